@@ -1,0 +1,1 @@
+algorithms_dep = scheduler_dep

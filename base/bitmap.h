@@ -1,0 +1,63 @@
+/* Bit arrays in 64-bit words. The caller owns the words and keeps writers apart. */
+#pragma once
+
+#include <stdbool.h>
+
+#include "base/util.h"
+
+static inline uint64_t bitmap_bytes(uint64_t bits)
+{
+    return util_divide_up(bits, 64) * sizeof(uint64_t);
+}
+
+static inline bool bitmap_test(const uint64_t *words, uint64_t bit)
+{
+    return words[bit / 64] >> (bit % 64) & 1;
+}
+
+static inline void bitmap_set(uint64_t *words, uint64_t bit)
+{
+    words[bit / 64] |= (uint64_t)1 << (bit % 64);
+}
+
+static inline void bitmap_clear(uint64_t *words, uint64_t bit)
+{
+    words[bit / 64] &= ~((uint64_t)1 << (bit % 64));
+}
+
+/* The word that starts at bit `base`, less its bits outside [first, end). */
+static inline uint64_t bitmap_word(const uint64_t *words, uint64_t base, uint64_t first,
+                                   uint64_t end)
+{
+    uint64_t word = words[base / 64];
+    if (first > base) {
+        word &= UINT64_MAX << (first - base);
+    }
+    if (end - base < 64) {
+        word &= ~(UINT64_MAX << (end - base));
+    }
+    return word;
+}
+
+/* How many bits of [first, end) are set. */
+static inline uint64_t bitmap_count(const uint64_t *words, uint64_t first, uint64_t end)
+{
+    uint64_t count = 0;
+    for (uint64_t base = first & ~(uint64_t)63; base < end; base += 64) {
+        uint64_t word = bitmap_word(words, base, first, end);
+        count += word ? (uint64_t)__builtin_popcountll(word) : 0;
+    }
+    return count;
+}
+
+/* The first set bit of [first, end), or `end`. */
+static inline uint64_t bitmap_next(const uint64_t *words, uint64_t first, uint64_t end)
+{
+    for (uint64_t base = first & ~(uint64_t)63; base < end; base += 64) {
+        uint64_t word = bitmap_word(words, base, first, end);
+        if (word) {
+            return base + (uint64_t)__builtin_ctzll(word);
+        }
+    }
+    return end;
+}

@@ -1,0 +1,17 @@
+/* A memory limit that work reserves from before it allocates. Lock-free; any thread. Nobody is told
+ * of a release, so whoever waits for room tries again on a timer. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdbool.h>
+#include <stdint.h>
+
+struct budget {
+    uint64_t limit; /* set once, before the budget is shared */
+    _Atomic uint64_t used;
+};
+
+/* All or nothing. */
+bool budget_reserve(struct budget *budget, uint64_t bytes);
+void budget_release(struct budget *budget, uint64_t bytes);
+uint64_t budget_available(const struct budget *budget);

@@ -1,0 +1,126 @@
+/* The engine runs jobs on stored graphs and lets them share reads, cache and arithmetic. It starts
+ * threads of its own. Any thread may call any function but engine_stop at any time, and none but
+ * engine_start, engine_stop and engine_forget waits for a disk or for computation. */
+#pragma once
+
+#include "base/budget.h"
+#include "base/cpu.h"
+#include "base/error.h"
+#include "storage/answer.h"
+#include "storage/graph.h"
+
+#define ENGINE_MIN_BUFFER ((uint64_t)32 << 10)
+
+/* Zero is the normal value of every field that has no comment saying otherwise. */
+struct engine_config {
+    unsigned threads;     /* at least 1 */
+    uint64_t buffer_size; /* at least ENGINE_MIN_BUFFER */
+    uint64_t chunk_size;  /* 0 derives it from the cache */
+    uint64_t cache_size;  /* of the last level; 0 detects it */
+    enum simd_level simd; /* at most cpu_simd_level() */
+    bool use_pread;       /* rather than io_uring */
+    bool use_page_cache;  /* rather than O_DIRECT */
+    double gather_time;   /* seconds that a job waits for others to share lanes with */
+    unsigned max_jobs;    /* running at once; 0 for no limit */
+
+    /* Each of these takes one mechanism away, to measure what it gives. */
+    bool no_lanes;
+    bool no_merging;
+    bool no_shared_reads;
+    bool whole_partitions;
+    bool file_order;
+    bool lru_eviction;
+};
+
+struct engine_stats {
+    bool uring;  /* false once reads fell back to pread */
+    bool direct; /* false once reads fell back to the page cache */
+    uint64_t cache_size;
+    uint64_t buffer_size;
+    uint64_t buffer_used;
+    uint64_t bytes_read;
+    uint64_t bytes_wanted; /* what the jobs would read with nothing shared and no buffer */
+    uint64_t reads;
+    uint64_t chunks_loaded;      /* loads of a chunk, or of some of its pages */
+    uint64_t chunk_visits;       /* uses of a chunk by a batch */
+    uint64_t buffer_hits;        /* visits that needed no load of their own */
+    uint64_t shared_loads;       /* loads that served several batches */
+    uint64_t mixed_loads;        /* loads that served several algorithms */
+    uint64_t logical_partitions; /* groups of loads begun together */
+    uint64_t evictions;
+    uint64_t batches_started;
+    uint64_t jobs_merged;   /* that joined an identical job */
+    uint64_t jobs_in_lanes; /* that ran in one batch with a different job */
+    uint64_t jobs_queued;   /* now */
+    uint64_t jobs_running;  /* now */
+};
+
+enum engine_state {
+    ENGINE_QUEUED,
+    ENGINE_RUNNING,
+    ENGINE_DONE,
+    ENGINE_FAILED,
+    ENGINE_CANCELLED,
+};
+
+struct engine_status {
+    enum engine_state state;
+    char waiting[160];  /* while queued: why, as a phrase */
+    uint64_t steps;     /* iterations or levels so far */
+    double fraction;    /* of the work, from 0 to 1; negative if that cannot be known */
+    double started;     /* clock_wall(), or 0 */
+    double finished;    /* likewise */
+    unsigned lanes;     /* the most jobs that its batch held, counting merged ones once */
+    bool merged;        /* it joined an identical job */
+    uint64_t memory;    /* what it needs to run alone */
+    struct error error; /* once failed */
+};
+
+struct engine;
+struct engine_job;
+struct recipe; /* what to compute; see scheduler/program.h */
+
+/* Called exactly once, when a job ends in any way: on any thread, possibly within engine_submit or
+ * engine_cancel, and with the engine locked. It must only hand the news on, and not call back. */
+typedef void engine_ended_fn(void *context);
+
+struct engine_request {
+    struct graph *graph;   /* retained for as long as it is needed */
+    struct recipe *recipe; /* taken over, even on failure */
+    int priority;          /* higher starts first */
+    engine_ended_fn *ended;
+    void *context;
+};
+
+/* What the engine holds apart from jobs: the buffer, its tables and the threads' scratch space. */
+uint64_t engine_fixed_memory(const struct engine_config *config);
+
+/* Jobs reserve their state from `budget`, which outlives the engine and its answers. The caller
+ * leaves engine_fixed_memory out of that budget. */
+struct engine *engine_start(const struct engine_config *config, struct budget *budget,
+                            struct error *error);
+/* Every job must have been released. Waits for the threads, then frees the engine. */
+void engine_stop(struct engine *engine);
+
+/* ERROR_QUOTA, with the need and the limit, if the job could not fit even an idle engine. */
+bool engine_check(const struct engine *engine, const struct graph *graph,
+                  const struct recipe *recipe, struct error *error);
+/* Checks likewise, and queues the job. The caller releases it. */
+struct engine_job *engine_submit(struct engine *engine, const struct engine_request *request,
+                                 struct error *error);
+/* Ends the job before it returns, unless it has ended already. Its memory follows shortly. */
+void engine_cancel(struct engine *engine, struct engine_job *job);
+void engine_status(struct engine *engine, const struct engine_job *job,
+                   struct engine_status *status);
+/* A new reference to a done job's answer, or else NULL. Merged jobs share one. The answer's memory
+ * stays reserved, and so may keep other jobs waiting, until the job and all references are gone. */
+struct answer *engine_answer(struct engine *engine, const struct engine_job *job);
+/* Cancels the job if it has not ended, and frees it. */
+void engine_release(struct engine *engine, struct engine_job *job);
+
+/* Drops the graph's pages and the engine's reference, now or when its last job ends. */
+void engine_forget(struct engine *engine, struct graph *graph);
+void engine_stats(struct engine *engine, struct engine_stats *stats);
+
+/* For a recipe that is not submitted after all. Accepts NULL. */
+void recipe_free(struct recipe *recipe);

@@ -1,0 +1,1 @@
+scheduler_dep = storage_dep

@@ -1,0 +1,65 @@
+/* What is known of a stored graph without reading its lists. Plain data. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+/* A vertex has three names. Users know its id. Its rank is the place of that id among all ids in
+ * order. Its number, a vertex_t, is its place in the stored lists. */
+typedef uint32_t vertex_t;
+typedef uint32_t rank_t;
+
+#define VERTEX_NONE UINT32_MAX
+#define VERTEX_LIMIT ((uint64_t)UINT32_MAX - 1) /* the most vertices in one graph */
+
+/* An undirected graph stores one side, which serves as both. */
+enum side {
+    SIDE_OUT,
+    SIDE_IN,
+};
+
+enum vertex_order {
+    ORDER_DEGREE,    /* by falling degree: searches spread fast, and their frontiers overlap */
+    ORDER_TRAVERSAL, /* by nearness: roads and meshes, where searches take many small steps */
+};
+
+/* The narrowest type that holds every weight exactly. */
+enum weight_type {
+    WEIGHT_NONE,
+    WEIGHT_U8,
+    WEIGHT_U16,
+    WEIGHT_U32,
+    WEIGHT_F32,
+    WEIGHT_F64,
+};
+
+enum id_type {
+    ID_NUMBER,
+    ID_TEXT,
+};
+
+struct graph_facts {
+    uint64_t version;
+    uint64_t vertices;
+    uint64_t edges;   /* an undirected edge counts once */
+    uint64_t entries; /* in the lists of one side */
+    uint64_t self_loops;
+    uint64_t max_degree; /* the longest list of either side */
+    uint64_t bytes;      /* of all its files */
+    bool directed;
+    enum vertex_order order;
+    enum id_type id_type;
+    enum weight_type weight_type;
+    bool whole_weights; /* every weight is an integer */
+    double min_weight;  /* these three are 1 without weights */
+    double max_weight;
+    double mean_weight;
+    vertex_t lightest_source; /* an edge of weight min_weight, if there are weights */
+    vertex_t lightest_target;
+};
+
+static inline unsigned facts_weight_size(enum weight_type type)
+{
+    static const unsigned char sizes[] = {0, 1, 2, 4, 4, 8};
+    return sizes[type];
+}

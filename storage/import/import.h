@@ -1,0 +1,55 @@
+/* Turns a user's file into a stored graph, within a given amount of memory. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "base/error.h"
+#include "storage/facts.h"
+
+enum import_direction {
+    IMPORT_DIRECTION_AUTO, /* directed, unless the format says otherwise */
+    IMPORT_DIRECTED,
+    IMPORT_UNDIRECTED,
+};
+
+struct import_input {
+    const char *path; /* a regular file */
+    const char *name; /* what the user calls it, for messages */
+};
+
+struct import_options {
+    struct import_input edges;
+    struct import_input vertices; /* path NULL if there is none */
+    const char *format;           /* NULL to tell by content */
+    enum import_direction direction;
+    const char *folder; /* made for the graph; it also holds the scratch files */
+    uint64_t memory;    /* the most to hold at once; at least IMPORT_MIN_MEMORY */
+    unsigned threads;
+};
+
+#define IMPORT_MIN_MEMORY ((uint64_t)12 << 20)
+
+/* Shared with other threads while an import runs. Start from {0}. */
+struct import_control {
+    _Atomic bool cancel;         /* set by the caller; the import then fails with ERROR_CONFLICT */
+    _Atomic(const char *) phase; /* a static word, such as "reading"; NULL at first */
+    _Atomic unsigned permille;   /* of the whole import */
+};
+
+struct import_report {
+    struct graph_facts facts;
+    const char *format;      /* static */
+    const char *compression; /* static: "none" or "gzip" */
+    uint64_t records;        /* edges read, before repeats were merged */
+    uint64_t duplicates;     /* of those, how many repeated an earlier one */
+};
+
+/* Whether `name` is a format; if not, the error lists those that are. Does not block. */
+bool import_check_format(const char *name, struct error *error);
+/* The memory beyond which an import of so many input bytes gains nothing. Does not block. */
+uint64_t import_useful_memory(uint64_t input_bytes);
+
+/* Blocks until the graph is durable in options->folder. On failure the folder is removed. Several
+ * imports may run at once, each on a thread of its own. */
+bool import_run(const struct import_options *options, struct import_control *control,
+                struct import_report *report, struct error *error);

@@ -1,0 +1,1 @@
+import_dep = storage_dep

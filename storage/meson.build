@@ -1,0 +1,3 @@
+storage_dep = base_dep
+
+subdir('import')

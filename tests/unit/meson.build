@@ -1,0 +1,13 @@
+# Each test_NAME.c defines unit_suite() and becomes the program test_NAME.
+unit_main = static_library('unit_main', 'unit.c', dependencies: [base_dep, check_dep])
+unit_dep = declare_dependency(link_with: unit_main, dependencies: [base_dep, check_dep])
+
+# name: [further sources, dependencies]
+unit_tests = {}
+unit_tests += {'base': [[], []]}
+
+foreach name, parts : unit_tests
+  program = executable('test_' + name, ['test_' + name + '.c'] + parts[0],
+    dependencies: [unit_dep] + parts[1])
+  test(name, program, timeout: 600)
+endforeach
