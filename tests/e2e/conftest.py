@@ -1,0 +1,48 @@
+"""Fixtures and options of the end-to-end tests."""
+
+import contextlib
+
+import pytest
+
+pytest.register_assert_rewrite("support")
+
+from support import paths  # noqa: E402  (asserts are rewritten only in later imports)
+from support.server import Server  # noqa: E402
+
+
+def pytest_addoption(parser):
+    parser.addoption("--thin", action="store_true", help="leave out the tests marked wide")
+
+
+def pytest_collection_modifyitems(config, items):
+    left_out = {"wide"} if config.getoption("--thin") else set()
+    if paths.GRAPHSHARED.exists() and paths.is_sanitized():
+        left_out.add("uninstrumented")
+    dropped = [item for item in items if any(map(item.get_closest_marker, left_out))]
+    config.hook.pytest_deselected(items=dropped)
+    items[:] = [item for item in items if item not in dropped]
+
+
+@pytest.fixture
+def start_server():
+    """start_server("--buffer", "64K") gives a running Server, checked when the test ends."""
+    with contextlib.ExitStack() as stack:
+        yield lambda *flags, **options: stack.enter_context(Server()).start(*flags, **options)
+
+
+@pytest.fixture
+def server(start_server):
+    """A fresh server with default settings."""
+    return start_server()
+
+
+@pytest.fixture
+def client(server):
+    return server.client
+
+
+@pytest.fixture(scope="module")
+def module_server():
+    """One server with default settings for all the tests of a file."""
+    with Server() as running:
+        yield running.start()

@@ -1,0 +1,99 @@
+"""A private graphshared, which must behave from start to finish."""
+
+import os
+import re
+import shutil
+import signal
+import subprocess
+import tempfile
+from pathlib import Path
+
+from support.paths import GRAPHSHARED
+from support.rpc import PATIENCE, Client, eventually
+
+SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: ")
+
+
+class Server:
+    """Attributes: folder (scratch space), data, socket, and while it runs, process and client.
+
+    Leaving a `with` block stops the server, checks how it ended and removes the folder.
+    """
+
+    def __init__(self):
+        # Not pytest's tmp_path: a socket's path must fit 107 bytes.
+        self.folder = Path(tempfile.mkdtemp(prefix="gs-"))
+        self.data = self.folder / "data"
+        self.socket = self.folder / "socket"
+        self.process = None
+        self.client = None
+        self._flags = ()
+        self._connections = []
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        try:
+            self.stop()
+        finally:
+            shutil.rmtree(self.folder)
+
+    def start(self, *flags, launcher=(), env=None):
+        """`launcher` is a command that execs its arguments; `env` adds to the environment."""
+        assert self.process is None
+        self._flags = flags
+        command = [*launcher, GRAPHSHARED, "--data", self.data, "--socket", self.socket, *flags]
+        with open(self.folder / "log", "wb") as log:
+            self.process = subprocess.Popen(
+                [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=log, stderr=log,
+                env={**os.environ, **(env or {})})
+        self.client = eventually(self._try_connect, "the server's socket")
+        return self
+
+    def _try_connect(self):
+        assert self.process.poll() is None, f"the server did not start:\n{self.log()}"
+        try:
+            return self.connect()
+        except (FileNotFoundError, ConnectionRefusedError):
+            return None
+
+    def connect(self, address=None):
+        """A further Client, closed when the server stops."""
+        self._connections.append(Client(address or self.socket))
+        return self._connections[-1]
+
+    def log(self):
+        """What the latest run has logged."""
+        return (self.folder / "log").read_text(errors="replace")
+
+    def stop(self):
+        """Sends SIGTERM, with clients still connected. Anything but a clean exit is a failure."""
+        if self.process is not None:
+            self._end(signal.SIGTERM, 0)
+
+    def kill(self):
+        self._end(signal.SIGKILL, -signal.SIGKILL)
+
+    def restart(self, *flags, **options):
+        """Stops, then starts on the same data with these flags, or else the previous ones."""
+        self.stop()
+        return self.start(*(flags or self._flags), **options)
+
+    def _end(self, signal_number, expected):
+        process, self.process, self.client = self.process, None, None
+        early = process.poll()
+        try:
+            process.send_signal(signal_number)
+            status = process.wait(PATIENCE)
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()
+            status = "a hang"
+        finally:
+            while self._connections:
+                self._connections.pop().close()
+        log = self.log()
+        assert early is None, f"the server died with status {early}:\n{log}"
+        assert not SANITIZER_REPORT.search(log), f"a sanitizer found a fault:\n{log}"
+        assert status == expected, f"the server ended with {status}:\n{log}"
