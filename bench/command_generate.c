@@ -1,0 +1,85 @@
+#include <errno.h>
+#include <string.h>
+
+#include "bench/commands.h"
+#include "bench/generate.h"
+#include "bench/options.h"
+
+struct settings {
+    struct generate_spec spec;
+    const char *output;
+    bool help;
+};
+
+#define FIELD(name) offsetof(struct settings, name)
+
+static const struct option_spec specs[] = {
+    {"Options:", .kind = OPTION_HEADING},
+    {"--scale", OPTION_COUNT, FIELD(spec.scale), "N", "2^N vertex ids", 1, GENERATE_MAX_SCALE},
+    {"--side", OPTION_COUNT, FIELD(spec.side), "N", "for road, instead of --scale: an N x N grid",
+     2, GENERATE_MAX_SIDE},
+    {"--degree", OPTION_COUNT, FIELD(spec.degree), "N", "lines an id, for kron and uniform (16)", 1,
+     65536},
+    {"--seed", OPTION_COUNT, FIELD(spec.seed), "S", "the same seed gives the same bytes (1)", 0,
+     0x1p64},
+    {"--weights", OPTION_SWITCH, FIELD(spec.weights), "on|off", .help = "weights of 1 to 255 (on)"},
+    {"-o", OPTION_WORD, FIELD(output), "FILE", .help = "where to write (stdout)"},
+    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
+    {0},
+};
+
+static const char usage[] =
+    "Examples:\n"
+    "  gsbench generate kron --scale 22 -o kron-22.txt\n"
+    "  gsbench generate road --side 2000 | gsctl import road - --undirected\n"
+    "\n"
+    "Usage: gsbench generate kron|uniform|road --scale N [OPTION]...\n"
+    "Writes an undirected graph as an edge list, each edge in one direction, ids shuffled.\n";
+
+static bool validate(struct generate_spec *spec, const struct option_list *plain,
+                     struct error *error)
+{
+    if (plain->count != 1 || !generate_parse_kind(plain->words[0], &spec->kind)) {
+        return error_set(error, ERROR_INVALID, "name one kind of graph: kron, uniform or road");
+    }
+    if (spec->side && spec->kind != GENERATE_ROAD) {
+        return error_set(error, ERROR_INVALID, "--side is for road; use --scale");
+    }
+    return !spec->side != !spec->scale ||
+           error_set(error, ERROR_INVALID, "give the size once: --scale N, or for road --side N");
+}
+
+static bool write_output(const struct settings *settings, struct error *error)
+{
+    const char *path = settings->output;
+    if (!path || strcmp(path, "-") == 0) {
+        return generate_write(&settings->spec, stdout, "stdout", error);
+    }
+    FILE *stream = fopen(path, "we");
+    if (!stream) {
+        return error_system(error, errno, "cannot create %s", path);
+    }
+    bool ok = generate_write(&settings->spec, stream, path, error);
+    if (fclose(stream) != 0 && ok) {
+        return error_system(error, errno, "cannot write %s", path);
+    }
+    return ok;
+}
+
+enum command_status command_generate(int argc, char **argv, struct error *error)
+{
+    struct settings settings = {.spec = GENERATE_DEFAULTS};
+    struct option_list plain = {0};
+    if (!options_parse(specs, &settings, argc, argv, &plain, NULL, error)) {
+        return COMMAND_USAGE;
+    }
+    if (settings.help) {
+        fputs(usage, stdout);
+        options_print_help(specs, stdout);
+        return COMMAND_DONE;
+    }
+    if (!validate(&settings.spec, &plain, error)) {
+        return COMMAND_USAGE;
+    }
+    return write_output(&settings, error) ? COMMAND_DONE : COMMAND_FAILED;
+}

@@ -1,0 +1,13 @@
+/* gsbench's commands. Each takes the words after its name and returns the exit status. */
+#pragma once
+
+#include "base/error.h"
+
+enum command_status {
+    COMMAND_DONE,
+    COMMAND_FAILED,
+    COMMAND_USAGE,
+    COMMAND_NO_SERVER,
+};
+
+enum command_status command_generate(int argc, char **argv, struct error *error);

@@ -1,0 +1,51 @@
+/* gsbench: generates graphs, and measures a GraphShare server on them. */
+#include <stdio.h>
+#include <string.h>
+
+#include "base/util.h"
+#include "bench/commands.h"
+
+static const struct {
+    const char *name;
+    enum command_status (*run)(int argc, char **argv, struct error *error);
+} commands[] = {
+    {"generate", command_generate},
+};
+
+static const char usage[] = "Examples:\n"
+                            "  gsbench generate kron --scale 22 -o kron-22.txt\n"
+                            "\n"
+                            "Commands (each has --help):\n"
+                            "  generate   write a seeded graph as an edge list\n";
+
+int main(int argc, char **argv)
+{
+    const char *word = argc > 1 ? argv[1] : "";
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (strcmp(word, commands[i].name) != 0) {
+            continue;
+        }
+        struct error error = {0};
+        enum command_status status = commands[i].run(argc - 2, argv + 2, &error);
+        if (status != COMMAND_DONE) {
+            fprintf(stderr, "gsbench: %s\n", error.message);
+        }
+        if (status == COMMAND_USAGE) {
+            fprintf(stderr, "Try 'gsbench %s --help'.\n", word);
+        }
+        return status;
+    }
+    if (strcmp(word, "--version") == 0) {
+        puts("gsbench " GRAPHSHARE_VERSION);
+        return COMMAND_DONE;
+    }
+    if (strcmp(word, "--help") == 0 || strcmp(word, "-h") == 0) {
+        fputs(usage, stdout);
+        return COMMAND_DONE;
+    }
+    if (*word) {
+        fprintf(stderr, "gsbench: unknown command '%s'\n\n", word);
+    }
+    fputs(usage, stderr);
+    return COMMAND_USAGE;
+}
