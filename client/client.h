@@ -1,0 +1,80 @@
+/* A blocking connection to graphshared. One thread at a time for each client.
+ *
+ * Every function that takes `params` takes them over, also when it fails; NULL stands for none.
+ * Results belong to the caller, who frees them with cJSON_Delete. A call that the server refuses
+ * fails with the server's own kind and message. No function raises SIGPIPE. */
+#pragma once
+
+#include <cjson/cJSON.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+#define CLIENT_FOREVER (-1.0)
+
+struct client;
+
+struct client_target {
+    const char *socket; /* a Unix socket's path; with neither this nor `host`, the default one */
+    const char *host;   /* HOST:PORT */
+    const char *token;  /* sent with every call, or NULL */
+};
+
+/* Fails with ERROR_IO exactly when no server answers at the target. */
+struct client *client_connect(const struct client_target *target, struct error *error);
+/* Accepts NULL. Jobs go on without the connection; an unfinished upload is dropped. */
+void client_close(struct client *client);
+/* Whether the connection has broken, which tells a vanished server from a refusal. */
+bool client_lost(const struct client *client);
+
+/* One call and its result, or NULL. No other call may be awaiting its reply. */
+cJSON *client_call(struct client *client, const char *method, cJSON *params, struct error *error);
+
+/* Sends a call without waiting for its reply. Returns the call's id, or 0 on failure; ids rise by
+ * one. Replies that arrive meanwhile are kept, so any number of calls may be sent in a row. */
+uint64_t client_send(struct client *client, const char *method, cJSON *params, struct error *error);
+/* The same, with `size` raw bytes after the line, announced by a parameter `bytes`. */
+uint64_t client_send_bytes(struct client *client, const char *method, cJSON *params,
+                           const void *bytes, size_t size, struct error *error);
+
+struct client_reply {
+    uint64_t id;          /* 0 if the time ran out first */
+    cJSON *result;        /* NULL if the call was refused */
+    struct error refusal; /* why */
+};
+
+/* Takes the next reply, to whichever call, waiting at most `timeout` seconds (0 only looks, or
+ * CLIENT_FOREVER). Fails only when the connection does, not for a refusal or a timeout. */
+bool client_receive(struct client *client, double timeout, struct client_reply *reply,
+                    struct error *error);
+
+/* Waits for the next reply and leaves it unparsed, for results too big to make a tree of. The line
+ * ends in a NUL for its newline. The caller may alter it; it lasts until the next use of `client`. */
+char *client_receive_line(struct client *client, size_t *length, struct error *error);
+/* Parses such a line. */
+bool client_parse_reply(const char *line, size_t length, struct client_reply *reply,
+                        struct error *error);
+
+struct client_upload {
+    const char *graph;
+    const char *file;          /* "-" is stdin */
+    const char *vertices_file; /* or NULL */
+    const char *format;        /* NULL leaves it to the server */
+    enum { CLIENT_DIRECTION_DEFAULT, CLIENT_DIRECTED, CLIENT_UNDIRECTED } direction;
+    /* Optional. `total` is 0 where it is not known, as for a pipe. */
+    void (*progress)(void *context, uint64_t sent, uint64_t total);
+    void *context;
+};
+
+/* Sends the files and commits them. Returns the import's job record, for client_wait. No other
+ * call may be awaiting its reply. */
+cJSON *client_upload(struct client *client, const struct client_upload *upload,
+                     struct error *error);
+
+/* The job's record once it has ended, in whichever way, or `timeout` seconds have passed. */
+cJSON *client_wait(struct client *client, const char *job, double timeout, struct error *error);
+/* Whether a job record says done, failed or cancelled. */
+bool client_job_ended(const cJSON *record);
+/* Whether it says done. If not, `error` becomes the job's own. */
+bool client_job_done(const cJSON *record, struct error *error);
