@@ -1,0 +1,57 @@
+/* JSON in and out. Parsing is cJSON's, behind a strict check of what it would let through or
+ * silently cut short. Printing is our own, because cJSON's rounds numbers. */
+#pragma once
+
+#include <cjson/cJSON.h>
+#include <stdint.h>
+
+#include "base/error.h"
+#include "base/text.h"
+
+#define JSON_MAX_DEPTH 32
+#define JSON_MAX_INTEGER 9007199254740991.0 /* 2^53 - 1 */
+#define JSON_NUMBER_SIZE 32
+
+/* Has cJSON allocate through base/memory.h. Optional; call it before any parse or thread. */
+void json_init(void);
+
+/* Parses exactly one value, which the caller frees with cJSON_Delete. Refused as ERROR_INVALID: all
+ * that RFC 8259 refuses, bad UTF-8, lone surrogates, \u0000, repeated keys and deep nesting.
+ * `text` needs no terminator. One thread at a time, since cJSON writes a global. */
+cJSON *json_parse(const char *text, size_t length, struct error *error);
+/* The same, but more than `max_values` values and keys, at about 100 bytes each, is ERROR_QUOTA. */
+cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, struct error *error);
+
+/* Readers. Keys match by case, and `object` may be NULL or of another type. */
+const cJSON *json_get(const cJSON *object, const char *key);
+const char *json_get_string(const cJSON *object, const char *key, const char *fallback);
+double json_get_number(const cJSON *object, const char *key, double fallback);
+/* Whether it is a whole number that a double holds without doubt. */
+bool json_is_integer(const cJSON *value);
+
+/* The length of the valid UTF-8 character that starts the `size` bytes, or 0. */
+size_t json_utf8_length(const char *bytes, size_t size);
+
+/* Writers; any thread. Each appends one value to `out`, after `"key":` unless `key` is NULL, and
+ * first a comma unless `out` is empty or ends with one of `{ [ : ,` or a newline. */
+void json_open_object(struct text *out, const char *key);
+void json_close_object(struct text *out);
+void json_open_array(struct text *out, const char *key);
+void json_close_array(struct text *out);
+/* NULL is null. Bytes that are not UTF-8 become U+FFFD. */
+void json_put_string(struct text *out, const char *key, const char *string);
+void json_put_bytes(struct text *out, const char *key, const char *bytes, size_t size);
+/* Reads back as the same double. NaN and the infinities are null. */
+void json_put_number(struct text *out, const char *key, double number);
+/* Reads back as the same float. */
+void json_put_float(struct text *out, const char *key, float number);
+void json_put_count(struct text *out, const char *key, uint64_t count);
+void json_put_flag(struct text *out, const char *key, bool flag);
+/* Text that is JSON already. NULL is null. */
+void json_put_raw(struct text *out, const char *key, const char *json);
+/* A tree, compactly. Numbers from json_parse keep all their digits. NULL is null. */
+void json_put_value(struct text *out, const char *key, const cJSON *value);
+
+/* The digits that json_put_number and json_put_float write, terminated. Returns their length. */
+size_t json_format_number(char digits[JSON_NUMBER_SIZE], double number);
+size_t json_format_float(char digits[JSON_NUMBER_SIZE], float number);
