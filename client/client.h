@@ -50,7 +50,8 @@ bool client_receive(struct client *client, double timeout, struct client_reply *
                     struct error *error);
 
 /* Waits for the next reply and leaves it unparsed, for results too big to make a tree of. The line
- * ends in a NUL for its newline. The caller may alter it; it lasts until the next use of `client`. */
+ * ends in a NUL for its newline. The caller may alter it; it lasts until the next use of `client`.
+ */
 char *client_receive_line(struct client *client, size_t *length, struct error *error);
 /* Parses such a line. */
 bool client_parse_reply(const char *line, size_t length, struct client_reply *reply,
@@ -61,7 +62,11 @@ struct client_upload {
     const char *file;          /* "-" is stdin */
     const char *vertices_file; /* or NULL */
     const char *format;        /* NULL leaves it to the server */
-    enum { CLIENT_DIRECTION_DEFAULT, CLIENT_DIRECTED, CLIENT_UNDIRECTED } direction;
+    enum {
+        CLIENT_DIRECTION_DEFAULT,
+        CLIENT_DIRECTED,
+        CLIENT_UNDIRECTED
+    } direction;
     /* Optional. `total` is 0 where it is not known, as for a pipe. */
     void (*progress)(void *context, uint64_t sent, uint64_t total);
     void *context;

@@ -1,0 +1,7 @@
+/* Reaching a server's socket; private to the client library. */
+#pragma once
+
+#include "client/client.h"
+
+/* A connected, blocking descriptor that the caller closes, or -1. */
+int connect_open(const struct client_target *target, struct error *error);
