@@ -12,6 +12,8 @@ from support.server import Server  # noqa: E402
 
 def pytest_addoption(parser):
     parser.addoption("--thin", action="store_true", help="leave out the tests marked wide")
+    parser.addoption("--exhaustive", action="store_true",
+                     help="run job mixes under every combination of settings, not just every pair")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -46,3 +48,30 @@ def module_server():
     """One server with default settings for all the tests of a file."""
     with Server() as running:
         yield running.start()
+
+
+@pytest.fixture(scope="session")
+def _library():
+    with Server() as kept:
+        yield kept, set()
+
+
+@pytest.fixture
+def serve(_library):
+    """serve([graph, ...], flags...) gives a newly started Server that holds those Graphs.
+
+    Its data folder lasts for the whole run, so each graph is imported once. Leave them intact.
+    """
+    kept, imported = _library
+
+    def start(graphs, *flags, **options):
+        for graph in graphs:
+            if graph.name not in imported:
+                kept.stop()
+                graph.send_to(kept.start().client)
+                imported.add(graph.name)
+        kept.stop()
+        return kept.start(*flags, **options)
+
+    yield start
+    kept.stop()

@@ -163,12 +163,12 @@ class Client(Connection):
         assert record["state"] == "done", record
         return record
 
-    def wait_until_running(self, job):
-        """Returns once the job has made a step."""
+    def wait_until_running(self, job, steps=1):
+        """Returns once the job has made so many steps."""
         def has_stepped():
             record = self.status(job)
             assert record["state"] not in ENDED, record
-            return record["state"] == "running" and record["progress"]["steps"] > 0
+            return record["state"] == "running" and record["progress"]["steps"] >= steps
         eventually(has_stepped, f"job {job} to run")
 
     def rows(self, job, limit=100_000):

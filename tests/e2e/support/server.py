@@ -67,6 +67,10 @@ class Server:
         """What the latest run has logged."""
         return (self.folder / "log").read_text(errors="replace")
 
+    def warnings(self, word):
+        """The warnings in the log that hold this word."""
+        return [line for line in self.log().splitlines() if "warning" in line and word in line]
+
     def stop(self):
         """Sends SIGTERM, with clients still connected. Anything but a clean exit is a failure."""
         if self.process is not None:
