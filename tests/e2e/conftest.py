@@ -1,6 +1,7 @@
 """Fixtures and options of the end-to-end tests."""
 
 import contextlib
+import itertools
 
 import pytest
 
@@ -8,6 +9,8 @@ pytest.register_assert_rewrite("support")
 
 from support import paths  # noqa: E402  (asserts are rewritten only in later imports)
 from support.server import Server  # noqa: E402
+
+_graph_numbers = itertools.count()
 
 
 def pytest_addoption(parser):
@@ -48,6 +51,17 @@ def module_server():
     """One server with default settings for all the tests of a file."""
     with Server() as running:
         yield running.start()
+
+
+@pytest.fixture
+def new_graph(module_server):
+    """new_graph("1 2; 2 3", options...) imports those lines to module_server; returns the name."""
+    def import_lines(lines, **options):
+        name = f"g{next(_graph_numbers)}"
+        module_server.client.import_graph(name, lines.replace("; ", "\n") + "\n", **options)
+        return name
+
+    return import_lines
 
 
 @pytest.fixture(scope="session")

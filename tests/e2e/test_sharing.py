@@ -163,18 +163,17 @@ def test_a_newcomer_takes_a_vacated_lane(serve, graph):
 
 @pytest.mark.parametrize("threads", [1, 2])
 def test_a_long_search_does_not_wait_for_pageranks(serve, threads):
-    road = graphs.load("path")
+    road = graphs.chain(150_000)
     client = serve([road], "--threads", threads, "--lanes", "off").client
     endless = client.submit_together(road.name, pageranks(3, ENDLESS))
     for job in endless:
         client.wait_until_running(job)
-    start, = set(road.ids) - set(map(str, road.edges[:, 1]))
     before = client.status(endless[0])["progress"]["steps"]
-    search = client.submit(road.name, "bfs", source=start)
+    search = client.submit(road.name, "bfs", source="0")
     levels = client.finish(search)["summary"]["max_depth"]
     passes = client.status(endless[0])["progress"]["steps"] - before
     assert levels == len(road.ids) - 1
     assert passes < levels / 2, "a barrier would hold the search to one level a pass"
-    reference.check_job(client, road, search, "bfs", {"source": start})
+    reference.check_job(client, road, search, "bfs", {"source": "0"})
     for job in endless:
         assert_still_advancing(client, job)

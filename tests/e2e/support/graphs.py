@@ -132,3 +132,9 @@ def load(name, weights="plain"):
     count = len(plain.edges)
     values = random.integers(0, 40, count) if weights == "integer" else random.lognormal(size=count)
     return Graph(f"{name}-{weights}", plain.edges, plain.directed, values)
+
+
+@functools.cache
+def chain(length):
+    """The directed path 0, 1, 2..."""
+    return Graph(f"chain-{length}", _path(None, length), True)

@@ -71,6 +71,11 @@ class Server:
         """The warnings in the log that hold this word."""
         return [line for line in self.log().splitlines() if "warning" in line and word in line]
 
+    def files(self):
+        """The files below the data folder's top level, which holds the catalogue and the lock."""
+        return {Path(folder, name) for folder, _, names in os.walk(self.data) for name in names
+                if Path(folder) != self.data}
+
     def stop(self):
         """Sends SIGTERM, with clients still connected. Anything but a clean exit is a failure."""
         if self.process is not None:
