@@ -1,0 +1,54 @@
+#!/bin/sh
+# Installs what is missing, builds, and runs every test. The last line is the total.
+set -eu
+cd "$(dirname "$0")/.."
+# shellcheck source=deploy/setup.sh
+. deploy/setup.sh
+
+TEST_PACKAGES="check python3 python3-pytest python3-numpy python3-scipy python3-igraph"
+
+usage() {
+    cat <<EOF
+usage: tests/run.sh [--sanitize] [--werror] [--thin | --exhaustive]
+  --sanitize    build with ASan and UBSan, in build-sanitize rather than build
+  --werror      make compiler warnings errors
+  --thin        run each job mix under one setting
+  --exhaustive  run each job mix under every combination of settings
+GS_BUILD names another build folder.
+EOF
+}
+
+folder=build
+options="-Dbuildtype=release"
+c_args=
+werror=
+matrix=
+for argument in "$@"; do
+    case $argument in
+    --sanitize)
+        folder=build-sanitize
+        options="-Doptimization=1 -Ddebug=false -Db_sanitize=address,undefined"
+        c_args="-g1 -fsanitize=float-cast-overflow -fno-sanitize-recover=all"
+        export ASAN_OPTIONS=detect_leaks=1:allocator_may_return_null=1:exitcode=97
+        export UBSAN_OPTIONS=print_stacktrace=1:exitcode=98
+        ;;
+    --werror) werror=-Dwerror=true ;;
+    --thin | --exhaustive) matrix=$argument ;;
+    -h | --help) usage && exit 0 ;;
+    *) usage >&2 && exit 2 ;;
+    esac
+done
+export GS_BUILD="${GS_BUILD:-$folder}"
+
+# Debian's Python modules are for its own interpreter, which need not be the first on PATH.
+python=/usr/bin/python3
+[ -f /etc/debian_version ] || python=python3
+
+echo "Building in $GS_BUILD"
+# shellcheck disable=SC2086 # lists of words
+if setup_packages $BUILD_PACKAGES $TEST_PACKAGES &&
+    setup_build "$GS_BUILD" -Dtests=enabled $options $werror ${c_args:+"-Dc_args=$c_args"}; then
+    exec "$python" tests/run_suites.py "$GS_BUILD" $matrix
+fi
+echo "0 passed, 1 failed"
+exit 1

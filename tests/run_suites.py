@@ -1,0 +1,90 @@
+"""run_suites.py BUILD [PYTEST_OPTION...]: runs the check programs and the pytest files, one to a
+core, and totals their cases. tests/run.sh calls it."""
+
+import json
+import os
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, as_completed
+from pathlib import Path
+from xml.etree import ElementTree
+
+CHECK_TOTAL = re.compile(r"^\d+%: Checks: (\d+), Failures: (\d+), Errors: (\d+)$", re.MULTILINE)
+
+
+def describe(counts):
+    skipped = f", {counts['skipped']} skipped" if counts["skipped"] else ""
+    return f"{counts['passed']} passed, {counts['failed']} failed{skipped}"
+
+
+def execute(command, **env):
+    done = subprocess.run(command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE,
+                          stderr=subprocess.STDOUT, errors="replace", env={**os.environ, **env})
+    return done.returncode, done.stdout
+
+
+def run_check(command):
+    """Returns (counts, exit status, output)."""
+    status, output = execute(command, CK_VERBOSITY="normal")
+    counts = Counter()
+    for cases, failures, errors in CHECK_TOTAL.findall(output):
+        failed = int(failures) + int(errors)
+        counts.update(passed=int(cases) - failed, failed=failed)
+    return counts, status, output
+
+
+def run_pytest(arguments):
+    """Likewise."""
+    counts = Counter()
+    with tempfile.TemporaryDirectory() as folder:
+        report = Path(folder, "report.xml")
+        status, output = execute([sys.executable, "-m", "pytest", "-q", "--tb=short",
+                                  f"--basetemp={folder}/tmp", f"--junitxml={report}", *arguments])
+        for case in ElementTree.parse(report).iter("testcase") if report.exists() else ():
+            tags = {child.tag for child in case}
+            counts["failed" if tags & {"failure", "error"} else
+                   "skipped" if "skipped" in tags else "passed"] += 1
+    return counts, status, output
+
+
+def run_suite(name, runner, arguments):
+    """Returns the counts and what to print. A suite that crashes or has no case has failed."""
+    start = time.monotonic()
+    counts, status, output = runner(arguments)
+    if not counts["failed"] and (status != 0 or not sum(counts.values())):
+        counts["failed"] = 1
+        output += f"{name} ran {counts['passed']} cases and ended with status {status}\n"
+    if not counts["failed"]:
+        output = "".join(re.findall(r"^SKIPPED .*\n", output, re.MULTILINE))
+    verdict = "FAIL" if counts["failed"] else "ok"
+    seconds = time.monotonic() - start
+    return counts, f"{output}{verdict:4} {name:36} {sum(counts.values()):4} cases {seconds:6.1f} s"
+
+
+def main(build, *pytest_options):
+    programs = json.loads(Path(build, "meson-info", "intro-tests.json").read_text())
+    files = sorted(Path("tests/e2e").glob("test_*.py"))
+    suites = [(str(file), run_pytest, [file, *pytest_options]) for file in files]
+    suites += [(f"tests/unit/test_{test['name']}", run_check, test["cmd"]) for test in programs]
+    # The longest goes first, so that the others fill the time beside it.
+    suites.sort(key=lambda suite: not suite[0].endswith("test_mixes.py"))
+
+    total = Counter()
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        for finished in as_completed([pool.submit(run_suite, *suite) for suite in suites]):
+            counts, text = finished.result()
+            total += counts
+            print(text, flush=True)
+    if not (programs and files and total["passed"]):
+        print("FAIL there must be both unit and end-to-end tests, and some must run")
+        total["failed"] += 1
+    print(describe(total))
+    return 1 if total["failed"] else 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
