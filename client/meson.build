@@ -3,3 +3,12 @@ client_lib = static_library('client',
   dependencies: protocol_dep)
 
 client_dep = declare_dependency(link_with: client_lib, dependencies: protocol_dep)
+
+gsctl = executable('gsctl',
+  files(
+    'cli/arguments.c', 'cli/cell.c', 'cli/command_graph.c', 'cli/command_job.c',
+    'cli/command_run.c', 'cli/command_server.c', 'cli/commands.c', 'cli/cursor.c', 'cli/display.c',
+    'cli/follow.c', 'cli/help.c', 'cli/main.c', 'cli/options.c', 'cli/params.c', 'cli/private.c',
+    'cli/progress.c', 'cli/report.c', 'cli/rows.c', 'cli/session.c', 'cli/summary.c', 'cli/table.c'),
+  dependencies: client_dep,
+  install: true)

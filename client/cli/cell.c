@@ -1,0 +1,69 @@
+#include "client/cli/cell.h"
+
+#include <string.h>
+
+#include "client/cli/arguments.h"
+#include "client/cli/display.h"
+#include "protocol/json.h"
+
+static bool starts_like_formula(char first)
+{
+    return first == '=' || first == '+' || first == '-' || first == '@' || first == '\t' ||
+           first == '\r';
+}
+
+static bool is_formula(const char *text)
+{
+    double number;
+    return starts_like_formula(*text) && !arguments_read_number(text, false, &number);
+}
+
+static void write_bytes(struct text *out, const char *bytes, size_t size,
+                        const struct cell_style *style)
+{
+    if (style->terminal) {
+        display_escape(out, bytes, size);
+    } else {
+        text_append(out, bytes, size);
+    }
+}
+
+static void write_text(struct text *out, const char *text, const struct cell_style *style)
+{
+    bool quoted = strpbrk(text, (char[]){style->separator, '"', '\n', '\r', '\0'}) != NULL;
+    text_append_string(out, quoted ? "\"" : "");
+    text_append_string(out, style->guard && is_formula(text) ? "'" : "");
+    for (const char *quote; (quote = strchr(text, '"')); text = quote + 1) {
+        write_bytes(out, text, (size_t)(quote - text), style);
+        text_append_string(out, "\"\"");
+    }
+    write_bytes(out, text, strlen(text), style);
+    text_append_string(out, quoted ? "\"" : "");
+}
+
+/* Nearly every id goes out as it came, less its quotes. */
+static bool is_plain(const char *bytes, size_t size, const struct cell_style *style)
+{
+    bool plain = !starts_like_formula(*bytes);
+    for (size_t i = 0; i < size; i++) {
+        plain &= bytes[i] != '\\' && bytes[i] != style->separator;
+    }
+    return plain;
+}
+
+void cell_write(struct text *out, struct cell cell, const struct cell_style *style)
+{
+    if (style->separator && cell.text[0] == 'n') {
+        text_append(out, "inf", 3);
+    } else if (!style->separator || cell.text[0] != '"') {
+        write_bytes(out, cell.text, cell.length, style);
+    } else if (is_plain(cell.text + 1, cell.length - 2, style)) {
+        write_bytes(out, cell.text + 1, cell.length - 2, style);
+    } else {
+        struct error ignored;
+        cJSON *string = json_parse(cell.text, cell.length, &ignored);
+        out->failed |= !string;
+        write_text(out, string ? string->valuestring : "", style);
+        cJSON_Delete(string);
+    }
+}

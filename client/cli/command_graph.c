@@ -1,0 +1,101 @@
+/* import, graphs, info and drop. */
+#include <unistd.h>
+
+#include "client/cli/commands.h"
+#include "client/cli/display.h"
+#include "client/cli/follow.h"
+#include "client/cli/report.h"
+#include "client/cli/table.h"
+#include "protocol/json.h"
+
+static void print_import(const cJSON *record)
+{
+    report_import(stdout, json_get_string(record, "graph", "?"), record);
+}
+
+bool command_import(struct session *session)
+{
+    cJSON *record =
+        follow_import(session, session_operand(session, 0), session_operand(session, 1));
+    return session_show(session, record, print_import);
+}
+
+static void print_graphs(const cJSON *result)
+{
+    const cJSON *graphs = json_get(result, "graphs");
+    if (cJSON_GetArraySize(graphs) == 0) {
+        display_line(stderr, "No graphs yet. Add one with 'gsctl import NAME FILE'.");
+        return;
+    }
+    struct table table = {.layout = "lrrllr"};
+    table_add_headings(&table, "GRAPH\tVERTICES\tEDGES\tDIRECTED\tWEIGHTED\tSIZE");
+    const cJSON *graph;
+    cJSON_ArrayForEach (graph, graphs) {
+        table_add(&table, "%s", json_get_string(graph, "name", "?"));
+        table_add(&table, "%s", display_field(graph, "vertices").text);
+        table_add(&table, "%s", display_field(graph, "edges").text);
+        table_add(&table, "%s", cJSON_IsTrue(json_get(graph, "directed")) ? "yes" : "no");
+        table_add(&table, "%s", cJSON_IsTrue(json_get(graph, "weighted")) ? "yes" : "no");
+        table_add(&table, "%s", display_size(graph, "bytes").text);
+    }
+    table_print(&table, stdout);
+}
+
+bool command_graphs(struct session *session)
+{
+    return session_show(session, session_call(session, "graph.list", NULL), print_graphs);
+}
+
+static void print_info(const cJSON *info)
+{
+    enum {
+        IDS_SHOWN = 5
+    };
+    display_line(stdout, "%s, version %s, imported by %s on %s", json_get_string(info, "name", "?"),
+                 display_field(info, "version").text, json_get_string(info, "owner", "?"),
+                 display_time(json_get_number(info, "created", 0)).text);
+    report_graph(stdout, info);
+    const cJSON *sample = json_get(info, "sample");
+    struct text ids = {0};
+    for (int i = 0; i < IDS_SHOWN && i < cJSON_GetArraySize(sample); i++) {
+        text_append_string(&ids, i ? ", " : "");
+        display_value(&ids, cJSON_GetArrayItem(sample, i));
+    }
+    if (ids.data) {
+        display_line(stdout, "  some vertices: %s", ids.data);
+    }
+    text_free(&ids);
+}
+
+static void print_sample(const cJSON *info)
+{
+    bool terminal = isatty(STDOUT_FILENO);
+    const cJSON *sample = json_get(info, "sample");
+    const cJSON *id;
+    cJSON_ArrayForEach (id, sample) {
+        const char *text = cJSON_IsString(id) ? id->valuestring : "";
+        if (terminal) {
+            display_line(stdout, "%s", text);
+        } else {
+            puts(text); /* exactly, for a script to pass back */
+        }
+    }
+}
+
+bool command_info(struct session *session)
+{
+    cJSON *info = session_call_on(session, "graph.info", "graph", session_operand(session, 0));
+    return session_show(session, info,
+                        session_option(session, OPTION_SAMPLE) ? print_sample : print_info);
+}
+
+static void print_dropped(const cJSON *result)
+{
+    display_line(stdout, "Dropped %s", json_get_string(result, "name", "?"));
+}
+
+bool command_drop(struct session *session)
+{
+    cJSON *result = session_call_on(session, "graph.drop", "graph", session_operand(session, 0));
+    return session_show(session, result, print_dropped);
+}

@@ -1,0 +1,187 @@
+/* submit, jobs, status, wait, cancel and result. */
+#include <math.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "client/cli/commands.h"
+#include "client/cli/follow.h"
+#include "client/cli/params.h"
+#include "client/cli/report.h"
+#include "client/cli/rows.h"
+#include "client/cli/table.h"
+#include "protocol/json.h"
+
+static cJSON *submit(struct session *session)
+{
+    cJSON *jobs =
+        params_load(session) ? params_plan_jobs(session, session_operand(session, 0)) : NULL;
+    if (!jobs) {
+        return NULL;
+    }
+    cJSON *job = cJSON_DetachItemFromArray(jobs, 0);
+    cJSON_Delete(jobs);
+    session_pass_option(session, OPTION_KEY, job, "key");
+    session_pass_option(session, OPTION_PRIORITY, job, "priority");
+    session_pass_option(session, OPTION_JOB_TIMEOUT, job, "timeout");
+    session_pass_option(session, OPTION_VERSION, job, "version");
+    return session_call(session, "job.submit", job);
+}
+
+static void print_id(const cJSON *record)
+{
+    display_line(stdout, "%s", json_get_string(record, "job", "?"));
+}
+
+/* Waits, prints the record or else the summary of a job that is done, and fails unless it is. */
+static bool await_job(struct session *session, const char *job, double timeout, FILE *stream)
+{
+    cJSON *record = follow_job(session, job, timeout);
+    if (!record) {
+        return false;
+    }
+    bool done = follow_check_done(session, record);
+    if (session_option(session, OPTION_JSON)) {
+        display_json(record);
+    } else if (done) {
+        report_job(stream, record, true);
+    }
+    cJSON_Delete(record);
+    return done;
+}
+
+bool command_submit(struct session *session)
+{
+    cJSON *record = submit(session);
+    if (!record || !session_option(session, OPTION_WAIT)) {
+        return session_show(session, record, print_id);
+    }
+    if (!session_option(session, OPTION_JSON)) {
+        print_id(record);
+    }
+    bool done = await_job(session, json_get_string(record, "job", ""), CLIENT_FOREVER, stderr);
+    cJSON_Delete(record);
+    return done;
+}
+
+static void add_job_row(struct table *table, const cJSON *record)
+{
+    struct text words = {0};
+    double seconds = report_seconds(record);
+    table_add(table, "%s", json_get_string(record, "job", "?"));
+    table_add(table, "%s", json_get_string(record, "graph", "?"));
+    report_state(&words, record);
+    table_add(table, "%s", words.data);
+    table_add(table, "%s", seconds < 0 ? "-" : display_duration(seconds).text);
+    text_clear(&words);
+    report_request(&words, record);
+    table_add(table, "%s", words.data);
+    text_free(&words);
+}
+
+static void print_jobs(const cJSON *result)
+{
+    const cJSON *jobs = json_get(result, "jobs");
+    if (cJSON_GetArraySize(jobs) == 0) {
+        display_line(stderr, "No jobs. Start one with 'gsctl submit GRAPH ALGORITHM'.");
+        return;
+    }
+    struct table table = {.layout = "lllrl"};
+    table_add_headings(&table, "JOB\tGRAPH\tSTATE\tTIME\tALGORITHM");
+    const cJSON *record;
+    cJSON_ArrayForEach (record, jobs) {
+        add_job_row(&table, record);
+    }
+    table_print(&table, stdout);
+}
+
+bool command_jobs(struct session *session)
+{
+    cJSON *params = cJSON_CreateObject();
+    session_pass_option(session, OPTION_GRAPH, params, "graph");
+    session_pass_option(session, OPTION_STATE, params, "state");
+    session_pass_option(session, OPTION_LIMIT, params, "limit");
+    return session_show(session, session_call(session, "job.list", params), print_jobs);
+}
+
+static void print_status(const cJSON *record)
+{
+    report_job(stdout, record, true);
+}
+
+bool command_status(struct session *session)
+{
+    cJSON *record = session_call_on(session, "job.status", "job", session_operand(session, 0));
+    return session_show(session, record, print_status);
+}
+
+static bool wait_for_one(struct session *session, const char *job)
+{
+    if (job != session_operand(session, 0) && !session_option(session, OPTION_JSON)) {
+        putchar('\n');
+    }
+    if (!session_option(session, OPTION_WAIT_TIMEOUT)) {
+        return await_job(session, job, CLIENT_FOREVER, stdout);
+    }
+    /* The timeout is for all the jobs together. */
+    double *left = &session->arguments.numbers[OPTION_WAIT_TIMEOUT];
+    double start = clock_now();
+    bool done = await_job(session, job, *left, stdout);
+    *left = fmax(*left - (clock_now() - start), 0);
+    return done;
+}
+
+bool command_wait(struct session *session)
+{
+    return session_each_operand(session, wait_for_one);
+}
+
+static void print_cancelled(const cJSON *record)
+{
+    const char *job = json_get_string(record, "job", "?");
+    const char *state = json_get_string(record, "state", "?");
+    if (!client_job_ended(record)) {
+        display_line(stdout, "Job %s is being cancelled", job);
+    } else if (strcmp(state, "cancelled") == 0) {
+        display_line(stdout, "Job %s is cancelled", job);
+    } else {
+        display_line(stdout, "Job %s had already ended: %s", job, state);
+    }
+}
+
+static bool cancel_one(struct session *session, const char *job)
+{
+    return session_show(session, session_call_on(session, "job.cancel", "job", job),
+                        print_cancelled);
+}
+
+bool command_cancel(struct session *session)
+{
+    return session_each_operand(session, cancel_one);
+}
+
+bool command_result(struct session *session)
+{
+    const char *job = session_operand(session, 0);
+    enum rows_format format;
+    if (!rows_prepare(session, &format)) {
+        return false;
+    }
+    cJSON *record = follow_job(session, job, CLIENT_FOREVER);
+    bool done = record && follow_check_done(session, record);
+    cJSON_Delete(record);
+    if (!done) {
+        return false;
+    }
+    cJSON *requests = cJSON_CreateObject();
+    cJSON *request = cJSON_AddObjectToObject(requests, "value");
+    cJSON_AddStringToObject(request, "job", job);
+    session_pass_option(session, OPTION_TOP, request, "top");
+    if (session_option(session, OPTION_VERTEX)) {
+        cJSON_AddItemToObject(request, "vertices",
+                              cJSON_Duplicate(session->arguments.vertices, true));
+    }
+    bool ok = rows_write(session, requests,
+                         session_option(session, OPTION_JSON) ? ROWS_PROTOCOL : format);
+    cJSON_Delete(requests);
+    return ok;
+}

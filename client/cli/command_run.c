@@ -1,0 +1,154 @@
+/* run: import, compute and save, on a private server. */
+#include <string.h>
+#include <sys/stat.h>
+
+#include "client/cli/commands.h"
+#include "client/cli/follow.h"
+#include "client/cli/params.h"
+#include "client/cli/private.h"
+#include "client/cli/report.h"
+#include "client/cli/rows.h"
+#include "protocol/json.h"
+
+#define GRAPH_NAME "input"
+
+/* Stdout is the summaries', unless the rows go there. */
+static FILE *summary_stream(const struct session *session)
+{
+    const char *path = session_option(session, OPTION_OUTPUT);
+    return path && strcmp(path, "-") == 0 ? stderr : stdout;
+}
+
+static bool same_file(const char *one, const char *other)
+{
+    struct stat first;
+    struct stat second;
+    return one && other && stat(one, &first) == 0 && stat(other, &second) == 0 &&
+           S_ISREG(first.st_mode) && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
+}
+
+static bool check_output(struct session *session, enum rows_format *format)
+{
+    const char *path = session_option(session, OPTION_OUTPUT);
+    if (same_file(path, session_operand(session, 0)) ||
+        same_file(path, session_option(session, OPTION_VERTICES))) {
+        return session_usage(session, "-o would overwrite the input %s; choose another name", path);
+    }
+    if (!path && session_option(session, OPTION_OUTPUT_FORMAT)) {
+        return session_usage(session, "--output-format needs -o FILE, or -o - for stdout");
+    }
+    if (summary_stream(session) == stderr && session_option(session, OPTION_JSON)) {
+        return session_usage(session, "--json and -o - cannot both have stdout");
+    }
+    return rows_prepare(session, format);
+}
+
+static bool import(struct session *session)
+{
+    const char *file = session_operand(session, 0);
+    cJSON *record = follow_import(session, GRAPH_NAME, file);
+    if (!record) {
+        return false;
+    }
+    if (!session_option(session, OPTION_JSON)) {
+        report_import(stderr, strcmp(file, "-") == 0 ? "stdin" : file, record);
+    }
+    cJSON_Delete(record);
+    return true;
+}
+
+/* Sends every job before it takes a reply, so that they start together. `requests` gets, in the
+ * same order, the parameters of job.result for each. */
+static bool submit_all(struct session *session, const cJSON *jobs, cJSON *requests)
+{
+    uint64_t first_call = 0;
+    const cJSON *job;
+    cJSON_ArrayForEach (job, jobs) {
+        uint64_t call =
+            client_send(session->client, "job.submit", cJSON_Duplicate(job, true), &session->error);
+        if (call == 0) {
+            return false;
+        }
+        first_call = first_call ? first_call : call;
+        cJSON_AddObjectToObject(requests, json_get_string(job, "algorithm", ""));
+    }
+    for (int left = cJSON_GetArraySize(jobs); left > 0; left--) {
+        struct client_reply reply;
+        if (!client_receive(session->client, CLIENT_FOREVER, &reply, &session->error)) {
+            return false;
+        }
+        cJSON *request = cJSON_GetArrayItem(requests, (int)(reply.id - first_call));
+        if (reply.result) {
+            cJSON_AddStringToObject(request, "job", json_get_string(reply.result, "job", ""));
+        } else {
+            display_line(stderr, "gsctl: %s: %s", request ? request->string : "?",
+                         reply.refusal.message);
+        }
+        cJSON_Delete(reply.result);
+    }
+    return true;
+}
+
+/* One job that is refused or fails does not cost the user the others' answers. */
+static bool report_all(struct session *session, const cJSON *requests)
+{
+    bool all_done = true;
+    const cJSON *request;
+    cJSON_ArrayForEach (request, requests) {
+        const char *job = json_get_string(request, "job", NULL);
+        cJSON *record = job ? follow_job(session, job, CLIENT_FOREVER) : NULL;
+        if (job && !record) {
+            return false;
+        }
+        bool done = record && follow_check_done(session, record);
+        if (record && session_option(session, OPTION_JSON)) {
+            display_json(record);
+        } else if (done) {
+            fputc('\n', summary_stream(session));
+            report_job(summary_stream(session), record, false);
+        }
+        session_report(session);
+        cJSON_Delete(record);
+        all_done &= done;
+    }
+    const char *path = session_option(session, OPTION_OUTPUT);
+    if (!all_done && path) {
+        error_set(&session->error, ERROR_INVALID,
+                  "no rows were saved, since not every job is done");
+    }
+    return all_done;
+}
+
+static bool save(struct session *session, const cJSON *requests, enum rows_format format)
+{
+    const char *path = session_option(session, OPTION_OUTPUT);
+    if (path && !rows_write(session, requests, format)) {
+        return false;
+    }
+    if (path && summary_stream(session) == stdout && !session_option(session, OPTION_JSON)) {
+        fflush(stdout);
+        fputc('\n', stderr);
+        display_line(stderr, "Saved the rows in %s", path);
+    }
+    return true;
+}
+
+static bool run(struct session *session)
+{
+    enum rows_format format;
+    if (!params_load(session) || !check_output(session, &format)) {
+        return false;
+    }
+    cJSON *jobs = params_plan_jobs(session, GRAPH_NAME);
+    cJSON *requests = cJSON_CreateObject();
+    bool ok = jobs && import(session) && submit_all(session, jobs, requests) &&
+              report_all(session, requests) && save(session, requests, format);
+    cJSON_Delete(requests);
+    cJSON_Delete(jobs);
+    return ok;
+}
+
+bool command_run(struct session *session)
+{
+    return private_run(session, run);
+}

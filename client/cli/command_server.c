@@ -1,0 +1,121 @@
+/* algorithms and stats. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/util.h"
+#include "client/cli/commands.h"
+#include "client/cli/params.h"
+#include "client/cli/private.h"
+#include "client/cli/report.h"
+#include "client/cli/table.h"
+#include "protocol/json.h"
+
+static const char *placeholder(const char *type)
+{
+    static const char *const pairs[][2] = {
+        {"flag", ""}, {"integer", " N"}, {"real", " X"}, {"vertex", " V"}, {"vertices", " V..."}};
+    for (size_t i = 0; i < COUNT_OF(pairs); i++) {
+        if (strcmp(type, pairs[i][0]) == 0) {
+            return pairs[i][1];
+        }
+    }
+    return " VALUE";
+}
+
+static void print_algorithm(const cJSON *algorithm)
+{
+    const char *alias = json_get_string(algorithm, "alias", NULL);
+    display_line(stdout, "%s%s%s: %s", json_get_string(algorithm, "name", "?"), alias ? " or " : "",
+                 alias ? alias : "", json_get_string(algorithm, "help", ""));
+    struct table table = {.layout = "ll", .indent = 2};
+    const cJSON *params = json_get(algorithm, "params");
+    const cJSON *param;
+    cJSON_ArrayForEach (param, params) {
+        const char *help = json_get_string(param, "help", "");
+        table_add(&table, "%s%s", params_option_name(json_get_string(param, "name", "?")).text,
+                  placeholder(json_get_string(param, "type", "")));
+        if (cJSON_IsNumber(json_get(param, "default"))) {
+            table_add(&table, "%s (default %s)", help, display_field(param, "default").text);
+        } else {
+            bool required = cJSON_IsTrue(json_get(param, "required"));
+            table_add(&table, "%s%s", help, required ? " (required)" : "");
+        }
+    }
+    table_print(&table, stdout);
+}
+
+static void print_algorithms(const cJSON *result)
+{
+    const cJSON *algorithms = json_get(result, "algorithms");
+    const cJSON *algorithm;
+    cJSON_ArrayForEach (algorithm, algorithms) {
+        print_algorithm(algorithm);
+        if (algorithm->next) {
+            putchar('\n');
+        }
+    }
+}
+
+static bool list_algorithms(struct session *session)
+{
+    if (!session_operand(session, 0)) {
+        return session_show(session, session_call(session, "algorithm.list", NULL),
+                            print_algorithms);
+    }
+    const cJSON *algorithm =
+        params_load(session) ? params_find_algorithm(session, session_operand(session, 0)) : NULL;
+    return session_show(session, cJSON_Duplicate(algorithm, true), print_algorithm);
+}
+
+/* Users of `run` need the list too, and have no server. */
+bool command_algorithms(struct session *session)
+{
+    session->client = session_connect(session);
+    if (session->client) {
+        return list_algorithms(session);
+    }
+    const char *socket = getenv("GS_SOCKET");
+    if (session->target.socket || session->target.host || (socket && *socket)) {
+        return false;
+    }
+    session->status = STATUS_DONE;
+    session->error.kind = ERROR_NONE;
+    return private_run(session, list_algorithms);
+}
+
+static void print_stats(const cJSON *stats)
+{
+    struct text sharing = {0};
+    report_sharing(&sharing, stats);
+    struct table table = {.layout = "ll"};
+    table_add(&table, "Reading");
+    table_add(&table, "%s", sharing.data);
+    table_add(&table, "Chunks");
+    table_add(&table, "%s loads for %s uses; %s served several batches, %s several algorithms",
+              display_field(stats, "chunks_loaded").text, display_field(stats, "chunk_visits").text,
+              display_field(stats, "shared_loads").text, display_field(stats, "mixed_loads").text);
+    table_add(&table, "Jobs");
+    table_add(&table, "%s running, %s queued; %s shared a pass, %s merged with an identical job",
+              display_field(stats, "jobs_running").text, display_field(stats, "jobs_queued").text,
+              display_field(stats, "jobs_in_lanes").text, display_field(stats, "jobs_merged").text);
+    table_add(&table, "Buffer");
+    table_add(&table, "%s of %s used; %s hits, %s evictions",
+              display_size(stats, "buffer_used").text, display_size(stats, "buffer_size").text,
+              display_field(stats, "buffer_hits").text, display_field(stats, "evictions").text);
+    table_add(&table, "Memory");
+    table_add(&table, "%s of %s reserved; %s resident, %s at the peak",
+              display_size(stats, "memory_used").text, display_size(stats, "memory_limit").text,
+              display_size(stats, "rss").text, display_size(stats, "peak_rss").text);
+    table_add(&table, "Server");
+    table_add(
+        &table, "up %s; %s, %s", display_duration(json_get_number(stats, "uptime", 0)).text,
+        display_count(json_get_number(stats, "graphs", 0), "graph", "graphs").text,
+        display_count(json_get_number(stats, "connections", 0), "connection", "connections").text);
+    table_print(&table, stdout);
+    text_free(&sharing);
+}
+
+bool command_stats(struct session *session)
+{
+    return session_show(session, session_call(session, "server.stats", NULL), print_stats);
+}

@@ -1,0 +1,41 @@
+/* Walks the rows of a result, page by page. Rows stay the JSON text that the server sent: no tree
+ * is built for them, and numbers keep their digits. While one page is used, the next is on its way.
+ */
+#pragma once
+
+#include "base/text.h"
+#include "client/client.h"
+
+/* One JSON string, with its quotes, or one number or null. */
+struct cell {
+    const char *text;
+    size_t length;
+};
+
+struct row {
+    struct cell vertex;
+    struct cell value;
+};
+
+/* Start from {client, request}, which the cursor borrows. */
+struct cursor {
+    struct client *client; /* for this cursor alone, since a call is kept in flight on it */
+    const cJSON *request;  /* the parameters of job.result, less `offset` and `limit` */
+    cJSON *fields;         /* the latest page's result, with its `rows` empty */
+    struct text page;
+    struct text rows; /* an array of struct row, pointing into `page` */
+    size_t at;        /* the current row's offset in `rows` */
+    bool more;        /* a further page has been asked for */
+};
+
+bool cursor_open(struct cursor *cursor, struct error *error);
+/* Ends the life of the current row. */
+bool cursor_advance(struct cursor *cursor, struct error *error);
+void cursor_free(struct cursor *cursor);
+
+/* NULL after the last. */
+static inline const struct row *cursor_row(const struct cursor *cursor)
+{
+    return cursor->at < cursor->rows.length ? (const struct row *)(cursor->rows.data + cursor->at)
+                                            : NULL;
+}

@@ -1,0 +1,67 @@
+#include "client/cli/help.h"
+
+#include <ctype.h>
+
+#include "client/cli/table.h"
+
+static void print_options(FILE *stream, uint64_t options)
+{
+    struct table table = {.layout = "ll", .indent = 2};
+    for (enum option option = 0; option < OPTION_COUNT; option++) {
+        const struct option_spec *spec = &option_specs[option];
+        if (options & OPTION_BIT(option)) {
+            table_add(&table, "%s %s", spec->name, spec->value ? spec->value : "");
+            table_add(&table, "%s", spec->help);
+        }
+    }
+    fputs("\nOptions, before or after the command:\n", stream);
+    table_print(&table, stream);
+}
+
+static void print_overview(FILE *stream)
+{
+    fputs("Examples:\n"
+          "  gsctl run edges.txt pagerank wcc        # needs no server\n"
+          "  gsctl import web edges.txt              # the rest talk to graphshared\n"
+          "  gsctl submit web bfs --source 1 --wait\n"
+          "  gsctl result \"$(gsctl submit web pagerank)\" --top 10\n"
+          "\n"
+          "Usage: gsctl [OPTION]... COMMAND\n",
+          stream);
+    struct table table = {.layout = "ll", .indent = 2};
+    const struct command *command;
+    for (size_t i = 0; (command = commands_at(i)); i++) {
+        table_add(&table, "%s %s", command->name, command->operands);
+        table_add(&table, "%s", command->summary);
+    }
+    table_print(&table, stream);
+    print_options(stream, OPTIONS_COMMON);
+    fputs("\nExit status: 0 done, 1 refused or the job failed, 2 wrong usage, 3 no server.\n",
+          stream);
+}
+
+void help_print(FILE *stream, const struct command *command)
+{
+    if (!command) {
+        print_overview(stream);
+        return;
+    }
+    fprintf(stream, "Examples:\n%s\nUsage: gsctl %s%s%s%s [OPTION]...\n%c%s.\n%s",
+            command->examples, command->name, *command->operands ? " " : "", command->operands,
+            command->takes_params ? " [--PARAM VALUE]..." : "",
+            toupper((unsigned char)command->summary[0]), command->summary + 1,
+            command->details ? command->details : "");
+    print_options(stream, command->options | OPTION_BIT(OPTION_JSON));
+}
+
+bool command_help(struct session *session)
+{
+    const char *name = session_operand(session, 0);
+    const struct command *command = name ? commands_find(name) : NULL;
+    if (name && !command) {
+        session->arguments.command = NULL;
+        return session_usage(session, "unknown command '%s'", name);
+    }
+    help_print(stdout, command);
+    return true;
+}

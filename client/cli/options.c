@@ -1,0 +1,59 @@
+#include "client/cli/options.h"
+
+#include <stdbool.h>
+#include <string.h>
+
+#define ROW_FORMAT_HELP "csv, tsv or jsonl (default: as the name after -o ends, else csv)"
+
+const struct option_spec option_specs[OPTION_COUNT] = {
+    [OPTION_DIRECTED] = {"--directed", .help = "each edge goes one way (the default)"},
+    [OPTION_UNDIRECTED] = {"--undirected", .help = "each edge goes both ways"},
+    [OPTION_INPUT_FORMAT] = {"--format", "F", .help = "of FILE: edgelist (default) or adjacency"},
+    [OPTION_VERTICES] = {"--vertices", "FILE", .help = "a list of vertices, one id a line"},
+    [OPTION_SAMPLE] = {"--sample", .help = "print only some vertex ids, one a line"},
+    [OPTION_WAIT] = {"--wait", .help = "wait, with progress and a summary on stderr"},
+    [OPTION_KEY] = {"--key", "KEY", .help = "submitting again with this key gives the same job"},
+    [OPTION_PRIORITY] = {"--priority", "N", "higher runs first", .type = OPTION_IS_INTEGER},
+    [OPTION_JOB_TIMEOUT] = {"--timeout", "SECONDS", "fail the job this long after submission",
+                            .type = OPTION_IS_SECONDS},
+    [OPTION_VERSION] = {"--version", "N", "the version of the graph", .type = OPTION_IS_COUNT},
+    [OPTION_GRAPH] = {"--graph", "GRAPH", .help = "only the jobs on this graph"},
+    [OPTION_STATE] = {"--state", "STATE", .help = "queued, running, done, failed or cancelled"},
+    [OPTION_LIMIT] = {"--limit", "N", "only the newest N (default 1000)", .type = OPTION_IS_COUNT},
+    [OPTION_WAIT_TIMEOUT] = {"--timeout", "SECONDS", "give up waiting; the jobs go on",
+                             .type = OPTION_IS_SECONDS},
+    [OPTION_TOP] = {"--top", "K", "the K largest values, or the K nearest vertices",
+                    .type = OPTION_IS_COUNT},
+    [OPTION_VERTEX] = {"--vertex", "V", .help = "only this vertex; repeat it for several"},
+    [OPTION_OUTPUT] = {"-o", "FILE", "write the rows to FILE; - is stdout", .alias = "--output"},
+    [OPTION_ROW_FORMAT] = {"--format", "F", .help = ROW_FORMAT_HELP},
+    [OPTION_OUTPUT_FORMAT] = {"--output-format", "F", .help = ROW_FORMAT_HELP},
+    [OPTION_RAW] = {"--raw", .help = "put no ' before ids that a spreadsheet would run"},
+    [OPTION_MEMORY] = {"--memory", "SIZE", "the most memory to use", .type = OPTION_IS_SIZE},
+    [OPTION_THREADS] = {"--threads", "N", "how many cores to use", .type = OPTION_IS_COUNT},
+    [OPTION_SOCKET] = {"--socket", "PATH", .help = "the server's socket (default: $GS_SOCKET)"},
+    [OPTION_HOST] = {"--host", "HOST:PORT", .help = "reach the server by TCP instead"},
+    [OPTION_TOKEN_FILE] = {"--token-file", "FILE", .help = "send the token in FILE with each call"},
+    [OPTION_JSON] = {"--json", .help = "print the protocol's own result objects"},
+    [OPTION_HELP] = {"--help", .help = "print help, for the command if there is one",
+                     .alias = "-h"},
+};
+
+static bool names(const char *word, const char *name)
+{
+    size_t length = strcspn(word, "=");
+    return name && strlen(name) == length && memcmp(word, name, length) == 0;
+}
+
+enum option options_find(const char *word, uint64_t allowed)
+{
+    enum option option = 0;
+    for (; option < OPTION_COUNT; option++) {
+        const struct option_spec *spec = &option_specs[option];
+        if ((allowed & OPTION_BIT(option)) &&
+            (names(word, spec->name) || names(word, spec->alias))) {
+            break;
+        }
+    }
+    return option;
+}

@@ -1,0 +1,63 @@
+/* The options that gsctl itself knows. Algorithms' parameters come from the server. */
+#pragma once
+
+#include <stdint.h>
+
+enum option {
+    OPTION_DIRECTED,
+    OPTION_UNDIRECTED,
+    OPTION_INPUT_FORMAT,
+    OPTION_VERTICES,
+    OPTION_SAMPLE,
+    OPTION_WAIT,
+    OPTION_KEY,
+    OPTION_PRIORITY,
+    OPTION_JOB_TIMEOUT,
+    OPTION_VERSION,
+    OPTION_GRAPH,
+    OPTION_STATE,
+    OPTION_LIMIT,
+    OPTION_WAIT_TIMEOUT,
+    OPTION_TOP,
+    OPTION_VERTEX,
+    OPTION_OUTPUT,
+    OPTION_ROW_FORMAT,
+    OPTION_OUTPUT_FORMAT,
+    OPTION_RAW,
+    OPTION_MEMORY,
+    OPTION_THREADS,
+    OPTION_SOCKET,
+    OPTION_HOST,
+    OPTION_TOKEN_FILE,
+    OPTION_JSON,
+    OPTION_HELP,
+    OPTION_COUNT,
+};
+
+#define OPTION_BIT(option) ((uint64_t)1 << (option))
+#define OPTIONS_ALL UINT64_MAX
+#define OPTIONS_COMMON                                                                             \
+    (OPTION_BIT(OPTION_SOCKET) | OPTION_BIT(OPTION_HOST) | OPTION_BIT(OPTION_TOKEN_FILE) |         \
+     OPTION_BIT(OPTION_JSON) | OPTION_BIT(OPTION_HELP))
+
+enum option_type {
+    OPTION_IS_TEXT, /* or a flag, if it has no `value` */
+    OPTION_IS_INTEGER,
+    OPTION_IS_COUNT, /* 1 or more */
+    OPTION_IS_SECONDS,
+    OPTION_IS_SIZE,
+};
+
+struct option_spec {
+    const char *name;
+    const char *value; /* what the help calls it */
+    const char *help;
+    const char *alias;
+    enum option_type type;
+};
+
+extern const struct option_spec option_specs[OPTION_COUNT];
+
+/* The option among the `allowed` bits that `word` names, up to any "=", or OPTION_COUNT. Two
+ * options may have one name if no command takes both. */
+enum option options_find(const char *word, uint64_t allowed);

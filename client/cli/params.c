@@ -1,0 +1,236 @@
+#include "client/cli/params.h"
+
+#include <math.h>
+#include <string.h>
+#include <strings.h>
+
+#include "protocol/json.h"
+
+static const char *name_of(const cJSON *object)
+{
+    return json_get_string(object, "name", "");
+}
+
+static bool has_type(const cJSON *param, const char *type)
+{
+    return strcmp(json_get_string(param, "type", ""), type) == 0;
+}
+
+static bool is_required(const cJSON *param)
+{
+    return cJSON_IsTrue(json_get(param, "required"));
+}
+
+/* The first declaration of `name` among `algorithms` that `accept`, unless NULL, agrees to. */
+static const cJSON *find_param(const cJSON *algorithms, const char *name,
+                               bool (*accept)(const cJSON *param))
+{
+    const cJSON *algorithm;
+    cJSON_ArrayForEach (algorithm, algorithms) {
+        const cJSON *params = json_get(algorithm, "params");
+        const cJSON *param;
+        cJSON_ArrayForEach (param, params) {
+            if (strcmp(name_of(param), name) == 0 && (!accept || accept(param))) {
+                return param;
+            }
+        }
+    }
+    return NULL;
+}
+
+static bool is_flag(const cJSON *param)
+{
+    return has_type(param, "flag");
+}
+
+bool params_is_flag(const cJSON *algorithms, const char *name)
+{
+    return find_param(algorithms, name, is_flag) != NULL;
+}
+
+struct display_text params_option_name(const char *name)
+{
+    struct display_text option;
+    snprintf(option.text, sizeof option.text, "--%s", name);
+    for (char *bar = option.text; (bar = strchr(bar, '_'));) {
+        *bar = '-';
+    }
+    return option;
+}
+
+bool params_load(struct session *session)
+{
+    cJSON *list = session_call(session, "algorithm.list", NULL);
+    if (!list) {
+        return false;
+    }
+    session->algorithms = cJSON_DetachItemFromObjectCaseSensitive(list, "algorithms");
+    cJSON_Delete(list);
+    if (!arguments_parse(&session->arguments, session->algorithms, &session->error)) {
+        session->status = STATUS_USAGE;
+        return false;
+    }
+    return true;
+}
+
+const cJSON *params_find_algorithm(struct session *session, const char *name)
+{
+    struct text known = {0};
+    const cJSON *algorithm;
+    cJSON_ArrayForEach (algorithm, session->algorithms) {
+        if (strcasecmp(name, name_of(algorithm)) == 0 ||
+            strcasecmp(name, json_get_string(algorithm, "alias", name_of(algorithm))) == 0) {
+            break;
+        }
+        text_printf(&known, "%s%s", known.length ? ", " : "", name_of(algorithm));
+    }
+    if (!algorithm) {
+        error_set(&session->error, ERROR_NOT_FOUND, "unknown algorithm '%s'; choose from %s", name,
+                  known.data ? known.data : "none");
+    }
+    text_free(&known);
+    return algorithm;
+}
+
+/* The server checks ranges too, but for `run` that would be only after a long import. */
+static bool add_number(struct session *session, const cJSON *param, const char *text, cJSON *values)
+{
+    struct display_text option = params_option_name(name_of(param));
+    bool whole = has_type(param, "integer");
+    double number;
+    if (!arguments_read_number(text, whole, &number)) {
+        return session_usage(session, "%s takes a %snumber, not '%s'", option.text,
+                             whole ? "whole " : "", text);
+    }
+    bool low = number < json_get_number(param, "min", -INFINITY);
+    if (low || number > json_get_number(param, "max", INFINITY)) {
+        return error_set(&session->error, ERROR_INVALID, "%s must be at %s %s, not %s", option.text,
+                         low ? "least" : "most", display_field(param, low ? "min" : "max").text,
+                         text);
+    }
+    cJSON_AddNumberToObject(values, name_of(param), number);
+    return true;
+}
+
+/* `text` is NULL if the option had no value. */
+static bool add_value(struct session *session, const cJSON *algorithm, const cJSON *param,
+                      const char *text, cJSON *values)
+{
+    const char *name = name_of(param);
+    struct display_text option = params_option_name(name);
+    cJSON *earlier = cJSON_GetObjectItemCaseSensitive(values, name);
+    if (earlier && !has_type(param, "vertices")) {
+        return session_usage(session, "%s takes one %s; submit a job for each", name_of(algorithm),
+                             option.text);
+    }
+    if (is_flag(param)) {
+        bool flag = true;
+        if (text && !arguments_read_flag(text, &flag)) {
+            return session_usage(session, "%s takes true or false, not '%s'", option.text, text);
+        }
+        cJSON_AddBoolToObject(values, name, flag);
+    } else if (!text) {
+        return session_usage(session, "%s needs a value", option.text);
+    } else if (has_type(param, "integer") || has_type(param, "real")) {
+        return add_number(session, param, text, values);
+    } else if (has_type(param, "vertices")) {
+        cJSON_AddItemToArray(earlier ? earlier : cJSON_AddArrayToObject(values, name),
+                             cJSON_CreateString(text));
+    } else {
+        cJSON_AddStringToObject(values, name, text);
+    }
+    return true;
+}
+
+static bool add_values(struct session *session, const cJSON *chosen, const cJSON *algorithm,
+                       cJSON *values)
+{
+    const cJSON *params = json_get(algorithm, "params");
+    const cJSON *param;
+    cJSON_ArrayForEach (param, params) {
+        const char *name = name_of(param);
+        if (!is_required(param) && find_param(chosen, name, is_required)) {
+            continue;
+        }
+        const cJSON *given;
+        cJSON_ArrayForEach (given, session->arguments.params) {
+            if (strcmp(given->string, name) == 0 &&
+                !add_value(session, algorithm, param, given->valuestring, values)) {
+                return false;
+            }
+        }
+        if (is_required(param) && !json_get(values, name)) {
+            return session_usage(session, "%s needs %s: %s", name_of(algorithm),
+                                 params_option_name(name).text, json_get_string(param, "help", ""));
+        }
+    }
+    return true;
+}
+
+static bool choose_algorithms(struct session *session, cJSON *chosen)
+{
+    const char *name;
+    for (int i = 1; (name = session_operand(session, i)); i++) {
+        const cJSON *algorithm = params_find_algorithm(session, name);
+        if (!algorithm) {
+            return false;
+        }
+        if (json_get(chosen, name_of(algorithm))) {
+            return session_usage(session, "%s is named twice", name_of(algorithm));
+        }
+        cJSON_AddItemToObject(chosen, name_of(algorithm), cJSON_Duplicate(algorithm, true));
+    }
+    return true;
+}
+
+static bool refuse_param(struct session *session, const cJSON *chosen, const char *name)
+{
+    struct text offers = {0};
+    const cJSON *algorithm;
+    cJSON_ArrayForEach (algorithm, chosen) {
+        const cJSON *params = json_get(algorithm, "params");
+        text_printf(&offers, "; %s takes%s", name_of(algorithm),
+                    cJSON_GetArraySize(params) ? "" : " none");
+        const cJSON *param;
+        cJSON_ArrayForEach (param, params) {
+            text_printf(&offers, " %s", params_option_name(name_of(param)).text);
+        }
+    }
+    session_usage(session, "unknown parameter %s%s", params_option_name(name).text,
+                  offers.data ? offers.data : "");
+    text_free(&offers);
+    return false;
+}
+
+static bool plan_jobs(struct session *session, const cJSON *chosen, const char *graph, cJSON *jobs)
+{
+    const cJSON *given;
+    cJSON_ArrayForEach (given, session->arguments.params) {
+        if (!find_param(chosen, given->string, NULL)) {
+            return refuse_param(session, chosen, given->string);
+        }
+    }
+    const cJSON *algorithm;
+    cJSON_ArrayForEach (algorithm, chosen) {
+        cJSON *job = cJSON_CreateObject();
+        cJSON_AddItemToArray(jobs, job);
+        cJSON_AddStringToObject(job, "graph", graph);
+        cJSON_AddStringToObject(job, "algorithm", name_of(algorithm));
+        if (!add_values(session, chosen, algorithm, cJSON_AddObjectToObject(job, "params"))) {
+            return false;
+        }
+    }
+    return true;
+}
+
+cJSON *params_plan_jobs(struct session *session, const char *graph)
+{
+    cJSON *chosen = cJSON_CreateObject();
+    cJSON *jobs = cJSON_CreateArray();
+    if (!choose_algorithms(session, chosen) || !plan_jobs(session, chosen, graph, jobs)) {
+        cJSON_Delete(jobs);
+        jobs = NULL;
+    }
+    cJSON_Delete(chosen);
+    return jobs;
+}

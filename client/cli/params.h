@@ -1,0 +1,20 @@
+/* Turns --PARAM VALUE into a job's parameters, going only by what algorithm.list declares. */
+#pragma once
+
+#include "client/cli/display.h"
+#include "client/cli/session.h"
+
+/* Fetches the list, and with it settles the command line. */
+bool params_load(struct session *session);
+/* By name or alias, ignoring case. Belongs to the session. */
+const cJSON *params_find_algorithm(struct session *session, const char *name);
+
+/* For each algorithm that the operands from the second on name, the parameters of a job.submit on
+ * `graph`; the caller frees the array. An algorithm gets the --PARAMs that it declares, less the
+ * optional ones that another of them requires. */
+cJSON *params_plan_jobs(struct session *session, const char *graph);
+
+/* Whether some algorithm in the list, which may be NULL, has a flag of this name. */
+bool params_is_flag(const cJSON *algorithms, const char *name);
+/* "--max-depth" for "max_depth". */
+struct display_text params_option_name(const char *name);

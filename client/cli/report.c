@@ -1,0 +1,163 @@
+#include "client/cli/report.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "client/cli/display.h"
+#include "client/cli/params.h"
+#include "client/cli/summary.h"
+#include "protocol/json.h"
+
+enum {
+    MOST_VALUES_SHOWN = 4
+};
+
+static void append_param(struct text *out, const char *name, const cJSON *value)
+{
+    if (cJSON_IsFalse(value) || cJSON_IsNull(value)) {
+        return;
+    }
+    text_printf(out, " %s", params_option_name(name).text);
+    if (!cJSON_IsTrue(value)) {
+        text_append_string(out, " ");
+        display_value(out, value);
+    }
+}
+
+static bool is_import(const cJSON *record)
+{
+    return strcmp(json_get_string(record, "algorithm", ""), "import") == 0;
+}
+
+void report_request(struct text *out, const cJSON *record)
+{
+    text_append_string(out, json_get_string(record, "algorithm", "?"));
+    const cJSON *params = is_import(record) ? NULL : json_get(record, "params");
+    const cJSON *param;
+    cJSON_ArrayForEach (param, params) {
+        if (!cJSON_IsArray(param)) {
+            append_param(out, param->string, param);
+            continue;
+        }
+        int count = cJSON_GetArraySize(param);
+        for (int i = 0; i < count && i < MOST_VALUES_SHOWN; i++) {
+            append_param(out, param->string, cJSON_GetArrayItem(param, i));
+        }
+        if (count > MOST_VALUES_SHOWN) {
+            text_printf(out, " (and %d more)", count - MOST_VALUES_SHOWN);
+        }
+    }
+    display_require_memory(!out->failed);
+}
+
+void report_state(struct text *out, const cJSON *record)
+{
+    text_append_string(out, json_get_string(record, "state", "?"));
+    if (!client_job_ended(record)) {
+        const cJSON *progress = json_get(record, "progress");
+        const char *note =
+            json_get_string(record, "waiting", json_get_string(progress, "phase", NULL));
+        if (note) {
+            text_printf(out, ", %s", note);
+        } else if (json_get_number(progress, "steps", 0) > 0) {
+            text_printf(out, ", step %s", display_field(progress, "steps").text);
+        }
+    }
+    display_require_memory(!out->failed);
+}
+
+double report_seconds(const cJSON *record)
+{
+    double started = json_get_number(record, "started", 0);
+    return started > 0 ? fmax(json_get_number(record, "finished", clock_wall()) - started, 0) : -1;
+}
+
+void report_job(FILE *stream, const cJSON *record, bool named)
+{
+    struct text line = {0};
+    if (named) {
+        text_printf(&line, "Job %s on %s, ", json_get_string(record, "job", "?"),
+                    json_get_string(record, "graph", "?"));
+    }
+    report_request(&line, record);
+    text_append_string(&line, ": ");
+    report_state(&line, record);
+    const cJSON *summary = json_get(record, "summary");
+    double seconds = report_seconds(record);
+    if (seconds >= 0) {
+        text_printf(&line, " %s %s", cJSON_IsObject(summary) ? "in" : "after",
+                    display_duration(seconds).text);
+    }
+    double lanes = json_get_number(record, "lanes", 1);
+    if (cJSON_IsTrue(json_get(record, "merged"))) {
+        text_append_string(&line, ", merged with an identical job");
+    } else if (lanes > 1) {
+        text_printf(&line, ", one of %s in a pass", display_number(lanes).text);
+    }
+    display_require_memory(!line.failed);
+    display_line(stream, "%s", line.data);
+    text_free(&line);
+
+    const char *cause = json_get_string(json_get(record, "error"), "message", NULL);
+    if (cause) {
+        display_line(stream, "  %s", cause);
+    } else if (cJSON_IsObject(summary)) {
+        (is_import(record) ? report_graph : summary_print)(stream, summary);
+    }
+}
+
+static struct display_text count_field(const cJSON *object, const char *key, const char *one,
+                                       const char *many)
+{
+    return display_count(json_get_number(object, key, NAN), one, many);
+}
+
+void report_graph(FILE *stream, const cJSON *info)
+{
+    display_line(stream, "  %s, %s, %s", count_field(info, "vertices", "vertex", "vertices").text,
+                 count_field(info, "edges", "edge", "edges").text,
+                 cJSON_IsTrue(json_get(info, "directed")) ? "directed" : "undirected");
+    const cJSON *weights = json_get(info, "weights");
+    bool numbered = strcmp(json_get_string(info, "ids", ""), "number") == 0;
+    const char *ids = numbered ? "ids are numbers" : "ids are text";
+    if (cJSON_IsObject(weights)) {
+        display_line(stream, "  %s; weights from %s to %s", ids, display_field(weights, "min").text,
+                     display_field(weights, "max").text);
+    } else {
+        display_line(stream, "  %s; no weights", ids);
+    }
+    display_line(stream, "  %s merged, %s kept",
+                 count_field(info, "duplicates", "repeated edge", "repeated edges").text,
+                 count_field(info, "self_loops", "self-loop", "self-loops").text);
+    display_line(stream, "  %s on disk; the largest degree is %s", display_size(info, "bytes").text,
+                 display_field(info, "max_degree").text);
+}
+
+void report_import(FILE *stream, const char *name, const cJSON *record)
+{
+    const cJSON *summary = json_get(record, "summary");
+    const char *compression = json_get_string(summary, "compression", "none");
+    bool plain = strcmp(compression, "none") == 0;
+    display_line(stream, "Imported %s: %s read as %s%s%s", name,
+                 count_field(summary, "records", "record", "records").text,
+                 json_get_string(summary, "format", "?"), plain ? "" : ", from ",
+                 plain ? "" : compression);
+    report_graph(stream, summary);
+}
+
+void report_sharing(struct text *out, const cJSON *stats)
+{
+    double read = json_get_number(stats, "bytes_read", 0);
+    double wanted = json_get_number(stats, "bytes_wanted", 0);
+    if (wanted <= 0) {
+        text_append_string(out, "no job has read anything yet");
+    } else {
+        text_printf(out, "read %s for jobs that used %s", display_size(stats, "bytes_read").text,
+                    display_size(stats, "bytes_wanted").text);
+    }
+    if (wanted > read) {
+        text_printf(out, "; sharing and the buffer saved %.0f%%", floor(100 * (1 - read / wanted)));
+    }
+    display_require_memory(!out->failed);
+}

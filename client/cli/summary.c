@@ -1,0 +1,216 @@
+#include "client/cli/summary.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/util.h"
+#include "client/cli/display.h"
+#include "client/cli/table.h"
+#include "protocol/json.h"
+
+enum {
+    BAR_WIDTH = 40,
+    MOST_BARS = 16,
+    MOST_LISTED = 24
+};
+
+/* Each printer takes the fields that it has shown out of `rest`. */
+static bool take(cJSON *rest, const char *key)
+{
+    bool present = json_get(rest, key) != NULL;
+    cJSON_DeleteItemFromObjectCaseSensitive(rest, key);
+    return present;
+}
+
+static void finish_line(FILE *stream, struct text *line)
+{
+    display_require_memory(!line->failed);
+    display_line(stream, "  %s", line->data);
+    text_free(line);
+}
+
+/* A long list keeps both its ends. */
+static void append_list(struct text *line, const cJSON *list, const char *separator)
+{
+    int count = cJSON_GetArraySize(list);
+    int index = 0;
+    const cJSON *item;
+    cJSON_ArrayForEach (item, list) {
+        if (index < MOST_LISTED / 2 || index >= count - MOST_LISTED / 2) {
+            text_append_string(line, index ? separator : "");
+            display_value(line, item);
+        } else if (index == MOST_LISTED / 2) {
+            text_printf(line, "%s(%d more)", separator, count - MOST_LISTED);
+        }
+        index++;
+    }
+}
+
+static void print_reach(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    struct text line = {0};
+    text_printf(&line, "reached %s",
+                display_count(json_get_number(summary, "reached", NAN), "vertex", "vertices").text);
+    if (take(rest, "max_depth")) {
+        text_printf(&line, ", the farthest %s away",
+                    display_count(json_get_number(summary, "max_depth", NAN), "hop", "hops").text);
+    }
+    if (take(rest, "max_distance")) {
+        text_printf(&line, ", the farthest at distance %s",
+                    display_field(summary, "max_distance").text);
+    }
+    if (take(rest, "mean_distance")) {
+        text_printf(&line, ", the mean %s", display_field(summary, "mean_distance").text);
+    }
+    finish_line(stream, &line);
+}
+
+static void print_histogram(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    const cJSON *bins = json_get(summary, "histogram");
+    int bins_a_bar = MAX((cJSON_GetArraySize(bins) + MOST_BARS - 1) / MOST_BARS, 1);
+    double counts[MOST_BARS] = {0};
+    double most = 1;
+    int index = 0;
+    const cJSON *bin;
+    cJSON_ArrayForEach (bin, bins) {
+        double *count = &counts[index++ / bins_a_bar];
+        *count += fmax(bin->valuedouble, 0);
+        most = fmax(most, *count);
+    }
+    take(rest, "histogram_step");
+    double step = json_get_number(summary, "histogram_step", 1) * bins_a_bar;
+    char bar[BAR_WIDTH];
+    memset(bar, '#', sizeof bar);
+
+    struct table table = {.layout = "rrl", .indent = 2};
+    table_add_headings(&table, "depth\tvertices\t\t");
+    for (int i = 0; i * bins_a_bar < index; i++) {
+        double first = i * step;
+        double last = fmin(first + step - 1, json_get_number(summary, "max_depth", INFINITY));
+        if (last > first) {
+            table_add(&table, "%.0f-%.0f", first, last);
+        } else {
+            table_add(&table, "%.0f", first);
+        }
+        table_add(&table, "%s", display_number(counts[i]).text);
+        table_add(&table, "%.*s", (int)fmin(ceil(counts[i] / most * BAR_WIDTH), BAR_WIDTH), bar);
+    }
+    table_print(&table, stream);
+}
+
+static void print_path(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    const cJSON *distance = json_get(summary, "distance");
+    take(rest, "distance");
+    take(rest, "path_complete");
+    struct text line = {0};
+    if (!cJSON_IsNumber(distance)) {
+        text_append_string(&line, "the target was not reached");
+    } else {
+        text_append_string(&line, "the target is at distance ");
+        display_value(&line, distance);
+        text_append_string(&line, ": ");
+        append_list(&line, json_get(summary, "path"), " -> ");
+        if (cJSON_IsFalse(json_get(summary, "path_complete"))) {
+            text_append_string(&line, " (the path is cut short)");
+        }
+    }
+    finish_line(stream, &line);
+}
+
+static void print_iterations(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    struct text line = {0};
+    double iterations = json_get_number(summary, "iterations", NAN);
+    if (take(rest, "converged")) {
+        bool converged = cJSON_IsTrue(json_get(summary, "converged"));
+        text_append_string(&line, converged ? "converged after " : "did not converge in ");
+    }
+    text_append_string(&line, display_count(iterations, "iteration", "iterations").text);
+    if (take(rest, "change") && iterations > 0) {
+        text_printf(&line, "; the last change was %.2g", json_get_number(summary, "change", NAN));
+    }
+    finish_line(stream, &line);
+}
+
+static void print_components(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    struct text line = {0};
+    double count = json_get_number(summary, "components", NAN);
+    text_append_string(&line, display_count(count, "component", "components").text);
+    if (take(rest, "singletons") && json_get_number(summary, "singletons", 0) > 0) {
+        text_printf(&line, ", %s of a single vertex", display_field(summary, "singletons").text);
+    }
+    finish_line(stream, &line);
+}
+
+static void print_pairs(FILE *stream, const cJSON *pairs, const char *headings)
+{
+    struct table table = {.layout = "lr", .indent = 2};
+    table_add_headings(&table, headings);
+    const cJSON *pair;
+    cJSON_ArrayForEach (pair, pairs) {
+        const char *id = cJSON_GetStringValue(cJSON_GetArrayItem(pair, 0));
+        double number = cJSON_GetNumberValue(cJSON_GetArrayItem(pair, 1));
+        table_add(&table, "%s", id ? id : "?");
+        if (number > 1e-4 && number < 1) {
+            table_add(&table, "%.6f", number); /* so that the points line up */
+        } else {
+            table_add(&table, "%s", display_number(number).text);
+        }
+    }
+    table_print(&table, stream);
+}
+
+static void print_top(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    (void)rest;
+    print_pairs(stream, json_get(summary, "top"),
+                json_get(summary, "change") ? "top vertex\trank" : "top vertex\tvalue");
+}
+
+static void print_largest(FILE *stream, const cJSON *summary, cJSON *rest)
+{
+    (void)rest;
+    print_pairs(stream, json_get(summary, "largest"), "largest\tvertices");
+}
+
+static void print_unknown(FILE *stream, const cJSON *field)
+{
+    struct text line = {0};
+    text_printf(&line, "%s: ", field->string);
+    if (cJSON_IsArray(field)) {
+        append_list(&line, field, ", ");
+    } else {
+        display_value(&line, field);
+    }
+    finish_line(stream, &line);
+}
+
+void summary_print(FILE *stream, const cJSON *summary)
+{
+    static const struct {
+        const char *key;
+        void (*print)(FILE *stream, const cJSON *summary, cJSON *rest);
+    } printers[] = {
+        {"path", print_path},
+        {"reached", print_reach},
+        {"histogram", print_histogram},
+        {"iterations", print_iterations},
+        {"components", print_components},
+        {"top", print_top},
+        {"largest", print_largest},
+    };
+    cJSON *rest = cJSON_Duplicate(summary, true);
+    for (size_t i = 0; i < COUNT_OF(printers); i++) {
+        if (take(rest, printers[i].key)) {
+            printers[i].print(stream, summary, rest);
+        }
+    }
+    const cJSON *field;
+    cJSON_ArrayForEach (field, rest) {
+        print_unknown(stream, field);
+    }
+    cJSON_Delete(rest);
+}

@@ -1,0 +1,20 @@
+/* Cells in aligned columns. Start from {.layout = "lr"}, add cells row by row, then print. */
+#pragma once
+
+#include <stdio.h>
+
+#include "base/text.h"
+
+#define TABLE_MAX_COLUMNS 12
+
+struct table {
+    const char *layout; /* a letter a column: l to align left, r to align right */
+    int indent;
+    struct text cells; /* escaped, each ending in a NUL */
+};
+
+void table_add(struct table *table, const char *format, ...) __attribute__((format(printf, 2, 3)));
+/* Adds a cell for each tab-separated word. */
+void table_add_headings(struct table *table, const char *headings);
+/* Also frees the cells. */
+void table_print(struct table *table, FILE *stream);
