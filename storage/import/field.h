@@ -1,0 +1,100 @@
+/* Splits lines into fields at spaces and tabs, and reads numbers. Any thread. The text must be that
+ * of a `struct line_block`, whose padding lets these look a few bytes ahead. */
+#pragma once
+
+#include <stdbool.h>
+#include <string.h>
+
+#include "base/util.h"
+
+#define FIELD_BOM "\xef\xbb\xbf"
+
+struct field {
+    const char *text;
+    uint32_t length;
+    bool is_number; /* a decimal below 2^64, with no sign and no leading zero */
+    uint64_t number;
+};
+
+struct field_quote {
+    char text[48];
+};
+
+/* The field that starts at `text`, whatever it holds. */
+struct field field_read(const char *text);
+/* A finite decimal number, correctly rounded, with -0 as 0. */
+bool field_to_real(struct field field, double *value);
+/* Whether it is well-formed UTF-8. */
+bool field_is_utf8(struct field field);
+/* Whether it equals `word`, ignoring ASCII case. */
+bool field_is(struct field field, const char *word);
+/* Its start in printable ASCII. Use as `field_quote(field).text` within one expression. */
+struct field_quote field_quote(struct field field);
+
+/* A carriage return that ends no line is no blank: it lands in a field, and is refused there. */
+ALWAYS_INLINE bool field_is_blank(const char *at)
+{
+    return *at == ' ' || *at == '\t' || (*at == '\r' && (at[1] == '\n' || at[1] == '\r'));
+}
+
+ALWAYS_INLINE bool field_ends_at(const char *at)
+{
+    return *at == '\n' || field_is_blank(at);
+}
+
+/* Reads the line's next field and moves past it. If there is none, stops on the line feed. */
+ALWAYS_INLINE bool field_next(const char **cursor, struct field *field)
+{
+    const char *at = *cursor;
+    while (field_is_blank(at)) {
+        at++;
+    }
+    if (*at == '\n') {
+        *cursor = at;
+        return false;
+    }
+    /* Up to eight digits are found and summed in one word, without a branch for each. */
+    uint64_t word;
+    memcpy(&word, at, sizeof word);
+    word ^= 0x3030303030303030U;
+    uint64_t others = ((word + 0x7676767676767676U) | word) & 0x8080808080808080U;
+    unsigned digits = others ? (unsigned)__builtin_ctzll(others) / 8 : 8;
+    if (LIKELY(digits > 0 && field_ends_at(at + digits) && (*at != '0' || digits == 1))) {
+        word <<= 64 - 8 * digits;
+        word = (word * 10 + (word >> 8)) & 0x00ff00ff00ff00ffU;
+        word = (word * 100 + (word >> 16)) & 0x0000ffff0000ffffU;
+        *field = (struct field){at, digits, true, (uint32_t)(word * 10000 + (word >> 32))};
+    } else {
+        *field = field_read(at);
+    }
+    *cursor = at + field->length;
+    return true;
+}
+
+/* Moves to the line feed, and returns how many fields it passed. */
+ALWAYS_INLINE unsigned field_count_rest(const char **cursor)
+{
+    unsigned count = 0;
+    for (struct field field; field_next(cursor, &field);) {
+        count++;
+    }
+    return count;
+}
+
+/* Like field_next at the start of a line, but a comment has no fields. */
+ALWAYS_INLINE bool field_first(const char **cursor, struct field *field)
+{
+    if (!field_next(cursor, field)) {
+        return false;
+    }
+    if (UNLIKELY(*field->text == '#' || *field->text == '%')) {
+        /* What follows a bare carriage return may be data, so it must not vanish unseen. */
+        const char *at = field->text;
+        while (*at != '\n' && (*at != '\r' || field_is_blank(at))) {
+            at++;
+        }
+        *cursor = at;
+        return field_next(cursor, field);
+    }
+    return true;
+}

@@ -1,0 +1,8 @@
+/* Puts the ids of a table in order: numbers by value, text by bytes. */
+#pragma once
+
+#include "storage/import/idtable.h"
+
+/* Returns the table's indexes in the order of their ids, in the workspace's memory. Numbers are
+ * sorted where they lie, so values[i] becomes the i-th; text stays at its index. */
+uint32_t *idsort_run(struct idtable *table, struct error *error);

@@ -1,0 +1,229 @@
+#include "storage/import/idtable.h"
+
+#include <inttypes.h>
+#include <sys/random.h>
+#include <xxhash.h>
+
+#define FIRST_CAPACITY 4096
+#define GROUP 32 /* ids whose cache misses overlap */
+
+void idtable_init(struct idtable *table, struct workspace *space, enum id_type type, uint64_t limit)
+{
+    *table = (struct idtable){.space = space, .type = type, .limit = limit};
+    /* With a secret seed no file can be made to collide. Ranks do not depend on it. */
+    if (getrandom(&table->seed, sizeof table->seed, GRND_NONBLOCK) < 0) {
+        table->seed = (uintptr_t)table;
+    }
+}
+
+void idtable_drop_slots(struct idtable *table)
+{
+    workspace_unmap(table->space, table->slots);
+    table->slots = NULL;
+}
+
+void idtable_free(struct idtable *table)
+{
+    idtable_drop_slots(table);
+    workspace_unmap(table->space, table->values);
+    table->values = NULL;
+    while (table->text_chunk) {
+        void *chunk = table->text_chunk;
+        table->text_chunk = *(void **)chunk;
+        workspace_unmap(table->space, chunk);
+    }
+}
+
+ALWAYS_INLINE uint64_t hash_id(const struct idtable *table, const struct id_mention *id)
+{
+    return table->type == ID_NUMBER ? util_mix(id->number ^ table->seed)
+                                    : XXH3_64bits_withSeed(id->text, id->length, table->seed);
+}
+
+ALWAYS_INLINE uint64_t home_slot(const struct idtable *table, uint64_t hash)
+{
+    return (uint64_t)((unsigned __int128)hash * table->slot_count >> 64);
+}
+
+ALWAYS_INLINE uint32_t tag_of(const struct idtable *table, uint64_t hash)
+{
+    return (uint32_t)hash & ~table->index_mask;
+}
+
+ALWAYS_INLINE uint32_t index_in(const struct idtable *table, uint32_t slot)
+{
+    return (slot & table->index_mask) - 1;
+}
+
+ALWAYS_INLINE bool holds(const struct idtable *table, uint32_t index, const struct id_mention *id)
+{
+    union id_value value = table->values[index];
+    return table->type == ID_NUMBER ? value.number == id->number
+                                    : idtable_text_length(value) == id->length &&
+                                          memcmp(value.text, id->text, id->length) == 0;
+}
+
+/* The slot that holds the id, or the free one where it belongs. Without an id, the first slot that
+ * might. */
+ALWAYS_INLINE uint32_t *probe(const struct idtable *table, const struct id_mention *id,
+                              uint64_t hash)
+{
+    for (uint64_t at = home_slot(table, hash);; at = at + 1 < table->slot_count ? at + 1 : 0) {
+        uint32_t slot = table->slots[at];
+        if (slot == 0 || ((slot & ~table->index_mask) == tag_of(table, hash) &&
+                          (!id || holds(table, index_in(table, slot), id)))) {
+            return &table->slots[at];
+        }
+    }
+}
+
+/* A look-up follows a slot to a value to its text. Each step is prefetched for the whole group. */
+static void find_group(const struct idtable *table, const struct id_mention *ids,
+                       const uint16_t *which, size_t count, uint32_t *indexes)
+{
+    uint64_t hashes[GROUP];
+    const union id_value *likely[GROUP];
+    for (size_t i = 0; i < count; i++) {
+        hashes[i] = hash_id(table, &ids[which[i]]);
+        __builtin_prefetch(&table->slots[home_slot(table, hashes[i])]);
+    }
+    for (size_t i = 0; i < count; i++) {
+        uint32_t slot = *probe(table, NULL, hashes[i]);
+        likely[i] = &table->values[slot ? index_in(table, slot) : 0];
+        __builtin_prefetch(likely[i]);
+    }
+    for (size_t i = 0; table->type == ID_TEXT && i < count; i++) {
+        __builtin_prefetch(likely[i]->text);
+    }
+    for (size_t i = 0; i < count; i++) {
+        indexes[which[i]] = index_in(table, *probe(table, &ids[which[i]], hashes[i]));
+    }
+}
+
+void idtable_find(const struct idtable *table, const struct id_mention *ids, const uint16_t *which,
+                  size_t count, uint32_t *indexes)
+{
+    for (size_t i = 0; !table->slots && i < count; i++) {
+        indexes[which[i]] = IDTABLE_ABSENT;
+    }
+    for (size_t i = 0; table->slots && i < count; i += GROUP) {
+        find_group(table, ids, which + i, MIN(GROUP, count - i), indexes);
+    }
+}
+
+static bool fill_slots(struct idtable *table, struct error *error)
+{
+    for (uint64_t first = 0; first < table->count; first += GROUP) {
+        struct id_mention ids[GROUP];
+        uint64_t hashes[GROUP];
+        size_t count = MIN(GROUP, table->count - first);
+        for (size_t i = 0; i < count; i++) {
+            union id_value value = table->values[first + i];
+            ids[i] = table->type == ID_NUMBER
+                         ? (struct id_mention){.number = value.number}
+                         : (struct id_mention){.text = value.text,
+                                               .length = (uint32_t)idtable_text_length(value)};
+            hashes[i] = hash_id(table, &ids[i]);
+            __builtin_prefetch(&table->slots[home_slot(table, hashes[i])], 1);
+        }
+        for (size_t i = 0; i < count; i++) {
+            *probe(table, &ids[i], hashes[i]) =
+                tag_of(table, hashes[i]) | (uint32_t)(first + i + 1);
+        }
+        if (!workspace_check_at(table->space, first, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Grows by half, or by what fits. The slots are made anew from the values, so the old and the new
+ * are never held together. */
+static bool grow(struct idtable *table, struct error *error)
+{
+    struct workspace *space = table->space;
+    if (table->count == table->limit) {
+        return error_set(error, ERROR_INVALID, "a graph can have at most %" PRIu64 " such ids",
+                         table->limit);
+    }
+    idtable_drop_slots(table);
+    uint64_t held = table->capacity * sizeof *table->values;
+    uint64_t room = workspace_room(space);
+    uint64_t fitting = MIN(room / sizeof *table->values, (room + held) * 3 / 40);
+    uint64_t least = table->capacity + table->capacity / 16 + FIRST_CAPACITY;
+    uint64_t capacity = MIN(MAX(MIN(table->capacity * 3 / 2, fitting), least), table->limit);
+
+    union id_value *values = workspace_map(space, capacity * sizeof *values, error);
+    if (!values) {
+        return false;
+    }
+    if (table->values) {
+        memcpy(values, table->values, held);
+    }
+    workspace_unmap(space, table->values);
+    table->values = values;
+    table->capacity = capacity;
+    table->slot_count = capacity * 4 / 3;
+    table->index_mask = UINT32_MAX >> (32 - util_bit_length(capacity));
+    table->slots = workspace_map(space, table->slot_count * sizeof *table->slots, error);
+    return table->slots && fill_slots(table, error);
+}
+
+static const char *keep_text(struct idtable *table, const struct id_mention *id,
+                             struct error *error)
+{
+    uint16_t length = (uint16_t)id->length;
+    size_t need = sizeof length + length;
+    if (need > table->text_room) {
+        size_t size = MAX(256 * KIB, table->text_total / 8);
+        void **chunk = workspace_map(table->space, size, error);
+        if (!chunk) {
+            return NULL;
+        }
+        *chunk = table->text_chunk;
+        table->text_chunk = chunk;
+        table->text_free = (char *)(chunk + 1);
+        table->text_room = size - sizeof *chunk;
+        table->text_total += size;
+    }
+    memcpy(table->text_free, &length, sizeof length);
+    const char *kept = memcpy(table->text_free + sizeof length, id->text, length);
+    table->text_free += need;
+    table->text_room -= need;
+    return kept;
+}
+
+static bool add_one(struct idtable *table, const struct id_mention *id, uint32_t *index,
+                    struct error *error)
+{
+    if (table->count == table->capacity && !grow(table, error)) {
+        return false;
+    }
+    uint64_t hash = hash_id(table, id);
+    uint32_t *slot = probe(table, id, hash);
+    if (*slot == 0) {
+        union id_value value = {.number = id->number};
+        if (table->type == ID_TEXT) {
+            value.text = keep_text(table, id, error);
+            if (!value.text) {
+                return false;
+            }
+        }
+        table->values[table->count++] = value;
+        *slot = tag_of(table, hash) | (uint32_t)table->count;
+    }
+    *index = index_in(table, *slot);
+    return true;
+}
+
+bool idtable_add(struct idtable *table, const struct id_mention *ids, const uint16_t *which,
+                 size_t count, uint32_t *indexes, struct error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (!add_one(table, &ids[which[i]], &indexes[which[i]], error)) {
+            idtable_drop_slots(table);
+            return false;
+        }
+    }
+    return true;
+}

@@ -1,0 +1,230 @@
+/* The stages of an import, in order:
+ *
+ *   reading    parse the input; ids go to the dictionary, edges to the spill
+ *   counting   sort the ids, turn the spilled edges' ends into ranks, count degrees
+ *   numbering  choose each vertex's number
+ *   sorting    deal the renumbered edges into piles
+ *   writing    sort each pile, merge repeats, and feed the writer
+ *
+ * Each stage frees what the later ones do not need. Only tables of vertices grow with the graph. */
+#include "storage/import/import.h"
+
+#include "base/file.h"
+#include "base/log.h"
+#include "base/size.h"
+#include "storage/import/numbering.h"
+#include "storage/import/parsing.h"
+#include "storage/import/piles.h"
+#include "storage/import/weight.h"
+
+struct import {
+    const struct import_options *options;
+    struct workspace space;
+    struct import_layout edge_layout;
+    struct import_layout vertex_layout;
+    struct spill spill;
+    struct idlist ids;
+    uint64_t vertices;
+    uint32_t *degrees;
+    struct writer *writer;
+};
+
+bool import_check_format(const char *name, struct error *error)
+{
+    return readers_find(name, error) != NULL;
+}
+
+uint64_t import_useful_memory(uint64_t input_bytes)
+{
+    /* The worst case is a compressed file in which nearly every id is new. */
+    return 32 * MIB + 16 * MIN(input_bytes, UINT64_MAX / 32);
+}
+
+static bool examine_inputs(struct import *import, struct error *error)
+{
+    const struct import_options *options = import->options;
+    const struct import_reader *reader = NULL;
+    if (options->format) {
+        reader = readers_find(options->format, error);
+        if (!reader) {
+            return false;
+        }
+    }
+    return (!options->vertices.path ||
+            readers_examine(&import->space, &options->vertices, &vertexlist_reader,
+                            &import->vertex_layout, error)) &&
+           readers_examine(&import->space, &options->edges, reader, &import->edge_layout, error);
+}
+
+static bool parse_inputs(struct import *import, struct parsing_target *target, struct error *error)
+{
+    const struct import_options *options = import->options;
+    struct workspace *space = &import->space;
+    space->phase_end = 0;
+    if (options->vertices.path) {
+        workspace_phase(space, "reading", 20);
+        if (!parsing_run(space, &options->vertices, &import->vertex_layout, target, error)) {
+            return false;
+        }
+        target->dictionary->closed = true;
+    }
+    workspace_phase(space, "reading", 350);
+    return parsing_run(space, &options->edges, &import->edge_layout, target, error);
+}
+
+static bool rank_and_count(struct import *import, struct dictionary *dictionary,
+                           struct error *error)
+{
+    struct workspace *space = &import->space;
+    workspace_phase(space, "counting", 460);
+    if (!idlist_open(&import->ids, space, dictionary->table.type, error) ||
+        !dictionary_seal(dictionary, &import->ids, error)) {
+        return false;
+    }
+    import->vertices = dictionary->count;
+    if (import->vertices == 0) {
+        return error_set(error, ERROR_INVALID,
+                         "%.200s has no vertices: it is empty, or holds only comments",
+                         import->options->edges.name);
+    }
+    import->degrees = spill_rank(&import->spill, space, dictionary, error);
+    return import->degrees != NULL;
+}
+
+static bool read_as(struct import *import, enum id_type type, bool *needs_text, struct error *error)
+{
+    struct dictionary dictionary;
+    struct parsing_target target = {&dictionary, &import->spill, import->options->vertices.name,
+                                    false};
+    spool_close(&import->spill.spool);
+    import->spill = (struct spill){.spool = SPOOL_CLOSED};
+    bool ok = dictionary_open(&dictionary, &import->space, type, error) &&
+              spool_open(&import->spill.spool, &import->space, error) &&
+              parse_inputs(import, &target, error) && rank_and_count(import, &dictionary, error);
+    dictionary_close(&dictionary);
+    *needs_text = target.needs_text;
+    return ok;
+}
+
+/* Ids are taken for numbers until one is not. That nearly always shows in the first line, so
+ * starting over costs less than converting what was read. */
+static bool read_graph(struct import *import, struct error *error)
+{
+    bool needs_text;
+    return read_as(import, ID_NUMBER, &needs_text, error) ||
+           (needs_text && read_as(import, ID_TEXT, &needs_text, error));
+}
+
+static bool write_edges(void *writer, enum side side, const vertex_t *owners,
+                        const vertex_t *neighbors, const void *weights, size_t count,
+                        struct error *error)
+{
+    return writer_add_edges(writer, side, owners, neighbors, weights, count, error);
+}
+
+static bool write_dealt(struct import *import, const struct numbering *numbering,
+                        const struct piles *piles, struct error *error)
+{
+    struct workspace *space = &import->space;
+    spool_close(&import->spill.spool);
+    workspace_unmap(space, import->degrees);
+    workspace_phase(space, "writing", 990);
+    struct writer_options options = {
+        .vertices = import->vertices,
+        .expected_entries = piles->entries >> piles->directed,
+        .directed = piles->directed,
+        .order = numbering->order,
+        .id_type = import->ids.type,
+        .max_id = import->ids.max_number,
+        .weight_type = piles->weight_type,
+    };
+    import->writer = writer_open(space->folder, &options, error);
+    if (!import->writer || !idlist_write(&import->ids, import->writer, error) ||
+        !writer_set_order(import->writer, numbering->vertex_of, error)) {
+        return false;
+    }
+    spool_close(&import->ids.spool);
+    workspace_unmap(space, numbering->vertex_of);
+    return piles_drain(piles, write_edges, import->writer, error);
+}
+
+static bool write_graph(struct import *import, struct error *error)
+{
+    struct workspace *space = &import->space;
+    struct numbering numbering = {
+        .space = space,
+        .spill = &import->spill,
+        .vertices = import->vertices,
+        .degrees = import->degrees,
+    };
+    workspace_phase(space, "numbering", 470);
+    if (!numbering_choose(&numbering, error)) {
+        return false;
+    }
+    enum import_direction direction = import->options->direction == IMPORT_DIRECTION_AUTO
+                                          ? import->edge_layout.direction
+                                          : import->options->direction;
+    struct piles piles = {
+        .space = space,
+        .vertices = import->vertices,
+        .directed = direction != IMPORT_UNDIRECTED,
+        .weight_type = weight_narrowest(import->spill.misfits),
+    };
+    workspace_phase(space, "sorting", 700);
+    bool ok = piles_deal(&piles, &import->spill, import->degrees, numbering.vertex_of, error) &&
+              write_dealt(import, &numbering, &piles, error);
+    piles_close(&piles);
+    return ok;
+}
+
+static bool run_stages(struct import *import, struct import_report *report, struct error *error)
+{
+    struct workspace *space = &import->space;
+    workspace_phase(space, "reading", 0);
+    if (!file_make_folder(space->folder, error) || !examine_inputs(import, error) ||
+        !read_graph(import, error) || !write_graph(import, error) ||
+        !workspace_check(space, error) || !writer_commit(import->writer, &report->facts, error)) {
+        return false;
+    }
+    report->format = import->edge_layout.reader->name;
+    report->compression = import->edge_layout.compression;
+    report->records = import->spill.edges;
+    report->duplicates = report->records - report->facts.edges;
+    space->control->permille = 1000;
+    return true;
+}
+
+static bool run(const struct import_options *options, struct import_control *control,
+                struct import_report *report, struct error *error)
+{
+    if (options->memory < IMPORT_MIN_MEMORY) {
+        return error_set(error, ERROR_QUOTA,
+                         "an import needs at least %s and the limit is %s; raise --memory",
+                         size_format(IMPORT_MIN_MEMORY).text, size_format(options->memory).text);
+    }
+    struct import import = {
+        .options = options,
+        .spill.spool = SPOOL_CLOSED,
+        .ids.spool = SPOOL_CLOSED,
+    };
+    workspace_init(&import.space, options, control);
+    bool ok = run_stages(&import, report, error);
+    writer_close(import.writer);
+    spool_close(&import.ids.spool);
+    spool_close(&import.spill.spool);
+    workspace_clear(&import.space);
+    return ok;
+}
+
+bool import_run(const struct import_options *options, struct import_control *control,
+                struct import_report *report, struct error *error)
+{
+    if (run(options, control, report, error)) {
+        return true;
+    }
+    struct error removal;
+    if (!file_remove(options->folder, &removal)) {
+        log_warning("a failed import left files behind: %s", removal.message);
+    }
+    return false;
+}

@@ -1,0 +1,108 @@
+#include "storage/import/intake.h"
+
+#include <inttypes.h>
+#include <stdarg.h>
+#include <stdio.h>
+
+_Static_assert(2 * SPILL_FRAME_EDGES <= DICTIONARY_BATCH, "a frame is resolved in one call");
+
+bool intake_refuse(struct intake *intake, const char *format, ...)
+{
+    char cause[sizeof intake->error.message];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(cause, sizeof cause, format, arguments);
+    va_end(arguments);
+    intake->needs_text = false;
+    return error_set(&intake->error, ERROR_INVALID, "%.200s, line %" PRIu64 ": %s", intake->name,
+                     intake->line, cause);
+}
+
+static bool is_printable_ascii(struct field field)
+{
+    for (size_t i = 0; i < field.length; i++) {
+        if ((unsigned char)(field.text[i] - ' ') > '~' - ' ') {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* Why the field cannot be an id, or NULL. */
+static const char *id_fault(struct field field)
+{
+    if (field.length > IDTABLE_LONGEST_TEXT) {
+        return "is longer than 65535 bytes";
+    }
+    if (is_printable_ascii(field)) {
+        return NULL;
+    }
+    if (memchr(field.text, '\0', field.length)) {
+        return "holds a NUL byte; the file may be damaged";
+    }
+    if (memchr(field.text, '\r', field.length)) {
+        return "holds a carriage return; end lines with LF or CRLF";
+    }
+    if (strncmp(field.text, FIELD_BOM, strlen(FIELD_BOM)) == 0) {
+        return "begins with a byte order mark, as when files are joined; remove the mark";
+    }
+    return field_is_utf8(field) ? NULL : "is not valid UTF-8; save the file as UTF-8";
+}
+
+bool intake_text_id(struct intake *intake, struct field field, struct id_mention *id)
+{
+    const char *fault = field.is_number ? NULL : id_fault(field);
+    if (fault) {
+        return intake_refuse(intake, "the id '%s' %s", field_quote(field).text, fault);
+    }
+    id->text = field.text;
+    id->length = field.length;
+    intake->needs_text = !intake->text_ids;
+    return intake->text_ids;
+}
+
+bool intake_real_weight(struct intake *intake, struct field field, double *weight)
+{
+    return field_to_real(field, weight) ||
+           intake_refuse(intake, "the weight '%s' is not a finite decimal number",
+                         field_quote(field).text);
+}
+
+static bool refuse_unlisted(struct intake *intake, const struct id_mention *id)
+{
+    struct field_quote name;
+    if (intake->text_ids) {
+        name = field_quote((struct field){.text = id->text, .length = id->length});
+    } else {
+        snprintf(name.text, sizeof name.text, "%" PRIu64, id->number);
+    }
+    intake->line = intake->first_line + id->line;
+    return intake_refuse(intake, "the vertex '%s' is not in %.200s; add it there", name.text,
+                         intake->vertices_name);
+}
+
+bool intake_flush(struct intake *intake)
+{
+    struct spill_frame *frame = &intake->frame;
+    size_t count = intake->count;
+    size_t known;
+    intake->count = 0;
+    if (!dictionary_resolve(intake->dictionary, intake->ids, 2 * count, frame->ends, &known,
+                            &intake->error)) {
+        return false;
+    }
+    if (known < 2 * count) {
+        return refuse_unlisted(intake, &intake->ids[known]);
+    }
+    size_t edges = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (!isnan(intake->weights[i])) {
+            frame->ends[2 * edges] = frame->ends[2 * i];
+            frame->ends[2 * edges + 1] = frame->ends[2 * i + 1];
+            intake->weights[edges++] = intake->weights[i];
+        }
+    }
+    frame->count = (uint32_t)edges;
+    return edges == 0 || spill_append(intake->spill, frame,
+                                      intake->weighted ? intake->weights : NULL, &intake->error);
+}

@@ -1,0 +1,74 @@
+/* Where a reader puts the edges and vertices that it finds. Each parsing thread has its own. It
+ * gathers them, has the dictionary resolve their ids, and spills the edges. */
+#pragma once
+
+#include <math.h>
+
+#include "storage/import/field.h"
+#include "storage/import/spill.h"
+
+struct intake {
+    /* Set by the owner. */
+    struct dictionary *dictionary;
+    struct spill *spill;
+    const char *name;          /* of the input */
+    const char *vertices_name; /* of the vertex file, if there is one */
+    bool text_ids;
+    bool weighted;
+    uint64_t first_line; /* of the block */
+
+    uint64_t line; /* the one being read; the reader keeps it */
+
+    /* After a failure: either the ids turned out not to be numbers, or there is an error. */
+    bool needs_text;
+    struct error error;
+
+    size_t count;
+    struct id_mention ids[2 * SPILL_FRAME_EDGES];
+    double weights[SPILL_FRAME_EDGES]; /* NaN marks a vertex, which fills both ends */
+    struct spill_frame frame;
+};
+
+/* Records what is wrong with the current line, and returns false. */
+bool intake_refuse(struct intake *intake, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+/* Passes on what was gathered, which must be done while its text is still in place. */
+bool intake_flush(struct intake *intake);
+
+/* The slow paths of the functions below. */
+bool intake_text_id(struct intake *intake, struct field field, struct id_mention *id);
+bool intake_real_weight(struct intake *intake, struct field field, double *weight);
+
+ALWAYS_INLINE bool intake_weight(struct intake *intake, struct field field, double *weight)
+{
+    if (field.is_number && field.number <= UINT32_MAX) {
+        *weight = (uint32_t)field.number;
+        return true;
+    }
+    return intake_real_weight(intake, field, weight);
+}
+
+ALWAYS_INLINE bool intake_id(struct intake *intake, struct field field, struct id_mention *id)
+{
+    id->line = (uint32_t)(intake->line - intake->first_line);
+    id->number = field.number;
+    return LIKELY(field.is_number && !intake->text_ids) || intake_text_id(intake, field, id);
+}
+
+/* The weight is finite; it is ignored unless the layout is weighted. */
+ALWAYS_INLINE bool intake_edge(struct intake *intake, struct field source, struct field target,
+                               double weight)
+{
+    struct id_mention *ends = &intake->ids[2 * intake->count];
+    if (!intake_id(intake, source, &ends[0]) || !intake_id(intake, target, &ends[1])) {
+        return false;
+    }
+    intake->weights[intake->count++] = weight;
+    return LIKELY(intake->count < SPILL_FRAME_EDGES) || intake_flush(intake);
+}
+
+/* A vertex that may have no edge. */
+ALWAYS_INLINE bool intake_vertex(struct intake *intake, struct field id)
+{
+    return intake_edge(intake, id, id, NAN);
+}

@@ -1,0 +1,114 @@
+#include "storage/import/lines.h"
+
+#include <inttypes.h>
+
+#include "storage/import/field.h"
+
+bool lines_open(struct lines *lines, struct workspace *space, const struct import_input *input,
+                struct error *error)
+{
+    *lines = (struct lines){.space = space, .name = input->name, .next_line = 1};
+    lines->carry = workspace_map(space, LINES_BLOCK, error);
+    lines->source = lines->carry ? source_open(space, input, error) : NULL;
+    return lines->source != NULL;
+}
+
+void lines_close(struct lines *lines)
+{
+    source_close(lines->source);
+    workspace_unmap(lines->space, lines->carry);
+}
+
+static uint64_t count_lines(const char *text, size_t length)
+{
+    uint64_t count = 0;
+    for (size_t start = 0; start < length; start += 240) {
+        /* A sum that fits a byte is vectorised at full width. */
+        uint8_t part = 0;
+        for (size_t i = start, end = MIN(start + 240, length); i < end; i++) {
+            part += text[i] == '\n';
+        }
+        count += part;
+    }
+    return count;
+}
+
+static void carry(struct lines *lines, const char *text, size_t length)
+{
+    memcpy(lines->carry + lines->carried, text, length);
+    lines->carried += length;
+}
+
+static bool cut_long_line(struct lines *lines, struct line_block *block, struct error *error)
+{
+    char *text = block->text;
+    size_t cut = LINES_BLOCK - 1;
+    while (cut > 0 && text[cut] != ' ' && text[cut] != '\t') {
+        cut--;
+    }
+    text[LINES_BLOCK] = '\n';
+    const char *cursor = text;
+    struct field first;
+    if (!field_next(&cursor, &first)) {
+        cut = LINES_BLOCK - 1;
+    } else if (*first.text == '#' || *first.text == '%') {
+        cut = LINES_BLOCK - 1;
+        carry(lines, "#", 1);
+    } else if (cursor < text + cut) {
+        carry(lines, first.text, first.length);
+    } else {
+        return error_set(
+            error, ERROR_INVALID, "%s, line %" PRIu64 ": %s", lines->name, lines->next_line,
+            memchr(text, 0, LINES_BLOCK) ? "this is binary data; convert the graph to an edge list"
+                                         : "a field is far too long; is this a graph file?");
+    }
+    carry(lines, text + cut, LINES_BLOCK - cut);
+    text[cut] = '\n';
+    block->length = cut + 1;
+    block->continues = true;
+    return true;
+}
+
+static bool fill(struct lines *lines, char *text, size_t *length, struct error *error)
+{
+    size_t count;
+    if (!lines->started) {
+        lines->started = true;
+        if (!source_read(lines->source, lines->carry, strlen(FIELD_BOM), &count, error)) {
+            return false;
+        }
+        lines->carried = memcmp(lines->carry, FIELD_BOM, strlen(FIELD_BOM)) == 0 ? 0 : count;
+    }
+    size_t kept = lines->carried;
+    memcpy(text, lines->carry, kept);
+    lines->carried = 0;
+    if (!source_read(lines->source, text + kept, LINES_BLOCK - kept, &count, error)) {
+        return false;
+    }
+    *length = kept + count;
+    return true;
+}
+
+bool lines_read(struct lines *lines, struct line_block *block, struct error *error)
+{
+    char *text = block->text;
+    size_t length;
+    block->first_line = lines->next_line;
+    block->continues = false;
+    if (!fill(lines, text, &length, error)) {
+        return false;
+    }
+    if (length == LINES_BLOCK) {
+        const char *last = memrchr(text, '\n', length);
+        if (!last) {
+            return cut_long_line(lines, block, error);
+        }
+        length = (size_t)(last + 1 - text);
+        carry(lines, last + 1, LINES_BLOCK - length);
+    } else if (length > 0 && text[length - 1] != '\n') {
+        text[length++] = '\n';
+    }
+    block->length = length;
+    lines->next_line += count_lines(text, length);
+    return true;
+}

@@ -1,0 +1,32 @@
+/* Cuts an input into blocks of whole lines, which can be parsed apart. One thread at a time. */
+#pragma once
+
+#include "storage/import/source.h"
+
+#define LINES_BLOCK (256 * KIB)
+
+struct line_block {
+    uint64_t first_line; /* from 1 */
+    size_t length;       /* 0 at the end of the input; otherwise the last byte is a line feed */
+    bool continues;      /* its only line goes on in the next block */
+    char text[LINES_BLOCK + 16];
+};
+
+struct lines {
+    struct workspace *space;
+    struct source *source;
+    const char *name;
+    uint64_t next_line;
+    bool started;
+    char *carry; /* the unfinished line after the last block */
+    size_t carried;
+};
+
+/* Follow with lines_close, also after a failure. */
+bool lines_open(struct lines *lines, struct workspace *space, const struct import_input *input,
+                struct error *error);
+void lines_close(struct lines *lines);
+
+/* Drops a byte order mark and supplies a missing last line feed. A line too long for a block is cut
+ * between two fields, and each piece begins with the line's first field. */
+bool lines_read(struct lines *lines, struct line_block *block, struct error *error);

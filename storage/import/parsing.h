@@ -1,0 +1,16 @@
+/* Runs a reader over one input, on many threads. */
+#pragma once
+
+#include "storage/import/readers.h"
+
+struct parsing_target {
+    struct dictionary *dictionary;
+    struct spill *spill;
+    const char *vertices_name; /* the vertex file that closed the dictionary */
+    bool needs_text; /* set, in place of an error, if the dictionary is numeric and an id is not */
+};
+
+/* Of several faults it reports the first in the input. */
+bool parsing_run(struct workspace *space, const struct import_input *input,
+                 const struct import_layout *layout, struct parsing_target *target,
+                 struct error *error);

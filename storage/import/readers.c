@@ -1,0 +1,93 @@
+#include "storage/import/readers.h"
+
+#include <stdio.h>
+
+#include "storage/import/foreign.h"
+
+/* Asked in this order. The edge list takes whatever is left, so it stays last. */
+static const struct import_reader *const readers[] = {
+    &adjacency_reader,
+    &edgelist_reader,
+};
+
+const struct import_reader *readers_find(const char *name, struct error *error)
+{
+    char names[256] = "";
+    for (size_t i = 0; i < COUNT_OF(readers); i++) {
+        if (strcmp(readers[i]->name, name) == 0) {
+            return readers[i];
+        }
+        size_t used = strlen(names);
+        snprintf(names + used, sizeof names - used, "%s%s", i ? ", " : "", readers[i]->name);
+    }
+    error_set(error, ERROR_INVALID, "unknown format '%.64s'; the formats are %s", name, names);
+    return NULL;
+}
+
+static const struct import_reader *detect(const struct import_sample *sample)
+{
+    for (size_t i = 0; i < COUNT_OF(readers); i++) {
+        if (readers[i]->detect && readers[i]->detect(sample)) {
+            return readers[i];
+        }
+    }
+    return &edgelist_reader;
+}
+
+static void take_rows(struct import_sample *sample, const struct line_block *block)
+{
+    const char *end = block->text + block->length;
+    uint64_t line = block->first_line;
+    for (const char *at = block->text; at < end && sample->row_count < SAMPLE_ROWS; at++, line++) {
+        struct sample_row row = {.line = line};
+        if (!field_first(&at, &row.fields[0])) {
+            continue;
+        }
+        row.columns = 1;
+        while (row.columns < SAMPLE_FIELDS && field_next(&at, &row.fields[row.columns])) {
+            row.columns++;
+        }
+        row.columns += field_count_rest(&at);
+        sample->rows[sample->row_count++] = row;
+    }
+}
+
+/* The first block stays in blocks[0]; comments may push the first rows into a later one. */
+static bool take_sample(struct lines *lines, struct line_block blocks[2],
+                        struct import_sample *sample, struct error *error)
+{
+    sample->start = &blocks[0];
+    for (struct line_block *block = &blocks[0];; block = &blocks[1]) {
+        if (!lines_read(lines, block, error)) {
+            return false;
+        }
+        take_rows(sample, block);
+        if (sample->row_count > 0 || block->length == 0) {
+            return true;
+        }
+    }
+}
+
+bool readers_examine(struct workspace *space, const struct import_input *input,
+                     const struct import_reader *reader, struct import_layout *layout,
+                     struct error *error)
+{
+    struct line_block *blocks = workspace_map(space, 2 * sizeof *blocks, error);
+    if (!blocks) {
+        return false;
+    }
+    struct import_sample sample = {.name = input->name, .format_given = reader != NULL};
+    struct lines lines;
+    bool ok = lines_open(&lines, space, input, error) &&
+              take_sample(&lines, blocks, &sample, error) && foreign_check_format(&sample, error);
+    if (ok) {
+        *layout = (struct import_layout){
+            .reader = reader ? reader : detect(&sample),
+            .compression = source_compression(lines.source),
+        };
+        ok = layout->reader->begin(&sample, layout, error);
+    }
+    lines_close(&lines);
+    workspace_unmap(space, blocks);
+    return ok;
+}

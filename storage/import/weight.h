@@ -1,0 +1,88 @@
+/* Weights in their stored types, and as codes: unsigned integers of the same width that order as
+ * the weights do. Any thread. */
+#pragma once
+
+#include <float.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/util.h"
+#include "storage/facts.h"
+
+/* A bit for each type that cannot hold `weight` exactly. */
+ALWAYS_INLINE unsigned weight_misfits(double weight)
+{
+    bool whole = weight >= 0 && weight <= UINT32_MAX && weight == (uint32_t)weight;
+    bool single = fabs(weight) <= FLT_MAX && weight == (float)weight;
+    return 1U << WEIGHT_NONE | (unsigned)(!whole || weight > UINT8_MAX) << WEIGHT_U8 |
+           (unsigned)(!whole || weight > UINT16_MAX) << WEIGHT_U16 |
+           (unsigned)!whole << WEIGHT_U32 | (unsigned)!single << WEIGHT_F32;
+}
+
+/* The first type that is not among `misfits`. */
+static inline enum weight_type weight_narrowest(unsigned misfits)
+{
+    return (enum weight_type)__builtin_ctz(~misfits);
+}
+
+ALWAYS_INLINE uint64_t weight_encode(enum weight_type type, double weight)
+{
+    if (type == WEIGHT_F64) {
+        uint64_t bits;
+        memcpy(&bits, &weight, sizeof bits);
+        return bits >> 63 ? ~bits : bits | (uint64_t)1 << 63;
+    }
+    if (type == WEIGHT_F32) {
+        float single = (float)weight;
+        uint32_t bits;
+        memcpy(&bits, &single, sizeof bits);
+        return bits >> 31 ? ~bits : bits | 1U << 31;
+    }
+    return type == WEIGHT_NONE ? 0 : (uint32_t)weight;
+}
+
+/* Sets element `index` of an array of `type` to the weight whose code is given. */
+ALWAYS_INLINE void weight_store(enum weight_type type, void *weights, size_t index, uint64_t code)
+{
+    switch (type) {
+    case WEIGHT_NONE:
+        break;
+    case WEIGHT_U8:
+        ((uint8_t *)weights)[index] = (uint8_t)code;
+        break;
+    case WEIGHT_U16:
+        ((uint16_t *)weights)[index] = (uint16_t)code;
+        break;
+    case WEIGHT_U32:
+        ((uint32_t *)weights)[index] = (uint32_t)code;
+        break;
+    case WEIGHT_F32: {
+        uint32_t bits = (uint32_t)(code >> 31 ? code ^ 1U << 31 : ~code);
+        memcpy((float *)weights + index, &bits, sizeof bits);
+        break;
+    }
+    case WEIGHT_F64: {
+        uint64_t bits = code >> 63 ? code ^ (uint64_t)1 << 63 : ~code;
+        memcpy((double *)weights + index, &bits, sizeof bits);
+        break;
+    }
+    }
+}
+
+ALWAYS_INLINE double weight_load(enum weight_type type, const void *weights, size_t index)
+{
+    switch (type) {
+    case WEIGHT_U8:
+        return ((const uint8_t *)weights)[index];
+    case WEIGHT_U16:
+        return ((const uint16_t *)weights)[index];
+    case WEIGHT_U32:
+        return ((const uint32_t *)weights)[index];
+    case WEIGHT_F32:
+        return ((const float *)weights)[index];
+    case WEIGHT_F64:
+        return ((const double *)weights)[index];
+    default:
+        return 1;
+    }
+}

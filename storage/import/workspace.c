@@ -1,0 +1,142 @@
+#include "storage/import/workspace.h"
+
+#include <pthread.h>
+
+#include "base/memory.h"
+#include "base/size.h"
+#include "storage/writer.h"
+
+/* Stacks, zlib's window and other small things that are not mapped here. */
+#define UNCOUNTED (768 * KIB)
+#define UNCOUNTED_PER_THREAD (128 * KIB)
+
+void workspace_init(struct workspace *space, const struct import_options *options,
+                    struct import_control *control)
+{
+    uint64_t most_threads = MIN(options->memory / (2 * MIB), WORKSPACE_THREADS);
+    *space = (struct workspace){
+        .folder = options->folder,
+        .threads = (unsigned)CLAMP(options->threads, 1, most_threads),
+        .budget.limit = options->memory,
+        .control = control,
+    };
+    space->budget.used = WRITER_MEMORY + UNCOUNTED + space->threads * UNCOUNTED_PER_THREAD;
+}
+
+bool workspace_require(const struct workspace *space, uint64_t size, struct error *error)
+{
+    return size <= budget_available(&space->budget) ||
+           error_set(error, ERROR_QUOTA,
+                     "this graph has too many vertices for the memory: the import needs at least "
+                     "%s and the limit is %s; raise --memory",
+                     size_format(util_round_up(space->budget.used + size, MIB)).text,
+                     size_format(space->budget.limit).text);
+}
+
+void *workspace_map(struct workspace *space, uint64_t size, struct error *error)
+{
+    uint64_t cost = memory_map_cost(size);
+    if (!workspace_require(space, cost, error)) {
+        return NULL;
+    }
+    size_t slot = 0;
+    while (slot < COUNT_OF(space->maps) && space->maps[slot].block) {
+        slot++;
+    }
+    void *block = slot < COUNT_OF(space->maps) ? memory_map(size) : NULL;
+    if (!block) {
+        error_memory(error);
+        return NULL;
+    }
+    budget_reserve(&space->budget, cost);
+    space->maps[slot].block = block;
+    space->maps[slot].size = size;
+    return block;
+}
+
+void workspace_unmap(struct workspace *space, void *block)
+{
+    for (size_t slot = 0; block && slot < COUNT_OF(space->maps); slot++) {
+        if (space->maps[slot].block == block) {
+            memory_unmap(block, space->maps[slot].size);
+            budget_release(&space->budget, memory_map_cost(space->maps[slot].size));
+            space->maps[slot].block = NULL;
+            return;
+        }
+    }
+}
+
+void workspace_clear(struct workspace *space)
+{
+    for (size_t slot = 0; slot < COUNT_OF(space->maps); slot++) {
+        workspace_unmap(space, space->maps[slot].block);
+    }
+}
+
+uint64_t workspace_room(const struct workspace *space)
+{
+    uint64_t available = budget_available(&space->budget);
+    return available - MIN(available, 4 * memory_map_cost(1));
+}
+
+unsigned workspace_team_size(const struct workspace *space, uint64_t total, uint64_t each)
+{
+    return (unsigned)CLAMP(total / each, 1, space->threads);
+}
+
+struct team {
+    struct workspace *space;
+    workspace_work *work;
+    void *context;
+    struct error *error;
+    _Atomic unsigned members;
+};
+
+static void *run_member(void *argument)
+{
+    struct team *team = argument;
+    struct error error;
+    if (!team->work(team->context, team->members++, &error) &&
+        !atomic_exchange(&team->space->stopping, true)) {
+        *team->error = error;
+    }
+    return NULL;
+}
+
+bool workspace_run_team(struct workspace *space, unsigned size, workspace_work *work, void *context,
+                        struct error *error)
+{
+    struct team team = {.space = space, .work = work, .context = context, .error = error};
+    pthread_t threads[WORKSPACE_THREADS];
+    unsigned started = 0;
+    while (started + 1 < size && pthread_create(&threads[started], NULL, run_member, &team) == 0) {
+        started++;
+    }
+    run_member(&team);
+    while (started > 0) {
+        pthread_join(threads[--started], NULL);
+    }
+    return !atomic_exchange(&space->stopping, false);
+}
+
+void workspace_phase(struct workspace *space, const char *name, unsigned end)
+{
+    space->phase_start = space->phase_end;
+    space->phase_end = end;
+    space->control->phase = name;
+    workspace_progress(space, 0, 1);
+}
+
+void workspace_progress(const struct workspace *space, uint64_t done, uint64_t total)
+{
+    uint64_t span = space->phase_end - space->phase_start;
+    unsigned now = space->phase_start + (unsigned)(span * MIN(done, total) / MAX(total, 1));
+    unsigned shown = space->control->permille;
+    while (shown < now && !atomic_compare_exchange_weak(&space->control->permille, &shown, now)) {
+    }
+}
+
+bool workspace_check(const struct workspace *space, struct error *error)
+{
+    return !space->control->cancel || error_set(error, ERROR_CONFLICT, "the import was cancelled");
+}
