@@ -63,3 +63,22 @@ static inline unsigned facts_weight_size(enum weight_type type)
     static const unsigned char sizes[] = {0, 1, 2, 4, 4, 8};
     return sizes[type];
 }
+
+/* weights[index] of an aligned array of `type`. */
+static inline double facts_weight(enum weight_type type, const void *weights, uint64_t index)
+{
+    switch (type) {
+    case WEIGHT_U8:
+        return ((const uint8_t *)weights)[index];
+    case WEIGHT_U16:
+        return ((const uint16_t *)weights)[index];
+    case WEIGHT_U32:
+        return ((const uint32_t *)weights)[index];
+    case WEIGHT_F32:
+        return ((const float *)weights)[index];
+    case WEIGHT_F64:
+        return ((const double *)weights)[index];
+    default:
+        return 1;
+    }
+}

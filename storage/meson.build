@@ -1,3 +1,19 @@
-storage_dep = base_dep
+xxhash_dep = dependency('libxxhash').partial_dependency(compile_args: true, includes: true)
+uring_dep = dependency('liburing')
+
+codec_builds = []
+foreach level, args : simd_builds
+  codec_builds += static_library('codec_' + level, 'codec.c',
+    c_args: args + ['-DSIMD_BUILD=' + level],
+    dependencies: [base_dep, xxhash_dep])
+endforeach
+
+storage_lib = static_library('storage',
+  files('answer.c', 'directory.c', 'graph.c', 'ids.c', 'lists.c', 'manifest.c', 'pack.c', 'page.c',
+    'result.c', 'side_writer.c', 'stream.c', 'writer.c'),
+  link_with: codec_builds,
+  dependencies: [base_dep, uring_dep])
+
+storage_dep = declare_dependency(link_with: storage_lib, dependencies: [base_dep, uring_dep])
 
 subdir('import')

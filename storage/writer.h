@@ -18,7 +18,7 @@
 #include "base/util.h"
 #include "storage/facts.h"
 
-/* The most memory that a writer holds. */
+/* The most memory that a writer holds; writer_set_order briefly adds a bit a vertex. */
 #define WRITER_MEMORY (3 * MIB)
 
 struct writer_options {

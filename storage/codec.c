@@ -1,0 +1,248 @@
+/* Compiled once for each SIMD level. */
+#include "storage/codec.h"
+
+#define XXH_INLINE_ALL
+#include <xxhash.h>
+
+#include "base/bitmap.h"
+#include "storage/unpack.h"
+
+static uint64_t hash(const void *payload)
+{
+    return XXH3_64bits(payload, PAGE_PAYLOAD);
+}
+
+/* Decodes the first `wanted` of a list's `length` neighbours. Neither is 0. */
+ALWAYS_INLINE void decode_list(const uint8_t *in, vertex_t owner, bool relative, uint32_t length,
+                               uint32_t wanted, vertex_t *out)
+{
+    unsigned size = (in[0] >> TAG_SIZE_SHIFT) + 1;
+    uint32_t first;
+    memcpy(&first, in + 1, sizeof first);
+    first &= unpack_mask(8 * size);
+    first = relative ? owner + (first >> 1 ^ -(first & 1)) : first;
+    out[0] = first;
+
+    /* The first group's width is in the tag, so widths[0] is never used. */
+    const uint8_t *widths = in + size;
+    const uint8_t *bits = widths + MAX((length + GROUP_SIZE - 2) / GROUP_SIZE, 1);
+    unsigned width = in[0] & TAG_WIDTH_MASK;
+    unpack_carry carry = unpack_start(first);
+    uint32_t done = 1;
+    for (; done + GROUP_SIZE < wanted; done += GROUP_SIZE) {
+        carry = unpack_group(bits, width, GROUP_SIZE, carry, out + done);
+        bits += 2 * width;
+        width = *++widths;
+    }
+    unpack_group(bits, width, wanted - done, carry, out + done);
+}
+
+static const vertex_t *unpack(struct edges *edges, uint32_t list)
+{
+    const uint8_t *packed = edges->packed[list];
+    uint32_t length = edges->length[list];
+    if (length > 0) {
+        const struct list_page *page = (const void *)(packed - (uintptr_t)packed % PAGE_BYTES);
+        decode_list(packed, edges->owner[list], page->coding == CODING_RELATIVE, length, length,
+                    edges->unpacked);
+    }
+    return edges->unpacked;
+}
+
+/* Converts whole groups, which is faster than stopping at `count`. */
+#define WIDEN(from_type, out, in, count)                                                           \
+    for (uint32_t group = 0; group < (count); group += GROUP_SIZE) {                               \
+        from_type narrow[GROUP_SIZE];                                                              \
+        memcpy(narrow, (in) + group * sizeof(from_type), sizeof narrow);                           \
+        for (size_t i = 0; i < GROUP_SIZE; i++) {                                                  \
+            (out)[group + i] = narrow[i];                                                          \
+        }                                                                                          \
+    }
+
+ALWAYS_INLINE void widen_integers(enum weight_type type, uint32_t *out, const uint8_t *in,
+                                  uint32_t count)
+{
+    if (type == WEIGHT_U8) {
+        WIDEN(uint8_t, out, in, count)
+    } else if (type == WEIGHT_U16) {
+        WIDEN(uint16_t, out, in, count)
+    } else {
+        WIDEN(uint32_t, out, in, count)
+    }
+}
+
+static void widen_reals(enum weight_type type, double *out, const uint8_t *in, uint32_t count)
+{
+    if (type == WEIGHT_U8) {
+        WIDEN(uint8_t, out, in, count)
+    } else if (type == WEIGHT_U16) {
+        WIDEN(uint16_t, out, in, count)
+    } else if (type == WEIGHT_U32) {
+        WIDEN(uint32_t, out, in, count)
+    } else if (type == WEIGHT_F32) {
+        WIDEN(float, out, in, count)
+    } else {
+        WIDEN(double, out, in, count)
+    }
+}
+
+ALWAYS_INLINE const uint8_t *find_weight(const struct edges *edges, const struct page_view *view,
+                                         uint64_t offset)
+{
+    uint64_t frame =
+        atomic_load_explicit(&view->weight_frames[offset / PAGE_PAYLOAD], memory_order_relaxed);
+    return edges->frames + frame * PAGE_BYTES + PAGE_CHECKSUM + offset % PAGE_PAYLOAD;
+}
+
+/* Copies `count` weights, from the page's entry `first` to the block's entry `place`. */
+ALWAYS_INLINE void add_weights(struct edges *edges, const struct page_view *view, uint32_t first,
+                               uint32_t count, uint32_t place)
+{
+    enum weight_type type = edges->stored_type;
+    unsigned shift = (unsigned)__builtin_ctz(facts_weight_size(type));
+    uint64_t offset = view->weight_offset + (first << shift);
+    while (count > 0) {
+        const uint8_t *in = find_weight(edges, view, offset);
+        uint32_t part = MIN(count, (PAGE_PAYLOAD - (uint32_t)(offset % PAGE_PAYLOAD)) >> shift);
+        if (edges->weights == EDGES_INTEGERS) {
+            widen_integers(type, edges->weight.integer + place, in, part);
+        } else {
+            widen_reals(type, edges->weight.real + place, in, part);
+        }
+        offset += part << shift;
+        place += part;
+        count -= part;
+    }
+}
+
+/* Where the block ends, kept in registers while lists are added. */
+struct cursor {
+    uint32_t lists;
+    uint32_t entries;
+};
+
+ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_extent extent,
+                            const struct list_page *page, uint32_t slot, vertex_t owner)
+{
+    uint32_t length = (uint32_t)(page->slots[slot + 1].end - page->slots[slot].end);
+    const uint8_t *packed = (const uint8_t *)page + page->slots[slot + 1].offset;
+    edges->owner[end->lists] = owner;
+    edges->length[end->lists] = length;
+    edges->piece[end->lists] = EDGES_WHOLE;
+    if (extent != EDGES_ALL) {
+        edges->packed[end->lists] = packed;
+    }
+    if (extent != EDGES_LENGTHS && length > 0) {
+        uint32_t wanted = extent == EDGES_HEAD ? MIN(length, EDGES_HEAD_SIZE) : length;
+        decode_list(packed, owner, page->coding == CODING_RELATIVE, length, wanted,
+                    edges->neighbor + end->entries);
+        end->entries += wanted;
+    }
+    edges->start[++end->lists] = end->entries;
+}
+
+/* Notes that the block's list `list` is a piece, if it is. */
+ALWAYS_INLINE void mark_piece(struct edges *edges, uint32_t list, const struct page_view *view)
+{
+    const struct list_page *page = view->page;
+    uint64_t slot = edges->owner[list] - page->first_vertex;
+    bool continued = page->flags & PAGE_CONTINUED;
+    if (continued && slot == 0) {
+        edges->piece[list] = view->first_piece;
+    } else if (page->flags & PAGE_CONTINUES && slot + 1 == page->lists) {
+        edges->piece[list] = view->first_piece + continued;
+    }
+}
+
+ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view,
+                               const uint64_t *active, enum edge_extent extent)
+{
+    const struct list_page *page = view->page;
+    const struct cursor before = {edges->lists, edges->start[edges->lists]};
+    struct cursor end = before;
+    bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
+    uint64_t first = page->first_vertex;
+    uint64_t stop = first + page->lists;
+    if (!active) {
+        for (uint64_t owner = first; owner < stop; owner++) {
+            add_list(edges, &end, extent, page, (uint32_t)(owner - first), (vertex_t)owner);
+        }
+        if (weighted) {
+            add_weights(edges, view, 0, end.entries - before.entries, before.entries);
+        }
+    }
+    for (uint64_t base = first & ~(uint64_t)63; active && base < stop; base += 64) {
+        for (uint64_t word = bitmap_word(active, base, first, stop); word; word &= word - 1) {
+            uint64_t owner = base + (uint64_t)__builtin_ctzll(word);
+            uint32_t place = end.entries;
+            add_list(edges, &end, extent, page, (uint32_t)(owner - first), (vertex_t)owner);
+            if (weighted) {
+                add_weights(edges, view, page->slots[owner - first].end, end.entries - place,
+                            place);
+            }
+        }
+    }
+    if (page->flags && end.lists > before.lists) {
+        mark_piece(edges, before.lists, view);
+        mark_piece(edges, end.lists - 1, view);
+    }
+    edges->lists = end.lists;
+}
+
+static void add_page(struct edges *edges, const struct page_view *view, const uint64_t *active)
+{
+    if (edges->extent == EDGES_ALL) {
+        add_page_as(edges, view, active, EDGES_ALL);
+    } else if (edges->extent == EDGES_HEAD) {
+        add_page_as(edges, view, active, EDGES_HEAD);
+    } else {
+        add_page_as(edges, view, active, EDGES_LENGTHS);
+    }
+}
+
+static size_t add_lists(struct edges *edges, const struct list_view *views, size_t count)
+{
+    enum edge_extent extent = edges->extent;
+    bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
+    /* Scattered lists miss the cache, so all are asked for before the first is decoded. */
+    for (size_t i = 0; i < count; i++) {
+        const struct page_slot *slots = views[i].page.page->slots + views[i].slot;
+        __builtin_prefetch((const uint8_t *)views[i].page.page + slots[1].offset);
+        if (weighted && slots[1].end > slots[0].end) {
+            uint64_t skip = slots[0].end * facts_weight_size(edges->stored_type);
+            __builtin_prefetch(
+                find_weight(edges, &views[i].page, views[i].page.weight_offset + skip));
+        }
+    }
+    struct cursor end = {edges->lists, edges->start[edges->lists]};
+    size_t done = 0;
+    for (; done < count && !codec_full(edges); done++) {
+        const struct list_view *view = &views[done];
+        const struct list_page *page = view->page.page;
+        uint32_t place = end.entries;
+        add_list(edges, &end, extent, page, view->slot, view->owner);
+        if (weighted) {
+            add_weights(edges, &view->page, page->slots[view->slot].end, end.entries - place,
+                        place);
+        }
+        if (page->flags) {
+            mark_piece(edges, end.lists - 1, &view->page);
+        }
+        edges->lists = end.lists;
+    }
+    return done;
+}
+
+static void begin(struct edges *edges, enum edge_extent extent, enum edge_weights weights,
+                  enum weight_type stored_type, const uint8_t *frames)
+{
+    edges->lists = 0;
+    edges->start[0] = 0;
+    edges->unpack = unpack;
+    edges->extent = extent;
+    edges->weights = weights;
+    edges->stored_type = stored_type;
+    edges->frames = frames;
+}
+
+const struct codec SIMD_NAME(codec) = {hash, begin, add_page, add_lists};

@@ -1,0 +1,54 @@
+/* Decodes verified list pages into blocks of edges, with the SIMD level of choice. Any thread.
+ * Decoding reads up to CODEC_OVERREAD bytes past a page, which must be mapped. */
+#pragma once
+
+#include <stdatomic.h>
+
+#include "base/simd.h"
+#include "storage/edges.h"
+#include "storage/format.h"
+
+#define CODEC_OVERREAD 128U
+
+/* A list page in memory, with where to find its weights. */
+struct page_view {
+    const struct list_page *page;
+    uint64_t first_piece;
+    /* The weights begin `weight_offset` payload bytes into the pages whose frame numbers these
+     * are. Frame f is at edges->frames + f * PAGE_BYTES. */
+    const _Atomic uint32_t *weight_frames;
+    uint64_t weight_offset;
+};
+
+struct list_view {
+    struct page_view page;
+    vertex_t owner;
+    uint32_t slot; /* the list's place on its page */
+};
+
+struct codec {
+    uint64_t (*hash)(const void *payload);
+    /* Sets a block up for the calls below, and empties it. */
+    void (*begin)(struct edges *edges, enum edge_extent extent, enum edge_weights weights,
+                  enum weight_type stored_type, const uint8_t *frames);
+    /* Appends a page's lists: all, or those whose owners are in the bitmap `active`. The block
+     * must not be codec_full. */
+    void (*add_page)(struct edges *edges, const struct page_view *view, const uint64_t *active);
+    /* Appends lists until the block is codec_full, and returns how many. */
+    size_t (*add_lists)(struct edges *edges, const struct list_view *views, size_t count);
+};
+
+/* A block that is not full has room for any page. */
+static inline bool codec_full(const struct edges *edges)
+{
+    return edges->lists > EDGES_MAX_LISTS - PAGE_MAX_LISTS ||
+           edges->start[edges->lists] > EDGES_MAX_ENTRIES - PAGE_MAX_ENTRIES;
+}
+
+extern const struct codec SIMD_NAMES(codec);
+
+static inline const struct codec *codec_get(enum simd_level level)
+{
+    static const struct codec *const codecs[SIMD_LEVELS] = {SIMD_ADDRESSES(codec)};
+    return codecs[level];
+}

@@ -1,0 +1,54 @@
+/* A block of decoded adjacency lists: all that an algorithm ever sees of the stored graph. It
+ * belongs to one thread, and lasts until that thread decodes the next. */
+#pragma once
+
+#include "base/util.h"
+#include "storage/facts.h"
+
+#define EDGES_MAX_LISTS 1280U
+#define EDGES_MAX_ENTRIES 10240U
+/* So many entries past the end may be read, to prefetch by. Their values mean nothing. */
+#define EDGES_PADDING 96U
+#define EDGES_WHOLE UINT64_MAX
+
+enum edge_weights {
+    EDGES_UNWEIGHTED,
+    EDGES_INTEGERS, /* for graphs whose weights are stored as integers */
+    EDGES_REALS,
+};
+
+/* How much of each list to decode. */
+enum edge_extent {
+    EDGES_ALL,
+    EDGES_HEAD,    /* the first few neighbours, without weights; `unpack` gives the rest */
+    EDGES_LENGTHS, /* no neighbours */
+};
+
+#define EDGES_HEAD_SIZE 17U
+
+struct edges {
+    uint32_t lists;
+    /* List i has the entries from start[i] up to start[i + 1], by rising neighbour. */
+    uint32_t start[EDGES_MAX_LISTS + 1];
+    vertex_t owner[EDGES_MAX_LISTS];
+    uint32_t length[EDGES_MAX_LISTS]; /* decoded or not */
+    /* A long list comes in pieces, which other threads may hold at the same moment. This is the
+     * piece's number, or EDGES_WHOLE. */
+    uint64_t piece[EDGES_MAX_LISTS];
+    _Alignas(CACHE_LINE) vertex_t neighbor[EDGES_MAX_ENTRIES + EDGES_PADDING];
+    union {
+        uint32_t integer[EDGES_MAX_ENTRIES + EDGES_PADDING];
+        double real[EDGES_MAX_ENTRIES + EDGES_PADDING];
+    } weight;
+
+    /* All length[list] neighbours of a list, valid until the next call. */
+    const vertex_t *(*unpack)(struct edges *edges, uint32_t list);
+
+    /* The decoder's own. */
+    enum edge_weights weights;
+    enum edge_extent extent;
+    enum weight_type stored_type;
+    const uint8_t *frames;
+    const uint8_t *packed[EDGES_MAX_LISTS];
+    vertex_t unpacked[EDGES_MAX_ENTRIES];
+};

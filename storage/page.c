@@ -1,0 +1,56 @@
+#include "storage/page.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "storage/codec.h"
+
+bool page_file_path(const struct page_file *file, char path[PATH_MAX], struct error *error)
+{
+    static const char *const names[] = {
+        [FILE_MANIFEST] = "manifest",        [FILE_ID_KEYS] = "ids.keys",
+        [FILE_ID_TEXT] = "ids.text",         [FILE_ID_RANKS] = "ids.ranks",
+        [FILE_ID_VERTICES] = "ids.vertices", [FILE_LISTS] = "lists",
+        [FILE_WEIGHTS] = "weights",
+    };
+    const char *side = file->side == SIDE_OUT ? "out" : "in";
+    switch (file->kind) {
+    case FILE_RESULT:
+        return file_path(path, error, "%s", file->folder);
+    case FILE_DIRECTORY:
+        return file_path(path, error, "%s/%s.directory", file->folder, side);
+    case FILE_LISTS:
+    case FILE_WEIGHTS:
+        return file_path(path, error, "%s/%s-%05" PRIu64 ".%s", file->folder, side, file->partition,
+                         names[file->kind]);
+    default:
+        return file_path(path, error, "%s/%s", file->folder, names[file->kind]);
+    }
+}
+
+static uint64_t checksum(const struct page_file *file, uint64_t number, const void *page)
+{
+    uint64_t identity = file->partition << 16 | (uint64_t)file->side << 8 | file->kind;
+    uint64_t hash = codec_get(cpu_simd_level())->hash((const char *)page + PAGE_CHECKSUM);
+    return hash ^ util_mix(util_mix(identity) + number);
+}
+
+void page_seal(const struct page_file *file, uint64_t number, void *page)
+{
+    uint64_t sum = checksum(file, number, page);
+    memcpy(page, &sum, sizeof sum);
+}
+
+bool page_verify(const struct page_file *file, uint64_t number, const void *page,
+                 struct error *error)
+{
+    uint64_t sum = checksum(file, number, page);
+    if (memcmp(page, &sum, sizeof sum) == 0) {
+        return true;
+    }
+    char path[PATH_MAX];
+    return page_file_path(file, path, error) &&
+           error_set(error, ERROR_CORRUPT, "%s is damaged: page %" PRIu64 " fails its checksum",
+                     path, number);
+}

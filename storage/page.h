@@ -1,0 +1,22 @@
+/* The files of a graph, and the checksum that ties each page to its place. Any thread. */
+#pragma once
+
+#include <limits.h>
+
+#include "base/error.h"
+#include "storage/format.h"
+
+/* Names one file. `folder` is borrowed; for FILE_RESULT it is the whole path. */
+struct page_file {
+    const char *folder;
+    enum file_kind kind;
+    enum side side;     /* for directories, lists and weights */
+    uint64_t partition; /* for lists and weights */
+};
+
+bool page_file_path(const struct page_file *file, char path[PATH_MAX], struct error *error);
+
+void page_seal(const struct page_file *file, uint64_t number, void *page);
+/* ERROR_CORRUPT, naming the file, unless `page` was sealed as that page of that file. */
+bool page_verify(const struct page_file *file, uint64_t number, const void *page,
+                 struct error *error);

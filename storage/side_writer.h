@@ -1,0 +1,38 @@
+/* Writes one side of a graph: its partitions and their directory. One thread at a time. */
+#pragma once
+
+#include "storage/pack.h"
+#include "storage/stream.h"
+#include "storage/writer.h"
+
+struct side_writer {
+    const struct writer_options *options;
+    struct page_file file; /* of the open partition */
+    struct stream_writer lists;
+    struct stream_writer weights;
+    struct stream_writer directory;
+    struct pack pack;
+    uint64_t partition_pages; /* finished in the open partition */
+
+    /* The list in hand. More than a page of it is held back, so that pieces fill their pages. */
+    uint64_t owner;
+    uint64_t degree;
+    size_t held;
+    vertex_t neighbors[2 * PAGE_MAX_ENTRIES];
+
+    /* Totals, complete after side_writer_finish. */
+    struct manifest_side counts;
+    uint64_t entries;
+    uint64_t max_degree;
+    uint64_t bytes;
+};
+
+/* `writer` starts zeroed. `folder` and `options` must outlive it. */
+bool side_writer_open(struct side_writer *writer, const char *folder, enum side side,
+                      const struct writer_options *options, struct error *error);
+/* As writer_add_edges. */
+bool side_writer_add(struct side_writer *writer, const vertex_t *owners, const vertex_t *neighbors,
+                     const void *weights, size_t count, struct error *error);
+bool side_writer_finish(struct side_writer *writer, struct error *error);
+/* Safe in any state. */
+void side_writer_close(struct side_writer *writer);
