@@ -11,3 +11,4 @@ enum command_status {
 };
 
 enum command_status command_generate(int argc, char **argv, struct error *error);
+enum command_status command_run(int argc, char **argv, struct error *error);

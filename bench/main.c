@@ -10,12 +10,15 @@ static const struct {
     enum command_status (*run)(int argc, char **argv, struct error *error);
 } commands[] = {
     {"generate", command_generate},
+    {"run", command_run},
 };
 
 static const char usage[] = "Examples:\n"
+                            "  gsbench run --compare sharing --buffer 0.25x --html report.html\n"
                             "  gsbench generate kron --scale 22 -o kron-22.txt\n"
                             "\n"
                             "Commands (each has --help):\n"
+                            "  run        time a workload on a server and check its answers\n"
                             "  generate   write a seeded graph as an edge list\n";
 
 int main(int argc, char **argv)

@@ -1,6 +1,14 @@
-bench_deps = [base_dep, m_dep, dependency('openmp')]
+bench_deps = [client_dep, dependency('openmp'), dependency('libxxhash'), dependency('zlib')]
+
 bench_lib = static_library('bench',
-  'command_generate.c', 'generate.c', 'options.c',
+  files(
+    'background.c', 'burst.c', 'check.c', 'command_generate.c', 'command_run.c', 'dataset.c',
+    'driver.c', 'experiment.c', 'generate.c', 'interrupt.c', 'job.c', 'options.c', 'plan.c',
+    'results.c', 'session.c', 'stash.c', 'trial.c', 'workload.c', 'workspace.c',
+    'peers/gapbs.c', 'peers/gridgraph.c', 'peers/peer.c', 'peers/program.c',
+    'reference/csr.c', 'reference/edges.c', 'reference/oracle.c', 'reference/textbook.c',
+    'report/chart.c', 'report/figure.c', 'report/html.c', 'report/json.c', 'report/prose.c',
+    'report/sheet.c', 'report/svg.c', 'report/table.c'),
   dependencies: bench_deps)
 bench_dep = declare_dependency(link_with: bench_lib, dependencies: bench_deps)
 

@@ -128,6 +128,10 @@ void options_print_help(const struct option_spec *specs, FILE *stream)
         char left[64];
         snprintf(left, sizeof left, "%s %s", specs->name,
                  specs->value_name ? specs->value_name : "");
-        fprintf(stream, "  %-24s %s\n", left, specs->help);
+        for (const char *line = specs->help; *line; line += *line == '\n') {
+            int length = (int)strcspn(line, "\n");
+            fprintf(stream, "  %-24s %.*s\n", line == specs->help ? left : "", length, line);
+            line += length;
+        }
     }
 }

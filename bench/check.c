@@ -1,0 +1,164 @@
+#include "bench/check.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "base/util.h"
+#include "bench/interrupt.h"
+#include "protocol/json.h"
+
+#define PAGE_ROWS 50000
+/* What the server promises of ranks. Hops, distances and labels are exact. */
+#define RANK_RELATIVE 1e-5
+#define RANK_ABSOLUTE 1e-12
+#define MEAN_RELATIVE 1e-9
+
+static bool compare(const cJSON *value, double expected, double slack, const char *what,
+                    struct error *error)
+{
+    double found = cJSON_IsNumber(value) ? value->valuedouble
+                   : cJSON_IsNull(value) ? INFINITY
+                                         : NAN;
+    return found == expected || fabs(found - expected) <= slack ||
+           error_set(error, ERROR_CORRUPT, "%s is %.15g, but should be %.15g", what, found,
+                     expected);
+}
+
+static bool compare_rank(const cJSON *value, double expected, const char *what, struct error *error)
+{
+    return compare(value, expected, RANK_RELATIVE * expected + RANK_ABSOLUTE, what, error);
+}
+
+static bool compare_field(const cJSON *summary, const char *key, double expected,
+                          struct error *error)
+{
+    return compare(json_get(summary, key), expected, 0, key, error);
+}
+
+/* The number in the index-th pair of a list of [id, number]. */
+static const cJSON *pair_value(const cJSON *summary, const char *key, int index)
+{
+    return cJSON_GetArrayItem(cJSON_GetArrayItem(json_get(summary, key), index), 1);
+}
+
+static bool check_bfs(const struct oracle_facts *facts, const cJSON *summary, struct error *error)
+{
+    bool ok = compare_field(summary, "reached", facts->count, error) &&
+              compare_field(summary, "max_depth", facts->largest, error);
+    /* Deeper searches have several depths in a bin. */
+    for (int depth = 0; ok && facts->largest < ORACLE_DEPTHS && depth <= facts->largest; depth++) {
+        ok = compare(cJSON_GetArrayItem(json_get(summary, "histogram"), depth),
+                     facts->histogram[depth], 0, "a count in the histogram", error);
+    }
+    return ok;
+}
+
+static bool check_pagerank(const struct job *job, const struct oracle_facts *facts,
+                           uint64_t vertices, const cJSON *summary, struct error *error)
+{
+    bool ok = compare_field(summary, "iterations", (double)job->iterations, error);
+    for (int i = 0; ok && i < (int)MIN(vertices, ORACLE_TOP); i++) {
+        ok = compare_rank(pair_value(summary, "top", i), facts->top[i], "a top rank", error);
+    }
+    return ok;
+}
+
+bool check_summary(const struct job *job, const struct oracle_facts *facts, const struct csr *csr,
+                   const cJSON *summary, struct error *error)
+{
+    switch (job->algorithm) {
+    case JOB_BFS:
+        return check_bfs(facts, summary, error);
+    case JOB_SSSP:
+        return compare_field(summary, "reached", facts->count, error) &&
+               compare_field(summary, "max_distance", facts->largest, error) &&
+               compare(json_get(summary, "mean_distance"), facts->mean, MEAN_RELATIVE * facts->mean,
+                       "mean_distance", error);
+    case JOB_PAGERANK:
+        return check_pagerank(job, facts, csr->shape.vertices, summary, error);
+    default:
+        return compare_field(summary, "components", facts->count, error) &&
+               compare_field(summary, "singletons", facts->singletons, error) &&
+               compare(pair_value(summary, "largest", 0), facts->largest, 0,
+                       "the largest component's size", error);
+    }
+}
+
+static bool compare_id(const cJSON *value, const char *expected, const char *what,
+                       struct error *error)
+{
+    const char *found = cJSON_IsString(value) ? value->valuestring : "missing";
+    return (cJSON_IsString(value) && strcmp(found, expected) == 0) ||
+           error_set(error, ERROR_CORRUPT, "%s is %s, but should be %s", what, found, expected);
+}
+
+static bool check_row(const cJSON *row, const struct job *job, const struct csr *csr,
+                      uint64_t vertex, double expected, struct error *error)
+{
+    const cJSON *value = cJSON_GetArrayItem(row, 1);
+    bool ok = compare_id(cJSON_GetArrayItem(row, 0), csr_name(csr, vertex), "the id", error);
+    if (job->algorithm == JOB_WCC) {
+        ok = ok && compare_id(value, csr_name(csr, (uint64_t)expected), "the label", error);
+    } else if (job->algorithm == JOB_PAGERANK) {
+        ok = ok && compare_rank(value, expected, "the rank", error);
+    } else {
+        ok = ok && compare(value, expected, 0, "the distance", error);
+    }
+    if (!ok) {
+        error_prefix(error, "at vertex %s", csr_name(csr, vertex));
+    }
+    return ok;
+}
+
+static cJSON *fetch_page(struct client *client, const char *id, uint64_t offset,
+                         struct error *error)
+{
+    cJSON *params = cJSON_CreateObject();
+    if (cJSON_AddStringToObject(params, "job", id) &&
+        cJSON_AddNumberToObject(params, "offset", (double)offset) &&
+        cJSON_AddNumberToObject(params, "limit", PAGE_ROWS)) {
+        return client_call(client, "job.result", params, error);
+    }
+    cJSON_Delete(params);
+    error_memory(error);
+    return NULL;
+}
+
+static bool check_pages(struct client *client, const char *id, const struct job *job,
+                        const struct csr *csr, const double *expected, struct error *error)
+{
+    uint64_t count = 0;
+    bool ok = true;
+    for (bool more = true; ok && more;) {
+        cJSON *page = interrupt_check(error) ? fetch_page(client, id, count, error) : NULL;
+        const cJSON *rows = json_get(page, "rows");
+        more = cJSON_IsNumber(json_get(page, "next")) && cJSON_GetArrayItem(rows, 0);
+        ok = page != NULL;
+        const cJSON *row = NULL;
+        cJSON_ArrayForEach (row, rows) {
+            ok = ok && (count >= csr->shape.vertices ||
+                        check_row(row, job, csr, count, expected[count], error));
+            count++;
+        }
+        cJSON_Delete(page);
+    }
+    return ok &&
+           (count == csr->shape.vertices ||
+            error_set(error, ERROR_CORRUPT, "it has %" PRIu64 " rows, but should have %" PRIu64,
+                      count, csr->shape.vertices));
+}
+
+bool check_rows(struct client *client, const char *id, const struct job *job,
+                const struct dataset *dataset, struct error *error)
+{
+    const struct csr *csr = &dataset->csr;
+    size_t size = csr->shape.vertices * sizeof(double);
+    double *expected = memory_map(size);
+    bool ok = (expected || error_memory(error)) &&
+              oracle_values(csr, dataset->folder, job, expected, error) &&
+              check_pages(client, id, job, csr, expected, error);
+    memory_unmap(expected, size);
+    return ok;
+}

@@ -1,0 +1,282 @@
+#include <errno.h>
+#include <libgen.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/util.h"
+#include "bench/background.h"
+#include "bench/commands.h"
+#include "bench/experiment.h"
+#include "bench/interrupt.h"
+#include "bench/report/chart.h"
+#include "bench/report/report.h"
+
+struct settings {
+    struct plan_settings plan;
+    const char *json;
+    const char *html;
+    struct option_list charts;
+    bool quiet;
+    bool help;
+};
+
+#define FIELD(name) offsetof(struct settings, name)
+#define PLAN(name) FIELD(plan.name)
+
+static const struct option_spec specs[] = {
+    {"Work:", .kind = OPTION_HEADING},
+    {"--graph", OPTION_WORD, PLAN(graph), "GRAPH",
+     .help = "kron-S, uniform-S, road-S, road-NxN or an edge list (kron-18)"},
+    {"--undirected", OPTION_FLAG, PLAN(undirected), .help = "the edge list is undirected"},
+    {"--mix", OPTION_WORD, PLAN(workload.mix), "MIX",
+     .help = "W1 to W8, or like pagerank:4:iterations=20,bfs:8,wcc (W1)"},
+    {"--jobs", OPTION_COUNT, PLAN(workload.count), "N", "how many of the mix (16 for W1 to W8)", 1,
+     WORKLOAD_MAX_JOBS},
+    {"--arrival", OPTION_WORD, PLAN(workload.arrival), "HOW",
+     .help = "together, staggered:SECONDS, poisson:RATE or sequential[:SECONDS]"},
+    {"--trace", OPTION_WORD, PLAN(workload.trace), "FILE",
+     .help = "instead, lines of SECONDS ALGORITHM [NAME=VALUE]..."},
+    {"--seed", OPTION_COUNT, PLAN(workload.seed), "S", "of graphs, sources and arrivals (1)", 0,
+     0x1p64},
+    {"--background", OPTION_COUNT, PLAN(background), "N",
+     "also run the jobs beside N endless PageRanks", 1, BACKGROUND_MAX_JOBS},
+    {"--background-graph", OPTION_WORD, PLAN(background_graph), "GRAPH",
+     .help = "what those run on (the same graph)"},
+
+    {"Comparisons:", .kind = OPTION_HEADING},
+    {"--compare", OPTION_WORD, PLAN(compare), "LIST",
+     .help = "of serial, unshared, reads, shared (all four: sharing),\n"
+             "partitions, file-order, lru (these and shared: graphso)"},
+    {"--sweep", OPTION_WORD, PLAN(sweep), "NAME=A,B...",
+     .help = "jobs, mix, graph, buffer, or a server flag such as threads"},
+    {"--peers", OPTION_WORD, PLAN(peers), "DIR",
+     .help = "also time the programs in DIR/gapbs and DIR/gridgraph"},
+    {"--peer", OPTION_WORD, PLAN(peer), "NAME", .help = "only this one of them"},
+    {"--repeats", OPTION_COUNT, PLAN(repeats), "N", "interleaved runs to take medians of (3)", 1,
+     RESULTS_MAX_REPEATS},
+    {"--check-rows", OPTION_COUNT, PLAN(checked_jobs), "N",
+     "jobs of each algorithm and run to check row by row (1)", 0, WORKLOAD_MAX_JOBS},
+
+    {"Server:", .kind = OPTION_HEADING},
+    {"--data", OPTION_WORD, PLAN(data), "DIR",
+     .help = "keep graphs and reference answers here (a temporary folder)"},
+    {"--buffer", OPTION_WORD, PLAN(buffer), "SIZE",
+     .help = "512M, a share of the stored graph such as 0.25x, or all"},
+    {"--cold", OPTION_FLAG, PLAN(cold), .help = "start each run with an empty buffer"},
+    {"--idle", OPTION_REAL, PLAN(idle), "SECONDS", "then measure the idle server's CPU use", 0,
+     3600},
+    {"--socket", OPTION_WORD, PLAN(target.socket), "PATH", .help = "use this running server"},
+    {"--host", OPTION_WORD, PLAN(target.host), "HOST:PORT", .help = "or this one"},
+
+    {"Output, beside the table; - is stdout, in its place:", .kind = OPTION_HEADING},
+    {"--json", OPTION_WORD, FIELD(json), "FILE", .help = "every figure of every run"},
+    {"--html", OPTION_WORD, FIELD(html), "FILE", .help = "a self-contained page with charts"},
+    {"--svg", OPTION_LIST, FIELD(charts), "[CHART=]FILE",
+     .help = "one chart: time, bytes, memory, progress or timeline (time)"},
+    {"--quiet", OPTION_FLAG, FIELD(quiet), .help = "no progress on stderr"},
+    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
+    {0},
+};
+
+static const char usage[] =
+    "Examples:\n"
+    "  gsbench run --compare sharing --buffer 0.25x --html report.html\n"
+    "  gsbench run --graph kron-22 --data ~/bench --sweep jobs=1,4,16,64 --peers ~/peers\n"
+    "  gsbench run --graph edges.txt --mix W6 --arrival poisson:20 -- --threads 4\n"
+    "\n"
+    "Usage: gsbench run [OPTION]... [-- GRAPHSHARED FLAG...]\n"
+    "Times a workload on a server and checks its answers.\n";
+
+typedef void writer_fn(struct text *out, const struct results *results);
+
+struct output {
+    writer_fn *write;
+    const char *path;
+};
+
+struct outputs {
+    struct output all[OPTION_LIST_LIMIT + 3];
+    size_t count;
+};
+
+static void write_time(struct text *out, const struct results *results)
+{
+    chart_metric(out, results, METRIC_MAKESPAN);
+}
+
+static void write_bytes(struct text *out, const struct results *results)
+{
+    chart_metric(out, results, METRIC_BYTES_READ);
+}
+
+static void write_memory(struct text *out, const struct results *results)
+{
+    chart_metric(out, results, METRIC_PEAK_MEMORY);
+}
+
+static void write_progress(struct text *out, const struct results *results)
+{
+    chart_progress(out, results, results->plan->point_count - 1);
+}
+
+static void write_timeline(struct text *out, const struct results *results)
+{
+    chart_timeline(out, results, results->plan->point_count - 1, results->plan->subject);
+}
+
+static bool parse_chart(const char *word, struct output *output, struct error *error)
+{
+    static const struct output charts[] = {
+        {write_time, "time="},         {write_bytes, "bytes="},       {write_memory, "memory="},
+        {write_progress, "progress="}, {write_timeline, "timeline="},
+    };
+    *output = (struct output){write_time, word};
+    for (size_t i = 0; i < COUNT_OF(charts); i++) {
+        if (strncmp(word, charts[i].path, strlen(charts[i].path)) == 0) {
+            *output = (struct output){charts[i].write, word + strlen(charts[i].path)};
+            return true;
+        }
+    }
+    return word[strcspn(word, "=/")] != '=' ||
+           error_set(error, ERROR_INVALID,
+                     "unknown chart in '%s'; use time, bytes, memory, progress or timeline", word);
+}
+
+static bool is_stdout(const struct output *output)
+{
+    return strcmp(output->path, "-") == 0;
+}
+
+/* Better now than after an hour of measuring. */
+static bool check_writable(const char *path, struct error *error)
+{
+    char folder[PATH_MAX];
+    return file_path(folder, error, "%s", path) &&
+           (access(path, W_OK) == 0 || (errno == ENOENT && access(dirname(folder), W_OK) == 0) ||
+            error_system(error, errno, "cannot write %s", path));
+}
+
+static bool choose_outputs(const struct settings *settings, struct outputs *outputs,
+                           struct error *error)
+{
+    struct output *next = outputs->all + 1;
+    if (settings->json) {
+        *next++ = (struct output){report_json, settings->json};
+    }
+    if (settings->html) {
+        *next++ = (struct output){report_html, settings->html};
+    }
+    for (size_t i = 0; i < settings->charts.count; i++) {
+        if (!parse_chart(settings->charts.words[i], next++, error)) {
+            return false;
+        }
+    }
+    outputs->all[0] = (struct output){report_table, "-"};
+    outputs->count = (size_t)(next - outputs->all);
+    for (const struct output *output = outputs->all + 1; output < next; output++) {
+        if (is_stdout(output)) {
+            outputs->all[0].write = NULL;
+        } else if (!check_writable(output->path, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool write_output(const struct output *output, const struct results *results,
+                         struct error *error)
+{
+    FILE *stream = is_stdout(output) ? stdout : fopen(output->path, "we");
+    if (!stream) {
+        return error_system(error, errno, "cannot create %s", output->path);
+    }
+    struct text text = {0};
+    output->write(&text, results);
+    bool ok = (!text.failed || error_memory(error)) &&
+              ((fwrite(text.data, 1, text.length, stream) == text.length && fflush(stream) == 0) ||
+               error_system(error, errno, "cannot write %s", output->path));
+    text_free(&text);
+    if (stream != stdout) {
+        fclose(stream);
+    }
+    return ok;
+}
+
+static bool settle_defaults(struct plan_settings *plan, struct error *error)
+{
+    struct workload_spec *workload = &plan->workload;
+    if (workload->trace && (workload->mix || workload->count || workload->arrival)) {
+        return error_set(error, ERROR_INVALID, "--trace replaces --mix, --jobs and --arrival");
+    }
+    if (plan->peer && !plan->peers) {
+        return error_set(error, ERROR_INVALID, "--peer needs --peers DIR");
+    }
+    if (plan->background_graph && !plan->background) {
+        return error_set(error, ERROR_INVALID, "--background-graph needs --background N");
+    }
+    if (plan->target.socket && plan->target.host) {
+        return error_set(error, ERROR_INVALID, "give --socket or --host, not both");
+    }
+    workload->mix = workload->mix ? workload->mix : "W1";
+    workload->arrival = workload->arrival ? workload->arrival : "together";
+    return true;
+}
+
+static bool server_answers(const struct client_target *target, struct error *error)
+{
+    struct client *client = client_connect(target, error);
+    bool ok = client != NULL;
+    client_close(client);
+    return ok;
+}
+
+static enum command_status carry_out(const struct settings *settings, struct plan *plan,
+                                     struct results *results, struct error *error)
+{
+    struct outputs outputs;
+    if (!choose_outputs(settings, &outputs, error) || !plan_make(plan, &settings->plan, error)) {
+        return COMMAND_USAGE;
+    }
+    if (!plan_launches(plan) && !server_answers(&plan->settings.target, error)) {
+        return COMMAND_NO_SERVER;
+    }
+    log_set_level(settings->quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
+    interrupt_catch();
+    bool ok = experiment_run(plan, results, error);
+    for (size_t i = 0; ok && i < outputs.count; i++) {
+        ok = !outputs.all[i].write || write_output(&outputs.all[i], results, error);
+    }
+    return ok ? COMMAND_DONE : COMMAND_FAILED;
+}
+
+enum command_status command_run(int argc, char **argv, struct error *error)
+{
+    struct settings settings = {
+        .plan = {.graph = "kron-18", .workload.seed = 1, .repeats = 3, .checked_jobs = 1}};
+    if (!options_parse(specs, &settings, argc, argv, NULL, &settings.plan.server_flags, error) ||
+        !settle_defaults(&settings.plan, error)) {
+        return COMMAND_USAGE;
+    }
+    if (settings.help) {
+        fputs(usage, stdout);
+        options_print_help(specs, stdout);
+        return COMMAND_DONE;
+    }
+    struct plan *plan = memory_zeroed(1, sizeof *plan);
+    struct results *results = memory_zeroed(1, sizeof *results);
+    enum command_status status = COMMAND_FAILED;
+    if ((plan && results) || error_memory(error)) {
+        text_append_string(&results->command, "gsbench run");
+        for (int i = 0; i < argc; i++) {
+            text_printf(&results->command, " %s", argv[i]);
+        }
+        status = carry_out(&settings, plan, results, error);
+        results_free(results);
+        plan_free(plan);
+    }
+    memory_free(results);
+    memory_free(plan);
+    return status;
+}

@@ -1,0 +1,28 @@
+/* A graph to measure on: its edge file, the server's copy and gsbench's own. */
+#pragma once
+
+#include "bench/generate.h"
+#include "bench/reference/csr.h"
+#include "bench/workspace.h"
+#include "client/client.h"
+
+struct dataset {
+    char label[64]; /* for people */
+    char name[64];  /* on the server; it changes when the file does */
+    bool generated;
+    bool directed;
+    struct generate_spec spec;
+    char file[PATH_MAX];
+    char folder[PATH_MAX]; /* in the workspace */
+    uint64_t stored_bytes; /* by the server */
+    struct csr csr;
+};
+
+/* `word` is a file, or "kron-22", "uniform-20", "road-22" or "road-2000x2000". A file is directed
+ * unless `undirected`; a generated graph never is. */
+bool dataset_choose(struct dataset *dataset, const char *word, bool undirected, uint64_t seed,
+                    struct error *error);
+/* Generates, imports and reads the graph, as far as earlier runs have not. */
+bool dataset_prepare(struct dataset *dataset, const struct workspace *workspace,
+                     struct client *client, struct error *error);
+void dataset_close(struct dataset *dataset);

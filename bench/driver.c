@@ -1,0 +1,198 @@
+#include "bench/driver.h"
+
+#include <math.h>
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/util.h"
+#include "bench/burst.h"
+#include "bench/interrupt.h"
+#include "protocol/json.h"
+
+#define WAIT_SLICE 0.25
+
+struct driver {
+    struct client *client;
+    const struct dataset *dataset;
+    const struct workload *workload;
+    struct timing *timings;
+    cJSON **records;
+    double origin;
+    size_t submitted;
+    size_t ended;
+    size_t *callers; /* the job of each call; a job makes a submit and a wait at most */
+    size_t calls;
+    uint64_t first_call;
+};
+
+static double elapsed(const struct driver *driver)
+{
+    return clock_now() - driver->origin;
+}
+
+static cJSON *make_request(const struct driver *driver, size_t index)
+{
+    return job_request(&driver->workload->jobs[index], &driver->dataset->csr,
+                       driver->dataset->name);
+}
+
+/* The parameters that name a job, or NULL. */
+static cJSON *name_job(const cJSON *record)
+{
+    cJSON *params = cJSON_CreateObject();
+    if (!cJSON_AddStringToObject(params, "job", json_get_string(record, "job", ""))) {
+        cJSON_Delete(params);
+        return NULL;
+    }
+    return params;
+}
+
+static bool send_call(struct driver *driver, size_t index, const char *method, cJSON *params,
+                      struct error *error)
+{
+    if (!params) {
+        return error_memory(error);
+    }
+    uint64_t id = client_send(driver->client, method, params, error);
+    if (driver->calls == 0) {
+        driver->first_call = id;
+    }
+    driver->callers[driver->calls++] = index;
+    return id != 0;
+}
+
+static bool take_reply(struct driver *driver, size_t index, const struct client_reply *reply,
+                       struct error *error)
+{
+    double now = elapsed(driver);
+    cJSON *record = reply->result;
+    if (record) {
+        bool is_submit = driver->records[index] == NULL;
+        cJSON_Delete(driver->records[index]);
+        driver->records[index] = record;
+        if (is_submit && !client_job_ended(record)) {
+            return send_call(driver, index, "job.wait", name_job(record), error);
+        }
+    } else {
+        *error = reply->refusal;
+    }
+    if (!record || !client_job_done(record, error)) {
+        error_prefix(error, "%s",
+                     job_describe(&driver->workload->jobs[index], &driver->dataset->csr).text);
+        return false;
+    }
+    /* The server's clock may be another machine's, so only its durations are used. */
+    struct timing *timing = &driver->timings[index];
+    double waited = json_get_number(record, "started", 0) - json_get_number(record, "submitted", 0);
+    timing->done = now;
+    timing->started = fmin(timing->submitted + fmax(waited, 0), now);
+    driver->ended++;
+    return true;
+}
+
+static bool stray(struct client_reply *reply, struct error *error)
+{
+    cJSON_Delete(reply->result);
+    return error_set(error, ERROR_CORRUPT, "the server answered a call that was not made");
+}
+
+/* Starts the clock. Every reply is read, even after a refusal, to learn what must be cancelled. */
+static bool submit_first_jobs(struct driver *driver, struct burst *burst, struct error *error)
+{
+    const struct workload *workload = driver->workload;
+    size_t limit = workload->sequential ? 1 : MIN(workload->count, BURST_MAX_CALLS);
+    while (driver->submitted < limit && workload->jobs[driver->submitted].arrival == 0) {
+        driver->timings[driver->submitted].submitted = 0;
+        burst_add(burst, "job.submit", make_request(driver, driver->submitted++));
+    }
+    driver->origin = clock_now();
+    if (!burst_send(burst, error)) {
+        return false;
+    }
+    bool ok = true;
+    for (size_t i = 0; i < driver->submitted; i++) {
+        struct client_reply reply;
+        struct error later;
+        if (!burst_receive(burst, &reply, error)) {
+            return false;
+        }
+        if (reply.id > driver->submitted) {
+            return stray(&reply, error);
+        }
+        ok = take_reply(driver, reply.id - 1, &reply, ok ? error : &later) && ok;
+    }
+    return ok;
+}
+
+static double next_due(const struct driver *driver)
+{
+    const struct workload *workload = driver->workload;
+    size_t next = driver->submitted;
+    if (next == workload->count || (workload->sequential && driver->ended < next)) {
+        return INFINITY;
+    }
+    return workload->sequential ? driver->timings[next - 1].done + workload->pause
+                                : workload->jobs[next].arrival;
+}
+
+static bool step(struct driver *driver, struct error *error)
+{
+    double due = next_due(driver);
+    double left = due - elapsed(driver);
+    if (left <= 0) {
+        size_t index = driver->submitted++;
+        driver->timings[index].submitted = due;
+        return send_call(driver, index, "job.submit", make_request(driver, index), error);
+    }
+    struct client_reply reply;
+    if (!client_receive(driver->client, fmin(left, WAIT_SLICE), &reply, error)) {
+        return false;
+    }
+    if (reply.id == 0) {
+        return true;
+    }
+    uint64_t call = reply.id - driver->first_call;
+    return call < driver->calls ? take_reply(driver, driver->callers[call], &reply, error)
+                                : stray(&reply, error);
+}
+
+/* Leaves no work behind on a server that goes on running. */
+static void cancel_the_rest(const struct driver *driver, const struct client_target *target)
+{
+    struct error ignored;
+    struct client *client = client_connect(target, &ignored);
+    for (size_t i = 0; client && i < driver->submitted; i++) {
+        const cJSON *record = driver->records[i];
+        if (record && !client_job_ended(record)) {
+            cJSON_Delete(client_call(client, "job.cancel", name_job(record), &ignored));
+        }
+    }
+    client_close(client);
+}
+
+bool driver_run(struct session *session, const struct dataset *dataset,
+                const struct workload *workload, struct timing *timings, cJSON **records,
+                struct error *error)
+{
+    struct driver driver = {.client = session->client,
+                            .dataset = dataset,
+                            .workload = workload,
+                            .timings = timings,
+                            .records = records,
+                            .callers = memory_zeroed(2 * workload->count, sizeof(size_t))};
+    if (!driver.callers) {
+        return error_memory(error);
+    }
+    struct burst burst;
+    bool ok =
+        burst_open(&burst, &session->target, error) && submit_first_jobs(&driver, &burst, error);
+    while (ok && driver.ended < workload->count) {
+        ok = interrupt_check(error) && step(&driver, error);
+    }
+    if (!ok) {
+        cancel_the_rest(&driver, &session->target);
+    }
+    burst_close(&burst);
+    memory_free(driver.callers);
+    return ok;
+}

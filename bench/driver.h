@@ -1,0 +1,19 @@
+/* The timed part: submits a workload on schedule, and notes when the client learns of each end. */
+#pragma once
+
+#include "bench/dataset.h"
+#include "bench/session.h"
+#include "bench/workload.h"
+
+/* Seconds since the first submit. `done` is NAN for a job that a peer cannot run. */
+struct timing {
+    double submitted; /* when it was due, so that a late client hides no delay */
+    double started;
+    double done;
+};
+
+/* Fills a timing and the last record of every job. `records` starts as NULLs, and the caller frees
+ * them whether or not this succeeds. A job that fails, fails the run; the rest are cancelled. */
+bool driver_run(struct session *session, const struct dataset *dataset,
+                const struct workload *workload, struct timing *timings, cJSON **records,
+                struct error *error);

@@ -1,0 +1,136 @@
+#include "bench/job.h"
+
+#include <inttypes.h>
+#include <string.h>
+#include <strings.h>
+
+#include "bench/options.h"
+
+#define DEFAULT_ITERATIONS 10
+
+static const struct {
+    const char *name;
+    const char *alias;
+    const char *title;
+    const char *parameters;
+} algorithms[JOB_ALGORITHMS] = {
+    [JOB_BFS] = {"bfs", "bfs", "BFS", "source=ID and max_depth=N"},
+    [JOB_SSSP] = {"sssp", "sssp", "SSSP", "source=ID"},
+    [JOB_PAGERANK] = {"pagerank", "pr", "PageRank", "iterations=N and damping=D, from 0 to 1"},
+    [JOB_WCC] = {"wcc", "cc", "WCC", "no parameters"},
+};
+
+const char *job_algorithm_name(enum job_algorithm algorithm)
+{
+    return algorithms[algorithm].name;
+}
+
+const char *job_algorithm_title(enum job_algorithm algorithm)
+{
+    return algorithms[algorithm].title;
+}
+
+struct job job_make(enum job_algorithm algorithm)
+{
+    return (struct job){.algorithm = algorithm,
+                        .source = JOB_ANY_SOURCE,
+                        .max_depth = JOB_NO_LIMIT,
+                        .iterations = DEFAULT_ITERATIONS,
+                        .damping = JOB_ANY_DAMPING};
+}
+
+bool job_parse_algorithm(const char *word, struct job *job, struct error *error)
+{
+    for (enum job_algorithm i = 0; i < JOB_ALGORITHMS; i++) {
+        if (!strcasecmp(word, algorithms[i].name) || !strcasecmp(word, algorithms[i].alias)) {
+            *job = job_make(i);
+            return true;
+        }
+    }
+    return error_set(error, ERROR_INVALID, "unknown algorithm '%s'; use bfs, sssp, pagerank or wcc",
+                     word);
+}
+
+static const char *value_after(const char *word, const char *prefix)
+{
+    return strncmp(word, prefix, strlen(prefix)) == 0 ? word + strlen(prefix) : NULL;
+}
+
+bool job_parse_parameter(struct job *job, const char *word, const struct csr *csr,
+                         struct error *error)
+{
+    const char *source = value_after(word, "source=");
+    if (source && job_has_source(job)) {
+        return !csr || csr_find(csr, source, &job->source) ||
+               error_set(error, ERROR_NOT_FOUND, "the graph has no vertex '%s'", source);
+    }
+    const char *depth = value_after(word, "max_depth=");
+    const char *iterations = value_after(word, "iterations=");
+    const char *damping = value_after(word, "damping=");
+    bool ok = false;
+    if (job->algorithm == JOB_BFS && depth) {
+        ok = options_read_count(depth, &job->max_depth);
+    } else if (job->algorithm == JOB_PAGERANK && iterations) {
+        ok = options_read_count(iterations, &job->iterations);
+    } else if (job->algorithm == JOB_PAGERANK && damping) {
+        ok = options_read_real(damping, &job->damping) && job->damping <= 1;
+    }
+    return ok ||
+           error_set(error, ERROR_INVALID, "%s takes %s, not '%s'", algorithms[job->algorithm].name,
+                     algorithms[job->algorithm].parameters, word);
+}
+
+bool job_has_source(const struct job *job)
+{
+    return job->algorithm == JOB_BFS || job->algorithm == JOB_SSSP;
+}
+
+bool job_equal(const struct job *one, const struct job *other)
+{
+    return one->algorithm == other->algorithm && one->source == other->source &&
+           one->max_depth == other->max_depth && one->iterations == other->iterations &&
+           one->damping == other->damping;
+}
+
+struct job_text job_describe(const struct job *job, const struct csr *csr)
+{
+    struct job_text out;
+    const char *name = algorithms[job->algorithm].name;
+    if (job->algorithm == JOB_PAGERANK) {
+        snprintf(out.text, sizeof out.text, "%s damping=%.15g iterations=%" PRIu64, name,
+                 job->damping, job->iterations);
+    } else if (job->algorithm == JOB_WCC) {
+        snprintf(out.text, sizeof out.text, "%s", name);
+    } else if (job->max_depth == JOB_NO_LIMIT) {
+        snprintf(out.text, sizeof out.text, "%s source=%s", name, csr_name(csr, job->source));
+    } else {
+        snprintf(out.text, sizeof out.text, "%s source=%s max_depth=%" PRIu64, name,
+                 csr_name(csr, job->source), job->max_depth);
+    }
+    return out;
+}
+
+static bool add_parameters(cJSON *params, const struct job *job, const struct csr *csr)
+{
+    if (job->algorithm == JOB_PAGERANK) {
+        return cJSON_AddNumberToObject(params, "damping", job->damping) &&
+               cJSON_AddNumberToObject(params, "iterations", (double)job->iterations);
+    }
+    return (!job_has_source(job) ||
+            cJSON_AddStringToObject(params, "source", csr_name(csr, job->source))) &&
+           (job->max_depth == JOB_NO_LIMIT ||
+            cJSON_AddNumberToObject(params, "max_depth", (double)job->max_depth));
+}
+
+cJSON *job_request(const struct job *job, const struct csr *csr, const char *graph)
+{
+    cJSON *request = cJSON_CreateObject();
+    cJSON *params = cJSON_AddObjectToObject(request, "params");
+    if (!params || !add_parameters(params, job, csr) ||
+        !cJSON_AddStringToObject(request, "graph", graph) ||
+        !cJSON_AddStringToObject(request, "algorithm", algorithms[job->algorithm].name)) {
+        cJSON_Delete(request);
+        return NULL;
+    }
+    return request;
+}

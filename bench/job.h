@@ -1,0 +1,51 @@
+/* One job of a workload. */
+#pragma once
+
+#include <cjson/cJSON.h>
+
+#include "bench/reference/csr.h"
+
+#define JOB_ANY_SOURCE UINT32_MAX
+#define JOB_ANY_DAMPING (-1.0)
+#define JOB_NO_LIMIT UINT64_MAX
+
+enum job_algorithm {
+    JOB_BFS,
+    JOB_SSSP,
+    JOB_PAGERANK,
+    JOB_WCC,
+    JOB_ALGORITHMS
+};
+
+/* Fields that the algorithm does not take keep the values of job_make. */
+struct job {
+    enum job_algorithm algorithm;
+    uint32_t source; /* a vertex of the csr */
+    uint64_t max_depth;
+    uint64_t iterations;
+    double damping;
+    double arrival; /* seconds after the start */
+};
+
+struct job_text {
+    char text[160];
+};
+
+/* The protocol's name, such as "pagerank", and the one for people, "PageRank". */
+const char *job_algorithm_name(enum job_algorithm algorithm);
+const char *job_algorithm_title(enum job_algorithm algorithm);
+
+/* With the source and damping still to be chosen. */
+struct job job_make(enum job_algorithm algorithm);
+bool job_parse_algorithm(const char *word, struct job *job, struct error *error);
+/* Reads "max_depth=2". Without a graph, a source is accepted and not looked up. */
+bool job_parse_parameter(struct job *job, const char *word, const struct csr *csr,
+                         struct error *error);
+
+bool job_has_source(const struct job *job);
+/* Whether they ask for the same answer. */
+bool job_equal(const struct job *one, const struct job *other);
+/* "bfs source=17 max_depth=2" */
+struct job_text job_describe(const struct job *job, const struct csr *csr);
+/* The parameters of job.submit, which the caller frees; NULL for lack of memory. */
+cJSON *job_request(const struct job *job, const struct csr *csr, const char *graph);

@@ -1,0 +1,94 @@
+/* GridGraph. It follows edges one way only, so undirected graphs, and WCC, get both directions. */
+#include <unistd.h>
+
+#include "base/cpu.h"
+#include "base/log.h"
+#include "base/util.h"
+#include "bench/peers/program.h"
+#include "bench/stash.h"
+
+/* Its own default, but rounded up: that gives a small graph no partition at all. */
+#define PARTITION_VERTICES (1 << 20)
+
+static bool can_run(const struct job *job, const struct csr *csr)
+{
+    (void)csr;
+    return job->algorithm != JOB_SSSP && job->max_depth == JOB_NO_LIMIT;
+}
+
+static bool write_edges(const struct csr *csr, bool mirror, const char *path, struct error *error)
+{
+    struct stash stash;
+    if (!stash_begin(&stash, path, error)) {
+        return false;
+    }
+    for (uint32_t from = 0; from < csr->shape.vertices; from++) {
+        for (uint64_t entry = csr->offsets[from]; entry < csr->offsets[from + 1]; entry++) {
+            uint32_t pairs[2][2] = {{from, csr->targets[entry]}, {csr->targets[entry], from}};
+            fwrite_unlocked(pairs, sizeof pairs[0], mirror ? 2 : 1, stash.stream);
+        }
+    }
+    return stash_finish(&stash, true, error);
+}
+
+static bool convert(struct peer *peer, const struct dataset *dataset, bool mirror, const char *path,
+                    struct error *error)
+{
+    log_info("converting %s for GridGraph", dataset->label);
+    char edges[PATH_MAX];
+    char draft[PATH_MAX];
+    if (!file_path(edges, error, "%s.edges", path) || !file_path(draft, error, "%s.draft", path)) {
+        return false;
+    }
+    uint64_t count = dataset->csr.shape.vertices;
+    struct program_number vertices = program_number(count);
+    struct program_number parts = program_number(util_divide_up(count, PARTITION_VERTICES));
+    const char *words[] = {"preprocess",  "-i", edges,      "-o", draft, "-v",
+                           vertices.text, "-p", parts.text, "-t", "0",   NULL};
+    bool ok = file_remove(draft, error) && write_edges(&dataset->csr, mirror, edges, error) &&
+              program_run(peer, 0, words, error) && stash_adopt(draft, path, error);
+    unlink(edges);
+    return ok;
+}
+
+static bool run(struct peer *peer, const struct peer_task *task, double *seconds,
+                struct error *error)
+{
+    const struct job *job = task->job;
+    bool mirror = job->algorithm == JOB_WCC && task->dataset->directed;
+    char grid[PATH_MAX];
+    if (!file_path(grid, error, "%s/gridgraph%s", task->dataset->folder, mirror ? "-both" : "") ||
+        (!stash_exists(grid) && !convert(peer, task->dataset, mirror, grid, error))) {
+        return false;
+    }
+    /* With a budget above the graph's size it reads through the page cache, which is its best. */
+    struct program_number budget = program_number(util_divide_up(cpu_memory_size(), GIB));
+    struct program_number number =
+        program_number(job->algorithm == JOB_BFS ? job->source : job->iterations);
+    const char *words[] = {job_algorithm_name(job->algorithm), grid, number.text, budget.text,
+                           NULL};
+    if (job->algorithm == JOB_WCC) {
+        words[2] = budget.text;
+        words[3] = NULL;
+    }
+    if (!program_run(peer, task->threads, words, error)) {
+        return false;
+    }
+    if (job->algorithm == JOB_PAGERANK) {
+        return program_read(peer, "pagerank took", seconds, error);
+    }
+    return program_read(peer, " in ", seconds, error) &&
+           (job->algorithm != JOB_BFS ||
+            program_expect(peer, "discovered", task->facts->count, error));
+}
+
+const struct peer_kind peer_gridgraph = {
+    .name = "gridgraph",
+    .title = "GridGraph",
+    .method = "GridGraph reads its files from the page cache and is charged the time it reports, "
+              "in hundredths of a second, for bfs, pagerank, and wcc once. It has no SSSP.",
+    .places = {"gridgraph", "GridGraph/bin"},
+    .programs = {"preprocess", "bfs", "pagerank", "wcc"},
+    .can_run = can_run,
+    .run = run,
+};

@@ -1,0 +1,57 @@
+/* Other graph systems, run from binaries that the user has built. A peer runs the jobs one after
+ * another, and is charged only the time it reports for each, and only once for identical ones. */
+#pragma once
+
+#include "bench/dataset.h"
+#include "bench/driver.h"
+#include "bench/reference/oracle.h"
+
+#define PEER_KINDS 2
+
+struct peer;
+
+struct peer_task {
+    const struct dataset *dataset;
+    const struct job *job;
+    const struct oracle_facts
+        *facts; /* the peer's answer is held against these, where it prints one */
+    unsigned threads;
+};
+
+struct peer_kind {
+    const char *name;
+    const char *title;
+    const char *method;      /* what is compared, as a sentence */
+    const char *places[3];   /* where its programs may be in the peers folder */
+    const char *programs[6]; /* ending in NULL */
+    bool (*can_run)(const struct job *job, const struct csr *csr);
+    /* Converts the graph first, unless the dataset's folder has it already. */
+    bool (*run)(struct peer *peer, const struct peer_task *task, double *seconds,
+                struct error *error);
+};
+
+struct peer {
+    const struct peer_kind *kind;
+    char folder[PATH_MAX];
+    struct text output; /* of the latest program */
+    struct text timed;  /* of this repeat, so that workloads with jobs in common run them once */
+    /* SSSP's bucket width, and what it was tuned for. */
+    uint64_t delta;
+    const struct dataset *delta_dataset;
+    unsigned delta_threads;
+};
+
+extern const struct peer_kind peer_gapbs;
+extern const struct peer_kind peer_gridgraph;
+
+/* Finds the peers in `folder`, or only the one called `name` unless that is NULL. */
+bool peer_find(const char *folder, const char *name, struct peer peers[PEER_KINDS], size_t *count,
+               struct error *error);
+void peer_free(struct peer *peer);
+
+/* Has the next measurement run every job afresh. */
+void peer_forget(struct peer *peer);
+/* Fills the timings as if the jobs had queued for the peer in the order of their arrival. */
+bool peer_measure(struct peer *peer, const struct dataset *dataset, const struct workload *workload,
+                  const struct oracle_facts *facts, unsigned threads, struct timing *timings,
+                  struct error *error);

@@ -1,0 +1,116 @@
+#include "bench/peers/program.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sched.h>
+#include <spawn.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "base/cpu.h"
+#include "base/util.h"
+#include "bench/interrupt.h"
+
+#define QUOTED_BYTES 200
+
+struct program_number program_number(uint64_t number)
+{
+    struct program_number out;
+    snprintf(out.text, sizeof out.text, "%" PRIu64, number);
+    return out;
+}
+
+/* For programs that take no thread count. A child inherits the calling thread's cores. */
+static void confine(const cpu_set_t *allowed, unsigned threads)
+{
+    cpu_set_t fewer = *allowed;
+    for (int core = CPU_SETSIZE - 1; core >= 0 && CPU_COUNT(&fewer) > (int)threads; core--) {
+        CPU_CLR(core, &fewer);
+    }
+    sched_setaffinity(0, sizeof fewer, &fewer);
+}
+
+/* Returns 0 or an errno value. */
+static int spawn(pid_t *child, const char *path, const char *const *words, unsigned threads,
+                 int output)
+{
+    posix_spawn_file_actions_t actions;
+    cpu_set_t allowed;
+    if (setenv("OMP_NUM_THREADS", program_number(threads).text, 1) != 0 ||
+        sched_getaffinity(0, sizeof allowed, &allowed) != 0 ||
+        posix_spawn_file_actions_init(&actions) != 0) {
+        return errno;
+    }
+    int code = posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+    code = code ? code : posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
+    confine(&allowed, threads);
+    code = code ? code : posix_spawn(child, path, &actions, NULL, (char *const *)words, environ);
+    sched_setaffinity(0, sizeof allowed, &allowed);
+    posix_spawn_file_actions_destroy(&actions);
+    return code;
+}
+
+static void collect(int fd, struct text *output)
+{
+    char bytes[4096];
+    text_clear(output);
+    text_append_string(output, "\n");
+    for (ssize_t count; (count = TEMP_FAILURE_RETRY(read(fd, bytes, sizeof bytes))) > 0;) {
+        text_append(output, bytes, (size_t)count);
+    }
+}
+
+static const char *last_words(const struct peer *peer)
+{
+    return peer->output.data + peer->output.length - MIN(peer->output.length, QUOTED_BYTES);
+}
+
+bool program_run(struct peer *peer, unsigned threads, const char *const *words, struct error *error)
+{
+    char path[PATH_MAX];
+    int ends[2];
+    if (!file_path(path, error, "%s/%s", peer->folder, words[0])) {
+        return false;
+    }
+    if (pipe2(ends, O_CLOEXEC) != 0) {
+        return error_system(error, errno, "cannot run %s", path);
+    }
+    pid_t child = 0;
+    int code = spawn(&child, path, words, threads ? threads : cpu_count(), ends[1]);
+    close(ends[1]);
+    collect(ends[0], &peer->output);
+    close(ends[0]);
+    if (code != 0) {
+        return error_system(error, code, "cannot run %s", path);
+    }
+    int status = 0;
+    TEMP_FAILURE_RETRY(waitpid(child, &status, 0));
+    return interrupt_check(error) && (!peer->output.failed || error_memory(error)) &&
+           (status == 0 || error_set(error, ERROR_IO, "%s failed:%s", path, last_words(peer)));
+}
+
+bool program_read(const struct peer *peer, const char *marker, double *number, struct error *error)
+{
+    bool found = false;
+    for (const char *at = peer->output.data; (at = strstr(at, marker));) {
+        at += strlen(marker);
+        char *end = NULL;
+        *number = strtod(at, &end);
+        found = end != at;
+    }
+    return found || error_set(error, ERROR_CORRUPT, "expected '%s' and a number in its output:%s",
+                              marker, last_words(peer));
+}
+
+bool program_expect(const struct peer *peer, const char *marker, double expected,
+                    struct error *error)
+{
+    double found = 0;
+    return program_read(peer, marker, &found, error) &&
+           (found == expected ||
+            error_set(error, ERROR_CORRUPT, "it counts %.0f, but should count %.0f", found,
+                      expected));
+}

@@ -1,0 +1,21 @@
+/* Runs a peer's programs and reads what they print. */
+#pragma once
+
+#include "bench/peers/peer.h"
+
+struct program_number {
+    char text[24];
+};
+
+/* Use as `program_number(n).text` within one expression. */
+struct program_number program_number(uint64_t number);
+
+/* Runs words[0] from the peer's folder on `threads` cores, into peer->output. `words` ends in NULL.
+ * With 0 threads, it gets every core. */
+bool program_run(struct peer *peer, unsigned threads, const char *const *words,
+                 struct error *error);
+/* The number that follows the last `marker` in the output. */
+bool program_read(const struct peer *peer, const char *marker, double *number, struct error *error);
+/* Fails unless that number is the one expected. */
+bool program_expect(const struct peer *peer, const char *marker, double expected,
+                    struct error *error);

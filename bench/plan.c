@@ -1,0 +1,286 @@
+#include "bench/plan.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "base/size.h"
+#include "base/util.h"
+
+#define LEAST_BUFFER (32 * KIB)
+#define MOST_BUFFER_SHARE 1000
+
+enum {
+    SERIAL,
+    UNSHARED,
+    READS,
+    PARTITIONS,
+    FILE_ORDER,
+    LRU,
+    SHARED
+};
+
+static const struct variant variants[PLAN_MAX_VARIANTS] = {
+    [SERIAL] = {"serial", "one at a time", {"--max-jobs=1", "--lanes=off", "--merge=off"}},
+    [UNSHARED] = {"unshared",
+                  "nothing shared",
+                  {"--share-reads=off", "--lanes=off", "--merge=off"}},
+    [READS] = {"reads", "reads shared", {"--lanes=off", "--merge=off"}},
+    [PARTITIONS] = {"partitions", "whole partitions", {"--load=partitions"}},
+    [FILE_ORDER] = {"file-order", "file order", {"--order=file"}},
+    [LRU] = {"lru", "LRU buffer", {"--eviction=lru"}},
+    [SHARED] = {"shared", "everything shared", {NULL}},
+};
+
+static const struct {
+    const char *name;
+    unsigned members;
+} groups[] = {
+    {"sharing", 1 << SERIAL | 1 << UNSHARED | 1 << READS | 1 << SHARED},
+    {"graphso", 1 << PARTITIONS | 1 << FILE_ORDER | 1 << LRU | 1 << SHARED},
+};
+
+static bool is_word(const char *name, const char *word, size_t length)
+{
+    return strlen(name) == length && strncmp(name, word, length) == 0;
+}
+
+static bool parse_variants(const char *text, unsigned *chosen, struct error *error)
+{
+    for (const char *word = text;; word++) {
+        size_t length = strcspn(word, ",");
+        unsigned members = 0;
+        for (size_t i = 0; i < COUNT_OF(variants); i++) {
+            members |= is_word(variants[i].name, word, length) ? 1U << i : 0;
+        }
+        for (size_t i = 0; i < COUNT_OF(groups); i++) {
+            members |= is_word(groups[i].name, word, length) ? groups[i].members : 0;
+        }
+        if (!members) {
+            return error_set(error, ERROR_INVALID,
+                             "--compare takes serial, unshared, reads, shared, partitions, "
+                             "file-order, lru, sharing or graphso, not '%.*s'",
+                             (int)length, word);
+        }
+        *chosen |= members;
+        word += length;
+        if (!*word) {
+            return true;
+        }
+    }
+}
+
+static void add_series(struct plan *plan, struct series series, const char *title, const char *tail)
+{
+    snprintf(series.title, sizeof series.title, "%s%s", title, tail);
+    plan->series[plan->series_count++] = series;
+}
+
+static bool choose_series(struct plan *plan, struct error *error)
+{
+    const struct plan_settings *settings = &plan->settings;
+    unsigned chosen = settings->compare ? 0 : 1 << SHARED;
+    if (settings->compare && !parse_variants(settings->compare, &chosen, error)) {
+        return false;
+    }
+    if (settings->background && chosen & 1 << SERIAL) {
+        return error_set(error, ERROR_INVALID,
+                         "one at a time, no job would get past --background; leave out serial");
+    }
+    for (size_t i = 0; i < COUNT_OF(variants); i++) {
+        if (!(chosen & 1U << i)) {
+            continue;
+        }
+        const char *title = settings->compare ? variants[i].title : "GraphShare";
+        plan->subject = plan->series_count;
+        add_series(plan, (struct series){.variant = &variants[i]}, title,
+                   settings->background ? ", alone" : "");
+        if (settings->background) {
+            add_series(plan, (struct series){.variant = &variants[i], .beside = true}, title,
+                       ", under load");
+        }
+    }
+    if (settings->peers &&
+        !peer_find(settings->peers, settings->peer, plan->peers, &plan->peer_count, error)) {
+        return false;
+    }
+    for (size_t i = 0; i < plan->peer_count; i++) {
+        add_series(plan, (struct series){.peer = &plan->peers[i]}, plan->peers[i].kind->title, "");
+    }
+    return true;
+}
+
+static struct dataset *add_dataset(struct plan *plan, const char *word, struct error *error)
+{
+    struct dataset *added = &plan->datasets[plan->dataset_count];
+    if (!dataset_choose(added, word, plan->settings.undirected, plan->settings.workload.seed,
+                        error)) {
+        return NULL;
+    }
+    struct dataset *first = plan->datasets;
+    while (strcmp(first->name, added->name) != 0) {
+        first++;
+    }
+    plan->dataset_count += first == added;
+    return first;
+}
+
+/* A size, a multiple of the larger stored graph such as "0.25x", or "all" for room for both. */
+static bool parse_buffer(const char *text, uint64_t one, uint64_t other, uint64_t *bytes)
+{
+    char number[32];
+    size_t length = (size_t)snprintf(number, sizeof number, "%s", text);
+    if (strcmp(text, "all") == 0) {
+        *bytes = (one + other) * 5 / 4 + 16 * MIB;
+        return true;
+    }
+    if (length == 0 || length >= sizeof number || text[length - 1] != 'x') {
+        return size_parse(text, bytes) && *bytes >= LEAST_BUFFER;
+    }
+    number[length - 1] = '\0';
+    double share = 0;
+    if (!options_read_real(number, &share) || share == 0 || share > MOST_BUFFER_SHARE) {
+        return false;
+    }
+    *bytes = MAX((uint64_t)(share * (double)MAX(one, other)), LEAST_BUFFER);
+    return true;
+}
+
+static bool apply_sweep(const struct plan *plan, struct point *point, const char **graph,
+                        struct error *error)
+{
+    if (strcmp(plan->sweep, "graph") == 0) {
+        *graph = point->value;
+    } else if (strcmp(plan->sweep, "mix") == 0) {
+        point->spec.mix = point->value;
+    } else if (strcmp(plan->sweep, "buffer") == 0) {
+        point->buffer = point->value;
+    } else if (strcmp(plan->sweep, "jobs") == 0) {
+        return (options_read_count(point->value, &point->spec.count) && point->spec.count) ||
+               error_set(error, ERROR_INVALID, "'%s' is not a number of jobs", point->value);
+    } else if (*plan->sweep) {
+        snprintf(point->flag, sizeof point->flag, "--%s=%s", plan->sweep, point->value);
+    }
+    return true;
+}
+
+static bool add_point(struct plan *plan, const char *value, struct error *error)
+{
+    if (plan->point_count == PLAN_MAX_POINTS) {
+        return error_set(error, ERROR_INVALID, "a sweep has at most %d values", PLAN_MAX_POINTS);
+    }
+    struct point *point = &plan->points[plan->point_count++];
+    *point = (struct point){
+        .value = value, .spec = plan->settings.workload, .buffer = plan->settings.buffer};
+    const char *graph = plan->settings.graph;
+    if (!apply_sweep(plan, point, &graph, error)) {
+        return false;
+    }
+    uint64_t bytes = 0;
+    if (point->buffer && !parse_buffer(point->buffer, 0, 0, &bytes)) {
+        return error_set(error, ERROR_INVALID,
+                         "a buffer is a size from 32K up, a share like 0.25x, or all, not '%s'",
+                         point->buffer);
+    }
+    if (point->spec.trace && (point->spec.count || point->spec.mix == value)) {
+        return error_set(error, ERROR_INVALID, "a trace brings its own jobs; sweep something else");
+    }
+    point->dataset = add_dataset(plan, graph, error);
+    bool ok = point->dataset && workload_make(&point->workload, &point->spec, NULL, error);
+    workload_free(&point->workload);
+    return ok;
+}
+
+static bool choose_points(struct plan *plan, struct error *error)
+{
+    const char *sweep = plan->settings.sweep;
+    if (!sweep) {
+        return add_point(plan, "", error);
+    }
+    size_t length = (size_t)snprintf(plan->sweep, sizeof plan->sweep, "%s", sweep);
+    char *values = plan->sweep;
+    strsep(&values, "=");
+    if (length >= sizeof plan->sweep || !values || !*values || !*plan->sweep) {
+        return error_set(error, ERROR_INVALID,
+                         "--sweep takes NAME=VALUE,VALUE..., like jobs=1,4,16");
+    }
+    while (values) {
+        if (!add_point(plan, strsep(&values, ","), error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool suits_running_server(const struct plan *plan, struct error *error)
+{
+    const struct plan_settings *settings = &plan->settings;
+    const struct point *point = &plan->points[0];
+    return !(settings->compare || settings->cold || settings->idle > 0 ||
+             settings->server_flags.count || point->buffer || *point->flag) ||
+           error_set(error, ERROR_INVALID,
+                     "a running server keeps its settings; to use --compare, --buffer, --cold, "
+                     "--idle or server flags, leave out --socket and --host");
+}
+
+bool plan_make(struct plan *plan, const struct plan_settings *settings, struct error *error)
+{
+    plan->settings = *settings;
+    if (!choose_series(plan, error) || !choose_points(plan, error)) {
+        return false;
+    }
+    if (settings->background_graph) {
+        plan->background_dataset = add_dataset(plan, settings->background_graph, error);
+        if (!plan->background_dataset) {
+            return false;
+        }
+    }
+    return plan_launches(plan) || suits_running_server(plan, error);
+}
+
+void plan_free(struct plan *plan)
+{
+    for (size_t i = 0; i < plan->point_count; i++) {
+        workload_free(&plan->points[i].workload);
+        memory_free(plan->points[i].facts);
+    }
+    for (size_t i = 0; i < plan->dataset_count; i++) {
+        dataset_close(&plan->datasets[i]);
+    }
+    for (size_t i = 0; i < plan->peer_count; i++) {
+        peer_free(&plan->peers[i]);
+    }
+}
+
+bool plan_launches(const struct plan *plan)
+{
+    return !plan->settings.target.socket && !plan->settings.target.host;
+}
+
+const struct dataset *plan_background(const struct plan *plan, const struct point *point)
+{
+    return plan->background_dataset ? plan->background_dataset : point->dataset;
+}
+
+void plan_flags(const struct plan *plan, const struct point *point, const struct series *series,
+                struct plan_flags *flags)
+{
+    const struct option_list *given = &plan->settings.server_flags;
+    *flags = (struct plan_flags){0};
+    const char **next = mempcpy(flags->words, given->words, given->count * sizeof *given->words);
+    if (!point) {
+        return;
+    }
+    const struct dataset *second = plan_background(plan, point);
+    uint64_t bytes = 0;
+    if (point->buffer &&
+        parse_buffer(point->buffer, point->dataset->stored_bytes,
+                     second == point->dataset ? 0 : second->stored_bytes, &bytes)) {
+        snprintf(flags->buffer, sizeof flags->buffer, "--buffer=%" PRIu64, bytes);
+        *next++ = flags->buffer;
+    }
+    for (const char *const *flag = series->variant->flags; *flag; flag++) {
+        *next++ = *flag;
+    }
+    *next = *point->flag ? point->flag : NULL;
+}

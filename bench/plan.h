@@ -1,0 +1,87 @@
+/* What a run compares: each series (a way to run the jobs) at each point (a value of the sweep). */
+#pragma once
+
+#include "bench/options.h"
+#include "bench/peers/peer.h"
+
+#define PLAN_MAX_POINTS 32
+#define PLAN_MAX_VARIANTS 7
+#define PLAN_MAX_SERIES (2 * PLAN_MAX_VARIANTS + PEER_KINDS)
+#define PLAN_MAX_FLAGS (OPTION_LIST_LIMIT + 16)
+
+/* What the user asked for. The words are borrowed. */
+struct plan_settings {
+    const char *graph;
+    bool undirected;
+    struct workload_spec workload;
+    uint64_t background;
+    const char *background_graph;
+    const char *compare;
+    const char *sweep;
+    const char *peers;
+    const char *peer;
+    uint64_t repeats;
+    uint64_t checked_jobs;
+    const char *data;
+    const char *buffer;
+    bool cold;
+    double idle;
+    struct client_target target; /* all NULL to start a server */
+    struct option_list server_flags;
+};
+
+/* A named set of server settings. */
+struct variant {
+    const char *name;
+    const char *title;
+    const char *flags[4]; /* ending in NULL */
+};
+
+struct series {
+    char title[64];
+    const struct variant *variant; /* NULL for a peer */
+    struct peer *peer;
+    bool beside; /* the background jobs; the series before it is the same without them */
+};
+
+struct point {
+    const char *value; /* of the sweep; "" if there is none */
+    struct dataset *dataset;
+    struct workload_spec spec;
+    struct workload workload;
+    struct oracle_facts *facts; /* of each job */
+    const char *buffer;
+    char flag[128]; /* the swept server setting, or "" */
+};
+
+struct plan {
+    struct plan_settings settings;
+    char sweep[1024]; /* the name of what is swept, or ""; the values lie after its NUL */
+    struct series series[PLAN_MAX_SERIES];
+    size_t series_count;
+    size_t subject; /* the series that the others are held against */
+    struct point points[PLAN_MAX_POINTS];
+    size_t point_count;
+    struct dataset datasets[PLAN_MAX_POINTS + 1];
+    size_t dataset_count;
+    struct dataset *background_dataset; /* NULL for each point's own */
+    struct peer peers[PEER_KINDS];
+    size_t peer_count;
+};
+
+/* Finds every mistake that it can without reading a graph. `plan` starts as zeros; free it whether
+ * or not this succeeds. */
+bool plan_make(struct plan *plan, const struct plan_settings *settings, struct error *error);
+void plan_free(struct plan *plan);
+
+bool plan_launches(const struct plan *plan);
+const struct dataset *plan_background(const struct plan *plan, const struct point *point);
+
+struct plan_flags {
+    const char *words[PLAN_MAX_FLAGS]; /* ending in NULL */
+    char buffer[40];
+};
+
+/* The flags of the server for a point whose graphs are prepared. With NULLs, only the user's. */
+void plan_flags(const struct plan *plan, const struct point *point, const struct series *series,
+                struct plan_flags *flags);

@@ -1,0 +1,157 @@
+#include "bench/reference/oracle.h"
+
+#include <inttypes.h>
+#include <math.h>
+
+#include "base/cpu.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/util.h"
+#include "bench/interrupt.h"
+#include "bench/reference/textbook.h"
+#include "bench/stash.h"
+
+static bool find_path(char path[PATH_MAX], const char *folder, const struct job *job,
+                      const char *suffix, struct error *error)
+{
+    return file_path(path, error, "%s/%s_%" PRIx32 "_%" PRIx64 "_%" PRIu64 "_%.17g.%s", folder,
+                     job_algorithm_name(job->algorithm), job->source + 1, job->max_depth + 1,
+                     job->iterations, job->damping, suffix);
+}
+
+static bool compute(const struct csr *csr, const struct job *job, double *values)
+{
+    switch (job->algorithm) {
+    case JOB_BFS:
+        return textbook_bfs(csr, job->source, job->max_depth, values);
+    case JOB_SSSP:
+        return textbook_sssp(csr, job->source, values);
+    case JOB_PAGERANK:
+        return textbook_pagerank(csr, job->damping, job->iterations, values);
+    default:
+        textbook_wcc(csr, values);
+        return true;
+    }
+}
+
+static void note_search(const double *values, uint64_t count, struct oracle_facts *facts)
+{
+    long double sum = 0;
+    for (uint64_t i = 0; i < count; i++) {
+        if (isfinite(values[i])) {
+            facts->count++;
+            facts->largest = fmax(facts->largest, values[i]);
+            sum += values[i];
+        }
+        if (values[i] < ORACLE_DEPTHS) {
+            facts->histogram[(size_t)values[i]]++;
+        }
+    }
+    facts->mean = (double)(sum / facts->count);
+}
+
+static void note_ranks(const double *values, uint64_t count, struct oracle_facts *facts)
+{
+    for (uint64_t i = 0; i < count; i++) {
+        size_t place = ORACLE_TOP;
+        for (; place > 0 && values[i] > facts->top[place - 1]; place--) {
+            if (place < ORACLE_TOP) {
+                facts->top[place] = facts->top[place - 1];
+            }
+        }
+        if (place < ORACLE_TOP) {
+            facts->top[place] = values[i];
+        }
+    }
+}
+
+/* A label is its component's first vertex, whose value can so be turned into the size. */
+static void note_components(double *values, uint64_t count, struct oracle_facts *facts)
+{
+    for (uint64_t i = 0; i < count; i++) {
+        uint64_t label = (uint64_t)values[i];
+        values[i] = 0;
+        values[label]++;
+    }
+    for (uint64_t i = 0; i < count; i++) {
+        facts->count += values[i] > 0;
+        facts->singletons += values[i] == 1;
+        facts->largest = fmax(facts->largest, values[i]);
+    }
+}
+
+static bool learn(const struct csr *csr, const char *folder, const struct job *job,
+                  struct error *error)
+{
+    uint64_t count = csr->shape.vertices;
+    struct oracle_facts facts = {0};
+    double *values = memory_map(count * sizeof *values);
+    bool ok = (values && compute(csr, job, values)) || error_memory(error);
+    if (ok && job_has_source(job)) {
+        note_search(values, count, &facts);
+    } else if (ok && job->algorithm == JOB_PAGERANK) {
+        note_ranks(values, count, &facts);
+    } else if (ok) {
+        note_components(values, count, &facts);
+    }
+    memory_unmap(values, count * sizeof *values);
+    char path[PATH_MAX];
+    return ok && find_path(path, folder, job, "facts", error) &&
+           stash_save(path, &facts, sizeof facts, error);
+}
+
+/* Returns how many jobs have no facts yet. Theirs have a count of NAN. */
+static size_t recall(const char *folder, const struct workload *workload,
+                     struct oracle_facts *facts)
+{
+    size_t missing = 0;
+    for (size_t i = 0; i < workload->count; i++) {
+        char path[PATH_MAX];
+        struct error ignored;
+        if (!find_path(path, folder, &workload->jobs[i], "facts", &ignored) ||
+            !stash_load(path, &facts[i], sizeof facts[i])) {
+            facts[i].count = NAN;
+            missing++;
+        }
+    }
+    return missing;
+}
+
+bool oracle_facts(const struct csr *csr, const char *folder, const struct workload *workload,
+                  struct oracle_facts *facts, struct error *error)
+{
+    size_t missing = recall(folder, workload, facts);
+    if (missing == 0) {
+        return true;
+    }
+    log_info("working out the reference answers of %zu jobs", missing);
+    _Atomic bool ok = true;
+#pragma omp parallel for schedule(dynamic) num_threads(cpu_count())
+    for (size_t i = 0; i < workload->count; i++) {
+        struct error cause;
+        if (ok && isnan(facts[i].count) && !workload_repeats(workload, i) &&
+            !(interrupt_check(&cause) && learn(csr, folder, &workload->jobs[i], &cause))) {
+#pragma omp critical
+            *error = cause;
+            ok = false;
+        }
+    }
+    return ok && (recall(folder, workload, facts) == 0 ||
+                  error_set(error, ERROR_IO, "cannot read the answers back from %s", folder));
+}
+
+bool oracle_values(const struct csr *csr, const char *folder, const struct job *job, double *values,
+                   struct error *error)
+{
+    size_t size = csr->shape.vertices * sizeof *values;
+    char path[PATH_MAX];
+    if (!find_path(path, folder, job, "values", error)) {
+        return false;
+    }
+    if (stash_load(path, values, size)) {
+        return true;
+    }
+    /* A BFS is quick, and workloads have hundreds, so it is not worth its room. */
+    return (compute(csr, job, values) || error_memory(error)) &&
+           (job->algorithm == JOB_BFS || stash_save(path, values, size, error));
+}

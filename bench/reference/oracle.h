@@ -1,0 +1,24 @@
+/* What a job must answer. The textbook code works it out once, and it is kept in `folder`. */
+#pragma once
+
+#include "bench/workload.h"
+
+#define ORACLE_DEPTHS 64
+#define ORACLE_TOP 10
+
+/* What a job's summary can be held against. */
+struct oracle_facts {
+    double count;                    /* of reached vertices, or of components */
+    double largest;                  /* depth, distance or component size */
+    double mean;                     /* distance */
+    double singletons;               /* components */
+    double histogram[ORACLE_DEPTHS]; /* of the first depths */
+    double top[ORACLE_TOP];          /* ranks */
+};
+
+/* Fills the facts of every job, using all cores for those that are not known yet. */
+bool oracle_facts(const struct csr *csr, const char *folder, const struct workload *workload,
+                  struct oracle_facts *facts, struct error *error);
+/* Fills a value for every vertex. */
+bool oracle_values(const struct csr *csr, const char *folder, const struct job *job, double *values,
+                   struct error *error);

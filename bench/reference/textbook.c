@@ -1,0 +1,120 @@
+#include "bench/reference/textbook.h"
+
+#include <math.h>
+
+#include "base/heap.h"
+#include "base/memory.h"
+#include "base/util.h"
+
+static void fill(const struct csr *csr, double *values, double value)
+{
+    for (uint64_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        values[vertex] = value;
+    }
+}
+
+bool textbook_bfs(const struct csr *csr, uint32_t source, uint64_t max_depth, double *hops)
+{
+    uint32_t *queue = memory_alloc(csr->shape.vertices * sizeof *queue);
+    if (!queue) {
+        return false;
+    }
+    fill(csr, hops, INFINITY);
+    hops[source] = 0;
+    queue[0] = source;
+    for (uint64_t head = 0, tail = 1; head < tail && hops[queue[head]] < (double)max_depth;
+         head++) {
+        uint32_t vertex = queue[head];
+        for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
+            uint32_t target = csr->targets[entry];
+            if (isinf(hops[target])) {
+                hops[target] = hops[vertex] + 1;
+                queue[tail++] = target;
+            }
+        }
+    }
+    memory_free(queue);
+    return true;
+}
+
+/* Dijkstra's algorithm. The heap gives its greatest key first, so keys are negated. */
+bool textbook_sssp(const struct csr *csr, uint32_t source, double *distances)
+{
+    struct heap_node *nodes = memory_map(csr->shape.vertices * sizeof *nodes);
+    if (!nodes) {
+        return false;
+    }
+    fill(csr, distances, INFINITY);
+    distances[source] = 0;
+    struct heap heap = {0};
+    heap_put(&heap, &nodes[source], 0, 0);
+    while (heap.top) {
+        uint64_t vertex = (uint64_t)(heap.top - nodes);
+        heap_remove(&heap, heap.top);
+        for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
+            uint32_t target = csr->targets[entry];
+            double distance = distances[vertex] + csr_weight(csr, entry);
+            if (distance < distances[target]) {
+                distances[target] = distance;
+                heap_put(&heap, &nodes[target], -distance, 0);
+            }
+        }
+    }
+    memory_unmap(nodes, csr->shape.vertices * sizeof *nodes);
+    return true;
+}
+
+bool textbook_pagerank(const struct csr *csr, double damping, uint64_t iterations, double *ranks)
+{
+    uint64_t count = csr->shape.vertices;
+    double *sums = memory_map(count * sizeof *sums);
+    if (!sums) {
+        return false;
+    }
+    fill(csr, ranks, 1 / (double)count);
+    for (uint64_t iteration = 0; iteration < iterations; iteration++) {
+        double in_sinks = 0;
+        for (uint64_t vertex = 0; vertex < count; vertex++) {
+            uint64_t degree = csr_degree(csr, vertex);
+            in_sinks += degree ? 0 : ranks[vertex];
+            double share = ranks[vertex] / (double)MAX(degree, 1);
+            for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
+                sums[csr->targets[entry]] += share;
+            }
+        }
+        double base = (1 - damping + damping * in_sinks) / (double)count;
+        for (uint64_t vertex = 0; vertex < count; vertex++) {
+            ranks[vertex] = base + damping * sums[vertex];
+            sums[vertex] = 0;
+        }
+    }
+    memory_unmap(sums, count * sizeof *sums);
+    return true;
+}
+
+static uint32_t find_root(double *parents, uint32_t vertex)
+{
+    while (parents[vertex] != vertex) {
+        parents[vertex] = parents[(uint32_t)parents[vertex]];
+        vertex = (uint32_t)parents[vertex];
+    }
+    return vertex;
+}
+
+/* Union-find, in which the lesser root stays one. */
+void textbook_wcc(const struct csr *csr, double *labels)
+{
+    for (uint32_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        labels[vertex] = vertex;
+    }
+    for (uint32_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
+            uint32_t one = find_root(labels, vertex);
+            uint32_t other = find_root(labels, csr->targets[entry]);
+            labels[MAX(one, other)] = MIN(one, other);
+        }
+    }
+    for (uint32_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        labels[vertex] = find_root(labels, vertex);
+    }
+}

@@ -1,0 +1,179 @@
+#include "bench/trial.h"
+
+#include "base/memory.h"
+#include "base/util.h"
+#include "bench/background.h"
+#include "bench/check.h"
+#include "protocol/json.h"
+
+struct trial {
+    struct results *results;
+    const struct plan *plan;
+    const struct point *point;
+    const struct series *series;
+    struct session *session;
+    struct sample *sample;
+    size_t repeat;
+    cJSON **records;
+    double idle_memory;
+};
+
+static bool describe_server(struct client *client, struct server_facts *facts, struct error *error)
+{
+    cJSON *info = client_call(client, "server.info", NULL, error);
+    snprintf(facts->version, sizeof facts->version, "%s", json_get_string(info, "version", "?"));
+    snprintf(facts->simd, sizeof facts->simd, "%s", json_get_string(info, "simd", "?"));
+    snprintf(facts->io, sizeof facts->io, "%s", json_get_string(info, "io", "?"));
+    facts->direct = cJSON_IsTrue(json_get(info, "direct"));
+    facts->threads = json_get_number(info, "threads", 1);
+    facts->memory = json_get_number(info, "memory", 0);
+    facts->buffer = json_get_number(info, "buffer", 0);
+    bool ok = info != NULL;
+    cJSON_Delete(info);
+    return ok;
+}
+
+static bool run_untimed(struct client *client, cJSON *request, struct error *error)
+{
+    return (request || error_memory(error)) &&
+           session_finish_job(client, client_call(client, "job.submit", request, error), error);
+}
+
+/* A weighted PageRank reads every list that it pulls over, with the weights. A directed graph has
+ * out-lists too, which a search reads. No workload has these very jobs, but by chance the search.
+ */
+static bool warm_up(struct client *client, const struct dataset *dataset, struct error *error)
+{
+    const struct csr *csr = &dataset->csr;
+    bool weighted = csr->shape.weights.given && !csr->shape.weights.negative;
+    struct job scan = job_make(JOB_PAGERANK);
+    scan.iterations = 1;
+    scan.damping = 0.125;
+    cJSON *request = job_request(&scan, csr, dataset->name);
+    cJSON_AddBoolToObject(cJSON_GetObjectItemCaseSensitive(request, "params"), "weighted",
+                          weighted);
+    struct job search = job_make(csr->shape.weights.negative ? JOB_BFS : JOB_SSSP);
+    search.source = csr->starts[0];
+    return run_untimed(client, request, error) &&
+           (!dataset->directed ||
+            run_untimed(client, job_request(&search, csr, dataset->name), error));
+}
+
+static bool get_ready(struct trial *trial, struct error *error)
+{
+    struct client *client = trial->session->client;
+    cJSON *stats = client_call(client, "server.stats", NULL, error);
+    if (!stats) {
+        return false;
+    }
+    trial->idle_memory = json_get_number(stats, "memory_used", 0);
+    cJSON_Delete(stats);
+    return trial->plan->settings.cold || (warm_up(client, trial->point->dataset, error) &&
+                                          session_settle(client, &trial->idle_memory, error));
+}
+
+static double growth(const cJSON *before, const cJSON *after, const char *counter)
+{
+    return json_get_number(after, counter, 0) - json_get_number(before, counter, 0);
+}
+
+static bool time_workload(struct trial *trial, struct error *error)
+{
+    struct client *client = trial->session->client;
+    const struct point *point = trial->point;
+    cJSON *before = client_call(client, "server.stats", NULL, error);
+    bool ok = before && driver_run(trial->session, point->dataset, &point->workload,
+                                   trial->sample->timings, trial->records, error);
+    cJSON *after = ok ? client_call(client, "server.stats", NULL, error) : NULL;
+    ok = after != NULL;
+    double *metrics = trial->sample->metrics;
+    metrics[METRIC_BYTES_READ] = growth(before, after, "bytes_read");
+    metrics[METRIC_HIT_RATE] =
+        growth(before, after, "buffer_hits") / growth(before, after, "chunk_visits");
+    metrics[METRIC_MIXED_LOADS] = growth(before, after, "mixed_loads");
+    metrics[METRIC_MERGED] = growth(before, after, "jobs_merged");
+    metrics[METRIC_IN_LANES] = growth(before, after, "jobs_in_lanes");
+    metrics[METRIC_PEAK_MEMORY] = json_get_number(after, "peak_rss", 0);
+    results_derive(trial->sample, point);
+    cJSON_Delete(before);
+    cJSON_Delete(after);
+    return ok;
+}
+
+static bool time_beside_background(struct trial *trial, struct error *error)
+{
+    double *metrics = trial->sample->metrics;
+    struct background background;
+    bool ok =
+        background_start(&background, trial->session, plan_background(trial->plan, trial->point),
+                         trial->plan->settings.background, &metrics[METRIC_ITERATION], error) &&
+        time_workload(trial, error) &&
+        background_pace(&background, &metrics[METRIC_ITERATION_LOADED], error);
+    background_stop(&background);
+    return ok;
+}
+
+/* Whether the job's rows are compared, where it is number `place` of `count` with its algorithm.
+ * The sample is spread evenly and moves on with each repeat, so that it comes to other lanes. */
+static bool is_sampled(const struct trial *trial, size_t place, size_t count)
+{
+    uint64_t wanted = MIN(trial->plan->settings.checked_jobs, count);
+    return (place + 1 + trial->repeat) % count * wanted % count < wanted;
+}
+
+static bool check_answers(struct trial *trial, struct error *error)
+{
+    const struct point *point = trial->point;
+    size_t places[JOB_ALGORITHMS] = {0};
+    for (size_t i = 0; i < point->workload.count; i++) {
+        const struct job *job = &point->workload.jobs[i];
+        const cJSON *record = trial->records[i];
+        bool sampled = is_sampled(trial, places[job->algorithm]++,
+                                  workload_count(&point->workload, job->algorithm));
+        if (!check_summary(job, &point->facts[i], &point->dataset->csr, json_get(record, "summary"),
+                           error) ||
+            (sampled && !check_rows(trial->session->client, json_get_string(record, "job", ""), job,
+                                    point->dataset, error))) {
+            error_prefix(error, "%s %s",
+                         error->kind == ERROR_CORRUPT ? "wrong answer to" : "cannot check",
+                         job_describe(job, &point->dataset->csr).text);
+            return false;
+        }
+        trial->results->checked_summaries++;
+        trial->results->checked_results += sampled;
+    }
+    return true;
+}
+
+bool trial_run(struct results *results, size_t point, size_t series, size_t repeat,
+               struct session *session, struct error *error)
+{
+    const struct plan *plan = results->plan;
+    struct cell *cell = &results->cells[point][series];
+    size_t count = plan->points[point].workload.count;
+    struct trial trial = {.results = results,
+                          .plan = plan,
+                          .point = &plan->points[point],
+                          .series = &plan->series[series],
+                          .session = session,
+                          .sample = &cell->samples[repeat],
+                          .repeat = repeat,
+                          .records = memory_zeroed(count, sizeof(cJSON *))};
+    if (!trial.records) {
+        return error_memory(error);
+    }
+    double idle = plan->settings.idle;
+    bool ok =
+        get_ready(&trial, error) &&
+        (trial.series->beside ? time_beside_background(&trial, error)
+                              : time_workload(&trial, error)) &&
+        session_settle(session->client, &trial.idle_memory, error) &&
+        (idle == 0 ||
+         session_measure_idle(session, idle, &trial.sample->metrics[METRIC_IDLE_LOAD], error)) &&
+        describe_server(session->client, &cell->server, error) && check_answers(&trial, error);
+    for (size_t i = 0; i < count; i++) {
+        cJSON_Delete(trial.records[i]);
+    }
+    memory_free(trial.records);
+    return ok;
+}

@@ -1,0 +1,34 @@
+/* Which jobs arrive, and when. The same spec and graph always give the same workload, and a longer
+ * one begins with the jobs of a shorter one. */
+#pragma once
+
+#include "bench/job.h"
+
+#define WORKLOAD_MAX_JOBS 10000
+
+struct workload_spec {
+    const char *mix;     /* "W1" to "W8", or "pagerank:4:iterations=20,bfs:8,wcc" */
+    const char *trace;   /* a file, in place of the mix, count and arrival */
+    uint64_t count;      /* 0 for the mix's own */
+    const char *arrival; /* "together", "staggered:S", "poisson:RATE" or "sequential[:PAUSE]" */
+    uint64_t seed;
+};
+
+struct workload {
+    struct job *jobs; /* in order of arrival */
+    size_t count;
+    bool sequential; /* each job arrives `pause` seconds after the one before it ends */
+    double pause;
+    char arrival[64]; /* as a phrase */
+};
+
+/* Without a graph, this only validates the spec. Free the workload whether or not it succeeds. */
+bool workload_make(struct workload *workload, const struct workload_spec *spec,
+                   const struct csr *csr, struct error *error);
+void workload_free(struct workload *workload);
+
+/* A different damping for every `index`, from 0.85 down. */
+double workload_damping(uint64_t index);
+size_t workload_count(const struct workload *workload, enum job_algorithm algorithm);
+/* Whether an earlier job asks for the same answer. */
+bool workload_repeats(const struct workload *workload, size_t index);

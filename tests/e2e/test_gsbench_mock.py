@@ -1,0 +1,191 @@
+"""gsbench against a mock server that answers from SciPy and can be told to lie.
+
+Run as a program, this file is that server.
+"""
+
+import itertools
+import json
+import os
+import signal
+import socketserver
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from support import graphs, reference
+from support.gsctl import private_environment
+from support.paths import GSBENCH
+from support.rpc import PATIENCE, encode
+
+
+def solve(graph, algorithm, params):
+    """A job's values, in the order of the ids, and its summary."""
+    if algorithm == "pagerank":
+        ranks = reference.pagerank(graph, params, params["iterations"])[0].tolist()
+        top = [["0", rank] for rank in sorted(ranks, reverse=True)[:10]]
+        return ranks, {"iterations": params["iterations"], "top": top}
+    if algorithm == "wcc":
+        labels = reference.components(graph)
+        sizes = np.unique(labels, return_counts=True)[1].tolist()
+        return [graph.ids[label] for label in labels], {
+            "components": len(sizes), "singletons": sizes.count(1), "largest": [["0", max(sizes)]]}
+    lengths = reference.distances(graph, params["source"], algorithm == "bfs")
+    found = np.isfinite(lengths) & (lengths <= params.get("max_depth", np.inf))
+    reached = lengths[found]
+    return np.where(found, lengths, None).tolist(), {
+        "reached": len(reached), "max_depth": reached.max(), "max_distance": reached.max(),
+        "mean_distance": reached.mean(), "histogram": np.bincount(reached.astype(int)).tolist()}
+
+
+def falsify(value):
+    """Off by one, or for a rank by thrice the tolerance."""
+    if isinstance(value, list):
+        return [*value[:-1], falsify(value[-1])]
+    if isinstance(value, str):
+        return value + "0"
+    return 1 if value is None else value * (1 + 3e-5) if 0 < value < 1 else value + 1
+
+
+class Mock:
+    """Has one graph under every name. LIE is "ALGORITHM WHAT", and spoils its second job."""
+
+    def __init__(self):
+        self.graph = graphs.load(*os.environ["GRAPH"].split())
+        self.lie = os.environ["LIE"].split()
+        self.jobs = []
+        self.counters = {name: itertools.count(1) for name in ("bfs", "sssp", "pagerank", "wcc")}
+
+    def submit(self, algorithm, params):
+        values, summary = solve(self.graph, algorithm, params)
+        rows = [list(row) for row in zip(self.graph.ids, values)]
+        record = {"job": str(len(self.jobs)), "state": "done", "summary": summary}
+        if next(self.counters[algorithm]) == 2 and self.lie[:1] == [algorithm]:
+            what = self.lie[1]
+            if what in summary:
+                summary[what] = falsify(summary[what])
+            elif what == "value":
+                rows = falsify(rows)
+            elif what == "order":
+                rows[:2] = rows[1], rows[0]
+            elif what == "count":
+                rows.pop()
+            else:
+                record.update(state="failed", error={"kind": "io", "message": "the disk is gone"})
+        self.jobs.append((record, rows))
+        return {"job": record["job"], "state": "queued"}
+
+    def call(self, method, params):
+        if method == "graph.info":
+            facts = self.graph.facts()
+            return {**facts, "bytes": 1000, "edges": facts["edges"] + (self.lie == ["edges"])}
+        if method == "job.submit":
+            return self.submit(params["algorithm"], params["params"])
+        if method == "job.wait":
+            return self.jobs[int(params["job"])][0]
+        if method == "job.result":
+            rows, end = self.jobs[int(params["job"])][1], params["offset"] + 5000
+            return {"rows": rows[params["offset"]:end], "next": end if end < len(rows) else None}
+        return {}
+
+
+class Connection(socketserver.StreamRequestHandler):
+    def handle(self):
+        for line in self.rfile:
+            call = json.loads(line)
+            with open(os.environ["CALLS"], "a") as calls:
+                print(json.dumps(call), file=calls)
+            result = self.server.mock.call(call["method"], call["params"])
+            self.wfile.write(encode({"jsonrpc": "2.0", "id": call["id"], "result": result}))
+
+
+def serve():
+    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    os.makedirs(sys.argv[sys.argv.index("--data") + 1], exist_ok=True)
+    mock = Mock()
+    path = sys.argv[sys.argv.index("--socket") + 1]
+    with socketserver.ThreadingUnixStreamServer(path, Connection) as server:
+        server.mock = mock
+        server.serve_forever()
+
+
+@pytest.fixture(scope="module")
+def run(tmp_path_factory):
+    """run(words..., graph=, lie=) runs gsbench on a mock, and gives the process and the calls."""
+    home = tmp_path_factory.mktemp("gsbench")
+    server = home / "graphshared"
+    server.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{__file__}" "$@"\n')
+    server.chmod(0o700)
+
+    def run_on_mock(*words, graph="friends integer", lie=""):
+        loaded = graphs.load(*graph.split())
+        file, calls = home / loaded.name, home / "calls"
+        if not file.exists():
+            file.write_text(loaded.text())
+        calls.write_text("")
+        done = subprocess.run(
+            [GSBENCH, "run", "--graph", file, *(() if loaded.directed else ["--undirected"]),
+             "--data", home / "data", "--cold", "--repeats", "1", *words],
+            env={**private_environment(home), "GRAPHSHARED": str(server), "GRAPH": graph,
+                 "LIE": lie, "CALLS": str(calls)},
+            capture_output=True, text=True, timeout=PATIENCE)
+        return done, [json.loads(line) for line in calls.read_text().splitlines()]
+    return run_on_mock
+
+
+@pytest.mark.parametrize("graph", ["friends integer", "hubs real", "grid plain"])
+def test_the_reference_agrees_with_scipy(run, graph):
+    done, _ = run("--mix", "bfs,bfs:max_depth=2,sssp:2,pr:2:iterations=7,wcc", "--check-rows", "9",
+                  "--json", "-", graph=graph)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["checked"] == {"summaries": 7, "results": 7}
+
+
+@pytest.mark.parametrize("lie, complaint", [
+    ("bfs value", "the distance is"), ("sssp value", "the distance is"),
+    ("pagerank value", "the rank is"), ("wcc value", "the label is"),
+    ("bfs order", "the id is"), ("sssp count", "rows, but should have"),
+])
+def test_one_wrong_row_fails_the_run(run, lie, complaint):
+    done, _ = run("--jobs", "8", "--check-rows", "2", lie=lie)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert f"wrong answer to {lie.split()[0]}" in done.stderr and complaint in done.stderr
+
+
+@pytest.mark.parametrize("lie", ["bfs reached", "bfs histogram", "sssp mean_distance",
+                                 "pagerank top", "wcc components"])
+def test_a_wrong_summary_fails_the_run_though_no_rows_are_fetched(run, lie):
+    done, calls = run("--jobs", "8", "--check-rows", "0", lie=lie)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert f"wrong answer to {lie.split()[0]}" in done.stderr
+    assert "job.result" not in [call["method"] for call in calls]
+
+
+def test_the_sample_of_rows_moves_on_with_each_repeat(run):
+    done, calls = run("--mix", "bfs:3", "--repeats", "3")
+    assert done.returncode == 0, done.stderr
+    assert {call["params"]["job"] for call in calls if call["method"] == "job.result"} == set("012")
+
+
+@pytest.mark.parametrize("lie, complaint", [("sssp failure", "the disk is gone"),
+                                            ("edges", "but gsbench")])
+def test_a_failed_job_or_a_miscounted_graph_fails_the_run(run, lie, complaint):
+    done, _ = run(lie=lie)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert complaint in done.stderr
+
+
+def test_sources_are_distinct_and_reach_the_giant_component(run):
+    done, calls = run("--mix", "bfs:40", graph="hubs real")
+    assert done.returncode == 0, done.stderr
+    graph = graphs.load("hubs", "real")
+    sources = {call["params"]["params"]["source"]
+               for call in calls if call["method"] == "job.submit"}
+    assert len(sources) == 40
+    for source in sources:
+        assert np.isfinite(reference.distances(graph, source, True)).mean() > 0.5
+
+
+if __name__ == "__main__":
+    serve()
