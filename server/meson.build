@@ -1,0 +1,19 @@
+server_deps = [
+  protocol_dep, algorithms_dep, import_dep,
+  dependency('libuv'), dependency('sqlite3'), dependency('inih'),
+]
+
+server_lib = static_library('server',
+  files(
+    'alarm.c', 'arguments.c', 'call.c', 'catalogue.c', 'compute.c', 'connection.c', 'database.c',
+    'dispatch.c', 'folder.c', 'graphs.c', 'ingest.c', 'job.c', 'job_list.c', 'job_lookup.c',
+    'job_methods.c', 'listener.c', 'methods.c', 'output.c', 'page.c', 'record.c', 'recovery.c',
+    'rows.c', 'server.c', 'settings.c', 'status.c', 'submit.c', 'summary.c', 'task.c', 'upload.c'),
+  dependencies: server_deps)
+
+server_dep = declare_dependency(link_with: server_lib, dependencies: server_deps)
+
+# It links only once there is an engine.
+if is_variable('algorithms_lib') or is_variable('scheduler_lib')
+  graphshared = executable('graphshared', 'main.c', dependencies: server_dep, install: true)
+endif

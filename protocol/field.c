@@ -1,0 +1,211 @@
+#include "protocol/field.h"
+
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "base/util.h"
+
+#define VERTEX_SCHEMA "{\"type\":[\"string\",\"integer\"],\"minimum\":0}"
+
+static bool is_vertex(const cJSON *value)
+{
+    return cJSON_IsString(value) || (json_is_integer(value) && value->valuedouble >= 0);
+}
+
+static bool are_vertices(const cJSON *value)
+{
+    if (!cJSON_IsArray(value)) {
+        return is_vertex(value);
+    }
+    const cJSON *item = value->child;
+    while (item && is_vertex(item)) {
+        item = item->next;
+    }
+    return !item;
+}
+
+static bool is_flag(const cJSON *value)
+{
+    return cJSON_IsBool(value);
+}
+
+static bool is_real(const cJSON *value)
+{
+    return cJSON_IsNumber(value) && isfinite(value->valuedouble);
+}
+
+static bool is_string(const cJSON *value)
+{
+    return cJSON_IsString(value);
+}
+
+static bool is_object(const cJSON *value)
+{
+    return cJSON_IsObject(value);
+}
+
+static const struct {
+    bool (*accepts)(const cJSON *value);
+    const char *expected;
+    const char *schema_type;
+} types[] = {
+    [FIELD_FLAG] = {is_flag, "true or false", "\"boolean\""},
+    [FIELD_INTEGER] = {json_is_integer, "a whole number", "\"integer\""},
+    [FIELD_REAL] = {is_real, "a number", "\"number\""},
+    [FIELD_STRING] = {is_string, "a string", "\"string\""},
+    [FIELD_OBJECT] = {is_object, "an object", "\"object\""},
+    [FIELD_VERTEX] = {is_vertex, "a vertex id: a string, or a whole number below 2^53",
+                      "[\"string\",\"integer\"]"},
+    [FIELD_VERTICES] = {are_vertices,
+                        "a vertex id or an array of them: strings, or whole numbers below 2^53",
+                        "[\"string\",\"integer\",\"array\"]"},
+};
+
+static bool is_numeric(const struct field *field)
+{
+    return field->type == FIELD_INTEGER || field->type == FIELD_REAL;
+}
+
+/* Adds one of a list of names to the message. */
+static void mention(struct error *error, size_t index, const char *name)
+{
+    size_t used = strlen(error->message);
+    snprintf(error->message + used, sizeof error->message - used, "%s%s", index ? ", " : " ", name);
+}
+
+static bool check_range(const struct field *field, double number, struct error *error)
+{
+    bool low = number < field->min;
+    char bound[JSON_NUMBER_SIZE];
+    json_format_number(bound, low ? field->min : field->max);
+    return (!low && number <= field->max) ||
+           error_set(error, ERROR_INVALID, "'%s' must be at %s %s", field->name,
+                     low ? "least" : "most", bound);
+}
+
+static bool check_string(const struct field *field, const char *string, struct error *error)
+{
+    if (field->max > 0 && (double)strlen(string) > field->max) {
+        return error_set(error, ERROR_INVALID, "'%s' may be at most %.0f bytes long", field->name,
+                         field->max);
+    }
+    if (!field->choices) {
+        return true;
+    }
+    error_set(error, ERROR_INVALID, "'%s' must be one of", field->name);
+    for (size_t i = 0; field->choices[i]; i++) {
+        if (strcmp(string, field->choices[i]) == 0) {
+            return true;
+        }
+        mention(error, i, field->choices[i]);
+    }
+    return false;
+}
+
+static bool check_value(const struct field *field, const cJSON *value, struct error *error)
+{
+    if (!types[field->type].accepts(value)) {
+        return error_set(error, ERROR_INVALID, "'%s' must be %s", field->name,
+                         types[field->type].expected);
+    }
+    if (is_numeric(field)) {
+        return check_range(field, value->valuedouble, error);
+    }
+    return field->type != FIELD_STRING || check_string(field, value->valuestring, error);
+}
+
+static bool check_known(const struct field *fields, size_t count, const char *name,
+                        const char *subject, struct error *error)
+{
+    for (size_t i = 0; i < count; i++) {
+        if (strcmp(name, fields[i].name) == 0) {
+            return true;
+        }
+    }
+    error_set(error, ERROR_INVALID, "%s has no parameter '%.100s'; it takes%s", subject, name,
+              count ? "" : " none");
+    for (size_t i = 0; i < count; i++) {
+        mention(error, i, fields[i].name);
+    }
+    return false;
+}
+
+bool field_check_all(const struct field *fields, size_t count, const cJSON *params,
+                     const char *subject, struct error *error)
+{
+    for (const cJSON *given = params ? params->child : NULL; given; given = given->next) {
+        if (!given->string) {
+            return error_set(error, ERROR_INVALID, "%s takes its parameters by name, in an object",
+                             subject);
+        }
+        if (!check_known(fields, count, given->string, subject, error)) {
+            return false;
+        }
+    }
+    for (const struct field *field = fields; field < fields + count; field++) {
+        const cJSON *value = field_get(params, field->name);
+        if (!value && field->required) {
+            return error_set(error, ERROR_INVALID, "%s needs the parameter '%s'", subject,
+                             field->name);
+        }
+        if (value && !check_value(field, value, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static void describe_schema(struct text *out, const struct field *field)
+{
+    json_open_object(out, "schema");
+    json_put_raw(out, "type", types[field->type].schema_type);
+    if (is_numeric(field)) {
+        json_put_number(out, "minimum", MAX(field->min, -JSON_MAX_INTEGER));
+        json_put_number(out, "maximum", MIN(field->max, JSON_MAX_INTEGER));
+    } else if (field->type == FIELD_VERTICES) {
+        json_put_raw(out, "items", VERTEX_SCHEMA);
+    } else if (field->max > 0) {
+        json_put_number(out, "maxLength", field->max);
+    }
+    if (field->choices) {
+        json_open_array(out, "enum");
+        for (const char *const *choice = field->choices; *choice; choice++) {
+            json_put_string(out, NULL, *choice);
+        }
+        json_close_array(out);
+    }
+    json_close_object(out);
+}
+
+void field_describe(struct text *out, const struct field *field)
+{
+    json_open_object(out, NULL);
+    json_put_string(out, "name", field->name);
+    json_put_string(out, "description", field->help);
+    json_put_flag(out, "required", field->required);
+    describe_schema(out, field);
+    json_close_object(out);
+}
+
+const cJSON *field_get(const cJSON *params, const char *name)
+{
+    const cJSON *value = json_get(params, name);
+    return cJSON_IsNull(value) ? NULL : value;
+}
+
+size_t field_read_vertices(const cJSON *value, struct text *ids)
+{
+    if (cJSON_IsArray(value)) {
+        size_t count = 0;
+        for (const cJSON *item = value->child; item; item = item->next) {
+            count += field_read_vertices(item, ids);
+        }
+        return count;
+    }
+    char digits[JSON_NUMBER_SIZE];
+    json_format_number(digits, value->valuedouble);
+    const char *id = cJSON_IsString(value) ? value->valuestring : digits;
+    text_append(ids, id, strlen(id) + 1);
+    return 1;
+}

@@ -1,0 +1,38 @@
+/* Declared parameters. One declaration both checks a request and describes it. Any thread. */
+#pragma once
+
+#include "protocol/json.h"
+
+enum field_type {
+    FIELD_FLAG,
+    FIELD_INTEGER,
+    FIELD_REAL,
+    FIELD_STRING,
+    FIELD_OBJECT,
+    FIELD_VERTEX,   /* a string, or a whole number from 0 to below 2^53 */
+    FIELD_VERTICES, /* one of those, or an array of them */
+};
+
+struct field {
+    const char *name;
+    enum field_type type;
+    const char *help;
+    bool required;
+    double min;                 /* inclusive, for integers and reals */
+    double max;                 /* also a string's most bytes, unless 0 */
+    const char *const *choices; /* for strings; ends with NULL */
+};
+
+/* Checks `params`, which may be NULL, against `fields`. A null counts as not given. `subject` is
+ * what takes the parameters, for messages. */
+bool field_check_all(const struct field *fields, size_t count, const cJSON *params,
+                     const char *subject, struct error *error);
+
+/* Appends an OpenRPC content descriptor. */
+void field_describe(struct text *out, const struct field *field);
+
+/* A parameter's value, or NULL if it is absent or null. */
+const cJSON *field_get(const cJSON *params, const char *name);
+/* Appends each id of a checked FIELD_VERTEX or FIELD_VERTICES to `ids`, with a NUL after each, and
+ * returns their number. */
+size_t field_read_vertices(const cJSON *value, struct text *ids);

@@ -1,0 +1,191 @@
+#include "server/arguments.h"
+
+#include <stdio.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "protocol/field.h"
+
+const struct algorithm *arguments_find_algorithm(const char *name, struct error *error)
+{
+    const struct algorithm *algorithm = algorithm_find(name);
+    if (algorithm) {
+        return algorithm;
+    }
+    struct text names = {0};
+    for (size_t i = 0; (algorithm = algorithm_at(i)); i++) {
+        text_printf(&names, "%s%s", i ? ", " : "", algorithm->name);
+    }
+    error_set(error, ERROR_NOT_FOUND, "there is no algorithm '%.100s'; choose from %s", name,
+              names.data ? names.data : "algorithm.list");
+    text_free(&names);
+    return NULL;
+}
+
+static bool names_vertices(const struct param *param)
+{
+    return param->type == PARAM_VERTEX || param->type == PARAM_VERTICES;
+}
+
+static bool check_params(const struct algorithm *algorithm, const cJSON *params,
+                         struct error *error)
+{
+    static const enum field_type types[] = {
+        [PARAM_FLAG] = FIELD_FLAG,     [PARAM_INTEGER] = FIELD_INTEGER,   [PARAM_REAL] = FIELD_REAL,
+        [PARAM_VERTEX] = FIELD_VERTEX, [PARAM_VERTICES] = FIELD_VERTICES,
+    };
+    struct field fields[ALGORITHM_MAX_PARAMS];
+    for (size_t i = 0; i < algorithm->param_count; i++) {
+        const struct param *param = &algorithm->params[i];
+        const cJSON *value = field_get(params, param->name);
+        if (param->type == PARAM_VERTICES && cJSON_IsArray(value) && !value->child) {
+            return error_set(error, ERROR_INVALID, "'%s' needs at least one vertex", param->name);
+        }
+        fields[i] = (struct field){param->name, types[param->type], .required = param->required,
+                                   .min = param->min, .max = param->max};
+    }
+    return field_check_all(fields, algorithm->param_count, params, algorithm->name, error);
+}
+
+static void put_ids(struct text *out, const char *key, const cJSON *value)
+{
+    if (cJSON_IsArray(value)) {
+        json_open_array(out, key);
+        for (const cJSON *item = value->child; item; item = item->next) {
+            put_ids(out, NULL, item);
+        }
+        json_close_array(out);
+        return;
+    }
+    struct text id = {0};
+    field_read_vertices(value, &id);
+    json_put_string(out, key, id.data);
+    out->failed |= id.failed;
+    text_free(&id);
+}
+
+char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params,
+                          struct error *error)
+{
+    if (!check_params(algorithm, params, error)) {
+        return NULL;
+    }
+    struct text out = {0};
+    json_open_object(&out, NULL);
+    for (size_t i = 0; i < algorithm->param_count; i++) {
+        const struct param *param = &algorithm->params[i];
+        const cJSON *value = field_get(params, param->name);
+        if (value && names_vertices(param)) {
+            put_ids(&out, param->name, value);
+        } else if (value && param->type == PARAM_FLAG) {
+            json_put_flag(&out, param->name, cJSON_IsTrue(value));
+        } else if (value) {
+            json_put_number(&out, param->name, value->valuedouble);
+        }
+    }
+    json_close_object(&out);
+    if (out.failed) {
+        text_free(&out);
+        error_memory(error);
+    }
+    return out.data;
+}
+
+bool arguments_parse(struct arguments *arguments, const char *algorithm, const char *json,
+                     struct error *error)
+{
+    arguments->algorithm = arguments_find_algorithm(algorithm, error);
+    cJSON *params = arguments->algorithm ? json_parse(json, strlen(json), error) : NULL;
+    /* The text may be from the catalogue, and so from another release. */
+    bool ok = params && check_params(arguments->algorithm, params, error);
+    for (size_t i = 0; ok && i < arguments->algorithm->param_count; i++) {
+        const struct param *param = &arguments->algorithm->params[i];
+        const cJSON *value = field_get(params, param->name);
+        struct argument *argument = &arguments->values[i];
+        argument->given = value != NULL;
+        if (value && names_vertices(param)) {
+            argument->vertex_count = field_read_vertices(value, &arguments->ids);
+        } else if (value) {
+            argument->number = param->type == PARAM_FLAG ? cJSON_IsTrue(value) : value->valuedouble;
+        }
+    }
+    cJSON_Delete(params);
+    return ok && (!arguments->ids.failed || error_memory(error));
+}
+
+void arguments_free(struct arguments *arguments)
+{
+    text_free(&arguments->ids);
+}
+
+bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error)
+{
+    if (ids_find(ids, id, strlen(id), rank, error)) {
+        return true;
+    }
+    return error->kind == ERROR_NOT_FOUND &&
+           error_set(error, ERROR_NOT_FOUND,
+                     "the graph has no vertex '%.200s'; `gsctl info` shows some that it has", id);
+}
+
+static bool find_vertices(const struct ids *ids, const char *id, size_t count, vertex_t *vertices,
+                          struct error *error)
+{
+    for (size_t i = 0; i < count; i++, id += strlen(id) + 1) {
+        rank_t rank;
+        if (!arguments_find_rank(ids, id, &rank, error) ||
+            !ids_read_vertices(ids, rank, 1, &vertices[i], error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool append_id(struct text *out, const struct ids *ids, vertex_t vertex)
+{
+    rank_t rank;
+    struct error ignored;
+    return ids_read_ranks(ids, vertex, 1, &rank, &ignored) &&
+           ids_read_name(ids, rank, out, &ignored);
+}
+
+static void explain(const struct refusal *refusal, const struct ids *ids, struct error *error)
+{
+    struct text edge = {0};
+    bool named = refusal->names_edge && append_id(&edge, ids, refusal->source);
+    text_append_string(&edge, " -> ");
+    *error = refusal->error;
+    if (named && append_id(&edge, ids, refusal->target) && !edge.failed) {
+        error_set(error, refusal->error.kind, "%s (the edge %s)", refusal->error.message,
+                  edge.data);
+    }
+    text_free(&edge);
+}
+
+struct recipe *arguments_plan(const struct arguments *arguments, const struct graph_facts *facts,
+                              const struct ids *ids, struct error *error)
+{
+    size_t count = 0;
+    for (size_t i = 0; i < ALGORITHM_MAX_PARAMS; i++) {
+        count += arguments->values[i].vertex_count;
+    }
+    vertex_t *vertices = memory_alloc(count * sizeof *vertices);
+    struct recipe *recipe = NULL;
+    if (vertices ? find_vertices(ids, arguments->ids.data, count, vertices, error)
+                 : error_memory(error)) {
+        struct argument values[ALGORITHM_MAX_PARAMS];
+        const vertex_t *next = vertices;
+        for (size_t i = 0; i < ALGORITHM_MAX_PARAMS; i++) {
+            values[i] = arguments->values[i];
+            values[i].vertices = values[i].vertex_count ? next : NULL;
+            next += values[i].vertex_count;
+        }
+        struct refusal refusal = {0};
+        recipe = algorithm_plan(arguments->algorithm, facts, values, &refusal);
+        if (!recipe) {
+            explain(&refusal, ids, error);
+        }
+    }
+    memory_free(vertices);
+    return recipe;
+}

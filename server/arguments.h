@@ -1,0 +1,32 @@
+/* An algorithm's arguments, on their way from JSON to a recipe. */
+#pragma once
+
+#include "algorithms/algorithm.h"
+#include "protocol/json.h"
+#include "storage/ids.h"
+
+/* The algorithm, or ERROR_NOT_FOUND with a list of those that exist. Any thread. */
+const struct algorithm *arguments_find_algorithm(const char *name, struct error *error);
+
+/* Checks `params` against the algorithm's declaration and returns them as JSON that the caller
+ * frees: in the declared order and with ids as strings, so that equal requests are equal text. */
+char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params,
+                          struct error *error);
+
+/* Starts from {0}. */
+struct arguments {
+    const struct algorithm *algorithm;
+    struct argument values[ALGORITHM_MAX_PARAMS]; /* without their vertices */
+    struct text ids; /* those of every parameter in turn, each ending with a NUL */
+};
+
+/* Reads what arguments_normalise made. Loop thread. Free them even after a failure. */
+bool arguments_parse(struct arguments *arguments, const char *algorithm, const char *json,
+                     struct error *error);
+void arguments_free(struct arguments *arguments);
+
+/* Looks the ids up and makes the recipe, which the caller owns. It blocks. */
+struct recipe *arguments_plan(const struct arguments *arguments, const struct graph_facts *facts,
+                              const struct ids *ids, struct error *error);
+/* ids_find, with a message for users. It blocks. */
+bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error);

@@ -1,0 +1,51 @@
+/* The database as the loop thread uses it: queries run on a thread of their own and report back.
+ * Writes that are asked for while a commit is under way share the next one.
+ *
+ * Writes keep their order, and so do reads, but a read may overtake a write. Queries finish in the
+ * order in which they ran, so a write that a read did not see has not finished when that read does.
+ */
+#pragma once
+
+#include "server/database.h"
+#include "server/task.h"
+
+struct query;
+/* On the catalogue's thread. */
+typedef bool query_run_fn(struct query *query, struct database *database, struct error *error);
+/* On the loop thread; `error` is NULL on success. It may free or reuse the query. */
+typedef void query_finish_fn(struct query *query, const struct error *error);
+
+/* Embedded in its owner. */
+struct query {
+    struct list link;
+    query_run_fn *run;
+    query_finish_fn *finish;
+};
+
+struct query_queue {
+    struct catalogue *catalogue;
+    struct task task;
+    struct list waiting;
+    struct list group; /* with the thread */
+    bool busy;
+    bool ok;
+    struct error error;
+};
+
+struct catalogue {
+    struct database *database; /* for direct use only before the first query */
+    struct pool thread;
+    struct query_queue reads;
+    struct query_queue writes;
+};
+
+/* Starts from {0}. Close it even after a failure, once every query has finished. */
+bool catalogue_open(struct catalogue *catalogue, const char *path, struct mailbox *mailbox,
+                    struct error *error);
+void catalogue_close(struct catalogue *catalogue);
+
+void catalogue_read(struct catalogue *catalogue, struct query *query, query_run_fn *run,
+                    query_finish_fn *finish);
+/* It finishes once it is on disk, or has been rolled back with the rest of its group. */
+void catalogue_write(struct catalogue *catalogue, struct query *query, query_run_fn *run,
+                     query_finish_fn *finish);

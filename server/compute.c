@@ -1,0 +1,300 @@
+#include "server/compute.h"
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "base/size.h"
+#include "server/arguments.h"
+#include "server/output.h"
+#include "server/server.h"
+
+#define LONGEST_HOLD 0.02 /* seconds for which planned jobs wait for later ones */
+#define ROOM_RETRY 0.05
+
+struct computation {
+    struct job *job;
+    struct arguments arguments;
+    struct list link;      /* in its planner */
+    struct recipe *recipe; /* what planning gave, or else: */
+    struct error *error;   /* NULL if even this could not be allocated */
+    struct alarm retry;    /* set while there is no room to open the graph */
+    struct engine_job *run;
+    struct task ended;
+};
+
+static struct computation *computation_at(const struct list *link)
+{
+    return CONTAINER_OF(link, struct computation, link);
+}
+
+static void let_go(struct computation *computation)
+{
+    struct job *job = computation->job;
+    if (computation->run) {
+        engine_release(job->server->engine, computation->run);
+    }
+    job->driver = NULL;
+    job->work = NULL;
+    recipe_free(computation->recipe);
+    arguments_free(&computation->arguments);
+    memory_free(computation->error);
+    memory_free(computation);
+}
+
+static void fail(struct computation *computation, const struct error *cause)
+{
+    struct job *job = computation->job;
+    struct error error = *cause;
+    let_go(computation);
+    if (job->record.number) {
+        job_end(job, JOB_FAILED, &error);
+    } else {
+        job_refuse(job, &error);
+    }
+}
+
+static void read_status(struct computation *computation, struct engine_status *status)
+{
+    struct job *job = computation->job;
+    engine_status(job->server->engine, computation->run, status);
+    if (status->started > 0 || status->state == ENGINE_RUNNING || status->state == ENGINE_DONE) {
+        job_mark_running(job, status->started);
+    }
+    job->record.steps = status->steps;
+    job->record.lanes = status->lanes;
+    job->record.merged = status->merged;
+    job->record.memory = status->memory;
+}
+
+static void finish_run(struct task *task)
+{
+    struct computation *computation = CONTAINER_OF(task, struct computation, ended);
+    struct job *job = computation->job;
+    struct engine_status status;
+    read_status(computation, &status);
+    struct answer *answer = engine_answer(job->server->engine, computation->run);
+    let_go(computation);
+    if (answer) {
+        output_take(job, answer);
+    } else if (status.state == ENGINE_FAILED) {
+        job_end(job, JOB_FAILED, &status.error);
+    } else {
+        job_stopped(job);
+    }
+}
+
+static void on_engine_ended(void *context)
+{
+    struct computation *computation = context;
+    mailbox_post(&computation->job->server->mailbox, &computation->ended);
+}
+
+static bool enter_engine(struct computation *computation, struct error *error)
+{
+    struct job *job = computation->job;
+    struct server *server = job->server;
+    struct engine_request request = {
+        .graph = job->entry->graph,
+        .recipe = computation->recipe,
+        .priority = (int)job->record.priority,
+        .ended = on_engine_ended,
+        .context = computation,
+    };
+    computation->recipe = NULL;
+    mailbox_expect(&server->mailbox, &computation->ended, finish_run);
+    computation->run = engine_submit(server->engine, &request, error);
+    if (!computation->run) {
+        mailbox_withdraw(&server->mailbox);
+    }
+    return computation->run != NULL;
+}
+
+static void plan(struct computation *computation);
+
+static void plan_again(struct alarm *alarm)
+{
+    plan(CONTAINER_OF(alarm, struct computation, retry));
+}
+
+/* Returns whether the job goes on. */
+static bool follow_plan(struct computation *computation)
+{
+    struct job *job = computation->job;
+    struct error error;
+    if (job->stopping) {
+        let_go(computation);
+        job_stopped(job);
+        return false;
+    }
+    if (!computation->recipe) {
+        error_memory(&error);
+        fail(computation, computation->error ? computation->error : &error);
+        return false;
+    }
+    if (!job->entry->graph) {
+        recipe_free(computation->recipe);
+        computation->recipe = NULL;
+        graphs_close_idle(job->server, 0);
+        alarm_set(&job->server->alarms, &computation->retry, ROOM_RETRY, plan_again);
+    } else if (!enter_engine(computation, &error)) {
+        fail(computation, &error);
+        return false;
+    }
+    return true;
+}
+
+static void follow_plans(struct planner *planner)
+{
+    /* Admissions come after, so as not to spread the jobs' arrivals at the engine. */
+    struct list going;
+    list_init(&going);
+    LIST_EACH (link, &planner->planned) {
+        list_remove(link);
+        if (follow_plan(computation_at(link))) {
+            list_insert(&going, link);
+        }
+    }
+    LIST_EACH (link, &going) {
+        list_remove(link);
+        if (computation_at(link)->job->record.number == 0) {
+            job_admit(computation_at(link)->job);
+        }
+    }
+}
+
+/* Without room to open the graph, its facts and ids are still enough to check a request. */
+static struct ids *open_for_planning(struct graph_entry *entry, struct graph_facts *facts,
+                                     struct error *error)
+{
+    struct server *server = entry->server;
+    struct planner *planner = &entry->planner;
+    if (!planner->graph) {
+        struct path path = folder_path(&server->folder, FOLDER_GRAPHS, entry->record.number);
+        bool alone = budget_available(&server->budget) == server->budget.limit;
+        planner->graph = graph_open(path.text, &server->budget, error);
+        if (!planner->graph && error->kind == ERROR_BUSY && !alone) {
+            return graph_read_facts(path.text, facts, error) ? ids_open(path.text, error) : NULL;
+        }
+    }
+    if (!planner->graph) {
+        if (error->kind == ERROR_BUSY &&
+            budget_available(&server->budget) == server->budget.limit) {
+            error->kind = ERROR_QUOTA;
+            error_prefix(error, "it does not fit the limit of %s",
+                         size_format(server->budget.limit).text);
+        }
+        error_prefix(error, "cannot open the graph '%s'", entry->record.name);
+        return NULL;
+    }
+    *facts = *graph_facts(planner->graph);
+    return ids_retain(graph_ids(planner->graph));
+}
+
+static void plan_group(struct task *task)
+{
+    struct graph_entry *entry = CONTAINER_OF(task, struct graph_entry, planner.task);
+    struct graph_facts facts;
+    struct error error;
+    struct ids *ids = open_for_planning(entry, &facts, &error);
+    LIST_EACH (link, &entry->planner.group) {
+        struct computation *computation = computation_at(link);
+        if (ids) {
+            computation->recipe = arguments_plan(&computation->arguments, &facts, ids, &error);
+        }
+        if (!computation->recipe) {
+            computation->error = memory_copy(&error, sizeof error);
+        }
+    }
+    ids_release(ids);
+}
+
+static void start_group(struct task *task);
+
+static void finish_group(struct task *task)
+{
+    struct graph_entry *entry = CONTAINER_OF(task, struct graph_entry, planner.task);
+    struct planner *planner = &entry->planner;
+    entry->graph = planner->graph;
+    if (list_empty(&planner->planned)) {
+        planner->since = clock_now();
+    }
+    LIST_EACH (link, &planner->group) {
+        list_remove(link);
+        list_insert(&planner->planned, link);
+    }
+    /* A burst may have arrived in several reads, and should reach the engine as one. */
+    if (list_empty(&planner->waiting) || clock_now() - planner->since > LONGEST_HOLD) {
+        follow_plans(planner);
+    }
+    start_group(task);
+}
+
+static void start_group(struct task *task)
+{
+    struct graph_entry *entry = CONTAINER_OF(task, struct graph_entry, planner.task);
+    struct planner *planner = &entry->planner;
+    if (list_empty(&planner->waiting)) {
+        planner->busy = false;
+        graphs_leave(entry);
+        return;
+    }
+    list_insert(&planner->waiting, &planner->group);
+    list_remove(&planner->waiting);
+    planner->graph = entry->graph;
+    pool_run(&entry->server->pools[POOL_LOOKUP], task, plan_group, finish_group);
+}
+
+static void plan(struct computation *computation)
+{
+    struct graph_entry *entry = computation->job->entry;
+    struct planner *planner = &entry->planner;
+    list_insert(&planner->waiting, &computation->link);
+    if (!planner->busy) {
+        planner->busy = true;
+        graphs_use(entry);
+        mailbox_defer(&entry->server->mailbox, &planner->task, start_group);
+    }
+}
+
+static void refresh(struct job *job, struct job_activity *activity)
+{
+    struct computation *computation = job->work;
+    struct engine_status status = {.waiting = "for its graph to be opened", .fraction = -1};
+    if (computation->run) {
+        read_status(computation, &status);
+    }
+    bool no_room = alarm_is_set(&job->server->alarms, &computation->retry);
+    snprintf(activity->waiting, sizeof activity->waiting, "%s",
+             no_room ? "for memory to open its graph" : status.waiting);
+    activity->fraction = status.fraction;
+}
+
+static void stop(struct job *job)
+{
+    struct computation *computation = job->work;
+    if (computation->run) {
+        engine_cancel(job->server->engine, computation->run);
+    } else if (alarm_is_set(&job->server->alarms, &computation->retry)) {
+        /* The planner is where a job that is not in the engine notices. */
+        alarm_clear(&job->server->alarms, &computation->retry);
+        plan(computation);
+    }
+}
+
+bool compute_start(struct job *job, struct error *error)
+{
+    static const struct job_driver driver = {refresh, stop};
+    struct computation *computation = memory_zeroed(1, sizeof *computation);
+    if (!computation) {
+        return error_memory(error);
+    }
+    computation->job = job;
+    if (!arguments_parse(&computation->arguments, job->record.algorithm, job->record.params,
+                         error)) {
+        let_go(computation);
+        return false;
+    }
+    job->driver = &driver;
+    job->work = computation;
+    plan(computation);
+    return true;
+}

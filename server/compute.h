@@ -1,0 +1,12 @@
+/* The driver of a job that runs an algorithm: planning, the engine, and the handover of its answer.
+ *
+ * Planning opens the graph and looks up ids, so it is a task. Each graph has one planner, which
+ * takes all the jobs that are waiting as a group and hands them to the engine back to back; that is
+ * what lets jobs that were sent together share lanes. A job is admitted only once it is planned, so
+ * a bad one is refused rather than recorded. */
+#pragma once
+
+#include "server/job.h"
+
+/* For a new job, or one from the catalogue. Nothing happens to the job within this call. */
+bool compute_start(struct job *job, struct error *error);

@@ -1,0 +1,387 @@
+#include "server/job.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "server/server.h"
+
+#define RECENT_BYTES (4 * MIB) /* of settled jobs that stay in memory */
+#define WORK_BYTES (2 * KIB)   /* about what a driver and the engine keep for a queued job */
+
+struct waiter {
+    struct list link;
+    struct job *job;
+    struct call *call;
+    enum job_event event;
+    struct alarm alarm;
+};
+
+/* A copy of the record, which the job may go on changing. */
+struct row_write {
+    struct query query;
+    struct job *job;
+    struct job_record record;
+};
+
+void jobs_init(struct jobs *jobs)
+{
+    list_init(&jobs->all);
+    list_init(&jobs->settled);
+    for (size_t i = 0; i < JOB_BUCKETS; i++) {
+        list_init(&jobs->by_number[i]);
+        list_init(&jobs->by_key[i]);
+    }
+}
+
+static struct list *key_bucket(struct jobs *jobs, const char *key)
+{
+    uint64_t hash = 0;
+    for (; *key; key++) {
+        hash = util_mix(hash + (unsigned char)*key);
+    }
+    return &jobs->by_key[hash % JOB_BUCKETS];
+}
+
+struct job *jobs_find(struct server *server, const char *owner, uint64_t number)
+{
+    LIST_EACH (link, &server->jobs.by_number[number % JOB_BUCKETS]) {
+        struct job *job = CONTAINER_OF(link, struct job, by_number);
+        if (job->record.number == number && strcmp(job->record.owner, owner) == 0) {
+            return job;
+        }
+    }
+    return NULL;
+}
+
+struct job *jobs_find_key(struct server *server, const char *owner, const char *key)
+{
+    LIST_EACH (link, key_bucket(&server->jobs, key)) {
+        struct job *job = CONTAINER_OF(link, struct job, by_key);
+        if (strcmp(job->record.key, key) == 0 && strcmp(job->record.owner, owner) == 0) {
+            return job;
+        }
+    }
+    return NULL;
+}
+
+bool jobs_check_room(const struct server *server, struct error *error)
+{
+    if (server->stopping) {
+        return server_stopping_error(error);
+    }
+    return server->jobs.active_bytes < server->traffic.limit / 2 ||
+           error_set(error, ERROR_BUSY,
+                     "the queue of jobs is full; wait for some to end, or raise --memory");
+}
+
+static void set_charge(struct job *job, uint64_t charge)
+{
+    struct jobs *jobs = &job->server->jobs;
+    uint64_t *total = list_empty(&job->by_age) ? &jobs->active_bytes : &jobs->settled_bytes;
+    *total += charge - job->charge;
+    job->server->traffic.used += charge - job->charge;
+    job->charge = charge;
+}
+
+static void free_job(struct job *job)
+{
+    set_charge(job, 0);
+    alarm_clear(&job->server->alarms, &job->alarm);
+    list_remove(&job->link);
+    list_remove(&job->by_number);
+    list_remove(&job->by_key);
+    list_remove(&job->by_age);
+    record_free(&job->record);
+    memory_free(job->stop_error);
+    memory_free(job);
+}
+
+void jobs_free(struct server *server)
+{
+    LIST_EACH (link, &server->jobs.all) {
+        free_job(CONTAINER_OF(link, struct job, link));
+    }
+}
+
+static void time_out(struct alarm *alarm)
+{
+    struct job *job = CONTAINER_OF(alarm, struct job, alarm);
+    struct error error;
+    error_set(&error, ERROR_QUOTA, "the job ran past its timeout of %g seconds",
+              job->record.timeout);
+    job_stop(job, JOB_FAILED, &error);
+}
+
+static void enrol(struct job *job)
+{
+    struct server *server = job->server;
+    const struct job_record *record = &job->record;
+    list_remove(&job->link);
+    list_insert(&server->jobs.all, &job->link);
+    list_insert(&server->jobs.by_number[record->number % JOB_BUCKETS], &job->by_number);
+    if (record->timeout >= 0) {
+        double left = record->submitted + record->timeout - clock_wall();
+        alarm_set(&server->alarms, &job->alarm, left, time_out);
+    }
+}
+
+struct job *job_create(struct server *server, const struct job_record *record,
+                       struct graph_entry *entry)
+{
+    struct job *job = memory_alloc(sizeof *job);
+    if (!job) {
+        return NULL;
+    }
+    *job = (struct job){.server = server, .record = *record, .entry = entry};
+    list_init(&job->by_number);
+    list_init(&job->by_key);
+    list_init(&job->by_age);
+    list_init(&job->waiters);
+    list_insert(&server->jobs.all, &job->link);
+    if (record->key) {
+        list_insert(key_bucket(&server->jobs, record->key), &job->by_key);
+    }
+    if (entry) {
+        graphs_use(entry);
+    }
+    if (record->number) {
+        job->acknowledged = true;
+        enrol(job);
+    }
+    /* The parameters are also held in their parsed form. */
+    set_charge(job, sizeof *job + WORK_BYTES + 3 * record_size(record));
+    return job;
+}
+
+void job_put(struct text *out, const char *key, struct job *job)
+{
+    struct job_activity activity = {.fraction = -1};
+    if (job->driver) {
+        job->driver->refresh(job, &activity);
+    }
+    record_put(out, key, &job->record, &activity);
+}
+
+static void answer(struct waiter *waiter, const struct error *error)
+{
+    list_remove(&waiter->link);
+    alarm_clear(&waiter->job->server->alarms, &waiter->alarm);
+    if (!error) {
+        job_put(&waiter->call->reply, "result", waiter->job);
+    }
+    call_finish(waiter->call, error);
+}
+
+static bool has_happened(const struct job *job, enum job_event event)
+{
+    if (event == JOB_ON_DISK) {
+        return job->acknowledged;
+    }
+    return record_ended(&job->record) && (event == JOB_ENDED || job->writes == 0);
+}
+
+static void notify(struct job *job)
+{
+    LIST_EACH (link, &job->waiters) {
+        struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
+        if (has_happened(job, waiter->event)) {
+            answer(waiter, NULL);
+        }
+    }
+}
+
+static void fail_submitters(struct job *job, const struct error *error)
+{
+    LIST_EACH (link, &job->waiters) {
+        struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
+        if (waiter->event == JOB_ON_DISK) {
+            answer(waiter, error);
+        }
+    }
+}
+
+static void give_up(struct alarm *alarm)
+{
+    answer(CONTAINER_OF(alarm, struct waiter, alarm), NULL);
+}
+
+static void abandon(struct call *call)
+{
+    struct error error;
+    server_stopping_error(&error);
+    answer(call->state, &error);
+}
+
+void job_await(struct job *job, struct call *call, enum job_event event, double timeout)
+{
+    if (has_happened(job, event) || timeout == 0) {
+        job_put(&call->reply, "result", job);
+        call_finish(call, NULL);
+        return;
+    }
+    struct error error;
+    struct waiter *waiter = call_make_state(call, sizeof *waiter, &error);
+    if (!waiter || (event == JOB_ENDED && !call_park(call, abandon, &error))) {
+        call_finish(call, &error);
+        return;
+    }
+    *waiter = (struct waiter){.job = job, .call = call, .event = event};
+    list_insert(&job->waiters, &waiter->link);
+    if (timeout > 0) {
+        alarm_set(&job->server->alarms, &waiter->alarm, timeout, give_up);
+    }
+}
+
+static void leave_graph(struct job *job)
+{
+    if (job->entry) {
+        graphs_leave(job->entry);
+        job->entry = NULL;
+    }
+}
+
+void job_refuse(struct job *job, const struct error *error)
+{
+    fail_submitters(job, error);
+    leave_graph(job);
+    free_job(job);
+}
+
+void job_settle(struct job *job)
+{
+    struct jobs *jobs = &job->server->jobs;
+    if (!job->end_stored || job->output) {
+        return;
+    }
+    leave_graph(job);
+    uint64_t charge = sizeof *job + record_size(&job->record);
+    LIST_EACH (link, &jobs->settled) {
+        if (jobs->settled_bytes + charge <= MIN(job->server->traffic.limit / 16, RECENT_BYTES)) {
+            break;
+        }
+        free_job(CONTAINER_OF(link, struct job, by_age));
+    }
+    set_charge(job, 0);
+    list_insert(&jobs->settled, &job->by_age);
+    set_charge(job, charge);
+}
+
+static void store(struct job *job);
+
+static void store_again(struct alarm *alarm)
+{
+    store(CONTAINER_OF(alarm, struct job, alarm));
+}
+
+static void note_stored(struct job *job, const struct error *error)
+{
+    bool first = !job->acknowledged;
+    job->acknowledged = true;
+    if (error && first) {
+        /* Its submitter hears of a failure, so the job must not go on, nor keep its key. */
+        list_remove(&job->by_key);
+        memory_free(job->record.key);
+        job->record.key = NULL;
+        fail_submitters(job, error);
+        job_stop(job, JOB_FAILED, error);
+    }
+    if (record_ended(&job->record) && !job->end_stored && !job->writes && !job->server->stopping) {
+        alarm_set(&job->server->alarms, &job->alarm, JOB_RETRY_SECONDS, store_again);
+    }
+    notify(job);
+    job_settle(job);
+}
+
+static bool write_row(struct query *query, struct database *database, struct error *error)
+{
+    const struct row_write *write = CONTAINER_OF(query, struct row_write, query);
+    return database_put_job(database, &write->record, error);
+}
+
+static void finish_write(struct query *query, const struct error *error)
+{
+    struct row_write *write = CONTAINER_OF(query, struct row_write, query);
+    struct job *job = write->job;
+    job->end_stored = !error && record_ended(&write->record);
+    record_free(&write->record);
+    memory_free(write);
+    job->writes--;
+    note_stored(job, error);
+}
+
+static void store(struct job *job)
+{
+    struct row_write *write = memory_alloc(sizeof *write);
+    if (write && record_copy(&write->record, &job->record)) {
+        write->job = job;
+        job->writes++;
+        catalogue_write(&job->server->catalogue, &write->query, write_row, finish_write);
+        return;
+    }
+    memory_free(write);
+    struct error error;
+    error_memory(&error);
+    note_stored(job, &error);
+}
+
+void job_admit(struct job *job)
+{
+    job->record.number = ++job->server->jobs.last_number;
+    enrol(job);
+    store(job);
+}
+
+void job_mark_running(struct job *job, double started)
+{
+    if (job->record.state == JOB_QUEUED && record_move(&job->record, JOB_RUNNING)) {
+        job->record.started = MAX(started, job->record.submitted);
+    }
+}
+
+void job_end(struct job *job, enum job_state state, const struct error *error)
+{
+    struct job_record *record = &job->record;
+    job->driver = NULL;
+    if (!record_move(record, state)) {
+        return;
+    }
+    alarm_clear(&job->server->alarms, &job->alarm);
+    double now = clock_wall();
+    record->finished = MAX(now, record->started);
+    if (error) {
+        record->error_kind = error->kind;
+        record->error_message = memory_copy_string(error->message);
+    }
+    log_write(error ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, "job %" PRIu64 ", %s on %s, %s%s%s",
+              record->number, record->algorithm, record->graph, record_state_names[state],
+              error ? ": " : "", error ? error->message : "");
+    set_charge(job, sizeof *job + 2 * record_size(record));
+    store(job);
+    notify(job);
+}
+
+void job_stop(struct job *job, enum job_state state, const struct error *error)
+{
+    if (job->stopping || !job->driver) {
+        return;
+    }
+    job->stopping = true;
+    job->stop_state = state;
+    job->stop_error = error ? memory_copy(error, sizeof *error) : NULL;
+    job->driver->stop(job);
+}
+
+void job_stopped(struct job *job)
+{
+    job->driver = NULL;
+    if (job->record.number == 0) {
+        struct error error;
+        server_stopping_error(&error);
+        job_refuse(job, &error);
+    } else if (job->stop_state != JOB_QUEUED) {
+        job_end(job, job->stop_state, job->stop_error);
+    }
+}

@@ -1,0 +1,101 @@
+/* The life of a job, whatever its work. A driver does the work: compute.c or ingest.c.
+ *
+ *     created -> admitted -> ended -> settled -> forgotten
+ *        `-> refused
+ *
+ * Admission gives it a number and writes its row; the submit is acknowledged when that is on disk,
+ * while the work is already under way. Its end is reported at once and written afterwards. Once
+ * both that and its result are on disk it is settled, and stays in memory only while it is recent.
+ * From then on the catalogue answers for it. */
+#pragma once
+
+#include "server/alarm.h"
+#include "server/graphs.h"
+
+#define JOB_BUCKETS 1024
+#define JOB_RETRY_SECONDS 5 /* after a write that failed */
+
+struct job;
+struct output;
+
+struct job_driver {
+    /* Brings the record up to date, and fills in what it knows of `activity`. */
+    void (*refresh)(struct job *job, struct job_activity *activity);
+    /* Has the work end soon, but not within this call: with job_stopped, unless it ends otherwise
+     * first. */
+    void (*stop)(struct job *job);
+};
+
+struct job {
+    struct server *server;
+    struct job_record record; /* its number is 0 until it is admitted */
+    uint64_t charge;
+    struct list link; /* among all, in order of number once admitted */
+    struct list by_number;
+    struct list by_key;
+    struct list by_age; /* once settled */
+    struct list waiters;
+
+    struct graph_entry *entry;       /* which it uses until it is settled */
+    const struct job_driver *driver; /* NULL while there is no work to stop */
+    void *work;                      /* the driver's */
+    struct output *output;           /* its answer, until that is saved */
+    struct list by_output;
+
+    bool stopping;
+    enum job_state stop_state; /* JOB_QUEUED to leave it for the next start */
+    struct error *stop_error;  /* owned; may be NULL */
+    struct alarm alarm;        /* its timeout; once it has ended, the next try at its row */
+    unsigned writes;           /* of its row, under way */
+    bool acknowledged;
+    bool end_stored;
+};
+
+struct jobs {
+    struct list all;
+    struct list settled;
+    struct list by_number[JOB_BUCKETS];
+    struct list by_key[JOB_BUCKETS];
+    uint64_t last_number;
+    uint64_t active_bytes;
+    uint64_t settled_bytes;
+};
+
+enum job_event {
+    JOB_ON_DISK,
+    JOB_ENDED,
+    JOB_ENDED_ON_DISK,
+};
+
+void jobs_init(struct jobs *jobs);
+/* Once the loop has stopped. */
+void jobs_free(struct server *server);
+/* Whether the queue has room for another. */
+bool jobs_check_room(const struct server *server, struct error *error);
+/* Among those in memory; NULL if there is none. */
+struct job *jobs_find(struct server *server, const char *owner, uint64_t number);
+struct job *jobs_find_key(struct server *server, const char *owner, const char *key);
+
+/* Takes over the record's strings on success. A record that has a number is from the catalogue, and
+ * its job counts as admitted and acknowledged. */
+struct job *job_create(struct server *server, const struct job_record *record,
+                       struct graph_entry *entry);
+/* Fails the calls that wait for a job that was not admitted, and frees it. */
+void job_refuse(struct job *job, const struct error *error);
+void job_admit(struct job *job);
+void job_mark_running(struct job *job, double started);
+/* For the driver, once it has let go. `error` is NULL unless the job failed. */
+void job_end(struct job *job, enum job_state state, const struct error *error);
+
+/* Asks for the job to end in `state`. Only the first such request counts. */
+void job_stop(struct job *job, enum job_state state, const struct error *error);
+/* For the driver, once it has let go: does what job_stop asked. */
+void job_stopped(struct job *job);
+/* Settles an ended job if nothing of it is left to write. */
+void job_settle(struct job *job);
+
+/* Appends its up-to-date record. */
+void job_put(struct text *out, const char *key, struct job *job);
+/* Finishes `call` with the record once `event` has happened, or after `timeout` unless that is
+ * negative. It replaces the call's state. */
+void job_await(struct job *job, struct call *call, enum job_event event, double timeout);

@@ -1,0 +1,98 @@
+#include "server/job_lookup.h"
+
+#include <inttypes.h>
+
+#include "base/memory.h"
+#include "server/server.h"
+
+#define NO_SUCH_JOB(format) "there is no job '" format "'; `gsctl jobs` lists them"
+
+struct lookup {
+    struct query query;
+    struct call *call;
+    struct job_filter filter;
+    job_found_fn *found;
+    struct job_record record;
+};
+
+static bool keep_first(struct job_record *record, void *context)
+{
+    *(struct job_record *)context = *record;
+    return false;
+}
+
+static bool search(struct query *query, struct database *database, struct error *error)
+{
+    struct lookup *lookup = CONTAINER_OF(query, struct lookup, query);
+    return database_each_job(database, &lookup->filter, keep_first, &lookup->record, error);
+}
+
+static struct job *find_in_memory(struct server *server, const struct job_filter *filter)
+{
+    return filter->key ? jobs_find_key(server, filter->owner, filter->key)
+                       : jobs_find(server, filter->owner, filter->number);
+}
+
+static bool report(struct lookup *lookup, struct error *error)
+{
+    /* Another call may have made the job while the catalogue was searched. */
+    struct job *job = find_in_memory(lookup->call->server, &lookup->filter);
+    const struct job_record *record = job                     ? &job->record
+                                      : lookup->record.number ? &lookup->record
+                                                              : NULL;
+    if (!record && !lookup->filter.key) {
+        return error_set(error, ERROR_NOT_FOUND, NO_SUCH_JOB("%" PRIu64), lookup->filter.number);
+    }
+    return lookup->found(lookup->call, job, record, error);
+}
+
+static void finish_search(struct query *query, const struct error *failure)
+{
+    struct lookup *lookup = CONTAINER_OF(query, struct lookup, query);
+    struct error error;
+    if (failure || !report(lookup, &error)) {
+        call_finish(lookup->call, failure ? failure : &error);
+    }
+    record_free(&lookup->record);
+    memory_free(lookup);
+}
+
+static bool look_up(struct call *call, const struct job_filter *filter, job_found_fn *found,
+                    struct error *error)
+{
+    struct job *job = find_in_memory(call->server, filter);
+    if (job) {
+        return found(call, job, &job->record, error);
+    }
+    struct lookup *lookup = memory_alloc(sizeof *lookup);
+    if (!lookup) {
+        return error_memory(error);
+    }
+    *lookup = (struct lookup){.call = call, .filter = *filter, .found = found};
+    call_charge(call, sizeof *lookup);
+    catalogue_read(&call->server->catalogue, &lookup->query, search, finish_search);
+    return true;
+}
+
+bool job_lookup(struct call *call, const char *handle, job_found_fn *found, struct error *error)
+{
+    struct job_filter filter = {.owner = call->owner, .number = record_parse_handle(handle)};
+    return filter.number ? look_up(call, &filter, found, error)
+                         : error_set(error, ERROR_NOT_FOUND, NO_SUCH_JOB("%.100s"), handle);
+}
+
+bool job_lookup_key(struct call *call, const char *key, job_found_fn *found, struct error *error)
+{
+    return look_up(call, &(struct job_filter){.owner = call->owner, .key = key}, found, error);
+}
+
+void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,
+                      enum job_event event, double timeout)
+{
+    if (job) {
+        job_await(job, call, event, timeout);
+    } else {
+        record_put(&call->reply, "result", record, NULL);
+        call_finish(call, NULL);
+    }
+}

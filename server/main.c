@@ -1,0 +1,56 @@
+#include <malloc.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/stat.h>
+
+#include "base/log.h"
+#include "server/server.h"
+
+#define EXIT_USAGE 2
+
+static void prepare_process(void)
+{
+    /* A departed client or a file size limit should give an error, not end the process. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    umask(077);
+
+    struct rlimit files;
+    if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
+        files.rlim_cur = files.rlim_max;
+        setrlimit(RLIMIT_NOFILE, &files);
+    }
+#ifdef M_ARENA_MAX
+    /* Left alone, glibc keeps up to 64 MiB of freed memory for each thread, beyond any budget. */
+    mallopt(M_ARENA_MAX, 2);
+    mallopt(M_MMAP_THRESHOLD, 256 * KIB);
+    mallopt(M_TRIM_THRESHOLD, 512 * KIB);
+#endif
+    json_init();
+}
+
+int main(int count, char **arguments)
+{
+    static struct settings settings;
+    struct error error;
+    if (!settings_read(&settings, count, arguments, &error)) {
+        fprintf(stderr, "graphshared: %s\nSee graphshared --help.\n", error.message);
+        return EXIT_USAGE;
+    }
+    if (settings.help) {
+        settings_print_help(stdout);
+        return EXIT_SUCCESS;
+    }
+    if (settings.version) {
+        puts("graphshared " GRAPHSHARE_VERSION);
+        return EXIT_SUCCESS;
+    }
+    log_set_level((enum log_level)settings.log_level);
+    prepare_process();
+    if (!server_run(&settings, &error)) {
+        log_error("%s", error.message);
+        return EXIT_FAILURE;
+    }
+    return EXIT_SUCCESS;
+}

@@ -1,0 +1,167 @@
+#include "server/methods.h"
+
+#include <string.h>
+
+#include "server/graphs.h"
+#include "server/job_list.h"
+#include "server/job_methods.h"
+#include "server/page.h"
+#include "server/status.h"
+#include "server/submit.h"
+#include "server/upload.h"
+
+#define YEARS (100 * 365 * 86400.0)
+#define COUNT(least) .min = (least), .max = JSON_MAX_INTEGER
+#define GRAPH "graph", FIELD_STRING, "The graph's name.", .required = true
+#define JOB "job", FIELD_STRING, "The job's id.", .required = true
+#define UPLOAD "upload", FIELD_STRING, "What graph.import_begin returned.", .required = true
+#define JOB_RECORD "The job's record."
+
+static method_fn discover;
+
+static const struct method table[] = {
+    {"server.info", status_info, "Describes the server.", .result = "Its version and settings."},
+    {"server.stats", status_stats, "Counts what the server has done and holds.",
+     .result = "Counters of reads, sharing, jobs and memory."},
+    {"algorithm.list", status_algorithms, "Lists the algorithms.",
+     .result = "`algorithms`, each with its parameters."},
+    {"rpc.discover", discover, "Describes the methods.", .result = "This OpenRPC document."},
+
+    {"graph.list", graphs_list, "Lists the graphs.",
+     .result = "`graphs`, each as graph.info has it."},
+    {"graph.info", graphs_info, "Describes a graph.", "Its counts, size, weights and a few ids.",
+     .fields = {{GRAPH}}},
+    {"graph.drop", graphs_drop, "Deletes a graph. Its jobs finish, and results stay readable.",
+     "Its `name`.", .fields = {{GRAPH}}},
+
+    {"graph.import_begin", upload_begin, "Begins an upload, which lasts as long as the connection.",
+     "The `upload`.",
+     .fields =
+         {
+             {GRAPH},
+             {"directed", FIELD_FLAG, .help = "True unless the format says otherwise."},
+             {"format", FIELD_STRING, "By default, told by content.", .max = NAME_SIZE - 1},
+             {"file", FIELD_STRING, "The file's name, for messages.", .max = PATH_MAX},
+             {"vertices_file", FIELD_STRING, "The vertex file's name, likewise.", .max = PATH_MAX},
+         }},
+    {"graph.import_data", upload_data, "Adds the next piece of a file.",
+     "The bytes `received` so far, of both parts.",
+     .fields =
+         {
+             {UPLOAD},
+             {"data", FIELD_STRING, .help = "The piece, in base64."},
+             {"bytes", FIELD_INTEGER, "Or: so many raw bytes follow this line.", COUNT(0)},
+             {"part", FIELD_STRING, "Which file; by default the edges.",
+              .choices = upload_part_names},
+         },
+     .takes_payload = true},
+    {"graph.import_commit", upload_commit, "Ends an upload and starts its import.", JOB_RECORD,
+     .fields = {{UPLOAD}}},
+    {"graph.import_abort", upload_abort, "Discards an upload.", "The `upload`.",
+     .fields = {{UPLOAD}}},
+
+    {"job.submit", submit_job, "Starts an algorithm on a graph.", JOB_RECORD,
+     .fields =
+         {
+             {GRAPH},
+             {"algorithm", FIELD_STRING, "One of those in algorithm.list.", .required = true},
+             {"params", FIELD_OBJECT, .help = "The algorithm's parameters."},
+             {"key", FIELD_STRING, "Sent again, it returns the same job.", .max = 256},
+             {"priority", FIELD_INTEGER, "Higher starts first; 0 by default.", .min = -1e9,
+              .max = 1e9},
+             {"timeout", FIELD_REAL, "Seconds from now after which the job fails.", .max = YEARS},
+             {"version", FIELD_INTEGER, "Of the graph; by default its latest.", COUNT(0)},
+         }},
+    {"job.status", job_methods_status, "Describes a job.", JOB_RECORD, .fields = {{JOB}}},
+    {"job.wait", job_methods_wait, "Replies when a job ends, or the time is up.", JOB_RECORD,
+     .fields =
+         {
+             {JOB},
+             {"timeout", FIELD_REAL, "The most seconds to wait.", .max = YEARS},
+         }},
+    {"job.cancel", job_methods_cancel, "Ends a job, unless it has ended.", JOB_RECORD,
+     .fields = {{JOB}}},
+    {"job.list", job_list, "Lists the newest jobs, oldest first.", "`jobs`: their records.",
+     .fields =
+         {
+             {"graph", FIELD_STRING, .help = "Only those on this graph."},
+             {"state", FIELD_STRING, "Only those in this state.", .choices = record_state_names},
+             {"limit", FIELD_INTEGER, "How many; 1,000 by default.", COUNT(0)},
+         }},
+    {"job.result", page_read, "Reads a page of a finished job's rows, in id order.",
+     "`rows`, the `next` offset or null, the `total`, `columns` and the type of `ids`.",
+     .fields =
+         {
+             {JOB},
+             {"offset", FIELD_INTEGER, "Rows to skip.", COUNT(0)},
+             {"limit", FIELD_INTEGER, "The most rows; 10,000 by default.", .min = 1, .max = 1e6},
+             {"top", FIELD_INTEGER, "Only so many best rows, best first.", COUNT(0)},
+             {"vertices", FIELD_VERTICES, .help = "Only these vertices."},
+         }},
+};
+
+static size_t count_fields(const struct method *method)
+{
+    size_t count = 0;
+    while (count < METHOD_MAX_FIELDS && method->fields[count].name) {
+        count++;
+    }
+    return count;
+}
+
+const struct method *methods_find(const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(table); i++) {
+        if (strcmp(name, table[i].name) == 0) {
+            return &table[i];
+        }
+    }
+    return NULL;
+}
+
+bool methods_check(const struct method *method, const cJSON *params, struct error *error)
+{
+    return field_check_all(method->fields, count_fields(method), params, method->name, error);
+}
+
+static void describe(struct text *out, const struct method *method)
+{
+    static const struct field token = {"token", FIELD_STRING, .help = "Accepted on any call."};
+    json_open_object(out, NULL);
+    json_put_string(out, "name", method->name);
+    json_put_string(out, "summary", method->help);
+    json_put_string(out, "paramStructure", "by-name");
+    json_open_array(out, "params");
+    for (size_t i = 0; i < count_fields(method); i++) {
+        field_describe(out, &method->fields[i]);
+    }
+    field_describe(out, &token);
+    json_close_array(out);
+    json_open_object(out, "result");
+    json_put_string(out, "name", "result");
+    json_put_string(out, "description", method->result);
+    json_put_raw(out, "schema", "{\"type\":\"object\"}");
+    json_close_object(out);
+    json_close_object(out);
+}
+
+static bool discover(struct call *call, const cJSON *params, struct error *error)
+{
+    (void)params;
+    (void)error;
+    struct text *out = &call->reply;
+    json_open_object(out, "result");
+    json_put_string(out, "openrpc", "1.2.6");
+    json_open_object(out, "info");
+    json_put_string(out, "title", "GraphShare");
+    json_put_string(out, "version", GRAPHSHARE_VERSION);
+    json_close_object(out);
+    json_open_array(out, "methods");
+    for (size_t i = 0; i < COUNT_OF(table); i++) {
+        describe(out, &table[i]);
+    }
+    json_close_array(out);
+    json_close_object(out);
+    call_finish(call, NULL);
+    return true;
+}

@@ -1,0 +1,20 @@
+/* The table of methods. It drives both the checking of requests and rpc.discover. */
+#pragma once
+
+#include "protocol/field.h"
+#include "server/call.h"
+
+#define METHOD_MAX_FIELDS 8
+
+struct method {
+    const char *name;
+    method_fn *run;
+    const char *help;
+    const char *result;                     /* what it returns, in words */
+    struct field fields[METHOD_MAX_FIELDS]; /* up to the first without a name */
+    bool takes_payload;                     /* its `bytes` announces raw bytes after the line */
+};
+
+/* NULL if there is none. */
+const struct method *methods_find(const char *name);
+bool methods_check(const struct method *method, const cJSON *params, struct error *error);

@@ -1,0 +1,148 @@
+#include "server/page.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "protocol/field.h"
+#include "server/arguments.h"
+#include "server/job_lookup.h"
+#include "server/output.h"
+#include "server/rows.h"
+#include "server/server.h"
+#include "server/summary.h"
+
+#define DEFAULT_LIMIT 10000
+#define ROW_BYTES 256 /* what a row is allowed on average; longer ids shorten the page */
+
+struct page {
+    struct task task;
+    struct call *call;
+    struct rows_request request;
+    const char *value_name;
+    struct output *output; /* or else, the numbers that name its files: */
+    uint64_t job;
+    uint64_t graph;
+    bool ok;
+    struct error error;
+    char ids[];
+};
+
+static bool put_page(struct page *page, const struct result *result, const struct ids *ids)
+{
+    struct text *out = &page->call->reply;
+    json_open_object(out, "result");
+    bool ok = rows_put(out, &page->request, result, ids, &page->error);
+    json_open_array(out, "columns");
+    json_put_string(out, NULL, "vertex");
+    json_put_string(out, NULL, page->value_name);
+    json_close_array(out);
+    json_put_string(out, "ids", summary_id_type(ids_type(ids)));
+    json_close_object(out);
+    return ok;
+}
+
+static void write_page(struct task *task)
+{
+    struct page *page = CONTAINER_OF(task, struct page, task);
+    if (page->output) {
+        page->ok = put_page(page, output_result(page->output), output_ids(page->output));
+        return;
+    }
+    const struct folder *folder = &page->call->server->folder;
+    struct ids *ids = ids_open(folder_path(folder, FOLDER_GRAPHS, page->graph).text, &page->error);
+    struct result *result =
+        ids ? result_open(folder_path(folder, FOLDER_RESULTS, page->job).text, &page->error) : NULL;
+    page->ok = result && put_page(page, result, ids);
+    result_close(result);
+    ids_release(ids);
+}
+
+static void finish_page(struct task *task)
+{
+    struct page *page = CONTAINER_OF(task, struct page, task);
+    if (page->output) {
+        output_release(page->output);
+    }
+    call_finish(page->call, page->ok ? NULL : &page->error);
+}
+
+static bool check_readable(const struct job_record *record, struct error *error)
+{
+    if (record_is_import(record)) {
+        return error_set(error, ERROR_INVALID,
+                         "job %" PRIu64 " is an import, which has a summary but no rows",
+                         record->number);
+    }
+    if (!record_ended(record)) {
+        return error_set(error, ERROR_CONFLICT,
+                         "job %" PRIu64 " has not finished; wait for it with job.wait",
+                         record->number);
+    }
+    return record->state == JOB_DONE ||
+           error_set(error, ERROR_CONFLICT, "job %" PRIu64 " has no result, because it %s",
+                     record->number, record->state == JOB_FAILED ? "failed" : "was cancelled");
+}
+
+static void reserve_room(struct page *page)
+{
+    struct rows_request *request = &page->request;
+    uint64_t room = traffic_page(&page->call->server->traffic);
+    uint64_t rows = MIN(request->limit, request->count);
+    request->max_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
+    uint64_t held = request->choice == ROWS_VERTICES ? request->count : 0;
+    if (request->choice == ROWS_TOP) {
+        uint64_t depth = MIN(request->count, request->offset + request->limit);
+        held = request->max_heap = CLAMP(depth, 1, room / ROWS_HEAP_ITEM);
+    }
+    call_charge(page->call, request->max_bytes + held * ROWS_HEAP_ITEM);
+}
+
+static bool start_page(struct call *call, struct job *job, const struct job_record *record,
+                       struct error *error)
+{
+    const struct algorithm *algorithm =
+        check_readable(record, error) ? arguments_find_algorithm(record->algorithm, error) : NULL;
+    if (!algorithm) {
+        return false;
+    }
+    struct page *page = call->state;
+    page->request.least_first = algorithm->least_first;
+    page->value_name = algorithm->value_name;
+    page->output = job && job->output ? output_retain(job->output) : NULL;
+    page->job = record->number;
+    page->graph = record->graph_number;
+    pool_run(&call->server->pools[POOL_ROWS], &page->task, write_page, finish_page);
+    return true;
+}
+
+bool page_read(struct call *call, const cJSON *params, struct error *error)
+{
+    const cJSON *vertices = field_get(params, "vertices");
+    const cJSON *top = field_get(params, "top");
+    if (vertices && top) {
+        return error_set(error, ERROR_INVALID, "give either 'top' or 'vertices', not both");
+    }
+    struct text ids = {0};
+    uint64_t count = vertices ? field_read_vertices(vertices, &ids)
+                              : (uint64_t)json_get_number(params, "top", JSON_MAX_INTEGER);
+    struct page *page = ids.failed ? NULL : call_make_state(call, sizeof *page + ids.length, error);
+    if (page && ids.data) {
+        memcpy(page->ids, ids.data, ids.length);
+    }
+    text_free(&ids);
+    if (!page) {
+        return error_memory(error);
+    }
+    page->call = call;
+    page->request = (struct rows_request){
+        .choice = vertices ? ROWS_VERTICES
+                  : top    ? ROWS_TOP
+                           : ROWS_ALL,
+        .count = count,
+        .ids = page->ids,
+        .offset = (uint64_t)json_get_number(params, "offset", 0),
+        .limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT),
+    };
+    reserve_room(page);
+    return job_lookup(call, json_get_string(params, "job", ""), start_page, error);
+}

@@ -1,0 +1,30 @@
+/* Chooses rows of a result and writes them straight out as JSON. It blocks, and suits any thread.
+ */
+#pragma once
+
+#include "base/text.h"
+#include "storage/result.h"
+
+enum rows_choice {
+    ROWS_ALL,
+    ROWS_TOP,
+    ROWS_VERTICES,
+};
+
+struct rows_request {
+    enum rows_choice choice;
+    uint64_t count;   /* of the best rows, or of `ids` */
+    const char *ids;  /* one after another, each ending with a NUL */
+    bool least_first; /* which rows are best */
+    uint64_t offset;
+    uint64_t limit;
+    uint64_t max_bytes; /* the page ends early once it is this long */
+    uint64_t max_heap;  /* the most rows to hold while looking for the best; at least 1 */
+};
+
+/* What one of those rows takes. */
+#define ROWS_HEAP_ITEM 16
+
+/* Appends the members "rows", "next" and "total". */
+bool rows_put(struct text *out, const struct rows_request *request, const struct result *result,
+              const struct ids *ids, struct error *error);

@@ -1,0 +1,150 @@
+#include "server/status.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "algorithms/algorithm.h"
+#include "base/clock.h"
+#include "server/server.h"
+
+#define COUNTER(member) #member, offsetof(struct engine_stats, member)
+
+static const struct {
+    const char *name;
+    size_t offset;
+} counters[] = {
+    {COUNTER(cache_size)},    {COUNTER(buffer_size)},     {COUNTER(buffer_used)},
+    {COUNTER(bytes_read)},    {COUNTER(bytes_wanted)},    {COUNTER(reads)},
+    {COUNTER(chunks_loaded)}, {COUNTER(chunk_visits)},    {COUNTER(buffer_hits)},
+    {COUNTER(shared_loads)},  {COUNTER(mixed_loads)},     {COUNTER(logical_partitions)},
+    {COUNTER(evictions)},     {COUNTER(batches_started)}, {COUNTER(jobs_merged)},
+    {COUNTER(jobs_in_lanes)}, {COUNTER(jobs_queued)},     {COUNTER(jobs_running)},
+};
+
+bool status_info(struct call *call, const cJSON *params, struct error *error)
+{
+    (void)params;
+    (void)error;
+    const struct server *server = call->server;
+    const struct settings *settings = server->settings;
+    struct engine_stats stats;
+    engine_stats(server->engine, &stats);
+
+    struct text *out = &call->reply;
+    json_open_object(out, "result");
+    json_put_string(out, "version", GRAPHSHARE_VERSION);
+    json_put_count(out, "protocol", RPC_PROTOCOL);
+    json_put_string(out, "io", stats.uring ? "uring" : "pread");
+    json_put_flag(out, "direct", stats.direct);
+    json_put_string(out, "simd", cpu_simd_name(settings->engine.simd));
+    json_put_count(out, "threads", settings->engine.threads);
+    json_put_count(out, "ranks", 1);
+    json_put_count(out, "memory", settings->memory);
+    json_put_count(out, "buffer", settings->engine.buffer_size);
+    json_put_count(out, "cache_size", stats.cache_size);
+    json_put_string(out, "listen", *server->listener.address ? server->listener.address : NULL);
+    json_put_count(out, "pid", (uint64_t)getpid());
+    json_close_object(out);
+    call_finish(call, NULL);
+    return true;
+}
+
+/* The kernel makes this file up in memory, so reading it waits for no disk. */
+static void put_resident(struct text *out)
+{
+    uint64_t now = 0;
+    uint64_t peak = 0;
+    FILE *file = fopen("/proc/self/status", "re");
+    if (file) {
+        for (char line[256]; fgets(line, sizeof line, file);) {
+            if (strncmp(line, "VmRSS:", 6) == 0) {
+                now = strtoull(line + 6, NULL, 10) * KIB;
+            } else if (strncmp(line, "VmHWM:", 6) == 0) {
+                peak = strtoull(line + 6, NULL, 10) * KIB;
+            }
+        }
+        fclose(file);
+    }
+    json_put_count(out, "rss", now);
+    json_put_count(out, "peak_rss", peak);
+}
+
+bool status_stats(struct call *call, const cJSON *params, struct error *error)
+{
+    (void)params;
+    (void)error;
+    const struct server *server = call->server;
+    struct engine_stats stats;
+    engine_stats(server->engine, &stats);
+
+    struct text *out = &call->reply;
+    json_open_object(out, "result");
+    json_put_flag(out, "uring", stats.uring);
+    json_put_flag(out, "direct", stats.direct);
+    for (size_t i = 0; i < COUNT_OF(counters); i++) {
+        json_put_count(out, counters[i].name,
+                       *(const uint64_t *)((const char *)&stats + counters[i].offset));
+    }
+    json_put_count(out, "memory_used", server->budget.limit - budget_available(&server->budget));
+    json_put_count(out, "memory_limit", server->budget.limit);
+    json_put_count(out, "traffic_used", server->traffic.used);
+    json_put_count(out, "traffic_limit", server->traffic.limit);
+    put_resident(out);
+    json_put_count(out, "graphs", graphs_count(server));
+    json_put_count(out, "connections", server->listener.count);
+    json_put_number(out, "uptime", clock_now() - server->started);
+    json_close_object(out);
+    call_finish(call, NULL);
+    return true;
+}
+
+static void put_param(struct text *out, const struct param *param)
+{
+    static const char *const types[] = {
+        [PARAM_FLAG] = "flag",     [PARAM_INTEGER] = "integer",   [PARAM_REAL] = "real",
+        [PARAM_VERTEX] = "vertex", [PARAM_VERTICES] = "vertices",
+    };
+    json_open_object(out, NULL);
+    json_put_string(out, "name", param->name);
+    json_put_string(out, "type", types[param->type]);
+    json_put_string(out, "help", param->help);
+    json_put_flag(out, "required", param->required);
+    if (param->has_default && param->type == PARAM_FLAG) {
+        json_put_flag(out, "default", param->default_value != 0);
+    } else if (param->has_default) {
+        json_put_number(out, "default", param->default_value);
+    }
+    if (param->type == PARAM_INTEGER || param->type == PARAM_REAL) {
+        json_put_number(out, "min", param->min);
+        json_put_number(out, "max", param->max);
+    }
+    json_close_object(out);
+}
+
+bool status_algorithms(struct call *call, const cJSON *params, struct error *error)
+{
+    (void)params;
+    (void)error;
+    struct text *out = &call->reply;
+    json_open_object(out, "result");
+    json_open_array(out, "algorithms");
+    const struct algorithm *algorithm;
+    for (size_t i = 0; (algorithm = algorithm_at(i)); i++) {
+        json_open_object(out, NULL);
+        json_put_string(out, "name", algorithm->name);
+        json_put_string(out, "alias", algorithm->alias);
+        json_put_string(out, "help", algorithm->help);
+        json_put_string(out, "value", algorithm->value_name);
+        json_open_array(out, "params");
+        for (size_t k = 0; k < algorithm->param_count; k++) {
+            put_param(out, &algorithm->params[k]);
+        }
+        json_close_array(out);
+        json_close_object(out);
+    }
+    json_close_array(out);
+    json_close_object(out);
+    call_finish(call, NULL);
+    return true;
+}

@@ -1,0 +1,8 @@
+/* The methods that describe the server itself. */
+#pragma once
+
+#include "server/call.h"
+
+method_fn status_info;
+method_fn status_stats;
+method_fn status_algorithms;

@@ -1,0 +1,119 @@
+#include "server/submit.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "protocol/field.h"
+#include "server/arguments.h"
+#include "server/compute.h"
+#include "server/job_lookup.h"
+#include "server/server.h"
+
+/* One allocation, as a call's state must be: the strings lie after the record. */
+struct submission {
+    struct job_record record;
+    bool versioned;
+    char *graph; /* in full, however long */
+    char strings[];
+};
+
+static bool is_same_request(const struct submission *submission, const struct job_record *earlier)
+{
+    const struct job_record *record = &submission->record;
+    return strcmp(submission->graph, earlier->graph) == 0 &&
+           (!submission->versioned || record->version == earlier->version) &&
+           strcmp(record->algorithm, earlier->algorithm) == 0 &&
+           strcmp(record->params, earlier->params) == 0 && record->priority == earlier->priority &&
+           record->timeout == earlier->timeout;
+}
+
+static bool start(struct call *call, struct error *error)
+{
+    struct server *server = call->server;
+    struct submission *submission = call->state;
+    struct job_record *draft = &submission->record;
+    struct graph_entry *entry = graphs_find(server, call->owner, submission->graph, error);
+    if (!entry || !jobs_check_room(server, error)) {
+        return false;
+    }
+    if (submission->versioned && draft->version != entry->record.version) {
+        return error_set(error, ERROR_NOT_FOUND,
+                         "the graph '%s' has no version %" PRIu64 "; its latest is %" PRIu64,
+                         entry->record.name, draft->version, entry->record.version);
+    }
+    draft->graph_number = entry->record.number;
+    draft->version = entry->record.version;
+    memcpy(draft->graph, entry->record.name, NAME_SIZE);
+
+    struct job_record record;
+    struct job *job = record_copy(&record, draft) ? job_create(server, &record, entry) : NULL;
+    if (!job) {
+        record_free(&record);
+        return error_memory(error);
+    }
+    if (!compute_start(job, error)) {
+        job_refuse(job, error);
+        return false;
+    }
+    job_await(job, call, JOB_ON_DISK, -1);
+    return true;
+}
+
+static bool key_found(struct call *call, struct job *job, const struct job_record *record,
+                      struct error *error)
+{
+    const struct submission *submission = call->state;
+    if (!record) {
+        return start(call, error);
+    }
+    if (!is_same_request(submission, record)) {
+        return error_set(error, ERROR_CONFLICT,
+                         "the key '%s' was used for a different job; choose another key",
+                         submission->record.key);
+    }
+    job_lookup_reply(call, job, record, JOB_ON_DISK, -1);
+    return true;
+}
+
+static bool draft(struct call *call, const cJSON *params, const char *algorithm,
+                  const char *arguments, struct error *error)
+{
+    const char *graph = json_get_string(params, "graph", "");
+    const char *key = json_get_string(params, "key", NULL);
+    size_t size = strlen(graph) + strlen(arguments) + (key ? strlen(key) : 0) + 3;
+    struct submission *submission = call_make_state(call, sizeof *submission + size, error);
+    if (!submission) {
+        return false;
+    }
+    struct job_record *record = &submission->record;
+    submission->versioned = field_get(params, "version") != NULL;
+    submission->graph = submission->strings;
+    record->params = stpcpy(submission->graph, graph) + 1;
+    char *end = stpcpy(record->params, arguments) + 1;
+    record->key = key ? memcpy(end, key, strlen(key) + 1) : NULL;
+    snprintf(record->owner, NAME_SIZE, "%s", call->owner);
+    snprintf(record->algorithm, NAME_SIZE, "%s", algorithm);
+    record->version = (uint64_t)json_get_number(params, "version", 0);
+    record->priority = (int64_t)json_get_number(params, "priority", 0);
+    record->timeout = json_get_number(params, "timeout", -1);
+    record->submitted = clock_wall();
+    return true;
+}
+
+bool submit_job(struct call *call, const cJSON *params, struct error *error)
+{
+    const struct algorithm *algorithm =
+        arguments_find_algorithm(json_get_string(params, "algorithm", ""), error);
+    char *arguments =
+        algorithm ? arguments_normalise(algorithm, field_get(params, "params"), error) : NULL;
+    bool ok = arguments && draft(call, params, algorithm->name, arguments, error);
+    memory_free(arguments);
+    if (!ok) {
+        return false;
+    }
+    /* The key comes before the graph, so that a retry finds its job even after a drop. */
+    const char *key = ((struct submission *)call->state)->record.key;
+    return key ? job_lookup_key(call, key, key_found, error) : start(call, error);
+}

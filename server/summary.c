@@ -1,0 +1,122 @@
+#include "server/summary.h"
+
+#include "base/clock.h"
+#include "base/util.h"
+#include "protocol/json.h"
+
+#define SAMPLE_SIZE 16
+
+const char *summary_id_type(enum id_type type)
+{
+    return type == ID_NUMBER ? "number" : "text";
+}
+
+static bool put_id(struct text *out, const struct ids *ids, rank_t rank, struct error *error)
+{
+    struct text id = {0};
+    bool ok = ids_read_name(ids, rank, &id, error);
+    json_put_bytes(out, NULL, id.data, id.length);
+    out->failed |= id.failed;
+    text_free(&id);
+    return ok;
+}
+
+static bool put_list(struct text *out, const struct summary_item *item, const struct ids *ids,
+                     struct error *error)
+{
+    json_open_array(out, item->name);
+    for (size_t i = 0; i < item->count; i++) {
+        if (item->type == SUMMARY_PAIRS) {
+            json_open_array(out, NULL);
+        }
+        if (item->type != SUMMARY_NUMBERS && !put_id(out, ids, item->ranks[i], error)) {
+            return false;
+        }
+        if (item->type != SUMMARY_VERTICES) {
+            json_put_number(out, NULL, item->numbers[i]);
+        }
+        if (item->type == SUMMARY_PAIRS) {
+            json_close_array(out);
+        }
+    }
+    json_close_array(out);
+    return true;
+}
+
+bool summary_put_answer(struct text *out, const struct answer *answer, const struct ids *ids,
+                        struct error *error)
+{
+    json_open_object(out, NULL);
+    for (size_t i = 0; i < answer->summary_count; i++) {
+        const struct summary_item *item = &answer->summary[i];
+        if (item->type == SUMMARY_NUMBER) {
+            json_put_number(out, item->name, item->numbers[0]);
+        } else if (item->type == SUMMARY_FLAG) {
+            json_put_flag(out, item->name, item->numbers[0] != 0);
+        } else if (!put_list(out, item, ids, error)) {
+            return false;
+        }
+    }
+    json_close_object(out);
+    return !out->failed || error_memory(error);
+}
+
+static void put_weights(struct text *out, const struct graph_facts *facts)
+{
+    static const char *const types[] = {
+        [WEIGHT_U8] = "u8",   [WEIGHT_U16] = "u16", [WEIGHT_U32] = "u32",
+        [WEIGHT_F32] = "f32", [WEIGHT_F64] = "f64",
+    };
+    if (facts->weight_type == WEIGHT_NONE) {
+        json_put_raw(out, "weights", NULL);
+        return;
+    }
+    json_open_object(out, "weights");
+    json_put_string(out, "type", types[facts->weight_type]);
+    json_put_number(out, "min", facts->min_weight);
+    json_put_number(out, "max", facts->max_weight);
+    json_close_object(out);
+}
+
+static void put_facts(struct text *out, const struct import_report *report)
+{
+    const struct graph_facts *facts = &report->facts;
+    json_put_count(out, "version", facts->version);
+    json_put_count(out, "vertices", facts->vertices);
+    json_put_count(out, "edges", facts->edges);
+    json_put_flag(out, "directed", facts->directed);
+    json_put_flag(out, "weighted", facts->weight_type != WEIGHT_NONE);
+    json_put_count(out, "bytes", facts->bytes);
+    json_put_count(out, "self_loops", facts->self_loops);
+    json_put_count(out, "duplicates", report->duplicates);
+    json_put_count(out, "max_degree", facts->max_degree);
+    json_put_string(out, "ids", summary_id_type(facts->id_type));
+    json_put_string(out, "order", facts->order == ORDER_DEGREE ? "degree" : "traversal");
+    put_weights(out, facts);
+}
+
+bool summary_put_import(struct text *info, struct text *summary, const struct graph_record *graph,
+                        const struct import_report *report, const struct ids *ids,
+                        struct error *error)
+{
+    rank_t ranks[SAMPLE_SIZE];
+    struct summary_item sample = {"sample", SUMMARY_VERTICES,
+                                  MIN(SAMPLE_SIZE, report->facts.vertices), .ranks = ranks};
+    json_open_object(info, NULL);
+    json_put_string(info, "name", graph->name);
+    json_put_string(info, "owner", graph->owner);
+    put_facts(info, report);
+    json_put_number(info, "created", clock_wall());
+    if (!ids_read_ranks(ids, 0, sample.count, ranks, error) ||
+        !put_list(info, &sample, ids, error)) {
+        return false;
+    }
+    text_append(summary, info->data, info->length);
+    json_close_object(info);
+
+    json_put_string(summary, "format", report->format);
+    json_put_string(summary, "compression", report->compression);
+    json_put_count(summary, "records", report->records);
+    json_close_object(summary);
+    return !(info->failed || summary->failed) || error_memory(error);
+}

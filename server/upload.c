@@ -1,0 +1,346 @@
+#include "server/upload.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "protocol/base64.h"
+#include "protocol/field.h"
+#include "server/ingest.h"
+#include "server/server.h"
+
+#define MAX_UPLOADS 32 /* on one connection */
+
+const char *const upload_part_names[] = {"edges", "vertices", NULL};
+
+struct upload {
+    struct server *server;
+    struct list link;
+    struct ingest_source source;
+    struct error lost; /* the loop's: set once a piece could not be taken */
+    struct call *closer;
+    struct task closing;
+
+    /* The file thread's, until `closing` finishes. */
+    int files[INGEST_PARTS];
+    uint64_t sizes[INGEST_PARTS];
+    struct error failure;
+};
+
+/* One graph.import_data. Its task follows its pieces, and makes the reply. */
+struct transfer {
+    struct task task;
+    struct call *call;
+    struct upload *upload;
+    enum ingest_part part;
+    uint64_t received;
+    struct error error;
+};
+
+struct piece {
+    struct task task;
+    struct transfer *transfer;
+    size_t size;
+    char bytes[];
+};
+
+static struct pool *file_thread(const struct upload *upload)
+{
+    return &upload->server->pools[POOL_FILES];
+}
+
+/* A file is given its number when the upload begins, and is created on first use. */
+static bool open_part(struct upload *upload, enum ingest_part part)
+{
+    struct ingest_file *file = &upload->source.files[part];
+    if (upload->failure.kind == ERROR_NONE && !file->present) {
+        struct path path = folder_path(&upload->server->folder, FOLDER_UPLOADS, file->number);
+        upload->files[part] = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &upload->failure);
+        file->present = upload->files[part] >= 0;
+    }
+    return upload->failure.kind == ERROR_NONE;
+}
+
+static void write_piece(struct task *task)
+{
+    const struct piece *piece = CONTAINER_OF(task, struct piece, task);
+    struct upload *upload = piece->transfer->upload;
+    enum ingest_part part = piece->transfer->part;
+    if (open_part(upload, part) &&
+        file_write_at(upload->files[part], "the upload to the server's data folder", piece->bytes,
+                      piece->size, upload->sizes[part], &upload->failure)) {
+        upload->sizes[part] += piece->size;
+    }
+}
+
+static void finish_piece(struct task *task)
+{
+    struct piece *piece = CONTAINER_OF(task, struct piece, task);
+    connection_refund(piece->transfer->call->connection, sizeof *piece + piece->size);
+    memory_free(piece);
+}
+
+static void send_piece(struct transfer *transfer, struct piece *piece)
+{
+    piece->transfer = transfer;
+    connection_charge(transfer->call->connection, sizeof *piece + piece->size);
+    pool_run(file_thread(transfer->upload), &piece->task, write_piece, finish_piece);
+}
+
+static void review_transfer(struct task *task)
+{
+    struct transfer *transfer = CONTAINER_OF(task, struct transfer, task);
+    struct upload *upload = transfer->upload;
+    if (!open_part(upload, transfer->part)) {
+        transfer->error = upload->failure;
+    }
+    transfer->received = upload->sizes[INGEST_EDGES] + upload->sizes[INGEST_VERTICES];
+}
+
+static void finish_transfer(struct task *task)
+{
+    struct transfer *transfer = CONTAINER_OF(task, struct transfer, task);
+    struct call *call = transfer->call;
+    json_open_object(&call->reply, "result");
+    json_put_count(&call->reply, "received", transfer->received);
+    json_close_object(&call->reply);
+    call_finish(call, transfer->error.kind == ERROR_NONE ? NULL : &transfer->error);
+}
+
+static void end_transfer(struct transfer *transfer)
+{
+    transfer->error = transfer->upload->lost;
+    pool_run(file_thread(transfer->upload), &transfer->task, review_transfer, finish_transfer);
+}
+
+static void take_payload(struct call *call, const char *bytes, size_t size, uint64_t left)
+{
+    struct transfer *transfer = call->state;
+    struct piece *piece = bytes ? memory_alloc(sizeof *piece + size) : NULL;
+    if (piece) {
+        piece->size = size;
+        memcpy(piece->bytes, bytes, size);
+        send_piece(transfer, piece);
+    } else if (bytes) {
+        error_memory(&transfer->upload->lost);
+    } else {
+        error_set(&transfer->upload->lost, ERROR_INVALID,
+                  "the input ended before all the announced bytes; upload the file again");
+    }
+    if (left == 0) {
+        end_transfer(transfer);
+    }
+}
+
+static bool take_base64(struct transfer *transfer, const char *text, struct error *error)
+{
+    size_t length = strlen(text);
+    struct piece *piece = memory_alloc(sizeof *piece + length / 4 * 3 + 2);
+    if (!piece) {
+        return error_memory(error);
+    }
+    if (!base64_decode(text, length, piece->bytes, &piece->size)) {
+        memory_free(piece);
+        return error_set(error, ERROR_INVALID, "'data' is not base64");
+    }
+    send_piece(transfer, piece);
+    end_transfer(transfer);
+    return true;
+}
+
+static struct upload *find(const struct call *call, const cJSON *params, struct error *error)
+{
+    const char *handle = json_get_string(params, "upload", "");
+    uint64_t number = record_parse_handle(handle);
+    LIST_EACH (link, &call->connection->uploads) {
+        struct upload *upload = CONTAINER_OF(link, struct upload, link);
+        if (upload->source.files[INGEST_EDGES].number == number) {
+            return upload;
+        }
+    }
+    error_set(error, ERROR_NOT_FOUND,
+              "this connection has no upload '%.100s'; start one with graph.import_begin", handle);
+    return NULL;
+}
+
+bool upload_data(struct call *call, const cJSON *params, struct error *error)
+{
+    const char *text = json_get_string(params, "data", NULL);
+    bool raw = field_get(params, "bytes") != NULL;
+    if (raw == (text != NULL)) {
+        return error_set(error, ERROR_INVALID, "give either 'data' or 'bytes'");
+    }
+    if (raw && call->batch) {
+        return error_set(error, ERROR_INVALID, "a call with 'bytes' cannot be part of a batch");
+    }
+    struct upload *upload = find(call, params, error);
+    struct transfer *transfer = upload ? call_make_state(call, sizeof *transfer, error) : NULL;
+    if (!transfer) {
+        return false;
+    }
+    const char *vertices = upload_part_names[INGEST_VERTICES];
+    transfer->call = call;
+    transfer->upload = upload;
+    transfer->part =
+        strcmp(json_get_string(params, "part", ""), vertices) == 0 ? INGEST_VERTICES : INGEST_EDGES;
+    if (text) {
+        return take_base64(transfer, text, error);
+    }
+    call->connection->payload_sink = take_payload;
+    call->connection->payload_call = call;
+    if (call->connection->payload_left == 0) {
+        end_transfer(transfer);
+    }
+    return true;
+}
+
+static void close_files(struct upload *upload)
+{
+    for (int part = 0; part < INGEST_PARTS; part++) {
+        if (upload->files[part] >= 0) {
+            close(upload->files[part]);
+            upload->files[part] = -1;
+        }
+    }
+}
+
+static void delete_files(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    close_files(upload);
+    ingest_remove_files(&upload->server->folder, &upload->source);
+}
+
+static void finish_discard(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    if (upload->closer) {
+        call_finish(upload->closer, upload->lost.kind == ERROR_NONE ? NULL : &upload->lost);
+    }
+    memory_free(upload);
+}
+
+/* Its closer, if it has one, gets `lost` as its error. */
+static void discard(struct upload *upload)
+{
+    list_remove(&upload->link);
+    pool_run(file_thread(upload), &upload->closing, delete_files, finish_discard);
+}
+
+void upload_drop_all(struct connection *connection)
+{
+    LIST_EACH (link, &connection->uploads) {
+        discard(CONTAINER_OF(link, struct upload, link));
+    }
+}
+
+static void put_handle(struct call *call, const struct upload *upload)
+{
+    json_open_object(&call->reply, "result");
+    record_put_handle(&call->reply, "upload", upload->source.files[INGEST_EDGES].number);
+    json_close_object(&call->reply);
+}
+
+bool upload_abort(struct call *call, const cJSON *params, struct error *error)
+{
+    struct upload *upload = find(call, params, error);
+    if (upload) {
+        put_handle(call, upload);
+        upload->closer = call;
+        upload->lost.kind = ERROR_NONE;
+        discard(upload);
+    }
+    return upload != NULL;
+}
+
+static void seal(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    open_part(upload, INGEST_EDGES);
+    close_files(upload);
+    upload->source.bytes = upload->sizes[INGEST_EDGES] + upload->sizes[INGEST_VERTICES];
+}
+
+static void finish_commit(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    if (upload->failure.kind != ERROR_NONE) {
+        upload->lost = upload->failure;
+    }
+    struct error error;
+    if (upload->lost.kind != ERROR_NONE) {
+        discard(upload);
+    } else if (!ingest_start(upload->closer, &upload->source, &error)) {
+        upload->lost = error;
+        discard(upload);
+    } else {
+        memory_free(upload);
+    }
+}
+
+bool upload_commit(struct call *call, const cJSON *params, struct error *error)
+{
+    struct upload *upload = find(call, params, error);
+    if (upload) {
+        list_remove(&upload->link);
+        upload->closer = call;
+        pool_run(file_thread(upload), &upload->closing, seal, finish_commit);
+    }
+    return upload != NULL;
+}
+
+/* A long path keeps its end, which tells more. */
+static void name_file(struct ingest_file *file, const char *name)
+{
+    size_t length = strlen(name);
+    size_t cut = length < sizeof file->name ? 0 : length - (sizeof file->name - sizeof "...");
+    snprintf(file->name, sizeof file->name, "%s%s", cut ? "..." : "", name + cut);
+}
+
+static bool check_count(const struct connection *connection, struct error *error)
+{
+    unsigned count = 0;
+    LIST_EACH (link, &connection->uploads) {
+        count++;
+    }
+    return count < MAX_UPLOADS ||
+           error_set(error, ERROR_QUOTA, "a connection may have %d uploads; commit or abort one",
+                     MAX_UPLOADS);
+}
+
+bool upload_begin(struct call *call, const cJSON *params, struct error *error)
+{
+    struct server *server = call->server;
+    const char *graph = json_get_string(params, "graph", "");
+    const char *format = json_get_string(params, "format", NULL);
+    const cJSON *directed = field_get(params, "directed");
+    if (!graphs_check_name(server, call->owner, graph, error) ||
+        (format && !import_check_format(format, error)) || !ingest_check_memory(server, error) ||
+        !check_count(call->connection, error)) {
+        return false;
+    }
+    struct upload *upload = memory_alloc(sizeof *upload);
+    if (!upload) {
+        return error_memory(error);
+    }
+    *upload = (struct upload){.server = server, .files = {-1, -1}};
+    struct ingest_source *source = &upload->source;
+    snprintf(source->graph, sizeof source->graph, "%s", graph);
+    snprintf(source->format, sizeof source->format, "%s", format ? format : "");
+    if (directed) {
+        source->direction = cJSON_IsTrue(directed) ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
+    }
+    name_file(&source->files[INGEST_EDGES], json_get_string(params, "file", "the upload"));
+    name_file(&source->files[INGEST_VERTICES],
+              json_get_string(params, "vertices_file", "the vertex file"));
+    for (int part = 0; part < INGEST_PARTS; part++) {
+        source->files[part].number = ++server->last_upload;
+    }
+    list_insert(&call->connection->uploads, &upload->link);
+    put_handle(call, upload);
+    call_finish(call, NULL);
+    return true;
+}
