@@ -105,8 +105,14 @@ void prose_setting(struct text *out, const struct results *results)
                 machine.cpu, machine.cores, plural(machine.cores), BYTES(machine.memory));
 }
 
+/* Pauses between sequential jobs would pull every ratio towards 1. */
+static double working_time(const double *medians, const struct workload *workload)
+{
+    return medians[METRIC_MAKESPAN] - workload->pause * (medians[METRIC_JOBS] - 1);
+}
+
 static void compare(struct text *out, const struct plan *plan, const struct cell *cells,
-                    size_t series)
+                    const struct workload *workload, size_t series)
 {
     const double *ours = cells[plan->subject].medians;
     const double *theirs = cells[series].medians;
@@ -115,12 +121,12 @@ static void compare(struct text *out, const struct plan *plan, const struct cell
         text_printf(out, "%s can run none of these jobs.\n", title);
         return;
     }
-    if (theirs[METRIC_MAKESPAN] == 0) {
+    if (working_time(theirs, workload) < 1e-9) {
         text_printf(out, "These jobs are too short for the clock of %s.\n", title);
         return;
     }
     text_printf(out, "\"%s\" has %s the speed of \"%s\"", plan->series[plan->subject].title,
-                TIMES(theirs[METRIC_MAKESPAN] / ours[METRIC_MAKESPAN]), title);
+                TIMES(working_time(theirs, workload) / working_time(ours, workload)), title);
     if (theirs[METRIC_BYTES_READ] > 0) {
         text_printf(out, " and reads %s of its bytes",
                     PERCENT(ours[METRIC_BYTES_READ] / theirs[METRIC_BYTES_READ]));
@@ -129,7 +135,7 @@ static void compare(struct text *out, const struct plan *plan, const struct cell
         text_printf(out, ", which ran only %.0f of the %.0f jobs", theirs[METRIC_JOBS],
                     ours[METRIC_JOBS]);
     }
-    text_append_string(out, ".\n");
+    text_append_string(out, workload->pause > 0 ? ", pauses aside.\n" : ".\n");
 }
 
 static void compare_loaded(struct text *out, const struct series *series, const struct cell *alone,
@@ -152,7 +158,7 @@ void prose_findings(struct text *out, const struct results *results, size_t poin
         if (plan->series[series].beside) {
             compare_loaded(out, &plan->series[series], &cells[series - 1], &cells[series]);
         } else if (series != plan->subject) {
-            compare(out, plan, cells, series);
+            compare(out, plan, cells, &plan->points[point].workload, series);
         }
     }
 }

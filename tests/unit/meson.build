@@ -5,6 +5,7 @@ unit_dep = declare_dependency(link_with: unit_main, dependencies: [base_dep, che
 # name: [further sources, dependencies]
 unit_tests = {}
 unit_tests += {'base': [[], []]}
+unit_tests += {'bench': [[], [bench_dep]]}
 
 foreach name, parts : unit_tests
   program = executable('test_' + name, ['test_' + name + '.c'] + parts[0],

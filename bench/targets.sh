@@ -1,0 +1,176 @@
+#!/bin/sh
+# Measures the rows of GraphShare's table of speed targets, one gsbench command each.
+set -eu
+
+root=$(cd "$(dirname "$0")/.." && pwd)
+gsbench=${GSBENCH:-$root/build/bench/gsbench}
+scale=${SCALE:-22}
+kron=kron-$scale
+road=road-${SIDE:-2000}x${SIDE:-2000}
+
+sharing_rows="bytes staggered"
+target_rows="mix mix-quarter bfs-64 sssp-16 pagerank bfs sssp wcc road-bfs road-sssp probe
+    road-beside cold idle"
+further_rows="avx2 scale large jobs threads gridgraph sharing graphso chunks mixes"
+
+usage() {
+    cat <<EOF
+Examples:
+  bench/targets.sh ~/peers ~/bench mix bfs-64
+  bench/targets.sh - ~/bench bytes staggered
+  bench/targets.sh ~/peers ~/bench targets -- --repeats 5
+
+Usage: bench/targets.sh PEERS WORK [ROW]... [-- GSBENCH OPTION...]
+PEERS is the folder of peers' programs, or - for none. WORK keeps the graphs between runs, and
+gets each row's table, JSON, page and chart in WORK/reports. With no ROW, it runs the targets.
+
+Rows:
+  $sharing_rows
+  targets: $target_rows
+  further: $further_rows
+  all
+
+Environment: GSBENCH (the program), SCALE (22), SIDE (2000), MEMORY (of the row large: 320M).
+EOF
+}
+
+# bench TARGET OPTION...: runs the current row.
+bench() {
+    printf '\n== %s: %s\n' "$row" "$1"
+    shift
+    report=$work/reports/$row
+    # shellcheck disable=SC2086  # the user's options are meant to split
+    "$gsbench" run --data "$work" --json "$report.json" --html "$report.html" \
+        --svg "$report.svg" --graph "$kron" $options "$@" >"$report.txt"
+    cat "$report.txt"
+}
+
+# against PEER TARGET OPTION...
+against() {
+    peer=$1
+    target=$2
+    shift 2
+    if [ "$peers" = - ]; then
+        bench "$target" "$@"
+    else
+        bench "$target" --peers "$peers" --peer "$peer" "$@"
+    fi
+}
+
+disk_rate() {
+    if ! command -v fio >/dev/null; then
+        echo "Install fio to see the disk's own read rate beside this."
+        return
+    fi
+    fio --name=disk --filename="$work/fio.tmp" --size=2G --rw=read --bs=1M --direct=1 \
+        --ioengine=io_uring --iodepth=32 --runtime=10 --time_based --unlink=1 |
+        grep 'READ:' | tee -a "$report.txt"
+}
+
+# 1, 2, 4... and the number of cores.
+thread_counts() {
+    cores=$(nproc)
+    count=1
+    while [ "$count" -lt "$cores" ]; do
+        printf '%s,' "$count"
+        count=$((count * 2))
+    done
+    echo "$cores"
+}
+
+measure() {
+    row=$1
+    case $row in
+    bytes)
+        bench "together, at most a third of the bytes read one at a time" \
+            --buffer 0.25x --cold --compare serial,shared
+        ;;
+    staggered)
+        bench "with reads alone shared, at most 40% of the bytes read one at a time" \
+            --mix pagerank:4 --arrival staggered:0.1 --buffer 0.25x --cold --compare serial,reads
+        ;;
+    mix) against gapbs "5x gapbs" --buffer all ;;
+    mix-quarter) against gapbs "3x gapbs" --buffer 0.25x ;;
+    bfs-64) against gapbs "15x gapbs" --buffer all --mix bfs:64 ;;
+    sssp-16) against gapbs "6x gapbs" --buffer all --mix sssp:16 ;;
+    pagerank) against gapbs "2.5x gapbs" --buffer all --mix pagerank ;;
+    bfs | sssp) against gapbs "1x gapbs" --buffer all --mix "$row:8" --arrival sequential:0.2 ;;
+    wcc) against gapbs "1x gapbs" --buffer all --mix wcc ;;
+    road-bfs | road-sssp)
+        against gapbs "1x gapbs" --graph "$road" --buffer all --mix "${row#road-}:8" \
+            --arrival sequential:0.2
+        ;;
+    probe)
+        bench "p99 under half an iteration of the load" --graph "$road" --buffer 0.25x \
+            --mix bfs:200:max_depth=2 --arrival sequential:0.02 \
+            --background 8 --background-graph "$kron"
+        ;;
+    road-beside)
+        bench "within 4x its time alone" --graph "$road" --buffer all \
+            --mix bfs:8 --arrival sequential:0.2 --background 8 --background-graph "$kron"
+        ;;
+    cold)
+        bench "reads under 1% of the graph" --graph "$road" --cold --mix bfs:max_depth=2
+        ;;
+    idle) bench "stored in at most 6.5 bytes an edge; idle under 1% of a core" --jobs 4 --idle 5 ;;
+    avx2) against gapbs "the mix without AVX-512" --buffer all --sweep simd=avx2 ;;
+    scale)
+        bench "time per edge stays level" --buffer all --sweep \
+            "graph=$(seq -s, -f 'kron-%g' $((scale - 2)) $((scale + 2)))"
+        ;;
+    large)
+        bench "a graph of four times the memory" --graph "kron-$((scale + 2))" --cold \
+            --mix pagerank --sweep "memory=${MEMORY:-320M}"
+        disk_rate
+        ;;
+    jobs) against gapbs "1 to 256 jobs" --buffer all --sweep jobs=1,2,4,8,16,32,64,128,256 ;;
+    threads) against gapbs "one thread to all" --buffer all --sweep "threads=$(thread_counts)" ;;
+    gridgraph) against gridgraph "the algorithms that it has" --buffer all --mix pr:4,bfs:4,wcc:4 ;;
+    sharing | graphso) bench "what each mechanism gives" --buffer 0.25x --compare "$row" ;;
+    chunks) bench "the chunk size" --buffer 0.25x --sweep chunk-size=64K,256K,1M,2M,4M,16M ;;
+    mixes)
+        bench "GraphSO's mixes" --buffer 0.25x --compare serial,shared \
+            --sweep mix=W1,W2,W3,W4,W5,W6,W7,W8
+        ;;
+    esac
+}
+
+if [ "${1:-}" = --help ]; then
+    usage
+    exit 0
+elif [ $# -lt 2 ]; then
+    usage >&2
+    exit 2
+fi
+peers=$1
+work=$2
+shift 2
+
+all_rows="$sharing_rows $target_rows $further_rows"
+rows=
+options=
+while [ $# -gt 0 ]; do
+    case $1 in
+    --)
+        shift
+        options=$*
+        break
+        ;;
+    targets) rows="$rows $target_rows" ;;
+    further) rows="$rows $further_rows" ;;
+    all) rows="$rows $all_rows" ;;
+    *)
+        if ! echo "$all_rows" | tr -s ' ' '\n' | grep -qxF -e "$1"; then
+            echo "targets.sh: unknown row '$1'; --help lists them" >&2
+            exit 2
+        fi
+        rows="$rows $1"
+        ;;
+    esac
+    shift
+done
+
+mkdir -p "$work/reports"
+for name in ${rows:-$target_rows}; do
+    measure "$name"
+done

@@ -1,0 +1,237 @@
+"""gsbench run, on the real server."""
+
+import gzip
+import json
+import re
+import signal
+import statistics
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+from support.gsctl import private_environment
+from support.paths import GSBENCH, ROOT
+from support.rpc import PATIENCE, eventually
+
+SMALL = "--graph", "kron-12", "--repeats", 1
+
+
+class Gsbench:
+    def __init__(self, home):
+        self.home = home
+        self.env = private_environment(home)
+
+    def start(self, *words):
+        return subprocess.Popen([GSBENCH, "run", *map(str, words)], cwd=self.home, env=self.env,
+                                stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+
+    def __call__(self, *words, status=0):
+        """What it printed: on stdout if it is to succeed, else on stderr."""
+        with self.start(*words) as process:
+            try:
+                output, self.log = process.communicate(timeout=PATIENCE)
+            finally:
+                process.kill()
+        assert process.returncode == status, self.log
+        assert not any((self.home / "tmp").iterdir())
+        return self.log if status else output
+
+    def points(self, *words):
+        return json.loads(self("--json", "-", *words))["points"]
+
+    def series(self, *words):
+        point, = self.points(*words)
+        return {series["title"]: series for series in point["series"]}
+
+
+@pytest.fixture
+def gsbench(tmp_path):
+    return Gsbench(tmp_path)
+
+
+def test_the_four_ways_of_sharing_in_one_run(gsbench):
+    series = gsbench.series("--graph", "kron-14", "--compare", "sharing", "--buffer", "0.25x",
+                            "--cold", "--repeats", 1, "--", "--gather-ms", 200)
+    assert list(series) == ["one at a time", "nothing shared", "reads shared", "everything shared"]
+    assert [one["jobs_merged"] for one in series.values()] == [0, 0, 0, 3]
+    assert [one["jobs_in_lanes"] > 0 for one in series.values()] == [False, False, False, True]
+    assert 0 < series["everything shared"]["bytes_read"] < series["one at a time"]["bytes_read"]
+
+
+def test_figures_follow_from_the_timelines(gsbench):
+    point, = gsbench.points("--graph", "uniform-10", "--arrival", "staggered:0.01")
+    series, = point["series"]
+    assert len(set(point["jobs"])) == 13 and len(series["runs"]) == 3
+    latencies = []
+    for run in series["runs"]:
+        assert [job[0] for job in run["timeline"]] == pytest.approx([k / 100 for k in range(16)])
+        assert all(submitted <= started <= done for submitted, started, done in run["timeline"])
+        assert run["makespan"] == max(job[2] for job in run["timeline"])
+        assert run["jobs_per_second"] == pytest.approx(16 / run["makespan"])
+        latencies += [times[2] - times[0] for job, times in zip(point["jobs"], run["timeline"])
+                      if job.startswith("sssp")]
+    assert series["makespan"] == statistics.median(run["makespan"] for run in series["runs"])
+    assert series["latency"]["sssp"] == pytest.approx(
+        {"jobs": 4, "p50": statistics.median(latencies), "p99": max(latencies)})
+
+
+def test_a_warm_buffer_that_holds_the_graph_needs_no_read(gsbench):
+    warm, = gsbench.series(*SMALL, "--buffer", "all").values()
+    cold, = gsbench.series(*SMALL, "--buffer", "all", "--cold").values()
+    assert warm["bytes_read"] == 0 < cold["bytes_read"]
+    assert warm["hit_rate"] == 1 > cold["hit_rate"]
+
+
+def test_sweeps_reach_the_server_and_the_workload(gsbench):
+    points = gsbench.points(*SMALL, "--sweep", "threads=1,3", "--compare", "lru",
+                            "--", "--io=pread")
+    servers = [point["series"][0]["server"] for point in points]
+    assert [(server["threads"], server["io"]) for server in servers] == [(1, "pread"), (3, "pread")]
+    assert "--eviction=lru" in servers[0]["flags"]
+    few, many = gsbench.points(*SMALL, "--sweep", "jobs=3,9", "--buffer", "0.5x")
+    assert (few["jobs"], len(many["jobs"])) == (many["jobs"][:3], 9)
+    assert f"--buffer={few['graph']['bytes'] // 2}" in few["series"][0]["server"]["flags"]
+
+
+def test_a_data_folder_saves_the_preparation_and_does_not_grow(gsbench):
+    def files():
+        return {path for path in (gsbench.home / "kept").rglob("*") if path.is_file()}
+    gsbench(*SMALL, "--data", "kept")
+    assert "importing" in gsbench.log and "reference" in gsbench.log
+    before = files()
+    gsbench(*SMALL, "--data", "kept")
+    assert "importing" not in gsbench.log and "reference" not in gsbench.log
+    assert files() == before
+
+
+def test_a_folder_that_is_not_its_own_is_left_alone(gsbench):
+    (gsbench.home / "run").mkdir()
+    assert "new folder" in gsbench(*SMALL, "--data", ".", status=1)
+    assert (gsbench.home / "run").is_dir()
+
+
+def test_a_users_file_and_trace(gsbench):
+    file = gsbench.home / "towns.gz"
+    file.write_bytes(gzip.compress(
+        "# roads\r\nAby\tBø\t0.1\r\nBø\t10\t0.2\r\n10\t9\t7\r\nBø\t10\t3\r\n9\t9\t1".encode()))
+    (gsbench.home / "trace").write_text(
+        "# when what\n5 sssp source=Aby\n5 wcc\n5.02 pr damping=0.5 iterations=3\n5.02 bfs\n")
+    point, = gsbench.points("--graph", file, "--trace", "trace", "--data", "kept", "--repeats", 1)
+    assert point["jobs"][:3] == ["sssp source=Aby", "wcc", "pagerank damping=0.5 iterations=3"]
+    assert (point["graph"]["vertices"], point["graph"]["edges"]) == (4, 4)
+    timeline = point["series"][0]["runs"][0]["timeline"]
+    assert [job[0] for job in timeline] == pytest.approx([0, 0, 0.02, 0.02])
+    assert "no vertex 'Cid'" in gsbench("--graph", file, "--mix", "bfs:source=Cid", status=1)
+    file.write_text("1 2\n")
+    changed, = gsbench.points("--graph", file, "--data", "kept", "--repeats", 1)
+    assert changed["graph"]["edges"] == 1
+
+
+def test_probes_beside_endless_pageranks_on_a_running_server(gsbench, server):
+    alone, loaded = gsbench.series(
+        "--socket", server.socket, "--graph", "road-40x40", "--mix", "bfs:5:max_depth=2",
+        "--arrival", "sequential:0.01", "--background", 3, "--background-graph", "kron-12",
+        "--repeats", 1).values()
+    assert alone["background_iteration"] is None and loaded["background_iteration"] > 0
+    timeline = loaded["runs"][0]["timeline"]
+    pauses = [job[0] - before[2] for before, job in zip(timeline, timeline[1:])]
+    assert pauses == pytest.approx([0.01] * 4)
+    states = [job["state"] for job in server.client.call("job.list")["jobs"]]
+    assert states.count("cancelled") == 3 and set(states) == {"done", "cancelled"}
+
+
+def test_an_interrupt_cancels_the_jobs_and_cleans_up(gsbench, server):
+    def states():
+        return [job["state"] for job in server.client.call("job.list")["jobs"]]
+    with gsbench.start(*SMALL, "--socket", server.socket, "--background", 2, "--mix", "wcc:2",
+                       "--arrival", "staggered:2") as process:
+        eventually(lambda: states().count("running") >= 2, "the endless jobs")
+        process.send_signal(signal.SIGINT)
+        assert "interrupted" in process.communicate(timeout=PATIENCE)[1]
+    assert process.returncode == 1 and not any((gsbench.home / "tmp").iterdir())
+    assert set(states()) == {"done", "cancelled"}
+
+
+def test_the_page_and_charts_stand_alone(gsbench):
+    (gsbench.home / "<a&b>").write_text("".join(f"{k} {k * k % 97}\n" for k in range(200)))
+    charts = "time", "bytes", "memory", "progress", "timeline"
+    table = gsbench("--graph", "<a&b>", "--sweep", "jobs=2,8", "--compare", "serial,shared",
+                    "--repeats", 1, "--html", "page", *(f"--svg={name}={name}" for name in charts))
+    assert re.search(r"^8 +one at a time +[\d.]+ [mu]?s ", table, re.MULTILINE)
+    page = (gsbench.home / "page").read_text()
+    assert "<a&b>" not in page and not re.search("<script|<link|src=|href=|url\\(", page)
+    assert "Time for all jobs against job count" in page and page.count("Timeline: ") == 4
+    images = [(gsbench.home / name).read_text() for name in charts]
+    for image in images + re.findall("<svg.*?</svg>", page, re.DOTALL):
+        assert ElementTree.fromstring(image).tag == "{http://www.w3.org/2000/svg}svg"
+        assert not re.search(r"\b(nan|inf)\b", image)
+    assert images[-1].count("waited") == 2 * 8
+
+
+def write_programs(folder, **scripts):
+    folder.mkdir(parents=True)
+    for name, script in scripts.items():
+        (folder / name).write_text(f'#!/bin/sh\necho "{name} $*" >>calls\n{script}\n')
+        (folder / name).chmod(0o700)
+
+
+def test_peers_get_the_same_jobs_and_are_charged_what_they_report(gsbench):
+    (gsbench.home / "ring").write_text("10 500 9\n500 7000 9\n7000 10 200\n")
+    write_programs(
+        gsbench.home / "peers" / "gapbs", converter='cp "$2" "$4"',
+        bfs='echo "Trial Time: 1 BFS Tree has 3 nodes"',
+        sssp='echo "Trial Time: $((($8 - 4) * ($8 - 4) + 2)) SSSP Tree reaches 3 nodes"',
+        pr_spmv='echo "Trial Time: $((10 * OMP_NUM_THREADS))"',
+        cc='echo "Trial Time: 100 There are 1 components"')
+    write_programs(
+        gsbench.home / "peers" / "gridgraph", preprocess='cp "$2" "$4"',
+        bfs='echo "discovered 3 vertices from 1 in 5.00 seconds."',
+        pagerank='echo "7 iterations of pagerank took 6.00 seconds"',
+        wcc='echo "1 components found in 7.00 seconds"')
+    words = ["--graph", "ring", "--undirected", "--peers", "peers", "--data", "kept",
+             "--mix", "bfs:source=7000,sssp:source=10,pr:iterations=7,wcc:2",
+             "--repeats", 1, "--", "--threads", 3]
+    series = gsbench.series(*words)
+    assert (series["gapbs"]["makespan"], series["gapbs"]["jobs"]) == (1 + 2 + 30 + 100, 5)
+    assert (series["GridGraph"]["makespan"], series["GridGraph"]["jobs"]) == (5 + 6 + 7, 4)
+    calls = (gsbench.home / "calls").read_text()
+    assert re.search("^bfs -f .* -r 2$", calls, re.MULTILINE) and " -t0 -i 7\n" in calls
+    kept, = (gsbench.home / "kept" / "graphs").iterdir()
+    assert sorted((kept / "gapbs.wsg").read_text().splitlines()) == ["0 1 9", "0 2 200", "1 2 9"]
+    assert (kept / "gridgraph").stat().st_size == 2 * 3 * 8
+
+    (gsbench.home / "peers" / "gapbs" / "bfs").write_text("#!/bin/sh\necho BFS Tree has 2 nodes\n")
+    assert "should count 3" in gsbench(*words, status=1)
+
+
+@pytest.mark.parametrize("words, complaint", [
+    ("--graph nowhere", "cannot open nowhere"), ("--mix W9", "W1 to W8"),
+    ("--mix bfs:0", "not a count"), ("--mix wcc:source=1", "no parameters"),
+    ("--arrival poisson:0", "--arrival takes"), ("--buffer 0x", "0.25x"),
+    ("--compare serial,", "--compare takes"), ("--sweep jobs", "NAME=VALUE"),
+    ("--sweep jobs=1,x", "number of jobs"), ("--peers .", "found no peer"),
+    ("--background 2 --compare sharing", "leave out serial"), ("--svg pie=x", "unknown chart"),
+    ("--html nowhere/page", "cannot write"), ("--socket none --cold", "keeps its settings"),
+    ("--trace backwards", "backwards:2: the time goes back"),
+    ("--trace backwards --jobs 2", "replaces"),
+])
+def test_mistakes_are_found_before_any_work(gsbench, words, complaint):
+    (gsbench.home / "backwards").write_text("2 wcc\n1 wcc\n")
+    assert complaint in gsbench(*words.split(), status=2)
+
+
+def test_a_server_that_is_absent_or_refuses_its_flags(gsbench):
+    gsbench("--socket", gsbench.home / "none", status=3)
+    assert "--colour" in gsbench(*SMALL, "--", "--colour", "red", status=1)
+
+
+@pytest.mark.wide
+def test_the_script_of_targets(gsbench):
+    rows = ["staggered", "probe", "idle"]
+    subprocess.run([ROOT / "bench" / "targets.sh", "-", "work", *rows, "--", "--repeats", "1"],
+                   env={**gsbench.env, "GSBENCH": str(GSBENCH), "SCALE": "10", "SIDE": "30"},
+                   cwd=gsbench.home, check=True, timeout=PATIENCE)
+    reports = gsbench.home / "work" / "reports"
+    assert sorted(path.stem for path in reports.glob("*.html")) == sorted(rows)
+    assert "idle CPU" in (reports / "idle.txt").read_text()
