@@ -3,6 +3,9 @@
 
 #include "storage/import/foreign.h"
 
+#define ADJACENCY_HINT                                                                             \
+    "if each line is a vertex and then its neighbours (not so in METIS), pass --format adjacency"
+
 /* KONECT's first line, such as "% sym unweighted", changes what the edges mean. */
 static bool read_konect_banner(const struct import_sample *sample, struct import_layout *layout,
                                struct error *error)
@@ -39,7 +42,7 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
     return layout->columns == 2 || layout->columns == 3 ||
            error_set(error, ERROR_INVALID,
                      "%.200s, line %" PRIu64 ": expected 'source target [weight]' but found %u "
-                     "column%s; for an adjacency list, pass --format adjacency",
+                     "column%s; " ADJACENCY_HINT,
                      sample->name, layout->model_line, layout->columns,
                      layout->columns == 1 ? "" : "s");
 }
@@ -48,10 +51,9 @@ static bool refuse_columns(const struct import_layout *layout, const char *line,
                            struct intake *intake)
 {
     unsigned columns = field_count_rest(&line);
-    return intake_refuse(intake,
-                         "found %u column%s, but line %" PRIu64 " has %u; mend the line, or pass "
-                         "--format adjacency if this is an adjacency list",
-                         columns, columns == 1 ? "" : "s", layout->model_line, layout->columns);
+    return intake_refuse(
+        intake, "found %u column%s, but line %" PRIu64 " has %u; mend the line, or " ADJACENCY_HINT,
+        columns, columns == 1 ? "" : "s", layout->model_line, layout->columns);
 }
 
 static bool parse(const struct import_layout *layout, const struct line_block *block,

@@ -112,6 +112,21 @@ static bool refuse_format(const struct import_sample *sample, uint64_t line, con
     return foreign_refuse(sample, line, cause, CONVERT, error);
 }
 
+static bool row_is_all(const struct sample_row *row, unsigned columns, bool (*test)(struct field))
+{
+    for (unsigned i = 0; i < MIN(columns, row->columns); i++) {
+        if (!test(row->fields[i])) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static bool has_no_carriage_return(struct field field)
+{
+    return !memchr(field.text, '\r', field.length);
+}
+
 bool foreign_check_format(const struct import_sample *sample, struct error *error)
 {
     if (!check_bytes(sample, error)) {
@@ -129,14 +144,11 @@ bool foreign_check_format(const struct import_sample *sample, struct error *erro
         if (format) {
             return refuse_format(sample, row->line, format, error);
         }
-        for (size_t column = 0; column < MIN(row->columns, SAMPLE_FIELDS) && i == 0; column++) {
-            if (memchr(row->fields[column].text, '\r', row->fields[column].length)) {
-                return foreign_refuse(sample, row->line, "a bare carriage return ends the line",
-                                      "end lines with LF or CRLF", error);
-            }
-        }
     }
-    return true;
+    return sample->row_count == 0 ||
+           row_is_all(&sample->rows[0], SAMPLE_FIELDS, has_no_carriage_return) ||
+           foreign_refuse(sample, sample->rows[0].line, "a bare carriage return ends the line",
+                          "end lines with LF or CRLF", error);
 }
 
 static bool is_column_name(struct field field)
@@ -180,16 +192,6 @@ static bool has_no_separator(struct field field)
     return !memchr(field.text, ',', field.length) && !memchr(field.text, ';', field.length);
 }
 
-static bool row_is_all(const struct sample_row *row, unsigned columns, bool (*test)(struct field))
-{
-    for (unsigned i = 0; i < MIN(columns, row->columns); i++) {
-        if (!test(row->fields[i])) {
-            return false;
-        }
-    }
-    return true;
-}
-
 static bool has_header(const struct import_sample *sample, unsigned columns)
 {
     const struct sample_row *first = &sample->rows[0];
@@ -199,7 +201,8 @@ static bool has_header(const struct import_sample *sample, unsigned columns)
     }
     bool over_numbers = numeric > 0 && numeric == sample->row_count - 1;
     if (over_numbers) {
-        return row_is_all(first, columns, numeric >= CONVINCING_ROWS ? is_word : is_column_name);
+        bool convincing = numeric >= CONVINCING_ROWS && first->columns > 1;
+        return row_is_all(first, columns, convincing ? is_word : is_column_name);
     }
     /* Over names, "node1 node2" or "start end" may well be an edge. */
     static const char *const pairs[][2] = {{"source", "target"}, {"src", "dst"}, {"from", "to"}};

@@ -164,7 +164,7 @@ static bool grow(struct idtable *table, struct error *error)
     table->values = values;
     table->capacity = capacity;
     table->slot_count = capacity * 4 / 3;
-    table->index_mask = UINT32_MAX >> (32 - util_bit_length(capacity));
+    table->index_mask = (uint32_t)(((uint64_t)1 << util_bit_length(capacity)) - 1);
     table->slots = workspace_map(space, table->slot_count * sizeof *table->slots, error);
     return table->slots && fill_slots(table, error);
 }

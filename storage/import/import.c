@@ -37,7 +37,7 @@ bool import_check_format(const char *name, struct error *error)
 uint64_t import_useful_memory(uint64_t input_bytes)
 {
     /* The worst case is a compressed file in which nearly every id is new. */
-    return 32 * MIB + 16 * MIN(input_bytes, UINT64_MAX / 32);
+    return 32 * MIB + 32 * MIN(input_bytes, UINT64_MAX / 64);
 }
 
 static bool examine_inputs(struct import *import, struct error *error)

@@ -89,6 +89,9 @@ bool intake_flush(struct intake *intake)
     intake->count = 0;
     if (!dictionary_resolve(intake->dictionary, intake->ids, 2 * count, frame->ends, &known,
                             &intake->error)) {
+        /* How far the input got tells the user how much more memory the rest may need. */
+        error_prefix(&intake->error, "%.200s, by line %" PRIu64, intake->name, intake->line);
+        intake->needs_text = false;
         return false;
     }
     if (known < 2 * count) {

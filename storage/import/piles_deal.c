@@ -1,5 +1,6 @@
 #include "storage/import/piles.h"
 
+#include <fcntl.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -44,7 +45,8 @@ static void group_cells(struct dealing *dealing, const uint64_t *sizes, uint64_t
     struct pile *pile = NULL;
     for (size_t cell = 0; cell_start(cell) < piles->vertices; cell++) {
         if (!pile || pile->size >= target || pile->span >= WIDEST_SPAN) {
-            uint64_t start = pile ? pile->start + pile->size : 0;
+            /* Starting on a page keeps the writes of full buffers on whole pages. */
+            uint64_t start = pile ? util_round_up(pile->start + pile->size, LEAST_BUFFER / 8) : 0;
             pile = &piles->piles[piles->count++];
             pile->first = (vertex_t)cell_start(cell);
             pile->start = start;
@@ -89,6 +91,11 @@ static bool plan_piles(struct dealing *dealing, const uint32_t *degrees, struct 
     group_cells(dealing, sizes, MAX(target, piles->entries / CLAMP(most, 8, MOST_PILES - 8)));
     workspace_unmap(space, sizes);
     choose_shape(piles);
+    /* Scattered writes are far cheaper in a file that has its blocks. Where this fails, they fail
+     * too, or it was not needed. */
+    const struct pile *last = &piles->piles[piles->count - 1];
+    fallocate(piles->fd, 0, 0,
+              (off_t)((last->start + last->size) * piles->shape.words * sizeof(uint64_t)));
     return true;
 }
 
@@ -133,7 +140,7 @@ static bool deal_frame(void *context, unsigned member, struct spill_frame *frame
         renumber(dealing.vertex_of, frame->ends, 2 * count);
     }
     for (size_t i = 0; i < count; i++) {
-        uint64_t code = weight_encode(piles.weight_type, weight_load(stored, weights, i));
+        uint64_t code = weight_encode(piles.weight_type, facts_weight(stored, weights, i));
         for (unsigned end = 0; end < 2; end++) {
             vertex_t owner = frame->ends[2 * i + end];
             size_t index = dealing.pile_of_cell[cell_of(owner)];

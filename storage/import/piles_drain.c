@@ -280,8 +280,7 @@ bool piles_drain(const struct piles *piles, piles_output *output, void *context,
     }
     uint64_t cost = 2 * piles->shape.words * sizeof(uint64_t);
     uint64_t room = workspace_room(space) / cost;
-    unsigned members =
-        (unsigned)MIN(workspace_team_size(space, room, LEAST_CAPACITY), piles->count);
+    unsigned members = workspace_team_size(space, room, LEAST_CAPACITY);
     struct draining draining = {
         .piles = piles,
         .output = output,

@@ -68,21 +68,3 @@ ALWAYS_INLINE void weight_store(enum weight_type type, void *weights, size_t ind
     }
     }
 }
-
-ALWAYS_INLINE double weight_load(enum weight_type type, const void *weights, size_t index)
-{
-    switch (type) {
-    case WEIGHT_U8:
-        return ((const uint8_t *)weights)[index];
-    case WEIGHT_U16:
-        return ((const uint16_t *)weights)[index];
-    case WEIGHT_U32:
-        return ((const uint32_t *)weights)[index];
-    case WEIGHT_F32:
-        return ((const float *)weights)[index];
-    case WEIGHT_F64:
-        return ((const double *)weights)[index];
-    default:
-        return 1;
-    }
-}

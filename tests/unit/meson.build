@@ -6,6 +6,8 @@ unit_dep = declare_dependency(link_with: unit_main, dependencies: [base_dep, che
 unit_tests = {}
 unit_tests += {'base': [[], []]}
 unit_tests += {'bench': [[], [bench_dep]]}
+unit_tests += {'import': [['test_import_support.c'], [import_dep]]}
+unit_tests += {'import_pipeline': [['test_import_support.c'], [import_dep]]}
 
 foreach name, parts : unit_tests
   program = executable('test_' + name, ['test_' + name + '.c'] + parts[0],

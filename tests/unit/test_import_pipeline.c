@@ -1,0 +1,405 @@
+/* The import at size: against a plain in-memory reference, and under limits. */
+#include <dirent.h>
+#include <inttypes.h>
+#include <pthread.h>
+#include <sched.h>
+#include <signal.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/resource.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "base/util.h"
+#include "storage/ids.h"
+#include "tests/unit/test_import_support.h"
+
+enum naming {
+    NAMES_SMALL,
+    NAMES_SPARSE,
+    NAMES_TEXT,
+    NAMINGS,
+};
+
+/* A graph on ranks 0 to vertices - 1. */
+struct model {
+    rank_t vertices;
+    size_t count;
+    struct arc *edges;
+    enum naming naming;
+    bool weighted;
+};
+
+/* Each naming rises with the rank. */
+static void print_id(struct text *text, const struct model *model, rank_t rank)
+{
+    if (model->naming == NAMES_TEXT) {
+        text_printf(text, "name/%07u%.*s", rank, (int)(rank % 4), "xyz");
+    } else if (model->naming == NAMES_SPARSE && rank > 5) {
+        text_printf(text, "%" PRIu64, (uint64_t)rank << 44 | util_mix(rank) >> 20);
+    } else {
+        text_printf(text, "%u", 3 * rank);
+    }
+}
+
+static void import_model(struct trial *trial, const struct model *model)
+{
+    struct text edges = {0};
+    struct text vertices = {0};
+    for (size_t i = 0; i < model->count; i++) {
+        print_id(&edges, model, model->edges[i].owner);
+        text_append_string(&edges, " ");
+        print_id(&edges, model, model->edges[i].neighbor);
+        if (model->weighted) {
+            text_printf(&edges, " %.17g", model->edges[i].weight);
+        }
+        text_append_string(&edges, "\n");
+    }
+    for (rank_t rank = model->vertices; rank-- > 0;) {
+        print_id(&vertices, model, rank);
+        text_append_string(&vertices, "\n");
+    }
+    trial_import(trial, edges.data, vertices.data);
+    text_free(&edges);
+    text_free(&vertices);
+}
+
+static void expect_ids(const struct trial *trial, const struct model *model)
+{
+    struct error error;
+    struct ids *ids = ids_open(trial->folder, &error);
+    ck_assert_uint_eq(ids_count(ids), model->vertices);
+    struct text stored = {0};
+    struct text expected = {0};
+    size_t *ends = calloc(model->vertices, sizeof *ends);
+    ck_assert(ids_read_names(ids, 0, model->vertices, &stored, ends, &error));
+    for (rank_t rank = 0; rank < model->vertices; rank++) {
+        print_id(&expected, model, rank);
+    }
+    ck_assert(stored.data && expected.data && strcmp(stored.data, expected.data) == 0);
+    free(ends);
+    text_free(&expected);
+    text_free(&stored);
+    ids_release(ids);
+}
+
+static void expect_side(const struct trial *trial, const struct model *model, enum side side)
+{
+    bool directed = trial->options.direction != IMPORT_UNDIRECTED;
+    struct arc *expected = calloc(2 * model->count + 1, sizeof *expected);
+    size_t count = 0;
+    for (size_t i = 0; i < model->count; i++) {
+        struct arc edge = model->edges[i];
+        if (side == SIDE_OUT) {
+            expected[count++] = edge;
+        }
+        if (side == SIDE_IN || !directed) {
+            expected[count++] = (struct arc){edge.neighbor, edge.owner, edge.weight};
+        }
+    }
+    qsort(expected, count, sizeof *expected, arc_compare);
+    size_t kept = 0;
+    uint64_t edges = 0;
+    for (size_t i = 0; i < count; i++) {
+        if (kept == 0 || expected[i].owner != expected[kept - 1].owner ||
+            expected[i].neighbor != expected[kept - 1].neighbor) {
+            edges += directed || expected[i].owner <= expected[i].neighbor;
+            expected[kept++] = expected[i];
+        }
+    }
+    ck_assert_uint_eq(trial->report.facts.entries, kept);
+    ck_assert_uint_eq(trial->report.records, model->count);
+    ck_assert_uint_eq(trial->report.duplicates, model->count - edges);
+    struct arc *stored = trial_arcs(trial, side);
+    for (size_t i = 0; i < kept; i++) {
+        if (arc_compare(&stored[i], &expected[i]) != 0) {
+            ck_abort_msg("entry %zu of side %d differs", i, side);
+        }
+    }
+    free(stored);
+    free(expected);
+}
+
+static void expect_model(struct trial *trial, const struct model *model)
+{
+    import_model(trial, model);
+    expect_ids(trial, model);
+    expect_side(trial, model, SIDE_OUT);
+    if (trial->options.direction != IMPORT_UNDIRECTED) {
+        expect_side(trial, model, SIDE_IN);
+    }
+}
+
+static double random_weight(enum weight_type type, uint64_t *seed)
+{
+    uint64_t bits = util_random(seed);
+    switch (type) {
+    case WEIGHT_NONE:
+        return 1;
+    case WEIGHT_F32:
+        return (double)(bits % 4096) / 8 - 256;
+    case WEIGHT_F64:
+        return (double)(bits % 4096) / 7 - 256;
+    default:
+        return (double)(bits >> (64 - 8 * facts_weight_size(type)));
+    }
+}
+
+/* Targets are skewed towards the low ranks. */
+static struct model random_model(rank_t vertices, size_t count, enum weight_type type,
+                                 uint64_t seed)
+{
+    struct model model = {vertices, count, calloc(count, sizeof(struct arc)), NAMES_SMALL,
+                          type != WEIGHT_NONE};
+    for (size_t i = 0; i < count; i++) {
+        model.edges[i].owner = (rank_t)(util_random(&seed) % vertices);
+        model.edges[i].neighbor = (rank_t)(util_random(&seed) % vertices) >> i % 8;
+        model.edges[i].weight = random_weight(type, &seed);
+    }
+    return model;
+}
+
+/* With ranks scattered by a multiplier that is prime to the count. */
+static struct model grid_model(rank_t width, rank_t height)
+{
+    struct model model = {.vertices = width * height};
+    model.edges = calloc(2 * (size_t)model.vertices, sizeof(struct arc));
+    for (uint64_t at = 0; at < model.vertices; at++) {
+        const uint64_t next[] = {(at + 1) % width ? at + 1 : UINT64_MAX, at + width};
+        for (size_t i = 0; i < COUNT_OF(next); i++) {
+            if (next[i] < model.vertices) {
+                model.edges[model.count++] =
+                    (struct arc){(rank_t)(at * 7919 % model.vertices),
+                                 (rank_t)(next[i] * 7919 % model.vertices), 1};
+            }
+        }
+    }
+    return model;
+}
+
+START_TEST(random_graphs_equal_the_reference)
+{
+    uint64_t seed = (uint64_t)_i;
+    rank_t vertices = 1 + (rank_t)(util_random(&seed) % (_i % 5 ? 30000 : 9));
+    struct model model =
+        random_model(vertices, 1 + util_random(&seed) % 60000, (enum weight_type)(_i % 6), seed);
+    model.naming = (enum naming)(_i / 6 % NAMINGS);
+    struct trial trial = {.options.threads = 1 + (unsigned)(util_random(&seed) % 4)};
+    trial.options.direction = _i / 18 ? IMPORT_UNDIRECTED : IMPORT_DIRECTED;
+    expect_model(&trial, &model);
+    free(model.edges);
+}
+
+START_TEST(a_hub_and_a_repeated_edge_may_each_exceed_memory)
+{
+    struct model model = random_model(100000, 600000, _i ? WEIGHT_F64 : WEIGHT_U32, 7);
+    for (size_t i = 0; i < model.count; i++) {
+        model.edges[i].neighbor = 4;
+        model.edges[i].owner = i % 2 ? model.edges[i].owner : 9;
+    }
+    struct trial trial = {.options.direction = _i ? IMPORT_UNDIRECTED : IMPORT_DIRECTED};
+    expect_model(&trial, &model);
+    free(model.edges);
+}
+
+START_TEST(skewed_graphs_are_numbered_by_falling_degree)
+{
+    struct model model = _i ? random_model(20000, 40000, WEIGHT_NONE, 3)
+                            : random_model(200, 1000000, WEIGHT_NONE, 3);
+    struct trial trial = {0};
+    import_model(&trial, &model);
+    ck_assert_int_eq(trial.report.facts.order, ORDER_DEGREE);
+    vertex_t *numbers = trial_numbers(&trial);
+    /* By number: the negated degree, then the rank, which must rise together. */
+    struct arc *keys = calloc(model.vertices, sizeof *keys);
+    for (rank_t rank = 0; rank < model.vertices; rank++) {
+        keys[numbers[rank]] = (struct arc){UINT32_MAX, rank, 0};
+    }
+    for (size_t i = 0; i < model.count; i++) {
+        keys[numbers[model.edges[i].owner]].owner--;
+        keys[numbers[model.edges[i].neighbor]].owner--;
+    }
+    for (vertex_t vertex = 1; vertex < model.vertices; vertex++) {
+        ck_assert_int_lt(arc_compare(&keys[vertex - 1], &keys[vertex]), 0);
+    }
+    free(keys);
+    free(numbers);
+    free(model.edges);
+}
+
+START_TEST(even_degrees_alone_do_not_make_a_road)
+{
+    struct model model = grid_model(150, 150);
+    for (size_t i = 0; i < model.count; i++) {
+        model.edges[i].neighbor = (rank_t)(util_mix(i) % model.vertices);
+    }
+    struct trial trial = {0};
+    expect_model(&trial, &model);
+    ck_assert_int_eq(trial.report.facts.order, ORDER_DEGREE);
+    free(model.edges);
+}
+
+START_TEST(neighbors_in_grids_and_paths_get_near_numbers)
+{
+    struct model model = _i ? grid_model(400, 400) : grid_model(5000, 1);
+    struct trial trial = {0};
+    expect_model(&trial, &model);
+    ck_assert_int_eq(trial.report.facts.order, ORDER_TRAVERSAL);
+    vertex_t *numbers = trial_numbers(&trial);
+    size_t near = 0;
+    for (size_t i = 0; i < model.count; i++) {
+        int64_t gap = (int64_t)numbers[model.edges[i].owner] - numbers[model.edges[i].neighbor];
+        near += llabs(gap) < 64;
+    }
+    ck_assert_uint_gt(near, model.count * 3 / 4);
+    free(numbers);
+    free(model.edges);
+}
+
+/* Covers every file's name and bytes, in any order of files. */
+static uint64_t digest_folder(const char *path)
+{
+    uint64_t digest = 0;
+    DIR *folder = opendir(path);
+    ck_assert_ptr_nonnull(folder);
+    for (const struct dirent *entry; (entry = readdir(folder));) {
+        char file_name[PATH_MAX];
+        snprintf(file_name, sizeof file_name, "%s/%s", path, entry->d_name);
+        uint64_t hash = 0;
+        for (const char *at = entry->d_name; *at; at++) {
+            hash = util_mix(hash + (uint64_t)*at);
+        }
+        FILE *file = fopen(file_name, "rb");
+        ck_assert_ptr_nonnull(file);
+        for (int byte; (byte = getc_unlocked(file)) != EOF;) {
+            hash = util_mix(hash + (uint64_t)byte + 1);
+        }
+        fclose(file);
+        digest += hash;
+    }
+    closedir(folder);
+    return digest;
+}
+
+START_TEST(the_files_do_not_depend_on_threads_or_memory)
+{
+    /* In the least memory, part of the grid's lists is searched from the scratch file. */
+    struct model model = _i ? grid_model(600, 600) : random_model(50000, 400000, WEIGHT_U8, 5);
+    model.naming = _i ? NAMES_SMALL : NAMES_SPARSE;
+    struct trial small = {.options.threads = 1};
+    struct trial large = {.options = {.threads = 5, .memory = GIB}};
+    import_model(&small, &model);
+    import_model(&large, &model);
+    ck_assert_uint_eq(digest_folder(small.folder), digest_folder(large.folder));
+    free(model.edges);
+}
+
+static void prepare_scattered(struct trial *trial, unsigned count, uint64_t vertices)
+{
+    struct text text = {0};
+    for (unsigned i = 0; i < count; i++) {
+        text_printf(&text, "%" PRIu64 " %" PRIu64 "\n", util_mix(i % vertices),
+                    util_mix(util_mix(i) % vertices));
+    }
+    trial_prepare(trial, text.data, text.length, NULL);
+    text_free(&text);
+}
+
+START_TEST(too_many_vertices_give_the_need_and_the_limit)
+{
+    struct trial trial = {0};
+    prepare_scattered(&trial, 600000, 1000000);
+    trial_expect_error(&trial, ERROR_QUOTA, "MiB and the limit is 12");
+    trial.options.memory = 32 * MIB;
+    ck_assert_msg(trial_run(&trial), "%s", trial.error.message);
+}
+
+struct watch {
+    struct trial *trial;
+    const char *cancel_in; /* a phase, or NULL */
+    _Atomic bool over;
+    uint64_t peak;
+    bool moved_back;
+};
+
+static void *watch_import(void *argument)
+{
+    struct watch *watch = argument;
+    struct import_control *control = &watch->trial->control;
+    for (unsigned last = 0; !watch->over; sched_yield()) {
+        const char *phase = control->phase;
+        unsigned permille = control->permille;
+        uint64_t in_use = memory_in_use();
+        watch->peak = MAX(watch->peak, in_use);
+        watch->moved_back |= permille < last;
+        last = permille;
+        if (phase && watch->cancel_in && strcmp(phase, watch->cancel_in) == 0) {
+            control->cancel = true;
+        }
+    }
+    return NULL;
+}
+
+START_TEST(memory_is_bounded_and_returned_whenever_cancel_comes)
+{
+    static const char *const phases[] = {NULL, "reading", "counting", "sorting", "writing"};
+    struct trial trial = {0};
+    prepare_scattered(&trial, 1000000, 50000);
+    uint64_t before = memory_in_use();
+    struct watch watch = {.trial = &trial, .cancel_in = phases[_i]};
+    pthread_t thread;
+    ck_assert_int_eq(pthread_create(&thread, NULL, watch_import, &watch), 0);
+    bool ok = trial_run(&trial);
+    watch.over = true;
+    pthread_join(thread, NULL);
+    /* On a busy machine the watcher may miss a phase, or see the last one too late. */
+    ck_assert(ok || (trial.control.cancel && trial.error.kind == ERROR_CONFLICT));
+    ck_assert_uint_le(watch.peak, before + IMPORT_MIN_MEMORY);
+    ck_assert(!watch.moved_back);
+    ck_assert_uint_eq(memory_in_use(), before);
+
+    trial.control.cancel = true;
+    trial_expect_error(&trial, ERROR_CONFLICT, "cancelled");
+}
+
+START_TEST(a_full_disk_or_few_descriptors_give_an_error)
+{
+    struct trial trial = {0};
+    prepare_scattered(&trial, 100000, 20000);
+    uint64_t before = memory_in_use();
+    int resource = _i ? RLIMIT_NOFILE : RLIMIT_FSIZE;
+    struct rlimit usual;
+    ck_assert_int_eq(getrlimit(resource, &usual), 0);
+    signal(SIGXFSZ, SIG_IGN);
+    unsigned failures = 0;
+    for (rlim_t limit = _i ? 4 : 100 * KIB;; limit += _i ? 1 : 300 * KIB, failures++) {
+        setrlimit(resource, &(struct rlimit){limit, usual.rlim_max});
+        bool ok = trial_run(&trial);
+        setrlimit(resource, &usual);
+        ck_assert_uint_eq(memory_in_use(), before);
+        if (ok) {
+            break;
+        }
+        ck_assert_msg(trial.error.kind == ERROR_IO, "%s", trial.error.message);
+    }
+    ck_assert_uint_ge(failures, 3);
+    ck_assert_uint_eq(trial.report.records, 100000);
+}
+
+Suite *unit_suite(void)
+{
+    TCase *tests = tcase_create("pipeline");
+    tcase_add_loop_test(tests, random_graphs_equal_the_reference, 0, 36);
+    tcase_add_loop_test(tests, a_hub_and_a_repeated_edge_may_each_exceed_memory, 0, 2);
+    tcase_add_loop_test(tests, skewed_graphs_are_numbered_by_falling_degree, 0, 2);
+    tcase_add_test(tests, even_degrees_alone_do_not_make_a_road);
+    tcase_add_loop_test(tests, neighbors_in_grids_and_paths_get_near_numbers, 0, 2);
+    tcase_add_loop_test(tests, the_files_do_not_depend_on_threads_or_memory, 0, 2);
+    tcase_add_test(tests, too_many_vertices_give_the_need_and_the_limit);
+    tcase_add_loop_test(tests, memory_is_bounded_and_returned_whenever_cancel_comes, 0, 5);
+    tcase_add_loop_test(tests, a_full_disk_or_few_descriptors_give_an_error, 0, 2);
+    Suite *suite = suite_create("import pipeline");
+    suite_add_tcase(suite, tests);
+    return suite;
+}

@@ -1,0 +1,42 @@
+/* Runs imports for the tests, and reads back what they stored. */
+#pragma once
+
+#include "base/text.h"
+#include "storage/import/import.h"
+#include "tests/unit/unit.h"
+
+/* Fill in any of the options, then call trial_run. The rest get small defaults. */
+struct trial {
+    struct import_options options;
+    struct import_control control;
+    struct import_report report;
+    struct error error;
+    char edges_path[512];
+    char vertices_path[512];
+    char folder[512];
+};
+
+/* An entry of a list, with ranks for ends. */
+struct arc {
+    rank_t owner;
+    rank_t neighbor;
+    double weight;
+};
+
+/* Writes the inputs, named "edges" and "vertices". `vertices` may be NULL. */
+void trial_prepare(struct trial *trial, const void *edges, size_t size, const char *vertices);
+bool trial_run(struct trial *trial);
+/* Both of the above, for text; the import must succeed. */
+void trial_import(struct trial *trial, const char *edges, const char *vertices);
+/* The import must fail so, and leave no folder. */
+void trial_expect_error(struct trial *trial, enum error_kind kind, const char *message_part);
+
+/* The report's `entries` entries of one side, sorted. The caller frees them. */
+struct arc *trial_arcs(const struct trial *trial, enum side side);
+/* The number of each rank. The caller frees them. */
+vertex_t *trial_numbers(const struct trial *trial);
+/* Compares with all ids in order, then the out-lists: "a b | a>b:0.5". Weights of 1 are left out.
+ */
+void trial_expect_graph(const struct trial *trial, const char *expected);
+
+int arc_compare(const void *left, const void *right);
