@@ -5,6 +5,7 @@ unit_dep = declare_dependency(link_with: unit_main, dependencies: [base_dep, che
 # name: [further sources, dependencies]
 unit_tests = {}
 unit_tests += {'base': [[], []]}
+unit_tests += {'protocol': [[], [protocol_dep]]}
 unit_tests += {'bench': [[], [bench_dep]]}
 unit_tests += {'import': [['test_import_support.c'], [import_dep]]}
 unit_tests += {'import_pipeline': [['test_import_support.c'], [import_dep]]}
