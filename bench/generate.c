@@ -131,8 +131,8 @@ static struct plan make_plan(const struct generate_spec *spec)
 {
     struct plan plan = {.spec = *spec, .ids = (uint64_t)1 << spec->scale};
     plan.draws = plan.ids * spec->degree;
+    plan.spec.side = MAX(spec->side ? spec->side : (uint64_t)llround(sqrt((double)plan.ids)), 2);
     if (spec->kind == GENERATE_ROAD) {
-        plan.spec.side = spec->side ? spec->side : (uint64_t)llround(sqrt((double)plan.ids));
         plan.ids = plan.spec.side * plan.spec.side;
         plan.draws = 2 * plan.ids;
     }

@@ -7,7 +7,7 @@
 
 #define WAIT_SLICE 0.25
 #define SETTLE_POLL 0.005
-/* Opening a graph reserves memory for good, so a level that holds for this long is idle too. */
+/* Another client may open a graph meanwhile, so a level that holds for this long is idle too. */
 #define SETTLE_STEADY 3.0
 #define SETTLE_PATIENCE 60.0
 

@@ -59,9 +59,27 @@ static bool warm_up(struct client *client, const struct dataset *dataset, struct
             run_untimed(client, job_request(&search, csr, dataset->name), error));
 }
 
+/* Has the server open the graph and run nothing: it must look to learn that no id has a space. From
+ * then on, the memory that it uses when idle is known. */
+static void open_graph(struct client *client, const struct dataset *dataset)
+{
+    struct job job = job_make(JOB_BFS);
+    job.source = 0;
+    cJSON *request = job_request(&job, &dataset->csr, dataset->name);
+    cJSON *params = cJSON_GetObjectItemCaseSensitive(request, "params");
+    cJSON_DeleteItemFromObjectCaseSensitive(params, "source");
+    cJSON_AddStringToObject(params, "source", "no such vertex");
+    struct error expected;
+    cJSON_Delete(client_call(client, "job.submit", request, &expected));
+}
+
 static bool get_ready(struct trial *trial, struct error *error)
 {
     struct client *client = trial->session->client;
+    open_graph(client, trial->point->dataset);
+    if (trial->series->beside) {
+        open_graph(client, plan_background(trial->plan, trial->point));
+    }
     cJSON *stats = client_call(client, "server.stats", NULL, error);
     if (!stats) {
         return false;

@@ -50,7 +50,7 @@ static void put_list(struct text *out, struct text *lines)
 static void put_point_name(struct text *out, const struct plan *plan, size_t point)
 {
     svg_escape(out, plan->sweep, strlen(plan->sweep));
-    text_append_string(out, " ");
+    text_append_string(out, " = ");
     svg_escape(out, plan->points[point].value, strlen(plan->points[point].value));
 }
 

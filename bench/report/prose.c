@@ -87,7 +87,7 @@ static void describe_server(struct text *out, const struct results *results)
                 plan->settings.cold ? "cold" : "warm", BYTES(server->buffer),
                 BYTES(server->memory));
     if (*plan->sweep && !sweeps(plan, "jobs") && !sweeps(plan, "mix")) {
-        text_printf(out, " (at %s %s)", plan->sweep, plan->points[0].value);
+        text_printf(out, " (at %s = %s)", plan->sweep, plan->points[0].value);
     }
     text_append_string(out, "\n");
 }
@@ -125,14 +125,14 @@ static void compare(struct text *out, const struct plan *plan, const struct cell
         text_printf(out, "These jobs are too short for the clock of %s.\n", title);
         return;
     }
-    text_printf(out, "\"%s\" has %s the speed of \"%s\"", plan->series[plan->subject].title,
-                TIMES(working_time(theirs, workload) / working_time(ours, workload)), title);
+    text_printf(out, "%s against %s: %s the speed", plan->series[plan->subject].title, title,
+                TIMES(working_time(theirs, workload) / working_time(ours, workload)));
     if (theirs[METRIC_BYTES_READ] > 0) {
-        text_printf(out, " and reads %s of its bytes",
+        text_printf(out, ", %s of the bytes read",
                     PERCENT(ours[METRIC_BYTES_READ] / theirs[METRIC_BYTES_READ]));
     }
     if (theirs[METRIC_JOBS] < ours[METRIC_JOBS]) {
-        text_printf(out, ", which ran only %.0f of the %.0f jobs", theirs[METRIC_JOBS],
+        text_printf(out, ", though %s ran only %.0f of the %.0f jobs", title, theirs[METRIC_JOBS],
                     ours[METRIC_JOBS]);
     }
     text_append_string(out, workload->pause > 0 ? ", pauses aside.\n" : ".\n");
@@ -144,7 +144,7 @@ static void compare_loaded(struct text *out, const struct series *series, const 
     const struct latency *latency = &loaded->latencies[JOB_ALGORITHMS];
     double iteration = loaded->medians[METRIC_ITERATION];
     text_printf(out,
-                "\"%s\": the median job takes %s its time alone, and the p99, %s, is %s of one "
+                "%s: the median job takes %s its time alone, and the p99, %s, is %s of one "
                 "iteration of the load (%s).\n",
                 series->title, TIMES(latency->p50 / alone->latencies[JOB_ALGORITHMS].p50),
                 SECONDS(latency->p99), PERCENT(latency->p99 / iteration), SECONDS(iteration));

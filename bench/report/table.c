@@ -40,7 +40,7 @@ void report_table(struct text *out, const struct results *results)
     for (size_t point = 0; point < plan->point_count && plan->series_count > 1; point++) {
         text_append_string(out, "\n");
         if (*plan->sweep) {
-            text_printf(out, "At %s %s:\n", plan->sweep, plan->points[point].value);
+            text_printf(out, "At %s = %s:\n", plan->sweep, plan->points[point].value);
         }
         prose_findings(out, results, point);
     }

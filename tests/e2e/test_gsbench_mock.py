@@ -48,6 +48,11 @@ def falsify(value):
     return 1 if value is None else value * (1 + 3e-5) if 0 < value < 1 else value + 1
 
 
+def is_job(params):
+    """gsbench asks for a vertex that cannot exist, only to have the graph opened."""
+    return " " not in params["params"].get("source", "")
+
+
 class Mock:
     """Has one graph under every name. LIE is "ALGORITHM WHAT", and spoils its second job."""
 
@@ -80,7 +85,7 @@ class Mock:
         if method == "graph.info":
             facts = self.graph.facts()
             return {**facts, "bytes": 1000, "edges": facts["edges"] + (self.lie == ["edges"])}
-        if method == "job.submit":
+        if method == "job.submit" and is_job(params):
             return self.submit(params["algorithm"], params["params"])
         if method == "job.wait":
             return self.jobs[int(params["job"])][0]
@@ -181,7 +186,7 @@ def test_sources_are_distinct_and_reach_the_giant_component(run):
     assert done.returncode == 0, done.stderr
     graph = graphs.load("hubs", "real")
     sources = {call["params"]["params"]["source"]
-               for call in calls if call["method"] == "job.submit"}
+               for call in calls if call["method"] == "job.submit" and is_job(call["params"])}
     assert len(sources) == 40
     for source in sources:
         assert np.isfinite(reference.distances(graph, source, True)).mean() > 0.5
