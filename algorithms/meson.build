@@ -1,1 +1,28 @@
-algorithms_dep = scheduler_dep
+# name: [source, lane type, widths]
+kernels = {
+  'bfs': ['bfs_kernel.c', 'BIT', [1, 8, 16, 64]],
+  'sssp_u32': ['sssp_kernel.c', 'U32', [1, 4, 8, 16]],
+  'sssp_f64': ['sssp_kernel.c', 'F64', [1, 4, 8, 16]],
+  'pagerank_f32': ['pagerank_kernel.c', 'F32', [1, 4, 8, 16]],
+  'pagerank_f64': ['pagerank_kernel.c', 'F64', [1, 4, 8, 16]],
+}
+
+kernel_builds = []
+foreach name, kernel : kernels
+  foreach lanes : kernel[2]
+    foreach level, args : simd_builds
+      symbol = '@0@_@1@'.format(name, lanes)
+      kernel_builds += static_library(symbol + '_' + level, kernel[0],
+        c_args: args + ['-fopenmp-simd', '-fno-trapping-math', '-DSIMD_BUILD=' + level,
+          '-DKERNEL=' + symbol, '-DLANE_' + kernel[1], '-DLANES=@0@'.format(lanes)],
+        include_directories: root_include)
+    endforeach
+  endforeach
+endforeach
+
+algorithms_lib = static_library('algorithms',
+  files('algorithm.c', 'bfs.c', 'leaders.c', 'pagerank.c', 'route.c', 'search.c', 'sssp.c', 'wcc.c'),
+  link_whole: kernel_builds,
+  dependencies: scheduler_dep)
+
+algorithms_dep = declare_dependency(link_with: algorithms_lib, dependencies: scheduler_dep)

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <string.h>
 
 #include "base/util.h"
 
@@ -60,4 +61,20 @@ static inline uint64_t bitmap_next(const uint64_t *words, uint64_t first, uint64
         }
     }
     return end;
+}
+
+/* Writes whole words from `count` bytes that are each 0 or 1. */
+static inline void bitmap_pack(uint64_t *words, const uint8_t *flags, uint64_t count)
+{
+    uint8_t *bytes = (uint8_t *)words;
+    for (uint64_t i = 0; i < count / 8; i++) {
+        uint64_t eight;
+        memcpy(&eight, flags + 8 * i, sizeof eight);
+        /* The product gathers the low bit of each byte in its top byte. */
+        bytes[i] = (uint8_t)(eight * 0x0102040810204080U >> 56);
+    }
+    memset(bytes + count / 8, 0, bitmap_bytes(count) - count / 8);
+    for (uint64_t i = count & ~(uint64_t)7; i < count; i++) {
+        bytes[i / 8] |= (uint8_t)(flags[i] << (i % 8));
+    }
 }

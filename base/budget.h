@@ -9,6 +9,7 @@
 struct budget {
     uint64_t limit; /* set once, before the budget is shared */
     _Atomic uint64_t used;
+    _Atomic uint64_t lasting; /* the part of `used` that waiting will not free */
 };
 
 /* All or nothing. */

@@ -1,6 +1,6 @@
 /* The engine runs jobs on stored graphs and lets them share reads, cache and arithmetic. It starts
  * threads of its own. Any thread may call any function but engine_stop at any time, and none but
- * engine_start, engine_stop and engine_forget waits for a disk or for computation. */
+ * engine_start and engine_stop waits for a disk or for computation. */
 #pragma once
 
 #include "base/budget.h"
@@ -43,7 +43,7 @@ struct engine_stats {
     uint64_t reads;
     uint64_t chunks_loaded;      /* loads of a chunk, or of some of its pages */
     uint64_t chunk_visits;       /* uses of a chunk by a batch */
-    uint64_t buffer_hits;        /* visits that needed no load of their own */
+    uint64_t buffer_hits;        /* visits that found their pages in the buffer */
     uint64_t shared_loads;       /* loads that served several batches */
     uint64_t mixed_loads;        /* loads that served several algorithms */
     uint64_t logical_partitions; /* groups of loads begun together */

@@ -1,1 +1,10 @@
-scheduler_dep = storage_dep
+scheduler_openmp_dep = dependency('openmp')
+
+scheduler_lib = static_library('scheduler',
+  files('admission.c', 'batch.c', 'demand.c', 'driver.c', 'engine.c', 'execute.c', 'footprint.c',
+    'frontier.c', 'loader.c', 'program.c', 'site.c', 'task.c', 'want.c', 'worker.c'),
+  dependencies: [storage_dep, scheduler_openmp_dep])
+
+scheduler_dep = declare_dependency(
+  link_with: scheduler_lib,
+  dependencies: [storage_dep, scheduler_openmp_dep])

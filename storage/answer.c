@@ -72,6 +72,15 @@ bool answer_add_number(struct answer *answer, const char *name, double number)
     return item;
 }
 
+bool answer_add_flag(struct answer *answer, const char *name, bool flag)
+{
+    bool added = answer_add_number(answer, name, flag);
+    if (added) {
+        answer->summary[answer->summary_count - 1].type = SUMMARY_FLAG;
+    }
+    return added;
+}
+
 const struct summary_item *answer_find_item(const struct answer *answer, const char *name)
 {
     for (size_t i = 0; i < answer->summary_count; i++) {

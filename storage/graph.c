@@ -42,6 +42,7 @@ static bool load(struct graph *graph, const char *folder, struct error *error)
                          size_format(need).text, size_format(budget_available(graph->budget)).text);
     }
     graph->reserved = need;
+    graph->budget->lasting += need;
     graph->folder = memory_copy_string(folder);
     if (!graph->folder) {
         return error_memory(error);
@@ -88,6 +89,7 @@ void graph_release(struct graph *graph)
     directory_free(&graph->directories[SIDE_OUT]);
     directory_free(&graph->directories[SIDE_IN]);
     ids_release(graph->ids);
+    graph->budget->lasting -= graph->reserved;
     budget_release(graph->budget, graph->reserved);
     memory_free(graph->folder);
     memory_free(graph);
@@ -111,6 +113,11 @@ const struct directory *graph_directory(const struct graph *graph, enum side sid
 void graph_discard(struct graph *graph)
 {
     graph->discarded = true;
+}
+
+bool graph_is_discarded(const struct graph *graph)
+{
+    return graph->discarded;
 }
 
 static bool remove_file(const struct page_file *file, struct error *error)

@@ -25,5 +25,6 @@ struct ids *graph_ids(const struct graph *graph);
 
 /* Has the last release call graph_remove_lists. */
 void graph_discard(struct graph *graph);
+bool graph_is_discarded(const struct graph *graph);
 /* Deletes all but the manifest and the ids, which results still need. */
 bool graph_remove_lists(const char *folder, struct error *error);

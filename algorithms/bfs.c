@@ -1,0 +1,45 @@
+/* Breadth-first search; the method is in bfs_kernel.c. */
+#include "algorithms/search.h"
+
+extern const struct program SIMD_NAMES(bfs_1), SIMD_NAMES(bfs_8), SIMD_NAMES(bfs_16),
+    SIMD_NAMES(bfs_64);
+
+const struct family bfs_family = {
+    "bfs",
+    {KERNEL_WIDTH(bfs, 1), KERNEL_WIDTH(bfs, 8), KERNEL_WIDTH(bfs, 16), KERNEL_WIDTH(bfs, 64)},
+};
+
+enum {
+    SOURCE,
+    TARGET,
+    MAX_DEPTH
+};
+
+static const struct param params[] = {
+    [SOURCE] = {"source", "the vertex to start from", PARAM_VERTEX, .required = true},
+    [TARGET] = {"target", "stop at this vertex, and give the path to it", .type = PARAM_VERTEX},
+    [MAX_DEPTH] = {"max_depth", "go at most this many hops", PARAM_INTEGER, .max = UINT32_MAX},
+};
+
+static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+                           struct refusal *refusal)
+{
+    struct search search = {
+        .source = search_vertex(&arguments[SOURCE]),
+        .target = search_vertex(&arguments[TARGET]),
+        .max_depth =
+            arguments[MAX_DEPTH].given ? (uint32_t)arguments[MAX_DEPTH].number : UINT32_MAX,
+        .histogram = true,
+    };
+    return search_recipe(&bfs_family, graph, &search, refusal);
+}
+
+const struct algorithm bfs_algorithm = {
+    .name = "bfs",
+    .help = "Breadth-first search: the fewest hops from a source to each vertex",
+    .value_name = "hops",
+    .least_first = true,
+    .params = params,
+    .param_count = COUNT_OF(params),
+    .plan = plan,
+};

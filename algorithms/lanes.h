@@ -1,0 +1,171 @@
+/* One value for each of LANES jobs, in as many vector registers as it takes. The build sets LANES
+ * and one of LANE_U32, LANE_F32 and LANE_F64. */
+#pragma once
+
+#include "scheduler/program.h"
+
+#ifdef __SSE2__
+#include <immintrin.h>
+#endif
+
+#if defined(LANE_U32)
+typedef uint32_t lane_t;
+#define LANE_BYTES 4
+#elif defined(LANE_F32)
+typedef float lane_t;
+#define LANE_BYTES 4
+#else
+typedef double lane_t;
+#define LANE_BYTES 8
+#endif
+
+#if defined(__AVX512F__)
+#define REGISTER_BYTES 64
+#elif defined(__AVX2__)
+#define REGISTER_BYTES 32
+#else
+#define REGISTER_BYTES 16
+#endif
+
+/* GCC handles vectors wider than a register poorly, so a value is a row of parts that each fit. */
+#define PART_BYTES (LANES * LANE_BYTES < REGISTER_BYTES ? LANES * LANE_BYTES : REGISTER_BYTES)
+#define PART_LANES (PART_BYTES / LANE_BYTES)
+#define PARTS (LANES / PART_LANES)
+
+#if LANES == 1
+typedef lane_t lanes_part;
+#else
+typedef lane_t lanes_part __attribute__((vector_size(PART_BYTES)));
+#endif
+
+typedef union {
+    lanes_part part[PARTS];
+    lane_t lane[LANES];
+} lanes_t;
+
+ALWAYS_INLINE lanes_t lanes_load(const lanes_t *from)
+{
+    lanes_t lanes;
+    for (int i = 0; i < PARTS; i++) {
+        lanes.part[i] = from->part[i];
+    }
+    return lanes;
+}
+
+ALWAYS_INLINE void lanes_store(lanes_t *to, lanes_t lanes)
+{
+    for (int i = 0; i < PARTS; i++) {
+        to->part[i] = lanes.part[i];
+    }
+}
+
+ALWAYS_INLINE void lanes_prefetch(const lanes_t *lanes)
+{
+    for (size_t offset = 0; offset < sizeof *lanes; offset += CACHE_LINE) {
+        __builtin_prefetch((const char *)lanes + offset);
+    }
+}
+
+ALWAYS_INLINE lanes_t lanes_add(lanes_t a, lanes_t b)
+{
+    for (int i = 0; i < PARTS; i++) {
+        a.part[i] += b.part[i];
+    }
+    return a;
+}
+
+ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
+{
+    for (int i = 0; i < PARTS; i++) {
+        lanes.part[i] += addend;
+    }
+    return lanes;
+}
+
+ALWAYS_INLINE lanes_t lanes_scale(lanes_t lanes, lane_t factor)
+{
+    for (int i = 0; i < PARTS; i++) {
+        lanes.part[i] *= factor;
+    }
+    return lanes;
+}
+
+ALWAYS_INLINE lanes_part lanes_part_min(lanes_part a, lanes_part b)
+{
+#if LANES == 1
+    return a < b ? a : b;
+#elif PART_BYTES == 64 && defined(LANE_U32)
+    return (lanes_part)_mm512_min_epu32((__m512i)a, (__m512i)b);
+#elif PART_BYTES == 32 && defined(LANE_U32)
+    return (lanes_part)_mm256_min_epu32((__m256i)a, (__m256i)b);
+#elif defined(__AVX2__) && defined(LANE_U32)
+    return (lanes_part)_mm_min_epu32((__m128i)a, (__m128i)b);
+#elif PART_BYTES == 64 && defined(LANE_F64)
+    return _mm512_min_pd(a, b);
+#elif PART_BYTES == 32 && defined(LANE_F64)
+    return _mm256_min_pd(a, b);
+#else
+    __typeof__(a < b) less = a < b;
+    return (lanes_part)(((__typeof__(less))a & less) | ((__typeof__(less))b & ~less));
+#endif
+}
+
+ALWAYS_INLINE lanes_t lanes_min(lanes_t a, lanes_t b)
+{
+    for (int i = 0; i < PARTS; i++) {
+        a.part[i] = lanes_part_min(a.part[i], b.part[i]);
+    }
+    return a;
+}
+
+ALWAYS_INLINE unsigned lanes_part_less(lanes_part a, lanes_part b)
+{
+#if LANES == 1
+    return a < b;
+#elif PART_BYTES == 64 && defined(LANE_U32)
+    return _mm512_cmplt_epu32_mask((__m512i)a, (__m512i)b);
+#elif PART_BYTES == 64 && defined(LANE_F64)
+    return _mm512_cmp_pd_mask(a, b, _CMP_LT_OQ);
+#elif PART_BYTES == 32 && LANE_BYTES == 4
+    return (unsigned)_mm256_movemask_ps((__m256)(a < b));
+#elif PART_BYTES == 32
+    return (unsigned)_mm256_movemask_pd((__m256d)(a < b));
+#elif defined(__SSE2__) && PART_BYTES == 16 && LANE_BYTES == 4
+    return (unsigned)_mm_movemask_ps((__m128)(a < b));
+#else
+    unsigned mask = 0;
+    for (int i = 0; i < PART_LANES; i++) {
+        mask |= (unsigned)(a[i] < b[i]) << i;
+    }
+    return mask;
+#endif
+}
+
+/* The lanes in which a < b. */
+ALWAYS_INLINE lane_mask lanes_less(lanes_t a, lanes_t b)
+{
+    lane_mask mask = 0;
+    for (int i = 0; i < PARTS; i++) {
+        mask |= (lane_mask)lanes_part_less(a.part[i], b.part[i]) << (i * PART_LANES);
+    }
+    return mask;
+}
+
+/* `a` in the lanes of the mask, and `b` in the others. */
+ALWAYS_INLINE lanes_t lanes_choose(lane_mask mask, lanes_t a, lanes_t b)
+{
+#if LANES == 1
+    return mask & 1 ? a : b;
+#else
+    typedef __typeof__(a.part[0] < b.part[0]) flags;
+    flags bits;
+    for (int i = 0; i < PART_LANES; i++) {
+        bits[i] = 1 << i;
+    }
+    for (int i = 0; i < PARTS; i++) {
+        flags chosen = (bits & (uint16_t)(mask >> (i * PART_LANES))) != 0;
+        a.part[i] = (lanes_part)(((flags)a.part[i] & chosen) | ((flags)b.part[i] & ~chosen));
+    }
+    return a;
+#endif
+}

@@ -1,0 +1,117 @@
+/* PageRank; the method is in pagerank_kernel.c. */
+#include "algorithms/pagerank.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+/* An iteration in floats errs by at most 7e-7 of a rank. Errors carry over for about
+ * 1 / (1 - damping) iterations, and this many stay within the promised 1e-5. */
+#define FLOAT_HORIZON 12.0
+/* Below this, the rounding of floats would hide the change that is being watched. */
+#define FLOAT_TOLERANCE 1e-6
+/* With a damping of 1 the ranks may swing for ever. */
+#define UNDAMPED_ITERATIONS 100000.0
+#define MAX_WEIGHT 1e250
+
+extern const struct program KERNEL_BUILDS(pagerank_f32), KERNEL_BUILDS(pagerank_f64);
+
+static const char name[] = "pagerank";
+static const struct family float_family = {name, KERNEL_WIDTHS(pagerank_f32)};
+static const struct family double_family = {name, KERNEL_WIDTHS(pagerank_f64)};
+static const struct family weighted_family = {name, KERNEL_WIDTHS(pagerank_f64)};
+
+enum {
+    DAMPING,
+    ITERATIONS,
+    TOLERANCE,
+    SOURCE,
+    WEIGHTED
+};
+
+static const struct param params[] = {
+    [DAMPING] = {"damping", "the chance of following an edge", PARAM_REAL, .has_default = true,
+                 .default_value = 0.85, .max = 1},
+    [ITERATIONS] = {"iterations", "run exactly this many, instead of to a tolerance", PARAM_INTEGER,
+                    .max = 1e15},
+    [TOLERANCE] = {"tolerance", "stop when the ranks change by less than this in all", PARAM_REAL,
+                   .has_default = true, .default_value = 1e-6, .min = 1e-15, .max = 1},
+    [SOURCE] = {"source", "personalise: restart only at these vertices", .type = PARAM_VERTICES},
+    [WEIGHTED] = {"weighted", "follow edges in proportion to their weights", PARAM_FLAG,
+                  .has_default = true},
+};
+
+/* The change is at most 2 at first, and shrinks by the damping each time. Past that, only rounding
+ * can keep it above the tolerance. */
+static uint64_t iteration_bound(double damping, double tolerance)
+{
+    double bound = damping < 1 ? log(tolerance / 2) / log(damping) + 10 : UNDAMPED_ITERATIONS;
+    return (uint64_t)fmin(bound, params[ITERATIONS].max);
+}
+
+static const struct family *choose_family(const struct pagerank *job)
+{
+    bool floats_suffice =
+        ((double)job->iterations <= FLOAT_HORIZON || job->damping <= 1 - 1 / FLOAT_HORIZON) &&
+        (job->tolerance == 0 || job->tolerance >= FLOAT_TOLERANCE);
+    return job->weighted ? &weighted_family : floats_suffice ? &float_family : &double_family;
+}
+
+static int compare_vertices(const void *a, const void *b)
+{
+    return (*(const vertex_t *)a > *(const vertex_t *)b) -
+           (*(const vertex_t *)a < *(const vertex_t *)b);
+}
+
+static void set_sources(struct recipe *recipe, const struct argument *sources)
+{
+    struct pagerank *job = (struct pagerank *)recipe->arguments;
+    memcpy(job->sources, sources->vertices, sources->vertex_count * sizeof(vertex_t));
+    qsort(job->sources, sources->vertex_count, sizeof(vertex_t), compare_vertices);
+    for (size_t i = 0; i < sources->vertex_count; i++) {
+        if (i == 0 || job->sources[i] != job->sources[job->source_count - 1]) {
+            job->sources[job->source_count++] = job->sources[i];
+        }
+    }
+    recipe->size = sizeof *job + job->source_count * sizeof(vertex_t);
+}
+
+static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+                           struct refusal *refusal)
+{
+    bool counted = arguments[ITERATIONS].given;
+    if (counted && arguments[TOLERANCE].given) {
+        error_set(&refusal->error, ERROR_INVALID, "give 'iterations' or 'tolerance', not both");
+        return NULL;
+    }
+    struct pagerank job = {
+        .damping = arguments[DAMPING].number,
+        .tolerance = counted ? 0 : arguments[TOLERANCE].number,
+        .weighted = arguments[WEIGHTED].number != 0 && graph->weight_type != WEIGHT_NONE,
+    };
+    job.iterations = counted ? (uint64_t)arguments[ITERATIONS].number
+                             : iteration_bound(job.damping, job.tolerance);
+    if (job.weighted && !algorithm_check_weights(graph, "weighted pagerank", MAX_WEIGHT, refusal)) {
+        return NULL;
+    }
+    struct recipe *recipe =
+        algorithm_recipe(choose_family(&job),
+                         sizeof job + arguments[SOURCE].vertex_count * sizeof(vertex_t), refusal);
+    if (recipe) {
+        memcpy(recipe->arguments, &job, sizeof job);
+        if (arguments[SOURCE].given) {
+            set_sources(recipe, &arguments[SOURCE]);
+        }
+    }
+    return recipe;
+}
+
+const struct algorithm pagerank_algorithm = {
+    .name = name,
+    .alias = "pr",
+    .help = "PageRank: how much of its time a random walk spends at each vertex",
+    .value_name = "rank",
+    .params = params,
+    .param_count = COUNT_OF(params),
+    .plan = plan,
+};

@@ -1,0 +1,444 @@
+/* PageRank by synchronous pulling, a job in each vector lane, as LDBC Graphalytics defines it.
+ *
+ * A vertex keeps only its contribution: its rank over its out-weight. Sums over a list go into
+ * doubles, the pieces of a split list are added in order afterwards, and sums over all vertices are
+ * kept in fixed point. The answer is therefore the same, bit for bit, however the work is divided.
+ */
+#include <math.h>
+#include <string.h>
+
+#include "algorithms/lanes.h"
+#include "algorithms/leaders.h"
+#include "algorithms/pagerank.h"
+
+#define FIXED_ONE 0x1p61
+
+#ifdef LANE_F32
+#define VALUE_TYPE VALUE_F32
+#define SCALE 1.0
+/* Smaller contributions count as zero, before they become denormal and slow. */
+#define LEAST 1e-30
+#else
+#define VALUE_TYPE VALUE_F64
+/* Contributions are scaled, so that dividing by the tiniest weight does not overflow. */
+#define SCALE 0x1p-64
+#define LEAST 1e-305
+#endif
+
+typedef lanes_t message_t;
+typedef struct {
+    double lane[LANES];
+} total_t;
+
+struct tally {
+    _Alignas(CACHE_LINE) int64_t sunk[LANES];
+    int64_t change[LANES];
+    struct leaders leaders[LANES];
+};
+
+struct state {
+    lanes_t *from;
+    lanes_t *to;
+    lane_t *out_weight;
+    uint16_t *restarts; /* the lanes of which the vertex is a source */
+    total_t *pieces;
+    struct tally *tallies; /* by worker */
+    bool weighted;
+    bool measured;
+    lane_mask personal;
+
+    /* A new rank is damping x total + spread, plus restart at a source. */
+    total_t damping;
+    total_t spread;
+    total_t restart;
+    total_t sunk;
+    total_t change;
+};
+
+struct kernel {
+    const struct state *state;
+    const lanes_t *from;
+    bool weighted;
+    total_t sunk;
+    total_t change;
+};
+
+#include "scheduler/traverse.h"
+
+static const struct pagerank *job_of(const struct context *context, lane_mask lane)
+{
+    return context->lanes[lane].arguments;
+}
+
+/* A sink sends nothing, so its contribution is free to hold its rank. */
+ALWAYS_INLINE double divisor_of(const struct state *state, vertex_t vertex)
+{
+    return state->out_weight[vertex] > 0 ? state->out_weight[vertex] : 1;
+}
+
+ALWAYS_INLINE void set_rank(struct kernel *kernel, vertex_t vertex, total_t rank)
+{
+    const struct state *state = kernel->state;
+    for (int i = 0; i < LANES; i++) {
+        rank.lane[i] = state->damping.lane[i] * rank.lane[i] + state->spread.lane[i];
+    }
+    if (state->personal && UNLIKELY(state->restarts[vertex])) {
+        for (int i = 0; i < LANES; i++) {
+            rank.lane[i] += state->restarts[vertex] >> i & 1 ? state->restart.lane[i] : 0;
+        }
+    }
+    double divisor = divisor_of(state, vertex);
+    double share = SCALE / divisor;
+    double is_sink = state->out_weight[vertex] > 0 ? 0 : 1;
+    const lane_t *restrict before = kernel->from[vertex].lane;
+    lane_t *restrict after = state->to[vertex].lane;
+#pragma omp simd
+    for (int i = 0; i < LANES; i++) {
+        double contribution = rank.lane[i] * share;
+        after[i] = (lane_t)(contribution < LEAST ? 0 : contribution);
+        kernel->change.lane[i] += fabs((double)after[i] - before[i]) * divisor;
+        kernel->sunk.lane[i] += rank.lane[i] * is_sink;
+    }
+}
+
+ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
+{
+    return lanes_load(&kernel->from[source]);
+}
+
+ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
+                                   const struct edges *edges, uint32_t entry)
+{
+    return kernel->weighted ? lanes_scale(message, (lane_t)edges->weight.real[entry]) : message;
+}
+
+ALWAYS_INLINE message_t rule_combine(message_t a, message_t b)
+{
+    return lanes_add(a, b);
+}
+
+ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
+{
+    (void)kernel;
+    (void)target;
+    return (total_t){0};
+}
+
+ALWAYS_INLINE total_t rule_absorb(total_t total, message_t message)
+{
+#pragma omp simd
+    for (int i = 0; i < LANES; i++) {
+        total.lane[i] += message.lane[i];
+    }
+    return total;
+}
+
+ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, total_t total)
+{
+    (void)kernel;
+    (void)total;
+    return false;
+}
+
+ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t total, bool shared,
+                              uint64_t piece)
+{
+    (void)shared;
+    if (UNLIKELY(piece != EDGES_WHOLE)) {
+        kernel->state->pieces[piece] = total;
+    } else {
+        set_rank(kernel, target, total);
+    }
+}
+
+ALWAYS_INLINE void rule_prefetch(const struct kernel *kernel, vertex_t vertex)
+{
+    lanes_prefetch(&kernel->from[vertex]);
+}
+
+ALWAYS_INLINE struct kernel open_kernel(const struct work *work, bool weighted)
+{
+    const struct state *state = work->state;
+    return (struct kernel){.state = state, .from = state->from, .weighted = weighted};
+}
+
+ALWAYS_INLINE void close_kernel(const struct work *work, const struct kernel *kernel)
+{
+    struct tally *tally = &kernel->state->tallies[work->worker];
+    for (int i = 0; i < LANES; i++) {
+        tally->sunk[i] += (int64_t)(kernel->sunk.lane[i] * FIXED_ONE);
+        tally->change[i] += (int64_t)(kernel->change.lane[i] / SCALE * FIXED_ONE);
+    }
+}
+
+static void pull(const struct work *work, struct edges *edges)
+{
+    struct kernel kernel = open_kernel(work, false);
+    traverse_pull(&kernel, edges, work->alone);
+    close_kernel(work, &kernel);
+}
+
+static void pull_weighted(const struct work *work, struct edges *edges)
+{
+    struct kernel kernel = open_kernel(work, true);
+    traverse_pull(&kernel, edges, work->alone);
+    close_kernel(work, &kernel);
+}
+
+static total_t add_pieces(const struct state *state, struct split_list split)
+{
+    total_t total = {0};
+    for (uint64_t piece = split.first_piece; piece < split.end_piece; piece++) {
+        for (int i = 0; i < LANES; i++) {
+            total.lane[i] += state->pieces[piece].lane[i];
+        }
+    }
+    return total;
+}
+
+static void rank_splits(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct kernel kernel = open_kernel(work, false);
+    for (uint64_t i = first; i < end; i++) {
+        struct split_list split = program_split(work->context, SIDE_IN, i);
+        set_rank(&kernel, split.vertex, add_pieces(kernel.state, split));
+    }
+    close_kernel(work, &kernel);
+}
+
+static void measure(const struct work *work, struct edges *edges)
+{
+    const struct state *state = work->state;
+    for (uint32_t list = 0; list < edges->lists; list++) {
+        double weight = state->weighted ? 0 : edges->length[list];
+        for (uint32_t entry = edges->start[list]; entry < edges->start[list + 1]; entry++) {
+            weight += edges->weight.real[entry];
+        }
+        if (edges->piece[list] == EDGES_WHOLE) {
+            state->out_weight[edges->owner[list]] = (lane_t)weight;
+        } else {
+            state->pieces[edges->piece[list]].lane[0] = weight;
+        }
+    }
+}
+
+static void measure_splits(const struct work *work, uint64_t first, uint64_t end,
+                           const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    for (uint64_t i = first; i < end; i++) {
+        struct split_list split = program_split(work->context, SIDE_OUT, i);
+        state->out_weight[split.vertex] = (lane_t)add_pieces(state, split).lane[0];
+    }
+}
+
+static void clear_restarts(const struct work *work, uint64_t first, uint64_t end,
+                           const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    uint16_t kept = (uint16_t)~work->context->joining;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        state->restarts[vertex] &= kept;
+    }
+}
+
+static void seed(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    const struct context *context = work->context;
+    struct kernel kernel = open_kernel(work, false);
+    const struct state *state = kernel.state;
+    LANES_EACH (lane, context->joining) {
+        uint32_t sources = job_of(context, lane)->source_count;
+        double start = 1 / (double)(sources ? sources : context->graph->vertices);
+        double sunk = 0;
+        for (uint64_t vertex = first; vertex < end; vertex++) {
+            double rank = !sources || state->restarts[vertex] >> lane & 1 ? start : 0;
+            state->from[vertex].lane[lane] =
+                (lane_t)(rank * (SCALE / divisor_of(state, (vertex_t)vertex)));
+            sunk += state->out_weight[vertex] > 0 ? 0 : rank;
+        }
+        kernel.sunk.lane[lane] = sunk;
+    }
+    close_kernel(work, &kernel);
+}
+
+static void collect_tallies(const struct context *context, lane_mask lanes)
+{
+    struct state *state = context->state;
+    for (unsigned lane = 0; lane < LANES; lane++) {
+        int64_t sunk = 0;
+        int64_t change = 0;
+        for (struct tally *tally = state->tallies; tally < state->tallies + context->workers;
+             tally++) {
+            sunk += tally->sunk[lane];
+            change += tally->change[lane];
+            tally->sunk[lane] = tally->change[lane] = 0;
+        }
+        if (lanes & lane_bit(lane)) {
+            state->sunk.lane[lane] = (double)sunk / FIXED_ONE;
+            state->change.lane[lane] = (double)change / FIXED_ONE;
+        }
+    }
+}
+
+static void mark_restarts(const struct context *context)
+{
+    struct state *state = context->state;
+    state->personal &= ~context->joining;
+    LANES_EACH (lane, context->joining) {
+        const struct pagerank *job = job_of(context, lane);
+        for (uint32_t i = 0; i < job->source_count; i++) {
+            state->restarts[job->sources[i]] |= (uint16_t)lane_bit(lane);
+            state->personal |= lane_bit(lane);
+        }
+    }
+}
+
+static bool join(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    uint64_t vertices = context->graph->vertices;
+    switch (stage) {
+    case 0:
+        state->weighted = job_of(context, (lane_mask)__builtin_ctzll(context->joining))->weighted;
+        step->extent = state->weighted ? EDGES_ALL : EDGES_LENGTHS;
+        step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
+        step->again = !context->graph->directed;
+        return state->measured || step_visit(step, measure, SIDE_OUT, NULL);
+    case 1:
+        return state->measured ||
+               step_sweep(step, measure_splits, program_count_splits(context, SIDE_OUT));
+    case 2:
+        state->measured = true;
+        return step_sweep(step, clear_restarts, state->personal & context->joining ? vertices : 0);
+    case 3:
+        mark_restarts(context);
+        return step_sweep(step, seed, vertices);
+    default:
+        collect_tallies(context, context->joining);
+        LANES_EACH (lane, context->joining) {
+            context->finished |= job_of(context, lane)->iterations == 0 ? lane_bit(lane) : 0;
+        }
+        return false;
+    }
+}
+
+static void set_terms(const struct context *context)
+{
+    struct state *state = context->state;
+    state->damping = state->spread = state->restart = (total_t){0};
+    LANES_EACH (lane, context->live) {
+        const struct pagerank *job = job_of(context, lane);
+        double free_rank = 1 - job->damping + job->damping * state->sunk.lane[lane];
+        state->damping.lane[lane] = job->damping / SCALE;
+        if (job->source_count) {
+            state->restart.lane[lane] = free_rank / job->source_count;
+        } else {
+            state->spread.lane[lane] = free_rank / (double)context->graph->vertices;
+        }
+    }
+}
+
+static void judge(struct context *context)
+{
+    const struct state *state = context->state;
+    LANES_EACH (lane, context->live) {
+        const struct pagerank *job = job_of(context, lane);
+        struct lane *progress = &context->lanes[lane];
+        double change = state->change.lane[lane];
+        if (progress->steps + 1 >= job->iterations || change < job->tolerance) {
+            context->finished |= lane_bit(lane);
+        }
+        /* The change falls geometrically, so its logarithm shows how far along the job is. */
+        double fraction = job->tolerance > 0
+                              ? log(change / 2) / log(job->tolerance / 2)
+                              : (double)(progress->steps + 1) / (double)job->iterations;
+        progress->fraction = CLAMP(fraction, 0, 1);
+    }
+}
+
+static bool iterate(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    if (stage == 0) {
+        set_terms(context);
+        step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
+        step->again = true;
+        /* Only the builds in doubles are used with weights. */
+        bool weighted = VALUE_TYPE == VALUE_F64 && state->weighted;
+        return step_visit(step, weighted ? pull_weighted : pull, SIDE_IN, NULL);
+    }
+    if (stage == 1) {
+        return step_sweep(step, rank_splits, program_count_splits(context, SIDE_IN));
+    }
+    lanes_t *newer = state->to;
+    state->to = state->from;
+    state->from = newer;
+    collect_tallies(context, context->live);
+    judge(context);
+    return false;
+}
+
+static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    const struct state *state = work->state;
+    LANES_EACH (lane, work->context->finished) {
+        const struct answer *answer = work->context->lanes[lane].answer;
+        struct leaders *leaders = &state->tallies[work->worker].leaders[lane];
+        for (uint64_t vertex = first; answer && vertex < end; vertex++) {
+            double scaled = state->from[vertex].lane[lane] * divisor_of(state, (vertex_t)vertex);
+            lane_t rank = ((lane_t *)answer->values)[vertex] = (lane_t)(scaled / SCALE);
+            leaders_offer(leaders, rank, ranks[vertex - first]);
+        }
+    }
+}
+
+static bool summarise(const struct context *context, lane_mask lane)
+{
+    const struct state *state = context->state;
+    const struct pagerank *job = job_of(context, lane);
+    struct answer *answer = context->lanes[lane].answer;
+    struct leaders leaders = {0};
+    for (unsigned worker = 0; worker < context->workers; worker++) {
+        leaders_merge(&leaders, &state->tallies[worker].leaders[lane]);
+    }
+    double change = state->change.lane[lane];
+    return answer && answer_add_number(answer, "iterations", (double)context->lanes[lane].steps) &&
+           answer_add_number(answer, "change", change) &&
+           (job->tolerance == 0 || answer_add_flag(answer, "converged", change < job->tolerance)) &&
+           leaders_report(&leaders, answer, "top");
+}
+
+static bool finish(struct context *context, unsigned stage, struct step *step)
+{
+    LANES_EACH (lane, context->finished) {
+        if (stage == 0) {
+            context->lanes[lane].answer =
+                answer_create(VALUE_TYPE, ANSWER_DENSE, context->graph->vertices);
+        } else {
+            algorithm_keep_answer(&context->lanes[lane], summarise(context, lane));
+        }
+    }
+    step->ranks = true;
+    return stage == 0 && step_sweep(step, extract, context->graph->vertices);
+}
+
+static void lay_out(const struct context *context, struct arena *arena)
+{
+    struct state *state = context->state;
+    uint64_t vertices = context->graph->vertices;
+    state->from = arena_take(arena, vertices, sizeof *state->from);
+    state->to = arena_take(arena, vertices, sizeof *state->to);
+    state->out_weight = arena_take(arena, vertices, sizeof *state->out_weight);
+    state->restarts = arena_take(arena, vertices, sizeof *state->restarts);
+    state->pieces = arena_take(arena, context->pieces, sizeof *state->pieces);
+    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
+}
+
+const struct program SIMD_NAME(KERNEL) = {
+    sizeof(struct state), sizeof(lane_t), lay_out, join, iterate, finish,
+};

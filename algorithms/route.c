@@ -1,0 +1,151 @@
+/* Traces the path to a search's target, given the distances. It searches back from the target over
+ * the edges that lie on some shortest path. So of those paths it finds one with the fewest edges,
+ * going on at each vertex to the least id, and cycles of no weight cannot trap it. */
+#include "algorithms/search.h"
+
+#define MAX_PATH 100000U
+
+struct state {
+    rank_t *ranks;
+    vertex_t *onward; /* plus one, so that 0 is none */
+    uint64_t *settled;
+    struct frontier frontiers[2];
+    unsigned current;
+};
+
+static double distance_of(const struct context *context, vertex_t vertex)
+{
+    const struct answer *distances = context->lanes[0].input;
+    return answer_value(distances->type, distances->values, vertex);
+}
+
+static void copy_ranks(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    const struct state *state = work->state;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        state->ranks[vertex] = ranks[vertex - first];
+    }
+}
+
+static void offer_onward(const struct state *state, vertex_t from, vertex_t to)
+{
+    vertex_t old = __atomic_load_n(&state->onward[from], __ATOMIC_RELAXED);
+    while ((old == 0 || state->ranks[to] < state->ranks[old - 1]) &&
+           !__atomic_compare_exchange_n(&state->onward[from], &old, to + 1, true, __ATOMIC_RELAXED,
+                                        __ATOMIC_RELAXED)) {
+    }
+}
+
+static void step_back(const struct work *work, struct edges *edges)
+{
+    struct state *state = work->state;
+    const struct search *search = work->context->lanes[0].arguments;
+    struct sink sink;
+    sink_open(&sink, &state->frontiers[!state->current], work->alone);
+    for (uint32_t list = 0; list < edges->lists; list++) {
+        vertex_t to = edges->owner[list];
+        double distance = distance_of(work->context, to);
+        for (uint32_t entry = edges->start[list]; entry < edges->start[list + 1]; entry++) {
+            vertex_t from = edges->neighbor[entry];
+            double weight = search->weighted ? edges->weight.real[entry] : 1;
+            if (distance_of(work->context, from) + weight == distance &&
+                !bitmap_test(state->settled, from)) {
+                offer_onward(state, from, to);
+                sink_add_if(&sink, from, true);
+            }
+        }
+    }
+    sink_flush(&sink);
+}
+
+static void settle(void *settled, vertex_t vertex)
+{
+    bitmap_set(settled, vertex);
+}
+
+static void end_level(struct context *context)
+{
+    struct state *state = context->state;
+    const struct search *search = context->lanes[0].arguments;
+    frontier_clear(&state->frontiers[state->current]);
+    state->current = !state->current;
+    const struct frontier *level = &state->frontiers[state->current];
+    frontier_each(level, 0, frontier_span(level), settle, state->settled);
+    context->finished = level->count == 0 || bitmap_test(state->settled, search->source);
+}
+
+static bool join(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    vertex_t target = ((const struct search *)context->lanes[0].arguments)->target;
+    if (isinf(distance_of(context, target))) {
+        context->finished = 1;
+        return false;
+    }
+    if (stage == 0) {
+        step->ranks = true;
+        return step_sweep(step, copy_ranks, context->graph->vertices);
+    }
+    frontier_add(&state->frontiers[!state->current], &target, 1, true);
+    end_level(context);
+    return false;
+}
+
+static bool iterate(struct context *context, unsigned stage, struct step *step)
+{
+    const struct state *state = context->state;
+    if (stage > 0) {
+        end_level(context);
+        return false;
+    }
+    const struct search *search = context->lanes[0].arguments;
+    step->weights = search->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
+    return step_visit(step, step_back, SIDE_IN, &state->frontiers[state->current]);
+}
+
+static bool summarise(const struct context *context, struct answer *answer)
+{
+    const struct state *state = context->state;
+    const struct search *search = context->lanes[0].arguments;
+    double distance = distance_of(context, search->target);
+    answer->vertices[0] = search->target;
+    search_set(answer->type, answer->values, 0, distance);
+
+    uint64_t length = bitmap_test(state->settled, search->source) ? context->lanes[0].steps + 1 : 0;
+    struct summary_item *path =
+        answer_add_number(answer, "distance", distance)
+            ? answer_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, MAX_PATH))
+            : NULL;
+    vertex_t vertex = search->source;
+    for (size_t i = 0; path && i < path->count; i++, vertex = state->onward[vertex] - 1) {
+        path->ranks[i] = state->ranks[vertex];
+    }
+    return path && answer_add_flag(answer, "path_complete", length <= MAX_PATH);
+}
+
+static bool finish(struct context *context, unsigned stage, struct step *step)
+{
+    (void)stage;
+    (void)step;
+    struct lane *lane = &context->lanes[0];
+    lane->answer = answer_create(lane->input->type, ANSWER_LISTED, 1);
+    algorithm_keep_answer(lane, lane->answer && summarise(context, lane->answer));
+    return false;
+}
+
+static void lay_out(const struct context *context, struct arena *arena)
+{
+    struct state *state = context->state;
+    uint64_t vertices = context->graph->vertices;
+    state->ranks = arena_take(arena, vertices, sizeof *state->ranks);
+    state->onward = arena_take(arena, vertices, sizeof *state->onward);
+    state->settled = arena_take(arena, bitmap_bytes(vertices), 1);
+    frontier_lay_out(&state->frontiers[0], vertices, arena);
+    frontier_lay_out(&state->frontiers[1], vertices, arena);
+}
+
+static const struct program program = {
+    sizeof(struct state), sizeof(double) + sizeof(rank_t), lay_out, join, iterate, finish,
+};
+
+const struct family route_family = {"route", PLAIN_WIDTHS(program)};

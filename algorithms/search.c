@@ -1,0 +1,65 @@
+#include "algorithms/search.h"
+
+#include <string.h>
+
+struct recipe *search_recipe(const struct family *family, const struct graph_facts *graph,
+                             const struct search *search, struct refusal *refusal)
+{
+    struct recipe *recipe = algorithm_recipe(family, sizeof *search, refusal);
+    if (recipe) {
+        memcpy(recipe->arguments, search, sizeof *search);
+        recipe->then = search->target == VERTEX_NONE ? NULL : &route_family;
+        /* On roads, frontiers hardly ever meet, so lanes would share nothing. */
+        recipe->max_lanes = graph->order == ORDER_TRAVERSAL ? 1 : recipe->max_lanes;
+    }
+    return recipe;
+}
+
+struct reach search_merge(struct reach *reaches, size_t count, size_t stride)
+{
+    struct reach total = {0};
+    for (size_t i = 0; i < count; i++) {
+        struct reach *part = &reaches[i * stride];
+        total.count += part->count;
+        total.max = fmax(total.max, part->max);
+        total.sum += part->sum;
+        for (size_t bin = 0; bin < SEARCH_BINS; bin++) {
+            total.bins[bin] += part->bins[bin];
+        }
+        *part = (struct reach){0};
+    }
+    return total;
+}
+
+struct answer *search_create_answer(const struct graph_facts *graph, const struct search *search,
+                                    const struct reach *reach, bool whole)
+{
+    enum value_type type = !whole || reach->max >= UINT32_MAX ? VALUE_F64
+                           : reach->max >= UINT16_MAX         ? VALUE_U32
+                           : reach->max >= UINT8_MAX          ? VALUE_U16
+                                                              : VALUE_U8;
+    /* Tracing a path looks distances up by vertex. */
+    bool sparse = search->target == VERTEX_NONE && reach->count <= graph->vertices / 32;
+    return sparse ? answer_create(type, ANSWER_SPARSE, reach->count)
+                  : answer_create(type, ANSWER_DENSE, graph->vertices);
+}
+
+bool search_summarise(struct answer *answer, const struct search *search, const struct reach *reach)
+{
+    if (!answer_add_number(answer, "reached", (double)reach->count)) {
+        return false;
+    }
+    if (!search->histogram) {
+        return answer_add_number(answer, "max_distance", reach->max) &&
+               answer_add_number(answer, "mean_distance", reach->sum / (double)reach->count);
+    }
+    uint32_t width = search_bin_width((uint32_t)reach->max);
+    struct summary_item *histogram = answer_add_number(answer, "max_depth", reach->max)
+                                         ? answer_add_item(answer, "histogram", SUMMARY_NUMBERS,
+                                                           (uint32_t)reach->max / width + 1)
+                                         : NULL;
+    for (size_t bin = 0; histogram && bin < histogram->count; bin++) {
+        histogram->numbers[bin] = (double)reach->bins[bin];
+    }
+    return histogram && answer_add_number(answer, "histogram_step", width);
+}

@@ -1,0 +1,68 @@
+/* What BFS and SSSP share: their arguments, and the making of an answer out of distances. */
+#pragma once
+
+#include <math.h>
+
+#include "algorithms/catalog.h"
+
+struct search {
+    vertex_t source;
+    vertex_t target; /* or VERTEX_NONE */
+    uint32_t max_depth;
+    uint16_t weighted;
+    uint16_t histogram; /* rather than the greatest and the mean distance */
+};
+
+extern const struct family bfs_family, route_family;
+
+/* A search with a target goes on to trace the path. */
+struct recipe *search_recipe(const struct family *family, const struct graph_facts *graph,
+                             const struct search *search, struct refusal *refusal);
+
+static inline vertex_t search_vertex(const struct argument *argument)
+{
+    return argument->given ? argument->vertices[0] : VERTEX_NONE;
+}
+
+#define SEARCH_BINS 64U
+
+/* What one thread has seen of one lane's distances. Start from {0}. */
+struct reach {
+    uint64_t count;
+    double max;
+    double sum;
+    uint64_t bins[SEARCH_BINS];
+};
+
+/* Depths a bin of the histogram. */
+static inline uint32_t search_bin_width(uint32_t max_depth)
+{
+    return max_depth / SEARCH_BINS + 1;
+}
+
+/* Moves `count` tallies, `stride` apart, into one. */
+struct reach search_merge(struct reach *reaches, size_t count, size_t stride);
+
+/* The narrowest answer for the distances in `reach`, of which `count` need only be a bound. */
+struct answer *search_create_answer(const struct graph_facts *graph, const struct search *search,
+                                    const struct reach *reach, bool whole);
+/* False if memory is short. */
+bool search_summarise(struct answer *answer, const struct search *search,
+                      const struct reach *reach);
+
+/* Sets values[index]; infinity stands for none. */
+static inline void search_set(enum value_type type, void *values, uint64_t index, double distance)
+{
+    if (type == VALUE_F64) {
+        ((double *)values)[index] = distance;
+        return;
+    }
+    uint32_t whole = isinf(distance) ? UINT32_MAX : (uint32_t)distance;
+    if (type == VALUE_U8) {
+        ((uint8_t *)values)[index] = (uint8_t)whole;
+    } else if (type == VALUE_U16) {
+        ((uint16_t *)values)[index] = (uint16_t)whole;
+    } else {
+        ((uint32_t *)values)[index] = whole;
+    }
+}

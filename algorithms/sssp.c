@@ -1,0 +1,57 @@
+/* Single-source shortest paths; the method is in sssp_kernel.c. */
+#include <float.h>
+
+#include "algorithms/search.h"
+
+extern const struct program KERNEL_BUILDS(sssp_u32), KERNEL_BUILDS(sssp_f64);
+
+static const char name[] = "sssp";
+static const struct family whole_family = {name, KERNEL_WIDTHS(sssp_u32)};
+static const struct family real_family = {name, KERNEL_WIDTHS(sssp_f64)};
+
+enum {
+    SOURCE,
+    TARGET
+};
+
+static const struct param params[] = {
+    [SOURCE] = {"source", "the vertex to start from", PARAM_VERTEX, .required = true},
+    [TARGET] = {"target", "stop at this vertex, and give the path to it", .type = PARAM_VERTEX},
+};
+
+static const struct family *choose_family(const struct graph_facts *graph)
+{
+    if (graph->weight_type == WEIGHT_NONE) {
+        return &bfs_family;
+    }
+    /* No path is longer than this, and the kernel adds one more weight to its "unreached". */
+    double longest = graph->max_weight * (double)(graph->vertices + 1);
+    return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &whole_family : &real_family;
+}
+
+static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+                           struct refusal *refusal)
+{
+    /* The mean distance sums up to n distances, of up to n weights each. */
+    double vertices = (double)graph->vertices;
+    if (!algorithm_check_weights(graph, name, DBL_MAX / vertices / vertices, refusal)) {
+        return NULL;
+    }
+    struct search search = {
+        .source = search_vertex(&arguments[SOURCE]),
+        .target = search_vertex(&arguments[TARGET]),
+        .max_depth = UINT32_MAX,
+        .weighted = graph->weight_type != WEIGHT_NONE,
+    };
+    return search_recipe(choose_family(graph), graph, &search, refusal);
+}
+
+const struct algorithm sssp_algorithm = {
+    .name = name,
+    .help = "Shortest paths: the least total weight from a source to each vertex",
+    .value_name = "distance",
+    .least_first = true,
+    .params = params,
+    .param_count = COUNT_OF(params),
+    .plan = plan,
+};

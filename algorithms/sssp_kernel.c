@@ -1,0 +1,425 @@
+/* Shortest paths by relaxing edges in place until nothing changes, a job in each vector lane.
+ *
+ * A step pushes from the vertices that changed or, when they hold much of the graph, pulls over all
+ * of it. A lone job also keeps far vertices waiting until the near ones are settled, as in Meyer
+ * and Sanders's delta-stepping, with one bucket that slides. That is what makes roads cheap.
+ *
+ * Adding a weight never lowers a distance, also in doubles, so every order of relaxing ends at the
+ * same values. */
+#include "algorithms/lanes.h"
+#include "algorithms/search.h"
+
+#ifdef LANE_U32
+#define WEIGHTS EDGES_INTEGERS
+#define WEIGHT_OF(edges, entry) ((edges)->weight.integer[entry])
+#else
+#define WEIGHTS EDGES_REALS
+#define WEIGHT_OF(edges, entry) ((edges)->weight.real[entry])
+#endif
+
+/* A pull is taken when the changed vertices have more than this part of all edges. */
+#define PULL_RATIO 3
+/* The bucket's usual width is this many mean weights over the mean degree. */
+#define BUCKET_FACTOR 4.0
+
+typedef lanes_t message_t;
+typedef lanes_t total_t;
+
+struct tally {
+    _Alignas(CACHE_LINE) lane_mask changed;
+    lane_t least; /* of a lone job's changed distances */
+};
+
+struct state {
+    lanes_t *distances;
+    lanes_t limits; /* only distances below these matter: 0 in idle lanes */
+    lane_t unreached;
+
+    struct frontier frontiers[3];
+    struct frontier *changed; /* and not relaxed since */
+    struct frontier *active;
+    struct frontier *spare;
+
+    double least;
+    double bucket_width;
+
+    struct tally *tallies; /* by worker */
+    struct reach *reaches; /* by worker, then lane */
+    struct reach totals[LANES];
+    uint64_t rows[LANES]; /* written to each sparse answer */
+};
+
+struct kernel {
+    lanes_t limits;
+    lanes_t *distances;
+    lane_mask changed;
+    lane_t least;
+    struct sink sink;
+};
+
+#include "scheduler/traverse.h"
+
+ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
+{
+    return lanes_load(&kernel->distances[source]);
+}
+
+ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
+                                   const struct edges *edges, uint32_t entry)
+{
+    (void)kernel;
+    return lanes_shift(message, WEIGHT_OF(edges, entry));
+}
+
+ALWAYS_INLINE message_t rule_combine(message_t a, message_t b)
+{
+    return lanes_min(a, b);
+}
+
+ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
+{
+    (void)target;
+    return lanes_load(&kernel->limits);
+}
+
+ALWAYS_INLINE total_t rule_absorb(total_t total, message_t message)
+{
+    return lanes_min(total, message);
+}
+
+ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, total_t total)
+{
+    (void)kernel;
+    (void)total;
+    return false;
+}
+
+static void lower_shared(lanes_t *distances, const lanes_t *total, lane_mask lanes)
+{
+    LANES_EACH (lane, lanes) {
+        lane_t *distance = &distances->lane[lane];
+        lane_t offer = total->lane[lane];
+        lane_t old;
+        __atomic_load(distance, &old, __ATOMIC_RELAXED);
+        while (offer < old && !__atomic_compare_exchange(distance, &old, &offer, true,
+                                                         __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+        }
+    }
+}
+
+ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t total, bool shared,
+                              uint64_t piece)
+{
+    (void)piece;
+    lanes_t *distances = &kernel->distances[target];
+    lanes_t old = lanes_load(distances);
+    lane_mask lower = lanes_less(total, lanes_min(old, lanes_load(&kernel->limits)));
+    if (LIKELY(!lower)) {
+        return;
+    }
+    if (shared) {
+        lanes_t offer;
+        lanes_store(&offer, total);
+        lower_shared(distances, &offer, lower);
+    } else {
+        lanes_store(distances, lanes_choose(lower, total, old));
+    }
+    kernel->changed |= lower;
+    if (LANES == 1) {
+        kernel->least = MIN(kernel->least, total.lane[0]);
+    }
+    sink_add_if(&kernel->sink, target, true);
+}
+
+ALWAYS_INLINE void rule_prefetch(const struct kernel *kernel, vertex_t vertex)
+{
+    lanes_prefetch(&kernel->distances[vertex]);
+}
+
+ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work)
+{
+    const struct state *state = work->state;
+    kernel->limits = state->limits;
+    kernel->distances = state->distances;
+    kernel->changed = 0;
+    kernel->least = state->tallies[work->worker].least;
+    sink_open(&kernel->sink, state->changed, work->alone);
+}
+
+ALWAYS_INLINE void close_kernel(struct kernel *kernel, const struct work *work)
+{
+    struct tally *tally = &((const struct state *)work->state)->tallies[work->worker];
+    tally->changed |= kernel->changed;
+    tally->least = kernel->least;
+    sink_flush(&kernel->sink);
+}
+
+static void push(const struct work *work, struct edges *edges)
+{
+    struct kernel kernel;
+    open_kernel(&kernel, work);
+    traverse_push(&kernel, edges, work->alone);
+    close_kernel(&kernel, work);
+}
+
+static void pull(const struct work *work, struct edges *edges)
+{
+    struct kernel kernel;
+    open_kernel(&kernel, work);
+    traverse_pull(&kernel, edges, work->alone);
+    close_kernel(&kernel, work);
+}
+
+struct sorting {
+    struct kernel far;
+    struct sink near;
+    double edge; /* of the bucket */
+};
+
+ALWAYS_INLINE void sort_vertex(void *context, vertex_t vertex)
+{
+    struct sorting *sorting = context;
+    lane_t distance = sorting->far.distances[vertex].lane[0];
+    bool near = distance <= sorting->edge;
+    bool far = !near & (distance < sorting->far.limits.lane[0]);
+    sink_add_if(&sorting->near, vertex, near);
+    sink_add_if(&sorting->far.sink, vertex, far);
+    sorting->far.least = MIN(sorting->far.least, far ? distance : sorting->far.least);
+    sorting->far.changed |= far;
+}
+
+/* Sorts the spare frontier into those in the bucket, now active, and those that wait on. */
+static void fill_bucket(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    struct sorting sorting;
+    open_kernel(&sorting.far, work);
+    sink_open(&sorting.near, state->active, work->alone);
+    sorting.edge = state->least + state->bucket_width;
+    frontier_each(state->spare, first, end, sort_vertex, &sorting);
+    sink_flush(&sorting.near);
+    close_kernel(&sorting.far, work);
+}
+
+static const struct search *search_of(const struct context *context, lane_mask lane)
+{
+    return context->lanes[lane].arguments;
+}
+
+/* Paths as long as the target's still matter, for the choice among equals. */
+static void set_limits(const struct context *context)
+{
+    struct state *state = context->state;
+    state->limits = (lanes_t){0};
+    LANES_EACH (lane, context->live) {
+        vertex_t target = search_of(context, lane)->target;
+        lane_t bound =
+            target == VERTEX_NONE ? state->unreached : state->distances[target].lane[lane];
+#ifdef LANE_U32
+        state->limits.lane[lane] = MIN(bound + 1, state->unreached);
+#else
+        state->limits.lane[lane] = nextafter(bound, INFINITY);
+#endif
+    }
+}
+
+static double usual_bucket_width(const struct graph_facts *graph)
+{
+    return BUCKET_FACTOR * graph->mean_weight * (double)graph->vertices /
+           (double)MAX(graph->entries, graph->vertices);
+}
+
+/* The bucket widens while sorting the waiting vertices costs more than relaxing those in it. */
+static void adapt_bucket(struct state *state, const struct graph_facts *graph, uint64_t edges)
+{
+    double width =
+        edges < state->changed->count / 2 ? 2 * state->bucket_width : state->bucket_width / 2;
+    state->bucket_width = fmax(width, usual_bucket_width(graph));
+}
+
+static bool relax(const struct context *context, struct step *step)
+{
+    struct state *state = context->state;
+    const struct graph_facts *graph = context->graph;
+    uint64_t edges = state->active->count * graph->max_degree;
+    if (edges > graph->entries / PULL_RATIO) {
+        edges = program_count_edges(context, state->active, SIDE_OUT);
+    }
+    adapt_bucket(state, graph, edges);
+    frontier_clear(state->spare);
+    step->weights = WEIGHTS;
+    if (edges <= graph->entries / PULL_RATIO) {
+        return step_visit(step, push, SIDE_OUT, state->active);
+    }
+    /* A pull relaxes the waiting vertices' edges too. */
+    frontier_clear(state->changed);
+    step->again = true;
+    return step_visit(step, pull, SIDE_IN, NULL);
+}
+
+static void judge(struct context *context)
+{
+    struct state *state = context->state;
+    lane_mask changed = 0;
+    state->least = state->unreached;
+    for (struct tally *tally = state->tallies; tally < state->tallies + context->workers; tally++) {
+        changed |= tally->changed;
+        state->least = fmin(state->least, tally->least);
+        *tally = (struct tally){0, state->unreached};
+    }
+    context->finished = context->live & ~changed;
+    frontier_clear(state->active);
+}
+
+static bool iterate(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    if (stage == 0) {
+        struct frontier **receiver = LANES == 1 ? &state->spare : &state->active;
+        struct frontier *empty = *receiver;
+        *receiver = state->changed;
+        state->changed = empty;
+        set_limits(context);
+        return step_sweep(step, fill_bucket, frontier_span(state->spare));
+    }
+    if (stage == 1) {
+        return relax(context, step);
+    }
+    judge(context);
+    return false;
+}
+
+static void clear_lanes(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    lane_mask cleared = work->context->joining | ~work->context->live;
+    lanes_t unreached = lanes_shift((lanes_t){0}, state->unreached);
+    for (lanes_t *distances = state->distances + first; distances < state->distances + end;
+         distances++) {
+        /* Reading fresh memory before writing it would fault twice. */
+        lanes_store(distances,
+                    ~cleared ? lanes_choose(cleared, unreached, lanes_load(distances)) : unreached);
+    }
+}
+
+static bool join(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    if (stage == 0) {
+#ifdef LANE_U32
+        /* So that adding a weight cannot wrap around. */
+        state->unreached = UINT32_MAX - 1 - (uint32_t)context->graph->max_weight;
+#else
+        state->unreached = INFINITY;
+#endif
+        return step_sweep(step, clear_lanes, context->graph->vertices);
+    }
+    LANES_EACH (lane, context->joining) {
+        vertex_t source = search_of(context, lane)->source;
+        state->distances[source].lane[lane] = 0;
+        frontier_add(state->changed, &source, 1, true);
+    }
+    state->least = 0;
+    state->bucket_width = usual_bucket_width(context->graph);
+    for (unsigned worker = 0; worker < context->workers; worker++) {
+        state->tallies[worker].least = state->unreached;
+    }
+    return false;
+}
+
+static void survey(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    uint32_t counts[LANES] = {0};
+    lane_t maxima[LANES] = {0};
+    double sums[LANES] = {0};
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+#pragma omp simd
+        for (int i = 0; i < LANES; i++) {
+            lane_t distance = state->distances[vertex].lane[i];
+            counts[i] += distance < state->unreached;
+            distance = distance < state->unreached ? distance : 0;
+            maxima[i] = MAX(maxima[i], distance);
+            sums[i] += distance;
+        }
+    }
+    LANES_EACH (lane, work->context->finished) {
+        struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
+        reach->count += counts[lane];
+        reach->max = fmax(reach->max, maxima[lane]);
+        reach->sum += sums[lane];
+    }
+}
+
+ALWAYS_INLINE void extract_dense(const struct state *state, lane_mask lane, uint64_t first,
+                                 uint64_t end, enum value_type type, void *restrict values)
+{
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        lane_t distance = state->distances[vertex].lane[lane];
+        search_set(type, values, vertex, distance < state->unreached ? (double)distance : INFINITY);
+    }
+}
+
+static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct state *state = work->state;
+    LANES_EACH (lane, work->context->finished) {
+        const struct answer *answer = work->context->lanes[lane].answer;
+        if (answer && answer->shape == ANSWER_DENSE) {
+            extract_dense(state, lane, first, end, answer->type, answer->values);
+            continue;
+        }
+        for (uint64_t vertex = first; answer && vertex < end; vertex++) {
+            lane_t distance = state->distances[vertex].lane[lane];
+            if (distance < state->unreached) {
+                uint64_t row = __atomic_fetch_add(&state->rows[lane], 1, __ATOMIC_RELAXED);
+                answer->vertices[row] = (vertex_t)vertex;
+                search_set(answer->type, answer->values, row, distance);
+            }
+        }
+    }
+}
+
+static bool finish(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    const struct graph_facts *graph = context->graph;
+    LANES_EACH (lane, context->finished) {
+        struct lane *job = &context->lanes[lane];
+        struct reach *total = &state->totals[lane];
+        if (stage == 1) {
+            *total = search_merge(state->reaches + lane, context->workers, LANES);
+            state->rows[lane] = 0;
+            job->answer = search_create_answer(graph, job->arguments, total, graph->whole_weights);
+        } else if (stage == 2) {
+            algorithm_keep_answer(job, job->answer &&
+                                           search_summarise(job->answer, job->arguments, total));
+        }
+    }
+    return stage < 2 && step_sweep(step, stage == 0 ? survey : extract, graph->vertices);
+}
+
+static void lay_out(const struct context *context, struct arena *arena)
+{
+    struct state *state = context->state;
+    uint64_t vertices = context->graph->vertices;
+    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
+    state->reaches = arena_take(arena, (uint64_t)context->workers * LANES, sizeof *state->reaches);
+    for (size_t i = 0; i < COUNT_OF(state->frontiers); i++) {
+        frontier_lay_out(&state->frontiers[i], vertices, arena);
+    }
+    state->changed = &state->frontiers[0];
+    state->active = &state->frontiers[1];
+    state->spare = &state->frontiers[2];
+    state->distances = arena_take(arena, vertices, sizeof *state->distances);
+}
+
+PROGRAM_CHECK_STATE(struct state);
+
+const struct program SIMD_NAME(KERNEL) = {
+    sizeof(struct state), sizeof(lane_t), lay_out, join, iterate, finish,
+};

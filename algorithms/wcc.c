@@ -1,0 +1,241 @@
+/* Weakly connected components by lock-free union-find, in the manner of Sutton and others'
+ * Afforest: linking two neighbours of each vertex already forms most of the giant component, and
+ * then only the lists of vertices outside it need to be read in full. */
+#include "algorithms/catalog.h"
+#include "algorithms/leaders.h"
+
+#define FIRST_LINKS 2U
+#define SAMPLES 256U
+
+struct tally {
+    _Alignas(CACHE_LINE) uint64_t components;
+    uint64_t singletons;
+    struct leaders leaders;
+};
+
+struct state {
+    vertex_t *parents; /* never above the vertex itself */
+    struct component {
+        rank_t label; /* complemented, so that 0 is above all */
+        uint32_t size;
+    } * components; /* at each root */
+    struct frontier outside;
+    vertex_t giant;
+    struct tally *tallies; /* by worker */
+};
+
+ALWAYS_INLINE vertex_t parent_of(const vertex_t *parents, vertex_t vertex)
+{
+    return __atomic_load_n(&parents[vertex], __ATOMIC_RELAXED);
+}
+
+/* Halves the path on the way. A stale write still names an ancestor, so races do no harm. */
+ALWAYS_INLINE vertex_t find(vertex_t *parents, vertex_t vertex)
+{
+    for (;;) {
+        vertex_t parent = parent_of(parents, vertex);
+        vertex_t grandparent = parent_of(parents, parent);
+        if (parent == grandparent) {
+            return parent;
+        }
+        __atomic_store_n(&parents[vertex], grandparent, __ATOMIC_RELAXED);
+        vertex = grandparent;
+    }
+}
+
+ALWAYS_INLINE void unite(vertex_t *parents, vertex_t a, vertex_t b)
+{
+    while ((a = find(parents, a)) != (b = find(parents, b))) {
+        vertex_t high = MAX(a, b);
+        if (__atomic_compare_exchange_n(&parents[high], &high, MIN(a, b), false, __ATOMIC_RELAXED,
+                                        __ATOMIC_RELAXED)) {
+            return;
+        }
+    }
+}
+
+static void separate(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    vertex_t *parents = ((const struct state *)work->state)->parents;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        parents[vertex] = (vertex_t)vertex;
+    }
+}
+
+static void link_lists(const struct work *work, struct edges *edges)
+{
+    vertex_t *parents = ((const struct state *)work->state)->parents;
+    uint32_t limit = edges->extent == EDGES_HEAD ? FIRST_LINKS : EDGES_MAX_ENTRIES;
+    for (uint32_t list = 0; list < edges->lists; list++) {
+        uint32_t end = MIN(edges->start[list + 1], edges->start[list] + limit);
+        for (uint32_t entry = edges->start[list]; entry < end; entry++) {
+            unite(parents, edges->owner[list], edges->neighbor[entry]);
+        }
+    }
+}
+
+/* A wrong guess only costs time. */
+static vertex_t guess_giant(vertex_t *parents, uint64_t vertices)
+{
+    vertex_t roots[SAMPLES];
+    vertex_t giant = 0;
+    unsigned most = 0;
+    uint64_t seed = 0;
+    for (unsigned i = 0; i < SAMPLES; i++) {
+        roots[i] = find(parents, (vertex_t)(util_random(&seed) % vertices));
+        unsigned count = 0;
+        for (unsigned j = 0; j <= i; j++) {
+            count += roots[j] == roots[i];
+        }
+        giant = count > most ? roots[i] : giant;
+        most = MAX(most, count);
+    }
+    return giant;
+}
+
+static void find_outside(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct state *state = work->state;
+    struct sink sink;
+    sink_open(&sink, &state->outside, work->alone);
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        sink_add_if(&sink, (vertex_t)vertex,
+                    find(state->parents, (vertex_t)vertex) != state->giant);
+    }
+    sink_flush(&sink);
+}
+
+static bool join(struct context *context, unsigned stage, struct step *step)
+{
+    return stage == 0 && step_sweep(step, separate, context->graph->vertices);
+}
+
+static bool iterate(struct context *context, unsigned stage, struct step *step)
+{
+    struct state *state = context->state;
+    switch (stage) {
+    case 0:
+        step->extent = EDGES_HEAD;
+        return step_visit(step, link_lists, SIDE_OUT, NULL);
+    case 1:
+        state->giant = guess_giant(state->parents, context->graph->vertices);
+        return step_sweep(step, find_outside, context->graph->vertices);
+    case 2:
+        return step_visit(step, link_lists, SIDE_OUT, &state->outside);
+    case 3:
+        /* An edge that leaves the giant component is seen only from its target. */
+        return !context->graph->directed || step_visit(step, link_lists, SIDE_IN, &state->outside);
+    default:
+        context->finished = context->live;
+        return false;
+    }
+}
+
+static void add_members(struct component *component, struct component members)
+{
+    __atomic_fetch_add(&component->size, members.size, __ATOMIC_RELAXED);
+    rank_t label = __atomic_load_n(&component->label, __ATOMIC_RELAXED);
+    while (members.label > label &&
+           !__atomic_compare_exchange_n(&component->label, &label, members.label, true,
+                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
+    }
+}
+
+/* Leaves each vertex's root in the answer. A run of vertices with one root is added at once. */
+static void count_members(const struct work *work, uint64_t first, uint64_t end,
+                          const rank_t *ranks)
+{
+    const struct state *state = work->state;
+    vertex_t *roots = work->context->lanes[0].answer->values;
+    struct component members = {0};
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        roots[vertex] = find(state->parents, (vertex_t)vertex);
+        if (vertex > first && roots[vertex] != roots[vertex - 1]) {
+            add_members(&state->components[roots[vertex - 1]], members);
+            members = (struct component){0};
+        }
+        members.size++;
+        members.label = MAX(members.label, ~ranks[vertex - first]);
+    }
+    add_members(&state->components[roots[end - 1]], members);
+}
+
+static void label(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    struct tally *tally = &state->tallies[work->worker];
+    uint32_t *values = work->context->lanes[0].answer->values;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        struct component component = state->components[values[vertex]];
+        if (values[vertex] == vertex) {
+            tally->components++;
+            tally->singletons += component.size == 1;
+            leaders_offer(&tally->leaders, component.size, ~component.label);
+        }
+        values[vertex] = ~component.label;
+    }
+}
+
+static bool summarise(const struct context *context, struct answer *answer)
+{
+    struct tally *tallies = ((const struct state *)context->state)->tallies;
+    struct tally total = {0};
+    for (unsigned worker = 0; worker < context->workers; worker++) {
+        total.components += tallies[worker].components;
+        total.singletons += tallies[worker].singletons;
+        leaders_merge(&total.leaders, &tallies[worker].leaders);
+    }
+    return answer_add_number(answer, "components", (double)total.components) &&
+           answer_add_number(answer, "singletons", (double)total.singletons) &&
+           leaders_report(&total.leaders, answer, "largest");
+}
+
+static bool finish(struct context *context, unsigned stage, struct step *step)
+{
+    struct lane *lane = &context->lanes[0];
+    uint64_t vertices = context->graph->vertices;
+    if (stage == 0) {
+        lane->answer = answer_create(VALUE_RANK, ANSWER_DENSE, vertices);
+        step->ranks = true;
+        return lane->answer && step_sweep(step, count_members, vertices);
+    }
+    if (stage == 1) {
+        return step_sweep(step, label, vertices);
+    }
+    algorithm_keep_answer(lane, summarise(context, lane->answer));
+    return false;
+}
+
+static void lay_out(const struct context *context, struct arena *arena)
+{
+    struct state *state = context->state;
+    uint64_t vertices = context->graph->vertices;
+    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
+    frontier_lay_out(&state->outside, vertices, arena);
+    state->parents = arena_take(arena, vertices, sizeof *state->parents);
+    state->components = arena_take(arena, vertices, sizeof *state->components);
+}
+
+static const struct program program = {
+    sizeof(struct state), sizeof(rank_t), lay_out, join, iterate, finish,
+};
+static const struct family family = {"wcc", PLAIN_WIDTHS(program)};
+
+static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+                           struct refusal *refusal)
+{
+    (void)graph;
+    (void)arguments;
+    return algorithm_recipe(&family, 0, refusal);
+}
+
+const struct algorithm wcc_algorithm = {
+    .name = "wcc",
+    .alias = "cc",
+    .help = "Weakly connected components: the least id that each vertex is joined to",
+    .value_name = "component",
+    .plan = plan,
+};

@@ -1,0 +1,25 @@
+/* A batch's lanes and its life, as the rest of the engine sees them. The lock is held. */
+#pragma once
+
+#include "scheduler/core.h"
+
+/* Takes over a use of `site`. The batch is then opened or discarded. NULL without memory. */
+struct batch *batch_create(const struct family *family, struct site *site);
+void batch_discard(struct engine *engine, struct batch *batch);
+/* Puts it to work. It takes over `reserved` bytes of the budget. */
+void batch_open(struct engine *engine, struct batch *batch, const struct width *width,
+                uint64_t reserved);
+
+bool batch_has_vacancy(const struct batch *batch);
+/* The task gets a lane, and starts at the next iteration. */
+void batch_add(struct engine *engine, struct batch *batch, struct task *task);
+/* Takes note of jobs that have merged or been cancelled. */
+void batch_recount(struct engine *engine, struct batch *batch);
+/* Has every job fail, once the work under way has stopped. */
+void batch_fail(struct engine *engine, struct batch *batch, const struct error *error);
+
+/* For its driver, between iterations: hands over the answers of finished lanes, frees those and
+ * the cancelled ones, and lets the new ones in. */
+void batch_board(struct engine *engine, struct batch *batch);
+/* For its driver: ends what tasks are left, and frees it. It lets go of the lock meanwhile. */
+void batch_close(struct engine *engine, struct batch *batch);

@@ -1,0 +1,235 @@
+/* The engine's insides, shared by the files of this folder. docs/architecture.md tells how they
+ * work together.
+ *
+ *   job    what a caller submitted             site   a graph that jobs are using
+ *   task   one computation, for merged jobs    slot   a chunk of a site, and who wants it
+ *   batch  tasks that share lanes              want   one batch's claim on one chunk
+ *
+ * engine->lock guards everything, except where a field says otherwise. It is taken once for a
+ * chunk's worth of work, and never held while computing, mapping memory or reading. */
+#pragma once
+
+#include <pthread.h>
+
+#include "base/list.h"
+#include "scheduler/demand.h"
+#include "scheduler/engine.h"
+#include "scheduler/program.h"
+#include "storage/codec.h"
+#include "storage/reader.h"
+
+struct slot {
+    struct site *site;
+    struct chunk *chunk;
+    struct list wants;
+    struct heap_node node; /* in engine->waiting, while some want waits and no load runs */
+    bool loading;
+    uint32_t streamed; /* pages loaded for wants that have not used them yet */
+};
+
+struct site {
+    struct list link;
+    struct graph *graph;
+    uint64_t number;
+    struct chunk_limits limits;
+    uint64_t slot_bound;
+    uint64_t table_memory;
+    bool paid;      /* table_memory is reserved */
+    bool forgotten; /* to be closed once it has no users */
+    bool private;   /* it serves one batch */
+    unsigned users; /* tasks, batches and loads */
+    unsigned tasks;
+
+    /* The first batch builds these, under `building`. An undirected graph has only the first
+     * table. The second one's slots follow the first one's. */
+    pthread_mutex_t building;
+    struct chunk_table tables[2];
+    struct slot *slots;
+};
+
+enum want_state {
+    WANT_NONE,
+    WANT_WAITING,  /* for the loader to choose its chunk */
+    WANT_LOADING,  /* from here to WANT_HELD, it pins its runs */
+    WANT_READY,    /* for a worker */
+    WANT_RUNNING,  /* on a worker */
+    WANT_HELD,     /* by a sparse batch, for a time slice */
+    WANT_EXPECTED, /* used, and likely to be wanted again: it only raises the chunk's priority */
+};
+
+struct want {
+    struct batch *batch;
+    struct slot *slot;
+    struct list in_slot;
+    struct list in_batch;
+    struct list in_waiting;
+    struct heap_node node; /* in batch->ready */
+    enum want_state state;
+    bool weights;
+    bool soon; /* a sparse batch will be back within microseconds */
+    uint64_t round;
+    uint64_t vertices;
+    uint64_t edges;
+};
+
+struct engine_job {
+    struct list link;  /* in task->jobs */
+    struct task *task; /* NULL once it has ended */
+    struct engine_status status;
+    struct answer *answer;
+    engine_ended_fn *ended;
+    void *context;
+};
+
+enum wait_reason {
+    WAIT_GATHERING,
+    WAIT_MEMORY,
+    WAIT_JOB_LIMIT,
+    WAIT_TURN,
+};
+
+struct task {
+    struct list link;     /* in engine->queue while it has no batch */
+    struct list in_table; /* in engine->tasks while jobs can merge with it */
+    struct list jobs;     /* empty once all are cancelled */
+    struct site *site;
+    struct recipe *recipe;
+    const struct family *family; /* the recipe's first, or its second */
+    struct answer *input;
+    int priority;
+    double arrived;
+    double started;
+    enum wait_reason reason;
+    uint64_t alone_memory;
+    uint64_t reserved; /* for its answer, and for its second program */
+    struct batch *batch;
+    unsigned lane;
+    unsigned companions;    /* the most tasks that its batch has held */
+    _Atomic uint64_t steps; /* these two are written by the driver, without the lock */
+    _Atomic double fraction;
+};
+
+enum batch_state {
+    BATCH_IDLE,     /* between steps, and ready to be driven */
+    BATCH_DRIVEN,   /* by one worker */
+    BATCH_SWEEPING, /* its step is open to all workers */
+    BATCH_VISITING, /* likewise */
+};
+
+enum batch_phase {
+    PHASE_START,
+    PHASE_BOARD,
+    PHASE_JOIN,
+    PHASE_ITERATE,
+    PHASE_FINISH,
+};
+
+struct batch {
+    struct list link;
+    struct site *site; /* whose chunks it reads */
+    const struct family *family;
+    const struct program *program;
+    unsigned width;
+    uint64_t reserved;
+    enum batch_state state;
+
+    struct task *tasks[PROGRAM_MAX_LANES];
+    lane_mask occupied;
+    lane_mask arriving;
+    unsigned jobs;
+    _Atomic bool news;   /* lanes have arrived or been cancelled */
+    _Atomic bool doomed; /* it has failed, or lost all its jobs */
+    struct error error;
+
+    double usage; /* seconds of work, over its share: the least goes first */
+    double share;
+    double cost; /* seconds an edge, as measured */
+
+    /* The open step. */
+    uint64_t outstanding; /* wants, or ranges being swept */
+    uint64_t swept;
+    struct heap ready;
+    struct list waiting;
+    struct list wants; /* every one that is in a slot */
+    uint64_t round;    /* wants of earlier rounds are stale */
+    uint64_t due;      /* on the loader's clock: when its reads stop yielding to others' */
+
+    /* The driver's own, and read-only while a step is open. */
+    enum batch_phase phase;
+    unsigned stage;
+    lane_mask ever_used;
+    struct arena arena;
+    struct context context;
+    struct step step;
+    struct demand demand;
+    struct want *want_of; /* each slot */
+    uint32_t *held;       /* slots */
+    uint32_t held_count;
+};
+
+#define SPARSE_VIEWS 64U
+
+/* One thread's scratch space. */
+struct worker {
+    struct engine *engine;
+    unsigned number;
+    struct edges edges;
+    struct list_view views[SPARSE_VIEWS];
+    rank_t ranks[SWEEP_BLOCK];
+};
+
+#define TASK_BUCKETS 1024U
+
+struct engine {
+    /* Constant once started. */
+    struct engine_config config;
+    struct budget *budget;
+    const struct codec *codec;
+    struct reader *reader;
+    struct worker *workers;
+    pthread_t runner;
+    bool has_runner;
+
+    pthread_mutex_t lock;
+    pthread_cond_t wake;
+    bool stopping;
+
+    struct list queue; /* by falling priority, then by arrival */
+    struct list tasks[TASK_BUCKETS];
+    double admit_at; /* when the queue is next worth a look; infinity for never */
+    unsigned running_tasks;
+    struct list batches;
+    double usage_floor;
+    struct list sites;
+    uint64_t sites_opened;
+    bool sites_to_close;
+
+    struct buffer buffer;
+    struct heap waiting;
+    uint32_t window;    /* the most pages to have streamed at once */
+    uint32_t streaming; /* pages loading, or loaded and not yet used */
+    uint64_t clock;     /* pages granted by the loader */
+    bool crowded;       /* the running batches want more than the buffer holds */
+    bool starved;       /* a load waits for pins to go, so no new ones are given */
+
+    struct engine_stats stats;
+};
+
+static inline void core_lock(struct engine *engine)
+{
+    pthread_mutex_lock(&engine->lock);
+}
+
+static inline void core_unlock(struct engine *engine)
+{
+    pthread_mutex_unlock(&engine->lock);
+}
+
+/* Has a worker look at the queue. */
+static inline void core_ask_admission(struct engine *engine)
+{
+    if (!list_empty(&engine->queue)) {
+        engine->admit_at = 0;
+        pthread_cond_signal(&engine->wake);
+    }
+}

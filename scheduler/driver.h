@@ -1,0 +1,9 @@
+/* Takes a batch from one step to the next. */
+#pragma once
+
+#include "scheduler/core.h"
+
+/* Asks the program for steps and runs the small ones itself, until one is large enough to open to
+ * all workers, its time slice is over, or the batch ends and is freed. The lock is held on entry
+ * and on return, but not between. */
+void driver_run(struct worker *worker, struct batch *batch);

@@ -1,0 +1,225 @@
+#include "scheduler/engine.h"
+
+#include <math.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/size.h"
+#include "scheduler/footprint.h"
+#include "scheduler/loader.h"
+#include "scheduler/site.h"
+#include "scheduler/task.h"
+#include "scheduler/worker.h"
+
+#define WORKER_STACK_USE (128 * KIB)
+
+uint64_t engine_fixed_memory(const struct engine_config *config)
+{
+    return sizeof(struct engine) + buffer_memory(config->buffer_size) +
+           reader_memory(config->threads) +
+           config->threads * (sizeof(struct worker) + WORKER_STACK_USE);
+}
+
+/* Enough reading ahead to cover a stall of the disk or of its thread, and a small part of the
+ * buffer, which is better spent on keeping chunks. */
+static uint32_t choose_window(const struct engine *engine)
+{
+    uint64_t deep = MAX(16 * MIB, engine->config.threads * 4 * MIB) / PAGE_BYTES;
+    return (uint32_t)MAX(MIN(engine->buffer.capacity / 8, deep), 1);
+}
+
+static void init_state(struct engine *engine)
+{
+    pthread_mutexattr_t attributes;
+    pthread_mutexattr_init(&attributes);
+    /* The lock is held for less time than a sleep would take. */
+    pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
+    pthread_mutex_init(&engine->lock, &attributes);
+    pthread_mutexattr_destroy(&attributes);
+    pthread_cond_init(&engine->wake, NULL);
+    list_init(&engine->queue);
+    list_init(&engine->batches);
+    list_init(&engine->sites);
+    for (size_t i = 0; i < TASK_BUCKETS; i++) {
+        list_init(&engine->tasks[i]);
+    }
+    engine->admit_at = INFINITY;
+}
+
+static bool start_parts(struct engine *engine, struct error *error)
+{
+    struct engine_config *config = &engine->config;
+    const char *source = "the configuration";
+    config->cache_size = config->cache_size ? config->cache_size : cpu_cache_size(&source);
+    log_info("taking the last-level cache to be %s, from %s", size_format(config->cache_size).text,
+             source);
+    engine->codec = codec_get(config->simd);
+
+    engine->workers = memory_map(config->threads * sizeof(struct worker));
+    if (!(engine->workers || error_memory(error)) ||
+        !buffer_init(&engine->buffer, config->buffer_size, error)) {
+        return false;
+    }
+    for (unsigned i = 0; i < config->threads; i++) {
+        engine->workers[i].engine = engine;
+        engine->workers[i].number = i;
+    }
+    engine->window = choose_window(engine);
+    engine->reader = reader_start(
+        &(struct reader_options){engine->buffer.frames, config->threads, !config->use_pread,
+                                 !config->use_page_cache, loader_read_done, engine},
+        error);
+    if (!engine->reader) {
+        return false;
+    }
+    int code = pthread_create(&engine->runner, NULL, worker_run_team, engine);
+    engine->has_runner = code == 0;
+    return engine->has_runner || error_system(error, code, "cannot start the workers");
+}
+
+struct engine *engine_start(const struct engine_config *config, struct budget *budget,
+                            struct error *error)
+{
+    if (config->threads == 0 || config->buffer_size < ENGINE_MIN_BUFFER) {
+        error_set(error, ERROR_INVALID, "the engine needs a thread and a buffer of at least %s",
+                  size_format(ENGINE_MIN_BUFFER).text);
+        return NULL;
+    }
+    if (config->simd > cpu_simd_level()) {
+        error_set(error, ERROR_INVALID, "this CPU has no %s; the best that it has is %s",
+                  cpu_simd_name(config->simd), cpu_simd_name(cpu_simd_level()));
+        return NULL;
+    }
+    struct engine *engine = memory_zeroed(1, sizeof *engine);
+    if (!engine) {
+        error_memory(error);
+        return NULL;
+    }
+    engine->config = *config;
+    engine->budget = budget;
+    init_state(engine);
+    if (!start_parts(engine, error)) {
+        engine_stop(engine);
+        return NULL;
+    }
+    return engine;
+}
+
+void engine_stop(struct engine *engine)
+{
+    core_lock(engine);
+    engine->stopping = true;
+    pthread_cond_broadcast(&engine->wake);
+    core_unlock(engine);
+    if (engine->has_runner) {
+        pthread_join(engine->runner, NULL);
+    }
+    reader_stop(engine->reader);
+
+    core_lock(engine);
+    site_forget(engine, NULL);
+    site_close_forgotten(engine);
+    core_unlock(engine);
+    buffer_free(&engine->buffer);
+    memory_unmap(engine->workers, engine->config.threads * sizeof(struct worker));
+    pthread_cond_destroy(&engine->wake);
+    pthread_mutex_destroy(&engine->lock);
+    memory_free(engine);
+}
+
+static uint64_t memory_alone(const struct engine *engine, const struct graph *graph,
+                             const struct recipe *recipe)
+{
+    struct site site = {0};
+    site_measure(&site, engine, graph);
+    return site.table_memory + footprint_batch(engine, &site, recipe->family->widths) +
+           footprint_task(engine, &site, recipe);
+}
+
+bool engine_check(const struct engine *engine, const struct graph *graph,
+                  const struct recipe *recipe, struct error *error)
+{
+    return footprint_check(engine, memory_alone(engine, graph, recipe), error);
+}
+
+struct engine_job *engine_submit(struct engine *engine, const struct engine_request *request,
+                                 struct error *error)
+{
+    uint64_t memory = memory_alone(engine, request->graph, request->recipe);
+    struct engine_job *job = memory_zeroed(1, sizeof *job);
+    if (!(job || error_memory(error)) || !footprint_check(engine, memory, error)) {
+        recipe_free(request->recipe);
+        memory_free(job);
+        return NULL;
+    }
+    job->ended = request->ended;
+    job->context = request->context;
+    core_lock(engine);
+    bool added = task_add_job(engine, job, request, memory);
+    core_unlock(engine);
+    if (!added) {
+        error_memory(error);
+        memory_free(job);
+        return NULL;
+    }
+    return job;
+}
+
+void engine_cancel(struct engine *engine, struct engine_job *job)
+{
+    core_lock(engine);
+    if (job->task) {
+        task_cancel_job(engine, job);
+    }
+    core_unlock(engine);
+}
+
+void engine_status(struct engine *engine, const struct engine_job *job,
+                   struct engine_status *status)
+{
+    core_lock(engine);
+    if (job->task) {
+        task_describe(engine, job, status);
+    } else {
+        *status = job->status;
+    }
+    core_unlock(engine);
+}
+
+struct answer *engine_answer(struct engine *engine, const struct engine_job *job)
+{
+    core_lock(engine);
+    struct answer *answer = job->answer ? answer_retain(job->answer) : NULL;
+    core_unlock(engine);
+    return answer;
+}
+
+void engine_release(struct engine *engine, struct engine_job *job)
+{
+    engine_cancel(engine, job);
+    answer_release(job->answer);
+    memory_free(job);
+}
+
+void engine_forget(struct engine *engine, struct graph *graph)
+{
+    core_lock(engine);
+    site_forget(engine, graph);
+    core_unlock(engine);
+}
+
+void engine_stats(struct engine *engine, struct engine_stats *stats)
+{
+    core_lock(engine);
+    *stats = engine->stats;
+    stats->buffer_size = (uint64_t)engine->buffer.capacity * PAGE_BYTES;
+    stats->buffer_used = (uint64_t)engine->buffer.used * PAGE_BYTES;
+    stats->evictions = engine->buffer.evictions;
+    core_unlock(engine);
+    struct reader_stats reading = reader_stats(engine->reader);
+    stats->uring = reading.uring;
+    stats->direct = reading.direct;
+    stats->bytes_read = reading.bytes;
+    stats->reads = reading.reads;
+    stats->cache_size = engine->config.cache_size;
+}

@@ -1,0 +1,134 @@
+#include "scheduler/execute.h"
+
+#include "scheduler/site.h"
+#include "scheduler/want.h"
+
+static struct work work_for(const struct worker *worker, const struct batch *batch, bool alone)
+{
+    return (struct work){&batch->context, batch->context.state, worker->number, alone};
+}
+
+bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, uint64_t end,
+                   bool alone, struct error *error)
+{
+    const struct step *step = &batch->step;
+    struct work work = work_for(worker, batch, alone);
+    for (; first < end; first += SWEEP_BLOCK) {
+        uint64_t count = MIN(SWEEP_BLOCK, end - first);
+        if (step->ranks && !ids_read_ranks(graph_ids(batch->site->graph), (vertex_t)first, count,
+                                           worker->ranks, error)) {
+            return false;
+        }
+        step->sweep(&work, first, first + count, step->ranks ? worker->ranks : NULL);
+    }
+    return true;
+}
+
+static void begin_block(struct worker *worker, const struct batch *batch)
+{
+    const struct engine *engine = worker->engine;
+    engine->codec->begin(&worker->edges, batch->step.extent, batch->step.weights,
+                         batch->context.graph->weight_type, engine->buffer.frames);
+}
+
+static void run_block(struct worker *worker, const struct batch *batch, const struct work *work)
+{
+    if (worker->edges.lists > 0) {
+        batch->step.visit(work, &worker->edges);
+        worker->edges.lists = 0;
+    }
+}
+
+ALWAYS_INLINE struct page_view view_page(const struct engine *engine,
+                                         const struct chunk_table *table, const struct chunk *chunk,
+                                         uint64_t page)
+{
+    uint64_t frame = buffer_frame(&chunk->runs[CHUNK_LISTS], page - chunk->first_page);
+    return (struct page_view){
+        .page = (const void *)(engine->buffer.frames + frame * PAGE_BYTES),
+        .first_piece = table->directory->pages[page].first_piece,
+        .weight_frames = chunk->runs[CHUNK_WEIGHTS].frames,
+        .weight_offset = chunk_weight_offset(table, chunk, page),
+    };
+}
+
+void execute_chunk(struct worker *worker, const struct want *want)
+{
+    const struct engine *engine = worker->engine;
+    const struct batch *batch = want->batch;
+    const struct demand *demand = &batch->demand;
+    const struct chunk *chunk = want->slot->chunk;
+    const uint64_t *active = batch->step.active ? batch->step.active->bits : NULL;
+    struct work work = work_for(worker, batch, false);
+    begin_block(worker, batch);
+    for (uint64_t page = demand_next_page(demand, chunk, chunk->first_page); page < chunk->end_page;
+         page = demand_next_page(demand, chunk, page + 1)) {
+        struct page_view view = view_page(engine, demand->table, chunk, page);
+        engine->codec->add_page(&worker->edges, &view, active);
+        if (!active || codec_full(&worker->edges)) {
+            run_block(worker, batch, &work);
+        }
+    }
+    run_block(worker, batch, &work);
+}
+
+static void decode_views(struct worker *worker, const struct batch *batch, const struct work *work,
+                         size_t count)
+{
+    for (size_t done = 0; done < count;) {
+        done +=
+            worker->engine->codec->add_lists(&worker->edges, worker->views + done, count - done);
+        if (codec_full(&worker->edges)) {
+            run_block(worker, batch, work);
+        }
+    }
+}
+
+/* Whether a sparse step can use the page now. A page that it has once put off stays put off, even
+ * if it arrives meanwhile: the later visit takes all its active vertices. */
+ALWAYS_INLINE bool reach_page(struct engine *engine, struct batch *batch, uint64_t page,
+                              struct page_view *view)
+{
+    const struct chunk_table *table = batch->demand.table;
+    const struct chunk *chunk = &table->chunks[table->chunk_of[page]];
+    uint32_t slot = site_first_slot(batch->site, table) + table->chunk_of[page];
+    if (UNLIKELY(batch->want_of[slot].state != WANT_HELD)) {
+        core_lock(engine);
+        want_hold(engine, batch, slot);
+        core_unlock(engine);
+    }
+    if (!chunk_has_page(table, chunk, page, batch->step.weights != EDGES_UNWEIGHTED) ||
+        (batch->demand.count > 0 && bitmap_test(batch->demand.pages, page))) {
+        demand_add(&batch->demand, page, 1);
+        return false;
+    }
+    *view = view_page(engine, table, chunk, page);
+    return true;
+}
+
+void execute_sparse(struct worker *worker, struct batch *batch)
+{
+    const struct frontier *active = batch->step.active;
+    const struct directory *directory = batch->demand.table->directory;
+    struct work work = work_for(worker, batch, true);
+    size_t count = 0;
+    begin_block(worker, batch);
+    for (uint64_t i = 0; i < active->count; i++) {
+        vertex_t vertex = active->list[i];
+        uint64_t page = directory_find(directory, vertex);
+        do {
+            struct list_view *view = &worker->views[count];
+            if (reach_page(worker->engine, batch, page, &view->page)) {
+                view->owner = vertex;
+                view->slot = vertex - directory->pages[page].first_vertex;
+                __builtin_prefetch(&view->page.page->slots[view->slot]);
+                if (++count == SPARSE_VIEWS) {
+                    decode_views(worker, batch, &work, count);
+                    count = 0;
+                }
+            }
+        } while (directory_continues(&directory->pages[page++], vertex));
+    }
+    decode_views(worker, batch, &work, count);
+    run_block(worker, batch, &work);
+}

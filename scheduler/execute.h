@@ -1,0 +1,13 @@
+/* Runs a program's functions over its step, or a part of it. The lock is not held. */
+#pragma once
+
+#include "scheduler/core.h"
+
+/* Sweeps [first, end). It fails only if ranks cannot be read. */
+bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, uint64_t end,
+                   bool alone, struct error *error);
+/* Visits the wanted lists of one resident chunk. */
+void execute_chunk(struct worker *worker, const struct want *want);
+/* Visits the lists of a small frontier straight from the buffer, holding their chunks as it goes.
+ * The pages that are missing are left in the batch's demand, which starts empty. */
+void execute_sparse(struct worker *worker, struct batch *batch);

@@ -1,0 +1,148 @@
+/* How an algorithm is written: as a program that tells the engine which step to run next.
+ *
+ * A batch holds jobs in lanes and goes round three phases: `join` for new lanes, `iterate` for all,
+ * and `finish` for those that are done. A phase is called with stage 0, 1, 2 and so on, on one
+ * thread at a time, and each call describes one step, until it returns false. The engine runs that
+ * step's function on many threads, or on one if the step is small, and calls again when it is over.
+ *
+ * A lane may be cancelled between iterations; it then just leaves `live`, and must be ignored until
+ * another job joins in it. */
+#pragma once
+
+#include "base/simd.h"
+#include "scheduler/frontier.h"
+#include "storage/answer.h"
+#include "storage/edges.h"
+
+#define PROGRAM_MAX_LANES 64U
+#define PROGRAM_MAX_STATE 16384U
+#define PROGRAM_CHECK_STATE(type)                                                                  \
+    _Static_assert(sizeof(type) <= PROGRAM_MAX_STATE, "state too large")
+/* The ranges of a sweep begin at multiples of this, and are at most this long. */
+#define SWEEP_BLOCK 8192U
+
+typedef uint64_t lane_mask;
+
+#define LANES_EACH(lane, mask)                                                                     \
+    for (lane_mask lane##_left = (mask), (lane) = 0;                                               \
+         lane##_left && ((lane) = (lane_mask)__builtin_ctzll(lane##_left), true);                  \
+         lane##_left &= lane##_left - 1)
+
+static inline lane_mask lane_bit(uint64_t lane)
+{
+    return (lane_mask)1 << lane;
+}
+
+struct lane {
+    const void *arguments;      /* of its recipe */
+    const struct answer *input; /* what the recipe's first program gave, for its second */
+    uint64_t steps;             /* iterations finished */
+    double fraction;            /* the program's estimate of its progress; starts negative */
+    struct answer *answer;      /* `finish` sets it; NULL means that memory ran out */
+};
+
+struct context {
+    const struct graph_facts *graph;
+    uint64_t pieces;  /* every piece of a split list has a number below this */
+    unsigned workers; /* every worker has a number below this */
+    void *state;
+
+    lane_mask live;
+    lane_mask joining;  /* during `join`; a part of `live` */
+    lane_mask reused;   /* of those, the ones that held a job before */
+    lane_mask finished; /* `join` or `iterate` sets it; it is what `finish` is for */
+    struct lane lanes[PROGRAM_MAX_LANES];
+
+    const struct graph *source; /* the engine's own */
+};
+
+struct work {
+    const struct context *context;
+    void *state;
+    unsigned worker;
+    bool alone; /* no other thread runs this step */
+};
+
+/* `ranks` is NULL unless the step asked; then ranks[0] is that of vertex `first`. */
+typedef void sweep_fn(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks);
+typedef void visit_fn(const struct work *work, struct edges *edges);
+
+/* Starts zeroed, which is a step that does nothing. */
+struct step {
+    /* Either: run over the range [0, count). */
+    sweep_fn *sweep;
+    uint64_t count;
+    bool ranks;
+
+    /* Or: run over lists, in any order. If `active` is NULL, that is all of them, and each block is
+     * one page, whatever the settings. `active` must not change during the step. */
+    visit_fn *visit;
+    enum side side;
+    const struct frontier *active;
+    enum edge_extent extent;
+    enum edge_weights weights;
+    bool again; /* the next such step is likely to want the same lists */
+};
+
+typedef bool phase_fn(struct context *context, unsigned stage, struct step *step);
+
+struct program {
+    size_t state_size;  /* of context->state, which starts zeroed */
+    size_t answer_size; /* the most bytes a vertex in a lane's answer */
+    void (*lay_out)(const struct context *context, struct arena *arena);
+    phase_fn *join;
+    phase_fn *iterate;
+    phase_fn *finish;
+};
+
+/* One program, built for several widths and every SIMD level. Jobs of one family on one graph can
+ * share lanes. */
+struct family {
+    const char *name;
+    struct width {
+        unsigned lanes; /* rising; 0 after the last */
+        const struct program *builds[SIMD_LEVELS];
+    } widths[5];
+};
+
+/* What one job computes. Jobs whose recipes are equal, byte for byte, are merged. */
+struct recipe {
+    const struct family *family;
+    const struct family *then; /* if not NULL, runs alone on the first one's answer */
+    unsigned max_lanes;
+    size_t size;
+    _Alignas(8) unsigned char arguments[];
+};
+
+/* With `size` zeroed bytes of arguments. Free it with recipe_free. */
+struct recipe *recipe_create(const struct family *family, size_t size);
+
+/* About how many entries the lists of `active` hold. It costs no more than a step over them. */
+uint64_t program_count_edges(const struct context *context, const struct frontier *active,
+                             enum side side);
+
+struct split_list {
+    vertex_t vertex;
+    uint64_t first_piece;
+    uint64_t end_piece;
+};
+
+/* The lists that come in pieces, for programs that must put partial results together. */
+uint64_t program_count_splits(const struct context *context, enum side side);
+struct split_list program_split(const struct context *context, enum side side, uint64_t index);
+
+static inline bool step_sweep(struct step *step, sweep_fn *sweep, uint64_t count)
+{
+    step->sweep = sweep;
+    step->count = count;
+    return true;
+}
+
+static inline bool step_visit(struct step *step, visit_fn *visit, enum side side,
+                              const struct frontier *active)
+{
+    step->visit = visit;
+    step->side = side;
+    step->active = active;
+    return true;
+}

@@ -1,0 +1,154 @@
+#include "scheduler/site.h"
+
+#include "base/memory.h"
+
+static enum side last_side(const struct graph *graph)
+{
+    return graph_facts(graph)->directed ? SIDE_IN : SIDE_OUT;
+}
+
+void site_measure(struct site *site, const struct engine *engine, const struct graph *graph)
+{
+    const struct engine_config *config = &engine->config;
+    site->graph = (struct graph *)graph;
+    site->limits = chunk_choose_limits(graph, config->chunk_size, config->cache_size,
+                                       config->threads, config->buffer_size);
+    for (enum side side = SIDE_OUT; side <= last_side(graph); side++) {
+        site->slot_bound += chunk_count_bound(graph, side, site->limits);
+        site->table_memory += chunk_table_memory(graph, side, site->limits);
+    }
+    site->table_memory += memory_map_cost(site->slot_bound * sizeof(struct slot));
+}
+
+struct site *site_acquire(struct engine *engine, struct graph *graph, bool private)
+{
+    LIST_EACH (link, &engine->sites) {
+        struct site *site = CONTAINER_OF(link, struct site, link);
+        if (site->graph == graph && !site->private && !private) {
+            site->users++;
+            return site;
+        }
+    }
+    struct site *site = memory_zeroed(1, sizeof *site);
+    if (site) {
+        site_measure(site, engine, graph_retain(graph));
+        site->number = engine->sites_opened++;
+        site->private = site->forgotten = private;
+        site->users = 1;
+        pthread_mutex_init(&site->building, NULL);
+        list_insert(&engine->sites, &site->link);
+    }
+    return site;
+}
+
+static void close_if_due(struct engine *engine, struct site *site)
+{
+    site->forgotten |= graph_is_discarded(site->graph);
+    if (site->forgotten && site->users == 0) {
+        engine->sites_to_close = true;
+        pthread_cond_signal(&engine->wake);
+    }
+}
+
+void site_release(struct engine *engine, struct site *site)
+{
+    site->users--;
+    close_if_due(engine, site);
+}
+
+static void free_tables(struct site *site)
+{
+    chunk_table_free(&site->tables[SIDE_OUT]);
+    chunk_table_free(&site->tables[SIDE_IN]);
+    memory_unmap(site->slots, site->slot_bound * sizeof(struct slot));
+    site->slots = NULL;
+}
+
+static bool build_tables(struct site *site, struct error *error)
+{
+    struct slot *slot = site->slots = memory_map(site->slot_bound * sizeof(struct slot));
+    if (!slot) {
+        return error_memory(error);
+    }
+    for (enum side side = SIDE_OUT; side <= last_side(site->graph); side++) {
+        struct chunk_table *table = &site->tables[side];
+        if (!chunk_table_build(table, site->graph, side, site->limits, error)) {
+            free_tables(site);
+            return false;
+        }
+        for (uint32_t i = 0; i < table->count; i++, slot++) {
+            slot->site = site;
+            slot->chunk = &table->chunks[i];
+            list_init(&slot->wants);
+        }
+    }
+    return true;
+}
+
+bool site_build(struct site *site, struct error *error)
+{
+    pthread_mutex_lock(&site->building);
+    bool ok = site->slots || build_tables(site, error);
+    pthread_mutex_unlock(&site->building);
+    return ok;
+}
+
+void site_forget(struct engine *engine, const struct graph *graph)
+{
+    LIST_EACH (link, &engine->sites) {
+        struct site *site = CONTAINER_OF(link, struct site, link);
+        if (!graph || site->graph == graph) {
+            site->forgotten = true;
+            close_if_due(engine, site);
+        }
+    }
+}
+
+static void drop_pages(struct engine *engine, struct site *site)
+{
+    for (enum side side = SIDE_OUT; side <= SIDE_IN; side++) {
+        for (uint32_t i = 0; i < site->tables[side].count; i++) {
+            buffer_drop(&engine->buffer, &site->tables[side].chunks[i].runs[CHUNK_LISTS]);
+            buffer_drop(&engine->buffer, &site->tables[side].chunks[i].runs[CHUNK_WEIGHTS]);
+        }
+    }
+}
+
+void site_shed_tables(struct engine *engine, const struct site *spared)
+{
+    LIST_EACH (link, &engine->sites) {
+        struct site *site = CONTAINER_OF(link, struct site, link);
+        if (site != spared && site->paid && site->users == site->tasks) {
+            drop_pages(engine, site);
+            free_tables(site);
+            budget_release(engine->budget, site->table_memory);
+            site->paid = false;
+        }
+    }
+}
+
+void site_close_forgotten(struct engine *engine)
+{
+    struct list closing;
+    list_init(&closing);
+    engine->sites_to_close = false;
+    LIST_EACH (link, &engine->sites) {
+        struct site *site = CONTAINER_OF(link, struct site, link);
+        if (site->forgotten && site->users == 0) {
+            drop_pages(engine, site);
+            list_remove(link);
+            list_insert(&closing, link);
+        }
+    }
+    core_unlock(engine);
+    LIST_EACH (link, &closing) {
+        struct site *site = CONTAINER_OF(link, struct site, link);
+        free_tables(site);
+        budget_release(engine->budget, site->paid ? site->table_memory : 0);
+        graph_release(site->graph);
+        pthread_mutex_destroy(&site->building);
+        memory_free(site);
+    }
+    core_lock(engine);
+    core_ask_admission(engine);
+}

@@ -1,0 +1,7 @@
+/* The threads that compute. */
+#pragma once
+
+#include "scheduler/core.h"
+
+/* A thread's entry point, given the engine. It runs the OpenMP team until the engine stops. */
+void *worker_run_team(void *engine);
