@@ -41,7 +41,7 @@ bench() {
     report=$work/reports/$row
     # shellcheck disable=SC2086  # the user's options are meant to split
     "$gsbench" run --data "$work" --json "$report.json" --html "$report.html" \
-        --svg "$report.svg" --graph "$kron" $options "$@" >"$report.txt"
+        --svg "$report.svg" --graph "$kron" "$@" $options >"$report.txt"
     cat "$report.txt"
 }
 

@@ -229,7 +229,8 @@ def test_a_server_that_is_absent_or_refuses_its_flags(gsbench):
 @pytest.mark.wide
 def test_the_script_of_targets(gsbench):
     rows = ["staggered", "probe", "idle"]
-    subprocess.run([ROOT / "bench" / "targets.sh", "-", "work", *rows, "--", "--repeats", "1"],
+    shorter = ["--repeats", "1", "--jobs", "4", "--idle", "0.1"]
+    subprocess.run([ROOT / "bench" / "targets.sh", "-", "work", *rows, "--", *shorter],
                    env={**gsbench.env, "GSBENCH": str(GSBENCH), "SCALE": "10", "SIDE": "30"},
                    cwd=gsbench.home, check=True, timeout=PATIENCE)
     reports = gsbench.home / "work" / "reports"
