@@ -16,8 +16,8 @@ enum field_type {
 struct field {
     const char *name;
     enum field_type type;
-    const char *help;
     bool required;
+    const char *help;
     double min;                 /* inclusive, for integers and reals */
     double max;                 /* also a string's most bytes, unless 0 */
     const char *const *choices; /* for strings; ends with NULL */

@@ -161,32 +161,32 @@ static void follow_plans(struct planner *planner)
     }
 }
 
+static bool is_unused(const struct budget *budget)
+{
+    return budget_available(budget) == budget->limit;
+}
+
 /* Without room to open the graph, its facts and ids are still enough to check a request. */
 static struct ids *open_for_planning(struct graph_entry *entry, struct graph_facts *facts,
                                      struct error *error)
 {
-    struct server *server = entry->server;
+    struct budget *budget = &entry->server->budget;
     struct planner *planner = &entry->planner;
-    if (!planner->graph) {
-        struct path path = folder_path(&server->folder, FOLDER_GRAPHS, entry->record.number);
-        bool alone = budget_available(&server->budget) == server->budget.limit;
-        planner->graph = graph_open(path.text, &server->budget, error);
-        if (!planner->graph && error->kind == ERROR_BUSY && !alone) {
-            return graph_read_facts(path.text, facts, error) ? ids_open(path.text, error) : NULL;
-        }
+    struct path path = folder_path(&entry->server->folder, FOLDER_GRAPHS, entry->record.number);
+    bool had_it_all = is_unused(budget);
+    if (planner->graph || (planner->graph = graph_open(path.text, budget, error))) {
+        *facts = *graph_facts(planner->graph);
+        return ids_retain(graph_ids(planner->graph));
     }
-    if (!planner->graph) {
-        if (error->kind == ERROR_BUSY &&
-            budget_available(&server->budget) == server->budget.limit) {
-            error->kind = ERROR_QUOTA;
-            error_prefix(error, "it does not fit the limit of %s",
-                         size_format(server->budget.limit).text);
-        }
-        error_prefix(error, "cannot open the graph '%s'", entry->record.name);
-        return NULL;
+    if (error->kind == ERROR_BUSY && !(had_it_all && is_unused(budget))) {
+        return graph_read_facts(path.text, facts, error) ? ids_open(path.text, error) : NULL;
     }
-    *facts = *graph_facts(planner->graph);
-    return ids_retain(graph_ids(planner->graph));
+    if (error->kind == ERROR_BUSY) {
+        error->kind = ERROR_QUOTA;
+        error_prefix(error, "it does not fit the limit of %s", size_format(budget->limit).text);
+    }
+    error_prefix(error, "cannot open the graph '%s'", entry->record.name);
+    return NULL;
 }
 
 static void plan_group(struct task *task)

@@ -12,9 +12,9 @@
 
 #define YEARS (100 * 365 * 86400.0)
 #define COUNT(least) .min = (least), .max = JSON_MAX_INTEGER
-#define GRAPH "graph", FIELD_STRING, "The graph's name.", .required = true
-#define JOB "job", FIELD_STRING, "The job's id.", .required = true
-#define UPLOAD "upload", FIELD_STRING, "What graph.import_begin returned.", .required = true
+#define GRAPH "graph", FIELD_STRING, .help = "The graph's name.", .required = true
+#define JOB "job", FIELD_STRING, .help = "The job's id.", .required = true
+#define UPLOAD "upload", FIELD_STRING, .help = "What graph.import_begin returned.", .required = true
 #define JOB_RECORD "The job's record."
 
 static method_fn discover;
@@ -40,9 +40,10 @@ static const struct method table[] = {
          {
              {GRAPH},
              {"directed", FIELD_FLAG, .help = "True unless the format says otherwise."},
-             {"format", FIELD_STRING, "By default, told by content.", .max = NAME_SIZE - 1},
-             {"file", FIELD_STRING, "The file's name, for messages.", .max = PATH_MAX},
-             {"vertices_file", FIELD_STRING, "The vertex file's name, likewise.", .max = PATH_MAX},
+             {"format", FIELD_STRING, .help = "By default, told by content.", .max = NAME_SIZE - 1},
+             {"file", FIELD_STRING, .help = "The file's name, for messages.", .max = PATH_MAX},
+             {"vertices_file", FIELD_STRING, .help = "The vertex file's name, likewise.",
+              .max = PATH_MAX},
          }},
     {"graph.import_data", upload_data, "Adds the next piece of a file.",
      "The bytes `received` so far, of both parts.",
@@ -50,8 +51,8 @@ static const struct method table[] = {
          {
              {UPLOAD},
              {"data", FIELD_STRING, .help = "The piece, in base64."},
-             {"bytes", FIELD_INTEGER, "Or: so many raw bytes follow this line.", COUNT(0)},
-             {"part", FIELD_STRING, "Which file; by default the edges.",
+             {"bytes", FIELD_INTEGER, .help = "Or: so many raw bytes follow this line.", COUNT(0)},
+             {"part", FIELD_STRING, .help = "Which file; by default the edges.",
               .choices = upload_part_names},
          },
      .takes_payload = true},
@@ -64,20 +65,22 @@ static const struct method table[] = {
      .fields =
          {
              {GRAPH},
-             {"algorithm", FIELD_STRING, "One of those in algorithm.list.", .required = true},
+             {"algorithm", FIELD_STRING, .help = "One of those in algorithm.list.",
+              .required = true},
              {"params", FIELD_OBJECT, .help = "The algorithm's parameters."},
-             {"key", FIELD_STRING, "Sent again, it returns the same job.", .max = 256},
-             {"priority", FIELD_INTEGER, "Higher starts first; 0 by default.", .min = -1e9,
+             {"key", FIELD_STRING, .help = "Sent again, it returns the same job.", .max = 256},
+             {"priority", FIELD_INTEGER, .help = "Higher starts first; 0 by default.", .min = -1e9,
               .max = 1e9},
-             {"timeout", FIELD_REAL, "Seconds from now after which the job fails.", .max = YEARS},
-             {"version", FIELD_INTEGER, "Of the graph; by default its latest.", COUNT(0)},
+             {"timeout", FIELD_REAL, .help = "Seconds from now after which the job fails.",
+              .max = YEARS},
+             {"version", FIELD_INTEGER, .help = "Of the graph; by default its latest.", COUNT(0)},
          }},
     {"job.status", job_methods_status, "Describes a job.", JOB_RECORD, .fields = {{JOB}}},
     {"job.wait", job_methods_wait, "Replies when a job ends, or the time is up.", JOB_RECORD,
      .fields =
          {
              {JOB},
-             {"timeout", FIELD_REAL, "The most seconds to wait.", .max = YEARS},
+             {"timeout", FIELD_REAL, .help = "The most seconds to wait.", .max = YEARS},
          }},
     {"job.cancel", job_methods_cancel, "Ends a job, unless it has ended.", JOB_RECORD,
      .fields = {{JOB}}},
@@ -85,17 +88,19 @@ static const struct method table[] = {
      .fields =
          {
              {"graph", FIELD_STRING, .help = "Only those on this graph."},
-             {"state", FIELD_STRING, "Only those in this state.", .choices = record_state_names},
-             {"limit", FIELD_INTEGER, "How many; 1,000 by default.", COUNT(0)},
+             {"state", FIELD_STRING, .help = "Only those in this state.",
+              .choices = record_state_names},
+             {"limit", FIELD_INTEGER, .help = "How many; 1,000 by default.", COUNT(0)},
          }},
     {"job.result", page_read, "Reads a page of a finished job's rows, in id order.",
      "`rows`, the `next` offset or null, the `total`, `columns` and the type of `ids`.",
      .fields =
          {
              {JOB},
-             {"offset", FIELD_INTEGER, "Rows to skip.", COUNT(0)},
-             {"limit", FIELD_INTEGER, "The most rows; 10,000 by default.", .min = 1, .max = 1e6},
-             {"top", FIELD_INTEGER, "Only so many best rows, best first.", COUNT(0)},
+             {"offset", FIELD_INTEGER, .help = "Rows to skip.", COUNT(0)},
+             {"limit", FIELD_INTEGER, .help = "The most rows; 10,000 by default.", .min = 1,
+              .max = 1e6},
+             {"top", FIELD_INTEGER, .help = "Only so many best rows, best first.", COUNT(0)},
              {"vertices", FIELD_VERTICES, .help = "Only these vertices."},
          }},
 };

@@ -34,22 +34,22 @@ extern const char *const record_state_names[JOB_STATES + 1];
 struct job_record {
     uint64_t number;
     char owner[NAME_SIZE];
+    char graph[NAME_SIZE];
+    char algorithm[NAME_SIZE];
     char *key; /* or NULL */
     uint64_t graph_number;
-    char graph[NAME_SIZE];
     uint64_t version;
-    char algorithm[NAME_SIZE];
     char *params; /* JSON */
     int64_t priority;
     double timeout; /* negative for none */
 
     enum job_state state;
+    bool merged;
     double submitted; /* clock_wall(), or 0 for not yet */
     double started;
     double finished;
     uint64_t steps;
     uint64_t lanes;
-    bool merged;
     uint64_t memory;
     char *summary; /* JSON, or NULL */
     enum error_kind error_kind;
