@@ -13,7 +13,4 @@ server_lib = static_library('server',
 
 server_dep = declare_dependency(link_with: server_lib, dependencies: server_deps)
 
-# It links only once there is an engine.
-if is_variable('algorithms_lib') or is_variable('scheduler_lib')
-  graphshared = executable('graphshared', 'main.c', dependencies: server_dep, install: true)
-endif
+graphshared = executable('graphshared', 'main.c', dependencies: server_dep, install: true)

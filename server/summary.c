@@ -21,8 +21,9 @@ static bool put_id(struct text *out, const struct ids *ids, rank_t rank, struct 
     return ok;
 }
 
-static bool put_list(struct text *out, const struct summary_item *item, const struct ids *ids,
-                     struct error *error)
+/* With `floats`, a pair's number is written with the digits that its row has. */
+static bool put_list(struct text *out, const struct summary_item *item, bool floats,
+                     const struct ids *ids, struct error *error)
 {
     json_open_array(out, item->name);
     for (size_t i = 0; i < item->count; i++) {
@@ -32,7 +33,9 @@ static bool put_list(struct text *out, const struct summary_item *item, const st
         if (item->type != SUMMARY_NUMBERS && !put_id(out, ids, item->ranks[i], error)) {
             return false;
         }
-        if (item->type != SUMMARY_VERTICES) {
+        if (item->type == SUMMARY_PAIRS && floats) {
+            json_put_float(out, NULL, (float)item->numbers[i]);
+        } else if (item->type != SUMMARY_VERTICES) {
             json_put_number(out, NULL, item->numbers[i]);
         }
         if (item->type == SUMMARY_PAIRS) {
@@ -53,7 +56,7 @@ bool summary_put_answer(struct text *out, const struct answer *answer, const str
             json_put_number(out, item->name, item->numbers[0]);
         } else if (item->type == SUMMARY_FLAG) {
             json_put_flag(out, item->name, item->numbers[0] != 0);
-        } else if (!put_list(out, item, ids, error)) {
+        } else if (!put_list(out, item, answer->type == VALUE_F32, ids, error)) {
             return false;
         }
     }
@@ -108,7 +111,7 @@ bool summary_put_import(struct text *info, struct text *summary, const struct gr
     put_facts(info, report);
     json_put_number(info, "created", clock_wall());
     if (!ids_read_ranks(ids, 0, sample.count, ranks, error) ||
-        !put_list(info, &sample, ids, error)) {
+        !put_list(info, &sample, false, ids, error)) {
         return false;
     }
     text_append(summary, info->data, info->length);

@@ -88,4 +88,8 @@ def serve(_library):
         return kept.start(*flags, **options)
 
     yield start
+    # An endless job that a test left behind would start again with the next test's server.
+    for state in ("queued", "running") if kept.client else ():
+        for record in kept.client.call("job.list", state=state)["jobs"]:
+            kept.client.cancel(record["job"])
     kept.stop()

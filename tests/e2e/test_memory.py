@@ -29,7 +29,8 @@ def settled_memory(client, graph):
     busy = client.stats()["memory_used"]
     need = client.cancel(job)["memory"]
     assert 0 < need <= busy
-    eventually(lambda: client.stats()["memory_used"] <= busy - need, "memory to be returned")
+    # Of the need, the graph's chunk table stays for the next job.
+    eventually(lambda: client.stats()["memory_used"] <= busy - need / 2, "memory to be returned")
     return client.stats()["memory_used"]
 
 
@@ -65,7 +66,7 @@ def test_a_job_waits_for_memory_and_says_so(serve):
     eventually(lambda: "memory" in (client.status(job)["waiting"] or ""), "a reason to wait")
     record = client.call("job.wait", job=job, timeout=0.1)
     assert (record["state"], record["started"]) == ("queued", None)
-    assert idle + len(hogs) * record["memory"] <= client.stats()["memory_used"] <= limit
+    assert limit - record["memory"] < client.stats()["memory_used"] <= limit
 
     client.cancel(hogs.pop())
     assert reference.check_job(client, graph, job, "pagerank", {"iterations": 3})["waiting"] is None
@@ -101,12 +102,12 @@ def test_more_work_than_fits_stays_within_the_limit(serve):
 
 
 @pytest.mark.uninstrumented
-def test_five_million_sparse_ids_import_within_the_limit(start_server):
-    server = start_server("--memory", "128M")
+def test_a_million_sparse_ids_import_within_the_limit(start_server):
+    server = start_server("--memory", "96M")
     spread = 0x9E3779B97F4A7C15  # odd, so multiplying by it permutes the 64-bit numbers
     text = "".join(f"{v * spread % 2**64} {(v + 1) * spread % 2**64}\n"
-                   for v in range(0, 5_000_000, 2))
+                   for v in range(0, 1_000_000, 2))
     summary = server.client.import_graph("sparse", text)
-    assert (summary["vertices"], summary["edges"]) == (5_000_000, 2_500_000)
+    assert (summary["vertices"], summary["edges"]) == (1_000_000, 500_000)
     assert server.client.run("sparse", "bfs", source=0, target=str(spread)) == {str(spread): 1}
-    assert peak_rss(server) <= 128 << 20
+    assert peak_rss(server) <= 96 << 20

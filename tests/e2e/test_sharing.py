@@ -37,20 +37,27 @@ def assert_still_advancing(client, job):
     client.wait_until_running(job, steps + 2)
 
 
+def wcc_beside_pagerank(client, graph):
+    endless = client.submit(graph.name, "pagerank", iterations=ENDLESS)
+    client.wait_until_running(endless)
+    reference.check_together(client, graph, [("wcc", {})])
+    client.cancel(endless)
+
+
 def test_one_load_serves_two_algorithms(serve, graph):
-    client = serve([graph], *TIGHT, *GATHER).client
+    client = serve([graph], *TIGHT).client
     reference.check_together(client, graph, pageranks(1))
     alone = client.stats()
     assert alone["chunks_loaded"] > 0
     assert (alone["shared_loads"], alone["mixed_loads"]) == (0, 0)
-    reference.check_together(client, graph, pageranks(1, 50) + [("wcc", {})])
+    wcc_beside_pagerank(client, graph)
     stats = client.stats()
     assert 0 < stats["mixed_loads"] <= stats["shared_loads"] <= stats["chunks_loaded"]
 
 
 def test_no_load_is_shared_when_sharing_is_off(serve, graph):
-    client = serve([graph], *TIGHT, *GATHER, "--share-reads", "off").client
-    reference.check_together(client, graph, pageranks(1, 50) + [("wcc", {})])
+    client = serve([graph], *TIGHT, "--share-reads", "off").client
+    wcc_beside_pagerank(client, graph)
     assert client.stats()["shared_loads"] == 0
 
 
@@ -124,15 +131,16 @@ def test_lanes_and_merging_can_be_switched_off(serve, graph):
 
 @pytest.mark.parametrize("victim", [0, 1])
 @pytest.mark.parametrize("jobs, shared", [
-    pytest.param(pageranks(2, ENDLESS), "jobs_in_lanes", id="lanes"),
-    pytest.param(pageranks(1, ENDLESS) * 2, "jobs_merged", id="merged"),
+    pytest.param(pageranks(2, ENDLESS), (2, False), id="lanes"),
+    pytest.param(pageranks(1, ENDLESS) * 2, (1, True), id="merged"),
 ])
 def test_cancelling_one_job_spares_its_partner(serve, graph, jobs, shared, victim):
     client = serve([graph], *GATHER).client
     ids = client.submit_together(graph.name, jobs)
     for job in ids:
         client.wait_until_running(job)
-    assert client.stats()[shared] > 0
+    second = client.status(ids[1])
+    assert (second["lanes"], second["merged"]) == shared
     assert client.cancel(ids.pop(victim))["state"] == "cancelled"
     assert_still_advancing(client, ids[0])
     assert client.cancel(ids[0])["state"] == "cancelled"
