@@ -15,7 +15,7 @@ MAY_INCLUDE = {
     "base": (),
     "storage": (),
     "scheduler": ("storage/",),
-    "algorithms": ("scheduler/program.h", "storage/"),
+    "algorithms": ("scheduler/program.h", "scheduler/traverse.h", "storage/"),
     "protocol": (),
     "server": ("protocol/", "scheduler/", "algorithms/", "storage/"),
     "client": ("protocol/",),

@@ -182,10 +182,12 @@ static word_t settle_range(const struct state *state, uint64_t first, uint64_t e
 {
     word_t *restrict fresh = state->fresh;
     word_t *restrict seen = state->seen;
-    uint32_t *restrict depths = state->depths;
-    uint32_t level = state->levels[0] + 1;
-    for (uint64_t vertex = first; LANES == 1 && vertex < end; vertex++) {
-        depths[vertex] |= level * fresh[vertex];
+    if (LANES == 1) {
+        uint32_t *restrict depths = state->depths;
+        uint32_t level = state->levels[0] + 1;
+        for (uint64_t vertex = first; vertex < end; vertex++) {
+            depths[vertex] |= level * fresh[vertex];
+        }
     }
     for (unsigned plane = 0; plane < state->planes_used; plane++) {
         word_t *restrict bits = state->planes[plane];
@@ -473,6 +475,8 @@ static void lay_out(const struct context *context, struct arena *arena)
         state->planes[plane] = arena_take(arena, vertices, sizeof(word_t));
     }
 }
+
+PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
     sizeof(struct state), sizeof(uint32_t), lay_out, join, iterate, finish,

@@ -369,7 +369,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
         step->again = true;
         /* Only the builds in doubles are used with weights. */
-        bool weighted = VALUE_TYPE == VALUE_F64 && state->weighted;
+        bool weighted = LANE_BYTES > sizeof(float) && state->weighted;
         return step_visit(step, weighted ? pull_weighted : pull, SIDE_IN, NULL);
     }
     if (stage == 1) {
@@ -438,6 +438,8 @@ static void lay_out(const struct context *context, struct arena *arena)
     state->pieces = arena_take(arena, context->pieces, sizeof *state->pieces);
     state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
 }
+
+PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
     sizeof(struct state), sizeof(lane_t), lay_out, join, iterate, finish,

@@ -72,9 +72,10 @@ static void draw_kron(uint64_t scale, uint64_t *state, uint64_t ends[2])
 static bool draw_road(uint64_t side, uint64_t draw, uint64_t *state, uint64_t ends[2])
 {
     bool south = draw % 2;
+    uint64_t row = draw / 2 / MAX(side, 1);
     ends[0] = draw / 2;
     ends[1] = ends[0] + (south ? side : 1);
-    return (south ? ends[0] / side : ends[0] % side) + 1 < side && util_random(state) % 5 != 0;
+    return (south ? row : ends[0] - row * side) + 1 < side && util_random(state) % 5 != 0;
 }
 
 static bool draw_edge(const struct plan *plan, uint64_t draw, uint64_t *state, uint64_t ends[2])

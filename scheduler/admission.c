@@ -93,10 +93,13 @@ static void find_group(const struct engine *engine, struct task *first, struct g
     unsigned lanes = lane_limit(engine, first);
     unsigned max_jobs = engine->config.max_jobs;
     *group = (struct group){
+        .tasks = {first},
+        .count = 1,
         .limit = max_jobs && !first->input ? MIN(lanes, max_jobs - engine->running_tasks) : lanes,
         .first_arrival = first->arrived,
+        .last_arrival = first->arrived,
     };
-    for (struct list *link = &first->link; link != &engine->queue && group->count < group->limit;
+    for (struct list *link = first->link.next; link != &engine->queue && group->count < group->limit;
          link = link->next) {
         struct task *task = CONTAINER_OF(link, struct task, link);
         if (task->family == first->family && task->site == first->site &&

@@ -3,5 +3,5 @@
 
 #include "scheduler/core.h"
 
-/* A thread's entry point, given the engine. It runs the OpenMP team until the engine stops. */
-void *worker_run_team(void *engine);
+/* A thread's entry point, whose argument is the engine. It runs the OpenMP team until the engine stops. */
+void *worker_run_team(void *argument);

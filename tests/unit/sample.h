@@ -1,0 +1,40 @@
+/* Seeded random graphs, both as a plain list of arcs and stored. Vertices are named by rank. */
+#pragma once
+
+#include "base/util.h"
+#include "storage/graph.h"
+#include "tests/unit/unit.h"
+
+enum sample_shape {
+    SAMPLE_UNIFORM,
+    SAMPLE_SKEWED, /* its hubs' lists run over several pages */
+    SAMPLE_ROAD,   /* long and thin */
+    SAMPLE_SHAPES,
+};
+
+struct sample_arc {
+    uint32_t from;
+    uint32_t to;
+    double weight;
+};
+
+struct sample {
+    uint32_t vertices;
+    bool directed;
+    enum weight_type weight_type;
+    size_t arc_count;
+    struct sample_arc *arcs; /* sorted; an undirected edge is there from both ends */
+    vertex_t *number_of;     /* each rank */
+    struct graph *graph;
+};
+
+/* A number below `bound`. */
+uint32_t sample_below(uint64_t *seed, uint64_t bound);
+
+/* The seed also picks direction, weights, vertex order and the size of partitions. Rank r has the
+ * id 3r + 1. */
+void sample_create(struct sample *sample, uint64_t *seed, enum sample_shape shape,
+                   uint32_t vertices, struct budget *budget);
+void sample_free(struct sample *sample);
+/* One side's entries by vertex number, with the list's owner in `from`. The caller frees them. */
+struct sample_arc *sample_side(const struct sample *sample, enum side side);

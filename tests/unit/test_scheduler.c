@@ -1,0 +1,189 @@
+/* The order of loads and of evictions, on an engine that has no threads and reads nothing. */
+#include <string.h>
+
+#include "base/memory.h"
+#include "scheduler/batch.h"
+#include "scheduler/loader.h"
+#include "scheduler/want.h"
+#include "tests/unit/unit.h"
+
+#define CHUNKS 4U
+#define BATCHES 3U
+
+static struct engine engine;
+static struct site site;
+static struct chunk chunks[CHUNKS];
+static struct slot slots[CHUNKS];
+static _Atomic uint32_t frames[CHUNKS];
+static struct batch *batches[BATCHES];
+static struct want wants[BATCHES][CHUNKS];
+
+/* Chunks of one page and 100 vertices, whose mean degrees are 10, 20, 30 and 40. */
+static void set_up(void)
+{
+    struct error error;
+    engine = (struct engine){0};
+    list_init(&engine.batches);
+    ck_assert(buffer_init(&engine.buffer, CHUNKS * PAGE_BYTES, &error));
+    site.slots = slots;
+    for (unsigned i = 0; i < CHUNKS; i++) {
+        frames[i] = 0;
+        chunks[i] = (struct chunk){.vertices = 100, .entries = 1000 * (i + 1)};
+        chunks[i].runs[CHUNK_LISTS] = (struct run){.page_count = 1, .frames = &frames[i]};
+        slots[i] = (struct slot){.site = &site, .chunk = &chunks[i]};
+        list_init(&slots[i].wants);
+    }
+    memset(wants, 0, sizeof wants);
+    for (unsigned i = 0; i < BATCHES; i++) {
+        batches[i] = batch_create(NULL, &site);
+        batches[i]->jobs = 1;
+        batches[i]->due = UINT64_MAX;
+        list_insert(&engine.batches, &batches[i]->link);
+    }
+}
+
+static void tear_down(void)
+{
+    for (unsigned i = 0; i < BATCHES; i++) {
+        memory_free(batches[i]);
+    }
+    buffer_free(&engine.buffer);
+}
+
+static void claim(unsigned batch, unsigned chunk, uint64_t active, enum want_state state)
+{
+    struct want *want = &wants[batch][chunk];
+    want->batch = batches[batch];
+    want->slot = &slots[chunk];
+    want->vertices = active;
+    want_move(&engine, want, state);
+    want_review(&engine, want->slot);
+}
+
+/* The chunks' numbers, as the loader takes them. */
+static const char *load_order(void)
+{
+    static char order[CHUNKS + 1];
+    size_t count = 0;
+    bool urgent;
+    for (struct slot *slot; (slot = loader_choose(&engine, &urgent));) {
+        order[count++] = (char)('0' + (slot - slots));
+        slot->loading = true;
+        want_review(&engine, slot);
+    }
+    order[count] = '\0';
+    return order;
+}
+
+static void load_all(void)
+{
+    for (struct chunk *chunk = chunks; chunk < chunks + CHUNKS; chunk++) {
+        buffer_pin(&engine.buffer, chunk->runs);
+        buffer_install(chunk->runs, 0, buffer_take(&engine.buffer));
+        buffer_unpin(&engine.buffer, chunk->runs);
+    }
+}
+
+/* The chunks' numbers, as the buffer gives them up. */
+static const char *eviction_order(void)
+{
+    static char order[CHUNKS + 1];
+    memset(order, 0, sizeof order);
+    for (uint32_t count = 0; buffer_make_room(&engine.buffer, count + 1); count++) {
+        for (unsigned i = 0; i < CHUNKS; i++) {
+            if (!frames[i] && !strchr(order, (int)('0' + i))) {
+                order[count] = (char)('0' + i);
+            }
+        }
+    }
+    return order;
+}
+
+START_TEST(priority_is_jobs_times_active_vertices_times_mean_degree)
+{
+    batches[1]->jobs = 4;
+    claim(0, 1, 7, WANT_WAITING);
+    ck_assert_double_eq(want_load_priority(&slots[1]), 1 * 7 * 20);
+    claim(1, 1, 9, WANT_WAITING);
+    ck_assert_double_eq(want_load_priority(&slots[1]), 5 * 9 * 20);
+}
+
+START_TEST(denser_chunks_load_first_unless_file_order_is_asked_for)
+{
+    engine.config.file_order = _i;
+    for (unsigned chunk = 0; chunk < CHUNKS; chunk++) {
+        claim(0, chunk, 50, WANT_WAITING);
+    }
+    ck_assert_str_eq(load_order(), _i ? "0123" : "3210");
+}
+
+START_TEST(more_active_vertices_load_first_and_idle_chunks_never)
+{
+    claim(0, 0, 100, WANT_WAITING);
+    claim(0, 1, 1, WANT_WAITING);
+    claim(0, 3, 10, WANT_WAITING);
+    ck_assert_str_eq(load_order(), "031");
+}
+
+START_TEST(what_more_jobs_want_loads_first)
+{
+    for (unsigned batch = 0; batch < BATCHES; batch++) {
+        claim(batch, 0, 50, WANT_WAITING);
+    }
+    claim(0, 1, 50, WANT_WAITING);
+    ck_assert_str_eq(load_order(), "01");
+}
+
+START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
+{
+    claim(0, 2, 100, WANT_WAITING);
+    claim(0, 3, 100, WANT_WAITING);
+    claim(1, 0, 1, WANT_WAITING);
+    batches[1]->due = 1000;
+    engine.clock = _i ? 1001 : 0;
+    ck_assert_str_eq(load_order(), _i ? "032" : "320");
+}
+
+START_TEST(the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for)
+{
+    engine.config.lru_eviction = _i;
+    load_all();
+    claim(0, 0, 100, WANT_EXPECTED);
+    claim(0, 1, 10, WANT_EXPECTED);
+    claim(0, 3, 10, WANT_EXPECTED);
+    ck_assert_str_eq(eviction_order(), _i ? "0123" : "2130");
+}
+
+START_TEST(among_unwanted_chunks_the_longest_unused_is_evicted_first)
+{
+    load_all();
+    claim(0, 1, 10, WANT_RUNNING);
+    claim(0, 1, 10, WANT_NONE);
+    ck_assert_str_eq(eviction_order(), "0231");
+}
+
+START_TEST(a_chunk_in_use_is_never_evicted)
+{
+    load_all();
+    claim(0, 0, 1, WANT_READY);
+    claim(1, 2, 1, WANT_RUNNING);
+    ck_assert_str_eq(eviction_order(), "13");
+}
+
+Suite *unit_suite(void)
+{
+    Suite *suite = suite_create("scheduler");
+    TCase *cases = tcase_create("order");
+    tcase_add_checked_fixture(cases, set_up, tear_down);
+    tcase_add_test(cases, priority_is_jobs_times_active_vertices_times_mean_degree);
+    tcase_add_loop_test(cases, denser_chunks_load_first_unless_file_order_is_asked_for, 0, 2);
+    tcase_add_test(cases, more_active_vertices_load_first_and_idle_chunks_never);
+    tcase_add_test(cases, what_more_jobs_want_loads_first);
+    tcase_add_loop_test(cases, a_step_that_has_waited_its_time_goes_before_any_priority, 0, 2);
+    tcase_add_loop_test(cases, the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for, 0,
+                        2);
+    tcase_add_test(cases, among_unwanted_chunks_the_longest_unused_is_evicted_first);
+    tcase_add_test(cases, a_chunk_in_use_is_never_evicted);
+    suite_add_tcase(suite, cases);
+    return suite;
+}

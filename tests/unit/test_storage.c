@@ -1,0 +1,190 @@
+/* What is written is what is read: lists at every SIMD level, ids and results. */
+#include <math.h>
+#include <stdio.h>
+#include <stdlib.h>
+
+#include "base/file.h"
+#include "storage/codec.h"
+#include "storage/lists.h"
+#include "storage/pack.h"
+#include "storage/result.h"
+#include "tests/unit/sample.h"
+
+static struct budget budget = {.limit = GIB};
+static struct error error;
+
+/* Fills a list whose widest gap has exactly `width` bits, and returns its length. */
+static size_t draw_list(uint64_t *seed, unsigned width, vertex_t neighbors[100])
+{
+    size_t count = 2 + sample_below(seed, 98);
+    size_t widest = 1 + sample_below(seed, count - 1);
+    neighbors[0] = sample_below(seed, 1U << sample_below(seed, 28));
+    for (size_t i = 1; i < count; i++) {
+        uint32_t gap = sample_below(seed, 1U << MIN(width, 22));
+        gap |= i == widest && width > 0 ? 1U << (width - 1) : 0;
+        neighbors[i] = neighbors[i - 1] + gap + 1;
+    }
+    return count;
+}
+
+START_TEST(gaps_of_every_width_come_back)
+{
+    static _Alignas(PAGE_BYTES) uint8_t page[2 * PAGE_BYTES];
+    static struct pack pack;
+    static struct edges edges;
+    uint64_t seed = (uint64_t)_i;
+    for (int round = 0; round < 40; round++) {
+        vertex_t neighbors[100];
+        vertex_t owner = sample_below(&seed, VERTEX_LIMIT);
+        size_t count = draw_list(&seed, (unsigned)_i, neighbors);
+        size_t taken;
+        struct directory_record record;
+        pack_init(&pack, round % 2 ? CODING_RELATIVE : CODING_ABSOLUTE, WEIGHT_NONE);
+        ck_assert(pack_add(&pack, owner, neighbors, count, &taken) && taken == count);
+        pack_finish(&pack, page, &record);
+        for (enum simd_level level = SIMD_BASELINE; level <= cpu_simd_level(); level++) {
+            const struct codec *codec = codec_get(level);
+            struct page_view view = {.page = (const void *)page};
+            codec->begin(&edges, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
+            codec->add_page(&edges, &view, NULL);
+            ck_assert(edges.lists == 1 && edges.owner[0] == owner && edges.start[1] == count);
+            ck_assert_mem_eq(edges.neighbor, neighbors, count * sizeof *neighbors);
+            ck_assert_uint_eq(codec->hash(page), codec_get(SIMD_BASELINE)->hash(page));
+        }
+    }
+}
+
+struct comparison {
+    const struct sample *sample;
+    const struct sample_arc *expected;
+    size_t seen;
+};
+
+static bool compare_page(void *context, const struct edges *edges, struct error *failure)
+{
+    struct comparison *comparison = context;
+    for (uint32_t list = 0; list < edges->lists; list++) {
+        for (uint32_t entry = edges->start[list]; entry < edges->start[list + 1]; entry++) {
+            const struct sample_arc *arc = &comparison->expected[comparison->seen];
+            double weight = comparison->sample->weight_type ? edges->weight.real[entry] : 1;
+            if (comparison->seen++ == comparison->sample->arc_count ||
+                arc->from != edges->owner[list] || arc->to != edges->neighbor[entry] ||
+                arc->weight != weight) {
+                return error_set(failure, ERROR_INTERNAL, "entry %zu differs", comparison->seen);
+            }
+        }
+    }
+    return true;
+}
+
+static bool scan(const struct sample *sample, enum side side, enum simd_level level)
+{
+    struct sample_arc *expected = sample_side(sample, side);
+    struct comparison comparison = {sample, expected, 0};
+    bool ok = lists_scan(sample->graph, side, level, compare_page, &comparison, &error);
+    free(expected);
+    ck_assert(!ok || comparison.seen == sample->arc_count);
+    return ok;
+}
+
+START_TEST(lists_come_back)
+{
+    uint64_t seed = (uint64_t)_i;
+    struct sample sample;
+    sample_create(&sample, &seed, (enum sample_shape)(_i % SAMPLE_SHAPES),
+                  1 + sample_below(&seed, 30000), &budget);
+    ck_assert_uint_eq(graph_facts(sample.graph)->entries, sample.arc_count);
+    for (enum simd_level level = SIMD_BASELINE; level <= cpu_simd_level(); level++) {
+        ck_assert_msg(scan(&sample, SIDE_OUT, level), "%s", error.message);
+        ck_assert_msg(scan(&sample, SIDE_IN, level), "%s", error.message);
+    }
+    sample_free(&sample);
+}
+
+START_TEST(ids_are_found_and_only_those)
+{
+    uint64_t seed = 1;
+    struct sample sample;
+    sample_create(&sample, &seed, SAMPLE_UNIFORM, 2500, &budget);
+    for (unsigned id = 0; id <= 3 * sample.vertices + 1; id += 7) {
+        char text[16];
+        rank_t rank;
+        vertex_t vertex;
+        size_t length = (size_t)snprintf(text, sizeof text, "%u", id);
+        bool found = ids_find(graph_ids(sample.graph), text, length, &rank, &error);
+        ck_assert(found == (id % 3 == 1 && id / 3 < sample.vertices));
+        ck_assert(found ? rank == id / 3 : error.kind == ERROR_NOT_FOUND);
+        ck_assert(!found || (ids_read_vertices(graph_ids(sample.graph), rank, 1, &vertex, &error) &&
+                             vertex == sample.number_of[rank]));
+    }
+    sample_free(&sample);
+}
+
+/* Every third rank has a value, which is its remainder by 200. */
+static struct answer *make_answer(const struct sample *sample, enum answer_shape shape)
+{
+    uint64_t count = shape == ANSWER_DENSE ? sample->vertices : (sample->vertices + 2) / 3;
+    struct answer *answer = answer_create(VALUE_U16, shape, count);
+    ck_assert_ptr_nonnull(answer);
+    uint16_t *values = answer->values;
+    for (uint32_t rank = 0; rank < sample->vertices; rank++) {
+        if (shape == ANSWER_DENSE) {
+            values[sample->number_of[rank]] = rank % 3 ? UINT16_MAX : rank % 200;
+        } else if (rank % 3 == 0) {
+            answer->vertices[count - 1 - rank / 3] = sample->number_of[rank];
+            values[count - 1 - rank / 3] = rank % 200;
+        }
+    }
+    return answer;
+}
+
+static void check_rows(const struct result *result, uint64_t *seed, uint32_t stride)
+{
+    rank_t ranks[5000];
+    double values[5000];
+    for (int round = 0; round < 20; round++) {
+        uint32_t first = sample_below(seed, result_rows(result));
+        size_t count = sample_below(seed, MIN(result_rows(result) - first, COUNT_OF(ranks)) + 1);
+        ck_assert(result_read(result, first, count, ranks, values, &error));
+        size_t right = 0;
+        for (uint32_t i = 0; i < count; i++) {
+            uint32_t rank = (first + i) * stride;
+            right += ranks[i] == rank && values[i] == (rank % 3 ? INFINITY : (double)(rank % 200));
+        }
+        ck_assert_uint_eq(right, count);
+    }
+}
+
+START_TEST(a_saved_result_reads_as_it_did_in_memory)
+{
+    uint64_t seed = 3;
+    struct sample sample;
+    sample_create(&sample, &seed, SAMPLE_UNIFORM, 9000, &budget);
+    struct answer *answer = make_answer(&sample, (enum answer_shape)_i);
+    char path[PATH_MAX];
+    ck_assert(file_path(path, &error, "%s/result", unit_folder()));
+    struct result *wrapped = result_wrap(answer, graph_ids(sample.graph), &error);
+    ck_assert(wrapped && result_save(wrapped, path, &error));
+    struct result *saved = result_open(path, &error);
+    ck_assert_ptr_nonnull(saved);
+    uint32_t stride = _i == ANSWER_LISTED ? 3 : 1;
+    ck_assert_uint_eq(result_rows(saved), sample.vertices / stride);
+    check_rows(wrapped, &seed, stride);
+    check_rows(saved, &seed, stride);
+    result_close(wrapped);
+    result_close(saved);
+    answer_release(answer);
+    sample_free(&sample);
+}
+
+Suite *unit_suite(void)
+{
+    Suite *suite = suite_create("storage");
+    TCase *cases = tcase_create("storage");
+    tcase_add_loop_test(cases, gaps_of_every_width_come_back, 0, 33);
+    tcase_add_loop_test(cases, lists_come_back, 0, 18);
+    tcase_add_test(cases, ids_are_found_and_only_those);
+    tcase_add_loop_test(cases, a_saved_result_reads_as_it_did_in_memory, 0, ANSWER_LISTED + 1);
+    suite_add_tcase(suite, cases);
+    return suite;
+}
