@@ -9,6 +9,8 @@
 #define SETTLE_POLL 0.005
 /* Another client may open a graph meanwhile, so a level that holds for this long is idle too. */
 #define SETTLE_STEADY 3.0
+/* Enough to save an answer of one row; if not, the level is off by that little. */
+#define IDLE_STEADY 0.03
 #define SETTLE_PATIENCE 60.0
 
 bool session_join(struct session *session, const struct client_target *target, struct error *error)
@@ -65,7 +67,7 @@ bool session_finish_job(struct client *client, cJSON *record, struct error *erro
     return ok;
 }
 
-bool session_settle(struct client *client, double *idle, struct error *error)
+static bool settle(struct client *client, double steady, double *idle, struct error *error)
 {
     double began = clock_now();
     double steady_since = began;
@@ -83,7 +85,10 @@ bool session_settle(struct client *client, double *idle, struct error *error)
             steady_since = clock_now();
             level = used;
         }
-        if (jobs == 0 && (used <= *idle || clock_now() - steady_since > SETTLE_STEADY)) {
+        if (jobs == 0 && (used <= *idle || clock_now() - steady_since > steady)) {
+            if (used > *idle && *idle >= 0) {
+                log_warning("waited %.0f s for the server's memory to fall back, in vain", steady);
+            }
             *idle = used;
             return true;
         }
@@ -93,6 +98,17 @@ bool session_settle(struct client *client, double *idle, struct error *error)
     }
     log_warning("the server stays busy with other work, which will show in the figures");
     return true;
+}
+
+bool session_find_idle(struct client *client, double *idle, struct error *error)
+{
+    *idle = -1;
+    return settle(client, IDLE_STEADY, idle, error);
+}
+
+bool session_settle(struct client *client, double *idle, struct error *error)
+{
+    return settle(client, SETTLE_STEADY, idle, error);
 }
 
 bool session_measure_idle(const struct session *session, double seconds, double *load,

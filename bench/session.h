@@ -25,6 +25,8 @@ cJSON *session_call_with(struct client *client, const char *method, const char *
 /* Takes over a job's record, or NULL from a call that failed, and waits for the job to succeed. */
 bool session_finish_job(struct client *client, cJSON *record, struct error *error);
 
+/* Waits until no job runs and memory_used holds still, and gives its value. */
+bool session_find_idle(struct client *client, double *idle, struct error *error);
 /* Waits until no job runs and results are saved, which shows as memory_used being back at `*idle`,
  * its value before the jobs. Updates that value. */
 bool session_settle(struct client *client, double *idle, struct error *error);

@@ -59,35 +59,26 @@ static bool warm_up(struct client *client, const struct dataset *dataset, struct
             run_untimed(client, job_request(&search, csr, dataset->name), error));
 }
 
-/* Has the server open the graph and run nothing: it must look to learn that no id has a space. From
- * then on, the memory that it uses when idle is known. */
-static void open_graph(struct client *client, const struct dataset *dataset)
+/* A graph's first job makes the server build tables that stay, so its idle memory is known only
+ * afterwards. A search of no hops reads no edges. */
+static bool open_graph(struct client *client, const struct dataset *dataset, struct error *error)
 {
     struct job job = job_make(JOB_BFS);
     job.source = 0;
-    cJSON *request = job_request(&job, &dataset->csr, dataset->name);
-    cJSON *params = cJSON_GetObjectItemCaseSensitive(request, "params");
-    cJSON_DeleteItemFromObjectCaseSensitive(params, "source");
-    cJSON_AddStringToObject(params, "source", "no such vertex");
-    struct error expected;
-    cJSON_Delete(client_call(client, "job.submit", request, &expected));
+    job.max_depth = 0;
+    return run_untimed(client, job_request(&job, &dataset->csr, dataset->name), error);
 }
 
 static bool get_ready(struct trial *trial, struct error *error)
 {
     struct client *client = trial->session->client;
-    open_graph(client, trial->point->dataset);
-    if (trial->series->beside) {
-        open_graph(client, plan_background(trial->plan, trial->point));
-    }
-    cJSON *stats = client_call(client, "server.stats", NULL, error);
-    if (!stats) {
-        return false;
-    }
-    trial->idle_memory = json_get_number(stats, "memory_used", 0);
-    cJSON_Delete(stats);
-    return trial->plan->settings.cold || (warm_up(client, trial->point->dataset, error) &&
-                                          session_settle(client, &trial->idle_memory, error));
+    const struct point *point = trial->point;
+    return open_graph(client, point->dataset, error) &&
+           (!trial->series->beside ||
+            open_graph(client, plan_background(trial->plan, point), error)) &&
+           session_find_idle(client, &trial->idle_memory, error) &&
+           (trial->plan->settings.cold || (warm_up(client, point->dataset, error) &&
+                                           session_settle(client, &trial->idle_memory, error)));
 }
 
 static double growth(const cJSON *before, const cJSON *after, const char *counter)

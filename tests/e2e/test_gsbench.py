@@ -34,6 +34,7 @@ class Gsbench:
             finally:
                 process.kill()
         assert process.returncode == status, self.log
+        assert "in vain" not in self.log
         assert not any((self.home / "tmp").iterdir())
         return self.log if status else output
 

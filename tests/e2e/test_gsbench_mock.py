@@ -49,8 +49,8 @@ def falsify(value):
 
 
 def is_job(params):
-    """gsbench asks for a vertex that cannot exist, only to have the graph opened."""
-    return " " not in params["params"].get("source", "")
+    """gsbench searches to depth 0, only to have the graph opened."""
+    return params["params"].get("max_depth") != 0
 
 
 class Mock:
@@ -85,8 +85,9 @@ class Mock:
         if method == "graph.info":
             facts = self.graph.facts()
             return {**facts, "bytes": 1000, "edges": facts["edges"] + (self.lie == ["edges"])}
-        if method == "job.submit" and is_job(params):
-            return self.submit(params["algorithm"], params["params"])
+        if method == "job.submit":
+            return (self.submit(params["algorithm"], params["params"]) if is_job(params) else
+                    {"state": "done"})
         if method == "job.wait":
             return self.jobs[int(params["job"])][0]
         if method == "job.result":
