@@ -8,7 +8,7 @@
 #define CONVERT "convert it to lines of 'source target [weight]'"
 #define RESAVE "save it as UTF-8"
 /* So many rows of numbers under a row of words make that row a header, whatever the words. */
-#define CONVINCING_ROWS 8
+#define CONVINCING_ROWS 3
 
 bool foreign_refuse(const struct import_sample *sample, uint64_t line, const char *cause,
                     const char *advice, struct error *error)

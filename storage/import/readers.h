@@ -32,8 +32,11 @@ struct import_layout {
     const char *compression;
     enum import_direction direction; /* what the input says of itself */
     bool weighted;
-    unsigned columns; /* these two are the reader's own */
+    /* The rest is the reader's own. */
+    unsigned columns;
     uint64_t model_line;
+    bool wary;     /* refuse ids that seem to be mistakes */
+    bool numbered; /* the first rows' ids are numbers, or were meant to be */
 };
 
 struct import_reader {

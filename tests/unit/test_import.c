@@ -37,6 +37,10 @@ static const struct {
     {.edges = "", "4 |", .vertices = "4\n"},
     {.edges = "# x\n1 2 3\n\n3 4\n9", "1 2 3 4 9 | 1>2 1>3 3>4", .format = "adjacency"},
     {.edges = "source target\n", "source target | source>target", .format = "edgelist"},
+    {.edges = "1 1e5\n2 #x\n", "#x 1 1e5 2 | 1>1e5 2>#x", .format = "edgelist"},
+    {.edges = "1.1 1.2\n", "1.1 1.2 | 1.1>1.2"},
+    {.edges = "US NA\nNA 1\n", "1 NA US | NA>1 US>NA"},
+    {.edges = "1 2\t3\n", "1 2 | 1>2:3"},
     {.edges = "0,0 0,1\n", "0,0 0,1 | 0,0>0,1", .format = "edgelist"},
 };
 
@@ -94,7 +98,19 @@ static const struct {
     {INPUT("1, 2\n2, 3\n"), "commas"},
     {INPUT("Source Target\nann bob\n"), "line 1: this seems to be a header"},
     {INPUT("FromNodeId\tToNodeId\n1\t2\n"), "header"},
-    {INPUT("u v\n1 2\n1 3\n1 4\n1 5\n1 6\n1 7\n1 8\n1 9\n"), "header"},
+    {INPUT("Road network\n\n1 2\n1 3\n1 4\n"), "header"},
+    {INPUT("1 2\n99999 1e+05\n"), "line 2: the id '1e+05' is not a plain whole number"},
+    {INPUT("1 2.0\n2 1.0\n"), "line 1: the id '2.0'"},
+    {INPUT("1 2\n2 1,000\n"), "the id '1,000'"},
+    {INPUT("1 2\n2 1.000.000\n"), "the id '1.000.000'"},
+    {INPUT("1 2\n2 1\u00a0000\n"), "the id '1??000'"},
+    {INPUT("1 2\n\uff12 3\n"), "line 2: the id"},
+    {INPUT("1 2\nNA 3\n"), "the id 'NA'"},
+    {INPUT("1 2\n#N/A\t3\n"), "line 2: '#N/A' is a spreadsheet's error"},
+    {INPUT("#cats #dogs\nann #cats\n"), "line 2: the id '#cats' begins like a comment"},
+    {INPUT("\"ann\" \"bob\"\n"), "line 1: the ids seem to be in quotes"},
+    {INPUT("ann\tRoute 66\nbob\tRoute 9\n"), "an id to hold a space"},
+    {INPUT("ann bob\nbob New York\n"), "an id cannot hold a space"},
     {INPUT("%%MatrixMarket matrix coordinate real general\n2 2 1\n1 2 3\n"), "Matrix Market"},
     {INPUT("c roads\np sp 2 1\na 1 2 3\n"), "line 2: this is DIMACS"},
     {INPUT("*Vertices 2\n1 a\n2 b\n"), "Pajek"},
@@ -228,7 +244,7 @@ START_TEST(the_first_bad_line_is_reported_by_any_number_of_threads)
     text_free(&text);
 }
 
-START_TEST(a_name_in_the_last_line_makes_all_ids_text)
+START_TEST(a_late_name_makes_all_ids_text_but_a_spoilt_number_is_refused)
 {
     struct text text = path_lines(100000);
     text_append_string(&text, "0 end");
@@ -237,6 +253,10 @@ START_TEST(a_name_in_the_last_line_makes_all_ids_text)
     ck_assert_int_eq(trial.report.facts.id_type, ID_TEXT);
     ck_assert_uint_eq(trial.report.facts.vertices, 100002);
     ck_assert_uint_eq(trial.report.records, 100001);
+
+    text_append_string(&text, "\n0 1e+05");
+    trial_prepare(&trial, text.data, text.length, NULL);
+    trial_expect_error(&trial, ERROR_INVALID, "line 100002: the id '1e+05'");
     text_free(&text);
 }
 
@@ -286,7 +306,7 @@ Suite *unit_suite(void)
     tcase_add_test(tests, numbers_are_read_as_the_c_library_reads_them);
     tcase_add_test(tests, gzip_is_read_whole_or_refused);
     tcase_add_loop_test(tests, the_first_bad_line_is_reported_by_any_number_of_threads, 0, 4);
-    tcase_add_test(tests, a_name_in_the_last_line_makes_all_ids_text);
+    tcase_add_test(tests, a_late_name_makes_all_ids_text_but_a_spoilt_number_is_refused);
     tcase_add_test(tests, an_adjacency_line_may_be_longer_than_a_block);
     tcase_add_test(tests, ids_may_be_long_up_to_a_limit);
     Suite *suite = suite_create("import");
