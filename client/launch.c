@@ -216,8 +216,9 @@ static bool wait_until_ready(struct launch *launch, struct error *error)
         return error_set(error, ERROR_IO, "cannot start " PROGRAM);
     }
     for (double deadline = clock_now() + START_SECONDS; clock_now() < deadline;) {
+        struct error not_yet;
         struct client *client =
-            client_connect(&(struct client_target){.socket = launch->socket}, error);
+            client_connect(&(struct client_target){.socket = launch->socket}, &not_yet);
         if (client) {
             client_close(client);
             return true;

@@ -98,9 +98,7 @@ static bool send_source(struct transfer *transfer, const struct source *source, 
             !settle(transfer, PIECES_IN_FLIGHT - 1, error)) {
             return false;
         }
-        if (size == 0) {
-            break;
-        }
+        /* An empty piece goes too: the server must learn of a vertex file that is empty. */
         cJSON *params = upload_params(transfer);
         cJSON_AddStringToObject(params, "part", source->part);
         if (!client_send_bytes(transfer->client, "graph.import_data", params, transfer->piece, size,

@@ -141,7 +141,7 @@ gsctl=$build/client/gsctl
 graphshared=$build/server/graphshared
 status=0
 
-echo "== Building in $build"
+echo "== Building in $build; the first time takes a minute or two"
 build_programs
 
 if [ $# -eq 0 ]; then

@@ -48,23 +48,11 @@ bool command_graphs(struct session *session)
 
 static void print_info(const cJSON *info)
 {
-    enum {
-        IDS_SHOWN = 5
-    };
     display_line(stdout, "%s, version %s, imported by %s on %s", json_get_string(info, "name", "?"),
                  display_field(info, "version").text, json_get_string(info, "owner", "?"),
                  display_time(json_get_number(info, "created", 0)).text);
     report_graph(stdout, info);
-    const cJSON *sample = json_get(info, "sample");
-    struct text ids = {0};
-    for (int i = 0; i < IDS_SHOWN && i < cJSON_GetArraySize(sample); i++) {
-        text_append_string(&ids, i ? ", " : "");
-        display_value(&ids, cJSON_GetArrayItem(sample, i));
-    }
-    if (ids.data) {
-        display_line(stdout, "  some vertices: %s", ids.data);
-    }
-    text_free(&ids);
+    report_sample(stdout, info);
 }
 
 static void print_sample(const cJSON *info)

@@ -94,13 +94,24 @@ static void print_jobs(const cJSON *result)
     table_print(&table, stdout);
 }
 
+static void print_matching_jobs(const cJSON *result)
+{
+    if (cJSON_GetArraySize(json_get(result, "jobs")) == 0) {
+        display_line(stderr, "No job matches.");
+    } else {
+        print_jobs(result);
+    }
+}
+
 bool command_jobs(struct session *session)
 {
     cJSON *params = cJSON_CreateObject();
     session_pass_option(session, OPTION_GRAPH, params, "graph");
     session_pass_option(session, OPTION_STATE, params, "state");
     session_pass_option(session, OPTION_LIMIT, params, "limit");
-    return session_show(session, session_call(session, "job.list", params), print_jobs);
+    bool filtered = session_option(session, OPTION_GRAPH) || session_option(session, OPTION_STATE);
+    return session_show(session, session_call(session, "job.list", params),
+                        filtered ? print_matching_jobs : print_jobs);
 }
 
 static void print_status(const cJSON *record)

@@ -52,9 +52,18 @@ static bool import(struct session *session)
     }
     if (!session_option(session, OPTION_JSON)) {
         report_import(stderr, strcmp(file, "-") == 0 ? "stdin" : file, record);
+        report_sample(stderr, json_get(record, "summary"));
     }
     cJSON_Delete(record);
     return true;
+}
+
+/* The server's advice to type another command is left out: it will be gone by then. */
+static void report_refusal(const char *algorithm, const char *message)
+{
+    const char *advice = strstr(message, "; `gsctl ");
+    int length = (int)(advice ? (size_t)(advice - message) : strlen(message));
+    display_line(stderr, "gsctl: %s: %.*s", algorithm, length, message);
 }
 
 /* Sends every job before it takes a reply, so that they start together. `requests` gets, in the
@@ -81,8 +90,7 @@ static bool submit_all(struct session *session, const cJSON *jobs, cJSON *reques
         if (reply.result) {
             cJSON_AddStringToObject(request, "job", json_get_string(reply.result, "job", ""));
         } else {
-            display_line(stderr, "gsctl: %s: %s", request ? request->string : "?",
-                         reply.refusal.message);
+            report_refusal(request ? request->string : "?", reply.refusal.message);
         }
         cJSON_Delete(reply.result);
     }

@@ -25,8 +25,9 @@ static const char *placeholder(const char *type)
 static void print_algorithm(const cJSON *algorithm)
 {
     const char *alias = json_get_string(algorithm, "alias", NULL);
-    display_line(stdout, "%s%s%s: %s", json_get_string(algorithm, "name", "?"), alias ? " or " : "",
-                 alias ? alias : "", json_get_string(algorithm, "help", ""));
+    display_line(stdout, "%s%s%s", json_get_string(algorithm, "name", "?"), alias ? " or " : "",
+                 alias ? alias : "");
+    display_line(stdout, "  %s", json_get_string(algorithm, "help", ""));
     struct table table = {.layout = "ll", .indent = 2};
     const cJSON *params = json_get(algorithm, "params");
     const cJSON *param;
@@ -91,11 +92,11 @@ static void print_stats(const cJSON *stats)
     table_add(&table, "Reading");
     table_add(&table, "%s", sharing.data);
     table_add(&table, "Chunks");
-    table_add(&table, "%s loads for %s uses; %s served several batches, %s several algorithms",
+    table_add(&table, "%s loads for %s uses; %s shared by batches, %s by algorithms",
               display_field(stats, "chunks_loaded").text, display_field(stats, "chunk_visits").text,
               display_field(stats, "shared_loads").text, display_field(stats, "mixed_loads").text);
     table_add(&table, "Jobs");
-    table_add(&table, "%s running, %s queued; %s shared a pass, %s merged with an identical job",
+    table_add(&table, "%s running, %s queued; %s shared a pass, %s merged",
               display_field(stats, "jobs_running").text, display_field(stats, "jobs_queued").text,
               display_field(stats, "jobs_in_lanes").text, display_field(stats, "jobs_merged").text);
     table_add(&table, "Buffer");
@@ -103,7 +104,7 @@ static void print_stats(const cJSON *stats)
               display_size(stats, "buffer_used").text, display_size(stats, "buffer_size").text,
               display_field(stats, "buffer_hits").text, display_field(stats, "evictions").text);
     table_add(&table, "Memory");
-    table_add(&table, "%s of %s reserved; %s resident, %s at the peak",
+    table_add(&table, "%s of %s reserved; %s resident, at most %s",
               display_size(stats, "memory_used").text, display_size(stats, "memory_limit").text,
               display_size(stats, "rss").text, display_size(stats, "peak_rss").text);
     table_add(&table, "Server");

@@ -16,10 +16,9 @@ static const struct command commands[] = {
      .summary = "run algorithms on a file, with no server to set up",
      .examples = "  gsctl run edges.txt pagerank\n"
                  "  gsctl run edges.txt.gz bfs sssp wcc --source 1 --undirected -o answers.csv\n",
-     .details =
-         "Each algorithm gets the --PARAMs that it declares. One that an algorithm needs, as\n"
-         "bfs needs --source, is kept from those for which it is optional. With -o, each\n"
-         "algorithm is a column. 'gsctl algorithms' lists them and their parameters.\n"},
+     .details = "Each algorithm gets the --PARAMs that it declares. One that an algorithm needs,\n"
+                "as bfs needs --source, is kept from those for which it is optional. With -o,\n"
+                "each algorithm is a column. 'gsctl algorithms' lists their parameters.\n"},
     {"import", "NAME FILE", 2, 2, IMPORT_OPTIONS, .run = command_import,
      .summary = "store a graph in the server",
      .examples = "  gsctl import web edges.txt.gz\n"

@@ -3,7 +3,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-#define ROW_FORMAT_HELP "csv, tsv or jsonl (default: as the name after -o ends, else csv)"
+#define ROW_FORMAT_HELP "csv, tsv or jsonl (default: by -o's extension, else csv)"
 
 const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_DIRECTED] = {"--directed", .help = "each edge goes one way (the default)"},

@@ -10,7 +10,8 @@
 #include "protocol/json.h"
 
 enum {
-    MOST_VALUES_SHOWN = 4
+    MOST_VALUES_SHOWN = 4,
+    IDS_SHOWN = 5
 };
 
 static void append_param(struct text *out, const char *name, const cJSON *value)
@@ -130,8 +131,23 @@ void report_graph(FILE *stream, const cJSON *info)
     display_line(stream, "  %s merged, %s kept",
                  count_field(info, "duplicates", "repeated edge", "repeated edges").text,
                  count_field(info, "self_loops", "self-loop", "self-loops").text);
-    display_line(stream, "  %s on disk; the largest degree is %s", display_size(info, "bytes").text,
+    display_line(stream, "  %s on disk; the largest %s is %s", display_size(info, "bytes").text,
+                 cJSON_IsTrue(json_get(info, "directed")) ? "in- or out-degree" : "degree",
                  display_field(info, "max_degree").text);
+}
+
+void report_sample(FILE *stream, const cJSON *info)
+{
+    const cJSON *sample = json_get(info, "sample");
+    struct text ids = {0};
+    for (int i = 0; i < IDS_SHOWN && i < cJSON_GetArraySize(sample); i++) {
+        text_append_string(&ids, i ? ", " : "");
+        display_value(&ids, cJSON_GetArrayItem(sample, i));
+    }
+    if (ids.data) {
+        display_line(stream, "  some vertices: %s", ids.data);
+    }
+    text_free(&ids);
 }
 
 void report_import(FILE *stream, const char *name, const cJSON *record)
@@ -153,11 +169,11 @@ void report_sharing(struct text *out, const cJSON *stats)
     if (wanted <= 0) {
         text_append_string(out, "no job has read anything yet");
     } else {
-        text_printf(out, "read %s for jobs that used %s", display_size(stats, "bytes_read").text,
+        text_printf(out, "%s for jobs that used %s", display_size(stats, "bytes_read").text,
                     display_size(stats, "bytes_wanted").text);
     }
     if (wanted > read) {
-        text_printf(out, "; sharing and the buffer saved %.0f%%", floor(100 * (1 - read / wanted)));
+        text_printf(out, "; sharing and buffer saved %.0f%%", floor(100 * (1 - read / wanted)));
     }
     display_require_memory(!out->failed);
 }

@@ -20,5 +20,7 @@ void report_job(FILE *stream, const cJSON *record, bool named);
 void report_import(FILE *stream, const char *name, const cJSON *record);
 /* The lines that describe a graph.info object, indented. */
 void report_graph(FILE *stream, const cJSON *info);
+/* A line of a few of its vertex ids. */
+void report_sample(FILE *stream, const cJSON *info);
 /* Appends a sentence on the reading that was saved, from server.stats. */
 void report_sharing(struct text *out, const cJSON *stats);

@@ -142,6 +142,10 @@ static void print_components(FILE *stream, const cJSON *summary, cJSON *rest)
     if (take(rest, "singletons") && json_get_number(summary, "singletons", 0) > 0) {
         text_printf(&line, ", %s of a single vertex", display_field(summary, "singletons").text);
     }
+    int listed = cJSON_GetArraySize(json_get(summary, "largest"));
+    if (listed > 0 && listed < count) {
+        text_printf(&line, "; the largest %d are", listed);
+    }
     finish_line(stream, &line);
 }
 
@@ -173,7 +177,7 @@ static void print_top(FILE *stream, const cJSON *summary, cJSON *rest)
 static void print_largest(FILE *stream, const cJSON *summary, cJSON *rest)
 {
     (void)rest;
-    print_pairs(stream, json_get(summary, "largest"), "largest\tvertices");
+    print_pairs(stream, json_get(summary, "largest"), "component\tvertices");
 }
 
 static void print_unknown(FILE *stream, const cJSON *field)

@@ -29,6 +29,7 @@ def test_help_starts_with_examples(tmp_path, command):
     text = gsctl(*command.split(), "--help").stdout
     assert text.startswith("Examples:\n") and f"gsctl {command}" in text.split("Usage:")[0]
     assert gsctl("help", *command.split()).stdout == text
+    assert max(map(len, text.splitlines())) <= 80
 
 
 @pytest.mark.parametrize("line, message", [
@@ -111,6 +112,12 @@ def test_import_reports_what_it_understood(gsctl, tmp_path):
     assert (summary["vertices"], summary["edges"], summary["directed"]) == (4, 2, True)
 
 
+def test_an_empty_vertex_file_is_not_ignored(gsctl, tmp_path):
+    (tmp_path / "v").touch()
+    done = gsctl("import", "g", "-", "--vertices", "v", stdin="1 2\n", status=1)
+    assert "the vertex '1' is not in v" in done.stderr
+
+
 @pytest.mark.parametrize("lines_after", [0, 2_000_000])
 def test_a_bad_line_is_named_and_leaves_the_name_free(gsctl, tmp_path, lines_after):
     (tmp_path / "bad.txt").write_text("1 2\n2\n" + "3 4\n" * lines_after)
@@ -122,7 +129,8 @@ def test_catalogue(gsctl, client):
     assert gsctl.json("graphs") == client.call("graph.list")
     assert gsctl.json("info", "towns") == client.call("graph.info", graph="towns")
     assert gsctl("graphs").stdout.splitlines()[1].split()[:5] == ["towns", "5", "5", "yes", "yes"]
-    assert "5 vertices, 5 edges, directed" in gsctl("info", "towns").stdout
+    info = gsctl("info", "towns").stdout
+    assert "5 vertices, 5 edges, directed" in info and "in- or out-degree is 3" in info
     assert sorted(gsctl("info", "towns", "--sample").stdout.split()) == sorted(
         "ann bob cy dee eve".split())
     gsctl("drop", "towns")
@@ -166,7 +174,7 @@ def test_submit_options(gsctl):
     ("bfs --source ann --target eve", ["not reached"]),
     ("pagerank --iterations 0", ["0 iterations", "rank ann 0.200000 bob 0.200000"]),
     ("pagerank", ["converged after", "rank cy 0."]),
-    ("wcc", ["2 components", "ann 3 dee 2"]),
+    ("wcc", ["2 components component vertices ann 3 dee 2"]),
 ])
 def test_waiting_gives_the_id_on_stdout_and_a_summary_on_stderr(gsctl, line, phrases):
     done = gsctl("submit", "towns", *line.split(), "--wait")
@@ -185,12 +193,19 @@ def test_a_deep_histogram_is_short_and_loses_no_vertex(gsctl, client):
     assert all(count == last - first + 1 for first, last, count in bars)
 
 
+def test_a_list_of_components_says_that_it_is_cut(gsctl, client):
+    client.import_graph("loops", "".join(f"{k} {k}\n" for k in range(12)))
+    text = gsctl("submit", "loops", "wcc", "--wait").stderr
+    assert "12 components, 12 of a single vertex; the largest 10 are" in text
+
+
 def test_following_and_cancelling(gsctl, client):
     quick, endless = gsctl.submit("towns", "wcc"), gsctl.submit("towns", *ENDLESS)
     client.finish(quick)
     client.wait_until_running(endless)
     listed = gsctl("jobs", "--state", "running", "--graph", "towns").stdout.splitlines()
     assert [line.split()[0] for line in listed] == ["JOB", endless]
+    assert gsctl("jobs", "--state", "failed").stderr == "No job matches.\n"
     assert "still running" in gsctl("wait", endless, "--timeout", 0.01, status=1).stderr
 
     done = gsctl("cancel", "999", endless, quick, status=1)
@@ -222,7 +237,9 @@ def test_stats_says_how_much_reading_was_saved(gsctl, client):
     client.run("towns", "pagerank", iterations=10)
     stats = gsctl.json("stats")
     saved = int(100 * (1 - stats["bytes_read"] / stats["bytes_wanted"]))
-    assert saved > 0 and f"saved {saved}%" in gsctl("stats").stdout
+    text = gsctl("stats").stdout
+    assert saved > 0 and f"saved {saved}%" in text
+    assert max(map(len, text.splitlines())) <= 80
 
 
 def test_a_closed_pipe_ends_quietly(gsctl, client):

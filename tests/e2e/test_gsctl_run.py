@@ -57,6 +57,7 @@ def test_four_algorithms_fill_a_column_each(gsctl, tmp_path):
     assert columns["component"] == [graph.ids[label] for label in reference.components(graph)]
     assert f"reached {np.isfinite(hops).sum():,} vertices" in done.stdout
     assert "5 iterations" in done.stdout and "components" in done.stdout
+    assert "gsctl:" not in done.stderr
 
 
 def test_source_personalises_pagerank_when_nothing_else_needs_it(gsctl):
@@ -102,6 +103,12 @@ def test_one_refusal_does_not_cost_the_other_answers(gsctl, tmp_path):
                  stdin="0 1 2\n0 2 5\n2 1 -4\n")
     assert "negative" in done.stderr and "reached 3 vertices" in done.stdout
     assert not (tmp_path / "out.csv").exists()
+
+
+def test_an_unknown_vertex_comes_with_known_ones_and_no_advice_that_needs_a_server(gsctl):
+    lines = gsctl("run", "edges", "bfs", "--source", 9, status=1).stderr.splitlines()
+    assert lines[-2].startswith("  some vertices: 1, ")
+    assert lines[-1] == "gsctl: bfs: the graph has no vertex '9'"
 
 
 def test_algorithms_needs_no_server_unless_one_is_named(gsctl):
