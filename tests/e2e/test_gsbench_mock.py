@@ -1,15 +1,11 @@
-"""gsbench against a mock server that answers from SciPy and can be told to lie.
-
-Run as a program, this file is that server.
-"""
+"""gsbench against a mock server that answers from SciPy and can be told to lie."""
 
 import itertools
 import json
-import os
-import signal
 import socketserver
 import subprocess
-import sys
+import tempfile
+import threading
 
 import numpy as np
 import pytest
@@ -18,6 +14,16 @@ from support import graphs, reference
 from support.gsctl import private_environment
 from support.paths import GSBENCH
 from support.rpc import PATIENCE, encode
+
+# The mock lives in this process, since Python and SciPy are slow to start. This stands for it as
+# `graphshared --data DIR --socket PATH`.
+PROGRAM = """#!/bin/sh
+sleep 600 &
+trap 'kill $!; exit 0' TERM
+mkdir -p "$2"
+ln -s "$MOCK" "$4"
+wait
+"""
 
 
 def solve(graph, algorithm, params):
@@ -49,18 +55,22 @@ def falsify(value):
 
 
 def is_job(params):
-    """gsbench searches to depth 0, only to have the graph opened."""
+    """gsbench searches to depth 0, only to have the graph opened, before each run."""
     return params["params"].get("max_depth") != 0
 
 
 class Mock:
-    """Has one graph under every name. LIE is "ALGORITHM WHAT", and spoils its second job."""
+    """Has one graph under every name. `lie` is "ALGORITHM WHAT", and spoils its second job."""
 
-    def __init__(self):
-        self.graph = graphs.load(*os.environ["GRAPH"].split())
-        self.lie = os.environ["LIE"].split()
+    def __init__(self, graph, lie):
+        self.graph = graph
+        self.lie = lie.split()
+        self.calls = []
+
+    def begin_run(self):
         self.jobs = []
         self.counters = {name: itertools.count(1) for name in ("bfs", "sssp", "pagerank", "wcc")}
+        return {"state": "done"}
 
     def submit(self, algorithm, params):
         values, summary = solve(self.graph, algorithm, params)
@@ -87,7 +97,7 @@ class Mock:
             return {**facts, "bytes": 1000, "edges": facts["edges"] + (self.lie == ["edges"])}
         if method == "job.submit":
             return (self.submit(params["algorithm"], params["params"]) if is_job(params) else
-                    {"state": "done"})
+                    self.begin_run())
         if method == "job.wait":
             return self.jobs[int(params["job"])][0]
         if method == "job.result":
@@ -100,43 +110,42 @@ class Connection(socketserver.StreamRequestHandler):
     def handle(self):
         for line in self.rfile:
             call = json.loads(line)
-            with open(os.environ["CALLS"], "a") as calls:
-                print(json.dumps(call), file=calls)
+            self.server.mock.calls.append(call)
             result = self.server.mock.call(call["method"], call["params"])
             self.wfile.write(encode({"jsonrpc": "2.0", "id": call["id"], "result": result}))
 
 
-def serve():
-    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
-    os.makedirs(sys.argv[sys.argv.index("--data") + 1], exist_ok=True)
-    mock = Mock()
-    path = sys.argv[sys.argv.index("--socket") + 1]
-    with socketserver.ThreadingUnixStreamServer(path, Connection) as server:
-        server.mock = mock
-        server.serve_forever()
+@pytest.fixture(scope="module")
+def mock_server():
+    # Not pytest's tmp_path: a socket's path must be short.
+    with (tempfile.TemporaryDirectory(prefix="gs-") as folder,
+          socketserver.ThreadingUnixStreamServer(f"{folder}/socket", Connection) as server):
+        threading.Thread(target=server.serve_forever, args=(0.01,)).start()
+        yield server
+        server.shutdown()
 
 
 @pytest.fixture(scope="module")
-def run(tmp_path_factory):
+def run(tmp_path_factory, mock_server):
     """run(words..., graph=, lie=) runs gsbench on a mock, and gives the process and the calls."""
     home = tmp_path_factory.mktemp("gsbench")
     server = home / "graphshared"
-    server.write_text(f'#!/bin/sh\nexec "{sys.executable}" "{__file__}" "$@"\n')
+    server.write_text(PROGRAM)
     server.chmod(0o700)
 
     def run_on_mock(*words, graph="friends integer", lie=""):
         loaded = graphs.load(*graph.split())
-        file, calls = home / loaded.name, home / "calls"
+        file = home / loaded.name
         if not file.exists():
             file.write_text(loaded.text())
-        calls.write_text("")
+        mock_server.mock = Mock(loaded, lie)
         done = subprocess.run(
             [GSBENCH, "run", "--graph", file, *(() if loaded.directed else ["--undirected"]),
              "--data", home / "data", "--cold", "--repeats", "1", *words],
-            env={**private_environment(home), "GRAPHSHARED": str(server), "GRAPH": graph,
-                 "LIE": lie, "CALLS": str(calls)},
+            env={**private_environment(home), "GRAPHSHARED": str(server),
+                 "MOCK": mock_server.server_address},
             capture_output=True, text=True, timeout=PATIENCE)
-        return done, [json.loads(line) for line in calls.read_text().splitlines()]
+        return done, mock_server.mock.calls
     return run_on_mock
 
 
@@ -191,7 +200,3 @@ def test_sources_are_distinct_and_reach_the_giant_component(run):
     assert len(sources) == 40
     for source in sources:
         assert np.isfinite(reference.distances(graph, source, True)).mean() > 0.5
-
-
-if __name__ == "__main__":
-    serve()
