@@ -111,7 +111,8 @@ static void draw_bars(struct text *out, const struct subject *subject)
     }
     bool ranged = subject->metric == METRIC_MAKESPAN && plan->settings.repeats > 1;
     begin(out, plan, bottom + AXIS_HEIGHT, subject->title,
-          ranged ? "less is better; lines span the repeats" : "less is better");
+          ranged ? "less is better; bars and figures are medians, lines span the repeats"
+                 : "less is better");
     struct svg_axis axis =
         svg_axis_linear(most, subject->unit, SVG_MARGIN + left + 10, SVG_WIDTH - 84);
     svg_grid_x(out, &axis, SVG_TITLE_HEIGHT, bottom);
@@ -209,7 +210,8 @@ static void draw_lines(struct text *out, const struct subject *subject)
         svg_text(out, point_x(plan, point), bottom + 16, "middle", SVG_FAINT,
                  plan->points[point].value);
     }
-    svg_text(out, (PLOT_LEFT + PLOT_RIGHT) / 2, bottom + 36, "middle", SVG_FAINT, plan->sweep);
+    svg_text(out, (PLOT_LEFT + PLOT_RIGHT) / 2, bottom + 36, "middle", SVG_FAINT,
+             strcmp(plan->sweep, "jobs") == 0 ? "jobs, on a logarithmic scale" : plan->sweep);
     for (size_t series = 0; series < plan->series_count && is_shown(subject, series); series++) {
         draw_line(out, subject, &axis, series);
     }
@@ -272,7 +274,10 @@ void chart_progress(struct text *out, const struct results *results, size_t poin
     size_t jobs = plan->points[point].workload.count;
     double top = draw_legend(NULL, &subject);
     double bottom = top + PLOT_HEIGHT;
-    begin(out, plan, bottom + AXIS_HEIGHT, "Jobs done against time", "steeper is better");
+    char subtitle[192];
+    snprintf(subtitle, sizeof subtitle, "%zu job%s on %s; steeper is better", jobs,
+             jobs == 1 ? "" : "s", plan->points[point].dataset->label);
+    svg_begin(out, bottom + AXIS_HEIGHT, "Jobs done against time", subtitle);
     draw_legend(out, &subject);
     struct svg_axis axes[2] = {
         svg_axis_linear(longest_run(results, point, true), FIGURE_SECONDS, PLOT_LEFT, PLOT_RIGHT),

@@ -12,6 +12,7 @@ static const char style[] =
     "font:15px/1.5 system-ui,Helvetica,Arial,sans-serif}\n"
     "main{max-width:920px;margin:auto;padding:32px 20px 56px}\n"
     "h1{font-size:28px;margin:0 0 16px}h2{font-size:18px;margin:32px 0 10px}\n"
+    "h2::first-letter{text-transform:uppercase}\n"
     "header p{margin:0;color:#66727f;letter-spacing:.04em}\n"
     ".tiles{display:flex;flex-wrap:wrap;gap:12px}\n"
     ".tiles div,.sheet,svg,pre{background:#fff;border:1px solid #dde2e7;border-radius:8px}\n"

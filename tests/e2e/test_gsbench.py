@@ -167,6 +167,7 @@ def test_the_page_and_charts_stand_alone(gsbench):
     for image in images + re.findall("<svg.*?</svg>", page, re.DOTALL):
         assert ElementTree.fromstring(image).tag == "{http://www.w3.org/2000/svg}svg"
         assert not re.search(r"\b(nan|inf)\b", image)
+    assert "jobs, on a logarithmic scale" in images[0] and ">8 jobs on " in images[3]
     assert images[-1].count("waited") == 2 * 8
 
 
