@@ -66,26 +66,10 @@ ALWAYS_INLINE void lanes_prefetch(const lanes_t *lanes)
     }
 }
 
-ALWAYS_INLINE lanes_t lanes_add(lanes_t a, lanes_t b)
-{
-    for (int i = 0; i < PARTS; i++) {
-        a.part[i] += b.part[i];
-    }
-    return a;
-}
-
 ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
 {
     for (int i = 0; i < PARTS; i++) {
         lanes.part[i] += addend;
-    }
-    return lanes;
-}
-
-ALWAYS_INLINE lanes_t lanes_scale(lanes_t lanes, lane_t factor)
-{
-    for (int i = 0; i < PARTS; i++) {
-        lanes.part[i] *= factor;
     }
     return lanes;
 }

@@ -5,9 +5,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* An iteration in floats errs by at most 7e-7 of a rank. Errors carry over for about
+/* An iteration in floats errs by at most 1.2e-7 of a rank. Errors carry over for about
  * 1 / (1 - damping) iterations, and this many stay within the promised 1e-5. */
-#define FLOAT_HORIZON 12.0
+#define FLOAT_HORIZON 64.0
 /* Below this, the rounding of floats would hide the change that is being watched. */
 #define FLOAT_TOLERANCE 1e-6
 /* With a damping of 1 the ranks may swing for ever. */

@@ -1,13 +1,12 @@
 /* PageRank by synchronous pulling, a job in each vector lane, as LDBC Graphalytics defines it.
  *
- * A vertex keeps only its contribution: its rank over its out-weight. Sums over a list go into
- * doubles, the pieces of a split list are added in order afterwards, and sums over all vertices are
- * kept in fixed point. The answer is therefore the same, bit for bit, however the work is divided.
- */
+ * A vertex keeps only its contribution: its rank over its out-weight. That may be a float, but all
+ * sums are in doubles, and those over all vertices in fixed point. How the work is divided
+ * therefore shows only in the last digits of a double. */
 #include <math.h>
 #include <string.h>
 
-#include "algorithms/lanes.h"
+#include "algorithms/hubs.h"
 #include "algorithms/leaders.h"
 #include "algorithms/pagerank.h"
 
@@ -25,10 +24,8 @@
 #define LEAST 1e-305
 #endif
 
-typedef lanes_t message_t;
-typedef struct {
-    double lane[LANES];
-} total_t;
+typedef sums_t message_t;
+typedef sums_t total_t;
 
 struct tally {
     _Alignas(CACHE_LINE) int64_t sunk[LANES];
@@ -42,6 +39,7 @@ struct state {
     lane_t *out_weight;
     uint16_t *restarts; /* the lanes of which the vertex is a source */
     total_t *pieces;
+    struct hubs hubs;
     struct tally *tallies; /* by worker */
     bool weighted;
     bool measured;
@@ -79,42 +77,37 @@ ALWAYS_INLINE double divisor_of(const struct state *state, vertex_t vertex)
 ALWAYS_INLINE void set_rank(struct kernel *kernel, vertex_t vertex, total_t rank)
 {
     const struct state *state = kernel->state;
-    for (int i = 0; i < LANES; i++) {
-        rank.lane[i] = state->damping.lane[i] * rank.lane[i] + state->spread.lane[i];
-    }
+    rank = sums_add(sums_multiply(rank, sums_load(&state->damping)), sums_load(&state->spread));
     if (state->personal && UNLIKELY(state->restarts[vertex])) {
+        sums_t restart;
         for (int i = 0; i < LANES; i++) {
-            rank.lane[i] += state->restarts[vertex] >> i & 1 ? state->restart.lane[i] : 0;
+            restart.lane[i] = state->restarts[vertex] >> i & 1 ? state->restart.lane[i] : 0;
         }
+        rank = sums_add(rank, sums_load(&restart));
     }
     double divisor = divisor_of(state, vertex);
-    double share = SCALE / divisor;
     double is_sink = state->out_weight[vertex] > 0 ? 0 : 1;
-    const lane_t *restrict before = kernel->from[vertex].lane;
-    lane_t *restrict after = state->to[vertex].lane;
-#pragma omp simd
-    for (int i = 0; i < LANES; i++) {
-        double contribution = rank.lane[i] * share;
-        after[i] = (lane_t)(contribution < LEAST ? 0 : contribution);
-        kernel->change.lane[i] += fabs((double)after[i] - before[i]) * divisor;
-        kernel->sunk.lane[i] += rank.lane[i] * is_sink;
-    }
+    sums_store_narrow(&state->to[vertex], sums_scale(rank, SCALE / divisor), LEAST);
+    sums_t change = sums_distance(sums_load_narrow(&state->to[vertex]),
+                                  sums_load_narrow(&kernel->from[vertex]));
+    sums_store(&kernel->change, sums_add(sums_load(&kernel->change), sums_scale(change, divisor)));
+    sums_store(&kernel->sunk, sums_add(sums_load(&kernel->sunk), sums_scale(rank, is_sink)));
 }
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 {
-    return lanes_load(&kernel->from[source]);
+    return sums_load_narrow(&kernel->from[source]);
 }
 
 ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, uint32_t entry)
+                                   const struct edges *edges, size_t entry)
 {
-    return kernel->weighted ? lanes_scale(message, (lane_t)edges->weight.real[entry]) : message;
+    return kernel->weighted ? sums_scale(message, edges->weight.real[entry]) : message;
 }
 
 ALWAYS_INLINE message_t rule_combine(message_t a, message_t b)
 {
-    return lanes_add(a, b);
+    return sums_add(a, b);
 }
 
 ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
@@ -126,11 +119,7 @@ ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
 
 ALWAYS_INLINE total_t rule_absorb(total_t total, message_t message)
 {
-#pragma omp simd
-    for (int i = 0; i < LANES; i++) {
-        total.lane[i] += message.lane[i];
-    }
-    return total;
+    return sums_add(total, message);
 }
 
 ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, total_t total)
@@ -145,7 +134,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t to
 {
     (void)shared;
     if (UNLIKELY(piece != EDGES_WHOLE)) {
-        kernel->state->pieces[piece] = total;
+        sums_store(&kernel->state->pieces[piece], total);
     } else {
         set_rank(kernel, target, total);
     }
@@ -171,17 +160,53 @@ ALWAYS_INLINE void close_kernel(const struct work *work, const struct kernel *ke
     }
 }
 
-static void pull(const struct work *work, struct edges *edges)
+ALWAYS_INLINE void cross(struct kernel *kernel, const struct edges *edges, size_t worker)
 {
-    struct kernel kernel = open_kernel(work, false);
-    traverse_pull(&kernel, edges, work->alone);
+    const struct hubs *hubs = &kernel->state->hubs;
+    struct crossing crossing = {hubs->tables + worker * hubs->count, hubs->count, kernel->from,
+                                edges, kernel->weighted};
+    size_t list = 0;
+    hubs_warm_up(crossing);
+    for (; list < edges->lists && edges->owner[list] < crossing.count; list++) {
+        hubs_cross_own(crossing, list);
+    }
+    for (; list < edges->lists; list++) {
+        rule_apply(kernel, edges->owner[list], hubs_cross_other(crossing, list), false,
+                   edges->piece[list]);
+    }
+}
+
+ALWAYS_INLINE void pull_as(const struct work *work, struct edges *edges, bool weighted)
+{
+    struct kernel kernel = open_kernel(work, weighted);
+    if (HUBS_PAY && kernel.state->hubs.count > 0) {
+        cross(&kernel, edges, work->worker);
+    } else {
+        traverse_pull(&kernel, edges, work->alone);
+    }
     close_kernel(work, &kernel);
 }
 
-static void pull_weighted(const struct work *work, struct edges *edges)
+static void pull(const struct work *work, struct edges *edges)
 {
-    struct kernel kernel = open_kernel(work, true);
-    traverse_pull(&kernel, edges, work->alone);
+    /* Only the builds in doubles are used with weights. */
+    if (LANE_BYTES > sizeof(float) && ((const struct state *)work->state)->weighted) {
+        pull_as(work, edges, true);
+    } else {
+        pull_as(work, edges, false);
+    }
+}
+
+static void rank_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct kernel kernel = open_kernel(work, false);
+    const struct state *state = kernel.state;
+    unsigned workers = work->context->workers;
+    for (uint64_t hub = first; hub < end; hub++) {
+        set_rank(&kernel, (vertex_t)hub, hubs_sum(&state->hubs, workers, hub));
+        hubs_set(&state->hubs, workers, hub, &state->to[hub]);
+    }
     close_kernel(work, &kernel);
 }
 
@@ -189,9 +214,7 @@ static total_t add_pieces(const struct state *state, struct split_list split)
 {
     total_t total = {0};
     for (uint64_t piece = split.first_piece; piece < split.end_piece; piece++) {
-        for (int i = 0; i < LANES; i++) {
-            total.lane[i] += state->pieces[piece].lane[i];
-        }
+        total = sums_add(total, state->pieces[piece]);
     }
     return total;
 }
@@ -202,7 +225,9 @@ static void rank_splits(const struct work *work, uint64_t first, uint64_t end, c
     struct kernel kernel = open_kernel(work, false);
     for (uint64_t i = first; i < end; i++) {
         struct split_list split = program_split(work->context, SIDE_IN, i);
-        set_rank(&kernel, split.vertex, add_pieces(kernel.state, split));
+        if (split.vertex >= kernel.state->hubs.count) {
+            set_rank(&kernel, split.vertex, add_pieces(kernel.state, split));
+        }
     }
     close_kernel(work, &kernel);
 }
@@ -262,6 +287,9 @@ static void seed(const struct work *work, uint64_t first, uint64_t end, const ra
             sunk += state->out_weight[vertex] > 0 ? 0 : rank;
         }
         kernel.sunk.lane[lane] = sunk;
+    }
+    for (uint64_t hub = first; hub < MIN(end, state->hubs.count); hub++) {
+        hubs_set(&state->hubs, context->workers, hub, &state->from[hub]);
     }
     close_kernel(work, &kernel);
 }
@@ -368,9 +396,11 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         set_terms(context);
         step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
         step->again = true;
-        /* Only the builds in doubles are used with weights. */
-        bool weighted = LANE_BYTES > sizeof(float) && state->weighted;
-        return step_visit(step, weighted ? pull_weighted : pull, SIDE_IN, NULL);
+        step->fold = state->hubs.count;
+        return step_visit(step, pull, SIDE_IN, NULL);
+    }
+    if (stage == 2) {
+        return step_sweep(step, rank_hubs, state->hubs.count);
     }
     if (stage == 1) {
         return step_sweep(step, rank_splits, program_count_splits(context, SIDE_IN));
@@ -437,6 +467,7 @@ static void lay_out(const struct context *context, struct arena *arena)
     state->restarts = arena_take(arena, vertices, sizeof *state->restarts);
     state->pieces = arena_take(arena, context->pieces, sizeof *state->pieces);
     state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
+    hubs_lay_out(&state->hubs, context, arena);
 }
 
 PROGRAM_CHECK_STATE(struct state);

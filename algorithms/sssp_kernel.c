@@ -65,7 +65,7 @@ ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 }
 
 ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, uint32_t entry)
+                                   const struct edges *edges, size_t entry)
 {
     (void)kernel;
     return lanes_shift(message, WEIGHT_OF(edges, entry));

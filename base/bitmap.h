@@ -26,11 +26,9 @@ static inline void bitmap_clear(uint64_t *words, uint64_t bit)
     words[bit / 64] &= ~((uint64_t)1 << (bit % 64));
 }
 
-/* The word that starts at bit `base`, less its bits outside [first, end). */
-static inline uint64_t bitmap_word(const uint64_t *words, uint64_t base, uint64_t first,
-                                   uint64_t end)
+/* A word that starts at bit `base`, less its bits outside [first, end). */
+static inline uint64_t bitmap_clip(uint64_t word, uint64_t base, uint64_t first, uint64_t end)
 {
-    uint64_t word = words[base / 64];
     if (first > base) {
         word &= UINT64_MAX << (first - base);
     }
@@ -45,7 +43,7 @@ static inline uint64_t bitmap_count(const uint64_t *words, uint64_t first, uint6
 {
     uint64_t count = 0;
     for (uint64_t base = first & ~(uint64_t)63; base < end; base += 64) {
-        uint64_t word = bitmap_word(words, base, first, end);
+        uint64_t word = bitmap_clip(words[base / 64], base, first, end);
         count += word ? (uint64_t)__builtin_popcountll(word) : 0;
     }
     return count;
@@ -55,7 +53,7 @@ static inline uint64_t bitmap_count(const uint64_t *words, uint64_t first, uint6
 static inline uint64_t bitmap_next(const uint64_t *words, uint64_t first, uint64_t end)
 {
     for (uint64_t base = first & ~(uint64_t)63; base < end; base += 64) {
-        uint64_t word = bitmap_word(words, base, first, end);
+        uint64_t word = bitmap_clip(words[base / 64], base, first, end);
         if (word) {
             return base + (uint64_t)__builtin_ctzll(word);
         }

@@ -99,8 +99,8 @@ static void find_group(const struct engine *engine, struct task *first, struct g
         .first_arrival = first->arrived,
         .last_arrival = first->arrived,
     };
-    for (struct list *link = first->link.next; link != &engine->queue && group->count < group->limit;
-         link = link->next) {
+    for (struct list *link = first->link.next;
+         link != &engine->queue && group->count < group->limit; link = link->next) {
         struct task *task = CONTAINER_OF(link, struct task, link);
         if (task->family == first->family && task->site == first->site &&
             lane_limit(engine, task) == lanes) {

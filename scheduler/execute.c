@@ -29,6 +29,7 @@ static void begin_block(struct worker *worker, const struct batch *batch)
     const struct engine *engine = worker->engine;
     engine->codec->begin(&worker->edges, batch->step.extent, batch->step.weights,
                          batch->context.graph->weight_type, engine->buffer.frames);
+    worker->edges.fold = batch->step.fold;
 }
 
 static void run_block(struct worker *worker, const struct batch *batch, const struct work *work)

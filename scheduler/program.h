@@ -81,7 +81,8 @@ struct step {
     const struct frontier *active;
     enum edge_extent extent;
     enum edge_weights weights;
-    bool again; /* the next such step is likely to want the same lists */
+    vertex_t fold; /* the lists of vertices below this end at their owners; needs EDGES_ALL */
+    bool again;    /* the next such step is likely to want the same lists */
 };
 
 typedef bool phase_fn(struct context *context, unsigned stage, struct step *step);

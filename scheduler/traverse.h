@@ -13,7 +13,7 @@
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source);
 /* The message as it arrives over the block's edge `entry`. */
 ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, uint32_t entry);
+                                   const struct edges *edges, size_t entry);
 ALWAYS_INLINE message_t rule_combine(message_t a, message_t b);
 /* The total of no messages, and one with a message added. */
 ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target);
@@ -27,27 +27,22 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t to
 /* Asks for the state that sending from, or applying to, the vertex will touch. */
 ALWAYS_INLINE void rule_prefetch(const struct kernel *kernel, vertex_t vertex);
 
-/* Entries between a prefetch and its use. */
-#define TRAVERSE_AHEAD 48U
-/* At most so many messages are combined before they go into the total. */
-#define TRAVERSE_RUN 32U
-
 ALWAYS_INLINE void traverse_warm_up(const struct kernel *kernel, const struct edges *edges)
 {
-    for (uint32_t entry = 0; entry < MIN(TRAVERSE_AHEAD, edges->start[edges->lists]); entry++) {
+    for (size_t entry = 0; entry < MIN(EDGES_AHEAD, edges->start[edges->lists]); entry++) {
         rule_prefetch(kernel, edges->neighbor[entry]);
     }
 }
 
 ALWAYS_INLINE message_t traverse_receive(const struct kernel *kernel, const struct edges *edges,
-                                         uint32_t entry)
+                                         size_t entry)
 {
-    rule_prefetch(kernel, edges->neighbor[entry + TRAVERSE_AHEAD]);
+    rule_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
     return rule_carry(kernel, rule_send(kernel, edges->neighbor[entry]), edges, entry);
 }
 
 ALWAYS_INLINE message_t traverse_receive_four(const struct kernel *kernel,
-                                              const struct edges *edges, uint32_t entry)
+                                              const struct edges *edges, size_t entry)
 {
     message_t first = traverse_receive(kernel, edges, entry);
     message_t second = traverse_receive(kernel, edges, entry + 1);
@@ -56,25 +51,14 @@ ALWAYS_INLINE message_t traverse_receive_four(const struct kernel *kernel,
     return rule_combine(rule_combine(first, second), rule_combine(third, fourth));
 }
 
-/* The order of combining depends on the list alone, so sums of reals do not vary with lanes,
- * threads or SIMD level. */
 ALWAYS_INLINE total_t traverse_collect(const struct kernel *kernel, const struct edges *edges,
-                                       uint32_t entry, uint32_t end, total_t total)
+                                       size_t entry, size_t end, total_t total)
 {
-    while (entry + 4 <= end) {
-        uint32_t last = MIN(end - 4, entry + TRAVERSE_RUN - 4);
-        message_t run = traverse_receive_four(kernel, edges, entry);
-        for (entry += 4; entry <= last; entry += 4) {
-            run = rule_combine(run, traverse_receive_four(kernel, edges, entry));
-        }
-        total = rule_absorb(total, run);
+    for (; entry + 4 <= end; entry += 4) {
+        total = rule_absorb(total, traverse_receive_four(kernel, edges, entry));
     }
-    if (entry < end) {
-        message_t run = traverse_receive(kernel, edges, entry);
-        while (++entry < end) {
-            run = rule_combine(run, traverse_receive(kernel, edges, entry));
-        }
-        total = rule_absorb(total, run);
+    for (; entry < end; entry++) {
+        total = rule_absorb(total, traverse_receive(kernel, edges, entry));
     }
     return total;
 }
@@ -83,7 +67,7 @@ ALWAYS_INLINE total_t traverse_collect(const struct kernel *kernel, const struct
 ALWAYS_INLINE void traverse_pull(struct kernel *kernel, const struct edges *edges, bool alone)
 {
     traverse_warm_up(kernel, edges);
-    for (uint32_t list = 0; list < edges->lists; list++) {
+    for (size_t list = 0; list < edges->lists; list++) {
         vertex_t target = edges->owner[list];
         total_t total = traverse_collect(kernel, edges, edges->start[list], edges->start[list + 1],
                                          rule_open(kernel, target));
@@ -93,7 +77,7 @@ ALWAYS_INLINE void traverse_pull(struct kernel *kernel, const struct edges *edge
 }
 
 ALWAYS_INLINE total_t traverse_collect_until(const struct kernel *kernel, const vertex_t *neighbors,
-                                             uint32_t first, uint32_t end, total_t total)
+                                             size_t first, size_t end, total_t total)
 {
     for (; first < end && !rule_is_saturated(kernel, total); first++) {
         total = rule_absorb(total, rule_send(kernel, neighbors[first]));
@@ -105,13 +89,13 @@ ALWAYS_INLINE total_t traverse_collect_until(const struct kernel *kernel, const 
  */
 ALWAYS_INLINE void traverse_pull_heads(struct kernel *kernel, struct edges *edges, bool alone)
 {
-    for (uint32_t list = 0; list < edges->lists; list++) {
+    for (size_t list = 0; list < edges->lists; list++) {
         vertex_t target = edges->owner[list];
         total_t total = traverse_collect_until(kernel, edges->neighbor, edges->start[list],
                                                edges->start[list + 1], rule_open(kernel, target));
         if (edges->length[list] > EDGES_HEAD_SIZE && !rule_is_saturated(kernel, total)) {
-            total = traverse_collect_until(kernel, edges->unpack(edges, list), EDGES_HEAD_SIZE,
-                                           edges->length[list], total);
+            total = traverse_collect_until(kernel, edges->unpack(edges, (uint32_t)list),
+                                           EDGES_HEAD_SIZE, edges->length[list], total);
         }
         rule_apply(kernel, target, total, !alone && edges->piece[list] != EDGES_WHOLE,
                    edges->piece[list]);
@@ -122,12 +106,12 @@ ALWAYS_INLINE void traverse_pull_heads(struct kernel *kernel, struct edges *edge
 ALWAYS_INLINE void traverse_push(struct kernel *kernel, const struct edges *edges, bool alone)
 {
     traverse_warm_up(kernel, edges);
-    for (uint32_t list = 0; list < edges->lists; list++) {
+    for (size_t list = 0; list < edges->lists; list++) {
         message_t message = rule_send(kernel, edges->owner[list]);
-        for (uint32_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
+        for (size_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
              entry++) {
             vertex_t target = edges->neighbor[entry];
-            rule_prefetch(kernel, edges->neighbor[entry + TRAVERSE_AHEAD]);
+            rule_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
             total_t total =
                 rule_absorb(rule_open(kernel, target), rule_carry(kernel, message, edges, entry));
             rule_apply(kernel, target, total, !alone, EDGES_WHOLE);

@@ -3,5 +3,6 @@
 
 #include "scheduler/core.h"
 
-/* A thread's entry point, whose argument is the engine. It runs the OpenMP team until the engine stops. */
+/* A thread's entry point, whose argument is the engine. It runs the OpenMP team until the engine
+ * stops. */
 void *worker_run_team(void *argument);

@@ -12,29 +12,41 @@ static uint64_t hash(const void *payload)
     return XXH3_64bits(payload, PAGE_PAYLOAD);
 }
 
-/* Decodes the first `wanted` of a list's `length` neighbours. Neither is 0. */
-ALWAYS_INLINE void decode_list(const uint8_t *in, vertex_t owner, bool relative, uint32_t length,
-                               uint32_t wanted, vertex_t *out)
+/* Decodes the first `wanted` of a list's `length` neighbours, neither of which is 0, and returns
+ * `wanted`. If `folded`, it stops after the owner instead, should that come first. */
+ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relative,
+                                   uint32_t length, uint32_t wanted, bool folded, vertex_t *out)
 {
-    unsigned size = (in[0] >> TAG_SIZE_SHIFT) + 1;
+    size_t size = (in[0] >> TAG_SIZE_SHIFT) + 1;
     uint32_t first;
     memcpy(&first, in + 1, sizeof first);
-    first &= unpack_mask(8 * size);
+    first &= unpack_masks[8 * size];
     first = relative ? owner + (first >> 1 ^ -(first & 1)) : first;
     out[0] = first;
+    /* The next frame mostly holds the next page, which the CPU would not foresee. */
+    __builtin_prefetch(in + PAGE_BYTES);
+    if (folded && first > owner) {
+        return 0;
+    }
 
     /* The first group's width is in the tag, so widths[0] is never used. */
     const uint8_t *widths = in + size;
     const uint8_t *bits = widths + MAX((length + GROUP_SIZE - 2) / GROUP_SIZE, 1);
-    unsigned width = in[0] & TAG_WIDTH_MASK;
+    size_t width = in[0] & TAG_WIDTH_MASK;
     unpack_carry carry = unpack_start(first);
-    uint32_t done = 1;
+    size_t done = 1;
     for (; done + GROUP_SIZE < wanted; done += GROUP_SIZE) {
         carry = unpack_group(bits, width, GROUP_SIZE, carry, out + done);
+        if (folded && out[done + GROUP_SIZE - 1] > owner) {
+            return (uint32_t)done + unpack_count_up_to(out + done, GROUP_SIZE, owner);
+        }
+        __builtin_prefetch(bits + PAGE_BYTES);
         bits += 2 * width;
         width = *++widths;
     }
-    unpack_group(bits, width, wanted - done, carry, out + done);
+    unpack_group(bits, width, wanted - (uint32_t)done, carry, out + done);
+    return folded ? (uint32_t)done + unpack_count_up_to(out + done, wanted - (uint32_t)done, owner)
+                  : wanted;
 }
 
 static const vertex_t *unpack(struct edges *edges, uint32_t list)
@@ -44,7 +56,7 @@ static const vertex_t *unpack(struct edges *edges, uint32_t list)
     if (length > 0) {
         const struct list_page *page = (const void *)(packed - (uintptr_t)packed % PAGE_BYTES);
         decode_list(packed, edges->owner[list], page->coding == CODING_RELATIVE, length, length,
-                    edges->unpacked);
+                    false, edges->unpacked);
     }
     return edges->unpacked;
 }
@@ -134,9 +146,11 @@ ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_e
     }
     if (extent != EDGES_LENGTHS && length > 0) {
         uint32_t wanted = extent == EDGES_HEAD ? MIN(length, EDGES_HEAD_SIZE) : length;
-        decode_list(packed, owner, page->coding == CODING_RELATIVE, length, wanted,
-                    edges->neighbor + end->entries);
-        end->entries += wanted;
+        bool relative = page->coding == CODING_RELATIVE;
+        vertex_t *out = edges->neighbor + end->entries;
+        end->entries += extent == EDGES_ALL && owner < edges->fold
+                            ? decode_list(packed, owner, relative, length, wanted, true, out)
+                            : decode_list(packed, owner, relative, length, wanted, false, out);
     }
     edges->start[++end->lists] = end->entries;
 }
@@ -163,7 +177,9 @@ ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view
     bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
     uint64_t first = page->first_vertex;
     uint64_t stop = first + page->lists;
-    if (!active) {
+    /* Whole pages have their weights in one piece. */
+    bool whole = !active && !(weighted && first < edges->fold);
+    if (whole) {
         for (uint64_t owner = first; owner < stop; owner++) {
             add_list(edges, &end, extent, page, (uint32_t)(owner - first), (vertex_t)owner);
         }
@@ -171,8 +187,9 @@ ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view
             add_weights(edges, view, 0, end.entries - before.entries, before.entries);
         }
     }
-    for (uint64_t base = first & ~(uint64_t)63; active && base < stop; base += 64) {
-        for (uint64_t word = bitmap_word(active, base, first, stop); word; word &= word - 1) {
+    for (uint64_t base = first & ~(uint64_t)63; !whole && base < stop; base += 64) {
+        uint64_t word = bitmap_clip(active ? active[base / 64] : UINT64_MAX, base, first, stop);
+        for (; word; word &= word - 1) {
             uint64_t owner = base + (uint64_t)__builtin_ctzll(word);
             uint32_t place = end.entries;
             add_list(edges, &end, extent, page, (uint32_t)(owner - first), (vertex_t)owner);
@@ -238,6 +255,7 @@ static void begin(struct edges *edges, enum edge_extent extent, enum edge_weight
 {
     edges->lists = 0;
     edges->start[0] = 0;
+    edges->fold = 0;
     edges->unpack = unpack;
     edges->extent = extent;
     edges->weights = weights;

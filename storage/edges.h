@@ -7,8 +7,10 @@
 
 #define EDGES_MAX_LISTS 1280U
 #define EDGES_MAX_ENTRIES 10240U
+/* Entries between a prefetch and its use, which covers a miss of every cache and of the TLB. */
+#define EDGES_AHEAD 96U
 /* So many entries past the end may be read, to prefetch by. Their values mean nothing. */
-#define EDGES_PADDING 96U
+#define EDGES_PADDING (EDGES_AHEAD + 32)
 #define EDGES_WHOLE UINT64_MAX
 
 enum edge_weights {
@@ -43,6 +45,10 @@ struct edges {
 
     /* All length[list] neighbours of a list, valid until the next call. */
     const vertex_t *(*unpack)(struct edges *edges, uint32_t list);
+
+    /* The list of a vertex below this is decoded only as far as the vertex itself, so an undirected
+     * edge between two such vertices is seen once. */
+    vertex_t fold;
 
     /* The decoder's own. */
     enum edge_weights weights;
