@@ -20,10 +20,20 @@ typedef uint64_t word_t;
 /* A pull is taken when the frontier has more than this part of the unfinished vertices' edges. It
  * can stop early only once every lane is served, so it gains less with many. */
 #define PULL_RATIO (LANES == 1 ? 14 : 6)
+#define HUB_SAMPLE 256U
+#define HUB_RATIO 8U
 #define MAX_PLANES 32U
 
 typedef word_t message_t;
-typedef word_t total_t;
+typedef word_t sent_t;
+
+/* How a level is done. */
+enum way {
+    WAY_PUSH,        /* the only one that lists the next frontier as it goes */
+    WAY_PUSH_WIDELY, /* touches only `fresh`, which then holds some lanes that are not */
+    WAY_PULL,
+    WAY_PULL_ALL,
+};
 
 struct tally {
     _Alignas(CACHE_LINE) word_t advanced;
@@ -41,7 +51,9 @@ struct state {
     unsigned current;
     struct frontier unfinished;
     struct frontier visited; /* by any lane; kept only while it is listed */
-    uint64_t frontier_edges;
+    struct hubs hubs;
+    uint64_t frontier_edges; /* 0 if they are few */
+    enum way way;
 
     uint32_t levels[LANES]; /* the deepest that each lane has reached */
     struct tally *tallies;  /* by worker */
@@ -52,10 +64,11 @@ struct kernel {
     const word_t *seen;
     word_t *fresh;
     word_t idle;
+    enum way way;
     struct sink sink;
 };
 
-#include "scheduler/traverse.h"
+#include "scheduler/hubs.h"
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 {
@@ -76,54 +89,64 @@ ALWAYS_INLINE message_t rule_combine(message_t a, message_t b)
     return a | b;
 }
 
-ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
+ALWAYS_INLINE message_t rule_load(const message_t *from)
 {
-    return kernel->seen[target] | kernel->idle;
+    return *from;
 }
 
-ALWAYS_INLINE total_t rule_absorb(total_t total, message_t message)
+ALWAYS_INLINE void rule_store(message_t *to, message_t message)
 {
-    return total | message;
+    *to = message;
 }
 
-ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, total_t total)
+ALWAYS_INLINE message_t rule_open(const struct kernel *kernel, vertex_t target)
+{
+    return (kernel->way == WAY_PUSH_WIDELY ? 0 : kernel->seen[target]) | kernel->idle;
+}
+
+ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t total)
 {
     (void)kernel;
     return total == (word_t)-1;
 }
 
-ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t total, bool shared,
+ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t total, bool shared,
                               uint64_t piece)
 {
     (void)piece;
     word_t gained = total & (word_t)~rule_open(kernel, target);
     word_t *fresh = &kernel->fresh[target];
+    bool first = false;
     if (!shared) {
-        sink_add_if(&kernel->sink, target, gained && !*fresh);
+        first = gained && !*fresh;
         *fresh |= gained;
     } else if (gained && gained & ~__atomic_load_n(fresh, __ATOMIC_RELAXED)) {
-        sink_add_if(&kernel->sink, target, !__atomic_fetch_or(fresh, gained, __ATOMIC_RELAXED));
+        first = !__atomic_fetch_or(fresh, gained, __ATOMIC_RELAXED);
+    }
+    if (kernel->way == WAY_PUSH) {
+        sink_add_if(&kernel->sink, target, first);
     }
 }
 
-ALWAYS_INLINE void rule_prefetch(const struct kernel *kernel, vertex_t vertex)
+ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
 {
-    __builtin_prefetch(&kernel->seen[vertex]);
+    return kernel->way == WAY_PUSH_WIDELY ? &kernel->fresh[vertex] : &kernel->seen[vertex];
 }
 
-ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work)
+ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work, enum way way)
 {
     struct state *state = work->state;
     kernel->seen = state->seen;
     kernel->fresh = state->fresh;
     kernel->idle = (word_t)~work->context->live;
+    kernel->way = way;
     sink_open(&kernel->sink, &state->frontiers[!state->current], work->alone);
 }
 
 static void push(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work);
+    open_kernel(&kernel, work, WAY_PUSH);
     if (work->alone) {
         traverse_push(&kernel, edges, true);
     } else {
@@ -132,12 +155,52 @@ static void push(const struct work *work, struct edges *edges)
     sink_flush(&kernel.sink);
 }
 
+static void push_widely(const struct work *work, struct edges *edges)
+{
+    struct kernel kernel;
+    open_kernel(&kernel, work, WAY_PUSH_WIDELY);
+    traverse_push(&kernel, edges, work->alone);
+}
+
 static void pull(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work);
-    traverse_pull_heads(&kernel, edges, work->alone);
-    sink_flush(&kernel.sink);
+    open_kernel(&kernel, work, WAY_PULL);
+    traverse_pull_lazily(&kernel, edges, work->alone);
+}
+
+static void open_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct kernel kernel;
+    open_kernel(&kernel, work, WAY_PULL_ALL);
+    hubs_open(&kernel, &((const struct state *)work->state)->hubs, first, end);
+}
+
+static void pull_all(const struct work *work, struct edges *edges)
+{
+    struct kernel kernel;
+    open_kernel(&kernel, work, WAY_PULL_ALL);
+    hubs_pull(&kernel, &((const struct state *)work->state)->hubs, work, edges);
+}
+
+static void apply_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct kernel kernel;
+    open_kernel(&kernel, work, WAY_PULL_ALL);
+    hubs_apply(&kernel, &((const struct state *)work->state)->hubs, first, end);
+}
+
+/* Sets the bits of [first, end) to whether those words, under the mask, differ from `value`. */
+ALWAYS_INLINE void mark_unequal(uint64_t *bits, const word_t *words, uint64_t first, uint64_t end,
+                                word_t mask, word_t value)
+{
+    uint8_t flags[SWEEP_BLOCK];
+    for (uint64_t i = 0; i < end - first; i++) {
+        flags[i] = (words[first + i] & mask) != value;
+    }
+    bitmap_pack(bits + first / 64, flags, end - first);
 }
 
 static void find_unfinished(const struct work *work, uint64_t first, uint64_t end,
@@ -145,12 +208,8 @@ static void find_unfinished(const struct work *work, uint64_t first, uint64_t en
 {
     (void)ranks;
     const struct state *state = work->state;
-    word_t live = (word_t)work->context->live;
-    uint8_t flags[SWEEP_BLOCK];
-    for (uint64_t i = 0; i < end - first; i++) {
-        flags[i] = (state->seen[first + i] & live) != live;
-    }
-    bitmap_pack(state->unfinished.bits + first / 64, flags, end - first);
+    mark_unequal(state->unfinished.bits, state->seen, first, end, (word_t)work->context->live,
+                 (word_t)work->context->live);
 }
 
 struct settling {
@@ -182,6 +241,13 @@ static word_t settle_range(const struct state *state, uint64_t first, uint64_t e
 {
     word_t *restrict fresh = state->fresh;
     word_t *restrict seen = state->seen;
+    word_t advanced = 0;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        fresh[vertex] &= (word_t)~seen[vertex];
+        seen[vertex] |= fresh[vertex];
+        advanced |= fresh[vertex];
+    }
+    mark_unequal(state->frontiers[!state->current].bits, fresh, first, end, (word_t)-1, 0);
     if (LANES == 1) {
         uint32_t *restrict depths = state->depths;
         uint32_t level = state->levels[0] + 1;
@@ -196,12 +262,7 @@ static word_t settle_range(const struct state *state, uint64_t first, uint64_t e
             bits[vertex] |= fresh[vertex] & lanes;
         }
     }
-    word_t advanced = 0;
-    for (uint64_t vertex = first; vertex < end; vertex++) {
-        advanced |= fresh[vertex];
-        seen[vertex] |= fresh[vertex];
-        fresh[vertex] = 0;
-    }
+    memset(fresh + first, 0, (end - first) * sizeof *fresh);
     return advanced;
 }
 
@@ -279,6 +340,56 @@ static void end_level(struct context *context)
     judge(context, context->live, advanced);
 }
 
+/* Lists begin with the greatest hubs, so a pull stops early only if every lane has seen many. */
+static bool stops_early(const struct context *context)
+{
+    const struct state *state = context->state;
+    uint64_t sample = MIN(HUB_SAMPLE, context->graph->vertices);
+    LANES_EACH (lane, context->live) {
+        uint64_t seen = 0;
+        for (uint64_t hub = 0; hub < sample; hub++) {
+            seen += state->seen[hub] >> lane & 1;
+        }
+        if (seen < sample / HUB_RATIO) {
+            return false;
+        }
+    }
+    return true;
+}
+
+static enum way choose_way(const struct context *context)
+{
+    const struct state *state = context->state;
+    if (!state->frontier_edges) {
+        return WAY_PUSH;
+    }
+    uint64_t unfinished = program_count_edges(context, &state->unfinished, SIDE_IN);
+    if (state->frontier_edges * PULL_RATIO <= unfinished) {
+        return WAY_PUSH_WIDELY;
+    }
+    return state->hubs.count > 0 && unfinished > context->graph->entries / 2 &&
+                   !stops_early(context)
+               ? WAY_PULL_ALL
+               : WAY_PULL;
+}
+
+static bool visit(struct state *state, struct step *step)
+{
+    if (state->way != WAY_PUSH) {
+        frontier_unlist(&state->frontiers[!state->current]);
+    }
+    if (state->way == WAY_PULL) {
+        step->extent = EDGES_FIRST;
+        return step_visit(step, pull, SIDE_IN, &state->unfinished);
+    }
+    if (state->way == WAY_PULL_ALL) {
+        step->fold = state->hubs.count;
+        return step_visit(step, pull_all, SIDE_IN, NULL);
+    }
+    return step_visit(step, state->way == WAY_PUSH ? push : push_widely, SIDE_OUT,
+                      &state->frontiers[state->current]);
+}
+
 static bool iterate(struct context *context, unsigned stage, struct step *step)
 {
     struct state *state = context->state;
@@ -293,14 +404,13 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         state->frontier_edges *= state->frontier_edges > vertices / PULL_RATIO;
         return step_sweep(step, find_unfinished, state->frontier_edges ? vertices : 0);
     case 1:
-        if (state->frontier_edges &&
-            state->frontier_edges * PULL_RATIO >
-                program_count_edges(context, &state->unfinished, SIDE_IN)) {
-            step->extent = EDGES_HEAD;
-            return step_visit(step, pull, SIDE_IN, &state->unfinished);
-        }
-        return step_visit(step, push, SIDE_OUT, current);
+        state->way = choose_way(context);
+        return step_sweep(step, open_hubs, state->way == WAY_PULL_ALL ? state->hubs.count : 0);
     case 2:
+        return visit(state, step);
+    case 3:
+        return step_sweep(step, apply_hubs, state->way == WAY_PULL_ALL ? state->hubs.count : 0);
+    case 4:
         choose_planes(state, context->live);
         return step_sweep(step, settle, frontier_span(&state->frontiers[!state->current]));
     default:
@@ -374,29 +484,72 @@ static void extract_sparse(const struct state *state, lane_mask lane, struct ans
     }
 }
 
-/* The usual case on a small-world graph: under 16 levels, in bytes, with loops that vectorise. */
-static void extract_shallow(const struct state *state, lane_mask lane, uint64_t first, size_t count,
-                            uint8_t *restrict depths, struct reach *reach)
+/* The usual case on a small-world graph is under 16 levels. Then depths are put together as bytes,
+ * for the eight lanes of one byte of the words at a time, in loops that vectorise. */
+#define SHALLOW_PLANES 4U
+#define SHALLOW_RUN 2048U
+
+struct slices {
+    uint8_t seen[SHALLOW_RUN];
+    uint8_t planes[SHALLOW_PLANES][SHALLOW_RUN];
+};
+
+ALWAYS_INLINE void slice(uint8_t *restrict bytes, const word_t *words, size_t count, unsigned shift)
 {
-    const word_t *restrict seen = state->seen + first;
-    word_t bit = (word_t)lane_bit(lane);
     for (size_t i = 0; i < count; i++) {
-        depths[i] =
-            seen[i] & bit ? (uint8_t)(LANES == 1 ? state->depths[first + i] : 0) : UINT8_MAX;
+        bytes[i] = (uint8_t)(words[i] >> shift);
     }
-    for (unsigned plane = 0; LANES > 1 && state->levels[lane] >> plane; plane++) {
-        const word_t *restrict bits = state->planes[plane] + first;
-        uint8_t value = (uint8_t)(1U << plane);
-        for (size_t i = 0; i < count; i++) {
-            depths[i] |= bits[i] & bit ? value : 0;
+}
+
+static void count_shallow(const uint8_t *depths, size_t count, uint8_t depth, struct reach *reach)
+{
+    enum {
+        COLUMNS = 32
+    };
+    uint8_t columns[COLUMNS] = {0};
+    uint64_t found = 0;
+    for (; count >= COLUMNS; count -= COLUMNS, depths += COLUMNS) {
+#pragma omp simd
+        for (size_t i = 0; i < COLUMNS; i++) {
+            columns[i] += depths[i] == depth;
         }
     }
-    for (uint8_t depth = 0; depth <= (uint8_t)state->levels[lane]; depth++) {
-        uint16_t found = 0;
-        for (size_t i = 0; i < count; i++) {
-            found += depths[i] == depth;
+    for (size_t i = 0; i < COLUMNS; i++) {
+        found += columns[i];
+    }
+    while (count > 0) {
+        found += depths[--count] == depth;
+    }
+    count_depth(reach, depth, 1, found);
+}
+
+static void extract_shallow(const struct work *work, lane_mask lanes, uint64_t first, size_t count)
+{
+    const struct state *state = work->state;
+    unsigned shift = (unsigned)__builtin_ctzll(lanes) & ~7U;
+    struct slices slices;
+    slice(slices.seen, state->seen + first, count, shift);
+    for (unsigned plane = 0; LANES > 1 && plane < SHALLOW_PLANES; plane++) {
+        if (plane < state->planes_used) {
+            slice(slices.planes[plane], state->planes[plane] + first, count, shift);
+        } else {
+            memset(slices.planes[plane], 0, count);
         }
-        count_depth(reach, depth, 1, found);
+    }
+    LANES_EACH (lane, lanes) {
+        uint8_t *restrict depths = (uint8_t *)work->context->lanes[lane].answer->values + first;
+        const uint32_t *own = state->depths + (LANES == 1 ? first : 0);
+        uint8_t bit = (uint8_t)lane_bit(lane - shift);
+        for (size_t i = 0; i < count; i++) {
+            uint8_t depth = LANES == 1 ? (uint8_t)own[i] : 0;
+            for (unsigned plane = 0; LANES > 1 && plane < SHALLOW_PLANES; plane++) {
+                depth |= slices.planes[plane][i] & bit ? 1U << plane : 0;
+            }
+            depths[i] = depth | (slices.seen[i] & bit ? 0 : UINT8_MAX);
+        }
+        for (uint8_t depth = 0; depth <= (uint8_t)state->levels[lane]; depth++) {
+            count_shallow(depths, count, depth, &state->reaches[work->worker * LANES + lane]);
+        }
     }
 }
 
@@ -404,15 +557,15 @@ static void extract(const struct work *work, uint64_t first, uint64_t end, const
 {
     (void)ranks;
     const struct state *state = work->state;
+    lane_mask shallow = 0;
     LANES_EACH (lane, work->context->finished) {
         const struct answer *answer = work->context->lanes[lane].answer;
         struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
         if (!answer || answer->shape != ANSWER_DENSE) {
             continue;
         }
-        if (state->levels[lane] < 16) {
-            extract_shallow(state, lane, first, end - first, (uint8_t *)answer->values + first,
-                            reach);
+        if (state->levels[lane] >> SHALLOW_PLANES == 0) {
+            shallow |= lane_bit(lane);
             continue;
         }
         uint32_t bin_width = search_bin_width(state->levels[lane]);
@@ -421,6 +574,14 @@ static void extract(const struct work *work, uint64_t first, uint64_t end, const
             uint32_t depth = depth_of(state, (vertex_t)vertex, lane);
             count_depth(reach, depth, bin_width, seen);
             search_set(answer->type, answer->values, vertex, seen ? (double)depth : INFINITY);
+        }
+    }
+    for (; first < end; first += SHALLOW_RUN) {
+        for (unsigned shift = 0; shift < LANES; shift += 8) {
+            lane_mask eight = shallow & (lane_mask)UINT8_MAX << shift;
+            if (eight) {
+                extract_shallow(work, eight, first, MIN(end - first, SHALLOW_RUN));
+            }
         }
     }
 }
@@ -470,6 +631,7 @@ static void lay_out(const struct context *context, struct arena *arena)
     frontier_lay_out(&state->visited, vertices, arena);
     state->seen = arena_take(arena, vertices, sizeof(word_t));
     state->fresh = arena_take(arena, vertices, sizeof(word_t));
+    hubs_lay_out(&state->hubs, context, LANES == 1 ? 0 : vertices * sizeof(word_t) / 2, arena);
     state->depths = arena_take(arena, LANES == 1 ? vertices : 0, sizeof *state->depths);
     for (unsigned plane = 0; LANES > 1 && plane < util_bit_length(vertices); plane++) {
         state->planes[plane] = arena_take(arena, vertices, sizeof(word_t));

@@ -59,13 +59,6 @@ ALWAYS_INLINE void lanes_store(lanes_t *to, lanes_t lanes)
     }
 }
 
-ALWAYS_INLINE void lanes_prefetch(const lanes_t *lanes)
-{
-    for (size_t offset = 0; offset < sizeof *lanes; offset += CACHE_LINE) {
-        __builtin_prefetch((const char *)lanes + offset);
-    }
-}
-
 ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
 {
     for (int i = 0; i < PARTS; i++) {

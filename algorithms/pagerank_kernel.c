@@ -6,9 +6,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "algorithms/hubs.h"
 #include "algorithms/leaders.h"
 #include "algorithms/pagerank.h"
+#include "algorithms/sums.h"
 
 #define FIXED_ONE 0x1p61
 
@@ -25,7 +25,7 @@
 #endif
 
 typedef sums_t message_t;
-typedef sums_t total_t;
+typedef lanes_t sent_t;
 
 struct tally {
     _Alignas(CACHE_LINE) int64_t sunk[LANES];
@@ -38,7 +38,7 @@ struct state {
     lanes_t *to;
     lane_t *out_weight;
     uint16_t *restarts; /* the lanes of which the vertex is a source */
-    total_t *pieces;
+    sums_t *pieces;
     struct hubs hubs;
     struct tally *tallies; /* by worker */
     bool weighted;
@@ -46,22 +46,22 @@ struct state {
     lane_mask personal;
 
     /* A new rank is damping x total + spread, plus restart at a source. */
-    total_t damping;
-    total_t spread;
-    total_t restart;
-    total_t sunk;
-    total_t change;
+    sums_t damping;
+    sums_t spread;
+    sums_t restart;
+    sums_t sunk;
+    sums_t change;
 };
 
 struct kernel {
     const struct state *state;
     const lanes_t *from;
     bool weighted;
-    total_t sunk;
-    total_t change;
+    sums_t sunk;
+    sums_t change;
 };
 
-#include "scheduler/traverse.h"
+#include "scheduler/hubs.h"
 
 static const struct pagerank *job_of(const struct context *context, lane_mask lane)
 {
@@ -74,7 +74,7 @@ ALWAYS_INLINE double divisor_of(const struct state *state, vertex_t vertex)
     return state->out_weight[vertex] > 0 ? state->out_weight[vertex] : 1;
 }
 
-ALWAYS_INLINE void set_rank(struct kernel *kernel, vertex_t vertex, total_t rank)
+ALWAYS_INLINE void set_rank(struct kernel *kernel, vertex_t vertex, sums_t rank)
 {
     const struct state *state = kernel->state;
     rank = sums_add(sums_multiply(rank, sums_load(&state->damping)), sums_load(&state->spread));
@@ -110,26 +110,31 @@ ALWAYS_INLINE message_t rule_combine(message_t a, message_t b)
     return sums_add(a, b);
 }
 
-ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
+ALWAYS_INLINE message_t rule_load(const message_t *from)
+{
+    return sums_load(from);
+}
+
+ALWAYS_INLINE void rule_store(message_t *to, message_t message)
+{
+    sums_store(to, message);
+}
+
+ALWAYS_INLINE sums_t rule_open(const struct kernel *kernel, vertex_t target)
 {
     (void)kernel;
     (void)target;
-    return (total_t){0};
+    return (sums_t){0};
 }
 
-ALWAYS_INLINE total_t rule_absorb(total_t total, message_t message)
-{
-    return sums_add(total, message);
-}
-
-ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, total_t total)
+ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, sums_t total)
 {
     (void)kernel;
     (void)total;
     return false;
 }
 
-ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t total, bool shared,
+ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, sums_t total, bool shared,
                               uint64_t piece)
 {
     (void)shared;
@@ -140,9 +145,9 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t to
     }
 }
 
-ALWAYS_INLINE void rule_prefetch(const struct kernel *kernel, vertex_t vertex)
+ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
 {
-    lanes_prefetch(&kernel->from[vertex]);
+    return &kernel->from[vertex];
 }
 
 ALWAYS_INLINE struct kernel open_kernel(const struct work *work, bool weighted)
@@ -160,27 +165,11 @@ ALWAYS_INLINE void close_kernel(const struct work *work, const struct kernel *ke
     }
 }
 
-ALWAYS_INLINE void cross(struct kernel *kernel, const struct edges *edges, size_t worker)
-{
-    const struct hubs *hubs = &kernel->state->hubs;
-    struct crossing crossing = {hubs->tables + worker * hubs->count, hubs->count, kernel->from,
-                                edges, kernel->weighted};
-    size_t list = 0;
-    hubs_warm_up(crossing);
-    for (; list < edges->lists && edges->owner[list] < crossing.count; list++) {
-        hubs_cross_own(crossing, list);
-    }
-    for (; list < edges->lists; list++) {
-        rule_apply(kernel, edges->owner[list], hubs_cross_other(crossing, list), false,
-                   edges->piece[list]);
-    }
-}
-
 ALWAYS_INLINE void pull_as(const struct work *work, struct edges *edges, bool weighted)
 {
     struct kernel kernel = open_kernel(work, weighted);
     if (HUBS_PAY && kernel.state->hubs.count > 0) {
-        cross(&kernel, edges, work->worker);
+        hubs_pull(&kernel, &kernel.state->hubs, work, edges);
     } else {
         traverse_pull(&kernel, edges, work->alone);
     }
@@ -197,22 +186,24 @@ static void pull(const struct work *work, struct edges *edges)
     }
 }
 
+static void open_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    struct kernel kernel = open_kernel(work, false);
+    hubs_open(&kernel, &kernel.state->hubs, first, end);
+}
+
 static void rank_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
 {
     (void)ranks;
     struct kernel kernel = open_kernel(work, false);
-    const struct state *state = kernel.state;
-    unsigned workers = work->context->workers;
-    for (uint64_t hub = first; hub < end; hub++) {
-        set_rank(&kernel, (vertex_t)hub, hubs_sum(&state->hubs, workers, hub));
-        hubs_set(&state->hubs, workers, hub, &state->to[hub]);
-    }
+    hubs_apply(&kernel, &kernel.state->hubs, first, end);
     close_kernel(work, &kernel);
 }
 
-static total_t add_pieces(const struct state *state, struct split_list split)
+static sums_t add_pieces(const struct state *state, struct split_list split)
 {
-    total_t total = {0};
+    sums_t total = {0};
     for (uint64_t piece = split.first_piece; piece < split.end_piece; piece++) {
         total = sums_add(total, state->pieces[piece]);
     }
@@ -288,9 +279,6 @@ static void seed(const struct work *work, uint64_t first, uint64_t end, const ra
         }
         kernel.sunk.lane[lane] = sunk;
     }
-    for (uint64_t hub = first; hub < MIN(end, state->hubs.count); hub++) {
-        hubs_set(&state->hubs, context->workers, hub, &state->from[hub]);
-    }
     close_kernel(work, &kernel);
 }
 
@@ -358,7 +346,7 @@ static bool join(struct context *context, unsigned stage, struct step *step)
 static void set_terms(const struct context *context)
 {
     struct state *state = context->state;
-    state->damping = state->spread = state->restart = (total_t){0};
+    state->damping = state->spread = state->restart = (sums_t){0};
     LANES_EACH (lane, context->live) {
         const struct pagerank *job = job_of(context, lane);
         double free_rank = 1 - job->damping + job->damping * state->sunk.lane[lane];
@@ -392,18 +380,21 @@ static void judge(struct context *context)
 static bool iterate(struct context *context, unsigned stage, struct step *step)
 {
     struct state *state = context->state;
-    if (stage == 0) {
+    switch (stage) {
+    case 0:
         set_terms(context);
+        return step_sweep(step, open_hubs, state->hubs.count);
+    case 1:
         step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
-        step->again = true;
         step->fold = state->hubs.count;
+        step->again = true;
         return step_visit(step, pull, SIDE_IN, NULL);
-    }
-    if (stage == 2) {
+    case 2:
         return step_sweep(step, rank_hubs, state->hubs.count);
-    }
-    if (stage == 1) {
+    case 3:
         return step_sweep(step, rank_splits, program_count_splits(context, SIDE_IN));
+    default:
+        break;
     }
     lanes_t *newer = state->to;
     state->to = state->from;
@@ -467,7 +458,7 @@ static void lay_out(const struct context *context, struct arena *arena)
     state->restarts = arena_take(arena, vertices, sizeof *state->restarts);
     state->pieces = arena_take(arena, context->pieces, sizeof *state->pieces);
     state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
-    hubs_lay_out(&state->hubs, context, arena);
+    hubs_lay_out(&state->hubs, context, 2 * vertices * sizeof *state->from, arena);
 }
 
 PROGRAM_CHECK_STATE(struct state);

@@ -23,7 +23,7 @@
 #define BUCKET_FACTOR 4.0
 
 typedef lanes_t message_t;
-typedef lanes_t total_t;
+typedef lanes_t sent_t;
 
 struct tally {
     _Alignas(CACHE_LINE) lane_mask changed;
@@ -76,18 +76,23 @@ ALWAYS_INLINE message_t rule_combine(message_t a, message_t b)
     return lanes_min(a, b);
 }
 
-ALWAYS_INLINE total_t rule_open(const struct kernel *kernel, vertex_t target)
+ALWAYS_INLINE message_t rule_load(const message_t *from)
+{
+    return lanes_load(from);
+}
+
+ALWAYS_INLINE void rule_store(message_t *to, message_t message)
+{
+    lanes_store(to, message);
+}
+
+ALWAYS_INLINE message_t rule_open(const struct kernel *kernel, vertex_t target)
 {
     (void)target;
     return lanes_load(&kernel->limits);
 }
 
-ALWAYS_INLINE total_t rule_absorb(total_t total, message_t message)
-{
-    return lanes_min(total, message);
-}
-
-ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, total_t total)
+ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t total)
 {
     (void)kernel;
     (void)total;
@@ -107,7 +112,7 @@ static void lower_shared(lanes_t *distances, const lanes_t *total, lane_mask lan
     }
 }
 
-ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t total, bool shared,
+ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t total, bool shared,
                               uint64_t piece)
 {
     (void)piece;
@@ -131,9 +136,9 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, total_t to
     sink_add_if(&kernel->sink, target, true);
 }
 
-ALWAYS_INLINE void rule_prefetch(const struct kernel *kernel, vertex_t vertex)
+ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
 {
-    lanes_prefetch(&kernel->distances[vertex]);
+    return &kernel->distances[vertex];
 }
 
 ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work)

@@ -122,6 +122,13 @@ struct recipe *recipe_create(const struct family *family, size_t size);
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,
                              enum side side);
 
+/* For scheduler/hubs.h, which defines a row. */
+struct hubs {
+    struct hub *rows; /* by worker, then vertex */
+    vertex_t count;
+    unsigned workers;
+};
+
 struct split_list {
     vertex_t vertex;
     uint64_t first_piece;

@@ -12,19 +12,23 @@ static uint64_t hash(const void *payload)
     return XXH3_64bits(payload, PAGE_PAYLOAD);
 }
 
+ALWAYS_INLINE vertex_t decode_first(const uint8_t *in, vertex_t owner, bool relative)
+{
+    /* The next frame mostly holds the next page, which the CPU would not foresee. */
+    __builtin_prefetch(in + PAGE_BYTES);
+    uint32_t first;
+    memcpy(&first, in + 1, sizeof first);
+    first &= unpack_masks[8 * ((in[0] >> TAG_SIZE_SHIFT) + 1)];
+    return relative ? owner + (first >> 1 ^ -(first & 1)) : first;
+}
+
 /* Decodes the first `wanted` of a list's `length` neighbours, neither of which is 0, and returns
  * `wanted`. If `folded`, it stops after the owner instead, should that come first. */
 ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relative,
                                    uint32_t length, uint32_t wanted, bool folded, vertex_t *out)
 {
     size_t size = (in[0] >> TAG_SIZE_SHIFT) + 1;
-    uint32_t first;
-    memcpy(&first, in + 1, sizeof first);
-    first &= unpack_masks[8 * size];
-    first = relative ? owner + (first >> 1 ^ -(first & 1)) : first;
-    out[0] = first;
-    /* The next frame mostly holds the next page, which the CPU would not foresee. */
-    __builtin_prefetch(in + PAGE_BYTES);
+    vertex_t first = out[0] = decode_first(in, owner, relative);
     if (folded && first > owner) {
         return 0;
     }
@@ -49,16 +53,20 @@ ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relat
                   : wanted;
 }
 
-static const vertex_t *unpack(struct edges *edges, uint32_t list)
+static size_t unpack(struct edges *edges, const uint16_t *lists, size_t count, uint32_t wanted)
 {
-    const uint8_t *packed = edges->packed[list];
-    uint32_t length = edges->length[list];
-    if (length > 0) {
-        const struct list_page *page = (const void *)(packed - (uintptr_t)packed % PAGE_BYTES);
-        decode_list(packed, edges->owner[list], page->coding == CODING_RELATIVE, length, length,
-                    false, edges->unpacked);
+    const uint8_t *packed = edges->packed[lists[0]];
+    const struct list_page *page = (const void *)(packed - (uintptr_t)packed % PAGE_BYTES);
+    bool relative = page->coding == CODING_RELATIVE;
+    uint32_t entries = 0;
+    size_t done = 0;
+    for (; done < count && entries <= EDGES_MAX_ENTRIES - PAGE_MAX_ENTRIES; done++) {
+        uint32_t length = edges->length[lists[done]];
+        entries += decode_list(edges->packed[lists[done]], edges->owner[lists[done]], relative,
+                               length, MIN(length, wanted), false, edges->neighbor + entries);
+        edges->start[done + 1] = entries;
     }
-    return edges->unpacked;
+    return done;
 }
 
 /* Converts whole groups, which is faster than stopping at `count`. */
@@ -127,36 +135,46 @@ ALWAYS_INLINE void add_weights(struct edges *edges, const struct page_view *view
     }
 }
 
-/* Where the block ends, kept in registers while lists are added. */
+/* Where the block ends, and how to decode: kept in registers while lists are added. */
 struct cursor {
-    uint32_t lists;
+    size_t lists;
     uint32_t entries;
+    vertex_t fold;
+    bool relative;
 };
 
+ALWAYS_INLINE struct cursor open_cursor(const struct edges *edges, const struct list_page *page)
+{
+    return (struct cursor){edges->lists, edges->start[edges->lists], edges->fold,
+                           page->coding == CODING_RELATIVE};
+}
+
 ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_extent extent,
-                            const struct list_page *page, uint32_t slot, vertex_t owner)
+                            const struct list_page *page, size_t slot, vertex_t owner)
 {
     uint32_t length = (uint32_t)(page->slots[slot + 1].end - page->slots[slot].end);
-    const uint8_t *packed = (const uint8_t *)page + page->slots[slot + 1].offset;
+    const uint8_t *in = (const uint8_t *)page + page->slots[slot + 1].offset;
+    vertex_t *out = edges->neighbor + end->entries;
     edges->owner[end->lists] = owner;
     edges->length[end->lists] = length;
     edges->piece[end->lists] = EDGES_WHOLE;
     if (extent != EDGES_ALL) {
-        edges->packed[end->lists] = packed;
+        edges->packed[end->lists] = in;
     }
-    if (extent != EDGES_LENGTHS && length > 0) {
+    if (extent == EDGES_FIRST) {
+        *out = decode_first(in, owner, end->relative);
+        end->entries += length > 0;
+    } else if (extent != EDGES_LENGTHS && length > 0) {
         uint32_t wanted = extent == EDGES_HEAD ? MIN(length, EDGES_HEAD_SIZE) : length;
-        bool relative = page->coding == CODING_RELATIVE;
-        vertex_t *out = edges->neighbor + end->entries;
-        end->entries += extent == EDGES_ALL && owner < edges->fold
-                            ? decode_list(packed, owner, relative, length, wanted, true, out)
-                            : decode_list(packed, owner, relative, length, wanted, false, out);
+        end->entries += extent == EDGES_ALL && owner < end->fold
+                            ? decode_list(in, owner, end->relative, length, wanted, true, out)
+                            : decode_list(in, owner, end->relative, length, wanted, false, out);
     }
     edges->start[++end->lists] = end->entries;
 }
 
 /* Notes that the block's list `list` is a piece, if it is. */
-ALWAYS_INLINE void mark_piece(struct edges *edges, uint32_t list, const struct page_view *view)
+ALWAYS_INLINE void mark_piece(struct edges *edges, size_t list, const struct page_view *view)
 {
     const struct list_page *page = view->page;
     uint64_t slot = edges->owner[list] - page->first_vertex;
@@ -172,7 +190,7 @@ ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view
                                const uint64_t *active, enum edge_extent extent)
 {
     const struct list_page *page = view->page;
-    const struct cursor before = {edges->lists, edges->start[edges->lists]};
+    const struct cursor before = open_cursor(edges, page);
     struct cursor end = before;
     bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
     uint64_t first = page->first_vertex;
@@ -181,7 +199,7 @@ ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view
     bool whole = !active && !(weighted && first < edges->fold);
     if (whole) {
         for (uint64_t owner = first; owner < stop; owner++) {
-            add_list(edges, &end, extent, page, (uint32_t)(owner - first), (vertex_t)owner);
+            add_list(edges, &end, extent, page, owner - first, (vertex_t)owner);
         }
         if (weighted) {
             add_weights(edges, view, 0, end.entries - before.entries, before.entries);
@@ -192,7 +210,7 @@ ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view
         for (; word; word &= word - 1) {
             uint64_t owner = base + (uint64_t)__builtin_ctzll(word);
             uint32_t place = end.entries;
-            add_list(edges, &end, extent, page, (uint32_t)(owner - first), (vertex_t)owner);
+            add_list(edges, &end, extent, page, owner - first, (vertex_t)owner);
             if (weighted) {
                 add_weights(edges, view, page->slots[owner - first].end, end.entries - place,
                             place);
@@ -203,7 +221,7 @@ ALWAYS_INLINE void add_page_as(struct edges *edges, const struct page_view *view
         mark_piece(edges, before.lists, view);
         mark_piece(edges, end.lists - 1, view);
     }
-    edges->lists = end.lists;
+    edges->lists = (uint32_t)end.lists;
 }
 
 static void add_page(struct edges *edges, const struct page_view *view, const uint64_t *active)
@@ -212,6 +230,8 @@ static void add_page(struct edges *edges, const struct page_view *view, const ui
         add_page_as(edges, view, active, EDGES_ALL);
     } else if (edges->extent == EDGES_HEAD) {
         add_page_as(edges, view, active, EDGES_HEAD);
+    } else if (edges->extent == EDGES_FIRST) {
+        add_page_as(edges, view, active, EDGES_FIRST);
     } else {
         add_page_as(edges, view, active, EDGES_LENGTHS);
     }
@@ -231,7 +251,7 @@ static size_t add_lists(struct edges *edges, const struct list_view *views, size
                 find_weight(edges, &views[i].page, views[i].page.weight_offset + skip));
         }
     }
-    struct cursor end = {edges->lists, edges->start[edges->lists]};
+    struct cursor end = open_cursor(edges, views[0].page.page);
     size_t done = 0;
     for (; done < count && !codec_full(edges); done++) {
         const struct list_view *view = &views[done];
@@ -245,7 +265,7 @@ static size_t add_lists(struct edges *edges, const struct list_view *views, size
         if (page->flags) {
             mark_piece(edges, end.lists - 1, &view->page);
         }
-        edges->lists = end.lists;
+        edges->lists = (uint32_t)end.lists;
     }
     return done;
 }

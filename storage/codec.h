@@ -34,7 +34,7 @@ struct codec {
     /* Appends a page's lists: all, or those whose owners are in the bitmap `active`. The block
      * must not be codec_full. */
     void (*add_page)(struct edges *edges, const struct page_view *view, const uint64_t *active);
-    /* Appends lists until the block is codec_full, and returns how many. */
+    /* Appends some of `count` > 0 lists, until the block is codec_full, and returns how many. */
     size_t (*add_lists)(struct edges *edges, const struct list_view *views, size_t count);
 };
 

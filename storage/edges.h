@@ -22,8 +22,10 @@ enum edge_weights {
 /* How much of each list to decode. */
 enum edge_extent {
     EDGES_ALL,
-    EDGES_HEAD,    /* the first few neighbours, without weights; `unpack` gives the rest */
-    EDGES_LENGTHS, /* no neighbours */
+    /* These come without weights, and `unpack` gives the rest. */
+    EDGES_HEAD,    /* the first EDGES_HEAD_SIZE neighbours */
+    EDGES_FIRST,   /* the least neighbour */
+    EDGES_LENGTHS, /* none */
 };
 
 #define EDGES_HEAD_SIZE 17U
@@ -43,8 +45,10 @@ struct edges {
         double real[EDGES_MAX_ENTRIES + EDGES_PADDING];
     } weight;
 
-    /* All length[list] neighbours of a list, valid until the next call. */
-    const vertex_t *(*unpack)(struct edges *edges, uint32_t list);
+    /* Decodes up to `wanted` neighbours of each of the lists named, none of them empty, for as many
+     * lists as fit, and returns how many: at least one. They replace `start` and `neighbor`, where
+     * lists[i] then has place i. */
+    size_t (*unpack)(struct edges *edges, const uint16_t *lists, size_t count, uint32_t wanted);
 
     /* The list of a vertex below this is decoded only as far as the vertex itself, so an undirected
      * edge between two such vertices is seen once. */
@@ -56,5 +60,4 @@ struct edges {
     enum weight_type stored_type;
     const uint8_t *frames;
     const uint8_t *packed[EDGES_MAX_LISTS];
-    vertex_t unpacked[EDGES_MAX_ENTRIES];
 };
