@@ -67,6 +67,20 @@ ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
     return lanes;
 }
 
+/* The greatest a - b of any lane, where no b exceeds its a. */
+ALWAYS_INLINE lane_t lanes_widest_gap(lanes_t a, lanes_t b)
+{
+    for (int i = 0; i < PARTS; i++) {
+        a.part[i] -= b.part[i];
+    }
+    lane_t widest = 0;
+#pragma omp simd reduction(max : widest)
+    for (int i = 0; i < LANES; i++) {
+        widest = MAX(widest, a.lane[i]);
+    }
+    return widest;
+}
+
 ALWAYS_INLINE lanes_part lanes_part_min(lanes_part a, lanes_part b)
 {
 #if LANES == 1

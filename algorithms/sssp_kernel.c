@@ -4,8 +4,13 @@
  * of it. A lone job also keeps far vertices waiting until the near ones are settled, as in Meyer
  * and Sanders's delta-stepping, with one bucket that slides. That is what makes roads cheap.
  *
+ * No distance that changes is below the least that changed last, so a pull skips the edges that
+ * weigh more than their vertex is beyond that (Chakaravarthy and others). Most edges of a hub do.
+ *
  * Adding a weight never lowers a distance, also in doubles, so every order of relaxing ends at the
  * same values. */
+#include <float.h>
+
 #include "algorithms/lanes.h"
 #include "algorithms/search.h"
 
@@ -21,26 +26,30 @@
 #define PULL_RATIO 3
 /* The bucket's usual width is this many mean weights over the mean degree. */
 #define BUCKET_FACTOR 4.0
+/* So many neighbours of a long list are tried first, for a bound to sift the rest by. */
+#define SOUNDING 16U
+#define FLAG_RUN 32U
 
 typedef lanes_t message_t;
 typedef lanes_t sent_t;
 
 struct tally {
     _Alignas(CACHE_LINE) lane_mask changed;
-    lane_t least; /* of a lone job's changed distances */
+    lanes_t least; /* of the changed distances */
 };
 
 struct state {
     lanes_t *distances;
     lanes_t limits; /* only distances below these matter: 0 in idle lanes */
     lane_t unreached;
+    lanes_t far; /* in every lane, the greatest finite distance */
 
     struct frontier frontiers[3];
     struct frontier *changed; /* and not relaxed since */
     struct frontier *active;
     struct frontier *spare;
 
-    double least;
+    lanes_t least;
     double bucket_width;
 
     struct tally *tallies; /* by worker */
@@ -53,7 +62,7 @@ struct kernel {
     lanes_t limits;
     lanes_t *distances;
     lane_mask changed;
-    lane_t least;
+    lanes_t least;
     struct sink sink;
 };
 
@@ -130,9 +139,8 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
         lanes_store(distances, lanes_choose(lower, total, old));
     }
     kernel->changed |= lower;
-    if (LANES == 1) {
-        kernel->least = MIN(kernel->least, total.lane[0]);
-    }
+    lanes_t least = lanes_load(&kernel->least);
+    lanes_store(&kernel->least, lanes_choose(lower, lanes_min(least, total), least));
     sink_add_if(&kernel->sink, target, true);
 }
 
@@ -167,10 +175,49 @@ static void push(const struct work *work, struct edges *edges)
     close_kernel(&kernel, work);
 }
 
+/* The most that an edge of the list can weigh and still lower its owner's distance. */
+ALWAYS_INLINE lane_t heaviest_useful(const struct kernel *kernel, const struct edges *edges,
+                                     size_t list, lanes_t least)
+{
+    lanes_t known = lanes_min(rule_send(kernel, edges->owner[list]), lanes_load(&kernel->limits));
+    size_t first = edges->start[list];
+    if (edges->length[list] >= 2 * SOUNDING) {
+        for (size_t entry = first; entry < first + SOUNDING; entry++) {
+            lanes_t sent = rule_send(kernel, edges->neighbor[entry]);
+            known = lanes_min(known, rule_carry(kernel, sent, edges, entry));
+        }
+    }
+#ifdef LANE_U32
+    return lanes_widest_gap(known, lanes_min(known, least));
+#else
+    /* The factor makes up for rounding the difference down. */
+    return lanes_widest_gap(known, lanes_min(known, least)) * (1 + 2 * DBL_EPSILON);
+#endif
+}
+
+static void drop_heavy(const struct kernel *kernel, const struct state *state, struct edges *edges)
+{
+    uint8_t flags[EDGES_MAX_ENTRIES + FLAG_RUN];
+    lanes_t least = lanes_load(&state->least);
+    for (size_t list = 0; list < edges->lists; list++) {
+        lane_t heaviest = heaviest_useful(kernel, edges, list, least);
+        /* A run may spill into the next list's flags, which are written later. */
+        for (size_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
+             entry += FLAG_RUN) {
+#pragma omp simd
+            for (size_t i = 0; i < FLAG_RUN; i++) {
+                flags[entry + i] = WEIGHT_OF(edges, entry + i) <= heaviest;
+            }
+        }
+    }
+    traverse_sift(edges, flags, WEIGHTS == EDGES_REALS);
+}
+
 static void pull(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
     open_kernel(&kernel, work);
+    drop_heavy(&kernel, work->state, edges);
     traverse_pull(&kernel, edges, work->alone);
     close_kernel(&kernel, work);
 }
@@ -189,7 +236,8 @@ ALWAYS_INLINE void sort_vertex(void *context, vertex_t vertex)
     bool far = !near & (distance < sorting->far.limits.lane[0]);
     sink_add_if(&sorting->near, vertex, near);
     sink_add_if(&sorting->far.sink, vertex, far);
-    sorting->far.least = MIN(sorting->far.least, far ? distance : sorting->far.least);
+    lane_t least = sorting->far.least.lane[0];
+    sorting->far.least.lane[0] = MIN(least, far ? distance : least);
     sorting->far.changed |= far;
 }
 
@@ -201,7 +249,7 @@ static void fill_bucket(const struct work *work, uint64_t first, uint64_t end, c
     struct sorting sorting;
     open_kernel(&sorting.far, work);
     sink_open(&sorting.near, state->active, work->alone);
-    sorting.edge = state->least + state->bucket_width;
+    sorting.edge = state->least.lane[0] + state->bucket_width;
     frontier_each(state->spare, first, end, sort_vertex, &sorting);
     sink_flush(&sorting.near);
     close_kernel(&sorting.far, work);
@@ -267,11 +315,11 @@ static void judge(struct context *context)
 {
     struct state *state = context->state;
     lane_mask changed = 0;
-    state->least = state->unreached;
+    state->least = state->far;
     for (struct tally *tally = state->tallies; tally < state->tallies + context->workers; tally++) {
         changed |= tally->changed;
-        state->least = fmin(state->least, tally->least);
-        *tally = (struct tally){0, state->unreached};
+        state->least = lanes_min(state->least, tally->least);
+        *tally = (struct tally){0, state->far};
     }
     context->finished = context->live & ~changed;
     frontier_clear(state->active);
@@ -316,20 +364,22 @@ static bool join(struct context *context, unsigned stage, struct step *step)
 #ifdef LANE_U32
         /* So that adding a weight cannot wrap around. */
         state->unreached = UINT32_MAX - 1 - (uint32_t)context->graph->max_weight;
+        state->far = lanes_shift((lanes_t){0}, state->unreached);
 #else
         state->unreached = INFINITY;
+        state->far = lanes_shift((lanes_t){0}, DBL_MAX);
 #endif
         return step_sweep(step, clear_lanes, context->graph->vertices);
     }
     LANES_EACH (lane, context->joining) {
         vertex_t source = search_of(context, lane)->source;
         state->distances[source].lane[lane] = 0;
+        state->least.lane[lane] = 0;
         frontier_add(state->changed, &source, 1, true);
     }
-    state->least = 0;
     state->bucket_width = usual_bucket_width(context->graph);
     for (unsigned worker = 0; worker < context->workers; worker++) {
-        state->tallies[worker].least = state->unreached;
+        state->tallies[worker].least = state->far;
     }
     return false;
 }

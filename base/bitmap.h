@@ -4,6 +4,10 @@
 #include <stdbool.h>
 #include <string.h>
 
+#ifdef __SSE2__
+#include <emmintrin.h>
+#endif
+
 #include "base/util.h"
 
 static inline uint64_t bitmap_bytes(uint64_t bits)
@@ -65,7 +69,15 @@ static inline uint64_t bitmap_next(const uint64_t *words, uint64_t first, uint64
 static inline void bitmap_pack(uint64_t *words, const uint8_t *flags, uint64_t count)
 {
     uint8_t *bytes = (uint8_t *)words;
-    for (uint64_t i = 0; i < count / 8; i++) {
+    uint64_t packed = 0;
+#ifdef __SSE2__
+    for (; packed + 2 <= count / 8; packed += 2) {
+        __m128i sixteen = _mm_loadu_si128((const __m128i *)(flags + 8 * packed));
+        uint16_t bits = (uint16_t)_mm_movemask_epi8(_mm_slli_epi16(sixteen, 7));
+        memcpy(bytes + packed, &bits, sizeof bits);
+    }
+#endif
+    for (uint64_t i = packed; i < count / 8; i++) {
         uint64_t eight;
         memcpy(&eight, flags + 8 * i, sizeof eight);
         /* The product gathers the low bit of each byte in its top byte. */

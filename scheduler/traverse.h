@@ -143,6 +143,36 @@ ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edg
     }
 }
 
+/* Drops the entries of a weighted block whose flags are 0 rather than 1. */
+ALWAYS_INLINE void traverse_sift(struct edges *edges, const uint8_t *flags, bool real_weights)
+{
+    uint64_t words[EDGES_MAX_ENTRIES / 64 + 1];
+    uint32_t before[COUNT_OF(words)];
+    size_t entries = edges->start[edges->lists];
+    words[entries / 64] = 0;
+    bitmap_pack(words, flags, entries);
+    uint32_t kept = 0;
+    for (size_t i = 0; i <= entries / 64; i++) {
+        before[i] = kept;
+        for (uint64_t word = words[i]; word; word &= word - 1, kept++) {
+            size_t entry = 64 * i + (size_t)__builtin_ctzll(word);
+            edges->neighbor[kept] = edges->neighbor[entry];
+            if (real_weights) {
+                edges->weight.real[kept] = edges->weight.real[entry];
+            } else {
+                edges->weight.integer[kept] = edges->weight.integer[entry];
+            }
+        }
+    }
+    /* So that prefetching past the end asks for nothing. */
+    memset(edges->neighbor + kept, 0, EDGES_AHEAD * sizeof(vertex_t));
+    for (size_t list = 1; list <= edges->lists; list++) {
+        uint32_t end = edges->start[list];
+        uint64_t earlier = words[end / 64] & ~(UINT64_MAX << end % 64);
+        edges->start[list] = before[end / 64] + (uint32_t)__builtin_popcountll(earlier);
+    }
+}
+
 /* Each list's owner sends to its neighbours. */
 ALWAYS_INLINE void traverse_push(struct kernel *kernel, const struct edges *edges, bool alone)
 {
