@@ -25,7 +25,7 @@
 /* A pull is taken when the changed vertices have more than this part of all edges. */
 #define PULL_RATIO 3
 /* The bucket's usual width is this many mean weights over the mean degree. */
-#define BUCKET_FACTOR 4.0
+#define BUCKET_FACTOR 6.0
 /* So many neighbours of a long list are tried first, for a bound to sift the rest by. */
 #define SOUNDING 16U
 #define FLAG_RUN 32U
@@ -255,6 +255,35 @@ static void fill_bucket(const struct work *work, uint64_t first, uint64_t end, c
     close_kernel(&sorting.far, work);
 }
 
+struct picking {
+    const lanes_t *distances;
+    lane_t edge;
+    lane_t limit;
+    lane_t least; /* of those that wait on */
+};
+
+/* One that no longer matters is picked too, to be rid of it. */
+ALWAYS_INLINE bool is_due(void *context, vertex_t vertex)
+{
+    struct picking *picking = context;
+    lane_t distance = picking->distances[vertex].lane[0];
+    bool due = (distance <= picking->edge) | (distance >= picking->limit);
+    picking->least = MIN(picking->least, due ? picking->least : distance);
+    return due;
+}
+
+/* What fill_bucket does, for few vertices: those that wait on stay where they are. */
+static void fill_small_bucket(struct state *state)
+{
+    lane_t far = state->far.lane[0];
+    struct picking picking = {state->distances,
+                              (lane_t)fmin(state->least.lane[0] + state->bucket_width, far),
+                              state->limits.lane[0], far};
+    frontier_move(state->changed, state->active, is_due, &picking);
+    state->tallies[0].least.lane[0] = picking.least;
+    state->tallies[0].changed = state->changed->count > 0;
+}
+
 static const struct search *search_of(const struct context *context, lane_mask lane)
 {
     return context->lanes[lane].arguments;
@@ -329,11 +358,16 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
 {
     struct state *state = context->state;
     if (stage == 0) {
+        set_limits(context);
+        if (LANES == 1 && frontier_is_listed(state->changed) &&
+            state->changed->count <= SWEEP_BLOCK * 2) {
+            fill_small_bucket(state);
+            return true;
+        }
         struct frontier **receiver = LANES == 1 ? &state->spare : &state->active;
         struct frontier *empty = *receiver;
         *receiver = state->changed;
         state->changed = empty;
-        set_limits(context);
         return step_sweep(step, fill_bucket, frontier_span(state->spare));
     }
     if (stage == 1) {

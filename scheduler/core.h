@@ -67,6 +67,7 @@ struct want {
     enum want_state state;
     bool weights;
     bool soon; /* a sparse batch will be back within microseconds */
+    uint8_t whole_parts; /* when it was last held: 1 if all lists were in, 2 if all weights too */
     uint64_t round;
     uint64_t vertices;
     uint64_t edges;

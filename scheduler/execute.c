@@ -98,8 +98,10 @@ ALWAYS_INLINE bool reach_page(struct engine *engine, struct batch *batch, uint64
         want_hold(engine, batch, slot);
         core_unlock(engine);
     }
-    if (!chunk_has_page(table, chunk, page, batch->step.weights != EDGES_UNWEIGHTED) ||
-        (batch->demand.count > 0 && bitmap_test(batch->demand.pages, page))) {
+    bool weights = batch->step.weights != EDGES_UNWEIGHTED;
+    if (UNLIKELY(batch->want_of[slot].whole_parts <= weights) &&
+        (!chunk_has_page(table, chunk, page, weights) ||
+         (batch->demand.count > 0 && bitmap_test(batch->demand.pages, page)))) {
         demand_add(&batch->demand, page, 1);
         return false;
     }
@@ -114,21 +116,29 @@ void execute_sparse(struct worker *worker, struct batch *batch)
     struct work work = work_for(worker, batch, true);
     size_t count = 0;
     begin_block(worker, batch);
-    for (uint64_t i = 0; i < active->count; i++) {
-        vertex_t vertex = active->list[i];
-        uint64_t page = directory_find(directory, vertex);
-        do {
-            struct list_view *view = &worker->views[count];
-            if (reach_page(worker->engine, batch, page, &view->page)) {
-                view->owner = vertex;
-                view->slot = vertex - directory->pages[page].first_vertex;
-                __builtin_prefetch(&view->page.page->slots[view->slot]);
-                if (++count == SPARSE_VIEWS) {
-                    decode_views(worker, batch, &work, count);
-                    count = 0;
+    for (uint64_t first = 0; first < active->count; first += SPARSE_VIEWS) {
+        /* In a loop of their own, the lookups' cache misses overlap. */
+        uint64_t pages[SPARSE_VIEWS];
+        uint64_t members = MIN(SPARSE_VIEWS, active->count - first);
+        for (uint64_t i = 0; i < members; i++) {
+            pages[i] = directory_find(directory, active->list[first + i]);
+        }
+        for (uint64_t i = 0; i < members; i++) {
+            vertex_t vertex = active->list[first + i];
+            uint64_t page = pages[i];
+            do {
+                struct list_view *view = &worker->views[count];
+                if (reach_page(worker->engine, batch, page, &view->page)) {
+                    view->owner = vertex;
+                    view->slot = vertex - directory->pages[page].first_vertex;
+                    __builtin_prefetch(&view->page.page->slots[view->slot]);
+                    if (++count == SPARSE_VIEWS) {
+                        decode_views(worker, batch, &work, count);
+                        count = 0;
+                    }
                 }
-            }
-        } while (directory_continues(&directory->pages[page++], vertex));
+            } while (directory_continues(&directory->pages[page++], vertex));
+        }
     }
     decode_views(worker, batch, &work, count);
     run_block(worker, batch, &work);

@@ -26,11 +26,16 @@ void frontier_clear(struct frontier *frontier)
 static size_t set_alone(uint64_t *bits, vertex_t *vertices, size_t count)
 {
     size_t added = 0;
-    for (size_t i = 0; i < count; i++) {
-        vertex_t vertex = vertices[i];
-        vertices[added] = vertex;
-        added += !bitmap_test(bits, vertex);
-        bitmap_set(bits, vertex);
+    /* In two loops, so that no store's address waits for a load, nor later loads for that. */
+    for (size_t first = 0; first < count; first += 64) {
+        uint64_t fresh = 0;
+        for (size_t i = 0; i < MIN(64, count - first); i++) {
+            fresh |= (uint64_t)!bitmap_test(bits, vertices[first + i]) << i;
+            bitmap_set(bits, vertices[first + i]);
+        }
+        for (; fresh; fresh &= fresh - 1) {
+            vertices[added++] = vertices[first + (size_t)__builtin_ctzll(fresh)];
+        }
     }
     return added;
 }

@@ -63,6 +63,33 @@ ALWAYS_INLINE void sink_add_if(struct sink *sink, vertex_t vertex, bool wanted)
     }
 }
 
+/* Moves the members that `chosen` picks into `to`, which is empty. `from` must be listed. One
+ * thread. */
+ALWAYS_INLINE void frontier_move(struct frontier *from, struct frontier *to,
+                                 bool (*chosen)(void *context, vertex_t vertex), void *context)
+{
+    vertex_t *kept = from->list;
+    vertex_t *moved = to->list;
+    for (uint64_t first = 0; first < from->count; first += 64) {
+        const vertex_t *members = from->list + first;
+        uint64_t count = MIN(64, from->count - first);
+        uint64_t picks = 0;
+        for (uint64_t i = 0; i < count; i++) {
+            picks |= (uint64_t)chosen(context, members[i]) << i;
+        }
+        for (uint64_t word = picks; word; word &= word - 1) {
+            vertex_t vertex = *moved++ = members[__builtin_ctzll(word)];
+            bitmap_clear(from->bits, vertex);
+            bitmap_set(to->bits, vertex);
+        }
+        for (uint64_t word = bitmap_clip(~picks, 0, 0, count); word; word &= word - 1) {
+            *kept++ = members[__builtin_ctzll(word)];
+        }
+    }
+    from->count = (uint64_t)(kept - from->list);
+    to->count = (uint64_t)(moved - to->list);
+}
+
 /* A sweep of [0, frontier_span) reaches each member once, through frontier_each. */
 static inline uint64_t frontier_span(const struct frontier *frontier)
 {

@@ -204,7 +204,9 @@ void want_hold(struct engine *engine, struct batch *batch, uint32_t slot)
     want->soon = true;
     want_move(engine, want, WANT_HELD);
     batch->held[batch->held_count++] = slot;
-    if (is_whole(&want->slot->chunk->runs[CHUNK_LISTS])) {
+    const struct run *runs = want->slot->chunk->runs;
+    want->whole_parts = is_whole(&runs[CHUNK_LISTS]) ? 1 + is_whole(&runs[CHUNK_WEIGHTS]) : 0;
+    if (want->whole_parts > 0) {
         engine->stats.chunk_visits++;
         engine->stats.buffer_hits++;
     }

@@ -71,10 +71,10 @@ static size_t unpack(struct edges *edges, const uint16_t *lists, size_t count, u
 
 /* Converts whole groups, which is faster than stopping at `count`. */
 #define WIDEN(from_type, out, in, count)                                                           \
-    for (uint32_t group = 0; group < (count); group += GROUP_SIZE) {                               \
-        from_type narrow[GROUP_SIZE];                                                              \
-        memcpy(narrow, (in) + group * sizeof(from_type), sizeof narrow);                           \
-        for (size_t i = 0; i < GROUP_SIZE; i++) {                                                  \
+    for (size_t group = 0; group < (count); group += GROUP_SIZE) {                                 \
+        const from_type *narrow = (const from_type *)(in) + group;                                 \
+        _Pragma("omp simd") for (size_t i = 0; i < GROUP_SIZE; i++)                                \
+        {                                                                                          \
             (out)[group + i] = narrow[i];                                                          \
         }                                                                                          \
     }

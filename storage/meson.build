@@ -4,7 +4,7 @@ uring_dep = dependency('liburing')
 codec_builds = []
 foreach level, args : simd_builds
   codec_builds += static_library('codec_' + level, 'codec.c',
-    c_args: args + ['-DSIMD_BUILD=' + level],
+    c_args: args + ['-fopenmp-simd', '-DSIMD_BUILD=' + level],
     dependencies: [base_dep, xxhash_dep])
 endforeach
 
