@@ -7,58 +7,18 @@
  * so that one write records a level for all lanes, and a shallow search touches few planes. */
 #include <string.h>
 
-#include "algorithms/search.h"
-
-#if LANES <= 8
-typedef uint8_t word_t;
-#elif LANES == 16
-typedef uint16_t word_t;
-#else
-typedef uint64_t word_t;
-#endif
+#include "algorithms/bfs_finish.h"
 
 /* A pull is taken when the frontier has more than this part of the unfinished vertices' edges. It
  * can stop early only once every lane is served, so it gains less with many. */
 #define PULL_RATIO (LANES == 1 ? 14 : 6)
+#define SMALL_DEPTH 2U
+#define MAX_LINGER 2U
 #define HUB_SAMPLE 256U
 #define HUB_RATIO 8U
-#define MAX_PLANES 32U
 
 typedef word_t message_t;
 typedef word_t sent_t;
-
-/* How a level is done. */
-enum way {
-    WAY_PUSH,        /* the only one that lists the next frontier as it goes */
-    WAY_PUSH_WIDELY, /* touches only `fresh`, which then holds some lanes that are not */
-    WAY_PULL,
-    WAY_PULL_ALL,
-};
-
-struct tally {
-    _Alignas(CACHE_LINE) word_t advanced;
-};
-
-struct state {
-    word_t *seen;     /* steady during a level */
-    word_t *fresh;    /* what the level adds */
-    uint32_t *depths; /* for one lane */
-    word_t *planes[MAX_PLANES];
-    word_t plane_lanes[MAX_PLANES]; /* the lanes whose current level has that bit */
-    unsigned planes_used;
-
-    struct frontier frontiers[2];
-    unsigned current;
-    struct frontier unfinished;
-    struct frontier visited; /* by any lane; kept only while it is listed */
-    struct hubs hubs;
-    uint64_t frontier_edges; /* 0 if they are few */
-    enum way way;
-
-    uint32_t levels[LANES]; /* the deepest that each lane has reached */
-    struct tally *tallies;  /* by worker */
-    struct reach *reaches;  /* by worker, then lane */
-};
 
 struct kernel {
     const word_t *seen;
@@ -306,11 +266,6 @@ static void note_visited(struct state *state, const struct frontier *frontier)
     sink_flush(&sink);
 }
 
-static const struct search *search_of(const struct context *context, lane_mask lane)
-{
-    return context->lanes[lane].arguments;
-}
-
 static void judge(struct context *context, lane_mask lanes, lane_mask advanced)
 {
     const struct state *state = context->state;
@@ -337,7 +292,12 @@ static void end_level(struct context *context)
     frontier_clear(&state->frontiers[state->current]);
     state->current = !state->current;
     note_visited(state, &state->frontiers[state->current]);
-    judge(context, context->live, advanced);
+    /* Making dense answers costs a sweep, so lanes that end within a few levels share one. */
+    bool winding_down = !frontier_is_listed(&state->visited) && advanced != 0 &&
+                        frontier_is_listed(&state->frontiers[state->current]);
+    state->lingered = winding_down && advanced != context->live ? state->lingered + 1 : 0;
+    bool linger = state->lingered > 0 && state->lingered <= MAX_LINGER;
+    judge(context, context->live, linger ? context->live : advanced);
 }
 
 /* Lists begin with the greatest hubs, so a pull stops early only if every lane has seen many. */
@@ -435,11 +395,37 @@ static void clear_lanes(const struct work *work, uint64_t first, uint64_t end, c
     }
 }
 
+static void touch(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    (void)end;
+    const struct state *state = work->state;
+    state->seen[first] = state->fresh[first] = 0;
+    if (LANES == 1) {
+        state->depths[first] = 0;
+    } else {
+        state->planes[0][first] = 0;
+    }
+}
+
+/* The first levels are small enough for one thread, yet on a small-world graph they land on every
+ * page. So a search that will go far has all threads take those page faults beforehand. */
+static bool will_spread(const struct context *context)
+{
+    const struct state *state = context->state;
+    bool unbounded = false;
+    LANES_EACH (lane, context->joining) {
+        unbounded |= search_of(context, lane)->max_depth > SMALL_DEPTH;
+    }
+    return unbounded && state->visited.count == 0 && context->graph->order == ORDER_DEGREE;
+}
+
 static bool join(struct context *context, unsigned stage, struct step *step)
 {
     struct state *state = context->state;
     if (stage == 0) {
-        return step_sweep(step, clear_lanes, context->reused ? context->graph->vertices : 0);
+        return step_sweep(step, context->reused ? clear_lanes : touch,
+                          context->reused || will_spread(context) ? context->graph->vertices : 0);
     }
     frontier_unlist(&state->unfinished);
     LANES_EACH (lane, context->joining) {
@@ -450,172 +436,6 @@ static bool join(struct context *context, unsigned stage, struct step *step)
         frontier_add(&state->visited, &(vertex_t){source}, 1, true);
     }
     judge(context, context->joining, context->joining);
-    return false;
-}
-
-static uint32_t depth_of(const struct state *state, vertex_t vertex, lane_mask lane)
-{
-    uint32_t depth = LANES == 1 ? state->depths[vertex] : 0;
-    for (unsigned plane = 0; plane < state->planes_used; plane++) {
-        depth |= (uint32_t)(state->planes[plane][vertex] >> lane & 1) << plane;
-    }
-    return depth;
-}
-
-static void count_depth(struct reach *reach, uint32_t depth, uint32_t bin_width, uint64_t count)
-{
-    reach->count += count;
-    reach->sum += (double)(count * depth);
-    reach->bins[depth / bin_width] += count;
-}
-
-static void extract_sparse(const struct state *state, lane_mask lane, struct answer *answer)
-{
-    uint32_t bin_width = search_bin_width(state->levels[lane]);
-    answer->count = 0;
-    for (uint64_t i = 0; i < state->visited.count; i++) {
-        vertex_t vertex = state->visited.list[i];
-        if (state->seen[vertex] & lane_bit(lane)) {
-            uint32_t depth = depth_of(state, vertex, lane);
-            count_depth(&state->reaches[lane], depth, bin_width, 1);
-            search_set(answer->type, answer->values, answer->count, depth);
-            answer->vertices[answer->count++] = vertex;
-        }
-    }
-}
-
-/* The usual case on a small-world graph is under 16 levels. Then depths are put together as bytes,
- * for the eight lanes of one byte of the words at a time, in loops that vectorise. */
-#define SHALLOW_PLANES 4U
-#define SHALLOW_RUN 2048U
-
-struct slices {
-    uint8_t seen[SHALLOW_RUN];
-    uint8_t planes[SHALLOW_PLANES][SHALLOW_RUN];
-};
-
-ALWAYS_INLINE void slice(uint8_t *restrict bytes, const word_t *words, size_t count, unsigned shift)
-{
-    for (size_t i = 0; i < count; i++) {
-        bytes[i] = (uint8_t)(words[i] >> shift);
-    }
-}
-
-static void count_shallow(const uint8_t *depths, size_t count, uint8_t depth, struct reach *reach)
-{
-    enum {
-        COLUMNS = 32
-    };
-    uint8_t columns[COLUMNS] = {0};
-    uint64_t found = 0;
-    for (; count >= COLUMNS; count -= COLUMNS, depths += COLUMNS) {
-#pragma omp simd
-        for (size_t i = 0; i < COLUMNS; i++) {
-            columns[i] += depths[i] == depth;
-        }
-    }
-    for (size_t i = 0; i < COLUMNS; i++) {
-        found += columns[i];
-    }
-    while (count > 0) {
-        found += depths[--count] == depth;
-    }
-    count_depth(reach, depth, 1, found);
-}
-
-static void extract_shallow(const struct work *work, lane_mask lanes, uint64_t first, size_t count)
-{
-    const struct state *state = work->state;
-    unsigned shift = (unsigned)__builtin_ctzll(lanes) & ~7U;
-    struct slices slices;
-    slice(slices.seen, state->seen + first, count, shift);
-    for (unsigned plane = 0; LANES > 1 && plane < SHALLOW_PLANES; plane++) {
-        if (plane < state->planes_used) {
-            slice(slices.planes[plane], state->planes[plane] + first, count, shift);
-        } else {
-            memset(slices.planes[plane], 0, count);
-        }
-    }
-    LANES_EACH (lane, lanes) {
-        uint8_t *restrict depths = (uint8_t *)work->context->lanes[lane].answer->values + first;
-        const uint32_t *own = state->depths + (LANES == 1 ? first : 0);
-        uint8_t bit = (uint8_t)lane_bit(lane - shift);
-        for (size_t i = 0; i < count; i++) {
-            uint8_t depth = LANES == 1 ? (uint8_t)own[i] : 0;
-            for (unsigned plane = 0; LANES > 1 && plane < SHALLOW_PLANES; plane++) {
-                depth |= slices.planes[plane][i] & bit ? 1U << plane : 0;
-            }
-            depths[i] = depth | (slices.seen[i] & bit ? 0 : UINT8_MAX);
-        }
-        for (uint8_t depth = 0; depth <= (uint8_t)state->levels[lane]; depth++) {
-            count_shallow(depths, count, depth, &state->reaches[work->worker * LANES + lane]);
-        }
-    }
-}
-
-static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
-{
-    (void)ranks;
-    const struct state *state = work->state;
-    lane_mask shallow = 0;
-    LANES_EACH (lane, work->context->finished) {
-        const struct answer *answer = work->context->lanes[lane].answer;
-        struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
-        if (!answer || answer->shape != ANSWER_DENSE) {
-            continue;
-        }
-        if (state->levels[lane] >> SHALLOW_PLANES == 0) {
-            shallow |= lane_bit(lane);
-            continue;
-        }
-        uint32_t bin_width = search_bin_width(state->levels[lane]);
-        for (uint64_t vertex = first; vertex < end; vertex++) {
-            bool seen = state->seen[vertex] & lane_bit(lane);
-            uint32_t depth = depth_of(state, (vertex_t)vertex, lane);
-            count_depth(reach, depth, bin_width, seen);
-            search_set(answer->type, answer->values, vertex, seen ? (double)depth : INFINITY);
-        }
-    }
-    for (; first < end; first += SHALLOW_RUN) {
-        for (unsigned shift = 0; shift < LANES; shift += 8) {
-            lane_mask eight = shallow & (lane_mask)UINT8_MAX << shift;
-            if (eight) {
-                extract_shallow(work, eight, first, MIN(end - first, SHALLOW_RUN));
-            }
-        }
-    }
-}
-
-static bool begin_answers(struct context *context, struct step *step)
-{
-    const struct state *state = context->state;
-    uint64_t dense = 0;
-    LANES_EACH (lane, context->finished) {
-        struct reach bound = {.count = state->visited.count, .max = state->levels[lane]};
-        struct answer *answer = context->lanes[lane].answer =
-            search_create_answer(context->graph, search_of(context, lane), &bound, true);
-        if (answer && answer->shape == ANSWER_SPARSE) {
-            extract_sparse(state, lane, answer);
-        } else {
-            dense = context->graph->vertices;
-        }
-    }
-    return step_sweep(step, extract, dense);
-}
-
-static bool finish(struct context *context, unsigned stage, struct step *step)
-{
-    if (stage == 0) {
-        return begin_answers(context, step);
-    }
-    const struct state *state = context->state;
-    LANES_EACH (lane, context->finished) {
-        struct answer *answer = context->lanes[lane].answer;
-        struct reach reach = search_merge(state->reaches + lane, context->workers, LANES);
-        reach.max = state->levels[lane];
-        algorithm_keep_answer(&context->lanes[lane],
-                              answer && search_summarise(answer, search_of(context, lane), &reach));
-    }
     return false;
 }
 

@@ -187,12 +187,13 @@ ALWAYS_INLINE lane_t heaviest_useful(const struct kernel *kernel, const struct e
             known = lanes_min(known, rule_carry(kernel, sent, edges, entry));
         }
     }
-#ifdef LANE_U32
-    return lanes_widest_gap(known, lanes_min(known, least));
-#else
-    /* The factor makes up for rounding the difference down. */
-    return lanes_widest_gap(known, lanes_min(known, least)) * (1 + 2 * DBL_EPSILON);
+#ifdef LANE_F64
+    /* The sum may have been rounded down, and the edge that gave it must be kept. */
+    for (int i = 0; i < PARTS; i++) {
+        known.part[i] *= 1 + 4 * DBL_EPSILON;
+    }
 #endif
+    return lanes_widest_gap(known, lanes_min(known, least));
 }
 
 static void drop_heavy(const struct kernel *kernel, const struct state *state, struct edges *edges)

@@ -66,7 +66,7 @@ struct want {
     struct heap_node node; /* in batch->ready */
     enum want_state state;
     bool weights;
-    bool soon; /* a sparse batch will be back within microseconds */
+    bool soon;           /* a sparse batch will be back within microseconds */
     uint8_t whole_parts; /* when it was last held: 1 if all lists were in, 2 if all weights too */
     uint64_t round;
     uint64_t vertices;

@@ -2,6 +2,10 @@
 
 #include <string.h>
 
+/* One thread does all this while the others wait, so wide frontiers are only sampled. */
+#define CHUNK_SAMPLES 8U
+#define GRAPH_SAMPLES 4096U
+
 void demand_lay_out(struct demand *demand, uint64_t pages, uint64_t chunks, struct arena *arena)
 {
     demand->pages = arena_take(arena, bitmap_bytes(pages), 1);
@@ -43,45 +47,75 @@ void demand_add(struct demand *demand, uint64_t page, uint64_t vertices)
     bitmap_set(demand->pages, page);
 }
 
-/* Calls `found` for each page with active vertices, by the cheaper of two ways. */
-ALWAYS_INLINE void trace(const struct directory *directory, const struct frontier *active,
-                         void (*found)(void *, uint64_t, uint64_t), void *context)
+static uint64_t count_active(const struct frontier *active, const struct page_entry *page)
 {
-    if (frontier_is_listed(active) &&
-        active->count < directory->page_count / 2 + active->vertices / 256) {
-        for (uint64_t i = 0; i < active->count; i++) {
-            uint64_t page = directory_find(directory, active->list[i]);
-            do {
-                found(context, page, 1);
-            } while (directory_continues(&directory->pages[page++], active->list[i]));
-        }
-        return;
-    }
-    for (uint64_t page = 0; page < directory->page_count; page++) {
-        const struct page_entry *entry = &directory->pages[page];
-        uint64_t count =
-            bitmap_count(active->bits, entry->first_vertex, directory_end_vertex(entry));
-        if (count > 0) {
-            found(context, page, count);
-        }
-    }
+    return bitmap_count(active->bits, page->first_vertex, directory_end_vertex(page));
 }
 
-static void add_page(void *demand, uint64_t page, uint64_t vertices)
+/* Whether following its list costs less than looking at so many pages. */
+static bool is_short(const struct frontier *active, uint64_t pages)
 {
-    demand_add(demand, page, vertices);
+    return frontier_is_listed(active) && active->count < 2 * pages;
+}
+
+/* A chunk whose sampled pages are all wanted would be read whole anyway. */
+static bool trace_dense(struct demand *demand, uint32_t index, const struct frontier *active)
+{
+    const struct chunk *chunk = &demand->table->chunks[index];
+    uint64_t pages = chunk->end_page - chunk->first_page;
+    uint64_t vertices = 0;
+    uint64_t edges = 0;
+    for (uint64_t i = 0; i < CHUNK_SAMPLES; i++) {
+        const struct page_entry *page =
+            &demand->table->directory->pages[chunk->first_page + i * pages / CHUNK_SAMPLES];
+        uint64_t count = count_active(active, page);
+        if (count == 0 || pages < 2 * CHUNK_SAMPLES) {
+            return false;
+        }
+        vertices += count;
+        edges += estimate_edges(page, count);
+    }
+    *touch(demand, index) = (struct chunk_demand){vertices * pages / CHUNK_SAMPLES,
+                                                  edges * pages / CHUNK_SAMPLES, (uint32_t)pages};
+    return true;
+}
+
+/* Goes from one wanted page to the next. */
+static void trace_pages(struct demand *demand, const struct chunk *chunk,
+                        const struct frontier *active)
+{
+    const struct directory *directory = demand->table->directory;
+    uint64_t end = directory_end_vertex(&directory->pages[chunk->end_page - 1]);
+    for (uint64_t page = chunk->first_page; page < chunk->end_page; page++) {
+        uint64_t vertex = bitmap_next(active->bits, directory->pages[page].first_vertex, end);
+        if (vertex == end) {
+            return;
+        }
+        page = MAX(page, directory_find(directory, (vertex_t)vertex));
+        demand_add(demand, page, count_active(active, &directory->pages[page]));
+    }
 }
 
 void demand_trace(struct demand *demand, const struct frontier *active)
 {
-    if (active) {
-        trace(demand->table->directory, active, add_page, demand);
+    const struct directory *directory = demand->table->directory;
+    if (active && is_short(active, directory->page_count / 8)) {
+        for (uint64_t i = 0; i < active->count; i++) {
+            uint64_t page = directory_find(directory, active->list[i]);
+            do {
+                demand_add(demand, page, 1);
+            } while (directory_continues(&directory->pages[page++], active->list[i]));
+        }
         return;
     }
     for (uint32_t i = 0; i < demand->table->count; i++) {
         const struct chunk *chunk = &demand->table->chunks[i];
-        *touch(demand, i) = (struct chunk_demand){chunk->vertices, chunk->entries,
-                                                  chunk->runs[CHUNK_LISTS].page_count};
+        if (!active) {
+            *touch(demand, i) = (struct chunk_demand){chunk->vertices, chunk->entries,
+                                                      chunk->runs[CHUNK_LISTS].page_count};
+        } else if (!trace_dense(demand, i, active)) {
+            trace_pages(demand, chunk, active);
+        }
     }
 }
 
@@ -97,20 +131,23 @@ void demand_widen(struct demand *demand)
     }
 }
 
-struct tally {
-    const struct directory *directory;
-    uint64_t edges;
-};
-
-static void count_page(void *context, uint64_t page, uint64_t vertices)
-{
-    struct tally *tally = context;
-    tally->edges += estimate_edges(&tally->directory->pages[page], vertices);
-}
-
 uint64_t demand_count_edges(const struct directory *directory, const struct frontier *active)
 {
-    struct tally tally = {directory, 0};
-    trace(directory, active, count_page, &tally);
-    return tally.edges;
+    uint64_t edges = 0;
+    if (is_short(active, GRAPH_SAMPLES)) {
+        for (uint64_t i = 0; i < active->count; i++) {
+            const struct page_entry *page =
+                &directory->pages[directory_find(directory, active->list[i])];
+            do {
+                edges += estimate_edges(page, 1);
+            } while (directory_continues(page++, active->list[i]));
+        }
+        return edges;
+    }
+    uint64_t stride = directory->page_count / GRAPH_SAMPLES + 1;
+    for (uint64_t page = stride / 2; page < directory->page_count; page += stride) {
+        const struct page_entry *entry = &directory->pages[page];
+        edges += estimate_edges(entry, count_active(active, entry));
+    }
+    return edges * stride;
 }

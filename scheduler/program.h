@@ -118,7 +118,7 @@ struct recipe {
 /* With `size` zeroed bytes of arguments. Free it with recipe_free. */
 struct recipe *recipe_create(const struct family *family, size_t size);
 
-/* About how many entries the lists of `active` hold. It costs no more than a step over them. */
+/* About how many entries the lists of `active` hold. It looks at a few thousand pages at most. */
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,
                              enum side side);
 

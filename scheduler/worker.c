@@ -50,13 +50,27 @@ static struct batch *choose_batch(struct engine *engine)
     return choice;
 }
 
+/* Ranges are dealt from one stretch for each thread in turn. Threads that swept side by side would
+ * fault on the same huge page, and each would clear it. */
+static void take_range(const struct engine *engine, struct batch *batch, uint64_t *first,
+                       uint64_t *end)
+{
+    uint64_t count = batch->step.count;
+    uint64_t threads = engine->config.threads;
+    uint64_t size = MIN(util_round_up(count / (4 * threads) + 1, SWEEP_BLOCK), MAX_SWEEP_RANGE);
+    uint64_t turn = batch->swept / size;
+    uint64_t stretch = count / size / threads;
+    *first = size * (turn < stretch * threads ? turn % threads * stretch + turn / threads : turn);
+    *end = MIN(count, *first + size);
+    batch->swept += *end - *first;
+}
+
 static void sweep_range(struct worker *worker, struct batch *batch)
 {
     struct engine *engine = worker->engine;
-    uint64_t count = batch->step.count;
-    uint64_t size = util_round_up(count / (4 * engine->config.threads) + 1, SWEEP_BLOCK);
-    uint64_t first = batch->swept;
-    uint64_t end = batch->swept = MIN(count, first + MIN(size, MAX_SWEEP_RANGE));
+    uint64_t first;
+    uint64_t end;
+    take_range(engine, batch, &first, &end);
     batch->outstanding++;
     core_unlock(engine);
 
@@ -70,7 +84,7 @@ static void sweep_range(struct worker *worker, struct batch *batch)
     if (!ok) {
         batch_fail(engine, batch, &error);
     }
-    if (--batch->outstanding == 0 && (batch->swept == count || batch->doomed)) {
+    if (--batch->outstanding == 0 && (batch->swept == batch->step.count || batch->doomed)) {
         driver_run(worker, batch);
     }
 }

@@ -104,7 +104,7 @@ static bool start_pools(struct server *server, struct error *error)
         [POOL_LOOKUP] = {"lookup", MAX(threads / 4, 3), 0},
         [POOL_ROWS] = {"rows", MAX(threads / 2, 2), 0},
         /* Nobody waits for a save, so it gives way to the jobs that are still running. */
-        [POOL_SAVE] = {"save", 1, 10},
+        [POOL_SAVE] = {"save", threads / 8 + 1, 10},
         [POOL_FILES] = {"files", 1, 0},
         [POOL_IMPORT] = {"import", IMPORT_THREADS, 0},
     };

@@ -28,6 +28,17 @@ struct answer *answer_create(enum value_type type, enum answer_shape shape, uint
     return answer;
 }
 
+struct answer *answer_create_sliced(uint64_t count)
+{
+    struct answer *answer = answer_create(
+        VALUE_U8, ANSWER_DENSE, util_divide_up(count, 64) * ANSWER_SLICES * sizeof(uint64_t));
+    if (answer) {
+        answer->sliced = true;
+        answer->count = count;
+    }
+    return answer;
+}
+
 struct answer *answer_retain(struct answer *answer)
 {
     atomic_fetch_add(&answer->references, 1);

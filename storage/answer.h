@@ -41,10 +41,13 @@ struct summary_item {
 };
 
 #define SUMMARY_ITEMS 8
+#define ANSWER_SLICES 4U
+#define ANSWER_SLICED_NONE 15U
 
 struct answer {
     enum value_type type;
     enum answer_shape shape;
+    bool sliced; /* see answer_create_sliced */
     uint64_t count;
     void *values;
     vertex_t *vertices;
@@ -59,6 +62,9 @@ struct answer {
 
 /* Zeroed room for `count` values. The caller gets a reference; NULL if memory is short. */
 struct answer *answer_create(enum value_type type, enum answer_shape shape, uint64_t count);
+/* A dense VALUE_U8 answer in half the room, for values under 15, which stands for none. Each 64
+ * vertices have ANSWER_SLICES words: the first holds the low bit of each, and so on. */
+struct answer *answer_create_sliced(uint64_t count);
 struct answer *answer_retain(struct answer *answer);
 /* Accepts NULL. */
 void answer_release(struct answer *answer);
@@ -75,6 +81,15 @@ static inline unsigned answer_value_size(enum value_type type)
 {
     static const unsigned char sizes[] = {1, 2, 4, 4, 8, 4};
     return sizes[type];
+}
+
+static inline uint8_t answer_sliced_value(const uint64_t *words, uint64_t vertex)
+{
+    unsigned value = 0;
+    for (unsigned slice = 0; slice < ANSWER_SLICES; slice++) {
+        value |= (words[vertex / 64 * ANSWER_SLICES + slice] >> vertex % 64 & 1) << slice;
+    }
+    return value == ANSWER_SLICED_NONE ? UINT8_MAX : (uint8_t)value;
 }
 
 /* values[index] of an array of `type` as a double, which is exact; infinity if it has none. */

@@ -104,7 +104,11 @@ static bool read_dense(const struct result *result, uint64_t first, size_t count
         return false;
     }
     const void *values = result->answer->values;
-    if (size == 1) {
+    if (result->answer->sliced) {
+        for (size_t i = 0; i < count; i++) {
+            ((uint8_t *)out)[i] = answer_sliced_value(values, vertices[i]);
+        }
+    } else if (size == 1) {
         gather(out, values, vertices, count, 1);
     } else if (size == 2) {
         gather(out, values, vertices, count, 2);

@@ -102,3 +102,12 @@ def test_a_very_long_path_is_cut_and_says_so(serve, algorithm):
     assert (summary["distance"], summary["path_complete"]) == (149_999, False)
     cut_at_the_limit = summary["path"] == graph.ids[:100_000]
     assert cut_at_the_limit
+
+
+def test_light_edges_far_from_the_source_are_not_rounded_away(module_server, new_graph):
+    weight = {(a, b): (a * 37 + b * 11) % 101 / 977 for a in range(1, 41) for b in range(41, 81)}
+    graph = new_graph("; ".join([f"0 {a} 1000.1" for a in range(1, 41)] +
+                                [f"{a} {b} {w!r}" for (a, b), w in weight.items()]))
+    distances = module_server.client.run(graph, "sssp", source=0)
+    for b in range(41, 81):
+        assert distances[str(b)] == 1000.1 + min(weight[a, b] for a in range(1, 41))

@@ -1,0 +1,203 @@
+/* The last phase of bfs_kernel.c: turns finished lanes into answers. */
+#pragma once
+
+#include "algorithms/bfs_state.h"
+
+static uint32_t depth_of(const struct state *state, vertex_t vertex, lane_mask lane)
+{
+    uint32_t depth = LANES == 1 ? state->depths[vertex] : 0;
+    for (unsigned plane = 0; plane < state->planes_used; plane++) {
+        depth |= (uint32_t)(state->planes[plane][vertex] >> lane & 1) << plane;
+    }
+    return depth;
+}
+
+static void count_depth(struct reach *reach, uint32_t depth, uint32_t bin_width, uint64_t count)
+{
+    reach->count += count;
+    reach->sum += (double)(count * depth);
+    reach->bins[depth / bin_width] += count;
+}
+
+static void extract_sparse(const struct state *state, lane_mask lane, struct answer *answer)
+{
+    uint32_t bin_width = search_bin_width(state->levels[lane]);
+    answer->count = 0;
+    for (uint64_t i = 0; i < state->visited.count; i++) {
+        vertex_t vertex = state->visited.list[i];
+        if (state->seen[vertex] & lane_bit(lane)) {
+            uint32_t depth = depth_of(state, vertex, lane);
+            count_depth(&state->reaches[lane], depth, bin_width, 1);
+            search_set(answer->type, answer->values, answer->count, depth);
+            answer->vertices[answer->count++] = vertex;
+        }
+    }
+}
+
+/* A word for each slice of an answer. */
+typedef uint64_t slices_t __attribute__((vector_size(ANSWER_SLICES * sizeof(uint64_t)), may_alias));
+
+/* In each slice, swaps bit j of row i with bit i of row j. */
+ALWAYS_INLINE void transpose(slices_t rows[64])
+{
+    uint64_t mask = UINT32_MAX;
+#pragma GCC unroll 6
+    for (unsigned span = 32; span > 0; span /= 2) {
+        for (unsigned block = 0; block < 64; block += 2 * span) {
+            for (unsigned row = block; row < block + span; row++) {
+                slices_t differing = (rows[row] >> span ^ rows[row + span]) & mask;
+                rows[row] ^= differing << span;
+                rows[row + span] ^= differing;
+            }
+        }
+        mask ^= mask << span / 2;
+    }
+}
+
+/* Counts the vertices at `depth` and the next three, where `depth` is a multiple of four. */
+static void count_sliced(const uint64_t *words, uint64_t count, uint32_t depth, struct reach *reach)
+{
+    uint64_t third = -(uint64_t)(depth >> 2 & 1);
+    uint64_t fourth = -(uint64_t)(depth >> 3 & 1);
+    uint64_t found[4] = {0};
+    for (; count > 0; count--, words += ANSWER_SLICES) {
+        uint64_t near = ~((words[2] ^ third) | (words[3] ^ fourth));
+        found[0] += (uint64_t)__builtin_popcountll(near & ~words[1] & ~words[0]);
+        found[1] += (uint64_t)__builtin_popcountll(near & ~words[1] & words[0]);
+        found[2] += (uint64_t)__builtin_popcountll(near & words[1] & ~words[0]);
+        found[3] += (uint64_t)__builtin_popcountll(near & words[1] & words[0]);
+    }
+    for (uint32_t i = 0; i < 4 && depth + i < ANSWER_SLICED_NONE; i++) {
+        count_depth(reach, depth + i, 1, found[i]);
+    }
+}
+
+/* The planes have a word for each vertex and a bit for each lane; sliced answers, the reverse. */
+static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t first, uint64_t end)
+{
+    const struct state *state = work->state;
+    const struct lane *jobs = work->context->lanes;
+    const word_t *planes[ANSWER_SLICES];
+    slices_t used;
+    for (unsigned slice = 0; slice < ANSWER_SLICES; slice++) {
+        planes[slice] = slice < state->planes_used ? state->planes[slice] : state->seen;
+        used[slice] = slice < state->planes_used ? UINT64_MAX : 0;
+    }
+    for (uint64_t base = first; base < end; base += 64) {
+        slices_t rows[64];
+        for (uint64_t vertex = base; vertex < base + 64; vertex++) {
+            uint64_t at = MIN(vertex, end - 1);
+            slices_t bits = {planes[0][at], planes[1][at], planes[2][at], planes[3][at]};
+            rows[vertex - base] = (bits & used) | ~(uint64_t)(vertex < end ? state->seen[at] : 0);
+        }
+        transpose(rows);
+        LANES_EACH (lane, lanes) {
+            ((slices_t *)jobs[lane].answer->values)[base / 64] = rows[lane];
+        }
+    }
+    LANES_EACH (lane, lanes) {
+        const uint64_t *words = jobs[lane].answer->values;
+        for (uint32_t depth = 0; depth <= state->levels[lane]; depth += 4) {
+            count_sliced(words + first / 64 * ANSWER_SLICES, util_divide_up(end - first, 64), depth,
+                         &state->reaches[(size_t)work->worker * LANES + lane]);
+        }
+    }
+}
+
+/* For a lone job with few levels, in loops that vectorise. */
+static void extract_shallow(const struct state *state, uint64_t first, uint64_t end,
+                            uint8_t *restrict depths, struct reach *reach)
+{
+    const word_t *seen = state->seen;
+    const uint32_t *wide = state->depths;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        depths[vertex] = (uint8_t)(wide[vertex] | (seen[vertex] ? 0 : UINT8_MAX));
+    }
+    for (uint8_t depth = 0; depth <= (uint8_t)state->levels[0]; depth++) {
+        uint16_t found = 0;
+        for (uint64_t vertex = first; vertex < end; vertex++) {
+            found += depths[vertex] == depth;
+        }
+        count_depth(reach, depth, 1, found);
+    }
+}
+
+static void extract_deep(const struct state *state, lane_mask lane, uint64_t first, uint64_t end,
+                         const struct answer *answer, struct reach *reach)
+{
+    uint32_t bin_width = search_bin_width(state->levels[lane]);
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        bool seen = state->seen[vertex] & lane_bit(lane);
+        uint32_t depth = depth_of(state, (vertex_t)vertex, lane);
+        count_depth(reach, depth, bin_width, seen);
+        search_set(answer->type, answer->values, vertex, seen ? (double)depth : INFINITY);
+    }
+}
+
+static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+{
+    (void)ranks;
+    const struct state *state = work->state;
+    lane_mask sliced = 0;
+    LANES_EACH (lane, work->context->finished) {
+        const struct answer *answer = work->context->lanes[lane].answer;
+        struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
+        if (!answer || answer->shape != ANSWER_DENSE) {
+            continue;
+        }
+        if (answer->sliced) {
+            sliced |= lane_bit(lane);
+        } else if (LANES == 1 && state->levels[lane] < ANSWER_SLICED_NONE) {
+            extract_shallow(state, first, end, answer->values, reach);
+        } else {
+            extract_deep(state, lane, first, end, answer, reach);
+        }
+    }
+    if (sliced) {
+        extract_sliced(work, sliced, first, end);
+    }
+}
+
+static struct answer *create_answer(const struct context *context, lane_mask lane)
+{
+    const struct state *state = context->state;
+    const struct search *search = search_of(context, lane);
+    struct reach bound = {.count = state->visited.count, .max = state->levels[lane]};
+    /* Tracing a path reads plain values. */
+    if (LANES > 1 && !frontier_is_listed(&state->visited) && search->target == VERTEX_NONE &&
+        state->levels[lane] < ANSWER_SLICED_NONE) {
+        return answer_create_sliced(context->graph->vertices);
+    }
+    return search_create_answer(context->graph, search, &bound, true);
+}
+
+static bool begin_answers(struct context *context, struct step *step)
+{
+    const struct state *state = context->state;
+    uint64_t dense = 0;
+    LANES_EACH (lane, context->finished) {
+        struct answer *answer = context->lanes[lane].answer = create_answer(context, lane);
+        if (answer && answer->shape == ANSWER_SPARSE) {
+            extract_sparse(state, lane, answer);
+        } else {
+            dense = context->graph->vertices;
+        }
+    }
+    return step_sweep(step, extract, dense);
+}
+
+static bool finish(struct context *context, unsigned stage, struct step *step)
+{
+    if (stage == 0) {
+        return begin_answers(context, step);
+    }
+    const struct state *state = context->state;
+    LANES_EACH (lane, context->finished) {
+        struct answer *answer = context->lanes[lane].answer;
+        struct reach reach = search_merge(state->reaches + lane, context->workers, LANES);
+        reach.max = state->levels[lane];
+        algorithm_keep_answer(&context->lanes[lane],
+                              answer && search_summarise(answer, search_of(context, lane), &reach));
+    }
+    return false;
+}
