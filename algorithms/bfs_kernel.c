@@ -461,5 +461,10 @@ static void lay_out(const struct context *context, struct arena *arena)
 PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
-    sizeof(struct state), sizeof(uint32_t), lay_out, join, iterate, finish,
+    .state_size = sizeof(struct state),
+    .answer_size = sizeof(uint32_t),
+    .lay_out = lay_out,
+    .join = join,
+    .iterate = iterate,
+    .finish = finish,
 };

@@ -49,7 +49,6 @@ struct state {
     sums_t damping;
     sums_t spread;
     sums_t restart;
-    sums_t sunk;
     sums_t change;
 };
 
@@ -282,7 +281,8 @@ static void seed(const struct work *work, uint64_t first, uint64_t end, const ra
     close_kernel(work, &kernel);
 }
 
-static void collect_tallies(const struct context *context, lane_mask lanes)
+/* A lane carries the rank that its sinks hold. */
+static void collect_tallies(struct context *context, lane_mask lanes)
 {
     struct state *state = context->state;
     for (unsigned lane = 0; lane < LANES; lane++) {
@@ -295,7 +295,7 @@ static void collect_tallies(const struct context *context, lane_mask lanes)
             tally->sunk[lane] = tally->change[lane] = 0;
         }
         if (lanes & lane_bit(lane)) {
-            state->sunk.lane[lane] = (double)sunk / FIXED_ONE;
+            context->lanes[lane].carried = (double)sunk / FIXED_ONE;
             state->change.lane[lane] = (double)change / FIXED_ONE;
         }
     }
@@ -349,7 +349,7 @@ static void set_terms(const struct context *context)
     state->damping = state->spread = state->restart = (sums_t){0};
     LANES_EACH (lane, context->live) {
         const struct pagerank *job = job_of(context, lane);
-        double free_rank = 1 - job->damping + job->damping * state->sunk.lane[lane];
+        double free_rank = 1 - job->damping + job->damping * context->lanes[lane].carried;
         state->damping.lane[lane] = job->damping / SCALE;
         if (job->source_count) {
             state->restart.lane[lane] = free_rank / job->source_count;
@@ -448,6 +448,17 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     return stage == 0 && step_sweep(step, extract, context->graph->vertices);
 }
 
+static void copy(const struct context *context, lane_mask lane, uint64_t first, uint64_t end,
+                 void *values, bool restoring)
+{
+    const struct state *state = context->state;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        lane_t *own = &state->from[vertex].lane[lane];
+        char *saved = (char *)values + (vertex - first) * sizeof *own;
+        memcpy(restoring ? (void *)own : saved, restoring ? (void *)saved : own, sizeof *own);
+    }
+}
+
 static void lay_out(const struct context *context, struct arena *arena)
 {
     struct state *state = context->state;
@@ -464,5 +475,12 @@ static void lay_out(const struct context *context, struct arena *arena)
 PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
-    sizeof(struct state), sizeof(lane_t), lay_out, join, iterate, finish,
+    .state_size = sizeof(struct state),
+    .answer_size = sizeof(lane_t),
+    .lay_out = lay_out,
+    .join = join,
+    .iterate = iterate,
+    .finish = finish,
+    .copy = copy,
+    .saved_size = sizeof(lane_t),
 };

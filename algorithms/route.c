@@ -145,7 +145,12 @@ static void lay_out(const struct context *context, struct arena *arena)
 }
 
 static const struct program program = {
-    sizeof(struct state), sizeof(double) + sizeof(rank_t), lay_out, join, iterate, finish,
+    .state_size = sizeof(struct state),
+    .answer_size = sizeof(double) + sizeof(rank_t),
+    .lay_out = lay_out,
+    .join = join,
+    .iterate = iterate,
+    .finish = finish,
 };
 
 const struct family route_family = {"route", PLAIN_WIDTHS(program)};

@@ -220,7 +220,12 @@ static void lay_out(const struct context *context, struct arena *arena)
 }
 
 static const struct program program = {
-    sizeof(struct state), sizeof(rank_t), lay_out, join, iterate, finish,
+    .state_size = sizeof(struct state),
+    .answer_size = sizeof(rank_t),
+    .lay_out = lay_out,
+    .join = join,
+    .iterate = iterate,
+    .finish = finish,
 };
 static const struct family family = {"wcc", PLAIN_WIDTHS(program)};
 

@@ -1,8 +1,8 @@
 #include "scheduler/batch.h"
 
-#include <math.h>
-
+#include "base/clock.h"
 #include "base/memory.h"
+#include "scheduler/account.h"
 #include "scheduler/loader.h"
 #include "scheduler/site.h"
 #include "scheduler/task.h"
@@ -10,8 +10,6 @@
 
 /* A guess, which the first chunks correct. */
 #define FIRST_COST 2e-9
-/* Each level of priority doubles a batch's share of the cores and the disk, up to this many. */
-#define MAX_PRIORITY_LEVELS 6
 
 struct batch *batch_create(const struct family *family, struct site *site)
 {
@@ -39,7 +37,7 @@ void batch_open(struct engine *engine, struct batch *batch, const struct width *
     batch->program = width->builds[engine->config.simd];
     batch->width = width->lanes;
     batch->reserved = reserved;
-    batch->usage = engine->usage_floor;
+    batch->opened = clock_now();
     list_insert(&engine->batches, &batch->link);
     engine->stats.batches_started++;
     pthread_cond_signal(&engine->wake);
@@ -85,15 +83,13 @@ static void doom(struct engine *engine, struct batch *batch)
 
 void batch_recount(struct engine *engine, struct batch *batch)
 {
-    int priority = -MAX_PRIORITY_LEVELS;
     batch->jobs = 0;
     LANES_EACH (lane, batch->occupied) {
         LIST_EACH (link, &batch->tasks[lane]->jobs) {
             batch->jobs++;
-            priority = MAX(priority, batch->tasks[lane]->priority);
         }
     }
-    batch->share = ldexp(1, MIN(priority, MAX_PRIORITY_LEVELS));
+    account_restake(engine, batch);
     batch->news = true;
     if (batch->jobs == 0) {
         doom(engine, batch);
@@ -155,6 +151,7 @@ void batch_close(struct engine *engine, struct batch *batch)
         batch->context.lanes[lane].answer = NULL;
         vacate(engine, batch, lane, &batch->error);
     }
+    account_restake(engine, batch);
     list_remove(&batch->link);
     engine->crowded &= !list_empty(&engine->batches);
     loader_pump(engine);

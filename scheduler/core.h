@@ -4,6 +4,7 @@
  *   job    what a caller submitted             site   a graph that jobs are using
  *   task   one computation, for merged jobs    slot   a chunk of a site, and who wants it
  *   batch  tasks that share lanes              want   one batch's claim on one chunk
+ *   account  a tenant's queue, limits and usage       stake  an account's part in a batch
  *
  * engine->lock guards everything, except where a field says otherwise. It is taken once for a
  * chunk's worth of work, and never held while computing, mapping memory or reading. */
@@ -17,6 +18,27 @@
 #include "scheduler/program.h"
 #include "storage/codec.h"
 #include "storage/reader.h"
+
+struct engine_account {
+    struct list link;
+    unsigned references; /* its opener, jobs, stakes and wants */
+    struct engine_limits limits;
+    struct engine_usage used;
+    struct list queue; /* of tasks, by falling priority, then by arrival */
+    uint64_t stuck;    /* the last round of admission in which it could start nothing more */
+
+    unsigned stakes;
+    double shares; /* of those */
+    double usage;  /* seconds of work, over its weight: the least goes first */
+    double clock;  /* the usage that each stake would have if all were served evenly */
+    uint32_t streaming;
+};
+
+struct stake {
+    struct engine_account *account;
+    double share;
+    double usage; /* seconds of work, over its share */
+};
 
 struct slot {
     struct site *site;
@@ -68,6 +90,10 @@ struct want {
     bool weights;
     bool soon;           /* a sparse batch will be back within microseconds */
     uint8_t whole_parts; /* when it was last held: 1 if all lists were in, 2 if all weights too */
+    /* While accounts contend, each has a part of the loader's window. This one's holds the chunk,
+     * and one of its wants here carries the pages. */
+    struct engine_account *payer;
+    uint32_t paid;
     uint64_t round;
     uint64_t vertices;
     uint64_t edges;
@@ -80,33 +106,39 @@ struct engine_job {
     struct answer *answer;
     engine_ended_fn *ended;
     void *context;
+    struct engine_account *account;
+    int priority;
+    char checkpoint[]; /* may be empty */
 };
 
 enum wait_reason {
     WAIT_GATHERING,
     WAIT_MEMORY,
     WAIT_JOB_LIMIT,
+    WAIT_OWN_JOBS,
+    WAIT_OWN_MEMORY,
     WAIT_TURN,
 };
 
 struct task {
-    struct list link;     /* in engine->queue while it has no batch */
-    struct list in_table; /* in engine->tasks while jobs can merge with it */
-    struct list jobs;     /* empty once all are cancelled */
+    struct list link;     /* while it has no batch: in its account's queue, or engine->halfway */
+    struct list in_table; /* in engine->tasks while it can merge, those that have started first */
+    struct list jobs;     /* just one until it starts; empty once all are cancelled */
     struct site *site;
     struct recipe *recipe;
     const struct family *family; /* the recipe's first, or its second */
     struct answer *input;
-    int priority;
+    uint64_t fingerprint; /* of the recipe's arguments */
+    uint64_t passed;      /* the last round of admission that left it to gather */
     double arrived;
-    double started;
+    bool started;
     enum wait_reason reason;
-    uint64_t alone_memory;
     uint64_t reserved; /* for its answer, and for its second program */
     struct batch *batch;
     unsigned lane;
     unsigned companions;    /* the most tasks that its batch has held */
-    _Atomic uint64_t steps; /* these two are written by the driver, without the lock */
+    _Atomic uint64_t steps; /* these three are written by the driver, without the lock */
+    _Atomic uint64_t resumed;
     _Atomic double fraction;
 };
 
@@ -142,8 +174,10 @@ struct batch {
     _Atomic bool doomed; /* it has failed, or lost all its jobs */
     struct error error;
 
-    double usage; /* seconds of work, over its share: the least goes first */
-    double share;
+    struct stake stakes[PROGRAM_MAX_LANES]; /* any further accounts ride free */
+    unsigned stake_count;
+    double share; /* the greatest of theirs */
+    double opened;
     double cost; /* seconds an edge, as measured */
 
     /* The open step. */
@@ -159,6 +193,7 @@ struct batch {
     enum batch_phase phase;
     unsigned stage;
     lane_mask ever_used;
+    double save_after;
     struct arena arena;
     struct context context;
     struct step step;
@@ -195,7 +230,18 @@ struct engine {
     pthread_cond_t wake;
     bool stopping;
 
-    struct list queue; /* by falling priority, then by arrival */
+    struct list accounts;
+    struct engine_account common; /* for jobs that name none */
+    unsigned open_accounts;
+    unsigned working_accounts; /* those with stakes */
+    double working_weight;
+
+    struct list halfway; /* tasks that wait to run their second program */
+    uint64_t admission_round;
+    struct task *favoured; /* short of memory, so that others may have to wait for it */
+    double favoured_since;
+    double holding_since;
+    double patience;
     struct list tasks[TASK_BUCKETS];
     double admit_at; /* when the queue is next worth a look; infinity for never */
     unsigned running_tasks;
@@ -229,7 +275,7 @@ static inline void core_unlock(struct engine *engine)
 /* Has a worker look at the queue. */
 static inline void core_ask_admission(struct engine *engine)
 {
-    if (!list_empty(&engine->queue)) {
+    if (engine->stats.jobs_queued > 0 || !list_empty(&engine->halfway)) {
         engine->admit_at = 0;
         pthread_cond_signal(&engine->wake);
     }

@@ -2,10 +2,12 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "scheduler/account.h"
 #include "scheduler/batch.h"
 #include "scheduler/execute.h"
 #include "scheduler/footprint.h"
 #include "scheduler/loader.h"
+#include "scheduler/resume.h"
 #include "scheduler/site.h"
 #include "scheduler/want.h"
 
@@ -49,6 +51,7 @@ static void count_iteration(struct batch *batch)
 static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
 {
     struct context *context = &batch->context;
+    struct error error;
     switch (batch->phase) {
     case PHASE_START:
         start(engine, batch);
@@ -59,10 +62,14 @@ static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
         core_unlock(engine);
         return context->joining ? PHASE_JOIN : PHASE_ITERATE;
     case PHASE_JOIN:
+        if (!resume_joining(engine, batch, &error)) {
+            fail(engine, batch, &error);
+        }
         /* A job may be done before its first iteration. */
         return context->finished ? PHASE_FINISH : PHASE_ITERATE;
     case PHASE_ITERATE:
         count_iteration(batch);
+        resume_save_if_due(engine, batch);
         return context->finished ? PHASE_FINISH : batch->news ? PHASE_BOARD : PHASE_ITERATE;
     default:
         return PHASE_BOARD;
@@ -148,7 +155,7 @@ void driver_run(struct worker *worker, struct batch *batch)
         batch_close(engine, batch);
         return;
     }
-    batch->usage += spent / batch->share;
+    account_charge(batch, spent);
     batch->state = state;
     batch->swept = 0;
     if (visited) {

@@ -1,10 +1,12 @@
 #include "scheduler/engine.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "scheduler/account.h"
 #include "scheduler/footprint.h"
 #include "scheduler/loader.h"
 #include "scheduler/site.h"
@@ -37,7 +39,9 @@ static void init_state(struct engine *engine)
     pthread_mutex_init(&engine->lock, &attributes);
     pthread_mutexattr_destroy(&attributes);
     pthread_cond_init(&engine->wake, NULL);
-    list_init(&engine->queue);
+    list_init(&engine->accounts);
+    account_init(engine, &engine->common);
+    list_init(&engine->halfway);
     list_init(&engine->batches);
     list_init(&engine->sites);
     for (size_t i = 0; i < TASK_BUCKETS; i++) {
@@ -136,29 +140,28 @@ static uint64_t memory_alone(const struct engine *engine, const struct graph *gr
            footprint_task(engine, &site, recipe);
 }
 
-bool engine_check(const struct engine *engine, const struct graph *graph,
-                  const struct recipe *recipe, struct error *error)
-{
-    return footprint_check(engine, memory_alone(engine, graph, recipe), error);
-}
-
 struct engine_job *engine_submit(struct engine *engine, const struct engine_request *request,
                                  struct error *error)
 {
-    uint64_t memory = memory_alone(engine, request->graph, request->recipe);
-    struct engine_job *job = memory_zeroed(1, sizeof *job);
-    if (!(job || error_memory(error)) || !footprint_check(engine, memory, error)) {
+    const char *checkpoint = request->checkpoint ? request->checkpoint : "";
+    struct engine_job *job = memory_zeroed(1, sizeof *job + strlen(checkpoint) + 1);
+    if (!job) {
         recipe_free(request->recipe);
-        memory_free(job);
+        error_memory(error);
         return NULL;
     }
+    job->status.memory = memory_alone(engine, request->graph, request->recipe);
     job->ended = request->ended;
     job->context = request->context;
+    job->account = request->account ? request->account : &engine->common;
+    job->priority = request->priority;
+    memcpy(job->checkpoint, checkpoint, strlen(checkpoint));
     core_lock(engine);
-    bool added = task_add_job(engine, job, request, memory);
+    bool added = footprint_check(engine, job, error) &&
+                 (task_add_job(engine, job, request) || error_memory(error));
     core_unlock(engine);
     if (!added) {
-        error_memory(error);
+        recipe_free(request->recipe);
         memory_free(job);
         return NULL;
     }

@@ -13,15 +13,16 @@
 
 /* Zero is the normal value of every field that has no comment saying otherwise. */
 struct engine_config {
-    unsigned threads;     /* at least 1 */
-    uint64_t buffer_size; /* at least ENGINE_MIN_BUFFER */
-    uint64_t chunk_size;  /* 0 derives it from the cache */
-    uint64_t cache_size;  /* of the last level; 0 detects it */
-    enum simd_level simd; /* at most cpu_simd_level() */
-    bool use_pread;       /* rather than io_uring */
-    bool use_page_cache;  /* rather than O_DIRECT */
-    double gather_time;   /* seconds that a job waits for others to share lanes with */
-    unsigned max_jobs;    /* running at once; 0 for no limit */
+    unsigned threads;           /* at least 1 */
+    uint64_t buffer_size;       /* at least ENGINE_MIN_BUFFER */
+    uint64_t chunk_size;        /* 0 derives it from the cache */
+    uint64_t cache_size;        /* of the last level; 0 detects it */
+    enum simd_level simd;       /* at most cpu_simd_level() */
+    bool use_pread;             /* rather than io_uring */
+    bool use_page_cache;        /* rather than O_DIRECT */
+    double gather_time;         /* seconds that a job waits for others to share lanes with */
+    unsigned max_jobs;          /* running at once; 0 for no limit */
+    double checkpoint_interval; /* seconds between a long job's checkpoints; 0 for none */
 
     /* Each of these takes one mechanism away, to measure what it gives. */
     bool no_lanes;
@@ -67,6 +68,7 @@ struct engine_status {
     enum engine_state state;
     char waiting[160];  /* while queued: why, as a phrase */
     uint64_t steps;     /* iterations or levels so far */
+    uint64_t resumed;   /* how many of them a checkpoint supplied */
     double fraction;    /* of the work, from 0 to 1; negative if that cannot be known */
     double started;     /* clock_wall(), or 0 */
     double finished;    /* likewise */
@@ -76,7 +78,22 @@ struct engine_status {
     struct error error; /* once failed */
 };
 
+/* What one tenant may take. */
+struct engine_limits {
+    double weight;    /* its share of the cores and the disk; above 0 */
+    uint64_t memory;  /* for its running jobs, each counted as if alone; 0 for no limit */
+    unsigned running; /* jobs at once; 0 for no limit */
+};
+
+struct engine_usage {
+    unsigned queued;
+    unsigned running;
+    uint64_t memory;
+    double seconds; /* of the cores so far; a shared batch's are split among its accounts */
+};
+
 struct engine;
+struct engine_account;
 struct engine_job;
 struct recipe; /* what to compute; see scheduler/program.h */
 
@@ -87,9 +104,13 @@ typedef void engine_ended_fn(void *context);
 struct engine_request {
     struct graph *graph;   /* retained for as long as it is needed */
     struct recipe *recipe; /* taken over, even on failure */
-    int priority;          /* higher starts first */
+    int priority;          /* higher starts first, and runs faster, within its account */
     engine_ended_fn *ended;
     void *context;
+    struct engine_account *account; /* NULL for one of weight 1 without limits */
+    /* A file that a long job keeps its state in, and resumes from if it exists; or NULL. It is
+     * copied. The caller deletes the file and its ".new"; a save may still land after a cancel. */
+    const char *checkpoint;
 };
 
 /* What the engine holds apart from jobs: the buffer, its tables and the threads' scratch space. */
@@ -99,13 +120,22 @@ uint64_t engine_fixed_memory(const struct engine_config *config);
  * leaves engine_fixed_memory out of that budget. */
 struct engine *engine_start(const struct engine_config *config, struct budget *budget,
                             struct error *error);
-/* Every job must have been released. Waits for the threads, then frees the engine. */
+/* Every job must have been released, and every account closed. Waits for the threads, then frees
+ * the engine. */
 void engine_stop(struct engine *engine);
 
-/* ERROR_QUOTA, with the need and the limit, if the job could not fit even an idle engine. */
-bool engine_check(const struct engine *engine, const struct graph *graph,
-                  const struct recipe *recipe, struct error *error);
-/* Checks likewise, and queues the job. The caller releases it. */
+/* It starts with weight 1 and no limits. */
+struct engine_account *engine_account_open(struct engine *engine, struct error *error);
+/* Running jobs go on under lower limits; a queued one that can no longer ever fit fails. */
+void engine_account_set(struct engine *engine, struct engine_account *account,
+                        const struct engine_limits *limits);
+struct engine_usage engine_account_usage(struct engine *engine,
+                                         const struct engine_account *account);
+/* Its jobs go on. Accepts NULL. */
+void engine_account_close(struct engine *engine, struct engine_account *account);
+
+/* Queues the job, which the caller releases. ERROR_QUOTA, with the need and the limit, if it could
+ * not fit its account or even an idle engine. */
 struct engine_job *engine_submit(struct engine *engine, const struct engine_request *request,
                                  struct error *error);
 /* Ends the job before it returns, unless it has ended already. Its memory follows shortly. */

@@ -65,8 +65,16 @@ uint64_t footprint_answer(const struct answer *answer)
     return bytes;
 }
 
-bool footprint_check(const struct engine *engine, uint64_t need, struct error *error)
+bool footprint_check(const struct engine *engine, const struct engine_job *job, struct error *error)
 {
+    uint64_t need = job->status.memory;
+    uint64_t quota = job->account->limits.memory;
+    if (quota && need > quota) {
+        return error_set(error, ERROR_QUOTA,
+                         "the job needs %s of memory, and your quota is %s; ask an administrator "
+                         "to raise it",
+                         size_format(need).text, size_format(quota).text);
+    }
     uint64_t limit = engine->budget->limit - engine->budget->lasting;
     return need <= limit ||
            error_set(error, ERROR_QUOTA,

@@ -13,5 +13,6 @@ uint64_t footprint_task(const struct engine *engine, struct site *site,
 /* What a finished answer holds, and what reading it as rows adds. */
 uint64_t footprint_answer(const struct answer *answer);
 
-/* ERROR_QUOTA if no waiting can free `need` bytes. */
-bool footprint_check(const struct engine *engine, uint64_t need, struct error *error);
+/* ERROR_QUOTA if no waiting can free what the job needs, in the engine or in its account. */
+bool footprint_check(const struct engine *engine, const struct engine_job *job,
+                     struct error *error);

@@ -1,8 +1,9 @@
 scheduler_openmp_dep = dependency('openmp')
 
 scheduler_lib = static_library('scheduler',
-  files('admission.c', 'batch.c', 'demand.c', 'driver.c', 'engine.c', 'execute.c', 'footprint.c',
-    'frontier.c', 'loader.c', 'program.c', 'site.c', 'task.c', 'want.c', 'worker.c'),
+  files('account.c', 'admission.c', 'batch.c', 'demand.c', 'driver.c', 'engine.c', 'execute.c',
+    'footprint.c', 'frontier.c', 'group.c', 'load.c', 'loader.c', 'program.c', 'resume.c', 'site.c',
+    'task.c', 'want.c', 'worker.c'),
   dependencies: [storage_dep, scheduler_openmp_dep])
 
 scheduler_dep = declare_dependency(

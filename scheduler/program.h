@@ -38,6 +38,7 @@ struct lane {
     const struct answer *input; /* what the recipe's first program gave, for its second */
     uint64_t steps;             /* iterations finished */
     double fraction;            /* the program's estimate of its progress; starts negative */
+    double carried;             /* what the next iteration needs besides the vertices' values */
     struct answer *answer;      /* `finish` sets it; NULL means that memory ran out */
 };
 
@@ -94,6 +95,12 @@ struct program {
     phase_fn *join;
     phase_fn *iterate;
     phase_fn *finish;
+
+    /* Optional, for checkpoints: copies a lane's values of [first, end) out, or back in after
+     * `join`. With `steps` and `carried` they are all that it has between iterations. */
+    void (*copy)(const struct context *context, lane_mask lane, uint64_t first, uint64_t end,
+                 void *values, bool restoring);
+    size_t saved_size; /* of a value */
 };
 
 /* One program, built for several widths and every SIMD level. Jobs of one family on one graph can

@@ -6,99 +6,138 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "scheduler/account.h"
 #include "scheduler/batch.h"
 #include "scheduler/footprint.h"
 #include "scheduler/site.h"
 
-static struct list *bucket_of(struct engine *engine, const struct recipe *recipe)
+static struct list *bucket_of(struct engine *engine, const struct task *task)
 {
-    uint64_t hash = (uintptr_t)recipe->family;
-    for (size_t i = 0; i < recipe->size; i++) {
-        hash = hash * 131 + recipe->arguments[i];
-    }
-    return &engine->tasks[util_mix(hash) % TASK_BUCKETS];
+    return &engine->tasks[util_mix(task->fingerprint + (uintptr_t)task->site) % TASK_BUCKETS];
 }
 
-static struct task *find_equal(struct engine *engine, const struct engine_request *request)
+bool task_equals(const struct engine *engine, const struct task *a, const struct task *b)
 {
-    const struct recipe *recipe = request->recipe;
-    LIST_EACH (link, bucket_of(engine, recipe)) {
-        struct task *task = CONTAINER_OF(link, struct task, in_table);
-        const struct recipe *other = task->recipe;
-        if (task->site->graph == request->graph && other->family == recipe->family &&
-            other->then == recipe->then && other->size == recipe->size &&
-            memcmp(other->arguments, recipe->arguments, recipe->size) == 0) {
-            return task;
-        }
-    }
-    return NULL;
+    const struct recipe *one = a->recipe;
+    const struct recipe *other = b->recipe;
+    return !engine->config.no_merging && a->fingerprint == b->fingerprint && a->site == b->site &&
+           one->family == other->family && one->then == other->then && one->size == other->size &&
+           memcmp(one->arguments, other->arguments, one->size) == 0;
 }
 
-/* A task that has run its first program is paid for, so it goes to the front. */
-static void enqueue(struct engine *engine, struct task *task)
+static void start_job(struct engine *engine, struct engine_job *job)
 {
-    struct list *before = task->input ? &engine->queue : engine->queue.previous;
-    for (; before != &engine->queue; before = before->previous) {
-        const struct task *other = CONTAINER_OF(before, struct task, link);
-        if (other->input || other->priority >= task->priority) {
+    struct engine_usage *used = &job->account->used;
+    job->status.started = clock_wall();
+    used->queued--;
+    used->running++;
+    used->memory += job->status.memory;
+    engine->stats.jobs_queued--;
+    engine->stats.jobs_running++;
+}
+
+/* Moves a queued task's job to a running one, if its account has room. */
+static bool merge(struct engine *engine, struct task *queued, struct task *running)
+{
+    struct engine_job *job = task_job(queued);
+    if (!account_has_room(job->account, 0, job->status.memory, &queued->reason)) {
+        return false;
+    }
+    list_remove(&job->link);
+    list_insert(&running->jobs, &job->link);
+    job->task = running;
+    job->status.merged = true;
+    engine->stats.jobs_merged++;
+    start_job(engine, job);
+    task_end(engine, queued, NULL, NULL);
+    return true;
+}
+
+bool task_try_merging(struct engine *engine, struct task *task)
+{
+    LIST_EACH (link, bucket_of(engine, task)) {
+        struct task *other = CONTAINER_OF(link, struct task, in_table);
+        if (!other->started) {
             break;
         }
+        if (task_equals(engine, task, other) && merge(engine, task, other)) {
+            if (other->batch) {
+                batch_recount(engine, other->batch);
+            }
+            return true;
+        }
     }
-    list_insert(before->next, &task->link);
-    core_ask_admission(engine);
+    return false;
 }
 
-static struct task *create(struct engine *engine, const struct engine_request *request)
+static void dequeue(struct engine *engine, struct task *task)
+{
+    list_remove(&task->link);
+    engine->favoured = engine->favoured == task ? NULL : engine->favoured;
+}
+
+void task_start(struct engine *engine, struct task *task)
+{
+    dequeue(engine, task);
+    if (task->started) {
+        return;
+    }
+    task->started = true;
+    engine->running_tasks++;
+    start_job(engine, task_job(task));
+    list_remove(&task->in_table);
+    list_insert(bucket_of(engine, task)->next, &task->in_table);
+}
+
+void task_gather_equals(struct engine *engine, struct task *task)
+{
+    LIST_EACH (link, bucket_of(engine, task)) {
+        struct task *other = CONTAINER_OF(link, struct task, in_table);
+        if (!other->started && task_equals(engine, task, other)) {
+            merge(engine, other, task);
+        }
+    }
+}
+
+static void enqueue(struct engine *engine, struct task *task)
+{
+    const struct engine_job *job = task_job(task);
+    struct list *queue = &job->account->queue;
+    struct list *before = queue->previous;
+    while (before != queue &&
+           task_job(CONTAINER_OF(before, struct task, link))->priority < job->priority) {
+        before = before->previous;
+    }
+    list_insert(before->next, &task->link);
+    list_insert(bucket_of(engine, task), &task->in_table);
+    job->account->used.queued++;
+    engine->stats.jobs_queued++;
+}
+
+bool task_add_job(struct engine *engine, struct engine_job *job,
+                  const struct engine_request *request)
 {
     struct task *task = memory_zeroed(1, sizeof *task);
     if (!task || !(task->site = site_acquire(engine, request->graph, false))) {
         memory_free(task);
-        return NULL;
+        return false;
     }
     task->site->tasks++;
     task->recipe = request->recipe;
     task->family = request->recipe->family;
-    task->priority = request->priority;
+    for (size_t i = 0; i < task->recipe->size; i++) {
+        task->fingerprint = util_mix(task->fingerprint + task->recipe->arguments[i] + 1);
+    }
     task->arrived = clock_now();
     task->reason = WAIT_TURN;
     task->fraction = -1;
     list_init(&task->jobs);
-    list_insert(bucket_of(engine, task->recipe), &task->in_table);
-    enqueue(engine, task);
-    return task;
-}
-
-static void raise_priority(struct engine *engine, struct task *task, int priority)
-{
-    if (priority > task->priority) {
-        task->priority = priority;
-        if (!task->batch) {
-            list_remove(&task->link);
-            enqueue(engine, task);
-        }
-    }
-}
-
-bool task_add_job(struct engine *engine, struct engine_job *job,
-                  const struct engine_request *request, uint64_t alone_memory)
-{
-    struct task *task = engine->config.no_merging ? NULL : find_equal(engine, request);
-    if (task) {
-        recipe_free(request->recipe);
-        raise_priority(engine, task, request->priority);
-        job->status.merged = true;
-        engine->stats.jobs_merged++;
-    } else if (!(task = create(engine, request))) {
-        recipe_free(request->recipe);
-        return false;
-    }
-    task->alone_memory = job->status.memory = alone_memory;
-    job->task = task;
-    job->status.started = task->started ? clock_wall() : 0;
     list_insert(&task->jobs, &job->link);
-    (*(task->started ? &engine->stats.jobs_running : &engine->stats.jobs_queued))++;
-    if (task->batch) {
-        batch_recount(engine, task->batch);
+    job->task = task;
+    job->account->references++;
+    enqueue(engine, task);
+    if (!task_try_merging(engine, task)) {
+        core_ask_admission(engine);
     }
     return true;
 }
@@ -106,13 +145,24 @@ bool task_add_job(struct engine *engine, struct engine_job *job,
 static void explain_wait(const struct engine *engine, const struct task *task, char *text,
                          size_t size)
 {
+    const struct engine_job *job = task_job(task);
+    const struct engine_account *account = job->account;
     switch (task->reason) {
+    case WAIT_OWN_JOBS:
+        snprintf(text, size, "waiting for its turn: your quota is %u jobs at once",
+                 account->limits.running);
+        break;
+    case WAIT_OWN_MEMORY:
+        snprintf(text, size, "waiting for memory: it needs %s, and your jobs hold %s of your %s",
+                 size_format(job->status.memory).text, size_format(account->used.memory).text,
+                 size_format(account->limits.memory).text);
+        break;
     case WAIT_GATHERING:
         snprintf(text, size, "gathering jobs to share lanes with");
         break;
     case WAIT_MEMORY:
         snprintf(text, size, "waiting for memory: it needs %s, and %s of %s is free",
-                 size_format(task->alone_memory).text,
+                 size_format(job->status.memory).text,
                  size_format(budget_available(engine->budget)).text,
                  size_format(engine->budget->limit).text);
         break;
@@ -132,6 +182,7 @@ void task_describe(const struct engine *engine, const struct engine_job *job,
     *status = job->status;
     status->state = task->started ? ENGINE_RUNNING : ENGINE_QUEUED;
     status->steps = task->steps;
+    status->resumed = task->resumed;
     status->fraction = task->fraction;
     status->lanes = task->companions;
     if (!task->started) {
@@ -142,7 +193,16 @@ void task_describe(const struct engine *engine, const struct engine_job *job,
 static void end_job(struct engine *engine, struct engine_job *job, enum engine_state state)
 {
     task_describe(engine, job, &job->status);
-    (*(job->task->started ? &engine->stats.jobs_running : &engine->stats.jobs_queued))--;
+    struct engine_usage *used = &job->account->used;
+    if (job->task->started) {
+        engine->stats.jobs_running--;
+        used->running--;
+        used->memory -= job->status.memory;
+    } else {
+        engine->stats.jobs_queued--;
+        used->queued--;
+    }
+    account_release(job->account);
     engine->stats.jobs_in_lanes += job->status.lanes > 1;
     job->status.state = state;
     job->status.waiting[0] = '\0';
@@ -156,6 +216,9 @@ static void end_job(struct engine *engine, struct engine_job *job, enum engine_s
 void task_cancel_job(struct engine *engine, struct engine_job *job)
 {
     struct task *task = job->task;
+    if (!task->started) {
+        dequeue(engine, task);
+    }
     end_job(engine, job, ENGINE_CANCELLED);
     if (list_empty(&task->jobs)) {
         list_remove(&task->in_table);
@@ -163,18 +226,21 @@ void task_cancel_job(struct engine *engine, struct engine_job *job)
     if (task->batch) {
         batch_recount(engine, task->batch);
     } else if (list_empty(&task->jobs)) {
-        list_remove(&task->link);
         task_end(engine, task, NULL, NULL);
     }
+    core_ask_admission(engine);
 }
 
 void task_end(struct engine *engine, struct task *task, struct answer *answer,
               const struct error *error)
 {
+    /* First, since the queue is the account's, which may go with its last job. */
+    dequeue(engine, task);
     if (answer && task->recipe->then && !task->input && !list_empty(&task->jobs)) {
         task->input = answer;
         task->family = task->recipe->then;
-        enqueue(engine, task);
+        list_insert(&engine->halfway, &task->link);
+        core_ask_admission(engine);
         return;
     }
     if (answer) {
@@ -194,7 +260,7 @@ void task_end(struct engine *engine, struct task *task, struct answer *answer,
         end_job(engine, job, answer ? ENGINE_DONE : ENGINE_FAILED);
     }
     answer_release(answer);
-    engine->running_tasks -= task->started != 0;
+    engine->running_tasks -= task->started;
     list_remove(&task->in_table);
     task->site->tasks--;
     site_release(engine, task->site);

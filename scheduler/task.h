@@ -3,9 +3,25 @@
 
 #include "scheduler/core.h"
 
-/* Merges the job into an equal task, or queues a new one. It takes the recipe over either way. */
+/* Merges the job into an equal task that is running, or queues a new one. Unless memory is short,
+ * it takes the recipe over. */
 bool task_add_job(struct engine *engine, struct engine_job *job,
-                  const struct engine_request *request, uint64_t alone_memory);
+                  const struct engine_request *request);
+/* The job of a task that has not started. */
+static inline struct engine_job *task_job(const struct task *task)
+{
+    return CONTAINER_OF(task->jobs.next, struct engine_job, link);
+}
+
+/* Whether the two could be merged. */
+bool task_equals(const struct engine *engine, const struct task *a, const struct task *b);
+/* If an equal task is running and the account has room, moves the job there and frees `task`. */
+bool task_try_merging(struct engine *engine, struct task *task);
+/* Takes it out of its queue for a batch. */
+void task_start(struct engine *engine, struct task *task);
+/* Merges into a started task the equal ones whose accounts have room. */
+void task_gather_equals(struct engine *engine, struct task *task);
+
 void task_cancel_job(struct engine *engine, struct engine_job *job);
 /* The status of a job that has not ended. */
 void task_describe(const struct engine *engine, const struct engine_job *job,

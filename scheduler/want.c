@@ -1,5 +1,6 @@
 #include "scheduler/want.h"
 
+#include "scheduler/account.h"
 #include "scheduler/site.h"
 
 /* Above any priority and any estimate of seconds, yet small enough that adding keeps the order. */
@@ -64,11 +65,39 @@ static void change_pins(struct engine *engine, const struct want *want, enum wan
     }
 }
 
+struct want *want_find_paid(const struct slot *slot, const struct engine_account *payer)
+{
+    LIST_EACH (link, &slot->wants) {
+        struct want *want = CONTAINER_OF(link, struct want, in_slot);
+        if (want->payer == payer) {
+            return want;
+        }
+    }
+    return NULL;
+}
+
+void want_drop_payer(struct want *want)
+{
+    struct engine_account *payer = want->payer;
+    want->payer = NULL;
+    struct want *heir = want->paid ? want_find_paid(want->slot, payer) : NULL;
+    if (heir) {
+        heir->paid += want->paid;
+    } else {
+        payer->streaming -= want->paid;
+    }
+    want->paid = 0;
+    account_release(payer);
+}
+
 void want_move(struct engine *engine, struct want *want, enum want_state state)
 {
     struct batch *batch = want->batch;
     if (is_pinning(want->state) != is_pinning(state)) {
         change_pins(engine, want, state);
+    }
+    if (want->payer && !is_outstanding(state)) {
+        want_drop_payer(want);
     }
     batch->outstanding += (uint64_t)is_outstanding(state) - is_outstanding(want->state);
     if (want->state == WANT_NONE) {
@@ -105,9 +134,10 @@ void want_review(struct engine *engine, struct slot *slot)
     bool waiting = false;
     bool in_use = slot->loading;
     LIST_EACH (link, &slot->wants) {
-        enum want_state state = CONTAINER_OF(link, struct want, in_slot)->state;
-        waiting |= state == WANT_WAITING;
-        in_use |= state == WANT_READY || state == WANT_RUNNING;
+        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
+        waiting |= want->state == WANT_WAITING;
+        in_use |= (want->state == WANT_READY || want->state == WANT_RUNNING) &&
+                  (want->payer || !account_contested(engine));
     }
     if (waiting && !slot->loading) {
         heap_put(&engine->waiting, &slot->node,
@@ -187,7 +217,9 @@ void want_post(struct engine *engine, struct batch *batch)
         want->vertices = want_demand(want)->vertices;
         want->edges = want_demand(want)->edges + want->vertices;
         bool resident = want_is_resident(want);
-        want_move(engine, want, resident && !engine->starved ? WANT_READY : WANT_WAITING);
+        /* Frames in another account's part of the window must come free at that one's pace. */
+        bool lent = engine->crowded && account_contested(engine) && want->slot->streamed;
+        want_move(engine, want, resident && !engine->starved && !lent ? WANT_READY : WANT_WAITING);
         want_review(engine, want->slot);
 
         missing_pages += want->state == WANT_WAITING ? wanted_pages(want) : 0;

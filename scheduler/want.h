@@ -21,6 +21,10 @@ void want_withdraw(struct engine *engine, struct batch *batch);
 
 /* Moves a want, keeping pins, queues and counts in step. Follow with want_review of its slot. */
 void want_move(struct engine *engine, struct want *want, enum want_state state);
+/* One of the slot's wants that has this payer, or NULL. */
+struct want *want_find_paid(const struct slot *slot, const struct engine_account *payer);
+/* Gives the payer its pages back, unless another of its wants still needs them. */
+void want_drop_payer(struct want *want);
 /* Brings a slot's priorities and its place in the loader's queue up to date. */
 void want_review(struct engine *engine, struct slot *slot);
 /* Whether every page that a posted want needs is in the buffer. */

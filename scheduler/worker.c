@@ -6,6 +6,7 @@
 #include <omp.h>
 
 #include "base/clock.h"
+#include "scheduler/account.h"
 #include "scheduler/admission.h"
 #include "scheduler/batch.h"
 #include "scheduler/driver.h"
@@ -14,9 +15,6 @@
 #include "scheduler/site.h"
 #include "scheduler/want.h"
 
-/* How far batches may drift apart in usage: one that has slept gets no more credit than this, and
- * one that is further ahead does not ride along on a resident chunk. */
-#define USAGE_SLACK 0.02
 /* What is left of a chunk's wants after so many seconds' worth goes to the next worker. */
 #define CHUNK_TIME 0.004
 #define MAX_RIDERS 32U
@@ -31,22 +29,30 @@ static bool has_work(const struct batch *batch)
 static struct batch *choose_batch(struct engine *engine)
 {
     struct batch *choice = NULL;
-    double least = INFINITY;
+    const struct stake *best = NULL;
     unsigned candidates = 0;
     LIST_EACH (link, &engine->batches) {
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        if (has_work(batch)) {
-            batch->usage = MAX(batch->usage, engine->usage_floor - USAGE_SLACK);
-            double usage = batch->doomed ? -INFINITY : batch->usage;
-            choice = usage < least ? batch : choice;
-            least = MIN(least, usage);
-            candidates++;
+        if (!has_work(batch)) {
+            continue;
         }
+        if (batch->doomed) {
+            pthread_cond_signal(&engine->wake);
+            return batch;
+        }
+        const struct stake *stake = account_lead(engine, batch);
+        if (!best || account_goes_first(stake, best)) {
+            choice = batch;
+            best = stake;
+        }
+        candidates++;
     }
     if (candidates > 1) {
         pthread_cond_signal(&engine->wake);
     }
-    engine->usage_floor = choice ? MAX(engine->usage_floor, least) : engine->usage_floor;
+    if (best) {
+        account_serve(engine, best);
+    }
     return choice;
 }
 
@@ -80,7 +86,7 @@ static void sweep_range(struct worker *worker, struct batch *batch)
     double spent = clock_now() - began;
 
     core_lock(engine);
-    batch->usage += spent / batch->share;
+    account_charge(batch, spent);
     if (!ok) {
         batch_fail(engine, batch, &error);
     }
@@ -94,12 +100,13 @@ static size_t claim_chunk(struct engine *engine, struct batch *batch, struct wan
 {
     struct want *first = CONTAINER_OF(batch->ready.top, struct want, node);
     double seconds = (double)first->edges * batch->cost;
+    const struct stake *host = account_lead(engine, batch);
     size_t count = 0;
     want_move(engine, wants[count++] = first, WANT_RUNNING);
     LIST_EACH (link, &first->slot->wants) {
         struct want *want = CONTAINER_OF(link, struct want, in_slot);
         if (want->state == WANT_READY && count < MAX_RIDERS && seconds < CHUNK_TIME &&
-            (want->slot->streamed || want->batch->usage < batch->usage + USAGE_SLACK)) {
+            !account_is_ahead(account_lead(engine, want->batch), host, want->slot->streamed)) {
             seconds += (double)want->edges * want->batch->cost;
             want_move(engine, wants[count++] = want, WANT_RUNNING);
         }
@@ -126,7 +133,7 @@ static void visit_chunk(struct worker *worker, struct batch *chosen)
     for (size_t i = 0; i < count; i++) {
         struct batch *batch = wants[i]->batch;
         double spent = times[i + 1] - times[i];
-        batch->usage += spent / batch->share;
+        account_charge(batch, spent);
         batch->cost += (spent / (double)(wants[i]->edges + 1024) - batch->cost) / 8;
         want_move(engine, wants[i],
                   batch->step.again || wants[i]->soon ? WANT_EXPECTED : WANT_NONE);

@@ -24,6 +24,7 @@ enum file_kind {
     FILE_LISTS,
     FILE_WEIGHTS,
     FILE_RESULT,
+    FILE_CHECKPOINT,
 };
 
 #define GROUP_SIZE 16U
@@ -126,4 +127,16 @@ struct result_header {
 struct sparse_row {
     uint64_t rank;
     double value;
+};
+
+#define CHECKPOINT_MAGIC "GSCHECK"
+
+struct checkpoint_header {
+    char magic[8];
+    uint32_t format;
+    uint32_t value_size; /* a value for each vertex follows, by number */
+    uint64_t vertices;
+    uint64_t fingerprint; /* of the job's arguments and its graph */
+    uint64_t steps;
+    double carried;
 };

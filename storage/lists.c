@@ -4,6 +4,7 @@
 #include "storage/codec.h"
 #include "storage/directory.h"
 #include "storage/stream.h"
+#include "storage/verify.h"
 
 #define WEIGHT_PAGES (PAGE_MAX_WEIGHT_BYTES / PAGE_PAYLOAD)
 
@@ -30,6 +31,17 @@ static bool read_page(struct scan *scan, uint64_t number, uint64_t weight_offset
     return ok;
 }
 
+static bool check_page(const struct scan *scan, const struct page_entry *entry, uint64_t vertices,
+                       struct error *error)
+{
+    const struct list_page *page = (const void *)scan->frames[WEIGHT_PAGES];
+    return (verify_page(page, vertices) && page->first_vertex == entry->first_vertex &&
+            page->lists == entry->lists && page->flags == entry->flags &&
+            page->slots[page->lists].end == directory_entries(entry)) ||
+           error_set(error, ERROR_CORRUPT, "%s is damaged: a page does not match the directory",
+                     scan->lists.path);
+}
+
 bool lists_scan(const struct graph *graph, enum side side, enum simd_level simd,
                 lists_visit_fn *visit, void *context, struct error *error)
 {
@@ -46,7 +58,8 @@ bool lists_scan(const struct graph *graph, enum side side, enum simd_level simd,
              (!size || stream_open(&scan->weights, &partition->weights, error));
         for (uint64_t page = 0; ok && page < partition->end_page - partition->first_page; page++) {
             ok = read_page(scan, page, (first[page].first_entry - first->first_entry) * size,
-                           directory_entries(&first[page]) * size, error);
+                           directory_entries(&first[page]) * size, error) &&
+                 check_page(scan, &first[page], graph_facts(graph)->vertices, error);
             if (ok) {
                 struct page_view view = {(const void *)scan->frames[WEIGHT_PAGES],
                                          first[page].first_piece, scan->weight_frames, 0};

@@ -1,4 +1,5 @@
-/* Reads a side's lists from first to last without the engine, a page at a time. It blocks. */
+/* Reads a side's lists from first to last without the engine, a page at a time, and checks
+ * each page's structure. It blocks. */
 #pragma once
 
 #include "base/cpu.h"

@@ -17,6 +17,7 @@ bool page_file_path(const struct page_file *file, char path[PATH_MAX], struct er
     const char *side = file->side == SIDE_OUT ? "out" : "in";
     switch (file->kind) {
     case FILE_RESULT:
+    case FILE_CHECKPOINT:
         return file_path(path, error, "%s", file->folder);
     case FILE_DIRECTORY:
         return file_path(path, error, "%s/%s.directory", file->folder, side);

@@ -6,7 +6,7 @@
 #include "base/error.h"
 #include "storage/format.h"
 
-/* Names one file. `folder` is borrowed; for FILE_RESULT it is the whole path. */
+/* Names one file. `folder` is borrowed; for a result or checkpoint it is the whole path. */
 struct page_file {
     const char *folder;
     enum file_kind kind;

@@ -1,0 +1,39 @@
+/* Who has had how much of the cores. The lock is held.
+ *
+ * Time is shared out on two levels: among accounts by weight, and within one among its batches by
+ * priority. Each level serves whoever has had the least for its share. A batch that holds jobs of
+ * several accounts runs on the credit of any of them, and they split its cost. */
+#pragma once
+
+#include "scheduler/core.h"
+
+void account_init(struct engine *engine, struct engine_account *account);
+/* Accounts are freed by their last release. */
+void account_release(struct engine_account *account);
+
+/* Whether the account may start one more job, on top of `jobs` that need `memory` in all. If not,
+ * `*reason` says why. */
+bool account_has_room(const struct engine_account *account, unsigned jobs, uint64_t memory,
+                      enum wait_reason *reason);
+
+/* Gives the batch a stake for each account that has a job in it, and no others. */
+void account_restake(struct engine *engine, struct batch *batch);
+void account_charge(struct batch *batch, double seconds);
+
+/* The stake on whose credit a batch that is not doomed would run. */
+struct stake *account_lead(const struct engine *engine, struct batch *batch);
+bool account_goes_first(const struct stake *a, const struct stake *b);
+/* Notes that this stake was the most deserving. */
+void account_serve(struct engine *engine, const struct stake *stake);
+/* Whether it has had too much lately to ride along on a chunk of `host`. Within one account that is
+ * never so for a chunk that was just read. */
+bool account_is_ahead(const struct stake *stake, const struct stake *host, bool streamed);
+
+static inline bool account_contested(const struct engine *engine)
+{
+    return engine->working_accounts > 1;
+}
+
+/* Of the batch's accounts, the one with the most room in its part of the loader's window; NULL if
+ * none has any. */
+struct engine_account *account_find_payer(const struct engine *engine, const struct batch *batch);
