@@ -23,7 +23,8 @@ threads_dep = dependency('threads')
 
 # Hot code is compiled once for each of these; see base/simd.h.
 simd_builds = {'baseline': []}
-if host_machine.cpu_family() == 'x86_64'
+if host_machine.cpu_family() == 'x86_64' and get_option('simd')
+  add_project_arguments('-DSIMD_X86', language: 'c')
   avx2_args = ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']
   simd_builds += {
     'avx2': avx2_args,

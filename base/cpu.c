@@ -16,7 +16,7 @@ static const char *const simd_names[SIMD_LEVELS] = {"baseline", "avx2", "avx512"
 
 enum simd_level cpu_simd_level(void)
 {
-#ifdef __x86_64__
+#ifdef SIMD_X86
     if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2")) {
         bool wide = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512dq") &&
                     __builtin_cpu_supports("avx512vl") && __builtin_cpu_supports("avx512vbmi");

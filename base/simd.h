@@ -11,7 +11,7 @@
 
 /* Every build's name for `name`, in the order of enum simd_level: for a declaration, and with
  * addresses for a table. */
-#ifdef __x86_64__
+#ifdef SIMD_X86
 #define SIMD_NAMES(name) name##_baseline, name##_avx2, name##_avx512
 #define SIMD_ADDRESSES(name) &name##_baseline, &name##_avx2, &name##_avx512
 #else
