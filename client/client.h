@@ -19,9 +19,21 @@ struct client_target {
     const char *socket; /* a Unix socket's path; with neither this nor `host`, the default one */
     const char *host;   /* HOST:PORT */
     const char *token;  /* sent with every call, or NULL */
+
+    /* For `host`. TLS is used when asked for, and beyond loopback unless `plaintext` is set. The
+     * certificate and the host's name are always verified. */
+    bool tls;
+    const char *ca_file; /* trusted in place of the system's authorities; implies `tls` */
+    bool plaintext;
 };
 
-/* Fails with ERROR_IO exactly when no server answers at the target. */
+#define CLIENT_TOKEN_SIZE 256 /* holds any token */
+
+/* Reads a file that holds a token alone, with or without white space around it. */
+bool client_read_token(const char *path, char *token, size_t size, struct error *error);
+
+/* Fails with ERROR_IO exactly when no server answers at the target, and with ERROR_DENIED when its
+ * certificate cannot be trusted. */
 struct client *client_connect(const struct client_target *target, struct error *error);
 /* Accepts NULL. Jobs go on without the connection; an unfinished upload is dropped. */
 void client_close(struct client *client);

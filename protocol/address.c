@@ -1,5 +1,6 @@
 #include "protocol/address.h"
 
+#include <arpa/inet.h>
 #include <pwd.h>
 #include <stdlib.h>
 #include <string.h>
@@ -90,4 +91,17 @@ bool address_parse(const char *text, struct address *address, struct error *erro
     memcpy(address->host, host, length);
     address->host[length] = '\0';
     return true;
+}
+
+bool address_is_loopback(const struct address *address)
+{
+    struct in_addr four;
+    struct in6_addr six;
+    if (inet_pton(AF_INET, address->host, &four) == 1) {
+        return ntohl(four.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET;
+    }
+    if (inet_pton(AF_INET6, address->host, &six) == 1) {
+        return IN6_IS_ADDR_LOOPBACK(&six);
+    }
+    return strcmp(address->host, "localhost") == 0;
 }

@@ -22,3 +22,5 @@ bool address_unix(const char *path, struct sockaddr_un *address, struct error *e
 
 /* Reads "localhost:7400", "127.0.0.1:0" or "[::1]:7400". */
 bool address_parse(const char *text, struct address *address, struct error *error);
+/* Whether the host is "localhost" or a numeric loopback address. No name is looked up. */
+bool address_is_loopback(const struct address *address);

@@ -19,8 +19,10 @@ void json_init(void);
  * that RFC 8259 refuses, bad UTF-8, lone surrogates, \u0000, repeated keys and deep nesting.
  * `text` needs no terminator. One thread at a time, since cJSON writes a global. */
 cJSON *json_parse(const char *text, size_t length, struct error *error);
-/* The same, but more than `max_values` values and keys, at about 100 bytes each, is ERROR_QUOTA. */
-cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, struct error *error);
+/* The same for a request, whose refusals name the server's settings. More than `max_values` values
+ * and keys, at about 100 bytes each, is ERROR_QUOTA. `max_depth` is below cJSON's own 1,000. */
+cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, unsigned max_depth,
+                          struct error *error);
 
 /* Readers. Keys match by case, and `object` may be NULL or of another type. */
 const cJSON *json_get(const cJSON *object, const char *key);

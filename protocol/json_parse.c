@@ -16,6 +16,8 @@ struct scan {
     const char *end;
     const char *problem;
     size_t values;
+    unsigned max_depth;
+    bool too_deep;
     bool long_numbers;
 };
 
@@ -166,7 +168,8 @@ static bool scan_value(struct scan *scan, unsigned depth);
 static bool scan_members(struct scan *scan, bool object, unsigned depth)
 {
     const char *closer = object ? "}" : "]";
-    if (depth > JSON_MAX_DEPTH) {
+    if (depth > scan->max_depth) {
+        scan->too_deep = true;
         return fail(scan, "nested too deeply");
     }
     skip_space(scan);
@@ -260,12 +263,18 @@ static bool check_keys(const cJSON *value, struct error *error)
     return ok;
 }
 
-cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, struct error *error)
+cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, unsigned max_depth,
+                          struct error *error)
 {
-    struct scan scan = {.at = text, .end = text + length};
+    struct scan scan = {.at = text, .end = text + length, .max_depth = max_depth};
     if (scan_value(&scan, 0)) {
         skip_space(&scan);
         scan.problem = scan.at < scan.end ? "more follows the value" : NULL;
+    }
+    if (scan.too_deep && max_values != SIZE_MAX) {
+        error_set(error, ERROR_INVALID,
+                  "the request is nested more than %u deep (--max-nesting); flatten it", max_depth);
+        return NULL;
     }
     if (scan.problem) {
         error_set(error, ERROR_INVALID, "bad JSON at byte %td: %s", scan.at - text + 1,
@@ -273,7 +282,8 @@ cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, st
         return NULL;
     }
     if (scan.values > max_values) {
-        error_set(error, ERROR_QUOTA, "the message holds %zu values, of at most %zu; split it",
+        error_set(error, ERROR_QUOTA,
+                  "the request holds %zu values, and this --memory allows %zu; split it",
                   scan.values, max_values);
         return NULL;
     }
@@ -290,7 +300,7 @@ cJSON *json_parse_bounded(const char *text, size_t length, size_t max_values, st
 
 cJSON *json_parse(const char *text, size_t length, struct error *error)
 {
-    return json_parse_bounded(text, length, SIZE_MAX, error);
+    return json_parse_bounded(text, length, SIZE_MAX, JSON_MAX_DEPTH, error);
 }
 
 const cJSON *json_get(const cJSON *object, const char *key)

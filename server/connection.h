@@ -1,10 +1,12 @@
 /* One client's socket: it cuts the input into lines and raw payloads, and writes replies.
  *
- * Whatever a connection makes the server hold is charged to it, and past its share the server stops
- * reading from it. That is the only back-pressure, and it covers replies, uploads and calls alike.
- * When the input ends, pending replies are still sent. When the peer is gone, requests that it had
- * sent are still carried out, and their replies dropped. */
+ * Whatever a connection makes the server hold is charged to it and to its party, and past the share
+ * of either the server stops reading from it. That is the only back-pressure, and it covers
+ * replies, uploads and calls alike. When the input ends, pending replies are still sent. When the
+ * peer is gone, requests that it had sent are still carried out, and their replies dropped. */
 #pragma once
+
+#include <sys/types.h>
 
 #include "base/text.h"
 #include "server/task.h"
@@ -25,9 +27,17 @@ struct connection {
     };
     struct server *server;
     struct list link;
-    const char *owner;   /* of what it makes, and of what it can see */
+    bool local;   /* on the Unix socket */
+    uid_t uid;    /* if so, who connected */
+    bool trusted; /* see connection_trust */
+    struct party *party;
+    struct list turn;    /* in the party's queue, while it waits for the party's room */
     struct list parked;  /* calls that may wait for ever */
     struct list uploads; /* that it began and has not committed */
+
+    bool greeted;      /* its first bytes have come */
+    struct tls *tls;   /* from then on, if it speaks TLS */
+    uint64_t standing; /* what that counts for in the server's traffic */
 
     struct text line;    /* the start of a request */
     struct text backlog; /* read, but not yet looked at */
@@ -40,6 +50,7 @@ struct connection {
     uint64_t held;
     unsigned references; /* from calls, batches and writes */
     bool reading;
+    bool end_seen; /* nothing follows the backlog */
     bool input_ended;
     bool peer_gone;
     bool closing;
@@ -47,19 +58,32 @@ struct connection {
     struct task review;
     bool review_due;
 
-    uint64_t queued; /* bytes ever given to the socket */
-    uint64_t sent;   /* how many of them had left at `progressed` */
+    struct list unsealed; /* replies that wait to be encrypted */
+    unsigned writes;      /* that the socket has not finished */
+    uint64_t queued;      /* bytes ever given to the socket */
+    uint64_t sent;        /* how many of them had left at `progressed` */
     double progressed;
+    double opened;
+    double active; /* when it last sent anything, or had a call pending */
 };
 
-/* False if memory is short; the client then still waits to be accepted. */
-bool connection_accept(struct server *server, uv_stream_t *socket);
+/* Takes over an accepted socket, unless memory is short. */
+bool connection_open(struct server *server, int fd, bool local);
+
+/* Call it for each call that proves an identity, before its method runs. The first time, it lifts
+ * the limits on strangers and counts the connection for `tenant`, any number that tells tenants
+ * apart. If that tenant has too many, it fails with ERROR_BUSY, and so should the call. Root and the
+ * server's own user are trusted from the start. */
+bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
+                      struct error *error);
 
 /* A reference keeps the struct, and the socket too unless it fails. */
 void connection_retain(struct connection *connection);
 void connection_release(struct connection *connection);
 void connection_charge(struct connection *connection, uint64_t bytes);
 void connection_refund(struct connection *connection, uint64_t bytes);
+/* For a request in a batch, which pausing cannot hold back: ERROR_BUSY if its reply has no room. */
+bool connection_check_room(const struct connection *connection, struct error *error);
 
 /* Takes over a reply and sends it as a line. */
 void connection_send(struct connection *connection, struct text *reply);
@@ -67,5 +91,7 @@ void connection_send(struct connection *connection, struct text *reply);
 void connection_abandon_parked(struct connection *connection);
 /* Closes the socket now, dropping what is unsent. */
 void connection_close(struct connection *connection);
-/* Looks for a peer that has gone unnoticed or stopped reading. Call it now and then. */
+/* The same, after trying to tell the client why. */
+void connection_dismiss(struct connection *connection, const struct error *error);
+/* Looks for a peer that has gone unnoticed or run out of time. Call it now and then. */
 void connection_patrol(struct connection *connection);

@@ -5,25 +5,42 @@
 
 #include "base/error.h"
 #include "base/list.h"
+#include "server/party.h"
+#include "server/tls.h"
 
 #define LISTENER_READ_SIZE (128 * KIB)
 
 struct server;
 
+struct listener_socket {
+    uv_poll_t poll;
+    int fd;      /* -1 unless it listens */
+    bool paused; /* until the next patrol, for want of descriptors or memory */
+};
+
 struct listener {
-    uv_pipe_t local;
-    uv_tcp_t tcp;
-    uv_stream_t *stalled[2]; /* either of those, while its next client could not be accepted */
-    char address[64];        /* where `tcp` listens; empty if it does not */
-    struct list connections;
+    struct listener_socket local;
+    struct listener_socket tcp;
+    char address[64];              /* where `tcp` listens; empty if it does not */
+    struct tls_identity *identity; /* NULL unless `tcp` speaks TLS */
+    int spare;                     /* a descriptor to give up for telling a client that none is left */
+    unsigned descriptors;          /* that connections may take */
+    double warned;
+
+    struct list connections; /* oldest first */
     unsigned count;
-    char scratch[LISTENER_READ_SIZE]; /* every connection reads into this */
+    struct parties parties;
+    char scratch[LISTENER_READ_SIZE];                   /* every connection reads into this */
+    char opened[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */
 };
 
 void listener_init(struct server *server);
 /* May block, so it comes before the loop runs. */
 bool listener_open(struct server *server, struct error *error);
-/* Accepts clients that had to wait, and patrols the connections. Call it now and then. */
+/* Accepts clients that had to wait, and patrols the connections. Call it every second. */
 void listener_patrol(struct server *server);
-/* Stops accepting, and removes the Unix socket's file. */
+/* Stops accepting, and removes the Unix socket's file. Safe to repeat. */
 void listener_close(struct server *server);
+
+/* Takes over the result of tls_identity_load, which may be NULL, and shows it to new clients. */
+void listener_reload(struct server *server, struct tls_identity *identity);

@@ -1,9 +1,13 @@
 server_deps = [
   protocol_dep, algorithms_dep, import_dep,
   dependency('libuv'), dependency('sqlite3'), dependency('inih'),
+  dependency('openssl'),
 ]
 
-server_lib = static_library('server',
+server_transport = files(
+  'connection_input.c', 'connection_output.c', 'party.c', 'settings_table.c', 'tls.c')
+
+server_lib = static_library('server', server_transport,
   files(
     'alarm.c', 'arguments.c', 'call.c', 'catalogue.c', 'compute.c', 'connection.c', 'database.c',
     'dispatch.c', 'folder.c', 'graphs.c', 'ingest.c', 'job.c', 'job_list.c', 'job_lookup.c',

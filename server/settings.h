@@ -1,4 +1,4 @@
-/* graphshared's settings, from flags and a configuration file. Constant once read. */
+/* graphshared's settings, from flags and a configuration file. Plain data, which may be copied. */
 #pragma once
 
 #include <limits.h>
@@ -6,19 +6,42 @@
 
 #include "scheduler/engine.h"
 
+/* Durations are in seconds. */
 struct settings {
     char config[PATH_MAX];
     char data[PATH_MAX];
     char socket[PATH_MAX];
-    char listen[PATH_MAX]; /* empty for no TCP */
+    unsigned socket_mode;
+    char listen[PATH_MAX];   /* empty for no TCP */
+    char tls_cert[PATH_MAX]; /* both or neither are empty */
+    char tls_key[PATH_MAX];
+    bool allow_plaintext;
+    char import_folders[PATH_MAX]; /* absolute paths between colons; may be empty */
+
     uint64_t memory;
-    unsigned max_connections;
+    double retention; /* 0 keeps results for ever */
+    double drain;
     unsigned log_level;
     unsigned simd;
     double gather_ms;
     struct engine_config engine;
+
+    unsigned max_connections;
+    unsigned max_tenant_connections;
+    uint64_t max_request;
+    unsigned max_nesting;
+    unsigned max_batch;
+    uint64_t max_output;
+    uint64_t max_decompressed; /* 0 lifts this and each of those below */
+    unsigned max_expansion;
+    double idle_timeout;
+    double stall_timeout;
+    double auth_timeout;
+
     bool help;
     bool version;
+    int argument_count; /* the command line, borrowed for settings_reload */
+    char *const *arguments;
 
     /* How `memory` is divided, beside the engine's fixed part and the program itself. */
     uint64_t traffic; /* requests, replies, uploads in transit and job records */
@@ -28,4 +51,8 @@ struct settings {
 /* Reads the flags and the file that --config names, and fills in the defaults. */
 bool settings_read(struct settings *settings, int count, char *const *arguments,
                    struct error *error);
+/* Reads them again, and changes what a running server can take over; each other change is logged as
+ * needing a restart. A failure changes nothing. It blocks: any thread, on a private copy. The
+ * caller puts the copy in force, and passes `log_level` to log_set_level. */
+bool settings_reload(struct settings *settings, struct error *error);
 void settings_print_help(FILE *out);

@@ -20,10 +20,9 @@ static inline bool traffic_spent(const struct traffic *traffic)
     return traffic->used >= traffic->limit;
 }
 
-/* The longest request line. */
-static inline uint64_t traffic_max_request(const struct traffic *traffic)
+static inline uint64_t traffic_left(const struct traffic *traffic)
 {
-    return CLAMP(traffic->limit / 2, MIB, 16 * MIB);
+    return traffic_spent(traffic) ? 0 : traffic->limit - traffic->used;
 }
 
 /* The most values and keys in a request, whose tree then takes under half of the limit. */
@@ -32,15 +31,8 @@ static inline uint64_t traffic_max_values(const struct traffic *traffic)
     return MIN(traffic->limit / 256, 1 << 20);
 }
 
-/* What a connection may hold before the server stops reading from it. */
-static inline uint64_t traffic_share(const struct traffic *traffic)
-{
-    return MIN(traffic->limit / 4, 16 * MIB);
-}
-
 /* The bytes that a reply of adjustable length may take just now. */
 static inline uint64_t traffic_page(const struct traffic *traffic)
 {
-    uint64_t left = traffic_spent(traffic) ? 0 : traffic->limit - traffic->used;
-    return CLAMP(left / 2, TRAFFIC_MIN_PAGE, traffic->limit / 4);
+    return CLAMP(traffic_left(traffic) / 2, TRAFFIC_MIN_PAGE, traffic->limit / 4);
 }

@@ -13,7 +13,7 @@ enum import_direction {
 };
 
 struct import_input {
-    const char *path; /* a regular file */
+    const char *path; /* a regular file, opened several times; /proc/self/fd/N will do */
     const char *name; /* what the user calls it, for messages */
 };
 
@@ -25,9 +25,15 @@ struct import_options {
     const char *folder; /* made for the graph; it also holds the scratch files */
     uint64_t memory;    /* the most to hold at once; at least IMPORT_MIN_MEMORY */
     unsigned threads;
+
+    /* Beyond each of these the import fails with ERROR_QUOTA; 0 lifts it. */
+    uint64_t max_bytes;     /* of both inputs, once decompressed */
+    unsigned max_expansion; /* times that gzip data may grow, once past IMPORT_FREE_EXPANSION */
+    uint64_t max_stored;    /* the graph's files; scratch files do not count */
 };
 
 #define IMPORT_MIN_MEMORY ((uint64_t)12 << 20)
+#define IMPORT_FREE_EXPANSION ((uint64_t)64 << 20)
 
 /* Shared with other threads while an import runs. Start from {0}. */
 struct import_control {

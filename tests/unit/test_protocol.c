@@ -102,9 +102,9 @@ START_TEST(nesting_and_size_are_bounded)
     memset(text + sizeof text / 2, ']', sizeof text / 2);
     ck_assert_ptr_null(parse_bytes(text, sizeof text));
     cJSON *deepest = parse_bytes(text + 1, sizeof text - 2);
-    cJSON *largest = json_parse_bounded("[1,2,3]", 7, 4, &error);
+    cJSON *largest = json_parse_bounded("[1,2,3]", 7, 4, 1, &error);
     ck_assert(deepest && largest);
-    ck_assert_ptr_null(json_parse_bounded("[1,2,3]", 7, 3, &error));
+    ck_assert_ptr_null(json_parse_bounded("[1,2,3]", 7, 3, 1, &error));
     ck_assert_int_eq(error.kind, ERROR_QUOTA);
     cJSON_Delete(deepest);
     cJSON_Delete(largest);

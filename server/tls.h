@@ -1,0 +1,52 @@
+/* The server's side of TLS, as a filter between buffers. It touches no socket. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/error.h"
+#include "base/text.h"
+
+#define TLS_RECORD 16384 /* the most plain bytes in a record */
+
+struct settings;
+
+/* A certificate chain and its key. */
+struct tls_identity;
+
+/* Lets tls_memory see OpenSSL's allocations. Call it before any other use of OpenSSL. */
+void tls_init(void);
+
+/* Reads the files that the settings name; `*identity` is NULL if they name none. Any thread, but it
+ * blocks. */
+bool tls_identity_load(const struct settings *settings, struct tls_identity **identity,
+                       struct error *error);
+/* Accepts NULL. Sessions that were made with it go on. */
+void tls_identity_free(struct tls_identity *identity);
+
+/* One client's session; loop thread only. Each function appends what the client must be sent to
+ * `out`, also when it fails. After a failure, only tls_free is of use. */
+struct tls;
+
+/* NULL if memory is short. */
+struct tls *tls_create(struct tls_identity *identity);
+/* Accepts NULL. */
+void tls_free(struct tls *tls);
+
+struct tls_plain {
+    char *bytes;
+    size_t capacity; /* more than TLS_RECORD beyond the size of the input */
+    size_t size;
+    bool ended; /* the client will send no more */
+};
+
+/* Takes all that came from the client, and decrypts the records that are now whole. */
+bool tls_open(struct tls *tls, const char *bytes, size_t size, struct tls_plain *plain,
+              struct text *out, struct error *error);
+/* Encrypts. The handshake must be over. */
+bool tls_seal(struct tls *tls, const char *bytes, size_t size, struct text *out);
+/* Says that nothing more will be sent. */
+void tls_end(struct tls *tls, struct text *out);
+
+bool tls_established(const struct tls *tls);
+/* The bytes that the session holds now. */
+uint64_t tls_memory(const struct tls *tls);
