@@ -5,7 +5,7 @@ cd "$(dirname "$0")/.."
 # shellcheck source=deploy/setup.sh
 . deploy/setup.sh
 
-TEST_PACKAGES="check python3 python3-pytest python3-numpy python3-scipy python3-igraph"
+TEST_PACKAGES="check openssl python3 python3-pytest python3-numpy python3-scipy python3-igraph"
 
 usage() {
     cat <<EOF

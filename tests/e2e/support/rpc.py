@@ -2,6 +2,7 @@
 
 import json
 import socket
+import ssl
 import time
 from pathlib import Path
 
@@ -45,14 +46,24 @@ def _reject_constant(word):
 
 
 class Connection:
-    """One connection, to a Unix socket's path or to (host, port)."""
+    """One connection, to a Unix socket's path or to (host, port).
 
-    def __init__(self, address):
+    `token`, also an attribute, goes into each call of send() that has none of its own. With
+    `ca_file` it speaks TLS, and verifies the certificate and the host's name.
+    """
+
+    def __init__(self, address, token=None, ca_file=None):
+        self.token = token
         tcp = isinstance(address, tuple)
         self.socket = socket.socket(socket.AF_INET if tcp else socket.AF_UNIX)
         try:
             self.socket.settimeout(PATIENCE)
             self.socket.connect(address if tcp else str(address))
+            if tcp:
+                self.socket.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            if ca_file:
+                context = ssl.create_default_context(cafile=ca_file)
+                self.socket = context.wrap_socket(self.socket, server_hostname=address[0])
         except OSError:
             self.socket.close()
             raise
@@ -84,6 +95,8 @@ class Connection:
     def send(self, method, payload=b"", /, **params):
         """Sends a call, and raw bytes after it, without waiting. Returns its id for receive()."""
         self._last_id += 1
+        if self.token is not None:
+            params.setdefault("token", self.token)
         self.write(encode(request(method, params, id=self._last_id)) + payload)
         return self._last_id
 

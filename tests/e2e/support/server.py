@@ -39,10 +39,15 @@ class Server:
         finally:
             shutil.rmtree(self.folder)
 
-    def start(self, *flags, launcher=(), env=None):
-        """`launcher` is a command that execs its arguments; `env` adds to the environment."""
+    def start(self, *flags, launcher=(), env=None, drain=0):
+        """`launcher` is a command that execs its arguments; `env` adds to the environment.
+
+        Unless the flags say otherwise or `drain` is None, a stop does not wait for running jobs.
+        """
         assert self.process is None
         self._flags = flags
+        if drain is not None and not any(str(flag).startswith("--drain") for flag in flags):
+            flags = ("--drain", drain, *flags)
         command = [*launcher, GRAPHSHARED, "--data", self.data, "--socket", self.socket, *flags]
         with open(self.folder / "log", "wb") as log:
             self.process = subprocess.Popen(
@@ -58,10 +63,15 @@ class Server:
         except (FileNotFoundError, ConnectionRefusedError):
             return None
 
-    def connect(self, address=None):
+    def connect(self, address=None, token=None, ca_file=None):
         """A further Client, closed when the server stops."""
-        self._connections.append(Client(address or self.socket))
+        self._connections.append(Client(address or self.socket, token, ca_file))
         return self._connections[-1]
+
+    def tcp_address(self):
+        """(host, port) of a server that was started with `--listen 127.0.0.1:0`."""
+        host, port = self.client.call("server.info")["listen"].rsplit(":", 1)
+        return host, int(port)
 
     def log(self):
         """What the latest run has logged."""
