@@ -18,6 +18,10 @@ class RpcError(Exception):
         self.kind = error["data"]["kind"]
 
 
+class Unanswered(AssertionError):
+    """A call got no whole reply under its id, so whether it took effect is unknown."""
+
+
 def eventually(probe, what):
     """Polls until probe() is true, and returns its value."""
     deadline = time.monotonic() + PATIENCE
@@ -89,7 +93,8 @@ class Connection:
         line = self._lines.readline()
         if not line:
             return None
-        assert line.endswith(b"\n"), f"a reply was cut short: {line[-80:]!r}"
+        if not line.endswith(b"\n"):
+            raise Unanswered(f"a reply was cut short: {line[-80:]!r}")
         return json.loads(line.decode(), parse_constant=_reject_constant)
 
     def send(self, method, payload=b"", /, **params):
@@ -104,9 +109,11 @@ class Connection:
         """The result of that call, or raises its RpcError. Other replies are kept for later."""
         while call not in self._early:
             reply = self.read()
-            assert reply is not None, "the server closed the connection"
+            if reply is None:
+                raise Unanswered("the server closed the connection")
             assert reply["jsonrpc"] == "2.0" and ("result" in reply) != ("error" in reply), reply
-            assert reply["id"] is not None, reply
+            if reply["id"] is None:
+                raise Unanswered(reply)
             self._early[reply["id"]] = reply
         reply = self._early.pop(call)
         if "error" in reply:
