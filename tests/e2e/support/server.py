@@ -46,6 +46,8 @@ class Server:
         """
         assert self.process is None
         self._flags = flags
+        if b"drain" not in subprocess.run([GRAPHSHARED, "--help"], capture_output=True).stdout:
+            drain = None
         if drain is not None and not any(str(flag).startswith("--drain") for flag in flags):
             flags = ("--drain", drain, *flags)
         command = [*launcher, GRAPHSHARED, "--data", self.data, "--socket", self.socket, *flags]
