@@ -3,23 +3,23 @@
 #include <errno.h>
 #include <poll.h>
 #include <string.h>
-#include <sys/socket.h>
-#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/text.h"
 #include "base/util.h"
-#include "client/connect.h"
+#include "client/channel.h"
 #include "protocol/json.h"
 
 #define READ_SIZE (256 * KIB)
 #define MAX_REPLY_SIZE (4 * GIB)
 
 struct client {
-    int fd;
+    struct channel channel;
     bool lost;
+    bool holding;
     char *token;
+    char *as;
     uint64_t last_id;
     struct text request;
     struct text input;
@@ -30,13 +30,14 @@ struct client {
 struct client *client_connect(const struct client_target *target, struct error *error)
 {
     struct client *client = memory_zeroed(1, sizeof *client);
-    if (!client || (target->token && !(client->token = memory_copy_string(target->token)))) {
-        memory_free(client);
+    if (!client) {
         error_memory(error);
         return NULL;
     }
-    client->fd = connect_open(target, error);
-    if (client->fd < 0) {
+    client->channel.fd = -1;
+    bool copied = (!target->token || (client->token = memory_copy_string(target->token))) &&
+                  (!target->as || (client->as = memory_copy_string(target->as)));
+    if (!(copied || error_memory(error)) || !channel_open(&client->channel, target, error)) {
         client_close(client);
         return NULL;
     }
@@ -48,12 +49,11 @@ void client_close(struct client *client)
     if (!client) {
         return;
     }
-    if (client->fd >= 0) {
-        close(client->fd);
-    }
+    channel_close(&client->channel);
     text_free(&client->input);
     text_free(&client->request);
     memory_free(client->token);
+    memory_free(client->as);
     memory_free(client);
 }
 
@@ -82,7 +82,7 @@ static bool fill(struct client *client, struct error *error)
     if (!end) {
         return error_memory(error);
     }
-    ssize_t count = recv(client->fd, end, READ_SIZE, MSG_DONTWAIT);
+    ssize_t count = channel_read(&client->channel, end, READ_SIZE);
     if (count > 0) {
         text_commit(input, (size_t)count);
         return true;
@@ -95,7 +95,7 @@ static bool fill(struct client *client, struct error *error)
 static bool send_all(struct client *client, const char *bytes, size_t size, struct error *error)
 {
     while (size > 0) {
-        ssize_t count = send(client->fd, bytes, size, MSG_DONTWAIT | MSG_NOSIGNAL);
+        ssize_t count = channel_write(&client->channel, bytes, size);
         if (count >= 0) {
             bytes += count;
             size -= (size_t)count;
@@ -104,7 +104,7 @@ static bool send_all(struct client *client, const char *bytes, size_t size, stru
         if (errno != EAGAIN && errno != EINTR) {
             return lose(client, errno, error);
         }
-        struct pollfd wanted = {.fd = client->fd, .events = POLLIN | POLLOUT};
+        struct pollfd wanted = {.fd = client->channel.fd, .events = POLLIN | POLLOUT};
         if (poll(&wanted, 1, -1) > 0 && (wanted.revents & POLLIN) && !fill(client, error)) {
             return false;
         }
@@ -131,8 +131,9 @@ static bool next_line(struct client *client, double timeout, char **line, size_t
         client->scanned = input->length;
 
         struct timespec left = clock_timespec(CLAMP(deadline - clock_now(), 0, 1e9));
-        struct pollfd wanted = {.fd = client->fd, .events = POLLIN};
-        if (ppoll(&wanted, 1, timeout < 0 ? NULL : &left, NULL) == 0) {
+        struct pollfd wanted = {.fd = client->channel.fd, .events = POLLIN};
+        if (!channel_has_input(&client->channel) &&
+            ppoll(&wanted, 1, timeout < 0 ? NULL : &left, NULL) == 0) {
             *line = NULL;
             return true;
         }
@@ -162,7 +163,6 @@ static void write_request(struct client *client, const char *method, const cJSON
                           const void *bytes, size_t size)
 {
     struct text *out = &client->request;
-    text_clear(out);
     json_open_object(out, NULL);
     json_put_string(out, "jsonrpc", "2.0");
     json_put_count(out, "id", ++client->last_id);
@@ -175,6 +175,9 @@ static void write_request(struct client *client, const char *method, const cJSON
     if (client->token) {
         json_put_string(out, "token", client->token);
     }
+    if (client->as) {
+        json_put_string(out, "as", client->as);
+    }
     if (bytes) {
         json_put_count(out, "bytes", size);
     }
@@ -183,21 +186,43 @@ static void write_request(struct client *client, const char *method, const cJSON
     text_append_string(out, "\n");
 }
 
+/* Sends the requests that are in hand, and `size` bytes after them. */
+static bool send_requests(struct client *client, const void *bytes, size_t size,
+                          struct error *error)
+{
+    struct text *request = &client->request;
+    bool ok = !request->failed || error_memory(error);
+    if (ok && !(send_all(client, request->data, request->length, error) &&
+                send_all(client, bytes, size, error))) {
+        find_last_words(client, error);
+        ok = false;
+    }
+    text_clear(request);
+    return ok;
+}
+
 uint64_t client_send_bytes(struct client *client, const char *method, cJSON *params,
                            const void *bytes, size_t size, struct error *error)
 {
     write_request(client, method, params, bytes, size);
     cJSON_Delete(params);
-    if (client->request.failed) {
-        error_memory(error);
-        return 0;
+    size = bytes ? size : 0;
+    if (client->holding) {
+        text_append(&client->request, bytes, size);
+        return client->last_id;
     }
-    if (!send_all(client, client->request.data, client->request.length, error) ||
-        (bytes && !send_all(client, bytes, size, error))) {
-        find_last_words(client, error);
-        return 0;
-    }
-    return client->last_id;
+    return send_requests(client, bytes, size, error) ? client->last_id : 0;
+}
+
+void client_hold(struct client *client)
+{
+    client->holding = true;
+}
+
+bool client_flush(struct client *client, struct error *error)
+{
+    client->holding = false;
+    return send_requests(client, NULL, 0, error);
 }
 
 uint64_t client_send(struct client *client, const char *method, cJSON *params, struct error *error)

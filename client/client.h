@@ -19,6 +19,7 @@ struct client_target {
     const char *socket; /* a Unix socket's path; with neither this nor `host`, the default one */
     const char *host;   /* HOST:PORT */
     const char *token;  /* sent with every call, or NULL */
+    const char *as;     /* the tenant that an administrator acts as in every call, or NULL */
 
     /* For `host`. TLS is used when asked for, and beyond loopback unless `plaintext` is set. The
      * certificate and the host's name are always verified. */
@@ -28,6 +29,9 @@ struct client_target {
 };
 
 #define CLIENT_TOKEN_SIZE 256 /* holds any token */
+
+/* Whether connecting to the target would use TLS. */
+bool client_uses_tls(const struct client_target *target);
 
 /* Reads a file that holds a token alone, with or without white space around it. */
 bool client_read_token(const char *path, char *token, size_t size, struct error *error);
@@ -49,6 +53,10 @@ uint64_t client_send(struct client *client, const char *method, cJSON *params, s
 /* The same, with `size` raw bytes after the line, announced by a parameter `bytes`. */
 uint64_t client_send_bytes(struct client *client, const char *method, cJSON *params,
                            const void *bytes, size_t size, struct error *error);
+
+/* Keeps the calls that are sent from now on, until client_flush writes them in one go. */
+void client_hold(struct client *client);
+bool client_flush(struct client *client, struct error *error);
 
 struct client_reply {
     uint64_t id;          /* 0 if the time ran out first */

@@ -10,10 +10,6 @@
 
 #include "protocol/address.h"
 
-enum {
-    CONNECT_SECONDS = 10
-};
-
 /* Leaves the cause in errno. */
 static int open_socket(const struct sockaddr *address, socklen_t length)
 {

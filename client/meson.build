@@ -1,5 +1,5 @@
 client_lib = static_library('client',
-  files('client.c', 'connect.c', 'launch.c', 'upload.c'),
+  files('channel.c', 'client.c', 'connect.c', 'launch.c', 'token.c', 'upload.c'),
   dependencies: protocol_dep)
 
 client_dep = declare_dependency(link_with: client_lib, dependencies: protocol_dep)

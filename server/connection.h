@@ -30,12 +30,13 @@ struct connection {
     bool local;   /* on the Unix socket */
     uid_t uid;    /* if so, who connected */
     bool trusted; /* see connection_trust */
+    bool claimed; /* by a tenant, whose party it has joined */
     struct party *party;
     struct list turn;    /* in the party's queue, while it waits for the party's room */
     struct list parked;  /* calls that may wait for ever */
     struct list uploads; /* that it began and has not committed */
 
-    bool greeted;      /* its first bytes have come */
+    double greeted;    /* when its first bytes came, or 0 */
     struct tls *tls;   /* from then on, if it speaks TLS */
     uint64_t standing; /* what that counts for in the server's traffic */
 
@@ -59,7 +60,6 @@ struct connection {
     bool review_due;
 
     struct list unsealed; /* replies that wait to be encrypted */
-    unsigned writes;      /* that the socket has not finished */
     uint64_t queued;      /* bytes ever given to the socket */
     uint64_t sent;        /* how many of them had left at `progressed` */
     double progressed;

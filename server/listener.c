@@ -1,83 +1,212 @@
+/* Clients are accepted here and not by libuv, which drops them without a word when descriptors run
+ * out, and spins if it then loses its spare one. */
 #include "server/listener.h"
 
 #include <errno.h>
 #include <libgen.h>
 #include <string.h>
+#include <sys/eventfd.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/clock.h"
 #include "base/file.h"
 #include "base/log.h"
 #include "protocol/address.h"
+#include "protocol/rpc.h"
 #include "server/connection.h"
 #include "server/server.h"
 
 #define BACKLOG 1024
+#define ACCEPTS_AT_ONCE 64
+#define FILE_DESCRIPTORS 512 /* kept from connections, for graphs, results and the catalogue */
+#define WARNING_SECONDS 60
+#define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
+#define NO_DESCRIPTORS "the server is short of file descriptors; try again later, or raise its ulimit -n"
 
-static void on_client(uv_stream_t *socket, int status)
+static void warn(struct listener *listener, const char *reason)
 {
-    struct server *server = socket->data;
-    if (status < 0) {
-        log_warning("cannot accept a connection: %s", uv_strerror(status));
-        return;
+    if (clock_now() >= listener->quiet_until) {
+        listener->quiet_until = clock_now() + WARNING_SECONDS;
+        log_warning("turning connections away: %s", reason);
     }
-    /* libuv reports no further client until this one is accepted. */
-    bool accepted = connection_accept(server, socket);
-    server->listener.stalled[socket->type == UV_TCP] = accepted ? NULL : socket;
+}
+
+/* The reason goes in the clear even on a TLS port, as a handshake would cost what is lacking. */
+static void turn_away(struct listener *listener, int fd, const struct error *error)
+{
+    struct text reply = {0};
+    rpc_open_reply(&reply, NULL);
+    rpc_put_error(&reply, RPC_FAILED, error);
+    json_close_object(&reply);
+    text_append(&reply, "\n", 1);
+    if (!reply.failed) {
+        send(fd, reply.data, reply.length, MSG_NOSIGNAL);
+    }
+    text_free(&reply);
+    close(fd);
+    warn(listener, error->message);
+}
+
+/* When all places are taken, the stranger who has had longest to prove an identity loses its own. */
+static bool make_room(struct server *server, struct error *error)
+{
+    struct listener *listener = &server->listener;
+    unsigned limit = server->settings->max_connections;
+    if (listener->count < MIN(limit, listener->descriptors)) {
+        return true;
+    }
+    if (limit <= listener->descriptors) {
+        error_set(error, ERROR_BUSY,
+                  "the server has its %u connections; try again later, or raise --max-connections",
+                  limit);
+    } else {
+        error_set(error, ERROR_BUSY, NO_DESCRIPTORS);
+    }
+    LIST_EACH (link, &listener->connections) {
+        struct connection *connection = CONTAINER_OF(link, struct connection, link);
+        if (!connection->trusted && !connection->closing) {
+            connection_dismiss(connection, error);
+            return true;
+        }
+    }
+    return false;
+}
+
+static void keep_spare(struct listener *listener)
+{
+    if (listener->spare < 0) {
+        listener->spare = eventfd(0, EFD_CLOEXEC);
+    }
+}
+
+/* Returns 0 or accept's errno. */
+static int turn_away_with_spare(struct listener *listener, const struct listener_socket *entry)
+{
+    close(listener->spare);
+    listener->spare = -1;
+    int fd = accept4(entry->fd, NULL, NULL, SOCKET_FLAGS);
+    int code = fd < 0 ? errno : 0;
+    if (fd >= 0) {
+        struct error error;
+        error_set(&error, ERROR_BUSY, NO_DESCRIPTORS);
+        turn_away(listener, fd, &error);
+    }
+    keep_spare(listener);
+    return code;
+}
+
+/* Returns 0 or accept's errno. */
+static int accept_client(struct server *server, const struct listener_socket *entry)
+{
+    struct listener *listener = &server->listener;
+    int fd = accept4(entry->fd, NULL, NULL, SOCKET_FLAGS);
+    if (fd < 0) {
+        bool exhausted = errno == EMFILE || errno == ENFILE;
+        return exhausted && listener->spare >= 0 ? turn_away_with_spare(listener, entry) : errno;
+    }
+    struct error error;
+    if (!make_room(server, &error) ||
+        !(connection_open(server, fd, entry == &listener->local) || error_memory(&error))) {
+        turn_away(listener, fd, &error);
+    }
+    return 0;
+}
+
+static void on_clients(uv_poll_t *poll, int status, int events)
+{
+    (void)events;
+    struct server *server = poll->data;
+    struct listener_socket *entry = CONTAINER_OF(poll, struct listener_socket, poll);
+    int code = -status;
+    for (int i = 0; i < ACCEPTS_AT_ONCE && (code == 0 || code == ECONNABORTED); i++) {
+        code = accept_client(server, entry);
+    }
+    if (code != 0 && code != EAGAIN && code != EINTR && code != ECONNABORTED) {
+        warn(&server->listener, strerror(code));
+        uv_poll_stop(poll);
+        entry->paused = true;
+    }
+}
+
+static void resume(struct listener *listener, struct listener_socket *entry)
+{
+    if (entry->fd >= 0) {
+        keep_spare(listener);
+        entry->paused = entry->paused && uv_poll_start(&entry->poll, UV_READABLE, on_clients) != 0;
+    }
 }
 
 void listener_patrol(struct server *server)
 {
     struct listener *listener = &server->listener;
-    for (size_t i = 0; i < COUNT_OF(listener->stalled); i++) {
-        if (listener->stalled[i]) {
-            on_client(listener->stalled[i], 0);
-        }
-    }
+    resume(listener, &listener->local);
+    resume(listener, &listener->tcp);
     LIST_EACH (link, &listener->connections) {
         connection_patrol(CONTAINER_OF(link, struct connection, link));
     }
 }
 
-static bool read_loopback(const char *text, struct sockaddr_storage *place, struct error *error)
+/* Takes over a bound socket, if it succeeds; otherwise the cause is in errno. */
+static bool start_listening(struct server *server, struct listener_socket *entry, int fd)
+{
+    if (listen(fd, BACKLOG) != 0) {
+        return false;
+    }
+    int code = uv_poll_init(&server->loop, &entry->poll, fd);
+    if (code != 0) {
+        errno = -code;
+        return false;
+    }
+    entry->poll.data = server;
+    entry->fd = fd;
+    entry->paused = true;
+    resume(&server->listener, entry);
+    return true;
+}
+
+union place {
+    struct sockaddr any;
+    struct sockaddr_in four;
+    struct sockaddr_in6 six;
+};
+
+static bool read_place(const char *text, union place *place, struct error *error)
 {
     struct address address;
     if (!address_parse(text, &address, error)) {
         return false;
     }
     const char *host = strcmp(address.host, "localhost") == 0 ? "127.0.0.1" : address.host;
-    struct sockaddr_in *four = (struct sockaddr_in *)place;
-    struct sockaddr_in6 *six = (struct sockaddr_in6 *)place;
-    bool loopback =
-        uv_ip4_addr(host, address.port, four) == 0
-            ? ntohl(four->sin_addr.s_addr) >> IN_CLASSA_NSHIFT == IN_LOOPBACKNET
-            : uv_ip6_addr(host, address.port, six) == 0 && IN6_IS_ADDR_LOOPBACK(&six->sin6_addr);
-    return loopback || error_set(error, ERROR_INVALID,
-                                 "cannot listen on %s: TCP has no authentication, so only loopback "
-                                 "is allowed; use 127.0.0.1:%u",
-                                 text, address.port);
+    return uv_ip4_addr(host, address.port, &place->four) == 0 ||
+           uv_ip6_addr(host, address.port, &place->six) == 0 ||
+           error_set(error, ERROR_INVALID,
+                     "cannot listen on %.300s: give a numeric address, such as 127.0.0.1:%u", text,
+                     address.port);
 }
 
-static bool open_tcp(struct listener *listener, const char *text, struct error *error)
+static bool open_tcp(struct server *server, const char *text, struct error *error)
 {
-    union {
-        struct sockaddr_storage storage;
-        struct sockaddr any;
-        struct sockaddr_in four;
-        struct sockaddr_in6 six;
-    } place = {0};
-    int size = sizeof place;
-    if (!read_loopback(text, &place.storage, error)) {
+    struct listener *listener = &server->listener;
+    union place place = {0};
+    if (!read_place(text, &place, error)) {
         return false;
     }
-    int code = uv_tcp_bind(&listener->tcp, &place.any, 0);
-    code = code ? code : uv_listen((uv_stream_t *)&listener->tcp, BACKLOG, on_client);
-    code = code ? code : uv_tcp_getsockname(&listener->tcp, &place.any, &size);
-    if (code != 0) {
-        return error_system(error, -code, "cannot listen on %s", text);
+    bool six = place.any.sa_family == AF_INET6;
+    socklen_t size = six ? sizeof place.six : sizeof place.four;
+    int fd = socket(place.any.sa_family, SOCK_STREAM | SOCKET_FLAGS, 0);
+    if (fd < 0) {
+        return error_system(error, errno, "cannot listen on %s", text);
+    }
+    if (setsockopt(fd, SOL_SOCKET, SO_REUSEADDR, &(int){1}, sizeof(int)) != 0 ||
+        bind(fd, &place.any, size) != 0 || getsockname(fd, &place.any, &size) != 0 ||
+        !start_listening(server, &listener->tcp, fd)) {
+        error_system(error, errno, "cannot listen on %s", text);
+        close(fd);
+        return false;
     }
     char host[INET6_ADDRSTRLEN] = "";
-    bool six = place.any.sa_family == AF_INET6;
     uv_ip_name(&place.any, host, sizeof host);
     snprintf(listener->address, sizeof listener->address, six ? "[%s]:%u" : "%s:%u", host,
              ntohs(six ? place.six.sin6_port : place.four.sin_port));
@@ -111,37 +240,100 @@ static bool clear_leftover(const struct sockaddr_un *address, struct error *erro
     return unlink(path) == 0 || error_system(error, errno, "cannot remove %s", path);
 }
 
-static bool open_local(struct listener *listener, const char *path, struct error *error)
+/* A folder that is made for the socket lets others through to it; one that exists is left alone. */
+static bool make_socket_folder(struct sockaddr_un address, struct error *error)
+{
+    const char *folder = dirname(address.sun_path);
+    return access(folder, F_OK) == 0 ||
+           (file_make_folder(folder, error) &&
+            (chmod(folder, 0711) == 0 || error_system(error, errno, "cannot open up %s", folder)));
+}
+
+static bool open_local(struct server *server, const char *path, struct error *error)
 {
     struct sockaddr_un address;
     if (!address_unix(path, &address, error) || !clear_leftover(&address, error) ||
-        !file_make_folder(dirname(address.sun_path), error)) {
+        !make_socket_folder(address, error)) {
         return false;
     }
-    int code = uv_pipe_bind(&listener->local, path);
-    code = code ? code : uv_listen((uv_stream_t *)&listener->local, BACKLOG, on_client);
-    return code == 0 || error_system(error, -code, "cannot listen on %s", path);
+    int fd = socket(AF_UNIX, SOCK_STREAM | SOCKET_FLAGS, 0);
+    if (fd < 0) {
+        return error_system(error, errno, "cannot listen on %s", path);
+    }
+    bool bound = bind(fd, (const struct sockaddr *)&address, sizeof address) == 0;
+    if (bound && chmod(path, server->settings->socket_mode) == 0 &&
+        start_listening(server, &server->listener.local, fd)) {
+        return true;
+    }
+    error_system(error, errno, "cannot listen on %s", path);
+    if (bound) {
+        unlink(path);
+    }
+    close(fd);
+    return false;
+}
+
+static unsigned count_descriptors(void)
+{
+    struct rlimit files;
+    uint64_t limit = getrlimit(RLIMIT_NOFILE, &files) == 0 ? MIN(files.rlim_cur, INT_MAX) : INT_MAX;
+    return (unsigned)(limit - MIN(limit / 2, FILE_DESCRIPTORS));
 }
 
 void listener_init(struct server *server)
 {
     struct listener *listener = &server->listener;
     list_init(&listener->connections);
-    uv_pipe_init(&server->loop, &listener->local, 0);
-    uv_tcp_init(&server->loop, &listener->tcp);
-    listener->local.data = listener->tcp.data = server;
+    parties_init(&listener->parties);
+    listener->local.fd = listener->tcp.fd = listener->spare = -1;
+    listener->descriptors = count_descriptors();
 }
 
 bool listener_open(struct server *server, struct error *error)
 {
-    /* The Unix socket comes last, since clients take it as the sign that all is ready. */
     const struct settings *settings = server->settings;
-    return (!*settings->listen || open_tcp(&server->listener, settings->listen, error)) &&
-           open_local(&server->listener, settings->socket, error);
+    if (server->listener.descriptors < settings->max_connections) {
+        log_info("ulimit -n leaves room for %u connections, fewer than --max-connections",
+                 server->listener.descriptors);
+    }
+    /* The Unix socket comes last, since clients take it as the sign that all is ready. */
+    return tls_identity_load(settings, &server->listener.identity, error) &&
+           (!*settings->listen || open_tcp(server, settings->listen, error)) &&
+           open_local(server, settings->socket, error);
+}
+
+static void close_socket(struct listener_socket *entry)
+{
+    if (entry->fd >= 0) {
+        uv_close((uv_handle_t *)&entry->poll, NULL);
+        close(entry->fd);
+        entry->fd = -1;
+    }
 }
 
 void listener_close(struct server *server)
 {
-    uv_close((uv_handle_t *)&server->listener.local, NULL);
-    uv_close((uv_handle_t *)&server->listener.tcp, NULL);
+    struct listener *listener = &server->listener;
+    if (listener->local.fd >= 0) {
+        unlink(server->settings->socket);
+    }
+    close_socket(&listener->local);
+    close_socket(&listener->tcp);
+    if (listener->spare >= 0) {
+        close(listener->spare);
+        listener->spare = -1;
+    }
+    tls_identity_free(listener->identity);
+    listener->identity = NULL;
+}
+
+void listener_reload(struct server *server, struct tls_identity *identity)
+{
+    struct listener *listener = &server->listener;
+    if (identity && listener->identity) {
+        tls_identity_free(listener->identity);
+        listener->identity = identity;
+    } else {
+        tls_identity_free(identity);
+    }
 }

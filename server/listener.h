@@ -22,10 +22,10 @@ struct listener {
     struct listener_socket local;
     struct listener_socket tcp;
     char address[64];              /* where `tcp` listens; empty if it does not */
-    struct tls_identity *identity; /* NULL unless `tcp` speaks TLS */
+    struct tls_identity *identity; /* NULL unless `tcp` listens and speaks TLS */
     int spare;                     /* a descriptor to give up for telling a client that none is left */
     unsigned descriptors;          /* that connections may take */
-    double warned;
+    double quiet_until; /* warnings are spaced out */
 
     struct list connections; /* oldest first */
     unsigned count;

@@ -9,12 +9,25 @@
 
 #define EXIT_USAGE 2
 
+/* Requests hold tokens, so memory must not reach a core dump. The limit does not bind a dump that is
+ * piped to a program, but the filter does. */
+static void forbid_core_dumps(void)
+{
+    setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
+    FILE *filter = fopen("/proc/self/coredump_filter", "we");
+    if (filter) {
+        fputs("0", filter);
+        fclose(filter);
+    }
+}
+
 static void prepare_process(void)
 {
     /* A departed client or a file size limit should give an error, not end the process. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
     umask(077);
+    forbid_core_dumps();
 
     struct rlimit files;
     if (getrlimit(RLIMIT_NOFILE, &files) == 0) {
@@ -28,6 +41,7 @@ static void prepare_process(void)
     mallopt(M_TRIM_THRESHOLD, 512 * KIB);
 #endif
     json_init();
+    tls_init();
 }
 
 int main(int count, char **arguments)

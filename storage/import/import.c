@@ -12,10 +12,13 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/size.h"
+#include "storage/import/allowance.h"
 #include "storage/import/numbering.h"
 #include "storage/import/parsing.h"
 #include "storage/import/piles.h"
 #include "storage/import/weight.h"
+
+#define LEAST_VERTEX_BYTES 12 /* its id, rank and number */
 
 struct import {
     const struct import_options *options;
@@ -27,6 +30,7 @@ struct import {
     uint64_t vertices;
     uint32_t *degrees;
     struct writer *writer;
+    struct allowance allowance;
 };
 
 bool import_check_format(const char *name, struct error *error)
@@ -61,6 +65,7 @@ static bool parse_inputs(struct import *import, struct parsing_target *target, s
     const struct import_options *options = import->options;
     struct workspace *space = &import->space;
     space->phase_end = 0;
+    space->bytes_read = 0;
     if (options->vertices.path) {
         workspace_phase(space, "reading", 20);
         if (!parsing_run(space, &options->vertices, &import->vertex_layout, target, error)) {
@@ -86,6 +91,9 @@ static bool rank_and_count(struct import *import, struct dictionary *dictionary,
         return error_set(error, ERROR_INVALID,
                          "%.200s has no vertices: it is empty, or holds only comments",
                          import->options->edges.name);
+    }
+    if (!allowance_check(&import->allowance, import->vertices * LEAST_VERTEX_BYTES, error)) {
+        return false;
     }
     import->degrees = spill_rank(&import->spill, space, dictionary, error);
     return import->degrees != NULL;
@@ -115,11 +123,13 @@ static bool read_graph(struct import *import, struct error *error)
            (needs_text && read_as(import, ID_TEXT, &needs_text, error));
 }
 
-static bool write_edges(void *writer, enum side side, const vertex_t *owners,
+static bool write_edges(void *context, enum side side, const vertex_t *owners,
                         const vertex_t *neighbors, const void *weights, size_t count,
                         struct error *error)
 {
-    return writer_add_edges(writer, side, owners, neighbors, weights, count, error);
+    struct import *import = context;
+    return writer_add_edges(import->writer, side, owners, neighbors, weights, count, error) &&
+           allowance_add_entries(&import->allowance, count, error);
 }
 
 static bool write_dealt(struct import *import, const struct numbering *numbering,
@@ -145,7 +155,7 @@ static bool write_dealt(struct import *import, const struct numbering *numbering
     }
     spool_close(&import->ids.spool);
     workspace_unmap(space, numbering->vertex_of);
-    return piles_drain(piles, write_edges, import->writer, error);
+    return piles_drain(piles, write_edges, import, error);
 }
 
 static bool write_graph(struct import *import, struct error *error)
@@ -183,7 +193,8 @@ static bool run_stages(struct import *import, struct import_report *report, stru
     workspace_phase(space, "reading", 0);
     if (!file_make_folder(space->folder, error) || !examine_inputs(import, error) ||
         !read_graph(import, error) || !write_graph(import, error) ||
-        !workspace_check(space, error) || !writer_commit(import->writer, &report->facts, error)) {
+        !workspace_check(space, error) || !writer_commit(import->writer, &report->facts, error) ||
+        !allowance_check(&import->allowance, report->facts.bytes, error)) {
         return false;
     }
     report->format = import->edge_layout.reader->name;
@@ -206,6 +217,7 @@ static bool run(const struct import_options *options, struct import_control *con
         .options = options,
         .spill.spool = SPOOL_CLOSED,
         .ids.spool = SPOOL_CLOSED,
+        .allowance = {.folder = options->folder, .limit = options->max_stored},
     };
     workspace_init(&import.space, options, control);
     bool ok = run_stages(&import, report, error);

@@ -8,13 +8,15 @@
 
 #include "base/file.h"
 #include "base/memory.h"
+#include "base/size.h"
 
 struct source {
-    const struct workspace *space;
+    struct workspace *space;
     const char *name;
     int fd;
     uint64_t size;
     uint64_t offset;
+    uint64_t produced;
     bool gzip;
     bool in_member; /* a gzip member has begun and not ended */
     z_stream stream;
@@ -50,7 +52,7 @@ static bool examine(struct source *source, struct error *error)
     return source->gzip || error_memory(error);
 }
 
-struct source *source_open(const struct workspace *space, const struct import_input *input,
+struct source *source_open(struct workspace *space, const struct import_input *input,
                            struct error *error)
 {
     struct source *source = memory_zeroed(1, sizeof *source);
@@ -141,12 +143,36 @@ static bool read_gzip(struct source *source, char *bytes, size_t size, size_t *c
     return true;
 }
 
+static bool check_limits(const struct source *source, struct error *error)
+{
+    const struct workspace *space = source->space;
+    uint64_t to_come = source->gzip ? 0 : source->size - source->offset;
+    if (space->max_bytes && space->bytes_read + to_come > space->max_bytes) {
+        return error_set(error, ERROR_QUOTA,
+                         "%s: the input is over %s of text; import less, or raise the server's "
+                         "--max-decompressed",
+                         source->name, size_format(space->max_bytes).text);
+    }
+    /* Against the whole file, so that a dull stretch of a real graph is forgiven. */
+    return !space->max_expansion || source->produced <= IMPORT_FREE_EXPANSION ||
+           source->produced / space->max_expansion <= source->size ||
+           error_set(error, ERROR_QUOTA,
+                     "%s: the gzip data grows more than %u times; import it decompressed, or raise "
+                     "the server's --max-expansion",
+                     source->name, space->max_expansion);
+}
+
 bool source_read(struct source *source, char *bytes, size_t size, size_t *count,
                  struct error *error)
 {
-    return workspace_check(source->space, error) &&
-           (source->gzip ? read_gzip(source, bytes, size, count, error)
-                         : read_plain(source, bytes, size, count, error));
+    if (!workspace_check(source->space, error) ||
+        !(source->gzip ? read_gzip(source, bytes, size, count, error)
+                       : read_plain(source, bytes, size, count, error))) {
+        return false;
+    }
+    source->produced += *count;
+    source->space->bytes_read += *count;
+    return check_limits(source, error);
 }
 
 const char *source_compression(const struct source *source)

@@ -6,7 +6,7 @@
 struct source;
 
 /* Both arguments must outlive the source. */
-struct source *source_open(const struct workspace *space, const struct import_input *input,
+struct source *source_open(struct workspace *space, const struct import_input *input,
                            struct error *error);
 /* Accepts NULL. */
 void source_close(struct source *source);

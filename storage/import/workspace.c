@@ -19,6 +19,8 @@ void workspace_init(struct workspace *space, const struct import_options *option
         .threads = (unsigned)CLAMP(options->threads, 1, most_threads),
         .budget.limit = options->memory,
         .control = control,
+        .max_bytes = options->max_bytes,
+        .max_expansion = options->max_expansion,
     };
     space->budget.used = WRITER_MEMORY + UNCOUNTED + space->threads * UNCOUNTED_PER_THREAD;
 }

@@ -1,0 +1,50 @@
+#include "storage/import/allowance.h"
+
+#include <dirent.h>
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "base/size.h"
+#include "base/util.h"
+
+#define ENTRY_BYTES 16 /* more than a neighbour and its weight take */
+#define LEAST_INTERVAL 65536
+
+bool allowance_check(const struct allowance *allowance, uint64_t bytes, struct error *error)
+{
+    return !allowance->limit || bytes <= allowance->limit ||
+           error_set(error, ERROR_QUOTA,
+                     "the graph needs at least %s of disk, and the disk quota leaves %s; drop a "
+                     "graph, delete jobs, or ask for a larger quota",
+                     size_format(bytes).text, size_format(allowance->limit).text);
+}
+
+static bool measure(const char *path, uint64_t *bytes, struct error *error)
+{
+    DIR *folder = opendir(path);
+    if (!folder) {
+        return error_system(error, errno, "cannot read %s", path);
+    }
+    *bytes = 0;
+    for (const struct dirent *entry; (entry = readdir(folder));) {
+        struct stat status;
+        if (fstatat(dirfd(folder), entry->d_name, &status, 0) == 0 && S_ISREG(status.st_mode)) {
+            *bytes += (uint64_t)status.st_size;
+        }
+    }
+    closedir(folder);
+    return true;
+}
+
+bool allowance_add_entries(struct allowance *allowance, uint64_t count, struct error *error)
+{
+    if (!allowance->limit || (allowance->entries -= (int64_t)count) > 0) {
+        return true;
+    }
+    uint64_t bytes;
+    if (!measure(allowance->folder, &bytes, error) || !allowance_check(allowance, bytes, error)) {
+        return false;
+    }
+    allowance->entries = (int64_t)MAX((allowance->limit - bytes) / ENTRY_BYTES, LEAST_INTERVAL);
+    return true;
+}

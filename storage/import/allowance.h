@@ -1,0 +1,18 @@
+/* Keeps the graph that an import writes within a limit on disk. Any thread. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stdint.h>
+
+#include "base/error.h"
+
+struct allowance {
+    const char *folder;
+    uint64_t limit;          /* 0 for none */
+    _Atomic int64_t entries; /* that may be written before the folder is measured again */
+};
+
+/* Fails with ERROR_QUOTA if `bytes`, which the graph is known to need, are too many. */
+bool allowance_check(const struct allowance *allowance, uint64_t bytes, struct error *error);
+/* Notes that entries were written, and measures the folder as often as the limit is near. */
+bool allowance_add_entries(struct allowance *allowance, uint64_t count, struct error *error);
