@@ -88,6 +88,7 @@ struct want {
     struct heap_node node; /* in batch->ready */
     enum want_state state;
     bool weights;
+    bool again;
     bool soon;           /* a sparse batch will be back within microseconds */
     uint8_t whole_parts; /* when it was last held: 1 if all lists were in, 2 if all weights too */
     /* While accounts contend, each has a part of the loader's window. This one's holds the chunk,

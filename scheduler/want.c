@@ -182,6 +182,7 @@ static struct want *claim(struct batch *batch, uint32_t slot)
     want->batch = batch;
     want->slot = &batch->site->slots[slot];
     want->round = batch->round;
+    want->again = batch->step.again;
     want->weights = batch->step.weights != EDGES_UNWEIGHTED;
     return want;
 }

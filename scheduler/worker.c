@@ -135,8 +135,7 @@ static void visit_chunk(struct worker *worker, struct batch *chosen)
         double spent = times[i + 1] - times[i];
         account_charge(batch, spent);
         batch->cost += (spent / (double)(wants[i]->edges + 1024) - batch->cost) / 8;
-        want_move(engine, wants[i],
-                  batch->step.again || wants[i]->soon ? WANT_EXPECTED : WANT_NONE);
+        want_move(engine, wants[i], wants[i]->again || wants[i]->soon ? WANT_EXPECTED : WANT_NONE);
         if (batch->outstanding == 0) {
             batch->state = BATCH_IDLE;
             complete = complete ? complete : batch;

@@ -13,6 +13,7 @@
 #include "tests/unit/plain.h"
 
 #define MAX_JOBS 80U
+#define MAX_ACCOUNTS 4U
 
 enum kind {
     BFS,
@@ -34,6 +35,7 @@ struct question {
 };
 
 static sem_t ended;
+static struct engine_account *accounts[MAX_ACCOUNTS]; /* NULL for the common one */
 
 static void note_end(void *context)
 {
@@ -99,7 +101,7 @@ static void give(const struct algorithm *algorithm, struct argument *arguments, 
     }
 }
 
-static void submit(struct engine *engine, struct question *question, int priority)
+static void submit(struct engine *engine, struct question *question, uint64_t *seed)
 {
     static const char *const names[] = {"bfs", "sssp", "pagerank", "wcc"};
     const struct algorithm *algorithm = algorithm_find(names[question->kind]);
@@ -122,7 +124,9 @@ static void submit(struct engine *engine, struct question *question, int priorit
     give(algorithm, arguments, "weighted", (struct argument){true, .number = walk->weighted});
 
     struct refusal refusal;
-    struct engine_request request = {sample->graph, .priority = priority, .ended = note_end};
+    struct engine_request request = {sample->graph, .ended = note_end};
+    request.priority = (int)sample_below(seed, 3);
+    request.account = accounts[sample_below(seed, MAX_ACCOUNTS)];
     request.recipe = algorithm_plan(algorithm, graph_facts(sample->graph), arguments, &refusal);
     question->job = request.recipe ? engine_submit(engine, &request, &refusal.error) : NULL;
     ck_assert_msg(question->job, "%s", refusal.error.message);
@@ -197,7 +201,7 @@ static void run_mix(struct engine *engine, uint64_t *seed, const struct sample *
     for (size_t i = 0; i < count; i++) {
         enum kind kind = only < KINDS ? only : (enum kind)sample_below(seed, KINDS);
         draw_question(&questions[i], seed, &samples[sample_below(seed, sample_count)], kind);
-        submit(engine, &questions[i], (int)sample_below(seed, 3));
+        submit(engine, &questions[i], seed);
         if (chance(seed, 5)) {
             usleep(sample_below(seed, pause));
         }
@@ -221,7 +225,8 @@ static void run_trial(int trial, size_t sample_count, uint32_t max_vertices, uin
     uint64_t seed =
         util_mix((uint64_t)trial << 32 | max_vertices) + (shift ? strtoull(shift, NULL, 10) : 0);
     uint64_t allocated = memory_in_use();
-    struct budget budget = {.limit = GIB};
+    uint64_t largest_job = MIB + 128ULL * max_vertices;
+    struct budget budget = {.limit = chance(&seed, 3) ? 3 * largest_job / 2 : GIB};
     struct sample samples[3];
     for (size_t i = 0; i < sample_count; i++) {
         enum sample_shape shape = (enum sample_shape)sample_below(&seed, SAMPLE_SHAPES);
@@ -232,9 +237,23 @@ static void run_trial(int trial, size_t sample_count, uint32_t max_vertices, uin
     struct engine *engine = engine_start(&config, &budget, &error);
     ck_assert_msg(engine, "%s", error.message);
     sem_init(&ended, 0, 0);
+    for (size_t i = 0; i < MAX_ACCOUNTS; i++) {
+        accounts[i] = trial % 2 ? engine_account_open(engine, &error) : NULL;
+        struct engine_limits limits = {.weight = 1 + sample_below(&seed, 3)};
+        limits.running = chance(&seed, 3) ? 1 + sample_below(&seed, 4) : 0;
+        limits.memory = chance(&seed, 3) ? largest_job : 0;
+        if (accounts[i]) {
+            engine_account_set(engine, accounts[i], &limits);
+        }
+    }
     run_mix(engine, &seed, samples, sample_count, max_jobs);
     run_mix(engine, &seed, samples, sample_count, max_jobs / 4);
 
+    for (size_t i = 0; i < MAX_ACCOUNTS && accounts[i]; i++) {
+        struct engine_usage usage = engine_account_usage(engine, accounts[i]);
+        ck_assert(usage.queued == 0 && usage.running == 0 && usage.memory == 0);
+        engine_account_close(engine, accounts[i]);
+    }
     engine_stop(engine);
     for (size_t i = 0; i < sample_count; i++) {
         sample_free(&samples[i]);

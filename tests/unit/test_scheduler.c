@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "scheduler/account.h"
 #include "scheduler/batch.h"
 #include "scheduler/loader.h"
 #include "scheduler/want.h"
@@ -144,6 +145,61 @@ START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
     ck_assert_str_eq(load_order(), _i ? "032" : "320");
 }
 
+START_TEST(a_scan_waits_for_one_that_is_about_to_come_round)
+{
+    wants[0][0].again = wants[1][0].again = true;
+    claim(0, 0, 100, WANT_WAITING);
+    claim(1, 0, 100, WANT_EXPECTED);
+    ck_assert_str_eq(load_order(), "");
+    claim(1, 0, 100, WANT_WAITING);
+    ck_assert_str_eq(load_order(), "0");
+}
+
+START_TEST(an_account_with_room_in_the_window_loads_before_any_priority)
+{
+    struct engine_account accounts[] = {{.limits.weight = 3, .streaming = _i ? 70 : 20},
+                                        {.limits.weight = 1, .streaming = 10}};
+    engine.window = 100;
+    engine.working_accounts = 2;
+    engine.working_weight = 4;
+    for (unsigned i = 0; i < 2; i++) {
+        batches[i]->stakes[batches[i]->stake_count++].account = &accounts[i];
+        batches[i]->want_of = wants[i];
+    }
+    claim(0, 3, 100, WANT_WAITING);
+    claim(1, 0, 1, WANT_WAITING);
+    ck_assert_str_eq(load_order(), _i ? "03" : "30");
+    accounts[0].streaming = 75;
+    claim(0, 2, 100, WANT_WAITING);
+    ck_assert_str_eq(load_order(), "");
+}
+
+START_TEST(cores_are_shared_by_weight_however_many_batches_an_account_has)
+{
+    struct engine_account accounts[] = {{.limits.weight = 3, .shares = 1},
+                                        {.limits.weight = 1, .shares = 3}};
+    const struct stake stakes[BATCHES] = {
+        {&accounts[0], .share = 1}, {&accounts[1], .share = 1}, {&accounts[1], .share = 2}};
+    unsigned turns[BATCHES] = {0};
+    for (unsigned i = 0; i < BATCHES; i++) {
+        batches[i]->stakes[batches[i]->stake_count++] = stakes[i];
+    }
+    for (unsigned turn = 0; turn < 1200; turn++) {
+        unsigned best = 0;
+        for (unsigned i = 0; i < BATCHES; i++) {
+            best = account_goes_first(account_lead(&engine, batches[i]), batches[best]->stakes)
+                       ? i
+                       : best;
+        }
+        account_serve(&engine, batches[best]->stakes);
+        account_charge(batches[best], 0.002);
+        turns[best]++;
+    }
+    ck_assert_double_eq_tol(turns[0], 900, 3);
+    ck_assert_double_eq_tol(turns[1], 100, 3);
+    ck_assert_double_eq_tol(turns[2], 200, 3);
+}
+
 START_TEST(the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for)
 {
     engine.config.lru_eviction = _i;
@@ -180,6 +236,9 @@ Suite *unit_suite(void)
     tcase_add_test(cases, more_active_vertices_load_first_and_idle_chunks_never);
     tcase_add_test(cases, what_more_jobs_want_loads_first);
     tcase_add_loop_test(cases, a_step_that_has_waited_its_time_goes_before_any_priority, 0, 2);
+    tcase_add_test(cases, a_scan_waits_for_one_that_is_about_to_come_round);
+    tcase_add_loop_test(cases, an_account_with_room_in_the_window_loads_before_any_priority, 0, 2);
+    tcase_add_test(cases, cores_are_shared_by_weight_however_many_batches_an_account_has);
     tcase_add_loop_test(cases, the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for, 0,
                         2);
     tcase_add_test(cases, among_unwanted_chunks_the_longest_unused_is_evicted_first);

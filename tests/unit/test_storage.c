@@ -8,6 +8,7 @@
 #include "storage/lists.h"
 #include "storage/pack.h"
 #include "storage/result.h"
+#include "storage/verify.h"
 #include "tests/unit/sample.h"
 
 static struct budget budget = {.limit = GIB};
@@ -42,6 +43,8 @@ START_TEST(gaps_of_every_width_come_back)
         pack_init(&pack, round % 2 ? CODING_RELATIVE : CODING_ABSOLUTE, WEIGHT_NONE);
         ck_assert(pack_add(&pack, owner, neighbors, count, &taken) && taken == count);
         pack_finish(&pack, page, &record);
+        ck_assert(verify_page((const void *)page, VERTEX_LIMIT));
+        ck_assert(!verify_page((const void *)page, neighbors[count - 1]));
         for (enum simd_level level = SIMD_BASELINE; level <= cpu_simd_level(); level++) {
             const struct codec *codec = codec_get(level);
             struct page_view view = {.page = (const void *)page};
