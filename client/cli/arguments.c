@@ -67,11 +67,22 @@ static const char *read_value(enum option_type type, const char *value, double *
         return arguments_read_number(value, true, number) && *number >= 1
                    ? NULL
                    : "a whole number, 1 or more";
+    case OPTION_IS_LIMIT:
+        return arguments_read_number(value, true, number) && *number >= 0
+                   ? NULL
+                   : "a whole number, or 0 for no limit";
+    case OPTION_IS_POSITIVE:
+        return arguments_read_number(value, false, number) && *number > 0 ? NULL
+                                                                          : "a number above 0";
     case OPTION_IS_SECONDS:
         return arguments_read_number(value, false, number) && *number >= 0 ? NULL
                                                                            : "a number of seconds";
     case OPTION_IS_SIZE:
-        return size_parse(value, &size) ? NULL : "a size such as 512M";
+        if (!size_parse(value, &size)) {
+            return "a size such as 512M";
+        }
+        *number = (double)size;
+        return NULL;
     default:
         return NULL;
     }
@@ -184,6 +195,13 @@ static bool check_operands(const struct arguments *arguments, bool provisional, 
                      arguments_operand(arguments, command->most_operands));
 }
 
+/* The first operand of a group, such as tenant, chooses among its commands. */
+static const struct command *find_action(const struct command *group, char **words)
+{
+    char **word = find_command(words);
+    return word ? commands_find_action(group, *word) : NULL;
+}
+
 bool arguments_parse(struct arguments *arguments, const cJSON *algorithms, struct error *error)
 {
     arguments_free(arguments);
@@ -197,8 +215,16 @@ bool arguments_parse(struct arguments *arguments, const cJSON *algorithms, struc
     if (command_word && !(arguments->command = commands_find(*command_word))) {
         return error_set(error, ERROR_INVALID, "unknown command '%s'", *command_word);
     }
+    const struct command *action =
+        command_word ? find_action(arguments->command, command_word + 1) : NULL;
+    if (action) {
+        arguments->command = action;
+    }
     if (!take_words(arguments, command_word ? *command_word : NULL, algorithms, error)) {
         return false;
+    }
+    if (action) {
+        cJSON_DeleteItemFromArray(arguments->operands, 0);
     }
     return !arguments->command || arguments->options[OPTION_HELP] ||
            (check_together(arguments, error) && check_operands(arguments, !algorithms, error));

@@ -22,7 +22,7 @@ static void write_bytes(struct text *out, const char *bytes, size_t size,
                         const struct cell_style *style)
 {
     if (style->terminal) {
-        display_escape(out, bytes, size);
+        escape_controls(out, bytes, size);
     } else {
         text_append(out, bytes, size);
     }

@@ -1,4 +1,4 @@
-/* import, graphs, info and drop. */
+/* import, graphs, info, drop, share, unshare and verify. */
 #include <unistd.h>
 
 #include "client/cli/commands.h"
@@ -20,6 +20,26 @@ bool command_import(struct session *session)
     return session_show(session, record, print_import);
 }
 
+static void append_guests(struct text *out, const cJSON *info)
+{
+    const cJSON *guests = json_get(info, "shared_with");
+    const cJSON *guest;
+    cJSON_ArrayForEach (guest, guests) {
+        text_append_string(out, out->length ? ", " : "");
+        display_value(out, guest);
+    }
+}
+
+static bool any_is_shared(const cJSON *graphs)
+{
+    bool shared = false;
+    const cJSON *graph;
+    cJSON_ArrayForEach (graph, graphs) {
+        shared |= cJSON_GetArraySize(json_get(graph, "shared_with")) > 0;
+    }
+    return shared;
+}
+
 static void print_graphs(const cJSON *result)
 {
     const cJSON *graphs = json_get(result, "graphs");
@@ -27,8 +47,9 @@ static void print_graphs(const cJSON *result)
         display_line(stderr, "No graphs yet. Add one with 'gsctl import NAME FILE'.");
         return;
     }
-    struct table table = {.layout = "lrrllr"};
+    struct table table = {.layout = "lrrllrl"};
     table_add_headings(&table, "GRAPH\tVERTICES\tEDGES\tDIRECTED\tWEIGHTED\tSIZE");
+    table_add(&table, "%s", any_is_shared(graphs) ? "SHARED WITH" : "");
     const cJSON *graph;
     cJSON_ArrayForEach (graph, graphs) {
         table_add(&table, "%s", json_get_string(graph, "name", "?"));
@@ -37,6 +58,10 @@ static void print_graphs(const cJSON *result)
         table_add(&table, "%s", cJSON_IsTrue(json_get(graph, "directed")) ? "yes" : "no");
         table_add(&table, "%s", cJSON_IsTrue(json_get(graph, "weighted")) ? "yes" : "no");
         table_add(&table, "%s", display_size(graph, "bytes").text);
+        struct text guests = {0};
+        append_guests(&guests, graph);
+        table_add(&table, "%s", guests.data ? guests.data : "");
+        text_free(&guests);
     }
     table_print(&table, stdout);
 }
@@ -53,6 +78,12 @@ static void print_info(const cJSON *info)
                  display_time(json_get_number(info, "created", 0)).text);
     report_graph(stdout, info);
     report_sample(stdout, info);
+    struct text guests = {0};
+    append_guests(&guests, info);
+    if (guests.data) {
+        display_line(stdout, "  shared with %s", guests.data);
+    }
+    text_free(&guests);
 }
 
 static void print_sample(const cJSON *info)
@@ -86,4 +117,48 @@ bool command_drop(struct session *session)
 {
     cJSON *result = session_call_on(session, "graph.drop", "graph", session_operand(session, 0));
     return session_show(session, result, print_dropped);
+}
+
+static void print_guests(const cJSON *info)
+{
+    const char *name = json_get_string(info, "name", "?");
+    struct text guests = {0};
+    append_guests(&guests, info);
+    if (guests.data) {
+        display_line(stdout, "%s is shared with %s, as %s/%s", name, guests.data,
+                     json_get_string(info, "owner", "?"), name);
+    } else {
+        display_line(stdout, "%s is shared with nobody", name);
+    }
+    text_free(&guests);
+}
+
+static bool change_guests(struct session *session, const char *method)
+{
+    cJSON *params = cJSON_CreateObject();
+    cJSON_AddStringToObject(params, "graph", session_operand(session, 0));
+    cJSON_AddStringToObject(params, "tenant", session_operand(session, 1));
+    return session_show(session, session_call(session, method, params), print_guests);
+}
+
+bool command_share(struct session *session)
+{
+    return change_guests(session, "graph.share");
+}
+
+bool command_unshare(struct session *session)
+{
+    return change_guests(session, "graph.unshare");
+}
+
+static void print_verified(const cJSON *record)
+{
+    display_line(stdout, "%s is intact; checked in %s", json_get_string(record, "graph", "?"),
+                 display_duration(report_seconds(record)).text);
+}
+
+bool command_verify(struct session *session)
+{
+    cJSON *begun = session_call_on(session, "graph.verify", "graph", session_operand(session, 0));
+    return session_show(session, follow_to_end(session, begun), print_verified);
 }

@@ -1,4 +1,4 @@
-/* submit, jobs, status, wait, cancel and result. */
+/* submit, jobs, status, wait, cancel, delete and result. */
 #include <math.h>
 #include <string.h>
 
@@ -168,6 +168,21 @@ static bool cancel_one(struct session *session, const char *job)
 bool command_cancel(struct session *session)
 {
     return session_each_operand(session, cancel_one);
+}
+
+static void print_deleted(const cJSON *result)
+{
+    display_line(stdout, "Deleted job %s", json_get_string(result, "job", "?"));
+}
+
+static bool delete_one(struct session *session, const char *job)
+{
+    return session_show(session, session_call_on(session, "job.delete", "job", job), print_deleted);
+}
+
+bool command_delete(struct session *session)
+{
+    return session_each_operand(session, delete_one);
 }
 
 bool command_result(struct session *session)

@@ -71,6 +71,9 @@ static bool list_algorithms(struct session *session)
 /* Users of `run` need the list too, and have no server. */
 bool command_algorithms(struct session *session)
 {
+    if (!session_choose_server(session)) {
+        return false;
+    }
     session->client = session_connect(session);
     if (session->client) {
         return list_algorithms(session);

@@ -7,6 +7,9 @@
 
 #define TAKES(name) OPTION_BIT(OPTION_##name)
 #define IMPORT_OPTIONS (TAKES(DIRECTED) | TAKES(UNDIRECTED) | TAKES(INPUT_FORMAT) | TAKES(VERTICES))
+#define TENANT_OPTIONS                                                                             \
+    (TAKES(USER) | TAKES(MEMORY_QUOTA) | TAKES(DISK_QUOTA) | TAKES(JOBS_QUOTA) |                   \
+     TAKES(QUEUED_QUOTA) | TAKES(WEIGHT))
 
 static const struct command commands[] = {
     {"run", "FILE ALGORITHM...", 2, INT_MAX,
@@ -19,26 +22,38 @@ static const struct command commands[] = {
      .details = "Each algorithm gets the --PARAMs that it declares. One that an algorithm needs,\n"
                 "as bfs needs --source, is kept from those for which it is optional. With -o,\n"
                 "each algorithm is a column. 'gsctl algorithms' lists their parameters.\n"},
-    {"import", "NAME FILE", 2, 2, IMPORT_OPTIONS, .run = command_import,
+    {"import", "NAME FILE", 2, 2, IMPORT_OPTIONS | TAKES(SERVER_PATH), .run = command_import,
      .summary = "store a graph in the server",
      .examples = "  gsctl import web edges.txt.gz\n"
                  "  gsctl import roads roads.e --vertices roads.v --undirected\n"
-                 "  cut -f 1,2 log.tsv | gsctl import calls -\n",
+                 "  cut -f 1,2 log.tsv | gsctl import calls -\n"
+                 "  gsctl import big --server-path /srv/incoming/big.txt\n",
      .details = "An edge list has a source, a target and perhaps a weight on each line. Ids are\n"
-                "numbers or text. The file may be gzipped, and - is stdin.\n"},
-    {"graphs", "", 0, 0, .run = command_graphs, .summary = "list the stored graphs",
-     .examples = "  gsctl graphs\n"},
+                "numbers or text. The file may be gzipped, and - is stdin. Its bytes are sent\n"
+                "to the server, unless --server-path says that it has the file.\n"},
+    {"graphs", "", 0, 0, .run = command_graphs,
+     .summary = "list your graphs and those shared with you", .examples = "  gsctl graphs\n"},
     {"info", "GRAPH", 1, 1, TAKES(SAMPLE), .run = command_info, .summary = "describe a graph",
      .examples = "  gsctl info web\n"
                  "  gsctl submit web bfs --source \"$(gsctl info web --sample | head -n 1)\"\n"},
     {"drop", "GRAPH", 1, 1, .run = command_drop, .summary = "delete a graph",
      .examples = "  gsctl drop web\n",
      .details = "Its running jobs finish, and results stay readable.\n"},
+    {"share", "GRAPH TENANT", 2, 2, .run = command_share,
+     .summary = "let another tenant run jobs on a graph", .examples = "  gsctl share web bob\n",
+     .details = "That tenant knows the graph as OWNER/GRAPH. Its jobs and results are its own.\n"},
+    {"unshare", "GRAPH TENANT", 2, 2, .run = command_unshare,
+     .summary = "stop sharing a graph with a tenant", .examples = "  gsctl unshare web bob\n",
+     .details = "The tenant can then start no more jobs on the graph.\n"},
+    {"verify", "GRAPH", 1, 1, .run = command_verify, .summary = "check a stored graph for damage",
+     .examples = "  gsctl verify web\n",
+     .details = "It reads every page. Damage gives the status 1, and names the file.\n"},
     {"submit", "GRAPH ALGORITHM", 2, 2,
      TAKES(WAIT) | TAKES(KEY) | TAKES(PRIORITY) | TAKES(JOB_TIMEOUT) | TAKES(VERSION),
      .takes_params = true, .run = command_submit, .summary = "start a job and print its id",
      .examples = "  gsctl submit web bfs --source 1 --max-depth 3 --wait\n"
                  "  gsctl submit web pagerank --source 1 --source 2 --damping 0.9\n"
+                 "  gsctl submit ann/roads sssp --source 7    # a graph that ann shares\n"
                  "  gsctl result \"$(gsctl submit web wcc)\"\n",
      .details = "'gsctl algorithms' lists the algorithms and their parameters.\n"},
     {"jobs", "", 0, 0, TAKES(GRAPH) | TAKES(STATE) | TAKES(LIMIT), .run = command_jobs,
@@ -52,6 +67,9 @@ static const struct command commands[] = {
      .details = "The exit status is 0 only if every job is done.\n"},
     {"cancel", "JOB...", 1, INT_MAX, .run = command_cancel, .summary = "stop jobs",
      .examples = "  gsctl cancel 7 8\n"},
+    {"delete", "JOB...", 1, INT_MAX, .run = command_delete,
+     .summary = "delete ended jobs and their results", .examples = "  gsctl delete 7 8\n",
+     .details = "Cancel a job first if it has not ended. 'gsctl drop' deletes a graph.\n"},
     {"result", "JOB", 1, 1,
      TAKES(TOP) | TAKES(VERTEX) | TAKES(OUTPUT) | TAKES(ROW_FORMAT) | TAKES(RAW),
      .run = command_result, .summary = "wait for a job and write its rows",
@@ -68,7 +86,43 @@ static const struct command commands[] = {
      .summary = "show the server's load and how much work was shared",
      .examples = "  gsctl stats\n"
                  "  gsctl stats --json\n"},
-    {"help", "[COMMAND]", 0, 1, .needs_no_server = true, .run = command_help,
+    {"whoami", "", 0, 0, .run = command_tenant_info,
+     .summary = "show who you are, your quotas and your use",
+     .examples = "  gsctl whoami\n"
+                 "  gsctl whoami --host graphs.example.org:7447 --token-file ann.token\n"},
+    {"tenant", "ACTION", 0, INT_MAX, .needs_no_server = true, .run = command_tenant,
+     .summary = "manage tenants, their quotas and tokens",
+     .examples = "  (umask 077; gsctl tenant add ann --memory 2G --disk 50G >ann.token)\n"
+                 "  gsctl tenant set ann --weight 3\n"
+                 "  gsctl tenant list\n",
+     .details = "This is for root and the user who runs the server. Others may use info, rotate\n"
+                "and revoke on themselves.\n"},
+    {"tenant add", "NAME", 1, 1, TENANT_OPTIONS, .run = command_tenant_add,
+     .summary = "add a tenant and print its token",
+     .examples = "  (umask 077; gsctl tenant add ann --memory 2G --disk 50G >ann.token)\n"
+                 "  gsctl tenant add bob --user bob --jobs 4 >/dev/null    # needs no token\n",
+     .details = "The token is shown only once. A quota that is not given is no limit.\n"},
+    {"tenant list", "", 0, 0, .run = command_tenant_list,
+     .summary = "list the tenants and what they use", .examples = "  gsctl tenant list\n"},
+    {"tenant info", "[NAME]", 0, 1, .run = command_tenant_info,
+     .summary = "show a tenant's quotas and use", .examples = "  gsctl tenant info ann\n"},
+    {"tenant set", "NAME", 1, 1, TENANT_OPTIONS, .run = command_tenant_set,
+     .summary = "change a tenant's quotas, weight or Unix user",
+     .examples = "  gsctl tenant set ann --memory 4G --weight 3\n"
+                 "  gsctl tenant set ann --disk 0 --user ''\n",
+     .details = "0 lifts a quota, and an empty --user unbinds the Unix user.\n"},
+    {"tenant remove", "NAME", 1, 1, TAKES(FORCE), .run = command_tenant_remove,
+     .summary = "remove a tenant", .examples = "  gsctl tenant remove ann\n",
+     .details = "One that has graphs or unfinished jobs needs --force.\n"},
+    {"tenant rotate", "[NAME]", 0, 1, .run = command_tenant_rotate,
+     .summary = "replace a token and print the new one",
+     .examples = "  (umask 077; gsctl tenant rotate ann >ann.token)\n"
+                 "  (umask 077; gsctl tenant rotate --token-file mine >new) && mv new mine\n",
+     .details = "The old token stops working at once. With no NAME, it is your own.\n"},
+    {"tenant revoke", "[NAME]", 0, 1, .run = command_tenant_revoke,
+     .summary = "leave a tenant with no token", .examples = "  gsctl tenant revoke ann\n",
+     .details = "Its graphs, jobs and Unix user stay. With no NAME, the token is your own.\n"},
+    {"help", "[COMMAND]", 0, 2, .needs_no_server = true, .run = command_help,
      .summary = "show a command's examples and options", .examples = "  gsctl help submit\n"},
 };
 
@@ -80,7 +134,24 @@ const struct command *commands_at(size_t index)
 const struct command *commands_find(const char *name)
 {
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        if (strcmp(name, commands[i].name) == 0) {
+        if (strcmp(name, commands[i].name) == 0 && !strchr(name, ' ')) {
+            return &commands[i];
+        }
+    }
+    return NULL;
+}
+
+bool commands_is_action(const struct command *command, const struct command *group)
+{
+    size_t length = strlen(group->name);
+    return strncmp(command->name, group->name, length) == 0 && command->name[length] == ' ';
+}
+
+const struct command *commands_find_action(const struct command *group, const char *name)
+{
+    for (size_t i = 0; i < COUNT_OF(commands); i++) {
+        if (commands_is_action(&commands[i], group) &&
+            strcmp(name, commands[i].name + strlen(group->name) + 1) == 0) {
             return &commands[i];
         }
     }

@@ -5,7 +5,7 @@
 #include <cjson/cJSON.h>
 #include <stdio.h>
 
-#include "base/text.h"
+#include "client/escape.h"
 
 struct display_text {
     char text[48];
@@ -14,8 +14,6 @@ struct display_text {
 /* Ends the program, which has nothing to save, if `ok` says that an allocation failed. */
 void display_require_memory(bool ok);
 
-/* Appends the bytes, with control characters written as in JSON: \u001b. */
-void display_escape(struct text *out, const char *bytes, size_t size);
 /* One escaped line. The newline is added. */
 void display_line(FILE *stream, const char *format, ...) __attribute__((format(printf, 2, 3)));
 /* One line of compact JSON on stdout. */

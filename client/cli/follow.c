@@ -58,7 +58,21 @@ static void show_upload(void *context, uint64_t sent, uint64_t total)
                   size_format(sent).text);
 }
 
-cJSON *follow_import(struct session *session, const char *graph, const char *file)
+static cJSON *import_in_place(struct session *session, const char *graph, const char *path)
+{
+    cJSON *params = cJSON_CreateObject();
+    cJSON_AddStringToObject(params, "graph", graph);
+    cJSON_AddStringToObject(params, "path", path);
+    session_pass_option(session, OPTION_VERTICES, params, "vertices_path");
+    session_pass_option(session, OPTION_INPUT_FORMAT, params, "format");
+    session_pass_option(session, OPTION_DIRECTED, params, "directed");
+    if (session_option(session, OPTION_UNDIRECTED)) {
+        cJSON_AddFalseToObject(params, "directed");
+    }
+    return session_call(session, "graph.import_path", params);
+}
+
+static cJSON *import_by_upload(struct session *session, const char *graph, const char *file)
 {
     struct progress progress = progress_begin();
     struct client_upload upload = {
@@ -80,6 +94,11 @@ cJSON *follow_import(struct session *session, const char *graph, const char *fil
     }
     cJSON *begun = client_upload(session->client, &upload, &session->error);
     progress_end(&progress);
+    return begun;
+}
+
+cJSON *follow_to_end(struct session *session, cJSON *begun)
+{
     if (!begun) {
         return NULL;
     }
@@ -90,4 +109,11 @@ cJSON *follow_import(struct session *session, const char *graph, const char *fil
         return NULL;
     }
     return record;
+}
+
+cJSON *follow_import(struct session *session, const char *graph, const char *file)
+{
+    return follow_to_end(session, session_option(session, OPTION_SERVER_PATH)
+                                      ? import_in_place(session, graph, file)
+                                      : import_by_upload(session, graph, file));
 }

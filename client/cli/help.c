@@ -1,6 +1,7 @@
 #include "client/cli/help.h"
 
 #include <ctype.h>
+#include <string.h>
 
 #include "client/cli/table.h"
 
@@ -18,6 +19,20 @@ static void print_options(FILE *stream, uint64_t options)
     table_print(&table, stream);
 }
 
+/* The actions of a group, or with NULL the commands that are none. */
+static void print_commands(FILE *stream, const struct command *group)
+{
+    struct table table = {.layout = "ll", .indent = 2};
+    const struct command *command;
+    for (size_t i = 0; (command = commands_at(i)); i++) {
+        if (group ? commands_is_action(command, group) : !strchr(command->name, ' ')) {
+            table_add(&table, "%s %s", command->name, command->operands);
+            table_add(&table, "%s", command->summary);
+        }
+    }
+    table_print(&table, stream);
+}
+
 static void print_overview(FILE *stream)
 {
     fputs("Examples:\n"
@@ -28,13 +43,7 @@ static void print_overview(FILE *stream)
           "\n"
           "Usage: gsctl [OPTION]... COMMAND\n",
           stream);
-    struct table table = {.layout = "ll", .indent = 2};
-    const struct command *command;
-    for (size_t i = 0; (command = commands_at(i)); i++) {
-        table_add(&table, "%s %s", command->name, command->operands);
-        table_add(&table, "%s", command->summary);
-    }
-    table_print(&table, stream);
+    print_commands(stream, NULL);
     print_options(stream, OPTIONS_COMMON);
     fputs("\nExit status: 0 done, 1 refused or the job failed, 2 wrong usage, 3 no server.\n",
           stream);
@@ -51,6 +60,7 @@ void help_print(FILE *stream, const struct command *command)
             command->takes_params ? " [--PARAM VALUE]..." : "",
             toupper((unsigned char)command->summary[0]), command->summary + 1,
             command->details ? command->details : "");
+    print_commands(stream, command);
     print_options(stream, command->options | OPTION_BIT(OPTION_JSON));
 }
 
@@ -61,6 +71,10 @@ bool command_help(struct session *session)
     if (name && !command) {
         session->arguments.command = NULL;
         return session_usage(session, "unknown command '%s'", name);
+    }
+    const char *action = command ? session_operand(session, 1) : NULL;
+    if (action && !(command = commands_find_action(command, action))) {
+        return session_usage(session, "unknown command '%s %s'", name, action);
     }
     help_print(stdout, command);
     return true;

@@ -29,8 +29,8 @@ static bool dispatch(struct session *session)
     if (!command) {
         return session_usage(session, "name a command");
     }
-    return session_choose_server(session) &&
-           (command->needs_no_server || (session->client = session_connect(session))) &&
+    return (command->needs_no_server ||
+            (session_choose_server(session) && (session->client = session_connect(session)))) &&
            command->run(session);
 }
 

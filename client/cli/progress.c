@@ -67,7 +67,7 @@ void progress_show(struct progress *progress, double fraction, const char *forma
 
     struct text line = {0};
     draw_bar(&line, fraction, progress->frames++);
-    display_escape(&line, label, strlen(label));
+    escape_controls(&line, label, strlen(label));
     display_require_memory(!line.failed);
     fprintf(stderr, "\r%.*s" ERASE_TO_END, fitting_length(&line), line.data);
     text_free(&line);

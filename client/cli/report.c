@@ -100,6 +100,13 @@ void report_job(FILE *stream, const cJSON *record, bool named)
     display_line(stream, "%s", line.data);
     text_free(&line);
 
+    if (json_get_number(record, "resumed", 0) > 0) {
+        display_line(stream, "  resumed from a checkpoint at step %s",
+                     display_field(record, "resumed").text);
+    } else if (json_get_number(record, "attempts", 1) > 1) {
+        display_line(stream, "  started %s times, since the server stopped",
+                     display_field(record, "attempts").text);
+    }
     const char *cause = json_get_string(json_get(record, "error"), "message", NULL);
     if (cause) {
         display_line(stream, "  %s", cause);

@@ -1,39 +1,25 @@
 #include "client/cli/session.h"
 
-#include <errno.h>
-#include <stdio.h>
-#include <string.h>
-
 #include "client/cli/display.h"
-
-static bool read_token(struct session *session, const char *path)
-{
-    FILE *file = fopen(path, "re");
-    if (!file) {
-        return error_system(&session->error, errno, "cannot open the token file %s", path);
-    }
-    char *token = session->token;
-    size_t size = fread(token, 1, sizeof session->token - 1, file);
-    fclose(file);
-    static const char blank[] = " \t\r\n";
-    char *start = token + strspn(token, blank);
-    char *end = start + strcspn(start, blank);
-    if (end == start || end + strspn(end, blank) != token + size ||
-        size == sizeof session->token - 1) {
-        return error_set(&session->error, ERROR_INVALID, "%s must hold one token and nothing else",
-                         path);
-    }
-    *end = '\0';
-    session->target.token = start;
-    return true;
-}
 
 bool session_choose_server(struct session *session)
 {
-    session->target.socket = session_option(session, OPTION_SOCKET);
-    session->target.host = session_option(session, OPTION_HOST);
-    const char *token_file = session_option(session, OPTION_TOKEN_FILE);
-    return !token_file || read_token(session, token_file);
+    session->target = (struct client_target){
+        .socket = session_option(session, OPTION_SOCKET),
+        .host = session_option(session, OPTION_HOST),
+        .as = session_option(session, OPTION_AS),
+    };
+    session->access = (struct access){
+        .token_file = session_option(session, OPTION_TOKEN_FILE),
+        .ca_file = session_option(session, OPTION_CA_FILE),
+        .tls = session_option(session, OPTION_TLS) != NULL,
+        .plaintext = session_option(session, OPTION_PLAINTEXT) != NULL,
+    };
+    if (!access_check(&session->access, &session->target, &session->error)) {
+        session->status = STATUS_USAGE;
+        return false;
+    }
+    return access_apply(&session->access, &session->target, &session->error);
 }
 
 struct client *session_connect(struct session *session)
@@ -107,7 +93,9 @@ void session_pass_option(const struct session *session, enum option option, cJSO
                          const char *key)
 {
     const char *value = session_option(session, option);
-    if (value && option_specs[option].type == OPTION_IS_TEXT) {
+    if (value && !option_specs[option].value) {
+        cJSON_AddTrueToObject(params, key);
+    } else if (value && option_specs[option].type == OPTION_IS_TEXT) {
         cJSON_AddStringToObject(params, key, value);
     } else if (value) {
         cJSON_AddNumberToObject(params, key, session->arguments.numbers[option]);

@@ -3,8 +3,8 @@
  * gsctl; see main.c. */
 #pragma once
 
+#include "client/access.h"
 #include "client/cli/arguments.h"
-#include "client/client.h"
 
 enum status {
     STATUS_DONE,
@@ -15,19 +15,19 @@ enum status {
 
 struct session {
     struct arguments arguments;
+    struct access access;
     struct client_target target;
     struct client *client;
     cJSON *algorithms;  /* the array from algorithm.list, once loaded */
     struct error error; /* of kind ERROR_NONE if the failure has been reported already */
     enum status status; /* of a failure, where it is not STATUS_FAILED */
-    char token[1024];
 };
 
 /* Fails as wrong usage. */
 #define session_usage(session, ...)                                                                \
     ((session)->status = STATUS_USAGE, error_set(&(session)->error, ERROR_INVALID, __VA_ARGS__))
 
-/* Sets `target` from the options. */
+/* Sets `target` from the options and the environment. */
 bool session_choose_server(struct session *session);
 /* A connection to `target`, to give back with session_disconnect, which accepts NULL. */
 struct client *session_connect(struct session *session);
@@ -47,7 +47,7 @@ bool session_each_operand(struct session *session,
 /* Prints the error now, so that the command can go on. */
 void session_report(struct session *session);
 
-/* Copies an option, if it was given, into `params` as a string or a number. */
+/* Copies an option, if it was given, into `params` as a string, a number or true. */
 void session_pass_option(const struct session *session, enum option option, cJSON *params,
                          const char *key);
 

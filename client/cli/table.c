@@ -15,7 +15,7 @@ void table_add(struct table *table, const char *format, ...)
     int length = vasprintf(&cell, format, arguments);
     va_end(arguments);
     display_require_memory(length >= 0);
-    display_escape(&table->cells, cell, (size_t)length);
+    escape_controls(&table->cells, cell, (size_t)length);
     text_append(&table->cells, "", 1);
     display_require_memory(!table->cells.failed);
     free(cell);

@@ -13,8 +13,9 @@ from support.rpc import PATIENCE
 
 TOWNS = "ann bob 2\nbob cy 3\nann cy 9\ncy cy 1\nann bob 4\ndee eve 1\n"
 ENDLESS = ("pagerank", "--iterations", 10**9)
-COMMANDS = ("run import graphs info drop submit jobs status wait cancel result algorithms stats "
-            "help").split()
+COMMANDS = ("run import graphs info drop share unshare verify submit jobs status wait cancel "
+            "delete result algorithms stats whoami tenant help").split()
+COMMANDS += [f"tenant {action}" for action in "add list info set remove rotate revoke".split()]
 
 
 @pytest.fixture
@@ -53,6 +54,18 @@ def test_help_starts_with_examples(tmp_path, command):
     ("submit towns pr --damping nan", "takes a number"),
     ("submit towns pr --weighted maybe", "does not expect 'maybe'"),
     ("submit towns wcc --priority high", "whole number"),
+    ("tenant", "tenant takes add, list"),
+    ("tenant evict ann", "not 'evict'"),
+    ("help tenant evict", "unknown command 'tenant evict'"),
+    ("tenant add", "tenant add needs NAME"),
+    ("tenant add ann --weight 0", "above 0"),
+    ("tenant add ann --jobs -1", "0 for no limit"),
+    ("tenant add ann --disk lots", "a size"),
+    ("tenant set ann", "say what to set"),
+    ("tenant list --force", "unknown option --force"),
+    ("graphs --token secret", "unknown option --token"),
+    ("graphs --tls", "add --host"),
+    ("graphs --ca-file ca --plaintext", "not both"),
 ])
 def test_wrong_usage_is_status_2(gsctl, client, line, message):
     done = gsctl(*line.split(), status=2)
@@ -97,6 +110,9 @@ def test_socket_option_beats_the_environment_and_tcp_works(start_server, tmp_pat
     gsctl = Gsctl(tmp_path, tmp_path / "absent")
     gsctl("import", "g", "-", f"--socket={server.socket}", stdin=TOWNS)
     host = server.client.call("server.info")["listen"]
+    assert "token" in gsctl("graphs", "--host", host, status=1).stderr
+    (tmp_path / "token").write_text(server.client.call("tenant.rotate")["token"])
+    gsctl.env["GS_TOKEN_FILE"] = "token"
     job = gsctl.submit("g", "sssp", "--source", "ann", "--host", host)
     assert gsctl("--host", host, "result", job, "--vertex", "cy").stdout.endswith("\ncy,5\n")
 

@@ -2,6 +2,7 @@
 
 import contextlib
 import json
+import re
 import socketserver
 import threading
 
@@ -61,3 +62,30 @@ def test_a_broken_page_is_an_error(tmp_path, reply, message):
     with stand_in(tmp_path, {"job.wait": RECORD, "job.result": reply}) as (gsctl, _):
         done = gsctl("result", 1, status=1)
     assert message in done.stderr and done.stdout == ""
+
+
+def test_no_text_of_a_server_comes_out_as_control_characters(tmp_path):
+    text = "\033]0;x\a\r\u009b\u200f"
+    tenant = {"name": text, "user": text, "token": text}
+    graph = {"name": text, "owner": text, "shared_with": [text], "sample": [text]}
+    job = {**RECORD, "job": text, "graph": text, "params": {text: text}, "summary": {text: text}}
+    results = {
+        "tenant.list": {"tenants": [tenant]}, "tenant.info": tenant, "tenant.add": tenant,
+        "graph.list": {"graphs": [graph]}, "graph.info": graph, "graph.share": graph,
+        "graph.verify": job, "job.list": {"jobs": [job]}, "job.status": job, "job.delete": job,
+        "graph.drop": encode({"id": 1, "error": {"message": text}}),
+    }
+    with stand_in(tmp_path, results) as (gsctl, _):
+        for line in ("tenant list", "whoami", "whoami --json", "tenant add a", "graphs", "info g",
+                     "share g a", "verify g", "jobs", "status 1", "delete 1", "drop g"):
+            done = gsctl(*line.split(), status=int(line == "drop g"))
+            seen = done.stdout + done.stderr
+            assert "\\u001b]0;x\\u0007" in seen, line
+            assert not re.search("[\0-\t\v-\x1f\x7f-\x9f\u200f]", seen), line
+
+
+def test_a_job_that_was_interrupted_says_so(tmp_path):
+    for fields, phrase in (({"attempts": 2, "resumed": 1500}, "a checkpoint at step 1,500"),
+                           ({"attempts": 2, "resumed": 0}, "started 2 times")):
+        with stand_in(tmp_path, {"job.status": {**RECORD, **fields}}) as (gsctl, _):
+            assert phrase in gsctl("status", 1).stdout

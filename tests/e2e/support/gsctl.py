@@ -8,11 +8,13 @@ import subprocess
 from support.paths import GSCTL
 from support.rpc import PATIENCE
 
+SETTINGS = ("GS_SOCKET", "GS_TOKEN_FILE", "GS_CA_FILE", "GRAPHSHARED")
+
 
 def private_environment(home):
     """Defaults and temporary files all lead into `home`."""
     inherited = {name: value for name, value in os.environ.items()
-                 if not name.startswith("XDG_") and name not in ("GS_SOCKET", "GRAPHSHARED")}
+                 if not name.startswith("XDG_") and name not in SETTINGS}
     (home / "tmp").mkdir(exist_ok=True)
     return {**inherited, "HOME": str(home), "TMPDIR": str(home / "tmp"), "TERM": "xterm"}
 
