@@ -3,12 +3,10 @@
 #include <math.h>
 
 #include "base/clock.h"
-#include "bench/burst.h"
 #include "bench/interrupt.h"
 #include "bench/workload.h"
 #include "protocol/json.h"
 
-#define ENDLESS 1000000000
 #define WARM_STEPS 2
 #define TIMED_STEPS 4
 #define TIMED_SECONDS 0.2
@@ -55,21 +53,26 @@ static bool mark_at(struct background *background, double steps, double earliest
     return true;
 }
 
-static bool submit(struct background *background, struct burst *burst,
-                   const struct dataset *dataset, size_t count, struct error *error)
+static bool submit(struct background *background, const struct dataset *dataset, size_t count,
+                   struct error *error)
 {
+    struct client *client = background->client;
+    client_hold(client);
     for (size_t i = 0; i < count; i++) {
         struct job job = job_make(JOB_PAGERANK);
-        job.iterations = ENDLESS;
+        job.iterations = JOB_ENDLESS;
         job.damping = workload_damping(i);
-        burst_add(burst, "job.submit", job_request(&job, &dataset->csr, dataset->name));
+        if (!session_send(client, "job.submit", job_request(&job, &dataset->csr, dataset->name),
+                          error)) {
+            return false;
+        }
     }
-    if (!burst_send(burst, error)) {
+    if (!client_flush(client, error)) {
         return false;
     }
     for (size_t i = 0; i < count; i++) {
         struct client_reply reply;
-        if (!burst_receive(burst, &reply, error)) {
+        if (!client_receive(client, CLIENT_FOREVER, &reply, error)) {
             return false;
         }
         if (reply.result) {
@@ -85,15 +88,12 @@ bool background_start(struct background *background, const struct session *sessi
                       const struct dataset *dataset, size_t count, double *iteration,
                       struct error *error)
 {
-    *background = (struct background){.client = client_connect(&session->target, error)};
+    *background = (struct background){.client = session_connect(&session->target, error)};
     if (!background->client) {
         return false;
     }
-    struct burst burst;
-    bool ok = burst_open(&burst, &session->target, error) &&
-              submit(background, &burst, dataset, count, error) &&
-              mark_at(background, WARM_STEPS, 0, error);
-    burst_close(&burst);
+    bool ok =
+        submit(background, dataset, count, error) && mark_at(background, WARM_STEPS, 0, error);
     double time = background->marked_time;
     double steps = background->marked_steps;
     if (!ok || !mark_at(background, steps + TIMED_STEPS, time + TIMED_SECONDS, error)) {

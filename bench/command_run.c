@@ -1,7 +1,4 @@
-#include <errno.h>
-#include <libgen.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/log.h"
 #include "base/memory.h"
@@ -11,10 +8,13 @@
 #include "bench/experiment.h"
 #include "bench/interrupt.h"
 #include "bench/report/chart.h"
+#include "bench/report/output.h"
 #include "bench/report/report.h"
+#include "client/access.h"
 
 struct settings {
     struct plan_settings plan;
+    struct access access;
     const char *json;
     const char *html;
     struct option_list charts;
@@ -69,6 +69,13 @@ static const struct option_spec specs[] = {
      3600},
     {"--socket", OPTION_WORD, PLAN(target.socket), "PATH", .help = "use this running server"},
     {"--host", OPTION_WORD, PLAN(target.host), "HOST:PORT", .help = "or this one"},
+    {"--token-file", OPTION_WORD, FIELD(access.token_file), "FILE",
+     .help = "holds your token for it ($GS_TOKEN_FILE)"},
+    {"--tls", OPTION_FLAG, FIELD(access.tls), .help = "use TLS on loopback too, as beyond it"},
+    {"--ca-file", OPTION_WORD, FIELD(access.ca_file), "FILE",
+     .help = "use TLS and trust this CA ($GS_CA_FILE)"},
+    {"--plaintext", OPTION_FLAG, FIELD(access.plaintext),
+     .help = "use no TLS, even beyond loopback"},
 
     {"Output, beside the table; - is stdout, in its place:", .kind = OPTION_HEADING},
     {"--json", OPTION_WORD, FIELD(json), "FILE", .help = "every figure of every run"},
@@ -144,20 +151,6 @@ static bool parse_chart(const char *word, struct output *output, struct error *e
                      "unknown chart in '%s'; use time, bytes, memory, progress or timeline", word);
 }
 
-static bool is_stdout(const struct output *output)
-{
-    return strcmp(output->path, "-") == 0;
-}
-
-/* Better now than after an hour of measuring. */
-static bool check_writable(const char *path, struct error *error)
-{
-    char folder[PATH_MAX];
-    return file_path(folder, error, "%s", path) &&
-           (access(path, W_OK) == 0 || (errno == ENOENT && access(dirname(folder), W_OK) == 0) ||
-            error_system(error, errno, "cannot write %s", path));
-}
-
 static bool choose_outputs(const struct settings *settings, struct outputs *outputs,
                            struct error *error)
 {
@@ -176,9 +169,9 @@ static bool choose_outputs(const struct settings *settings, struct outputs *outp
     outputs->all[0] = (struct output){report_table, "-"};
     outputs->count = (size_t)(next - outputs->all);
     for (const struct output *output = outputs->all + 1; output < next; output++) {
-        if (is_stdout(output)) {
+        if (output_is_stdout(output->path)) {
             outputs->all[0].write = NULL;
-        } else if (!check_writable(output->path, error)) {
+        } else if (!output_check(output->path, error)) {
             return false;
         }
     }
@@ -188,20 +181,9 @@ static bool choose_outputs(const struct settings *settings, struct outputs *outp
 static bool write_output(const struct output *output, const struct results *results,
                          struct error *error)
 {
-    FILE *stream = is_stdout(output) ? stdout : fopen(output->path, "we");
-    if (!stream) {
-        return error_system(error, errno, "cannot create %s", output->path);
-    }
     struct text text = {0};
     output->write(&text, results);
-    bool ok = (!text.failed || error_memory(error)) &&
-              ((fwrite(text.data, 1, text.length, stream) == text.length && fflush(stream) == 0) ||
-               error_system(error, errno, "cannot write %s", output->path));
-    text_free(&text);
-    if (stream != stdout) {
-        fclose(stream);
-    }
-    return ok;
+    return output_write(output->path, &text, error);
 }
 
 static bool settle_defaults(struct plan_settings *plan, struct error *error)
@@ -224,23 +206,40 @@ static bool settle_defaults(struct plan_settings *plan, struct error *error)
     return true;
 }
 
-static bool server_answers(const struct client_target *target, struct error *error)
+static bool check_access(const struct settings *settings, struct error *error)
 {
-    struct client *client = client_connect(target, error);
-    bool ok = client != NULL;
-    client_close(client);
-    return ok;
+    const struct client_target *target = &settings->plan.target;
+    return access_check(&settings->access, target, error) &&
+           (!settings->access.token_file || target->socket || target->host ||
+            error_set(error, ERROR_INVALID, "--token-file needs --socket or --host"));
 }
 
-static enum command_status carry_out(const struct settings *settings, struct plan *plan,
+static enum command_status reach_server(struct access *access, struct client_target *target,
+                                        struct error *error)
+{
+    if (!access_apply(access, target, error)) {
+        return COMMAND_FAILED;
+    }
+    struct client *client = client_connect(target, error);
+    enum command_status status = client                    ? COMMAND_DONE
+                                 : error->kind == ERROR_IO ? COMMAND_NO_SERVER
+                                                           : COMMAND_FAILED;
+    client_close(client);
+    return status;
+}
+
+static enum command_status carry_out(struct settings *settings, struct plan *plan,
                                      struct results *results, struct error *error)
 {
     struct outputs outputs;
     if (!choose_outputs(settings, &outputs, error) || !plan_make(plan, &settings->plan, error)) {
         return COMMAND_USAGE;
     }
-    if (!plan_launches(plan) && !server_answers(&plan->settings.target, error)) {
-        return COMMAND_NO_SERVER;
+    enum command_status status =
+        plan_launches(plan) ? COMMAND_DONE
+                            : reach_server(&settings->access, &plan->settings.target, error);
+    if (status != COMMAND_DONE) {
+        return status;
     }
     log_set_level(settings->quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
@@ -256,7 +255,7 @@ enum command_status command_run(int argc, char **argv, struct error *error)
     struct settings settings = {
         .plan = {.graph = "kron-18", .workload.seed = 1, .repeats = 3, .checked_jobs = 1}};
     if (!options_parse(specs, &settings, argc, argv, NULL, &settings.plan.server_flags, error) ||
-        !settle_defaults(&settings.plan, error)) {
+        !settle_defaults(&settings.plan, error) || !check_access(&settings, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {

@@ -12,3 +12,4 @@ enum command_status {
 
 enum command_status command_generate(int argc, char **argv, struct error *error);
 enum command_status command_run(int argc, char **argv, struct error *error);
+enum command_status command_tenants(int argc, char **argv, struct error *error);

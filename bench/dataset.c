@@ -114,7 +114,7 @@ static cJSON *find_or_import(const struct dataset *dataset, struct client *clien
     return session_call_with(client, "graph.info", "graph", dataset->name, error);
 }
 
-static bool agree(const struct dataset *dataset, const cJSON *info, struct error *error)
+bool dataset_agrees(const struct dataset *dataset, const cJSON *info, struct error *error)
 {
     double vertices = json_get_number(info, "vertices", 0);
     double edges = json_get_number(info, "edges", 0);
@@ -138,7 +138,7 @@ bool dataset_prepare(struct dataset *dataset, const struct workspace *workspace,
     dataset->stored_bytes = (uint64_t)json_get_number(info, "bytes", 0);
     bool ok = info &&
               csr_open(&dataset->csr, dataset->file, dataset->directed, dataset->folder, error) &&
-              agree(dataset, info, error);
+              dataset_agrees(dataset, info, error);
     cJSON_Delete(info);
     return ok;
 }

@@ -25,4 +25,6 @@ bool dataset_choose(struct dataset *dataset, const char *word, bool undirected, 
 /* Generates, imports and reads the graph, as far as earlier runs have not. */
 bool dataset_prepare(struct dataset *dataset, const struct workspace *workspace,
                      struct client *client, struct error *error);
+/* Whether a graph.info object counts the vertices and edges that gsbench does. */
+bool dataset_agrees(const struct dataset *dataset, const cJSON *info, struct error *error);
 void dataset_close(struct dataset *dataset);

@@ -5,11 +5,11 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/util.h"
-#include "bench/burst.h"
 #include "bench/interrupt.h"
 #include "protocol/json.h"
 
 #define WAIT_SLICE 0.25
+#define MOST_IN_ONE_WRITE 1024
 
 struct driver {
     struct client *client;
@@ -36,24 +36,10 @@ static cJSON *make_request(const struct driver *driver, size_t index)
                        driver->dataset->name);
 }
 
-/* The parameters that name a job, or NULL. */
-static cJSON *name_job(const cJSON *record)
-{
-    cJSON *params = cJSON_CreateObject();
-    if (!cJSON_AddStringToObject(params, "job", json_get_string(record, "job", ""))) {
-        cJSON_Delete(params);
-        return NULL;
-    }
-    return params;
-}
-
 static bool send_call(struct driver *driver, size_t index, const char *method, cJSON *params,
                       struct error *error)
 {
-    if (!params) {
-        return error_memory(error);
-    }
-    uint64_t id = client_send(driver->client, method, params, error);
+    uint64_t id = session_send(driver->client, method, params, error);
     if (driver->calls == 0) {
         driver->first_call = id;
     }
@@ -71,7 +57,7 @@ static bool take_reply(struct driver *driver, size_t index, const struct client_
         cJSON_Delete(driver->records[index]);
         driver->records[index] = record;
         if (is_submit && !client_job_ended(record)) {
-            return send_call(driver, index, "job.wait", name_job(record), error);
+            return send_call(driver, index, "job.wait", job_name(record), error);
         }
     } else {
         *error = reply->refusal;
@@ -96,30 +82,39 @@ static bool stray(struct client_reply *reply, struct error *error)
     return error_set(error, ERROR_CORRUPT, "the server answered a call that was not made");
 }
 
-/* Starts the clock. Every reply is read, even after a refusal, to learn what must be cancelled. */
-static bool submit_first_jobs(struct driver *driver, struct burst *burst, struct error *error)
+/* Starts the clock. The jobs go in one write, so that they reach the server at the same instant,
+ * and on a connection of their own, so that only their replies come on it. Every one is read, even
+ * after a refusal, to learn what must be cancelled. */
+static bool submit_first_jobs(struct driver *driver, struct client *burst, struct error *error)
 {
     const struct workload *workload = driver->workload;
-    size_t limit = workload->sequential ? 1 : MIN(workload->count, BURST_MAX_CALLS);
+    size_t limit = workload->sequential ? 1 : MIN(workload->count, MOST_IN_ONE_WRITE);
+    uint64_t last_call = 0;
+    client_hold(burst);
     while (driver->submitted < limit && workload->jobs[driver->submitted].arrival == 0) {
         driver->timings[driver->submitted].submitted = 0;
-        burst_add(burst, "job.submit", make_request(driver, driver->submitted++));
+        last_call =
+            session_send(burst, "job.submit", make_request(driver, driver->submitted++), error);
+        if (last_call == 0) {
+            return false;
+        }
     }
     driver->origin = clock_now();
-    if (!burst_send(burst, error)) {
+    if (!client_flush(burst, error)) {
         return false;
     }
     bool ok = true;
     for (size_t i = 0; i < driver->submitted; i++) {
         struct client_reply reply;
         struct error later;
-        if (!burst_receive(burst, &reply, error)) {
+        if (!client_receive(burst, CLIENT_FOREVER, &reply, error)) {
             return false;
         }
-        if (reply.id > driver->submitted) {
+        uint64_t index = reply.id + driver->submitted - 1 - last_call;
+        if (index >= driver->submitted) {
             return stray(&reply, error);
         }
-        ok = take_reply(driver, reply.id - 1, &reply, ok ? error : &later) && ok;
+        ok = take_reply(driver, index, &reply, ok ? error : &later) && ok;
     }
     return ok;
 }
@@ -164,7 +159,7 @@ static void cancel_the_rest(const struct driver *driver, const struct client_tar
     for (size_t i = 0; client && i < driver->submitted; i++) {
         const cJSON *record = driver->records[i];
         if (record && !client_job_ended(record)) {
-            cJSON_Delete(client_call(client, "job.cancel", name_job(record), &ignored));
+            cJSON_Delete(client_call(client, "job.cancel", job_name(record), &ignored));
         }
     }
     client_close(client);
@@ -183,16 +178,15 @@ bool driver_run(struct session *session, const struct dataset *dataset,
     if (!driver.callers) {
         return error_memory(error);
     }
-    struct burst burst;
-    bool ok =
-        burst_open(&burst, &session->target, error) && submit_first_jobs(&driver, &burst, error);
+    struct client *burst = session_connect(&session->target, error);
+    bool ok = burst && submit_first_jobs(&driver, burst, error);
     while (ok && driver.ended < workload->count) {
         ok = interrupt_check(error) && step(&driver, error);
     }
     if (!ok) {
         cancel_the_rest(&driver, &session->target);
     }
-    burst_close(&burst);
+    client_close(burst);
     memory_free(driver.callers);
     return ok;
 }

@@ -5,6 +5,7 @@
 #include <strings.h>
 
 #include "bench/options.h"
+#include "protocol/json.h"
 
 #define DEFAULT_ITERATIONS 10
 
@@ -133,4 +134,14 @@ cJSON *job_request(const struct job *job, const struct csr *csr, const char *gra
         return NULL;
     }
     return request;
+}
+
+cJSON *job_name(const cJSON *record)
+{
+    cJSON *params = cJSON_CreateObject();
+    if (!cJSON_AddStringToObject(params, "job", json_get_string(record, "job", ""))) {
+        cJSON_Delete(params);
+        return NULL;
+    }
+    return params;
 }

@@ -8,6 +8,7 @@
 #define JOB_ANY_SOURCE UINT32_MAX
 #define JOB_ANY_DAMPING (-1.0)
 #define JOB_NO_LIMIT UINT64_MAX
+#define JOB_ENDLESS 1000000000 /* iterations */
 
 enum job_algorithm {
     JOB_BFS,
@@ -49,3 +50,5 @@ bool job_equal(const struct job *one, const struct job *other);
 struct job_text job_describe(const struct job *job, const struct csr *csr);
 /* The parameters of job.submit, which the caller frees; NULL for lack of memory. */
 cJSON *job_request(const struct job *job, const struct csr *csr, const char *graph);
+/* Likewise, the parameters that name the job of one of the server's records. */
+cJSON *job_name(const cJSON *record);

@@ -4,6 +4,7 @@
 
 #include "base/util.h"
 #include "bench/commands.h"
+#include "client/escape.h"
 
 static const struct {
     const char *name;
@@ -11,15 +12,27 @@ static const struct {
 } commands[] = {
     {"generate", command_generate},
     {"run", command_run},
+    {"tenants", command_tenants},
 };
 
 static const char usage[] = "Examples:\n"
                             "  gsbench run --compare sharing --buffer 0.25x --html report.html\n"
+                            "  gsbench tenants flood weights\n"
                             "  gsbench generate kron --scale 22 -o kron-22.txt\n"
                             "\n"
                             "Commands (each has --help):\n"
                             "  run        time a workload on a server and check its answers\n"
+                            "  tenants    measure fairness and memory under several tenants\n"
                             "  generate   write a seeded graph as an edge list\n";
+
+/* The message may quote a server, or a graph's ids. */
+static void print_error(const struct error *error)
+{
+    struct text safe = {0};
+    escape_controls(&safe, error->message, strlen(error->message));
+    fprintf(stderr, "gsbench: %s\n", safe.data ? safe.data : "out of memory");
+    text_free(&safe);
+}
 
 int main(int argc, char **argv)
 {
@@ -31,7 +44,7 @@ int main(int argc, char **argv)
         struct error error = {0};
         enum command_status status = commands[i].run(argc - 2, argv + 2, &error);
         if (status != COMMAND_DONE) {
-            fprintf(stderr, "gsbench: %s\n", error.message);
+            print_error(&error);
         }
         if (status == COMMAND_USAGE) {
             fprintf(stderr, "Try 'gsbench %s --help'.\n", word);

@@ -2,13 +2,15 @@ bench_deps = [client_dep, dependency('openmp'), dependency('libxxhash'), depende
 
 bench_lib = static_library('bench',
   files(
-    'background.c', 'burst.c', 'check.c', 'command_generate.c', 'command_run.c', 'dataset.c',
-    'driver.c', 'experiment.c', 'generate.c', 'interrupt.c', 'job.c', 'options.c', 'plan.c',
-    'results.c', 'session.c', 'stash.c', 'trial.c', 'workload.c', 'workspace.c',
+    'background.c', 'check.c', 'command_generate.c', 'command_run.c', 'command_tenants.c',
+    'dataset.c', 'driver.c', 'experiment.c', 'generate.c', 'interrupt.c', 'job.c', 'options.c',
+    'plan.c', 'results.c', 'session.c', 'stash.c', 'trial.c', 'workload.c', 'workspace.c',
     'peers/gapbs.c', 'peers/gridgraph.c', 'peers/peer.c', 'peers/program.c',
     'reference/csr.c', 'reference/edges.c', 'reference/oracle.c', 'reference/textbook.c',
-    'report/chart.c', 'report/figure.c', 'report/html.c', 'report/json.c', 'report/prose.c',
-    'report/sheet.c', 'report/svg.c', 'report/table.c'),
+    'report/chart.c', 'report/figure.c', 'report/html.c', 'report/json.c', 'report/output.c',
+    'report/prose.c', 'report/sheet.c', 'report/svg.c', 'report/table.c',
+    'tenants/arena.c', 'tenants/crowd.c', 'tenants/flood.c', 'tenants/overload.c',
+    'tenants/score.c', 'tenants/swarm.c', 'tenants/weights.c'),
   dependencies: bench_deps)
 bench_dep = declare_dependency(link_with: bench_lib, dependencies: bench_deps)
 

@@ -7,10 +7,6 @@
 
 #define WAIT_SLICE 0.25
 #define SETTLE_POLL 0.005
-/* Another client may open a graph meanwhile, so a level that holds for this long is idle too. */
-#define SETTLE_STEADY 3.0
-/* Enough to save an answer of one row; if not, the level is off by that little. */
-#define IDLE_STEADY 0.03
 #define SETTLE_PATIENCE 60.0
 
 bool session_join(struct session *session, const struct client_target *target, struct error *error)
@@ -25,7 +21,11 @@ bool session_launch(struct session *session, const char *data, const char *const
                     struct error *error)
 {
     *session = (struct session){0};
-    if (!launch_start(&session->launch, &(struct launch_options){data, flags}, error)) {
+    const char *all[SESSION_MAX_FLAGS + 2] = {"--drain=0"};
+    for (size_t i = 0; i < SESSION_MAX_FLAGS && flags[i]; i++) {
+        all[i + 1] = flags[i];
+    }
+    if (!launch_start(&session->launch, &(struct launch_options){data, all}, error)) {
         return false;
     }
     bool ok =
@@ -42,6 +42,29 @@ bool session_close(struct session *session, bool ok, struct error *error)
     return (!session->launched || launch_stop(&session->launch, ok ? error : &later)) && ok;
 }
 
+struct client *session_connect(const struct client_target *target, struct error *error)
+{
+    struct client *client = client_connect(target, error);
+    if (client && !session_tell(client, "server.info", NULL, error)) {
+        client_close(client);
+        return NULL;
+    }
+    return client;
+}
+
+uint64_t session_send(struct client *client, const char *method, cJSON *params, struct error *error)
+{
+    return params || error_memory(error) ? client_send(client, method, params, error) : 0;
+}
+
+bool session_tell(struct client *client, const char *method, cJSON *params, struct error *error)
+{
+    cJSON *result = client_call(client, method, params, error);
+    bool ok = result != NULL;
+    cJSON_Delete(result);
+    return ok;
+}
+
 cJSON *session_call_with(struct client *client, const char *method, const char *key,
                          const char *value, struct error *error)
 {
@@ -54,7 +77,7 @@ cJSON *session_call_with(struct client *client, const char *method, const char *
     return client_call(client, method, params, error);
 }
 
-bool session_finish_job(struct client *client, cJSON *record, struct error *error)
+cJSON *session_await_job(struct client *client, cJSON *record, struct error *error)
 {
     while (record && !client_job_ended(record)) {
         const char *job = json_get_string(record, "job", "");
@@ -62,34 +85,33 @@ bool session_finish_job(struct client *client, cJSON *record, struct error *erro
         cJSON_Delete(record);
         record = next;
     }
-    bool ok = record && client_job_done(record, error);
+    if (record && !client_job_done(record, error)) {
+        cJSON_Delete(record);
+        return NULL;
+    }
+    return record;
+}
+
+bool session_finish_job(struct client *client, cJSON *record, struct error *error)
+{
+    record = session_await_job(client, record, error);
+    bool ok = record != NULL;
     cJSON_Delete(record);
     return ok;
 }
 
-static bool settle(struct client *client, double steady, double *idle, struct error *error)
+bool session_settle(struct client *client, struct error *error)
 {
-    double began = clock_now();
-    double steady_since = began;
-    double level = -1;
-    while (clock_now() - began < SETTLE_PATIENCE) {
+    for (double began = clock_now(); clock_now() - began < SETTLE_PATIENCE;) {
         cJSON *stats = client_call(client, "server.stats", NULL, error);
         if (!stats) {
             return false;
         }
-        double used = json_get_number(stats, "memory_used", 0);
-        double jobs =
-            json_get_number(stats, "jobs_running", 0) + json_get_number(stats, "jobs_queued", 0);
+        double left = json_get_number(stats, "jobs_running", 0) +
+                      json_get_number(stats, "jobs_queued", 0) +
+                      json_get_number(stats, "answers_unsaved", 0);
         cJSON_Delete(stats);
-        if (jobs > 0 || used != level) {
-            steady_since = clock_now();
-            level = used;
-        }
-        if (jobs == 0 && (used <= *idle || clock_now() - steady_since > steady)) {
-            if (used > *idle && *idle >= 0) {
-                log_warning("waited %.0f s for the server's memory to fall back, in vain", steady);
-            }
-            *idle = used;
+        if (left == 0) {
             return true;
         }
         if (!interrupt_sleep(SETTLE_POLL, error)) {
@@ -98,17 +120,6 @@ static bool settle(struct client *client, double steady, double *idle, struct er
     }
     log_warning("the server stays busy with other work, which will show in the figures");
     return true;
-}
-
-bool session_find_idle(struct client *client, double *idle, struct error *error)
-{
-    *idle = -1;
-    return settle(client, IDLE_STEADY, idle, error);
-}
-
-bool session_settle(struct client *client, double *idle, struct error *error)
-{
-    return settle(client, SETTLE_STEADY, idle, error);
 }
 
 bool session_measure_idle(const struct session *session, double seconds, double *load,

@@ -4,6 +4,8 @@
 #include "client/client.h"
 #include "client/launch.h"
 
+#define SESSION_MAX_FLAGS 100
+
 struct session {
     struct client *client;
     struct client_target target;
@@ -19,17 +21,24 @@ bool session_join(struct session *session, const struct client_target *target, s
  * errors is kept. */
 bool session_close(struct session *session, bool ok, struct error *error);
 
+/* Connects and makes one call, after which the server no longer holds the connection to a
+ * stranger's limits. */
+struct client *session_connect(const struct client_target *target, struct error *error);
+/* client_send, where NULL `params` stand for a failed allocation. */
+uint64_t session_send(struct client *client, const char *method, cJSON *params,
+                      struct error *error);
+/* client_call, where the result does not matter. */
+bool session_tell(struct client *client, const char *method, cJSON *params, struct error *error);
 /* client_call with one parameter, a string. */
 cJSON *session_call_with(struct client *client, const char *method, const char *key,
                          const char *value, struct error *error);
 /* Takes over a job's record, or NULL from a call that failed, and waits for the job to succeed. */
 bool session_finish_job(struct client *client, cJSON *record, struct error *error);
+/* The same, but gives its last record, or NULL. */
+cJSON *session_await_job(struct client *client, cJSON *record, struct error *error);
 
-/* Waits until no job runs and memory_used holds still, and gives its value. */
-bool session_find_idle(struct client *client, double *idle, struct error *error);
-/* Waits until no job runs and results are saved, which shows as memory_used being back at `*idle`,
- * its value before the jobs. Updates that value. */
-bool session_settle(struct client *client, double *idle, struct error *error);
+/* Waits until no job runs and every answer is saved. */
+bool session_settle(struct client *client, struct error *error);
 /* The part of a core that a launched server uses over the next `seconds`. */
 bool session_measure_idle(const struct session *session, double seconds, double *load,
                           struct error *error);

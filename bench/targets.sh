@@ -11,6 +11,7 @@ road=road-${SIDE:-2000}x${SIDE:-2000}
 sharing_rows="bytes staggered"
 target_rows="mix mix-quarter bfs-64 sssp-16 pagerank bfs sssp wcc road-bfs road-sssp probe
     road-beside cold idle"
+tenant_rows="crowd flood weights memory"
 further_rows="avx2 scale large jobs threads gridgraph sharing graphso chunks mixes"
 
 usage() {
@@ -27,10 +28,12 @@ gets each row's table, JSON, page and chart in WORK/reports. With no ROW, it run
 Rows:
   $sharing_rows
   targets: $target_rows
+  tenants: $tenant_rows
   further: $further_rows
   all
 
-Environment: GSBENCH (the program), SCALE (22), SIDE (2000), MEMORY (of the row large: 320M).
+Environment: GSBENCH (the program), SCALE (22), SIDE (2000), MEMORY (of the row large: 320M),
+TENANT_SCALE (of the tenants' rows: 18).
 EOF
 }
 
@@ -55,6 +58,16 @@ against() {
     else
         bench "$target" --peers "$peers" --peer "$peer" "$@"
     fi
+}
+
+# tenants TARGET: runs the scenario that the current row is named after.
+tenants() {
+    printf '\n== %s: %s\n' "$row" "$1"
+    report=$work/reports/$row
+    # shellcheck disable=SC2086  # the user's options are meant to split
+    "$gsbench" tenants "$row" --data "$work" --json "$report.json" --scale "${TENANT_SCALE:-18}" \
+        $options >"$report.txt"
+    cat "$report.txt"
 }
 
 disk_rate() {
@@ -113,6 +126,10 @@ measure() {
         bench "reads under 1% of the graph" --graph "$road" --cold --mix bfs:max_depth=2
         ;;
     idle) bench "stored in at most 6.5 bytes an edge; idle under 1% of a core" --jobs 4 --idle 5 ;;
+    crowd) tenants "500 connections and 10,000 jobs, with no error and level memory" ;;
+    flood) tenants "1,000 jobs slow another tenant's by at most 3x" ;;
+    weights) tenants "weights of 3 and 1 give about 3 to 1" ;;
+    memory) tenants "peak RSS stays within --memory" ;;
     avx2) against gapbs "the mix without AVX-512" --buffer all --sweep simd=avx2 ;;
     scale)
         bench "time per edge stays level" --buffer all --sweep \
@@ -146,7 +163,7 @@ peers=$1
 work=$2
 shift 2
 
-all_rows="$sharing_rows $target_rows $further_rows"
+all_rows="$sharing_rows $target_rows $tenant_rows $further_rows"
 rows=
 options=
 while [ $# -gt 0 ]; do
@@ -157,6 +174,7 @@ while [ $# -gt 0 ]; do
         break
         ;;
     targets) rows="$rows $target_rows" ;;
+    tenants) rows="$rows $tenant_rows" ;;
     further) rows="$rows $further_rows" ;;
     all) rows="$rows $all_rows" ;;
     *)

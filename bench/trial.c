@@ -15,7 +15,6 @@ struct trial {
     struct sample *sample;
     size_t repeat;
     cJSON **records;
-    double idle_memory;
 };
 
 static bool describe_server(struct client *client, struct server_facts *facts, struct error *error)
@@ -59,8 +58,8 @@ static bool warm_up(struct client *client, const struct dataset *dataset, struct
             run_untimed(client, job_request(&search, csr, dataset->name), error));
 }
 
-/* A graph's first job makes the server build tables that stay, so its idle memory is known only
- * afterwards. A search of no hops reads no edges. */
+/* A graph's first job makes the server build tables that stay. A search of no hops reads no edges.
+ */
 static bool open_graph(struct client *client, const struct dataset *dataset, struct error *error)
 {
     struct job job = job_make(JOB_BFS);
@@ -76,9 +75,8 @@ static bool get_ready(struct trial *trial, struct error *error)
     return open_graph(client, point->dataset, error) &&
            (!trial->series->beside ||
             open_graph(client, plan_background(trial->plan, point), error)) &&
-           session_find_idle(client, &trial->idle_memory, error) &&
-           (trial->plan->settings.cold || (warm_up(client, point->dataset, error) &&
-                                           session_settle(client, &trial->idle_memory, error)));
+           (trial->plan->settings.cold || warm_up(client, point->dataset, error)) &&
+           session_settle(client, error);
 }
 
 static double growth(const cJSON *before, const cJSON *after, const char *counter)
@@ -176,7 +174,7 @@ bool trial_run(struct results *results, size_t point, size_t series, size_t repe
         get_ready(&trial, error) &&
         (trial.series->beside ? time_beside_background(&trial, error)
                               : time_workload(&trial, error)) &&
-        session_settle(session->client, &trial.idle_memory, error) &&
+        session_settle(session->client, error) &&
         (idle == 0 ||
          session_measure_idle(session, idle, &trial.sample->metrics[METRIC_IDLE_LOAD], error)) &&
         describe_server(session->client, &cell->server, error) && check_answers(&trial, error);

@@ -3,7 +3,7 @@
 #include "bench/report/prose.h"
 #include "bench/report/report.h"
 
-static void put_graph(struct text *out, const struct dataset *dataset)
+void report_json_graph(struct text *out, const struct dataset *dataset)
 {
     json_open_object(out, "graph");
     json_put_string(out, "label", dataset->label);
@@ -100,7 +100,7 @@ static void put_point(struct text *out, const struct results *results, size_t in
     const struct point *point = &results->plan->points[index];
     json_open_object(out, NULL);
     json_put_string(out, "value", *point->value ? point->value : NULL);
-    put_graph(out, point->dataset);
+    report_json_graph(out, point->dataset);
     json_open_array(out, "jobs");
     for (size_t i = 0; i < point->workload.count; i++) {
         json_put_string(out, NULL,
@@ -115,17 +115,22 @@ static void put_point(struct text *out, const struct results *results, size_t in
     json_close_object(out);
 }
 
-void report_json(struct text *out, const struct results *results)
+void report_json_machine(struct text *out)
 {
-    const struct plan *plan = results->plan;
     struct prose_machine machine = prose_machine();
-    json_open_object(out, NULL);
-    json_put_string(out, "command", results->command.data);
     json_open_object(out, "machine");
     json_put_string(out, "cpu", machine.cpu);
     json_put_count(out, "cores", machine.cores);
     json_put_count(out, "memory", machine.memory);
     json_close_object(out);
+}
+
+void report_json(struct text *out, const struct results *results)
+{
+    const struct plan *plan = results->plan;
+    json_open_object(out, NULL);
+    json_put_string(out, "command", results->command.data);
+    report_json_machine(out);
     json_open_object(out, "checked");
     json_put_count(out, "summaries", results->checked_summaries);
     json_put_count(out, "results", results->checked_results);

@@ -5,5 +5,8 @@
 
 void report_table(struct text *out, const struct results *results);
 void report_json(struct text *out, const struct results *results);
+/* Its members `machine` and `graph`, for other reports. */
+void report_json_machine(struct text *out);
+void report_json_graph(struct text *out, const struct dataset *dataset);
 /* One page with no script and no outside resource. */
 void report_html(struct text *out, const struct results *results);

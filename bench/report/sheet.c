@@ -123,3 +123,21 @@ void sheet_write(struct text *out, const struct results *results, enum sheet_kin
         }
     }
 }
+
+void sheet_align(struct text *out, const char *sheet, size_t labels)
+{
+    int widths[SHEET_MAX_COLUMNS] = {0};
+    for (int pass = 0; pass < 2; pass++) {
+        size_t column = 0;
+        for (const char *cell = sheet; *cell; cell++) {
+            int length = (int)strcspn(cell, "\t\n");
+            widths[column] = MAX(widths[column], length);
+            if (pass == 1) {
+                text_printf(out, "%*.*s%s", column < labels ? -widths[column] : widths[column],
+                            length, cell, cell[length] == '\t' ? "  " : "\n");
+            }
+            cell += length;
+            column = *cell == '\t' ? MIN(column + 1, SHEET_MAX_COLUMNS - 1) : 0;
+        }
+    }
+}

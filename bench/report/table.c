@@ -1,27 +1,6 @@
-#include <string.h>
-
-#include "base/util.h"
 #include "bench/report/prose.h"
 #include "bench/report/report.h"
 #include "bench/report/sheet.h"
-
-static void align(struct text *out, const char *sheet, size_t labels)
-{
-    int widths[SHEET_MAX_COLUMNS] = {0};
-    for (int pass = 0; pass < 2; pass++) {
-        size_t column = 0;
-        for (const char *cell = sheet; *cell; cell++) {
-            int length = (int)strcspn(cell, "\t\n");
-            widths[column] = MAX(widths[column], length);
-            if (pass == 1) {
-                text_printf(out, "%*.*s%s", column < labels ? -widths[column] : widths[column],
-                            length, cell, cell[length] == '\t' ? "  " : "\n");
-            }
-            cell += length;
-            column = *cell == '\t' ? MIN(column + 1, SHEET_MAX_COLUMNS - 1) : 0;
-        }
-    }
-}
 
 void report_table(struct text *out, const struct results *results)
 {
@@ -33,7 +12,7 @@ void report_table(struct text *out, const struct results *results)
         text_append_string(out, "\n");
         out->failed |= sheet.failed;
         if (!sheet.failed) {
-            align(out, sheet.data, sheet_labels(results));
+            sheet_align(out, sheet.data, sheet_labels(results));
         }
         text_free(&sheet);
     }

@@ -10,40 +10,12 @@ from xml.etree import ElementTree
 
 import pytest
 
-from support.gsctl import private_environment
+from support.certificate import make_certificate
+from support.gsbench import Gsbench
 from support.paths import GSBENCH, ROOT
 from support.rpc import PATIENCE, eventually
 
 SMALL = "--graph", "kron-12", "--repeats", 1
-
-
-class Gsbench:
-    def __init__(self, home):
-        self.home = home
-        self.env = private_environment(home)
-
-    def start(self, *words):
-        return subprocess.Popen([GSBENCH, "run", *map(str, words)], cwd=self.home, env=self.env,
-                                stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
-
-    def __call__(self, *words, status=0):
-        """What it printed: on stdout if it is to succeed, else on stderr."""
-        with self.start(*words) as process:
-            try:
-                output, self.log = process.communicate(timeout=PATIENCE)
-            finally:
-                process.kill()
-        assert process.returncode == status, self.log
-        assert "in vain" not in self.log
-        assert not any((self.home / "tmp").iterdir())
-        return self.log if status else output
-
-    def points(self, *words):
-        return json.loads(self("--json", "-", *words))["points"]
-
-    def series(self, *words):
-        point, = self.points(*words)
-        return {series["title"]: series for series in point["series"]}
 
 
 @pytest.fixture
@@ -142,6 +114,19 @@ def test_probes_beside_endless_pageranks_on_a_running_server(gsbench, server):
     assert states.count("cancelled") == 3 and set(states) == {"done", "cancelled"}
 
 
+def test_a_tenant_measures_a_running_server_over_tls(gsbench, start_server):
+    certificate, key = make_certificate(gsbench.home)
+    server = start_server("--listen", "127.0.0.1:0", "--tls-cert", certificate, "--tls-key", key)
+    token = server.client.call("tenant.add", tenant="ann")["token"]
+    (gsbench.home / "token").write_text(token)
+    words = *SMALL, "--jobs", 4, "--host", server.client.call("server.info")["listen"]
+    assert "certificate" in gsbench(*words, "--tls", "--token-file", "token", status=1)
+    assert "token" in gsbench(*words, "--ca-file", certificate, status=1)
+    report = gsbench(*words, "--ca-file", certificate, "--token-file", "token", "--json", "-")
+    assert json.loads(report)["checked"]["summaries"] == 4 and token not in report + gsbench.log
+    assert len(server.connect(token=token).call("graph.list")["graphs"]) == 1
+
+
 def test_an_interrupt_cancels_the_jobs_and_cleans_up(gsbench, server):
     def states():
         return [job["state"] for job in server.client.call("job.list")["jobs"]]
@@ -216,7 +201,8 @@ def test_peers_get_the_same_jobs_and_are_charged_what_they_report(gsbench):
     ("--background 2 --compare sharing", "leave out serial"), ("--svg pie=x", "unknown chart"),
     ("--html nowhere/page", "cannot write"), ("--socket none --cold", "keeps its settings"),
     ("--trace backwards", "backwards:2: the time goes back"),
-    ("--trace backwards --jobs 2", "replaces"),
+    ("--trace backwards --jobs 2", "replaces"), ("--tls", "add --host"),
+    ("--token-file token", "needs --socket or --host"), ("--mix \033[2J", "'\\u001b[2J'"),
 ])
 def test_mistakes_are_found_before_any_work(gsbench, words, complaint):
     (gsbench.home / "backwards").write_text("2 wcc\n1 wcc\n")

@@ -1,0 +1,192 @@
+#include <inttypes.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/size.h"
+#include "base/util.h"
+#include "bench/commands.h"
+#include "bench/interrupt.h"
+#include "bench/report/output.h"
+#include "bench/report/prose.h"
+#include "bench/report/report.h"
+#include "bench/tenants/scenario.h"
+#include "protocol/json.h"
+
+static const struct {
+    const char *name;
+    const char *title;
+    bool (*run)(struct arena *arena, struct score *score, struct error *error);
+} scenarios[] = {
+    {"crowd", "many connections run small jobs", scenario_crowd},
+    {"flood", "a tenant's job, alone and in another's flood", scenario_flood},
+    {"weights", "the work done by tenants of weights 3 and 1", scenario_weights},
+    {"memory", "jobs and imports overload a small --memory", scenario_overload},
+};
+
+struct settings {
+    struct arena_settings arena;
+    const char *memory;
+    const char *json;
+    bool quiet;
+    bool help;
+};
+
+struct tournament {
+    struct arena arena;
+    bool chosen[COUNT_OF(scenarios)];
+    struct score scores[COUNT_OF(scenarios)];
+};
+
+#define FIELD(name) offsetof(struct settings, name)
+#define ARENA(name) FIELD(arena.name)
+
+static const struct option_spec specs[] = {
+    {"Options:", .kind = OPTION_HEADING},
+    {"--scale", OPTION_COUNT, ARENA(scale), "N", "of the Kronecker graph (18)", 6,
+     GENERATE_MAX_SCALE},
+    {"--seed", OPTION_COUNT, ARENA(seed), "S", "of the graph and the sources (1)", 0, 0x1p64},
+    {"--jobs", OPTION_COUNT, ARENA(jobs), "N", "in crowd (10,000), flood (1,000) and memory (256)",
+     1, 1e7},
+    {"--connections", OPTION_COUNT, ARENA(connections), "N", "in crowd (500) and memory (64)", 1,
+     1e5},
+    {"--repeats", OPTION_COUNT, ARENA(repeats), "N", "of each job that flood times (9)", 1,
+     RESULTS_MAX_REPEATS},
+    {"--seconds", OPTION_REAL, ARENA(seconds), "S",
+     "for which weights counts, with each buffer (4)", 0.01, 3600},
+    {"--memory", OPTION_WORD, FIELD(memory), "SIZE",
+     .help = "the limit in that scenario (64M up to scale 18)"},
+    {"--data", OPTION_WORD, ARENA(data), "DIR", .help = "keep graphs and reference answers here"},
+    {"--json", OPTION_WORD, FIELD(json), "FILE",
+     .help = "the figures; - is stdout, in the table's place"},
+    {"--quiet", OPTION_FLAG, FIELD(quiet), .help = "no progress on stderr"},
+    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
+    {0},
+};
+
+static void print_help(void)
+{
+    fputs("Examples:\n"
+          "  gsbench tenants\n"
+          "  gsbench tenants flood weights --scale 20 --data ~/bench --json fair.json\n"
+          "  gsbench tenants memory --memory 48M -- --threads 4\n"
+          "\n"
+          "Usage: gsbench tenants [SCENARIO]... [OPTION]... [-- GRAPHSHARED FLAG...]\n"
+          "Runs these scenarios, or all, on servers of its own, and checks the answers.\n",
+          stdout);
+    for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
+        printf("  %-24s %s\n", scenarios[i].name, scenarios[i].title);
+    }
+    options_print_help(specs, stdout);
+}
+
+static bool choose(const struct option_list *names, bool *chosen, struct error *error)
+{
+    for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
+        chosen[i] = names->count == 0;
+    }
+    for (size_t word = 0; word < names->count; word++) {
+        size_t i = 0;
+        while (i < COUNT_OF(scenarios) && strcmp(scenarios[i].name, names->words[word]) != 0) {
+            i++;
+        }
+        if (i == COUNT_OF(scenarios)) {
+            return error_set(error, ERROR_INVALID,
+                             "unknown scenario '%s'; use crowd, flood, weights or memory",
+                             names->words[word]);
+        }
+        chosen[i] = true;
+    }
+    return true;
+}
+
+static bool write_table(const struct tournament *tournament, struct error *error)
+{
+    const struct arena *arena = &tournament->arena;
+    struct prose_machine machine = prose_machine();
+    struct text out = {0};
+    text_printf(&out, "Graph: %s, %s edges; for crowd, %s\nMachine: %s, %u cores\n",
+                arena->large.label,
+                figure_format((double)arena->large.csr.shape.edges, FIGURE_COUNT).text,
+                arena->small.label, machine.cpu, machine.cores);
+    for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
+        if (tournament->chosen[i]) {
+            text_printf(&out, "\n%s: %s\n", scenarios[i].name, scenarios[i].title);
+            score_write_table(&out, &tournament->scores[i]);
+        }
+    }
+    text_printf(&out, "\n%s summaries were checked against the reference.\n",
+                figure_format((double)arena->checked, FIGURE_COUNT).text);
+    return output_write("-", &out, error);
+}
+
+static bool write_json(const struct tournament *tournament, const char *path, struct error *error)
+{
+    const struct arena *arena = &tournament->arena;
+    struct text out = {0};
+    json_open_object(&out, NULL);
+    report_json_machine(&out);
+    report_json_graph(&out, &arena->large);
+    json_put_count(&out, "checked", arena->checked);
+    for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
+        if (tournament->chosen[i]) {
+            score_write_json(&out, scenarios[i].name, &tournament->scores[i]);
+        }
+    }
+    json_close_object(&out);
+    text_append_string(&out, "\n");
+    return output_write(path, &out, error);
+}
+
+static bool play(struct tournament *tournament, const char *json, struct error *error)
+{
+    struct arena *arena = &tournament->arena;
+    for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
+        if (!tournament->chosen[i]) {
+            continue;
+        }
+        log_info("running %s", scenarios[i].name);
+        if (!scenarios[i].run(arena, &tournament->scores[i], error)) {
+            error_prefix(error, "%s", scenarios[i].name);
+            return false;
+        }
+    }
+    return ((json && output_is_stdout(json)) || write_table(tournament, error)) &&
+           (!json || write_json(tournament, json, error)) &&
+           (arena->errors == 0 ||
+            error_set(error, ERROR_CONFLICT,
+                      "%" PRIu64 " jobs were refused or failed; the first causes are logged above",
+                      arena->errors));
+}
+
+static bool check_settings(struct settings *settings, struct error *error)
+{
+    return (!settings->memory ||
+            (size_parse(settings->memory, &settings->arena.memory) && settings->arena.memory) ||
+            error_set(error, ERROR_INVALID, "--memory takes a size such as 64M, not '%s'",
+                      settings->memory)) &&
+           (!settings->json || output_check(settings->json, error));
+}
+
+enum command_status command_tenants(int argc, char **argv, struct error *error)
+{
+    struct settings settings = {.arena = {.scale = 18, .seed = 1, .repeats = 9, .seconds = 4}};
+    struct option_list names = {0};
+    struct tournament tournament = {0};
+    if (!options_parse(specs, &settings, argc, argv, &names, &settings.arena.server_flags, error) ||
+        !choose(&names, tournament.chosen, error) || !check_settings(&settings, error)) {
+        return COMMAND_USAGE;
+    }
+    if (settings.help) {
+        print_help();
+        return COMMAND_DONE;
+    }
+    log_set_level(settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
+    interrupt_catch();
+    tournament.arena.settings = settings.arena;
+    if (!arena_open(&tournament.arena, error)) {
+        return COMMAND_FAILED;
+    }
+    bool ok = play(&tournament, settings.json, error);
+    arena_close(&tournament.arena);
+    return ok ? COMMAND_DONE : COMMAND_FAILED;
+}
