@@ -61,7 +61,7 @@ start_server() {
     socket_folder=$(mktemp -d /tmp/graphshare-XXXXXX) # a socket's path must be short
     export GS_SOCKET="$socket_folder/socket"
     # Each submission is a process of its own, so the server gathers for longer than its usual 3 ms.
-    "$graphshared" --data "$scratch/data" --socket "$GS_SOCKET" --gather-ms 50 \
+    "$graphshared" --data "$scratch/data" --socket "$GS_SOCKET" --gather-ms 50 --drain 0 \
         </dev/null >"$scratch/log" 2>&1 &
     server=$!
     until "$gsctl" stats >/dev/null 2>&1; do

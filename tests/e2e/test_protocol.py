@@ -12,6 +12,9 @@ METHODS = {
     "server.info", "server.stats", "graph.list", "graph.info", "graph.drop", "graph.import_begin",
     "graph.import_data", "graph.import_commit", "graph.import_abort", "algorithm.list",
     "job.submit", "job.status", "job.cancel", "job.wait", "job.list", "job.result",
+    "job.delete", "graph.share", "graph.unshare", "graph.verify", "graph.import_path",
+    "tenant.add", "tenant.set", "tenant.list", "tenant.info", "tenant.rotate", "tenant.revoke",
+    "tenant.remove",
 }
 
 
@@ -191,6 +194,8 @@ def test_tcp_on_loopback(start_server):
     host, port = server.client.call("server.info")["listen"].split(":")
     assert host == "127.0.0.1"
     remote = server.connect((host, int(port)))
+    assert remote.refused("server.info").kind == "denied"
+    remote.token = server.client.call("tenant.rotate")["token"]
     remote.import_graph("g", "1 2\n2 3\n")
     job = remote.submit("g", "bfs", source=2)
     waiting = remote.send("job.wait", job=job)

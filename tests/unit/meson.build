@@ -10,6 +10,7 @@ unit_tests += {'scheduler': [[], [scheduler_dep]]}
 unit_tests += {'engine': [['sample.c', 'plain.c'], [algorithms_dep]]}
 unit_tests += {'server': [[], [server_dep, client_dep]]}
 unit_tests += {'accounts': [['sample.c'], [algorithms_dep]]}
+unit_tests += {'settings': [[], [server_dep, client_dep]]}
 unit_tests += {'protocol': [[], [protocol_dep]]}
 unit_tests += {'bench': [[], [bench_dep]]}
 unit_tests += {'import': [['test_import_support.c'], [import_dep]]}

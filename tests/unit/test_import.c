@@ -203,6 +203,46 @@ static struct text path_lines(unsigned count)
     return text;
 }
 
+START_TEST(both_inputs_count_towards_the_size_limit)
+{
+    static const char edges[] = "1 2\n2 x\n";
+    static const char vertices[] = "1\n2\nx\n";
+    struct trial trial = {.options.max_bytes = strlen(edges) + strlen(vertices)};
+    trial_import(&trial, edges, vertices);
+    trial.options.max_bytes--;
+    trial_expect_error(&trial, ERROR_QUOTA, "--max-decompressed");
+}
+
+START_TEST(a_graph_stops_at_its_limit_on_disk)
+{
+    struct text lines = {0};
+    uint64_t seed = 1;
+    for (unsigned i = 0; i < 200000; i++) {
+        uint64_t random = util_random(&seed);
+        text_printf(&lines, "%u %u 0.%u\n", i % 2000, (unsigned)(random % 2000), i);
+    }
+    struct trial trial = {0};
+    trial_import(&trial, lines.data, NULL);
+    uint64_t bytes = trial.report.facts.bytes;
+
+    /* The less room, the earlier that is clear. */
+    const struct {
+        uint64_t limit;
+        const char *phase;
+    } cases[] = {{1000, "counting"}, {bytes / 8, "writing"}, {bytes - 1, "writing"}};
+    for (size_t i = 0; i < COUNT_OF(cases); i++) {
+        trial.options.max_stored = cases[i].limit;
+        trial_expect_error(&trial, ERROR_QUOTA, "disk quota");
+        ck_assert_str_eq(trial.control.phase, cases[i].phase);
+        char whole[64];
+        snprintf(whole, sizeof whole, "at least %s", size_format(bytes).text);
+        ck_assert((strstr(trial.error.message, whole) != NULL) == (i == 2));
+    }
+    trial.options.max_stored = bytes;
+    ck_assert_msg(trial_run(&trial), "%s", trial.error.message);
+    text_free(&lines);
+}
+
 START_TEST(gzip_is_read_whole_or_refused)
 {
     struct text plain = path_lines(100000);
@@ -304,6 +344,8 @@ Suite *unit_suite(void)
     tcase_add_loop_test(tests, bad_input_is_refused_with_its_cause, 0, COUNT_OF(refused));
     tcase_add_loop_test(tests, weights_get_the_narrowest_exact_type, 0, COUNT_OF(weight_pairs));
     tcase_add_test(tests, numbers_are_read_as_the_c_library_reads_them);
+    tcase_add_test(tests, both_inputs_count_towards_the_size_limit);
+    tcase_add_test(tests, a_graph_stops_at_its_limit_on_disk);
     tcase_add_test(tests, gzip_is_read_whole_or_refused);
     tcase_add_loop_test(tests, the_first_bad_line_is_reported_by_any_number_of_threads, 0, 4);
     tcase_add_test(tests, a_late_name_makes_all_ids_text_but_a_spoilt_number_is_refused);
