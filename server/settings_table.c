@@ -72,7 +72,7 @@ const struct setting settings_table[] = {
      "for the handshake and a first accepted call (30s; 0: none)", .reloads = true},
 
     {"chunk-size", "SIZE", SETTING_SIZE, AT(engine.chunk_size),
-     "the unit of scheduling (from the cache's size)", 4 * KIB, 64 * MIB, "Tuning"},
+     "the unit of scheduling (from the cache's size)", 4 * KIB, 64 * MIB, .heading = "Tuning"},
     {"cache-size", "SIZE", SETTING_SIZE, AT(engine.cache_size),
      "of the CPU's last-level cache (detected)", .min = 4 * KIB},
     {"io", "uring|pread", SETTING_SWITCH, AT(engine.use_pread),

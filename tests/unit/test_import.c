@@ -5,6 +5,7 @@
 #include <string.h>
 #include <zlib.h>
 
+#include "base/size.h"
 #include "base/util.h"
 #include "storage/import/field.h"
 #include "tests/unit/test_import_support.h"
