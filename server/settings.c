@@ -12,7 +12,8 @@
 #include "protocol/json.h"
 #include "server/settings_table.h"
 
-#define PROGRAM_MEMORY (6 * MIB) /* code, libraries, stacks and SQLite's cache */
+#define PROGRAM_MEMORY (7 * MIB) /* code, libraries, stacks and SQLite's cache */
+#define TLS_MEMORY (4 * MIB)     /* the code and tables of OpenSSL that TLS brings in */
 #define MIN_BUDGET MIB
 
 static bool read_flags(struct settings *settings, int count, char *const *arguments,
@@ -107,11 +108,15 @@ static bool read_config(struct settings *settings, struct error *error)
 
 static bool divide_memory(struct settings *settings, struct error *error)
 {
+    uint64_t tls = *settings->tls_cert ? TLS_MEMORY : 0;
     if (!settings->engine.buffer_size) {
-        settings->engine.buffer_size = settings->memory / 4;
+        /* In a small server TLS would otherwise leave too little for an import. */
+        settings->engine.buffer_size =
+            settings->memory / 4 - (settings->memory < 2 * SETTINGS_MIN_MEMORY ? tls : 0);
     }
     settings->traffic = CLAMP(settings->memory / 16, 2 * MIB, 512 * MIB);
-    uint64_t fixed = engine_fixed_memory(&settings->engine) + settings->traffic + PROGRAM_MEMORY;
+    uint64_t fixed =
+        engine_fixed_memory(&settings->engine) + settings->traffic + PROGRAM_MEMORY + tls;
     if (settings->memory < fixed + MIN_BUDGET) {
         return error_set(error, ERROR_INVALID,
                          "--memory %s leaves no room for jobs: the buffer (%s) and the server "
