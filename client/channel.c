@@ -62,8 +62,8 @@ static int read_socket(BIO *bio, char *bytes, int size)
     return report(bio, receive_plain(channel, bytes, (size_t)size), BIO_FLAGS_READ);
 }
 
-/* OpenSSL's own would raise SIGPIPE. Once the peer is gone, writes are dropped, because a failed one
- * would end the session with the server's last words unread; channel_write reports the loss. */
+/* OpenSSL's own would raise SIGPIPE. Once the peer is gone, writes are dropped, because a failed
+ * one would end the session with the server's last words unread; channel_write reports the loss. */
 static int write_socket(BIO *bio, const char *bytes, int size)
 {
     struct channel *channel = BIO_get_data(bio);

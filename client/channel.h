@@ -18,7 +18,8 @@ struct channel {
 bool channel_open(struct channel *channel, const struct client_target *target, struct error *error);
 void channel_close(struct channel *channel);
 
-/* As recv and send that neither wait nor raise SIGPIPE. After EAGAIN, write the same bytes again. */
+/* As recv and send that neither wait nor raise SIGPIPE. After EAGAIN, write the same bytes again.
+ */
 ssize_t channel_read(struct channel *channel, char *bytes, size_t size);
 ssize_t channel_write(struct channel *channel, const char *bytes, size_t size);
 /* Whether there is input that polling would not show. */

@@ -72,8 +72,8 @@ bool connection_open(struct server *server, int fd, bool local);
 
 /* Call it for each call that proves an identity, before its method runs. The first time, it lifts
  * the limits on strangers and counts the connection for `tenant`, any number that tells tenants
- * apart. If that tenant has too many, it fails with ERROR_BUSY, and so should the call. Root and the
- * server's own user are trusted from the start. */
+ * apart. If that tenant has too many, it fails with ERROR_BUSY, and so should the call. Root and
+ * the server's own user are trusted from the start. */
 bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
                       struct error *error);
 

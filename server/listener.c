@@ -23,7 +23,8 @@
 #define FILE_DESCRIPTORS 512 /* kept from connections, for graphs, results and the catalogue */
 #define WARNING_SECONDS 60
 #define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
-#define NO_DESCRIPTORS "the server is short of file descriptors; try again later, or raise its ulimit -n"
+#define NO_DESCRIPTORS                                                                             \
+    "the server is short of file descriptors; try again later, or raise its ulimit -n"
 
 static void warn(struct listener *listener, const char *reason)
 {
@@ -49,7 +50,8 @@ static void turn_away(struct listener *listener, int fd, const struct error *err
     warn(listener, error->message);
 }
 
-/* When all places are taken, the stranger who has had longest to prove an identity loses its own. */
+/* When all places are taken, the stranger who has had longest to prove an identity loses its own.
+ */
 static bool make_room(struct server *server, struct error *error)
 {
     struct listener *listener = &server->listener;

@@ -9,8 +9,8 @@
 
 #define EXIT_USAGE 2
 
-/* Requests hold tokens, so memory must not reach a core dump. The limit does not bind a dump that is
- * piped to a program, but the filter does. */
+/* Requests hold tokens, so memory must not reach a core dump. The limit does not bind a dump that
+ * is piped to a program, but the filter does. */
 static void forbid_core_dumps(void)
 {
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});

@@ -18,7 +18,7 @@ struct workspace {
     struct import_control *control;
     uint64_t max_bytes;
     unsigned max_expansion;
-    uint64_t bytes_read; /* of text, in this pass over the inputs */
+    uint64_t bytes_read;  /* of text, in this pass over the inputs */
     unsigned phase_start; /* in thousandths of the import */
     unsigned phase_end;
     _Atomic bool stopping; /* a member of the running team has failed */
