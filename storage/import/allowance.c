@@ -38,7 +38,8 @@ static bool measure(const char *path, uint64_t *bytes, struct error *error)
 
 bool allowance_add_entries(struct allowance *allowance, uint64_t count, struct error *error)
 {
-    if (!allowance->limit || (allowance->entries -= (int64_t)count) > 0) {
+    if (!allowance->limit ||
+        atomic_fetch_sub(&allowance->entries, (int64_t)count) > (int64_t)count) {
         return true;
     }
     uint64_t bytes;
