@@ -83,7 +83,8 @@ static bool check_line_room(const struct connection *connection, size_t length, 
 {
     const struct traffic *traffic = &connection->server->traffic;
     return length <= SMALL_REQUEST ||
-           (!traffic_spent(traffic) && party_may_read(connection->party, traffic, true)) ||
+           (!traffic_spent(traffic) &&
+            party_may_read(connection->party, traffic, connection->trusted)) ||
            error_set(error, ERROR_BUSY, "no room for a long request now; %s",
                      connection->trusted ? "try again later, or raise --memory"
                                          : "make a short call first");

@@ -44,11 +44,14 @@ void party_tidy(struct party *party)
 }
 
 /* A party alone can reach half of the traffic memory, and its light connections three quarters.
- * Strangers never have more than a quarter. */
+ * Strangers never have more than an eighth, or a quarter. */
 static uint64_t allowance(const struct party *party, const struct traffic *traffic, bool light)
 {
     uint64_t left = traffic_left(traffic);
-    uint64_t bytes = party->strangers ? MIN(left, traffic->limit / 4) : light ? 3 * left : left;
+    uint64_t bytes = light ? 3 * left : left;
+    if (party->strangers) {
+        bytes = MIN(left, traffic->limit / (light ? 4 : 8));
+    }
     return MAX(bytes, ALWAYS_ALLOWED);
 }
 
@@ -64,5 +67,5 @@ bool party_may_read(const struct party *party, const struct traffic *traffic, bo
 
 bool party_may_stand(const struct party *party, const struct traffic *traffic)
 {
-    return party->standing < allowance(party, traffic, false);
+    return party->standing < allowance(party, traffic, party->strangers);
 }

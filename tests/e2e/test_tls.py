@@ -171,7 +171,7 @@ def test_a_tls_client_is_told_that_the_port_is_plain(new_site, files):
     with pytest.raises(ssl.SSLError):
         site.server.connect(site.address, ca_file=files[0])
     result = site.gsctl("--ca-file", files[0], "graphs")
-    assert result.returncode == 1 and "does not speak TLS" in result.stderr
+    assert result.returncode == 2 and "does not speak TLS" in result.stderr
 
 
 def test_a_damaged_record_ends_only_its_connection(site):
