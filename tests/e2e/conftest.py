@@ -2,12 +2,14 @@
 
 import contextlib
 import itertools
+import random
 
 import pytest
 
 pytest.register_assert_rewrite("support")
 
 from support import paths  # noqa: E402  (asserts are rewritten only in later imports)
+from support.faults import Faults, compile_mock  # noqa: E402
 from support.server import Server  # noqa: E402
 
 _graph_numbers = itertools.count()
@@ -17,6 +19,9 @@ def pytest_addoption(parser):
     parser.addoption("--thin", action="store_true", help="leave out the tests marked wide")
     parser.addoption("--exhaustive", action="store_true",
                      help="run job mixes under every combination of settings, not just every pair")
+    parser.addoption("--long", action="store_true",
+                     help="kill the server 200 times, and fail every call rather than a sample")
+    parser.addoption("--seed", type=int, default=1, help="of the kills, faults and damage")
 
 
 def pytest_collection_modifyitems(config, items):
@@ -44,6 +49,34 @@ def server(start_server):
 @pytest.fixture
 def client(server):
     return server.client
+
+
+@pytest.fixture
+def rng(request):
+    """Random numbers that depend only on --seed and the test's name."""
+    return random.Random(f"{request.config.getoption('--seed')} {request.node.name}")
+
+
+@pytest.fixture
+def trials(pytestconfig):
+    """trials(usual, long): how many to make. --thin halves the usual number."""
+    def choose(usual, long):
+        if pytestconfig.getoption("--long"):
+            return long
+        return (usual + 1) // 2 if pytestconfig.getoption("--thin") else usual
+
+    return choose
+
+
+@pytest.fixture(scope="session")
+def _fault_library(tmp_path_factory):
+    return compile_mock(tmp_path_factory.mktemp("mocks"), "faults", "-shared", "-fPIC")
+
+
+@pytest.fixture
+def faults(_fault_library, tmp_path):
+    """Fails calls in a server that is started with env=faults.env."""
+    return Faults(_fault_library, tmp_path / "orders")
 
 
 @pytest.fixture(scope="module")

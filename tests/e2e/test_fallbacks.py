@@ -1,20 +1,18 @@
 """Where io_uring or O_DIRECT is really refused, the server says so once and carries on."""
 
 import os
-import subprocess
 
 import pytest
 
 from support import graphs, reference, workload
-from support.paths import ROOT
+from support.faults import compile_mock, preloading
 
 
 @pytest.fixture(scope="module")
 def mocks(tmp_path_factory):
     folder = tmp_path_factory.mktemp("mocks")
-    for name, flags in (("refuse", []), ("late_refusal", ["-shared", "-fPIC"])):
-        subprocess.run(["gcc", "-std=c11", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Werror", *flags,
-                        "-o", folder / name, ROOT / "tests/e2e/mocks" / f"{name}.c"], check=True)
+    compile_mock(folder, "refuse")
+    compile_mock(folder, "late_refusal", "-shared", "-fPIC")
     return folder
 
 
@@ -52,9 +50,7 @@ def test_the_file_system_refuses_to_open_direct(serve, mocks, io):
 
 
 def test_the_file_system_refuses_to_read_direct(serve, mocks):
-    asan = os.environ.get("ASAN_OPTIONS", "") + ":verify_asan_link_order=0"
-    server, info = exercise(serve, "--io", "pread",
-                            env={"LD_PRELOAD": str(mocks / "late_refusal"), "ASAN_OPTIONS": asan})
+    server, info = exercise(serve, "--io", "pread", env=preloading(mocks / "late_refusal"))
     assert info["direct"] is False
     assert len(server.warnings("O_DIRECT")) == 1, server.log()
 

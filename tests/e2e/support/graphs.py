@@ -138,3 +138,12 @@ def load(name, weights="plain"):
 def chain(length):
     """The directed path 0, 1, 2..."""
     return Graph(f"chain-{length}", _path(None, length), True)
+
+
+@functools.cache
+def small(scale, directed=True):
+    """A skewed graph of about 2^scale vertices, with integer weights."""
+    random = np.random.default_rng(scale)
+    edges = _skewed(random, scale, 6)
+    return Graph(f"small-{scale}-{'directed' if directed else 'undirected'}", 3 * edges + 1,
+                 directed, random.integers(1, 40, len(edges)))

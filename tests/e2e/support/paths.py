@@ -1,5 +1,6 @@
 """Where the programs under test and the public data are."""
 
+import functools
 import os
 from pathlib import Path
 
@@ -20,5 +21,10 @@ def shared_data(name):
     return DATA / name
 
 
+@functools.cache
+def has_tsan():
+    return b"__tsan_init" in GRAPHSHARED.read_bytes()
+
+
 def is_sanitized():
-    return b"__asan_init" in GRAPHSHARED.read_bytes()
+    return has_tsan() or b"__asan_init" in GRAPHSHARED.read_bytes()

@@ -1,5 +1,6 @@
 """A private graphshared, which must behave from start to finish."""
 
+import contextlib
 import os
 import re
 import shutil
@@ -8,7 +9,7 @@ import subprocess
 import tempfile
 from pathlib import Path
 
-from support.paths import GRAPHSHARED
+from support.paths import GRAPHSHARED, has_tsan
 from support.rpc import PATIENCE, Client, eventually
 
 SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: ")
@@ -39,31 +40,41 @@ class Server:
         finally:
             shutil.rmtree(self.folder)
 
-    def start(self, *flags, launcher=(), env=None, drain=0):
-        """`launcher` is a command that execs its arguments; `env` adds to the environment.
-
-        Unless the flags say otherwise or `drain` is None, a stop does not wait for running jobs.
+    def launch(self, *flags, launcher=(), env=None, drain=0):
+        """Starts it without waiting. `launcher` is a command that execs its arguments, and `env`
+        adds to the environment. Unless the flags say otherwise or `drain` is None, a stop does not
+        wait for running jobs.
         """
         assert self.process is None
         self._flags = flags
-        if b"drain" not in subprocess.run([GRAPHSHARED, "--help"], capture_output=True).stdout:
-            drain = None
         if drain is not None and not any(str(flag).startswith("--drain") for flag in flags):
             flags = ("--drain", drain, *flags)
+        if has_tsan():  # which does not see how OpenMP's threads meet
+            flags = (*flags, "--threads", 1)
         command = [*launcher, GRAPHSHARED, "--data", self.data, "--socket", self.socket, *flags]
         with open(self.folder / "log", "wb") as log:
             self.process = subprocess.Popen(
                 [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=log, stderr=log,
                 env={**os.environ, **(env or {})})
-        self.client = eventually(self._try_connect, "the server's socket")
+
+    def try_start(self, *flags, **options):
+        """Whether it came to listen. If not, it must have said why and exited with 1."""
+        self.launch(*flags, **options)
+        eventually(lambda: self.process.poll() is not None or self._try_connect(),
+                   "the server's socket")
+        if not self.client:
+            self.reap(1)
+            assert self.log(), "the server gave no reason"
+        return self.client is not None
+
+    def start(self, *flags, **options):
+        assert self.try_start(*flags, **options), f"the server did not start:\n{self.log()}"
         return self
 
     def _try_connect(self):
-        assert self.process.poll() is None, f"the server did not start:\n{self.log()}"
-        try:
-            return self.connect()
-        except (FileNotFoundError, ConnectionRefusedError):
-            return None
+        with contextlib.suppress(FileNotFoundError, ConnectionError):
+            self.client = self.connect()
+        return self.client
 
     def connect(self, address=None, token=None, ca_file=None):
         """A further Client, closed when the server stops."""
@@ -102,10 +113,15 @@ class Server:
         return self.start(*(flags or self._flags), **options)
 
     def _end(self, signal_number, expected):
+        early = self.process.poll()
+        self.process.send_signal(signal_number)
+        self.reap(expected)
+        assert early is None, f"the server died with status {early}:\n{self.log()}"
+
+    def reap(self, expected):
+        """Waits for a server that is ending, which must do so with this status."""
         process, self.process, self.client = self.process, None, None
-        early = process.poll()
         try:
-            process.send_signal(signal_number)
             status = process.wait(PATIENCE)
         except subprocess.TimeoutExpired:
             process.kill()
@@ -115,6 +131,5 @@ class Server:
             while self._connections:
                 self._connections.pop().close()
         log = self.log()
-        assert early is None, f"the server died with status {early}:\n{log}"
         assert not SANITIZER_REPORT.search(log), f"a sanitizer found a fault:\n{log}"
         assert status == expected, f"the server ended with {status}:\n{log}"
