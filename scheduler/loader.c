@@ -49,21 +49,6 @@ static struct slot *choose_fairly(const struct engine *engine)
     return wanted ? best : first_waiting(choice);
 }
 
-/* Scans that are out of step would each load the chunk for itself. So one waits for another that
- * has only resident chunks left before it comes round again, and from then on they keep pace. */
-static bool is_worth_delaying(const struct slot *slot)
-{
-    bool coming = false;
-    LIST_EACH (link, &slot->wants) {
-        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        if (want->state == WANT_WAITING && !want->again) {
-            return false;
-        }
-        coming |= want->state == WANT_EXPECTED && want->again && list_empty(&want->batch->waiting);
-    }
-    return coming;
-}
-
 struct slot *loader_choose(const struct engine *engine, bool *urgent)
 {
     *urgent = true;
@@ -82,7 +67,7 @@ struct slot *loader_choose(const struct engine *engine, bool *urgent)
     }
     *urgent = choice;
     struct slot *best = best_waiting(engine);
-    return choice ? choice : best && !is_worth_delaying(best) ? best : NULL;
+    return choice ? choice : best && !want_can_wait(best, true) ? best : NULL;
 }
 
 /* Finds a payer for each waiting want whose accounts have room. */

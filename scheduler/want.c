@@ -6,6 +6,8 @@
 /* Above any priority and any estimate of seconds, yet small enough that adding keeps the order. */
 #define SOON_PRIORITY 1e18
 #define STREAMED_BONUS 1e3
+/* Puts a chunk behind all that cannot wait. */
+#define DELAY_FACTOR 1e-18
 
 static double priority(const struct slot *slot, bool waiting_only, bool weights_only)
 {
@@ -32,6 +34,20 @@ double want_load_priority(const struct slot *slot)
 double want_keep_priority(const struct slot *slot, enum chunk_part part)
 {
     return priority(slot, false, part == CHUNK_WEIGHTS);
+}
+
+bool want_can_wait(const struct slot *slot, bool unhindered)
+{
+    bool coming = false;
+    LIST_EACH (link, &slot->wants) {
+        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
+        if (want->state == WANT_WAITING && !want->again) {
+            return false;
+        }
+        coming |= want->state == WANT_EXPECTED && want->again &&
+                  (!unhindered || list_empty(&want->batch->waiting));
+    }
+    return coming;
 }
 
 static bool is_outstanding(enum want_state state)
@@ -140,8 +156,9 @@ void want_review(struct engine *engine, struct slot *slot)
                   (want->payer || !account_contested(engine));
     }
     if (waiting && !slot->loading) {
-        heap_put(&engine->waiting, &slot->node,
-                 engine->config.file_order ? 0 : want_load_priority(slot), file_position(slot));
+        double key = want_load_priority(slot) * (want_can_wait(slot, false) ? DELAY_FACTOR : 1);
+        heap_put(&engine->waiting, &slot->node, engine->config.file_order ? 0 : key,
+                 file_position(slot));
     } else {
         heap_remove(&engine->waiting, &slot->node);
     }

@@ -9,6 +9,11 @@ double want_load_priority(const struct slot *slot);
 /* The same over every want that uses that part, now or in its next step. */
 double want_keep_priority(const struct slot *slot, enum chunk_part part);
 
+/* Whether only repeated scans wait for the chunk, and another will want it in its next step. Out of
+ * step, each would load it for itself. With `unhindered`, that other must not be waiting for reads.
+ */
+bool want_can_wait(const struct slot *slot, bool unhindered);
+
 /* Opens the batch's step: a want for each chunk of its demand. */
 void want_post(struct engine *engine, struct batch *batch);
 /* Pins a chunk for a sparse step, and unpins all that the batch holds. */
