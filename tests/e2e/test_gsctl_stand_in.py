@@ -73,7 +73,7 @@ def test_no_text_of_a_server_comes_out_as_control_characters(tmp_path):
         "tenant.list": {"tenants": [tenant]}, "tenant.info": tenant, "tenant.add": tenant,
         "graph.list": {"graphs": [graph]}, "graph.info": graph, "graph.share": graph,
         "graph.verify": job, "job.list": {"jobs": [job]}, "job.status": job, "job.delete": job,
-        "graph.drop": encode({"id": 1, "error": {"message": text}}),
+        "job.wait": job, "graph.drop": encode({"id": 1, "error": {"message": text}}),
     }
     with stand_in(tmp_path, results) as (gsctl, _):
         for line in ("tenant list", "whoami", "whoami --json", "tenant add a", "graphs", "info g",
