@@ -54,7 +54,6 @@ struct call *call_create(struct connection *connection, struct batch *batch, con
         .server = connection->server,
         .connection = connection,
         .batch = batch,
-        .owner = connection->owner,
     };
     rpc_open_reply(&call->reply, id);
     if (call->reply.failed) {
@@ -96,8 +95,13 @@ bool call_park(struct call *call, void (*abandon)(struct call *call), struct err
     if (server->stopping || call->connection->peer_gone) {
         return server_stopping_error(error);
     }
+    if (!identity_check(&call->caller, error)) {
+        return false;
+    }
     /* These do not end by themselves, so together they may take only a part. */
-    if (server->traffic.parked > server->traffic.limit / 4) {
+    struct tenant *tenant = call->caller.tenant;
+    if (!tenant_within_share(tenant, tenant->parked, server->traffic.parked,
+                             server->traffic.limit / 4)) {
         return error_set(error, ERROR_BUSY, "too many calls are waiting; try again later");
     }
     call->abandon = abandon;
@@ -105,12 +109,26 @@ bool call_park(struct call *call, void (*abandon)(struct call *call), struct err
     connection_refund(call->connection, call->charge);
     server->traffic.used += call->charge;
     server->traffic.parked += call->charge;
+    tenant->parked += call->charge;
     return true;
+}
+
+void call_unpark(struct call *call)
+{
+    if (call->abandon) {
+        call->abandon = NULL;
+        list_remove(&call->link);
+        call->server->traffic.used -= call->charge;
+        call->server->traffic.parked -= call->charge;
+        call->caller.tenant->parked -= call->charge;
+        connection_charge(call->connection, call->charge);
+    }
 }
 
 static void send_and_free(struct call *call)
 {
     struct connection *connection = call->connection;
+    call_unpark(call);
     if (!call->silent && call->batch) {
         add_to_batch(call->batch, &call->reply);
     } else if (!call->silent) {
@@ -119,13 +137,8 @@ static void send_and_free(struct call *call)
     if (call->batch) {
         call_close_batch(call->batch);
     }
-    if (call->abandon) {
-        list_remove(&call->link);
-        call->server->traffic.used -= call->charge;
-        call->server->traffic.parked -= call->charge;
-    } else {
-        connection_refund(connection, call->charge);
-    }
+    connection_refund(connection, call->charge);
+    tenant_release(call->caller.tenant);
     connection_release(connection);
     text_free(&call->reply);
     memory_free(call->state);
@@ -134,9 +147,11 @@ static void send_and_free(struct call *call)
 
 void call_fail(struct call *call, enum rpc_code code, const struct error *error)
 {
+    struct error shown = *error;
+    tenant_censor(call->server, call->caller.tenant, &shown);
     call->reply.length = call->head;
     call->reply.failed = false;
-    rpc_put_error(&call->reply, code, error);
+    rpc_put_error(&call->reply, code, &shown);
     json_close_object(&call->reply);
     send_and_free(call);
 }

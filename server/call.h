@@ -3,7 +3,7 @@
 #pragma once
 
 #include "protocol/rpc.h"
-#include "server/connection.h"
+#include "server/identity.h"
 
 /* Gathers the replies to a JSON-RPC batch. */
 struct batch;
@@ -11,9 +11,9 @@ struct batch;
 struct call {
     struct server *server;
     struct connection *connection;
-    struct batch *batch; /* or NULL */
-    const char *owner;
-    bool silent; /* a notification */
+    struct batch *batch;  /* or NULL */
+    struct caller caller; /* set, and its tenant retained, before a method runs */
+    bool silent;          /* a notification */
     struct text reply;
     size_t head; /* the length of the reply's envelope */
     uint64_t charge;
@@ -38,8 +38,10 @@ void *call_make_state(struct call *call, size_t size, struct error *error);
 /* Charges the connection until the call finishes. */
 void call_charge(struct call *call, uint64_t bytes);
 /* Marks a call that may wait for ever, so that it does not count against its connection. `abandon`
- * must finish it, and is called if the client goes or the server stops. */
+ * must finish it, and is called if the client goes or loses its access, or the server stops. */
 bool call_park(struct call *call, void (*abandon)(struct call *call), struct error *error);
+/* Undoes that. Accepts a call that is not parked. */
+void call_unpark(struct call *call);
 
 /* Sends the reply, or `error` unless that is NULL, and frees the call. */
 void call_finish(struct call *call, const struct error *error);

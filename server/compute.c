@@ -17,6 +17,7 @@ struct computation {
     struct recipe *recipe; /* what planning gave, or else: */
     struct error *error;   /* NULL if even this could not be allocated */
     struct alarm retry;    /* set while there is no room to open the graph */
+    bool held;             /* by probation; it is then in no list */
     struct engine_job *run;
     struct task ended;
 };
@@ -60,9 +61,42 @@ static void read_status(struct computation *computation, struct engine_status *s
         job_mark_running(job, status->started);
     }
     job->record.steps = status->steps;
+    job->record.resumed = status->resumed;
     job->record.lanes = status->lanes;
     job->record.merged = status->merged;
     job->record.memory = status->memory;
+}
+
+static void plan(struct computation *computation);
+
+static void hold(struct computation *computation)
+{
+    recipe_free(computation->recipe);
+    computation->recipe = NULL;
+    computation->held = true;
+}
+
+static void review(struct job *job)
+{
+    struct computation *computation = job->work;
+    if (computation->held && (job->stopping || probation_allows(job))) {
+        computation->held = false;
+        plan(computation);
+    } else if (computation->run && !probation_allows(job)) {
+        engine_cancel(job->server->engine, computation->run);
+    }
+}
+
+static void pause_run(struct computation *computation)
+{
+    struct job *job = computation->job;
+    engine_release(job->server->engine, computation->run);
+    computation->run = NULL;
+    if (job->record.state == JOB_RUNNING) {
+        record_move(&job->record, JOB_QUEUED);
+    }
+    hold(computation);
+    review(job);
 }
 
 static void finish_run(struct task *task)
@@ -71,6 +105,10 @@ static void finish_run(struct task *task)
     struct job *job = computation->job;
     struct engine_status status;
     read_status(computation, &status);
+    if (status.state == ENGINE_CANCELLED && !job->stopping) {
+        pause_run(computation);
+        return;
+    }
     struct answer *answer = engine_answer(job->server->engine, computation->run);
     let_go(computation);
     if (answer) {
@@ -88,16 +126,19 @@ static void on_engine_ended(void *context)
     mailbox_post(&computation->job->server->mailbox, &computation->ended);
 }
 
-static bool enter_engine(struct computation *computation, struct error *error)
+static bool enter_engine(struct computation *computation, uint64_t number, struct error *error)
 {
     struct job *job = computation->job;
     struct server *server = job->server;
+    struct path checkpoint = folder_path(&server->folder, FOLDER_CHECKPOINTS, number);
     struct engine_request request = {
         .graph = job->entry->graph,
         .recipe = computation->recipe,
         .priority = (int)job->record.priority,
         .ended = on_engine_ended,
         .context = computation,
+        .account = job->tenant->account,
+        .checkpoint = checkpoint.text,
     };
     computation->recipe = NULL;
     mailbox_expect(&server->mailbox, &computation->ended, finish_run);
@@ -108,15 +149,13 @@ static bool enter_engine(struct computation *computation, struct error *error)
     return computation->run != NULL;
 }
 
-static void plan(struct computation *computation);
-
 static void plan_again(struct alarm *alarm)
 {
     plan(CONTAINER_OF(alarm, struct computation, retry));
 }
 
-/* Returns whether the job goes on. */
-static bool follow_plan(struct computation *computation)
+/* Returns whether the job goes on. `number` is the one that it has, or is about to get. */
+static bool follow_plan(struct computation *computation, uint64_t number)
 {
     struct job *job = computation->job;
     struct error error;
@@ -130,26 +169,30 @@ static bool follow_plan(struct computation *computation)
         fail(computation, computation->error ? computation->error : &error);
         return false;
     }
-    if (!job->entry->graph) {
+    if (!probation_allows(job)) {
+        hold(computation);
+    } else if (!job->entry->graph) {
         recipe_free(computation->recipe);
         computation->recipe = NULL;
         graphs_close_idle(job->server, 0);
         alarm_set(&job->server->alarms, &computation->retry, ROOM_RETRY, plan_again);
-    } else if (!enter_engine(computation, &error)) {
+    } else if (!enter_engine(computation, number, &error)) {
         fail(computation, &error);
         return false;
     }
     return true;
 }
 
-static void follow_plans(struct planner *planner)
+static void follow_plans(struct planner *planner, uint64_t last_number)
 {
     /* Admissions come after, so as not to spread the jobs' arrivals at the engine. */
     struct list going;
     list_init(&going);
     LIST_EACH (link, &planner->planned) {
         list_remove(link);
-        if (follow_plan(computation_at(link))) {
+        uint64_t number = computation_at(link)->job->record.number;
+        if (follow_plan(computation_at(link), number ? number : last_number + 1)) {
+            last_number += !number;
             list_insert(&going, link);
         }
     }
@@ -223,7 +266,7 @@ static void finish_group(struct task *task)
     }
     /* A burst may have arrived in several reads, and should reach the engine as one. */
     if (list_empty(&planner->waiting) || clock_now() - planner->since > LONGEST_HOLD) {
-        follow_plans(planner);
+        follow_plans(planner, entry->server->jobs.last_number);
     }
     start_group(task);
 }
@@ -264,7 +307,9 @@ static void refresh(struct job *job, struct job_activity *activity)
     }
     bool no_room = alarm_is_set(&job->server->alarms, &computation->retry);
     snprintf(activity->waiting, sizeof activity->waiting, "%s",
-             no_room ? "for memory to open its graph" : status.waiting);
+             computation->held ? PROBATION_WAITING
+             : no_room         ? "for memory to open its graph"
+                               : status.waiting);
     activity->fraction = status.fraction;
 }
 
@@ -277,12 +322,14 @@ static void stop(struct job *job)
         /* The planner is where a job that is not in the engine notices. */
         alarm_clear(&job->server->alarms, &computation->retry);
         plan(computation);
+    } else {
+        review(job);
     }
 }
 
 bool compute_start(struct job *job, struct error *error)
 {
-    static const struct job_driver driver = {refresh, stop};
+    static const struct job_driver driver = {refresh, stop, review};
     struct computation *computation = memory_zeroed(1, sizeof *computation);
     if (!computation) {
         return error_memory(error);
@@ -295,6 +342,10 @@ bool compute_start(struct job *job, struct error *error)
     }
     job->driver = &driver;
     job->work = computation;
-    plan(computation);
+    /* A new job is planned in any case, so that its submitter gets an answer. */
+    computation->held = job->record.number && !probation_allows(job);
+    if (!computation->held) {
+        plan(computation);
+    }
     return true;
 }

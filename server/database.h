@@ -11,38 +11,62 @@ struct database *database_open(const char *path, struct error *error);
 /* Accepts NULL. */
 void database_close(struct database *database);
 
+/* Reads the whole file, and compares the indexes with their tables. */
+bool database_verify(struct database *database, struct error *error);
+
 /* Writes stand between these. A commit that succeeds is on disk; roll back after any failure. */
 bool database_begin(struct database *database, struct error *error);
 bool database_commit(struct database *database, struct error *error);
 void database_rollback(struct database *database);
 
 /* Each adds the row or replaces it. */
+bool database_put_tenant(struct database *database, const struct tenant_record *tenant,
+                         struct error *error);
 bool database_put_graph(struct database *database, const struct graph_record *graph,
                         struct error *error);
+bool database_put_share(struct database *database, const struct share_record *share,
+                        struct error *error);
 bool database_put_job(struct database *database, const struct job_record *job, struct error *error);
-/* Deletes a dropped graph's row, unless a result needs its ids. */
-bool database_purge_graph(struct database *database, uint64_t number, bool *purged,
-                          struct error *error);
+
+bool database_delete_tenant(struct database *database, uint64_t number, struct error *error);
+bool database_delete_share(struct database *database, const struct share_record *share,
+                           struct error *error);
+/* `*deleted` is false if it was not there. */
+bool database_delete_job(struct database *database, uint64_t number, bool *deleted,
+                         struct error *error);
+/* Deletes a dropped graph's row, unless a result needs its ids. `*keeper` is then a tenant that has
+ * such a result, the owner if possible, and otherwise 0. */
+bool database_purge_graph(struct database *database, const struct graph_record *graph,
+                          uint64_t *keeper, struct error *error);
 
 /* The greatest numbers ever stored; 0 if none. */
-bool database_last_numbers(struct database *database, uint64_t *graph, uint64_t *job,
-                           struct error *error);
+bool database_last_numbers(struct database *database, uint64_t *tenant, uint64_t *graph,
+                           uint64_t *job, struct error *error);
 
 /* A visitor takes over the record's strings, and returns whether it wants more. */
-typedef bool graph_visitor(struct graph_record *graph, void *context);
-typedef bool job_visitor(struct job_record *job, void *context);
+typedef bool record_visitor(void *record, void *context);
 
 /* A field that is zero or NULL matches every job. */
 struct job_filter {
-    const char *owner;
+    uint64_t tenant;
     uint64_t number;
-    const char *key; /* only with `owner` */
+    const char *key; /* only with `tenant` */
     const char *graph;
     const char *state;
-    bool newest_first;
 };
 
-bool database_each_graph(struct database *database, graph_visitor *visit, void *context,
+/* Each visits records of the type that it is named for. Jobs come newest first. */
+bool database_each_tenant(struct database *database, record_visitor *visit, void *context,
+                          struct error *error);
+bool database_each_graph(struct database *database, record_visitor *visit, void *context,
+                         struct error *error);
+bool database_each_share(struct database *database, record_visitor *visit, void *context,
                          struct error *error);
 bool database_each_job(struct database *database, const struct job_filter *filter,
-                       job_visitor *visit, void *context, struct error *error);
+                       record_visitor *visit, void *context, struct error *error);
+/* These visit a job_brief: of each job of a tenant, or of all if that is 0; and of each job that
+ * ended before a time, oldest first. */
+bool database_each_brief(struct database *database, uint64_t tenant, record_visitor *visit,
+                         void *context, struct error *error);
+bool database_each_ended(struct database *database, double before, record_visitor *visit,
+                         void *context, struct error *error);

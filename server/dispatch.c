@@ -23,26 +23,38 @@ static void expect_payload(struct connection *connection, const cJSON *params)
     connection->payload_sink = NULL;
 }
 
-/* Any call may carry a token. Every caller is trusted, so it is only checked for its type. */
-static bool take_token(cJSON *params, struct error *error)
+/* Takes `token` and `as` out of the params, so that no method can store or log them. */
+static bool identify(struct call *call, cJSON *params, struct error *error)
 {
-    const cJSON *token = field_get(params, "token");
-    if (token && !cJSON_IsString(token)) {
-        return error_set(error, ERROR_INVALID, "'token' must be a string");
+    static const char *const keys[] = {"token", "as"};
+    for (size_t i = 0; i < COUNT_OF(keys); i++) {
+        const cJSON *value = field_get(params, keys[i]);
+        if (value && !cJSON_IsString(value)) {
+            return error_set(error, ERROR_INVALID, "'%s' must be a string", keys[i]);
+        }
     }
-    if (cJSON_IsObject(params)) {
-        cJSON_DeleteItemFromObjectCaseSensitive(params, "token");
+    if (!identity_establish(call->connection, json_get_string(params, "token", NULL),
+                            json_get_string(params, "as", NULL), &call->caller, error)) {
+        return false;
+    }
+    tenant_retain(call->caller.tenant);
+    for (size_t i = 0; cJSON_IsObject(params) && i < COUNT_OF(keys); i++) {
+        cJSON_DeleteItemFromObjectCaseSensitive(params, keys[i]);
     }
     return true;
 }
 
-/* A batch is taken in whole, so pausing its connection does not hold it back. */
-static bool check_room(const struct call *call, struct error *error)
+static bool run(struct call *call, const struct method *method, const cJSON *params,
+                struct error *error)
 {
-    const struct traffic *traffic = &call->server->traffic;
-    return !call->batch || !traffic_spent(traffic) ||
-           call->connection->held < traffic_share(traffic) ||
-           error_set(error, ERROR_BUSY, "no room for the replies to this batch; split it");
+    if (method->for_admin && !tenant_is_admin(call->caller.tenant)) {
+        return error_set(error, ERROR_DENIED,
+                         "%s is for administrators; ask root or the user who runs the server",
+                         method->name);
+    }
+    /* A batch is taken in whole, so pausing its connection does not hold it back. */
+    return (!call->batch || connection_check_room(call->connection, error)) &&
+           methods_check(method, params, error) && method->run(call, params, error);
 }
 
 static void dispatch_request(struct connection *connection, struct batch *batch, cJSON *message)
@@ -62,25 +74,27 @@ static void dispatch_request(struct connection *connection, struct batch *batch,
     call->silent = valid && !request.id;
     if (!valid) {
         call_fail(call, RPC_INVALID_REQUEST, &error);
-    } else if (!method) {
+        return;
+    }
+    bool known = identify(call, cJSON_GetObjectItemCaseSensitive(message, "params"), &error);
+    if (known && !method) {
         error_set(&error, ERROR_NOT_FOUND, "there is no method '%.100s'; rpc.discover lists them",
                   request.method);
         call_fail(call, RPC_UNKNOWN_METHOD, &error);
-    } else if (!check_room(call, &error) ||
-               !take_token(cJSON_GetObjectItemCaseSensitive(message, "params"), &error) ||
-               !methods_check(method, request.params, &error) ||
-               !method->run(call, request.params, &error)) {
+    } else if (!known || !run(call, method, request.params, &error)) {
         call_finish(call, &error);
     }
 }
 
 static void dispatch_batch(struct connection *connection, cJSON *messages)
 {
-    int count = cJSON_GetArraySize(messages);
-    if (count == 0 || count > DISPATCH_MAX_BATCH) {
+    unsigned count = (unsigned)cJSON_GetArraySize(messages);
+    unsigned most = connection->server->settings->max_batch;
+    if (count == 0 || count > most) {
         struct error error;
         error_set(&error, count ? ERROR_QUOTA : ERROR_INVALID,
-                  "a batch holds from 1 to %d requests, not %d", DISPATCH_MAX_BATCH, count);
+                  "a batch holds from 1 to %u requests, not %u%s", most, count,
+                  count ? "; split it, or raise --max-batch" : "");
         dispatch_refuse(connection, RPC_INVALID_REQUEST, &error);
         return;
     }
@@ -119,13 +133,16 @@ void dispatch_line(struct connection *connection, const char *line, size_t lengt
     }
     if (is_http(line, length)) {
         error_set(&error, ERROR_INVALID, "this is not an HTTP server; send JSON-RPC, a line each");
-        dispatch_refuse(connection, RPC_PARSE_ERROR, &error);
-        connection_close(connection);
+        connection_dismiss(connection, &error);
         return;
     }
     size_t max_values = traffic_max_values(&connection->server->traffic);
-    cJSON *message = json_parse_bounded(line, length, max_values, &error);
-    if (!message) {
+    unsigned max_depth = connection->server->settings->max_nesting;
+    cJSON *message = json_parse_bounded(line, length, max_values, max_depth, &error);
+    if (!message && error.kind == ERROR_BUSY) {
+        /* The line was sound, and may have announced raw bytes that would be taken for requests. */
+        connection_dismiss(connection, &error);
+    } else if (!message) {
         bool broken = error.kind == ERROR_INVALID;
         dispatch_refuse(connection, broken ? RPC_PARSE_ERROR : RPC_INVALID_REQUEST, &error);
     } else if (cJSON_IsArray(message)) {

@@ -3,8 +3,6 @@
 
 #include "server/call.h"
 
-#define DISPATCH_MAX_BATCH 4096
-
 void dispatch_line(struct connection *connection, const char *line, size_t length);
 /* Replies to input whose id is not known. */
 void dispatch_refuse(struct connection *connection, enum rpc_code code, const struct error *error);

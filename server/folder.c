@@ -7,6 +7,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 #include <sys/file.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -14,8 +15,9 @@
 #include "base/bitmap.h"
 #include "base/file.h"
 #include "base/log.h"
+#include "base/memory.h"
 
-static const char *const area_names[FOLDER_AREAS] = {"graphs", "results", "uploads"};
+static const char *const area_names[FOLDER_AREAS] = {"graphs", "results", "checkpoints", "uploads"};
 
 static struct path join(const struct folder *folder, const char *name)
 {
@@ -39,6 +41,11 @@ struct path folder_area_path(const struct folder *folder, enum folder_area area)
 struct path folder_catalogue_path(const struct folder *folder)
 {
     return join(folder, "catalogue.db");
+}
+
+struct path folder_witness_path(const struct folder *folder)
+{
+    return join(folder, "running");
 }
 
 static bool take_lock(struct folder *folder, struct error *error)
@@ -117,19 +124,125 @@ void folder_remove(const char *path)
     }
 }
 
-void folder_sweep(const struct folder *folder, enum folder_area area, const uint64_t *keep,
-                  uint64_t end)
+uint64_t folder_measure_ids(const char *graph)
+{
+    uint64_t bytes = 0;
+    DIR *items = opendir(graph);
+    if (items) {
+        for (const struct dirent *item; (item = readdir(items));) {
+            struct stat status;
+            bool stays =
+                strncmp(item->d_name, "ids.", 4) == 0 || strcmp(item->d_name, "manifest") == 0;
+            if (stays && fstatat(dirfd(items), item->d_name, &status, 0) == 0) {
+                bytes += (uint64_t)status.st_size;
+            }
+        }
+        closedir(items);
+    }
+    return bytes;
+}
+
+/* 0 unless the name is a plain number. */
+static uint64_t read_number(const char *name)
+{
+    char *rest;
+    uint64_t number = strtoull(name, &rest, 10);
+    return isdigit((unsigned char)*name) && !*rest ? number : 0;
+}
+
+bool folder_list(const struct folder *folder, enum folder_area area, struct text *numbers,
+                 struct error *error)
+{
+    struct path path = folder_area_path(folder, area);
+    DIR *items = opendir(path.text);
+    if (!items) {
+        return error_system(error, errno, "cannot list %s", path.text);
+    }
+    const struct dirent *item;
+    while (errno = 0, (item = readdir(items))) {
+        uint64_t number = read_number(item->d_name);
+        if (number) {
+            text_append(numbers, &number, sizeof number);
+        }
+    }
+    bool ok = errno == 0 || error_system(error, errno, "cannot list %s", path.text);
+    closedir(items);
+    return ok && (!numbers->failed || error_memory(error));
+}
+
+static int compare_numbers(const void *a, const void *b)
+{
+    uint64_t left = *(const uint64_t *)a;
+    uint64_t right = *(const uint64_t *)b;
+    return (left > right) - (left < right);
+}
+
+static size_t count_numbers(const struct text *numbers)
+{
+    return numbers->length / sizeof(uint64_t);
+}
+
+void folder_sort_numbers(struct text *numbers)
+{
+    if (numbers->length) {
+        qsort(numbers->data, count_numbers(numbers), sizeof(uint64_t), compare_numbers);
+    }
+}
+
+bool folder_survey(const struct folder *folder, enum folder_area area,
+                   struct folder_listing *listing, struct error *error)
+{
+    if (!folder_list(folder, area, &listing->numbers, error)) {
+        return false;
+    }
+    folder_sort_numbers(&listing->numbers);
+    listing->kept = memory_zeroed(1, bitmap_bytes(count_numbers(&listing->numbers) + 1));
+    return listing->kept || error_memory(error);
+}
+
+void folder_forget(struct folder_listing *listing)
+{
+    text_free(&listing->numbers);
+    memory_free(listing->kept);
+}
+
+/* One past the end if it is not there; that bit is never set. */
+static size_t find_number(const struct folder_listing *listing, uint64_t number)
+{
+    const uint64_t *numbers = (const uint64_t *)listing->numbers.data;
+    size_t count = count_numbers(&listing->numbers);
+    const uint64_t *found =
+        count ? bsearch(&number, numbers, count, sizeof number, compare_numbers) : NULL;
+    return found ? (size_t)(found - numbers) : count;
+}
+
+bool folder_keep(struct folder_listing *listing, uint64_t number)
+{
+    size_t place = find_number(listing, number);
+    bool found = place < count_numbers(&listing->numbers);
+    if (found) {
+        bitmap_set(listing->kept, place);
+    }
+    return found;
+}
+
+bool folder_has_leftovers(const struct folder_listing *listing)
+{
+    size_t count = count_numbers(&listing->numbers);
+    return count && bitmap_count(listing->kept, 0, count) < count;
+}
+
+void folder_sweep(const struct folder *folder, enum folder_area area,
+                  const struct folder_listing *listing)
 {
     struct path parent = folder_area_path(folder, area);
-    DIR *listing = opendir(parent.text);
-    if (!listing) {
+    DIR *items = opendir(parent.text);
+    if (!items) {
         log_warning("cannot list %s", parent.text);
         return;
     }
-    for (const struct dirent *item; (item = readdir(listing));) {
-        char *rest;
-        uint64_t number = strtoull(item->d_name, &rest, 10);
-        bool kept = !*rest && number < end && bitmap_test(keep, number);
+    for (const struct dirent *item; (item = readdir(items));) {
+        bool kept = bitmap_test(listing->kept, find_number(listing, read_number(item->d_name)));
         char path[PATH_MAX];
         struct error error;
         if (isdigit((unsigned char)item->d_name[0]) && !kept &&
@@ -138,5 +251,5 @@ void folder_sweep(const struct folder *folder, enum folder_area area, const uint
             folder_remove(path);
         }
     }
-    closedir(listing);
+    closedir(items);
 }

@@ -25,6 +25,7 @@ struct graph_entry *graphs_add(struct server *server, const struct graph_record 
     if (entry) {
         *entry =
             (struct graph_entry){.server = server, .record = *record, .state = state, .users = 1};
+        list_init(&entry->shares);
         list_init(&entry->planner.waiting);
         list_init(&entry->planner.planned);
         list_insert(&server->graphs.all, &entry->link);
@@ -32,8 +33,58 @@ struct graph_entry *graphs_add(struct server *server, const struct graph_record 
     return entry;
 }
 
+void graphs_bill(struct graph_entry *entry, struct tenant *payer, uint64_t bytes)
+{
+    if (entry->payer) {
+        tenant_refund_disk(entry->payer, entry->billed);
+        tenant_release(entry->payer);
+    }
+    entry->payer = payer;
+    entry->billed = bytes;
+    if (payer) {
+        tenant_retain(payer)->disk += bytes;
+    }
+}
+
+void graphs_bill_user(struct graph_entry *entry)
+{
+    struct tenant *payer = NULL;
+    LIST_EACH (link, &entry->server->jobs.all) {
+        const struct job *job = CONTAINER_OF(link, struct job, link);
+        if (job->entry == entry && (!payer || job->record.tenant == entry->record.tenant)) {
+            payer = job->tenant;
+        }
+    }
+    if (payer) {
+        graphs_bill(entry, payer, entry->record.bytes);
+    }
+}
+
+static struct share *find_share(const struct graph_entry *entry, uint64_t tenant)
+{
+    LIST_EACH (link, &entry->shares) {
+        if (CONTAINER_OF(link, struct share, link)->tenant == tenant) {
+            return CONTAINER_OF(link, struct share, link);
+        }
+    }
+    return NULL;
+}
+
+void graphs_unshare(struct graph_entry *entry, uint64_t tenant)
+{
+    struct share *share = find_share(entry, tenant);
+    if (share) {
+        list_remove(&share->link);
+        memory_free(share);
+    }
+}
+
 static void free_entry(struct graph_entry *entry)
 {
+    LIST_EACH (link, &entry->shares) {
+        memory_free(CONTAINER_OF(link, struct share, link));
+    }
+    graphs_bill(entry, NULL, 0);
     list_remove(&entry->link);
     memory_free(entry->record.info);
     memory_free(entry);
@@ -75,24 +126,62 @@ static void delete_files(struct task *task)
     }
 }
 
+static void tidy(struct graph_entry *entry);
+
 static void finish_deleting(struct task *task)
 {
     struct graph_entry *entry = CONTAINER_OF(task, struct graph_entry, task);
     reply_to_drop(entry, NULL);
-    free_entry(entry);
+    entry->graph = NULL;
+    entry->users--;
+    if (entry->purged) {
+        free_entry(entry);
+    } else if (!entry->keeper) {
+        entry->untidy = true; /* the catalogue failed, so the next graphs_tidy tries again */
+    } else if (entry->untidy) {
+        tidy(entry);
+    }
 }
 
 static bool purge(struct query *query, struct database *database, struct error *error)
 {
     struct graph_entry *entry = CONTAINER_OF(query, struct graph_entry, query);
-    return database_purge_graph(database, entry->record.number, &entry->purged, error);
+    return database_purge_graph(database, &entry->record, &entry->keeper, error);
 }
 
 static void finish_purge(struct query *query, const struct error *error)
 {
     struct graph_entry *entry = CONTAINER_OF(query, struct graph_entry, query);
-    entry->purged &= !error;
+    entry->purged = !error && !entry->keeper;
+    entry->keeper = error ? 0 : entry->keeper;
+    graphs_bill(entry, error ? entry->payer : tenants_find_number(entry->server, entry->keeper),
+                entry->record.id_bytes);
     pool_run(&entry->server->pools[POOL_FILES], &entry->task, delete_files, finish_deleting);
+}
+
+/* It counts as a user, so that it does not start twice. */
+static void tidy(struct graph_entry *entry)
+{
+    entry->users++;
+    entry->untidy = false;
+    catalogue_write(&entry->server->catalogue, &entry->query, purge, finish_purge);
+}
+
+void graphs_lose_result(struct server *server, uint64_t number)
+{
+    struct graph_entry *entry = graphs_find_number(server, number);
+    if (entry && entry->state == ENTRY_DROPPED) {
+        entry->untidy = true;
+    }
+}
+
+void graphs_tidy(struct server *server)
+{
+    LIST_EACH (link, &server->graphs.all) {
+        if (entry_at(link)->untidy && entry_at(link)->users == 0) {
+            tidy(entry_at(link));
+        }
+    }
 }
 
 void graphs_use(struct graph_entry *entry)
@@ -109,7 +198,7 @@ void graphs_leave(struct graph_entry *entry)
     if (entry->state == ENTRY_IMPORTING) {
         free_entry(entry);
     } else if (entry->state == ENTRY_DROPPED) {
-        catalogue_write(&entry->server->catalogue, &entry->query, purge, finish_purge);
+        tidy(entry);
     }
 }
 
@@ -125,7 +214,8 @@ static void finish_drop(struct query *query, const struct error *error)
     struct graph_entry *entry = CONTAINER_OF(query, struct graph_entry, query);
     entry->state = error ? ENTRY_READY : ENTRY_DROPPED;
     if (!error) {
-        log_info("dropped the graph %s", entry->record.name);
+        log_info("dropped the graph %s of %s", entry->record.name, entry->record.owner);
+        graphs_bill_user(entry);
     }
     /* If nothing else uses it, the reply waits until the disk is free. */
     if (error || entry->users > 1) {
@@ -134,40 +224,71 @@ static void finish_drop(struct query *query, const struct error *error)
     graphs_leave(entry);
 }
 
-bool graphs_drop(struct call *call, const cJSON *params, struct error *error)
+void graphs_drop(struct graph_entry *entry, struct call *call)
 {
-    struct graph_entry *entry =
-        graphs_find(call->server, call->owner, json_get_string(params, "graph", ""), error);
-    if (entry) {
-        entry->state = ENTRY_DROPPING;
-        entry->drop_call = call;
-        graphs_use(entry);
-        catalogue_write(&call->server->catalogue, &entry->query, store_drop, finish_drop);
-    }
-    return entry != NULL;
+    entry->state = ENTRY_DROPPING;
+    entry->drop_call = call;
+    graphs_use(entry);
+    catalogue_write(&entry->server->catalogue, &entry->query, store_drop, finish_drop);
 }
 
-static struct graph_entry *find_name(const struct server *server, const char *owner,
-                                     const char *name)
+struct title graphs_title(const struct graph_entry *entry, const struct tenant *viewer)
 {
-    LIST_EACH (link, &server->graphs.all) {
+    struct title title = {""};
+    bool own = entry->record.tenant == viewer->record.number;
+    snprintf(title.text, sizeof title.text, "%s%s%s", own ? "" : entry->record.owner,
+             own ? "" : "/", entry->record.name);
+    return title;
+}
+
+const char *graphs_shorten(const struct tenant *viewer, const char *title)
+{
+    size_t length = strlen(viewer->record.name);
+    bool own = strncmp(title, viewer->record.name, length) == 0 && title[length] == '/';
+    return own && !strchr(title + length + 1, '/') ? title + length + 1 : title;
+}
+
+bool graphs_is_visible(const struct graph_entry *entry, const struct tenant *viewer)
+{
+    uint64_t number = viewer->record.number;
+    return entry->state == ENTRY_READY &&
+           (entry->record.tenant == number ||
+            (find_share(entry, number) && !entry->payer->record.removed));
+}
+
+static struct graph_entry *find_own(const struct tenant *owner, const char *name)
+{
+    LIST_EACH (link, &owner->server->graphs.all) {
         struct graph_entry *entry = entry_at(link);
-        if (entry->state != ENTRY_DROPPED && strcmp(entry->record.name, name) == 0 &&
-            strcmp(entry->record.owner, owner) == 0) {
+        if (entry->record.tenant == owner->record.number && entry->state != ENTRY_DROPPED &&
+            strcmp(entry->record.name, name) == 0) {
             return entry;
         }
     }
     return NULL;
 }
 
-struct graph_entry *graphs_find(const struct server *server, const char *owner, const char *name,
-                                struct error *error)
+static struct graph_entry *find_shared(const struct tenant *viewer, const char *title)
 {
-    struct graph_entry *entry = find_name(server, owner, name);
+    LIST_EACH (link, &viewer->server->graphs.all) {
+        struct graph_entry *entry = entry_at(link);
+        if (graphs_is_visible(entry, viewer) &&
+            strcmp(graphs_title(entry, viewer).text, title) == 0) {
+            return entry;
+        }
+    }
+    return NULL;
+}
+
+struct graph_entry *graphs_find(const struct tenant *viewer, const char *title, struct error *error)
+{
+    title = graphs_shorten(viewer, title);
+    struct graph_entry *entry =
+        strchr(title, '/') ? find_shared(viewer, title) : find_own(viewer, title);
     if (entry && entry->state == ENTRY_READY) {
         return entry;
     }
-    error_set(error, ERROR_NOT_FOUND, "there is no graph '%.100s'%s", name,
+    error_set(error, ERROR_NOT_FOUND, "there is no graph '%.130s'%s", title,
               entry && entry->state == ENTRY_IMPORTING ? " yet; wait for its import"
                                                        : "; `gsctl graphs` lists them");
     return NULL;
@@ -183,30 +304,24 @@ struct graph_entry *graphs_find_number(const struct server *server, uint64_t num
     return NULL;
 }
 
-bool graphs_check_name(const struct server *server, const char *owner, const char *name,
-                       struct error *error)
+bool graphs_check_name(const struct tenant *owner, const char *name, struct error *error)
 {
-    static const char allowed[] =
-        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.-";
-    size_t length = strspn(name, allowed);
-    if (length == 0 || length >= NAME_SIZE || name[length] || strchr(".-", name[0])) {
-        return error_set(error, ERROR_INVALID,
-                         "'%.100s' cannot name a graph; use up to %d letters, digits, '_', '.' and "
-                         "'-', with neither of the last two first",
-                         name, NAME_SIZE - 1);
+    if (!record_check_name(name, "graph", error)) {
+        return false;
     }
-    const struct graph_entry *entry = find_name(server, owner, name);
+    const struct graph_entry *entry = find_own(owner, name);
     return !entry ||
            error_set(error, ERROR_CONFLICT, "the graph '%s' %s, or choose another name", name,
                      entry->state == ENTRY_IMPORTING ? "is being imported; cancel that"
                                                      : "already exists; drop it");
 }
 
-size_t graphs_count(const struct server *server)
+size_t graphs_count(const struct server *server, const struct tenant *owner)
 {
     size_t count = 0;
     LIST_EACH (link, &server->graphs.all) {
-        count += entry_at(link)->state == ENTRY_READY;
+        const struct graph_entry *entry = entry_at(link);
+        count += entry->state == ENTRY_READY && (!owner || entry->payer == owner);
     }
     return count;
 }
@@ -254,33 +369,4 @@ void graphs_free(struct server *server)
         close_graph(server->engine, entry_at(link)->graph);
         free_entry(entry_at(link));
     }
-}
-
-bool graphs_list(struct call *call, const cJSON *params, struct error *error)
-{
-    (void)params;
-    (void)error;
-    json_open_object(&call->reply, "result");
-    json_open_array(&call->reply, "graphs");
-    LIST_EACH (link, &call->server->graphs.all) {
-        const struct graph_entry *entry = entry_at(link);
-        if (entry->state == ENTRY_READY && strcmp(entry->record.owner, call->owner) == 0) {
-            json_put_raw(&call->reply, NULL, entry->record.info);
-        }
-    }
-    json_close_array(&call->reply);
-    json_close_object(&call->reply);
-    call_finish(call, NULL);
-    return true;
-}
-
-bool graphs_info(struct call *call, const cJSON *params, struct error *error)
-{
-    const struct graph_entry *entry =
-        graphs_find(call->server, call->owner, json_get_string(params, "graph", ""), error);
-    if (entry) {
-        json_put_raw(&call->reply, "result", entry->record.info);
-        call_finish(call, NULL);
-    }
-    return entry != NULL;
 }

@@ -3,11 +3,13 @@
 #include <inttypes.h>
 #include <malloc.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "protocol/field.h"
 #include "server/server.h"
 #include "server/summary.h"
 
@@ -18,8 +20,8 @@ struct ingest {
     struct job *job;
     struct ingest_source source;
     struct graph_record record;
-    struct alarm retry; /* set while it waits to start */
-    uint64_t memory;    /* what it has reserved, or waits for */
+    struct alarm retry;            /* set while it waits to start */
+    struct import_options options; /* `memory` is what it has reserved, or waits for */
     struct import_control control;
     struct task task;
     struct query query;
@@ -42,17 +44,30 @@ static struct path graph_path(const struct ingest *ingest)
     return folder_path(&ingest->server->folder, FOLDER_GRAPHS, ingest->record.number);
 }
 
-void ingest_remove_files(const struct folder *folder, const struct ingest_source *source)
+void ingest_remove_files(const struct folder *folder, struct ingest_source *source)
 {
-    for (int part = 0; part < INGEST_PARTS; part++) {
-        folder_remove(folder_path(folder, FOLDER_UPLOADS, source->files[part].number).text);
+    for (struct ingest_file *file = source->files; file < source->files + INGEST_PARTS; file++) {
+        if (!source->by_path) {
+            folder_remove(folder_path(folder, FOLDER_UPLOADS, file->number).text);
+        } else if (file->present) {
+            close(file->fd);
+        }
+        file->present = false;
     }
+}
+
+static void refund_upload(struct ingest *ingest)
+{
+    tenant_refund_disk(ingest->job->tenant, ingest->source.billed);
+    ingest->source.billed = 0;
 }
 
 /* Leaving the entry now, rather than when the job settles, frees a failed import's name. */
 static struct job *let_go(struct ingest *ingest)
 {
     struct job *job = ingest->job;
+    refund_upload(ingest);
+    job->tenant->path_imports -= ingest->source.by_path;
     graphs_leave(job->entry);
     job->entry = NULL;
     job->work = NULL;
@@ -105,8 +120,9 @@ static void finish_store(struct query *query, const struct error *error)
         fail(ingest);
         return;
     }
-    log_info("imported the graph %s from %s in %.1f s", ingest->record.name,
-             size_format(ingest->source.bytes).text, clock_wall() - job->record.started);
+    log_info("imported the graph %s of %s from %s in %.1f s", ingest->record.name,
+             ingest->record.owner, size_format(ingest->source.bytes).text,
+             clock_wall() - job->record.started);
     job->entry->record = ingest->record;
     job->entry->graph = ingest->graph;
     job->entry->state = ENTRY_READY;
@@ -121,10 +137,14 @@ static void finish_import(struct task *task)
     struct ingest *ingest = ingest_of(task);
     const struct job *job = ingest->job;
     ingest->server->imports_running--;
-    if (!ingest->ok || (job->stopping && job->stop_state != JOB_QUEUED)) {
+    job->tenant->imports--;
+    refund_upload(ingest);
+    if (!ingest->ok || (job->stopping && job->stop_state != JOB_QUEUED) ||
+        !tenant_check_disk(job->tenant, ingest->record.bytes, "the graph", &ingest->error)) {
         fail(ingest);
         return;
     }
+    graphs_bill(job->entry, job->tenant, ingest->record.bytes);
     ingest->record.info = ingest->info.data;
     ingest->done = job->record;
     ingest->done.version = ingest->record.version;
@@ -141,36 +161,45 @@ static bool describe(struct ingest *ingest, const char *folder, const struct imp
                                         ids, &ingest->error);
     ids_release(ids);
     ingest->record.version = report->facts.version;
+    ingest->record.bytes = report->facts.bytes;
+    ingest->record.id_bytes = folder_measure_ids(folder);
     /* This only spares the first job the wait, so a failure is left for that job to meet. */
     struct error ignored;
     ingest->graph = ok ? graph_open(folder, &ingest->server->budget, &ignored) : NULL;
     return ok;
 }
 
+static struct path input_path(const struct ingest *ingest, const struct ingest_file *file)
+{
+    struct path path = folder_path(&ingest->server->folder, FOLDER_UPLOADS, file->number);
+    if (ingest->source.by_path) {
+        snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", file->fd);
+    }
+    return path;
+}
+
 static void run_import(struct task *task)
 {
     struct ingest *ingest = ingest_of(task);
     struct server *server = ingest->server;
-    const struct ingest_source *source = &ingest->source;
+    struct ingest_source *source = &ingest->source;
     const struct ingest_file *edges = &source->files[INGEST_EDGES];
     const struct ingest_file *vertices = &source->files[INGEST_VERTICES];
-    struct path edges_path = folder_path(&server->folder, FOLDER_UPLOADS, edges->number);
-    struct path vertices_path = folder_path(&server->folder, FOLDER_UPLOADS, vertices->number);
+    struct path edges_path = input_path(ingest, edges);
+    struct path vertices_path = input_path(ingest, vertices);
     struct path folder = graph_path(ingest);
-    struct import_options options = {
-        .edges = {edges_path.text, edges->name},
-        .vertices = {vertices->present ? vertices_path.text : NULL, vertices->name},
-        .format = *source->format ? source->format : NULL,
-        .direction = source->direction,
-        .folder = folder.text,
-        .memory = ingest->memory,
-        .threads = server->settings->engine.threads,
-    };
+    struct import_options options = ingest->options;
+    options.edges = (struct import_input){edges_path.text, edges->name};
+    options.vertices =
+        (struct import_input){vertices->present ? vertices_path.text : NULL, vertices->name};
+    options.format = *source->format ? source->format : NULL;
+    options.direction = source->direction;
+    options.folder = folder.text;
     struct import_report report;
     ingest->ok = import_run(&options, &ingest->control, &report, &ingest->error);
     /* Freed memory must have left the resident set before it is promised to others. */
     malloc_trim(0);
-    budget_release(&server->budget, ingest->memory);
+    budget_release(&server->budget, ingest->options.memory);
     ingest_remove_files(&server->folder, source);
     ingest->ok = ingest->ok && describe(ingest, folder.text, &report);
 }
@@ -180,21 +209,46 @@ static bool reserve_memory(struct ingest *ingest)
 {
     struct budget *budget = &ingest->server->budget;
     uint64_t useful = import_useful_memory(ingest->source.bytes);
-    uint64_t most = MAX(MIN(useful, budget->limit / 2), IMPORT_MIN_MEMORY);
+    uint64_t quota = ingest->job->tenant->record.memory;
+    uint64_t allowed = MIN(budget->limit / 2, quota ? quota : UINT64_MAX);
+    uint64_t most = MAX(MIN(useful, allowed), IMPORT_MIN_MEMORY);
     uint64_t least = MAX(most / 8, IMPORT_MIN_MEMORY);
     uint64_t available = budget_available(budget);
-    ingest->memory = CLAMP(available, least, most);
-    return budget_reserve(budget, ingest->memory);
+    ingest->options.memory = CLAMP(available, least, most);
+    return budget_reserve(budget, ingest->options.memory);
+}
+
+/* A tenant gets half of the threads that others leave, and with a quota on memory only one. */
+static bool has_thread(const struct tenant *tenant)
+{
+    return tenant_within_share(tenant, tenant->imports, tenant->server->imports_running,
+                               IMPORT_THREADS) &&
+           !(tenant->record.memory && tenant->imports);
+}
+
+/* The upload goes once the graph is made, so the graph may take its room. */
+static void set_limits(struct ingest *ingest)
+{
+    const struct settings *settings = ingest->server->settings;
+    const struct tenant *tenant = ingest->job->tenant;
+    uint64_t quota = tenant->record.disk;
+    uint64_t others = tenant->disk - MIN(ingest->source.billed, tenant->disk);
+    ingest->options.threads = settings->engine.threads;
+    ingest->options.max_bytes = settings->max_decompressed;
+    ingest->options.max_expansion = settings->max_expansion;
+    ingest->options.max_stored = quota ? quota - MIN(others, quota - 1) : 0;
 }
 
 static void try_to_start(struct alarm *alarm)
 {
     struct ingest *ingest = CONTAINER_OF(alarm, struct ingest, retry);
     struct server *server = ingest->server;
-    bool has_thread = server->imports_running < IMPORT_THREADS;
-    if (has_thread && reserve_memory(ingest)) {
+    bool may_start = has_thread(ingest->job->tenant) && probation_allows(ingest->job);
+    if (may_start && reserve_memory(ingest)) {
+        set_limits(ingest);
         server->imports_running++;
-        ingest->job->record.memory = ingest->memory;
+        ingest->job->tenant->imports++;
+        ingest->job->record.memory = ingest->options.memory;
         job_mark_running(ingest->job, clock_wall());
         pool_run(&server->pools[POOL_IMPORT], &ingest->task, run_import, finish_import);
         return;
@@ -202,7 +256,7 @@ static void try_to_start(struct alarm *alarm)
     /* Closing graphs empties the buffer, so it waits until nothing else would bring room. */
     struct engine_stats stats;
     engine_stats(server->engine, &stats);
-    if (server->imports_running == 0 && stats.jobs_running == 0) {
+    if (may_start && server->imports_running == 0 && stats.jobs_running == 0) {
         graphs_close_idle(server, 0);
     }
     alarm_set(&server->alarms, alarm, ROOM_RETRY, try_to_start);
@@ -213,11 +267,13 @@ static void refresh(struct job *job, struct job_activity *activity)
     struct ingest *ingest = job->work;
     activity->phase = atomic_load(&ingest->control.phase);
     activity->fraction = atomic_load(&ingest->control.permille) / 1000.0;
-    if (ingest->server->imports_running >= IMPORT_THREADS) {
+    if (!probation_allows(job)) {
+        snprintf(activity->waiting, sizeof activity->waiting, PROBATION_WAITING);
+    } else if (!has_thread(job->tenant)) {
         snprintf(activity->waiting, sizeof activity->waiting, "for another import to end");
     } else {
         snprintf(activity->waiting, sizeof activity->waiting, "for memory: it needs %s; %s is free",
-                 size_format(ingest->memory).text,
+                 size_format(ingest->options.memory).text,
                  size_format(budget_available(&ingest->server->budget)).text);
     }
 }
@@ -232,12 +288,36 @@ static void stop(struct job *job)
     }
 }
 
-bool ingest_check_memory(const struct server *server, struct error *error)
+static bool check_memory(const struct server *server, struct error *error)
 {
     return server->budget.limit >= IMPORT_MIN_MEMORY ||
            error_set(error, ERROR_QUOTA,
                      "an import needs %s, but the limit is %s; raise --memory or lower --buffer",
                      size_format(IMPORT_MIN_MEMORY).text, size_format(server->budget.limit).text);
+}
+
+bool ingest_describe(const struct call *call, const cJSON *params, struct ingest_source *source,
+                     struct error *error)
+{
+    const char *graph = json_get_string(params, "graph", "");
+    const char *format = json_get_string(params, "format", NULL);
+    const cJSON *directed = field_get(params, "directed");
+    snprintf(source->graph, sizeof source->graph, "%s", graph);
+    snprintf(source->format, sizeof source->format, "%s", format ? format : "");
+    if (directed) {
+        source->direction = cJSON_IsTrue(directed) ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
+    }
+    return graphs_check_name(call->caller.tenant, graph, error) &&
+           (!format || import_check_format(format, error)) && check_memory(call->server, error) &&
+           jobs_check_room(call->caller.tenant, error);
+}
+
+/* A long path keeps its end, which tells more. */
+void ingest_name_file(struct ingest_file *file, const char *name)
+{
+    size_t length = strlen(name);
+    size_t cut = length < sizeof file->name ? 0 : length - (sizeof file->name - sizeof "...");
+    snprintf(file->name, sizeof file->name, "%s%s", cut ? "..." : "", name + cut);
 }
 
 static char *describe_options(const struct ingest_source *source)
@@ -261,7 +341,7 @@ static char *describe_options(const struct ingest_source *source)
     return out.data;
 }
 
-static struct job *create_job(struct ingest *ingest)
+static struct job *create_job(struct ingest *ingest, struct tenant *tenant)
 {
     struct job_record record = {
         .graph_number = ingest->record.number,
@@ -271,10 +351,9 @@ static struct job *create_job(struct ingest *ingest)
         .timeout = -1,
         .submitted = clock_wall(),
     };
-    memcpy(record.owner, ingest->record.owner, NAME_SIZE);
     memcpy(record.graph, ingest->record.name, NAME_SIZE);
     struct graph_entry *entry = graphs_add(ingest->server, &ingest->record, ENTRY_IMPORTING);
-    struct job *job = entry && record.params ? job_create(ingest->server, &record, entry) : NULL;
+    struct job *job = entry && record.params ? job_create(tenant, &record, entry) : NULL;
     if (entry) {
         graphs_leave(entry);
     }
@@ -286,10 +365,10 @@ static struct job *create_job(struct ingest *ingest)
 
 bool ingest_start(struct call *call, const struct ingest_source *source, struct error *error)
 {
-    static const struct job_driver driver = {refresh, stop};
+    static const struct job_driver driver = {refresh, stop, NULL};
     struct server *server = call->server;
-    if (!graphs_check_name(server, call->owner, source->graph, error) ||
-        !jobs_check_room(server, error)) {
+    struct tenant *tenant = call->caller.tenant;
+    if (!graphs_check_name(tenant, source->graph, error) || !jobs_check_room(tenant, error)) {
         return false;
     }
     struct ingest *ingest = memory_zeroed(1, sizeof *ingest);
@@ -299,9 +378,10 @@ bool ingest_start(struct call *call, const struct ingest_source *source, struct 
     ingest->server = server;
     ingest->source = *source;
     ingest->record.number = ++server->graphs.last_number;
-    snprintf(ingest->record.owner, NAME_SIZE, "%s", call->owner);
+    ingest->record.tenant = tenant->record.number;
+    memcpy(ingest->record.owner, tenant->record.name, NAME_SIZE);
     memcpy(ingest->record.name, source->graph, NAME_SIZE);
-    struct job *job = ingest->job = create_job(ingest);
+    struct job *job = ingest->job = create_job(ingest, tenant);
     if (!job) {
         memory_free(ingest);
         return error_memory(error);

@@ -1,4 +1,4 @@
-/* The driver of an import job. It waits for memory and a thread, runs the importer on the uploaded
+/* The driver of an import job. It waits for memory and a thread, runs the importer on its
  * files, and enters the graph in the catalogue in the same commit that marks the job done. Uploads
  * are not synced to disk, so an import does not survive the server: it fails, and leaves nothing.
  */
@@ -16,6 +16,7 @@ enum ingest_part {
 
 struct ingest_file {
     uint64_t number; /* in FOLDER_UPLOADS */
+    int fd;          /* in its place, for an import by path */
     bool present;
     char name[200]; /* the user's, for messages */
 };
@@ -26,14 +27,19 @@ struct ingest_source {
     enum import_direction direction;
     struct ingest_file files[INGEST_PARTS];
     uint64_t bytes;
+    uint64_t billed; /* to the tenant's disk */
+    bool by_path;
 };
 
-/* Whether this server has enough memory to import at all. */
-bool ingest_check_memory(const struct server *server, struct error *error);
-/* On success it takes over the files, and finishes `call` with the job's record. */
+/* Fills in the graph, format and direction from a call's params, if such an import can be. */
+bool ingest_describe(const struct call *call, const cJSON *params, struct ingest_source *source,
+                     struct error *error);
+void ingest_name_file(struct ingest_file *file, const char *name);
+/* On success it takes over the files, their bill or their place among the tenant's `path_imports`,
+ * and finishes `call` with the job's record. `source` may lie in the call's state. */
 bool ingest_start(struct call *call, const struct ingest_source *source, struct error *error);
-/* It blocks; any thread. */
-void ingest_remove_files(const struct folder *folder, const struct ingest_source *source);
+/* Deletes uploads, and closes other files. Safe to repeat. It blocks; any thread. */
+void ingest_remove_files(const struct folder *folder, struct ingest_source *source);
 
 #define ingest_interrupted_error(error)                                                            \
     error_set(error, ERROR_BUSY, "the server stopped during this import; import the file again")

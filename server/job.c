@@ -10,12 +10,14 @@
 
 #define RECENT_BYTES (4 * MIB) /* of settled jobs that stay in memory */
 #define WORK_BYTES (2 * KIB)   /* about what a driver and the engine keep for a queued job */
+#define RECORD_UNIT (4 * KIB)  /* a record counts against the disk quota in whole ones of these */
 
 struct waiter {
     struct list link;
     struct job *job;
     struct call *call;
     enum job_event event;
+    job_then_fn *then; /* NULL to reply with the record */
     struct alarm alarm;
 };
 
@@ -45,50 +47,60 @@ static struct list *key_bucket(struct jobs *jobs, const char *key)
     return &jobs->by_key[hash % JOB_BUCKETS];
 }
 
-struct job *jobs_find(struct server *server, const char *owner, uint64_t number)
+struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number)
 {
     LIST_EACH (link, &server->jobs.by_number[number % JOB_BUCKETS]) {
         struct job *job = CONTAINER_OF(link, struct job, by_number);
-        if (job->record.number == number && strcmp(job->record.owner, owner) == 0) {
+        if (job->record.number == number && (!tenant || job->record.tenant == tenant)) {
             return job;
         }
     }
     return NULL;
 }
 
-struct job *jobs_find_key(struct server *server, const char *owner, const char *key)
+struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *key)
 {
     LIST_EACH (link, key_bucket(&server->jobs, key)) {
         struct job *job = CONTAINER_OF(link, struct job, by_key);
-        if (strcmp(job->record.key, key) == 0 && strcmp(job->record.owner, owner) == 0) {
+        if (job->record.tenant == tenant && strcmp(job->record.key, key) == 0) {
             return job;
         }
     }
     return NULL;
 }
 
-bool jobs_check_room(const struct server *server, struct error *error)
+bool jobs_check_room(const struct tenant *tenant, struct error *error)
 {
-    if (server->stopping) {
+    const struct server *server = tenant->server;
+    if (server->draining) {
         return server_stopping_error(error);
     }
-    return server->jobs.active_bytes < server->traffic.limit / 2 ||
-           error_set(error, ERROR_BUSY,
-                     "the queue of jobs is full; wait for some to end, or raise --memory");
+    return tenant_check_job(tenant, error) &&
+           (tenant_within_share(tenant, tenant->job_bytes, server->jobs.active_bytes,
+                                server->traffic.limit / 2) ||
+            error_set(error, ERROR_BUSY,
+                      "your share of the queue of jobs is full; wait for some to end, or have the "
+                      "server's --memory raised"));
 }
 
 static void set_charge(struct job *job, uint64_t charge)
 {
     struct jobs *jobs = &job->server->jobs;
-    uint64_t *total = list_empty(&job->by_age) ? &jobs->active_bytes : &jobs->settled_bytes;
-    *total += charge - job->charge;
+    if (job_is_settled(job)) {
+        jobs->settled_bytes += charge - job->charge;
+    } else {
+        jobs->active_bytes += charge - job->charge;
+        job->tenant->job_bytes += charge - job->charge;
+    }
     job->server->traffic.used += charge - job->charge;
     job->charge = charge;
 }
 
-static void free_job(struct job *job)
+void job_forget(struct job *job)
 {
     set_charge(job, 0);
+    job->tenant->unfinished -= !record_ended(&job->record);
+    tenant_release(job->tenant);
     alarm_clear(&job->server->alarms, &job->alarm);
     list_remove(&job->link);
     list_remove(&job->by_number);
@@ -102,7 +114,7 @@ static void free_job(struct job *job)
 void jobs_free(struct server *server)
 {
     LIST_EACH (link, &server->jobs.all) {
-        free_job(CONTAINER_OF(link, struct job, link));
+        job_forget(CONTAINER_OF(link, struct job, link));
     }
 }
 
@@ -128,14 +140,19 @@ static void enrol(struct job *job)
     }
 }
 
-struct job *job_create(struct server *server, const struct job_record *record,
+struct job *job_create(struct tenant *tenant, const struct job_record *record,
                        struct graph_entry *entry)
 {
+    struct server *server = tenant->server;
     struct job *job = memory_alloc(sizeof *job);
     if (!job) {
         return NULL;
     }
-    *job = (struct job){.server = server, .record = *record, .entry = entry};
+    *job = (struct job){.server = server, .tenant = tenant, .record = *record, .entry = entry};
+    tenant_retain(tenant)->unfinished++;
+    job->record.tenant = tenant->record.number;
+    memcpy(job->record.owner, tenant->record.name, NAME_SIZE);
+    job->record.attempts = MAX(record->attempts, 1);
     list_init(&job->by_number);
     list_init(&job->by_key);
     list_init(&job->by_age);
@@ -159,6 +176,9 @@ struct job *job_create(struct server *server, const struct job_record *record,
 void job_put(struct text *out, const char *key, struct job *job)
 {
     struct job_activity activity = {.fraction = -1};
+    if (job->shelved) {
+        snprintf(activity.waiting, sizeof activity.waiting, "for the server to start again");
+    }
     if (job->driver) {
         job->driver->refresh(job, &activity);
     }
@@ -169,6 +189,11 @@ static void answer(struct waiter *waiter, const struct error *error)
 {
     list_remove(&waiter->link);
     alarm_clear(&waiter->job->server->alarms, &waiter->alarm);
+    if (!error && waiter->then) {
+        call_unpark(waiter->call);
+        waiter->then(waiter->call, waiter->job);
+        return;
+    }
     if (!error) {
         job_put(&waiter->call->reply, "result", waiter->job);
     }
@@ -179,6 +204,9 @@ static bool has_happened(const struct job *job, enum job_event event)
 {
     if (event == JOB_ON_DISK) {
         return job->acknowledged;
+    }
+    if (event == JOB_SETTLED) {
+        return job_is_settled(job);
     }
     return record_ended(&job->record) && (event == JOB_ENDED || job->writes == 0);
 }
@@ -211,8 +239,26 @@ static void give_up(struct alarm *alarm)
 static void abandon(struct call *call)
 {
     struct error error;
-    server_stopping_error(&error);
+    if (identity_check(&call->caller, &error)) {
+        server_stopping_error(&error);
+    }
     answer(call->state, &error);
+}
+
+static struct waiter *add_waiter(struct job *job, struct call *call, enum job_event event,
+                                 double timeout, struct error *error)
+{
+    struct waiter *waiter = call_make_state(call, sizeof *waiter, error);
+    bool open_ended = event == JOB_ENDED || event == JOB_SETTLED;
+    if (!waiter || (open_ended && !call_park(call, abandon, error))) {
+        return NULL;
+    }
+    *waiter = (struct waiter){.job = job, .call = call, .event = event};
+    list_insert(&job->waiters, &waiter->link);
+    if (timeout > 0) {
+        alarm_set(&job->server->alarms, &waiter->alarm, timeout, give_up);
+    }
+    return waiter;
 }
 
 void job_await(struct job *job, struct call *call, enum job_event event, double timeout)
@@ -223,16 +269,19 @@ void job_await(struct job *job, struct call *call, enum job_event event, double 
         return;
     }
     struct error error;
-    struct waiter *waiter = call_make_state(call, sizeof *waiter, &error);
-    if (!waiter || (event == JOB_ENDED && !call_park(call, abandon, &error))) {
+    if (!add_waiter(job, call, event, timeout, &error)) {
         call_finish(call, &error);
-        return;
     }
-    *waiter = (struct waiter){.job = job, .call = call, .event = event};
-    list_insert(&job->waiters, &waiter->link);
-    if (timeout > 0) {
-        alarm_set(&job->server->alarms, &waiter->alarm, timeout, give_up);
+}
+
+bool job_await_settled(struct job *job, struct call *call, double timeout, job_then_fn *then,
+                       struct error *error)
+{
+    struct waiter *waiter = add_waiter(job, call, JOB_SETTLED, timeout, error);
+    if (waiter) {
+        waiter->then = then;
     }
+    return waiter != NULL;
 }
 
 static void leave_graph(struct job *job)
@@ -247,7 +296,7 @@ void job_refuse(struct job *job, const struct error *error)
 {
     fail_submitters(job, error);
     leave_graph(job);
-    free_job(job);
+    job_forget(job);
 }
 
 void job_settle(struct job *job)
@@ -262,11 +311,17 @@ void job_settle(struct job *job)
         if (jobs->settled_bytes + charge <= MIN(job->server->traffic.limit / 16, RECENT_BYTES)) {
             break;
         }
-        free_job(CONTAINER_OF(link, struct job, by_age));
+        job_forget(CONTAINER_OF(link, struct job, by_age));
     }
     set_charge(job, 0);
     list_insert(&jobs->settled, &job->by_age);
     set_charge(job, charge);
+    const struct job_record *record = &job->record;
+    double interval = job->server->settings->engine.checkpoint_interval;
+    checkpoints_release(job->server,
+                        record->attempts > 1 ||
+                            (interval > 0 && record->finished - record->submitted > interval));
+    notify(job);
 }
 
 static void store(struct job *job);
@@ -348,16 +403,22 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
     if (!record_move(record, state)) {
         return;
     }
+    job->tenant->unfinished--;
     alarm_clear(&job->server->alarms, &job->alarm);
     double now = clock_wall();
     record->finished = MAX(now, record->started);
     if (error) {
-        record->error_kind = error->kind;
-        record->error_message = memory_copy_string(error->message);
+        struct error shown = *error;
+        tenant_censor(job->server, job->tenant, &shown);
+        record->error_kind = shown.kind;
+        record->error_message = memory_copy_string(shown.message);
     }
-    log_write(error ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG, "job %" PRIu64 ", %s on %s, %s%s%s",
-              record->number, record->algorithm, record->graph, record_state_names[state],
-              error ? ": " : "", error ? error->message : "");
+    record->bytes += record_size(record) / RECORD_UNIT * RECORD_UNIT;
+    job->tenant->disk += record->bytes;
+    log_write(error ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG,
+              "job %" PRIu64 " of %s, %s on %s, %s%s%s", record->number, record->owner,
+              record->algorithm, record->graph, record_state_names[state], error ? ": " : "",
+              error ? error->message : "");
     set_charge(job, sizeof *job + 2 * record_size(record));
     store(job);
     notify(job);
@@ -365,13 +426,19 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
 
 void job_stop(struct job *job, enum job_state state, const struct error *error)
 {
-    if (job->stopping || !job->driver) {
+    bool overrides = job->stopping && job->stop_state == JOB_QUEUED && state != JOB_QUEUED;
+    if (!overrides && (job->stopping || !job->driver)) {
         return;
     }
     job->stopping = true;
     job->stop_state = state;
     job->stop_error = error ? memory_copy(error, sizeof *error) : NULL;
-    job->driver->stop(job);
+    if (!overrides) {
+        job->driver->stop(job);
+    } else if (job->shelved) {
+        job->shelved = false;
+        job_end(job, state, error);
+    }
 }
 
 void job_stopped(struct job *job)
@@ -379,9 +446,13 @@ void job_stopped(struct job *job)
     job->driver = NULL;
     if (job->record.number == 0) {
         struct error error;
-        server_stopping_error(&error);
+        if (!job->tenant->record.removed || tenant_check_job(job->tenant, &error)) {
+            server_stopping_error(&error);
+        }
         job_refuse(job, &error);
-    } else if (job->stop_state != JOB_QUEUED) {
+    } else if (job->stop_state == JOB_QUEUED) {
+        job->shelved = true;
+    } else {
         job_end(job, job->stop_state, job->stop_error);
     }
 }

@@ -1,4 +1,5 @@
-/* The life of a job, whatever its work. A driver does the work: compute.c or ingest.c.
+/* The life of a job, whatever its work. A driver does the work: compute.c, ingest.c or
+ * verification.c.
  *
  *     created -> admitted -> ended -> settled -> forgotten
  *        `-> refused
@@ -24,10 +25,13 @@ struct job_driver {
     /* Has the work end soon, but not within this call: with job_stopped, unless it ends otherwise
      * first. */
     void (*stop)(struct job *job);
+    /* Pauses or resumes the work, as probation_allows says; NULL if it cannot be paused. */
+    void (*review)(struct job *job);
 };
 
 struct job {
     struct server *server;
+    struct tenant *tenant;
     struct job_record record; /* its number is 0 until it is admitted */
     uint64_t charge;
     struct list link; /* among all, in order of number once admitted */
@@ -42,6 +46,8 @@ struct job {
     struct output *output;           /* its answer, until that is saved */
     struct list by_output;
 
+    bool tried;   /* in this run; see probation.h */
+    bool shelved; /* it has stopped, and is left for the next start */
     bool stopping;
     enum job_state stop_state; /* JOB_QUEUED to leave it for the next start */
     struct error *stop_error;  /* owned; may be NULL */
@@ -65,20 +71,21 @@ enum job_event {
     JOB_ON_DISK,
     JOB_ENDED,
     JOB_ENDED_ON_DISK,
+    JOB_SETTLED,
 };
 
 void jobs_init(struct jobs *jobs);
 /* Once the loop has stopped. */
 void jobs_free(struct server *server);
-/* Whether the queue has room for another. */
-bool jobs_check_room(const struct server *server, struct error *error);
-/* Among those in memory; NULL if there is none. */
-struct job *jobs_find(struct server *server, const char *owner, uint64_t number);
-struct job *jobs_find_key(struct server *server, const char *owner, const char *key);
+/* Whether the queue and the tenant's quotas have room for another. */
+bool jobs_check_room(const struct tenant *tenant, struct error *error);
+/* Among those in memory; NULL if there is none. Only jobs_find accepts tenant 0, for any. */
+struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number);
+struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *key);
 
 /* Takes over the record's strings on success. A record that has a number is from the catalogue, and
  * its job counts as admitted and acknowledged. */
-struct job *job_create(struct server *server, const struct job_record *record,
+struct job *job_create(struct tenant *tenant, const struct job_record *record,
                        struct graph_entry *entry);
 /* Fails the calls that wait for a job that was not admitted, and frees it. */
 void job_refuse(struct job *job, const struct error *error);
@@ -87,15 +94,29 @@ void job_mark_running(struct job *job, double started);
 /* For the driver, once it has let go. `error` is NULL unless the job failed. */
 void job_end(struct job *job, enum job_state state, const struct error *error);
 
-/* Asks for the job to end in `state`. Only the first such request counts. */
+/* Asks for the job to end in `state`. The first such request counts, but JOB_QUEUED gives way. */
 void job_stop(struct job *job, enum job_state state, const struct error *error);
 /* For the driver, once it has let go: does what job_stop asked. */
 void job_stopped(struct job *job);
 /* Settles an ended job if nothing of it is left to write. */
 void job_settle(struct job *job);
+/* Frees a settled job. */
+void job_forget(struct job *job);
+
+static inline bool job_is_settled(const struct job *job)
+{
+    return !list_empty(&job->by_age);
+}
 
 /* Appends its up-to-date record. */
 void job_put(struct text *out, const char *key, struct job *job);
 /* Finishes `call` with the record once `event` has happened, or after `timeout` unless that is
  * negative. It replaces the call's state. */
 void job_await(struct job *job, struct call *call, enum job_event event, double timeout);
+
+typedef void job_then_fn(struct call *call, struct job *job);
+
+/* Hands `call` on once the job, which is not yet settled, is, or after `timeout`. It replaces the
+ * call's state. */
+bool job_await_settled(struct job *job, struct call *call, double timeout, job_then_fn *then,
+                       struct error *error);

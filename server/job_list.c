@@ -17,7 +17,7 @@ struct listing {
     struct query query;
     struct call *call;
     struct job_filter filter;
-    char graph[NAME_SIZE + 1]; /* so that a name that is too long matches none */
+    char graph[TITLE_SIZE + 1]; /* so that a name that is too long matches none */
     uint64_t limit;
     uint64_t room; /* bytes */
 
@@ -49,8 +49,9 @@ static bool end_item(struct listing *listing, uint64_t number)
     return false;
 }
 
-static bool take_stored(struct job_record *record, void *context)
+static bool take_stored(void *row, void *context)
 {
+    struct job_record *record = row;
     /* A job that has not ended is in memory, where its record is up to date. */
     struct listing *listing = context;
     bool more = true;
@@ -73,7 +74,7 @@ static bool search(struct query *query, struct database *database, struct error 
 static bool matches(const struct job_filter *filter, struct job *job)
 {
     const struct job_record *record = &job->record;
-    if (record->number == 0 || strcmp(record->owner, filter->owner) != 0 ||
+    if (record->number == 0 || record->tenant != filter->tenant ||
         (filter->graph && strcmp(record->graph, filter->graph) != 0)) {
         return false;
     }
@@ -112,7 +113,7 @@ static size_t sift(const struct listing *listing, struct item *items, size_t cou
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
         bool stale = items[i].start < listing->mark &&
-                     jobs_find(listing->call->server, listing->filter.owner, items[i].number);
+                     jobs_find(listing->call->server, listing->filter.tenant, items[i].number);
         if (!stale && items[i].number >= listing->oldest) {
             items[kept++] = items[i];
         }
@@ -160,13 +161,13 @@ bool job_list(struct call *call, const cJSON *params, struct error *error)
         return false;
     }
     const char *graph = json_get_string(params, "graph", NULL);
-    snprintf(listing->graph, sizeof listing->graph, "%s", graph ? graph : "");
+    snprintf(listing->graph, sizeof listing->graph, "%s",
+             graph ? graphs_shorten(call->caller.tenant, graph) : "");
     listing->call = call;
     listing->filter = (struct job_filter){
-        .owner = call->owner,
+        .tenant = call->caller.tenant->record.number,
         .graph = graph ? listing->graph : NULL,
         .state = record_state_names[record_parse_state(json_get_string(params, "state", ""))],
-        .newest_first = true,
     };
     listing->limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT);
     /* Each record is held twice, and the searches run on threads that others wait for. */

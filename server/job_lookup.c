@@ -15,9 +15,9 @@ struct lookup {
     struct job_record record;
 };
 
-static bool keep_first(struct job_record *record, void *context)
+static bool keep_first(void *record, void *context)
 {
-    *(struct job_record *)context = *record;
+    *(struct job_record *)context = *(struct job_record *)record;
     return false;
 }
 
@@ -29,8 +29,8 @@ static bool search(struct query *query, struct database *database, struct error 
 
 static struct job *find_in_memory(struct server *server, const struct job_filter *filter)
 {
-    return filter->key ? jobs_find_key(server, filter->owner, filter->key)
-                       : jobs_find(server, filter->owner, filter->number);
+    return filter->key ? jobs_find_key(server, filter->tenant, filter->key)
+                       : jobs_find(server, filter->tenant, filter->number);
 }
 
 static bool report(struct lookup *lookup, struct error *error)
@@ -76,14 +76,16 @@ static bool look_up(struct call *call, const struct job_filter *filter, job_foun
 
 bool job_lookup(struct call *call, const char *handle, job_found_fn *found, struct error *error)
 {
-    struct job_filter filter = {.owner = call->owner, .number = record_parse_handle(handle)};
+    struct job_filter filter = {.tenant = call->caller.tenant->record.number,
+                                .number = record_parse_handle(handle)};
     return filter.number ? look_up(call, &filter, found, error)
                          : error_set(error, ERROR_NOT_FOUND, NO_SUCH_JOB("%.100s"), handle);
 }
 
 bool job_lookup_key(struct call *call, const char *key, job_found_fn *found, struct error *error)
 {
-    return look_up(call, &(struct job_filter){.owner = call->owner, .key = key}, found, error);
+    struct job_filter filter = {.tenant = call->caller.tenant->record.number, .key = key};
+    return look_up(call, &filter, found, error);
 }
 
 void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,

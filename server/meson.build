@@ -7,7 +7,14 @@ server_deps = [
 server_transport = files(
   'connection_input.c', 'connection_output.c', 'party.c', 'settings_table.c', 'tls.c')
 
-server_lib = static_library('server', server_transport,
+server_tenancy = files(
+  'graph_methods.c', 'identity.c', 'import_path.c', 'tenant_methods.c', 'tenants.c')
+
+server_upkeep = files(
+  'checkpoints.c', 'control.c', 'probation.c', 'retention.c', 'table.c', 'verification.c',
+  'witness.c')
+
+server_lib = static_library('server', server_transport, server_tenancy, server_upkeep,
   files(
     'alarm.c', 'arguments.c', 'call.c', 'catalogue.c', 'compute.c', 'connection.c', 'database.c',
     'dispatch.c', 'folder.c', 'graphs.c', 'ingest.c', 'job.c', 'job_list.c', 'job_lookup.c',

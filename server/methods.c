@@ -2,20 +2,41 @@
 
 #include <string.h>
 
-#include "server/graphs.h"
+#include "server/graph_methods.h"
+#include "server/import_path.h"
 #include "server/job_list.h"
 #include "server/job_methods.h"
 #include "server/page.h"
+#include "server/retention.h"
 #include "server/status.h"
 #include "server/submit.h"
+#include "server/tenant_methods.h"
 #include "server/upload.h"
+#include "server/verification.h"
 
 #define YEARS (100 * 365 * 86400.0)
 #define COUNT(least) .min = (least), .max = JSON_MAX_INTEGER
 #define GRAPH "graph", FIELD_STRING, .help = "The graph's name.", .required = true
 #define JOB "job", FIELD_STRING, .help = "The job's id.", .required = true
 #define UPLOAD "upload", FIELD_STRING, .help = "What graph.import_begin returned.", .required = true
+#define TENANT "tenant", FIELD_STRING, .help = "The tenant's name.", .required = true
+#define SELF "tenant", FIELD_STRING, .help = "By default the caller; another is for administrators."
+#define DIRECTED "directed", FIELD_FLAG, .help = "True unless the format says otherwise."
+#define FORMAT "format", FIELD_STRING, .help = "By default, told by content.", .max = NAME_SIZE - 1
 #define JOB_RECORD "The job's record."
+#define TENANT_RECORD "The tenant's record."
+
+/* clang-format off */
+#define TENANT_SETTINGS \
+    {"user", FIELD_STRING, .help = "A Unix user's name or number; empty for none.", \
+     .max = NAME_SIZE - 1}, \
+    {"memory", FIELD_INTEGER, .help = "Bytes for running jobs; 0 for no limit.", COUNT(0)}, \
+    {"disk", FIELD_INTEGER, .help = "Bytes stored; 0 for no limit.", COUNT(0)}, \
+    {"jobs", FIELD_INTEGER, .help = "Jobs running at once; 0 for no limit.", .max = 1e9}, \
+    {"queued", FIELD_INTEGER, .help = "Jobs waiting; 0 for no limit.", .max = 1e9}, \
+    {"weight", FIELD_REAL, .help = "Its share of the cores and the disk; 1 by default.", \
+     .min = 0.001, .max = 1000}
+/* clang-format on */
 
 static method_fn discover;
 
@@ -27,20 +48,27 @@ static const struct method table[] = {
      .result = "`algorithms`, each with its parameters."},
     {"rpc.discover", discover, "Describes the methods.", .result = "This OpenRPC document."},
 
-    {"graph.list", graphs_list, "Lists the graphs.",
+    {"graph.list", graph_methods_list, "Lists the graphs.",
      .result = "`graphs`, each as graph.info has it."},
-    {"graph.info", graphs_info, "Describes a graph.", "Its counts, size, weights and a few ids.",
+    {"graph.info", graph_methods_info, "Describes a graph.",
+     "Its counts, size, weights and a few ids.", .fields = {{GRAPH}}},
+    {"graph.drop", graph_methods_drop,
+     "Deletes a graph. Its jobs finish, and results stay readable.", "Its `name`.",
      .fields = {{GRAPH}}},
-    {"graph.drop", graphs_drop, "Deletes a graph. Its jobs finish, and results stay readable.",
-     "Its `name`.", .fields = {{GRAPH}}},
+    {"graph.share", graph_methods_share, "Lets another tenant use a graph, as OWNER/GRAPH.",
+     "The graph's info.", .fields = {{GRAPH}, {TENANT}}},
+    {"graph.unshare", graph_methods_unshare, "Ends that. Jobs already submitted finish.",
+     "The graph's info.", .fields = {{GRAPH}, {TENANT}}},
+    {"graph.verify", verification_submit, "Starts a job that checks every page of a graph.",
+     JOB_RECORD, .fields = {{GRAPH}}},
 
     {"graph.import_begin", upload_begin, "Begins an upload, which lasts as long as the connection.",
      "The `upload`.",
      .fields =
          {
              {GRAPH},
-             {"directed", FIELD_FLAG, .help = "True unless the format says otherwise."},
-             {"format", FIELD_STRING, .help = "By default, told by content.", .max = NAME_SIZE - 1},
+             {DIRECTED},
+             {FORMAT},
              {"file", FIELD_STRING, .help = "The file's name, for messages.", .max = PATH_MAX},
              {"vertices_file", FIELD_STRING, .help = "The vertex file's name, likewise.",
               .max = PATH_MAX},
@@ -60,6 +88,17 @@ static const struct method table[] = {
      .fields = {{UPLOAD}}},
     {"graph.import_abort", upload_abort, "Discards an upload.", "The `upload`.",
      .fields = {{UPLOAD}}},
+    {"graph.import_path", import_path_start, "Imports a file from the server's import folders.",
+     JOB_RECORD,
+     .fields =
+         {
+             {GRAPH},
+             {"path", FIELD_STRING, .help = "The file's full path on the server.", .required = true,
+              .max = PATH_MAX - 1},
+             {"vertices_path", FIELD_STRING, .help = "That of a vertex file.", .max = PATH_MAX - 1},
+             {DIRECTED},
+             {FORMAT},
+         }},
 
     {"job.submit", submit_job, "Starts an algorithm on a graph.", JOB_RECORD,
      .fields =
@@ -84,6 +123,8 @@ static const struct method table[] = {
          }},
     {"job.cancel", job_methods_cancel, "Ends a job, unless it has ended.", JOB_RECORD,
      .fields = {{JOB}}},
+    {"job.delete", retention_delete_job, "Deletes an ended job and its result.", "The `job`.",
+     .fields = {{JOB}}},
     {"job.list", job_list, "Lists the newest jobs, oldest first.", "`jobs`: their records.",
      .fields =
          {
@@ -103,6 +144,27 @@ static const struct method table[] = {
              {"top", FIELD_INTEGER, .help = "Only so many best rows, best first.", COUNT(0)},
              {"vertices", FIELD_VERTICES, .help = "Only these vertices."},
          }},
+
+    {"tenant.add", tenant_methods_add, "Adds a tenant.", "Its record, and its `token`.",
+     .fields = {{TENANT}, TENANT_SETTINGS}, .for_admin = true},
+    {"tenant.set", tenant_methods_set, "Changes a tenant's user, quotas or weight.", TENANT_RECORD,
+     .fields = {{TENANT}, TENANT_SETTINGS}, .for_admin = true},
+    {"tenant.list", tenant_methods_list, "Lists the tenants.", "`tenants`: their records.",
+     .for_admin = true},
+    {"tenant.info", tenant_methods_info, "Describes a tenant, and what it uses.", TENANT_RECORD,
+     .fields = {{SELF}}},
+    {"tenant.rotate", tenant_methods_rotate, "Replaces a tenant's token.",
+     "Its `name` and new `token`.", .fields = {{SELF}}},
+    {"tenant.revoke", tenant_methods_revoke, "Leaves a tenant without a token.", TENANT_RECORD,
+     .fields = {{SELF}}},
+    {"tenant.remove", tenant_methods_remove, "Removes a tenant, with its jobs and results.",
+     "Its `name`.",
+     .fields =
+         {
+             {TENANT},
+             {"force", FIELD_FLAG, .help = "Also if it has graphs or unfinished jobs."},
+         },
+     .for_admin = true},
 };
 
 static size_t count_fields(const struct method *method)
@@ -131,7 +193,10 @@ bool methods_check(const struct method *method, const cJSON *params, struct erro
 
 static void describe(struct text *out, const struct method *method)
 {
-    static const struct field token = {"token", FIELD_STRING, .help = "Accepted on any call."};
+    static const struct field token = {"token", FIELD_STRING,
+                                       .help = "Says who calls; needed on TCP."};
+    static const struct field as = {"as", FIELD_STRING,
+                                    .help = "The tenant that an administrator acts as."};
     json_open_object(out, NULL);
     json_put_string(out, "name", method->name);
     json_put_string(out, "summary", method->help);
@@ -140,6 +205,7 @@ static void describe(struct text *out, const struct method *method)
     for (size_t i = 0; i < count_fields(method); i++) {
         field_describe(out, &method->fields[i]);
     }
+    field_describe(out, &as);
     field_describe(out, &token);
     json_close_array(out);
     json_open_object(out, "result");

@@ -13,6 +13,7 @@ struct method {
     const char *result;                     /* what it returns, in words */
     struct field fields[METHOD_MAX_FIELDS]; /* up to the first without a name */
     bool takes_payload;                     /* its `bytes` announces raw bytes after the line */
+    bool for_admin;
 };
 
 /* NULL if there is none. */

@@ -8,6 +8,7 @@
 #include "base/memory.h"
 #include "server/server.h"
 #include "server/summary.h"
+#include "storage/format.h"
 
 struct output {
     struct server *server;
@@ -158,6 +159,29 @@ static void describe(struct task *task)
         (output->result = result_wrap(output->answer, output->ids, &output->error));
 }
 
+static uint64_t file_size(const struct answer *answer)
+{
+    uint64_t row =
+        answer->shape == ANSWER_DENSE ? answer_value_size(answer->type) : sizeof(struct sparse_row);
+    return util_divide_up(sizeof(struct result_header) + answer->count * row, PAGE_PAYLOAD) *
+           PAGE_BYTES;
+}
+
+/* Each of the jobs that share a file pays for all of it. */
+static bool give(const struct output *output, struct job *job, struct error *error)
+{
+    uint64_t bytes = file_size(output->answer);
+    if (!tenant_check_disk(job->tenant, bytes, "its result", error)) {
+        return false;
+    }
+    if (!(job->record.summary = memory_copy_string(output->summary.data))) {
+        return error_memory(error);
+    }
+    job->record.has_result = true;
+    job->record.bytes = bytes;
+    return true;
+}
+
 static void finish_describing(struct task *task)
 {
     struct output *output = output_of(task);
@@ -165,15 +189,12 @@ static void finish_describing(struct task *task)
     LIST_EACH (member, &output->jobs) {
         struct job *job = job_at(member);
         struct error error = output->error;
-        if (output->ok && (job->record.summary = memory_copy_string(output->summary.data))) {
+        if (output->ok && give(output, job, &error)) {
             job_end(job, JOB_DONE, NULL);
-            continue;
+        } else {
+            detach(job);
+            job_end(job, JOB_FAILED, &error);
         }
-        if (output->ok) {
-            error_memory(&error);
-        }
-        detach(job);
-        job_end(job, JOB_FAILED, &error);
     }
     text_free(&output->summary);
     if (list_empty(&output->jobs)) {

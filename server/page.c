@@ -22,6 +22,8 @@ struct page {
     struct output *output; /* or else, the numbers that name its files: */
     uint64_t job;
     uint64_t graph;
+    uint64_t erasures; /* until the job was found */
+    bool retried;
     bool ok;
     struct error error;
     char ids[];
@@ -57,21 +59,35 @@ static void write_page(struct task *task)
     ids_release(ids);
 }
 
+static job_found_fn start_page;
+
 static void finish_page(struct task *task)
 {
     struct page *page = CONTAINER_OF(task, struct page, task);
+    struct call *call = page->call;
     if (page->output) {
         output_release(page->output);
     }
-    call_finish(page->call, page->ok ? NULL : &page->error);
+    /* Files that are missing because the job was just deleted are no damage. */
+    if (!page->ok && page->error.kind == ERROR_CORRUPT && !page->retried &&
+        page->erasures != call->server->retention.erasures) {
+        char handle[24];
+        snprintf(handle, sizeof handle, "%" PRIu64, page->job);
+        call->reply.length = call->head;
+        page->retried = true;
+        if (job_lookup(call, handle, start_page, &page->error)) {
+            return;
+        }
+    }
+    call_finish(call, page->ok ? NULL : &page->error);
 }
 
 static bool check_readable(const struct job_record *record, struct error *error)
 {
-    if (record_is_import(record)) {
+    if (record_is_import(record) || record_is_verification(record)) {
         return error_set(error, ERROR_INVALID,
-                         "job %" PRIu64 " is an import, which has a summary but no rows",
-                         record->number);
+                         "job %" PRIu64 " is %s, which has a summary but no rows", record->number,
+                         record_is_import(record) ? "an import" : "a verification");
     }
     if (!record_ended(record)) {
         return error_set(error, ERROR_CONFLICT,
@@ -110,6 +126,7 @@ static bool start_page(struct call *call, struct job *job, const struct job_reco
     page->value_name = algorithm->value_name;
     page->output = job && job->output ? output_retain(job->output) : NULL;
     page->job = record->number;
+    page->erasures = call->server->retention.erasures;
     page->graph = record->graph_number;
     pool_run(&call->server->pools[POOL_ROWS], &page->task, write_page, finish_page);
     return true;

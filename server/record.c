@@ -15,9 +15,9 @@ const char *const record_state_names[JOB_STATES + 1] = {"queued", "running",   "
 
 static const bool legal_moves[JOB_STATES][JOB_STATES] = {
     [JOB_QUEUED] = {[JOB_RUNNING] = true, [JOB_FAILED] = true, [JOB_CANCELLED] = true},
-    [JOB_RUNNING] = {[JOB_DONE] = true, [JOB_FAILED] = true, [JOB_CANCELLED] = true},
-    /* Only at start-up, when its result was lost. */
-    [JOB_DONE] = {[JOB_QUEUED] = true},
+    /* Back to the queue only to make way for a suspect; see probation.h. */
+    [JOB_RUNNING] =
+        {[JOB_QUEUED] = true, [JOB_DONE] = true, [JOB_FAILED] = true, [JOB_CANCELLED] = true},
 };
 
 enum job_state record_parse_state(const char *name)
@@ -32,6 +32,23 @@ enum job_state record_parse_state(const char *name)
 bool record_is_import(const struct job_record *record)
 {
     return strcmp(record->algorithm, IMPORT_ALGORITHM) == 0;
+}
+
+bool record_is_verification(const struct job_record *record)
+{
+    return strcmp(record->algorithm, VERIFY_ALGORITHM) == 0;
+}
+
+bool record_check_name(const char *name, const char *what, struct error *error)
+{
+    static const char allowed[] =
+        "ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789_.-";
+    size_t length = strspn(name, allowed);
+    return (length > 0 && length < NAME_SIZE && !name[length] && !strchr(".-", name[0])) ||
+           error_set(error, ERROR_INVALID,
+                     "'%.100s' cannot name a %s; use up to %d letters, digits, '_', '.' and '-', "
+                     "with neither of the last two first",
+                     name, what, NAME_SIZE - 1);
 }
 
 bool record_move(struct job_record *record, enum job_state state)
@@ -127,7 +144,10 @@ static void put_error(struct text *out, const struct job_record *record)
     }
     json_open_object(out, "error");
     json_put_string(out, "kind", error_kind_name(record->error_kind));
-    json_put_string(out, "message", record->error_message ? record->error_message : "");
+    json_put_string(out, "message",
+                    record->error_message
+                        ? record->error_message
+                        : "the server had no memory to keep the reason; see its log");
     json_close_object(out);
 }
 
@@ -147,6 +167,8 @@ void record_put(struct text *out, const char *key, const struct job_record *reco
     put_time(out, "submitted", record->submitted);
     put_time(out, "started", record->started);
     put_time(out, "finished", record->finished);
+    json_put_count(out, "attempts", record->attempts);
+    json_put_count(out, "resumed", record->resumed);
     json_put_count(out, "lanes", record->lanes);
     json_put_flag(out, "merged", record->merged);
     json_put_count(out, "memory", record->memory);

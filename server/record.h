@@ -1,4 +1,4 @@
-/* What is known of a graph and of a job, in the form that the catalogue stores. Plain data. */
+/* What is known of tenants, graphs and jobs, in the form that the catalogue stores. Plain data. */
 #pragma once
 
 #include <stdint.h>
@@ -6,16 +6,42 @@
 #include "base/error.h"
 #include "base/text.h"
 
-#define NAME_SIZE 65 /* of an owner, a graph or an algorithm, with its terminator */
+#define NAME_SIZE 65   /* of a tenant, a graph or an algorithm, with its terminator */
+#define TITLE_SIZE 130 /* of OWNER/GRAPH */
+#define TOKEN_HASH_SIZE 65
 #define IMPORT_ALGORITHM "import"
+#define VERIFY_ALGORITHM "verify"
+
+struct tenant_record {
+    uint64_t number;
+    char name[NAME_SIZE];
+    char user[NAME_SIZE];             /* as it was given; empty if none is bound */
+    uint64_t uid;                     /* 0 if none is */
+    char token_hash[TOKEN_HASH_SIZE]; /* in hexadecimal; empty if it has no token */
+    double weight;
+    uint64_t memory; /* each quota is 0 for none */
+    uint64_t disk;
+    uint64_t jobs;
+    uint64_t queued;
+    double created;
+    bool removed;
+};
 
 struct graph_record {
     uint64_t number;
-    char owner[NAME_SIZE];
+    uint64_t tenant;
+    char owner[NAME_SIZE]; /* that tenant's name */
     char name[NAME_SIZE];
     uint64_t version;
-    bool dropped; /* but kept, for jobs that still run on it or for their results' ids */
-    char *info;   /* the reply to graph.info; owned */
+    uint64_t bytes;
+    uint64_t id_bytes; /* the part that results need */
+    bool dropped;      /* but kept, for jobs that still run on it or for their results' ids */
+    char *info;        /* the reply to graph.info; owned */
+};
+
+struct share_record {
+    uint64_t graph;
+    uint64_t tenant;
 };
 
 enum job_state {
@@ -33,8 +59,9 @@ extern const char *const record_state_names[JOB_STATES + 1];
 /* It owns its strings. */
 struct job_record {
     uint64_t number;
-    char owner[NAME_SIZE];
-    char graph[NAME_SIZE];
+    uint64_t tenant;
+    char owner[NAME_SIZE];  /* that tenant's name */
+    char graph[TITLE_SIZE]; /* as that tenant calls it */
     char algorithm[NAME_SIZE];
     char *key; /* or NULL */
     uint64_t graph_number;
@@ -49,11 +76,26 @@ struct job_record {
     double started;
     double finished;
     uint64_t steps;
+    uint64_t resumed;
+    uint64_t attempts;
+    uint64_t suspicion; /* see probation.h */
     uint64_t lanes;
     uint64_t memory;
-    char *summary; /* JSON, or NULL */
+    bool has_result;
+    uint64_t bytes; /* of its tenant's disk */
+    char *summary;  /* JSON, or NULL */
     enum error_kind error_kind;
     char *error_message;
+};
+
+/* Enough of a job's record to account for it and to delete it. */
+struct job_brief {
+    uint64_t number;
+    uint64_t tenant;
+    uint64_t graph_number;
+    enum job_state state;
+    bool has_result;
+    uint64_t bytes;
 };
 
 /* What an unfinished job is doing just now. */
@@ -71,6 +113,9 @@ static inline bool record_ended(const struct job_record *record)
 /* JOB_STATES for an unknown word. */
 enum job_state record_parse_state(const char *name);
 bool record_is_import(const struct job_record *record);
+bool record_is_verification(const struct job_record *record);
+/* Whether `name` can be that of `what`: a "graph" or a "tenant". */
+bool record_check_name(const char *name, const char *what, struct error *error);
 /* Changes the state, unless the table of legal moves forbids it. */
 bool record_move(struct job_record *record, enum job_state state);
 

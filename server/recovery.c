@@ -1,83 +1,233 @@
 #include "server/recovery.h"
 
-#include <errno.h>
-#include <unistd.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/stat.h>
 
-#include "base/bitmap.h"
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
 #include "server/compute.h"
 #include "server/ingest.h"
 #include "server/server.h"
+#include "server/verification.h"
+
+/* A larger catalogue is checked in full only before files are deleted on its word. */
+#define ALWAYS_VERIFIED (16 * MIB)
 
 struct recovery {
     struct server *server;
-    uint64_t *graphs; /* bitmaps of the numbers whose files stay */
-    uint64_t *results;
-    bool ok;
+    struct database *database;
+    struct testimony testimony;
+    struct folder_listing found[FOLDER_AREAS];
+    struct text owed;      /* the numbers of the jobs that must run again */
+    struct tenant *tenant; /* the last one looked up */
+    struct error error;    /* a visitor's */
 };
 
-static bool load_graph(struct graph_record *record, void *context)
+static struct tenant *find_tenant(struct recovery *recovery, uint64_t number)
+{
+    if (!recovery->tenant || recovery->tenant->record.number != number) {
+        recovery->tenant = tenants_find_number(recovery->server, number);
+    }
+    if (!recovery->tenant) {
+        error_set(&recovery->error, ERROR_CORRUPT,
+                  "%s is damaged: it lacks tenant %" PRIu64 "; restore it from a backup",
+                  folder_catalogue_path(&recovery->server->folder).text, number);
+    }
+    return recovery->tenant;
+}
+
+static bool load_tenant(void *record, void *context)
 {
     struct recovery *recovery = context;
+    struct tenant *tenant = tenant_create(recovery->server, &recovery->error);
+    if (tenant) {
+        tenants_enrol(tenant, record);
+    }
+    return tenant != NULL;
+}
+
+static bool load_graph(void *row, void *context)
+{
+    struct graph_record *record = row;
+    struct recovery *recovery = context;
     struct server *server = recovery->server;
-    recovery->ok = graphs_add(server, record, record->dropped ? ENTRY_DROPPED : ENTRY_READY);
-    if (!recovery->ok) {
+    /* Others' results may keep a dropped graph's ids after its owner is gone. */
+    struct tenant *owner = record->dropped ? tenants_find_number(server, record->tenant)
+                                           : find_tenant(recovery, record->tenant);
+    struct graph_entry *entry = NULL;
+    if ((owner || record->dropped) &&
+        !(entry = graphs_add(server, record, record->dropped ? ENTRY_DROPPED : ENTRY_READY))) {
+        error_memory(&recovery->error);
+    }
+    if (!entry) {
         memory_free(record->info);
         return false;
     }
-    if (record->number <= server->graphs.last_number) {
-        bitmap_set(recovery->graphs, record->number);
-    }
+    graphs_bill(entry, owner, record->dropped ? record->id_bytes : record->bytes);
+    folder_keep(&recovery->found[FOLDER_GRAPHS], record->number);
     struct graph_facts facts;
     struct error error;
     struct path path = folder_path(&server->folder, FOLDER_GRAPHS, record->number);
     if (!record->dropped && !graph_read_facts(path.text, &facts, &error)) {
-        log_error("the graph %s cannot be used: %s", record->name, error.message);
+        log_error("the graph %s of %s cannot be used: %s", record->name, record->owner,
+                  error.message);
     }
     return true;
 }
 
-static bool result_is_lost(const struct server *server, const struct job_record *record)
+static bool load_share(void *row, void *context)
 {
-    struct path path = folder_path(&server->folder, FOLDER_RESULTS, record->number);
-    return access(path.text, F_OK) != 0 && errno == ENOENT;
+    const struct share_record *record = row;
+    struct recovery *recovery = context;
+    struct graph_entry *entry = graphs_find_number(recovery->server, record->graph);
+    struct share *share = entry ? memory_alloc(sizeof *share) : NULL;
+    if (share) {
+        share->tenant = record->tenant;
+        list_insert(&entry->shares, &share->link);
+    }
+    return share || !entry || error_memory(&recovery->error);
+}
+
+static bool tally_job(void *record, void *context)
+{
+    const struct job_brief *brief = record;
+    struct recovery *recovery = context;
+    struct tenant *tenant = find_tenant(recovery, brief->tenant);
+    if (!tenant) {
+        return false;
+    }
+    if (brief->state >= JOB_DONE &&
+        (!brief->has_result || folder_keep(&recovery->found[FOLDER_RESULTS], brief->number))) {
+        tenant->disk += brief->bytes;
+        return true;
+    }
+    folder_keep(&recovery->found[FOLDER_CHECKPOINTS], brief->number);
+    text_append(&recovery->owed, &brief->number, sizeof brief->number);
+    return !recovery->owed.failed || error_memory(&recovery->error);
 }
 
 static void rewind_record(struct job_record *record)
 {
     if (record->state == JOB_DONE) {
-        record_move(record, JOB_QUEUED);
         record->timeout = -1; /* which it has met once */
     }
     memory_free(record->summary);
     record->summary = NULL;
     record->state = JOB_QUEUED;
     record->started = record->finished = 0;
-    record->steps = record->lanes = 0;
-    record->merged = false;
+    record->steps = record->resumed = record->lanes = record->bytes = 0;
+    record->merged = record->has_result = false;
 }
 
-static bool load_job(struct job_record *record, void *context)
+static bool load_job(void *row, void *context)
 {
+    struct job_record *record = row;
     struct recovery *recovery = context;
-    struct server *server = recovery->server;
-    bool has_result = record->state == JOB_DONE && !record_is_import(record);
-    if (record_ended(record) && !(has_result && result_is_lost(server, record))) {
-        if (has_result && record->number <= server->jobs.last_number) {
-            bitmap_set(recovery->results, record->number);
-        }
-        record_free(record);
+    struct tenant *tenant = find_tenant(recovery, record->tenant);
+    struct graph_entry *entry = NULL;
+    rewind_record(record);
+    if (!record_is_import(record)) {
+        entry = graphs_find_number(recovery->server, record->graph_number);
+        probation_weigh(recovery->server, &recovery->testimony, record);
+        record->attempts += probation_check(record, &(struct error){0});
+    }
+    if (tenant && (job_create(tenant, record, entry) || error_memory(&recovery->error))) {
         return true;
     }
-    rewind_record(record);
-    struct graph_entry *entry =
-        record_is_import(record) ? NULL : graphs_find_number(server, record->graph_number);
-    recovery->ok = job_create(server, record, entry);
-    if (!recovery->ok) {
-        record_free(record);
+    record_free(record);
+    return false;
+}
+
+/* Passes on a visitor's failure. */
+static bool went_well(const struct recovery *recovery, struct error *error)
+{
+    *error = recovery->error;
+    return error->kind == ERROR_NONE;
+}
+
+static bool load_owed(struct recovery *recovery, struct error *error)
+{
+    uint64_t *numbers = (uint64_t *)recovery->owed.data;
+    size_t count = recovery->owed.length / sizeof *numbers;
+    folder_sort_numbers(&recovery->owed);
+    for (size_t i = 0; i < count; i++) {
+        struct job_filter filter = {.number = numbers[i]};
+        if (!database_each_job(recovery->database, &filter, load_job, recovery, error) ||
+            !went_well(recovery, error)) {
+            return false;
+        }
     }
-    return recovery->ok;
+    return true;
+}
+
+/* On a full disk the administrator still exists, though only in memory. */
+static bool create_admin(struct recovery *recovery, struct error *error)
+{
+    struct tenants *tenants = &recovery->server->tenants;
+    struct tenant_record record = {
+        .number = TENANT_ADMIN, .name = "admin", .weight = 1, .created = clock_wall()};
+    tenants->last_number = MAX(tenants->last_number, TENANT_ADMIN);
+    if (tenants->admin) {
+        return true;
+    }
+    if (!database_put_tenant(recovery->database, &record, error)) {
+        log_warning("%s", error->message);
+    }
+    load_tenant(&record, recovery);
+    return went_well(recovery, error);
+}
+
+static bool verify(struct recovery *recovery, bool *verified, struct error *error)
+{
+    const struct folder_listing *found = recovery->found;
+    struct stat status;
+    bool small = stat(folder_catalogue_path(&recovery->server->folder).text, &status) == 0 &&
+                 (uint64_t)status.st_size <= ALWAYS_VERIFIED;
+    if (*verified || !(small || folder_has_leftovers(&found[FOLDER_GRAPHS]) ||
+                       folder_has_leftovers(&found[FOLDER_RESULTS]))) {
+        return true;
+    }
+    return *verified = database_verify(recovery->database, error);
+}
+
+static bool load(struct recovery *recovery, struct error *error)
+{
+    struct server *server = recovery->server;
+    struct database *database = recovery->database;
+    bool verified = false;
+    bool ok = verify(recovery, &verified, error);
+    for (int area = 0; ok && area < FOLDER_AREAS; area++) {
+        ok = folder_survey(&server->folder, (enum folder_area)area, &recovery->found[area], error);
+    }
+    return ok &&
+           database_last_numbers(database, &server->tenants.last_number,
+                                 &server->graphs.last_number, &server->jobs.last_number, error) &&
+           database_each_tenant(database, load_tenant, recovery, error) &&
+           went_well(recovery, error) && create_admin(recovery, error) &&
+           database_each_graph(database, load_graph, recovery, error) &&
+           went_well(recovery, error) &&
+           database_each_share(database, load_share, recovery, error) &&
+           went_well(recovery, error) &&
+           database_each_brief(database, 0, tally_job, recovery, error) &&
+           went_well(recovery, error) && verify(recovery, &verified, error);
+}
+
+/* Their suspicion must be on disk before they get the chance to crash the server again. */
+static void store_attempts(const struct recovery *recovery)
+{
+    struct database *database = recovery->database;
+    struct error error;
+    bool ok = database_begin(database, &error);
+    LIST_EACH (link, &recovery->server->jobs.all) {
+        ok =
+            ok && database_put_job(database, &CONTAINER_OF(link, struct job, link)->record, &error);
+    }
+    if (!ok || !database_commit(database, &error)) {
+        database_rollback(database);
+        log_warning("this attempt at the unfinished jobs goes uncounted: %s", error.message);
+    }
 }
 
 static bool restart_job(struct job *job, struct error *error)
@@ -85,9 +235,11 @@ static bool restart_job(struct job *job, struct error *error)
     if (record_is_import(&job->record)) {
         return ingest_interrupted_error(error);
     }
-    return job->entry
-               ? compute_start(job, error)
-               : error_set(error, ERROR_NOT_FOUND, "its graph is no longer in the catalogue");
+    if (!job->entry) {
+        return error_set(error, ERROR_NOT_FOUND, "its graph is no longer in the catalogue");
+    }
+    return probation_check(&job->record, error) &&
+           (record_is_verification(&job->record) ? verification_start : compute_start)(job, error);
 }
 
 static void restart(struct server *server)
@@ -105,38 +257,40 @@ static void restart(struct server *server)
     if (count) {
         log_info("starting %zu unfinished job%s again", count, count == 1 ? "" : "s");
     }
-    /* This finishes any drop that was interrupted. */
+    /* These finish any drop or removal that was interrupted. */
     LIST_EACH (link, &server->graphs.all) {
-        graphs_leave(CONTAINER_OF(link, struct graph_entry, link));
+        struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
+        if (entry->state == ENTRY_DROPPED && entry->users > 1) {
+            graphs_bill_user(entry);
+        }
+        graphs_leave(entry);
+    }
+    LIST_EACH (link, &server->tenants.all) {
+        if (tenant_at(link)->record.removed) {
+            retention_evict(tenant_at(link));
+        }
     }
 }
 
 bool recovery_run(struct server *server, struct error *error)
 {
-    struct database *database = server->catalogue.database;
-    if (!database_last_numbers(database, &server->graphs.last_number, &server->jobs.last_number,
-                               error)) {
-        return false;
-    }
-    uint64_t graph_end = server->graphs.last_number + 1;
-    uint64_t job_end = server->jobs.last_number + 1;
-    struct recovery recovery = {
-        .server = server,
-        .graphs = memory_zeroed(1, bitmap_bytes(graph_end)),
-        .results = memory_zeroed(1, bitmap_bytes(job_end)),
-    };
-    recovery.ok = recovery.graphs && recovery.results;
-    bool ok = (!recovery.ok || database_each_graph(database, load_graph, &recovery, error)) &&
-              (!recovery.ok ||
-               database_each_job(database, &(struct job_filter){0}, load_job, &recovery, error)) &&
-              (recovery.ok || error_memory(error));
+    struct recovery recovery = {.server = server, .database = server->catalogue.database};
+    bool ok = load(&recovery, error);
     if (ok) {
-        folder_sweep(&server->folder, FOLDER_UPLOADS, NULL, 0);
-        folder_sweep(&server->folder, FOLDER_GRAPHS, recovery.graphs, graph_end);
-        folder_sweep(&server->folder, FOLDER_RESULTS, recovery.results, job_end);
+        recovery.testimony = witness_open(&server->folder);
+        ok = load_owed(&recovery, error);
+    }
+    for (int area = 0; area < FOLDER_AREAS; area++) {
+        if (ok) {
+            folder_sweep(&server->folder, (enum folder_area)area, &recovery.found[area]);
+        }
+        folder_forget(&recovery.found[area]);
+    }
+    if (ok) {
+        store_attempts(&recovery);
+        probation_open(server, &recovery.testimony);
         restart(server);
     }
-    memory_free(recovery.graphs);
-    memory_free(recovery.results);
+    text_free(&recovery.owed);
     return ok;
 }

@@ -7,14 +7,20 @@
 
 #include "server/alarm.h"
 #include "server/catalogue.h"
+#include "server/checkpoints.h"
+#include "server/control.h"
 #include "server/folder.h"
 #include "server/graphs.h"
 #include "server/job.h"
 #include "server/listener.h"
+#include "server/probation.h"
+#include "server/retention.h"
 #include "server/settings.h"
+#include "server/tenants.h"
 #include "server/traffic.h"
 
 #define IMPORT_THREADS 4
+#define VERIFY_THREADS 2
 
 enum pool_kind {
     POOL_LOOKUP, /* short work that a job waits for: opening graphs, ids, summaries */
@@ -22,21 +28,24 @@ enum pool_kind {
     POOL_SAVE,   /* writing results */
     POOL_FILES,  /* uploads and deletions, in order */
     POOL_IMPORT,
+    POOL_VERIFY,
     POOL_KINDS,
 };
 
 struct server {
-    const struct settings *settings;
+    const struct settings *settings; /* `in_force`, which a reload replaces */
+    struct settings in_force;
+    uid_t uid;
     double started;
-    bool stopping;
+    bool draining; /* it takes no new jobs */
+    bool stopping; /* nor any other request */
 
     uv_loop_t loop;
-    uv_signal_t signals[2];
+    struct control control;
     struct mailbox mailbox;
     struct alarms alarms;
     struct alarm patrol;
     bool was_stalled; /* at the last patrol, jobs were queued and none ran */
-    struct task stop;
     struct pool pools[POOL_KINDS];
 
     struct folder folder;
@@ -46,11 +55,16 @@ struct server {
     struct engine *engine;
 
     struct listener listener;
+    struct tenants tenants;
     struct graphs graphs;
     struct jobs jobs;
+    struct retention retention;
+    struct checkpoints checkpoints;
+    struct probation probation;
     struct list outputs; /* answers whose summary is being written */
     uint64_t last_upload;
     unsigned imports_running;
+    unsigned verifications_running;
 };
 
 /* Serves until SIGTERM or SIGINT. False if it could not start. */

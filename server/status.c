@@ -70,6 +70,17 @@ static void put_resident(struct text *out)
     json_put_count(out, "peak_rss", peak);
 }
 
+static uint64_t count_unsaved(const struct server *server, const struct tenant *tenant)
+{
+    uint64_t count = 0;
+    LIST_EACH (link, &server->jobs.all) {
+        const struct job *job = CONTAINER_OF(link, struct job, link);
+        count += (!tenant || job->tenant == tenant) &&
+                 (job->output || (job->record.has_result && !job_is_settled(job)));
+    }
+    return count;
+}
+
 bool status_stats(struct call *call, const cJSON *params, struct error *error)
 {
     (void)params;
@@ -77,6 +88,15 @@ bool status_stats(struct call *call, const cJSON *params, struct error *error)
     const struct server *server = call->server;
     struct engine_stats stats;
     engine_stats(server->engine, &stats);
+    uint64_t memory = server->budget.limit - budget_available(&server->budget);
+    /* A tenant is shown only its own graphs and jobs. */
+    const struct tenant *tenant = tenant_is_admin(call->caller.tenant) ? NULL : call->caller.tenant;
+    if (tenant) {
+        struct tenant_usage used = tenant_usage(tenant);
+        stats.jobs_queued = used.queued;
+        stats.jobs_running = used.running;
+        memory = used.memory;
+    }
 
     struct text *out = &call->reply;
     json_open_object(out, "result");
@@ -86,12 +106,13 @@ bool status_stats(struct call *call, const cJSON *params, struct error *error)
         json_put_count(out, counters[i].name,
                        *(const uint64_t *)((const char *)&stats + counters[i].offset));
     }
-    json_put_count(out, "memory_used", server->budget.limit - budget_available(&server->budget));
+    json_put_count(out, "memory_used", memory);
     json_put_count(out, "memory_limit", server->budget.limit);
     json_put_count(out, "traffic_used", server->traffic.used);
     json_put_count(out, "traffic_limit", server->traffic.limit);
     put_resident(out);
-    json_put_count(out, "graphs", graphs_count(server));
+    json_put_count(out, "graphs", graphs_count(server, tenant));
+    json_put_count(out, "answers_unsaved", count_unsaved(server, tenant));
     json_put_count(out, "connections", server->listener.count);
     json_put_number(out, "uptime", clock_now() - server->started);
     json_close_object(out);

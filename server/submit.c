@@ -10,6 +10,7 @@
 #include "server/compute.h"
 #include "server/job_lookup.h"
 #include "server/server.h"
+#include "storage/format.h"
 
 /* One allocation, as a call's state must be: the strings lie after the record. */
 struct submission {
@@ -31,24 +32,25 @@ static bool is_same_request(const struct submission *submission, const struct jo
 
 static bool start(struct call *call, struct error *error)
 {
-    struct server *server = call->server;
+    struct tenant *tenant = call->caller.tenant;
     struct submission *submission = call->state;
     struct job_record *draft = &submission->record;
-    struct graph_entry *entry = graphs_find(server, call->owner, submission->graph, error);
-    if (!entry || !jobs_check_room(server, error)) {
+    struct graph_entry *entry = graphs_find(tenant, submission->graph, error);
+    if (!entry || !jobs_check_room(tenant, error) ||
+        !tenant_check_disk(tenant, PAGE_BYTES, "a result", error)) {
         return false;
     }
     if (submission->versioned && draft->version != entry->record.version) {
         return error_set(error, ERROR_NOT_FOUND,
                          "the graph '%s' has no version %" PRIu64 "; its latest is %" PRIu64,
-                         entry->record.name, draft->version, entry->record.version);
+                         submission->graph, draft->version, entry->record.version);
     }
     draft->graph_number = entry->record.number;
     draft->version = entry->record.version;
-    memcpy(draft->graph, entry->record.name, NAME_SIZE);
+    memcpy(draft->graph, graphs_title(entry, tenant).text, TITLE_SIZE);
 
     struct job_record record;
-    struct job *job = record_copy(&record, draft) ? job_create(server, &record, entry) : NULL;
+    struct job *job = record_copy(&record, draft) ? job_create(tenant, &record, entry) : NULL;
     if (!job) {
         record_free(&record);
         return error_memory(error);
@@ -80,7 +82,7 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
 static bool draft(struct call *call, const cJSON *params, const char *algorithm,
                   const char *arguments, struct error *error)
 {
-    const char *graph = json_get_string(params, "graph", "");
+    const char *graph = graphs_shorten(call->caller.tenant, json_get_string(params, "graph", ""));
     const char *key = json_get_string(params, "key", NULL);
     size_t size = strlen(graph) + strlen(arguments) + (key ? strlen(key) : 0) + 3;
     struct submission *submission = call_make_state(call, sizeof *submission + size, error);
@@ -93,7 +95,6 @@ static bool draft(struct call *call, const cJSON *params, const char *algorithm,
     record->params = stpcpy(submission->graph, graph) + 1;
     char *end = stpcpy(record->params, arguments) + 1;
     record->key = key ? memcpy(end, key, strlen(key) + 1) : NULL;
-    snprintf(record->owner, NAME_SIZE, "%s", call->owner);
     snprintf(record->algorithm, NAME_SIZE, "%s", algorithm);
     record->version = (uint64_t)json_get_number(params, "version", 0);
     record->priority = (int64_t)json_get_number(params, "priority", 0);

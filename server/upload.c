@@ -19,15 +19,18 @@ const char *const upload_part_names[] = {"edges", "vertices", NULL};
 struct upload {
     struct server *server;
     struct list link;
+    struct caller caller;
     struct ingest_source source;
     struct error lost; /* the loop's: set once a piece could not be taken */
     struct call *closer;
     struct task closing;
+    struct task spoiling;
 
     /* The file thread's, until `closing` finishes. */
     int files[INGEST_PARTS];
     uint64_t sizes[INGEST_PARTS];
     struct error failure;
+    bool spoilt;
 };
 
 /* One graph.import_data. Its task follows its pieces, and makes the reply. */
@@ -56,7 +59,7 @@ static struct pool *file_thread(const struct upload *upload)
 static bool open_part(struct upload *upload, enum ingest_part part)
 {
     struct ingest_file *file = &upload->source.files[part];
-    if (upload->failure.kind == ERROR_NONE && !file->present) {
+    if (upload->failure.kind == ERROR_NONE && !file->present && !upload->spoilt) {
         struct path path = folder_path(&upload->server->folder, FOLDER_UPLOADS, file->number);
         upload->files[part] = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &upload->failure);
         file->present = upload->files[part] >= 0;
@@ -83,8 +86,69 @@ static void finish_piece(struct task *task)
     memory_free(piece);
 }
 
+static void close_files(struct upload *upload)
+{
+    for (int part = 0; part < INGEST_PARTS; part++) {
+        if (upload->files[part] >= 0) {
+            close(upload->files[part]);
+            upload->files[part] = -1;
+        }
+    }
+}
+
+static void refund(struct upload *upload)
+{
+    tenant_refund_disk(upload->caller.tenant, upload->source.billed);
+    upload->source.billed = 0;
+}
+
+static void delete_spoilt(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, spoiling);
+    close_files(upload);
+    ingest_remove_files(&upload->server->folder, &upload->source);
+    upload->spoilt = true;
+}
+
+static void finish_spoiling(struct task *task)
+{
+    (void)task;
+}
+
+/* Its files go at once. It stays, to refuse what is still to come with the same error. */
+static void spoil(struct upload *upload, const struct error *error)
+{
+    if (upload->lost.kind == ERROR_NONE) {
+        upload->lost = *error;
+        refund(upload);
+        pool_run(file_thread(upload), &upload->spoiling, delete_spoilt, finish_spoiling);
+    }
+}
+
+void upload_expel(struct connection *connection)
+{
+    LIST_EACH (link, &connection->uploads) {
+        struct upload *upload = CONTAINER_OF(link, struct upload, link);
+        struct error error;
+        if (!identity_check(&upload->caller, &error)) {
+            spoil(upload, &error);
+        }
+    }
+}
+
 static void send_piece(struct transfer *transfer, struct piece *piece)
 {
+    struct upload *upload = transfer->upload;
+    struct error error;
+    if (!tenant_check_disk(upload->caller.tenant, piece->size, "the upload", &error)) {
+        spoil(upload, &error);
+    }
+    if (upload->lost.kind != ERROR_NONE) {
+        memory_free(piece);
+        return;
+    }
+    upload->caller.tenant->disk += piece->size;
+    upload->source.billed += piece->size;
     piece->transfer = transfer;
     connection_charge(transfer->call->connection, sizeof *piece + piece->size);
     pool_run(file_thread(transfer->upload), &piece->task, write_piece, finish_piece);
@@ -120,15 +184,18 @@ static void take_payload(struct call *call, const char *bytes, size_t size, uint
 {
     struct transfer *transfer = call->state;
     struct piece *piece = bytes ? memory_alloc(sizeof *piece + size) : NULL;
+    struct error error;
     if (piece) {
         piece->size = size;
         memcpy(piece->bytes, bytes, size);
         send_piece(transfer, piece);
     } else if (bytes) {
-        error_memory(&transfer->upload->lost);
+        error_memory(&error);
+        spoil(transfer->upload, &error);
     } else {
-        error_set(&transfer->upload->lost, ERROR_INVALID,
+        error_set(&error, ERROR_INVALID,
                   "the input ended before all the announced bytes; upload the file again");
+        spoil(transfer->upload, &error);
     }
     if (left == 0) {
         end_transfer(transfer);
@@ -157,7 +224,8 @@ static struct upload *find(const struct call *call, const cJSON *params, struct 
     uint64_t number = record_parse_handle(handle);
     LIST_EACH (link, &call->connection->uploads) {
         struct upload *upload = CONTAINER_OF(link, struct upload, link);
-        if (upload->source.files[INGEST_EDGES].number == number) {
+        if (upload->source.files[INGEST_EDGES].number == number &&
+            upload->caller.tenant == call->caller.tenant) {
             return upload;
         }
     }
@@ -197,21 +265,17 @@ bool upload_data(struct call *call, const cJSON *params, struct error *error)
     return true;
 }
 
-static void close_files(struct upload *upload)
-{
-    for (int part = 0; part < INGEST_PARTS; part++) {
-        if (upload->files[part] >= 0) {
-            close(upload->files[part]);
-            upload->files[part] = -1;
-        }
-    }
-}
-
 static void delete_files(struct task *task)
 {
     struct upload *upload = CONTAINER_OF(task, struct upload, closing);
     close_files(upload);
     ingest_remove_files(&upload->server->folder, &upload->source);
+}
+
+static void free_upload(struct upload *upload)
+{
+    tenant_release(upload->caller.tenant);
+    memory_free(upload);
 }
 
 static void finish_discard(struct task *task)
@@ -220,13 +284,14 @@ static void finish_discard(struct task *task)
     if (upload->closer) {
         call_finish(upload->closer, upload->lost.kind == ERROR_NONE ? NULL : &upload->lost);
     }
-    memory_free(upload);
+    free_upload(upload);
 }
 
 /* Its closer, if it has one, gets `lost` as its error. */
 static void discard(struct upload *upload)
 {
     list_remove(&upload->link);
+    refund(upload);
     pool_run(file_thread(upload), &upload->closing, delete_files, finish_discard);
 }
 
@@ -277,7 +342,7 @@ static void finish_commit(struct task *task)
         upload->lost = error;
         discard(upload);
     } else {
-        memory_free(upload);
+        free_upload(upload);
     }
 }
 
@@ -290,14 +355,6 @@ bool upload_commit(struct call *call, const cJSON *params, struct error *error)
         pool_run(file_thread(upload), &upload->closing, seal, finish_commit);
     }
     return upload != NULL;
-}
-
-/* A long path keeps its end, which tells more. */
-static void name_file(struct ingest_file *file, const char *name)
-{
-    size_t length = strlen(name);
-    size_t cut = length < sizeof file->name ? 0 : length - (sizeof file->name - sizeof "...");
-    snprintf(file->name, sizeof file->name, "%s%s", cut ? "..." : "", name + cut);
 }
 
 static bool check_count(const struct connection *connection, struct error *error)
@@ -314,11 +371,8 @@ static bool check_count(const struct connection *connection, struct error *error
 bool upload_begin(struct call *call, const cJSON *params, struct error *error)
 {
     struct server *server = call->server;
-    const char *graph = json_get_string(params, "graph", "");
-    const char *format = json_get_string(params, "format", NULL);
-    const cJSON *directed = field_get(params, "directed");
-    if (!graphs_check_name(server, call->owner, graph, error) ||
-        (format && !import_check_format(format, error)) || !ingest_check_memory(server, error) ||
+    struct ingest_source described = {0};
+    if (!ingest_describe(call, params, &described, error) ||
         !check_count(call->connection, error)) {
         return false;
     }
@@ -326,16 +380,13 @@ bool upload_begin(struct call *call, const cJSON *params, struct error *error)
     if (!upload) {
         return error_memory(error);
     }
-    *upload = (struct upload){.server = server, .files = {-1, -1}};
+    *upload = (struct upload){
+        .server = server, .caller = call->caller, .source = described, .files = {-1, -1}};
+    tenant_retain(upload->caller.tenant);
     struct ingest_source *source = &upload->source;
-    snprintf(source->graph, sizeof source->graph, "%s", graph);
-    snprintf(source->format, sizeof source->format, "%s", format ? format : "");
-    if (directed) {
-        source->direction = cJSON_IsTrue(directed) ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
-    }
-    name_file(&source->files[INGEST_EDGES], json_get_string(params, "file", "the upload"));
-    name_file(&source->files[INGEST_VERTICES],
-              json_get_string(params, "vertices_file", "the vertex file"));
+    ingest_name_file(&source->files[INGEST_EDGES], json_get_string(params, "file", "the upload"));
+    ingest_name_file(&source->files[INGEST_VERTICES],
+                     json_get_string(params, "vertices_file", "the vertex file"));
     for (int part = 0; part < INGEST_PARTS; part++) {
         source->files[part].number = ++server->last_upload;
     }

@@ -15,3 +15,5 @@ method_fn upload_abort;
 
 /* Discards those that the connection has not committed. */
 void upload_drop_all(struct connection *connection);
+/* Spoils those whose callers have lost their access. */
+void upload_expel(struct connection *connection);

@@ -1,0 +1,13 @@
+/* The methods tenant.*. Changes take turns: each is checked against what the one before it left,
+ * written to the catalogue, and only then put in force. */
+#pragma once
+
+#include "server/call.h"
+
+method_fn tenant_methods_list;
+method_fn tenant_methods_info;
+method_fn tenant_methods_add;
+method_fn tenant_methods_set;
+method_fn tenant_methods_rotate;
+method_fn tenant_methods_revoke;
+method_fn tenant_methods_remove;

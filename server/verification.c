@@ -1,0 +1,160 @@
+#include "server/verification.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "server/server.h"
+#include "storage/verify.h"
+
+#define ROOM_RETRY 0.05
+#define MAX_TRIES 200 /* at finding the memory to open the graph */
+
+struct verification {
+    struct job *job;
+    struct server *server;
+    uint64_t graph;
+    struct alarm retry; /* set while it waits */
+    struct task task;
+    unsigned tries;
+    _Atomic bool cancel;
+    bool ok;
+    struct error error;
+};
+
+static struct verification *verification_of(struct task *task)
+{
+    return CONTAINER_OF(task, struct verification, task);
+}
+
+static bool summarise(struct job *job, struct error *error)
+{
+    struct text summary = {0};
+    json_open_object(&summary, NULL);
+    json_put_count(&summary, "bytes", job->entry->record.bytes);
+    json_close_object(&summary);
+    if (summary.failed) {
+        text_free(&summary);
+    }
+    job->record.summary = summary.data;
+    return summary.data || error_memory(error);
+}
+
+static void conclude(struct task *task)
+{
+    struct verification *verification = verification_of(task);
+    struct job *job = verification->job;
+    job->work = NULL;
+    if (job->stopping) {
+        job_stopped(job);
+    } else if (verification->ok && summarise(job, &verification->error)) {
+        job_end(job, JOB_DONE, NULL);
+    } else {
+        job_end(job, JOB_FAILED, &verification->error);
+    }
+    memory_free(verification);
+}
+
+static void run(struct task *task)
+{
+    struct verification *verification = verification_of(task);
+    struct server *server = verification->server;
+    verification->ok =
+        verify_graph(folder_path(&server->folder, FOLDER_GRAPHS, verification->graph).text,
+                     &server->budget, &verification->cancel, &verification->error);
+}
+
+static void try_to_start(struct alarm *alarm);
+
+static void finish_run(struct task *task)
+{
+    struct verification *verification = verification_of(task);
+    struct server *server = verification->server;
+    server->verifications_running--;
+    verification->job->tenant->verifications--;
+    if (!verification->ok && verification->error.kind == ERROR_BUSY &&
+        !verification->job->stopping && ++verification->tries < MAX_TRIES) {
+        graphs_close_idle(server, 0);
+        alarm_set(&server->alarms, &verification->retry, ROOM_RETRY, try_to_start);
+    } else {
+        conclude(task);
+    }
+}
+
+static void try_to_start(struct alarm *alarm)
+{
+    struct verification *verification = CONTAINER_OF(alarm, struct verification, retry);
+    struct server *server = verification->server;
+    struct job *job = verification->job;
+    if (server->verifications_running == VERIFY_THREADS || job->tenant->verifications ||
+        !probation_allows(job)) {
+        alarm_set(&server->alarms, alarm, ROOM_RETRY, try_to_start);
+        return;
+    }
+    server->verifications_running++;
+    job->tenant->verifications++;
+    job_mark_running(job, clock_wall());
+    pool_run(&server->pools[POOL_VERIFY], &verification->task, run, finish_run);
+}
+
+static void refresh(struct job *job, struct job_activity *activity)
+{
+    snprintf(activity->waiting, sizeof activity->waiting, "%s",
+             probation_allows(job) ? "for another verification to end" : PROBATION_WAITING);
+}
+
+static void stop(struct job *job)
+{
+    struct verification *verification = job->work;
+    atomic_store(&verification->cancel, true);
+    if (alarm_is_set(&job->server->alarms, &verification->retry)) {
+        alarm_clear(&job->server->alarms, &verification->retry);
+        mailbox_defer(&job->server->mailbox, &verification->task, conclude);
+    }
+}
+
+bool verification_start(struct job *job, struct error *error)
+{
+    static const struct job_driver driver = {refresh, stop, NULL};
+    struct verification *verification = memory_zeroed(1, sizeof *verification);
+    if (!verification) {
+        return error_memory(error);
+    }
+    verification->job = job;
+    verification->server = job->server;
+    verification->graph = job->record.graph_number;
+    job->driver = &driver;
+    job->work = verification;
+    alarm_set(&job->server->alarms, &verification->retry, 0, try_to_start);
+    return true;
+}
+
+bool verification_submit(struct call *call, const cJSON *params, struct error *error)
+{
+    struct tenant *tenant = call->caller.tenant;
+    struct graph_entry *entry = graphs_find(tenant, json_get_string(params, "graph", ""), error);
+    if (!entry || !jobs_check_room(tenant, error)) {
+        return false;
+    }
+    struct job_record record = {
+        .algorithm = VERIFY_ALGORITHM,
+        .graph_number = entry->record.number,
+        .version = entry->record.version,
+        .params = memory_copy_string("{}"),
+        .timeout = -1,
+        .submitted = clock_wall(),
+    };
+    memcpy(record.graph, graphs_title(entry, tenant).text, TITLE_SIZE);
+    struct job *job = record.params ? job_create(tenant, &record, entry) : NULL;
+    if (!job) {
+        record_free(&record);
+        return error_memory(error);
+    }
+    if (!verification_start(job, error)) {
+        job_refuse(job, error);
+        return false;
+    }
+    job_await(job, call, JOB_ON_DISK, -1);
+    job_admit(job);
+    return true;
+}
