@@ -37,6 +37,11 @@ static void join_party(struct connection *connection, struct party *party)
     party->standing += connection->standing;
 }
 
+static bool is_overdrawn(const struct party *party, const struct traffic *traffic)
+{
+    return traffic_spent(traffic) && !party_may_work(party, traffic, true);
+}
+
 static bool check_party(const struct connection *connection, const struct party *party,
                         bool administrator, struct error *error)
 {
@@ -47,6 +52,12 @@ static bool check_party(const struct connection *connection, const struct party 
                          "this tenant has its %u connections; close one, or raise "
                          "--max-tenant-connections",
                          limit);
+    }
+    /* A first call is past pausing, so new connections would be a way around the allowance. */
+    if (is_overdrawn(party, &server->traffic)) {
+        return error_set(error, ERROR_BUSY,
+                         "this tenant's other connections hold all the memory that it may have; "
+                         "read their replies, or try again later");
     }
     return !connection->tls || party_may_stand(party, &server->traffic) ||
            error_set(error, ERROR_BUSY,
@@ -153,11 +164,11 @@ void connection_recount(struct connection *connection)
 bool connection_check_room(const struct connection *connection, struct error *error)
 {
     uint64_t share = connection_share(connection);
-    return connection->held < share ||
-           party_may_work(connection->party, &connection->server->traffic, false) ||
+    return connection->held < CONNECTION_LIGHT ||
+           party_may_work(connection->party, &connection->server->traffic,
+                          connection->held < share) ||
            error_set(error, ERROR_BUSY,
-                     "the replies to this batch are past %s (--max-output) and there is no room "
-                     "for more; split it",
+                     "no room for more replies to this batch (--max-output is %s); split it",
                      size_format(share).text);
 }
 
@@ -212,7 +223,7 @@ static bool is_past(double seconds, double limit)
 static bool is_in_the_way(const struct connection *connection, double now)
 {
     const struct party *party = connection->party;
-    if (list_empty(&party->queue)) {
+    if (list_empty(&party->queue) && !is_overdrawn(party, &connection->server->traffic)) {
         return false;
     }
     if (party->strangers && connection->greeted > 0) {

@@ -229,7 +229,7 @@ static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
     (void)suggested;
     struct connection *connection = CONTAINER_OF(handle, struct connection, handle);
     struct server *server = connection->server;
-    bool ample = connection->trusted && party_may_read(connection->party, &server->traffic, false);
+    bool ample = connection->claimed && party_may_read(connection->party, &server->traffic, false);
     size_t size = ample ? sizeof server->listener.scratch : SMALL_READ;
     *buffer = (uv_buf_t){.base = server->listener.scratch, .len = may_read(connection) ? size : 0};
 }

@@ -188,6 +188,18 @@ def test_a_greedy_tenant_leaves_memory_for_others_and_for_itself(start_server):
     assert ann.call("graph.info", graph="star")["vertices"] == VERTICES
 
 
+def test_new_connections_are_no_way_around_a_tenants_share(start_server):
+    server = start_server("--memory", "32M", "--threads", 2)
+    line = encode(300 * [request("rpc.discover", {"token": add_tenant(server, "ann")}, id=0)])
+    server.client.call("server.info")
+    for _ in range(12):
+        client = server.connect()
+        client.write(line)
+        client.socket.recv(1, socket.MSG_PEEK)
+        stats = server.client.stats()
+        assert stats["traffic_used"] < 1.25 * stats["traffic_limit"]
+
+
 def test_unfinished_lines_of_strangers_take_little_and_not_for_long(start_server):
     server = start_server(*TCP, "--memory", "32M", "--threads", 2)
     address, token = server.tcp_address(), add_tenant(server, "ann")
