@@ -36,7 +36,6 @@ static bool measure(struct swarm *swarm, struct score *score, struct error *erro
 {
     size_t total = swarm->spec.total;
     double rss[COUNT_OF(marks)];
-    double peak = 0;
     bool ok = true;
     for (size_t i = 0; ok && i < COUNT_OF(marks); i++) {
         while (ok && swarm->ended < total * (i + 1) / COUNT_OF(marks)) {
@@ -45,7 +44,7 @@ static bool measure(struct swarm *swarm, struct score *score, struct error *erro
         ok = ok && arena_statistic(swarm->arena, "rss", &rss[i], error);
     }
     double seconds = clock_now() - swarm->began;
-    if (!ok || !arena_statistic(swarm->arena, "peak_rss", &peak, error)) {
+    if (!ok) {
         return false;
     }
     score_put(score, "connections", "connections", (double)swarm->spec.connections, FIGURE_COUNT);
@@ -58,8 +57,25 @@ static bool measure(struct swarm *swarm, struct score *score, struct error *erro
     for (size_t i = 0; i < COUNT_OF(marks); i++) {
         score_put(score, marks[i].key, marks[i].title, rss[i], FIGURE_BYTES);
     }
-    score_put(score, "peak_rss", "peak RSS", peak, FIGURE_BYTES);
     return true;
+}
+
+/* Answers are in memory until they are saved, so a backlog of them shows as growth that passes. */
+static bool measure_rest(struct arena *arena, struct score *score, struct error *error)
+{
+    double began = clock_now();
+    double unsaved = 0;
+    double rss = 0;
+    double peak = 0;
+    bool ok = arena_statistic(arena, "answers_unsaved", &unsaved, error) &&
+              session_settle(arena->admin.client, error) &&
+              arena_statistic(arena, "rss", &rss, error) &&
+              arena_statistic(arena, "peak_rss", &peak, error);
+    score_put(score, "unsaved", "answers then unsaved", unsaved, FIGURE_COUNT);
+    score_put(score, "saving", "time to save them", clock_now() - began, FIGURE_SECONDS);
+    score_put(score, "rss_saved", "RSS once saved", rss, FIGURE_BYTES);
+    score_put(score, "peak_rss", "peak RSS", peak, FIGURE_BYTES);
+    return ok;
 }
 
 bool scenario_crowd(struct arena *arena, struct score *score, struct error *error)
@@ -79,7 +95,8 @@ bool scenario_crowd(struct arena *arena, struct score *score, struct error *erro
     bool ok = arena_make_jobs(arena, &arena->small, "bfs,sssp,pagerank", different, different,
                               &jobs, error) &&
               arena_start(arena, (const char *[]){NULL}, error) &&
-              swarm_start(&swarm, arena, &spec, error) && measure(&swarm, score, error);
+              swarm_start(&swarm, arena, &spec, error) && measure(&swarm, score, error) &&
+              measure_rest(arena, score, error);
     swarm_stop(&swarm);
     arena_free_jobs(&jobs);
     return arena_stop(arena, ok, error);

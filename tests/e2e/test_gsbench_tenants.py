@@ -6,8 +6,9 @@ import re
 import pytest
 
 from support.gsbench import Gsbench
+from support.server import Server
 
-TINY = "--scale", 8, "--jobs", 30, "--connections", 6, "--repeats", 2, "--seconds", 0.1
+TINY = "--scale", 8, "--jobs", 30, "--connections", 6, "--repeats", 1, "--seconds", 0.1
 
 
 @pytest.fixture
@@ -31,21 +32,21 @@ def test_every_scenario(gsbench):
         assert case["slowdown"] == pytest.approx(case["flooded"] / case["alone"])
     assert list(figures["weights"]) == ["large_buffer", "small_buffer"]
     # The crowd's and the overload's jobs, two imports, the victim's runs, and those of weights.
-    assert figures["checked"] >= 30 + 30 + 2 + 4 * (1 + 2 + 2) + 4
+    assert figures["checked"] >= 30 + 30 + 2 + 4 * 3 + 4
 
 
-@pytest.mark.wide
-def test_a_data_folder_is_used_again(gsbench):
-    for prepares in (True, False):
-        figures = json.loads(gsbench("crowd", *TINY, "--data", "kept", "--json", "-"))
-        assert ("importing" in gsbench.log) == prepares
-        assert figures["checked"] == 30 and "flood" not in figures
-
-
-def test_refused_jobs_are_counted_and_fail_the_run(gsbench):
-    complaint = gsbench("flood", "--scale", 11, "--jobs", 1000, "--repeats", 1,
-                        "--", "--memory", "32M", status=1)
-    assert "a job was refused or failed" in complaint
+def test_a_data_folder_is_used_again_and_refused_jobs_fail_the_run(gsbench):
+    words = "crowd", *TINY, "--data", "kept"
+    figures = json.loads(gsbench(*words, "--json", "-"))
+    assert "importing" in gsbench.log and figures["checked"] == 30 and "flood" not in figures
+    with Server() as server:
+        server.data = gsbench.home / "kept" / "store"
+        server.start().client.call("tenant.set", tenant="second", memory=1)
+    complaint = gsbench(*words, "--json", "figures", status=1)
+    figures = json.loads((gsbench.home / "figures").read_text())
+    errors = figures["crowd"]["errors"]
+    assert errors > 0 and errors + figures["checked"] == 30
+    assert f"{errors} jobs were refused or failed" in complaint and "importing" not in complaint
 
 
 @pytest.mark.parametrize("words, complaint", [
