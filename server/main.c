@@ -21,7 +21,7 @@ static void forbid_core_dumps(void)
     }
 }
 
-static void prepare_process(void)
+static void prepare_process(const struct settings *settings)
 {
     /* A departed client or a file size limit should give an error, not end the process. */
     signal(SIGPIPE, SIG_IGN);
@@ -36,9 +36,11 @@ static void prepare_process(void)
     }
 #ifdef M_ARENA_MAX
     /* Left alone, glibc keeps up to 64 MiB of freed memory for each thread, beyond any budget. */
-    mallopt(M_ARENA_MAX, 2);
+    mallopt(M_ARENA_MAX, SETTINGS_HEAPS);
     mallopt(M_MMAP_THRESHOLD, 256 * KIB);
-    mallopt(M_TRIM_THRESHOLD, 512 * KIB);
+    mallopt(M_TRIM_THRESHOLD, (int)settings->slack);
+#else
+    (void)settings;
 #endif
     json_init();
     tls_init();
@@ -61,7 +63,7 @@ int main(int count, char **arguments)
         return EXIT_SUCCESS;
     }
     log_set_level((enum log_level)settings.log_level);
-    prepare_process();
+    prepare_process(&settings);
     if (!server_run(&settings, &error)) {
         log_error("%s", error.message);
         return EXIT_FAILURE;

@@ -14,6 +14,7 @@
 
 #define PROGRAM_MEMORY (7 * MIB) /* code, libraries, stacks and SQLite's cache */
 #define TLS_MEMORY (4 * MIB)     /* the code and tables of OpenSSL that TLS brings in */
+#define MIN_SLACK (512 * KIB)    /* which is part of PROGRAM_MEMORY */
 #define MIN_BUDGET MIB
 
 static bool read_flags(struct settings *settings, int count, char *const *arguments,
@@ -115,8 +116,10 @@ static bool divide_memory(struct settings *settings, struct error *error)
             settings->memory / 4 - (settings->memory < 2 * SETTINGS_MIN_MEMORY ? tls : 0);
     }
     settings->traffic = CLAMP(settings->memory / 16, 2 * MIB, 512 * MIB);
-    uint64_t fixed =
-        engine_fixed_memory(&settings->engine) + settings->traffic + PROGRAM_MEMORY + tls;
+    /* With enough of it, an upload's pieces reuse their pages. */
+    settings->slack = CLAMP(settings->traffic / 16, MIN_SLACK, 8 * MIB);
+    uint64_t program = PROGRAM_MEMORY + tls + SETTINGS_HEAPS * (settings->slack - MIN_SLACK);
+    uint64_t fixed = engine_fixed_memory(&settings->engine) + settings->traffic + program;
     if (settings->memory < fixed + MIN_BUDGET) {
         return error_set(error, ERROR_INVALID,
                          "--memory %s leaves no room for jobs: the buffer (%s) and the server "

@@ -6,6 +6,8 @@
 
 #include "scheduler/engine.h"
 
+#define SETTINGS_HEAPS 2
+
 /* Durations are in seconds. */
 struct settings {
     char config[PATH_MAX];
@@ -46,6 +48,7 @@ struct settings {
     /* How `memory` is divided, beside the engine's fixed part and the program itself. */
     uint64_t traffic; /* requests, replies, uploads in transit and job records */
     uint64_t budget;  /* jobs, imports and open graphs */
+    uint64_t slack;   /* freed memory that each of malloc's heaps may keep */
 };
 
 /* Reads the flags and the file that --config names, and fills in the defaults. */

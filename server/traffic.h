@@ -31,8 +31,10 @@ static inline uint64_t traffic_max_values(const struct traffic *traffic)
     return MIN(traffic->limit / 256, 1 << 20);
 }
 
-/* The bytes that a reply of adjustable length may take just now. */
+/* The bytes that a reply of adjustable length may take just now. It falls steeply as the memory
+ * fills, so that it takes many clients that do not read to use it up. */
 static inline uint64_t traffic_page(const struct traffic *traffic)
 {
-    return CLAMP(traffic_left(traffic) / 2, TRAFFIC_MIN_PAGE, traffic->limit / 4);
+    double left = (double)traffic_left(traffic) / (double)traffic->limit;
+    return MAX((uint64_t)((double)traffic->limit / 4 * left * left * left), TRAFFIC_MIN_PAGE);
 }

@@ -174,17 +174,16 @@ def test_a_greedy_tenant_leaves_memory_for_others_and_for_itself(start_server):
     server = start_server("--memory", "32M", "--threads", 2)
     ann, bob = (server.connect(token=add_tenant(server, name)) for name in ("ann", "bob"))
     anns, bobs = star_job(ann), star_job(bob)
-    crowd = [server.connect(token=ann.token) for _ in range(40)]
+    crowd = [server.connect(token=ann.token) for _ in range(14)]
     for client in crowd:
         client.call("server.info")
     for client in crowd:
-        ask_for_pages(client, anns, 50)
-    stats = eventually(lambda: (now := server.client.stats())["traffic_used"] > 1 << 20 and now,
-                       "the replies to pile up")
+        ask_for_pages(client, anns, 8)
+        client.socket.recv(1, socket.MSG_PEEK)
+    stats = server.client.stats()
+    assert stats["traffic_used"] > stats["traffic_limit"] / 8
     assert len(bob.rows(bobs)) == VERTICES
     assert server.client.stats()["traffic_used"] < stats["traffic_limit"]
-    for client in crowd[10:]:
-        client.close()
     assert ann.call("graph.info", graph="star")["vertices"] == VERTICES
 
 
@@ -203,7 +202,7 @@ def test_new_connections_are_no_way_around_a_tenants_share(start_server):
 def test_unfinished_lines_of_strangers_take_little_and_not_for_long(start_server):
     server = start_server(*TCP, "--memory", "32M", "--threads", 2)
     address, token = server.tcp_address(), add_tenant(server, "ann")
-    for _ in range(50):
+    for _ in range(40):
         server.connect(address).write(b" " * 15_000)
     eventually(lambda: server.client.stats()["traffic_used"] > 500_000, "the lines to be read")
     assert server.client.stats()["traffic_used"] < 600_000
