@@ -6,7 +6,7 @@ from support.workload import ENDLESS
 
 RECORD_FIELDS = {"job", "owner", "graph", "version", "algorithm", "params", "state", "priority",
                  "waiting", "progress", "submitted", "started", "finished", "lanes", "merged",
-                 "memory", "summary", "error"}
+                 "memory", "summary", "error", "attempts", "resumed"}
 CYCLE = "1 2\n2 3\n3 1\n"
 
 

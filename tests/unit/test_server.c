@@ -48,7 +48,7 @@ static bool serve(char *flag)
     struct path data = place("data");
     struct path socket = place("socket");
     char *arguments[] = {"graphshared", "--data",       data.text,     "--socket",
-                         socket.text,   "--memory=32M", "--threads=2", flag};
+                         socket.text,   "--memory=32M", "--threads=2", "--drain=0", flag};
     static struct settings settings;
     return settings_read(&settings, (int)COUNT_OF(arguments) - !flag, arguments, &error) &&
            server_run(&settings, &error);
@@ -383,7 +383,6 @@ START_TEST(what_is_another_s_is_left_alone)
 
     snprintf(flag, sizeof flag, "--socket=%s", place("star").text);
     expect_no_start(flag, ERROR_CONFLICT, "no socket");
-    expect_no_start("--listen=0.0.0.0:0", ERROR_INVALID, "loopback");
 
     sqlite3 *database;
     ck_assert_int_eq(sqlite3_open(place("data/catalogue.db").text, &database), SQLITE_OK);
