@@ -8,8 +8,6 @@
 /* An iteration in floats errs by at most 1.2e-7 of a rank. Errors carry over for about
  * 1 / (1 - damping) iterations, and this many stay within the promised 1e-5. */
 #define FLOAT_HORIZON 64.0
-/* Below this, the rounding of floats would hide the change that is being watched. */
-#define FLOAT_TOLERANCE 1e-6
 /* With a damping of 1 the ranks may swing for ever. */
 #define UNDAMPED_ITERATIONS 100000.0
 #define MAX_WEIGHT 1e250
@@ -49,11 +47,12 @@ static uint64_t iteration_bound(double damping, double tolerance)
     return (uint64_t)fmin(bound, params[ITERATIONS].max);
 }
 
+/* With a tolerance, the rounding of floats could move the stop to another iteration. */
 static const struct family *choose_family(const struct pagerank *job)
 {
     bool floats_suffice =
         ((double)job->iterations <= FLOAT_HORIZON || job->damping <= 1 - 1 / FLOAT_HORIZON) &&
-        (job->tolerance == 0 || job->tolerance >= FLOAT_TOLERANCE);
+        job->tolerance == 0;
     return job->weighted ? &weighted_family : floats_suffice ? &float_family : &double_family;
 }
 

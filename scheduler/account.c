@@ -8,6 +8,8 @@
 #define USAGE_SLACK 0.02
 /* Each level of priority doubles a batch's share of its account's time, up to this many. */
 #define MAX_PRIORITY_LEVELS 6
+/* An account that holds this part of the memory leaves as much free for the others. */
+#define SPARED_PART 4
 
 void account_init(struct engine *engine, struct engine_account *account)
 {
@@ -82,6 +84,13 @@ bool account_has_room(const struct engine_account *account, unsigned jobs, uint6
     return true;
 }
 
+uint64_t account_must_spare(const struct engine *engine, const struct engine_account *account,
+                            uint64_t added)
+{
+    uint64_t part = engine->budget->limit / SPARED_PART;
+    return engine->open_accounts > 1 && account->used.memory + added >= part ? part : 0;
+}
+
 static void set_share(struct stake *stake, double share)
 {
     stake->account->shares += share - stake->share;
@@ -119,11 +128,10 @@ static void drop_stake(struct engine *engine, struct batch *batch, struct stake 
     account_release(account);
 }
 
-void account_restake(struct engine *engine, struct batch *batch)
+/* Returns whether every job's account has a stake. */
+static bool assign_stakes(struct engine *engine, struct batch *batch)
 {
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        set_share(&batch->stakes[i], 0);
-    }
+    bool all = true;
     batch->share = ldexp(1, -MAX_PRIORITY_LEVELS);
     LANES_EACH (lane, batch->occupied) {
         LIST_EACH (link, &batch->tasks[lane]->jobs) {
@@ -135,12 +143,25 @@ void account_restake(struct engine *engine, struct batch *batch)
                 set_share(stake, MAX(stake->share, share));
                 batch->share = MAX(batch->share, share);
             }
+            all &= stake != NULL;
         }
     }
+    return all;
+}
+
+void account_restake(struct engine *engine, struct batch *batch)
+{
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        set_share(&batch->stakes[i], 0);
+    }
+    bool all = assign_stakes(engine, batch);
     for (unsigned i = batch->stake_count; i-- > 0;) {
         if (batch->stakes[i].share == 0) {
             drop_stake(engine, batch, &batch->stakes[i]);
         }
+    }
+    if (!all) {
+        assign_stakes(engine, batch);
     }
 }
 

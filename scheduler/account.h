@@ -16,6 +16,10 @@ void account_release(struct engine_account *account);
 bool account_has_room(const struct engine_account *account, unsigned jobs, uint64_t memory,
                       enum wait_reason *reason);
 
+/* The bytes that it must leave free when it starts a job, once it holds `added` more than now. */
+uint64_t account_must_spare(const struct engine *engine, const struct engine_account *account,
+                            uint64_t added);
+
 /* Gives the batch a stake for each account that has a job in it, and no others. */
 void account_restake(struct engine *engine, struct batch *batch);
 void account_charge(struct batch *batch, double seconds);

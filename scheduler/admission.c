@@ -19,9 +19,7 @@
 #define MEMORY_POLL 0.005
 /* Arrivals prolong the gathering, up to this many times the configured time. */
 #define MAX_GATHER_FACTOR 8
-/* An account that holds this part of the memory leaves as much free for the others. */
-#define SPARED_PART 4
-/* Seconds for which others first wait for a favoured task. Each time that is in vain, it doubles.
+/* Seconds for which others first wait for a task. Each time that is in vain, it doubles.
  */
 #define FIRST_PATIENCE 1.0
 
@@ -31,12 +29,6 @@ enum outcome {
     LIMITED, /* by a quota, or by what its account holds already */
     SHORT,   /* of memory that others hold */
 };
-
-static uint64_t bytes_to_spare(const struct engine *engine, const struct engine_account *account)
-{
-    uint64_t part = engine->budget->limit / SPARED_PART;
-    return engine->open_accounts > 1 && account->used.memory >= part ? part : 0;
-}
 
 static bool gathers(struct engine *engine, const struct group *group, double now)
 {
@@ -72,7 +64,7 @@ static enum outcome admit(struct engine *engine, struct task *task, double now)
         task->reason = WAIT_JOB_LIMIT;
         return LIMITED;
     }
-    uint64_t spared = bytes_to_spare(engine, job->account);
+    uint64_t spared = account_must_spare(engine, job->account, 0);
     if (group_take_vacant_lane(engine, task, spared)) {
         return ADMITTED;
     }
@@ -92,39 +84,45 @@ static enum outcome admit(struct engine *engine, struct task *task, double now)
     return spared ? LIMITED : SHORT;
 }
 
-/* Whether the favoured task would fit but for the batches that have gone past it. */
-static bool is_overtaken(const struct engine *engine)
+/* Whether the task would fit but for those that have gone past it. */
+static bool is_overtaken(const struct engine *engine, const struct shortage *shortage)
 {
-    uint64_t need = task_job(engine->favoured)->status.memory + engine->budget->lasting;
+    const struct site *site = shortage->task->site;
+    uint64_t room = budget_available(engine->budget) + (site->paid ? site->table_memory : 0);
     LIST_EACH (link, &engine->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        if (batch->opened < engine->favoured_since) {
-            need += batch->reserved;
-            LANES_EACH (lane, batch->occupied) {
-                need += batch->tasks[lane]->reserved;
-            }
+        bool all_later = true;
+        LANES_EACH (lane, batch->occupied) {
+            bool later = batch->tasks[lane]->started >= shortage->since;
+            room += later ? batch->tasks[lane]->reserved : 0;
+            all_later &= later;
         }
+        room += all_later ? batch->reserved : 0;
     }
-    return need <= engine->budget->limit;
+    return room >= task_job(shortage->task)->status.memory;
 }
 
 static bool others_must_wait(struct engine *engine, double now)
 {
-    if (!engine->favoured || admit(engine, engine->favoured, now) != SHORT) {
-        engine->favoured = NULL;
+    struct shortage *oldest = NULL;
+    LIST_EACH (link, &engine->accounts) {
+        struct shortage *shortage = &CONTAINER_OF(link, struct engine_account, link)->shortage;
+        if (!shortage->task || !is_overtaken(engine, shortage)) {
+            shortage->holding_since = now;
+        } else if (!oldest || shortage->since < oldest->since) {
+            oldest = shortage;
+        }
+    }
+    if (!oldest) {
         return false;
     }
-    if (!is_overtaken(engine)) {
-        engine->holding_since = now;
+    if (now >= oldest->holding_since + oldest->patience) {
+        /* What is in its way may never end, and from now on counts as having come first. */
+        oldest->since = oldest->holding_since = clock_now();
+        oldest->patience *= 2;
         return false;
     }
-    if (now < engine->holding_since + engine->patience) {
-        return true;
-    }
-    /* What is in its way may never end, and from now on counts as having come first. */
-    engine->favoured_since = engine->holding_since = now;
-    engine->patience *= 2;
-    return false;
+    return engine->open_accounts > 1 && admit(engine, oldest->task, now) == SHORT;
 }
 
 static struct task *next_in_queue(const struct engine *engine, const struct engine_account *account)
@@ -176,11 +174,11 @@ void admission_run(struct engine *engine, double now)
         if (outcome == LIMITED || outcome == SHORT) {
             account->stuck = engine->admission_round;
         }
-        /* Its own account's order is kept by the queue. */
-        if (outcome == SHORT && !engine->favoured && engine->open_accounts > 1) {
-            engine->favoured = task;
-            engine->favoured_since = engine->holding_since = clock_now();
-            engine->patience = FIRST_PATIENCE;
+        if (outcome == LIMITED) {
+            account->shortage.task = NULL;
+        } else if (outcome == SHORT && account->shortage.task != task) {
+            double since = clock_now();
+            account->shortage = (struct shortage){task, since, since, FIRST_PATIENCE};
         }
     }
 }

@@ -7,7 +7,7 @@
  *   account  a tenant's queue, limits and usage       stake  an account's part in a batch
  *
  * engine->lock guards everything, except where a field says otherwise. It is taken once for a
- * chunk's worth of work, and never held while computing, mapping memory or reading. */
+ * chunk's worth of work, and never held while computing or reading. */
 #pragma once
 
 #include <pthread.h>
@@ -26,6 +26,13 @@ struct engine_account {
     struct engine_usage used;
     struct list queue; /* of tasks, by falling priority, then by arrival */
     uint64_t stuck;    /* the last round of admission in which it could start nothing more */
+    /* A task that is short of memory, so that other accounts may have to wait for it. */
+    struct shortage {
+        struct task *task;
+        double since;
+        double holding_since;
+        double patience;
+    } shortage;
 
     unsigned stakes;
     double shares; /* of those */
@@ -132,7 +139,7 @@ struct task {
     uint64_t fingerprint; /* of the recipe's arguments */
     uint64_t passed;      /* the last round of admission that left it to gather */
     double arrived;
-    bool started;
+    double started; /* clock_now(), or 0 */
     enum wait_reason reason;
     uint64_t reserved; /* for its answer, and for its second program */
     struct batch *batch;
@@ -239,10 +246,6 @@ struct engine {
 
     struct list halfway; /* tasks that wait to run their second program */
     uint64_t admission_round;
-    struct task *favoured; /* short of memory, so that others may have to wait for it */
-    double favoured_since;
-    double holding_since;
-    double patience;
     struct list tasks[TASK_BUCKETS];
     double admit_at; /* when the queue is next worth a look; infinity for never */
     unsigned running_tasks;

@@ -33,13 +33,33 @@ static bool reserve(struct engine *engine, uint64_t bytes, uint64_t spared)
            budget_reserve(engine->budget, bytes);
 }
 
+/* A pass costs about the root of its width, and its accounts split that. So one with few jobs is
+ * better off alone than in the wide batch of another's flood. */
+static bool is_worth_sharing(const struct family *family, unsigned width, unsigned accounts,
+                             const struct engine_account *account)
+{
+    return width <=
+           MAX(family->widths[1].lanes, (uint64_t)accounts * accounts * account->used.queued);
+}
+
+static bool suits(const struct batch *batch, const struct engine_account *account)
+{
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        if (batch->stakes[i].account == account) {
+            return true;
+        }
+    }
+    return is_worth_sharing(batch->family, batch->width, batch->stake_count + 1, account);
+}
+
 bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t spared)
 {
     unsigned limit = lane_limit(engine, task);
     LIST_EACH (link, &engine->batches) {
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
         if (batch->family == task->family && batch->site->graph == task->site->graph &&
-            batch->width <= limit && batch_has_vacancy(batch)) {
+            batch->width <= limit && batch_has_vacancy(batch) &&
+            suits(batch, task_job(task)->account)) {
             uint64_t need = footprint_task(engine, task->site, task->recipe);
             if (!reserve(engine, need, spared)) {
                 return false;
@@ -73,7 +93,9 @@ static bool may_join(const struct engine *engine, const struct group *group, str
         jobs += member->account == job->account;
         memory += member->account == job->account ? member->status.memory : 0;
     }
-    return account_has_room(job->account, jobs, memory, &task->reason);
+    uint64_t spared = account_must_spare(engine, job->account, memory - job->status.memory);
+    return account_has_room(job->account, jobs, memory, &task->reason) &&
+           (!spared || budget_available(engine->budget) >= memory + spared);
 }
 
 static void recruit(const struct engine *engine, struct group *group, const struct list *queue)
@@ -88,6 +110,29 @@ static void recruit(const struct engine *engine, struct group *group, const stru
             group->last_arrival = MAX(group->last_arrival, task->arrived);
         }
     }
+}
+
+/* Members stand by account, the first one's first. */
+static void drop_unwilling(struct group *group)
+{
+    const struct family *family = group->tasks[0]->family;
+    const struct engine_account *own = task_job(group->tasks[0])->account;
+    unsigned width = narrowest(family, group->count)->lanes;
+    unsigned accounts = 1;
+    for (unsigned i = 1; i < group->count; i++) {
+        accounts += task_job(group->tasks[i])->account != task_job(group->tasks[i - 1])->account;
+    }
+    unsigned kept = 0;
+    for (unsigned i = 0; i < group->count; i++) {
+        const struct engine_account *account = task_job(group->tasks[i])->account;
+        if (account == own || (is_worth_sharing(family, width, accounts, own) &&
+                               is_worth_sharing(family, width, accounts, account))) {
+            group->tasks[kept++] = group->tasks[i];
+        }
+    }
+    /* It is as full as it will get. */
+    group->limit = kept < group->count ? kept : group->limit;
+    group->count = kept;
 }
 
 void group_find(const struct engine *engine, struct task *first, struct group *group)
@@ -105,10 +150,11 @@ void group_find(const struct engine *engine, struct task *first, struct group *g
     recruit(engine, group, &own->queue);
     LIST_EACH (link, &engine->accounts) {
         const struct engine_account *account = CONTAINER_OF(link, struct engine_account, link);
-        if (account != own) {
+        if (account != own && !account->shortage.task) {
             recruit(engine, group, &account->queue);
         }
     }
+    drop_unwilling(group);
 }
 
 /* Reserves for as many of the group as fit, and leaves only those in it. Returns the batch's part,

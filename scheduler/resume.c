@@ -14,11 +14,13 @@ struct cursor {
     struct batch *batch;
     lane_mask lane;
     bool restoring;
+    bool begun;
 };
 
 static void copy(void *context, uint64_t first, uint64_t end, void *values)
 {
-    const struct cursor *cursor = context;
+    struct cursor *cursor = context;
+    cursor->begun = true;
     cursor->batch->program->copy(&cursor->batch->context, cursor->lane, first, end, values,
                                  cursor->restoring);
 }
@@ -63,7 +65,7 @@ void resume_save_if_due(struct engine *engine, struct batch *batch)
         struct error error;
         struct checkpoint_header header = describe(batch, lane);
         if (find_path(engine, batch->tasks[lane], path) &&
-            !checkpoint_write(path, &header, copy, &(struct cursor){batch, lane, false}, &error)) {
+            !checkpoint_write(path, &header, copy, &(struct cursor){batch, .lane = lane}, &error)) {
             log_warning("a job goes on without a new checkpoint: %s", error.message);
         }
     }
@@ -79,12 +81,13 @@ bool resume_joining(struct engine *engine, struct batch *batch, struct error *er
         if (!find_path(engine, batch->tasks[lane], path) || access(path, F_OK) != 0) {
             continue;
         }
-        if (!checkpoint_read(path, &header, NULL, NULL, error)) {
+        struct cursor cursor = {batch, lane, .restoring = true};
+        if (!checkpoint_read(path, &header, copy, &cursor, error)) {
+            if (cursor.begun) {
+                return false;
+            }
             log_warning("a job starts from its beginning: %s", error->message);
             continue;
-        }
-        if (!checkpoint_read(path, &header, copy, &(struct cursor){batch, lane, true}, error)) {
-            return false;
         }
         context->lanes[lane].steps = header.steps;
         context->lanes[lane].carried = header.carried;

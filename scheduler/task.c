@@ -25,6 +25,14 @@ bool task_equals(const struct engine *engine, const struct task *a, const struct
            memcmp(one->arguments, other->arguments, one->size) == 0;
 }
 
+static void dequeue(struct task *task)
+{
+    list_remove(&task->link);
+    if (!list_empty(&task->jobs) && task_job(task)->account->shortage.task == task) {
+        task_job(task)->account->shortage.task = NULL;
+    }
+}
+
 static void start_job(struct engine *engine, struct engine_job *job)
 {
     struct engine_usage *used = &job->account->used;
@@ -43,6 +51,7 @@ static bool merge(struct engine *engine, struct task *queued, struct task *runni
     if (!account_has_room(job->account, 0, job->status.memory, &queued->reason)) {
         return false;
     }
+    dequeue(queued);
     list_remove(&job->link);
     list_insert(&running->jobs, &job->link);
     job->task = running;
@@ -70,19 +79,13 @@ bool task_try_merging(struct engine *engine, struct task *task)
     return false;
 }
 
-static void dequeue(struct engine *engine, struct task *task)
-{
-    list_remove(&task->link);
-    engine->favoured = engine->favoured == task ? NULL : engine->favoured;
-}
-
 void task_start(struct engine *engine, struct task *task)
 {
-    dequeue(engine, task);
+    dequeue(task);
     if (task->started) {
         return;
     }
-    task->started = true;
+    task->started = clock_now();
     engine->running_tasks++;
     start_job(engine, task_job(task));
     list_remove(&task->in_table);
@@ -217,7 +220,7 @@ void task_cancel_job(struct engine *engine, struct engine_job *job)
 {
     struct task *task = job->task;
     if (!task->started) {
-        dequeue(engine, task);
+        dequeue(task);
     }
     end_job(engine, job, ENGINE_CANCELLED);
     if (list_empty(&task->jobs)) {
@@ -235,7 +238,7 @@ void task_end(struct engine *engine, struct task *task, struct answer *answer,
               const struct error *error)
 {
     /* First, since the queue is the account's, which may go with its last job. */
-    dequeue(engine, task);
+    dequeue(task);
     if (answer && task->recipe->then && !task->input && !list_empty(&task->jobs)) {
         task->input = answer;
         task->family = task->recipe->then;
@@ -260,7 +263,7 @@ void task_end(struct engine *engine, struct task *task, struct answer *answer,
         end_job(engine, job, answer ? ENGINE_DONE : ENGINE_FAILED);
     }
     answer_release(answer);
-    engine->running_tasks -= task->started;
+    engine->running_tasks -= task->started != 0;
     list_remove(&task->in_table);
     task->site->tasks--;
     site_release(engine, task->site);

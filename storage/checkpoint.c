@@ -37,6 +37,23 @@ bool checkpoint_write(const char *path, const struct checkpoint_header *header,
     return ok;
 }
 
+static bool read_values(const struct stream *stream, const struct checkpoint_header *header,
+                        checkpoint_copy_fn *take, void *context, struct error *error)
+{
+    _Alignas(CACHE_LINE) char values[BLOCK_BYTES];
+    for (uint64_t first = 0, end; first < header->vertices; first = end) {
+        end = MIN(header->vertices, first + BLOCK_BYTES / header->value_size);
+        if (!stream_read(stream, sizeof *header + first * header->value_size, values,
+                         (end - first) * header->value_size, error)) {
+            return false;
+        }
+        if (take) {
+            take(context, first, end, values);
+        }
+    }
+    return true;
+}
+
 bool checkpoint_read(const char *path, struct checkpoint_header *header, checkpoint_copy_fn *take,
                      void *context, struct error *error)
 {
@@ -49,15 +66,8 @@ bool checkpoint_read(const char *path, struct checkpoint_header *header, checkpo
                stored.vertices != header->vertices || stored.fingerprint != header->fingerprint)) {
         ok = error_set(error, ERROR_INVALID, "%s is of another job or release", path);
     }
-    _Alignas(CACHE_LINE) char values[BLOCK_BYTES];
-    for (uint64_t first = 0, end; ok && first < header->vertices; first = end) {
-        end = MIN(header->vertices, first + BLOCK_BYTES / header->value_size);
-        ok = stream_read(&stream, sizeof stored + first * header->value_size, values,
-                         (end - first) * header->value_size, error);
-        if (ok && take) {
-            take(context, first, end, values);
-        }
-    }
+    ok = ok && read_values(&stream, header, NULL, NULL, error) &&
+         read_values(&stream, header, take, context, error);
     stream_close(&stream);
     if (ok) {
         *header = stored;

@@ -11,6 +11,6 @@ typedef void checkpoint_copy_fn(void *context, uint64_t first, uint64_t end, voi
 bool checkpoint_write(const char *path, const struct checkpoint_header *header,
                       checkpoint_copy_fn *fill, void *context, struct error *error);
 /* The file must have the header's value size, vertices and fingerprint, and gives the rest of it.
- * With `take` NULL, it is only checked. */
+ * All of it is checked before `take` is first called. */
 bool checkpoint_read(const char *path, struct checkpoint_header *header, checkpoint_copy_fn *take,
                      void *context, struct error *error);

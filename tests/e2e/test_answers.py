@@ -2,7 +2,7 @@
 
 import pytest
 
-from support import graphs
+from support import graphs, reference
 
 BIG = str(2**64 - 1)
 
@@ -111,3 +111,14 @@ def test_light_edges_far_from_the_source_are_not_rounded_away(module_server, new
     distances = module_server.client.run(graph, "sssp", source=0)
     for b in range(41, 81):
         assert distances[str(b)] == 1000.1 + min(weight[a, b] for a in range(1, 41))
+
+
+def test_a_tolerance_stops_where_it_does_in_doubles(serve):
+    graph = graphs.load("grid")
+    client = serve([graph]).client
+    jobs = [("pagerank", {"source": source}) for source in graph.ids[::len(graph.ids) // 40]]
+    for (_, params), job in zip(jobs, client.submit_together(graph.name, jobs)):
+        summary = client.finish(job)["summary"]
+        changes = reference.pagerank(graph, params, summary["iterations"])[1]
+        assert changes[-1] < 1e-6 <= changes[-2]
+        assert summary["change"] == pytest.approx(changes[-1], rel=1e-6)

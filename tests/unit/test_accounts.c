@@ -9,7 +9,7 @@
 #include "tests/unit/sample.h"
 
 #define ENDLESS 1e12
-#define MAX_JOBS 64U
+#define MAX_JOBS 80U
 
 /* The test's time limit ends a wait that would never be over. */
 #define AWAIT(condition)                                                                           \
@@ -24,6 +24,7 @@ static struct engine_account *ann, *bob;
 static struct engine_job *jobs[MAX_JOBS];
 static size_t job_count;
 static const char *checkpoint;
+static double gather_time;
 static struct error error;
 
 static void ignore(void *context)
@@ -75,8 +76,11 @@ static void await_reason(const struct engine_job *job, const char *words)
 
 static void start(uint64_t limit, bool lanes)
 {
-    struct engine_config config = {
-        .threads = 2, .buffer_size = 4 * MIB, .no_lanes = !lanes, .checkpoint_interval = 1e-9};
+    struct engine_config config = {.threads = 2,
+                                   .buffer_size = 4 * MIB,
+                                   .no_lanes = !lanes,
+                                   .gather_time = gather_time,
+                                   .checkpoint_interval = 1e-9};
     budget.limit = limit;
     engine = engine_start(&config, &budget, &error);
     ck_assert_msg(engine, "%s", error.message);
@@ -109,6 +113,7 @@ static void set_up(void)
     sample_create(&small, &seed, SAMPLE_SKEWED, 5000, &graph_budget);
     sample_create(&large, &seed, SAMPLE_SKEWED, 50000, &graph_budget);
     checkpoint = NULL;
+    gather_time = 0;
 }
 
 static void tear_down(void)
@@ -184,6 +189,52 @@ START_TEST(small_jobs_pass_a_large_one_only_until_they_are_what_holds_it_up)
     ck_assert_int_eq(status_of(big).state, ENGINE_RUNNING);
 }
 
+START_TEST(a_large_job_that_waits_for_other_memory_holds_nobody_up)
+{
+    start(2 * need_of(&large), false);
+    uint64_t elsewhere = budget.limit * 2 / 3;
+    ck_assert(budget_reserve(&budget, elsewhere));
+    await_reason(submit(bob, &large), "memory");
+    /* Were each held for a doubling time, the test's limit would pass long before the last. */
+    for (int i = 0; i < 12; i++) {
+        struct engine_job *job = submit(ann, &small);
+        await_running(job);
+        engine_cancel(engine, job);
+    }
+    budget_release(&budget, elsewhere);
+}
+
+START_TEST(a_lone_job_shares_a_narrow_batch_but_not_a_wide_one)
+{
+    gather_time = 0.2;
+    start(GIB, true);
+    struct engine_job *last = NULL;
+    for (int i = 0; i < (_i ? 14 : 3); i++) {
+        last = submit(ann, &small);
+    }
+    await_running(last);
+    struct engine_job *lone = submit(bob, &small);
+    await_running(lone);
+    ck_assert_uint_eq(status_of(lone).lanes, _i ? 1 : 4);
+}
+
+START_TEST(a_batch_keeps_running_for_an_account_beyond_its_table_of_them)
+{
+    start(GIB, true);
+    struct engine_account *crowd[66];
+    for (size_t i = 0; i < COUNT_OF(crowd); i++) {
+        crowd[i] = engine_account_open(engine, &error);
+        await_running(try_submit(crowd[i], &small, 0.5, ENDLESS, 0));
+    }
+    for (size_t i = 0; i < COUNT_OF(crowd); i++) {
+        uint64_t steps = status_of(jobs[i]).steps;
+        AWAIT(status_of(jobs[i]).steps > steps + 1);
+        engine_cancel(engine, jobs[i]);
+        engine_account_close(engine, crowd[i]);
+    }
+    ck_assert(status_of(jobs[COUNT_OF(crowd) - 1]).merged);
+}
+
 static struct answer *await_answer(const struct engine_job *job)
 {
     AWAIT(status_of(job).state > ENGINE_RUNNING);
@@ -224,6 +275,9 @@ Suite *unit_suite(void)
     tcase_add_test(cases, a_merged_job_is_charged_to_its_own_account);
     tcase_add_test(cases, a_flood_leaves_memory_for_another_account);
     tcase_add_test(cases, small_jobs_pass_a_large_one_only_until_they_are_what_holds_it_up);
+    tcase_add_test(cases, a_large_job_that_waits_for_other_memory_holds_nobody_up);
+    tcase_add_loop_test(cases, a_lone_job_shares_a_narrow_batch_but_not_a_wide_one, 0, 2);
+    tcase_add_test(cases, a_batch_keeps_running_for_an_account_beyond_its_table_of_them);
     tcase_add_loop_test(cases, a_job_resumes_from_a_sound_checkpoint_of_its_own, 0, 3);
     suite_add_tcase(suite, cases);
     return suite;

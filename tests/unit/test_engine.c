@@ -234,6 +234,8 @@ static void run_trial(int trial, size_t sample_count, uint32_t max_vertices, uin
     }
     struct error error;
     struct engine_config config = draw_config(&seed);
+    /* Reading a large graph a page at a time would take most of the suite's time. */
+    config.buffer_size = MAX(config.buffer_size, 8ULL * max_vertices);
     struct engine *engine = engine_start(&config, &budget, &error);
     ck_assert_msg(engine, "%s", error.message);
     sem_init(&ended, 0, 0);
