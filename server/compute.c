@@ -17,7 +17,7 @@ struct computation {
     struct recipe *recipe; /* what planning gave, or else: */
     struct error *error;   /* NULL if even this could not be allocated */
     struct alarm retry;    /* set while there is no room to open the graph */
-    bool held;             /* by probation; it is then in no list */
+    bool held;             /* until may_start; it is then in no list */
     struct engine_job *run;
     struct task ended;
 };
@@ -69,6 +69,11 @@ static void read_status(struct computation *computation, struct engine_status *s
 
 static void plan(struct computation *computation);
 
+static bool may_start(const struct job *job)
+{
+    return probation_allows(job) && !job->tenant->backlogged;
+}
+
 static void hold(struct computation *computation)
 {
     recipe_free(computation->recipe);
@@ -79,7 +84,7 @@ static void hold(struct computation *computation)
 static void review(struct job *job)
 {
     struct computation *computation = job->work;
-    if (computation->held && (job->stopping || probation_allows(job))) {
+    if (computation->held && (job->stopping || may_start(job))) {
         computation->held = false;
         plan(computation);
     } else if (computation->run && !probation_allows(job)) {
@@ -169,7 +174,7 @@ static bool follow_plan(struct computation *computation, uint64_t number)
         fail(computation, computation->error ? computation->error : &error);
         return false;
     }
-    if (!probation_allows(job)) {
+    if (!may_start(job)) {
         hold(computation);
     } else if (!job->entry->graph) {
         recipe_free(computation->recipe);
@@ -305,11 +310,13 @@ static void refresh(struct job *job, struct job_activity *activity)
     if (computation->run) {
         read_status(computation, &status);
     }
-    bool no_room = alarm_is_set(&job->server->alarms, &computation->retry);
-    snprintf(activity->waiting, sizeof activity->waiting, "%s",
-             computation->held ? PROBATION_WAITING
-             : no_room         ? "for memory to open its graph"
-                               : status.waiting);
+    const char *reason = status.waiting;
+    if (computation->held) {
+        reason = probation_allows(job) ? "for your earlier results to be saved" : PROBATION_WAITING;
+    } else if (alarm_is_set(&job->server->alarms, &computation->retry)) {
+        reason = "for memory to open its graph";
+    }
+    snprintf(activity->waiting, sizeof activity->waiting, "%s", reason);
     activity->fraction = status.fraction;
 }
 

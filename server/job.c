@@ -441,6 +441,13 @@ void job_stop(struct job *job, enum job_state state, const struct error *error)
     }
 }
 
+void job_review(struct job *job)
+{
+    if (job && job->driver && job->driver->review) {
+        job->driver->review(job);
+    }
+}
+
 void job_stopped(struct job *job)
 {
     job->driver = NULL;

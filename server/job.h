@@ -25,7 +25,7 @@ struct job_driver {
     /* Has the work end soon, but not within this call: with job_stopped, unless it ends otherwise
      * first. */
     void (*stop)(struct job *job);
-    /* Pauses or resumes the work, as probation_allows says; NULL if it cannot be paused. */
+    /* Pauses or resumes the work, after a change in what may run; NULL if it cannot be paused. */
     void (*review)(struct job *job);
 };
 
@@ -98,6 +98,8 @@ void job_end(struct job *job, enum job_state state, const struct error *error);
 void job_stop(struct job *job, enum job_state state, const struct error *error);
 /* For the driver, once it has let go: does what job_stop asked. */
 void job_stopped(struct job *job);
+/* Calls its driver's `review`, if there is one. Accepts NULL. */
+void job_review(struct job *job);
 /* Settles an ended job if nothing of it is left to write. */
 void job_settle(struct job *job);
 /* Frees a settled job. */

@@ -10,6 +10,10 @@
 #include "server/summary.h"
 #include "storage/format.h"
 
+#define SMALL_RESULT (256 * KIB)
+/* Small jobs end faster than the disk syncs, so a tenant's wait while it has so many to save. */
+#define MAX_UNSAVED 512
+
 struct output {
     struct server *server;
     struct list link;
@@ -103,11 +107,20 @@ static void save(struct task *task)
         !linked || file_sync_folder(folder_area_path(folder, FOLDER_RESULTS).text, &output->error);
 }
 
+static uint64_t file_size(const struct answer *answer)
+{
+    uint64_t row =
+        answer->shape == ANSWER_DENSE ? answer_value_size(answer->type) : sizeof(struct sparse_row);
+    return util_divide_up(sizeof(struct result_header) + answer->count * row, PAGE_PAYLOAD) *
+           PAGE_BYTES;
+}
+
 static void finish_save(struct task *task);
 
 static void start_save(struct output *output)
 {
-    pool_run(&output->server->pools[POOL_SAVE], &output->task, save, finish_save);
+    enum pool_kind kind = file_size(output->answer) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
+    pool_run(&output->server->pools[kind], &output->task, save, finish_save);
 }
 
 static void save_again(struct alarm *alarm)
@@ -127,6 +140,14 @@ static void detach(struct job *job)
 {
     list_remove(&job->by_output);
     job->output = NULL;
+    struct tenant *tenant = job->tenant;
+    if (--tenant->unsaved <= MAX_UNSAVED / 2 && tenant->backlogged) {
+        tenant->backlogged = false;
+        LIST_EACH (member, &job->server->jobs.all) {
+            struct job *other = CONTAINER_OF(member, struct job, link);
+            job_review(other->tenant == tenant ? other : NULL);
+        }
+    }
 }
 
 static void finish_save(struct task *task)
@@ -157,14 +178,6 @@ static void describe(struct task *task)
     output->ok =
         summary_put_answer(&output->summary, output->answer, output->ids, &output->error) &&
         (output->result = result_wrap(output->answer, output->ids, &output->error));
-}
-
-static uint64_t file_size(const struct answer *answer)
-{
-    uint64_t row =
-        answer->shape == ANSWER_DENSE ? answer_value_size(answer->type) : sizeof(struct sparse_row);
-    return util_divide_up(sizeof(struct result_header) + answer->count * row, PAGE_PAYLOAD) *
-           PAGE_BYTES;
 }
 
 /* Each of the jobs that share a file pays for all of it. */
@@ -241,6 +254,7 @@ void output_take(struct job *job, struct answer *answer)
     answer_release(answer);
     if (job->output) {
         list_insert(&job->output->jobs, &job->by_output);
+        job->tenant->backlogged |= ++job->tenant->unsaved >= MAX_UNSAVED;
     } else {
         struct error error;
         error_memory(&error);

@@ -14,8 +14,9 @@
 #define CRASH_AFTER_TRIAL 25U /* in company, of a suspect that has outlasted its trial */
 
 #define LONGEST_TRIAL 3600.0
-#define SAVE_PATIENCE 10.0 /* saving its answer is part of a job's trial, unless the disk is full  \
-                            */
+#define SAVE_PATIENCE                                                                              \
+    10.0 /* saving its answer is part of a job's trial, unless the disk is full                    \
+          */
 #define POLL_SECONDS 0.005
 
 static bool has_progressed(const struct server *server, uint64_t job, double since)
@@ -56,13 +57,6 @@ bool probation_allows(const struct job *job)
 {
     const struct probation *probation = &job->server->probation;
     return !probation->active || (probation->accused && probation->accused == job->record.number);
-}
-
-static void review(struct job *job)
-{
-    if (job && job->driver && job->driver->review) {
-        job->driver->review(job);
-    }
 }
 
 /* The most suspected of those that have not been tried in this run. */
@@ -124,13 +118,13 @@ static void begin_trial(struct task *task)
         log_warning("job %" PRIu64 " runs alone for now, to see whether it crashes the server",
                     probation->accused);
         probation->began = clock_now();
-        review(jobs_find(server, 0, probation->accused));
+        job_review(jobs_find(server, 0, probation->accused));
         alarm_set(&server->alarms, &probation->alarm, POLL_SECONDS, watch);
         return;
     }
     log_info("jobs run side by side again");
     LIST_EACH (link, &server->jobs.all) {
-        review(CONTAINER_OF(link, struct job, link));
+        job_review(CONTAINER_OF(link, struct job, link));
     }
 }
 
@@ -143,7 +137,7 @@ static void call_next(struct server *server)
     if (next) {
         next->tried = true;
         probation->accused = 0;
-        review(last);
+        job_review(last);
     }
     pool_run(&server->pools[POOL_FILES], &probation->task, tell_witness, begin_trial);
 }

@@ -37,6 +37,8 @@ static bool start_pools(struct server *server, struct error *error)
         [POOL_ROWS] = {"rows", MAX(threads / 2, 2), 0},
         /* Nobody waits for a save, so it gives way to the jobs that are still running. */
         [POOL_SAVE] = {"save", threads / 8 + 1, 10},
+        /* The file system commits syncs that arrive together as one. */
+        [POOL_SYNC] = {"sync", 4, 0},
         [POOL_FILES] = {"files", 1, 0},
         [POOL_IMPORT] = {"import", IMPORT_THREADS, 0},
         [POOL_VERIFY] = {"verify", VERIFY_THREADS, 10},

@@ -26,6 +26,7 @@ enum pool_kind {
     POOL_LOOKUP, /* short work that a job waits for: opening graphs, ids, summaries */
     POOL_ROWS,   /* pages of results */
     POOL_SAVE,   /* writing results */
+    POOL_SYNC,   /* the same for small ones, whose time goes to waiting for the disk */
     POOL_FILES,  /* uploads and deletions, in order */
     POOL_IMPORT,
     POOL_VERIFY,

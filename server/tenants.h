@@ -27,6 +27,8 @@ struct tenant {
     uint64_t parked;     /* and for calls that wait */
     unsigned imports;    /* that have a thread */
     unsigned verifications;
+    unsigned unsaved;      /* jobs whose answers are in memory only */
+    bool backlogged;       /* there are so many that its new jobs wait */
     unsigned path_imports; /* that hold descriptors */
 };
 

@@ -131,3 +131,18 @@ def test_one_tenant_gets_only_some_of_the_import_threads(start_server, tmp_path,
     while any(ann.status(job)["state"] != "done" for job in jobs):
         running.append(tenants.used(ann)["running"])
     assert max(running, default=0) <= most
+
+
+def test_jobs_wait_for_a_backlog_of_unsaved_results(server):
+    ann, bob = tenants.add(server, "ann"), tenants.add(server, "bob")
+    for client in (ann, bob):
+        client.import_graph("g", CYCLE)
+    (server.data / "results").rename(server.data / "away")
+    for job in ann.submit_together("g", [("wcc", {})] * 512):
+        ann.finish(job)
+    held, cancelled = ann.submit("g", "bfs", source=1), ann.submit("g", "wcc")
+    assert bob.run("g", "bfs", source=1) == CYCLE_HOPS
+    assert "saved" in ann.status(held)["waiting"] and ann.stats()["answers_unsaved"] == 512
+    assert ann.cancel(cancelled)["state"] == "cancelled"
+    (server.data / "away").rename(server.data / "results")
+    ann.finish(held)

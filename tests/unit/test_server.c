@@ -47,8 +47,8 @@ static bool serve(char *flag)
 {
     struct path data = place("data");
     struct path socket = place("socket");
-    char *arguments[] = {"graphshared", "--data",       data.text,     "--socket",
-                         socket.text,   "--memory=32M", "--threads=2", "--drain=0", flag};
+    char *arguments[] = {"graphshared",  "--data",      data.text,   "--socket", socket.text,
+                         "--memory=32M", "--threads=2", "--drain=0", flag};
     static struct settings settings;
     return settings_read(&settings, (int)COUNT_OF(arguments) - !flag, arguments, &error) &&
            server_run(&settings, &error);
