@@ -148,7 +148,7 @@ void probation_open(struct server *server, const struct testimony *testimony)
     if (testimony->ending != ENDING_CLEAN && find_suspect(server)) {
         double lasted = clock_wall() - testimony->started;
         server->probation.active = true;
-        server->probation.patience = CLAMP(2 * lasted, 0.5, LONGEST_TRIAL);
+        server->probation.patience = CLAMP(2 * lasted, 1, LONGEST_TRIAL);
         call_next(server);
     }
 }

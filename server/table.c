@@ -110,7 +110,8 @@ static int64_t checksum(const struct table *table, const void *record)
         struct value value = value_of(column, record);
         uint64_t bits;
         memcpy(&bits, &value.real, sizeof bits);
-        bits |= value.text ? hash_text(value.text) : (uint64_t)value.integer;
+        bool has_text = column->type == COLUMN_TEXT || value.text;
+        bits |= has_text ? hash_text(value.text) : (uint64_t)value.integer;
         sum += bits ? util_mix(util_mix(bits) ^ hash_text(column->name)) : 0;
     }
     return (int64_t)sum;

@@ -25,7 +25,8 @@ def test_running_and_queued_jobs(server):
     first = tenants.run_endless(ann)
     queued = [ann.submit("g", "pagerank", iterations=ENDLESS + k) for k in (1, 2)]
     for method, params in (("job.submit", {"graph": "g", "algorithm": "wcc"}),
-                           ("graph.verify", {"graph": "g"}), ("graph.import_begin", {"graph": "h"})):
+                           ("graph.verify", {"graph": "g"}),
+                           ("graph.import_begin", {"graph": "h"})):
         assert ann.refused(method, **params).kind == "quota"
     assert bob.run("g", "bfs", source=1) == CYCLE_HOPS
     eventually(lambda: "quota" in ann.status(queued[0])["waiting"], "the reason")
@@ -59,7 +60,11 @@ def test_a_flood_leaves_room_in_the_queue_and_among_the_waits(start_server):
 
 
 def size_on_disk(server):
-    return sum(file.stat().st_size for file in server.files())
+    """None while files are being deleted."""
+    try:
+        return sum(file.stat().st_size for file in server.files())
+    except FileNotFoundError:
+        return None
 
 
 def test_the_disk_that_is_counted_is_the_disk_that_is_used(server):
@@ -72,7 +77,8 @@ def test_the_disk_that_is_counted_is_the_disk_that_is_used(server):
     def expect(ann_pays, bob_pays):
         def matches():
             paid = [tenants.used(client)["disk"] for client in (ann, bob)]
-            return sum(paid) == size_on_disk(server) and list(map(bool, paid)) == [ann_pays, bob_pays]
+            payers = [size > 0 for size in paid]
+            return payers == [ann_pays, bob_pays] and sum(paid) == size_on_disk(server)
         eventually(matches, "the counts to match the files")
 
     for client, job in ((ann, hers[0]), (ann, hers[1]), (bob, his)):

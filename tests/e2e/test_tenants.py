@@ -409,5 +409,5 @@ def test_a_file_that_is_swapped_for_a_link_is_never_followed_out(importer, tmp_p
 
 def test_the_data_folder_is_never_an_import_folder(server):
     server.restart("--import-folders", server.folder)
-    error = server.client.refused("graph.import_path", graph="g", path=f"{server.data}/catalogue.db")
-    assert error.kind == "denied"
+    path = f"{server.data}/catalogue.db"
+    assert server.client.refused("graph.import_path", graph="g", path=path).kind == "denied"
