@@ -68,6 +68,7 @@ static bool check_party(const struct connection *connection, const struct party 
 bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
                       struct error *error)
 {
+    connection->served = clock_now();
     if (connection->claimed) {
         return true;
     }
@@ -249,8 +250,7 @@ static bool check_times(const struct connection *connection, double now, struct 
                          "the client has read nothing for %g s (--stall-timeout)",
                          settings->stall_timeout);
     }
-    if (connection->reading && connection->references == 0 &&
-        is_past(now - connection->active, settings->idle_timeout)) {
+    if (is_past(now - connection->served, settings->idle_timeout)) {
         return error_set(error, ERROR_QUOTA,
                          "the connection was idle for %g s (--idle-timeout); connect again",
                          settings->idle_timeout);
@@ -277,6 +277,11 @@ void connection_patrol(struct connection *connection)
         connection->sent = connection->queued - unsent;
         connection->progressed = now;
     }
+    bool pending = connection->references > 0 || !connection->reading;
+    if (pending || connection->pending) {
+        connection->served = now;
+    }
+    connection->pending = pending;
     struct error error;
     if (!check_times(connection, now, &error)) {
         log_write(unsent && connection->trusted ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG,
@@ -319,7 +324,8 @@ bool connection_open(struct server *server, int fd, bool local)
         return false;
     }
     *connection = (struct connection){.server = server, .local = local, .uid = (uid_t)-1};
-    connection->opened = connection->active = connection->progressed = clock_now();
+    connection->opened = clock_now();
+    connection->active = connection->served = connection->progressed = connection->opened;
     list_init(&connection->turn);
     list_init(&connection->parked);
     list_init(&connection->uploads);

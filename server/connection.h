@@ -65,6 +65,8 @@ struct connection {
     double progressed;
     double opened;
     double active; /* when it last sent anything, or had a call pending */
+    double served; /* when it last had a call accepted or pending; denied calls keep no place */
+    bool pending;  /* at the last patrol */
 };
 
 /* Takes over an accepted socket, unless memory is short. */

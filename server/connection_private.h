@@ -3,8 +3,8 @@
 
 #include "server/connection.h"
 
-#define CONNECTION_LIGHT (16 * KIB) /* a connection that holds less is served when others are not  \
-                                     */
+/* A connection that holds less is served when others are not. */
+#define CONNECTION_LIGHT (16 * KIB)
 
 /* connection.c */
 

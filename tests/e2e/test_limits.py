@@ -161,6 +161,18 @@ def test_only_idle_stalled_and_nameless_connections_time_out(start_server):
     assert waiter.receive(waiting)["state"] == "cancelled"
 
 
+def test_denied_calls_do_not_keep_a_revoked_connection_open(start_server):
+    server = start_server("--idle-timeout", 0.5)
+    thief = server.connect(token=add_tenant(server, "ann"))
+    thief.call("tenant.revoke")
+
+    def is_dismissed():
+        with contextlib.suppress(ConnectionError):
+            thief.send("server.info")
+        return "--idle-timeout" in thief.read()["error"]["message"]
+    eventually(is_dismissed, "the connection to be closed")
+
+
 def test_a_client_that_does_not_read_is_paused_and_loses_nothing(start_server):
     server = start_server("--max-output", "16K")
     client = server.connect()
