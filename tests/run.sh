@@ -5,15 +5,18 @@ cd "$(dirname "$0")/.."
 # shellcheck source=deploy/setup.sh
 . deploy/setup.sh
 
-TEST_PACKAGES="check openssl python3 python3-pytest python3-numpy python3-scipy python3-igraph"
+TEST_PACKAGES="check openssl sqlite3 python3 python3-pytest python3-numpy python3-scipy
+python3-igraph"
 
 usage() {
     cat <<EOF
-usage: tests/run.sh [--sanitize] [--werror] [--thin | --exhaustive]
+usage: tests/run.sh [--sanitize | --tsan] [--werror] [--thin | --exhaustive] [--long]
   --sanitize    build with ASan and UBSan, in build-sanitize rather than build
+  --tsan        build with TSan, in build-tsan, and run the tests that cross threads most
   --werror      make compiler warnings errors
-  --thin        run each job mix under one setting
+  --thin        run each job mix under one setting, and make fewer kills and faults
   --exhaustive  run each job mix under every combination of settings
+  --long        kill the server 200 times, and fail every call rather than a sample
 GS_BUILD names another build folder.
 EOF
 }
@@ -22,7 +25,7 @@ folder=build
 options="-Dbuildtype=release"
 c_args=
 werror=
-matrix=
+selection=
 for argument in "$@"; do
     case $argument in
     --sanitize)
@@ -32,8 +35,15 @@ for argument in "$@"; do
         export ASAN_OPTIONS=detect_leaks=1:allocator_may_return_null=1:exitcode=97
         export UBSAN_OPTIONS=print_stacktrace=1:exitcode=98
         ;;
+    --tsan)
+        folder=build-tsan
+        options="-Doptimization=1 -Ddebug=false -Db_sanitize=thread -Dsimd=false -Dtests=disabled"
+        c_args=-g1
+        selection="$selection --threads"
+        export TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1:exitcode=96
+        ;;
     --werror) werror=-Dwerror=true ;;
-    --thin | --exhaustive) matrix=$argument ;;
+    --thin | --exhaustive | --long) selection="$selection $argument" ;;
     -h | --help) usage && exit 0 ;;
     *) usage >&2 && exit 2 ;;
     esac
@@ -48,7 +58,7 @@ echo "Building in $GS_BUILD"
 # shellcheck disable=SC2086 # lists of words
 if setup_packages $BUILD_PACKAGES $TEST_PACKAGES &&
     setup_build "$GS_BUILD" -Dtests=enabled $options $werror ${c_args:+"-Dc_args=$c_args"}; then
-    exec "$python" tests/run_suites.py "$GS_BUILD" $matrix
+    exec "$python" tests/run_suites.py "$GS_BUILD" $selection
 fi
 echo "0 passed, 1 failed"
 exit 1

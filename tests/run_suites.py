@@ -1,5 +1,5 @@
-"""run_suites.py BUILD [PYTEST_OPTION...]: runs the check programs and the pytest files, one to a
-core, and totals their cases. tests/run.sh calls it."""
+"""run_suites.py BUILD [--threads] [PYTEST_OPTION...]: runs the check programs and the pytest
+files, one to a core, and totals their cases, for tests/run.sh. --threads runs only THREADED."""
 
 import json
 import os
@@ -14,6 +14,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 CHECK_TOTAL = re.compile(r"^\d+%: Checks: (\d+), Failures: (\d+), Errors: (\d+)$", re.MULTILINE)
+THREADED = ("catalogue", "jobs", "kills", "operations", "quotas", "reload", "retention", "tenants",
+            "tls")
+# These go first, so that the others fill the time beside them.
+LONGEST = ("test_mixes.py", "test_faults.py", "test_kills.py")
 
 
 def describe(counts):
@@ -65,13 +69,17 @@ def run_suite(name, runner, arguments):
     return counts, f"{output}{verdict:4} {name:36} {sum(counts.values()):4} cases {seconds:6.1f} s"
 
 
-def main(build, *pytest_options):
+def main(build, *options):
+    pytest_options = [option for option in options if option != "--threads"]
     programs = json.loads(Path(build, "meson-info", "intro-tests.json").read_text())
     files = sorted(Path("tests/e2e").glob("test_*.py"))
+    if "--threads" in options:
+        programs, files = [], [Path(f"tests/e2e/test_{name}.py") for name in THREADED]
+    elif not (programs and files):
+        sys.exit("FAIL there must be both unit and end-to-end tests\n0 passed, 1 failed")
     suites = [(str(file), run_pytest, [file, *pytest_options]) for file in files]
     suites += [(f"tests/unit/test_{test['name']}", run_check, test["cmd"]) for test in programs]
-    # The longest goes first, so that the others fill the time beside it.
-    suites.sort(key=lambda suite: not suite[0].endswith("test_mixes.py"))
+    suites.sort(key=lambda suite: not suite[0].endswith(LONGEST))
 
     total = Counter()
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
@@ -79,8 +87,8 @@ def main(build, *pytest_options):
             counts, text = finished.result()
             total += counts
             print(text, flush=True)
-    if not (programs and files and total["passed"]):
-        print("FAIL there must be both unit and end-to-end tests, and some must run")
+    if not total["passed"]:
+        print("FAIL no case ran")
         total["failed"] += 1
     print(describe(total))
     return 1 if total["failed"] else 0

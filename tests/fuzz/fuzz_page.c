@@ -79,9 +79,10 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     codec_get(SIMD_BASELINE)->begin(&whole, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
     codec_get(SIMD_BASELINE)->add_page(&whole, &view, NULL);
     check_whole(view.page, vertices);
-    for (enum simd_level level = SIMD_BASELINE; level <= cpu_simd_level(); level++) {
-        check_extents(codec_get(level), &view);
-        check_folded(codec_get(level), &view);
+    static const struct codec *const codecs[] = {SIMD_ADDRESSES(codec)};
+    for (size_t level = 0; level < COUNT_OF(codecs) && level <= cpu_simd_level(); level++) {
+        check_extents(codecs[level], &view);
+        check_folded(codecs[level], &view);
     }
     return 0;
 }

@@ -109,7 +109,10 @@ static bool lacks_memory(const void *caller)
 
 static void *find_next(void *_Atomic *known, const char *name)
 {
-    return *known ? *known : (*known = dlsym(RTLD_NEXT, name));
+    if (!atomic_load(known)) {
+        atomic_store(known, dlsym(RTLD_NEXT, name));
+    }
+    return atomic_load(known);
 }
 
 #define NEXT(name)                                                                                 \
