@@ -27,6 +27,12 @@ void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm
 /* Accepts an alarm that is not set. */
 void alarm_clear(struct alarms *alarms, struct alarm *alarm);
 
+/* The pause before trying a write again: 10 ms, growing to 5 s. It counts the failure. */
+static inline double alarm_back_off(unsigned *failures)
+{
+    return *failures < 9 ? 0.01 * (1U << (*failures)++) : 5;
+}
+
 static inline bool alarm_is_set(const struct alarms *alarms, const struct alarm *alarm)
 {
     return heap_holds(&alarms->heap, &alarm->node);

@@ -7,14 +7,15 @@ static void run_group(struct task *task)
     struct query_queue *queue = CONTAINER_OF(task, struct query_queue, task);
     struct database *database = queue->catalogue->database;
     bool writes = queue == &queue->catalogue->writes;
-    queue->ok = !writes || database_begin(database, &queue->error);
+    queue->ok = database_rollback(database, &queue->error) &&
+                (!writes || database_begin(database, &queue->error));
     LIST_EACH (link, &queue->group) {
         struct query *query = CONTAINER_OF(link, struct query, link);
         queue->ok = queue->ok && query->run(query, database, &queue->error);
     }
     if (writes && !(queue->ok && database_commit(database, &queue->error))) {
         queue->ok = false;
-        database_rollback(database);
+        database_rollback(database, &(struct error){0});
     }
 }
 

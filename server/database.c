@@ -197,10 +197,11 @@ bool database_commit(struct database *database, struct error *error)
     return sql_run(&database->sql, NULL, error, "COMMIT");
 }
 
-void database_rollback(struct database *database)
+bool database_rollback(struct database *database, struct error *error)
 {
-    /* After some errors SQLite has rolled back already, and then this fails harmlessly. */
-    sql_run(&database->sql, NULL, &(struct error){0}, "ROLLBACK");
+    /* After some errors SQLite has rolled back already. */
+    return sqlite3_get_autocommit(database->sql.connection) ||
+           sql_run(&database->sql, NULL, error, "ROLLBACK");
 }
 
 static bool put(struct database *database, enum table_kind kind, const void *record,

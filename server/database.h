@@ -17,7 +17,8 @@ bool database_verify(struct database *database, struct error *error);
 /* Writes stand between these. A commit that succeeds is on disk; roll back after any failure. */
 bool database_begin(struct database *database, struct error *error);
 bool database_commit(struct database *database, struct error *error);
-void database_rollback(struct database *database);
+/* Ends any open transaction. Even this can fail, so call it again before further use. */
+bool database_rollback(struct database *database, struct error *error);
 
 /* Each adds the row or replaces it. */
 bool database_put_tenant(struct database *database, const struct tenant_record *tenant,

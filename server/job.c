@@ -344,7 +344,7 @@ static void note_stored(struct job *job, const struct error *error)
         job_stop(job, JOB_FAILED, error);
     }
     if (record_ended(&job->record) && !job->end_stored && !job->writes && !job->server->stopping) {
-        alarm_set(&job->server->alarms, &job->alarm, JOB_RETRY_SECONDS, store_again);
+        alarm_set(&job->server->alarms, &job->alarm, alarm_back_off(&job->failures), store_again);
     }
     notify(job);
     job_settle(job);

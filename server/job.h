@@ -14,7 +14,6 @@
 #include "server/graphs.h"
 
 #define JOB_BUCKETS 1024
-#define JOB_RETRY_SECONDS 5 /* after a write that failed */
 
 struct job;
 struct output;
@@ -52,6 +51,7 @@ struct job {
     enum job_state stop_state; /* JOB_QUEUED to leave it for the next start */
     struct error *stop_error;  /* owned; may be NULL */
     struct alarm alarm;        /* its timeout; once it has ended, the next try at its row */
+    unsigned failures;         /* to write its row */
     unsigned writes;           /* of its row, under way */
     bool acknowledged;
     bool end_stored;

@@ -27,7 +27,7 @@ struct output {
     struct task task;
     struct alarm retry;
     bool ok;
-    bool warned;
+    unsigned failures;
     struct error error;
 };
 
@@ -155,11 +155,10 @@ static void finish_save(struct task *task)
     struct output *output = output_of(task);
     struct server *server = output->server;
     if (!output->ok && !server->stopping) {
-        if (!output->warned) {
+        if (output->failures == 0) {
             log_error("a result stays in memory until it can be saved: %s", output->error.message);
         }
-        output->warned = true;
-        alarm_set(&server->alarms, &output->retry, JOB_RETRY_SECONDS, save_again);
+        alarm_set(&server->alarms, &output->retry, alarm_back_off(&output->failures), save_again);
         return;
     }
     LIST_EACH (member, &output->jobs) {

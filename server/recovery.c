@@ -225,7 +225,7 @@ static void store_attempts(const struct recovery *recovery)
             ok && database_put_job(database, &CONTAINER_OF(link, struct job, link)->record, &error);
     }
     if (!ok || !database_commit(database, &error)) {
-        database_rollback(database);
+        database_rollback(database, &(struct error){0});
         log_warning("this attempt at the unfinished jobs goes uncounted: %s", error.message);
     }
 }

@@ -39,7 +39,9 @@ static void conclude(struct erasure *erasure, const struct error *error)
     if (erasure->call) {
         call_finish(erasure->call, error);
     } else {
-        end_round(erasure->server, error ? JOB_RETRY_SECONDS : 0);
+        unsigned *failures = &erasure->server->retention.failures;
+        *failures = error ? *failures : 0;
+        end_round(erasure->server, error ? alarm_back_off(failures) : 0);
     }
 }
 

@@ -25,6 +25,7 @@ struct erasure {
 
 struct retention {
     struct alarm alarm;
+    unsigned failures; /* of the latest rounds */
     bool busy;
     bool hurried;
     uint64_t erasures; /* so far */
