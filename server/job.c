@@ -221,11 +221,11 @@ static void notify(struct job *job)
     }
 }
 
-static void fail_submitters(struct job *job, const struct error *error)
+void job_fail_waiters(struct job *job, enum job_event event, const struct error *error)
 {
     LIST_EACH (link, &job->waiters) {
         struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
-        if (waiter->event == JOB_ON_DISK) {
+        if (waiter->event == event) {
             answer(waiter, error);
         }
     }
@@ -294,7 +294,7 @@ static void leave_graph(struct job *job)
 
 void job_refuse(struct job *job, const struct error *error)
 {
-    fail_submitters(job, error);
+    job_fail_waiters(job, JOB_ON_DISK, error);
     leave_graph(job);
     job_forget(job);
 }
@@ -340,11 +340,14 @@ static void note_stored(struct job *job, const struct error *error)
         list_remove(&job->by_key);
         memory_free(job->record.key);
         job->record.key = NULL;
-        fail_submitters(job, error);
+        job_fail_waiters(job, JOB_ON_DISK, error);
         job_stop(job, JOB_FAILED, error);
     }
     if (record_ended(&job->record) && !job->end_stored && !job->writes && !job->server->stopping) {
         alarm_set(&job->server->alarms, &job->alarm, alarm_back_off(&job->failures), store_again);
+    }
+    if (error) {
+        job_fail_waiters(job, JOB_SETTLED, error);
     }
     notify(job);
     job_settle(job);

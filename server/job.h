@@ -122,3 +122,5 @@ typedef void job_then_fn(struct call *call, struct job *job);
  * call's state. */
 bool job_await_settled(struct job *job, struct call *call, double timeout, job_then_fn *then,
                        struct error *error);
+/* Fails the calls that wait for `event`, which a failed write has put off. */
+void job_fail_waiters(struct job *job, enum job_event event, const struct error *error);

@@ -158,6 +158,9 @@ static void finish_save(struct task *task)
         if (output->failures == 0) {
             log_error("a result stays in memory until it can be saved: %s", output->error.message);
         }
+        LIST_EACH (member, &output->jobs) {
+            job_fail_waiters(job_at(member), JOB_SETTLED, &output->error);
+        }
         alarm_set(&server->alarms, &output->retry, alarm_back_off(&output->failures), save_again);
         return;
     }
