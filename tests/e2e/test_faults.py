@@ -47,6 +47,10 @@ class Stubborn(Client):
         self.faults.disarm()
         self.errors += 1
 
+    def reconnect(self):
+        self.close()
+        super().__init__(self.server.socket, self.token)
+
     def attempt(self, action):
         """action(), or None if it failed. Without memory for a reply the server can only hang up,
         or answer without an id; then `unsure` is set."""
@@ -58,8 +62,7 @@ class Stubborn(Client):
         except (Unanswered, OSError):
             assert self.fault == MEMORY, self.server.log()
             self.excuse(self.kind, self.words)
-            self.close()
-            super().__init__(self.server.socket, self.token)
+            self.reconnect()
             self.unsure = True
         return None
 
@@ -104,6 +107,7 @@ class Stubborn(Client):
         record = self.attempt(upload)
         if record and self.succeeded(record["job"]):
             return
+        self.reconnect()  # which ends an unfinished upload
         self.settle()
         if name in [info["name"] for info in self.call("graph.list")["graphs"]]:
             assert self.unsure or not record, "a failed import left a graph"
@@ -184,7 +188,12 @@ def explained(server, nth):
 
 
 def descriptors(server):
-    return len(os.listdir(f"/proc/{server.process.pid}/fd"))
+    """What the server has open."""
+    names = []
+    for entry in os.scandir(f"/proc/{server.process.pid}/fd"):
+        with contextlib.suppress(FileNotFoundError):
+            names.append(os.readlink(entry))
+    return names
 
 
 @pytest.mark.parametrize("name", FAULTS)
@@ -213,7 +222,8 @@ def test_a_fault_at_work(start_server, faults, rng, trials, run, name):
         print(f"{count} calls, {fired} runs with a fault, {client.errors} errors")
         assert fired and bool(client.errors) == bool(client.kind)
         eventually(lambda: client.stats()["memory_used"] <= memory, "memory to be given back")
-        eventually(lambda: descriptors(server) <= held, "descriptors to be closed")
+        eventually(lambda: len(descriptors(server)) <= len(held),
+                   f"some of {descriptors(server)} to be closed")
 
     # What could not be deleted goes at the next start.
     client = server.restart().client
