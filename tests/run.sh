@@ -40,7 +40,8 @@ for argument in "$@"; do
         options="-Doptimization=1 -Ddebug=false -Db_sanitize=thread -Dsimd=false -Dtests=disabled"
         c_args=-g1
         selection="$selection --threads"
-        export TSAN_OPTIONS=halt_on_error=1:allocator_may_return_null=1:exitcode=96
+        TSAN_OPTIONS="halt_on_error=1:allocator_may_return_null=1:exitcode=96"
+        export TSAN_OPTIONS="$TSAN_OPTIONS:suppressions='$PWD/tests/tsan.supp'"
         ;;
     --werror) werror=-Dwerror=true ;;
     --thin | --exhaustive | --long) selection="$selection $argument" ;;

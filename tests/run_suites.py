@@ -14,8 +14,8 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 CHECK_TOTAL = re.compile(r"^\d+%: Checks: (\d+), Failures: (\d+), Errors: (\d+)$", re.MULTILINE)
-THREADED = ("catalogue", "jobs", "kills", "operations", "quotas", "reload", "retention", "tenants",
-            "tls")
+THREADED = ("catalogue", "import", "jobs", "kills", "operations", "quotas", "recovery", "reload",
+            "retention", "tenants", "tls")
 # These go first, so that the others fill the time beside them.
 LONGEST = ("test_mixes.py", "test_faults.py", "test_kills.py")
 

@@ -49,7 +49,8 @@ class Server:
         self._flags = flags
         if drain is not None and not any(str(flag).startswith("--drain") for flag in flags):
             flags = ("--drain", drain, *flags)
-        if has_tsan():  # which does not see how OpenMP's threads meet
+        # TSan does not see how OpenMP's threads meet. A configuration file must say this itself.
+        if has_tsan() and "--config" not in flags:
             flags = (*flags, "--threads", 1)
         command = [*launcher, GRAPHSHARED, "--data", self.data, "--socket", self.socket, *flags]
         with open(self.folder / "log", "wb") as log:
