@@ -70,7 +70,8 @@ def trials(pytestconfig):
 
 @pytest.fixture(scope="session")
 def _fault_library(tmp_path_factory):
-    return compile_mock(tmp_path_factory.mktemp("mocks"), "faults", "-shared", "-fPIC")
+    # With tail calls, LeakSanitizer still sees which allocations are the dynamic loader's.
+    return compile_mock(tmp_path_factory.mktemp("mocks"), "faults", "-shared", "-fPIC", "-O2")
 
 
 @pytest.fixture

@@ -4,6 +4,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <link.h>
+#include <pthread.h>
 #include <signal.h>
 #include <stdarg.h>
 #include <stdatomic.h>
@@ -46,6 +47,7 @@ static struct {
     uintptr_t size;
 } spared[16];
 static size_t spared_count;
+static _Thread_local bool sparing __attribute__((tls_model("initial-exec")));
 
 static int note_spared(struct dl_phdr_info *library, size_t size, void *context)
 {
@@ -104,7 +106,7 @@ static bool lacks_memory(const void *caller)
             return false;
         }
     }
-    return meet(FAULT_MEMORY);
+    return !sparing && meet(FAULT_MEMORY);
 }
 
 static void *find_next(void *_Atomic *known, const char *name)
@@ -141,6 +143,15 @@ void *realloc(void *block, size_t size)
 void *mmap64(void *place, size_t size, int access, int flags, int fd, off64_t offset)
 {
     return LACKS_MEMORY() ? MAP_FAILED : NEXT(mmap64)(place, size, access, flags, fd, offset);
+}
+
+/* The sanitizers call this as each thread starts, and end the process if it fails. */
+int pthread_getattr_np(pthread_t thread, pthread_attr_t *attributes)
+{
+    sparing = true;
+    int code = NEXT(pthread_getattr_np)(thread, attributes);
+    sparing = false;
+    return code;
 }
 
 int open64(const char *path, int flags, ...)
