@@ -161,7 +161,9 @@ void call_finish(struct call *call, const struct error *error)
     struct error shortage;
     json_close_object(&call->reply);
     if (!error && call->reply.failed) {
-        error_memory(&shortage);
+        error_set(&shortage, ERROR_BUSY,
+                  "the call was carried out, but there is no memory for its reply; check what it "
+                  "did before you repeat it");
         error = &shortage;
     }
     if (error) {

@@ -52,13 +52,14 @@ class Stubborn(Client):
         super().__init__(self.server.socket, self.token)
 
     def attempt(self, action):
-        """action(), or None if it failed. Without memory for a reply the server can only hang up,
-        or answer without an id; then `unsure` is set."""
+        """action(), or None if it failed. Without memory for a reply the server says so, hangs up
+        or answers without an id; then `unsure` is set."""
         self.unsure = False
         try:
             return action()
         except RpcError as error:
             self.excuse(error.kind, error.message)
+            self.unsure = "carried out" in error.message
         except (Unanswered, OSError):
             assert self.fault == MEMORY, self.server.log()
             self.excuse(self.kind, self.words)
