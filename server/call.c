@@ -3,6 +3,8 @@
 #include "base/memory.h"
 #include "server/server.h"
 
+#define SHORT_REPLY (2 * KIB)
+
 struct batch {
     struct connection *connection;
     struct text replies;
@@ -75,6 +77,18 @@ void call_charge(struct call *call, uint64_t bytes)
 {
     call->charge += bytes;
     connection_charge(call->connection, bytes);
+}
+
+bool call_check_room(const struct call *call, uint64_t bytes, struct error *error)
+{
+    const struct connection *connection = call->connection;
+    /* The reply to a notification is dropped, so nothing else would limit the copying. */
+    return bytes <= SHORT_REPLY ||
+           (!call->silent &&
+            party_may_work(connection->party, &call->server->traffic,
+                           connection->held < call->server->settings->max_output)) ||
+           error_set(error, ERROR_BUSY,
+                     "no room for this long reply now; read your other replies, then ask again");
 }
 
 void *call_make_state(struct call *call, size_t size, struct error *error)

@@ -37,6 +37,9 @@ void call_close_batch(struct batch *batch);
 void *call_make_state(struct call *call, size_t size, struct error *error);
 /* Charges the connection until the call finishes. */
 void call_charge(struct call *call, uint64_t bytes);
+/* For a reply of `bytes` whose size was unknown when its call was let in: ERROR_BUSY if it is long,
+ * and the caller's connections hold all that they may. */
+bool call_check_room(const struct call *call, uint64_t bytes, struct error *error);
 /* Marks a call that may wait for ever, so that it does not count against its connection. `abandon`
  * must finish it, and is called if the client goes or loses its access, or the server stops. */
 bool call_park(struct call *call, void (*abandon)(struct call *call), struct error *error);

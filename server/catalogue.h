@@ -1,8 +1,11 @@
 /* The database as the loop thread uses it: queries run on a thread of their own and report back.
  * Writes that are asked for while a commit is under way share the next one.
  *
- * Writes keep their order, and so do reads, but a read may overtake a write. Queries finish in the
- * order in which they ran, so a write that a read did not see has not finished when that read does.
+ * Reads go in short groups, taken from each reader in turn, with the writes in between.
+ *
+ * Writes keep their order, and so do one reader's reads, but a read may overtake a write. Queries
+ * finish in the order in which they ran, so a write that a read did not see has not finished when
+ * that read does.
  */
 #pragma once
 
@@ -15,9 +18,17 @@ typedef bool query_run_fn(struct query *query, struct database *database, struct
 /* On the loop thread; `error` is NULL on success. It may free or reuse the query. */
 typedef void query_finish_fn(struct query *query, const struct error *error);
 
+/* One of those who take turns at reading. It must outlast its reads. */
+struct reader {
+    struct list link; /* while it has reads waiting */
+    struct list waiting;
+};
+
 /* Embedded in its owner. */
 struct query {
     struct list link;
+    struct reader *reader;
+    size_t loaded; /* a read that may bring much into memory sets this to the bytes */
     query_run_fn *run;
     query_finish_fn *finish;
 };
@@ -25,8 +36,9 @@ struct query {
 struct query_queue {
     struct catalogue *catalogue;
     struct task task;
-    struct list waiting;
-    struct list group; /* with the thread */
+    struct list waiting; /* writes, or readers */
+    struct list group;   /* with the thread */
+    struct list *last;   /* of a group of reads, the last that ran */
     bool busy;
     bool ok;
     struct error error;
@@ -37,6 +49,7 @@ struct catalogue {
     struct pool thread;
     struct query_queue reads;
     struct query_queue writes;
+    struct reader own; /* for the server's housekeeping */
 };
 
 /* Starts from {0}. Close it even after a failure, once every query has finished. */
@@ -44,8 +57,9 @@ bool catalogue_open(struct catalogue *catalogue, const char *path, struct mailbo
                     struct error *error);
 void catalogue_close(struct catalogue *catalogue);
 
-void catalogue_read(struct catalogue *catalogue, struct query *query, query_run_fn *run,
-                    query_finish_fn *finish);
+void catalogue_init_reader(struct reader *reader);
+void catalogue_read(struct catalogue *catalogue, struct reader *reader, struct query *query,
+                    query_run_fn *run, query_finish_fn *finish);
 /* It finishes once it is on disk, or has been rolled back with the rest of its group. */
 void catalogue_write(struct catalogue *catalogue, struct query *query, query_run_fn *run,
                      query_finish_fn *finish);

@@ -185,6 +185,16 @@ void job_put(struct text *out, const char *key, struct job *job)
     record_put(out, key, &job->record, &activity);
 }
 
+static void reply(struct call *call, struct job *job)
+{
+    struct error error;
+    bool fits = call_check_room(call, record_size(&job->record), &error);
+    if (fits) {
+        job_put(&call->reply, "result", job);
+    }
+    call_finish(call, fits ? NULL : &error);
+}
+
 static void answer(struct waiter *waiter, const struct error *error)
 {
     list_remove(&waiter->link);
@@ -192,6 +202,11 @@ static void answer(struct waiter *waiter, const struct error *error)
     if (!error && waiter->then) {
         call_unpark(waiter->call);
         waiter->then(waiter->call, waiter->job);
+        return;
+    }
+    /* A submitter must hear that its job was accepted, and has been charged for the record. */
+    if (!error && waiter->event != JOB_ON_DISK) {
+        reply(waiter->call, waiter->job);
         return;
     }
     if (!error) {
@@ -264,8 +279,7 @@ static struct waiter *add_waiter(struct job *job, struct call *call, enum job_ev
 void job_await(struct job *job, struct call *call, enum job_event event, double timeout)
 {
     if (has_happened(job, event) || timeout == 0) {
-        job_put(&call->reply, "result", job);
-        call_finish(call, NULL);
+        reply(call, job);
         return;
     }
     struct error error;

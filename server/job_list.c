@@ -68,7 +68,9 @@ static bool search(struct query *query, struct database *database, struct error 
 {
     struct listing *listing = CONTAINER_OF(query, struct listing, query);
     bool unended = listing->filter.state && record_parse_state(listing->filter.state) < JOB_DONE;
-    return unended || database_each_job(database, &listing->filter, take_stored, listing, error);
+    bool ok = unended || database_each_job(database, &listing->filter, take_stored, listing, error);
+    query->loaded = listing->records.length;
+    return ok;
 }
 
 static bool matches(const struct job_filter *filter, struct job *job)
@@ -146,7 +148,12 @@ static void finish_search(struct query *query, const struct error *error)
     struct call *call = listing->call;
     take_from_memory(listing);
     call->reply.failed |= listing->records.failed || listing->items.failed;
-    if (!call->reply.failed) {
+    struct error shortage;
+    if (!error && listing->records.length > call->charge &&
+        !call_check_room(call, listing->records.length, &shortage)) {
+        error = &shortage;
+    }
+    if (!error && !call->reply.failed) {
         put_jobs(&call->reply, listing);
     }
     text_free(&listing->records);
@@ -173,6 +180,7 @@ bool job_list(struct call *call, const cJSON *params, struct error *error)
     /* Each record is held twice, and the searches run on threads that others wait for. */
     listing->room = MIN(traffic_page(&call->server->traffic) / 2, 8 * MIB);
     call_charge(call, MIN(listing->room, listing->limit * KIB));
-    catalogue_read(&call->server->catalogue, &listing->query, search, finish_search);
+    catalogue_read(&call->server->catalogue, &call->caller.tenant->reader, &listing->query, search,
+                   finish_search);
     return true;
 }

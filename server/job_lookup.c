@@ -24,7 +24,9 @@ static bool keep_first(void *record, void *context)
 static bool search(struct query *query, struct database *database, struct error *error)
 {
     struct lookup *lookup = CONTAINER_OF(query, struct lookup, query);
-    return database_each_job(database, &lookup->filter, keep_first, &lookup->record, error);
+    bool ok = database_each_job(database, &lookup->filter, keep_first, &lookup->record, error);
+    query->loaded = record_size(&lookup->record);
+    return ok;
 }
 
 static struct job *find_in_memory(struct server *server, const struct job_filter *filter)
@@ -70,7 +72,8 @@ static bool look_up(struct call *call, const struct job_filter *filter, job_foun
     }
     *lookup = (struct lookup){.call = call, .filter = *filter, .found = found};
     call_charge(call, sizeof *lookup);
-    catalogue_read(&call->server->catalogue, &lookup->query, search, finish_search);
+    catalogue_read(&call->server->catalogue, &call->caller.tenant->reader, &lookup->query, search,
+                   finish_search);
     return true;
 }
 
@@ -91,8 +94,11 @@ bool job_lookup_key(struct call *call, const char *key, job_found_fn *found, str
 void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,
                       enum job_event event, double timeout)
 {
+    struct error error;
     if (job) {
         job_await(job, call, event, timeout);
+    } else if (!call_check_room(call, record_size(record), &error)) {
+        call_finish(call, &error);
     } else {
         record_put(&call->reply, "result", record, NULL);
         call_finish(call, NULL);

@@ -243,7 +243,8 @@ static void start_round(struct alarm *alarm)
         end_round(server, choose_pause(server));
         return;
     }
-    catalogue_read(&server->catalogue, &retention->round.query, search, finish_search);
+    catalogue_read(&server->catalogue, &server->catalogue.own, &retention->round.query, search,
+                   finish_search);
 }
 
 static bool delete_found(struct call *call, struct job *job, const struct job_record *record,

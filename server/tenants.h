@@ -5,6 +5,7 @@
 
 #include "base/list.h"
 #include "scheduler/engine.h"
+#include "server/catalogue.h"
 #include "server/record.h"
 
 #define TENANT_ADMIN 1 /* its number */
@@ -20,6 +21,7 @@ struct tenant {
     bool leaving;        /* its removal is being written */
     uint64_t token_pass; /* see struct caller */
     uint64_t user_pass;
+    struct reader reader;
 
     uint64_t disk;
     uint64_t unfinished; /* jobs */
