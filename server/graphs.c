@@ -37,26 +37,15 @@ void graphs_bill(struct graph_entry *entry, struct tenant *payer, uint64_t bytes
 {
     if (entry->payer) {
         tenant_refund_disk(entry->payer, entry->billed);
+        entry->payer->inherited -= entry->inherited;
         tenant_release(entry->payer);
     }
     entry->payer = payer;
     entry->billed = bytes;
     if (payer) {
         tenant_retain(payer)->disk += bytes;
-    }
-}
-
-void graphs_bill_user(struct graph_entry *entry)
-{
-    struct tenant *payer = NULL;
-    LIST_EACH (link, &entry->server->jobs.all) {
-        const struct job *job = CONTAINER_OF(link, struct job, link);
-        if (job->entry == entry && (!payer || job->record.tenant == entry->record.tenant)) {
-            payer = job->tenant;
-        }
-    }
-    if (payer) {
-        graphs_bill(entry, payer, entry->record.bytes);
+        entry->inherited = payer->record.number == entry->record.tenant ? 0 : bytes;
+        payer->inherited += entry->inherited;
     }
 }
 
@@ -215,7 +204,6 @@ static void finish_drop(struct query *query, const struct error *error)
     entry->state = error ? ENTRY_READY : ENTRY_DROPPED;
     if (!error) {
         log_info("dropped the graph %s of %s", entry->record.name, entry->record.owner);
-        graphs_bill_user(entry);
     }
     /* If nothing else uses it, the reply waits until the disk is free. */
     if (error || entry->users > 1) {

@@ -41,8 +41,9 @@ struct graph_entry {
     double last_used;
     struct planner planner;
     struct list shares;
-    struct tenant *payer; /* the owner; after a drop, whoever keeps it from being deleted */
+    struct tenant *payer; /* the owner; once only the ids are left, one who needs them */
     uint64_t billed;
+    uint64_t inherited; /* the same, or 0 if the owner pays */
 
     struct call *drop_call;
     struct query query;
@@ -66,8 +67,6 @@ void graphs_leave(struct graph_entry *entry);
 
 /* Has `payer`, which may be NULL, pay for its disk from now on. */
 void graphs_bill(struct graph_entry *entry, struct tenant *payer, uint64_t bytes);
-/* Bills a dropped graph to a tenant that still has a job on it, the owner if possible. */
-void graphs_bill_user(struct graph_entry *entry);
 
 /* Drops a ready graph, and finishes `call` unless that is NULL. */
 void graphs_drop(struct graph_entry *entry, struct call *call);

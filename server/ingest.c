@@ -140,7 +140,7 @@ static void finish_import(struct task *task)
     job->tenant->imports--;
     refund_upload(ingest);
     if (!ingest->ok || (job->stopping && job->stop_state != JOB_QUEUED) ||
-        !tenant_check_disk(job->tenant, ingest->record.bytes, "the graph", &ingest->error)) {
+        !tenant_check_output(job->tenant, ingest->record.bytes, "the graph", &ingest->error)) {
         fail(ingest);
         return;
     }

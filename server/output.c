@@ -186,7 +186,7 @@ static void describe(struct task *task)
 static bool give(const struct output *output, struct job *job, struct error *error)
 {
     uint64_t bytes = file_size(output->answer);
-    if (!tenant_check_disk(job->tenant, bytes, "its result", error)) {
+    if (!tenant_check_output(job->tenant, bytes, "its result", error)) {
         return false;
     }
     if (!(job->record.summary = memory_copy_string(output->summary.data))) {

@@ -261,7 +261,7 @@ static void restart(struct server *server)
     LIST_EACH (link, &server->graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         if (entry->state == ENTRY_DROPPED && entry->users > 1) {
-            graphs_bill_user(entry);
+            graphs_bill(entry, entry->payer, entry->record.bytes);
         }
         graphs_leave(entry);
     }

@@ -127,6 +127,13 @@ bool tenant_check_disk(const struct tenant *tenant, uint64_t bytes, const char *
                size_format(quota).text);
 }
 
+bool tenant_check_output(const struct tenant *tenant, uint64_t bytes, const char *what,
+                         struct error *error)
+{
+    return tenant->disk + bytes <= tenant->record.disk + tenant->inherited ||
+           tenant_check_disk(tenant, bytes, what, error);
+}
+
 void tenant_refund_disk(struct tenant *tenant, uint64_t bytes)
 {
     tenant->disk -= MIN(bytes, tenant->disk);

@@ -24,6 +24,7 @@ struct tenant {
     struct reader reader;
 
     uint64_t disk;
+    uint64_t inherited;  /* the part of that for the ids of graphs that others dropped */
     uint64_t unfinished; /* jobs */
     uint64_t job_bytes;  /* of traffic: for jobs that are not settled */
     uint64_t parked;     /* and for calls that wait */
@@ -86,6 +87,9 @@ bool tenant_check_job(const struct tenant *tenant, struct error *error);
 /* Whether `what` fits its disk quota. */
 bool tenant_check_disk(const struct tenant *tenant, uint64_t bytes, const char *what,
                        struct error *error);
+/* The same for what an accepted job has made, which another tenant's drop must not fail. */
+bool tenant_check_output(const struct tenant *tenant, uint64_t bytes, const char *what,
+                         struct error *error);
 void tenant_refund_disk(struct tenant *tenant, uint64_t bytes);
 /* Whether a tenant that holds `own` of something that all share may take more: only up to half of
  * what the others leave, so that there is always some for the next. */
