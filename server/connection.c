@@ -87,6 +87,23 @@ bool connection_trust(struct connection *connection, uint64_t tenant, bool admin
     return true;
 }
 
+static void join_unclaimed(struct connection *connection)
+{
+    struct parties *parties = &connection->server->listener.parties;
+    connection->claimed = false;
+    connection->trusted =
+        connection->local && identity_is_operator(connection->server, connection->uid);
+    join_party(connection, connection->trusted ? &parties->administrators : &parties->strangers);
+}
+
+void connection_distrust(struct connection *connection)
+{
+    leave_party(connection);
+    join_unclaimed(connection);
+    connection->opened = clock_now();
+    connection_ask_review(connection);
+}
+
 static void destroy(struct connection *connection)
 {
     connection->server->traffic.used -= connection->buffered + connection->standing;
@@ -239,7 +256,8 @@ static bool is_in_the_way(const struct connection *connection, double now)
 static bool check_times(const struct connection *connection, double now, struct error *error)
 {
     const struct settings *settings = connection->server->settings;
-    if (!connection->trusted && is_past(now - connection->opened, settings->auth_timeout)) {
+    if (!connection->trusted && list_empty(&connection->parked) &&
+        is_past(now - connection->opened, settings->auth_timeout)) {
         return error_set(error, ERROR_DENIED,
                          "no call was accepted within %g s (--auth-timeout); connect again, and "
                          "call as a tenant",
@@ -302,7 +320,6 @@ static bool adopt_local(struct connection *connection, int fd)
         return false;
     }
     connection->uid = peer.uid;
-    connection->trusted = peer.uid == 0 || peer.uid == geteuid();
     return uv_pipe_open(&connection->pipe, fd) == 0;
 }
 
@@ -334,8 +351,7 @@ bool connection_open(struct server *server, int fd, bool local)
     server->listener.count++;
 
     bool adopted = (local ? adopt_local : adopt_remote)(connection, fd);
-    struct parties *parties = &server->listener.parties;
-    join_party(connection, connection->trusted ? &parties->administrators : &parties->strangers);
+    join_unclaimed(connection);
     if (adopted) {
         connection_resume(connection);
     } else {

@@ -27,10 +27,12 @@ struct connection {
     };
     struct server *server;
     struct list link;
-    bool local;   /* on the Unix socket */
-    uid_t uid;    /* if so, who connected */
-    bool trusted; /* see connection_trust */
-    bool claimed; /* by a tenant, whose party it has joined */
+    bool local;      /* on the Unix socket */
+    uid_t uid;       /* if so, who connected */
+    bool trusted;    /* see connection_trust */
+    bool claimed;    /* by a tenant, whose party it has joined */
+    uint64_t tenant; /* if so, its number, and the pass that it came with; see struct caller */
+    uint64_t pass;
     struct party *party;
     struct list turn;    /* in the party's queue, while it waits for the party's room */
     struct list parked;  /* calls that may wait for ever */
@@ -63,7 +65,7 @@ struct connection {
     uint64_t queued;      /* bytes ever given to the socket */
     uint64_t sent;        /* how many of them had left at `progressed` */
     double progressed;
-    double opened;
+    double opened; /* or when it lost its claim */
     double active; /* when it last sent anything, or had a call pending */
     double served; /* when it last had a call accepted or pending; denied calls keep no place */
     bool pending;  /* at the last patrol */
@@ -78,6 +80,8 @@ bool connection_open(struct server *server, int fd, bool local);
  * the server's own user are trusted from the start. */
 bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
                       struct error *error);
+/* Undoes that, once the identity that it proved has ended. */
+void connection_distrust(struct connection *connection);
 
 /* A reference keeps the struct, and the socket too unless it fails. */
 void connection_retain(struct connection *connection);

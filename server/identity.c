@@ -68,6 +68,11 @@ static bool find_by_token(const struct server *server, const char *token, struct
                      "`gsctl tenant rotate NAME`, or `gsctl tenant add NAME` for a new tenant");
 }
 
+bool identity_is_operator(const struct server *server, uid_t uid)
+{
+    return uid == 0 || uid == server->uid;
+}
+
 static bool find_by_user(const struct connection *connection, struct caller *caller,
                          struct error *error)
 {
@@ -77,7 +82,7 @@ static bool find_by_user(const struct connection *connection, struct caller *cal
                          "over TCP every call needs a tenant's token (gsctl --token-file FILE); an "
                          "administrator makes one with `gsctl tenant add NAME`");
     }
-    if (connection->uid == 0 || connection->uid == connection->server->uid) {
+    if (identity_is_operator(connection->server, connection->uid)) {
         caller->tenant = tenants->admin;
         return true;
     }
@@ -98,11 +103,16 @@ bool identity_establish(struct connection *connection, const char *token, const 
 {
     struct server *server = connection->server;
     struct caller found = {0};
+    bool claims = !connection->claimed;
     if (!(token ? find_by_token(server, token, &found, error)
                 : find_by_user(connection, &found, error)) ||
         !connection_trust(connection, found.tenant->record.number, tenant_is_admin(found.tenant),
                           error)) {
         return false;
+    }
+    if (claims) {
+        connection->tenant = found.tenant->record.number;
+        connection->pass = found.pass;
     }
     if (as && !tenant_is_admin(found.tenant)) {
         return error_set(error, ERROR_DENIED, "only an administrator may use 'as'; leave it out");
@@ -124,6 +134,13 @@ bool identity_check(const struct caller *caller, struct error *error)
            error_set(error, ERROR_DENIED, "your access was revoked; ask an administrator");
 }
 
+static bool claim_holds(const struct connection *connection)
+{
+    struct caller claimant = {tenants_find_number(connection->server, connection->tenant),
+                              connection->pass};
+    return claimant.tenant && identity_check(&claimant, &(struct error){0});
+}
+
 void identity_expel(struct server *server)
 {
     LIST_EACH (member, &server->listener.connections) {
@@ -135,6 +152,9 @@ void identity_expel(struct server *server)
             }
         }
         upload_expel(connection);
+        if (connection->claimed && !connection->closing && !claim_holds(connection)) {
+            connection_distrust(connection);
+        }
     }
 }
 

@@ -18,8 +18,11 @@ bool identity_establish(struct connection *connection, const char *token, const 
                         struct caller *caller, struct error *error);
 /* Whether it would still be let in. */
 bool identity_check(const struct caller *caller, struct error *error);
-/* Ends the waiting calls and the uploads of those who would not. */
+/* Ends the waiting calls and the uploads of those who would not, and makes strangers of their
+ * connections. */
 void identity_expel(struct server *server);
+/* Whether it is root or the server's own user. */
+bool identity_is_operator(const struct server *server, uid_t uid);
 
 bool identity_make_token(char token[TOKEN_SIZE], char hash[TOKEN_HASH_SIZE], struct error *error);
 /* A user's name or number. Any thread; it blocks. */

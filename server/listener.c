@@ -21,6 +21,7 @@
 #define BACKLOG 1024
 #define ACCEPTS_AT_ONCE 64
 #define FILE_DESCRIPTORS 512 /* kept from connections, for graphs, results and the catalogue */
+#define OPERATOR_PLACES 4    /* beyond the limit, for root and the server's own user */
 #define WARNING_SECONDS 60
 #define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
 #define NO_DESCRIPTORS                                                                             \
@@ -76,6 +77,17 @@ static bool make_room(struct server *server, struct error *error)
     return false;
 }
 
+static bool has_reserved_place(const struct server *server, int fd)
+{
+    const struct listener *listener = &server->listener;
+    unsigned limit = MIN(server->settings->max_connections, listener->descriptors);
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+    return listener->count < limit + OPERATOR_PLACES &&
+           getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
+           identity_is_operator(server, peer.uid);
+}
+
 static void keep_spare(struct listener *listener)
 {
     if (listener->spare < 0) {
@@ -109,8 +121,9 @@ static int accept_client(struct server *server, const struct listener_socket *en
         return exhausted && listener->spare >= 0 ? turn_away_with_spare(listener, entry) : errno;
     }
     struct error error;
-    if (!make_room(server, &error) ||
-        !(connection_open(server, fd, entry == &listener->local) || error_memory(&error))) {
+    bool local = entry == &listener->local;
+    if (!(make_room(server, &error) || (local && has_reserved_place(server, fd))) ||
+        !(connection_open(server, fd, local) || error_memory(&error))) {
         turn_away(listener, fd, &error);
     }
     return 0;

@@ -102,14 +102,14 @@ def test_a_gzip_bomb_is_refused_by_default(server):
 
 
 def test_connections_are_limited_in_all_and_for_each_tenant(start_server):
-    server = start_server("--max-connections", 5, "--max-tenant-connections", 2)
+    server = start_server(*TCP, "--max-connections", 5, "--max-tenant-connections", 2)
     ann, bob = add_tenant(server, "ann"), add_tenant(server, "bob")
     first, second, third = (server.connect(token=ann) for _ in range(3))
     assert first.call("graph.list") == second.call("graph.list")
     error = third.refused("graph.list")
     assert error.kind == "busy" and "--max-tenant-connections" in error.message
     assert server.connect(token=bob).call("graph.list")["graphs"] == []
-    kind, message = refusal(server.connect())
+    kind, message = refusal(server.connect(server.tcp_address()))
     assert kind == "busy" and "--max-connections" in message
     first.close()
     eventually(lambda: server.client.stats()["connections"] == 4, "a place")
