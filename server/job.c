@@ -182,7 +182,13 @@ void job_put(struct text *out, const char *key, struct job *job)
     if (job->driver) {
         job->driver->refresh(job, &activity);
     }
-    record_put(out, key, &job->record, &activity);
+    struct job_record shown = job->record;
+    shown.state = job_shown_state(job);
+    if (!record_ended(&shown)) {
+        shown.finished = 0;
+        shown.summary = NULL;
+    }
+    record_put(out, key, &shown, &activity);
 }
 
 static void reply(struct call *call, struct job *job)
@@ -223,7 +229,7 @@ static bool has_happened(const struct job *job, enum job_event event)
     if (event == JOB_SETTLED) {
         return job_is_settled(job);
     }
-    return record_ended(&job->record) && (event == JOB_ENDED || job->writes == 0);
+    return event == JOB_ENDED ? job_shown_state(job) >= JOB_DONE : job->end_stored;
 }
 
 static void notify(struct job *job)
@@ -276,6 +282,14 @@ static struct waiter *add_waiter(struct job *job, struct call *call, enum job_ev
     return waiter;
 }
 
+static void store(struct job *job);
+
+/* It has ended, and no write that says so has succeeded or is under way. */
+static bool owes_row(const struct job *job)
+{
+    return record_ended(&job->record) && !job->end_stored && !job->writes;
+}
+
 void job_await(struct job *job, struct call *call, enum job_event event, double timeout)
 {
     if (has_happened(job, event) || timeout == 0) {
@@ -285,6 +299,9 @@ void job_await(struct job *job, struct call *call, enum job_event event, double 
     struct error error;
     if (!add_waiter(job, call, event, timeout, &error)) {
         call_finish(call, &error);
+    } else if (event == JOB_ENDED_ON_DISK && owes_row(job)) {
+        alarm_clear(&job->server->alarms, &job->alarm);
+        store(job);
     }
 }
 
@@ -316,7 +333,7 @@ void job_refuse(struct job *job, const struct error *error)
 void job_settle(struct job *job)
 {
     struct jobs *jobs = &job->server->jobs;
-    if (!job->end_stored || job->output) {
+    if (!job->end_stored || job->output || job->answer_lost) {
         return;
     }
     leave_graph(job);
@@ -338,8 +355,6 @@ void job_settle(struct job *job)
     notify(job);
 }
 
-static void store(struct job *job);
-
 static void store_again(struct alarm *alarm)
 {
     store(CONTAINER_OF(alarm, struct job, alarm));
@@ -357,7 +372,13 @@ static void note_stored(struct job *job, const struct error *error)
         job_fail_waiters(job, JOB_ON_DISK, error);
         job_stop(job, JOB_FAILED, error);
     }
-    if (record_ended(&job->record) && !job->end_stored && !job->writes && !job->server->stopping) {
+    if (owes_row(job)) {
+        /* With no error, the write of its end could not even be queued. */
+        struct error shortage;
+        error_memory(&shortage);
+        job_fail_waiters(job, JOB_ENDED_ON_DISK, error ? error : &shortage);
+    }
+    if (owes_row(job) && !job->server->stopping) {
         alarm_set(&job->server->alarms, &job->alarm, alarm_back_off(&job->failures), store_again);
     }
     if (error) {

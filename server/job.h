@@ -55,6 +55,7 @@ struct job {
     unsigned writes;           /* of its row, under way */
     bool acknowledged;
     bool end_stored;
+    bool answer_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
 };
 
 struct jobs {
@@ -108,6 +109,16 @@ void job_forget(struct job *job);
 static inline bool job_is_settled(const struct job *job)
 {
     return !list_empty(&job->by_age);
+}
+
+/* The state that clients are told. A job with a timeout is done only once that is on disk, since
+ * after a kill it would run again with its time spent. A failing disk does not hold it back. */
+static inline enum job_state job_shown_state(const struct job *job)
+{
+    const struct job_record *record = &job->record;
+    bool early =
+        record->state == JOB_DONE && record->timeout >= 0 && !job->end_stored && !job->failures;
+    return early ? JOB_RUNNING : record->state;
 }
 
 /* Appends its up-to-date record. */

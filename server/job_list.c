@@ -83,7 +83,7 @@ static bool matches(const struct job_filter *filter, struct job *job)
     if (filter->state && job->driver) {
         job->driver->refresh(job, &(struct job_activity){0});
     }
-    return !filter->state || strcmp(record_state_names[record->state], filter->state) == 0;
+    return !filter->state || strcmp(record_state_names[job_shown_state(job)], filter->state) == 0;
 }
 
 static void take_from_memory(struct listing *listing)

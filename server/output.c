@@ -166,10 +166,8 @@ static void finish_save(struct task *task)
     }
     LIST_EACH (member, &output->jobs) {
         detach(job_at(member));
-        /* Otherwise it runs again at the next start, and needs its graph for that. */
-        if (output->ok) {
-            job_settle(job_at(member));
-        }
+        job_at(member)->answer_lost = !output->ok;
+        job_settle(job_at(member));
     }
     output_release(output);
 }

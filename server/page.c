@@ -82,14 +82,15 @@ static void finish_page(struct task *task)
     call_finish(call, page->ok ? NULL : &page->error);
 }
 
-static bool check_readable(const struct job_record *record, struct error *error)
+static bool check_readable(const struct job *job, const struct job_record *record,
+                           struct error *error)
 {
     if (record_is_import(record) || record_is_verification(record)) {
         return error_set(error, ERROR_INVALID,
                          "job %" PRIu64 " is %s, which has a summary but no rows", record->number,
                          record_is_import(record) ? "an import" : "a verification");
     }
-    if (!record_ended(record)) {
+    if ((job ? job_shown_state(job) : record->state) < JOB_DONE) {
         return error_set(error, ERROR_CONFLICT,
                          "job %" PRIu64 " has not finished; wait for it with job.wait",
                          record->number);
@@ -116,8 +117,9 @@ static void reserve_room(struct page *page)
 static bool start_page(struct call *call, struct job *job, const struct job_record *record,
                        struct error *error)
 {
-    const struct algorithm *algorithm =
-        check_readable(record, error) ? arguments_find_algorithm(record->algorithm, error) : NULL;
+    const struct algorithm *algorithm = check_readable(job, record, error)
+                                            ? arguments_find_algorithm(record->algorithm, error)
+                                            : NULL;
     if (!algorithm) {
         return false;
     }
