@@ -12,10 +12,12 @@
 #include "server/summary.h"
 
 #define DEFAULT_LIMIT 10000
-#define ROW_BYTES 256 /* what a row is allowed on average; longer ids shorten the page */
+#define ROW_BYTES 256  /* what a row is allowed on average; longer ids shorten the page */
+#define TENANT_PAGES 2 /* with the pool at once, which is all that another's page waits for */
 
 struct page {
     struct task task;
+    struct list link; /* while it waits for its turn */
     struct call *call;
     struct rows_request request;
     const char *value_name;
@@ -60,11 +62,31 @@ static void write_page(struct task *task)
 }
 
 static job_found_fn start_page;
+static task_fn finish_page;
+
+static void skip_page(struct task *task)
+{
+    struct page *page = CONTAINER_OF(task, struct page, task);
+    page->ok = error_set(&page->error, ERROR_BUSY, "the connection was lost; ask again");
+}
+
+static void take_turns(struct tenant *tenant)
+{
+    while (tenant->pages < TENANT_PAGES && !list_empty(&tenant->waiting_pages)) {
+        struct page *page = CONTAINER_OF(tenant->waiting_pages.next, struct page, link);
+        list_remove(&page->link);
+        tenant->pages++;
+        pool_run(&tenant->server->pools[POOL_ROWS], &page->task,
+                 page->call->connection->peer_gone ? skip_page : write_page, finish_page);
+    }
+}
 
 static void finish_page(struct task *task)
 {
     struct page *page = CONTAINER_OF(task, struct page, task);
     struct call *call = page->call;
+    call->caller.tenant->pages--;
+    take_turns(call->caller.tenant);
     if (page->output) {
         output_release(page->output);
     }
@@ -130,7 +152,8 @@ static bool start_page(struct call *call, struct job *job, const struct job_reco
     page->job = record->number;
     page->erasures = call->server->retention.erasures;
     page->graph = record->graph_number;
-    pool_run(&call->server->pools[POOL_ROWS], &page->task, write_page, finish_page);
+    list_insert(&call->caller.tenant->waiting_pages, &page->link);
+    take_turns(call->caller.tenant);
     return true;
 }
 

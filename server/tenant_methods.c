@@ -7,6 +7,8 @@
 #include "protocol/field.h"
 #include "server/server.h"
 
+#define MAX_CHANGES 4 /* of one tenant, so that the administrator's never wait long */
+
 enum change_kind {
     CHANGE_ADD,
     CHANGE_SET,
@@ -213,6 +215,7 @@ static void put_in_force(struct change *change)
 static void conclude(struct change *change, const struct error *error)
 {
     list_remove(&change->link);
+    change->call->caller.tenant->changes--;
     call_finish(change->call, error);
 }
 
@@ -255,6 +258,7 @@ static void line_up(struct change *change)
     struct server *server = change->call->server;
     bool first = list_empty(&server->tenants.changes);
     list_insert(&server->tenants.changes, &change->link);
+    change->call->caller.tenant->changes++;
     if (first) {
         take_turns(server);
     }
@@ -279,6 +283,10 @@ static void finish_finding(struct task *task)
 static bool begin(struct call *call, const cJSON *params, enum change_kind kind,
                   struct error *error)
 {
+    if (!tenant_is_admin(call->caller.tenant) && call->caller.tenant->changes >= MAX_CHANGES) {
+        return error_set(error, ERROR_BUSY, "you have %d changes under way; wait for their replies",
+                         MAX_CHANGES);
+    }
     const char *name = name_subject(call, params, error);
     struct change *change = name ? call_make_state(call, sizeof *change, error) : NULL;
     if (!change) {

@@ -16,6 +16,7 @@ struct tenant *tenant_create(struct server *server, struct error *error)
     }
     tenant->server = server;
     list_init(&tenant->link);
+    list_init(&tenant->waiting_pages);
     catalogue_init_reader(&tenant->reader);
     tenant->account = engine_account_open(server->engine, error);
     if (!tenant->account) {

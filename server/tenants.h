@@ -33,6 +33,10 @@ struct tenant {
     unsigned unsaved;      /* jobs whose answers are in memory only */
     bool backlogged;       /* there are so many that its new jobs wait */
     unsigned path_imports; /* that hold descriptors */
+    unsigned uploads;
+    unsigned changes; /* to tenants, that it has asked for and that stand in line */
+    unsigned pages;   /* of results, with the pool */
+    struct list waiting_pages;
 };
 
 struct tenants {

@@ -13,6 +13,7 @@
 #include "server/server.h"
 
 #define MAX_UPLOADS 32 /* on one connection */
+#define MAX_TENANT_UPLOADS 64
 
 const char *const upload_part_names[] = {"edges", "vertices", NULL};
 
@@ -274,6 +275,7 @@ static void delete_files(struct task *task)
 
 static void free_upload(struct upload *upload)
 {
+    upload->caller.tenant->uploads--;
     tenant_release(upload->caller.tenant);
     memory_free(upload);
 }
@@ -357,10 +359,15 @@ bool upload_commit(struct call *call, const cJSON *params, struct error *error)
     return upload != NULL;
 }
 
-static bool check_count(const struct connection *connection, struct error *error)
+static bool check_count(const struct call *call, struct error *error)
 {
+    const struct tenant *tenant = call->caller.tenant;
+    if (!tenant_is_admin(tenant) && tenant->uploads >= MAX_TENANT_UPLOADS) {
+        return error_set(error, ERROR_BUSY, "you have %d uploads under way; commit or abort one",
+                         MAX_TENANT_UPLOADS);
+    }
     unsigned count = 0;
-    LIST_EACH (link, &connection->uploads) {
+    LIST_EACH (link, &call->connection->uploads) {
         count++;
     }
     return count < MAX_UPLOADS ||
@@ -372,8 +379,7 @@ bool upload_begin(struct call *call, const cJSON *params, struct error *error)
 {
     struct server *server = call->server;
     struct ingest_source described = {0};
-    if (!ingest_describe(call, params, &described, error) ||
-        !check_count(call->connection, error)) {
+    if (!ingest_describe(call, params, &described, error) || !check_count(call, error)) {
         return false;
     }
     struct upload *upload = memory_alloc(sizeof *upload);
@@ -382,7 +388,7 @@ bool upload_begin(struct call *call, const cJSON *params, struct error *error)
     }
     *upload = (struct upload){
         .server = server, .caller = call->caller, .source = described, .files = {-1, -1}};
-    tenant_retain(upload->caller.tenant);
+    tenant_retain(upload->caller.tenant)->uploads++;
     struct ingest_source *source = &upload->source;
     ingest_name_file(&source->files[INGEST_EDGES], json_get_string(params, "file", "the upload"));
     ingest_name_file(&source->files[INGEST_VERTICES],
