@@ -33,9 +33,17 @@ static const char *skip_folder(const char *path, const char *folder, size_t leng
     return below ? path + length + strspn(path + length, "/") : NULL;
 }
 
+static bool overlaps_data(const struct folder *data, const char *folder)
+{
+    char one[PATH_MAX];
+    char other[PATH_MAX];
+    return !realpath(data->root, one) || !realpath(folder, other) || strcmp(one, other) == 0 ||
+           skip_folder(one, other, strlen(other)) || skip_folder(other, one, strlen(one));
+}
+
 /* O_PATH does not open the file, so a FIFO cannot block and a device is not woken. Returns a
  * descriptor, or a negated errno. */
-static int find_beneath(const char *folder, const char *rest)
+static int find_beneath(const struct folder *data, const char *folder, const char *rest)
 {
     int base = open(folder, O_PATH | O_DIRECTORY | O_CLOEXEC);
     if (base < 0) {
@@ -43,14 +51,22 @@ static int find_beneath(const char *folder, const char *rest)
     }
     struct open_how how = {.flags = O_PATH | O_CLOEXEC,
                            .resolve = RESOLVE_BENEATH | RESOLVE_NO_MAGICLINKS};
+    /* No outcome may depend on what the data folder holds. So near it, no path may lead in and out
+     * again, and a missing file is refused like one in there. */
+    bool wary = overlaps_data(data, folder);
+    if (wary && (strncmp(rest, "../", 3) == 0 || strstr(rest, "/.."))) {
+        close(base);
+        return -EXDEV;
+    }
+    how.resolve |= wary ? RESOLVE_NO_SYMLINKS : 0;
     int fd = (int)syscall(SYS_openat2, base, *rest ? rest : ".", &how, sizeof how);
     fd = fd < 0 ? -errno : fd;
     close(base);
-    return fd;
+    return wary && fd < 0 && fd != -ENOSYS ? -EXDEV : fd;
 }
 
 /* The same, or -EXDEV if the path is in none of the folders. */
-static int find(const char *folders, const char *path)
+static int find(const struct folder *data, const char *folders, const char *path)
 {
     int fd = -EXDEV;
     for (size_t length; *folders && fd == -EXDEV; folders += length + (folders[length] == ':')) {
@@ -59,7 +75,7 @@ static int find(const char *folders, const char *path)
         if (rest) {
             char folder[PATH_MAX];
             snprintf(folder, sizeof folder, "%.*s", (int)length, folders);
-            fd = find_beneath(folder, rest);
+            fd = find_beneath(data, folder, rest);
         }
     }
     return fd;
@@ -80,7 +96,7 @@ static bool refuse(struct opening *opening, const struct ingest_file *file, int 
     if (code == EXDEV) {
         return error_set(error, ERROR_DENIED,
                          "the server reads only below its import folders (%.200s), and follows no "
-                         "link out of them; give a full path there, or upload the file",
+                         "link out of them; give the full path of a file there, or upload the file",
                          *opening->folders ? opening->folders : "it has no --import-folders");
     }
     if (code == ENOENT || code == ENOTDIR) {
@@ -96,7 +112,7 @@ static bool refuse(struct opening *opening, const struct ingest_file *file, int 
 static bool open_part(struct opening *opening, enum ingest_part part)
 {
     struct ingest_file *file = &opening->source.files[part];
-    int found = find(opening->folders, opening->paths[part]);
+    int found = find(&opening->call->server->folder, opening->folders, opening->paths[part]);
     if (found < 0) {
         return refuse(opening, file, -found);
     }
