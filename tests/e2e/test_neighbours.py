@@ -121,10 +121,11 @@ def test_a_tenant_has_few_changes_in_line(server):
     assert found == {"answer": 4, "busy": 6}
 
 
-def test_a_page_does_not_wait_for_all_of_anothers(server):
+def test_a_page_does_not_wait_for_all_of_anothers(start_server):
+    server = start_server("--threads", 2)
     ann, bob = tenants.add(server, "ann"), tenants.add(server, "bob")
     calls = []
-    for client, count in ((ann, 100), (bob, 1)):
+    for client, count in ((ann, 100), (bob, 2)):
         client.import_graph("g", star(20_000))
         job = client.finish(client.submit("g", "pagerank"))["job"]
         params = {"token": client.token, "job": job, "top": 1}
@@ -132,7 +133,8 @@ def test_a_page_does_not_wait_for_all_of_anothers(server):
     server.client.write(encode(calls))
     replies = server.client.read()
     assert set(map(kind_of, replies)) == {"answer"}
-    assert replies[-1]["id"] != job
+    # With two threads, her third page cannot start until one of his is made.
+    assert job in [reply["id"] for reply in replies[:3]]
 
 
 @pytest.mark.parametrize("pattern", ["data/graphs/{}", "data/graphs/{}/../../../edges", "link{}"])

@@ -356,11 +356,18 @@ START_TEST(a_connection_beyond_the_limit_is_told_so)
 {
     start("--max-connections=1");
     ck_assert_double_eq(statistic("connections"), 1);
+    struct client *reserved[4]; /* the places that an administrator has beyond the limit */
+    for (size_t i = 0; i < COUNT_OF(reserved); i++) {
+        reserved[i] = try_connect();
+    }
     struct client *extra = try_connect();
     size_t length;
     const char *line = client_receive_line(extra, &length, &error);
     ck_assert(line && strstr(line, "\"kind\":\"busy\""));
     client_close(extra);
+    for (size_t i = 0; i < COUNT_OF(reserved); i++) {
+        client_close(reserved[i]);
+    }
     AWAIT(statistic("connections") == 1);
 }
 END_TEST
