@@ -311,8 +311,8 @@ START_TEST(short_pages_add_up_to_the_whole_top)
     long seen = 0;
     long previous = -1;
     unsigned pages = 0;
-    for (double offset = 0; offset >= 0; offset = json_get_number(reply, "next", -1), pages++) {
-        call("job.result", "\"job\":\"%ld\",\"top\":1000000,\"limit\":1000000,\"offset\":%.0f", job,
+    for (long offset = 0; offset >= 0; offset = (long)json_get_number(reply, "next", -1), pages++) {
+        call("job.result", "\"job\":\"%ld\",\"top\":1000000,\"limit\":1000000,\"offset\":%ld", job,
              offset);
         ck_assert_double_eq(json_get_number(reply, "total", 0), VERTICES);
         for (const cJSON *row = json_get(reply, "rows")->child; row; row = row->next, seen++) {
