@@ -1,5 +1,7 @@
 #include "server/compute.h"
 
+#include <string.h>
+
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/size.h"
@@ -214,6 +216,14 @@ static bool is_unused(const struct budget *budget)
     return budget_available(budget) == budget->limit;
 }
 
+/* A failed allocation is ERROR_BUSY too, but says nothing of whether the graph fits. */
+static bool exceeds_budget(const struct error *error)
+{
+    struct error shortage;
+    error_memory(&shortage);
+    return error->kind == ERROR_BUSY && strcmp(error->message, shortage.message) != 0;
+}
+
 /* Without room to open the graph, its facts and ids are still enough to check a request. */
 static struct ids *open_for_planning(struct graph_entry *entry, struct graph_facts *facts,
                                      struct error *error)
@@ -229,7 +239,7 @@ static struct ids *open_for_planning(struct graph_entry *entry, struct graph_fac
     if (error->kind == ERROR_BUSY && !(had_it_all && is_unused(budget))) {
         return graph_read_facts(path.text, facts, error) ? ids_open(path.text, error) : NULL;
     }
-    if (error->kind == ERROR_BUSY) {
+    if (exceeds_budget(error)) {
         error->kind = ERROR_QUOTA;
         error_prefix(error, "it does not fit the limit of %s", size_format(budget->limit).text);
     }

@@ -255,7 +255,7 @@ def test_a_fault_while_starting(start_server, faults, rng, trials, name):
         faults.disarm()
         assert started or (faults.fired and fault != SHORT), server.log()
         if started:
-            server.client.call("server.info")
+            server.connect().call("server.info")
             server.stop()
         client = server.start(*FLAGS).connect(token=token)
         reference.check_job(client, GRAPH, done, "wcc", {})
