@@ -211,7 +211,7 @@ static void drop_heavy(const struct kernel *kernel, const struct state *state, s
             }
         }
     }
-    traverse_sift(edges, flags, WEIGHTS == EDGES_REALS);
+    traverse_sift(edges, flags, LANE_BYTES > sizeof(uint32_t));
 }
 
 static void pull(const struct work *work, struct edges *edges)

@@ -2,6 +2,7 @@
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/file.h"
 #include "storage/codec.h"
@@ -45,13 +46,13 @@ START_TEST(gaps_of_every_width_come_back)
         pack_finish(&pack, page, &record);
         ck_assert(verify_page((const void *)page, VERTEX_LIMIT));
         ck_assert(!verify_page((const void *)page, neighbors[count - 1]));
-        for (enum simd_level level = SIMD_BASELINE; level <= cpu_simd_level(); level++) {
+        for (enum simd_level level = 0; level < SIMD_LEVELS && level <= cpu_simd_level(); level++) {
             const struct codec *codec = codec_get(level);
             struct page_view view = {.page = (const void *)page};
             codec->begin(&edges, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
             codec->add_page(&edges, &view, NULL);
             ck_assert(edges.lists == 1 && edges.owner[0] == owner && edges.start[1] == count);
-            ck_assert_mem_eq(edges.neighbor, neighbors, count * sizeof *neighbors);
+            ck_assert_int_eq(memcmp(edges.neighbor, neighbors, count * sizeof *neighbors), 0);
             ck_assert_uint_eq(codec->hash(page), codec_get(SIMD_BASELINE)->hash(page));
         }
     }
