@@ -19,8 +19,7 @@
 #define MEMORY_POLL 0.005
 /* Arrivals prolong the gathering, up to this many times the configured time. */
 #define MAX_GATHER_FACTOR 8
-/* Seconds for which others first wait for a task. Each time that is in vain, it doubles.
- */
+/* Seconds for which others first wait for a task. Each time that is in vain, it doubles. */
 #define FIRST_PATIENCE 1.0
 
 enum outcome {

@@ -1,40 +1,38 @@
 #include "storage/checkpoint.h"
 
 #include <string.h>
-#include <unistd.h>
 
-#include "base/file.h"
 #include "storage/stream.h"
 
 #define BLOCK_BYTES (8 * PAGE_PAYLOAD)
 
-bool checkpoint_write(const char *path, const struct checkpoint_header *header,
-                      checkpoint_copy_fn *fill, void *context, struct error *error)
+struct saving {
+    struct checkpoint_header header;
+    checkpoint_copy_fn *fill;
+    void *context;
+};
+
+static bool write_all(const void *context, struct stream_writer *writer, struct error *error)
 {
-    char draft[PATH_MAX];
-    if (!file_path(draft, error, "%s.new", path)) {
-        return false;
-    }
-    struct checkpoint_header stamped = *header;
-    memcpy(stamped.magic, CHECKPOINT_MAGIC, sizeof stamped.magic);
-    stamped.format = FORMAT_VERSION;
-    struct stream_writer stream = {0};
-    bool ok =
-        stream_create(&stream, &(struct page_file){.folder = draft, FILE_CHECKPOINT}, error) &&
-        stream_append(&stream, &stamped, sizeof stamped, error);
+    const struct saving *saving = context;
+    const struct checkpoint_header *header = &saving->header;
+    bool ok = stream_append(writer, header, sizeof *header, error);
     _Alignas(CACHE_LINE) char values[BLOCK_BYTES];
     for (uint64_t first = 0, end; ok && first < header->vertices; first = end) {
         end = MIN(header->vertices, first + BLOCK_BYTES / header->value_size);
-        fill(context, first, end, values);
-        ok = stream_append(&stream, values, (end - first) * header->value_size, error);
-    }
-    uint64_t bytes = 0;
-    ok = ok && stream_finish(&stream, &bytes, error) && file_replace(draft, path, error);
-    stream_abandon(&stream);
-    if (!ok) {
-        unlink(draft);
+        saving->fill(saving->context, first, end, values);
+        ok = stream_append(writer, values, (end - first) * header->value_size, error);
     }
     return ok;
+}
+
+bool checkpoint_write(const char *path, const struct checkpoint_header *header,
+                      checkpoint_copy_fn *fill, void *context, struct error *error)
+{
+    struct saving saving = {*header, fill, context};
+    memcpy(saving.header.magic, CHECKPOINT_MAGIC, sizeof saving.header.magic);
+    saving.header.format = FORMAT_VERSION;
+    return stream_save(path, FILE_CHECKPOINT, write_all, &saving, error);
 }
 
 static bool read_values(const struct stream *stream, const struct checkpoint_header *header,

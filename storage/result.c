@@ -6,7 +6,6 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/file.h"
 #include "base/memory.h"
 #include "storage/stream.h"
 
@@ -150,23 +149,16 @@ static bool write_rows(const struct result *result, struct stream_writer *writer
     return true;
 }
 
+static bool write_result(const void *context, struct stream_writer *writer, struct error *error)
+{
+    const struct result *result = context;
+    return stream_append(writer, &result->header, sizeof result->header, error) &&
+           write_rows(result, writer, error);
+}
+
 bool result_save(const struct result *result, const char *path, struct error *error)
 {
-    char draft[PATH_MAX];
-    if (!file_path(draft, error, "%s.new", path)) {
-        return false;
-    }
-    struct stream_writer writer = {0};
-    uint64_t bytes = 0;
-    bool ok = stream_create(&writer, &(struct page_file){.folder = draft, FILE_RESULT}, error) &&
-              stream_append(&writer, &result->header, sizeof result->header, error) &&
-              write_rows(result, &writer, error) && stream_finish(&writer, &bytes, error) &&
-              file_replace(draft, path, error);
-    if (!ok) {
-        stream_abandon(&writer);
-        file_remove(draft, &(struct error){0});
-    }
-    return ok;
+    return stream_save(path, FILE_RESULT, write_result, result, error);
 }
 
 static bool check_header(const struct result *result, struct error *error)

@@ -132,3 +132,22 @@ void stream_abandon(struct stream_writer *writer)
     memory_free(writer->pages);
     writer->pages = NULL;
 }
+
+bool stream_save(const char *path, enum file_kind kind, stream_fill_fn *fill, const void *context,
+                 struct error *error)
+{
+    char draft[PATH_MAX];
+    if (!file_path(draft, error, "%s.new", path)) {
+        return false;
+    }
+    struct stream_writer writer = {0};
+    uint64_t bytes = 0;
+    bool ok = stream_create(&writer, &(struct page_file){.folder = draft, kind}, error) &&
+              fill(context, &writer, error) && stream_finish(&writer, &bytes, error) &&
+              file_replace(draft, path, error);
+    if (!ok) {
+        stream_abandon(&writer);
+        file_remove(draft, &(struct error){0});
+    }
+    return ok;
+}

@@ -35,3 +35,9 @@ bool stream_append(struct stream_writer *writer, const void *bytes, size_t size,
 bool stream_finish(struct stream_writer *writer, uint64_t *bytes, struct error *error);
 /* Closes an unfinished writer, and does nothing to any other. */
 void stream_abandon(struct stream_writer *writer);
+
+typedef bool stream_fill_fn(const void *context, struct stream_writer *writer, struct error *error);
+/* Replaces the lone file at `path`, durably and atomically, with what `fill` appends. The draft is
+ * `path` and ".new", and a failure removes it. */
+bool stream_save(const char *path, enum file_kind kind, stream_fill_fn *fill, const void *context,
+                 struct error *error);
