@@ -13,22 +13,29 @@ struct update_files {
 
 struct update_options {
     const struct graph *graph;
-    struct update_files removals; /* these are applied first, and their weights are ignored */
+    struct update_files removals; /* applied before the additions; their weights are ignored */
     struct update_files additions;
-    /* The folder, memory, threads, disks and limits, and the hints for both sets of files. Its own
-     * files, `consumed`, and the hints on duplicates and layout do not count. */
+    /* The folder, memory, threads, disks and limits, and the hints for all the files. Its own
+     * files, `consumed` and the hint on layout do not count. */
     struct import_options import;
     /* The most memory that an open version's changes may take; past that the graph is rewritten. */
     uint64_t max_overlay;
+    /* These go first of all, with their edges. Each part is read as a vertex file is, and
+     * `vertices` is not used. */
+    struct update_files removed_vertices;
+    /* If set, import.hints.duplicates merges the additions with one another and with the stored
+     * edges. Otherwise the least weight that the batch gives an edge replaces the stored one. */
+    bool has_duplicates;
 };
 
 struct update_report {
     struct graph_facts facts; /* an empty `base` says that the graph was rewritten */
     uint64_t added;           /* edges that were not there, after the removals */
-    uint64_t replaced;        /* edges that were, and have the weight now given */
-    uint64_t removed;
-    uint64_t absent; /* removals that found no edge, repeated ones too */
-    uint64_t new_vertices;
+    uint64_t replaced;        /* edges that were, and were given again */
+    uint64_t removed;         /* edges, including those of removed vertices */
+    uint64_t absent;          /* removals that found no edge or no vertex */
+    uint64_t new_vertices;    /* including removed ones that the additions brought back */
+    uint64_t removed_vertices;
     struct import_notes notes;
 };
 
