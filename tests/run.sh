@@ -6,7 +6,7 @@ cd "$(dirname "$0")/.."
 . deploy/setup.sh
 
 TEST_PACKAGES="check openssl sqlite3 python3 python3-pytest python3-numpy python3-scipy
-python3-igraph zstd tmux libopenmpi-dev openmpi-bin
+python3-igraph git zstd tmux libopenmpi-dev openmpi-bin
 bash-completion groff-base strace systemd zsh
 nodejs npm socat python3-networkx python3-pandas python3-pip python3-setuptools python3-wheel"
 
@@ -49,6 +49,7 @@ for argument in "$@"; do
         folder=build-sanitize
         options="-Doptimization=1 -Ddebug=false -Db_sanitize=address,undefined -Dsimd=true"
         c_args="-g1 -fsanitize=float-cast-overflow -fno-sanitize-recover=all"
+        selection="$selection --sanitized"
         export ASAN_OPTIONS=detect_leaks=1:allocator_may_return_null=1:exitcode=97
         export UBSAN_OPTIONS=print_stacktrace=1:exitcode=98
         ;;

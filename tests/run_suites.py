@@ -1,6 +1,6 @@
-"""run_suites.py BUILD [--threads | --inner] [PYTEST_OPTION...]: runs the check programs and the
-pytest files side by side, and totals their cases, for tests/run.sh. --threads runs only THREADED,
-and --inner all but OUTER."""
+"""run_suites.py BUILD [--threads | --inner | --sanitized]... [PYTEST_OPTION...]: runs the check
+programs and the pytest files side by side, and totals their cases, for tests/run.sh. --threads runs
+only THREADED, --inner leaves out OUTER, and --sanitized leaves out UNSANITIZED."""
 
 import json
 import os
@@ -21,9 +21,12 @@ THREADED = ("catalogue", "import", "jobs", "kills", "operations", "quotas", "rec
 # Prefixes of the suites that test outer parts, or mostly wait on endless jobs.
 OUTER = ("accounts", "examples", "gsbench", "install", "openrpc", "package", "python", "quickstart",
          "sharing", "top")
+# Prefixes of the suites that are run once, on the ordinary build.
+UNSANITIZED = ("compatibility",)
+LEFT_OUT = {"--inner": OUTER, "--sanitized": UNSANITIZED}
 # These go first, so that the others fill the time beside them.
-LONGEST = ("test_mixes.py", "test_faults.py", "test_ranks.py", "test_engine",
-           "test_import_pipeline")
+LONGEST = ("test_mixes.py", "test_faults.py", "test_ranks.py", "test_compatibility.py",
+           "test_engine", "test_import_pipeline")
 
 
 def describe(counts):
@@ -76,7 +79,7 @@ def run_suite(name, runner, arguments):
 
 
 def main(build, *options):
-    pytest_options = [option for option in options if option not in ("--threads", "--inner")]
+    pytest_options = [option for option in options if option not in ("--threads", *LEFT_OUT)]
     programs = json.loads(Path(build, "meson-info", "intro-tests.json").read_text())
     files = sorted(Path("tests/e2e").glob("test_*.py"))
     if "--threads" in options:
@@ -85,9 +88,9 @@ def main(build, *options):
         sys.exit("FAIL there must be both unit and end-to-end tests\n0 passed, 1 failed")
     suites = [(str(file), run_pytest, [file, *pytest_options]) for file in files]
     suites += [(f"tests/unit/test_{test['name']}", run_check, test["cmd"]) for test in programs]
-    if "--inner" in options:
+    for option in LEFT_OUT.keys() & options:
         suites = [suite for suite in suites
-                  if not Path(suite[0]).name.removeprefix("test_").startswith(OUTER)]
+                  if not Path(suite[0]).name.removeprefix("test_").startswith(LEFT_OUT[option])]
     suites.sort(key=lambda suite: not suite[0].endswith(LONGEST))
 
     total = Counter()

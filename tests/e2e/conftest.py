@@ -67,6 +67,12 @@ def rng(request):
     return random.Random(f"{request.config.getoption('--seed')} {request.node.name}")
 
 
+@pytest.fixture(scope="module")
+def module_rng(request):
+    """Likewise, for a fixture that serves a whole file."""
+    return random.Random(f"{request.config.getoption('--seed')} {request.node.name}")
+
+
 @pytest.fixture
 def trials(pytestconfig):
     """trials(usual, long): how many to make. --thin halves the usual number."""

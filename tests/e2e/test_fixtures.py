@@ -1,27 +1,49 @@
 """Every release must open the data folders in tests/fixtures, and answer as their maker did."""
 
+import contextlib
 import json
 import shutil
+import signal
 
 import pytest
 
+from support.faults import KILL
 from support.paths import ROOT
+from support.rpc import Unanswered, eventually
 from support.server import Server
 
 FIXTURES = sorted(file.parent for file in ROOT.glob("tests/fixtures/*/expected.json"))
 assert FIXTURES
+FLAGS = ("--retention", 0)  # so that the jobs never grow too old
 
 
 @pytest.fixture(params=FIXTURES, ids=lambda folder: folder.name)
-def opened(request):
-    """({tenant: client}, what is expected) on a copy, which never grows too old."""
-    expected = json.loads((request.param / "expected.json").read_text("utf-8"))
+def stored(request):
+    return request.param
+
+
+@contextlib.contextmanager
+def copy_of(stored):
+    """A Server that has not started yet."""
     with Server() as server:
-        shutil.copytree(request.param / "data", server.data)
-        server.start("--retention", 0)
-        team = server.connect(token=expected["tenant"].pop("token"))
-        yield {"admin": server.client, "team": team}, expected
-        assert "error" not in server.log()
+        shutil.copytree(stored / "data", server.data)
+        yield server
+
+
+@contextlib.contextmanager
+def opening(server, stored):
+    """Starts the server, and gives ({tenant: client}, what is expected)."""
+    expected = json.loads((stored / "expected.json").read_text("utf-8"))
+    server.start(*FLAGS)
+    team = server.connect(token=expected["tenant"].pop("token"))
+    yield {"admin": server.client, "team": team}, expected
+    assert "error" not in server.log()
+
+
+@pytest.fixture
+def opened(stored):
+    with copy_of(stored) as server, opening(server, stored) as clients_and_expected:
+        yield clients_and_expected
 
 
 def assert_holds(record, fields):
@@ -81,3 +103,36 @@ def test_the_unfinished_job_resumes(opened):
     job = expected["unfinished"]["job"]
     assert clients["admin"].finish(job)["resumed"] > 0
     assert_close(clients["admin"].rows(job), expected["unfinished"]["rows"])
+
+
+def start_until_killed(server, faults, nth):
+    """Starts the server, and kills it in place of its nth change to a file, or else once it has
+    answered a call. Returns how many changes it came to."""
+    def answers():
+        with contextlib.suppress(OSError, Unanswered):
+            return server.connect().call("graph.list")
+
+    faults.arm(KILL, nth)
+    server.launch(*FLAGS, env=faults.env)
+    eventually(lambda: server.process.poll() is not None or answers(), "an answer or the kill")
+    server.process.kill()
+    server.reap(-signal.SIGKILL)
+    return faults.counted
+
+
+def test_the_conversion_survives_a_kill_at_any_point(stored, faults, rng, trials):
+    """The first start converts an earlier format. Half the time, the second start is killed too."""
+    with copy_of(stored) as server:
+        changes = start_until_killed(server, faults, 10**9)
+    assert changes > 0
+    for nth in sorted(rng.sample(range(1, changes + 1), min(trials(16, changes), changes))):
+        print(f"a kill at change {nth} of {changes}")
+        with copy_of(stored) as server:
+            start_until_killed(server, faults, nth)
+            if rng.random() < 0.5:
+                start_until_killed(server, faults, rng.randint(1, changes))
+            with opening(server, stored) as reopened:
+                test_tenants_graphs_and_shares(reopened)
+                test_results_and_keys(reopened)
+                test_versions_are_kept_and_can_be_built_on(reopened)
+                test_the_unfinished_job_resumes(reopened)

@@ -22,7 +22,8 @@ def private_environment(home):
 class Gsctl:
     """A call checks the exit status and gives the process, with its output as text."""
 
-    def __init__(self, home, socket=None):
+    def __init__(self, home, socket=None, program=GSCTL):
+        self.program = program
         self.home = home
         self.env = private_environment(home)
         if socket:
@@ -31,7 +32,8 @@ class Gsctl:
     def start(self, *words, **streams):
         streams = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE,
                    **streams}
-        return subprocess.Popen([GSCTL, *map(str, words)], cwd=self.home, env=self.env, **streams)
+        return subprocess.Popen([self.program, *map(str, words)], cwd=self.home, env=self.env,
+                                **streams)
 
     def __call__(self, *words, status=0, stdin=""):
         with self.start(*words) as process:

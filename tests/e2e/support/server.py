@@ -16,12 +16,13 @@ SANITIZER_REPORT = re.compile(r"(ERROR|WARNING): \w+Sanitizer|: runtime error: "
 
 
 class Server:
-    """Attributes: folder (scratch space), data, socket, and while it runs, process and client.
+    """Attributes: program, folder (scratch space), data, socket; once started, process and client.
 
     Leaving a `with` block stops the server, checks how it ended and removes the folder.
     """
 
-    def __init__(self):
+    def __init__(self, program=GRAPHSHARED):
+        self.program = program
         # Not pytest's tmp_path: a socket's path must fit 107 bytes.
         self.folder = Path(tempfile.mkdtemp(prefix="gs-"))
         self.data = self.folder / "data"
@@ -52,7 +53,7 @@ class Server:
         # TSan does not see how OpenMP's threads meet. A configuration file must say this itself.
         if has_tsan() and "--config" not in flags:
             flags = (*flags, "--threads", 1)
-        command = [*launcher, GRAPHSHARED, "--data", self.data, "--socket", self.socket, *flags]
+        command = [*launcher, self.program, "--data", self.data, "--socket", self.socket, *flags]
         with open(self.folder / "log", "wb") as log:
             self.process = subprocess.Popen(
                 [str(word) for word in command], stdin=subprocess.DEVNULL, stdout=log, stderr=log,
