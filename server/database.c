@@ -39,6 +39,15 @@ static const char *const migrations[] = {
     "CREATE INDEX jobs_by_end ON jobs (finished) WHERE finished > 0;"
     /* It holds a whole job_brief, so that start-up need not read the rows. */
     "CREATE INDEX jobs_by_tenant ON jobs (tenant, number, graph_number, state, has_result, bytes);",
+
+    "ALTER TABLE tenants ADD COLUMN scratch INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE versions ADD COLUMN removed_vertices INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE jobs ADD COLUMN graph_id INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE jobs ADD COLUMN fingerprint INTEGER NOT NULL DEFAULT 0;"
+    "ALTER TABLE jobs ADD COLUMN warnings TEXT;"
+    "CREATE INDEX graphs_by_name ON graphs (tenant, name);"
+    "CREATE TABLE tombstones (area INTEGER NOT NULL, number INTEGER NOT NULL,"
+    " checksum INTEGER NOT NULL, PRIMARY KEY (area, number)) WITHOUT ROWID;",
 };
 
 #define TENANT(member) COLUMN_OF(struct tenant_record, member)
@@ -49,19 +58,13 @@ static const char *const migrations[] = {
 #define BRIEF(member) COLUMN_OF(struct job_brief, member)
 
 static const struct column tenant_columns[] = {
-    {TENANT(number), COLUMN_INTEGER},
-    {TENANT(name), COLUMN_TEXT},
-    {TENANT(user), COLUMN_TEXT},
-    {TENANT(uid), COLUMN_INTEGER},
-    {TENANT(token_hash), COLUMN_TEXT},
-    {TENANT(weight), COLUMN_REAL},
-    {TENANT(memory), COLUMN_INTEGER},
-    {TENANT(disk), COLUMN_INTEGER},
-    {TENANT(jobs), COLUMN_INTEGER},
-    {TENANT(queued), COLUMN_INTEGER},
-    {TENANT(created), COLUMN_REAL},
-    {TENANT(removed), COLUMN_FLAG},
-    {0},
+    {TENANT(number), COLUMN_INTEGER},  {TENANT(name), COLUMN_TEXT},
+    {TENANT(user), COLUMN_TEXT},       {TENANT(uid), COLUMN_INTEGER},
+    {TENANT(token_hash), COLUMN_TEXT}, {TENANT(weight), COLUMN_REAL},
+    {TENANT(memory), COLUMN_INTEGER},  {TENANT(disk), COLUMN_INTEGER},
+    {TENANT(scratch), COLUMN_INTEGER}, {TENANT(jobs), COLUMN_INTEGER},
+    {TENANT(queued), COLUMN_INTEGER},  {TENANT(created), COLUMN_REAL},
+    {TENANT(removed), COLUMN_FLAG},    {0},
 };
 
 static const struct column graph_columns[] = {
@@ -87,6 +90,7 @@ static const struct column version_columns[] = {
     {VERSION(removed), COLUMN_INTEGER},
     {VERSION(absent), COLUMN_INTEGER},
     {VERSION(new_vertices), COLUMN_INTEGER},
+    {VERSION(removed_vertices), COLUMN_INTEGER},
     {VERSION(bytes), COLUMN_INTEGER},
     {VERSION(id_bytes), COLUMN_INTEGER},
     {VERSION(emptied), COLUMN_FLAG},
@@ -101,21 +105,39 @@ static const struct column share_columns[] = {
 };
 
 static const struct column job_columns[] = {
-    {JOB(number), COLUMN_INTEGER},       {JOB(tenant), COLUMN_INTEGER},
-    {JOB(owner), COLUMN_TEXT},           {JOB(key), COLUMN_STRING},
-    {JOB(graph_number), COLUMN_INTEGER}, {JOB(graph), COLUMN_TEXT},
-    {JOB(version), COLUMN_INTEGER},      {JOB(algorithm), COLUMN_TEXT},
-    {JOB(params), COLUMN_STRING},        {JOB(priority), COLUMN_INTEGER},
-    {JOB(timeout), COLUMN_REAL},         {JOB(state), COLUMN_STATE},
-    {JOB(submitted), COLUMN_REAL},       {JOB(started), COLUMN_REAL},
-    {JOB(finished), COLUMN_REAL},        {JOB(steps), COLUMN_INTEGER},
-    {JOB(resumed), COLUMN_INTEGER},      {JOB(attempts), COLUMN_INTEGER},
-    {JOB(suspicion), COLUMN_INTEGER},    {JOB(lanes), COLUMN_INTEGER},
-    {JOB(merged), COLUMN_FLAG},          {JOB(memory), COLUMN_INTEGER},
-    {JOB(spill), COLUMN_FLAG},           {JOB(spilled), COLUMN_FLAG},
-    {JOB(has_result), COLUMN_FLAG},      {JOB(bytes), COLUMN_INTEGER},
-    {JOB(summary), COLUMN_STRING},       {JOB(error_kind), COLUMN_ERROR_KIND},
-    {JOB(error_message), COLUMN_STRING}, {0},
+    {JOB(number), COLUMN_INTEGER},
+    {JOB(tenant), COLUMN_INTEGER},
+    {JOB(owner), COLUMN_TEXT},
+    {JOB(key), COLUMN_STRING},
+    {JOB(graph_number), COLUMN_INTEGER},
+    {JOB(graph), COLUMN_TEXT},
+    {JOB(version), COLUMN_INTEGER},
+    {JOB(algorithm), COLUMN_TEXT},
+    {JOB(params), COLUMN_STRING},
+    {JOB(priority), COLUMN_INTEGER},
+    {JOB(timeout), COLUMN_REAL},
+    {JOB(state), COLUMN_STATE},
+    {JOB(submitted), COLUMN_REAL},
+    {JOB(started), COLUMN_REAL},
+    {JOB(finished), COLUMN_REAL},
+    {JOB(steps), COLUMN_INTEGER},
+    {JOB(resumed), COLUMN_INTEGER},
+    {JOB(attempts), COLUMN_INTEGER},
+    {JOB(suspicion), COLUMN_INTEGER},
+    {JOB(lanes), COLUMN_INTEGER},
+    {JOB(merged), COLUMN_FLAG},
+    {JOB(memory), COLUMN_INTEGER},
+    {JOB(spill), COLUMN_FLAG},
+    {JOB(spilled), COLUMN_FLAG},
+    {JOB(has_result), COLUMN_FLAG},
+    {JOB(bytes), COLUMN_INTEGER},
+    {JOB(summary), COLUMN_STRING},
+    {JOB(error_kind), COLUMN_ERROR_KIND},
+    {JOB(error_message), COLUMN_STRING},
+    {JOB(warnings), COLUMN_STRING},
+    {JOB(graph_id), COLUMN_INTEGER},
+    {JOB(fingerprint), COLUMN_INTEGER},
+    {0},
 };
 
 static const struct column brief_columns[] = {

@@ -266,6 +266,20 @@ static struct suggest_text suggest_title(const struct tenant *viewer, const char
     return suggest_phrase(&suggestion, "");
 }
 
+/* For the administrator: another tenant's graph that has the title, or just the name. */
+static const struct graph_entry *find_foreign(const struct tenant *admin, const char *title)
+{
+    LIST_EACH (link, &admin->server->graphs.all) {
+        const struct graph_entry *entry = entry_at(link);
+        if (entry->state == ENTRY_READY && !entry->owner->record.removed &&
+            (strcmp(entry->record.name, title) == 0 ||
+             strcmp(graphs_title(entry, admin).text, title) == 0)) {
+            return entry;
+        }
+    }
+    return NULL;
+}
+
 struct graph_entry *graphs_find(const struct tenant *viewer, const char *title, struct error *error)
 {
     title = graphs_shorten(viewer, title);
@@ -274,9 +288,15 @@ struct graph_entry *graphs_find(const struct tenant *viewer, const char *title, 
     if (entry && entry->state == ENTRY_READY) {
         return entry;
     }
+    const struct graph_entry *foreign =
+        tenant_is_admin(viewer) ? find_foreign(viewer, title) : NULL;
     if (entry && entry->state == ENTRY_IMPORTING) {
         error_set(error, ERROR_NOT_FOUND, "there is no graph '%.130s' yet; wait for its import",
                   title);
+    } else if (foreign) {
+        error_set(error, ERROR_NOT_FOUND,
+                  "you have no graph '%s', but the tenant '%s' has; add `--as %s`", title,
+                  foreign->record.owner, foreign->record.owner);
     } else {
         error_set(error, ERROR_NOT_FOUND, "there is no graph '%.130s'%s; `gsctl graphs` lists them",
                   title, suggest_title(viewer, title).text);
@@ -289,11 +309,42 @@ struct graph_entry *graphs_find_own(const struct tenant *owner, const char *titl
 {
     struct graph_entry *entry = graphs_find(owner, title, error);
     if (entry && entry->owner != owner) {
-        error_set(error, ERROR_DENIED, "only its owner may do that to the graph '%s'; ask %s",
-                  graphs_title(entry, owner).text, entry->record.owner);
+        bool admin = tenant_is_admin(owner);
+        error_set(error, ERROR_DENIED, "only its owner may do that to the graph '%s'; %s %s%s",
+                  graphs_title(entry, owner).text, admin ? "add `--as" : "ask", entry->record.owner,
+                  admin ? "`" : "");
         return NULL;
     }
     return entry;
+}
+
+static bool is_graph_of(const struct graph_entry *entry, const struct job_record *job)
+{
+    if (job->graph_id) {
+        return job->graph_id == entry->record.number;
+    }
+    /* A record of format 1 names only the version's folder, which may be gone by now. A graph that
+     * took the name later has a greater number than that folder. */
+    const struct version *version = versions_find(entry->server, job->graph_number);
+    if (version) {
+        return version->record.graph == entry->record.number;
+    }
+    const char *slash = strchr(job->graph, '/');
+    return entry->record.number <= job->graph_number &&
+           strcmp(entry->record.name, slash ? slash + 1 : job->graph) == 0;
+}
+
+enum graph_match graphs_match(const struct tenant *viewer, const char *title,
+                              const struct job_record *job)
+{
+    const struct graph_entry *entry = graphs_find(viewer, title, &(struct error){0});
+    if (entry && is_graph_of(entry, job)) {
+        return GRAPH_SAME;
+    }
+    if (strcmp(graphs_shorten(viewer, title), job->graph) != 0) {
+        return GRAPH_OTHER;
+    }
+    return entry ? GRAPH_NAME_REUSED : GRAPH_GONE;
 }
 
 struct graph_entry *graphs_find_number(const struct server *server, uint64_t number)

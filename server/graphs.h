@@ -94,6 +94,17 @@ struct graph_entry *graphs_find(const struct tenant *viewer, const char *title,
 /* The same, but one that is only shared with `owner` is ERROR_DENIED. */
 struct graph_entry *graphs_find_own(const struct tenant *owner, const char *title,
                                     struct error *error);
+
+enum graph_match {
+    GRAPH_SAME,        /* the title names the job's graph, perhaps since a rename */
+    GRAPH_GONE,        /* it is the job's title, and now names no graph */
+    GRAPH_NAME_REUSED, /* it is the job's title, but now names another graph */
+    GRAPH_OTHER,
+};
+
+/* Compares what `title` names now with the graph of an earlier job of the viewer's. */
+enum graph_match graphs_match(const struct tenant *viewer, const char *title,
+                              const struct job_record *job);
 /* In any state; NULL if there is none. */
 struct graph_entry *graphs_find_number(const struct server *server, uint64_t number);
 /* Whether a new graph may take this name. */

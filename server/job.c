@@ -156,6 +156,7 @@ struct job *job_create(struct tenant *tenant, const struct job_record *record,
         list_insert(key_bucket(&server->jobs, record->key), &job->by_key);
     }
     if (version) {
+        job->record.graph_id = version->record.graph;
         version_use(version);
     }
     if (record->number) {
@@ -243,6 +244,13 @@ void job_settle(struct job *job)
     job_notify(job);
 }
 
+void job_release_key(struct job *job)
+{
+    list_remove(&job->by_key);
+    memory_free(job->record.key);
+    job->record.key = NULL;
+}
+
 static void store(struct job *job);
 
 /* It has ended, and no write that says so has succeeded or is under way. */
@@ -262,9 +270,7 @@ static void note_stored(struct job *job, const struct error *error)
     job->acknowledged = true;
     if (error && first) {
         /* Its submitter hears of a failure, so the job must not go on, nor keep its key. */
-        list_remove(&job->by_key);
-        memory_free(job->record.key);
-        job->record.key = NULL;
+        job_release_key(job);
         job_fail_waiters(job, JOB_ON_DISK, error);
         job_stop(job, JOB_FAILED, error);
     }

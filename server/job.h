@@ -85,6 +85,8 @@ struct job *job_create(struct tenant *tenant, const struct job_record *record,
 void job_refuse(struct job *job, const struct error *error);
 void job_admit(struct job *job);
 void job_mark_running(struct job *job, double started);
+/* Lets a later job have its key. The catalogue learns of that when the job ends. */
+void job_release_key(struct job *job);
 /* For the driver, once it has let go. `error` is NULL unless the job failed. */
 void job_end(struct job *job, enum job_state state, const struct error *error);
 

@@ -35,6 +35,18 @@ static struct job *find_in_memory(struct server *server, const struct job_filter
                        : jobs_find(server, filter->tenant, filter->number);
 }
 
+/* Only an administrator's search can meet the job of another tenant. */
+static bool hand_over(struct call *call, struct job *job, const struct job_record *record,
+                      job_found_fn *found, struct error *error)
+{
+    if (record && record->tenant != call->caller.tenant->record.number) {
+        return error_set(error, ERROR_NOT_FOUND,
+                         "job %" PRIu64 " belongs to the tenant '%s'; add `--as %s`",
+                         record->number, record->owner, record->owner);
+    }
+    return found(call, job, record, error);
+}
+
 static bool report(struct lookup *lookup, struct error *error)
 {
     /* Another call may have made the job while the catalogue was searched. */
@@ -45,7 +57,7 @@ static bool report(struct lookup *lookup, struct error *error)
     if (!record && !lookup->filter.key) {
         return error_set(error, ERROR_NOT_FOUND, NO_SUCH_JOB("%" PRIu64), lookup->filter.number);
     }
-    return lookup->found(lookup->call, job, record, error);
+    return hand_over(lookup->call, job, record, lookup->found, error);
 }
 
 static void finish_search(struct query *query, const struct error *failure)
@@ -64,7 +76,7 @@ static bool look_up(struct call *call, const struct job_filter *filter, job_foun
 {
     struct job *job = find_in_memory(call->server, filter);
     if (job) {
-        return found(call, job, &job->record, error);
+        return hand_over(call, job, &job->record, found, error);
     }
     struct lookup *lookup = memory_alloc(sizeof *lookup);
     if (!lookup) {
@@ -79,7 +91,8 @@ static bool look_up(struct call *call, const struct job_filter *filter, job_foun
 
 bool job_lookup(struct call *call, const char *handle, job_found_fn *found, struct error *error)
 {
-    struct job_filter filter = {.tenant = call->caller.tenant->record.number,
+    const struct tenant *tenant = call->caller.tenant;
+    struct job_filter filter = {.tenant = tenant_is_admin(tenant) ? 0 : tenant->record.number,
                                 .number = record_parse_handle(handle)};
     return filter.number
                ? look_up(call, &filter, found, error)
@@ -105,7 +118,9 @@ void job_lookup_reply(struct call *call, struct job *job, const struct job_recor
     } else if (!call_check_room(call, record_size(record), &error)) {
         call_finish(call, &error);
     } else {
-        record_put(&call->reply, "result", record, NULL);
+        struct job_record shown = *record;
+        shown.reused = event == JOB_REUSED;
+        record_put(&call->reply, "result", &shown, NULL);
         call_finish(call, NULL);
     }
 }

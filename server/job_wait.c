@@ -13,12 +13,20 @@ struct waiter {
     struct follower *follower; /* owned; may be NULL */
 };
 
-static void reply(struct call *call, struct job *job)
+static void put_record(struct call *call, struct job *job, enum job_event event)
+{
+    struct job_activity activity;
+    struct job_record shown = job_show(job, &activity);
+    shown.reused = event == JOB_REUSED;
+    record_put(&call->reply, "result", &shown, &activity);
+}
+
+static void reply(struct call *call, struct job *job, enum job_event event)
 {
     struct error error;
     bool fits = call_check_room(call, record_size(&job->record), &error);
     if (fits) {
-        job_put(&call->reply, "result", job);
+        put_record(call, job, event);
     }
     call_finish(call, fits ? NULL : &error);
 }
@@ -35,18 +43,18 @@ static void answer(struct waiter *waiter, const struct error *error)
     }
     /* A submitter must hear that its job was accepted, and has been charged for the record. */
     if (!error && waiter->event != JOB_ON_DISK) {
-        reply(waiter->call, waiter->job);
+        reply(waiter->call, waiter->job, waiter->event);
         return;
     }
     if (!error) {
-        job_put(&waiter->call->reply, "result", waiter->job);
+        put_record(waiter->call, waiter->job, waiter->event);
     }
     call_finish(waiter->call, error);
 }
 
 static bool has_happened(const struct job *job, enum job_event event)
 {
-    if (event == JOB_ON_DISK) {
+    if (event == JOB_ON_DISK || event == JOB_REUSED) {
         return job->acknowledged;
     }
     if (event == JOB_SETTLED) {
@@ -69,7 +77,7 @@ void job_fail_waiters(struct job *job, enum job_event event, const struct error 
 {
     LIST_EACH (link, &job->waiters) {
         struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
-        if (waiter->event == event) {
+        if (waiter->event == event || (waiter->event == JOB_REUSED && event == JOB_ON_DISK)) {
             answer(waiter, error);
         }
     }
@@ -108,7 +116,7 @@ static struct waiter *add_waiter(struct job *job, struct call *call, enum job_ev
 void job_await(struct job *job, struct call *call, enum job_event event, double timeout)
 {
     if (has_happened(job, event) || timeout == 0) {
-        reply(call, job);
+        reply(call, job, event);
         return;
     }
     struct error error;

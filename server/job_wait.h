@@ -6,6 +6,7 @@
 
 enum job_event {
     JOB_ON_DISK,
+    JOB_REUSED, /* the same, for a call whose key led to this earlier job */
     JOB_ENDED,
     JOB_ENDED_ON_DISK,
     JOB_SETTLED,

@@ -46,7 +46,8 @@ server_lib = static_library('server',
     'alarm.c', 'arguments.c', 'call.c', 'catalogue.c', 'compute.c', 'connection.c', 'database.c',
     'dispatch.c', 'folder.c', 'graphs.c', 'job.c', 'job_list.c', 'job_lookup.c',
     'job_methods.c', 'job_wait.c', 'listener.c', 'methods.c', 'output.c', 'record.c', 'recovery.c',
-    'server.c', 'settings.c', 'status.c', 'submit.c', 'summary.c', 'task.c', 'versions.c'),
+    'server.c', 'settings.c', 'status.c', 'submit.c', 'summary.c', 'task.c', 'versions.c',
+    'warnings.c'),
   c_args: '-DGRAPHSHARE_MODULES="@0@"'.format(get_option('prefix') / module_folder),
   dependencies: server_deps)
 

@@ -78,6 +78,7 @@ bool record_copy(struct job_record *copy, const struct job_record *record)
     ok &= duplicate(&copy->params);
     ok &= duplicate(&copy->summary);
     ok &= duplicate(&copy->error_message);
+    ok &= duplicate(&copy->warnings.lines);
     if (!ok) {
         record_free(copy);
     }
@@ -90,6 +91,7 @@ void record_free(struct job_record *record)
     memory_free(record->params);
     memory_free(record->summary);
     memory_free(record->error_message);
+    warnings_free(&record->warnings);
     *record = (struct job_record){0};
 }
 
@@ -101,7 +103,7 @@ static size_t length_of(const char *string)
 size_t record_size(const struct job_record *record)
 {
     return length_of(record->key) + length_of(record->params) + length_of(record->summary) +
-           length_of(record->error_message);
+           length_of(record->error_message) + length_of(record->warnings.lines);
 }
 
 void record_put_handle(struct text *out, const char *key, uint64_t number)
@@ -151,6 +153,23 @@ static void put_error(struct text *out, const struct job_record *record)
     json_close_object(out);
 }
 
+static void put_warnings(struct text *out, const struct job_record *record)
+{
+    json_open_array(out, "warnings");
+    warnings_put(out, &record->warnings);
+    if (record->reused && record_ended(record) && record->state != JOB_DONE) {
+        char advice[256];
+        snprintf(advice, sizeof advice,
+                 "The key belongs to job %" PRIu64 ", which %s, so nothing new was started. To "
+                 "retry, use another key, or first delete that job with `gsctl delete %" PRIu64
+                 "`.",
+                 record->number, record->state == JOB_FAILED ? "failed" : "was cancelled",
+                 record->number);
+        json_put_string(out, NULL, advice);
+    }
+    json_close_array(out);
+}
+
 void record_put(struct text *out, const char *key, const struct job_record *record,
                 const struct job_activity *activity)
 {
@@ -175,5 +194,7 @@ void record_put(struct text *out, const char *key, const struct job_record *reco
     json_put_count(out, "memory", record->memory);
     json_put_raw(out, "summary", record->summary);
     put_error(out, record);
+    put_warnings(out, record);
+    json_put_flag(out, "reused", record->reused);
     json_close_object(out);
 }

@@ -5,6 +5,7 @@
 
 #include "base/error.h"
 #include "base/text.h"
+#include "server/warnings.h"
 
 #define NAME_SIZE 65   /* of a tenant, a graph or an algorithm, with its terminator */
 #define TITLE_SIZE 130 /* of OWNER/GRAPH */
@@ -21,6 +22,7 @@ struct tenant_record {
     double weight;
     uint64_t memory; /* each quota is 0 for none */
     uint64_t disk;
+    uint64_t scratch;
     uint64_t jobs;
     uint64_t queued;
     double created;
@@ -52,6 +54,7 @@ struct version_record {
     uint64_t removed;
     uint64_t absent;
     uint64_t new_vertices;
+    uint64_t removed_vertices;
 
     uint64_t bytes;    /* of its own folder */
     uint64_t id_bytes; /* the part that results need */
@@ -84,6 +87,8 @@ struct job_record {
     char graph[TITLE_SIZE]; /* as that tenant calls it */
     char algorithm[NAME_SIZE];
     char *key;             /* or NULL */
+    uint64_t fingerprint;  /* of the options and data of an import or update that has a key */
+    uint64_t graph_id;     /* the graph's own number; 0 in a record of format 1 */
     uint64_t graph_number; /* of the folder of its version */
     uint64_t version;
     char *params; /* JSON */
@@ -108,6 +113,9 @@ struct job_record {
     char *summary;  /* JSON, or NULL */
     enum error_kind error_kind;
     char *error_message;
+    struct warnings warnings;
+
+    bool reused; /* only in a copy made for a reply: a key led to this earlier job */
 };
 
 /* Enough of a job's record to account for it and to delete it. */

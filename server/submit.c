@@ -1,5 +1,6 @@
 #include "server/submit.h"
 
+#include <inttypes.h>
 #include <math.h>
 #include <string.h>
 
@@ -25,8 +26,7 @@ struct submission {
 static bool is_same_request(const struct submission *submission, const struct job_record *earlier)
 {
     const struct job_record *record = &submission->record;
-    return strcmp(submission->graph, earlier->graph) == 0 &&
-           (!submission->versioned || record->version == earlier->version) &&
+    return (!submission->versioned || record->version == earlier->version) &&
            strcmp(record->algorithm, earlier->algorithm) == 0 &&
            strcmp(record->params, earlier->params) == 0 && record->priority == earlier->priority &&
            record->timeout == earlier->timeout && record->spill == earlier->spill;
@@ -51,6 +51,10 @@ static void reply_dry_run(struct call *call, const struct job_record *record, co
     json_put_string(out, "waiting", waiting);
     json_put_flag(out, "spilled", record->spilled);
     json_put_flag(out, "merged", record->merged);
+    json_open_array(out, "warnings");
+    warnings_put(out, &record->warnings);
+    json_close_array(out);
+    json_put_flag(out, "reused", record->number != 0);
     json_close_object(out);
     call_finish(call, NULL);
 }
@@ -141,7 +145,14 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
     if (!record) {
         return start(call, error);
     }
-    if (!is_same_request(submission, record)) {
+    enum graph_match match = graphs_match(call->caller.tenant, submission->graph, record);
+    if (match == GRAPH_NAME_REUSED) {
+        return error_set(error, ERROR_CONFLICT,
+                         "the key '%s' was used for job %" PRIu64 ", on an earlier graph that was "
+                         "also named '%s'; choose another key",
+                         submission->record.key, record->number, record->graph);
+    }
+    if (match == GRAPH_OTHER || !is_same_request(submission, record)) {
         return error_set(error, ERROR_CONFLICT,
                          "the key '%s' was used for a different job; choose another key",
                          submission->record.key);
@@ -149,7 +160,7 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
     if (submission->dry_run) {
         reply_dry_run(call, record, NULL);
     } else {
-        job_lookup_reply(call, job, record, JOB_ON_DISK, -1);
+        job_lookup_reply(call, job, record, JOB_REUSED, -1);
     }
     return true;
 }
