@@ -1,8 +1,10 @@
 #include "algorithms/algorithm.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "algorithms/catalog.h"
+#include "algorithms/vertex_list.h"
 #include "base/memory.h"
 
 static bool check_vertices(const struct graph_facts *graph, const struct gs_param *param,
@@ -55,31 +57,58 @@ static bool heed_plan(const struct algorithm *algorithm, const struct graph_fact
            (!plan->refusal || error_set(&refusal->error, ERROR_INVALID, "%s", plan->refusal));
 }
 
+/* As a part of the recipe, the weights reach the other ranks, and tell jobs and their checkpoints
+ * apart. This takes the recipe over, and accepts NULL. */
+static struct recipe *append_weights(struct recipe *recipe, const struct request *request,
+                                     struct refusal *refusal)
+{
+    size_t vertices = 0;
+    bool any = false;
+    for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
+        vertices += request->arguments[i].vertex_count;
+        any |= request->weights[i] != NULL;
+    }
+    if (!recipe || !any) {
+        return recipe;
+    }
+    size_t offset = util_round_up(recipe->size, sizeof(double));
+    size_t size = offset + vertices * sizeof(double);
+    struct recipe *longer = memory_resize(recipe, sizeof *recipe + size);
+    if (!longer) {
+        memory_free(recipe);
+        error_memory(&refusal->error);
+        return NULL;
+    }
+    memset(longer->arguments + longer->size, 0, size - longer->size);
+    longer->size = size;
+    for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
+        size_t bytes = request->arguments[i].vertex_count * sizeof(double);
+        if (request->weights[i]) {
+            memcpy(longer->arguments + offset, request->weights[i], bytes);
+        }
+        offset += bytes;
+    }
+    return longer;
+}
+
 static struct recipe *plan_hosted(const struct algorithm *algorithm,
-                                  const struct graph_facts *graph, const struct argument *arguments,
+                                  const struct graph_facts *graph, const struct request *request,
                                   struct refusal *refusal)
 {
     struct gs_plan plan;
     struct recipe *recipe =
-        hosting_plan(&algorithm->hosting, graph, arguments, &plan, &refusal->error);
+        hosting_plan(&algorithm->hosting, graph, request->arguments, &plan, &refusal->error);
     if (recipe && !heed_plan(algorithm, graph, &plan, refusal)) {
         memory_free(recipe);
         return NULL;
     }
-    return recipe;
+    return append_weights(recipe, request, refusal);
 }
 
-struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
-                              const struct argument *arguments, struct refusal *refusal)
+static struct recipe *plan_checked(const struct algorithm *algorithm,
+                                   const struct graph_facts *graph, const struct request *request,
+                                   struct refusal *refusal)
 {
-    struct argument checked[GS_MAX_PARAMS] = {0};
-    refusal->names_edge = false;
-    for (size_t i = 0; i < algorithm->param_count; i++) {
-        checked[i] = arguments[i];
-        if (!check(algorithm, graph, &algorithm->params[i], &checked[i], &refusal->error)) {
-            return NULL;
-        }
-    }
     if (graph->ranks > 1 && !*algorithm->families) {
         error_set(&refusal->error, ERROR_INVALID,
                   "%s cannot run on a graph that is spread over ranks, as bfs, sssp, pagerank and "
@@ -88,14 +117,50 @@ struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct gr
         return NULL;
     }
     if (!algorithm->plan) {
-        return plan_hosted(algorithm, graph, checked, refusal);
+        return plan_hosted(algorithm, graph, request, refusal);
     }
-    struct recipe *recipe = algorithm->plan(graph, checked, refusal);
+    struct recipe *recipe =
+        append_weights(algorithm->plan(graph, request, refusal), request, refusal);
     if (recipe && algorithm->hosting.algorithm && graph->ranks == 1) {
         /* If this one is refused, the job just cannot spill. */
-        recipe->spilled = plan_hosted(algorithm, graph, checked, &(struct refusal){0});
+        recipe->spilled = plan_hosted(algorithm, graph, request, &(struct refusal){0});
     }
     return recipe;
+}
+
+struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
+                                      const struct graph_facts *graph,
+                                      const struct request *request, struct refusal *refusal)
+{
+    struct request checked = *request;
+    struct vertex_list lists[GS_MAX_PARAMS] = {0};
+    bool ok = true;
+    refusal->names_edge = false;
+    for (size_t i = 0; ok && i < algorithm->param_count; i++) {
+        struct argument *argument = &checked.arguments[i];
+        ok = check(algorithm, graph, &algorithm->params[i], argument, &refusal->error) &&
+             (vertex_list_make(&lists[i], argument->vertices, request->weights[i],
+                               argument->vertex_count) ||
+              error_memory(&refusal->error));
+        argument->vertices = lists[i].vertices;
+        argument->vertex_count = lists[i].count;
+        checked.weights[i] = lists[i].weights;
+    }
+    struct recipe *recipe = ok ? plan_checked(algorithm, graph, &checked, refusal) : NULL;
+    for (size_t i = 0; i < algorithm->param_count; i++) {
+        vertex_list_free(&lists[i]);
+    }
+    return recipe;
+}
+
+struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
+                              const struct argument *arguments, struct refusal *refusal)
+{
+    struct request request = {0};
+    for (size_t i = 0; i < algorithm->param_count; i++) {
+        request.arguments[i] = arguments[i];
+    }
+    return algorithm_plan_request(algorithm, graph, &request, refusal);
 }
 
 struct recipe *algorithm_recipe(const struct family *family, size_t size, struct refusal *refusal)

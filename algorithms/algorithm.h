@@ -15,6 +15,14 @@ struct refusal {
     vertex_t target;
 };
 
+/* What a job asks of an algorithm, by parameter. It borrows its arrays. */
+struct request {
+    struct argument arguments[GS_MAX_PARAMS];
+    /* NULL, or a weight for each of the argument's vertices, which are then distinct. Weights are
+     * finite and not negative, and at least one is positive. */
+    const double *weights[GS_MAX_PARAMS];
+};
+
 struct algorithm {
     const char *name;
     const char *alias; /* or NULL */
@@ -23,8 +31,13 @@ struct algorithm {
     bool least_first;       /* the order of `top` */
     const struct gs_param *params;
     size_t param_count;
-    /* Of a core algorithm. It gets arguments that are in range, with defaults filled in. */
-    struct recipe *(*plan)(const struct graph_facts *graph, const struct argument *arguments,
+    /* The table sets this for each GS_PARAM_WEIGHTED_VERTICES, and makes that a GS_PARAM_VERTICES.
+     */
+    bool takes_weights[GS_MAX_PARAMS];
+    /* Of a core algorithm. It gets arguments that are in range, with defaults filled in. Vertices
+     * and their weights are as gs_param_vertices and gs_param_weights give them. If there are
+     * weights, they are appended to its recipe, from the next multiple of 8 bytes. */
+    struct recipe *(*plan)(const struct graph_facts *graph, const struct request *request,
                            struct refusal *refusal);
     /* All that its plans use, if they can run across ranks. */
     const struct family *families[3];
@@ -44,5 +57,9 @@ const struct algorithm *algorithm_find(const char *name);
 
 /* Checks that required arguments are given and numbers in range, and makes the recipe for
  * engine_submit, which the caller owns. */
+struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
+                                      const struct graph_facts *graph,
+                                      const struct request *request, struct refusal *refusal);
+/* The same for a request that has nothing but an argument for each parameter. */
 struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
                               const struct argument *arguments, struct refusal *refusal);

@@ -17,9 +17,10 @@ static const struct gs_param params[] = {
                           .max = UINT32_MAX},
 };
 
-static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
                            struct refusal *refusal)
 {
+    const struct argument *arguments = request->arguments;
     struct search search = {
         .source = search_vertex(&arguments[SEARCH_SOURCE]),
         .target = search_vertex(&arguments[SEARCH_TARGET]),

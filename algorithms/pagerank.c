@@ -2,7 +2,6 @@
 #include "algorithms/pagerank.h"
 
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
 /* An iteration in floats errs by at most 1.2e-7 of a rank. Errors carry over for about
@@ -26,8 +25,9 @@ static const struct gs_param params[] = {
                              GS_PARAM_INTEGER, .max = 1e15},
     [PAGERANK_TOLERANCE] = {"tolerance", "stop at this L1 change", GS_PARAM_REAL,
                             .has_default = true, .default_value = 1e-6, .min = 1e-15, .max = 1},
-    [PAGERANK_SOURCE] = {"source", "personalise: restart only at these vertices",
-                         .type = GS_PARAM_VERTICES},
+    [PAGERANK_SOURCE] = {"source",
+                         "personalise: restart only at these vertices, which may have weights",
+                         .type = GS_PARAM_WEIGHTED_VERTICES},
     [PAGERANK_WEIGHTED] = {"weighted", "follow edges in proportion to their weights", GS_PARAM_FLAG,
                            .has_default = true},
 };
@@ -49,28 +49,10 @@ static const struct family *choose_family(const struct pagerank *job)
     return job->weighted ? &weighted_family : floats_suffice ? &float_family : &double_family;
 }
 
-static int compare_vertices(const void *a, const void *b)
-{
-    return (*(const vertex_t *)a > *(const vertex_t *)b) -
-           (*(const vertex_t *)a < *(const vertex_t *)b);
-}
-
-static void set_sources(struct recipe *recipe, const struct argument *sources)
-{
-    struct pagerank *job = (struct pagerank *)recipe->arguments;
-    memcpy(job->sources, sources->vertices, sources->vertex_count * sizeof(vertex_t));
-    qsort(job->sources, sources->vertex_count, sizeof(vertex_t), compare_vertices);
-    for (size_t i = 0; i < sources->vertex_count; i++) {
-        if (i == 0 || job->sources[i] != job->sources[job->source_count - 1]) {
-            job->sources[job->source_count++] = job->sources[i];
-        }
-    }
-    recipe->size = sizeof *job + job->source_count * sizeof(vertex_t);
-}
-
-static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
                            struct refusal *refusal)
 {
+    const struct argument *arguments = request->arguments;
     bool counted = arguments[PAGERANK_ITERATIONS].given;
     if (counted && arguments[PAGERANK_TOLERANCE].given) {
         error_set(&refusal->error, ERROR_INVALID, "give 'iterations' or 'tolerance', not both");
@@ -80,19 +62,22 @@ static struct recipe *plan(const struct graph_facts *graph, const struct argumen
         .damping = arguments[PAGERANK_DAMPING].number,
         .tolerance = counted ? 0 : arguments[PAGERANK_TOLERANCE].number,
         .weighted = arguments[PAGERANK_WEIGHTED].number != 0 && graph->weight_type != WEIGHT_NONE,
+        .has_source_weights = request->weights[PAGERANK_SOURCE] != NULL,
+        .source_count = (uint32_t)arguments[PAGERANK_SOURCE].vertex_count,
     };
     job.iterations = counted ? (uint64_t)arguments[PAGERANK_ITERATIONS].number
                              : pagerank_iteration_bound(job.damping, job.tolerance);
     if (job.weighted && !algorithm_check_weights(graph, "weighted pagerank", MAX_WEIGHT, refusal)) {
         return NULL;
     }
-    struct recipe *recipe = algorithm_recipe(
-        choose_family(&job),
-        sizeof job + arguments[PAGERANK_SOURCE].vertex_count * sizeof(vertex_t), refusal);
+    size_t source_bytes = job.source_count * sizeof(vertex_t);
+    struct recipe *recipe =
+        algorithm_recipe(choose_family(&job), sizeof job + source_bytes, refusal);
     if (recipe) {
         memcpy(recipe->arguments, &job, sizeof job);
-        if (arguments[PAGERANK_SOURCE].given) {
-            set_sources(recipe, &arguments[PAGERANK_SOURCE]);
+        if (source_bytes > 0) {
+            memcpy(recipe->arguments + sizeof job, arguments[PAGERANK_SOURCE].vertices,
+                   source_bytes);
         }
     }
     return recipe;

@@ -17,10 +17,22 @@ struct pagerank {
     double damping;
     double tolerance;    /* 0 to run exactly `iterations` */
     uint64_t iterations; /* the most */
-    uint32_t weighted;   /* the same for all jobs of a family */
+    uint16_t weighted;   /* follows the edges' weights; the same for all jobs of a family */
+    uint16_t has_source_weights;
     uint32_t source_count;
-    vertex_t sources[]; /* rising */
+    vertex_t sources[]; /* rising; their weights follow, if they have any */
 };
+
+/* The weight of a vertex that is one of the sources, in a job that has source weights. */
+static inline double pagerank_source_weight(const struct pagerank *job, vertex_t source)
+{
+    uint32_t low = 0;
+    for (uint32_t count = job->source_count; count > 1; count -= count / 2) {
+        low += job->sources[low + count / 2] <= source ? count / 2 : 0;
+    }
+    size_t size = sizeof *job + job->source_count * sizeof(vertex_t);
+    return ((const double *)((const char *)job + util_round_up(size, sizeof(double))))[low];
+}
 
 /* The most iterations of a job with a tolerance. */
 uint64_t pagerank_iteration_bound(double damping, double tolerance);

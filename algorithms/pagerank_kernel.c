@@ -45,8 +45,11 @@ struct state {
     bool weighted;
     bool measured;
     lane_mask personal;
+    lane_mask uneven;                   /* the live lanes whose sources have weights */
+    const struct pagerank *jobs[LANES]; /* of those lanes */
 
-    /* A new rank is damping x total + spread, plus restart at a source. */
+    /* A new rank is damping x total + spread, plus restart at a source. In an uneven lane, restart
+     * is first multiplied by the source's weight. */
     sums_t damping;
     sums_t spread;
     sums_t restart;
@@ -82,6 +85,9 @@ ALWAYS_INLINE void set_rank(struct kernel *kernel, vertex_t vertex, sums_t rank)
         sums_t restart;
         for (int i = 0; i < LANES; i++) {
             restart.lane[i] = state->restarts[vertex] >> i & 1 ? state->restart.lane[i] : 0;
+        }
+        LANES_EACH (lane, state->restarts[vertex] & state->uneven) {
+            restart.lane[lane] *= pagerank_source_weight(state->jobs[lane], vertex);
         }
         rank = sums_add(rank, sums_load(&restart));
     }
@@ -353,11 +359,15 @@ static void seed(const struct work *work, uint64_t first, uint64_t end, const ra
     struct kernel kernel = open_kernel(work, false);
     const struct state *state = kernel.state;
     LANES_EACH (lane, context->joining) {
-        uint32_t sources = job_of(context, lane)->source_count;
+        const struct pagerank *job = job_of(context, lane);
+        uint32_t sources = job->source_count;
         double start = 1 / (double)(sources ? sources : context->graph->vertices);
         double sunk = 0;
         for (uint64_t vertex = first; vertex < end; vertex++) {
             double rank = !sources || state->restarts[vertex] >> lane & 1 ? start : 0;
+            if (job->has_source_weights && rank > 0) {
+                rank = pagerank_source_weight(job, (vertex_t)vertex);
+            }
             state->from[vertex].lane[lane] =
                 (lane_t)(rank * (SCALE / divisor_of(state, (vertex_t)vertex)));
             sunk += state->out_weight[vertex] > 0 ? 0 : rank;
@@ -439,11 +449,16 @@ static void set_terms(const struct context *context)
 {
     struct state *state = context->state;
     state->damping = state->spread = state->restart = (sums_t){0};
+    state->uneven = 0;
     LANES_EACH (lane, context->live) {
         const struct pagerank *job = job_of(context, lane);
         double free_rank = 1 - job->damping + job->damping * context->lanes[lane].carried;
         state->damping.lane[lane] = job->damping / SCALE;
-        if (job->source_count) {
+        if (job->has_source_weights) {
+            state->uneven |= lane_bit(lane);
+            state->jobs[lane] = job;
+            state->restart.lane[lane] = free_rank;
+        } else if (job->source_count) {
             state->restart.lane[lane] = free_rank / job->source_count;
         } else {
             state->spread.lane[lane] = free_rank / (double)context->graph->vertices;

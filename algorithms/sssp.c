@@ -25,9 +25,10 @@ static const struct family *choose_family(const struct graph_facts *graph)
     return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &whole_family : &real_family;
 }
 
-static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
                            struct refusal *refusal)
 {
+    const struct argument *arguments = request->arguments;
     /* The mean distance sums up to n distances, of up to n weights each. */
     double vertices = (double)graph->vertices;
     if (!algorithm_check_weights(graph, name, DBL_MAX / vertices / vertices, refusal)) {

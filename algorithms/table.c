@@ -9,6 +9,7 @@
 #define LONGEST_NAME 32U
 
 static struct algorithm table[MOST_ALGORITHMS];
+static struct gs_param param_tables[MOST_ALGORITHMS][GS_MAX_PARAMS];
 static size_t count;
 
 static const struct algorithm *find(const char *name)
@@ -32,7 +33,7 @@ static bool is_name(const char *name)
 static const char *param_fault(const struct gs_param *params, size_t index)
 {
     const struct gs_param *param = &params[index];
-    if (!is_name(param->name) || !param->help || param->type > GS_PARAM_VERTICES) {
+    if (!is_name(param->name) || !param->help || param->type > GS_PARAM_WEIGHTED_VERTICES) {
         return "has a parameter without a plain name, a help text or a type";
     }
     for (size_t i = 0; i < index; i++) {
@@ -65,6 +66,21 @@ static const char *fault_of(const struct gs_algorithm *added)
     return fault;
 }
 
+/* Outside the declaration, a parameter that takes weights has the type GS_PARAM_VERTICES. That is
+ * what clients are told too, so one that knows nothing of weights can still give it ids. */
+static void copy_params(struct algorithm *entry)
+{
+    struct gs_param *params = param_tables[entry - table];
+    for (size_t i = 0; i < entry->param_count; i++) {
+        params[i] = entry->params[i];
+        if (params[i].type == GS_PARAM_WEIGHTED_VERTICES) {
+            params[i].type = GS_PARAM_VERTICES;
+            entry->takes_weights[i] = true;
+        }
+    }
+    entry->params = params;
+}
+
 static bool add(const struct gs_algorithm *added, struct error *error)
 {
     if (added->version < 1 || added->version > GS_VERSION) {
@@ -91,6 +107,7 @@ static bool add(const struct gs_algorithm *added, struct error *error)
         .params = added->params,
         .param_count = added->param_count,
     };
+    copy_params(entry);
     hosting_init(&entry->hosting, added);
     return true;
 }
@@ -101,6 +118,7 @@ static void add_built_ins(void)
                                                    &pagerank_algorithm, &wcc_algorithm};
     for (; count < COUNT_OF(core); count++) {
         table[count] = *core[count];
+        copy_params(&table[count]);
         if (core[count]->spilling) {
             hosting_init(&table[count].hosting, core[count]->spilling);
         }

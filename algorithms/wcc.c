@@ -235,11 +235,11 @@ static const struct program program = {
 };
 static const struct family family = {"wcc", PLAIN_WIDTHS(program)};
 
-static struct recipe *plan(const struct graph_facts *graph, const struct argument *arguments,
+static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
                            struct refusal *refusal)
 {
     (void)graph;
-    (void)arguments;
+    (void)request;
     return algorithm_recipe(&family, 0, refusal);
 }
 

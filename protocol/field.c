@@ -65,6 +65,11 @@ static bool is_object(const cJSON *value)
     return cJSON_IsObject(value);
 }
 
+static bool are_weighted_vertices(const cJSON *value)
+{
+    return is_object(value) || are_vertices(value);
+}
+
 static const struct {
     bool (*accepts)(const cJSON *value);
     const char *expected;
@@ -85,6 +90,10 @@ static const struct {
     [FIELD_VERTICES] = {are_vertices,
                         "a vertex id or an array of them: strings, or whole numbers below 2^53",
                         "[\"string\",\"integer\",\"array\"]"},
+    [FIELD_WEIGHTED_VERTICES] = {are_weighted_vertices,
+                                 "a vertex id or an array of them (strings, or whole numbers below "
+                                 "2^53), or an object of id to weight",
+                                 "[\"string\",\"integer\",\"array\",\"object\"]"},
 };
 
 static bool is_numeric(const struct field *field)
@@ -128,11 +137,31 @@ static bool check_string(const struct field *field, const char *string, struct e
     return false;
 }
 
+/* json_parse has already refused an object that has an id twice. */
+static bool check_weights(const struct field *field, const cJSON *object, struct error *error)
+{
+    bool any_positive = false;
+    for (const cJSON *weight = object->child; weight; weight = weight->next) {
+        if (!is_real(weight) || weight->valuedouble < 0) {
+            return error_set(error, ERROR_INVALID,
+                             "the weight of '%.100s' in '%s' must be a finite number, 0 or more",
+                             weight->string, field->name);
+        }
+        any_positive |= weight->valuedouble > 0;
+    }
+    return any_positive ||
+           error_set(error, ERROR_INVALID, "'%s' needs at least one vertex with a weight above 0",
+                     field->name);
+}
+
 static bool check_value(const struct field *field, const cJSON *value, struct error *error)
 {
     if (!types[field->type].accepts(value)) {
         return error_set(error, ERROR_INVALID, "'%s' must be %s", field->name,
                          types[field->type].expected);
+    }
+    if (field->type == FIELD_WEIGHTED_VERTICES && is_object(value)) {
+        return check_weights(field, value, error);
     }
     if (is_numeric(field)) {
         return check_range(field, value->valuedouble, error);
@@ -200,6 +229,9 @@ static void describe_schema(struct text *out, const struct field *field)
         json_put_number(out, "maximum", MIN(field->max, JSON_MAX_INTEGER));
     } else if (field->type == FIELD_VERTICES) {
         json_put_raw(out, "items", VERTEX_SCHEMA);
+    } else if (field->type == FIELD_WEIGHTED_VERTICES) {
+        json_put_raw(out, "items", VERTEX_SCHEMA);
+        json_put_raw(out, "additionalProperties", "{\"type\":\"number\",\"minimum\":0}");
     } else if (field->max > 0) {
         json_put_number(out, "maxLength", field->max);
     }
@@ -232,18 +264,27 @@ const cJSON *field_get(const cJSON *params, const char *name)
     return cJSON_IsNull(value) ? NULL : value;
 }
 
-size_t field_read_vertices(const cJSON *value, struct text *ids)
+static void append_vertex(struct text *ids, const cJSON *value)
 {
-    if (cJSON_IsArray(value)) {
-        size_t count = 0;
-        for (const cJSON *item = value->child; item; item = item->next) {
-            count += field_read_vertices(item, ids);
-        }
-        return count;
-    }
     char digits[JSON_NUMBER_SIZE];
     json_format_number(digits, value->valuedouble);
     const char *id = cJSON_IsString(value) ? value->valuestring : digits;
     text_append(ids, id, strlen(id) + 1);
-    return 1;
+}
+
+size_t field_read_vertices(const cJSON *value, struct text *ids)
+{
+    if (!is_array(value) && !is_object(value)) {
+        append_vertex(ids, value);
+        return 1;
+    }
+    size_t count = 0;
+    for (const cJSON *item = value->child; item; item = item->next, count++) {
+        if (is_object(value)) {
+            text_append(ids, item->string, strlen(item->string) + 1);
+        } else {
+            append_vertex(ids, item);
+        }
+    }
+    return count;
 }

@@ -14,6 +14,9 @@ enum field_type {
     FIELD_COLUMN,   /* a string, or a whole number from 1 */
     FIELD_VERTEX,   /* a string, or a whole number from 0 to below 2^53 */
     FIELD_VERTICES, /* one of those, or an array of them */
+    /* As FIELD_VERTICES, or an object of id to weight. Weights are finite and not negative, and at
+     * least one is positive. */
+    FIELD_WEIGHTED_VERTICES,
 };
 
 struct field {
@@ -36,6 +39,6 @@ void field_describe(struct text *out, const struct field *field);
 
 /* A parameter's value, or NULL if it is absent or null. */
 const cJSON *field_get(const cJSON *params, const char *name);
-/* Appends each id of a checked FIELD_VERTEX or FIELD_VERTICES, or each of FIELD_STRINGS, to `ids`,
- * with a NUL after each, and returns their number. */
+/* Appends each id of a checked field of vertices, or each of FIELD_STRINGS, to `ids`, with a NUL
+ * after each, and returns their number. */
 size_t field_read_vertices(const cJSON *value, struct text *ids);

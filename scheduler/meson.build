@@ -10,7 +10,7 @@ scheduler_lib = static_library('scheduler',
 host_lib = static_library('host',
   files('host/delivery.c', 'host/files.c',
     'host/host.c', 'host/hosting.c', 'host/inside.c', 'host/log.c', 'host/outcome.c',
-    'host/rooms.c', 'host/set.c', 'host/steps.c', 'host/table.c'),
+    'host/rooms.c', 'host/set.c', 'host/steps.c', 'host/table.c', 'host/weights.c'),
   link_with: scheduler_lib,
   dependencies: [storage_dep, dependency('libxxhash')])
 

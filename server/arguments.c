@@ -1,6 +1,7 @@
 #include "server/arguments.h"
 
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/memory.h"
@@ -45,14 +46,58 @@ static bool check_params(const struct algorithm *algorithm, const cJSON *params,
         if (param->type == GS_PARAM_VERTICES && cJSON_IsArray(value) && !value->child) {
             return error_set(error, ERROR_INVALID, "'%s' needs at least one vertex", param->name);
         }
-        fields[i] = (struct field){param->name, types[param->type], .required = param->required,
+        enum field_type type =
+            algorithm->takes_weights[i] ? FIELD_WEIGHTED_VERTICES : types[param->type];
+        if (names_vertices(param) && type != FIELD_WEIGHTED_VERTICES && cJSON_IsObject(value)) {
+            return error_set(error, ERROR_INVALID,
+                             "%s takes no weights for '%s'; give %s in place of the object",
+                             algorithm->name, param->name,
+                             param->type == GS_PARAM_VERTEX ? "one vertex id" : "an array of ids");
+        }
+        fields[i] = (struct field){param->name, type, .required = param->required,
                                    .min = param->min, .max = param->max};
     }
     return field_check_all(fields, algorithm->param_count, params, algorithm->name, error);
 }
 
+struct weighted_id {
+    const char *id;
+    double weight;
+};
+
+static int compare_ids(const void *left, const void *right)
+{
+    return strcmp(((const struct weighted_id *)left)->id, ((const struct weighted_id *)right)->id);
+}
+
+/* Sorted by id, because the order of an object's members means nothing in JSON. */
+static void put_weights(struct text *out, const char *key, const cJSON *object)
+{
+    struct weighted_id *members =
+        memory_alloc((size_t)cJSON_GetArraySize(object) * sizeof *members);
+    if (!members) {
+        out->failed = true;
+        return;
+    }
+    size_t count = 0;
+    for (const cJSON *member = object->child; member; member = member->next) {
+        members[count++] = (struct weighted_id){member->string, member->valuedouble};
+    }
+    qsort(members, count, sizeof *members, compare_ids);
+    json_open_object(out, key);
+    for (size_t i = 0; i < count; i++) {
+        json_put_number(out, members[i].id, members[i].weight);
+    }
+    json_close_object(out);
+    memory_free(members);
+}
+
 static void put_ids(struct text *out, const char *key, const cJSON *value)
 {
+    if (cJSON_IsObject(value)) {
+        put_weights(out, key, value);
+        return;
+    }
     if (cJSON_IsArray(value)) {
         json_open_array(out, key);
         for (const cJSON *item = value->child; item; item = item->next) {
@@ -95,6 +140,16 @@ char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params
     return out.data;
 }
 
+static double *read_weights(const cJSON *object, size_t count)
+{
+    double *weights = memory_alloc(count * sizeof *weights);
+    size_t i = 0;
+    for (const cJSON *member = object->child; weights && member; member = member->next) {
+        weights[i++] = member->valuedouble;
+    }
+    return weights;
+}
+
 bool arguments_parse(struct arguments *arguments, const char *algorithm, const char *json,
                      struct error *error)
 {
@@ -109,6 +164,10 @@ bool arguments_parse(struct arguments *arguments, const char *algorithm, const c
         argument->given = value != NULL;
         if (value && names_vertices(param)) {
             argument->vertex_count = field_read_vertices(value, &arguments->ids);
+            if (cJSON_IsObject(value)) {
+                arguments->weights[i] = read_weights(value, argument->vertex_count);
+                ok = arguments->weights[i] || error_memory(error);
+            }
         } else if (value) {
             argument->number =
                 param->type == GS_PARAM_FLAG ? cJSON_IsTrue(value) : value->valuedouble;
@@ -121,6 +180,10 @@ bool arguments_parse(struct arguments *arguments, const char *algorithm, const c
 void arguments_free(struct arguments *arguments)
 {
     text_free(&arguments->ids);
+    for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
+        memory_free(arguments->weights[i]);
+        arguments->weights[i] = NULL;
+    }
 }
 
 bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error)
@@ -178,15 +241,17 @@ struct recipe *arguments_plan(const struct arguments *arguments, const struct gr
     struct recipe *recipe = NULL;
     if (vertices ? find_vertices(ids, arguments->ids.data, count, vertices, error)
                  : error_memory(error)) {
-        struct argument values[GS_MAX_PARAMS];
+        struct request request = {0};
         const vertex_t *next = vertices;
         for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
-            values[i] = arguments->values[i];
-            values[i].vertices = values[i].vertex_count ? next : NULL;
-            next += values[i].vertex_count;
+            struct argument *argument = &request.arguments[i];
+            *argument = arguments->values[i];
+            argument->vertices = argument->vertex_count ? next : NULL;
+            next += argument->vertex_count;
+            request.weights[i] = arguments->weights[i];
         }
         struct refusal refusal = {0};
-        recipe = algorithm_plan(arguments->algorithm, facts, values, &refusal);
+        recipe = algorithm_plan_request(arguments->algorithm, facts, &request, &refusal);
         if (!recipe) {
             explain(&refusal, ids, error);
         }

@@ -9,7 +9,8 @@
 const struct algorithm *arguments_find_algorithm(const char *name, struct error *error);
 
 /* Checks `params` against the algorithm's declaration and returns them as JSON that the caller
- * frees: in the declared order and with ids as strings, so that equal requests are equal text. */
+ * frees: in the declared order, with ids as strings and weights sorted by id, so that equal
+ * requests are equal text. */
 char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params,
                           struct error *error);
 
@@ -17,7 +18,8 @@ char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params
 struct arguments {
     const struct algorithm *algorithm;
     struct argument values[GS_MAX_PARAMS]; /* without their vertices */
-    struct text ids; /* those of every parameter in turn, each ending with a NUL */
+    struct text ids;                /* those of every parameter in turn, each ending with a NUL */
+    double *weights[GS_MAX_PARAMS]; /* one for each id of a parameter that is an object, or NULL */
 };
 
 /* Reads what arguments_normalise made. Loop thread. Free them even after a failure. */

@@ -29,7 +29,7 @@ struct tally {
     _Alignas(64) int64_t owed;
     int64_t moved; /* into ranks, without sign */
     uint64_t arcs; /* of the active vertices */
-    uint64_t lost; /* in rounding shares */
+    uint64_t lost; /* in rounding */
     int64_t residue;
     int64_t total; /* of the ranks */
 };
@@ -38,8 +38,9 @@ struct delta {
     double damping;
     double threshold; /* for each out-edge and one more */
     const gs_vertex *sources;
+    const double *weights; /* of the sources; NULL if all weigh the same */
     uint64_t homes;
-    int64_t payment; /* to each home */
+    int64_t payment; /* to each home, on average */
     double total;
 
     double *ranks;
@@ -107,13 +108,28 @@ static gs_vertex home_at(const struct delta *delta, uint64_t place)
     return delta->sources ? delta->sources[place] : (gs_vertex)place;
 }
 
+/* A source's part of an amount, by its weight. Rounding leaves the parts slightly out of
+ * proportion, which counts towards the error: up to a unit, and the last bits of a double. */
+static int64_t weighted_part(struct gs_worker *worker, uint64_t place, double amount)
+{
+    const struct delta *delta = worker->data;
+    int64_t part = (int64_t)(amount * delta->weights[place]);
+    delta->tallies[worker->number].lost += 1 + ((uint64_t)llabs(part) >> 51);
+    return part;
+}
+
 /* The homes start with the whole rank, of which only 1 - d is theirs to keep. */
 static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
-    double start = ONE / (double)delta->homes;
     for (uint64_t place = first; place < end; place++) {
-        delta->residuals[home_at(delta, place)] = (int64_t)((1 - delta->damping) * start);
+        double start = ONE / (double)delta->homes;
+        double kept = (1 - delta->damping) * start;
+        if (delta->weights) {
+            start = ONE * delta->weights[place];
+            kept = (double)weighted_part(worker, place, (1 - delta->damping) * ONE);
+        }
+        delta->residuals[home_at(delta, place)] = (int64_t)kept;
         release(worker, home_at(delta, place), (int64_t)start);
     }
 }
@@ -121,8 +137,10 @@ static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
 static void pay(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
+    double total = (double)(delta->payment * (int64_t)delta->homes);
     for (uint64_t place = first; place < end; place++) {
-        gs_log_send(worker, delta->changes, home_at(delta, place), &delta->payment);
+        int64_t payment = delta->weights ? weighted_part(worker, place, total) : delta->payment;
+        gs_log_send(worker, delta->changes, home_at(delta, place), &payment);
     }
 }
 
@@ -208,6 +226,7 @@ static struct delta prepare(struct gs_job *job)
     size_t sources = 0;
     struct delta delta = {.damping = gs_param_number(job, DAMPING), .ranks = job->values};
     delta.sources = gs_param_vertices(job, SOURCE, &sources);
+    delta.weights = gs_param_weights(job, SOURCE);
     delta.homes = sources ? sources : vertices;
     delta.residuals = gs_job_alloc(job, vertices, sizeof *delta.residuals);
     delta.shares = gs_job_alloc(job, vertices, sizeof *delta.shares);
@@ -234,7 +253,8 @@ static void run(struct gs_job *job)
     int64_t owed = 0;
     double lost = 0;
     double progress = 0;
-    for (struct tally round; (round = collect(job, &delta)).moved > 0; iterations++) {
+    struct tally round;
+    for (; (round = collect(job, &delta)).moved > 0; iterations++) {
         arcs += round.arcs;
         owed += round.owed;
         lost += (double)round.lost;
@@ -249,7 +269,7 @@ static void run(struct gs_job *job)
         progress = fmax(progress, log(fixed_to(round.moved, ONE)) / log(delta.threshold / ONE));
         gs_job_progress(job, progress);
     }
-    double error = finish(job, &delta, lost);
+    double error = finish(job, &delta, lost + (double)round.lost);
     gs_summary_number(job, "iterations", (double)iterations);
     gs_summary_number(job, "edges_followed", (double)arcs);
     gs_summary_number(job, "error_bound", error);
@@ -271,7 +291,8 @@ static const struct gs_param params[] = {
                  .default_value = 0.85, .min = 0, .max = 0.999},
     [TOLERANCE] = {"tolerance", "The most that the errors of all ranks may sum to", GS_PARAM_REAL,
                    .has_default = true, .default_value = 1e-6, .min = 1e-10, .max = 0.1},
-    [SOURCE] = {"source", "Personalise to these vertices", .type = GS_PARAM_VERTICES},
+    [SOURCE] = {"source", "Personalise to these vertices, which may have weights",
+                .type = GS_PARAM_WEIGHTED_VERTICES},
 };
 
 const struct gs_algorithm delta_pagerank_algorithm = {

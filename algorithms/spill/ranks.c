@@ -27,6 +27,7 @@ struct walk {
     struct gs_set *active;
     unsigned what; /* to visit */
     const gs_vertex *sources;
+    const double *source_weights; /* NULL if all weigh the same */
     size_t source_count;
 
     uint64_t span;
@@ -172,7 +173,8 @@ static void rank_block(struct walk *walk, struct window block, double *ranks, do
     }
     for (; *next_source < walk->source_count && walk->sources[*next_source] < block.end;
          ++*next_source) {
-        ranks[walk->sources[*next_source] - block.first] += restart;
+        double weight = walk->source_weights ? walk->source_weights[*next_source] : 1;
+        ranks[walk->sources[*next_source] - block.first] += restart * weight;
     }
     column_read(walk->ranks, block, walk->block_ranks);
     column_read(walk->weights, block, walk->block_weights);
@@ -191,8 +193,10 @@ static void rank_block(struct walk *walk, struct window block, double *ranks, do
 static void gather(struct walk *walk, double damping)
 {
     struct gs_job *job = walk->job;
-    double restart = (1 - damping + damping * walk->sunk) /
-                     (double)(walk->source_count ? walk->source_count : job->graph->vertices);
+    double restart = 1 - damping + damping * walk->sunk;
+    if (!walk->source_weights) {
+        restart /= (double)(walk->source_count ? walk->source_count : job->graph->vertices);
+    }
     size_t next_source = 0;
     walk->sunk = walk->change = 0;
     hosting_turn(walk->log);
@@ -271,6 +275,7 @@ static void run(struct gs_job *job)
     struct walk walk = {job, .what = GS_OUT};
     walk.what |= gs_param_number(job, PAGERANK_WEIGHTED) != 0 ? GS_WEIGHTS : 0;
     walk.sources = gs_param_vertices(job, PAGERANK_SOURCE, &walk.source_count);
+    walk.source_weights = gs_param_weights(job, PAGERANK_SOURCE);
     walk.ranks = column_create(job);
     walk.block_ranks = gs_job_alloc(job, COLUMN_BLOCK, COLUMN_CELL);
     walk.weights = column_create(job);

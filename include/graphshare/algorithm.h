@@ -10,7 +10,8 @@
  *   callbacks   may call what takes a `struct gs_worker *` or a `const struct gs_job *`, and
  *               gs_job_fail. They run at the same time, in any order, and should be brief.
  *
- * Later versions only add functions, and fields at the ends of structs. */
+ * Later versions only add functions, values at the ends of enums, and fields at the ends of
+ * structs. */
 #pragma once
 
 #include <stdbool.h>
@@ -60,7 +61,8 @@ enum gs_param_type {
     GS_PARAM_INTEGER,
     GS_PARAM_REAL,
     GS_PARAM_VERTEX,
-    GS_PARAM_VERTICES, /* one or more */
+    GS_PARAM_VERTICES,          /* one or more */
+    GS_PARAM_WEIGHTED_VERTICES, /* the same, or an object of id to weight; see gs_param_weights */
 };
 
 #define GS_MAX_PARAMS 8
@@ -131,6 +133,9 @@ bool gs_param_given(const struct gs_job *job, size_t index);
 double gs_param_number(const struct gs_job *job, size_t index);
 /* Distinct, and by rising number. */
 const gs_vertex *gs_param_vertices(const struct gs_job *job, size_t index, size_t *count);
+/* The weight of each of those vertices, scaled so that they sum to 1; or NULL if all weigh the
+ * same. A vertex of weight 0 is in neither array. `plan` may not call this. */
+const double *gs_param_weights(const struct gs_job *job, size_t index);
 
 /* Zeroed, and aligned to 64 bytes. It lasts until the job ends, or gs_job_free. */
 void *gs_job_alloc(struct gs_job *job, uint64_t count, size_t size);

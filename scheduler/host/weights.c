@@ -1,0 +1,20 @@
+/* The weights of parameters' vertices, which algorithm_plan_request appends to a recipe. From the
+ * next multiple of 8 bytes after the order, there is a double for each of the order's vertices. A
+ * parameter without weights has zeros there, and a recipe without any ends at its vertices. */
+#include "scheduler/host/host.h"
+
+const double *gs_param_weights(const struct gs_job *job, size_t index)
+{
+    const struct order *order = host_of(job)->order;
+    const struct recipe *recipe = CONTAINER_OF(order, struct recipe, arguments);
+    size_t size = sizeof *order;
+    for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
+        size += order->params[i].count * sizeof(vertex_t);
+    }
+    if (recipe->size == size || index >= GS_MAX_PARAMS || order->params[index].count == 0) {
+        return NULL;
+    }
+    const double *all = (const double *)(recipe->arguments + util_round_up(size, sizeof(double)));
+    const double *weights = all + order->params[index].first;
+    return *weights > 0 ? weights : NULL;
+}
