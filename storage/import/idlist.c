@@ -133,6 +133,17 @@ bool idlist_write(struct idlist *list, struct writer *writer, struct error *erro
     return ok;
 }
 
+struct idlist_name idlist_name_of(const char *text, size_t length)
+{
+    struct idlist_name name;
+    size_t shown = MIN(length, sizeof name.text - sizeof "...");
+    while (shown < length && (text[shown] & 0xc0) == 0x80) {
+        shown--;
+    }
+    snprintf(name.text, sizeof name.text, "%.*s%s", (int)shown, text, shown < length ? "..." : "");
+    return name;
+}
+
 bool idlist_name_at(struct idlist *list, uint64_t place, struct idlist_name *name,
                     struct error *error)
 {
@@ -144,12 +155,7 @@ bool idlist_name_at(struct idlist *list, uint64_t place, struct idlist_name *nam
     if (ok && list->type == ID_NUMBER) {
         snprintf(name->text, sizeof name->text, "%" PRIu64, id.number);
     } else if (ok) {
-        int shown = (int)MIN(id.length, sizeof name->text - sizeof "...");
-        while ((id.text[shown] & 0xc0) == 0x80) {
-            shown--;
-        }
-        snprintf(name->text, sizeof name->text, "%.*s%s", shown, id.text,
-                 id.text[shown] ? "..." : "");
+        *name = idlist_name_of(id.text, id.length);
     }
     return ok;
 }

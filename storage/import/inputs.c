@@ -125,7 +125,8 @@ bool inputs_examine(struct inputs *inputs, struct workspace *space,
     if (!roster_open(&inputs->roster, space, options, error)) {
         return false;
     }
-    inputs->start = space->phase_end;
+    /* An update reads several sets of files, and the first has taken the progress past this. */
+    inputs->start = MIN(space->phase_end, READ_PERMILLE);
     return examine_list(inputs, &inputs->roster.vertices, &vertexlist_reader, error) &&
            examine_list(inputs, &inputs->roster.edges, reader, error) && join_parts(inputs, error);
 }

@@ -20,25 +20,20 @@ static bool name_vertex(const struct survey *survey, vertex_t vertex, struct idl
     return idlist_name_at(survey->ids, rank, name, error);
 }
 
-static bool refuse(const struct survey *survey, vertex_t source, vertex_t target, double weight,
-                   struct error *error)
+bool repeats_refuse(enum import_duplicates rule, bool directed, const struct idlist_name ends[2],
+                    double merged, struct error *error)
 {
-    struct idlist_name from;
-    struct idlist_name to;
-    if (!name_vertex(survey, source, &from, error) || !name_vertex(survey, target, &to, error)) {
-        return false;
-    }
-    if (survey->rule == IMPORT_SUM) {
+    if (rule == IMPORT_SUM) {
         return error_set(error, ERROR_INVALID,
                          "the weights of the edge from '%s' to '%s' add up to more than a double "
                          "holds; scale them down",
-                         from.text, to.text);
+                         ends[0].text, ends[1].text);
     }
     return error_set(error, ERROR_INVALID,
                      "the edge from '%s' to '%s' is given %.0f times%s; remove the repeats, or "
                      "pass --duplicates min, max or sum",
-                     from.text, to.text, weight,
-                     survey->directed ? "" : ", counting both directions");
+                     ends[0].text, ends[1].text, merged,
+                     directed ? "" : ", counting both directions");
 }
 
 static bool inspect(void *context, enum side side, const vertex_t *owners,
@@ -48,8 +43,11 @@ static bool inspect(void *context, enum side side, const vertex_t *owners,
     struct survey *survey = context;
     const double *weights = merged;
     for (size_t i = 0; side == SIDE_OUT && i < count; i++) {
-        if (survey->rule == IMPORT_SUM ? isinf(weights[i]) : weights[i] > 1) {
-            return refuse(survey, owners[i], neighbors[i], weights[i], error);
+        if (repeats_are_refused(survey->rule, weights[i])) {
+            struct idlist_name ends[2];
+            return name_vertex(survey, owners[i], &ends[0], error) &&
+                   name_vertex(survey, neighbors[i], &ends[1], error) &&
+                   repeats_refuse(survey->rule, survey->directed, ends, weights[i], error);
         }
         survey->misfits |= weight_misfits(weights[i]);
     }
@@ -59,7 +57,9 @@ static bool inspect(void *context, enum side side, const vertex_t *owners,
 bool repeats_survey(const struct piles *piles, enum import_duplicates rule, struct idlist *ids,
                     const vertex_t *vertex_of, enum weight_type *type, struct error *error)
 {
-    struct survey survey = {rule, piles->directed, ids, vertex_of, 0};
+    /* A weighted graph stays so, even if an update has left it no edge. */
+    unsigned misfits = (unsigned)(piles->weight_type != WEIGHT_NONE) << WEIGHT_NONE;
+    struct survey survey = {rule, piles->directed, ids, vertex_of, misfits};
     *type = piles->weight_type;
     if (rule != IMPORT_SUM && rule != IMPORT_REFUSE) {
         return true;

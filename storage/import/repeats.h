@@ -2,7 +2,19 @@
  * one. */
 #pragma once
 
+#include <math.h>
+
 #include "storage/import/piles.h"
+
+/* Whether the rule refuses an edge for which tally_finish gave `merged`. */
+static inline bool repeats_are_refused(enum import_duplicates rule, double merged)
+{
+    return rule == IMPORT_SUM ? isinf(merged) : rule == IMPORT_REFUSE && merged > 1;
+}
+
+/* Sets the error for such an edge, whose ends have these names, and returns false. */
+bool repeats_refuse(enum import_duplicates rule, bool directed, const struct idlist_name ends[2],
+                    double merged, struct error *error);
 
 /* Under IMPORT_REFUSE, fails and names an edge if any is repeated. Under IMPORT_SUM, does so if a
  * sum overflows. Sets `*type` to the narrowest that holds the merged weights. `vertex_of` goes by

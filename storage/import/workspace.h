@@ -19,6 +19,8 @@ struct workspace {
     struct import_control *control;
     const struct import_hints *hints;
     const struct import_layout *first_part; /* while a later part is examined; else NULL */
+    /* While set, every part is a vertex file that lists some of these ids of a stored graph. */
+    const struct ids *listed_ids;
     struct import_notes notes;
     uint64_t max_bytes;
     unsigned max_expansion;

@@ -210,7 +210,7 @@ bool amend_try(struct update_batch *batch, uint64_t most_changes, bool *amended,
     uint64_t bounds[] = {edits_bound(batch, SIDE_OUT), last ? edits_bound(batch, SIDE_IN) : 0};
     uint64_t size = (bounds[0] + bounds[1] + 1) * sizeof(struct change_record);
     /* qsort may take as much again. */
-    uint64_t need = 2 * size + 3 * amendment.added * sizeof(rank_t) + lists_memory() + MIB;
+    uint64_t need = 2 * size + 3 * amendment.added * sizeof(rank_t) + 2 * lists_memory() + MIB;
     if (bounds[0] + bounds[1] + amendment.added > most_changes ||
         amendment.added > OVERLAY_MAX_VERTICES || need > workspace_room(space)) {
         return true;

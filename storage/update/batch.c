@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "storage/import/repeats.h"
 #include "storage/update/cursor.h"
 
 void update_batch_init(struct update_batch *batch, struct workspace *space,
@@ -18,15 +19,20 @@ void update_batch_close(struct update_batch *batch)
     idlist_close(&batch->newcomer_ids);
 }
 
-static bool check_additions(const struct graph_facts *facts, const struct haul *haul,
-                            const char *name, struct error *error)
+static bool check_additions(const struct update_batch *batch, const char *name, struct error *error)
 {
+    const struct graph_facts *facts = graph_facts(batch->graph);
+    const struct haul *haul = &batch->parts[BATCH_ADDITIONS].haul;
     bool weighted = haul->spill.misfits != 0;
     if (haul->ids.type != facts->id_type) {
         return error_set(error, ERROR_INVALID,
                          "the graph's ids are numbers, and %.200s has one that is not; mend it, or "
                          "export the graph and import both files together",
                          name);
+    }
+    if (batch->rule == IMPORT_SUM && haul->spill.edges > 0 && !weighted) {
+        workspace_note(batch->space, "The added edges have no weights, so each adds 1.");
+        return true;
     }
     return haul->spill.edges == 0 || weighted == (facts->weight_type != WEIGHT_NONE) ||
            error_set(error, ERROR_INVALID,
@@ -85,7 +91,7 @@ static bool match_ids(struct update_batch *batch, enum batch_part part, struct e
         numbers[i] = VERTEX_NONE;
         ok = idlist_next(&haul->ids, &id, error) &&
              cursor_seek(&cursor, haul->ids.type, &id, &rank, &found, error) &&
-             (found
+             (found && !removed_has(&batch->removed, rank)
                   ? find_number(cursor.ids, &known, rank, &numbers[i], error)
                   : part == BATCH_REMOVALS || admit_newcomer(batch, &id, rank, &numbers[i], error));
     }
@@ -109,13 +115,17 @@ static bool read_part(struct update_batch *batch, enum batch_part part,
     if (part == BATCH_REMOVALS && options.hints.weight_column) {
         options.hints.weight_column = "none";
     }
+    /* Otherwise a reader may give an undirected edge both ways, and it would count twice. */
+    if (batch->merges_stored && !facts->directed) {
+        options.hints.direction = IMPORT_UNDIRECTED;
+    }
     struct import_report report = {0};
     bool ok = haul_read(haul, space, &options, facts->id_type, &report, error);
     space->hints = &shared->hints;
     if (!ok || haul->vertices == 0) {
         return ok;
     }
-    const char *name = files->parts[0].name;
+    const char *name = files->part_count > 0 ? files->parts[0].name : files->vertices.name;
     if (facts->directed && haul->direction == IMPORT_UNDIRECTED) {
         return error_set(error, ERROR_INVALID,
                          "the graph is directed, and %.200s is not; list both directions, or pass "
@@ -125,26 +135,45 @@ static bool read_part(struct update_batch *batch, enum batch_part part,
     /* The degrees are not needed, and their room is just right. */
     batch->parts[part].numbers = haul->degrees;
     return (part == BATCH_REMOVALS ||
-            (check_additions(facts, haul, name, error) &&
+            (check_additions(batch, name, error) &&
              (batch->places = workspace_map(space, haul->vertices * sizeof(rank_t), error)))) &&
            match_ids(batch, part, error);
+}
+
+static bool take_rule(struct update_batch *batch, const struct update_options *options,
+                      struct error *error)
+{
+    batch->merges_stored = options->has_duplicates;
+    batch->rule = options->has_duplicates ? options->import.hints.duplicates : IMPORT_KEEP_LEAST;
+    return batch->rule != IMPORT_SUM || graph_facts(batch->graph)->weight_type != WEIGHT_NONE ||
+           error_set(error, ERROR_INVALID,
+                     "the graph has no weights to add to; leave out --duplicates sum, or import "
+                     "the graph again with --duplicates sum, which weighs each edge by its count");
 }
 
 bool update_batch_read(struct update_batch *batch, const struct update_options *options,
                        struct error *error)
 {
     const struct update_files *files[] = {&options->removals, &options->additions};
-    bool ok =
-        idlist_open(&batch->newcomer_ids, batch->space, graph_facts(batch->graph)->id_type, error);
+    const struct graph_facts *facts = graph_facts(batch->graph);
+    bool ok = take_rule(batch, options, error) &&
+              removed_read(&batch->removed, batch->space, options, error) &&
+              idlist_open(&batch->newcomer_ids, batch->space, facts->id_type, error);
     for (enum batch_part part = BATCH_REMOVALS; ok && part < BATCH_PARTS; part++) {
-        ok = files[part]->part_count == 0 ||
+        ok = (files[part]->part_count == 0 && !files[part]->vertices.path) ||
              read_part(batch, part, files[part], &options->import, error);
     }
-    return ok;
+    return ok && (batch->removed.count < facts->vertices + batch->newcomers ||
+                  error_set(error, ERROR_INVALID,
+                            "the batch removes every vertex, and a graph needs at least one; drop "
+                            "the graph instead, or add edges in the same batch"));
 }
 
 rank_t update_batch_shift(const struct update_batch *batch, rank_t rank)
 {
+    if (removed_has(&batch->removed, rank)) {
+        return VERTEX_NONE;
+    }
     uint64_t low = 0;
     for (uint64_t high = batch->newcomers; low < high;) {
         uint64_t middle = (low + high) / 2;
@@ -154,7 +183,53 @@ rank_t update_batch_shift(const struct update_batch *batch, rank_t rank)
             high = middle;
         }
     }
-    return rank + (rank_t)low;
+    return rank - removed_below(&batch->removed, rank) + (rank_t)low;
+}
+
+rank_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer)
+{
+    rank_t place = batch->places[newcomer];
+    bool is_last = place == graph_facts(batch->graph)->vertices;
+    rank_t gone = is_last ? (rank_t)batch->removed.count : removed_below(&batch->removed, place);
+    return place - gone + (rank_t)newcomer;
+}
+
+static bool name_vertex(struct update_batch *batch, vertex_t vertex, struct idlist_name *name,
+                        struct error *error)
+{
+    const struct ids *ids = graph_ids(batch->graph);
+    if (vertex >= ids_count(ids)) {
+        return idlist_name_at(&batch->newcomer_ids, vertex - ids_count(ids), name, error);
+    }
+    rank_t rank;
+    struct text id = {0};
+    bool ok = ids_read_ranks(ids, vertex, 1, &rank, error) && ids_read_name(ids, rank, &id, error);
+    if (ok) {
+        *name = idlist_name_of(id.data, id.length);
+    }
+    text_free(&id);
+    return ok;
+}
+
+bool update_batch_refuse_stored(struct update_batch *batch, vertex_t source, vertex_t target,
+                                struct error *error)
+{
+    struct idlist_name from;
+    struct idlist_name to;
+    return name_vertex(batch, source, &from, error) && name_vertex(batch, target, &to, error) &&
+           error_set(error, ERROR_INVALID,
+                     "the graph already has the edge from '%s' to '%s'; leave it out of the "
+                     "additions, or pass --duplicates min, max or sum",
+                     from.text, to.text);
+}
+
+bool update_batch_refuse_merged(struct update_batch *batch, vertex_t source, vertex_t target,
+                                double merged, struct error *error)
+{
+    struct idlist_name ends[2];
+    return name_vertex(batch, source, &ends[0], error) &&
+           name_vertex(batch, target, &ends[1], error) &&
+           repeats_refuse(batch->rule, graph_facts(batch->graph)->directed, ends, merged, error);
 }
 
 struct scan {

@@ -1,10 +1,10 @@
 /* A batch of changes, read from its files and put in a graph's terms. A vertex that the graph lacks
- * is a newcomer; newcomers are numbered after the graph's vertices, in the order of their ids. One
- * thread. */
+ * is a newcomer, and so is one that the batch removes and then adds again. Newcomers are numbered
+ * after the graph's vertices, in the order of their ids. One thread. */
 #pragma once
 
 #include "storage/import/haul.h"
-#include "storage/update/update.h"
+#include "storage/update/removed.h"
 
 enum batch_part {
     BATCH_REMOVALS,
@@ -17,8 +17,11 @@ struct update_batch {
     const struct graph *graph;
     struct {
         struct haul haul;
-        vertex_t *numbers; /* of its ranks; VERTEX_NONE for an id of a removal that is unknown */
+        vertex_t *numbers; /* of its ranks; VERTEX_NONE for a removal's unknown or removed vertex */
     } parts[BATCH_PARTS];
+    struct removed_vertices removed;
+    enum import_duplicates rule; /* for the additions that name one edge */
+    bool merges_stored; /* the rule also takes in the stored edge, which is otherwise lost */
     uint64_t newcomers;
     struct idlist newcomer_ids;
     rank_t *places; /* for each newcomer, how many of the graph's ids are less than its own */
@@ -33,11 +36,20 @@ bool update_batch_read(struct update_batch *batch, const struct update_options *
 /* Frees the files. The workspace frees the memory. */
 void update_batch_close(struct update_batch *batch);
 
-/* The next version's rank for one of the graph's. */
+/* The next version's rank for one of the graph's; VERTEX_NONE if that vertex is removed. */
 rank_t update_batch_shift(const struct update_batch *batch, rank_t rank);
+/* The next version's rank for a newcomer, counted from 0. */
+rank_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer);
 
-/* Gets a part's edges, but for removals that name an unknown id. If the graph is undirected, the
- * source is the greater end. */
+/* These set the error for an added edge that breaks the batch's rule, and return false. The first
+ * is for an edge that the graph has already, and the second for one that repeats_are_refused. */
+bool update_batch_refuse_stored(struct update_batch *batch, vertex_t source, vertex_t target,
+                                struct error *error);
+bool update_batch_refuse_merged(struct update_batch *batch, vertex_t source, vertex_t target,
+                                double merged, struct error *error);
+
+/* Gets a part's edges, but for removals that name an unknown or removed vertex. If the graph is
+ * undirected, the source is the greater end. An edge without a weight weighs 1. */
 typedef bool batch_edge_fn(void *context, vertex_t source, vertex_t target, double weight,
                            struct error *error);
 bool update_batch_scan(struct update_batch *batch, enum batch_part part, batch_edge_fn *visit,

@@ -2,12 +2,14 @@
 
 #include <stdlib.h>
 
-#include "storage/lists.h"
+#include "storage/import/repeats.h"
+#include "storage/import/tally.h"
 #include "storage/overlay.h"
 #include "storage/store.h"
+#include "storage/update/weights.h"
 
 /* Until they are folded, records may be of two more kinds. Those of an entry sort in the order in
- * which they apply, and its lightest addition comes first. */
+ * which they apply. */
 enum {
     ASKED_REMOVE = CHANGE_REMOVE + 1,
     ASKED_ADD,
@@ -16,6 +18,13 @@ enum {
 struct asking {
     struct edits *edits;
     uint32_t kind;
+};
+
+struct folding {
+    struct edits *edits;
+    struct lists *lists;
+    struct weights weights;
+    struct tally tally;
 };
 
 static bool is_listed_twice(const struct graph_facts *facts)
@@ -96,8 +105,7 @@ static int compare_records(const void *left, const void *right)
     if (key_of(a) != key_of(b)) {
         return key_of(a) < key_of(b) ? -1 : 1;
     }
-    return a->kind != b->kind ? (int)a->kind - (int)b->kind
-                              : (a->weight > b->weight) - (a->weight < b->weight);
+    return (int)a->kind - (int)b->kind;
 }
 
 static void count_edge(struct edits *edits, const struct change_record *record, bool was_present,
@@ -120,11 +128,53 @@ static void count_edge(struct edits *edits, const struct change_record *record, 
     tally->self_loops += record->owner == record->neighbor ? (stayed || adding) - was_present : 0;
 }
 
+/* The reverse of edits_renumber, for messages. */
+static vertex_t batch_number(const struct edits *edits, vertex_t vertex)
+{
+    vertex_t number = (vertex_t)MIN(vertex, graph_store(edits->batch->graph)->facts.vertices);
+    while (edits_renumber(edits, number) != vertex) {
+        number++;
+    }
+    return number;
+}
+
+/* Sets the weight of `folded` by the batch's rule, from the additions [first, end) and from the
+ * weight that the entry has now, unless that is NULL. */
+static bool merge_weights(struct folding *folding, const struct change_record *first,
+                          const struct change_record *end, const double *current,
+                          struct change_record *folded, struct error *error)
+{
+    struct edits *edits = folding->edits;
+    struct update_batch *batch = edits->batch;
+    /* An import takes in an undirected loop from both ends. So does this, to round as it does. */
+    bool doubled = !graph_facts(batch->graph)->directed && folded->owner == folded->neighbor;
+    for (unsigned copy = 0; copy <= doubled; copy++) {
+        if (current) {
+            tally_add(&folding->tally, *current);
+        }
+        for (const struct change_record *record = first; record < end; record++) {
+            tally_add(&folding->tally, record->weight);
+        }
+    }
+    double merged = tally_finish(&folding->tally, doubled);
+    folded->weight = batch->rule == IMPORT_REFUSE ? first->weight : merged;
+    if (!repeats_are_refused(batch->rule, merged)) {
+        return true;
+    }
+    /* The out side is folded first, so the owner is the edge's source. */
+    vertex_t source = batch_number(edits, folded->owner);
+    vertex_t target = batch_number(edits, folded->neighbor);
+    return current && batch->rule == IMPORT_REFUSE
+               ? update_batch_refuse_stored(batch, source, target, error)
+               : update_batch_refuse_merged(batch, source, target, merged, error);
+}
+
 /* Folds the records of one entry into `*folded`, and sets `*kept` to whether that is a change. */
-static bool fold_entry(struct edits *edits, struct lists *lists, const struct change_record *first,
+static bool fold_entry(struct folding *folding, const struct change_record *first,
                        const struct change_record *end, struct change_record *folded, bool *kept,
                        struct error *error)
 {
+    struct edits *edits = folding->edits;
     *folded = *first;
     *kept = true;
     if (end[-1].kind < ASKED_REMOVE) {
@@ -132,9 +182,10 @@ static bool fold_entry(struct edits *edits, struct lists *lists, const struct ch
     }
     bool stored = first->kind != CHANGE_ADD;
     bool present = first->kind != CHANGE_REMOVE;
-    if (first->kind >= ASKED_REMOVE) {
+    bool in_overlay = first->kind < ASKED_REMOVE;
+    if (!in_overlay) {
         struct lists_spot spot;
-        if (!lists_probe(lists, first->owner, first->neighbor, &spot, error)) {
+        if (!lists_probe(folding->lists, first->owner, first->neighbor, &spot, error)) {
             return false;
         }
         folded->page = spot.page;
@@ -147,19 +198,35 @@ static bool fold_entry(struct edits *edits, struct lists *lists, const struct ch
     }
     bool adding = first < end;
     count_edge(edits, folded, present, removing, adding);
-    folded->weight = adding ? first->weight : 0;
+    bool weighted = graph_facts(edits->batch->graph)->weight_type != WEIGHT_NONE;
     folded->kind = !adding ? CHANGE_REMOVE : stored ? CHANGE_WEIGH : CHANGE_ADD;
-    *kept =
-        adding ? !stored || graph_facts(edits->batch->graph)->weight_type != WEIGHT_NONE : stored;
-    return true;
+    *kept = adding ? !stored || weighted : stored;
+    if (!adding) {
+        folded->weight = 0;
+        return true;
+    }
+    bool merging = present && !removing && edits->batch->merges_stored;
+    double current = folded->weight;
+    if (merging && weighted && !in_overlay &&
+        !weights_find(&folding->weights, folded->page, folded->owner, folded->neighbor, &current,
+                      error)) {
+        return false;
+    }
+    return merge_weights(folding, first, end, merging ? &current : NULL, folded, error);
 }
 
 static bool fold(struct edits *edits, struct error *error)
 {
-    struct lists *lists = lists_open(edits->batch->graph, edits->side, cpu_simd_level(), error);
+    const struct graph *graph = edits->batch->graph;
+    struct folding folding = {
+        .edits = edits,
+        .lists = lists_open(graph, edits->side, cpu_simd_level(), error),
+        .weights = {graph, edits->side},
+        .tally.rule = edits->batch->rule,
+    };
     struct change_record *records = edits->records;
     uint64_t total = edits->count;
-    bool ok = lists != NULL;
+    bool ok = folding.lists != NULL;
     edits->count = 0;
     for (uint64_t first = 0, end = 0; ok && first < total; first = end) {
         while (end < total && key_of(&records[end]) == key_of(&records[first])) {
@@ -168,12 +235,13 @@ static bool fold(struct edits *edits, struct error *error)
         struct change_record folded;
         bool kept;
         ok = workspace_check(edits->batch->space, error) &&
-             fold_entry(edits, lists, records + first, records + end, &folded, &kept, error);
+             fold_entry(&folding, records + first, records + end, &folded, &kept, error);
         if (ok && kept) {
             records[edits->count++] = folded;
         }
     }
-    lists_close(lists);
+    weights_close(&folding.weights);
+    lists_close(folding.lists);
     return ok;
 }
 

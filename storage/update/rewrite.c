@@ -1,4 +1,5 @@
-/* The graph's edges go into a new haul, but for those that the batch names; then the additions do.
+/* The graph's edges go into a new haul, except those that the batch removes or replaces. Then the
+ * additions do, and the import's rule for repeats merges them with the stored edges that stayed.
  * The named edges are kept in a hash table. If they do not fit, each pass over the graph deals with
  * a slice of all edges, chosen by the same hash. */
 #include "storage/update/rewrite.h"
@@ -15,7 +16,7 @@ struct rewrite {
     struct update_batch *batch;
     struct update_report *report;
     struct haul haul;
-    rank_t *rank_of; /* each of the batch's vertices */
+    rank_t *rank_of; /* each of the batch's vertices; VERTEX_NONE if it is removed */
     struct pending {
         struct spill_frame frame;
         double weights[SPILL_FRAME_EDGES];
@@ -42,9 +43,12 @@ static bool merge_ids(struct rewrite *rewrite, struct error *error)
     for (uint64_t rank = 0, newcomer = 0; ok && merged->count < rewrite->haul.vertices;) {
         struct id_mention id = {0};
         bool is_new = newcomer < batch->newcomers && batch->places[newcomer] == rank;
-        ok = (is_new ? idlist_next(&batch->newcomer_ids, &id, error)
-                     : cursor_read(&cursor, rank, &id, error)) &&
-             idlist_add(merged, &id, error);
+        if (is_new || !removed_has(&batch->removed, rank)) {
+            ok = workspace_check_at(batch->space, merged->count, error) &&
+                 (is_new ? idlist_next(&batch->newcomer_ids, &id, error)
+                         : cursor_read(&cursor, rank, &id, error)) &&
+                 idlist_add(merged, &id, error);
+        }
         ++*(is_new ? &newcomer : &rank);
     }
     cursor_close(&cursor);
@@ -67,9 +71,27 @@ static bool map_ranks(struct rewrite *rewrite, struct error *error)
         }
     }
     for (uint64_t i = 0; i < batch->newcomers; i++) {
-        rewrite->rank_of[vertices + i] = batch->places[i] + (rank_t)i;
+        rewrite->rank_of[vertices + i] = update_batch_newcomer_rank(batch, i);
     }
     return true;
+}
+
+/* Takes the edges of removed vertices out of the ranked frame. */
+static void drop_removed(struct rewrite *rewrite)
+{
+    struct spill_frame *frame = &rewrite->pending->frame;
+    double *weights = rewrite->pending->weights;
+    size_t kept = 0;
+    for (size_t i = 0; i < frame->count; i++) {
+        rank_t source = frame->ends[2 * i];
+        rank_t target = frame->ends[2 * i + 1];
+        frame->ends[2 * kept] = source;
+        frame->ends[2 * kept + 1] = target;
+        weights[kept] = weights[i];
+        kept += MAX(source, target) != VERTEX_NONE;
+    }
+    rewrite->batch->removed.edges += frame->count - kept;
+    frame->count = (uint32_t)kept;
 }
 
 /* Ranks and counts in loops of their own, so that their cache misses overlap. */
@@ -78,6 +100,9 @@ static bool flush(struct rewrite *rewrite, struct error *error)
     struct spill_frame *frame = &rewrite->pending->frame;
     for (size_t i = 0; i < 2 * (size_t)frame->count; i++) {
         frame->ends[i] = rewrite->rank_of[frame->ends[i]];
+    }
+    if (rewrite->batch->removed.count > 0) {
+        drop_removed(rewrite);
     }
     bool weighted = graph_facts(rewrite->batch->graph)->weight_type != WEIGHT_NONE;
     bool ok =
@@ -133,7 +158,8 @@ static bool mark_edge(void *context, vertex_t source, vertex_t target, double we
 static bool sift_block(void *context, const struct edges *edges, struct error *error)
 {
     struct rewrite *rewrite = context;
-    const struct graph_facts *facts = graph_facts(rewrite->batch->graph);
+    struct update_batch *batch = rewrite->batch;
+    const struct graph_facts *facts = graph_facts(batch->graph);
     for (uint32_t list = 0; list < edges->lists; list++) {
         vertex_t source = edges->owner[list];
         for (uint32_t entry = edges->start[list];
@@ -147,17 +173,21 @@ static bool sift_block(void *context, const struct edges *edges, struct error *e
             }
             uint8_t mark = rewrite->marks[slot];
             rewrite->report->removed += mark >> BATCH_REMOVALS & 1;
-            rewrite->report->replaced += mark == 1U << BATCH_ADDITIONS;
-            if (!mark && !keep_edge(rewrite, source, target,
+            bool added_again = mark == 1U << BATCH_ADDITIONS;
+            rewrite->report->replaced += added_again;
+            if (added_again && batch->rule == IMPORT_REFUSE) {
+                return update_batch_refuse_stored(batch, source, target, error);
+            }
+            bool stays = !mark || (added_again && batch->merges_stored);
+            if (stays && !keep_edge(rewrite, source, target,
                                     facts->weight_type ? edges->weight.real[entry] : 1, error)) {
                 return false;
             }
         }
     }
     rewrite->passed += edges->start[edges->lists];
-    workspace_progress(rewrite->batch->space, rewrite->passed / rewrite->slices,
-                       facts->stored_entries);
-    return workspace_check(rewrite->batch->space, error);
+    workspace_progress(batch->space, rewrite->passed / rewrite->slices, facts->stored_entries);
+    return workspace_check(batch->space, error);
 }
 
 static bool sift_graph(struct rewrite *rewrite, struct error *error)
@@ -195,13 +225,15 @@ static bool gather(struct rewrite *rewrite, struct error *error)
     struct workspace *space = batch->space;
     struct haul *haul = &rewrite->haul;
     workspace_phase(space, "merging", 470);
-    bool ok = (rewrite->rank_of = workspace_map(space, haul->vertices * sizeof(rank_t), error)) &&
-              (haul->degrees = workspace_map(space, haul->vertices * sizeof(uint32_t), error)) &&
-              (rewrite->pending = workspace_map(space, sizeof *rewrite->pending, error)) &&
-              spool_open(&haul->spill.spool, space, error) && merge_ids(rewrite, error) &&
-              map_ranks(rewrite, error) && sift_graph(rewrite, error) &&
-              update_batch_scan(batch, BATCH_ADDITIONS, keep_edge, rewrite, error) &&
-              flush(rewrite, error);
+    uint64_t numbers = haul->vertices + batch->removed.count;
+    bool ok = (rewrite->rank_of = workspace_map(space, numbers * sizeof(rank_t), error)) &&
+              merge_ids(rewrite, error) && map_ranks(rewrite, error);
+    removed_free(&batch->removed, space);
+    ok = ok && (haul->degrees = workspace_map(space, haul->vertices * sizeof(uint32_t), error)) &&
+         (rewrite->pending = workspace_map(space, sizeof *rewrite->pending, error)) &&
+         spool_open(&haul->spill.spool, space, error) && sift_graph(rewrite, error) &&
+         update_batch_scan(batch, BATCH_ADDITIONS, keep_edge, rewrite, error) &&
+         flush(rewrite, error);
     /* A graph that has lost its last edge still takes weights. */
     haul->spill.misfits |= (graph_facts(batch->graph)->weight_type != WEIGHT_NONE) << WEIGHT_NONE;
     update_batch_close(batch);
@@ -218,9 +250,9 @@ bool rewrite_run(struct update_batch *batch, uint64_t version, uint32_t disks,
 {
     const struct graph_facts *facts = graph_facts(batch->graph);
     struct rewrite rewrite = {batch, report, .haul = HAUL_EMPTY};
-    rewrite.haul.vertices = facts->vertices + batch->newcomers;
+    rewrite.haul.vertices = facts->vertices - batch->removed.count + batch->newcomers;
     const struct build_options options = {version, facts->directed, facts->compact, disks,
-                                          .duplicates = IMPORT_KEEP_LEAST};
+                                          .duplicates = batch->rule};
     bool ok = gather(&rewrite, error) &&
               build_graph(&rewrite.haul, batch->space, &options, &report->facts, error);
     haul_close(&rewrite.haul);

@@ -1,5 +1,6 @@
-/* A small batch is folded into the version's overlay, at a cost that follows the changes. Any other
- * is applied by importing the graph again, with the changes, from its own files. */
+/* A small batch is folded into the version's overlay, at a cost that follows the changes. A large
+ * batch, or one that removes a vertex, is applied by importing the graph again from its own files,
+ * with the changes. */
 #include "storage/update/update.h"
 
 #include "storage/overlay.h"
@@ -30,13 +31,16 @@ static bool apply(struct update_batch *batch, const struct update_options *optio
     const struct graph_facts *facts = graph_facts(options->graph);
     bool amended = false;
     if (!workspace_prepare(batch->space, error) || !update_batch_read(batch, options, error) ||
-        (!compacting &&
+        (!compacting && batch->removed.count == 0 &&
          !amend_try(batch, most_changes(facts, options->max_overlay), &amended, report, error)) ||
         (!amended &&
          !rewrite_run(batch, facts->version + !compacting, options->import.disks, report, error))) {
         return false;
     }
-    report->absent = batch->parts[BATCH_REMOVALS].haul.spill.edges - report->removed;
+    report->absent =
+        batch->parts[BATCH_REMOVALS].haul.spill.edges - report->removed + batch->removed.absent;
+    report->removed += batch->removed.edges;
+    report->removed_vertices = batch->removed.count;
     report->added = report->facts.edges + report->removed - facts->edges;
     report->new_vertices = batch->newcomers;
     report->notes = batch->space->notes;

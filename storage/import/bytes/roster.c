@@ -200,7 +200,7 @@ bool roster_open(struct roster *roster, struct workspace *space,
         return false;
     }
     for (size_t i = 0; i < options->part_count; i++) {
-        if (!add_given(roster, &options->parts[i], false, error)) {
+        if (!add_given(roster, &options->parts[i], space->listed_ids != NULL, error)) {
             return false;
         }
     }

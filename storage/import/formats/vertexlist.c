@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
+#include "storage/ids.h"
 #include "storage/import/formats/table_names.h"
 #include "storage/import/formats/table_survey.h"
 
@@ -32,8 +33,31 @@ static bool has_columns(const struct survey *survey)
             find_id_column(survey->rows, &column));
 }
 
+/* No edges check a list of a stored graph's vertices, so there a first line such as "name" is not
+ * dropped on a guess. Clears `*named` if the user says that the line is an id. */
+static bool confirm_header(const struct survey *survey, const struct survey_row *row, bool *named)
+{
+    const struct workspace *space = survey->sample->space;
+    if (!*named || !space->listed_ids || survey->count > 1) {
+        return true;
+    }
+    if (space->hints->header != IMPORT_HEADER_AUTO) {
+        *named = space->hints->header == IMPORT_HEADER_PRESENT;
+        return true;
+    }
+    struct field name = survey_cell(row, 0);
+    rank_t rank;
+    if (!ids_find(space->listed_ids, name.text, name.length, &rank, survey->error)) {
+        return survey->error->kind == ERROR_NOT_FOUND;
+    }
+    return survey_refuse(survey, row->line,
+                         "'%s' could be a header or the graph's vertex of that name; pass --header "
+                         "or --no-header",
+                         field_quote(name).text);
+}
+
 /* A title can stand only above a header that has a usual name. */
-static void find_header(struct survey *survey, struct import_layout *layout)
+static bool find_header(struct survey *survey, struct import_layout *layout)
 {
     struct table *table = LAYOUT_OWN(struct table, layout);
     size_t index = 0;
@@ -45,6 +69,9 @@ static void find_header(struct survey *survey, struct import_layout *layout)
     bool over_numbers = index == 0 && survey->count > 1 && survey_is_word(survey_cell(row, 0)) &&
                         survey_column_is_numeric(survey, 1, 0);
     bool named = !survey_is_numeric(survey_cell(row, 0)) && find_id_column(row, &table->source);
+    if (!confirm_header(survey, row, &named)) {
+        return false;
+    }
     if (named || over_numbers) {
         survey_note_title(survey, index);
         survey->header = row;
@@ -66,9 +93,10 @@ static void find_header(struct survey *survey, struct import_layout *layout)
         workspace_note(survey->sample->space,
                        "The vertex file has no header; the ids are in its first column.");
     }
+    return true;
 }
 
-static void lay_out(struct survey *survey, struct import_layout *layout)
+static bool lay_out(struct survey *survey, struct import_layout *layout)
 {
     struct table *table = LAYOUT_OWN(struct table, layout);
     /* Blanks stay the delimiter of numbers, so that "2 3" is refused and not taken for a name. */
@@ -77,13 +105,16 @@ static void lay_out(struct survey *survey, struct import_layout *layout)
         bool numbered = survey->rows[0].cells[0].is_number && survey->start.quotes;
         table->delimiter = numbered ? CELLS_BLANKS : CELLS_WHOLE;
     }
-    find_header(survey, layout);
+    if (!find_header(survey, layout)) {
+        return false;
+    }
     const struct survey_row *model = survey->header ? survey->header : survey->rows;
     table->target = table->source;
     table->width = MAX(survey->header ? model->width : model->count, 1);
     table->model_line = model->line;
     table->strict_comments = !survey->header || survey->count == 1 ||
                              survey_column_is_numeric(survey, survey->first, table->source);
+    return true;
 }
 
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
@@ -108,11 +139,9 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
         .kind = TABLE_NONE,
         .first_line = survey->start_line,
     };
-    if (survey->row_count > 0) {
-        lay_out(survey, layout);
-    }
+    bool ok = survey->row_count == 0 || lay_out(survey, layout);
     survey_close(survey);
-    return true;
+    return ok;
 }
 
 const struct import_reader vertexlist_reader = {

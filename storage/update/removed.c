@@ -1,0 +1,73 @@
+#include "storage/update/removed.h"
+
+#include "storage/import/haul.h"
+#include "storage/update/cursor.h"
+
+static bool mark_listed(struct removed_vertices *removed, struct haul *haul, const struct ids *ids,
+                        struct error *error)
+{
+    struct cursor cursor = {.ids = ids};
+    bool ok = idlist_rewind(&haul->ids, error);
+    for (uint64_t i = 0; ok && i < haul->vertices; i++) {
+        struct id_mention id = {0};
+        uint64_t rank;
+        bool found = false;
+        ok = idlist_next(&haul->ids, &id, error) &&
+             cursor_seek(&cursor, haul->ids.type, &id, &rank, &found, error);
+        if (found) {
+            bitmap_set(removed->bits, rank);
+        }
+        ++*(found ? &removed->count : &removed->absent);
+    }
+    cursor_close(&cursor);
+    return ok;
+}
+
+static bool fill_set(struct removed_vertices *removed, struct workspace *space, struct haul *haul,
+                     const struct ids *ids, struct error *error)
+{
+    uint64_t words = util_divide_up(ids_count(ids), 64);
+    removed->bits = workspace_map(space, words * (sizeof(uint64_t) + sizeof(rank_t)), error);
+    if (!removed->bits || !mark_listed(removed, haul, ids, error)) {
+        return false;
+    }
+    removed->below = (rank_t *)(removed->bits + words);
+    for (uint64_t i = 1; i < words; i++) {
+        removed->below[i] =
+            removed->below[i - 1] + (rank_t)__builtin_popcountll(removed->bits[i - 1]);
+    }
+    if (removed->count == 0) {
+        removed_free(removed, space);
+    }
+    return true;
+}
+
+bool removed_read(struct removed_vertices *removed, struct workspace *space,
+                  const struct update_options *options, struct error *error)
+{
+    const struct ids *ids = graph_ids(options->graph);
+    struct import_options listing = options->import;
+    listing.parts = options->removed_vertices.parts;
+    listing.part_count = options->removed_vertices.part_count;
+    listing.vertices = (struct import_input){0};
+    listing.hints.member = NULL;
+    if (listing.part_count == 0) {
+        return true;
+    }
+    struct haul haul = HAUL_EMPTY;
+    space->listed_ids = ids;
+    bool ok = haul_read(&haul, space, &listing, ids_type(ids), &(struct import_report){0}, error);
+    space->listed_ids = NULL;
+    space->hints = &options->import.hints;
+    workspace_unmap(space, haul.degrees);
+    ok = ok && (haul.vertices == 0 || fill_set(removed, space, &haul, ids, error));
+    haul_close(&haul);
+    return ok;
+}
+
+void removed_free(struct removed_vertices *removed, struct workspace *space)
+{
+    workspace_unmap(space, removed->bits);
+    removed->bits = NULL;
+    removed->below = NULL;
+}

@@ -1,0 +1,34 @@
+/* The set of vertices that a batch removes, by their ranks in the graph. One thread. */
+#pragma once
+
+#include "base/bitmap.h"
+#include "storage/import/workspace.h"
+#include "storage/update/update.h"
+
+/* Start from {0}, which is the empty set. */
+struct removed_vertices {
+    uint64_t count;
+    uint64_t absent; /* listed ids that the graph lacks */
+    uint64_t edges;  /* that went with the vertices; the rewrite counts them */
+    uint64_t *bits;  /* in the workspace's memory; NULL while the set is empty */
+    rank_t *below;   /* for each word of `bits`, how many bits the earlier words have set */
+};
+
+/* Reads options->removed_vertices. An id that is listed twice counts once. */
+bool removed_read(struct removed_vertices *removed, struct workspace *space,
+                  const struct update_options *options, struct error *error);
+/* Frees the set, and keeps the counts. */
+void removed_free(struct removed_vertices *removed, struct workspace *space);
+
+static inline bool removed_has(const struct removed_vertices *removed, uint64_t rank)
+{
+    return removed->bits && bitmap_test(removed->bits, rank);
+}
+
+/* How many of the removed vertices have a lower rank. */
+static inline rank_t removed_below(const struct removed_vertices *removed, rank_t rank)
+{
+    return removed->bits
+               ? removed->below[rank / 64] + (rank_t)bitmap_count(removed->bits, rank & ~63U, rank)
+               : 0;
+}
