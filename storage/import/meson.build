@@ -1,11 +1,12 @@
-import_needs = [storage_dep, dependency('expat'), dependency('zlib'), dependency('libxxhash')]
+import_needs = [storage_dep, dependency('expat'), dependency('zlib'), dependency('libxxhash'),
+  dependency('dl')]
 
 import_needs += [dependency('libarchive'), dependency('libzstd'), dependency('liblzma'),
   cc.find_library('bz2', has_headers: ['bzlib.h'])]
 
 import_bytes = files('inputs.c', 'source.c', 'bytes/bundle.c', 'bytes/charset.c', 'bytes/claim.c',
-  'bytes/decompressor.c', 'bytes/inflow.c', 'bytes/members.c', 'bytes/roster.c', 'bytes/signature.c',
-  'bytes/transcoder.c', 'bytes/unpack.c')
+  'bytes/decompressor.c', 'bytes/exit_trap.c', 'bytes/inflow.c', 'bytes/members.c',
+  'bytes/roster.c', 'bytes/signature.c', 'bytes/transcoder.c', 'bytes/unpack.c')
 
 import_parsing = files('foreign.c', 'intake.c', 'lines.c', 'parsing.c', 'readers.c')
 

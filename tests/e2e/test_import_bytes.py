@@ -15,7 +15,7 @@ import pytest
 from support.faults import EIO, MEMORY
 from support.marks import half_wide
 from support.packing import ARCHIVERS, COMPRESSORS, tar, xz, zip_, zstd
-from support.rpc import RpcError, Unanswered
+from support.rpc import ENDED, RpcError, Unanswered, eventually
 
 _numbers = itertools.count()
 
@@ -386,35 +386,54 @@ def test_random_damage_never_changes_a_graph(client, rng, trials):
             assert record["error"]["kind"] == "invalid", record
 
 
-@pytest.mark.parametrize("fault", half_wide([MEMORY, EIO]), ids=["memory", "I/O"])
-def test_a_failed_call_is_not_blamed_on_the_files(start_server, faults, rng, trials, fault):
-    server = start_server(env=faults.env)
-    parts = [xz(gzip.compress(b"1 2\n")), zstd(b"2 3\n"), bz2.compress("3 é\n".encode("cp1252"))]
-    # libarchive ends the process when some of its small allocations fail; see docs/inputs.md.
-    if fault != MEMORY:
-        parts[:2] = ARCHIVERS["tar+xz"]({"a": parts[0]}), zip_({"b": parts[1]})
-
-    def attempt(client, nth):
-        """The import's last record, or None if the fault met something else."""
-        upload = client.call("graph.import_begin", graph=f"b{next(_numbers)}")["upload"]
+def import_with_fault(server, faults, parts, fault, nth, lasting=False):
+    """The last record of a dry run, or None if the fault met something else."""
+    with server.connect() as client:
+        upload = client.call("graph.import_begin", graph=f"b{next(_numbers)}",
+                             dry_run=True)["upload"]
         for number, part in enumerate(parts):
             more = {"next_file": f"part {number}"} if number else {}
             client.call("graph.import_data", upload=upload, data=base64.b64encode(part).decode(),
                         **more)
-        faults.arm(fault, nth)
+        faults.arm(fault, nth, lasting)
         try:
             return client.wait(client.call("graph.import_commit", upload=upload)["job"])
         except (RpcError, Unanswered, ConnectionError):
             return None
         finally:
             faults.disarm()
+            eventually(lambda: all(job["state"] in ENDED
+                                   for job in server.client.call("job.list")["jobs"]), "the import")
 
-    assert attempt(server.client, 2**60)["state"] == "done"
-    calls = range(1, faults.counted + 1)
-    for nth in rng.sample(calls, min(len(calls), trials(8, 2000))):
-        with server.connect() as client:
-            record = attempt(client, nth)
+
+def check_faults(server, faults, parts, edges, fault, choose):
+    """Fails the calls that choose(all of them) picks, one in each import."""
+    for _ in range(2):  # the first also loads what the libraries keep
+        right = import_with_fault(server, faults, parts, fault, 2**60)["summary"]
+    failures = 0
+    for nth in choose(range(1, faults.counted + 1)):
+        record = import_with_fault(server, faults, parts, fault, nth)
+        assert server.process.poll() is None, (nth, server.log()[-1000:])
         if record and record["state"] == "done":
-            assert record["summary"]["edges"] == 3
+            assert record["summary"]["edges"] == edges
+            assert record["summary"]["notes"] == right["notes"], nth
         elif record:
-            assert record["error"]["kind"] != "invalid", (nth, record)
+            assert record["error"]["kind"] == ("busy" if fault == MEMORY else "io"), (nth, record)
+            failures += 1
+    return failures
+
+
+@pytest.mark.parametrize("fault", half_wide([MEMORY, EIO]), ids=["memory", "I/O"])
+def test_a_failed_call_is_not_blamed_on_the_files(start_server, faults, rng, trials, fault):
+    parts = [ARCHIVERS["tar+xz"]({"a": xz(gzip.compress(b"1 2\n"))}), zip_({"b": zstd(b"2 3\n")}),
+             bz2.compress("3 é\n".encode("cp1252"))]
+    check_faults(start_server(env=faults.env), faults, parts, 3, fault,
+                 lambda calls: rng.sample(calls, min(len(calls), trials(8, 2000))))
+
+
+@pytest.mark.uninstrumented  # libarchive leaks a few bytes where it gives up
+@pytest.mark.parametrize("name", ["tar+gzip", "zip"])
+def test_no_failed_allocation_in_an_archive_ends_the_server(start_server, faults, name):
+    """libarchive calls exit() when it cannot allocate a member's name."""
+    archive = ARCHIVERS[name]({"données/" + "long " * 30 + "name.txt": PATH})
+    assert check_faults(start_server(env=faults.env), faults, [archive], 2, MEMORY, list) > 10

@@ -1,5 +1,6 @@
 /* libarchive gets one format and no filter: the inflow has decompressed already, and only filters
- * ever start programs. It reads through callbacks, so it opens no file and writes none. */
+ * ever start programs. It reads through callbacks, so it opens no file and writes none. Every call
+ * into it runs in an exit trap. */
 #include "storage/import/bytes/bundle.h"
 
 #include <archive.h>
@@ -11,6 +12,7 @@
 #include <string.h>
 
 #include "storage/import/bytes/charset.h"
+#include "storage/import/bytes/exit_trap.h"
 
 #define TAR_BLOCK 512
 #define EMPTY_ZIP 22 /* bytes, which libarchive does not know for a zip file */
@@ -25,10 +27,11 @@ struct bundle {
     const char *name;
     enum signature kind;
     struct archive *archive;
-    locale_t locale;
+    struct archive_entry *header;
     locale_t former_locale;
 
     struct claim claim;
+    bool has_header; /* one has been read */
     bool in_header;
     uint64_t header_bytes;
     bool drained; /* the last read met the end of the inflow */
@@ -38,8 +41,19 @@ struct bundle {
     struct bundle_entry entry;
     int64_t promised; /* the entry's size, or -1 */
     int64_t given;
+    const void *block; /* of the entry's bytes, in libarchive's memory or in `buffer` */
+    size_t block_size;
     char buffer[32 * KIB];
 };
+
+/* libarchive turns names into the thread's locale, and gives none that does not fit. The locale is
+ * loaded at start-up, since glibc never again finds one that it once lacked the memory to load. */
+static locale_t utf8_locale;
+
+__attribute__((constructor)) static void load_locale(void)
+{
+    utf8_locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
+}
 
 static la_ssize_t on_read(struct archive *archive, void *context, const void **bytes)
 {
@@ -119,9 +133,15 @@ static bool explain(const struct bundle *bundle, struct error *error)
     return refuse(bundle, "damaged", text ? text : "a header makes no sense", error);
 }
 
-static bool start(struct bundle *bundle, struct error *error)
+static bool start(void *context, struct error *error)
 {
-    struct archive *archive = bundle->archive;
+    struct bundle *bundle = context;
+    struct archive *archive = bundle->archive = archive_read_new();
+    /* archive_read_new does not check that it got a header of its own, so that one is not used. */
+    bundle->header = archive ? archive_entry_new2(archive) : NULL;
+    if (!bundle->header) {
+        return error_memory(error);
+    }
     bool seekable = inflow_compression(bundle->inflow, 0) == SIGNATURE_NONE;
     size_t size;
     const char *head = inflow_head(bundle->inflow, &size);
@@ -135,15 +155,17 @@ static bool start(struct bundle *bundle, struct error *error)
         status = archive_read_support_format_tar(archive);
         status = status ? status : archive_read_set_options(archive, "read_concatenated_archives");
     }
-    if (status != ARCHIVE_OK) {
+    /* archive_read_open2 would do the following, but crashes if this call lacks memory. */
+    if (status != ARCHIVE_OK || archive_read_set_callback_data(archive, bundle) != ARCHIVE_OK) {
         return error_memory(error);
     }
+    archive_read_set_read_callback(archive, on_read);
     if (seekable) {
+        archive_read_set_skip_callback(archive, on_skip);
         archive_read_set_seek_callback(archive, on_seek);
     }
     errno = 0;
-    if (archive_read_open2(archive, bundle, NULL, on_read, seekable ? on_skip : NULL, NULL) ==
-        ARCHIVE_OK) {
+    if (archive_read_open1(archive) == ARCHIVE_OK) {
         return true;
     }
     if (bundle->failed || lacks_memory(bundle)) {
@@ -173,15 +195,18 @@ struct bundle *bundle_open(struct workspace *space, struct inflow *inflow, const
     bundle->name = name;
     bundle->kind = signature_find(head, size);
     bundle->claim.space = space;
-    /* libarchive turns names into the thread's locale, and gives none that does not fit. */
-    bundle->locale = newlocale(LC_CTYPE_MASK, "C.UTF-8", (locale_t)0);
-    bundle->former_locale = uselocale(bundle->locale);
-    bundle->archive = archive_read_new();
-    if (!(bundle->archive ? start(bundle, error) : error_memory(error))) {
+    bundle->former_locale = uselocale(utf8_locale);
+    if (!exit_trap_run(start, bundle, error)) {
         bundle_close(bundle);
         return NULL;
     }
     return bundle;
+}
+
+static bool free_archive(void *archive, struct error *error)
+{
+    (void)error;
+    return archive_read_free(archive) == ARCHIVE_OK;
 }
 
 void bundle_close(struct bundle *bundle)
@@ -189,11 +214,10 @@ void bundle_close(struct bundle *bundle)
     if (!bundle) {
         return;
     }
-    archive_read_free(bundle->archive);
-    if (bundle->locale) {
-        uselocale(bundle->former_locale);
-        freelocale(bundle->locale);
-    }
+    struct error ignored;
+    archive_entry_free(bundle->header);
+    exit_trap_run(free_archive, bundle->archive, &ignored);
+    uselocale(bundle->former_locale);
     claim_release(&bundle->claim);
     workspace_unmap(bundle->claim.space, bundle);
 }
@@ -234,12 +258,12 @@ static const char *obstacle_of(const struct bundle *bundle, struct archive_entry
     return NULL;
 }
 
-static bool read_header(struct bundle *bundle, struct archive_entry **header, struct error *error)
+static bool read_header(struct bundle *bundle, struct error *error)
 {
     struct archive *archive = bundle->archive;
     bundle->in_header = true;
     bundle->header_bytes = 0;
-    int status = archive_read_next_header(archive, header);
+    int status = archive_read_next_header2(archive, bundle->header);
     const char *warning = status == ARCHIVE_WARN ? archive_error_string(archive) : NULL;
     /* A name in a strange encoding is no damage. */
     bool harmless = warning && strstr(warning, "converted");
@@ -253,29 +277,30 @@ static bool read_header(struct bundle *bundle, struct archive_entry **header, st
         return explain(bundle, error);
     }
     bundle->in_header = false;
+    bundle->has_header = true;
     return true;
 }
 
-const struct bundle_entry *bundle_next(struct bundle *bundle, struct error *error)
+static bool read_entry(void *context, struct error *error)
 {
+    struct bundle *bundle = context;
     struct bundle_entry *entry = &bundle->entry;
-    struct archive_entry *header = NULL;
+    struct archive_entry *header = bundle->header;
     do {
         errno = 0;
-        if ((header || *entry->name) && archive_read_data_skip(bundle->archive) != ARCHIVE_OK) {
-            explain(bundle, error);
-            return NULL;
+        if (bundle->has_header && archive_read_data_skip(bundle->archive) != ARCHIVE_OK) {
+            return explain(bundle, error);
         }
-        if (!workspace_check(bundle->claim.space, error) || !read_header(bundle, &header, error)) {
-            return NULL;
+        if (!workspace_check(bundle->claim.space, error) || !read_header(bundle, error)) {
+            return false;
         }
         if (entry->ended) {
-            return inflow_verify(bundle->inflow, UINT64_MAX, error) ? entry : NULL;
+            return inflow_verify(bundle->inflow, UINT64_MAX, error);
         }
         const char *path = archive_entry_pathname(header);
-        if (!path && lacks_memory(bundle)) {
-            error_memory(error);
-            return NULL;
+        /* After a failed allocation it may go on with no name, or with a zip's fallback name. */
+        if (lacks_memory(bundle)) {
+            return error_memory(error);
         }
         copy_name(entry->name, path);
     } while (archive_entry_filetype(header) == AE_IFDIR && archive_entry_size(header) == 0);
@@ -284,17 +309,24 @@ const struct bundle_entry *bundle_next(struct bundle *bundle, struct error *erro
     entry->obstacle = obstacle_of(bundle, header);
     entry->empty = bundle->promised == 0 && archive_entry_filetype(header) == AE_IFREG &&
                    !archive_entry_hardlink(header);
-    return entry;
+    return true;
 }
 
-bool bundle_read(struct bundle *bundle, const void **bytes, size_t *size, struct error *error)
+const struct bundle_entry *bundle_next(struct bundle *bundle, struct error *error)
 {
+    return exit_trap_run(read_entry, bundle, error) ? &bundle->entry : NULL;
+}
+
+static bool read_block(void *context, struct error *error)
+{
+    struct bundle *bundle = context;
+    size_t *size = &bundle->block_size;
     int status;
     do {
         la_int64_t offset;
         *size = 0;
         errno = 0;
-        status = archive_read_data_block(bundle->archive, bytes, size, &offset);
+        status = archive_read_data_block(bundle->archive, &bundle->block, size, &offset);
     } while (status == ARCHIVE_OK && *size == 0 && !bundle->failed && !bundle->drained);
     if (bundle->failed || (status != ARCHIVE_EOF && (status != ARCHIVE_OK || *size == 0))) {
         return explain(bundle, error);
@@ -302,4 +334,12 @@ bool bundle_read(struct bundle *bundle, const void **bytes, size_t *size, struct
     bundle->given += (int64_t)*size;
     return *size > 0 || bundle->promised < 0 || bundle->given == bundle->promised ||
            refuse(bundle, "damaged", "its size is not what the header says", error);
+}
+
+bool bundle_read(struct bundle *bundle, const void **bytes, size_t *size, struct error *error)
+{
+    bool ok = exit_trap_run(read_block, bundle, error);
+    *bytes = bundle->block;
+    *size = bundle->block_size;
+    return ok;
 }
