@@ -377,3 +377,38 @@ def test_declared_vertices_count_towards_the_limits_on_size(start_server):
         error = client.upload("g", f"p tw {count} 0\n")["error"]
         assert error["kind"] == "quota"
         assert re.search(f"line 1: .* {count} vertices.*{limit}", error["message"])
+
+
+EXTERNAL_DTD = '<!DOCTYPE graphml SYSTEM "graphml.dtd?a&b;"'
+
+
+@pytest.mark.parametrize("doctype", [EXTERNAL_DTD + ">", "<!DOCTYPE graphml [%more;]>"])
+@pytest.mark.parametrize("body", [
+    '<node id="Ren&eacute;"/>',
+    """<node note='"x" &amp; >' id = 'Ren&#233;&eacute;'></node>""",
+    '<edge source="a&eacute;" target="b"/>',
+    '<edge source="a" target="&eacute;b"/>',
+    '<edge source="a" target="b" directed="true&eacute;"/>',
+    '<edge source="a" target="b"><data key="weight&eacute;">1</data></edge>',
+    '<edge source="a" target="b"><data key="weight">1&eacute;2</data></edge>',
+])
+def test_an_entity_of_an_unread_dtd_is_not_dropped(client, doctype, body):
+    text = (f'{doctype}\n<graphml><graph><node id="a"/><node id="b"/>\n{body}'
+            "</graph></graphml>")
+    record = client.upload(next(_names), text)
+    assert record["state"] == "failed", record
+    assert "line 3: the XML entity 'eacute' is not expanded" in record["error"]["message"]
+
+
+def test_an_entity_in_a_default_value_is_not_dropped(client):
+    record = client.upload(next(_names), EXTERNAL_DTD + ' [<!ATTLIST node id CDATA "Ren&eacute;">]>'
+                           "<graphml><graph><node/></graph></graphml>")
+    assert record["state"] == "failed" and "'eacute'" in record["error"]["message"], record
+
+
+def test_an_unread_dtd_does_not_hinder_other_references(client):
+    text = (EXTERNAL_DTD + ' [<!ATTLIST edge target CDATA "&#65;"><!-- "&x;" -->]><graphml>'
+            '<graph id="Caf&eacute;"><node title="&eacute;" id="Ren&#233; &amp;&lt;x;"/>'
+            '<!-- "&x;" --><node id="A"/><edge source="Ren&#xe9; &amp;&lt;x;"/></graph></graphml>')
+    name = client.import_graph(next(_names), text)["name"]
+    assert stored(client, name) == ({"René &<x;", "A"}, {("René &<x;", "A"): None})

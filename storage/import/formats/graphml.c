@@ -87,7 +87,7 @@ static bool open_root(struct graphml *graphml, const char *name)
     return true;
 }
 
-static bool open_key(struct graphml *graphml, const char **attributes)
+static bool open_key(struct graphml *graphml, struct xml_attributes *attributes)
 {
     const char *id = xml_attribute(attributes, "id");
     const char *owner = xml_attribute(attributes, "for");
@@ -115,7 +115,8 @@ static bool open_key(struct graphml *graphml, const char **attributes)
     return true;
 }
 
-static bool open_graph(struct graphml *graphml, const char **attributes, struct level *level)
+static bool open_graph(struct graphml *graphml, struct xml_attributes *attributes,
+                       struct level *level)
 {
     struct document *document = graphml->document;
     const char *direction = xml_attribute(attributes, "edgedefault");
@@ -144,7 +145,7 @@ static bool open_graph(struct graphml *graphml, const char **attributes, struct 
     return true;
 }
 
-static bool keep_id(struct graphml *graphml, const char **attributes, const char *name,
+static bool keep_id(struct graphml *graphml, struct xml_attributes *attributes, const char *name,
                     unsigned place, struct field *id)
 {
     const char *text = xml_attribute(attributes, name);
@@ -160,7 +161,8 @@ static bool keep_id(struct graphml *graphml, const char **attributes, const char
     return true;
 }
 
-static bool open_edge(struct graphml *graphml, const char **attributes, const struct level *level)
+static bool open_edge(struct graphml *graphml, struct xml_attributes *attributes,
+                      const struct level *level)
 {
     struct document_edge *edge = &graphml->edge;
     *edge = (struct document_edge){.direction = level->direction};
@@ -198,8 +200,8 @@ static enum element classify_data(struct graphml *graphml, const char *id, enum 
     return UNUSED;
 }
 
-static enum element classify(struct graphml *graphml, const char *name, const char **attributes,
-                             enum element owner)
+static enum element classify(struct graphml *graphml, const char *name,
+                             struct xml_attributes *attributes, enum element owner)
 {
     static const struct {
         const char *name;
@@ -217,7 +219,8 @@ static enum element classify(struct graphml *graphml, const char *name, const ch
                                                                                     : UNUSED;
 }
 
-static bool open_element(struct graphml *graphml, const char **attributes, struct level *level)
+static bool open_element(struct graphml *graphml, struct xml_attributes *attributes,
+                         struct level *level)
 {
     enum element owner = level[-1].element;
     switch (level->element) {
@@ -245,7 +248,7 @@ static bool holds_value(enum element element)
     return element == WEIGHT || element == DEFAULT || element == LABEL;
 }
 
-static bool on_open(void *context, const char *name, const char **attributes)
+static bool on_open(void *context, const char *name, struct xml_attributes *attributes)
 {
     struct graphml *graphml = context;
     struct level *owner = &graphml->levels[graphml->depth];
