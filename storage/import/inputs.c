@@ -83,6 +83,27 @@ static bool check_agreement(const struct inputs *inputs, const struct roster_fil
                      (undirected ? model : file)->name, (undirected ? file : model)->name);
 }
 
+/* Options that choose columns are refused by the formats that have none. These do no harm. */
+static void note_unused_hints(struct workspace *space, const struct import_reader *reader)
+{
+    const struct import_hints *hints = space->hints;
+    const struct {
+        bool unused;
+        const char *option;
+    } options[] = {
+        {!reader->tabular && hints->header == IMPORT_HEADER_PRESENT, "--header"},
+        {!reader->tabular && hints->header == IMPORT_HEADER_ABSENT, "--no-header"},
+        {!reader->tabular && hints->delimiter, "--delimiter"},
+        {reader->raw && hints->encoding, "--encoding"},
+    };
+    for (size_t i = 0; i < COUNT_OF(options); i++) {
+        if (options[i].unused) {
+            workspace_note(space, "%s has no effect on the format %s.", options[i].option,
+                           reader->name);
+        }
+    }
+}
+
 static bool join_parts(struct inputs *inputs, struct error *error)
 {
     const struct roster_file *model = NULL;
@@ -105,6 +126,7 @@ static bool join_parts(struct inputs *inputs, struct error *error)
         reader = model->layout.reader;
     }
     inputs->report->format = reader->name;
+    note_unused_hints(inputs->space, reader);
     if (count > 1 && empty > 0) {
         workspace_note(inputs->space, "%zu of the %zu parts %s empty.", empty, count,
                        empty == 1 ? "is" : "are");

@@ -57,6 +57,7 @@ struct import_reader {
     const char *name;
     const char *aliases[2];
     bool has_signature; /* what `detect` finds outweighs a format that the user names */
+    bool tabular;       /* the hints on a header and a delimiter apply */
     bool raw;    /* the input is no text: its bytes come as they are, and no sample is taken */
     bool serial; /* `parse` gets the blocks in order, on one thread */
     size_t state_size; /* of `intake->state`, which is zeroed for each pass and shared by threads */

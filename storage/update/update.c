@@ -3,6 +3,7 @@
  * with the changes. */
 #include "storage/update/update.h"
 
+#include "storage/import/formats/declared.h"
 #include "storage/overlay.h"
 #include "storage/update/amend.h"
 #include "storage/update/rewrite.h"
@@ -25,6 +26,32 @@ bool update_is_due(const struct graph_facts *facts, uint64_t max_overlay)
     return *facts->base && facts->changes > most_changes(facts, max_overlay) / DUE_PART;
 }
 
+static void note_unused_hints(struct workspace *space, const struct update_options *options)
+{
+    const struct graph_facts *facts = graph_facts(options->graph);
+    const struct import_hints *hints = &options->import.hints;
+    bool adds = options->additions.part_count > 0;
+    bool names_edges = adds || options->removals.part_count > 0;
+    if (hints->direction == IMPORT_DIRECTED && !facts->directed) {
+        workspace_note(space, "--directed has no effect, as the graph is undirected and stays so.");
+    }
+    if (hints->direction == IMPORT_UNDIRECTED && facts->directed) {
+        workspace_note(space, "--undirected has no effect, as the graph is directed and stays so.");
+    }
+    if (options->has_duplicates && hints->duplicates != IMPORT_REFUSE &&
+        facts->weight_type == WEIGHT_NONE) {
+        workspace_note(space, "--duplicates has no effect, as the graph has no weights.");
+    }
+    if (hints->weight_column && !adds && !declared_wants_no_weights(space)) {
+        workspace_note(space, "--weight-column has no effect, as the batch adds no edges.");
+    }
+    if (!names_edges && (hints->source_column || hints->target_column || hints->member ||
+                         hints->format || hints->delimiter)) {
+        workspace_note(space, "The options for the format, columns, delimiter and member apply to "
+                              "files of edges, and the batch has none.");
+    }
+}
+
 static bool apply(struct update_batch *batch, const struct update_options *options, bool compacting,
                   struct update_report *report, struct error *error)
 {
@@ -43,6 +70,9 @@ static bool apply(struct update_batch *batch, const struct update_options *optio
     report->removed_vertices = batch->removed.count;
     report->added = report->facts.edges + report->removed - facts->edges;
     report->new_vertices = batch->newcomers;
+    if (!compacting) {
+        note_unused_hints(batch->space, options);
+    }
     report->notes = batch->space->notes;
     return true;
 }

@@ -412,3 +412,42 @@ def test_an_unread_dtd_does_not_hinder_other_references(client):
             '<!-- "&x;" --><node id="A"/><edge source="Ren&#xe9; &amp;&lt;x;"/></graph></graphml>')
     name = client.import_graph(next(_names), text)["name"]
     assert stored(client, name) == ({"René &<x;", "A"}, {("René &<x;", "A"): None})
+
+
+TEXT_FORMATS = {
+    "mtx": MTX + "pattern general; 2 2 1; 1 2",
+    "dimacs": "p edge 2 1; e 1 2",
+    "metis": "2 1; 2; 1",
+    "ligra": "AdjacencyGraph; 2; 1; 0; 1; 1",
+    "graphml": xml('<edge source="a" target="b"/>'),
+    "gml": gml("edge [ source 1 target 2 ]"),
+    "pajek": "*Vertices 2; *Arcs; 1 2",
+    "konect": "% asym unweighted; 1 2",
+}
+
+
+def unused_options(client, content, **options):
+    summary = client.import_graph(next(_names), lines(content), **options)
+    assert summary["edges"] == 1
+    return [note.split(" has no effect")[0] for note in summary["notes"] if "no effect" in note]
+
+
+@pytest.mark.parametrize("name", TEXT_FORMATS)
+def test_options_for_tables_are_noted_or_refused_elsewhere(client, name):
+    text = TEXT_FORMATS[name]
+    assert unused_options(client, text, format=name, encoding="latin1") == []
+    assert unused_options(client, text, format=name, header=True, delimiter=",") == [
+        "--header", "--delimiter"]
+    for option in ("source_column", "target_column", "weight_column", "member"):
+        record = client.upload(next(_names), lines(text), format=name, **{option: "x"})
+        assert "--" + option.replace("_", "-") in record["error"]["message"]
+
+
+def test_other_options_without_effect_are_noted(client):
+    assert unused_options(client, struct.pack("<2I", 1, 2), format="binary-pairs", header=False,
+                          encoding="utf-8") == ["--no-header", "--encoding"]
+    assert unused_options(client, "# Directed graph, written by gsctl export; 1 2",
+                          header=True) == ["--header"]
+    assert unused_options(client, "1 2; 1 2", duplicates="max") == ["--duplicates max"]
+    assert unused_options(client, "a,b,c; 1,2,3", duplicates="max", header=True, delimiter=",",
+                          weight_column="c") == []

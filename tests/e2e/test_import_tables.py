@@ -159,6 +159,9 @@ READ = [
     case("node,links\n1,2,3\n2,3,\n,,\n", "adjacency", "1>2 1>3 2>3", "header", format="adjacency"),
     case("1\t2,3\n2\t3\n", "adjacency", "1>2 1>3 2>3", "Commas", format="adjacency"),
     case("0,0 0,1\n", "adjacency", "0,0>0,1", "", format="adjacency"),
+    case("1|2|3\n2|3\n4\n", "adjacency", "1>2 1>3 2>3 4", "spaces separate ids",
+         format="adjacency", delimiter="pipe"),
+    case("1: 2 3\n", "adjacency", "1>2 1>3", "--delimiter has no effect", delimiter="dots"),
     # Vertex files.
     case("1 2\n", "edgelist", "1>2 5", "header", vertices="id\n1\n2\n5\n"),
     case("id x\n", "edgelist", "id>x ID", "header", vertices="id\nID\nid\nx\n"),

@@ -4,11 +4,12 @@
 #include <inttypes.h>
 
 #include "storage/import/formats/declared.h"
+#include "storage/import/formats/table.h"
 #include "storage/import/formats/table_names.h"
 
 struct adjacency {
-    bool labelled; /* a colon or an arrow follows each vertex */
-    bool commas;   /* and semicolons separate ids, as blanks do */
+    bool labelled;      /* a colon or an arrow follows each vertex */
+    char separators[2]; /* these separate ids, as blanks do; both 0 if only blanks do */
     uint64_t header_line;
 };
 
@@ -64,16 +65,21 @@ static bool has_commas(const struct import_sample *sample, bool labelled)
     return any && !spaced;
 }
 
+static bool is_separator(const struct adjacency *lists, char c)
+{
+    return c == lists->separators[0] || c == lists->separators[1];
+}
+
 /* Takes the next id out of a field that holds several. Returns false if none is left. */
-static bool take_piece(struct field *field, struct field *piece)
+static bool take_piece(const struct adjacency *lists, struct field *field, struct field *piece)
 {
     const char *at = field->text;
     const char *end = at + field->length;
-    while (at < end && is_comma(*at)) {
+    while (at < end && is_separator(lists, *at)) {
         at++;
     }
     const char *start = at;
-    while (at < end && !is_comma(*at)) {
+    while (at < end && !is_separator(lists, *at)) {
         at++;
     }
     *piece = intake_field(start, (size_t)(at - start));
@@ -81,7 +87,7 @@ static bool take_piece(struct field *field, struct field *piece)
     return at > start;
 }
 
-static bool starts_with_header(const struct import_sample *sample, bool commas)
+static bool starts_with_header(const struct import_sample *sample, const struct adjacency *lists)
 {
     enum import_header hint = sample->space->hints->header;
     struct field rest = sample->rows[0].fields[0];
@@ -89,8 +95,8 @@ static bool starts_with_header(const struct import_sample *sample, bool commas)
     if (hint != IMPORT_HEADER_AUTO || sample->row_count < 2) {
         return hint == IMPORT_HEADER_PRESENT;
     }
-    if (commas) {
-        take_piece(&rest, &first);
+    if (*lists->separators) {
+        take_piece(lists, &rest, &first);
     }
     char below = *sample->rows[1].fields[0].text;
     return below >= '0' && below <= '9' &&
@@ -112,11 +118,28 @@ static bool may_be_weighted(const struct import_sample *sample)
     return true;
 }
 
+static void choose_separators(const struct import_sample *sample, struct adjacency *lists)
+{
+    const char *hint = sample->space->hints->delimiter;
+    char delimiter = (char)(hint ? table_find_delimiter(hint) : 0);
+    if (hint ? is_comma(delimiter) || is_comma(*hint) : has_commas(sample, lists->labelled)) {
+        lists->separators[0] = ',';
+        lists->separators[1] = ';';
+        workspace_note(sample->space, "Commas and semicolons were taken to separate ids, as blanks "
+                                      "do; if they are parts of ids, pass --delimiter space.");
+    } else if (hint && !delimiter) {
+        workspace_note(sample->space, "--delimiter has no effect, as it names no known delimiter.");
+    } else if (hint && delimiter != CELLS_BLANKS) {
+        lists->separators[0] = lists->separators[1] = delimiter;
+        workspace_note(sample->space, "In an adjacency list spaces separate ids, as well as the "
+                                      "delimiter that was given.");
+    }
+}
+
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
     struct adjacency *lists = LAYOUT_OWN(struct adjacency, layout);
-    const char *delimiter = sample->space->hints->delimiter;
     if (!sample->format_given && may_be_weighted(sample)) {
         return error_set(
             error, ERROR_INVALID,
@@ -126,14 +149,8 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
             sample->name, sample->rows[0].line);
     }
     lists->labelled = is_labelled(sample);
-    lists->commas = delimiter ? is_comma(*delimiter) || strcmp(delimiter, "comma") == 0 ||
-                                    strcmp(delimiter, "semicolon") == 0
-                              : has_commas(sample, lists->labelled);
-    if (lists->commas) {
-        workspace_note(sample->space, "Commas and semicolons were taken to separate ids, as blanks "
-                                      "do; if they are parts of ids, pass --delimiter space.");
-    }
-    if (sample->row_count > 0 && starts_with_header(sample, lists->commas)) {
+    choose_separators(sample, lists);
+    if (sample->row_count > 0 && starts_with_header(sample, lists)) {
         lists->header_line = sample->rows[0].line;
         workspace_note(sample->space, "Line %" PRIu64 " was taken for a header and left out.",
                        lists->header_line);
@@ -161,9 +178,10 @@ ALWAYS_INLINE bool add_neighbor(struct field vertex, struct field neighbor, stru
     return intake_edge(intake, vertex, neighbor, 1);
 }
 
-static bool add_pieces(struct field vertex, struct field field, struct intake *intake)
+static bool add_pieces(const struct adjacency *lists, struct field vertex, struct field field,
+                       struct intake *intake)
 {
-    for (struct field piece; take_piece(&field, &piece);) {
+    for (struct field piece; take_piece(lists, &field, &piece);) {
         if (!add_neighbor(vertex, piece, intake)) {
             return false;
         }
@@ -178,24 +196,24 @@ static bool parse_list(const struct adjacency *lists, struct field vertex, const
     struct field rest = {.text = ""};
     if (lists->labelled && ends_in_colon(vertex)) {
         vertex = intake_field(vertex.text, vertex.length - 1);
-    } else if (lists->commas) {
+    } else if (*lists->separators) {
         rest = vertex;
-        bool headless = is_comma(*rest.text);
-        bool any = take_piece(&rest, &vertex);
+        bool headless = is_separator(lists, *rest.text);
+        bool any = take_piece(lists, &rest, &vertex);
         if (headless) {
             return (!any && field_count_rest(at) == 0) ||
                    intake_refuse(intake, "the line has no vertex; fill it in, or delete the line");
         }
     }
-    if (!intake_vertex(intake, vertex) || !add_pieces(vertex, rest, intake)) {
+    if (!intake_vertex(intake, vertex) || !add_pieces(lists, vertex, rest, intake)) {
         return false;
     }
     for (struct field next; field_next(at, &next);) {
         if (lists->labelled && is_arrow(next)) {
             continue;
         }
-        if (!(lists->commas ? add_pieces(vertex, next, intake)
-                            : add_neighbor(vertex, next, intake))) {
+        if (!(*lists->separators ? add_pieces(lists, vertex, next, intake)
+                                 : add_neighbor(vertex, next, intake))) {
             return false;
         }
     }
@@ -220,6 +238,7 @@ static bool parse(const struct import_layout *layout, struct line_block *block,
 
 const struct import_reader adjacency_reader = {
     .name = "adjacency",
+    .tabular = true,
     .detect = detect,
     .begin = begin,
     .parse = parse,

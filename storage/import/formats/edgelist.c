@@ -103,6 +103,7 @@ static bool parse(const struct import_layout *layout, struct line_block *block,
 
 const struct import_reader edgelist_reader = {
     .name = "edgelist",
+    .tabular = true,
     .state_size = sizeof(struct table_tally),
     .begin = begin,
     .whole_records = table_whole_records,

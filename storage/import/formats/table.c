@@ -35,6 +35,16 @@ bool table_is_literal(const struct import_hints *hints)
     return hints->format && strcmp(hints->format, edgelist_reader.name) == 0;
 }
 
+char table_find_delimiter(const char *word)
+{
+    for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
+        if (strcasecmp(word, delimiters[i].name) == 0) {
+            return delimiters[i].delimiter;
+        }
+    }
+    return (char)(table_can_delimit(*word) && !word[1] ? *word : 0);
+}
+
 /* Sets it to 0 if the content is to tell. */
 static bool given_delimiter(const struct import_sample *sample, const struct import_layout *layout,
                             char *delimiter, struct error *error)
@@ -45,14 +55,8 @@ static bool given_delimiter(const struct import_sample *sample, const struct imp
         *delimiter = (char)(spaced ? CELLS_BLANKS : layout->reader == &tsv_reader ? '\t' : 0);
         return true;
     }
-    for (size_t i = 0; i < COUNT_OF(delimiters); i++) {
-        if (strcasecmp(hint, delimiters[i].name) == 0) {
-            *delimiter = delimiters[i].delimiter;
-            return true;
-        }
-    }
-    *delimiter = *hint;
-    return (table_can_delimit(*hint) && !hint[1]) ||
+    *delimiter = table_find_delimiter(hint);
+    return *delimiter ||
            error_set(error, ERROR_INVALID,
                      "--delimiter '%.32s' cannot separate columns; give comma, semicolon, tab, "
                      "space, pipe, or one of : ~ ^ ! $ & * / = @",
@@ -354,6 +358,10 @@ bool table_begin(const struct import_sample *sample, struct import_layout *layou
         return false;
     }
     struct import_hints hints = *sample->space->hints;
+    if (sample->exported && hints.header == IMPORT_HEADER_PRESENT) {
+        workspace_note(sample->space, "--header has no effect on a file that gsctl export wrote, "
+                                      "in which every row is an edge.");
+    }
     hints.header = sample->exported ? IMPORT_HEADER_ABSENT : hints.header;
     struct survey *survey = survey_open(sample, &hints, delimiter, error);
     if (!survey) {
@@ -376,6 +384,7 @@ bool table_begin(const struct import_sample *sample, struct import_layout *layou
 
 const struct import_reader csv_reader = {
     .name = "csv",
+    .tabular = true,
     .state_size = sizeof(struct table_tally),
     .begin = table_begin,
     .whole_records = table_whole_records,
@@ -385,6 +394,7 @@ const struct import_reader csv_reader = {
 
 const struct import_reader tsv_reader = {
     .name = "tsv",
+    .tabular = true,
     .state_size = sizeof(struct table_tally),
     .begin = table_begin,
     .whole_records = table_whole_records,

@@ -56,6 +56,8 @@ struct table_word {
 /* As --delimiter takes it. */
 struct table_word table_delimiter_name(char delimiter);
 bool table_can_delimit(char c);
+/* The delimiter that a word such as "comma" or ";" names, or 0. */
+char table_find_delimiter(const char *word);
 /* Whether the user named the edge list as the format, in which a quote is a character as any. */
 bool table_is_literal(const struct import_hints *hints);
 
