@@ -181,7 +181,7 @@ static bool shake_hands(struct channel *channel, const struct client_target *tar
 
 bool channel_open(struct channel *channel, const struct client_target *target, struct error *error)
 {
-    *channel = (struct channel){.fd = -1};
+    *channel = (struct channel){.fd = -1, .tcp = target->host != NULL};
     if (client_uses_tls(target) && !prepare_session(channel, target, error)) {
         return false;
     }
@@ -234,6 +234,9 @@ ssize_t channel_read(struct channel *channel, char *bytes, size_t size)
 
 ssize_t channel_write(struct channel *channel, const char *bytes, size_t size)
 {
+    if (channel->tcp) {
+        connect_prepare_send(channel->fd, size);
+    }
     if (!channel->tls) {
         return send_plain(channel, bytes, size);
     }

@@ -7,7 +7,8 @@
 
 /* It must stay where it is while it is open. */
 struct channel {
-    int fd;             /* to poll; -1 if closed */
+    int fd; /* to poll; -1 if closed */
+    bool tcp;
     struct ssl_st *tls; /* or NULL */
     int code;           /* the errno of TLS's last use of the socket; 0 at the end of the input */
     bool answered;      /* the handshake has had a first byte in return */

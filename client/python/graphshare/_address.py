@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+import contextlib
+import fcntl
 import ipaddress
 import os
 import re
 import socket
 import ssl
+import sys
+import termios
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -16,6 +20,12 @@ FilePath = str | os.PathLike[str]
 
 CONNECT_SECONDS = 10
 HANDSHAKE_SECONDS = 30
+KEEPALIVE_IDLE_SECONDS = 20
+KEEPALIVE_INTERVAL_SECONDS = 10
+KEEPALIVE_PROBES = 4
+SILENCE_SECONDS = KEEPALIVE_IDLE_SECONDS + KEEPALIVE_PROBES * KEEPALIVE_INTERVAL_SECONDS
+BULK_SILENCE_SECONDS = 600
+BULK_BYTES = 16 << 10  # fewer always fit the server's receive window
 SYSTEM_SOCKET = "/run/graphshare/graphshare.sock"
 
 
@@ -54,6 +64,31 @@ def _is_loopback(host: str) -> bool:
         return host == "localhost"
 
 
+def _enable_keepalive(stream: socket.socket) -> None:
+    """A wait for a job sends nothing, so only probes can show that the server's host has gone."""
+    for name, value in (("TCP_KEEPIDLE", KEEPALIVE_IDLE_SECONDS),
+                        ("TCP_KEEPALIVE", KEEPALIVE_IDLE_SECONDS),  # its name on macOS
+                        ("TCP_KEEPINTVL", KEEPALIVE_INTERVAL_SECONDS),
+                        ("TCP_KEEPCNT", KEEPALIVE_PROBES)):
+        if hasattr(socket, name):
+            stream.setsockopt(socket.IPPROTO_TCP, getattr(socket, name), value)
+    stream.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
+
+
+def prepare_send(stream: socket.socket, size: int) -> None:
+    """Bounds the wait for the acknowledgement of so many bytes, during which no probes are sent.
+
+    The bound also ends a connection to a live server that has paused reading, so bulk data gets
+    longer.
+    """
+    if stream.family != socket.AF_UNIX and sys.platform == "linux":
+        with contextlib.suppress(OSError):
+            queued = int.from_bytes(fcntl.ioctl(stream, termios.TIOCOUTQ, bytes(4)), sys.byteorder)
+            seconds = BULK_SILENCE_SECONDS if queued + size > BULK_BYTES else SILENCE_SECONDS
+            stream.setsockopt(socket.IPPROTO_TCP, getattr(socket, "TCP_USER_TIMEOUT"),
+                              seconds * 1000)
+
+
 @dataclass(frozen=True)
 class UnixAddress:
     path: str
@@ -87,6 +122,7 @@ class TcpAddress:
         try:
             stream = socket.create_connection((self.host, self.port), CONNECT_SECONDS)
             stream.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            _enable_keepalive(stream)
             stream.settimeout(HANDSHAKE_SECONDS)
             return self.tls.wrap_socket(stream, server_hostname=self.host) if self.tls else stream
         except ssl.SSLCertVerificationError as error:

@@ -18,7 +18,7 @@ from collections import deque
 from collections.abc import Iterable, Mapping
 from typing import Any, NoReturn
 
-from ._address import Address
+from ._address import Address, prepare_send
 from ._errors import CorruptError, Error, InvalidError, UnreachableError, error_of
 
 Record = dict[str, Any]
@@ -146,6 +146,7 @@ class Connection:
         poll.poll()
 
     def _write(self, stream: socket.socket, data: bytes) -> None:
+        prepare_send(stream, len(data))
         rest = memoryview(data)
         while rest:
             try:
