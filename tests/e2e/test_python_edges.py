@@ -1,5 +1,6 @@
 """The Python client's imports: what goes in as objects comes back as the same."""
 
+import io
 import itertools
 
 import networkx as nx
@@ -10,6 +11,7 @@ import pytest
 from support.clients import import_python_client
 
 graphshare = import_python_client()
+pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
 AWKWARD = [
     "source", "target", "weight", "vertex", "VERTEX_", "kept", "id", "name", "sep=;", ";", "sep=,",
@@ -133,6 +135,70 @@ def test_data_frames(gs):
     graph.update(pd.DataFrame({"source": [2], "target": [3]}))
     ranks = graph.run("pagerank", source=np.array([1, 2]), iterations=np.int64(1))
     assert list(ranks.to_dict()) == [1, 2, 3]
+
+
+@pytest.mark.parametrize("header", [
+    "source,target,distance", "Cost,To,From", "origin,dest,rating", "target_id,source_id",
+    "a,b,w", "sender,receiver,amount,time", "src,dst,weight,distance", "source,target,label",
+    "source,target,year,Edge Length", ":END_ID,:START_ID,score"])
+def test_a_data_frame_is_read_as_the_same_table_in_a_file_is(gs, rng, header):
+    names = header.split(",")
+    frame = pd.DataFrame({name: rng.sample(range(1000), 100) for name in names})
+    first, second = frame[:70], frame[70:]
+    from_frame = gs.import_edges(next(_names), first)
+    from_file = gs.import_file(next(_names), io.StringIO(first.to_csv(index=False)))
+    assert stored(gs, from_frame) == stored(gs, from_file)
+    assert from_frame.info["weighted"] == (names[-1] not in ("source_id", "label"))
+    from_frame.update(second, first[:5])
+    from_file.update_files(*(io.StringIO(part.to_csv(index=False)) for part in (second, first[:5])))
+    assert stored(gs, from_frame) == stored(gs, from_file)
+    assert from_frame.update(frame[:0])["edges"] == 95
+    assert {type(vertex) for vertex, _ in from_frame.run("wcc")} == {int}
+
+
+def test_choosing_columns_goes_by_content_too_and_leaves_nothing_behind(server):
+    with graphshare.connect(server.socket) as gs:
+        gs.import_edges("columns", [(1, 2)])
+        ends = {"Source": [(0, 1), (0, 2)], "Target": ["7", "a\nb"]}
+        graph = gs.import_edges("g", pd.DataFrame({**ends, "Type": "Undirected", "value": "high"}))
+        assert (graph.info["directed"], graph.info["weighted"]) == (False, False)
+        assert len(gs.call("job.list")["jobs"]) == 2
+        assert graph.run("bfs", source="7").top(2).to_dict() == {"7": 0, (0, 1): 1}
+        frame = pd.DataFrame({**ends, "Type": "Undirected", "distance": 3})
+        graph = gs.import_edges("h", frame, directed=True, weight=None)
+        assert (graph.info["directed"], graph.info["weighted"]) == (True, False)
+
+
+@pytest.mark.parametrize("columns, hint", [
+    ({"source": 1, "target": 2, "cost": [3], "distance": 4}, "may be the weight; pass weight="),
+    ({"source": 1, "target": 2, "score": [None, 3]}, "with no weights"),
+    ({"source": 1, "target": 2, "score": [3] * 70 + [None]}, "'score' is left out"),
+    ({"source": 1, "target": 2, "type": ["Undirected"] * 70 + ["Directed"]}, "directed="),
+    ({"name": [1], "rating": 2}, "from 'name' to 'rating'")])
+def test_a_frame_that_a_file_would_be_refused_for_gets_a_warning(gs, columns, hint):
+    with pytest.warns(graphshare.GraphShareWarning, match=hint) as caught:
+        graph = gs.import_edges(next(_names), pd.DataFrame(columns))
+    assert [warning.filename for warning in caught] == [__file__]
+    assert stored(gs, graph)[1] == {("1", "2"): None} and graph.info["directed"]
+
+
+def test_a_keyword_without_an_effect_gets_a_warning(gs):
+    def warned(hint, call, *arguments, **keywords):
+        with pytest.warns(graphshare.GraphShareWarning, match=hint) as caught:
+            result = call(*arguments, **keywords)
+        assert [warning.filename for warning in caught] == [__file__]
+        return result
+
+    graph = warned("source=", gs.import_edges, next(_names), [(1, 2)], source="b", target="a")
+    warned("target=", graph.update, [(2, 3)], target="a")
+    warned("'km'", graph.update, [(3, 4, {"miles": 1})], weight="km")
+    warned("'km'", gs.import_edges, next(_names), [(1, 2, 3)], weight="km")
+    warned("has no weights", graph.update, pd.DataFrame({"src": [4], "dst": [5], "cost": [1]}))
+    warned("removals_file=", graph.update_files, io.StringIO("5 6"), removals_file="gone.txt")
+    warned("graph=", gs.import_file, next(_names), io.StringIO("1 2"), graph="other")
+    assert warned("source=", graph.run, "bfs", source=1, params={"source": 2})[6] == 4
+    job, = graph.submit_many([("bfs", {"params": {"source": 1}})], params={"max_depth": 2})
+    assert job.result().summary["reached"] == 3
 
 
 @pytest.mark.parametrize("edges, options, hint", [

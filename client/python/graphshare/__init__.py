@@ -14,13 +14,15 @@ from ._errors import (BusyError, CancelledError, ConflictError, CorruptError, De
 from ._graph import Graph
 from ._job import Job, Plan, Progress
 from ._result import Result
+from ._warnings import GraphShareWarning
 
 __version__ = "0.1.0"
 
 __all__ = [
     "BusyError", "CancelledError", "Client", "ConflictError", "CorruptError", "DeniedError",
-    "Error", "Graph", "InternalError", "InvalidError", "Job", "NotFoundError", "Plan", "Progress",
-    "QuotaError", "Result", "StorageError", "UnreachableError", "WaitTimeoutError", "connect",
+    "Error", "Graph", "GraphShareWarning", "InternalError", "InvalidError", "Job", "NotFoundError",
+    "Plan", "Progress", "QuotaError", "Result", "StorageError", "UnreachableError",
+    "WaitTimeoutError", "connect",
 ]
 
 # Tracebacks and help() then show the names that users know.

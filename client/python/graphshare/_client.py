@@ -7,8 +7,9 @@ from typing import Any
 
 from ._address import FilePath, find_address, find_token
 from ._connection import Connection, Record
-from ._edges import Columns, Edges, Table, is_network
+from ._edges import Edges, Table, warn_of_unused_columns
 from ._errors import InvalidError
+from ._frames import Columns
 from ._graph import Graph, table_sources
 from ._ids import Ids, IdType, Vertex
 from ._job import Job, finish
@@ -97,14 +98,15 @@ class Client:
         """Uploads a NetworkX graph, a DataFrame, or any iterable of (source, target) or (source,
         target, weight), and waits. The Graph gives the vertices back as they were given.
 
-        Edges are directed unless `directed` or a NetworkX graph says otherwise. `vertices` adds
-        some that may have no edge. `source` and `target` name a DataFrame's columns, and `weight`
-        its column or the edges' attribute; weight=None leaves weights out.
+        Edges are directed unless `directed` or the edges say otherwise. `vertices` adds some that
+        may have no edge. A DataFrame's columns are chosen as in a CSV file, unless `source`,
+        `target` or `weight` names one. `weight` may also name the edges' attribute, and
+        weight=None leaves weights out.
         """
-        if directed is None:
-            directed = not is_network(edges) or getattr(edges, "is_directed")()
-        table = Table(edges, directed, Columns(source, target, weight))
-        options = {**table.options(), "directed": directed, "duplicates": duplicates,
+        columns = Columns(source, target, weight)
+        warn_of_unused_columns(columns, edges)
+        table = Table(self._connection, edges, directed, columns)
+        options = {**table.options(), "directed": table.directed, "duplicates": duplicates,
                    "layout": layout}
         ids = Ids()
         graph = self._import(name, options, table_sources(table, edges, vertices), ids)
@@ -113,7 +115,7 @@ class Client:
         return graph
 
     def _import(self, name: str, options: Record, sources: list[Source], ids: Ids) -> Graph:
-        begun = upload(self._connection, "graph.import_begin", {**options, "graph": name}, sources)
+        begun = upload(self._connection, "graph.import_begin", name, options, sources)
         return self._graph(name, finish(self._connection, begun)["summary"], ids)
 
     def _graph(self, name: str, info: Record, ids: Ids) -> Graph:

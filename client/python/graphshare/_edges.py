@@ -6,27 +6,23 @@ import itertools
 import math
 import numbers
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Set
-from dataclasses import dataclass
 from typing import Any
 
-from ._connection import Record
+from ._connection import Connection, Record
 from ._errors import InvalidError
+from ._frames import Columns, Frame, is_frame
 from ._ids import Vertex, find_fault, spell
+from ._upload import TABLE_MARK, TABLE_OPTIONS, quote
+from ._warnings import warn
 
 Edges = Iterable[Any]
 
 ROWS_A_PIECE = 16384
-TABLE_MARK = "sep=,\n"  # so that no id can pass for another delimiter or format
-_END_NAMES = (("source", "target"), ("src", "dst"), ("from", "to"))
 
 
-@dataclass(frozen=True)
-class Columns:
-    """Which of a DataFrame's columns to use. `weight` is also the name of an edge's attribute."""
-
-    source: Hashable = None
-    target: Hashable = None
-    weight: Hashable = "weight"
+def warn_of_unused_columns(columns: Columns, *given: Edges) -> None:
+    if (columns.source is not None or columns.target is not None) and not any(map(is_frame, given)):
+        warn("source= and target= are ignored: they name columns, and the edges are no DataFrame")
 
 
 def is_network(edges: object) -> bool:
@@ -45,30 +41,10 @@ def _network_rows(graph: Any, directed: bool, weight: Hashable) -> Iterator[tupl
             yield target, source, *rest
 
 
-def _frame_rows(frame: Any, columns: Columns) -> Iterator[tuple[Any, ...]]:
-    names = list(frame.columns)
-    folded = {str(name).lower(): name for name in names}
-    weight = columns.weight
-    if weight == "weight" and weight not in names:
-        weight = 2 if names == [0, 1, 2] else folded.get("weight")
-    others = [name for name in names if name != weight]
-    usual = next(([folded[name] for name in pair] for pair in _END_NAMES
-                  if set(pair) <= folded.keys()), others if len(others) == 2 else [None, None])
-    chosen = [given if given is not None else fallback
-              for given, fallback in zip((columns.source, columns.target), usual)]
-    if None in chosen or chosen[0] == chosen[1]:
-        raise InvalidError(f"cannot tell the ends among {names}; give source= and target=")
-    if weight is not None and (weight not in chosen or columns.weight != "weight"):
-        chosen.append(weight)
-    for name in chosen:
-        if names.count(name) != 1:
-            raise InvalidError(f"there must be one column {name!r}; the columns are {names}")
-    # Taken by rows, whole ids would turn into floats beside a weight.
-    return zip(*(frame[name] for name in chosen))
-
-
 def _plain_rows(edges: Edges, weight: Hashable) -> Iterator[tuple[Any, ...]]:
     keyed = isinstance(edges, Mapping)
+    name_is_unused = False
+    name_was_found = weight in (None, "weight")
     for edge in edges.items() if isinstance(edges, Mapping) else edges:
         ends = edge[0] if keyed else edge
         plain = type(ends) is tuple or (
@@ -79,8 +55,12 @@ def _plain_rows(edges: Edges, weight: Hashable) -> Iterator[tuple[Any, ...]]:
         if len(row) == 3 and weight is None:
             row = row[:2]
         elif len(row) == 3 and isinstance(row[2], Mapping):
+            name_was_found = name_was_found or weight in row[2]
             row = (*row[:2], row[2][weight]) if weight in row[2] else row[:2]
+        name_is_unused = not name_was_found
         yield row
+    if name_is_unused:
+        warn(f"weight={weight!r} is ignored: no edge has an attribute of that name")
 
 
 def _write_weight(row: tuple[Any, ...]) -> str:
@@ -94,18 +74,27 @@ def _write_weight(row: tuple[Any, ...]) -> str:
 
 
 class Table:
-    """The files of one upload. `vertices` gathers the objects that went into them, by their ids."""
+    """The files of one upload. `vertices` gathers the objects that went into them, by their ids.
 
-    def __init__(self, edges: Edges, directed: bool, columns: Columns) -> None:
+    With `directed` None, the edges may say which they are. `may_weigh` is as for Frame.choose.
+    """
+
+    def __init__(self, connection: Connection, edges: Edges, directed: bool | None,
+                 columns: Columns, may_weigh: bool = True) -> None:
+        self.directed = directed is None or directed
         self.vertices: dict[str, Vertex] = {}
         self._cells: dict[Vertex, str] = {}
         if isinstance(edges, (str, bytes)) or not isinstance(edges, Iterable):
             raise InvalidError(f"{edges!r:.100} holds no edges; a file is for import_file or "
                                "update_files")
-        if hasattr(edges, "columns") and hasattr(edges, "dtypes"):
-            rows = _frame_rows(edges, columns)
+        if is_frame(edges):
+            frame = Frame(edges, columns)
+            choice = frame.choose(connection, directed, may_weigh)
+            self.directed = self.directed and not choice.undirected
+            rows = frame.rows(choice)
         elif is_network(edges):
-            rows = _network_rows(edges, directed, columns.weight)
+            self.directed = getattr(edges, "is_directed")() if directed is None else directed
+            rows = _network_rows(edges, self.directed, columns.weight)
         else:
             rows = _plain_rows(edges, columns.weight)
         first = list(itertools.islice(rows, 1))
@@ -113,8 +102,7 @@ class Table:
         self._rows = itertools.chain(first, rows)
 
     def options(self) -> Record:
-        return {"format": "csv", "delimiter": ",", "encoding": "utf-8", "header": False,
-                "source_column": 1, "target_column": 2,
+        return {**TABLE_OPTIONS, "header": False, "source_column": 1, "target_column": 2,
                 "weight_column": 3 if self._width == 3 else "none"}
 
     def write_edges(self) -> Iterator[bytes]:
@@ -159,5 +147,5 @@ class Table:
             raise InvalidError(f"the vertices {self.vertices[text]!r:.100} and {vertex!r:.100} "
                                "would have the same id; rename one, or give all one type")
         self.vertices[text] = vertex
-        self._cells[vertex] = text if type(vertex) is int else '"' + text.replace('"', '""') + '"'
+        self._cells[vertex] = text if type(vertex) is int else quote(text)
         return self._cells[vertex]

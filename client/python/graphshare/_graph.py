@@ -6,12 +6,14 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from ._connection import Connection, Record
-from ._edges import Columns, Edges, Table, is_network
+from ._edges import Edges, Table, is_network, warn_of_unused_columns
 from ._errors import Error, InvalidError
+from ._frames import Columns
 from ._ids import Ids, Vertex, spell
 from ._job import Job, Plan, finish
 from ._result import Result
 from ._upload import Files, Source, sources_of, upload
+from ._warnings import warn
 
 Request = str | tuple[str, Mapping[str, Any]]
 
@@ -73,7 +75,7 @@ class Graph:
             raise InvalidError(f"requests must be a collection; write [{requests!r}]")
         pairs = ((request, {}) if isinstance(request, str) else request for request in requests)
         calls = self._connection.send_all(
-            "job.submit", [self._request(name, {**shared, **own}) for name, own in pairs])
+            "job.submit", [self._request(name, shared, own) for name, own in pairs])
         jobs: list[Job | None] = []
         refusal = None
         for call in calls:
@@ -107,8 +109,10 @@ class Graph:
         keywords are as for Client.import_edges.
         """
         directed = self.info["directed"]
-        additions = Table(add, directed, Columns(source, target, weight))
-        removals = Table(remove, directed, Columns(source, target, None))
+        columns = Columns(source, target, weight)
+        warn_of_unused_columns(columns, add, remove)
+        additions = Table(self._connection, add, directed, columns, self.info["weighted"])
+        removals = Table(self._connection, remove, directed, Columns(source, target, None))
         sources = [*table_sources(additions, add, vertices),
                    Source("removals", "the removals", removals.write_edges())]
         report = self._update({**additions.options(), "dry_run": dry_run}, sources)
@@ -124,17 +128,23 @@ class Graph:
                                       *sources_of("removals", remove)])
 
     def _update(self, options: Record, sources: list[Source]) -> Record:
-        begun = upload(self._connection, "graph.update_begin", {**options, "graph": self.name},
-                       sources)
+        begun = upload(self._connection, "graph.update_begin", self.name, options, sources)
         report: Record = finish(self._connection, begun)["summary"]
         if not options.get("dry_run"):
             self.info = report
         return report
 
-    def _request(self, algorithm: str, keywords: Mapping[str, Any]) -> Record:
-        params = dict(keywords)
-        options = {name: params.pop(name) for name in _JOB_OPTIONS if name in params}
-        params.update(params.pop("params", None) or {})
+    def _request(self, algorithm: str, *layers: Mapping[str, Any]) -> Record:
+        """The keywords of a later layer replace those of an earlier one."""
+        options: Record = {}
+        params: Record = {}
+        for layer in layers:
+            keywords = dict(layer)
+            options.update({name: keywords.pop(name) for name in _JOB_OPTIONS if name in keywords})
+            nested = keywords.pop("params", None) or {}
+            for name in keywords.keys() & nested.keys():
+                warn(f"{name}= is ignored: params= gives it too")
+            params.update({**keywords, **nested})
         declared = [param for known in self._algorithms() for param in known["params"]
                     if algorithm.lower() in (known["name"], known["alias"])]
         for param in declared:

@@ -12,12 +12,17 @@ from typing import IO
 from ._address import FilePath
 from ._connection import Call, Connection, Record
 from ._errors import InvalidError
+from ._warnings import warn
 
 File = FilePath | IO[bytes] | IO[str]
 Files = File | Sequence[File]
 
 PIECE_SIZE = 512 << 10
 PIECES_IN_FLIGHT = 8
+
+# The first line and the import options of a table that the client writes.
+TABLE_MARK = "sep=,\n"  # so that no id can pass for another delimiter or format
+TABLE_OPTIONS = {"format": "csv", "delimiter": ",", "encoding": "utf-8"}
 
 _NAME_KEYS = {"edges": "file", "vertices": "vertices_file", "removals": "removals_file"}
 
@@ -27,6 +32,10 @@ class Source:
     part: str  # edges, vertices or removals
     name: str  # for the server's messages
     content: Iterable[bytes]
+
+
+def quote(cell: str) -> str:
+    return '"' + cell.replace('"', '""') + '"'
 
 
 def _read(file: File) -> Iterator[bytes]:
@@ -65,10 +74,16 @@ def _pieces(source: Source) -> Iterator[bytes]:
             yield block[start:start + PIECE_SIZE]
 
 
-def upload(connection: Connection, method: str, params: Record, sources: list[Source]) -> Record:
+def upload(connection: Connection, method: str, graph: str, options: Record,
+           sources: list[Source]) -> Record:
     """Returns the record of the job that reads the files."""
     names = {_NAME_KEYS[source.part]: source.name for source in reversed(sources)}
-    handle = connection.call(method, **{**names, **params})["upload"]
+    for key in _NAME_KEYS.values():
+        if options.get(key) is not None and key not in names:
+            warn(f"{key}= is ignored: it only names a file in messages, and no such file was given")
+    if options.get("graph") not in (None, graph):
+        warn(f"graph= is ignored: the graph is {graph!r}")
+    handle = connection.call(method, **{**names, **options, "graph": graph})["upload"]
     in_flight: deque[Call] = deque()
     begun = set()
     try:
