@@ -10,6 +10,7 @@
 #include "base/size.h"
 #include "base/util.h"
 #include "client/cli/commands.h"
+#include "client/cli/display.h"
 #include "client/cli/mistakes.h"
 #include "client/cli/params.h"
 #include "protocol/json.h"
@@ -138,6 +139,8 @@ static bool take_option(struct arguments *arguments, enum option option, char **
                                                : NULL;
     if (repeats) {
         cJSON_AddItemToArray(repeats, cJSON_CreateString(value));
+    } else if (arguments->options[option] && strcmp(arguments->options[option], value) != 0) {
+        arguments->overridden |= OPTION_BIT(option);
     }
     arguments->options[option] = value;
     const char *wanted = read_value(spec->type, value, &arguments->numbers[option]);
@@ -276,6 +279,48 @@ void arguments_free(struct arguments *arguments)
     cJSON_Delete(arguments->additions);
     cJSON_Delete(arguments->removals);
     cJSON_Delete(arguments->params);
+}
+
+/* Why an option that was given has no effect, or NULL if it has one. */
+static const char *explain_unused(const struct arguments *arguments, enum option option)
+{
+    const char *const *given = arguments->options;
+    bool (*run)(struct session *) = arguments->command->run;
+    if (OPTION_BIT(option) & OPTIONS_CONNECTION) {
+        return run == command_run || given[OPTION_PLUGINS] ? "this command starts its own server"
+                                                           : NULL;
+    }
+    switch (option) {
+    case OPTION_JSON:
+        return run == command_help ? "the help is text" : NULL;
+    case OPTION_WAIT:
+        return given[OPTION_FORECAST] ? "--dry-run starts no job" : NULL;
+    case OPTION_OUTPUT:
+    case OPTION_SPILL:
+        return given[OPTION_DRY_RUN] ? "--dry-run runs no algorithm" : NULL;
+    case OPTION_RAW:
+        return run == command_run && !given[OPTION_OUTPUT] ? "no rows are written without -o"
+                                                           : NULL;
+    case OPTION_WEIGHT_COLUMN:
+    case OPTION_DUPLICATES:
+        return run == command_update && !given[OPTION_ADD] ? "it applies only to --add" : NULL;
+    default:
+        return NULL;
+    }
+}
+
+void arguments_warn_unused(const struct arguments *arguments)
+{
+    for (enum option option = 0; option < OPTION_COUNT; option++) {
+        const char *name = option_specs[option].name;
+        const char *reason = arguments->options[option] ? explain_unused(arguments, option) : NULL;
+        if (reason) {
+            display_warning("%s is ignored, because %s", name, reason);
+        } else if (arguments->overridden & OPTION_BIT(option)) {
+            display_warning("%s was given more than once; only the last value, '%s', is used", name,
+                            arguments->options[option]);
+        }
+    }
 }
 
 const char *arguments_operand(const struct arguments *arguments, int index)

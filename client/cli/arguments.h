@@ -14,6 +14,7 @@ struct arguments {
     /* NULL if not given, "" for a flag. */
     const char *options[OPTION_COUNT];
     double numbers[OPTION_COUNT]; /* of the options that take one */
+    option_set overridden;        /* given several values, of which only the last counts */
     /* Arrays of strings. The items of `params` have keys as well, which may repeat. */
     cJSON *operands;
     cJSON *vertices;
@@ -27,6 +28,8 @@ struct arguments {
  * once the list is at hand. */
 bool arguments_parse(struct arguments *arguments, const cJSON *algorithms, struct error *error);
 void arguments_free(struct arguments *arguments);
+/* Prints a warning for each option that was given but will have no effect. */
+void arguments_warn_unused(const struct arguments *arguments);
 
 /* NULL past the last. */
 const char *arguments_operand(const struct arguments *arguments, int index);

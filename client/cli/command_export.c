@@ -1,7 +1,7 @@
 /* export: fetches the ids, then streams the edges and writes each with the names of its ends. */
 #include <inttypes.h>
 #include <string.h>
-#include <strings.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 #include "base/size.h"
@@ -9,6 +9,7 @@
 #include "client/cli/cell.h"
 #include "client/cli/commands.h"
 #include "client/cli/display.h"
+#include "client/cli/file_type.h"
 #include "client/cli/names.h"
 #include "client/cli/sink.h"
 #include "protocol/json.h"
@@ -28,6 +29,7 @@ struct exporter {
     char stamp[40]; /* of the data that every page must come from */
     enum export_format format;
     const char *vertices_option; /* or NULL */
+    bool replaces_vertices;      /* that file was there before */
     struct cell_style style;
     struct names names;
     struct text name;
@@ -43,62 +45,50 @@ struct exporter {
 typedef bool export_begin_fn(struct exporter *exporter, struct error *error);
 typedef bool export_row_fn(struct exporter *exporter, const struct row *row, struct error *error);
 
-static bool find_format(const char *name, enum export_format *format)
-{
-    static const char *const names[] = {[EXPORT_EDGELIST] = "edgelist", "csv", "tsv", "mtx"};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        if (strcasecmp(name, names[i]) == 0) {
-            *format = (enum export_format)i;
-            return true;
-        }
-    }
-    return false;
-}
-
 static bool is_table(const struct exporter *exporter)
 {
     return exporter->format == EXPORT_CSV || exporter->format == EXPORT_TSV;
 }
 
-static bool promises_compression(const char *extension)
+static bool check_vertex_file(struct exporter *exporter, const char *edges_path)
 {
-    static const char *const known[] = {".gz", ".zst", ".xz", ".bz2", ".zip"};
-    bool found = false;
-    for (size_t i = 0; i < COUNT_OF(known); i++) {
-        found |= strcasecmp(extension, known[i]) == 0;
+    /* A list of ids is also a table of one column. */
+    static const char *const names[] = {"csv", "tsv", NULL};
+    static const struct file_formats formats = {"a list of ids, one a line,", names, NULL};
+    struct session *session = exporter->session;
+    const char *path = sink_path(exporter->vertices_option);
+    if ((!path && !edges_path) || sink_is_same_file(path, edges_path)) {
+        return session_usage(session, "the edges and the vertices need a file each; give -o FILE "
+                                      "and --vertices another");
     }
-    return found;
+    struct stat status;
+    exporter->replaces_vertices = path && stat(path, &status) == 0 && S_ISREG(status.st_mode);
+    return file_type_choose(session, &formats, NULL, path, &(int){0}) &&
+           sink_check(path, &session->error);
 }
 
 static bool read_options(struct exporter *exporter)
 {
+    static const char *const names[] = {[EXPORT_EDGELIST] = "edgelist", "csv", "tsv", "mtx", NULL};
+    static const struct file_formats formats = {"a graph", names, "--format"};
     struct session *session = exporter->session;
     const char *path = sink_path(session_option(session, OPTION_OUTPUT));
-    const char *vertices = exporter->vertices_option =
-        session_option(session, OPTION_VERTICES_OUTPUT);
-    const char *name = session_option(session, OPTION_GRAPH_FORMAT);
-    const char *dot = path ? strrchr(path, '.') : NULL;
-    if (name && !find_format(name, &exporter->format)) {
-        return session_usage(session, "a graph can be edgelist, csv, tsv or mtx, not '%s'", name);
-    }
-    if (dot && promises_compression(dot)) {
-        return session_usage(
-            session, "export does not compress; leave out -o, and pipe it into a compressor");
-    }
-    if (!name && dot) {
-        find_format(dot + 1, &exporter->format);
-    }
     if (session_option(session, OPTION_JSON)) {
         return session_usage(session, "export writes a graph file; leave out --json");
     }
-    if (vertices && strcmp(vertices, path ? path : "-") == 0) {
-        return session_usage(session, "the edges and the vertices need a file each; give -o FILE");
+    int format;
+    if (!file_type_choose(session, &formats, session_option(session, OPTION_GRAPH_FORMAT), path,
+                          &format)) {
+        return false;
     }
+    exporter->format = (enum export_format)format;
+    exporter->vertices_option = session_option(session, OPTION_VERTICES_OUTPUT);
     static const char separators[] = {[EXPORT_EDGELIST] = ' ', ',', '\t', ' '};
     exporter->style.separator = separators[exporter->format];
     exporter->style.guard = is_table(exporter) && !session_option(session, OPTION_RAW);
     exporter->style.terminal = !path && isatty(STDOUT_FILENO);
-    return sink_check(path, &session->error) && sink_check(sink_path(vertices), &session->error);
+    return (!exporter->vertices_option || check_vertex_file(exporter, path)) &&
+           sink_check(path, &session->error);
 }
 
 static uint64_t total_rows(const struct exporter *exporter)
@@ -248,6 +238,22 @@ static bool write_vertex(struct exporter *exporter, const struct row *row, struc
     return true;
 }
 
+/* Import reads the file that --vertices names, so a user may not expect it to be written here. A
+ * script that makes a new file is told nothing. */
+static bool write_vertices(struct exporter *exporter, struct error *error)
+{
+    if (!write_file(exporter, "vertices", begin_vertices, write_vertex, error)) {
+        return false;
+    }
+    const char *path = sink_path(exporter->vertices_option);
+    if (path && (exporter->replaces_vertices || isatty(STDERR_FILENO))) {
+        display_line(stderr, "Wrote %s to %s%s",
+                     display_count((double)exporter->names.count, "vertex id", "vertex ids").text,
+                     path, exporter->replaces_vertices ? ", which was overwritten" : "");
+    }
+    return true;
+}
+
 static bool is_directed(const struct exporter *exporter)
 {
     return cJSON_IsTrue(json_get(exporter->facts, "directed"));
@@ -333,8 +339,7 @@ bool command_export(struct session *session)
     bool ok = read_options(&exporter) && fetch_stamp(&exporter) &&
               walk(&exporter, "vertices", begin_names, learn_name, error) &&
               names_finish(&exporter.names, error) &&
-              (!exporter.vertices_option ||
-               write_file(&exporter, "vertices", begin_vertices, write_vertex, error)) &&
+              (!exporter.vertices_option || write_vertices(&exporter, error)) &&
               write_file(&exporter, "edges", begin_edges, write_edge, error);
     if (ok) {
         advise(&exporter);

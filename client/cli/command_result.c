@@ -94,6 +94,5 @@ bool command_result(struct session *session)
     enum rows_format format;
     bool many = job_ids_are_many(session);
     return rows_prepare(session, &format) && job_ids_expand(session) &&
-           (many ? write_many : write_one)(
-               session, session_option(session, OPTION_JSON) ? ROWS_PROTOCOL : format);
+           (many ? write_many : write_one)(session, format);
 }

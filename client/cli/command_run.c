@@ -1,6 +1,5 @@
 /* run: import, compute and save, on a private server. */
 #include <string.h>
-#include <sys/stat.h>
 
 #include "client/cli/commands.h"
 #include "client/cli/follow.h"
@@ -10,6 +9,7 @@
 #include "client/cli/private.h"
 #include "client/cli/report.h"
 #include "client/cli/rows.h"
+#include "client/cli/sink.h"
 #include "protocol/json.h"
 
 #define GRAPH_NAME "input"
@@ -21,19 +21,11 @@ static FILE *summary_stream(const struct session *session)
     return path && strcmp(path, "-") == 0 ? stderr : stdout;
 }
 
-static bool same_file(const char *one, const char *other)
-{
-    struct stat first;
-    struct stat second;
-    return one && other && stat(one, &first) == 0 && stat(other, &second) == 0 &&
-           S_ISREG(first.st_mode) && first.st_dev == second.st_dev && first.st_ino == second.st_ino;
-}
-
 static bool check_output(struct session *session, enum rows_format *format)
 {
     const char *path = session_option(session, OPTION_OUTPUT);
-    if (same_file(path, session_operand(session, 0)) ||
-        same_file(path, session_option(session, OPTION_VERTICES))) {
+    if (sink_is_same_file(sink_path(path), session_operand(session, 0)) ||
+        sink_is_same_file(sink_path(path), session_option(session, OPTION_VERTICES))) {
         return session_usage(session, "-o would overwrite the input %s; choose another name", path);
     }
     if (!path && session_option(session, OPTION_OUTPUT_FORMAT)) {
@@ -42,7 +34,7 @@ static bool check_output(struct session *session, enum rows_format *format)
     if (summary_stream(session) == stderr && session_option(session, OPTION_JSON)) {
         return session_usage(session, "--json and -o - cannot both have stdout");
     }
-    return rows_prepare(session, format);
+    return !path || rows_prepare(session, format);
 }
 
 static bool import(struct session *session)
@@ -156,7 +148,7 @@ static bool save(struct session *session, const cJSON *requests, enum rows_forma
 
 static bool run(struct session *session)
 {
-    enum rows_format format;
+    enum rows_format format = ROWS_CSV;
     if (!params_load(session) || !check_output(session, &format)) {
         return false;
     }

@@ -92,6 +92,9 @@ bool command_algorithms(struct session *session)
     if (named || (session->client && session->error.kind != ERROR_DENIED)) {
         return false;
     }
+    if (session_option(session, OPTION_AS) || session_option(session, OPTION_TOKEN_FILE)) {
+        display_warning("%s; this lists what 'gsctl run' offers instead", session->error.message);
+    }
     session_disconnect(session, session->client);
     session->client = NULL;
     session->status = STATUS_DONE;

@@ -56,11 +56,12 @@ static const struct command commands[] = {
      TAKES(OUTPUT) | TAKES(GRAPH_FORMAT) | TAKES(VERTICES_OUTPUT) | TAKES(ID_MEMORY) | TAKES(RAW) |
          TAKES(VERSION),
      .run = command_export, .summary = "write a graph of yours to a file",
-     .examples = "  gsctl export web | zstd >web.txt.zst\n"
+     .examples = "  gsctl export web -o web.txt.zst\n"
                  "  gsctl export roads -o roads.e --vertices roads.v\n"
                  "  gsctl export web -o web.mtx --vertices web-ids.txt\n",
-     .details = "An undirected edge is written once. --vertices keeps isolated vertices, and\n"
-                "for Matrix Market it maps each index to its id.\n"},
+     .details = "An undirected edge is written once. Here --vertices names a second output file,\n"
+                "which is written and not read. It keeps isolated vertices, and for Matrix Market\n"
+                "it maps each index to its id.\n"},
     {"graphs", "", 0, 0, .run = command_graphs,
      .summary = "list your graphs and those shared with you", .examples = "  gsctl graphs\n"},
     {"info", "GRAPH", 1, 1, TAKES(SAMPLE) | TAKES(VERSION), .run = command_info,
@@ -111,7 +112,7 @@ static const struct command commands[] = {
      .run = command_result, .summary = "wait for jobs and write their rows",
      .examples = "  gsctl result 7 --top 10\n"
                  "  gsctl result 7 --vertex 1 --vertex 2\n"
-                 "  gsctl result 7 -o ranks.csv\n"
+                 "  gsctl result 7 -o ranks.csv.gz\n"
                  "  gsctl result 20-29 --top 3\n",
      .details = JOB_FORMS
      "Rows come in id order. Unreachable is inf in CSV and TSV, and null in JSON.\n"

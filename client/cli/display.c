@@ -69,20 +69,33 @@ void display_line(FILE *stream, const char *format, ...)
     free(plain);
 }
 
-void display_error(const char *format, ...)
+__attribute__((format(printf, 3, 0))) static void
+print_labelled(const char *label, enum display_colour colour, const char *format, va_list arguments)
 {
     char *message;
-    va_list arguments;
-    va_start(arguments, format);
-    int length = vasprintf(&message, format, arguments);
-    va_end(arguments);
-    display_require_memory(length >= 0);
+    display_require_memory(vasprintf(&message, format, arguments) >= 0);
     struct text line = {0};
-    text_printf(&line, "gsctl: %s", message);
+    text_printf(&line, "%s %s", label, message);
     display_require_memory(!line.failed);
-    display_marked(stderr, line.data, 0, strlen("gsctl:"), DISPLAY_BAD);
+    display_marked(stderr, line.data, 0, strlen(label), colour);
     text_free(&line);
     free(message);
+}
+
+void display_error(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print_labelled("gsctl:", DISPLAY_BAD, format, arguments);
+    va_end(arguments);
+}
+
+void display_warning(const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    print_labelled("warning:", DISPLAY_BOLD, format, arguments);
+    va_end(arguments);
 }
 
 void display_json(const cJSON *value)

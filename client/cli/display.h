@@ -42,6 +42,8 @@ void display_marked(FILE *stream, const char *line, size_t start, size_t end,
                     enum display_colour colour);
 /* One escaped line on stderr, after "gsctl:". */
 void display_error(const char *format, ...) __attribute__((format(printf, 1, 2)));
+/* One escaped line on stderr, after "warning:". */
+void display_warning(const char *format, ...) __attribute__((format(printf, 1, 2)));
 /* One line of compact JSON on stdout. */
 void display_json(const cJSON *value);
 /* Appends a string as it is, and any other value as JSON. */

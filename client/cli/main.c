@@ -7,6 +7,7 @@
 #include "client/cli/complete.h"
 #include "client/cli/display.h"
 #include "client/cli/help.h"
+#include "client/cli/streams.h"
 
 /* A request that silently lacked a parameter would get the answer to another question. */
 static void *allocate_or_exit(size_t size)
@@ -30,6 +31,7 @@ static bool dispatch(struct session *session)
     if (!command) {
         return session_usage(session, "name a command");
     }
+    arguments_warn_unused(&session->arguments);
     return (command->needs_no_server ||
             (session_choose_server(session) && (session->client = session_connect(session)))) &&
            command->run(session);
@@ -55,6 +57,10 @@ static enum status explain_failure(struct session *session)
 
 int main(int argc, char **argv)
 {
+    if (!streams_reserve()) {
+        perror("gsctl: cannot open /dev/null in place of a closed stream");
+        return STATUS_FAILED;
+    }
     /* A closed pipe ends gsctl quietly, whatever its parent did with the signal. */
     signal(SIGPIPE, SIG_DFL);
     cJSON_InitHooks(&(cJSON_Hooks){allocate_or_exit, free});

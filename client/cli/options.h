@@ -75,10 +75,11 @@ _Static_assert(OPTION_COUNT <= 128, "each option has a bit in an option_set");
 
 #define OPTION_BIT(option) ((option_set)1 << (option))
 #define OPTIONS_ALL (~(option_set)0)
-#define OPTIONS_COMMON                                                                             \
+#define OPTIONS_CONNECTION                                                                         \
     (OPTION_BIT(OPTION_SOCKET) | OPTION_BIT(OPTION_HOST) | OPTION_BIT(OPTION_TOKEN_FILE) |         \
      OPTION_BIT(OPTION_TLS) | OPTION_BIT(OPTION_CA_FILE) | OPTION_BIT(OPTION_PLAINTEXT) |          \
-     OPTION_BIT(OPTION_AS) | OPTION_BIT(OPTION_JSON) | OPTION_BIT(OPTION_HELP))
+     OPTION_BIT(OPTION_AS))
+#define OPTIONS_COMMON (OPTIONS_CONNECTION | OPTION_BIT(OPTION_JSON) | OPTION_BIT(OPTION_HELP))
 
 enum option_type {
     OPTION_IS_TEXT, /* or a flag, if it has no `value` */

@@ -202,6 +202,7 @@ static void read_job(struct roster *roster, const struct session *session, char 
     if (split_words(text, rest, &line.error) &&
         arguments_parse(&line.arguments, line.algorithms, &line.error) &&
         check_line_options(&line)) {
+        arguments_warn_unused(&line.arguments);
         inherit_params(session, &line);
         request = plan(&line);
     }

@@ -1,12 +1,13 @@
 #include "client/cli/rows.h"
 
 #include <string.h>
-#include <strings.h>
 
 #include "base/memory.h"
 #include "base/util.h"
 #include "client/cli/cell.h"
+#include "client/cli/commands.h"
 #include "client/cli/display.h"
+#include "client/cli/file_type.h"
 #include "client/cli/sink.h"
 #include "protocol/json.h"
 
@@ -33,45 +34,26 @@ static const char *output_path(const struct session *session)
     return sink_path(session_option(session, OPTION_OUTPUT));
 }
 
-static bool find_format(const char *name, enum rows_format *format)
-{
-    static const char *const names[] = {[ROWS_CSV] = "csv", "tsv", "jsonl"};
-    for (size_t i = 0; i < COUNT_OF(names); i++) {
-        if (strcasecmp(name, names[i]) == 0) {
-            *format = (enum rows_format)i;
-            return true;
-        }
-    }
-    return false;
-}
-
-static bool promises_another_format(const char *extension)
-{
-    static const char *const known[] = {"xlsx", "xls", "parquet", "json", "gz",
-                                        "zst",  "xz",  "bz2",     "zip"};
-    bool found = false;
-    for (size_t i = 0; i < COUNT_OF(known); i++) {
-        found |= strcasecmp(extension, known[i]) == 0;
-    }
-    return found;
-}
-
 bool rows_prepare(struct session *session, enum rows_format *format)
 {
+    static const char *const tables[] = {[ROWS_CSV] = "csv", "tsv", "jsonl", NULL};
+    static const char *const objects[] = {"json", "jsonl", NULL};
     const char *path = output_path(session);
-    const char *name = session_option(session, OPTION_ROW_FORMAT);
-    name = name ? name : session_option(session, OPTION_OUTPUT_FORMAT);
-    const char *dot = path ? strrchr(path, '.') : NULL;
-    if (name && !find_format(name, format)) {
-        return session_usage(session, "rows can be csv, tsv or jsonl, not '%s'", name);
+    bool is_run = session->arguments.command->run == command_run;
+    enum option option = is_run ? OPTION_OUTPUT_FORMAT : OPTION_ROW_FORMAT;
+    struct file_formats formats = {"rows", tables, option_specs[option].name};
+    const char *given = session_option(session, option);
+    /* The --json of `run` is about its summaries. That of `result` gives an object on each line. */
+    bool protocol = !is_run && session_option(session, OPTION_JSON);
+    if (protocol) {
+        formats.names = objects;
+        given = path && strcasestr(path, ".jsonl") ? "jsonl" : "json";
     }
-    if (!name && !(dot && find_format(dot + 1, format))) {
-        *format = ROWS_CSV;
-        if (dot && !session_option(session, OPTION_JSON) && promises_another_format(dot + 1)) {
-            display_line(stderr, "note: %s will hold plain CSV; rows can be csv, tsv or jsonl",
-                         path);
-        }
+    int chosen;
+    if (!file_type_choose(session, &formats, given, path, &chosen)) {
+        return false;
     }
+    *format = protocol ? ROWS_PROTOCOL : (enum rows_format)chosen;
     return sink_check(path, &session->error);
 }
 

@@ -1,10 +1,12 @@
-/* Bulk output to a file or stdout, with a progress bar. */
+/* Bulk output to a file or stdout, with a progress bar. A file is compressed if its suffix says so.
+ */
 #pragma once
 
 #include <stdio.h>
 
 #include "base/error.h"
 #include "base/text.h"
+#include "client/cli/compressor.h"
 #include "client/cli/progress.h"
 
 #define SINK_FLUSH_SIZE ((size_t)128 << 10)
@@ -14,6 +16,8 @@ struct sink {
     bool terminal;
     const char *path;
     FILE *stream;
+    struct compressor *compressor; /* or NULL */
+    struct text compressed;
     struct progress progress;
 };
 
@@ -21,6 +25,9 @@ struct sink {
 const char *sink_path(const char *option);
 /* Sees that a path, which may be NULL, can be written, without touching it. */
 bool sink_check(const char *path, struct error *error);
+
+/* Whether both paths, which may be NULL, lead to one regular file, or would create the same one. */
+bool sink_is_same_file(const char *one, const char *other);
 
 /* Close it only if this succeeds. */
 bool sink_open(struct sink *sink, const char *path, struct error *error);

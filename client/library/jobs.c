@@ -59,6 +59,19 @@ static cJSON *send_files(struct graphshare *handle, struct client_upload upload)
     return record;
 }
 
+/* The protocol's names of files serve only its messages. One that stood in for an argument would
+ * leave that file unread. */
+static bool check_options(struct graphshare *handle, const cJSON *options)
+{
+    static const char *const arguments[] = {"graph", "file", "vertices_file", "removals_file"};
+    for (size_t i = 0; i < COUNT_OF(arguments); i++) {
+        if (json_get(options, arguments[i])) {
+            return handle_refuse_option(handle, arguments[i]);
+        }
+    }
+    return true;
+}
+
 static enum graphshare_status start_upload(struct graphshare *handle, struct client_upload upload,
                                            const char *options, struct graphshare_job *job)
 {
@@ -67,8 +80,7 @@ static enum graphshare_status start_upload(struct graphshare *handle, struct cli
     upload.options = parsed;
     bool ready = parsed && ((upload.graph && (upload.file || upload.removals_file)) ||
                             error_set(&handle->error, ERROR_INVALID, "name a graph and a file"));
-    ready = ready && (!json_get(parsed, "graph") || handle_refuse_option(handle, "graph"));
-    cJSON *record = ready ? send_files(handle, upload) : NULL;
+    cJSON *record = ready && check_options(handle, parsed) ? send_files(handle, upload) : NULL;
     cJSON_Delete(parsed);
     take_id(job, record);
     return handle_end(handle, record);

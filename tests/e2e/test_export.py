@@ -142,7 +142,7 @@ def test_the_user_is_told_what_a_file_does_not_hold(gsctl, client):
     assert "'" not in gsctl("export", graph, "--format", "csv", "--raw").stdout
 
 
-@pytest.mark.parametrize("words", ["--format dot", "-o g.txt.gz", "--json", "--vertices -"])
+@pytest.mark.parametrize("words", ["--format dot", "-o g.txt.zip", "--json", "--vertices -"])
 def test_wrong_usage(gsctl, words):
     gsctl("export", "g", *words.split(), status=2)
 

@@ -77,7 +77,7 @@ def test_a_slip_gets_a_suggestion_and_a_stranger_none(gsctl, line, status, meant
     ("submit towns bfs -s ann", 2, "two dashes"),
     ("result towns", 1, "the number that `gsctl submit` printed"),
     ("result edges.txt", 2, "write - <edges.txt"),
-    ("run edges.txt wcc -o rows.xlsx", 0, "will hold plain CSV"),
+    ("run edges.txt wcc -o rows.xlsx", 2, "rows can be csv, tsv or jsonl"),
     ("run edges.txt bfs --source 0", 1, "choose one that the file has"),
     ("-v", 2, "'gsctl --version'"),
     ("run towns wcc", 1, "'gsctl submit'"),

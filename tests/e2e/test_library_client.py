@@ -241,3 +241,9 @@ def test_tcp_with_a_token(user, start_server, tmp_path, secure):
     user("set", AS, "ann")
     user("call", "tenant.info", None)
     assert user.reply["name"] == "ann"
+
+
+def test_a_file_that_the_options_name_is_not_left_unread(user, tmp_path):
+    (tmp_path / "edges").write_text("1 2\n")
+    user("import", "named", tmp_path / "edges", None, {"vertices_file": "ids"}, status=INVALID)
+    assert "'vertices_file' is an argument" in user.message
