@@ -64,12 +64,17 @@ static double read_cores(const char *folder)
     return 0;
 }
 
+/* Above memory.high the kernel does not kill a process, but throttles it almost to a halt. */
 static double read_memory(const char *folder)
 {
-    char line[LINE_SIZE];
-    bool found =
-        read_line(folder, "memory.max", line) || read_line(folder, "memory.limit_in_bytes", line);
-    return found ? strtod(line, NULL) : 0;
+    static const char *const names[] = {"memory.max", "memory.high", "memory.limit_in_bytes"};
+    double least = 0;
+    for (size_t i = 0; i < COUNT_OF(names); i++) {
+        char line[LINE_SIZE];
+        double limit = read_line(folder, names[i], line) ? strtod(line, NULL) : 0;
+        least = limit > 0 && (least == 0 || limit < least) ? limit : least;
+    }
+    return least;
 }
 
 /* Lowers `limit` by each of this process's cgroups, v1 or v2, and their ancestors. */

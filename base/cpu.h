@@ -18,7 +18,7 @@ const char *cpu_simd_name(enum simd_level level);
 
 /* Usable cores: the affinity mask, lowered by the cgroup's quota. */
 unsigned cpu_count(void);
-/* Physical memory, lowered by the cgroup's limit. */
+/* Physical memory, lowered by the memory.max and memory.high of the cgroup and its ancestors. */
 uint64_t cpu_memory_size(void);
 /* The last-level cache's size. `*source` becomes "sysfs", "sysconf" or "default". */
 uint64_t cpu_cache_size(const char **source);

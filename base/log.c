@@ -1,20 +1,22 @@
 #include "base/log.h"
 
-#include <limits.h>
+#include <inttypes.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdatomic.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <time.h>
 
+#include "base/log_queue.h"
 #include "base/utf8.h"
 
 #define MESSAGE_SIZE 1024
 
-/* No longer than what a pipe takes in one piece. */
+/* The members of a JSON line. */
 struct line {
-    char data[PIPE_BUF - sizeof "{}\n"];
+    char data[LOG_LINE_SIZE - sizeof "{}\n"];
     size_t length;
 };
 
@@ -81,9 +83,32 @@ static void put_members(struct line *line, const struct log_field *fields)
     }
 }
 
-void log_event(enum log_level level, const struct log_field *fields, const char *format, ...)
+/* Returns the line's length. */
+static size_t format_line(char out[LOG_LINE_SIZE], enum log_level level,
+                          const struct log_field *fields, const char *message)
 {
     static const char *const names[] = {"debug", "info", "warning", "error"};
+    struct timespec now;
+    struct tm utc;
+    char stamp[48];
+    clock_gettime(CLOCK_REALTIME, &now);
+    size_t used = strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &utc));
+    snprintf(stamp + used, sizeof stamp - used, ".%03ldZ", now.tv_nsec / 1000000);
+    if (atomic_load(&line_format) == LOG_FORMAT_TEXT) {
+        return (size_t)snprintf(out, LOG_LINE_SIZE, "%s %s: %s\n", stamp, names[level], message);
+    }
+    const struct log_field common[] = {{"time", .text = stamp},
+                                       {"level", .text = names[level]},
+                                       {"message", .text = message},
+                                       {0}};
+    struct line line = {0};
+    put_members(&line, common);
+    put_members(&line, fields);
+    return (size_t)snprintf(out, LOG_LINE_SIZE, "{%.*s}\n", (int)line.length, line.data);
+}
+
+void log_event(enum log_level level, const struct log_field *fields, const char *format, ...)
+{
     if ((int)level < atomic_load(&threshold)) {
         return;
     }
@@ -98,23 +123,37 @@ void log_event(enum log_level level, const struct log_field *fields, const char 
             *c = '?';
         }
     }
+    char line[LOG_LINE_SIZE];
+    log_queue_put(line, format_line(line, level, fields, message));
+}
 
-    struct timespec now;
-    struct tm utc;
-    char stamp[48];
-    clock_gettime(CLOCK_REALTIME, &now);
-    size_t used = strftime(stamp, sizeof stamp, "%Y-%m-%dT%H:%M:%S", gmtime_r(&now.tv_sec, &utc));
-    snprintf(stamp + used, sizeof stamp - used, ".%03ldZ", now.tv_nsec / 1000000);
-    if (atomic_load(&line_format) == LOG_FORMAT_TEXT) {
-        fprintf(stderr, "%s %s: %s\n", stamp, names[level], message);
-        return;
+/* It is written at every level, since the lines that it stands for were wanted. */
+static size_t format_notice(char line[LOG_LINE_SIZE], uint64_t count)
+{
+    char message[MESSAGE_SIZE];
+    snprintf(message, sizeof message,
+             "dropped %" PRIu64 " line%s of the log here, because stderr was not accepting output",
+             count, count == 1 ? "" : "s");
+    const struct log_field fields[] = {
+        {"event", .text = "log_lines_dropped"}, {"lines", .number = (double)count}, {0}};
+    return format_line(line, LOG_LEVEL_WARNING, fields, message);
+}
+
+bool log_open(struct error *error)
+{
+    int code = log_queue_open(format_notice);
+    if (code != 0) {
+        return error_system(error, code, "cannot start the log's thread");
     }
-    const struct log_field common[] = {{"time", .text = stamp},
-                                       {"level", .text = names[level]},
-                                       {"message", .text = message},
-                                       {0}};
-    struct line line = {0};
-    put_members(&line, common);
-    put_members(&line, fields);
-    fprintf(stderr, "{%.*s}\n", (int)line.length, line.data);
+    return atexit(log_flush) == 0 || error_memory(error);
+}
+
+void log_flush(void)
+{
+    log_queue_flush();
+}
+
+uint64_t log_lines_dropped(void)
+{
+    return log_queue_dropped();
 }

@@ -2,6 +2,10 @@
  * allocates. Control characters are replaced, so that a user's text cannot forge a line. */
 #pragma once
 
+#include <stdint.h>
+
+#include "base/error.h"
+
 enum log_level {
     LOG_LEVEL_DEBUG,
     LOG_LEVEL_INFO,
@@ -21,7 +25,14 @@ struct log_field {
     double number;    /* NaN leaves the member out */
 };
 
-/* Lines below `level` are dropped. The default is LOG_LEVEL_INFO. */
+/* From now on, logging never waits for whatever reads stderr. Lines that it does not take are
+ * queued, and dropped once the queue is full. Call it once, before starting other threads. */
+bool log_open(struct error *error);
+/* Gives queued lines up to a second to be written. exit does this too. Async-signal-safe. */
+void log_flush(void);
+uint64_t log_lines_dropped(void);
+
+/* Lines below `level` are left out. The default is LOG_LEVEL_INFO. */
 void log_set_level(enum log_level level);
 /* The default is LOG_FORMAT_TEXT. */
 void log_set_format(enum log_format format);

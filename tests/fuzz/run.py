@@ -24,7 +24,8 @@ OUT = BUILD / "fuzz"
 # An import syncs its files, which costs nothing in memory.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 BASE = [f"base/{name}.c" for name in (
-    "budget", "cpu", "error", "file", "log", "memory", "size", "suggest", "text")]
+    "budget", "cpu", "error", "file", "log", "log_queue", "memory", "size", "suggest", "text",
+    "thread")]
 AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, *(f"-mavx512{part}" for part in ("f", "bw", "dq", "vl", "vbmi"))]
 X86 = platform.machine() == "x86_64"
