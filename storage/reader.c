@@ -13,6 +13,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/thread.h"
 #include "storage/transfer.h"
 
 #define RING_DEPTH 32U
@@ -96,12 +97,12 @@ static void give_up_uring(struct reader *reader, int code)
 
 /* Queues a request for each idle transfer that finds work. Returns false once all is done. The
  * ring has a place for every transfer and for the bell, so it is never full. */
-static bool fill_ring(struct reader_thread *thread)
+static bool fill_ring(struct reader_thread *thread, bool *busy)
 {
     struct reader *reader = thread->reader;
     bool stopping = false;
     bool more = true;
-    bool busy = false;
+    *busy = false;
     for (unsigned i = 0; i < RING_DEPTH; i++) {
         struct transfer *transfer = &thread->transfers[i];
         while (more && !transfer->reads && (more = take(thread, transfer, false, &stopping))) {
@@ -112,7 +113,7 @@ static bool fill_ring(struct reader_thread *thread)
                 io_uring_sqe_set_data(request, transfer);
             }
         }
-        busy |= transfer->reads != NULL;
+        *busy |= transfer->reads != NULL;
     }
     if (!thread->listening) {
         struct io_uring_sqe *request = io_uring_get_sqe(&thread->ring);
@@ -120,7 +121,7 @@ static bool fill_ring(struct reader_thread *thread)
         io_uring_sqe_set_data(request, NULL);
         thread->listening = true;
     }
-    return busy || !stopping;
+    return *busy || !stopping;
 }
 
 static void reap_ring(struct reader_thread *thread)
@@ -156,10 +157,21 @@ static void abandon_ring(struct reader_thread *thread)
     }
 }
 
+/* The kernel counts a wait inside io_uring as I/O wait, even when only the bell's poll is pending.
+ * So a thread with no transfer in flight sleeps in poll. Returns what io_uring_submit does. */
+static int submit_and_sleep(struct reader_thread *thread)
+{
+    int result = io_uring_submit(&thread->ring);
+    if (result >= 0) {
+        poll(&(struct pollfd){.fd = thread->bell, .events = POLLIN}, 1, -1);
+    }
+    return result;
+}
+
 static void serve_ring(struct reader_thread *thread)
 {
-    while (fill_ring(thread)) {
-        int result = io_uring_submit_and_wait(&thread->ring, 1);
+    for (bool busy; fill_ring(thread, &busy);) {
+        int result = busy ? io_uring_submit_and_wait(&thread->ring, 1) : submit_and_sleep(thread);
         if (result >= 0) {
             thread->in_kernel += (unsigned)result;
         } else if (result == -EAGAIN || result == -EBUSY) {
@@ -225,7 +237,7 @@ static bool start_threads(struct reader *reader, struct error *error)
         }
         thread->transfers =
             memory_zeroed(thread->has_ring ? RING_DEPTH : 1, sizeof(struct transfer));
-        code = thread->transfers ? pthread_create(&thread->id, NULL, serve, thread) : ENOMEM;
+        code = thread->transfers ? thread_start(&thread->id, serve, thread) : ENOMEM;
         if (code != 0) {
             return error_system(error, code, "cannot start a reading thread");
         }
