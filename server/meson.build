@@ -7,7 +7,8 @@ server_deps = [
 ]
 
 server_transport = files(
-  'connection_input.c', 'connection_output.c', 'party.c', 'settings_table.c', 'tls.c')
+  'connection_input.c', 'connection_output.c', 'party.c', 'settings_table.c', 'tls.c',
+  'settings_conflicts.c')
 
 server_tenancy = files(
   'graph_methods.c', 'identity.c', 'import_path.c', 'tenant_methods.c', 'tenants.c')

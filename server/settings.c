@@ -3,21 +3,26 @@
 #include <errno.h>
 #include <ini.h>
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
 #include "base/suggest.h"
+#include "base/text.h"
 #include "base/util.h"
 #include "protocol/address.h"
 #include "protocol/json.h"
 #include "server/ranks/crew.h"
+#include "server/settings_conflicts.h"
 #include "server/settings_table.h"
 
 #define PROGRAM_MEMORY (7 * MIB) /* code, libraries, stacks and SQLite's cache */
 #define TLS_MEMORY (4 * MIB)     /* the code and tables of OpenSSL that TLS brings in */
 #define MIN_SLACK (512 * KIB)    /* which is part of PROGRAM_MEMORY */
 #define MIN_BUDGET MIB
+#define MAX_SETTINGS 128
+#define BLANKS " \t"
 #define METRICS_MEMORY (4 * MIB)         /* libmicrohttpd, GnuTLS, and each connection's reply */
 #define METRICS_TENANT_MEMORY (32 * KIB) /* what a named tenant adds to those replies */
 
@@ -34,8 +39,9 @@ static struct suggest_text suggest_setting(const char *name, size_t length, cons
     return suggest_phrase(&suggestion, prefix);
 }
 
+/* `warnings` collects lines to log once the log's format is known. Here it may be NULL. */
 static bool read_flags(struct settings *settings, int count, char *const *arguments,
-                       struct error *error)
+                       struct text *warnings, struct error *error)
 {
     settings->data.replaceable = true;
     for (int i = 1; i < count; i++) {
@@ -57,6 +63,11 @@ static bool read_flags(struct settings *settings, int count, char *const *argume
                              suggest_setting(flag, length, "--").text);
         }
         const char *value = flag[length] ? flag + length + 1 : ++i < count ? arguments[i] : "";
+        if (warnings && setting->offset == offsetof(struct settings, config) && *settings->config &&
+            strcmp(settings->config, value) != 0) {
+            text_printf(warnings, "--config %s has no effect: only the last file given is read\n",
+                        settings->config);
+        }
         if (!setting_assign(setting, settings, value, error)) {
             error_prefix(error, "--%s", setting->name);
             return false;
@@ -69,7 +80,9 @@ struct config_reader {
     struct settings *settings;
     FILE *file;
     int line;
+    int set_on_line[MAX_SETTINGS]; /* by the place in settings_table; 0 if not yet */
     bool failed;
+    struct text *warnings;
     struct error *error;
 };
 
@@ -86,8 +99,78 @@ static char *read_config_line(char *line, int size, void *context)
         error_set(reader->error, ERROR_INVALID, "the line is longer than %d bytes", size - 2);
         return NULL;
     }
-    const char *start = line + strspn(line, " \t");
+    const char *start = line + strspn(line, BLANKS);
     return memmove(line, start, strlen(start) + 1);
+}
+
+static bool takes_paths(const struct setting *setting)
+{
+    return strstr(setting->value, "DIR") || strstr(setting->value, "FILE") ||
+           strstr(setting->value, "PATH");
+}
+
+/* Whether the file or folder exists in whose name `mark` lies. */
+static bool is_in_existing_name(const struct setting *setting, const char *value, const char *mark)
+{
+    bool is_list = strchr(setting->value, ':');
+    const char *colon = is_list ? memrchr(value, ':', (size_t)(mark - value)) : NULL;
+    const char *start = colon ? colon + 1 : value;
+    const char *end = mark + strcspn(mark, is_list ? "/:" : "/");
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%.*s", (int)(end - start), start);
+    return lstat(path, &(struct stat){0}) == 0;
+}
+
+/* A # that starts a word starts a comment. But a path may hold such a word, and cutting it short
+ * would silently move the server to another folder. */
+static bool cut_comment(struct config_reader *reader, const struct setting *setting, char *value)
+{
+    for (char *mark = value; (mark = strchr(mark, '#')); mark++) {
+        if (mark > value && !strchr(BLANKS, mark[-1])) {
+            continue;
+        }
+        if (takes_paths(setting) && is_in_existing_name(setting, value, mark)) {
+            text_printf(reader->warnings,
+                        "%s:%d: %s: the # is read as part of the path, because a file or folder of "
+                        "that name exists\n",
+                        reader->settings->config, reader->line, setting->name);
+            continue;
+        }
+        if (takes_paths(setting) && mark[1] && !strchr(BLANKS "#", mark[1])) {
+            return error_set(reader->error, ERROR_INVALID,
+                             "'%s' may be a comment or part of the path; for a comment put a space "
+                             "after the #, and for a path create it first, or give it as a flag",
+                             mark);
+        }
+        while (mark > value && strchr(BLANKS, mark[-1])) {
+            mark--;
+        }
+        *mark = '\0';
+        break;
+    }
+    return true;
+}
+
+static bool assign_entry(struct config_reader *reader, const struct setting *setting,
+                         const char *text)
+{
+    size_t place = (size_t)(setting - settings_table);
+    if (place < MAX_SETTINGS && setting->type != SETTING_PATHS) {
+        if (reader->set_on_line[place]) {
+            text_printf(
+                reader->warnings, "%s:%d: %s has no effect, because line %d sets it again\n",
+                reader->settings->config, reader->set_on_line[place], setting->name, reader->line);
+        }
+        reader->set_on_line[place] = reader->line;
+    }
+    char *value = memory_copy_string(text);
+    if (!value) {
+        return error_memory(reader->error);
+    }
+    bool ok = cut_comment(reader, setting, value) &&
+              setting_assign(setting, reader->settings, value, reader->error);
+    memory_free(value);
+    return ok;
 }
 
 static int take_config_entry(void *context, const char *section, const char *name,
@@ -101,7 +184,7 @@ static int take_config_entry(void *context, const char *section, const char *nam
     } else if (!setting || setting->offset == offsetof(struct settings, config)) {
         error_set(reader->error, ERROR_INVALID, "unknown setting '%s'%s", name,
                   suggest_setting(name, strlen(name), "").text);
-    } else if (!setting_assign(setting, reader->settings, value, reader->error)) {
+    } else if (!assign_entry(reader, setting, value)) {
         error_prefix(reader->error, "%s", name);
     } else {
         reader->failed = false;
@@ -109,10 +192,11 @@ static int take_config_entry(void *context, const char *section, const char *nam
     return 1;
 }
 
-static bool read_config(struct settings *settings, struct error *error)
+static bool read_config(struct settings *settings, struct text *warnings, struct error *error)
 {
     const char *path = settings->config;
-    struct config_reader reader = {settings, fopen(path, "re"), .error = error};
+    struct config_reader reader = {settings, fopen(path, "re"), .warnings = warnings,
+                                   .error = error};
     if (!reader.file) {
         return error_system(error, errno, "cannot open %s", path);
     }
@@ -234,7 +318,7 @@ static bool complete(struct settings *settings, struct error *error)
 }
 
 static bool read_all(struct settings *settings, int count, char *const *arguments,
-                     struct error *error)
+                     struct text *warnings, struct error *error)
 {
     uint64_t half = cpu_memory_size() / 2;
     *settings = (struct settings){
@@ -244,9 +328,9 @@ static bool read_all(struct settings *settings, int count, char *const *argument
         .keep_versions = 8,
         .drain = 10,
         .log_level = LOG_LEVEL_INFO,
-        .metrics_tenants = 32,
+        .metrics_tenants = SETTINGS_DEFAULT_METRICS_TENANTS,
         .simd = cpu_simd_level(),
-        .gather_ms = 3,
+        .gather_ms = SETTINGS_DEFAULT_GATHER_MS,
         .engine.threads = cpu_count(),
         .engine.checkpoint_interval = 60,
         .max_connections = 1024,
@@ -260,26 +344,43 @@ static bool read_all(struct settings *settings, int count, char *const *argument
         .argument_count = count,
         .arguments = arguments,
     };
-    if (!read_flags(settings, count, arguments, error)) {
+    if (!read_flags(settings, count, arguments, warnings, error)) {
         return false;
     }
     if (settings->help || settings->version) {
         return true;
     }
     /* The flags name the file and also override it, so they are read on both sides of it. */
-    if (*settings->config &&
-        !(read_config(settings, error) && read_flags(settings, count, arguments, error))) {
+    if (*settings->config && !(read_config(settings, warnings, error) &&
+                               read_flags(settings, count, arguments, NULL, error))) {
         return false;
     }
     return complete(settings, error);
 }
 
+static void log_warnings(const struct settings *settings, const struct text *warnings)
+{
+    for (const char *line = warnings->data; line && *line; line += *line == '\n') {
+        int length = (int)strcspn(line, "\n");
+        log_warning("%.*s", length, line);
+        line += length;
+    }
+    settings_warn_of_conflicts(settings);
+}
+
 bool settings_read(struct settings *settings, int count, char *const *arguments,
                    struct error *error)
 {
-    return read_all(settings, count, arguments, error) &&
-           (settings->help || settings->version ||
-            derive_limits(settings, settings->traffic, error));
+    struct text warnings = {0};
+    bool ok = read_all(settings, count, arguments, &warnings, error);
+    if (ok && !settings->help && !settings->version &&
+        (ok = derive_limits(settings, settings->traffic, error))) {
+        log_set_format((enum log_format)settings->log_format);
+        log_set_level((enum log_level)settings->log_level);
+        log_warnings(settings, &warnings);
+    }
+    text_free(&warnings);
+    return ok;
 }
 
 static void take_over(struct settings *settings, const struct settings *fresh)
@@ -299,8 +400,9 @@ bool settings_reload(struct settings *settings, struct error *error)
     if (!fresh) {
         return error_memory(error);
     }
+    struct text warnings = {0};
     /* The limits must fit the memory that the server has, not what it will have after a restart. */
-    bool ok = read_all(fresh, settings->argument_count, settings->arguments, error) &&
+    bool ok = read_all(fresh, settings->argument_count, settings->arguments, &warnings, error) &&
               derive_limits(fresh, settings->traffic, error);
     if (ok && !*fresh->tls_cert != !*settings->tls_cert) {
         log_warning("turning TLS on or off needs a restart");
@@ -308,8 +410,10 @@ bool settings_reload(struct settings *settings, struct error *error)
         memcpy(fresh->tls_key, settings->tls_key, sizeof fresh->tls_key);
     }
     if (ok) {
+        log_warnings(fresh, &warnings);
         take_over(settings, fresh);
     }
+    text_free(&warnings);
     memory_free(fresh);
     return ok;
 }
