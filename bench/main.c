@@ -2,6 +2,8 @@
 #include <stdio.h>
 #include <string.h>
 
+#include "base/openmp.h"
+#include "base/process.h"
 #include "base/util.h"
 #include "bench/commands.h"
 #include "client/escape.h"
@@ -40,12 +42,17 @@ static void print_error(const struct error *error)
 
 int main(int argc, char **argv)
 {
+    struct error error = {0};
+    openmp_restore_environment();
+    if (!process_reserve_standard_streams(&error)) {
+        print_error(&error);
+        return COMMAND_FAILED;
+    }
     const char *word = argc > 1 ? argv[1] : "";
     for (size_t i = 0; i < COUNT_OF(commands); i++) {
         if (strcmp(word, commands[i].name) != 0) {
             continue;
         }
-        struct error error = {0};
         enum command_status status = commands[i].run(argc - 2, argv + 2, &error);
         if (status != COMMAND_DONE) {
             print_error(&error);

@@ -1,6 +1,7 @@
 #!/bin/sh
 # One server on four nodes under Slurm: sbatch deploy/graphshared.sbatch
-# Rank 0 is on the first node, and listens there. See docs/scaling.md.
+# Rank 0 is on the first node, and listens there. See docs/ranks.md.
+# To reload the settings: scancel --signal=USR1 JOB
 #
 # The ranks' folders are on the nodes' own disks, so a later job needs the same nodes in the same
 # order: add --nodelist.

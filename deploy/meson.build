@@ -6,6 +6,8 @@ config = get_option('prefix') / get_option('sysconfdir') / 'graphshare' / 'graph
 import('pkgconfig').generate(
   name: 'graphshare-plugin',
   description: 'The header for algorithms that graphshared loads',
+  # Without it, a large frame can step over a stack's guard page into other memory.
+  extra_cflags: cc.get_supported_arguments('-fstack-clash-protection'),
   install_dir: get_option('libdir') / 'pkgconfig')
 
 configure_file(

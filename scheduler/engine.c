@@ -6,6 +6,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "base/thread.h"
 #include "scheduler/account.h"
 #include "scheduler/footprint.h"
 #include "scheduler/forecast.h"
@@ -80,7 +81,7 @@ static bool start_parts(struct engine *engine, struct error *error)
     if (!engine->reader) {
         return false;
     }
-    int code = pthread_create(&engine->runner, NULL, worker_run_team, engine);
+    int code = thread_start(&engine->runner, worker_run_team, engine);
     engine->has_runner = code == 0;
     return engine->has_runner || error_system(error, code, "cannot start the workers");
 }

@@ -6,6 +6,7 @@
 #include <omp.h>
 
 #include "base/clock.h"
+#include "base/thread.h"
 #include "scheduler/account.h"
 #include "scheduler/admission.h"
 #include "scheduler/batch.h"
@@ -163,8 +164,9 @@ static void sleep_until_needed(struct engine *engine)
     }
 }
 
-static void work(struct worker *worker)
+static void *work(void *argument)
 {
+    struct worker *worker = argument;
     struct engine *engine = worker->engine;
     core_lock(engine);
     while (!engine->stopping || !list_empty(&engine->batches)) {
@@ -192,6 +194,7 @@ static void work(struct worker *worker)
     }
     pthread_cond_broadcast(&engine->wake);
     core_unlock(engine);
+    return NULL;
 }
 
 void *worker_run_team(void *argument)
@@ -200,7 +203,7 @@ void *worker_run_team(void *argument)
 #pragma omp parallel num_threads(engine->config.threads)
     {
         pthread_setname_np(pthread_self(), "gs-worker");
-        work(&engine->workers[omp_get_thread_num()]);
+        thread_call_with_signal_stack(work, &engine->workers[omp_get_thread_num()]);
     }
     return NULL;
 }

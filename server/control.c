@@ -21,6 +21,36 @@ struct reload {
     struct error error;
 };
 
+/* Their default action ends the process, so they are blocked whenever libuv is not handling them.
+ * Other threads inherit the block, and keep it. */
+static void block_reload_signals(void)
+{
+    sigset_t set;
+    sigemptyset(&set);
+    sigaddset(&set, SIGHUP);
+    sigaddset(&set, SIGUSR1);
+    pthread_sigmask(SIG_BLOCK, &set, NULL);
+}
+
+/* This also undoes any block that the process inherited. */
+static void unblock_signals(struct task *task)
+{
+    (void)task;
+    sigset_t none;
+    sigemptyset(&none);
+    pthread_sigmask(SIG_SETMASK, &none, NULL);
+}
+
+void control_prepare_signals(void)
+{
+    /* A departed client or a file size limit should give an error, not end the process. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+    /* mpirun forwards it, and batch systems send it to warn of a time limit. */
+    signal(SIGUSR2, SIG_IGN);
+    block_reload_signals();
+}
+
 static void close_handle(uv_handle_t *handle, void *context)
 {
     (void)context;
@@ -34,6 +64,7 @@ static void on_emptied(struct mailbox *mailbox)
 {
     struct server *server = CONTAINER_OF(mailbox, struct server, mailbox);
     if (list_empty(&server->listener.connections)) {
+        block_reload_signals();
         uv_walk(&server->loop, close_handle, NULL);
     }
     LIST_EACH (link, &server->listener.connections) {
@@ -165,7 +196,7 @@ static void on_signal(uv_signal_t *handle, int number)
 {
     struct server *server = handle->data;
     const char *name = number == SIGINT ? "SIGINT" : "SIGTERM";
-    if (number == SIGHUP) {
+    if (number == SIGHUP || number == SIGUSR1) {
         start_reload(server);
     } else if (server->draining || server->settings->drain == 0) {
         log_info("stopping on %s", name);
@@ -182,7 +213,8 @@ static void on_signal(uv_signal_t *handle, int number)
 bool control_open(struct server *server, struct error *error)
 {
     uv_signal_t *signals = server->control.signals;
-    static const int numbers[COUNT_OF(server->control.signals)] = {SIGTERM, SIGINT, SIGHUP};
+    static const int numbers[COUNT_OF(server->control.signals)] = {SIGTERM, SIGINT, SIGHUP,
+                                                                   SIGUSR1};
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
         int code = uv_signal_init(&server->loop, &signals[i]);
         signals[i].data = server;
@@ -191,5 +223,6 @@ bool control_open(struct server *server, struct error *error)
             return error_system(error, -code, "cannot watch for signals");
         }
     }
+    mailbox_defer(&server->mailbox, &server->control.unblock, unblock_signals);
     return true;
 }

@@ -12,6 +12,7 @@
 #include <unistd.h>
 
 #include "base/clock.h"
+#include "base/log.h"
 #include "protocol/json.h"
 
 #define PREFIX "graphshare_"
@@ -289,6 +290,8 @@ void exposition_put_process(struct text *out, bool healthy, double started)
     put_sample(open_family(out, PREFIX "build_info", "Always 1."), 1, "{version=\"%s\"}",
                GRAPHSHARE_VERSION);
     put_single(out, PREFIX "healthy", healthy, "1 if /health would succeed.");
+    put_single(out, PREFIX "log_lines_dropped_total", (double)log_lines_dropped(),
+               "Lines of the log that stderr did not accept.");
     put_single(out, "process_start_time_seconds", started, "When it started, in Unix time.");
     put_single(out, "process_cpu_seconds_total", clock_read(CLOCK_PROCESS_CPUTIME_ID),
                "User and system time.");

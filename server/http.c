@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/memory.h"
+#include "base/thread.h"
 #include "base/util.h"
 
 #define LIBRARY "libmicrohttpd.so.12"
@@ -61,6 +62,19 @@ static enum MHD_Result send_reply(const struct http *http, struct MHD_Connection
     return queued ? MHD_YES : MHD_NO;
 }
 
+struct request {
+    const struct http *http;
+    const char *path;
+    struct http_reply *reply;
+};
+
+static void *answer_request(void *argument)
+{
+    const struct request *request = argument;
+    request->http->answer(request->http->context, request->path, request->reply);
+    return NULL;
+}
+
 /* The library fixes the signature. */
 static enum MHD_Result on_request(void *context, struct MHD_Connection *connection,
                                   const char *path, const char *method, const char *version,
@@ -75,7 +89,7 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     const struct http *http = context;
     struct http_reply reply = {HTTP_OK, .type = "text/plain; charset=utf-8"};
     if (strcmp(method, "GET") == 0 || strcmp(method, "HEAD") == 0) {
-        http->answer(http->context, path, &reply);
+        thread_call_with_signal_stack(answer_request, &(struct request){http, path, &reply});
     } else {
         reply.status = HTTP_WRONG_METHOD;
         text_append_string(&reply.body, "use GET\n");

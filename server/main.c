@@ -1,10 +1,12 @@
 #include <malloc.h>
-#include <signal.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
 #include "base/log.h"
+#include "base/openmp.h"
+#include "base/process.h"
+#include "base/thread.h"
 #include "server/ranks/keeper.h"
 #include "server/server.h"
 
@@ -24,9 +26,6 @@ static void forbid_core_dumps(void)
 
 static void prepare_process(const struct settings *settings)
 {
-    /* A departed client or a file size limit should give an error, not end the process. */
-    signal(SIGPIPE, SIG_IGN);
-    signal(SIGXFSZ, SIG_IGN);
     umask(077);
     forbid_core_dumps();
 
@@ -59,37 +58,63 @@ static int check_certificate(const struct settings *settings)
     return EXIT_SUCCESS;
 }
 
+struct program {
+    struct settings settings;
+    struct error error;
+    bool ok;
+};
+
+static void *serve(void *argument)
+{
+    struct program *program = argument;
+    const struct settings *settings = &program->settings;
+    struct crew crew;
+    bool joined = crew_join(&crew, settings->engine.threads, settings->budget, &program->error);
+    bool leads = !crew.peers || crew.peers->rank == 0;
+    program->ok = joined && (leads ? server_run : keeper_run)(settings, &crew, &program->error);
+    /* After a failure the others may be waiting for this rank, so the launcher must end them. */
+    if (program->ok) {
+        crew_leave(&crew);
+    }
+    return NULL;
+}
+
 int main(int count, char **arguments)
 {
-    static struct settings settings;
-    struct error error;
-    if (!settings_read(&settings, count, arguments, &error)) {
-        fprintf(stderr, "graphshared: %s\nSee graphshared --help.\n", error.message);
+    static struct program program;
+    struct settings *settings = &program.settings;
+    struct error *error = &program.error;
+    const char *openmp_variable = openmp_restore_environment();
+    control_prepare_signals();
+    if (!process_reserve_standard_streams(error) || !log_open(error)) {
+        fprintf(stderr, "graphshared: %s\n", error->message);
+        return EXIT_FAILURE;
+    }
+    if (!settings_read(settings, count, arguments, error)) {
+        fprintf(stderr, "graphshared: %s\nSee graphshared --help.\n", error->message);
         return EXIT_USAGE;
     }
-    if (settings.help) {
+    if (settings->help) {
         settings_print_help(stdout);
         return EXIT_SUCCESS;
     }
-    if (settings.version) {
+    if (settings->version) {
         puts("graphshared " GRAPHSHARE_VERSION);
         return EXIT_SUCCESS;
     }
-    log_set_format((enum log_format)settings.log_format);
-    log_set_level((enum log_level)settings.log_level);
-    prepare_process(&settings);
-    if (settings.check) {
-        return check_certificate(&settings);
+    prepare_process(settings);
+    if (settings->check) {
+        return check_certificate(settings);
     }
-    struct crew crew;
-    bool joined = crew_join(&crew, settings.engine.threads, settings.budget, &error);
-    bool leads = !crew.peers || crew.peers->rank == 0;
-    bool ok = joined && (leads ? server_run : keeper_run)(&settings, &crew, &error);
-    if (!ok) {
-        /* The others may be waiting for this rank, so it leaves them to the launcher to end. */
-        log_error("%s", error.message);
+    if (openmp_variable) {
+        log_info("OpenMP's variables, such as %s, have no effect; use --threads, and taskset to "
+                 "choose cores",
+                 openmp_variable);
+    }
+    thread_call_with_signal_stack(serve, &program);
+    if (!program.ok) {
+        log_error("%s", error->message);
         return EXIT_FAILURE;
     }
-    crew_leave(&crew);
     return EXIT_SUCCESS;
 }

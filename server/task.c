@@ -3,6 +3,8 @@
 #include <sys/resource.h>
 #include <unistd.h>
 
+#include "base/thread.h"
+
 static struct task *take_first(struct list *tasks)
 {
     struct task *task = CONTAINER_OF(tasks->next, struct task, link);
@@ -102,7 +104,7 @@ bool pool_start(struct pool *pool, struct mailbox *mailbox, const char *name, un
     };
     list_init(&pool->queue);
     for (; pool->count < MIN(threads, POOL_MAX_THREADS); pool->count++) {
-        int code = pthread_create(&pool->threads[pool->count], NULL, serve, pool);
+        int code = thread_start(&pool->threads[pool->count], serve, pool);
         if (code != 0) {
             return error_system(error, code, "cannot start a thread");
         }

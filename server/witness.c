@@ -14,16 +14,17 @@
 #include "base/util.h"
 
 #define MAGIC "GSRUN01"
+#define CALLED_EXIT 255
 
 struct statement {
     char magic[8];
     double started;
     uint64_t oom_kills; /* on the whole machine, until then */
     uint64_t alone;
-    uint64_t signal;
+    uint64_t signal; /* that ended the run, or CALLED_EXIT; 0 if unknown */
 };
 
-static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT};
+static const int faults[] = {SIGSEGV, SIGBUS, SIGILL, SIGFPE, SIGABRT, SIGTRAP, SIGSYS};
 static struct sigaction earlier_actions[COUNT_OF(faults)];
 static int file = -1;
 
@@ -39,15 +40,24 @@ static void restore_actions(void)
     }
 }
 
-/* The signal then takes its usual course, to a core dump or a sanitizer's report. A fault comes
- * again by itself, once this returns. */
+/* The signal then takes its usual course, to a core dump or a sanitizer's report. A faulting
+ * instruction runs again once this returns. A trap and a forbidden system call do not. */
 static void on_fault(int number, siginfo_t *info, void *context)
 {
     (void)context;
     note(offsetof(struct statement, signal), (uint64_t)number);
+    log_flush();
     restore_actions();
-    if (info->si_code <= 0) {
+    if (info->si_code <= 0 || number == SIGTRAP || number == SIGSYS) {
         raise(number);
+    }
+}
+
+/* The server closes the witness before it exits, so this exit is a plug-in's or a library's. */
+static void on_exit_call(void)
+{
+    if (file >= 0) {
+        note(offsetof(struct statement, signal), CALLED_EXIT);
     }
 }
 
@@ -72,7 +82,9 @@ static struct testimony hear(const char *path, uint64_t oom_kills)
         return (struct testimony){ENDING_CLEAN};
     }
     bool crashed = last.signal || oom_kills > last.oom_kills;
-    if (last.signal) {
+    if (last.signal == CALLED_EXIT) {
+        log_warning("the last run crashed: a plug-in or a library called exit");
+    } else if (last.signal) {
         log_warning("the last run crashed, with signal %d", (int)last.signal);
     } else {
         log_info("the last run was killed%s", crashed ? ", probably for want of memory" : "");
@@ -90,6 +102,8 @@ struct testimony witness_open(const struct folder *folder)
     if (file >= 0) {
         testimony = hear(path.text, statement.oom_kills);
         struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
+        sigfillset(&action.sa_mask); /* the signal stack has room for one handler */
+        atexit(on_exit_call);
         for (size_t i = 0; i < COUNT_OF(faults); i++) {
             sigaction(faults[i], &action, &earlier_actions[i]);
         }

@@ -10,7 +10,7 @@
 enum ending {
     ENDING_CLEAN,
     ENDING_KILLED,  /* from outside, for all that is known */
-    ENDING_CRASHED, /* by a fault's signal, or while the kernel killed for want of memory */
+    ENDING_CRASHED, /* by a fault's signal or a stray exit, or while the kernel killed for memory */
 };
 
 struct testimony {

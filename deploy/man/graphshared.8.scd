@@ -42,8 +42,12 @@ that are said to reload. *graphshared.ini*(5) takes the same names.
 	Refuse new jobs, give running ones the time of *--drain*, save their answers and exit. A second
 	signal ends the wait.
 
-*SIGHUP*
-	Read the settings and the certificate again. A bad file changes nothing.
+*SIGHUP*, *SIGUSR1*
+	Read the settings and the certificate again. A bad file changes nothing. Under *mpirun*(1), send
+	SIGUSR1: mpirun passes it on, whereas SIGHUP makes it end the ranks.
+
+*SIGUSR2*
+	Ignored.
 
 # THE SERVICE
 
@@ -66,6 +70,9 @@ ReadWritePaths=-/mnt/ssd1/graphshare
 
 *XDG_DATA_HOME*, *XDG_RUNTIME_DIR*
 	Hold the default data folder and socket, each in a folder named graphshare.
+
+*OMP_NUM_THREADS*, *OMP_PROC_BIND* and OpenMP's other variables
+	Have no effect. Use *--threads*, and *taskset*(1) to choose cores.
 
 *NOTIFY_SOCKET*, *WATCHDOG_USEC*, *WATCHDOG_PID*
 	Set by a service manager; see *sd_notify*(3).

@@ -2,7 +2,6 @@
 
 import contextlib
 import http.client
-import os
 import re
 import shutil
 import signal
@@ -13,7 +12,7 @@ from pathlib import Path
 import pytest
 
 from support import tenants
-from support.faults import MEMORY
+from support.faults import MEMORY, compile_mock, preloading
 from support.paths import ROOT
 from support.rpc import PATIENCE, eventually
 from support.server import Server
@@ -185,20 +184,16 @@ def test_health_fails_while_it_drains(start_server):
 
 
 def test_health_fails_while_the_loop_is_stuck(start_server, tmp_path):
-    """The loop stops at its next log line, since the log is a full pipe."""
-    os.mkfifo(tmp_path / "log")
-    with open(os.open(tmp_path / "log", os.O_RDWR | os.O_NONBLOCK), "r+b", 0) as log:
-        server = start_server(*FLAGS, launcher=("sh", "-c", 'exec "$@" 2>"$0"', tmp_path / "log"))
-        port = Port(server)
-        while log.write(b"x"):
-            pass
-        server.process.send_signal(signal.SIGHUP)
-        eventually(lambda: port.fetch("/health") == (503, "stuck\n"), "the check to fail")
-        seen = port.scrape()
-        log.readall()
-        assert seen["healthy"] == 0 and "jobs_running" not in seen
-        eventually(lambda: port.fetch("/health") == (200, "ok\n"), "the check to pass")
-        server.stop()
+    mock, stall = compile_mock(tmp_path, "stall", "-shared", "-fPIC"), tmp_path / "stalled"
+    server = start_server(*FLAGS, env={**preloading(mock), "GS_STALL": str(stall)})
+    port = Port(server)
+    stall.touch()
+    server.connect()
+    eventually(lambda: port.fetch("/health") == (503, "stuck\n"), "the check to fail")
+    seen = port.scrape()
+    stall.unlink()
+    assert seen["healthy"] == 0 and "jobs_running" not in seen
+    eventually(lambda: port.fetch("/health") == (200, "ok\n"), "the check to pass")
 
 
 @pytest.mark.uninstrumented

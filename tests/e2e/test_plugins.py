@@ -1,6 +1,7 @@
 """Plug-ins, from `meson install` to their answers in gsctl, and the ones that are refused."""
 
 import shutil
+import signal
 import subprocess
 
 import igraph
@@ -188,3 +189,25 @@ def test_bad_files_and_folders_stop_the_start(folder, tmp_path):
     assert "twin.so: the algorithm hindex has the name of another" in refusal(tmp_path)
     library.write_text("no library")
     assert f"cannot load a plug-in: {library}" in refusal(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def crashing(tmp_path_factory):
+    return plugins.build(plugins.MOCK.with_name("crash.c"), tmp_path_factory.mktemp("crash")).parent
+
+
+@pytest.mark.uninstrumented
+@pytest.mark.parametrize("how, status", enumerate([-signal.SIGSEGV, -signal.SIGSEGV, 3,
+                                                   -signal.SIGTRAP]),
+                         ids=["overflow-in-run", "overflow-in-callback", "exit", "trap"])
+def test_a_job_that_ends_the_server_in_any_way_is_soon_failed(start_server, crashing, how, status):
+    server = start_server("--plugins", crashing)
+    server.client.import_graph("g", CYCLE)
+    job = server.client.submit("g", "crash", how=how)
+    server.stop()
+    for crashes in range(4):
+        server.launch("--plugins", crashing, "--threads", 4, env={"GS_CRASH": "1"})
+        server.reap(status)
+        assert ("the last run crashed" in server.log()) == (crashes > 0)
+    client = server.start("--plugins", crashing).client
+    assert "crashed again and again" in client.status(job)["error"]["message"]

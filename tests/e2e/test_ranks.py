@@ -16,6 +16,7 @@ from support.ranks import Ranks
 from support.rpc import eventually
 from support.server import Server
 from test_graphalytics import cases, check_published
+from test_reload import takes_batch
 
 SPREAD = ("bfs", "sssp", "pagerank", "wcc")
 SMALL = graphs.small(11)
@@ -298,3 +299,17 @@ def test_a_job_that_keeps_crashing_a_rank_is_failed(ranks):
         server.kill(1, signal.SIGSEGV)
         server.start()
     assert server.client.status(job)["error"]["kind"] == "internal"
+
+
+def test_sigusr1_to_mpirun_reloads_and_sigusr2_does_nothing(ranks, tmp_path):
+    config = tmp_path / "ini"
+    config.touch()
+    server = ranks(2, "--config", config, "--threads", 1)
+    config.write_text("max-batch = 1\n")
+    server.process.send_signal(signal.SIGUSR2)
+    eventually(lambda: "Forwarding signal" in server.log(), "mpirun to pass it on")
+    server.process.send_signal(signal.SIGUSR1)
+    eventually(lambda: "reloaded" in server.log() or server.process.poll(), "a reload")
+    assert not takes_batch(server.client, 2)
+    SMALL.send_to(server.client)
+    reference.check_together(server.client, SMALL, [("wcc", {})])
