@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "algorithms/catalog.h"
+#include "algorithms/ignored.h"
 #include "algorithms/vertex_list.h"
 #include "base/memory.h"
 
@@ -93,7 +94,7 @@ static struct recipe *append_weights(struct recipe *recipe, const struct request
 
 static struct recipe *plan_hosted(const struct algorithm *algorithm,
                                   const struct graph_facts *graph, const struct request *request,
-                                  struct refusal *refusal)
+                                  struct text *warnings, struct refusal *refusal)
 {
     struct gs_plan plan;
     struct recipe *recipe =
@@ -102,12 +103,15 @@ static struct recipe *plan_hosted(const struct algorithm *algorithm,
         memory_free(recipe);
         return NULL;
     }
+    if (recipe) {
+        ignored_warn_from_plan(&plan, warnings);
+    }
     return append_weights(recipe, request, refusal);
 }
 
 static struct recipe *plan_checked(const struct algorithm *algorithm,
                                    const struct graph_facts *graph, const struct request *request,
-                                   struct refusal *refusal)
+                                   struct text *warnings, struct refusal *refusal)
 {
     if (graph->ranks > 1 && !*algorithm->families) {
         error_set(&refusal->error, ERROR_INVALID,
@@ -117,20 +121,21 @@ static struct recipe *plan_checked(const struct algorithm *algorithm,
         return NULL;
     }
     if (!algorithm->plan) {
-        return plan_hosted(algorithm, graph, request, refusal);
+        return plan_hosted(algorithm, graph, request, warnings, refusal);
     }
     struct recipe *recipe =
         append_weights(algorithm->plan(graph, request, refusal), request, refusal);
     if (recipe && algorithm->hosting.algorithm && graph->ranks == 1) {
         /* If this one is refused, the job just cannot spill. */
-        recipe->spilled = plan_hosted(algorithm, graph, request, &(struct refusal){0});
+        recipe->spilled = plan_hosted(algorithm, graph, request, warnings, &(struct refusal){0});
     }
     return recipe;
 }
 
 struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
                                       const struct graph_facts *graph,
-                                      const struct request *request, struct refusal *refusal)
+                                      const struct request *request, struct text *warnings,
+                                      struct refusal *refusal)
 {
     struct request checked = *request;
     struct vertex_list lists[GS_MAX_PARAMS] = {0};
@@ -146,7 +151,10 @@ struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
         argument->vertex_count = lists[i].count;
         checked.weights[i] = lists[i].weights;
     }
-    struct recipe *recipe = ok ? plan_checked(algorithm, graph, &checked, refusal) : NULL;
+    struct recipe *recipe = ok ? plan_checked(algorithm, graph, &checked, warnings, refusal) : NULL;
+    if (recipe) {
+        ignored_warn(algorithm, graph, request, &checked, warnings);
+    }
     for (size_t i = 0; i < algorithm->param_count; i++) {
         vertex_list_free(&lists[i]);
     }
@@ -160,7 +168,10 @@ struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct gr
     for (size_t i = 0; i < algorithm->param_count; i++) {
         request.arguments[i] = arguments[i];
     }
-    return algorithm_plan_request(algorithm, graph, &request, refusal);
+    struct text warnings = {0};
+    struct recipe *recipe = algorithm_plan_request(algorithm, graph, &request, &warnings, refusal);
+    text_free(&warnings);
+    return recipe;
 }
 
 struct recipe *algorithm_recipe(const struct family *family, size_t size, struct refusal *refusal)

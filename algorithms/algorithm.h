@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "base/error.h"
+#include "base/text.h"
 #include "scheduler/host/hosting.h"
 
 /* Why a job cannot run. If an edge is the cause, the caller adds its ids to the message. */
@@ -21,6 +22,7 @@ struct request {
     /* NULL, or a weight for each of the argument's vertices, which are then distinct. Weights are
      * finite and not negative, and at least one is positive. */
     const double *weights[GS_MAX_PARAMS];
+    bool spill; /* the job may keep its state on disk */
 };
 
 struct algorithm {
@@ -56,10 +58,12 @@ const struct family *algorithm_family_at(size_t index);
 const struct algorithm *algorithm_find(const char *name);
 
 /* Checks that required arguments are given and numbers in range, and makes the recipe for
- * engine_submit, which the caller owns. */
+ * engine_submit, which the caller owns. It appends a sentence to `warnings`, with a NUL after it,
+ * for each thing that has no effect. The caller checks `warnings->failed`. */
 struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
                                       const struct graph_facts *graph,
-                                      const struct request *request, struct refusal *refusal);
-/* The same for a request that has nothing but an argument for each parameter. */
+                                      const struct request *request, struct text *warnings,
+                                      struct refusal *refusal);
+/* The same without warnings, for a request that has only an argument for each parameter. */
 struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
                               const struct argument *arguments, struct refusal *refusal);

@@ -24,8 +24,8 @@ subdir('library')
 subdir('spill')
 
 algorithms_lib = static_library('algorithms',
-  files('algorithm.c', 'bfs.c', 'pagerank.c', 'plugins.c', 'route.c', 'search.c', 'sssp.c',
-    'table.c', 'vertex_list.c', 'wcc.c'),
+  files('algorithm.c', 'bfs.c', 'ignored.c', 'pagerank.c', 'plugins.c', 'route.c', 'search.c',
+    'sssp.c', 'table.c', 'vertex_list.c', 'wcc.c'),
   spill_sources,
   link_whole: [kernel_builds, library_lib],
   dependencies: [scheduler_dep, dependency('dl'), dependency('libxxhash')])

@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/suggest.h"
 #include "protocol/field.h"
+#include "scheduler/engine.h"
 
 const struct algorithm *arguments_find_algorithm(const char *name, struct error *error)
 {
@@ -230,8 +231,36 @@ static void explain(const struct refusal *refusal, const struct ids *ids, struct
     text_free(&edge);
 }
 
-struct recipe *arguments_plan(const struct arguments *arguments, const struct graph_facts *facts,
-                              const struct ids *ids, struct error *error)
+static bool add_warnings(struct warnings *warnings, const struct text *sentences,
+                         struct error *error)
+{
+    bool ok = !sentences->failed || error_memory(error);
+    for (size_t at = 0; ok && at < sentences->length; at += strlen(sentences->data + at) + 1) {
+        ok = warnings_add(warnings, error, "%s", sentences->data + at);
+    }
+    return ok;
+}
+
+static struct recipe *plan_request(const struct algorithm *algorithm, const struct request *request,
+                                   const struct graph_facts *facts, const struct ids *ids,
+                                   struct warnings *warnings, struct error *error)
+{
+    struct refusal refusal = {0};
+    struct text sentences = {0};
+    struct recipe *recipe = algorithm_plan_request(algorithm, facts, request, &sentences, &refusal);
+    if (!recipe) {
+        explain(&refusal, ids, error);
+    } else if (!add_warnings(warnings, &sentences, error)) {
+        recipe_free(recipe);
+        recipe = NULL;
+    }
+    text_free(&sentences);
+    return recipe;
+}
+
+struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
+                              const struct graph_facts *facts, const struct ids *ids,
+                              struct warnings *warnings, struct error *error)
 {
     size_t count = 0;
     for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
@@ -241,7 +270,7 @@ struct recipe *arguments_plan(const struct arguments *arguments, const struct gr
     struct recipe *recipe = NULL;
     if (vertices ? find_vertices(ids, arguments->ids.data, count, vertices, error)
                  : error_memory(error)) {
-        struct request request = {0};
+        struct request request = {.spill = spill};
         const vertex_t *next = vertices;
         for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
             struct argument *argument = &request.arguments[i];
@@ -250,11 +279,7 @@ struct recipe *arguments_plan(const struct arguments *arguments, const struct gr
             next += argument->vertex_count;
             request.weights[i] = arguments->weights[i];
         }
-        struct refusal refusal = {0};
-        recipe = algorithm_plan_request(arguments->algorithm, facts, &request, &refusal);
-        if (!recipe) {
-            explain(&refusal, ids, error);
-        }
+        recipe = plan_request(arguments->algorithm, &request, facts, ids, warnings, error);
     }
     memory_free(vertices);
     return recipe;

@@ -3,6 +3,7 @@
 
 #include "algorithms/algorithm.h"
 #include "protocol/json.h"
+#include "server/warnings.h"
 #include "storage/ids.h"
 
 /* The algorithm, or ERROR_NOT_FOUND with a list of those that exist. Any thread. */
@@ -27,8 +28,10 @@ bool arguments_parse(struct arguments *arguments, const char *algorithm, const c
                      struct error *error);
 void arguments_free(struct arguments *arguments);
 
-/* Looks the ids up and makes the recipe, which the caller owns. It blocks. */
-struct recipe *arguments_plan(const struct arguments *arguments, const struct graph_facts *facts,
-                              const struct ids *ids, struct error *error);
+/* Looks the ids up and makes the recipe, which the caller owns. It adds to `warnings` whatever in
+ * the request or the graph has no effect. It blocks. */
+struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
+                              const struct graph_facts *facts, const struct ids *ids,
+                              struct warnings *warnings, struct error *error);
 /* ids_find, with a message for users. It blocks. */
 bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error);

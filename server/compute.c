@@ -13,7 +13,8 @@ struct computation {
     struct job *job; /* NULL if it is only planned, for `call` */
     struct call *call;
     compute_planned_fn *planned;
-    const struct job_record *record;
+    struct job_record *record;
+    struct warnings warnings; /* what planning gave, until the record has them */
     struct version *version;
     struct arguments arguments;
     struct list link;      /* in its planner */
@@ -34,6 +35,7 @@ static void free_computation(struct computation *computation)
 {
     recipe_free(computation->recipe);
     arguments_free(&computation->arguments);
+    warnings_free(&computation->warnings);
     memory_free(computation->error);
     memory_free(computation);
 }
@@ -213,8 +215,11 @@ static void follow_plans(struct planner *planner, uint64_t last_number)
     }
     LIST_EACH (link, &going) {
         list_remove(link);
-        if (computation_at(link)->job->record.number == 0) {
-            job_admit(computation_at(link)->job);
+        struct computation *computation = computation_at(link);
+        if (computation->job->record.number == 0) {
+            computation->record->warnings = computation->warnings;
+            computation->warnings = (struct warnings){0};
+            job_admit(computation->job);
         }
     }
 }
@@ -249,7 +254,9 @@ static void plan_group(struct task *task)
     LIST_EACH (link, &version->planner.group) {
         struct computation *computation = computation_at(link);
         if (usable) {
-            computation->recipe = arguments_plan(&computation->arguments, &facts, ids, &error);
+            computation->recipe =
+                arguments_plan(&computation->arguments, computation->record->spill, &facts, ids,
+                               &computation->warnings, &error);
         }
         if (!computation->recipe) {
             computation->error = memory_copy(&error, sizeof error);
@@ -264,6 +271,7 @@ static void hand_over_plan(struct computation *computation)
     error_memory(&error);
     struct recipe *recipe = computation->recipe;
     computation->recipe = NULL;
+    computation->record->warnings = computation->warnings; /* a draft only borrows them */
     if (!recipe || !computation->planned(computation->call, computation->version, recipe, &error)) {
         call_finish(computation->call, computation->error ? computation->error : &error);
     }
@@ -353,7 +361,7 @@ static void stop(struct job *job)
     }
 }
 
-static struct computation *create(struct version *version, const struct job_record *record,
+static struct computation *create(struct version *version, struct job_record *record,
                                   struct error *error)
 {
     struct computation *computation = memory_zeroed(1, sizeof *computation);
@@ -370,7 +378,7 @@ static struct computation *create(struct version *version, const struct job_reco
     return computation;
 }
 
-bool compute_plan_only(struct call *call, struct version *version, const struct job_record *draft,
+bool compute_plan_only(struct call *call, struct version *version, struct job_record *draft,
                        compute_planned_fn *planned, struct error *error)
 {
     struct computation *computation = create(version, draft, error);

@@ -16,8 +16,8 @@ typedef bool compute_planned_fn(struct call *call, struct version *version, stru
                                 struct error *error);
 
 /* Plans what `draft` asks for, with no job, and later hands `call` to `planned` or fails it. The
- * draft lasts as long as the call. */
-bool compute_plan_only(struct call *call, struct version *version, const struct job_record *draft,
+ * draft lasts as long as the call, and has the plan's warnings while `planned` runs. */
+bool compute_plan_only(struct call *call, struct version *version, struct job_record *draft,
                        compute_planned_fn *planned, struct error *error);
 
 #define COMPUTE_WAITING_TO_SAVE "for your earlier results to be saved"

@@ -346,6 +346,10 @@ static void plan(const struct gs_job *job, struct gs_plan *needs)
     needs->bytes = (vertices + 1) * (tallies_width(sources_count(job, vertices)) * lane + rest);
     needs->sets = 3;
     sources_plan(job, vertices, needs);
+    warn_if_weighted(
+        job, needs,
+        "The graph has edge weights, but betweenness ignores them and measures paths in hops; if "
+        "that is what you want, import the graph with --weight-column none to hide this warning.");
 }
 
 static const struct gs_param params[] = {

@@ -29,6 +29,9 @@ static void plan(const struct gs_job *job, struct gs_plan *plan)
     plan->bytes = 2 * job->graph->vertices * sizeof(uint32_t);
     plan->sets = 2;
     ballot_plan(job->graph, plan);
+    warn_if_weighted(job, plan,
+                     "The graph has edge weights, but cdlp ignores them and gives each edge one "
+                     "vote; use louvain with 'weighted' for communities by weight.");
 }
 
 static void choose(struct gs_worker *worker, void *data, gs_vertex vertex, const struct vote *votes,

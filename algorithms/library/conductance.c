@@ -125,6 +125,10 @@ static void make_plan(const struct gs_job *job, struct gs_plan *plan)
     plan->logs = 1;
     plan->message_size = sizeof(double);
     plan->needs_weights_from_zero = gs_param_number(job, WEIGHTED) != 0;
+    warn_if_directed(job, plan,
+                     "The graph is directed, but conductance ignores direction and counts both "
+                     "in-edges and out-edges; if that is what you want, import the graph with "
+                     "--undirected to hide this warning.");
 }
 
 static const struct gs_param params[] = {

@@ -284,6 +284,9 @@ static void make_plan(const struct gs_job *job, struct gs_plan *plan)
     plan->sets = 1;
     plan->logs = plan->combining_logs = 1;
     plan->message_size = sizeof(int64_t);
+    warn_if_weighted(job, plan,
+                     "The graph has edge weights, but delta_pagerank ignores them; use pagerank "
+                     "with 'weighted' to follow edges by weight.");
 }
 
 static const struct gs_param params[] = {

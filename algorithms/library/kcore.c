@@ -206,6 +206,10 @@ static void plan(const struct gs_job *job, struct gs_plan *needs)
         needs->messages = graph->arcs;
         needs->inbox = 2 * graph->max_degree;
     }
+    warn_if_directed(
+        job, needs,
+        "The graph is directed, but kcore ignores direction and counts two opposite edges as one; "
+        "if that is what you want, import the graph with --undirected to hide this warning.");
 }
 
 const struct gs_algorithm kcore_algorithm = {

@@ -82,6 +82,10 @@ static void plan(const struct gs_job *job, struct gs_plan *plan)
     uint64_t row = graph->vertices < ends ? graph->vertices : ends;
     plan->inbox = plan->inbox > row ? plan->inbox : row;
     plan->needs_weights_from_zero = gs_param_number(job, WEIGHTED) != 0;
+    warn_if_directed(job, plan,
+                     "The graph is directed, but louvain ignores direction and maximises the "
+                     "undirected modularity; if that is what you want, import the graph with "
+                     "--undirected to hide this warning.");
 }
 
 /* --- Moving nodes --- */

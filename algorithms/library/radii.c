@@ -178,6 +178,9 @@ static void plan(const struct gs_job *job, struct gs_plan *needs)
     needs->bytes = job->graph->vertices * (2 * sizeof(uint64_t) + sizeof(uint32_t));
     needs->sets = 3;
     sources_plan(job, LANES, needs);
+    warn_if_weighted(job, needs,
+                     "The graph has edge weights, but radii ignores them and counts hops; use sssp "
+                     "for distances by weight.");
 }
 
 static const struct gs_param params[] = {

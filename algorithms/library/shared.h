@@ -42,6 +42,27 @@ static inline bool bits_test(const uint64_t *bits, gs_vertex vertex)
     return bits[vertex / 64] >> vertex % 64 & 1;
 }
 
+/* --- Warnings --- */
+
+/* For an algorithm that ignores weights although it has a well-known form that uses them. Weights
+ * that are all equal would change nothing. */
+static inline void warn_if_weighted(const struct gs_job *job, struct gs_plan *plan,
+                                    const char *sentence)
+{
+    if (job->graph->min_weight < job->graph->max_weight) {
+        gs_plan_warn(plan, sentence);
+    }
+}
+
+/* For an algorithm that ignores direction although it has a well-known form for directed graphs. */
+static inline void warn_if_directed(const struct gs_job *job, struct gs_plan *plan,
+                                    const char *sentence)
+{
+    if (job->graph->directed) {
+        gs_plan_warn(plan, sentence);
+    }
+}
+
 /* --- Chance --- */
 
 /* The row of a table of parameters. A double holds every seed exactly. */

@@ -24,6 +24,22 @@ static bool is_sample(const struct gs_job *job, uint64_t count)
     return !gs_param_given(job, SOURCES_NAMED) && count < job->graph->vertices;
 }
 
+static void warn_of_sampling(const struct gs_job *job, uint64_t usual, struct gs_plan *plan)
+{
+    if (gs_param_number(job, SOURCES_SAMPLES) > (double)job->graph->vertices) {
+        gs_plan_warn(plan, "The graph has fewer vertices than 'samples', so every vertex is a "
+                           "source and the answer is exact; do not scale it by 'samples'.");
+    }
+    if (!gs_param_given(job, SOURCES_SEED) || is_sample(job, sources_count(job, usual))) {
+        return;
+    }
+    gs_plan_warn(plan, gs_param_given(job, SOURCES_NAMED)
+                           ? "The sources are named and not drawn at random, so 'seed' has no "
+                             "effect; leave it out, or give 'samples' in place of 'source'."
+                           : "Every vertex is a source, so 'seed' has no effect; leave it out, or "
+                             "set 'samples' below the number of vertices.");
+}
+
 void sources_plan(const struct gs_job *job, uint64_t usual, struct gs_plan *plan)
 {
     if (gs_param_given(job, SOURCES_NAMED) && gs_param_given(job, SOURCES_SAMPLES)) {
@@ -34,6 +50,7 @@ void sources_plan(const struct gs_job *job, uint64_t usual, struct gs_plan *plan
         plan->bytes = keys;
     }
     plan->sets++;
+    warn_of_sampling(job, usual, plan);
 }
 
 static void count_within(struct gs_worker *worker, uint64_t first, uint64_t end)

@@ -251,6 +251,10 @@ static void make_plan(const struct gs_job *job, struct gs_plan *plan)
     if (walks * (gs_param_number(job, LENGTH) + 1) > MOST_VISITS) {
         plan->refusal = "over 2^53 visits cannot be counted exactly; lower walks or length";
     }
+    warn_if_weighted(
+        job, plan,
+        "The graph has edge weights, but walks ignores them and takes each out-edge with the same "
+        "chance; use pagerank with 'weighted' to follow edges by weight.");
 }
 
 static const struct gs_param params[] = {

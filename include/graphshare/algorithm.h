@@ -84,6 +84,8 @@ enum gs_value_type {
     GS_VALUE_RANK,  /* uint32_t: a vertex's rank, which users see as its id; or GS_NONE */
 };
 
+#define GS_MAX_WARNINGS 8
+
 /* The most that a job holds at once. It is reserved before the job starts, and a job that takes
  * more fails. Only the two counts of messages may be too low: what does not fit goes to disk. */
 struct gs_plan {
@@ -106,7 +108,15 @@ struct gs_plan {
     /* It also runs on compact graphs. There a visit may read all of the graph, hands out pieces as
      * short as one entry, and leaves empty lists out. */
     bool any_layout;
+
+    const char *warnings[GS_MAX_WARNINGS]; /* only gs_plan_warn may write these */
 };
+
+/* Tells the job's user that a parameter or a property of the graph has no effect; the job still
+ * runs. `sentence` is static, and says what happens and what to do. Only the first GS_MAX_WARNINGS
+ * are kept. The server itself warns of repeated vertices, and of a flag named "weighted" that is
+ * set on a graph without weights or left out on a graph with them. */
+void gs_plan_warn(struct gs_plan *plan, const char *sentence);
 
 struct gs_algorithm {
     unsigned version; /* GS_VERSION */
