@@ -147,6 +147,20 @@ void catalogue_write(struct catalogue *catalogue, struct query *query, query_run
     wake(&catalogue->writes);
 }
 
+static bool write_nothing(struct query *query, struct database *database, struct error *error)
+{
+    (void)query;
+    (void)database;
+    (void)error;
+    return true;
+}
+
+void catalogue_await_writes(struct catalogue *catalogue, struct query *query,
+                            query_finish_fn *finish)
+{
+    catalogue_write(catalogue, query, write_nothing, finish);
+}
+
 bool catalogue_open(struct catalogue *catalogue, const char *path, struct mailbox *mailbox,
                     struct error *error)
 {

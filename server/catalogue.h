@@ -60,6 +60,9 @@ void catalogue_close(struct catalogue *catalogue);
 void catalogue_init_reader(struct reader *reader);
 void catalogue_read(struct catalogue *catalogue, struct reader *reader, struct query *query,
                     query_run_fn *run, query_finish_fn *finish);
+/* It writes nothing, and finishes after all the writes that were asked for before it. */
+void catalogue_await_writes(struct catalogue *catalogue, struct query *query,
+                            query_finish_fn *finish);
 /* It finishes once it is on disk, or has been rolled back with the rest of its group. */
 void catalogue_write(struct catalogue *catalogue, struct query *query, query_run_fn *run,
                      query_finish_fn *finish);

@@ -16,9 +16,13 @@ uint64_t compaction_max_overlay(const struct server *server)
 
 bool compaction_submit(struct call *call, const cJSON *params, struct error *error)
 {
-    struct feed feed;
-    return ingest_describe(call, params, FEED_COMPACTION, false, &feed, error) &&
-           ingest_start(call, &feed, error);
+    struct ingest_request *request = call_make_state(call, sizeof *request, error);
+    if (!request || !ingest_describe(call, params, FEED_COMPACTION, false, &request->feed, error)) {
+        return false;
+    }
+    request->call = call;
+    ingest_submit(request);
+    return true;
 }
 
 /* As much again stays free, which is what the largest update would have needed. */

@@ -408,6 +408,48 @@ bool database_each_share(struct database *database, record_visitor *visit, void 
     return visit_where(database, SHARES, "", visit, context, error);
 }
 
+static bool note_graph(void *record, void *context)
+{
+    *(uint64_t *)context = ((const struct graph_record *)record)->number;
+    return false;
+}
+
+bool database_find_graph(struct database *database, const struct graph_record *like,
+                         uint64_t *number, struct error *error)
+{
+    sqlite3_stmt *statement =
+        table_select(&database->sql, &tables[GRAPHS], "WHERE tenant = ?1 AND name = ?2", error);
+    if (statement) {
+        sqlite3_bind_int64(statement, 1, (int64_t)like->tenant);
+        sqlite3_bind_text(statement, 2, like->name, -1, SQLITE_STATIC);
+    }
+    *number = 0;
+    return visit_rows(database, GRAPHS, statement, note_graph, number, error);
+}
+
+static bool note_share(void *record, void *context)
+{
+    text_append(context, record, sizeof(struct share_record));
+    return true;
+}
+
+bool database_copy_shares(struct database *database, uint64_t from, uint64_t to,
+                          struct error *error)
+{
+    char clauses[64];
+    snprintf(clauses, sizeof clauses, "WHERE graph = %" PRIu64, from);
+    struct text found = {0};
+    bool ok = visit_where(database, SHARES, clauses, note_share, &found, error) &&
+              (!found.failed || error_memory(error));
+    struct share_record *shares = (struct share_record *)found.data;
+    for (size_t i = 0; ok && i < found.length / sizeof *shares; i++) {
+        shares[i].graph = to;
+        ok = database_put_share(database, &shares[i], error);
+    }
+    text_free(&found);
+    return ok;
+}
+
 bool database_each_job(struct database *database, const struct job_filter *filter,
                        record_visitor *visit, void *context, struct error *error)
 {

@@ -40,6 +40,12 @@ bool database_delete_job(struct database *database, uint64_t number, bool *delet
 /* With its shares, but not its versions. */
 bool database_delete_graph(struct database *database, uint64_t number, struct error *error);
 bool database_delete_version(struct database *database, uint64_t number, struct error *error);
+/* `*number` is the graph that has the tenant and the name of `like`, or else 0. */
+bool database_find_graph(struct database *database, const struct graph_record *like,
+                         uint64_t *number, struct error *error);
+/* Shares the graph `to` with every tenant that has a share in `from`. */
+bool database_copy_shares(struct database *database, uint64_t from, uint64_t to,
+                          struct error *error);
 /* `*keeper` is a tenant that has a result on the version, the owner if possible, or else 0. */
 bool database_find_keeper(struct database *database, const struct version_record *version,
                           uint64_t *keeper, struct error *error);

@@ -1,5 +1,6 @@
 #include "server/feed.h"
 
+#include <inttypes.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -9,6 +10,11 @@
 /* A part takes a few hundred bytes, so together they stay a small fraction of the traffic. */
 #define TRAFFIC_A_PART (2 * KIB)
 #define NUMBER_DIGITS 20
+
+const char *const feed_role_names[FEED_ROLES + 1] = {"edges", "vertices", "removals",
+                                                     "remove_vertices", NULL};
+const char *const feed_file_keys[FEED_ROLES] = {"file", "vertices_file", "removals_file",
+                                                "remove_vertices_file"};
 
 void feed_set_limit(struct feed *feed)
 {
@@ -55,18 +61,51 @@ struct feed_file *feed_add_part(struct feed *feed, struct feed_file *first, cons
     return file;
 }
 
-static uint64_t add_sizes(const struct feed_file *file)
+uint64_t feed_bytes(const struct feed *feed)
 {
     uint64_t bytes = 0;
-    for (; file; file = file->next) {
-        bytes += file->size;
+    for (int role = 0; role < FEED_ROLES; role++) {
+        for (const struct feed_file *file = &feed->files[role]; file; file = file->next) {
+            bytes += file->size;
+        }
     }
     return bytes;
 }
 
-uint64_t feed_bytes(const struct feed *feed)
+void feed_set_key(struct feed *feed, const char *key)
 {
-    return feed->vertices.size + add_sizes(&feed->edges) + add_sizes(&feed->removals);
+    feed->has_key = key != NULL;
+    snprintf(feed->key, sizeof feed->key, "%s", key ? key : "");
+    for (int role = 0; role < FEED_ROLES; role++) {
+        XXH64_reset(&feed->hashes[role], 0);
+    }
+}
+
+void feed_hash(struct feed *feed, enum feed_role role, const void *bytes, size_t size)
+{
+    if (feed->has_key) {
+        XXH64_update(&feed->hashes[role], bytes, size);
+    }
+}
+
+/* It is stored with the job, so what goes into it may not change from one release to the next. */
+bool feed_fingerprint(const struct feed *feed, uint64_t *fingerprint, struct error *error)
+{
+    struct hints hints = feed->hints;
+    hints.dry_run = false;
+    struct text text = {0};
+    text_printf(&text, "%d %d ", (int)feed->purpose, feed->by_path);
+    hints_put(&text, &hints);
+    for (int role = 0; role < FEED_ROLES; role++) {
+        text_printf(&text, "\n%" PRIx64, (uint64_t)XXH64_digest(&feed->hashes[role]));
+        for (const struct feed_file *file = &feed->files[role]; file; file = file->next) {
+            text_printf(&text, " %" PRIu64, file->size);
+        }
+    }
+    bool ok = !text.failed || error_memory(error);
+    *fingerprint = ok ? XXH64(text.data, text.length, 0) : 0;
+    text_free(&text);
+    return ok;
 }
 
 static struct path locate(const struct feed *feed, const struct feed_file *file)
@@ -86,33 +125,34 @@ static struct import_input offer_file(const struct feed *feed, const struct feed
     return input;
 }
 
-static struct update_files offer_parts(const struct feed *feed, const struct feed_file *file,
-                                       struct import_input *parts, char **room)
+static struct update_files offer_parts(const struct feed *feed, enum feed_role role,
+                                       struct import_input **parts, char **room)
 {
-    struct update_files files = {.parts = parts};
-    for (; file; file = file->next) {
+    struct update_files files = {.parts = *parts};
+    for (const struct feed_file *file = &feed->files[role]; file; file = file->next) {
         if (file->present) {
-            parts[files.part_count++] = offer_file(feed, file, room);
+            *(*parts)++ = offer_file(feed, file, room);
+            files.part_count++;
         }
     }
     return files;
 }
 
-bool feed_offer(const struct feed *feed, struct update_files *edges, struct update_files *removals,
-                void **memory, struct error *error)
+bool feed_offer(const struct feed *feed, struct update_options *options, void **memory,
+                struct error *error)
 {
-    size_t count = feed->further + 2;
-    size_t longest = strlen(locate(feed, &feed->edges).text) + NUMBER_DIGITS;
-    struct import_input *parts = *memory =
-        memory_alloc(count * sizeof *parts + (count + 1) * longest);
+    size_t count = feed->further + FEED_ROLES;
+    size_t longest = strlen(locate(feed, &feed->files[FEED_EDGES]).text) + NUMBER_DIGITS;
+    struct import_input *parts = *memory = memory_alloc(count * (sizeof *parts + longest));
     if (!parts) {
         return error_memory(error);
     }
     char *room = (char *)(parts + count);
-    *edges = offer_parts(feed, &feed->edges, parts, &room);
-    *removals = offer_parts(feed, &feed->removals, parts + edges->part_count, &room);
-    if (feed->vertices.present) {
-        edges->vertices = offer_file(feed, &feed->vertices, &room);
+    options->additions = offer_parts(feed, FEED_EDGES, &parts, &room);
+    options->removals = offer_parts(feed, FEED_REMOVALS, &parts, &room);
+    options->removed_vertices = offer_parts(feed, FEED_REMOVED_VERTICES, &parts, &room);
+    if (feed->files[FEED_VERTICES].present) {
+        options->additions.vertices = offer_file(feed, &feed->files[FEED_VERTICES], &room);
     }
     return true;
 }
@@ -131,15 +171,16 @@ static void remove_parts(const struct feed *feed, struct feed_file *file)
 
 void feed_remove_files(struct feed *feed)
 {
-    remove_parts(feed, &feed->vertices);
-    remove_parts(feed, &feed->edges);
-    remove_parts(feed, &feed->removals);
+    for (int role = 0; role < FEED_ROLES; role++) {
+        remove_parts(feed, &feed->files[role]);
+    }
 }
 
 static void forget_parts(struct feed *feed)
 {
-    feed->edges.next = feed->edges.last = NULL;
-    feed->removals.next = feed->removals.last = NULL;
+    for (int role = 0; role < FEED_ROLES; role++) {
+        feed->files[role].next = feed->files[role].last = NULL;
+    }
     feed->further = 0;
 }
 
@@ -147,20 +188,23 @@ void feed_move(struct feed *to, struct feed *from)
 {
     *to = *from;
     forget_parts(from);
+    from->billed = 0;
 }
 
-static void free_further(const struct feed_file *first)
+void feed_refund(struct feed *feed)
 {
-    for (struct feed_file *file = first->next, *next; file; file = next) {
-        next = file->next;
-        memory_free(file);
-    }
+    tenant_refund_disk(feed->tenant, feed->billed);
+    feed->billed = 0;
 }
 
 void feed_free(struct feed *feed)
 {
-    free_further(&feed->edges);
-    free_further(&feed->removals);
+    for (int role = 0; role < FEED_ROLES; role++) {
+        for (struct feed_file *file = feed->files[role].next, *next; file; file = next) {
+            next = file->next;
+            memory_free(file);
+        }
+    }
     feed->tenant->parts -= feed->further;
     feed->tenant->server->parts -= feed->further;
     forget_parts(feed);

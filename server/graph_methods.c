@@ -5,6 +5,7 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "server/graph_names.h"
 #include "server/server.h"
 #include "server/summary.h"
 
@@ -17,8 +18,8 @@ struct sharing {
 };
 
 /* The stored info is an object whose first member is the name. */
-static void put_info(struct text *out, const char *key, const struct graph_entry *entry,
-                     const struct version *version, const struct tenant *viewer)
+void graph_methods_put_info(struct text *out, const char *key, const struct graph_entry *entry,
+                            const struct version *version, const struct tenant *viewer)
 {
     const char *members = strchr(version->record.info, ',');
     json_open_object(out, key);
@@ -49,7 +50,8 @@ bool graph_methods_list(struct call *call, const cJSON *params, struct error *er
     LIST_EACH (link, &call->server->graphs.all) {
         const struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         if (graphs_is_visible(entry, call->caller.tenant)) {
-            put_info(&call->reply, NULL, entry, graphs_latest(entry), call->caller.tenant);
+            graph_methods_put_info(&call->reply, NULL, entry, graphs_latest(entry),
+                                   call->caller.tenant);
         }
     }
     json_close_array(&call->reply);
@@ -65,7 +67,7 @@ bool graph_methods_info(struct call *call, const cJSON *params, struct error *er
         graphs_find(tenant, json_get_string(params, "graph", ""), error);
     const struct version *version = entry ? graphs_choose_version(entry, params, error) : NULL;
     if (version) {
-        put_info(&call->reply, "result", entry, version, tenant);
+        graph_methods_put_info(&call->reply, "result", entry, version, tenant);
         call_finish(call, NULL);
     }
     return version != NULL;
@@ -111,7 +113,9 @@ bool graph_methods_versions(struct call *call, const cJSON *params, struct error
 static struct graph_entry *find_own(const struct call *call, const cJSON *params,
                                     struct error *error)
 {
-    return graphs_find_own(call->caller.tenant, json_get_string(params, "graph", ""), error);
+    struct graph_entry *entry =
+        graphs_find_own(call->caller.tenant, json_get_string(params, "graph", ""), error);
+    return entry && graph_names_check_stable(entry, error) ? entry : NULL;
 }
 
 bool graph_methods_drop(struct call *call, const cJSON *params, struct error *error)
@@ -143,7 +147,8 @@ static void finish_store(struct query *query, const struct error *error)
             sharing->share->tenant = sharing->record.tenant;
             list_insert(&entry->shares, &sharing->share->link);
         }
-        put_info(&call->reply, "result", entry, graphs_latest(entry), call->caller.tenant);
+        graph_methods_put_info(&call->reply, "result", entry, graphs_latest(entry),
+                               call->caller.tenant);
     }
     call_finish(call, error);
     graphs_leave(entry);

@@ -183,19 +183,25 @@ static bool store_drop(struct query *query, struct database *database, struct er
     return database_delete_graph(database, entry->record.number, error);
 }
 
+void graphs_forget(struct graph_entry *entry)
+{
+    entry->state = ENTRY_DROPPED;
+    ingest_abandon(entry);
+    /* The reply to a drop waits until the disk is free of all that nothing uses. */
+    entry->clearance.finish = finish_clearing;
+    versions_drop(entry->server, entry->record.number, &entry->clearance);
+}
+
 static void finish_drop(struct query *query, const struct error *error)
 {
     struct graph_entry *entry = CONTAINER_OF(query, struct graph_entry, query);
-    entry->state = error ? ENTRY_READY : ENTRY_DROPPED;
     if (error) {
+        entry->state = ENTRY_READY;
         end_drop(entry, error);
         return;
     }
     log_info("dropped the graph %s of %s", entry->record.name, entry->record.owner);
-    ingest_abandon(entry);
-    /* The reply waits until the disk is free of all that nothing uses. */
-    entry->clearance.finish = finish_clearing;
-    versions_drop(entry->server, entry->record.number, &entry->clearance);
+    graphs_forget(entry);
 }
 
 void graphs_drop(struct graph_entry *entry, struct call *call)
@@ -230,16 +236,21 @@ bool graphs_is_visible(const struct graph_entry *entry, const struct tenant *vie
             (find_share(entry, number) && !entry->owner->record.removed));
 }
 
+/* While an import is to replace a graph, both have the name, and this gives the old one. */
 static struct graph_entry *find_own(const struct tenant *owner, const char *name)
 {
+    struct graph_entry *found = NULL;
     LIST_EACH (link, &owner->server->graphs.all) {
         struct graph_entry *entry = entry_at(link);
         if (entry->record.tenant == owner->record.number && entry->state != ENTRY_DROPPED &&
             strcmp(entry->record.name, name) == 0) {
-            return entry;
+            found = entry;
+            if (entry->state == ENTRY_READY) {
+                break;
+            }
         }
     }
-    return NULL;
+    return found;
 }
 
 static struct graph_entry *find_shared(const struct tenant *viewer, const char *title)
@@ -357,16 +368,36 @@ struct graph_entry *graphs_find_number(const struct server *server, uint64_t num
     return NULL;
 }
 
-bool graphs_check_name(const struct tenant *owner, const char *name, struct error *error)
+/* Why the entry keeps a new graph from having the name; NULL if it does not. */
+static const char *explain_clash(const struct graph_entry *entry, const char *name, bool replace)
+{
+    if (strcmp(entry->next_name, name) == 0) {
+        return "is the new name of another; drop that";
+    }
+    if (entry->state == ENTRY_DROPPED || strcmp(entry->record.name, name) != 0) {
+        return NULL;
+    }
+    if (entry->state == ENTRY_IMPORTING) {
+        return "is being imported; cancel that";
+    }
+    return replace ? NULL : "already exists; drop it, import with --replace";
+}
+
+bool graphs_check_name(const struct tenant *owner, const char *name, bool replace,
+                       struct error *error)
 {
     if (!record_check_name(name, "graph", error)) {
         return false;
     }
-    const struct graph_entry *entry = find_own(owner, name);
-    return !entry ||
-           error_set(error, ERROR_CONFLICT, "the graph '%s' %s, or choose another name", name,
-                     entry->state == ENTRY_IMPORTING ? "is being imported; cancel that"
-                                                     : "already exists; drop it");
+    LIST_EACH (link, &owner->server->graphs.all) {
+        const char *clash =
+            entry_at(link)->owner == owner ? explain_clash(entry_at(link), name, replace) : NULL;
+        if (clash) {
+            return error_set(error, ERROR_CONFLICT, "the graph '%s' %s, or choose another name",
+                             name, clash);
+        }
+    }
+    return true;
 }
 
 size_t graphs_count(const struct server *server, const struct tenant *owner)

@@ -30,6 +30,10 @@ struct graph_entry {
     struct list versions; /* those it offers, oldest first; never empty while it is ready */
     struct list line;     /* of the jobs that are to make its next ones; see ingest.h */
 
+    /* See graph_names.h. */
+    char next_name[NAME_SIZE]; /* while a rename is being written; otherwise empty */
+    bool replacing;
+
     /* See compaction.h. */
     bool due;
     unsigned setbacks;
@@ -75,6 +79,8 @@ uint64_t graphs_bytes(const struct graph_entry *entry);
 
 /* Drops a ready graph, and finishes `call` unless that is NULL. */
 void graphs_drop(struct graph_entry *entry, struct call *call);
+/* Does the rest of a drop once the graph's row is gone. It takes over one use of the entry. */
+void graphs_forget(struct graph_entry *entry);
 /* In memory only. Accepts a tenant that has no share. */
 void graphs_unshare(struct graph_entry *entry, uint64_t tenant);
 
@@ -107,8 +113,9 @@ enum graph_match graphs_match(const struct tenant *viewer, const char *title,
                               const struct job_record *job);
 /* In any state; NULL if there is none. */
 struct graph_entry *graphs_find_number(const struct server *server, uint64_t number);
-/* Whether a new graph may take this name. */
-bool graphs_check_name(const struct tenant *owner, const char *name, struct error *error);
+/* Whether a new graph may take this name: with `replace`, even from a graph that exists. */
+bool graphs_check_name(const struct tenant *owner, const char *name, bool replace,
+                       struct error *error);
 /* The ready graphs of `owner`, or of all if that is NULL. */
 size_t graphs_count(const struct server *server, const struct tenant *owner);
 

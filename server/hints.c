@@ -37,7 +37,7 @@ static bool read_word(char word[HINT_SIZE], const cJSON *value, struct error *er
                      value->string);
 }
 
-bool hints_read(struct hints *hints, const cJSON *params, struct error *error)
+bool hints_read(struct hints *hints, const cJSON *params, bool for_update, struct error *error)
 {
     *hints = (struct hints){.dry_run = cJSON_IsTrue(field_get(params, "dry_run"))};
     for (int word = 0; word < HINT_WORDS; word++) {
@@ -61,6 +61,10 @@ bool hints_read(struct hints *hints, const cJSON *params, struct error *error)
     }
     hints->compact = strcmp(json_get_string(params, "layout", ""), hints_layout_names[true]) == 0;
     hints->whole = cJSON_IsTrue(field_get(params, "whole"));
+    hints->replace = cJSON_IsTrue(field_get(params, "replace"));
+    hints->merges = for_update && *duplicates;
+    hints->expects_version = field_get(params, "expect_version") != NULL;
+    hints->expected_version = (uint64_t)json_get_number(params, "expect_version", 0);
     const char *format = hints->words[HINT_FORMAT];
     return !*format || import_check_format(format, error);
 }
@@ -83,7 +87,7 @@ void hints_put(struct text *out, const struct hints *hints)
     if (hints->header != IMPORT_HEADER_AUTO) {
         json_put_flag(out, "header", hints->header == IMPORT_HEADER_PRESENT);
     }
-    if (hints->duplicates != IMPORT_KEEP_LEAST) {
+    if (hints->duplicates != IMPORT_KEEP_LEAST || hints->merges) {
         json_put_string(out, "duplicates", hints_duplicates_names[hints->duplicates]);
     }
     if (hints->compact) {
@@ -91,6 +95,12 @@ void hints_put(struct text *out, const struct hints *hints)
     }
     if (hints->whole) {
         json_put_flag(out, "whole", true);
+    }
+    if (hints->replace) {
+        json_put_flag(out, "replace", true);
+    }
+    if (hints->expects_version) {
+        json_put_count(out, "expect_version", hints->expected_version);
     }
     if (hints->dry_run) {
         json_put_flag(out, "dry_run", true);

@@ -1,4 +1,5 @@
-/* The options of an import, on their way from a call to the importer and the job's record. */
+/* The options of an import or update, on their way from a call to the importer and the job's
+ * record. */
 #pragma once
 
 #include "protocol/json.h"
@@ -26,6 +27,10 @@ struct hints {
     bool compact;
     bool whole;
     bool dry_run;
+    bool replace;         /* an import takes the name from any graph that has it */
+    bool merges;          /* an update was given `duplicates`, so stored edges count too */
+    bool expects_version; /* an update applies only to the version below */
+    uint64_t expected_version;
 };
 
 /* By enum import_duplicates; ends with NULL. */
@@ -34,7 +39,7 @@ extern const char *const hints_duplicates_names[];
 extern const char *const hints_layout_names[];
 
 /* `params` have passed their method's declaration. */
-bool hints_read(struct hints *hints, const cJSON *params, struct error *error);
+bool hints_read(struct hints *hints, const cJSON *params, bool for_update, struct error *error);
 /* Appends, to an open object, those that differ from the default. */
 void hints_put(struct text *out, const struct hints *hints);
 /* Its strings point into `hints`. */

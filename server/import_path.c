@@ -16,16 +16,11 @@
 #define MAX_PATH_IMPORTS 32 /* of one tenant, unfinished: each holds descriptors */
 
 struct opening {
-    struct task task;
-    struct call *call;
-    struct feed feed;
+    struct ingest_request request;
     char folders[PATH_MAX];
-    struct error error;
-    char vertices[PATH_MAX];
-    size_t count;
-    size_t removal_count;
-    size_t removals_at; /* in `paths` */
-    char paths[];       /* each ends with a NUL */
+    size_t counts[FEED_ROLES]; /* of the paths that were given */
+    size_t starts[FEED_ROLES]; /* in `paths` */
+    char paths[];              /* each ends with a NUL */
 };
 
 /* What follows the folder in `path`, or NULL if it does not start with it. */
@@ -127,7 +122,7 @@ static bool refuse(const struct opening *opening, const char *path, int code, st
 static int find_allowed(void *context, const char *path, struct error *error)
 {
     const struct opening *opening = context;
-    const struct folder *data = &opening->call->server->folder;
+    const struct folder *data = &opening->request.call->server->folder;
     int found = find(data, opening->folders, path);
     if (found >= 0 && !is_outside_data(data, link_to(found).text)) {
         close(found);
@@ -139,9 +134,10 @@ static int find_allowed(void *context, const char *path, struct error *error)
     return MAX(found, -1);
 }
 
-static bool open_file(struct opening *opening, struct feed_file *file, const char *path)
+static bool open_file(struct opening *opening, enum feed_role role, struct feed_file *file,
+                      const char *path)
 {
-    struct error *error = &opening->error;
+    struct error *error = &opening->request.error;
     int found = find_allowed(opening, path, error);
     if (found < 0) {
         return false;
@@ -155,95 +151,90 @@ static bool open_file(struct opening *opening, struct feed_file *file, const cha
     } else {
         file->present = true;
         file->size = (uint64_t)status.st_size;
+        feed_hash(&opening->request.feed, role, path, strlen(path) + 1);
     }
     close(found);
     return file->present;
 }
 
-static bool open_parts(struct opening *opening, struct feed_file *first, const struct parts *parts)
+static bool open_parts(struct opening *opening, enum feed_role role, struct parts *parts)
 {
+    struct ingest_request *request = &opening->request;
+    struct feed_file *first = &request->feed.files[role];
+    parts->find = find_allowed;
+    parts->context = opening;
+    parts->most = request->feed.most_further / 2 + 1;
+    bool ok = parts_gather(parts, opening->paths + opening->starts[role], opening->counts[role],
+                           &request->error);
     const char *path = parts->paths.data;
-    for (size_t i = 0; i < parts->count; i++, path += strlen(path) + 1) {
+    for (size_t i = 0; ok && i < parts->count; i++, path += strlen(path) + 1) {
         struct feed_file *file =
-            i ? feed_add_part(&opening->feed, first, path, &opening->error) : first;
-        if (!file || !open_file(opening, file, path)) {
-            return false;
-        }
+            i ? feed_add_part(&request->feed, first, path, &request->error) : first;
+        ok = file && open_file(opening, role, file, path);
     }
-    return true;
+    text_free(&parts->paths);
+    return ok;
 }
 
 static void open_edges(struct opening *opening)
 {
-    struct feed *feed = &opening->feed;
+    struct feed *feed = &opening->request.feed;
+    const char *given = opening->paths + opening->starts[FEED_VERTICES];
     struct parts parts = {
-        .find = find_allowed,
-        .context = opening,
-        .most = feed->most_further / 2 + 1,
-        .wants_vertices = !*opening->vertices,
+        .wants_vertices = !opening->counts[FEED_VERTICES] || !*given,
         .wants_direction = feed->hints.direction == IMPORT_DIRECTION_AUTO,
     };
-    const char *vertices = parts.wants_vertices ? parts.vertices : opening->vertices;
-    if (parts_gather(&parts, opening->paths, opening->count, &opening->error) &&
-        open_parts(opening, &feed->edges, &parts) && *vertices) {
-        open_file(opening, &feed->vertices, vertices);
+    const char *vertices = parts.wants_vertices ? parts.vertices : given;
+    if (open_parts(opening, FEED_EDGES, &parts) && *vertices) {
+        open_file(opening, FEED_VERTICES, &feed->files[FEED_VERTICES], vertices);
     }
     if (parts.has_direction) {
         feed->hints.direction = parts.directed ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
     }
     feed->notes = parts.notes;
-    text_free(&parts.paths);
-}
-
-static void open_removals(struct opening *opening)
-{
-    struct feed *feed = &opening->feed;
-    struct parts parts = {
-        .find = find_allowed, .context = opening, .most = feed->most_further / 2 + 1};
-    if (parts_gather(&parts, opening->paths + opening->removals_at, opening->removal_count,
-                     &opening->error)) {
-        open_parts(opening, &feed->removals, &parts);
-    }
-    text_free(&parts.paths);
 }
 
 static void open_files(struct task *task)
 {
-    struct opening *opening = CONTAINER_OF(task, struct opening, task);
-    if (opening->count) {
+    struct opening *opening = CONTAINER_OF(task, struct opening, request.task);
+    if (opening->counts[FEED_EDGES]) {
         open_edges(opening);
     }
-    if (opening->removal_count && opening->error.kind == ERROR_NONE) {
-        open_removals(opening);
+    for (int role = FEED_REMOVALS; role < FEED_ROLES; role++) {
+        if (opening->counts[role] && opening->request.error.kind == ERROR_NONE) {
+            open_parts(opening, role, &(struct parts){0});
+        }
     }
-}
-
-static void close_files(struct task *task)
-{
-    feed_remove_files(&CONTAINER_OF(task, struct opening, task)->feed);
-}
-
-static void finish_refusal(struct task *task)
-{
-    struct opening *opening = CONTAINER_OF(task, struct opening, task);
-    feed_free(&opening->feed);
-    opening->call->caller.tenant->path_imports--;
-    call_finish(opening->call, &opening->error);
 }
 
 static void finish_opening(struct task *task)
 {
-    struct opening *opening = CONTAINER_OF(task, struct opening, task);
-    struct call *call = opening->call;
-    if (opening->error.kind != ERROR_NONE || !ingest_start(call, &opening->feed, &opening->error)) {
-        pool_run(&call->server->pools[POOL_FILES], task, close_files, finish_refusal);
-    }
+    ingest_submit(CONTAINER_OF(task, struct ingest_request, task));
 }
 
-static size_t read_paths(const cJSON *params, const char *key, struct text *paths)
+static struct opening *read_paths(struct call *call, const cJSON *params, const char *edges_key,
+                                  struct error *error)
 {
-    const cJSON *value = field_get(params, key);
-    return value ? field_read_vertices(value, paths) : 0;
+    const char *const keys[FEED_ROLES] = {edges_key, "vertices_path", "remove", "remove_vertices"};
+    size_t counts[FEED_ROLES];
+    size_t starts[FEED_ROLES];
+    struct text paths = {0};
+    for (int role = 0; role < FEED_ROLES; role++) {
+        const cJSON *value = field_get(params, keys[role]);
+        starts[role] = paths.length;
+        counts[role] = value ? field_read_vertices(value, &paths) : 0;
+    }
+    struct opening *opening =
+        paths.failed ? NULL : call_make_state(call, sizeof *opening + paths.length, error);
+    if (!opening) {
+        error_memory(error);
+    } else if (paths.data) {
+        memcpy(opening->paths, paths.data, paths.length);
+        memcpy(opening->counts, counts, sizeof counts);
+        memcpy(opening->starts, starts, sizeof starts);
+    }
+    text_free(&paths);
+    return opening;
 }
 
 static bool start(struct call *call, const cJSON *params, enum feed_purpose purpose,
@@ -254,30 +245,15 @@ static bool start(struct call *call, const cJSON *params, enum feed_purpose purp
         return error_set(error, ERROR_BUSY, "you have %d imports by path under way; wait for one",
                          MAX_PATH_IMPORTS);
     }
-    struct text paths = {0};
-    size_t count = read_paths(params, purpose == FEED_IMPORT ? "path" : "add", &paths);
-    size_t removals_at = paths.length;
-    size_t removal_count = read_paths(params, "remove", &paths);
     struct opening *opening =
-        paths.failed ? NULL : call_make_state(call, sizeof *opening + paths.length, error);
-    if (opening && paths.data) {
-        memcpy(opening->paths, paths.data, paths.length);
-    }
-    text_free(&paths);
-    if (!opening) {
-        return error_memory(error);
-    }
-    if (!ingest_describe(call, params, purpose, true, &opening->feed, error)) {
+        read_paths(call, params, purpose == FEED_IMPORT ? "path" : "add", error);
+    if (!opening || !ingest_describe(call, params, purpose, true, &opening->request.feed, error)) {
         return false;
     }
-    opening->call = call;
-    opening->count = count;
-    opening->removal_count = removal_count;
-    opening->removals_at = removals_at;
+    opening->request.call = call;
     memcpy(opening->folders, call->server->settings->import_folders, PATH_MAX);
-    snprintf(opening->vertices, PATH_MAX, "%s", json_get_string(params, "vertices_path", ""));
     tenant->path_imports++;
-    pool_run(&call->server->pools[POOL_FILES], &opening->task, open_files, finish_opening);
+    pool_run(&call->server->pools[POOL_FILES], &opening->request.task, open_files, finish_opening);
     return true;
 }
 
@@ -294,6 +270,7 @@ bool import_path_update(struct call *call, const cJSON *params, struct error *er
             "a vertex file goes with additions; give 'add' too, if only an empty file");
     }
     return (field_get(params, "add") || field_get(params, "remove") ||
-            error_set(error, ERROR_INVALID, "give 'add', 'remove' or both")) &&
+            field_get(params, "remove_vertices") ||
+            error_set(error, ERROR_INVALID, "give 'add', 'remove' or 'remove_vertices'")) &&
            start(call, params, FEED_UPDATE, error);
 }

@@ -7,6 +7,7 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "server/compaction.h"
+#include "server/graph_names.h"
 #include "server/server.h"
 #include "storage/overlay.h"
 
@@ -24,12 +25,6 @@ static struct ingest *ingest_of(struct task *task)
 static struct ingest *ingest_at(const struct list *link)
 {
     return CONTAINER_OF(link, struct ingest, link);
-}
-
-static void refund_upload(struct ingest *ingest)
-{
-    tenant_refund_disk(ingest->job->tenant, ingest->feed.billed);
-    ingest->feed.billed = 0;
 }
 
 static void try_to_start(struct alarm *alarm);
@@ -54,7 +49,7 @@ static void leave_line(struct ingest *ingest)
 static struct job *let_go(struct ingest *ingest)
 {
     struct job *job = ingest->job;
-    refund_upload(ingest);
+    feed_refund(&ingest->feed);
     job->tenant->path_imports -= ingest->feed.by_path;
     job->work = NULL;
     if (ingest->source) {
@@ -105,6 +100,7 @@ static void finish_failure(struct task *task)
         ingest->entry->setbacks++;
     }
     struct job *job = let_go(ingest);
+    job_release_key(job);
     if (job->stopping && job->stop_state != JOB_QUEUED) {
         job_stopped(job);
         return;
@@ -130,7 +126,9 @@ static void succeed(struct ingest *ingest)
 static bool store(struct query *query, struct database *database, struct error *error)
 {
     const struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
-    return (ingest->source || database_put_graph(database, &ingest->name, error)) &&
+    return (!ingest->feed.hints.replace ||
+            graph_names_store_replacement(database, &ingest->name, error)) &&
+           (ingest->source || database_put_graph(database, &ingest->name, error)) &&
            database_put_version(database, &ingest->made->record, error) &&
            database_put_job(database, &ingest->done, error);
 }
@@ -154,6 +152,9 @@ static void finish_store(struct query *query, const struct error *error)
 {
     struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
     struct graph_entry *entry = ingest->entry;
+    if (ingest->feed.hints.replace) {
+        graph_names_end_replacing(entry, !error);
+    }
     if (error) {
         version_withdraw(ingest->made);
         ingest->made = NULL;
@@ -175,7 +176,8 @@ static void finish_store(struct query *query, const struct error *error)
 static bool dropped_error(const struct graph_entry *entry, struct error *error)
 {
     return error_set(error, ERROR_NOT_FOUND,
-                     "the graph '%s' was dropped meanwhile; import it again", entry->record.name);
+                     "the graph '%s' was dropped or replaced meanwhile, so nothing was changed",
+                     entry->record.name);
 }
 
 /* Writes keep their order, so a version that passes this is on disk before any drop. */
@@ -184,6 +186,9 @@ static bool may_commit(struct ingest *ingest)
     struct error *error = &ingest->error;
     if (ingest->source && ingest->entry->state != ENTRY_READY) {
         return dropped_error(ingest->entry, error);
+    }
+    if (ingest->source && !graph_names_check_stable(ingest->entry, error)) {
+        return false;
     }
     return ingest->upkeep
                ? compaction_check_room(ingest->owner, ingest->record.bytes, error)
@@ -205,7 +210,28 @@ static void commit(struct ingest *ingest)
     ingest->done.summary = ingest->summary.data;
     ingest->done.finished = clock_wall();
     record_move(&ingest->done, JOB_DONE);
+    if (ingest->feed.hints.replace) {
+        graph_names_begin_replacing(ingest->entry);
+    }
     catalogue_write(&ingest->server->catalogue, &ingest->query, store, finish_store);
+}
+
+static void conclude(struct ingest *ingest)
+{
+    const struct job *job = ingest->job;
+    if (!ingest->ok || (job->stopping && job->stop_state != JOB_QUEUED) || !may_commit(ingest)) {
+        fail(ingest);
+    } else if (ingest->wrote) {
+        commit(ingest);
+    } else {
+        succeed(ingest);
+    }
+}
+
+static void finish_admission(struct query *query, const struct error *error)
+{
+    (void)error;
+    conclude(CONTAINER_OF(query, struct ingest, query));
 }
 
 static void finish_work(struct task *task)
@@ -221,13 +247,13 @@ static void finish_work(struct task *task)
         try_to_start(&ingest->retry);
         return;
     }
-    refund_upload(ingest);
-    if (!ingest->ok || (job->stopping && job->stop_state != JOB_QUEUED) || !may_commit(ingest)) {
-        fail(ingest);
-    } else if (ingest->wrote) {
-        commit(ingest);
+    feed_refund(&ingest->feed);
+    /* If its first row cannot be written, its sender is told of a failure, so it must not commit.
+     */
+    if (job->acknowledged) {
+        conclude(ingest);
     } else {
-        succeed(ingest);
+        catalogue_await_writes(&ingest->server->catalogue, &ingest->query, finish_admission);
     }
 }
 
@@ -249,6 +275,7 @@ static uint64_t weigh_input(const struct ingest *ingest)
     }
     uint64_t edges = ingest->source->record.edges;
     bool small = ingest->feed.purpose == FEED_UPDATE && !ingest->entry->due &&
+                 !ingest->feed.files[FEED_REMOVED_VERTICES].present &&
                  bytes < edges / SMALL_BATCH_PART;
     return small ? bytes : bytes + edges * REWRITTEN_EDGE_BYTES;
 }
@@ -366,7 +393,10 @@ static void try_to_start(struct alarm *alarm)
     struct ingest *ingest = CONTAINER_OF(alarm, struct ingest, retry);
     struct server *server = ingest->server;
     ingest->waiting = false;
-    if (!has_thread(ingest->job->tenant) || !probation_allows(ingest->job)) {
+    if (ingest->feed.purpose == FEED_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
+        !ingest_check_version(&ingest->feed, ingest->entry, &ingest->error)) {
+        fail(ingest);
+    } else if (!has_thread(ingest->job->tenant) || !probation_allows(ingest->job)) {
         try_again(ingest, ROOM_RETRY);
     } else if (!take_source(ingest)) {
         pool_run(&server->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);

@@ -7,12 +7,25 @@
 #include "server/feed.h"
 #include "server/job.h"
 
+/* A call on its way to a job. It is the first member of that call's state. */
+struct ingest_request {
+    struct call *call;
+    struct task task;
+    struct feed feed;
+    struct error error; /* ERROR_NONE unless something has failed */
+    uint64_t earlier;   /* the job that it repeats, or 0 */
+};
+
 /* Starts `feed` from a call's params, if such a job can be. */
 bool ingest_describe(const struct call *call, const cJSON *params, enum feed_purpose purpose,
                      bool by_path, struct feed *feed, struct error *error);
-/* On success it takes over the files, and their bill or their place among the tenant's
- * `path_imports`. It finishes `call` with the job's record. `feed` may lie in the call's state. */
-bool ingest_start(struct call *call, struct feed *feed, struct error *error);
+/* Takes over the files, and their bill or their place among the tenant's `path_imports`. It
+ * finishes the call with the record of a new job, or that of the earlier job with the same key, or
+ * with an error: the request's own, if it has one. */
+void ingest_submit(struct ingest_request *request);
+/* Whether a job that job_lookup_key has found, or not, still has that key. An import or update that
+ * fails has changed nothing, so it gives up its key, and sending it again is a retry. */
+bool ingest_holds_key(const struct job *job, const struct job_record *record);
 /* Starts a compaction that nobody asked for, as a job of the administrator's. */
 bool ingest_start_upkeep(struct graph_entry *entry, struct error *error);
 /* Fails the jobs in line for a graph that was dropped. */

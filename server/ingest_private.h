@@ -1,5 +1,5 @@
-/* Shared by ingest_request.c, which makes such a job, ingest.c, which sees it through, and
- * ingest_work.c, its part on a thread of the pool. */
+/* Shared by ingest_submit.c and ingest_request.c, which make such a job, ingest.c, which sees it
+ * through, and ingest_work.c, its part on a thread of the pool. */
 #pragma once
 
 #include "server/ingest.h"
@@ -42,6 +42,13 @@ struct ingest {
     struct version *made;
     struct job_record done; /* the job's row, borrowing its strings */
 };
+
+/* As ingest_submit, with no regard to earlier jobs. After a failure the call and the files are
+ * still the caller's. `feed` may lie in the call's state. */
+bool ingest_start(struct call *call, struct feed *feed, struct error *error);
+/* Whether the version that an update would change is the one that it expects, if it expects one. */
+bool ingest_check_version(const struct feed *feed, const struct graph_entry *entry,
+                          struct error *error);
 
 /* Takes over an ingest that has its job, and has it begin in its turn. */
 void ingest_drive(struct ingest *ingest);

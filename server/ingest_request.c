@@ -1,6 +1,7 @@
 /* Checks a request for an import, an update or a compaction, and makes its job. */
 #include "server/ingest_private.h"
 
+#include <inttypes.h>
 #include <string.h>
 
 #include "base/clock.h"
@@ -36,21 +37,42 @@ static bool check_memory(const struct server *server, struct error *error)
 static bool check_name(const struct feed *feed, const char *name, struct error *error)
 {
     return feed->hints.dry_run ? record_check_name(name, "graph", error)
-                               : graphs_check_name(feed->tenant, name, error);
+                               : graphs_check_name(feed->tenant, name, feed->hints.replace, error);
 }
 
+bool ingest_check_version(const struct feed *feed, const struct graph_entry *entry,
+                          struct error *error)
+{
+    uint64_t latest = graphs_latest(entry)->record.version;
+    return !feed->hints.expects_version || feed->hints.expected_version == latest ||
+           error_set(error, ERROR_CONFLICT,
+                     "the graph '%s' is at version %" PRIu64 ", not at the expected %" PRIu64
+                     ", so nothing was changed",
+                     entry->record.name, latest, feed->hints.expected_version);
+}
+
+/* Updates that are ahead in line may still bring the graph to a later version that it expects. */
+static bool check_version_early(const struct feed *feed, const struct graph_entry *entry,
+                                struct error *error)
+{
+    bool ahead = feed->hints.expected_version > graphs_latest(entry)->record.version;
+    return (ahead && !list_empty(&entry->line)) || ingest_check_version(feed, entry, error);
+}
+
+/* What an earlier try with the same key may have changed is checked only when that is ruled out. */
 static bool choose_graph(struct feed *feed, const char *name, struct error *error)
 {
     if (feed->purpose == FEED_IMPORT) {
         snprintf(feed->graph, sizeof feed->graph, "%s", name);
-        return check_name(feed, name, error);
+        return feed->has_key ? record_check_name(name, "graph", error)
+                             : check_name(feed, name, error);
     }
     const struct graph_entry *entry = graphs_find_own(feed->tenant, name, error);
     if (entry) {
         memcpy(feed->graph, entry->record.name, NAME_SIZE);
         feed->graph_number = entry->record.number;
     }
-    return entry != NULL;
+    return entry && (feed->has_key || check_version_early(feed, entry, error));
 }
 
 static bool check_layout(const struct feed *feed, struct error *error)
@@ -67,24 +89,25 @@ bool ingest_describe(const struct call *call, const cJSON *params, enum feed_pur
 {
     *feed = (struct feed){.tenant = call->caller.tenant, .purpose = purpose, .by_path = by_path};
     feed_set_limit(feed);
-    return hints_read(&feed->hints, params, error) && check_layout(feed, error) &&
+    feed_set_key(feed, json_get_string(params, "key", NULL));
+    return hints_read(&feed->hints, params, purpose == FEED_UPDATE, error) &&
+           check_layout(feed, error) &&
            choose_graph(feed, json_get_string(params, "graph", ""), error) &&
-           check_memory(call->server, error) && jobs_check_room(feed->tenant, error);
+           check_memory(call->server, error) &&
+           (feed->has_key || jobs_check_room(feed->tenant, error));
 }
 
 static void put_files(struct text *out, const struct feed *feed)
 {
-    if (feed->edges.present) {
-        json_put_string(out, "file", feed->edges.name);
-    }
-    if (feed->removals.present) {
-        json_put_string(out, "removals_file", feed->removals.name);
+    size_t parts = feed->further;
+    for (int role = 0; role < FEED_ROLES; role++) {
+        if (feed->files[role].present) {
+            json_put_string(out, feed_file_keys[role], feed->files[role].name);
+            parts += role != FEED_VERTICES;
+        }
     }
     if (feed->further) {
-        json_put_count(out, "parts", feed->further + feed->edges.present + feed->removals.present);
-    }
-    if (feed->vertices.present) {
-        json_put_string(out, "vertices_file", feed->vertices.name);
+        json_put_count(out, "parts", parts);
     }
     hints_put(out, &feed->hints);
 }
@@ -96,7 +119,11 @@ static char *describe_options(const struct feed *feed, bool upkeep)
     if (upkeep) {
         json_put_flag(&out, "background", true);
     } else if (feed->is_inline) {
-        hints_put(&out, &(struct hints){.dry_run = feed->hints.dry_run});
+        /* How its tables are read was the server's choice. */
+        struct hints given = feed->hints;
+        memset(given.words, 0, sizeof given.words);
+        given.header = IMPORT_HEADER_AUTO;
+        hints_put(&out, &given);
     } else {
         put_files(&out, feed);
     }
@@ -130,6 +157,7 @@ static bool create_job(struct ingest *ingest, const struct feed *feed)
 {
     bool import = feed->purpose == FEED_IMPORT;
     struct job_record record = {
+        .graph_id = ingest->name.number,
         .graph_number = ingest->record.number,
         .version = import ? 1 : graphs_latest(ingest->entry)->record.version,
         .params = describe_options(feed, ingest->upkeep),
@@ -139,7 +167,12 @@ static bool create_job(struct ingest *ingest, const struct feed *feed)
     snprintf(record.algorithm, NAME_SIZE, "%s", algorithms[feed->purpose]);
     snprintf(record.graph, TITLE_SIZE, "%s",
              import ? feed->graph : graphs_title(ingest->entry, feed->tenant).text);
-    ingest->job = record.params ? job_create(feed->tenant, &record, NULL) : NULL;
+    bool ok = record.params != NULL;
+    if (ok && feed->has_key && !feed->hints.dry_run) {
+        ok = (record.key = memory_copy_string(feed->key)) &&
+             feed_fingerprint(feed, &record.fingerprint, &(struct error){0});
+    }
+    ingest->job = ok ? job_create(feed->tenant, &record, NULL) : NULL;
     if (!ingest->job) {
         record_free(&record);
     }
@@ -184,11 +217,14 @@ static bool check_again(const struct feed *feed, struct graph_entry **entry, str
     if (!(*entry = graphs_find_own(feed->tenant, feed->graph, error))) {
         return false;
     }
-    return (*entry)->record.number == feed->graph_number ||
-           error_set(error, ERROR_CONFLICT,
-                     "the graph '%s' was replaced meanwhile; send the update again if it is meant "
-                     "for the new one",
-                     feed->graph);
+    if ((*entry)->record.number != feed->graph_number) {
+        return error_set(
+            error, ERROR_CONFLICT,
+            "the graph '%s' was replaced meanwhile; send the update again if it is meant "
+            "for the new one",
+            feed->graph);
+    }
+    return check_version_early(feed, *entry, error);
 }
 
 bool ingest_start(struct call *call, struct feed *feed, struct error *error)

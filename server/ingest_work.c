@@ -59,6 +59,7 @@ static bool change(struct ingest *ingest, const struct update_options *options,
         ingest->record.removed = changes.removed;
         ingest->record.absent = changes.absent;
         ingest->record.new_vertices = changes.new_vertices;
+        ingest->record.removed_vertices = changes.removed_vertices;
     }
     return true;
 }
@@ -70,12 +71,13 @@ static bool write_folder(struct ingest *ingest, const char *folder, struct impor
                                      .import = ingest->options,
                                      .max_overlay = compaction_max_overlay(server)};
     options.import.hints = hints_for_importer(&ingest->feed.hints);
+    options.has_duplicates = ingest->feed.hints.merges;
     options.import.dry_run = ingest->feed.hints.dry_run;
     options.import.folder = folder;
     options.import.ranks = ingest->source || ingest->feed.hints.whole ? 1 : crew_size(server->crew);
     void *inputs;
     bool ok =
-        feed_offer(&ingest->feed, &options.additions, &options.removals, &inputs, &ingest->error) &&
+        feed_offer(&ingest->feed, &options, &inputs, &ingest->error) &&
         (options.import.ranks > 1 ||
          disks_make_graph(&server->disks, folder, &options.import.disks, &ingest->error)) &&
         (ingest->source ? change(ingest, &options, report) : import(ingest, &options, report));
@@ -96,6 +98,7 @@ static void inherit(struct version_record *record, const struct version_record *
     record->removed = source->removed;
     record->absent = source->absent;
     record->new_vertices = source->new_vertices;
+    record->removed_vertices = source->removed_vertices;
 }
 
 static void note_facts(struct ingest *ingest, const struct graph_facts *facts)

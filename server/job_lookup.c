@@ -12,6 +12,7 @@ struct lookup {
     struct call *call;
     struct job_filter filter;
     job_found_fn *found;
+    job_failed_fn *failed;
     struct job_record record;
 };
 
@@ -65,14 +66,14 @@ static void finish_search(struct query *query, const struct error *failure)
     struct lookup *lookup = CONTAINER_OF(query, struct lookup, query);
     struct error error;
     if (failure || !report(lookup, &error)) {
-        call_finish(lookup->call, failure ? failure : &error);
+        lookup->failed(lookup->call, failure ? failure : &error);
     }
     record_free(&lookup->record);
     memory_free(lookup);
 }
 
 static bool look_up(struct call *call, const struct job_filter *filter, job_found_fn *found,
-                    struct error *error)
+                    job_failed_fn *failed, struct error *error)
 {
     struct job *job = find_in_memory(call->server, filter);
     if (job) {
@@ -82,7 +83,7 @@ static bool look_up(struct call *call, const struct job_filter *filter, job_foun
     if (!lookup) {
         return error_memory(error);
     }
-    *lookup = (struct lookup){.call = call, .filter = *filter, .found = found};
+    *lookup = (struct lookup){.call = call, .filter = *filter, .found = found, .failed = failed};
     call_charge(call, sizeof *lookup);
     catalogue_read(&call->server->catalogue, &call->caller.tenant->reader, &lookup->query, search,
                    finish_search);
@@ -95,7 +96,7 @@ bool job_lookup(struct call *call, const char *handle, job_found_fn *found, stru
     struct job_filter filter = {.tenant = tenant_is_admin(tenant) ? 0 : tenant->record.number,
                                 .number = record_parse_handle(handle)};
     return filter.number
-               ? look_up(call, &filter, found, error)
+               ? look_up(call, &filter, found, call_finish, error)
                : error_set(
                      error, ERROR_NOT_FOUND,
                      "there is no job '%.100s'; a job is the number that `gsctl submit` printed, "
@@ -103,10 +104,13 @@ bool job_lookup(struct call *call, const char *handle, job_found_fn *found, stru
                      handle);
 }
 
-bool job_lookup_key(struct call *call, const char *key, job_found_fn *found, struct error *error)
+void job_lookup_key(struct call *call, const char *key, job_found_fn *found, job_failed_fn *failed)
 {
     struct job_filter filter = {.tenant = call->caller.tenant->record.number, .key = key};
-    return look_up(call, &filter, found, error);
+    struct error error;
+    if (!look_up(call, &filter, found, failed, &error)) {
+        failed(call, &error);
+    }
 }
 
 void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,

@@ -1,7 +1,7 @@
 server_deps = [
   protocol_dep, algorithms_dep, update_dep,
   dependency('libuv'), dependency('sqlite3'), dependency('inih'),
-  dependency('openssl'),
+  dependency('openssl'), dependency('libxxhash'),
   # http.c loads the library itself.
   dependency('libmicrohttpd').partial_dependency(compile_args: true, includes: true),
 ]
@@ -11,7 +11,8 @@ server_transport = files(
   'settings_conflicts.c')
 
 server_tenancy = files(
-  'graph_methods.c', 'identity.c', 'import_path.c', 'tenant_methods.c', 'tenants.c')
+  'graph_methods.c', 'graph_names.c', 'identity.c', 'import_path.c', 'tenant_methods.c',
+  'tenants.c')
 
 server_upkeep = files(
   'checkpoints.c', 'control.c', 'disks.c', 'disks_open.c', 'disks_watch.c',
@@ -20,8 +21,8 @@ server_upkeep = files(
 server_reading = files('export.c', 'page.c', 'rankings.c', 'rows.c', 'turn.c')
 
 server_importing = files(
-  'compaction.c', 'feed.c', 'hints.c', 'ingest.c', 'ingest_request.c', 'ingest_work.c',
-  'update_inline.c', 'upload.c')
+  'compaction.c', 'feed.c', 'hints.c', 'ingest.c', 'ingest_request.c', 'ingest_submit.c',
+  'ingest_work.c', 'update_inline.c', 'upload.c')
 
 server_watching = files(
   'activity.c', 'exposition.c', 'follower.c', 'http.c', 'metrics.c', 'snapshot.c', 'tally.c')

@@ -5,7 +5,9 @@
 #include "server/activity.h"
 #include "server/compaction.h"
 #include "server/export.h"
+#include "server/feed.h"
 #include "server/graph_methods.h"
+#include "server/graph_names.h"
 #include "server/hints.h"
 #include "server/import_path.h"
 #include "server/job_list.h"
@@ -28,6 +30,8 @@
 #define UPLOAD "upload", FIELD_STRING, .help = "What graph.import_begin returned.", .required = true
 #define TENANT "tenant", FIELD_STRING, .help = "The tenant's name.", .required = true
 #define SELF "tenant", FIELD_STRING, .help = "By default the caller; another is for administrators."
+#define KEY                                                                                        \
+    "key", FIELD_STRING, .help = "Sent again, it returns the same job.", .max = (KEY_SIZE - 1)
 #define HINT .max = (HINT_SIZE - 1)
 #define JOB_RECORD "The job's record."
 #define TENANT_RECORD "The tenant's record."
@@ -61,7 +65,15 @@
      .choices = hints_duplicates_names}, \
     {"layout", FIELD_STRING, .help = "`compact` stores each edge once; `full` by default.", \
      .choices = hints_layout_names}, \
-    {"whole", FIELD_FLAG, .help = "Keep it on rank 0, rather than spread it over the ranks."}
+    {"whole", FIELD_FLAG, .help = "Keep it on rank 0, rather than spread it over the ranks."}, \
+    {"replace", FIELD_FLAG, .help = "Take the name and the shares of any graph that has it."}, \
+    {KEY}
+
+#define UPDATE_OPTIONS \
+    {"duplicates", FIELD_STRING, .choices = hints_duplicates_names, \
+     .help = "How an added edge combines with the stored one; by default it replaces it."}, \
+    {"expect_version", FIELD_INTEGER, .help = "Apply it only to this version.", COUNT(0)}, \
+    {KEY}
 /* clang-format on */
 
 static method_fn discover;
@@ -88,6 +100,9 @@ static const struct method table[] = {
     {"graph.drop", graph_methods_drop,
      "Deletes a graph. Its jobs finish, and results stay readable.", "Its `name`.",
      .fields = {{GRAPH}}},
+    {"graph.rename", graph_names_rename, "Gives a graph another name. It keeps its shares.",
+     "The graph's info.",
+     .fields = {{GRAPH}, {"name", FIELD_STRING, .help = "The new name.", .required = true}}},
     {"graph.share", graph_methods_share, "Lets another tenant use a graph, as OWNER/GRAPH.",
      "The graph's info.", .fields = {{GRAPH}, {TENANT}}},
     {"graph.unshare", graph_methods_unshare, "Ends that. Jobs already submitted finish.",
@@ -128,7 +143,7 @@ static const struct method table[] = {
              {"data", FIELD_STRING, .help = "The piece, in base64."},
              {"bytes", FIELD_INTEGER, .help = "Or: so many raw bytes follow this line.", COUNT(0)},
              {"part", FIELD_STRING, .help = "Which file; by default the edges.",
-              .choices = upload_part_names},
+              .choices = feed_role_names},
              {"next_file", FIELD_STRING,
               .help = "The piece begins a further file of edges, of this name.", .max = PATH_MAX},
          },
@@ -155,7 +170,9 @@ static const struct method table[] = {
              {GRAPH},
              {"add", FIELD_ARRAY,
               .help = "Edges, each [source, target] or [source, target, weight]."},
-             {"remove", FIELD_ARRAY, .help = "Edges, likewise. These go first."},
+             {"remove", FIELD_ARRAY, .help = "Edges, likewise. These go before `add`."},
+             {"remove_vertices", FIELD_ARRAY, .help = "Ids. These go first, with their edges."},
+             UPDATE_OPTIONS,
              {DRY_RUN},
          }},
     {"graph.update_begin", upload_begin_update,
@@ -165,6 +182,9 @@ static const struct method table[] = {
              {GRAPH},
              READING_OPTIONS,
              {"file", FIELD_STRING, .help = "The name of the additions, for messages.",
+              .max = PATH_MAX},
+             UPDATE_OPTIONS,
+             {"remove_vertices_file", FIELD_STRING, .help = "That of the vertices to remove.",
               .max = PATH_MAX},
              {"removals_file", FIELD_STRING, .help = "That of the removals.", .max = PATH_MAX},
              {"vertices_file", FIELD_STRING, .help = "That of the vertex file.", .max = PATH_MAX},
@@ -176,8 +196,11 @@ static const struct method table[] = {
              {GRAPH},
              {"add", FIELD_STRINGS, .help = "The full path of a file or folder, or of each part.",
               .max = PATH_MAX - 1},
-             {"remove", FIELD_STRINGS, .help = "Likewise. These edges go first.",
+             {"remove", FIELD_STRINGS, .help = "Likewise. These edges go before `add`.",
               .max = PATH_MAX - 1},
+             {"remove_vertices", FIELD_STRINGS,
+              .help = "Likewise. These vertices go first, with their edges.", .max = PATH_MAX - 1},
+             UPDATE_OPTIONS,
              {"vertices_path", FIELD_STRING, .help = "That of a vertex file.", .max = PATH_MAX - 1},
              READING_OPTIONS,
          }},
@@ -192,7 +215,7 @@ static const struct method table[] = {
              {"algorithm", FIELD_STRING, .help = "One of those in algorithm.list.",
               .required = true},
              {"params", FIELD_OBJECT, .help = "The algorithm's parameters."},
-             {"key", FIELD_STRING, .help = "Sent again, it returns the same job.", .max = 256},
+             {KEY},
              {"priority", FIELD_INTEGER, .help = "Higher starts first; 0 by default.", .min = -1e9,
               .max = 1e9},
              {"timeout", FIELD_REAL, .help = "Seconds from now after which the job fails.",

@@ -5,7 +5,7 @@
 #include "protocol/field.h"
 #include "server/call.h"
 
-#define METHOD_MAX_FIELDS 20
+#define METHOD_MAX_FIELDS 24
 
 struct method {
     const char *name;

@@ -264,6 +264,7 @@ static void store_attempts(const struct recovery *recovery)
 static bool restart_job(struct job *job, struct error *error)
 {
     if (ingest_owns(&job->record)) {
+        job_release_key(job);
         return ingest_interrupted_error(&job->record, error);
     }
     if (!job->version) {

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 
 #include "base/clock.h"
+#include "server/graph_names.h"
 #include "server/job_lookup.h"
 #include "server/job_wait.h"
 #include "server/server.h"
@@ -210,7 +211,8 @@ static void clear_out(struct tenant *tenant)
     }
     LIST_EACH (link, &server->graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
-        if (entry->state == ENTRY_READY && entry->record.tenant == tenant->record.number) {
+        if (entry->state == ENTRY_READY && entry->owner == tenant &&
+            graph_names_check_stable(entry, &(struct error){0})) {
             graphs_drop(entry, NULL);
         }
     }

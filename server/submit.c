@@ -204,5 +204,9 @@ bool submit_job(struct call *call, const cJSON *params, struct error *error)
     }
     /* The key comes before the graph, so that a retry finds its job even after a drop. */
     const char *key = ((struct submission *)call->state)->record.key;
-    return key ? job_lookup_key(call, key, key_found, error) : start(call, error);
+    if (!key) {
+        return start(call, error);
+    }
+    job_lookup_key(call, key, key_found, call_finish);
+    return true;
 }

@@ -112,6 +112,7 @@ void summary_put_changes(struct text *out, const struct version_record *version)
         json_put_count(out, "removed", version->removed);
         json_put_count(out, "absent", version->absent);
         json_put_count(out, "new_vertices", version->new_vertices);
+        json_put_count(out, "removed_vertices", version->removed_vertices);
         json_put_count(out, "changes", version->changes);
     }
 }

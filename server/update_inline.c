@@ -11,18 +11,13 @@
 #include "server/server.h"
 
 struct writing {
-    struct task task;
-    struct call *call;
-    struct feed feed;
-    struct text additions;
-    struct text removals;
-    bool ok;
-    struct error error;
+    struct ingest_request request;
+    struct text tables[FEED_ROLES];
 };
 
 static struct writing *writing_of(struct task *task)
 {
-    return CONTAINER_OF(task, struct writing, task);
+    return CONTAINER_OF(task, struct writing, request.task);
 }
 
 static bool put_id(struct text *out, const cJSON *id)
@@ -97,95 +92,114 @@ static bool put_table(struct text *out, const cJSON *params, const char *key, bo
     return !out->failed || error_memory(error);
 }
 
-static bool write_file(struct writing *writing, struct feed_file *file, const struct text *table)
+static bool put_vertices(struct text *out, const cJSON *ids, struct error *error)
 {
+    if (!ids || !ids->child) {
+        return true;
+    }
+    text_append_string(out, "sep=,\n");
+    size_t index = 0;
+    for (const cJSON *id = ids->child; id; id = id->next, index++) {
+        if (!put_id(out, id)) {
+            return error_set(error, ERROR_INVALID,
+                             "remove_vertices[%zu] must be an id: a string that is not empty, or "
+                             "a whole number below 2^53",
+                             index);
+        }
+        text_append_string(out, "\n");
+    }
+    return !out->failed || error_memory(error);
+}
+
+static bool write_file(struct writing *writing, enum feed_role role)
+{
+    struct ingest_request *request = &writing->request;
+    struct feed_file *file = &request->feed.files[role];
+    const struct text *table = &writing->tables[role];
     if (table->length == 0) {
         return true;
     }
-    struct path path = folder_path(&writing->call->server->folder, FOLDER_UPLOADS, file->number);
-    int fd = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &writing->error);
+    feed_hash(&request->feed, role, table->data, table->length);
+    struct path path = folder_path(&request->call->server->folder, FOLDER_UPLOADS, file->number);
+    int fd = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &request->error);
     if (fd < 0) {
         return false;
     }
     file->present = true;
     file->size = table->length;
     bool ok = file_write_at(fd, "the batch to the server's data folder", table->data, table->length,
-                            0, &writing->error);
+                            0, &request->error);
     close(fd);
     return ok;
 }
 
 static void free_tables(struct writing *writing)
 {
-    text_free(&writing->additions);
-    text_free(&writing->removals);
+    for (int role = 0; role < FEED_ROLES; role++) {
+        text_free(&writing->tables[role]);
+    }
 }
 
 static void write_files(struct task *task)
 {
-    struct writing *writing = writing_of(task);
-    writing->ok = write_file(writing, &writing->feed.edges, &writing->additions) &&
-                  write_file(writing, &writing->feed.removals, &writing->removals);
-    free_tables(writing);
-}
-
-static void delete_files(struct task *task)
-{
-    feed_remove_files(&writing_of(task)->feed);
-}
-
-static void finish_refusal(struct task *task)
-{
-    struct writing *writing = writing_of(task);
-    tenant_refund_disk(writing->feed.tenant, writing->feed.billed);
-    call_finish(writing->call, &writing->error);
+    for (int role = 0; role < FEED_ROLES && write_file(writing_of(task), role); role++) {
+    }
+    free_tables(writing_of(task));
 }
 
 static void finish_writing(struct task *task)
 {
-    struct writing *writing = writing_of(task);
-    struct call *call = writing->call;
-    if (!writing->ok || !ingest_start(call, &writing->feed, &writing->error)) {
-        pool_run(&call->server->pools[POOL_FILES], task, delete_files, finish_refusal);
-    }
+    ingest_submit(&writing_of(task)->request);
 }
 
-/* Nothing is left to be guessed from the content. */
-static void describe_tables(struct feed *feed)
+/* Nothing is left to be guessed from the content. Returns the size of the tables. */
+static uint64_t describe_tables(struct writing *writing)
 {
-    struct server *server = feed->tenant->server;
+    static const char *const names[FEED_ROLES] = {
+        [FEED_EDGES] = "'add'",
+        [FEED_REMOVALS] = "'remove'",
+        [FEED_REMOVED_VERTICES] = "'remove_vertices'",
+    };
+    struct feed *feed = &writing->request.feed;
     snprintf(feed->hints.words[HINT_FORMAT], HINT_SIZE, "csv");
     snprintf(feed->hints.words[HINT_DELIMITER], HINT_SIZE, ",");
     snprintf(feed->hints.words[HINT_ENCODING], HINT_SIZE, "utf-8");
     feed->hints.header = IMPORT_HEADER_ABSENT;
     feed->is_inline = true;
-    feed_name_file(&feed->edges, "'add'");
-    feed_name_file(&feed->removals, "'remove'");
-    feed->edges.number = ++server->last_upload;
-    feed->removals.number = ++server->last_upload;
+    uint64_t bytes = 0;
+    for (int role = 0; role < FEED_ROLES; role++) {
+        if (writing->tables[role].length) {
+            feed_name_file(&feed->files[role], names[role]);
+            feed->files[role].number = ++feed->tenant->server->last_upload;
+            bytes += writing->tables[role].length;
+        }
+    }
+    return bytes;
 }
 
 bool update_inline(struct call *call, const cJSON *params, struct error *error)
 {
-    if (!field_get(params, "add") && !field_get(params, "remove")) {
-        return error_set(error, ERROR_INVALID, "give 'add', 'remove' or both");
+    const cJSON *vertices = field_get(params, "remove_vertices");
+    if (!field_get(params, "add") && !field_get(params, "remove") && !vertices) {
+        return error_set(error, ERROR_INVALID, "give 'add', 'remove' or 'remove_vertices'");
     }
     struct writing *writing = call_make_state(call, sizeof *writing, error);
-    if (!writing || !ingest_describe(call, params, FEED_UPDATE, false, &writing->feed, error)) {
+    struct feed *feed = writing ? &writing->request.feed : NULL;
+    if (!feed || !ingest_describe(call, params, FEED_UPDATE, false, feed, error)) {
         return false;
     }
-    bool ok = put_table(&writing->additions, params, "add", true, error) &&
-              put_table(&writing->removals, params, "remove", false, error);
-    uint64_t bytes = writing->additions.length + writing->removals.length;
+    bool ok = put_table(&writing->tables[FEED_EDGES], params, "add", true, error) &&
+              put_table(&writing->tables[FEED_REMOVALS], params, "remove", false, error) &&
+              put_vertices(&writing->tables[FEED_REMOVED_VERTICES], vertices, error);
+    uint64_t bytes = describe_tables(writing);
     if (!ok || !tenant_check_disk(call->caller.tenant, bytes, "the batch", error)) {
         free_tables(writing);
         return false;
     }
-    writing->call = call;
-    describe_tables(&writing->feed);
-    writing->feed.billed = bytes;
+    writing->request.call = call;
+    feed->billed = bytes;
     call->caller.tenant->disk += bytes;
     call_charge(call, bytes);
-    pool_run(&call->server->pools[POOL_FILES], &writing->task, write_files, finish_writing);
+    pool_run(&call->server->pools[POOL_FILES], &writing->request.task, write_files, finish_writing);
     return true;
 }

@@ -10,12 +10,11 @@
 #include "protocol/base64.h"
 #include "protocol/field.h"
 #include "server/ingest.h"
+#include "server/job_lookup.h"
 #include "server/server.h"
 
 #define MAX_UPLOADS 32 /* on one connection */
 #define MAX_TENANT_UPLOADS 64
-
-const char *const upload_part_names[] = {"edges", "vertices", "removals", NULL};
 
 struct upload {
     struct server *server;
@@ -23,6 +22,7 @@ struct upload {
     struct caller caller;
     struct feed feed;
     struct error lost; /* the loop's: set once a piece could not be taken */
+    bool has_data;     /* likewise: set once a piece has come */
     struct call *closer;
     struct task closing;
     struct task spoiling;
@@ -40,6 +40,7 @@ struct transfer {
     struct task task;
     struct call *call;
     struct upload *upload;
+    enum feed_role role;
     struct feed_file *file;
     uint64_t received;
     struct error error;
@@ -68,7 +69,8 @@ static void close_file(struct upload *upload)
 /* A file is created on first use. Only one is open, however many parts there are. */
 static bool open_file(struct upload *upload, struct feed_file *file)
 {
-    if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->spoilt) {
+    if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->spoilt &&
+        !upload->feed.unstored) {
         close_file(upload);
         struct path path = folder_path(&upload->server->folder, FOLDER_UPLOADS, file->number);
         int flags = file->present ? O_WRONLY : O_WRONLY | O_CREAT | O_TRUNC;
@@ -84,9 +86,11 @@ static void write_piece(struct task *task)
     const struct piece *piece = CONTAINER_OF(task, struct piece, task);
     struct upload *upload = piece->transfer->upload;
     struct feed_file *file = piece->transfer->file;
-    if (open_file(upload, file) &&
-        file_write_at(upload->fd, "the upload to the server's data folder", piece->bytes,
-                      piece->size, file->size, &upload->failure)) {
+    if (upload->feed.unstored ||
+        (open_file(upload, file) &&
+         file_write_at(upload->fd, "the upload to the server's data folder", piece->bytes,
+                       piece->size, file->size, &upload->failure))) {
+        feed_hash(&upload->feed, piece->transfer->role, piece->bytes, piece->size);
         file->size += piece->size;
         upload->received += piece->size;
     }
@@ -97,12 +101,6 @@ static void finish_piece(struct task *task)
     struct piece *piece = CONTAINER_OF(task, struct piece, task);
     connection_refund(piece->transfer->call->connection, sizeof *piece + piece->size);
     memory_free(piece);
-}
-
-static void refund(struct upload *upload)
-{
-    tenant_refund_disk(upload->caller.tenant, upload->feed.billed);
-    upload->feed.billed = 0;
 }
 
 static void delete_spoilt(struct task *task)
@@ -123,7 +121,7 @@ static void spoil(struct upload *upload, const struct error *error)
 {
     if (upload->lost.kind == ERROR_NONE) {
         upload->lost = *error;
-        refund(upload);
+        feed_refund(&upload->feed);
         pool_run(file_thread(upload), &upload->spoiling, delete_spoilt, finish_spoiling);
     }
 }
@@ -143,15 +141,16 @@ static void send_piece(struct transfer *transfer, struct piece *piece)
 {
     struct upload *upload = transfer->upload;
     struct error error;
-    if (!tenant_check_disk(upload->caller.tenant, piece->size, "the upload", &error)) {
+    uint64_t stored = upload->feed.unstored ? 0 : piece->size;
+    if (stored && !tenant_check_disk(upload->caller.tenant, stored, "the upload", &error)) {
         spoil(upload, &error);
     }
     if (upload->lost.kind != ERROR_NONE) {
         memory_free(piece);
         return;
     }
-    upload->caller.tenant->disk += piece->size;
-    upload->feed.billed += piece->size;
+    upload->caller.tenant->disk += stored;
+    upload->feed.billed += stored;
     piece->transfer = transfer;
     connection_charge(transfer->call->connection, sizeof *piece + piece->size);
     pool_run(file_thread(transfer->upload), &piece->task, write_piece, finish_piece);
@@ -221,29 +220,37 @@ static bool take_base64(struct transfer *transfer, const char *text, struct erro
     return true;
 }
 
-static struct upload *find(const struct call *call, const cJSON *params, struct error *error)
+static struct upload *find_number(const struct call *call, uint64_t number)
 {
-    const char *handle = json_get_string(params, "upload", "");
-    uint64_t number = record_parse_handle(handle);
     LIST_EACH (link, &call->connection->uploads) {
         struct upload *upload = CONTAINER_OF(link, struct upload, link);
-        if (upload->feed.edges.number == number && upload->caller.tenant == call->caller.tenant) {
+        if (upload->feed.files[FEED_EDGES].number == number &&
+            upload->caller.tenant == call->caller.tenant) {
             return upload;
         }
     }
-    error_set(error, ERROR_NOT_FOUND,
-              "this connection has no upload '%.100s'; start one with graph.import_begin", handle);
     return NULL;
+}
+
+static struct upload *find(const struct call *call, const cJSON *params, struct error *error)
+{
+    const char *handle = json_get_string(params, "upload", "");
+    struct upload *upload = find_number(call, record_parse_handle(handle));
+    if (!upload) {
+        error_set(error, ERROR_NOT_FOUND,
+                  "this connection has no upload '%.100s'; start one with graph.import_begin",
+                  handle);
+    }
+    return upload;
 }
 
 /* If a further file is refused, its later pieces would join the one before, so the upload is
  * spoilt. */
-static struct feed_file *choose_file(struct upload *upload, const char *part, const char *next_file)
+static struct feed_file *choose_file(struct upload *upload, enum feed_role role,
+                                     const char *next_file)
 {
     struct feed *feed = &upload->feed;
-    struct feed_file *first = strcmp(part, "vertices") == 0   ? &feed->vertices
-                              : strcmp(part, "removals") == 0 ? &feed->removals
-                                                              : &feed->edges;
+    struct feed_file *first = &feed->files[role];
     if (next_file && upload->lost.kind == ERROR_NONE) {
         struct error error;
         struct feed_file *file = feed_add_part(feed, first, next_file, &error);
@@ -256,6 +263,15 @@ static struct feed_file *choose_file(struct upload *upload, const char *part, co
     return first->last ? first->last : first;
 }
 
+static enum feed_role find_role(const char *name)
+{
+    int role = 0;
+    while (role + 1 < FEED_ROLES && strcmp(name, feed_role_names[role]) != 0) {
+        role++;
+    }
+    return (enum feed_role)role;
+}
+
 bool upload_data(struct call *call, const cJSON *params, struct error *error)
 {
     const char *text = json_get_string(params, "data", NULL);
@@ -266,13 +282,13 @@ bool upload_data(struct call *call, const cJSON *params, struct error *error)
     if (raw && call->batch) {
         return error_set(error, ERROR_INVALID, "a call with 'bytes' cannot be part of a batch");
     }
-    const char *part = json_get_string(params, "part", "");
+    enum feed_role role = find_role(json_get_string(params, "part", "edges"));
     const char *next_file = json_get_string(params, "next_file", NULL);
-    if (strcmp(part, "vertices") == 0 && next_file) {
+    if (role == FEED_VERTICES && next_file) {
         return error_set(error, ERROR_INVALID, "only the edges can come in several files");
     }
     struct upload *upload = find(call, params, error);
-    if (upload && upload->feed.purpose == FEED_IMPORT && strcmp(part, "removals") == 0) {
+    if (upload && upload->feed.purpose == FEED_IMPORT && role >= FEED_REMOVALS) {
         return error_set(error, ERROR_INVALID,
                          "an import has no removals; begin with graph.update_begin");
     }
@@ -282,7 +298,9 @@ bool upload_data(struct call *call, const cJSON *params, struct error *error)
     }
     transfer->call = call;
     transfer->upload = upload;
-    transfer->file = choose_file(upload, part, next_file);
+    transfer->role = role;
+    transfer->file = choose_file(upload, role, next_file);
+    upload->has_data = true;
     if (text) {
         return take_base64(transfer, text, error);
     }
@@ -313,16 +331,15 @@ static void finish_discard(struct task *task)
 {
     struct upload *upload = CONTAINER_OF(task, struct upload, closing);
     if (upload->closer) {
-        call_finish(upload->closer, upload->lost.kind == ERROR_NONE ? NULL : &upload->lost);
+        call_finish(upload->closer, NULL);
     }
     free_upload(upload);
 }
 
-/* Its closer, if it has one, gets `lost` as its error. */
 static void discard(struct upload *upload)
 {
     list_remove(&upload->link);
-    refund(upload);
+    feed_refund(&upload->feed);
     pool_run(file_thread(upload), &upload->closing, delete_files, finish_discard);
 }
 
@@ -336,7 +353,7 @@ void upload_drop_all(struct connection *connection)
 static void put_handle(struct call *call, const struct upload *upload)
 {
     json_open_object(&call->reply, "result");
-    record_put_handle(&call->reply, "upload", upload->feed.edges.number);
+    record_put_handle(&call->reply, "upload", upload->feed.files[FEED_EDGES].number);
     json_close_object(&call->reply);
 }
 
@@ -346,7 +363,6 @@ bool upload_abort(struct call *call, const cJSON *params, struct error *error)
     if (upload) {
         put_handle(call, upload);
         upload->closer = call;
-        upload->lost.kind = ERROR_NONE;
         discard(upload);
     }
     return upload != NULL;
@@ -356,8 +372,8 @@ static void seal(struct task *task)
 {
     struct upload *upload = CONTAINER_OF(task, struct upload, closing);
     /* An update may do without additions, unless it brings vertices. */
-    if (upload->feed.purpose == FEED_IMPORT || upload->feed.vertices.present) {
-        open_file(upload, &upload->feed.edges);
+    if (upload->feed.purpose == FEED_IMPORT || upload->feed.files[FEED_VERTICES].present) {
+        open_file(upload, &upload->feed.files[FEED_EDGES]);
     }
     close_file(upload);
 }
@@ -365,29 +381,50 @@ static void seal(struct task *task)
 static void finish_commit(struct task *task)
 {
     struct upload *upload = CONTAINER_OF(task, struct upload, closing);
-    if (upload->failure.kind != ERROR_NONE) {
-        upload->lost = upload->failure;
-    }
-    struct error error;
-    if (upload->lost.kind != ERROR_NONE) {
-        discard(upload);
-    } else if (!ingest_start(upload->closer, &upload->feed, &error)) {
-        upload->lost = error;
-        discard(upload);
-    } else {
-        free_upload(upload);
-    }
+    struct ingest_request *request = upload->closer->state;
+    request->call = upload->closer;
+    request->error = upload->failure.kind != ERROR_NONE ? upload->failure : upload->lost;
+    feed_move(&request->feed, &upload->feed);
+    free_upload(upload);
+    ingest_submit(request);
 }
 
 bool upload_commit(struct call *call, const cJSON *params, struct error *error)
 {
     struct upload *upload = find(call, params, error);
-    if (upload) {
-        list_remove(&upload->link);
-        upload->closer = call;
-        pool_run(file_thread(upload), &upload->closing, seal, finish_commit);
+    if (!upload || !call_make_state(call, sizeof(struct ingest_request), error)) {
+        return false;
     }
-    return upload != NULL;
+    list_remove(&upload->link);
+    upload->closer = call;
+    pool_run(file_thread(upload), &upload->closing, seal, finish_commit);
+    return true;
+}
+
+/* The state of a call that begins an upload with a key. */
+struct key_search {
+    uint64_t upload;
+    char key[KEY_SIZE];
+};
+
+/* A repeated upload is only compared with the first, so it needs no room in the tenant's quota. */
+static bool key_found(struct call *call, struct job *job, const struct job_record *record,
+                      struct error *error)
+{
+    (void)error;
+    struct upload *upload = find_number(call, ((const struct key_search *)call->state)->upload);
+    if (upload && !upload->has_data) {
+        upload->feed.unstored = ingest_holds_key(job, record);
+    }
+    call_finish(call, NULL);
+    return true;
+}
+
+/* The commit searches again, so the upload can go on as one whose key is new. */
+static void search_failed(struct call *call, const struct error *error)
+{
+    (void)error;
+    call_finish(call, NULL);
 }
 
 static bool check_count(const struct call *call, struct error *error)
@@ -415,22 +452,30 @@ static bool begin(struct call *call, const cJSON *params, enum feed_purpose purp
         !check_count(call, error)) {
         return false;
     }
-    struct upload *upload = memory_alloc(sizeof *upload);
+    struct key_search *search = call_make_state(call, sizeof *search, error);
+    struct upload *upload = search ? memory_alloc(sizeof *upload) : NULL;
     if (!upload) {
         return error_memory(error);
     }
     *upload = (struct upload){.server = server, .caller = call->caller, .feed = described};
     tenant_retain(upload->caller.tenant)->uploads++;
     struct feed *feed = &upload->feed;
-    feed_name_file(&feed->edges, json_get_string(params, "file", "the upload"));
-    feed_name_file(&feed->vertices, json_get_string(params, "vertices_file", "the vertex file"));
-    feed_name_file(&feed->removals, json_get_string(params, "removals_file", "the removals"));
-    feed->edges.number = ++server->last_upload;
-    feed->vertices.number = ++server->last_upload;
-    feed->removals.number = purpose == FEED_UPDATE ? ++server->last_upload : 0;
+    static const char *const unnamed[FEED_ROLES] = {"the upload", "the vertex file", "the removals",
+                                                    "the vertices to remove"};
+    for (int role = 0; role < (purpose == FEED_UPDATE ? FEED_ROLES : FEED_REMOVALS); role++) {
+        feed_name_file(&feed->files[role],
+                       json_get_string(params, feed_file_keys[role], unnamed[role]));
+        feed->files[role].number = ++server->last_upload;
+    }
     list_insert(&call->connection->uploads, &upload->link);
     put_handle(call, upload);
-    call_finish(call, NULL);
+    if (!feed->has_key) {
+        call_finish(call, NULL);
+        return true;
+    }
+    search->upload = feed->files[FEED_EDGES].number;
+    memcpy(search->key, feed->key, KEY_SIZE);
+    job_lookup_key(call, search->key, key_found, search_failed);
     return true;
 }
 

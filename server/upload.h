@@ -5,9 +5,6 @@
 
 #include "server/call.h"
 
-/* The values of `part`; ends with NULL. */
-extern const char *const upload_part_names[];
-
 method_fn upload_begin;
 method_fn upload_begin_update;
 method_fn upload_data;
