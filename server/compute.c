@@ -2,12 +2,21 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
+#include "scheduler/program.h"
 #include "server/arguments.h"
 #include "server/output.h"
 #include "server/server.h"
 
 #define LONGEST_HOLD 0.02 /* seconds for which planned jobs wait for later ones */
 #define ROOM_RETRY 0.05
+
+/* Why a job is neither with its planner nor in the engine. Its graph may be closed meanwhile. */
+enum pause {
+    PAUSE_NONE,
+    PAUSE_HELD,   /* until may_start */
+    PAUSE_LISTED, /* in its tenant's waitlist */
+    PAUSE_ENDING, /* its task is on its way to end_pause */
+};
 
 struct computation {
     struct job *job; /* NULL if it is only planned, for `call` */
@@ -21,9 +30,10 @@ struct computation {
     struct recipe *recipe; /* what planning gave, or else: */
     struct error *error;   /* NULL if even this could not be allocated */
     struct alarm retry;    /* set while there is no room to open the graph */
-    bool held;             /* until may_start; it is then in no list */
+    enum pause pause;
+    struct waitlist_entry entry;
     struct engine_job *run;
-    struct task ended;
+    struct task task; /* for the end of its run, or of a pause */
 };
 
 static struct computation *computation_at(const struct list *link)
@@ -46,6 +56,7 @@ static void let_go(struct computation *computation)
     if (computation->run) {
         engine_release(job->server->engine, computation->run);
     }
+    waitlist_close_entry(&computation->entry);
     job->driver = NULL;
     job->work = NULL;
     free_computation(computation);
@@ -85,19 +96,73 @@ static bool may_start(const struct job *job)
     return probation_allows(job) && !job->tenant->backlogged;
 }
 
-static void hold(struct computation *computation)
+static void drop_recipe(struct computation *computation)
 {
     recipe_free(computation->recipe);
     computation->recipe = NULL;
-    computation->held = true;
+}
+
+static void set_pause(struct computation *computation, enum pause pause)
+{
+    computation->version->paused += (pause != PAUSE_NONE) - (computation->pause != PAUSE_NONE);
+    computation->pause = pause;
+}
+
+static void hold(struct computation *computation)
+{
+    drop_recipe(computation);
+    set_pause(computation, PAUSE_HELD);
+    waitlist_leave(&computation->entry);
+}
+
+static void wait_in_list(struct computation *computation)
+{
+    set_pause(computation, PAUSE_LISTED);
+    waitlist_wait(&computation->entry);
+}
+
+static void end_pause(struct task *task)
+{
+    struct computation *computation = CONTAINER_OF(task, struct computation, task);
+    struct job *job = computation->job;
+    set_pause(computation, PAUSE_NONE);
+    if (job->stopping) {
+        let_go(computation);
+        job_stopped(job);
+    } else {
+        plan(computation);
+    }
+}
+
+static void resume(struct waitlist_entry *entry)
+{
+    struct computation *computation = CONTAINER_OF(entry, struct computation, entry);
+    set_pause(computation, PAUSE_ENDING);
+    mailbox_defer(&computation->job->server->mailbox, &computation->task, end_pause);
+}
+
+/* Its run ends as cancelled, and pause_run puts it back in the list. */
+static void yield(struct waitlist_entry *entry)
+{
+    struct computation *computation = CONTAINER_OF(entry, struct computation, entry);
+    struct engine_status status;
+    if (computation->run) {
+        read_status(computation, &status);
+        if (status.state == ENGINE_QUEUED) {
+            engine_cancel(computation->job->server->engine, computation->run);
+        }
+    }
 }
 
 static void review(struct job *job)
 {
     struct computation *computation = job->work;
-    if (computation->held && (job->stopping || may_start(job))) {
-        computation->held = false;
-        plan(computation);
+    bool paused = computation->pause == PAUSE_HELD || computation->pause == PAUSE_LISTED;
+    if (paused && job->stopping) {
+        waitlist_leave(&computation->entry);
+        resume(&computation->entry);
+    } else if (computation->pause == PAUSE_HELD && may_start(job)) {
+        wait_in_list(computation);
     } else if (computation->run && !probation_allows(job)) {
         engine_cancel(job->server->engine, computation->run);
     }
@@ -117,7 +182,7 @@ static void pause_run(struct computation *computation)
 
 static void finish_run(struct task *task)
 {
-    struct computation *computation = CONTAINER_OF(task, struct computation, ended);
+    struct computation *computation = CONTAINER_OF(task, struct computation, task);
     struct job *job = computation->job;
     struct engine_status status;
     read_status(computation, &status);
@@ -139,14 +204,12 @@ static void finish_run(struct task *task)
 static void on_engine_ended(void *context)
 {
     struct computation *computation = context;
-    mailbox_post(&computation->job->server->mailbox, &computation->ended);
+    mailbox_post(&computation->job->server->mailbox, &computation->task);
 }
 
-static bool enter_engine(struct computation *computation, uint64_t number, struct error *error)
+static struct engine_request hand_over_recipe(struct computation *computation)
 {
-    struct job *job = computation->job;
-    struct server *server = job->server;
-    struct path checkpoint = folder_path(&server->folder, FOLDER_CHECKPOINTS, number);
+    const struct job *job = computation->job;
     struct engine_request request = {
         .graph = job->version->graph,
         .recipe = computation->recipe,
@@ -155,15 +218,49 @@ static bool enter_engine(struct computation *computation, uint64_t number, struc
         .ended = on_engine_ended,
         .context = computation,
         .account = job->tenant->account,
-        .checkpoint = checkpoint.text,
     };
     computation->recipe = NULL;
-    mailbox_expect(&server->mailbox, &computation->ended, finish_run);
+    return request;
+}
+
+static bool enter_engine(struct computation *computation, uint64_t number, struct error *error)
+{
+    struct server *server = computation->job->server;
+    struct path checkpoint = folder_path(&server->folder, FOLDER_CHECKPOINTS, number);
+    struct engine_request request = hand_over_recipe(computation);
+    request.checkpoint = checkpoint.text;
+    mailbox_expect(&server->mailbox, &computation->task, finish_run);
     computation->run = engine_submit(server->engine, &request, error);
     if (!computation->run) {
         mailbox_withdraw(&server->mailbox);
     }
     return computation->run != NULL;
+}
+
+static unsigned count_scratch_files(const struct computation *computation)
+{
+    const struct recipe *recipe = computation->recipe;
+    bool may_spill = recipe->family->widths[0].builds[SIMD_BASELINE]->elastic ||
+                     (recipe->spilled && computation->record->spill);
+    return may_spill ? DESCRIPTORS_JOB : 0;
+}
+
+static bool enter_or_wait(struct computation *computation, uint64_t number, struct error *error)
+{
+    if (waitlist_admit(&computation->entry, count_scratch_files(computation))) {
+        return enter_engine(computation, number, error);
+    }
+    /* A job that could never run is refused now, and not when its turn comes. */
+    struct job *job = computation->job;
+    struct engine_request request = hand_over_recipe(computation);
+    struct engine_status status;
+    if (!engine_forecast(job->server->engine, &request, &status, error)) {
+        return false;
+    }
+    job->record.memory = status.memory;
+    job->record.spilled = status.spilled;
+    wait_in_list(computation);
+    return true;
 }
 
 static void plan_again(struct alarm *alarm)
@@ -189,11 +286,10 @@ static bool follow_plan(struct computation *computation, uint64_t number)
     if (!may_start(job)) {
         hold(computation);
     } else if (!job->version->graph) {
-        recipe_free(computation->recipe);
-        computation->recipe = NULL;
-        versions_close_idle(job->server, 0);
+        drop_recipe(computation);
+        versions_close_idle(job->server);
         alarm_set(&job->server->alarms, &computation->retry, ROOM_RETRY, plan_again);
-    } else if (!enter_engine(computation, number, &error)) {
+    } else if (!enter_or_wait(computation, number, &error)) {
         fail(computation, &error);
         return false;
     }
@@ -310,7 +406,13 @@ static void start_group(struct task *task)
     if (list_empty(&planner->waiting)) {
         planner->busy = false;
         version_leave(version);
+        if (version->paused) {
+            version_close(version);
+        }
         return;
+    }
+    if (!version->graph) {
+        versions_trim_idle(version->server);
     }
     list_insert(&planner->waiting, &planner->group);
     list_remove(&planner->waiting);
@@ -338,8 +440,10 @@ static void refresh(struct job *job, struct job_activity *activity)
         read_status(computation, &status);
     }
     const char *reason = status.waiting;
-    if (computation->held) {
+    if (computation->pause == PAUSE_HELD) {
         reason = probation_allows(job) ? COMPUTE_WAITING_TO_SAVE : PROBATION_WAITING;
+    } else if (computation->pause == PAUSE_LISTED) {
+        reason = waitlist_reason(job->tenant);
     } else if (alarm_is_set(&job->server->alarms, &computation->retry)) {
         reason = COMPUTE_WAITING_TO_OPEN;
     }
@@ -395,17 +499,25 @@ bool compute_plan_only(struct call *call, struct version *version, struct job_re
 bool compute_start(struct job *job, struct error *error)
 {
     static const struct job_driver driver = {refresh, stop, review};
+    static const struct waitlist_calls calls = {resume, yield};
     struct computation *computation = create(job->version, &job->record, error);
     if (!computation) {
         return false;
+    }
+    if (!waitlist_open_entry(&computation->entry, job, &calls)) {
+        free_computation(computation);
+        return error_memory(error);
     }
     computation->job = job;
     job->driver = &driver;
     job->work = computation;
     /* A new job is planned in any case, so that its submitter gets an answer. */
-    computation->held = job->record.number && !probation_allows(job);
-    if (!computation->held) {
+    if (!job->record.number) {
         plan(computation);
+    } else if (probation_allows(job)) {
+        wait_in_list(computation);
+    } else {
+        hold(computation);
     }
     return true;
 }

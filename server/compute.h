@@ -3,7 +3,8 @@
  * Planning opens the graph and looks up ids, so it is a task. Each graph has one planner, which
  * takes all the jobs that are waiting as a group and hands them to the engine back to back; that is
  * what lets jobs that were sent together share lanes. A job is admitted only once it is planned, so
- * a bad one is refused rather than recorded. */
+ * a bad one is refused rather than recorded. One that then has to wait outside the engine (see
+ * waitlist.h) is planned again when its turn comes. */
 #pragma once
 
 #include "server/job.h"

@@ -53,6 +53,12 @@ static bool check_party(const struct connection *connection, const struct party 
                          "--max-tenant-connections",
                          limit);
     }
+    const struct tenant *tenant = administrator ? NULL : tenants_find_number(server, party->tenant);
+    if (tenant && party->connections >= descriptors_tenant_connections(tenant)) {
+        return error_set(error, ERROR_BUSY,
+                         "this tenant has its share of the server's file descriptors; close a "
+                         "connection, or raise the server's ulimit -n");
+    }
     /* A first call is past pausing, so new connections would be a way around the allowance. */
     if (is_overdrawn(party, &server->traffic)) {
         return error_set(error, ERROR_BUSY,

@@ -18,7 +18,7 @@ static void finish_review(struct task *task)
         return;
     }
     /* Open files may be those of the old mount, and dropped graphs may have lists on the disk. */
-    versions_close_idle(server, 0);
+    versions_close_idle(server);
     versions_tidy_anew(server);
 }
 

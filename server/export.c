@@ -197,7 +197,7 @@ static void finish_page(struct turn *turn, struct error *error)
     struct export_page *page = CONTAINER_OF(turn, struct export_page, turn);
     struct version *version = page->version;
     if (error && error->kind == ERROR_BUSY && !page->graph) {
-        versions_close_idle(version->server, 0);
+        versions_close_idle(version->server);
     }
     if (page->opened && (version->graph || version->planner.busy)) {
         pool_run(&version->server->pools[POOL_LOOKUP], &turn->task, close_graph, reply);

@@ -21,7 +21,7 @@ void feed_set_limit(struct feed *feed)
     const struct server *server = feed->tenant->server;
     feed->most_further = server->traffic.limit / TRAFFIC_A_PART;
     if (feed->by_path) {
-        feed->most_further = MIN(feed->most_further, server->listener.descriptors / 2);
+        feed->most_further = MIN(feed->most_further, server->descriptors.clients / 2);
     }
 }
 
@@ -162,6 +162,7 @@ static void remove_parts(const struct feed *feed, struct feed_file *file)
     for (; file; file = file->next) {
         if (feed->by_path && file->present) {
             close(file->fd);
+            descriptors_return_path_file(feed->tenant);
         } else if (!feed->by_path && file->number) {
             folder_remove(locate(feed, file).text);
         }

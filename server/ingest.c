@@ -336,7 +336,7 @@ static void wait_for_memory(struct ingest *ingest)
     bool idle = server->imports_running == 0 && stats.jobs_running == 0;
     /* Closing graphs empties the buffer, so it waits until nothing else would bring room. */
     if (idle) {
-        versions_close_idle(server, 0);
+        versions_close_idle(server);
     }
     /* What is in its way may be its own graph, which must stay open. */
     ingest->idle_tries = idle && ingest->input ? ingest->idle_tries + 1 : 0;

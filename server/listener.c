@@ -6,7 +6,6 @@
 #include <libgen.h>
 #include <string.h>
 #include <sys/eventfd.h>
-#include <sys/resource.h>
 #include <sys/stat.h>
 #include <unistd.h>
 
@@ -20,8 +19,6 @@
 
 #define BACKLOG 1024
 #define ACCEPTS_AT_ONCE 64
-#define FILE_DESCRIPTORS 512 /* kept from connections, for graphs, results and the catalogue */
-#define OPERATOR_PLACES 4    /* beyond the limit, for root and the server's own user */
 #define WARNING_SECONDS 60
 #define SOCKET_FLAGS (SOCK_NONBLOCK | SOCK_CLOEXEC)
 #define NO_DESCRIPTORS                                                                             \
@@ -58,10 +55,11 @@ static bool make_room(struct server *server, struct error *error)
 {
     struct listener *listener = &server->listener;
     unsigned limit = server->settings->max_connections;
-    if (listener->count < MIN(limit, listener->descriptors)) {
+    unsigned descriptors = descriptors_connections(server);
+    if (listener->count < MIN(limit, descriptors)) {
         return true;
     }
-    if (limit <= listener->descriptors) {
+    if (limit <= descriptors) {
         error_set(error, ERROR_BUSY,
                   "the server has its %u connections; try again later, or raise --max-connections",
                   limit);
@@ -81,10 +79,10 @@ static bool make_room(struct server *server, struct error *error)
 static bool has_reserved_place(const struct server *server, int fd)
 {
     const struct listener *listener = &server->listener;
-    unsigned limit = MIN(server->settings->max_connections, listener->descriptors);
+    unsigned limit = MIN(server->settings->max_connections, descriptors_connections(server));
     struct ucred peer;
     socklen_t size = sizeof peer;
-    return listener->count < limit + OPERATOR_PLACES &&
+    return listener->count < limit + DESCRIPTORS_OPERATOR &&
            getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
            identity_is_operator(server, peer.uid);
 }
@@ -298,28 +296,20 @@ static bool open_local(struct server *server, const char *path, struct error *er
     return false;
 }
 
-static unsigned count_descriptors(void)
-{
-    struct rlimit files;
-    uint64_t limit = getrlimit(RLIMIT_NOFILE, &files) == 0 ? MIN(files.rlim_cur, INT_MAX) : INT_MAX;
-    return (unsigned)(limit - MIN(limit / 2, FILE_DESCRIPTORS));
-}
-
 void listener_init(struct server *server)
 {
     struct listener *listener = &server->listener;
     list_init(&listener->connections);
     parties_init(&listener->parties);
     listener->local.fd = listener->tcp.fd = listener->spare = -1;
-    listener->descriptors = count_descriptors();
 }
 
 bool listener_open(struct server *server, struct error *error)
 {
     const struct settings *settings = server->settings;
-    if (server->listener.descriptors < settings->max_connections) {
+    if (server->descriptors.clients < settings->max_connections) {
         log_info("ulimit -n leaves room for %u connections, fewer than --max-connections",
-                 server->listener.descriptors);
+                 server->descriptors.clients);
     }
     /* The Unix socket comes last, since clients take it as the sign that all is ready. */
     return tls_identity_load(settings, &server->listener.identity, error) &&

@@ -24,12 +24,11 @@ struct listener {
     struct listener_socket tcp;
     char address[LISTENER_ADDRESS_SIZE]; /* where `tcp` listens; empty if it does not */
     struct tls_identity *identity;       /* NULL unless `tcp` listens and speaks TLS */
-    int spare;            /* a descriptor to give up for telling a client that none is left */
-    unsigned descriptors; /* that connections may take */
-    double quiet_until;   /* warnings are spaced out */
+    int spare;          /* a descriptor to give up for telling a client that none is left */
+    double quiet_until; /* warnings are spaced out */
 
     struct list connections; /* oldest first */
-    unsigned count;
+    _Atomic unsigned count;  /* any thread may read it */
     struct parties parties;
     char scratch[LISTENER_READ_SIZE];                 /* every connection reads into this */
     char opened[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */

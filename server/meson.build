@@ -18,6 +18,8 @@ server_upkeep = files(
   'checkpoints.c', 'control.c', 'disks.c', 'disks_open.c', 'disks_watch.c',
   'probation.c', 'retention.c', 'supervisor.c', 'table.c', 'verification.c', 'witness.c')
 
+server_limits = files('descriptors.c', 'waitlist.c')
+
 server_reading = files('export.c', 'page.c', 'rankings.c', 'rows.c', 'turn.c')
 
 server_importing = files(
@@ -42,7 +44,7 @@ if mpi_dep.found()
 endif
 
 server_lib = static_library('server',
-  server_ranks, server_watching,
+  server_limits, server_ranks, server_watching,
   server_transport, server_tenancy, server_upkeep, server_importing, server_reading,
   files(
     'alarm.c', 'arguments.c', 'call.c', 'catalogue.c', 'compute.c', 'connection.c', 'database.c',

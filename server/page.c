@@ -8,7 +8,6 @@
 #include "server/ingest.h"
 #include "server/job_lookup.h"
 #include "server/output.h"
-#include "server/rankings.h"
 #include "server/rows.h"
 #include "server/server.h"
 #include "server/summary.h"
@@ -33,12 +32,20 @@ struct page {
 static bool put_page(struct page *page, const struct result *result, const struct ids *ids,
                      struct error *error)
 {
-    struct path scratch = folder_area_path(&page->turn.call->server->folder, FOLDER_UPLOADS);
+    struct server *server = page->turn.call->server;
+    struct path scratch = folder_area_path(&server->folder, FOLDER_UPLOADS);
     struct rows_request request = page->request;
     request.scratch_folder = scratch.text;
+    if (request.choice == ROWS_TOP &&
+        !(request.ranking = rankings_borrow(&server->rankings, page->job))) {
+        return error_memory(error);
+    }
     struct text *out = &page->turn.call->reply;
     json_open_object(out, "result");
     bool ok = rows_put(out, &request, result, ids, error);
+    if (request.ranking) {
+        rankings_return(&server->rankings, request.ranking);
+    }
     json_open_array(out, "columns");
     json_put_string(out, NULL, "vertex");
     json_put_string(out, NULL, page->value_name);
@@ -72,9 +79,6 @@ static void finish_page(struct turn *turn, struct error *error)
     struct call *call = turn->call;
     if (page->output) {
         output_release(page->output);
-    }
-    if (page->request.ranking) {
-        rankings_return(call->server, page->request.ranking);
     }
     /* Files that are missing because the job was just deleted are no damage. */
     if (error && error->kind == ERROR_CORRUPT && !page->retried &&
@@ -143,10 +147,6 @@ static bool start_page(struct call *call, struct job *job, const struct job_reco
                          "the plug-in %s, which tells the best rows, is no longer loaded; read the "
                          "result without 'top'",
                          record->algorithm);
-    }
-    if (page->request.choice == ROWS_TOP &&
-        !(page->request.ranking = rankings_borrow(call->server, record->number))) {
-        return error_memory(error);
     }
     page->request.least_first = algorithm && algorithm->least_first;
     page->value_name = algorithm ? algorithm->value_name : "value";

@@ -8,11 +8,9 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "server/compaction.h"
-#include "server/rankings.h"
 #include "server/recovery.h"
 
 #define PATROL_SECONDS 1
-#define IDLE_GRAPHS 64 /* kept open */
 
 static void patrol(struct alarm *alarm)
 {
@@ -20,6 +18,7 @@ static void patrol(struct alarm *alarm)
     listener_patrol(server);
     checkpoints_patrol(server);
     rankings_patrol(server);
+    waitlist_advance(server);
     versions_tidy(server);
     compaction_patrol(server);
     disks_patrol(server);
@@ -28,7 +27,7 @@ static void patrol(struct alarm *alarm)
     struct engine_stats stats;
     engine_stats(server->engine, &stats);
     bool stalled = stats.jobs_queued > 0 && stats.jobs_running == 0;
-    versions_close_idle(server, stalled && server->was_stalled ? 0 : IDLE_GRAPHS);
+    (stalled && server->was_stalled ? versions_close_idle : versions_trim_idle)(server);
     server->was_stalled = stalled;
     alarm_set(&server->alarms, alarm, PATROL_SECONDS, patrol);
 }
@@ -58,6 +57,7 @@ static bool start_pools(struct server *server, struct error *error)
             return false;
         }
     }
+    descriptors_divide(server);
     return true;
 }
 
@@ -151,7 +151,8 @@ bool server_run(const struct settings *settings, const struct crew *crew, struct
     list_init(&server->graphs.all);
     list_init(&server->graphs.versions);
     list_init(&server->outputs);
-    list_init(&server->rankings);
+    list_init(&server->waitlists.busy);
+    rankings_init(&server->rankings);
     jobs_init(&server->jobs);
 
     int code = uv_loop_init(&server->loop);

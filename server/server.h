@@ -16,6 +16,7 @@
 #include "server/listener.h"
 #include "server/metrics.h"
 #include "server/probation.h"
+#include "server/rankings.h"
 #include "server/ranks/dealer.h"
 #include "server/retention.h"
 #include "server/settings.h"
@@ -61,6 +62,7 @@ struct server {
     struct catalogue catalogue;
     struct budget budget;
     struct traffic traffic;
+    struct descriptors descriptors;
     struct engine *engine;
     struct path scratch;
 
@@ -74,7 +76,8 @@ struct server {
     struct tally tally;
     struct metrics *metrics; /* NULL without --metrics */
     struct list outputs;     /* answers whose summary is being written */
-    struct list rankings;
+    struct rankings rankings;
+    struct waitlists waitlists;
     uint64_t last_upload;
     _Atomic size_t parts; /* the sum of the tenants' */
     unsigned imports_running;

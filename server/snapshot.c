@@ -71,7 +71,7 @@ void snapshot_take(struct snapshot *snapshot, struct server *server)
         .budget_used = server->budget.limit - budget_available(&server->budget),
         .graphs = graphs_count(server, NULL),
         .connections = listener->count,
-        .connection_limit = MIN(server->settings->max_connections, listener->descriptors),
+        .connection_limit = MIN(server->settings->max_connections, descriptors_connections(server)),
         .strangers = listener->parties.strangers.connections,
         .folders = server->disks.wanted | 1,
         .missing = server->disks.wanted & ~(server->disks.present | 1),

@@ -96,6 +96,8 @@ static bool forecast(struct call *call, struct version *version, struct recipe *
         waiting = PROBATION_WAITING;
     } else if (tenant->backlogged) {
         waiting = COMPUTE_WAITING_TO_SAVE;
+    } else if (!waiting) {
+        waiting = waitlist_reason(tenant);
     }
     return finish_forecast(call, waiting, error);
 }

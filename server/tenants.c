@@ -17,6 +17,7 @@ struct tenant *tenant_create(struct server *server, struct error *error)
     tenant->server = server;
     list_init(&tenant->link);
     list_init(&tenant->waiting_pages);
+    waitlist_init(&tenant->waitlist);
     catalogue_init_reader(&tenant->reader);
     tenant->account = engine_account_open(server->engine, error);
     if (!tenant->account) {

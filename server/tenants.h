@@ -7,6 +7,7 @@
 #include "scheduler/engine.h"
 #include "server/catalogue.h"
 #include "server/record.h"
+#include "server/waitlist.h"
 
 #define TENANT_ADMIN 1 /* its number */
 
@@ -22,6 +23,8 @@ struct tenant {
     uint64_t token_pass; /* see struct caller */
     uint64_t user_pass;
     struct reader reader;
+    struct waitlist waitlist;
+    struct descriptors_held descriptors;
 
     uint64_t disk;
     uint64_t inherited;  /* the part of that for the ids of graphs that others dropped */

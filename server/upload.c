@@ -66,7 +66,7 @@ static void close_file(struct upload *upload)
     }
 }
 
-/* A file is created on first use. Only one is open, however many parts there are. */
+/* A file is created on first use. Each task closes it again, so uploads hold no descriptors. */
 static bool open_file(struct upload *upload, struct feed_file *file)
 {
     if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->spoilt &&
@@ -94,6 +94,7 @@ static void write_piece(struct task *task)
         file->size += piece->size;
         upload->received += piece->size;
     }
+    close_file(upload);
 }
 
 static void finish_piece(struct task *task)
@@ -163,6 +164,7 @@ static void review_transfer(struct task *task)
     if (!open_file(upload, transfer->file)) {
         transfer->error = upload->failure;
     }
+    close_file(upload);
     transfer->received = upload->received;
 }
 

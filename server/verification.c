@@ -82,7 +82,7 @@ static void finish_run(struct task *task)
     verification->job->tenant->verifications--;
     if (!verification->ok && verification->error.kind == ERROR_BUSY &&
         !verification->job->stopping && ++verification->tries < MAX_TRIES) {
-        versions_close_idle(server, 0);
+        versions_close_idle(server);
         alarm_set(&server->alarms, &verification->retry, ROOM_RETRY, try_to_start);
     } else {
         conclude(task);

@@ -9,6 +9,9 @@
 #include "base/size.h"
 #include "server/server.h"
 
+#define IDLE_GRAPHS 64 /* kept open */
+#define IDLE_PART 8    /* of the budget, which they may take */
+
 struct closing {
     struct task task;
     struct server *server;
@@ -328,7 +331,7 @@ static void finish_closing(struct task *task)
 
 static bool is_idle(const struct version *version)
 {
-    return version->graph && version->users == 0;
+    return version->graph && version->users == version->paused;
 }
 
 void version_close(struct version *version)
@@ -341,29 +344,39 @@ void version_close(struct version *version)
     }
 }
 
-/* The least recently used, if more than `spared` are idle. */
-static struct version *find_idlest(const struct server *server, size_t spared)
+/* The least recently used, if there are too many idle ones. The latest may always stay. */
+static struct version *find_idlest(const struct server *server)
 {
     struct version *idlest = NULL;
     size_t count = 0;
+    uint64_t bytes = 0;
     LIST_EACH (link, &server->graphs.versions) {
         struct version *version = version_at(link);
         if (is_idle(version)) {
             count++;
+            bytes += graph_memory(version->graph);
             idlest = !idlest || version->last_used < idlest->last_used ? version : idlest;
         }
     }
-    return count > spared ? idlest : NULL;
+    bool too_many = count > IDLE_GRAPHS || (count > 1 && bytes > server->budget.limit / IDLE_PART);
+    return too_many ? idlest : NULL;
 }
 
-void versions_close_idle(struct server *server, size_t spared)
+void versions_trim_idle(struct server *server)
 {
     struct version *version;
     do {
-        if ((version = find_idlest(server, spared))) {
+        if ((version = find_idlest(server))) {
             version_close(version);
         }
     } while (version && !version->graph);
+}
+
+void versions_close_idle(struct server *server)
+{
+    LIST_EACH (link, &server->graphs.versions) {
+        version_close(version_at(link));
+    }
 }
 
 void versions_free(struct server *server)

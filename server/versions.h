@@ -1,5 +1,5 @@
 /* The stored versions of all graphs, a folder each. One is opened when a job first needs it, and
- * closed again when it is idle and its memory or descriptors are wanted.
+ * closed again when it is idle and its memory is wanted.
  *
  * A version is retired when its graph stops offering it. It then loses its lists once nothing reads
  * them, neither a job nor a version that has it as its base; and its ids, with its folder and its
@@ -9,6 +9,7 @@
 #include "server/catalogue.h"
 #include "storage/graph.h"
 
+struct graph_use;
 struct server;
 struct tenant;
 
@@ -36,6 +37,8 @@ struct version {
     struct version_record record;
     struct graph *graph; /* NULL while closed */
     unsigned users;
+    unsigned paused;        /* those of them that can do without an open graph for now */
+    struct graph_use *uses; /* see waitlist.c */
     double last_used;
     struct planner planner;
 
@@ -93,9 +96,11 @@ void versions_tidy_anew(struct server *server);
 struct graph *version_open(const struct version *version, bool *later, struct error *error);
 /* Every opened version ends here. Accepts NULL. Any thread; it may block. */
 void versions_release(struct server *server, struct graph *graph);
-/* Closes it, unless it has users. */
+/* Closes it, unless it has users that are not paused. */
 void version_close(struct version *version);
-/* Closes open versions that have no users, but for the `spared` most recently used. */
-void versions_close_idle(struct server *server, size_t spared);
+/* Closes every version that version_close would. */
+void versions_close_idle(struct server *server);
+/* The same, but it spares the most recently used, up to a number and a part of the budget. */
+void versions_trim_idle(struct server *server);
 /* Once the loop has stopped. */
 void versions_free(struct server *server);

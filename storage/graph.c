@@ -6,6 +6,8 @@
 #include "storage/overlay.h"
 #include "storage/store.h"
 
+#define OPEN_GRAPH_BYTES (8 * KIB) /* about what its structs and paths take */
+
 struct graph {
     _Atomic unsigned references;
     _Atomic bool retired;
@@ -131,6 +133,11 @@ void graph_release(struct graph *graph)
 const struct graph_facts *graph_facts(const struct graph *graph)
 {
     return &graph->facts;
+}
+
+uint64_t graph_memory(const struct graph *graph)
+{
+    return OPEN_GRAPH_BYTES + graph->store->reserved + graph->reserved;
 }
 
 const struct manifest *graph_manifest(const struct graph *graph)

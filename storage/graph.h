@@ -28,6 +28,8 @@ struct graph *graph_retain(struct graph *graph);
 void graph_release(struct graph *graph);
 
 const struct graph_facts *graph_facts(const struct graph *graph);
+/* What it keeps in memory while it is open, with a store that other versions may share. */
+uint64_t graph_memory(const struct graph *graph);
 /* These are borrowed. Retain the ids or the store to keep them past the graph. */
 const struct manifest *graph_manifest(const struct graph *graph);
 struct ids *graph_ids(const struct graph *graph);

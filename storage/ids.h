@@ -11,7 +11,7 @@
 struct ids;
 
 /* Opens the ids of the graph in `folder`, which outlive graph_discard. The caller gets a reference.
- * An open `struct ids` holds up to six descriptors. */
+ * Its files are read through the file cache, so it holds no descriptors of its own. */
 struct ids *ids_open(const char *folder, struct error *error);
 struct ids *ids_retain(struct ids *ids);
 /* Accepts NULL. */

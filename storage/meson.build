@@ -10,7 +10,7 @@ endforeach
 
 storage_lib = static_library('storage',
   files('answer.c', 'buffer.c', 'checkpoint.c', 'chunk.c', 'directory.c', 'graph.c', 'idfiles.c', 'ids.c',
-    'overlay.c', 'store.c',
+    'file_cache.c', 'overlay.c', 'store.c',
     'leaders.c', 'lists.c', 'manifest.c', 'pack.c', 'page.c', 'ranking.c', 'reader.c', 'result.c',
     'selection.c', 'side_writer.c', 'stream.c', 'transfer.c', 'verify.c', 'writer.c'),
   link_with: codec_builds,

@@ -61,6 +61,11 @@ static unsigned blocking_threads(unsigned cores, unsigned disks)
     return (unsigned)util_round_up(MAX(MAX(4, 2 * disks), cores / 2), disks);
 }
 
+unsigned reader_descriptors(unsigned cores, unsigned disks)
+{
+    return MAX(ring_threads(cores, disks) * (RING_DEPTH + 2), blocking_threads(cores, disks));
+}
+
 uint64_t reader_memory(unsigned cores, unsigned disks)
 {
     return ring_threads(cores, disks) * RING_DEPTH * sizeof(struct transfer) +

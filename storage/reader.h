@@ -39,6 +39,8 @@ struct reader_stats {
 struct reader;
 
 uint64_t reader_memory(unsigned cores, unsigned disks);
+/* The most that it has open at once. */
+unsigned reader_descriptors(unsigned cores, unsigned disks);
 struct reader *reader_start(const struct reader_options *options, struct error *error);
 /* Queues a chain of reads. Those that follow on from each other in a file become one. */
 void reader_submit(struct reader *reader, struct read *chain);

@@ -13,7 +13,7 @@ struct result;
 struct result *result_wrap(struct answer *answer, struct ids *ids, struct error *error);
 /* Writes a wrapped result to `path`, durably and atomically. The summary is not stored. */
 bool result_save(const struct result *result, const char *path, struct error *error);
-/* Rows from a saved file, for which it holds a descriptor. */
+/* Rows from a saved file. */
 struct result *result_open(const char *path, struct error *error);
 /* Accepts NULL. */
 void result_close(struct result *result);

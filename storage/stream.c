@@ -1,40 +1,37 @@
 #include "storage/stream.h"
 
-#include <errno.h>
 #include <fcntl.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/memory.h"
+#include "storage/file_cache.h"
 
 #define READ_PAGES 8U
 
-static bool open_with(struct stream *stream, const struct page_file *file, int flags,
-                      struct error *error)
+/* Gives the stream its path, but opens nothing. */
+static bool locate(struct stream *stream, const struct page_file *file, struct error *error)
 {
     char path[PATH_MAX];
     if (!page_file_path(file, path, error)) {
         return false;
     }
-    int fd = file_open(path, flags, error);
-    if (fd < 0) {
-        if (!(flags & O_CREAT) && access(path, F_OK) != 0 && errno == ENOENT) {
-            error_set(error, ERROR_CORRUPT, "%s is missing", path);
-        }
-        return false;
-    }
-    *stream = (struct stream){*file, memory_copy_string(path), fd};
-    if (!stream->path) {
-        close(fd);
-        return error_memory(error);
-    }
-    return true;
+    *stream = (struct stream){*file, memory_copy_string(path), .fd = -1};
+    return stream->path || error_memory(error);
 }
 
 bool stream_open(struct stream *stream, const struct page_file *file, struct error *error)
 {
-    return open_with(stream, file, O_RDONLY, error);
+    if (!locate(stream, file, error)) {
+        return false;
+    }
+    stream->cached = file_cache_open(stream->path, error);
+    if (!stream->cached) {
+        stream_close(stream);
+        return false;
+    }
+    return true;
 }
 
 bool stream_read(const struct stream *stream, uint64_t offset, void *bytes, size_t size,
@@ -46,8 +43,8 @@ bool stream_read(const struct stream *stream, uint64_t offset, void *bytes, size
     size_t skip = offset % PAGE_PAYLOAD;
     while (size > 0) {
         size_t count = MIN(util_divide_up(skip + size, PAGE_PAYLOAD), READ_PAGES);
-        if (!file_read_at(stream->fd, stream->path, pages, count * PAGE_BYTES, number * PAGE_BYTES,
-                          error)) {
+        if (!file_cache_read(stream->cached, pages, count * PAGE_BYTES, number * PAGE_BYTES,
+                             error)) {
             return false;
         }
         for (size_t i = 0; i < count; i++, number++) {
@@ -67,7 +64,10 @@ bool stream_read(const struct stream *stream, uint64_t offset, void *bytes, size
 void stream_close(struct stream *stream)
 {
     if (stream->path) {
-        close(stream->fd);
+        file_cache_close(stream->cached);
+        if (stream->fd >= 0) {
+            close(stream->fd);
+        }
         memory_free(stream->path);
         stream->path = NULL;
     }
@@ -76,8 +76,9 @@ void stream_close(struct stream *stream)
 bool stream_create(struct stream_writer *writer, const struct page_file *file, struct error *error)
 {
     *writer = (struct stream_writer){.pages = memory_alloc(STREAM_WRITER_PAGES * PAGE_BYTES)};
-    bool ok = writer->pages ? open_with(&writer->stream, file, O_WRONLY | O_CREAT | O_TRUNC, error)
-                            : error_memory(error);
+    struct stream *stream = &writer->stream;
+    bool ok = (writer->pages || error_memory(error)) && locate(stream, file, error) &&
+              (stream->fd = file_open(stream->path, O_WRONLY | O_CREAT | O_TRUNC, error)) >= 0;
     if (!ok) {
         stream_abandon(writer);
     }

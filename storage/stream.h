@@ -3,11 +3,15 @@
 
 #include "storage/page.h"
 
-/* For reading, by many threads at once. Start from {0}. The file's folder must outlive it. */
+struct cached_file;
+
+/* For reading, by many threads at once. Start from {0}. The file's folder must outlive it. It holds
+ * no descriptor of its own, so the file must keep its name while it is read; see file_cache.h. */
 struct stream {
     struct page_file file;
-    char *path; /* NULL unless open */
-    int fd;
+    char *path;                 /* NULL unless open */
+    struct cached_file *cached; /* if it is open for reading */
+    int fd;                     /* if it is open for writing, or else -1 */
 };
 
 /* A missing file is ERROR_CORRUPT: whoever asks was told that it exists. */
