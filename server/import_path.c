@@ -148,7 +148,7 @@ static bool open_file(struct opening *opening, enum feed_role role, struct feed_
         error_set(error, ERROR_INVALID, "%s is no regular file; name one", file->name);
     } else if ((file->fd = open(link_to(found).text, O_RDONLY | O_NONBLOCK | O_CLOEXEC)) < 0) {
         refuse(opening, path, errno, error);
-    } else if (!descriptors_take_path_file(opening->feed.tenant, error)) {
+    } else if (!descriptors_take_path_file(opening->request.feed.tenant, error)) {
         close(file->fd);
     } else {
         file->present = true;
