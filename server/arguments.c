@@ -8,6 +8,7 @@
 #include "base/suggest.h"
 #include "protocol/field.h"
 #include "scheduler/engine.h"
+#include "server/id_lookup.h"
 
 const struct algorithm *arguments_find_algorithm(const char *name, struct error *error)
 {
@@ -141,14 +142,23 @@ char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params
     return out.data;
 }
 
-static double *read_weights(const cJSON *object, size_t count)
+static void keep_weights(struct text *weights, const cJSON *object)
 {
-    double *weights = memory_alloc(count * sizeof *weights);
-    size_t i = 0;
-    for (const cJSON *member = object->child; weights && member; member = member->next) {
-        weights[i++] = member->valuedouble;
+    for (const cJSON *member = object->child; member; member = member->next) {
+        char digits[JSON_NUMBER_SIZE];
+        text_append(weights, digits, json_format_number(digits, member->valuedouble) + 1);
     }
-    return weights;
+}
+
+/* Gives the spare capacity back, and returns whether the text is complete. */
+static bool trim(struct text *text)
+{
+    char *smaller = text->data ? memory_resize(text->data, text->length + 1) : NULL;
+    if (smaller) {
+        text->data = smaller;
+        text->capacity = text->length + 1;
+    }
+    return !text->failed;
 }
 
 bool arguments_parse(struct arguments *arguments, const char *algorithm, const char *json,
@@ -165,9 +175,9 @@ bool arguments_parse(struct arguments *arguments, const char *algorithm, const c
         argument->given = value != NULL;
         if (value && names_vertices(param)) {
             argument->vertex_count = field_read_vertices(value, &arguments->ids);
-            if (cJSON_IsObject(value)) {
-                arguments->weights[i] = read_weights(value, argument->vertex_count);
-                ok = arguments->weights[i] || error_memory(error);
+            arguments->has_weights[i] = cJSON_IsObject(value);
+            if (arguments->has_weights[i]) {
+                keep_weights(&arguments->weights, value);
             }
         } else if (value) {
             argument->number =
@@ -175,39 +185,35 @@ bool arguments_parse(struct arguments *arguments, const char *algorithm, const c
         }
     }
     cJSON_Delete(params);
-    return ok && (!arguments->ids.failed || error_memory(error));
+    return ok && ((trim(&arguments->ids) && trim(&arguments->weights)) || error_memory(error));
 }
 
 void arguments_free(struct arguments *arguments)
 {
     text_free(&arguments->ids);
-    for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
-        memory_free(arguments->weights[i]);
-        arguments->weights[i] = NULL;
-    }
+    text_free(&arguments->weights);
+}
+
+static bool refuse_id(const char *id, struct error *error)
+{
+    return error_set(error, ERROR_NOT_FOUND,
+                     "the graph has no vertex '%.200s'; `gsctl info` shows some that it has", id);
 }
 
 bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error)
 {
-    if (ids_find(ids, id, strlen(id), rank, error)) {
-        return true;
-    }
-    return error->kind == ERROR_NOT_FOUND &&
-           error_set(error, ERROR_NOT_FOUND,
-                     "the graph has no vertex '%.200s'; `gsctl info` shows some that it has", id);
+    return ids_find(ids, id, strlen(id), rank, error) ||
+           (error->kind == ERROR_NOT_FOUND && refuse_id(id, error));
 }
 
 static bool find_vertices(const struct ids *ids, const char *id, size_t count, vertex_t *vertices,
                           struct error *error)
 {
-    for (size_t i = 0; i < count; i++, id += strlen(id) + 1) {
-        rank_t rank;
-        if (!arguments_find_rank(ids, id, &rank, error) ||
-            !ids_read_vertices(ids, rank, 1, &vertices[i], error)) {
-            return false;
-        }
+    bool ok = id_lookup_vertices(ids, id, count, vertices, error);
+    for (size_t i = 0; ok && i < count; i++, id += strlen(id) + 1) {
+        ok = vertices[i] != VERTEX_NONE || refuse_id(id, error);
     }
-    return true;
+    return ok;
 }
 
 static bool append_id(struct text *out, const struct ids *ids, vertex_t vertex)
@@ -258,6 +264,26 @@ static struct recipe *plan_request(const struct algorithm *algorithm, const stru
     return recipe;
 }
 
+/* `vertices` and `weights` have a place for each id. The request borrows them. */
+static struct request make_request(const struct arguments *arguments, const vertex_t *vertices,
+                                   double *weights)
+{
+    struct request request = {0};
+    const char *digits = arguments->weights.data;
+    for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
+        size_t count = arguments->values[i].vertex_count;
+        request.arguments[i] = arguments->values[i];
+        request.arguments[i].vertices = count ? vertices : NULL;
+        vertices += count;
+        request.weights[i] = arguments->has_weights[i] ? weights : NULL;
+        for (size_t k = 0; arguments->has_weights[i] && k < count; k++) {
+            *weights++ = strtod(digits, NULL);
+            digits += strlen(digits) + 1;
+        }
+    }
+    return request;
+}
+
 struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
                               const struct graph_facts *facts, const struct ids *ids,
                               struct warnings *warnings, struct error *error)
@@ -267,20 +293,16 @@ struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
         count += arguments->values[i].vertex_count;
     }
     vertex_t *vertices = memory_alloc(count * sizeof *vertices);
+    double *weights = memory_alloc(count * sizeof *weights);
     struct recipe *recipe = NULL;
-    if (vertices ? find_vertices(ids, arguments->ids.data, count, vertices, error)
-                 : error_memory(error)) {
-        struct request request = {.spill = spill};
-        const vertex_t *next = vertices;
-        for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
-            struct argument *argument = &request.arguments[i];
-            *argument = arguments->values[i];
-            argument->vertices = argument->vertex_count ? next : NULL;
-            next += argument->vertex_count;
-            request.weights[i] = arguments->weights[i];
-        }
+    if (!vertices || !weights) {
+        error_memory(error);
+    } else if (find_vertices(ids, arguments->ids.data, count, vertices, error)) {
+        struct request request = make_request(arguments, vertices, weights);
+        request.spill = spill;
         recipe = plan_request(arguments->algorithm, &request, facts, ids, warnings, error);
     }
+    memory_free(weights);
     memory_free(vertices);
     return recipe;
 }

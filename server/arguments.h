@@ -15,12 +15,14 @@ const struct algorithm *arguments_find_algorithm(const char *name, struct error 
 char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params,
                           struct error *error);
 
-/* Starts from {0}. */
+/* Starts from {0}. A job is charged by the length of its JSON, so the ids and weights stay as text,
+ * which is never longer than that. */
 struct arguments {
     const struct algorithm *algorithm;
     struct argument values[GS_MAX_PARAMS]; /* without their vertices */
-    struct text ids;                /* those of every parameter in turn, each ending with a NUL */
-    double *weights[GS_MAX_PARAMS]; /* one for each id of a parameter that is an object, or NULL */
+    bool has_weights[GS_MAX_PARAMS];
+    struct text ids;     /* those of every parameter in turn, each ending with a NUL */
+    struct text weights; /* likewise, of the parameters that have them */
 };
 
 /* Reads what arguments_normalise made. Loop thread. Free them even after a failure. */

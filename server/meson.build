@@ -11,7 +11,7 @@ server_transport = files(
   'settings_conflicts.c')
 
 server_tenancy = files(
-  'graph_methods.c', 'graph_names.c', 'identity.c', 'import_path.c', 'tenant_methods.c',
+  'graph_methods.c', 'graph_names.c', 'id_lookup.c', 'identity.c', 'import_path.c', 'tenant_methods.c',
   'tenants.c')
 
 server_upkeep = files(

@@ -1,11 +1,15 @@
 """Warnings of parameters, weights and direction that have no effect. Each is checked to be true."""
 
+import itertools
+
 import igraph
 import networkx
 import pytest
 
 from support import plugins, tenants
+from support.faults import MEMORY
 from support.ranks import Ranks
+from support.rpc import RpcError, Unanswered
 from support.server import Server
 
 CLUB = igraph.Graph.Famous("Zachary")
@@ -169,3 +173,27 @@ def test_a_plug_in_takes_weights_and_warns(start_server, tmp_path):
     assert submit(client, "g", "balance", credit=2, debit=uneven) == ([], [-0.25, 1, -0.75])
     assert submit(client, "g", "balance", credit=uneven, debit=[1, 2]) == ([], [-0.25, -0.5, 0.75])
     assert submit(client, "g", "balance", chatty=True)[0] == ["0 %s", *"1234567"]
+
+
+@pytest.mark.parametrize("algorithm", ["pagerank", "delta_pagerank"])
+def test_a_failed_allocation_loses_no_warning(start_server, faults, algorithm):
+    server = start_server(env=faults.env)
+    client = server.client
+    client.import_graph("g", lines(EDGES, WEIGHTS))
+    request = {"graph": "g", "algorithm": algorithm, "dry_run": True,
+               "params": {"source": {"1": 2, "2": 1}}}
+    expected = client.call("job.submit", **request)["warnings"]
+    assert len(expected) == 1
+    for nth in itertools.count(1):
+        faults.arm(MEMORY, nth)
+        try:
+            assert client.call("job.submit", **request)["warnings"] == expected
+        except RpcError as error:
+            assert error.kind == "busy"
+        except (Unanswered, ConnectionError):
+            faults.disarm()
+            client = server.connect()
+        if not faults.fired:
+            break
+    faults.disarm()
+    assert nth > 20

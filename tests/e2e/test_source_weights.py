@@ -1,6 +1,7 @@
 """PageRank whose `source` is an object of id to weight, against igraph and NetworkX."""
 
 import functools
+from pathlib import Path
 
 import igraph
 import networkx
@@ -200,6 +201,23 @@ def test_bad_weights_are_refused(client, algorithm, source, kind, words):
                  f'"params": {{"source": {source}}}}}}}\n'.encode())
     error = client.read()["error"]
     assert error["data"]["kind"] == kind and words in error["message"]
+
+
+@pytest.mark.parametrize("spell", [str, "v{}".format])
+def test_a_long_list_of_ids_is_looked_up_in_few_reads(start_server, spell):
+    def count_reads():
+        return int(Path(f"/proc/{server.process.pid}/io").read_text().split("syscr:")[1].split()[0])
+
+    server = start_server()
+    ids = [spell(3 * number) for number in range(4000)]
+    server.client.import_graph("g", "".join(f"{u} {v}\n" for u, v in zip(ids, ids[1:])))
+    before = count_reads()
+    ranks = server.client.run("g", "pagerank", source=ids[::-2] + ids[1:9:2], iterations=0)
+    assert count_reads() - before < 4 * len(ids)
+    assert {vertex for vertex, rank in ranks.items() if rank} == set(ids[1::2])
+    error = server.client.refused("job.submit", graph="g", algorithm="pagerank",
+                                  params={"source": [*ids, spell(10**6), spell(1)]})
+    assert error.kind == "not_found" and f"no vertex '{spell(10**6)}'" in error.message
 
 
 def test_no_other_parameter_takes_an_object(client):
