@@ -20,7 +20,7 @@ usage: tests/run.sh [--sanitize | --tsan] [--werror] [--baseline]
   --baseline    build no AVX2 or AVX-512 kernels
   --thin        run each job mix under one setting, and make fewer kills and faults
   --exhaustive  run each job mix under every combination of settings
-  --long        kill the server 200 times, and fail every call rather than a sample
+  --long        kill the server 200 times, cut its power 500 times, and fail every call
   --inner       leave out the tests of gsbench, packaging, scripts and other outer parts
 GS_BUILD names another build folder.
 EOF

@@ -18,9 +18,9 @@ CHECK_TOTAL = re.compile(r"^\d+%: Checks: (\d+), Failures: (\d+), Errors: (\d+)$
 THREADED = ("catalogue", "import", "jobs", "kills", "operations", "quotas", "recovery", "reload",
             "retention", "tenants", "tls",
             "follow", "metrics", "update_kills")
-# Prefixes of the suites that test outer parts, or mostly wait on endless jobs.
-OUTER = ("accounts", "examples", "gsbench", "install", "openrpc", "package", "python", "quickstart",
-         "sharing", "top")
+# Prefixes of the suites that test outer parts, or mostly wait on endless jobs or restarts.
+OUTER = ("accounts", "examples", "gsbench", "install", "openrpc", "package", "power_cuts",
+         "python", "quickstart", "sharing", "top")
 # Prefixes of the suites that are run once, on the ordinary build.
 UNSANITIZED = ("compatibility",)
 LEFT_OUT = {"--inner": OUTER, "--sanitized": UNSANITIZED}

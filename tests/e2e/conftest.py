@@ -22,7 +22,7 @@ def pytest_addoption(parser):
     parser.addoption("--exhaustive", action="store_true",
                      help="run job mixes under every combination of settings, not just every pair")
     parser.addoption("--long", action="store_true",
-                     help="kill the server 200 times, and fail every call rather than a sample")
+                     help="make hundreds of kills and power cuts, and fail every call")
     parser.addoption("--seed", type=int, default=1, help="of the kills, faults and damage")
 
 

@@ -1,6 +1,5 @@
 /* For LD_PRELOAD: fails the Nth allocation or file call of a process. The orders are in the file
  * that GS_FAULTS names, which support/faults.py rewrites while the process runs. */
-#include <dlfcn.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <link.h>
@@ -17,6 +16,8 @@
 #include <sys/stat.h>
 #include <sys/uio.h>
 #include <unistd.h>
+
+#include "tests/e2e/mocks/next.h"
 
 enum fault {
     FAULT_MEMORY = 1,
@@ -109,19 +110,6 @@ static bool lacks_memory(const void *caller)
     return !sparing && meet(FAULT_MEMORY);
 }
 
-static void *find_next(void *_Atomic *known, const char *name)
-{
-    if (!atomic_load(known)) {
-        atomic_store(known, dlsym(RTLD_NEXT, name));
-    }
-    return atomic_load(known);
-}
-
-#define NEXT(name)                                                                                 \
-    ({                                                                                             \
-        static void *_Atomic known;                                                                \
-        (__typeof__(name) *)find_next(&known, #name);                                              \
-    })
 #define LACKS_MEMORY() lacks_memory(__builtin_return_address(0))
 
 /* NOLINTBEGIN(readability-inconsistent-declaration-parameter-name): libc's names are reserved */

@@ -11,8 +11,9 @@ MEMORY, EIO, ENOSPC, SHORT, KILL = 1, 2, 4, 8, 16
 
 
 def compile_mock(folder, name, *flags):
-    subprocess.run(["gcc", "-std=c11", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Werror", *flags,
-                    "-o", folder / name, ROOT / "tests/e2e/mocks" / f"{name}.c"], check=True)
+    subprocess.run(["gcc", "-std=c11", "-D_GNU_SOURCE", "-Wall", "-Wextra", "-Werror", f"-I{ROOT}",
+                    *flags, "-o", folder / name, ROOT / "tests/e2e/mocks" / f"{name}.c"],
+                   check=True)
     return folder / name
 
 

@@ -52,12 +52,14 @@ def _reject_constant(word):
 class Connection:
     """One connection, to a Unix socket's path or to (host, port).
 
-    `token`, also an attribute, goes into each call of send() that has none of its own. With
-    `ca_file` it speaks TLS, and verifies the certificate and the host's name.
+    `token`, also an attribute, goes into each call of send() that has none of its own, and so does
+    the attribute `act_as`. With `ca_file` it speaks TLS, and verifies the certificate and the
+    host's name.
     """
 
     def __init__(self, address, token=None, ca_file=None):
         self.token = token
+        self.act_as = None
         tcp = isinstance(address, tuple)
         self.socket = socket.socket(socket.AF_INET if tcp else socket.AF_UNIX)
         try:
@@ -102,6 +104,8 @@ class Connection:
         self._last_id += 1
         if self.token is not None:
             params.setdefault("token", self.token)
+        if self.act_as is not None:
+            params.setdefault("as", self.act_as)
         self.write(encode(request(method, params, id=self._last_id)) + payload)
         return self._last_id
 
