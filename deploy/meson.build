@@ -36,7 +36,13 @@ if meson.is_cross_build()
   subdir_done()
 endif
 
-expand = [find_program('python3'), files('expand.py'), meson.project_version(), config, '@INPUT@']
+# The first python3 on PATH may be an old one of pyenv's or conda's.
+python = find_program('python3', required: false)
+recent = 'import sys; sys.exit(sys.version_info < (3, 9))'
+if not python.found() or run_command(python, '-c', recent, check: false).returncode() != 0
+  python = find_program('/usr/bin/python3')
+endif
+expand = [python, files('expand.py'), meson.project_version(), config, '@INPUT@']
 
 default_config = custom_target('graphshared.ini',
   input: 'service/graphshared.ini.in',
