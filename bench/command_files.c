@@ -472,6 +472,9 @@ enum command_status command_files(int argc, char **argv, struct error *error)
     if (!check_settings(&bench, &graphs, error)) {
         return COMMAND_USAGE;
     }
+    if (!bench.dataset.generated) {
+        options_warn_if_given(argc, argv, "--seed", "on a file");
+    }
     log_set_level(bench.settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
     if (!workspace_open(&bench.workspace, bench.settings.data, error)) {

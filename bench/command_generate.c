@@ -81,5 +81,8 @@ enum command_status command_generate(int argc, char **argv, struct error *error)
     if (!validate(&settings.spec, &plain, error)) {
         return COMMAND_USAGE;
     }
+    if (settings.spec.kind == GENERATE_ROAD) {
+        options_warn_if_given(argc, argv, "--degree", "on road, which is a grid");
+    }
     return write_output(&settings, error) ? COMMAND_DONE : COMMAND_FAILED;
 }

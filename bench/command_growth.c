@@ -77,6 +77,20 @@ static const struct scenario *choose(const struct option_list *words, struct err
     return NULL;
 }
 
+static void warn_of_unused(int argc, char **argv, const struct scenario *scenario)
+{
+    if (scenario->run != growth_updates) {
+        options_warn_if_given(argc, argv, "--batches", "outside the scenario updates");
+        options_warn_if_given(argc, argv, "--changes", "outside the scenario updates");
+    }
+    if (scenario->run != growth_ranks) {
+        options_warn_if_given(argc, argv, "--ranks", "outside the scenario ranks");
+    }
+    if (scenario->run == growth_spill) {
+        options_warn_if_given(argc, argv, "--mix", "in spill, which runs each core algorithm");
+    }
+}
+
 static bool check_mix(const char *mix, struct error *error)
 {
     struct workload workload = {0};
@@ -135,6 +149,7 @@ enum command_status command_growth(int argc, char **argv, struct error *error)
         (json && !output_check(json, error))) {
         return COMMAND_USAGE;
     }
+    warn_of_unused(argc, argv, scenario);
     log_set_level(settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
     if (!workspace_open(&stage.workspace, settings.stage.data, error)) {

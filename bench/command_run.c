@@ -1,4 +1,5 @@
 #include <string.h>
+#include <sys/stat.h>
 
 #include "base/log.h"
 #include "base/memory.h"
@@ -151,6 +152,13 @@ static bool parse_chart(const char *word, struct output *output, struct error *e
                      "unknown chart in '%s'; use time, bytes, memory, progress or timeline", word);
 }
 
+/* Stdout, a pipe or a device takes one report after another. */
+static bool is_overwritten(const char *path)
+{
+    struct stat status;
+    return !output_is_stdout(path) && (stat(path, &status) != 0 || S_ISREG(status.st_mode));
+}
+
 static bool choose_outputs(const struct settings *settings, struct outputs *outputs,
                            struct error *error)
 {
@@ -173,6 +181,14 @@ static bool choose_outputs(const struct settings *settings, struct outputs *outp
             outputs->all[0].write = NULL;
         } else if (!output_check(output->path, error)) {
             return false;
+        }
+        for (const struct output *other = outputs->all + 1; other < output; other++) {
+            if (strcmp(other->path, output->path) == 0 && other->write != output->write &&
+                is_overwritten(output->path)) {
+                return error_set(error, ERROR_INVALID,
+                                 "two reports would overwrite each other in %s; give each a file",
+                                 output->path);
+            }
         }
     }
     return true;
@@ -212,6 +228,19 @@ static bool check_access(const struct settings *settings, struct error *error)
     return access_check(&settings->access, target, error) &&
            (!settings->access.token_file || target->socket || target->host ||
             error_set(error, ERROR_INVALID, "--token-file needs --socket or --host"));
+}
+
+static void warn_of_unused(int argc, char **argv, const struct plan_settings *plan)
+{
+    static const char *const sweepable[] = {"--graph", "--mix", "--jobs", "--buffer"};
+    for (size_t i = 0; plan->sweep && i < COUNT_OF(sweepable); i++) {
+        if (options_include(&plan->sweep, 1, sweepable[i] + 2)) {
+            options_warn_if_given(argc, argv, sweepable[i], "beside a --sweep of it");
+        }
+    }
+    if (!plan->target.host) {
+        options_warn_if_given(argc, argv, "--plaintext", "without --host");
+    }
 }
 
 static enum command_status reach_server(struct access *access, struct client_target *target,
@@ -263,6 +292,7 @@ enum command_status command_run(int argc, char **argv, struct error *error)
         options_print_help(specs, stdout);
         return COMMAND_DONE;
     }
+    warn_of_unused(argc, argv, &settings.plan);
     struct plan *plan = memory_zeroed(1, sizeof *plan);
     struct results *results = memory_zeroed(1, sizeof *results);
     enum command_status status = COMMAND_FAILED;

@@ -12,15 +12,22 @@
 #include "bench/tenants/scenario.h"
 #include "protocol/json.h"
 
+enum {
+    CROWD,
+    FLOOD,
+    WEIGHTS,
+    MEMORY,
+};
+
 static const struct {
     const char *name;
     const char *title;
     bool (*run)(struct arena *arena, struct score *score, struct error *error);
 } scenarios[] = {
-    {"crowd", "many connections run small jobs", scenario_crowd},
-    {"flood", "a tenant's job, alone and in another's flood", scenario_flood},
-    {"weights", "the work done by tenants of weights 3 and 1", scenario_weights},
-    {"memory", "jobs and imports overload a small --memory", scenario_overload},
+    [CROWD] = {"crowd", "many connections run small jobs", scenario_crowd},
+    [FLOOD] = {"flood", "a tenant's job, alone and in another's flood", scenario_flood},
+    [WEIGHTS] = {"weights", "the work done by tenants of weights 3 and 1", scenario_weights},
+    [MEMORY] = {"memory", "jobs and imports overload a small --memory", scenario_overload},
 };
 
 struct settings {
@@ -97,6 +104,29 @@ static bool choose(const struct option_list *names, bool *chosen, struct error *
         chosen[i] = true;
     }
     return true;
+}
+
+static void warn_of_unused(int argc, char **argv, const bool *chosen,
+                           const struct option_list *server_flags)
+{
+    if (!chosen[CROWD] && !chosen[FLOOD] && !chosen[MEMORY]) {
+        options_warn_if_given(argc, argv, "--jobs", "in the scenario weights");
+    }
+    if (!chosen[CROWD] && !chosen[MEMORY]) {
+        options_warn_if_given(argc, argv, "--connections",
+                              "outside the scenarios crowd and memory");
+    }
+    if (!chosen[FLOOD]) {
+        options_warn_if_given(argc, argv, "--repeats", "outside the scenario flood");
+    }
+    if (!chosen[WEIGHTS]) {
+        options_warn_if_given(argc, argv, "--seconds", "outside the scenario weights");
+    }
+    if (!chosen[MEMORY]) {
+        options_warn_if_given(argc, argv, "--memory", "outside the scenario memory");
+    } else if (options_include(server_flags->words, server_flags->count, "--memory")) {
+        options_warn_if_given(argc, argv, "--memory", "beside the server flag of that name");
+    }
 }
 
 static bool write_table(const struct tournament *tournament, struct error *error)
@@ -177,6 +207,7 @@ enum command_status command_tenants(int argc, char **argv, struct error *error)
         print_help();
         return COMMAND_DONE;
     }
+    warn_of_unused(argc, argv, tournament.chosen, &settings.arena.server_flags);
     log_set_level(settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
     tournament.arena.settings = settings.arena;

@@ -61,6 +61,9 @@ bool dataset_choose(struct dataset *dataset, const char *word, bool undirected, 
     snprintf(dataset->label, sizeof dataset->label, "%s", basename(word));
     dataset->generated = parse_generated(word, &dataset->spec, &dataset->directed);
     if (dataset->generated) {
+        if (undirected && dataset->directed) {
+            log_warning("--undirected has no effect on %s; leave -directed out of the name", word);
+        }
         dataset->spec.seed = seed;
         choose_name(dataset, (uint64_t[4]){seed});
         return true;

@@ -6,6 +6,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/log.h"
+
 bool options_read_count(const char *word, uint64_t *count)
 {
     char *end = NULL;
@@ -92,6 +94,11 @@ static bool take(const struct option_spec *specs, void *settings, int argc, char
         *(bool *)field = true;
         return !equals || error_set(error, ERROR_INVALID, "%s takes no value", spec->name);
     }
+    /* A later number plainly overrides, but two sweeps or two reports look as if they add up. */
+    if (spec->kind == OPTION_WORD &&
+        options_include((const char *const *)argv, (size_t)*index, spec->name)) {
+        log_warning("an earlier %s has no effect: only the last one counts", spec->name);
+    }
     if (!equals && *index + 1 == argc) {
         return error_set(error, ERROR_INVALID, "%s needs a value", spec->name);
     }
@@ -116,6 +123,24 @@ bool options_parse(const struct option_spec *specs, void *settings, int argc, ch
         }
     }
     return true;
+}
+
+bool options_include(const char *const *words, size_t count, const char *name)
+{
+    size_t length = strcspn(name, "=");
+    for (size_t i = 0; i < count && strcmp(words[i], "--") != 0; i++) {
+        if (strcspn(words[i], "=") == length && strncmp(words[i], name, length) == 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+void options_warn_if_given(int argc, char **argv, const char *name, const char *reason)
+{
+    if (options_include((const char *const *)argv, (size_t)argc, name)) {
+        log_warning("%s has no effect %s", name, reason);
+    }
 }
 
 void options_print_help(const struct option_spec *specs, FILE *stream)

@@ -39,6 +39,10 @@ struct option_spec {
  * follow `--` to `rest`; where either is NULL, such words are errors. */
 bool options_parse(const struct option_spec *specs, void *settings, int argc, char **argv,
                    struct option_list *plain, struct option_list *rest, struct error *error);
+/* Whether the option is among these words, before any `--`. `name` may be followed by `=VALUE`. */
+bool options_include(const char *const *words, size_t count, const char *name);
+/* If the option was given, warns that it "has no effect", followed by the `reason`. */
+void options_warn_if_given(int argc, char **argv, const char *name, const char *reason);
 void options_print_help(const struct option_spec *specs, FILE *stream);
 
 /* Whole words only: no sign, space or trailing text. */

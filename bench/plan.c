@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <string.h>
 
+#include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
 #include "base/util.h"
@@ -226,6 +227,44 @@ static bool suits_running_server(const struct plan *plan, struct error *error)
                      "--idle or server flags, leave out --socket and --host");
 }
 
+static bool variant_sets(const struct variant *variant, const char *flag)
+{
+    size_t count = 0;
+    while (variant && variant->flags[count]) {
+        count++;
+    }
+    return count > 0 && options_include(variant->flags, count, flag);
+}
+
+/* The server takes the last of two flags, and plan_flags gives their order. */
+static void warn_of_overridden_flags(const struct plan *plan)
+{
+    const struct point *point = &plan->points[0];
+    const struct option_list *given = &plan->settings.server_flags;
+    for (size_t i = 0; i < given->count; i++) {
+        const char *flag = given->words[i];
+        const char *winner = NULL;
+        for (size_t series = 0; series < plan->series_count; series++) {
+            winner = variant_sets(plan->series[series].variant, flag) ? "--compare" : winner;
+        }
+        if (point->buffer && options_include(&flag, 1, "--buffer")) {
+            winner = strcmp(plan->sweep, "buffer") == 0 ? "--sweep" : "gsbench's own --buffer";
+        } else if (*point->flag && options_include(&flag, 1, point->flag)) {
+            winner = "--sweep";
+        }
+        if (winner) {
+            log_warning("the server flag %s has no effect where %s sets it", flag, winner);
+        }
+    }
+    for (size_t i = 0; *point->flag && i < plan->series_count; i++) {
+        const struct series *series = &plan->series[i];
+        if (!series->beside && variant_sets(series->variant, point->flag)) {
+            log_warning("--compare %s has no effect on --%s, which --sweep sets",
+                        series->variant->name, plan->sweep);
+        }
+    }
+}
+
 bool plan_make(struct plan *plan, const struct plan_settings *settings, struct error *error)
 {
     plan->settings = *settings;
@@ -238,6 +277,7 @@ bool plan_make(struct plan *plan, const struct plan_settings *settings, struct e
             return false;
         }
     }
+    warn_of_overridden_flags(plan);
     return plan_launches(plan) || suits_running_server(plan, error);
 }
 

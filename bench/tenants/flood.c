@@ -1,4 +1,5 @@
 /* The second tenant's jobs, alone and while the first keeps a great many in the server. */
+#include "base/log.h"
 #include "base/util.h"
 #include "bench/results.h"
 #include "bench/tenants/scenario.h"
@@ -99,6 +100,9 @@ bool scenario_flood(struct arena *arena, struct score *score, struct error *erro
 {
     size_t count = MIN(arena->settings.jobs ? arena->settings.jobs : DEFAULT_JOBS,
                        WORKLOAD_MAX_JOBS - VICTIM_JOBS);
+    if (count < arena->settings.jobs) {
+        log_warning("--jobs has no effect above %zu in the scenario flood", count);
+    }
     struct flood flood = {.arena = arena};
     struct swarm_spec spec = {.jobs = &flood.jobs,
                               .first_job = VICTIM_JOBS,
