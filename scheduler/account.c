@@ -59,6 +59,16 @@ struct engine_usage engine_account_usage(struct engine *engine,
     return usage;
 }
 
+void engine_account_hold(struct engine *engine, struct engine_account *account, int64_t bytes)
+{
+    core_lock(engine);
+    account->held += (uint64_t)bytes;
+    if (bytes < 0 && account->used.queued) {
+        core_ask_admission(engine);
+    }
+    core_unlock(engine);
+}
+
 void engine_account_close(struct engine *engine, struct engine_account *account)
 {
     if (account) {
@@ -77,7 +87,7 @@ bool account_has_room(const struct engine_account *account, unsigned jobs, uint6
         *reason = WAIT_OWN_JOBS;
         return false;
     }
-    if (limits->memory && account->used.memory + memory > limits->memory) {
+    if (limits->memory && account_memory(account) + memory > limits->memory) {
         *reason = WAIT_OWN_MEMORY;
         return false;
     }
@@ -88,7 +98,7 @@ uint64_t account_must_spare(const struct engine *engine, const struct engine_acc
                             uint64_t added)
 {
     uint64_t part = engine->budget->limit / SPARED_PART;
-    return engine->open_accounts > 1 && account->used.memory + added >= part ? part : 0;
+    return engine->open_accounts > 1 && account_memory(account) + added >= part ? part : 0;
 }
 
 static void set_share(struct stake *stake, double share)

@@ -11,6 +11,11 @@ void account_init(struct engine *engine, struct engine_account *account);
 /* Accounts are freed by their last release. */
 void account_release(struct engine_account *account);
 
+static inline uint64_t account_memory(const struct engine_account *account)
+{
+    return account->used.memory + account->held;
+}
+
 /* Whether the account may start one more job, on top of `jobs` that need `memory` in all. If not,
  * `*reason` says why. */
 bool account_has_room(const struct engine_account *account, unsigned jobs, uint64_t memory,

@@ -29,6 +29,7 @@ struct engine_account {
     unsigned references; /* its opener, jobs, stakes and wants */
     struct engine_limits limits;
     struct engine_usage used;
+    uint64_t held;     /* see engine_account_hold */
     struct list queue; /* of tasks, by falling priority, then by arrival */
     uint64_t stuck;    /* the last round of admission in which it could start nothing more */
     /* A task that is short of memory, so that other accounts may have to wait for it. */

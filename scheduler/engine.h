@@ -159,6 +159,10 @@ void engine_account_set(struct engine *engine, struct engine_account *account,
                         const struct engine_limits *limits);
 struct engine_usage engine_account_usage(struct engine *engine,
                                          const struct engine_account *account);
+/* Counts memory that the account's finished jobs still hold, so that its next jobs wait as they
+ * would for running ones. A negative number gives it back. It is not part of engine_account_usage.
+ */
+void engine_account_hold(struct engine *engine, struct engine_account *account, int64_t bytes);
 /* Its jobs go on. Accepts NULL. */
 void engine_account_close(struct engine *engine, struct engine_account *account);
 

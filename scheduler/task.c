@@ -158,7 +158,7 @@ static void explain_wait(const struct engine *engine, const struct task *task, c
         break;
     case WAIT_OWN_MEMORY:
         snprintf(text, size, "waiting for memory: it needs %s, and your jobs hold %s of your %s",
-                 size_format(job->status.memory).text, size_format(account->used.memory).text,
+                 size_format(job->status.memory).text, size_format(account_memory(account)).text,
                  size_format(account->limits.memory).text);
         break;
     case WAIT_GATHERING:

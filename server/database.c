@@ -131,7 +131,7 @@ static const struct column job_columns[] = {
     {JOB(spilled), COLUMN_FLAG},
     {JOB(has_result), COLUMN_FLAG},
     {JOB(bytes), COLUMN_INTEGER},
-    {JOB(summary), COLUMN_STRING},
+    {JOB(summary), COLUMN_SUMMARY},
     {JOB(error_kind), COLUMN_ERROR_KIND},
     {JOB(error_message), COLUMN_STRING},
     {JOB(warnings), COLUMN_STRING},
@@ -216,6 +216,11 @@ struct database *database_open(const char *path, struct error *error)
     }
     database_close(database);
     return NULL;
+}
+
+void database_limit_summaries(struct database *database, uint64_t bytes)
+{
+    database->sql.summary_limit = bytes;
 }
 
 void database_close(struct database *database)

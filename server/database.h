@@ -8,6 +8,8 @@ struct database;
 
 /* Creates or upgrades the tables. A file from a newer release is refused. */
 struct database *database_open(const char *path, struct error *error);
+/* From now on, a job's summary is cut at this length when it is read. */
+void database_limit_summaries(struct database *database, uint64_t bytes);
 /* Accepts NULL. */
 void database_close(struct database *database);
 

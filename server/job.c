@@ -226,6 +226,7 @@ void job_settle(struct job *job)
         return;
     }
     leave_graph(job);
+    output_settle(job);
     uint64_t charge = sizeof *job + record_size(&job->record);
     LIST_EACH (link, &jobs->settled) {
         if (jobs->settled_bytes + charge <= MIN(job->server->traffic.limit / 16, RECENT_BYTES)) {
@@ -369,6 +370,11 @@ static void log_end(const struct job_record *record, const struct error *error)
               error ? ": " : "", error ? error->message : "");
 }
 
+uint64_t job_record_disk(uint64_t size)
+{
+    return size / RECORD_UNIT * RECORD_UNIT;
+}
+
 void job_end(struct job *job, enum job_state state, const struct error *error)
 {
     struct job_record *record = &job->record;
@@ -386,12 +392,12 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
         record->error_kind = shown.kind;
         record->error_message = memory_copy_string(shown.message);
     }
-    record->bytes += record_size(record) / RECORD_UNIT * RECORD_UNIT;
+    record->bytes += job_record_disk(record_size(record));
     job->tenant->disk += record->bytes;
     job->tenant->ended[state - JOB_DONE]++;
     tally_add_job(&job->server->tally, record);
     log_end(record, error);
-    set_charge(job, sizeof *job + 2 * record_size(record));
+    set_charge(job, sizeof *job + 2 * (record_size(record) - job->summary_room));
     store(job);
     job_notify(job);
 }

@@ -44,6 +44,7 @@ struct job {
     void *work;                      /* the driver's */
     struct output *output;           /* its answer, until that is saved */
     struct list by_output;
+    uint64_t summary_room; /* the length of a long summary, which output.c has counted */
 
     bool tried;   /* in this run; see probation.h */
     bool shelved; /* it has stopped, and is left for the next start */
@@ -87,6 +88,8 @@ void job_admit(struct job *job);
 void job_mark_running(struct job *job, double started);
 /* Lets a later job have its key. The catalogue learns of that when the job ends. */
 void job_release_key(struct job *job);
+/* What an ended job's record counts against the disk quota, given its record_size. */
+uint64_t job_record_disk(uint64_t size);
 /* For the driver, once it has let go. `error` is NULL unless the job failed. */
 void job_end(struct job *job, enum job_state state, const struct error *error);
 

@@ -1,6 +1,7 @@
 #include "server/output.h"
 
 #include <errno.h>
+#include <string.h>
 #include <unistd.h>
 
 #include "base/file.h"
@@ -9,7 +10,9 @@
 #include "server/job_wait.h"
 #include "server/server.h"
 #include "server/summary.h"
+#include "server/summary_room.h"
 #include "storage/format.h"
+#include "storage/result.h"
 
 #define SMALL_RESULT (256 * KIB)
 /* Small jobs end faster than the disk syncs, so a tenant's wait while it has so many to save. */
@@ -17,13 +20,18 @@
 
 struct output {
     struct server *server;
-    struct list link;
-    struct list jobs; /* more may join only until the summary is written */
+    struct list link;    /* among the fresh or the queued, or in neither */
+    struct list waiting; /* jobs that have no summary yet */
+    struct list jobs;    /* that are done, and being saved */
     unsigned references;
     struct answer *answer;
     struct ids *ids;
     struct result *result;
-    struct text summary;
+    struct summary summary;
+    uint64_t limit;       /* of the summary */
+    struct tenant *payer; /* for a long one, while it is written */
+    uint64_t saved_job;   /* whose file has the result, if any has */
+    bool queued;
 
     struct task task;
     struct alarm retry;
@@ -69,7 +77,6 @@ static void release_memory(struct task *task)
 
 static void free_output(struct task *task)
 {
-    text_free(&output_of(task)->summary);
     memory_free(output_of(task));
 }
 
@@ -89,16 +96,18 @@ static void save(struct task *task)
 {
     struct output *output = output_of(task);
     const struct folder *folder = &output->server->folder;
-    struct path saved = {""};
     bool linked = false;
     output->ok = true;
     LIST_EACH (member, &output->jobs) {
-        struct path path = folder_path(folder, FOLDER_RESULTS, job_at(member)->record.number);
+        uint64_t number = job_at(member)->record.number;
+        struct path path = folder_path(folder, FOLDER_RESULTS, number);
+        struct path saved = folder_path(folder, FOLDER_RESULTS, output->saved_job);
         /* Not every file system has links, and none has them without limit. */
-        if (*saved.text && link_result(saved.text, path.text)) {
+        if (output->saved_job && output->saved_job != number &&
+            link_result(saved.text, path.text)) {
             linked = true;
         } else if (result_save(output->result, path.text, &output->error)) {
-            saved = path;
+            output->saved_job = number;
         } else {
             output->ok = false;
             return;
@@ -137,10 +146,21 @@ void output_hurry(struct output *output)
     }
 }
 
+/* An answer counts against its tenant's memory, and its descriptors, until it is saved. */
+static void count_answer(const struct job *job, int sign)
+{
+    const struct answer *answer = job->output->answer;
+    engine_account_hold(job->server->engine, job->tenant->account,
+                        sign * (int64_t)answer->reserved);
+    descriptors_count_scratch(job->tenant, sign * answer->in_file);
+}
+
 static void detach(struct job *job)
 {
+    count_answer(job, -1);
     list_remove(&job->by_output);
     job->output = NULL;
+    waitlist_advance(job->server);
     struct tenant *tenant = job->tenant;
     if (--tenant->unsaved <= MAX_UNSAVED / 2 && tenant->backlogged) {
         tenant->backlogged = false;
@@ -150,6 +170,8 @@ static void detach(struct job *job)
         }
     }
 }
+
+static void enqueue(struct output *output);
 
 static void finish_save(struct task *task)
 {
@@ -170,57 +192,185 @@ static void finish_save(struct task *task)
         job_at(member)->answer_lost = !output->ok;
         job_settle(job_at(member));
     }
-    output_release(output);
+    enqueue(output);
 }
 
 static void describe(struct task *task)
 {
     struct output *output = output_of(task);
+    struct error *error = &output->error;
     output->ok =
-        summary_put_answer(&output->summary, output->answer, output->ids, &output->error) &&
-        (output->result = result_wrap(output->answer, output->ids, &output->error));
+        summary_write(&output->summary, output->answer, output->ids, output->limit, error) &&
+        (output->result || (output->result = result_wrap(output->answer, output->ids, error)));
 }
 
 /* Each of the jobs that share a file pays for all of it. */
 static bool give(const struct output *output, struct job *job, struct error *error)
 {
+    struct job_record *record = &job->record;
+    const struct summary *summary = &output->summary;
     uint64_t bytes = file_size(output->answer);
-    if (!tenant_check_output(job->tenant, bytes, "its result", error)) {
+    uint64_t row = job_record_disk(record_size(record) + summary->json.length);
+    const char *warning = summary->warnings.lines;
+    if (!tenant_check_output(job->tenant, bytes + row, "its result", error)) {
         return false;
     }
-    if (!(job->record.summary = memory_copy_string(output->summary.data))) {
+    char *json = memory_copy_string(summary->json.data);
+    if (!json || (warning && !warnings_add(&record->warnings, error, "%.*s",
+                                           (int)strcspn(warning, "\n"), warning))) {
+        memory_free(json);
         return error_memory(error);
     }
-    job->record.has_result = true;
-    job->record.bytes = bytes;
+    record->summary = json;
+    record->has_result = true;
+    record->bytes = bytes;
+    if (output->payer) {
+        job->summary_room = summary->json.length;
+        summary_room_take(job->tenant, job->summary_room);
+    }
     return true;
 }
 
-static void finish_describing(struct task *task)
+static void end_job(struct output *output, struct job *job)
 {
-    struct output *output = output_of(task);
-    list_remove(&output->link);
-    LIST_EACH (member, &output->jobs) {
-        struct job *job = job_at(member);
-        struct error error = output->error;
-        if (output->ok && give(output, job, &error)) {
-            job_end(job, JOB_DONE, NULL);
-        } else {
-            detach(job);
-            job_end(job, JOB_FAILED, &error);
-        }
+    struct error error = output->error;
+    if (output->ok && give(output, job, &error)) {
+        list_remove(&job->by_output);
+        list_insert(&output->jobs, &job->by_output);
+        job_end(job, JOB_DONE, NULL);
+    } else {
+        detach(job);
+        job_end(job, JOB_FAILED, &error);
     }
-    text_free(&output->summary);
+}
+
+static void end_round(struct output *output)
+{
+    summary_free(&output->summary);
     if (list_empty(&output->jobs)) {
-        output_release(output);
+        enqueue(output);
     } else {
         start_save(output);
     }
 }
 
+static void finish_first_try(struct task *task)
+{
+    struct output *output = output_of(task);
+    list_remove(&output->link);
+    if (!output->ok || !output->summary.cut) {
+        LIST_EACH (member, &output->waiting) {
+            end_job(output, job_at(member));
+        }
+    }
+    end_round(output);
+}
+
+static void start_long(struct server *server);
+
+/* The payer's jobs get copies for as long as those fit the room that it took. */
+static void finish_long(struct task *task)
+{
+    struct output *output = output_of(task);
+    struct server *server = output->server;
+    uint64_t given = 0;
+    LIST_EACH (member, &output->waiting) {
+        if (job_at(member)->tenant == output->payer &&
+            (given == 0 || given + output->summary.json.length <= output->limit)) {
+            given += output->summary.json.length;
+            end_job(output, job_at(member));
+        }
+    }
+    summary_room_return(output->payer, output->limit);
+    output->payer = NULL;
+    server->outputs.writing = false;
+    end_round(output);
+    start_long(server);
+}
+
+/* Of the tenants that have room, the one whose last turn is the longest ago goes next. */
+static void start_long(struct server *server)
+{
+    struct outputs *outputs = &server->outputs;
+    const struct job *next = NULL;
+    if (outputs->writing) {
+        return;
+    }
+    LIST_EACH (link, &outputs->queued) {
+        LIST_EACH (member, &CONTAINER_OF(link, struct output, link)->waiting) {
+            const struct tenant *tenant = job_at(member)->tenant;
+            if ((!next || tenant->summary_turn < next->tenant->summary_turn) &&
+                summary_room_is_free(tenant)) {
+                next = job_at(member);
+            }
+        }
+    }
+    if (next) {
+        struct output *output = next->output;
+        list_remove(&output->link);
+        output->queued = false;
+        output->payer = next->tenant;
+        output->payer->summary_turn = ++outputs->turns;
+        output->limit = summary_room_limit(output->payer);
+        summary_room_take(output->payer, output->limit);
+        outputs->writing = true;
+        pool_run(&server->pools[POOL_LOOKUP], &output->task, describe, finish_long);
+    }
+}
+
+/* Between rounds: it waits for the next, unless no job is left that wants a summary. */
+static void enqueue(struct output *output)
+{
+    LIST_EACH (member, &output->waiting) {
+        struct job *job = job_at(member);
+        if (job->stopping) {
+            detach(job);
+            job_stopped(job);
+        }
+    }
+    if (list_empty(&output->waiting)) {
+        output_release(output);
+        return;
+    }
+    output->queued = true;
+    list_insert(&output->server->outputs.queued, &output->link);
+    start_long(output->server);
+}
+
+void output_settle(struct job *job)
+{
+    if (job->summary_room) {
+        summary_room_return(job->tenant, job->summary_room);
+        job->summary_room = 0;
+        start_long(job->server);
+    }
+}
+
+static void refresh(struct job *job, struct job_activity *activity)
+{
+    (void)job;
+    activity->phase = "writing its summary";
+}
+
+static void enqueue_again(struct task *task)
+{
+    enqueue(output_of(task));
+}
+
+/* If its output is not queued, the job is done or stops when the round ends. */
+static void stop(struct job *job)
+{
+    struct output *output = job->output;
+    if (output->queued) {
+        output->queued = false;
+        list_remove(&output->link);
+        mailbox_defer(&job->server->mailbox, &output->task, enqueue_again);
+    }
+}
+
 static struct output *find(const struct server *server, const struct answer *answer)
 {
-    LIST_EACH (member, &server->outputs) {
+    LIST_EACH (member, &server->outputs.fresh) {
         struct output *output = CONTAINER_OF(member, struct output, link);
         if (output->answer == answer) {
             return output;
@@ -238,23 +388,34 @@ static struct output *create(struct server *server, struct answer *answer, struc
             .references = 1,
             .answer = answer_retain(answer),
             .ids = ids_retain(ids),
+            .limit = SUMMARY_SHORT,
         };
+        list_init(&output->waiting);
         list_init(&output->jobs);
-        list_insert(&server->outputs, &output->link);
-        pool_run(&server->pools[POOL_LOOKUP], &output->task, describe, finish_describing);
+        list_insert(&server->outputs.fresh, &output->link);
+        pool_run(&server->pools[POOL_LOOKUP], &output->task, describe, finish_first_try);
     }
     return output;
 }
 
+void outputs_init(struct outputs *outputs)
+{
+    list_init(&outputs->fresh);
+    list_init(&outputs->queued);
+}
+
 void output_take(struct job *job, struct answer *answer)
 {
+    static const struct job_driver driver = {refresh, stop, NULL};
     job->output = find(job->server, answer);
     if (!job->output) {
         job->output = create(job->server, answer, graph_ids(job->version->graph));
     }
     answer_release(answer);
     if (job->output) {
-        list_insert(&job->output->jobs, &job->by_output);
+        job->driver = &driver;
+        list_insert(&job->output->waiting, &job->by_output);
+        count_answer(job, 1);
         job->tenant->backlogged |= ++job->tenant->unsaved >= MAX_UNSAVED;
     } else {
         struct error error;

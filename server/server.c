@@ -9,6 +9,7 @@
 #include "base/size.h"
 #include "server/compaction.h"
 #include "server/recovery.h"
+#include "server/summary_room.h"
 
 #define PATROL_SECONDS 1
 
@@ -75,17 +76,25 @@ static bool start_engine(struct server *server, struct error *error)
     return server->engine != NULL;
 }
 
+static bool open_catalogue(struct server *server, struct error *error)
+{
+    if (!catalogue_open(&server->catalogue, folder_catalogue_path(&server->folder).text,
+                        &server->mailbox, error)) {
+        return false;
+    }
+    database_limit_summaries(server->catalogue.database, summary_room_stored_limit(server));
+    return true;
+}
+
 static bool start(struct server *server, struct error *error)
 {
     const struct settings *settings = server->settings;
     if (!control_open(server, error) ||
         (*settings->plugins && !plugins_load(settings->plugins, error)) ||
         !disks_open(&server->disks, &server->folder, &settings->data, error) ||
-        !catalogue_open(&server->catalogue, folder_catalogue_path(&server->folder).text,
-                        &server->mailbox, error) ||
-        !start_engine(server, error) || !start_pools(server, error) ||
-        !metrics_open(server, error) || !recovery_run(server, error) ||
-        !listener_open(server, error)) {
+        !open_catalogue(server, error) || !start_engine(server, error) ||
+        !start_pools(server, error) || !metrics_open(server, error) ||
+        !recovery_run(server, error) || !listener_open(server, error)) {
         return false;
     }
     alarm_set(&server->alarms, &server->patrol, PATROL_SECONDS, patrol);
@@ -150,7 +159,7 @@ bool server_run(const struct settings *settings, const struct crew *crew, struct
     list_init(&server->tenants.changes);
     list_init(&server->graphs.all);
     list_init(&server->graphs.versions);
-    list_init(&server->outputs);
+    outputs_init(&server->outputs);
     list_init(&server->waitlists.busy);
     rankings_init(&server->rankings);
     jobs_init(&server->jobs);

@@ -15,6 +15,7 @@
 #include "server/job.h"
 #include "server/listener.h"
 #include "server/metrics.h"
+#include "server/output.h"
 #include "server/probation.h"
 #include "server/rankings.h"
 #include "server/ranks/dealer.h"
@@ -75,7 +76,7 @@ struct server {
     struct probation probation;
     struct tally tally;
     struct metrics *metrics; /* NULL without --metrics */
-    struct list outputs;     /* answers whose summary is being written */
+    struct outputs outputs;
     struct rankings rankings;
     struct waitlists waitlists;
     uint64_t last_upload;

@@ -1,10 +1,14 @@
 #include "server/summary.h"
 
+#include <string.h>
+
+#include "base/size.h"
 #include "base/util.h"
 #include "protocol/json.h"
 #include "server/hints.h"
 
 #define SAMPLE_SIZE 16
+#define SAMPLE_BYTES (4 * KIB) /* every version's sample stays in memory, and is in graph.list */
 
 const char *summary_id_type(enum id_type type)
 {
@@ -22,46 +26,103 @@ static bool put_id(struct text *out, const struct ids *ids, rank_t rank, struct 
 }
 
 /* With `floats`, a pair's number is written with the digits that its row has. */
-static bool put_list(struct text *out, const struct summary_item *item, bool floats,
+static bool put_item(struct text *out, const struct summary_item *list, size_t index, bool floats,
                      const struct ids *ids, struct error *error)
 {
-    json_open_array(out, item->name);
-    for (size_t i = 0; i < item->count; i++) {
-        if (item->type == SUMMARY_PAIRS) {
-            json_open_array(out, NULL);
-        }
-        if (item->type != SUMMARY_NUMBERS && !put_id(out, ids, item->ranks[i], error)) {
+    if (list->type == SUMMARY_PAIRS) {
+        json_open_array(out, NULL);
+    }
+    if (list->type != SUMMARY_NUMBERS && !put_id(out, ids, list->ranks[index], error)) {
+        return false;
+    }
+    if (list->type == SUMMARY_PAIRS && floats) {
+        json_put_float(out, NULL, (float)list->numbers[index]);
+    } else if (list->type != SUMMARY_VERTICES) {
+        json_put_number(out, NULL, list->numbers[index]);
+    }
+    if (list->type == SUMMARY_PAIRS) {
+        json_close_array(out);
+    }
+    return true;
+}
+
+/* Sets `*cut` if ids are left out because `out` would be longer than `limit`. */
+static bool put_list(struct text *out, const struct summary_item *list, bool floats,
+                     const struct ids *ids, uint64_t limit, bool *cut, struct error *error)
+{
+    json_open_array(out, list->name);
+    for (size_t i = 0; i < list->count && !out->failed; i++) {
+        size_t before = out->length;
+        if (!put_item(out, list, i, floats, ids, error)) {
             return false;
         }
-        if (item->type == SUMMARY_PAIRS && floats) {
-            json_put_float(out, NULL, (float)item->numbers[i]);
-        } else if (item->type != SUMMARY_VERTICES) {
-            json_put_number(out, NULL, item->numbers[i]);
-        }
-        if (item->type == SUMMARY_PAIRS) {
-            json_close_array(out);
+        if (out->length > limit && list->type != SUMMARY_NUMBERS) {
+            out->length = before;
+            *cut = true;
+            break;
         }
     }
     json_close_array(out);
     return true;
 }
 
-bool summary_put_answer(struct text *out, const struct answer *answer, const struct ids *ids,
-                        struct error *error)
+#define REST_OF_PATH                                                                               \
+    "The distance is that of the whole path. To get the rest, run the job again with the last "    \
+    "id of `path` as its source."
+
+bool summary_warn_of_cut(struct warnings *warnings, bool is_path, uint64_t limit,
+                         struct error *error)
 {
+    return warnings_add(warnings, error, "%s, because a summary may take at most %s. %s",
+                        is_path ? "Only the beginning of the path is listed"
+                                : "The lists in the summary are cut short",
+                        size_format(limit).text,
+                        is_path ? REST_OF_PATH : "The rows of the job's result are complete.");
+}
+
+bool summary_write(struct summary *summary, const struct answer *answer, const struct ids *ids,
+                   uint64_t limit, struct error *error)
+{
+    struct text *out = &summary->json;
+    const struct summary_item *path = NULL;
+    bool path_complete = true;
     json_open_object(out, NULL);
     for (size_t i = 0; i < answer->summary_count; i++) {
         const struct summary_item *item = &answer->summary[i];
+        path = item->type == SUMMARY_VERTICES ? item : path;
         if (item->type == SUMMARY_NUMBER) {
             json_put_number(out, item->name, item->numbers[0]);
+        } else if (path && strcmp(item->name, SUMMARY_PATH_COMPLETE) == 0) {
+            path_complete = item->numbers[0] != 0 && !summary->cut;
+            json_put_flag(out, item->name, path_complete);
         } else if (item->type == SUMMARY_FLAG) {
             json_put_flag(out, item->name, item->numbers[0] != 0);
-        } else if (!put_list(out, item, answer->type == VALUE_F32, ids, error)) {
+        } else if (!put_list(out, item, answer->type == VALUE_F32, ids, limit, &summary->cut,
+                             error)) {
             return false;
         }
     }
+    if (summary->cut && !path) {
+        json_put_flag(out, SUMMARY_TRUNCATED, true);
+    }
     json_close_object(out);
-    return !out->failed || error_memory(error);
+    if (out->failed) {
+        return error_memory(error);
+    }
+    if (summary->cut) {
+        return summary_warn_of_cut(&summary->warnings, path != NULL, limit, error);
+    }
+    return path_complete ||
+           warnings_add(&summary->warnings, error,
+                        "Only the first %zu vertices of the path are listed. " REST_OF_PATH,
+                        path->count);
+}
+
+void summary_free(struct summary *summary)
+{
+    text_free(&summary->json);
+    warnings_free(&summary->warnings);
+    summary->cut = false;
 }
 
 static void put_weights(struct text *out, const struct graph_facts *facts)
@@ -167,7 +228,7 @@ bool summary_put_version(struct text *info, struct text *summary,
     json_put_string(info, "order", report->facts.order == ORDER_DEGREE ? "degree" : "traversal");
     json_put_number(info, "created", subject->version->created);
     if (!ids_read_ranks(ids, 0, sample.count, ranks, error) ||
-        !put_list(info, &sample, false, ids, error)) {
+        !put_list(info, &sample, false, ids, info->length + SAMPLE_BYTES, &(bool){false}, error)) {
         return false;
     }
     text_append(summary, info->data, info->length);

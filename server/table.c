@@ -6,6 +6,9 @@
 
 #include "base/memory.h"
 #include "base/util.h"
+#include "server/summary_trim.h"
+
+#define PIECE_BYTES (32 * KIB) /* of a long summary; a multiple of the hash's word */
 
 bool sql_check(struct sql *sql, int code, struct error *error)
 {
@@ -50,10 +53,17 @@ bool sql_run(struct sql *sql, uint64_t *number, struct error *error, const char 
     return ok;
 }
 
-static void list_columns(struct text *text, const struct table *table, const char *prefix)
+/* SQLite would load a summary whole, so a SELECT gives its row's id, or NULL if it has none. */
+static void list_columns(struct text *text, const struct table *table, const char *prefix,
+                         bool selecting)
 {
     for (const struct column *column = table->columns; column->name; column++) {
-        text_printf(text, "%s%s%s", column == table->columns ? "" : ", ", prefix, column->name);
+        text_append_string(text, column == table->columns ? "" : ", ");
+        if (selecting && column->type == COLUMN_SUMMARY) {
+            text_printf(text, "CASE WHEN typeof(%s) != 'null' THEN rowid END", column->name);
+        } else {
+            text_printf(text, "%s%s", prefix, column->name);
+        }
     }
     if (!table->partial) {
         text_printf(text, ", %schecksum", prefix);
@@ -80,6 +90,7 @@ static struct value value_of(const struct column *column, const void *record)
     case COLUMN_TEXT:
         return (struct value){.text = place};
     case COLUMN_STRING:
+    case COLUMN_SUMMARY:
         return (struct value){.text = *(char *const *)place};
     case COLUMN_STATE:
         return (struct value){.text = record_state_names[*(const enum job_state *)place]};
@@ -90,16 +101,25 @@ static struct value value_of(const struct column *column, const void *record)
     }
 }
 
-static uint64_t hash_text(const char *text)
+static uint64_t hash_piece(uint64_t hash, const char *text, size_t length)
 {
-    size_t length = strlen(text);
-    uint64_t hash = length + 1;
     for (size_t at = 0; at < length; at += sizeof hash) {
         uint64_t word = 0;
         memcpy(&word, text + at, MIN(sizeof word, length - at));
         hash = util_mix(hash) ^ word;
     }
     return hash;
+}
+
+static uint64_t hash_text(const char *text)
+{
+    size_t length = strlen(text);
+    return hash_piece(length + 1, text, length);
+}
+
+static uint64_t checksum_term(const struct column *column, uint64_t bits)
+{
+    return bits ? util_mix(util_mix(bits) ^ hash_text(column->name)) : 0;
 }
 
 /* Zero and NULL add nothing, so a later release can add a column and leave old rows as they are. */
@@ -112,7 +132,7 @@ static int64_t checksum(const struct table *table, const void *record)
         memcpy(&bits, &value.real, sizeof bits);
         bool has_text = column->type == COLUMN_TEXT || value.text;
         bits |= has_text ? hash_text(value.text) : (uint64_t)value.integer;
-        sum += bits ? util_mix(util_mix(bits) ^ hash_text(column->name)) : 0;
+        sum += checksum_term(column, bits);
     }
     return (int64_t)sum;
 }
@@ -132,9 +152,9 @@ static sqlite3_stmt *prepare_put(struct sql *sql, const struct table *table, str
 {
     struct text text = {0};
     text_printf(&text, "REPLACE INTO %s (", table->name);
-    list_columns(&text, table, "");
+    list_columns(&text, table, "", false);
     text_append_string(&text, ") VALUES (");
-    list_columns(&text, table, ":");
+    list_columns(&text, table, ":", false);
     text_append_string(&text, ")");
     return prepare(sql, &text, error);
 }
@@ -163,7 +183,7 @@ sqlite3_stmt *table_select(struct sql *sql, const struct table *table, const cha
 {
     struct text text = {0};
     text_append_string(&text, "SELECT ");
-    list_columns(&text, table, "");
+    list_columns(&text, table, "", true);
     text_printf(&text, " FROM %s %s", table->name, clauses);
     return prepare(sql, &text, error);
 }
@@ -192,8 +212,58 @@ static bool read_text(sqlite3_stmt *statement, int index, const struct column *c
     return true;
 }
 
-static bool read_row(struct sql *sql, const struct table *table, sqlite3_stmt *statement,
-                     void *record, struct error *error)
+/* A summary that is too long for its record, which gets it only once the row is verified. */
+struct long_summary {
+    struct summary_trim trim;
+    uint64_t checksum_term; /* of all its text */
+};
+
+static bool read_pieces(struct sql *sql, sqlite3_blob *blob, const struct column *column,
+                        struct long_summary *summary, struct error *error)
+{
+    size_t length = (size_t)sqlite3_blob_bytes(blob);
+    uint64_t hash = length + 1;
+    for (size_t at = 0; at < length; at += PIECE_BYTES) {
+        char piece[PIECE_BYTES];
+        size_t size = MIN(PIECE_BYTES, length - at);
+        if (!sql_check(sql, sqlite3_blob_read(blob, piece, (int)size, (int)at), error)) {
+            return false;
+        }
+        hash = hash_piece(hash, piece, size);
+        summary_trim_feed(&summary->trim, piece, size);
+    }
+    summary->checksum_term = checksum_term(column, hash);
+    return !summary->trim.kept.failed || error_memory(error);
+}
+
+static bool read_whole(struct sql *sql, sqlite3_blob *blob, char **place, struct error *error)
+{
+    int length = sqlite3_blob_bytes(blob);
+    if (!(*place = memory_alloc((size_t)length + 1))) {
+        return error_memory(error);
+    }
+    (*place)[length] = '\0';
+    return sql_check(sql, sqlite3_blob_read(blob, *place, length, 0), error);
+}
+
+static bool read_summary(struct sql *sql, const struct table *table, const struct column *column,
+                         int64_t row, char **place, struct long_summary *summary,
+                         struct error *error)
+{
+    sqlite3_blob *blob;
+    int code = sqlite3_blob_open(sql->connection, "main", table->name, column->name, row, 0, &blob);
+    if (!sql_check(sql, code, error)) {
+        return false;
+    }
+    bool fits = !sql->summary_limit || (uint64_t)sqlite3_blob_bytes(blob) <= sql->summary_limit;
+    bool ok =
+        fits ? read_whole(sql, blob, place, error) : read_pieces(sql, blob, column, summary, error);
+    sqlite3_blob_close(blob);
+    return ok;
+}
+
+static bool read_columns(struct sql *sql, const struct table *table, sqlite3_stmt *statement,
+                         void *record, struct long_summary *summary, struct error *error)
 {
     int index = 0;
     for (const struct column *column = table->columns; column->name; column++, index++) {
@@ -204,14 +274,30 @@ static bool read_row(struct sql *sql, const struct table *table, sqlite3_stmt *s
             *(double *)place = sqlite3_column_double(statement, index);
         } else if (column->type == COLUMN_FLAG) {
             *(bool *)place = sqlite3_column_int(statement, index) != 0;
+        } else if (column->type == COLUMN_SUMMARY) {
+            int64_t row = sqlite3_column_int64(statement, index);
+            if (row && !read_summary(sql, table, column, row, place, summary, error)) {
+                return false;
+            }
         } else if (!read_text(statement, index, column, place)) {
             return error_memory(error);
         }
     }
-    return table->partial || sqlite3_column_int64(statement, index) == checksum(table, record) ||
+    uint64_t sum = table->partial ? 0 : (uint64_t)checksum(table, record) + summary->checksum_term;
+    return table->partial || (uint64_t)sqlite3_column_int64(statement, index) == sum ||
            error_set(error, ERROR_CORRUPT,
                      "%s is damaged: one of its %s fails its checksum; restore it from a backup",
                      sql->path, table->name);
+}
+
+static bool read_row(struct sql *sql, const struct table *table, sqlite3_stmt *statement,
+                     void *record, struct error *error)
+{
+    struct long_summary summary = {.trim.limit = sql->summary_limit};
+    bool ok = read_columns(sql, table, statement, record, &summary, error) &&
+              (!summary.trim.kept.data || summary_trim_finish(&summary.trim, record, error));
+    text_free(&summary.trim.kept);
+    return ok;
 }
 
 bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statement, void *record,
@@ -227,7 +313,7 @@ bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statem
         return true;
     }
     for (const struct column *column = table->columns; column->name; column++) {
-        if (column->type == COLUMN_STRING) {
+        if (column->type == COLUMN_STRING || column->type == COLUMN_SUMMARY) {
             memory_free(*(char **)((char *)record + column->offset));
         }
     }

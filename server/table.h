@@ -11,8 +11,9 @@ enum column_type {
     COLUMN_INTEGER, /* 64 bits */
     COLUMN_REAL,
     COLUMN_FLAG,
-    COLUMN_TEXT,   /* an array of char */
-    COLUMN_STRING, /* allocated, or NULL */
+    COLUMN_TEXT,    /* an array of char */
+    COLUMN_STRING,  /* allocated, or NULL */
+    COLUMN_SUMMARY, /* the same, in a job's record; a long one is read in pieces, and cut */
     COLUMN_STATE,
     COLUMN_ERROR_KIND,
 };
@@ -36,6 +37,7 @@ struct table {
 struct sql {
     sqlite3 *connection;
     char path[PATH_MAX];
+    uint64_t summary_limit; /* see summary_trim.h; 0 for none */
 };
 
 /* Turns one of SQLite's result codes into an error. */

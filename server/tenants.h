@@ -35,9 +35,11 @@ struct tenant {
     unsigned followers;                    /* those of them that follow a job */
     unsigned imports;                      /* that have a thread */
     unsigned verifications;
-    unsigned unsaved;      /* jobs whose answers are in memory only */
-    bool backlogged;       /* there are so many that its new jobs wait */
-    unsigned path_imports; /* that hold descriptors */
+    uint64_t summary_bytes; /* see summary_room.h */
+    uint64_t summary_turn;  /* when it last had a long summary written */
+    unsigned unsaved;       /* jobs whose answers are in memory only */
+    bool backlogged;        /* there are so many that its new jobs wait */
+    unsigned path_imports;  /* that hold descriptors */
     unsigned uploads;
     _Atomic size_t parts; /* of its imports, beyond the first of each */
     unsigned changes;     /* to tenants, that it has asked for and that stand in line */

@@ -1,0 +1,25 @@
+/* The memory for long summaries, such as a path of many ids. It is part of the traffic's, and also
+ * counts against the memory quota of the job's tenant. It is taken before a summary is written, and
+ * given back once the job is in the catalogue. Loop thread only. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "base/util.h"
+
+/* A summary up to this size takes the place of what its job needed while it was queued. */
+#define SUMMARY_SHORT (2 * KIB)
+
+struct server;
+struct tenant;
+
+/* The length at which a new summary of the tenant's is cut. */
+uint64_t summary_room_limit(const struct tenant *tenant);
+/* The length at which a summary is cut when it is read from the catalogue. */
+uint64_t summary_room_stored_limit(const struct server *server);
+
+/* Whether the tenant may take as much as its limit now. */
+bool summary_room_is_free(const struct tenant *tenant);
+void summary_room_take(struct tenant *tenant, uint64_t length);
+void summary_room_return(struct tenant *tenant, uint64_t length);
