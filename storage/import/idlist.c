@@ -133,14 +133,19 @@ bool idlist_write(struct idlist *list, struct writer *writer, struct error *erro
     return ok;
 }
 
-struct idlist_name idlist_name_of(const char *text, size_t length)
+struct idlist_name idlist_name_of(enum id_type type, const struct id_mention *id)
 {
     struct idlist_name name;
-    size_t shown = MIN(length, sizeof name.text - sizeof "...");
-    while (shown < length && (text[shown] & 0xc0) == 0x80) {
+    if (type == ID_NUMBER) {
+        snprintf(name.text, sizeof name.text, "%" PRIu64, id->number);
+        return name;
+    }
+    size_t shown = MIN(id->length, sizeof name.text - sizeof "...");
+    while (shown < id->length && (id->text[shown] & 0xc0) == 0x80) {
         shown--;
     }
-    snprintf(name.text, sizeof name.text, "%.*s%s", (int)shown, text, shown < length ? "..." : "");
+    snprintf(name.text, sizeof name.text, "%.*s%s", (int)shown, id->text,
+             shown < id->length ? "..." : "");
     return name;
 }
 
@@ -152,10 +157,8 @@ bool idlist_name_at(struct idlist *list, uint64_t place, struct idlist_name *nam
     for (uint64_t i = 0; ok && i <= place; i++) {
         ok = idlist_next(list, &id, error);
     }
-    if (ok && list->type == ID_NUMBER) {
-        snprintf(name->text, sizeof name->text, "%" PRIu64, id.number);
-    } else if (ok) {
-        *name = idlist_name_of(id.text, id.length);
+    if (ok) {
+        *name = idlist_name_of(list->type, &id);
     }
     return ok;
 }

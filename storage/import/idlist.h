@@ -44,6 +44,6 @@ bool idlist_write(struct idlist *list, struct writer *writer, struct error *erro
 struct idlist_name {
     char text[84];
 };
-struct idlist_name idlist_name_of(const char *text, size_t length);
+struct idlist_name idlist_name_of(enum id_type type, const struct id_mention *id);
 bool idlist_name_at(struct idlist *list, uint64_t place, struct idlist_name *name,
                     struct error *error);

@@ -205,7 +205,8 @@ static bool name_vertex(struct update_batch *batch, vertex_t vertex, struct idli
     struct text id = {0};
     bool ok = ids_read_ranks(ids, vertex, 1, &rank, error) && ids_read_name(ids, rank, &id, error);
     if (ok) {
-        *name = idlist_name_of(id.data, id.length);
+        *name = idlist_name_of(
+            ID_TEXT, &(struct id_mention){.text = id.data, .length = (uint32_t)id.length});
     }
     text_free(&id);
     return ok;

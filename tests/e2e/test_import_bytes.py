@@ -431,7 +431,6 @@ def test_a_failed_call_is_not_blamed_on_the_files(start_server, faults, rng, tri
                  lambda calls: rng.sample(calls, min(len(calls), trials(8, 2000))))
 
 
-@pytest.mark.uninstrumented  # libarchive leaks a few bytes where it gives up
 @pytest.mark.parametrize("name", ["tar+gzip", "zip"])
 def test_no_failed_allocation_in_an_archive_ends_the_server(start_server, faults, name):
     """libarchive calls exit() when it cannot allocate a member's name."""

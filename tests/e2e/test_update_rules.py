@@ -299,9 +299,10 @@ def test_an_undirected_edge_is_added_once(client):
     ({"edges": "2 3\n"}, {"duplicates": "max"}, "--duplicates has no effect"),
     ({"removals": "1 2\n"}, {"weight_column": 3}, "--weight-column has no effect"),
     ({"remove_vertices": "1\n"}, {"directed": False}, "--undirected has no effect"),
+    ({"remove_vertices": "1.0\n"}, {}, "lacks some of the vertices to remove, such as '1.0'"),
     ({"remove_vertices": "1\n"}, {"source_column": 2}, "apply to files of edges"),
 ])
-def test_an_option_without_effect_is_noted(client, parts, options, note):
+def test_what_had_no_effect_is_noted(client, parts, options, note):
     notes = send(client, store(client, "1 2\n"), parts, **options)["summary"]["notes"]
     assert [line for line in notes if note in line], notes
 
