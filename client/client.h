@@ -93,6 +93,8 @@ struct client_upload {
     bool update;               /* of a graph that exists; then `file` has the additions */
     const char *removals_file; /* of an update, or NULL */
     size_t further_removals;
+    const char *removed_vertices_file; /* likewise */
+    size_t further_removed_vertices;
     const cJSON *options; /* further parameters of graph.import_begin or update_begin, or NULL */
     enum {
         CLIENT_DIRECTION_DEFAULT,

@@ -18,7 +18,7 @@ enum {
 struct source {
     const char *part;
     const char *name;
-    bool further; /* it follows another file of edges */
+    bool further; /* it follows another file of its part */
     int fd;
 };
 
@@ -73,6 +73,8 @@ static bool examine_all(struct transfer *transfer, struct error *error)
     uint64_t total = 0;
     bool ok = examine_parts(upload->vertices_file, 0, &total, error) &&
               examine_parts(upload->removals_file, upload->further_removals, &total, error) &&
+              examine_parts(upload->removed_vertices_file, upload->further_removed_vertices, &total,
+                            error) &&
               examine_parts(upload->file, upload->further, &total, error);
     transfer->total = total == UINT64_MAX ? 0 : total;
     return ok;
@@ -177,6 +179,8 @@ static bool send_all(struct transfer *transfer, struct error *error)
     return send_parts(transfer, "vertices", upload->vertices_file, 0, error) &&
            send_parts(transfer, "removals", upload->removals_file, upload->further_removals,
                       error) &&
+           send_parts(transfer, "remove_vertices", upload->removed_vertices_file,
+                      upload->further_removed_vertices, error) &&
            send_parts(transfer, "edges", upload->file, upload->further, error) &&
            settle(transfer, 0, error);
 }
@@ -204,6 +208,7 @@ static cJSON *begin(struct client *client, const struct client_upload *upload, s
               name_file(params, "file", upload->file) &&
               name_file(params, "vertices_file", upload->vertices_file) &&
               name_file(params, "removals_file", upload->removals_file) &&
+              name_file(params, "remove_vertices_file", upload->removed_vertices_file) &&
               (upload->direction == CLIENT_DIRECTION_DEFAULT ||
                cJSON_AddBoolToObject(params, "directed", upload->direction == CLIENT_DIRECTED));
     if (!ok) {

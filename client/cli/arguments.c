@@ -133,10 +133,11 @@ static bool take_option(struct arguments *arguments, enum option option, char **
     if (option == OPTION_PARAM) {
         return add_named_param(arguments, value, error);
     }
-    cJSON *repeats = option == OPTION_VERTEX   ? arguments->vertices
-                     : option == OPTION_ADD    ? arguments->additions
-                     : option == OPTION_REMOVE ? arguments->removals
-                                               : NULL;
+    cJSON *repeats = option == OPTION_VERTEX            ? arguments->vertices
+                     : option == OPTION_ADD             ? arguments->additions
+                     : option == OPTION_REMOVE          ? arguments->removals
+                     : option == OPTION_REMOVE_VERTICES ? arguments->removed_vertices
+                                                        : NULL;
     if (repeats) {
         cJSON_AddItemToArray(repeats, cJSON_CreateString(value));
     } else if (arguments->options[option] && strcmp(arguments->options[option], value) != 0) {
@@ -251,6 +252,7 @@ bool arguments_parse(struct arguments *arguments, const cJSON *algorithms, struc
         .vertices = cJSON_CreateArray(),
         .additions = cJSON_CreateArray(),
         .removals = cJSON_CreateArray(),
+        .removed_vertices = cJSON_CreateArray(),
         .params = cJSON_CreateObject(),
     };
     char **command_word = find_command(arguments->words);
@@ -278,6 +280,7 @@ void arguments_free(struct arguments *arguments)
     cJSON_Delete(arguments->vertices);
     cJSON_Delete(arguments->additions);
     cJSON_Delete(arguments->removals);
+    cJSON_Delete(arguments->removed_vertices);
     cJSON_Delete(arguments->params);
 }
 
@@ -301,9 +304,6 @@ static const char *explain_unused(const struct arguments *arguments, enum option
     case OPTION_RAW:
         return run == command_run && !given[OPTION_OUTPUT] ? "no rows are written without -o"
                                                            : NULL;
-    case OPTION_WEIGHT_COLUMN:
-    case OPTION_DUPLICATES:
-        return run == command_update && !given[OPTION_ADD] ? "it applies only to --add" : NULL;
     default:
         return NULL;
     }

@@ -20,6 +20,7 @@ struct arguments {
     cJSON *vertices;
     cJSON *additions;
     cJSON *removals;
+    cJSON *removed_vertices;
     cJSON *params;
 };
 

@@ -8,6 +8,7 @@
 #include "base/util.h"
 #include "client/cli/display.h"
 #include "client/cli/follow.h"
+#include "client/cli/notices.h"
 #include "client/cli/progress.h"
 #include "protocol/json.h"
 
@@ -127,6 +128,7 @@ static void announce(struct submitter *submitter, size_t end)
 {
     for (; submitter->announced < end; submitter->announced++) {
         struct roster_entry *entry = &submitter->roster->entries[submitter->announced];
+        notices_take(entry->reply);
         submitter->accepted(submitter->session, entry->reply);
         if (entry->reply) {
             cJSON_AddItemToArray(submitter->ids,

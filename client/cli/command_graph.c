@@ -1,4 +1,4 @@
-/* import, graphs, info, drop, share, unshare and verify. */
+/* import, graphs, info, drop, rename, share, unshare and verify. */
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -160,6 +160,19 @@ bool command_drop(struct session *session)
 {
     cJSON *result = session_call_on(session, "graph.drop", "graph", session_operand(session, 0));
     return session_show(session, result, print_dropped);
+}
+
+static void print_renamed(const cJSON *info)
+{
+    display_line(stdout, "Renamed the graph to %s", json_get_string(info, "name", "?"));
+}
+
+bool command_rename(struct session *session)
+{
+    cJSON *params = cJSON_CreateObject();
+    cJSON_AddStringToObject(params, "graph", session_operand(session, 0));
+    cJSON_AddStringToObject(params, "name", session_operand(session, 1));
+    return session_show(session, session_call(session, "graph.rename", params), print_renamed);
 }
 
 static void print_guests(const cJSON *info)

@@ -7,6 +7,7 @@
 #include "client/cli/display.h"
 #include "client/cli/follow.h"
 #include "client/cli/job_ids.h"
+#include "client/cli/notices.h"
 #include "client/cli/report.h"
 #include "client/cli/resume.h"
 #include "client/cli/table.h"
@@ -71,6 +72,7 @@ static void print_status(const cJSON *record)
 bool command_status(struct session *session)
 {
     cJSON *record = session_call_on(session, "job.status", "job", session_operand(session, 0));
+    notices_take(record);
     return session_show(session, record, print_status);
 }
 

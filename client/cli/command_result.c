@@ -47,7 +47,7 @@ static void add_labels(void *context, const cJSON *record)
         cJSON_AddStringToObject(labels, *key, json_get_string(record, *key, ""));
     }
     const cJSON *source = json_get(json_get(record, "params"), "source");
-    source = cJSON_GetArraySize(source) == 1 ? source->child : source;
+    source = cJSON_IsArray(source) && cJSON_GetArraySize(source) == 1 ? source->child : source;
     cJSON_AddItemToObject(labels, "source",
                           cJSON_IsString(source) ? cJSON_CreateString(source->valuestring)
                                                  : cJSON_CreateNull());

@@ -143,6 +143,11 @@ static void print_stats(const cJSON *stats)
     if (cJSON_GetArraySize(json_get(stats, "data_folders")) > 1) {
         add_folders(&table, json_get(stats, "data_folders"));
     }
+    if (json_get_number(stats, "orphans", 0) > 0) {
+        table_add(&table, "Orphans");
+        table_add(&table, "%s set aside by recovery; 'gsctl orphans' lists them",
+                  display_field(stats, "orphans").text);
+    }
     table_add(&table, "Server");
     table_add(
         &table, "up %s; %s, %s", display_duration(json_get_number(stats, "uptime", 0)).text,

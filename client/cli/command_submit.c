@@ -8,6 +8,7 @@
 #include "client/cli/commands.h"
 #include "client/cli/follow.h"
 #include "client/cli/job_ids.h"
+#include "client/cli/notices.h"
 #include "client/cli/params.h"
 #include "client/cli/report.h"
 #include "client/cli/resume.h"
@@ -45,6 +46,10 @@ static bool explain_refusal(struct session *session)
                names_file(json_get_string(session->arguments.params, "source", NULL))) {
         error_set(&session->error, refusal.kind, "%s. For a file of ids, use --sources-from",
                   refusal.message);
+    } else if (strstr(refusal.message, "no vertex '{")) {
+        error_set(&session->error, refusal.kind,
+                  "%s. Weights are a JSON object with its ids in quotes, as in '{\"5\": 0.9}'",
+                  refusal.message);
     }
     return false;
 }
@@ -57,6 +62,7 @@ static bool submit_one(struct session *session, const cJSON *request)
     if (!record) {
         return explain_refusal(session);
     }
+    notices_take(record);
     if (session_option(session, OPTION_FORECAST)) {
         return session_show(session, record, report_forecast);
     }
@@ -117,6 +123,7 @@ static bool send_all(struct session *session, struct roster *roster, cJSON *ids)
     sigemptyset(&pipe_signal);
     sigaddset(&pipe_signal, SIGPIPE);
     sigprocmask(SIG_BLOCK, &pipe_signal, &before);
+    notices_count_reuses();
     resume_begin_submitting(session);
     bool ok = burst_submit(session, roster, print_accepted, ids);
     resume_end(session);
@@ -139,6 +146,7 @@ static bool send_all(struct session *session, struct roster *roster, cJSON *ids)
 static void print_forecasts(const struct session *session, const struct roster *roster)
 {
     for (size_t i = 0; i < roster->count; i++) {
+        notices_take(roster->entries[i].reply);
         if (roster->entries[i].reply) {
             (session_option(session, OPTION_JSON) ? display_json
                                                   : report_forecast)(roster->entries[i].reply);

@@ -48,13 +48,16 @@ static void print_tenant(const cJSON *record)
     table_add(&table, "CPU");
     table_add(&table, "%s so far; weight %s", cpu_time(record).text,
               display_field(record, "weight").text);
+    table_add(&table, "Scratch");
+    add_use(&table, record, "scratch", "scratch", display_size, "; no limit");
     table_print(&table, stdout);
 }
 
 static void print_tenants(const cJSON *result)
 {
-    struct table table = {.layout = "lllrrrrrr"};
-    table_add_headings(&table, "TENANT\tUSER\tTOKEN\tWEIGHT\tMEMORY\tDISK\tRUNNING\tQUEUED\tCPU");
+    struct table table = {.layout = "lllrrrrrrr"};
+    table_add_headings(&table,
+                       "TENANT\tUSER\tTOKEN\tWEIGHT\tMEMORY\tDISK\tRUNNING\tQUEUED\tCPU\tSCRATCH");
     const cJSON *tenants = json_get(result, "tenants");
     const cJSON *record;
     cJSON_ArrayForEach (record, tenants) {
@@ -67,6 +70,7 @@ static void print_tenants(const cJSON *result)
         add_use(&table, record, "running", "jobs", display_field, "");
         add_use(&table, record, "queued", "queued", display_field, "");
         table_add(&table, "%s", cpu_time(record).text);
+        add_use(&table, record, "scratch", "scratch", display_size, "");
     }
     table_print(&table, stdout);
 }
@@ -96,6 +100,7 @@ static cJSON *gather_params(const struct session *session)
     session_pass_option(session, OPTION_USER, params, "user");
     session_pass_option(session, OPTION_MEMORY_QUOTA, params, "memory");
     session_pass_option(session, OPTION_DISK_QUOTA, params, "disk");
+    session_pass_option(session, OPTION_SCRATCH_QUOTA, params, "scratch");
     session_pass_option(session, OPTION_JOBS_QUOTA, params, "jobs");
     session_pass_option(session, OPTION_QUEUED_QUOTA, params, "queued");
     session_pass_option(session, OPTION_WEIGHT, params, "weight");

@@ -25,8 +25,10 @@ static void print_update(const cJSON *record)
 bool command_update(struct session *session)
 {
     if (!session_option(session, OPTION_ADD) && !session_option(session, OPTION_REMOVE) &&
+        !session_option(session, OPTION_REMOVE_VERTICES) &&
         !session_option(session, OPTION_VERTICES)) {
-        return session_usage(session, "say what changes: --add FILE, --remove FILE or both");
+        return session_usage(
+            session, "say what changes: --add FILE, --remove FILE or --remove-vertices FILE");
     }
     return session_show(session, import_changes(session, session_operand(session, 0)),
                         print_update);
@@ -35,11 +37,16 @@ bool command_update(struct session *session)
 static void print_versions(const cJSON *result)
 {
     static const char *const counts[] = {"vertices", "edges", "added", "replaced", "removed"};
-    struct table table = {.layout = "rlrrrrrrr"};
+    struct table table = {.layout = "rlrrrrrrrr"};
     table_add_headings(&table,
                        "VERSION\tMADE\tVERTICES\tEDGES\tADDED\tREPLACED\tREMOVED\tBASE\tOWN SIZE");
     const cJSON *versions = json_get(result, "versions");
+    bool removes_vertices = false;
     const cJSON *version;
+    cJSON_ArrayForEach (version, versions) {
+        removes_vertices |= json_get_number(version, "removed_vertices", 0) > 0;
+    }
+    table_add(&table, "%s", removes_vertices ? "REMOVED VERTICES" : "");
     cJSON_ArrayForEach (version, versions) {
         table_add(&table, "%s", display_field(version, "version").text);
         table_add(&table, "%s", display_time(json_get_number(version, "created", 0)).text);
@@ -51,6 +58,11 @@ static void print_versions(const cJSON *result)
                   cJSON_IsNumber(json_get(version, "base")) ? display_field(version, "base").text
                                                             : "-");
         table_add(&table, "%s", display_size(version, "own_bytes").text);
+        table_add(&table, "%s",
+                  !removes_vertices ? ""
+                  : json_get(version, "removed_vertices")
+                      ? display_field(version, "removed_vertices").text
+                      : "-");
     }
     table_print(&table, stdout);
     fflush(stdout);

@@ -12,8 +12,8 @@
      TAKES(NO_HEADER) | TAKES(DELIMITER) | TAKES(ENCODING) | TAKES(MEMBER) | TAKES(DRY_RUN))
 #define IMPORT_OPTIONS (READING_OPTIONS | TAKES(DUPLICATES) | TAKES(LAYOUT) | TAKES(WHOLE))
 #define TENANT_OPTIONS                                                                             \
-    (TAKES(USER) | TAKES(MEMORY_QUOTA) | TAKES(DISK_QUOTA) | TAKES(JOBS_QUOTA) |                   \
-     TAKES(QUEUED_QUOTA) | TAKES(WEIGHT))
+    (TAKES(USER) | TAKES(MEMORY_QUOTA) | TAKES(DISK_QUOTA) | TAKES(SCRATCH_QUOTA) |                \
+     TAKES(JOBS_QUOTA) | TAKES(QUEUED_QUOTA) | TAKES(WEIGHT))
 #define JOB_FORMS "A JOB is an id, a range such as 20-29, or - for the ids on stdin.\n"
 
 static const struct command commands[] = {
@@ -27,24 +27,34 @@ static const struct command commands[] = {
      .details = "Each algorithm gets the --PARAMs that it declares. One that an algorithm needs,\n"
                 "as bfs needs --source, is kept from those for which it is optional. With -o,\n"
                 "each algorithm is a column. 'gsctl algorithms' lists their parameters.\n"},
-    {"import", "NAME FILE...", 2, INT_MAX, IMPORT_OPTIONS | TAKES(SERVER_PATH),
+    {"import", "NAME FILE...", 2, INT_MAX,
+     IMPORT_OPTIONS | TAKES(SERVER_PATH) | TAKES(REPLACE) | TAKES(UPLOAD_KEY),
      .run = command_import, .summary = "store a graph in the server",
      .examples = "  gsctl import web edges.txt.gz\n"
                  "  gsctl import trade flows.csv --weight-column tons --duplicates sum --dry-run\n"
                  "  gsctl import crawl parts/ --vertices pages.txt --undirected\n"
+                 "  gsctl import web tonight.csv --replace --key \"web-$(date +%F)\"\n"
                  "  cut -f 1,2 log.tsv | gsctl import calls -\n"
                  "  gsctl import big --server-path /srv/incoming/big.txt\n",
      .details = "Format, compression, encoding and columns are told by content, and the report\n"
                 "says what was assumed. Several files, or a folder of them, are parts of one\n"
                 "graph, and - is stdin. The bytes are sent to the server, unless --server-path\n"
-                "says that it has the files. Ctrl-C cancels the import.\n"},
-    {"update", "GRAPH", 1, 1, TAKES(ADD) | TAKES(REMOVE) | READING_OPTIONS | TAKES(SERVER_PATH),
-     .run = command_update, .summary = "add and remove edges, as a new version",
-     .examples = "  gsctl update web --add new.txt.gz --remove gone.txt\n"
-                 "  echo 'ann bob 2.5' | gsctl update people --add -\n",
-     .details = "All of the batch is applied, or none. Removals come first; one that finds no\n"
-                "edge is counted. Adding an edge that is there gives it the new weight. Files\n"
-                "are read as for an import. Jobs keep the version they were submitted on.\n"},
+                "says that it has the files. Ctrl-C cancels the import. With --key it is safe to\n"
+                "repeat: the same key, options and bytes give the earlier job.\n"},
+    {"update", "GRAPH", 1, 1,
+     TAKES(ADD) | TAKES(REMOVE) | TAKES(REMOVE_VERTICES) | TAKES(ADDED_DUPLICATES) |
+         TAKES(EXPECT_VERSION) | TAKES(UPLOAD_KEY) | READING_OPTIONS | TAKES(SERVER_PATH),
+     .run = command_update, .summary = "add and remove edges and vertices, as a new version",
+     .examples =
+         "  gsctl update web --add new.txt.gz --remove gone.txt\n"
+         "  echo 'ann bob 2.5' | gsctl update people --add -\n"
+         "  gsctl update calls --add today.csv --duplicates sum --key \"calls-$(date +%F)\"\n"
+         "  gsctl update people --remove-vertices left.txt --expect-version 7\n",
+     .details = "All of the batch is applied, or none. Vertices are removed first, then edges;\n"
+                "a removal that finds nothing is counted. Adding an edge that is there gives it\n"
+                "the new weight, unless --duplicates says otherwise. Files are read as for an\n"
+                "import. Jobs keep the version they were submitted on. With --key, a batch that\n"
+                "is sent again is not applied again.\n"},
     {"versions", "GRAPH", 1, 1, .run = command_versions, .summary = "list the versions of a graph",
      .examples = "  gsctl versions web\n"
                  "  gsctl submit web pagerank --version 3\n"},
@@ -71,6 +81,9 @@ static const struct command commands[] = {
     {"drop", "GRAPH", 1, 1, .run = command_drop, .summary = "delete a graph, with all its versions",
      .examples = "  gsctl drop web\n",
      .details = "Its running jobs finish, and results stay readable.\n"},
+    {"rename", "GRAPH NAME", 2, 2, .run = command_rename, .summary = "give a graph another name",
+     .examples = "  gsctl rename web web-old\n",
+     .details = "It keeps its versions and shares, and its jobs go on. The name must be free.\n"},
     {"share", "GRAPH TENANT", 2, 2, .run = command_share,
      .summary = "let another tenant run jobs on a graph", .examples = "  gsctl share web bob\n",
      .details = "That tenant knows the graph as OWNER/GRAPH. Its jobs and results are its own.\n"},
@@ -84,12 +97,14 @@ static const struct command commands[] = {
      TAKES(WAIT) | TAKES(KEY) | TAKES(PRIORITY) | TAKES(JOB_TIMEOUT) | TAKES(VERSION) |
          TAKES(SPILL) | TAKES(PARAM) | TAKES(SOURCES_FROM) | TAKES(JOBS_FROM) | TAKES(FORECAST),
      .takes_params = true, .run = command_submit, .summary = "start a job and print its id",
-     .examples = "  gsctl submit web bfs --source 1 --max-depth 3 --wait\n"
-                 "  gsctl submit web pagerank --source 1 --source 2 --damping 0.9\n"
-                 "  gsctl submit ann/roads sssp --source 7    # a graph that ann shares\n"
-                 "  gsctl result \"$(gsctl submit web wcc)\"\n"
-                 "  gsctl submit web bfs --sources-from ids.txt | gsctl result - -o hops.csv\n"
-                 "  printf 'wcc\\nbfs --source 1\\n' | gsctl submit web --jobs-from - --wait\n",
+     .examples =
+         "  gsctl submit web bfs --source 1 --max-depth 3 --wait\n"
+         "  gsctl submit web pagerank --source 1 --source 2 --damping 0.9\n"
+         "  gsctl submit web pagerank --source '{\"1\": 0.99, \"2\": 0.01}'    # with weights\n"
+         "  gsctl submit ann/roads sssp --source 7    # a graph that ann shares\n"
+         "  gsctl result \"$(gsctl submit web wcc)\"\n"
+         "  gsctl submit web bfs --sources-from ids.txt | gsctl result - -o hops.csv\n"
+         "  printf 'wcc\\nbfs --source 1\\n' | gsctl submit web --jobs-from - --wait\n",
      .details = "'gsctl algorithms' lists the algorithms and their parameters. The jobs of a file\n"
                 "are all checked first, then sent together, and their ids are printed in order.\n"},
     {"jobs", "", 0, 0, TAKES(GRAPH) | TAKES(STATE) | TAKES(LIMIT), .run = command_jobs,
@@ -169,6 +184,19 @@ static const struct command commands[] = {
     {"tenant revoke", "[NAME]", 0, 1, .run = command_tenant_revoke,
      .summary = "leave a tenant with no token", .examples = "  gsctl tenant revoke ann\n",
      .details = "Its graphs, jobs and Unix user stay. With no NAME, the token is your own.\n"},
+    {"orphans", "", 0, 0, TAKES(DELETE_ORPHAN), .run = command_orphans,
+     .summary = "list or delete the data that recovery set aside",
+     .examples = "  gsctl orphans\n"
+                 "  gsctl orphans --delete ORPHAN\n",
+     .details = "An orphan is a graph or result that the server found on its disk but not in its\n"
+                "catalogue. It is kept until an administrator adopts or deletes it.\n"},
+    {"adopt", "[ORPHAN]", 0, 1, TAKES(ADOPTED_NAME) | TAKES(ADOPTER), .run = command_adopt,
+     .summary = "take back data that recovery set aside",
+     .examples = "  gsctl adopt\n"
+                 "  gsctl adopt ORPHAN --name web --tenant ann\n",
+     .details =
+         "With no ORPHAN, it takes back all that know their name and owner. The exit status\n"
+         "is 1 if any is left. This is for administrators.\n"},
     {"help", "[COMMAND]", 0, 2, .needs_no_server = true, .run = command_help,
      .summary = "show a command's examples and options", .examples = "  gsctl help submit\n"},
 };

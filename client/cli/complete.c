@@ -29,6 +29,7 @@ struct line {
 
 static const char *const choices[OPTION_COUNT] = {
     [OPTION_DUPLICATES] = "min max sum error",
+    [OPTION_ADDED_DUPLICATES] = "min max sum error",
     [OPTION_LAYOUT] = "full compact",
     [OPTION_STATE] = "queued running done failed cancelled",
     [OPTION_ROW_FORMAT] = "csv tsv jsonl",
@@ -108,13 +109,14 @@ static cJSON *ask(struct session *session, const char *method, cJSON *params)
     return NULL;
 }
 
-static void offer_names(struct line *line, const char *method, const char *key)
+static void offer_names(struct line *line, const char *method, const char *key,
+                        const char *name_key)
 {
     cJSON *result = ask(&line->session, method, NULL);
     const cJSON *items = json_get(result, key);
     const cJSON *item;
     cJSON_ArrayForEach (item, items) {
-        offer(line, json_get_string(item, "name", ""), "");
+        offer(line, json_get_string(item, name_key, ""), "");
     }
     cJSON_Delete(result);
 }
@@ -224,9 +226,11 @@ static void offer_kind(struct line *line, const char *kind)
     } else if (starts_with(kind, "UNIX_USER")) {
         puts(":users");
     } else if (starts_with(kind, "GRAPH")) {
-        offer_names(line, "graph.list", "graphs");
+        offer_names(line, "graph.list", "graphs", "name");
     } else if (starts_with(kind, "TENANT")) {
-        offer_names(line, "tenant.list", "tenants");
+        offer_names(line, "tenant.list", "tenants", "name");
+    } else if (starts_with(kind, "ORPHAN")) {
+        offer_names(line, "orphan.list", "orphans", "orphan");
     } else if (starts_with(kind, "JOB") && line->command) {
         offer_jobs(line);
     } else if (starts_with(kind, "ALGORITHM") && line->command) {

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "base/util.h"
 #include "client/cli/display.h"
+#include "client/cli/notices.h"
 #include "client/cli/progress.h"
 #include "client/cli/report.h"
 #include "protocol/json.h"
@@ -49,7 +50,9 @@ static cJSON *await_job(struct session *session, const char *job, double timeout
 
 cJSON *follow_job(struct session *session, const char *job, double timeout)
 {
-    return await_job(session, job, timeout, false);
+    cJSON *record = await_job(session, job, timeout, false);
+    notices_take(record);
+    return record;
 }
 
 /* A second Ctrl-C ends gsctl at once. */
@@ -155,6 +158,10 @@ bool follow_all(struct session *session, const cJSON *ids,
             progress_end(&progress);
             return false;
         }
+        if (cJSON_GetArraySize(json_get(record, "warnings")) > 0) {
+            progress_end(&progress);
+        }
+        notices_take(record);
         if (!follow_check_done(session, record) && ++failures <= MOST_FAILURES_SHOWN) {
             progress_end(&progress);
             session_report(session);
@@ -174,7 +181,9 @@ cJSON *follow_to_end(struct session *session, cJSON *begun)
     if (!begun) {
         return NULL;
     }
+    notices_take(begun);
     cJSON *record = await_or_cancel(session, json_get_string(begun, "job", ""));
+    notices_take(record);
     cJSON_Delete(begun);
     if (record && !client_job_done(record, &session->error)) {
         cJSON_Delete(record);

@@ -38,6 +38,10 @@ static cJSON *gather_options(const struct session *session)
         {OPTION_LAYOUT, "layout"},
         {OPTION_WHOLE, "whole"},
         {OPTION_DRY_RUN, "dry_run"},
+        {OPTION_REPLACE, "replace"},
+        {OPTION_UPLOAD_KEY, "key"},
+        {OPTION_ADDED_DUPLICATES, "duplicates"},
+        {OPTION_EXPECT_VERSION, "expect_version"},
     };
     cJSON *params = cJSON_CreateObject();
     for (size_t i = 0; i < COUNT_OF(keys); i++) {
@@ -119,13 +123,16 @@ static bool gather_parts(struct session *session, struct files files, struct par
 
 /* `upload` has its graph and options. */
 static cJSON *upload_parts(struct session *session, struct client_upload upload,
-                           const struct parts *parts, const struct parts *removals)
+                           const struct parts *parts, const struct parts *removals,
+                           const struct parts *removed_vertices)
 {
     struct progress progress = progress_begin();
     upload.file = parts->paths.data;
     upload.further = MAX(parts->count, 1) - 1;
     upload.removals_file = removals->paths.data;
     upload.further_removals = MAX(removals->count, 1) - 1;
+    upload.removed_vertices_file = removed_vertices->paths.data;
+    upload.further_removed_vertices = MAX(removed_vertices->count, 1) - 1;
     upload.vertices_file =
         *parts->vertices ? parts->vertices : session_option(session, OPTION_VERTICES);
     upload.progress = show_upload;
@@ -138,11 +145,18 @@ static cJSON *upload_parts(struct session *session, struct client_upload upload,
     return begun;
 }
 
-static cJSON *upload_files(struct session *session, const char *graph, bool update,
-                           struct files edges, struct files removals)
+static struct files all_of(const cJSON *array)
 {
+    return (struct files){array->child, cJSON_GetArraySize(array)};
+}
+
+static cJSON *upload_files(struct session *session, const char *graph, bool update,
+                           struct files edges)
+{
+    struct files removals = all_of(session->arguments.removals);
+    struct files removed_vertices = all_of(session->arguments.removed_vertices);
     if (is_stdin(session_option(session, OPTION_VERTICES)) + count_stdin(edges) +
-            count_stdin(removals) >
+            count_stdin(removals) + count_stdin(removed_vertices) >
         1) {
         session_usage(session, "stdin can carry one file of edges or the vertices, not both");
         return NULL;
@@ -155,12 +169,15 @@ static cJSON *upload_files(struct session *session, const char *graph, bool upda
         .wants_direction = !json_get(options, "directed"),
     };
     struct parts gone = {.find = find_file, .most = SIZE_MAX};
+    struct parts gone_vertices = gone;
     struct client_upload upload = {.graph = graph, .update = update, .options = options};
-    cJSON *begun = gather_parts(session, edges, &parts) && gather_parts(session, removals, &gone)
-                       ? upload_parts(session, upload, &parts, &gone)
+    cJSON *begun = gather_parts(session, edges, &parts) && gather_parts(session, removals, &gone) &&
+                           gather_parts(session, removed_vertices, &gone_vertices)
+                       ? upload_parts(session, upload, &parts, &gone, &gone_vertices)
                        : NULL;
     text_free(&parts.paths);
     text_free(&gone.paths);
+    text_free(&gone_vertices.paths);
     cJSON_Delete(options);
     return begun;
 }
@@ -168,16 +185,17 @@ static cJSON *upload_files(struct session *session, const char *graph, bool upda
 cJSON *import_files(struct session *session, const char *graph, int first, int count)
 {
     const cJSON *file = cJSON_GetArrayItem(session->arguments.operands, first);
-    return follow_to_end(
-        session,
-        session_option(session, OPTION_SERVER_PATH)
-            ? import_in_place(session, graph, file, count)
-            : upload_files(session, graph, false, (struct files){file, count}, (struct files){0}));
+    return follow_to_end(session,
+                         session_option(session, OPTION_SERVER_PATH)
+                             ? import_in_place(session, graph, file, count)
+                             : upload_files(session, graph, false, (struct files){file, count}));
 }
 
-static struct files all_of(const cJSON *array)
+static void pass_paths(cJSON *params, const char *key, const cJSON *paths)
 {
-    return (struct files){array->child, cJSON_GetArraySize(array)};
+    if (paths->child) {
+        cJSON_AddItemToObject(params, key, cJSON_Duplicate(paths, true));
+    }
 }
 
 static cJSON *update_in_place(struct session *session, const char *graph)
@@ -185,12 +203,9 @@ static cJSON *update_in_place(struct session *session, const char *graph)
     const struct arguments *arguments = &session->arguments;
     cJSON *params = gather_options(session);
     cJSON_AddStringToObject(params, "graph", graph);
-    if (arguments->additions->child) {
-        cJSON_AddItemToObject(params, "add", cJSON_Duplicate(arguments->additions, true));
-    }
-    if (arguments->removals->child) {
-        cJSON_AddItemToObject(params, "remove", cJSON_Duplicate(arguments->removals, true));
-    }
+    pass_paths(params, "add", arguments->additions);
+    pass_paths(params, "remove", arguments->removals);
+    pass_paths(params, "remove_vertices", arguments->removed_vertices);
     session_pass_option(session, OPTION_VERTICES, params, "vertices_path");
     return session_call(session, "graph.update_path", params);
 }
@@ -201,6 +216,5 @@ cJSON *import_changes(struct session *session, const char *graph)
     return follow_to_end(session,
                          session_option(session, OPTION_SERVER_PATH)
                              ? update_in_place(session, graph)
-                             : upload_files(session, graph, true, all_of(arguments->additions),
-                                            all_of(arguments->removals)));
+                             : upload_files(session, graph, true, all_of(arguments->additions)));
 }

@@ -7,6 +7,7 @@
 #include "client/cli/complete.h"
 #include "client/cli/display.h"
 #include "client/cli/help.h"
+#include "client/cli/notices.h"
 #include "client/cli/streams.h"
 
 /* A request that silently lacked a parameter would get the answer to another question. */
@@ -79,6 +80,7 @@ int main(int argc, char **argv)
 
     struct session session = {.arguments.words = argv + 1};
     bool ok = dispatch(&session);
+    notices_finish();
     if (ok && (fflush(stdout) != 0 || ferror(stdout))) {
         ok = error_system(&session.error, errno, "cannot write stdout");
     }

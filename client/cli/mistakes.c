@@ -23,6 +23,7 @@ static const char *find_synonym(const char *word)
         {"create", "import"},
         {"rm", "drop"},
         {"remove", "drop"},
+        {"mv", "rename"},
         {"kill", "cancel"},
         {"stop", "cancel"},
         {"start", "submit"},

@@ -171,6 +171,40 @@ static bool add_number(struct session *session, const cJSON *param, const char *
     return true;
 }
 
+/* A JSON object of id to number, which the caller frees; NULL for any other text, which is an id.
+ */
+static cJSON *parse_weights(const char *text)
+{
+    cJSON *weights = *text == '{' ? json_parse(text, strlen(text), &(struct error){0}) : NULL;
+    bool numeric = cJSON_GetArraySize(weights) > 0;
+    const cJSON *weight;
+    cJSON_ArrayForEach (weight, weights) {
+        numeric &= cJSON_IsNumber(weight);
+    }
+    if (!numeric) {
+        cJSON_Delete(weights);
+    }
+    return numeric ? weights : NULL;
+}
+
+static bool add_vertices(struct session *session, const char *name, const char *text, cJSON *values)
+{
+    cJSON *earlier = cJSON_GetObjectItemCaseSensitive(values, name);
+    cJSON *weights = parse_weights(text);
+    if (earlier && (weights || cJSON_IsObject(earlier))) {
+        cJSON_Delete(weights);
+        return session_usage(session, "with weights, give %s once, with every vertex in its object",
+                             params_option_name(name).text);
+    }
+    if (weights) {
+        cJSON_AddItemToObject(values, name, weights);
+    } else {
+        cJSON_AddItemToArray(earlier ? earlier : cJSON_AddArrayToObject(values, name),
+                             cJSON_CreateString(text));
+    }
+    return true;
+}
+
 /* `text` is NULL if the option had no value. */
 static bool add_value(struct session *session, const cJSON *algorithm, const cJSON *param,
                       const char *text, cJSON *values)
@@ -194,8 +228,7 @@ static bool add_value(struct session *session, const cJSON *algorithm, const cJS
     } else if (has_type(param, "integer") || has_type(param, "real")) {
         return add_number(session, param, text, values);
     } else if (has_type(param, "vertices")) {
-        cJSON_AddItemToArray(earlier ? earlier : cJSON_AddArrayToObject(values, name),
-                             cJSON_CreateString(text));
+        return add_vertices(session, name, text, values);
     } else {
         cJSON_AddStringToObject(values, name, text);
     }

@@ -43,11 +43,16 @@ void report_request(struct text *out, const cJSON *record)
     const cJSON *params = makes_version(record) ? NULL : json_get(record, "params");
     const cJSON *param;
     cJSON_ArrayForEach (param, params) {
+        int count = cJSON_GetArraySize(param);
+        if (cJSON_IsObject(param) && count > MOST_VALUES_SHOWN) {
+            text_printf(out, " %s (%d with weights)", params_option_name(param->string).text,
+                        count);
+            continue;
+        }
         if (!cJSON_IsArray(param)) {
             append_param(out, param->string, param);
             continue;
         }
-        int count = cJSON_GetArraySize(param);
         for (int i = 0; i < count && i < MOST_VALUES_SHOWN; i++) {
             append_param(out, param->string, cJSON_GetArrayItem(param, i));
         }
@@ -200,6 +205,10 @@ void report_graph(FILE *stream, const cJSON *info)
         display_line(stream, "  %s merged, %s kept",
                      count_field(info, "duplicates", "repeated edge", "repeated edges").text,
                      loops.text);
+    }
+    if (json_get_number(info, "removed_vertices", 0) > 0) {
+        display_line(stream, "  %s removed",
+                     count_field(info, "removed_vertices", "vertex", "vertices").text);
     }
     if (strcmp(json_get_string(info, "layout", ""), "compact") == 0) {
         display_line(stream, "  compact layout: each edge is stored once");

@@ -69,7 +69,9 @@ static bool check_options(struct graphshare *handle, const cJSON *options)
             return handle_refuse_option(handle, arguments[i]);
         }
     }
-    return true;
+    return !json_get(options, "remove_vertices_file") ||
+           error_set(&handle->error, ERROR_INVALID,
+                     "to remove vertices, give graph.update their ids through graphshare_call");
 }
 
 static enum graphshare_status start_upload(struct graphshare *handle, struct client_upload upload,

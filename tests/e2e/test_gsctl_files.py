@@ -133,7 +133,6 @@ def test_closed_streams_do_not_become_the_socket_or_the_output_file(gsctl, job):
     ("run edges.txt wcc --dry-run -o x.csv", "-o is ignored"),
     ("algorithms --plugins tmp --token-file absent", "--token-file is ignored"),
     ("submit star wcc --dry-run --wait", "--wait is ignored"),
-    ("update star --remove edges.txt --weight-column none --dry-run", "--weight-column is ignored"),
     ("help --json", "--json is ignored"),
     ("jobs --state done --state done", None),
     ("run edges.txt wcc --raw -o x.csv", None)])

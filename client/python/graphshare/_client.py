@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Hashable, Iterable
 from typing import Any
 
 from ._address import FilePath, find_address, find_token
 from ._connection import Connection, Record
 from ._edges import Edges, Table, warn_of_unused_columns
-from ._errors import InvalidError
+from ._errors import InvalidError, NotFoundError
 from ._frames import Columns
 from ._graph import Graph, table_sources
-from ._ids import Ids, IdType, Vertex
-from ._job import Job, finish
+from ._ids import Ids, IdType, Vertex, in_order
+from ._job import Job, finish_upload
 from ._upload import Files, Source, sources_of, upload
+from ._warnings import warn
 
 
 def connect(socket: FilePath | None = None, *, host: str | None = None, token: str | None = None,
@@ -86,7 +88,7 @@ class Client:
                     ids: IdType | None = None, **options: Any) -> Graph:
         """Uploads a path, an open file or a list of such parts, in any format that the server
         reads, and waits. `vertices` is a file that lists them all, `options` are the protocol's
-        import options, such as directed=False, and `ids` is as for graph().
+        import options, such as directed=False, replace=True or key=, and `ids` is as for graph().
         """
         sources = [*sources_of("vertices", vertices), *sources_of("edges", file)]
         return self._import(name, options, sources, Ids(ids))
@@ -94,7 +96,8 @@ class Client:
     def import_edges(self, name: str, edges: Edges, *, directed: bool | None = None,
                      vertices: Iterable[Vertex] | None = None, source: Hashable = None,
                      target: Hashable = None, weight: Hashable = "weight",
-                     duplicates: str | None = None, layout: str | None = None) -> Graph:
+                     duplicates: str | None = None, layout: str | None = None,
+                     replace: bool = False, key: str | None = None) -> Graph:
         """Uploads a NetworkX graph, a DataFrame, or any iterable of (source, target) or (source,
         target, weight), and waits. The Graph gives the vertices back as they were given.
 
@@ -102,21 +105,48 @@ class Client:
         may have no edge. A DataFrame's columns are chosen as in a CSV file, unless `source`,
         `target` or `weight` names one. `weight` may also name the edges' attribute, and
         weight=None leaves weights out.
+
+        With `replace`, the new graph takes over the name and the shares of any graph that has the
+        name. With a `key`, repeating the call gives the earlier import, and info["reused"] is true.
         """
+        if key is not None:
+            edges = in_order(edges)
         columns = Columns(source, target, weight)
         warn_of_unused_columns(columns, edges)
         table = Table(self._connection, edges, directed, columns)
         options = {**table.options(), "directed": table.directed, "duplicates": duplicates,
-                   "layout": layout}
+                   "layout": layout, "replace": replace or None, "key": key}
         ids = Ids()
         graph = self._import(name, options, table_sources(table, edges, vertices), ids)
         ids.adopt(table.vertices)
         graph.info["notes"] = []  # they are about a file that the user never saw
         return graph
 
+    def orphans(self) -> list[Record]:
+        """For administrators: the graphs and results that recovery has set aside."""
+        return list(self.call("orphan.list")["orphans"])
+
+    def adopt(self, orphan: str | None = None, *, name: str | None = None,
+              tenant: str | None = None) -> Record:
+        """Takes back one orphan, perhaps under another name or owner, or else all that know theirs.
+        Returns the lists `adopted` and `left`, and warns of each that is left.
+        """
+        outcome = self.call("orphan.adopt", orphan=orphan, name=name, tenant=tenant)
+        for left in outcome["left"]:
+            warn(f"orphan {left['orphan']} was not adopted: {left['reason']}")
+        return outcome
+
+    def delete_orphan(self, orphan: str) -> None:
+        """Deletes its files for good."""
+        self.call("orphan.delete", orphan=orphan)
+
     def _import(self, name: str, options: Record, sources: list[Source], ids: Ids) -> Graph:
         begun = upload(self._connection, "graph.import_begin", name, options, sources)
-        return self._graph(name, finish(self._connection, begun)["summary"], ids)
+        info = finish_upload(self._connection, begun)
+        if info["reused"]:  # the graph may have been updated since that import
+            with contextlib.suppress(NotFoundError):
+                info.update(self.call("graph.info", graph=name))
+        return self._graph(name, info, ids)
 
     def _graph(self, name: str, info: Record, ids: Ids) -> Graph:
         return Graph(self._connection, self.algorithms, name, info, ids)

@@ -2,28 +2,38 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from ._connection import Connection, Record
 from ._edges import Edges, Table, is_network, warn_of_unused_columns
-from ._errors import Error, InvalidError
+from ._errors import BusyError, Error, InvalidError, NotFoundError, QuotaError
 from ._frames import Columns
-from ._ids import Ids, Vertex, spell
-from ._job import Job, Plan, finish
+from ._ids import Ids, Vertex, in_order, spell
+from ._job import Job, Plan, finish, finish_upload
 from ._result import Result
 from ._upload import Files, Source, sources_of, upload
 from ._warnings import warn
+from ._weights import read_weights
 
 Request = str | tuple[str, Mapping[str, Any]]
 
 _JOB_OPTIONS = ("key", "priority", "timeout", "version", "spill")
+_NO_WEIGHTS = re.compile("takes no weights|must be a vertex id")
+
+
+def _collection(keyword: str, vertices: Iterable[Vertex]) -> Iterable[Vertex]:
+    if isinstance(vertices, (str, bytes)) or not isinstance(vertices, Iterable):
+        raise InvalidError(f"{keyword} must be a collection; write [{vertices!r:.100}]")
+    return in_order(vertices)
 
 
 def table_sources(table: Table, edges: Edges, vertices: Iterable[Vertex] | None) -> list[Source]:
     sources = [Source("edges", "the edges", table.write_edges())]
-    if isinstance(vertices, (str, bytes)):
-        raise InvalidError(f"vertices must be a collection; write [{vertices!r:.100}]")
+    if vertices is not None:
+        vertices = _collection("vertices", vertices)
     if is_network(edges):
         vertices = [*edges, *(() if vertices is None else vertices)]
     if vertices is not None:
@@ -33,7 +43,8 @@ def table_sources(table: Table, edges: Edges, vertices: Iterable[Vertex] | None)
 
 class Graph:
     """`info` is the protocol's description of it, as of the last import, update or refresh().
-    After the import of a file it also has that job's `notes` on what was assumed.
+    After an import or update it also has that job's `reused`, `warnings` and, for a file, `notes`
+    on what was assumed.
     """
 
     def __init__(self, connection: Connection, algorithms: Callable[[], list[Record]], name: str,
@@ -41,6 +52,7 @@ class Graph:
         self._connection = connection
         self._algorithms = algorithms
         self._ids = ids
+        self._takes_weights: dict[tuple[str, str], bool] = {}
         self.name = name
         self.info = info
 
@@ -57,10 +69,18 @@ class Graph:
         """Deletes it. Its jobs finish, and their results stay readable."""
         self._connection.call("graph.drop", graph=self.name)
 
+    def rename(self, name: str) -> None:
+        """This object goes on working, under the new name."""
+        self.info = self._connection.call("graph.rename", graph=self.name, name=name)
+        self.name = self.info["name"]
+
     def submit(self, algorithm: str, /, **params: Any) -> Job:
         """Starts a job. The keywords are the algorithm's parameters, and the job's own `key`,
         `priority`, `timeout`, `version` and `spill`. Parameters of a plug-in that have one of
         those names go into `params={...}`.
+
+        A parameter that takes weights, as pagerank's `source` does, may be a dict or a pandas
+        Series of vertex to weight.
         """
         record = self._connection.call("job.submit", **self._request(algorithm, params))
         return Job(self._connection, record, self._ids)
@@ -94,20 +114,30 @@ class Graph:
         job = self.submit(algorithm, **params)
         if params.get("key") is not None:
             return job.result()
-        return Result(self._connection, finish(self._connection, job.record), self._ids)
+        return Result(self._connection, finish(self._connection, job), self._ids)
 
     def dry_run(self, algorithm: str, /, **params: Any) -> Plan:
         """What submit() would lead to. It raises the same refusals, and starts nothing."""
         plan = self._connection.call("job.submit", **self._request(algorithm, params), dry_run=True)
+        for sentence in plan.get("warnings", ()):
+            warn(sentence)
         return Plan(plan["memory"], plan["waiting"], plan["spilled"], plan["merged"])
 
     def update(self, add: Edges = (), remove: Edges = (), *,
                vertices: Iterable[Vertex] | None = None, source: Hashable = None,
                target: Hashable = None, weight: Hashable = "weight",
+               remove_vertices: Iterable[Vertex] | None = None, duplicates: str | None = None,
+               expect_version: int | None = None, key: str | None = None,
                dry_run: bool = False) -> Record:
-        """Makes the next version, and returns the report. Removals come first. The edges and the
-        keywords are as for Client.import_edges.
+        """Makes the next version, and returns the report. Vertices are removed first, with their
+        edges, and then edges. The edges and their keywords are as for Client.import_edges.
+
+        duplicates="sum" adds to the weights of stored edges. ConflictError is raised if the latest
+        version is not `expect_version`. With a `key`, repeating the call changes nothing: it gives
+        the earlier report, with `reused` true.
         """
+        if key is not None:
+            add, remove = in_order(add), in_order(remove)
         directed = self.info["directed"]
         columns = Columns(source, target, weight)
         warn_of_unused_columns(columns, add, remove)
@@ -115,22 +145,32 @@ class Graph:
         removals = Table(self._connection, remove, directed, Columns(source, target, None))
         sources = [*table_sources(additions, add, vertices),
                    Source("removals", "the removals", removals.write_edges())]
-        report = self._update({**additions.options(), "dry_run": dry_run}, sources)
+        if remove_vertices is not None:
+            ids = Table(self._connection, (), directed, Columns()).write_vertices(
+                _collection("remove_vertices", remove_vertices))
+            sources.append(Source("remove_vertices", "the vertices to remove", ids))
+        report = self._update({**additions.options(), "dry_run": dry_run, "duplicates": duplicates,
+                               "expect_version": expect_version, "key": key}, sources)
         report["notes"] = []  # they are about files that the user never saw
         if not dry_run:
             self._ids.extend(additions.vertices)
         return report
 
     def update_files(self, add: Files | None = None, remove: Files | None = None, *,
-                     vertices: Files | None = None, **options: Any) -> Record:
+                     vertices: Files | None = None, remove_vertices: Files | None = None,
+                     **options: Any) -> Record:
         """Likewise, from files as for Client.import_file."""
         return self._update(options, [*sources_of("vertices", vertices), *sources_of("edges", add),
-                                      *sources_of("removals", remove)])
+                                      *sources_of("removals", remove),
+                                      *sources_of("remove_vertices", remove_vertices)])
 
     def _update(self, options: Record, sources: list[Source]) -> Record:
         begun = upload(self._connection, "graph.update_begin", self.name, options, sources)
-        report: Record = finish(self._connection, begun)["summary"]
-        if not options.get("dry_run"):
+        report = finish_upload(self._connection, begun)
+        if report["reused"]:  # the graph may have been updated since
+            with contextlib.suppress(NotFoundError):
+                self.refresh()
+        elif not options.get("dry_run"):
             self.info = report
         return report
 
@@ -152,5 +192,28 @@ class Graph:
             if value is not None and param["type"] == "vertex":
                 params[param["name"]] = spell(value)
             elif value is not None and param["type"] == "vertices":
-                params[param["name"]] = self._ids.spell_each(value)
+                params[param["name"]] = self._spell_vertices(algorithm, param["name"], value)
         return {**options, "graph": self.name, "algorithm": algorithm, "params": params}
+
+    def _spell_vertices(self, algorithm: str, name: str, value: Any) -> list[str] | Record:
+        weights = read_weights(name, value, self.info["ids"] == "number")
+        if weights is None:
+            return self._ids.spell_each(value)
+        if not self._accepts_weights(algorithm, name):
+            warn(f"{algorithm} takes no weights for {name}=, so only the vertices are used")
+            return list(weights)
+        return weights
+
+    def _accepts_weights(self, algorithm: str, name: str) -> bool:
+        """algorithm.list does not say, so a dry run is asked, once."""
+        if (algorithm, name) not in self._takes_weights:
+            refusal = ""
+            try:
+                self._connection.call("job.submit", graph=self.name, algorithm=algorithm,
+                                      params={name: {"0": 1}}, dry_run=True)
+            except InvalidError as error:
+                refusal = str(error)
+            except (NotFoundError, QuotaError, BusyError):
+                pass  # these checks come after that of the parameters
+            self._takes_weights[algorithm, name] = not _NO_WEIGHTS.search(refusal)
+        return self._takes_weights[algorithm, name]

@@ -48,6 +48,11 @@ def find_fault(text: str) -> str | None:
         return "holds half of a surrogate pair"
 
 
+def in_order(items: Iterable[Any]) -> Iterable[Any]:
+    """A set's order changes from run to run, but a request with a key must stay the same."""
+    return sorted(items, key=repr) if isinstance(items, (set, frozenset)) else items
+
+
 class Ids:
     """How one graph's ids come back: as the objects that were imported, or else through
     `convert`, or else as int if the server has them as numbers and as str if not.
@@ -84,7 +89,7 @@ class Ids:
         if isinstance(vertices, (str, bytes)) or not isinstance(vertices, Iterable) or (
                 isinstance(vertices, (tuple, frozenset)) and spell(vertices) in self._objects):
             return [spell(vertices)]
-        return [spell(vertex) for vertex in vertices]
+        return [spell(vertex) for vertex in in_order(vertices)]
 
 
 def _int_if_exact(text: str) -> Vertex:

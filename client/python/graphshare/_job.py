@@ -10,6 +10,7 @@ from ._connection import Connection, Record
 from ._errors import CancelledError, WaitTimeoutError, error_of
 from ._ids import Ids
 from ._result import Result
+from ._warnings import warn
 
 
 @dataclass(frozen=True)
@@ -42,13 +43,20 @@ def _seconds(timeout: float | None) -> float | None:
 
 
 class Job:
-    """`record` is the protocol's record of it, as of the last call. It outlives the client."""
+    """`record` is the protocol's record of it, as of the last call. It outlives the client.
+
+    `reused` is true if a key gave this earlier job in place of a new one. `warnings` lists the
+    server's warnings so far, each of which has been issued once as a GraphShareWarning.
+    """
 
     def __init__(self, connection: Connection, record: Record, ids: Ids) -> None:
         self._connection = connection
         self._ids = ids
         self.id: str = record["job"]
         self.record = record
+        self.reused: bool = record.get("reused", False)
+        self.warnings: list[str] = []
+        self._take(record)
 
     def __repr__(self) -> str:
         record = self.record
@@ -56,14 +64,14 @@ class Job:
 
     def status(self) -> str:
         """Asks for its state: queued, running, done, failed or cancelled."""
-        self.record = self._connection.call("job.status", job=self.id)
+        self._take(self._connection.call("job.status", job=self.id))
         return str(self.record["state"])
 
     def wait(self, timeout: float | None = None) -> Job:
         """Returns the job once it is done. Raises its own error if it failed, CancelledError, or
         WaitTimeoutError after so many seconds.
         """
-        self.record = self._connection.call("job.wait", job=self.id, timeout=_seconds(timeout))
+        self._take(self._connection.call("job.wait", job=self.id, timeout=_seconds(timeout)))
         self._check()
         return self
 
@@ -79,7 +87,7 @@ class Job:
                 yield _progress_of(call.progress.popleft())
             else:
                 self._connection.await_input()
-        self.record = self._connection.receive(call)
+        self._take(self._connection.receive(call))
         self._check()
         yield _progress_of(self.record)
 
@@ -89,12 +97,20 @@ class Job:
 
     def cancel(self) -> bool:
         """Whether it is now cancelled. A job that has ended stays as it is."""
-        self.record = self._connection.call("job.cancel", job=self.id)
+        self._take(self._connection.call("job.cancel", job=self.id))
         return bool(self.record["state"] == "cancelled")
 
     def delete(self) -> None:
         """Deletes an ended job and its result."""
         self._connection.call("job.delete", job=self.id)
+
+    def _take(self, record: Record) -> None:
+        # The server sets `reused` only in its reply to the submission.
+        self.record = {**record, "reused": self.reused}
+        for sentence in record.get("warnings", ()):
+            if sentence not in self.warnings:
+                self.warnings.append(sentence)
+                warn(sentence)
 
     def _check(self) -> None:
         state = self.record["state"]
@@ -106,10 +122,21 @@ class Job:
             raise WaitTimeoutError(f"job {self.id} is still {state}; wait again, or cancel it")
 
 
-def finish(connection: Connection, record: Record) -> Record:
+def finish(connection: Connection, job: Job) -> Record:
     """Waits for the last record of a job that the user has no Job for, so Ctrl-C cancels it."""
     try:
-        return Job(connection, record, Ids()).wait().record
+        return job.wait().record
     except KeyboardInterrupt:
-        connection.abandon("job.cancel", {"job": record["job"]})
+        connection.abandon("job.cancel", {"job": job.id})
         raise
+
+
+def finish_upload(connection: Connection, record: Record) -> Record:
+    """Likewise for an import or an update. Returns its summary, with `reused` and `warnings`."""
+    job = Job(connection, record, Ids())
+    summary = finish(connection, job)["summary"]
+    # Most notes say only what was assumed, and a program seldom reads them.
+    for note in summary["notes"]:
+        if " no effect" in note and note not in job.warnings:
+            warn(note)
+    return {**summary, "reused": job.reused, "warnings": job.warnings}

@@ -21,7 +21,8 @@ class Result:
     """Iterates as (vertex, value), in the order of the ids. The rows stay on the server, and each
     pass fetches them a page at a time.
 
-    `columns` names the two, as ("vertex", "rank"). `summary` is the job's own digest.
+    `columns` names the two, as ("vertex", "rank"). `summary` is the job's own digest. `reused`
+    is true if a key gave an earlier job.
     """
 
     def __init__(self, connection: Connection, record: Record, ids: Ids,
@@ -34,6 +35,7 @@ class Result:
         self._total: int = page["total"]
         self._labelled = any(isinstance(value, str) for _, value in page["rows"])
         self._read_id = ids.reader(page["ids"] == "number")
+        self.reused: bool = record["reused"]
         self.columns: tuple[str, ...] = tuple(page["columns"])
         self.summary: Record = {name: self._read_ids(item) if isinstance(item, list) else item
                                 for name, item in record["summary"].items()}

@@ -24,12 +24,13 @@ PIECES_IN_FLIGHT = 8
 TABLE_MARK = "sep=,\n"  # so that no id can pass for another delimiter or format
 TABLE_OPTIONS = {"format": "csv", "delimiter": ",", "encoding": "utf-8"}
 
-_NAME_KEYS = {"edges": "file", "vertices": "vertices_file", "removals": "removals_file"}
+_NAME_KEYS = {"edges": "file", "vertices": "vertices_file", "removals": "removals_file",
+              "remove_vertices": "remove_vertices_file"}
 
 
 @dataclass(frozen=True)
 class Source:
-    part: str  # edges, vertices or removals
+    part: str  # a key of _NAME_KEYS
     name: str  # for the server's messages
     content: Iterable[bytes]
 
