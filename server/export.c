@@ -11,8 +11,8 @@
 #define DEFAULT_LIMIT 10000
 #define ROW_BYTES 64 /* what a row is allowed on average; longer ones shorten the page */
 #define EDGE_BYTES (3 * JSON_NUMBER_SIZE + 8) /* the most that writing one touches */
-#define NUMBER_BLOCK 1024
-#define TEXT_BLOCK 16 /* a text id may take 64 KiB */
+#define BLOCK 1024                            /* ids read at once */
+#define BLOCK_BYTES (128 * KIB)
 #define MAX_PASSED_OVER (1 << 20)
 #define PATIENCE 60.0 /* seconds for which a retired version waits for the next page */
 
@@ -57,16 +57,16 @@ static bool check_id(const char *id, size_t size, struct error *error)
 static bool put_vertices(struct export_page *page, struct error *error)
 {
     const struct ids *ids = graph_ids(page->graph);
-    size_t block = ids_type(ids) == ID_TEXT ? TEXT_BLOCK : NUMBER_BLOCK;
     struct text names = {0};
     bool ok = true;
     while (ok && page->position < ids_count(ids) && has_room(page)) {
-        vertex_t numbers[NUMBER_BLOCK];
-        size_t ends[NUMBER_BLOCK + 1] = {0};
+        vertex_t numbers[BLOCK];
+        size_t ends[BLOCK + 1] = {0};
         rank_t first = (rank_t)page->position;
-        size_t count = MIN(block, ids_count(ids) - first);
+        size_t count = MIN(BLOCK, ids_count(ids) - first);
         text_clear(&names);
-        ok = ids_read_vertices(ids, first, count, numbers, error) &&
+        ok = ids_fit_names(ids, first, &count, BLOCK_BYTES, error) &&
+             ids_read_vertices(ids, first, count, numbers, error) &&
              ids_read_names(ids, first, count, &names, ends + 1, error);
         for (size_t i = 0; ok && i < count && has_room(page); i++) {
             ok = check_id(names.data + ends[i], ends[i + 1] - ends[i], error);
@@ -77,9 +77,6 @@ static bool put_vertices(struct export_page *page, struct error *error)
             page->position++;
             page->written++;
         }
-        /* Short text ids earn longer reads. */
-        block =
-            CLAMP(TRAFFIC_MIN_PAGE * count / (names.length + 1), 1, MIN(2 * block, NUMBER_BLOCK));
         ok = ok && (!page->out->failed || error_memory(error));
     }
     text_free(&names);
@@ -205,6 +202,7 @@ static void finish_page(struct turn *turn, struct error *error)
     }
     if (page->opened) {
         version->graph = page->graph;
+        versions_trim_idle(version->server);
     }
     reply(&turn->task);
 }

@@ -7,6 +7,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "server/inventory.h"
 #include "server/job_wait.h"
 #include "server/server.h"
 
@@ -211,6 +212,9 @@ static struct job *start(struct feed *feed, struct graph_entry *entry, bool upke
 static bool check_again(const struct feed *feed, struct graph_entry **entry, struct error *error)
 {
     *entry = NULL;
+    if (feed->purpose != FEED_COMPACTION && !inventory_check_room(feed->tenant, error)) {
+        return false;
+    }
     if (feed->purpose == FEED_IMPORT) {
         return check_name(feed, feed->graph, error);
     }

@@ -7,12 +7,17 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/size.h"
 #include "server/job_wait.h"
 #include "server/server.h"
 
 #define RECENT_BYTES (4 * MIB) /* of settled jobs that stay in memory */
 #define WORK_BYTES (2 * KIB)   /* about what a driver and the engine keep for a queued job */
-#define RECORD_UNIT (4 * KIB)  /* a record counts against the disk quota in whole ones of these */
+#define ROW_BYTES 512 /* about what a short record takes in the catalogue, with its indexes */
+#define FREE_RECORDS                                                                               \
+    1000 /* of a tenant's short records without a result, which cost it nothing                    \
+          */
+#define RECORD_UNIT (4 * KIB) /* a record counts against the disk quota in whole ones of these */
 
 /* A copy of the record, which the job may go on changing. */
 struct row_write {
@@ -69,11 +74,39 @@ bool jobs_check_room(const struct tenant *tenant, struct error *error)
         return server_stopping_error(error);
     }
     return tenant_check_job(tenant, error) &&
+           (tenant->free_records < FREE_RECORDS ||
+            tenant_check_disk(tenant, ROW_BYTES, "another job's record", error)) &&
            (tenant_within_share(tenant, tenant->job_bytes, server->jobs.active_bytes,
                                 server->traffic.limit / 2) ||
             error_set(error, ERROR_BUSY,
                       "your share of the queue of jobs is full; wait for some to end, or have the "
                       "server's --memory raised"));
+}
+
+/* The parameters are also held in their parsed form. */
+static uint64_t queued_charge(const struct job_record *record)
+{
+    return sizeof(struct job) + WORK_BYTES + 3 * record_size(record);
+}
+
+/* It may take its tenant beyond its share, but leaves a quarter of what the others leave. */
+bool jobs_check_size(const struct tenant *tenant, const struct job_record *record,
+                     struct error *error)
+{
+    const struct server *server = tenant->server;
+    uint64_t charge = queued_charge(record);
+    uint64_t queue = server->traffic.limit / 2;
+    uint64_t others = server->jobs.active_bytes - tenant->job_bytes;
+    if (tenant_is_admin(tenant) || record_size(record) < RECORD_UNIT ||
+        tenant->job_bytes + charge <= (queue - MIN(queue, others)) / 4 * 3) {
+        return true;
+    }
+    bool ever = charge <= queue / 4 * 3;
+    return error_set(error, ever ? ERROR_BUSY : ERROR_QUOTA,
+                     "the job's params take %s, which is more than your share of the queue of jobs "
+                     "has room for; %s, or have the server's --memory raised",
+                     size_format(record_size(record)).text,
+                     ever ? "wait for some jobs to end" : "name fewer vertices");
 }
 
 static void set_charge(struct job *job, uint64_t charge)
@@ -163,8 +196,7 @@ struct job *job_create(struct tenant *tenant, const struct job_record *record,
         job->acknowledged = true;
         enrol(job);
     }
-    /* The parameters are also held in their parsed form. */
-    set_charge(job, sizeof *job + WORK_BYTES + 3 * record_size(record));
+    set_charge(job, queued_charge(record));
     return job;
 }
 
@@ -393,7 +425,10 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
         record->error_message = memory_copy_string(shown.message);
     }
     record->bytes += job_record_disk(record_size(record));
-    job->tenant->disk += record->bytes;
+    if (record->bytes == 0 && job->tenant->free_records >= FREE_RECORDS) {
+        record->bytes = util_round_up(record_size(record) + 1, ROW_BYTES);
+    }
+    tenant_bill_job(job->tenant, record->bytes);
     job->tenant->ended[state - JOB_DONE]++;
     tally_add_job(&job->server->tally, record);
     log_end(record, error);

@@ -74,6 +74,9 @@ void jobs_init(struct jobs *jobs);
 void jobs_free(struct server *server);
 /* Whether the queue and the tenant's quotas have room for another. */
 bool jobs_check_room(const struct tenant *tenant, struct error *error);
+/* Whether the queue also has room for a job whose params may be long. */
+bool jobs_check_size(const struct tenant *tenant, const struct job_record *record,
+                     struct error *error);
 /* Among those in memory; NULL if there is none. Only jobs_find accepts tenant 0, for any. */
 struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number);
 struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *key);

@@ -18,7 +18,8 @@ server_upkeep = files(
   'checkpoints.c', 'control.c', 'disks.c', 'disks_open.c', 'disks_watch.c',
   'probation.c', 'retention.c', 'supervisor.c', 'table.c', 'verification.c', 'witness.c')
 
-server_limits = files('descriptors.c', 'summary_room.c', 'summary_trim.c', 'waitlist.c')
+server_limits = files(
+  'descriptors.c', 'inventory.c', 'summary_room.c', 'summary_trim.c', 'waitlist.c')
 
 server_reading = files('export.c', 'page.c', 'rankings.c', 'rows.c', 'turn.c')
 

@@ -121,7 +121,8 @@ static void reserve_room(struct call *call, struct rows_request *request)
 {
     uint64_t room = traffic_page(&call->server->traffic);
     uint64_t rows = MIN(request->limit, request->count);
-    request->max_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
+    request->max_bytes = room;
+    request->usual_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
     uint64_t held = request->choice == ROWS_VERTICES ? request->count : 0;
     uint64_t depth = MIN(request->count, request->offset + request->limit);
     if (request->choice == ROWS_TOP && depth > RANKING_HEAD) {
@@ -130,7 +131,7 @@ static void reserve_room(struct call *call, struct rows_request *request)
         held = request->step = MIN(step, room / sizeof(struct sparse_row));
     }
     held += request->choice == ROWS_TOP ? RANKING_HEAD : 0;
-    call_charge(call, request->max_bytes + held * sizeof(struct sparse_row));
+    call_charge(call, request->usual_bytes + held * sizeof(struct sparse_row));
 }
 
 static bool start_page(struct call *call, struct job *job, const struct job_record *record,

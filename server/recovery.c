@@ -129,7 +129,7 @@ static bool tally_job(void *record, void *context)
     }
     if (brief->state >= JOB_DONE &&
         (!brief->has_result || folder_keep(&recovery->found[FOLDER_RESULTS], brief->number))) {
-        tenant->disk += brief->bytes;
+        tenant_bill_job(tenant, brief->bytes);
         return true;
     }
     folder_keep(&recovery->found[FOLDER_CHECKPOINTS], brief->number);

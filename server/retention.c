@@ -83,7 +83,7 @@ static void forget(struct server *server, const struct job_brief *brief)
         job_forget(job);
     }
     if (tenant) {
-        tenant_refund_disk(tenant, brief->bytes);
+        tenant_refund_job(tenant, brief->bytes);
     }
     if (brief->has_result) {
         versions_lose_result(server, brief->graph_number);

@@ -9,9 +9,11 @@
 #include "protocol/json.h"
 #include "server/arguments.h"
 
-#define BLOCK 2048      /* rows read at once */
-#define FIRST_BLOCK 128 /* until it is known how long the ids are */
+#define BLOCK 2048             /* rows read at once */
+#define FIRST_BLOCK 128        /* until it is known how long the ids are */
+#define NAME_BYTES (128 * KIB) /* of ids read at once */
 #define LABEL_SLOTS 256
+#define LONGEST_KEPT_LABEL KIB
 
 /* Most rows of a labelling share a few labels, so their ids are kept. */
 struct label {
@@ -38,23 +40,28 @@ struct writer {
     struct label labels[LABEL_SLOTS];
 };
 
+static bool is_full(const struct writer *writer)
+{
+    return writer->out->length - writer->start >= writer->request->max_bytes;
+}
+
 /* How many more rows to fetch; 0 once the page is complete. */
 static size_t wanted(const struct writer *writer)
 {
     const struct rows_request *request = writer->request;
     uint64_t position = request->offset + writer->written;
     uint64_t bytes = writer->out->length - writer->start;
-    if (position >= writer->total || bytes >= request->max_bytes || writer->out->failed) {
+    if (position >= writer->total || bytes >= request->usual_bytes || writer->out->failed) {
         return 0;
     }
     uint64_t fitting =
-        bytes ? (request->max_bytes - bytes) * writer->written / bytes + 1 : FIRST_BLOCK;
+        bytes ? (request->usual_bytes - bytes) * writer->written / bytes + 1 : FIRST_BLOCK;
     return MIN(MIN(fitting, BLOCK),
                MIN(writer->total - position, request->limit - writer->written));
 }
 
 /* An id as JSON, until the next call; NULL after an error. */
-static const struct text *find_label(struct writer *writer, rank_t rank, struct error *error)
+static struct text *find_label(struct writer *writer, rank_t rank, struct error *error)
 {
     struct label *label = &writer->labels[rank % LABEL_SLOTS];
     if (label->rank != rank || !label->json.data) {
@@ -119,17 +126,21 @@ static bool put_label(struct writer *writer, rank_t rank, rank_t base, size_t co
     if (rank - base < count) {
         put_name(writer, rank - base);
     } else {
-        const struct text *json = find_label(writer, rank, error);
+        struct text *json = find_label(writer, rank, error);
         if (!json) {
             return false;
         }
         text_append(writer->out, json->data, json->length);
+        if (json->length > LONGEST_KEPT_LABEL) {
+            text_free(json);
+        }
     }
     json_close_array(writer->out);
     return true;
 }
 
-/* Writes rows [first, first + count) of the block, whose ranks are consecutive. */
+/* Writes rows [first, first + count) of the block, whose ranks are consecutive, until the page is
+ * full. */
 static bool put_run(struct writer *writer, size_t first, size_t count, struct error *error)
 {
     rank_t base = writer->ranks[first];
@@ -138,7 +149,7 @@ static bool put_run(struct writer *writer, size_t first, size_t count, struct er
         return false;
     }
     bool escape = needs_escapes(&writer->names);
-    for (size_t i = 0; i < count; i++) {
+    for (size_t i = 0; i < count && !is_full(writer); i++, writer->written++) {
         double value = writer->values[first + i];
         char *at = writer->names.failed ? NULL : open_row(writer, i, escape);
         if (!at) {
@@ -160,15 +171,17 @@ static bool put_run(struct writer *writer, size_t first, size_t count, struct er
 
 static bool put_block(struct writer *writer, size_t count, struct error *error)
 {
-    for (size_t first = 0, end; first < count; first = end) {
+    for (size_t first = 0, end; first < count && !is_full(writer); first = end) {
         for (end = first + 1; end < count && writer->ranks[end] == writer->ranks[end - 1] + 1;) {
             end++;
         }
-        if (!put_run(writer, first, end - first, error)) {
+        size_t run = end - first;
+        if (!ids_fit_names(writer->ids, writer->ranks[first], &run, NAME_BYTES, error) ||
+            !put_run(writer, first, run, error)) {
             return false;
         }
+        end = first + run;
     }
-    writer->written += count;
     return true;
 }
 

@@ -18,7 +18,8 @@ struct rows_request {
     bool least_first; /* which rows are best */
     uint64_t offset;
     uint64_t limit;
-    uint64_t max_bytes; /* the page ends early once it is this long */
+    uint64_t usual_bytes; /* once the page is this long, no further block of rows is begun */
+    uint64_t max_bytes;   /* and once it is this long, no further row */
     /* For ROWS_TOP; see struct ranking_source. */
     struct ranking *ranking;
     const char *scratch_folder;

@@ -8,6 +8,7 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "server/compaction.h"
+#include "server/inventory.h"
 #include "server/recovery.h"
 #include "server/summary_room.h"
 
@@ -20,6 +21,7 @@ static void patrol(struct alarm *alarm)
     checkpoints_patrol(server);
     rankings_patrol(server);
     waitlist_advance(server);
+    inventory_patrol(server);
     versions_tidy(server);
     compaction_patrol(server);
     disks_patrol(server);

@@ -62,6 +62,7 @@ struct server {
     struct disks_watch watch;
     struct catalogue catalogue;
     struct budget budget;
+    _Atomic uint64_t inventory_bytes; /* of the budget; see inventory.h */
     struct traffic traffic;
     struct descriptors descriptors;
     struct engine *engine;

@@ -110,6 +110,7 @@ static bool start(struct call *call, struct error *error)
     struct graph_entry *entry = graphs_find(tenant, submission->graph, error);
     /* A dry run looks at the queue last, so that a full one hides no fault of the job's own. */
     if (!entry || !(submission->dry_run || jobs_check_room(tenant, error)) ||
+        !jobs_check_size(tenant, draft, error) ||
         !tenant_check_disk(tenant, PAGE_BYTES, "a result", error)) {
         return false;
     }

@@ -29,6 +29,15 @@ static bool scan(struct summary_trim *trim, char byte)
     return false;
 }
 
+/* How many bytes come before the first quote or backslash. */
+static size_t count_plain(const char *bytes, size_t size)
+{
+    const char *quote = memchr(bytes, '"', size);
+    size = quote ? (size_t)(quote - bytes) : size;
+    const char *backslash = memchr(bytes, '\\', size);
+    return backslash ? (size_t)(backslash - bytes) : size;
+}
+
 void summary_trim_feed(struct summary_trim *trim, const char *bytes, size_t size)
 {
     struct text *kept = &trim->kept;
@@ -36,6 +45,9 @@ void summary_trim_feed(struct summary_trim *trim, const char *bytes, size_t size
         return;
     }
     for (size_t i = 0; i < size; i++) {
+        if (trim->skipping && trim->in_string && !trim->escaped) {
+            i += count_plain(bytes + i, size - i - 1);
+        }
         bool boundary = scan(trim, bytes[i]);
         if (trim->skipping) {
             continue;

@@ -141,6 +141,18 @@ void tenant_refund_disk(struct tenant *tenant, uint64_t bytes)
     tenant->disk -= MIN(bytes, tenant->disk);
 }
 
+void tenant_bill_job(struct tenant *tenant, uint64_t bytes)
+{
+    tenant->disk += bytes;
+    tenant->free_records += bytes == 0;
+}
+
+void tenant_refund_job(struct tenant *tenant, uint64_t bytes)
+{
+    tenant_refund_disk(tenant, bytes);
+    tenant->free_records -= bytes == 0 && tenant->free_records > 0;
+}
+
 bool tenant_within_share(const struct tenant *tenant, uint64_t own, uint64_t used, uint64_t limit)
 {
     return used < limit && (tenant_is_admin(tenant) || own < limit - used);

@@ -27,8 +27,9 @@ struct tenant {
     struct descriptors_held descriptors;
 
     uint64_t disk;
-    uint64_t inherited;  /* the part of that for the ids of graphs that others dropped */
-    uint64_t unfinished; /* jobs */
+    uint64_t inherited;    /* the part of that for the ids of graphs that others dropped */
+    uint64_t free_records; /* of ended jobs, which are billed nothing */
+    uint64_t unfinished;   /* jobs */
     uint64_t ended[JOB_STATES - JOB_DONE]; /* since the start, by outcome */
     uint64_t job_bytes;                    /* of traffic: for jobs that are not settled */
     uint64_t parked;                       /* and for calls that wait */
@@ -103,6 +104,9 @@ bool tenant_check_disk(const struct tenant *tenant, uint64_t bytes, const char *
 bool tenant_check_output(const struct tenant *tenant, uint64_t bytes, const char *what,
                          struct error *error);
 void tenant_refund_disk(struct tenant *tenant, uint64_t bytes);
+/* For an ended job, with the `bytes` of its record, when it is stored and when it is deleted. */
+void tenant_bill_job(struct tenant *tenant, uint64_t bytes);
+void tenant_refund_job(struct tenant *tenant, uint64_t bytes);
 /* Whether a tenant that holds `own` of something that all share may take more: only up to half of
  * what the others leave, so that there is always some for the next. */
 bool tenant_within_share(const struct tenant *tenant, uint64_t own, uint64_t used, uint64_t limit);

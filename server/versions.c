@@ -292,9 +292,9 @@ void versions_tidy_anew(struct server *server)
     versions_tidy(server);
 }
 
-static bool is_unused(const struct budget *budget)
+static bool is_unused(const struct server *server)
 {
-    return budget_available(budget) == budget->limit;
+    return server->budget.used <= server->inventory_bytes;
 }
 
 /* A failed allocation is ERROR_BUSY too, but says nothing of whether the graph fits. */
@@ -308,9 +308,9 @@ static bool exceeds_budget(const struct error *error)
 struct graph *version_open(const struct version *version, bool *later, struct error *error)
 {
     struct budget *budget = &version->server->budget;
-    bool had_it_all = is_unused(budget);
+    bool had_it_all = is_unused(version->server);
     struct graph *graph = graph_open(locate(version).text, budget, error);
-    *later = !graph && error->kind == ERROR_BUSY && !(had_it_all && is_unused(budget));
+    *later = !graph && error->kind == ERROR_BUSY && !(had_it_all && is_unused(version->server));
     if (!graph && !*later && exceeds_budget(error)) {
         error->kind = ERROR_QUOTA;
         error_prefix(error, "it does not fit the limit of %s", size_format(budget->limit).text);

@@ -111,6 +111,17 @@ bool idfiles_read_names(const struct idfiles *files, uint64_t first, size_t coun
     return true;
 }
 
+bool idfiles_measure_names(const struct idfiles *files, uint64_t first, size_t count,
+                           uint64_t *bytes, struct error *error)
+{
+    uint64_t start = 0;
+    uint64_t end = 0;
+    bool ok = count == 0 || ((first == 0 || read_keys(files, first - 1, 1, &start, error)) &&
+                             read_keys(files, first + count - 1, 1, &end, error));
+    *bytes += end - start;
+    return ok;
+}
+
 bool idfiles_read_order(const struct idfiles *files, const struct stream *stream, uint64_t first,
                         size_t count, uint32_t *values, struct error *error)
 {

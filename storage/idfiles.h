@@ -25,6 +25,9 @@ void idfiles_close(struct idfiles *files);
 /* As ids_read_names. */
 bool idfiles_read_names(const struct idfiles *files, uint64_t first, size_t count,
                         struct text *names, size_t *ends, struct error *error);
+/* Adds the length of those names to `*bytes`, without reading them. They are text. */
+bool idfiles_measure_names(const struct idfiles *files, uint64_t first, size_t count,
+                           uint64_t *bytes, struct error *error);
 /* A part of `vertices` or of `ranks`. */
 bool idfiles_read_order(const struct idfiles *files, const struct stream *stream, uint64_t first,
                         size_t count, uint32_t *values, struct error *error);

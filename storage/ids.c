@@ -170,6 +170,25 @@ bool ids_read_names(const struct ids *ids, rank_t first, size_t count, struct te
     return ok;
 }
 
+bool ids_fit_names(const struct ids *ids, rank_t first, size_t *count, uint64_t bytes,
+                   struct error *error)
+{
+    for (; ids_type(ids) == ID_TEXT && *count > 1; *count /= 2) {
+        uint64_t added = added_before(ids, first);
+        size_t added_count = added_before(ids, first + *count) - added;
+        uint64_t length = 0;
+        if (!idfiles_measure_names(&ids->base, first - added, *count - added_count, &length,
+                                   error) ||
+            !idfiles_measure_names(&ids->added, added, added_count, &length, error)) {
+            return false;
+        }
+        if (length <= bytes) {
+            break;
+        }
+    }
+    return true;
+}
+
 bool ids_read_name(const struct ids *ids, rank_t rank, struct text *name, struct error *error)
 {
     size_t end;

@@ -34,6 +34,10 @@ bool ids_find(const struct ids *ids, const char *id, size_t length, rank_t *rank
  * ends[i] to the length of `names` after each. */
 bool ids_read_names(const struct ids *ids, rank_t first, size_t count, struct text *names,
                     size_t *ends, struct error *error);
+/* Lowers `*count`, but not below 1, until the text ids from rank `first` on take at most `bytes`.
+ * Numbers are always short, so it leaves their count alone. */
+bool ids_fit_names(const struct ids *ids, rank_t first, size_t *count, uint64_t bytes,
+                   struct error *error);
 /* Appends one id. Each call reads a page or two, so prefer ids_read_names for runs. */
 bool ids_read_name(const struct ids *ids, rank_t rank, struct text *name, struct error *error);
 

@@ -136,7 +136,8 @@ def test_other_lists_and_samples_of_long_ids_are_cut(start_server):
     record = client.finish(client.submit("g", "pagerank"))
     summary = record["summary"]
     assert summary["truncated"] and "cut short" in record["warnings"][0]
-    assert summary["top"] == client.call("job.result", job=record["job"], top=5)["rows"]
+    best = client.call("job.result", job=record["job"], top=4)["rows"]
+    assert len(summary["top"]) == 5 and summary["top"][:4] == best
 
 
 def test_a_stored_summary_that_is_too_long_is_cut_only_in_the_reply(start_server):
