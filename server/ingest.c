@@ -13,6 +13,7 @@
 
 #define ROOM_RETRY 0.05
 #define MAX_IDLE_TRIES 200
+#define MAX_SOURCES 4 /* graphs that one tenant's updates keep open, also while they wait */
 /* A batch of fewer bytes than this part of the graph's edges will hardly have it rewritten. */
 #define SMALL_BATCH_PART 64
 #define REWRITTEN_EDGE_BYTES 8 /* as input to an import, for judging its memory */
@@ -53,6 +54,7 @@ static struct job *let_go(struct ingest *ingest)
     job->tenant->path_imports -= ingest->feed.by_path;
     job->work = NULL;
     if (ingest->source) {
+        job->tenant->sources--;
         version_leave(ingest->source);
     }
     /* Or else each version that is kept would hold on to the memory of its changes. */
@@ -373,6 +375,12 @@ static void finish_opening(struct task *task)
     }
 }
 
+static bool may_take_source(const struct ingest *ingest)
+{
+    return ingest->feed.purpose == FEED_IMPORT || ingest->source ||
+           ingest->job->tenant->sources < MAX_SOURCES;
+}
+
 /* Whether the version that it changes is open, or it needs none. */
 static bool take_source(struct ingest *ingest)
 {
@@ -382,6 +390,7 @@ static bool take_source(struct ingest *ingest)
     if (!ingest->source) {
         ingest->source = graphs_latest(ingest->entry);
         ingest->job->record.version = ingest->source->record.version;
+        ingest->job->tenant->sources++;
         version_use(ingest->source);
     }
     ingest->input = ingest->input ? ingest->input : ingest->source->graph;
@@ -396,7 +405,8 @@ static void try_to_start(struct alarm *alarm)
     if (ingest->feed.purpose == FEED_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
         !ingest_check_version(&ingest->feed, ingest->entry, &ingest->error)) {
         fail(ingest);
-    } else if (!has_thread(ingest->job->tenant) || !probation_allows(ingest->job)) {
+    } else if (!has_thread(ingest->job->tenant) || !may_take_source(ingest) ||
+               !probation_allows(ingest->job)) {
         try_again(ingest, ROOM_RETRY);
     } else if (!take_source(ingest)) {
         pool_run(&server->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);
@@ -430,7 +440,7 @@ static void refresh(struct job *job, struct job_activity *activity)
                  update ? "an earlier update of the graph" : "the graph's compaction");
     } else if (!probation_allows(job)) {
         snprintf(reason, size, PROBATION_WAITING);
-    } else if (!has_thread(job->tenant)) {
+    } else if (!has_thread(job->tenant) || !may_take_source(ingest)) {
         snprintf(reason, size, "for another import to end");
     } else if (!ingest->options.memory) {
         snprintf(reason, size, "for its graph to be opened");

@@ -35,6 +35,7 @@ struct tenant {
     uint64_t parked;                       /* and for calls that wait */
     unsigned followers;                    /* those of them that follow a job */
     unsigned imports;                      /* that have a thread */
+    unsigned sources;                      /* versions that its updates and compactions keep open */
     unsigned verifications;
     uint64_t summary_bytes; /* see summary_room.h */
     uint64_t summary_turn;  /* when it last had a long summary written */

@@ -95,7 +95,29 @@ def test_queued_jobs_keep_only_a_share_of_their_graphs_open(crowded):
     ann.cancel(blocker)
     records = [ann.finish(job) for job in [urgent, *jobs]]
     assert [record["summary"]["reached"] - 4001 for record in records] == [40, *range(1, 39), 40]
-    assert min(records, key=lambda record: record["started"])["job"] == urgent
+    # At a restart, a few may have run while the blocker was gathering jobs to share lanes with.
+    later = [record["started"] for record in records if record["started"] > records[0]["submitted"]]
+    assert len(later) > 20 and min(later) == records[0]["started"]
+
+
+def test_queued_updates_keep_only_a_few_graphs_open(start_server):
+    server = start_server("--memory", "32M", "--threads", 2)
+    ann = tenants.add(server, "ann")
+    for number in range(20):
+        ann.import_graph(f"g{number}", CYCLE)
+    # This job leaves too little memory for an update.
+    server.client.import_graph("g", star(200_000))
+    blocker = tenants.run_endless(server.client)
+    ann = server.restart().connect(token=ann.token)
+    server.client.wait_until_running(blocker)
+    jobs = [ann.call("graph.update", graph=f"g{number}", add=[[3, 4]])["job"]
+            for number in range(20)]
+    assert {ann.status(job)["state"] for job in jobs} == {"queued"}
+    opened = {os.path.dirname(os.path.realpath(link))
+              for link in os.scandir(f"/proc/{server.process.pid}/fd")}
+    assert len([folder for folder in opened if "/graphs/" in folder]) <= 1 + 4
+    server.client.cancel(blocker)
+    assert [ann.finish(job)["summary"]["edges"] for job in jobs] == 20 * [4]
 
 
 def test_uploads_hold_no_descriptors(start_server):

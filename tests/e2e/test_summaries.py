@@ -136,8 +136,9 @@ def test_other_lists_and_samples_of_long_ids_are_cut(start_server):
     record = client.finish(client.submit("g", "pagerank"))
     summary = record["summary"]
     assert summary["truncated"] and "cut short" in record["warnings"][0]
-    best = client.call("job.result", job=record["job"], top=4)["rows"]
-    assert len(summary["top"]) == 5 and summary["top"][:4] == best
+    best = sorted(client.rows(record["job"]), key=lambda row: -row[1])
+    is_beginning = summary["top"] == best[:5]
+    assert is_beginning
 
 
 def test_a_stored_summary_that_is_too_long_is_cut_only_in_the_reply(start_server):
