@@ -11,6 +11,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/space.h"
+
 bool file_path(char path[PATH_MAX], struct error *error, const char *format, ...)
 {
     va_list arguments;
@@ -33,7 +35,7 @@ int file_open(const char *path, int flags, struct error *error)
 int file_open_scratch(const char *folder, struct error *error)
 {
     char path[PATH_MAX];
-    if (!file_path(path, error, "%s/scratch-XXXXXX", folder)) {
+    if (!file_path(path, error, "%s/" FILE_SCRATCH_PREFIX "XXXXXX", folder)) {
         return -1;
     }
     int fd = mkostemp(path, O_CLOEXEC);
@@ -61,8 +63,8 @@ bool file_read_at(int fd, const char *path, void *bytes, size_t size, uint64_t o
     return true;
 }
 
-bool file_write_at(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
-                   struct error *error)
+static bool write_fully(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
+                        struct error *error)
 {
     for (size_t done = 0; done < size;) {
         ssize_t count = pwrite(fd, (const char *)bytes + done, size - done, (off_t)(offset + done));
@@ -73,6 +75,13 @@ bool file_write_at(int fd, const char *path, const void *bytes, size_t size, uin
         }
     }
     return true;
+}
+
+bool file_write_at(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
+                   struct error *error)
+{
+    return space_check(fd, path, size, offset + size, error) &&
+           write_fully(fd, path, bytes, size, offset, error);
 }
 
 bool file_sync(int fd, const char *path, struct error *error)
@@ -156,7 +165,7 @@ bool file_write_whole(const char *path, const void *bytes, size_t size, struct e
     if (fd < 0) {
         return false;
     }
-    bool ok = file_write_at(fd, draft, bytes, size, 0, error) && file_sync(fd, draft, error);
+    bool ok = write_fully(fd, draft, bytes, size, 0, error) && file_sync(fd, draft, error);
     close(fd);
     return ok && file_replace(draft, path, error);
 }

@@ -8,6 +8,10 @@
 
 #include "base/error.h"
 
+#define FILE_SCRATCH_PREFIX                                                                        \
+    "scratch-" /* of a scratch file, in the moment before it is unlinked                           \
+                */
+
 /* Formats a path; fails rather than cut it short. */
 bool file_path(char path[PATH_MAX], struct error *error, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
@@ -20,6 +24,7 @@ int file_open_scratch(const char *folder, struct error *error);
 /* A file that ends early is ERROR_CORRUPT. */
 bool file_read_at(int fd, const char *path, void *bytes, size_t size, uint64_t offset,
                   struct error *error);
+/* A write that would take the disk below the floor of space.h fails as one on a full disk does. */
 bool file_write_at(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
                    struct error *error);
 bool file_sync(int fd, const char *path, struct error *error);
@@ -29,7 +34,7 @@ bool file_sync_folder(const char *path, struct error *error);
 bool file_make_folder(const char *path, struct error *error);
 /* Renames, then syncs the folder that holds `to`. */
 bool file_replace(const char *from, const char *to, struct error *error);
-/* Replaces a small file at once, and durably. */
+/* Replaces a small file at once, and durably. It may go below the floor. */
 bool file_write_whole(const char *path, const void *bytes, size_t size, struct error *error);
 /* Removes a file or a whole tree without following links. An absent one is no error. */
 bool file_remove(const char *path, struct error *error);

@@ -1,7 +1,13 @@
 #include "server/catalogue.h"
 
+#include <fcntl.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/log.h"
+#include "base/space.h"
 
 /* A group of reads ends at the first of these. What it loads is not charged until it finishes. */
 #define GROUP_READS 256
@@ -18,19 +24,87 @@ static struct query *query_at(struct list *link)
     return CONTAINER_OF(link, struct query, link);
 }
 
+/* Whether there was one to release. */
+static bool release_reserve(const struct catalogue *catalogue)
+{
+    /* Some file systems free the blocks of a deleted file only when they next commit. */
+    bool released = unlink(folder_reserve_path(catalogue->folder).text) == 0;
+    if (released) {
+        file_sync_folder(catalogue->folder->root, &(struct error){0});
+        log_warning("the disk of %s is full, so the catalogue now uses its reserve; drop graphs or "
+                    "delete jobs",
+                    catalogue->folder->root);
+    }
+    return released;
+}
+
+static struct space measure_disk(struct catalogue *catalogue)
+{
+    struct space space = space_measure(catalogue->folder->lock);
+    catalogue->disk_is_low = space.free <= space.floor;
+    return space;
+}
+
+bool catalogue_restore_reserve(struct catalogue *catalogue)
+{
+    struct path path = folder_reserve_path(catalogue->folder);
+    struct space space = measure_disk(catalogue);
+    struct stat status;
+    if (!space.reserve ||
+        (stat(path.text, &status) == 0 && (uint64_t)status.st_size >= space.reserve)) {
+        return true;
+    }
+    int fd = space.free >= space.least + space.reserve
+                 ? file_open(path.text, O_WRONLY | O_CREAT, &(struct error){0})
+                 : -1;
+    if (fd < 0) {
+        return false;
+    }
+    bool ok = posix_fallocate(fd, 0, (off_t)space.reserve) == 0;
+    close(fd);
+    return ok;
+}
+
+static bool try_transaction(struct database *database, transaction_fn *write, void *context,
+                            struct error *error)
+{
+    if (database_rollback(database, error) && database_begin(database, error) &&
+        write(database, context, error) && database_commit(database, error)) {
+        return true;
+    }
+    database_rollback(database, &(struct error){0});
+    return false;
+}
+
+bool catalogue_transact(struct catalogue *catalogue, transaction_fn *write, void *context,
+                        struct error *error)
+{
+    struct database *database = catalogue->database;
+    bool ok = try_transaction(database, write, context, error);
+    if (!ok && error->kind == ERROR_IO && database_was_full(database)) {
+        release_reserve(catalogue);
+        database_checkpoint(database, &(struct error){0});
+        ok = try_transaction(database, write, context, error);
+    }
+    measure_disk(catalogue);
+    return ok;
+}
+
+static bool write_group(struct database *database, void *context, struct error *error)
+{
+    struct query_queue *queue = context;
+    LIST_EACH (link, &queue->group) {
+        if (!query_at(link)->run(query_at(link), database, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
 static void run_writes(struct task *task)
 {
     struct query_queue *queue = queue_of(task);
-    struct database *database = queue->catalogue->database;
-    queue->ok =
-        database_rollback(database, &queue->error) && database_begin(database, &queue->error);
-    LIST_EACH (link, &queue->group) {
-        queue->ok = queue->ok && query_at(link)->run(query_at(link), database, &queue->error);
-    }
-    if (!(queue->ok && database_commit(database, &queue->error))) {
-        queue->ok = false;
-        database_rollback(database, &(struct error){0});
-    }
+    queue->ok = catalogue_transact(queue->catalogue, write_group, queue, &queue->error);
 }
 
 /* A read that fails ends the group, so that the error is its alone. */
@@ -87,6 +161,7 @@ static void finish_group(struct task *task)
     if (reads) {
         put_back_reads(queue);
     }
+    queue->catalogue->commits += !reads;
     if (!queue->ok) {
         log_error("%s", queue->error.message);
     }
@@ -161,14 +236,22 @@ void catalogue_await_writes(struct catalogue *catalogue, struct query *query,
     catalogue_write(catalogue, query, write_nothing, finish);
 }
 
-bool catalogue_open(struct catalogue *catalogue, const char *path, struct mailbox *mailbox,
-                    struct error *error)
+bool catalogue_open(struct catalogue *catalogue, const struct folder *folder,
+                    struct mailbox *mailbox, struct error *error)
 {
     catalogue->reads.catalogue = catalogue->writes.catalogue = catalogue;
     list_init(&catalogue->reads.waiting);
     list_init(&catalogue->writes.waiting);
     catalogue_init_reader(&catalogue->own);
-    catalogue->database = database_open(path, error);
+    catalogue->folder = folder;
+    struct path path = folder_catalogue_path(folder);
+    catalogue->database = database_open(path.text, error);
+    if (!catalogue->database && error->kind == ERROR_IO) {
+        struct space space = measure_disk(catalogue);
+        if (space.free <= space.least && release_reserve(catalogue)) {
+            catalogue->database = database_open(path.text, error);
+        }
+    }
     return catalogue->database && pool_start(&catalogue->thread, mailbox, "catalogue", 1, 0, error);
 }
 

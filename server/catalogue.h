@@ -6,14 +6,18 @@
  * Writes keep their order, and so do one reader's reads, but a read may overtake a write. Queries
  * finish in the order in which they ran, so a write that a read did not see has not finished when
  * that read does.
+ *
+ * Even a deletion needs room on the disk for its commit. So the file `reserve` takes up some, and
+ * is deleted when a commit finds the disk full.
  */
 #pragma once
 
 #include "server/database.h"
+#include "server/folder.h"
 #include "server/task.h"
 
 struct query;
-/* On the catalogue's thread. */
+/* On the catalogue's thread. That of a write may be called again after a rollback. */
 typedef bool query_run_fn(struct query *query, struct database *database, struct error *error);
 /* On the loop thread; `error` is NULL on success. It may free or reuse the query. */
 typedef void query_finish_fn(struct query *query, const struct error *error);
@@ -49,13 +53,26 @@ struct catalogue {
     struct pool thread;
     struct query_queue reads;
     struct query_queue writes;
-    struct reader own; /* for the server's housekeeping */
+    struct reader own; /* for reads that no tenant asked for */
+    const struct folder *folder;
+    uint64_t commits;         /* groups of writes that have finished, well or not */
+    _Atomic bool disk_is_low; /* after the latest of them */
 };
 
 /* Starts from {0}. Close it even after a failure, once every query has finished. */
-bool catalogue_open(struct catalogue *catalogue, const char *path, struct mailbox *mailbox,
-                    struct error *error);
+bool catalogue_open(struct catalogue *catalogue, const struct folder *folder,
+                    struct mailbox *mailbox, struct error *error);
 void catalogue_close(struct catalogue *catalogue);
+
+/* These two are for the catalogue's thread, or before the first query. */
+
+/* Commits what `write` writes, or has no effect. If the disk is full, it makes room and calls
+ * `write` again. */
+typedef bool transaction_fn(struct database *database, void *context, struct error *error);
+bool catalogue_transact(struct catalogue *catalogue, transaction_fn *write, void *context,
+                        struct error *error);
+/* Makes the reserve if it is missing and the disk has room. Returns whether it is there. */
+bool catalogue_restore_reserve(struct catalogue *catalogue);
 
 void catalogue_init_reader(struct reader *reader);
 void catalogue_read(struct catalogue *catalogue, struct reader *reader, struct query *query,

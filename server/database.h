@@ -1,4 +1,4 @@
-/* The catalogue's SQLite file: its tables and every statement on them. All calls block, and one
+/* The catalogue's SQLite file: every statement on the tables of schema.h. All calls block, and one
  * thread at a time may make them. */
 #pragma once
 
@@ -16,11 +16,20 @@ void database_close(struct database *database);
 /* Reads the whole file, and compares the indexes with their tables. */
 bool database_verify(struct database *database, struct error *error);
 
-/* Writes stand between these. A commit that succeeds is on disk; roll back after any failure. */
+/* Writes stand between these. A commit that succeeds is on disk, and one that fails has no effect,
+ * even after a crash. Roll back after any failure. */
 bool database_begin(struct database *database, struct error *error);
 bool database_commit(struct database *database, struct error *error);
 /* Ends any open transaction. Even this can fail, so call it again before further use. */
 bool database_rollback(struct database *database, struct error *error);
+
+/* Whether the disk would not even let a failed commit be erased, so that the next start might find
+ * it. A checkpoint ends that. Any thread may ask. */
+bool database_is_in_doubt(const struct database *database);
+/* Whether the latest statement that failed did so for want of space. */
+bool database_was_full(const struct database *database);
+/* Outside a transaction: copies the write-ahead log into the file, and empties the log. */
+bool database_checkpoint(struct database *database, struct error *error);
 
 /* Each adds the row or replaces it. */
 bool database_put_tenant(struct database *database, const struct tenant_record *tenant,
@@ -36,11 +45,14 @@ bool database_put_job(struct database *database, const struct job_record *job, s
 bool database_delete_tenant(struct database *database, uint64_t number, struct error *error);
 bool database_delete_share(struct database *database, const struct share_record *share,
                            struct error *error);
-/* `*deleted` is false if it was not there. */
+bool database_delete_tombstone(struct database *database, const struct tombstone_record *tombstone,
+                               struct error *error);
+/* It leaves a tombstone. `*deleted` is false if it was not there. */
 bool database_delete_job(struct database *database, uint64_t number, bool *deleted,
                          struct error *error);
 /* With its shares, but not its versions. */
 bool database_delete_graph(struct database *database, uint64_t number, struct error *error);
+/* It leaves a tombstone. */
 bool database_delete_version(struct database *database, uint64_t number, struct error *error);
 /* `*number` is the graph that has the tenant and the name of `like`, or else 0. */
 bool database_find_graph(struct database *database, const struct graph_record *like,
@@ -77,6 +89,8 @@ bool database_each_version(struct database *database, record_visitor *visit, voi
                            struct error *error);
 bool database_each_share(struct database *database, record_visitor *visit, void *context,
                          struct error *error);
+bool database_each_tombstone(struct database *database, record_visitor *visit, void *context,
+                             struct error *error);
 bool database_each_job(struct database *database, const struct job_filter *filter,
                        record_visitor *visit, void *context, struct error *error);
 /* These visit a job_brief: of each job of a tenant, or of all if that is 0; and of each job that

@@ -48,6 +48,16 @@ struct path folder_witness_path(const struct folder *folder)
     return join(folder, "running");
 }
 
+struct path folder_reserve_path(const struct folder *folder)
+{
+    return join(folder, "reserve");
+}
+
+const char *folder_area_name(enum folder_area area)
+{
+    return area_names[area];
+}
+
 bool folder_lock(int fd, const char *root, struct error *error)
 {
     if (flock(fd, LOCK_EX | LOCK_NB) == 0) {
@@ -81,16 +91,23 @@ static bool holds_numbered(const char *path)
     return found;
 }
 
-/* With an empty catalogue, the sweep would take whatever is there for leftovers. */
-static bool check_catalogued(const struct folder *folder, const char *area, struct error *error)
+bool folder_check_catalogue(const struct folder *folder, struct error *error)
 {
     struct stat status;
-    bool catalogued = stat(folder_catalogue_path(folder).text, &status) == 0 && status.st_size > 0;
-    return catalogued || !holds_numbered(area) ||
-           error_set(error, ERROR_CORRUPT,
-                     "%s holds files, but catalogue.db beside it is missing or empty; restore "
-                     "that, or choose another --data",
-                     area);
+    if (stat(folder_catalogue_path(folder).text, &status) == 0 && status.st_size > 0) {
+        return true;
+    }
+    for (int area = 0; area < FOLDER_AREAS; area++) {
+        struct path path = folder_area_path(folder, (enum folder_area)area);
+        if (holds_numbered(path.text)) {
+            return error_set(error, ERROR_CORRUPT,
+                             "%s holds files, but catalogue.db beside it is missing or empty; "
+                             "restore that, or choose another --data. With no backup, start once "
+                             "with --new-catalogue on, and run `gsctl adopt`",
+                             path.text);
+        }
+    }
+    return true;
 }
 
 bool folder_open(struct folder *folder, const char *root, struct error *error)
@@ -104,7 +121,7 @@ bool folder_open(struct folder *folder, const char *root, struct error *error)
     }
     for (int area = 0; area < FOLDER_AREAS; area++) {
         struct path path = folder_area_path(folder, (enum folder_area)area);
-        if (!check_catalogued(folder, path.text, error) || !file_make_folder(path.text, error)) {
+        if (!file_make_folder(path.text, error)) {
             return false;
         }
     }
@@ -159,7 +176,7 @@ static uint64_t read_number(const char *name)
 {
     char *rest;
     uint64_t number = strtoull(name, &rest, 10);
-    return isdigit((unsigned char)*name) && !*rest ? number : 0;
+    return isdigit((unsigned char)*name) && *name != '0' && !*rest ? number : 0;
 }
 
 bool folder_list(const struct folder *folder, enum folder_area area, struct text *numbers,
@@ -182,7 +199,7 @@ bool folder_list(const struct folder *folder, enum folder_area area, struct text
     return ok && (!numbers->failed || error_memory(error));
 }
 
-static int compare_numbers(const void *a, const void *b)
+int folder_compare_numbers(const void *a, const void *b)
 {
     uint64_t left = *(const uint64_t *)a;
     uint64_t right = *(const uint64_t *)b;
@@ -197,7 +214,7 @@ static size_t count_numbers(const struct text *numbers)
 void folder_sort_numbers(struct text *numbers)
 {
     if (numbers->length) {
-        qsort(numbers->data, count_numbers(numbers), sizeof(uint64_t), compare_numbers);
+        qsort(numbers->data, count_numbers(numbers), sizeof(uint64_t), folder_compare_numbers);
     }
 }
 
@@ -224,7 +241,7 @@ static size_t find_number(const struct folder_listing *listing, uint64_t number)
     const uint64_t *numbers = (const uint64_t *)listing->numbers.data;
     size_t count = count_numbers(&listing->numbers);
     const uint64_t *found =
-        count ? bsearch(&number, numbers, count, sizeof number, compare_numbers) : NULL;
+        count ? bsearch(&number, numbers, count, sizeof number, folder_compare_numbers) : NULL;
     return found ? (size_t)(found - numbers) : count;
 }
 
@@ -244,6 +261,34 @@ bool folder_has_leftovers(const struct folder_listing *listing)
     return count && bitmap_count(listing->kept, 0, count) < count;
 }
 
+uint64_t folder_next_unkept(const struct folder_listing *listing, uint64_t after)
+{
+    const uint64_t *numbers = (const uint64_t *)listing->numbers.data;
+    size_t count = count_numbers(&listing->numbers);
+    size_t place = after ? find_number(listing, after) + 1 : 0;
+    while (place < count && bitmap_test(listing->kept, place)) {
+        place++;
+    }
+    return place < count ? numbers[place] : 0;
+}
+
+uint64_t folder_last_number(const struct folder_listing *listing)
+{
+    size_t count = count_numbers(&listing->numbers);
+    return count ? ((const uint64_t *)listing->numbers.data)[count - 1] : 0;
+}
+
+static bool is_leftover(const struct folder_listing *listing, const char *name)
+{
+    size_t place = find_number(listing, read_number(name));
+    if (place < count_numbers(&listing->numbers)) {
+        return !bitmap_test(listing->kept, place);
+    }
+    size_t digits = strspn(name, "0123456789");
+    return (digits && strcmp(name + digits, ".new") == 0) ||
+           strncmp(name, FILE_SCRATCH_PREFIX, strlen(FILE_SCRATCH_PREFIX)) == 0;
+}
+
 void folder_sweep(const struct folder *folder, enum folder_area area,
                   const struct folder_listing *listing)
 {
@@ -254,10 +299,9 @@ void folder_sweep(const struct folder *folder, enum folder_area area,
         return;
     }
     for (const struct dirent *item; (item = readdir(items));) {
-        bool kept = bitmap_test(listing->kept, find_number(listing, read_number(item->d_name)));
         char path[PATH_MAX];
         struct error error;
-        if (isdigit((unsigned char)item->d_name[0]) && !kept &&
+        if (is_leftover(listing, item->d_name) &&
             file_path(path, &error, "%s/%s", parent.text, item->d_name)) {
             log_info("removing the leftover %s", path);
             folder_remove(path);

@@ -1,6 +1,7 @@
 /* The first data folder (disks.h has the others):
  *
- *     lock  running  catalogue.db  graphs/NUMBER/  results/JOB  checkpoints/JOB  uploads/NUMBER
+ *     lock  running  reserve  catalogue.db
+ *     graphs/NUMBER/  results/JOB  checkpoints/JOB  uploads/NUMBER
  *
  * Names are made of numbers, never of users' text. Any thread may make a path; the rest blocks. */
 #pragma once
@@ -30,6 +31,8 @@ struct path {
 
 /* Creates what is missing and takes the lock. Close it even after a failure. */
 bool folder_open(struct folder *folder, const char *root, struct error *error);
+/* Fails if it holds graphs or results, but no catalogue. */
+bool folder_check_catalogue(const struct folder *folder, struct error *error);
 void folder_close(struct folder *folder);
 /* Makes `data`/rank-N, which has only FOLDER_GRAPHS. It takes no lock. */
 bool folder_make_rank(struct folder *folder, const char *data, unsigned rank, struct error *error);
@@ -41,6 +44,8 @@ struct path folder_path(const struct folder *folder, enum folder_area area, uint
 struct path folder_area_path(const struct folder *folder, enum folder_area area);
 struct path folder_catalogue_path(const struct folder *folder);
 struct path folder_witness_path(const struct folder *folder);
+struct path folder_reserve_path(const struct folder *folder);
+const char *folder_area_name(enum folder_area area);
 
 /* Deletes a file or tree. A failure is only logged, since the next start sweeps again. */
 void folder_remove(const char *path);
@@ -51,8 +56,10 @@ uint64_t folder_measure_ids(const char *graph);
 bool folder_list(const struct folder *folder, enum folder_area area, struct text *numbers,
                  struct error *error);
 void folder_sort_numbers(struct text *numbers);
+/* For qsort and bsearch. */
+int folder_compare_numbers(const void *a, const void *b);
 
-/* What an area held at start-up, and which of that the catalogue accounts for. Starts from {0}. */
+/* What an area held at start-up, and which of that is to stay. Starts from {0}. */
 struct folder_listing {
     struct text numbers; /* sorted */
     uint64_t *kept;      /* a bit for each */
@@ -65,7 +72,11 @@ void folder_forget(struct folder_listing *listing);
 /* Spares it from the sweep, and returns whether it is there. */
 bool folder_keep(struct folder_listing *listing, uint64_t number);
 bool folder_has_leftovers(const struct folder_listing *listing);
-/* Deletes what an interrupted server left in the area: all that starts with a digit and is not
- * kept. */
+/* The next number that is there and is not kept, or 0. `after` is 0 or one that is there. */
+uint64_t folder_next_unkept(const struct folder_listing *listing, uint64_t after);
+/* The greatest that is there, or 0. */
+uint64_t folder_last_number(const struct folder_listing *listing);
+/* Deletes each number that is not kept, and the drafts and scratch files of an interrupted server.
+ * Names of any other form are left alone. */
 void folder_sweep(const struct folder *folder, enum folder_area area,
                   const struct folder_listing *listing);

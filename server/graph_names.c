@@ -8,9 +8,12 @@
 
 struct renaming {
     struct query query;
+    struct task task;
     struct call *call;
     struct graph_entry *entry;
     struct graph_record record; /* with the new name */
+    struct version *latest;     /* which it uses while it writes the label */
+    struct version_label label;
 };
 
 /* The next other entry of the same owner and name that has not been dropped. */
@@ -77,6 +80,21 @@ static void end_renaming(struct renaming *renaming, const struct error *error)
     graphs_leave(entry);
 }
 
+static void store_label(struct task *task)
+{
+    const struct renaming *renaming = CONTAINER_OF(task, struct renaming, task);
+    const struct folder *folder = &renaming->call->server->folder;
+    label_store(folder_path(folder, FOLDER_GRAPHS, renaming->label.version.number).text,
+                &renaming->label);
+}
+
+static void finish_label(struct task *task)
+{
+    struct renaming *renaming = CONTAINER_OF(task, struct renaming, task);
+    version_leave(renaming->latest);
+    end_renaming(renaming, NULL);
+}
+
 static void finish_name(struct query *query, const struct error *error)
 {
     struct renaming *renaming = CONTAINER_OF(query, struct renaming, query);
@@ -92,7 +110,10 @@ static void finish_name(struct query *query, const struct error *error)
     entry->record = renaming->record;
     graph_methods_put_info(&call->reply, "result", entry, graphs_latest(entry),
                            call->caller.tenant);
-    end_renaming(renaming, NULL);
+    renaming->latest = graphs_latest(entry);
+    renaming->label = label_of_version(&entry->record, &renaming->latest->record);
+    version_use(renaming->latest);
+    pool_run(&call->server->pools[POOL_SYNC], &renaming->task, store_label, finish_label);
 }
 
 bool graph_names_rename(struct call *call, const cJSON *params, struct error *error)

@@ -66,6 +66,20 @@ void graphs_offer(struct graph_entry *entry, struct version *version)
     trim(entry);
 }
 
+void graphs_restore(struct graph_entry *entry, struct version *version)
+{
+    const struct version_record *record = &version->record;
+    /* Others' results may keep a dropped graph's ids after its owner is gone. */
+    version_bill(version, tenants_find_number(version->server, record->tenant),
+                 record->emptied ? record->id_bytes : record->bytes);
+    version->dropped = !entry;
+    if (entry && !record->emptied) {
+        graphs_offer(entry, version);
+    } else {
+        version_retire(version);
+    }
+}
+
 void graphs_trim(struct server *server)
 {
     LIST_EACH (link, &server->graphs.all) {

@@ -61,6 +61,9 @@ void graphs_leave(struct graph_entry *entry);
 
 /* Makes `version` the latest, in place of any of the same number, and retires those too old. */
 void graphs_offer(struct graph_entry *entry, struct version *version);
+/* Puts a version that was found in the catalogue or adopted in its place: it is billed, and then
+ * offered, or else retired. `entry` is NULL if its graph was dropped. Go in order of number. */
+void graphs_restore(struct graph_entry *entry, struct version *version);
 /* Retires the versions that a lowered --keep-versions no longer covers. */
 void graphs_trim(struct server *server);
 

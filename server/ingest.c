@@ -78,8 +78,12 @@ static void delete_files(struct task *task)
     versions_release(server, ingest->graph);
     versions_release(server, ingest->owns_input ? ingest->input : NULL);
     feed_remove_files(&ingest->feed);
+    if (ingest->in_doubt) {
+        return; /* the next start finds either its row, or a folder that is still pending */
+    }
     struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, ingest->record.number);
     dealer_drop(&server->dealer, folder.text);
+    label_abandon(folder.text);
     disks_remove_graph(&server->disks, folder.text);
 }
 
@@ -150,6 +154,20 @@ static void log_success(const struct ingest *ingest)
     }
 }
 
+static void store_label(struct task *task)
+{
+    const struct ingest *ingest = ingest_of(task);
+    label_store(folder_path(&ingest->server->folder, FOLDER_GRAPHS, ingest->record.number).text,
+                &ingest->label);
+}
+
+static void finish_label(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    version_leave(ingest->made);
+    succeed(ingest);
+}
+
 static void finish_store(struct query *query, const struct error *error)
 {
     struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
@@ -160,19 +178,20 @@ static void finish_store(struct query *query, const struct error *error)
     if (error) {
         version_withdraw(ingest->made);
         ingest->made = NULL;
+        ingest->in_doubt = database_is_in_doubt(ingest->server->catalogue.database);
         ingest->error = *error;
         fail(ingest);
         return;
     }
     log_success(ingest);
     ingest->made->graph = ingest->graph;
+    ingest->label = label_of_version(&entry->record, &ingest->made->record);
     graphs_offer(entry, ingest->made);
-    version_leave(ingest->made);
     entry->state = ingest->source ? entry->state : ENTRY_READY;
     entry->due = ingest->due;
     entry->setbacks = ingest->record.base ? entry->setbacks : 0;
     ingest->job->record.version = ingest->record.version;
-    succeed(ingest);
+    pool_run(&ingest->server->pools[POOL_SYNC], &ingest->task, store_label, finish_label);
 }
 
 static bool dropped_error(const struct graph_entry *entry, struct error *error)

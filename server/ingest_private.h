@@ -3,6 +3,7 @@
 #pragma once
 
 #include "server/ingest.h"
+#include "server/label.h"
 
 struct ingest {
     struct server *server;
@@ -34,12 +35,14 @@ struct ingest {
     bool wants_more; /* memory, so its files are kept for another try */
     bool wrote;      /* a folder that is meant to stay */
     bool due;        /* for compaction, that is */
+    bool in_doubt;   /* its commit failed, and could not be erased */
     struct error error;
     struct version_record record; /* its `info` is still in the next */
     struct text info;
     struct text summary;
     struct graph *graph; /* the new version, if there was room to open it */
     struct version *made;
+    struct version_label label;
     struct job_record done; /* the job's row, borrowing its strings */
 };
 

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/clock.h"
+#include "base/file.h"
 #include "base/memory.h"
 #include "server/compaction.h"
 #include "server/ranks/spread.h"
@@ -78,8 +79,10 @@ static bool write_folder(struct ingest *ingest, const char *folder, struct impor
     void *inputs;
     bool ok =
         feed_offer(&ingest->feed, &options, &inputs, &ingest->error) &&
-        (options.import.ranks > 1 ||
-         disks_make_graph(&server->disks, folder, &options.import.disks, &ingest->error)) &&
+        (options.import.ranks > 1
+             ? file_make_folder(folder, &ingest->error)
+             : disks_make_graph(&server->disks, folder, &options.import.disks, &ingest->error)) &&
+        label_mark_pending(folder, &ingest->error) &&
         (ingest->source ? change(ingest, &options, report) : import(ingest, &options, report));
     memory_free(inputs);
     if (options.import.dry_run) {
@@ -136,7 +139,7 @@ static bool describe(struct ingest *ingest, const char *folder, const struct imp
     struct ids *ids = ids_open(folder, error);
     bool ok = ids && summary_put_version(&ingest->info, &ingest->summary, &subject, ids, error);
     ids_release(ids);
-    ingest->record.id_bytes = folder_measure_ids(folder);
+    ingest->record.id_bytes = folder_measure_ids(folder) + LABEL_VERSION_BYTES;
     /* This only spares the first job the wait, so a failure is left for that job to meet. */
     struct error ignored;
     ingest->graph = ok ? graph_open(folder, &ingest->server->budget, &ignored) : NULL;
@@ -165,8 +168,10 @@ void ingest_work(struct task *task)
     if (ingest->feed.purpose == FEED_COMPACTION && !ingest->source->base) {
         ingest->ok = true;
         report.facts = *graph_facts(ingest->input);
+        report.facts.bytes = ingest->source->record.bytes;
         add_note(&report.notes, "it had no changes to fold in, and was left as it is");
     } else if ((ingest->ok = write_folder(ingest, folder.text, &report))) {
+        report.facts.bytes += ingest->wrote ? LABEL_VERSION_BYTES : 0;
         note_facts(ingest, &report.facts);
     }
     /* Freed memory must have left the resident set before it is promised to others. */

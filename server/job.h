@@ -56,6 +56,7 @@ struct job {
     unsigned writes;           /* of its row, under way */
     bool acknowledged;
     bool end_stored;
+    bool unwanted;    /* it is being deleted, so an answer that cannot be saved is given up */
     bool answer_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
 };
 

@@ -21,6 +21,10 @@ server_upkeep = files(
 server_limits = files(
   'descriptors.c', 'inventory.c', 'summary_room.c', 'summary_trim.c', 'waitlist.c')
 
+server_recovery = files(
+  'adoption.c', 'adoption_graph.c', 'adoption_results.c', 'housekeeping.c', 'label.c', 'orphans.c',
+  'schema.c')
+
 server_reading = files('export.c', 'page.c', 'rankings.c', 'rows.c', 'turn.c')
 
 server_importing = files(
@@ -45,7 +49,7 @@ if mpi_dep.found()
 endif
 
 server_lib = static_library('server',
-  server_limits, server_ranks, server_watching,
+  server_limits, server_ranks, server_recovery, server_watching,
   server_transport, server_tenancy, server_upkeep, server_importing, server_reading,
   files(
     'alarm.c', 'arguments.c', 'call.c', 'catalogue.c', 'compute.c', 'connection.c', 'database.c',

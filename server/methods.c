@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "server/activity.h"
+#include "server/adoption.h"
 #include "server/compaction.h"
 #include "server/export.h"
 #include "server/feed.h"
@@ -12,6 +13,7 @@
 #include "server/import_path.h"
 #include "server/job_list.h"
 #include "server/job_methods.h"
+#include "server/orphans.h"
 #include "server/page.h"
 #include "server/retention.h"
 #include "server/status.h"
@@ -264,6 +266,22 @@ static const struct method table[] = {
              {"top", FIELD_INTEGER, .help = "Only so many best rows, best first.", COUNT(0)},
              {"vertices", FIELD_VERTICES, .help = "Only these vertices."},
          }},
+
+    {"orphan.list", orphans_list, "Lists the graphs and results that the catalogue has lost.",
+     "The first 2,000 `orphans`, and their `total`.", .for_admin = true},
+    {"orphan.adopt", adoption_start, "Takes orphans back into the catalogue.",
+     "Those that were `adopted`, and those that were `left`, each with a `reason`.",
+     .fields =
+         {
+             {"orphan", FIELD_STRING, .help = "Which; by default all."},
+             {"name", FIELD_STRING, .help = "For that graph; by default the one that it had."},
+             {"tenant", FIELD_STRING, .help = "Its new owner; by default the one that it had."},
+         },
+     .for_admin = true},
+    {"orphan.delete", orphans_delete, "Deletes an orphan, with the orphaned results that need it.",
+     "The `orphan`.",
+     .fields = {{"orphan", FIELD_STRING, .help = "As orphan.list has it.", .required = true}},
+     .for_admin = true},
 
     {"tenant.add", tenant_methods_add, "Adds a tenant.", "Its record, and its `token`.",
      .fields = {{TENANT}, TENANT_SETTINGS}, .for_admin = true},

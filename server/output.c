@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "server/job_wait.h"
+#include "server/label.h"
 #include "server/server.h"
 #include "server/summary.h"
 #include "server/summary_room.h"
@@ -30,10 +31,10 @@ struct output {
     struct summary summary;
     uint64_t limit;       /* of the summary */
     struct tenant *payer; /* for a long one, while it is written */
-    uint64_t saved_job;   /* whose file has the result, if any has */
     bool queued;
 
     struct task task;
+    struct query query;
     struct alarm retry;
     bool ok;
     unsigned failures;
@@ -92,36 +93,44 @@ static bool link_result(const char *from, const char *to)
     return link(from, to) == 0 || (errno == EEXIST && unlink(to) == 0 && link(from, to) == 0);
 }
 
+static bool write_files(struct output *output, const struct text *label)
+{
+    const struct folder *folder = &output->server->folder;
+    struct path saved = {""};
+    bool linked = false;
+    LIST_EACH (member, &output->jobs) {
+        struct path path = folder_path(folder, FOLDER_RESULTS, job_at(member)->record.number);
+        /* Not every file system has links, and none has them without limit. */
+        if (*saved.text && link_result(saved.text, path.text)) {
+            linked = true;
+        } else if (result_save(output->result, label, path.text, &output->error)) {
+            saved = path;
+        } else {
+            return false;
+        }
+    }
+    return !linked ||
+           file_sync_folder(folder_area_path(folder, FOLDER_RESULTS).text, &output->error);
+}
+
+/* The jobs have ended, so their records no longer change. */
 static void save(struct task *task)
 {
     struct output *output = output_of(task);
-    const struct folder *folder = &output->server->folder;
-    bool linked = false;
-    output->ok = true;
+    struct result_label label = {0};
     LIST_EACH (member, &output->jobs) {
-        uint64_t number = job_at(member)->record.number;
-        struct path path = folder_path(folder, FOLDER_RESULTS, number);
-        struct path saved = folder_path(folder, FOLDER_RESULTS, output->saved_job);
-        /* Not every file system has links, and none has them without limit. */
-        if (output->saved_job && output->saved_job != number &&
-            link_result(saved.text, path.text)) {
-            linked = true;
-        } else if (result_save(output->result, path.text, &output->error)) {
-            output->saved_job = number;
-        } else {
-            output->ok = false;
-            return;
-        }
+        label_add_job(&label, &job_at(member)->record);
     }
-    output->ok =
-        !linked || file_sync_folder(folder_area_path(folder, FOLDER_RESULTS).text, &output->error);
+    output->ok = label_finish_jobs(&label, &output->error) && write_files(output, &label.text);
+    text_free(&label.text);
 }
 
-static uint64_t file_size(const struct answer *answer)
+static uint64_t file_size(const struct answer *answer, uint64_t label)
 {
     uint64_t row =
         answer->shape == ANSWER_DENSE ? answer_value_size(answer->type) : sizeof(struct sparse_row);
-    return util_divide_up(sizeof(struct result_header) + answer->count * row, PAGE_PAYLOAD) *
+    return util_divide_up(sizeof(struct result_header) + answer->count * row + label,
+                          PAGE_PAYLOAD) *
            PAGE_BYTES;
 }
 
@@ -129,7 +138,7 @@ static void finish_save(struct task *task);
 
 static void start_save(struct output *output)
 {
-    enum pool_kind kind = file_size(output->answer) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
+    enum pool_kind kind = file_size(output->answer, 0) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
     pool_run(&output->server->pools[kind], &output->task, save, finish_save);
 }
 
@@ -177,7 +186,13 @@ static void finish_save(struct task *task)
 {
     struct output *output = output_of(task);
     struct server *server = output->server;
-    if (!output->ok && !server->stopping) {
+    LIST_EACH (member, &output->jobs) {
+        if (!output->ok && job_at(member)->unwanted) {
+            detach(job_at(member));
+            job_settle(job_at(member));
+        }
+    }
+    if (!output->ok && !server->stopping && !list_empty(&output->jobs)) {
         if (output->failures == 0) {
             log_error("a result stays in memory until it can be saved: %s", output->error.message);
         }
@@ -209,7 +224,7 @@ static bool give(const struct output *output, struct job *job, struct error *err
 {
     struct job_record *record = &job->record;
     const struct summary *summary = &output->summary;
-    uint64_t bytes = file_size(output->answer);
+    uint64_t bytes = file_size(output->answer, label_job_size(record, summary->json.length));
     uint64_t row = job_record_disk(record_size(record) + summary->json.length);
     const char *warning = summary->warnings.lines;
     if (!tenant_check_output(job->tenant, bytes + row, "its result", error)) {
@@ -231,6 +246,24 @@ static bool give(const struct output *output, struct job *job, struct error *err
     return true;
 }
 
+static void finish_admission(struct query *query, const struct error *error)
+{
+    (void)error;
+    start_save(CONTAINER_OF(query, struct output, query));
+}
+
+/* After a crash, a result without a row would be an orphan, so each job's first row goes first. */
+static void save_once_admitted(struct output *output)
+{
+    LIST_EACH (member, &output->jobs) {
+        if (!job_at(member)->acknowledged) {
+            catalogue_await_writes(&output->server->catalogue, &output->query, finish_admission);
+            return;
+        }
+    }
+    start_save(output);
+}
+
 static void end_job(struct output *output, struct job *job)
 {
     struct error error = output->error;
@@ -250,7 +283,7 @@ static void end_round(struct output *output)
     if (list_empty(&output->jobs)) {
         enqueue(output);
     } else {
-        start_save(output);
+        save_once_admitted(output);
     }
 }
 

@@ -32,5 +32,5 @@ const struct result *output_result(const struct output *output);
 struct ids *output_ids(const struct output *output);
 void output_release(struct output *output);
 
-/* The server is stopping: an answer whose saving failed gets its last try now. */
+/* If saving the answer has failed, it is tried again now rather than after a pause. */
 void output_hurry(struct output *output);

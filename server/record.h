@@ -67,6 +67,19 @@ struct share_record {
     uint64_t tenant;
 };
 
+/* These are stored, so their values may not change. */
+enum tombstone_area {
+    TOMBSTONE_VERSION = 1,
+    TOMBSTONE_RESULT = 2,
+};
+
+/* Proves that a version's folder or a job's result was deleted on purpose. It takes the place of
+ * that row until the files are durably gone. */
+struct tombstone_record {
+    uint64_t area;
+    uint64_t number;
+};
+
 enum job_state {
     JOB_QUEUED,
     JOB_RUNNING,

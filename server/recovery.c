@@ -22,9 +22,10 @@ struct recovery {
     struct database *database;
     struct testimony testimony;
     struct folder_listing found[FOLDER_AREAS];
-    struct text owed;      /* the numbers of the jobs that must run again */
-    struct tenant *tenant; /* the last one looked up */
-    struct error error;    /* a visitor's */
+    struct text deleted[FOLDER_AREAS]; /* the numbers that have tombstones */
+    struct text owed;                  /* the numbers of the jobs that must run again */
+    struct tenant *tenant;             /* the last one looked up */
+    struct error error;                /* a visitor's */
 };
 
 static struct tenant *find_tenant(struct recovery *recovery, uint64_t number)
@@ -58,27 +59,46 @@ static bool load_graph(void *row, void *context)
     return owner && (graphs_add(owner, record, ENTRY_READY) || error_memory(&recovery->error));
 }
 
+/* This also labels the folders of format 1, and any whose label a crash had kept from being
+ * written. A label of another version shows that the catalogue is not this data folder's. */
+static bool renew_label(struct recovery *recovery, const struct graph_entry *entry,
+                        const struct version_record *record)
+{
+    const struct folder *data = &recovery->server->folder;
+    struct path folder = folder_path(data, FOLDER_GRAPHS, record->number);
+    struct version_label label;
+    if (label_load(folder.text, &label, &(struct error){0})) {
+        if (label.version.created != record->created) {
+            return error_set(&recovery->error, ERROR_CORRUPT,
+                             "%s is not the graph that catalogue.db has under that number; restore "
+                             "both from one backup, or move the catalogue away and start once with "
+                             "--new-catalogue on",
+                             folder.text);
+        }
+        if (label.version.emptied || !entry) {
+            return true;
+        }
+    }
+    label = label_of_version(entry && !record->emptied ? &entry->record : NULL, record);
+    label_store(folder.text, &label);
+    return true;
+}
+
 static bool load_version(void *row, void *context)
 {
     struct version_record *record = row;
     struct recovery *recovery = context;
     struct server *server = recovery->server;
-    struct version *version = versions_add(server, record, &recovery->error);
+    struct graph_entry *entry = graphs_find_number(server, record->graph);
+    struct version *version = renew_label(recovery, entry, record)
+                                  ? versions_add(server, record, &recovery->error)
+                                  : NULL;
     if (!version) {
         memory_free(record->info);
         return false;
     }
-    /* Others' results may keep a dropped graph's ids after its owner is gone. */
-    version_bill(version, tenants_find_number(server, record->tenant),
-                 record->emptied ? record->id_bytes : record->bytes);
     folder_keep(&recovery->found[FOLDER_GRAPHS], record->number);
-    struct graph_entry *entry = graphs_find_number(server, record->graph);
-    version->dropped = !entry;
-    if (entry && !record->emptied) {
-        graphs_offer(entry, version);
-    } else {
-        version_retire(version);
-    }
+    graphs_restore(entry, version);
     return true;
 }
 
@@ -127,8 +147,10 @@ static bool tally_job(void *record, void *context)
     if (!tenant) {
         return false;
     }
-    if (brief->state >= JOB_DONE &&
-        (!brief->has_result || folder_keep(&recovery->found[FOLDER_RESULTS], brief->number))) {
+    bool ended = brief->state >= JOB_DONE;
+    bool saved = (brief->has_result || !ended) &&
+                 folder_keep(&recovery->found[FOLDER_RESULTS], brief->number);
+    if (ended && (saved || !brief->has_result)) {
         tenant_bill_job(tenant, brief->bytes);
         return true;
     }
@@ -150,11 +172,39 @@ static void rewind_record(struct job_record *record)
     record->merged = record->spilled = record->has_result = false;
 }
 
-static bool load_job(void *row, void *context)
+/* A job whose result was saved before its last row is done, and the label has that row. */
+static bool note_if_saved(struct recovery *recovery, struct tenant *tenant,
+                          const struct job_record *record)
 {
-    struct job_record *record = row;
-    struct recovery *recovery = context;
+    struct path path = folder_path(&recovery->server->folder, FOLDER_RESULTS, record->number);
+    struct job_record done;
+    bool saved = !record_ended(record) &&
+                 label_load_job(path.text, record->number, &done, &(struct error){0});
+    if (saved) {
+        saved = done.submitted == record->submitted && !label_lacks_summary(&done) &&
+                database_put_job(recovery->database, &done, &(struct error){0});
+        if (saved) {
+            tenant_bill_job(tenant, done.bytes);
+        }
+        record_free(&done);
+    }
+    return saved;
+}
+
+static bool keep_row(void *row, void *context)
+{
+    *(struct job_record *)context = *(struct job_record *)row;
+    return false;
+}
+
+/* Takes over the record. */
+static bool load_job(struct recovery *recovery, struct job_record *record)
+{
     struct tenant *tenant = find_tenant(recovery, record->tenant);
+    if (tenant && note_if_saved(recovery, tenant, record)) {
+        record_free(record);
+        return true;
+    }
     struct version *version = NULL;
     rewind_record(record);
     if (!ingest_owns(record)) {
@@ -183,9 +233,12 @@ static bool load_owed(struct recovery *recovery, struct error *error)
     folder_sort_numbers(&recovery->owed);
     for (size_t i = 0; i < count; i++) {
         struct job_filter filter = {.number = numbers[i]};
-        if (!database_each_job(recovery->database, &filter, load_job, recovery, error) ||
-            !went_well(recovery, error)) {
+        struct job_record record = {0};
+        if (!database_each_job(recovery->database, &filter, keep_row, &record, error)) {
             return false;
+        }
+        if (record.number && !load_job(recovery, &record)) {
+            return went_well(recovery, error);
         }
     }
     return true;
@@ -221,6 +274,80 @@ static bool verify(struct recovery *recovery, bool *verified, struct error *erro
     return *verified = database_verify(recovery->database, error);
 }
 
+static bool note_tombstone(void *row, void *context)
+{
+    const struct tombstone_record *tombstone = row;
+    struct recovery *recovery = context;
+    struct text *numbers =
+        &recovery->deleted[tombstone->area == TOMBSTONE_VERSION ? FOLDER_GRAPHS : FOLDER_RESULTS];
+    text_append(numbers, &tombstone->number, sizeof tombstone->number);
+    return !numbers->failed || error_memory(&recovery->error);
+}
+
+static bool was_deleted(const struct recovery *recovery, enum folder_area area, uint64_t number)
+{
+    const struct text *numbers = &recovery->deleted[area];
+    return numbers->length && bsearch(&number, numbers->data, numbers->length / sizeof number,
+                                      sizeof number, folder_compare_numbers);
+}
+
+static bool set_aside_versions(struct recovery *recovery, struct error *error)
+{
+    struct server *server = recovery->server;
+    struct folder_listing *found = &recovery->found[FOLDER_GRAPHS];
+    for (uint64_t number = 0; (number = folder_next_unkept(found, number));) {
+        if (was_deleted(recovery, FOLDER_GRAPHS, number) ||
+            label_is_leftover(folder_path(&server->folder, FOLDER_GRAPHS, number).text)) {
+            continue;
+        }
+        folder_keep(found, number);
+        if (!orphans_add_version(server, number, error)) {
+            return false;
+        }
+    }
+    return true;
+}
+
+/* The row of a job that ended without a result is proof too. */
+static bool set_aside_results(struct recovery *recovery, struct error *error)
+{
+    struct folder_listing *found = &recovery->found[FOLDER_RESULTS];
+    for (uint64_t number = 0; (number = folder_next_unkept(found, number));) {
+        struct job_filter filter = {.number = number};
+        struct job_record record = {0};
+        if (!database_each_job(recovery->database, &filter, keep_row, &record, error)) {
+            return false;
+        }
+        bool known = record.number != 0;
+        record_free(&record);
+        if (!known && !was_deleted(recovery, FOLDER_RESULTS, number)) {
+            folder_keep(found, number);
+            if (!orphans_add_result(recovery->server, number, error)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+/* Keeps whatever the catalogue does not account for, unless it is proved to be unwanted. */
+static bool set_aside(struct recovery *recovery, struct error *error)
+{
+    struct server *server = recovery->server;
+    if (!database_each_tombstone(recovery->database, note_tombstone, recovery, error) ||
+        !went_well(recovery, error)) {
+        return false;
+    }
+    folder_sort_numbers(&recovery->deleted[FOLDER_GRAPHS]);
+    folder_sort_numbers(&recovery->deleted[FOLDER_RESULTS]);
+    server->graphs.last_number =
+        MAX(server->graphs.last_number, folder_last_number(&recovery->found[FOLDER_GRAPHS]));
+    server->jobs.last_number =
+        MAX(server->jobs.last_number, folder_last_number(&recovery->found[FOLDER_RESULTS]));
+    return set_aside_versions(recovery, error) && set_aside_results(recovery, error) &&
+           orphans_announce(server, error);
+}
+
 static bool load(struct recovery *recovery, struct error *error)
 {
     struct server *server = recovery->server;
@@ -242,21 +369,26 @@ static bool load(struct recovery *recovery, struct error *error)
            database_each_share(database, load_share, recovery, error) &&
            went_well(recovery, error) &&
            database_each_brief(database, 0, tally_job, recovery, error) &&
-           went_well(recovery, error) && verify(recovery, &verified, error);
+           went_well(recovery, error) && verify(recovery, &verified, error) &&
+           set_aside(recovery, error);
+}
+
+static bool put_jobs(struct database *database, void *context, struct error *error)
+{
+    const struct jobs *jobs = context;
+    LIST_EACH (link, &jobs->all) {
+        if (!database_put_job(database, &CONTAINER_OF(link, struct job, link)->record, error)) {
+            return false;
+        }
+    }
+    return true;
 }
 
 /* Their suspicion must be on disk before they get the chance to crash the server again. */
-static void store_attempts(const struct recovery *recovery)
+static void store_attempts(struct server *server)
 {
-    struct database *database = recovery->database;
     struct error error;
-    bool ok = database_begin(database, &error);
-    LIST_EACH (link, &recovery->server->jobs.all) {
-        ok =
-            ok && database_put_job(database, &CONTAINER_OF(link, struct job, link)->record, &error);
-    }
-    if (!ok || !database_commit(database, &error)) {
-        database_rollback(database, &(struct error){0});
+    if (!catalogue_transact(&server->catalogue, put_jobs, &server->jobs, &error)) {
         log_warning("this attempt at the unfinished jobs goes uncounted: %s", error.message);
     }
 }
@@ -323,10 +455,12 @@ bool recovery_run(struct server *server, struct error *error)
             folder_sweep(&server->folder, (enum folder_area)area, &recovery.found[area]);
         }
         folder_forget(&recovery.found[area]);
+        text_free(&recovery.deleted[area]);
     }
     if (ok) {
         disks_sweep(&server->disks, server->disks.present);
-        store_attempts(&recovery);
+        store_attempts(server);
+        catalogue_restore_reserve(&server->catalogue);
         probation_open(server, &recovery.testimony);
         restart(server, recovery.testimony.ending == ENDING_CRASHED);
     }

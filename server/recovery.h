@@ -1,4 +1,5 @@
-/* Start-up: loads the catalogue, deletes what an interrupted server left half made, and queues the
+/* Start-up: loads the catalogue, deletes what an interrupted server left half made or half
+ * deleted, sets aside whatever else the catalogue does not know (see orphans.h), and queues the
  * jobs that it owed. It blocks, so it comes before the loop runs. */
 #pragma once
 

@@ -6,6 +6,7 @@
 #include "server/graph_names.h"
 #include "server/job_lookup.h"
 #include "server/job_wait.h"
+#include "server/output.h"
 #include "server/server.h"
 
 #define SHORTEST_PAUSE 0.05
@@ -200,6 +201,15 @@ static void finish_search(struct query *query, const struct error *error)
     }
 }
 
+/* On a full disk an answer may never be saved, and deleting must work most of all there. */
+static void give_up_answer(struct job *job)
+{
+    if (job->output && !job->unwanted) {
+        job->unwanted = true;
+        output_hurry(job->output);
+    }
+}
+
 static void clear_out(struct tenant *tenant)
 {
     struct server *server = tenant->server;
@@ -207,6 +217,7 @@ static void clear_out(struct tenant *tenant)
         struct job *job = CONTAINER_OF(link, struct job, link);
         if (job->tenant == tenant) {
             job_stop(job, JOB_CANCELLED, NULL);
+            give_up_answer(job);
         }
     }
     LIST_EACH (link, &server->graphs.all) {
@@ -257,6 +268,7 @@ static bool delete_found(struct call *call, struct job *job, const struct job_re
 static void delete_settled(struct call *call, struct job *job)
 {
     struct error error;
+    job->unwanted = false;
     error_set(&error, ERROR_BUSY, "job %" PRIu64 " is still being saved; try again later",
               job->record.number);
     if (!job_is_settled(job) || !delete_found(call, job, &job->record, &error)) {
@@ -272,7 +284,11 @@ static bool delete_found(struct call *call, struct job *job, const struct job_re
                          record->number);
     }
     if (job && !job_is_settled(job)) {
-        return job_await_settled(job, call, SAVE_PATIENCE, delete_settled, error);
+        if (!job_await_settled(job, call, SAVE_PATIENCE, delete_settled, error)) {
+            return false;
+        }
+        give_up_answer(job);
+        return true;
     }
     struct deletion *deletion = call_make_state(call, sizeof *deletion, error);
     if (!deletion) {

@@ -1,6 +1,7 @@
-/* Deletes ended jobs: those past --retention, those of removed tenants, and on request. A job's row
- * goes first and its result afterwards, so a crash leaves at most a file for the next start to
- * sweep. Work is done a portion at a time, so that other queries get their turns. */
+/* Deletes ended jobs: those past --retention, those of removed tenants, and on request. A tombstone
+ * takes the place of a job's row first and its result goes afterwards, so a crash leaves at most a
+ * file that the next start may delete. Work is done a portion at a time, so that other queries get
+ * their turns. */
 #pragma once
 
 #include "server/alarm.h"

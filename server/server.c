@@ -7,6 +7,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "base/space.h"
 #include "server/compaction.h"
 #include "server/inventory.h"
 #include "server/recovery.h"
@@ -26,6 +27,8 @@ static void patrol(struct alarm *alarm)
     compaction_patrol(server);
     disks_patrol(server);
     metrics_patrol(server);
+    housekeeping_patrol(server);
+    space_set_floor(server->settings->min_free); /* a reload may have changed it */
     /* Jobs that wait while none runs may be waiting for the memory of idle graphs. */
     struct engine_stats stats;
     engine_stats(server->engine, &stats);
@@ -80,8 +83,8 @@ static bool start_engine(struct server *server, struct error *error)
 
 static bool open_catalogue(struct server *server, struct error *error)
 {
-    if (!catalogue_open(&server->catalogue, folder_catalogue_path(&server->folder).text,
-                        &server->mailbox, error)) {
+    if ((!server->settings->new_catalogue && !folder_check_catalogue(&server->folder, error)) ||
+        !catalogue_open(&server->catalogue, &server->folder, &server->mailbox, error)) {
         return false;
     }
     database_limit_summaries(server->catalogue.database, summary_room_stored_limit(server));
@@ -91,6 +94,7 @@ static bool open_catalogue(struct server *server, struct error *error)
 static bool start(struct server *server, struct error *error)
 {
     const struct settings *settings = server->settings;
+    space_set_floor(settings->min_free);
     if (!control_open(server, error) ||
         (*settings->plugins && !plugins_load(settings->plugins, error)) ||
         !disks_open(&server->disks, &server->folder, &settings->data, error) ||
@@ -130,6 +134,7 @@ static bool serve(struct server *server, struct error *error)
     rankings_free(server);
     jobs_free(server);
     graphs_free(server);
+    orphans_free(&server->orphans);
     tenants_free(server);
     if (server->engine) {
         engine_stop(server->engine);
@@ -165,6 +170,7 @@ bool server_run(const struct settings *settings, const struct crew *crew, struct
     list_init(&server->waitlists.busy);
     rankings_init(&server->rankings);
     jobs_init(&server->jobs);
+    orphans_init(&server->orphans);
 
     int code = uv_loop_init(&server->loop);
     bool ok = code == 0 || error_system(error, -code, "cannot start the event loop");

@@ -12,9 +12,11 @@
 #include "server/disks.h"
 #include "server/disks_watch.h"
 #include "server/graphs.h"
+#include "server/housekeeping.h"
 #include "server/job.h"
 #include "server/listener.h"
 #include "server/metrics.h"
+#include "server/orphans.h"
 #include "server/output.h"
 #include "server/probation.h"
 #include "server/rankings.h"
@@ -61,6 +63,8 @@ struct server {
     struct disks disks;
     struct disks_watch watch;
     struct catalogue catalogue;
+    struct housekeeping housekeeping;
+    struct orphans orphans;
     struct budget budget;
     _Atomic uint64_t inventory_bytes; /* of the budget; see inventory.h */
     struct traffic traffic;

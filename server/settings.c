@@ -8,6 +8,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "base/space.h"
 #include "base/suggest.h"
 #include "base/text.h"
 #include "base/util.h"
@@ -326,6 +327,7 @@ static bool read_all(struct settings *settings, int count, char *const *argument
         .memory = MAX(half, SETTINGS_MIN_MEMORY),
         .retention = 30 * 24 * 3600,
         .keep_versions = 8,
+        .min_free = SPACE_AUTO,
         .drain = 10,
         .log_level = LOG_LEVEL_INFO,
         .metrics_tenants = SETTINGS_DEFAULT_METRICS_TENANTS,

@@ -31,8 +31,11 @@ struct settings {
     char import_folders[PATH_MAX]; /* absolute paths between colons; may be empty */
     char plugins[PATH_MAX];        /* empty for none */
 
+    bool new_catalogue;
+
     uint64_t memory;
-    double retention; /* 0 keeps results for ever */
+    uint64_t min_free; /* or SPACE_AUTO */
+    double retention;  /* 0 keeps results for ever */
     unsigned keep_versions;
     double drain;
     unsigned log_level;

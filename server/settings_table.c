@@ -22,6 +22,8 @@ const struct setting settings_table[] = {
      "where tenants may import the server's files from (nowhere)", .reloads = true},
     {"plugins", "DIR", SETTING_TEXT, AT(plugins),
      .help = "further algorithms, as *.so files (none)"},
+    {"new-catalogue", "off|on", SETTING_SWITCH, AT(new_catalogue),
+     .help = "start although catalogue.db is lost, to adopt what is stored (off)"},
 
     {"socket-mode", "OCTAL", SETTING_MODE, AT(socket_mode),
      "who may connect; each is known by Unix user (666)", .heading = "Access"},
@@ -39,6 +41,8 @@ const struct setting settings_table[] = {
      "the part of that for edges (a quarter)", .min = ENGINE_MIN_BUFFER},
     {"job-memory", "SIZE", SETTING_SIZE, AT(engine.job_memory),
      "for one job's messages, before they spill (an eighth of what jobs have)", .min = 4 * KIB},
+    {"min-free", "SIZE", SETTING_SIZE, AT(min_free),
+     "of each disk, that large writes leave (an eighth, at most 1G)", .reloads = true},
     {"threads", "N", SETTING_COUNT, AT(engine.threads), "that compute (one for each core)", 1,
      .max = 1024},
     {"max-jobs", "N", SETTING_COUNT, AT(engine.max_jobs), "running at once (0: no limit)",

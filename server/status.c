@@ -6,6 +6,7 @@
 
 #include "algorithms/algorithm.h"
 #include "base/clock.h"
+#include "base/log.h"
 #include "server/ranks/spread.h"
 #include "server/server.h"
 
@@ -129,8 +130,10 @@ void status_put_stats(struct text *out, const char *key, const struct tenant *vi
     put_resident(out);
     spread_put_stats(out, server);
     json_put_count(out, "graphs", graphs_count(server, tenant));
+    json_put_count(out, "orphans", tenant ? 0 : server->orphans.count);
     disks_put_folders(out, viewer);
     json_put_count(out, "answers_unsaved", count_unsaved(server, tenant));
+    json_put_count(out, "log_lines_dropped", log_lines_dropped());
     json_put_count(out, "connections", server->listener.count);
     json_put_number(out, "uptime", clock_now() - server->started);
     json_close_object(out);
@@ -145,7 +148,7 @@ bool status_stats(struct call *call, const cJSON *params, struct error *error)
     return true;
 }
 
-static void put_param(struct text *out, const struct gs_param *param)
+static void put_param(struct text *out, const struct gs_param *param, bool takes_weights)
 {
     static const char *const types[] = {
         [GS_PARAM_FLAG] = "flag",     [GS_PARAM_INTEGER] = "integer",   [GS_PARAM_REAL] = "real",
@@ -156,6 +159,9 @@ static void put_param(struct text *out, const struct gs_param *param)
     json_put_string(out, "type", types[param->type]);
     json_put_string(out, "help", param->help);
     json_put_flag(out, "required", param->required);
+    if (takes_weights) {
+        json_put_flag(out, "weights", true);
+    }
     if (param->has_default && param->type == GS_PARAM_FLAG) {
         json_put_flag(out, "default", param->default_value != 0);
     } else if (param->has_default) {
@@ -184,7 +190,7 @@ bool status_algorithms(struct call *call, const cJSON *params, struct error *err
         json_put_string(out, "value", algorithm->value_name);
         json_open_array(out, "params");
         for (size_t k = 0; k < algorithm->param_count; k++) {
-            put_param(out, &algorithm->params[k]);
+            put_param(out, &algorithm->params[k], algorithm->takes_weights[k]);
         }
         json_close_array(out);
         json_close_object(out);

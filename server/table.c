@@ -1,5 +1,6 @@
 #include "server/table.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <string.h>
@@ -15,6 +16,8 @@ bool sql_check(struct sql *sql, int code, struct error *error)
     if (code == SQLITE_OK || code == SQLITE_ROW || code == SQLITE_DONE) {
         return true;
     }
+    sql->full = code == SQLITE_FULL ||
+                (code == SQLITE_IOERR && sqlite3_system_errno(sql->connection) == ENOSPC);
     if (code == SQLITE_NOMEM) {
         return error_memory(error);
     }
@@ -189,16 +192,9 @@ sqlite3_stmt *table_select(struct sql *sql, const struct table *table, const cha
 }
 
 /* False if memory is short. */
-static bool read_text(sqlite3_stmt *statement, int index, const struct column *column, void *place)
+static bool set_text(const struct column *column, void *place, const char *text)
 {
-    if (sqlite3_column_type(statement, index) == SQLITE_NULL) {
-        return true;
-    }
-    const char *text = (const char *)sqlite3_column_text(statement, index);
-    if (!text) {
-        return false;
-    }
-    if (column->type == COLUMN_STRING) {
+    if (column->type == COLUMN_STRING || column->type == COLUMN_SUMMARY) {
         return (*(char **)place = memory_copy_string(text)) != NULL;
     }
     if (column->type == COLUMN_TEXT) {
@@ -210,6 +206,15 @@ static bool read_text(sqlite3_stmt *statement, int index, const struct column *c
         *(enum error_kind *)place = error_kind_parse(text);
     }
     return true;
+}
+
+static bool read_text(sqlite3_stmt *statement, int index, const struct column *column, void *place)
+{
+    if (sqlite3_column_type(statement, index) == SQLITE_NULL) {
+        return true;
+    }
+    const char *text = (const char *)sqlite3_column_text(statement, index);
+    return text && set_text(column, place, text);
 }
 
 /* A summary that is too long for its record, which gets it only once the row is verified. */
@@ -318,4 +323,39 @@ bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statem
         }
     }
     return false;
+}
+
+void table_put_json(struct text *out, const char *key, const struct table *table,
+                    const void *record)
+{
+    json_open_object(out, key);
+    for (const struct column *column = table->columns; column->name; column++) {
+        struct value value = value_of(column, record);
+        if (value.text && (*value.text || column->type != COLUMN_TEXT)) {
+            json_put_string(out, column->name, value.text);
+        } else if (value.integer || value.real != 0) {
+            json_put_number(out, column->name, (double)value.integer + value.real);
+        }
+    }
+    json_close_object(out);
+}
+
+bool table_read_json(const struct table *table, const cJSON *object, void *record,
+                     struct error *error)
+{
+    memset(record, 0, table->record_size);
+    for (const struct column *column = table->columns; column->name; column++) {
+        void *place = (char *)record + column->offset;
+        const cJSON *value = json_get(object, column->name);
+        if (column->type == COLUMN_INTEGER) {
+            *(int64_t *)place = json_is_integer(value) ? (int64_t)value->valuedouble : 0;
+        } else if (column->type == COLUMN_REAL) {
+            *(double *)place = json_get_number(object, column->name, 0);
+        } else if (column->type == COLUMN_FLAG) {
+            *(bool *)place = json_get_number(object, column->name, 0) != 0;
+        } else if (cJSON_IsString(value) && !set_text(column, place, value->valuestring)) {
+            return error_memory(error);
+        }
+    }
+    return true;
 }

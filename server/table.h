@@ -1,10 +1,11 @@
-/* Structs as rows of SQLite tables; private to database.c. SQLite does not notice a flipped bit in
+/* Structs as rows of SQLite tables, and as JSON for labels. SQLite does not notice a flipped bit in
  * a value, so each stored row has a `checksum` column beside those that are declared. */
 #pragma once
 
 #include <limits.h>
 #include <sqlite3.h>
 
+#include "protocol/json.h"
 #include "server/record.h"
 
 enum column_type {
@@ -38,6 +39,7 @@ struct sql {
     sqlite3 *connection;
     char path[PATH_MAX];
     uint64_t summary_limit; /* see summary_trim.h; 0 for none */
+    bool full;              /* the latest failure was for want of space */
 };
 
 /* Turns one of SQLite's result codes into an error. */
@@ -57,3 +59,10 @@ sqlite3_stmt *table_select(struct sql *sql, const struct table *table, const cha
  * `error->kind` is ERROR_NONE, and on failure. */
 bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statement, void *record,
                 struct error *error);
+
+/* Appends an object with the columns that are not zero, empty or NULL. Any thread. */
+void table_put_json(struct text *out, const char *key, const struct table *table,
+                    const void *record);
+/* The reverse. The caller takes over the record's strings, even after a failure. Any thread. */
+bool table_read_json(const struct table *table, const cJSON *object, void *record,
+                     struct error *error);

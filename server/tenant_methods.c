@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/memory.h"
 #include "protocol/field.h"
 #include "server/server.h"
 
@@ -20,13 +21,14 @@ enum change_kind {
 struct change {
     struct list link;
     struct call *call;
+    tenant_restored_fn *then; /* NULL if the change is the call's own, and lies in its state */
     enum change_kind kind;
     char name[2 * NAME_SIZE]; /* so that one that is too long matches none */
     bool force;
     bool binds;
     char user[NAME_SIZE];
     uint64_t uid;
-    double weight, memory, disk, jobs, queued; /* each negative unless given */
+    double weight, memory, disk, scratch, jobs, queued; /* each negative unless given */
 
     struct task task;
     struct error error;
@@ -110,10 +112,11 @@ static bool draft_settings(struct change *change, struct error *error)
     record->weight = change->weight >= 0 ? change->weight : record->weight;
     record->memory = choose(change->memory, record->memory);
     record->disk = choose(change->disk, record->disk);
+    record->scratch = choose(change->scratch, record->scratch);
     record->jobs = choose(change->jobs, record->jobs);
     record->queued = choose(change->queued, record->queued);
-    if (record->number == TENANT_ADMIN &&
-        (record->memory || record->disk || record->jobs || record->queued || *change->user)) {
+    if (record->number == TENANT_ADMIN && (record->memory || record->disk || record->scratch ||
+                                           record->jobs || record->queued || *change->user)) {
         return error_set(error, ERROR_INVALID,
                          "of the administrator only the weight can be set; add a tenant instead");
     }
@@ -131,8 +134,9 @@ static bool draft_addition(struct change *change, struct error *error)
     change->record = (struct tenant_record){
         .number = ++server->tenants.last_number, .weight = 1, .created = clock_wall()};
     memcpy(change->record.name, change->name, NAME_SIZE);
-    return draft_settings(change, error) &&
-           identity_make_token(change->token, change->record.token_hash, error) &&
+    return (change->then ||
+            (draft_settings(change, error) &&
+             identity_make_token(change->token, change->record.token_hash, error))) &&
            (change->tenant = tenant_create(server, error));
 }
 
@@ -199,7 +203,11 @@ static void put_in_force(struct change *change)
     if (change->kind == CHANGE_REMOVE) {
         retention_evict(change->tenant);
     }
+}
 
+static void put_reply(const struct change *change)
+{
+    struct call *call = change->call;
     if (change->kind == CHANGE_ROTATE || change->kind == CHANGE_REMOVE) {
         json_open_object(&call->reply, "result");
         json_put_string(&call->reply, "name", change->name);
@@ -216,6 +224,14 @@ static void conclude(struct change *change, const struct error *error)
 {
     list_remove(&change->link);
     change->call->caller.tenant->changes--;
+    if (change->then) {
+        change->then(change->call, error);
+        memory_free(change);
+        return;
+    }
+    if (!error) {
+        put_reply(change);
+    }
     call_finish(change->call, error);
 }
 
@@ -300,6 +316,7 @@ static bool begin(struct call *call, const cJSON *params, enum change_kind kind,
         .weight = json_get_number(params, "weight", -1),
         .memory = json_get_number(params, "memory", -1),
         .disk = json_get_number(params, "disk", -1),
+        .scratch = json_get_number(params, "scratch", -1),
         .jobs = json_get_number(params, "jobs", -1),
         .queued = json_get_number(params, "queued", -1),
     };
@@ -310,6 +327,19 @@ static bool begin(struct call *call, const cJSON *params, enum change_kind kind,
     } else {
         line_up(change);
     }
+    return true;
+}
+
+bool tenant_methods_restore(struct call *call, const char *name, tenant_restored_fn *then,
+                            struct error *error)
+{
+    struct change *change = memory_alloc(sizeof *change);
+    if (!change) {
+        return error_memory(error);
+    }
+    *change = (struct change){.call = call, .then = then, .kind = CHANGE_ADD};
+    snprintf(change->name, sizeof change->name, "%s", name);
+    line_up(change);
     return true;
 }
 

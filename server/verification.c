@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "server/job_wait.h"
+#include "server/label.h"
 #include "server/ranks/spread.h"
 #include "server/server.h"
 #include "storage/verify.h"
@@ -58,6 +59,19 @@ static void conclude(struct task *task)
     memory_free(verification);
 }
 
+/* A label may be missing if the disk was full, and the graph is none the worse for that. */
+static bool verify_label(const char *folder, struct error *error)
+{
+    struct version_label label;
+    if (label_load(folder, &label, error) || error->kind == ERROR_NOT_FOUND) {
+        return true;
+    }
+    if (error->kind == ERROR_CORRUPT) {
+        error_prefix(error, "the graph is sound, and a restart writes its label again");
+    }
+    return false;
+}
+
 static void run(struct task *task)
 {
     struct verification *verification = verification_of(task);
@@ -69,7 +83,8 @@ static void run(struct task *task)
     verification->ok =
         spread_check_whole(&facts, "verified", &verification->error) &&
         disks_check_graph(&server->disks, path.text, &verification->error) &&
-        verify_graph(path.text, &server->budget, &verification->cancel, &verification->error);
+        verify_graph(path.text, &server->budget, &verification->cancel, &verification->error) &&
+        verify_label(path.text, &verification->error);
 }
 
 static void try_to_start(struct alarm *alarm);

@@ -121,6 +121,10 @@ static void delete_files(struct task *task)
     dealer_drop(&version->server->dealer, locate(version).text);
     if (version->purged) {
         disks_remove_graph(&version->server->disks, locate(version).text);
+    } else {
+        struct version_label label = label_of_version(NULL, &version->record);
+        label.version.emptied = true;
+        label_store(locate(version).text, &label);
     }
 }
 
@@ -206,7 +210,8 @@ static uint64_t find_heir_s_payer(const struct version *version)
 static void tidy_if_due(struct version *version, struct clearance *clearance)
 {
     if (!version->untidy || version->users || version->readers ||
-        clock_now() < version->spared_until) {
+        clock_now() < version->spared_until ||
+        orphans_need(&version->server->orphans, version->record.number)) {
         return;
     }
     version->users++;

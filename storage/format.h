@@ -148,9 +148,9 @@ static_assert(sizeof(struct manifest) == 224, "manifest layout");
 struct result_header {
     char magic[8];
     uint32_t format;
-    uint8_t type;  /* enum value_type */
-    uint8_t shape; /* enum answer_shape */
-    uint16_t unused;
+    uint8_t type;      /* enum value_type */
+    uint8_t shape;     /* enum answer_shape */
+    uint16_t labelled; /* 1 if the rows are followed by a uint64_t length and that many bytes */
     uint64_t rows;
     uint64_t stored; /* values or sparse rows that follow */
 };

@@ -170,13 +170,19 @@ static void offer_block(const struct result *result, struct selection *selection
     }
 }
 
+static size_t row_size(const struct result *result)
+{
+    return result->header.shape == ANSWER_DENSE ? answer_value_size(result_type(result))
+                                                : sizeof(struct sparse_row);
+}
+
 /* Gives the stored rows to a selection and a writer, either of which may be NULL. */
 static bool pass_over(const struct result *result, struct selection *selection,
                       struct stream_writer *writer, struct error *error)
 {
     const struct result_header *header = &result->header;
     bool dense = header->shape == ANSWER_DENSE;
-    size_t size = dense ? answer_value_size(result_type(result)) : sizeof(struct sparse_row);
+    size_t size = row_size(result);
     for (uint64_t first = 0, count; first < header->stored; first += count) {
         union block block;
         count = MIN(dense ? BLOCK : SPARSE_BLOCK, header->stored - first);
@@ -195,16 +201,56 @@ static bool pass_over(const struct result *result, struct selection *selection,
     return true;
 }
 
+struct saving {
+    const struct result *result;
+    const struct text *label;
+};
+
 static bool write_result(const void *context, struct stream_writer *writer, struct error *error)
 {
-    const struct result *result = context;
-    return stream_append(writer, &result->header, sizeof result->header, error) &&
-           pass_over(result, NULL, writer, error);
+    const struct saving *saving = context;
+    struct result_header header = saving->result->header;
+    header.labelled = 1;
+    uint64_t length = saving->label->length;
+    return stream_append(writer, &header, sizeof header, error) &&
+           pass_over(saving->result, NULL, writer, error) &&
+           stream_append(writer, &length, sizeof length, error) &&
+           stream_append(writer, saving->label->data, length, error);
 }
 
-bool result_save(const struct result *result, const char *path, struct error *error)
+bool result_save(const struct result *result, const struct text *label, const char *path,
+                 struct error *error)
 {
-    return stream_save(path, FILE_RESULT, write_result, result, error);
+    return stream_save(path, FILE_RESULT, write_result, &(struct saving){result, label}, error);
+}
+
+bool result_read_label(const struct result *result, struct text *label, struct error *error)
+{
+    if (!result->header.labelled) {
+        return error_set(error, ERROR_NOT_FOUND,
+                         "%s has no label to say whose it is; only a catalogue that knows it can "
+                         "bring it back",
+                         result->path);
+    }
+    uint64_t start = sizeof result->header + result->header.stored * row_size(result);
+    uint64_t length;
+    if (!stream_read(&result->stream, start, &length, sizeof length, error)) {
+        return false;
+    }
+    /* In pieces, so that a wrong length meets the file's end before it takes the memory. */
+    for (uint64_t done = 0; done < length;) {
+        size_t part = MIN(length - done, 16 * PAGE_PAYLOAD);
+        char *room = text_reserve(label, part);
+        if (!room) {
+            return error_memory(error);
+        }
+        if (!stream_read(&result->stream, start + sizeof length + done, room, part, error)) {
+            return false;
+        }
+        text_commit(label, part);
+        done += part;
+    }
+    return length > 0 || error_set(error, ERROR_CORRUPT, "%s has an empty label", result->path);
 }
 
 bool result_select(const struct result *result, struct selection *selection, struct error *error)

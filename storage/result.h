@@ -3,6 +3,7 @@
 #pragma once
 
 #include "base/error.h"
+#include "base/text.h"
 #include "storage/answer.h"
 #include "storage/ids.h"
 #include "storage/selection.h"
@@ -11,10 +12,13 @@ struct result;
 
 /* Rows over an answer that is still in memory. It retains both arguments. */
 struct result *result_wrap(struct answer *answer, struct ids *ids, struct error *error);
-/* Writes a wrapped result to `path`, durably and atomically. The summary is not stored. */
-bool result_save(const struct result *result, const char *path, struct error *error);
+/* Writes a wrapped result to `path`, durably and atomically. `label` is stored after the rows. */
+bool result_save(const struct result *result, const struct text *label, const char *path,
+                 struct error *error);
 /* Rows from a saved file. */
 struct result *result_open(const char *path, struct error *error);
+/* Appends the label of a saved result. One of format 1 has none, which is ERROR_NOT_FOUND. */
+bool result_read_label(const struct result *result, struct text *label, struct error *error);
 /* Accepts NULL. */
 void result_close(struct result *result);
 

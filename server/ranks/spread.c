@@ -34,6 +34,16 @@ bool spread_open(struct server *server, bool *crashed, struct error *error)
             ok = check_count(server, version, facts.ranks, error);
         }
     }
+    LIST_EACH (link, &server->orphans.all) {
+        LIST_EACH (member, &orphan_at(link)->versions) {
+            const struct orphan_version *version = orphan_version_at(member);
+            const struct dealer_graph graph = {version->stamp,
+                                               MIN(version->ranks, crew_size(server->crew))};
+            if (version->ranks != 1 && !version->label.version.emptied) {
+                text_append(&kept, &graph, sizeof graph);
+            }
+        }
+    }
     ok = ok && dealer_open(&server->dealer, &server->folder, &kept, crashed, error);
     text_free(&kept);
     return ok;

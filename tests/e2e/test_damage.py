@@ -88,7 +88,8 @@ def check_graph(client, name, file):
 @pytest.mark.parametrize("damage", [*DAMAGES, lambda file, _: file.unlink()],
                          ids=["flip", "cut", "cut_a_page", "remove"])
 def test_each_file_of_a_graph(copy, sound, rng, damage):
-    files = [(GRAPH.name, file) for file in sorted(copy.data.glob("graphs/1/*"))]
+    files = [(GRAPH.name, file) for file in sorted(copy.data.glob("graphs/1/*"))
+             if file.name != "label"]
     files += [("people", copy.data / "graphs/2" / name) for name in ("ids.keys", "ids.text")]
     assert len(files) == 12
     for name, file in files:
@@ -101,6 +102,16 @@ def test_each_file_of_a_graph(copy, sound, rng, damage):
         copy.stop()
         shutil.rmtree(copy.data)
         shutil.copytree(sound[0], copy.data)
+
+
+@pytest.mark.parametrize("damage", [*DAMAGES, lambda file, _: file.unlink()],
+                         ids=["flip", "cut", "cut_a_page", "remove"])
+def test_a_start_writes_a_damaged_label_again(copy, rng, damage):
+    label = copy.data / "graphs/1/label"
+    content = label.read_bytes()
+    damage(label, rng)
+    copy.start()
+    assert label.read_bytes() == content
 
 
 def test_a_damaged_graph_can_be_dropped_and_imported_again(copy, rng):

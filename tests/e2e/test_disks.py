@@ -246,6 +246,7 @@ def test_the_sweep_takes_an_import_that_missed_the_catalogue(pair, tmp_path):
     server.stop()
     assert parts(second) != before
     shutil.copy(tmp_path / "catalogue.db", server.data)
+    (server.data / "graphs/3/label").rename(server.data / "graphs/3/pending")
     check(server.start("--data", second).client)
     assert parts(second) == before
 

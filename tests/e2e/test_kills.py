@@ -149,7 +149,7 @@ class Users:
         client = self.acting(job.stored.token)
         again = client.call("job.submit", **job.request)
         assert job.job in (None, again["job"]), "the same key gave another job"
-        assert job.record in (None, again), "a finished job has changed"
+        assert job.record in (None, client.status(again["job"])), "a finished job has changed"
         job.job = again["job"]
         if job.endless:
             assert again["state"] == "cancelled" or not job.cancelled

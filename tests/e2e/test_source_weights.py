@@ -228,7 +228,7 @@ def test_no_other_parameter_takes_an_object(client):
         for param in algorithm["params"]:
             request = {"graph": DIRECTED.name, "algorithm": name, "dry_run": True,
                        "params": {**required, param["name"]: {"1": 1, "4": 2}}}
-            if "may have weights" in param["help"]:
+            if param.get("weights"):
                 client.call("job.submit", **request)
                 accepted.add((name, param["name"], param["type"]))
             else:

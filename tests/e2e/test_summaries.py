@@ -101,8 +101,7 @@ def test_many_long_summaries_do_not_harm_a_neighbour(start_server, merged):
         record = ann.finish(job)
         check_cut(record, IDS[0 if merged else number:])
         assert ann.rows(job) == [[IDS[-1], record["summary"]["distance"]]]
-    tenants.await_saves(ann)
-    assert not merged or (server.data / "results" / jobs[0]).stat().st_nlink > 1
+    assert not merged or any(ann.status(job)["merged"] for job in jobs)
 
 
 def test_jobs_that_wait_for_their_summaries_can_be_stopped(start_server, faults):

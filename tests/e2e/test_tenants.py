@@ -24,7 +24,8 @@ HIDES = {"graph.info", "graph.drop", "graph.share", "graph.unshare", "graph.veri
          "graph.versions", "graph.update", "graph.update_begin", "graph.update_path",
          "graph.compact", "job.follow", "graph.rename"}
 DENIES = {"tenant.add", "tenant.set", "tenant.list", "tenant.info", "tenant.rotate",
-          "tenant.revoke", "tenant.remove", "graph.import_path"}
+          "tenant.revoke", "tenant.remove", "graph.import_path", "orphan.list", "orphan.adopt",
+          "orphan.delete"}
 ANSWERS = {"server.info", "server.stats", "algorithm.list", "rpc.discover", "graph.list",
            "job.list", "graph.import_begin", "server.activity"}
 
@@ -32,6 +33,7 @@ ANSWERS = {"server.info", "server.stats", "algorithm.list", "rpc.discover", "gra
 def aim_every_method(server, **targets):
     """Yields (method, params) with each parameter that `targets` has a value for."""
     values = {"algorithm": "wcc", "path": "/nowhere", "data": "", "name": "new", **targets}
+    values["orphan"] = "graphs/1"
     for method in server.client.call("rpc.discover")["methods"]:
         values["add"] = [[1, 2]] if method["name"] == "graph.update" else "/nowhere"
         yield method["name"], {param["name"]: values[param["name"]] for param in method["params"]

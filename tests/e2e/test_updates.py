@@ -275,8 +275,8 @@ def test_jobs_and_results_outlast_their_version(start_server, rng):
     # The results need the ids of their version and of its base, and nothing else.
     def only_ids_are_left():
         names = {file.name for file in server.files() if file.parent.name != "results"}
-        return folders(server) == [1, 2] and all(name.startswith("ids.") or name == "manifest"
-                                                 for name in names)
+        return folders(server) == [1, 2] and all(
+            name.startswith("ids.") or name in ("manifest", "label") for name in names)
 
     eventually(only_ids_are_left, "all else to go")
     client = server.restart().client

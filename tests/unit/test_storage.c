@@ -171,7 +171,8 @@ START_TEST(a_saved_result_reads_as_it_did_in_memory)
     char path[PATH_MAX];
     ck_assert(file_path(path, &error, "%s/result", unit_folder()));
     struct result *wrapped = result_wrap(answer, graph_ids(sample.graph), &error);
-    ck_assert(wrapped && result_save(wrapped, path, &error));
+    ck_assert(wrapped &&
+              result_save(wrapped, &(struct text){.data = "label", .length = 5}, path, &error));
     struct result *saved = result_open(path, &error);
     ck_assert_ptr_nonnull(saved);
     uint32_t stride = _i == ANSWER_LISTED ? 3 : 1;

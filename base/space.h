@@ -1,0 +1,28 @@
+/* A floor of free space on every volume that the process writes to, so that one writer cannot take
+ * what the others need. Any thread; the calls ask the file system, and so may block.
+ *
+ * A writer that holds little may go down to a quarter of the floor, and one that holds more must
+ * leave that much more. So when a large import meets the floor, small updates still have room. */
+#pragma once
+
+#include <stdint.h>
+
+#include "base/error.h"
+
+#define SPACE_AUTO UINT64_MAX /* an eighth of each volume, and at most 1 GiB */
+
+/* Until this is called, nothing is refused. */
+void space_set_floor(uint64_t bytes);
+
+struct space {
+    uint64_t free;    /* UINT64_MAX if the volume does not say */
+    uint64_t floor;   /* what a large writer must leave */
+    uint64_t least;   /* what every writer must leave; never less than `reserve` */
+    uint64_t reserve; /* a fitting size for a file that is kept to be deleted in an emergency */
+};
+
+/* Of the volume that holds the open file. */
+struct space space_measure(int fd);
+/* Whether the file may grow by `size`, for a writer who then holds `held` bytes. `what` names the
+ * file in the message. */
+bool space_check(int fd, const char *what, uint64_t size, uint64_t held, struct error *error);
