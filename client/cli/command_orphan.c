@@ -34,6 +34,11 @@ static void print_orphans(const cJSON *result)
         table_add(&table, "%s", display_size(orphan, "bytes").text);
     }
     table_print(&table, stdout);
+    if (json_get_number(result, "total", 0) > cJSON_GetArraySize(orphans)) {
+        display_line(stderr, "These are the first %s of %s.",
+                     display_number(cJSON_GetArraySize(orphans)).text,
+                     display_field(result, "total").text);
+    }
     display_line(stderr, "'gsctl adopt' takes back all that know their name and owner.");
 }
 
@@ -61,11 +66,16 @@ static void print_adopted(const cJSON *result)
         if (strcmp(json_get_string(orphan, "kind", ""), "result") == 0) {
             display_line(stdout, "Adopted %s as the result of job %s, for %s", id,
                          json_get_string(orphan, "job", "?"), owner);
+        } else if (!cJSON_IsNumber(json_get(orphan, "version"))) {
+            display_line(stdout, "Adopted %s, for %s", id, owner);
         } else {
             display_line(stdout, "Adopted %s as version %s of %s, for %s", id,
                          display_field(orphan, "version").text,
                          json_get_string(orphan, "name", "?"), owner);
         }
+    }
+    if (json_get_number(result, "adopted_total", 0) > cJSON_GetArraySize(adopted)) {
+        display_line(stdout, "Adopted %s in all", display_field(result, "adopted_total").text);
     }
     if (cJSON_GetArraySize(adopted) + cJSON_GetArraySize(json_get(result, "left")) == 0) {
         display_line(stderr, "There are no orphans to adopt.");

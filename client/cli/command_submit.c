@@ -48,7 +48,8 @@ static bool explain_refusal(struct session *session)
                   refusal.message);
     } else if (strstr(refusal.message, "no vertex '{")) {
         error_set(&session->error, refusal.kind,
-                  "%s. Weights are a JSON object with its ids in quotes, as in '{\"5\": 0.9}'",
+                  "%s. Only some algorithms take weights, such as pagerank, and the ids must be in "
+                  "quotes, as in '{\"5\": 0.9}'",
                   refusal.message);
     }
     return false;

@@ -187,13 +187,13 @@ static const struct command commands[] = {
     {"orphans", "", 0, 0, TAKES(DELETE_ORPHAN), .run = command_orphans,
      .summary = "list or delete the data that recovery set aside",
      .examples = "  gsctl orphans\n"
-                 "  gsctl orphans --delete ORPHAN\n",
+                 "  gsctl orphans --delete results/31\n",
      .details = "An orphan is a graph or result that the server found on its disk but not in its\n"
                 "catalogue. It is kept until an administrator adopts or deletes it.\n"},
     {"adopt", "[ORPHAN]", 0, 1, TAKES(ADOPTED_NAME) | TAKES(ADOPTER), .run = command_adopt,
      .summary = "take back data that recovery set aside",
      .examples = "  gsctl adopt\n"
-                 "  gsctl adopt ORPHAN --name web --tenant ann\n",
+                 "  gsctl adopt graphs/12 --name web --tenant ann\n",
      .details =
          "With no ORPHAN, it takes back all that know their name and owner. The exit status\n"
          "is 1 if any is left. This is for administrators.\n"},

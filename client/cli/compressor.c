@@ -2,6 +2,7 @@
  * every run of gsctl. */
 #include "client/cli/compressor.h"
 
+#include <assert.h>
 #include <bzlib.h>
 #include <lzma.h>
 #include <zlib.h>
@@ -150,6 +151,7 @@ struct compressor *compressor_create(enum compression compression, struct error 
         [COMPRESSION_XZ] = {xz_open, xz_step, xz_close},
         [COMPRESSION_BZIP2] = {bzip2_open, bzip2_step, bzip2_close},
     };
+    assert(compression != COMPRESSION_NONE);
     struct compressor *compressor = memory_zeroed(1, sizeof *compressor);
     if (!compressor || !codecs[compression].open(compressor)) {
         memory_free(compressor);

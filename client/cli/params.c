@@ -187,10 +187,12 @@ static cJSON *parse_weights(const char *text)
     return numeric ? weights : NULL;
 }
 
-static bool add_vertices(struct session *session, const char *name, const char *text, cJSON *values)
+static bool add_vertices(struct session *session, const cJSON *param, const char *text,
+                         cJSON *values)
 {
+    const char *name = name_of(param);
     cJSON *earlier = cJSON_GetObjectItemCaseSensitive(values, name);
-    cJSON *weights = parse_weights(text);
+    cJSON *weights = cJSON_IsTrue(json_get(param, "weights")) ? parse_weights(text) : NULL;
     if (earlier && (weights || cJSON_IsObject(earlier))) {
         cJSON_Delete(weights);
         return session_usage(session, "with weights, give %s once, with every vertex in its object",
@@ -228,7 +230,7 @@ static bool add_value(struct session *session, const cJSON *algorithm, const cJS
     } else if (has_type(param, "integer") || has_type(param, "real")) {
         return add_number(session, param, text, values);
     } else if (has_type(param, "vertices")) {
-        return add_vertices(session, name, text, values);
+        return add_vertices(session, param, text, values);
     } else {
         cJSON_AddStringToObject(values, name, text);
     }

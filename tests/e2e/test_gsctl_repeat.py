@@ -149,8 +149,9 @@ def test_sources_with_weights(gsctl):
     for vertex in ids[:3]:
         check(vertex, {vertex: 1})
     gsctl("submit", "g", "pagerank", "--source", '{"d": 1}', "--source", "d", status=2)
-    assert "no weights" in gsctl("submit", "g", "radii", "--source", '{"d": 1}', status=1).stderr
-    assert "in quotes" in gsctl("submit", "g", "pagerank", "--source", "{d: 1}", status=1).stderr
+    for algorithm, source in (("radii", '{"d": 1}'), ("pagerank", "{d: 1}")):
+        refused = gsctl("submit", "g", algorithm, "--source", source, status=1)
+        assert "take weights" in refused.stderr
 
 
 def test_an_administrator_is_told_about_as(gsctl):

@@ -124,7 +124,10 @@ class Client:
 
     def orphans(self) -> list[Record]:
         """For administrators: the graphs and results that recovery has set aside."""
-        return list(self.call("orphan.list")["orphans"])
+        reply = self.call("orphan.list")
+        if reply["total"] > len(reply["orphans"]):
+            warn(f"these are the first {len(reply['orphans']):,} of {reply['total']:,} orphans")
+        return list(reply["orphans"])
 
     def adopt(self, orphan: str | None = None, *, name: str | None = None,
               tenant: str | None = None) -> Record:

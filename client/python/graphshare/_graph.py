@@ -3,13 +3,12 @@
 from __future__ import annotations
 
 import contextlib
-import re
 from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from ._connection import Connection, Record
 from ._edges import Edges, Table, is_network, warn_of_unused_columns
-from ._errors import BusyError, Error, InvalidError, NotFoundError, QuotaError
+from ._errors import Error, InvalidError, NotFoundError
 from ._frames import Columns
 from ._ids import Ids, Vertex, in_order, spell
 from ._job import Job, Plan, finish, finish_upload
@@ -21,7 +20,6 @@ from ._weights import read_weights
 Request = str | tuple[str, Mapping[str, Any]]
 
 _JOB_OPTIONS = ("key", "priority", "timeout", "version", "spill")
-_NO_WEIGHTS = re.compile("takes no weights|must be a vertex id")
 
 
 def _collection(keyword: str, vertices: Iterable[Vertex]) -> Iterable[Vertex]:
@@ -52,7 +50,6 @@ class Graph:
         self._connection = connection
         self._algorithms = algorithms
         self._ids = ids
-        self._takes_weights: dict[tuple[str, str], bool] = {}
         self.name = name
         self.info = info
 
@@ -192,28 +189,15 @@ class Graph:
             if value is not None and param["type"] == "vertex":
                 params[param["name"]] = spell(value)
             elif value is not None and param["type"] == "vertices":
-                params[param["name"]] = self._spell_vertices(algorithm, param["name"], value)
+                params[param["name"]] = self._spell_vertices(algorithm, param, value)
         return {**options, "graph": self.name, "algorithm": algorithm, "params": params}
 
-    def _spell_vertices(self, algorithm: str, name: str, value: Any) -> list[str] | Record:
+    def _spell_vertices(self, algorithm: str, param: Record, value: Any) -> list[str] | Record:
+        name = param["name"]
         weights = read_weights(name, value, self.info["ids"] == "number")
         if weights is None:
             return self._ids.spell_each(value)
-        if not self._accepts_weights(algorithm, name):
+        if not param.get("weights"):
             warn(f"{algorithm} takes no weights for {name}=, so only the vertices are used")
             return list(weights)
         return weights
-
-    def _accepts_weights(self, algorithm: str, name: str) -> bool:
-        """algorithm.list does not say, so a dry run is asked, once."""
-        if (algorithm, name) not in self._takes_weights:
-            refusal = ""
-            try:
-                self._connection.call("job.submit", graph=self.name, algorithm=algorithm,
-                                      params={name: {"0": 1}}, dry_run=True)
-            except InvalidError as error:
-                refusal = str(error)
-            except (NotFoundError, QuotaError, BusyError):
-                pass  # these checks come after that of the parameters
-            self._takes_weights[algorithm, name] = not _NO_WEIGHTS.search(refusal)
-        return self._takes_weights[algorithm, name]

@@ -5,6 +5,8 @@ from __future__ import annotations
 import inspect
 import warnings
 
+_PACKAGE = __name__.rpartition(".")[0] + "."
+
 
 class GraphShareWarning(UserWarning):
     """A call succeeded, but perhaps not as meant: for example, an option had no effect."""
@@ -12,6 +14,6 @@ class GraphShareWarning(UserWarning):
 
 def warn(message: str) -> None:
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__package__") == __package__:
+    while frame and frame.f_globals.get("__name__", "").startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, GraphShareWarning, stacklevel=level)
