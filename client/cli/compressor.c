@@ -18,16 +18,6 @@ enum {
     BZIP2_LEVEL = 9,
 };
 
-struct compressor {
-    const struct codec *codec;
-    union {
-        z_stream gzip;
-        ZSTD_CCtx *zstd;
-        lzma_stream xz;
-        bz_stream bzip2;
-    };
-};
-
 /* One call of a library. It lowers `in_left` and `out_left` by what it has used. */
 struct step {
     const char *in;
@@ -42,6 +32,16 @@ struct codec {
     bool (*open)(struct compressor *compressor);
     bool (*step)(struct compressor *compressor, struct step *step);
     void (*close)(struct compressor *compressor);
+};
+
+struct compressor {
+    struct codec codec;
+    union {
+        z_stream gzip;
+        ZSTD_CCtx *zstd;
+        lzma_stream xz;
+        bz_stream bzip2;
+    };
 };
 
 static bool gzip_open(struct compressor *compressor)
@@ -143,29 +143,38 @@ static void bzip2_close(struct compressor *compressor)
     BZ2_bzCompressEnd(&compressor->bzip2);
 }
 
+static struct codec codec_of(enum compression compression)
+{
+    switch (compression) {
+    case COMPRESSION_ZSTD:
+        return (struct codec){zstd_open, zstd_step, zstd_close};
+    case COMPRESSION_XZ:
+        return (struct codec){xz_open, xz_step, xz_close};
+    case COMPRESSION_BZIP2:
+        return (struct codec){bzip2_open, bzip2_step, bzip2_close};
+    default:
+        assert(compression == COMPRESSION_GZIP);
+        return (struct codec){gzip_open, gzip_step, gzip_close};
+    }
+}
+
 struct compressor *compressor_create(enum compression compression, struct error *error)
 {
-    static const struct codec codecs[] = {
-        [COMPRESSION_GZIP] = {gzip_open, gzip_step, gzip_close},
-        [COMPRESSION_ZSTD] = {zstd_open, zstd_step, zstd_close},
-        [COMPRESSION_XZ] = {xz_open, xz_step, xz_close},
-        [COMPRESSION_BZIP2] = {bzip2_open, bzip2_step, bzip2_close},
-    };
-    assert(compression != COMPRESSION_NONE);
+    struct codec codec = codec_of(compression);
     struct compressor *compressor = memory_zeroed(1, sizeof *compressor);
-    if (!compressor || !codecs[compression].open(compressor)) {
+    if (!compressor || !codec.open(compressor)) {
         memory_free(compressor);
         error_memory(error);
         return NULL;
     }
-    compressor->codec = &codecs[compression];
+    compressor->codec = codec;
     return compressor;
 }
 
 void compressor_free(struct compressor *compressor)
 {
     if (compressor) {
-        compressor->codec->close(compressor);
+        compressor->codec.close(compressor);
         memory_free(compressor);
     }
 }
@@ -181,7 +190,7 @@ bool compressor_write(struct compressor *compressor, const char *bytes, size_t s
                             .out_left = STEP_SIZE,
                             .last = last && offered == size};
         /* Given valid arguments, the libraries fail only for lack of memory. */
-        if (!step.out || !compressor->codec->step(compressor, &step)) {
+        if (!step.out || !compressor->codec.step(compressor, &step)) {
             return error_memory(error);
         }
         text_commit(out, STEP_SIZE - step.out_left);
