@@ -54,6 +54,11 @@ class Machine:
             self.server.stop()
             assert recording.differences() == []
 
+    def await_housekeeping(self):
+        """An idle server forgets what it has deleted, and empties the catalogue's log."""
+        log = self.server.data / "catalogue.db-wal"
+        eventually(lambda: log.stat().st_size == 0, "the log to be emptied")
+
     def record_work(self, rng, users=USERS, rounds=ROUNDS):
         """Returns the Recording, from the very first start to a clean stop, and the Ledgers."""
         recording = self.new_recording()
@@ -61,7 +66,10 @@ class Machine:
         ledgers = [Ledger(f"user{number}", self.server.connect(), recording.now,
                           random.Random(rng.random())) for number in range(users)]
         with ThreadPoolExecutor(users) as pool:
-            list(pool.map(lambda ledger: ledger.work(rounds), ledgers))
+            for number in range(rounds):
+                if number:
+                    self.await_housekeeping()
+                list(pool.map(Ledger.work, ledgers))
         self.stop_recording(recording)
         return recording, ledgers
 
@@ -87,6 +95,7 @@ class Machine:
     def check(self, ledgers, position):
         """Returns the actions that the power cut interrupted."""
         admin = self.server.start(*self.flags).client
+        assert admin.call("orphan.list")["orphans"] == []
         interrupted = [ledger.check(admin, position) for ledger in ledgers]
         # With its tenants gone, any file that stays was forgotten.
         for tenant in admin.call("tenant.list")["tenants"]:

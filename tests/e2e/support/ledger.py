@@ -69,22 +69,21 @@ class Ledger:
         self.names = (f"n{number}" for number in itertools.count())
         self.action = self.sent = None
 
-    def work(self, rounds):
-        """Each round has every action at least once, in a random order."""
+    def work(self):
+        """Takes every action at least once, in a random order."""
         actions = [self.set_tenant, self.rotate_token, self.remove_guest, self.import_graph,
                    self.replace_graph, self.rename_graph, self.update, self.update, self.compact,
                    self.drop, self.share, self.share, self.unshare, self.submit, self.submit,
                    self.submit_twins, self.submit_and_read, self.submit_and_cancel, self.delete_job]
-        for _ in range(rounds):
-            for action in self.rng.sample(actions, len(actions)):
-                for tenant in (self.owner, self.guest):
-                    if ("tenant", tenant) not in self.facts:
-                        self.add_tenant(tenant)
-                while len(self._having("job")) > KEEP_JOBS:
-                    self.delete_job()
-                while len(self._having("graph", self.owner)) < 2:
-                    self.import_graph(self.owner)
-                action()
+        for action in self.rng.sample(actions, len(actions)):
+            for tenant in (self.owner, self.guest):
+                if ("tenant", tenant) not in self.facts:
+                    self.add_tenant(tenant)
+            while len(self._having("job")) > KEEP_JOBS:
+                self.delete_job()
+            while len(self._having("graph", self.owner)) < 2:
+                self.import_graph(self.owner)
+            action()
 
     def _having(self, *prefix):
         return [key for key in self.facts if key[:len(prefix)] == prefix]
