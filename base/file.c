@@ -63,8 +63,8 @@ bool file_read_at(int fd, const char *path, void *bytes, size_t size, uint64_t o
     return true;
 }
 
-static bool write_fully(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
-                        struct error *error)
+bool file_write_unchecked(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
+                          struct error *error)
 {
     for (size_t done = 0; done < size;) {
         ssize_t count = pwrite(fd, (const char *)bytes + done, size - done, (off_t)(offset + done));
@@ -81,7 +81,7 @@ bool file_write_at(int fd, const char *path, const void *bytes, size_t size, uin
                    struct error *error)
 {
     return space_check(fd, path, size, offset + size, error) &&
-           write_fully(fd, path, bytes, size, offset, error);
+           file_write_unchecked(fd, path, bytes, size, offset, error);
 }
 
 bool file_sync(int fd, const char *path, struct error *error)
@@ -165,7 +165,7 @@ bool file_write_whole(const char *path, const void *bytes, size_t size, struct e
     if (fd < 0) {
         return false;
     }
-    bool ok = write_fully(fd, draft, bytes, size, 0, error) && file_sync(fd, draft, error);
+    bool ok = file_write_unchecked(fd, draft, bytes, size, 0, error) && file_sync(fd, draft, error);
     close(fd);
     return ok && file_replace(draft, path, error);
 }

@@ -18,7 +18,7 @@ bool file_path(char path[PATH_MAX], struct error *error, const char *format, ...
 
 /* A close-on-exec descriptor that the caller closes, or -1. New files are private to the user. */
 int file_open(const char *path, int flags, struct error *error);
-/* A nameless read-write file in `folder`, which vanishes when closed. */
+/* A nameless read-write file in `folder`, which vanishes when closed. The server uses scratch.h. */
 int file_open_scratch(const char *folder, struct error *error);
 
 /* A file that ends early is ERROR_CORRUPT. */
@@ -27,6 +27,9 @@ bool file_read_at(int fd, const char *path, void *bytes, size_t size, uint64_t o
 /* A write that would take the disk below the floor of space.h fails as one on a full disk does. */
 bool file_write_at(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
                    struct error *error);
+/* The same, with no regard to that floor. */
+bool file_write_unchecked(int fd, const char *path, const void *bytes, size_t size, uint64_t offset,
+                          struct error *error);
 bool file_sync(int fd, const char *path, struct error *error);
 
 bool file_sync_folder(const char *path, struct error *error);

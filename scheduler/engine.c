@@ -168,6 +168,7 @@ static bool measure_job(struct engine *engine, struct engine_job *job,
 {
     job->status.memory = memory_alone(engine, request->graph, request->recipe);
     if (request->recipe->family->widths[0].builds[SIMD_BASELINE]->elastic) {
+        request->recipe->scratch = scratch_quota_retain(request->scratch);
         request->recipe->allowance = choose_allowance(engine, job);
         job->status.memory = memory_alone(engine, request->graph, request->recipe);
     }

@@ -136,6 +136,7 @@ struct engine_request {
     engine_ended_fn *ended;
     void *context;
     struct engine_account *account; /* NULL for one of weight 1 without limits */
+    struct scratch_quota *scratch;  /* for its scratch files; retained; may be NULL */
     /* A file that a long job keeps its state in, and resumes from if it exists; or NULL. It is
      * copied. The caller deletes the file and its ".new"; a save may still land after a cancel. */
     const char *checkpoint;

@@ -18,6 +18,7 @@ struct recipe *recipe_create(const struct family *family, size_t size)
 void recipe_free(struct recipe *recipe)
 {
     if (recipe) {
+        scratch_quota_release(recipe->scratch);
         memory_free(recipe->spilled);
     }
     memory_free(recipe);

@@ -14,6 +14,7 @@
  * `input`, sweeps with `ranks` and `finish`. */
 #pragma once
 
+#include "base/scratch.h"
 #include "base/simd.h"
 #include "scheduler/frontier.h"
 #include "storage/answer.h"
@@ -179,7 +180,8 @@ struct recipe {
     const struct family *then; /* if not NULL, runs alone on the first one's answer */
     struct recipe *spilled;    /* owned, or NULL: the same job with its state on disk */
     unsigned max_lanes;
-    uint64_t allowance; /* memory beyond the least that it needs; the engine sets it */
+    uint64_t allowance;            /* memory beyond the least that it needs; the engine sets it */
+    struct scratch_quota *scratch; /* retained, or NULL; the engine sets it too */
     size_t size;
     _Alignas(8) unsigned char arguments[];
 };

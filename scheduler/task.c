@@ -20,9 +20,12 @@ bool task_equals(const struct engine *engine, const struct task *a, const struct
 {
     const struct recipe *one = a->recipe;
     const struct recipe *other = b->recipe;
+    /* Merged jobs share their scratch files, and one tenant's quota must not fail another's job. */
+    bool same_quota = one->scratch == other->scratch || !(scratch_quota_is_limited(one->scratch) ||
+                                                          scratch_quota_is_limited(other->scratch));
     return !engine->config.no_merging && a->fingerprint == b->fingerprint && a->graph == b->graph &&
-           one->family == other->family && one->then == other->then && one->size == other->size &&
-           memcmp(one->arguments, other->arguments, one->size) == 0;
+           same_quota && one->family == other->family && one->then == other->then &&
+           one->size == other->size && memcmp(one->arguments, other->arguments, one->size) == 0;
 }
 
 static void dequeue(struct task *task)

@@ -218,6 +218,7 @@ static struct engine_request hand_over_recipe(struct computation *computation)
         .ended = on_engine_ended,
         .context = computation,
         .account = job->tenant->account,
+        .scratch = job->tenant->scratch,
     };
     computation->recipe = NULL;
     return request;

@@ -22,7 +22,7 @@ static unsigned count_fixed(const struct server *server)
     unsigned count = OWN_FILES + DESCRIPTORS_OPERATOR + FREE_PATH_FILES + RANKINGS_MOST_IDLE +
                      (*settings->metrics ? HTTP_CONNECTIONS : 0) + disks +
                      reader_descriptors(settings->engine.threads, disks) +
-                     server->pools[POOL_IMPORT].count * IMPORT_FILES;
+                     (IMPORT_THREADS + UPDATE_THREADS) * IMPORT_FILES;
     for (size_t i = 0; i < POOL_KINDS; i++) {
         count += server->pools[i].count * THREAD_FILES;
     }

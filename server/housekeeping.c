@@ -100,15 +100,17 @@ void housekeeping_patrol(struct server *server)
 }
 
 /* The loop asks the file system only while the last commit found the disk nearly full. */
-bool housekeeping_check_room(const struct server *server, struct error *error)
+bool housekeeping_check_room(const struct tenant *tenant, struct error *error)
 {
+    const struct server *server = tenant->server;
     if (!server->catalogue.disk_is_low) {
         return true;
     }
     struct space space = space_measure(server->folder.lock);
-    return space.free > space.least ||
+    uint64_t kept = tenant->unsavable ? space.floor : space.least;
+    return space.free > kept ||
            error_set(error, ERROR_IO,
                      "the server's disk is full, but for the %s that it keeps free (--min-free); "
                      "drop graphs or delete jobs",
-                     size_format(space.least).text);
+                     size_format(kept).text);
 }

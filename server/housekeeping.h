@@ -9,6 +9,7 @@
 #include "server/task.h"
 
 struct server;
+struct tenant;
 
 /* Starts from {0}. */
 struct housekeeping {
@@ -22,5 +23,6 @@ struct housekeeping {
 
 /* Once a second. */
 void housekeeping_patrol(struct server *server);
-/* Whether the data folder's disk has room for the record of another job. */
-bool housekeeping_check_room(const struct server *server, struct error *error);
+/* Whether the data folder's disk has room for another job of the tenant's. While it has none for
+ * that tenant's earlier results, more of them would only fill the memory too. */
+bool housekeeping_check_room(const struct tenant *tenant, struct error *error);

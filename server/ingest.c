@@ -9,14 +9,10 @@
 #include "server/compaction.h"
 #include "server/graph_names.h"
 #include "server/server.h"
-#include "storage/overlay.h"
 
 #define ROOM_RETRY 0.05
 #define MAX_IDLE_TRIES 200
 #define MAX_SOURCES 4 /* graphs that one tenant's updates keep open, also while they wait */
-/* A batch of fewer bytes than this part of the graph's edges will hardly have it rewritten. */
-#define SMALL_BATCH_PART 64
-#define REWRITTEN_EDGE_BYTES 8 /* as input to an import, for judging its memory */
 
 static struct ingest *ingest_of(struct task *task)
 {
@@ -259,16 +255,17 @@ static void finish_work(struct task *task)
 {
     struct ingest *ingest = ingest_of(task);
     const struct job *job = ingest->job;
-    ingest->server->imports_running--;
-    job->tenant->imports--;
+    ingest_return_thread(ingest);
     if (ingest->wants_more && !job->stopping) {
-        ingest->outgrown = ingest->options.memory;
-        ingest->control.phase = "waiting for more memory";
+        ingest->proved_large |= ingest->small;
+        ingest->outgrown = ingest->small ? 0 : ingest->options.memory;
+        ingest->control.phase = ingest->small ? "waiting for a thread" : "waiting for more memory";
         ingest->control.permille = 0;
         try_to_start(&ingest->retry);
         return;
     }
     feed_refund(&ingest->feed);
+    ingest->job->record.warnings = ingest->warnings;
     /* If its first row cannot be written, its sender is told of a failure, so it must not commit.
      */
     if (job->acknowledged) {
@@ -276,77 +273,6 @@ static void finish_work(struct task *task)
     } else {
         catalogue_await_writes(&ingest->server->catalogue, &ingest->query, finish_admission);
     }
-}
-
-/* Whether nothing else is at work, and no other tenant could come to want the memory. */
-static bool is_alone(const struct server *server)
-{
-    struct engine_stats stats;
-    engine_stats(server->engine, &stats);
-    return stats.jobs_running + stats.jobs_queued + server->imports_running == 0 &&
-           server->tenants.all.next == server->tenants.all.previous;
-}
-
-/* The size of an import that would need as much memory. */
-static uint64_t weigh_input(const struct ingest *ingest)
-{
-    uint64_t bytes = feed_bytes(&ingest->feed);
-    if (!ingest->source) {
-        return bytes;
-    }
-    uint64_t edges = ingest->source->record.edges;
-    bool small = ingest->feed.purpose == FEED_UPDATE && !ingest->entry->due &&
-                 !ingest->feed.files[FEED_REMOVED_VERTICES].present &&
-                 bytes < edges / SMALL_BATCH_PART;
-    return small ? bytes : bytes + edges * REWRITTEN_EDGE_BYTES;
-}
-
-/* A first try takes what its input's size suggests, and leaves others half the budget; less will do
- * if that much is not free. But a small input may hold many vertices, so one that runs short tries
- * again with all that can be spared. An eighth is always left for small jobs. */
-static bool reserve_memory(struct ingest *ingest)
-{
-    struct budget *budget = &ingest->server->budget;
-    uint64_t quota = ingest->job->tenant->record.memory;
-    uint64_t spare = budget->limit - MAX(budget->lasting, budget->limit / 8);
-    uint64_t most = ingest->ceiling = MAX(MIN(spare, quota ? quota : spare), IMPORT_MIN_MEMORY);
-    uint64_t least = MIN(2 * ingest->outgrown, most);
-    if (!ingest->outgrown) {
-        /* An update sorts the earlier changes again, with its own. */
-        uint64_t earlier =
-            ingest->source ? 2 * ingest->source->record.changes * OVERLAY_CHANGE_BYTES : 0;
-        bool greedy = is_alone(ingest->server) && !ingest->upkeep;
-        uint64_t share = greedy ? most : MIN(most, budget->limit / 2);
-        most = MIN(import_useful_memory(weigh_input(ingest)) + earlier, share);
-        most = MAX(most, IMPORT_MIN_MEMORY);
-        least = MIN(MAX(most / 8, IMPORT_MIN_MEMORY) + earlier, most);
-    }
-    uint64_t available = budget_available(budget);
-    ingest->options.memory = CLAMP(available, least, most);
-    return budget_reserve(budget, ingest->options.memory);
-}
-
-/* A tenant gets half of the threads that others leave, and with a quota on memory only one. */
-static bool has_thread(const struct tenant *tenant)
-{
-    return tenant_within_share(tenant, tenant->imports, tenant->server->imports_running,
-                               IMPORT_THREADS) &&
-           !(tenant->record.memory && tenant->imports);
-}
-
-/* The upload goes once the graph is made, so the graph may take its room. */
-static void set_limits(struct ingest *ingest)
-{
-    const struct settings *settings = ingest->server->settings;
-    const struct tenant *owner = ingest->owner;
-    uint64_t quota = owner->record.disk;
-    uint64_t others = owner->disk - MIN(ingest->feed.billed, owner->disk);
-    /* Further imports get fewer threads, so that together they do not crowd out the jobs. */
-    ingest->options.threads =
-        MAX(settings->engine.threads / (ingest->server->imports_running + 1), 1);
-    ingest->options.max_bytes = settings->max_decompressed;
-    ingest->options.max_expansion = settings->max_expansion;
-    ingest->options.max_stored = quota ? quota - MIN(others, quota - 1) : 0;
 }
 
 static void wait_for_memory(struct ingest *ingest)
@@ -421,23 +347,21 @@ static void try_to_start(struct alarm *alarm)
     struct ingest *ingest = CONTAINER_OF(alarm, struct ingest, retry);
     struct server *server = ingest->server;
     ingest->waiting = false;
+    ingest->lacks_thread = !ingest_choose_thread(ingest) || !may_take_source(ingest);
     if (ingest->feed.purpose == FEED_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
         !ingest_check_version(&ingest->feed, ingest->entry, &ingest->error)) {
         fail(ingest);
-    } else if (!has_thread(ingest->job->tenant) || !may_take_source(ingest) ||
-               !probation_allows(ingest->job)) {
+    } else if (ingest->lacks_thread || !probation_allows(ingest->job)) {
         try_again(ingest, ROOM_RETRY);
     } else if (!take_source(ingest)) {
         pool_run(&server->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);
-    } else if (!reserve_memory(ingest)) {
+    } else if (!ingest_reserve_memory(ingest)) {
         wait_for_memory(ingest);
     } else {
-        set_limits(ingest);
-        server->imports_running++;
-        ingest->job->tenant->imports++;
+        struct pool *pool = ingest_take_thread(ingest);
         ingest->job->record.memory = ingest->options.memory;
         job_mark_running(ingest->job, clock_wall());
-        pool_run(&server->pools[POOL_IMPORT], &ingest->task, ingest_work, finish_work);
+        pool_run(pool, &ingest->task, ingest_work, finish_work);
     }
 }
 
@@ -459,7 +383,7 @@ static void refresh(struct job *job, struct job_activity *activity)
                  update ? "an earlier update of the graph" : "the graph's compaction");
     } else if (!probation_allows(job)) {
         snprintf(reason, size, PROBATION_WAITING);
-    } else if (!has_thread(job->tenant) || !may_take_source(ingest)) {
+    } else if (ingest->lacks_thread) {
         snprintf(reason, size, "for another import to end");
     } else if (!ingest->options.memory) {
         snprintf(reason, size, "for its graph to be opened");

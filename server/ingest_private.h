@@ -21,6 +21,10 @@ struct ingest {
     bool input_later; /* there was no room to open it */
 
     bool waiting; /* for its turn or for `retry`, with no task or query under way */
+    bool lacks_thread;
+    bool small;        /* this try is that of a small update; see ingest_room.c */
+    bool proved_large; /* such a try met its limits */
+    bool may_rewrite;
     struct alarm retry;
     unsigned idle_tries;           /* in a row, while nothing else was at work */
     struct import_options options; /* `memory` is what it has reserved, or waits for */
@@ -32,7 +36,7 @@ struct ingest {
 
     bool ok;
     bool consumed;   /* its files are gone */
-    bool wants_more; /* memory, so its files are kept for another try */
+    bool wants_more; /* memory or time, so its files are kept for another try */
     bool wrote;      /* a folder that is meant to stay */
     bool due;        /* for compaction, that is */
     bool in_doubt;   /* its commit failed, and could not be erased */
@@ -40,7 +44,8 @@ struct ingest {
     struct version_record record; /* its `info` is still in the next */
     struct text info;
     struct text summary;
-    struct graph *graph; /* the new version, if there was room to open it */
+    struct warnings warnings; /* until they go into the job's record */
+    struct graph *graph;      /* the new version, if there was room to open it */
     struct version *made;
     struct version_label label;
     struct job_record done; /* the job's row, borrowing its strings */
@@ -55,6 +60,14 @@ bool ingest_check_version(const struct feed *feed, const struct graph_entry *ent
 
 /* Takes over an ingest that has its job, and has it begin in its turn. */
 void ingest_drive(struct ingest *ingest);
+
+/* Sets `small`, and returns whether a thread of that kind is free for it. */
+bool ingest_choose_thread(struct ingest *ingest);
+/* Sets `options.memory` to what it has reserved, or else to the least that it waits for. */
+bool ingest_reserve_memory(struct ingest *ingest);
+/* Sets the limits of this try, and gives the pool to run it on. */
+struct pool *ingest_take_thread(struct ingest *ingest);
+void ingest_return_thread(struct ingest *ingest);
 
 /* The task. It gives back the reserved memory, and fills in all from `ok` to `graph`. */
 void ingest_work(struct task *task);

@@ -53,7 +53,6 @@ static bool change(struct ingest *ingest, const struct update_options *options,
     }
     report->facts = changes.facts;
     report->notes = changes.notes;
-    report->notes.count = ingest->feed.is_inline ? 0 : changes.notes.count;
     if (updating) {
         ingest->record.added = changes.added;
         ingest->record.replaced = changes.replaced;
@@ -72,6 +71,7 @@ static bool write_folder(struct ingest *ingest, const char *folder, struct impor
                                      .import = ingest->options,
                                      .max_overlay = compaction_max_overlay(server)};
     options.import.hints = hints_for_importer(&ingest->feed.hints);
+    options.overlay_only = !ingest->may_rewrite;
     options.has_duplicates = ingest->feed.hints.merges;
     options.import.dry_run = ingest->feed.hints.dry_run;
     options.import.folder = folder;
@@ -153,6 +153,22 @@ static void add_note(struct import_notes *notes, const char *line)
     }
 }
 
+/* Moves the warnings out of the notes. How an inline batch was read is no news to its sender. */
+static bool sort_notes(struct ingest *ingest, struct import_notes *notes)
+{
+    const struct import_notes all = *notes;
+    notes->count = 0;
+    for (size_t i = 0; i < all.count; i++) {
+        if (all.warns[i] && !warnings_add(&ingest->warnings, &ingest->error, "%s", all.lines[i])) {
+            return false;
+        }
+        if (!all.warns[i] && !ingest->feed.is_inline) {
+            add_note(notes, all.lines[i]);
+        }
+    }
+    return true;
+}
+
 /* Of the importer's limits, only that on memory has this remedy. */
 static bool lacked_memory(const struct error *error)
 {
@@ -177,12 +193,15 @@ void ingest_work(struct task *task)
     /* Freed memory must have left the resident set before it is promised to others. */
     malloc_trim(0);
     budget_release(&server->budget, ingest->options.memory);
-    ingest->wants_more = !ingest->ok && !ingest->consumed && lacked_memory(&ingest->error) &&
-                         ingest->options.memory < ingest->ceiling;
+    ingest->wants_more =
+        !ingest->ok && !ingest->consumed &&
+        (ingest->small ? ingest->error.kind == ERROR_QUOTA
+                       : lacked_memory(&ingest->error) && ingest->options.memory < ingest->ceiling);
     if (ingest->wants_more) {
         return;
     }
     feed_remove_files(&ingest->feed);
+    ingest->ok = ingest->ok && sort_notes(ingest, &report.notes);
     for (size_t i = 0; i < ingest->feed.notes.count; i++) {
         add_note(&report.notes, ingest->feed.notes.lines[i]);
     }

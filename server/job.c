@@ -73,7 +73,7 @@ bool jobs_check_room(const struct tenant *tenant, struct error *error)
     if (server->draining) {
         return server_stopping_error(error);
     }
-    return tenant_check_job(tenant, error) && housekeeping_check_room(server, error) &&
+    return tenant_check_job(tenant, error) && housekeeping_check_room(tenant, error) &&
            (tenant->free_records < FREE_RECORDS ||
             tenant_check_disk(tenant, ROW_BYTES, "another job's record", error)) &&
            (tenant_within_share(tenant, tenant->job_bytes, server->jobs.active_bytes,

@@ -57,6 +57,7 @@ struct job {
     bool acknowledged;
     bool end_stored;
     bool unwanted;    /* it is being deleted, so an answer that cannot be saved is given up */
+    bool unsavable;   /* saving its answer has failed */
     bool answer_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
 };
 

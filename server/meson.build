@@ -28,7 +28,8 @@ server_recovery = files(
 server_reading = files('export.c', 'page.c', 'rankings.c', 'rows.c', 'turn.c')
 
 server_importing = files(
-  'compaction.c', 'feed.c', 'hints.c', 'ingest.c', 'ingest_request.c', 'ingest_submit.c',
+  'compaction.c', 'feed.c', 'hints.c', 'ingest.c', 'ingest_request.c', 'ingest_room.c',
+  'ingest_submit.c',
   'ingest_work.c', 'update_inline.c', 'upload.c')
 
 server_watching = files(

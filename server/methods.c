@@ -44,6 +44,7 @@
      .max = NAME_SIZE - 1}, \
     {"memory", FIELD_INTEGER, .help = "Bytes for running jobs; 0 for no limit.", COUNT(0)}, \
     {"disk", FIELD_INTEGER, .help = "Bytes stored; 0 for no limit.", COUNT(0)}, \
+    {"scratch", FIELD_INTEGER, .help = "Bytes of scratch files; 0 for no limit.", COUNT(0)}, \
     {"jobs", FIELD_INTEGER, .help = "Jobs running at once; 0 for no limit.", .max = 1e9}, \
     {"queued", FIELD_INTEGER, .help = "Jobs waiting; 0 for no limit.", .max = 1e9}, \
     {"weight", FIELD_REAL, .help = "Its share of the cores and the disk; 1 by default.", \

@@ -171,6 +171,7 @@ static void detach(struct job *job)
     job->output = NULL;
     waitlist_advance(job->server);
     struct tenant *tenant = job->tenant;
+    tenant->unsavable -= job->unsavable;
     if (--tenant->unsaved <= MAX_UNSAVED / 2 && tenant->backlogged) {
         tenant->backlogged = false;
         LIST_EACH (member, &job->server->jobs.all) {
@@ -197,6 +198,8 @@ static void finish_save(struct task *task)
             log_error("a result stays in memory until it can be saved: %s", output->error.message);
         }
         LIST_EACH (member, &output->jobs) {
+            job_at(member)->tenant->unsavable += !job_at(member)->unsavable;
+            job_at(member)->unsavable = true;
             job_fail_waiters(job_at(member), JOB_SETTLED, &output->error);
         }
         alarm_set(&server->alarms, &output->retry, alarm_back_off(&output->failures), save_again);

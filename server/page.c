@@ -36,6 +36,7 @@ static bool put_page(struct page *page, const struct result *result, const struc
     struct path scratch = folder_area_path(&server->folder, FOLDER_UPLOADS);
     struct rows_request request = page->request;
     request.scratch_folder = scratch.text;
+    request.scratch_quota = page->turn.call->caller.tenant->scratch;
     if (request.choice == ROWS_TOP &&
         !(request.ranking = rankings_borrow(&server->rankings, page->job))) {
         return error_memory(error);

@@ -62,7 +62,16 @@ static void delete_results(struct task *task)
 
 static void finish_results(struct task *task)
 {
-    conclude(CONTAINER_OF(task, struct erasure, task), NULL);
+    struct erasure *erasure = CONTAINER_OF(task, struct erasure, task);
+    if (erasure->server->catalogue.disk_is_low) {
+        LIST_EACH (link, &erasure->server->jobs.all) {
+            const struct job *job = CONTAINER_OF(link, struct job, link);
+            if (job->output) {
+                output_hurry(job->output);
+            }
+        }
+    }
+    conclude(erasure, NULL);
 }
 
 static bool delete_rows(struct query *query, struct database *database, struct error *error)

@@ -257,7 +257,7 @@ static bool put_top(struct writer *writer, struct error *error)
 {
     const struct rows_request *request = writer->request;
     struct ranking_source source = {writer->result, request->least_first, request->scratch_folder,
-                                    request->step};
+                                    request->scratch_quota, request->step};
     uint64_t reached;
     if (!ranking_read(request->ranking, &source, 0, 0, writer->best, &reached, error)) {
         return false;

@@ -23,6 +23,7 @@ struct rows_request {
     /* For ROWS_TOP; see struct ranking_source. */
     struct ranking *ranking;
     const char *scratch_folder;
+    struct scratch_quota *scratch_quota;
     size_t step;
 };
 

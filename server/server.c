@@ -55,6 +55,7 @@ static bool start_pools(struct server *server, struct error *error)
         [POOL_FILES] = {"files", 1, 0},
         /* An import's team inherits this, and gets a quarter of a core that a job also wants. */
         [POOL_IMPORT] = {"import", IMPORT_THREADS, 5},
+        [POOL_UPDATE] = {"update", UPDATE_THREADS, 0},
         [POOL_VERIFY] = {"verify", VERIFY_THREADS, 10},
     };
     for (size_t i = 0; i < POOL_KINDS; i++) {

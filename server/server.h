@@ -28,6 +28,7 @@
 #include "server/traffic.h"
 
 #define IMPORT_THREADS 4
+#define UPDATE_THREADS 2
 #define VERIFY_THREADS 2
 
 enum pool_kind {
@@ -37,6 +38,7 @@ enum pool_kind {
     POOL_SYNC,   /* the same for small ones, whose time goes to waiting for the disk */
     POOL_FILES,  /* uploads and deletions, in order */
     POOL_IMPORT,
+    POOL_UPDATE, /* small updates, which must not wait for imports */
     POOL_VERIFY,
     POOL_KINDS,
 };
@@ -85,8 +87,9 @@ struct server {
     struct rankings rankings;
     struct waitlists waitlists;
     uint64_t last_upload;
-    _Atomic size_t parts; /* the sum of the tenants' */
-    unsigned imports_running;
+    _Atomic size_t parts;     /* the sum of the tenants' */
+    unsigned imports_running; /* and updates and compactions */
+    unsigned small_updates;   /* those of them in POOL_UPDATE */
     unsigned verifications_running;
 };
 

@@ -70,7 +70,8 @@ struct settings {
     uint64_t slack;   /* freed memory that each of malloc's heaps may keep */
 };
 
-/* Reads the flags and the file that --config names, and fills in the defaults. */
+/* Reads the flags and the file that --config names, and fills in the defaults. It also sets the
+ * log's format and level, and warns of settings that have no effect. */
 bool settings_read(struct settings *settings, int count, char *const *arguments,
                    struct error *error);
 /* Reads them again, and changes what a running server can take over; each other change is logged as

@@ -127,7 +127,7 @@ void settings_print_help(FILE *out)
           "Runs graph jobs for gsctl and other JSON-RPC clients, until SIGTERM or Ctrl-C.\n"
           "With --check it only reads the settings and the certificate, and says what is wrong.\n"
           "Sizes read as 512M, 512MiB or 1.5g, and times as 90s, 15m, 12h or 30d.\n"
-          "Defaults are in brackets. SIGHUP reloads the settings marked *.\n",
+          "Defaults are in brackets. SIGHUP or SIGUSR1 reloads the settings marked *.\n",
           out);
     for (const struct setting *setting = settings_table; setting->name; setting++) {
         if (setting->heading) {

@@ -83,6 +83,7 @@ static bool forecast(struct call *call, struct version *version, struct recipe *
         .priority = (int)draft->priority,
         .spill = draft->spill,
         .account = tenant->account,
+        .scratch = tenant->scratch,
     };
     struct engine_status status;
     if (!engine_forecast(call->server->engine, &request, &status, error)) {

@@ -19,8 +19,9 @@ struct tenant *tenant_create(struct server *server, struct error *error)
     list_init(&tenant->waiting_pages);
     waitlist_init(&tenant->waitlist);
     catalogue_init_reader(&tenant->reader);
-    tenant->account = engine_account_open(server->engine, error);
-    if (!tenant->account) {
+    if (!((tenant->scratch = scratch_quota_create()) || error_memory(error)) ||
+        !(tenant->account = engine_account_open(server->engine, error))) {
+        scratch_quota_release(tenant->scratch);
         memory_free(tenant);
         return NULL;
     }
@@ -37,6 +38,7 @@ void tenant_apply(struct tenant *tenant, const struct tenant_record *record)
         tenant->user_pass = ++server->tenants.last_pass;
     }
     tenant->record = *record;
+    scratch_quota_set(tenant->scratch, record->scratch);
     struct engine_limits limits = {record->weight, record->memory, (unsigned)record->jobs};
     engine_account_set(server->engine, tenant->account, &limits);
 }
@@ -55,6 +57,7 @@ void tenant_free(struct tenant *tenant)
     if (tenant) {
         list_remove(&tenant->link);
         engine_account_close(tenant->server->engine, tenant->account);
+        scratch_quota_release(tenant->scratch);
         memory_free(tenant);
     }
 }
@@ -178,6 +181,7 @@ void tenant_put(struct text *out, const char *key, const struct tenant *tenant)
     json_put_number(out, "weight", record->weight);
     put_quota(out, "memory", record->memory);
     put_quota(out, "disk", record->disk);
+    put_quota(out, "scratch", record->scratch);
     put_quota(out, "jobs", record->jobs);
     put_quota(out, "queued", record->queued);
     json_put_number(out, "created", record->created);
@@ -186,6 +190,7 @@ void tenant_put(struct text *out, const char *key, const struct tenant *tenant)
     json_open_object(out, "used");
     json_put_count(out, "memory", used.memory);
     json_put_count(out, "disk", tenant->disk);
+    json_put_count(out, "scratch", scratch_quota_used(tenant->scratch));
     json_put_count(out, "running", used.running);
     json_put_count(out, "queued", used.queued);
     json_put_number(out, "cpu_seconds", used.seconds);

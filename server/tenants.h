@@ -4,6 +4,7 @@
 #pragma once
 
 #include "base/list.h"
+#include "base/scratch.h"
 #include "scheduler/engine.h"
 #include "server/catalogue.h"
 #include "server/record.h"
@@ -18,6 +19,7 @@ struct tenant {
     struct list link;
     struct tenant_record record;
     struct engine_account *account;
+    struct scratch_quota *scratch;
     unsigned references; /* from calls, uploads, jobs and graphs */
     bool leaving;        /* its removal is being written */
     uint64_t token_pass; /* see struct caller */
@@ -36,10 +38,12 @@ struct tenant {
     unsigned followers;                    /* those of them that follow a job */
     unsigned imports;                      /* that have a thread */
     unsigned sources;                      /* versions that its updates and compactions keep open */
+    unsigned small_updates;                /* those of them on the threads for small updates */
     unsigned verifications;
     uint64_t summary_bytes; /* see summary_room.h */
     uint64_t summary_turn;  /* when it last had a long summary written */
     unsigned unsaved;       /* jobs whose answers are in memory only */
+    unsigned unsavable;     /* those of them for which saving has failed */
     bool backlogged;        /* there are so many that its new jobs wait */
     unsigned path_imports;  /* that hold descriptors */
     unsigned uploads;

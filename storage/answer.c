@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/memory.h"
+#include "base/scratch.h"
 #include "base/util.h"
 
 struct answer *answer_create(enum value_type type, enum answer_shape shape, uint64_t count)
@@ -58,7 +59,7 @@ void answer_release(struct answer *answer)
         return;
     }
     if (answer->in_file) {
-        close(answer->fd);
+        scratch_close(answer->fd);
     }
     for (size_t i = 0; i < answer->summary_count; i++) {
         memory_free(answer->summary[i].numbers);

@@ -15,7 +15,7 @@ void ranking_init(struct ranking *ranking)
 void ranking_free(struct ranking *ranking)
 {
     if (ranking->fd >= 0) {
-        close(ranking->fd);
+        scratch_close(ranking->fd);
     }
     pthread_mutex_destroy(&ranking->lock);
 }
@@ -49,7 +49,7 @@ static uint64_t place_in_file(uint64_t row)
 static bool deepen(struct ranking *ranking, const struct ranking_source *source,
                    struct error *error)
 {
-    if (ranking->fd < 0 && (ranking->fd = file_open_scratch(source->folder, error)) < 0) {
+    if (ranking->fd < 0 && (ranking->fd = scratch_open(source->folder, source->quota, error)) < 0) {
         return false;
     }
     struct selection selection = {
@@ -61,7 +61,7 @@ static bool deepen(struct ranking *ranking, const struct ranking_source *source,
     selection.rows = memory_alloc(selection.capacity * size);
     bool ok = (selection.rows || error_memory(error)) &&
               result_select(source->result, &selection, error) &&
-              file_write_at(ranking->fd, SCRATCH, selection.rows, selection.count * size,
+              scratch_write(ranking->fd, SCRATCH, selection.rows, selection.count * size,
                             place_in_file(ranking->known), error);
     if (ok) {
         advance(ranking, &selection);

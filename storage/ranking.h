@@ -5,6 +5,7 @@
 
 #include <pthread.h>
 
+#include "base/scratch.h"
 #include "storage/result.h"
 
 #define RANKING_HEAD 1024U
@@ -23,7 +24,8 @@ struct ranking_source {
     const struct result *result;
     bool least_first;
     const char *folder; /* for the scratch file */
-    size_t step;        /* rows that a pass beyond the head adds, at a sparse_row of memory each */
+    struct scratch_quota *quota;
+    size_t step; /* rows that a pass beyond the head adds, at a sparse_row of memory each */
 };
 
 void ranking_init(struct ranking *ranking);

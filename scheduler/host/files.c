@@ -13,7 +13,7 @@ static void close_file(struct object *object)
 {
     const struct gs_file *file = (struct gs_file *)object;
     if (file->fd >= 0) {
-        close(file->fd);
+        scratch_close(file->fd);
     }
 }
 
@@ -25,8 +25,7 @@ struct gs_file *gs_file_create(struct gs_job *job, uint64_t size)
     file->size = size;
     file->fd = host_open_scratch(host);
     struct error error;
-    if (file->fd >= 0 && ftruncate(file->fd, (off_t)size) != 0) {
-        error_system(&error, errno, "cannot make room in the job's scratch file");
+    if (file->fd >= 0 && !scratch_extend(file->fd, "the job's scratch file", size, false, &error)) {
         host_fail(host, &error);
     }
     host_check(host);

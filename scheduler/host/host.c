@@ -128,7 +128,9 @@ void host_settle(struct host *host)
 int host_open_scratch(struct host *host)
 {
     struct error error;
-    int fd = host->failed ? -1 : file_open_scratch(host->context->scratch->folder, &error);
+    int fd = host->failed ? -1
+                          : scratch_open(host->context->scratch->folder,
+                                         host->context->recipe->scratch, &error);
     if (fd < 0 && !host->failed) {
         host_fail(host, &error);
     }
@@ -140,7 +142,7 @@ bool host_write(struct host *host, int fd, const void *bytes, size_t size, uint6
     struct error error;
     host->context->scratch->written += size;
     return !host->failed &&
-           (file_write_at(fd, SCRATCH, bytes, size, offset, &error) || host_fail(host, &error));
+           (scratch_write(fd, SCRATCH, bytes, size, offset, &error) || host_fail(host, &error));
 }
 
 bool host_read(struct host *host, int fd, void *bytes, size_t size, uint64_t offset)

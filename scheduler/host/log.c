@@ -338,7 +338,7 @@ void log_drop_pile(struct gs_log *log, struct generation *waiting, uint32_t inte
 void log_drop_generation(struct generation *waiting)
 {
     if (waiting->fd >= 0) {
-        close(waiting->fd);
+        scratch_close(waiting->fd);
     }
     waiting->fd = -1;
     waiting->count = waiting->file_size = 0;

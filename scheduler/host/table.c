@@ -85,7 +85,7 @@ static void close_table(struct object *object)
     struct gs_table *table = (struct gs_table *)object;
     table->host->tables.used = table->origin;
     if (table->fd >= 0) {
-        close(table->fd);
+        scratch_close(table->fd);
     }
 }
 

@@ -8,6 +8,7 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/thread.h"
 #include "scheduler/ranks/follow.h"
 #include "server/folder.h"
 #include "server/ranks/errand.h"
@@ -135,7 +136,7 @@ static bool serve(struct keeper *keeper, struct error *error)
 {
     keeper->answer.crashed = witness_open(&keeper->folder).ending == ENDING_CRASHED;
     pthread_t thread;
-    int code = pthread_create(&thread, NULL, run_errands, keeper);
+    int code = thread_start(&thread, run_errands, keeper);
     if (code != 0) {
         return error_system(error, code, "cannot start a thread");
     }

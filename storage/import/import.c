@@ -52,7 +52,7 @@ static bool run_stages(struct haul *haul, struct workspace *space,
         return false;
     }
     if (building.duplicates == IMPORT_KEEP_GREATEST && report->facts.weight_type == WEIGHT_NONE) {
-        workspace_note(space, "--duplicates max has no effect, as the edges have no weights.");
+        workspace_warn(space, "--duplicates max has no effect, as the edges have no weights.");
     }
     report->notes = space->notes;
     report->duplicates = report->records - report->facts.edges;

@@ -5,6 +5,7 @@
 #include <stddef.h>
 
 #include "base/error.h"
+#include "base/scratch.h"
 #include "storage/facts.h"
 
 enum import_direction {
@@ -70,6 +71,7 @@ struct import_options {
     uint64_t max_bytes;     /* of all inputs, once decompressed */
     unsigned max_expansion; /* times that the input may grow, once past IMPORT_FREE_EXPANSION */
     uint64_t max_stored;    /* the graph's files; scratch files do not count */
+    struct scratch_quota *scratch; /* they count against this; it may be NULL */
 };
 
 #define IMPORT_MIN_MEMORY ((uint64_t)12 << 20)
@@ -89,6 +91,7 @@ struct import_control {
 struct import_notes {
     size_t count;
     char lines[IMPORT_NOTES][256];
+    bool warns[IMPORT_NOTES]; /* it tells of something that its user will not have meant */
 };
 
 struct import_report {

@@ -98,7 +98,7 @@ static void note_unused_hints(struct workspace *space, const struct import_reade
     };
     for (size_t i = 0; i < COUNT_OF(options); i++) {
         if (options[i].unused) {
-            workspace_note(space, "%s has no effect on the format %s.", options[i].option,
+            workspace_warn(space, "%s has no effect on the format %s.", options[i].option,
                            reader->name);
         }
     }

@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/scratch.h"
 #include "storage/import/piles.h"
 
 #define LOAD_STEP (16 * MIB)
@@ -45,7 +46,7 @@ static bool append(void *context, enum side side, const vertex_t *owners, const 
         place_through(neighbors, owners[i], start + i);
     }
     neighbors->entries += count;
-    return file_write_at(neighbors->fd, WORKSPACE_SCRATCH, list, count * sizeof *list,
+    return scratch_write(neighbors->fd, WORKSPACE_SCRATCH, list, count * sizeof *list,
                          start * sizeof *list, error);
 }
 
@@ -53,7 +54,8 @@ bool neighbors_build(struct neighbors *neighbors, const struct numbering *graph,
                      struct error *error)
 {
     struct workspace *space = graph->space;
-    *neighbors = (struct neighbors){.space = space, .fd = file_open_scratch(space->folder, error)};
+    *neighbors = (struct neighbors){.space = space,
+                                    .fd = scratch_open(space->folder, space->scratch, error)};
     if (neighbors->fd < 0) {
         return false;
     }
@@ -92,7 +94,7 @@ bool neighbors_load(struct neighbors *neighbors, struct error *error)
 void neighbors_close(struct neighbors *neighbors)
 {
     if (neighbors->fd >= 0) {
-        close(neighbors->fd);
+        scratch_close(neighbors->fd);
     }
     workspace_unmap(neighbors->space, neighbors->group_places);
     workspace_unmap(neighbors->space, neighbors->places);

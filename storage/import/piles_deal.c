@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/scale.h"
+#include "base/scratch.h"
 #include "storage/import/weight.h"
 
 /* Vertex numbers are grouped into cells on a logarithmic scale, and piles are runs of cells. So one
@@ -81,12 +82,11 @@ static bool plan_piles(struct dealing *dealing, const uint32_t *degrees, struct 
     group_cells(dealing, sizes, MAX(target, piles->entries / CLAMP(most, 8, MOST_PILES - 8)));
     workspace_unmap(space, sizes);
     choose_shape(piles);
-    /* Scattered writes are far cheaper in a file that has its blocks. Where this fails, they fail
-     * too, or it was not needed. */
+    /* Scattered writes are far cheaper in a file that has its blocks. */
     const struct pile *last = &piles->piles[piles->count - 1];
-    fallocate(piles->fd, 0, 0,
-              (off_t)((last->start + last->size) * piles->shape.words * sizeof(uint64_t)));
-    return true;
+    return scratch_extend(piles->fd, WORKSPACE_SCRATCH,
+                          (last->start + last->size) * piles->shape.words * sizeof(uint64_t), true,
+                          error);
 }
 
 static uint64_t *buffer_of(const struct dealing *dealing, unsigned member, size_t pile)
@@ -103,7 +103,7 @@ static bool flush(const struct dealing *dealing, unsigned member, size_t index, 
     size_t size = piles->shape.words * sizeof(uint64_t);
     *fill = 0;
     uint64_t place = pile->start + atomic_fetch_add(&pile->filled, count);
-    return file_write_at(piles->fd, WORKSPACE_SCRATCH, buffer_of(dealing, member, index),
+    return scratch_write(piles->fd, WORKSPACE_SCRATCH, buffer_of(dealing, member, index),
                          count * size, place * size, error);
 }
 
@@ -181,7 +181,7 @@ bool piles_deal(struct piles *piles, struct spill *spill, const uint32_t *degree
 {
     struct workspace *space = piles->space;
     struct dealing dealing = {.piles = piles, .vertex_of = vertex_of};
-    piles->fd = file_open_scratch(space->folder, error);
+    piles->fd = scratch_open(space->folder, space->scratch, error);
     if (piles->fd < 0) {
         return false;
     }
@@ -196,7 +196,7 @@ bool piles_deal(struct piles *piles, struct spill *spill, const uint32_t *degree
 void piles_close(struct piles *piles)
 {
     if (piles->fd >= 0) {
-        close(piles->fd);
+        scratch_close(piles->fd);
     }
     workspace_unmap(piles->space, piles->piles);
 }

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/scratch.h"
 #include "storage/import/tally.h"
 #include "storage/import/weight.h"
 
@@ -277,7 +278,7 @@ static bool fill_parts(const struct sorter *sorter, const struct run *run, const
             if (held[p] < room && written[p] + held[p] < parts[p].size) {
                 continue;
             }
-            if (!file_write_at(parts[p].fd, WORKSPACE_SCRATCH, buffer, held[p] * size,
+            if (!scratch_write(parts[p].fd, WORKSPACE_SCRATCH, buffer, held[p] * size,
                                (parts[p].start + written[p]) * size, sorter->error)) {
                 return false;
             }
@@ -292,7 +293,8 @@ static bool drain_run(const struct sorter *sorter, const struct run *run);
 
 static bool drain_in_parts(const struct sorter *sorter, const struct run *run)
 {
-    int fd = file_open_scratch(sorter->piles->space->folder, sorter->error);
+    int fd =
+        scratch_open(sorter->piles->space->folder, sorter->piles->space->scratch, sorter->error);
     if (fd < 0) {
         return false;
     }
@@ -304,7 +306,7 @@ static bool drain_in_parts(const struct sorter *sorter, const struct run *run)
     for (size_t i = 0; ok && i < PARTS; i++) {
         ok = drain_run(sorter, &parts[i]);
     }
-    close(fd);
+    scratch_close(fd);
     return ok;
 }
 

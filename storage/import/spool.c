@@ -3,18 +3,19 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/scratch.h"
 
 bool spool_open(struct spool *spool, const struct workspace *space, struct error *error)
 {
     *spool = SPOOL_CLOSED;
-    spool->fd = file_open_scratch(space->folder, error);
+    spool->fd = scratch_open(space->folder, space->scratch, error);
     return spool->fd >= 0;
 }
 
 void spool_close(struct spool *spool)
 {
     if (spool->fd >= 0) {
-        close(spool->fd);
+        scratch_close(spool->fd);
         spool->fd = -1;
     }
 }
@@ -60,5 +61,5 @@ bool spool_next(struct spool *spool, struct spool_header *frame, size_t capacity
 bool spool_rewrite(struct spool *spool, const struct spool_header *frame, size_t size,
                    struct error *error)
 {
-    return file_write_at(spool->fd, WORKSPACE_SCRATCH, frame, size, frame->offset, error);
+    return scratch_write(spool->fd, WORKSPACE_SCRATCH, frame, size, frame->offset, error);
 }

@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
+#include "base/thread.h"
 #include "storage/writer.h"
 
 /* Stacks, zlib's window and other small things that are not mapped here. */
@@ -34,6 +35,7 @@ void workspace_init(struct workspace *space, const struct import_options *option
         .max_bytes = options->max_bytes,
         .max_expansion = options->max_expansion,
         .max_stored = options->max_stored,
+        .scratch = options->scratch,
     };
     space->budget.used = standing_cost(space);
 }
@@ -167,7 +169,7 @@ bool workspace_run_team(struct workspace *space, unsigned size, workspace_work *
     struct team team = {.space = space, .work = work, .context = context, .error = error};
     pthread_t threads[WORKSPACE_THREADS];
     unsigned started = 0;
-    while (started + 1 < size && pthread_create(&threads[started], NULL, run_member, &team) == 0) {
+    while (started + 1 < size && thread_start(&threads[started], run_member, &team) == 0) {
         started++;
     }
     run_member(&team);
@@ -177,23 +179,36 @@ bool workspace_run_team(struct workspace *space, unsigned size, workspace_work *
     return !atomic_exchange(&space->stopping, false);
 }
 
-void workspace_note(struct workspace *space, const char *format, ...)
+__attribute__((format(printf, 3, 0))) static void add_note(struct import_notes *notes, bool warns,
+                                                           const char *format, va_list arguments)
 {
-    struct import_notes *notes = &space->notes;
     if (notes->count == IMPORT_NOTES) {
         return;
     }
     char *line = notes->lines[notes->count];
-    va_list arguments;
-    va_start(arguments, format);
     vsnprintf(line, sizeof notes->lines[0], format, arguments);
-    va_end(arguments);
     for (size_t i = 0; i < notes->count; i++) {
         if (strcmp(notes->lines[i], line) == 0) {
             return;
         }
     }
-    notes->count++;
+    notes->warns[notes->count++] = warns;
+}
+
+void workspace_note(struct workspace *space, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add_note(&space->notes, false, format, arguments);
+    va_end(arguments);
+}
+
+void workspace_warn(struct workspace *space, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    add_note(&space->notes, true, format, arguments);
+    va_end(arguments);
 }
 
 void workspace_phase(struct workspace *space, const char *name, unsigned end)

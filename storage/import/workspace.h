@@ -25,6 +25,7 @@ struct workspace {
     uint64_t max_bytes;
     unsigned max_expansion;
     uint64_t max_stored;
+    struct scratch_quota *scratch;
     uint64_t bytes_read;  /* of text, in this pass over the inputs */
     unsigned phase_start; /* in thousandths of the import */
     unsigned phase_end;
@@ -68,6 +69,10 @@ bool workspace_run_team(struct workspace *space, unsigned size, workspace_work *
 
 /* Adds a sentence to the report, unless it is there or the report is full. One thread at a time. */
 void workspace_note(struct workspace *space, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
+/* The same for a warning, such as that an option has no effect. */
+void workspace_warn(struct workspace *space, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
 /* Begins a phase, which takes the progress on to `end` thousandths. */

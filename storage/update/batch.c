@@ -31,7 +31,7 @@ static bool check_additions(const struct update_batch *batch, const char *name, 
                          name);
     }
     if (batch->rule == IMPORT_SUM && haul->spill.edges > 0 && !weighted) {
-        workspace_note(batch->space, "The added edges have no weights, so each adds 1.");
+        workspace_warn(batch->space, "The added edges have no weights, so each adds 1.");
         return true;
     }
     return haul->spill.edges == 0 || weighted == (facts->weight_type != WEIGHT_NONE) ||

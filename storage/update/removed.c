@@ -17,7 +17,7 @@ static bool mark_listed(struct removed_vertices *removed, struct haul *haul, con
         if (found) {
             bitmap_set(removed->bits, rank);
         } else if (ok && removed->absent == 0) {
-            workspace_note(haul->ids.space,
+            workspace_warn(haul->ids.space,
                            "The graph lacks some of the vertices to remove, such as '%s'. Ids "
                            "must be spelled as the graph has them.",
                            idlist_name_of(haul->ids.type, &id).text);

@@ -33,21 +33,21 @@ static void note_unused_hints(struct workspace *space, const struct update_optio
     bool adds = options->additions.part_count > 0;
     bool names_edges = adds || options->removals.part_count > 0;
     if (hints->direction == IMPORT_DIRECTED && !facts->directed) {
-        workspace_note(space, "--directed has no effect, as the graph is undirected and stays so.");
+        workspace_warn(space, "--directed has no effect, as the graph is undirected and stays so.");
     }
     if (hints->direction == IMPORT_UNDIRECTED && facts->directed) {
-        workspace_note(space, "--undirected has no effect, as the graph is directed and stays so.");
+        workspace_warn(space, "--undirected has no effect, as the graph is directed and stays so.");
     }
     if (options->has_duplicates && hints->duplicates != IMPORT_REFUSE &&
         facts->weight_type == WEIGHT_NONE) {
-        workspace_note(space, "--duplicates has no effect, as the graph has no weights.");
+        workspace_warn(space, "--duplicates has no effect, as the graph has no weights.");
     }
     if (hints->weight_column && !adds && !declared_wants_no_weights(space)) {
-        workspace_note(space, "--weight-column has no effect, as the batch adds no edges.");
+        workspace_warn(space, "--weight-column has no effect, as the batch adds no edges.");
     }
     if (!names_edges && (hints->source_column || hints->target_column || hints->member ||
                          hints->format || hints->delimiter)) {
-        workspace_note(space, "The options for the format, columns, delimiter and member apply to "
+        workspace_warn(space, "The options for the format, columns, delimiter and member apply to "
                               "files of edges, and the batch has none.");
     }
 }
@@ -59,9 +59,14 @@ static bool apply(struct update_batch *batch, const struct update_options *optio
     bool amended = false;
     if (!workspace_prepare(batch->space, error) || !update_batch_read(batch, options, error) ||
         (!compacting && batch->removed.count == 0 &&
-         !amend_try(batch, most_changes(facts, options->max_overlay), &amended, report, error)) ||
-        (!amended &&
-         !rewrite_run(batch, facts->version + !compacting, options->import.disks, report, error))) {
+         !amend_try(batch, most_changes(facts, options->max_overlay), &amended, report, error))) {
+        return false;
+    }
+    if (!amended && options->overlay_only) {
+        return error_set(error, ERROR_QUOTA, "the batch needs the graph to be rewritten");
+    }
+    if (!amended &&
+        !rewrite_run(batch, facts->version + !compacting, options->import.disks, report, error)) {
         return false;
     }
     report->absent =

@@ -26,6 +26,8 @@ struct update_options {
     /* If set, import.hints.duplicates merges the additions with one another and with the stored
      * edges. Otherwise the least weight that the batch gives an edge replaces the stored one. */
     bool has_duplicates;
+    /* If set, a batch that would have the graph rewritten fails with ERROR_QUOTA instead. */
+    bool overlay_only;
 };
 
 struct update_report {

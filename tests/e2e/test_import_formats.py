@@ -427,9 +427,9 @@ TEXT_FORMATS = {
 
 
 def unused_options(client, content, **options):
-    summary = client.import_graph(next(_names), lines(content), **options)
-    assert summary["edges"] == 1
-    return [note.split(" has no effect")[0] for note in summary["notes"] if "no effect" in note]
+    record = client.upload(next(_names), lines(content), **options)
+    assert record["summary"]["edges"] == 1
+    return [warning.split(" has no effect")[0] for warning in record["warnings"]]
 
 
 @pytest.mark.parametrize("name", TEXT_FORMATS)

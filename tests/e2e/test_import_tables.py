@@ -18,11 +18,12 @@ def client(module_server):
 class Imported:
     def __init__(self, client, content, vertices=None, **options):
         self.summary = client.import_graph("t", content, vertices, **options)
+        warnings = client.call("job.list", limit=1)["jobs"][0]["warnings"]
         ids = {number: name for name, number in self.read(client, "vertices")}
         self.ids = set(ids.values())
         self.edges = {(ids[u], ids[v]): float(w[0]) if w else None
                       for u, v, *w in self.read(client, "edges")}
-        self.notes = " ".join(self.summary["notes"])
+        self.notes = " ".join(self.summary["notes"] + warnings)
         client.call("graph.drop", graph="t")
 
     @staticmethod

@@ -263,3 +263,13 @@ def test_only_an_administrator_is_told_whose_job_or_graph_it_is(server):
             assert "--as" not in bob.refused(method, **params).message
         bob = server.restart().connect(token=bob.token)
     assert server.client.call("job.status", job=job, **{"as": "ann"})["state"] == "done"
+
+
+def test_an_inline_update_warns_of_what_had_no_effect(client):
+    client.import_graph("g", PATH)
+    plain = client.finish(client.call("graph.update", graph="g", add=[[3, 4]], remove=[[1, 2]],
+                                      remove_vertices=[1])["job"])
+    assert plain["warnings"] == plain["summary"]["notes"] == []
+    record = client.finish(
+        client.call("graph.update", graph="g", add=[[4, 5]], duplicates="max")["job"])
+    assert ["has no effect" in warning for warning in record["warnings"]] == [True]

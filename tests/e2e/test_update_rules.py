@@ -281,7 +281,7 @@ def test_sums_and_edges_without_weights(client):
 
     counted = store(client, "1 2\n1 2\n", duplicates="sum")
     record = send(client, counted, {"edges": "1 2\n2 3\n1 2\n"}, duplicates="sum")
-    assert "The added edges have no weights, so each adds 1." in record["summary"]["notes"]
+    assert "The added edges have no weights, so each adds 1." in record["warnings"]
     assert exported(client, counted).edges == {("1", "2"): 4, ("2", "3"): 1}
     counts(apply(client, counted, remove_vertices=[2], duplicates="sum"))
     counts(apply(client, counted, [(1, 3, 2.5)]))  # it lost every edge, but still takes weights
@@ -291,7 +291,7 @@ def test_an_undirected_edge_is_added_once(client):
     name = store(client, "1 2 1\n", directed=False)
     matrix = "%%MatrixMarket matrix coordinate integer symmetric\n2 2 1\n2 1 5\n"
     record = send(client, name, {"edges": matrix}, duplicates="sum", directed=True)
-    assert any("--directed has no effect" in note for note in record["summary"]["notes"])
+    assert any("--directed has no effect" in note for note in record["warnings"])
     assert exported(client, name).edges == {("1", "2"): 6}
 
 
@@ -303,7 +303,7 @@ def test_an_undirected_edge_is_added_once(client):
     ({"remove_vertices": "1\n"}, {"source_column": 2}, "apply to files of edges"),
 ])
 def test_what_had_no_effect_is_noted(client, parts, options, note):
-    notes = send(client, store(client, "1 2\n"), parts, **options)["summary"]["notes"]
+    notes = send(client, store(client, "1 2\n"), parts, **options)["warnings"]
     assert [line for line in notes if note in line], notes
 
 

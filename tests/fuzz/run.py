@@ -24,16 +24,16 @@ OUT = BUILD / "fuzz"
 # An import syncs its files, which costs nothing in memory.
 SCRATCH = "/dev/shm" if os.access("/dev/shm", os.W_OK) else None
 BASE = [f"base/{name}.c" for name in (
-    "budget", "cpu", "error", "file", "log", "log_queue", "memory", "size", "suggest", "text",
-    "thread")]
+    "budget", "cpu", "error", "file", "log", "log_queue", "memory", "scratch", "size", "space",
+    "suggest", "text", "thread")]
 AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, *(f"-mavx512{part}" for part in ("f", "bw", "dq", "vl", "vbmi"))]
 X86 = platform.machine() == "x86_64"
 LEVELS = {"baseline": [], **({"avx2": AVX2, "avx512": AVX512} if X86 else {})}
 STORAGE = [*BASE, *(f"storage/codec.c:{level}" for level in LEVELS), *(
     f"storage/{name}.c"
-    for name in ("directory", "graph", "idfiles", "ids", "lists", "manifest", "overlay", "page",
-                 "store", "stream", "verify"))]
+    for name in ("directory", "file_cache", "graph", "idfiles", "ids", "lists", "manifest",
+                 "overlay", "page", "store", "stream", "verify"))]
 PROTOCOL = [*BASE, *(f"protocol/{name}.c" for name in (
     "base64", "field", "json_number", "json_parse", "json_write", "rpc"))]
 IMPORT = sorted({*STORAGE, "base/properties.c", *(

@@ -7,6 +7,7 @@
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/properties.h"
+#include "base/scratch.h"
 
 #define UNPACKED_PERMILLE 100
 #define HEAP_OVERHEAD 32
@@ -224,6 +225,6 @@ void roster_close(struct roster *roster)
     free_list(&roster->vertices);
     claim_release(&roster->claim);
     if (roster->unpacker.fd >= 0) {
-        close(roster->unpacker.fd);
+        scratch_close(roster->unpacker.fd);
     }
 }

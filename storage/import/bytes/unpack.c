@@ -3,6 +3,7 @@
 #include "storage/import/bytes/unpack.h"
 
 #include "base/file.h"
+#include "base/scratch.h"
 #include "storage/import/bytes/bundle.h"
 
 struct walk {
@@ -19,7 +20,7 @@ static bool copy_member(struct walk *walk, struct member *member, struct error *
 {
     struct unpacker *unpacker = walk->unpacker;
     if (unpacker->fd < 0) {
-        unpacker->fd = file_open_scratch(unpacker->space->folder, error);
+        unpacker->fd = scratch_open(unpacker->space->folder, unpacker->space->scratch, error);
         if (unpacker->fd < 0) {
             return false;
         }
@@ -31,7 +32,7 @@ static bool copy_member(struct walk *walk, struct member *member, struct error *
         if (!workspace_check(unpacker->space, error) ||
             !bundle_read(walk->bundle, &bytes, &size, error) ||
             !inflow_check_limits(walk->inflow, unpacker->size + size, error) ||
-            !file_write_at(unpacker->fd, WORKSPACE_SCRATCH, bytes, size, unpacker->size, error)) {
+            !scratch_write(unpacker->fd, WORKSPACE_SCRATCH, bytes, size, unpacker->size, error)) {
             return false;
         }
         unpacker->size += size;

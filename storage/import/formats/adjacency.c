@@ -128,7 +128,7 @@ static void choose_separators(const struct import_sample *sample, struct adjacen
         workspace_note(sample->space, "Commas and semicolons were taken to separate ids, as blanks "
                                       "do; if they are parts of ids, pass --delimiter space.");
     } else if (hint && !delimiter) {
-        workspace_note(sample->space, "--delimiter has no effect, as it names no known delimiter.");
+        workspace_warn(sample->space, "--delimiter has no effect, as it names no known delimiter.");
     } else if (hint && delimiter != CELLS_BLANKS) {
         lists->separators[0] = lists->separators[1] = delimiter;
         workspace_note(sample->space, "In an adjacency list spaces separate ids, as well as the "

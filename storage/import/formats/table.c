@@ -359,7 +359,7 @@ bool table_begin(const struct import_sample *sample, struct import_layout *layou
     }
     struct import_hints hints = *sample->space->hints;
     if (sample->exported && hints.header == IMPORT_HEADER_PRESENT) {
-        workspace_note(sample->space, "--header has no effect on a file that gsctl export wrote, "
+        workspace_warn(sample->space, "--header has no effect on a file that gsctl export wrote, "
                                       "in which every row is an edge.");
     }
     hints.header = sample->exported ? IMPORT_HEADER_ABSENT : hints.header;

@@ -145,14 +145,14 @@ class Client(Connection):
         """
         upload = self.call("graph.import_begin", graph=graph, **options)["upload"]
         if vertices:
-            self._send_file(vertices, upload=upload, part="vertices")
+            self.send_file(vertices, upload=upload, part="vertices")
         for number, content in enumerate(edges if isinstance(edges, list) else [edges], 1):
             if number > 1:
                 self.call("graph.import_data", upload=upload, data="", next_file=f"part {number}")
-            self._send_file(content, upload=upload)
+            self.send_file(content, upload=upload)
         return self.wait(self.call("graph.import_commit", upload=upload)["job"])
 
-    def _send_file(self, content, **params):
+    def send_file(self, content, **params):
         if isinstance(content, Path):
             content = content.read_bytes()
         elif isinstance(content, str):
