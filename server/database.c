@@ -8,6 +8,8 @@
 #include "base/util.h"
 #include "server/schema.h"
 
+#define BUSY_MILLISECONDS 5000
+
 struct database {
     struct sql sql;
     sqlite3_stmt *puts[SCHEMA_TABLES];
@@ -49,9 +51,10 @@ struct database *database_open(const char *path, struct error *error)
     int flags = SQLITE_OPEN_READWRITE | SQLITE_OPEN_CREATE | SQLITE_OPEN_NOMUTEX;
     if (sql_check(sql, sqlite3_open_v2(path, &sql->connection, flags, NULL), error) &&
         sql_run(sql, NULL, error,
-                "PRAGMA busy_timeout = 5000; PRAGMA synchronous = FULL; PRAGMA cache_size = -256;"
+                "PRAGMA busy_timeout = %d; PRAGMA synchronous = FULL; PRAGMA cache_size = -256;"
                 " PRAGMA cell_size_check = ON; PRAGMA journal_size_limit = 16777216;"
-                " PRAGMA secure_delete = FAST") &&
+                " PRAGMA secure_delete = FAST",
+                BUSY_MILLISECONDS) &&
         migrate(database, error) && sql_run(sql, NULL, error, "PRAGMA journal_mode = WAL")) {
         return database;
     }
@@ -93,12 +96,16 @@ bool database_begin(struct database *database, struct error *error)
 
 bool database_checkpoint(struct database *database, struct error *error)
 {
+    /* A backup may be reading the file, and every other query would wait for it too. */
+    sqlite3_busy_timeout(database->sql.connection, 0);
     int code = sqlite3_wal_checkpoint_v2(database->sql.connection, NULL, SQLITE_CHECKPOINT_TRUNCATE,
                                          NULL, NULL);
-    if (code == SQLITE_OK) {
+    bool ok = sql_check(&database->sql, code, error);
+    sqlite3_busy_timeout(database->sql.connection, BUSY_MILLISECONDS);
+    if (ok) {
         database->in_doubt = false;
     }
-    return sql_check(&database->sql, code, error);
+    return ok;
 }
 
 /* SQLite writes a commit to the log before it syncs the log. If the sync fails, this connection

@@ -10,6 +10,7 @@
 /* A call on its way to a job. It is the first member of that call's state. */
 struct ingest_request {
     struct call *call;
+    struct list link; /* among its tenant's `submissions` */
     struct task task;
     struct feed feed;
     struct error error; /* ERROR_NONE unless something has failed */

@@ -52,12 +52,12 @@ bool ingest_check_version(const struct feed *feed, const struct graph_entry *ent
                      entry->record.name, latest, feed->hints.expected_version);
 }
 
-/* Updates that are ahead in line may still bring the graph to a later version that it expects. */
+/* Updates that were sent before it may still bring the graph to a later version that it expects. */
 static bool check_version_early(const struct feed *feed, const struct graph_entry *entry,
-                                struct error *error)
+                                bool is_next, struct error *error)
 {
     bool ahead = feed->hints.expected_version > graphs_latest(entry)->record.version;
-    return (ahead && !list_empty(&entry->line)) || ingest_check_version(feed, entry, error);
+    return (ahead && !is_next) || ingest_check_version(feed, entry, error);
 }
 
 /* What an earlier try with the same key may have changed is checked only when that is ruled out. */
@@ -73,7 +73,7 @@ static bool choose_graph(struct feed *feed, const char *name, struct error *erro
         memcpy(feed->graph, entry->record.name, NAME_SIZE);
         feed->graph_number = entry->record.number;
     }
-    return entry && (feed->has_key || check_version_early(feed, entry, error));
+    return entry && (feed->has_key || check_version_early(feed, entry, false, error));
 }
 
 static bool check_layout(const struct feed *feed, struct error *error)
@@ -228,7 +228,7 @@ static bool check_again(const struct feed *feed, struct graph_entry **entry, str
             "for the new one",
             feed->graph);
     }
-    return check_version_early(feed, *entry, error);
+    return check_version_early(feed, *entry, list_empty(&(*entry)->line), error);
 }
 
 bool ingest_start(struct call *call, struct feed *feed, struct error *error)

@@ -91,17 +91,27 @@ bool ingest_holds_key(const struct job *job, const struct job_record *record)
     return record && (job || record->state == JOB_DONE || !ingest_owns(record));
 }
 
+static void decide(struct ingest_request *request, const struct job *job,
+                   const struct job_record *record)
+{
+    if (!ingest_holds_key(job, record)) {
+        start(request);
+        return;
+    }
+    request->earlier = check_repeat(&request->feed, record, &request->error) ? record->number : 0;
+    end_without_job(request);
+}
+
+static void take_turns(struct tenant *tenant);
+
 static bool key_found(struct call *call, struct job *job, const struct job_record *record,
                       struct error *error)
 {
     (void)error;
-    struct ingest_request *request = call->state;
-    if (!ingest_holds_key(job, record)) {
-        start(request);
-        return true;
-    }
-    request->earlier = check_repeat(&request->feed, record, &request->error) ? record->number : 0;
-    end_without_job(request);
+    struct tenant *tenant = call->caller.tenant;
+    decide(call->state, job, record);
+    tenant->searching = false;
+    take_turns(tenant);
     return true;
 }
 
@@ -110,15 +120,36 @@ static void search_failed(struct call *call, const struct error *error)
     struct ingest_request *request = call->state;
     request->error = *error;
     end_without_job(request);
+    call->caller.tenant->searching = false;
+    take_turns(call->caller.tenant);
+}
+
+/* Requests become jobs in the order of their arrival, although a search for a key takes time. */
+static void take_turns(struct tenant *tenant)
+{
+    while (!tenant->searching && !list_empty(&tenant->submissions)) {
+        struct ingest_request *request =
+            CONTAINER_OF(tenant->submissions.next, struct ingest_request, link);
+        list_remove(&request->link);
+        const struct feed *feed = &request->feed;
+        const struct job *job =
+            feed->has_key ? jobs_find_key(tenant->server, tenant->record.number, feed->key) : NULL;
+        if (job || !feed->has_key) {
+            decide(request, job, job ? &job->record : NULL);
+        } else {
+            tenant->searching = true;
+            job_lookup_key(request->call, feed->key, key_found, search_failed);
+        }
+    }
 }
 
 void ingest_submit(struct ingest_request *request)
 {
+    struct tenant *tenant = request->feed.tenant;
     if (request->error.kind != ERROR_NONE) {
         end_without_job(request);
-    } else if (request->feed.has_key) {
-        job_lookup_key(request->call, request->feed.key, key_found, search_failed);
-    } else {
-        start(request);
+        return;
     }
+    list_insert(&tenant->submissions, &request->link);
+    take_turns(tenant);
 }

@@ -17,6 +17,7 @@ struct tenant *tenant_create(struct server *server, struct error *error)
     tenant->server = server;
     list_init(&tenant->link);
     list_init(&tenant->waiting_pages);
+    list_init(&tenant->submissions);
     waitlist_init(&tenant->waitlist);
     catalogue_init_reader(&tenant->reader);
     if (!((tenant->scratch = scratch_quota_create()) || error_memory(error)) ||

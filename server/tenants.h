@@ -51,6 +51,8 @@ struct tenant {
     unsigned changes;     /* to tenants, that it has asked for and that stand in line */
     unsigned pages;       /* of results and exports, with the pool */
     struct list waiting_pages;
+    struct list submissions; /* of imports and updates, waiting for the search for an earlier key */
+    bool searching;          /* that search is under way */
 };
 
 struct tenants {

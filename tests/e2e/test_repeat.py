@@ -273,3 +273,11 @@ def test_an_inline_update_warns_of_what_had_no_effect(client):
     record = client.finish(
         client.call("graph.update", graph="g", add=[[4, 5]], duplicates="max")["job"])
     assert ["has no effect" in warning for warning in record["warnings"]] == [True]
+
+
+def test_pipelined_updates_keep_their_order_with_and_without_keys(client):
+    client.import_graph("g", PATH)
+    calls = [client.send("graph.update", graph="g", add=[[1, 10 + n]], expect_version=n + 1,
+                         key=f"k{n}" if n % 3 == 0 else None) for n in range(30)]
+    versions = [client.finish(client.receive(call)["job"])["version"] for call in calls]
+    assert versions == list(range(2, 32))
