@@ -89,6 +89,40 @@ def test_results_and_keys(opened):
         assert_holds(record["summary"], job["summary"])
 
 
+def test_an_update_s_key_still_matches_its_batch(opened):
+    clients, expected = opened
+    if "repeats" not in expected:
+        request = {"graph": "changing", "add": [["a", "b", 1]], "key": "new"}
+        job = clients["admin"].call("graph.update", **request)["job"]
+        expected["repeats"] = [{"request": request, "job": job}]
+    for repeat in expected["repeats"]:
+        assert clients["admin"].call("graph.update", **repeat["request"])["job"] == repeat["job"]
+
+
+def test_graphs_are_taken_back_without_the_catalogue(stored):
+    """Format 1 has no labels, so its graphs need names, and its results cannot be adopted."""
+    expected = json.loads((stored / "expected.json").read_text("utf-8"))
+    with copy_of(stored) as server:
+        (server.data / "catalogue.db").unlink()
+        data = {file for file in server.files() if file.parent.name != "checkpoints"}
+        admin = server.start("--new-catalogue", "on", *FLAGS).client
+        assert server.files() == data
+        left = admin.call("orphan.adopt")["left"]
+        if stored.name == "format-1":
+            (numbers,) = [info for info in expected["graphs"]["admin"] if info["name"] == "numbers"]
+            orphan = [each["orphan"] for each in admin.call("orphan.list")["orphans"]
+                      if (each["edges"], each["version"]) == (numbers["edges"], 1)][-1]
+            admin.call("orphan.adopt", orphan=orphan, name="numbers")
+        else:
+            assert left == []
+            for job in expected["jobs"]:
+                page = admin.call("job.result", job=job["job"], **{"as": job["tenant"]})
+                assert page["rows"] == job["rows"]
+        job = expected["jobs"][0]
+        record = admin.finish(admin.call("job.submit", **job["request"])["job"])
+        assert_close(admin.rows(record["job"]), job["rows"])
+
+
 def test_new_jobs_give_the_same_answers(opened):
     clients, expected = opened
     for job in expected["jobs"]:
