@@ -115,7 +115,7 @@ def test_damage_is_reported_and_never_computed_with(server, graph, damage):
     server.client.import_graph("sound", "1 2\n")
     before = server.files()
     graph.send_to(server.client)
-    files = sorted(server.files() - before)
+    files = sorted(file for file in server.files() - before if file.name != "label")
     assert files
     for file in files:
         server.stop()

@@ -66,7 +66,7 @@ def test_queued_jobs_hold_no_descriptors(start_server):
 @pytest.fixture
 def crowded(start_server):
     """ann has a job queued on each of many versions, which together exceed the memory for jobs."""
-    server = start_server("--memory", "48M", "--threads", 2)
+    server = start_server("--memory", "48M", "--threads", 2, "--gather-ms", 0)
     check_neighbour = add_neighbour(server)
     ann = tenants.add(server, "ann", jobs=1)
     ann.import_graph("g", "a b\n" + "".join(f"hub n{leaf}\n" for leaf in range(200_000)))
