@@ -17,16 +17,12 @@ static struct display_text cpu_time(const cJSON *record)
     return display_duration(json_get_number(json_get(record, "used"), "cpu_seconds", 0));
 }
 
-/* "3 of 8", or only "3" where there is no limit, or only the limit if the use is not reported. */
+/* "3 of 8", or only "3" where there is no limit. */
 static void add_use(struct table *table, const cJSON *record, const char *used, const char *limit,
                     figure_fn *figure, const char *unlimited)
 {
     struct display_text now = figure(json_get(record, "used"), used);
-    bool limited = cJSON_IsNumber(json_get(record, limit));
-    if (!json_get(json_get(record, "used"), used)) {
-        table_add(table, "%s%s", limited ? "at most " : "no limit",
-                  limited ? figure(record, limit).text : "");
-    } else if (limited) {
+    if (cJSON_IsNumber(json_get(record, limit))) {
         table_add(table, "%s of %s", now.text, figure(record, limit).text);
     } else {
         table_add(table, "%s%s", now.text, unlimited);

@@ -139,3 +139,13 @@ def test_run_needs_no_token_whatever_the_environment_says(tmp_path):
     gsctl = Gsctl(tmp_path)
     gsctl.env.update(GS_TOKEN_FILE="absent", GS_CA_FILE="absent")
     assert "2 components" in gsctl("run", "-", "wcc", stdin=EDGES).stdout
+
+
+def test_the_scratch_quota(server, tmp_path):
+    gsctl = Gsctl(tmp_path, server.socket)
+    gsctl("tenant", "add", "ann", "--scratch", "1G")
+    assert gsctl.json("tenant", "info", "ann")["scratch"] == 2**30
+    shown = gsctl("tenant", "set", "ann", "--scratch", "64M").stdout.splitlines()[-1]
+    assert shown.split()[0] == "Scratch" and shown.endswith("64.0 MiB")
+    assert "64.0 MiB" in gsctl("tenant", "list").stdout
+    assert gsctl("tenant", "set", "ann", "--scratch", 0).stdout.endswith("no limit\n")
