@@ -20,7 +20,8 @@ usage: tests/run.sh [--sanitize | --tsan] [--werror] [--baseline]
   --baseline    build no AVX2 or AVX-512 kernels
   --thin        run each job mix under one setting, and make fewer kills and faults
   --exhaustive  run each job mix under every combination of settings
-  --long        kill the server 200 times, cut its power 500 times, and fail every call
+  --long        kill the server 200 times, cut its power 500 times, fail every call,
+                and soak it for five minutes
   --inner       leave out the tests of gsbench, packaging, scripts and other outer parts
 GS_BUILD names another build folder.
 EOF

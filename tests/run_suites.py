@@ -22,7 +22,7 @@ THREADED = ("catalogue", "import", "jobs", "kills", "operations", "quotas", "rec
 OUTER = ("accounts", "examples", "gsbench", "install", "openrpc", "package", "power_cuts",
          "python", "quickstart", "sharing", "top")
 # Prefixes of the suites that are run once, on the ordinary build.
-UNSANITIZED = ("compatibility",)
+UNSANITIZED = ("compatibility", "soak")
 LEFT_OUT = {"--inner": OUTER, "--sanitized": UNSANITIZED}
 # These go first, so that the others fill the time beside them.
 LONGEST = ("test_mixes.py", "test_faults.py", "test_ranks.py", "test_compatibility.py",
