@@ -18,12 +18,6 @@ static void warn_of_edge_weights(const struct algorithm *algorithm, const struct
                     "out, or import the graph again with --weight-column",
                     algorithm->name);
         end_sentence(warnings);
-    } else if (!weighted->given && weighted->number == 0 && graph->min_weight < graph->max_weight) {
-        text_printf(warnings,
-                    "The graph has edge weights, but %s ignores them by default; set 'weighted' to "
-                    "true to use them, or to false to hide this warning",
-                    algorithm->name);
-        end_sentence(warnings);
     }
 }
 

@@ -115,7 +115,7 @@ struct gs_plan {
 /* Tells the job's user that a parameter or a property of the graph has no effect; the job still
  * runs. `sentence` is static, and says what happens and what to do. Only the first GS_MAX_WARNINGS
  * are kept. The server itself warns of repeated vertices, and of a flag named "weighted" that is
- * set on a graph without weights or left out on a graph with them. */
+ * set on a graph without weights. */
 void gs_plan_warn(struct gs_plan *plan, const char *sentence);
 
 struct gs_algorithm {

@@ -75,7 +75,7 @@ def test_weighted_on_a_graph_without_weights(client):
 
 def test_weights_that_do_not_count(client):
     found = survey(client, "weighted")
-    assert set(found) == OPTIONAL_WEIGHTS | NEVER_WEIGHTS
+    assert set(found) == NEVER_WEIGHTS
     for name, warning in found.items():
         assert f"has edge weights, but {name} ignores them" in warning
         assert submit(client, "weighted", name)[1] == submit(client, "plain", name)[1]
@@ -179,9 +179,10 @@ def test_a_plug_in_takes_weights_and_warns(start_server, tmp_path):
 def test_a_failed_allocation_loses_no_warning(start_server, faults, algorithm):
     server = start_server(env=faults.env)
     client = server.client
-    client.import_graph("g", lines(EDGES, WEIGHTS))
+    asks_for_weights = {"weighted": True} if algorithm == "pagerank" else {}
+    client.import_graph("g", tenants.CYCLE if asks_for_weights else lines(EDGES, WEIGHTS))
     request = {"graph": "g", "algorithm": algorithm, "dry_run": True,
-               "params": {"source": {"1": 2, "2": 1}}}
+               "params": {"source": {"1": 2, "2": 1}, **asks_for_weights}}
     expected = client.call("job.submit", **request)["warnings"]
     assert len(expected) == 1
     for nth in itertools.count(1):

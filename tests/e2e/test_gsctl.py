@@ -195,8 +195,7 @@ def test_submit_options(gsctl):
 def test_waiting_gives_the_id_on_stdout_and_a_summary_on_stderr(gsctl, line, phrases):
     done = gsctl("submit", "towns", *line.split(), "--wait")
     job, = done.stdout.splitlines()
-    for again in (gsctl("wait", job), gsctl("status", job)):
-        assert again.stderr + again.stdout == done.stderr  # any warnings, then the summary
+    assert gsctl("wait", job).stdout == gsctl("status", job).stdout == done.stderr
     assert "\r" not in done.stderr
     for phrase in phrases:
         assert phrase in " ".join(done.stderr.split())

@@ -135,8 +135,4 @@ def finish_upload(connection: Connection, record: Record) -> Record:
     """Likewise for an import or an update. Returns its summary, with `reused` and `warnings`."""
     job = Job(connection, record, Ids())
     summary = finish(connection, job)["summary"]
-    # Most notes say only what was assumed, and a program seldom reads them.
-    for note in summary["notes"]:
-        if " no effect" in note and note not in job.warnings:
-            warn(note)
     return {**summary, "reused": job.reused, "warnings": job.warnings}
