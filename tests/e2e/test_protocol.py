@@ -16,7 +16,7 @@ METHODS = {
     "graph.export", "graph.versions", "graph.update", "graph.update_begin", "graph.update_path",
     "graph.compact", "job.follow", "server.activity",
     "tenant.add", "tenant.set", "tenant.list", "tenant.info", "tenant.rotate", "tenant.revoke",
-    "tenant.remove",
+    "tenant.remove", "graph.rename", "orphan.list", "orphan.adopt", "orphan.delete",
 }
 
 
