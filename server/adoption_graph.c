@@ -16,22 +16,12 @@ static uint64_t first_folder(const struct orphan *orphan)
     return orphan_version_at(orphan->versions.next)->label.version.number;
 }
 
-static const struct orphan_version *find_member(const struct orphan *orphan, uint64_t folder)
-{
-    LIST_EACH (link, &orphan->versions) {
-        if (orphan_version_at(link)->label.version.number == folder) {
-            return orphan_version_at(link);
-        }
-    }
-    return NULL;
-}
-
 static bool check_version(const struct server *server, const struct orphan *orphan,
                           const struct orphan_version *version, struct error *error)
 {
     const struct version_record *record = &version->label.version;
     const struct version *base = versions_find(server, record->base);
-    if (record->base && !find_member(orphan, record->base) && (!base || base->purged)) {
+    if (record->base && !orphan_find_version(orphan, record->base) && (!base || base->purged)) {
         return error_set(error, ERROR_CORRUPT,
                          "graphs/%" PRIu64 " needs graphs/%" PRIu64
                          "; restore that, or adopt it first if it is an orphan too",
@@ -49,6 +39,16 @@ static bool continues(const struct adoption *adoption, const struct graph_entry 
            (!*adoption->name || strcmp(adoption->name, known->record.name) == 0);
 }
 
+/* Across a gap, the catalogue's latest version must be one that the lost commits had retired. */
+static bool extends(const struct orphan *orphan, const struct version *latest)
+{
+    const struct version_record *first = &orphan_version_at(orphan->versions.next)->label.version;
+    bool retired = latest->lacks_files || first->base == latest->record.number;
+    return latest->record.number < first->number &&
+           (label_follows(first, &latest->record) ||
+            (first->version > latest->record.version && retired));
+}
+
 static bool hold_known(struct graph_adoption *graph, struct graph_entry *known, struct error *error)
 {
     if (known->state != ENTRY_READY || !list_empty(&known->line) || *known->next_name ||
@@ -56,7 +56,7 @@ static bool hold_known(struct graph_adoption *graph, struct graph_entry *known, 
         return error_set(error, ERROR_BUSY, "the graph '%s' is being changed; try again later",
                          known->record.name);
     }
-    if (graphs_latest(known)->record.number > first_folder(graph->orphan)) {
+    if (!extends(graph->orphan, graphs_latest(known))) {
         return error_set(error, ERROR_CONFLICT,
                          "it has lost versions of the graph '%s', which has been updated since; "
                          "adopt it under another name",
@@ -224,6 +224,23 @@ static bool describe_version(const struct adoption *adoption, const struct versi
     return ok;
 }
 
+/* An earlier version that is damaged comes back as it is, and fails the jobs that ask for it. */
+static bool describe_damaged(const struct adoption *adoption, const struct version_record *record,
+                             char **info, struct error *error)
+{
+    struct text text = {0};
+    json_open_object(&text, NULL);
+    json_put_string(&text, "name", adoption->graph.record.name);
+    json_put_string(&text, "owner", adoption->graph.record.owner);
+    json_put_count(&text, "version", record->version);
+    json_put_count(&text, "vertices", record->vertices);
+    json_put_count(&text, "edges", record->edges);
+    json_close_object(&text);
+    memory_free(*info);
+    *info = text.data;
+    return !text.failed || error_memory(error);
+}
+
 static void describe(struct task *task)
 {
     struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
@@ -233,7 +250,10 @@ static void describe(struct task *task)
     LIST_EACH (link, &adoption->graph.orphan->versions) {
         const struct version_label *label = &orphan_version_at(link)->label;
         ok = ok && (label->version.emptied || !adoption->graph.entry ||
-                    describe_version(adoption, label, info, &error));
+                    describe_version(adoption, label, info, &error) ||
+                    (error.kind == ERROR_CORRUPT &&
+                     label->version.number != adoption->graph.orphan->number &&
+                     describe_damaged(adoption, &label->version, info, &error)));
         info++;
     }
     adoption->error = ok ? (struct error){0} : error;

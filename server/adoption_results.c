@@ -55,7 +55,12 @@ static void finish_reading(struct task *task)
     for (size_t i = 0; i < results->count; i++) {
         struct job_record *record = &results->records[i];
         const struct version *version = versions_find(adoption->server, record->graph_number);
-        if (record->number && !version) {
+        if (results->orphans[i]->number_taken) {
+            error_set(&results->errors[i], ERROR_CONFLICT,
+                      "the catalogue has another job of that number, so only the catalogue that "
+                      "knew this result can bring it back");
+            record_free(record);
+        } else if (record->number && !version) {
             error_set(&results->errors[i], ERROR_NOT_FOUND,
                       "it needs the ids in graphs/%" PRIu64 ", which the catalogue lacks; adopt "
                       "that graph first",

@@ -237,11 +237,18 @@ bool ingest_start(struct call *call, struct feed *feed, struct error *error)
     struct job *job = check_again(feed, &entry, error) && jobs_check_room(feed->tenant, error)
                           ? start(feed, entry, false, error)
                           : NULL;
-    if (job) {
-        job_await(job, call, JOB_ON_DISK, -1);
-        job_admit(job);
+    if (!job) {
+        return false;
     }
-    return job != NULL;
+    bool awaited = job_await(job, call, JOB_ON_DISK, -1);
+    job_admit(job);
+    /* Its sender has been told of a failure, so it must change nothing. */
+    if (!awaited) {
+        error_memory(error);
+        job_release_key(job);
+        job_stop(job, JOB_FAILED, error);
+    }
+    return true;
 }
 
 bool ingest_start_upkeep(struct graph_entry *entry, struct error *error)

@@ -89,6 +89,35 @@ static uint64_t queued_charge(const struct job_record *record)
     return sizeof(struct job) + WORK_BYTES + 3 * record_size(record);
 }
 
+/* A request may be larger than the whole queue. Then the budget holds it, one for each tenant. */
+static bool overflows(const struct tenant *tenant, const struct job_record *record)
+{
+    return !tenant_is_admin(tenant) &&
+           queued_charge(record) > tenant->server->traffic.limit / 8 * 3;
+}
+
+static bool check_overflow(const struct tenant *tenant, const struct job_record *record,
+                           struct error *error)
+{
+    const struct budget *budget = &tenant->server->budget;
+    uint64_t charge = queued_charge(record);
+    return (tenant->unfinished == 0 && budget->lasting + charge <= budget->limit / 2 &&
+            charge <= budget_available(budget)) ||
+           error_set(error, ERROR_BUSY,
+                     "the job's params take %s, so it must be your only job and needs %s of free "
+                     "memory; wait for jobs to end, or name fewer vertices",
+                     size_format(record_size(record)).text, size_format(charge).text);
+}
+
+static void set_overflow(struct job *job, uint64_t bytes)
+{
+    struct budget *budget = &job->server->budget;
+    budget->lasting -= job->overflow;
+    budget_release(budget, job->overflow);
+    job->overflow = bytes && budget_reserve(budget, bytes) ? bytes : 0;
+    budget->lasting += job->overflow;
+}
+
 /* It may take its tenant beyond its share, but leaves a quarter of what the others leave. */
 bool jobs_check_size(const struct tenant *tenant, const struct job_record *record,
                      struct error *error)
@@ -101,17 +130,20 @@ bool jobs_check_size(const struct tenant *tenant, const struct job_record *recor
         tenant->job_bytes + charge <= (queue - MIN(queue, others)) / 4 * 3) {
         return true;
     }
-    bool ever = charge <= queue / 4 * 3;
-    return error_set(error, ever ? ERROR_BUSY : ERROR_QUOTA,
-                     "the job's params take %s, which is more than your share of the queue of jobs "
-                     "has room for; %s, or have the server's --memory raised",
-                     size_format(record_size(record)).text,
-                     ever ? "wait for some jobs to end" : "name fewer vertices");
+    if (overflows(tenant, record)) {
+        return check_overflow(tenant, record, error);
+    }
+    return error_set(
+        error, ERROR_BUSY,
+        "the job's params take %s, which is more than your share of the queue of jobs "
+        "has room for; wait for some jobs to end, or have the server's --memory raised",
+        size_format(record_size(record)).text);
 }
 
 static void set_charge(struct job *job, uint64_t charge)
 {
     struct jobs *jobs = &job->server->jobs;
+    charge -= MIN(charge, job->overflow);
     if (job_is_settled(job)) {
         jobs->settled_bytes += charge - job->charge;
     } else {
@@ -125,6 +157,7 @@ static void set_charge(struct job *job, uint64_t charge)
 void job_forget(struct job *job)
 {
     set_charge(job, 0);
+    set_overflow(job, 0);
     job->tenant->unfinished -= !record_ended(&job->record);
     tenant_release(job->tenant);
     alarm_clear(&job->server->alarms, &job->alarm);
@@ -196,6 +229,7 @@ struct job *job_create(struct tenant *tenant, const struct job_record *record,
         job->acknowledged = true;
         enrol(job);
     }
+    set_overflow(job, overflows(tenant, record) ? 3 * record_size(record) : 0);
     set_charge(job, queued_charge(record));
     return job;
 }
@@ -267,6 +301,7 @@ void job_settle(struct job *job)
         job_forget(CONTAINER_OF(link, struct job, by_age));
     }
     set_charge(job, 0);
+    set_overflow(job, 0);
     list_insert(&jobs->settled, &job->by_age);
     set_charge(job, charge);
     const struct job_record *record = &job->record;

@@ -33,7 +33,8 @@ struct job {
     struct tenant *tenant;
     struct job_record record; /* its number is 0 until it is admitted */
     uint64_t charge;
-    struct list link; /* among all, in order of number once admitted */
+    uint64_t overflow; /* of the budget, for params that the queue could never hold */
+    struct list link;  /* among all, in order of number once admitted */
     struct list by_number;
     struct list by_key;
     struct list by_age; /* once settled */

@@ -113,18 +113,21 @@ static struct waiter *add_waiter(struct job *job, struct call *call, enum job_ev
     return waiter;
 }
 
-void job_await(struct job *job, struct call *call, enum job_event event, double timeout)
+bool job_await(struct job *job, struct call *call, enum job_event event, double timeout)
 {
     if (has_happened(job, event) || timeout == 0) {
         reply(call, job, event);
-        return;
+        return true;
     }
     struct error error;
     if (!add_waiter(job, call, event, timeout, &error)) {
         call_finish(call, &error);
-    } else if (event == JOB_ENDED_ON_DISK) {
+        return false;
+    }
+    if (event == JOB_ENDED_ON_DISK) {
         job_store_again(job);
     }
+    return true;
 }
 
 bool job_follow(struct job *job, struct call *call, double timeout, double interval,

@@ -13,8 +13,8 @@ enum job_event {
 };
 
 /* Finishes `call` with the record once `event` has happened, or after `timeout` unless that is
- * negative. It replaces the call's state. */
-void job_await(struct job *job, struct call *call, enum job_event event, double timeout);
+ * negative. It replaces the call's state. False if it has failed the call at once. */
+bool job_await(struct job *job, struct call *call, enum job_event event, double timeout);
 /* The same for JOB_ENDED, with notifications meanwhile; see follower.h. Returns as a method_fn
  * does. */
 bool job_follow(struct job *job, struct call *call, double timeout, double interval,

@@ -73,6 +73,12 @@ struct version_label label_of_version(const struct graph_record *graph,
     return label;
 }
 
+bool label_follows(const struct version_record *later, const struct version_record *earlier)
+{
+    return later->version == earlier->version + 1 ||
+           (later->version == earlier->version && later->created == earlier->created);
+}
+
 bool label_mark_pending(const char *folder, struct error *error)
 {
     char path[PATH_MAX];

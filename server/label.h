@@ -23,6 +23,9 @@ struct version_label {
 struct version_label label_of_version(const struct graph_record *graph,
                                       const struct version_record *version);
 
+/* Whether `later` is the version that comes right after `earlier`, or its compacted copy. */
+bool label_follows(const struct version_record *later, const struct version_record *earlier);
+
 bool label_mark_pending(const char *folder, struct error *error);
 /* Durably, unless the folder has that label already. It also takes `pending` away, even if the
  * label cannot be written. A failure is only logged, since the next start tries again. */

@@ -58,6 +58,36 @@ static struct orphan *create(struct orphans *orphans, enum folder_area area, str
     return orphan;
 }
 
+const struct orphan_version *orphan_find_version(const struct orphan *orphan, uint64_t folder)
+{
+    LIST_EACH (link, &orphan->versions) {
+        if (orphan_version_at(link)->label.version.number == folder) {
+            return orphan_version_at(link);
+        }
+    }
+    return NULL;
+}
+
+/* Whether `orphan` is a graph with a version whose base is one of the versions of `other`. */
+static bool stands_on(const struct orphan *orphan, const struct orphan *other)
+{
+    LIST_EACH (link, &orphan->versions) {
+        if (orphan != other &&
+            orphan_find_version(other, orphan_version_at(link)->label.version.base)) {
+            return true;
+        }
+    }
+    return false;
+}
+
+/* A failure that may pass ends the start, since going on without knowing what an orphan needs could
+ * let that be deleted. */
+static bool check_fault(const struct error *fault, struct error *error)
+{
+    *error = *fault;
+    return fault->kind != ERROR_BUSY && fault->kind != ERROR_IO;
+}
+
 /* The graph of a folder that is in the catalogue or among the orphans; else that folder's number.
  */
 static uint64_t find_graph_of(const struct server *server, uint64_t folder)
@@ -67,26 +97,29 @@ static uint64_t find_graph_of(const struct server *server, uint64_t folder)
         return version->record.graph;
     }
     LIST_EACH (link, &server->orphans.all) {
-        LIST_EACH (member, &orphan_at(link)->versions) {
-            if (orphan_version_at(member)->label.version.number == folder) {
-                return orphan_at(link)->graph;
-            }
+        if (orphan_find_version(orphan_at(link), folder)) {
+            return orphan_at(link)->graph;
         }
     }
     return folder;
 }
 
 /* Without a label, an overlay is still known to belong with its base. */
-static void read_version(const struct server *server, uint64_t number, struct orphan_version *found)
+static bool read_version(const struct server *server, uint64_t number, struct orphan_version *found,
+                         struct error *error)
 {
     struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, number);
     struct graph_facts facts = {0};
-    struct error error;
-    found->readable = graph_read_facts(folder.text, &facts, &error);
+    struct error fault;
+    found->readable = graph_read_facts(folder.text, &facts, &fault);
     found->ranks = facts.ranks;
     found->stamp = facts.stamp;
-    if (label_load(folder.text, &found->label, &error) && found->label.version.number == number) {
-        return;
+    if (!found->readable && !check_fault(&fault, error)) {
+        return false;
+    }
+    bool labelled = label_load(folder.text, &found->label, &fault);
+    if (labelled ? found->label.version.number == number : !check_fault(&fault, error)) {
+        return labelled;
     }
     struct stat status;
     uint64_t base = strtoull(facts.base, NULL, 10);
@@ -104,6 +137,26 @@ static void read_version(const struct server *server, uint64_t number, struct or
     };
     const struct graph_entry *entry = graphs_find_number(server, record.graph);
     found->label = label_of_version(entry ? &entry->record : NULL, &record);
+    return true;
+}
+
+/* After a catalogue has been put back more than once, one graph may have several histories. A gap
+ * in one history is left only by versions that were deleted while an earlier one was still needed.
+ */
+static struct orphan *find_history(const struct orphans *orphans, const struct version_record *next)
+{
+    LIST_EACH (link, &orphans->all) {
+        struct orphan *orphan = orphan_at(link);
+        const struct version_record *last =
+            &orphan_version_at(orphan->versions.previous)->label.version;
+        if (orphan->graph == next->graph &&
+            (label_follows(next, last) ||
+             (next->version > last->version &&
+              (last->emptied || orphan_find_version(orphan, next->base))))) {
+            return orphan;
+        }
+    }
+    return NULL;
 }
 
 bool orphans_add_version(struct server *server, uint64_t number, struct error *error)
@@ -113,12 +166,12 @@ bool orphans_add_version(struct server *server, uint64_t number, struct error *e
     if (!version) {
         return error_memory(error);
     }
-    read_version(server, number, version);
-    const struct version_label *label = &version->label;
-    struct orphan *orphan = NULL;
-    LIST_EACH (link, &orphans->all) {
-        orphan = orphan_at(link)->graph == label->version.graph ? orphan_at(link) : orphan;
+    if (!read_version(server, number, version, error)) {
+        memory_free(version);
+        return false;
     }
+    const struct version_label *label = &version->label;
+    struct orphan *orphan = find_history(orphans, &label->version);
     if (!orphan && !(orphan = create(orphans, FOLDER_GRAPHS, error))) {
         memory_free(version);
         return false;
@@ -137,7 +190,8 @@ bool orphans_add_version(struct server *server, uint64_t number, struct error *e
     return true;
 }
 
-bool orphans_add_result(struct server *server, uint64_t number, struct error *error)
+bool orphans_add_result(struct server *server, uint64_t number, bool number_taken,
+                        struct error *error)
 {
     struct orphan *orphan = create(&server->orphans, FOLDER_RESULTS, error);
     if (!orphan) {
@@ -146,13 +200,12 @@ bool orphans_add_result(struct server *server, uint64_t number, struct error *er
     struct path path = folder_path(&server->folder, FOLDER_RESULTS, number);
     struct stat status;
     orphan->number = number;
+    orphan->number_taken = number_taken;
     orphan->bytes = stat(path.text, &status) == 0 ? (uint64_t)status.st_size : 0;
     struct job_record job;
     struct error fault;
     if (!label_load_job(path.text, number, &job, &fault)) {
-        /* Going on without knowing which ids it needs could let those be deleted. */
-        *error = fault;
-        return fault.kind != ERROR_BUSY;
+        return check_fault(&fault, error);
     }
     memcpy(orphan->owner, job.owner, NAME_SIZE);
     memcpy(orphan->name, job.graph, TITLE_SIZE);
@@ -195,6 +248,24 @@ bool orphans_need(const struct orphans *orphans, uint64_t folder)
                                             sizeof folder, folder_compare_numbers);
 }
 
+/* Moves each graph behind any that has its base, so that one pass can adopt them all. */
+static void put_bases_first(struct orphans *orphans)
+{
+    for (struct list *link = orphans->all.previous, *before; link != &orphans->all; link = before) {
+        before = link->previous;
+        struct list *behind = link;
+        for (struct list *other = link->next;
+             other != &orphans->all && orphan_at(other)->area == FOLDER_GRAPHS;
+             other = other->next) {
+            behind = stands_on(orphan_at(link), orphan_at(other)) ? other : behind;
+        }
+        if (behind != link) {
+            list_remove(link);
+            list_insert(behind->next, link);
+        }
+    }
+}
+
 bool orphans_announce(struct server *server, struct error *error)
 {
     struct orphans *orphans = &server->orphans;
@@ -205,6 +276,7 @@ bool orphans_announce(struct server *server, struct error *error)
         return error_memory(error);
     }
     orphans_review(orphans);
+    put_bases_first(orphans);
     size_t graphs = 0;
     uint64_t bytes = 0;
     LIST_EACH (link, &orphans->all) {
@@ -339,14 +411,18 @@ static void finish_deleting(struct task *task)
     call_finish(deletion->call, ok ? NULL : &deletion->error);
 }
 
-static bool is_result_on(const struct orphan *result, const struct orphan *graph)
+static bool check_unneeded(const struct orphans *orphans, const struct orphan *orphan,
+                           struct error *error)
 {
-    LIST_EACH (link, &graph->versions) {
-        if (orphan_version_at(link)->label.version.number == result->folder) {
-            return true;
+    LIST_EACH (link, &orphans->all) {
+        if (stands_on(orphan_at(link), orphan)) {
+            return error_set(error, ERROR_CONFLICT,
+                             "the orphan %s needs its files; delete that first, or adopt both and "
+                             "drop this one",
+                             orphan_id(orphan_at(link)).text);
         }
     }
-    return false;
+    return true;
 }
 
 bool orphans_delete(struct call *call, const cJSON *params, struct error *error)
@@ -356,7 +432,9 @@ bool orphans_delete(struct call *call, const cJSON *params, struct error *error)
         orphans_check_idle(orphans, error)
             ? orphans_find(orphans, json_get_string(params, "orphan", ""), error)
             : NULL;
-    struct deletion *deletion = orphan ? call_make_state(call, sizeof *deletion, error) : NULL;
+    struct deletion *deletion = orphan && check_unneeded(orphans, orphan, error)
+                                    ? call_make_state(call, sizeof *deletion, error)
+                                    : NULL;
     if (!deletion) {
         return false;
     }
@@ -364,7 +442,7 @@ bool orphans_delete(struct call *call, const cJSON *params, struct error *error)
     deletion->call = call;
     list_init(&deletion->doomed);
     LIST_EACH (link, &orphans->all) {
-        if (is_result_on(orphan_at(link), orphan)) {
+        if (orphan_find_version(orphan, orphan_at(link)->folder)) {
             list_remove(link);
             list_insert(&deletion->doomed, link);
         }

@@ -18,7 +18,7 @@ struct orphan_version {
     uint64_t stamp;
 };
 
-/* One result, or all the versions of one graph. */
+/* One result, or the versions of one graph that follow from one another. */
 struct orphan {
     struct list link; /* graphs come first, the newest of them first */
     enum folder_area area;
@@ -29,6 +29,7 @@ struct orphan {
 
     uint64_t graph;       /* of a graph: the number that it had in the catalogue */
     struct list versions; /* likewise; empty for a result */
+    bool number_taken;    /* of a result: the catalogue has another job of that number */
     uint64_t folder;      /* of a result: the version that it was computed on, or 0 if unknown */
 };
 
@@ -46,7 +47,8 @@ void orphans_free(struct orphans *orphans);
 /* At start-up, once the catalogue's graphs are loaded; these block. Add versions in rising order,
  * then results, then announce them in the log. */
 bool orphans_add_version(struct server *server, uint64_t number, struct error *error);
-bool orphans_add_result(struct server *server, uint64_t number, struct error *error);
+bool orphans_add_result(struct server *server, uint64_t number, bool number_taken,
+                        struct error *error);
 bool orphans_announce(struct server *server, struct error *error);
 
 /* Whether an orphan needs that folder's lists or ids, so that they must not be deleted. */
@@ -65,6 +67,8 @@ static inline struct orphan_version *orphan_version_at(const struct list *link)
     return CONTAINER_OF(link, struct orphan_version, link);
 }
 
+/* Its version in that folder, or NULL. */
+const struct orphan_version *orphan_find_version(const struct orphan *orphan, uint64_t folder);
 /* Whether it is a graph that had been dropped, and has only the ids that results need. */
 bool orphan_has_only_ids(const struct orphan *orphan);
 

@@ -62,7 +62,7 @@ static bool load_graph(void *row, void *context)
 /* This also labels the folders of format 1, and any whose label a crash had kept from being
  * written. A label of another version shows that the catalogue is not this data folder's. */
 static bool renew_label(struct recovery *recovery, const struct graph_entry *entry,
-                        const struct version_record *record)
+                        const struct version_record *record, bool *emptied)
 {
     const struct folder *data = &recovery->server->folder;
     struct path folder = folder_path(data, FOLDER_GRAPHS, record->number);
@@ -75,6 +75,7 @@ static bool renew_label(struct recovery *recovery, const struct graph_entry *ent
                              "--new-catalogue on",
                              folder.text);
         }
+        *emptied = label.version.emptied;
         if (label.version.emptied || !entry) {
             return true;
         }
@@ -90,14 +91,15 @@ static bool load_version(void *row, void *context)
     struct recovery *recovery = context;
     struct server *server = recovery->server;
     struct graph_entry *entry = graphs_find_number(server, record->graph);
-    struct version *version = renew_label(recovery, entry, record)
+    bool emptied = false;
+    struct version *version = renew_label(recovery, entry, record, &emptied)
                                   ? versions_add(server, record, &recovery->error)
                                   : NULL;
     if (!version) {
         memory_free(record->info);
         return false;
     }
-    folder_keep(&recovery->found[FOLDER_GRAPHS], record->number);
+    version->lacks_files = !folder_keep(&recovery->found[FOLDER_GRAPHS], record->number) || emptied;
     graphs_restore(entry, version);
     return true;
 }
@@ -308,6 +310,20 @@ static bool set_aside_versions(struct recovery *recovery, struct error *error)
     return true;
 }
 
+/* Whether the file is the result of that job, and not of another that had its number once. */
+static bool is_result_of(const struct recovery *recovery, const struct job_record *row)
+{
+    struct path path = folder_path(&recovery->server->folder, FOLDER_RESULTS, row->number);
+    struct job_record labelled;
+    struct error error;
+    if (!label_load_job(path.text, row->number, &labelled, &error)) {
+        return error.kind == ERROR_NOT_FOUND;
+    }
+    bool same = labelled.submitted == row->submitted;
+    record_free(&labelled);
+    return same;
+}
+
 /* The row of a job that ended without a result is proof too. */
 static bool set_aside_results(struct recovery *recovery, struct error *error)
 {
@@ -319,10 +335,11 @@ static bool set_aside_results(struct recovery *recovery, struct error *error)
             return false;
         }
         bool known = record.number != 0;
+        bool unwanted = known && is_result_of(recovery, &record);
         record_free(&record);
-        if (!known && !was_deleted(recovery, FOLDER_RESULTS, number)) {
+        if (!unwanted && !was_deleted(recovery, FOLDER_RESULTS, number)) {
             folder_keep(found, number);
-            if (!orphans_add_result(recovery->server, number, error)) {
+            if (!orphans_add_result(recovery->server, number, known, error)) {
                 return false;
             }
         }

@@ -50,6 +50,7 @@ struct version {
     uint64_t billed;
     uint64_t inherited; /* the same, or 0 if the owner pays */
 
+    bool lacks_files; /* the start found its folder or its lists gone, although its row was whole */
     bool retired;
     bool dropped; /* with its whole graph */
     bool untidy;  /* there may be more of it to delete */

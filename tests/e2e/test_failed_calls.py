@@ -5,8 +5,8 @@ import shutil
 import pytest
 
 from support import changes, tenants
-from support.faults import EIO
-from support.rpc import RpcError, eventually
+from support.faults import EIO, MEMORY
+from support.rpc import RpcError, Unanswered, eventually
 
 
 def wait_for(client, record):
@@ -91,3 +91,27 @@ def test_a_change_takes_effect_only_if_it_succeeds(start_server, faults, trials,
         if True not in allowed and abs(nth - points[0]) >= trials(24, 1000):
             break
     assert False in outcomes
+
+
+def test_an_update_that_is_refused_for_want_of_memory_is_not_applied(start_server, faults):
+    server = start_server(env=faults.env)
+    client, watcher = server.client, server.connect()
+    client.import_graph("g", tenants.CYCLE)
+    refusals = 0
+    for nth in range(1, 81):
+        before = changes.kept(watcher, "g")
+        faults.arm(MEMORY, nth)
+        refused = False
+        try:
+            client.call("graph.update", graph="g", add=[[3, 4]])
+        except RpcError as error:
+            refused = error.message == "out of memory; try again later"
+        except (Unanswered, ConnectionError):
+            faults.disarm()
+            client = server.connect()
+        faults.disarm()
+        eventually(lambda: tenants.used(watcher)["running"] + tenants.used(watcher)["queued"] == 0,
+                   "the update to end")
+        assert not refused or changes.kept(watcher, "g") == before, f"allocation {nth}"
+        refusals += refused
+    assert refusals > 5

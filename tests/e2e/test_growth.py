@@ -20,7 +20,10 @@ def test_long_params_leave_room_in_the_queue(start_server):
         return {"graph": "g", "algorithm": "pagerank",
                 "params": {"source": sources * [vertex], "iterations": ENDLESS}}
 
-    assert ann.refused("job.submit", **job(3500)).kind == "quota"
+    huge = ann.call("job.submit", **job(3500))["job"]
+    assert ann.refused("job.submit", **job(3500)).kind == "busy"
+    assert bob.run("g", "bfs", source=1) == CYCLE_HOPS
+    ann.cancel(huge)
     first = ann.call("job.submit", **job(600))["job"]
     assert ann.refused("job.submit", **job(900)).kind == "busy"
     assert bob.run("g", "bfs", source=1) == CYCLE_HOPS

@@ -174,6 +174,72 @@ def test_lost_versions_keep_their_base_when_the_graph_goes_another_way(server):
     assert orphans(client) == []
 
 
+@pytest.mark.parametrize("first_updates", [1, 2])
+def test_two_histories_of_one_graph_stay_apart(server, first_updates):
+    server.client.import_graph("g", chain(1))
+    put_back = back_up_catalogue(server)
+    for end in range(1, 1 + first_updates):
+        update(server.client, "g", add=[[f"v{end}", f"v{end + 1}"]])
+    update(put_back(), "g", add=[["v0", "x"]])
+    client = put_back()
+    (left,) = client.call("orphan.adopt")["left"]
+    client.call("orphan.adopt", orphan=left["orphan"], name="first")
+    assert client.run("g", "bfs", source="v0") == hops(1) | {"x": 1}
+    assert client.run("first", "bfs", source="v0") == hops(1 + first_updates)
+
+    client = lose_catalogue(server)
+    base = next(each["orphan"] for each in orphans(client) if each["name"] == "g")
+    assert client.refused("orphan.delete", orphan=base).kind == "conflict"
+    assert client.call("orphan.adopt")["left"] == []
+    assert client.run("first", "bfs", source="v0") == hops(1 + first_updates)
+
+
+def test_a_damaged_earlier_version_does_not_hold_back_its_graph(server):
+    server.client.import_graph("g", chain(1))
+    update(server.client, "g", add=[["v1", "v2"]])
+    update(server.client, "g", add=[["v2", "v3"]])
+    (server.data / "graphs/2/manifest").write_bytes(b"")
+    client = lose_catalogue(server)
+    assert client.call("orphan.adopt")["left"] == []
+    assert client.run("g", "bfs", source="v0") == hops(3)
+    assert client.refused("job.submit", graph="g", algorithm="wcc", version=2).kind == "corrupt"
+
+
+def test_another_job_of_the_same_number_is_no_proof_against_a_result(server):
+    server.client.import_graph("g", chain(1))
+    update(server.client, "g", add=[["v1", "v2"]])
+    put_back = back_up_catalogue(server)
+    client = lose_catalogue(server)
+    client.call("orphan.adopt")
+    jobs = [saved_job(client, "g")["job"] for _ in range(2)]
+    client = put_back()
+    assert [each["job"] for each in orphans(client)] == jobs
+    assert all("another job" in each["reason"] for each in client.call("orphan.adopt")["left"])
+    assert client.status(jobs[1])["algorithm"] == "update"
+
+
+def test_a_start_that_cannot_read_an_orphan_deletes_nothing(start_server, faults):
+    server = start_server()
+    server.client.import_graph("g", chain(2))
+    job = saved_job(server.client, "g")["job"]
+    server.client.call("graph.drop", graph="g")
+    lose_catalogue(server)
+    server.stop()
+    shutil.copytree(server.data, server.folder / "lost")
+    faults.arm(EIO, 10**9)
+    server.start(env=faults.env)
+    for nth in range(faults.counted, max(faults.counted - 25, 0), -1):
+        server.stop()
+        shutil.rmtree(server.data)
+        shutil.copytree(server.folder / "lost", server.data)
+        faults.arm(EIO, nth)
+        started = server.try_start(env=faults.env)
+        faults.disarm()
+        client = server.client if started else server.start().client
+        assert client.call("orphan.adopt")["left"] == []
+        assert dict(server.restart().client.rows(job)) == hops(2)
+
+
 def test_a_saved_result_ends_a_job_that_an_older_catalogue_has_unfinished(start_server):
     server = start_server("--max-jobs", 1)
     server.client.import_graph("g", chain(3))

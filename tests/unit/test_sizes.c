@@ -85,7 +85,7 @@ START_TEST(a_stream_is_written_and_read_across_the_mark)
              stream_read(&stream, firsts[i] * PAGE_PAYLOAD, back, sizeof back, &error));
         ck_assert_mem_eq(back, words, sizeof words);
         struct stat status;
-        ck_assert(fstat(stream.fd, &status) == 0);
+        ck_assert(stat(stream.path, &status) == 0);
         ck_assert_uint_eq(bytes, (firsts[i] + sizeof words / PAGE_PAYLOAD) * PAGE_BYTES);
         ck_assert_uint_eq(status.st_size, bytes);
         stream_close(&stream);
