@@ -100,7 +100,7 @@ bool file_sync_folder(const char *path, struct error *error)
     return ok;
 }
 
-static bool sync_parent(const char *path, struct error *error)
+bool file_sync_parent(const char *path, struct error *error)
 {
     char copy[PATH_MAX];
     return file_path(copy, error, "%s", path) && file_sync_folder(dirname(copy), error);
@@ -109,7 +109,7 @@ static bool sync_parent(const char *path, struct error *error)
 static bool make_one_folder(const char *path, struct error *error)
 {
     if (mkdir(path, 0700) == 0) {
-        return sync_parent(path, error);
+        return file_sync_parent(path, error);
     }
     int code = errno;
     struct stat status;
@@ -138,7 +138,7 @@ bool file_replace(const char *from, const char *to, struct error *error)
     if (rename(from, to) != 0) {
         return error_system(error, errno, "cannot rename %s to %s", from, to);
     }
-    return sync_parent(to, error);
+    return file_sync_parent(to, error);
 }
 
 static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *place)

@@ -33,6 +33,8 @@ bool file_write_unchecked(int fd, const char *path, const void *bytes, size_t si
 bool file_sync(int fd, const char *path, struct error *error);
 
 bool file_sync_folder(const char *path, struct error *error);
+/* Makes the creation or removal of `path` durable. */
+bool file_sync_parent(const char *path, struct error *error);
 /* Creates the folder and its missing parents, durably. */
 bool file_make_folder(const char *path, struct error *error);
 /* Renames, then syncs the folder that holds `to`. */

@@ -82,11 +82,13 @@ bool disks_make_graph(const struct disks *disks, const char *graph, uint32_t *ma
     return ok;
 }
 
-/* After a failure the claim stays, for the next sweep. */
+/* After a failure the claim stays, for the next sweep. The sync keeps a power cut from bringing the
+ * folder back without its claim, since nothing would ever delete it then. */
 static void release(const struct part *part)
 {
     struct error error;
-    if (!(file_remove(part->folder, &error) && file_remove(part->claim, &error))) {
+    if (!(file_remove(part->folder, &error) && file_sync_parent(part->folder, &error) &&
+          file_remove(part->claim, &error))) {
         log_warning("%s", error.message);
     }
 }

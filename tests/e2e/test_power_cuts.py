@@ -101,7 +101,7 @@ class Machine:
         for tenant in admin.call("tenant.list")["tenants"]:
             if not tenant["admin"]:
                 admin.call("tenant.remove", tenant=tenant["name"], force=True)
-        areas = ("graphs", "results", "checkpoints", "uploads")
+        areas = ("graphs", "results", "checkpoints", "uploads", "partitions")
         eventually(lambda: not any(any(self.volume.glob(f"*/{area}/*")) for area in areas),
                    "the removed tenants' files to go")
         self.server.stop()
