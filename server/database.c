@@ -4,6 +4,7 @@
 #include <stdatomic.h>
 #include <stdio.h>
 
+#include "base/log.h"
 #include "base/memory.h"
 #include "base/util.h"
 #include "server/schema.h"
@@ -39,6 +40,17 @@ static bool migrate(struct database *database, struct error *error)
     return ok;
 }
 
+/* A server that was killed may have written a commit and not synced it. This one is about to label
+ * and delete files on the word of that commit, so a power cut must not take it back. */
+static void sync_log(struct sql *sql)
+{
+    sqlite3_file *log = NULL;
+    sqlite3_file_control(sql->connection, "main", SQLITE_FCNTL_JOURNAL_POINTER, &log);
+    if (log && log->pMethods && log->pMethods->xSync(log, SQLITE_SYNC_FULL) != SQLITE_OK) {
+        log_warning("cannot sync %s-wal", sql->path);
+    }
+}
+
 struct database *database_open(const char *path, struct error *error)
 {
     struct database *database = memory_zeroed(1, sizeof *database);
@@ -56,6 +68,7 @@ struct database *database_open(const char *path, struct error *error)
                 " PRAGMA secure_delete = FAST",
                 BUSY_MILLISECONDS) &&
         migrate(database, error) && sql_run(sql, NULL, error, "PRAGMA journal_mode = WAL")) {
+        sync_log(sql);
         return database;
     }
     database_close(database);
