@@ -455,6 +455,17 @@ static void restart(struct server *server, bool crashed)
     }
 }
 
+/* A power cut amid the sweep could otherwise leave a manifest without the marker beside it. */
+static void abandon_leftovers(const struct recovery *recovery)
+{
+    const struct folder_listing *found = &recovery->found[FOLDER_GRAPHS];
+    for (uint64_t number = 0; (number = folder_next_unkept(found, number));) {
+        if (!was_deleted(recovery, FOLDER_GRAPHS, number)) {
+            label_abandon(folder_path(&recovery->server->folder, FOLDER_GRAPHS, number).text);
+        }
+    }
+}
+
 bool recovery_run(struct server *server, struct error *error)
 {
     struct recovery recovery = {.server = server, .database = server->catalogue.database};
@@ -466,6 +477,9 @@ bool recovery_run(struct server *server, struct error *error)
             recovery.testimony.ending = ENDING_CRASHED;
         }
         ok = load_owed(&recovery, error);
+    }
+    if (ok) {
+        abandon_leftovers(&recovery);
     }
     for (int area = 0; area < FOLDER_AREAS; area++) {
         if (ok) {
