@@ -16,7 +16,7 @@ MAY_INCLUDE = {
     "base": (),
     "storage": (),
     "scheduler": ("storage/",),
-    "algorithms": ("scheduler/program.h", "scheduler/traverse.h", "scheduler/hubs.h",
+    "algorithms": ("scheduler/program/program.h", "scheduler/program/traverse.h", "scheduler/program/hubs.h",
                    "scheduler/host/hosting.h", "storage/"),
     "protocol": (),
     "server": ("protocol/", "scheduler/", "algorithms/", "storage/"),

@@ -28,7 +28,7 @@ struct kernel {
     struct sink sink;
 };
 
-#include "scheduler/hubs.h"
+#include "scheduler/program/hubs.h"
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 {

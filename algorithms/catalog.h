@@ -2,7 +2,7 @@
 #pragma once
 
 #include "algorithms/algorithm.h"
-#include "scheduler/program.h"
+#include "scheduler/program/program.h"
 
 extern const struct algorithm bfs_algorithm, sssp_algorithm, pagerank_algorithm, wcc_algorithm;
 extern const struct gs_algorithm bfs_spilling, sssp_spilling, pagerank_spilling, wcc_spilling;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/util.h"
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 ALWAYS_INLINE vertex_t forest_parent(const vertex_t *parents, vertex_t vertex)
 {

@@ -2,7 +2,7 @@
  * and one of LANE_U32, LANE_F32 and LANE_F64. */
 #pragma once
 
-#include "scheduler/program.h"
+#include "scheduler/program/program.h"
 
 #ifdef __SSE2__
 #include <immintrin.h>

@@ -8,7 +8,7 @@
 
 #include "algorithms/pagerank.h"
 #include "algorithms/sums.h"
-#include "storage/leaders.h"
+#include "storage/result/top_ten.h"
 
 #define FIXED_ONE 0x1p61
 
@@ -64,7 +64,7 @@ struct kernel {
     sums_t change;
 };
 
-#include "scheduler/hubs.h"
+#include "scheduler/program/hubs.h"
 
 static const struct pagerank *job_of(const struct context *context, lane_mask lane)
 {

@@ -67,7 +67,7 @@ struct kernel {
     struct sink sink;
 };
 
-#include "scheduler/traverse.h"
+#include "scheduler/program/traverse.h"
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 {

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 /* It owns its arrays. */
 struct vertex_list {

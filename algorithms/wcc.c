@@ -3,7 +3,7 @@
  * then only the lists of vertices outside it need to be read in full. */
 #include "algorithms/catalog.h"
 #include "algorithms/forest.h"
-#include "storage/leaders.h"
+#include "storage/result/top_ten.h"
 
 #define FIRST_LINKS 2U
 #define SAMPLES 256U

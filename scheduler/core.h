@@ -13,16 +13,16 @@
 #include <pthread.h>
 
 #include "base/list.h"
-#include "scheduler/ahead.h"
-#include "scheduler/demand.h"
+#include "scheduler/chunks/page_set.h"
+#include "scheduler/chunks/page_working_set.h"
+#include "scheduler/cluster/distributed_batch.h"
+#include "scheduler/cluster/exchange.h"
+#include "scheduler/cluster/lane_broadcast.h"
 #include "scheduler/engine.h"
-#include "scheduler/program.h"
-#include "scheduler/ranks/exchange.h"
-#include "scheduler/ranks/ruling.h"
-#include "scheduler/ranks/team.h"
-#include "scheduler/trail.h"
-#include "storage/codec.h"
-#include "storage/reader.h"
+#include "scheduler/program/program.h"
+#include "scheduler/run/prefetch.h"
+#include "storage/format/codec.h"
+#include "storage/io/reader.h"
 
 struct engine_account {
     struct list link;

@@ -7,13 +7,13 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "base/thread.h"
-#include "scheduler/account.h"
-#include "scheduler/footprint.h"
-#include "scheduler/forecast.h"
-#include "scheduler/loader.h"
-#include "scheduler/site.h"
-#include "scheduler/task.h"
-#include "scheduler/worker.h"
+#include "scheduler/accounts/account.h"
+#include "scheduler/admission/computation.h"
+#include "scheduler/admission/footprint.h"
+#include "scheduler/admission/forecast.h"
+#include "scheduler/chunks/loader.h"
+#include "scheduler/chunks/open_store.h"
+#include "scheduler/run/worker.h"
 
 #define WORKER_STACK_USE (128 * KIB)
 

@@ -6,8 +6,8 @@
 #include "base/budget.h"
 #include "base/cpu.h"
 #include "base/error.h"
-#include "storage/answer.h"
-#include "storage/graph.h"
+#include "storage/graph/graph.h"
+#include "storage/result/memory_result.h"
 
 #define ENGINE_MIN_BUFFER ((uint64_t)32 << 10)
 
@@ -122,7 +122,7 @@ struct engine_usage {
 struct engine;
 struct engine_account;
 struct engine_job;
-struct recipe; /* what to compute; see scheduler/program.h */
+struct recipe; /* what to compute; see scheduler/program/program.h */
 
 /* Called exactly once, when a job ends in any way: on any thread, possibly within engine_submit or
  * engine_cancel, and with the engine locked. It must only hand the news on, and not call back. */

@@ -4,7 +4,7 @@
 #include "algorithms/algorithm.h"
 #include "protocol/json.h"
 #include "server/warnings.h"
-#include "storage/ids.h"
+#include "storage/graph/ids.h"
 
 /* The algorithm, or ERROR_NOT_FOUND with a list of those that exist. Any thread. */
 const struct algorithm *arguments_find_algorithm(const char *name, struct error *error);

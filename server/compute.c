@@ -2,7 +2,7 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "scheduler/program.h"
+#include "scheduler/program/program.h"
 #include "server/arguments.h"
 #include "server/output.h"
 #include "server/server.h"

@@ -5,8 +5,8 @@
 #include "base/log.h"
 #include "server/http.h"
 #include "server/server.h"
-#include "storage/file_cache.h"
-#include "storage/reader.h"
+#include "storage/format/file_cache.h"
+#include "storage/io/reader.h"
 
 #define MOST_KEPT 512     /* from clients, unless the fixed part needs more */
 #define OWN_FILES 24      /* standard streams, the loop, sockets, locks and the catalogue */

@@ -9,8 +9,8 @@
 
 #include "base/file.h"
 #include "base/log.h"
-#include "storage/graph.h"
-#include "storage/page.h"
+#include "storage/format/page.h"
+#include "storage/graph/graph.h"
 
 #define MISSING_START "part of the graph is in data folder "
 #define MISSING_END "), which is missing"

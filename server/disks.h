@@ -15,7 +15,7 @@
 
 #include "server/folder.h"
 #include "server/settings.h"
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 #define DISKS_MARKER "graphshare-disk"
 #define DISKS_PARTITIONS "partitions"

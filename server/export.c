@@ -6,7 +6,7 @@
 #include "server/ranks/spread.h"
 #include "server/server.h"
 #include "server/turn.h"
-#include "storage/lists.h"
+#include "storage/graph/lists.h"
 
 #define DEFAULT_LIMIT 10000
 #define ROW_BYTES 64 /* what a row is allowed on average; longer ones shorten the page */

@@ -2,7 +2,7 @@
  * much of the graph takes about two reads an id. Any thread; it blocks. */
 #pragma once
 
-#include "storage/ids.h"
+#include "storage/graph/ids.h"
 
 /* `names` has `count` ids, each ending with a NUL. Sets vertices[i] to the vertex of the ith, or to
  * VERTEX_NONE if the graph has no such id. */

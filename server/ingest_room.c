@@ -5,7 +5,7 @@
 #include "server/ingest_private.h"
 
 #include "server/server.h"
-#include "storage/overlay.h"
+#include "storage/format/overlay.h"
 
 /* A batch of fewer bytes than this part of the graph's edges will hardly have it rewritten. */
 #define SMALL_BATCH_PART 64

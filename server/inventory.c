@@ -4,8 +4,8 @@
 
 #include "base/size.h"
 #include "server/server.h"
+#include "storage/graph/store.h"
 #include "storage/import/import.h"
-#include "storage/store.h"
 
 #define ALLOWANCE (512 * KIB)   /* within the program's part of --memory */
 #define BUDGET_PART 4           /* for all tenants together */

@@ -16,7 +16,7 @@
 #include "base/memory.h"
 #include "protocol/json.h"
 #include "server/schema.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 
 #define LABEL_FILE "label"
 #define PENDING_FILE "pending"

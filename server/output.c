@@ -12,8 +12,8 @@
 #include "server/server.h"
 #include "server/summary.h"
 #include "server/summary_room.h"
-#include "storage/format.h"
-#include "storage/result.h"
+#include "storage/format/format.h"
+#include "storage/result/result.h"
 
 #define SMALL_RESULT (256 * KIB)
 /* Small jobs end faster than the disk syncs, so a tenant's wait while it has so many to save. */

@@ -3,7 +3,7 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "server/server.h"
-#include "storage/ranking.h"
+#include "storage/result/top_rows.h"
 
 #define IDLE_SECONDS 60
 

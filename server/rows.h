@@ -3,7 +3,7 @@
 #pragma once
 
 #include "base/text.h"
-#include "storage/ranking.h"
+#include "storage/result/top_rows.h"
 
 enum rows_choice {
     ROWS_ALL,

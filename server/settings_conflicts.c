@@ -3,7 +3,7 @@
 #include "base/log.h"
 #include "base/size.h"
 #include "server/ranks/crew.h"
-#include "storage/chunk.h"
+#include "storage/io/chunk.h"
 
 static void warn_of_access(const struct settings *settings)
 {

@@ -5,7 +5,7 @@
 #include "server/tally.h"
 #include "server/tenants.h"
 #include "server/traffic.h"
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 struct snapshot_tenant {
     char name[NAME_SIZE];

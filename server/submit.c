@@ -12,7 +12,7 @@
 #include "server/job_lookup.h"
 #include "server/job_wait.h"
 #include "server/server.h"
-#include "storage/format.h"
+#include "storage/format/format.h"
 
 /* One allocation, as a call's state must be: the strings lie after the record. */
 struct submission {

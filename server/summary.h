@@ -2,9 +2,9 @@
 #pragma once
 
 #include "server/record.h"
-#include "storage/answer.h"
-#include "storage/ids.h"
+#include "storage/graph/ids.h"
 #include "storage/import/import.h"
+#include "storage/result/memory_result.h"
 
 /* "number" or "text". */
 const char *summary_id_type(enum id_type type);

@@ -8,7 +8,7 @@
 #include "server/label.h"
 #include "server/ranks/spread.h"
 #include "server/server.h"
-#include "storage/verify.h"
+#include "storage/graph/verify.h"
 
 #define ROOM_RETRY 0.05
 #define MAX_TRIES 200 /* at finding the memory to open the graph */

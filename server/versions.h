@@ -7,7 +7,7 @@
 #pragma once
 
 #include "server/catalogue.h"
-#include "storage/graph.h"
+#include "storage/graph/graph.h"
 
 struct graph_use;
 struct server;

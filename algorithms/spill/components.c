@@ -5,7 +5,7 @@
 #include "algorithms/catalog.h"
 #include "algorithms/forest.h"
 #include "algorithms/spill/column.h"
-#include "storage/leaders.h"
+#include "storage/result/top_ten.h"
 
 /* The label of vertex 0's component, whose least id is found last. Any other is a rank plus one. */
 #define GIANT 0U

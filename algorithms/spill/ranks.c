@@ -6,7 +6,7 @@
 
 #include "algorithms/pagerank.h"
 #include "algorithms/spill/column.h"
-#include "storage/leaders.h"
+#include "storage/result/top_ten.h"
 
 /* As in pagerank_kernel.c: no share overflows, and none is denormal. */
 #define SCALE 0x1p-64

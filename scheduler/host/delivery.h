@@ -5,7 +5,7 @@
  * the room together, and the workers take one each. */
 #pragma once
 
-#include "scheduler/host/log.h"
+#include "scheduler/host/message_log.h"
 
 #define DELIVERY_ROUND 128U
 

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <unistd.h>
 
-#include "storage/graph.h"
+#include "storage/graph/graph.h"
 
 #define TRANSFER (8 * MIB) /* between two yields */
 #define RANK_BLOCK 2044U

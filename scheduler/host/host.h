@@ -40,7 +40,7 @@ struct area {
 
 struct block;
 
-/* What all logs of a job share; see log.h. */
+/* What all logs of a job share; see message_log.h. */
 struct post {
     uint32_t intervals;
     uint32_t block_size;

@@ -1,8 +1,8 @@
 /* The program that the engine sees, and its recipe. */
 #include <stdlib.h>
 
-#include "scheduler/host/outcome.h"
-#include "scheduler/host/rooms.h"
+#include "scheduler/host/host_result.h"
+#include "scheduler/host/memory_plan.h"
 
 PROGRAM_CHECK_STATE(struct host);
 

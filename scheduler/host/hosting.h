@@ -5,7 +5,7 @@
 #include <graphshare/algorithm.h>
 
 #include "base/error.h"
-#include "scheduler/program.h"
+#include "scheduler/program/program.h"
 
 /* The value of a parameter. One that was not given is all zero, but for a default. */
 struct argument {

@@ -2,7 +2,7 @@
 #include <xxhash.h>
 
 #include "scheduler/host/set.h"
-#include "storage/graph.h"
+#include "storage/graph/graph.h"
 
 #define MEMBERS 256U
 #define RANKS_AT_ONCE (1U << 18)

@@ -1,8 +1,8 @@
 /* The ranks that mpirun or srun started together. For the main thread; it all blocks. */
 #pragma once
 
+#include "scheduler/cluster/peers.h"
 #include "scheduler/engine.h"
-#include "scheduler/ranks/peers.h"
 
 /* What Open MPI's libraries and shared memory add to a rank's resident set. */
 #define CREW_MEMORY (24 * MIB)

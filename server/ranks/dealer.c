@@ -10,10 +10,10 @@
 #include "base/bitmap.h"
 #include "base/file.h"
 #include "base/memory.h"
-#include "scheduler/ranks/follow.h"
+#include "scheduler/cluster/replica.h"
 #include "server/ranks/errand.h"
-#include "storage/manifest.h"
-#include "storage/page.h"
+#include "storage/format/manifest.h"
+#include "storage/format/page.h"
 
 #define ERRAND_SIZE (sizeof(struct errand) + ERRAND_BYTES)
 

@@ -9,7 +9,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/thread.h"
-#include "scheduler/ranks/follow.h"
+#include "scheduler/cluster/replica.h"
 #include "server/folder.h"
 #include "server/ranks/errand.h"
 #include "server/witness.h"

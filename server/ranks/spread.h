@@ -2,7 +2,7 @@
 #pragma once
 
 #include "protocol/json.h"
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 struct server;
 

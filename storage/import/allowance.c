@@ -5,7 +5,7 @@
 #include <sys/stat.h>
 
 #include "base/size.h"
-#include "storage/page.h"
+#include "storage/format/page.h"
 
 #define ENTRY_BYTES 16 /* more than a neighbour and its weight take */
 #define LEAST_INTERVAL 65536

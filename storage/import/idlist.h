@@ -2,9 +2,9 @@
  * thread. */
 #pragma once
 
+#include "storage/graph/writer.h"
 #include "storage/import/idtable.h"
 #include "storage/import/spool.h"
-#include "storage/writer.h"
 
 struct idlist_frame;
 

@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 #include "base/scratch.h"
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 enum import_direction {
     IMPORT_DIRECTION_AUTO, /* directed, unless the format says otherwise */

@@ -7,7 +7,7 @@
 #include <string.h>
 
 #include "base/util.h"
-#include "storage/facts.h"
+#include "storage/format/facts.h"
 
 /* A bit for each type that cannot hold `weight` exactly. */
 ALWAYS_INLINE unsigned weight_misfits(double weight)

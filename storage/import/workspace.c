@@ -10,7 +10,7 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "base/thread.h"
-#include "storage/writer.h"
+#include "storage/graph/writer.h"
 
 /* Stacks, zlib's window and other small things that are not mapped here. */
 #define UNCOUNTED (768 * KIB)

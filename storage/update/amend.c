@@ -3,12 +3,12 @@
 
 #include <stdio.h>
 
+#include "storage/format/manifest.h"
+#include "storage/format/stream.h"
+#include "storage/graph/lists.h"
+#include "storage/graph/store.h"
 #include "storage/import/allowance.h"
 #include "storage/import/weight.h"
-#include "storage/lists.h"
-#include "storage/manifest.h"
-#include "storage/store.h"
-#include "storage/stream.h"
 #include "storage/update/cursor.h"
 #include "storage/update/edits.h"
 

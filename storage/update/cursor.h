@@ -2,7 +2,7 @@
  */
 #pragma once
 
-#include "storage/ids.h"
+#include "storage/graph/ids.h"
 #include "storage/import/idtable.h"
 
 #define CURSOR_BLOCK 256U

@@ -2,10 +2,10 @@
 
 #include <stdlib.h>
 
+#include "storage/format/overlay.h"
+#include "storage/graph/store.h"
 #include "storage/import/repeats.h"
 #include "storage/import/tally.h"
-#include "storage/overlay.h"
-#include "storage/store.h"
 #include "storage/update/weights.h"
 
 /* Until they are folded, records may be of two more kinds. Those of an entry sort in the order in

@@ -1,7 +1,7 @@
 /* Works out one side's changes to the store, from the version's overlay and a batch. One thread. */
 #pragma once
 
-#include "storage/format.h"
+#include "storage/format/format.h"
 #include "storage/update/batch.h"
 
 /* What the batch does to the graph's edges, each counted once. */

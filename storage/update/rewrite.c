@@ -5,8 +5,8 @@
 #include "storage/update/rewrite.h"
 
 #include "base/memory.h"
+#include "storage/graph/lists.h"
 #include "storage/import/build.h"
-#include "storage/lists.h"
 #include "storage/update/cursor.h"
 
 #define RANK_BLOCK 65536U

@@ -3,8 +3,8 @@
  * with the changes. */
 #include "storage/update/update.h"
 
+#include "storage/format/overlay.h"
 #include "storage/import/formats/declared.h"
-#include "storage/overlay.h"
 #include "storage/update/amend.h"
 #include "storage/update/rewrite.h"
 

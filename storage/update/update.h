@@ -2,7 +2,7 @@
  * overlay. Either goes into a new folder, beside the graph's own, which is never touched. */
 #pragma once
 
-#include "storage/graph.h"
+#include "storage/graph/graph.h"
 #include "storage/import/import.h"
 
 struct update_files {

@@ -1,7 +1,7 @@
 #include "storage/update/weights.h"
 
-#include "storage/overlay.h"
-#include "storage/store.h"
+#include "storage/format/overlay.h"
+#include "storage/graph/store.h"
 
 /* The first place in [low, high) whose vertex is not less than `sought`, or `high`. */
 static uint32_t lower_bound(const vertex_t *vertices, uint32_t low, uint32_t high, vertex_t sought)

@@ -2,7 +2,7 @@
  * quickest when the entries sought rise. One thread. */
 #pragma once
 
-#include "storage/lists.h"
+#include "storage/graph/lists.h"
 
 /* Start from {graph, side}. Once used, it holds lists_memory() until weights_close. */
 struct weights {

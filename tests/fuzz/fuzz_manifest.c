@@ -5,8 +5,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "storage/directory.h"
-#include "storage/manifest.h"
+#include "storage/format/directory.h"
+#include "storage/format/manifest.h"
 #include "tests/fuzz/fuzz.h"
 
 /* A server asks its budget instead. */

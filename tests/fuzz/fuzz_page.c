@@ -2,8 +2,8 @@
  * every decoder must stay within bounds and give the same rising neighbours. */
 #include <string.h>
 
-#include "storage/codec.h"
-#include "storage/verify.h"
+#include "storage/format/codec.h"
+#include "storage/graph/verify.h"
 #include "tests/fuzz/fuzz.h"
 
 static struct edges whole;

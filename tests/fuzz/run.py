@@ -30,15 +30,19 @@ AVX2 = ["-mavx2", "-mbmi", "-mbmi2", "-mpopcnt"]
 AVX512 = [*AVX2, *(f"-mavx512{part}" for part in ("f", "bw", "dq", "vl", "vbmi"))]
 X86 = platform.machine() == "x86_64"
 LEVELS = {"baseline": [], **({"avx2": AVX2, "avx512": AVX512} if X86 else {})}
-STORAGE = [*BASE, *(f"storage/codec.c:{level}" for level in LEVELS), *(
-    f"storage/{name}.c"
-    for name in ("directory", "file_cache", "graph", "idfiles", "ids", "lists", "manifest",
-                 "overlay", "page", "store", "stream", "verify"))]
+
+
+def sources_in(*folders):
+    return [str(path.relative_to(ROOT)) for folder in folders
+            for path in sorted(ROOT.glob(f"{folder}/**/*.c"))]
+
+
+CODEC = "storage/format/codec.c"
+STORAGE = [*BASE, *(f"{CODEC}:{level}" for level in LEVELS),
+           *(file for file in sources_in("storage/format", "storage/graph") if file != CODEC)]
 PROTOCOL = [*BASE, *(f"protocol/{name}.c" for name in (
     "base64", "field", "json_number", "json_parse", "json_write", "rpc"))]
-IMPORT = sorted({*STORAGE, "base/properties.c", *(
-    f"storage/{name}.c" for name in ("pack", "side_writer", "writer")), *(
-    str(path.relative_to(ROOT)) for path in ROOT.glob("storage/import/**/*.c"))})
+IMPORT = [*STORAGE, "base/properties.c", *sources_in("storage/import")]
 TARGETS = {"import": IMPORT, "request": PROTOCOL, "page": STORAGE, "manifest": STORAGE}
 LIBRARIES = [f"-l{name}" for name in ("cjson", "m", "archive", "z", "zstd", "lzma", "bz2", "expat",
                                       "xxhash")]

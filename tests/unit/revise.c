@@ -3,7 +3,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 
-#include "storage/lists.h"
+#include "storage/graph/lists.h"
 #include "storage/update/update.h"
 
 /* Here arcs name ids, and an undirected one has its greater end first. */

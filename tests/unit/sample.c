@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "storage/writer.h"
+#include "storage/graph/writer.h"
 
 uint32_t sample_below(uint64_t *seed, uint64_t bound)
 {

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/util.h"
-#include "storage/graph.h"
+#include "storage/graph/graph.h"
 #include "tests/unit/unit.h"
 
 enum sample_shape {

@@ -9,7 +9,7 @@
 #include "algorithms/algorithm.h"
 #include "base/memory.h"
 #include "scheduler/engine.h"
-#include "storage/result.h"
+#include "storage/result/result.h"
 #include "tests/unit/plain.h"
 #include "tests/unit/revise.h"
 

@@ -12,7 +12,7 @@
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/util.h"
-#include "storage/ids.h"
+#include "storage/graph/ids.h"
 #include "tests/unit/test_import_support.h"
 
 enum naming {

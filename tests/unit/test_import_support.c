@@ -5,7 +5,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "storage/lists.h"
+#include "storage/graph/lists.h"
 
 static void write_input(const char *path, const void *bytes, size_t size)
 {

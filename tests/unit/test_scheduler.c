@@ -2,10 +2,10 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "scheduler/account.h"
-#include "scheduler/batch.h"
-#include "scheduler/loader.h"
-#include "scheduler/want.h"
+#include "scheduler/accounts/account.h"
+#include "scheduler/admission/batch.h"
+#include "scheduler/chunks/chunk_request.h"
+#include "scheduler/chunks/loader.h"
 #include "tests/unit/unit.h"
 
 #define CHUNKS 4U

@@ -7,12 +7,12 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "storage/codec.h"
-#include "storage/lists.h"
-#include "storage/pack.h"
-#include "storage/page.h"
-#include "storage/result.h"
-#include "storage/verify.h"
+#include "storage/format/codec.h"
+#include "storage/format/pack.h"
+#include "storage/format/page.h"
+#include "storage/graph/lists.h"
+#include "storage/graph/verify.h"
+#include "storage/result/result.h"
 #include "tests/unit/sample.h"
 
 static struct budget budget = {.limit = GIB};

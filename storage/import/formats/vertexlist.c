@@ -3,7 +3,7 @@
 #include <inttypes.h>
 #include <stdio.h>
 
-#include "storage/ids.h"
+#include "storage/graph/ids.h"
 #include "storage/import/formats/table_names.h"
 #include "storage/import/formats/table_survey.h"
 

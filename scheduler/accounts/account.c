@@ -1,0 +1,249 @@
+#include "scheduler/accounts/account.h"
+
+#include <math.h>
+
+#include "base/memory.h"
+
+/* How far usage may drift apart: whoever has slept gets no more credit than this. */
+#define USAGE_SLACK 0.02
+/* Each level of priority doubles a batch's share of its account's time, up to this many. */
+#define MAX_PRIORITY_LEVELS 6
+/* An account that holds this part of the memory leaves as much free for the others. */
+#define SPARED_PART 4
+
+void account_init(struct engine *engine, struct engine_account *account)
+{
+    *account = (struct engine_account){.limits.weight = 1, .references = 1};
+    list_init(&account->queue);
+    list_insert(&engine->accounts, &account->link);
+}
+
+void account_release(struct engine_account *account)
+{
+    if (--account->references == 0) {
+        list_remove(&account->link);
+        memory_free(account);
+    }
+}
+
+struct engine_account *engine_account_open(struct engine *engine, struct error *error)
+{
+    struct engine_account *account = memory_alloc(sizeof *account);
+    if (!account) {
+        error_memory(error);
+        return NULL;
+    }
+    core_lock(engine);
+    account_init(engine, account);
+    engine->open_accounts++;
+    core_unlock(engine);
+    return account;
+}
+
+void engine_account_set(struct engine *engine, struct engine_account *account,
+                        const struct engine_limits *limits)
+{
+    core_lock(engine);
+    engine->working_weight += account->stakes ? limits->weight - account->limits.weight : 0;
+    account->limits = *limits;
+    core_ask_admission(engine);
+    core_unlock(engine);
+}
+
+struct engine_usage engine_account_usage(struct engine *engine,
+                                         const struct engine_account *account)
+{
+    core_lock(engine);
+    struct engine_usage usage = account->used;
+    core_unlock(engine);
+    return usage;
+}
+
+void engine_account_hold(struct engine *engine, struct engine_account *account, int64_t bytes)
+{
+    core_lock(engine);
+    account->held += (uint64_t)bytes;
+    if (bytes < 0 && account->used.queued) {
+        core_ask_admission(engine);
+    }
+    core_unlock(engine);
+}
+
+void engine_account_close(struct engine *engine, struct engine_account *account)
+{
+    if (account) {
+        core_lock(engine);
+        engine->open_accounts--;
+        account_release(account);
+        core_unlock(engine);
+    }
+}
+
+bool account_has_room(const struct engine_account *account, unsigned jobs, uint64_t memory,
+                      enum wait_reason *reason)
+{
+    const struct engine_limits *limits = &account->limits;
+    if (limits->running && account->used.running + jobs >= limits->running) {
+        *reason = WAIT_OWN_JOBS;
+        return false;
+    }
+    if (limits->memory && account_memory(account) + memory > limits->memory) {
+        *reason = WAIT_OWN_MEMORY;
+        return false;
+    }
+    return true;
+}
+
+uint64_t account_must_spare(const struct engine *engine, const struct engine_account *account,
+                            uint64_t added)
+{
+    uint64_t part = engine->budget->limit / SPARED_PART;
+    return engine->open_accounts > 1 && account_memory(account) + added >= part ? part : 0;
+}
+
+static void set_share(struct stake *stake, double share)
+{
+    stake->account->shares += share - stake->share;
+    stake->share = share;
+}
+
+static struct stake *find_stake(struct engine *engine, struct batch *batch,
+                                struct engine_account *account)
+{
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        if (batch->stakes[i].account == account) {
+            return &batch->stakes[i];
+        }
+    }
+    if (batch->stake_count == COUNT_OF(batch->stakes)) {
+        return NULL;
+    }
+    account->references++;
+    if (account->stakes++ == 0) {
+        engine->working_accounts++;
+        engine->working_weight += account->limits.weight;
+    }
+    batch->stakes[batch->stake_count] = (struct stake){account, .usage = account->clock};
+    return &batch->stakes[batch->stake_count++];
+}
+
+static void drop_stake(struct engine *engine, struct batch *batch, struct stake *stake)
+{
+    struct engine_account *account = stake->account;
+    if (--account->stakes == 0) {
+        engine->working_accounts--;
+        engine->working_weight -= account->limits.weight;
+    }
+    *stake = batch->stakes[--batch->stake_count];
+    account_release(account);
+}
+
+/* Returns whether every job's account has a stake. */
+static bool assign_stakes(struct engine *engine, struct batch *batch)
+{
+    bool all = true;
+    batch->share = ldexp(1, -MAX_PRIORITY_LEVELS);
+    LANES_EACH (lane, batch->occupied) {
+        LIST_EACH (link, &batch->tasks[lane]->jobs) {
+            const struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
+            struct stake *stake = find_stake(engine, batch, job->account);
+            double share =
+                ldexp(1, CLAMP(job->priority, -MAX_PRIORITY_LEVELS, MAX_PRIORITY_LEVELS));
+            if (stake) {
+                set_share(stake, MAX(stake->share, share));
+                batch->share = MAX(batch->share, share);
+            }
+            all &= stake != NULL;
+        }
+    }
+    return all;
+}
+
+void account_restake(struct engine *engine, struct batch *batch)
+{
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        set_share(&batch->stakes[i], 0);
+    }
+    bool all = assign_stakes(engine, batch);
+    for (unsigned i = batch->stake_count; i-- > 0;) {
+        if (batch->stakes[i].share == 0) {
+            drop_stake(engine, batch, &batch->stakes[i]);
+        }
+    }
+    if (!all) {
+        assign_stakes(engine, batch);
+    }
+}
+
+double account_claim(const struct batch *batch)
+{
+    double claim = 0;
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        const struct stake *stake = &batch->stakes[i];
+        claim += stake->account->limits.weight * stake->share / stake->account->shares;
+    }
+    return claim;
+}
+
+void account_follow(struct engine *engine, struct batch *batch, double claim)
+{
+    set_share(find_stake(engine, batch, &engine->common), claim);
+    batch->share = claim;
+}
+
+void account_charge(struct batch *batch, double seconds)
+{
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        struct stake *stake = &batch->stakes[i];
+        struct engine_account *account = stake->account;
+        double part = seconds / batch->stake_count;
+        stake->usage += part / stake->share;
+        /* New batches start at the clock, which must move even if none of them lasts. */
+        account->clock += part / account->shares;
+        account->usage += part / account->limits.weight;
+        account->used.seconds += part;
+    }
+}
+
+bool account_goes_first(const struct stake *a, const struct stake *b)
+{
+    return a->account == b->account ? a->usage < b->usage : a->account->usage < b->account->usage;
+}
+
+struct stake *account_lead(const struct engine *engine, struct batch *batch)
+{
+    struct stake *lead = batch->stakes;
+    for (struct stake *stake = lead; stake < batch->stakes + batch->stake_count; stake++) {
+        struct engine_account *account = stake->account;
+        account->usage = MAX(account->usage, engine->usage_floor - USAGE_SLACK);
+        stake->usage = MAX(stake->usage, account->clock - USAGE_SLACK);
+        lead = account_goes_first(stake, lead) ? stake : lead;
+    }
+    return lead;
+}
+
+void account_serve(struct engine *engine, const struct stake *stake)
+{
+    engine->usage_floor = MAX(engine->usage_floor, stake->account->usage);
+    stake->account->clock = MAX(stake->account->clock, stake->usage);
+}
+
+bool account_is_ahead(const struct stake *stake, const struct stake *host, bool streamed)
+{
+    return stake->account == host->account
+               ? !streamed && stake->usage >= host->usage + USAGE_SLACK
+               : stake->account->usage >= host->account->usage + USAGE_SLACK;
+}
+
+struct engine_account *account_find_payer(const struct engine *engine, const struct batch *batch)
+{
+    struct engine_account *payer = NULL;
+    double least = engine->window / engine->working_weight;
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        struct engine_account *account = batch->stakes[i].account;
+        double fill = account->streaming / account->limits.weight;
+        payer = fill < least ? account : payer;
+        least = MIN(least, fill);
+    }
+    return payer;
+}

@@ -1,0 +1,219 @@
+#include "scheduler/admission/group.h"
+
+#include "scheduler/accounts/account.h"
+#include "scheduler/admission/batch.h"
+#include "scheduler/admission/computation.h"
+#include "scheduler/admission/footprint.h"
+#include "scheduler/chunks/open_store.h"
+
+/* How far into each queue companions are looked for. */
+#define MAX_SEARCH 1024U
+
+static unsigned lane_limit(const struct engine *engine, const struct task *task)
+{
+    unsigned limit = 1;
+    for (const struct width *width = task->family->widths; width->lanes; width++) {
+        limit = width->lanes;
+    }
+    return engine->config.no_lanes ? 1 : MIN(limit, task->recipe->max_lanes);
+}
+
+static const struct width *narrowest(const struct family *family, unsigned lanes)
+{
+    const struct width *width = family->widths;
+    while (width->lanes < lanes) {
+        width++;
+    }
+    return width;
+}
+
+static bool reserve(struct engine *engine, uint64_t bytes, uint64_t spared)
+{
+    return budget_available(engine->budget) >= bytes + spared &&
+           budget_reserve(engine->budget, bytes);
+}
+
+/* A pass costs about the root of its width, and its accounts split that. So one with few jobs is
+ * better off alone than in the wide batch of another's flood. */
+static bool is_worth_sharing(const struct family *family, unsigned width, unsigned accounts,
+                             const struct engine_account *account)
+{
+    return width <=
+           MAX(family->widths[1].lanes, (uint64_t)accounts * accounts * account->used.queued);
+}
+
+static bool suits(const struct batch *batch, const struct engine_account *account)
+{
+    for (unsigned i = 0; i < batch->stake_count; i++) {
+        if (batch->stakes[i].account == account) {
+            return true;
+        }
+    }
+    return is_worth_sharing(batch->family, batch->width, batch->stake_count + 1, account);
+}
+
+bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t spared)
+{
+    unsigned limit = lane_limit(engine, task);
+    LIST_EACH (link, &engine->batches) {
+        struct batch *batch = CONTAINER_OF(link, struct batch, link);
+        if (batch->family == task->family && batch->graph == task->graph && batch->width <= limit &&
+            batch_has_vacancy(batch) && suits(batch, task_job(task)->account)) {
+            uint64_t need = footprint_task(engine, task);
+            if (!reserve(engine, need, spared)) {
+                return false;
+            }
+            task->reserved = need;
+            task_start(engine, task);
+            task_gather_equals(engine, task);
+            batch_add(engine, batch, task);
+            return true;
+        }
+    }
+    return false;
+}
+
+/* One that equals a member will merge with that instead. */
+static bool may_join(const struct engine *engine, const struct group *group, struct task *task)
+{
+    const struct task *first = group->tasks[0];
+    if (task == first || task->family != first->family || task->graph != first->graph ||
+        lane_limit(engine, task) != lane_limit(engine, first)) {
+        return false;
+    }
+    const struct engine_job *job = task_job(task);
+    uint64_t memory = job->status.memory;
+    unsigned jobs = 0;
+    for (unsigned i = 0; i < group->count; i++) {
+        const struct engine_job *member = task_job(group->tasks[i]);
+        if (task_equals(engine, task, group->tasks[i])) {
+            return false;
+        }
+        jobs += member->account == job->account;
+        memory += member->account == job->account ? member->status.memory : 0;
+    }
+    uint64_t spared = account_must_spare(engine, job->account, memory - job->status.memory);
+    return account_has_room(job->account, jobs, memory, &task->reason) &&
+           (!spared || budget_available(engine->budget) >= memory + spared);
+}
+
+static void recruit(const struct engine *engine, struct group *group, const struct list *queue)
+{
+    struct list *link = queue->next;
+    for (unsigned seen = 0; link != queue && seen < MAX_SEARCH && group->count < group->limit;
+         seen++, link = link->next) {
+        struct task *task = CONTAINER_OF(link, struct task, link);
+        if (may_join(engine, group, task)) {
+            group->tasks[group->count++] = task;
+            group->first_arrival = MIN(group->first_arrival, task->arrived);
+            group->last_arrival = MAX(group->last_arrival, task->arrived);
+        }
+    }
+}
+
+/* Members stand by account, the first one's first. */
+static void drop_unwilling(struct group *group)
+{
+    const struct family *family = group->tasks[0]->family;
+    const struct engine_account *own = task_job(group->tasks[0])->account;
+    unsigned width = narrowest(family, group->count)->lanes;
+    unsigned accounts = 1;
+    for (unsigned i = 1; i < group->count; i++) {
+        accounts += task_job(group->tasks[i])->account != task_job(group->tasks[i - 1])->account;
+    }
+    unsigned kept = 0;
+    for (unsigned i = 0; i < group->count; i++) {
+        const struct engine_account *account = task_job(group->tasks[i])->account;
+        if (account == own || (is_worth_sharing(family, width, accounts, own) &&
+                               is_worth_sharing(family, width, accounts, account))) {
+            group->tasks[kept++] = group->tasks[i];
+        }
+    }
+    /* It is as full as it will get. */
+    group->limit = kept < group->count ? kept : group->limit;
+    group->count = kept;
+}
+
+void group_find(const struct engine *engine, struct task *first, struct group *group)
+{
+    unsigned lanes = lane_limit(engine, first);
+    unsigned max_jobs = engine->config.max_jobs;
+    *group = (struct group){
+        .tasks = {first},
+        .count = 1,
+        .limit = max_jobs ? MIN(lanes, max_jobs - engine->running_tasks) : lanes,
+        .first_arrival = first->arrived,
+        .last_arrival = first->arrived,
+    };
+    const struct engine_account *own = task_job(first)->account;
+    recruit(engine, group, &own->queue);
+    LIST_EACH (link, &engine->accounts) {
+        const struct engine_account *account = CONTAINER_OF(link, struct engine_account, link);
+        if (account != own && !account->shortage.task) {
+            recruit(engine, group, &account->queue);
+        }
+    }
+    drop_unwilling(group);
+}
+
+/* Reserves for as many of the group as fit, and leaves only those in it. Returns the batch's part,
+ * or 0 if not even one fits. */
+static uint64_t reserve_group(struct engine *engine, struct group *group, const struct site *site,
+                              uint64_t spared)
+{
+    struct task *first = group->tasks[0];
+    if (first->input) {
+        uint64_t prepaid = footprint_batch(engine, first, first->family->widths);
+        first->reserved -= prepaid + (site->paid ? 0 : site->table_memory);
+        return prepaid;
+    }
+    uint64_t needs[PROGRAM_MAX_LANES] = {0};
+    uint64_t others = site->paid ? 0 : site->table_memory;
+    for (unsigned i = 0; i < group->count; i++) {
+        others += needs[i] = footprint_task(engine, group->tasks[i]);
+    }
+    for (; group->count > 0; others -= needs[--group->count]) {
+        uint64_t state = footprint_batch(engine, first, narrowest(first->family, group->count));
+        if (reserve(engine, state + others, spared)) {
+            for (unsigned i = 0; i < group->count; i++) {
+                group->tasks[i]->reserved = needs[i];
+            }
+            return state;
+        }
+    }
+    return 0;
+}
+
+bool group_start(struct engine *engine, struct group *group, uint64_t spared)
+{
+    struct task *first = group->tasks[0];
+    struct site *site = site_acquire(engine, first->site->store, engine->config.no_shared_reads);
+    struct batch *batch = site ? batch_create(first, site) : NULL;
+    if (!batch) {
+        if (site) {
+            site_release(engine, site);
+        }
+        struct error error;
+        error_memory(&error);
+        task_end(engine, first, NULL, &error);
+        return true;
+    }
+    uint64_t reserved = reserve_group(engine, group, site, spared);
+    if (!reserved) {
+        batch_discard(engine, batch);
+        return false;
+    }
+    site->paid = true;
+    batch->context.recipe = first->recipe;
+    batch_equip(engine, batch, narrowest(first->family, group->count), reserved);
+    batch_open(engine, batch);
+    /* All start before any merging, which could use up the room that they were counted into. */
+    for (unsigned i = 0; i < group->count; i++) {
+        task_start(engine, group->tasks[i]);
+    }
+    for (unsigned i = 0; i < group->count; i++) {
+        task_gather_equals(engine, group->tasks[i]);
+        batch_add(engine, batch, group->tasks[i]);
+    }
+    return true;
+}

@@ -1,0 +1,35 @@
+/* Turns the wants for one chunk into reads. The lock is held. */
+#pragma once
+
+#include "scheduler/accounts/account.h"
+
+/* The missing pages of one chunk, on their way in. It pins the runs that it fills. */
+struct load {
+    struct slot *slot;
+    struct read *reads; /* of the lists, then of the weights */
+    uint32_t read_counts[CHUNK_PARTS];
+    uint32_t unfinished;
+    uint32_t pages;
+    int parts;
+    struct error error;
+    uint32_t *frames[CHUNK_PARTS]; /* by page of the run: not 0 if it is to be read */
+    uint32_t room[];
+};
+
+/* Whether a load that starts now is for this want. */
+static inline bool load_serves(const struct engine *engine, const struct want *want)
+{
+    return want->state == WANT_WAITING && (want->payer || !account_contested(engine));
+}
+
+/* NULL without memory. */
+struct load *load_plan(const struct engine *engine, struct slot *slot);
+/* The same for pages that no want needs yet. */
+struct load *load_plan_ahead(const struct engine *engine, struct slot *slot,
+                             const struct demand *demand, bool weights);
+void load_free(struct load *load);
+/* Pins the runs too, unless the buffer has no room. */
+bool load_take_frames(struct engine *engine, struct load *load);
+void load_unpin(struct engine *engine, const struct load *load);
+/* Sends the reads off in file order, so that neighbours can merge. */
+void load_submit(struct engine *engine, struct load **loads, size_t count);

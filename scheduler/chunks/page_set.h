@@ -1,0 +1,44 @@
+/* Traces a step's active vertices to the pages and chunks that hold their lists. A batch's driver
+ * fills it without the engine's lock; others only read it, once the step is posted. Other ranks'
+ * pages are left out. */
+#pragma once
+
+#include "scheduler/program/frontier.h"
+#include "storage/io/chunk.h"
+
+struct chunk_demand {
+    uint64_t vertices;
+    uint64_t edges; /* estimated from each page's mean degree */
+    uint32_t pages;
+};
+
+struct demand {
+    const struct chunk_table *table;
+    uint64_t *pages;             /* a bitmap; not filled in for a chunk that is wanted whole */
+    struct chunk_demand *chunks; /* by chunk */
+    uint32_t *wanted;            /* the chunks with any demand */
+    uint32_t count;
+};
+
+/* With room for any table of up to so many pages and chunks. */
+void demand_lay_out(struct demand *demand, uint64_t pages, uint64_t chunks, struct arena *arena);
+/* Empties it, at the cost of what it held. */
+void demand_reset(struct demand *demand, const struct chunk_table *table);
+
+/* Adds `vertices` active vertices on one page. */
+void demand_add(struct demand *demand, uint64_t page, uint64_t vertices);
+/* Fills an empty demand. NULL stands for all vertices. */
+void demand_trace(struct demand *demand, const struct frontier *active);
+/* Widens it to every partition that it touches. */
+void demand_widen(struct demand *demand);
+
+/* The first wanted page of a chunk from `page` on, or the chunk's end. */
+static inline uint64_t demand_next_page(const struct demand *demand, const struct chunk *chunk,
+                                        uint64_t page)
+{
+    bool whole =
+        demand->chunks[chunk - demand->table->chunks].pages == chunk->end_page - chunk->first_page;
+    return whole ? page : bitmap_next(demand->pages, page, chunk->end_page);
+}
+
+uint64_t demand_count_edges(const struct directory *directory, const struct frontier *active);

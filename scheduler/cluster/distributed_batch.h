@@ -1,0 +1,77 @@
+/* A batch on a graph that is spread runs on every rank, as a team. Each rank has all the state and
+ * takes the same steps, but visits only its own partitions. Rank 0 has the jobs; the others follow.
+ *
+ * A team talks in rounds, in each of which every rank sends one note to all the others. A rank
+ * whose batch is doomed says so in its next note, and that round is the last for everybody. So no
+ * parcel is ever withdrawn or left over. Notes are listened for a round ahead, so bad news
+ * interrupts a step. The engine's lock is held, except where said. */
+#pragma once
+
+#include "scheduler/cluster/peers.h"
+#include "scheduler/engine.h"
+#include "scheduler/program/program.h"
+
+#define TEAM_PIECES 64U
+
+struct batch;
+
+struct note {
+    uint64_t round;
+    uint64_t shape; /* of the exchange, to notice ranks that are out of step */
+    bool over;      /* the payload is a struct error, of ERROR_NONE unless the sender failed */
+    bool listed;    /* the first piece is a list of all that the sender has */
+    bool news;      /* from rank 0: lanes have arrived or been cancelled */
+    double share;   /* likewise: the batch's claim on the cores, among all batches */
+    struct engine_load load;
+    struct piece {
+        uint32_t offset;
+        uint32_t listed; /* rows, or 0 for a dense block */
+        uint32_t size;   /* 0 if there is no piece */
+    } pieces[TEAM_PIECES];
+    _Alignas(CACHE_LINE) unsigned char payload[];
+};
+
+/* Rank 0 sends this on CHANNEL_ORDERS in place of its first note. The others' are empty, or say why
+ * they cannot take part. */
+struct order {
+    bool dismissal; /* there will be no more */
+    uint32_t ranks;
+    uint32_t channel;
+    uint32_t family;
+    uint32_t lanes;
+    uint64_t stamp; /* of the graph */
+};
+
+struct team {
+    unsigned ranks; /* 0 if the batch runs alone; then the rest is unused */
+    bool follows;
+    struct engine *engine;
+    struct order order;
+
+    char *notes; /* by rank; its own is the one to send */
+    size_t room; /* in the payload of each */
+    struct parcel *parcels;
+    uint64_t round;
+    unsigned pending; /* parcels of this round, whether posted yet or not */
+    bool due;         /* the driver has a note ready */
+    bool over;
+    bool news; /* as rank 0 last said */
+    uint64_t filled;
+};
+
+/* Needs no lock. */
+void team_lay_out(struct batch *batch, struct arena *arena);
+
+static inline struct note *team_note(const struct team *team, unsigned rank)
+{
+    return (struct note *)(team->notes + rank * (sizeof(struct note) + team->room));
+}
+
+/* Rank 0's first phase: has the others open the batch. Called without the lock. */
+bool team_gather(struct context *context, unsigned stage, struct step *step);
+/* Lets the next round's notes come, over those of the last. */
+void team_listen(struct batch *batch);
+/* Sends the note with `filled` bytes of payload. The batch is idle again once the round is over. */
+void team_send(struct batch *batch);
+/* Whether a doomed batch can close. If not it has begun the last round, and is driven again. */
+bool team_leave(struct batch *batch);

@@ -1,0 +1,264 @@
+#include "scheduler/cluster/replica.h"
+
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/memory.h"
+#include "base/size.h"
+#include "scheduler/accounts/account.h"
+#include "scheduler/admission/batch.h"
+#include "scheduler/admission/footprint.h"
+#include "scheduler/chunks/open_store.h"
+
+#define MOST_OPEN 64U
+/* What rank 0 has admitted fits here too, but a batch that has ended there may still be closing. */
+#define PATIENCE 10.0
+#define RETRY 0.002
+#define GREETING_SIZE (sizeof(struct note) + util_round_up(sizeof(struct error), CACHE_LINE))
+
+struct follower {
+    struct engine *engine;
+    const char *folder;
+    char *greetings; /* by rank */
+    struct parcel *parcels;
+
+    pthread_mutex_t lock;
+    struct opened {
+        uint64_t stamp;
+        struct graph *graph;
+    } graphs[MOST_OPEN]; /* the most recently used first */
+    size_t graph_count;
+};
+
+struct follower *follow_open(struct engine *engine, const char *folder, struct error *error)
+{
+    unsigned ranks = engine->config.peers->count;
+    struct follower *follower = memory_zeroed(1, sizeof *follower);
+    if (follower) {
+        *follower = (struct follower){engine, folder, memory_map(ranks * GREETING_SIZE),
+                                      memory_zeroed(2 * (size_t)ranks, sizeof(struct parcel)),
+                                      .lock = PTHREAD_MUTEX_INITIALIZER};
+    }
+    if (!follower || !follower->greetings || !follower->parcels) {
+        follow_close(follower);
+        error_memory(error);
+        return NULL;
+    }
+    return follower;
+}
+
+/* The follower's lock is held for these three. */
+static struct opened take_out(struct follower *follower, size_t place)
+{
+    struct opened opened = follower->graphs[place];
+    memmove(&follower->graphs[place], &follower->graphs[place + 1],
+            (--follower->graph_count - place) * sizeof opened);
+    return opened;
+}
+
+static void close_graph(struct follower *follower, size_t place)
+{
+    struct graph *graph = take_out(follower, place).graph;
+    engine_forget(follower->engine, graph);
+    graph_release(graph);
+}
+
+static size_t find_graph(const struct follower *follower, uint64_t stamp)
+{
+    size_t place = 0;
+    while (place < follower->graph_count && follower->graphs[place].stamp != stamp) {
+        place++;
+    }
+    return place;
+}
+
+void follow_forget(struct follower *follower, uint64_t stamp)
+{
+    pthread_mutex_lock(&follower->lock);
+    size_t place = find_graph(follower, stamp);
+    if (place < follower->graph_count) {
+        close_graph(follower, place);
+    }
+    pthread_mutex_unlock(&follower->lock);
+}
+
+/* Batches keep theirs for as long as they need them. */
+static void close_graphs(struct follower *follower, size_t spared)
+{
+    pthread_mutex_lock(&follower->lock);
+    while (follower->graph_count > spared) {
+        close_graph(follower, spared);
+    }
+    pthread_mutex_unlock(&follower->lock);
+}
+
+static struct graph *open_graph(struct follower *follower, uint64_t stamp, struct error *error)
+{
+    char path[PATH_MAX];
+    struct opened opened = {stamp, NULL};
+    close_graphs(follower, MOST_OPEN - 1);
+    pthread_mutex_lock(&follower->lock);
+    size_t place = find_graph(follower, stamp);
+    if (place < follower->graph_count) {
+        opened = take_out(follower, place);
+    } else if (file_path(path, error, "%s/%" PRIu64, follower->folder, stamp)) {
+        opened.graph = graph_open_part(path, follower->engine->budget, error);
+    }
+    if (opened.graph) {
+        memmove(follower->graphs + 1, follower->graphs, follower->graph_count++ * sizeof opened);
+        follower->graphs[0] = opened;
+        graph_retain(opened.graph);
+    }
+    pthread_mutex_unlock(&follower->lock);
+    return opened.graph;
+}
+
+/* The engine's lock is held. The batch is in no list yet. */
+static struct batch *reserve_batch(struct engine *engine, struct graph *graph,
+                                   const struct order *order, struct error *error)
+{
+    struct task model = {.graph = graph, .family = engine->config.family_at(order->family)};
+    const struct width *width = model.family->widths;
+    while (width->lanes != order->lanes) {
+        width++;
+    }
+    model.site = site_acquire(engine, graph_store(graph), engine->config.no_shared_reads);
+    struct batch *batch = model.site ? batch_create(&model, model.site) : NULL;
+    if (!batch) {
+        if (model.site) {
+            site_release(engine, model.site);
+        }
+        error_memory(error);
+        return NULL;
+    }
+    uint64_t state = footprint_batch(engine, &model, width);
+    uint64_t need = state + (model.site->paid ? 0 : model.site->table_memory);
+    if (!budget_reserve(engine->budget, need)) {
+        error_set(error, ERROR_BUSY, "the job needs %s of memory, and %s is free",
+                  size_format(need).text, size_format(budget_available(engine->budget)).text);
+        site_shed_tables(engine, model.site);
+        batch_discard(engine, batch);
+        return NULL;
+    }
+    model.site->paid = true;
+    batch_equip(engine, batch, width, state);
+    return batch;
+}
+
+static struct batch *try_batch(struct follower *follower, const struct order *order,
+                               struct error *error)
+{
+    struct engine *engine = follower->engine;
+    struct graph *graph = open_graph(follower, order->stamp, error);
+    if (!graph) {
+        return NULL;
+    }
+    core_lock(engine);
+    struct batch *batch = reserve_batch(engine, graph, order, error);
+    core_unlock(engine);
+    graph_release(graph);
+    return batch;
+}
+
+static struct batch *make_batch(struct follower *follower, const struct order *order,
+                                struct error *error)
+{
+    double began = clock_now();
+    struct batch *batch;
+    for (unsigned tries = 0; !(batch = try_batch(follower, order, error)) &&
+                             error->kind == ERROR_BUSY && clock_now() < began + PATIENCE;
+         tries++) {
+        /* Waiting comes first, since a closed graph loses its pages in the buffer. */
+        if (tries % 8 == 7) {
+            close_graphs(follower, tries > 8 ? 0 : 1);
+        }
+        struct timespec pause = clock_timespec(RETRY);
+        nanosleep(&pause, NULL);
+    }
+    return batch;
+}
+
+/* The team's first round, which must work without a batch. Returns whether every rank is ready. */
+static bool greet(struct follower *follower, const struct order *order, const struct error *failure)
+{
+    struct peers *peers = follower->engine->config.peers;
+    struct note *own = (struct note *)(follower->greetings + peers->rank * GREETING_SIZE);
+    own->over = failure;
+    if (failure) {
+        memcpy(own->payload, failure, sizeof *failure);
+    }
+    size_t count = 0;
+    for (unsigned rank = 0; rank < order->ranks; rank++) {
+        if (rank != peers->rank && rank > 0) {
+            follower->parcels[count++] =
+                (struct parcel){false, rank, order->channel,
+                                follower->greetings + rank * GREETING_SIZE, .size = GREETING_SIZE};
+        }
+        if (rank != peers->rank) {
+            follower->parcels[count++] =
+                (struct parcel){true, rank, order->channel, own, .size = GREETING_SIZE};
+        }
+    }
+    peers_transfer(peers, follower->parcels, count);
+    bool ready = true;
+    for (unsigned rank = 1; rank < order->ranks; rank++) {
+        ready &= !((const struct note *)(follower->greetings + rank * GREETING_SIZE))->over;
+    }
+    return ready;
+}
+
+static void obey(struct follower *follower, const struct order *order)
+{
+    struct engine *engine = follower->engine;
+    struct error error;
+    struct batch *batch = make_batch(follower, order, &error);
+    bool mapped = batch && batch_map(engine, batch, &error);
+    bool ready = greet(follower, order, mapped ? NULL : &error);
+    if (!batch) {
+        return;
+    }
+    core_lock(engine);
+    batch_open(engine, batch);
+    if (ready) {
+        batch->team.follows = true;
+        batch->team.order = *order;
+        batch->team.round = 1;
+        batch->phase = PHASE_RULE;
+        account_follow(engine, batch, 1);
+        team_listen(batch);
+    } else {
+        batch_fail(engine, batch, &(struct error){0});
+    }
+    core_unlock(engine);
+}
+
+void follow_serve(struct follower *follower)
+{
+    for (;;) {
+        struct order order = {0};
+        peers_receive(follower->engine->config.peers, 0, CHANNEL_ORDERS, &order, sizeof order);
+        if (order.dismissal) {
+            return;
+        }
+        obey(follower, &order);
+    }
+}
+
+void follow_close(struct follower *follower)
+{
+    if (follower) {
+        close_graphs(follower, 0);
+        memory_unmap(follower->greetings, follower->engine->config.peers->count * GREETING_SIZE);
+        memory_free(follower->parcels);
+        memory_free(follower);
+    }
+}
+
+void follow_dismiss(struct peers *peers)
+{
+    const struct order order = {.dismissal = true};
+    for (unsigned rank = 1; rank < peers->count; rank++) {
+        peers_send(peers, rank, CHANNEL_ORDERS, &order, sizeof order);
+    }
+}

@@ -1,0 +1,214 @@
+/* Tables: delivered messages, kept end to end by vertex. One that outgrows the job's room for
+ * tables moves to a scratch file, and is then read a window at a time. */
+#include <unistd.h>
+
+#include "scheduler/host/delivery.h"
+#include "scheduler/host/memory_plan.h"
+
+#define TRANSFER (8 * MIB) /* between two yields */
+#define TASK_WEIGHT 8192U  /* messages and vertices */
+
+struct gs_table {
+    struct object object;
+    struct host *host;
+    size_t size;     /* of a message */
+    uint64_t origin; /* in the room for tables */
+    int fd;
+    uint64_t count;
+    uint64_t *starts;
+};
+
+_Static_assert(sizeof(struct gs_table) <= 3 * CACHE_LINE, "memory_plan.c allows for this much");
+
+struct building {
+    struct delivery delivery;
+    struct gs_table *table;
+    uint64_t places[DELIVERY_ROUND];
+};
+
+static char *memory_of(const struct gs_table *table)
+{
+    return table->host->tables.base + table->origin;
+}
+
+static void transfer(struct gs_table *table, char *bytes, uint64_t size, uint64_t offset,
+                     bool writing)
+{
+    for (uint64_t done = 0; done < size; done += TRANSFER) {
+        size_t part = MIN(TRANSFER, size - done);
+        if (writing) {
+            host_write(table->host, table->fd, bytes + done, part, offset + done);
+        } else {
+            host_read(table->host, table->fd, bytes + done, part, offset + done);
+        }
+        gs_job_yield(&table->host->face);
+    }
+}
+
+static void store_parcel(struct gs_worker *worker, uint64_t index, uint64_t end)
+{
+    (void)end;
+    const struct building *building = worker->data;
+    const struct gs_table *table = building->table;
+    const struct parcel *parcel = &building->delivery.parcels[index];
+    uint64_t offset = building->places[index] * table->size;
+    if (table->fd < 0) {
+        memcpy(memory_of(table) + offset, parcel->room, parcel->count * table->size);
+    } else {
+        host_write(table->host, table->fd, parcel->room, parcel->count * table->size, offset);
+    }
+}
+
+static void store_round(struct delivery *delivery)
+{
+    struct building *building = CONTAINER_OF(delivery, struct building, delivery);
+    struct gs_table *table = building->table;
+    struct host *host = table->host;
+    uint64_t stored = table->count;
+    for (size_t i = 0; i < delivery->parcel_count; i++) {
+        building->places[i] = table->count;
+        table->count += delivery->parcels[i].count;
+    }
+    /* Room for one vertex's messages stays free, so that another table can always be held. */
+    uint64_t end = table->origin + util_round_up(table->count * table->size, CACHE_LINE);
+    if (table->fd < 0 && end + rooms_inbox(&host->order->plan) > host->tables.size) {
+        table->fd = host_open_scratch(host);
+        host_check(host);
+        transfer(table, memory_of(table), stored * table->size, 0, true);
+    }
+    host->tables.used = table->fd < 0 ? end : table->origin;
+    host_sweep(host, delivery->parcel_count, HOST_TASKS, store_parcel, building);
+}
+
+static void close_table(struct object *object)
+{
+    struct gs_table *table = (struct gs_table *)object;
+    table->host->tables.used = table->origin;
+    if (table->fd >= 0) {
+        scratch_close(table->fd);
+    }
+}
+
+struct gs_table *gs_table_create(struct gs_job *job, struct gs_log *log, gs_reduce_fn *reduce,
+                                 void *data)
+{
+    struct host *host = host_of(job);
+    if (log->locks || host->order->plan.tables == 0) {
+        host_blame(host, "made a table that it did not plan, or of a log that keeps no messages");
+    }
+    struct gs_table *table = host_push(host, sizeof *table);
+    table->host = host;
+    table->size = log->size;
+    table->origin = host->tables.used;
+    table->fd = -1;
+    table->object.close = close_table;
+    table->starts = gs_job_alloc(job, job->graph->vertices + 1, sizeof *table->starts);
+
+    struct building building = {{log, NULL, reduce, data, table->starts + 1, .store = store_round},
+                                .table = table};
+    delivery_run(&building.delivery);
+    for (uint64_t vertex = 0; vertex < job->graph->vertices; vertex++) {
+        table->starts[vertex + 1] += table->starts[vertex];
+        if ((vertex + 1) % (TRANSFER / sizeof *table->starts) == 0) {
+            gs_job_yield(job);
+        }
+    }
+    host_settle(host);
+    return table;
+}
+
+const uint64_t *gs_table_starts(const struct gs_table *table)
+{
+    return table->starts;
+}
+
+/* The first vertex of [first, end] whose start, plus `each` for every vertex, is at least `mark`.
+ */
+static uint64_t find(const struct gs_table *table, uint64_t first, uint64_t end, uint64_t each,
+                     uint64_t mark)
+{
+    while (first < end) {
+        uint64_t middle = first + (end - first) / 2;
+        if (table->starts[middle] + each * middle < mark) {
+            first = middle + 1;
+        } else {
+            end = middle;
+        }
+    }
+    return first;
+}
+
+/* Returns the messages from `first` on, and lowers `*end` to what the room holds. */
+static const char *load(struct gs_table *table, uint64_t first, uint64_t *end, char *room,
+                        uint64_t size)
+{
+    uint64_t start = table->starts[first];
+    if (table->fd < 0) {
+        return memory_of(table) + start * table->size;
+    }
+    *end = find(table, first, *end + 1, 0, start + size / MAX(table->size, 1) + 1) - 1;
+    if (*end == first) {
+        host_blame(table->host, "kept more messages for one vertex than it planned");
+    }
+    host_check(table->host);
+    transfer(table, room, (table->starts[*end] - start) * table->size, start * table->size, false);
+    return room;
+}
+
+const void *gs_table_hold(struct gs_job *job, struct gs_table *table, uint64_t first, uint64_t *end)
+{
+    const struct area *room = &host_of(job)->tables;
+    *end = job->graph->vertices;
+    return first < *end ? load(table, first, end, room->base + room->used, room->size - room->used)
+                        : NULL;
+}
+
+struct scan {
+    const struct gs_table *table;
+    uint64_t first; /* the window */
+    uint64_t end;
+    const char *messages;
+    uint64_t skipped; /* tasks */
+    gs_row_fn *scan;
+    void *data;
+};
+
+static void scan_rows(struct gs_worker *worker, uint64_t task, uint64_t end_task)
+{
+    (void)end_task;
+    const struct scan *scan = worker->data;
+    const struct gs_table *table = scan->table;
+    const uint64_t *starts = table->starts;
+    uint64_t origin = starts[scan->first];
+    uint64_t mark = origin + scan->first + (scan->skipped + task) * TASK_WEIGHT;
+    uint64_t end = find(table, scan->first, scan->end, 1, mark + TASK_WEIGHT);
+    worker->data = scan->data;
+    for (uint64_t vertex = find(table, scan->first, end, 1, mark); vertex < end; vertex++) {
+        if (starts[vertex + 1] > starts[vertex]) {
+            scan->scan(worker, (gs_vertex)vertex,
+                       scan->messages + (starts[vertex] - origin) * table->size,
+                       starts[vertex + 1] - starts[vertex]);
+        }
+    }
+}
+
+void gs_table_scan(struct gs_job *job, struct gs_table *table, uint64_t first, uint64_t end,
+                   bool in_order, gs_row_fn *scan, void *data)
+{
+    struct host *host = host_of(job);
+    end = MIN(end, job->graph->vertices);
+    for (struct scan window = {table, first, .scan = scan, .data = data}; window.first < end;
+         window.first = window.end) {
+        window.end = end;
+        window.messages =
+            load(table, window.first, &window.end, host->sorting.base, host->sorting.size);
+        uint64_t weight =
+            table->starts[window.end] - table->starts[window.first] + window.end - window.first;
+        uint64_t tasks = util_divide_up(weight, TASK_WEIGHT);
+        uint64_t together = in_order ? 1 : tasks;
+        for (window.skipped = 0; window.skipped < tasks; window.skipped += together) {
+            host_sweep(host, together, HOST_TASKS, scan_rows, &window);
+        }
+    }
+    host_settle(host);
+}

@@ -1,0 +1,119 @@
+/* What the spilling algorithms may do beyond the public header. */
+#include "scheduler/host/message_log.h"
+#include "storage/graph/graph.h"
+
+const struct graph_facts *hosting_facts(const struct gs_job *job)
+{
+    return host_of(job)->context->graph;
+}
+
+void hosting_fail(struct gs_job *job, const struct error *error)
+{
+    host_fail(host_of(job), error);
+    host_check(host_of(job));
+}
+
+void hosting_check_memory(struct gs_job *job, bool ok)
+{
+    if (!ok) {
+        struct error error;
+        error_memory(&error);
+        host_fail(host_of(job), &error);
+    }
+    host_check(host_of(job));
+}
+
+vertex_t hosting_vertex_of(struct gs_job *job, rank_t rank)
+{
+    vertex_t vertex = 0;
+    struct error error;
+    if (!ids_read_vertices(graph_ids(host_of(job)->context->source), rank, 1, &vertex, &error)) {
+        hosting_fail(job, &error);
+    }
+    gs_job_yield(job);
+    return vertex;
+}
+
+struct answer *hosting_answer(struct gs_job *job)
+{
+    return host_of(job)->answer;
+}
+
+struct answer *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count)
+{
+    struct host *host = host_of(job);
+    answer_release(host->answer);
+    host->answer = answer_create(type, ANSWER_LISTED, count);
+    hosting_check_memory(job, host->answer);
+    return host->answer;
+}
+
+static struct generation *waiting_in(struct gs_log *log)
+{
+    return &log->generations[log->filling == log->generations];
+}
+
+bool hosting_turn(struct gs_log *log)
+{
+    struct generation *spent = waiting_in(log);
+    for (uint32_t i = 0; spent->count > 0 && i < log->host->post.intervals; i++) {
+        log_drop_pile(log, spent, i);
+    }
+    log_drop_generation(spent);
+    return log_turn(log)->count > 0;
+}
+
+static uint32_t interval_of(const struct gs_log *log, uint64_t vertex)
+{
+    return log->host->post.interval_of[log_cell((vertex_t)vertex)];
+}
+
+bool hosting_has_mail(struct gs_log *log, uint64_t first, uint64_t end)
+{
+    for (uint32_t i = interval_of(log, first); i <= interval_of(log, end - 1); i++) {
+        if (waiting_in(log)->piles[i].count > 0) {
+            return true;
+        }
+    }
+    return false;
+}
+
+struct drain {
+    struct gs_log *log;
+    uint32_t first_interval;
+    uint64_t end;
+    hosting_mail_fn *take;
+    void *data;
+    struct gs_worker *worker;
+};
+
+static void hand_over(void *context, const uint32_t *records, size_t count)
+{
+    const struct drain *drain = context;
+    drain->take(drain->worker, records, count);
+}
+
+static void drain_pile(struct gs_worker *worker, uint64_t index, uint64_t end)
+{
+    (void)end;
+    struct drain drain = *(const struct drain *)worker->data;
+    struct gs_log *log = drain.log;
+    uint32_t interval = drain.first_interval + (uint32_t)index;
+    drain.worker = worker;
+    worker->data = drain.data;
+    if (log_read(worker, log, waiting_in(log), interval, hand_over, &drain) &&
+        log->host->post.starts[interval + 1] <= drain.end) {
+        log_drop_pile(log, waiting_in(log), interval);
+    }
+}
+
+void hosting_drain(struct gs_log *log, uint64_t first, uint64_t end, hosting_mail_fn *take,
+                   void *data)
+{
+    if (hosting_has_mail(log, first, end)) {
+        struct drain drain = {log, interval_of(log, first), end, take, .data = data};
+        host_sweep(log->host, interval_of(log, end - 1) + 1 - drain.first_interval, HOST_TASKS,
+                   drain_pile, &drain);
+        host_settle(log->host);
+    }
+}

@@ -1,0 +1,113 @@
+/* A set of vertices: always a bitmap and, while it is small, also a list, so that using and
+ * clearing it cost what it holds. Many threads may add at once, each through a sink of its own;
+ * nothing else may overlap with adding. */
+#pragma once
+
+#include "base/bitmap.h"
+#include "scheduler/program/arena.h"
+#include "storage/format/facts.h"
+
+struct frontier {
+    uint64_t *bits;
+    vertex_t *list; /* in no order; complete only while count <= capacity */
+    uint64_t capacity;
+    uint64_t vertices; /* of the graph */
+    _Alignas(CACHE_LINE) uint64_t count;
+};
+
+void frontier_lay_out(struct frontier *frontier, uint64_t vertices, struct arena *arena);
+void frontier_clear(struct frontier *frontier);
+/* Adds vertices, which may repeat, and overwrites the array. `alone` promises that no other thread
+ * is adding. */
+void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count, bool alone);
+
+/* For a caller that writes the bitmap itself. From here on `count` means nothing. */
+void frontier_unlist(struct frontier *frontier);
+
+static inline bool frontier_is_listed(const struct frontier *frontier)
+{
+    return frontier->count <= frontier->capacity;
+}
+
+#define SINK_SIZE 256U
+
+struct sink {
+    struct frontier *frontier;
+    bool alone;
+    uint32_t count;
+    vertex_t vertices[SINK_SIZE];
+};
+
+ALWAYS_INLINE void sink_open(struct sink *sink, struct frontier *frontier, bool alone)
+{
+    sink->frontier = frontier;
+    sink->alone = alone;
+    sink->count = 0;
+}
+
+ALWAYS_INLINE void sink_flush(struct sink *sink)
+{
+    if (sink->count > 0) {
+        frontier_add(sink->frontier, sink->vertices, sink->count, sink->alone);
+        sink->count = 0;
+    }
+}
+
+/* Takes no branch on `wanted`, which is often as good as random. */
+ALWAYS_INLINE void sink_add_if(struct sink *sink, vertex_t vertex, bool wanted)
+{
+    sink->vertices[sink->count] = vertex;
+    sink->count += wanted;
+    if (UNLIKELY(sink->count == SINK_SIZE)) {
+        sink_flush(sink);
+    }
+}
+
+/* Moves the members that `chosen` picks into `to`, which is empty. `from` must be listed. One
+ * thread. */
+ALWAYS_INLINE void frontier_move(struct frontier *from, struct frontier *to,
+                                 bool (*chosen)(void *context, vertex_t vertex), void *context)
+{
+    vertex_t *kept = from->list;
+    vertex_t *moved = to->list;
+    for (uint64_t first = 0; first < from->count; first += 64) {
+        const vertex_t *members = from->list + first;
+        uint64_t count = MIN(64, from->count - first);
+        uint64_t picks = 0;
+        for (uint64_t i = 0; i < count; i++) {
+            picks |= (uint64_t)chosen(context, members[i]) << i;
+        }
+        for (uint64_t word = picks; word; word &= word - 1) {
+            vertex_t vertex = *moved++ = members[__builtin_ctzll(word)];
+            bitmap_clear(from->bits, vertex);
+            bitmap_set(to->bits, vertex);
+        }
+        for (uint64_t word = bitmap_clip(~picks, 0, 0, count); word; word &= word - 1) {
+            *kept++ = members[__builtin_ctzll(word)];
+        }
+    }
+    from->count = (uint64_t)(kept - from->list);
+    to->count = (uint64_t)(moved - to->list);
+}
+
+/* A sweep of [0, frontier_span) reaches each member once, through frontier_each. */
+static inline uint64_t frontier_span(const struct frontier *frontier)
+{
+    return frontier_is_listed(frontier) ? frontier->count : frontier->vertices;
+}
+
+ALWAYS_INLINE void frontier_each(const struct frontier *frontier, uint64_t first, uint64_t end,
+                                 void (*visit)(void *context, vertex_t vertex), void *context)
+{
+    if (frontier_is_listed(frontier)) {
+        for (uint64_t i = first; i < end; i++) {
+            visit(context, frontier->list[i]);
+        }
+        return;
+    }
+    for (uint64_t base = first; base < end; base += 64) {
+        for (uint64_t word = frontier->bits[base / 64]; word; word &= word - 1) {
+            visit(context, (vertex_t)(base + (uint64_t)__builtin_ctzll(word)));
+        }
+    }
+}

@@ -1,0 +1,258 @@
+/* How an algorithm is written: as a program that tells the engine which step to run next.
+ *
+ * A batch holds jobs in lanes and goes round three phases: `join` for new lanes, `iterate` for all,
+ * and `finish` for those that are done. A phase is called with stage 0, 1, 2 and so on, on one
+ * thread at a time, and each call describes one step, until it returns false. The engine runs that
+ * step's function on many threads, or on one if the step is small, and calls again when it is over.
+ *
+ * A lane may be cancelled between iterations; it then just leaves `live`, and must be ignored until
+ * another job joins in it.
+ *
+ * Where a graph is spread over ranks, each runs the same steps on a state of its own, but a visit
+ * gets only that rank's lists. An exchange must follow, after which the states, and all that the
+ * phases decide by, are alike again. Each iteration has at least one. Only rank 0 has a lane's
+ * `input`, sweeps with `ranks` and `finish`. */
+#pragma once
+
+#include "base/scratch.h"
+#include "base/simd.h"
+#include "scheduler/program/frontier.h"
+#include "storage/format/edges.h"
+#include "storage/result/memory_result.h"
+
+#define PROGRAM_MAX_LANES 64U
+#define PROGRAM_MAX_STATE 16384U
+#define PROGRAM_CHECK_STATE(type)                                                                  \
+    _Static_assert(sizeof(type) <= PROGRAM_MAX_STATE, "state too large")
+/* The ranges of a sweep begin at multiples of this, and are at most this long. */
+#define SWEEP_BLOCK 8192U
+
+typedef uint64_t lane_mask;
+
+#define LANES_EACH(lane, mask)                                                                     \
+    for (lane_mask lane##_left = (mask), (lane) = 0;                                               \
+         lane##_left && ((lane) = (lane_mask)__builtin_ctzll(lane##_left), true);                  \
+         lane##_left &= lane##_left - 1)
+
+static inline lane_mask lane_bit(uint64_t lane)
+{
+    return (lane_mask)1 << lane;
+}
+
+struct lane {
+    const void *arguments;      /* of its recipe */
+    const struct answer *input; /* what the recipe's first program gave, for its second */
+    uint64_t steps;             /* iterations finished */
+    double fraction;            /* the program's estimate of its progress; starts negative */
+    double carried;             /* what the next iteration needs besides the vertices' values */
+    struct answer *answer;      /* `finish` sets it; NULL means that memory ran out */
+};
+
+/* Where programs put what does not fit their memory. Any thread. */
+struct scratch {
+    const char *folder;
+    _Atomic uint64_t written;
+};
+
+struct context {
+    const struct graph_facts *graph;
+    uint64_t pieces;  /* every piece of a split list has a number below this */
+    unsigned workers; /* every worker has a number below this */
+    unsigned rank;    /* of this process */
+    void *state;
+    const struct recipe *recipe; /* of the batch's first job, so of use only without lanes */
+    struct scratch *scratch;
+    const struct error *failure; /* a phase sets it to fail the batch */
+
+    lane_mask live;
+    lane_mask joining;  /* during `join`; a part of `live` */
+    lane_mask reused;   /* of those, the ones that held a job before */
+    lane_mask finished; /* `join` or `iterate` sets it; it is what `finish` is for */
+    bool restored;      /* until the next iteration ends: `copy` has restored a lane on rank 0 */
+    struct lane lanes[PROGRAM_MAX_LANES];
+
+    const struct graph *source; /* the engine's own */
+};
+
+struct work {
+    const struct context *context;
+    void *state;
+    unsigned worker;
+    bool alone; /* no other thread runs this step */
+};
+
+/* `ranks` is NULL unless the step asked; then ranks[0] is that of vertex `first`. */
+typedef void sweep_fn(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks);
+typedef void visit_fn(const struct work *work, struct edges *edges);
+
+/* Some rows of another rank's. */
+struct rows {
+    const void *values; /* end to end, from a cache line on */
+    size_t count;
+    uint64_t first;
+    const vertex_t *places; /* or NULL if they are consecutive, from `first` */
+};
+
+static inline vertex_t rows_place(const struct rows *rows, size_t index)
+{
+    return rows->places ? rows->places[index] : (vertex_t)(rows->first + index);
+}
+
+/* No two threads merge into one row at once. */
+typedef void merge_fn(const struct work *work, const struct rows *rows);
+
+/* Has every rank send rows of an array to all the others. On one machine it does nothing. */
+struct exchange {
+    void *rows;
+    uint64_t count;
+    uint32_t size; /* of a row: 1, 2, 4, or a multiple of 8 up to 256 */
+    uint32_t stride;
+    /* Either: each sends those in `changed` or, without that, those that are not zero, and perhaps
+     * others. With `changed`, one may be merged twice. */
+    merge_fn *merge;
+    const struct frontier *changed;
+    /* Or: each row is copied from the rank that holds that vertex's list, or from rank 0. */
+    enum side side;
+    bool from_first;
+};
+
+/* Starts zeroed, which is a step that does nothing. */
+struct step {
+    /* Either: run over the range [0, count). */
+    sweep_fn *sweep;
+    uint64_t count;
+    bool ranks;
+    bool tasks; /* each place is much work, and is a range by itself */
+
+    /* Or: run over lists, in any order. If `active` is NULL, that is all of them, and each block is
+     * of one page, whatever the settings. `active` must not change during the step. */
+    visit_fn *visit;
+    enum side side;
+    const struct frontier *active;
+    enum edge_extent extent;
+    enum edge_weights weights;
+    vertex_t fold; /* the lists of vertices below this end at their owners; needs EDGES_ALL */
+    bool again;    /* the next such step is likely to want the same lists */
+    /* Optional, where the compact layout would have to be mirrored and `active` is NULL: gets the
+     * lists as they are stored, in place of `visit`. */
+    visit_fn *cross;
+    /* Optional: takes back vertices whose lists were not at hand, to make them active again later.
+     * They may repeat, and pieces of their lists may have been visited. */
+    void (*postpone)(const struct work *work, const vertex_t *vertices, size_t count);
+
+    /* Or: */
+    struct exchange exchange;
+};
+
+typedef bool phase_fn(struct context *context, unsigned stage, struct step *step);
+
+struct program {
+    size_t state_size;  /* of context->state, which starts zeroed */
+    size_t answer_size; /* the most bytes a vertex in a lane's answer */
+    size_t row_size;    /* the bytes a vertex that it exchanges, if it can run across ranks */
+    bool elastic;       /* it has one lane, and can use a recipe's allowance */
+    void (*lay_out)(const struct context *context, struct arena *arena);
+    phase_fn *join;
+    phase_fn *iterate;
+    phase_fn *finish;                       /* optional */
+    void (*close)(struct context *context); /* optional: before the state goes, in any case */
+
+    /* Optional, for checkpoints: copies a lane's values of [first, end) out, or back in after
+     * `join`. With `steps` and `carried` they are all that it has between iterations. */
+    void (*copy)(const struct context *context, lane_mask lane, uint64_t first, uint64_t end,
+                 void *values, bool restoring);
+    size_t saved_size; /* of a value */
+};
+
+/* One program, built for several widths and every SIMD level. Jobs of one family on one graph can
+ * share lanes. */
+struct family {
+    const char *name;
+    struct width {
+        unsigned lanes; /* rising; 0 after the last */
+        const struct program *builds[SIMD_LEVELS];
+    } widths[5];
+};
+
+/* What one job computes. Jobs whose recipes are equal, byte for byte, are merged. */
+struct recipe {
+    const struct family *family;
+    const struct family *then; /* if not NULL, runs alone on the first one's answer */
+    struct recipe *spilled;    /* owned, or NULL: the same job with its state on disk */
+    unsigned max_lanes;
+    uint64_t allowance;            /* memory beyond the least that it needs; the engine sets it */
+    struct scratch_quota *scratch; /* retained, or NULL; the engine sets it too */
+    size_t size;
+    _Alignas(8) unsigned char arguments[];
+};
+
+/* With `size` zeroed bytes of arguments. Free it with recipe_free. */
+struct recipe *recipe_create(const struct family *family, size_t size);
+
+/* About how many entries the lists of `active` hold. It looks at a few thousand pages at most. */
+uint64_t program_count_edges(const struct context *context, const struct frontier *active,
+                             enum side side);
+
+/* About what part of all list entries belongs to the vertices before this one. */
+double program_part_before(const struct context *context, vertex_t vertex);
+
+/* The rank that has the lists from some vertex on, up to `end`. */
+struct holding {
+    unsigned rank;
+    uint64_t end;
+};
+
+struct holding program_holding(const struct context *context, enum side side, uint64_t vertex);
+
+/* For scheduler/program/hubs.h, which defines a row. */
+struct hubs {
+    struct hub *rows; /* by worker, then vertex */
+    vertex_t count;
+    unsigned workers;
+};
+
+struct split_list {
+    vertex_t vertex;
+    uint64_t first_piece;
+    uint64_t end_piece;
+};
+
+/* The lists that come in numbered pieces, for programs that must put partial results together. */
+uint64_t program_count_splits(const struct context *context, enum side side);
+struct split_list program_split(const struct context *context, enum side side, uint64_t index);
+
+static inline bool step_sweep(struct step *step, sweep_fn *sweep, uint64_t count)
+{
+    step->sweep = sweep;
+    step->count = count;
+    return true;
+}
+
+static inline bool step_visit(struct step *step, visit_fn *visit, enum side side,
+                              const struct frontier *active)
+{
+    step->visit = visit;
+    step->side = side;
+    step->active = active;
+    return true;
+}
+
+static inline bool step_merge(struct step *step, void *rows, uint64_t count, uint32_t size,
+                              merge_fn *merge, const struct frontier *changed)
+{
+    step->exchange = (struct exchange){rows, count, size, size, merge, .changed = changed};
+    return true;
+}
+
+static inline bool step_share(struct step *step, void *rows, uint64_t count, uint32_t size,
+                              enum side side)
+{
+    step->exchange = (struct exchange){rows, count, size, size, .side = side};
+    return true;
+}
+
+static inline bool step_broadcast(struct step *step, void *rows, uint64_t count, uint32_t size)
+{
+    step->exchange = (struct exchange){rows, count, size, size, .from_first = true};
+    return true;
+}

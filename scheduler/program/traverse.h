@@ -1,0 +1,191 @@
+/* The edge loops. A kernel defines the three types below, includes this file, and then defines the
+ * rule: what a vertex sends, how messages combine, and how a vertex applies them. The loops inline
+ * the rule, so one text runs as push or as pull over whatever lists the engine hands it.
+ *
+ *   struct kernel   what the rule needs, on the caller's stack
+ *   message_t       what crosses an edge, and what a vertex collects
+ *   sent_t          the state of a vertex from which its message is made
+ */
+#pragma once
+
+#include "scheduler/program/program.h"
+
+ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source);
+/* The message as it arrives over the block's edge `entry`. */
+ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
+                                   const struct edges *edges, size_t entry);
+ALWAYS_INLINE message_t rule_combine(message_t a, message_t b);
+/* Messages in memory. Plain assignment would copy vectors piecemeal. */
+ALWAYS_INLINE message_t rule_load(const message_t *from);
+ALWAYS_INLINE void rule_store(message_t *to, message_t message);
+/* The total of no messages. */
+ALWAYS_INLINE message_t rule_open(const struct kernel *kernel, vertex_t target);
+/* Whether no further message could change the total. */
+ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t total);
+/* `shared` says that other threads may apply to this vertex too. In a pull that is so only for a
+ * piece of a split list, which `piece` then numbers. */
+ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t total, bool shared,
+                              uint64_t piece);
+/* What sending from, or applying to, the vertex will read. */
+ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex);
+
+ALWAYS_INLINE void traverse_prefetch(const struct kernel *kernel, vertex_t vertex)
+{
+    for (size_t offset = 0; offset < sizeof(sent_t); offset += CACHE_LINE) {
+        __builtin_prefetch((const char *)rule_state(kernel, vertex) + offset);
+    }
+}
+
+ALWAYS_INLINE void traverse_apply(struct kernel *kernel, const struct edges *edges, size_t list,
+                                  message_t total, bool alone)
+{
+    rule_apply(kernel, edges->owner[list], total, !alone && edges->piece[list] != EDGES_WHOLE,
+               edges->piece[list]);
+}
+
+/* Entries between two looks at whether a total is saturated. */
+#define TRAVERSE_STRIDE 16U
+
+ALWAYS_INLINE void traverse_warm_up(const struct kernel *kernel, const struct edges *edges)
+{
+    for (size_t entry = 0; entry < MIN(EDGES_AHEAD, edges->start[edges->lists]); entry++) {
+        traverse_prefetch(kernel, edges->neighbor[entry]);
+    }
+}
+
+ALWAYS_INLINE message_t traverse_receive(const struct kernel *kernel, const struct edges *edges,
+                                         size_t entry)
+{
+    traverse_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
+    return rule_carry(kernel, rule_send(kernel, edges->neighbor[entry]), edges, entry);
+}
+
+ALWAYS_INLINE message_t traverse_receive_four(const struct kernel *kernel,
+                                              const struct edges *edges, size_t entry)
+{
+    message_t first = traverse_receive(kernel, edges, entry);
+    message_t second = traverse_receive(kernel, edges, entry + 1);
+    message_t third = traverse_receive(kernel, edges, entry + 2);
+    message_t fourth = traverse_receive(kernel, edges, entry + 3);
+    return rule_combine(rule_combine(first, second), rule_combine(third, fourth));
+}
+
+ALWAYS_INLINE message_t traverse_collect(const struct kernel *kernel, const struct edges *edges,
+                                         size_t entry, size_t end, message_t total)
+{
+    for (; entry + 4 <= end; entry += 4) {
+        total = rule_combine(total, traverse_receive_four(kernel, edges, entry));
+    }
+    for (; entry < end; entry++) {
+        total = rule_combine(total, traverse_receive(kernel, edges, entry));
+    }
+    return total;
+}
+
+/* Each list's owner collects from its neighbours. */
+ALWAYS_INLINE void traverse_pull(struct kernel *kernel, const struct edges *edges, bool alone)
+{
+    traverse_warm_up(kernel, edges);
+    for (size_t list = 0; list < edges->lists; list++) {
+        vertex_t target = edges->owner[list];
+        message_t total = traverse_collect(kernel, edges, edges->start[list],
+                                           edges->start[list + 1], rule_open(kernel, target));
+        traverse_apply(kernel, edges, list, total, alone);
+    }
+}
+
+/* Collects from the entries past the first `seen` of each of the `open` lists, up to `wanted`.
+ * Leaves those in `open` that have more entries and could use them, and returns how many. */
+ALWAYS_INLINE size_t traverse_go_on(const struct kernel *kernel, struct edges *edges,
+                                    message_t *totals, uint16_t *open, size_t count, uint32_t seen,
+                                    uint32_t wanted)
+{
+    size_t kept = 0;
+    for (size_t done = 0; done < count;) {
+        size_t unpacked = edges->unpack(edges, open + done, count - done, wanted);
+        for (size_t place = 0; place < unpacked; place++) {
+            uint16_t list = open[kept] = open[done++];
+            message_t total = totals[list];
+            size_t entry = edges->start[place] + seen;
+            size_t end = edges->start[place + 1];
+            for (; entry + TRAVERSE_STRIDE < end && !rule_is_saturated(kernel, total);
+                 entry += TRAVERSE_STRIDE) {
+                total = traverse_collect(kernel, edges, entry, entry + TRAVERSE_STRIDE, total);
+            }
+            totals[list] = total =
+                traverse_collect(kernel, edges, entry, MIN(end, entry + TRAVERSE_STRIDE), total);
+            kept += !rule_is_saturated(kernel, total) & (edges->length[list] > wanted);
+        }
+    }
+    return kept;
+}
+
+/* The same for EDGES_FIRST: a list is left, and mostly never decoded, once its total is saturated.
+ * Which lists go on is unpredictable, so each round sifts them all without a branch. */
+ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edges, bool alone)
+{
+    message_t totals[EDGES_MAX_LISTS];
+    uint16_t open[EDGES_MAX_LISTS];
+    size_t count = 0;
+    for (size_t list = 0; list < edges->lists; list++) {
+        message_t total = rule_open(kernel, edges->owner[list]);
+        if (LIKELY(edges->length[list] > 0)) {
+            total = rule_combine(total, rule_send(kernel, edges->neighbor[edges->start[list]]));
+        }
+        totals[list] = total;
+        open[count] = (uint16_t)list;
+        count += !rule_is_saturated(kernel, total) & (edges->length[list] > 1);
+    }
+    count = traverse_go_on(kernel, edges, totals, open, count, 1, EDGES_HEAD_SIZE);
+    traverse_go_on(kernel, edges, totals, open, count, EDGES_HEAD_SIZE, UINT32_MAX);
+    for (size_t list = 0; list < edges->lists; list++) {
+        traverse_apply(kernel, edges, list, totals[list], alone);
+    }
+}
+
+/* Drops the entries of a weighted block whose flags are 0 rather than 1. */
+ALWAYS_INLINE void traverse_sift(struct edges *edges, const uint8_t *flags, bool real_weights)
+{
+    uint64_t words[EDGES_MAX_ENTRIES / 64 + 1];
+    uint32_t before[COUNT_OF(words)];
+    size_t entries = edges->start[edges->lists];
+    words[entries / 64] = 0;
+    bitmap_pack(words, flags, entries);
+    uint32_t kept = 0;
+    for (size_t i = 0; i <= entries / 64; i++) {
+        before[i] = kept;
+        for (uint64_t word = words[i]; word; word &= word - 1, kept++) {
+            size_t entry = 64 * i + (size_t)__builtin_ctzll(word);
+            edges->neighbor[kept] = edges->neighbor[entry];
+            if (real_weights) {
+                edges->weight.real[kept] = edges->weight.real[entry];
+            } else {
+                edges->weight.integer[kept] = edges->weight.integer[entry];
+            }
+        }
+    }
+    /* So that prefetching past the end asks for nothing. */
+    memset(edges->neighbor + kept, 0, EDGES_AHEAD * sizeof(vertex_t));
+    for (size_t list = 1; list <= edges->lists; list++) {
+        uint32_t end = edges->start[list];
+        uint64_t earlier = words[end / 64] & ~(UINT64_MAX << end % 64);
+        edges->start[list] = before[end / 64] + (uint32_t)__builtin_popcountll(earlier);
+    }
+}
+
+/* Each list's owner sends to its neighbours. */
+ALWAYS_INLINE void traverse_push(struct kernel *kernel, const struct edges *edges, bool alone)
+{
+    traverse_warm_up(kernel, edges);
+    for (size_t list = 0; list < edges->lists; list++) {
+        message_t message = rule_send(kernel, edges->owner[list]);
+        for (size_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
+             entry++) {
+            vertex_t target = edges->neighbor[entry];
+            traverse_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
+            message_t total =
+                rule_combine(rule_open(kernel, target), rule_carry(kernel, message, edges, entry));
+            rule_apply(kernel, target, total, !alone, EDGES_WHOLE);
+        }
+    }
+}

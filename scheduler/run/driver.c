@@ -1,0 +1,227 @@
+#include "scheduler/run/driver.h"
+
+#include "base/clock.h"
+#include "scheduler/accounts/account.h"
+#include "scheduler/admission/batch.h"
+#include "scheduler/chunks/chunk_request.h"
+#include "scheduler/chunks/loader.h"
+#include "scheduler/chunks/open_store.h"
+#include "scheduler/run/execute.h"
+#include "scheduler/run/resume.h"
+#include "scheduler/run/transpose.h"
+
+#define TIME_SLICE 0.002
+#define LEAST_EXPECTATION 0.05
+/* Up to this much, waking other workers costs more than they would save. */
+#define SPARSE_EDGES 65536U
+#define SMALL_SWEEP (2 * SWEEP_BLOCK)
+
+static void count_iteration(struct batch *batch)
+{
+    LANES_EACH (lane, batch->context.live) {
+        struct lane *progress = &batch->context.lanes[lane];
+        struct task *task = batch->tasks[lane];
+        progress->steps++;
+        if (!progress->input && !batch->team.follows) {
+            atomic_store_explicit(&task->steps, progress->steps, memory_order_relaxed);
+            atomic_store_explicit(&task->fraction, progress->fraction, memory_order_relaxed);
+        }
+    }
+}
+
+static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
+{
+    struct context *context = &batch->context;
+    bool leads = !batch->team.follows;
+    struct error error;
+    switch (batch->phase) {
+    case PHASE_START:
+        if (!batch_map(engine, batch, &error)) {
+            batch_abort(engine, batch, &error);
+        }
+        return PHASE_GATHER;
+    case PHASE_BOARD:
+        if (leads) {
+            core_lock(engine);
+            batch_board(engine, batch);
+            core_unlock(engine);
+        }
+        return PHASE_RULE;
+    case PHASE_RULE:
+        return context->joining ? PHASE_JOIN : PHASE_ITERATE;
+    case PHASE_JOIN:
+        if (leads && !resume_joining(engine, batch, &error)) {
+            batch_abort(engine, batch, &error);
+        }
+        return PHASE_RESUME;
+    case PHASE_RESUME:
+        /* A job may be done before its first iteration. */
+        return context->finished ? PHASE_FINISH : PHASE_ITERATE;
+    case PHASE_ITERATE:
+        context->restored = false;
+        count_iteration(batch);
+        if (leads) {
+            resume_save_if_due(engine, batch);
+        }
+        if (context->finished) {
+            return PHASE_FINISH;
+        }
+        return (batch->team.ranks ? batch->team.news : batch->news) ? PHASE_BOARD : PHASE_ITERATE;
+    default:
+        return PHASE_BOARD;
+    }
+}
+
+static phase_fn *current_phase(const struct batch *batch)
+{
+    switch (batch->phase) {
+    case PHASE_GATHER:
+        return batch->team.ranks ? team_gather : NULL;
+    case PHASE_RULE:
+        return batch->team.ranks ? ruling_board : NULL;
+    case PHASE_JOIN:
+        return batch->program->join;
+    case PHASE_RESUME:
+        return batch->team.ranks ? ruling_resume : NULL;
+    case PHASE_ITERATE:
+        return batch->program->iterate;
+    case PHASE_FINISH:
+        return batch->team.follows ? NULL : batch->program->finish;
+    default:
+        return NULL;
+    }
+}
+
+/* Fills batch->step, or returns false because the batch is over. */
+static bool next_step(struct engine *engine, struct batch *batch)
+{
+    while (!batch->doomed) {
+        struct step *step = &batch->step;
+        *step = (struct step){0};
+        if (batch->team.ranks && exchange_go_on(batch)) {
+            return true;
+        }
+        phase_fn *phase = current_phase(batch);
+        if (phase && phase(&batch->context, batch->stage++, step)) {
+            if (batch->team.ranks && step->exchange.count > 0) {
+                exchange_begin(batch);
+            } else if (!step->exchange.size && !(step->ranks && batch->team.follows)) {
+                return true;
+            }
+            continue;
+        }
+        if (batch->context.failure) {
+            batch_abort(engine, batch, batch->context.failure);
+            break;
+        }
+        batch->phase = end_phase(engine, batch);
+        batch->stage = 0;
+    }
+    return false;
+}
+
+static bool is_sparse(const struct engine *engine, const struct batch *batch)
+{
+    const struct frontier *active = batch->step.active;
+    if (!active || !frontier_is_listed(active) || active->count > SPARSE_EDGES / 4 ||
+        engine->config.whole_partitions) {
+        return false;
+    }
+    return active->count * batch->context.graph->max_degree <= SPARSE_EDGES ||
+           demand_count_edges(batch->demand.table->directory, active) <= SPARSE_EDGES;
+}
+
+/* Does what one thread should of the step, and returns the state that the rest calls for. */
+static enum batch_state begin_step(struct worker *worker, struct batch *batch)
+{
+    const struct step *step = &batch->step;
+    if (batch->team.due) {
+        return BATCH_EXCHANGING;
+    }
+    if (!step->visit) {
+        if (step->count > (step->tasks ? 1 : SMALL_SWEEP)) {
+            return BATCH_SWEEPING;
+        }
+        struct error error;
+        if (!execute_sweep(worker, batch, 0, step->count, true, &error)) {
+            batch_abort(worker->engine, batch, &error);
+        }
+        return BATCH_IDLE;
+    }
+    /* The other ranks would not know what was postponed here. */
+    batch->step.postpone = batch->team.ranks ? NULL : step->postpone;
+    demand_reset(&batch->demand, site_table(batch->site, step->side));
+    if (mirror_is_needed(batch)) {
+        demand_trace(&batch->demand, NULL);
+    } else if (is_sparse(worker->engine, batch)) {
+        ahead_run_step(worker, batch);
+    } else {
+        demand_trace(&batch->demand, step->active);
+        if (worker->engine->config.whole_partitions) {
+            demand_widen(&batch->demand);
+        }
+    }
+    return batch->demand.count > 0 ? BATCH_VISITING : BATCH_IDLE;
+}
+
+void driver_check_expectations(struct engine *engine, struct batch *batch, double now)
+{
+    if (now > batch->expects_until && !list_empty(&batch->wants)) {
+        want_drop_stale(engine, batch);
+        loader_pump(engine);
+    }
+}
+
+void driver_run(struct worker *worker, struct batch *batch)
+{
+    struct engine *engine = worker->engine;
+    batch->state = BATCH_DRIVEN;
+    batch->round++;
+    core_unlock(engine);
+
+    double began = clock_now();
+    if (batch->step.visit) {
+        batch->expects_until = began + MAX(LEAST_EXPECTATION, began - batch->visit_began);
+    }
+    enum batch_state state = BATCH_IDLE;
+    bool visited = false;
+    while (state == BATCH_IDLE && clock_now() - began < TIME_SLICE && next_step(engine, batch)) {
+        visited |= batch->step.visit != NULL;
+        state = begin_step(worker, batch);
+    }
+    double spent = clock_now() - began;
+
+    core_lock(engine);
+    if (batch->doomed) {
+        if (!batch->team.ranks || team_leave(batch)) {
+            batch_close(engine, batch);
+        } else {
+            want_release_held(engine, batch);
+            want_withdraw(engine, batch);
+            loader_pump(engine);
+        }
+        return;
+    }
+    account_charge(batch, spent);
+    batch->state = state;
+    batch->swept = 0;
+    if (state == BATCH_EXCHANGING) {
+        team_send(batch);
+        loader_pump(engine);
+    }
+    if (visited) {
+        batch->visit_began = began;
+        want_release_held(engine, batch);
+        if (state == BATCH_VISITING) {
+            want_post(engine, batch);
+        }
+        trail_advance(engine, batch);
+        want_drop_stale(engine, batch);
+        loader_pump(engine);
+    } else {
+        driver_check_expectations(engine, batch, began);
+    }
+    if (state == BATCH_SWEEPING || (batch->ready.top && batch->ready.top->child)) {
+        pthread_cond_broadcast(&engine->wake);
+    }
+}

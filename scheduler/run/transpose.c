@@ -1,0 +1,89 @@
+#include "scheduler/run/transpose.h"
+
+struct mirror {
+    const struct step *step;
+    const struct work *work;
+    const struct edges *stored;
+    struct edges *shown;
+};
+
+/* Here `packed` points at plain neighbours. */
+static size_t unpack(struct edges *edges, const uint16_t *lists, size_t count, uint32_t wanted)
+{
+    uint32_t entries = 0;
+    size_t done = 0;
+    for (; done < count && entries <= EDGES_MAX_ENTRIES - EDGES_MAX_LENGTH; done++) {
+        uint32_t part = MIN(edges->length[lists[done]], wanted);
+        memcpy(edges->neighbor + entries, edges->packed[lists[done]], part * sizeof(vertex_t));
+        edges->start[done + 1] = entries += part;
+    }
+    return done;
+}
+
+static void flush(const struct mirror *mirror)
+{
+    if (mirror->shown->lists > 0) {
+        mirror->step->visit(mirror->work, mirror->shown);
+        mirror->shown->lists = 0;
+    }
+}
+
+/* Adds a piece whose weights are those of the stored entries from `entry` on. */
+ALWAYS_INLINE void show(const struct mirror *mirror, vertex_t owner, const vertex_t *neighbors,
+                        uint32_t entry, uint32_t length)
+{
+    struct edges *shown = mirror->shown;
+    if (UNLIKELY(shown->lists == EDGES_MAX_LISTS ||
+                 shown->start[shown->lists] > EDGES_MAX_ENTRIES - EDGES_MAX_LENGTH)) {
+        flush(mirror);
+    }
+    uint32_t list = shown->lists++;
+    uint32_t place = shown->start[list];
+    uint32_t count = MIN(length, edges_most(shown->extent));
+    shown->owner[list] = owner;
+    shown->length[list] = length;
+    shown->piece[list] = EDGES_LOOSE;
+    shown->packed[list] = neighbors;
+    shown->start[list + 1] = place + count;
+    for (uint32_t i = 0; i < count; i++) {
+        shown->neighbor[place + i] = neighbors[i];
+        if (shown->weights == EDGES_INTEGERS) {
+            shown->weight.integer[place + i] = mirror->stored->weight.integer[entry + i];
+        } else if (shown->weights == EDGES_REALS) {
+            shown->weight.real[place + i] = mirror->stored->weight.real[entry + i];
+        }
+    }
+}
+
+void mirror_visit(struct worker *worker, const struct batch *batch, const struct work *work)
+{
+    const struct step *step = &batch->step;
+    const struct edges *stored = &worker->edges;
+    if (step->cross) {
+        step->cross(work, &worker->edges);
+        return;
+    }
+    const struct mirror mirror = {step, work, stored, &worker->mirrored};
+    worker->engine->codec->begin(mirror.shown, step->extent, stored->weights, WEIGHT_NONE, NULL);
+    mirror.shown->unpack = unpack;
+    const uint64_t *active = step->active ? step->active->bits : NULL;
+    bool directed = batch->context.graph->directed;
+    for (uint32_t list = 0; list < stored->lists; list++) {
+        vertex_t owner = stored->owner[list];
+        uint32_t first = stored->start[list];
+        uint32_t end = stored->start[list + 1];
+        if (!directed && first < end) {
+            if (!active || bitmap_test(active, owner)) {
+                show(&mirror, owner, stored->neighbor + first, first, end - first);
+            }
+            /* A loop has no other end. */
+            end -= stored->neighbor[end - 1] == owner;
+        }
+        for (uint32_t entry = first; entry < end; entry++) {
+            if (!active || bitmap_test(active, stored->neighbor[entry])) {
+                show(&mirror, stored->neighbor[entry], &stored->owner[list], entry, 1);
+            }
+        }
+    }
+    flush(&mirror);
+}

@@ -1,0 +1,173 @@
+/* The bytes on disk, which docs/format.md describes. Everything is little-endian. */
+#pragma once
+
+#include <assert.h>
+
+#include "base/util.h"
+#include "storage/format/facts.h"
+
+#define FORMAT_VERSION 1
+
+/* Every file is a row of pages, each a checksum and a payload. */
+#define PAGE_BYTES 4096U
+#define PAGE_CHECKSUM 8U
+#define PAGE_PAYLOAD (PAGE_BYTES - PAGE_CHECKSUM)
+
+/* Mixed into each checksum, so that a page in the wrong file does not pass. */
+enum file_kind {
+    FILE_MANIFEST = 1,
+    FILE_ID_KEYS,
+    FILE_ID_TEXT,
+    FILE_ID_VERTICES,
+    FILE_ID_RANKS,
+    FILE_DIRECTORY,
+    FILE_LISTS,
+    FILE_WEIGHTS,
+    FILE_RESULT,
+    FILE_CHECKPOINT,
+    FILE_CHANGES,
+};
+
+#define GROUP_SIZE 16U
+#define PAGE_MAX_ENTRIES 8192U
+#define PAGE_MAX_LISTS 1018U
+/* Bounds what one list page and its weights take in the buffer. */
+#define PAGE_MAX_WEIGHT_BYTES (4 * PAGE_PAYLOAD)
+
+enum page_flags {
+    PAGE_CONTINUED = 1,       /* its first list began on an earlier page */
+    PAGE_CONTINUES = 2,       /* its last list goes on in the next page */
+    PAGE_OPENS_PARTITION = 4, /* in the directory only */
+};
+
+/* How a list's first neighbour is written. */
+enum list_coding {
+    CODING_ABSOLUTE,
+    CODING_RELATIVE, /* zigzag distance from the list's owner */
+};
+
+struct page_slot {
+    uint16_t offset; /* of the list's bytes, from the start of the page */
+    uint16_t end;    /* entries in this list and those before it */
+};
+
+struct list_page {
+    uint64_t checksum;
+    uint64_t first_vertex;
+    uint16_t lists;
+    uint8_t flags;
+    uint8_t coding;
+    struct page_slot slots[]; /* slots[0] is zero; list i has slots[i + 1] */
+};
+
+#define PAGE_INDEX_OFFSET 24U
+static_assert(offsetof(struct list_page, slots[1]) == PAGE_INDEX_OFFSET, "page layout");
+static_assert((PAGE_BYTES - PAGE_INDEX_OFFSET) / sizeof(struct page_slot) == PAGE_MAX_LISTS, "");
+
+/* A list starts with a tag: its first group's width, and the size of its first neighbour. */
+#define TAG_WIDTH_MASK 63U
+#define TAG_SIZE_SHIFT 6U
+
+struct directory_record {
+    uint64_t first_vertex;
+    uint16_t lists;
+    uint16_t entries;
+    uint32_t flags;
+};
+
+enum change_kind {
+    CHANGE_ADD,
+    CHANGE_WEIGH,
+    CHANGE_REMOVE,
+};
+
+struct change_record {
+    uint64_t page; /* that has the list, or the piece of it that is changed */
+    uint32_t owner;
+    uint32_t neighbor;
+    double weight;
+    uint32_t place; /* within that list or piece */
+    uint32_t kind;
+};
+
+/* The most entries that an overlay adds to one list or piece, and the most that it holds. */
+#define PATCH_MAX_ADDED 8192U
+#define OVERLAY_MAX_CHANGES (1U << 30)
+#define OVERLAY_MAX_VERTICES (1U << 18)
+
+#define MANIFEST_MAGIC "GSGRAPH"
+
+enum graph_layout {
+    LAYOUT_FULL,    /* both directions of every edge */
+    LAYOUT_COMPACT, /* out-lists only; if undirected, only as far as their owners */
+};
+
+struct manifest {
+    char magic[8];
+    uint32_t format;
+    uint8_t vertex_size; /* bytes in a vertex number */
+    uint8_t layout;
+    uint8_t directed;
+    uint8_t order;
+    uint8_t id_type;
+    uint8_t key_size; /* bytes an id in ids.keys */
+    uint8_t weight_type;
+    uint8_t whole_weights;
+    uint32_t disks; /* a bit for each that partitions are dealt to; 0 stands for 1 */
+    uint64_t version;
+    uint64_t vertices;
+    uint64_t edges;
+    uint64_t entries;
+    uint64_t self_loops;
+    uint64_t max_degree;
+    uint64_t bytes;
+    double min_weight;
+    double max_weight;
+    double mean_weight;
+    uint64_t lightest_source;
+    uint64_t lightest_target;
+    struct manifest_side {
+        uint64_t partitions;
+        uint64_t pages;
+    } sides[2];
+    uint64_t mirrored_entries; /* of `entries`, those that are not stored */
+
+    /* These are zero unless it is an overlay. */
+    char base[FACTS_NAME_SIZE];
+    uint64_t base_vertices;
+    uint64_t changes[2];
+
+    uint64_t ranks; /* that its partitions are dealt to; 0 stands for 1 */
+    uint64_t stamp; /* with several: a random name for it, below 2^63 and not 0 */
+};
+
+static_assert(sizeof(struct manifest) == 224, "manifest layout");
+
+#define RESULT_MAGIC "GSRESLT"
+
+struct result_header {
+    char magic[8];
+    uint32_t format;
+    uint8_t type;      /* enum value_type */
+    uint8_t shape;     /* enum answer_shape */
+    uint16_t labelled; /* 1 if the rows are followed by a uint64_t length and that many bytes */
+    uint64_t rows;
+    uint64_t stored; /* values or sparse rows that follow */
+};
+
+struct sparse_row {
+    uint64_t rank;
+    double value;
+};
+
+#define CHECKPOINT_MAGIC "GSCHECK"
+
+struct checkpoint_header {
+    char magic[8];
+    uint32_t format;
+    uint32_t value_size; /* a value for each vertex follows, by number */
+    uint64_t vertices;
+    uint64_t fingerprint; /* of the job's arguments and its graph */
+    uint64_t steps;
+    double carried;
+};

@@ -1,0 +1,17 @@
+/* The file that makes a folder a graph. Any thread; the calls block. */
+#pragma once
+
+#include <limits.h>
+
+#include "base/error.h"
+#include "storage/format/format.h"
+
+/* Refuses a newer format with ERROR_INVALID, and impossible values with ERROR_CORRUPT. */
+bool manifest_read(const char *folder, struct manifest *manifest, struct error *error);
+/* Replaces the manifest atomically and durably. */
+bool manifest_write(const char *folder, const struct manifest *manifest, struct error *error);
+
+/* The folder that has the partitions of the version in `folder`, which may be the same. */
+bool manifest_locate_base(const struct manifest *manifest, const char *folder, char path[PATH_MAX],
+                          struct error *error);
+struct graph_facts manifest_facts(const struct manifest *manifest);

@@ -1,0 +1,144 @@
+#include "storage/format/pack.h"
+
+#include <string.h>
+
+/* Lists up to this long stay on one page, and a longer one leaves at least half as many. */
+#define SHORT_LIST 128U
+
+struct plan {
+    uint32_t first;      /* the first neighbour, coded */
+    uint32_t first_size; /* in bytes */
+    size_t entries;
+    size_t groups;
+    uint8_t widths[PAGE_MAX_ENTRIES / GROUP_SIZE];
+};
+
+void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weights)
+{
+    uint32_t size = MAX(facts_weight_size(weights), 1);
+    *pack = (struct pack){
+        .coding = coding,
+        .max_entries = MIN(PAGE_MAX_ENTRIES, PAGE_MAX_WEIGHT_BYTES / size),
+    };
+}
+
+/* `after` points at the neighbour before the group. The decoder takes each value from four bytes,
+ * which the widths 27, 29, 30 and 31 would overrun. */
+static unsigned group_width(const vertex_t *after, size_t count)
+{
+    uint32_t all = 0;
+    for (size_t i = 0; i < count; i++) {
+        all |= after[i + 1] - after[i] - 1;
+    }
+    unsigned width = util_bit_length(all);
+    return width <= 26 ? width : (unsigned)util_round_up(width, 4);
+}
+
+static uint8_t *write_group(uint8_t *out, const vertex_t *after, size_t count, unsigned width)
+{
+    uint64_t bits = 0;
+    unsigned held = 0;
+    for (size_t i = 0; i < count; i++) {
+        bits |= (uint64_t)(after[i + 1] - after[i] - 1) << held;
+        held += width;
+        memcpy(out, &bits, sizeof bits);
+        out += held / 8;
+        bits >>= held & ~7U;
+        held &= 7;
+    }
+    return out + (held > 0);
+}
+
+/* Finds how much of a list that is not empty fits in `room` bytes. */
+static void plan_list(const struct pack *pack, vertex_t owner, const vertex_t *neighbors,
+                      size_t count, size_t room, struct plan *plan)
+{
+    uint32_t distance = neighbors[0] - owner;
+    plan->first =
+        pack->coding == CODING_RELATIVE ? distance << 1 ^ -(distance >> 31) : neighbors[0];
+    plan->first_size = (util_bit_length(plan->first | 1) + 7) / 8;
+    plan->groups = 0;
+
+    size_t allowed = pack->max_entries - pack->entries;
+    size_t size = 1 + plan->first_size;
+    plan->entries = size <= room && allowed > 0;
+    while (plan->entries > 0 && plan->entries < count) {
+        size_t members = MIN(GROUP_SIZE, count - plan->entries);
+        unsigned width = group_width(neighbors + plan->entries - 1, members);
+        size += (plan->groups > 0) + (members * width + 7) / 8;
+        if (size > room || plan->entries + members > allowed) {
+            break;
+        }
+        plan->widths[plan->groups++] = (uint8_t)width;
+        plan->entries += members;
+    }
+}
+
+static uint8_t *write_list(uint8_t *out, const vertex_t *neighbors, const struct plan *plan)
+{
+    *out++ =
+        (uint8_t)((plan->first_size - 1) << TAG_SIZE_SHIFT | (plan->groups ? plan->widths[0] : 0U));
+    memcpy(out, &plan->first, sizeof plan->first);
+    out += plan->first_size;
+    for (size_t group = 1; group < plan->groups; group++) {
+        *out++ = plan->widths[group];
+    }
+    for (size_t group = 0; group < plan->groups; group++) {
+        size_t before = group * GROUP_SIZE;
+        out = write_group(out, neighbors + before, MIN(GROUP_SIZE, plan->entries - 1 - before),
+                          plan->widths[group]);
+    }
+    return out;
+}
+
+bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size_t count,
+              size_t *taken)
+{
+    size_t needed = PAGE_INDEX_OFFSET + (pack->lists + 1) * sizeof(struct page_slot) + pack->used;
+    if (needed > PAGE_BYTES) {
+        return false;
+    }
+    uint32_t offset = pack->used;
+    *taken = 0;
+    if (count > 0) {
+        struct plan plan;
+        plan_list(pack, owner, neighbors, count, PAGE_BYTES - needed, &plan);
+        if (plan.entries < count) {
+            if (count <= SHORT_LIST || plan.entries < SHORT_LIST / 2) {
+                return false;
+            }
+            pack->flags |= PAGE_CONTINUES;
+        }
+        pack->used = (uint32_t)(write_list(pack->data + offset, neighbors, &plan) - pack->data);
+        pack->entries += (uint32_t)plan.entries;
+        *taken = plan.entries;
+    }
+    if (pack->lists == 0) {
+        pack->first_vertex = owner;
+    }
+    pack->slots[pack->lists++] = (struct page_slot){(uint16_t)offset, (uint16_t)pack->entries};
+    return true;
+}
+
+void pack_finish(struct pack *pack, uint8_t page[PAGE_BYTES], struct directory_record *record)
+{
+    struct list_page header = {
+        .first_vertex = pack->first_vertex,
+        .lists = (uint16_t)pack->lists,
+        .flags = pack->flags,
+        .coding = (uint8_t)pack->coding,
+    };
+    size_t index_size = pack->lists * sizeof(struct page_slot);
+    for (uint32_t i = 0; i < pack->lists; i++) {
+        pack->slots[i].offset += (uint16_t)(PAGE_INDEX_OFFSET + index_size);
+    }
+    memset(page, 0, PAGE_BYTES);
+    memcpy(page, &header, offsetof(struct list_page, slots));
+    memcpy(page + PAGE_INDEX_OFFSET, pack->slots, index_size);
+    memcpy(page + PAGE_INDEX_OFFSET + index_size, pack->data, pack->used);
+    *record = (struct directory_record){pack->first_vertex, (uint16_t)pack->lists,
+                                        (uint16_t)pack->entries, pack->flags};
+
+    pack->flags = pack->flags & PAGE_CONTINUES ? PAGE_CONTINUED : 0;
+    pack->lists = pack->entries = pack->used = 0;
+}

@@ -1,0 +1,27 @@
+/* Packs sorted lists into one list page. One thread at a time; it allocates nothing. */
+#pragma once
+
+#include "storage/format/format.h"
+
+struct pack {
+    enum list_coding coding;
+    uint32_t max_entries;
+    vertex_t first_vertex;
+    uint32_t lists;
+    uint32_t entries;
+    uint32_t used; /* bytes of `data` */
+    uint8_t flags;
+    struct page_slot slots[PAGE_MAX_LISTS];
+    uint8_t data[PAGE_BYTES + 8];
+};
+
+void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weights);
+
+/* Adds the list of `owner`, which must follow the last owner on the page. Returns false if the page
+ * must be finished first, which an empty page never does. Otherwise `*taken` is how many of the
+ * `count` neighbours went in; if not all, finish the page and add the rest to the next. */
+bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size_t count,
+              size_t *taken);
+
+/* Writes the page, all but its checksum, and its directory record, and starts the next. */
+void pack_finish(struct pack *pack, uint8_t page[PAGE_BYTES], struct directory_record *record);

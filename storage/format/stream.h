@@ -1,0 +1,52 @@
+/* A file of pages seen as the plain row of their payload bytes. All calls block. */
+#pragma once
+
+#include "storage/format/page.h"
+
+struct cached_file;
+
+/* For reading, by many threads at once. Start from {0}. The file's folder must outlive it. It holds
+ * no descriptor of its own, so the file must keep its name while it is read; see file_cache.h. */
+struct stream {
+    struct page_file file;
+    char *path;                 /* NULL unless open */
+    struct cached_file *cached; /* if it is open for reading */
+    int fd;                     /* if it is open for writing, or else -1 */
+};
+
+/* A missing file is ERROR_CORRUPT: whoever asks was told that it exists. */
+bool stream_open(struct stream *stream, const struct page_file *file, struct error *error);
+/* Verifies each page that it touches. */
+bool stream_read(const struct stream *stream, uint64_t offset, void *bytes, size_t size,
+                 struct error *error);
+/* Does nothing unless it is open. */
+void stream_close(struct stream *stream);
+
+#define STREAM_WRITER_PAGES 32U
+
+/* For writing, by one thread at a time. Start from {0}. */
+struct stream_writer {
+    struct stream stream;
+    uint8_t *pages;
+    size_t filled;    /* payload bytes in `pages` */
+    uint64_t written; /* pages on disk */
+};
+
+bool stream_create(struct stream_writer *writer, const struct page_file *file, struct error *error);
+bool stream_append(struct stream_writer *writer, const void *bytes, size_t size,
+                   struct error *error);
+/* Pads the last page, syncs and closes, and adds the file's size to `*bytes`. */
+bool stream_finish(struct stream_writer *writer, uint64_t *bytes, struct error *error);
+/* The same in two parts, so that the disk can work in between. The first leaves the file open in
+ * `unsynced`. The second syncs and closes that, unless it is closed. */
+bool stream_end(struct stream_writer *writer, uint64_t *bytes, struct stream *unsynced,
+                struct error *error);
+bool stream_settle(struct stream *unsynced, struct error *error);
+/* Closes an unfinished writer, and does nothing to any other. */
+void stream_abandon(struct stream_writer *writer);
+
+typedef bool stream_fill_fn(const void *context, struct stream_writer *writer, struct error *error);
+/* Replaces the lone file at `path`, durably and atomically, with what `fill` appends. The draft is
+ * `path` and ".new", and a failure removes it. */
+bool stream_save(const char *path, enum file_kind kind, stream_fill_fn *fill, const void *context,
+                 struct error *error);

@@ -1,0 +1,33 @@
+/* The files of ids in one folder. Once open, they may be used by many threads at once. Every call
+ * blocks on reads, and a damaged page gives ERROR_CORRUPT. */
+#pragma once
+
+#include "base/text.h"
+#include "storage/format/stream.h"
+
+/* Start from {0}, and set the first four. */
+struct idfiles {
+    char *folder; /* owned */
+    uint64_t count;
+    enum id_type type;
+    unsigned key_size;
+    struct stream keys; /* each id, or where its text ends */
+    struct stream text;
+    struct stream vertices;
+    struct stream ranks;
+};
+
+/* Opens those of the names and ranks, and that of the numbers if asked. Close them even after a
+ * failure. */
+bool idfiles_open(struct idfiles *files, bool numbered, struct error *error);
+void idfiles_close(struct idfiles *files);
+
+/* As ids_read_names. */
+bool idfiles_read_names(const struct idfiles *files, uint64_t first, size_t count,
+                        struct text *names, size_t *ends, struct error *error);
+/* Adds the length of those names to `*bytes`, without reading them. They are text. */
+bool idfiles_measure_names(const struct idfiles *files, uint64_t first, size_t count,
+                           uint64_t *bytes, struct error *error);
+/* A part of `vertices` or of `ranks`. */
+bool idfiles_read_order(const struct idfiles *files, const struct stream *stream, uint64_t first,
+                        size_t count, uint32_t *values, struct error *error);

@@ -1,0 +1,273 @@
+/* A version with changes has its base's ids, and files of its own for those that were added. The
+ * added vertices are numbered after the others, in the order of their ids, so the rank of each is
+ * all that it takes to weave the two together. */
+#include "storage/graph/ids.h"
+
+#include <stdatomic.h>
+#include <string.h>
+
+#include "base/memory.h"
+#include "storage/format/manifest.h"
+#include "storage/graph/id_files.h"
+
+#define WEAVE_BLOCK 1024U
+
+struct ids {
+    _Atomic unsigned references;
+    struct idfiles base;
+    struct idfiles added;
+    rank_t *added_ranks;
+    /* For each stretch of the base's ranks: the added ids that come before it. */
+    uint32_t *jumps;
+    unsigned jump_shift;
+};
+
+uint64_t ids_memory(uint64_t added)
+{
+    return (2 * added + 2) * sizeof(uint32_t);
+}
+
+static bool open_files(struct idfiles *files, const char *folder, const struct manifest *manifest,
+                       bool base, struct error *error)
+{
+    uint64_t stored = *manifest->base ? manifest->base_vertices : manifest->vertices;
+    *files = (struct idfiles){
+        memory_copy_string(folder), base ? stored : manifest->vertices - stored,
+        (enum id_type)manifest->id_type, .key_size = base ? manifest->key_size : sizeof(uint64_t)};
+    return files->folder ? idfiles_open(files, base, error) : error_memory(error);
+}
+
+static bool load_added(struct ids *ids, struct error *error)
+{
+    uint64_t count = ids->added.count;
+    ids->added_ranks = memory_alloc(ids_memory(count));
+    if (!ids->added_ranks) {
+        return error_memory(error);
+    }
+    if (!idfiles_read_order(&ids->added, &ids->added.ranks, 0, count, ids->added_ranks, error)) {
+        return false;
+    }
+    for (uint64_t i = 0; i < count; i++) {
+        if (ids->added_ranks[i] >= (i + 1 < count ? ids->added_ranks[i + 1] : ids_count(ids))) {
+            return error_set(error, ERROR_CORRUPT, "%s is out of order", ids->added.ranks.path);
+        }
+    }
+    ids->jumps = ids->added_ranks + count;
+    ids->jump_shift = util_bit_length(ids->base.count / MAX(count, 1));
+    for (uint64_t jump = 0, before = 0; jump < count + 2; jump++) {
+        while (before < count && ids->added_ranks[before] - before < jump << ids->jump_shift) {
+            before++;
+        }
+        ids->jumps[jump] = (uint32_t)before;
+    }
+    stream_close(&ids->added.ranks);
+    return true;
+}
+
+struct ids *ids_open(const char *folder, struct error *error)
+{
+    struct manifest manifest;
+    char base[PATH_MAX];
+    if (!manifest_read(folder, &manifest, error) ||
+        !manifest_locate_base(&manifest, folder, base, error)) {
+        return NULL;
+    }
+    struct ids *ids = memory_zeroed(1, sizeof *ids);
+    if (!ids) {
+        error_memory(error);
+        return NULL;
+    }
+    ids->references = 1;
+    if (open_files(&ids->base, base, &manifest, true, error) &&
+        (ids->base.count == manifest.vertices ||
+         (open_files(&ids->added, folder, &manifest, false, error) && load_added(ids, error)))) {
+        return ids;
+    }
+    ids_release(ids);
+    return NULL;
+}
+
+struct ids *ids_retain(struct ids *ids)
+{
+    atomic_fetch_add(&ids->references, 1);
+    return ids;
+}
+
+void ids_release(struct ids *ids)
+{
+    if (ids && atomic_fetch_sub(&ids->references, 1) == 1) {
+        idfiles_close(&ids->base);
+        idfiles_close(&ids->added);
+        memory_free(ids->added_ranks);
+        memory_free(ids);
+    }
+}
+
+uint64_t ids_count(const struct ids *ids)
+{
+    return ids->base.count + ids->added.count;
+}
+
+enum id_type ids_type(const struct ids *ids)
+{
+    return ids->base.type;
+}
+
+/* The first of the added ids [low, high) whose rank, less `slope` times its place, reaches `mark`.
+ */
+static uint64_t seek_added(const struct ids *ids, uint64_t low, uint64_t high, uint64_t slope,
+                           uint64_t mark)
+{
+    while (low < high) {
+        uint64_t middle = (low + high) / 2;
+        if (ids->added_ranks[middle] - slope * middle < mark) {
+            low = middle + 1;
+        } else {
+            high = middle;
+        }
+    }
+    return low;
+}
+
+static uint64_t added_before(const struct ids *ids, uint64_t rank)
+{
+    return seek_added(ids, 0, ids->added.count, 0, rank);
+}
+
+static bool weave_names(const struct ids *ids, uint64_t first, size_t count, struct text *names,
+                        size_t *ends, struct error *error)
+{
+    uint64_t added = added_before(ids, first);
+    size_t added_count = added_before(ids, first + count) - added;
+    size_t next[2] = {0, count - added_count};
+    size_t bounds[WEAVE_BLOCK + 1] = {0};
+    struct text both = {0};
+    bool ok =
+        idfiles_read_names(&ids->base, first - added, next[1], &both, bounds + 1, error) &&
+        idfiles_read_names(&ids->added, added, added_count, &both, bounds + 1 + next[1], error);
+    for (size_t i = 0; ok && i < count; i++) {
+        bool is_added = added < ids->added.count && ids->added_ranks[added] == first + i;
+        size_t place = next[is_added]++;
+        added += is_added;
+        text_append(names, both.data + bounds[place], bounds[place + 1] - bounds[place]);
+        ends[i] = names->length;
+    }
+    text_free(&both);
+    return ok && (!names->failed || error_memory(error));
+}
+
+bool ids_read_names(const struct ids *ids, rank_t first, size_t count, struct text *names,
+                    size_t *ends, struct error *error)
+{
+    if (ids->added.count == 0) {
+        return idfiles_read_names(&ids->base, first, count, names, ends, error);
+    }
+    bool ok = true;
+    for (size_t done = 0; ok && done < count; done += WEAVE_BLOCK) {
+        ok = weave_names(ids, first + done, MIN(count - done, WEAVE_BLOCK), names, ends + done,
+                         error);
+    }
+    return ok;
+}
+
+bool ids_fit_names(const struct ids *ids, rank_t first, size_t *count, uint64_t bytes,
+                   struct error *error)
+{
+    for (; ids_type(ids) == ID_TEXT && *count > 1; *count /= 2) {
+        uint64_t added = added_before(ids, first);
+        size_t added_count = added_before(ids, first + *count) - added;
+        uint64_t length = 0;
+        if (!idfiles_measure_names(&ids->base, first - added, *count - added_count, &length,
+                                   error) ||
+            !idfiles_measure_names(&ids->added, added, added_count, &length, error)) {
+            return false;
+        }
+        if (length <= bytes) {
+            break;
+        }
+    }
+    return true;
+}
+
+bool ids_read_name(const struct ids *ids, rank_t rank, struct text *name, struct error *error)
+{
+    size_t end;
+    return ids_read_names(ids, rank, 1, name, &end, error);
+}
+
+/* Numbers are stored without leading zeros, so the shorter of two is the less. */
+int ids_compare(enum id_type type, const char *stored, size_t stored_length, const char *id,
+                size_t length)
+{
+    int by_length = (stored_length > length) - (stored_length < length);
+    if (type == ID_NUMBER && by_length) {
+        return by_length;
+    }
+    size_t common = MIN(stored_length, length);
+    int by_bytes = common ? memcmp(stored, id, common) : 0;
+    return by_bytes ? by_bytes : by_length;
+}
+
+bool ids_find(const struct ids *ids, const char *id, size_t length, rank_t *rank,
+              struct error *error)
+{
+    struct text stored = {0};
+    uint64_t low = 0;
+    uint64_t high = ids_count(ids);
+    int order = 1;
+    bool ok = true;
+    while (ok && order != 0 && low < high) {
+        *rank = (rank_t)((low + high) / 2);
+        text_clear(&stored);
+        ok = ids_read_name(ids, *rank, &stored, error);
+        order = ids_compare(ids_type(ids), stored.data, stored.length, id, length);
+        low = order < 0 ? *rank + 1 : low;
+        high = order > 0 ? *rank : high;
+    }
+    text_free(&stored);
+    /* A long id is cut between characters, so that the message stays UTF-8. */
+    size_t shown = MIN(length, 200);
+    while (shown > 0 && shown < length && (id[shown] & 0xc0) == 0x80) {
+        shown--;
+    }
+    return ok && (order == 0 || error_set(error, ERROR_NOT_FOUND, "the graph has no vertex '%.*s'",
+                                          (int)shown, id));
+}
+
+bool ids_read_vertices(const struct ids *ids, rank_t first, size_t count, vertex_t *vertices,
+                       struct error *error)
+{
+    uint64_t low = added_before(ids, first);
+    uint64_t added = added_before(ids, first + count);
+    size_t stored = count - (added - low);
+    if (!idfiles_read_order(&ids->base, &ids->base.vertices, first - low, stored, vertices,
+                            error)) {
+        return false;
+    }
+    for (size_t i = count; added > low;) {
+        bool is_added = ids->added_ranks[added - 1] == first + --i;
+        vertices[i] = is_added ? (vertex_t)(ids->base.count + --added) : vertices[--stored];
+    }
+    return true;
+}
+
+bool ids_read_ranks(const struct ids *ids, vertex_t first, size_t count, rank_t *ranks,
+                    struct error *error)
+{
+    uint64_t base = ids->base.count;
+    if (first + count > ids_count(ids)) {
+        return error_set(error, ERROR_INTERNAL, "a read passes the last vertex");
+    }
+    size_t stored = MIN(count, base - MIN(base, first));
+    if (!idfiles_read_order(&ids->base, &ids->base.ranks, MIN(base, first), stored, ranks, error)) {
+        return false;
+    }
+    for (size_t i = 0; ids->added.count > 0 && i < stored; i++) {
+        const uint32_t *jump = &ids->jumps[MIN(ranks[i], base) >> ids->jump_shift];
+        ranks[i] += (rank_t)seek_added(ids, jump[0], jump[1], 1, (uint64_t)ranks[i] + 1);
+    }
+    for (size_t i = stored; i < count; i++) {
+        ranks[i] = ids->added_ranks[first + i - base];
+    }
+    return true;
+}

@@ -1,0 +1,119 @@
+/* What a job computed, in memory: a value for each vertex, in internal order, and a summary.
+ * Immutable once its job is done, and counted by reference, so any thread may read it. */
+#pragma once
+
+#include <stdatomic.h>
+#include <stddef.h>
+
+#include "base/budget.h"
+#include "storage/format/facts.h"
+
+/* A vertex without a value holds all ones in the integer types and infinity in the real ones. */
+enum value_type {
+    VALUE_U8,
+    VALUE_U16,
+    VALUE_U32,
+    VALUE_F32,
+    VALUE_F64,
+    VALUE_RANK, /* a vertex, shown to users as its id */
+};
+
+enum answer_shape {
+    ANSWER_DENSE,  /* values[v] for every vertex */
+    ANSWER_SPARSE, /* values[i] belongs to vertices[i], in any order; the rest have none */
+    ANSWER_LISTED, /* the same, but the rest have no row either */
+};
+
+enum summary_type {
+    SUMMARY_NUMBER,   /* numbers[0]; infinity means that there is none */
+    SUMMARY_FLAG,     /* numbers[0] is 0 or 1 */
+    SUMMARY_NUMBERS,  /* numbers[count] */
+    SUMMARY_VERTICES, /* ranks[count] */
+    SUMMARY_PAIRS,    /* ranks[count], each with its number */
+};
+
+struct summary_item {
+    const char *name; /* static */
+    enum summary_type type;
+    size_t count;
+    double *numbers;
+    rank_t *ranks;
+};
+
+#define SUMMARY_ITEMS 8
+#define ANSWER_SLICES 4U
+#define ANSWER_SLICED_NONE 15U
+
+struct answer {
+    enum value_type type;
+    enum answer_shape shape;
+    bool sliced;  /* see answer_create_sliced */
+    bool in_file; /* see answer_take_file */
+    int fd;
+    uint64_t count;
+    void *values;
+    vertex_t *vertices;
+    struct summary_item summary[SUMMARY_ITEMS];
+    size_t summary_count;
+
+    _Atomic unsigned references;
+    uint64_t mapped;
+    struct budget *budget; /* where `reserved` returns with the last reference; may be NULL */
+    uint64_t reserved;
+};
+
+/* Zeroed room for `count` values. The caller gets a reference; NULL if memory is short. */
+struct answer *answer_create(enum value_type type, enum answer_shape shape, uint64_t count);
+/* A dense VALUE_U8 answer in half the room, for values under 15, which stands for none. Each 64
+ * vertices have ANSWER_SLICES words: the first holds the low bit of each, and so on. */
+struct answer *answer_create_sliced(uint64_t count);
+/* Gives an empty dense answer `count` values, which lie in an open file, by rank. It closes that.
+ */
+void answer_take_file(struct answer *answer, int fd, uint64_t count);
+struct answer *answer_retain(struct answer *answer);
+/* Accepts NULL. */
+void answer_release(struct answer *answer);
+
+/* Appends an item with room for `count` zeroed numbers and ranks; NULL if memory is short. */
+struct summary_item *answer_add_item(struct answer *answer, const char *name,
+                                     enum summary_type type, size_t count);
+bool answer_add_number(struct answer *answer, const char *name, double number);
+bool answer_add_flag(struct answer *answer, const char *name, bool flag);
+
+static inline unsigned answer_value_size(enum value_type type)
+{
+    static const unsigned char sizes[] = {1, 2, 4, 4, 8, 4};
+    return sizes[type];
+}
+
+static inline uint8_t answer_sliced_value(const uint64_t *words, uint64_t vertex)
+{
+    unsigned value = 0;
+    for (unsigned slice = 0; slice < ANSWER_SLICES; slice++) {
+        value |= (words[vertex / 64 * ANSWER_SLICES + slice] >> vertex % 64 & 1) << slice;
+    }
+    return value == ANSWER_SLICED_NONE ? UINT8_MAX : (uint8_t)value;
+}
+
+/* values[index] of an array of `type` as a double, which is exact; infinity if it has none. */
+static inline double answer_value(enum value_type type, const void *values, uint64_t index)
+{
+    switch (type) {
+    case VALUE_U8: {
+        uint8_t value = ((const uint8_t *)values)[index];
+        return value == UINT8_MAX ? __builtin_inf() : value;
+    }
+    case VALUE_U16: {
+        uint16_t value = ((const uint16_t *)values)[index];
+        return value == UINT16_MAX ? __builtin_inf() : value;
+    }
+    case VALUE_F32:
+        return ((const float *)values)[index];
+    case VALUE_F64:
+        return ((const double *)values)[index];
+    default: {
+        uint32_t value = ((const uint32_t *)values)[index];
+        return value == UINT32_MAX ? __builtin_inf() : value;
+    }
+    }
+}

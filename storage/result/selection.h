@@ -1,0 +1,34 @@
+/* Keeps the best of the rows that it is offered, in bounded memory. One thread at a time. */
+#pragma once
+
+#include <math.h>
+
+#include "storage/format/format.h"
+
+/* Start with the first group set and the rest zero. A tie goes to the lesser rank. */
+struct selection {
+    struct sparse_row *rows; /* room for `capacity` > 0; borrowed */
+    size_t capacity;
+    bool least_first;
+    const struct sparse_row *after; /* if not NULL, only rows that are worse than this count */
+
+    size_t count;
+    uint64_t reached; /* rows that were offered and have a value */
+};
+
+/* For selection_offer. */
+void selection_insert(struct selection *selection, struct sparse_row row);
+
+/* Ranks must rise from call to call, so that most rows are dismissed by their value alone. */
+static inline void selection_offer(struct selection *selection, uint64_t rank, double value)
+{
+    selection->reached += isfinite(value) != 0;
+    if (selection->count < selection->capacity ||
+        (selection->least_first ? value < selection->rows->value
+                                : value > selection->rows->value)) {
+        selection_insert(selection, (struct sparse_row){rank, value});
+    }
+}
+
+/* Sorts the rows, best first. No more may be offered. */
+void selection_finish(struct selection *selection);
