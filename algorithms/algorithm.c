@@ -60,8 +60,8 @@ static bool heed_plan(const struct algorithm *algorithm, const struct graph_fact
 
 /* As a part of the recipe, the weights reach the other ranks, and tell jobs and their checkpoints
  * apart. This takes the recipe over, and accepts NULL. */
-static struct recipe *append_weights(struct recipe *recipe, const struct request *request,
-                                     struct refusal *refusal)
+static struct job_spec *append_weights(struct job_spec *spec, const struct request *request,
+                                       struct refusal *refusal)
 {
     size_t vertices = 0;
     bool any = false;
@@ -69,14 +69,14 @@ static struct recipe *append_weights(struct recipe *recipe, const struct request
         vertices += request->arguments[i].vertex_count;
         any |= request->weights[i] != NULL;
     }
-    if (!recipe || !any) {
-        return recipe;
+    if (!spec || !any) {
+        return spec;
     }
-    size_t offset = util_round_up(recipe->size, sizeof(double));
+    size_t offset = util_round_up(spec->size, sizeof(double));
     size_t size = offset + vertices * sizeof(double);
-    struct recipe *longer = memory_resize(recipe, sizeof *recipe + size);
+    struct job_spec *longer = memory_resize(spec, sizeof *spec + size);
     if (!longer) {
-        memory_free(recipe);
+        memory_free(spec);
         error_memory(&refusal->error);
         return NULL;
     }
@@ -92,28 +92,28 @@ static struct recipe *append_weights(struct recipe *recipe, const struct request
     return longer;
 }
 
-static struct recipe *plan_hosted(const struct algorithm *algorithm,
-                                  const struct graph_facts *graph, const struct request *request,
-                                  struct text *warnings, struct refusal *refusal)
+static struct job_spec *plan_hosted(const struct algorithm *algorithm,
+                                    const struct graph_facts *graph, const struct request *request,
+                                    struct text *warnings, struct refusal *refusal)
 {
     struct gs_plan plan;
-    struct recipe *recipe =
+    struct job_spec *spec =
         hosting_plan(&algorithm->hosting, graph, request->arguments, &plan, &refusal->error);
-    if (recipe && !heed_plan(algorithm, graph, &plan, refusal)) {
-        memory_free(recipe);
+    if (spec && !heed_plan(algorithm, graph, &plan, refusal)) {
+        memory_free(spec);
         return NULL;
     }
-    if (recipe) {
+    if (spec) {
         ignored_warn_from_plan(&plan, warnings);
     }
-    return append_weights(recipe, request, refusal);
+    return append_weights(spec, request, refusal);
 }
 
-static struct recipe *plan_checked(const struct algorithm *algorithm,
-                                   const struct graph_facts *graph, const struct request *request,
-                                   struct text *warnings, struct refusal *refusal)
+static struct job_spec *plan_checked(const struct algorithm *algorithm,
+                                     const struct graph_facts *graph, const struct request *request,
+                                     struct text *warnings, struct refusal *refusal)
 {
-    if (graph->ranks > 1 && !*algorithm->families) {
+    if (graph->ranks > 1 && !*algorithm->variants_by_kind) {
         error_set(&refusal->error, ERROR_INVALID,
                   "%s cannot run on a graph that is spread over ranks, as bfs, sssp, pagerank and "
                   "wcc can; import the graph with --whole, which keeps it on rank 0",
@@ -123,19 +123,19 @@ static struct recipe *plan_checked(const struct algorithm *algorithm,
     if (!algorithm->plan) {
         return plan_hosted(algorithm, graph, request, warnings, refusal);
     }
-    struct recipe *recipe =
+    struct job_spec *spec =
         append_weights(algorithm->plan(graph, request, refusal), request, refusal);
-    if (recipe && algorithm->hosting.algorithm && graph->ranks == 1) {
+    if (spec && algorithm->hosting.algorithm && graph->ranks == 1) {
         /* If this one is refused, the job just cannot spill. */
-        recipe->spilled = plan_hosted(algorithm, graph, request, warnings, &(struct refusal){0});
+        spec->spilled = plan_hosted(algorithm, graph, request, warnings, &(struct refusal){0});
     }
-    return recipe;
+    return spec;
 }
 
-struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
-                                      const struct graph_facts *graph,
-                                      const struct request *request, struct text *warnings,
-                                      struct refusal *refusal)
+struct job_spec *algorithm_plan_request(const struct algorithm *algorithm,
+                                        const struct graph_facts *graph,
+                                        const struct request *request, struct text *warnings,
+                                        struct refusal *refusal)
 {
     struct request checked = *request;
     struct vertex_list lists[GS_MAX_PARAMS] = {0};
@@ -151,36 +151,37 @@ struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
         argument->vertex_count = lists[i].count;
         checked.weights[i] = lists[i].weights;
     }
-    struct recipe *recipe = ok ? plan_checked(algorithm, graph, &checked, warnings, refusal) : NULL;
-    if (recipe) {
+    struct job_spec *spec = ok ? plan_checked(algorithm, graph, &checked, warnings, refusal) : NULL;
+    if (spec) {
         ignored_warn(algorithm, graph, request, &checked, warnings);
     }
     for (size_t i = 0; i < algorithm->param_count; i++) {
         vertex_list_free(&lists[i]);
     }
-    return recipe;
+    return spec;
 }
 
-struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
-                              const struct argument *arguments, struct refusal *refusal)
+struct job_spec *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
+                                const struct argument *arguments, struct refusal *refusal)
 {
     struct request request = {0};
     for (size_t i = 0; i < algorithm->param_count; i++) {
         request.arguments[i] = arguments[i];
     }
     struct text warnings = {0};
-    struct recipe *recipe = algorithm_plan_request(algorithm, graph, &request, &warnings, refusal);
+    struct job_spec *spec = algorithm_plan_request(algorithm, graph, &request, &warnings, refusal);
     text_free(&warnings);
-    return recipe;
+    return spec;
 }
 
-struct recipe *algorithm_recipe(const struct family *family, size_t size, struct refusal *refusal)
+struct job_spec *algorithm_spec(const struct kernel_variants *variants, size_t size,
+                                struct refusal *refusal)
 {
-    struct recipe *recipe = recipe_create(family, size);
-    if (!recipe) {
+    struct job_spec *spec = job_spec_create(variants, size);
+    if (!spec) {
         error_memory(&refusal->error);
     }
-    return recipe;
+    return spec;
 }
 
 bool algorithm_check_weights(const struct graph_facts *graph, const char *name, double limit,

@@ -39,10 +39,10 @@ struct algorithm {
     /* Of a core algorithm. It gets arguments that are in range, with defaults filled in. Vertices
      * and their weights are as gs_param_vertices and gs_param_weights give them. If there are
      * weights, they are appended to its recipe, from the next multiple of 8 bytes. */
-    struct recipe *(*plan)(const struct graph_facts *graph, const struct request *request,
-                           struct refusal *refusal);
+    struct job_spec *(*plan)(const struct graph_facts *graph, const struct request *request,
+                             struct refusal *refusal);
     /* All that its plans use, if they can run across ranks. */
-    const struct family *families[3];
+    const struct kernel_variants *variants_by_kind[3];
     /* Optional: the same with its state on disk. It gets the same arguments. */
     const struct gs_algorithm *spilling;
     struct hosting hosting; /* of that, or of any other algorithm */
@@ -53,17 +53,17 @@ bool algorithm_add(const struct gs_algorithm *added, struct error *error);
 /* NULL past the last one. */
 const struct algorithm *algorithm_at(size_t index);
 /* Numbers all algorithms' `families`; NULL past the last one. */
-const struct family *algorithm_family_at(size_t index);
+const struct kernel_variants *algorithm_family_at(size_t index);
 /* By name or alias, ignoring case; NULL if there is none. */
 const struct algorithm *algorithm_find(const char *name);
 
 /* Checks that required arguments are given and numbers in range, and makes the recipe for
  * engine_submit, which the caller owns. It appends a sentence to `warnings`, with a NUL after it,
  * for each thing that has no effect. The caller checks `warnings->failed`. */
-struct recipe *algorithm_plan_request(const struct algorithm *algorithm,
-                                      const struct graph_facts *graph,
-                                      const struct request *request, struct text *warnings,
-                                      struct refusal *refusal);
+struct job_spec *algorithm_plan_request(const struct algorithm *algorithm,
+                                        const struct graph_facts *graph,
+                                        const struct request *request, struct text *warnings,
+                                        struct refusal *refusal);
 /* The same without warnings, for a request that has only an argument for each parameter. */
-struct recipe *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
-                              const struct argument *arguments, struct refusal *refusal);
+struct job_spec *algorithm_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
+                                const struct argument *arguments, struct refusal *refusal);

@@ -4,7 +4,7 @@
 extern const struct program SIMD_NAMES(bfs_1), SIMD_NAMES(bfs_8), SIMD_NAMES(bfs_16),
     SIMD_NAMES(bfs_64);
 
-const struct family bfs_family = {
+const struct kernel_variants bfs_variants = {
     "bfs",
     {KERNEL_WIDTH(bfs, 1), KERNEL_WIDTH(bfs, 8), KERNEL_WIDTH(bfs, 16), KERNEL_WIDTH(bfs, 64)},
 };
@@ -17,8 +17,8 @@ static const struct gs_param params[] = {
                           .max = UINT32_MAX},
 };
 
-static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
-                           struct refusal *refusal)
+static struct job_spec *plan(const struct graph_facts *graph, const struct request *request,
+                             struct refusal *refusal)
 {
     const struct argument *arguments = request->arguments;
     struct search search = {
@@ -29,7 +29,7 @@ static struct recipe *plan(const struct graph_facts *graph, const struct request
                          : UINT32_MAX,
         .histogram = true,
     };
-    return search_recipe(&bfs_family, graph, &search, refusal);
+    return search_spec(&bfs_variants, graph, &search, refusal);
 }
 
 const struct algorithm bfs_algorithm = {
@@ -41,5 +41,5 @@ const struct algorithm bfs_algorithm = {
     .param_count = COUNT_OF(params),
     .plan = plan,
     .spilling = &bfs_spilling,
-    .families = {&bfs_family, &route_family},
+    .variants_by_kind = {&bfs_variants, &route_variants},
 };

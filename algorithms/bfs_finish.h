@@ -19,7 +19,7 @@ static void count_depth(struct reach *reach, uint32_t depth, uint32_t bin_width,
     reach->bins[depth / bin_width] += count;
 }
 
-static void extract_sparse(const struct state *state, lane_mask lane, struct answer *answer)
+static void extract_sparse(const struct state *state, lane_mask lane, struct memory_result *answer)
 {
     uint32_t bin_width = search_bin_width(state->levels[lane]);
     answer->count = 0;
@@ -35,7 +35,7 @@ static void extract_sparse(const struct state *state, lane_mask lane, struct ans
 }
 
 /* A word for each slice of an answer. */
-typedef uint64_t slices_t __attribute__((vector_size(ANSWER_SLICES * sizeof(uint64_t)), may_alias));
+typedef uint64_t slices_t __attribute__((vector_size(RESULT_SLICES * sizeof(uint64_t)), may_alias));
 
 /* In each slice, swaps bit j of row i with bit i of row j. */
 ALWAYS_INLINE void transpose(slices_t rows[64])
@@ -60,14 +60,14 @@ static void count_sliced(const uint64_t *words, uint64_t count, uint32_t depth, 
     uint64_t third = -(uint64_t)(depth >> 2 & 1);
     uint64_t fourth = -(uint64_t)(depth >> 3 & 1);
     uint64_t found[4] = {0};
-    for (; count > 0; count--, words += ANSWER_SLICES) {
+    for (; count > 0; count--, words += RESULT_SLICES) {
         uint64_t near = ~((words[2] ^ third) | (words[3] ^ fourth));
         found[0] += (uint64_t)__builtin_popcountll(near & ~words[1] & ~words[0]);
         found[1] += (uint64_t)__builtin_popcountll(near & ~words[1] & words[0]);
         found[2] += (uint64_t)__builtin_popcountll(near & words[1] & ~words[0]);
         found[3] += (uint64_t)__builtin_popcountll(near & words[1] & words[0]);
     }
-    for (uint32_t i = 0; i < 4 && depth + i < ANSWER_SLICED_NONE; i++) {
+    for (uint32_t i = 0; i < 4 && depth + i < RESULT_SLICED_NONE; i++) {
         count_depth(reach, depth + i, 1, found[i]);
     }
 }
@@ -77,9 +77,9 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
 {
     const struct state *state = work->state;
     const struct lane *jobs = work->context->lanes;
-    const word_t *planes[ANSWER_SLICES];
+    const word_t *planes[RESULT_SLICES];
     slices_t used;
-    for (unsigned slice = 0; slice < ANSWER_SLICES; slice++) {
+    for (unsigned slice = 0; slice < RESULT_SLICES; slice++) {
         planes[slice] = slice < state->planes_used ? state->planes[slice] : state->seen;
         used[slice] = slice < state->planes_used ? UINT64_MAX : 0;
     }
@@ -98,7 +98,7 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
     LANES_EACH (lane, lanes) {
         const uint64_t *words = jobs[lane].answer->values;
         for (uint32_t depth = 0; depth <= state->levels[lane]; depth += 4) {
-            count_sliced(words + first / 64 * ANSWER_SLICES, util_divide_up(end - first, 64), depth,
+            count_sliced(words + first / 64 * RESULT_SLICES, util_divide_up(end - first, 64), depth,
                          &state->reaches[(size_t)work->worker * LANES + lane]);
         }
     }
@@ -123,7 +123,7 @@ static void extract_shallow(const struct state *state, uint64_t first, uint64_t 
 }
 
 static void extract_deep(const struct state *state, lane_mask lane, uint64_t first, uint64_t end,
-                         const struct answer *answer, struct reach *reach)
+                         const struct memory_result *answer, struct reach *reach)
 {
     uint32_t bin_width = search_bin_width(state->levels[lane]);
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -134,20 +134,20 @@ static void extract_deep(const struct state *state, lane_mask lane, uint64_t fir
     }
 }
 
-static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void extract(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
     lane_mask sliced = 0;
     LANES_EACH (lane, work->context->finished) {
-        const struct answer *answer = work->context->lanes[lane].answer;
+        const struct memory_result *answer = work->context->lanes[lane].answer;
         struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
-        if (!answer || answer->shape != ANSWER_DENSE) {
+        if (!answer || answer->shape != RESULT_DENSE) {
             continue;
         }
         if (answer->sliced) {
             sliced |= lane_bit(lane);
-        } else if (LANES == 1 && state->levels[lane] < ANSWER_SLICED_NONE) {
+        } else if (LANES == 1 && state->levels[lane] < RESULT_SLICED_NONE) {
             extract_shallow(state, first, end, answer->values, reach);
         } else {
             extract_deep(state, lane, first, end, answer, reach);
@@ -158,15 +158,15 @@ static void extract(const struct work *work, uint64_t first, uint64_t end, const
     }
 }
 
-static struct answer *create_answer(const struct context *context, lane_mask lane)
+static struct memory_result *create_answer(const struct context *context, lane_mask lane)
 {
     const struct state *state = context->state;
     const struct search *search = search_of(context, lane);
     struct reach bound = {.count = state->visited.count, .max = state->levels[lane]};
     /* Tracing a path reads plain values. */
     if (LANES > 1 && !frontier_is_listed(&state->visited) && search->target == VERTEX_NONE &&
-        state->levels[lane] < ANSWER_SLICED_NONE) {
-        return answer_create_sliced(context->graph->vertices);
+        state->levels[lane] < RESULT_SLICED_NONE) {
+        return memory_result_create_sliced(context->graph->vertices);
     }
     return search_create_answer(context->graph, search, &bound, true);
 }
@@ -176,8 +176,8 @@ static bool begin_answers(struct context *context, struct step *step)
     const struct state *state = context->state;
     uint64_t dense = 0;
     LANES_EACH (lane, context->finished) {
-        struct answer *answer = context->lanes[lane].answer = create_answer(context, lane);
-        if (answer && answer->shape == ANSWER_SPARSE) {
+        struct memory_result *answer = context->lanes[lane].answer = create_answer(context, lane);
+        if (answer && answer->shape == RESULT_SPARSE) {
             extract_sparse(state, lane, answer);
         } else {
             dense = context->graph->vertices;
@@ -193,7 +193,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     }
     const struct state *state = context->state;
     LANES_EACH (lane, context->finished) {
-        struct answer *answer = context->lanes[lane].answer;
+        struct memory_result *answer = context->lanes[lane].answer;
         struct reach reach = search_merge(state->reaches + lane, context->workers, LANES);
         reach.max = state->levels[lane];
         algorithm_keep_answer(&context->lanes[lane],

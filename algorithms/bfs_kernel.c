@@ -129,7 +129,8 @@ static void pull(const struct work *work, struct edges *edges)
     traverse_pull_lazily(&kernel, edges, work->alone);
 }
 
-static void open_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void open_hubs(const struct work *work, uint64_t first, uint64_t end,
+                      const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel;
@@ -144,7 +145,8 @@ static void pull_all(const struct work *work, struct edges *edges)
     hubs_pull(&kernel, &((const struct state *)work->state)->hubs, work, edges);
 }
 
-static void apply_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void apply_hubs(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel;
@@ -191,7 +193,7 @@ ALWAYS_INLINE void mark_unequal(uint64_t *bits, const word_t *words, uint64_t fi
 }
 
 static void find_unfinished(const struct work *work, uint64_t first, uint64_t end,
-                            const rank_t *ranks)
+                            const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -253,7 +255,7 @@ static word_t settle_range(const struct state *state, uint64_t first, uint64_t e
     return advanced;
 }
 
-static void settle(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void settle(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -370,7 +372,7 @@ static bool visit(struct state *state, struct step *step)
         return step_visit(step, pull, SIDE_IN, &state->unfinished);
     }
     if (state->way == WAY_PULL_ALL) {
-        step->fold = state->hubs.count;
+        step->half_below = state->hubs.count;
         return step_visit(step, pull_all, SIDE_IN, NULL);
     }
     return step_visit(step, state->way == WAY_PUSH ? push : push_widely, SIDE_OUT,
@@ -409,7 +411,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     }
 }
 
-static void clear_lanes(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -425,7 +428,7 @@ static void clear_lanes(const struct work *work, uint64_t first, uint64_t end, c
     }
 }
 
-static void touch(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void touch(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     (void)end;

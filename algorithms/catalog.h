@@ -35,8 +35,9 @@ extern const struct gs_algorithm *const library_algorithms[];
         }                                                                                          \
     }
 
-/* As recipe_create, but says why it failed. */
-struct recipe *algorithm_recipe(const struct family *family, size_t size, struct refusal *refusal);
+/* As job_spec_create, but says why it failed. */
+struct job_spec *algorithm_spec(const struct kernel_variants *variants, size_t size,
+                                struct refusal *refusal);
 /* Refuses negative weights, naming such an edge, and weights above `limit`. */
 bool algorithm_check_weights(const struct graph_facts *graph, const char *name, double limit,
                              struct refusal *refusal);
@@ -45,7 +46,7 @@ bool algorithm_check_weights(const struct graph_facts *graph, const char *name, 
 static inline void algorithm_keep_answer(struct lane *lane, bool ok)
 {
     if (!ok) {
-        answer_release(lane->answer);
+        memory_result_release(lane->answer);
         lane->answer = NULL;
     }
 }

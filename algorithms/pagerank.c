@@ -14,9 +14,9 @@
 extern const struct program KERNEL_BUILDS(pagerank_f32), KERNEL_BUILDS(pagerank_f64);
 
 static const char name[] = "pagerank";
-static const struct family float_family = {name, KERNEL_WIDTHS(pagerank_f32)};
-static const struct family double_family = {name, KERNEL_WIDTHS(pagerank_f64)};
-static const struct family weighted_family = {name, KERNEL_WIDTHS(pagerank_f64)};
+static const struct kernel_variants float_variants = {name, KERNEL_WIDTHS(pagerank_f32)};
+static const struct kernel_variants double_variants = {name, KERNEL_WIDTHS(pagerank_f64)};
+static const struct kernel_variants weighted_variants = {name, KERNEL_WIDTHS(pagerank_f64)};
 
 static const struct gs_param params[] = {
     [PAGERANK_DAMPING] = {"damping", "the chance of following an edge", GS_PARAM_REAL,
@@ -41,16 +41,16 @@ uint64_t pagerank_iteration_bound(double damping, double tolerance)
 }
 
 /* With a tolerance, the rounding of floats could move the stop to another iteration. */
-static const struct family *choose_family(const struct pagerank *job)
+static const struct kernel_variants *choose_variants(const struct pagerank *job)
 {
     bool floats_suffice =
         ((double)job->iterations <= FLOAT_HORIZON || job->damping <= 1 - 1 / FLOAT_HORIZON) &&
         job->tolerance == 0;
-    return job->weighted ? &weighted_family : floats_suffice ? &float_family : &double_family;
+    return job->weighted ? &weighted_variants : floats_suffice ? &float_variants : &double_variants;
 }
 
-static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
-                           struct refusal *refusal)
+static struct job_spec *plan(const struct graph_facts *graph, const struct request *request,
+                             struct refusal *refusal)
 {
     const struct argument *arguments = request->arguments;
     bool counted = arguments[PAGERANK_ITERATIONS].given;
@@ -71,16 +71,15 @@ static struct recipe *plan(const struct graph_facts *graph, const struct request
         return NULL;
     }
     size_t source_bytes = job.source_count * sizeof(vertex_t);
-    struct recipe *recipe =
-        algorithm_recipe(choose_family(&job), sizeof job + source_bytes, refusal);
-    if (recipe) {
-        memcpy(recipe->arguments, &job, sizeof job);
+    struct job_spec *spec =
+        algorithm_spec(choose_variants(&job), sizeof job + source_bytes, refusal);
+    if (spec) {
+        memcpy(spec->arguments, &job, sizeof job);
         if (source_bytes > 0) {
-            memcpy(recipe->arguments + sizeof job, arguments[PAGERANK_SOURCE].vertices,
-                   source_bytes);
+            memcpy(spec->arguments + sizeof job, arguments[PAGERANK_SOURCE].vertices, source_bytes);
         }
     }
-    return recipe;
+    return spec;
 }
 
 const struct algorithm pagerank_algorithm = {
@@ -92,5 +91,5 @@ const struct algorithm pagerank_algorithm = {
     .param_count = COUNT_OF(params),
     .plan = plan,
     .spilling = &pagerank_spilling,
-    .families = {&float_family, &double_family, &weighted_family},
+    .variants_by_kind = {&float_variants, &double_variants, &weighted_variants},
 };

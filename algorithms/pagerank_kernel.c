@@ -30,7 +30,7 @@ typedef lanes_t sent_t;
 struct tally {
     _Alignas(CACHE_LINE) int64_t sunk[LANES];
     int64_t change[LANES];
-    struct leaders leaders[LANES];
+    struct top_ten top_ten[LANES];
 };
 
 struct state {
@@ -155,7 +155,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, sums_t tot
     (void)shared;
     if (LIKELY(piece == EDGES_WHOLE)) {
         set_rank(kernel, target, total);
-    } else if (piece == EDGES_LOOSE) {
+    } else if (piece == EDGES_FRAGMENT) {
         sums_t part;
         sums_store(&part, total);
         add_loose(&kernel->state->loose[target], &part);
@@ -212,14 +212,16 @@ static void cross(const struct work *work, struct edges *edges)
     hubs_cross(&kernel, &state->hubs, work, edges);
 }
 
-static void open_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void open_hubs(const struct work *work, uint64_t first, uint64_t end,
+                      const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel = open_kernel(work, false);
     hubs_open(&kernel, &kernel.state->hubs, first, end);
 }
 
-static void gather_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void gather_hubs(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel = open_kernel(work, false);
@@ -250,7 +252,8 @@ static void merge_tallies(const struct work *work, const struct rows *rows)
 }
 
 /* A vertex is ranked, and tallied, only where its list is. */
-static void rank_hubs(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void rank_hubs(const struct work *work, uint64_t first, uint64_t end,
+                      const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel = open_kernel(work, false);
@@ -259,7 +262,7 @@ static void rank_hubs(const struct work *work, uint64_t first, uint64_t end, con
         struct holding holding = program_holding(context, SIDE_IN, first);
         if (holding.rank == context->rank) {
             hubs_apply(&kernel, &kernel.state->hubs, first, MIN(holding.end, end),
-                       context->graph->compact ? EDGES_LOOSE : EDGES_WHOLE);
+                       context->graph->compact ? EDGES_FRAGMENT : EDGES_WHOLE);
         }
         first = holding.end;
     }
@@ -275,7 +278,8 @@ static sums_t add_pieces(const struct state *state, struct split_list split)
     return total;
 }
 
-static void rank_splits(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void rank_splits(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel = open_kernel(work, false);
@@ -289,7 +293,8 @@ static void rank_splits(const struct work *work, uint64_t first, uint64_t end, c
     close_kernel(work, &kernel);
 }
 
-static void rank_loose(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void rank_loose(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *ranks)
 {
     (void)ranks;
     struct kernel kernel = open_kernel(work, false);
@@ -311,7 +316,7 @@ static void measure(const struct work *work, struct edges *edges)
         }
         if (edges->piece[list] == EDGES_WHOLE) {
             state->out_weight[edges->owner[list]] = (lane_t)weight;
-        } else if (edges->piece[list] == EDGES_LOOSE) {
+        } else if (edges->piece[list] == EDGES_FRAGMENT) {
             pagerank_add_shared(&state->loose[edges->owner[list]].lane[0], weight);
         } else {
             state->pieces[edges->piece[list]].lane[0] = weight;
@@ -320,7 +325,7 @@ static void measure(const struct work *work, struct edges *edges)
 }
 
 static void measure_splits(const struct work *work, uint64_t first, uint64_t end,
-                           const rank_t *ranks)
+                           const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -331,7 +336,7 @@ static void measure_splits(const struct work *work, uint64_t first, uint64_t end
 }
 
 static void measure_loose(const struct work *work, uint64_t first, uint64_t end,
-                          const rank_t *ranks)
+                          const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -342,7 +347,7 @@ static void measure_loose(const struct work *work, uint64_t first, uint64_t end,
 }
 
 static void clear_restarts(const struct work *work, uint64_t first, uint64_t end,
-                           const rank_t *ranks)
+                           const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -352,7 +357,7 @@ static void clear_restarts(const struct work *work, uint64_t first, uint64_t end
     }
 }
 
-static void seed(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void seed(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     const struct context *context = work->context;
@@ -493,8 +498,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         return step_sweep(step, open_hubs, state->hubs.count);
     case 2:
         step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
-        step->fold = state->hubs.count;
-        step->cross = cross;
+        step->half_below = state->hubs.count;
+        step->visit_stored = cross;
         step->again = true;
         return step_visit(step, pull, SIDE_IN, NULL);
     case 3:
@@ -513,7 +518,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     case 7:
         return step_share(step, state->to, vertices, sizeof(lanes_t), SIDE_IN);
     case 8:
-        step_merge(step, state->tallies, context->workers, offsetof(struct tally, leaders),
+        step_merge(step, state->tallies, context->workers, offsetof(struct tally, top_ten),
                    merge_tallies, NULL);
         step->exchange.stride = sizeof(struct tally);
         return true;
@@ -528,16 +533,16 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     return false;
 }
 
-static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void extract(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     const struct state *state = work->state;
     LANES_EACH (lane, work->context->finished) {
-        const struct answer *answer = work->context->lanes[lane].answer;
-        struct leaders *leaders = &state->tallies[work->worker].leaders[lane];
+        const struct memory_result *answer = work->context->lanes[lane].answer;
+        struct top_ten *top_ten = &state->tallies[work->worker].top_ten[lane];
         for (uint64_t vertex = first; answer && vertex < end; vertex++) {
             double scaled = state->from[vertex].lane[lane] * divisor_of(state, (vertex_t)vertex);
             lane_t rank = ((lane_t *)answer->values)[vertex] = (lane_t)(scaled / SCALE);
-            leaders_offer(leaders, rank, ranks[vertex - first]);
+            top_ten_offer(top_ten, rank, ranks[vertex - first]);
         }
     }
 }
@@ -546,16 +551,18 @@ static bool summarise(const struct context *context, lane_mask lane)
 {
     const struct state *state = context->state;
     const struct pagerank *job = job_of(context, lane);
-    struct answer *answer = context->lanes[lane].answer;
-    struct leaders leaders = {0};
+    struct memory_result *answer = context->lanes[lane].answer;
+    struct top_ten top_ten = {0};
     for (unsigned worker = 0; worker < context->workers; worker++) {
-        leaders_merge(&leaders, &state->tallies[worker].leaders[lane]);
+        top_ten_merge(&top_ten, &state->tallies[worker].top_ten[lane]);
     }
     double change = state->change.lane[lane];
-    return answer && answer_add_number(answer, "iterations", (double)context->lanes[lane].steps) &&
-           answer_add_number(answer, "change", change) &&
-           (job->tolerance == 0 || answer_add_flag(answer, "converged", change < job->tolerance)) &&
-           leaders_report(&leaders, answer, "top");
+    return answer &&
+           memory_result_add_number(answer, "iterations", (double)context->lanes[lane].steps) &&
+           memory_result_add_number(answer, "change", change) &&
+           (job->tolerance == 0 ||
+            memory_result_add_flag(answer, "converged", change < job->tolerance)) &&
+           top_ten_report(&top_ten, answer, "top");
 }
 
 static bool finish(struct context *context, unsigned stage, struct step *step)
@@ -563,12 +570,12 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     LANES_EACH (lane, context->finished) {
         if (stage == 0) {
             context->lanes[lane].answer =
-                answer_create(VALUE_TYPE, ANSWER_DENSE, context->graph->vertices);
+                memory_result_create(VALUE_TYPE, RESULT_DENSE, context->graph->vertices);
         } else {
             algorithm_keep_answer(&context->lanes[lane], summarise(context, lane));
         }
     }
-    step->ranks = true;
+    step->needs_id_indexes = true;
     return stage == 0 && step_sweep(step, extract, context->graph->vertices);
 }
 

@@ -4,7 +4,7 @@
 #include "algorithms/search.h"
 
 struct state {
-    rank_t *ranks;
+    id_index_t *ranks;
     double *distances; /* only where the graph is spread, since one rank has the input */
     vertex_t *onward;  /* plus one, so that 0 is none */
     uint64_t *settled;
@@ -14,12 +14,13 @@ struct state {
 
 static double distance_of(const struct context *context, vertex_t vertex)
 {
-    const struct answer *input = context->lanes[0].input;
-    return input ? answer_value(input->type, input->values, vertex)
+    const struct memory_result *input = context->lanes[0].input;
+    return input ? memory_result_value(input->type, input->values, vertex)
                  : ((const struct state *)context->state)->distances[vertex];
 }
 
-static void copy_ranks(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void copy_ranks(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *ranks)
 {
     const struct state *state = work->state;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -103,11 +104,11 @@ static bool join(struct context *context, unsigned stage, struct step *step)
         return false;
     }
     if (stage == 0) {
-        step->ranks = true;
+        step->needs_id_indexes = true;
         return step_sweep(step, copy_ranks, vertices);
     }
     if (stage < 3) {
-        return stage == 1 ? step_broadcast(step, state->ranks, vertices, sizeof(rank_t))
+        return stage == 1 ? step_broadcast(step, state->ranks, vertices, sizeof(id_index_t))
                           : step_broadcast(step, state->distances, vertices, sizeof(double));
     }
     frontier_add(&state->frontiers[!state->current], &target, 1, true);
@@ -131,7 +132,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     return step_visit(step, step_back, SIDE_IN, &state->frontiers[state->current]);
 }
 
-static bool summarise(const struct context *context, struct answer *answer)
+static bool summarise(const struct context *context, struct memory_result *answer)
 {
     const struct state *state = context->state;
     const struct search *search = context->lanes[0].arguments;
@@ -141,14 +142,14 @@ static bool summarise(const struct context *context, struct answer *answer)
 
     uint64_t length = bitmap_test(state->settled, search->source) ? context->lanes[0].steps + 1 : 0;
     struct summary_item *path =
-        answer_add_number(answer, "distance", distance)
-            ? answer_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH))
+        memory_result_add_number(answer, "distance", distance)
+            ? memory_result_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH))
             : NULL;
     vertex_t vertex = search->source;
     for (size_t i = 0; path && i < path->count; i++, vertex = state->onward[vertex] - 1) {
-        path->ranks[i] = state->ranks[vertex];
+        path->id_indexes[i] = state->ranks[vertex];
     }
-    return path && answer_add_flag(answer, "path_complete", length <= SEARCH_MAX_PATH);
+    return path && memory_result_add_flag(answer, "path_complete", length <= SEARCH_MAX_PATH);
 }
 
 static bool finish(struct context *context, unsigned stage, struct step *step)
@@ -156,7 +157,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     (void)stage;
     (void)step;
     struct lane *lane = &context->lanes[0];
-    lane->answer = answer_create(lane->input->type, ANSWER_LISTED, 1);
+    lane->answer = memory_result_create(lane->input->type, RESULT_LISTED, 1);
     algorithm_keep_answer(lane, lane->answer && summarise(context, lane->answer));
     return false;
 }
@@ -175,7 +176,7 @@ static void lay_out(const struct context *context, struct arena *arena)
 
 static const struct program program = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(double) + sizeof(rank_t),
+    .answer_size = sizeof(double) + sizeof(id_index_t),
     .row_size = sizeof(double),
     .lay_out = lay_out,
     .join = join,
@@ -183,4 +184,4 @@ static const struct program program = {
     .finish = finish,
 };
 
-const struct family route_family = {"route", PLAIN_WIDTHS(program)};
+const struct kernel_variants route_variants = {"route", PLAIN_WIDTHS(program)};

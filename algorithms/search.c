@@ -2,17 +2,18 @@
 
 #include <string.h>
 
-struct recipe *search_recipe(const struct family *family, const struct graph_facts *graph,
-                             const struct search *search, struct refusal *refusal)
+struct job_spec *search_spec(const struct kernel_variants *variants,
+                             const struct graph_facts *graph, const struct search *search,
+                             struct refusal *refusal)
 {
-    struct recipe *recipe = algorithm_recipe(family, sizeof *search, refusal);
-    if (recipe) {
-        memcpy(recipe->arguments, search, sizeof *search);
-        recipe->then = search->target == VERTEX_NONE ? NULL : &route_family;
+    struct job_spec *spec = algorithm_spec(variants, sizeof *search, refusal);
+    if (spec) {
+        memcpy(spec->arguments, search, sizeof *search);
+        spec->then = search->target == VERTEX_NONE ? NULL : &route_variants;
         /* On roads, frontiers hardly ever meet, so lanes would share nothing. */
-        recipe->max_lanes = graph->order == ORDER_TRAVERSAL ? 1 : recipe->max_lanes;
+        spec->max_lanes = graph->order == ORDER_TRAVERSAL ? 1 : spec->max_lanes;
     }
-    return recipe;
+    return spec;
 }
 
 struct reach search_merge(struct reach *reaches, size_t count, size_t stride)
@@ -39,32 +40,35 @@ enum value_type search_value_type(const struct reach *reach, bool whole)
                                               : VALUE_U8;
 }
 
-struct answer *search_create_answer(const struct graph_facts *graph, const struct search *search,
-                                    const struct reach *reach, bool whole)
+struct memory_result *search_create_answer(const struct graph_facts *graph,
+                                           const struct search *search, const struct reach *reach,
+                                           bool whole)
 {
     enum value_type type = search_value_type(reach, whole);
     /* Tracing a path looks distances up by vertex. */
     bool sparse = search->target == VERTEX_NONE && reach->count <= graph->vertices / 32;
-    return sparse ? answer_create(type, ANSWER_SPARSE, reach->count)
-                  : answer_create(type, ANSWER_DENSE, graph->vertices);
+    return sparse ? memory_result_create(type, RESULT_SPARSE, reach->count)
+                  : memory_result_create(type, RESULT_DENSE, graph->vertices);
 }
 
-bool search_summarise(struct answer *answer, const struct search *search, const struct reach *reach)
+bool search_summarise(struct memory_result *answer, const struct search *search,
+                      const struct reach *reach)
 {
-    if (!answer_add_number(answer, "reached", (double)reach->count)) {
+    if (!memory_result_add_number(answer, "reached", (double)reach->count)) {
         return false;
     }
     if (!search->histogram) {
-        return answer_add_number(answer, "max_distance", reach->max) &&
-               answer_add_number(answer, "mean_distance", reach->sum / (double)reach->count);
+        return memory_result_add_number(answer, "max_distance", reach->max) &&
+               memory_result_add_number(answer, "mean_distance", reach->sum / (double)reach->count);
     }
     uint32_t width = search_bin_width((uint32_t)reach->max);
-    struct summary_item *histogram = answer_add_number(answer, "max_depth", reach->max)
-                                         ? answer_add_item(answer, "histogram", SUMMARY_NUMBERS,
-                                                           (uint32_t)reach->max / width + 1)
-                                         : NULL;
+    struct summary_item *histogram =
+        memory_result_add_number(answer, "max_depth", reach->max)
+            ? memory_result_add_item(answer, "histogram", SUMMARY_NUMBERS,
+                                     (uint32_t)reach->max / width + 1)
+            : NULL;
     for (size_t bin = 0; histogram && bin < histogram->count; bin++) {
         histogram->numbers[bin] = (double)reach->bins[bin];
     }
-    return histogram && answer_add_number(answer, "histogram_step", width);
+    return histogram && memory_result_add_number(answer, "histogram_step", width);
 }

@@ -22,11 +22,12 @@ struct search {
     uint16_t histogram; /* rather than the greatest and the mean distance */
 };
 
-extern const struct family bfs_family, route_family;
+extern const struct kernel_variants bfs_variants, route_variants;
 
 /* A search with a target goes on to trace the path. */
-struct recipe *search_recipe(const struct family *family, const struct graph_facts *graph,
-                             const struct search *search, struct refusal *refusal);
+struct job_spec *search_spec(const struct kernel_variants *variants,
+                             const struct graph_facts *graph, const struct search *search,
+                             struct refusal *refusal);
 
 static inline vertex_t search_vertex(const struct argument *argument)
 {
@@ -61,10 +62,11 @@ struct reach search_merge(struct reach *reaches, size_t count, size_t stride);
 
 enum value_type search_value_type(const struct reach *reach, bool whole);
 /* The narrowest answer for the distances in `reach`, of which `count` need only be a bound. */
-struct answer *search_create_answer(const struct graph_facts *graph, const struct search *search,
-                                    const struct reach *reach, bool whole);
+struct memory_result *search_create_answer(const struct graph_facts *graph,
+                                           const struct search *search, const struct reach *reach,
+                                           bool whole);
 /* False if memory is short. */
-bool search_summarise(struct answer *answer, const struct search *search,
+bool search_summarise(struct memory_result *answer, const struct search *search,
                       const struct reach *reach);
 
 /* Sets values[index]; infinity stands for none. */

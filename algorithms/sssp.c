@@ -6,8 +6,8 @@
 extern const struct program KERNEL_BUILDS(sssp_u32), KERNEL_BUILDS(sssp_f64);
 
 static const char name[] = "sssp";
-static const struct family whole_family = {name, KERNEL_WIDTHS(sssp_u32)};
-static const struct family real_family = {name, KERNEL_WIDTHS(sssp_f64)};
+static const struct kernel_variants whole_variants = {name, KERNEL_WIDTHS(sssp_u32)};
+static const struct kernel_variants real_variants = {name, KERNEL_WIDTHS(sssp_f64)};
 
 static const struct gs_param params[] = {
     [SEARCH_SOURCE] = {"source", "the vertex to start from", GS_PARAM_VERTEX, .required = true},
@@ -15,18 +15,19 @@ static const struct gs_param params[] = {
                        .type = GS_PARAM_VERTEX},
 };
 
-static const struct family *choose_family(const struct graph_facts *graph)
+static const struct kernel_variants *choose_variants(const struct graph_facts *graph)
 {
     if (graph->weight_type == WEIGHT_NONE) {
-        return &bfs_family;
+        return &bfs_variants;
     }
     /* No path is longer than this, and the kernel adds one more weight to its "unreached". */
     double longest = graph->max_weight * (double)(graph->vertices + 1);
-    return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &whole_family : &real_family;
+    return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &whole_variants
+                                                                    : &real_variants;
 }
 
-static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
-                           struct refusal *refusal)
+static struct job_spec *plan(const struct graph_facts *graph, const struct request *request,
+                             struct refusal *refusal)
 {
     const struct argument *arguments = request->arguments;
     /* The mean distance sums up to n distances, of up to n weights each. */
@@ -40,7 +41,7 @@ static struct recipe *plan(const struct graph_facts *graph, const struct request
         .max_depth = UINT32_MAX,
         .weighted = graph->weight_type != WEIGHT_NONE,
     };
-    return search_recipe(choose_family(graph), graph, &search, refusal);
+    return search_spec(choose_variants(graph), graph, &search, refusal);
 }
 
 const struct algorithm sssp_algorithm = {
@@ -52,5 +53,5 @@ const struct algorithm sssp_algorithm = {
     .param_count = COUNT_OF(params),
     .plan = plan,
     .spilling = &sssp_spilling,
-    .families = {&whole_family, &real_family},
+    .variants_by_kind = {&whole_variants, &real_variants},
 };

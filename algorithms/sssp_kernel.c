@@ -252,7 +252,8 @@ ALWAYS_INLINE void keep_vertex(void *sink, vertex_t vertex)
     sink_add_if(sink, vertex, true);
 }
 
-static void keep_noted(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void keep_noted(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -282,7 +283,8 @@ ALWAYS_INLINE void sort_vertex(void *context, vertex_t vertex)
 }
 
 /* Sorts the spare frontier into those in the bucket, now active, and those that wait on. */
-static void fill_bucket(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void fill_bucket(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -422,7 +424,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     return false;
 }
 
-static void clear_lanes(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -463,7 +466,7 @@ static bool join(struct context *context, unsigned stage, struct step *step)
     return false;
 }
 
-static void survey(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void survey(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -497,13 +500,13 @@ ALWAYS_INLINE void extract_dense(const struct state *state, lane_mask lane, uint
     }
 }
 
-static void extract(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void extract(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     struct state *state = work->state;
     LANES_EACH (lane, work->context->finished) {
-        const struct answer *answer = work->context->lanes[lane].answer;
-        if (answer && answer->shape == ANSWER_DENSE) {
+        const struct memory_result *answer = work->context->lanes[lane].answer;
+        if (answer && answer->shape == RESULT_DENSE) {
             extract_dense(state, lane, first, end, answer->type, answer->values);
             continue;
         }

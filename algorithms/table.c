@@ -149,13 +149,13 @@ const struct algorithm *algorithm_at(size_t index)
     return index < count ? &table[index] : NULL;
 }
 
-const struct family *algorithm_family_at(size_t index)
+const struct kernel_variants *algorithm_family_at(size_t index)
 {
     fill();
     for (const struct algorithm *each = table; each < table + count; each++) {
-        for (size_t i = 0; i < COUNT_OF(each->families) && each->families[i]; i++) {
+        for (size_t i = 0; i < COUNT_OF(each->variants_by_kind) && each->variants_by_kind[i]; i++) {
             if (index-- == 0) {
-                return each->families[i];
+                return each->variants_by_kind[i];
             }
         }
     }

@@ -11,13 +11,13 @@
 struct tally {
     _Alignas(CACHE_LINE) uint64_t components;
     uint64_t singletons;
-    struct leaders leaders;
+    struct top_ten top_ten;
 };
 
 struct state {
     vertex_t *parents; /* never above the vertex itself */
     struct component {
-        rank_t label; /* complemented, so that 0 is above all */
+        id_index_t label; /* complemented, so that 0 is above all */
         uint32_t size;
     } * components;  /* at each root */
     vertex_t *links; /* for the other ranks: each vertex's root plus one, or 0 if that is no news */
@@ -26,7 +26,7 @@ struct state {
     struct tally *tallies; /* by worker */
 };
 
-static void separate(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void separate(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     vertex_t *parents = ((const struct state *)work->state)->parents;
@@ -66,7 +66,8 @@ static vertex_t guess_giant(vertex_t *parents, uint64_t vertices)
     return giant;
 }
 
-static void find_outside(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void find_outside(const struct work *work, uint64_t first, uint64_t end,
+                         const id_index_t *ranks)
 {
     (void)ranks;
     struct state *state = work->state;
@@ -80,7 +81,8 @@ static void find_outside(const struct work *work, uint64_t first, uint64_t end, 
 }
 
 /* Merging moves parents on, which could lose a link before it is sent. So they are copied. */
-static void note_links(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void note_links(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -140,7 +142,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
 static void add_members(struct component *component, struct component members)
 {
     __atomic_fetch_add(&component->size, members.size, __ATOMIC_RELAXED);
-    rank_t label = __atomic_load_n(&component->label, __ATOMIC_RELAXED);
+    id_index_t label = __atomic_load_n(&component->label, __ATOMIC_RELAXED);
     while (members.label > label &&
            !__atomic_compare_exchange_n(&component->label, &label, members.label, true,
                                         __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
@@ -149,7 +151,7 @@ static void add_members(struct component *component, struct component members)
 
 /* Leaves each vertex's root in the answer. A run of vertices with one root is added at once. */
 static void count_members(const struct work *work, uint64_t first, uint64_t end,
-                          const rank_t *ranks)
+                          const id_index_t *ranks)
 {
     const struct state *state = work->state;
     vertex_t *roots = work->context->lanes[0].answer->values;
@@ -166,7 +168,7 @@ static void count_members(const struct work *work, uint64_t first, uint64_t end,
     add_members(&state->components[roots[end - 1]], members);
 }
 
-static void label(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void label(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
 {
     (void)ranks;
     const struct state *state = work->state;
@@ -177,24 +179,24 @@ static void label(const struct work *work, uint64_t first, uint64_t end, const r
         if (values[vertex] == vertex) {
             tally->components++;
             tally->singletons += component.size == 1;
-            leaders_offer(&tally->leaders, component.size, ~component.label);
+            top_ten_offer(&tally->top_ten, component.size, ~component.label);
         }
         values[vertex] = ~component.label;
     }
 }
 
-static bool summarise(const struct context *context, struct answer *answer)
+static bool summarise(const struct context *context, struct memory_result *answer)
 {
     struct tally *tallies = ((const struct state *)context->state)->tallies;
     struct tally total = {0};
     for (unsigned worker = 0; worker < context->workers; worker++) {
         total.components += tallies[worker].components;
         total.singletons += tallies[worker].singletons;
-        leaders_merge(&total.leaders, &tallies[worker].leaders);
+        top_ten_merge(&total.top_ten, &tallies[worker].top_ten);
     }
-    return answer_add_number(answer, "components", (double)total.components) &&
-           answer_add_number(answer, "singletons", (double)total.singletons) &&
-           leaders_report(&total.leaders, answer, "largest");
+    return memory_result_add_number(answer, "components", (double)total.components) &&
+           memory_result_add_number(answer, "singletons", (double)total.singletons) &&
+           top_ten_report(&total.top_ten, answer, "largest");
 }
 
 static bool finish(struct context *context, unsigned stage, struct step *step)
@@ -202,8 +204,8 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     struct lane *lane = &context->lanes[0];
     uint64_t vertices = context->graph->vertices;
     if (stage == 0) {
-        lane->answer = answer_create(VALUE_RANK, ANSWER_DENSE, vertices);
-        step->ranks = true;
+        lane->answer = memory_result_create(VALUE_ID_INDEX, RESULT_DENSE, vertices);
+        step->needs_id_indexes = true;
         return lane->answer && step_sweep(step, count_members, vertices);
     }
     if (stage == 1) {
@@ -226,21 +228,21 @@ static void lay_out(const struct context *context, struct arena *arena)
 
 static const struct program program = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(rank_t),
+    .answer_size = sizeof(id_index_t),
     .row_size = sizeof(vertex_t),
     .lay_out = lay_out,
     .join = join,
     .iterate = iterate,
     .finish = finish,
 };
-static const struct family family = {"wcc", PLAIN_WIDTHS(program)};
+static const struct kernel_variants variants = {"wcc", PLAIN_WIDTHS(program)};
 
-static struct recipe *plan(const struct graph_facts *graph, const struct request *request,
-                           struct refusal *refusal)
+static struct job_spec *plan(const struct graph_facts *graph, const struct request *request,
+                             struct refusal *refusal)
 {
     (void)graph;
     (void)request;
-    return algorithm_recipe(&family, 0, refusal);
+    return algorithm_spec(&variants, 0, refusal);
 }
 
 const struct algorithm wcc_algorithm = {
@@ -250,5 +252,5 @@ const struct algorithm wcc_algorithm = {
     .value_name = "component",
     .plan = plan,
     .spilling = &wcc_spilling,
-    .families = {&family},
+    .variants_by_kind = {&variants},
 };

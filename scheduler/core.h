@@ -118,7 +118,7 @@ struct engine_job {
     struct list link;  /* in task->jobs */
     struct task *task; /* NULL once it has ended */
     struct engine_status status;
-    struct answer *answer;
+    struct memory_result *answer;
     engine_ended_fn *ended;
     void *context;
     struct engine_account *account;
@@ -141,9 +141,9 @@ struct task {
     struct list jobs;     /* just one until it starts; empty once all are cancelled */
     struct graph *graph;
     struct site *site;
-    struct recipe *recipe;
-    const struct family *family; /* the recipe's first, or its second */
-    struct answer *input;
+    struct job_spec *spec;
+    const struct kernel_variants *variants; /* the recipe's first, or its second */
+    struct memory_result *input;
     uint64_t fingerprint; /* of the recipe's arguments */
     uint64_t passed;      /* the last round of admission that left it to gather */
     double arrived;
@@ -181,7 +181,7 @@ struct batch {
     struct list link;
     struct graph *graph;
     struct site *site; /* whose chunks it reads */
-    const struct family *family;
+    const struct kernel_variants *variants;
     const struct program *program;
     unsigned width;
     uint64_t reserved;
@@ -241,7 +241,7 @@ struct worker {
     struct edges edges;
     struct edges mirrored;
     struct list_view views[SPARSE_VIEWS];
-    rank_t ranks[SWEEP_BLOCK];
+    id_index_t ranks[SWEEP_BLOCK];
 };
 
 #define TASK_BUCKETS 1024U

@@ -140,12 +140,12 @@ void engine_stop(struct engine *engine)
 }
 
 static uint64_t memory_alone(const struct engine *engine, struct graph *graph,
-                             struct recipe *recipe)
+                             struct job_spec *spec)
 {
     struct site site = {0};
     site_measure(&site, engine, graph_store(graph));
-    const struct task task = {.graph = graph, .site = &site, .recipe = recipe};
-    return site.table_memory + footprint_batch(engine, &task, recipe->family->widths) +
+    const struct task task = {.graph = graph, .site = &site, .spec = spec};
+    return site.table_memory + footprint_batch(engine, &task, spec->variants->widths) +
            footprint_task(engine, &task);
 }
 
@@ -166,11 +166,11 @@ static uint64_t choose_allowance(struct engine *engine, const struct engine_job 
 static bool measure_job(struct engine *engine, struct engine_job *job,
                         const struct engine_request *request, struct error *error)
 {
-    job->status.memory = memory_alone(engine, request->graph, request->recipe);
-    if (request->recipe->family->widths[0].builds[SIMD_BASELINE]->elastic) {
-        request->recipe->scratch = scratch_quota_retain(request->scratch);
-        request->recipe->allowance = choose_allowance(engine, job);
-        job->status.memory = memory_alone(engine, request->graph, request->recipe);
+    job->status.memory = memory_alone(engine, request->graph, request->spec);
+    if (request->spec->variants->widths[0].builds[SIMD_BASELINE]->elastic) {
+        request->spec->scratch = scratch_quota_retain(request->scratch);
+        request->spec->allowance = choose_allowance(engine, job);
+        job->status.memory = memory_alone(engine, request->graph, request->spec);
     }
     core_lock(engine);
     bool fits = footprint_check(engine, job, error);
@@ -179,15 +179,15 @@ static bool measure_job(struct engine *engine, struct engine_job *job,
 }
 
 /* Leaves the request with the recipe that fits, and frees the other. */
-static bool choose_recipe(struct engine *engine, struct engine_job *job,
-                          struct engine_request *request, struct error *error)
+static bool choose_spec(struct engine *engine, struct engine_job *job,
+                        struct engine_request *request, struct error *error)
 {
-    struct recipe *other = request->recipe->spilled;
-    request->recipe->spilled = NULL;
+    struct job_spec *other = request->spec->spilled;
+    request->spec->spilled = NULL;
     bool fits = measure_job(engine, job, request, error);
     if (!fits && other && request->spill) {
-        recipe_free(request->recipe);
-        request->recipe = other;
+        job_spec_free(request->spec);
+        request->spec = other;
         job->status.spilled = true;
         return measure_job(engine, job, request, error);
     }
@@ -196,7 +196,7 @@ static bool choose_recipe(struct engine *engine, struct engine_job *job,
         error_set(error, plain.kind, "%s; or submit it with --spill, to keep its state on disk",
                   plain.message);
     }
-    recipe_free(other);
+    job_spec_free(other);
     return fits;
 }
 
@@ -216,7 +216,7 @@ struct engine_job *engine_submit(struct engine *engine, const struct engine_requ
     const char *checkpoint = request->checkpoint ? request->checkpoint : "";
     struct engine_job *job = memory_zeroed(1, sizeof *job + strlen(checkpoint) + 1);
     if (!job) {
-        recipe_free(request->recipe);
+        job_spec_free(request->spec);
         error_memory(error);
         return NULL;
     }
@@ -227,14 +227,14 @@ struct engine_job *engine_submit(struct engine *engine, const struct engine_requ
     memcpy(job->checkpoint, checkpoint, strlen(checkpoint));
     struct engine_request chosen = *request;
     bool added =
-        check_ranks(engine, request->graph, error) && choose_recipe(engine, job, &chosen, error);
+        check_ranks(engine, request->graph, error) && choose_spec(engine, job, &chosen, error);
     if (added) {
         core_lock(engine);
         added = task_add_job(engine, job, &chosen) || error_memory(error);
         core_unlock(engine);
     }
     if (!added) {
-        recipe_free(chosen.recipe);
+        job_spec_free(chosen.spec);
         memory_free(job);
         return NULL;
     }
@@ -247,13 +247,13 @@ bool engine_forecast(struct engine *engine, const struct engine_request *request
     struct engine_job job = {.account = request->account ? request->account : &engine->common,
                              .priority = request->priority};
     struct engine_request chosen = *request;
-    bool fits = choose_recipe(engine, &job, &chosen, error);
+    bool fits = choose_spec(engine, &job, &chosen, error);
     if (fits) {
         core_lock(engine);
         forecast_admission(engine, &job, &chosen, status);
         core_unlock(engine);
     }
-    recipe_free(chosen.recipe);
+    job_spec_free(chosen.spec);
     return fits;
 }
 
@@ -278,10 +278,10 @@ void engine_status(struct engine *engine, const struct engine_job *job,
     core_unlock(engine);
 }
 
-struct answer *engine_answer(struct engine *engine, const struct engine_job *job)
+struct memory_result *engine_answer(struct engine *engine, const struct engine_job *job)
 {
     core_lock(engine);
-    struct answer *answer = job->answer ? answer_retain(job->answer) : NULL;
+    struct memory_result *answer = job->answer ? memory_result_retain(job->answer) : NULL;
     core_unlock(engine);
     return answer;
 }
@@ -289,7 +289,7 @@ struct answer *engine_answer(struct engine *engine, const struct engine_job *job
 void engine_release(struct engine *engine, struct engine_job *job)
 {
     engine_cancel(engine, job);
-    answer_release(job->answer);
+    memory_result_release(job->answer);
     memory_free(job);
 }
 

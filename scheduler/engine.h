@@ -11,7 +11,7 @@
 
 #define ENGINE_MIN_BUFFER ((uint64_t)32 << 10)
 
-struct family;
+struct kernel_variants;
 struct peers;
 
 /* Zero is the normal value of every field that has no comment saying otherwise. */
@@ -34,7 +34,7 @@ struct engine_config {
     struct peers *peers;
     unsigned most_threads; /* of any rank */
     /* Numbers the families that can run on such graphs, alike on all ranks; NULL past the last. */
-    const struct family *(*family_at)(size_t index);
+    const struct kernel_variants *(*variants_at)(size_t index);
 
     /* Each of these takes one mechanism away, to measure what it gives. */
     bool no_lanes;
@@ -122,7 +122,7 @@ struct engine_usage {
 struct engine;
 struct engine_account;
 struct engine_job;
-struct recipe; /* what to compute; see scheduler/program/program.h */
+struct job_spec; /* what to compute; see scheduler/program/program.h */
 
 /* Called exactly once, when a job ends in any way: on any thread, possibly within engine_submit or
  * engine_cancel, and with the engine locked. It must only hand the news on, and not call back. */
@@ -130,7 +130,7 @@ typedef void engine_ended_fn(void *context);
 
 struct engine_request {
     struct graph *graph;   /* retained for as long as it is needed */
-    struct recipe *recipe; /* taken over, even on failure */
+    struct job_spec *spec; /* taken over, even on failure */
     int priority;          /* higher starts first, and runs faster, within its account */
     bool spill;            /* if its state can never fit in memory, it may go to disk */
     engine_ended_fn *ended;
@@ -181,7 +181,7 @@ void engine_status(struct engine *engine, const struct engine_job *job,
                    struct engine_status *status);
 /* A new reference to a done job's answer, or else NULL. Merged jobs share one. The answer's memory
  * stays reserved, and so may keep other jobs waiting, until the job and all references are gone. */
-struct answer *engine_answer(struct engine *engine, const struct engine_job *job);
+struct memory_result *engine_answer(struct engine *engine, const struct engine_job *job);
 /* Cancels the job if it has not ended, and frees it. */
 void engine_release(struct engine *engine, struct engine_job *job);
 
@@ -193,4 +193,4 @@ void engine_stats(struct engine *engine, struct engine_stats *stats);
 struct engine_load engine_rank_load(struct engine *engine, unsigned rank);
 
 /* For a recipe that is not submitted after all. Accepts NULL. */
-void recipe_free(struct recipe *recipe);
+void job_spec_free(struct job_spec *spec);

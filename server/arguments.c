@@ -200,7 +200,8 @@ static bool refuse_id(const char *id, struct error *error)
                      "the graph has no vertex '%.200s'; `gsctl info` shows some that it has", id);
 }
 
-bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error)
+bool arguments_find_rank(const struct ids *ids, const char *id, id_index_t *rank,
+                         struct error *error)
 {
     return ids_find(ids, id, strlen(id), rank, error) ||
            (error->kind == ERROR_NOT_FOUND && refuse_id(id, error));
@@ -218,9 +219,9 @@ static bool find_vertices(const struct ids *ids, const char *id, size_t count, v
 
 static bool append_id(struct text *out, const struct ids *ids, vertex_t vertex)
 {
-    rank_t rank;
+    id_index_t rank;
     struct error ignored;
-    return ids_read_ranks(ids, vertex, 1, &rank, &ignored) &&
+    return ids_read_id_indexes(ids, vertex, 1, &rank, &ignored) &&
            ids_read_name(ids, rank, out, &ignored);
 }
 
@@ -247,21 +248,22 @@ static bool add_warnings(struct warnings *warnings, const struct text *sentences
     return ok;
 }
 
-static struct recipe *plan_request(const struct algorithm *algorithm, const struct request *request,
-                                   const struct graph_facts *facts, const struct ids *ids,
-                                   struct warnings *warnings, struct error *error)
+static struct job_spec *plan_request(const struct algorithm *algorithm,
+                                     const struct request *request, const struct graph_facts *facts,
+                                     const struct ids *ids, struct warnings *warnings,
+                                     struct error *error)
 {
     struct refusal refusal = {0};
     struct text sentences = {0};
-    struct recipe *recipe = algorithm_plan_request(algorithm, facts, request, &sentences, &refusal);
-    if (!recipe) {
+    struct job_spec *spec = algorithm_plan_request(algorithm, facts, request, &sentences, &refusal);
+    if (!spec) {
         explain(&refusal, ids, error);
     } else if (!add_warnings(warnings, &sentences, error)) {
-        recipe_free(recipe);
-        recipe = NULL;
+        job_spec_free(spec);
+        spec = NULL;
     }
     text_free(&sentences);
-    return recipe;
+    return spec;
 }
 
 /* `vertices` and `weights` have a place for each id. The request borrows them. */
@@ -284,9 +286,9 @@ static struct request make_request(const struct arguments *arguments, const vert
     return request;
 }
 
-struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
-                              const struct graph_facts *facts, const struct ids *ids,
-                              struct warnings *warnings, struct error *error)
+struct job_spec *arguments_plan(const struct arguments *arguments, bool spill,
+                                const struct graph_facts *facts, const struct ids *ids,
+                                struct warnings *warnings, struct error *error)
 {
     size_t count = 0;
     for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
@@ -294,15 +296,15 @@ struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
     }
     vertex_t *vertices = memory_alloc(count * sizeof *vertices);
     double *weights = memory_alloc(count * sizeof *weights);
-    struct recipe *recipe = NULL;
+    struct job_spec *spec = NULL;
     if (!vertices || !weights) {
         error_memory(error);
     } else if (find_vertices(ids, arguments->ids.data, count, vertices, error)) {
         struct request request = make_request(arguments, vertices, weights);
         request.spill = spill;
-        recipe = plan_request(arguments->algorithm, &request, facts, ids, warnings, error);
+        spec = plan_request(arguments->algorithm, &request, facts, ids, warnings, error);
     }
     memory_free(weights);
     memory_free(vertices);
-    return recipe;
+    return spec;
 }

@@ -32,8 +32,9 @@ void arguments_free(struct arguments *arguments);
 
 /* Looks the ids up and makes the recipe, which the caller owns. It adds to `warnings` whatever in
  * the request or the graph has no effect. It blocks. */
-struct recipe *arguments_plan(const struct arguments *arguments, bool spill,
-                              const struct graph_facts *facts, const struct ids *ids,
-                              struct warnings *warnings, struct error *error);
+struct job_spec *arguments_plan(const struct arguments *arguments, bool spill,
+                                const struct graph_facts *facts, const struct ids *ids,
+                                struct warnings *warnings, struct error *error);
 /* ids_find, with a message for users. It blocks. */
-bool arguments_find_rank(const struct ids *ids, const char *id, rank_t *rank, struct error *error);
+bool arguments_find_rank(const struct ids *ids, const char *id, id_index_t *rank,
+                         struct error *error);

@@ -27,7 +27,7 @@ struct computation {
     struct version *version;
     struct arguments arguments;
     struct list link;      /* in its planner */
-    struct recipe *recipe; /* what planning gave, or else: */
+    struct job_spec *spec; /* what planning gave, or else: */
     struct error *error;   /* NULL if even this could not be allocated */
     struct alarm retry;    /* set while there is no room to open the graph */
     enum pause pause;
@@ -43,7 +43,7 @@ static struct computation *computation_at(const struct list *link)
 
 static void free_computation(struct computation *computation)
 {
-    recipe_free(computation->recipe);
+    job_spec_free(computation->spec);
     arguments_free(&computation->arguments);
     warnings_free(&computation->warnings);
     memory_free(computation->error);
@@ -96,10 +96,10 @@ static bool may_start(const struct job *job)
     return probation_allows(job) && !job->tenant->backlogged;
 }
 
-static void drop_recipe(struct computation *computation)
+static void drop_spec(struct computation *computation)
 {
-    recipe_free(computation->recipe);
-    computation->recipe = NULL;
+    job_spec_free(computation->spec);
+    computation->spec = NULL;
 }
 
 static void set_pause(struct computation *computation, enum pause pause)
@@ -110,7 +110,7 @@ static void set_pause(struct computation *computation, enum pause pause)
 
 static void hold(struct computation *computation)
 {
-    drop_recipe(computation);
+    drop_spec(computation);
     set_pause(computation, PAUSE_HELD);
     waitlist_leave(&computation->entry);
 }
@@ -190,7 +190,7 @@ static void finish_run(struct task *task)
         pause_run(computation);
         return;
     }
-    struct answer *answer = engine_answer(job->server->engine, computation->run);
+    struct memory_result *answer = engine_answer(job->server->engine, computation->run);
     let_go(computation);
     if (answer) {
         output_take(job, answer);
@@ -207,12 +207,12 @@ static void on_engine_ended(void *context)
     mailbox_post(&computation->job->server->mailbox, &computation->task);
 }
 
-static struct engine_request hand_over_recipe(struct computation *computation)
+static struct engine_request hand_over_spec(struct computation *computation)
 {
     const struct job *job = computation->job;
     struct engine_request request = {
         .graph = job->version->graph,
-        .recipe = computation->recipe,
+        .spec = computation->spec,
         .priority = (int)job->record.priority,
         .spill = job->record.spill,
         .ended = on_engine_ended,
@@ -220,7 +220,7 @@ static struct engine_request hand_over_recipe(struct computation *computation)
         .account = job->tenant->account,
         .scratch = job->tenant->scratch,
     };
-    computation->recipe = NULL;
+    computation->spec = NULL;
     return request;
 }
 
@@ -228,7 +228,7 @@ static bool enter_engine(struct computation *computation, uint64_t number, struc
 {
     struct server *server = computation->job->server;
     struct path checkpoint = folder_path(&server->folder, FOLDER_CHECKPOINTS, number);
-    struct engine_request request = hand_over_recipe(computation);
+    struct engine_request request = hand_over_spec(computation);
     request.checkpoint = checkpoint.text;
     mailbox_expect(&server->mailbox, &computation->task, finish_run);
     computation->run = engine_submit(server->engine, &request, error);
@@ -240,9 +240,9 @@ static bool enter_engine(struct computation *computation, uint64_t number, struc
 
 static unsigned count_scratch_files(const struct computation *computation)
 {
-    const struct recipe *recipe = computation->recipe;
-    bool may_spill = recipe->family->widths[0].builds[SIMD_BASELINE]->elastic ||
-                     (recipe->spilled && computation->record->spill);
+    const struct job_spec *spec = computation->spec;
+    bool may_spill = spec->variants->widths[0].builds[SIMD_BASELINE]->elastic ||
+                     (spec->spilled && computation->record->spill);
     return may_spill ? DESCRIPTORS_JOB : 0;
 }
 
@@ -253,7 +253,7 @@ static bool enter_or_wait(struct computation *computation, uint64_t number, stru
     }
     /* A job that could never run is refused now, and not when its turn comes. */
     struct job *job = computation->job;
-    struct engine_request request = hand_over_recipe(computation);
+    struct engine_request request = hand_over_spec(computation);
     struct engine_status status;
     if (!engine_forecast(job->server->engine, &request, &status, error)) {
         return false;
@@ -279,7 +279,7 @@ static bool follow_plan(struct computation *computation, uint64_t number)
         job_stopped(job);
         return false;
     }
-    if (!computation->recipe) {
+    if (!computation->spec) {
         error_memory(&error);
         fail(computation, computation->error ? computation->error : &error);
         return false;
@@ -287,7 +287,7 @@ static bool follow_plan(struct computation *computation, uint64_t number)
     if (!may_start(job)) {
         hold(computation);
     } else if (!job->version->graph) {
-        drop_recipe(computation);
+        drop_spec(computation);
         versions_close_idle(job->server);
         alarm_set(&job->server->alarms, &computation->retry, ROOM_RETRY, plan_again);
     } else if (!enter_or_wait(computation, number, &error)) {
@@ -351,11 +351,10 @@ static void plan_group(struct task *task)
     LIST_EACH (link, &version->planner.group) {
         struct computation *computation = computation_at(link);
         if (usable) {
-            computation->recipe =
-                arguments_plan(&computation->arguments, computation->record->spill, &facts, ids,
-                               &computation->warnings, &error);
+            computation->spec = arguments_plan(&computation->arguments, computation->record->spill,
+                                               &facts, ids, &computation->warnings, &error);
         }
-        if (!computation->recipe) {
+        if (!computation->spec) {
             computation->error = memory_copy(&error, sizeof error);
         }
     }
@@ -366,10 +365,10 @@ static void hand_over_plan(struct computation *computation)
 {
     struct error error;
     error_memory(&error);
-    struct recipe *recipe = computation->recipe;
-    computation->recipe = NULL;
+    struct job_spec *spec = computation->spec;
+    computation->spec = NULL;
     computation->record->warnings = computation->warnings; /* a draft only borrows them */
-    if (!recipe || !computation->planned(computation->call, computation->version, recipe, &error)) {
+    if (!spec || !computation->planned(computation->call, computation->version, spec, &error)) {
         call_finish(computation->call, computation->error ? computation->error : &error);
     }
     free_computation(computation);

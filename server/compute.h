@@ -13,7 +13,7 @@
 bool compute_start(struct job *job, struct error *error);
 
 /* Takes over `recipe`. The version is in use meanwhile, and closed only for want of memory. */
-typedef bool compute_planned_fn(struct call *call, struct version *version, struct recipe *recipe,
+typedef bool compute_planned_fn(struct call *call, struct version *version, struct job_spec *spec,
                                 struct error *error);
 
 /* Plans what `draft` asks for, with no job, and later hands `call` to `planned` or fails it. The

@@ -62,7 +62,7 @@ static bool put_vertices(struct export_page *page, struct error *error)
     while (ok && page->position < ids_count(ids) && has_room(page)) {
         vertex_t numbers[BLOCK];
         size_t ends[BLOCK + 1] = {0};
-        rank_t first = (rank_t)page->position;
+        id_index_t first = (id_index_t)page->position;
         size_t count = MIN(BLOCK, ids_count(ids) - first);
         text_clear(&names);
         ok = ids_fit_names(ids, first, &count, BLOCK_BYTES, error) &&

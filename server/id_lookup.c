@@ -39,7 +39,7 @@ static bool search(struct lookup *lookup, const struct sought *first, const stru
     if (first == end || low == high) {
         return true;
     }
-    rank_t middle = (rank_t)((low + high) / 2);
+    id_index_t middle = (id_index_t)((low + high) / 2);
     text_clear(&lookup->stored);
     if (!ids_read_name(lookup->ids, middle, &lookup->stored, lookup->error)) {
         return false;

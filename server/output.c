@@ -25,7 +25,7 @@ struct output {
     struct list waiting; /* jobs that have no summary yet */
     struct list jobs;    /* that are done, and being saved */
     unsigned references;
-    struct answer *answer;
+    struct memory_result *answer;
     struct ids *ids;
     struct result *result;
     struct summary summary;
@@ -72,7 +72,7 @@ static void release_memory(struct task *task)
 {
     struct output *output = output_of(task);
     result_close(output->result);
-    answer_release(output->answer);
+    memory_result_release(output->answer);
     ids_release(output->ids);
 }
 
@@ -125,10 +125,10 @@ static void save(struct task *task)
     text_free(&label.text);
 }
 
-static uint64_t file_size(const struct answer *answer, uint64_t label)
+static uint64_t file_size(const struct memory_result *answer, uint64_t label)
 {
-    uint64_t row =
-        answer->shape == ANSWER_DENSE ? answer_value_size(answer->type) : sizeof(struct sparse_row);
+    uint64_t row = answer->shape == RESULT_DENSE ? memory_result_value_size(answer->type)
+                                                 : sizeof(struct sparse_row);
     return util_divide_up(sizeof(struct result_header) + answer->count * row + label,
                           PAGE_PAYLOAD) *
            PAGE_BYTES;
@@ -158,7 +158,7 @@ void output_hurry(struct output *output)
 /* An answer counts against its tenant's memory, and its descriptors, until it is saved. */
 static void count_answer(const struct job *job, int sign)
 {
-    const struct answer *answer = job->output->answer;
+    const struct memory_result *answer = job->output->answer;
     engine_account_hold(job->server->engine, job->tenant->account,
                         sign * (int64_t)answer->reserved);
     descriptors_count_scratch(job->tenant, sign * answer->in_file);
@@ -404,7 +404,7 @@ static void stop(struct job *job)
     }
 }
 
-static struct output *find(const struct server *server, const struct answer *answer)
+static struct output *find(const struct server *server, const struct memory_result *answer)
 {
     LIST_EACH (member, &server->outputs.fresh) {
         struct output *output = CONTAINER_OF(member, struct output, link);
@@ -415,14 +415,14 @@ static struct output *find(const struct server *server, const struct answer *ans
     return NULL;
 }
 
-static struct output *create(struct server *server, struct answer *answer, struct ids *ids)
+static struct output *create(struct server *server, struct memory_result *answer, struct ids *ids)
 {
     struct output *output = memory_alloc(sizeof *output);
     if (output) {
         *output = (struct output){
             .server = server,
             .references = 1,
-            .answer = answer_retain(answer),
+            .answer = memory_result_retain(answer),
             .ids = ids_retain(ids),
             .limit = SUMMARY_SHORT,
         };
@@ -440,14 +440,14 @@ void outputs_init(struct outputs *outputs)
     list_init(&outputs->queued);
 }
 
-void output_take(struct job *job, struct answer *answer)
+void output_take(struct job *job, struct memory_result *answer)
 {
     static const struct job_driver driver = {refresh, stop, NULL};
     job->output = find(job->server, answer);
     if (!job->output) {
         job->output = create(job->server, answer, graph_ids(job->version->graph));
     }
-    answer_release(answer);
+    memory_result_release(answer);
     if (job->output) {
         job->driver = &driver;
         list_insert(&job->output->waiting, &job->by_output);

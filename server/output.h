@@ -21,7 +21,7 @@ struct outputs {
 void outputs_init(struct outputs *outputs);
 
 /* Takes over a reference to the answer, and ends the job: done, unless the summary fails. */
-void output_take(struct job *job, struct answer *answer);
+void output_take(struct job *job, struct memory_result *answer);
 
 /* For a job that is being settled: gives back the room that its summary took. */
 void output_settle(struct job *job);

@@ -126,12 +126,12 @@ static void reserve_room(struct call *call, struct rows_request *request)
     request->usual_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
     uint64_t held = request->choice == ROWS_VERTICES ? request->count : 0;
     uint64_t depth = MIN(request->count, request->offset + request->limit);
-    if (request->choice == ROWS_TOP && depth > RANKING_HEAD) {
+    if (request->choice == ROWS_TOP && depth > TOP_ROWS_IN_MEMORY) {
         /* Ranking well past the page keeps the passes over the result few. */
         uint64_t step = MAX(MIN(8 * depth, request->count), LEAST_STEP);
         held = request->step = MIN(step, room / sizeof(struct sparse_row));
     }
-    held += request->choice == ROWS_TOP ? RANKING_HEAD : 0;
+    held += request->choice == ROWS_TOP ? TOP_ROWS_IN_MEMORY : 0;
     call_charge(call, request->usual_bytes + held * sizeof(struct sparse_row));
 }
 

@@ -8,7 +8,7 @@
 #define IDLE_SECONDS 60
 
 struct kept {
-    struct ranking ranking;
+    struct top_rows ranking;
     struct list link;
     uint64_t job;
     unsigned users;
@@ -37,13 +37,13 @@ static struct kept *find_or_add(struct rankings *rankings, uint64_t job)
     struct kept *kept = memory_alloc(sizeof *kept);
     if (kept) {
         *kept = (struct kept){.job = job};
-        ranking_init(&kept->ranking);
+        top_rows_init(&kept->ranking);
         list_insert(&rankings->all, &kept->link);
     }
     return kept;
 }
 
-struct ranking *rankings_borrow(struct rankings *rankings, uint64_t job)
+struct top_rows *rankings_borrow(struct rankings *rankings, uint64_t job)
 {
     pthread_mutex_lock(&rankings->lock);
     struct kept *kept = find_or_add(rankings, job);
@@ -73,7 +73,7 @@ static struct kept *take_unwanted(struct rankings *rankings)
     return unwanted;
 }
 
-void rankings_return(struct rankings *rankings, struct ranking *ranking)
+void rankings_return(struct rankings *rankings, struct top_rows *ranking)
 {
     struct kept *kept = CONTAINER_OF(ranking, struct kept, ranking);
     pthread_mutex_lock(&rankings->lock);
@@ -83,14 +83,14 @@ void rankings_return(struct rankings *rankings, struct ranking *ranking)
     list_insert(rankings->all.next, &kept->link);
     pthread_mutex_unlock(&rankings->lock);
     while ((kept = take_unwanted(rankings))) {
-        ranking_free(&kept->ranking);
+        top_rows_free(&kept->ranking);
         memory_free(kept);
     }
 }
 
 static void close_file(struct task *task)
 {
-    ranking_free(&CONTAINER_OF(task, struct kept, task)->ranking);
+    top_rows_free(&CONTAINER_OF(task, struct kept, task)->ranking);
 }
 
 static void finish_closing(struct task *task)
@@ -108,7 +108,7 @@ void rankings_patrol(struct server *server)
 void rankings_free(struct server *server)
 {
     LIST_EACH (link, &server->rankings.all) {
-        ranking_free(&kept_at(link)->ranking);
+        top_rows_free(&kept_at(link)->ranking);
         memory_free(kept_at(link));
     }
     pthread_mutex_destroy(&server->rankings.lock);

@@ -6,7 +6,7 @@
 
 #define RANKINGS_MOST_IDLE 8
 
-struct ranking;
+struct top_rows;
 struct server;
 
 struct rankings {
@@ -17,8 +17,8 @@ struct rankings {
 void rankings_init(struct rankings *rankings);
 /* The job's ranking, perhaps a new one, until rankings_return; NULL if memory is short. Both are
  * for any thread but the loop's. */
-struct ranking *rankings_borrow(struct rankings *rankings, uint64_t job);
-void rankings_return(struct rankings *rankings, struct ranking *ranking);
+struct top_rows *rankings_borrow(struct rankings *rankings, uint64_t job);
+void rankings_return(struct rankings *rankings, struct top_rows *ranking);
 /* Discards those that nobody has read for a while. Call it now and then, on the loop thread. */
 void rankings_patrol(struct server *server);
 /* Once the loop has stopped. */

@@ -17,7 +17,7 @@
 
 /* Most rows of a labelling share a few labels, so their ids are kept. */
 struct label {
-    rank_t rank;
+    id_index_t rank;
     struct text json;
 };
 
@@ -31,7 +31,7 @@ struct writer {
     uint64_t written;
     uint64_t total;
 
-    rank_t ranks[BLOCK];
+    id_index_t ranks[BLOCK];
     double values[BLOCK];
     size_t ends[BLOCK];
     struct sparse_row best[BLOCK];
@@ -61,7 +61,7 @@ static size_t wanted(const struct writer *writer)
 }
 
 /* An id as JSON, until the next call; NULL after an error. */
-static struct text *find_label(struct writer *writer, rank_t rank, struct error *error)
+static struct text *find_label(struct writer *writer, id_index_t rank, struct error *error)
 {
     struct label *label = &writer->labels[rank % LABEL_SLOTS];
     if (label->rank != rank || !label->json.data) {
@@ -120,7 +120,7 @@ static void commit_up_to(struct text *out, const char *end)
 }
 
 /* The block's names are those of ranks [base, base + count). */
-static bool put_label(struct writer *writer, rank_t rank, rank_t base, size_t count,
+static bool put_label(struct writer *writer, id_index_t rank, id_index_t base, size_t count,
                       struct error *error)
 {
     if (rank - base < count) {
@@ -143,7 +143,7 @@ static bool put_label(struct writer *writer, rank_t rank, rank_t base, size_t co
  * full. */
 static bool put_run(struct writer *writer, size_t first, size_t count, struct error *error)
 {
-    rank_t base = writer->ranks[first];
+    id_index_t base = writer->ranks[first];
     text_clear(&writer->names);
     if (!ids_read_names(writer->ids, base, count, &writer->names, writer->ends, error)) {
         return false;
@@ -155,14 +155,14 @@ static bool put_run(struct writer *writer, size_t first, size_t count, struct er
         if (!at) {
             return error_memory(error);
         }
-        if (writer->type != VALUE_RANK || isinf(value)) {
+        if (writer->type != VALUE_ID_INDEX || isinf(value)) {
             at += writer->type == VALUE_F32 ? json_format_float(at, (float)value)
                                             : json_format_number(at, value);
             commit_up_to(writer->out, mempcpy(at, "]", 1));
             continue;
         }
         commit_up_to(writer->out, at);
-        if (!put_label(writer, (rank_t)value, base, count, error)) {
+        if (!put_label(writer, (id_index_t)value, base, count, error)) {
             return false;
         }
     }
@@ -202,7 +202,7 @@ static bool put_rows(struct writer *writer, const struct sparse_row *rows, size_
                      struct error *error)
 {
     for (size_t i = 0; i < count; i++) {
-        writer->ranks[i] = (rank_t)rows[i].rank;
+        writer->ranks[i] = (id_index_t)rows[i].id_index;
         writer->values[i] = rows[i].value;
     }
     return put_block(writer, count, error);
@@ -221,8 +221,8 @@ static bool put_chosen(struct writer *writer, const struct sparse_row *chosen, s
 
 static int compare_ranks(const void *a, const void *b)
 {
-    uint64_t left = ((const struct sparse_row *)a)->rank;
-    uint64_t right = ((const struct sparse_row *)b)->rank;
+    uint64_t left = ((const struct sparse_row *)a)->id_index;
+    uint64_t right = ((const struct sparse_row *)b)->id_index;
     return (left > right) - (left < right);
 }
 
@@ -236,16 +236,16 @@ static bool put_vertices(struct writer *writer, struct error *error)
     const char *id = request->ids;
     bool ok = true;
     for (size_t i = 0; ok && i < request->count; i++, id += strlen(id) + 1) {
-        rank_t rank = 0;
+        id_index_t rank = 0;
         ok = arguments_find_rank(writer->ids, id, &rank, error);
-        chosen[i].rank = rank;
+        chosen[i].id_index = rank;
     }
     qsort(chosen, request->count, sizeof *chosen, compare_ranks);
     for (size_t i = 0; ok && i < request->count; i++) {
-        if (i == 0 || chosen[i].rank != chosen[writer->total - 1].rank) {
+        if (i == 0 || chosen[i].id_index != chosen[writer->total - 1].id_index) {
             struct sparse_row *row = &chosen[writer->total++];
-            row->rank = chosen[i].rank;
-            ok = result_find(writer->result, (rank_t)row->rank, &row->value, error);
+            row->id_index = chosen[i].id_index;
+            ok = result_find(writer->result, (id_index_t)row->id_index, &row->value, error);
         }
     }
     ok = ok && put_chosen(writer, chosen, error);
@@ -256,16 +256,16 @@ static bool put_vertices(struct writer *writer, struct error *error)
 static bool put_top(struct writer *writer, struct error *error)
 {
     const struct rows_request *request = writer->request;
-    struct ranking_source source = {writer->result, request->least_first, request->scratch_folder,
-                                    request->scratch_quota, request->step};
+    struct top_rows_source source = {writer->result, request->least_first, request->scratch_folder,
+                                     request->scratch_quota, request->step};
     uint64_t reached;
-    if (!ranking_read(request->ranking, &source, 0, 0, writer->best, &reached, error)) {
+    if (!top_rows_read(request->ranking, &source, 0, 0, writer->best, &reached, error)) {
         return false;
     }
     writer->total = MIN(request->count, reached);
     for (size_t count; (count = wanted(writer));) {
-        if (!ranking_read(request->ranking, &source, request->offset + writer->written, count,
-                          writer->best, &reached, error) ||
+        if (!top_rows_read(request->ranking, &source, request->offset + writer->written, count,
+                           writer->best, &reached, error) ||
             !put_rows(writer, writer->best, count, error)) {
             return false;
         }

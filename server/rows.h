@@ -21,7 +21,7 @@ struct rows_request {
     uint64_t usual_bytes; /* once the page is this long, no further block of rows is begun */
     uint64_t max_bytes;   /* and once it is this long, no further row */
     /* For ROWS_TOP; see struct ranking_source. */
-    struct ranking *ranking;
+    struct top_rows *ranking;
     const char *scratch_folder;
     struct scratch_quota *scratch_quota;
     size_t step;

@@ -68,18 +68,18 @@ static bool finish_forecast(struct call *call, const char *waiting, struct error
     return true;
 }
 
-static bool forecast(struct call *call, struct version *version, struct recipe *recipe,
+static bool forecast(struct call *call, struct version *version, struct job_spec *spec,
                      struct error *error)
 {
     const struct tenant *tenant = call->caller.tenant;
     struct job_record *draft = &((struct submission *)call->state)->record;
     if (!version->graph) {
-        recipe_free(recipe);
+        job_spec_free(spec);
         return finish_forecast(call, COMPUTE_WAITING_TO_OPEN, error);
     }
     struct engine_request request = {
         .graph = version->graph,
-        .recipe = recipe,
+        .spec = spec,
         .priority = (int)draft->priority,
         .spill = draft->spill,
         .account = tenant->account,

@@ -15,7 +15,7 @@ const char *summary_id_type(enum id_type type)
     return type == ID_NUMBER ? "number" : "text";
 }
 
-static bool put_id(struct text *out, const struct ids *ids, rank_t rank, struct error *error)
+static bool put_id(struct text *out, const struct ids *ids, id_index_t rank, struct error *error)
 {
     struct text id = {0};
     bool ok = ids_read_name(ids, rank, &id, error);
@@ -32,7 +32,7 @@ static bool put_item(struct text *out, const struct summary_item *list, size_t i
     if (list->type == SUMMARY_PAIRS) {
         json_open_array(out, NULL);
     }
-    if (list->type != SUMMARY_NUMBERS && !put_id(out, ids, list->ranks[index], error)) {
+    if (list->type != SUMMARY_NUMBERS && !put_id(out, ids, list->id_indexes[index], error)) {
         return false;
     }
     if (list->type == SUMMARY_PAIRS && floats) {
@@ -80,8 +80,8 @@ bool summary_warn_of_cut(struct warnings *warnings, bool is_path, uint64_t limit
                         is_path ? REST_OF_PATH : "The rows of the job's result are complete.");
 }
 
-bool summary_write(struct summary *summary, const struct answer *answer, const struct ids *ids,
-                   uint64_t limit, struct error *error)
+bool summary_write(struct summary *summary, const struct memory_result *answer,
+                   const struct ids *ids, uint64_t limit, struct error *error)
 {
     struct text *out = &summary->json;
     const struct summary_item *path = NULL;
@@ -215,9 +215,9 @@ bool summary_put_version(struct text *info, struct text *summary,
 {
     const struct graph_record *graph = subject->graph;
     const struct import_report *report = subject->report;
-    rank_t ranks[SAMPLE_SIZE];
+    id_index_t ranks[SAMPLE_SIZE];
     struct summary_item sample = {"sample", SUMMARY_VERTICES,
-                                  MIN(SAMPLE_SIZE, report->facts.vertices), .ranks = ranks};
+                                  MIN(SAMPLE_SIZE, report->facts.vertices), .id_indexes = ranks};
     json_open_object(info, NULL);
     json_put_string(info, "name", graph->name);
     json_put_string(info, "owner", graph->owner);
@@ -227,7 +227,7 @@ bool summary_put_version(struct text *info, struct text *summary,
     json_put_count(info, "bytes", report->facts.bytes + subject->base_bytes);
     json_put_string(info, "order", report->facts.order == ORDER_DEGREE ? "degree" : "traversal");
     json_put_number(info, "created", subject->version->created);
-    if (!ids_read_ranks(ids, 0, sample.count, ranks, error) ||
+    if (!ids_read_id_indexes(ids, 0, sample.count, ranks, error) ||
         !put_list(info, &sample, false, ids, info->length + SAMPLE_BYTES, &(bool){false}, error)) {
         return false;
     }

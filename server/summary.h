@@ -21,8 +21,8 @@ struct summary {
 };
 
 /* Lists of ids end with the last item that fits `limit` bytes. Only a few short members follow. */
-bool summary_write(struct summary *summary, const struct answer *answer, const struct ids *ids,
-                   uint64_t limit, struct error *error);
+bool summary_write(struct summary *summary, const struct memory_result *answer,
+                   const struct ids *ids, uint64_t limit, struct error *error);
 /* It is then as new. */
 void summary_free(struct summary *summary);
 /* Says what was left out of a summary, and how to get it. */

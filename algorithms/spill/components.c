@@ -180,7 +180,7 @@ static void trade_labels(struct labelling *state, struct window window, bool fir
 
 struct giant {
     uint64_t size;
-    rank_t least;
+    id_index_t least;
 };
 
 /* Sends each other group's size to the rank that labels it. */
@@ -226,10 +226,10 @@ static void take_sizes(struct gs_worker *worker, const void *records, size_t cou
 static void summarise(struct labelling *state, struct giant giant)
 {
     struct gs_job *job = state->job;
-    struct leaders leaders = {0};
+    struct top_ten top_ten = {0};
     uint64_t components = 1;
     uint64_t singletons = giant.size == 1;
-    leaders_offer(&leaders, (double)giant.size, giant.least);
+    top_ten_offer(&top_ten, (double)giant.size, giant.least);
     hosting_turn(state->log);
     WINDOWS_EACH (window, job, 0, job->graph->vertices, state->span) {
         state->window = window;
@@ -240,7 +240,7 @@ static void summarise(struct labelling *state, struct giant giant)
             if (size > 0) {
                 components++;
                 singletons += size == 1;
-                leaders_offer(&leaders, size, (rank_t)rank);
+                top_ten_offer(&top_ten, size, (id_index_t)rank);
             }
             if (rank % COLUMN_BLOCK == 0) {
                 gs_job_yield(job);
@@ -249,10 +249,10 @@ static void summarise(struct labelling *state, struct giant giant)
     }
     gs_summary_number(job, "components", (double)components);
     gs_summary_number(job, "singletons", (double)singletons);
-    hosting_check_memory(job, leaders_report(&leaders, hosting_answer(job), "largest"));
+    hosting_check_memory(job, top_ten_report(&top_ten, hosting_answer(job), "largest"));
 }
 
-static void write_labels(const struct labelling *state, rank_t giant, struct gs_file *file)
+static void write_labels(const struct labelling *state, id_index_t giant, struct gs_file *file)
 {
     struct gs_job *job = state->job;
     WINDOWS_EACH (window, job, 0, job->graph->vertices, state->span) {
@@ -262,8 +262,8 @@ static void write_labels(const struct labelling *state, rank_t giant, struct gs_
                 uint32_t label = label_at(state, block.first - window.first + i);
                 state->numbers[i] = label == GIANT ? giant : label - 1;
             }
-            gs_file_write(job, file, block.first * sizeof(rank_t), state->numbers,
-                          window_size(block) * sizeof(rank_t));
+            gs_file_write(job, file, block.first * sizeof(id_index_t), state->numbers,
+                          window_size(block) * sizeof(id_index_t));
         }
     }
 }
@@ -271,7 +271,7 @@ static void write_labels(const struct labelling *state, rank_t giant, struct gs_
 static void run(struct gs_job *job)
 {
     uint64_t vertices = job->graph->vertices;
-    struct gs_file *file = gs_file_create(job, vertices * sizeof(rank_t));
+    struct gs_file *file = gs_file_create(job, vertices * sizeof(id_index_t));
     struct labelling state = {job, .column = column_create(job)};
     state.log = gs_log_create(job, sizeof(uint32_t));
     state.active = gs_set_create(job);

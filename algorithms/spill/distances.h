@@ -29,6 +29,6 @@ void lengths_measure(struct gs_job *job, const struct search *search, struct col
 
 /* Adds what path_trace needs, but for its column and windows. */
 void path_plan(const struct gs_job *job, struct gs_plan *plan);
-#define PATH_WINDOW_BYTES (2 * COLUMN_CELL + sizeof(rank_t))
+#define PATH_WINDOW_BYTES (2 * COLUMN_CELL + sizeof(id_index_t))
 /* Gives the job its answer: the target's one row, and the path to it. */
 void path_trace(struct gs_job *job, const struct search *search, struct column *distances);

@@ -21,11 +21,11 @@ struct trace {
     struct window window;
     uint64_t *distances;
     uint64_t *ways;
-    rank_t *ranks;
+    id_index_t *ranks;
 };
 
 /* A way on from a vertex, as a cell: greater for a better one, and 0 for none. */
-static uint64_t way_of(uint64_t edges, rank_t onward)
+static uint64_t way_of(uint64_t edges, id_index_t onward)
 {
     return ~(edges << 32 | onward);
 }
@@ -100,7 +100,7 @@ static uint64_t read_cell(struct gs_job *job, struct column *column, gs_vertex v
 
 static uint64_t longest_path_bytes(const struct gs_job *job)
 {
-    return MIN(job->graph->vertices, SEARCH_MAX_PATH) * (sizeof(double) + sizeof(rank_t));
+    return MIN(job->graph->vertices, SEARCH_MAX_PATH) * (sizeof(double) + sizeof(id_index_t));
 }
 
 /* The summary's room is planned but never taken, since the answer has memory of its own. */
@@ -111,23 +111,24 @@ void path_plan(const struct gs_job *job, struct gs_plan *plan)
 }
 
 static void list_path(struct gs_job *job, const struct search *search, struct column *ways,
-                      uint64_t *block, struct answer *answer)
+                      uint64_t *block, struct memory_result *answer)
 {
     gs_vertex vertex = search->source;
     uint64_t way = read_cell(job, ways, vertex, block);
     uint64_t length = way ? way_edges(way) + 1 : 0;
     struct summary_item *path =
-        answer_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH));
+        memory_result_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH));
     hosting_check_memory(job, path);
-    gs_graph_read_ranks(job, vertex, length > 0, path->ranks);
+    gs_graph_read_ranks(job, vertex, length > 0, path->id_indexes);
     for (size_t i = 1; i < path->count; i++) {
-        path->ranks[i] = (rank_t)~way;
-        gs_vertex onward = hosting_vertex_of(job, path->ranks[i]);
+        path->id_indexes[i] = (id_index_t)~way;
+        gs_vertex onward = hosting_vertex_of(job, path->id_indexes[i]);
         way = onward / COLUMN_BLOCK == vertex / COLUMN_BLOCK ? block[onward % COLUMN_BLOCK]
                                                              : read_cell(job, ways, onward, block);
         vertex = onward;
     }
-    hosting_check_memory(job, answer_add_flag(answer, "path_complete", length <= SEARCH_MAX_PATH));
+    hosting_check_memory(
+        job, memory_result_add_flag(answer, "path_complete", length <= SEARCH_MAX_PATH));
 }
 
 void path_trace(struct gs_job *job, const struct search *search, struct column *distances)
@@ -140,7 +141,7 @@ void path_trace(struct gs_job *job, const struct search *search, struct column *
     uint64_t span = window_span(job, room - MIN(room, longest_path_bytes(job)), PATH_WINDOW_BYTES);
     trace.distances = gs_job_alloc(job, span, COLUMN_CELL);
     trace.ways = gs_job_alloc(job, span, COLUMN_CELL);
-    trace.ranks = gs_job_alloc(job, span, sizeof(rank_t));
+    trace.ranks = gs_job_alloc(job, span, sizeof(id_index_t));
 
     double distance =
         distance_of_nearness(read_cell(job, distances, search->target, trace.distances));
@@ -161,10 +162,10 @@ void path_trace(struct gs_job *job, const struct search *search, struct column *
         }
     }
 
-    struct answer *answer = hosting_list_rows(job, VALUE_F64, 1);
+    struct memory_result *answer = hosting_list_rows(job, VALUE_F64, 1);
     answer->vertices[0] = search->target;
     search_set(answer->type, answer->values, 0, distance);
-    hosting_check_memory(job, answer_add_number(answer, "distance", distance));
+    hosting_check_memory(job, memory_result_add_number(answer, "distance", distance));
     list_path(job, search, ways, trace.ways, answer);
     gs_job_free(job, ways);
 }

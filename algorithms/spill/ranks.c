@@ -240,18 +240,18 @@ static void give_ranks(const struct walk *walk)
 {
     struct gs_job *job = walk->job;
     struct gs_file *file = gs_file_create(job, job->graph->vertices * sizeof(double));
-    rank_t *ids = gs_job_alloc(job, COLUMN_BLOCK, sizeof *ids);
-    struct leaders leaders = {0};
+    id_index_t *ids = gs_job_alloc(job, COLUMN_BLOCK, sizeof *ids);
+    struct top_ten top_ten = {0};
     WINDOWS_EACH (block, job, 0, job->graph->vertices, COLUMN_BLOCK) {
         column_read(walk->ranks, block, walk->block_ranks);
         gs_graph_read_ranks(job, block.first, window_size(block), ids);
         for (uint64_t i = 0; i < window_size(block); i++) {
-            leaders_offer(&leaders, walk->block_ranks[i], ids[i]);
+            top_ten_offer(&top_ten, walk->block_ranks[i], ids[i]);
         }
         gs_file_write(job, file, block.first * sizeof(double), walk->block_ranks,
                       window_size(block) * sizeof(double));
     }
-    hosting_check_memory(job, leaders_report(&leaders, hosting_answer(job), "top"));
+    hosting_check_memory(job, top_ten_report(&top_ten, hosting_answer(job), "top"));
     gs_file_give_values(job, file);
 }
 

@@ -36,9 +36,9 @@ static void give_distances(struct gs_job *job, const struct search *search,
 {
     uint64_t *cells = gs_job_alloc(job, COLUMN_BLOCK, COLUMN_CELL);
     struct reach reach = survey(job, distances, cells);
-    struct answer *answer = hosting_answer(job);
+    struct memory_result *answer = hosting_answer(job);
     answer->type = search_value_type(&reach, !search->weighted || job->graph->whole_weights);
-    size_t size = answer_value_size(answer->type);
+    size_t size = memory_result_value_size(answer->type);
     struct gs_file *file = gs_file_create(job, job->graph->vertices * size);
     uint32_t bin_width = search->histogram ? search_bin_width((uint32_t)reach.max) : 0;
     WINDOWS_EACH (block, job, 0, job->graph->vertices, COLUMN_BLOCK) {

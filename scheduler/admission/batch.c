@@ -16,7 +16,7 @@ struct batch *batch_create(const struct task *first, struct site *site)
 {
     struct batch *batch = memory_zeroed(1, sizeof *batch);
     if (batch) {
-        batch->family = first->family;
+        batch->variants = first->variants;
         batch->graph = graph_retain(first->graph);
         batch->site = site;
         batch->cost = FIRST_COST;
@@ -34,7 +34,7 @@ void batch_discard(struct engine *engine, struct batch *batch)
     memory_free(batch);
 }
 
-void batch_equip(struct engine *engine, struct batch *batch, const struct width *width,
+void batch_equip(struct engine *engine, struct batch *batch, const struct kernel_variant *width,
                  uint64_t reserved)
 {
     batch->program = width->builds[engine->config.simd];
@@ -129,7 +129,7 @@ static void vacate(struct engine *engine, struct batch *batch, lane_mask lane,
                    const struct error *error)
 {
     struct task *task = batch->tasks[lane];
-    struct answer *answer = batch->context.lanes[lane].answer;
+    struct memory_result *answer = batch->context.lanes[lane].answer;
     batch->context.lanes[lane].answer = NULL;
     batch->context.live &= ~lane_bit(lane);
     batch->arriving &= ~lane_bit(lane);
@@ -163,8 +163,8 @@ void batch_board(struct engine *engine, struct batch *batch)
     batch->arriving = 0;
     LANES_EACH (lane, context->joining) {
         const struct task *task = batch->tasks[lane];
-        context->lanes[lane] = (struct lane){
-            .arguments = task->recipe->arguments, .input = task->input, .fraction = -1};
+        context->lanes[lane] =
+            (struct lane){.arguments = task->spec->arguments, .input = task->input, .fraction = -1};
     }
     batch_recount(engine, batch);
     batch->news = false;
@@ -175,7 +175,7 @@ void batch_close(struct engine *engine, struct batch *batch)
     want_release_held(engine, batch);
     want_withdraw(engine, batch);
     LANES_EACH (lane, batch->occupied) {
-        answer_release(batch->context.lanes[lane].answer);
+        memory_result_release(batch->context.lanes[lane].answer);
         batch->context.lanes[lane].answer = NULL;
         vacate(engine, batch, lane, &batch->error);
     }

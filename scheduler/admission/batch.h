@@ -7,7 +7,7 @@
 struct batch *batch_create(const struct task *first, struct site *site);
 void batch_discard(struct engine *engine, struct batch *batch);
 /* Gives it its program. It takes over `reserved` bytes of the budget, and must then be opened. */
-void batch_equip(struct engine *engine, struct batch *batch, const struct width *width,
+void batch_equip(struct engine *engine, struct batch *batch, const struct kernel_variant *width,
                  uint64_t reserved);
 /* Maps its state and builds its site's tables, without the lock. */
 bool batch_map(const struct engine *engine, struct batch *batch, struct error *error);

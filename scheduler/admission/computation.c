@@ -18,13 +18,13 @@ static struct list *bucket_of(struct engine *engine, const struct task *task)
 
 bool task_equals(const struct engine *engine, const struct task *a, const struct task *b)
 {
-    const struct recipe *one = a->recipe;
-    const struct recipe *other = b->recipe;
+    const struct job_spec *one = a->spec;
+    const struct job_spec *other = b->spec;
     /* Merged jobs share their scratch files, and one tenant's quota must not fail another's job. */
     bool same_quota = one->scratch == other->scratch || !(scratch_quota_is_limited(one->scratch) ||
                                                           scratch_quota_is_limited(other->scratch));
     return !engine->config.no_merging && a->fingerprint == b->fingerprint && a->graph == b->graph &&
-           same_quota && one->family == other->family && one->then == other->then &&
+           same_quota && one->variants == other->variants && one->then == other->then &&
            one->size == other->size && memcmp(one->arguments, other->arguments, one->size) == 0;
 }
 
@@ -130,10 +130,10 @@ bool task_add_job(struct engine *engine, struct engine_job *job,
     }
     task->graph = graph_retain(request->graph);
     task->site->tasks++;
-    task->recipe = request->recipe;
-    task->family = request->recipe->family;
-    for (size_t i = 0; i < task->recipe->size; i++) {
-        task->fingerprint = util_mix(task->fingerprint + task->recipe->arguments[i] + 1);
+    task->spec = request->spec;
+    task->variants = request->spec->variants;
+    for (size_t i = 0; i < task->spec->size; i++) {
+        task->fingerprint = util_mix(task->fingerprint + task->spec->arguments[i] + 1);
     }
     task->arrived = clock_now();
     task->reason = WAIT_TURN;
@@ -238,14 +238,14 @@ void task_cancel_job(struct engine *engine, struct engine_job *job)
     core_ask_admission(engine);
 }
 
-void task_end(struct engine *engine, struct task *task, struct answer *answer,
+void task_end(struct engine *engine, struct task *task, struct memory_result *answer,
               const struct error *error)
 {
     /* First, since the queue is the account's, which may go with its last job. */
     dequeue(task);
-    if (answer && task->recipe->then && !task->input && !list_empty(&task->jobs)) {
+    if (answer && task->spec->then && !task->input && !list_empty(&task->jobs)) {
         task->input = answer;
-        task->family = task->recipe->then;
+        task->variants = task->spec->then;
         list_insert(&engine->halfway, &task->link);
         core_ask_admission(engine);
         return;
@@ -255,24 +255,24 @@ void task_end(struct engine *engine, struct task *task, struct answer *answer,
         answer->reserved = MIN(task->reserved, footprint_answer(answer));
         task->reserved -= answer->reserved;
     }
-    answer_release(task->input);
+    memory_result_release(task->input);
     budget_release(engine->budget, task->reserved);
     LIST_EACH (link, &task->jobs) {
         struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
         if (answer) {
-            job->answer = answer_retain(answer);
+            job->answer = memory_result_retain(answer);
         } else if (error) {
             job->status.error = *error;
         }
         end_job(engine, job, answer ? ENGINE_DONE : ENGINE_FAILED);
     }
-    answer_release(answer);
+    memory_result_release(answer);
     engine->running_tasks -= task->started != 0;
     list_remove(&task->in_table);
     graph_release(task->graph);
     task->site->tasks--;
     site_release(engine, task->site);
-    recipe_free(task->recipe);
+    job_spec_free(task->spec);
     memory_free(task);
     core_ask_admission(engine);
 }

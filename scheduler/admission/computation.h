@@ -29,5 +29,5 @@ void task_describe(const struct engine *engine, const struct engine_job *job,
 
 /* For a task that is in no batch: ends its jobs and frees it. With an answer, which it takes over,
  * they are done, unless the recipe has a second program to run first. Without, they fail. */
-void task_end(struct engine *engine, struct task *task, struct answer *answer,
+void task_end(struct engine *engine, struct task *task, struct memory_result *answer,
               const struct error *error);

@@ -39,43 +39,43 @@ void footprint_lay_out(const struct engine *engine, struct batch *batch)
 }
 
 uint64_t footprint_batch(const struct engine *engine, const struct task *first,
-                         const struct width *width)
+                         const struct kernel_variant *width)
 {
     struct batch batch = {
         .graph = first->graph,
         .site = first->site,
         .program = width->builds[engine->config.simd],
-        .context.recipe = first->recipe,
+        .context.spec = first->spec,
     };
     footprint_lay_out(engine, &batch);
     return sizeof batch + memory_map_cost(batch.arena.size);
 }
 
-static uint64_t largest_answer(const struct task *task, const struct family *family)
+static uint64_t largest_answer(const struct task *task, const struct kernel_variants *variants)
 {
-    size_t size = family->widths[0].builds[SIMD_BASELINE]->answer_size;
+    size_t size = variants->widths[0].builds[SIMD_BASELINE]->answer_size;
     return memory_map_cost(graph_facts(task->graph)->vertices * size) + SUMMARY_ALLOWANCE;
 }
 
 uint64_t footprint_task(const struct engine *engine, const struct task *task)
 {
-    const struct recipe *recipe = task->recipe;
-    uint64_t bytes = largest_answer(task, recipe->family);
-    if (recipe->then) {
-        bytes += largest_answer(task, recipe->then) + task->site->table_memory +
-                 footprint_batch(engine, task, &recipe->then->widths[0]);
+    const struct job_spec *spec = task->spec;
+    uint64_t bytes = largest_answer(task, spec->variants);
+    if (spec->then) {
+        bytes += largest_answer(task, spec->then) + task->site->table_memory +
+                 footprint_batch(engine, task, &spec->then->widths[0]);
     }
     return bytes;
 }
 
-uint64_t footprint_answer(const struct answer *answer)
+uint64_t footprint_answer(const struct memory_result *answer)
 {
     uint64_t bytes = memory_map_cost(answer->mapped);
-    if (answer->shape != ANSWER_DENSE) {
+    if (answer->shape != RESULT_DENSE) {
         bytes += 2 * answer->count * sizeof(struct sparse_row);
     }
     for (size_t i = 0; i < answer->summary_count; i++) {
-        bytes += answer->summary[i].count * (sizeof(double) + sizeof(rank_t));
+        bytes += answer->summary[i].count * (sizeof(double) + sizeof(id_index_t));
     }
     return bytes;
 }

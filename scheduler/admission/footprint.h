@@ -7,11 +7,11 @@
 void footprint_lay_out(const struct engine *engine, struct batch *batch);
 
 uint64_t footprint_batch(const struct engine *engine, const struct task *first,
-                         const struct width *width);
+                         const struct kernel_variant *width);
 /* What a task reserves beside its batch: its answer, and all that a second program needs. */
 uint64_t footprint_task(const struct engine *engine, const struct task *task);
 /* What a finished answer holds, and what reading it as rows adds. */
-uint64_t footprint_answer(const struct answer *answer);
+uint64_t footprint_answer(const struct memory_result *answer);
 
 /* ERROR_QUOTA if no waiting can free what the job needs, in the engine or in its account. */
 bool footprint_check(const struct engine *engine, const struct engine_job *job,

@@ -38,8 +38,8 @@ static uint64_t memory_to_reserve(const struct engine *engine, const struct task
 {
     LIST_EACH (link, &engine->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        if (batch->family == task->family && batch->graph == task->graph &&
-            batch->width <= task->recipe->max_lanes && batch_has_vacancy(batch)) {
+        if (batch->variants == task->variants && batch->graph == task->graph &&
+            batch->width <= task->spec->max_lanes && batch_has_vacancy(batch)) {
             return footprint_task(engine, task);
         }
     }
@@ -83,8 +83,8 @@ void forecast_admission(struct engine *engine, struct engine_job *job,
     site_measure(&site, engine, graph_store(request->graph));
     struct task task = {.graph = request->graph,
                         .site = &site,
-                        .recipe = request->recipe,
-                        .family = request->recipe->family};
+                        .spec = request->spec,
+                        .variants = request->spec->variants};
     list_init(&task.jobs);
     list_insert(&task.jobs, &job->link);
     job->task = &task;

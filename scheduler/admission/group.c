@@ -12,15 +12,16 @@
 static unsigned lane_limit(const struct engine *engine, const struct task *task)
 {
     unsigned limit = 1;
-    for (const struct width *width = task->family->widths; width->lanes; width++) {
+    for (const struct kernel_variant *width = task->variants->widths; width->lanes; width++) {
         limit = width->lanes;
     }
-    return engine->config.no_lanes ? 1 : MIN(limit, task->recipe->max_lanes);
+    return engine->config.no_lanes ? 1 : MIN(limit, task->spec->max_lanes);
 }
 
-static const struct width *narrowest(const struct family *family, unsigned lanes)
+static const struct kernel_variant *narrowest(const struct kernel_variants *variants,
+                                              unsigned lanes)
 {
-    const struct width *width = family->widths;
+    const struct kernel_variant *width = variants->widths;
     while (width->lanes < lanes) {
         width++;
     }
@@ -35,11 +36,11 @@ static bool reserve(struct engine *engine, uint64_t bytes, uint64_t spared)
 
 /* A pass costs about the root of its width, and its accounts split that. So one with few jobs is
  * better off alone than in the wide batch of another's flood. */
-static bool is_worth_sharing(const struct family *family, unsigned width, unsigned accounts,
-                             const struct engine_account *account)
+static bool is_worth_sharing(const struct kernel_variants *variants, unsigned width,
+                             unsigned accounts, const struct engine_account *account)
 {
     return width <=
-           MAX(family->widths[1].lanes, (uint64_t)accounts * accounts * account->used.queued);
+           MAX(variants->widths[1].lanes, (uint64_t)accounts * accounts * account->used.queued);
 }
 
 static bool suits(const struct batch *batch, const struct engine_account *account)
@@ -49,7 +50,7 @@ static bool suits(const struct batch *batch, const struct engine_account *accoun
             return true;
         }
     }
-    return is_worth_sharing(batch->family, batch->width, batch->stake_count + 1, account);
+    return is_worth_sharing(batch->variants, batch->width, batch->stake_count + 1, account);
 }
 
 bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t spared)
@@ -57,8 +58,9 @@ bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t s
     unsigned limit = lane_limit(engine, task);
     LIST_EACH (link, &engine->batches) {
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        if (batch->family == task->family && batch->graph == task->graph && batch->width <= limit &&
-            batch_has_vacancy(batch) && suits(batch, task_job(task)->account)) {
+        if (batch->variants == task->variants && batch->graph == task->graph &&
+            batch->width <= limit && batch_has_vacancy(batch) &&
+            suits(batch, task_job(task)->account)) {
             uint64_t need = footprint_task(engine, task);
             if (!reserve(engine, need, spared)) {
                 return false;
@@ -77,7 +79,7 @@ bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t s
 static bool may_join(const struct engine *engine, const struct group *group, struct task *task)
 {
     const struct task *first = group->tasks[0];
-    if (task == first || task->family != first->family || task->graph != first->graph ||
+    if (task == first || task->variants != first->variants || task->graph != first->graph ||
         lane_limit(engine, task) != lane_limit(engine, first)) {
         return false;
     }
@@ -114,9 +116,9 @@ static void recruit(const struct engine *engine, struct group *group, const stru
 /* Members stand by account, the first one's first. */
 static void drop_unwilling(struct group *group)
 {
-    const struct family *family = group->tasks[0]->family;
+    const struct kernel_variants *variants = group->tasks[0]->variants;
     const struct engine_account *own = task_job(group->tasks[0])->account;
-    unsigned width = narrowest(family, group->count)->lanes;
+    unsigned width = narrowest(variants, group->count)->lanes;
     unsigned accounts = 1;
     for (unsigned i = 1; i < group->count; i++) {
         accounts += task_job(group->tasks[i])->account != task_job(group->tasks[i - 1])->account;
@@ -124,8 +126,8 @@ static void drop_unwilling(struct group *group)
     unsigned kept = 0;
     for (unsigned i = 0; i < group->count; i++) {
         const struct engine_account *account = task_job(group->tasks[i])->account;
-        if (account == own || (is_worth_sharing(family, width, accounts, own) &&
-                               is_worth_sharing(family, width, accounts, account))) {
+        if (account == own || (is_worth_sharing(variants, width, accounts, own) &&
+                               is_worth_sharing(variants, width, accounts, account))) {
             group->tasks[kept++] = group->tasks[i];
         }
     }
@@ -163,7 +165,7 @@ static uint64_t reserve_group(struct engine *engine, struct group *group, const 
 {
     struct task *first = group->tasks[0];
     if (first->input) {
-        uint64_t prepaid = footprint_batch(engine, first, first->family->widths);
+        uint64_t prepaid = footprint_batch(engine, first, first->variants->widths);
         first->reserved -= prepaid + (site->paid ? 0 : site->table_memory);
         return prepaid;
     }
@@ -173,7 +175,7 @@ static uint64_t reserve_group(struct engine *engine, struct group *group, const 
         others += needs[i] = footprint_task(engine, group->tasks[i]);
     }
     for (; group->count > 0; others -= needs[--group->count]) {
-        uint64_t state = footprint_batch(engine, first, narrowest(first->family, group->count));
+        uint64_t state = footprint_batch(engine, first, narrowest(first->variants, group->count));
         if (reserve(engine, state + others, spared)) {
             for (unsigned i = 0; i < group->count; i++) {
                 group->tasks[i]->reserved = needs[i];
@@ -204,8 +206,8 @@ bool group_start(struct engine *engine, struct group *group, uint64_t spared)
         return false;
     }
     site->paid = true;
-    batch->context.recipe = first->recipe;
-    batch_equip(engine, batch, narrowest(first->family, group->count), reserved);
+    batch->context.spec = first->spec;
+    batch_equip(engine, batch, narrowest(first->variants, group->count), reserved);
     batch_open(engine, batch);
     /* All start before any merging, which could use up the room that they were counted into. */
     for (unsigned i = 0; i < group->count; i++) {

@@ -167,7 +167,7 @@ static void launch(struct engine *engine, struct load *load)
         if (load_serves(engine, want)) {
             first = first ? first : want->batch;
             shared |= want->batch != first;
-            mixed |= want->batch->family->name != first->family->name;
+            mixed |= want->batch->variants->name != first->variants->name;
             want_move(engine, want, WANT_LOADING);
         }
     }

@@ -16,7 +16,7 @@ void team_lay_out(struct batch *batch, struct arena *arena)
         team->room = MIN(util_round_up(graph->vertices * batch->program->row_size, LEAST_ROOM),
                          util_round_up(MAX(MOST_ROOM / (team->ranks - 1), MIB), MIB));
         team->notes = arena_take(arena, team->ranks, sizeof(struct note) + team->room);
-        team->parcels = arena_take(arena, 2 * (uint64_t)team->ranks, sizeof *team->parcels);
+        team->messages = arena_take(arena, 2 * (uint64_t)team->ranks, sizeof *team->messages);
     }
 }
 
@@ -42,13 +42,13 @@ static void read_note(struct batch *batch, unsigned rank)
     *load = note->load.bytes_sent >= load->bytes_sent ? note->load : *load;
 }
 
-static void on_parcel(struct parcel *parcel)
+static void on_message(struct peer_message *message)
 {
-    struct batch *batch = parcel->context;
+    struct batch *batch = message->context;
     struct engine *engine = batch->team.engine;
     core_lock(engine);
-    if (!parcel->sending) {
-        read_note(batch, parcel->peer);
+    if (!message->sending) {
+        read_note(batch, message->peer);
     }
     if (--batch->team.pending == 0) {
         batch->team.round++;
@@ -60,31 +60,31 @@ static void on_parcel(struct parcel *parcel)
 }
 
 /* Posts the parcel once for every other rank. One without bytes gets that rank's note. */
-static void post(struct batch *batch, struct parcel model)
+static void post(struct batch *batch, struct peer_message model)
 {
     struct team *team = &batch->team;
     struct peers *peers = team->engine->config.peers;
-    struct parcel *parcels = team->parcels + (model.sending ? team->ranks : 0);
+    struct peer_message *messages = team->messages + (model.sending ? team->ranks : 0);
     size_t count = 0;
     for (unsigned rank = 0; rank < team->ranks; rank++) {
         if (rank != peers->rank) {
-            struct parcel *parcel = &parcels[count++];
-            *parcel = model;
-            parcel->peer = rank;
-            parcel->bytes = model.bytes ? model.bytes : team_note(team, rank);
-            parcel->done = on_parcel;
-            parcel->context = batch;
+            struct peer_message *message = &messages[count++];
+            *message = model;
+            message->peer = rank;
+            message->bytes = model.bytes ? model.bytes : team_note(team, rank);
+            message->done = on_message;
+            message->context = batch;
         }
     }
-    peers->post(peers, parcels, count);
+    peers->post(peers, messages, count);
 }
 
 void team_listen(struct batch *batch)
 {
     struct team *team = &batch->team;
     team->pending = 2 * (team->ranks - 1);
-    post(batch,
-         (struct parcel){.channel = team->order.channel, .size = sizeof(struct note) + team->room});
+    post(batch, (struct peer_message){.channel = team->order.channel,
+                                      .size = sizeof(struct note) + team->room});
 }
 
 void team_send(struct batch *batch)
@@ -92,14 +92,14 @@ void team_send(struct batch *batch)
     struct team *team = &batch->team;
     struct engine *engine = team->engine;
     struct note *note = team_note(team, engine->config.peers->rank);
-    struct parcel parcel = {true, .channel = team->order.channel, .bytes = note,
-                            .size = sizeof *note + team->filled};
+    struct peer_message message = {true, .channel = team->order.channel, .bytes = note,
+                                   .size = sizeof *note + team->filled};
     if (team->round == 0) {
-        parcel.channel = CHANNEL_ORDERS;
-        parcel.bytes = &team->order;
-        parcel.size = sizeof team->order;
+        message.channel = CHANNEL_ORDERS;
+        message.bytes = &team->order;
+        message.size = sizeof team->order;
     }
-    engine->stats.bytes_exchanged += parcel.size * (team->ranks - 1);
+    engine->stats.bytes_exchanged += message.size * (team->ranks - 1);
     engine->stats.rounds++;
     note->round = team->round;
     note->news = batch->news;
@@ -107,7 +107,7 @@ void team_send(struct batch *batch)
     note->load = core_load(engine);
     team->due = false;
     batch->state = BATCH_EXCHANGING;
-    post(batch, parcel);
+    post(batch, message);
 }
 
 bool team_leave(struct batch *batch)
@@ -155,12 +155,13 @@ static unsigned take_channel(struct engine *engine)
 static bool write_order(struct engine *engine, struct batch *batch, struct error *error)
 {
     struct order *order = &batch->team.order;
-    const struct family *family;
-    while ((family = engine->config.family_at(order->family)) && family != batch->family) {
-        order->family++;
+    const struct kernel_variants *variants;
+    while ((variants = engine->config.variants_at(order->variants)) &&
+           variants != batch->variants) {
+        order->variants++;
     }
-    if (!family) {
-        return error_set(error, ERROR_INVALID, "%s cannot run across ranks", batch->family->name);
+    if (!variants) {
+        return error_set(error, ERROR_INVALID, "%s cannot run across ranks", batch->variants->name);
     }
     order->stamp = batch->context.graph->stamp;
     order->ranks = batch->team.ranks;

@@ -37,7 +37,7 @@ struct order {
     bool dismissal; /* there will be no more */
     uint32_t ranks;
     uint32_t channel;
-    uint32_t family;
+    uint32_t variants;
     uint32_t lanes;
     uint64_t stamp; /* of the graph */
 };
@@ -50,7 +50,7 @@ struct team {
 
     char *notes; /* by rank; its own is the one to send */
     size_t room; /* in the payload of each */
-    struct parcel *parcels;
+    struct peer_message *messages;
     uint64_t round;
     unsigned pending; /* parcels of this round, whether posted yet or not */
     bool due;         /* the driver has a note ready */

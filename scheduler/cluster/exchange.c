@@ -159,7 +159,8 @@ static uint64_t blocks_in_turn(const struct exchanging *exchanging)
     return util_divide_up(blocks - exchanging->turn, exchanging->turns);
 }
 
-static void pack_block(const struct work *work, uint64_t place, uint64_t end, const rank_t *ranks)
+static void pack_block(const struct work *work, uint64_t place, uint64_t end,
+                       const id_index_t *ranks)
 {
     (void)ranks;
     struct batch *batch = batch_of(work);
@@ -188,7 +189,8 @@ static void merge_piece(const struct work *work, const struct note *note, uint64
     asked->merge(work, &rows);
 }
 
-static void merge_block(const struct work *work, uint64_t place, uint64_t end, const rank_t *ranks)
+static void merge_block(const struct work *work, uint64_t place, uint64_t end,
+                        const id_index_t *ranks)
 {
     (void)ranks;
     const struct batch *batch = batch_of(work);
@@ -221,7 +223,7 @@ static void pack(struct batch *batch)
         (struct note){.shape = shape_of(exchanging), .listed = exchanging->listed};
     batch->team.filled = 0;
     if (!exchanging->listed) {
-        batch->step.tasks = true;
+        batch->step.one_item_per_range = true;
         step_sweep(&batch->step, pack_block, blocks_in_turn(exchanging));
     } else if (exchanging->turn == 0) {
         uint64_t count = asked->changed->count;
@@ -252,7 +254,7 @@ static void merge(struct batch *batch)
         blocks |= rank != own_rank(batch) && !note->listed;
     }
     exchanging->turns = blocks || !exchanging->listed ? exchanging->turns : 1;
-    batch->step.tasks = true;
+    batch->step.one_item_per_range = true;
     step_sweep(&batch->step, merge_block, blocks ? blocks_in_turn(exchanging) : 0);
 }
 

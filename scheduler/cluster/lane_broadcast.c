@@ -20,7 +20,7 @@ static void describe_lanes(struct batch *batch)
     ruling->lanes.reused = context->reused;
     ruling->lanes.jobs = (uint64_t)__builtin_popcountll(context->live);
     LANES_EACH (lane, context->joining) {
-        ruling->lanes.sizes[lane] = batch->tasks[lane]->recipe->size;
+        ruling->lanes.sizes[lane] = batch->tasks[lane]->spec->size;
     }
 }
 

@@ -6,7 +6,7 @@
 
 #define PEERS_MAX 1024U
 /* No parcel is larger. What is, goes in several. */
-#define PEERS_MAX_PARCEL (8 * MIB)
+#define PEERS_MAX_MESSAGE (8 * MIB)
 
 /* Parcels between two ranks on one channel are matched in the order of their posting. */
 enum {
@@ -17,14 +17,14 @@ enum {
 };
 
 /* It and its bytes are the library's from `post` until `done`. */
-struct parcel {
+struct peer_message {
     bool sending;
     unsigned peer;
     unsigned channel;
     void *bytes;
     size_t size; /* to send, or the most to receive */
     /* Called on the library's thread, never from within `post`. It must not wait for long. */
-    void (*done)(struct parcel *parcel);
+    void (*done)(struct peer_message *message);
     void *context;
 
     struct list link;
@@ -34,13 +34,13 @@ struct parcel {
 struct peers {
     unsigned rank;
     unsigned count;
-    void (*post)(struct peers *peers, struct parcel *parcels, size_t count);
+    void (*post)(struct peers *peers, struct peer_message *messages, size_t count);
     /* Leaves the group once every rank does. No parcel may be under way. */
     void (*close)(struct peers *peers);
 };
 
 /* Posts the parcels and blocks until all are done. It sets their `done` and `context`. */
-void peers_transfer(struct peers *peers, struct parcel *parcels, size_t count);
+void peers_transfer(struct peers *peers, struct peer_message *messages, size_t count);
 /* The same for a single one. */
 void peers_send(struct peers *peers, unsigned peer, unsigned channel, const void *bytes,
                 size_t size);

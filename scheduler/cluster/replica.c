@@ -17,11 +17,11 @@
 #define RETRY 0.002
 #define GREETING_SIZE (sizeof(struct note) + util_round_up(sizeof(struct error), CACHE_LINE))
 
-struct follower {
+struct replica {
     struct engine *engine;
     const char *folder;
     char *greetings; /* by rank */
-    struct parcel *parcels;
+    struct peer_message *messages;
 
     pthread_mutex_t lock;
     struct opened {
@@ -31,86 +31,86 @@ struct follower {
     size_t graph_count;
 };
 
-struct follower *follow_open(struct engine *engine, const char *folder, struct error *error)
+struct replica *replica_open(struct engine *engine, const char *folder, struct error *error)
 {
     unsigned ranks = engine->config.peers->count;
-    struct follower *follower = memory_zeroed(1, sizeof *follower);
-    if (follower) {
-        *follower = (struct follower){engine, folder, memory_map(ranks * GREETING_SIZE),
-                                      memory_zeroed(2 * (size_t)ranks, sizeof(struct parcel)),
-                                      .lock = PTHREAD_MUTEX_INITIALIZER};
+    struct replica *replica = memory_zeroed(1, sizeof *replica);
+    if (replica) {
+        *replica = (struct replica){engine, folder, memory_map(ranks * GREETING_SIZE),
+                                    memory_zeroed(2 * (size_t)ranks, sizeof(struct peer_message)),
+                                    .lock = PTHREAD_MUTEX_INITIALIZER};
     }
-    if (!follower || !follower->greetings || !follower->parcels) {
-        follow_close(follower);
+    if (!replica || !replica->greetings || !replica->messages) {
+        replica_close(replica);
         error_memory(error);
         return NULL;
     }
-    return follower;
+    return replica;
 }
 
 /* The follower's lock is held for these three. */
-static struct opened take_out(struct follower *follower, size_t place)
+static struct opened take_out(struct replica *replica, size_t place)
 {
-    struct opened opened = follower->graphs[place];
-    memmove(&follower->graphs[place], &follower->graphs[place + 1],
-            (--follower->graph_count - place) * sizeof opened);
+    struct opened opened = replica->graphs[place];
+    memmove(&replica->graphs[place], &replica->graphs[place + 1],
+            (--replica->graph_count - place) * sizeof opened);
     return opened;
 }
 
-static void close_graph(struct follower *follower, size_t place)
+static void close_graph(struct replica *replica, size_t place)
 {
-    struct graph *graph = take_out(follower, place).graph;
-    engine_forget(follower->engine, graph);
+    struct graph *graph = take_out(replica, place).graph;
+    engine_forget(replica->engine, graph);
     graph_release(graph);
 }
 
-static size_t find_graph(const struct follower *follower, uint64_t stamp)
+static size_t find_graph(const struct replica *replica, uint64_t stamp)
 {
     size_t place = 0;
-    while (place < follower->graph_count && follower->graphs[place].stamp != stamp) {
+    while (place < replica->graph_count && replica->graphs[place].stamp != stamp) {
         place++;
     }
     return place;
 }
 
-void follow_forget(struct follower *follower, uint64_t stamp)
+void replica_forget(struct replica *replica, uint64_t stamp)
 {
-    pthread_mutex_lock(&follower->lock);
-    size_t place = find_graph(follower, stamp);
-    if (place < follower->graph_count) {
-        close_graph(follower, place);
+    pthread_mutex_lock(&replica->lock);
+    size_t place = find_graph(replica, stamp);
+    if (place < replica->graph_count) {
+        close_graph(replica, place);
     }
-    pthread_mutex_unlock(&follower->lock);
+    pthread_mutex_unlock(&replica->lock);
 }
 
 /* Batches keep theirs for as long as they need them. */
-static void close_graphs(struct follower *follower, size_t spared)
+static void close_graphs(struct replica *replica, size_t spared)
 {
-    pthread_mutex_lock(&follower->lock);
-    while (follower->graph_count > spared) {
-        close_graph(follower, spared);
+    pthread_mutex_lock(&replica->lock);
+    while (replica->graph_count > spared) {
+        close_graph(replica, spared);
     }
-    pthread_mutex_unlock(&follower->lock);
+    pthread_mutex_unlock(&replica->lock);
 }
 
-static struct graph *open_graph(struct follower *follower, uint64_t stamp, struct error *error)
+static struct graph *open_graph(struct replica *replica, uint64_t stamp, struct error *error)
 {
     char path[PATH_MAX];
     struct opened opened = {stamp, NULL};
-    close_graphs(follower, MOST_OPEN - 1);
-    pthread_mutex_lock(&follower->lock);
-    size_t place = find_graph(follower, stamp);
-    if (place < follower->graph_count) {
-        opened = take_out(follower, place);
-    } else if (file_path(path, error, "%s/%" PRIu64, follower->folder, stamp)) {
-        opened.graph = graph_open_part(path, follower->engine->budget, error);
+    close_graphs(replica, MOST_OPEN - 1);
+    pthread_mutex_lock(&replica->lock);
+    size_t place = find_graph(replica, stamp);
+    if (place < replica->graph_count) {
+        opened = take_out(replica, place);
+    } else if (file_path(path, error, "%s/%" PRIu64, replica->folder, stamp)) {
+        opened.graph = graph_open_part(path, replica->engine->budget, error);
     }
     if (opened.graph) {
-        memmove(follower->graphs + 1, follower->graphs, follower->graph_count++ * sizeof opened);
-        follower->graphs[0] = opened;
+        memmove(replica->graphs + 1, replica->graphs, replica->graph_count++ * sizeof opened);
+        replica->graphs[0] = opened;
         graph_retain(opened.graph);
     }
-    pthread_mutex_unlock(&follower->lock);
+    pthread_mutex_unlock(&replica->lock);
     return opened.graph;
 }
 
@@ -118,8 +118,8 @@ static struct graph *open_graph(struct follower *follower, uint64_t stamp, struc
 static struct batch *reserve_batch(struct engine *engine, struct graph *graph,
                                    const struct order *order, struct error *error)
 {
-    struct task model = {.graph = graph, .family = engine->config.family_at(order->family)};
-    const struct width *width = model.family->widths;
+    struct task model = {.graph = graph, .variants = engine->config.variants_at(order->variants)};
+    const struct kernel_variant *width = model.variants->widths;
     while (width->lanes != order->lanes) {
         width++;
     }
@@ -146,11 +146,11 @@ static struct batch *reserve_batch(struct engine *engine, struct graph *graph,
     return batch;
 }
 
-static struct batch *try_batch(struct follower *follower, const struct order *order,
+static struct batch *try_batch(struct replica *replica, const struct order *order,
                                struct error *error)
 {
-    struct engine *engine = follower->engine;
-    struct graph *graph = open_graph(follower, order->stamp, error);
+    struct engine *engine = replica->engine;
+    struct graph *graph = open_graph(replica, order->stamp, error);
     if (!graph) {
         return NULL;
     }
@@ -161,17 +161,17 @@ static struct batch *try_batch(struct follower *follower, const struct order *or
     return batch;
 }
 
-static struct batch *make_batch(struct follower *follower, const struct order *order,
+static struct batch *make_batch(struct replica *replica, const struct order *order,
                                 struct error *error)
 {
     double began = clock_now();
     struct batch *batch;
-    for (unsigned tries = 0; !(batch = try_batch(follower, order, error)) &&
+    for (unsigned tries = 0; !(batch = try_batch(replica, order, error)) &&
                              error->kind == ERROR_BUSY && clock_now() < began + PATIENCE;
          tries++) {
         /* Waiting comes first, since a closed graph loses its pages in the buffer. */
         if (tries % 8 == 7) {
-            close_graphs(follower, tries > 8 ? 0 : 1);
+            close_graphs(replica, tries > 8 ? 0 : 1);
         }
         struct timespec pause = clock_timespec(RETRY);
         nanosleep(&pause, NULL);
@@ -180,10 +180,10 @@ static struct batch *make_batch(struct follower *follower, const struct order *o
 }
 
 /* The team's first round, which must work without a batch. Returns whether every rank is ready. */
-static bool greet(struct follower *follower, const struct order *order, const struct error *failure)
+static bool greet(struct replica *replica, const struct order *order, const struct error *failure)
 {
-    struct peers *peers = follower->engine->config.peers;
-    struct note *own = (struct note *)(follower->greetings + peers->rank * GREETING_SIZE);
+    struct peers *peers = replica->engine->config.peers;
+    struct note *own = (struct note *)(replica->greetings + peers->rank * GREETING_SIZE);
     own->over = failure;
     if (failure) {
         memcpy(own->payload, failure, sizeof *failure);
@@ -191,30 +191,30 @@ static bool greet(struct follower *follower, const struct order *order, const st
     size_t count = 0;
     for (unsigned rank = 0; rank < order->ranks; rank++) {
         if (rank != peers->rank && rank > 0) {
-            follower->parcels[count++] =
-                (struct parcel){false, rank, order->channel,
-                                follower->greetings + rank * GREETING_SIZE, .size = GREETING_SIZE};
+            replica->messages[count++] = (struct peer_message){
+                false, rank, order->channel, replica->greetings + rank * GREETING_SIZE,
+                .size = GREETING_SIZE};
         }
         if (rank != peers->rank) {
-            follower->parcels[count++] =
-                (struct parcel){true, rank, order->channel, own, .size = GREETING_SIZE};
+            replica->messages[count++] =
+                (struct peer_message){true, rank, order->channel, own, .size = GREETING_SIZE};
         }
     }
-    peers_transfer(peers, follower->parcels, count);
+    peers_transfer(peers, replica->messages, count);
     bool ready = true;
     for (unsigned rank = 1; rank < order->ranks; rank++) {
-        ready &= !((const struct note *)(follower->greetings + rank * GREETING_SIZE))->over;
+        ready &= !((const struct note *)(replica->greetings + rank * GREETING_SIZE))->over;
     }
     return ready;
 }
 
-static void obey(struct follower *follower, const struct order *order)
+static void obey(struct replica *replica, const struct order *order)
 {
-    struct engine *engine = follower->engine;
+    struct engine *engine = replica->engine;
     struct error error;
-    struct batch *batch = make_batch(follower, order, &error);
+    struct batch *batch = make_batch(replica, order, &error);
     bool mapped = batch && batch_map(engine, batch, &error);
-    bool ready = greet(follower, order, mapped ? NULL : &error);
+    bool ready = greet(replica, order, mapped ? NULL : &error);
     if (!batch) {
         return;
     }
@@ -233,29 +233,29 @@ static void obey(struct follower *follower, const struct order *order)
     core_unlock(engine);
 }
 
-void follow_serve(struct follower *follower)
+void replica_serve(struct replica *replica)
 {
     for (;;) {
         struct order order = {0};
-        peers_receive(follower->engine->config.peers, 0, CHANNEL_ORDERS, &order, sizeof order);
+        peers_receive(replica->engine->config.peers, 0, CHANNEL_ORDERS, &order, sizeof order);
         if (order.dismissal) {
             return;
         }
-        obey(follower, &order);
+        obey(replica, &order);
     }
 }
 
-void follow_close(struct follower *follower)
+void replica_close(struct replica *replica)
 {
-    if (follower) {
-        close_graphs(follower, 0);
-        memory_unmap(follower->greetings, follower->engine->config.peers->count * GREETING_SIZE);
-        memory_free(follower->parcels);
-        memory_free(follower);
+    if (replica) {
+        close_graphs(replica, 0);
+        memory_unmap(replica->greetings, replica->engine->config.peers->count * GREETING_SIZE);
+        memory_free(replica->messages);
+        memory_free(replica);
     }
 }
 
-void follow_dismiss(struct peers *peers)
+void replica_dismiss(struct peers *peers)
 {
     const struct order order = {.dismissal = true};
     for (unsigned rank = 1; rank < peers->count; rank++) {

@@ -4,17 +4,17 @@
 
 #include "scheduler/engine.h"
 
-struct follower;
+struct replica;
 
 /* `folder` has a folder for each graph, named by its stamp. It and the engine outlive the follower.
  */
-struct follower *follow_open(struct engine *engine, const char *folder, struct error *error);
-/* Blocks until rank 0 calls follow_dismiss. */
-void follow_serve(struct follower *follower);
+struct replica *replica_open(struct engine *engine, const char *folder, struct error *error);
+/* Blocks until rank 0 calls replica_dismiss. */
+void replica_serve(struct replica *replica);
 /* Lets go of a graph that has been deleted. Any thread. */
-void follow_forget(struct follower *follower, uint64_t stamp);
+void replica_forget(struct replica *replica, uint64_t stamp);
 /* Call it before engine_stop. Accepts NULL. */
-void follow_close(struct follower *follower);
+void replica_close(struct replica *replica);
 
 /* For rank 0, once its engine has stopped. Blocks. */
-void follow_dismiss(struct peers *peers);
+void replica_dismiss(struct peers *peers);

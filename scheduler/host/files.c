@@ -67,20 +67,20 @@ static void fill_window(struct host *host, struct gs_file *file, char *window, u
                         uint64_t ranks_held)
 {
     enum value_type type = host->answer->type;
-    size_t size = answer_value_size(type);
+    size_t size = memory_result_value_size(type);
     uint64_t vertices = host->graph.vertices;
     union {
         double reals[RANK_BLOCK];
         uint32_t counts[RANK_BLOCK];
     } values = {0};
     for (uint64_t first = 0; first < vertices; first += RANK_BLOCK) {
-        rank_t ranks[RANK_BLOCK];
+        id_index_t ranks[RANK_BLOCK];
         size_t count = MIN(RANK_BLOCK, vertices - first);
         gs_graph_read_ranks(&host->face, first, count, ranks);
         gs_file_read(&host->face, file, first * size, &values, count * size);
         for (size_t i = 0; i < count; i++) {
             if (type == VALUE_F64 ? !(values.reals[i] > -INFINITY)
-                                  : type == VALUE_RANK && values.counts[i] + 1 > vertices) {
+                                  : type == VALUE_ID_INDEX && values.counts[i] + 1 > vertices) {
                 host_blame(host, "gave a value that is no number, or a rank that does not exist");
             }
             if (ranks[i] - first_rank < ranks_held) {
@@ -97,7 +97,7 @@ void gs_file_give_values(struct gs_job *job, struct gs_file *file)
         host_blame(host, "gave a file of values that it did not plan");
     }
     uint64_t vertices = host->graph.vertices;
-    size_t size = answer_value_size(host->answer->type);
+    size_t size = memory_result_value_size(host->answer->type);
     struct gs_file *ranked = gs_file_create(job, vertices * size);
     uint64_t span = MIN((gs_job_room(job) + FILES_LEAST_ROOM / 2) / size, vertices);
     char *window = gs_job_alloc(job, span, size);
@@ -106,7 +106,7 @@ void gs_file_give_values(struct gs_job *job, struct gs_file *file)
         fill_window(host, file, window, first, count);
         gs_file_write(job, ranked, first * size, window, count * size);
     }
-    answer_take_file(host->answer, ranked->fd, vertices);
+    memory_result_take_file(host->answer, ranked->fd, vertices);
     ranked->fd = -1;
     gs_job_free(job, ranked);
 }

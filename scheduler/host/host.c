@@ -130,7 +130,7 @@ int host_open_scratch(struct host *host)
     struct error error;
     int fd = host->failed ? -1
                           : scratch_open(host->context->scratch->folder,
-                                         host->context->recipe->scratch, &error);
+                                         host->context->spec->scratch, &error);
     if (fd < 0 && !host->failed) {
         host_fail(host, &error);
     }

@@ -60,7 +60,7 @@ struct host;
 struct host_worker {
     struct gs_worker face;
     struct host *host;
-    const rank_t *ranks; /* in a sweep that asked: from its range's first vertex on */
+    const id_index_t *ranks; /* in a sweep that asked: from its range's first vertex on */
     bool alone;
     bool receiving; /* for an immediate log */
 };
@@ -71,7 +71,7 @@ struct host {
     const struct order *order;
     const struct gs_algorithm *algorithm;
     struct context *context;
-    struct answer *answer;
+    struct memory_result *answer;
 
     struct area stack;
     struct area state;

@@ -12,11 +12,11 @@ void outcome_open(struct host *host)
     static const enum value_type types[] = {
         [GS_VALUE_COUNT] = VALUE_U32,
         [GS_VALUE_REAL] = VALUE_F64,
-        [GS_VALUE_RANK] = VALUE_RANK,
+        [GS_VALUE_RANK] = VALUE_ID_INDEX,
     };
     bool in_file = host->order->plan.values_in_file;
-    host->answer = answer_create(types[host->algorithm->value_type], ANSWER_DENSE,
-                                 in_file ? 0 : host->graph.vertices);
+    host->answer = memory_result_create(types[host->algorithm->value_type], RESULT_DENSE,
+                                        in_file ? 0 : host->graph.vertices);
     hosting_check_memory(&host->face, host->answer);
     host->face.values = host->answer && !in_file ? host->answer->values : NULL;
 }
@@ -37,7 +37,7 @@ static void inspect(struct gs_worker *worker, uint64_t first, uint64_t end)
         }
     }
     __atomic_fetch_or((uint32_t *)worker->data, greatest, __ATOMIC_RELAXED);
-    if (!valid || (host->answer->type == VALUE_RANK && greatest > host->graph.vertices)) {
+    if (!valid || (host->answer->type == VALUE_ID_INDEX && greatest > host->graph.vertices)) {
         host_blame(host,
                    valid ? "gave a rank that does not exist" : "gave a value that is no number");
     }
@@ -45,9 +45,9 @@ static void inspect(struct gs_worker *worker, uint64_t first, uint64_t end)
 
 void outcome_seal(struct host *host)
 {
-    struct answer *answer = host->answer;
+    struct memory_result *answer = host->answer;
     if (host->order->plan.values_in_file) {
-        if (!answer->in_file && answer->shape == ANSWER_DENSE) {
+        if (!answer->in_file && answer->shape == RESULT_DENSE) {
             host_blame(host, "ended without giving its values");
         }
         return;
@@ -59,7 +59,7 @@ void outcome_seal(struct host *host)
     }
     answer->type = bits > UINT8_MAX ? VALUE_U16 : VALUE_U8;
     uint8_t *bytes = answer->values;
-    unsigned size = answer_value_size(answer->type);
+    unsigned size = memory_result_value_size(answer->type);
     for (uint64_t vertex = 0; vertex < answer->count; vertex++) {
         uint8_t low = bytes[4 * vertex];
         uint8_t high = bytes[4 * vertex + 1];
@@ -85,13 +85,14 @@ void gs_summary_number(struct gs_job *job, const char *name, double number)
 {
     struct host *host = make_room(job);
     hosting_check_memory(
-        &host->face, answer_add_number(host->answer, name, isfinite(number) ? number : INFINITY));
+        &host->face,
+        memory_result_add_number(host->answer, name, isfinite(number) ? number : INFINITY));
 }
 
 void gs_summary_flag(struct gs_job *job, const char *name, bool flag)
 {
     struct host *host = make_room(job);
-    hosting_check_memory(&host->face, answer_add_flag(host->answer, name, flag));
+    hosting_check_memory(&host->face, memory_result_add_flag(host->answer, name, flag));
 }
 
 static void add_list(struct gs_job *job, const char *name, const uint32_t *ranks,
@@ -107,12 +108,12 @@ static void add_list(struct gs_job *job, const char *name, const uint32_t *ranks
     }
     host_check(host);
     struct summary_item *item =
-        answer_add_item(host->answer, name, ranks ? SUMMARY_PAIRS : SUMMARY_NUMBERS, count);
+        memory_result_add_item(host->answer, name, ranks ? SUMMARY_PAIRS : SUMMARY_NUMBERS, count);
     hosting_check_memory(&host->face, item);
     for (size_t i = 0; item && i < count; i++) {
         item->numbers[i] = numbers[i];
         if (ranks) {
-            item->ranks[i] = ranks[i];
+            item->id_indexes[i] = ranks[i];
         }
     }
 }
@@ -131,31 +132,31 @@ void gs_summary_pairs(struct gs_job *job, const char *name, const uint32_t *rank
 struct contest {
     double (*value)(const void *data, gs_vertex vertex);
     const void *data;
-    struct leaders *leaders; /* by worker */
+    struct top_ten *top_ten; /* by worker */
 };
 
 static void offer(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct contest *contest = worker->data;
-    struct leaders leaders = contest->leaders[worker->number];
+    struct top_ten top_ten = contest->top_ten[worker->number];
     for (uint64_t vertex = first; vertex < end; vertex++) {
         double value = contest->value(contest->data, (gs_vertex)vertex);
         if (isfinite(value)) {
-            leaders_offer(&leaders, value, host_worker_of(worker)->ranks[vertex - first]);
+            top_ten_offer(&top_ten, value, host_worker_of(worker)->ranks[vertex - first]);
         }
     }
-    contest->leaders[worker->number] = leaders;
+    contest->top_ten[worker->number] = top_ten;
 }
 
 void gs_summary_greatest(struct gs_job *job, const char *name,
                          double (*value)(const void *data, gs_vertex vertex), const void *data)
 {
     struct host *host = make_room(job);
-    struct contest contest = {value, data, gs_job_alloc(job, job->workers, sizeof(struct leaders))};
+    struct contest contest = {value, data, gs_job_alloc(job, job->workers, sizeof(struct top_ten))};
     host_sweep(host, job->graph->vertices, HOST_RANKED, offer, &contest);
     for (unsigned i = 1; i < job->workers; i++) {
-        leaders_merge(&contest.leaders[0], &contest.leaders[i]);
+        top_ten_merge(&contest.top_ten[0], &contest.top_ten[i]);
     }
-    hosting_check_memory(&host->face, leaders_report(&contest.leaders[0], host->answer, name));
-    gs_job_free(job, contest.leaders);
+    hosting_check_memory(&host->face, top_ten_report(&contest.top_ten[0], host->answer, name));
+    gs_job_free(job, contest.top_ten);
 }

@@ -77,7 +77,7 @@ static void tear_down(struct context *context)
     if (host->context) {
         host_pop(host, host->state.base);
         fiber_close(&host->fiber);
-        answer_release(host->answer);
+        memory_result_release(host->answer);
         pthread_mutex_destroy(&host->post.lock);
     }
 }
@@ -92,12 +92,12 @@ void hosting_init(struct hosting *hosting, const struct gs_algorithm *algorithm)
 {
     static const struct program programs[] = {PROGRAM(sizeof(uint32_t)), PROGRAM(sizeof(double)),
                                               PROGRAM(0)};
-    const struct family family = {algorithm->name, {{.lanes = 1}}};
-    *hosting = (struct hosting){{family, family}, algorithm};
+    const struct kernel_variants variants = {algorithm->name, {{.lanes = 1}}};
+    *hosting = (struct hosting){{variants, variants}, algorithm};
     for (int level = 0; level < SIMD_LEVELS; level++) {
-        hosting->families[0].widths[0].builds[level] =
+        hosting->variants_by_kind[0].widths[0].builds[level] =
             &programs[algorithm->value_type == GS_VALUE_REAL];
-        hosting->families[1].widths[0].builds[level] = &programs[2];
+        hosting->variants_by_kind[1].widths[0].builds[level] = &programs[2];
     }
 }
 
@@ -123,22 +123,22 @@ static size_t copy_distinct(vertex_t *to, const struct argument *argument)
     return count;
 }
 
-struct recipe *hosting_plan(const struct hosting *hosting, const struct graph_facts *graph,
-                            const struct argument *arguments, struct gs_plan *plan,
-                            struct error *error)
+struct job_spec *hosting_plan(const struct hosting *hosting, const struct graph_facts *graph,
+                              const struct argument *arguments, struct gs_plan *plan,
+                              struct error *error)
 {
     const struct gs_algorithm *algorithm = hosting->algorithm;
     size_t vertices = 0;
     for (size_t i = 0; i < algorithm->param_count; i++) {
         vertices += arguments[i].vertex_count;
     }
-    struct recipe *recipe =
-        recipe_create(hosting->families, sizeof(struct order) + vertices * sizeof(vertex_t));
-    if (!recipe) {
+    struct job_spec *spec = job_spec_create(hosting->variants_by_kind,
+                                            sizeof(struct order) + vertices * sizeof(vertex_t));
+    if (!spec) {
         error_memory(error);
         return NULL;
     }
-    struct order *order = (struct order *)recipe->arguments;
+    struct order *order = (struct order *)spec->arguments;
     order->algorithm = algorithm;
     vertices = 0;
     for (size_t i = 0; i < algorithm->param_count; i++) {
@@ -148,7 +148,7 @@ struct recipe *hosting_plan(const struct hosting *hosting, const struct graph_fa
         order->params[i].count = copy_distinct(order->vertices + vertices, &arguments[i]);
         vertices += order->params[i].count;
     }
-    recipe->size = sizeof *order + vertices * sizeof(vertex_t);
+    spec->size = sizeof *order + vertices * sizeof(vertex_t);
 
     struct host host = {.graph = describe(graph), .order = order, .algorithm = algorithm};
     host.face.graph = &host.graph;
@@ -157,8 +157,8 @@ struct recipe *hosting_plan(const struct hosting *hosting, const struct graph_fa
         algorithm->plan(&host.face, plan);
     }
     rooms_take_plan(&order->plan, plan);
-    recipe->family += plan->values_in_file;
-    return recipe;
+    spec->variants += plan->values_in_file;
+    return spec;
 }
 
 bool gs_param_given(const struct gs_job *job, size_t index)

@@ -17,15 +17,16 @@ struct argument {
 
 /* One for each algorithm. It outlives the engine. */
 struct hosting {
-    struct family families[2]; /* the second for jobs with their values in a file */
+    struct kernel_variants
+        variants_by_kind[2]; /* the second for jobs with their values in a file */
     const struct gs_algorithm *algorithm;
 };
 
 void hosting_init(struct hosting *hosting, const struct gs_algorithm *algorithm);
 /* Has the algorithm fill in `plan`, and makes the recipe. The caller heeds the plan's refusals. */
-struct recipe *hosting_plan(const struct hosting *hosting, const struct graph_facts *graph,
-                            const struct argument *arguments, struct gs_plan *plan,
-                            struct error *error);
+struct job_spec *hosting_plan(const struct hosting *hosting, const struct graph_facts *graph,
+                              const struct argument *arguments, struct gs_plan *plan,
+                              struct error *error);
 
 /* --- For the spilling forms of the core algorithms, beyond the public header. Only `run` may call
  * these, and none returns once the job has failed. --- */
@@ -34,12 +35,12 @@ const struct graph_facts *hosting_facts(const struct gs_job *job);
 void hosting_fail(struct gs_job *job, const struct error *error);
 /* Fails the job for lack of memory unless `ok`. */
 void hosting_check_memory(struct gs_job *job, bool ok);
-vertex_t hosting_vertex_of(struct gs_job *job, rank_t rank);
+vertex_t hosting_vertex_of(struct gs_job *job, id_index_t rank);
 
 /* The job's own. Its type may be narrowed before gs_file_give_values. */
-struct answer *hosting_answer(struct gs_job *job);
-/* Under `values_in_file`, puts an ANSWER_LISTED of so many rows in its place. */
-struct answer *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count);
+struct memory_result *hosting_answer(struct gs_job *job);
+/* Under `values_in_file`, puts an RESULT_LISTED of so many rows in its place. */
+struct memory_result *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count);
 
 /* A log that keeps its messages can be delivered a range of vertices at a time, unsorted. This
  * begins such a delivery, and returns whether it has any message. Later ones wait for the next. */

@@ -110,15 +110,15 @@ static void lay_out_messages(const struct context *context, const struct gs_plan
 void rooms_lay_out(const struct context *context, struct arena *arena)
 {
     struct host *host = context->state;
-    const struct gs_plan *plan = &((const struct order *)context->recipe->arguments)->plan;
+    const struct gs_plan *plan = &((const struct order *)context->spec->arguments)->plan;
     uint64_t vertices = context->graph->vertices;
     unsigned workers = context->workers;
     take_area(&host->stack, STACK + 2 * memory_map_cost(1), arena);
 
-    uint64_t allowance = context->recipe->allowance;
+    uint64_t allowance = context->spec->allowance;
     uint64_t useful = MIN(plan->useful_bytes, plan->logs > 0 ? allowance / 2 : allowance);
     host->kept_back = ALIGNMENT_SLACK + (plan->values_in_file ? FILES_LEAST_ROOM : 0) +
-                      workers * util_round_up(sizeof(struct leaders), CACHE_LINE);
+                      workers * util_round_up(sizeof(struct top_ten), CACHE_LINE);
     uint64_t state = plan->bytes + useful + workers * plan->worker_bytes + host->kept_back +
                      plan->sets * set_memory(vertices, workers);
     if (plan->logs > 0) {

@@ -23,7 +23,7 @@ void hosting_check_memory(struct gs_job *job, bool ok)
     host_check(host_of(job));
 }
 
-vertex_t hosting_vertex_of(struct gs_job *job, rank_t rank)
+vertex_t hosting_vertex_of(struct gs_job *job, id_index_t rank)
 {
     vertex_t vertex = 0;
     struct error error;
@@ -34,16 +34,16 @@ vertex_t hosting_vertex_of(struct gs_job *job, rank_t rank)
     return vertex;
 }
 
-struct answer *hosting_answer(struct gs_job *job)
+struct memory_result *hosting_answer(struct gs_job *job)
 {
     return host_of(job)->answer;
 }
 
-struct answer *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count)
+struct memory_result *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count)
 {
     struct host *host = host_of(job);
-    answer_release(host->answer);
-    host->answer = answer_create(type, ANSWER_LISTED, count);
+    memory_result_release(host->answer);
+    host->answer = memory_result_create(type, RESULT_LISTED, count);
     hosting_check_memory(job, host->answer);
     return host->answer;
 }

@@ -8,7 +8,8 @@
 #define RANKS_AT_ONCE (1U << 18)
 #define NAMES 64U /* read at once; each may be long */
 
-static void sweep_range(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks)
+static void sweep_range(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *ranks)
 {
     struct host_worker worker = host_worker_for(work);
     worker.ranks = ranks;
@@ -22,8 +23,8 @@ void host_sweep(struct host *host, uint64_t count, enum host_grain grain, gs_ran
 {
     host->callback.range = sweep;
     host->data = data;
-    host->step->ranks = grain == HOST_RANKED;
-    host->step->tasks = grain == HOST_TASKS;
+    host->step->needs_id_indexes = grain == HOST_RANKED;
+    host->step->one_item_per_range = grain == HOST_TASKS;
     step_sweep(host->step, sweep_range, count);
     host_await(host);
 }
@@ -153,8 +154,8 @@ void gs_graph_degrees(struct gs_job *job, unsigned direction, uint32_t *degrees)
 
 static void copy_ranks(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    memcpy((rank_t *)worker->data + first, host_worker_of(worker)->ranks,
-           (end - first) * sizeof(rank_t));
+    memcpy((id_index_t *)worker->data + first, host_worker_of(worker)->ranks,
+           (end - first) * sizeof(id_index_t));
 }
 
 void gs_graph_ranks(struct gs_job *job, uint32_t *ranks)
@@ -171,8 +172,8 @@ void gs_graph_read_ranks(struct gs_job *job, uint64_t first, uint64_t count, uin
     for (uint64_t done = 0; done < count; done += RANKS_AT_ONCE) {
         struct error error;
         if (!host->failed &&
-            !ids_read_ranks(graph_ids(host->context->source), (vertex_t)(first + done),
-                            MIN(RANKS_AT_ONCE, count - done), ranks + done, &error)) {
+            !ids_read_id_indexes(graph_ids(host->context->source), (vertex_t)(first + done),
+                                 MIN(RANKS_AT_ONCE, count - done), ranks + done, &error)) {
             host_fail(host, &error);
         }
         gs_job_yield(job);
@@ -193,12 +194,12 @@ static void hash_ids(struct gs_worker *worker, uint64_t first, uint64_t end)
     vertex_t vertices[SWEEP_BLOCK];
     struct text names = {0};
     struct error error;
-    bool ok = ids_read_vertices(ids, (rank_t)first, end - first, vertices, &error);
+    bool ok = ids_read_vertices(ids, (id_index_t)first, end - first, vertices, &error);
     for (uint64_t rank = first; ok && rank < end; rank += NAMES) {
         size_t ends[NAMES];
         size_t count = MIN(NAMES, end - rank);
         names.length = 0;
-        ok = ids_read_names(ids, (rank_t)rank, count, &names, ends, &error);
+        ok = ids_read_names(ids, (id_index_t)rank, count, &names, ends, &error);
         for (size_t i = 0, start = 0; ok && i < count; start = ends[i++]) {
             uint64_t hash = XXH3_64bits_withSeed(names.data + start, ends[i] - start, keying->seed);
             keying->keys[vertices[rank - first + i]] = hash << 32 | (rank + i);

@@ -6,15 +6,15 @@
 const double *gs_param_weights(const struct gs_job *job, size_t index)
 {
     const struct order *order = host_of(job)->order;
-    const struct recipe *recipe = CONTAINER_OF(order, struct recipe, arguments);
+    const struct job_spec *spec = CONTAINER_OF(order, struct job_spec, arguments);
     size_t size = sizeof *order;
     for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
         size += order->params[i].count * sizeof(vertex_t);
     }
-    if (recipe->size == size || index >= GS_MAX_PARAMS || order->params[index].count == 0) {
+    if (spec->size == size || index >= GS_MAX_PARAMS || order->params[index].count == 0) {
         return NULL;
     }
-    const double *all = (const double *)(recipe->arguments + util_round_up(size, sizeof(double)));
+    const double *all = (const double *)(spec->arguments + util_round_up(size, sizeof(double)));
     const double *weights = all + order->params[index].first;
     return *weights > 0 ? weights : NULL;
 }

@@ -51,7 +51,7 @@ ALWAYS_INLINE void hubs_open(const struct kernel *kernel, const struct hubs *hub
     }
 }
 
-/* `piece` is EDGES_LOOSE after hubs_cross, and otherwise EDGES_WHOLE. */
+/* `piece` is EDGES_FRAGMENT after hubs_cross, and otherwise EDGES_WHOLE. */
 ALWAYS_INLINE void hubs_apply(struct kernel *kernel, const struct hubs *hubs, uint64_t first,
                               uint64_t end, uint64_t piece)
 {
@@ -190,7 +190,7 @@ ALWAYS_INLINE void hubs_cross(struct kernel *kernel, const struct hubs *hubs,
              end--) {
             vertex_t neighbor = edges->neighbor[end - 1];
             rule_apply(kernel, neighbor, rule_carry(kernel, own, edges, end - 1), !work->alone,
-                       EDGES_LOOSE);
+                       EDGES_FRAGMENT);
             if (!directed && neighbor != owner) {
                 total = rule_combine(
                     total, rule_carry(kernel, rule_send(kernel, neighbor), edges, end - 1));
@@ -198,7 +198,7 @@ ALWAYS_INLINE void hubs_cross(struct kernel *kernel, const struct hubs *hubs,
         }
         total = hubs_swap_all(crossing, own, first, end, total, false);
         if (!directed) {
-            rule_apply(kernel, owner, total, !work->alone, EDGES_LOOSE);
+            rule_apply(kernel, owner, total, !work->alone, EDGES_FRAGMENT);
         }
     }
 }

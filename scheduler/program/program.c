@@ -4,24 +4,24 @@
 #include "scheduler/chunks/page_set.h"
 #include "scheduler/engine.h"
 
-struct recipe *recipe_create(const struct family *family, size_t size)
+struct job_spec *job_spec_create(const struct kernel_variants *variants, size_t size)
 {
-    struct recipe *recipe = memory_zeroed(1, sizeof *recipe + size);
-    if (recipe) {
-        recipe->family = family;
-        recipe->max_lanes = PROGRAM_MAX_LANES;
-        recipe->size = size;
+    struct job_spec *spec = memory_zeroed(1, sizeof *spec + size);
+    if (spec) {
+        spec->variants = variants;
+        spec->max_lanes = PROGRAM_MAX_LANES;
+        spec->size = size;
     }
-    return recipe;
+    return spec;
 }
 
-void recipe_free(struct recipe *recipe)
+void job_spec_free(struct job_spec *spec)
 {
-    if (recipe) {
-        scratch_quota_release(recipe->scratch);
-        memory_free(recipe->spilled);
+    if (spec) {
+        scratch_quota_release(spec->scratch);
+        memory_free(spec->spilled);
     }
-    memory_free(recipe);
+    memory_free(spec);
 }
 
 static const struct directory *directory_of(const struct context *context, enum side side)

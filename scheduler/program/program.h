@@ -40,12 +40,12 @@ static inline lane_mask lane_bit(uint64_t lane)
 }
 
 struct lane {
-    const void *arguments;      /* of its recipe */
-    const struct answer *input; /* what the recipe's first program gave, for its second */
-    uint64_t steps;             /* iterations finished */
-    double fraction;            /* the program's estimate of its progress; starts negative */
-    double carried;             /* what the next iteration needs besides the vertices' values */
-    struct answer *answer;      /* `finish` sets it; NULL means that memory ran out */
+    const void *arguments;             /* of its recipe */
+    const struct memory_result *input; /* what the recipe's first program gave, for its second */
+    uint64_t steps;                    /* iterations finished */
+    double fraction;                   /* the program's estimate of its progress; starts negative */
+    double carried;               /* what the next iteration needs besides the vertices' values */
+    struct memory_result *answer; /* `finish` sets it; NULL means that memory ran out */
 };
 
 /* Where programs put what does not fit their memory. Any thread. */
@@ -60,7 +60,7 @@ struct context {
     unsigned workers; /* every worker has a number below this */
     unsigned rank;    /* of this process */
     void *state;
-    const struct recipe *recipe; /* of the batch's first job, so of use only without lanes */
+    const struct job_spec *spec; /* of the batch's first job, so of use only without lanes */
     struct scratch *scratch;
     const struct error *failure; /* a phase sets it to fail the batch */
 
@@ -82,7 +82,8 @@ struct work {
 };
 
 /* `ranks` is NULL unless the step asked; then ranks[0] is that of vertex `first`. */
-typedef void sweep_fn(const struct work *work, uint64_t first, uint64_t end, const rank_t *ranks);
+typedef void sweep_fn(const struct work *work, uint64_t first, uint64_t end,
+                      const id_index_t *ranks);
 typedef void visit_fn(const struct work *work, struct edges *edges);
 
 /* Some rows of another rank's. */
@@ -121,8 +122,8 @@ struct step {
     /* Either: run over the range [0, count). */
     sweep_fn *sweep;
     uint64_t count;
-    bool ranks;
-    bool tasks; /* each place is much work, and is a range by itself */
+    bool needs_id_indexes;
+    bool one_item_per_range; /* each place is much work, and is a range by itself */
 
     /* Or: run over lists, in any order. If `active` is NULL, that is all of them, and each block is
      * of one page, whatever the settings. `active` must not change during the step. */
@@ -131,11 +132,11 @@ struct step {
     const struct frontier *active;
     enum edge_extent extent;
     enum edge_weights weights;
-    vertex_t fold; /* the lists of vertices below this end at their owners; needs EDGES_ALL */
-    bool again;    /* the next such step is likely to want the same lists */
+    vertex_t half_below; /* the lists of vertices below this end at their owners; needs EDGES_ALL */
+    bool again;          /* the next such step is likely to want the same lists */
     /* Optional, where the compact layout would have to be mirrored and `active` is NULL: gets the
      * lists as they are stored, in place of `visit`. */
-    visit_fn *cross;
+    visit_fn *visit_stored;
     /* Optional: takes back vertices whose lists were not at hand, to make them active again later.
      * They may repeat, and pieces of their lists may have been visited. */
     void (*postpone)(const struct work *work, const vertex_t *vertices, size_t count);
@@ -166,19 +167,19 @@ struct program {
 
 /* One program, built for several widths and every SIMD level. Jobs of one family on one graph can
  * share lanes. */
-struct family {
+struct kernel_variants {
     const char *name;
-    struct width {
+    struct kernel_variant {
         unsigned lanes; /* rising; 0 after the last */
         const struct program *builds[SIMD_LEVELS];
     } widths[5];
 };
 
 /* What one job computes. Jobs whose recipes are equal, byte for byte, are merged. */
-struct recipe {
-    const struct family *family;
-    const struct family *then; /* if not NULL, runs alone on the first one's answer */
-    struct recipe *spilled;    /* owned, or NULL: the same job with its state on disk */
+struct job_spec {
+    const struct kernel_variants *variants;
+    const struct kernel_variants *then; /* if not NULL, runs alone on the first one's answer */
+    struct job_spec *spilled;           /* owned, or NULL: the same job with its state on disk */
     unsigned max_lanes;
     uint64_t allowance;            /* memory beyond the least that it needs; the engine sets it */
     struct scratch_quota *scratch; /* retained, or NULL; the engine sets it too */
@@ -186,8 +187,8 @@ struct recipe {
     _Alignas(8) unsigned char arguments[];
 };
 
-/* With `size` zeroed bytes of arguments. Free it with recipe_free. */
-struct recipe *recipe_create(const struct family *family, size_t size);
+/* With `size` zeroed bytes of arguments. Free it with job_spec_free. */
+struct job_spec *job_spec_create(const struct kernel_variants *variants, size_t size);
 
 /* About how many entries the lists of `active` hold. It looks at a few thousand pages at most. */
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,

@@ -105,7 +105,7 @@ static bool next_step(struct engine *engine, struct batch *batch)
         if (phase && phase(&batch->context, batch->stage++, step)) {
             if (batch->team.ranks && step->exchange.count > 0) {
                 exchange_begin(batch);
-            } else if (!step->exchange.size && !(step->ranks && batch->team.follows)) {
+            } else if (!step->exchange.size && !(step->needs_id_indexes && batch->team.follows)) {
                 return true;
             }
             continue;
@@ -139,7 +139,7 @@ static enum batch_state begin_step(struct worker *worker, struct batch *batch)
         return BATCH_EXCHANGING;
     }
     if (!step->visit) {
-        if (step->count > (step->tasks ? 1 : SMALL_SWEEP)) {
+        if (step->count > (step->one_item_per_range ? 1 : SMALL_SWEEP)) {
             return BATCH_SWEEPING;
         }
         struct error error;

@@ -17,11 +17,11 @@ bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, u
     struct work work = work_for(worker, batch, alone);
     for (; first < end; first += SWEEP_BLOCK) {
         uint64_t count = MIN(SWEEP_BLOCK, end - first);
-        if (step->ranks && !ids_read_ranks(graph_ids(batch->graph), (vertex_t)first, count,
-                                           worker->ranks, error)) {
+        if (step->needs_id_indexes && !ids_read_id_indexes(graph_ids(batch->graph), (vertex_t)first,
+                                                           count, worker->ranks, error)) {
             return false;
         }
-        step->sweep(&work, first, first + count, step->ranks ? worker->ranks : NULL);
+        step->sweep(&work, first, first + count, step->needs_id_indexes ? worker->ranks : NULL);
     }
     return true;
 }
@@ -34,7 +34,7 @@ static void begin_block(struct worker *worker, const struct batch *batch)
     engine->codec->begin(&worker->edges, mirrored ? EDGES_ALL : step->extent,
                          step->extent == EDGES_ALL ? step->weights : EDGES_UNWEIGHTED,
                          batch->site->store->facts.weight_type, engine->buffer.frames);
-    worker->edges.fold = mirrored ? 0 : step->fold;
+    worker->edges.half_below = mirrored ? 0 : step->half_below;
 }
 
 static void run_block(struct worker *worker, const struct batch *batch, const struct work *work)

@@ -42,7 +42,7 @@ ALWAYS_INLINE void show(const struct mirror *mirror, vertex_t owner, const verte
     uint32_t count = MIN(length, edges_most(shown->extent));
     shown->owner[list] = owner;
     shown->length[list] = length;
-    shown->piece[list] = EDGES_LOOSE;
+    shown->piece[list] = EDGES_FRAGMENT;
     shown->packed[list] = neighbors;
     shown->start[list + 1] = place + count;
     for (uint32_t i = 0; i < count; i++) {
@@ -59,8 +59,8 @@ void mirror_visit(struct worker *worker, const struct batch *batch, const struct
 {
     const struct step *step = &batch->step;
     const struct edges *stored = &worker->edges;
-    if (step->cross) {
-        step->cross(work, &worker->edges);
+    if (step->visit_stored) {
+        step->visit_stored(work, &worker->edges);
         return;
     }
     const struct mirror mirror = {step, work, stored, &worker->mirrored};

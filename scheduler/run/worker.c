@@ -65,9 +65,9 @@ static void take_range(const struct engine *engine, struct batch *batch, uint64_
     uint64_t count = batch->step.count;
     uint64_t threads = engine->config.threads;
     uint64_t size = MIN(util_round_up(count / (4 * threads) + 1, SWEEP_BLOCK), MAX_SWEEP_RANGE);
-    size = batch->step.tasks ? 1 : size;
+    size = batch->step.one_item_per_range ? 1 : size;
     uint64_t turn = batch->swept / size;
-    uint64_t stretch = batch->step.tasks ? 0 : count / size / threads;
+    uint64_t stretch = batch->step.one_item_per_range ? 0 : count / size / threads;
     *first = size * (turn < stretch * threads ? turn % threads * stretch + turn / threads : turn);
     *end = MIN(count, *first + size);
     batch->swept += *end - *first;

@@ -109,7 +109,7 @@ void dealer_close(struct dealer *dealer)
 {
     if (dealer->peers) {
         tell_all(dealer, &(struct errand){.kind = ERRAND_LEAVE});
-        follow_dismiss(dealer->peers);
+        replica_dismiss(dealer->peers);
         memory_unmap(dealer->errand, ERRAND_SIZE);
     }
 }

@@ -22,7 +22,7 @@ struct keeper {
     struct path graphs;
     struct budget budget;
     struct engine *engine;
-    struct follower *follower;
+    struct replica *replica;
     struct errand *errand;
 
     struct folder_listing found; /* at the start */
@@ -100,7 +100,7 @@ static void run_errand(struct keeper *keeper)
     case ERRAND_DROP:
         folder_keep(&keeper->found, errand->stamp);
         folder_remove(folder.text);
-        follow_forget(keeper->follower, errand->stamp);
+        replica_forget(keeper->replica, errand->stamp);
         break;
     default:
         break;
@@ -141,7 +141,7 @@ static bool serve(struct keeper *keeper, struct error *error)
         return error_system(error, code, "cannot start a thread");
     }
     log_info("rank %u keeps its partitions in %s", keeper->peers->rank, keeper->folder.root);
-    follow_serve(keeper->follower);
+    replica_serve(keeper->replica);
     pthread_join(thread, NULL);
     return true;
 }
@@ -160,12 +160,12 @@ bool keeper_run(const struct settings *settings, const struct crew *crew, struct
     bool ok = (keeper.errand || error_memory(error)) &&
               open_folder(&keeper, settings->data.text, error) &&
               (keeper.engine = engine_start(&config, &keeper.budget, error)) &&
-              (keeper.follower = follow_open(keeper.engine, keeper.graphs.text, error)) &&
+              (keeper.replica = replica_open(keeper.engine, keeper.graphs.text, error)) &&
               serve(&keeper, error);
     if (!ok) {
         error_prefix(error, "on rank %u", crew->peers->rank);
     }
-    follow_close(keeper.follower);
+    replica_close(keeper.replica);
     if (keeper.engine) {
         engine_stop(keeper.engine);
     }

@@ -30,34 +30,34 @@ struct courier {
     bool closing;
 };
 
-static void post(struct peers *peers, struct parcel *parcels, size_t count)
+static void post(struct peers *peers, struct peer_message *messages, size_t count)
 {
     struct courier *courier = CONTAINER_OF(peers, struct courier, peers);
     pthread_mutex_lock(&courier->lock);
     for (size_t i = 0; i < count; i++) {
-        list_insert(&courier->posted, &parcels[i].link);
+        list_insert(&courier->posted, &messages[i].link);
     }
     pthread_cond_broadcast(&courier->changed);
     pthread_mutex_unlock(&courier->lock);
 }
 
-static MPI_Request *request_of(struct parcel *parcel)
+static MPI_Request *request_of(struct peer_message *message)
 {
-    return (MPI_Request *)&parcel->handle;
+    return (MPI_Request *)&message->handle;
 }
 
-static void start(struct parcel *parcel)
+static void start(struct peer_message *message)
 {
-    if (parcel->size > PEERS_MAX_PARCEL) {
+    if (message->size > PEERS_MAX_MESSAGE) {
         MPI_Abort(MPI_COMM_WORLD, MPI_ERR_COUNT);
     }
-    int size = (int)parcel->size;
-    int peer = (int)parcel->peer;
-    int tag = (int)parcel->channel;
-    if (parcel->sending) {
-        MPI_Isend(parcel->bytes, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, request_of(parcel));
+    int size = (int)message->size;
+    int peer = (int)message->peer;
+    int tag = (int)message->channel;
+    if (message->sending) {
+        MPI_Isend(message->bytes, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, request_of(message));
     } else {
-        MPI_Irecv(parcel->bytes, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, request_of(parcel));
+        MPI_Irecv(message->bytes, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, request_of(message));
     }
 }
 
@@ -66,12 +66,12 @@ static bool finish_some(struct list *started)
 {
     bool any = false;
     LIST_EACH (link, started) {
-        struct parcel *parcel = CONTAINER_OF(link, struct parcel, link);
+        struct peer_message *message = CONTAINER_OF(link, struct peer_message, link);
         int done;
-        MPI_Test(request_of(parcel), &done, MPI_STATUS_IGNORE);
+        MPI_Test(request_of(message), &done, MPI_STATUS_IGNORE);
         if (done) {
             list_remove(link);
-            parcel->done(parcel);
+            message->done(message);
             any = true;
         }
     }
@@ -107,7 +107,7 @@ static void carry(struct courier *courier)
         LIST_EACH (link, &fresh) {
             list_remove(link);
             list_insert(&started, link);
-            start(CONTAINER_OF(link, struct parcel, link));
+            start(CONTAINER_OF(link, struct peer_message, link));
         }
         busy |= finish_some(&started);
         since = busy ? clock_now() : since;

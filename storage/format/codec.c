@@ -217,7 +217,8 @@ struct cursor {
 ALWAYS_INLINE struct cursor open_cursor(struct edges *edges, const struct list_page *page)
 {
     edges->relative = page->coding == CODING_RELATIVE;
-    return (struct cursor){edges->lists, edges->start[edges->lists], edges->fold, edges->relative};
+    return (struct cursor){edges->lists, edges->start[edges->lists], edges->half_below,
+                           edges->relative};
 }
 
 ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_extent extent,
@@ -269,7 +270,7 @@ ALWAYS_INLINE void add_slots_as(struct edges *edges, const struct page_view *vie
     uint64_t first = origin + first_slot;
     uint64_t stop = origin + end_slot;
     /* Whole runs have their weights in one piece. */
-    bool whole = !active && !(weighted && first < edges->fold);
+    bool whole = !active && !(weighted && first < edges->half_below);
     if (whole) {
         for (uint64_t owner = first; owner < stop; owner++) {
             add_list(edges, &end, extent, page, owner - origin, (vertex_t)owner);
@@ -382,7 +383,7 @@ static void begin(struct edges *edges, enum edge_extent extent, enum edge_weight
 {
     edges->lists = 0;
     edges->start[0] = 0;
-    edges->fold = 0;
+    edges->half_below = 0;
     edges->unpack = unpack;
     edges->extent = extent;
     edges->weights = weights;

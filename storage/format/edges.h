@@ -15,7 +15,7 @@
 #define EDGES_PADDING (EDGES_AHEAD + 32)
 #define EDGES_WHOLE UINT64_MAX
 /* One of any number of pieces. Only the compact layout has them, and it has no empty lists. */
-#define EDGES_LOOSE (UINT64_MAX - 1)
+#define EDGES_FRAGMENT (UINT64_MAX - 1)
 
 enum edge_weights {
     EDGES_UNWEIGHTED,
@@ -50,7 +50,7 @@ struct edges {
     vertex_t owner[EDGES_MAX_LISTS];
     uint32_t length[EDGES_MAX_LISTS]; /* decoded or not */
     /* A long list comes in pieces, which other threads may hold at the same moment. This is the
-     * piece's number, EDGES_LOOSE or EDGES_WHOLE. */
+     * piece's number, EDGES_FRAGMENT or EDGES_WHOLE. */
     uint64_t piece[EDGES_MAX_LISTS];
     _Alignas(CACHE_LINE) vertex_t neighbor[EDGES_MAX_ENTRIES + EDGES_PADDING];
     union {
@@ -65,7 +65,7 @@ struct edges {
 
     /* The list of a vertex below this is decoded only as far as the vertex itself, so an undirected
      * edge between two such vertices is seen once. */
-    vertex_t fold;
+    vertex_t half_below;
 
     /* The decoder's own. */
     enum edge_weights weights;

@@ -7,7 +7,7 @@
 /* A vertex has three names. Users know its id. Its rank is the place of that id among all ids in
  * order. Its number, a vertex_t, is its place in the stored lists. */
 typedef uint32_t vertex_t;
-typedef uint32_t rank_t;
+typedef uint32_t id_index_t;
 
 #define VERTEX_NONE UINT32_MAX
 #define VERTEX_LIMIT ((uint64_t)UINT32_MAX - 1) /* the most vertices in one graph */

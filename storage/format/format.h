@@ -19,7 +19,7 @@ enum file_kind {
     FILE_ID_KEYS,
     FILE_ID_TEXT,
     FILE_ID_VERTICES,
-    FILE_ID_RANKS,
+    FILE_ID_INDEXES,
     FILE_DIRECTORY,
     FILE_LISTS,
     FILE_WEIGHTS,
@@ -149,14 +149,14 @@ struct result_header {
     char magic[8];
     uint32_t format;
     uint8_t type;      /* enum value_type */
-    uint8_t shape;     /* enum answer_shape */
+    uint8_t shape;     /* enum memory_result_shape */
     uint16_t labelled; /* 1 if the rows are followed by a uint64_t length and that many bytes */
     uint64_t rows;
     uint64_t stored; /* values or sparse rows that follow */
 };
 
 struct sparse_row {
-    uint64_t rank;
+    uint64_t id_index;
     double value;
 };
 

@@ -27,7 +27,7 @@ bool page_file_path(const struct page_file *file, char path[PATH_MAX], struct er
 {
     static const char *const names[] = {
         [FILE_MANIFEST] = "manifest",        [FILE_ID_KEYS] = "ids.keys",
-        [FILE_ID_TEXT] = "ids.text",         [FILE_ID_RANKS] = "ids.ranks",
+        [FILE_ID_TEXT] = "ids.text",         [FILE_ID_INDEXES] = "ids.ranks",
         [FILE_ID_VERTICES] = "ids.vertices", [FILE_LISTS] = "lists",
         [FILE_WEIGHTS] = "weights",          [FILE_DIRECTORY] = "directory",
         [FILE_CHANGES] = "changes",

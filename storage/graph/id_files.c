@@ -7,21 +7,21 @@
 
 #define KEY_BLOCK 2048U
 
-static bool open_stream(struct idfiles *files, struct stream *stream, enum file_kind kind,
+static bool open_stream(struct id_files *files, struct stream *stream, enum file_kind kind,
                         struct error *error)
 {
     return stream_open(stream, &(struct page_file){.folder = files->folder, kind}, error);
 }
 
-bool idfiles_open(struct idfiles *files, bool numbered, struct error *error)
+bool id_files_open(struct id_files *files, bool numbered, struct error *error)
 {
     return open_stream(files, &files->keys, FILE_ID_KEYS, error) &&
            (files->type != ID_TEXT || open_stream(files, &files->text, FILE_ID_TEXT, error)) &&
            (!numbered || open_stream(files, &files->vertices, FILE_ID_VERTICES, error)) &&
-           open_stream(files, &files->ranks, FILE_ID_RANKS, error);
+           open_stream(files, &files->ranks, FILE_ID_INDEXES, error);
 }
 
-void idfiles_close(struct idfiles *files)
+void id_files_close(struct id_files *files)
 {
     stream_close(&files->keys);
     stream_close(&files->text);
@@ -30,7 +30,7 @@ void idfiles_close(struct idfiles *files)
     memory_free(files->folder);
 }
 
-static bool read_column(const struct idfiles *files, const struct stream *stream, size_t size,
+static bool read_column(const struct id_files *files, const struct stream *stream, size_t size,
                         uint64_t first, size_t count, void *values, struct error *error)
 {
     if (first + count > files->count) {
@@ -39,7 +39,7 @@ static bool read_column(const struct idfiles *files, const struct stream *stream
     return stream_read(stream, first * size, values, count * size, error);
 }
 
-static bool read_keys(const struct idfiles *files, uint64_t first, size_t count, uint64_t *keys,
+static bool read_keys(const struct id_files *files, uint64_t first, size_t count, uint64_t *keys,
                       struct error *error)
 {
     if (!read_column(files, &files->keys, files->key_size, first, count, keys, error)) {
@@ -53,7 +53,7 @@ static bool read_keys(const struct idfiles *files, uint64_t first, size_t count,
     return true;
 }
 
-static bool read_numbers(const struct idfiles *files, rank_t first, size_t count,
+static bool read_numbers(const struct id_files *files, id_index_t first, size_t count,
                          struct text *names, size_t *ends, struct error *error)
 {
     uint64_t keys[KEY_BLOCK];
@@ -73,8 +73,8 @@ static bool read_numbers(const struct idfiles *files, rank_t first, size_t count
     return true;
 }
 
-static bool read_texts(const struct idfiles *files, rank_t first, size_t count, struct text *names,
-                       size_t *ends, struct error *error)
+static bool read_texts(const struct id_files *files, id_index_t first, size_t count,
+                       struct text *names, size_t *ends, struct error *error)
 {
     /* keys[0] is where the first text begins, which is where the one before it ends. */
     uint64_t keys[KEY_BLOCK + 1];
@@ -98,21 +98,21 @@ static bool read_texts(const struct idfiles *files, rank_t first, size_t count, 
     return true;
 }
 
-bool idfiles_read_names(const struct idfiles *files, uint64_t first, size_t count,
-                        struct text *names, size_t *ends, struct error *error)
+bool id_files_read_names(const struct id_files *files, uint64_t first, size_t count,
+                         struct text *names, size_t *ends, struct error *error)
 {
     for (size_t done = 0; done < count; done += KEY_BLOCK) {
         size_t part = MIN(count - done, KEY_BLOCK);
         if (!(files->type == ID_TEXT ? read_texts : read_numbers)(
-                files, (rank_t)(first + done), part, names, ends + done, error)) {
+                files, (id_index_t)(first + done), part, names, ends + done, error)) {
             return false;
         }
     }
     return true;
 }
 
-bool idfiles_measure_names(const struct idfiles *files, uint64_t first, size_t count,
-                           uint64_t *bytes, struct error *error)
+bool id_files_measure_names(const struct id_files *files, uint64_t first, size_t count,
+                            uint64_t *bytes, struct error *error)
 {
     uint64_t start = 0;
     uint64_t end = 0;
@@ -122,8 +122,8 @@ bool idfiles_measure_names(const struct idfiles *files, uint64_t first, size_t c
     return ok;
 }
 
-bool idfiles_read_order(const struct idfiles *files, const struct stream *stream, uint64_t first,
-                        size_t count, uint32_t *values, struct error *error)
+bool id_files_read_order(const struct id_files *files, const struct stream *stream, uint64_t first,
+                         size_t count, uint32_t *values, struct error *error)
 {
     return read_column(files, stream, sizeof *values, first, count, values, error);
 }

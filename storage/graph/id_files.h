@@ -6,7 +6,7 @@
 #include "storage/format/stream.h"
 
 /* Start from {0}, and set the first four. */
-struct idfiles {
+struct id_files {
     char *folder; /* owned */
     uint64_t count;
     enum id_type type;
@@ -19,15 +19,15 @@ struct idfiles {
 
 /* Opens those of the names and ranks, and that of the numbers if asked. Close them even after a
  * failure. */
-bool idfiles_open(struct idfiles *files, bool numbered, struct error *error);
-void idfiles_close(struct idfiles *files);
+bool id_files_open(struct id_files *files, bool numbered, struct error *error);
+void id_files_close(struct id_files *files);
 
 /* As ids_read_names. */
-bool idfiles_read_names(const struct idfiles *files, uint64_t first, size_t count,
-                        struct text *names, size_t *ends, struct error *error);
+bool id_files_read_names(const struct id_files *files, uint64_t first, size_t count,
+                         struct text *names, size_t *ends, struct error *error);
 /* Adds the length of those names to `*bytes`, without reading them. They are text. */
-bool idfiles_measure_names(const struct idfiles *files, uint64_t first, size_t count,
-                           uint64_t *bytes, struct error *error);
+bool id_files_measure_names(const struct id_files *files, uint64_t first, size_t count,
+                            uint64_t *bytes, struct error *error);
 /* A part of `vertices` or of `ranks`. */
-bool idfiles_read_order(const struct idfiles *files, const struct stream *stream, uint64_t first,
-                        size_t count, uint32_t *values, struct error *error);
+bool id_files_read_order(const struct id_files *files, const struct stream *stream, uint64_t first,
+                         size_t count, uint32_t *values, struct error *error);

@@ -14,9 +14,9 @@
 
 struct ids {
     _Atomic unsigned references;
-    struct idfiles base;
-    struct idfiles added;
-    rank_t *added_ranks;
+    struct id_files base;
+    struct id_files added;
+    id_index_t *added_ranks;
     /* For each stretch of the base's ranks: the added ids that come before it. */
     uint32_t *jumps;
     unsigned jump_shift;
@@ -27,14 +27,14 @@ uint64_t ids_memory(uint64_t added)
     return (2 * added + 2) * sizeof(uint32_t);
 }
 
-static bool open_files(struct idfiles *files, const char *folder, const struct manifest *manifest,
+static bool open_files(struct id_files *files, const char *folder, const struct manifest *manifest,
                        bool base, struct error *error)
 {
     uint64_t stored = *manifest->base ? manifest->base_vertices : manifest->vertices;
-    *files = (struct idfiles){
+    *files = (struct id_files){
         memory_copy_string(folder), base ? stored : manifest->vertices - stored,
         (enum id_type)manifest->id_type, .key_size = base ? manifest->key_size : sizeof(uint64_t)};
-    return files->folder ? idfiles_open(files, base, error) : error_memory(error);
+    return files->folder ? id_files_open(files, base, error) : error_memory(error);
 }
 
 static bool load_added(struct ids *ids, struct error *error)
@@ -44,7 +44,7 @@ static bool load_added(struct ids *ids, struct error *error)
     if (!ids->added_ranks) {
         return error_memory(error);
     }
-    if (!idfiles_read_order(&ids->added, &ids->added.ranks, 0, count, ids->added_ranks, error)) {
+    if (!id_files_read_order(&ids->added, &ids->added.ranks, 0, count, ids->added_ranks, error)) {
         return false;
     }
     for (uint64_t i = 0; i < count; i++) {
@@ -96,8 +96,8 @@ struct ids *ids_retain(struct ids *ids)
 void ids_release(struct ids *ids)
 {
     if (ids && atomic_fetch_sub(&ids->references, 1) == 1) {
-        idfiles_close(&ids->base);
-        idfiles_close(&ids->added);
+        id_files_close(&ids->base);
+        id_files_close(&ids->added);
         memory_free(ids->added_ranks);
         memory_free(ids);
     }
@@ -143,8 +143,8 @@ static bool weave_names(const struct ids *ids, uint64_t first, size_t count, str
     size_t bounds[WEAVE_BLOCK + 1] = {0};
     struct text both = {0};
     bool ok =
-        idfiles_read_names(&ids->base, first - added, next[1], &both, bounds + 1, error) &&
-        idfiles_read_names(&ids->added, added, added_count, &both, bounds + 1 + next[1], error);
+        id_files_read_names(&ids->base, first - added, next[1], &both, bounds + 1, error) &&
+        id_files_read_names(&ids->added, added, added_count, &both, bounds + 1 + next[1], error);
     for (size_t i = 0; ok && i < count; i++) {
         bool is_added = added < ids->added.count && ids->added_ranks[added] == first + i;
         size_t place = next[is_added]++;
@@ -156,11 +156,11 @@ static bool weave_names(const struct ids *ids, uint64_t first, size_t count, str
     return ok && (!names->failed || error_memory(error));
 }
 
-bool ids_read_names(const struct ids *ids, rank_t first, size_t count, struct text *names,
+bool ids_read_names(const struct ids *ids, id_index_t first, size_t count, struct text *names,
                     size_t *ends, struct error *error)
 {
     if (ids->added.count == 0) {
-        return idfiles_read_names(&ids->base, first, count, names, ends, error);
+        return id_files_read_names(&ids->base, first, count, names, ends, error);
     }
     bool ok = true;
     for (size_t done = 0; ok && done < count; done += WEAVE_BLOCK) {
@@ -170,16 +170,16 @@ bool ids_read_names(const struct ids *ids, rank_t first, size_t count, struct te
     return ok;
 }
 
-bool ids_fit_names(const struct ids *ids, rank_t first, size_t *count, uint64_t bytes,
+bool ids_fit_names(const struct ids *ids, id_index_t first, size_t *count, uint64_t bytes,
                    struct error *error)
 {
     for (; ids_type(ids) == ID_TEXT && *count > 1; *count /= 2) {
         uint64_t added = added_before(ids, first);
         size_t added_count = added_before(ids, first + *count) - added;
         uint64_t length = 0;
-        if (!idfiles_measure_names(&ids->base, first - added, *count - added_count, &length,
-                                   error) ||
-            !idfiles_measure_names(&ids->added, added, added_count, &length, error)) {
+        if (!id_files_measure_names(&ids->base, first - added, *count - added_count, &length,
+                                    error) ||
+            !id_files_measure_names(&ids->added, added, added_count, &length, error)) {
             return false;
         }
         if (length <= bytes) {
@@ -189,7 +189,7 @@ bool ids_fit_names(const struct ids *ids, rank_t first, size_t *count, uint64_t 
     return true;
 }
 
-bool ids_read_name(const struct ids *ids, rank_t rank, struct text *name, struct error *error)
+bool ids_read_name(const struct ids *ids, id_index_t rank, struct text *name, struct error *error)
 {
     size_t end;
     return ids_read_names(ids, rank, 1, name, &end, error);
@@ -208,7 +208,7 @@ int ids_compare(enum id_type type, const char *stored, size_t stored_length, con
     return by_bytes ? by_bytes : by_length;
 }
 
-bool ids_find(const struct ids *ids, const char *id, size_t length, rank_t *rank,
+bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *rank,
               struct error *error)
 {
     struct text stored = {0};
@@ -217,7 +217,7 @@ bool ids_find(const struct ids *ids, const char *id, size_t length, rank_t *rank
     int order = 1;
     bool ok = true;
     while (ok && order != 0 && low < high) {
-        *rank = (rank_t)((low + high) / 2);
+        *rank = (id_index_t)((low + high) / 2);
         text_clear(&stored);
         ok = ids_read_name(ids, *rank, &stored, error);
         order = ids_compare(ids_type(ids), stored.data, stored.length, id, length);
@@ -234,14 +234,14 @@ bool ids_find(const struct ids *ids, const char *id, size_t length, rank_t *rank
                                           (int)shown, id));
 }
 
-bool ids_read_vertices(const struct ids *ids, rank_t first, size_t count, vertex_t *vertices,
+bool ids_read_vertices(const struct ids *ids, id_index_t first, size_t count, vertex_t *vertices,
                        struct error *error)
 {
     uint64_t low = added_before(ids, first);
     uint64_t added = added_before(ids, first + count);
     size_t stored = count - (added - low);
-    if (!idfiles_read_order(&ids->base, &ids->base.vertices, first - low, stored, vertices,
-                            error)) {
+    if (!id_files_read_order(&ids->base, &ids->base.vertices, first - low, stored, vertices,
+                             error)) {
         return false;
     }
     for (size_t i = count; added > low;) {
@@ -251,20 +251,21 @@ bool ids_read_vertices(const struct ids *ids, rank_t first, size_t count, vertex
     return true;
 }
 
-bool ids_read_ranks(const struct ids *ids, vertex_t first, size_t count, rank_t *ranks,
-                    struct error *error)
+bool ids_read_id_indexes(const struct ids *ids, vertex_t first, size_t count, id_index_t *ranks,
+                         struct error *error)
 {
     uint64_t base = ids->base.count;
     if (first + count > ids_count(ids)) {
         return error_set(error, ERROR_INTERNAL, "a read passes the last vertex");
     }
     size_t stored = MIN(count, base - MIN(base, first));
-    if (!idfiles_read_order(&ids->base, &ids->base.ranks, MIN(base, first), stored, ranks, error)) {
+    if (!id_files_read_order(&ids->base, &ids->base.ranks, MIN(base, first), stored, ranks,
+                             error)) {
         return false;
     }
     for (size_t i = 0; ids->added.count > 0 && i < stored; i++) {
         const uint32_t *jump = &ids->jumps[MIN(ranks[i], base) >> ids->jump_shift];
-        ranks[i] += (rank_t)seek_added(ids, jump[0], jump[1], 1, (uint64_t)ranks[i] + 1);
+        ranks[i] += (id_index_t)seek_added(ids, jump[0], jump[1], 1, (uint64_t)ranks[i] + 1);
     }
     for (size_t i = stored; i < count; i++) {
         ranks[i] = ids->added_ranks[first + i - base];

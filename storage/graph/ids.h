@@ -27,22 +27,22 @@ enum id_type ids_type(const struct ids *ids);
 int ids_compare(enum id_type type, const char *stored, size_t stored_length, const char *id,
                 size_t length);
 /* The rank of an id as the user writes it, or ERROR_NOT_FOUND. */
-bool ids_find(const struct ids *ids, const char *id, size_t length, rank_t *rank,
+bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *rank,
               struct error *error);
 
 /* Appends the ids of ranks [first, first + count) to `names`, with nothing between them, and sets
  * ends[i] to the length of `names` after each. */
-bool ids_read_names(const struct ids *ids, rank_t first, size_t count, struct text *names,
+bool ids_read_names(const struct ids *ids, id_index_t first, size_t count, struct text *names,
                     size_t *ends, struct error *error);
 /* Lowers `*count`, but not below 1, until the text ids from rank `first` on take at most `bytes`.
  * Numbers are always short, so it leaves their count alone. */
-bool ids_fit_names(const struct ids *ids, rank_t first, size_t *count, uint64_t bytes,
+bool ids_fit_names(const struct ids *ids, id_index_t first, size_t *count, uint64_t bytes,
                    struct error *error);
 /* Appends one id. Each call reads a page or two, so prefer ids_read_names for runs. */
-bool ids_read_name(const struct ids *ids, rank_t rank, struct text *name, struct error *error);
+bool ids_read_name(const struct ids *ids, id_index_t rank, struct text *name, struct error *error);
 
 /* The numbers of ranks [first, first + count), and the reverse. */
-bool ids_read_vertices(const struct ids *ids, rank_t first, size_t count, vertex_t *vertices,
+bool ids_read_vertices(const struct ids *ids, id_index_t first, size_t count, vertex_t *vertices,
                        struct error *error);
-bool ids_read_ranks(const struct ids *ids, vertex_t first, size_t count, rank_t *ranks,
-                    struct error *error);
+bool ids_read_id_indexes(const struct ids *ids, vertex_t first, size_t count, id_index_t *ranks,
+                         struct error *error);

@@ -78,15 +78,16 @@ static bool verify_ids(const struct ids *ids, const _Atomic bool *cancel, struct
     for (uint64_t first = 0; ok && first < ids_count(ids); first += ID_BLOCK) {
         uint32_t numbers[ID_BLOCK];
         size_t count = MIN(ID_BLOCK, ids_count(ids) - first);
-        ok = go_on(cancel, error) && ids_read_vertices(ids, (rank_t)first, count, numbers, error) &&
-             ids_read_ranks(ids, (vertex_t)first, count, numbers, error);
+        ok = go_on(cancel, error) &&
+             ids_read_vertices(ids, (id_index_t)first, count, numbers, error) &&
+             ids_read_id_indexes(ids, (vertex_t)first, count, numbers, error);
         /* A text id may take 64 KiB. */
         size_t ends[ID_BLOCK];
         size_t part = ids_type(ids) == ID_TEXT ? 8 : ID_BLOCK;
         for (size_t done = 0; ok && done < count; done += part) {
             text_clear(&names);
-            ok = ids_read_names(ids, (rank_t)(first + done), MIN(part, count - done), &names, ends,
-                                error);
+            ok = ids_read_names(ids, (id_index_t)(first + done), MIN(part, count - done), &names,
+                                ends, error);
         }
     }
     text_free(&names);

@@ -170,7 +170,7 @@ bool writer_set_order(struct writer *writer, vertex_t *vertex_of, struct error *
 {
     return write_order(writer, FILE_ID_VERTICES, vertex_of, error) &&
            invert(vertex_of, writer->options.vertices, error) &&
-           write_order(writer, FILE_ID_RANKS, vertex_of, error);
+           write_order(writer, FILE_ID_INDEXES, vertex_of, error);
 }
 
 ALWAYS_INLINE void survey_weights(struct writer *writer, enum weight_type type,

@@ -201,14 +201,14 @@ static bool seal_small(struct dictionary *dictionary, struct idlist *list, struc
     while (words > 0 && dictionary->small[words - 1] == 0) {
         words--;
     }
-    dictionary->small_ranks = workspace_map(dictionary->space, words * sizeof(rank_t), error);
+    dictionary->small_ranks = workspace_map(dictionary->space, words * sizeof(id_index_t), error);
     if (!dictionary->small_ranks) {
         return false;
     }
     for (uint64_t i = 0; i < words; i++) {
         uint64_t word = dictionary->small[i];
         if (word) {
-            dictionary->small_ranks[i] = (rank_t)dictionary->count;
+            dictionary->small_ranks[i] = (id_index_t)dictionary->count;
         }
         for (; word; word &= word - 1, dictionary->count++) {
             struct id_mention id = {.number = i * 64 + (uint64_t)__builtin_ctzll(word)};
@@ -233,10 +233,10 @@ static bool seal_table(struct dictionary *dictionary, struct idlist *list, struc
         ok = idlist_add(list, &id, error);
     }
     idtable_empty(table);
-    dictionary->table_ranks = ok ? workspace_map(space, count * sizeof(rank_t), error) : NULL;
+    dictionary->table_ranks = ok ? workspace_map(space, count * sizeof(id_index_t), error) : NULL;
     ok = dictionary->table_ranks != NULL;
     for (uint64_t i = 0; ok && i < count; i++) {
-        dictionary->table_ranks[sorted[i]] = (rank_t)dictionary->count++;
+        dictionary->table_ranks[sorted[i]] = (id_index_t)dictionary->count++;
         ok = workspace_check_at(space, i, error);
     }
     workspace_unmap(space, sorted);
@@ -258,7 +258,7 @@ bool dictionary_seal(struct dictionary *dictionary, struct idlist *list, struct 
         return too_many_ids(error);
     }
     dictionary->table_ranks =
-        workspace_map(dictionary->space, runs->longest * sizeof(rank_t), error);
+        workspace_map(dictionary->space, runs->longest * sizeof(id_index_t), error);
     return dictionary->table_ranks != NULL;
 }
 
@@ -266,7 +266,7 @@ bool dictionary_next_era(struct dictionary *dictionary, uint64_t *end, struct er
 {
     struct idruns *runs = &dictionary->runs;
     *end = *dictionary->stored;
-    return runs->count == 0 || idruns_take(runs, (rank_t)(dictionary->count - runs->all.count),
+    return runs->count == 0 || idruns_take(runs, (id_index_t)(dictionary->count - runs->all.count),
                                            dictionary->table_ranks, end, error);
 }
 
@@ -281,6 +281,6 @@ void dictionary_rank(const struct dictionary *dictionary, uint32_t *keys, size_t
         }
         uint64_t word = atomic_load_explicit(&dictionary->small[key / 64], memory_order_relaxed);
         uint64_t before = word & ~(UINT64_MAX << key % 64);
-        keys[i] = dictionary->small_ranks[key / 64] + (rank_t)__builtin_popcountll(before);
+        keys[i] = dictionary->small_ranks[key / 64] + (id_index_t)__builtin_popcountll(before);
     }
 }

@@ -36,8 +36,8 @@ struct dictionary {
 
     /* Set by dictionary_seal. */
     uint64_t count;
-    rank_t *small_ranks; /* of the first id in each word of `small` */
-    rank_t *table_ranks;
+    id_index_t *small_ranks; /* of the first id in each word of `small` */
+    id_index_t *table_ranks;
 };
 
 /* Follow with dictionary_close, also after a failure. */

@@ -94,7 +94,7 @@ bool idruns_finish(struct idruns *runs, struct idlist *list, struct error *error
     return ok;
 }
 
-bool idruns_take(struct idruns *runs, rank_t first, rank_t *ranks, uint64_t *mark,
+bool idruns_take(struct idruns *runs, id_index_t first, id_index_t *ranks, uint64_t *mark,
                  struct error *error)
 {
     struct run_header header;
@@ -103,7 +103,7 @@ bool idruns_take(struct idruns *runs, rank_t first, rank_t *ranks, uint64_t *mar
         return false;
     }
     *mark = header.mark;
-    rank_t next = first;
+    id_index_t next = first;
     for (uint64_t i = 0; i < header.count; i++) {
         uint32_t index;
         struct id_mention sought = {0};

@@ -28,5 +28,5 @@ bool idruns_add(struct idruns *runs, const struct idtable *table, const uint32_t
 /* Appends every id to `list`, in order. No run may be added afterwards. */
 bool idruns_finish(struct idruns *runs, struct idlist *list, struct error *error);
 /* Sets ranks[index] for the ids of the next run. The least of all ids has the rank `first`. */
-bool idruns_take(struct idruns *runs, rank_t first, rank_t *ranks, uint64_t *mark,
+bool idruns_take(struct idruns *runs, id_index_t first, id_index_t *ranks, uint64_t *mark,
                  struct error *error);

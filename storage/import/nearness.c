@@ -22,7 +22,7 @@ struct search {
     struct workspace *space;
     struct neighbors neighbors;
     uint64_t vertices;
-    rank_t *queue;
+    id_index_t *queue;
     uint64_t queued;
     uint64_t *seen;
     double level_sum;
@@ -46,14 +46,14 @@ static bool has_low_even_degrees(const struct numbering *numbering, uint64_t *co
 }
 
 /* Appends the unseen neighbours of queue[head] to the queue, while it is shorter than `limit`. */
-static bool expand(struct search *search, rank_t *queue, uint64_t head, uint64_t *tail,
+static bool expand(struct search *search, id_index_t *queue, uint64_t head, uint64_t *tail,
                    uint64_t limit, struct error *error)
 {
     if (head + PREFETCH_DISTANCE < *tail) {
         neighbors_prefetch_list(&search->neighbors, queue[head + PREFETCH_DISTANCE]);
     }
     size_t count;
-    const rank_t *list = neighbors_of(&search->neighbors, queue[head], &count, error);
+    const id_index_t *list = neighbors_of(&search->neighbors, queue[head], &count, error);
     for (size_t i = 0; list && i < count && *tail < limit; i++) {
         if (!bitmap_test(search->seen, list[i])) {
             bitmap_set(search->seen, list[i]);
@@ -64,7 +64,7 @@ static bool expand(struct search *search, rank_t *queue, uint64_t head, uint64_t
     return list != NULL;
 }
 
-static bool search_component(struct search *search, rank_t root, struct error *error)
+static bool search_component(struct search *search, id_index_t root, struct error *error)
 {
     uint64_t head = search->queued;
     bitmap_set(search->seen, root);
@@ -84,7 +84,8 @@ static bool search_component(struct search *search, rank_t root, struct error *e
 static bool search_all(struct search *search, struct error *error)
 {
     for (uint64_t rank = 0; rank < search->vertices; rank++) {
-        if (!bitmap_test(search->seen, rank) && !search_component(search, (rank_t)rank, error)) {
+        if (!bitmap_test(search->seen, rank) &&
+            !search_component(search, (id_index_t)rank, error)) {
             return false;
         }
     }
@@ -94,7 +95,7 @@ static bool search_all(struct search *search, struct error *error)
 /* Rearranges one stretch of the queue into `carved`. A ball ends at the next multiple of `size`, so
  * the next round's stretches need no bounds. Every vertex is seen, before and after. */
 static bool carve(struct search *search, uint64_t first, uint64_t end, uint64_t size,
-                  rank_t *carved, struct error *error)
+                  id_index_t *carved, struct error *error)
 {
     for (uint64_t i = first; i < end; i++) {
         bitmap_clear(search->seen, search->queue[i]);
@@ -125,7 +126,7 @@ static bool number_in_balls(struct search *search, vertex_t **spare, struct erro
     uint64_t vertices = search->vertices;
     for (size_t round = 0; round < COUNT_OF(ball_sizes); round++) {
         uint64_t stretch = round ? ball_sizes[round - 1] : vertices;
-        rank_t *carved = *spare;
+        id_index_t *carved = *spare;
         for (uint64_t first = 0; first < vertices; first += stretch) {
             if (!carve(search, first, MIN(first + stretch, vertices), ball_sizes[round], carved,
                        error)) {
@@ -173,7 +174,7 @@ bool nearness_try(struct numbering *numbering, struct error *error)
     }
     struct workspace *space = numbering->space;
     uint64_t vertices = numbering->vertices;
-    uint64_t need = vertices * (sizeof(rank_t) + sizeof(vertex_t)) + bitmap_bytes(vertices) +
+    uint64_t need = vertices * (sizeof(id_index_t) + sizeof(vertex_t)) + bitmap_bytes(vertices) +
                     neighbors_memory(vertices);
     if (need > workspace_room(space)) {
         workspace_note(space,

@@ -79,8 +79,8 @@ bool neighbors_build(struct neighbors *neighbors, const struct numbering *graph,
 bool neighbors_load(struct neighbors *neighbors, struct error *error)
 {
     struct workspace *space = neighbors->space;
-    neighbors->resident_count = MIN(neighbors->entries, workspace_room(space) / sizeof(rank_t));
-    uint64_t size = neighbors->resident_count * sizeof(rank_t);
+    neighbors->resident_count = MIN(neighbors->entries, workspace_room(space) / sizeof(id_index_t));
+    uint64_t size = neighbors->resident_count * sizeof(id_index_t);
     neighbors->resident = workspace_map(space, size, error);
     bool ok = neighbors->resident != NULL;
     for (uint64_t done = 0; ok && done < size; done += LOAD_STEP) {
@@ -101,8 +101,8 @@ void neighbors_close(struct neighbors *neighbors)
     workspace_unmap(neighbors->space, neighbors->resident);
 }
 
-const rank_t *neighbors_of(struct neighbors *neighbors, rank_t rank, size_t *count,
-                           struct error *error)
+const id_index_t *neighbors_of(struct neighbors *neighbors, id_index_t rank, size_t *count,
+                               struct error *error)
 {
     uint64_t start = neighbors_place(neighbors, rank);
     uint64_t end = neighbors_place(neighbors, (uint64_t)rank + 1);
@@ -112,6 +112,6 @@ const rank_t *neighbors_of(struct neighbors *neighbors, rank_t rank, size_t *cou
     }
     bool ok = workspace_check(neighbors->space, error) &&
               file_read_at(neighbors->fd, WORKSPACE_SCRATCH, neighbors->buffer,
-                           *count * sizeof(rank_t), start * sizeof(rank_t), error);
+                           *count * sizeof(id_index_t), start * sizeof(id_index_t), error);
     return ok ? neighbors->buffer : NULL;
 }

@@ -15,9 +15,9 @@ struct neighbors {
     uint64_t entries;
     uint64_t *group_places;
     uint16_t *places;
-    rank_t *resident; /* the first entries */
+    id_index_t *resident; /* the first entries */
     uint64_t resident_count;
-    rank_t buffer[NEIGHBORS_MOST];
+    id_index_t buffer[NEIGHBORS_MOST];
 };
 
 /* What it needs, apart from resident lists. */
@@ -30,20 +30,20 @@ bool neighbors_load(struct neighbors *neighbors, struct error *error);
 void neighbors_close(struct neighbors *neighbors);
 
 /* The list lasts until the next call. NULL on failure. */
-const rank_t *neighbors_of(struct neighbors *neighbors, rank_t rank, size_t *count,
-                           struct error *error);
+const id_index_t *neighbors_of(struct neighbors *neighbors, id_index_t rank, size_t *count,
+                               struct error *error);
 
 static inline uint64_t neighbors_place(const struct neighbors *neighbors, uint64_t rank)
 {
     return neighbors->group_places[rank / NEIGHBORS_GROUP] + neighbors->places[rank];
 }
 
-static inline void neighbors_prefetch_place(const struct neighbors *neighbors, rank_t rank)
+static inline void neighbors_prefetch_place(const struct neighbors *neighbors, id_index_t rank)
 {
     __builtin_prefetch(&neighbors->places[rank]);
 }
 
-static inline void neighbors_prefetch_list(const struct neighbors *neighbors, rank_t rank)
+static inline void neighbors_prefetch_list(const struct neighbors *neighbors, id_index_t rank)
 {
     uint64_t place = neighbors_place(neighbors, rank);
     __builtin_prefetch(&neighbors->resident[MIN(place, neighbors->resident_count)]);

@@ -31,7 +31,7 @@ static bool place_by_degree(const struct numbering *numbering, vertex_t *next, u
     }
     qsort(hubs, hub_count, sizeof *hubs, compare_hubs);
     for (size_t i = 0; i < hub_count; i++) {
-        numbering->vertex_of[(rank_t)hubs[i]] = (vertex_t)i;
+        numbering->vertex_of[(id_index_t)hubs[i]] = (vertex_t)i;
     }
     return true;
 }

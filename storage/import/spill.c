@@ -68,7 +68,7 @@ bool spill_scan(struct spill *spill, struct workspace *space, unsigned team_size
 }
 
 /* Each thread counts on its own, since hubs would have them fight over shared counters. */
-struct ranking {
+struct top_rows {
     struct spool *spool;
     const struct dictionary *dictionary;
     uint32_t *degrees[WORKSPACE_THREADS];
@@ -96,7 +96,7 @@ bool spill_count_ends(uint32_t *degrees, const struct spill_frame *frame, struct
 static bool rank_frame(void *context, unsigned member, struct spill_frame *frame,
                        struct error *error)
 {
-    struct ranking *ranking = context;
+    struct top_rows *ranking = context;
     size_t count = 2 * (size_t)frame->count;
     dictionary_rank(ranking->dictionary, frame->ends, count);
     size_t size = offsetof(struct spill_frame, ends) + count * sizeof *frame->ends;
@@ -121,7 +121,7 @@ static bool add_degrees(const struct workspace *space, uint32_t *sums, const uin
 uint32_t *spill_rank(struct spill *spill, struct workspace *space, struct dictionary *dictionary,
                      struct error *error)
 {
-    struct ranking ranking = {.spool = &spill->spool, .dictionary = dictionary};
+    struct top_rows ranking = {.spool = &spill->spool, .dictionary = dictionary};
     uint64_t vertices = dictionary->count;
     uint64_t size = util_round_up(vertices * sizeof(uint32_t), 64 * KIB);
     /* A further set of counters must cost less to add up than it saves. */

@@ -15,13 +15,13 @@ enum value_type {
     VALUE_U32,
     VALUE_F32,
     VALUE_F64,
-    VALUE_RANK, /* a vertex, shown to users as its id */
+    VALUE_ID_INDEX, /* a vertex, shown to users as its id */
 };
 
-enum answer_shape {
-    ANSWER_DENSE,  /* values[v] for every vertex */
-    ANSWER_SPARSE, /* values[i] belongs to vertices[i], in any order; the rest have none */
-    ANSWER_LISTED, /* the same, but the rest have no row either */
+enum memory_result_shape {
+    RESULT_DENSE,  /* values[v] for every vertex */
+    RESULT_SPARSE, /* values[i] belongs to vertices[i], in any order; the rest have none */
+    RESULT_LISTED, /* the same, but the rest have no row either */
 };
 
 enum summary_type {
@@ -37,18 +37,18 @@ struct summary_item {
     enum summary_type type;
     size_t count;
     double *numbers;
-    rank_t *ranks;
+    id_index_t *id_indexes;
 };
 
 #define SUMMARY_ITEMS 8
-#define ANSWER_SLICES 4U
-#define ANSWER_SLICED_NONE 15U
+#define RESULT_SLICES 4U
+#define RESULT_SLICED_NONE 15U
 
-struct answer {
+struct memory_result {
     enum value_type type;
-    enum answer_shape shape;
-    bool sliced;  /* see answer_create_sliced */
-    bool in_file; /* see answer_take_file */
+    enum memory_result_shape shape;
+    bool sliced;  /* see memory_result_create_sliced */
+    bool in_file; /* see memory_result_take_file */
     int fd;
     uint64_t count;
     void *values;
@@ -63,40 +63,41 @@ struct answer {
 };
 
 /* Zeroed room for `count` values. The caller gets a reference; NULL if memory is short. */
-struct answer *answer_create(enum value_type type, enum answer_shape shape, uint64_t count);
+struct memory_result *memory_result_create(enum value_type type, enum memory_result_shape shape,
+                                           uint64_t count);
 /* A dense VALUE_U8 answer in half the room, for values under 15, which stands for none. Each 64
- * vertices have ANSWER_SLICES words: the first holds the low bit of each, and so on. */
-struct answer *answer_create_sliced(uint64_t count);
+ * vertices have RESULT_SLICES words: the first holds the low bit of each, and so on. */
+struct memory_result *memory_result_create_sliced(uint64_t count);
 /* Gives an empty dense answer `count` values, which lie in an open file, by rank. It closes that.
  */
-void answer_take_file(struct answer *answer, int fd, uint64_t count);
-struct answer *answer_retain(struct answer *answer);
+void memory_result_take_file(struct memory_result *answer, int fd, uint64_t count);
+struct memory_result *memory_result_retain(struct memory_result *answer);
 /* Accepts NULL. */
-void answer_release(struct answer *answer);
+void memory_result_release(struct memory_result *answer);
 
 /* Appends an item with room for `count` zeroed numbers and ranks; NULL if memory is short. */
-struct summary_item *answer_add_item(struct answer *answer, const char *name,
-                                     enum summary_type type, size_t count);
-bool answer_add_number(struct answer *answer, const char *name, double number);
-bool answer_add_flag(struct answer *answer, const char *name, bool flag);
+struct summary_item *memory_result_add_item(struct memory_result *answer, const char *name,
+                                            enum summary_type type, size_t count);
+bool memory_result_add_number(struct memory_result *answer, const char *name, double number);
+bool memory_result_add_flag(struct memory_result *answer, const char *name, bool flag);
 
-static inline unsigned answer_value_size(enum value_type type)
+static inline unsigned memory_result_value_size(enum value_type type)
 {
     static const unsigned char sizes[] = {1, 2, 4, 4, 8, 4};
     return sizes[type];
 }
 
-static inline uint8_t answer_sliced_value(const uint64_t *words, uint64_t vertex)
+static inline uint8_t memory_result_sliced_value(const uint64_t *words, uint64_t vertex)
 {
     unsigned value = 0;
-    for (unsigned slice = 0; slice < ANSWER_SLICES; slice++) {
-        value |= (words[vertex / 64 * ANSWER_SLICES + slice] >> vertex % 64 & 1) << slice;
+    for (unsigned slice = 0; slice < RESULT_SLICES; slice++) {
+        value |= (words[vertex / 64 * RESULT_SLICES + slice] >> vertex % 64 & 1) << slice;
     }
-    return value == ANSWER_SLICED_NONE ? UINT8_MAX : (uint8_t)value;
+    return value == RESULT_SLICED_NONE ? UINT8_MAX : (uint8_t)value;
 }
 
 /* values[index] of an array of `type` as a double, which is exact; infinity if it has none. */
-static inline double answer_value(enum value_type type, const void *values, uint64_t index)
+static inline double memory_result_value(enum value_type type, const void *values, uint64_t index)
 {
     switch (type) {
     case VALUE_U8: {

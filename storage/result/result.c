@@ -12,7 +12,7 @@
 
 #define BLOCK 4088U
 #define SPARSE_BLOCK 1024U
-#define RANKS_A_PAGE (PAGE_PAYLOAD / sizeof(rank_t))
+#define RANKS_A_PAGE (PAGE_PAYLOAD / sizeof(id_index_t))
 
 union block {
     uint8_t u8[BLOCK];
@@ -25,7 +25,7 @@ union block {
 
 struct result {
     struct result_header header;
-    struct answer *answer; /* with `ids`, for a dense one in memory */
+    struct memory_result *answer; /* with `ids`, for a dense one in memory */
     struct ids *ids;
     struct sparse_row *rows; /* for any other in memory */
     char *path;              /* with `stream`, for a saved one */
@@ -34,41 +34,41 @@ struct result {
 
 static int compare_rows(const void *a, const void *b)
 {
-    uint64_t first = ((const struct sparse_row *)a)->rank;
-    uint64_t second = ((const struct sparse_row *)b)->rank;
+    uint64_t first = ((const struct sparse_row *)a)->id_index;
+    uint64_t second = ((const struct sparse_row *)b)->id_index;
     return (first > second) - (first < second);
 }
 
 /* The rows first hold vertex numbers, and are sorted so that each page of ranks is read once. */
 static bool rank_rows(struct result *result, struct error *error)
 {
-    const struct answer *answer = result->answer;
+    const struct memory_result *answer = result->answer;
     struct sparse_row *rows = result->rows = memory_alloc(answer->count * sizeof *rows);
     if (!rows) {
         return error_memory(error);
     }
     for (uint64_t i = 0; i < answer->count; i++) {
-        rows[i] =
-            (struct sparse_row){answer->vertices[i], answer_value(answer->type, answer->values, i)};
+        rows[i] = (struct sparse_row){answer->vertices[i],
+                                      memory_result_value(answer->type, answer->values, i)};
     }
     qsort(rows, answer->count, sizeof *rows, compare_rows);
-    rank_t ranks[RANKS_A_PAGE];
+    id_index_t ranks[RANKS_A_PAGE];
     uint64_t loaded = UINT64_MAX;
     for (uint64_t i = 0; i < answer->count; i++) {
-        uint64_t first = rows[i].rank - rows[i].rank % RANKS_A_PAGE;
+        uint64_t first = rows[i].id_index - rows[i].id_index % RANKS_A_PAGE;
         if (first != loaded &&
-            !ids_read_ranks(result->ids, (vertex_t)first,
-                            MIN(RANKS_A_PAGE, ids_count(result->ids) - first), ranks, error)) {
+            !ids_read_id_indexes(result->ids, (vertex_t)first,
+                                 MIN(RANKS_A_PAGE, ids_count(result->ids) - first), ranks, error)) {
             return false;
         }
         loaded = first;
-        rows[i].rank = ranks[rows[i].rank - first];
+        rows[i].id_index = ranks[rows[i].id_index - first];
     }
     qsort(rows, answer->count, sizeof *rows, compare_rows);
     return true;
 }
 
-struct result *result_wrap(struct answer *answer, struct ids *ids, struct error *error)
+struct result *result_wrap(struct memory_result *answer, struct ids *ids, struct error *error)
 {
     struct result *result = memory_zeroed(1, sizeof *result);
     if (!result) {
@@ -80,12 +80,12 @@ struct result *result_wrap(struct answer *answer, struct ids *ids, struct error 
         .format = FORMAT_VERSION,
         .type = (uint8_t)answer->type,
         .shape = (uint8_t)answer->shape,
-        .rows = answer->shape == ANSWER_LISTED ? answer->count : ids_count(ids),
+        .rows = answer->shape == RESULT_LISTED ? answer->count : ids_count(ids),
         .stored = answer->count,
     };
-    result->answer = answer_retain(answer);
+    result->answer = memory_result_retain(answer);
     result->ids = ids_retain(ids);
-    if (answer->shape != ANSWER_DENSE && !rank_rows(result, error)) {
+    if (answer->shape != RESULT_DENSE && !rank_rows(result, error)) {
         result_close(result);
         return NULL;
     }
@@ -104,7 +104,7 @@ ALWAYS_INLINE void gather(void *out, const void *values, const vertex_t *vertice
 static bool read_dense(const struct result *result, uint64_t first, size_t count, void *out,
                        struct error *error)
 {
-    size_t size = answer_value_size(result_type(result));
+    size_t size = memory_result_value_size(result_type(result));
     if (result->path) {
         return stream_read(&result->stream, sizeof result->header + first * size, out, count * size,
                            error);
@@ -114,13 +114,13 @@ static bool read_dense(const struct result *result, uint64_t first, size_t count
                             first * size, error);
     }
     vertex_t vertices[BLOCK];
-    if (!ids_read_vertices(result->ids, (rank_t)first, count, vertices, error)) {
+    if (!ids_read_vertices(result->ids, (id_index_t)first, count, vertices, error)) {
         return false;
     }
     const void *values = result->answer->values;
     if (result->answer->sliced) {
         for (size_t i = 0; i < count; i++) {
-            ((uint8_t *)out)[i] = answer_sliced_value(values, vertices[i]);
+            ((uint8_t *)out)[i] = memory_result_sliced_value(values, vertices[i]);
         }
     } else if (size == 1) {
         gather(out, values, vertices, count, 1);
@@ -149,7 +149,7 @@ ALWAYS_INLINE void offer_typed(struct selection *selection, enum value_type type
                                const union block *block, uint64_t first, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        selection_offer(selection, first + i, answer_value(type, block, i));
+        selection_offer(selection, first + i, memory_result_value(type, block, i));
     }
 }
 
@@ -157,9 +157,9 @@ static void offer_block(const struct result *result, struct selection *selection
                         const union block *block, uint64_t first, size_t count)
 {
     enum value_type type = result_type(result);
-    if (result->header.shape != ANSWER_DENSE) {
+    if (result->header.shape != RESULT_DENSE) {
         for (size_t i = 0; i < count; i++) {
-            selection_offer(selection, block->rows[i].rank, block->rows[i].value);
+            selection_offer(selection, block->rows[i].id_index, block->rows[i].value);
         }
     } else if (type == VALUE_U8) {
         offer_typed(selection, VALUE_U8, block, first, count);
@@ -172,7 +172,7 @@ static void offer_block(const struct result *result, struct selection *selection
 
 static size_t row_size(const struct result *result)
 {
-    return result->header.shape == ANSWER_DENSE ? answer_value_size(result_type(result))
+    return result->header.shape == RESULT_DENSE ? memory_result_value_size(result_type(result))
                                                 : sizeof(struct sparse_row);
 }
 
@@ -181,7 +181,7 @@ static bool pass_over(const struct result *result, struct selection *selection,
                       struct stream_writer *writer, struct error *error)
 {
     const struct result_header *header = &result->header;
-    bool dense = header->shape == ANSWER_DENSE;
+    bool dense = header->shape == RESULT_DENSE;
     size_t size = row_size(result);
     for (uint64_t first = 0, count; first < header->stored; first += count) {
         union block block;
@@ -267,9 +267,9 @@ static bool check_header(const struct result *result, struct error *error)
                          "%s has format %u, and this release reads up to %d; use a newer one",
                          result->path, header->format, FORMAT_VERSION);
     }
-    bool sound = header->type <= VALUE_RANK && header->shape <= ANSWER_LISTED &&
+    bool sound = header->type <= VALUE_ID_INDEX && header->shape <= RESULT_LISTED &&
                  header->rows <= VERTEX_LIMIT && header->stored <= header->rows &&
-                 (header->shape == ANSWER_SPARSE || header->stored == header->rows);
+                 (header->shape == RESULT_SPARSE || header->stored == header->rows);
     return (ours && sound) || error_set(error, ERROR_CORRUPT, "%s is no result", result->path);
 }
 
@@ -292,7 +292,7 @@ void result_close(struct result *result)
 {
     if (result) {
         stream_close(&result->stream);
-        answer_release(result->answer);
+        memory_result_release(result->answer);
         ids_release(result->ids);
         memory_free(result->rows);
         memory_free(result->path);
@@ -322,8 +322,8 @@ static bool spread_sparse(const struct result *result, uint64_t first, size_t co
         if (!read_sparse(result, middle, 1, rows, error)) {
             return false;
         }
-        low = rows->rank < first ? middle + 1 : low;
-        high = rows->rank < first ? high : middle;
+        low = rows->id_index < first ? middle + 1 : low;
+        high = rows->id_index < first ? high : middle;
     }
     for (size_t i = 0; i < count; i++) {
         values[i] = INFINITY;
@@ -334,10 +334,10 @@ static bool spread_sparse(const struct result *result, uint64_t first, size_t co
             return false;
         }
         for (size_t i = 0; i < part; i++, ++*found) {
-            if (rows[i].rank - first >= count) {
+            if (rows[i].id_index - first >= count) {
                 return true;
             }
-            values[rows[i].rank - first] = rows[i].value;
+            values[rows[i].id_index - first] = rows[i].value;
         }
     }
     return true;
@@ -353,41 +353,41 @@ static bool widen_dense(const struct result *result, uint64_t first, size_t coun
             return false;
         }
         for (size_t i = 0; i < part; i++) {
-            values[done + i] = answer_value(result_type(result), &stored, i);
+            values[done + i] = memory_result_value(result_type(result), &stored, i);
         }
     }
     return true;
 }
 
-bool result_read(const struct result *result, uint64_t first, size_t count, rank_t *ranks,
+bool result_read(const struct result *result, uint64_t first, size_t count, id_index_t *ranks,
                  double *values, struct error *error)
 {
     if (first > result->header.rows || count > result->header.rows - first) {
         return error_set(error, ERROR_INTERNAL, "a read passes the end of a result");
     }
-    if (result->header.shape == ANSWER_LISTED) {
+    if (result->header.shape == RESULT_LISTED) {
         for (size_t i = 0; i < count; i++) {
             struct sparse_row row;
             if (!read_sparse(result, first + i, 1, &row, error)) {
                 return false;
             }
-            ranks[i] = (rank_t)row.rank;
+            ranks[i] = (id_index_t)row.id_index;
             values[i] = row.value;
         }
         return true;
     }
     for (size_t i = 0; i < count; i++) {
-        ranks[i] = (rank_t)(first + i);
+        ranks[i] = (id_index_t)(first + i);
     }
     size_t found;
-    return result->header.shape == ANSWER_DENSE
+    return result->header.shape == RESULT_DENSE
                ? widen_dense(result, first, count, values, error)
                : spread_sparse(result, first, count, values, &found, error);
 }
 
-bool result_find(const struct result *result, rank_t rank, double *value, struct error *error)
+bool result_find(const struct result *result, id_index_t rank, double *value, struct error *error)
 {
-    if (result->header.shape != ANSWER_LISTED) {
+    if (result->header.shape != RESULT_LISTED) {
         return result_read(result, rank, 1, &rank, value, error);
     }
     size_t found;

@@ -3,7 +3,8 @@
 
 static bool precedes(const struct selection *selection, struct sparse_row a, struct sparse_row b)
 {
-    return a.value == b.value ? a.rank < b.rank : (a.value < b.value) == selection->least_first;
+    return a.value == b.value ? a.id_index < b.id_index
+                              : (a.value < b.value) == selection->least_first;
 }
 
 static void sift_down(struct selection *selection, size_t size, struct sparse_row row)

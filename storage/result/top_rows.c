@@ -7,12 +7,13 @@
 
 #define SCRATCH "the scratch file of a ranking"
 
-void ranking_init(struct ranking *ranking)
+void top_rows_init(struct top_rows *ranking)
 {
-    *ranking = (struct ranking){.lock = PTHREAD_MUTEX_INITIALIZER, .fd = -1, .reached = UINT64_MAX};
+    *ranking =
+        (struct top_rows){.lock = PTHREAD_MUTEX_INITIALIZER, .fd = -1, .reached = UINT64_MAX};
 }
 
-void ranking_free(struct ranking *ranking)
+void top_rows_free(struct top_rows *ranking)
 {
     if (ranking->fd >= 0) {
         scratch_close(ranking->fd);
@@ -20,7 +21,7 @@ void ranking_free(struct ranking *ranking)
     pthread_mutex_destroy(&ranking->lock);
 }
 
-static void advance(struct ranking *ranking, const struct selection *selection)
+static void advance(struct top_rows *ranking, const struct selection *selection)
 {
     ranking->known += selection->count;
     ranking->reached = selection->count ? selection->reached : ranking->known;
@@ -29,11 +30,11 @@ static void advance(struct ranking *ranking, const struct selection *selection)
     }
 }
 
-static bool fill_head(struct ranking *ranking, const struct ranking_source *source,
+static bool fill_head(struct top_rows *ranking, const struct top_rows_source *source,
                       struct error *error)
 {
     struct selection selection = {
-        .rows = ranking->head, .capacity = RANKING_HEAD, .least_first = source->least_first};
+        .rows = ranking->head, .capacity = TOP_ROWS_IN_MEMORY, .least_first = source->least_first};
     if (!result_select(source->result, &selection, error)) {
         return false;
     }
@@ -43,10 +44,10 @@ static bool fill_head(struct ranking *ranking, const struct ranking_source *sour
 
 static uint64_t place_in_file(uint64_t row)
 {
-    return (row - RANKING_HEAD) * sizeof(struct sparse_row);
+    return (row - TOP_ROWS_IN_MEMORY) * sizeof(struct sparse_row);
 }
 
-static bool deepen(struct ranking *ranking, const struct ranking_source *source,
+static bool deepen(struct top_rows *ranking, const struct top_rows_source *source,
                    struct error *error)
 {
     if (ranking->fd < 0 && (ranking->fd = scratch_open(source->folder, source->quota, error)) < 0) {
@@ -70,18 +71,18 @@ static bool deepen(struct ranking *ranking, const struct ranking_source *source,
     return ok;
 }
 
-static bool copy_rows(const struct ranking *ranking, uint64_t first, uint64_t end,
+static bool copy_rows(const struct top_rows *ranking, uint64_t first, uint64_t end,
                       struct sparse_row *rows, struct error *error)
 {
-    for (; first < MIN(end, RANKING_HEAD); first++) {
+    for (; first < MIN(end, TOP_ROWS_IN_MEMORY); first++) {
         *rows++ = ranking->head[first];
     }
     return first >= end || file_read_at(ranking->fd, SCRATCH, rows, (end - first) * sizeof *rows,
                                         place_in_file(first), error);
 }
 
-bool ranking_read(struct ranking *ranking, const struct ranking_source *source, uint64_t first,
-                  size_t count, struct sparse_row *rows, uint64_t *reached, struct error *error)
+bool top_rows_read(struct top_rows *ranking, const struct top_rows_source *source, uint64_t first,
+                   size_t count, struct sparse_row *rows, uint64_t *reached, struct error *error)
 {
     pthread_mutex_lock(&ranking->lock);
     bool ok = ranking->reached != UINT64_MAX || fill_head(ranking, source, error);

@@ -2,40 +2,40 @@
 
 #include <string.h>
 
-void leaders_insert(struct leaders *leaders, double value, rank_t rank)
+void top_ten_insert(struct top_ten *top_ten, double value, id_index_t rank)
 {
-    unsigned place = leaders->count;
-    leaders->count += leaders->count < LEADERS;
+    unsigned place = top_ten->count;
+    top_ten->count += top_ten->count < TOP_TEN;
     for (; place > 0; place--) {
-        double other = leaders->values[place - 1];
-        if (other > value || (other == value && leaders->ranks[place - 1] < rank)) {
+        double other = top_ten->values[place - 1];
+        if (other > value || (other == value && top_ten->id_indexes[place - 1] < rank)) {
             break;
         }
-        if (place < LEADERS) {
-            leaders->values[place] = other;
-            leaders->ranks[place] = leaders->ranks[place - 1];
+        if (place < TOP_TEN) {
+            top_ten->values[place] = other;
+            top_ten->id_indexes[place] = top_ten->id_indexes[place - 1];
         }
     }
-    if (place < LEADERS) {
-        leaders->values[place] = value;
-        leaders->ranks[place] = rank;
+    if (place < TOP_TEN) {
+        top_ten->values[place] = value;
+        top_ten->id_indexes[place] = rank;
     }
 }
 
-void leaders_merge(struct leaders *into, struct leaders *from)
+void top_ten_merge(struct top_ten *into, struct top_ten *from)
 {
     for (unsigned i = 0; i < from->count; i++) {
-        leaders_insert(into, from->values[i], from->ranks[i]);
+        top_ten_insert(into, from->values[i], from->id_indexes[i]);
     }
     from->count = 0;
 }
 
-bool leaders_report(const struct leaders *leaders, struct answer *answer, const char *name)
+bool top_ten_report(const struct top_ten *top_ten, struct memory_result *answer, const char *name)
 {
-    struct summary_item *item = answer_add_item(answer, name, SUMMARY_PAIRS, leaders->count);
+    struct summary_item *item = memory_result_add_item(answer, name, SUMMARY_PAIRS, top_ten->count);
     if (item) {
-        memcpy(item->numbers, leaders->values, leaders->count * sizeof(double));
-        memcpy(item->ranks, leaders->ranks, leaders->count * sizeof(rank_t));
+        memcpy(item->numbers, top_ten->values, top_ten->count * sizeof(double));
+        memcpy(item->id_indexes, top_ten->id_indexes, top_ten->count * sizeof(id_index_t));
     }
     return item;
 }

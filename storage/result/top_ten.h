@@ -3,24 +3,24 @@
 
 #include "storage/result/memory_result.h"
 
-#define LEADERS 10U
+#define TOP_TEN 10U
 
-struct leaders {
+struct top_ten {
     unsigned count;
-    double values[LEADERS];
-    rank_t ranks[LEADERS];
+    double values[TOP_TEN];
+    id_index_t id_indexes[TOP_TEN];
 };
 
-void leaders_insert(struct leaders *leaders, double value, rank_t rank);
+void top_ten_insert(struct top_ten *top_ten, double value, id_index_t rank);
 
-static inline void leaders_offer(struct leaders *leaders, double value, rank_t rank)
+static inline void top_ten_offer(struct top_ten *top_ten, double value, id_index_t rank)
 {
-    if (leaders->count < LEADERS || value >= leaders->values[LEADERS - 1]) {
-        leaders_insert(leaders, value, rank);
+    if (top_ten->count < TOP_TEN || value >= top_ten->values[TOP_TEN - 1]) {
+        top_ten_insert(top_ten, value, rank);
     }
 }
 
 /* Moves all of `from` into `into`. */
-void leaders_merge(struct leaders *into, struct leaders *from);
+void top_ten_merge(struct top_ten *into, struct top_ten *from);
 /* Adds them to the summary; false if memory is short. */
-bool leaders_report(const struct leaders *leaders, struct answer *answer, const char *name);
+bool top_ten_report(const struct top_ten *top_ten, struct memory_result *answer, const char *name);

@@ -21,9 +21,9 @@ struct amendment {
     const struct store *store;
     uint64_t earlier; /* vertices that earlier versions added */
     uint64_t added;   /* those and the newcomers */
-    rank_t *earlier_ranks;
+    id_index_t *earlier_ranks;
     vertex_t *renumbering;
-    rank_t *ranks; /* of each, in the next version */
+    id_index_t *ranks; /* of each, in the next version */
     struct edits edits[2];
     struct manifest manifest;
 };
@@ -34,14 +34,14 @@ static bool weave_vertices(struct amendment *amendment, struct error *error)
     const struct update_batch *batch = amendment->batch;
     uint64_t stored = amendment->store->facts.vertices;
     amendment->ranks =
-        workspace_map(batch->space, (3 * amendment->added + 1) * sizeof(rank_t), error);
+        workspace_map(batch->space, (3 * amendment->added + 1) * sizeof(id_index_t), error);
     if (!amendment->ranks) {
         return false;
     }
     amendment->renumbering = amendment->ranks + amendment->added;
     amendment->earlier_ranks = amendment->renumbering + amendment->added;
-    if (!ids_read_ranks(graph_ids(batch->graph), (vertex_t)stored, amendment->earlier,
-                        amendment->earlier_ranks, error)) {
+    if (!ids_read_id_indexes(graph_ids(batch->graph), (vertex_t)stored, amendment->earlier,
+                             amendment->earlier_ranks, error)) {
         return false;
     }
     for (uint64_t i = 0, earlier = 0, newcomer = 0; i < amendment->added; i++) {
@@ -50,7 +50,7 @@ static bool weave_vertices(struct amendment *amendment, struct error *error)
                        batch->places[newcomer] <= amendment->earlier_ranks[earlier]);
         amendment->ranks[i] =
             (is_new ? batch->places[newcomer] : amendment->earlier_ranks[earlier]) +
-            (rank_t)newcomer;
+            (id_index_t)newcomer;
         amendment->renumbering[is_new ? amendment->earlier + newcomer++ : earlier++] =
             (vertex_t)(stored + i);
     }
@@ -103,8 +103,8 @@ static bool save_ids(struct amendment *amendment, struct error *error)
                stream_create(&text, &(struct page_file){.folder = folder, FILE_ID_TEXT}, error)) &&
               write_ids(amendment, &keys, &text, error) && stream_finish(&keys, bytes, error) &&
               (!is_text || stream_finish(&text, bytes, error)) &&
-              save(amendment, FILE_ID_RANKS, SIDE_OUT, amendment->ranks,
-                   amendment->added * sizeof(rank_t), error);
+              save(amendment, FILE_ID_INDEXES, SIDE_OUT, amendment->ranks,
+                   amendment->added * sizeof(id_index_t), error);
     stream_abandon(&keys);
     stream_abandon(&text);
     return ok;
@@ -210,7 +210,7 @@ bool amend_try(struct update_batch *batch, uint64_t most_changes, bool *amended,
     uint64_t bounds[] = {edits_bound(batch, SIDE_OUT), last ? edits_bound(batch, SIDE_IN) : 0};
     uint64_t size = (bounds[0] + bounds[1] + 1) * sizeof(struct change_record);
     /* qsort may take as much again. */
-    uint64_t need = 2 * size + 3 * amendment.added * sizeof(rank_t) + 2 * lists_memory() + MIB;
+    uint64_t need = 2 * size + 3 * amendment.added * sizeof(id_index_t) + 2 * lists_memory() + MIB;
     if (bounds[0] + bounds[1] + amendment.added > most_changes ||
         amendment.added > OVERLAY_MAX_VERTICES || need > workspace_room(space)) {
         return true;

@@ -52,7 +52,7 @@ static bool admit_newcomer(struct update_batch *batch, const struct id_mention *
                          VERTEX_LIMIT);
     }
     *number = (vertex_t)vertices;
-    batch->places[batch->newcomers++] = (rank_t)place;
+    batch->places[batch->newcomers++] = (id_index_t)place;
     return idlist_add(&batch->newcomer_ids, id, error);
 }
 
@@ -69,7 +69,7 @@ static bool find_number(const struct ids *ids, struct numbers *known, uint64_t r
     if (rank - known->first >= known->count) {
         known->first = rank;
         known->count = MIN(COUNT_OF(known->vertices), ids_count(ids) - rank);
-        if (!ids_read_vertices(ids, (rank_t)rank, known->count, known->vertices, error)) {
+        if (!ids_read_vertices(ids, (id_index_t)rank, known->count, known->vertices, error)) {
             return false;
         }
     }
@@ -136,7 +136,7 @@ static bool read_part(struct update_batch *batch, enum batch_part part,
     batch->parts[part].numbers = haul->degrees;
     return (part == BATCH_REMOVALS ||
             (check_additions(batch, name, error) &&
-             (batch->places = workspace_map(space, haul->vertices * sizeof(rank_t), error)))) &&
+             (batch->places = workspace_map(space, haul->vertices * sizeof(id_index_t), error)))) &&
            match_ids(batch, part, error);
 }
 
@@ -169,7 +169,7 @@ bool update_batch_read(struct update_batch *batch, const struct update_options *
                             "the graph instead, or add edges in the same batch"));
 }
 
-rank_t update_batch_shift(const struct update_batch *batch, rank_t rank)
+id_index_t update_batch_shift(const struct update_batch *batch, id_index_t rank)
 {
     if (removed_has(&batch->removed, rank)) {
         return VERTEX_NONE;
@@ -183,15 +183,16 @@ rank_t update_batch_shift(const struct update_batch *batch, rank_t rank)
             high = middle;
         }
     }
-    return rank - removed_below(&batch->removed, rank) + (rank_t)low;
+    return rank - removed_below(&batch->removed, rank) + (id_index_t)low;
 }
 
-rank_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer)
+id_index_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer)
 {
-    rank_t place = batch->places[newcomer];
+    id_index_t place = batch->places[newcomer];
     bool is_last = place == graph_facts(batch->graph)->vertices;
-    rank_t gone = is_last ? (rank_t)batch->removed.count : removed_below(&batch->removed, place);
-    return place - gone + (rank_t)newcomer;
+    id_index_t gone =
+        is_last ? (id_index_t)batch->removed.count : removed_below(&batch->removed, place);
+    return place - gone + (id_index_t)newcomer;
 }
 
 static bool name_vertex(struct update_batch *batch, vertex_t vertex, struct idlist_name *name,
@@ -201,9 +202,10 @@ static bool name_vertex(struct update_batch *batch, vertex_t vertex, struct idli
     if (vertex >= ids_count(ids)) {
         return idlist_name_at(&batch->newcomer_ids, vertex - ids_count(ids), name, error);
     }
-    rank_t rank;
+    id_index_t rank;
     struct text id = {0};
-    bool ok = ids_read_ranks(ids, vertex, 1, &rank, error) && ids_read_name(ids, rank, &id, error);
+    bool ok =
+        ids_read_id_indexes(ids, vertex, 1, &rank, error) && ids_read_name(ids, rank, &id, error);
     if (ok) {
         *name = idlist_name_of(
             ID_TEXT, &(struct id_mention){.text = id.data, .length = (uint32_t)id.length});

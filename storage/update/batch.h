@@ -24,7 +24,7 @@ struct update_batch {
     bool merges_stored; /* the rule also takes in the stored edge, which is otherwise lost */
     uint64_t newcomers;
     struct idlist newcomer_ids;
-    rank_t *places; /* for each newcomer, how many of the graph's ids are less than its own */
+    id_index_t *places; /* for each newcomer, how many of the graph's ids are less than its own */
 };
 
 /* Follow with update_batch_close. */
@@ -37,9 +37,9 @@ bool update_batch_read(struct update_batch *batch, const struct update_options *
 void update_batch_close(struct update_batch *batch);
 
 /* The next version's rank for one of the graph's; VERTEX_NONE if that vertex is removed. */
-rank_t update_batch_shift(const struct update_batch *batch, rank_t rank);
+id_index_t update_batch_shift(const struct update_batch *batch, id_index_t rank);
 /* The next version's rank for a newcomer, counted from 0. */
-rank_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer);
+id_index_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer);
 
 /* These set the error for an added edge that breaks the batch's rule, and return false. The first
  * is for an edge that the graph has already, and the second for one that repeats_are_refused. */

@@ -23,7 +23,7 @@ static bool load(struct cursor *cursor, uint64_t rank, struct error *error)
     for (cursor->count = 0; cursor->count < most && cursor->names.length < BLOCK_BYTES / 16;
          part = MIN(4 * part, 64)) {
         size_t count = MIN(part, most - cursor->count);
-        if (!ids_read_names(cursor->ids, (rank_t)(rank + cursor->count), count, &cursor->names,
+        if (!ids_read_names(cursor->ids, (id_index_t)(rank + cursor->count), count, &cursor->names,
                             cursor->bounds + 1 + cursor->count, error)) {
             return false;
         }

@@ -32,14 +32,14 @@ static bool fill_set(struct removed_vertices *removed, struct workspace *space, 
                      const struct ids *ids, struct error *error)
 {
     uint64_t words = util_divide_up(ids_count(ids), 64);
-    removed->bits = workspace_map(space, words * (sizeof(uint64_t) + sizeof(rank_t)), error);
+    removed->bits = workspace_map(space, words * (sizeof(uint64_t) + sizeof(id_index_t)), error);
     if (!removed->bits || !mark_listed(removed, haul, ids, error)) {
         return false;
     }
-    removed->below = (rank_t *)(removed->bits + words);
+    removed->below = (id_index_t *)(removed->bits + words);
     for (uint64_t i = 1; i < words; i++) {
         removed->below[i] =
-            removed->below[i - 1] + (rank_t)__builtin_popcountll(removed->bits[i - 1]);
+            removed->below[i - 1] + (id_index_t)__builtin_popcountll(removed->bits[i - 1]);
     }
     if (removed->count == 0) {
         removed_free(removed, space);

@@ -8,10 +8,10 @@
 /* Start from {0}, which is the empty set. */
 struct removed_vertices {
     uint64_t count;
-    uint64_t absent; /* listed ids that the graph lacks */
-    uint64_t edges;  /* that went with the vertices; the rewrite counts them */
-    uint64_t *bits;  /* in the workspace's memory; NULL while the set is empty */
-    rank_t *below;   /* for each word of `bits`, how many bits the earlier words have set */
+    uint64_t absent;   /* listed ids that the graph lacks */
+    uint64_t edges;    /* that went with the vertices; the rewrite counts them */
+    uint64_t *bits;    /* in the workspace's memory; NULL while the set is empty */
+    id_index_t *below; /* for each word of `bits`, how many bits the earlier words have set */
 };
 
 /* Reads options->removed_vertices. An id that is listed twice counts once. */
@@ -26,9 +26,9 @@ static inline bool removed_has(const struct removed_vertices *removed, uint64_t 
 }
 
 /* How many of the removed vertices have a lower rank. */
-static inline rank_t removed_below(const struct removed_vertices *removed, rank_t rank)
+static inline id_index_t removed_below(const struct removed_vertices *removed, id_index_t rank)
 {
-    return removed->bits
-               ? removed->below[rank / 64] + (rank_t)bitmap_count(removed->bits, rank & ~63U, rank)
-               : 0;
+    return removed->bits ? removed->below[rank / 64] +
+                               (id_index_t)bitmap_count(removed->bits, rank & ~63U, rank)
+                         : 0;
 }

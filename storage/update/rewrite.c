@@ -16,7 +16,7 @@ struct rewrite {
     struct update_batch *batch;
     struct update_report *report;
     struct haul haul;
-    rank_t *rank_of; /* each of the batch's vertices; VERTEX_NONE if it is removed */
+    id_index_t *rank_of; /* each of the batch's vertices; VERTEX_NONE if it is removed */
     struct pending {
         struct spill_frame frame;
         double weights[SPILL_FRAME_EDGES];
@@ -60,10 +60,10 @@ static bool map_ranks(struct rewrite *rewrite, struct error *error)
     const struct update_batch *batch = rewrite->batch;
     uint64_t vertices = graph_facts(batch->graph)->vertices;
     for (uint64_t first = 0; first < vertices; first += RANK_BLOCK) {
-        rank_t *ranks = rewrite->rank_of + first;
+        id_index_t *ranks = rewrite->rank_of + first;
         size_t count = MIN(RANK_BLOCK, vertices - first);
         if (!workspace_check(batch->space, error) ||
-            !ids_read_ranks(graph_ids(batch->graph), (vertex_t)first, count, ranks, error)) {
+            !ids_read_id_indexes(graph_ids(batch->graph), (vertex_t)first, count, ranks, error)) {
             return false;
         }
         for (size_t i = 0; i < count; i++) {
@@ -83,8 +83,8 @@ static void drop_removed(struct rewrite *rewrite)
     double *weights = rewrite->pending->weights;
     size_t kept = 0;
     for (size_t i = 0; i < frame->count; i++) {
-        rank_t source = frame->ends[2 * i];
-        rank_t target = frame->ends[2 * i + 1];
+        id_index_t source = frame->ends[2 * i];
+        id_index_t target = frame->ends[2 * i + 1];
         frame->ends[2 * kept] = source;
         frame->ends[2 * kept + 1] = target;
         weights[kept] = weights[i];
@@ -226,7 +226,7 @@ static bool gather(struct rewrite *rewrite, struct error *error)
     struct haul *haul = &rewrite->haul;
     workspace_phase(space, "merging", 470);
     uint64_t numbers = haul->vertices + batch->removed.count;
-    bool ok = (rewrite->rank_of = workspace_map(space, numbers * sizeof(rank_t), error)) &&
+    bool ok = (rewrite->rank_of = workspace_map(space, numbers * sizeof(id_index_t), error)) &&
               merge_ids(rewrite, error) && map_ranks(rewrite, error);
     removed_free(&batch->removed, space);
     ok = ok && (haul->degrees = workspace_map(space, haul->vertices * sizeof(uint32_t), error)) &&

@@ -149,12 +149,12 @@ static void check_ids(struct sample *sample)
     const struct ids *ids = graph_ids(sample->graph);
     struct error error;
     struct text text = {0};
-    rank_t *ranks = calloc(sample->vertices, sizeof *ranks);
+    id_index_t *ranks = calloc(sample->vertices, sizeof *ranks);
     size_t *ends = calloc(sample->vertices + 1, sizeof *ends);
     sample->number_of = calloc(sample->vertices, sizeof *sample->number_of);
     ck_assert(ranks && ends && sample->number_of && ids_count(ids) == sample->vertices);
     ck_assert_msg(ids_read_vertices(ids, 0, sample->vertices, sample->number_of, &error) &&
-                      ids_read_ranks(ids, 0, sample->vertices, ranks, &error) &&
+                      ids_read_id_indexes(ids, 0, sample->vertices, ranks, &error) &&
                       ids_read_names(ids, 0, sample->vertices, &text, ends + 1, &error),
                   "%s", error.message);
     for (uint32_t rank = 0; rank < sample->vertices; rank++) {

@@ -40,9 +40,9 @@ static struct engine_job *try_submit(struct engine_account *account, const struc
                                                 {true, .number = iterations}};
     struct engine_request request = {sample->graph, .priority = priority, .ended = ignore,
                                      .account = account, .checkpoint = checkpoint};
-    request.recipe =
+    request.spec =
         algorithm_plan(algorithm_find("pagerank"), graph_facts(sample->graph), arguments, &refusal);
-    ck_assert(request.recipe && job_count < MAX_JOBS);
+    ck_assert(request.spec && job_count < MAX_JOBS);
     struct engine_job *job = jobs[job_count] = engine_submit(engine, &request, &error);
     job_count += job != NULL;
     return job;
@@ -235,7 +235,7 @@ START_TEST(a_batch_keeps_running_for_an_account_beyond_its_table_of_them)
     ck_assert(status_of(jobs[COUNT_OF(crowd) - 1]).merged);
 }
 
-static struct answer *await_answer(const struct engine_job *job)
+static struct memory_result *await_answer(const struct engine_job *job)
 {
     AWAIT(status_of(job).state > ENGINE_RUNNING);
     ck_assert_int_eq(status_of(job).state, ENGINE_DONE);
@@ -249,21 +249,21 @@ START_TEST(a_job_resumes_from_a_sound_checkpoint_of_its_own)
     checkpoint = path;
     start(GIB, true);
     /* The file is left from late in a first run. Undamped ranks still show every iteration. */
-    struct answer *first = await_answer(try_submit(ann, &large, 1, 60, 0));
+    struct memory_result *first = await_answer(try_submit(ann, &large, 1, 60, 0));
     ck_assert(_i != 1 || truncate(path, 3 * 4096) == 0);
     struct engine_job *job = try_submit(ann, &large, 1, _i == 2 ? 59 : 60, 0);
-    struct answer *second = await_answer(job);
+    struct memory_result *second = await_answer(job);
     ck_assert((status_of(job).resumed > 0) == (_i == 0));
     size_t wrong = 0;
     for (uint64_t vertex = 0; _i != 2 && vertex < first->count; vertex++) {
-        double expected = answer_value(first->type, first->values, vertex);
-        double ratio =
-            (answer_value(second->type, second->values, vertex) + 1e-30) / (expected + 1e-30);
+        double expected = memory_result_value(first->type, first->values, vertex);
+        double ratio = (memory_result_value(second->type, second->values, vertex) + 1e-30) /
+                       (expected + 1e-30);
         wrong += !(ratio > 1 - 1e-6 && ratio < 1 + 1e-6);
     }
     ck_assert_uint_eq(wrong, 0);
-    answer_release(first);
-    answer_release(second);
+    memory_result_release(first);
+    memory_result_release(second);
 }
 
 Suite *unit_suite(void)

@@ -128,8 +128,8 @@ static void submit(struct engine *engine, struct question *question, uint64_t *s
     struct engine_request request = {sample->graph, .ended = note_end};
     request.priority = (int)sample_below(seed, 3);
     request.account = accounts[sample_below(seed, MAX_ACCOUNTS)];
-    request.recipe = algorithm_plan(algorithm, graph_facts(sample->graph), arguments, &refusal);
-    question->job = request.recipe ? engine_submit(engine, &request, &refusal.error) : NULL;
+    request.spec = algorithm_plan(algorithm, graph_facts(sample->graph), arguments, &refusal);
+    question->job = request.spec ? engine_submit(engine, &request, &refusal.error) : NULL;
     ck_assert_msg(question->job, "%s", refusal.error.message);
 }
 
@@ -148,12 +148,12 @@ static void solve(const struct question *question, double *values)
     }
 }
 
-static void check_answer(const struct question *question, struct answer *answer)
+static void check_answer(const struct question *question, struct memory_result *answer)
 {
     const struct sample *sample = question->sample;
     double *expected = calloc(sample->vertices, sizeof *expected);
     double *values = calloc(sample->vertices, sizeof *values);
-    rank_t *ranks = calloc(sample->vertices, sizeof *ranks);
+    id_index_t *ranks = calloc(sample->vertices, sizeof *ranks);
     struct error error;
     struct result *result = result_wrap(answer, graph_ids(sample->graph), &error);
     ck_assert(expected && values && ranks && result);
@@ -184,9 +184,9 @@ static void check_job(struct engine *engine, const struct question *question)
     if (!question->cancelled || status.state != ENGINE_CANCELLED) {
         ck_assert_msg(status.state == ENGINE_DONE, "state %d: %s", status.state,
                       status.error.message);
-        struct answer *answer = engine_answer(engine, question->job);
+        struct memory_result *answer = engine_answer(engine, question->job);
         check_answer(question, answer);
-        answer_release(answer);
+        memory_result_release(answer);
     }
     engine_release(engine, question->job);
 }
@@ -226,24 +226,24 @@ enum family_of_graphs {
     COMPACT_VERSIONS,
 };
 
-static void run_trial(int trial, size_t sample_count, enum family_of_graphs family,
+static void run_trial(int trial, size_t sample_count, enum family_of_graphs variants,
                       uint32_t max_vertices, uint32_t max_jobs)
 {
     const char *shift = getenv("GS_SEED");
     uint64_t seed =
         util_mix((uint64_t)trial << 32 | max_vertices) + (shift ? strtoull(shift, NULL, 10) : 0);
     uint64_t allocated = memory_in_use();
-    uint64_t largest_job = MIB + 128ULL * max_vertices + (family == UNRELATED ? 0 : 8 * MIB);
+    uint64_t largest_job = MIB + 128ULL * max_vertices + (variants == UNRELATED ? 0 : 8 * MIB);
     struct budget budget = {.limit = chance(&seed, 3) ? 3 * largest_job / 2 : GIB};
     struct sample samples[4];
     for (size_t i = 0; i < sample_count; i++) {
         enum sample_shape shape = (enum sample_shape)sample_below(&seed, SAMPLE_SHAPES);
-        if (i > 0 && family != UNRELATED) {
+        if (i > 0 && variants != UNRELATED) {
             revise_sample(&samples[i - 1], &samples[i], &seed, &budget);
             continue;
         }
         /* A search of a long road would scan a compact graph thousands of times. */
-        bool compact = family == COMPACT_VERSIONS;
+        bool compact = variants == COMPACT_VERSIONS;
         sample_create_as(&samples[i], &seed,
                          compact && shape == SAMPLE_ROAD ? SAMPLE_SKEWED : shape,
                          1 + sample_below(&seed, max_vertices), compact, &budget);

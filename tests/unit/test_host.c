@@ -205,9 +205,9 @@ static struct engine_job *submit(const struct sample *sample, struct engine_conf
     engine = engine_start(&config, &budget, &error);
     ck_assert_msg(engine, "%s", error.message);
     struct engine_request request = {sample->graph, .ended = ignore};
-    request.recipe =
+    request.spec =
         algorithm_plan(algorithm_find("probe"), graph_facts(sample->graph), NULL, &refusal);
-    struct engine_job *job = request.recipe ? engine_submit(engine, &request, &error) : NULL;
+    struct engine_job *job = request.spec ? engine_submit(engine, &request, &error) : NULL;
     ck_assert_ptr_nonnull(job);
     return job;
 }
@@ -256,9 +256,9 @@ START_TEST(every_way_adds_up_in_any_memory)
             sums[trial.way == FLOODED ? 0 : sample.number_of[arc->from]] += token(arc->to);
         }
     }
-    struct answer *answer = engine_answer(engine, job);
+    struct memory_result *answer = engine_answer(engine, job);
     for (uint32_t v = 0; v < sample.vertices; v++) {
-        if (answer_value(answer->type, answer->values, v) != 2.0 * sums[v]) {
+        if (memory_result_value(answer->type, answer->values, v) != 2.0 * sums[v]) {
             ck_abort_msg("vertex %u differs", v);
         }
     }
@@ -266,7 +266,7 @@ START_TEST(every_way_adds_up_in_any_memory)
     engine_stats(engine, &stats);
     ck_assert_int_eq(stats.bytes_spilled > 0,
                      tight && trial.way != COMBINED && trial.way != IMMEDIATE);
-    answer_release(answer);
+    memory_result_release(answer);
     free(sums);
     stop(job, &sample);
 }

@@ -24,7 +24,7 @@ enum naming {
 
 /* A graph on ranks 0 to vertices - 1. */
 struct model {
-    rank_t vertices;
+    id_index_t vertices;
     size_t count;
     struct arc *edges;
     enum naming naming;
@@ -32,7 +32,7 @@ struct model {
 };
 
 /* Each naming rises with the rank. */
-static void print_id(struct text *text, const struct model *model, rank_t rank)
+static void print_id(struct text *text, const struct model *model, id_index_t rank)
 {
     if (model->naming == NAMES_TEXT) {
         text_printf(text, "name/%07u%.*s", rank, (int)(rank % 4), "xyz");
@@ -56,7 +56,7 @@ static void import_model(struct trial *trial, const struct model *model)
         }
         text_append_string(&edges, "\n");
     }
-    for (rank_t rank = model->vertices; rank-- > 0;) {
+    for (id_index_t rank = model->vertices; rank-- > 0;) {
         print_id(&vertices, model, rank);
         text_append_string(&vertices, "\n");
     }
@@ -74,7 +74,7 @@ static void expect_ids(const struct trial *trial, const struct model *model)
     struct text expected = {0};
     size_t *ends = calloc(model->vertices, sizeof *ends);
     ck_assert(ids_read_names(ids, 0, model->vertices, &stored, ends, &error));
-    for (rank_t rank = 0; rank < model->vertices; rank++) {
+    for (id_index_t rank = 0; rank < model->vertices; rank++) {
         print_id(&expected, model, rank);
     }
     ck_assert(stored.data && expected.data && strcmp(stored.data, expected.data) == 0);
@@ -155,21 +155,21 @@ static double random_weight(enum weight_type type, uint64_t *seed)
 }
 
 /* Targets are skewed towards the low ranks. */
-static struct model random_model(rank_t vertices, size_t count, enum weight_type type,
+static struct model random_model(id_index_t vertices, size_t count, enum weight_type type,
                                  uint64_t seed)
 {
     struct model model = {vertices, count, calloc(count, sizeof(struct arc)), NAMES_SMALL,
                           type != WEIGHT_NONE};
     for (size_t i = 0; i < count; i++) {
-        model.edges[i].owner = (rank_t)(util_random(&seed) % vertices);
-        model.edges[i].neighbor = (rank_t)(util_random(&seed) % vertices) >> i % 8;
+        model.edges[i].owner = (id_index_t)(util_random(&seed) % vertices);
+        model.edges[i].neighbor = (id_index_t)(util_random(&seed) % vertices) >> i % 8;
         model.edges[i].weight = random_weight(type, &seed);
     }
     return model;
 }
 
 /* With ranks scattered by a multiplier that is prime to the count. */
-static struct model grid_model(rank_t width, rank_t height)
+static struct model grid_model(id_index_t width, id_index_t height)
 {
     struct model model = {.vertices = width * height};
     model.edges = calloc(2 * (size_t)model.vertices, sizeof(struct arc));
@@ -178,8 +178,8 @@ static struct model grid_model(rank_t width, rank_t height)
         for (size_t i = 0; i < COUNT_OF(next); i++) {
             if (next[i] < model.vertices) {
                 model.edges[model.count++] =
-                    (struct arc){(rank_t)(at * 7919 % model.vertices),
-                                 (rank_t)(next[i] * 7919 % model.vertices), 1};
+                    (struct arc){(id_index_t)(at * 7919 % model.vertices),
+                                 (id_index_t)(next[i] * 7919 % model.vertices), 1};
             }
         }
     }
@@ -189,7 +189,7 @@ static struct model grid_model(rank_t width, rank_t height)
 START_TEST(random_graphs_equal_the_reference)
 {
     uint64_t seed = (uint64_t)_i;
-    rank_t vertices = 1 + (rank_t)(util_random(&seed) % (_i % 5 ? 30000 : 9));
+    id_index_t vertices = 1 + (id_index_t)(util_random(&seed) % (_i % 5 ? 30000 : 9));
     struct model model =
         random_model(vertices, 1 + util_random(&seed) % 60000, (enum weight_type)(_i % 6), seed);
     model.naming = (enum naming)(_i / 6 % NAMINGS);
@@ -276,7 +276,7 @@ START_TEST(skewed_graphs_are_numbered_by_falling_degree)
     vertex_t *numbers = trial_numbers(&trial);
     /* By number: the negated degree, then the rank, which must rise together. */
     struct arc *keys = calloc(model.vertices, sizeof *keys);
-    for (rank_t rank = 0; rank < model.vertices; rank++) {
+    for (id_index_t rank = 0; rank < model.vertices; rank++) {
         keys[numbers[rank]] = (struct arc){UINT32_MAX, rank, 0};
     }
     for (size_t i = 0; i < model.count; i++) {
@@ -295,7 +295,7 @@ START_TEST(even_degrees_alone_do_not_make_a_road)
 {
     struct model model = grid_model(150, 150);
     for (size_t i = 0; i < model.count; i++) {
-        model.edges[i].neighbor = (rank_t)(util_mix(i) % model.vertices);
+        model.edges[i].neighbor = (id_index_t)(util_mix(i) % model.vertices);
     }
     struct trial trial = {0};
     expect_model(&trial, &model);

@@ -70,7 +70,7 @@ int arc_compare(const void *left, const void *right)
 
 struct collection {
     const struct graph_facts *facts;
-    const rank_t *ranks;
+    const id_index_t *ranks;
     struct arc *arcs;
     size_t count;
 };
@@ -99,9 +99,9 @@ struct arc *trial_arcs(const struct trial *trial, enum side side)
     struct error error;
     struct graph *graph = graph_open(trial->folder, &budget, &error);
     ck_assert_msg(graph, "%s", error.message);
-    rank_t *ranks = calloc(facts->vertices, sizeof *ranks);
+    id_index_t *ranks = calloc(facts->vertices, sizeof *ranks);
     struct collection into = {facts, ranks, calloc(facts->entries + 1, sizeof(struct arc)), 0};
-    ck_assert_msg(ids_read_ranks(graph_ids(graph), 0, facts->vertices, ranks, &error) &&
+    ck_assert_msg(ids_read_id_indexes(graph_ids(graph), 0, facts->vertices, ranks, &error) &&
                       lists_scan(graph, side, SIMD_BASELINE, collect, &into, &error),
                   "%s", error.message);
     ck_assert_uint_eq(into.count, facts->entries);
@@ -121,7 +121,8 @@ vertex_t *trial_numbers(const struct trial *trial)
     return numbers;
 }
 
-static void print_name(struct text *text, const struct ids *ids, const char *before, rank_t rank)
+static void print_name(struct text *text, const struct ids *ids, const char *before,
+                       id_index_t rank)
 {
     struct error error;
     text_append_string(text, before);
@@ -134,7 +135,7 @@ void trial_expect_graph(const struct trial *trial, const char *expected)
     struct ids *ids = ids_open(trial->folder, &error);
     ck_assert_msg(ids, "%s", error.message);
     struct text text = {0};
-    for (rank_t rank = 0; rank < ids_count(ids); rank++) {
+    for (id_index_t rank = 0; rank < ids_count(ids); rank++) {
         print_name(&text, ids, rank ? " " : "", rank);
     }
     text_append_string(&text, " |");

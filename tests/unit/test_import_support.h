@@ -19,8 +19,8 @@ struct trial {
 
 /* An entry of a list, with ranks for ends. */
 struct arc {
-    rank_t owner;
-    rank_t neighbor;
+    id_index_t owner;
+    id_index_t neighbor;
     double weight;
 };
 

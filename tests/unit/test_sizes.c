@@ -188,8 +188,8 @@ START_TEST(ids_reach_the_last_rank_and_past_4_gib_of_text)
     struct manifest manifest = describe(VERTEX_LIMIT, 1, 0);
     manifest.id_type = ID_TEXT;
     MUST(manifest_write(folder, &manifest, &error));
-    const rank_t ranks[] = {1U << 28, 1U << 29, 1U << 30, 1U << 31, VERTEX_LIMIT - 1};
-    const rank_t rank = ranks[_i];
+    const id_index_t ranks[] = {1U << 28, 1U << 29, 1U << 30, 1U << 31, VERTEX_LIMIT - 1};
+    const id_index_t rank = ranks[_i];
     const vertex_t vertex = ranks[COUNT_OF(ranks) - 1 - _i];
     const uint64_t ends[] = {(marks[0] << _i) - 2, (marks[0] << _i) + 3};
     put_bytes(&(struct page_file){folder, .kind = FILE_ID_KEYS}, (rank - 1) * sizeof *ends, ends,
@@ -197,16 +197,16 @@ START_TEST(ids_reach_the_last_rank_and_past_4_gib_of_text)
     put_bytes(&(struct page_file){folder, .kind = FILE_ID_TEXT}, ends[0], "giant", 5);
     put_bytes(&(struct page_file){folder, .kind = FILE_ID_VERTICES}, rank * sizeof vertex, &vertex,
               sizeof vertex);
-    put_bytes(&(struct page_file){folder, .kind = FILE_ID_RANKS}, vertex * sizeof rank, &rank,
+    put_bytes(&(struct page_file){folder, .kind = FILE_ID_INDEXES}, vertex * sizeof rank, &rank,
               sizeof rank);
 
     struct ids *ids = ids_open(folder, &error);
     struct text name = {0};
     vertex_t found_vertex = 0;
-    rank_t found_rank = 0;
+    id_index_t found_rank = 0;
     MUST(ids && ids_read_name(ids, rank, &name, &error) &&
          ids_read_vertices(ids, rank, 1, &found_vertex, &error) &&
-         ids_read_ranks(ids, vertex, 1, &found_rank, &error));
+         ids_read_id_indexes(ids, vertex, 1, &found_rank, &error));
     ck_assert_str_eq(name.data, "giant");
     ck_assert_uint_eq(found_vertex, vertex);
     ck_assert_uint_eq(found_rank, rank);

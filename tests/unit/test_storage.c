@@ -115,7 +115,7 @@ START_TEST(ids_are_found_and_only_those)
     sample_create(&sample, &seed, SAMPLE_UNIFORM, 2500, &budget);
     for (unsigned id = 0; id <= 3 * sample.vertices + 1; id += 7) {
         char text[16];
-        rank_t rank;
+        id_index_t rank;
         vertex_t vertex;
         size_t length = (size_t)snprintf(text, sizeof text, "%u", id);
         bool found = ids_find(graph_ids(sample.graph), text, length, &rank, &error);
@@ -128,14 +128,15 @@ START_TEST(ids_are_found_and_only_those)
 }
 
 /* Every third rank has a value, which is its remainder by 200. */
-static struct answer *make_answer(const struct sample *sample, enum answer_shape shape)
+static struct memory_result *make_answer(const struct sample *sample,
+                                         enum memory_result_shape shape)
 {
-    uint64_t count = shape == ANSWER_DENSE ? sample->vertices : (sample->vertices + 2) / 3;
-    struct answer *answer = answer_create(VALUE_U16, shape, count);
+    uint64_t count = shape == RESULT_DENSE ? sample->vertices : (sample->vertices + 2) / 3;
+    struct memory_result *answer = memory_result_create(VALUE_U16, shape, count);
     ck_assert_ptr_nonnull(answer);
     uint16_t *values = answer->values;
     for (uint32_t rank = 0; rank < sample->vertices; rank++) {
-        if (shape == ANSWER_DENSE) {
+        if (shape == RESULT_DENSE) {
             values[sample->number_of[rank]] = rank % 3 ? UINT16_MAX : rank % 200;
         } else if (rank % 3 == 0) {
             answer->vertices[count - 1 - rank / 3] = sample->number_of[rank];
@@ -147,7 +148,7 @@ static struct answer *make_answer(const struct sample *sample, enum answer_shape
 
 static void check_rows(const struct result *result, uint64_t *seed, uint32_t stride)
 {
-    rank_t ranks[5000];
+    id_index_t ranks[5000];
     double values[5000];
     for (int round = 0; round < 20; round++) {
         uint32_t first = sample_below(seed, result_rows(result));
@@ -167,7 +168,7 @@ START_TEST(a_saved_result_reads_as_it_did_in_memory)
     uint64_t seed = 3;
     struct sample sample;
     sample_create(&sample, &seed, SAMPLE_UNIFORM, 9000, &budget);
-    struct answer *answer = make_answer(&sample, (enum answer_shape)_i);
+    struct memory_result *answer = make_answer(&sample, (enum memory_result_shape)_i);
     char path[PATH_MAX];
     ck_assert(file_path(path, &error, "%s/result", unit_folder()));
     struct result *wrapped = result_wrap(answer, graph_ids(sample.graph), &error);
@@ -175,13 +176,13 @@ START_TEST(a_saved_result_reads_as_it_did_in_memory)
               result_save(wrapped, &(struct text){.data = "label", .length = 5}, path, &error));
     struct result *saved = result_open(path, &error);
     ck_assert_ptr_nonnull(saved);
-    uint32_t stride = _i == ANSWER_LISTED ? 3 : 1;
+    uint32_t stride = _i == RESULT_LISTED ? 3 : 1;
     ck_assert_uint_eq(result_rows(saved), sample.vertices / stride);
     check_rows(wrapped, &seed, stride);
     check_rows(saved, &seed, stride);
     result_close(wrapped);
     result_close(saved);
-    answer_release(answer);
+    memory_result_release(answer);
     sample_free(&sample);
 }
 
@@ -203,7 +204,7 @@ START_TEST(counts_and_offsets_may_pass_32_bits)
     struct result_header header = {.magic = RESULT_MAGIC,
                                    .format = FORMAT_VERSION,
                                    .type = VALUE_F64,
-                                   .shape = ANSWER_DENSE,
+                                   .shape = RESULT_DENSE,
                                    .rows = VERTEX_LIMIT,
                                    .stored = VERTEX_LIMIT};
     put_page(path, 0, 0, &header, sizeof header);
@@ -217,7 +218,7 @@ START_TEST(counts_and_offsets_may_pass_32_bits)
     struct result *result = result_open(path, &error);
     ck_assert_msg(result && result_rows(result) == VERTEX_LIMIT, "%s", error.message);
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
-        rank_t rank;
+        id_index_t rank;
         double read;
         double found;
         ck_assert(result_read(result, rows[i], 1, &rank, &read, &error) && rank == rows[i]);
@@ -234,7 +235,7 @@ Suite *unit_suite(void)
     tcase_add_loop_test(cases, gaps_of_every_width_come_back, 0, 33);
     tcase_add_loop_test(cases, lists_come_back, 0, 18);
     tcase_add_test(cases, ids_are_found_and_only_those);
-    tcase_add_loop_test(cases, a_saved_result_reads_as_it_did_in_memory, 0, ANSWER_LISTED + 1);
+    tcase_add_loop_test(cases, a_saved_result_reads_as_it_did_in_memory, 0, RESULT_LISTED + 1);
     tcase_add_test(cases, counts_and_offsets_may_pass_32_bits);
     suite_add_tcase(suite, cases);
     return suite;

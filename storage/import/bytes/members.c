@@ -187,15 +187,15 @@ static bool accompanies(const char *name, const char *leader)
 static void set_companions_aside(struct members *members)
 {
     struct member *end = members->items + members->count;
-    size_t leaders = 0;
-    for (struct member *leader = members->items; leader < end && leaders < MOST_LEADERS; leader++) {
+    size_t top_ten = 0;
+    for (struct member *leader = members->items; leader < end && top_ten < MOST_LEADERS; leader++) {
         const char *name = leader->name;
         if (leader->role != MEMBER_CANDIDATE ||
             !(strncmp(base_of(name), "out.", 4) == 0 || stem_length(name, ".mtx") ||
               stem_length(name, ".e"))) {
             continue;
         }
-        leaders++;
+        top_ten++;
         for (struct member *other = members->items; other < end; other++) {
             if (other->role == MEMBER_CANDIDATE && accompanies(other->name, name)) {
                 other->role = MEMBER_COMPANION;
@@ -361,11 +361,11 @@ bool members_choose(struct members *members, struct error *error)
     if (!(members->hint ? choose_by_hint(members, error) : choose_by_custom(members, error))) {
         return false;
     }
-    size_t leaders = 0;
+    size_t top_ten = 0;
     for (size_t i = 0; i < members->count; i++) {
         struct member *member = &members->items[i];
         if (member->role == MEMBER_EDGES && stem_length(member->name, ".e")) {
-            if (++leaders > MOST_LEADERS) {
+            if (++top_ten > MOST_LEADERS) {
                 return ask(members, "holds too many graphs to join", error);
             }
             choose_graphalytics(members, member);

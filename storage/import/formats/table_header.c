@@ -44,7 +44,7 @@ unsigned survey_find_ends(const struct survey_row *row, unsigned ends[2], bool *
     for (unsigned i = 0; i < count; i++) {
         for (unsigned j = 0; names[i].role == NAME_SOURCE && j < count; j++) {
             unsigned rank =
-                2 * MIN(names[i].rank, names[j].rank) + (names[i].family == names[j].family);
+                2 * MIN(names[i].rank, names[j].rank) + (names[i].variants == names[j].variants);
             if (names[j].role == NAME_TARGET && strcmp(names[i].rest, names[j].rest) == 0 &&
                 rank >= best) {
                 *rival = rank == best;

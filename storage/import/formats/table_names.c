@@ -46,7 +46,7 @@ static bool read_end(const char *text, struct name *name)
     static const struct {
         unsigned rank;
         const char *stems[2]; /* of a source, and of a target */
-    } families[] = {
+    } variants_by_kind[] = {
         {NAME_SURE, {"source src ", "target destination dest dst tgt trg "}},
         {NAME_SURE, {"from ", "to "}},
         {NAME_SURE, {"origin startid startnode ", "endid endnode "}},
@@ -54,14 +54,16 @@ static bool read_end(const char *text, struct name *name)
          {"start sender follower citing subject parent ",
           "end receiver recipient followee cited object child "}},
     };
-    for (unsigned i = 0; i < 2 * COUNT_OF(families); i++) {
-        size_t stem = match(text, PREFIX, families[i / 2].stems[i % 2]);
+    for (unsigned i = 0; i < 2 * COUNT_OF(variants_by_kind); i++) {
+        size_t stem = match(text, PREFIX, variants_by_kind[i / 2].stems[i % 2]);
         if (stem > 0) {
             const char *rest = text + stem;
             bool plain = !*rest || match(rest, WHOLE, "id node nodeid vertex vertexid ");
             name->role = i % 2 ? NAME_TARGET : NAME_SOURCE;
-            name->rank = plain ? families[i / 2].rank + (!*rest && families[i / 2].rank > 1) : 1;
-            name->family = i / 2;
+            name->rank =
+                plain ? variants_by_kind[i / 2].rank + (!*rest && variants_by_kind[i / 2].rank > 1)
+                      : 1;
+            name->variants = i / 2;
             snprintf(name->rest, sizeof name->rest, "%s", rest);
             return true;
         }

@@ -20,7 +20,7 @@ struct name {
      * "to_airport". From NAME_SURE on, the name is seldom anything else. */
     unsigned rank;
     char rest[32];
-    unsigned family; /* "from" goes better with "to" than "source" does */
+    unsigned variants; /* "from" goes better with "to" than "source" does */
 };
 
 #define NAME_SURE 2

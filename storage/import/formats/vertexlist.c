@@ -46,7 +46,7 @@ static bool confirm_header(const struct survey *survey, const struct survey_row 
         return true;
     }
     struct field name = survey_cell(row, 0);
-    rank_t rank;
+    id_index_t rank;
     if (!ids_find(space->listed_ids, name.text, name.length, &rank, survey->error)) {
         return survey->error->kind == ERROR_NOT_FOUND;
     }
