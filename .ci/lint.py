@@ -16,8 +16,7 @@ MAY_INCLUDE = {
     "base": (),
     "storage": (),
     "scheduler": ("storage/",),
-    "algorithms": ("scheduler/program/program.h", "scheduler/program/traverse.h", "scheduler/program/hubs.h",
-                   "scheduler/host/hosting.h", "storage/"),
+    "algorithms": ("scheduler/program/", "scheduler/host/hosting.h", "storage/"),
     "protocol": (),
     "server": ("protocol/", "scheduler/", "algorithms/", "storage/"),
     "client": ("protocol/",),
@@ -54,6 +53,28 @@ def wrong_includes(sources):
                     yield f"{source} may include only the public header and its own folder's\n"
             elif ours and (".." in header or not header.startswith(allowed)):
                 yield f"{source}: {folder}/ may not include {header}\n"
+
+
+def layer_of(path, folder):
+    """The sub-folder of `folder` that holds the file, or "." if it lies in `folder` itself."""
+    parts = path.relative_to(folder).parts
+    return parts[0] if len(parts) > 1 else "."
+
+
+def upward_includes(sources, listing):
+    """Yields a complaint for each include that goes against the order in one file LAYERS."""
+    folder = listing.parent
+    order = [line.split()[0] for line in listing.read_text().splitlines()
+             if line.strip() and not line.startswith(("#", " "))]
+    for source in (source for source in sources if source.is_relative_to(folder)):
+        own = layer_of(source, folder)
+        if own not in order:
+            yield f"{source}: {listing} does not list {own}\n"
+            continue
+        for _, header in INCLUDE.findall(source.read_text()):
+            if Path(header).is_relative_to(folder) and (
+                    layer_of(Path(header), folder) not in order[:order.index(own) + 1]):
+                yield f"{source} may not include {header}, of a higher layer in {listing}\n"
 
 
 def defined(flags, name):
@@ -107,7 +128,10 @@ def main(build, *options):
                        [] if "--deep" in options else QUICK_FLAGS),
     ]
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        outcomes = ["".join(wrong_includes(sources)), *pool.map(run, checks)]
+        outcomes = ["".join(wrong_includes(sources)),
+                    *("".join(upward_includes(sources, file))
+                      for file in files if file.name == "LAYERS"),
+                    *pool.map(run, checks)]
     failed = sum(map(bool, outcomes))
     print(f"{''.join(outcomes)}{len(outcomes) - failed} passed, {failed} failed")
     return 1 if failed else 0
