@@ -34,73 +34,73 @@ struct engine_account {
     uint64_t stuck;    /* the last round of admission in which it could start nothing more */
     /* A task that is short of memory, so that other accounts may have to wait for it. */
     struct shortage {
-        struct task *task;
+        struct computation *computation;
         double since;
         double holding_since;
         double patience;
     } shortage;
 
-    unsigned stakes;
-    double shares; /* of those */
-    double usage;  /* seconds of work, over its weight: the least goes first */
-    double clock;  /* the usage that each stake would have if all were served evenly */
+    unsigned shares;
+    double share_weight; /* of those */
+    double usage;        /* seconds of work, over its weight: the least goes first */
+    double clock;        /* the usage that each stake would have if all were served evenly */
     uint32_t streaming;
 };
 
-struct stake {
+struct account_share {
     struct engine_account *account;
-    double share;
+    double weight;
     double usage; /* seconds of work, over its share */
 };
 
-struct slot {
-    struct site *site;
+struct chunk_state {
+    struct open_store *open_store;
     struct chunk *chunk;
-    struct list wants;
+    struct list requests;
     struct heap_node node; /* in its disk's heap, while some want waits and no load runs */
     bool loading;
     uint32_t streamed; /* pages loaded for wants that have not used them yet */
 };
 
-struct site {
+struct open_store {
     struct list link;
     struct store *store;
     uint64_t number;
     unsigned rank; /* whose partitions are here */
     struct chunk_limits limits;
-    uint64_t slot_bound;
+    uint64_t chunk_bound;
     uint64_t table_memory;
     bool paid;      /* table_memory is reserved */
     bool forgotten; /* to be closed once it has no users */
     bool private;   /* it serves one batch */
     unsigned users; /* tasks, batches and loads */
-    unsigned tasks;
+    unsigned computations;
 
     /* The first batch builds these, under `building`. A store with one side has only the first
      * table. The second one's slots follow the first one's. */
     pthread_mutex_t building;
     struct chunk_table tables[2];
-    struct slot *slots;
+    struct chunk_state *chunk_states;
 };
 
-enum want_state {
-    WANT_NONE,
-    WANT_WAITING,  /* for the loader to choose its chunk */
-    WANT_LOADING,  /* from here to WANT_HELD, it pins its runs */
-    WANT_READY,    /* for a worker */
-    WANT_RUNNING,  /* on a worker */
-    WANT_HELD,     /* by a sparse batch, for a time slice */
-    WANT_EXPECTED, /* used, and likely to be wanted again: it only raises the chunk's priority */
+enum chunk_request_state {
+    REQUEST_NONE,
+    REQUEST_WAITING,  /* for the loader to choose its chunk */
+    REQUEST_LOADING,  /* from here to REQUEST_HELD, it pins its runs */
+    REQUEST_READY,    /* for a worker */
+    REQUEST_RUNNING,  /* on a worker */
+    REQUEST_HELD,     /* by a sparse batch, for a time slice */
+    REQUEST_EXPECTED, /* used, and likely to be wanted again: it only raises the chunk's priority */
 };
 
-struct want {
+struct chunk_request {
     struct batch *batch;
-    struct slot *slot;
-    struct list in_slot;
+    struct chunk_state *chunk_state;
+    struct list in_chunk;
     struct list in_batch;
     struct list in_waiting;
     struct heap_node node; /* in batch->ready */
-    enum want_state state;
+    enum chunk_request_state state;
     bool weights;
     bool again;
     bool soon;           /* a sparse batch will be back within microseconds */
@@ -115,10 +115,10 @@ struct want {
 };
 
 struct engine_job {
-    struct list link;  /* in task->jobs */
-    struct task *task; /* NULL once it has ended */
+    struct list link;                /* in task->jobs */
+    struct computation *computation; /* NULL once it has ended */
     struct engine_status status;
-    struct memory_result *answer;
+    struct memory_result *result;
     engine_ended_fn *ended;
     void *context;
     struct engine_account *account;
@@ -135,12 +135,12 @@ enum wait_reason {
     WAIT_TURN,
 };
 
-struct task {
+struct computation {
     struct list link;     /* while it has no batch: in its account's queue, or engine->halfway */
     struct list in_table; /* in engine->tasks while it can merge, those that have started first */
     struct list jobs;     /* just one until it starts; empty once all are cancelled */
     struct graph *graph;
-    struct site *site;
+    struct open_store *open_store;
     struct job_spec *spec;
     const struct kernel_variants *variants; /* the recipe's first, or its second */
     struct memory_result *input;
@@ -168,11 +168,11 @@ enum batch_state {
 
 enum batch_phase {
     PHASE_START,
-    PHASE_GATHER, /* this, PHASE_RULE and PHASE_RESUME are empty without a team */
-    PHASE_BOARD,
-    PHASE_RULE,
+    PHASE_ANNOUNCE, /* this, PHASE_SYNC_LANES and PHASE_SYNC_PROGRESS are empty without a team */
+    PHASE_ASSIGN_LANES,
+    PHASE_SYNC_LANES,
     PHASE_JOIN,
-    PHASE_RESUME,
+    PHASE_SYNC_PROGRESS,
     PHASE_ITERATE,
     PHASE_FINISH,
 };
@@ -180,24 +180,24 @@ enum batch_phase {
 struct batch {
     struct list link;
     struct graph *graph;
-    struct site *site; /* whose chunks it reads */
+    struct open_store *open_store; /* whose chunks it reads */
     const struct kernel_variants *variants;
     const struct program *program;
     unsigned width;
     uint64_t reserved;
     enum batch_state state;
 
-    struct task *tasks[PROGRAM_MAX_LANES];
+    struct computation *computations[PROGRAM_MAX_LANES];
     lane_mask occupied;
     lane_mask arriving;
     unsigned jobs;
-    _Atomic bool news;   /* lanes have arrived or been cancelled */
-    _Atomic bool doomed; /* it has failed, or lost all its jobs */
+    _Atomic bool lanes_changed; /* lanes have arrived or been cancelled */
+    _Atomic bool aborted;       /* it has failed, or lost all its jobs */
     struct error error;
 
-    struct stake stakes[PROGRAM_MAX_LANES]; /* any further accounts ride free */
-    unsigned stake_count;
-    double share; /* the greatest of theirs */
+    struct account_share shares[PROGRAM_MAX_LANES]; /* any further accounts ride free */
+    unsigned share_count;
+    double weight; /* the greatest of theirs */
     double opened;
     double visit_began;   /* the last visit that was posted */
     double expects_until; /* what it expects to want counts until then */
@@ -208,11 +208,11 @@ struct batch {
     uint64_t swept;
     struct heap ready;
     struct list waiting;
-    struct list wants; /* every one that is in a slot */
-    uint64_t round;    /* wants of earlier rounds are stale */
-    uint64_t due;      /* on the loader's clock: when its reads stop yielding to others' */
+    struct list requests; /* every one that is in a slot */
+    uint64_t round;       /* wants of earlier rounds are stale */
+    uint64_t due;         /* on the loader's clock: when its reads stop yielding to others' */
 
-    struct team team;
+    struct distributed_batch distributed;
 
     /* The driver's own, and read-only while a step is open. */
     enum batch_phase phase;
@@ -222,13 +222,13 @@ struct batch {
     struct arena arena;
     struct context context;
     struct step step;
-    struct demand demand;
-    struct ahead ahead;
-    struct trail trail;
+    struct page_set needed;
+    struct prefetch prefetch;
+    struct page_working_set working_set;
     struct exchanging exchanging;
-    struct ruling ruling;
-    struct want *want_of; /* each slot */
-    uint32_t *held;       /* slots */
+    struct lane_broadcast broadcast;
+    struct chunk_request *request_of; /* each slot */
+    uint32_t *held;                   /* slots */
     uint32_t held_count;
 };
 
@@ -239,12 +239,12 @@ struct worker {
     struct engine *engine;
     unsigned number;
     struct edges edges;
-    struct edges mirrored;
+    struct edges transposed;
     struct list_view views[SPARSE_VIEWS];
-    id_index_t ranks[SWEEP_BLOCK];
+    id_index_t id_indexes[SWEEP_BLOCK];
 };
 
-#define TASK_BUCKETS 1024U
+#define COMPUTATION_BUCKETS 1024U
 
 struct engine {
     /* Constant once started. */
@@ -266,16 +266,16 @@ struct engine {
     unsigned working_accounts; /* those with stakes */
     double working_weight;
 
-    struct list halfway; /* tasks that wait to run their second program */
+    struct list awaiting_second_stage; /* tasks that wait to run their second program */
     uint64_t admission_round;
-    struct list tasks[TASK_BUCKETS];
+    struct list computations[COMPUTATION_BUCKETS];
     double admit_at; /* when the queue is next worth a look; infinity for never */
-    unsigned running_tasks;
+    unsigned running_computations;
     struct list batches;
     double usage_floor;
-    struct list sites;
-    uint64_t sites_opened;
-    bool sites_to_close;
+    struct list open_stores;
+    uint64_t stores_opened;
+    bool stores_to_close;
 
     struct buffer buffer;
     struct disk {
@@ -305,9 +305,9 @@ static inline struct engine_load core_load(struct engine *engine)
                                 (uint64_t)engine->buffer.used * PAGE_BYTES, engine->budget->used};
 }
 
-static inline struct disk *core_disk(struct engine *engine, const struct slot *slot)
+static inline struct disk *core_disk(struct engine *engine, const struct chunk_state *chunk_state)
 {
-    return &engine->disks[slot->chunk->partition->lists.disk % engine->config.disks];
+    return &engine->disks[chunk_state->chunk->partition->lists.disk % engine->config.disks];
 }
 
 static inline void core_lock(struct engine *engine)
@@ -323,7 +323,7 @@ static inline void core_unlock(struct engine *engine)
 /* Has a worker look at the queue. */
 static inline void core_ask_admission(struct engine *engine)
 {
-    if (engine->stats.jobs_queued > 0 || !list_empty(&engine->halfway)) {
+    if (engine->stats.jobs_queued > 0 || !list_empty(&engine->awaiting_second_stage)) {
         engine->admit_at = 0;
         pthread_cond_signal(&engine->wake);
     }

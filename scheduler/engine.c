@@ -44,11 +44,11 @@ static void init_state(struct engine *engine)
     pthread_cond_init(&engine->wake, NULL);
     list_init(&engine->accounts);
     account_init(engine, &engine->common);
-    list_init(&engine->halfway);
+    list_init(&engine->awaiting_second_stage);
     list_init(&engine->batches);
-    list_init(&engine->sites);
-    for (size_t i = 0; i < TASK_BUCKETS; i++) {
-        list_init(&engine->tasks[i]);
+    list_init(&engine->open_stores);
+    for (size_t i = 0; i < COMPUTATION_BUCKETS; i++) {
+        list_init(&engine->computations[i]);
     }
     engine->admit_at = INFINITY;
 }
@@ -81,7 +81,7 @@ static bool start_parts(struct engine *engine, struct error *error)
     if (!engine->reader) {
         return false;
     }
-    int code = thread_start(&engine->runner, worker_run_team, engine);
+    int code = thread_start(&engine->runner, worker_run_all, engine);
     engine->has_runner = code == 0;
     return engine->has_runner || error_system(error, code, "cannot start the workers");
 }
@@ -128,8 +128,8 @@ void engine_stop(struct engine *engine)
     reader_stop(engine->reader);
 
     core_lock(engine);
-    site_forget(engine, true);
-    site_close_forgotten(engine);
+    open_store_forget(engine, true);
+    open_store_close_forgotten(engine);
     core_unlock(engine);
     buffer_free(&engine->buffer);
     memory_unmap(engine->workers, engine->config.threads * sizeof(struct worker));
@@ -142,11 +142,12 @@ void engine_stop(struct engine *engine)
 static uint64_t memory_alone(const struct engine *engine, struct graph *graph,
                              struct job_spec *spec)
 {
-    struct site site = {0};
-    site_measure(&site, engine, graph_store(graph));
-    const struct task task = {.graph = graph, .site = &site, .spec = spec};
-    return site.table_memory + footprint_batch(engine, &task, spec->variants->widths) +
-           footprint_task(engine, &task);
+    struct open_store open_store = {0};
+    open_store_measure(&open_store, engine, graph_store(graph));
+    const struct computation computation = {
+        .graph = graph, .open_store = &open_store, .spec = spec};
+    return open_store.table_memory + footprint_batch(engine, &computation, spec->variants->widths) +
+           footprint_computation(engine, &computation);
 }
 
 /* Half of what is left at most, so that the account's next job need not wait for this one. */
@@ -230,7 +231,7 @@ struct engine_job *engine_submit(struct engine *engine, const struct engine_requ
         check_ranks(engine, request->graph, error) && choose_spec(engine, job, &chosen, error);
     if (added) {
         core_lock(engine);
-        added = task_add_job(engine, job, &chosen) || error_memory(error);
+        added = computation_add_job(engine, job, &chosen) || error_memory(error);
         core_unlock(engine);
     }
     if (!added) {
@@ -260,8 +261,8 @@ bool engine_forecast(struct engine *engine, const struct engine_request *request
 void engine_cancel(struct engine *engine, struct engine_job *job)
 {
     core_lock(engine);
-    if (job->task) {
-        task_cancel_job(engine, job);
+    if (job->computation) {
+        computation_cancel_job(engine, job);
     }
     core_unlock(engine);
 }
@@ -270,8 +271,8 @@ void engine_status(struct engine *engine, const struct engine_job *job,
                    struct engine_status *status)
 {
     core_lock(engine);
-    if (job->task) {
-        task_describe(engine, job, status);
+    if (job->computation) {
+        computation_describe(engine, job, status);
     } else {
         *status = job->status;
     }
@@ -281,15 +282,15 @@ void engine_status(struct engine *engine, const struct engine_job *job,
 struct memory_result *engine_answer(struct engine *engine, const struct engine_job *job)
 {
     core_lock(engine);
-    struct memory_result *answer = job->answer ? memory_result_retain(job->answer) : NULL;
+    struct memory_result *result = job->result ? memory_result_retain(job->result) : NULL;
     core_unlock(engine);
-    return answer;
+    return result;
 }
 
 void engine_release(struct engine *engine, struct engine_job *job)
 {
     engine_cancel(engine, job);
-    memory_result_release(job->answer);
+    memory_result_release(job->result);
     memory_free(job);
 }
 
@@ -297,7 +298,7 @@ void engine_forget(struct engine *engine, struct graph *graph)
 {
     graph_retire(graph);
     core_lock(engine);
-    site_forget(engine, false);
+    open_store_forget(engine, false);
     core_unlock(engine);
 }
 

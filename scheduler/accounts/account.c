@@ -44,7 +44,7 @@ void engine_account_set(struct engine *engine, struct engine_account *account,
                         const struct engine_limits *limits)
 {
     core_lock(engine);
-    engine->working_weight += account->stakes ? limits->weight - account->limits.weight : 0;
+    engine->working_weight += account->shares ? limits->weight - account->limits.weight : 0;
     account->limits = *limits;
     core_ask_admission(engine);
     core_unlock(engine);
@@ -101,146 +101,147 @@ uint64_t account_must_spare(const struct engine *engine, const struct engine_acc
     return engine->open_accounts > 1 && account_memory(account) + added >= part ? part : 0;
 }
 
-static void set_share(struct stake *stake, double share)
+static void set_weight(struct account_share *share, double weight)
 {
-    stake->account->shares += share - stake->share;
-    stake->share = share;
+    share->account->share_weight += weight - share->weight;
+    share->weight = weight;
 }
 
-static struct stake *find_stake(struct engine *engine, struct batch *batch,
-                                struct engine_account *account)
+static struct account_share *find_share(struct engine *engine, struct batch *batch,
+                                        struct engine_account *account)
 {
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        if (batch->stakes[i].account == account) {
-            return &batch->stakes[i];
+    for (unsigned i = 0; i < batch->share_count; i++) {
+        if (batch->shares[i].account == account) {
+            return &batch->shares[i];
         }
     }
-    if (batch->stake_count == COUNT_OF(batch->stakes)) {
+    if (batch->share_count == COUNT_OF(batch->shares)) {
         return NULL;
     }
     account->references++;
-    if (account->stakes++ == 0) {
+    if (account->shares++ == 0) {
         engine->working_accounts++;
         engine->working_weight += account->limits.weight;
     }
-    batch->stakes[batch->stake_count] = (struct stake){account, .usage = account->clock};
-    return &batch->stakes[batch->stake_count++];
+    batch->shares[batch->share_count] = (struct account_share){account, .usage = account->clock};
+    return &batch->shares[batch->share_count++];
 }
 
-static void drop_stake(struct engine *engine, struct batch *batch, struct stake *stake)
+static void drop_share(struct engine *engine, struct batch *batch, struct account_share *share)
 {
-    struct engine_account *account = stake->account;
-    if (--account->stakes == 0) {
+    struct engine_account *account = share->account;
+    if (--account->shares == 0) {
         engine->working_accounts--;
         engine->working_weight -= account->limits.weight;
     }
-    *stake = batch->stakes[--batch->stake_count];
+    *share = batch->shares[--batch->share_count];
     account_release(account);
 }
 
 /* Returns whether every job's account has a stake. */
-static bool assign_stakes(struct engine *engine, struct batch *batch)
+static bool assign_shares(struct engine *engine, struct batch *batch)
 {
     bool all = true;
-    batch->share = ldexp(1, -MAX_PRIORITY_LEVELS);
+    batch->weight = ldexp(1, -MAX_PRIORITY_LEVELS);
     LANES_EACH (lane, batch->occupied) {
-        LIST_EACH (link, &batch->tasks[lane]->jobs) {
+        LIST_EACH (link, &batch->computations[lane]->jobs) {
             const struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
-            struct stake *stake = find_stake(engine, batch, job->account);
-            double share =
+            struct account_share *share = find_share(engine, batch, job->account);
+            double weight =
                 ldexp(1, CLAMP(job->priority, -MAX_PRIORITY_LEVELS, MAX_PRIORITY_LEVELS));
-            if (stake) {
-                set_share(stake, MAX(stake->share, share));
-                batch->share = MAX(batch->share, share);
+            if (share) {
+                set_weight(share, MAX(share->weight, weight));
+                batch->weight = MAX(batch->weight, weight);
             }
-            all &= stake != NULL;
+            all &= share != NULL;
         }
     }
     return all;
 }
 
-void account_restake(struct engine *engine, struct batch *batch)
+void batch_update_shares(struct engine *engine, struct batch *batch)
 {
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        set_share(&batch->stakes[i], 0);
+    for (unsigned i = 0; i < batch->share_count; i++) {
+        set_weight(&batch->shares[i], 0);
     }
-    bool all = assign_stakes(engine, batch);
-    for (unsigned i = batch->stake_count; i-- > 0;) {
-        if (batch->stakes[i].share == 0) {
-            drop_stake(engine, batch, &batch->stakes[i]);
+    bool all = assign_shares(engine, batch);
+    for (unsigned i = batch->share_count; i-- > 0;) {
+        if (batch->shares[i].weight == 0) {
+            drop_share(engine, batch, &batch->shares[i]);
         }
     }
     if (!all) {
-        assign_stakes(engine, batch);
+        assign_shares(engine, batch);
     }
 }
 
 double account_claim(const struct batch *batch)
 {
     double claim = 0;
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        const struct stake *stake = &batch->stakes[i];
-        claim += stake->account->limits.weight * stake->share / stake->account->shares;
+    for (unsigned i = 0; i < batch->share_count; i++) {
+        const struct account_share *share = &batch->shares[i];
+        claim += share->account->limits.weight * share->weight / share->account->share_weight;
     }
     return claim;
 }
 
-void account_follow(struct engine *engine, struct batch *batch, double claim)
+void account_set_claim(struct engine *engine, struct batch *batch, double claim)
 {
-    set_share(find_stake(engine, batch, &engine->common), claim);
-    batch->share = claim;
+    set_weight(find_share(engine, batch, &engine->common), claim);
+    batch->weight = claim;
 }
 
 void account_charge(struct batch *batch, double seconds)
 {
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        struct stake *stake = &batch->stakes[i];
-        struct engine_account *account = stake->account;
-        double part = seconds / batch->stake_count;
-        stake->usage += part / stake->share;
+    for (unsigned i = 0; i < batch->share_count; i++) {
+        struct account_share *share = &batch->shares[i];
+        struct engine_account *account = share->account;
+        double part = seconds / batch->share_count;
+        share->usage += part / share->weight;
         /* New batches start at the clock, which must move even if none of them lasts. */
-        account->clock += part / account->shares;
+        account->clock += part / account->share_weight;
         account->usage += part / account->limits.weight;
         account->used.seconds += part;
     }
 }
 
-bool account_goes_first(const struct stake *a, const struct stake *b)
+bool account_goes_first(const struct account_share *a, const struct account_share *b)
 {
     return a->account == b->account ? a->usage < b->usage : a->account->usage < b->account->usage;
 }
 
-struct stake *account_lead(const struct engine *engine, struct batch *batch)
+struct account_share *account_lead(const struct engine *engine, struct batch *batch)
 {
-    struct stake *lead = batch->stakes;
-    for (struct stake *stake = lead; stake < batch->stakes + batch->stake_count; stake++) {
-        struct engine_account *account = stake->account;
+    struct account_share *lead = batch->shares;
+    for (struct account_share *share = lead; share < batch->shares + batch->share_count; share++) {
+        struct engine_account *account = share->account;
         account->usage = MAX(account->usage, engine->usage_floor - USAGE_SLACK);
-        stake->usage = MAX(stake->usage, account->clock - USAGE_SLACK);
-        lead = account_goes_first(stake, lead) ? stake : lead;
+        share->usage = MAX(share->usage, account->clock - USAGE_SLACK);
+        lead = account_goes_first(share, lead) ? share : lead;
     }
     return lead;
 }
 
-void account_serve(struct engine *engine, const struct stake *stake)
+void account_serve(struct engine *engine, const struct account_share *share)
 {
-    engine->usage_floor = MAX(engine->usage_floor, stake->account->usage);
-    stake->account->clock = MAX(stake->account->clock, stake->usage);
+    engine->usage_floor = MAX(engine->usage_floor, share->account->usage);
+    share->account->clock = MAX(share->account->clock, share->usage);
 }
 
-bool account_is_ahead(const struct stake *stake, const struct stake *host, bool streamed)
+bool account_is_ahead(const struct account_share *share, const struct account_share *host,
+                      bool streamed)
 {
-    return stake->account == host->account
-               ? !streamed && stake->usage >= host->usage + USAGE_SLACK
-               : stake->account->usage >= host->account->usage + USAGE_SLACK;
+    return share->account == host->account
+               ? !streamed && share->usage >= host->usage + USAGE_SLACK
+               : share->account->usage >= host->account->usage + USAGE_SLACK;
 }
 
 struct engine_account *account_find_payer(const struct engine *engine, const struct batch *batch)
 {
     struct engine_account *payer = NULL;
     double least = engine->window / engine->working_weight;
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        struct engine_account *account = batch->stakes[i].account;
+    for (unsigned i = 0; i < batch->share_count; i++) {
+        struct engine_account *account = batch->shares[i].account;
         double fill = account->streaming / account->limits.weight;
         payer = fill < least ? account : payer;
         least = MIN(least, fill);

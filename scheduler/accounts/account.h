@@ -26,20 +26,21 @@ uint64_t account_must_spare(const struct engine *engine, const struct engine_acc
                             uint64_t added);
 
 /* Gives the batch a stake for each account that has a job in it, and no others. */
-void account_restake(struct engine *engine, struct batch *batch);
+void batch_update_shares(struct engine *engine, struct batch *batch);
 /* Its part of the cores, in units of weight. A rank that has no accounts goes by that. */
 double account_claim(const struct batch *batch);
-void account_follow(struct engine *engine, struct batch *batch, double claim);
+void account_set_claim(struct engine *engine, struct batch *batch, double claim);
 void account_charge(struct batch *batch, double seconds);
 
 /* The stake on whose credit a batch that is not doomed would run. */
-struct stake *account_lead(const struct engine *engine, struct batch *batch);
-bool account_goes_first(const struct stake *a, const struct stake *b);
+struct account_share *account_lead(const struct engine *engine, struct batch *batch);
+bool account_goes_first(const struct account_share *a, const struct account_share *b);
 /* Notes that this stake was the most deserving. */
-void account_serve(struct engine *engine, const struct stake *stake);
+void account_serve(struct engine *engine, const struct account_share *share);
 /* Whether it has had too much lately to ride along on a chunk of `host`. Within one account that is
  * never so for a chunk that was just read. */
-bool account_is_ahead(const struct stake *stake, const struct stake *host, bool streamed);
+bool account_is_ahead(const struct account_share *share, const struct account_share *host,
+                      bool streamed);
 
 static inline bool account_contested(const struct engine *engine)
 {

@@ -37,38 +37,38 @@ static bool gathers(struct engine *engine, const struct group *group, double now
         return false;
     }
     for (unsigned i = 0; i < group->count; i++) {
-        group->tasks[i]->reason = WAIT_GATHERING;
-        group->tasks[i]->passed = engine->admission_round;
+        group->computations[i]->reason = WAIT_GATHERING;
+        group->computations[i]->passed = engine->admission_round;
     }
     engine->admit_at = MIN(engine->admit_at, start);
     return true;
 }
 
-static enum outcome admit(struct engine *engine, struct task *task, double now)
+static enum outcome admit(struct engine *engine, struct computation *computation, double now)
 {
-    const struct engine_job *job = task_job(task);
+    const struct engine_job *job = computation_job(computation);
     struct error error;
     /* A lowered quota, or graphs opened since, may have taken its room for good. */
     if (!footprint_check(engine, job, &error)) {
-        task_end(engine, task, NULL, &error);
+        computation_end(engine, computation, NULL, &error);
         return ADMITTED;
     }
-    if (!account_has_room(job->account, 0, job->status.memory, &task->reason)) {
+    if (!account_has_room(job->account, 0, job->status.memory, &computation->reason)) {
         return LIMITED;
     }
-    if (task_try_merging(engine, task)) {
+    if (computation_try_merging(engine, computation)) {
         return ADMITTED;
     }
-    if (engine->config.max_jobs && engine->running_tasks >= engine->config.max_jobs) {
-        task->reason = WAIT_JOB_LIMIT;
+    if (engine->config.max_jobs && engine->running_computations >= engine->config.max_jobs) {
+        computation->reason = WAIT_JOB_LIMIT;
         return LIMITED;
     }
     uint64_t spared = account_must_spare(engine, job->account, 0);
-    if (group_take_vacant_lane(engine, task, spared)) {
+    if (group_take_vacant_lane(engine, computation, spared)) {
         return ADMITTED;
     }
     struct group group;
-    group_find(engine, task, &group);
+    group_find(engine, computation, &group);
     if (gathers(engine, &group, now)) {
         return GATHERING;
     }
@@ -76,9 +76,9 @@ static enum outcome admit(struct engine *engine, struct task *task, double now)
         return ADMITTED;
     }
     if (list_empty(&engine->batches)) {
-        site_shed_tables(engine, task->site);
+        open_store_shed_tables(engine, computation->open_store);
     }
-    task->reason = WAIT_MEMORY;
+    computation->reason = WAIT_MEMORY;
     engine->admit_at = MIN(engine->admit_at, now + MEMORY_POLL);
     return spared ? LIMITED : SHORT;
 }
@@ -86,19 +86,20 @@ static enum outcome admit(struct engine *engine, struct task *task, double now)
 /* Whether the task would fit but for those that have gone past it. */
 static bool is_overtaken(const struct engine *engine, const struct shortage *shortage)
 {
-    const struct site *site = shortage->task->site;
-    uint64_t room = budget_available(engine->budget) + (site->paid ? site->table_memory : 0);
+    const struct open_store *open_store = shortage->computation->open_store;
+    uint64_t room =
+        budget_available(engine->budget) + (open_store->paid ? open_store->table_memory : 0);
     LIST_EACH (link, &engine->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
         bool all_later = true;
         LANES_EACH (lane, batch->occupied) {
-            bool later = batch->tasks[lane]->started >= shortage->since;
-            room += later ? batch->tasks[lane]->reserved : 0;
+            bool later = batch->computations[lane]->started >= shortage->since;
+            room += later ? batch->computations[lane]->reserved : 0;
             all_later &= later;
         }
         room += all_later ? batch->reserved : 0;
     }
-    return room >= task_job(shortage->task)->status.memory;
+    return room >= computation_job(shortage->computation)->status.memory;
 }
 
 static bool others_must_wait(struct engine *engine, double now)
@@ -106,7 +107,7 @@ static bool others_must_wait(struct engine *engine, double now)
     struct shortage *oldest = NULL;
     LIST_EACH (link, &engine->accounts) {
         struct shortage *shortage = &CONTAINER_OF(link, struct engine_account, link)->shortage;
-        if (!shortage->task || !is_overtaken(engine, shortage)) {
+        if (!shortage->computation || !is_overtaken(engine, shortage)) {
             shortage->holding_since = now;
         } else if (!oldest || shortage->since < oldest->since) {
             oldest = shortage;
@@ -121,34 +122,35 @@ static bool others_must_wait(struct engine *engine, double now)
         oldest->patience *= 2;
         return false;
     }
-    return engine->open_accounts > 1 && admit(engine, oldest->task, now) == SHORT;
+    return engine->open_accounts > 1 && admit(engine, oldest->computation, now) == SHORT;
 }
 
-static struct task *next_in_queue(const struct engine *engine, const struct engine_account *account)
+static struct computation *next_in_queue(const struct engine *engine,
+                                         const struct engine_account *account)
 {
     LIST_EACH (link, &account->queue) {
-        struct task *task = CONTAINER_OF(link, struct task, link);
-        if (task->passed != engine->admission_round) {
-            return task;
+        struct computation *computation = CONTAINER_OF(link, struct computation, link);
+        if (computation->passed != engine->admission_round) {
+            return computation;
         }
     }
     return NULL;
 }
 
-static struct task *choose_task(const struct engine *engine)
+static struct computation *choose_computation(const struct engine *engine)
 {
-    struct task *choice = NULL;
+    struct computation *choice = NULL;
     double least = INFINITY;
     LIST_EACH (link, &engine->accounts) {
         const struct engine_account *account = CONTAINER_OF(link, struct engine_account, link);
         double held = (double)account->used.memory / account->limits.weight;
-        struct task *task = account->stuck == engine->admission_round || held > least
-                                ? NULL
-                                : next_in_queue(engine, account);
+        struct computation *computation = account->stuck == engine->admission_round || held > least
+                                              ? NULL
+                                              : next_in_queue(engine, account);
         /* Under a limit on jobs nobody may hold anything, and then past usage decides. */
-        if (task &&
-            (!choice || held < least || account->usage < task_job(choice)->account->usage)) {
-            choice = task;
+        if (computation &&
+            (!choice || held < least || account->usage < computation_job(choice)->account->usage)) {
+            choice = computation;
             least = held;
         }
     }
@@ -160,24 +162,24 @@ void admission_run(struct engine *engine, double now)
     engine->admit_at = INFINITY;
     engine->admission_round++;
     /* These are paid for. */
-    LIST_EACH (link, &engine->halfway) {
-        struct group group = {{CONTAINER_OF(link, struct task, link)}, .count = 1};
+    LIST_EACH (link, &engine->awaiting_second_stage) {
+        struct group group = {{CONTAINER_OF(link, struct computation, link)}, .count = 1};
         group_start(engine, &group, 0);
     }
     if (others_must_wait(engine, now)) {
         return;
     }
-    for (struct task *task; (task = choose_task(engine));) {
-        struct engine_account *account = task_job(task)->account;
-        enum outcome outcome = admit(engine, task, now);
+    for (struct computation *computation; (computation = choose_computation(engine));) {
+        struct engine_account *account = computation_job(computation)->account;
+        enum outcome outcome = admit(engine, computation, now);
         if (outcome == LIMITED || outcome == SHORT) {
             account->stuck = engine->admission_round;
         }
         if (outcome == LIMITED) {
-            account->shortage.task = NULL;
-        } else if (outcome == SHORT && account->shortage.task != task) {
+            account->shortage.computation = NULL;
+        } else if (outcome == SHORT && account->shortage.computation != computation) {
             double since = clock_now();
-            account->shortage = (struct shortage){task, since, since, FIRST_PATIENCE};
+            account->shortage = (struct shortage){computation, since, since, FIRST_PATIENCE};
         }
     }
 }

@@ -12,17 +12,17 @@
 /* A guess, which the first chunks correct. */
 #define FIRST_COST 2e-9
 
-struct batch *batch_create(const struct task *first, struct site *site)
+struct batch *batch_create(const struct computation *first, struct open_store *open_store)
 {
     struct batch *batch = memory_zeroed(1, sizeof *batch);
     if (batch) {
         batch->variants = first->variants;
         batch->graph = graph_retain(first->graph);
-        batch->site = site;
+        batch->open_store = open_store;
         batch->cost = FIRST_COST;
-        batch->share = 1;
+        batch->weight = 1;
         list_init(&batch->waiting);
-        list_init(&batch->wants);
+        list_init(&batch->requests);
     }
     return batch;
 }
@@ -30,7 +30,7 @@ struct batch *batch_create(const struct task *first, struct site *site)
 void batch_discard(struct engine *engine, struct batch *batch)
 {
     graph_release(batch->graph);
-    site_release(engine, batch->site);
+    open_store_release(engine, batch->open_store);
     memory_free(batch);
 }
 
@@ -41,14 +41,15 @@ void batch_equip(struct engine *engine, struct batch *batch, const struct kernel
     batch->width = width->lanes;
     batch->reserved = reserved;
     batch->context.scratch = &engine->scratch;
-    batch->team.engine = engine;
+    batch->distributed.engine = engine;
 }
 
 bool batch_map(const struct engine *engine, struct batch *batch, struct error *error)
 {
     footprint_lay_out(engine, batch);
     batch->arena.base = memory_map(batch->arena.size);
-    if (!(batch->arena.base || error_memory(error)) || !site_build(batch->site, error)) {
+    if (!(batch->arena.base || error_memory(error)) ||
+        !open_store_build(batch->open_store, error)) {
         return false;
     }
     footprint_lay_out(engine, batch);
@@ -70,18 +71,18 @@ static unsigned count_lanes(lane_mask lanes)
 
 bool batch_has_vacancy(const struct batch *batch)
 {
-    return !batch->doomed && count_lanes(batch->occupied) < batch->width;
+    return !batch->aborted && count_lanes(batch->occupied) < batch->width;
 }
 
-void batch_add(struct engine *engine, struct batch *batch, struct task *task)
+void batch_add(struct engine *engine, struct batch *batch, struct computation *computation)
 {
-    task->batch = batch;
-    task->lane = (unsigned)__builtin_ctzll(~batch->occupied);
-    batch->tasks[task->lane] = task;
-    batch->occupied |= lane_bit(task->lane);
-    batch->arriving |= lane_bit(task->lane);
+    computation->batch = batch;
+    computation->lane = (unsigned)__builtin_ctzll(~batch->occupied);
+    batch->computations[computation->lane] = computation;
+    batch->occupied |= lane_bit(computation->lane);
+    batch->arriving |= lane_bit(computation->lane);
     LANES_EACH (lane, batch->occupied) {
-        struct task *member = batch->tasks[lane];
+        struct computation *member = batch->computations[lane];
         member->companions = MAX(member->companions, count_lanes(batch->occupied));
     }
     batch_recount(engine, batch);
@@ -89,11 +90,11 @@ void batch_add(struct engine *engine, struct batch *batch, struct task *task)
 
 /* A driven batch notices by itself. An open step is cut short, and the last worker to leave it, or
  * any if there is none, takes over as driver. */
-static void doom(struct engine *engine, struct batch *batch)
+static void begin_abort(struct engine *engine, struct batch *batch)
 {
-    batch->doomed = true;
+    batch->aborted = true;
     if (batch->state == BATCH_VISITING) {
-        want_withdraw(engine, batch);
+        chunk_request_withdraw(engine, batch);
     }
     if (batch->state != BATCH_DRIVEN && batch->state != BATCH_EXCHANGING &&
         batch->outstanding == 0) {
@@ -106,36 +107,36 @@ void batch_recount(struct engine *engine, struct batch *batch)
 {
     batch->jobs = 0;
     LANES_EACH (lane, batch->occupied) {
-        LIST_EACH (link, &batch->tasks[lane]->jobs) {
+        LIST_EACH (link, &batch->computations[lane]->jobs) {
             batch->jobs++;
         }
     }
-    account_restake(engine, batch);
-    batch->news = true;
+    batch_update_shares(engine, batch);
+    batch->lanes_changed = true;
     if (batch->jobs == 0) {
-        doom(engine, batch);
+        begin_abort(engine, batch);
     }
 }
 
 void batch_fail(struct engine *engine, struct batch *batch, const struct error *error)
 {
-    if (!batch->doomed) {
+    if (!batch->aborted) {
         batch->error = *error;
-        doom(engine, batch);
+        begin_abort(engine, batch);
     }
 }
 
 static void vacate(struct engine *engine, struct batch *batch, lane_mask lane,
                    const struct error *error)
 {
-    struct task *task = batch->tasks[lane];
-    struct memory_result *answer = batch->context.lanes[lane].answer;
+    struct computation *computation = batch->computations[lane];
+    struct memory_result *result = batch->context.lanes[lane].answer;
     batch->context.lanes[lane].answer = NULL;
     batch->context.live &= ~lane_bit(lane);
     batch->arriving &= ~lane_bit(lane);
     batch->occupied &= ~lane_bit(lane);
-    task->batch = NULL;
-    task_end(engine, task, answer, error);
+    computation->batch = NULL;
+    computation_end(engine, computation, result, error);
 }
 
 void batch_abort(struct engine *engine, struct batch *batch, const struct error *error)
@@ -145,13 +146,13 @@ void batch_abort(struct engine *engine, struct batch *batch, const struct error 
     core_unlock(engine);
 }
 
-void batch_board(struct engine *engine, struct batch *batch)
+void batch_assign_lanes(struct engine *engine, struct batch *batch)
 {
     struct context *context = &batch->context;
     struct error shortage;
     error_memory(&shortage);
     LANES_EACH (lane, batch->occupied) {
-        if (context->finished & lane_bit(lane) || list_empty(&batch->tasks[lane]->jobs)) {
+        if (context->finished & lane_bit(lane) || list_empty(&batch->computations[lane]->jobs)) {
             vacate(engine, batch, lane, &shortage);
         }
     }
@@ -162,24 +163,24 @@ void batch_board(struct engine *engine, struct batch *batch)
     batch->ever_used |= batch->arriving;
     batch->arriving = 0;
     LANES_EACH (lane, context->joining) {
-        const struct task *task = batch->tasks[lane];
-        context->lanes[lane] =
-            (struct lane){.arguments = task->spec->arguments, .input = task->input, .fraction = -1};
+        const struct computation *computation = batch->computations[lane];
+        context->lanes[lane] = (struct lane){
+            .arguments = computation->spec->arguments, .input = computation->input, .fraction = -1};
     }
     batch_recount(engine, batch);
-    batch->news = false;
+    batch->lanes_changed = false;
 }
 
 void batch_close(struct engine *engine, struct batch *batch)
 {
-    want_release_held(engine, batch);
-    want_withdraw(engine, batch);
+    chunk_request_release_held(engine, batch);
+    chunk_request_withdraw(engine, batch);
     LANES_EACH (lane, batch->occupied) {
         memory_result_release(batch->context.lanes[lane].answer);
         batch->context.lanes[lane].answer = NULL;
         vacate(engine, batch, lane, &batch->error);
     }
-    account_restake(engine, batch);
+    batch_update_shares(engine, batch);
     list_remove(&batch->link);
     engine->crowded &= !list_empty(&engine->batches);
     loader_pump(engine);
@@ -188,7 +189,7 @@ void batch_close(struct engine *engine, struct batch *batch)
     if (batch->program->close && batch->context.state) {
         batch->program->close(&batch->context);
     }
-    ruling_free(&batch->ruling);
+    lane_broadcast_free(&batch->broadcast);
     memory_unmap(batch->arena.base, batch->arena.size);
     budget_release(engine->budget, batch->reserved);
     core_lock(engine);

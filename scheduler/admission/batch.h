@@ -4,7 +4,7 @@
 #include "scheduler/core.h"
 
 /* Takes over a use of `site`. The batch is then opened or discarded. NULL without memory. */
-struct batch *batch_create(const struct task *first, struct site *site);
+struct batch *batch_create(const struct computation *first, struct open_store *open_store);
 void batch_discard(struct engine *engine, struct batch *batch);
 /* Gives it its program. It takes over `reserved` bytes of the budget, and must then be opened. */
 void batch_equip(struct engine *engine, struct batch *batch, const struct kernel_variant *width,
@@ -16,7 +16,7 @@ void batch_open(struct engine *engine, struct batch *batch);
 
 bool batch_has_vacancy(const struct batch *batch);
 /* The task gets a lane, and starts at the next iteration. */
-void batch_add(struct engine *engine, struct batch *batch, struct task *task);
+void batch_add(struct engine *engine, struct batch *batch, struct computation *computation);
 /* Takes note of jobs that have merged or been cancelled. */
 void batch_recount(struct engine *engine, struct batch *batch);
 /* Has every job fail, once the work under way has stopped. */
@@ -26,6 +26,6 @@ void batch_abort(struct engine *engine, struct batch *batch, const struct error 
 
 /* For its driver, between iterations: hands over the answers of finished lanes, frees those and
  * the cancelled ones, and lets the new ones in. */
-void batch_board(struct engine *engine, struct batch *batch);
+void batch_assign_lanes(struct engine *engine, struct batch *batch);
 /* For its driver: ends what tasks are left, and frees it. It lets go of the lock meanwhile. */
 void batch_close(struct engine *engine, struct batch *batch);

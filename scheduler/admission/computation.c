@@ -11,12 +11,15 @@
 #include "scheduler/admission/footprint.h"
 #include "scheduler/chunks/open_store.h"
 
-static struct list *bucket_of(struct engine *engine, const struct task *task)
+static struct list *bucket_of(struct engine *engine, const struct computation *computation)
 {
-    return &engine->tasks[util_mix(task->fingerprint + (uintptr_t)task->graph) % TASK_BUCKETS];
+    return &engine
+                ->computations[util_mix(computation->fingerprint + (uintptr_t)computation->graph) %
+                               COMPUTATION_BUCKETS];
 }
 
-bool task_equals(const struct engine *engine, const struct task *a, const struct task *b)
+bool computation_equals(const struct engine *engine, const struct computation *a,
+                        const struct computation *b)
 {
     const struct job_spec *one = a->spec;
     const struct job_spec *other = b->spec;
@@ -28,11 +31,12 @@ bool task_equals(const struct engine *engine, const struct task *a, const struct
            one->size == other->size && memcmp(one->arguments, other->arguments, one->size) == 0;
 }
 
-static void dequeue(struct task *task)
+static void dequeue(struct computation *computation)
 {
-    list_remove(&task->link);
-    if (!list_empty(&task->jobs) && task_job(task)->account->shortage.task == task) {
-        task_job(task)->account->shortage.task = NULL;
+    list_remove(&computation->link);
+    if (!list_empty(&computation->jobs) &&
+        computation_job(computation)->account->shortage.computation == computation) {
+        computation_job(computation)->account->shortage.computation = NULL;
     }
 }
 
@@ -48,31 +52,31 @@ static void start_job(struct engine *engine, struct engine_job *job)
 }
 
 /* Moves a queued task's job to a running one, if its account has room. */
-static bool merge(struct engine *engine, struct task *queued, struct task *running)
+static bool merge(struct engine *engine, struct computation *queued, struct computation *running)
 {
-    struct engine_job *job = task_job(queued);
+    struct engine_job *job = computation_job(queued);
     if (!account_has_room(job->account, 0, job->status.memory, &queued->reason)) {
         return false;
     }
     dequeue(queued);
     list_remove(&job->link);
     list_insert(&running->jobs, &job->link);
-    job->task = running;
+    job->computation = running;
     job->status.merged = true;
     engine->stats.jobs_merged++;
     start_job(engine, job);
-    task_end(engine, queued, NULL, NULL);
+    computation_end(engine, queued, NULL, NULL);
     return true;
 }
 
-bool task_try_merging(struct engine *engine, struct task *task)
+bool computation_try_merging(struct engine *engine, struct computation *computation)
 {
-    LIST_EACH (link, bucket_of(engine, task)) {
-        struct task *other = CONTAINER_OF(link, struct task, in_table);
+    LIST_EACH (link, bucket_of(engine, computation)) {
+        struct computation *other = CONTAINER_OF(link, struct computation, in_table);
         if (!other->started) {
             break;
         }
-        if (task_equals(engine, task, other) && merge(engine, task, other)) {
+        if (computation_equals(engine, computation, other) && merge(engine, computation, other)) {
             if (other->batch) {
                 batch_recount(engine, other->batch);
             }
@@ -82,79 +86,82 @@ bool task_try_merging(struct engine *engine, struct task *task)
     return false;
 }
 
-void task_start(struct engine *engine, struct task *task)
+void computation_start(struct engine *engine, struct computation *computation)
 {
-    dequeue(task);
-    if (task->started) {
+    dequeue(computation);
+    if (computation->started) {
         return;
     }
-    task->started = clock_now();
-    engine->running_tasks++;
-    start_job(engine, task_job(task));
-    list_remove(&task->in_table);
-    list_insert(bucket_of(engine, task)->next, &task->in_table);
+    computation->started = clock_now();
+    engine->running_computations++;
+    start_job(engine, computation_job(computation));
+    list_remove(&computation->in_table);
+    list_insert(bucket_of(engine, computation)->next, &computation->in_table);
 }
 
-void task_gather_equals(struct engine *engine, struct task *task)
+void computation_gather_equals(struct engine *engine, struct computation *computation)
 {
-    LIST_EACH (link, bucket_of(engine, task)) {
-        struct task *other = CONTAINER_OF(link, struct task, in_table);
-        if (!other->started && task_equals(engine, task, other)) {
-            merge(engine, other, task);
+    LIST_EACH (link, bucket_of(engine, computation)) {
+        struct computation *other = CONTAINER_OF(link, struct computation, in_table);
+        if (!other->started && computation_equals(engine, computation, other)) {
+            merge(engine, other, computation);
         }
     }
 }
 
-static void enqueue(struct engine *engine, struct task *task)
+static void enqueue(struct engine *engine, struct computation *computation)
 {
-    const struct engine_job *job = task_job(task);
+    const struct engine_job *job = computation_job(computation);
     struct list *queue = &job->account->queue;
     struct list *before = queue->previous;
     while (before != queue &&
-           task_job(CONTAINER_OF(before, struct task, link))->priority < job->priority) {
+           computation_job(CONTAINER_OF(before, struct computation, link))->priority <
+               job->priority) {
         before = before->previous;
     }
-    list_insert(before->next, &task->link);
-    list_insert(bucket_of(engine, task), &task->in_table);
+    list_insert(before->next, &computation->link);
+    list_insert(bucket_of(engine, computation), &computation->in_table);
     job->account->used.queued++;
     engine->stats.jobs_queued++;
 }
 
-bool task_add_job(struct engine *engine, struct engine_job *job,
-                  const struct engine_request *request)
+bool computation_add_job(struct engine *engine, struct engine_job *job,
+                         const struct engine_request *request)
 {
-    struct task *task = memory_zeroed(1, sizeof *task);
-    if (!task || !(task->site = site_acquire(engine, graph_store(request->graph), false))) {
-        memory_free(task);
+    struct computation *computation = memory_zeroed(1, sizeof *computation);
+    if (!computation || !(computation->open_store =
+                              open_store_acquire(engine, graph_store(request->graph), false))) {
+        memory_free(computation);
         return false;
     }
-    task->graph = graph_retain(request->graph);
-    task->site->tasks++;
-    task->spec = request->spec;
-    task->variants = request->spec->variants;
-    for (size_t i = 0; i < task->spec->size; i++) {
-        task->fingerprint = util_mix(task->fingerprint + task->spec->arguments[i] + 1);
+    computation->graph = graph_retain(request->graph);
+    computation->open_store->computations++;
+    computation->spec = request->spec;
+    computation->variants = request->spec->variants;
+    for (size_t i = 0; i < computation->spec->size; i++) {
+        computation->fingerprint =
+            util_mix(computation->fingerprint + computation->spec->arguments[i] + 1);
     }
-    task->arrived = clock_now();
-    task->reason = WAIT_TURN;
-    task->fraction = -1;
-    list_init(&task->jobs);
-    list_insert(&task->jobs, &job->link);
-    job->task = task;
+    computation->arrived = clock_now();
+    computation->reason = WAIT_TURN;
+    computation->fraction = -1;
+    list_init(&computation->jobs);
+    list_insert(&computation->jobs, &job->link);
+    job->computation = computation;
     job->account->references++;
-    enqueue(engine, task);
-    if (!task_try_merging(engine, task)) {
+    enqueue(engine, computation);
+    if (!computation_try_merging(engine, computation)) {
         core_ask_admission(engine);
     }
     return true;
 }
 
-static void explain_wait(const struct engine *engine, const struct task *task, char *text,
-                         size_t size)
+static void explain_wait(const struct engine *engine, const struct computation *computation,
+                         char *text, size_t size)
 {
-    const struct engine_job *job = task_job(task);
+    const struct engine_job *job = computation_job(computation);
     const struct engine_account *account = job->account;
-    switch (task->reason) {
+    switch (computation->reason) {
     case WAIT_OWN_JOBS:
         snprintf(text, size, "waiting for its turn: your quota is %u jobs at once",
                  account->limits.running);
@@ -182,26 +189,26 @@ static void explain_wait(const struct engine *engine, const struct task *task, c
     }
 }
 
-void task_describe(const struct engine *engine, const struct engine_job *job,
-                   struct engine_status *status)
+void computation_describe(const struct engine *engine, const struct engine_job *job,
+                          struct engine_status *status)
 {
-    const struct task *task = job->task;
+    const struct computation *computation = job->computation;
     *status = job->status;
-    status->state = task->started ? ENGINE_RUNNING : ENGINE_QUEUED;
-    status->steps = task->steps;
-    status->resumed = task->resumed;
-    status->fraction = task->fraction;
-    status->lanes = task->companions;
-    if (!task->started) {
-        explain_wait(engine, task, status->waiting, sizeof status->waiting);
+    status->state = computation->started ? ENGINE_RUNNING : ENGINE_QUEUED;
+    status->steps = computation->steps;
+    status->resumed = computation->resumed;
+    status->fraction = computation->fraction;
+    status->lanes = computation->companions;
+    if (!computation->started) {
+        explain_wait(engine, computation, status->waiting, sizeof status->waiting);
     }
 }
 
 static void end_job(struct engine *engine, struct engine_job *job, enum engine_state state)
 {
-    task_describe(engine, job, &job->status);
+    computation_describe(engine, job, &job->status);
     struct engine_usage *used = &job->account->used;
-    if (job->task->started) {
+    if (job->computation->started) {
         engine->stats.jobs_running--;
         used->running--;
         used->memory -= job->status.memory;
@@ -215,64 +222,65 @@ static void end_job(struct engine *engine, struct engine_job *job, enum engine_s
     job->status.waiting[0] = '\0';
     job->status.finished = clock_wall();
     job->status.fraction = state == ENGINE_DONE ? 1 : job->status.fraction;
-    job->task = NULL;
+    job->computation = NULL;
     list_remove(&job->link);
     job->ended(job->context);
 }
 
-void task_cancel_job(struct engine *engine, struct engine_job *job)
+void computation_cancel_job(struct engine *engine, struct engine_job *job)
 {
-    struct task *task = job->task;
-    if (!task->started) {
-        dequeue(task);
+    struct computation *computation = job->computation;
+    if (!computation->started) {
+        dequeue(computation);
     }
     end_job(engine, job, ENGINE_CANCELLED);
-    if (list_empty(&task->jobs)) {
-        list_remove(&task->in_table);
+    if (list_empty(&computation->jobs)) {
+        list_remove(&computation->in_table);
     }
-    if (task->batch) {
-        batch_recount(engine, task->batch);
-    } else if (list_empty(&task->jobs)) {
-        task_end(engine, task, NULL, NULL);
+    if (computation->batch) {
+        batch_recount(engine, computation->batch);
+    } else if (list_empty(&computation->jobs)) {
+        computation_end(engine, computation, NULL, NULL);
     }
     core_ask_admission(engine);
 }
 
-void task_end(struct engine *engine, struct task *task, struct memory_result *answer,
-              const struct error *error)
+void computation_end(struct engine *engine, struct computation *computation,
+                     struct memory_result *result, const struct error *error)
 {
     /* First, since the queue is the account's, which may go with its last job. */
-    dequeue(task);
-    if (answer && task->spec->then && !task->input && !list_empty(&task->jobs)) {
-        task->input = answer;
-        task->variants = task->spec->then;
-        list_insert(&engine->halfway, &task->link);
+    dequeue(computation);
+    if (result && computation->spec->then && !computation->input &&
+        !list_empty(&computation->jobs)) {
+        computation->input = result;
+        computation->variants = computation->spec->then;
+        list_insert(&engine->awaiting_second_stage, &computation->link);
         core_ask_admission(engine);
         return;
     }
-    if (answer) {
-        answer->budget = engine->budget;
-        answer->reserved = MIN(task->reserved, footprint_answer(answer));
-        task->reserved -= answer->reserved;
+    if (result) {
+        result->budget = engine->budget;
+        result->reserved = MIN(computation->reserved, footprint_result(result));
+        computation->reserved -= result->reserved;
     }
-    memory_result_release(task->input);
-    budget_release(engine->budget, task->reserved);
-    LIST_EACH (link, &task->jobs) {
+    memory_result_release(computation->input);
+    budget_release(engine->budget, computation->reserved);
+    LIST_EACH (link, &computation->jobs) {
         struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
-        if (answer) {
-            job->answer = memory_result_retain(answer);
+        if (result) {
+            job->result = memory_result_retain(result);
         } else if (error) {
             job->status.error = *error;
         }
-        end_job(engine, job, answer ? ENGINE_DONE : ENGINE_FAILED);
+        end_job(engine, job, result ? ENGINE_DONE : ENGINE_FAILED);
     }
-    memory_result_release(answer);
-    engine->running_tasks -= task->started != 0;
-    list_remove(&task->in_table);
-    graph_release(task->graph);
-    task->site->tasks--;
-    site_release(engine, task->site);
-    job_spec_free(task->spec);
-    memory_free(task);
+    memory_result_release(result);
+    engine->running_computations -= computation->started != 0;
+    list_remove(&computation->in_table);
+    graph_release(computation->graph);
+    computation->open_store->computations--;
+    open_store_release(engine, computation->open_store);
+    job_spec_free(computation->spec);
+    memory_free(computation);
     core_ask_admission(engine);
 }

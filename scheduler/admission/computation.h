@@ -5,29 +5,30 @@
 
 /* Merges the job into an equal task that is running, or queues a new one. Unless memory is short,
  * it takes the recipe over. */
-bool task_add_job(struct engine *engine, struct engine_job *job,
-                  const struct engine_request *request);
+bool computation_add_job(struct engine *engine, struct engine_job *job,
+                         const struct engine_request *request);
 /* The job of a task that has not started. */
-static inline struct engine_job *task_job(const struct task *task)
+static inline struct engine_job *computation_job(const struct computation *computation)
 {
-    return CONTAINER_OF(task->jobs.next, struct engine_job, link);
+    return CONTAINER_OF(computation->jobs.next, struct engine_job, link);
 }
 
 /* Whether the two could be merged. */
-bool task_equals(const struct engine *engine, const struct task *a, const struct task *b);
+bool computation_equals(const struct engine *engine, const struct computation *a,
+                        const struct computation *b);
 /* If an equal task is running and the account has room, moves the job there and frees `task`. */
-bool task_try_merging(struct engine *engine, struct task *task);
+bool computation_try_merging(struct engine *engine, struct computation *computation);
 /* Takes it out of its queue for a batch. */
-void task_start(struct engine *engine, struct task *task);
+void computation_start(struct engine *engine, struct computation *computation);
 /* Merges into a started task the equal ones whose accounts have room. */
-void task_gather_equals(struct engine *engine, struct task *task);
+void computation_gather_equals(struct engine *engine, struct computation *computation);
 
-void task_cancel_job(struct engine *engine, struct engine_job *job);
+void computation_cancel_job(struct engine *engine, struct engine_job *job);
 /* The status of a job that has not ended. */
-void task_describe(const struct engine *engine, const struct engine_job *job,
-                   struct engine_status *status);
+void computation_describe(const struct engine *engine, const struct engine_job *job,
+                          struct engine_status *status);
 
 /* For a task that is in no batch: ends its jobs and frees it. With an answer, which it takes over,
  * they are done, unless the recipe has a second program to run first. Without, they fail. */
-void task_end(struct engine *engine, struct task *task, struct memory_result *answer,
-              const struct error *error);
+void computation_end(struct engine *engine, struct computation *computation,
+                     struct memory_result *result, const struct error *error);

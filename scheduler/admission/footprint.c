@@ -8,28 +8,28 @@
 void footprint_lay_out(const struct engine *engine, struct batch *batch)
 {
     _Alignas(CACHE_LINE) char stand_in[PROGRAM_MAX_STATE];
-    const struct site *site = batch->site;
-    const struct directory *out = store_directory(site->store, SIDE_OUT);
-    const struct directory *in = store_directory(site->store, SIDE_IN);
+    const struct open_store *open_store = batch->open_store;
+    const struct directory *out = store_directory(open_store->store, SIDE_OUT);
+    const struct directory *in = store_directory(open_store->store, SIDE_IN);
     struct arena *arena = &batch->arena;
     struct context *context = &batch->context;
 
     arena->size = 0;
     void *state = arena_take(arena, 1, batch->program->state_size);
-    batch->want_of = arena_take(arena, site->slot_bound, sizeof *batch->want_of);
-    batch->held = arena_take(arena, site->slot_bound, sizeof *batch->held);
+    batch->request_of = arena_take(arena, open_store->chunk_bound, sizeof *batch->request_of);
+    batch->held = arena_take(arena, open_store->chunk_bound, sizeof *batch->held);
     uint64_t pages = MAX(out->page_count, in->page_count);
-    demand_lay_out(&batch->demand, pages, site->slot_bound, arena);
-    if (site->store->facts.order == ORDER_TRAVERSAL) {
-        trail_lay_out(&batch->trail, pages, arena);
+    page_set_lay_out(&batch->needed, pages, open_store->chunk_bound, arena);
+    if (open_store->store->facts.order == ORDER_TRAVERSAL) {
+        page_working_set_lay_out(&batch->working_set, pages, arena);
     }
-    team_lay_out(batch, arena);
+    distributed_batch_lay_out(batch, arena);
 
     context->source = batch->graph;
     context->graph = graph_facts(batch->graph);
     /* A program may size what it exchanges by this, so all ranks must agree on it. */
     context->workers =
-        MAX(engine->config.threads, batch->team.ranks ? engine->config.most_threads : 0);
+        MAX(engine->config.threads, batch->distributed.ranks ? engine->config.most_threads : 0);
     context->rank = core_rank(engine);
     context->pieces =
         MAX(out->pages[out->page_count].first_piece, in->pages[in->page_count].first_piece);
@@ -38,12 +38,12 @@ void footprint_lay_out(const struct engine *engine, struct batch *batch)
     context->state = state;
 }
 
-uint64_t footprint_batch(const struct engine *engine, const struct task *first,
+uint64_t footprint_batch(const struct engine *engine, const struct computation *first,
                          const struct kernel_variant *width)
 {
     struct batch batch = {
         .graph = first->graph,
-        .site = first->site,
+        .open_store = first->open_store,
         .program = width->builds[engine->config.simd],
         .context.spec = first->spec,
     };
@@ -51,31 +51,32 @@ uint64_t footprint_batch(const struct engine *engine, const struct task *first,
     return sizeof batch + memory_map_cost(batch.arena.size);
 }
 
-static uint64_t largest_answer(const struct task *task, const struct kernel_variants *variants)
+static uint64_t largest_result(const struct computation *computation,
+                               const struct kernel_variants *variants)
 {
     size_t size = variants->widths[0].builds[SIMD_BASELINE]->answer_size;
-    return memory_map_cost(graph_facts(task->graph)->vertices * size) + SUMMARY_ALLOWANCE;
+    return memory_map_cost(graph_facts(computation->graph)->vertices * size) + SUMMARY_ALLOWANCE;
 }
 
-uint64_t footprint_task(const struct engine *engine, const struct task *task)
+uint64_t footprint_computation(const struct engine *engine, const struct computation *computation)
 {
-    const struct job_spec *spec = task->spec;
-    uint64_t bytes = largest_answer(task, spec->variants);
+    const struct job_spec *spec = computation->spec;
+    uint64_t bytes = largest_result(computation, spec->variants);
     if (spec->then) {
-        bytes += largest_answer(task, spec->then) + task->site->table_memory +
-                 footprint_batch(engine, task, &spec->then->widths[0]);
+        bytes += largest_result(computation, spec->then) + computation->open_store->table_memory +
+                 footprint_batch(engine, computation, &spec->then->widths[0]);
     }
     return bytes;
 }
 
-uint64_t footprint_answer(const struct memory_result *answer)
+uint64_t footprint_result(const struct memory_result *result)
 {
-    uint64_t bytes = memory_map_cost(answer->mapped);
-    if (answer->shape != RESULT_DENSE) {
-        bytes += 2 * answer->count * sizeof(struct sparse_row);
+    uint64_t bytes = memory_map_cost(result->mapped);
+    if (result->shape != RESULT_DENSE) {
+        bytes += 2 * result->count * sizeof(struct sparse_row);
     }
-    for (size_t i = 0; i < answer->summary_count; i++) {
-        bytes += answer->summary[i].count * (sizeof(double) + sizeof(id_index_t));
+    for (size_t i = 0; i < result->summary_count; i++) {
+        bytes += result->summary[i].count * (sizeof(double) + sizeof(id_index_t));
     }
     return bytes;
 }

@@ -6,12 +6,12 @@
 /* Carves the batch's arena. With no memory behind the arena, it only finds the size. */
 void footprint_lay_out(const struct engine *engine, struct batch *batch);
 
-uint64_t footprint_batch(const struct engine *engine, const struct task *first,
+uint64_t footprint_batch(const struct engine *engine, const struct computation *first,
                          const struct kernel_variant *width);
 /* What a task reserves beside its batch: its answer, and all that a second program needs. */
-uint64_t footprint_task(const struct engine *engine, const struct task *task);
+uint64_t footprint_computation(const struct engine *engine, const struct computation *computation);
 /* What a finished answer holds, and what reading it as rows adds. */
-uint64_t footprint_answer(const struct memory_result *answer);
+uint64_t footprint_result(const struct memory_result *result);
 
 /* ERROR_QUOTA if no waiting can free what the job needs, in the engine or in its account. */
 bool footprint_check(const struct engine *engine, const struct engine_job *job,

@@ -7,14 +7,15 @@
 #include "scheduler/admission/footprint.h"
 #include "scheduler/chunks/open_store.h"
 
-static bool has_running_equal(const struct engine *engine, struct task *task)
+static bool has_running_equal(const struct engine *engine, struct computation *computation)
 {
     LIST_EACH (link, &engine->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
         LANES_EACH (lane, batch->occupied) {
-            const struct task *other = batch->tasks[lane];
-            task->fingerprint = other->fingerprint; /* leaves it to the arguments themselves */
-            if (!list_empty(&other->jobs) && task_equals(engine, task, other)) {
+            const struct computation *other = batch->computations[lane];
+            computation->fingerprint =
+                other->fingerprint; /* leaves it to the arguments themselves */
+            if (!list_empty(&other->jobs) && computation_equals(engine, computation, other)) {
                 return true;
             }
         }
@@ -25,71 +26,74 @@ static bool has_running_equal(const struct engine *engine, struct task *task)
 static bool is_held_up(const struct engine_job *job)
 {
     LIST_EACH (link, &job->account->queue) {
-        const struct task *ahead = CONTAINER_OF(link, struct task, link);
+        const struct computation *ahead = CONTAINER_OF(link, struct computation, link);
         if (ahead->reason != WAIT_GATHERING) {
-            return ahead->reason != WAIT_TURN && task_job(ahead)->priority >= job->priority;
+            return ahead->reason != WAIT_TURN && computation_job(ahead)->priority >= job->priority;
         }
     }
     return false;
 }
 
 /* Less than it needs alone, where it finds a vacant lane or the store's tables. */
-static uint64_t memory_to_reserve(const struct engine *engine, const struct task *task)
+static uint64_t memory_to_reserve(const struct engine *engine,
+                                  const struct computation *computation)
 {
     LIST_EACH (link, &engine->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        if (batch->variants == task->variants && batch->graph == task->graph &&
-            batch->width <= task->spec->max_lanes && batch_has_vacancy(batch)) {
-            return footprint_task(engine, task);
+        if (batch->variants == computation->variants && batch->graph == computation->graph &&
+            batch->width <= computation->spec->max_lanes && batch_has_vacancy(batch)) {
+            return footprint_computation(engine, computation);
         }
     }
-    uint64_t alone = task_job(task)->status.memory;
-    LIST_EACH (link, &engine->sites) {
-        const struct site *site = CONTAINER_OF(link, struct site, link);
-        if (site->store == task->site->store && site->paid && !site->private) {
-            return alone - site->table_memory;
+    uint64_t alone = computation_job(computation)->status.memory;
+    LIST_EACH (link, &engine->open_stores) {
+        const struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
+        if (open_store->store == computation->open_store->store && open_store->paid &&
+            !open_store->private) {
+            return alone - open_store->table_memory;
         }
     }
     return alone;
 }
 
-static bool would_start(const struct engine *engine, struct task *task)
+static bool would_start(const struct engine *engine, struct computation *computation)
 {
-    struct engine_job *job = task_job(task);
-    if (!account_has_room(job->account, 0, job->status.memory, &task->reason)) {
+    struct engine_job *job = computation_job(computation);
+    if (!account_has_room(job->account, 0, job->status.memory, &computation->reason)) {
         return false;
     }
-    if (has_running_equal(engine, task)) {
+    if (has_running_equal(engine, computation)) {
         job->status.merged = true;
         return true;
     }
-    if (engine->config.max_jobs && engine->running_tasks >= engine->config.max_jobs) {
-        task->reason = WAIT_JOB_LIMIT;
+    if (engine->config.max_jobs && engine->running_computations >= engine->config.max_jobs) {
+        computation->reason = WAIT_JOB_LIMIT;
         return false;
     }
-    uint64_t need = memory_to_reserve(engine, task) + account_must_spare(engine, job->account, 0);
+    uint64_t need =
+        memory_to_reserve(engine, computation) + account_must_spare(engine, job->account, 0);
     if (need > budget_available(engine->budget)) {
-        task->reason = WAIT_MEMORY;
+        computation->reason = WAIT_MEMORY;
         return false;
     }
-    task->reason = WAIT_TURN;
+    computation->reason = WAIT_TURN;
     return !is_held_up(job);
 }
 
 void forecast_admission(struct engine *engine, struct engine_job *job,
                         const struct engine_request *request, struct engine_status *status)
 {
-    struct site site = {0};
-    site_measure(&site, engine, graph_store(request->graph));
-    struct task task = {.graph = request->graph,
-                        .site = &site,
-                        .spec = request->spec,
-                        .variants = request->spec->variants};
-    list_init(&task.jobs);
-    list_insert(&task.jobs, &job->link);
-    job->task = &task;
-    task.started = would_start(engine, &task);
-    task_describe(engine, job, status);
+    struct open_store open_store = {0};
+    open_store_measure(&open_store, engine, graph_store(request->graph));
+    struct computation computation = {.graph = request->graph,
+                                      .open_store = &open_store,
+                                      .spec = request->spec,
+                                      .variants = request->spec->variants};
+    list_init(&computation.jobs);
+    list_insert(&computation.jobs, &job->link);
+    job->computation = &computation;
+    computation.started = would_start(engine, &computation);
+    computation_describe(engine, job, status);
     list_remove(&job->link);
-    job->task = NULL;
+    job->computation = NULL;
 }

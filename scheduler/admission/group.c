@@ -9,13 +9,14 @@
 /* How far into each queue companions are looked for. */
 #define MAX_SEARCH 1024U
 
-static unsigned lane_limit(const struct engine *engine, const struct task *task)
+static unsigned lane_limit(const struct engine *engine, const struct computation *computation)
 {
     unsigned limit = 1;
-    for (const struct kernel_variant *width = task->variants->widths; width->lanes; width++) {
+    for (const struct kernel_variant *width = computation->variants->widths; width->lanes;
+         width++) {
         limit = width->lanes;
     }
-    return engine->config.no_lanes ? 1 : MIN(limit, task->spec->max_lanes);
+    return engine->config.no_lanes ? 1 : MIN(limit, computation->spec->max_lanes);
 }
 
 static const struct kernel_variant *narrowest(const struct kernel_variants *variants,
@@ -45,30 +46,30 @@ static bool is_worth_sharing(const struct kernel_variants *variants, unsigned wi
 
 static bool suits(const struct batch *batch, const struct engine_account *account)
 {
-    for (unsigned i = 0; i < batch->stake_count; i++) {
-        if (batch->stakes[i].account == account) {
+    for (unsigned i = 0; i < batch->share_count; i++) {
+        if (batch->shares[i].account == account) {
             return true;
         }
     }
-    return is_worth_sharing(batch->variants, batch->width, batch->stake_count + 1, account);
+    return is_worth_sharing(batch->variants, batch->width, batch->share_count + 1, account);
 }
 
-bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t spared)
+bool group_take_vacant_lane(struct engine *engine, struct computation *computation, uint64_t spared)
 {
-    unsigned limit = lane_limit(engine, task);
+    unsigned limit = lane_limit(engine, computation);
     LIST_EACH (link, &engine->batches) {
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        if (batch->variants == task->variants && batch->graph == task->graph &&
+        if (batch->variants == computation->variants && batch->graph == computation->graph &&
             batch->width <= limit && batch_has_vacancy(batch) &&
-            suits(batch, task_job(task)->account)) {
-            uint64_t need = footprint_task(engine, task);
+            suits(batch, computation_job(computation)->account)) {
+            uint64_t need = footprint_computation(engine, computation);
             if (!reserve(engine, need, spared)) {
                 return false;
             }
-            task->reserved = need;
-            task_start(engine, task);
-            task_gather_equals(engine, task);
-            batch_add(engine, batch, task);
+            computation->reserved = need;
+            computation_start(engine, computation);
+            computation_gather_equals(engine, computation);
+            batch_add(engine, batch, computation);
             return true;
         }
     }
@@ -76,26 +77,28 @@ bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t s
 }
 
 /* One that equals a member will merge with that instead. */
-static bool may_join(const struct engine *engine, const struct group *group, struct task *task)
+static bool may_join(const struct engine *engine, const struct group *group,
+                     struct computation *computation)
 {
-    const struct task *first = group->tasks[0];
-    if (task == first || task->variants != first->variants || task->graph != first->graph ||
-        lane_limit(engine, task) != lane_limit(engine, first)) {
+    const struct computation *first = group->computations[0];
+    if (computation == first || computation->variants != first->variants ||
+        computation->graph != first->graph ||
+        lane_limit(engine, computation) != lane_limit(engine, first)) {
         return false;
     }
-    const struct engine_job *job = task_job(task);
+    const struct engine_job *job = computation_job(computation);
     uint64_t memory = job->status.memory;
     unsigned jobs = 0;
     for (unsigned i = 0; i < group->count; i++) {
-        const struct engine_job *member = task_job(group->tasks[i]);
-        if (task_equals(engine, task, group->tasks[i])) {
+        const struct engine_job *member = computation_job(group->computations[i]);
+        if (computation_equals(engine, computation, group->computations[i])) {
             return false;
         }
         jobs += member->account == job->account;
         memory += member->account == job->account ? member->status.memory : 0;
     }
     uint64_t spared = account_must_spare(engine, job->account, memory - job->status.memory);
-    return account_has_room(job->account, jobs, memory, &task->reason) &&
+    return account_has_room(job->account, jobs, memory, &computation->reason) &&
            (!spared || budget_available(engine->budget) >= memory + spared);
 }
 
@@ -104,11 +107,11 @@ static void recruit(const struct engine *engine, struct group *group, const stru
     struct list *link = queue->next;
     for (unsigned seen = 0; link != queue && seen < MAX_SEARCH && group->count < group->limit;
          seen++, link = link->next) {
-        struct task *task = CONTAINER_OF(link, struct task, link);
-        if (may_join(engine, group, task)) {
-            group->tasks[group->count++] = task;
-            group->first_arrival = MIN(group->first_arrival, task->arrived);
-            group->last_arrival = MAX(group->last_arrival, task->arrived);
+        struct computation *computation = CONTAINER_OF(link, struct computation, link);
+        if (may_join(engine, group, computation)) {
+            group->computations[group->count++] = computation;
+            group->first_arrival = MIN(group->first_arrival, computation->arrived);
+            group->last_arrival = MAX(group->last_arrival, computation->arrived);
         }
     }
 }
@@ -116,19 +119,20 @@ static void recruit(const struct engine *engine, struct group *group, const stru
 /* Members stand by account, the first one's first. */
 static void drop_unwilling(struct group *group)
 {
-    const struct kernel_variants *variants = group->tasks[0]->variants;
-    const struct engine_account *own = task_job(group->tasks[0])->account;
+    const struct kernel_variants *variants = group->computations[0]->variants;
+    const struct engine_account *own = computation_job(group->computations[0])->account;
     unsigned width = narrowest(variants, group->count)->lanes;
     unsigned accounts = 1;
     for (unsigned i = 1; i < group->count; i++) {
-        accounts += task_job(group->tasks[i])->account != task_job(group->tasks[i - 1])->account;
+        accounts += computation_job(group->computations[i])->account !=
+                    computation_job(group->computations[i - 1])->account;
     }
     unsigned kept = 0;
     for (unsigned i = 0; i < group->count; i++) {
-        const struct engine_account *account = task_job(group->tasks[i])->account;
+        const struct engine_account *account = computation_job(group->computations[i])->account;
         if (account == own || (is_worth_sharing(variants, width, accounts, own) &&
                                is_worth_sharing(variants, width, accounts, account))) {
-            group->tasks[kept++] = group->tasks[i];
+            group->computations[kept++] = group->computations[i];
         }
     }
     /* It is as full as it will get. */
@@ -136,22 +140,22 @@ static void drop_unwilling(struct group *group)
     group->count = kept;
 }
 
-void group_find(const struct engine *engine, struct task *first, struct group *group)
+void group_find(const struct engine *engine, struct computation *first, struct group *group)
 {
     unsigned lanes = lane_limit(engine, first);
     unsigned max_jobs = engine->config.max_jobs;
     *group = (struct group){
-        .tasks = {first},
+        .computations = {first},
         .count = 1,
-        .limit = max_jobs ? MIN(lanes, max_jobs - engine->running_tasks) : lanes,
+        .limit = max_jobs ? MIN(lanes, max_jobs - engine->running_computations) : lanes,
         .first_arrival = first->arrived,
         .last_arrival = first->arrived,
     };
-    const struct engine_account *own = task_job(first)->account;
+    const struct engine_account *own = computation_job(first)->account;
     recruit(engine, group, &own->queue);
     LIST_EACH (link, &engine->accounts) {
         const struct engine_account *account = CONTAINER_OF(link, struct engine_account, link);
-        if (account != own && !account->shortage.task) {
+        if (account != own && !account->shortage.computation) {
             recruit(engine, group, &account->queue);
         }
     }
@@ -160,25 +164,25 @@ void group_find(const struct engine *engine, struct task *first, struct group *g
 
 /* Reserves for as many of the group as fit, and leaves only those in it. Returns the batch's part,
  * or 0 if not even one fits. */
-static uint64_t reserve_group(struct engine *engine, struct group *group, const struct site *site,
-                              uint64_t spared)
+static uint64_t reserve_group(struct engine *engine, struct group *group,
+                              const struct open_store *open_store, uint64_t spared)
 {
-    struct task *first = group->tasks[0];
+    struct computation *first = group->computations[0];
     if (first->input) {
         uint64_t prepaid = footprint_batch(engine, first, first->variants->widths);
-        first->reserved -= prepaid + (site->paid ? 0 : site->table_memory);
+        first->reserved -= prepaid + (open_store->paid ? 0 : open_store->table_memory);
         return prepaid;
     }
     uint64_t needs[PROGRAM_MAX_LANES] = {0};
-    uint64_t others = site->paid ? 0 : site->table_memory;
+    uint64_t others = open_store->paid ? 0 : open_store->table_memory;
     for (unsigned i = 0; i < group->count; i++) {
-        others += needs[i] = footprint_task(engine, group->tasks[i]);
+        others += needs[i] = footprint_computation(engine, group->computations[i]);
     }
     for (; group->count > 0; others -= needs[--group->count]) {
         uint64_t state = footprint_batch(engine, first, narrowest(first->variants, group->count));
         if (reserve(engine, state + others, spared)) {
             for (unsigned i = 0; i < group->count; i++) {
-                group->tasks[i]->reserved = needs[i];
+                group->computations[i]->reserved = needs[i];
             }
             return state;
         }
@@ -188,34 +192,35 @@ static uint64_t reserve_group(struct engine *engine, struct group *group, const 
 
 bool group_start(struct engine *engine, struct group *group, uint64_t spared)
 {
-    struct task *first = group->tasks[0];
-    struct site *site = site_acquire(engine, first->site->store, engine->config.no_shared_reads);
-    struct batch *batch = site ? batch_create(first, site) : NULL;
+    struct computation *first = group->computations[0];
+    struct open_store *open_store =
+        open_store_acquire(engine, first->open_store->store, engine->config.no_shared_reads);
+    struct batch *batch = open_store ? batch_create(first, open_store) : NULL;
     if (!batch) {
-        if (site) {
-            site_release(engine, site);
+        if (open_store) {
+            open_store_release(engine, open_store);
         }
         struct error error;
         error_memory(&error);
-        task_end(engine, first, NULL, &error);
+        computation_end(engine, first, NULL, &error);
         return true;
     }
-    uint64_t reserved = reserve_group(engine, group, site, spared);
+    uint64_t reserved = reserve_group(engine, group, open_store, spared);
     if (!reserved) {
         batch_discard(engine, batch);
         return false;
     }
-    site->paid = true;
+    open_store->paid = true;
     batch->context.spec = first->spec;
     batch_equip(engine, batch, narrowest(first->variants, group->count), reserved);
     batch_open(engine, batch);
     /* All start before any merging, which could use up the room that they were counted into. */
     for (unsigned i = 0; i < group->count; i++) {
-        task_start(engine, group->tasks[i]);
+        computation_start(engine, group->computations[i]);
     }
     for (unsigned i = 0; i < group->count; i++) {
-        task_gather_equals(engine, group->tasks[i]);
-        batch_add(engine, batch, group->tasks[i]);
+        computation_gather_equals(engine, group->computations[i]);
+        batch_add(engine, batch, group->computations[i]);
     }
     return true;
 }

@@ -5,7 +5,7 @@
 
 /* The queued tasks, of any accounts, that could start together. */
 struct group {
-    struct task *tasks[PROGRAM_MAX_LANES];
+    struct computation *computations[PROGRAM_MAX_LANES];
     unsigned count;
     unsigned limit;
     double first_arrival;
@@ -14,9 +14,10 @@ struct group {
 
 /* Each of these two leaves `spared` bytes of the budget free, and returns whether the first task
  * has left its queue, started or failed. */
-bool group_take_vacant_lane(struct engine *engine, struct task *task, uint64_t spared);
+bool group_take_vacant_lane(struct engine *engine, struct computation *computation,
+                            uint64_t spared);
 /* Starts a batch for as many of the group as fit. */
 bool group_start(struct engine *engine, struct group *group, uint64_t spared);
 
 /* `first` has room in its account. */
-void group_find(const struct engine *engine, struct task *first, struct group *group);
+void group_find(const struct engine *engine, struct computation *first, struct group *group);

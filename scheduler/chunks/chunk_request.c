@@ -9,168 +9,177 @@
 /* Puts a chunk behind all that cannot wait. */
 #define DELAY_FACTOR 1e-18
 
-static double priority(const struct slot *slot, bool waiting_only, bool weights_only)
+static double priority(const struct chunk_state *chunk_state, bool waiting_only, bool weights_only)
 {
     double jobs = 0;
     uint64_t active = 0;
     bool soon = false;
-    LIST_EACH (link, &slot->wants) {
-        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        if ((!waiting_only || want->state == WANT_WAITING) && (!weights_only || want->weights)) {
-            jobs += want->batch->jobs;
-            active = MAX(active, want->vertices);
-            soon |= want->soon;
+    LIST_EACH (link, &chunk_state->requests) {
+        const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        if ((!waiting_only || request->state == REQUEST_WAITING) &&
+            (!weights_only || request->weights)) {
+            jobs += request->batch->jobs;
+            active = MAX(active, request->vertices);
+            soon |= request->soon;
         }
     }
-    double mean_degree = (double)slot->chunk->entries / (double)slot->chunk->vertices;
+    double mean_degree = (double)chunk_state->chunk->entries / (double)chunk_state->chunk->vertices;
     return soon && !waiting_only ? SOON_PRIORITY : jobs * (double)active * mean_degree;
 }
 
-double want_load_priority(const struct slot *slot)
+double chunk_request_load_priority(const struct chunk_state *chunk_state)
 {
-    return priority(slot, true, false);
+    return priority(chunk_state, true, false);
 }
 
-double want_keep_priority(const struct slot *slot, enum chunk_part part)
+double chunk_request_keep_priority(const struct chunk_state *chunk_state, enum chunk_part part)
 {
-    return priority(slot, false, part == CHUNK_WEIGHTS);
+    return priority(chunk_state, false, part == CHUNK_WEIGHTS);
 }
 
-bool want_can_wait(const struct slot *slot, bool unhindered)
+bool chunk_request_can_wait(const struct chunk_state *chunk_state, bool unhindered)
 {
     bool coming = false;
-    LIST_EACH (link, &slot->wants) {
-        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        if (want->state == WANT_WAITING && !want->again) {
+    LIST_EACH (link, &chunk_state->requests) {
+        const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        if (request->state == REQUEST_WAITING && !request->again) {
             return false;
         }
         /* One that waits for another rank may be waiting for this very scan there. */
         bool hindered =
-            !list_empty(&want->batch->waiting) || want->batch->state == BATCH_EXCHANGING;
-        coming |= want->state == WANT_EXPECTED && want->again && !(unhindered && hindered);
+            !list_empty(&request->batch->waiting) || request->batch->state == BATCH_EXCHANGING;
+        coming |= request->state == REQUEST_EXPECTED && request->again && !(unhindered && hindered);
     }
     return coming;
 }
 
-static bool is_outstanding(enum want_state state)
+static bool is_outstanding(enum chunk_request_state state)
 {
-    return state >= WANT_WAITING && state <= WANT_RUNNING;
+    return state >= REQUEST_WAITING && state <= REQUEST_RUNNING;
 }
 
-static bool is_pinning(enum want_state state)
+static bool is_pinning(enum chunk_request_state state)
 {
-    return state >= WANT_LOADING && state <= WANT_HELD;
+    return state >= REQUEST_LOADING && state <= REQUEST_HELD;
 }
 
 /* The seconds of work that a chunk has in store, for all batches. */
-static double workload(const struct slot *slot)
+static double workload(const struct chunk_state *chunk_state)
 {
     double seconds = 0;
-    LIST_EACH (link, &slot->wants) {
-        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        seconds += is_outstanding(want->state) ? (double)want->edges * want->batch->cost : 0;
+    LIST_EACH (link, &chunk_state->requests) {
+        const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        seconds +=
+            is_outstanding(request->state) ? (double)request->edges * request->batch->cost : 0;
     }
     return seconds;
 }
 
-static void change_pins(struct engine *engine, const struct want *want, enum want_state state)
+static void change_pins(struct engine *engine, const struct chunk_request *request,
+                        enum chunk_request_state state)
 {
     /* A held chunk may serve steps with and without weights. */
-    bool weights = want->weights || state == WANT_HELD || want->state == WANT_HELD;
+    bool weights = request->weights || state == REQUEST_HELD || request->state == REQUEST_HELD;
     for (int part = CHUNK_LISTS; part <= (weights ? CHUNK_WEIGHTS : CHUNK_LISTS); part++) {
         (is_pinning(state) ? buffer_pin : buffer_unpin)(&engine->buffer,
-                                                        &want->slot->chunk->runs[part]);
+                                                        &request->chunk_state->chunk->runs[part]);
     }
 }
 
-struct want *want_find_paid(const struct slot *slot, const struct engine_account *payer)
+struct chunk_request *chunk_request_find_paid(const struct chunk_state *chunk_state,
+                                              const struct engine_account *payer)
 {
-    LIST_EACH (link, &slot->wants) {
-        struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        if (want->payer == payer) {
-            return want;
+    LIST_EACH (link, &chunk_state->requests) {
+        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        if (request->payer == payer) {
+            return request;
         }
     }
     return NULL;
 }
 
-void want_drop_payer(struct want *want)
+void chunk_request_drop_payer(struct chunk_request *request)
 {
-    struct engine_account *payer = want->payer;
-    want->payer = NULL;
-    struct want *heir = want->paid ? want_find_paid(want->slot, payer) : NULL;
+    struct engine_account *payer = request->payer;
+    request->payer = NULL;
+    struct chunk_request *heir =
+        request->paid ? chunk_request_find_paid(request->chunk_state, payer) : NULL;
     if (heir) {
-        heir->paid += want->paid;
+        heir->paid += request->paid;
     } else {
-        payer->streaming -= want->paid;
+        payer->streaming -= request->paid;
     }
-    want->paid = 0;
+    request->paid = 0;
     account_release(payer);
 }
 
-void want_move(struct engine *engine, struct want *want, enum want_state state)
+void chunk_request_move(struct engine *engine, struct chunk_request *request,
+                        enum chunk_request_state state)
 {
-    struct batch *batch = want->batch;
-    if (is_pinning(want->state) != is_pinning(state)) {
-        change_pins(engine, want, state);
+    struct batch *batch = request->batch;
+    if (is_pinning(request->state) != is_pinning(state)) {
+        change_pins(engine, request, state);
     }
-    if (want->payer && !is_outstanding(state)) {
-        want_drop_payer(want);
+    if (request->payer && !is_outstanding(state)) {
+        chunk_request_drop_payer(request);
     }
-    batch->outstanding += (uint64_t)is_outstanding(state) - is_outstanding(want->state);
-    if (want->state == WANT_NONE) {
-        list_insert(&want->slot->wants, &want->in_slot);
-        list_insert(&batch->wants, &want->in_batch);
-    } else if (want->state == WANT_WAITING) {
-        list_remove(&want->in_waiting);
-    } else if (want->state == WANT_READY) {
-        heap_remove(&batch->ready, &want->node);
+    batch->outstanding += (uint64_t)is_outstanding(state) - is_outstanding(request->state);
+    if (request->state == REQUEST_NONE) {
+        list_insert(&request->chunk_state->requests, &request->in_chunk);
+        list_insert(&batch->requests, &request->in_batch);
+    } else if (request->state == REQUEST_WAITING) {
+        list_remove(&request->in_waiting);
+    } else if (request->state == REQUEST_READY) {
+        heap_remove(&batch->ready, &request->node);
     }
 
-    want->state = state;
-    if (state == WANT_NONE) {
-        list_remove(&want->in_slot);
-        list_remove(&want->in_batch);
-    } else if (state == WANT_WAITING) {
-        list_insert(&batch->waiting, &want->in_waiting);
-    } else if (state == WANT_READY) {
+    request->state = state;
+    if (state == REQUEST_NONE) {
+        list_remove(&request->in_chunk);
+        list_remove(&request->in_batch);
+    } else if (state == REQUEST_WAITING) {
+        list_insert(&batch->waiting, &request->in_waiting);
+    } else if (state == REQUEST_READY) {
         /* Heaviest first, so that no core is left with a long chunk at the end. What was just read
          * goes before that: it frees frames for the next reads, and the rest can fill any gaps. */
-        double key = workload(want->slot) + (want->slot->streamed ? STREAMED_BONUS : 0);
-        heap_put(&batch->ready, &want->node, key, want->slot->chunk->first_page);
+        double key =
+            workload(request->chunk_state) + (request->chunk_state->streamed ? STREAMED_BONUS : 0);
+        heap_put(&batch->ready, &request->node, key, request->chunk_state->chunk->first_page);
     }
 }
 
 /* Files are ordered by graph, then side, then offset. */
-static uint64_t file_position(const struct slot *slot)
+static uint64_t file_position(const struct chunk_state *chunk_state)
 {
-    return slot->site->number << 32 | (uint64_t)(slot - slot->site->slots);
+    return chunk_state->open_store->number << 32 |
+           (uint64_t)(chunk_state - chunk_state->open_store->chunk_states);
 }
 
-void want_review(struct engine *engine, struct slot *slot)
+void chunk_request_review(struct engine *engine, struct chunk_state *chunk_state)
 {
     bool waiting = false;
-    bool in_use = slot->loading;
-    LIST_EACH (link, &slot->wants) {
-        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        waiting |= want->state == WANT_WAITING;
-        in_use |= (want->state == WANT_READY || want->state == WANT_RUNNING) &&
-                  (want->payer || !account_contested(engine));
+    bool in_use = chunk_state->loading;
+    LIST_EACH (link, &chunk_state->requests) {
+        const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        waiting |= request->state == REQUEST_WAITING;
+        in_use |= (request->state == REQUEST_READY || request->state == REQUEST_RUNNING) &&
+                  (request->payer || !account_contested(engine));
     }
-    if (waiting && !slot->loading) {
-        double key = want_load_priority(slot) * (want_can_wait(slot, false) ? DELAY_FACTOR : 1);
-        heap_put(&core_disk(engine, slot)->waiting, &slot->node,
-                 engine->config.file_order ? 0 : key, file_position(slot));
+    if (waiting && !chunk_state->loading) {
+        double key = chunk_request_load_priority(chunk_state) *
+                     (chunk_request_can_wait(chunk_state, false) ? DELAY_FACTOR : 1);
+        heap_put(&core_disk(engine, chunk_state)->waiting, &chunk_state->node,
+                 engine->config.file_order ? 0 : key, file_position(chunk_state));
     } else {
-        heap_remove(&core_disk(engine, slot)->waiting, &slot->node);
+        heap_remove(&core_disk(engine, chunk_state)->waiting, &chunk_state->node);
     }
     if (!in_use) {
-        engine->streaming -= slot->streamed;
-        slot->streamed = 0;
+        engine->streaming -= chunk_state->streamed;
+        chunk_state->streamed = 0;
     }
     for (int part = 0; part < CHUNK_PARTS && !engine->config.lru_eviction; part++) {
-        buffer_prioritise(&engine->buffer, &slot->chunk->runs[part],
-                          want_keep_priority(slot, (enum chunk_part)part));
+        buffer_prioritise(&engine->buffer, &chunk_state->chunk->runs[part],
+                          chunk_request_keep_priority(chunk_state, (enum chunk_part)part));
     }
 }
 
@@ -179,135 +188,138 @@ static bool is_whole(const struct run *run)
     return run->resident == run->page_count;
 }
 
-bool want_is_resident(const struct want *want)
+bool chunk_request_is_resident(const struct chunk_request *request)
 {
-    const struct demand *demand = &want->batch->demand;
-    const struct chunk *chunk = want->slot->chunk;
+    const struct page_set *needed = &request->batch->needed;
+    const struct chunk *chunk = request->chunk_state->chunk;
     if (is_whole(&chunk->runs[CHUNK_LISTS]) &&
-        (!want->weights || is_whole(&chunk->runs[CHUNK_WEIGHTS]))) {
+        (!request->weights || is_whole(&chunk->runs[CHUNK_WEIGHTS]))) {
         return true;
     }
-    uint64_t page = demand_next_page(demand, chunk, chunk->first_page);
-    while (page < chunk->end_page && chunk_has_page(demand->table, chunk, page, want->weights)) {
-        page = demand_next_page(demand, chunk, page + 1);
+    uint64_t page = page_set_next_page(needed, chunk, chunk->first_page);
+    while (page < chunk->end_page && chunk_has_page(needed->table, chunk, page, request->weights)) {
+        page = page_set_next_page(needed, chunk, page + 1);
     }
     return page == chunk->end_page;
 }
 
-static struct want *claim(struct batch *batch, uint32_t slot)
+static struct chunk_request *claim(struct batch *batch, uint32_t index)
 {
-    struct want *want = &batch->want_of[slot];
-    want->soon &= want->round == batch->round;
-    want->batch = batch;
-    want->slot = &batch->site->slots[slot];
-    want->round = batch->round;
-    want->again = batch->step.again;
-    want->weights = batch->step.weights != EDGES_UNWEIGHTED;
-    return want;
+    struct chunk_request *request = &batch->request_of[index];
+    request->soon &= request->round == batch->round;
+    request->batch = batch;
+    request->chunk_state = &batch->open_store->chunk_states[index];
+    request->round = batch->round;
+    request->again = batch->step.again;
+    request->weights = batch->step.weights != EDGES_UNWEIGHTED;
+    return request;
 }
 
 /* List pages, and about their share of the weights. */
-static uint64_t wanted_pages(const struct want *want)
+static uint64_t wanted_pages(const struct chunk_request *request)
 {
-    const struct run *runs = want->slot->chunk->runs;
-    uint64_t pages = want_demand(want)->pages;
-    return pages + (want->weights ? util_divide_up(pages * runs[CHUNK_WEIGHTS].page_count,
-                                                   runs[CHUNK_LISTS].page_count)
-                                  : 0);
+    const struct run *runs = request->chunk_state->chunk->runs;
+    uint64_t pages = chunk_request_need(request)->pages;
+    return pages + (request->weights ? util_divide_up(pages * runs[CHUNK_WEIGHTS].page_count,
+                                                      runs[CHUNK_LISTS].page_count)
+                                     : 0);
 }
 
 /* A step's reads may yield to others' for twice as long as its fair share of the disk would take.
  * A small step is therefore due at once, and a large one cannot starve. */
 static void set_due(struct engine *engine, struct batch *batch, uint64_t missing_pages)
 {
-    double shares = 0;
+    double share_weight = 0;
     LIST_EACH (link, &engine->batches) {
-        shares += CONTAINER_OF(link, struct batch, link)->share;
+        share_weight += CONTAINER_OF(link, struct batch, link)->weight;
     }
-    batch->due = engine->clock + (uint64_t)(2 * (double)missing_pages * shares / batch->share);
+    batch->due =
+        engine->clock + (uint64_t)(2 * (double)missing_pages * share_weight / batch->weight);
 }
 
-void want_post(struct engine *engine, struct batch *batch)
+void chunk_request_post(struct engine *engine, struct batch *batch)
 {
-    const struct demand *demand = &batch->demand;
-    uint32_t first_slot = site_first_slot(batch->site, demand->table);
+    const struct page_set *needed = &batch->needed;
+    uint32_t first_index = open_store_first_index(batch->open_store, needed->table);
     uint64_t missing_pages = 0;
-    for (uint32_t i = 0; i < demand->count; i++) {
-        struct want *want = claim(batch, first_slot + demand->wanted[i]);
-        want->vertices = want_demand(want)->vertices;
-        want->edges = want_demand(want)->edges + want->vertices;
-        bool resident = want_is_resident(want);
+    for (uint32_t i = 0; i < needed->count; i++) {
+        struct chunk_request *request = claim(batch, first_index + needed->wanted[i]);
+        request->vertices = chunk_request_need(request)->vertices;
+        request->edges = chunk_request_need(request)->edges + request->vertices;
+        bool resident = chunk_request_is_resident(request);
         /* Frames in another account's part of the window must come free at that one's pace. */
-        bool lent = engine->crowded && account_contested(engine) && want->slot->streamed;
-        want_move(engine, want, resident && !engine->starved && !lent ? WANT_READY : WANT_WAITING);
-        want_review(engine, want->slot);
+        bool lent = engine->crowded && account_contested(engine) && request->chunk_state->streamed;
+        chunk_request_move(engine, request,
+                           resident && !engine->starved && !lent ? REQUEST_READY : REQUEST_WAITING);
+        chunk_request_review(engine, request->chunk_state);
 
-        missing_pages += want->state == WANT_WAITING ? wanted_pages(want) : 0;
-        engine->stats.bytes_wanted += wanted_pages(want) * PAGE_BYTES * batch->jobs;
+        missing_pages += request->state == REQUEST_WAITING ? wanted_pages(request) : 0;
+        engine->stats.bytes_wanted += wanted_pages(request) * PAGE_BYTES * batch->jobs;
         engine->stats.chunk_visits++;
         engine->stats.buffer_hits += resident;
     }
     set_due(engine, batch, missing_pages);
 }
 
-void want_hold(struct engine *engine, struct batch *batch, uint32_t slot)
+void chunk_request_hold(struct engine *engine, struct batch *batch, uint32_t index)
 {
-    struct want *want = claim(batch, slot);
-    want->soon = true;
-    want_move(engine, want, WANT_HELD);
-    batch->held[batch->held_count++] = slot;
-    const struct run *runs = want->slot->chunk->runs;
-    want->whole_parts = is_whole(&runs[CHUNK_LISTS]) ? 1 + is_whole(&runs[CHUNK_WEIGHTS]) : 0;
-    if (want->whole_parts > 0) {
+    struct chunk_request *request = claim(batch, index);
+    request->soon = true;
+    chunk_request_move(engine, request, REQUEST_HELD);
+    batch->held[batch->held_count++] = index;
+    const struct run *runs = request->chunk_state->chunk->runs;
+    request->whole_parts = is_whole(&runs[CHUNK_LISTS]) ? 1 + is_whole(&runs[CHUNK_WEIGHTS]) : 0;
+    if (request->whole_parts > 0) {
         engine->stats.chunk_visits++;
         engine->stats.buffer_hits++;
     }
 }
 
-void want_expect(struct engine *engine, struct batch *batch, uint32_t slot, bool weights)
+void chunk_request_expect(struct engine *engine, struct batch *batch, uint32_t index, bool weights)
 {
-    bool known = batch->want_of[slot].state == WANT_EXPECTED && batch->want_of[slot].soon;
-    struct want *want = claim(batch, slot);
-    want->soon = true;
-    want->again = false;
-    want->weights = weights;
+    bool known =
+        batch->request_of[index].state == REQUEST_EXPECTED && batch->request_of[index].soon;
+    struct chunk_request *request = claim(batch, index);
+    request->soon = true;
+    request->again = false;
+    request->weights = weights;
     if (!known) {
-        want_move(engine, want, WANT_EXPECTED);
-        want_review(engine, want->slot);
+        chunk_request_move(engine, request, REQUEST_EXPECTED);
+        chunk_request_review(engine, request->chunk_state);
     }
 }
 
-void want_release_held(struct engine *engine, struct batch *batch)
+void chunk_request_release_held(struct engine *engine, struct batch *batch)
 {
     while (batch->held_count > 0) {
-        struct want *want = &batch->want_of[batch->held[--batch->held_count]];
-        want_review(engine, want->slot);
-        want_move(engine, want, WANT_EXPECTED);
+        struct chunk_request *request = &batch->request_of[batch->held[--batch->held_count]];
+        chunk_request_review(engine, request->chunk_state);
+        chunk_request_move(engine, request, REQUEST_EXPECTED);
     }
 }
 
-static void drop(struct engine *engine, struct want *want)
+static void drop(struct engine *engine, struct chunk_request *request)
 {
-    want_move(engine, want, WANT_NONE);
-    want_review(engine, want->slot);
+    chunk_request_move(engine, request, REQUEST_NONE);
+    chunk_request_review(engine, request->chunk_state);
 }
 
-void want_drop_stale(struct engine *engine, struct batch *batch)
+void chunk_request_drop_stale(struct engine *engine, struct batch *batch)
 {
-    LIST_EACH (link, &batch->wants) {
-        struct want *want = CONTAINER_OF(link, struct want, in_batch);
-        if (want->round != batch->round) {
-            drop(engine, want);
+    LIST_EACH (link, &batch->requests) {
+        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_batch);
+        if (request->round != batch->round) {
+            drop(engine, request);
         }
     }
 }
 
-void want_withdraw(struct engine *engine, struct batch *batch)
+void chunk_request_withdraw(struct engine *engine, struct batch *batch)
 {
-    LIST_EACH (link, &batch->wants) {
-        struct want *want = CONTAINER_OF(link, struct want, in_batch);
-        if (want->state != WANT_RUNNING) {
-            drop(engine, want);
+    LIST_EACH (link, &batch->requests) {
+        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_batch);
+        if (request->state != REQUEST_RUNNING) {
+            drop(engine, request);
         }
     }
 }

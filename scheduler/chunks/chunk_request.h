@@ -5,40 +5,43 @@
 #include "scheduler/core.h"
 
 /* GraphSO's priority: jobs x active vertices x mean degree, over the wants that are waiting. */
-double want_load_priority(const struct slot *slot);
+double chunk_request_load_priority(const struct chunk_state *chunk_state);
 /* The same over every want that uses that part, now or in its next step. */
-double want_keep_priority(const struct slot *slot, enum chunk_part part);
+double chunk_request_keep_priority(const struct chunk_state *chunk_state, enum chunk_part part);
 
 /* Whether only repeated scans wait for the chunk, and another will want it in its next step. Out of
  * step, each would load it for itself. With `unhindered`, that other must not be waiting for reads.
  */
-bool want_can_wait(const struct slot *slot, bool unhindered);
+bool chunk_request_can_wait(const struct chunk_state *chunk_state, bool unhindered);
 
 /* Opens the batch's step: a want for each chunk of its demand. */
-void want_post(struct engine *engine, struct batch *batch);
+void chunk_request_post(struct engine *engine, struct batch *batch);
 /* Pins a chunk for a sparse step, and unpins all that the batch holds. */
-void want_hold(struct engine *engine, struct batch *batch, uint32_t slot);
-void want_release_held(struct engine *engine, struct batch *batch);
+void chunk_request_hold(struct engine *engine, struct batch *batch, uint32_t index);
+void chunk_request_release_held(struct engine *engine, struct batch *batch);
 /* Has the buffer keep a chunk that the batch has no other want for in this round. */
-void want_expect(struct engine *engine, struct batch *batch, uint32_t slot, bool weights);
+void chunk_request_expect(struct engine *engine, struct batch *batch, uint32_t index, bool weights);
 /* Drops what the batch expected before its current round. */
-void want_drop_stale(struct engine *engine, struct batch *batch);
+void chunk_request_drop_stale(struct engine *engine, struct batch *batch);
 /* Drops every want of the batch that is not running. */
-void want_withdraw(struct engine *engine, struct batch *batch);
+void chunk_request_withdraw(struct engine *engine, struct batch *batch);
 
-/* Moves a want, keeping pins, queues and counts in step. Follow with want_review of its slot. */
-void want_move(struct engine *engine, struct want *want, enum want_state state);
+/* Moves a want, keeping pins, queues and counts in step. Follow with chunk_request_review of its
+ * slot. */
+void chunk_request_move(struct engine *engine, struct chunk_request *request,
+                        enum chunk_request_state state);
 /* One of the slot's wants that has this payer, or NULL. */
-struct want *want_find_paid(const struct slot *slot, const struct engine_account *payer);
+struct chunk_request *chunk_request_find_paid(const struct chunk_state *chunk_state,
+                                              const struct engine_account *payer);
 /* Gives the payer its pages back, unless another of its wants still needs them. */
-void want_drop_payer(struct want *want);
+void chunk_request_drop_payer(struct chunk_request *request);
 /* Brings a slot's priorities and its place in the loader's queue up to date. */
-void want_review(struct engine *engine, struct slot *slot);
+void chunk_request_review(struct engine *engine, struct chunk_state *chunk_state);
 /* Whether every page that a posted want needs is in the buffer. */
-bool want_is_resident(const struct want *want);
+bool chunk_request_is_resident(const struct chunk_request *request);
 
-static inline const struct chunk_demand *want_demand(const struct want *want)
+static inline const struct chunk_need *chunk_request_need(const struct chunk_request *request)
 {
-    const struct demand *demand = &want->batch->demand;
-    return &demand->chunks[want->slot->chunk - demand->table->chunks];
+    const struct page_set *needed = &request->batch->needed;
+    return &needed->chunks[request->chunk_state->chunk - needed->table->chunks];
 }

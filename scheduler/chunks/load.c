@@ -7,7 +7,7 @@
 
 static void mark(struct load *load, enum chunk_part part, struct page_range range)
 {
-    const struct run *run = &load->slot->chunk->runs[part];
+    const struct run *run = &load->chunk_state->chunk->runs[part];
     for (uint32_t page = range.first; page < range.end; page++) {
         if (!load->frames[part][page] && !buffer_frame(run, page)) {
             load->frames[part][page] = WANTED;
@@ -19,26 +19,26 @@ static void mark(struct load *load, enum chunk_part part, struct page_range rang
 /* One long read costs less than many short ones. While there is room to spare, a chunk that a
  * search keeps coming back to is also read whole. */
 static bool is_worth_reading_whole(const struct engine *engine, const struct chunk *chunk,
-                                   const struct demand *demand)
+                                   const struct page_set *needed)
 {
     const struct run *run = &chunk->runs[CHUNK_LISTS];
-    uint64_t pages = demand->chunks[chunk - demand->table->chunks].pages;
+    uint64_t pages = needed->chunks[chunk - needed->table->chunks].pages;
     return 2 * pages > run->page_count ||
            (!engine->crowded && run->resident > 0 && 8 * (pages + run->resident) > run->page_count);
 }
 
-static void mark_demand(const struct engine *engine, struct load *load, const struct demand *demand,
-                        int parts)
+static void mark_needed(const struct engine *engine, struct load *load,
+                        const struct page_set *needed, int parts)
 {
-    const struct chunk *chunk = load->slot->chunk;
+    const struct chunk *chunk = load->chunk_state->chunk;
     for (enum chunk_part part = CHUNK_LISTS; (int)part < parts; part++) {
-        if (is_worth_reading_whole(engine, chunk, demand)) {
+        if (is_worth_reading_whole(engine, chunk, needed)) {
             mark(load, part, (struct page_range){0, chunk->runs[part].page_count});
             continue;
         }
-        for (uint64_t page = demand_next_page(demand, chunk, chunk->first_page);
-             page < chunk->end_page; page = demand_next_page(demand, chunk, page + 1)) {
-            mark(load, part, chunk_pages(demand->table, chunk, part, page));
+        for (uint64_t page = page_set_next_page(needed, chunk, chunk->first_page);
+             page < chunk->end_page; page = page_set_next_page(needed, chunk, page + 1)) {
+            mark(load, part, chunk_pages(needed->table, chunk, part, page));
         }
     }
 }
@@ -46,7 +46,7 @@ static void mark_demand(const struct engine *engine, struct load *load, const st
 /* Makes a read of each stretch of marked pages; with `reads` NULL, only counts them. */
 static uint32_t plan_reads(struct load *load, enum chunk_part part, struct read *reads)
 {
-    const struct run *run = &load->slot->chunk->runs[part];
+    const struct run *run = &load->chunk_state->chunk->runs[part];
     uint32_t count = 0;
     for (uint32_t first = 0, end; first < run->page_count; first = MAX(end, first + 1)) {
         end = first;
@@ -69,15 +69,15 @@ void load_free(struct load *load)
     memory_free(load);
 }
 
-static struct load *create(struct slot *slot)
+static struct load *create(struct chunk_state *chunk_state)
 {
-    const struct run *runs = slot->chunk->runs;
+    const struct run *runs = chunk_state->chunk->runs;
     size_t pages = (size_t)runs[CHUNK_LISTS].page_count + runs[CHUNK_WEIGHTS].page_count;
     struct load *load = memory_zeroed(1, sizeof *load + pages * sizeof(uint32_t));
     if (!load) {
         return NULL;
     }
-    load->slot = slot;
+    load->chunk_state = chunk_state;
     load->frames[CHUNK_LISTS] = load->room;
     load->frames[CHUNK_WEIGHTS] = load->room + runs[CHUNK_LISTS].page_count;
     return load;
@@ -99,46 +99,47 @@ static struct load *add_reads(struct load *load)
     return load;
 }
 
-struct load *load_plan(const struct engine *engine, struct slot *slot)
+struct load *load_plan(const struct engine *engine, struct chunk_state *chunk_state)
 {
-    struct load *load = create(slot);
+    struct load *load = create(chunk_state);
     if (!load) {
         return NULL;
     }
-    LIST_EACH (link, &slot->wants) {
-        const struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        if (load_serves(engine, want)) {
-            int parts = want->weights ? CHUNK_PARTS : 1;
+    LIST_EACH (link, &chunk_state->requests) {
+        const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        if (load_serves(engine, request)) {
+            int parts = request->weights ? CHUNK_PARTS : 1;
             load->parts = MAX(load->parts, parts);
-            mark_demand(engine, load, &want->batch->demand, want_is_resident(want) ? 0 : parts);
+            mark_needed(engine, load, &request->batch->needed,
+                        chunk_request_is_resident(request) ? 0 : parts);
         }
     }
     return add_reads(load);
 }
 
-struct load *load_plan_ahead(const struct engine *engine, struct slot *slot,
-                             const struct demand *demand, bool weights)
+struct load *load_plan_ahead(const struct engine *engine, struct chunk_state *chunk_state,
+                             const struct page_set *needed, bool weights)
 {
-    struct load *load = create(slot);
+    struct load *load = create(chunk_state);
     if (!load) {
         return NULL;
     }
     load->parts = weights ? CHUNK_PARTS : 1;
-    mark_demand(engine, load, demand, load->parts);
+    mark_needed(engine, load, needed, load->parts);
     return add_reads(load);
 }
 
 void load_unpin(struct engine *engine, const struct load *load)
 {
     for (int part = 0; part < load->parts; part++) {
-        buffer_unpin(&engine->buffer, &load->slot->chunk->runs[part]);
+        buffer_unpin(&engine->buffer, &load->chunk_state->chunk->runs[part]);
     }
 }
 
 bool load_take_frames(struct engine *engine, struct load *load)
 {
     struct buffer *buffer = &engine->buffer;
-    struct run *runs = load->slot->chunk->runs;
+    struct run *runs = load->chunk_state->chunk->runs;
     for (int part = 0; part < load->parts; part++) {
         buffer_pin(buffer, &runs[part]);
     }
@@ -159,9 +160,9 @@ bool load_take_frames(struct engine *engine, struct load *load)
     return true;
 }
 
-static bool lies_before(const struct slot *a, const struct slot *b)
+static bool lies_before(const struct chunk_state *a, const struct chunk_state *b)
 {
-    return a->site == b->site ? a < b : a->site->number < b->site->number;
+    return a->open_store == b->open_store ? a < b : a->open_store->number < b->open_store->number;
 }
 
 void load_submit(struct engine *engine, struct load **loads, size_t count)
@@ -169,7 +170,8 @@ void load_submit(struct engine *engine, struct load **loads, size_t count)
     for (size_t i = 1; i < count; i++) {
         struct load *load = loads[i];
         size_t place = i;
-        for (; place > 0 && lies_before(load->slot, loads[place - 1]->slot); place--) {
+        for (; place > 0 && lies_before(load->chunk_state, loads[place - 1]->chunk_state);
+             place--) {
             loads[place] = loads[place - 1];
         }
         loads[place] = load;

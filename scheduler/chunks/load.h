@@ -5,7 +5,7 @@
 
 /* The missing pages of one chunk, on their way in. It pins the runs that it fills. */
 struct load {
-    struct slot *slot;
+    struct chunk_state *chunk_state;
     struct read *reads; /* of the lists, then of the weights */
     uint32_t read_counts[CHUNK_PARTS];
     uint32_t unfinished;
@@ -17,16 +17,16 @@ struct load {
 };
 
 /* Whether a load that starts now is for this want. */
-static inline bool load_serves(const struct engine *engine, const struct want *want)
+static inline bool load_serves(const struct engine *engine, const struct chunk_request *request)
 {
-    return want->state == WANT_WAITING && (want->payer || !account_contested(engine));
+    return request->state == REQUEST_WAITING && (request->payer || !account_contested(engine));
 }
 
 /* NULL without memory. */
-struct load *load_plan(const struct engine *engine, struct slot *slot);
+struct load *load_plan(const struct engine *engine, struct chunk_state *chunk_state);
 /* The same for pages that no want needs yet. */
-struct load *load_plan_ahead(const struct engine *engine, struct slot *slot,
-                             const struct demand *demand, bool weights);
+struct load *load_plan_ahead(const struct engine *engine, struct chunk_state *chunk_state,
+                             const struct page_set *needed, bool weights);
 void load_free(struct load *load);
 /* Pins the runs too, unless the buffer has no room. */
 bool load_take_frames(struct engine *engine, struct load *load);

@@ -2,147 +2,151 @@
 
 #include "base/memory.h"
 
-void site_measure(struct site *site, const struct engine *engine, struct store *store)
+void open_store_measure(struct open_store *open_store, const struct engine *engine,
+                        struct store *store)
 {
     const struct engine_config *config = &engine->config;
-    site->store = store;
-    site->rank = core_rank(engine);
-    site->limits = chunk_choose_limits(store, config->chunk_size, config->cache_size,
-                                       config->threads, config->buffer_size);
+    open_store->store = store;
+    open_store->rank = core_rank(engine);
+    open_store->limits = chunk_choose_limits(store, config->chunk_size, config->cache_size,
+                                             config->threads, config->buffer_size);
     for (enum side side = SIDE_OUT; side <= facts_last_side(&store->facts); side++) {
-        site->slot_bound += chunk_count_bound(store, side, site->limits);
-        site->table_memory += chunk_table_memory(store, side, site->limits);
+        open_store->chunk_bound += chunk_count_bound(store, side, open_store->limits);
+        open_store->table_memory += chunk_table_memory(store, side, open_store->limits);
     }
-    site->table_memory += memory_map_cost(site->slot_bound * sizeof(struct slot));
+    open_store->table_memory +=
+        memory_map_cost(open_store->chunk_bound * sizeof(struct chunk_state));
 }
 
-struct site *site_acquire(struct engine *engine, struct store *store, bool private)
+struct open_store *open_store_acquire(struct engine *engine, struct store *store, bool private)
 {
-    LIST_EACH (link, &engine->sites) {
-        struct site *site = CONTAINER_OF(link, struct site, link);
-        if (site->store == store && !site->private && !private) {
-            site->users++;
-            return site;
+    LIST_EACH (link, &engine->open_stores) {
+        struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
+        if (open_store->store == store && !open_store->private && !private) {
+            open_store->users++;
+            return open_store;
         }
     }
-    struct site *site = memory_zeroed(1, sizeof *site);
-    if (site) {
-        site_measure(site, engine, store_retain(store));
-        site->number = engine->sites_opened++;
-        site->private = site->forgotten = private;
-        site->users = 1;
-        pthread_mutex_init(&site->building, NULL);
-        list_insert(&engine->sites, &site->link);
+    struct open_store *open_store = memory_zeroed(1, sizeof *open_store);
+    if (open_store) {
+        open_store_measure(open_store, engine, store_retain(store));
+        open_store->number = engine->stores_opened++;
+        open_store->private = open_store->forgotten = private;
+        open_store->users = 1;
+        pthread_mutex_init(&open_store->building, NULL);
+        list_insert(&engine->open_stores, &open_store->link);
     }
-    return site;
+    return open_store;
 }
 
-static void close_if_due(struct engine *engine, struct site *site)
+static void close_if_due(struct engine *engine, struct open_store *open_store)
 {
-    site->forgotten |= site->store->wanted == 0;
-    if (site->forgotten && site->users == 0) {
-        engine->sites_to_close = true;
+    open_store->forgotten |= open_store->store->wanted == 0;
+    if (open_store->forgotten && open_store->users == 0) {
+        engine->stores_to_close = true;
         pthread_cond_signal(&engine->wake);
     }
 }
 
-void site_release(struct engine *engine, struct site *site)
+void open_store_release(struct engine *engine, struct open_store *open_store)
 {
-    site->users--;
-    close_if_due(engine, site);
+    open_store->users--;
+    close_if_due(engine, open_store);
 }
 
-static void free_tables(struct site *site)
+static void free_tables(struct open_store *open_store)
 {
-    chunk_table_free(&site->tables[SIDE_OUT]);
-    chunk_table_free(&site->tables[SIDE_IN]);
-    memory_unmap(site->slots, site->slot_bound * sizeof(struct slot));
-    site->slots = NULL;
+    chunk_table_free(&open_store->tables[SIDE_OUT]);
+    chunk_table_free(&open_store->tables[SIDE_IN]);
+    memory_unmap(open_store->chunk_states, open_store->chunk_bound * sizeof(struct chunk_state));
+    open_store->chunk_states = NULL;
 }
 
-static bool build_tables(struct site *site, struct error *error)
+static bool build_tables(struct open_store *open_store, struct error *error)
 {
-    struct slot *slot = site->slots = memory_map(site->slot_bound * sizeof(struct slot));
-    if (!slot) {
+    struct chunk_state *chunk_state = open_store->chunk_states =
+        memory_map(open_store->chunk_bound * sizeof(struct chunk_state));
+    if (!chunk_state) {
         return error_memory(error);
     }
-    for (enum side side = SIDE_OUT; side <= facts_last_side(&site->store->facts); side++) {
-        struct chunk_table *table = &site->tables[side];
-        if (!chunk_table_build(table, site->store, side, site->limits, error)) {
-            free_tables(site);
+    for (enum side side = SIDE_OUT; side <= facts_last_side(&open_store->store->facts); side++) {
+        struct chunk_table *table = &open_store->tables[side];
+        if (!chunk_table_build(table, open_store->store, side, open_store->limits, error)) {
+            free_tables(open_store);
             return false;
         }
-        for (uint32_t i = 0; i < table->count; i++, slot++) {
-            slot->site = site;
-            slot->chunk = &table->chunks[i];
-            slot->chunk->elsewhere = slot->chunk->partition->rank != site->rank;
-            list_init(&slot->wants);
+        for (uint32_t i = 0; i < table->count; i++, chunk_state++) {
+            chunk_state->open_store = open_store;
+            chunk_state->chunk = &table->chunks[i];
+            chunk_state->chunk->elsewhere = chunk_state->chunk->partition->rank != open_store->rank;
+            list_init(&chunk_state->requests);
         }
     }
     return true;
 }
 
-bool site_build(struct site *site, struct error *error)
+bool open_store_build(struct open_store *open_store, struct error *error)
 {
-    pthread_mutex_lock(&site->building);
-    bool ok = site->slots || build_tables(site, error);
-    pthread_mutex_unlock(&site->building);
+    pthread_mutex_lock(&open_store->building);
+    bool ok = open_store->chunk_states || build_tables(open_store, error);
+    pthread_mutex_unlock(&open_store->building);
     return ok;
 }
 
-void site_forget(struct engine *engine, bool all)
+void open_store_forget(struct engine *engine, bool all)
 {
-    LIST_EACH (link, &engine->sites) {
-        struct site *site = CONTAINER_OF(link, struct site, link);
-        site->forgotten |= all;
-        close_if_due(engine, site);
+    LIST_EACH (link, &engine->open_stores) {
+        struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
+        open_store->forgotten |= all;
+        close_if_due(engine, open_store);
     }
 }
 
-static void drop_pages(struct engine *engine, struct site *site)
+static void drop_pages(struct engine *engine, struct open_store *open_store)
 {
     for (enum side side = SIDE_OUT; side <= SIDE_IN; side++) {
-        for (uint32_t i = 0; i < site->tables[side].count; i++) {
-            buffer_drop(&engine->buffer, &site->tables[side].chunks[i].runs[CHUNK_LISTS]);
-            buffer_drop(&engine->buffer, &site->tables[side].chunks[i].runs[CHUNK_WEIGHTS]);
+        for (uint32_t i = 0; i < open_store->tables[side].count; i++) {
+            buffer_drop(&engine->buffer, &open_store->tables[side].chunks[i].runs[CHUNK_LISTS]);
+            buffer_drop(&engine->buffer, &open_store->tables[side].chunks[i].runs[CHUNK_WEIGHTS]);
         }
     }
 }
 
-void site_shed_tables(struct engine *engine, const struct site *spared)
+void open_store_shed_tables(struct engine *engine, const struct open_store *spared)
 {
-    LIST_EACH (link, &engine->sites) {
-        struct site *site = CONTAINER_OF(link, struct site, link);
-        if (site != spared && site->paid && site->users == site->tasks) {
-            drop_pages(engine, site);
-            free_tables(site);
-            budget_release(engine->budget, site->table_memory);
-            site->paid = false;
+    LIST_EACH (link, &engine->open_stores) {
+        struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
+        if (open_store != spared && open_store->paid &&
+            open_store->users == open_store->computations) {
+            drop_pages(engine, open_store);
+            free_tables(open_store);
+            budget_release(engine->budget, open_store->table_memory);
+            open_store->paid = false;
         }
     }
 }
 
-void site_close_forgotten(struct engine *engine)
+void open_store_close_forgotten(struct engine *engine)
 {
     struct list closing;
     list_init(&closing);
-    engine->sites_to_close = false;
-    LIST_EACH (link, &engine->sites) {
-        struct site *site = CONTAINER_OF(link, struct site, link);
-        if (site->forgotten && site->users == 0) {
-            drop_pages(engine, site);
+    engine->stores_to_close = false;
+    LIST_EACH (link, &engine->open_stores) {
+        struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
+        if (open_store->forgotten && open_store->users == 0) {
+            drop_pages(engine, open_store);
             list_remove(link);
             list_insert(&closing, link);
         }
     }
     core_unlock(engine);
     LIST_EACH (link, &closing) {
-        struct site *site = CONTAINER_OF(link, struct site, link);
-        free_tables(site);
-        budget_release(engine->budget, site->paid ? site->table_memory : 0);
-        store_release(site->store);
-        pthread_mutex_destroy(&site->building);
-        memory_free(site);
+        struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
+        free_tables(open_store);
+        budget_release(engine->budget, open_store->paid ? open_store->table_memory : 0);
+        store_release(open_store->store);
+        pthread_mutex_destroy(&open_store->building);
+        memory_free(open_store);
     }
     core_lock(engine);
     core_ask_admission(engine);

@@ -5,30 +5,33 @@
 #include "scheduler/core.h"
 
 /* Fills in the store, limits and sizes of a zeroed site. Needs no lock. */
-void site_measure(struct site *site, const struct engine *engine, struct store *store);
+void open_store_measure(struct open_store *open_store, const struct engine *engine,
+                        struct store *store);
 
 /* Finds or opens the store's site, or opens a private one, and counts a user; NULL without memory.
  */
-struct site *site_acquire(struct engine *engine, struct store *store, bool private);
-void site_release(struct engine *engine, struct site *site);
+struct open_store *open_store_acquire(struct engine *engine, struct store *store, bool private);
+void open_store_release(struct engine *engine, struct open_store *open_store);
 /* Builds the tables unless they exist. The lock is not held. */
-bool site_build(struct site *site, struct error *error);
+bool open_store_build(struct open_store *open_store, struct error *error);
 
 /* Frees the pages and tables of every other site that no batch or load is using, for the sake of a
  * job that is short of memory. */
-void site_shed_tables(struct engine *engine, const struct site *spared);
+void open_store_shed_tables(struct engine *engine, const struct open_store *spared);
 /* Forgets the sites that no open version wants, or all. */
-void site_forget(struct engine *engine, bool all);
+void open_store_forget(struct engine *engine, bool all);
 /* Closes the forgotten sites that have no users, and lets go of the lock meanwhile. */
-void site_close_forgotten(struct engine *engine);
+void open_store_close_forgotten(struct engine *engine);
 
-static inline const struct chunk_table *site_table(const struct site *site, enum side side)
+static inline const struct chunk_table *open_store_table(const struct open_store *open_store,
+                                                         enum side side)
 {
-    return &site->tables[site->tables[SIDE_IN].chunks ? side : SIDE_OUT];
+    return &open_store->tables[open_store->tables[SIDE_IN].chunks ? side : SIDE_OUT];
 }
 
 /* The number of the slot of a table's first chunk. */
-static inline uint32_t site_first_slot(const struct site *site, const struct chunk_table *table)
+static inline uint32_t open_store_first_index(const struct open_store *open_store,
+                                              const struct chunk_table *table)
 {
-    return table == &site->tables[SIDE_OUT] ? 0 : site->tables[SIDE_OUT].count;
+    return table == &open_store->tables[SIDE_OUT] ? 0 : open_store->tables[SIDE_OUT].count;
 }

@@ -6,39 +6,40 @@
 #include "scheduler/program/frontier.h"
 #include "storage/io/chunk.h"
 
-struct chunk_demand {
+struct chunk_need {
     uint64_t vertices;
     uint64_t edges; /* estimated from each page's mean degree */
     uint32_t pages;
 };
 
-struct demand {
+struct page_set {
     const struct chunk_table *table;
-    uint64_t *pages;             /* a bitmap; not filled in for a chunk that is wanted whole */
-    struct chunk_demand *chunks; /* by chunk */
-    uint32_t *wanted;            /* the chunks with any demand */
+    uint64_t *pages;           /* a bitmap; not filled in for a chunk that is wanted whole */
+    struct chunk_need *chunks; /* by chunk */
+    uint32_t *wanted;          /* the chunks with any demand */
     uint32_t count;
 };
 
 /* With room for any table of up to so many pages and chunks. */
-void demand_lay_out(struct demand *demand, uint64_t pages, uint64_t chunks, struct arena *arena);
+void page_set_lay_out(struct page_set *needed, uint64_t pages, uint64_t chunks,
+                      struct arena *arena);
 /* Empties it, at the cost of what it held. */
-void demand_reset(struct demand *demand, const struct chunk_table *table);
+void page_set_reset(struct page_set *needed, const struct chunk_table *table);
 
 /* Adds `vertices` active vertices on one page. */
-void demand_add(struct demand *demand, uint64_t page, uint64_t vertices);
+void page_set_add(struct page_set *needed, uint64_t page, uint64_t vertices);
 /* Fills an empty demand. NULL stands for all vertices. */
-void demand_trace(struct demand *demand, const struct frontier *active);
+void page_set_trace(struct page_set *needed, const struct frontier *active);
 /* Widens it to every partition that it touches. */
-void demand_widen(struct demand *demand);
+void page_set_widen(struct page_set *needed);
 
 /* The first wanted page of a chunk from `page` on, or the chunk's end. */
-static inline uint64_t demand_next_page(const struct demand *demand, const struct chunk *chunk,
-                                        uint64_t page)
+static inline uint64_t page_set_next_page(const struct page_set *needed, const struct chunk *chunk,
+                                          uint64_t page)
 {
     bool whole =
-        demand->chunks[chunk - demand->table->chunks].pages == chunk->end_page - chunk->first_page;
-    return whole ? page : bitmap_next(demand->pages, page, chunk->end_page);
+        needed->chunks[chunk - needed->table->chunks].pages == chunk->end_page - chunk->first_page;
+    return whole ? page : bitmap_next(needed->pages, page, chunk->end_page);
 }
 
-uint64_t demand_count_edges(const struct directory *directory, const struct frontier *active);
+uint64_t program_estimate_edges(const struct directory *directory, const struct frontier *active);

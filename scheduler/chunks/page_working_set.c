@@ -6,21 +6,22 @@
 #define MOST_PATIENCE 256U
 #define LEAST_PATIENCE 2U
 
-void trail_lay_out(struct trail *trail, uint64_t pages, struct arena *arena)
+void page_working_set_lay_out(struct page_working_set *working_set, uint64_t pages,
+                              struct arena *arena)
 {
-    trail->used = arena_take(arena, pages, sizeof *trail->used);
-    trail->near = arena_take(arena, pages, sizeof *trail->near);
+    working_set->used = arena_take(arena, pages, sizeof *working_set->used);
+    working_set->near = arena_take(arena, pages, sizeof *working_set->near);
 }
 
-void trail_count_step(struct batch *batch)
+void page_working_set_count_step(struct batch *batch)
 {
-    struct trail *trail = &batch->trail;
-    if (!trail->table && trail->used && batch->demand.count > 0) {
-        trail->table = batch->demand.table;
-        trail->patience = MOST_PATIENCE;
+    struct page_working_set *working_set = &batch->working_set;
+    if (!working_set->table && working_set->used && batch->needed.count > 0) {
+        working_set->table = batch->needed.table;
+        working_set->patience = MOST_PATIENCE;
     }
-    trail->weights = batch->step.weights != EDGES_UNWEIGHTED;
-    trail->step = MAX(trail->step + 1, 1);
+    working_set->weights = batch->step.weights != EDGES_UNWEIGHTED;
+    working_set->step = MAX(working_set->step + 1, 1);
 }
 
 static bool needs_weights_of(const struct chunk_table *table, const struct chunk *chunk,
@@ -31,20 +32,20 @@ static bool needs_weights_of(const struct chunk_table *table, const struct chunk
 }
 
 /* Neighbouring list pages share pages of weights. */
-static bool is_needed(const struct trail *trail, const struct chunk *chunk, uint64_t page,
-                      uint32_t weight_page)
+static bool is_needed(const struct page_working_set *working_set, const struct chunk *chunk,
+                      uint64_t page, uint32_t weight_page)
 {
     for (uint64_t other = page + 1;
-         other < chunk->end_page && needs_weights_of(trail->table, chunk, other, weight_page);
+         other < chunk->end_page && needs_weights_of(working_set->table, chunk, other, weight_page);
          other++) {
-        if (trail->used[other]) {
+        if (working_set->used[other]) {
             return true;
         }
     }
-    for (uint64_t other = page;
-         other > chunk->first_page && needs_weights_of(trail->table, chunk, other - 1, weight_page);
+    for (uint64_t other = page; other > chunk->first_page &&
+                                needs_weights_of(working_set->table, chunk, other - 1, weight_page);
          other--) {
-        if (trail->used[other - 1]) {
+        if (working_set->used[other - 1]) {
             return true;
         }
     }
@@ -52,12 +53,13 @@ static bool is_needed(const struct trail *trail, const struct chunk *chunk, uint
 }
 
 /* Returns false if a pin is in the way. A chunk that others want is left to them. */
-static bool leave(struct engine *engine, struct batch *batch, struct slot *slot, uint64_t page)
+static bool leave(struct engine *engine, struct batch *batch, struct chunk_state *chunk_state,
+                  uint64_t page)
 {
-    const struct trail *trail = &batch->trail;
-    struct run *runs = slot->chunk->runs;
-    LIST_EACH (link, &slot->wants) {
-        if (CONTAINER_OF(link, struct want, in_slot)->batch != batch) {
+    const struct page_working_set *working_set = &batch->working_set;
+    struct run *runs = chunk_state->chunk->runs;
+    LIST_EACH (link, &chunk_state->requests) {
+        if (CONTAINER_OF(link, struct chunk_request, in_chunk)->batch != batch) {
             return true;
         }
     }
@@ -65,10 +67,11 @@ static bool leave(struct engine *engine, struct batch *batch, struct slot *slot,
         return false;
     }
     buffer_drop_page(&engine->buffer, &runs[CHUNK_LISTS],
-                     (uint32_t)(page - slot->chunk->first_page));
-    struct page_range range = chunk_pages(trail->table, slot->chunk, CHUNK_WEIGHTS, page);
+                     (uint32_t)(page - chunk_state->chunk->first_page));
+    struct page_range range =
+        chunk_pages(working_set->table, chunk_state->chunk, CHUNK_WEIGHTS, page);
     for (; range.first < range.end; range.first++) {
-        if (!is_needed(trail, slot->chunk, page, range.first)) {
+        if (!is_needed(working_set, chunk_state->chunk, page, range.first)) {
             buffer_drop_page(&engine->buffer, &runs[CHUNK_WEIGHTS], range.first);
         }
     }
@@ -76,38 +79,40 @@ static bool leave(struct engine *engine, struct batch *batch, struct slot *slot,
 }
 
 /* The pages that the search is near leave a quarter of the buffer for reads, and for others. */
-static void adapt_patience(const struct engine *engine, struct trail *trail)
+static void adapt_patience(const struct engine *engine, struct page_working_set *working_set)
 {
-    uint64_t frames = trail->near_count * (trail->weights ? 2 : 1);
+    uint64_t frames = working_set->near_count * (working_set->weights ? 2 : 1);
     if (frames > engine->buffer.capacity - engine->buffer.capacity / 4) {
-        trail->patience = MAX(trail->patience - trail->patience / 4 - 1, LEAST_PATIENCE);
+        working_set->patience =
+            MAX(working_set->patience - working_set->patience / 4 - 1, LEAST_PATIENCE);
     } else {
-        trail->patience = MIN(trail->patience + 1, MOST_PATIENCE);
+        working_set->patience = MIN(working_set->patience + 1, MOST_PATIENCE);
     }
 }
 
-void trail_advance(struct engine *engine, struct batch *batch)
+void page_working_set_advance(struct engine *engine, struct batch *batch)
 {
-    struct trail *trail = &batch->trail;
-    const struct chunk_table *table = trail->table;
+    struct page_working_set *working_set = &batch->working_set;
+    const struct chunk_table *table = working_set->table;
     if (!table) {
         return;
     }
-    adapt_patience(engine, trail);
-    uint32_t first_slot = site_first_slot(batch->site, table);
+    adapt_patience(engine, working_set);
+    uint32_t first_index = open_store_first_index(batch->open_store, table);
     uint64_t kept = 0;
-    for (uint64_t i = 0; i < trail->near_count; i++) {
-        uint64_t page = trail->near[i];
-        uint32_t index = first_slot + table->chunk_of[page];
-        if (trail->step - trail->used[page] > trail->patience &&
-            (!engine->crowded || leave(engine, batch, &batch->site->slots[index], page))) {
-            trail->used[page] = 0;
+    for (uint64_t i = 0; i < working_set->near_count; i++) {
+        uint64_t page = working_set->near[i];
+        uint32_t index = first_index + table->chunk_of[page];
+        if (working_set->step - working_set->used[page] > working_set->patience &&
+            (!engine->crowded ||
+             leave(engine, batch, &batch->open_store->chunk_states[index], page))) {
+            working_set->used[page] = 0;
             continue;
         }
-        trail->near[kept++] = page;
-        if (batch->want_of[index].round != batch->round) {
-            want_expect(engine, batch, index, trail->weights);
+        working_set->near[kept++] = page;
+        if (batch->request_of[index].round != batch->round) {
+            chunk_request_expect(engine, batch, index, working_set->weights);
         }
     }
-    trail->near_count = kept;
+    working_set->near_count = kept;
 }

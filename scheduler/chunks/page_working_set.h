@@ -10,7 +10,7 @@
 struct batch;
 struct engine;
 
-struct trail {
+struct page_working_set {
     const struct chunk_table *table; /* NULL until the search has missed a page */
     bool weights;
     uint32_t step;     /* from 1 */
@@ -20,18 +20,19 @@ struct trail {
     uint64_t near_count;
 };
 
-void trail_lay_out(struct trail *trail, uint64_t pages, struct arena *arena);
+void page_working_set_lay_out(struct page_working_set *working_set, uint64_t pages,
+                              struct arena *arena);
 
 /* A sparse step on the trail's table wants a list of this page. */
-ALWAYS_INLINE void trail_touch(struct trail *trail, uint64_t page)
+ALWAYS_INLINE void page_working_set_touch(struct page_working_set *working_set, uint64_t page)
 {
-    if (UNLIKELY(!trail->used[page])) {
-        trail->near[trail->near_count++] = page;
+    if (UNLIKELY(!working_set->used[page])) {
+        working_set->near[working_set->near_count++] = page;
     }
-    trail->used[page] = trail->step;
+    working_set->used[page] = working_set->step;
 }
 
 /* Follows each sparse step, while the batch's demand holds the pages that it missed. */
-void trail_count_step(struct batch *batch);
+void page_working_set_count_step(struct batch *batch);
 /* Ends a time slice: gives pages back, and has the buffer keep the others. The lock is held. */
-void trail_advance(struct engine *engine, struct batch *batch);
+void page_working_set_advance(struct engine *engine, struct batch *batch);

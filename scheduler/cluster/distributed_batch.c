@@ -7,52 +7,57 @@
 /* The others' notes of one round together, unless each would then get less than a MiB. */
 #define MOST_ROOM (4 * MIB)
 
-void team_lay_out(struct batch *batch, struct arena *arena)
+void distributed_batch_lay_out(struct batch *batch, struct arena *arena)
 {
     const struct graph_facts *graph = graph_facts(batch->graph);
-    struct team *team = &batch->team;
+    struct distributed_batch *distributed = &batch->distributed;
     if (graph->ranks > 1) {
-        team->ranks = graph->ranks;
-        team->room = MIN(util_round_up(graph->vertices * batch->program->row_size, LEAST_ROOM),
-                         util_round_up(MAX(MOST_ROOM / (team->ranks - 1), MIB), MIB));
-        team->notes = arena_take(arena, team->ranks, sizeof(struct note) + team->room);
-        team->messages = arena_take(arena, 2 * (uint64_t)team->ranks, sizeof *team->messages);
+        distributed->ranks = graph->ranks;
+        distributed->room =
+            MIN(util_round_up(graph->vertices * batch->program->row_size, LEAST_ROOM),
+                util_round_up(MAX(MOST_ROOM / (distributed->ranks - 1), MIB), MIB));
+        distributed->round_messages =
+            arena_take(arena, distributed->ranks, sizeof(struct round_message) + distributed->room);
+        distributed->messages =
+            arena_take(arena, 2 * (uint64_t)distributed->ranks, sizeof *distributed->messages);
     }
 }
 
-static void read_note(struct batch *batch, unsigned rank)
+static void read_round_message(struct batch *batch, unsigned rank)
 {
-    struct team *team = &batch->team;
-    const struct note *note = team_note(team, rank);
-    if (note->over) {
-        team->over = true;
-        batch_fail(team->engine, batch, &(struct error){0});
+    struct distributed_batch *distributed = &batch->distributed;
+    const struct round_message *round_message = distributed_batch_message(distributed, rank);
+    if (round_message->over) {
+        distributed->over = true;
+        batch_fail(distributed->engine, batch, &(struct error){0});
         /* A rank that has only heard of a failure gives no cause, and its note may come first. */
         struct error cause;
-        memcpy(&cause, note->payload, sizeof cause);
-        if (!team->follows && batch->error.kind == ERROR_NONE && cause.kind != ERROR_NONE) {
+        memcpy(&cause, round_message->payload, sizeof cause);
+        if (!distributed->is_replica && batch->error.kind == ERROR_NONE &&
+            cause.kind != ERROR_NONE) {
             error_prefix(&cause, "on rank %u", rank);
             batch->error = cause;
         }
-    } else if (rank == 0 && note->share > 0) {
-        account_follow(team->engine, batch, note->share);
+    } else if (rank == 0 && round_message->weight > 0) {
+        account_set_claim(distributed->engine, batch, round_message->weight);
     }
     /* A refusal to open the batch has no figures, and batches overtake each other. */
-    struct engine_load *load = &team->engine->loads[rank];
-    *load = note->load.bytes_sent >= load->bytes_sent ? note->load : *load;
+    struct engine_load *load = &distributed->engine->loads[rank];
+    *load = round_message->load.bytes_sent >= load->bytes_sent ? round_message->load : *load;
 }
 
 static void on_message(struct peer_message *message)
 {
     struct batch *batch = message->context;
-    struct engine *engine = batch->team.engine;
+    struct engine *engine = batch->distributed.engine;
     core_lock(engine);
     if (!message->sending) {
-        read_note(batch, message->peer);
+        read_round_message(batch, message->peer);
     }
-    if (--batch->team.pending == 0) {
-        batch->team.round++;
-        batch->team.news = team_note(&batch->team, 0)->news;
+    if (--batch->distributed.pending == 0) {
+        batch->distributed.round++;
+        batch->distributed.lanes_changed =
+            distributed_batch_message(&batch->distributed, 0)->lanes_changed;
         batch->state = BATCH_IDLE;
         pthread_cond_signal(&engine->wake);
     }
@@ -62,16 +67,18 @@ static void on_message(struct peer_message *message)
 /* Posts the parcel once for every other rank. One without bytes gets that rank's note. */
 static void post(struct batch *batch, struct peer_message model)
 {
-    struct team *team = &batch->team;
-    struct peers *peers = team->engine->config.peers;
-    struct peer_message *messages = team->messages + (model.sending ? team->ranks : 0);
+    struct distributed_batch *distributed = &batch->distributed;
+    struct peers *peers = distributed->engine->config.peers;
+    struct peer_message *messages =
+        distributed->messages + (model.sending ? distributed->ranks : 0);
     size_t count = 0;
-    for (unsigned rank = 0; rank < team->ranks; rank++) {
+    for (unsigned rank = 0; rank < distributed->ranks; rank++) {
         if (rank != peers->rank) {
             struct peer_message *message = &messages[count++];
             *message = model;
             message->peer = rank;
-            message->bytes = model.bytes ? model.bytes : team_note(team, rank);
+            message->bytes =
+                model.bytes ? model.bytes : distributed_batch_message(distributed, rank);
             message->done = on_message;
             message->context = batch;
         }
@@ -79,61 +86,64 @@ static void post(struct batch *batch, struct peer_message model)
     peers->post(peers, messages, count);
 }
 
-void team_listen(struct batch *batch)
+void distributed_batch_listen(struct batch *batch)
 {
-    struct team *team = &batch->team;
-    team->pending = 2 * (team->ranks - 1);
-    post(batch, (struct peer_message){.channel = team->order.channel,
-                                      .size = sizeof(struct note) + team->room});
+    struct distributed_batch *distributed = &batch->distributed;
+    distributed->pending = 2 * (distributed->ranks - 1);
+    post(batch, (struct peer_message){.channel = distributed->opening.channel,
+                                      .size = sizeof(struct round_message) + distributed->room});
 }
 
-void team_send(struct batch *batch)
+void distributed_batch_send(struct batch *batch)
 {
-    struct team *team = &batch->team;
-    struct engine *engine = team->engine;
-    struct note *note = team_note(team, engine->config.peers->rank);
-    struct peer_message message = {true, .channel = team->order.channel, .bytes = note,
-                                   .size = sizeof *note + team->filled};
-    if (team->round == 0) {
+    struct distributed_batch *distributed = &batch->distributed;
+    struct engine *engine = distributed->engine;
+    struct round_message *round_message =
+        distributed_batch_message(distributed, engine->config.peers->rank);
+    struct peer_message message = {true, .channel = distributed->opening.channel,
+                                   .bytes = round_message,
+                                   .size = sizeof *round_message + distributed->filled};
+    if (distributed->round == 0) {
         message.channel = CHANNEL_ORDERS;
-        message.bytes = &team->order;
-        message.size = sizeof team->order;
+        message.bytes = &distributed->opening;
+        message.size = sizeof distributed->opening;
     }
-    engine->stats.bytes_exchanged += message.size * (team->ranks - 1);
+    engine->stats.bytes_exchanged += message.size * (distributed->ranks - 1);
     engine->stats.rounds++;
-    note->round = team->round;
-    note->news = batch->news;
-    note->share = account_claim(batch);
-    note->load = core_load(engine);
-    team->due = false;
+    round_message->round = distributed->round;
+    round_message->lanes_changed = batch->lanes_changed;
+    round_message->weight = account_claim(batch);
+    round_message->load = core_load(engine);
+    distributed->due = false;
     batch->state = BATCH_EXCHANGING;
     post(batch, message);
 }
 
-bool team_leave(struct batch *batch)
+bool distributed_batch_leave(struct batch *batch)
 {
-    struct team *team = &batch->team;
-    if (team->pending == 0 && (team->over || team->round == 0)) {
+    struct distributed_batch *distributed = &batch->distributed;
+    if (distributed->pending == 0 && (distributed->over || distributed->round == 0)) {
         return true;
     }
-    if (team->pending == 0) {
-        team_listen(batch);
+    if (distributed->pending == 0) {
+        distributed_batch_listen(batch);
     }
     /* An order cannot say that it is over, so then there is another round. */
-    if (team->round > 0) {
-        struct note *note = team_note(team, team->engine->config.peers->rank);
-        note->over = team->over = true;
-        memcpy(note->payload, &batch->error, sizeof batch->error);
-        team->filled = sizeof batch->error;
+    if (distributed->round > 0) {
+        struct round_message *round_message =
+            distributed_batch_message(distributed, distributed->engine->config.peers->rank);
+        round_message->over = distributed->over = true;
+        memcpy(round_message->payload, &batch->error, sizeof batch->error);
+        distributed->filled = sizeof batch->error;
     }
-    team_send(batch);
+    distributed_batch_send(batch);
     return false;
 }
 
 static bool is_taken(const struct engine *engine, unsigned channel)
 {
     LIST_EACH (link, &engine->batches) {
-        if (CONTAINER_OF(link, struct batch, link)->team.order.channel == channel) {
+        if (CONTAINER_OF(link, struct batch, link)->distributed.opening.channel == channel) {
             return true;
         }
     }
@@ -152,37 +162,37 @@ static unsigned take_channel(struct engine *engine)
     return 0;
 }
 
-static bool write_order(struct engine *engine, struct batch *batch, struct error *error)
+static bool write_opening(struct engine *engine, struct batch *batch, struct error *error)
 {
-    struct order *order = &batch->team.order;
+    struct open_batch_message *opening = &batch->distributed.opening;
     const struct kernel_variants *variants;
-    while ((variants = engine->config.variants_at(order->variants)) &&
+    while ((variants = engine->config.variants_at(opening->variants)) &&
            variants != batch->variants) {
-        order->variants++;
+        opening->variants++;
     }
     if (!variants) {
         return error_set(error, ERROR_INVALID, "%s cannot run across ranks", batch->variants->name);
     }
-    order->stamp = batch->context.graph->stamp;
-    order->ranks = batch->team.ranks;
-    order->lanes = batch->width;
-    order->channel = take_channel(engine);
-    return order->channel ||
+    opening->stamp = batch->context.graph->stamp;
+    opening->ranks = batch->distributed.ranks;
+    opening->lanes = batch->width;
+    opening->channel = take_channel(engine);
+    return opening->channel ||
            error_set(error, ERROR_BUSY, "too many jobs are running at once; try again later");
 }
 
-bool team_gather(struct context *context, unsigned stage, struct step *step)
+bool distributed_batch_announce(struct context *context, unsigned stage, struct step *step)
 {
     (void)step;
     struct batch *batch = CONTAINER_OF(context, struct batch, context);
-    struct engine *engine = batch->team.engine;
+    struct engine *engine = batch->distributed.engine;
     struct error error;
     core_lock(engine);
-    if (stage == 0 && !write_order(engine, batch, &error)) {
+    if (stage == 0 && !write_opening(engine, batch, &error)) {
         batch_fail(engine, batch, &error);
     } else {
-        team_listen(batch);
-        batch->team.due = stage == 0;
+        distributed_batch_listen(batch);
+        batch->distributed.due = stage == 0;
     }
     core_unlock(engine);
     return stage == 0;

@@ -11,30 +11,30 @@
 #include "scheduler/engine.h"
 #include "scheduler/program/program.h"
 
-#define TEAM_PIECES 64U
+#define ROUND_PIECES 64U
 
 struct batch;
 
-struct note {
+struct round_message {
     uint64_t round;
-    uint64_t shape; /* of the exchange, to notice ranks that are out of step */
-    bool over;      /* the payload is a struct error, of ERROR_NONE unless the sender failed */
-    bool listed;    /* the first piece is a list of all that the sender has */
-    bool news;      /* from rank 0: lanes have arrived or been cancelled */
-    double share;   /* likewise: the batch's claim on the cores, among all batches */
+    uint64_t shape;     /* of the exchange, to notice ranks that are out of step */
+    bool over;          /* the payload is a struct error, of ERROR_NONE unless the sender failed */
+    bool listed;        /* the first piece is a list of all that the sender has */
+    bool lanes_changed; /* from rank 0: lanes have arrived or been cancelled */
+    double weight;      /* likewise: the batch's claim on the cores, among all batches */
     struct engine_load load;
     struct piece {
         uint32_t offset;
         uint32_t listed; /* rows, or 0 for a dense block */
         uint32_t size;   /* 0 if there is no piece */
-    } pieces[TEAM_PIECES];
+    } pieces[ROUND_PIECES];
     _Alignas(CACHE_LINE) unsigned char payload[];
 };
 
 /* Rank 0 sends this on CHANNEL_ORDERS in place of its first note. The others' are empty, or say why
  * they cannot take part. */
-struct order {
-    bool dismissal; /* there will be no more */
+struct open_batch_message {
+    bool shut_down; /* there will be no more */
     uint32_t ranks;
     uint32_t channel;
     uint32_t variants;
@@ -42,36 +42,38 @@ struct order {
     uint64_t stamp; /* of the graph */
 };
 
-struct team {
+struct distributed_batch {
     unsigned ranks; /* 0 if the batch runs alone; then the rest is unused */
-    bool follows;
+    bool is_replica;
     struct engine *engine;
-    struct order order;
+    struct open_batch_message opening;
 
-    char *notes; /* by rank; its own is the one to send */
-    size_t room; /* in the payload of each */
+    char *round_messages; /* by rank; its own is the one to send */
+    size_t room;          /* in the payload of each */
     struct peer_message *messages;
     uint64_t round;
     unsigned pending; /* parcels of this round, whether posted yet or not */
     bool due;         /* the driver has a note ready */
     bool over;
-    bool news; /* as rank 0 last said */
+    bool lanes_changed; /* as rank 0 last said */
     uint64_t filled;
 };
 
 /* Needs no lock. */
-void team_lay_out(struct batch *batch, struct arena *arena);
+void distributed_batch_lay_out(struct batch *batch, struct arena *arena);
 
-static inline struct note *team_note(const struct team *team, unsigned rank)
+static inline struct round_message *
+distributed_batch_message(const struct distributed_batch *distributed, unsigned rank)
 {
-    return (struct note *)(team->notes + rank * (sizeof(struct note) + team->room));
+    return (struct round_message *)(distributed->round_messages +
+                                    rank * (sizeof(struct round_message) + distributed->room));
 }
 
 /* Rank 0's first phase: has the others open the batch. Called without the lock. */
-bool team_gather(struct context *context, unsigned stage, struct step *step);
+bool distributed_batch_announce(struct context *context, unsigned stage, struct step *step);
 /* Lets the next round's notes come, over those of the last. */
-void team_listen(struct batch *batch);
+void distributed_batch_listen(struct batch *batch);
 /* Sends the note with `filled` bytes of payload. The batch is idle again once the round is over. */
-void team_send(struct batch *batch);
+void distributed_batch_send(struct batch *batch);
 /* Whether a doomed batch can close. If not it has begun the last round, and is driven again. */
-bool team_leave(struct batch *batch);
+bool distributed_batch_leave(struct batch *batch);

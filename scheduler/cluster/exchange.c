@@ -11,7 +11,7 @@ static struct batch *batch_of(const struct work *work)
 
 static unsigned own_rank(const struct batch *batch)
 {
-    return batch->team.engine->config.peers->rank;
+    return batch->distributed.engine->config.peers->rank;
 }
 
 static char *row_at(const struct exchange *asked, uint64_t row)
@@ -32,11 +32,13 @@ static uint64_t list_size(const struct exchange *asked, uint64_t count)
 
 static unsigned char *add_piece(struct batch *batch, uint64_t place, uint64_t listed, uint64_t size)
 {
-    struct note *note = team_note(&batch->team, own_rank(batch));
-    uint64_t offset =
-        __atomic_fetch_add(&batch->team.filled, util_round_up(size, CACHE_LINE), __ATOMIC_RELAXED);
-    note->pieces[place] = (struct piece){(uint32_t)offset, (uint32_t)listed, (uint32_t)size};
-    return note->payload + offset;
+    struct round_message *round_message =
+        distributed_batch_message(&batch->distributed, own_rank(batch));
+    uint64_t offset = __atomic_fetch_add(&batch->distributed.filled,
+                                         util_round_up(size, CACHE_LINE), __ATOMIC_RELAXED);
+    round_message->pieces[place] =
+        (struct piece){(uint32_t)offset, (uint32_t)listed, (uint32_t)size};
+    return round_message->payload + offset;
 }
 
 /* Calls `function` with the size of a row as a constant where it is small, so that copies and tests
@@ -175,16 +177,16 @@ static void pack_block(const struct work *work, uint64_t place, uint64_t end,
     copy_held(batch, own_rank(batch), first, end, add_piece(batch, place, 0, size), COPY_OUT);
 }
 
-static void merge_piece(const struct work *work, const struct note *note, uint64_t place,
-                        uint64_t first, uint64_t end)
+static void merge_piece(const struct work *work, const struct round_message *round_message,
+                        uint64_t place, uint64_t first, uint64_t end)
 {
     const struct exchange *asked = &batch_of(work)->exchanging.asked;
-    struct piece piece = note->pieces[place];
-    struct rows rows = {note->payload + piece.offset, end - first, first, NULL};
+    struct piece piece = round_message->pieces[place];
+    struct rows rows = {round_message->payload + piece.offset, end - first, first, NULL};
     if (piece.listed) {
         rows.count = piece.listed;
-        rows.places =
-            (const vertex_t *)(note->payload + piece.offset + list_places(asked, piece.listed));
+        rows.places = (const vertex_t *)(round_message->payload + piece.offset +
+                                         list_places(asked, piece.listed));
     }
     asked->merge(work, &rows);
 }
@@ -197,15 +199,17 @@ static void merge_block(const struct work *work, uint64_t place, uint64_t end,
     const struct exchanging *exchanging = &batch->exchanging;
     uint64_t first = block_first(exchanging, place);
     end = MIN(first + exchanging->block, exchanging->asked.count);
-    for (unsigned rank = 0; rank < batch->team.ranks; rank++) {
-        struct note *note = team_note(&batch->team, rank);
-        if (rank == own_rank(batch) || note->listed || note->pieces[place].size == 0) {
+    for (unsigned rank = 0; rank < batch->distributed.ranks; rank++) {
+        struct round_message *round_message = distributed_batch_message(&batch->distributed, rank);
+        if (rank == own_rank(batch) || round_message->listed ||
+            round_message->pieces[place].size == 0) {
             continue;
         }
         if (exchanging->asked.merge) {
-            merge_piece(work, note, place, first, end);
+            merge_piece(work, round_message, place, first, end);
         } else {
-            copy_held(batch, rank, first, end, note->payload + note->pieces[place].offset, COPY_IN);
+            copy_held(batch, rank, first, end,
+                      round_message->payload + round_message->pieces[place].offset, COPY_IN);
         }
     }
 }
@@ -219,9 +223,9 @@ static void pack(struct batch *batch)
 {
     const struct exchanging *exchanging = &batch->exchanging;
     const struct exchange *asked = &exchanging->asked;
-    *team_note(&batch->team, own_rank(batch)) =
-        (struct note){.shape = shape_of(exchanging), .listed = exchanging->listed};
-    batch->team.filled = 0;
+    *distributed_batch_message(&batch->distributed, own_rank(batch)) =
+        (struct round_message){.shape = shape_of(exchanging), .listed = exchanging->listed};
+    batch->distributed.filled = 0;
     if (!exchanging->listed) {
         batch->step.one_item_per_range = true;
         step_sweep(&batch->step, pack_block, blocks_in_turn(exchanging));
@@ -236,22 +240,23 @@ static void pack(struct batch *batch)
 static void merge(struct batch *batch)
 {
     struct exchanging *exchanging = &batch->exchanging;
-    const struct team *team = &batch->team;
+    const struct distributed_batch *distributed = &batch->distributed;
     /* No step is open, so the first worker's tallies are free. */
     const struct work work = {&batch->context, batch->context.state, 0, true};
     bool blocks = false;
-    for (unsigned rank = 0; rank < team->ranks; rank++) {
-        const struct note *note = team_note(team, rank);
-        if (note->round + 1 != team->round || note->shape != shape_of(exchanging)) {
+    for (unsigned rank = 0; rank < distributed->ranks; rank++) {
+        const struct round_message *round_message = distributed_batch_message(distributed, rank);
+        if (round_message->round + 1 != distributed->round ||
+            round_message->shape != shape_of(exchanging)) {
             struct error error;
             error_set(&error, ERROR_INTERNAL, "rank %u has fallen out of step", rank);
-            batch_abort(team->engine, batch, &error);
+            batch_abort(distributed->engine, batch, &error);
             return;
         }
-        if (rank != own_rank(batch) && note->listed && note->pieces[0].size > 0) {
-            merge_piece(&work, note, 0, 0, 0);
+        if (rank != own_rank(batch) && round_message->listed && round_message->pieces[0].size > 0) {
+            merge_piece(&work, round_message, 0, 0, 0);
         }
-        blocks |= rank != own_rank(batch) && !note->listed;
+        blocks |= rank != own_rank(batch) && !round_message->listed;
     }
     exchanging->turns = blocks || !exchanging->listed ? exchanging->turns : 1;
     batch->step.one_item_per_range = true;
@@ -261,15 +266,15 @@ static void merge(struct batch *batch)
 void exchange_begin(struct batch *batch)
 {
     const struct exchange *asked = &batch->step.exchange;
-    uint64_t room = batch->team.room;
+    uint64_t room = batch->distributed.room;
     uint64_t block = MIN(BLOCK_BYTES, room) / asked->size / 64 * 64;
-    uint64_t in_note = MIN(room / (block * asked->size), TEAM_PIECES);
+    uint64_t in_message = MIN(room / (block * asked->size), ROUND_PIECES);
     const struct frontier *changed = asked->changed;
     batch->exchanging = (struct exchanging){
         .asked = *asked,
         .next = EXCHANGE_PACK,
         .block = block,
-        .turns = util_divide_up(asked->count, block * in_note),
+        .turns = util_divide_up(asked->count, block * in_message),
         .listed =
             changed && frontier_is_listed(changed) && list_size(asked, changed->count) <= room,
     };
@@ -284,7 +289,7 @@ bool exchange_go_on(struct batch *batch)
         exchanging->next = EXCHANGE_SEND;
         return true;
     case EXCHANGE_SEND:
-        batch->team.due = true;
+        batch->distributed.due = true;
         exchanging->next = EXCHANGE_MERGE;
         return true;
     case EXCHANGE_MERGE:
@@ -292,9 +297,9 @@ bool exchange_go_on(struct batch *batch)
         exchanging->next = EXCHANGE_LISTEN;
         return true;
     case EXCHANGE_LISTEN:
-        core_lock(batch->team.engine);
-        team_listen(batch);
-        core_unlock(batch->team.engine);
+        core_lock(batch->distributed.engine);
+        distributed_batch_listen(batch);
+        core_unlock(batch->distributed.engine);
         exchanging->next = ++exchanging->turn < exchanging->turns ? EXCHANGE_PACK : EXCHANGE_NONE;
         return true;
     default:

@@ -7,109 +7,109 @@ static bool lack_memory(struct batch *batch)
 {
     struct error error;
     error_memory(&error);
-    batch_abort(batch->team.engine, batch, &error);
+    batch_abort(batch->distributed.engine, batch, &error);
     return false;
 }
 
 static void describe_lanes(struct batch *batch)
 {
     const struct context *context = &batch->context;
-    struct ruling *ruling = &batch->ruling;
-    ruling->lanes.live = context->live;
-    ruling->lanes.joining = context->joining;
-    ruling->lanes.reused = context->reused;
-    ruling->lanes.jobs = (uint64_t)__builtin_popcountll(context->live);
+    struct lane_broadcast *broadcast = &batch->broadcast;
+    broadcast->lanes.live = context->live;
+    broadcast->lanes.joining = context->joining;
+    broadcast->lanes.reused = context->reused;
+    broadcast->lanes.jobs = (uint64_t)__builtin_popcountll(context->live);
     LANES_EACH (lane, context->joining) {
-        ruling->lanes.sizes[lane] = batch->tasks[lane]->spec->size;
+        broadcast->lanes.sizes[lane] = batch->computations[lane]->spec->size;
     }
 }
 
 static bool send_arguments(struct batch *batch, struct step *step)
 {
-    struct ruling *ruling = &batch->ruling;
+    struct lane_broadcast *broadcast = &batch->broadcast;
     uint64_t size = 0;
-    LANES_EACH (lane, ruling->lanes.joining) {
-        size += ruling->lanes.sizes[lane];
+    LANES_EACH (lane, broadcast->lanes.joining) {
+        size += broadcast->lanes.sizes[lane];
     }
-    if (!(ruling->packed = memory_alloc(size + 1))) {
+    if (!(broadcast->packed = memory_alloc(size + 1))) {
         return lack_memory(batch);
     }
-    char *next = ruling->packed;
-    LANES_EACH (lane, batch->team.follows ? 0 : ruling->lanes.joining) {
-        next = mempcpy(next, batch->context.lanes[lane].arguments, ruling->lanes.sizes[lane]);
+    char *next = broadcast->packed;
+    LANES_EACH (lane, batch->distributed.is_replica ? 0 : broadcast->lanes.joining) {
+        next = mempcpy(next, batch->context.lanes[lane].arguments, broadcast->lanes.sizes[lane]);
     }
-    return step_broadcast(step, ruling->packed, size, 1);
+    return step_broadcast(step, broadcast->packed, size, 1);
 }
 
 static void adopt_lanes(struct batch *batch)
 {
     struct context *context = &batch->context;
-    struct ruling *ruling = &batch->ruling;
-    context->live = ruling->lanes.live;
-    context->joining = ruling->lanes.joining;
-    context->reused = ruling->lanes.reused;
+    struct lane_broadcast *broadcast = &batch->broadcast;
+    context->live = broadcast->lanes.live;
+    context->joining = broadcast->lanes.joining;
+    context->reused = broadcast->lanes.reused;
     context->finished = 0;
-    const char *next = ruling->packed;
+    const char *next = broadcast->packed;
     LANES_EACH (lane, context->joining) {
-        uint64_t size = ruling->lanes.sizes[lane];
-        memory_free(ruling->arguments[lane]);
-        if (!(ruling->arguments[lane] = memory_alloc(size + 1))) {
+        uint64_t size = broadcast->lanes.sizes[lane];
+        memory_free(broadcast->arguments[lane]);
+        if (!(broadcast->arguments[lane] = memory_alloc(size + 1))) {
             lack_memory(batch);
             return;
         }
         context->lanes[lane] =
-            (struct lane){.arguments = memcpy(ruling->arguments[lane], next, size)};
+            (struct lane){.arguments = memcpy(broadcast->arguments[lane], next, size)};
         next += size;
     }
-    core_lock(batch->team.engine);
-    batch->jobs = (unsigned)ruling->lanes.jobs;
-    core_unlock(batch->team.engine);
+    core_lock(batch->distributed.engine);
+    batch->jobs = (unsigned)broadcast->lanes.jobs;
+    core_unlock(batch->distributed.engine);
 }
 
-bool ruling_board(struct context *context, unsigned stage, struct step *step)
+bool lane_broadcast_lanes(struct context *context, unsigned stage, struct step *step)
 {
     struct batch *batch = CONTAINER_OF(context, struct batch, context);
-    struct ruling *ruling = &batch->ruling;
+    struct lane_broadcast *broadcast = &batch->broadcast;
     if (stage == 0) {
-        if (!batch->team.follows) {
+        if (!batch->distributed.is_replica) {
             describe_lanes(batch);
         }
-        return step_broadcast(step, &ruling->lanes, sizeof ruling->lanes, 1);
+        return step_broadcast(step, &broadcast->lanes, sizeof broadcast->lanes, 1);
     }
     if (stage == 1) {
         return send_arguments(batch, step);
     }
-    if (batch->team.follows) {
+    if (batch->distributed.is_replica) {
         adopt_lanes(batch);
     }
-    memory_free(ruling->packed);
-    ruling->packed = NULL;
+    memory_free(broadcast->packed);
+    broadcast->packed = NULL;
     return false;
 }
 
-bool ruling_resume(struct context *context, unsigned stage, struct step *step)
+bool lane_broadcast_progress(struct context *context, unsigned stage, struct step *step)
 {
     struct batch *batch = CONTAINER_OF(context, struct batch, context);
-    struct ruling *ruling = &batch->ruling;
+    struct lane_broadcast *broadcast = &batch->broadcast;
     LANES_EACH (lane, context->joining) {
         struct lane *progress = &context->lanes[lane];
         if (stage == 0) {
-            ruling->places[lane].steps = progress->steps;
-            ruling->places[lane].carried = progress->carried;
+            broadcast->places[lane].steps = progress->steps;
+            broadcast->places[lane].carried = progress->carried;
         } else {
-            progress->steps = ruling->places[lane].steps;
-            progress->carried = ruling->places[lane].carried;
+            progress->steps = broadcast->places[lane].steps;
+            progress->carried = broadcast->places[lane].carried;
             context->restored |= progress->steps > 0;
         }
     }
     return stage == 0 && batch->program->copy &&
-           step_broadcast(step, ruling->places, batch->width, sizeof *ruling->places);
+           step_broadcast(step, broadcast->places, batch->width, sizeof *broadcast->places);
 }
 
-void ruling_free(struct ruling *ruling)
+void lane_broadcast_free(struct lane_broadcast *broadcast)
 {
-    memory_free(ruling->packed);
+    memory_free(broadcast->packed);
     for (size_t lane = 0; lane < PROGRAM_MAX_LANES; lane++) {
-        memory_free(ruling->arguments[lane]);
+        memory_free(broadcast->arguments[lane]);
     }
 }

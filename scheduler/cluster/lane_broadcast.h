@@ -4,7 +4,7 @@
 
 #include "scheduler/program/program.h"
 
-struct ruling {
+struct lane_broadcast {
     struct {
         lane_mask live;
         lane_mask joining;
@@ -21,7 +21,7 @@ struct ruling {
 };
 
 /* After rank 0 has boarded. */
-bool ruling_board(struct context *context, unsigned stage, struct step *step);
+bool lane_broadcast_lanes(struct context *context, unsigned stage, struct step *step);
 /* After it has read the checkpoints of those that joined. */
-bool ruling_resume(struct context *context, unsigned stage, struct step *step);
-void ruling_free(struct ruling *ruling);
+bool lane_broadcast_progress(struct context *context, unsigned stage, struct step *step);
+void lane_broadcast_free(struct lane_broadcast *broadcast);

@@ -15,12 +15,13 @@
 /* What rank 0 has admitted fits here too, but a batch that has ended there may still be closing. */
 #define PATIENCE 10.0
 #define RETRY 0.002
-#define GREETING_SIZE (sizeof(struct note) + util_round_up(sizeof(struct error), CACHE_LINE))
+#define FIRST_MESSAGE_SIZE                                                                         \
+    (sizeof(struct round_message) + util_round_up(sizeof(struct error), CACHE_LINE))
 
 struct replica {
     struct engine *engine;
     const char *folder;
-    char *greetings; /* by rank */
+    char *first_messages; /* by rank */
     struct peer_message *messages;
 
     pthread_mutex_t lock;
@@ -36,11 +37,11 @@ struct replica *replica_open(struct engine *engine, const char *folder, struct e
     unsigned ranks = engine->config.peers->count;
     struct replica *replica = memory_zeroed(1, sizeof *replica);
     if (replica) {
-        *replica = (struct replica){engine, folder, memory_map(ranks * GREETING_SIZE),
+        *replica = (struct replica){engine, folder, memory_map(ranks * FIRST_MESSAGE_SIZE),
                                     memory_zeroed(2 * (size_t)ranks, sizeof(struct peer_message)),
                                     .lock = PTHREAD_MUTEX_INITIALIZER};
     }
-    if (!replica || !replica->greetings || !replica->messages) {
+    if (!replica || !replica->first_messages || !replica->messages) {
         replica_close(replica);
         error_memory(error);
         return NULL;
@@ -116,57 +117,59 @@ static struct graph *open_graph(struct replica *replica, uint64_t stamp, struct 
 
 /* The engine's lock is held. The batch is in no list yet. */
 static struct batch *reserve_batch(struct engine *engine, struct graph *graph,
-                                   const struct order *order, struct error *error)
+                                   const struct open_batch_message *opening, struct error *error)
 {
-    struct task model = {.graph = graph, .variants = engine->config.variants_at(order->variants)};
+    struct computation model = {.graph = graph,
+                                .variants = engine->config.variants_at(opening->variants)};
     const struct kernel_variant *width = model.variants->widths;
-    while (width->lanes != order->lanes) {
+    while (width->lanes != opening->lanes) {
         width++;
     }
-    model.site = site_acquire(engine, graph_store(graph), engine->config.no_shared_reads);
-    struct batch *batch = model.site ? batch_create(&model, model.site) : NULL;
+    model.open_store =
+        open_store_acquire(engine, graph_store(graph), engine->config.no_shared_reads);
+    struct batch *batch = model.open_store ? batch_create(&model, model.open_store) : NULL;
     if (!batch) {
-        if (model.site) {
-            site_release(engine, model.site);
+        if (model.open_store) {
+            open_store_release(engine, model.open_store);
         }
         error_memory(error);
         return NULL;
     }
     uint64_t state = footprint_batch(engine, &model, width);
-    uint64_t need = state + (model.site->paid ? 0 : model.site->table_memory);
+    uint64_t need = state + (model.open_store->paid ? 0 : model.open_store->table_memory);
     if (!budget_reserve(engine->budget, need)) {
         error_set(error, ERROR_BUSY, "the job needs %s of memory, and %s is free",
                   size_format(need).text, size_format(budget_available(engine->budget)).text);
-        site_shed_tables(engine, model.site);
+        open_store_shed_tables(engine, model.open_store);
         batch_discard(engine, batch);
         return NULL;
     }
-    model.site->paid = true;
+    model.open_store->paid = true;
     batch_equip(engine, batch, width, state);
     return batch;
 }
 
-static struct batch *try_batch(struct replica *replica, const struct order *order,
+static struct batch *try_batch(struct replica *replica, const struct open_batch_message *opening,
                                struct error *error)
 {
     struct engine *engine = replica->engine;
-    struct graph *graph = open_graph(replica, order->stamp, error);
+    struct graph *graph = open_graph(replica, opening->stamp, error);
     if (!graph) {
         return NULL;
     }
     core_lock(engine);
-    struct batch *batch = reserve_batch(engine, graph, order, error);
+    struct batch *batch = reserve_batch(engine, graph, opening, error);
     core_unlock(engine);
     graph_release(graph);
     return batch;
 }
 
-static struct batch *make_batch(struct replica *replica, const struct order *order,
+static struct batch *make_batch(struct replica *replica, const struct open_batch_message *opening,
                                 struct error *error)
 {
     double began = clock_now();
     struct batch *batch;
-    for (unsigned tries = 0; !(batch = try_batch(replica, order, error)) &&
+    for (unsigned tries = 0; !(batch = try_batch(replica, opening, error)) &&
                              error->kind == ERROR_BUSY && clock_now() < began + PATIENCE;
          tries++) {
         /* Waiting comes first, since a closed graph loses its pages in the buffer. */
@@ -180,53 +183,57 @@ static struct batch *make_batch(struct replica *replica, const struct order *ord
 }
 
 /* The team's first round, which must work without a batch. Returns whether every rank is ready. */
-static bool greet(struct replica *replica, const struct order *order, const struct error *failure)
+static bool exchange_readiness(struct replica *replica, const struct open_batch_message *opening,
+                               const struct error *failure)
 {
     struct peers *peers = replica->engine->config.peers;
-    struct note *own = (struct note *)(replica->greetings + peers->rank * GREETING_SIZE);
+    struct round_message *own =
+        (struct round_message *)(replica->first_messages + peers->rank * FIRST_MESSAGE_SIZE);
     own->over = failure;
     if (failure) {
         memcpy(own->payload, failure, sizeof *failure);
     }
     size_t count = 0;
-    for (unsigned rank = 0; rank < order->ranks; rank++) {
+    for (unsigned rank = 0; rank < opening->ranks; rank++) {
         if (rank != peers->rank && rank > 0) {
             replica->messages[count++] = (struct peer_message){
-                false, rank, order->channel, replica->greetings + rank * GREETING_SIZE,
-                .size = GREETING_SIZE};
+                false, rank, opening->channel, replica->first_messages + rank * FIRST_MESSAGE_SIZE,
+                .size = FIRST_MESSAGE_SIZE};
         }
         if (rank != peers->rank) {
-            replica->messages[count++] =
-                (struct peer_message){true, rank, order->channel, own, .size = GREETING_SIZE};
+            replica->messages[count++] = (struct peer_message){true, rank, opening->channel, own,
+                                                               .size = FIRST_MESSAGE_SIZE};
         }
     }
     peers_transfer(peers, replica->messages, count);
     bool ready = true;
-    for (unsigned rank = 1; rank < order->ranks; rank++) {
-        ready &= !((const struct note *)(replica->greetings + rank * GREETING_SIZE))->over;
+    for (unsigned rank = 1; rank < opening->ranks; rank++) {
+        ready &=
+            !((const struct round_message *)(replica->first_messages + rank * FIRST_MESSAGE_SIZE))
+                 ->over;
     }
     return ready;
 }
 
-static void obey(struct replica *replica, const struct order *order)
+static void open_batch(struct replica *replica, const struct open_batch_message *opening)
 {
     struct engine *engine = replica->engine;
     struct error error;
-    struct batch *batch = make_batch(replica, order, &error);
+    struct batch *batch = make_batch(replica, opening, &error);
     bool mapped = batch && batch_map(engine, batch, &error);
-    bool ready = greet(replica, order, mapped ? NULL : &error);
+    bool ready = exchange_readiness(replica, opening, mapped ? NULL : &error);
     if (!batch) {
         return;
     }
     core_lock(engine);
     batch_open(engine, batch);
     if (ready) {
-        batch->team.follows = true;
-        batch->team.order = *order;
-        batch->team.round = 1;
-        batch->phase = PHASE_RULE;
-        account_follow(engine, batch, 1);
-        team_listen(batch);
+        batch->distributed.is_replica = true;
+        batch->distributed.opening = *opening;
+        batch->distributed.round = 1;
+        batch->phase = PHASE_SYNC_LANES;
+        account_set_claim(engine, batch, 1);
+        distributed_batch_listen(batch);
     } else {
         batch_fail(engine, batch, &(struct error){0});
     }
@@ -236,12 +243,12 @@ static void obey(struct replica *replica, const struct order *order)
 void replica_serve(struct replica *replica)
 {
     for (;;) {
-        struct order order = {0};
-        peers_receive(replica->engine->config.peers, 0, CHANNEL_ORDERS, &order, sizeof order);
-        if (order.dismissal) {
+        struct open_batch_message opening = {0};
+        peers_receive(replica->engine->config.peers, 0, CHANNEL_ORDERS, &opening, sizeof opening);
+        if (opening.shut_down) {
             return;
         }
-        obey(replica, &order);
+        open_batch(replica, &opening);
     }
 }
 
@@ -249,7 +256,8 @@ void replica_close(struct replica *replica)
 {
     if (replica) {
         close_graphs(replica, 0);
-        memory_unmap(replica->greetings, replica->engine->config.peers->count * GREETING_SIZE);
+        memory_unmap(replica->first_messages,
+                     replica->engine->config.peers->count * FIRST_MESSAGE_SIZE);
         memory_free(replica->messages);
         memory_free(replica);
     }
@@ -257,8 +265,8 @@ void replica_close(struct replica *replica)
 
 void replica_dismiss(struct peers *peers)
 {
-    const struct order order = {.dismissal = true};
+    const struct open_batch_message opening = {.shut_down = true};
     for (unsigned rank = 1; rank < peers->count; rank++) {
-        peers_send(peers, rank, CHANNEL_ORDERS, &order, sizeof order);
+        peers_send(peers, rank, CHANNEL_ORDERS, &opening, sizeof opening);
     }
 }

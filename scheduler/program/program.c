@@ -32,7 +32,7 @@ static const struct directory *directory_of(const struct context *context, enum 
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,
                              enum side side)
 {
-    return demand_count_edges(directory_of(context, side), active);
+    return program_estimate_edges(directory_of(context, side), active);
 }
 
 double program_part_before(const struct context *context, vertex_t vertex)

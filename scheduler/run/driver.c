@@ -20,11 +20,11 @@ static void count_iteration(struct batch *batch)
 {
     LANES_EACH (lane, batch->context.live) {
         struct lane *progress = &batch->context.lanes[lane];
-        struct task *task = batch->tasks[lane];
+        struct computation *computation = batch->computations[lane];
         progress->steps++;
-        if (!progress->input && !batch->team.follows) {
-            atomic_store_explicit(&task->steps, progress->steps, memory_order_relaxed);
-            atomic_store_explicit(&task->fraction, progress->fraction, memory_order_relaxed);
+        if (!progress->input && !batch->distributed.is_replica) {
+            atomic_store_explicit(&computation->steps, progress->steps, memory_order_relaxed);
+            atomic_store_explicit(&computation->fraction, progress->fraction, memory_order_relaxed);
         }
     }
 }
@@ -32,29 +32,29 @@ static void count_iteration(struct batch *batch)
 static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
 {
     struct context *context = &batch->context;
-    bool leads = !batch->team.follows;
+    bool leads = !batch->distributed.is_replica;
     struct error error;
     switch (batch->phase) {
     case PHASE_START:
         if (!batch_map(engine, batch, &error)) {
             batch_abort(engine, batch, &error);
         }
-        return PHASE_GATHER;
-    case PHASE_BOARD:
+        return PHASE_ANNOUNCE;
+    case PHASE_ASSIGN_LANES:
         if (leads) {
             core_lock(engine);
-            batch_board(engine, batch);
+            batch_assign_lanes(engine, batch);
             core_unlock(engine);
         }
-        return PHASE_RULE;
-    case PHASE_RULE:
+        return PHASE_SYNC_LANES;
+    case PHASE_SYNC_LANES:
         return context->joining ? PHASE_JOIN : PHASE_ITERATE;
     case PHASE_JOIN:
         if (leads && !resume_joining(engine, batch, &error)) {
             batch_abort(engine, batch, &error);
         }
-        return PHASE_RESUME;
-    case PHASE_RESUME:
+        return PHASE_SYNC_PROGRESS;
+    case PHASE_SYNC_PROGRESS:
         /* A job may be done before its first iteration. */
         return context->finished ? PHASE_FINISH : PHASE_ITERATE;
     case PHASE_ITERATE:
@@ -66,27 +66,29 @@ static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
         if (context->finished) {
             return PHASE_FINISH;
         }
-        return (batch->team.ranks ? batch->team.news : batch->news) ? PHASE_BOARD : PHASE_ITERATE;
+        return (batch->distributed.ranks ? batch->distributed.lanes_changed : batch->lanes_changed)
+                   ? PHASE_ASSIGN_LANES
+                   : PHASE_ITERATE;
     default:
-        return PHASE_BOARD;
+        return PHASE_ASSIGN_LANES;
     }
 }
 
 static phase_fn *current_phase(const struct batch *batch)
 {
     switch (batch->phase) {
-    case PHASE_GATHER:
-        return batch->team.ranks ? team_gather : NULL;
-    case PHASE_RULE:
-        return batch->team.ranks ? ruling_board : NULL;
+    case PHASE_ANNOUNCE:
+        return batch->distributed.ranks ? distributed_batch_announce : NULL;
+    case PHASE_SYNC_LANES:
+        return batch->distributed.ranks ? lane_broadcast_lanes : NULL;
     case PHASE_JOIN:
         return batch->program->join;
-    case PHASE_RESUME:
-        return batch->team.ranks ? ruling_resume : NULL;
+    case PHASE_SYNC_PROGRESS:
+        return batch->distributed.ranks ? lane_broadcast_progress : NULL;
     case PHASE_ITERATE:
         return batch->program->iterate;
     case PHASE_FINISH:
-        return batch->team.follows ? NULL : batch->program->finish;
+        return batch->distributed.is_replica ? NULL : batch->program->finish;
     default:
         return NULL;
     }
@@ -95,17 +97,18 @@ static phase_fn *current_phase(const struct batch *batch)
 /* Fills batch->step, or returns false because the batch is over. */
 static bool next_step(struct engine *engine, struct batch *batch)
 {
-    while (!batch->doomed) {
+    while (!batch->aborted) {
         struct step *step = &batch->step;
         *step = (struct step){0};
-        if (batch->team.ranks && exchange_go_on(batch)) {
+        if (batch->distributed.ranks && exchange_go_on(batch)) {
             return true;
         }
         phase_fn *phase = current_phase(batch);
         if (phase && phase(&batch->context, batch->stage++, step)) {
-            if (batch->team.ranks && step->exchange.count > 0) {
+            if (batch->distributed.ranks && step->exchange.count > 0) {
                 exchange_begin(batch);
-            } else if (!step->exchange.size && !(step->needs_id_indexes && batch->team.follows)) {
+            } else if (!step->exchange.size &&
+                       !(step->needs_id_indexes && batch->distributed.is_replica)) {
                 return true;
             }
             continue;
@@ -128,14 +131,14 @@ static bool is_sparse(const struct engine *engine, const struct batch *batch)
         return false;
     }
     return active->count * batch->context.graph->max_degree <= SPARSE_EDGES ||
-           demand_count_edges(batch->demand.table->directory, active) <= SPARSE_EDGES;
+           program_estimate_edges(batch->needed.table->directory, active) <= SPARSE_EDGES;
 }
 
 /* Does what one thread should of the step, and returns the state that the rest calls for. */
 static enum batch_state begin_step(struct worker *worker, struct batch *batch)
 {
     const struct step *step = &batch->step;
-    if (batch->team.due) {
+    if (batch->distributed.due) {
         return BATCH_EXCHANGING;
     }
     if (!step->visit) {
@@ -149,25 +152,25 @@ static enum batch_state begin_step(struct worker *worker, struct batch *batch)
         return BATCH_IDLE;
     }
     /* The other ranks would not know what was postponed here. */
-    batch->step.postpone = batch->team.ranks ? NULL : step->postpone;
-    demand_reset(&batch->demand, site_table(batch->site, step->side));
-    if (mirror_is_needed(batch)) {
-        demand_trace(&batch->demand, NULL);
+    batch->step.postpone = batch->distributed.ranks ? NULL : step->postpone;
+    page_set_reset(&batch->needed, open_store_table(batch->open_store, step->side));
+    if (transpose_is_needed(batch)) {
+        page_set_trace(&batch->needed, NULL);
     } else if (is_sparse(worker->engine, batch)) {
-        ahead_run_step(worker, batch);
+        prefetch_run_step(worker, batch);
     } else {
-        demand_trace(&batch->demand, step->active);
+        page_set_trace(&batch->needed, step->active);
         if (worker->engine->config.whole_partitions) {
-            demand_widen(&batch->demand);
+            page_set_widen(&batch->needed);
         }
     }
-    return batch->demand.count > 0 ? BATCH_VISITING : BATCH_IDLE;
+    return batch->needed.count > 0 ? BATCH_VISITING : BATCH_IDLE;
 }
 
 void driver_check_expectations(struct engine *engine, struct batch *batch, double now)
 {
-    if (now > batch->expects_until && !list_empty(&batch->wants)) {
-        want_drop_stale(engine, batch);
+    if (now > batch->expects_until && !list_empty(&batch->requests)) {
+        chunk_request_drop_stale(engine, batch);
         loader_pump(engine);
     }
 }
@@ -192,12 +195,12 @@ void driver_run(struct worker *worker, struct batch *batch)
     double spent = clock_now() - began;
 
     core_lock(engine);
-    if (batch->doomed) {
-        if (!batch->team.ranks || team_leave(batch)) {
+    if (batch->aborted) {
+        if (!batch->distributed.ranks || distributed_batch_leave(batch)) {
             batch_close(engine, batch);
         } else {
-            want_release_held(engine, batch);
-            want_withdraw(engine, batch);
+            chunk_request_release_held(engine, batch);
+            chunk_request_withdraw(engine, batch);
             loader_pump(engine);
         }
         return;
@@ -206,17 +209,17 @@ void driver_run(struct worker *worker, struct batch *batch)
     batch->state = state;
     batch->swept = 0;
     if (state == BATCH_EXCHANGING) {
-        team_send(batch);
+        distributed_batch_send(batch);
         loader_pump(engine);
     }
     if (visited) {
         batch->visit_began = began;
-        want_release_held(engine, batch);
+        chunk_request_release_held(engine, batch);
         if (state == BATCH_VISITING) {
-            want_post(engine, batch);
+            chunk_request_post(engine, batch);
         }
-        trail_advance(engine, batch);
-        want_drop_stale(engine, batch);
+        page_working_set_advance(engine, batch);
+        chunk_request_drop_stale(engine, batch);
         loader_pump(engine);
     } else {
         driver_check_expectations(engine, batch, began);

@@ -18,10 +18,11 @@ bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, u
     for (; first < end; first += SWEEP_BLOCK) {
         uint64_t count = MIN(SWEEP_BLOCK, end - first);
         if (step->needs_id_indexes && !ids_read_id_indexes(graph_ids(batch->graph), (vertex_t)first,
-                                                           count, worker->ranks, error)) {
+                                                           count, worker->id_indexes, error)) {
             return false;
         }
-        step->sweep(&work, first, first + count, step->needs_id_indexes ? worker->ranks : NULL);
+        step->sweep(&work, first, first + count,
+                    step->needs_id_indexes ? worker->id_indexes : NULL);
     }
     return true;
 }
@@ -30,11 +31,11 @@ static void begin_block(struct worker *worker, const struct batch *batch)
 {
     const struct engine *engine = worker->engine;
     const struct step *step = &batch->step;
-    bool mirrored = mirror_is_needed(batch);
-    engine->codec->begin(&worker->edges, mirrored ? EDGES_ALL : step->extent,
+    bool transposed = transpose_is_needed(batch);
+    engine->codec->begin(&worker->edges, transposed ? EDGES_ALL : step->extent,
                          step->extent == EDGES_ALL ? step->weights : EDGES_UNWEIGHTED,
-                         batch->site->store->facts.weight_type, engine->buffer.frames);
-    worker->edges.half_below = mirrored ? 0 : step->half_below;
+                         batch->open_store->store->facts.weight_type, engine->buffer.frames);
+    worker->edges.half_below = transposed ? 0 : step->half_below;
 }
 
 static void run_block(struct worker *worker, const struct batch *batch, const struct work *work)
@@ -42,8 +43,8 @@ static void run_block(struct worker *worker, const struct batch *batch, const st
     if (worker->edges.lists == 0) {
         return;
     }
-    if (mirror_is_needed(batch)) {
-        mirror_visit(worker, batch, work);
+    if (transpose_is_needed(batch)) {
+        transpose_visit(worker, batch, work);
     } else {
         batch->step.visit(work, &worker->edges);
     }
@@ -63,20 +64,20 @@ ALWAYS_INLINE struct page_view view_page(const struct engine *engine,
     };
 }
 
-void execute_chunk(struct worker *worker, const struct want *want)
+void execute_chunk(struct worker *worker, const struct chunk_request *request)
 {
     const struct engine *engine = worker->engine;
-    const struct batch *batch = want->batch;
-    const struct demand *demand = &batch->demand;
-    const struct chunk *chunk = want->slot->chunk;
+    const struct batch *batch = request->batch;
+    const struct page_set *needed = &batch->needed;
+    const struct chunk *chunk = request->chunk_state->chunk;
     const struct overlay *overlay = graph_overlay(batch->graph, batch->step.side);
     const uint64_t *active =
-        batch->step.active && !mirror_is_needed(batch) ? batch->step.active->bits : NULL;
+        batch->step.active && !transpose_is_needed(batch) ? batch->step.active->bits : NULL;
     struct work work = work_for(worker, batch, false);
     begin_block(worker, batch);
-    for (uint64_t page = demand_next_page(demand, chunk, chunk->first_page); page < chunk->end_page;
-         page = demand_next_page(demand, chunk, page + 1)) {
-        struct page_view view = view_page(engine, demand->table, chunk, page);
+    for (uint64_t page = page_set_next_page(needed, chunk, chunk->first_page);
+         page < chunk->end_page; page = page_set_next_page(needed, chunk, page + 1)) {
+        struct page_view view = view_page(engine, needed->table, chunk, page);
         struct merge merge = merge_open(overlay, page, &view);
         while (merge_next(&merge, engine->codec, &worker->edges, active)) {
             if (codec_full(&worker->edges)) {
@@ -116,22 +117,22 @@ static void decode_patched(struct worker *worker, const struct batch *batch,
  * if it arrives meanwhile: the later visit takes all its active vertices. */
 ALWAYS_INLINE bool reach_page(struct engine *engine, struct batch *batch, uint64_t page)
 {
-    const struct chunk_table *table = batch->demand.table;
+    const struct chunk_table *table = batch->needed.table;
     const struct chunk *chunk = &table->chunks[table->chunk_of[page]];
-    uint32_t slot = site_first_slot(batch->site, table) + table->chunk_of[page];
-    if (UNLIKELY(batch->want_of[slot].state != WANT_HELD)) {
+    uint32_t index = open_store_first_index(batch->open_store, table) + table->chunk_of[page];
+    if (UNLIKELY(batch->request_of[index].state != REQUEST_HELD)) {
         core_lock(engine);
-        want_hold(engine, batch, slot);
+        chunk_request_hold(engine, batch, index);
         core_unlock(engine);
     }
-    if (batch->trail.table == table) {
-        trail_touch(&batch->trail, page);
+    if (batch->working_set.table == table) {
+        page_working_set_touch(&batch->working_set, page);
     }
     bool weights = batch->step.weights != EDGES_UNWEIGHTED;
-    if (UNLIKELY(batch->want_of[slot].whole_parts <= weights) &&
+    if (UNLIKELY(batch->request_of[index].whole_parts <= weights) &&
         (!chunk_has_page(table, chunk, page, weights) ||
-         (batch->demand.count > 0 && bitmap_test(batch->demand.pages, page)))) {
-        demand_add(&batch->demand, page, 1);
+         (batch->needed.count > 0 && bitmap_test(batch->needed.pages, page)))) {
+        page_set_add(&batch->needed, page, 1);
         return false;
     }
     return true;
@@ -139,15 +140,15 @@ ALWAYS_INLINE bool reach_page(struct engine *engine, struct batch *batch, uint64
 
 ALWAYS_INLINE bool is_elsewhere(const struct batch *batch, uint64_t page)
 {
-    const struct chunk_table *table = batch->demand.table;
-    return UNLIKELY(batch->team.ranks) && table->chunks[table->chunk_of[page]].elsewhere;
+    const struct chunk_table *table = batch->needed.table;
+    return UNLIKELY(batch->distributed.ranks) && table->chunks[table->chunk_of[page]].elsewhere;
 }
 
-void execute_scout(struct engine *engine, struct batch *batch)
+void execute_find_missing(struct engine *engine, struct batch *batch)
 {
     const struct frontier *active = batch->step.active;
     for (uint64_t i = 0; i < active->count; i++) {
-        uint64_t page = directory_find(batch->demand.table->directory, active->list[i]);
+        uint64_t page = directory_find(batch->needed.table->directory, active->list[i]);
         if (!is_elsewhere(batch, page)) {
             reach_page(engine, batch, page);
         }
@@ -157,13 +158,13 @@ void execute_scout(struct engine *engine, struct batch *batch)
 void execute_postpone(struct worker *worker, struct batch *batch)
 {
     struct work work = work_for(worker, batch, true);
-    batch->step.postpone(&work, batch->ahead.missed, batch->ahead.missed_count);
+    batch->step.postpone(&work, batch->prefetch.missed, batch->prefetch.missed_count);
 }
 
 void execute_sparse(struct worker *worker, struct batch *batch)
 {
     const struct frontier *active = batch->step.active;
-    const struct chunk_table *table = batch->demand.table;
+    const struct chunk_table *table = batch->needed.table;
     const struct directory *directory = table->directory;
     const struct overlay *overlay = graph_overlay(batch->graph, batch->step.side);
     struct work work = work_for(worker, batch, true);
@@ -184,8 +185,8 @@ void execute_sparse(struct worker *worker, struct batch *batch)
             }
             do {
                 if (!reach_page(worker->engine, batch, page)) {
-                    batch->ahead.missed[batch->ahead.missed_count++ % AHEAD_MOST_POSTPONED] =
-                        vertex;
+                    batch->prefetch
+                        .missed[batch->prefetch.missed_count++ % PREFETCH_MOST_POSTPONED] = vertex;
                     continue;
                 }
                 struct list_view *view = &worker->views[count];

@@ -7,11 +7,11 @@
 bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, uint64_t end,
                    bool alone, struct error *error);
 /* Visits the wanted lists of one resident chunk. */
-void execute_chunk(struct worker *worker, const struct want *want);
+void execute_chunk(struct worker *worker, const struct chunk_request *request);
 /* Visits the lists of a small frontier straight from the buffer, holding their chunks as it goes.
  * The pages that are missing are left in the batch's demand, which starts empty. */
 void execute_sparse(struct worker *worker, struct batch *batch);
 /* Finds the missing pages in the same way, and visits nothing. */
-void execute_scout(struct engine *engine, struct batch *batch);
+void execute_find_missing(struct engine *engine, struct batch *batch);
 /* Hands the vertices that execute_sparse missed back to the program. */
 void execute_postpone(struct worker *worker, struct batch *batch);

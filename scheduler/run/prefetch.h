@@ -15,14 +15,14 @@
 struct batch;
 struct worker;
 
-#define AHEAD_MOST_POSTPONED 1024U
+#define PREFETCH_MOST_POSTPONED 1024U
 
-struct ahead {
+struct prefetch {
     unsigned alert; /* steps for which it is still worth looking through the queue */
     uint64_t missed_count;
-    vertex_t missed[AHEAD_MOST_POSTPONED]; /* complete only while the count fits */
+    vertex_t missed[PREFETCH_MOST_POSTPONED]; /* complete only while the count fits */
 };
 
 /* Runs a sparse step, and leaves in the batch's demand the pages that it must wait for. The lock is
  * not held. */
-void ahead_run_step(struct worker *worker, struct batch *batch);
+void prefetch_run_step(struct worker *worker, struct batch *batch);

@@ -26,11 +26,12 @@ static void copy(void *context, uint64_t first, uint64_t end, void *values)
 }
 
 /* That of the first of the task's jobs that has one. */
-static bool find_path(struct engine *engine, const struct task *task, char path[PATH_MAX])
+static bool find_path(struct engine *engine, const struct computation *computation,
+                      char path[PATH_MAX])
 {
     *path = '\0';
     core_lock(engine);
-    LIST_EACH (link, &task->jobs) {
+    LIST_EACH (link, &computation->jobs) {
         const char *checkpoint = CONTAINER_OF(link, struct engine_job, link)->checkpoint;
         if (*checkpoint) {
             snprintf(path, PATH_MAX, "%s", checkpoint);
@@ -47,7 +48,7 @@ static struct checkpoint_header describe(const struct batch *batch, lane_mask la
     return (struct checkpoint_header){
         .value_size = (uint32_t)batch->program->saved_size,
         .vertices = context->graph->vertices,
-        .fingerprint = batch->tasks[lane]->fingerprint ^ util_mix(context->graph->entries),
+        .fingerprint = batch->computations[lane]->fingerprint ^ util_mix(context->graph->entries),
         .steps = context->lanes[lane].steps,
         .carried = context->lanes[lane].carried,
     };
@@ -64,7 +65,7 @@ void resume_save_if_due(struct engine *engine, struct batch *batch)
         char path[PATH_MAX];
         struct error error;
         struct checkpoint_header header = describe(batch, lane);
-        if (find_path(engine, batch->tasks[lane], path) &&
+        if (find_path(engine, batch->computations[lane], path) &&
             !checkpoint_write(path, &header, copy, &(struct cursor){batch, .lane = lane}, &error)) {
             log_warning("a job goes on without a new checkpoint: %s", error.message);
         }
@@ -78,7 +79,7 @@ bool resume_joining(struct engine *engine, struct batch *batch, struct error *er
     LANES_EACH (lane, batch->program->copy ? context->joining & ~context->finished : 0) {
         char path[PATH_MAX];
         struct checkpoint_header header = describe(batch, lane);
-        if (!find_path(engine, batch->tasks[lane], path) || access(path, F_OK) != 0) {
+        if (!find_path(engine, batch->computations[lane], path) || access(path, F_OK) != 0) {
             continue;
         }
         struct cursor cursor = {batch, lane, .restoring = true};
@@ -91,7 +92,7 @@ bool resume_joining(struct engine *engine, struct batch *batch, struct error *er
         }
         context->lanes[lane].steps = header.steps;
         context->lanes[lane].carried = header.carried;
-        batch->tasks[lane]->resumed = batch->tasks[lane]->steps = header.steps;
+        batch->computations[lane]->resumed = batch->computations[lane]->steps = header.steps;
     }
     return true;
 }

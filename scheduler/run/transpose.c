@@ -1,6 +1,6 @@
 #include "scheduler/run/transpose.h"
 
-struct mirror {
+struct transpose {
     const struct step *step;
     const struct work *work;
     const struct edges *stored;
@@ -20,22 +20,22 @@ static size_t unpack(struct edges *edges, const uint16_t *lists, size_t count, u
     return done;
 }
 
-static void flush(const struct mirror *mirror)
+static void flush(const struct transpose *transpose)
 {
-    if (mirror->shown->lists > 0) {
-        mirror->step->visit(mirror->work, mirror->shown);
-        mirror->shown->lists = 0;
+    if (transpose->shown->lists > 0) {
+        transpose->step->visit(transpose->work, transpose->shown);
+        transpose->shown->lists = 0;
     }
 }
 
 /* Adds a piece whose weights are those of the stored entries from `entry` on. */
-ALWAYS_INLINE void show(const struct mirror *mirror, vertex_t owner, const vertex_t *neighbors,
-                        uint32_t entry, uint32_t length)
+ALWAYS_INLINE void show(const struct transpose *transpose, vertex_t owner,
+                        const vertex_t *neighbors, uint32_t entry, uint32_t length)
 {
-    struct edges *shown = mirror->shown;
+    struct edges *shown = transpose->shown;
     if (UNLIKELY(shown->lists == EDGES_MAX_LISTS ||
                  shown->start[shown->lists] > EDGES_MAX_ENTRIES - EDGES_MAX_LENGTH)) {
-        flush(mirror);
+        flush(transpose);
     }
     uint32_t list = shown->lists++;
     uint32_t place = shown->start[list];
@@ -48,14 +48,14 @@ ALWAYS_INLINE void show(const struct mirror *mirror, vertex_t owner, const verte
     for (uint32_t i = 0; i < count; i++) {
         shown->neighbor[place + i] = neighbors[i];
         if (shown->weights == EDGES_INTEGERS) {
-            shown->weight.integer[place + i] = mirror->stored->weight.integer[entry + i];
+            shown->weight.integer[place + i] = transpose->stored->weight.integer[entry + i];
         } else if (shown->weights == EDGES_REALS) {
-            shown->weight.real[place + i] = mirror->stored->weight.real[entry + i];
+            shown->weight.real[place + i] = transpose->stored->weight.real[entry + i];
         }
     }
 }
 
-void mirror_visit(struct worker *worker, const struct batch *batch, const struct work *work)
+void transpose_visit(struct worker *worker, const struct batch *batch, const struct work *work)
 {
     const struct step *step = &batch->step;
     const struct edges *stored = &worker->edges;
@@ -63,9 +63,9 @@ void mirror_visit(struct worker *worker, const struct batch *batch, const struct
         step->visit_stored(work, &worker->edges);
         return;
     }
-    const struct mirror mirror = {step, work, stored, &worker->mirrored};
-    worker->engine->codec->begin(mirror.shown, step->extent, stored->weights, WEIGHT_NONE, NULL);
-    mirror.shown->unpack = unpack;
+    const struct transpose transpose = {step, work, stored, &worker->transposed};
+    worker->engine->codec->begin(transpose.shown, step->extent, stored->weights, WEIGHT_NONE, NULL);
+    transpose.shown->unpack = unpack;
     const uint64_t *active = step->active ? step->active->bits : NULL;
     bool directed = batch->context.graph->directed;
     for (uint32_t list = 0; list < stored->lists; list++) {
@@ -74,16 +74,16 @@ void mirror_visit(struct worker *worker, const struct batch *batch, const struct
         uint32_t end = stored->start[list + 1];
         if (!directed && first < end) {
             if (!active || bitmap_test(active, owner)) {
-                show(&mirror, owner, stored->neighbor + first, first, end - first);
+                show(&transpose, owner, stored->neighbor + first, first, end - first);
             }
             /* A loop has no other end. */
             end -= stored->neighbor[end - 1] == owner;
         }
         for (uint32_t entry = first; entry < end; entry++) {
             if (!active || bitmap_test(active, stored->neighbor[entry])) {
-                show(&mirror, stored->neighbor[entry], &stored->owner[list], entry, 1);
+                show(&transpose, stored->neighbor[entry], &stored->owner[list], entry, 1);
             }
         }
     }
-    flush(&mirror);
+    flush(&transpose);
 }

@@ -6,11 +6,11 @@
 #include "scheduler/core.h"
 
 /* Whether the batch's step visits lists that are not stored whole. */
-static inline bool mirror_is_needed(const struct batch *batch)
+static inline bool transpose_is_needed(const struct batch *batch)
 {
     const struct graph_facts *graph = batch->context.graph;
     return graph->compact && (!graph->directed || batch->step.side == SIDE_IN);
 }
 
 /* Runs the step on what the worker's block, which is fully decoded, holds of its lists. */
-void mirror_visit(struct worker *worker, const struct batch *batch, const struct work *work);
+void transpose_visit(struct worker *worker, const struct batch *batch, const struct work *work);

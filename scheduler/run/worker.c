@@ -18,33 +18,33 @@
 
 /* What is left of a chunk's wants after so many seconds' worth goes to the next worker. */
 #define CHUNK_TIME 0.004
-#define MAX_RIDERS 32U
+#define MAX_SHARED_VISITS 32U
 #define MAX_SWEEP_RANGE (16 * SWEEP_BLOCK)
 
 static bool has_work(const struct batch *batch)
 {
     return batch->state == BATCH_IDLE || batch->ready.top ||
-           (batch->state == BATCH_SWEEPING && batch->swept < batch->step.count && !batch->doomed);
+           (batch->state == BATCH_SWEEPING && batch->swept < batch->step.count && !batch->aborted);
 }
 
 static struct batch *choose_batch(struct engine *engine)
 {
     struct batch *choice = NULL;
-    const struct stake *best = NULL;
+    const struct account_share *best = NULL;
     unsigned candidates = 0;
     LIST_EACH (link, &engine->batches) {
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
         if (!has_work(batch)) {
             continue;
         }
-        if (batch->doomed) {
+        if (batch->aborted) {
             pthread_cond_signal(&engine->wake);
             return batch;
         }
-        const struct stake *stake = account_lead(engine, batch);
-        if (!best || account_goes_first(stake, best)) {
+        const struct account_share *share = account_lead(engine, batch);
+        if (!best || account_goes_first(share, best)) {
             choice = batch;
-            best = stake;
+            best = share;
         }
         candidates++;
     }
@@ -93,25 +93,27 @@ static void sweep_range(struct worker *worker, struct batch *batch)
     if (!ok) {
         batch_fail(engine, batch, &error);
     }
-    if (--batch->outstanding == 0 && (batch->swept == batch->step.count || batch->doomed)) {
+    if (--batch->outstanding == 0 && (batch->swept == batch->step.count || batch->aborted)) {
         driver_run(worker, batch);
     }
 }
 
 /* Claims the batch's best want, and other batches' wants for the same chunk. */
-static size_t claim_chunk(struct engine *engine, struct batch *batch, struct want **wants)
+static size_t claim_chunk(struct engine *engine, struct batch *batch,
+                          struct chunk_request **requests)
 {
-    struct want *first = CONTAINER_OF(batch->ready.top, struct want, node);
+    struct chunk_request *first = CONTAINER_OF(batch->ready.top, struct chunk_request, node);
     double seconds = (double)first->edges * batch->cost;
-    const struct stake *host = account_lead(engine, batch);
+    const struct account_share *host = account_lead(engine, batch);
     size_t count = 0;
-    want_move(engine, wants[count++] = first, WANT_RUNNING);
-    LIST_EACH (link, &first->slot->wants) {
-        struct want *want = CONTAINER_OF(link, struct want, in_slot);
-        if (want->state == WANT_READY && count < MAX_RIDERS && seconds < CHUNK_TIME &&
-            !account_is_ahead(account_lead(engine, want->batch), host, want->slot->streamed)) {
-            seconds += (double)want->edges * want->batch->cost;
-            want_move(engine, wants[count++] = want, WANT_RUNNING);
+    chunk_request_move(engine, requests[count++] = first, REQUEST_RUNNING);
+    LIST_EACH (link, &first->chunk_state->requests) {
+        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
+        if (request->state == REQUEST_READY && count < MAX_SHARED_VISITS && seconds < CHUNK_TIME &&
+            !account_is_ahead(account_lead(engine, request->batch), host,
+                              request->chunk_state->streamed)) {
+            seconds += (double)request->edges * request->batch->cost;
+            chunk_request_move(engine, requests[count++] = request, REQUEST_RUNNING);
         }
     }
     return count;
@@ -120,31 +122,33 @@ static size_t claim_chunk(struct engine *engine, struct batch *batch, struct wan
 static void visit_chunk(struct worker *worker, struct batch *chosen)
 {
     struct engine *engine = worker->engine;
-    struct want *wants[MAX_RIDERS];
-    double times[MAX_RIDERS + 1];
-    size_t count = claim_chunk(engine, chosen, wants);
+    struct chunk_request *requests[MAX_SHARED_VISITS];
+    double times[MAX_SHARED_VISITS + 1];
+    size_t count = claim_chunk(engine, chosen, requests);
     core_unlock(engine);
 
     times[0] = clock_now();
     for (size_t i = 0; i < count; i++) {
-        execute_chunk(worker, wants[i]);
+        execute_chunk(worker, requests[i]);
         times[i + 1] = clock_now();
     }
 
     core_lock(engine);
     struct batch *complete = NULL;
     for (size_t i = 0; i < count; i++) {
-        struct batch *batch = wants[i]->batch;
+        struct batch *batch = requests[i]->batch;
         double spent = times[i + 1] - times[i];
         account_charge(batch, spent);
-        batch->cost += (spent / (double)(wants[i]->edges + 1024) - batch->cost) / 8;
-        want_move(engine, wants[i], wants[i]->again || wants[i]->soon ? WANT_EXPECTED : WANT_NONE);
+        batch->cost += (spent / (double)(requests[i]->edges + 1024) - batch->cost) / 8;
+        chunk_request_move(engine, requests[i],
+                           requests[i]->again || requests[i]->soon ? REQUEST_EXPECTED
+                                                                   : REQUEST_NONE);
         if (batch->outstanding == 0) {
             batch->state = BATCH_IDLE;
             complete = complete ? complete : batch;
         }
     }
-    want_review(engine, wants[0]->slot);
+    chunk_request_review(engine, requests[0]->chunk_state);
     loader_pump(engine);
     if (complete) {
         if (count > 1) {
@@ -170,8 +174,8 @@ static void *work(void *argument)
     struct engine *engine = worker->engine;
     core_lock(engine);
     while (!engine->stopping || !list_empty(&engine->batches)) {
-        if (engine->sites_to_close) {
-            site_close_forgotten(engine);
+        if (engine->stores_to_close) {
+            open_store_close_forgotten(engine);
             loader_pump(engine);
             continue;
         }
@@ -181,7 +185,7 @@ static void *work(void *argument)
         }
         struct batch *batch = choose_batch(engine);
         if (!batch) {
-            if (!engine->sites_to_close) {
+            if (!engine->stores_to_close) {
                 sleep_until_needed(engine);
             }
         } else if (batch->state == BATCH_IDLE) {
@@ -197,7 +201,7 @@ static void *work(void *argument)
     return NULL;
 }
 
-void *worker_run_team(void *argument)
+void *worker_run_all(void *argument)
 {
     struct engine *engine = argument;
 #pragma omp parallel num_threads(engine->config.threads)

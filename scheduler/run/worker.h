@@ -5,4 +5,4 @@
 
 /* A thread's entry point, whose argument is the engine. It runs the OpenMP team until the engine
  * stops. */
-void *worker_run_team(void *argument);
+void *worker_run_all(void *argument);

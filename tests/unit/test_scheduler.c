@@ -12,12 +12,12 @@
 #define BATCHES 3U
 
 static struct engine engine;
-static struct site site;
+static struct open_store open_store;
 static struct chunk chunks[CHUNKS];
-static struct slot slots[CHUNKS];
+static struct chunk_state chunk_states[CHUNKS];
 static _Atomic uint32_t frames[CHUNKS];
 static struct batch *batches[BATCHES];
-static struct want wants[BATCHES][CHUNKS];
+static struct chunk_request requests[BATCHES][CHUNKS];
 
 /* Chunks of one page and 100 vertices, whose mean degrees are 10, 20, 30 and 40. */
 static void set_up(void)
@@ -27,20 +27,21 @@ static void set_up(void)
     engine = (struct engine){.config.disks = 1};
     list_init(&engine.batches);
     ck_assert(buffer_init(&engine.buffer, CHUNKS * PAGE_BYTES, &error));
-    site.slots = slots;
+    open_store.chunk_states = chunk_states;
     for (unsigned i = 0; i < CHUNKS; i++) {
         frames[i] = 0;
         chunks[i] = (struct chunk){&partition, .vertices = 100, .entries = 1000 * (i + 1)};
         chunks[i].runs[CHUNK_LISTS] = (struct run){.page_count = 1, .frames = &frames[i]};
-        slots[i] = (struct slot){.site = &site, .chunk = &chunks[i]};
-        list_init(&slots[i].wants);
+        chunk_states[i] = (struct chunk_state){.open_store = &open_store, .chunk = &chunks[i]};
+        list_init(&chunk_states[i].requests);
     }
-    memset(wants, 0, sizeof wants);
+    memset(requests, 0, sizeof requests);
     for (unsigned i = 0; i < BATCHES; i++) {
         batches[i] = memory_zeroed(1, sizeof *batches[i]);
-        *batches[i] = (struct batch){.site = &site, .share = 1, .want_of = wants[i]};
+        *batches[i] =
+            (struct batch){.open_store = &open_store, .weight = 1, .request_of = requests[i]};
         list_init(&batches[i]->waiting);
-        list_init(&batches[i]->wants);
+        list_init(&batches[i]->requests);
         batches[i]->jobs = 1;
         batches[i]->due = UINT64_MAX;
         list_insert(&engine.batches, &batches[i]->link);
@@ -55,14 +56,14 @@ static void tear_down(void)
     buffer_free(&engine.buffer);
 }
 
-static void claim(unsigned batch, unsigned chunk, uint64_t active, enum want_state state)
+static void claim(unsigned batch, unsigned chunk, uint64_t active, enum chunk_request_state state)
 {
-    struct want *want = &wants[batch][chunk];
-    want->batch = batches[batch];
-    want->slot = &slots[chunk];
-    want->vertices = active;
-    want_move(&engine, want, state);
-    want_review(&engine, want->slot);
+    struct chunk_request *request = &requests[batch][chunk];
+    request->batch = batches[batch];
+    request->chunk_state = &chunk_states[chunk];
+    request->vertices = active;
+    chunk_request_move(&engine, request, state);
+    chunk_request_review(&engine, request->chunk_state);
 }
 
 /* The chunks' numbers, as the loader takes them. */
@@ -71,10 +72,10 @@ static const char *load_order(void)
     static char order[CHUNKS + 1];
     size_t count = 0;
     bool urgent;
-    for (struct slot *slot; (slot = loader_choose(&engine, &urgent));) {
-        order[count++] = (char)('0' + (slot - slots));
-        slot->loading = true;
-        want_review(&engine, slot);
+    for (struct chunk_state *chunk_state; (chunk_state = loader_choose(&engine, &urgent));) {
+        order[count++] = (char)('0' + (chunk_state - chunk_states));
+        chunk_state->loading = true;
+        chunk_request_review(&engine, chunk_state);
     }
     order[count] = '\0';
     return order;
@@ -107,43 +108,43 @@ static const char *eviction_order(void)
 START_TEST(priority_is_jobs_times_active_vertices_times_mean_degree)
 {
     batches[1]->jobs = 4;
-    claim(0, 1, 7, WANT_WAITING);
-    ck_assert_double_eq(want_load_priority(&slots[1]), 1 * 7 * 20);
-    claim(1, 1, 9, WANT_WAITING);
-    ck_assert_double_eq(want_load_priority(&slots[1]), 5 * 9 * 20);
+    claim(0, 1, 7, REQUEST_WAITING);
+    ck_assert_double_eq(chunk_request_load_priority(&chunk_states[1]), 1 * 7 * 20);
+    claim(1, 1, 9, REQUEST_WAITING);
+    ck_assert_double_eq(chunk_request_load_priority(&chunk_states[1]), 5 * 9 * 20);
 }
 
 START_TEST(denser_chunks_load_first_unless_file_order_is_asked_for)
 {
     engine.config.file_order = _i;
     for (unsigned chunk = 0; chunk < CHUNKS; chunk++) {
-        claim(0, chunk, 50, WANT_WAITING);
+        claim(0, chunk, 50, REQUEST_WAITING);
     }
     ck_assert_str_eq(load_order(), _i ? "0123" : "3210");
 }
 
 START_TEST(more_active_vertices_load_first_and_idle_chunks_never)
 {
-    claim(0, 0, 100, WANT_WAITING);
-    claim(0, 1, 1, WANT_WAITING);
-    claim(0, 3, 10, WANT_WAITING);
+    claim(0, 0, 100, REQUEST_WAITING);
+    claim(0, 1, 1, REQUEST_WAITING);
+    claim(0, 3, 10, REQUEST_WAITING);
     ck_assert_str_eq(load_order(), "031");
 }
 
 START_TEST(what_more_jobs_want_loads_first)
 {
     for (unsigned batch = 0; batch < BATCHES; batch++) {
-        claim(batch, 0, 50, WANT_WAITING);
+        claim(batch, 0, 50, REQUEST_WAITING);
     }
-    claim(0, 1, 50, WANT_WAITING);
+    claim(0, 1, 50, REQUEST_WAITING);
     ck_assert_str_eq(load_order(), "01");
 }
 
 START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
 {
-    claim(0, 2, 100, WANT_WAITING);
-    claim(0, 3, 100, WANT_WAITING);
-    claim(1, 0, 1, WANT_WAITING);
+    claim(0, 2, 100, REQUEST_WAITING);
+    claim(0, 3, 100, REQUEST_WAITING);
+    claim(1, 0, 1, REQUEST_WAITING);
     batches[1]->due = 1000;
     engine.clock = _i ? 1001 : 0;
     ck_assert_str_eq(load_order(), _i ? "032" : "320");
@@ -151,20 +152,20 @@ START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
 
 START_TEST(a_scan_waits_for_one_that_is_about_to_come_round)
 {
-    wants[0][0].again = wants[1][0].again = true;
-    claim(0, 0, 100, WANT_WAITING);
-    claim(1, 0, 100, WANT_EXPECTED);
+    requests[0][0].again = requests[1][0].again = true;
+    claim(0, 0, 100, REQUEST_WAITING);
+    claim(1, 0, 100, REQUEST_EXPECTED);
     ck_assert_str_eq(load_order(), "");
-    claim(1, 0, 100, WANT_WAITING);
+    claim(1, 0, 100, REQUEST_WAITING);
     ck_assert_str_eq(load_order(), "0");
 }
 
 START_TEST(a_scan_does_not_wait_for_one_that_waits_for_another_rank)
 {
-    wants[0][0].again = wants[1][0].again = true;
+    requests[0][0].again = requests[1][0].again = true;
     batches[1]->state = BATCH_EXCHANGING;
-    claim(0, 0, 100, WANT_WAITING);
-    claim(1, 0, 100, WANT_EXPECTED);
+    claim(0, 0, 100, REQUEST_WAITING);
+    claim(1, 0, 100, REQUEST_EXPECTED);
     ck_assert_str_eq(load_order(), "0");
 }
 
@@ -176,34 +177,34 @@ START_TEST(an_account_with_room_in_the_window_loads_before_any_priority)
     engine.working_accounts = 2;
     engine.working_weight = 4;
     for (unsigned i = 0; i < 2; i++) {
-        batches[i]->stakes[batches[i]->stake_count++].account = &accounts[i];
+        batches[i]->shares[batches[i]->share_count++].account = &accounts[i];
     }
-    claim(0, 3, 100, WANT_WAITING);
-    claim(1, 0, 1, WANT_WAITING);
+    claim(0, 3, 100, REQUEST_WAITING);
+    claim(1, 0, 1, REQUEST_WAITING);
     ck_assert_str_eq(load_order(), _i ? "03" : "30");
     accounts[0].streaming = 75;
-    claim(0, 2, 100, WANT_WAITING);
+    claim(0, 2, 100, REQUEST_WAITING);
     ck_assert_str_eq(load_order(), "");
 }
 
 START_TEST(cores_are_shared_by_weight_however_many_batches_an_account_has)
 {
-    struct engine_account accounts[] = {{.limits.weight = 3, .shares = 1},
-                                        {.limits.weight = 1, .shares = 3}};
-    const struct stake stakes[BATCHES] = {
-        {&accounts[0], .share = 1}, {&accounts[1], .share = 1}, {&accounts[1], .share = 2}};
+    struct engine_account accounts[] = {{.limits.weight = 3, .share_weight = 1},
+                                        {.limits.weight = 1, .share_weight = 3}};
+    const struct account_share shares[BATCHES] = {
+        {&accounts[0], .weight = 1}, {&accounts[1], .weight = 1}, {&accounts[1], .weight = 2}};
     unsigned turns[BATCHES] = {0};
     for (unsigned i = 0; i < BATCHES; i++) {
-        batches[i]->stakes[batches[i]->stake_count++] = stakes[i];
+        batches[i]->shares[batches[i]->share_count++] = shares[i];
     }
     for (unsigned turn = 0; turn < 1200; turn++) {
         unsigned best = 0;
         for (unsigned i = 0; i < BATCHES; i++) {
-            best = account_goes_first(account_lead(&engine, batches[i]), batches[best]->stakes)
+            best = account_goes_first(account_lead(&engine, batches[i]), batches[best]->shares)
                        ? i
                        : best;
         }
-        account_serve(&engine, batches[best]->stakes);
+        account_serve(&engine, batches[best]->shares);
         account_charge(batches[best], 0.002);
         turns[best]++;
     }
@@ -216,25 +217,25 @@ START_TEST(the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for)
 {
     engine.config.lru_eviction = _i;
     load_all();
-    claim(0, 0, 100, WANT_EXPECTED);
-    claim(0, 1, 10, WANT_EXPECTED);
-    claim(0, 3, 10, WANT_EXPECTED);
+    claim(0, 0, 100, REQUEST_EXPECTED);
+    claim(0, 1, 10, REQUEST_EXPECTED);
+    claim(0, 3, 10, REQUEST_EXPECTED);
     ck_assert_str_eq(eviction_order(), _i ? "0123" : "2130");
 }
 
 START_TEST(among_unwanted_chunks_the_longest_unused_is_evicted_first)
 {
     load_all();
-    claim(0, 1, 10, WANT_RUNNING);
-    claim(0, 1, 10, WANT_NONE);
+    claim(0, 1, 10, REQUEST_RUNNING);
+    claim(0, 1, 10, REQUEST_NONE);
     ck_assert_str_eq(eviction_order(), "0231");
 }
 
 START_TEST(a_chunk_in_use_is_never_evicted)
 {
     load_all();
-    claim(0, 0, 1, WANT_READY);
-    claim(1, 2, 1, WANT_RUNNING);
+    claim(0, 0, 1, REQUEST_READY);
+    claim(1, 2, 1, REQUEST_RUNNING);
     ck_assert_str_eq(eviction_order(), "13");
 }
 
