@@ -230,7 +230,7 @@ static void summarise(struct labelling *state, struct giant giant)
     uint64_t components = 1;
     uint64_t singletons = giant.size == 1;
     top_ten_offer(&top_ten, (double)giant.size, giant.least);
-    hosting_turn(state->log);
+    hosting_begin_delivery(state->log);
     WINDOWS_EACH (window, job, 0, job->graph->vertices, state->span) {
         state->window = window;
         memset(state->numbers, 0, window_size(window) * sizeof *state->numbers);
@@ -249,7 +249,7 @@ static void summarise(struct labelling *state, struct giant giant)
     }
     gs_summary_number(job, "components", (double)components);
     gs_summary_number(job, "singletons", (double)singletons);
-    hosting_check_memory(job, top_ten_report(&top_ten, hosting_answer(job), "largest"));
+    hosting_check_memory(job, top_ten_report(&top_ten, hosting_result(job), "largest"));
 }
 
 static void write_labels(const struct labelling *state, id_index_t giant, struct gs_file *file)
@@ -283,10 +283,10 @@ static void run(struct gs_job *job)
     WINDOWS_EACH (window, job, 0, vertices, state.span) {
         form_groups(&state, window);
     }
-    for (bool first = true; hosting_turn(state.log) || first; first = false) {
+    for (bool first = true; hosting_begin_delivery(state.log) || first; first = false) {
         gs_job_progress(job, -1);
         WINDOWS_EACH (window, job, 0, vertices, state.span) {
-            if (first || hosting_has_mail(state.log, window.first, window.end)) {
+            if (first || hosting_has_messages(state.log, window.first, window.end)) {
                 trade_labels(&state, window, first);
             }
         }

@@ -107,9 +107,9 @@ static void store_depths(struct gs_job *job, struct flood *flood, struct column 
 {
     uint64_t span = window_span(job, gs_job_room(job), COLUMN_CELL);
     flood->cells = gs_job_alloc(job, span, COLUMN_CELL);
-    hosting_turn(flood->log);
+    hosting_begin_delivery(flood->log);
     WINDOWS_EACH (window, job, 0, job->graph->vertices, span) {
-        if (hosting_has_mail(flood->log, window.first, window.end)) {
+        if (hosting_has_messages(flood->log, window.first, window.end)) {
             flood->window = window;
             column_read(distances, window, flood->cells);
             hosting_drain(flood->log, window.first, window.end, take_depths, flood);

@@ -146,9 +146,9 @@ void lengths_measure(struct gs_job *job, const struct search *search, struct col
 
     offer(gs_job_worker(job), &state, search->source, distance_to_nearness(0));
     settle(&state);
-    while (hosting_turn(state.log)) {
+    while (hosting_begin_delivery(state.log)) {
         WINDOWS_EACH (window, job, state.head.end, job->graph->vertices, span) {
-            if (hosting_has_mail(state.log, window.first, window.end)) {
+            if (hosting_has_messages(state.log, window.first, window.end)) {
                 state.window = window;
                 column_read(distances, window, state.cells);
                 hosting_drain(state.log, window.first, window.end, take_offers, &state);

@@ -149,9 +149,9 @@ void path_trace(struct gs_job *job, const struct search *search, struct column *
         gs_log_send(gs_job_worker(job), trace.log, search->target,
                     &(struct offer){distance, 0, way_of(0, 0)});
     }
-    while (hosting_turn(trace.log)) {
+    while (hosting_begin_delivery(trace.log)) {
         WINDOWS_EACH (window, job, 0, job->graph->vertices, span) {
-            if (hosting_has_mail(trace.log, window.first, window.end)) {
+            if (hosting_has_messages(trace.log, window.first, window.end)) {
                 trace.window = window;
                 column_read(distances, window, trace.distances);
                 column_read(ways, window, trace.ways);

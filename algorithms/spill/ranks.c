@@ -199,7 +199,7 @@ static void gather(struct walk *walk, double damping)
     }
     size_t next_source = 0;
     walk->sunk = walk->change = 0;
-    hosting_turn(walk->log);
+    hosting_begin_delivery(walk->log);
     WINDOWS_EACH (window, job, 0, job->graph->vertices, walk->span) {
         walk->window = window;
         gs_step_sweep(job, window_size(window), take_hub_sums, walk);
@@ -251,7 +251,7 @@ static void give_ranks(const struct walk *walk)
         gs_file_write(job, file, block.first * sizeof(double), walk->block_ranks,
                       window_size(block) * sizeof(double));
     }
-    hosting_check_memory(job, top_ten_report(&top_ten, hosting_answer(job), "top"));
+    hosting_check_memory(job, top_ten_report(&top_ten, hosting_result(job), "top"));
     gs_file_give_values(job, file);
 }
 

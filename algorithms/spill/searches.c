@@ -36,7 +36,7 @@ static void give_distances(struct gs_job *job, const struct search *search,
 {
     uint64_t *cells = gs_job_alloc(job, COLUMN_BLOCK, COLUMN_CELL);
     struct reach reach = survey(job, distances, cells);
-    struct memory_result *answer = hosting_answer(job);
+    struct memory_result *answer = hosting_result(job);
     answer->type = search_value_type(&reach, !search->weighted || job->graph->whole_weights);
     size_t size = memory_result_value_size(answer->type);
     struct gs_file *file = gs_file_create(job, job->graph->vertices * size);

@@ -38,18 +38,18 @@ void hosting_check_memory(struct gs_job *job, bool ok);
 vertex_t hosting_vertex_of(struct gs_job *job, id_index_t rank);
 
 /* The job's own. Its type may be narrowed before gs_file_give_values. */
-struct memory_result *hosting_answer(struct gs_job *job);
+struct memory_result *hosting_result(struct gs_job *job);
 /* Under `values_in_file`, puts an RESULT_LISTED of so many rows in its place. */
 struct memory_result *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count);
 
 /* A log that keeps its messages can be delivered a range of vertices at a time, unsorted. This
  * begins such a delivery, and returns whether it has any message. Later ones wait for the next. */
-bool hosting_turn(struct gs_log *log);
+bool hosting_begin_delivery(struct gs_log *log);
 /* False only if the range, which is not empty, has none. */
-bool hosting_has_mail(struct gs_log *log, uint64_t first, uint64_t end);
+bool hosting_has_messages(struct gs_log *log, uint64_t first, uint64_t end);
 /* A record is a vertex and then its message, unpadded. Some may be for vertices near the range, and
  * must be ignored. No two calls that run at once have records for the same vertex. */
-typedef void hosting_mail_fn(struct gs_worker *worker, const void *records, size_t count);
+typedef void hosting_records_fn(struct gs_worker *worker, const void *records, size_t count);
 /* A step. The ranges of one delivery must rise. */
-void hosting_drain(struct gs_log *log, uint64_t first, uint64_t end, hosting_mail_fn *take,
+void hosting_drain(struct gs_log *log, uint64_t first, uint64_t end, hosting_records_fn *take,
                    void *data);

@@ -34,7 +34,7 @@ vertex_t hosting_vertex_of(struct gs_job *job, id_index_t rank)
     return vertex;
 }
 
-struct memory_result *hosting_answer(struct gs_job *job)
+struct memory_result *hosting_result(struct gs_job *job)
 {
     return host_of(job)->answer;
 }
@@ -53,7 +53,7 @@ static struct generation *waiting_in(struct gs_log *log)
     return &log->generations[log->filling == log->generations];
 }
 
-bool hosting_turn(struct gs_log *log)
+bool hosting_begin_delivery(struct gs_log *log)
 {
     struct generation *spent = waiting_in(log);
     for (uint32_t i = 0; spent->count > 0 && i < log->host->post.intervals; i++) {
@@ -68,7 +68,7 @@ static uint32_t interval_of(const struct gs_log *log, uint64_t vertex)
     return log->host->post.interval_of[log_cell((vertex_t)vertex)];
 }
 
-bool hosting_has_mail(struct gs_log *log, uint64_t first, uint64_t end)
+bool hosting_has_messages(struct gs_log *log, uint64_t first, uint64_t end)
 {
     for (uint32_t i = interval_of(log, first); i <= interval_of(log, end - 1); i++) {
         if (waiting_in(log)->piles[i].count > 0) {
@@ -82,7 +82,7 @@ struct drain {
     struct gs_log *log;
     uint32_t first_interval;
     uint64_t end;
-    hosting_mail_fn *take;
+    hosting_records_fn *take;
     void *data;
     struct gs_worker *worker;
 };
@@ -107,10 +107,10 @@ static void drain_pile(struct gs_worker *worker, uint64_t index, uint64_t end)
     }
 }
 
-void hosting_drain(struct gs_log *log, uint64_t first, uint64_t end, hosting_mail_fn *take,
+void hosting_drain(struct gs_log *log, uint64_t first, uint64_t end, hosting_records_fn *take,
                    void *data)
 {
-    if (hosting_has_mail(log, first, end)) {
+    if (hosting_has_messages(log, first, end)) {
         struct drain drain = {log, interval_of(log, first), end, take, .data = data};
         host_sweep(log->host, interval_of(log, end - 1) + 1 - drain.first_interval, HOST_TASKS,
                    drain_pile, &drain);
