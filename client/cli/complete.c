@@ -5,9 +5,9 @@
 #include <unistd.h>
 
 #include "base/util.h"
-#include "client/cli/commands.h"
-#include "client/cli/params.h"
-#include "client/cli/private.h"
+#include "client/cli/args/commands.h"
+#include "client/cli/args/params.h"
+#include "client/cli/session/temp_server.h"
 #include "protocol/json.h"
 
 #define PATIENCE_SECONDS 2
@@ -160,7 +160,7 @@ static void load_algorithms(struct line *line)
     if (!loaded && line->command->needs_no_server) {
         /* Pressing Tab must not run anyone's code, so --plugins is left out with the rest. */
         memset(session->arguments.options, 0, sizeof session->arguments.options);
-        private_run(session, ask_private_server);
+        temp_server_run(session, ask_private_server);
     }
 }
 

@@ -4,11 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/commands/help.h"
 #include "client/cli/complete.h"
-#include "client/cli/display.h"
-#include "client/cli/help.h"
-#include "client/cli/notices.h"
-#include "client/cli/streams.h"
+#include "client/cli/jobs/notices.h"
+#include "client/cli/term/display.h"
+#include "client/cli/term/std_streams.h"
 
 /* A request that silently lacked a parameter would get the answer to another question. */
 static void *allocate_or_exit(size_t size)
@@ -58,7 +58,7 @@ static enum status explain_failure(struct session *session)
 
 int main(int argc, char **argv)
 {
-    if (!streams_reserve()) {
+    if (!std_streams_reserve()) {
         perror("gsctl: cannot open /dev/null in place of a closed stream");
         return STATUS_FAILED;
     }

@@ -118,9 +118,9 @@ def test_the_man_pages_lack_nothing(installed):
         assert name == "config" or re.search(rf"^ +{name} = \S+\n +\S", keys, re.M), name
 
     gsctl, gsbench = installed.page("gsctl.1"), installed.page("gsbench.1")
-    for command in quoted_in("client/cli/commands.c", r'^    \{"([a-z ]+)",'):
+    for command in quoted_in("client/cli/command_table.c", r'^    \{"([a-z ]+)",'):
         assert f"\n   {command}\n       gsctl {command} " in gsctl
-    for option in quoted_in("client/cli/options.c", r'\] =\s+\{"(-[-a-z]+)"'):
+    for option in quoted_in("client/cli/args/options.c", r'\] =\s+\{"(-[-a-z]+)"'):
         assert re.search(rf"^       {option}\b", gsctl, re.M), option
     for source in (ROOT / "bench").glob("command_*.c"):
         section = re.search(rf"\n   {source.stem[8:]}\n(.*?)\n {{0,3}}\w", gsbench, re.S)[1]

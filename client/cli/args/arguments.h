@@ -1,0 +1,40 @@
+/* A command line, sorted into a command, its operands, options and algorithm parameters. Strings
+ * point into argv. Every failure here is one of usage. */
+#pragma once
+
+#include <cjson/cJSON.h>
+#include <stddef.h>
+
+#include "base/error.h"
+#include "client/cli/args/options.h"
+
+struct arguments {
+    char **words;                  /* argv, less the program's name */
+    const struct command *command; /* NULL if none was named */
+    /* NULL if not given, "" for a flag. */
+    const char *options[OPTION_COUNT];
+    double numbers[OPTION_COUNT]; /* of the options that take one */
+    option_set overridden;        /* given several values, of which only the last counts */
+    /* Arrays of strings. The items of `params` have keys as well, which may repeat. */
+    cJSON *operands;
+    cJSON *vertices;
+    cJSON *additions;
+    cJSON *removals;
+    cJSON *removed_vertices;
+    cJSON *params;
+};
+
+/* Only `algorithms`, the server's list, can tell a parameter that is a flag from one that takes a
+ * value. Without it, the operands of a command that takes parameters are provisional: call again
+ * once the list is at hand. */
+bool arguments_parse(struct arguments *arguments, const cJSON *algorithms, struct error *error);
+void arguments_free(struct arguments *arguments);
+/* Prints a warning for each option that was given but will have no effect. */
+void arguments_warn_unused(const struct arguments *arguments);
+
+/* NULL past the last. */
+const char *arguments_operand(const struct arguments *arguments, int index);
+/* A finite decimal number and nothing else. If `whole`, one that JSON carries exactly. */
+bool arguments_read_number(const char *text, bool whole, double *number);
+/* true or false, yes or no, on or off, 1 or 0. */
+bool arguments_read_flag(const char *text, bool *flag);

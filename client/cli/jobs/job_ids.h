@@ -1,0 +1,12 @@
+/* Many jobs' ids in few words: "7-12" for a run of them, and "-" for those on stdin. */
+#pragma once
+
+#include "base/text.h"
+#include "client/cli/session/session.h"
+
+/* Whether the operands are written as for several jobs, however many they then are. */
+bool job_ids_are_many(const struct session *session);
+/* Replaces the operands with the ids that they stand for, of which there is at least one. */
+bool job_ids_expand(struct session *session);
+/* Appends the operands that stand for `ids`. False if they would not fit a line. */
+bool job_ids_describe(struct text *out, const cJSON *ids);

@@ -1,7 +1,0 @@
-/* Doing a command's work on a server of its own. */
-#pragma once
-
-#include "client/cli/session.h"
-
-/* Starts a private graphshared, connects the session to it, calls `work`, and stops it again. */
-bool private_run(struct session *session, bool (*work)(struct session *session));

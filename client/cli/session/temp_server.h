@@ -1,0 +1,7 @@
+/* Doing a command's work on a server of its own. */
+#pragma once
+
+#include "client/cli/session/session.h"
+
+/* Starts a private graphshared, connects the session to it, calls `work`, and stops it again. */
+bool temp_server_run(struct session *session, bool (*work)(struct session *session));
