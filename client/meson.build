@@ -11,9 +11,9 @@ subdir('library')
 gsctl = executable('gsctl',
   files(
     'cli/term/display.c', 'cli/term/progress.c', 'cli/term/std_streams.c', 'cli/term/text_table.c',
-    'cli/args/arguments.c', 'cli/args/line_reader.c', 'cli/args/options.c', 'cli/args/params.c',
-    'cli/args/usage_errors.c',
-    'cli/session/session.c', 'cli/session/temp_server.c',
+    'cli/args/arguments.c', 'cli/args/commands.c', 'cli/args/line_reader.c', 'cli/args/options.c',
+    'cli/args/params.c', 'cli/args/usage_errors.c',
+    'cli/session/job_params.c', 'cli/session/session.c', 'cli/session/temp_server.c',
     'cli/output/cell.c', 'cli/output/compressor.c', 'cli/output/file_type.c',
     'cli/output/id_table.c', 'cli/output/output_file.c', 'cli/output/report.c', 'cli/output/rows.c',
     'cli/output/summary.c',

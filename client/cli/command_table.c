@@ -1,9 +1,10 @@
-#include "client/cli/args/commands.h"
+#include "client/cli/command_table.h"
 
 #include <limits.h>
-#include <string.h>
 
 #include "base/util.h"
+#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 
 #define TAKES(name) OPTION_BIT(OPTION_##name)
 #define READING_OPTIONS                                                                            \
@@ -201,34 +202,7 @@ static const struct command commands[] = {
      .summary = "show a command's examples and options", .examples = "  gsctl help submit\n"},
 };
 
-const struct command *commands_at(size_t index)
+void command_table_register(void)
 {
-    return index < COUNT_OF(commands) ? &commands[index] : NULL;
-}
-
-const struct command *commands_find(const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        if (strcmp(name, commands[i].name) == 0 && !strchr(name, ' ')) {
-            return &commands[i];
-        }
-    }
-    return NULL;
-}
-
-bool commands_is_action(const struct command *command, const struct command *group)
-{
-    size_t length = strlen(group->name);
-    return strncmp(command->name, group->name, length) == 0 && command->name[length] == ' ';
-}
-
-const struct command *commands_find_action(const struct command *group, const char *name)
-{
-    for (size_t i = 0; i < COUNT_OF(commands); i++) {
-        if (commands_is_action(&commands[i], group) &&
-            strcmp(name, commands[i].name + strlen(group->name) + 1) == 0) {
-            return &commands[i];
-        }
-    }
-    return NULL;
+    commands_register(commands, COUNT_OF(commands));
 }

@@ -7,7 +7,10 @@
 #include "base/util.h"
 #include "client/cli/args/commands.h"
 #include "client/cli/args/params.h"
+#include "client/cli/commands/handlers.h"
+#include "client/cli/session/job_params.h"
 #include "client/cli/session/temp_server.h"
+#include "client/cli/term/display.h"
 #include "protocol/json.h"
 
 #define PATIENCE_SECONDS 2
@@ -177,7 +180,7 @@ static void offer_params(struct line *line)
 {
     load_algorithms(line);
     for (int i = 1; i < line->count; i++) {
-        const cJSON *algorithm = params_find_algorithm(&line->session, line->operands[i]);
+        const cJSON *algorithm = job_params_find_algorithm(&line->session, line->operands[i]);
         const cJSON *params = json_get(algorithm, "params");
         const cJSON *param;
         cJSON_ArrayForEach (param, params) {

@@ -4,9 +4,11 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "client/cli/command_table.h"
 #include "client/cli/commands/help.h"
 #include "client/cli/complete.h"
 #include "client/cli/jobs/notices.h"
+#include "client/cli/session/session.h"
 #include "client/cli/term/display.h"
 #include "client/cli/term/std_streams.h"
 
@@ -65,6 +67,7 @@ int main(int argc, char **argv)
     /* A closed pipe ends gsctl quietly, whatever its parent did with the signal. */
     signal(SIGPIPE, SIG_DFL);
     cJSON_InitHooks(&(cJSON_Hooks){allocate_or_exit, free});
+    command_table_register();
     if (argc < 2) {
         help_print(stderr, NULL);
         return STATUS_USAGE;

@@ -288,22 +288,20 @@ void arguments_free(struct arguments *arguments)
 static const char *explain_unused(const struct arguments *arguments, enum option option)
 {
     const char *const *given = arguments->options;
-    bool (*run)(struct session *) = arguments->command->run;
+    bool is_run = commands_is_named(arguments->command, "run");
     if (OPTION_BIT(option) & OPTIONS_CONNECTION) {
-        return run == command_run || given[OPTION_PLUGINS] ? "this command starts its own server"
-                                                           : NULL;
+        return is_run || given[OPTION_PLUGINS] ? "this command starts its own server" : NULL;
     }
     switch (option) {
     case OPTION_JSON:
-        return run == command_help ? "the help is text" : NULL;
+        return commands_is_named(arguments->command, "help") ? "the help is text" : NULL;
     case OPTION_WAIT:
         return given[OPTION_FORECAST] ? "--dry-run starts no job" : NULL;
     case OPTION_OUTPUT:
     case OPTION_SPILL:
         return given[OPTION_DRY_RUN] ? "--dry-run runs no algorithm" : NULL;
     case OPTION_RAW:
-        return run == command_run && !given[OPTION_OUTPUT] ? "no rows are written without -o"
-                                                           : NULL;
+        return is_run && !given[OPTION_OUTPUT] ? "no rows are written without -o" : NULL;
     default:
         return NULL;
     }

@@ -1,7 +1,13 @@
-/* The table of commands, from which parsing, help and dispatch all follow. */
+/* Looks commands up for the parser, the help and completion. The table itself is in
+ * command_table.c, which lies above the commands that it names. */
 #pragma once
 
-#include "client/cli/session/session.h"
+#include <stdbool.h>
+#include <stddef.h>
+
+#include "client/cli/args/options.h"
+
+struct session;
 
 struct command {
     const char *name;     /* two words for an action of a group: "tenant add" */
@@ -17,6 +23,9 @@ struct command {
     bool (*run)(struct session *session);
 };
 
+/* Call this once, before any look-up. The table must last as long as the process. */
+void commands_register(const struct command *table, size_t count);
+
 /* NULL past the last one. */
 const struct command *commands_at(size_t index);
 const struct command *commands_find(const char *name);
@@ -24,38 +33,4 @@ const struct command *commands_find(const char *name);
 const struct command *commands_find_action(const struct command *group, const char *name);
 /* Whether `command` is an action of `group`. */
 bool commands_is_action(const struct command *command, const struct command *group);
-
-bool command_import(struct session *session);
-bool command_update(struct session *session);
-bool command_versions(struct session *session);
-bool command_compact(struct session *session);
-bool command_export(struct session *session);
-bool command_graphs(struct session *session);
-bool command_info(struct session *session);
-bool command_drop(struct session *session);
-bool command_rename(struct session *session);
-bool command_share(struct session *session);
-bool command_unshare(struct session *session);
-bool command_verify(struct session *session);
-bool command_submit(struct session *session);
-bool command_jobs(struct session *session);
-bool command_status(struct session *session);
-bool command_wait(struct session *session);
-bool command_cancel(struct session *session);
-bool command_delete(struct session *session);
-bool command_result(struct session *session);
-bool command_run(struct session *session);
-bool command_algorithms(struct session *session);
-bool command_stats(struct session *session);
-bool command_top(struct session *session);
-bool command_tenant(struct session *session);
-bool command_tenant_add(struct session *session);
-bool command_tenant_list(struct session *session);
-bool command_tenant_info(struct session *session);
-bool command_tenant_set(struct session *session);
-bool command_tenant_remove(struct session *session);
-bool command_tenant_rotate(struct session *session);
-bool command_tenant_revoke(struct session *session);
-bool command_orphans(struct session *session);
-bool command_adopt(struct session *session);
-bool command_help(struct session *session);
+bool commands_is_named(const struct command *command, const char *name);

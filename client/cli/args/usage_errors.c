@@ -86,7 +86,8 @@ const struct command *usage_errors_find_owner(const char *word)
     const struct command *command;
     for (size_t i = 0; (command = commands_at(i)); i++) {
         /* `run` has nearly all, and is the least likely to be meant. */
-        if (command->run != command_run && options_find(word, command->options) != OPTION_COUNT) {
+        if (!commands_is_named(command, "run") &&
+            options_find(word, command->options) != OPTION_COUNT) {
             return command;
         }
     }

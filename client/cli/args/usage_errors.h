@@ -1,6 +1,7 @@
 /* What to say about a word that gsctl does not know. A refusal fills `error` and returns false. */
 #pragma once
 
+#include "base/error.h"
 #include "base/suggest.h"
 #include "client/cli/args/commands.h"
 

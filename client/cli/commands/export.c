@@ -6,7 +6,7 @@
 
 #include "base/size.h"
 #include "base/util.h"
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/output/cell.h"
 #include "client/cli/output/file_type.h"
 #include "client/cli/output/id_table.h"

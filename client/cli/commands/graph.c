@@ -3,7 +3,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/import.h"
 #include "client/cli/jobs/wait.h"
 #include "client/cli/output/report.h"

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "client/cli/args/usage_errors.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/term/text_table.h"
 
 static void print_options(FILE *stream, option_set options)

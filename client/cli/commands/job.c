@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/clock.h"
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/job_ids.h"
 #include "client/cli/jobs/notices.h"
 #include "client/cli/jobs/resume_hint.h"

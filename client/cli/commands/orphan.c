@@ -1,7 +1,7 @@
 /* orphans and adopt: the data that recovery set aside. */
 #include <string.h>
 
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/term/display.h"
 #include "client/cli/term/text_table.h"
 #include "protocol/json.h"

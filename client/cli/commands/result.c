@@ -1,7 +1,7 @@
 /* result: the rows of one job, or of many in one table. */
 #include <string.h>
 
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/job_ids.h"
 #include "client/cli/jobs/resume_hint.h"
 #include "client/cli/jobs/wait.h"

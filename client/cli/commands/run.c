@@ -1,15 +1,16 @@
 /* run: import, compute and save, on a private server. */
 #include <string.h>
 
-#include "client/cli/args/commands.h"
-#include "client/cli/args/params.h"
 #include "client/cli/args/usage_errors.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/import.h"
 #include "client/cli/jobs/wait.h"
 #include "client/cli/output/output_file.h"
 #include "client/cli/output/report.h"
 #include "client/cli/output/rows.h"
+#include "client/cli/session/job_params.h"
 #include "client/cli/session/temp_server.h"
+#include "client/cli/term/display.h"
 #include "protocol/json.h"
 
 #define GRAPH_NAME "input"
@@ -150,10 +151,10 @@ static bool save(struct session *session, const cJSON *requests, enum rows_forma
 static bool run(struct session *session)
 {
     enum rows_format format = ROWS_CSV;
-    if (!params_load(session) || !check_output(session, &format)) {
+    if (!job_params_load(session) || !check_output(session, &format)) {
         return false;
     }
-    cJSON *jobs = params_plan_jobs(session, GRAPH_NAME);
+    cJSON *jobs = job_params_build(session, GRAPH_NAME);
     cJSON *requests = cJSON_CreateObject();
     bool ok = jobs && import(session);
     if (ok && !session_option(session, OPTION_DRY_RUN)) {

@@ -3,10 +3,12 @@
 #include <string.h>
 
 #include "base/util.h"
-#include "client/cli/args/commands.h"
 #include "client/cli/args/params.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/output/report.h"
+#include "client/cli/session/job_params.h"
 #include "client/cli/session/temp_server.h"
+#include "client/cli/term/display.h"
 #include "client/cli/term/text_table.h"
 #include "protocol/json.h"
 
@@ -68,8 +70,9 @@ static bool list_algorithms(struct session *session)
         return session_show(session, session_call(session, "algorithm.list", NULL),
                             print_algorithms);
     }
-    const cJSON *algorithm =
-        params_load(session) ? params_find_algorithm(session, session_operand(session, 0)) : NULL;
+    const cJSON *algorithm = job_params_load(session)
+                                 ? job_params_find_algorithm(session, session_operand(session, 0))
+                                 : NULL;
     return session_show(session, cJSON_Duplicate(algorithm, true), print_algorithm);
 }
 

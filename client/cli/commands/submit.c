@@ -4,14 +4,15 @@
 #include <unistd.h>
 
 #include "base/clock.h"
-#include "client/cli/args/commands.h"
-#include "client/cli/args/params.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/bulk_submit.h"
 #include "client/cli/jobs/job_ids.h"
 #include "client/cli/jobs/notices.h"
 #include "client/cli/jobs/resume_hint.h"
 #include "client/cli/jobs/wait.h"
 #include "client/cli/output/report.h"
+#include "client/cli/session/job_params.h"
+#include "client/cli/term/display.h"
 #include "protocol/json.h"
 
 static void print_id(const cJSON *record)
@@ -191,7 +192,7 @@ bool command_submit(struct session *session)
 {
     struct job_list list = {0};
     bool ok =
-        params_load(session) && job_list_read(&list, session) &&
+        job_params_load(session) && job_list_read(&list, session) &&
         (list.file ? submit_many(session, &list) : submit_one(session, list.entries[0].request));
     job_list_free(&list);
     return ok;

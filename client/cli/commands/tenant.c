@@ -1,6 +1,7 @@
 /* whoami, and the actions of tenant. */
 #include "client/cli/args/commands.h"
 #include "client/cli/args/usage_errors.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/term/display.h"
 #include "client/cli/term/text_table.h"
 #include "protocol/json.h"

@@ -1,6 +1,6 @@
 /* update, versions and compact. */
 #include "base/util.h"
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/import.h"
 #include "client/cli/jobs/wait.h"
 #include "client/cli/output/report.h"

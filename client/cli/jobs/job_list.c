@@ -6,6 +6,8 @@
 #include "base/util.h"
 #include "client/cli/args/line_reader.h"
 #include "client/cli/args/params.h"
+#include "client/cli/session/job_params.h"
+#include "client/cli/term/display.h"
 #include "protocol/json.h"
 
 enum {
@@ -55,7 +57,7 @@ static void pass_options(const struct session *session, cJSON *request)
 
 static cJSON *plan(struct session *session)
 {
-    cJSON *jobs = params_plan_jobs(session, session_operand(session, 0));
+    cJSON *jobs = job_params_build(session, session_operand(session, 0));
     cJSON *request = cJSON_DetachItemFromArray(jobs, 0);
     cJSON_Delete(jobs);
     return request;
@@ -100,7 +102,7 @@ static cJSON *plan_template(struct session *session)
         session_usage(session, "give --source or --sources-from, not both");
         return NULL;
     }
-    const cJSON *algorithm = params_find_algorithm(session, session_operand(session, 1));
+    const cJSON *algorithm = job_params_find_algorithm(session, session_operand(session, 1));
     if (algorithm && !params_declares(algorithm, "source")) {
         session_usage(session, "%s starts from no vertex; leave out --sources-from",
                       json_get_string(algorithm, "name", "?"));

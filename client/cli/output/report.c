@@ -8,6 +8,7 @@
 #include "client/cli/args/params.h"
 #include "client/cli/output/summary.h"
 #include "client/cli/term/display.h"
+#include "client/client.h"
 #include "protocol/json.h"
 
 enum {

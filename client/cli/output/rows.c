@@ -39,7 +39,7 @@ bool rows_prepare(struct session *session, enum rows_format *format)
     static const char *const tables[] = {[ROWS_CSV] = "csv", "tsv", "jsonl", NULL};
     static const char *const objects[] = {"json", "jsonl", NULL};
     const char *path = output_path(session);
-    bool is_run = session->arguments.command->run == command_run;
+    bool is_run = commands_is_named(session->arguments.command, "run");
     enum option option = is_run ? OPTION_OUTPUT_FORMAT : OPTION_ROW_FORMAT;
     struct file_formats formats = {"rows", tables, option_specs[option].name};
     const char *given = session_option(session, option);

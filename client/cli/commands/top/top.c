@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/util.h"
-#include "client/cli/args/commands.h"
+#include "client/cli/commands/handlers.h"
 #include "client/cli/commands/top/frame.h"
 #include "client/cli/commands/top/screen.h"
 #include "client/cli/term/display.h"
