@@ -15,14 +15,18 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 CHECK_TOTAL = re.compile(r"^\d+%: Checks: (\d+), Failures: (\d+), Errors: (\d+)$", re.MULTILINE)
-THREADED = ("catalogue", "import", "jobs", "kills", "operations", "quotas", "recovery", "reload",
-            "retention", "tenants", "tls",
-            "follow", "metrics", "update_kills")
-# Prefixes of the suites that test outer parts, or mostly wait on endless jobs or restarts.
-OUTER = ("accounts", "examples", "gsbench", "install", "openrpc", "package", "power_cuts",
-         "python", "quickstart", "sharing", "top")
-# Prefixes of the suites that are run once, on the ordinary build.
-UNSANITIZED = ("compatibility", "soak")
+# These lists hold prefixes of paths below tests/, so an entry names a folder or some of its files.
+THREADED = ("e2e/durability/test_kills", "e2e/durability/test_recovery",
+            "e2e/import/test_import.py", "e2e/server/test_catalogue", "e2e/server/test_follow",
+            "e2e/server/test_jobs", "e2e/server/test_metrics", "e2e/server/test_operations",
+            "e2e/server/test_reload", "e2e/server/test_retention", "e2e/server/test_tls",
+            "e2e/tenants/test_quotas", "e2e/tenants/test_tenants", "e2e/updates/test_update_kills")
+# These test outer parts, or mostly wait on endless jobs or restarts.
+OUTER = ("e2e/bench/", "e2e/packaging/", "e2e/clients/test_examples", "e2e/clients/test_python",
+         "e2e/clients/test_top", "e2e/durability/test_power_cuts", "e2e/engine/test_sharing",
+         "e2e/server/test_openrpc", "unit/test_accounts")
+# These are run once, on the ordinary build.
+UNSANITIZED = ("e2e/durability/test_compatibility", "e2e/tenants/test_soak")
 LEFT_OUT = {"--inner": OUTER, "--sanitized": UNSANITIZED}
 # These go first, so that the others fill the time beside them.
 LONGEST = ("test_mixes.py", "test_faults.py", "test_ranks.py", "test_compatibility.py",
@@ -75,22 +79,25 @@ def run_suite(name, runner, arguments):
         output = "".join(re.findall(r"^SKIPPED .*\n", output, re.MULTILINE))
     verdict = "FAIL" if counts["failed"] else "ok"
     seconds = time.monotonic() - start
-    return counts, f"{output}{verdict:4} {name:36} {sum(counts.values()):4} cases {seconds:6.1f} s"
+    return counts, f"{output}{verdict:4} {name:50} {sum(counts.values()):4} cases {seconds:6.1f} s"
+
+
+def is_among(name, starts):
+    return name.removeprefix("tests/").startswith(starts)
 
 
 def main(build, *options):
     pytest_options = [option for option in options if option not in ("--threads", *LEFT_OUT)]
     programs = json.loads(Path(build, "meson-info", "intro-tests.json").read_text())
-    files = sorted(Path("tests/e2e").glob("test_*.py"))
+    files = sorted(Path("tests/e2e").rglob("test_*.py"))
     if "--threads" in options:
-        programs, files = [], [Path(f"tests/e2e/test_{name}.py") for name in THREADED]
+        programs, files = [], [file for file in files if is_among(str(file), THREADED)]
     elif not (programs and files):
         sys.exit("FAIL there must be both unit and end-to-end tests\n0 passed, 1 failed")
     suites = [(str(file), run_pytest, [file, *pytest_options]) for file in files]
     suites += [(f"tests/unit/test_{test['name']}", run_check, test["cmd"]) for test in programs]
     for option in LEFT_OUT.keys() & options:
-        suites = [suite for suite in suites
-                  if not Path(suite[0]).name.removeprefix("test_").startswith(LEFT_OUT[option])]
+        suites = [suite for suite in suites if not is_among(suite[0], LEFT_OUT[option])]
     suites.sort(key=lambda suite: not suite[0].endswith(LONGEST))
 
     total = Counter()

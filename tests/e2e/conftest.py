@@ -70,7 +70,7 @@ def rng(request):
 @pytest.fixture(scope="module")
 def module_rng(request):
     """Likewise, for a fixture that serves a whole file."""
-    return random.Random(f"{request.config.getoption('--seed')} {request.node.name}")
+    return random.Random(f"{request.config.getoption('--seed')} {request.path.name}")
 
 
 @pytest.fixture

@@ -13,7 +13,7 @@ from support.ranks import Ranks
 from support.rpc import eventually
 from support.server import Server
 from support.workload import ENDLESS
-from test_spill import TIGHT, sprawl, squeeze
+from engine.test_spill import TIGHT, sprawl, squeeze
 
 DIRECTED, UNDIRECTED = graphs.small(11), graphs.small(8, directed=False)
 # At this damping, 60 iterations leave an error far below the accuracy that the docs promise.

@@ -15,8 +15,8 @@ from support.paths import shared_data
 from support.ranks import Ranks
 from support.rpc import eventually
 from support.server import Server
-from test_graphalytics import cases, check_published
-from test_reload import takes_batch
+from algorithms.test_graphalytics import cases, check_published
+from server.test_reload import takes_batch
 
 SPREAD = ("bfs", "sssp", "pagerank", "wcc")
 SMALL = graphs.small(11)
