@@ -3,9 +3,9 @@
 #include <math.h>
 #include <string.h>
 
-#include "algorithms/catalog.h"
-#include "algorithms/ignored.h"
+#include "algorithms/common/variants.h"
 #include "algorithms/vertex_list.h"
+#include "algorithms/warnings.h"
 #include "base/memory.h"
 
 static bool check_vertices(const struct graph_facts *graph, const struct gs_param *param,

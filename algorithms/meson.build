@@ -1,10 +1,10 @@
 # name: [source, lane type, widths]
 kernels = {
-  'bfs': ['bfs_kernel.c', 'BIT', [1, 8, 16, 64]],
-  'sssp_u32': ['sssp_kernel.c', 'U32', [1, 4, 8, 16]],
-  'sssp_f64': ['sssp_kernel.c', 'F64', [1, 4, 8, 16]],
-  'pagerank_f32': ['pagerank_kernel.c', 'F32', [1, 4, 8, 16]],
-  'pagerank_f64': ['pagerank_kernel.c', 'F64', [1, 4, 8, 16]],
+  'bfs': ['bfs/bfs_kernel.c', 'BIT', [1, 8, 16, 64]],
+  'sssp_u32': ['sssp/sssp_kernel.c', 'U32', [1, 4, 8, 16]],
+  'sssp_f64': ['sssp/sssp_kernel.c', 'F64', [1, 4, 8, 16]],
+  'pagerank_f32': ['pagerank/pagerank_kernel.c', 'F32', [1, 4, 8, 16]],
+  'pagerank_f64': ['pagerank/pagerank_kernel.c', 'F64', [1, 4, 8, 16]],
 }
 
 kernel_builds = []
@@ -21,12 +21,18 @@ foreach name, kernel : kernels
 endforeach
 
 subdir('library')
-subdir('spill')
 
-algorithms_lib = static_library('algorithms',
-  files('algorithm.c', 'bfs.c', 'ignored.c', 'pagerank.c', 'plugins.c', 'route.c', 'search.c',
-    'sssp.c', 'table.c', 'vertex_list.c', 'wcc.c'),
-  spill_sources,
+algorithms_sources = files(
+  'common/path.c', 'common/path_spill.c', 'common/search.c',
+  'common/search_spill.c', 'common/spill_column.c',
+  'bfs/bfs.c', 'bfs/bfs_spill.c',
+  'sssp/sssp.c', 'sssp/sssp_spill.c',
+  'pagerank/pagerank.c', 'pagerank/pagerank_spill.c',
+  'wcc/wcc.c', 'wcc/wcc_spill.c',
+  'algorithm.c', 'plugins.c', 'registry.c', 'vertex_list.c', 'warnings.c',
+)
+
+algorithms_lib = static_library('algorithms', algorithms_sources,
   link_whole: [kernel_builds, library_lib],
   dependencies: [scheduler_dep, dependency('dl'), dependency('libxxhash')])
 

@@ -3,9 +3,9 @@
  * Going forward, a tally is the number of shortest paths to its vertex. Going back, it becomes the
  * vertex's share: (1 + dependency) / paths, which is 1 / paths plus the shares of its successors.
  */
+#include "path_counts.h"
 #include "rounds.h"
 #include "sources.h"
-#include "tallies.h"
 
 #define ALL_LANES ((lanes_t)~0U)
 #define PUSH_COST 8U /* of an arc, against pulling it */

@@ -1,5 +1,5 @@
 /* Label propagation, as in LDBC Graphalytics. Labels are ranks, so they order as ids do. */
-#include "ballot.h"
+#include "label_counts.h"
 
 /* While more than one vertex in so many changes, finding out who must vote again saves nothing. */
 #define SPARSE 16U

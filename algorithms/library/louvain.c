@@ -5,7 +5,7 @@
  * Nodes and communities bear the number of some vertex, so all levels share the arrays. A sweep is
  * cut into batches by the nodes' keys, and a batch decides before any of it moves. With that, and
  * weights that are integers, no order of work shows in the answer. */
-#include "ballot.h"
+#include "label_counts.h"
 
 #define CLIMBS 2U
 #define MOST_SWEEPS 32U

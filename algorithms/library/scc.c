@@ -1,5 +1,5 @@
 /* Strong components. Trimming, and a search forward and backward from a pivot, settle most of a
- * real graph on all threads. Both give up once their rounds are thin; scc_search.c takes what is
+ * real graph on all threads. Both give up once their rounds are thin; scc_dfs.c takes what is
  * left. */
 #include "scc.h"
 

@@ -5,7 +5,7 @@
  * neighbours are halved again and again by the bits of a label that follows from their ids, and
  * the walks are dealt between the halves by size. Halves that get none are dropped, so one walk
  * costs two passes over the list, and any number cost no more than sorting it. */
-#include "dice.h"
+#include "random.h"
 
 #define LONGEST_PIECE 16384U
 #define FEW_OPTIONS 16U

@@ -1,5 +1,5 @@
 /* BFS and SSSP with their distances on disk: the plans, and the answer without a target. */
-#include "algorithms/spill/distances.h"
+#include "algorithms/common/search_spill.h"
 
 static void plan_search(const struct gs_job *job, struct gs_plan *plan, bool weighted)
 {

@@ -1,6 +1,6 @@
 /* Breadth-first search on bits alone. A vertex's depth is sent to it once, and waits in the log
  * until the search is over, so a level costs what its frontier costs. */
-#include "algorithms/spill/distances.h"
+#include "algorithms/common/search_spill.h"
 
 /* A level pulls if its frontier has more than this part of the vertices that are left. */
 #define PULL_RATIO 4

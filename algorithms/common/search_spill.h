@@ -2,8 +2,8 @@
  * which the answer is made. Each part frees what it takes, and may use all of gs_job_room. */
 #pragma once
 
-#include "algorithms/search.h"
-#include "algorithms/spill/column.h"
+#include "algorithms/common/search.h"
+#include "algorithms/common/spill_column.h"
 
 #define INFINITY_BITS UINT64_C(0x7ff0000000000000)
 

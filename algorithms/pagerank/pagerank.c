@@ -1,5 +1,5 @@
 /* PageRank; the method is in pagerank_kernel.c. */
-#include "algorithms/pagerank.h"
+#include "algorithms/pagerank/pagerank.h"
 
 #include <math.h>
 #include <string.h>

@@ -1,4 +1,4 @@
-#include "ballot.h"
+#include "label_counts.h"
 
 #include <string.h>
 

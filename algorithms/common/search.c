@@ -1,4 +1,4 @@
-#include "algorithms/search.h"
+#include "algorithms/common/search.h"
 
 #include <string.h>
 

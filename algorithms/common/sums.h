@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "algorithms/lanes.h"
+#include "algorithms/common/lanes.h"
 
 #define SUM_PART_LANES (LANES * 8 < REGISTER_BYTES ? LANES : REGISTER_BYTES / 8)
 #define SUM_PARTS (LANES / SUM_PART_LANES)

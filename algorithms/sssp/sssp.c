@@ -1,7 +1,7 @@
 /* Single-source shortest paths; the method is in sssp_kernel.c. */
 #include <float.h>
 
-#include "algorithms/search.h"
+#include "algorithms/common/search.h"
 
 extern const struct program KERNEL_BUILDS(sssp_u32), KERNEL_BUILDS(sssp_f64);
 

@@ -1,7 +1,7 @@
-/* Finds the path of route.c, a window at a time. From the target back, each vertex offers itself to
+/* Finds the path of path.c, a window at a time. From the target back, each vertex offers itself to
  * those that lead to it. One that finds the edge to lie on a shortest path keeps the best offer:
  * the fewest edges to go, and then the least id. */
-#include "algorithms/spill/distances.h"
+#include "algorithms/common/search_spill.h"
 
 struct offer {
     double distance; /* of the sender */

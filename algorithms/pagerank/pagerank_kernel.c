@@ -6,8 +6,8 @@
 #include <math.h>
 #include <string.h>
 
-#include "algorithms/pagerank.h"
-#include "algorithms/sums.h"
+#include "algorithms/common/sums.h"
+#include "algorithms/pagerank/pagerank.h"
 #include "storage/result/top_ten.h"
 
 #define FIXED_ONE 0x1p61

@@ -1,4 +1,4 @@
-#include "algorithms/ignored.h"
+#include "algorithms/warnings.h"
 
 #include <string.h>
 

@@ -1,7 +1,7 @@
 /* What a BFS batch keeps, for bfs_kernel.c and bfs_finish.h. The build sets LANES. */
 #pragma once
 
-#include "algorithms/search.h"
+#include "algorithms/common/search.h"
 
 #if LANES <= 8
 typedef uint8_t word_t;

@@ -4,8 +4,8 @@
  */
 #include <math.h>
 
-#include "algorithms/pagerank.h"
-#include "algorithms/spill/column.h"
+#include "algorithms/common/spill_column.h"
+#include "algorithms/pagerank/pagerank.h"
 #include "storage/result/top_ten.h"
 
 /* As in pagerank_kernel.c: no share overflows, and none is denormal. */

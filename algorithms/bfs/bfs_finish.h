@@ -1,7 +1,7 @@
 /* The last phase of bfs_kernel.c: turns finished lanes into answers. */
 #pragma once
 
-#include "algorithms/bfs_state.h"
+#include "algorithms/bfs/bfs_state.h"
 
 static uint32_t depth_of(const struct state *state, vertex_t vertex, lane_mask lane)
 {

@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "algorithms/catalog.h"
+#include "algorithms/common/variants.h"
 
 enum {
     PAGERANK_DAMPING,

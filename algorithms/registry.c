@@ -2,7 +2,7 @@
 #include <pthread.h>
 #include <strings.h>
 
-#include "algorithms/catalog.h"
+#include "algorithms/common/variants.h"
 #include "base/log.h"
 
 #define MOST_ALGORITHMS 256U

@@ -2,9 +2,9 @@
  * groups. A bit for each vertex marks those that are seen to be joined to vertex 0, which is a hub
  * or where a traversal began; that settles most of the graph in one pass. The other groups then
  * trade labels through the log until each has the least of its component. */
-#include "algorithms/catalog.h"
-#include "algorithms/forest.h"
-#include "algorithms/spill/column.h"
+#include "algorithms/common/spill_column.h"
+#include "algorithms/common/union_find.h"
+#include "algorithms/common/variants.h"
 #include "storage/result/top_ten.h"
 
 /* The label of vertex 0's component, whose least id is found last. Any other is a rank plus one. */

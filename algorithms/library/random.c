@@ -1,4 +1,4 @@
-#include "dice.h"
+#include "random.h"
 
 #define FEW_TRIALS 12U
 #define SMALL_MEAN 10 /* the least for which the rejection method's hat holds */

@@ -2,7 +2,7 @@
  * window that has mail joins it in turn, and the two are relaxed until nothing in them changes,
  * near vertices first as in sssp_kernel.c. Offers to the rest wait in the log for the next round.
  */
-#include "algorithms/spill/distances.h"
+#include "algorithms/common/search_spill.h"
 
 struct tally {
     _Alignas(CACHE_LINE) uint64_t nearest; /* of the vertices that it made wait */

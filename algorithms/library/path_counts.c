@@ -1,4 +1,4 @@
-#include "tallies.h"
+#include "path_counts.h"
 
 #define RUN 128U
 

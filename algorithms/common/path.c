@@ -1,7 +1,7 @@
 /* Traces the path to a search's target, given the distances. It searches back from the target over
  * the edges that lie on some shortest path. So of those paths it finds one with the fewest edges,
  * going on at each vertex to the least id, and cycles of no weight cannot trap it. */
-#include "algorithms/search.h"
+#include "algorithms/common/search.h"
 
 struct state {
     id_index_t *ranks;

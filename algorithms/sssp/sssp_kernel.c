@@ -11,8 +11,8 @@
  * same values. */
 #include <float.h>
 
-#include "algorithms/lanes.h"
-#include "algorithms/search.h"
+#include "algorithms/common/lanes.h"
+#include "algorithms/common/search.h"
 
 #ifdef LANE_U32
 #define WEIGHTS EDGES_INTEGERS

@@ -7,7 +7,7 @@
  * so that one write records a level for all lanes, and a shallow search touches few planes. */
 #include <string.h>
 
-#include "algorithms/bfs_finish.h"
+#include "algorithms/bfs/bfs_finish.h"
 
 /* A pull is taken when the frontier has more than this part of the unfinished vertices' edges. It
  * can stop early only once every lane is served, so it gains less with many. */

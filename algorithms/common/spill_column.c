@@ -1,4 +1,4 @@
-#include "algorithms/spill/column.h"
+#include "algorithms/common/spill_column.h"
 
 #include <xxhash.h>
 
