@@ -4,49 +4,8 @@
 
 #include <stddef.h>
 
-#include "base/error.h"
+#include "algorithms/common/interface.h"
 #include "base/text.h"
-#include "scheduler/host/hosting.h"
-
-/* Why a job cannot run. If an edge is the cause, the caller adds its ids to the message. */
-struct refusal {
-    struct error error;
-    bool names_edge;
-    vertex_t source;
-    vertex_t target;
-};
-
-/* What a job asks of an algorithm, by parameter. It borrows its arrays. */
-struct request {
-    struct argument arguments[GS_MAX_PARAMS];
-    /* NULL, or a weight for each of the argument's vertices, which are then distinct. Weights are
-     * finite and not negative, and at least one is positive. */
-    const double *weights[GS_MAX_PARAMS];
-    bool spill; /* the job may keep its state on disk */
-};
-
-struct algorithm {
-    const char *name;
-    const char *alias; /* or NULL */
-    const char *help;
-    const char *value_name; /* the heading of its column */
-    bool least_first;       /* the order of `top` */
-    const struct gs_param *params;
-    size_t param_count;
-    /* The table sets this for each GS_PARAM_WEIGHTED_VERTICES, and makes that a GS_PARAM_VERTICES.
-     */
-    bool takes_weights[GS_MAX_PARAMS];
-    /* Of a core algorithm. It gets arguments that are in range, with defaults filled in. Vertices
-     * and their weights are as gs_param_vertices and gs_param_weights give them. If there are
-     * weights, they are appended to its recipe, from the next multiple of 8 bytes. */
-    struct job_spec *(*plan)(const struct graph_facts *graph, const struct request *request,
-                             struct refusal *refusal);
-    /* All that its plans use, if they can run across ranks. */
-    const struct kernel_variants *variants_by_kind[3];
-    /* Optional: the same with its state on disk. It gets the same arguments. */
-    const struct gs_algorithm *spilling;
-    struct hosting hosting; /* of that, or of any other algorithm */
-};
 
 /* Checks a plug-in's algorithm, which must stay in place, and adds it. */
 bool algorithm_add(const struct gs_algorithm *added, struct error *error);

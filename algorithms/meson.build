@@ -23,7 +23,7 @@ endforeach
 subdir('library')
 
 algorithms_sources = files(
-  'common/path.c', 'common/path_spill.c', 'common/search.c',
+  'common/interface.c', 'common/path.c', 'common/path_spill.c', 'common/search.c',
   'common/search_spill.c', 'common/spill_column.c',
   'bfs/bfs.c', 'bfs/bfs_spill.c',
   'sssp/sssp.c', 'sssp/sssp_spill.c',

@@ -2,11 +2,18 @@
 #include <pthread.h>
 #include <strings.h>
 
-#include "algorithms/common/variants.h"
+#include "algorithms/algorithm.h"
+#include "algorithms/bfs/bfs.h"
+#include "algorithms/pagerank/pagerank.h"
+#include "algorithms/sssp/sssp.h"
+#include "algorithms/wcc/wcc.h"
 #include "base/log.h"
 
 #define MOST_ALGORITHMS 256U
 #define LONGEST_NAME 32U
+
+/* library/library.c defines this array, which ends with NULL. */
+extern const struct gs_algorithm *const library_algorithms[];
 
 static struct algorithm table[MOST_ALGORITHMS];
 static struct gs_param param_tables[MOST_ALGORITHMS][GS_MAX_PARAMS];

@@ -1,4 +1,6 @@
 /* Breadth-first search; the method is in bfs_kernel.c. */
+#include "algorithms/bfs/bfs.h"
+
 #include "algorithms/common/search.h"
 
 extern const struct program SIMD_NAMES(bfs_1), SIMD_NAMES(bfs_8), SIMD_NAMES(bfs_16),

@@ -1,5 +1,6 @@
 /* Breadth-first search on bits alone. A vertex's depth is sent to it once, and waits in the log
  * until the search is over, so a level costs what its frontier costs. */
+#include "algorithms/bfs/bfs.h"
 #include "algorithms/common/search_spill.h"
 
 /* A level pulls if its frontier has more than this part of the vertices that are left. */
@@ -118,7 +119,8 @@ static void store_depths(struct gs_job *job, struct flood *flood, struct column 
     }
 }
 
-void hops_measure(struct gs_job *job, const struct search *search, struct column *distances)
+void bfs_spill_find_distances(struct gs_job *job, const struct search *search,
+                              struct column *distances)
 {
     uint64_t unseen = job->graph->vertices;
     struct flood flood = {.nearness = distance_to_nearness(0)};
@@ -141,3 +143,23 @@ void hops_measure(struct gs_job *job, const struct search *search, struct column
     store_depths(job, &flood, distances);
     gs_job_free(job, flood.log);
 }
+
+static void plan(const struct gs_job *job, struct gs_plan *plan)
+{
+    search_spill_plan(job, plan, false);
+}
+
+static void run(struct gs_job *job)
+{
+    double depth =
+        gs_param_given(job, SEARCH_MAX_DEPTH) ? gs_param_number(job, SEARCH_MAX_DEPTH) : UINT32_MAX;
+    search_spill_run(job, (struct search){.max_depth = (uint32_t)depth, .histogram = true},
+                     bfs_spill_find_distances);
+}
+
+const struct gs_algorithm bfs_spilling = {
+    .name = "bfs",
+    .param_count = SEARCH_MAX_DEPTH + 1,
+    .plan = plan,
+    .run = run,
+};

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "algorithms/common/interface.h"
 #include "algorithms/common/variants.h"
 
 /* The parameters. SSSP has the first two. */
@@ -22,7 +23,7 @@ struct search {
     uint16_t histogram; /* rather than the greatest and the mean distance */
 };
 
-extern const struct kernel_variants bfs_variants, route_variants;
+extern const struct kernel_variants route_variants;
 
 /* A search with a target goes on to trace the path. */
 struct job_spec *search_spec(const struct kernel_variants *variants,

@@ -1,7 +1,7 @@
 /* BFS and SSSP with their distances on disk: the plans, and the answer without a target. */
 #include "algorithms/common/search_spill.h"
 
-static void plan_search(const struct gs_job *job, struct gs_plan *plan, bool weighted)
+void search_spill_plan(const struct gs_job *job, struct gs_plan *plan, bool weighted)
 {
     plan->sets = weighted ? 3 : 2;
     plan->bytes = weighted ? 0 : bitmap_bytes(job->graph->vertices);
@@ -71,47 +71,11 @@ static gs_vertex vertex_given(const struct gs_job *job, size_t index)
     return count ? *vertices : VERTEX_NONE;
 }
 
-static void run_search(struct gs_job *job, struct search search)
+void search_spill_run(struct gs_job *job, struct search search, search_spill_fn *find_distances)
 {
     search.source = vertex_given(job, SEARCH_SOURCE);
     search.target = vertex_given(job, SEARCH_TARGET);
     struct column *distances = column_create(job);
-    (search.weighted ? lengths_measure : hops_measure)(job, &search, distances);
+    find_distances(job, &search, distances);
     (search.target == VERTEX_NONE ? give_distances : path_trace)(job, &search, distances);
 }
-
-static void plan_bfs(const struct gs_job *job, struct gs_plan *plan)
-{
-    plan_search(job, plan, false);
-}
-
-static void run_bfs(struct gs_job *job)
-{
-    double depth =
-        gs_param_given(job, SEARCH_MAX_DEPTH) ? gs_param_number(job, SEARCH_MAX_DEPTH) : UINT32_MAX;
-    run_search(job, (struct search){.max_depth = (uint32_t)depth, .histogram = true});
-}
-
-static void plan_sssp(const struct gs_job *job, struct gs_plan *plan)
-{
-    plan_search(job, plan, job->graph->weighted);
-}
-
-static void run_sssp(struct gs_job *job)
-{
-    run_search(job, (struct search){.max_depth = UINT32_MAX, .weighted = job->graph->weighted});
-}
-
-const struct gs_algorithm bfs_spilling = {
-    .name = "bfs",
-    .param_count = SEARCH_MAX_DEPTH + 1,
-    .plan = plan_bfs,
-    .run = run_bfs,
-};
-
-const struct gs_algorithm sssp_spilling = {
-    .name = "sssp",
-    .param_count = SEARCH_TARGET + 1,
-    .plan = plan_sssp,
-    .run = run_sssp,
-};

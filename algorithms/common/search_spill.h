@@ -23,9 +23,14 @@ ALWAYS_INLINE double distance_of_nearness(uint64_t nearness)
     return distance;
 }
 
-/* With a target, vertices that are farther may be left too far. */
-void hops_measure(struct gs_job *job, const struct search *search, struct column *distances);
-void lengths_measure(struct gs_job *job, const struct search *search, struct column *distances);
+/* Fills `distances`. With a target, vertices beyond the target may be left with too great a
+ * distance. */
+typedef void search_spill_fn(struct gs_job *job, const struct search *search,
+                             struct column *distances);
+
+void search_spill_plan(const struct gs_job *job, struct gs_plan *plan, bool weighted);
+/* Runs a whole job. It fills in the source and target of `search` from the job's parameters. */
+void search_spill_run(struct gs_job *job, struct search search, search_spill_fn *find_distances);
 
 /* Adds what path_trace needs, but for its column and windows. */
 void path_plan(const struct gs_job *job, struct gs_plan *plan);

@@ -3,7 +3,11 @@
 
 #include <math.h>
 
+#include "algorithms/common/interface.h"
 #include "algorithms/common/variants.h"
+
+extern const struct algorithm pagerank_algorithm;
+extern const struct gs_algorithm pagerank_spilling;
 
 enum {
     PAGERANK_DAMPING,

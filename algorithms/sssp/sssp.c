@@ -1,6 +1,9 @@
 /* Single-source shortest paths; the method is in sssp_kernel.c. */
+#include "algorithms/sssp/sssp.h"
+
 #include <float.h>
 
+#include "algorithms/bfs/bfs.h"
 #include "algorithms/common/search.h"
 
 extern const struct program KERNEL_BUILDS(sssp_u32), KERNEL_BUILDS(sssp_f64);

@@ -2,7 +2,9 @@
  * window that has mail joins it in turn, and the two are relaxed until nothing in them changes,
  * near vertices first as in sssp_kernel.c. Offers to the rest wait in the log for the next round.
  */
+#include "algorithms/bfs/bfs.h"
 #include "algorithms/common/search_spill.h"
+#include "algorithms/sssp/sssp.h"
 
 struct tally {
     _Alignas(CACHE_LINE) uint64_t nearest; /* of the vertices that it made wait */
@@ -131,7 +133,8 @@ static void settle(struct relaxation *state)
     }
 }
 
-void lengths_measure(struct gs_job *job, const struct search *search, struct column *distances)
+static void find_distances(struct gs_job *job, const struct search *search,
+                           struct column *distances)
 {
     struct relaxation state = {job, .target = search->target};
     state.log = gs_log_create(job, COLUMN_CELL);
@@ -160,3 +163,22 @@ void lengths_measure(struct gs_job *job, const struct search *search, struct col
     column_write(distances, state.head, state.head_cells);
     gs_job_free(job, state.log);
 }
+
+static void plan(const struct gs_job *job, struct gs_plan *plan)
+{
+    search_spill_plan(job, plan, job->graph->weighted);
+}
+
+static void run(struct gs_job *job)
+{
+    bool weighted = job->graph->weighted;
+    search_spill_run(job, (struct search){.max_depth = UINT32_MAX, .weighted = weighted},
+                     weighted ? find_distances : bfs_spill_find_distances);
+}
+
+const struct gs_algorithm sssp_spilling = {
+    .name = "sssp",
+    .param_count = SEARCH_TARGET + 1,
+    .plan = plan,
+    .run = run,
+};

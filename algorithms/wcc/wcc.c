@@ -1,6 +1,8 @@
 /* Weakly connected components by lock-free union-find, in the manner of Sutton and others'
  * Afforest: linking two neighbours of each vertex already forms most of the giant component, and
  * then only the lists of vertices outside it need to be read in full. */
+#include "algorithms/wcc/wcc.h"
+
 #include "algorithms/common/union_find.h"
 #include "algorithms/common/variants.h"
 #include "storage/result/top_ten.h"

@@ -4,7 +4,7 @@
  * trade labels through the log until each has the least of its component. */
 #include "algorithms/common/spill_column.h"
 #include "algorithms/common/union_find.h"
-#include "algorithms/common/variants.h"
+#include "algorithms/wcc/wcc.h"
 #include "storage/result/top_ten.h"
 
 /* The label of vertex 0's component, whose least id is found last. Any other is a rank plus one. */
