@@ -12,7 +12,7 @@ bool algorithm_add(const struct gs_algorithm *added, struct error *error);
 /* NULL past the last one. */
 const struct algorithm *algorithm_at(size_t index);
 /* Numbers all algorithms' `families`; NULL past the last one. */
-const struct kernel_variants *algorithm_family_at(size_t index);
+const struct kernel_variants *algorithm_variants_at(size_t index);
 /* By name or alias, ignoring case; NULL if there is none. */
 const struct algorithm *algorithm_find(const char *name);
 

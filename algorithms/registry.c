@@ -156,7 +156,7 @@ const struct algorithm *algorithm_at(size_t index)
     return index < count ? &table[index] : NULL;
 }
 
-const struct kernel_variants *algorithm_family_at(size_t index)
+const struct kernel_variants *algorithm_variants_at(size_t index)
 {
     fill();
     for (const struct algorithm *each = table; each < table + count; each++) {

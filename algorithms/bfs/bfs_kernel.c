@@ -25,7 +25,7 @@ struct kernel {
     word_t *fresh;
     word_t idle;
     enum way way;
-    struct sink sink;
+    struct frontier_buffer sink;
 };
 
 #include "scheduler/program/hubs.h"
@@ -84,7 +84,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
         first = !__atomic_fetch_or(fresh, gained, __ATOMIC_RELAXED);
     }
     if (kernel->way == WAY_PUSH) {
-        sink_add_if(&kernel->sink, target, first);
+        frontier_buffer_add_if(&kernel->sink, target, first);
     }
 }
 
@@ -100,7 +100,7 @@ ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work, e
     kernel->fresh = state->fresh;
     kernel->idle = (word_t)~work->context->live;
     kernel->way = way;
-    sink_open(&kernel->sink, &state->frontiers[!state->current], work->alone);
+    frontier_buffer_open(&kernel->sink, &state->frontiers[!state->current], work->alone);
 }
 
 static void push(const struct work *work, struct edges *edges)
@@ -112,7 +112,7 @@ static void push(const struct work *work, struct edges *edges)
     } else {
         traverse_push(&kernel, edges, false);
     }
-    sink_flush(&kernel.sink);
+    frontier_buffer_flush(&kernel.sink);
 }
 
 static void push_widely(const struct work *work, struct edges *edges)
@@ -162,7 +162,7 @@ ALWAYS_INLINE void merge_as(const struct work *work, const struct rows *rows, en
     for (size_t i = 0; i < rows->count; i++) {
         rule_apply(&kernel, rows_place(rows, i), words[i], false, EDGES_WHOLE);
     }
-    sink_flush(&kernel.sink);
+    frontier_buffer_flush(&kernel.sink);
 }
 
 static void merge(const struct work *work, const struct rows *rows)
@@ -287,12 +287,12 @@ static void note_visited(struct state *state, const struct frontier *frontier)
         frontier_unlist(&state->visited);
         return;
     }
-    struct sink sink;
-    sink_open(&sink, &state->visited, true);
+    struct frontier_buffer sink;
+    frontier_buffer_open(&sink, &state->visited, true);
     for (uint64_t i = 0; i < frontier->count; i++) {
-        sink_add_if(&sink, frontier->list[i], true);
+        frontier_buffer_add_if(&sink, frontier->list[i], true);
     }
-    sink_flush(&sink);
+    frontier_buffer_flush(&sink);
 }
 
 static void judge(struct context *context, lane_mask lanes, lane_mask advanced)

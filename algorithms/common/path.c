@@ -44,8 +44,8 @@ static void step_back(const struct work *work, struct edges *edges)
 {
     struct state *state = work->state;
     const struct search *search = work->context->lanes[0].arguments;
-    struct sink sink;
-    sink_open(&sink, &state->frontiers[!state->current], work->alone);
+    struct frontier_buffer sink;
+    frontier_buffer_open(&sink, &state->frontiers[!state->current], work->alone);
     for (uint32_t list = 0; list < edges->lists; list++) {
         vertex_t to = edges->owner[list];
         double distance = distance_of(work->context, to);
@@ -55,27 +55,27 @@ static void step_back(const struct work *work, struct edges *edges)
             if (distance_of(work->context, from) + weight == distance &&
                 !bitmap_test(state->settled, from)) {
                 offer_onward(state, from, to);
-                sink_add_if(&sink, from, true);
+                frontier_buffer_add_if(&sink, from, true);
             }
         }
     }
-    sink_flush(&sink);
+    frontier_buffer_flush(&sink);
 }
 
 static void merge(const struct work *work, const struct rows *rows)
 {
     struct state *state = work->state;
     const vertex_t *onward = rows->values;
-    struct sink sink;
-    sink_open(&sink, &state->frontiers[!state->current], work->alone);
+    struct frontier_buffer sink;
+    frontier_buffer_open(&sink, &state->frontiers[!state->current], work->alone);
     for (size_t i = 0; i < rows->count; i++) {
         vertex_t from = rows_place(rows, i);
         if (onward[i] && !bitmap_test(state->settled, from)) {
             offer_onward(state, from, onward[i] - 1);
-            sink_add_if(&sink, from, true);
+            frontier_buffer_add_if(&sink, from, true);
         }
     }
-    sink_flush(&sink);
+    frontier_buffer_flush(&sink);
 }
 
 static void settle(void *settled, vertex_t vertex)

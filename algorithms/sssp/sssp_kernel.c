@@ -64,7 +64,7 @@ struct kernel {
     lanes_t *distances;
     lane_mask changed;
     lanes_t least;
-    struct sink sink;
+    struct frontier_buffer sink;
 };
 
 #include "scheduler/program/traverse.h"
@@ -142,7 +142,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
     kernel->changed |= lower;
     lanes_t least = lanes_load(&kernel->least);
     lanes_store(&kernel->least, lanes_choose(lower, lanes_min(least, total), least));
-    sink_add_if(&kernel->sink, target, true);
+    frontier_buffer_add_if(&kernel->sink, target, true);
 }
 
 ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
@@ -157,7 +157,7 @@ ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work)
     kernel->distances = state->distances;
     kernel->changed = 0;
     kernel->least = state->tallies[work->worker].least;
-    sink_open(&kernel->sink, state->noted, work->alone);
+    frontier_buffer_open(&kernel->sink, state->noted, work->alone);
 }
 
 ALWAYS_INLINE void close_kernel(struct kernel *kernel, const struct work *work)
@@ -165,7 +165,7 @@ ALWAYS_INLINE void close_kernel(struct kernel *kernel, const struct work *work)
     struct tally *tally = &((const struct state *)work->state)->tallies[work->worker];
     tally->changed |= kernel->changed;
     tally->least = kernel->least;
-    sink_flush(&kernel->sink);
+    frontier_buffer_flush(&kernel->sink);
 }
 
 static void push(const struct work *work, struct edges *edges)
@@ -182,7 +182,7 @@ static void postpone(const struct work *work, const vertex_t *vertices, size_t c
     open_kernel(&kernel, work);
     for (size_t i = 0; i < count; i++) {
         kernel.least = lanes_min(kernel.least, kernel.distances[vertices[i]]);
-        sink_add_if(&kernel.sink, vertices[i], true);
+        frontier_buffer_add_if(&kernel.sink, vertices[i], true);
     }
     kernel.changed = 1;
     close_kernel(&kernel, work);
@@ -249,7 +249,7 @@ static void merge(const struct work *work, const struct rows *rows)
 
 ALWAYS_INLINE void keep_vertex(void *sink, vertex_t vertex)
 {
-    sink_add_if(sink, vertex, true);
+    frontier_buffer_add_if(sink, vertex, true);
 }
 
 static void keep_noted(const struct work *work, uint64_t first, uint64_t end,
@@ -257,15 +257,15 @@ static void keep_noted(const struct work *work, uint64_t first, uint64_t end,
 {
     (void)ranks;
     const struct state *state = work->state;
-    struct sink sink;
-    sink_open(&sink, state->changed, work->alone);
+    struct frontier_buffer sink;
+    frontier_buffer_open(&sink, state->changed, work->alone);
     frontier_each(state->noted, first, end, keep_vertex, &sink);
-    sink_flush(&sink);
+    frontier_buffer_flush(&sink);
 }
 
 struct sorting {
     struct kernel far;
-    struct sink near;
+    struct frontier_buffer near;
     double edge; /* of the bucket */
 };
 
@@ -275,8 +275,8 @@ ALWAYS_INLINE void sort_vertex(void *context, vertex_t vertex)
     lane_t distance = sorting->far.distances[vertex].lane[0];
     bool near = distance <= sorting->edge;
     bool far = !near & (distance < sorting->far.limits.lane[0]);
-    sink_add_if(&sorting->near, vertex, near);
-    sink_add_if(&sorting->far.sink, vertex, far);
+    frontier_buffer_add_if(&sorting->near, vertex, near);
+    frontier_buffer_add_if(&sorting->far.sink, vertex, far);
     lane_t least = sorting->far.least.lane[0];
     sorting->far.least.lane[0] = MIN(least, far ? distance : least);
     sorting->far.changed |= far;
@@ -290,10 +290,10 @@ static void fill_bucket(const struct work *work, uint64_t first, uint64_t end,
     const struct state *state = work->state;
     struct sorting sorting;
     open_kernel(&sorting.far, work);
-    sink_open(&sorting.near, state->active, work->alone);
+    frontier_buffer_open(&sorting.near, state->active, work->alone);
     sorting.edge = state->least.lane[0] + state->bucket_width;
     frontier_each(state->spare, first, end, sort_vertex, &sorting);
-    sink_flush(&sorting.near);
+    frontier_buffer_flush(&sorting.near);
     close_kernel(&sorting.far, work);
 }
 

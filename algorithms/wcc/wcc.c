@@ -73,13 +73,13 @@ static void find_outside(const struct work *work, uint64_t first, uint64_t end,
 {
     (void)ranks;
     struct state *state = work->state;
-    struct sink sink;
-    sink_open(&sink, &state->outside, work->alone);
+    struct frontier_buffer sink;
+    frontier_buffer_open(&sink, &state->outside, work->alone);
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        sink_add_if(&sink, (vertex_t)vertex,
-                    forest_find(state->parents, (vertex_t)vertex) != state->giant);
+        frontier_buffer_add_if(&sink, (vertex_t)vertex,
+                               forest_find(state->parents, (vertex_t)vertex) != state->giant);
     }
-    sink_flush(&sink);
+    frontier_buffer_flush(&sink);
 }
 
 /* Merging moves parents on, which could lose a link before it is sent. So they are copied. */

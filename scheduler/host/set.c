@@ -23,7 +23,7 @@ static void settle(struct object *object)
     struct gs_set *set = (struct gs_set *)object;
     for (unsigned i = 0; i < set->host->face.workers; i++) {
         set->sinks[i].sink.alone = true;
-        sink_flush(&set->sinks[i].sink);
+        frontier_buffer_flush(&set->sinks[i].sink);
     }
 }
 
@@ -40,7 +40,7 @@ struct gs_set *gs_set_create(struct gs_job *job)
     struct arena arena = {gs_job_alloc(job, frontier_size(vertices), 1), 0};
     frontier_lay_out(&set->frontier, vertices, &arena);
     for (unsigned i = 0; i < job->workers; i++) {
-        sink_open(&set->sinks[i].sink, &set->frontier, false);
+        frontier_buffer_open(&set->sinks[i].sink, &set->frontier, false);
     }
     set->host = host_of(job);
     set->object.settle = settle;
@@ -54,9 +54,9 @@ void gs_set_add(struct gs_worker *worker, struct gs_set *set, gs_vertex vertex)
         host_blame(set->host, "put a vertex that does not exist in a set");
         return;
     }
-    struct sink *sink = &set->sinks[worker->number].sink;
+    struct frontier_buffer *sink = &set->sinks[worker->number].sink;
     sink->alone = host_worker_of(worker)->alone;
-    sink_add_if(sink, vertex, true);
+    frontier_buffer_add_if(sink, vertex, true);
 }
 
 uint64_t gs_set_count(struct gs_set *set)

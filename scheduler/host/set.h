@@ -8,7 +8,7 @@ struct gs_set {
     struct host *host;
     struct frontier frontier;
     struct set_sink {
-        _Alignas(CACHE_LINE) struct sink sink;
+        _Alignas(CACHE_LINE) struct frontier_buffer sink;
     } sinks[];
 };
 

@@ -29,23 +29,24 @@ static inline bool frontier_is_listed(const struct frontier *frontier)
     return frontier->count <= frontier->capacity;
 }
 
-#define SINK_SIZE 256U
+#define FRONTIER_BUFFER_SIZE 256U
 
-struct sink {
+struct frontier_buffer {
     struct frontier *frontier;
     bool alone;
     uint32_t count;
-    vertex_t vertices[SINK_SIZE];
+    vertex_t vertices[FRONTIER_BUFFER_SIZE];
 };
 
-ALWAYS_INLINE void sink_open(struct sink *sink, struct frontier *frontier, bool alone)
+ALWAYS_INLINE void frontier_buffer_open(struct frontier_buffer *sink, struct frontier *frontier,
+                                        bool alone)
 {
     sink->frontier = frontier;
     sink->alone = alone;
     sink->count = 0;
 }
 
-ALWAYS_INLINE void sink_flush(struct sink *sink)
+ALWAYS_INLINE void frontier_buffer_flush(struct frontier_buffer *sink)
 {
     if (sink->count > 0) {
         frontier_add(sink->frontier, sink->vertices, sink->count, sink->alone);
@@ -54,12 +55,13 @@ ALWAYS_INLINE void sink_flush(struct sink *sink)
 }
 
 /* Takes no branch on `wanted`, which is often as good as random. */
-ALWAYS_INLINE void sink_add_if(struct sink *sink, vertex_t vertex, bool wanted)
+ALWAYS_INLINE void frontier_buffer_add_if(struct frontier_buffer *sink, vertex_t vertex,
+                                          bool wanted)
 {
     sink->vertices[sink->count] = vertex;
     sink->count += wanted;
-    if (UNLIKELY(sink->count == SINK_SIZE)) {
-        sink_flush(sink);
+    if (UNLIKELY(sink->count == FRONTIER_BUFFER_SIZE)) {
+        frontier_buffer_flush(sink);
     }
 }
 

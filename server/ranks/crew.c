@@ -123,5 +123,5 @@ void crew_configure(const struct crew *crew, struct engine_config *config)
 {
     config->peers = crew->peers;
     config->most_threads = crew->most_threads;
-    config->variants_at = algorithm_family_at;
+    config->variants_at = algorithm_variants_at;
 }
