@@ -5,27 +5,27 @@
  * another. Unless a header says otherwise, everything in this folder is for the loop thread. */
 #pragma once
 
-#include "server/alarm.h"
-#include "server/catalogue.h"
-#include "server/checkpoints.h"
-#include "server/control.h"
-#include "server/disks.h"
-#include "server/disks_watch.h"
-#include "server/graphs.h"
-#include "server/housekeeping.h"
-#include "server/job.h"
-#include "server/listener.h"
-#include "server/metrics.h"
-#include "server/orphans.h"
-#include "server/output.h"
-#include "server/probation.h"
-#include "server/rankings.h"
-#include "server/ranks/dealer.h"
-#include "server/retention.h"
-#include "server/settings.h"
-#include "server/tally.h"
-#include "server/tenants.h"
-#include "server/traffic.h"
+#include "server/cluster/partition_sender.h"
+#include "server/compute/pending_result.h"
+#include "server/compute/top_rows_cache.h"
+#include "server/config/settings.h"
+#include "server/daemon/signals.h"
+#include "server/jobs/checkpoints.h"
+#include "server/jobs/crash_isolation.h"
+#include "server/jobs/job.h"
+#include "server/jobs/retention.h"
+#include "server/metrics/metrics.h"
+#include "server/model/disks_watch.h"
+#include "server/model/graphs.h"
+#include "server/model/orphans.h"
+#include "server/model/tenants.h"
+#include "server/net/listener.h"
+#include "server/runtime/alarm.h"
+#include "server/runtime/io_budget.h"
+#include "server/state/catalogue.h"
+#include "server/state/counters.h"
+#include "server/state/disks.h"
+#include "server/state/housekeeping.h"
 
 #define IMPORT_THREADS 4
 #define UPDATE_THREADS 2
@@ -68,7 +68,7 @@ struct server {
     struct housekeeping housekeeping;
     struct orphans orphans;
     struct budget budget;
-    _Atomic uint64_t inventory_bytes; /* of the budget; see inventory.h */
+    _Atomic uint64_t inventory_bytes; /* of the budget; see metadata_budget.h */
     struct traffic traffic;
     struct descriptors descriptors;
     struct engine *engine;

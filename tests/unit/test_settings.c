@@ -4,7 +4,7 @@
 
 #include "base/util.h"
 #include "client/client.h"
-#include "server/settings.h"
+#include "server/config/settings.h"
 #include "tests/unit/unit.h"
 
 static struct settings settings;

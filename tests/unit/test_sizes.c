@@ -8,8 +8,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "server/database.h"
-#include "server/summary.h"
+#include "server/compute/summary.h"
+#include "server/state/database.h"
 #include "storage/format/manifest.h"
 #include "storage/format/stream.h"
 #include "storage/graph/graph.h"

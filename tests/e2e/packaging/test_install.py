@@ -62,7 +62,7 @@ def quoted_in(source, pattern):
 
 
 def setting_names():
-    return quoted_in("server/settings_table.c", r'^    \{"([a-z-]+)", "')
+    return quoted_in("server/config/settings_table.c", r'^    \{"([a-z-]+)", "')
 
 
 def test_one_version_everywhere(installed):

@@ -1,0 +1,264 @@
+#include "server/api/graph_export.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "server/net/page_limiter.h"
+#include "server/recovery/rank_recovery.h"
+#include "server/server.h"
+#include "storage/graph/lists.h"
+
+#define DEFAULT_LIMIT 10000
+#define ROW_BYTES 64 /* what a row is allowed on average; longer ones shorten the page */
+#define EDGE_BYTES (3 * JSON_NUMBER_SIZE + 8) /* the most that writing one touches */
+#define BLOCK 1024                            /* ids read at once */
+#define BLOCK_BYTES (128 * KIB)
+#define MAX_PASSED_OVER (1 << 20)
+#define PATIENCE 60.0 /* seconds for which a retired version waits for the next page */
+
+const char *const export_part_names[] = {"edges", "vertices", NULL};
+
+struct export_page {
+    struct turn turn;
+    struct version *version;
+    struct graph *graph;
+    bool opened; /* by this page */
+    bool vertices;
+    uint64_t limit;
+    uint64_t max_bytes;
+
+    struct text *out;
+    size_t start;      /* of the rows in `out` */
+    uint64_t position; /* a rank, or an entry of the lists */
+    uint64_t written;
+    uint64_t passed_over;
+};
+
+static bool has_room(const struct export_page *page)
+{
+    return page->written < page->limit && page->out->length - page->start < page->max_bytes &&
+           page->passed_over < MAX_PASSED_OVER;
+}
+
+/* JSON would replace the faulty bytes, and so might merge two vertices. */
+static bool check_id(const char *id, size_t size, struct error *error)
+{
+    for (size_t at = 0, length; at < size; at += length) {
+        length = (unsigned char)id[at] < 0x80 ? 1 : json_utf8_length(id + at, size - at);
+        if (length == 0) {
+            return error_set(error, ERROR_INVALID,
+                             "the id '%.*s' is not UTF-8; import the graph with its --encoding",
+                             (int)MIN(size, 200), id);
+        }
+    }
+    return true;
+}
+
+static bool put_vertices(struct export_page *page, struct error *error)
+{
+    const struct ids *ids = graph_ids(page->graph);
+    struct text names = {0};
+    bool ok = true;
+    while (ok && page->position < ids_count(ids) && has_room(page)) {
+        vertex_t numbers[BLOCK];
+        size_t ends[BLOCK + 1] = {0};
+        id_index_t first = (id_index_t)page->position;
+        size_t count = MIN(BLOCK, ids_count(ids) - first);
+        text_clear(&names);
+        ok = ids_fit_names(ids, first, &count, BLOCK_BYTES, error) &&
+             ids_read_vertices(ids, first, count, numbers, error) &&
+             ids_read_names(ids, first, count, &names, ends + 1, error);
+        for (size_t i = 0; ok && i < count && has_room(page); i++) {
+            ok = check_id(names.data + ends[i], ends[i + 1] - ends[i], error);
+            json_open_array(page->out, NULL);
+            json_put_bytes(page->out, NULL, names.data + ends[i], ends[i + 1] - ends[i]);
+            json_put_number(page->out, NULL, numbers[i]);
+            json_close_array(page->out);
+            page->position++;
+            page->written++;
+        }
+        ok = ok && (!page->out->failed || error_memory(error));
+    }
+    text_free(&names);
+    return ok;
+}
+
+/* `opening` is ",[SOURCE,". */
+static bool put_edge(struct export_page *page, const char opening[JSON_NUMBER_SIZE], size_t length,
+                     vertex_t target, const double *weight)
+{
+    char *start = text_reserve(page->out, EDGE_BYTES);
+    if (!start) {
+        return false;
+    }
+    size_t skipped = page->written++ == 0;
+    memcpy(start, opening + skipped, JSON_NUMBER_SIZE - 1);
+    char *at = start + length - skipped;
+    at += json_format_count(at, target);
+    if (weight) {
+        *at++ = ',';
+        at += json_format_number(at, *weight);
+    }
+    *at++ = ']';
+    text_commit(page->out, (size_t)(at - start));
+    return true;
+}
+
+/* An undirected edge is stored from both ends, and written from the one with the lesser number. */
+static bool put_lists(struct export_page *page, const struct edges *edges, uint64_t first_entry)
+{
+    const struct graph_facts *facts = graph_facts(page->graph);
+    uint32_t entry = (uint32_t)(page->position - first_entry);
+    for (uint32_t list = 0; list < edges->lists; list++) {
+        vertex_t source = edges->owner[list];
+        char opening[2 * JSON_NUMBER_SIZE] = ",[";
+        size_t length = 2 + json_format_count(opening + 2, source);
+        opening[length++] = ',';
+        for (; entry < edges->start[list + 1] && has_room(page); entry++, page->position++) {
+            vertex_t target = edges->neighbor[entry];
+            if (!facts->directed && !facts->compact && target < source) {
+                page->passed_over++;
+            } else if (!put_edge(page, opening, length, target,
+                                 facts->weight_type ? &edges->weight.real[entry] : NULL)) {
+                return false;
+            }
+        }
+    }
+    return true;
+}
+
+static bool put_edges(struct export_page *page, struct error *error)
+{
+    struct lists *lists = lists_open(page->graph, SIDE_OUT, cpu_simd_level(), error);
+    bool ok = lists != NULL;
+    while (ok && page->position < graph_facts(page->graph)->stored_entries && has_room(page)) {
+        uint64_t first_entry;
+        const struct edges *edges = lists_read(lists, page->position, &first_entry, error);
+        ok = edges && (put_lists(page, edges, first_entry) || error_memory(error));
+    }
+    lists_close(lists);
+    return ok;
+}
+
+static bool write_page(struct turn *turn, struct error *error)
+{
+    struct export_page *page = CONTAINER_OF(turn, struct export_page, turn);
+    const struct version_record *record = &page->version->record;
+    if (!page->graph) {
+        if (!(page->graph = version_open(page->version, &(bool){false}, error))) {
+            return false;
+        }
+        page->opened = true;
+    }
+    const struct graph_facts *facts = graph_facts(page->graph);
+    if (!spread_check_whole(facts, "exported", error) ||
+        !disks_check(&page->version->server->disks, facts->disks, error)) {
+        return false;
+    }
+    struct text *out = page->out;
+    json_open_object(out, "result");
+    json_open_array(out, "rows");
+    page->start = out->length;
+    bool ok = page->vertices ? put_vertices(page, error) : put_edges(page, error);
+    json_close_array(out);
+    bool more = page->position < (page->vertices ? facts->vertices : facts->stored_entries);
+    json_put_number(out, "next", more ? (double)page->position : NAN);
+    json_put_count(out, "total", page->vertices ? facts->vertices : facts->edges);
+    json_put_count(out, "version", record->version);
+    record_put_handle(out, "stamp", record->number);
+    json_put_flag(out, "directed", facts->directed);
+    json_put_string(out, "weights",
+                    facts->weight_type == WEIGHT_NONE  ? NULL
+                    : facts->weight_type <= WEIGHT_U32 ? "integer"
+                                                       : "real");
+    json_close_object(out);
+    return ok;
+}
+
+static void close_graph(struct task *task)
+{
+    struct export_page *page = CONTAINER_OF(task, struct export_page, turn.task);
+    versions_release(page->version->server, page->graph);
+}
+
+static void reply(struct task *task)
+{
+    struct export_page *page = CONTAINER_OF(task, struct export_page, turn.task);
+    version_leave(page->version);
+    call_finish(page->turn.call, page->turn.ok ? NULL : &page->turn.error);
+}
+
+/* A graph that this page opened stays open for the next, unless another has got there first. */
+static void finish_page(struct turn *turn, struct error *error)
+{
+    struct export_page *page = CONTAINER_OF(turn, struct export_page, turn);
+    struct version *version = page->version;
+    if (error && error->kind == ERROR_BUSY && !page->graph) {
+        versions_close_idle(version->server);
+    }
+    if (page->opened && (version->graph || version->planner.busy)) {
+        pool_run(&version->server->pools[POOL_LOOKUP], &turn->task, close_graph, reply);
+        return;
+    }
+    if (page->opened) {
+        version->graph = page->graph;
+        versions_trim_idle(version->server);
+    }
+    reply(&turn->task);
+}
+
+/* Offsets and vertices' numbers hold only within one folder, which the stamp names. */
+static struct version *choose_version(const struct graph_entry *entry, const cJSON *params,
+                                      struct error *error)
+{
+    const char *stamp = json_get_string(params, "stamp", NULL);
+    if (!stamp) {
+        return graphs_choose_version(entry, params, error);
+    }
+    struct version *version = versions_find(entry->server, record_parse_handle(stamp));
+    if (!version || version->record.graph != entry->record.number || version->doomed ||
+        version->record.emptied) {
+        error_set(error, ERROR_CONFLICT, "the graph was replaced meanwhile; start again");
+        return NULL;
+    }
+    double number = json_get_number(params, "version", (double)version->record.version);
+    if (number != (double)version->record.version) {
+        error_set(error, ERROR_INVALID, "that 'stamp' is of another 'version'; give only one");
+        return NULL;
+    }
+    return version;
+}
+
+bool export_read(struct call *call, const cJSON *params, struct error *error)
+{
+    const struct tenant *tenant = call->caller.tenant;
+    struct graph_entry *entry = graphs_find(tenant, json_get_string(params, "graph", ""), error);
+    if (!entry) {
+        return false;
+    }
+    if (entry->record.tenant != tenant->record.number) {
+        return error_set(error, ERROR_DENIED,
+                         "%s is shared with you for jobs only; ask %s to export it",
+                         graphs_title(entry, tenant).text, entry->record.owner);
+    }
+    struct version *version = choose_version(entry, params, error);
+    struct export_page *page = version ? call_make_state(call, sizeof *page, error) : NULL;
+    if (!page) {
+        return false;
+    }
+    *page = (struct export_page){
+        .version = version,
+        .graph = version->graph,
+        .vertices = strcmp(json_get_string(params, "part", ""), "vertices") == 0,
+        .limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT),
+        .out = &call->reply,
+        .position = (uint64_t)json_get_number(params, "offset", 0),
+    };
+    page->max_bytes =
+        CLAMP(page->limit * ROW_BYTES, TRAFFIC_MIN_PAGE, traffic_page(&call->server->traffic));
+    call_charge(call, page->max_bytes);
+    version_use(version);
+    version_spare(version, PATIENCE);
+    turn_take(&page->turn, call, write_page, finish_page);
+    return true;
+}

@@ -1,0 +1,189 @@
+#include "server/api/graph_methods.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "base/log.h"
+#include "base/memory.h"
+#include "server/compute/summary.h"
+#include "server/model/graph_names.h"
+#include "server/server.h"
+
+struct sharing {
+    struct query query;
+    struct call *call;
+    struct graph_entry *entry;
+    struct share_record record;
+    struct share *share; /* ready for the entry; NULL to unshare */
+};
+
+/* The stored info is an object whose first member is the name. */
+void graph_methods_put_info(struct text *out, const char *key, const struct graph_entry *entry,
+                            const struct version *version, const struct tenant *viewer)
+{
+    const char *members = strchr(version->record.info, ',');
+    json_open_object(out, key);
+    json_put_string(out, "name", graphs_title(entry, viewer).text);
+    text_append(out, members, strlen(members) - 1);
+    json_put_count(out, "total_bytes", graphs_bytes(entry));
+    disks_put_absence(out, version->record.info, viewer);
+    if (entry->record.tenant == viewer->record.number) {
+        json_open_array(out, "shared_with");
+        LIST_EACH (link, &entry->shares) {
+            const struct tenant *other =
+                tenants_find_number(entry->server, CONTAINER_OF(link, struct share, link)->tenant);
+            if (other && !other->record.removed) {
+                json_put_string(out, NULL, other->record.name);
+            }
+        }
+        json_close_array(out);
+    }
+    json_close_object(out);
+}
+
+bool graph_methods_list(struct call *call, const cJSON *params, struct error *error)
+{
+    (void)params;
+    (void)error;
+    json_open_object(&call->reply, "result");
+    json_open_array(&call->reply, "graphs");
+    LIST_EACH (link, &call->server->graphs.all) {
+        const struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
+        if (graphs_is_visible(entry, call->caller.tenant)) {
+            graph_methods_put_info(&call->reply, NULL, entry, graphs_latest(entry),
+                                   call->caller.tenant);
+        }
+    }
+    json_close_array(&call->reply);
+    json_close_object(&call->reply);
+    call_finish(call, NULL);
+    return true;
+}
+
+bool graph_methods_info(struct call *call, const cJSON *params, struct error *error)
+{
+    const struct tenant *tenant = call->caller.tenant;
+    const struct graph_entry *entry =
+        graphs_find(tenant, json_get_string(params, "graph", ""), error);
+    const struct version *version = entry ? graphs_choose_version(entry, params, error) : NULL;
+    if (version) {
+        graph_methods_put_info(&call->reply, "result", entry, version, tenant);
+        call_finish(call, NULL);
+    }
+    return version != NULL;
+}
+
+static void put_version(struct text *out, const struct version *version)
+{
+    const struct version_record *record = &version->record;
+    json_open_object(out, NULL);
+    json_put_count(out, "version", record->version);
+    json_put_number(out, "created", record->created);
+    json_put_count(out, "vertices", record->vertices);
+    json_put_count(out, "edges", record->edges);
+    summary_put_changes(out, record);
+    json_put_count(out, "own_bytes", record->bytes);
+    json_put_number(out, "base", version->base ? (double)version->base->record.version : NAN);
+    json_close_object(out);
+}
+
+bool graph_methods_versions(struct call *call, const cJSON *params, struct error *error)
+{
+    const struct tenant *tenant = call->caller.tenant;
+    const struct graph_entry *entry =
+        graphs_find(tenant, json_get_string(params, "graph", ""), error);
+    if (!entry) {
+        return false;
+    }
+    struct text *out = &call->reply;
+    json_open_object(out, "result");
+    json_put_string(out, "name", graphs_title(entry, tenant).text);
+    json_put_count(out, "keep", call->server->settings->keep_versions);
+    json_put_count(out, "total_bytes", graphs_bytes(entry));
+    json_open_array(out, "versions");
+    LIST_EACH (link, &entry->versions) {
+        put_version(out, CONTAINER_OF(link, struct version, kept));
+    }
+    json_close_array(out);
+    json_close_object(out);
+    call_finish(call, NULL);
+    return true;
+}
+
+static struct graph_entry *find_own(const struct call *call, const cJSON *params,
+                                    struct error *error)
+{
+    struct graph_entry *entry =
+        graphs_find_own(call->caller.tenant, json_get_string(params, "graph", ""), error);
+    return entry && graph_names_check_stable(entry, error) ? entry : NULL;
+}
+
+bool graph_methods_drop(struct call *call, const cJSON *params, struct error *error)
+{
+    struct graph_entry *entry = find_own(call, params, error);
+    if (entry) {
+        graphs_drop(entry, call);
+    }
+    return entry != NULL;
+}
+
+static bool store(struct query *query, struct database *database, struct error *error)
+{
+    const struct sharing *sharing = CONTAINER_OF(query, struct sharing, query);
+    return (sharing->share ? database_put_share : database_delete_share)(database, &sharing->record,
+                                                                         error);
+}
+
+static void finish_store(struct query *query, const struct error *error)
+{
+    struct sharing *sharing = CONTAINER_OF(query, struct sharing, query);
+    struct graph_entry *entry = sharing->entry;
+    struct call *call = sharing->call;
+    if (error) {
+        memory_free(sharing->share);
+    } else {
+        graphs_unshare(entry, sharing->record.tenant);
+        if (sharing->share) {
+            sharing->share->tenant = sharing->record.tenant;
+            list_insert(&entry->shares, &sharing->share->link);
+        }
+        graph_methods_put_info(&call->reply, "result", entry, graphs_latest(entry),
+                               call->caller.tenant);
+    }
+    call_finish(call, error);
+    graphs_leave(entry);
+}
+
+static bool change_share(struct call *call, const cJSON *params, bool shared, struct error *error)
+{
+    struct graph_entry *entry = find_own(call, params, error);
+    const char *name = json_get_string(params, "tenant", "");
+    const struct tenant *other = entry ? tenants_find(call->server, name, error) : NULL;
+    if (other == call->caller.tenant) {
+        return error_set(error, ERROR_INVALID, "the graph is your own; name another tenant");
+    }
+    struct sharing *sharing = other ? call_make_state(call, sizeof *sharing, error) : NULL;
+    if (!sharing) {
+        return false;
+    }
+    *sharing = (struct sharing){
+        .call = call, .entry = entry, .record = {entry->record.number, other->record.number}};
+    if (shared && !(sharing->share = memory_alloc(sizeof *sharing->share))) {
+        return error_memory(error);
+    }
+    log_info("%s %s the graph %s with %s", entry->record.owner, shared ? "shares" : "stops sharing",
+             entry->record.name, name);
+    graphs_use(entry);
+    catalogue_write(&call->server->catalogue, &sharing->query, store, finish_store);
+    return true;
+}
+
+bool graph_methods_share(struct call *call, const cJSON *params, struct error *error)
+{
+    return change_share(call, params, true, error);
+}
+
+bool graph_methods_unshare(struct call *call, const cJSON *params, struct error *error)
+{
+    return change_share(call, params, false, error);
+}

@@ -1,0 +1,15 @@
+/* The methods that describe, drop and share graphs. */
+#pragma once
+
+#include "server/model/graphs.h"
+
+method_fn graph_methods_list;
+method_fn graph_methods_info;
+method_fn graph_methods_versions;
+method_fn graph_methods_drop;
+method_fn graph_methods_share;
+method_fn graph_methods_unshare;
+
+/* Appends the reply to graph.info, for a version that the graph offers. */
+void graph_methods_put_info(struct text *out, const char *key, const struct graph_entry *entry,
+                            const struct version *version, const struct tenant *viewer);

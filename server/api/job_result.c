@@ -1,0 +1,192 @@
+#include "server/api/job_result.h"
+
+#include <inttypes.h>
+#include <string.h>
+
+#include "protocol/field.h"
+#include "server/compute/arguments.h"
+#include "server/compute/pending_result.h"
+#include "server/compute/rows.h"
+#include "server/compute/summary.h"
+#include "server/ingest/ingest.h"
+#include "server/jobs/job_lookup.h"
+#include "server/net/page_limiter.h"
+#include "server/server.h"
+
+#define DEFAULT_LIMIT 10000
+#define ROW_BYTES 256    /* what a row is allowed on average; longer ids shorten the page */
+#define LEAST_STEP 65536 /* rows that a ranking gains in a pass, memory permitting */
+
+struct page {
+    struct turn turn;
+    struct rows_request request;
+    const char *value_name;
+    struct output *output; /* or else, the numbers that name its files: */
+    uint64_t job;
+    uint64_t graph;
+    uint64_t erasures; /* until the job was found */
+    bool retried;
+    char ids[];
+};
+
+static bool put_page(struct page *page, const struct result *result, const struct ids *ids,
+                     struct error *error)
+{
+    struct server *server = page->turn.call->server;
+    struct path scratch = folder_area_path(&server->folder, FOLDER_UPLOADS);
+    struct rows_request request = page->request;
+    request.scratch_folder = scratch.text;
+    request.scratch_quota = page->turn.call->caller.tenant->scratch;
+    if (request.choice == ROWS_TOP &&
+        !(request.ranking = rankings_borrow(&server->rankings, page->job))) {
+        return error_memory(error);
+    }
+    struct text *out = &page->turn.call->reply;
+    json_open_object(out, "result");
+    bool ok = rows_put(out, &request, result, ids, error);
+    if (request.ranking) {
+        rankings_return(&server->rankings, request.ranking);
+    }
+    json_open_array(out, "columns");
+    json_put_string(out, NULL, "vertex");
+    json_put_string(out, NULL, page->value_name);
+    json_close_array(out);
+    json_put_string(out, "ids", summary_id_type(ids_type(ids)));
+    json_close_object(out);
+    return ok;
+}
+
+static bool write_page(struct turn *turn, struct error *error)
+{
+    struct page *page = CONTAINER_OF(turn, struct page, turn);
+    if (page->output) {
+        return put_page(page, output_result(page->output), output_ids(page->output), error);
+    }
+    const struct folder *folder = &turn->call->server->folder;
+    struct ids *ids = ids_open(folder_path(folder, FOLDER_GRAPHS, page->graph).text, error);
+    struct result *result =
+        ids ? result_open(folder_path(folder, FOLDER_RESULTS, page->job).text, error) : NULL;
+    bool ok = result && put_page(page, result, ids, error);
+    result_close(result);
+    ids_release(ids);
+    return ok;
+}
+
+static job_found_fn start_page;
+
+static void finish_page(struct turn *turn, struct error *error)
+{
+    struct page *page = CONTAINER_OF(turn, struct page, turn);
+    struct call *call = turn->call;
+    if (page->output) {
+        output_release(page->output);
+    }
+    /* Files that are missing because the job was just deleted are no damage. */
+    if (error && error->kind == ERROR_CORRUPT && !page->retried &&
+        page->erasures != call->server->retention.erasures) {
+        char handle[24];
+        snprintf(handle, sizeof handle, "%" PRIu64, page->job);
+        call->reply.length = call->head;
+        page->retried = true;
+        if (job_lookup(call, handle, start_page, error)) {
+            return;
+        }
+    }
+    call_finish(call, error);
+}
+
+static bool check_readable(const struct job *job, const struct job_record *record,
+                           struct error *error)
+{
+    if (ingest_owns(record) || record_is_verification(record)) {
+        const char *kind = record_is_import(record) ? "an import"
+                           : ingest_owns(record)    ? "a change to a graph"
+                                                    : "a verification";
+        return error_set(error, ERROR_INVALID,
+                         "job %" PRIu64
+                         " is %s, which has a summary but no rows; `gsctl status` shows it",
+                         record->number, kind);
+    }
+    if ((job ? job_shown_state(job) : record->state) < JOB_DONE) {
+        return error_set(error, ERROR_CONFLICT,
+                         "job %" PRIu64 " has not finished; wait for it with job.wait",
+                         record->number);
+    }
+    return record->state == JOB_DONE ||
+           error_set(error, ERROR_CONFLICT,
+                     "job %" PRIu64 " has no result, because it %s; submit it again",
+                     record->number, record->state == JOB_FAILED ? "failed" : "was cancelled");
+}
+
+static void reserve_room(struct call *call, struct rows_request *request)
+{
+    uint64_t room = traffic_page(&call->server->traffic);
+    uint64_t rows = MIN(request->limit, request->count);
+    request->max_bytes = room;
+    request->usual_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
+    uint64_t held = request->choice == ROWS_VERTICES ? request->count : 0;
+    uint64_t depth = MIN(request->count, request->offset + request->limit);
+    if (request->choice == ROWS_TOP && depth > TOP_ROWS_IN_MEMORY) {
+        /* Ranking well past the page keeps the passes over the result few. */
+        uint64_t step = MAX(MIN(8 * depth, request->count), LEAST_STEP);
+        held = request->step = MIN(step, room / sizeof(struct sparse_row));
+    }
+    held += request->choice == ROWS_TOP ? TOP_ROWS_IN_MEMORY : 0;
+    call_charge(call, request->usual_bytes + held * sizeof(struct sparse_row));
+}
+
+static bool start_page(struct call *call, struct job *job, const struct job_record *record,
+                       struct error *error)
+{
+    if (!check_readable(job, record, error)) {
+        return false;
+    }
+    struct page *page = call->state;
+    /* A result outlives the plug-in that made it. */
+    const struct algorithm *algorithm = algorithm_find(record->algorithm);
+    if (!algorithm && page->request.choice == ROWS_TOP) {
+        return error_set(error, ERROR_NOT_FOUND,
+                         "the plug-in %s, which tells the best rows, is no longer loaded; read the "
+                         "result without 'top'",
+                         record->algorithm);
+    }
+    page->request.least_first = algorithm && algorithm->least_first;
+    page->value_name = algorithm ? algorithm->value_name : "value";
+    page->output = job && job->output ? output_retain(job->output) : NULL;
+    page->job = record->number;
+    page->erasures = call->server->retention.erasures;
+    page->graph = record->graph_number;
+    turn_take(&page->turn, call, write_page, finish_page);
+    return true;
+}
+
+bool page_read(struct call *call, const cJSON *params, struct error *error)
+{
+    const cJSON *vertices = field_get(params, "vertices");
+    const cJSON *top = field_get(params, "top");
+    if (vertices && top) {
+        return error_set(error, ERROR_INVALID, "give either 'top' or 'vertices', not both");
+    }
+    struct text ids = {0};
+    uint64_t count = vertices ? field_read_vertices(vertices, &ids)
+                              : (uint64_t)json_get_number(params, "top", JSON_MAX_INTEGER);
+    struct page *page = ids.failed ? NULL : call_make_state(call, sizeof *page + ids.length, error);
+    if (page && ids.data) {
+        memcpy(page->ids, ids.data, ids.length);
+    }
+    text_free(&ids);
+    if (!page) {
+        return error_memory(error);
+    }
+    page->request = (struct rows_request){
+        .choice = vertices ? ROWS_VERTICES
+                  : top    ? ROWS_TOP
+                           : ROWS_ALL,
+        .count = count,
+        .ids = page->ids,
+        .offset = (uint64_t)json_get_number(params, "offset", 0),
+        .limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT),
+    };
+    reserve_room(call, &page->request);
+    return job_lookup(call, json_get_string(params, "job", ""), start_page, error);
+}

@@ -1,0 +1,11 @@
+/* The methods that describe the server itself. */
+#pragma once
+
+#include "server/net/call.h"
+
+method_fn status_info;
+method_fn status_stats;
+method_fn status_algorithms;
+
+/* Appends what server.stats tells that tenant. */
+void status_put_stats(struct text *out, const char *key, const struct tenant *viewer);

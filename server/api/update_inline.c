@@ -1,0 +1,205 @@
+#include "server/api/update_inline.h"
+
+#include <fcntl.h>
+#include <math.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "protocol/field.h"
+#include "server/ingest/ingest.h"
+#include "server/server.h"
+
+struct writing {
+    struct ingest_request request;
+    struct text tables[FEED_ROLES];
+};
+
+static struct writing *writing_of(struct task *task)
+{
+    return CONTAINER_OF(task, struct writing, request.task);
+}
+
+static bool put_id(struct text *out, const cJSON *id)
+{
+    char digits[JSON_NUMBER_SIZE];
+    if (json_is_integer(id) && id->valuedouble >= 0) {
+        text_append(out, digits, json_format_count(digits, (uint64_t)id->valuedouble));
+        return true;
+    }
+    if (!cJSON_IsString(id) || !*id->valuestring) {
+        return false;
+    }
+    text_append_string(out, "\"");
+    for (const char *rest = id->valuestring; *rest;) {
+        size_t length = strcspn(rest, "\"");
+        text_append(out, rest, length);
+        text_append_string(out, rest[length] ? "\"\"" : "");
+        rest += length + (rest[length] != '\0');
+    }
+    text_append_string(out, "\"");
+    return true;
+}
+
+/* Without `weighted`, a weight is passed over. */
+static bool put_edge(struct text *out, const cJSON *edge, bool weighted)
+{
+    int size = cJSON_IsArray(edge) ? cJSON_GetArraySize(edge) : 0;
+    if (size < 2 || size > 3 || !put_id(out, edge->child)) {
+        return false;
+    }
+    text_append_string(out, ",");
+    const cJSON *weight = edge->child->next->next;
+    if (!put_id(out, edge->child->next) ||
+        (weight && !(cJSON_IsNumber(weight) && isfinite(weight->valuedouble)))) {
+        return false;
+    }
+    if (weight && weighted) {
+        char digits[JSON_NUMBER_SIZE];
+        json_format_number(digits, weight->valuedouble);
+        text_printf(out, ",%s", digits);
+    }
+    text_append_string(out, "\n");
+    return true;
+}
+
+static bool put_table(struct text *out, const cJSON *params, const char *key, bool takes_weights,
+                      struct error *error)
+{
+    const cJSON *edges = field_get(params, key);
+    if (!edges || !edges->child) {
+        return true;
+    }
+    int size = cJSON_GetArraySize(edges->child);
+    bool weighted = takes_weights && size == 3;
+    text_append_string(out, "sep=,\n"); /* an edge could repeat a header, and be left out */
+    size_t index = 0;
+    for (const cJSON *edge = edges->child; edge; edge = edge->next, index++) {
+        if (!put_edge(out, edge, weighted)) {
+            return error_set(
+                error, ERROR_INVALID,
+                "%s[%zu] must be [source, target] or [source, target, weight], where an "
+                "id is a string that is not empty, or a whole number below 2^53",
+                key, index);
+        }
+        if (takes_weights && cJSON_GetArraySize(edge) != size) {
+            return error_set(
+                error, ERROR_INVALID,
+                "of %s[0] and %s[%zu], only one has a weight; give all edges one, or none", key,
+                key, index);
+        }
+    }
+    return !out->failed || error_memory(error);
+}
+
+static bool put_vertices(struct text *out, const cJSON *ids, struct error *error)
+{
+    if (!ids || !ids->child) {
+        return true;
+    }
+    text_append_string(out, "sep=,\n");
+    size_t index = 0;
+    for (const cJSON *id = ids->child; id; id = id->next, index++) {
+        if (!put_id(out, id)) {
+            return error_set(error, ERROR_INVALID,
+                             "remove_vertices[%zu] must be an id: a string that is not empty, or "
+                             "a whole number below 2^53",
+                             index);
+        }
+        text_append_string(out, "\n");
+    }
+    return !out->failed || error_memory(error);
+}
+
+static bool write_file(struct writing *writing, enum feed_role role)
+{
+    struct ingest_request *request = &writing->request;
+    struct feed_file *file = &request->feed.files[role];
+    const struct text *table = &writing->tables[role];
+    if (table->length == 0) {
+        return true;
+    }
+    feed_hash(&request->feed, role, table->data, table->length);
+    struct path path = folder_path(&request->call->server->folder, FOLDER_UPLOADS, file->number);
+    int fd = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &request->error);
+    if (fd < 0) {
+        return false;
+    }
+    file->present = true;
+    file->size = table->length;
+    bool ok = file_write_at(fd, "the batch to the server's data folder", table->data, table->length,
+                            0, &request->error);
+    close(fd);
+    return ok;
+}
+
+static void free_tables(struct writing *writing)
+{
+    for (int role = 0; role < FEED_ROLES; role++) {
+        text_free(&writing->tables[role]);
+    }
+}
+
+static void write_files(struct task *task)
+{
+    for (int role = 0; role < FEED_ROLES && write_file(writing_of(task), role); role++) {
+    }
+    free_tables(writing_of(task));
+}
+
+static void finish_writing(struct task *task)
+{
+    ingest_submit(&writing_of(task)->request);
+}
+
+/* Nothing is left to be guessed from the content. Returns the size of the tables. */
+static uint64_t describe_tables(struct writing *writing)
+{
+    static const char *const names[FEED_ROLES] = {
+        [FEED_EDGES] = "'add'",
+        [FEED_REMOVALS] = "'remove'",
+        [FEED_REMOVED_VERTICES] = "'remove_vertices'",
+    };
+    struct feed *feed = &writing->request.feed;
+    snprintf(feed->hints.words[HINT_FORMAT], HINT_SIZE, "csv");
+    snprintf(feed->hints.words[HINT_DELIMITER], HINT_SIZE, ",");
+    snprintf(feed->hints.words[HINT_ENCODING], HINT_SIZE, "utf-8");
+    feed->hints.header = IMPORT_HEADER_ABSENT;
+    feed->is_inline = true;
+    uint64_t bytes = 0;
+    for (int role = 0; role < FEED_ROLES; role++) {
+        if (writing->tables[role].length) {
+            feed_name_file(&feed->files[role], names[role]);
+            feed->files[role].number = ++feed->tenant->server->last_upload;
+            bytes += writing->tables[role].length;
+        }
+    }
+    return bytes;
+}
+
+bool update_inline(struct call *call, const cJSON *params, struct error *error)
+{
+    const cJSON *vertices = field_get(params, "remove_vertices");
+    if (!field_get(params, "add") && !field_get(params, "remove") && !vertices) {
+        return error_set(error, ERROR_INVALID, "give 'add', 'remove' or 'remove_vertices'");
+    }
+    struct writing *writing = call_make_state(call, sizeof *writing, error);
+    struct feed *feed = writing ? &writing->request.feed : NULL;
+    if (!feed || !ingest_describe(call, params, FEED_UPDATE, false, feed, error)) {
+        return false;
+    }
+    bool ok = put_table(&writing->tables[FEED_EDGES], params, "add", true, error) &&
+              put_table(&writing->tables[FEED_REMOVALS], params, "remove", false, error) &&
+              put_vertices(&writing->tables[FEED_REMOVED_VERTICES], vertices, error);
+    uint64_t bytes = describe_tables(writing);
+    if (!ok || !tenant_check_disk(call->caller.tenant, bytes, "the batch", error)) {
+        free_tables(writing);
+        return false;
+    }
+    writing->request.call = call;
+    feed->billed = bytes;
+    call->caller.tenant->disk += bytes;
+    call_charge(call, bytes);
+    pool_run(&call->server->pools[POOL_FILES], &writing->request.task, write_files, finish_writing);
+    return true;
+}

@@ -1,0 +1,492 @@
+#include "server/api/upload.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "protocol/base64.h"
+#include "protocol/field.h"
+#include "server/ingest/ingest.h"
+#include "server/jobs/job_lookup.h"
+#include "server/server.h"
+
+#define MAX_UPLOADS 32 /* on one connection */
+#define MAX_TENANT_UPLOADS 64
+
+struct upload {
+    struct server *server;
+    struct list link;
+    struct caller caller;
+    struct feed feed;
+    struct error lost; /* the loop's: set once a piece could not be taken */
+    bool has_data;     /* likewise: set once a piece has come */
+    struct call *closer;
+    struct task closing;
+    struct task spoiling;
+
+    /* The file thread's, until `closing` finishes. */
+    const struct feed_file *open; /* or NULL */
+    int fd;
+    uint64_t received;
+    struct error failure;
+    bool spoilt;
+};
+
+/* One graph.import_data. Its task follows its pieces, and makes the reply. */
+struct transfer {
+    struct task task;
+    struct call *call;
+    struct upload *upload;
+    enum feed_role role;
+    struct feed_file *file;
+    uint64_t received;
+    struct error error;
+};
+
+struct piece {
+    struct task task;
+    struct transfer *transfer;
+    size_t size;
+    char bytes[];
+};
+
+static struct pool *file_thread(const struct upload *upload)
+{
+    return &upload->server->pools[POOL_FILES];
+}
+
+static void close_file(struct upload *upload)
+{
+    if (upload->open) {
+        close(upload->fd);
+        upload->open = NULL;
+    }
+}
+
+/* A file is created on first use. Each task closes it again, so uploads hold no descriptors. */
+static bool open_file(struct upload *upload, struct feed_file *file)
+{
+    if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->spoilt &&
+        !upload->feed.unstored) {
+        close_file(upload);
+        struct path path = folder_path(&upload->server->folder, FOLDER_UPLOADS, file->number);
+        int flags = file->present ? O_WRONLY : O_WRONLY | O_CREAT | O_TRUNC;
+        upload->fd = file_open(path.text, flags, &upload->failure);
+        upload->open = upload->fd >= 0 ? file : NULL;
+        file->present |= upload->fd >= 0;
+    }
+    return upload->failure.kind == ERROR_NONE;
+}
+
+static void write_piece(struct task *task)
+{
+    const struct piece *piece = CONTAINER_OF(task, struct piece, task);
+    struct upload *upload = piece->transfer->upload;
+    struct feed_file *file = piece->transfer->file;
+    if (upload->feed.unstored ||
+        (open_file(upload, file) &&
+         file_write_at(upload->fd, "the upload to the server's data folder", piece->bytes,
+                       piece->size, file->size, &upload->failure))) {
+        feed_hash(&upload->feed, piece->transfer->role, piece->bytes, piece->size);
+        file->size += piece->size;
+        upload->received += piece->size;
+    }
+    close_file(upload);
+}
+
+static void finish_piece(struct task *task)
+{
+    struct piece *piece = CONTAINER_OF(task, struct piece, task);
+    connection_refund(piece->transfer->call->connection, sizeof *piece + piece->size);
+    memory_free(piece);
+}
+
+static void delete_spoilt(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, spoiling);
+    close_file(upload);
+    feed_remove_files(&upload->feed);
+    upload->spoilt = true;
+}
+
+static void finish_spoiling(struct task *task)
+{
+    (void)task;
+}
+
+/* Its files go at once. It stays, to refuse what is still to come with the same error. */
+static void spoil(struct upload *upload, const struct error *error)
+{
+    if (upload->lost.kind == ERROR_NONE) {
+        upload->lost = *error;
+        feed_refund(&upload->feed);
+        pool_run(file_thread(upload), &upload->spoiling, delete_spoilt, finish_spoiling);
+    }
+}
+
+void upload_expel(struct connection *connection)
+{
+    LIST_EACH (link, &connection->uploads) {
+        struct upload *upload = CONTAINER_OF(link, struct upload, link);
+        struct error error;
+        if (!identity_check(&upload->caller, &error)) {
+            spoil(upload, &error);
+        }
+    }
+}
+
+static void send_piece(struct transfer *transfer, struct piece *piece)
+{
+    struct upload *upload = transfer->upload;
+    struct error error;
+    uint64_t stored = upload->feed.unstored ? 0 : piece->size;
+    if (stored && !tenant_check_disk(upload->caller.tenant, stored, "the upload", &error)) {
+        spoil(upload, &error);
+    }
+    if (upload->lost.kind != ERROR_NONE) {
+        memory_free(piece);
+        return;
+    }
+    upload->caller.tenant->disk += stored;
+    upload->feed.billed += stored;
+    piece->transfer = transfer;
+    connection_charge(transfer->call->connection, sizeof *piece + piece->size);
+    pool_run(file_thread(transfer->upload), &piece->task, write_piece, finish_piece);
+}
+
+static void review_transfer(struct task *task)
+{
+    struct transfer *transfer = CONTAINER_OF(task, struct transfer, task);
+    struct upload *upload = transfer->upload;
+    if (!open_file(upload, transfer->file)) {
+        transfer->error = upload->failure;
+    }
+    close_file(upload);
+    transfer->received = upload->received;
+}
+
+static void finish_transfer(struct task *task)
+{
+    struct transfer *transfer = CONTAINER_OF(task, struct transfer, task);
+    struct call *call = transfer->call;
+    json_open_object(&call->reply, "result");
+    json_put_count(&call->reply, "received", transfer->received);
+    json_close_object(&call->reply);
+    call_finish(call, transfer->error.kind == ERROR_NONE ? NULL : &transfer->error);
+}
+
+static void end_transfer(struct transfer *transfer)
+{
+    transfer->error = transfer->upload->lost;
+    pool_run(file_thread(transfer->upload), &transfer->task, review_transfer, finish_transfer);
+}
+
+static void take_payload(struct call *call, const char *bytes, size_t size, uint64_t left)
+{
+    struct transfer *transfer = call->state;
+    struct piece *piece = bytes ? memory_alloc(sizeof *piece + size) : NULL;
+    struct error error;
+    if (piece) {
+        piece->size = size;
+        memcpy(piece->bytes, bytes, size);
+        send_piece(transfer, piece);
+    } else if (bytes) {
+        error_memory(&error);
+        spoil(transfer->upload, &error);
+    } else {
+        error_set(&error, ERROR_INVALID,
+                  "the input ended before all the announced bytes; upload the file again");
+        spoil(transfer->upload, &error);
+    }
+    if (left == 0) {
+        end_transfer(transfer);
+    }
+}
+
+static bool take_base64(struct transfer *transfer, const char *text, struct error *error)
+{
+    size_t length = strlen(text);
+    struct piece *piece = memory_alloc(sizeof *piece + length / 4 * 3 + 2);
+    if (!piece) {
+        return error_memory(error);
+    }
+    if (!base64_decode(text, length, piece->bytes, &piece->size)) {
+        memory_free(piece);
+        return error_set(error, ERROR_INVALID, "'data' is not base64");
+    }
+    send_piece(transfer, piece);
+    end_transfer(transfer);
+    return true;
+}
+
+static struct upload *find_number(const struct call *call, uint64_t number)
+{
+    LIST_EACH (link, &call->connection->uploads) {
+        struct upload *upload = CONTAINER_OF(link, struct upload, link);
+        if (upload->feed.files[FEED_EDGES].number == number &&
+            upload->caller.tenant == call->caller.tenant) {
+            return upload;
+        }
+    }
+    return NULL;
+}
+
+static struct upload *find(const struct call *call, const cJSON *params, struct error *error)
+{
+    const char *handle = json_get_string(params, "upload", "");
+    struct upload *upload = find_number(call, record_parse_handle(handle));
+    if (!upload) {
+        error_set(error, ERROR_NOT_FOUND,
+                  "this connection has no upload '%.100s'; start one with graph.import_begin",
+                  handle);
+    }
+    return upload;
+}
+
+/* If a further file is refused, its later pieces would join the one before, so the upload is
+ * spoilt. */
+static struct feed_file *choose_file(struct upload *upload, enum feed_role role,
+                                     const char *next_file)
+{
+    struct feed *feed = &upload->feed;
+    struct feed_file *first = &feed->files[role];
+    if (next_file && upload->lost.kind == ERROR_NONE) {
+        struct error error;
+        struct feed_file *file = feed_add_part(feed, first, next_file, &error);
+        if (file) {
+            file->number = ++upload->server->last_upload;
+        } else {
+            spoil(upload, &error);
+        }
+    }
+    return first->last ? first->last : first;
+}
+
+static enum feed_role find_role(const char *name)
+{
+    int role = 0;
+    while (role + 1 < FEED_ROLES && strcmp(name, feed_role_names[role]) != 0) {
+        role++;
+    }
+    return (enum feed_role)role;
+}
+
+bool upload_data(struct call *call, const cJSON *params, struct error *error)
+{
+    const char *text = json_get_string(params, "data", NULL);
+    bool raw = field_get(params, "bytes") != NULL;
+    if (raw == (text != NULL)) {
+        return error_set(error, ERROR_INVALID, "give either 'data' or 'bytes'");
+    }
+    if (raw && call->batch) {
+        return error_set(error, ERROR_INVALID, "a call with 'bytes' cannot be part of a batch");
+    }
+    enum feed_role role = find_role(json_get_string(params, "part", "edges"));
+    const char *next_file = json_get_string(params, "next_file", NULL);
+    if (role == FEED_VERTICES && next_file) {
+        return error_set(error, ERROR_INVALID, "only the edges can come in several files");
+    }
+    struct upload *upload = find(call, params, error);
+    if (upload && upload->feed.purpose == FEED_IMPORT && role >= FEED_REMOVALS) {
+        return error_set(error, ERROR_INVALID,
+                         "an import has no removals; begin with graph.update_begin");
+    }
+    struct transfer *transfer = upload ? call_make_state(call, sizeof *transfer, error) : NULL;
+    if (!transfer) {
+        return false;
+    }
+    transfer->call = call;
+    transfer->upload = upload;
+    transfer->role = role;
+    transfer->file = choose_file(upload, role, next_file);
+    upload->has_data = true;
+    if (text) {
+        return take_base64(transfer, text, error);
+    }
+    call->connection->payload_sink = take_payload;
+    call->connection->payload_call = call;
+    if (call->connection->payload_left == 0) {
+        end_transfer(transfer);
+    }
+    return true;
+}
+
+static void delete_files(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    close_file(upload);
+    feed_remove_files(&upload->feed);
+}
+
+static void free_upload(struct upload *upload)
+{
+    feed_free(&upload->feed);
+    upload->caller.tenant->uploads--;
+    tenant_release(upload->caller.tenant);
+    memory_free(upload);
+}
+
+static void finish_discard(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    if (upload->closer) {
+        call_finish(upload->closer, NULL);
+    }
+    free_upload(upload);
+}
+
+static void discard(struct upload *upload)
+{
+    list_remove(&upload->link);
+    feed_refund(&upload->feed);
+    pool_run(file_thread(upload), &upload->closing, delete_files, finish_discard);
+}
+
+void upload_drop_all(struct connection *connection)
+{
+    LIST_EACH (link, &connection->uploads) {
+        discard(CONTAINER_OF(link, struct upload, link));
+    }
+}
+
+static void put_handle(struct call *call, const struct upload *upload)
+{
+    json_open_object(&call->reply, "result");
+    record_put_handle(&call->reply, "upload", upload->feed.files[FEED_EDGES].number);
+    json_close_object(&call->reply);
+}
+
+bool upload_abort(struct call *call, const cJSON *params, struct error *error)
+{
+    struct upload *upload = find(call, params, error);
+    if (upload) {
+        put_handle(call, upload);
+        upload->closer = call;
+        discard(upload);
+    }
+    return upload != NULL;
+}
+
+static void seal(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    /* An update may do without additions, unless it brings vertices. */
+    if (upload->feed.purpose == FEED_IMPORT || upload->feed.files[FEED_VERTICES].present) {
+        open_file(upload, &upload->feed.files[FEED_EDGES]);
+    }
+    close_file(upload);
+}
+
+static void finish_commit(struct task *task)
+{
+    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    struct ingest_request *request = upload->closer->state;
+    request->call = upload->closer;
+    request->error = upload->failure.kind != ERROR_NONE ? upload->failure : upload->lost;
+    feed_move(&request->feed, &upload->feed);
+    free_upload(upload);
+    ingest_submit(request);
+}
+
+bool upload_commit(struct call *call, const cJSON *params, struct error *error)
+{
+    struct upload *upload = find(call, params, error);
+    if (!upload || !call_make_state(call, sizeof(struct ingest_request), error)) {
+        return false;
+    }
+    list_remove(&upload->link);
+    upload->closer = call;
+    pool_run(file_thread(upload), &upload->closing, seal, finish_commit);
+    return true;
+}
+
+/* The state of a call that begins an upload with a key. */
+struct key_search {
+    uint64_t upload;
+    char key[KEY_SIZE];
+};
+
+/* A repeated upload is only compared with the first, so it needs no room in the tenant's quota. */
+static bool key_found(struct call *call, struct job *job, const struct job_record *record,
+                      struct error *error)
+{
+    (void)error;
+    struct upload *upload = find_number(call, ((const struct key_search *)call->state)->upload);
+    if (upload && !upload->has_data) {
+        upload->feed.unstored = ingest_holds_key(job, record);
+    }
+    call_finish(call, NULL);
+    return true;
+}
+
+/* The commit searches again, so the upload can go on as one whose key is new. */
+static void search_failed(struct call *call, const struct error *error)
+{
+    (void)error;
+    call_finish(call, NULL);
+}
+
+static bool check_count(const struct call *call, struct error *error)
+{
+    const struct tenant *tenant = call->caller.tenant;
+    if (!tenant_is_admin(tenant) && tenant->uploads >= MAX_TENANT_UPLOADS) {
+        return error_set(error, ERROR_BUSY, "you have %d uploads under way; commit or abort one",
+                         MAX_TENANT_UPLOADS);
+    }
+    unsigned count = 0;
+    LIST_EACH (link, &call->connection->uploads) {
+        count++;
+    }
+    return count < MAX_UPLOADS ||
+           error_set(error, ERROR_QUOTA, "a connection may have %d uploads; commit or abort one",
+                     MAX_UPLOADS);
+}
+
+static bool begin(struct call *call, const cJSON *params, enum feed_purpose purpose,
+                  struct error *error)
+{
+    struct server *server = call->server;
+    struct feed described;
+    if (!ingest_describe(call, params, purpose, false, &described, error) ||
+        !check_count(call, error)) {
+        return false;
+    }
+    struct key_search *search = call_make_state(call, sizeof *search, error);
+    struct upload *upload = search ? memory_alloc(sizeof *upload) : NULL;
+    if (!upload) {
+        return error_memory(error);
+    }
+    *upload = (struct upload){.server = server, .caller = call->caller, .feed = described};
+    tenant_retain(upload->caller.tenant)->uploads++;
+    struct feed *feed = &upload->feed;
+    static const char *const unnamed[FEED_ROLES] = {"the upload", "the vertex file", "the removals",
+                                                    "the vertices to remove"};
+    for (int role = 0; role < (purpose == FEED_UPDATE ? FEED_ROLES : FEED_REMOVALS); role++) {
+        feed_name_file(&feed->files[role],
+                       json_get_string(params, feed_file_keys[role], unnamed[role]));
+        feed->files[role].number = ++server->last_upload;
+    }
+    list_insert(&call->connection->uploads, &upload->link);
+    put_handle(call, upload);
+    if (!feed->has_key) {
+        call_finish(call, NULL);
+        return true;
+    }
+    search->upload = feed->files[FEED_EDGES].number;
+    memcpy(search->key, feed->key, KEY_SIZE);
+    job_lookup_key(call, search->key, key_found, search_failed);
+    return true;
+}
+
+bool upload_begin(struct call *call, const cJSON *params, struct error *error)
+{
+    return begin(call, params, FEED_IMPORT, error);
+}
+
+bool upload_begin_update(struct call *call, const cJSON *params, struct error *error)
+{
+    return begin(call, params, FEED_UPDATE, error);
+}

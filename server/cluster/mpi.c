@@ -1,0 +1,173 @@
+/* scheduler/cluster/peers.h on MPI. It is a module of its own, which graphshared loads only under
+ * mpirun or srun. One thread makes every MPI call, and an MPI error ends all ranks.
+ *
+ * MPI cannot sleep until a message comes, so the thread polls: often just after something has
+ * happened, and ever more rarely while nothing does. */
+#include "server/cluster/mpi.h"
+
+#include <mpi.h>
+#include <pthread.h>
+#include <sched.h>
+#include <string.h>
+#include <sys/prctl.h>
+
+#include "base/clock.h"
+
+/* A pause is this part of the silence so far, which bounds what it adds to a wait. */
+#define PAUSE_PART 0.125
+#define LEAST_PAUSE 50e-6
+#define MOST_PAUSE 0.02
+
+_Static_assert(sizeof(MPI_Request) <= sizeof(uint64_t), "a parcel's handle is too small");
+
+struct courier {
+    struct peers peers;
+    pthread_t thread;
+    pthread_mutex_t lock;
+    pthread_cond_t changed;
+    struct list posted;
+    bool joined;
+    bool closing;
+};
+
+static void post(struct peers *peers, struct peer_message *messages, size_t count)
+{
+    struct courier *courier = CONTAINER_OF(peers, struct courier, peers);
+    pthread_mutex_lock(&courier->lock);
+    for (size_t i = 0; i < count; i++) {
+        list_insert(&courier->posted, &messages[i].link);
+    }
+    pthread_cond_broadcast(&courier->changed);
+    pthread_mutex_unlock(&courier->lock);
+}
+
+static MPI_Request *request_of(struct peer_message *message)
+{
+    return (MPI_Request *)&message->handle;
+}
+
+static void start(struct peer_message *message)
+{
+    if (message->size > PEERS_MAX_MESSAGE) {
+        MPI_Abort(MPI_COMM_WORLD, MPI_ERR_COUNT);
+    }
+    int size = (int)message->size;
+    int peer = (int)message->peer;
+    int tag = (int)message->channel;
+    if (message->sending) {
+        MPI_Isend(message->bytes, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, request_of(message));
+    } else {
+        MPI_Irecv(message->bytes, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, request_of(message));
+    }
+}
+
+/* Returns whether any was done. */
+static bool finish_some(struct list *started)
+{
+    bool any = false;
+    LIST_EACH (link, started) {
+        struct peer_message *message = CONTAINER_OF(link, struct peer_message, link);
+        int done;
+        MPI_Test(request_of(message), &done, MPI_STATUS_IGNORE);
+        if (done) {
+            list_remove(link);
+            message->done(message);
+            any = true;
+        }
+    }
+    return any;
+}
+
+/* The lock is held. */
+static void rest(struct courier *courier, bool listening, double since)
+{
+    if (!listening) {
+        pthread_cond_wait(&courier->changed, &courier->lock);
+        return;
+    }
+    double now = clock_now();
+    struct timespec until =
+        clock_timespec(now + CLAMP((now - since) * PAUSE_PART, LEAST_PAUSE, MOST_PAUSE));
+    pthread_cond_clockwait(&courier->changed, &courier->lock, CLOCK_MONOTONIC, &until);
+}
+
+static void carry(struct courier *courier)
+{
+    struct list started;
+    list_init(&started);
+    double since = clock_now();
+    pthread_mutex_lock(&courier->lock);
+    while (!courier->closing) {
+        struct list fresh;
+        list_insert(&courier->posted, &fresh);
+        list_remove(&courier->posted);
+        pthread_mutex_unlock(&courier->lock);
+        bool busy = !list_empty(&fresh);
+        /* NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): it does not know MPI_Test. */
+        LIST_EACH (link, &fresh) {
+            list_remove(link);
+            list_insert(&started, link);
+            start(CONTAINER_OF(link, struct peer_message, link));
+        }
+        busy |= finish_some(&started);
+        since = busy ? clock_now() : since;
+        pthread_mutex_lock(&courier->lock);
+        if (!busy && list_empty(&courier->posted) && !courier->closing) {
+            rest(courier, !list_empty(&started), since);
+        }
+    }
+    pthread_mutex_unlock(&courier->lock);
+}
+
+static void *run(void *argument)
+{
+    struct courier *courier = argument;
+    pthread_setname_np(pthread_self(), "gs-mpi");
+    prctl(PR_SET_TIMERSLACK, 1000UL);
+    int level;
+    int rank;
+    int count;
+    MPI_Init_thread(NULL, NULL, MPI_THREAD_FUNNELED, &level);
+    MPI_Comm_rank(MPI_COMM_WORLD, &rank);
+    MPI_Comm_size(MPI_COMM_WORLD, &count);
+
+    pthread_mutex_lock(&courier->lock);
+    courier->peers.rank = (unsigned)rank;
+    courier->peers.count = (unsigned)count;
+    courier->joined = true;
+    pthread_cond_broadcast(&courier->changed);
+    pthread_mutex_unlock(&courier->lock);
+    carry(courier);
+    MPI_Finalize();
+    return NULL;
+}
+
+static void leave(struct peers *peers)
+{
+    struct courier *courier = CONTAINER_OF(peers, struct courier, peers);
+    pthread_mutex_lock(&courier->lock);
+    courier->closing = true;
+    pthread_cond_broadcast(&courier->changed);
+    pthread_mutex_unlock(&courier->lock);
+    pthread_join(courier->thread, NULL);
+}
+
+struct peers *graphshare_mpi_join(const char *release)
+{
+    static struct courier courier = {
+        .peers = {.post = post, .close = leave},
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .changed = PTHREAD_COND_INITIALIZER,
+        .posted = {&courier.posted, &courier.posted},
+    };
+    if (strcmp(release, GRAPHSHARE_VERSION) != 0 ||
+        pthread_create(&courier.thread, NULL, run, &courier) != 0) {
+        return NULL;
+    }
+    pthread_mutex_lock(&courier.lock);
+    while (!courier.joined) {
+        pthread_cond_wait(&courier.changed, &courier.lock);
+    }
+    pthread_mutex_unlock(&courier.lock);
+    return &courier.peers;
+}

@@ -1,0 +1,11 @@
+/* graphshared on a rank other than the first. It has no sockets and no catalogue, only an engine
+ * and the folder rank-N in the first --data:
+ *
+ *     lock  running  graphs/STAMP/ */
+#pragma once
+
+#include "server/cluster/mpi_world.h"
+#include "server/config/settings.h"
+
+/* Serves until rank 0 stops. */
+bool keeper_run(const struct settings *settings, const struct crew *crew, struct error *error);

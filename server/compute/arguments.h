@@ -1,0 +1,40 @@
+/* An algorithm's arguments, on their way from JSON to a recipe. */
+#pragma once
+
+#include "algorithms/algorithm.h"
+#include "protocol/json.h"
+#include "server/state/warnings.h"
+#include "storage/graph/ids.h"
+
+/* The algorithm, or ERROR_NOT_FOUND with a list of those that exist. Any thread. */
+const struct algorithm *arguments_find_algorithm(const char *name, struct error *error);
+
+/* Checks `params` against the algorithm's declaration and returns them as JSON that the caller
+ * frees: in the declared order, with ids as strings and weights sorted by id, so that equal
+ * requests are equal text. */
+char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params,
+                          struct error *error);
+
+/* Starts from {0}. A job is charged by the length of its JSON, so the ids and weights stay as text,
+ * which is never longer than that. */
+struct arguments {
+    const struct algorithm *algorithm;
+    struct argument values[GS_MAX_PARAMS]; /* without their vertices */
+    bool has_weights[GS_MAX_PARAMS];
+    struct text ids;     /* those of every parameter in turn, each ending with a NUL */
+    struct text weights; /* likewise, of the parameters that have them */
+};
+
+/* Reads what arguments_normalise made. Loop thread. Free them even after a failure. */
+bool arguments_parse(struct arguments *arguments, const char *algorithm, const char *json,
+                     struct error *error);
+void arguments_free(struct arguments *arguments);
+
+/* Looks the ids up and makes the recipe, which the caller owns. It adds to `warnings` whatever in
+ * the request or the graph has no effect. It blocks. */
+struct job_spec *arguments_plan(const struct arguments *arguments, bool spill,
+                                const struct graph_facts *facts, const struct ids *ids,
+                                struct warnings *warnings, struct error *error);
+/* ids_find, with a message for users. It blocks. */
+bool arguments_find_rank(const struct ids *ids, const char *id, id_index_t *rank,
+                         struct error *error);

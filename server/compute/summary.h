@@ -1,0 +1,48 @@
+/* Answers and graphs described as JSON, with users' ids. These block, and suit any thread. */
+#pragma once
+
+#include "server/state/record.h"
+#include "storage/graph/ids.h"
+#include "storage/import/import.h"
+#include "storage/result/memory_result.h"
+
+/* "number" or "text". */
+const char *summary_id_type(enum id_type type);
+
+/* The members that say that a summary was cut: its path, or any other of its lists. */
+#define SUMMARY_PATH_COMPLETE "path_complete"
+#define SUMMARY_TRUNCATED "truncated"
+
+/* Starts from {0}. */
+struct summary {
+    struct text json;
+    struct warnings warnings;
+    bool cut; /* because of the limit */
+};
+
+/* Lists of ids end with the last item that fits `limit` bytes. Only a few short members follow. */
+bool summary_write(struct summary *summary, const struct memory_result *answer,
+                   const struct ids *ids, uint64_t limit, struct error *error);
+/* It is then as new. */
+void summary_free(struct summary *summary);
+/* Says what was left out of a summary, and how to get it. */
+bool summary_warn_of_cut(struct warnings *warnings, bool is_path, uint64_t limit,
+                         struct error *error);
+
+/* A version that has just been written. */
+struct summary_subject {
+    const struct graph_record *graph;
+    const struct version_record *version;
+    const struct import_report *report; /* its `format` is NULL unless it was imported */
+    uint64_t base_bytes;
+};
+
+/* Writes the reply to graph.info into `info`, and the job's own summary into `summary`. */
+bool summary_put_version(struct text *info, struct text *summary,
+                         const struct summary_subject *subject, const struct ids *ids,
+                         struct error *error);
+/* That summary, less what only a stored graph has. */
+bool summary_put_dry_run(struct text *summary, const struct summary_subject *subject,
+                         struct error *error);
+/* Appends, to an open object, what the version's update did. It does not block. */
+void summary_put_changes(struct text *out, const struct version_record *version);

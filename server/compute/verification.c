@@ -1,0 +1,184 @@
+#include "server/compute/verification.h"
+
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/memory.h"
+#include "server/jobs/job_wait.h"
+#include "server/recovery/rank_recovery.h"
+#include "server/server.h"
+#include "server/state/label.h"
+#include "storage/graph/verify.h"
+
+#define ROOM_RETRY 0.05
+#define MAX_TRIES 200 /* at finding the memory to open the graph */
+
+struct verification {
+    struct job *job;
+    struct server *server;
+    uint64_t graph;
+    struct alarm retry; /* set while it waits */
+    struct task task;
+    unsigned tries;
+    _Atomic bool cancel;
+    bool ok;
+    struct error error;
+};
+
+static struct verification *verification_of(struct task *task)
+{
+    return CONTAINER_OF(task, struct verification, task);
+}
+
+static bool summarise(struct job *job, struct error *error)
+{
+    struct text summary = {0};
+    json_open_object(&summary, NULL);
+    const struct version *base = job->version->base;
+    json_put_count(&summary, "bytes", job->version->record.bytes + (base ? base->record.bytes : 0));
+    json_close_object(&summary);
+    if (summary.failed) {
+        text_free(&summary);
+    }
+    job->record.summary = summary.data;
+    return summary.data || error_memory(error);
+}
+
+static void conclude(struct task *task)
+{
+    struct verification *verification = verification_of(task);
+    struct job *job = verification->job;
+    job->work = NULL;
+    if (job->stopping) {
+        job_stopped(job);
+    } else if (verification->ok && summarise(job, &verification->error)) {
+        job_end(job, JOB_DONE, NULL);
+    } else {
+        job_end(job, JOB_FAILED, &verification->error);
+    }
+    memory_free(verification);
+}
+
+/* A label may be missing if the disk was full, and the graph is none the worse for that. */
+static bool verify_label(const char *folder, struct error *error)
+{
+    struct version_label label;
+    if (label_load(folder, &label, error) || error->kind == ERROR_NOT_FOUND) {
+        return true;
+    }
+    if (error->kind == ERROR_CORRUPT) {
+        error_prefix(error, "the graph is sound, and a restart writes its label again");
+    }
+    return false;
+}
+
+static void run(struct task *task)
+{
+    struct verification *verification = verification_of(task);
+    struct server *server = verification->server;
+    struct path path = folder_path(&server->folder, FOLDER_GRAPHS, verification->graph);
+    /* A manifest that cannot be read is for the verification to report. */
+    struct graph_facts facts = {.ranks = 1};
+    graph_read_facts(path.text, &facts, &verification->error);
+    verification->ok =
+        spread_check_whole(&facts, "verified", &verification->error) &&
+        disks_check_graph(&server->disks, path.text, &verification->error) &&
+        verify_graph(path.text, &server->budget, &verification->cancel, &verification->error) &&
+        verify_label(path.text, &verification->error);
+}
+
+static void try_to_start(struct alarm *alarm);
+
+static void finish_run(struct task *task)
+{
+    struct verification *verification = verification_of(task);
+    struct server *server = verification->server;
+    server->verifications_running--;
+    verification->job->tenant->verifications--;
+    if (!verification->ok && verification->error.kind == ERROR_BUSY &&
+        !verification->job->stopping && ++verification->tries < MAX_TRIES) {
+        versions_close_idle(server);
+        alarm_set(&server->alarms, &verification->retry, ROOM_RETRY, try_to_start);
+    } else {
+        conclude(task);
+    }
+}
+
+static void try_to_start(struct alarm *alarm)
+{
+    struct verification *verification = CONTAINER_OF(alarm, struct verification, retry);
+    struct server *server = verification->server;
+    struct job *job = verification->job;
+    if (server->verifications_running == VERIFY_THREADS || job->tenant->verifications ||
+        !probation_allows(job)) {
+        alarm_set(&server->alarms, alarm, ROOM_RETRY, try_to_start);
+        return;
+    }
+    server->verifications_running++;
+    job->tenant->verifications++;
+    job_mark_running(job, clock_wall());
+    pool_run(&server->pools[POOL_VERIFY], &verification->task, run, finish_run);
+}
+
+static void refresh(struct job *job, struct job_activity *activity)
+{
+    snprintf(activity->waiting, sizeof activity->waiting, "%s",
+             probation_allows(job) ? "for another verification to end" : PROBATION_WAITING);
+}
+
+static void stop(struct job *job)
+{
+    struct verification *verification = job->work;
+    atomic_store(&verification->cancel, true);
+    if (alarm_is_set(&job->server->alarms, &verification->retry)) {
+        alarm_clear(&job->server->alarms, &verification->retry);
+        mailbox_defer(&job->server->mailbox, &verification->task, conclude);
+    }
+}
+
+bool verification_start(struct job *job, struct error *error)
+{
+    static const struct job_driver driver = {refresh, stop, NULL};
+    struct verification *verification = memory_zeroed(1, sizeof *verification);
+    if (!verification) {
+        return error_memory(error);
+    }
+    verification->job = job;
+    verification->server = job->server;
+    verification->graph = job->record.graph_number;
+    job->driver = &driver;
+    job->work = verification;
+    alarm_set(&job->server->alarms, &verification->retry, 0, try_to_start);
+    return true;
+}
+
+bool verification_submit(struct call *call, const cJSON *params, struct error *error)
+{
+    struct tenant *tenant = call->caller.tenant;
+    struct graph_entry *entry = graphs_find(tenant, json_get_string(params, "graph", ""), error);
+    struct version *version = entry ? graphs_choose_version(entry, params, error) : NULL;
+    if (!version || !jobs_check_room(tenant, error)) {
+        return false;
+    }
+    struct job_record record = {
+        .algorithm = VERIFY_ALGORITHM,
+        .graph_number = version->record.number,
+        .version = version->record.version,
+        .params = memory_copy_string("{}"),
+        .timeout = -1,
+        .submitted = clock_wall(),
+    };
+    memcpy(record.graph, graphs_title(entry, tenant).text, TITLE_SIZE);
+    struct job *job = record.params ? job_create(tenant, &record, version) : NULL;
+    if (!job) {
+        record_free(&record);
+        return error_memory(error);
+    }
+    if (!verification_start(job, error)) {
+        job_refuse(job, error);
+        return false;
+    }
+    job_await(job, call, JOB_ON_DISK, -1);
+    job_admit(job);
+    return true;
+}

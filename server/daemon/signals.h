@@ -1,0 +1,27 @@
+/* What signals ask of the server: SIGTERM and SIGINT drain and stop it, and SIGHUP reloads it. So
+ * does SIGUSR1, which mpirun forwards to the ranks, whereas SIGHUP makes mpirun end them. */
+#pragma once
+
+#include "server/daemon/service_notify.h"
+#include "server/runtime/alarm.h"
+#include "server/runtime/pool.h"
+
+struct server;
+
+struct control {
+    uv_signal_t signals[4];
+    struct task unblock;
+    struct alarm drain;
+    double deadline;
+    struct task stop;
+    bool reloading;
+    bool reload_again;
+    struct supervisor supervisor;
+};
+
+/* For the main thread, before it starts any other. Until the loop runs, a signal to reload stays
+ * pending instead of ending the process. */
+void control_prepare_signals(void);
+bool control_open(struct server *server, struct error *error);
+/* Stops without a drain. The loop ends once all that was promised has been written. */
+void control_stop(struct server *server);

@@ -1,0 +1,75 @@
+#include "server/ingest/compaction.h"
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "server/ingest/ingest.h"
+#include "server/server.h"
+
+#define OVERLAY_PART 16 /* of the budget */
+#define QUIET_SECONDS 0.5
+#define MAX_DOUBLINGS 16
+
+uint64_t compaction_max_overlay(const struct server *server)
+{
+    return server->budget.limit / OVERLAY_PART;
+}
+
+bool compaction_submit(struct call *call, const cJSON *params, struct error *error)
+{
+    struct ingest_request *request = call_make_state(call, sizeof *request, error);
+    if (!request || !ingest_describe(call, params, FEED_COMPACTION, false, &request->feed, error)) {
+        return false;
+    }
+    request->call = call;
+    ingest_submit(request);
+    return true;
+}
+
+/* As much again stays free, which is what the largest update would have needed. */
+bool compaction_check_room(const struct tenant *owner, uint64_t bytes, struct error *error)
+{
+    return tenant_check_disk(owner, 2 * bytes, "compacting, with room to spare,", error);
+}
+
+static bool is_due(const struct graph_entry *entry)
+{
+    double quiet = QUIET_SECONDS * (1U << MIN(entry->setbacks, MAX_DOUBLINGS));
+    if (!entry->due || entry->state != ENTRY_READY || !list_empty(&entry->line) ||
+        clock_now() < entry->quiet_since + quiet) {
+        return false;
+    }
+    const struct version *latest = graphs_latest(entry);
+    return latest->base &&
+           compaction_check_room(entry->owner, latest->base->record.bytes + latest->record.bytes,
+                                 &(struct error){0});
+}
+
+void compaction_patrol(struct server *server)
+{
+    const struct job *last = jobs_find(server, 0, server->graphs.last_upkeep);
+    if ((last && !record_ended(&last->record)) || server->draining || server->probation.active) {
+        return;
+    }
+    struct graph_entry *quietest = NULL;
+    LIST_EACH (link, &server->graphs.all) {
+        struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
+        if (is_due(entry) && (!quietest || entry->quiet_since < quietest->quiet_since)) {
+            quietest = entry;
+        }
+    }
+    struct error error;
+    if (quietest && ingest_start_upkeep(quietest, &error)) {
+        server->graphs.last_upkeep = server->jobs.last_number;
+    } else if (quietest) {
+        log_debug("the graph %s of %s is not compacted yet: %s", quietest->record.name,
+                  quietest->record.owner, error.message);
+    }
+}
+
+void compaction_stop(struct server *server)
+{
+    struct job *last = jobs_find(server, 0, server->graphs.last_upkeep);
+    if (last) {
+        job_stop(last, JOB_CANCELLED, NULL);
+    }
+}

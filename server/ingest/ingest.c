@@ -1,0 +1,436 @@
+#include "server/ingest/ingest_private.h"
+
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/size.h"
+#include "server/ingest/compaction.h"
+#include "server/model/graph_names.h"
+#include "server/server.h"
+
+#define ROOM_RETRY 0.05
+#define MAX_IDLE_TRIES 200
+#define MAX_SOURCES 4 /* graphs that one tenant's updates keep open, also while they wait */
+
+static struct ingest *ingest_of(struct task *task)
+{
+    return CONTAINER_OF(task, struct ingest, task);
+}
+
+static struct ingest *ingest_at(const struct list *link)
+{
+    return CONTAINER_OF(link, struct ingest, link);
+}
+
+static void try_to_start(struct alarm *alarm);
+
+static void try_again(struct ingest *ingest, double seconds)
+{
+    ingest->waiting = true;
+    alarm_set(&ingest->server->alarms, &ingest->retry, seconds, try_to_start);
+}
+
+static void leave_line(struct ingest *ingest)
+{
+    struct graph_entry *entry = ingest->entry;
+    list_remove(&ingest->link);
+    if (!list_empty(&entry->line) && ingest_at(entry->line.next)->waiting) {
+        try_again(ingest_at(entry->line.next), 0);
+    }
+    entry->quiet_since = clock_now();
+    graphs_leave(entry);
+}
+
+static struct job *let_go(struct ingest *ingest)
+{
+    struct job *job = ingest->job;
+    feed_refund(&ingest->feed);
+    job->tenant->path_imports -= ingest->feed.by_path;
+    job->work = NULL;
+    if (ingest->source) {
+        job->tenant->sources--;
+        version_leave(ingest->source);
+    }
+    /* Or else each version that is kept would hold on to the memory of its changes. */
+    if (ingest->source && ingest->made) {
+        version_close(ingest->source);
+    }
+    if (ingest->entry) {
+        leave_line(ingest);
+    }
+    feed_free(&ingest->feed);
+    text_free(&ingest->info);
+    text_free(&ingest->summary);
+    memory_free(ingest);
+    return job;
+}
+
+static void delete_files(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    struct server *server = ingest->server;
+    versions_release(server, ingest->graph);
+    versions_release(server, ingest->owns_input ? ingest->input : NULL);
+    feed_remove_files(&ingest->feed);
+    if (ingest->in_doubt) {
+        return; /* the next start finds either its row, or a folder that is still pending */
+    }
+    struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, ingest->record.number);
+    dealer_drop(&server->dealer, folder.text);
+    label_abandon(folder.text);
+    disks_remove_graph(&server->disks, folder.text);
+}
+
+bool ingest_interrupted_error(const struct job_record *record, struct error *error)
+{
+    if (record_is_import(record)) {
+        return error_set(error, ERROR_BUSY,
+                         "the server stopped during this import; import the file again");
+    }
+    return error_set(
+        error, ERROR_BUSY,
+        "the server stopped during this job, which has changed nothing; send it again");
+}
+
+static void finish_failure(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    struct error error = ingest->error;
+    if (ingest->upkeep) {
+        ingest->entry->setbacks++;
+    }
+    struct job *job = let_go(ingest);
+    job_release_key(job);
+    if (job->stopping && job->stop_state != JOB_QUEUED) {
+        job_stopped(job);
+        return;
+    }
+    if (job->stopping) {
+        ingest_interrupted_error(&job->record, &error);
+    }
+    job_end(job, JOB_FAILED, &error);
+}
+
+static void fail(struct ingest *ingest)
+{
+    pool_run(&ingest->server->pools[POOL_FILES], &ingest->task, delete_files, finish_failure);
+}
+
+static void succeed(struct ingest *ingest)
+{
+    ingest->job->record.summary = ingest->summary.data;
+    ingest->summary = (struct text){0};
+    job_end(let_go(ingest), JOB_DONE, NULL);
+}
+
+static bool store(struct query *query, struct database *database, struct error *error)
+{
+    const struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
+    return (!ingest->feed.hints.replace ||
+            graph_names_store_replacement(database, &ingest->name, error)) &&
+           (ingest->source || database_put_graph(database, &ingest->name, error)) &&
+           database_put_version(database, &ingest->made->record, error) &&
+           database_put_job(database, &ingest->done, error);
+}
+
+static void log_success(const struct ingest *ingest)
+{
+    const struct graph_record *name = &ingest->name;
+    double seconds = clock_wall() - ingest->job->record.started;
+    if (ingest->source) {
+        log_write(ingest->record.base ? LOG_LEVEL_DEBUG : LOG_LEVEL_INFO,
+                  "wrote version %" PRIu64 " of the graph %s of %s, %s, in %.1f s",
+                  ingest->record.version, name->name, name->owner,
+                  size_format(ingest->record.bytes).text, seconds);
+    } else {
+        log_info("imported the graph %s of %s from %s in %.1f s", name->name, name->owner,
+                 size_format(feed_bytes(&ingest->feed)).text, seconds);
+    }
+}
+
+static void store_label(struct task *task)
+{
+    const struct ingest *ingest = ingest_of(task);
+    label_store(folder_path(&ingest->server->folder, FOLDER_GRAPHS, ingest->record.number).text,
+                &ingest->label);
+}
+
+static void finish_label(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    version_leave(ingest->made);
+    succeed(ingest);
+}
+
+static void finish_store(struct query *query, const struct error *error)
+{
+    struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
+    struct graph_entry *entry = ingest->entry;
+    if (ingest->feed.hints.replace) {
+        graph_names_end_replacing(entry, !error);
+    }
+    if (error) {
+        version_withdraw(ingest->made);
+        ingest->made = NULL;
+        ingest->in_doubt = database_is_in_doubt(ingest->server->catalogue.database);
+        ingest->error = *error;
+        fail(ingest);
+        return;
+    }
+    log_success(ingest);
+    ingest->made->graph = ingest->graph;
+    ingest->label = label_of_version(&entry->record, &ingest->made->record);
+    graphs_offer(entry, ingest->made);
+    entry->state = ingest->source ? entry->state : ENTRY_READY;
+    entry->due = ingest->due;
+    entry->setbacks = ingest->record.base ? entry->setbacks : 0;
+    ingest->job->record.version = ingest->record.version;
+    pool_run(&ingest->server->pools[POOL_SYNC], &ingest->task, store_label, finish_label);
+}
+
+static bool dropped_error(const struct graph_entry *entry, struct error *error)
+{
+    return error_set(error, ERROR_NOT_FOUND,
+                     "the graph '%s' was dropped or replaced meanwhile, so nothing was changed",
+                     entry->record.name);
+}
+
+/* Writes keep their order, so a version that passes this is on disk before any drop. */
+static bool may_commit(struct ingest *ingest)
+{
+    struct error *error = &ingest->error;
+    if (ingest->source && ingest->entry->state != ENTRY_READY) {
+        return dropped_error(ingest->entry, error);
+    }
+    if (ingest->source && !graph_names_check_stable(ingest->entry, error)) {
+        return false;
+    }
+    return ingest->upkeep
+               ? compaction_check_room(ingest->owner, ingest->record.bytes, error)
+               : tenant_check_output(ingest->owner, ingest->record.bytes,
+                                     ingest->source ? "the version" : "the graph", error);
+}
+
+static void commit(struct ingest *ingest)
+{
+    ingest->record.info = ingest->info.data;
+    if (!(ingest->made = versions_add(ingest->server, &ingest->record, &ingest->error))) {
+        fail(ingest);
+        return;
+    }
+    ingest->info = (struct text){0};
+    version_bill(ingest->made, ingest->owner, ingest->record.bytes);
+    ingest->done = ingest->job->record;
+    ingest->done.version = ingest->record.version;
+    ingest->done.summary = ingest->summary.data;
+    ingest->done.finished = clock_wall();
+    record_move(&ingest->done, JOB_DONE);
+    if (ingest->feed.hints.replace) {
+        graph_names_begin_replacing(ingest->entry);
+    }
+    catalogue_write(&ingest->server->catalogue, &ingest->query, store, finish_store);
+}
+
+static void conclude(struct ingest *ingest)
+{
+    const struct job *job = ingest->job;
+    if (!ingest->ok || (job->stopping && job->stop_state != JOB_QUEUED) || !may_commit(ingest)) {
+        fail(ingest);
+    } else if (ingest->wrote) {
+        commit(ingest);
+    } else {
+        succeed(ingest);
+    }
+}
+
+static void finish_admission(struct query *query, const struct error *error)
+{
+    (void)error;
+    conclude(CONTAINER_OF(query, struct ingest, query));
+}
+
+static void finish_work(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    const struct job *job = ingest->job;
+    ingest_return_thread(ingest);
+    if (ingest->wants_more && !job->stopping) {
+        ingest->proved_large |= ingest->small;
+        ingest->outgrown = ingest->small ? 0 : ingest->options.memory;
+        ingest->control.phase = ingest->small ? "waiting for a thread" : "waiting for more memory";
+        ingest->control.permille = 0;
+        try_to_start(&ingest->retry);
+        return;
+    }
+    feed_refund(&ingest->feed);
+    ingest->job->record.warnings = ingest->warnings;
+    /* If its first row cannot be written, its sender is told of a failure, so it must not commit.
+     */
+    if (job->acknowledged) {
+        conclude(ingest);
+    } else {
+        catalogue_await_writes(&ingest->server->catalogue, &ingest->query, finish_admission);
+    }
+}
+
+static void wait_for_memory(struct ingest *ingest)
+{
+    struct server *server = ingest->server;
+    struct engine_stats stats;
+    engine_stats(server->engine, &stats);
+    bool idle = server->imports_running == 0 && stats.jobs_running == 0;
+    /* Closing graphs empties the buffer, so it waits until nothing else would bring room. */
+    if (idle) {
+        versions_close_idle(server);
+    }
+    /* What is in its way may be its own graph, which must stay open. */
+    ingest->idle_tries = idle && ingest->input ? ingest->idle_tries + 1 : 0;
+    if (ingest->idle_tries < MAX_IDLE_TRIES) {
+        try_again(ingest, ROOM_RETRY);
+        return;
+    }
+    error_set(&ingest->error, ERROR_QUOTA,
+              "it needs %s of memory, and the open graph leaves %s; raise --memory",
+              size_format(ingest->options.memory).text,
+              size_format(budget_available(&server->budget)).text);
+    fail(ingest);
+}
+
+static void open_input(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    ingest->input = version_open(ingest->source, &ingest->input_later, &ingest->error);
+    ingest->owns_input = ingest->input != NULL;
+}
+
+static void finish_opening(struct task *task)
+{
+    struct ingest *ingest = ingest_of(task);
+    if (ingest->job->stopping) {
+        fail(ingest);
+    } else if (ingest->input) {
+        try_to_start(&ingest->retry);
+    } else if (ingest->input_later) {
+        wait_for_memory(ingest);
+    } else {
+        error_prefix(&ingest->error, "cannot open the graph '%s'", ingest->name.name);
+        fail(ingest);
+    }
+}
+
+static bool may_take_source(const struct ingest *ingest)
+{
+    return ingest->feed.purpose == FEED_IMPORT || ingest->source ||
+           ingest->job->tenant->sources < MAX_SOURCES;
+}
+
+/* Whether the version that it changes is open, or it needs none. */
+static bool take_source(struct ingest *ingest)
+{
+    if (ingest->feed.purpose == FEED_IMPORT) {
+        return true;
+    }
+    if (!ingest->source) {
+        ingest->source = graphs_latest(ingest->entry);
+        ingest->job->record.version = ingest->source->record.version;
+        ingest->job->tenant->sources++;
+        version_use(ingest->source);
+    }
+    ingest->input = ingest->input ? ingest->input : ingest->source->graph;
+    return ingest->input != NULL;
+}
+
+static void try_to_start(struct alarm *alarm)
+{
+    struct ingest *ingest = CONTAINER_OF(alarm, struct ingest, retry);
+    struct server *server = ingest->server;
+    ingest->waiting = false;
+    ingest->lacks_thread = !ingest_choose_thread(ingest) || !may_take_source(ingest);
+    if (ingest->feed.purpose == FEED_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
+        !ingest_check_version(&ingest->feed, ingest->entry, &ingest->error)) {
+        fail(ingest);
+    } else if (ingest->lacks_thread || !probation_allows(ingest->job)) {
+        try_again(ingest, ROOM_RETRY);
+    } else if (!take_source(ingest)) {
+        pool_run(&server->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);
+    } else if (!ingest_reserve_memory(ingest)) {
+        wait_for_memory(ingest);
+    } else {
+        struct pool *pool = ingest_take_thread(ingest);
+        ingest->job->record.memory = ingest->options.memory;
+        job_mark_running(ingest->job, clock_wall());
+        pool_run(pool, &ingest->task, ingest_work, finish_work);
+    }
+}
+
+static bool is_first(const struct ingest *ingest)
+{
+    return !ingest->entry || ingest->entry->line.next == &ingest->link;
+}
+
+static void refresh(struct job *job, struct job_activity *activity)
+{
+    struct ingest *ingest = job->work;
+    char *reason = activity->waiting;
+    size_t size = sizeof activity->waiting;
+    activity->phase = atomic_load(&ingest->control.phase);
+    activity->fraction = atomic_load(&ingest->control.permille) / 1000.0;
+    if (!is_first(ingest)) {
+        bool update = ingest_at(ingest->link.previous)->feed.purpose == FEED_UPDATE;
+        snprintf(reason, size, "for %s to end",
+                 update ? "an earlier update of the graph" : "the graph's compaction");
+    } else if (!probation_allows(job)) {
+        snprintf(reason, size, PROBATION_WAITING);
+    } else if (ingest->lacks_thread) {
+        snprintf(reason, size, "for another import to end");
+    } else if (!ingest->options.memory) {
+        snprintf(reason, size, "for its graph to be opened");
+    } else {
+        snprintf(reason, size, "for memory: it needs %s; %s is free",
+                 size_format(ingest->options.memory).text,
+                 size_format(budget_available(&ingest->server->budget)).text);
+    }
+}
+
+static void stop(struct job *job)
+{
+    struct ingest *ingest = job->work;
+    atomic_store(&ingest->control.cancel, true);
+    if (ingest->waiting) {
+        ingest->waiting = false;
+        alarm_clear(&ingest->server->alarms, &ingest->retry);
+        fail(ingest);
+    }
+}
+
+void ingest_drive(struct ingest *ingest)
+{
+    static const struct job_driver driver = {refresh, stop, NULL};
+    ingest->job->driver = &driver;
+    ingest->job->work = ingest;
+    if (ingest->entry) {
+        list_insert(&ingest->entry->line, &ingest->link);
+    }
+    if (is_first(ingest)) {
+        try_to_start(&ingest->retry);
+        return;
+    }
+    ingest->waiting = true;
+    struct ingest *first = ingest_at(ingest->entry->line.next);
+    if (first->upkeep && ingest->feed.purpose == FEED_UPDATE &&
+        first->control.permille < COMPACTION_FIRM_PERMILLE) {
+        job_stop(first->job, JOB_CANCELLED, NULL);
+    }
+}
+
+void ingest_abandon(struct graph_entry *entry)
+{
+    struct error error;
+    dropped_error(entry, &error);
+    LIST_EACH (link, &entry->line) {
+        bool upkeep = ingest_at(link)->upkeep;
+        job_stop(ingest_at(link)->job, upkeep ? JOB_CANCELLED : JOB_FAILED, upkeep ? NULL : &error);
+    }
+}

@@ -1,0 +1,131 @@
+/* Decides when an import, an update or a compaction has a thread and memory, and how much of each.
+ *
+ * A small update first tries on threads of its own, under limits that keep it short, so it never
+ * waits for imports. If it meets one of those limits, it starts again as any other does. */
+#include "server/ingest/ingest_private.h"
+
+#include "server/server.h"
+#include "storage/format/overlay.h"
+
+/* A batch of fewer bytes than this part of the graph's edges will hardly have it rewritten. */
+#define SMALL_BATCH_PART 64
+#define REWRITTEN_EDGE_BYTES 8 /* as input to an import, for judging its memory */
+
+/* The limits of a small update. */
+#define SMALL_FILES (256 * KIB)
+#define SMALL_TEXT (4 * MIB) /* which those files hold, once they are decompressed */
+#define SMALL_REWRITE 200000 /* edges */
+
+static unsigned count_large(const struct server *server)
+{
+    return server->imports_running - server->small_updates;
+}
+
+/* A tenant gets half of the threads that others leave, and with a quota on memory only one. */
+bool ingest_choose_thread(struct ingest *ingest)
+{
+    const struct tenant *tenant = ingest->job->tenant;
+    const struct server *server = ingest->server;
+    if (tenant->record.memory && tenant->imports) {
+        return false;
+    }
+    ingest->small = ingest->feed.purpose == FEED_UPDATE && !ingest->proved_large &&
+                    feed_bytes(&ingest->feed) <= SMALL_FILES && !tenant->small_updates &&
+                    server->small_updates < UPDATE_THREADS;
+    return ingest->small || tenant_within_share(tenant, tenant->imports - tenant->small_updates,
+                                                count_large(server), IMPORT_THREADS);
+}
+
+/* Whether nothing else is at work, and no other tenant could come to want the memory. */
+static bool is_alone(const struct server *server)
+{
+    struct engine_stats stats;
+    engine_stats(server->engine, &stats);
+    return stats.jobs_running + stats.jobs_queued + server->imports_running == 0 &&
+           server->tenants.all.next == server->tenants.all.previous;
+}
+
+/* The size of an import that would need as much memory. */
+static uint64_t weigh_input(const struct ingest *ingest)
+{
+    uint64_t bytes = feed_bytes(&ingest->feed);
+    if (!ingest->source || ingest->small) {
+        return bytes;
+    }
+    uint64_t edges = ingest->source->record.edges;
+    bool amends = ingest->feed.purpose == FEED_UPDATE && !ingest->entry->due &&
+                  !ingest->proved_large && !ingest->feed.files[FEED_REMOVED_VERTICES].present &&
+                  bytes < edges / SMALL_BATCH_PART;
+    return amends ? bytes : bytes + edges * REWRITTEN_EDGE_BYTES;
+}
+
+/* A first try takes what its input's size suggests, and leaves others half the budget; less will do
+ * if that much is not free. But a small input may hold many vertices, so one that runs short tries
+ * again with all that can be spared. An eighth is always left for small jobs, and imports that run
+ * side by side also leave enough for a small update. */
+bool ingest_reserve_memory(struct ingest *ingest)
+{
+    struct server *server = ingest->server;
+    struct budget *budget = &server->budget;
+    uint64_t quota = ingest->job->tenant->record.memory;
+    uint64_t spare = budget->limit - MAX(budget->lasting, budget->limit / 8);
+    uint64_t most = ingest->ceiling = MAX(MIN(spare, quota ? quota : spare), IMPORT_MIN_MEMORY);
+    uint64_t least = MIN(2 * ingest->outgrown, most);
+    if (!ingest->outgrown) {
+        /* An update sorts the earlier changes again, with its own. */
+        uint64_t earlier =
+            ingest->source ? 2 * ingest->source->record.changes * OVERLAY_CHANGE_BYTES : 0;
+        bool greedy = is_alone(server) && !ingest->upkeep;
+        uint64_t share = greedy ? most : MIN(most, budget->limit / 2);
+        most = MIN(import_useful_memory(weigh_input(ingest)) + earlier, share);
+        most = MAX(most, IMPORT_MIN_MEMORY);
+        least = MIN(MAX(most / 8, IMPORT_MIN_MEMORY) + earlier, most);
+    }
+    uint64_t left =
+        !ingest->small && count_large(server) ? IMPORT_MIN_MEMORY + budget->limit / 8 : 0;
+    uint64_t available = budget_available(budget);
+    available -= MIN(left, available);
+    ingest->options.memory = CLAMP(available, least, most);
+    return available >= least && budget_reserve(budget, ingest->options.memory);
+}
+
+static void set_limits(struct ingest *ingest)
+{
+    const struct settings *settings = ingest->server->settings;
+    const struct tenant *owner = ingest->owner;
+    struct import_options *options = &ingest->options;
+    /* Further imports get fewer threads, so that together they do not crowd out the jobs. */
+    options->threads = MAX(settings->engine.threads / (ingest->server->imports_running + 1), 1);
+    options->max_bytes = settings->max_decompressed;
+    options->max_expansion = settings->max_expansion;
+    /* The upload goes once the graph is made, so the graph may take its room. */
+    uint64_t quota = owner->record.disk;
+    uint64_t others = owner->disk - MIN(ingest->feed.billed, owner->disk);
+    options->max_stored = quota ? quota - MIN(others, quota - 1) : 0;
+    options->scratch = ingest->job->tenant->scratch;
+    ingest->may_rewrite = !ingest->small || ingest->source->record.edges <= SMALL_REWRITE;
+    if (ingest->small) {
+        options->max_bytes = options->max_bytes ? MIN(options->max_bytes, SMALL_TEXT) : SMALL_TEXT;
+    }
+}
+
+static void count(struct ingest *ingest, int sign)
+{
+    struct tenant *tenant = ingest->job->tenant;
+    ingest->server->imports_running += sign;
+    ingest->server->small_updates += ingest->small ? sign : 0;
+    tenant->imports += sign;
+    tenant->small_updates += ingest->small ? sign : 0;
+}
+
+struct pool *ingest_take_thread(struct ingest *ingest)
+{
+    set_limits(ingest);
+    count(ingest, 1);
+    return &ingest->server->pools[ingest->small ? POOL_UPDATE : POOL_IMPORT];
+}
+
+void ingest_return_thread(struct ingest *ingest)
+{
+    count(ingest, -1);
+}

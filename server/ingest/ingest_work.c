@@ -1,0 +1,212 @@
+/* The part of an import, an update or a compaction that blocks. */
+#include "server/ingest/ingest_private.h"
+
+#include <malloc.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/file.h"
+#include "base/memory.h"
+#include "server/compute/summary.h"
+#include "server/ingest/compaction.h"
+#include "server/recovery/rank_recovery.h"
+#include "server/server.h"
+
+/* An upload that goes early need never reach the disk, and leaves its room to the sort. */
+static void remove_upload(void *context)
+{
+    struct ingest *ingest = context;
+    feed_remove_files(&ingest->feed);
+    ingest->consumed = true;
+}
+
+static bool import(struct ingest *ingest, struct update_options *options,
+                   struct import_report *report)
+{
+    options->import.parts = options->additions.parts;
+    options->import.part_count = options->additions.part_count;
+    options->import.vertices = options->additions.vertices;
+    options->import.consumed = remove_upload;
+    options->import.context = ingest;
+    if (!import_run(&options->import, &ingest->control, report, &ingest->error)) {
+        return false;
+    }
+    if (report->facts.ranks == 1 || options->import.dry_run) {
+        return true;
+    }
+    ingest->control.phase = "dealing to the ranks";
+    return dealer_deal(&ingest->server->dealer, options->import.folder, &ingest->control.cancel,
+                       &ingest->error);
+}
+
+static bool change(struct ingest *ingest, const struct update_options *options,
+                   struct import_report *report)
+{
+    bool updating = ingest->feed.purpose == FEED_UPDATE;
+    struct update_report changes;
+    if (!spread_check_whole(graph_facts(ingest->input), "updated", &ingest->error) ||
+        !disks_check(&ingest->server->disks, graph_facts(ingest->input)->disks, &ingest->error) ||
+        !(updating ? update_run : update_compact)(options, &ingest->control, &changes,
+                                                  &ingest->error)) {
+        return false;
+    }
+    report->facts = changes.facts;
+    report->notes = changes.notes;
+    if (updating) {
+        ingest->record.added = changes.added;
+        ingest->record.replaced = changes.replaced;
+        ingest->record.removed = changes.removed;
+        ingest->record.absent = changes.absent;
+        ingest->record.new_vertices = changes.new_vertices;
+        ingest->record.removed_vertices = changes.removed_vertices;
+    }
+    return true;
+}
+
+static bool write_folder(struct ingest *ingest, const char *folder, struct import_report *report)
+{
+    struct server *server = ingest->server;
+    struct update_options options = {.graph = ingest->input,
+                                     .import = ingest->options,
+                                     .max_overlay = compaction_max_overlay(server)};
+    options.import.hints = hints_for_importer(&ingest->feed.hints);
+    options.overlay_only = !ingest->may_rewrite;
+    options.has_duplicates = ingest->feed.hints.merges;
+    options.import.dry_run = ingest->feed.hints.dry_run;
+    options.import.folder = folder;
+    options.import.ranks = ingest->source || ingest->feed.hints.whole ? 1 : crew_size(server->crew);
+    void *inputs;
+    bool ok =
+        feed_offer(&ingest->feed, &options, &inputs, &ingest->error) &&
+        (options.import.ranks > 1
+             ? file_make_folder(folder, &ingest->error)
+             : disks_make_graph(&server->disks, folder, &options.import.disks, &ingest->error)) &&
+        label_mark_pending(folder, &ingest->error) &&
+        (ingest->source ? change(ingest, &options, report) : import(ingest, &options, report));
+    memory_free(inputs);
+    if (options.import.dry_run) {
+        disks_remove_graph(&server->disks, folder);
+    }
+    ingest->wrote = ok && !options.import.dry_run;
+    return ok;
+}
+
+/* A compacted version is still the one that its update made. */
+static void inherit(struct version_record *record, const struct version_record *source)
+{
+    record->created = source->created;
+    record->added = source->added;
+    record->replaced = source->replaced;
+    record->removed = source->removed;
+    record->absent = source->absent;
+    record->new_vertices = source->new_vertices;
+    record->removed_vertices = source->removed_vertices;
+}
+
+static void note_facts(struct ingest *ingest, const struct graph_facts *facts)
+{
+    struct version_record *record = &ingest->record;
+    record->version = facts->version;
+    record->base = strtoull(facts->base, NULL, 10);
+    record->vertices = facts->vertices;
+    record->edges = facts->edges;
+    record->changes = facts->changes;
+    record->bytes = facts->bytes;
+    record->created = clock_wall();
+    if (ingest->feed.purpose == FEED_COMPACTION) {
+        inherit(record, &ingest->source->record);
+    }
+    ingest->due = update_is_due(facts, compaction_max_overlay(ingest->server));
+}
+
+static bool describe(struct ingest *ingest, const char *folder, const struct import_report *report)
+{
+    struct summary_subject subject = {&ingest->name, &ingest->record, report, 0};
+    struct error *error = &ingest->error;
+    if (ingest->feed.hints.dry_run) {
+        return summary_put_dry_run(&ingest->summary, &subject, error);
+    }
+    if (!ingest->wrote) {
+        subject.version = &ingest->source->record;
+        return summary_put_version(&ingest->info, &ingest->summary, &subject,
+                                   graph_ids(ingest->input), error);
+    }
+    if (ingest->record.base) {
+        const struct version *source = ingest->source;
+        subject.base_bytes = (source->base ? source->base : source)->record.bytes;
+    }
+    struct ids *ids = ids_open(folder, error);
+    bool ok = ids && summary_put_version(&ingest->info, &ingest->summary, &subject, ids, error);
+    ids_release(ids);
+    ingest->record.id_bytes = folder_measure_ids(folder) + LABEL_VERSION_BYTES;
+    /* This only spares the first job the wait, so a failure is left for that job to meet. */
+    struct error ignored;
+    ingest->graph = ok ? graph_open(folder, &ingest->server->budget, &ignored) : NULL;
+    return ok;
+}
+
+static void add_note(struct import_notes *notes, const char *line)
+{
+    if (notes->count < IMPORT_NOTES) {
+        snprintf(notes->lines[notes->count++], sizeof notes->lines[0], "%s", line);
+    }
+}
+
+/* Moves the warnings out of the notes. How an inline batch was read is no news to its sender. */
+static bool sort_notes(struct ingest *ingest, struct import_notes *notes)
+{
+    const struct import_notes all = *notes;
+    notes->count = 0;
+    for (size_t i = 0; i < all.count; i++) {
+        if (all.warns[i] && !warnings_add(&ingest->warnings, &ingest->error, "%s", all.lines[i])) {
+            return false;
+        }
+        if (!all.warns[i] && !ingest->feed.is_inline) {
+            add_note(notes, all.lines[i]);
+        }
+    }
+    return true;
+}
+
+/* Of the importer's limits, only that on memory has this remedy. */
+static bool lacked_memory(const struct error *error)
+{
+    return error->kind == ERROR_QUOTA && strstr(error->message, "raise --memory");
+}
+
+void ingest_work(struct task *task)
+{
+    struct ingest *ingest = CONTAINER_OF(task, struct ingest, task);
+    struct server *server = ingest->server;
+    struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, ingest->record.number);
+    struct import_report report = {0};
+    if (ingest->feed.purpose == FEED_COMPACTION && !ingest->source->base) {
+        ingest->ok = true;
+        report.facts = *graph_facts(ingest->input);
+        report.facts.bytes = ingest->source->record.bytes;
+        add_note(&report.notes, "it had no changes to fold in, and was left as it is");
+    } else if ((ingest->ok = write_folder(ingest, folder.text, &report))) {
+        report.facts.bytes += ingest->wrote ? LABEL_VERSION_BYTES : 0;
+        note_facts(ingest, &report.facts);
+    }
+    /* Freed memory must have left the resident set before it is promised to others. */
+    malloc_trim(0);
+    budget_release(&server->budget, ingest->options.memory);
+    ingest->wants_more =
+        !ingest->ok && !ingest->consumed &&
+        (ingest->small ? ingest->error.kind == ERROR_QUOTA
+                       : lacked_memory(&ingest->error) && ingest->options.memory < ingest->ceiling);
+    if (ingest->wants_more) {
+        return;
+    }
+    feed_remove_files(&ingest->feed);
+    ingest->ok = ingest->ok && sort_notes(ingest, &report.notes);
+    for (size_t i = 0; i < ingest->feed.notes.count; i++) {
+        add_note(&report.notes, ingest->feed.notes.lines[i]);
+    }
+    ingest->ok = ingest->ok && describe(ingest, folder.text, &report);
+    /* Last, so that the new version finds their store open. */
+    versions_release(server, ingest->owns_input ? ingest->input : NULL);
+    ingest->owns_input = false;
+}

@@ -1,0 +1,21 @@
+/* Deletes the checkpoints of jobs that are over. The engine may still write one just after a
+ * cancel, so they are found by listing their folder, again and again. */
+#pragma once
+
+#include "base/text.h"
+#include "server/runtime/pool.h"
+
+struct server;
+
+struct checkpoints {
+    struct task task;
+    struct text numbers; /* uint64_t */
+    bool busy;
+    unsigned eager; /* patrols that will each sweep */
+    unsigned patrols;
+};
+
+/* A job is over. `likely` if it probably has a checkpoint. */
+void checkpoints_release(struct server *server, bool likely);
+/* Call it every second. */
+void checkpoints_patrol(struct server *server);

@@ -1,0 +1,34 @@
+/* Finds the job that keeps crashing the server, without blaming any other.
+ *
+ * Each unclean end adds to the suspicion of every unfinished job: much for a crash, little for a
+ * kill. A new checkpoint clears it. That alone never fails a job. But at the next start, the
+ * suspects are tried one at a time while all other work waits, each until it is over or has well
+ * outlasted the run that crashed. Only a crash with the server to itself can convict a job. */
+#pragma once
+
+#include "server/jobs/job.h"
+#include "server/state/run_marker.h"
+
+struct probation {
+    bool active;
+    uint64_t accused; /* the job on trial; 0 between trials */
+    uint64_t next;    /* with the task */
+    double patience;
+    double began;
+    struct alarm alarm;
+    struct task task;
+};
+
+/* At start-up: updates the suspicion of a job that is to run again. It blocks. */
+void probation_weigh(const struct server *server, const struct testimony *testimony,
+                     struct job_record *record);
+/* False, with the reason, if the job must not run again. */
+bool probation_check(const struct job_record *record, struct error *error);
+/* Once the jobs are loaded, and before any starts. */
+void probation_open(struct server *server, const struct testimony *testimony);
+
+/* Whether the job may run now. Its driver's `review` is called when that changes. */
+bool probation_allows(const struct job *job);
+
+#define PROBATION_WAITING                                                                          \
+    "for its turn: after repeated crashes, the server tries jobs one at a time"

@@ -1,0 +1,135 @@
+/* The life of a job, whatever its work. A driver does the work: compute.c, ingest.c or
+ * verification.c.
+ *
+ *     created -> admitted -> ended -> settled -> forgotten
+ *        `-> refused
+ *
+ * Admission gives it a number and writes its row; the submit is acknowledged when that is on disk,
+ * while the work is already under way. Its end is reported at once and written afterwards. Once
+ * both that and its result are on disk it is settled, and stays in memory only while it is recent.
+ * From then on the catalogue answers for it. */
+#pragma once
+
+#include "server/model/graphs.h"
+#include "server/runtime/alarm.h"
+
+#define JOB_BUCKETS 1024
+
+struct job;
+struct output;
+
+struct job_driver {
+    /* Brings the record up to date, and fills in what it knows of `activity`. */
+    void (*refresh)(struct job *job, struct job_activity *activity);
+    /* Has the work end soon, but not within this call: with job_stopped, unless it ends otherwise
+     * first. */
+    void (*stop)(struct job *job);
+    /* Pauses or resumes the work, after a change in what may run; NULL if it cannot be paused. */
+    void (*review)(struct job *job);
+};
+
+struct job {
+    struct server *server;
+    struct tenant *tenant;
+    struct job_record record; /* its number is 0 until it is admitted */
+    uint64_t charge;
+    uint64_t overflow; /* of the budget, for params that the queue could never hold */
+    struct list link;  /* among all, in order of number once admitted */
+    struct list by_number;
+    struct list by_key;
+    struct list by_age; /* once settled */
+    struct list waiters;
+
+    struct version *version;         /* which it uses until it is settled; may be NULL */
+    const struct job_driver *driver; /* NULL while there is no work to stop */
+    void *work;                      /* the driver's */
+    struct output *output;           /* its answer, until that is saved */
+    struct list by_output;
+    uint64_t summary_room; /* the length of a long summary, which pending_result.c has counted */
+
+    bool tried;   /* in this run; see crash_isolation.h */
+    bool shelved; /* it has stopped, and is left for the next start */
+    bool stopping;
+    enum job_state stop_state; /* JOB_QUEUED to leave it for the next start */
+    struct error *stop_error;  /* owned; may be NULL */
+    struct alarm alarm;        /* its timeout; once it has ended, the next try at its row */
+    unsigned failures;         /* to write its row */
+    unsigned writes;           /* of its row, under way */
+    bool acknowledged;
+    bool end_stored;
+    bool unwanted;    /* it is being deleted, so an answer that cannot be saved is given up */
+    bool unsavable;   /* saving its answer has failed */
+    bool answer_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
+};
+
+struct jobs {
+    struct list all;
+    struct list settled;
+    struct list by_number[JOB_BUCKETS];
+    struct list by_key[JOB_BUCKETS];
+    uint64_t last_number;
+    uint64_t active_bytes;
+    uint64_t settled_bytes;
+};
+
+void jobs_init(struct jobs *jobs);
+/* Once the loop has stopped. */
+void jobs_free(struct server *server);
+/* Whether the queue and the tenant's quotas have room for another. */
+bool jobs_check_room(const struct tenant *tenant, struct error *error);
+/* Whether the queue also has room for a job whose params may be long. */
+bool jobs_check_size(const struct tenant *tenant, const struct job_record *record,
+                     struct error *error);
+/* Among those in memory; NULL if there is none. Only jobs_find accepts tenant 0, for any. */
+struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number);
+struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *key);
+
+/* Takes over the record's strings on success. A record that has a number is from the catalogue, and
+ * its job counts as admitted and acknowledged. */
+struct job *job_create(struct tenant *tenant, const struct job_record *record,
+                       struct version *version);
+/* Fails the calls that wait for a job that was not admitted, and frees it. */
+void job_refuse(struct job *job, const struct error *error);
+void job_admit(struct job *job);
+void job_mark_running(struct job *job, double started);
+/* Lets a later job have its key. The catalogue learns of that when the job ends. */
+void job_release_key(struct job *job);
+/* What an ended job's record counts against the disk quota, given its record_size. */
+uint64_t job_record_disk(uint64_t size);
+/* For the driver, once it has let go. `error` is NULL unless the job failed. */
+void job_end(struct job *job, enum job_state state, const struct error *error);
+
+/* Asks for the job to end in `state`. The first such request counts, but JOB_QUEUED gives way. */
+void job_stop(struct job *job, enum job_state state, const struct error *error);
+/* For the driver, once it has let go: does what job_stop asked. */
+void job_stopped(struct job *job);
+/* Calls its driver's `review`, if there is one. Accepts NULL. */
+void job_review(struct job *job);
+/* Tries at once to write the end of a job, if the last try failed. */
+void job_store_again(struct job *job);
+/* Settles an ended job if nothing of it is left to write. */
+void job_settle(struct job *job);
+/* Frees a settled job. */
+void job_forget(struct job *job);
+
+static inline bool job_is_settled(const struct job *job)
+{
+    return !list_empty(&job->by_age);
+}
+
+/* The state that clients are told. A job with a timeout is done only once that is on disk, since
+ * after a kill it would run again with its time spent. A failing disk does not hold it back. */
+static inline enum job_state job_shown_state(const struct job *job)
+{
+    const struct job_record *record = &job->record;
+    bool early =
+        record->state == JOB_DONE && record->timeout >= 0 && !job->end_stored && !job->failures;
+    return early ? JOB_RUNNING : record->state;
+}
+
+/* Its up-to-date record as clients are told it, which borrows the job's strings. */
+struct job_record job_show(struct job *job, struct job_activity *activity);
+/* Appends that. */
+void job_put(struct text *out, const char *key, struct job *job);
+/* Appends only its id, state and progress. */
+void job_put_progress(struct text *out, const char *key, struct job *job);

@@ -1,0 +1,21 @@
+/* Finds a job wherever it is: in memory, or else in the catalogue. */
+#pragma once
+
+#include "server/jobs/job_wait.h"
+
+/* `job` is NULL if only the catalogue knows it, and then it has ended. `record` is NULL too if
+ * nobody does, which only a search by key reports. Returns as a method_fn does. */
+typedef bool job_found_fn(struct call *call, struct job *job, const struct job_record *record,
+                          struct error *error);
+
+/* Takes over a call whose search, or whose job_found_fn, has failed. call_finish is one. */
+typedef void job_failed_fn(struct call *call, const struct error *error);
+
+/* Calls `found`, at once or later, or fails the call, and returns as a method_fn does. */
+bool job_lookup(struct call *call, const char *handle, job_found_fn *found, struct error *error);
+/* Calls `found` or `failed`, at once or later. `key` must last until then. */
+void job_lookup_key(struct call *call, const char *key, job_found_fn *found, job_failed_fn *failed);
+
+/* Finishes the call with a record that `found` was given, once `event` has happened. */
+void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,
+                      enum job_event event, double timeout);

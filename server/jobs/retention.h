@@ -1,0 +1,47 @@
+/* Deletes ended jobs: those past --retention, those of removed tenants, and on request. A tombstone
+ * takes the place of a job's row first and its result goes afterwards, so a crash leaves at most a
+ * file that the next start may delete. Work is done a portion at a time, so that other queries get
+ * their turns. */
+#pragma once
+
+#include "server/net/call.h"
+#include "server/runtime/alarm.h"
+#include "server/state/catalogue.h"
+
+#define RETENTION_PORTION 256
+
+struct doomed_job {
+    struct job_brief brief;
+    bool deleted;
+};
+
+struct erasure {
+    struct server *server;
+    struct query query;
+    struct task task;
+    struct call *call; /* NULL in a round of expiry */
+    struct doomed_job *jobs;
+    size_t count;
+};
+
+struct retention {
+    struct alarm alarm;
+    unsigned failures; /* of the latest rounds */
+    bool busy;
+    bool hurried;
+    uint64_t erasures; /* so far */
+
+    struct erasure round;
+    struct doomed_job portion[RETENTION_PORTION];
+    double before;          /* the round takes jobs that ended before this, */
+    struct tenant *evicted; /* or else those of this removed tenant */
+    uint64_t last_evicted;
+    bool was_unused; /* it had no jobs in memory when the round began */
+};
+
+/* Starts a round soon, and goes on by itself from then on. */
+void retention_hurry(struct server *server);
+/* Cancels a removed tenant's jobs, drops its graphs, and has the rest deleted. */
+void retention_evict(struct tenant *tenant);
+
+method_fn retention_delete_job;

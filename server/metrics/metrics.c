@@ -1,0 +1,254 @@
+/* The HTTP thread does all the talking and formatting. For each request it rings the loop, which
+ * copies its numbers into a snapshot: that is all the loop does, and the thread rests between two
+ * for long enough to keep that a small part of the loop's time. Taking a snapshot also takes the
+ * engine's lock, so an answer proves that both are alive, and silence is what fails /health.
+ *
+ * The bell is an eventfd, not a uv_async_t, because it may be rung after the loop has closed its
+ * handles. */
+#include "server/metrics/metrics.h"
+
+#include <errno.h>
+#include <sys/eventfd.h>
+#include <sys/statvfs.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "server/metrics/http.h"
+#include "server/metrics/prometheus.h"
+#include "server/server.h"
+
+#define STUCK_SECONDS 2
+#define LEAST_REST 0.01
+#define REST_FACTOR 20 /* times the CPU time of the last snapshot */
+
+enum health {
+    HEALTH_OK,
+    HEALTH_STARTING,
+    HEALTH_DRAINING,
+    HEALTH_STUCK,
+};
+
+struct metrics {
+    struct server *server;
+    struct http *http;
+    char address[LISTENER_ADDRESS_SIZE];
+    double started;
+    int bell;
+    uv_poll_t poll;
+
+    struct task survey;
+    bool surveying;
+    struct snapshot_space surveyed[FACTS_MAX_DISKS]; /* the task's */
+    struct snapshot_space space[FACTS_MAX_DISKS];
+
+    /* The loop's while `asked` is set, and otherwise the HTTP thread's. */
+    struct snapshot *snapshot;
+    double rested; /* when the next may be asked for */
+
+    pthread_mutex_t lock; /* for those below, and held only to read or set them */
+    pthread_cond_t answered;
+    double asked; /* when, or 0 */
+    bool looping;
+    bool closing;
+};
+
+static void measure(struct task *task)
+{
+    struct metrics *metrics = CONTAINER_OF(task, struct metrics, survey);
+    const struct disks *disks = &metrics->server->disks;
+    for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
+        struct statvfs system;
+        if (!((disks->present | 1) >> disk & 1) ||
+            statvfs(disk ? disks->paths[disk] : disks->home->root, &system) != 0) {
+            system = (struct statvfs){0};
+        }
+        metrics->surveyed[disk] = (struct snapshot_space){
+            (uint64_t)system.f_blocks * system.f_frsize,
+            (uint64_t)system.f_bavail * system.f_frsize,
+        };
+    }
+}
+
+static void finish_survey(struct task *task)
+{
+    struct metrics *metrics = CONTAINER_OF(task, struct metrics, survey);
+    memcpy(metrics->space, metrics->surveyed, sizeof metrics->space);
+    metrics->surveying = false;
+}
+
+void metrics_patrol(struct server *server)
+{
+    struct metrics *metrics = server->metrics;
+    if (metrics && !metrics->surveying) {
+        metrics->surveying = true;
+        pool_run(&server->pools[POOL_FILES], &metrics->survey, measure, finish_survey);
+    }
+}
+
+static void on_bell(uv_poll_t *poll, int status, int events)
+{
+    (void)status;
+    (void)events;
+    struct metrics *metrics = CONTAINER_OF(poll, struct metrics, poll);
+    eventfd_read(metrics->bell, &(eventfd_t){0});
+    pthread_mutex_lock(&metrics->lock);
+    bool asked = metrics->asked > 0;
+    metrics->looping = true;
+    pthread_mutex_unlock(&metrics->lock);
+    if (!asked) {
+        return;
+    }
+    double start = clock_read(CLOCK_THREAD_CPUTIME_ID);
+    snapshot_take(metrics->snapshot, metrics->server);
+    memcpy(metrics->snapshot->space, metrics->space, sizeof metrics->space);
+    double cost = clock_read(CLOCK_THREAD_CPUTIME_ID) - start;
+    metrics->rested = clock_now() + MAX(REST_FACTOR * cost, LEAST_REST);
+
+    pthread_mutex_lock(&metrics->lock);
+    metrics->asked = 0;
+    pthread_cond_signal(&metrics->answered);
+    pthread_mutex_unlock(&metrics->lock);
+}
+
+/* With the lock held. Returns false once the deadline has passed. */
+static bool doze(struct metrics *metrics, double deadline)
+{
+    struct timespec until = clock_timespec(deadline);
+    return !metrics->closing &&
+           pthread_cond_timedwait(&metrics->answered, &metrics->lock, &until) == 0;
+}
+
+/* Sets `*fresh` if the snapshot is new, and this thread's to read. An unanswered question stands,
+ * so only the first request waits for a stuck loop. */
+static enum health ask_loop(struct metrics *metrics, bool *fresh)
+{
+    pthread_mutex_lock(&metrics->lock);
+    if (metrics->asked == 0) {
+        while (doze(metrics, metrics->rested)) {
+        }
+        metrics->asked = clock_now();
+        eventfd_write(metrics->bell, 1);
+    }
+    while (metrics->asked > 0 && doze(metrics, metrics->asked + STUCK_SECONDS)) {
+    }
+    *fresh = metrics->asked == 0;
+    enum health health = metrics->looping ? HEALTH_STUCK : HEALTH_STARTING;
+    if (metrics->closing || (*fresh && metrics->snapshot->draining)) {
+        health = HEALTH_DRAINING;
+    } else if (*fresh) {
+        health = HEALTH_OK;
+    }
+    pthread_mutex_unlock(&metrics->lock);
+    return health;
+}
+
+static void answer(void *context, const char *path, struct http_reply *reply)
+{
+    static const char *const words[] = {
+        [HEALTH_OK] = "ok\n",
+        [HEALTH_STARTING] = "starting\n",
+        [HEALTH_DRAINING] = "draining\n",
+        [HEALTH_STUCK] = "stuck\n",
+    };
+    struct metrics *metrics = context;
+    bool fresh;
+    if (strcmp(path, "/health") == 0) {
+        enum health health = ask_loop(metrics, &fresh);
+        reply->status = health == HEALTH_OK ? HTTP_OK : HTTP_UNAVAILABLE;
+        text_append_string(&reply->body, words[health]);
+    } else if (strcmp(path, "/metrics") == 0) {
+        reply->type = EXPOSITION_TYPE;
+        exposition_put_process(&reply->body, ask_loop(metrics, &fresh) == HEALTH_OK,
+                               metrics->started);
+        if (fresh) {
+            exposition_put_snapshot(&reply->body, metrics->snapshot);
+        }
+    } else {
+        reply->status = HTTP_NOT_FOUND;
+        text_append_string(&reply->body, "graphshared serves /metrics and /health here\n");
+    }
+}
+
+static bool hang_bell(struct metrics *metrics, struct error *error)
+{
+    /* It starts rung, so that the loop's first turn is noticed. */
+    metrics->bell = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK);
+    int code = metrics->bell < 0
+                   ? -errno
+                   : uv_poll_init(&metrics->server->loop, &metrics->poll, metrics->bell);
+    code = code ? code : uv_poll_start(&metrics->poll, UV_READABLE, on_bell);
+    return code == 0 || error_system(error, -code, "cannot watch for requests");
+}
+
+static bool start_http(struct metrics *metrics, struct error *error)
+{
+    int fd = listener_bind(metrics->server->settings->metrics, metrics->address, error);
+    if (fd < 0) {
+        return false;
+    }
+    metrics->http = http_start(fd, answer, metrics, error);
+    if (!metrics->http) {
+        close(fd);
+    }
+    return metrics->http != NULL;
+}
+
+bool metrics_open(struct server *server, struct error *error)
+{
+    if (!*server->settings->metrics) {
+        return true;
+    }
+    struct metrics *metrics = memory_alloc(sizeof *metrics);
+    if (!metrics) {
+        return error_memory(error);
+    }
+    *metrics = (struct metrics){
+        .server = server,
+        .started = clock_wall() - (clock_now() - server->started),
+        .bell = -1,
+        .snapshot = memory_alloc(snapshot_size(server)),
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+    };
+    pthread_condattr_t monotonic;
+    pthread_condattr_init(&monotonic);
+    pthread_condattr_setclock(&monotonic, CLOCK_MONOTONIC);
+    pthread_cond_init(&metrics->answered, &monotonic);
+    pthread_condattr_destroy(&monotonic);
+    server->metrics = metrics;
+    measure(&metrics->survey);
+    finish_survey(&metrics->survey);
+    if (!(metrics->snapshot || error_memory(error)) || !hang_bell(metrics, error) ||
+        !start_http(metrics, error)) {
+        error_prefix(error, "--metrics");
+        return false;
+    }
+    log_info("metrics are at http://%s/metrics", metrics->address);
+    return true;
+}
+
+void metrics_close(struct server *server)
+{
+    struct metrics *metrics = server->metrics;
+    if (!metrics) {
+        return;
+    }
+    pthread_mutex_lock(&metrics->lock);
+    metrics->closing = true;
+    pthread_cond_signal(&metrics->answered);
+    pthread_mutex_unlock(&metrics->lock);
+    http_stop(metrics->http);
+    if (metrics->bell >= 0) {
+        close(metrics->bell);
+    }
+    pthread_cond_destroy(&metrics->answered);
+    memory_free(metrics->snapshot);
+    memory_free(metrics);
+    server->metrics = NULL;
+}
+
+const char *metrics_address(const struct server *server)
+{
+    return server->metrics ? server->metrics->address : NULL;
+}

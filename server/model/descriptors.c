@@ -1,0 +1,108 @@
+#include "server/model/descriptors.h"
+
+#include <sys/resource.h>
+
+#include "base/log.h"
+#include "server/metrics/http.h"
+#include "server/server.h"
+#include "storage/format/file_cache.h"
+#include "storage/io/reader.h"
+
+#define MOST_KEPT 512     /* from clients, unless the fixed part needs more */
+#define OWN_FILES 24      /* standard streams, the loop, sockets, locks and the catalogue */
+#define THREAD_FILES 2    /* of a pool's thread, such as a file that it writes and its folder */
+#define IMPORT_FILES 12   /* more for an import's: its input, its sort and the graph's files */
+#define FREE_PATH_FILES 6 /* of imports by path, which take no connection's place */
+#define LEAST_SCRATCH (4 * DESCRIPTORS_JOB)
+
+static unsigned count_fixed(const struct server *server)
+{
+    unsigned disks = 32U - (unsigned)__builtin_clz(server->disks.given | 1);
+    const struct settings *settings = server->settings;
+    unsigned count = OWN_FILES + DESCRIPTORS_OPERATOR + FREE_PATH_FILES + RANKINGS_MOST_IDLE +
+                     (*settings->metrics ? HTTP_CONNECTIONS : 0) + disks +
+                     reader_descriptors(settings->engine.threads, disks) +
+                     (IMPORT_THREADS + UPDATE_THREADS) * IMPORT_FILES;
+    for (size_t i = 0; i < POOL_KINDS; i++) {
+        count += server->pools[i].count * THREAD_FILES;
+    }
+    return count;
+}
+
+void descriptors_divide(struct server *server)
+{
+    struct descriptors *descriptors = &server->descriptors;
+    struct rlimit files;
+    unsigned limit =
+        getrlimit(RLIMIT_NOFILE, &files) == 0 ? (unsigned)MIN(files.rlim_cur, INT_MAX) : INT_MAX;
+    unsigned cached = CLAMP(limit / 16, 16, 1024);
+    file_cache_set_capacity(cached);
+    descriptors->limit = limit;
+    descriptors->fixed = count_fixed(server) + cached;
+    descriptors->clients = limit - MIN(limit / 2, MOST_KEPT);
+
+    unsigned needed = descriptors->fixed + LEAST_SCRATCH;
+    if (needed <= limit - limit / 4) {
+        descriptors->clients = MIN(descriptors->clients, limit - needed);
+    } else {
+        log_warning("ulimit -n is %u, so a busy server may run out of descriptors; raise it to %u",
+                    limit, 2 * needed);
+    }
+}
+
+unsigned descriptors_connections(const struct server *server)
+{
+    unsigned files = server->descriptors.held.path_files;
+    return server->descriptors.clients - (files - MIN(files, FREE_PATH_FILES));
+}
+
+unsigned descriptors_tenant_connections(const struct tenant *tenant)
+{
+    unsigned share = tenant->server->descriptors.clients / 4 * 3;
+    unsigned files = tenant->descriptors.path_files;
+    return share - MIN(share, files);
+}
+
+/* As in tenant_within_share, a tenant gets half of what the others leave: both of the half of the
+ * clients' part that files may take, and of what connections leave free. */
+bool descriptors_take_path_file(struct tenant *tenant, struct error *error)
+{
+    struct server *server = tenant->server;
+    struct descriptors *descriptors = &server->descriptors;
+    unsigned connections = server->listener.count;
+    unsigned vacant = descriptors->clients - MIN(descriptors->clients, connections);
+    unsigned room = MIN(descriptors->clients / 2, vacant) + FREE_PATH_FILES;
+    if (tenant->descriptors.path_files + descriptors->held.path_files >= room) {
+        return error_set(error, ERROR_BUSY,
+                         "the server cannot hold more files open for your imports by path; wait "
+                         "for some to end, upload the files, or have its ulimit -n raised");
+    }
+    tenant->descriptors.path_files++;
+    descriptors->held.path_files++;
+    return true;
+}
+
+void descriptors_return_path_file(struct tenant *tenant)
+{
+    tenant->descriptors.path_files--;
+    tenant->server->descriptors.held.path_files--;
+}
+
+bool descriptors_have_scratch(const struct tenant *tenant, unsigned count)
+{
+    const struct server *server = tenant->server;
+    const struct descriptors *descriptors = &server->descriptors;
+    /* Under a high limit, --max-connections keeps clients from taking all of their part. */
+    unsigned clients =
+        MIN(descriptors->clients, server->settings->max_connections + descriptors->clients / 2);
+    unsigned left = descriptors->limit - MIN(descriptors->limit, descriptors->fixed + clients);
+    unsigned room = MAX(left, LEAST_SCRATCH);
+    return count == 0 || tenant_within_share(tenant, tenant->descriptors.scratch,
+                                             descriptors->held.scratch + count - 1, room);
+}
+
+void descriptors_count_scratch(struct tenant *tenant, int count)
+{
+    tenant->descriptors.scratch += (unsigned)count;
+    tenant->server->descriptors.held.scratch += (unsigned)count;
+}

@@ -1,0 +1,21 @@
+/* The loop's side of disks.h: has the disks looked at, and tells clients which are missing. */
+#pragma once
+
+#include "base/text.h"
+#include "server/runtime/pool.h"
+
+struct server;
+struct tenant;
+
+/* Starts from {0}. */
+struct disks_watch {
+    struct task task;
+    bool busy;
+    bool returned; /* a disk has */
+};
+
+void disks_patrol(struct server *server);
+/* Adds `data_folders`. Only the administrator is shown their paths. */
+void disks_put_folders(struct text *out, const struct tenant *viewer);
+/* Adds `unavailable`, with the reason, if a graph's stored `info` names a missing disk. */
+void disks_put_absence(struct text *out, const char *info, const struct tenant *viewer);

@@ -1,0 +1,22 @@
+/* Moves a name from one graph to another, or gives a graph a new name, each in one commit.
+ *
+ * The catalogue runs writes in order and finishes them in the same order. So a replacement finds
+ * the same old graph on disk when it runs as in memory when it finishes, whatever was asked for
+ * before it. Changes to the old graph that come after it are refused until it has finished. */
+#pragma once
+
+#include "server/model/graphs.h"
+
+/* graph.rename */
+method_fn graph_names_rename;
+
+/* For the commit that enters the imported graph `entry`, in place of any other of its name. Call
+ * the first just before that write is queued, the second within it, and the third when it finishes:
+ * on success before the new graph becomes ready. */
+void graph_names_begin_replacing(struct graph_entry *entry);
+bool graph_names_store_replacement(struct database *database, const struct graph_record *record,
+                                   struct error *error);
+void graph_names_end_replacing(struct graph_entry *entry, bool stored);
+
+/* Whether a change to a ready graph may be queued now; ERROR_BUSY while it is being replaced. */
+bool graph_names_check_stable(const struct graph_entry *entry, struct error *error);

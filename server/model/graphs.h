@@ -1,0 +1,126 @@
+/* The graphs in the catalogue: their names, who may use them, and which versions each offers. That
+ * is an unbroken run of the latest, so the catalogue need not say which. A dropped graph loses its
+ * name at once; versions.h says what becomes of its files. */
+#pragma once
+
+#include "server/model/versions.h"
+#include "server/net/call.h"
+
+enum entry_state {
+    ENTRY_IMPORTING, /* its name is taken, but it cannot be used yet */
+    ENTRY_READY,
+    ENTRY_DROPPING, /* likewise, until the drop is on disk */
+    ENTRY_DROPPED,
+};
+
+/* A tenant that may use a graph of another's. */
+struct share {
+    struct list link;
+    uint64_t tenant;
+};
+
+struct graph_entry {
+    struct server *server;
+    struct list link;
+    struct graph_record record;
+    struct tenant *owner;
+    enum entry_state state;
+    unsigned users;
+    struct list shares;
+    struct list versions; /* those it offers, oldest first; never empty while it is ready */
+    struct list line;     /* of the jobs that are to make its next ones; see ingest.h */
+
+    /* See graph_names.h. */
+    char next_name[NAME_SIZE]; /* while a rename is being written; otherwise empty */
+    bool replacing;
+
+    /* See compaction.h. */
+    bool due;
+    unsigned setbacks;
+    double quiet_since;
+
+    struct call *drop_call;
+    struct clearance clearance;
+    struct query query;
+};
+
+struct graphs {
+    struct list all;
+    struct list versions;
+    uint64_t last_number; /* of a folder. A graph has that of its first. */
+    uint64_t last_upkeep; /* the job of the latest compaction that nobody asked for */
+};
+
+/* The caller is the entry's first user. */
+struct graph_entry *graphs_add(struct tenant *owner, const struct graph_record *record,
+                               enum entry_state state);
+/* An entry stays while it has users. One that was never ready, or is dropped, goes with its last.
+ */
+void graphs_use(struct graph_entry *entry);
+void graphs_leave(struct graph_entry *entry);
+
+/* Makes `version` the latest, in place of any of the same number, and retires those too old. */
+void graphs_offer(struct graph_entry *entry, struct version *version);
+/* Puts a version that was found in the catalogue or adopted in its place: it is billed, and then
+ * offered, or else retired. `entry` is NULL if its graph was dropped. Go in order of number. */
+void graphs_restore(struct graph_entry *entry, struct version *version);
+/* Retires the versions that a lowered --keep-versions no longer covers. */
+void graphs_trim(struct server *server);
+
+static inline struct version *graphs_latest(const struct graph_entry *entry)
+{
+    return CONTAINER_OF(entry->versions.previous, struct version, kept);
+}
+
+/* The version that a call's `version` names, or else the latest. */
+struct version *graphs_choose_version(const struct graph_entry *entry, const cJSON *params,
+                                      struct error *error);
+struct version *graphs_find_version(const struct graph_entry *entry, uint64_t number,
+                                    struct error *error);
+/* The disk that its versions take together. */
+uint64_t graphs_bytes(const struct graph_entry *entry);
+
+/* Drops a ready graph, and finishes `call` unless that is NULL. */
+void graphs_drop(struct graph_entry *entry, struct call *call);
+/* Does the rest of a drop once the graph's row is gone. It takes over one use of the entry. */
+void graphs_forget(struct graph_entry *entry);
+/* In memory only. Accepts a tenant that has no share. */
+void graphs_unshare(struct graph_entry *entry, uint64_t tenant);
+
+struct title {
+    char text[TITLE_SIZE];
+};
+
+/* What `viewer` calls it: GRAPH, or OWNER/GRAPH if it is another's. */
+struct title graphs_title(const struct graph_entry *entry, const struct tenant *viewer);
+/* Skips the viewer's own name in OWNER/GRAPH. */
+const char *graphs_shorten(const struct tenant *viewer, const char *title);
+/* Whether it is ready, and the viewer's own or shared with it. */
+bool graphs_is_visible(const struct graph_entry *entry, const struct tenant *viewer);
+/* A visible graph. Any other looks as if it did not exist. */
+struct graph_entry *graphs_find(const struct tenant *viewer, const char *title,
+                                struct error *error);
+/* The same, but one that is only shared with `owner` is ERROR_DENIED. */
+struct graph_entry *graphs_find_own(const struct tenant *owner, const char *title,
+                                    struct error *error);
+
+enum graph_match {
+    GRAPH_SAME,        /* the title names the job's graph, perhaps since a rename */
+    GRAPH_GONE,        /* it is the job's title, and now names no graph */
+    GRAPH_NAME_REUSED, /* it is the job's title, but now names another graph */
+    GRAPH_OTHER,
+};
+
+/* Compares what `title` names now with the graph of an earlier job of the viewer's. */
+enum graph_match graphs_match(const struct tenant *viewer, const char *title,
+                              const struct job_record *job);
+/* In any state; NULL if there is none. */
+struct graph_entry *graphs_find_number(const struct server *server, uint64_t number);
+/* Whether a new graph may take this name: with `replace`, even from a graph that exists. */
+bool graphs_check_name(const struct tenant *owner, const char *name, bool replace,
+                       struct error *error);
+/* The ready graphs of `owner`, or of all if that is NULL. */
+size_t graphs_count(const struct server *server, const struct tenant *owner);
+
+/* Once the loop has stopped. It frees the versions too. */
+void graphs_free(struct server *server);

@@ -1,0 +1,51 @@
+/* One request, from its arrival to its reply. A method appends a value to `reply` under the key
+ * "result", and finishes the call, at once or later. A task may write `reply` on its own thread. */
+#pragma once
+
+#include "protocol/rpc.h"
+#include "server/net/identity.h"
+
+/* Gathers the replies to a JSON-RPC batch. */
+struct batch;
+
+struct call {
+    struct server *server;
+    struct connection *connection;
+    struct batch *batch;  /* or NULL */
+    struct caller caller; /* set, and its tenant retained, before a method runs */
+    bool silent;          /* a notification */
+    struct text reply;
+    size_t head; /* the length of the reply's envelope */
+    uint64_t charge;
+    void *state; /* the method's own; freed with the call */
+
+    struct list link; /* while parked */
+    void (*abandon)(struct call *call);
+};
+
+/* `params` have passed the method's declaration, may be NULL, and are gone on return. True means
+ * that the method has finished the call or will; on false, its caller fails it with `error`. */
+typedef bool method_fn(struct call *call, const cJSON *params, struct error *error);
+
+/* Each is NULL if memory is short. */
+struct batch *call_open_batch(struct connection *connection);
+struct call *call_create(struct connection *connection, struct batch *batch, const cJSON *id);
+/* No more calls will join. The reply goes out when the last of them finishes. */
+void call_close_batch(struct batch *batch);
+
+/* Zeroed memory that becomes `state`, in place of any earlier one. */
+void *call_make_state(struct call *call, size_t size, struct error *error);
+/* Charges the connection until the call finishes. */
+void call_charge(struct call *call, uint64_t bytes);
+/* For a reply of `bytes` whose size was unknown when its call was let in: ERROR_BUSY if it is long,
+ * and the caller's connections hold all that they may. */
+bool call_check_room(const struct call *call, uint64_t bytes, struct error *error);
+/* Marks a call that may wait for ever, so that it does not count against its connection. `abandon`
+ * must finish it, and is called if the client goes or loses its access, or the server stops. */
+bool call_park(struct call *call, void (*abandon)(struct call *call), struct error *error);
+/* Undoes that. Accepts a call that is not parked. */
+void call_unpark(struct call *call);
+
+/* Sends the reply, or `error` unless that is NULL, and frees the call. */
+void call_finish(struct call *call, const struct error *error);
+void call_fail(struct call *call, enum rpc_code code, const struct error *error);

@@ -1,0 +1,369 @@
+/* A connection's life: whose it is, what it is charged, and when it has to go. */
+#include <poll.h>
+#include <sys/socket.h>
+#include <unistd.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/memory.h"
+#include "base/size.h"
+#include "server/api/dispatch.h"
+#include "server/net/connection_private.h"
+#include "server/server.h"
+
+#define KEEPALIVE_SECONDS 60
+#define CROWDED_SECONDS 2 /* how long one may sit on memory that its party is waiting for */
+
+static void leave_party(struct connection *connection)
+{
+    struct party *party = connection->party;
+    list_remove(&connection->turn);
+    party->members--;
+    party->connections -= !connection->closing;
+    party->held -= connection->held;
+    party->buffered -= connection->buffered;
+    party->standing -= connection->standing;
+    connection_wake_next(party);
+    party_tidy(party);
+}
+
+static void join_party(struct connection *connection, struct party *party)
+{
+    connection->party = party;
+    party->members++;
+    party->connections += !connection->closing;
+    party->held += connection->held;
+    party->buffered += connection->buffered;
+    party->standing += connection->standing;
+}
+
+static bool is_overdrawn(const struct party *party, const struct traffic *traffic)
+{
+    return traffic_spent(traffic) && !party_may_work(party, traffic, true);
+}
+
+static bool check_party(const struct connection *connection, const struct party *party,
+                        bool administrator, struct error *error)
+{
+    const struct server *server = connection->server;
+    unsigned limit = server->settings->max_tenant_connections;
+    if (!administrator && party->connections >= limit) {
+        return error_set(error, ERROR_BUSY,
+                         "this tenant has its %u connections; close one, or raise "
+                         "--max-tenant-connections",
+                         limit);
+    }
+    const struct tenant *tenant = administrator ? NULL : tenants_find_number(server, party->tenant);
+    if (tenant && party->connections >= descriptors_tenant_connections(tenant)) {
+        return error_set(error, ERROR_BUSY,
+                         "this tenant has its share of the server's file descriptors; close a "
+                         "connection, or raise the server's ulimit -n");
+    }
+    /* A first call is past pausing, so new connections would be a way around the allowance. */
+    if (is_overdrawn(party, &server->traffic)) {
+        return error_set(error, ERROR_BUSY,
+                         "this tenant's other connections hold all the memory that it may have; "
+                         "read their replies, or try again later");
+    }
+    return !connection->tls || party_may_stand(party, &server->traffic) ||
+           error_set(error, ERROR_BUSY,
+                     "no room for another TLS connection of this tenant; close one, or raise "
+                     "--memory");
+}
+
+bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
+                      struct error *error)
+{
+    connection->served = clock_now();
+    if (connection->claimed) {
+        return true;
+    }
+    struct parties *parties = &connection->server->listener.parties;
+    struct party *party = administrator ? &parties->administrators : parties_find(parties, tenant);
+    if (!party) {
+        return error_memory(error);
+    }
+    if (!check_party(connection, party, administrator, error)) {
+        party_tidy(party);
+        return false;
+    }
+    leave_party(connection);
+    join_party(connection, party);
+    connection->trusted = connection->claimed = true;
+    return true;
+}
+
+static void join_unclaimed(struct connection *connection)
+{
+    struct parties *parties = &connection->server->listener.parties;
+    connection->claimed = false;
+    connection->trusted =
+        connection->local && identity_is_operator(connection->server, connection->uid);
+    join_party(connection, connection->trusted ? &parties->administrators : &parties->strangers);
+}
+
+void connection_distrust(struct connection *connection)
+{
+    leave_party(connection);
+    join_unclaimed(connection);
+    connection->opened = clock_now();
+    connection_ask_review(connection);
+}
+
+static void destroy(struct connection *connection)
+{
+    connection->server->traffic.used -= connection->buffered + connection->standing;
+    leave_party(connection);
+    tls_free(connection->tls);
+    text_free(&connection->line);
+    text_free(&connection->backlog);
+    memory_free(connection);
+}
+
+static void review(struct task *task)
+{
+    struct connection *connection = CONTAINER_OF(task, struct connection, review);
+    connection->review_due = false;
+    if (!connection->input_ended) {
+        connection_resume(connection);
+    } else if (connection->references == 0) {
+        (connection->closed ? destroy : connection_close)(connection);
+    }
+}
+
+void connection_ask_review(struct connection *connection)
+{
+    if (!connection->review_due) {
+        connection->review_due = true;
+        mailbox_defer(&connection->server->mailbox, &connection->review, review);
+    }
+}
+
+void connection_retain(struct connection *connection)
+{
+    connection->references++;
+}
+
+void connection_release(struct connection *connection)
+{
+    if (--connection->references > 0) {
+        return;
+    }
+    connection->active = clock_now();
+    if (connection->input_ended) {
+        connection_ask_review(connection);
+    }
+}
+
+void connection_charge(struct connection *connection, uint64_t bytes)
+{
+    connection->held += bytes;
+    connection->party->held += bytes;
+    connection->server->traffic.used += bytes;
+}
+
+void connection_refund(struct connection *connection, uint64_t bytes)
+{
+    connection->held -= bytes;
+    connection->party->held -= bytes;
+    connection->server->traffic.used -= bytes;
+    if (!connection->reading && !connection->input_ended) {
+        connection_ask_review(connection);
+    }
+    connection_wake_next(connection->party);
+}
+
+void connection_recount(struct connection *connection)
+{
+    uint64_t buffered = connection->line.length + connection->backlog.length;
+    uint64_t standing = connection->tls ? tls_memory(connection->tls) : 0;
+    connection->party->buffered += buffered - connection->buffered;
+    connection->party->standing += standing - connection->standing;
+    connection->server->traffic.used +=
+        buffered + standing - connection->buffered - connection->standing;
+    connection->buffered = buffered;
+    connection->standing = standing;
+}
+
+bool connection_check_room(const struct connection *connection, struct error *error)
+{
+    uint64_t share = connection_share(connection);
+    return connection->held < CONNECTION_LIGHT ||
+           party_may_work(connection->party, &connection->server->traffic,
+                          connection->held < share) ||
+           error_set(error, ERROR_BUSY,
+                     "no room for more replies to this batch (--max-output is %s); split it",
+                     size_format(share).text);
+}
+
+void connection_abandon_parked(struct connection *connection)
+{
+    LIST_EACH (link, &connection->parked) {
+        struct call *call = CONTAINER_OF(link, struct call, link);
+        call->abandon(call);
+    }
+}
+
+void connection_lose_peer(struct connection *connection)
+{
+    connection->peer_gone = true;
+    connection_drop_unsealed(connection);
+    connection_abandon_parked(connection);
+}
+
+static void on_closed(uv_handle_t *handle)
+{
+    struct connection *connection = CONTAINER_OF(handle, struct connection, handle);
+    connection_lose_peer(connection);
+    connection_end_input(connection);
+    connection->closed = true;
+    list_remove(&connection->link);
+}
+
+void connection_close(struct connection *connection)
+{
+    if (!connection->closing) {
+        connection_say_goodbye(connection);
+        connection->closing = connection->input_ended = connection->peer_gone = true;
+        connection->party->connections--;
+        connection->server->listener.count--;
+        list_remove(&connection->turn);
+        uv_close(&connection->handle, on_closed);
+    }
+}
+
+void connection_dismiss(struct connection *connection, const struct error *error)
+{
+    dispatch_refuse(connection, error->kind == ERROR_INVALID ? RPC_PARSE_ERROR : RPC_FAILED, error);
+    connection_close(connection);
+}
+
+static bool is_past(double seconds, double limit)
+{
+    return limit > 0 && seconds > limit;
+}
+
+/* Whether it sits on memory for which others of its party are queueing. */
+static bool is_in_the_way(const struct connection *connection, double now)
+{
+    const struct party *party = connection->party;
+    if (list_empty(&party->queue) && !is_overdrawn(party, &connection->server->traffic)) {
+        return false;
+    }
+    if (party->strangers && connection->greeted > 0) {
+        return now - connection->greeted > CROWDED_SECONDS;
+    }
+    bool lines_to_blame = party_may_work(party, &connection->server->traffic, true);
+    return now - connection->progressed > CROWDED_SECONDS ||
+           (lines_to_blame && connection->line.length > 0 && connection->references == 0 &&
+            now - connection->active > CROWDED_SECONDS);
+}
+
+static bool check_times(const struct connection *connection, double now, struct error *error)
+{
+    const struct settings *settings = connection->server->settings;
+    if (!connection->trusted && list_empty(&connection->parked) &&
+        is_past(now - connection->opened, settings->auth_timeout)) {
+        return error_set(error, ERROR_DENIED,
+                         "no call was accepted within %g s (--auth-timeout); connect again, and "
+                         "call as a tenant",
+                         settings->auth_timeout);
+    }
+    if (is_past(now - connection->progressed, settings->stall_timeout)) {
+        return error_set(error, ERROR_QUOTA,
+                         "the client has read nothing for %g s (--stall-timeout)",
+                         settings->stall_timeout);
+    }
+    if (is_past(now - connection->served, settings->idle_timeout)) {
+        return error_set(error, ERROR_QUOTA,
+                         "the connection was idle for %g s (--idle-timeout); connect again",
+                         settings->idle_timeout);
+    }
+    return !is_in_the_way(connection, now) ||
+           error_set(error, ERROR_BUSY,
+                     "the connection stalled while others needed its memory; connect again");
+}
+
+void connection_patrol(struct connection *connection)
+{
+    if (connection->closing) {
+        return;
+    }
+    /* Reading cannot tell a half-close from a close, and a paused connection is not read at all. */
+    struct pollfd watch = {0};
+    if (!connection->reading && uv_fileno(&connection->handle, &watch.fd) == 0 &&
+        poll(&watch, 1, 0) > 0) {
+        connection_lose_peer(connection);
+    }
+    size_t unsent = uv_stream_get_write_queue_size(&connection->stream);
+    double now = clock_now();
+    if (unsent == 0 || connection->queued - unsent != connection->sent) {
+        connection->sent = connection->queued - unsent;
+        connection->progressed = now;
+    }
+    bool pending = connection->references > 0 || !connection->reading;
+    if (pending || connection->pending) {
+        connection->served = now;
+    }
+    connection->pending = pending;
+    struct error error;
+    if (!check_times(connection, now, &error)) {
+        log_write(unsent && connection->trusted ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG,
+                  "closing a connection: %s", error.message);
+        connection_dismiss(connection, &error);
+    } else if (!connection->reading && !connection->input_ended) {
+        /* Room that another party gave up wakes nobody here. */
+        connection_ask_review(connection);
+    }
+}
+
+static bool adopt_local(struct connection *connection, int fd)
+{
+    struct ucred peer;
+    socklen_t size = sizeof peer;
+    uv_pipe_init(&connection->server->loop, &connection->pipe, 0);
+    if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
+        return false;
+    }
+    connection->uid = peer.uid;
+    return uv_pipe_open(&connection->pipe, fd) == 0;
+}
+
+static bool adopt_remote(struct connection *connection, int fd)
+{
+    uv_tcp_init(&connection->server->loop, &connection->tcp);
+    if (uv_tcp_open(&connection->tcp, fd) != 0) {
+        return false;
+    }
+    uv_tcp_nodelay(&connection->tcp, 1);
+    uv_tcp_keepalive(&connection->tcp, 1, KEEPALIVE_SECONDS);
+    return true;
+}
+
+bool connection_open(struct server *server, int fd, bool local)
+{
+    struct connection *connection = memory_alloc(sizeof *connection);
+    if (!connection) {
+        return false;
+    }
+    *connection = (struct connection){.server = server, .local = local, .uid = (uid_t)-1};
+    connection->opened = clock_now();
+    connection->active = connection->served = connection->progressed = connection->opened;
+    list_init(&connection->turn);
+    list_init(&connection->parked);
+    list_init(&connection->uploads);
+    list_init(&connection->unsealed);
+    list_insert(&server->listener.connections, &connection->link);
+    server->listener.count++;
+    server->tally.connections++;
+
+    bool adopted = (local ? adopt_local : adopt_remote)(connection, fd);
+    join_unclaimed(connection);
+    if (adopted) {
+        connection_resume(connection);
+    } else {
+        close(fd);
+        connection_close(connection);
+    }
+    return true;
+}

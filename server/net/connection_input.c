@@ -1,0 +1,315 @@
+/* From the socket's bytes to request lines and payloads, and when to stop reading. */
+#include <string.h>
+
+#include "base/clock.h"
+#include "base/log.h"
+#include "base/size.h"
+#include "server/api/dispatch.h"
+#include "server/api/upload.h"
+#include "server/net/connection_private.h"
+#include "server/server.h"
+
+#define SMALL_REQUEST (16 * KIB) /* accepted however busy the server is */
+#define SMALL_READ (4 * KIB)
+#define STRANGER_REQUEST MIB
+#define STRANGER_SHARE (16 * KIB)
+#define TLS_HANDSHAKE_BYTE 0x16
+
+uint64_t connection_share(const struct connection *connection)
+{
+    return connection->trusted ? connection->server->settings->max_output : STRANGER_SHARE;
+}
+
+static bool is_light(const struct connection *connection)
+{
+    return connection->held < CONNECTION_LIGHT;
+}
+
+static bool wants_tls(const struct connection *connection)
+{
+    return !connection->local && *connection->server->settings->tls_cert;
+}
+
+static bool may_work(const struct connection *connection)
+{
+    const struct server *server = connection->server;
+    return !connection->input_ended && !server->stopping &&
+           connection->held < connection_share(connection) &&
+           party_may_work(connection->party, &server->traffic, is_light(connection));
+}
+
+static bool may_read(const struct connection *connection)
+{
+    const struct traffic *traffic = &connection->server->traffic;
+    if (!may_work(connection) || connection->backlog.length > 0 || connection->end_seen) {
+        return false;
+    }
+    if (connection->greeted == 0 && wants_tls(connection) &&
+        !party_may_stand(connection->party, traffic)) {
+        return false;
+    }
+    /* Only reading on frees a long line: it ends, or it is refused. */
+    return connection->line.length > SMALL_REQUEST ||
+           party_may_read(connection->party, traffic, is_light(connection));
+}
+
+static size_t take_payload(struct connection *connection, const char *bytes, size_t size)
+{
+    size = MIN(size, connection->payload_left);
+    connection->payload_left -= size;
+    if (connection->payload_sink) {
+        connection->payload_sink(connection->payload_call, bytes, size, connection->payload_left);
+    }
+    return size;
+}
+
+static bool check_length(const struct connection *connection, size_t length, struct error *error)
+{
+    uint64_t limit = connection->server->settings->max_request;
+    if (length > limit) {
+        return error_set(error, ERROR_QUOTA,
+                         "a request may be at most %s (--max-request); send files as raw `bytes`, "
+                         "or in pieces",
+                         size_format(limit).text);
+    }
+    return connection->trusted || length <= STRANGER_REQUEST ||
+           error_set(error, ERROR_QUOTA,
+                     "until a call has been accepted, a request may be at most %s; make a short "
+                     "call first",
+                     size_format(STRANGER_REQUEST).text);
+}
+
+static bool check_line_room(const struct connection *connection, size_t length, struct error *error)
+{
+    const struct traffic *traffic = &connection->server->traffic;
+    return length <= SMALL_REQUEST ||
+           (!traffic_spent(traffic) &&
+            party_may_read(connection->party, traffic, connection->trusted)) ||
+           error_set(error, ERROR_BUSY, "no room for a long request now; %s",
+                     connection->trusted ? "try again later, or raise --memory"
+                                         : "make a short call first");
+}
+
+static void dispatch_held_line(struct connection *connection)
+{
+    dispatch_line(connection, connection->line.data, connection->line.length);
+    text_free(&connection->line);
+}
+
+static void extend_line(struct connection *connection, const char *bytes, size_t size, bool ends)
+{
+    text_append(&connection->line, bytes, size);
+    if (connection->line.failed) {
+        /* Raw bytes may follow the line that was lost, and would be taken for requests. */
+        struct error error;
+        error_memory(&error);
+        connection_dismiss(connection, &error);
+    } else if (ends) {
+        dispatch_held_line(connection);
+    }
+}
+
+static size_t take_line(struct connection *connection, const char *bytes, size_t size)
+{
+    const char *newline = memchr(bytes, '\n', size);
+    size_t length = newline ? (size_t)(newline - bytes) : size;
+    size_t total = connection->line.length + length;
+    bool whole = newline && connection->line.length == 0;
+    struct error error;
+    if (connection->skipping) {
+        connection->skipping = !newline;
+    } else if (!check_length(connection, total, &error) ||
+               (!whole && !check_line_room(connection, total, &error))) {
+        text_free(&connection->line);
+        connection->skipping = !newline;
+        dispatch_refuse(connection, RPC_INVALID_REQUEST, &error);
+    } else if (whole) {
+        dispatch_line(connection, bytes, length);
+    } else {
+        extend_line(connection, bytes, length, newline != NULL);
+    }
+    return length + (newline != NULL);
+}
+
+/* Deals with as much as it may, and keeps the rest in the backlog, which must be empty. */
+static void take_input(struct connection *connection, const char *bytes, size_t size)
+{
+    size_t at = 0;
+    while (at < size && may_work(connection)) {
+        at += (connection->payload_left ? take_payload : take_line)(connection, bytes + at,
+                                                                    size - at);
+    }
+    if (at < size) {
+        text_append(&connection->backlog, bytes + at, size - at);
+    }
+    connection_recount(connection);
+    if (connection->backlog.failed) {
+        connection_close(connection);
+    }
+}
+
+static void take_sealed(struct connection *connection, const char *bytes, size_t size)
+{
+    struct server *server = connection->server;
+    struct tls_plain plain = {server->listener.opened, .capacity = sizeof server->listener.opened};
+    struct text answer = {0};
+    struct error error;
+    bool ok = tls_open(connection->tls, bytes, size, &plain, &answer, &error);
+    connection_write(connection, &answer);
+    connection_recount(connection);
+    if (!ok) {
+        log_debug("closing a connection: %s", error.message);
+        connection_close(connection);
+    } else if (!connection->trusted && connection->party->standing > server->traffic.limit / 2) {
+        /* Handshakes began within the allowance, and have swollen. */
+        connection_close(connection);
+    } else {
+        connection->end_seen = plain.ended;
+        take_input(connection, plain.bytes, plain.size);
+    }
+}
+
+/* The first byte tells a TLS client from a plain one, so each can be told of its mistake. */
+static bool greet(struct connection *connection, char first, struct error *error)
+{
+    connection->greeted = connection->active;
+    if (!wants_tls(connection)) {
+        return first != TLS_HANDSHAKE_BYTE ||
+               error_set(error, ERROR_INVALID,
+                         "this address does not speak TLS; connect without it (--plaintext), or "
+                         "start the server with --tls-cert and --tls-key");
+    }
+    if (first != TLS_HANDSHAKE_BYTE) {
+        return error_set(error, ERROR_INVALID,
+                         "this address speaks TLS only; connect with TLS (--tls or --ca-file)");
+    }
+    struct tls_identity *identity = connection->server->listener.identity;
+    if (!identity) {
+        return server_stopping_error(error);
+    }
+    connection->tls = tls_create(identity);
+    return connection->tls || error_memory(error);
+}
+
+static void stop_reading(struct connection *connection)
+{
+    connection->reading = false;
+    uv_read_stop(&connection->stream);
+}
+
+void connection_end_input(struct connection *connection)
+{
+    stop_reading(connection);
+    list_remove(&connection->turn);
+    connection->input_ended = true;
+    if (connection->payload_left && connection->payload_sink) {
+        connection->payload_sink(connection->payload_call, NULL, 0, 0);
+    }
+    connection->payload_left = 0;
+    upload_drop_all(connection);
+    connection_ask_review(connection);
+}
+
+static void finish_input(struct connection *connection)
+{
+    /* The last request needs no newline. */
+    if (connection->line.length > 0 && !connection->server->stopping) {
+        dispatch_held_line(connection);
+        connection_recount(connection);
+    }
+    if (!connection->closing) {
+        connection_end_input(connection);
+        connection_patrol(connection);
+    }
+}
+
+/* An empty buffer makes libuv report UV_ENOBUFS, and leaves the bytes with the kernel. */
+static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
+{
+    (void)suggested;
+    struct connection *connection = CONTAINER_OF(handle, struct connection, handle);
+    struct server *server = connection->server;
+    bool ample = connection->claimed && party_may_read(connection->party, &server->traffic, false);
+    size_t size = ample ? sizeof server->listener.scratch : SMALL_READ;
+    *buffer = (uv_buf_t){.base = server->listener.scratch, .len = may_read(connection) ? size : 0};
+}
+
+static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer);
+
+/* Reads on, pauses or ends the input, whichever is due. */
+static void settle(struct connection *connection)
+{
+    if (connection->input_ended) {
+        return;
+    }
+    if (connection->end_seen && connection->backlog.length == 0) {
+        finish_input(connection);
+    } else if (!may_read(connection)) {
+        stop_reading(connection);
+        /* One that holds more is woken by its own refunds. */
+        if (!is_light(connection)) {
+            list_remove(&connection->turn);
+        } else if (list_empty(&connection->turn)) {
+            list_insert(&connection->party->queue, &connection->turn);
+        }
+    } else if (!connection->reading) {
+        list_remove(&connection->turn);
+        connection->reading = true;
+        if (uv_read_start(&connection->stream, lend_buffer, on_read) != 0) {
+            connection_close(connection);
+        }
+    }
+}
+
+static void take_bytes(struct connection *connection, const char *bytes, size_t size)
+{
+    struct error error;
+    connection->active = clock_now();
+    if (connection->greeted == 0 && !greet(connection, bytes[0], &error)) {
+        connection_dismiss(connection, &error);
+    } else {
+        (connection->tls ? take_sealed : take_input)(connection, bytes, size);
+    }
+}
+
+static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
+{
+    struct connection *connection = CONTAINER_OF(stream, struct connection, stream);
+    if (size > 0) {
+        take_bytes(connection, buffer->base, (size_t)size);
+    } else if (size == UV_EOF) {
+        connection->end_seen = true;
+    } else if (size < 0 && size != UV_ENOBUFS) {
+        connection_close(connection);
+    }
+    settle(connection);
+    /* libuv would read on for megabytes of a flood of requests before it served anyone else. */
+    if (size == LISTENER_READ_SIZE && !connection->payload_left && !connection->input_ended) {
+        stop_reading(connection);
+        connection_ask_review(connection);
+    }
+}
+
+void connection_resume(struct connection *connection)
+{
+    if (connection->backlog.length > 0 && may_work(connection)) {
+        struct text backlog = connection->backlog;
+        connection->backlog = (struct text){0};
+        take_input(connection, backlog.data, backlog.length);
+        text_free(&backlog);
+    }
+    settle(connection);
+    connection_wake_next(connection->party);
+}
+
+void connection_wake_next(struct party *party)
+{
+    if (list_empty(&party->queue)) {
+        return;
+    }
+    struct connection *next = CONTAINER_OF(party->queue.next, struct connection, turn);
+    if (next->backlog.length > 0 ? may_work(next) : may_read(next)) {
+        list_remove(&next->turn);
+        connection_ask_review(next);
+    }
+}

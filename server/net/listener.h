@@ -1,0 +1,49 @@
+/* The sockets that clients connect to, and the connections that are open. */
+#pragma once
+
+#include <uv.h>
+
+#include "base/error.h"
+#include "base/list.h"
+#include "server/net/connection_group.h"
+#include "server/net/tls.h"
+
+#define LISTENER_READ_SIZE (128 * KIB)
+#define LISTENER_ADDRESS_SIZE 64
+
+struct server;
+
+struct listener_socket {
+    uv_poll_t poll;
+    int fd;      /* -1 unless it listens */
+    bool paused; /* until the next patrol, for want of descriptors or memory */
+};
+
+struct listener {
+    struct listener_socket local;
+    struct listener_socket tcp;
+    char address[LISTENER_ADDRESS_SIZE]; /* where `tcp` listens; empty if it does not */
+    struct tls_identity *identity;       /* NULL unless `tcp` listens and speaks TLS */
+    int spare;          /* a descriptor to give up for telling a client that none is left */
+    double quiet_until; /* warnings are spaced out */
+
+    struct list connections; /* oldest first */
+    _Atomic unsigned count;  /* any thread may read it */
+    struct parties parties;
+    char scratch[LISTENER_READ_SIZE];                 /* every connection reads into this */
+    char opened[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */
+};
+
+/* A TCP socket that listens on HOST:PORT and does not block, or -1. `address` gets where. */
+int listener_bind(const char *text, char address[LISTENER_ADDRESS_SIZE], struct error *error);
+
+void listener_init(struct server *server);
+/* May block, so it comes before the loop runs. */
+bool listener_open(struct server *server, struct error *error);
+/* Accepts clients that had to wait, and patrols the connections. Call it every second. */
+void listener_patrol(struct server *server);
+/* Stops accepting, and removes the Unix socket's file. Safe to repeat. */
+void listener_close(struct server *server);
+
+/* Takes over the result of tls_identity_load, which may be NULL, and shows it to new clients. */
+void listener_reload(struct server *server, struct tls_identity *identity);

@@ -1,0 +1,56 @@
+/* Shared by adoption.c, which goes through the orphans, and the files that adopt each kind. */
+#pragma once
+
+#include "server/model/orphans.h"
+#include "server/state/catalogue.h"
+
+#define ADOPTION_RESULTS 64 /* in one commit */
+
+struct graph_adoption {
+    struct orphan *orphan;
+    struct graph_record record;
+    struct graph_entry *entry;
+    bool extends;          /* the catalogue has the graph, and lacks only its latest versions */
+    struct version **made; /* for each of the orphan's versions */
+    char **infos;          /* likewise, until they are made */
+    size_t count;
+};
+
+struct result_adoption {
+    struct orphan *orphans[ADOPTION_RESULTS];
+    struct job_record
+        records[ADOPTION_RESULTS]; /* the number is 0 for one that cannot be adopted */
+    struct error errors[ADOPTION_RESULTS];
+    size_t count;
+};
+
+struct adoption {
+    struct server *server;
+    struct call *call;
+    char name[NAME_SIZE]; /* each is empty unless the caller gave it */
+    char owner[NAME_SIZE];
+    struct list *next; /* the orphans that are still to come: from this one */
+    struct list *end;  /* up to, but not including, this one */
+    bool single;       /* the caller named one, so a failure is the call's */
+    size_t adopted;
+    size_t left;
+    struct text reasons; /* the reply's `left` */
+    struct error error;
+
+    struct tenant *tenant; /* who gets the orphans in hand; retained */
+    struct task task;
+    struct query query;
+    struct graph_adoption graph;
+    struct result_adoption results;
+};
+
+/* Each takes one or more orphans from `next` on, for `tenant`, reports on each, and then goes on.
+ */
+void adoption_take_graph(struct adoption *adoption);
+void adoption_take_results(struct adoption *adoption);
+
+/* The name of the tenant who is to get it. */
+const char *adoption_owner(const struct adoption *adoption, const struct orphan *orphan);
+/* Notes an outcome for the reply. Without an error, it frees the orphan. */
+void adoption_report(struct adoption *adoption, struct orphan *orphan, const struct error *error);
+void adoption_go_on(struct adoption *adoption);

@@ -1,0 +1,137 @@
+#include "server/runtime/pool.h"
+
+#include <sys/resource.h>
+#include <unistd.h>
+
+#include "base/thread.h"
+
+static struct task *take_first(struct list *tasks)
+{
+    struct task *task = CONTAINER_OF(tasks->next, struct task, link);
+    list_remove(&task->link);
+    return task;
+}
+
+static void deliver(uv_async_t *async)
+{
+    struct mailbox *mailbox = CONTAINER_OF(async, struct mailbox, async);
+    /* What arrives from here on waits for the next turn, so that sockets are served between. */
+    struct list tasks;
+    pthread_mutex_lock(&mailbox->lock);
+    list_insert(&mailbox->arrived, &tasks);
+    list_remove(&mailbox->arrived);
+    pthread_mutex_unlock(&mailbox->lock);
+
+    while (!list_empty(&tasks)) {
+        struct task *task = take_first(&tasks);
+        mailbox->expected--;
+        task->finish(task);
+    }
+    if (mailbox->expected == 0 && mailbox->emptied) {
+        mailbox->emptied(mailbox);
+    }
+}
+
+bool mailbox_open(struct mailbox *mailbox, uv_loop_t *loop, struct error *error)
+{
+    *mailbox = (struct mailbox){.lock = PTHREAD_MUTEX_INITIALIZER};
+    list_init(&mailbox->arrived);
+    int code = uv_async_init(loop, &mailbox->async, deliver);
+    return code == 0 || error_system(error, -code, "cannot start the event loop");
+}
+
+void mailbox_expect(struct mailbox *mailbox, struct task *task, task_fn *finish)
+{
+    task->finish = finish;
+    mailbox->expected++;
+}
+
+void mailbox_withdraw(struct mailbox *mailbox)
+{
+    mailbox->expected--;
+}
+
+void mailbox_post(struct mailbox *mailbox, struct task *task)
+{
+    /* Signalling under the lock keeps the loop from closing the handle first. */
+    pthread_mutex_lock(&mailbox->lock);
+    list_insert(&mailbox->arrived, &task->link);
+    uv_async_send(&mailbox->async);
+    pthread_mutex_unlock(&mailbox->lock);
+}
+
+void mailbox_defer(struct mailbox *mailbox, struct task *task, task_fn *finish)
+{
+    mailbox_expect(mailbox, task, finish);
+    mailbox_post(mailbox, task);
+}
+
+static struct task *await_task(struct pool *pool)
+{
+    pthread_mutex_lock(&pool->lock);
+    while (list_empty(&pool->queue) && !pool->stopping) {
+        pthread_cond_wait(&pool->wake, &pool->lock);
+    }
+    struct task *task = list_empty(&pool->queue) ? NULL : take_first(&pool->queue);
+    pthread_mutex_unlock(&pool->lock);
+    return task;
+}
+
+static void *serve(void *argument)
+{
+    struct pool *pool = argument;
+    pthread_setname_np(pthread_self(), pool->name);
+    if (pool->niceness) {
+        id_t self = (id_t)gettid();
+        setpriority(PRIO_PROCESS, self, getpriority(PRIO_PROCESS, self) + pool->niceness);
+    }
+    for (struct task *task; (task = await_task(pool));) {
+        task->run(task);
+        mailbox_post(pool->mailbox, task);
+    }
+    return NULL;
+}
+
+bool pool_start(struct pool *pool, struct mailbox *mailbox, const char *name, unsigned threads,
+                int niceness, struct error *error)
+{
+    *pool = (struct pool){
+        .mailbox = mailbox,
+        .name = name,
+        .niceness = niceness,
+        .lock = PTHREAD_MUTEX_INITIALIZER,
+        .wake = PTHREAD_COND_INITIALIZER,
+    };
+    list_init(&pool->queue);
+    for (; pool->count < MIN(threads, POOL_MAX_THREADS); pool->count++) {
+        int code = thread_start(&pool->threads[pool->count], serve, pool);
+        if (code != 0) {
+            return error_system(error, code, "cannot start a thread");
+        }
+    }
+    return true;
+}
+
+void pool_run(struct pool *pool, struct task *task, task_fn *run, task_fn *finish)
+{
+    task->run = run;
+    mailbox_expect(pool->mailbox, task, finish);
+    pthread_mutex_lock(&pool->lock);
+    list_insert(&pool->queue, &task->link);
+    pthread_mutex_unlock(&pool->lock);
+    pthread_cond_signal(&pool->wake);
+}
+
+void pool_stop(struct pool *pool)
+{
+    if (pool->count == 0) {
+        return;
+    }
+    pthread_mutex_lock(&pool->lock);
+    pool->stopping = true;
+    pthread_mutex_unlock(&pool->lock);
+    pthread_cond_broadcast(&pool->wake);
+    while (pool->count) {
+        pthread_join(pool->threads[--pool->count], NULL);
+    }
+}

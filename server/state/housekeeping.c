@@ -1,0 +1,116 @@
+#include "server/state/housekeeping.h"
+
+#include <errno.h>
+#include <sys/stat.h>
+
+#include "base/file.h"
+#include "base/log.h"
+#include "base/size.h"
+#include "base/space.h"
+#include "server/server.h"
+
+#define BUSY_PATROLS 10 /* between rounds, while commits keep coming */
+#define TOMBSTONES_A_ROUND 65536
+
+struct survey {
+    const struct folder *folder;
+    struct text gone; /* of tombstone_record */
+    size_t seen;
+};
+
+static struct server *server_of(struct task *task)
+{
+    return CONTAINER_OF(task, struct server, housekeeping.task);
+}
+
+static bool look_at_tombstone(void *record, void *context)
+{
+    const struct tombstone_record *tombstone = record;
+    struct survey *survey = context;
+    enum folder_area area = tombstone->area == TOMBSTONE_VERSION ? FOLDER_GRAPHS : FOLDER_RESULTS;
+    struct stat status;
+    if (lstat(folder_path(survey->folder, area, tombstone->number).text, &status) != 0 &&
+        errno == ENOENT) {
+        text_append(&survey->gone, tombstone, sizeof *tombstone);
+    }
+    return ++survey->seen < TOMBSTONES_A_ROUND;
+}
+
+static bool delete_tombstones(struct database *database, void *context, struct error *error)
+{
+    const struct text *gone = context;
+    const struct tombstone_record *tombstones = (const struct tombstone_record *)gone->data;
+    bool ok = true;
+    for (size_t i = 0; ok && i < gone->length / sizeof *tombstones; i++) {
+        ok = database_delete_tombstone(database, &tombstones[i], error);
+    }
+    return ok;
+}
+
+/* `*left` says whether any remain. */
+static bool clear_tombstones(struct server *server, bool *left, struct error *error)
+{
+    struct survey survey = {.folder = &server->folder};
+    bool ok =
+        database_each_tombstone(server->catalogue.database, look_at_tombstone, &survey, error);
+    size_t gone = survey.gone.length / sizeof(struct tombstone_record);
+    ok = ok && (!gone ||
+                (file_sync_folder(folder_area_path(&server->folder, FOLDER_GRAPHS).text, error) &&
+                 file_sync_folder(folder_area_path(&server->folder, FOLDER_RESULTS).text, error) &&
+                 catalogue_transact(&server->catalogue, delete_tombstones, &survey.gone, error)));
+    *left = gone < survey.seen || survey.seen == TOMBSTONES_A_ROUND;
+    text_free(&survey.gone);
+    return ok;
+}
+
+static void run_round(struct task *task)
+{
+    struct server *server = server_of(task);
+    struct error error;
+    bool left = true;
+    bool ok = database_rollback(server->catalogue.database, &error) &&
+              clear_tombstones(server, &left, &error);
+    ok &= database_checkpoint(server->catalogue.database, &error);
+    if (!ok) {
+        log_debug("the catalogue's housekeeping is put off: %s", error.message);
+    }
+    server->housekeeping.done = catalogue_restore_reserve(&server->catalogue) && ok && !left;
+}
+
+static void finish_round(struct task *task)
+{
+    server_of(task)->housekeeping.busy = false;
+}
+
+void housekeeping_patrol(struct server *server)
+{
+    struct housekeeping *housekeeping = &server->housekeeping;
+    uint64_t commits = server->catalogue.commits;
+    bool quiet = commits == housekeeping->commits;
+    housekeeping->commits = commits;
+    if (housekeeping->busy || (housekeeping->done && commits == housekeeping->covered)) {
+        return;
+    }
+    if (quiet || ++housekeeping->patrols >= BUSY_PATROLS) {
+        housekeeping->busy = true;
+        housekeeping->covered = commits;
+        housekeeping->patrols = 0;
+        pool_run(&server->catalogue.thread, &housekeeping->task, run_round, finish_round);
+    }
+}
+
+/* The loop asks the file system only while the last commit found the disk nearly full. */
+bool housekeeping_check_room(const struct tenant *tenant, struct error *error)
+{
+    const struct server *server = tenant->server;
+    if (!server->catalogue.disk_is_low) {
+        return true;
+    }
+    struct space space = space_measure(server->folder.lock);
+    uint64_t kept = tenant->unsavable ? space.floor : space.least;
+    return space.free > kept ||
+           error_set(error, ERROR_IO,
+                     "the server's disk is full, but for the %s that it keeps free (--min-free); "
+                     "drop graphs or delete jobs",
+                     size_format(kept).text);
+}

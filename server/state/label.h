@@ -1,0 +1,54 @@
+/* Labels say whose a stored version or result is, so that it can be taken back if the catalogue
+ * loses its row. A label is one line of JSON with copies of the rows, and a line with its checksum.
+ * A version has it in the file `label` of its folder, and a result after its rows.
+ *
+ * A version's folder gets the empty file `pending` before anything else, and its label only after
+ * the catalogue's commit but before its job is reported done. So a folder with `pending` and no
+ * label was never acknowledged, and only such a folder may be deleted as a leftover.
+ *
+ * Any thread. The functions that take a path block. */
+#pragma once
+
+#include "server/state/record.h"
+
+#define LABEL_VERSION_BYTES 4096 /* every such file is padded to this, so that it can be billed */
+
+struct version_label {
+    struct graph_record graph;     /* its name is empty if the graph had been dropped */
+    struct version_record version; /* without `info` */
+    uint64_t duplicates;           /* the one figure of `info` that the manifest lacks */
+};
+
+/* `graph` may be NULL for a dropped graph. */
+struct version_label label_of_version(const struct graph_record *graph,
+                                      const struct version_record *version);
+
+/* Whether `later` is the version that comes right after `earlier`, or its compacted copy. */
+bool label_follows(const struct version_record *later, const struct version_record *earlier);
+
+bool label_mark_pending(const char *folder, struct error *error);
+/* Durably, unless the folder has that label already. It also takes `pending` away, even if the
+ * label cannot be written. A failure is only logged, since the next start tries again. */
+void label_store(const char *folder, const struct version_label *label);
+/* ERROR_NOT_FOUND if there is none. */
+bool label_load(const char *folder, struct version_label *label, struct error *error);
+/* Whether the folder is certainly one that no client was told of. */
+bool label_is_leftover(const char *folder);
+/* Comes before deleting a folder that was never committed, so that a crash midway cannot leave
+ * something that looks like a complete graph. */
+void label_abandon(const char *folder);
+
+/* A result's label lists the jobs that share the file. Start from {0}, and free `text`. */
+struct result_label {
+    struct text text;
+    const struct job_record *first; /* borrowed until the label is finished */
+};
+
+/* About what a job adds to a label, once it has a summary of that length. */
+uint64_t label_job_size(const struct job_record *job, uint64_t summary_length);
+void label_add_job(struct result_label *label, const struct job_record *job);
+bool label_finish_jobs(struct result_label *label, struct error *error);
+/* Whether a record from a label lacks its summary, which was too long to be copied there. */
+bool label_lacks_summary(const struct job_record *job);
+/* Reads the record of job `number` from the result at `path`. The caller frees it. */
+bool label_load_job(const char *path, uint64_t number, struct job_record *job, struct error *error);

@@ -1,6 +1,0 @@
-/* The method job.submit: checks the request, honours its key, and starts the job. */
-#pragma once
-
-#include "server/call.h"
-
-method_fn submit_job;
