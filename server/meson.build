@@ -9,7 +9,8 @@ server_deps = [
 # One list for each layer; see LAYERS.
 server_sources = []
 server_sources += files(
-  'config/settings.c', 'config/settings_conflicts.c', 'config/settings_table.c')
+  'config/launcher.c', 'config/settings.c', 'config/settings_conflicts.c',
+  'config/settings_table.c')
 server_sources += files(
   'runtime/alarm.c', 'runtime/pool.c')
 server_sources += files(

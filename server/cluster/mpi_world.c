@@ -8,6 +8,7 @@
 #include "algorithms/algorithm.h"
 #include "base/file.h"
 #include "server/cluster/mpi.h"
+#include "server/config/launcher.h"
 
 #define MODULE "graphshare-mpi.so"
 
@@ -17,15 +18,6 @@ struct introduction {
     uint64_t threads;
     uint64_t budget;
 };
-
-bool crew_is_launched(void)
-{
-    /* Slurm's own counts are also set for a lone process in a batch script, so they do not say. */
-    const char *size = getenv("OMPI_COMM_WORLD_SIZE");
-    size = size ? size : getenv("PMI_SIZE");
-    size = size || !getenv("PMIX_RANK") ? size : getenv("SLURM_STEP_NUM_TASKS");
-    return size && strtol(size, NULL, 10) > 1;
-}
 
 /* It lies beside the program in a build folder, and in the library folder once installed. */
 static bool find_module(char path[PATH_MAX], struct error *error)
@@ -89,7 +81,7 @@ static void introduce(struct peers *peers, struct introduction *terms)
 bool crew_join(struct crew *crew, unsigned threads, uint64_t budget, struct error *error)
 {
     *crew = (struct crew){NULL, threads, budget};
-    if (!crew_is_launched()) {
+    if (!launcher_has_ranks()) {
         return true;
     }
     if (!(crew->peers = load_module(error))) {

@@ -4,18 +4,13 @@
 #include "scheduler/cluster/peers.h"
 #include "scheduler/engine.h"
 
-/* What Open MPI's libraries and shared memory add to a rank's resident set. */
-#define CREW_MEMORY (24 * MIB)
-
 struct crew {
     struct peers *peers; /* NULL for a server that runs alone */
     unsigned most_threads;
     uint64_t least_budget; /* rank 0 admits no more than this, so that it fits on all */
 };
 
-/* Whether the launcher's environment speaks of more than one rank. */
-bool crew_is_launched(void);
-/* Does nothing unless so. */
+/* Does nothing unless launcher_has_ranks. */
 bool crew_join(struct crew *crew, unsigned threads, uint64_t budget, struct error *error);
 void crew_leave(struct crew *crew);
 

@@ -14,7 +14,7 @@
 #include "base/util.h"
 #include "protocol/address.h"
 #include "protocol/json.h"
-#include "server/cluster/mpi_world.h"
+#include "server/config/launcher.h"
 #include "server/config/settings_conflicts.h"
 #include "server/config/settings_table.h"
 
@@ -232,7 +232,7 @@ static bool divide_memory(struct settings *settings, struct error *error)
     settings->traffic = CLAMP(settings->memory / 16, 2 * MIB, 512 * MIB);
     /* With enough of it, an upload's pieces reuse their pages. */
     settings->slack = CLAMP(settings->traffic / 16, MIN_SLACK, 8 * MIB);
-    uint64_t program = PROGRAM_MEMORY + extras + (crew_is_launched() ? CREW_MEMORY : 0) +
+    uint64_t program = PROGRAM_MEMORY + extras + (launcher_has_ranks() ? LAUNCHER_MPI_MEMORY : 0) +
                        SETTINGS_HEAPS * (settings->slack - MIN_SLACK);
     uint64_t fixed = engine_fixed_memory(&settings->engine) + settings->traffic + program;
     if (settings->memory < fixed + MIN_BUDGET) {

@@ -2,7 +2,7 @@
 
 #include "base/log.h"
 #include "base/size.h"
-#include "server/cluster/mpi_world.h"
+#include "server/config/launcher.h"
 #include "storage/io/chunk.h"
 
 static void warn_of_access(const struct settings *settings)
@@ -56,7 +56,7 @@ static void warn_of_scheduling(const struct settings *settings)
                     "--memory",
                     size_format(settings->budget / 2).text);
     }
-    if (settings->data.count > 1 && crew_is_launched()) {
+    if (settings->data.count > 1 && launcher_has_ranks()) {
         log_warning("a graph that is spread over the ranks uses only each rank's first --data; the "
                     "others hold only graphs that are imported with --whole");
     }
