@@ -103,7 +103,8 @@ bool background_start(struct background *background, const struct session *sessi
     return true;
 }
 
-bool background_pace(struct background *background, double *iteration, struct error *error)
+bool background_iteration_time(struct background *background, double *iteration,
+                               struct error *error)
 {
     double steps = 0;
     if (!read_steps(background, &steps, error)) {

@@ -20,5 +20,6 @@ bool background_start(struct background *background, const struct session *sessi
                       const struct dataset *dataset, size_t count, double *iteration,
                       struct error *error);
 /* The time of an iteration since the start returned; NAN if too few have passed to tell. */
-bool background_pace(struct background *background, double *iteration, struct error *error);
+bool background_iteration_time(struct background *background, double *iteration,
+                               struct error *error);
 void background_stop(struct background *background);

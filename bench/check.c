@@ -11,8 +11,8 @@
 
 #define PAGE_ROWS 50000
 /* What the server promises of ranks and betweenness. All else is exact. */
-#define RANK_RELATIVE 1e-5
-#define RANK_ABSOLUTE 1e-12
+#define SCORE_RELATIVE 1e-5
+#define SCORE_ABSOLUTE 1e-12
 #define MEAN_RELATIVE 1e-9
 
 static bool compare(const cJSON *value, double expected, double slack, const char *what,
@@ -26,9 +26,10 @@ static bool compare(const cJSON *value, double expected, double slack, const cha
                      expected);
 }
 
-static bool compare_rank(const cJSON *value, double expected, const char *what, struct error *error)
+static bool compare_score(const cJSON *value, double expected, const char *what,
+                          struct error *error)
 {
-    return compare(value, expected, RANK_RELATIVE * expected + RANK_ABSOLUTE, what, error);
+    return compare(value, expected, SCORE_RELATIVE * expected + SCORE_ABSOLUTE, what, error);
 }
 
 static bool compare_field(const cJSON *summary, const char *key, double expected,
@@ -60,7 +61,7 @@ static bool check_pagerank(const struct job *job, const struct oracle_facts *fac
 {
     bool ok = compare_field(summary, "iterations", (double)job->iterations, error);
     for (int i = 0; ok && i < (int)MIN(vertices, ORACLE_TOP); i++) {
-        ok = compare_rank(pair_value(summary, "top", i), facts->top[i], "a top rank", error);
+        ok = compare_score(pair_value(summary, "top", i), facts->top[i], "a top rank", error);
     }
     return ok;
 }
@@ -73,7 +74,7 @@ static bool check_top(const struct oracle_facts *facts, bool exact, const cJSON 
     for (int i = 0; ok && i < ORACLE_TOP && facts->top[i] > 0; i++) {
         const cJSON *value = pair_value(summary, "top", i);
         ok = exact ? compare(value, facts->top[i], 0, "a top value", error)
-                   : compare_rank(value, facts->top[i], "a top value", error);
+                   : compare_score(value, facts->top[i], "a top value", error);
     }
     return ok;
 }
@@ -123,9 +124,9 @@ static bool check_row(const cJSON *row, const struct job *job, const struct csr 
     if (job_has_labels(job)) {
         ok = ok && compare_id(value, csr_name(csr, (uint64_t)expected), "the label", error);
     } else if (job->algorithm == JOB_PAGERANK) {
-        ok = ok && compare_rank(value, expected, "the rank", error);
+        ok = ok && compare_score(value, expected, "the rank", error);
     } else if (job->algorithm == JOB_BETWEENNESS) {
-        ok = ok && compare_rank(value, expected, "the value", error);
+        ok = ok && compare_score(value, expected, "the value", error);
     } else {
         ok = ok &&
              compare(value, expected, 0, job_has_source(job) ? "the distance" : "the value", error);

@@ -237,7 +237,7 @@ static bool time_result(struct bench *bench, const char *title, const char *cons
     const char *wait[] = {"wait", job.text, NULL};
     const char *save[] = {"result", job.text, "-o", bench->output, NULL};
     if (!time_gsctl(bench, wait, &seconds, error) ||
-        !session_settle(bench->session.client, error) ||
+        !session_wait_idle(bench->session.client, error) ||
         !time_gsctl(bench, save, &seconds, error)) {
         return false;
     }

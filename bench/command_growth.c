@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "base/util.h"
 #include "bench/commands.h"
-#include "bench/growth/stage.h"
+#include "bench/growth/harness.h"
 #include "bench/interrupt.h"
 #include "bench/report/output.h"
 #include "bench/report/prose.h"
@@ -14,7 +14,7 @@
 static const struct scenario {
     const char *name;
     const char *title;
-    bool (*run)(struct stage *stage, struct error *error);
+    bool (*run)(struct harness *harness, struct error *error);
 } scenarios[] = {
     {"updates", "batches of changes, against a fresh import", growth_updates},
     {"compact", "the compact layout, against the full one", growth_compact},
@@ -23,7 +23,7 @@ static const struct scenario {
 };
 
 struct settings {
-    struct stage_settings stage;
+    struct harness_settings harness;
     const char *json;
     bool undirected;
     bool quiet;
@@ -31,7 +31,7 @@ struct settings {
 };
 
 #define FIELD(name) offsetof(struct settings, name)
-#define STAGE(name) FIELD(stage.name)
+#define STAGE(name) FIELD(harness.name)
 
 static const struct option_spec specs[] = {
     {"Options:", .kind = OPTION_HEADING},
@@ -100,66 +100,67 @@ static bool check_mix(const char *mix, struct error *error)
     return ok;
 }
 
-static bool write_table(const struct stage *stage, const struct scenario *scenario,
+static bool write_table(const struct harness *harness, const struct scenario *scenario,
                         struct error *error)
 {
-    const struct csr_shape *shape = &stage->dataset.csr.shape;
+    const struct csr_shape *shape = &harness->dataset.csr.shape;
     struct prose_machine machine = prose_machine();
     struct text out = {0};
     text_printf(&out, "Graph: %s, %s vertices, %s edges\nMachine: %s, %u cores\n\n%s: %s\n",
-                stage->dataset.label, figure_format((double)shape->vertices, FIGURE_COUNT).text,
+                harness->dataset.label, figure_format((double)shape->vertices, FIGURE_COUNT).text,
                 figure_format((double)shape->edges, FIGURE_COUNT).text, machine.cpu, machine.cores,
                 scenario->name, scenario->title);
-    score_write_table(&out, &stage->score);
+    figure_table_write_table(&out, &harness->figures);
     text_printf(&out, "\n%s pairs of answers agreed.\n",
-                figure_format((double)stage->checked, FIGURE_COUNT).text);
+                figure_format((double)harness->checked, FIGURE_COUNT).text);
     return output_write("-", &out, error);
 }
 
-static bool write_json(const struct stage *stage, const struct scenario *scenario, const char *path,
-                       struct error *error)
+static bool write_json(const struct harness *harness, const struct scenario *scenario,
+                       const char *path, struct error *error)
 {
     struct text out = {0};
     report_json_begin(&out);
-    report_json_graph(&out, &stage->dataset);
-    json_put_count(&out, "checked", stage->checked);
-    score_write_json(&out, scenario->name, &stage->score);
+    report_json_graph(&out, &harness->dataset);
+    json_put_count(&out, "checked", harness->checked);
+    figure_table_write_json(&out, scenario->name, &harness->figures);
     return report_json_finish(&out, path, error);
 }
 
 enum command_status command_growth(int argc, char **argv, struct error *error)
 {
     struct settings settings = {
-        .stage = {
+        .harness = {
             .seed = 1, .repeats = 3, .batches = 100, .changes = 1000, .ranks = 2, .mix = "W1"}};
     struct option_list words = {0};
-    if (!options_parse(specs, &settings, argc, argv, &words, &settings.stage.server_flags, error)) {
+    if (!options_parse(specs, &settings, argc, argv, &words, &settings.harness.server_flags,
+                       error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
         print_help();
         return COMMAND_DONE;
     }
-    struct stage stage = {.settings = settings.stage};
+    struct harness harness = {.settings = settings.harness};
     const struct scenario *scenario = choose(&words, error);
     const char *json = settings.json;
-    if (!scenario || !check_mix(settings.stage.mix, error) ||
-        !dataset_choose(&stage.dataset, words.words[1], settings.undirected, settings.stage.seed,
-                        error) ||
+    if (!scenario || !check_mix(settings.harness.mix, error) ||
+        !dataset_choose(&harness.dataset, words.words[1], settings.undirected,
+                        settings.harness.seed, error) ||
         (json && !output_check(json, error))) {
         return COMMAND_USAGE;
     }
     warn_of_unused(argc, argv, scenario);
     log_set_level(settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
-    if (!workspace_open(&stage.workspace, settings.stage.data, error)) {
+    if (!workspace_open(&harness.workspace, settings.harness.data, error)) {
         return COMMAND_FAILED;
     }
-    bool ok = stage_stop(&stage, scenario->run(&stage, error), error) &&
-              ((json && output_is_stdout(json)) || write_table(&stage, scenario, error)) &&
-              (!json || write_json(&stage, scenario, json, error));
-    file_remove(stage.workspace.run, &(struct error){0});
-    dataset_close(&stage.dataset);
-    workspace_close(&stage.workspace);
+    bool ok = harness_stop(&harness, scenario->run(&harness, error), error) &&
+              ((json && output_is_stdout(json)) || write_table(&harness, scenario, error)) &&
+              (!json || write_json(&harness, scenario, json, error));
+    file_remove(harness.workspace.run, &(struct error){0});
+    dataset_close(&harness.dataset);
+    workspace_close(&harness.workspace);
     return ok ? COMMAND_DONE : COMMAND_FAILED;
 }

@@ -22,7 +22,7 @@ enum {
 static const struct {
     const char *name;
     const char *title;
-    bool (*run)(struct arena *arena, struct score *score, struct error *error);
+    bool (*run)(struct testbed *testbed, struct figure_table *figures, struct error *error);
 } scenarios[] = {
     [CROWD] = {"crowd", "many connections run small jobs", scenario_crowd},
     [FLOOD] = {"flood", "a tenant's job, alone and in another's flood", scenario_flood},
@@ -31,7 +31,7 @@ static const struct {
 };
 
 struct settings {
-    struct arena_settings arena;
+    struct testbed_settings testbed;
     const char *memory;
     const char *json;
     bool quiet;
@@ -39,13 +39,13 @@ struct settings {
 };
 
 struct tournament {
-    struct arena arena;
+    struct testbed testbed;
     bool chosen[COUNT_OF(scenarios)];
-    struct score scores[COUNT_OF(scenarios)];
+    struct figure_table scores[COUNT_OF(scenarios)];
 };
 
 #define FIELD(name) offsetof(struct settings, name)
-#define ARENA(name) FIELD(arena.name)
+#define ARENA(name) FIELD(testbed.name)
 
 static const struct option_spec specs[] = {
     {"Options:", .kind = OPTION_HEADING},
@@ -131,34 +131,34 @@ static void warn_of_unused(int argc, char **argv, const bool *chosen,
 
 static bool write_table(const struct tournament *tournament, struct error *error)
 {
-    const struct arena *arena = &tournament->arena;
+    const struct testbed *testbed = &tournament->testbed;
     struct prose_machine machine = prose_machine();
     struct text out = {0};
     text_printf(&out, "Graph: %s, %s edges; for crowd, %s\nMachine: %s, %u cores\n",
-                arena->large.label,
-                figure_format((double)arena->large.csr.shape.edges, FIGURE_COUNT).text,
-                arena->small.label, machine.cpu, machine.cores);
+                testbed->large.label,
+                figure_format((double)testbed->large.csr.shape.edges, FIGURE_COUNT).text,
+                testbed->small.label, machine.cpu, machine.cores);
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         if (tournament->chosen[i]) {
             text_printf(&out, "\n%s: %s\n", scenarios[i].name, scenarios[i].title);
-            score_write_table(&out, &tournament->scores[i]);
+            figure_table_write_table(&out, &tournament->scores[i]);
         }
     }
     text_printf(&out, "\n%s summaries were checked against the reference.\n",
-                figure_format((double)arena->checked, FIGURE_COUNT).text);
+                figure_format((double)testbed->checked, FIGURE_COUNT).text);
     return output_write("-", &out, error);
 }
 
 static bool write_json(const struct tournament *tournament, const char *path, struct error *error)
 {
-    const struct arena *arena = &tournament->arena;
+    const struct testbed *testbed = &tournament->testbed;
     struct text out = {0};
     report_json_begin(&out);
-    report_json_graph(&out, &arena->large);
-    json_put_count(&out, "checked", arena->checked);
+    report_json_graph(&out, &testbed->large);
+    json_put_count(&out, "checked", testbed->checked);
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         if (tournament->chosen[i]) {
-            score_write_json(&out, scenarios[i].name, &tournament->scores[i]);
+            figure_table_write_json(&out, scenarios[i].name, &tournament->scores[i]);
         }
     }
     return report_json_finish(&out, path, error);
@@ -166,29 +166,29 @@ static bool write_json(const struct tournament *tournament, const char *path, st
 
 static bool play(struct tournament *tournament, const char *json, struct error *error)
 {
-    struct arena *arena = &tournament->arena;
+    struct testbed *testbed = &tournament->testbed;
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         if (!tournament->chosen[i]) {
             continue;
         }
         log_info("running %s", scenarios[i].name);
-        if (!scenarios[i].run(arena, &tournament->scores[i], error)) {
+        if (!scenarios[i].run(testbed, &tournament->scores[i], error)) {
             error_prefix(error, "%s", scenarios[i].name);
             return false;
         }
     }
     return ((json && output_is_stdout(json)) || write_table(tournament, error)) &&
            (!json || write_json(tournament, json, error)) &&
-           (arena->errors == 0 ||
+           (testbed->errors == 0 ||
             error_set(error, ERROR_CONFLICT,
                       "%" PRIu64 " jobs were refused or failed; the first causes are logged above",
-                      arena->errors));
+                      testbed->errors));
 }
 
 static bool check_settings(struct settings *settings, struct error *error)
 {
     return (!settings->memory ||
-            (size_parse(settings->memory, &settings->arena.memory) && settings->arena.memory) ||
+            (size_parse(settings->memory, &settings->testbed.memory) && settings->testbed.memory) ||
             error_set(error, ERROR_INVALID, "--memory takes a size such as 64M, not '%s'",
                       settings->memory)) &&
            (!settings->json || output_check(settings->json, error));
@@ -196,10 +196,11 @@ static bool check_settings(struct settings *settings, struct error *error)
 
 enum command_status command_tenants(int argc, char **argv, struct error *error)
 {
-    struct settings settings = {.arena = {.scale = 18, .seed = 1, .repeats = 9, .seconds = 4}};
+    struct settings settings = {.testbed = {.scale = 18, .seed = 1, .repeats = 9, .seconds = 4}};
     struct option_list names = {0};
     struct tournament tournament = {0};
-    if (!options_parse(specs, &settings, argc, argv, &names, &settings.arena.server_flags, error) ||
+    if (!options_parse(specs, &settings, argc, argv, &names, &settings.testbed.server_flags,
+                       error) ||
         !choose(&names, tournament.chosen, error) || !check_settings(&settings, error)) {
         return COMMAND_USAGE;
     }
@@ -207,14 +208,14 @@ enum command_status command_tenants(int argc, char **argv, struct error *error)
         print_help();
         return COMMAND_DONE;
     }
-    warn_of_unused(argc, argv, tournament.chosen, &settings.arena.server_flags);
+    warn_of_unused(argc, argv, tournament.chosen, &settings.testbed.server_flags);
     log_set_level(settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
-    tournament.arena.settings = settings.arena;
-    if (!arena_open(&tournament.arena, error)) {
+    tournament.testbed.settings = settings.testbed;
+    if (!testbed_open(&tournament.testbed, error)) {
         return COMMAND_FAILED;
     }
     bool ok = play(&tournament, settings.json, error);
-    arena_close(&tournament.arena);
+    testbed_close(&tournament.testbed);
     return ok ? COMMAND_DONE : COMMAND_FAILED;
 }

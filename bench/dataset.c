@@ -9,13 +9,13 @@
 
 #include "base/log.h"
 #include "base/util.h"
+#include "bench/cache_file.h"
 #include "bench/options.h"
 #include "bench/session.h"
-#include "bench/stash.h"
 #include "protocol/json.h"
 
 /* Raise it when the generators or the kept files change, so that old ones are not used. */
-#define KEPT_FORMAT 1
+#define CACHE_FORMAT 1
 
 static bool parse_generated(const char *word, struct generate_spec *spec, bool *directed)
 {
@@ -44,7 +44,7 @@ static bool parse_generated(const char *word, struct generate_spec *spec, bool *
 static void choose_name(struct dataset *dataset, const uint64_t identity[4])
 {
     uint64_t hash = XXH3_64bits_withSeed(identity, 4 * sizeof *identity,
-                                         2 * KEPT_FORMAT + (uint64_t)dataset->directed);
+                                         2 * CACHE_FORMAT + (uint64_t)dataset->directed);
     snprintf(dataset->name, sizeof dataset->name, "gsbench-%.32s-%012" PRIx64, dataset->label,
              hash >> 16);
     for (char *letter = dataset->name; *letter; letter++) {
@@ -91,14 +91,14 @@ static bool generate(struct dataset *dataset, struct error *error)
     if (!file_path(dataset->file, error, "%s/edges.txt", dataset->folder)) {
         return false;
     }
-    if (stash_exists(dataset->file)) {
+    if (cache_file_exists(dataset->file)) {
         return true;
     }
     log_info("generating %s", dataset->label);
-    struct stash stash;
-    return stash_begin(&stash, dataset->file, error) &&
-           stash_finish(&stash, generate_write(&dataset->spec, stash.stream, stash.draft, error),
-                        error);
+    struct cache_file cached;
+    return cache_file_begin(&cached, dataset->file, error) &&
+           cache_file_finish(
+               &cached, generate_write(&dataset->spec, cached.stream, cached.draft, error), error);
 }
 
 static bool import(const struct dataset *dataset, struct client *client, struct error *error)

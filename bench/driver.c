@@ -57,7 +57,7 @@ static bool take_reply(struct driver *driver, size_t index, const struct client_
         cJSON_Delete(driver->records[index]);
         driver->records[index] = record;
         if (is_submit && !client_job_ended(record)) {
-            return send_call(driver, index, "job.wait", job_name(record), error);
+            return send_call(driver, index, "job.wait", job_id_params(record), error);
         }
     } else {
         *error = reply->refusal;
@@ -76,7 +76,7 @@ static bool take_reply(struct driver *driver, size_t index, const struct client_
     return true;
 }
 
-static bool stray(struct client_reply *reply, struct error *error)
+static bool refuse_stray_reply(struct client_reply *reply, struct error *error)
 {
     cJSON_Delete(reply->result);
     return error_set(error, ERROR_CORRUPT, "the server answered a call that was not made");
@@ -85,34 +85,35 @@ static bool stray(struct client_reply *reply, struct error *error)
 /* Starts the clock. The jobs go in one write, so that they reach the server at the same instant,
  * and on a connection of their own, so that only their replies come on it. Every one is read, even
  * after a refusal, to learn what must be cancelled. */
-static bool submit_first_jobs(struct driver *driver, struct client *burst, struct error *error)
+static bool submit_first_jobs(struct driver *driver, struct client *batch_client,
+                              struct error *error)
 {
     const struct workload *workload = driver->workload;
     size_t limit = workload->sequential ? 1 : MIN(workload->count, MOST_IN_ONE_WRITE);
     uint64_t last_call = 0;
-    client_hold(burst);
+    client_hold(batch_client);
     while (driver->submitted < limit && workload->jobs[driver->submitted].arrival == 0) {
         driver->timings[driver->submitted].submitted = 0;
-        last_call =
-            session_send(burst, "job.submit", make_request(driver, driver->submitted++), error);
+        last_call = session_send(batch_client, "job.submit",
+                                 make_request(driver, driver->submitted++), error);
         if (last_call == 0) {
             return false;
         }
     }
     driver->origin = clock_now();
-    if (!client_flush(burst, error)) {
+    if (!client_flush(batch_client, error)) {
         return false;
     }
     bool ok = true;
     for (size_t i = 0; i < driver->submitted; i++) {
         struct client_reply reply;
         struct error later;
-        if (!client_receive(burst, CLIENT_FOREVER, &reply, error)) {
+        if (!client_receive(batch_client, CLIENT_FOREVER, &reply, error)) {
             return false;
         }
         uint64_t index = reply.id + driver->submitted - 1 - last_call;
         if (index >= driver->submitted) {
-            return stray(&reply, error);
+            return refuse_stray_reply(&reply, error);
         }
         ok = take_reply(driver, index, &reply, ok ? error : &later) && ok;
     }
@@ -148,7 +149,7 @@ static bool step(struct driver *driver, struct error *error)
     }
     uint64_t call = reply.id - driver->first_call;
     return call < driver->calls ? take_reply(driver, driver->callers[call], &reply, error)
-                                : stray(&reply, error);
+                                : refuse_stray_reply(&reply, error);
 }
 
 /* Leaves no work behind on a server that goes on running. */
@@ -159,7 +160,7 @@ static void cancel_the_rest(const struct driver *driver, const struct client_tar
     for (size_t i = 0; client && i < driver->submitted; i++) {
         const cJSON *record = driver->records[i];
         if (record && !client_job_ended(record)) {
-            cJSON_Delete(client_call(client, "job.cancel", job_name(record), &ignored));
+            cJSON_Delete(client_call(client, "job.cancel", job_id_params(record), &ignored));
         }
     }
     client_close(client);
@@ -178,15 +179,15 @@ bool driver_run(struct session *session, const struct dataset *dataset,
     if (!driver.callers) {
         return error_memory(error);
     }
-    struct client *burst = session_connect(&session->target, error);
-    bool ok = burst && submit_first_jobs(&driver, burst, error);
+    struct client *batch_client = session_connect(&session->target, error);
+    bool ok = batch_client && submit_first_jobs(&driver, batch_client, error);
     while (ok && driver.ended < workload->count) {
         ok = interrupt_check(error) && step(&driver, error);
     }
     if (!ok) {
         cancel_the_rest(&driver, &session->target);
     }
-    client_close(burst);
+    client_close(batch_client);
     memory_free(driver.callers);
     return ok;
 }

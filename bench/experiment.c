@@ -106,7 +106,7 @@ static bool run_repeat(struct experiment *experiment, size_t repeat, struct erro
 {
     struct plan *plan = experiment->plan;
     for (size_t i = 0; i < plan->peer_count; i++) {
-        peer_forget(&plan->peers[i]);
+        peer_clear_timings(&plan->peers[i]);
     }
     for (size_t point = 0; point < plan->point_count; point++) {
         for (size_t series = 0; series < plan->series_count; series++) {
@@ -133,5 +133,5 @@ bool experiment_run(struct plan *plan, struct results *results, struct error *er
         ok = run_repeat(&experiment, repeat, error);
     }
     workspace_close(&experiment.workspace);
-    return ok && results_digest(results, error);
+    return ok && results_summarize(results, error);
 }

@@ -19,7 +19,7 @@
 
 static const char *const kind_names[] = {"kron", "uniform", "road"};
 
-struct plan {
+struct generator {
     struct generate_spec spec; /* with the side filled in */
     uint64_t ids;
     uint64_t draws; /* candidate lines; a road leaves some out */
@@ -78,18 +78,19 @@ static bool draw_road(uint64_t side, uint64_t draw, uint64_t *state, uint64_t en
     return (south ? row : ends[0] - row * side) + 1 < side && util_random(state) % 5 != 0;
 }
 
-static bool draw_edge(const struct plan *plan, uint64_t draw, uint64_t *state, uint64_t ends[2])
+static bool draw_edge(const struct generator *generator, uint64_t draw, uint64_t *state,
+                      uint64_t ends[2])
 {
-    switch (plan->spec.kind) {
+    switch (generator->spec.kind) {
     case GENERATE_KRON:
-        draw_kron(plan->spec.scale, state, ends);
+        draw_kron(generator->spec.scale, state, ends);
         return true;
     case GENERATE_UNIFORM:
-        ends[0] = util_random(state) & (plan->ids - 1);
-        ends[1] = util_random(state) & (plan->ids - 1);
+        ends[0] = util_random(state) & (generator->ids - 1);
+        ends[1] = util_random(state) & (generator->ids - 1);
         return true;
     default:
-        return draw_road(plan->spec.side, draw, state, ends);
+        return draw_road(generator->spec.side, draw, state, ends);
     }
 }
 
@@ -108,40 +109,41 @@ static char *put_number(char *out, uint64_t number, char after)
     return out;
 }
 
-static size_t fill_block(const struct plan *plan, uint64_t first, char *block)
+static size_t fill_block(const struct generator *generator, uint64_t first, char *block)
 {
-    uint64_t key = util_mix(plan->spec.seed + 1);
+    uint64_t key = util_mix(generator->spec.seed + 1);
     char *out = block;
-    for (uint64_t draw = first; draw < MIN(first + BLOCK_LINES, plan->draws); draw++) {
+    for (uint64_t draw = first; draw < MIN(first + BLOCK_LINES, generator->draws); draw++) {
         uint64_t state = util_mix(draw ^ key);
         uint64_t ends[2] = {0, 0};
-        if (!draw_edge(plan, draw, &state, ends)) {
+        if (!draw_edge(generator, draw, &state, ends)) {
             continue;
         }
-        out = put_number(out, generate_shuffle(ends[0], plan->ids, key), ' ');
-        out = put_number(out, generate_shuffle(ends[1], plan->ids, key),
-                         plan->spec.weights ? ' ' : '\n');
-        if (plan->spec.weights) {
+        out = put_number(out, generate_shuffle(ends[0], generator->ids, key), ' ');
+        out = put_number(out, generate_shuffle(ends[1], generator->ids, key),
+                         generator->spec.weights ? ' ' : '\n');
+        if (generator->spec.weights) {
             out = put_number(out, 1 + util_random(&state) % 255, '\n');
         }
     }
     return (size_t)(out - block);
 }
 
-static struct plan make_plan(const struct generate_spec *spec)
+static struct generator make_generator(const struct generate_spec *spec)
 {
-    struct plan plan = {.spec = *spec, .ids = (uint64_t)1 << spec->scale};
-    plan.draws = plan.ids * spec->degree;
-    plan.spec.side = MAX(spec->side ? spec->side : (uint64_t)llround(sqrt((double)plan.ids)), 2);
+    struct generator generator = {.spec = *spec, .ids = (uint64_t)1 << spec->scale};
+    generator.draws = generator.ids * spec->degree;
+    generator.spec.side =
+        MAX(spec->side ? spec->side : (uint64_t)llround(sqrt((double)generator.ids)), 2);
     if (spec->kind == GENERATE_ROAD) {
-        plan.ids = plan.spec.side * plan.spec.side;
-        plan.draws = 2 * plan.ids;
+        generator.ids = generator.spec.side * generator.spec.side;
+        generator.draws = 2 * generator.ids;
     }
-    return plan;
+    return generator;
 }
 
 /* Threads fill blocks side by side and take turns to write them. Returns 0 or an errno value. */
-static int write_blocks(const struct plan *plan, FILE *stream)
+static int write_blocks(const struct generator *generator, FILE *stream)
 {
     _Atomic int code = 0;
 #pragma omp parallel num_threads(cpu_count())
@@ -151,8 +153,8 @@ static int write_blocks(const struct plan *plan, FILE *stream)
             code = ENOMEM;
         }
 #pragma omp for ordered schedule(static, 1)
-        for (uint64_t first = 0; first < plan->draws; first += BLOCK_LINES) {
-            size_t size = block && !code ? fill_block(plan, first, block) : 0;
+        for (uint64_t first = 0; first < generator->draws; first += BLOCK_LINES) {
+            size_t size = block && !code ? fill_block(generator, first, block) : 0;
 #pragma omp ordered
             if (size && !code && fwrite(block, 1, size, stream) != size) {
                 code = errno;
@@ -166,10 +168,10 @@ static int write_blocks(const struct plan *plan, FILE *stream)
 bool generate_write(const struct generate_spec *spec, FILE *stream, const char *name,
                     struct error *error)
 {
-    struct plan plan = make_plan(spec);
+    struct generator generator = make_generator(spec);
     fprintf(stream, "# An undirected %s graph over %" PRIu64 " ids, seed %" PRIu64 "\n",
-            kind_names[spec->kind], plan.ids, spec->seed);
-    int code = write_blocks(&plan, stream);
+            kind_names[spec->kind], generator.ids, spec->seed);
+    int code = write_blocks(&generator, stream);
     if (!code && fflush(stream) != 0) {
         code = errno;
     }

@@ -182,7 +182,7 @@ cJSON *job_request(const struct job *job, const struct csr *csr, const char *gra
     return request;
 }
 
-cJSON *job_name(const cJSON *record)
+cJSON *job_id_params(const cJSON *record)
 {
     cJSON *params = cJSON_CreateObject();
     if (!cJSON_AddStringToObject(params, "job", json_get_string(record, "job", ""))) {

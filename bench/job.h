@@ -62,4 +62,4 @@ struct job_text job_describe(const struct job *job, const struct csr *csr);
 /* The parameters of job.submit, which the caller frees; NULL for lack of memory. */
 cJSON *job_request(const struct job *job, const struct csr *csr, const char *graph);
 /* Likewise, the parameters that name the job of one of the server's records. */
-cJSON *job_name(const cJSON *record);
+cJSON *job_id_params(const cJSON *record);

@@ -97,7 +97,7 @@ static bool choose_series(struct plan *plan, struct error *error)
         add_series(plan, (struct series){.variant = &variants[i]}, title,
                    settings->background ? ", alone" : "");
         if (settings->background) {
-            add_series(plan, (struct series){.variant = &variants[i], .beside = true}, title,
+            add_series(plan, (struct series){.variant = &variants[i], .under_load = true}, title,
                        ", under load");
         }
     }
@@ -258,7 +258,7 @@ static void warn_of_overridden_flags(const struct plan *plan)
     }
     for (size_t i = 0; *point->flag && i < plan->series_count; i++) {
         const struct series *series = &plan->series[i];
-        if (!series->beside && variant_sets(series->variant, point->flag)) {
+        if (!series->under_load && variant_sets(series->variant, point->flag)) {
             log_warning("--compare %s has no effect on --%s, which --sweep sets",
                         series->variant->name, plan->sweep);
         }

@@ -41,7 +41,7 @@ struct series {
     char title[64];
     const struct variant *variant; /* NULL for a peer */
     struct peer *peer;
-    bool beside; /* the background jobs; the series before it is the same without them */
+    bool under_load; /* the background jobs; the series before it is the same without them */
 };
 
 struct point {

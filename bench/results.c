@@ -113,7 +113,7 @@ double results_median(double *values, size_t count)
     return count ? (lower + values[count / 2]) / 2 : NAN;
 }
 
-static void digest_metrics(struct cell *cell, size_t repeats)
+static void summarize_metrics(struct cell *cell, size_t repeats)
 {
     for (int metric = 0; metric < METRICS; metric++) {
         double values[RESULTS_MAX_REPEATS];
@@ -138,8 +138,8 @@ static void digest_metrics(struct cell *cell, size_t repeats)
     }
 }
 
-static void digest_latencies(struct cell *cell, size_t repeats, const struct workload *workload,
-                             double *values)
+static void summarize_latencies(struct cell *cell, size_t repeats, const struct workload *workload,
+                                double *values)
 {
     for (enum job_algorithm algorithm = 0; algorithm <= JOB_ALGORITHMS; algorithm++) {
         size_t count = 0;
@@ -157,7 +157,7 @@ static void digest_latencies(struct cell *cell, size_t repeats, const struct wor
     }
 }
 
-bool results_digest(struct results *results, struct error *error)
+bool results_summarize(struct results *results, struct error *error)
 {
     const struct plan *plan = results->plan;
     size_t repeats = plan->settings.repeats;
@@ -168,8 +168,8 @@ bool results_digest(struct results *results, struct error *error)
     for (size_t point = 0; point < plan->point_count; point++) {
         for (size_t series = 0; series < plan->series_count; series++) {
             struct cell *cell = &results->cells[point][series];
-            digest_metrics(cell, repeats);
-            digest_latencies(cell, repeats, &plan->points[point].workload, values);
+            summarize_metrics(cell, repeats);
+            summarize_latencies(cell, repeats, &plan->points[point].workload, values);
         }
     }
     memory_free(values);

@@ -50,7 +50,7 @@ struct latency {
 struct cell {
     struct sample *samples; /* one for each repeat */
     struct server_facts server;
-    /* Set by results_digest. */
+    /* Set by results_summarize. */
     double medians[METRICS];
     double fastest;
     double slowest;
@@ -74,7 +74,7 @@ bool results_start(struct results *results, const struct plan *plan, struct erro
 void results_free(struct results *results);
 /* Sets the metrics that follow from the sample's timings and its bytes read. */
 void results_derive(struct sample *sample, const struct point *point);
-bool results_digest(struct results *results, struct error *error);
+bool results_summarize(struct results *results, struct error *error);
 
 void results_sort(double *values, size_t count);
 /* Both sort the values. The percentile is by nearest rank, so it is one that was seen. */

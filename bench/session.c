@@ -6,8 +6,8 @@
 #include "protocol/json.h"
 
 #define WAIT_SLICE 0.25
-#define SETTLE_POLL 0.005
-#define SETTLE_PATIENCE 60.0
+#define IDLE_POLL 0.005
+#define IDLE_TIMEOUT 60.0
 
 bool session_join(struct session *session, const struct client_target *target, struct error *error)
 {
@@ -51,7 +51,7 @@ bool session_close(struct session *session, bool ok, struct error *error)
 struct client *session_connect(const struct client_target *target, struct error *error)
 {
     struct client *client = client_connect(target, error);
-    if (client && !session_tell(client, "server.info", NULL, error)) {
+    if (client && !session_call_discard(client, "server.info", NULL, error)) {
         client_close(client);
         return NULL;
     }
@@ -63,7 +63,8 @@ uint64_t session_send(struct client *client, const char *method, cJSON *params, 
     return params || error_memory(error) ? client_send(client, method, params, error) : 0;
 }
 
-bool session_tell(struct client *client, const char *method, cJSON *params, struct error *error)
+bool session_call_discard(struct client *client, const char *method, cJSON *params,
+                          struct error *error)
 {
     cJSON *result = client_call(client, method, params, error);
     bool ok = result != NULL;
@@ -106,9 +107,9 @@ bool session_finish_job(struct client *client, cJSON *record, struct error *erro
     return ok;
 }
 
-bool session_settle(struct client *client, struct error *error)
+bool session_wait_idle(struct client *client, struct error *error)
 {
-    for (double began = clock_now(); clock_now() - began < SETTLE_PATIENCE;) {
+    for (double began = clock_now(); clock_now() - began < IDLE_TIMEOUT;) {
         cJSON *stats = client_call(client, "server.stats", NULL, error);
         if (!stats) {
             return false;
@@ -120,7 +121,7 @@ bool session_settle(struct client *client, struct error *error)
         if (left == 0) {
             return true;
         }
-        if (!interrupt_sleep(SETTLE_POLL, error)) {
+        if (!interrupt_sleep(IDLE_POLL, error)) {
             return false;
         }
     }

@@ -30,7 +30,8 @@ struct client *session_connect(const struct client_target *target, struct error 
 uint64_t session_send(struct client *client, const char *method, cJSON *params,
                       struct error *error);
 /* client_call, where the result does not matter. */
-bool session_tell(struct client *client, const char *method, cJSON *params, struct error *error);
+bool session_call_discard(struct client *client, const char *method, cJSON *params,
+                          struct error *error);
 /* client_call with one parameter, a string. */
 cJSON *session_call_with(struct client *client, const char *method, const char *key,
                          const char *value, struct error *error);
@@ -40,7 +41,7 @@ bool session_finish_job(struct client *client, cJSON *record, struct error *erro
 cJSON *session_await_job(struct client *client, cJSON *record, struct error *error);
 
 /* Waits until no job runs and every answer is saved. */
-bool session_settle(struct client *client, struct error *error);
+bool session_wait_idle(struct client *client, struct error *error);
 /* The part of a core that a launched server uses over the next `seconds`. */
 bool session_measure_idle(const struct session *session, double seconds, double *load,
                           struct error *error);

@@ -73,13 +73,13 @@ static bool get_ready(struct trial *trial, struct error *error)
     struct client *client = trial->session->client;
     const struct point *point = trial->point;
     return open_graph(client, point->dataset, error) &&
-           (!trial->series->beside ||
+           (!trial->series->under_load ||
             open_graph(client, plan_background(trial->plan, point), error)) &&
            (trial->plan->settings.cold || warm_up(client, point->dataset, error)) &&
-           session_settle(client, error);
+           session_wait_idle(client, error);
 }
 
-static double growth(const cJSON *before, const cJSON *after, const char *counter)
+static double increase(const cJSON *before, const cJSON *after, const char *counter)
 {
     return json_get_number(after, counter, 0) - json_get_number(before, counter, 0);
 }
@@ -94,12 +94,12 @@ static bool time_workload(struct trial *trial, struct error *error)
     cJSON *after = ok ? client_call(client, "server.stats", NULL, error) : NULL;
     ok = after != NULL;
     double *metrics = trial->sample->metrics;
-    metrics[METRIC_BYTES_READ] = growth(before, after, "bytes_read");
+    metrics[METRIC_BYTES_READ] = increase(before, after, "bytes_read");
     metrics[METRIC_HIT_RATE] =
-        growth(before, after, "buffer_hits") / growth(before, after, "chunk_visits");
-    metrics[METRIC_MIXED_LOADS] = growth(before, after, "mixed_loads");
-    metrics[METRIC_MERGED] = growth(before, after, "jobs_merged");
-    metrics[METRIC_IN_LANES] = growth(before, after, "jobs_in_lanes");
+        increase(before, after, "buffer_hits") / increase(before, after, "chunk_visits");
+    metrics[METRIC_MIXED_LOADS] = increase(before, after, "mixed_loads");
+    metrics[METRIC_MERGED] = increase(before, after, "jobs_merged");
+    metrics[METRIC_IN_LANES] = increase(before, after, "jobs_in_lanes");
     metrics[METRIC_PEAK_MEMORY] = json_get_number(after, "peak_rss", 0);
     results_derive(trial->sample, point);
     cJSON_Delete(before);
@@ -107,7 +107,7 @@ static bool time_workload(struct trial *trial, struct error *error)
     return ok;
 }
 
-static bool time_beside_background(struct trial *trial, struct error *error)
+static bool time_under_load(struct trial *trial, struct error *error)
 {
     double *metrics = trial->sample->metrics;
     struct background background;
@@ -115,7 +115,7 @@ static bool time_beside_background(struct trial *trial, struct error *error)
         background_start(&background, trial->session, plan_background(trial->plan, trial->point),
                          trial->plan->settings.background, &metrics[METRIC_ITERATION], error) &&
         time_workload(trial, error) &&
-        background_pace(&background, &metrics[METRIC_ITERATION_LOADED], error);
+        background_iteration_time(&background, &metrics[METRIC_ITERATION_LOADED], error);
     background_stop(&background);
     return ok;
 }
@@ -128,7 +128,7 @@ static bool is_sampled(const struct trial *trial, size_t place, size_t count)
     return (place + 1 + trial->repeat) % count * wanted % count < wanted;
 }
 
-static bool check_answers(struct trial *trial, struct error *error)
+static bool check_results(struct trial *trial, struct error *error)
 {
     const struct point *point = trial->point;
     size_t places[JOB_ALGORITHMS] = {0};
@@ -172,12 +172,12 @@ bool trial_run(struct results *results, size_t point, size_t series, size_t repe
     double idle = plan->settings.idle;
     bool ok =
         get_ready(&trial, error) &&
-        (trial.series->beside ? time_beside_background(&trial, error)
-                              : time_workload(&trial, error)) &&
-        session_settle(session->client, error) &&
+        (trial.series->under_load ? time_under_load(&trial, error)
+                                  : time_workload(&trial, error)) &&
+        session_wait_idle(session->client, error) &&
         (idle == 0 ||
          session_measure_idle(session, idle, &trial.sample->metrics[METRIC_IDLE_LOAD], error)) &&
-        describe_server(session->client, &cell->server, error) && check_answers(&trial, error);
+        describe_server(session->client, &cell->server, error) && check_results(&trial, error);
     for (size_t i = 0; i < count; i++) {
         cJSON_Delete(trial.records[i]);
     }

@@ -78,7 +78,7 @@ static bool parse_mix(const char *text, const struct csr *csr, struct mix *mix, 
 }
 
 /* Takes from the terms in turn, and starts over when all are used up. */
-static void deal(struct workload *workload, const struct mix *mix, uint64_t count)
+static void interleave_terms(struct workload *workload, const struct mix *mix, uint64_t count)
 {
     uint64_t rounds = 1;
     for (size_t i = 0; i < mix->term_count; i++) {
@@ -112,7 +112,7 @@ static bool expand_mix(struct workload *workload, const struct workload_spec *sp
     if (count > WORKLOAD_MAX_JOBS) {
         return error_set(error, ERROR_INVALID, "a run has at most %d jobs", WORKLOAD_MAX_JOBS);
     }
-    deal(workload, &mix, count);
+    interleave_terms(workload, &mix, count);
     return true;
 }
 

@@ -5,8 +5,8 @@
 
 #include "base/memory.h"
 #include "base/util.h"
+#include "bench/cache_file.h"
 #include "bench/interrupt.h"
-#include "bench/stash.h"
 #include "protocol/json.h"
 
 #define REMOVED 0U
@@ -16,7 +16,7 @@
 struct change {
     uint32_t from; /* without direction, the lesser end */
     uint32_t to;
-    uint32_t turn;
+    uint32_t sequence;
     uint32_t weight; /* or REMOVED */
 };
 
@@ -67,7 +67,7 @@ static void put_edge(struct text *out, const struct csr *csr, uint32_t from, uin
 static bool save(struct text *lines, const char *path, struct error *error)
 {
     return lines->failed ? error_memory(error)
-                         : stash_save(path, lines->data, lines->length, error);
+                         : cache_file_save(path, lines->data, lines->length, error);
 }
 
 bool changes_draw(struct changes *changes, size_t count, const char *additions,
@@ -94,7 +94,7 @@ bool changes_draw(struct changes *changes, size_t count, const char *additions,
         /* An edge that is drawn twice in one batch has the same weight both times. */
         uint64_t hash = util_mix(salt ^ ((uint64_t)edge.from << 32 | edge.to));
         edge.weight = adding ? 1 + (uint32_t)(hash % 255) : REMOVED;
-        edge.turn = (uint32_t)changes->count;
+        edge.sequence = (uint32_t)changes->count;
         all[changes->count++] = edge;
         put_edge(adding ? &added : &removed, csr, edge.from, edge.to,
                  adding ? &(double){edge.weight} : NULL);
@@ -113,12 +113,12 @@ static int compare_edges(const void *left, const void *right)
                               : (a->to > b->to) - (a->to < b->to);
 }
 
-static int compare_turns(const void *left, const void *right)
+static int compare_sequences(const void *left, const void *right)
 {
     const struct change *a = left;
     const struct change *b = right;
     int order = compare_edges(a, b);
-    return order ? order : (a->turn > b->turn) - (a->turn < b->turn);
+    return order ? order : (a->sequence > b->sequence) - (a->sequence < b->sequence);
 }
 
 /* `own` has the vertex's changes, in order. The last of each edge counts. */
@@ -142,11 +142,11 @@ static void put_list(struct text *out, const struct csr *csr, uint32_t vertex,
 bool changes_write_graph(struct changes *changes, const char *path, struct error *error)
 {
     const struct csr *csr = changes->csr;
-    struct stash stash;
-    if (!stash_begin(&stash, path, error)) {
+    struct cache_file cached;
+    if (!cache_file_begin(&cached, path, error)) {
         return false;
     }
-    qsort(changes->all, changes->count, sizeof *changes->all, compare_turns);
+    qsort(changes->all, changes->count, sizeof *changes->all, compare_sequences);
     struct text lines = {0};
     bool ok = true;
     for (uint64_t vertex = 0, first = 0, end = 0; ok && vertex < csr->shape.vertices;
@@ -157,13 +157,13 @@ bool changes_write_graph(struct changes *changes, const char *path, struct error
         put_list(&lines, csr, (uint32_t)vertex, changes->all + first, end - first);
         ok = !lines.failed || error_memory(error);
         if (ok && lines.length > (vertex + 1 < csr->shape.vertices ? WRITE_BYTES : 0)) {
-            fwrite(lines.data, 1, lines.length, stash.stream);
+            fwrite(lines.data, 1, lines.length, cached.stream);
             text_clear(&lines);
             ok = interrupt_check(error);
         }
     }
     text_free(&lines);
-    return stash_finish(&stash, ok, error);
+    return cache_file_finish(&cached, ok, error);
 }
 
 void changes_free(struct changes *changes)

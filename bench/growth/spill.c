@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "bench/growth/stage.h"
+#include "bench/growth/harness.h"
 #include "bench/results.h"
 #include "protocol/json.h"
 
@@ -19,49 +19,50 @@ struct attempts {
 };
 
 struct spilling {
-    struct stage *stage;
+    struct harness *harness;
     struct client *client; /* the tenant's */
     char token[CLIENT_TOKEN_SIZE];
     char graph[128];
 };
 
-static bool tell_of_tenant(struct stage *stage, const char *method, cJSON *params,
-                           struct error *error)
+static bool call_for_tenant(struct harness *harness, const char *method, cJSON *params,
+                            struct error *error)
 {
     cJSON_AddStringToObject(params, "tenant", TENANT);
-    return session_tell(stage->session.client, method, params, error);
+    return session_call_discard(harness->session.client, method, params, error);
 }
 
-static bool enrol(struct spilling *run, struct error *error)
+static bool add_tenant(struct spilling *run, struct error *error)
 {
-    struct stage *stage = run->stage;
-    cJSON *added = session_call_with(stage->session.client, "tenant.add", "tenant", TENANT, error);
+    struct harness *harness = run->harness;
+    cJSON *added =
+        session_call_with(harness->session.client, "tenant.add", "tenant", TENANT, error);
     if (!added) {
         return false;
     }
     snprintf(run->token, sizeof run->token, "%s", json_get_string(added, "token", ""));
     cJSON_Delete(added);
-    snprintf(run->graph, sizeof run->graph, "admin/%s", stage->dataset.name);
-    struct client_target target = stage->session.target;
+    snprintf(run->graph, sizeof run->graph, "admin/%s", harness->dataset.name);
+    struct client_target target = harness->session.target;
     target.token = run->token;
     cJSON *params = cJSON_CreateObject();
-    cJSON_AddStringToObject(params, "graph", stage->dataset.name);
-    return tell_of_tenant(stage, "graph.share", params, error) &&
+    cJSON_AddStringToObject(params, "graph", harness->dataset.name);
+    return call_for_tenant(harness, "graph.share", params, error) &&
            (run->client = session_connect(&target, error));
 }
 
-static bool set_quota(struct stage *stage, double bytes, struct error *error)
+static bool set_quota(struct harness *harness, double bytes, struct error *error)
 {
     cJSON *params = cJSON_CreateObject();
     cJSON_AddNumberToObject(params, "memory", bytes);
-    return tell_of_tenant(stage, "tenant.set", params, error);
+    return call_for_tenant(harness, "tenant.set", params, error);
 }
 
 /* Has the kernel count the server's peak anew from its present size. */
-static bool reset_peak(const struct stage *stage)
+static bool reset_peak(const struct harness *harness)
 {
     char path[64];
-    snprintf(path, sizeof path, "/proc/%d/clear_refs", (int)stage->session.launch.server);
+    snprintf(path, sizeof path, "/proc/%d/clear_refs", (int)harness->session.launch.server);
     int fd = open(path, O_WRONLY | O_CLOEXEC);
     bool done = fd >= 0 && write(fd, "5", 1) == 1;
     if (fd >= 0) {
@@ -72,7 +73,7 @@ static bool reset_peak(const struct stage *stage)
 
 static cJSON *submit(const struct spilling *run, const struct job *job, struct error *error)
 {
-    cJSON *request = job_request(job, &run->stage->dataset.csr, run->graph);
+    cJSON *request = job_request(job, &run->harness->dataset.csr, run->graph);
     if (!cJSON_AddTrueToObject(request, "spill")) {
         cJSON_Delete(request);
         error_memory(error);
@@ -86,15 +87,15 @@ static cJSON *submit(const struct spilling *run, const struct job *job, struct e
 static cJSON *attempt(const struct spilling *run, const struct job *job, double quota,
                       struct attempts *attempts, size_t repeat, struct error *error)
 {
-    struct client *admin = run->stage->session.client;
-    bool fresh_peak = reset_peak(run->stage);
-    cJSON *before = set_quota(run->stage, quota, error)
+    struct client *admin = run->harness->session.client;
+    bool fresh_peak = reset_peak(run->harness);
+    cJSON *before = set_quota(run->harness, quota, error)
                         ? client_call(admin, "server.stats", NULL, error)
                         : NULL;
     double began = clock_now();
     cJSON *record = before ? submit(run, job, error) : NULL;
     attempts->seconds[repeat] = clock_now() - began;
-    cJSON *after = record && session_settle(admin, error)
+    cJSON *after = record && session_wait_idle(admin, error)
                        ? client_call(admin, "server.stats", NULL, error)
                        : NULL;
     attempts->reserved = json_get_number(record, "memory", 0);
@@ -121,49 +122,53 @@ static cJSON *attempt(const struct spilling *run, const struct job *job, double 
 
 static bool measure(const struct spilling *run, const struct job *job, struct error *error)
 {
-    struct stage *stage = run->stage;
-    size_t repeats = stage->settings.repeats;
-    struct attempts usual = {0};
+    struct harness *harness = run->harness;
+    size_t repeats = harness->settings.repeats;
+    struct attempts baseline = {0};
     struct attempts spilled = {0};
     double quota = 0;
     bool ok = true;
     for (size_t repeat = 0; ok && repeat <= repeats; repeat++) {
-        cJSON *expected = attempt(run, job, 0, &usual, repeat, error);
-        quota = floor(usual.reserved / 2);
+        cJSON *expected = attempt(run, job, 0, &baseline, repeat, error);
+        quota = floor(baseline.reserved / 2);
         cJSON *found = expected ? attempt(run, job, quota, &spilled, repeat, error) : NULL;
         if (expected && !found && error->kind == ERROR_QUOTA) {
             error_prefix(error, "the graph has too few vertices to spill; use one of 200,000");
         }
-        ok = found && stage_compare(stage, run->client, job, expected, found, error);
+        ok = found && harness_compare_results(harness, run->client, job, expected, found, error);
         cJSON_Delete(expected);
         cJSON_Delete(found);
     }
-    double base = results_median(usual.seconds + 1, repeats);
+    double base = results_median(baseline.seconds + 1, repeats);
     double seconds = results_median(spilled.seconds + 1, repeats);
-    struct score *score = &stage->score;
-    score_begin_case(score, job_algorithm_name(job->algorithm),
-                     job_algorithm_title(job->algorithm));
-    score_put(score, "usual_seconds", "in memory", base, FIGURE_SECONDS);
-    score_put(score, "usual_reserved", "  reserved", usual.reserved, FIGURE_BYTES);
-    score_put(score, "usual_resident", "  the server grew by", usual.resident, FIGURE_BYTES);
-    score_put(score, "quota", "the quota", quota, FIGURE_BYTES);
-    score_put(score, "seconds", "spilled", seconds, FIGURE_SECONDS);
-    score_put(score, "of_usual", "  against in memory", seconds / base, FIGURE_TIMES);
-    score_put(score, "reserved", "  reserved", spilled.reserved, FIGURE_BYTES);
-    score_put(score, "resident", "  the server grew by", spilled.resident, FIGURE_BYTES);
-    score_put(score, "written", "  written to scratch files", spilled.written, FIGURE_BYTES);
+    struct figure_table *figures = &harness->figures;
+    figure_table_begin_case(figures, job_algorithm_name(job->algorithm),
+                            job_algorithm_title(job->algorithm));
+    figure_table_put(figures, "usual_seconds", "in memory", base, FIGURE_SECONDS);
+    figure_table_put(figures, "usual_reserved", "  reserved", baseline.reserved, FIGURE_BYTES);
+    figure_table_put(figures, "usual_resident", "  the server grew by", baseline.resident,
+                     FIGURE_BYTES);
+    figure_table_put(figures, "quota", "the quota", quota, FIGURE_BYTES);
+    figure_table_put(figures, "seconds", "spilled", seconds, FIGURE_SECONDS);
+    figure_table_put(figures, "of_usual", "  against in memory", seconds / base, FIGURE_TIMES);
+    figure_table_put(figures, "reserved", "  reserved", spilled.reserved, FIGURE_BYTES);
+    figure_table_put(figures, "resident", "  the server grew by", spilled.resident, FIGURE_BYTES);
+    figure_table_put(figures, "written", "  written to scratch files", spilled.written,
+                     FIGURE_BYTES);
     return ok;
 }
 
-bool growth_spill(struct stage *stage, struct error *error)
+bool growth_spill(struct harness *harness, struct error *error)
 {
-    struct spilling run = {.stage = stage};
+    struct spilling run = {.harness = harness};
     struct workload_spec spec = {
-        .mix = "pagerank,bfs,sssp,wcc", .arrival = "together", .seed = stage->settings.seed};
+        .mix = "pagerank,bfs,sssp,wcc", .arrival = "together", .seed = harness->settings.seed};
     struct workload workload = {0};
-    bool ok = stage_clone_store(stage, error) &&
-              stage_start_roomy(stage, stage->workspace.run, stage->dataset.stored_bytes, error) &&
-              enrol(&run, error) && workload_make(&workload, &spec, &stage->dataset.csr, error);
+    bool ok = harness_clone_store(harness, error) &&
+              harness_start_with_buffer(harness, harness->workspace.run,
+                                        harness->dataset.stored_bytes, error) &&
+              add_tenant(&run, error) &&
+              workload_make(&workload, &spec, &harness->dataset.csr, error);
     for (size_t i = 0; ok && i < workload.count; i++) {
         ok = measure(&run, &workload.jobs[i], error);
     }

@@ -7,8 +7,8 @@
 
 #include "base/log.h"
 #include "base/util.h"
+#include "bench/cache_file.h"
 #include "bench/peers/program.h"
-#include "bench/stash.h"
 
 #define MAX_DELTA (1 << 30)
 /* Trials of the delta end after this many in a row that are clearly slower than the best. */
@@ -42,40 +42,40 @@ static bool convert(struct peer *peer, const struct dataset *dataset, bool weigh
         words[count] = "-s";
     }
     bool ok = peer_write_edges(&dataset->csr, weighted, edges, error) &&
-              program_run(peer, 0, words, error) && stash_adopt(draft, path, error);
+              program_run(peer, 0, words, error) && cache_file_adopt(draft, path, error);
     unlink(edges);
     return ok;
 }
 
 /* -a adds a count, outside the timed part, that can be checked. */
-static bool run_search(struct peer *peer, const struct peer_task *task, const char *graph,
+static bool run_search(struct peer *peer, const struct peer_job *request, const char *graph,
                        uint64_t delta, double *seconds, struct error *error)
 {
-    bool sssp = task->job->algorithm == JOB_SSSP;
-    struct program_number source = program_number(task->job->source);
+    bool sssp = request->job->algorithm == JOB_SSSP;
+    struct program_number source = program_number(request->job->source);
     struct program_number width = program_number(delta);
     const char *words[] = {sssp ? "sssp" : "bfs", "-f",       graph, "-n1", "-a", "-r", source.text,
                            sssp ? "-d" : NULL,    width.text, NULL};
-    return program_run(peer, task->threads, words, error) &&
-           program_expect(peer, sssp ? "Tree reaches" : "Tree has", task->facts->count, error) &&
+    return program_run(peer, request->threads, words, error) &&
+           program_expect(peer, sssp ? "Tree reaches" : "Tree has", request->facts->count, error) &&
            program_read(peer, "Trial Time:", seconds, error);
 }
 
-static bool tune_delta(struct peer *peer, const struct peer_task *task, const char *graph,
+static bool tune_delta(struct peer *peer, const struct peer_job *request, const char *graph,
                        struct error *error)
 {
-    if (peer->delta_dataset == task->dataset && peer->delta_threads == task->threads) {
+    if (peer->delta_dataset == request->dataset && peer->delta_threads == request->threads) {
         return true;
     }
     double best = INFINITY;
     int slower = 0;
     /* It keeps a bucket for every delta of distance, and one bucket for all is the widest of use.
      */
-    double farthest = task->facts->largest;
+    double farthest = request->facts->largest;
     uint64_t delta = (uint64_t)1 << (int)fmax(0, log2(farthest + 1) - 20);
     for (; slower < SLOWER_TRIALS && delta <= MAX_DELTA; delta *= 2) {
         double seconds = 0;
-        if (!run_search(peer, task, graph, delta, &seconds, error)) {
+        if (!run_search(peer, request, graph, delta, &seconds, error)) {
             return false;
         }
         slower = seconds > CLEARLY_SLOWER * best ? slower + 1 : 0;
@@ -87,9 +87,9 @@ static bool tune_delta(struct peer *peer, const struct peer_task *task, const ch
             break;
         }
     }
-    log_info("gapbs's best delta on %s is %" PRIu64, task->dataset->label, peer->delta);
-    peer->delta_dataset = task->dataset;
-    peer->delta_threads = task->threads;
+    log_info("gapbs's best delta on %s is %" PRIu64, request->dataset->label, peer->delta);
+    peer->delta_dataset = request->dataset;
+    peer->delta_threads = request->threads;
     return true;
 }
 
@@ -102,13 +102,13 @@ static bool expect_triangles(const struct peer *peer, double count, struct error
 }
 
 /* bc can be given only one source, so it draws as many as the job has by itself. */
-static bool run_whole(struct peer *peer, const struct peer_task *task, const char *graph,
+static bool run_whole(struct peer *peer, const struct peer_job *request, const char *graph,
                       double *seconds, struct error *error)
 {
-    const struct job *job = task->job;
+    const struct job *job = request->job;
     bool counted = job->algorithm == JOB_WCC || job->algorithm == JOB_TRIANGLES;
     struct program_number rounds = program_number(
-        job->sources ? MIN(job->sources, task->dataset->csr.shape.starts) : job->iterations);
+        job->sources ? MIN(job->sources, request->dataset->csr.shape.starts) : job->iterations);
     const char *words[8] = {peer->kind->programs[job->algorithm], "-f", graph, "-n1"};
     size_t count = 4;
     if (job->algorithm == JOB_PAGERANK) {
@@ -116,28 +116,29 @@ static bool run_whole(struct peer *peer, const struct peer_task *task, const cha
     }
     words[count++] = counted ? "-a" : "-i";
     words[count] = counted ? NULL : rounds.text;
-    return program_run(peer, task->threads, words, error) &&
+    return program_run(peer, request->threads, words, error) &&
            (job->algorithm != JOB_WCC ||
-            program_expect(peer, "There are", task->facts->count, error)) &&
-           (job->algorithm != JOB_TRIANGLES || expect_triangles(peer, task->facts->count, error)) &&
+            program_expect(peer, "There are", request->facts->count, error)) &&
+           (job->algorithm != JOB_TRIANGLES ||
+            expect_triangles(peer, request->facts->count, error)) &&
            program_read(peer, "Trial Time:", seconds, error);
 }
 
-static bool run(struct peer *peer, const struct peer_task *task, double *seconds,
+static bool run(struct peer *peer, const struct peer_job *request, double *seconds,
                 struct error *error)
 {
-    const struct job *job = task->job;
+    const struct job *job = request->job;
     bool sssp = job->algorithm == JOB_SSSP;
     char graph[PATH_MAX];
-    if (!file_path(graph, error, "%s/gapbs.%s", task->dataset->folder, sssp ? "wsg" : "sg") ||
-        (!stash_exists(graph) && !convert(peer, task->dataset, sssp, graph, error))) {
+    if (!file_path(graph, error, "%s/gapbs.%s", request->dataset->folder, sssp ? "wsg" : "sg") ||
+        (!cache_file_exists(graph) && !convert(peer, request->dataset, sssp, graph, error))) {
         return false;
     }
     if (job_has_source(job)) {
-        return (!sssp || tune_delta(peer, task, graph, error)) &&
-               run_search(peer, task, graph, peer->delta, seconds, error);
+        return (!sssp || tune_delta(peer, request, graph, error)) &&
+               run_search(peer, request, graph, peer->delta, seconds, error);
     }
-    return run_whole(peer, task, graph, seconds, error);
+    return run_whole(peer, request, graph, seconds, error);
 }
 
 const struct peer_kind peer_gapbs = {

@@ -4,8 +4,8 @@
 #include "base/cpu.h"
 #include "base/log.h"
 #include "base/util.h"
+#include "bench/cache_file.h"
 #include "bench/peers/program.h"
-#include "bench/stash.h"
 
 /* Its own default, but rounded up: that gives a small graph no partition at all. */
 #define PARTITION_VERTICES (1 << 20)
@@ -16,23 +16,24 @@ static bool can_run(const struct job *job, const struct csr *csr)
     return job->max_depth == JOB_NO_LIMIT;
 }
 
-static bool write_edges(const struct csr *csr, bool mirror, const char *path, struct error *error)
+static bool write_edges(const struct csr *csr, bool both_directions, const char *path,
+                        struct error *error)
 {
-    struct stash stash;
-    if (!stash_begin(&stash, path, error)) {
+    struct cache_file cached;
+    if (!cache_file_begin(&cached, path, error)) {
         return false;
     }
     for (uint32_t from = 0; from < csr->shape.vertices; from++) {
         for (uint64_t entry = csr->offsets[from]; entry < csr->offsets[from + 1]; entry++) {
             uint32_t pairs[2][2] = {{from, csr->targets[entry]}, {csr->targets[entry], from}};
-            fwrite_unlocked(pairs, sizeof pairs[0], mirror ? 2 : 1, stash.stream);
+            fwrite_unlocked(pairs, sizeof pairs[0], both_directions ? 2 : 1, cached.stream);
         }
     }
-    return stash_finish(&stash, true, error);
+    return cache_file_finish(&cached, true, error);
 }
 
-static bool convert(struct peer *peer, const struct dataset *dataset, bool mirror, const char *path,
-                    struct error *error)
+static bool convert(struct peer *peer, const struct dataset *dataset, bool both_directions,
+                    const char *path, struct error *error)
 {
     log_info("converting %s for GridGraph", dataset->label);
     char edges[PATH_MAX];
@@ -45,20 +46,23 @@ static bool convert(struct peer *peer, const struct dataset *dataset, bool mirro
     struct program_number parts = program_number(util_divide_up(count, PARTITION_VERTICES));
     const char *words[] = {"preprocess",  "-i", edges,      "-o", draft, "-v",
                            vertices.text, "-p", parts.text, "-t", "0",   NULL};
-    bool ok = file_remove(draft, error) && write_edges(&dataset->csr, mirror, edges, error) &&
-              program_run(peer, 0, words, error) && stash_adopt(draft, path, error);
+    bool ok = file_remove(draft, error) &&
+              write_edges(&dataset->csr, both_directions, edges, error) &&
+              program_run(peer, 0, words, error) && cache_file_adopt(draft, path, error);
     unlink(edges);
     return ok;
 }
 
-static bool run(struct peer *peer, const struct peer_task *task, double *seconds,
+static bool run(struct peer *peer, const struct peer_job *request, double *seconds,
                 struct error *error)
 {
-    const struct job *job = task->job;
-    bool mirror = job->algorithm == JOB_WCC && task->dataset->directed;
+    const struct job *job = request->job;
+    bool both_directions = job->algorithm == JOB_WCC && request->dataset->directed;
     char grid[PATH_MAX];
-    if (!file_path(grid, error, "%s/gridgraph%s", task->dataset->folder, mirror ? "-both" : "") ||
-        (!stash_exists(grid) && !convert(peer, task->dataset, mirror, grid, error))) {
+    if (!file_path(grid, error, "%s/gridgraph%s", request->dataset->folder,
+                   both_directions ? "-both" : "") ||
+        (!cache_file_exists(grid) &&
+         !convert(peer, request->dataset, both_directions, grid, error))) {
         return false;
     }
     /* With a budget above the graph's size it reads through the page cache, which is its best. */
@@ -71,7 +75,7 @@ static bool run(struct peer *peer, const struct peer_task *task, double *seconds
         words[2] = budget.text;
         words[3] = NULL;
     }
-    if (!program_run(peer, task->threads, words, error)) {
+    if (!program_run(peer, request->threads, words, error)) {
         return false;
     }
     if (job->algorithm == JOB_PAGERANK) {
@@ -79,7 +83,7 @@ static bool run(struct peer *peer, const struct peer_task *task, double *seconds
     }
     return program_read(peer, " in ", seconds, error) &&
            (job->algorithm != JOB_BFS ||
-            program_expect(peer, "discovered", task->facts->count, error));
+            program_expect(peer, "discovered", request->facts->count, error));
 }
 
 const struct peer_kind peer_gridgraph = {

@@ -1,7 +1,7 @@
 /* igraph, through a Python interpreter that has it. It uses one thread. */
 #include "base/log.h"
+#include "bench/cache_file.h"
 #include "bench/peers/program.h"
-#include "bench/stash.h"
 
 #define PYTHON "python3"
 
@@ -25,27 +25,27 @@ static const char script[] =
     "else:\n"
     "    print('Count:', len(sizes), 'Largest:', max(sizes.values()))\n";
 
-static bool run(struct peer *peer, const struct peer_task *task, double *seconds,
+static bool run(struct peer *peer, const struct peer_job *request, double *seconds,
                 struct error *error)
 {
-    const struct dataset *dataset = task->dataset;
+    const struct dataset *dataset = request->dataset;
     char edges[PATH_MAX];
     if (!file_path(edges, error, "%s/igraph.el", dataset->folder)) {
         return false;
     }
-    if (!stash_exists(edges)) {
+    if (!cache_file_exists(edges)) {
         log_info("converting %s for igraph", dataset->label);
         if (!peer_write_edges(&dataset->csr, false, edges, error)) {
             return false;
         }
     }
     struct program_number vertices = program_number(dataset->csr.shape.vertices);
-    const char *name = job_algorithm_name(task->job->algorithm);
+    const char *name = job_algorithm_name(request->job->algorithm);
     const char *directed = dataset->directed ? "1" : "0";
     const char *words[] = {PYTHON, "-c", script, name, edges, vertices.text, directed, NULL};
-    return program_run(peer, task->threads, words, error) &&
-           program_expect(peer, "Count:", task->facts->count, error) &&
-           program_expect(peer, "Largest:", task->facts->largest, error) &&
+    return program_run(peer, request->threads, words, error) &&
+           program_expect(peer, "Count:", request->facts->count, error) &&
+           program_expect(peer, "Largest:", request->facts->largest, error) &&
            program_read(peer, "Seconds:", seconds, error);
 }
 

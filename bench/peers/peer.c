@@ -5,13 +5,13 @@
 #include <unistd.h>
 
 #include "base/util.h"
-#include "bench/stash.h"
+#include "bench/cache_file.h"
 
 static const struct peer_kind *const kinds[PEER_KINDS] = {&peer_gapbs, &peer_gridgraph,
                                                           &peer_igraph};
 
 struct timed_job {
-    struct peer_task task;
+    struct peer_job request;
     double seconds;
 };
 
@@ -77,8 +77,8 @@ void peer_free(struct peer *peer)
 
 bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, struct error *error)
 {
-    struct stash stash;
-    if (!stash_begin(&stash, path, error)) {
+    struct cache_file cached;
+    if (!cache_file_begin(&cached, path, error)) {
         return false;
     }
     for (uint32_t from = 0; from < csr->shape.vertices; from++) {
@@ -88,37 +88,38 @@ bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, st
                 continue;
             }
             if (weighted) {
-                fprintf(stash.stream, "%u %u %d\n", from, to, (int)csr_weight(csr, entry));
+                fprintf(cached.stream, "%u %u %d\n", from, to, (int)csr_weight(csr, entry));
             } else {
-                fprintf(stash.stream, "%u %u\n", from, to);
+                fprintf(cached.stream, "%u %u\n", from, to);
             }
         }
     }
-    return stash_finish(&stash, true, error);
+    return cache_file_finish(&cached, true, error);
 }
 
-void peer_forget(struct peer *peer)
+void peer_clear_timings(struct peer *peer)
 {
     text_clear(&peer->timed);
 }
 
-static bool time_job(struct peer *peer, const struct peer_task *task, double *seconds,
+static bool time_job(struct peer *peer, const struct peer_job *request, double *seconds,
                      struct error *error)
 {
     const struct timed_job *timed = (const struct timed_job *)peer->timed.data;
     for (size_t i = 0; i < peer->timed.length / sizeof *timed; i++) {
-        if (timed[i].task.dataset == task->dataset && timed[i].task.threads == task->threads &&
-            job_equal(timed[i].task.job, task->job)) {
+        if (timed[i].request.dataset == request->dataset &&
+            timed[i].request.threads == request->threads &&
+            job_equal(timed[i].request.job, request->job)) {
             *seconds = timed[i].seconds;
             return true;
         }
     }
-    if (!peer->kind->run(peer, task, seconds, error)) {
+    if (!peer->kind->run(peer, request, seconds, error)) {
         error_prefix(error, "%s, %s", peer->kind->title,
-                     job_describe(task->job, &task->dataset->csr).text);
+                     job_describe(request->job, &request->dataset->csr).text);
         return false;
     }
-    struct timed_job entry = {*task, *seconds};
+    struct timed_job entry = {*request, *seconds};
     text_append(&peer->timed, &entry, sizeof entry);
     return true;
 }
@@ -137,8 +138,8 @@ bool peer_measure(struct peer *peer, const struct dataset *dataset, const struct
             continue;
         }
         double seconds = 0;
-        struct peer_task task = {dataset, job, &facts[i], threads};
-        if (!workload_repeats(workload, i) && !time_job(peer, &task, &seconds, error)) {
+        struct peer_job request = {dataset, job, &facts[i], threads};
+        if (!workload_repeats(workload, i) && !time_job(peer, &request, &seconds, error)) {
             return false;
         }
         timings[i].done = free_at = timings[i].started + seconds;

@@ -10,7 +10,7 @@
 
 struct peer;
 
-struct peer_task {
+struct peer_job {
     const struct dataset *dataset;
     const struct job *job;
     const struct oracle_facts
@@ -28,7 +28,7 @@ struct peer_kind {
     /* Optional: whether that program takes this job and graph. */
     bool (*can_run)(const struct job *job, const struct csr *csr);
     /* Converts the graph first, unless the dataset's folder has it already. */
-    bool (*run)(struct peer *peer, const struct peer_task *task, double *seconds,
+    bool (*run)(struct peer *peer, const struct peer_job *request, double *seconds,
                 struct error *error);
 };
 
@@ -59,7 +59,7 @@ bool peer_check_programs(const struct peer *peer, const struct workload *workloa
 bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, struct error *error);
 
 /* Has the next measurement run every job afresh. */
-void peer_forget(struct peer *peer);
+void peer_clear_timings(struct peer *peer);
 /* Fills the timings as if the jobs had queued for the peer in the order of their arrival. */
 bool peer_measure(struct peer *peer, const struct dataset *dataset, const struct workload *workload,
                   const struct oracle_facts *facts, unsigned threads, struct timing *timings,

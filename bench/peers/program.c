@@ -27,7 +27,7 @@ struct program_number program_number(uint64_t number)
 }
 
 /* For programs that take no thread count. A child inherits the calling thread's cores. */
-static void confine(const cpu_set_t *allowed, unsigned threads)
+static void limit_cores(const cpu_set_t *allowed, unsigned threads)
 {
     cpu_set_t fewer = *allowed;
     for (int core = CPU_SETSIZE - 1; core >= 0 && CPU_COUNT(&fewer) > (int)threads; core--) {
@@ -54,7 +54,7 @@ static int spawn(pid_t *child, const char *path, const char *const *words, unsig
     for (size_t i = 1; i < MOST_WORDS && words[i]; i++) {
         line[i] = words[i];
     }
-    confine(&allowed, threads);
+    limit_cores(&allowed, threads);
     code = code ? code : posix_spawn(child, path, &actions, NULL, (char *const *)line, environ);
     sched_setaffinity(0, sizeof allowed, &allowed);
     posix_spawn_file_actions_destroy(&actions);
@@ -71,7 +71,7 @@ static void collect(int fd, struct text *output)
     }
 }
 
-static const char *last_words(const struct peer *peer)
+static const char *output_tail(const struct peer *peer)
 {
     return peer->output.data + peer->output.length - MIN(peer->output.length, QUOTED_BYTES);
 }
@@ -99,7 +99,7 @@ bool program_run(struct peer *peer, unsigned threads, const char *const *words, 
     TEMP_FAILURE_RETRY(wait4(child, &status, 0, &usage));
     peer->peak = (uint64_t)usage.ru_maxrss * KIB;
     return interrupt_check(error) && (!peer->output.failed || error_memory(error)) &&
-           (status == 0 || error_set(error, ERROR_IO, "%s failed:%s", path, last_words(peer)));
+           (status == 0 || error_set(error, ERROR_IO, "%s failed:%s", path, output_tail(peer)));
 }
 
 bool program_read(const struct peer *peer, const char *marker, double *number, struct error *error)
@@ -112,7 +112,7 @@ bool program_read(const struct peer *peer, const char *marker, double *number, s
         found = end != at;
     }
     return found || error_set(error, ERROR_CORRUPT, "expected '%s' and a number in its output:%s",
-                              marker, last_words(peer));
+                              marker, output_tail(peer));
 }
 
 bool program_expect(const struct peer *peer, const char *marker, double expected,

@@ -10,8 +10,8 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/util.h"
+#include "bench/cache_file.h"
 #include "bench/reference/textbook.h"
-#include "bench/stash.h"
 
 /* The file is these, each padded to 8 bytes. */
 enum section {
@@ -173,15 +173,15 @@ static bool save(struct csr *csr, const struct edge_list *list, const char *path
                                    csr->starts, list->name_offsets, list->names.data};
     size_t sizes[SECTIONS];
     measure(&csr->shape, sizes);
-    struct stash stash;
-    if (!stash_begin(&stash, path, error)) {
+    struct cache_file cached;
+    if (!cache_file_begin(&cached, path, error)) {
         return false;
     }
     for (int i = 0; i < SECTIONS; i++) {
-        fwrite(parts[i], 1, sizes[i], stash.stream);
-        fwrite(padding, 1, util_round_up(sizes[i], 8) - sizes[i], stash.stream);
+        fwrite(parts[i], 1, sizes[i], cached.stream);
+        fwrite(padding, 1, util_round_up(sizes[i], 8) - sizes[i], cached.stream);
     }
-    return stash_finish(&stash, true, error);
+    return cache_file_finish(&cached, true, error);
 }
 
 static bool build(const char *path, const char *edge_file, bool directed, const char *folder,
@@ -240,7 +240,7 @@ bool csr_open(struct csr *csr, const char *edge_file, bool directed, const char 
     *csr = (struct csr){0};
     char path[PATH_MAX];
     if (!file_path(path, error, "%s/lists", folder) ||
-        (!stash_exists(path) && !build(path, edge_file, directed, folder, error))) {
+        (!cache_file_exists(path) && !build(path, edge_file, directed, folder, error))) {
         return false;
     }
     int fd = file_open(path, O_RDONLY, error);

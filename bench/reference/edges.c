@@ -202,14 +202,14 @@ static bool renumber(struct reader *reader, struct error *error)
         order[vertex] = vertex;
     }
     qsort_r(order, list->vertices, sizeof *order, compare_ids, reader);
-    uint32_t *rank = order + list->vertices;
+    uint32_t *id_index = order + list->vertices;
     for (uint32_t place = 0; place < list->vertices; place++) {
-        rank[order[place]] = place;
+        id_index[order[place]] = place;
         list->name_offsets[place] = first_offset(reader, order[place]);
     }
     for (uint64_t i = 0; i < list->count; i++) {
-        list->edges[i].from = rank[list->edges[i].from];
-        list->edges[i].to = rank[list->edges[i].to];
+        list->edges[i].from = id_index[list->edges[i].from];
+        list->edges[i].to = id_index[list->edges[i].to];
     }
     memory_free(order);
     return true;

@@ -7,10 +7,10 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/util.h"
+#include "bench/cache_file.h"
 #include "bench/interrupt.h"
-#include "bench/reference/structure.h"
 #include "bench/reference/textbook.h"
-#include "bench/stash.h"
+#include "bench/reference/textbook_library.h"
 
 static bool find_path(char path[PATH_MAX], const char *folder, const struct job *job,
                       const char *suffix, struct error *error)
@@ -31,20 +31,21 @@ static bool compute(const struct csr *csr, const struct job *job, double *values
     case JOB_PAGERANK:
         return textbook_pagerank(csr, job->damping, job->iterations, values);
     case JOB_TRIANGLES:
-        return structure_triangles(csr, values);
+        return textbook_library_triangles(csr, values);
     case JOB_BETWEENNESS:
-        return structure_betweenness(csr, sources, job_draw_sources(job, csr, sources), values);
+        return textbook_library_betweenness(csr, sources, job_draw_sources(job, csr, sources),
+                                            values);
     case JOB_KCORE:
-        return structure_cores(csr, values);
+        return textbook_library_cores(csr, values);
     case JOB_SCC:
-        return structure_scc(csr, values);
+        return textbook_library_scc(csr, values);
     default:
         textbook_wcc(csr, values);
         return true;
     }
 }
 
-static void note_search(const double *values, uint64_t count, struct oracle_facts *facts)
+static void summarize_search(const double *values, uint64_t count, struct oracle_facts *facts)
 {
     long double sum = 0;
     for (uint64_t i = 0; i < count; i++) {
@@ -60,7 +61,7 @@ static void note_search(const double *values, uint64_t count, struct oracle_fact
     facts->mean = (double)(sum / facts->count);
 }
 
-static void note_top(const double *values, uint64_t count, struct oracle_facts *facts)
+static void summarize_top(const double *values, uint64_t count, struct oracle_facts *facts)
 {
     for (uint64_t i = 0; i < count; i++) {
         size_t place = ORACLE_TOP;
@@ -76,7 +77,7 @@ static void note_top(const double *values, uint64_t count, struct oracle_facts *
 }
 
 /* A label is its component's first vertex, whose value can so be turned into the size. */
-static void note_components(double *values, uint64_t count, struct oracle_facts *facts)
+static void summarize_components(double *values, uint64_t count, struct oracle_facts *facts)
 {
     for (uint64_t i = 0; i < count; i++) {
         uint64_t label = (uint64_t)values[i];
@@ -90,18 +91,18 @@ static void note_components(double *values, uint64_t count, struct oracle_facts 
     }
 }
 
-static void note_values(const struct job *job, double *values, uint64_t count,
-                        struct oracle_facts *facts)
+static void summarize_values(const struct job *job, double *values, uint64_t count,
+                             struct oracle_facts *facts)
 {
     if (job_has_source(job)) {
-        note_search(values, count, facts);
+        summarize_search(values, count, facts);
         return;
     }
     if (job_has_labels(job)) {
-        note_components(values, count, facts);
+        summarize_components(values, count, facts);
         return;
     }
-    note_top(values, count, facts);
+    summarize_top(values, count, facts);
     facts->largest = facts->top[0];
     for (uint64_t i = 0; i < count; i++) {
         facts->count += job->algorithm == JOB_TRIANGLES ? values[i] : values[i] == facts->largest;
@@ -109,8 +110,8 @@ static void note_values(const struct job *job, double *values, uint64_t count,
     facts->count /= job->algorithm == JOB_TRIANGLES ? 3 : 1;
 }
 
-static bool learn(const struct csr *csr, const char *folder, const struct job *job,
-                  struct error *error)
+static bool compute_facts(const struct csr *csr, const char *folder, const struct job *job,
+                          struct error *error)
 {
     uint64_t count = csr->shape.vertices;
     struct oracle_facts facts = {0};
@@ -123,24 +124,24 @@ static bool learn(const struct csr *csr, const char *folder, const struct job *j
         ok = compute(csr, job, values) || error_memory(error);
     }
     if (ok) {
-        note_values(job, values, count, &facts);
+        summarize_values(job, values, count, &facts);
     }
     memory_unmap(values, count * sizeof *values);
     char path[PATH_MAX];
     return ok && find_path(path, folder, job, "facts", error) &&
-           stash_save(path, &facts, sizeof facts, error);
+           cache_file_save(path, &facts, sizeof facts, error);
 }
 
 /* Returns how many jobs have no facts yet. Theirs have a count of NAN. */
-static size_t recall(const char *folder, const struct workload *workload,
-                     struct oracle_facts *facts)
+static size_t load_facts(const char *folder, const struct workload *workload,
+                         struct oracle_facts *facts)
 {
     size_t missing = 0;
     for (size_t i = 0; i < workload->count; i++) {
         char path[PATH_MAX];
         struct error ignored;
         if (!find_path(path, folder, &workload->jobs[i], "facts", &ignored) ||
-            !stash_load(path, &facts[i], sizeof facts[i])) {
+            !cache_file_load(path, &facts[i], sizeof facts[i])) {
             facts[i].count = NAN;
             missing++;
         }
@@ -151,7 +152,7 @@ static size_t recall(const char *folder, const struct workload *workload,
 bool oracle_facts(const struct csr *csr, const char *folder, const struct workload *workload,
                   struct oracle_facts *facts, struct error *error)
 {
-    size_t missing = recall(folder, workload, facts);
+    size_t missing = load_facts(folder, workload, facts);
     if (missing == 0) {
         return true;
     }
@@ -161,13 +162,13 @@ bool oracle_facts(const struct csr *csr, const char *folder, const struct worklo
     for (size_t i = 0; i < workload->count; i++) {
         struct error cause;
         if (ok && isnan(facts[i].count) && !workload_repeats(workload, i) &&
-            !(interrupt_check(&cause) && learn(csr, folder, &workload->jobs[i], &cause))) {
+            !(interrupt_check(&cause) && compute_facts(csr, folder, &workload->jobs[i], &cause))) {
 #pragma omp critical
             *error = cause;
             ok = false;
         }
     }
-    return ok && (recall(folder, workload, facts) == 0 ||
+    return ok && (load_facts(folder, workload, facts) == 0 ||
                   error_set(error, ERROR_IO, "cannot read the answers back from %s", folder));
 }
 
@@ -179,10 +180,10 @@ bool oracle_values(const struct csr *csr, const char *folder, const struct job *
     if (!find_path(path, folder, job, "values", error)) {
         return false;
     }
-    if (stash_load(path, values, size)) {
+    if (cache_file_load(path, values, size)) {
         return true;
     }
     /* A BFS is quick, and workloads have hundreds, so it is not worth its room. */
     return (compute(csr, job, values) || error_memory(error)) &&
-           (job->algorithm == JOB_BFS || stash_save(path, values, size, error));
+           (job->algorithm == JOB_BFS || cache_file_save(path, values, size, error));
 }

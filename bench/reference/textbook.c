@@ -64,27 +64,27 @@ bool textbook_sssp(const struct csr *csr, uint32_t source, double *distances)
     return true;
 }
 
-bool textbook_pagerank(const struct csr *csr, double damping, uint64_t iterations, double *ranks)
+bool textbook_pagerank(const struct csr *csr, double damping, uint64_t iterations, double *scores)
 {
     uint64_t count = csr->shape.vertices;
     double *sums = memory_map(count * sizeof *sums);
     if (!sums) {
         return false;
     }
-    fill(csr, ranks, 1 / (double)count);
+    fill(csr, scores, 1 / (double)count);
     for (uint64_t iteration = 0; iteration < iterations; iteration++) {
         double in_sinks = 0;
         for (uint64_t vertex = 0; vertex < count; vertex++) {
             uint64_t degree = csr_degree(csr, vertex);
-            in_sinks += degree ? 0 : ranks[vertex];
-            double share = ranks[vertex] / (double)MAX(degree, 1);
+            in_sinks += degree ? 0 : scores[vertex];
+            double share = scores[vertex] / (double)MAX(degree, 1);
             for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
                 sums[csr->targets[entry]] += share;
             }
         }
         double base = (1 - damping + damping * in_sinks) / (double)count;
         for (uint64_t vertex = 0; vertex < count; vertex++) {
-            ranks[vertex] = base + damping * sums[vertex];
+            scores[vertex] = base + damping * sums[vertex];
             sums[vertex] = 0;
         }
     }

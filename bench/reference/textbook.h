@@ -6,6 +6,6 @@
 
 bool textbook_bfs(const struct csr *csr, uint32_t source, uint64_t max_depth, double *hops);
 bool textbook_sssp(const struct csr *csr, uint32_t source, double *distances);
-bool textbook_pagerank(const struct csr *csr, double damping, uint64_t iterations, double *ranks);
+bool textbook_pagerank(const struct csr *csr, double damping, uint64_t iterations, double *scores);
 /* A label is the least vertex of the component. */
 void textbook_wcc(const struct csr *csr, double *labels);

@@ -24,7 +24,7 @@ static const char *const palette[] = {"#0072b2", "#e69f00", "#009e73", "#cc79a7"
 _Static_assert(COUNT_OF(palette) >= JOB_ALGORITHMS, "a timeline has a colour for each");
 static const char *const peer_palette[PEER_KINDS] = {"#3e4c59", "#9aa5b1", "#6b7785"};
 
-struct subject {
+struct chart {
     const struct results *results;
     const struct plan *plan;
     enum metric metric;
@@ -69,68 +69,67 @@ static struct job_text series_name(const struct results *results, size_t series)
     return name;
 }
 
-static double value_at(const struct subject *subject, size_t point, size_t series)
+static double value_at(const struct chart *chart, size_t point, size_t series)
 {
-    return subject->results->cells[point][series].medians[subject->metric];
+    return chart->results->cells[point][series].medians[chart->metric];
 }
 
-static bool is_shown(const struct subject *subject, size_t series)
+static bool is_shown(const struct chart *chart, size_t series)
 {
-    return !subject->plan->series[series].peer || subject->metric == METRIC_MAKESPAN;
+    return !chart->plan->series[series].peer || chart->metric == METRIC_MAKESPAN;
 }
 
-static void draw_bar(struct text *out, const struct subject *subject, const struct svg_axis *axis,
+static void draw_bar(struct text *out, const struct chart *chart, const struct svg_axis *axis,
                      size_t series, double y)
 {
-    const struct cell *cell = &subject->results->cells[0][series];
-    double value = value_at(subject, 0, series);
+    const struct cell *cell = &chart->results->cells[0][series];
+    double value = value_at(chart, 0, series);
     double end = isfinite(value) ? svg_place(axis, value) : axis->start;
-    svg_text(out, axis->start - 10, y, "end", SVG_INK, series_name(subject->results, series).text);
+    svg_text(out, axis->start - 10, y, "end", SVG_INK, series_name(chart->results, series).text);
     svg_box(out, axis->start, y - BAR_HEIGHT / 2, end - axis->start, BAR_HEIGHT,
-            series_color(subject->plan, series), 1, NULL);
-    if (subject->metric == METRIC_MAKESPAN && cell->slowest > cell->fastest) {
+            series_color(chart->plan, series), 1, NULL);
+    if (chart->metric == METRIC_MAKESPAN && cell->slowest > cell->fastest) {
         end = svg_place(axis, cell->slowest);
         svg_line(out, svg_place(axis, cell->fastest), y, end, y, SVG_INK);
     }
-    svg_text(out, end + 8, y, "start", SVG_INK, figure_format(value, subject->unit).text);
+    svg_text(out, end + 8, y, "start", SVG_INK, figure_format(value, chart->unit).text);
 }
 
-static void draw_bars(struct text *out, const struct subject *subject)
+static void draw_bars(struct text *out, const struct chart *chart)
 {
-    const struct plan *plan = subject->plan;
+    const struct plan *plan = chart->plan;
     double left = 0;
     double most = 0;
     double bottom = SVG_TITLE_HEIGHT;
     for (size_t series = 0; series < plan->series_count; series++) {
-        if (is_shown(subject, series)) {
-            left = fmax(left, svg_text_width(series_name(subject->results, series).text));
-            most = fmax(most, subject->metric == METRIC_MAKESPAN
-                                  ? subject->results->cells[0][series].slowest
-                                  : value_at(subject, 0, series));
+        if (is_shown(chart, series)) {
+            left = fmax(left, svg_text_width(series_name(chart->results, series).text));
+            most = fmax(most, chart->metric == METRIC_MAKESPAN
+                                  ? chart->results->cells[0][series].slowest
+                                  : value_at(chart, 0, series));
             bottom += BAR_PITCH;
         }
     }
-    bool ranged = subject->metric == METRIC_MAKESPAN && plan->settings.repeats > 1;
-    begin(out, plan, bottom + AXIS_HEIGHT, subject->title,
+    bool ranged = chart->metric == METRIC_MAKESPAN && plan->settings.repeats > 1;
+    begin(out, plan, bottom + AXIS_HEIGHT, chart->title,
           ranged ? "less is better; bars and figures are medians, lines span the repeats"
                  : "less is better");
     struct svg_axis axis =
-        svg_axis_linear(most, subject->unit, SVG_MARGIN + left + 10, SVG_WIDTH - 84);
+        svg_axis_linear(most, chart->unit, SVG_MARGIN + left + 10, SVG_WIDTH - 84);
     svg_grid_x(out, &axis, SVG_TITLE_HEIGHT, bottom);
-    for (size_t series = 0; series < plan->series_count && is_shown(subject, series); series++) {
-        draw_bar(out, subject, &axis, series,
-                 SVG_TITLE_HEIGHT + BAR_PITCH * ((double)series + 0.5));
+    for (size_t series = 0; series < plan->series_count && is_shown(chart, series); series++) {
+        draw_bar(out, chart, &axis, series, SVG_TITLE_HEIGHT + BAR_PITCH * ((double)series + 0.5));
     }
 }
 
 /* Returns where the plot may begin. A NULL `out` only measures. */
-static double draw_legend(struct text *out, const struct subject *subject)
+static double draw_legend(struct text *out, const struct chart *chart)
 {
     struct svg_legend legend = {SVG_MARGIN, SVG_TITLE_HEIGHT + 8};
-    for (size_t series = 0; series < subject->plan->series_count; series++) {
-        if (is_shown(subject, series)) {
-            svg_legend_add(out, &legend, series_color(subject->plan, series), 1,
-                           series_name(subject->results, series).text);
+    for (size_t series = 0; series < chart->plan->series_count; series++) {
+        if (is_shown(chart, series)) {
+            svg_legend_add(out, &legend, series_color(chart->plan, series), 1,
+                           series_name(chart->results, series).text);
         }
     }
     return legend.y + 26;
@@ -159,15 +158,15 @@ static void open_path(struct text *out, const char *color)
                 color);
 }
 
-static void draw_line(struct text *out, const struct subject *subject, const struct svg_axis *axis,
+static void draw_line(struct text *out, const struct chart *chart, const struct svg_axis *axis,
                       size_t series)
 {
-    const struct plan *plan = subject->plan;
+    const struct plan *plan = chart->plan;
     const char *color = series_color(plan, series);
     open_path(out, color);
     char move = 'M';
     for (size_t point = 0; point < plan->point_count; point++) {
-        double value = value_at(subject, point, series);
+        double value = value_at(chart, point, series);
         if (isfinite(value)) {
             text_printf(out, "%c%.1f %.1f", move, point_x(plan, point), svg_place(axis, value));
             move = 'L';
@@ -175,37 +174,36 @@ static void draw_line(struct text *out, const struct subject *subject, const str
     }
     text_append_string(out, "\"/>\n");
     for (size_t point = 0; point < plan->point_count; point++) {
-        double value = value_at(subject, point, series);
+        double value = value_at(chart, point, series);
         if (isfinite(value)) {
             text_printf(out,
                         "<circle cx=\"%.1f\" cy=\"%.1f\" r=\"4\" fill=\"%s\"><title>%s: "
                         "%s</title></circle>\n",
                         point_x(plan, point), svg_place(axis, value), color,
-                        plan->series[series].title, figure_format(value, subject->unit).text);
+                        plan->series[series].title, figure_format(value, chart->unit).text);
         }
     }
 }
 
-static void draw_lines(struct text *out, const struct subject *subject)
+static void draw_lines(struct text *out, const struct chart *chart)
 {
-    const struct plan *plan = subject->plan;
+    const struct plan *plan = chart->plan;
     double least = INFINITY;
     double most = 0;
     for (size_t point = 0; point < plan->point_count; point++) {
         for (size_t series = 0; series < plan->series_count; series++) {
-            least = fmin(least, value_at(subject, point, series));
-            most = fmax(most, value_at(subject, point, series));
+            least = fmin(least, value_at(chart, point, series));
+            most = fmax(most, value_at(chart, point, series));
         }
     }
     bool logarithmic = least > 0 && most > LINEAR_RANGE * least;
-    double top = draw_legend(NULL, subject);
+    double top = draw_legend(NULL, chart);
     double bottom = top + PLOT_HEIGHT;
-    begin(out, plan, bottom + AXIS_HEIGHT + 18, subject->title,
+    begin(out, plan, bottom + AXIS_HEIGHT + 18, chart->title,
           logarithmic ? "less is better; logarithmic scale" : "less is better");
-    draw_legend(out, subject);
-    struct svg_axis axis = logarithmic
-                               ? svg_axis_logarithmic(least, most, subject->unit, bottom, top)
-                               : svg_axis_linear(most, subject->unit, bottom, top);
+    draw_legend(out, chart);
+    struct svg_axis axis = logarithmic ? svg_axis_logarithmic(least, most, chart->unit, bottom, top)
+                                       : svg_axis_linear(most, chart->unit, bottom, top);
     svg_grid_y(out, &axis, PLOT_LEFT, PLOT_RIGHT);
     for (size_t point = 0; point < plan->point_count; point++) {
         svg_text(out, point_x(plan, point), bottom + 16, "middle", SVG_FAINT,
@@ -213,8 +211,8 @@ static void draw_lines(struct text *out, const struct subject *subject)
     }
     svg_text(out, (PLOT_LEFT + PLOT_RIGHT) / 2, bottom + 36, "middle", SVG_FAINT,
              strcmp(plan->sweep, "jobs") == 0 ? "jobs, on a logarithmic scale" : plan->sweep);
-    for (size_t series = 0; series < plan->series_count && is_shown(subject, series); series++) {
-        draw_line(out, subject, &axis, series);
+    for (size_t series = 0; series < plan->series_count && is_shown(chart, series); series++) {
+        draw_line(out, chart, &axis, series);
     }
 }
 
@@ -223,12 +221,12 @@ void chart_metric(struct text *out, const struct results *results, enum metric m
     const struct plan *plan = results->plan;
     bool timed = metric == METRIC_MAKESPAN;
     bool swept = plan->point_count > 1;
-    struct subject subject = {results, plan, metric, timed ? FIGURE_SECONDS : FIGURE_BYTES, ""};
+    struct chart chart = {results, plan, metric, timed ? FIGURE_SECONDS : FIGURE_BYTES, ""};
     const char *sweep = strcmp(plan->sweep, "jobs") == 0 ? "job count" : plan->sweep;
     const char *what = metric == METRIC_BYTES_READ ? "Bytes read" : "Peak memory";
-    snprintf(subject.title, sizeof subject.title, "%s%s%s", timed ? "Time for all jobs" : what,
+    snprintf(chart.title, sizeof chart.title, "%s%s%s", timed ? "Time for all jobs" : what,
              swept ? " against " : "", swept ? sweep : "");
-    (swept ? draw_lines : draw_bars)(out, &subject);
+    (swept ? draw_lines : draw_bars)(out, &chart);
     svg_end(out);
 }
 
@@ -271,15 +269,15 @@ static double longest_run(const struct results *results, size_t point, bool with
 void chart_progress(struct text *out, const struct results *results, size_t point)
 {
     const struct plan *plan = results->plan;
-    struct subject subject = {.results = results, .plan = plan, .metric = METRIC_MAKESPAN};
+    struct chart chart = {.results = results, .plan = plan, .metric = METRIC_MAKESPAN};
     size_t jobs = plan->points[point].workload.count;
-    double top = draw_legend(NULL, &subject);
+    double top = draw_legend(NULL, &chart);
     double bottom = top + PLOT_HEIGHT;
     char subtitle[192];
     snprintf(subtitle, sizeof subtitle, "%zu job%s on %s; steeper is better", jobs,
              jobs == 1 ? "" : "s", plan->points[point].dataset->label);
     svg_begin(out, bottom + AXIS_HEIGHT, "Jobs done against time", subtitle);
-    draw_legend(out, &subject);
+    draw_legend(out, &chart);
     struct svg_axis axes[2] = {
         svg_axis_linear(longest_run(results, point, true), FIGURE_SECONDS, PLOT_LEFT, PLOT_RIGHT),
         svg_axis_linear((double)jobs, FIGURE_COUNT, bottom, top)};

@@ -82,7 +82,7 @@ static void put_series(struct text *out, const struct results *results, size_t p
     json_open_object(out, NULL);
     json_put_string(out, "name", series->peer ? series->peer->kind->name : series->variant->name);
     json_put_string(out, "title", series->title);
-    json_put_flag(out, "under_load", series->beside);
+    json_put_flag(out, "under_load", series->under_load);
     if (!series->peer) {
         put_server(out, plan, point, index, &cell->server);
     }

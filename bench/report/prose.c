@@ -155,7 +155,7 @@ void prose_findings(struct text *out, const struct results *results, size_t poin
     const struct plan *plan = results->plan;
     const struct cell *cells = results->cells[point];
     for (size_t series = 0; series < plan->series_count; series++) {
-        if (plan->series[series].beside) {
+        if (plan->series[series].under_load) {
             compare_loaded(out, &plan->series[series], &cells[series - 1], &cells[series]);
         } else if (series != plan->subject) {
             compare(out, plan, cells, &plan->points[point].workload, series);

@@ -5,8 +5,8 @@
 #include "base/clock.h"
 #include "base/util.h"
 #include "bench/interrupt.h"
+#include "bench/tenants/load_generator.h"
 #include "bench/tenants/scenario.h"
-#include "bench/tenants/swarm.h"
 #include "protocol/json.h"
 
 #define JOBS_EACH 4
@@ -16,21 +16,21 @@
 #define WARMING_SHARE 0.1
 #define LEAST_BUFFER (32 * KIB)
 
-static const double weights[ARENA_TENANTS] = {3, 1};
+static const double weights[TESTBED_TENANTS] = {3, 1};
 
-struct tally {
+struct counters {
     double time;
-    double iterations[ARENA_TENANTS];
-    double cpu_seconds[ARENA_TENANTS];
+    double iterations[TESTBED_TENANTS];
+    double cpu_seconds[TESTBED_TENANTS];
     double bytes_read;
 };
 
-static bool set_weight(struct arena *arena, enum arena_tenant tenant, struct error *error)
+static bool set_weight(struct testbed *testbed, enum testbed_tenant tenant, struct error *error)
 {
     cJSON *params = cJSON_CreateObject();
-    cJSON_AddStringToObject(params, "tenant", arena_tenant_name(tenant));
+    cJSON_AddStringToObject(params, "tenant", testbed_tenant_name(tenant));
     cJSON_AddNumberToObject(params, "weight", weights[tenant]);
-    return session_tell(arena->admin.client, "tenant.set", params, error);
+    return session_call_discard(testbed->admin.client, "tenant.set", params, error);
 }
 
 static bool read_tenant(struct client *client, double *iterations, double *cpu_seconds,
@@ -51,93 +51,94 @@ static bool read_tenant(struct client *client, double *iterations, double *cpu_s
     return ok;
 }
 
-static bool take_tally(struct arena *arena, struct tally *tally, struct error *error)
+static bool read_counters(struct testbed *testbed, struct counters *counters, struct error *error)
 {
-    tally->time = clock_now();
-    bool ok = arena_statistic(arena, "bytes_read", &tally->bytes_read, error);
-    for (enum arena_tenant tenant = 0; ok && tenant < ARENA_TENANTS; tenant++) {
-        ok = read_tenant(arena->clients[tenant], &tally->iterations[tenant],
-                         &tally->cpu_seconds[tenant], error);
+    counters->time = clock_now();
+    bool ok = testbed_statistic(testbed, "bytes_read", &counters->bytes_read, error);
+    for (enum testbed_tenant tenant = 0; ok && tenant < TESTBED_TENANTS; tenant++) {
+        ok = read_tenant(testbed->clients[tenant], &counters->iterations[tenant],
+                         &counters->cpu_seconds[tenant], error);
     }
     return ok;
 }
 
-static void put_figures(struct score *score, const struct tally *before, const struct tally *after)
+static void put_figures(struct figure_table *figures, const struct counters *before,
+                        const struct counters *after)
 {
     double seconds = after->time - before->time;
-    double heavy = after->iterations[ARENA_FIRST] - before->iterations[ARENA_FIRST];
-    double light = after->iterations[ARENA_SECOND] - before->iterations[ARENA_SECOND];
-    score_put(score, "heavy_iterations", "iterations at weight 3", heavy, FIGURE_COUNT);
-    score_put(score, "light_iterations", "iterations at weight 1", light, FIGURE_COUNT);
-    score_put(score, "ratio", "their ratio", heavy / light, FIGURE_TIMES);
-    score_put(score, "cpu_ratio", "ratio of CPU time",
-              (after->cpu_seconds[ARENA_FIRST] - before->cpu_seconds[ARENA_FIRST]) /
-                  (after->cpu_seconds[ARENA_SECOND] - before->cpu_seconds[ARENA_SECOND]),
-              FIGURE_TIMES);
-    score_put(score, "read_rate", "read rate", (after->bytes_read - before->bytes_read) / seconds,
-              FIGURE_BYTE_RATE);
+    double heavy = after->iterations[TESTBED_FIRST] - before->iterations[TESTBED_FIRST];
+    double light = after->iterations[TESTBED_SECOND] - before->iterations[TESTBED_SECOND];
+    figure_table_put(figures, "heavy_iterations", "iterations at weight 3", heavy, FIGURE_COUNT);
+    figure_table_put(figures, "light_iterations", "iterations at weight 1", light, FIGURE_COUNT);
+    figure_table_put(figures, "ratio", "their ratio", heavy / light, FIGURE_TIMES);
+    figure_table_put(figures, "cpu_ratio", "ratio of CPU time",
+                     (after->cpu_seconds[TESTBED_FIRST] - before->cpu_seconds[TESTBED_FIRST]) /
+                         (after->cpu_seconds[TESTBED_SECOND] - before->cpu_seconds[TESTBED_SECOND]),
+                     FIGURE_TIMES);
+    figure_table_put(figures, "read_rate", "read rate",
+                     (after->bytes_read - before->bytes_read) / seconds, FIGURE_BYTE_RATE);
 }
 
-static bool contend(struct arena *arena, const struct arena_jobs *jobs, struct swarm *swarms,
-                    struct score *score, struct error *error)
+static bool contend(struct testbed *testbed, const struct testbed_jobs *jobs,
+                    struct load_generator *loads, struct figure_table *figures, struct error *error)
 {
-    double seconds = arena->settings.seconds;
+    double seconds = testbed->settings.seconds;
     bool ok = true;
-    for (enum arena_tenant tenant = 0; ok && tenant < ARENA_TENANTS; tenant++) {
-        struct swarm_spec spec = {.jobs = jobs,
-                                  .first_job = CHECKED_JOBS,
-                                  .slots = JOBS_EACH,
-                                  .connections = 1,
-                                  .tenant = tenant};
-        ok = set_weight(arena, tenant, error) &&
-             swarm_start(&swarms[tenant], arena, &spec, error) &&
-             swarm_run_for(&swarms[tenant], 0, error);
+    for (enum testbed_tenant tenant = 0; ok && tenant < TESTBED_TENANTS; tenant++) {
+        struct load_generator_spec spec = {.jobs = jobs,
+                                           .first_job = CHECKED_JOBS,
+                                           .slots = JOBS_EACH,
+                                           .connections = 1,
+                                           .tenant = tenant};
+        ok = set_weight(testbed, tenant, error) &&
+             load_generator_start(&loads[tenant], testbed, &spec, error) &&
+             load_generator_run_for(&loads[tenant], 0, error);
     }
-    struct tally before;
-    struct tally after;
+    struct counters before;
+    struct counters after;
     ok = ok && interrupt_sleep(GATHER_SECONDS + WARMING_SHARE * seconds, error) &&
-         take_tally(arena, &before, error) && interrupt_sleep(seconds, error) &&
-         take_tally(arena, &after, error);
+         read_counters(testbed, &before, error) && interrupt_sleep(seconds, error) &&
+         read_counters(testbed, &after, error);
     if (ok) {
-        put_figures(score, &before, &after);
+        put_figures(figures, &before, &after);
     }
     /* Endless jobs have no answer, so each tenant runs one that has beside them. */
-    for (enum arena_tenant tenant = 0; ok && tenant < ARENA_TENANTS; tenant++) {
-        ok = swarm_step(&swarms[tenant], error) &&
-             arena_run_job(arena, tenant, arena->large.name, jobs, 0, &seconds, error);
+    for (enum testbed_tenant tenant = 0; ok && tenant < TESTBED_TENANTS; tenant++) {
+        ok = load_generator_step(&loads[tenant], error) &&
+             testbed_run_job(testbed, tenant, testbed->large.name, jobs, 0, &seconds, error);
     }
     return ok;
 }
 
-static bool run_case(struct arena *arena, const struct arena_jobs *jobs, uint64_t buffer,
-                     struct score *score, struct error *error)
+static bool run_case(struct testbed *testbed, const struct testbed_jobs *jobs, uint64_t buffer,
+                     struct figure_table *figures, struct error *error)
 {
     char size[40];
     char gather[40];
     snprintf(size, sizeof size, "--buffer=%" PRIu64, MAX(buffer, LEAST_BUFFER));
     snprintf(gather, sizeof gather, "--gather-ms=%.0f", 1000 * GATHER_SECONDS);
-    struct swarm swarms[ARENA_TENANTS] = {0};
-    bool ok = arena_start(arena, (const char *[]){size, gather, NULL}, error) &&
-              contend(arena, jobs, swarms, score, error);
-    for (enum arena_tenant tenant = 0; tenant < ARENA_TENANTS; tenant++) {
-        swarm_stop(&swarms[tenant]);
+    struct load_generator loads[TESTBED_TENANTS] = {0};
+    bool ok = testbed_start(testbed, (const char *[]){size, gather, NULL}, error) &&
+              contend(testbed, jobs, loads, figures, error);
+    for (enum testbed_tenant tenant = 0; tenant < TESTBED_TENANTS; tenant++) {
+        load_generator_stop(&loads[tenant]);
     }
-    return arena_stop(arena, ok, error);
+    return testbed_stop(testbed, ok, error);
 }
 
-bool scenario_weights(struct arena *arena, struct score *score, struct error *error)
+bool scenario_weights(struct testbed *testbed, struct figure_table *figures, struct error *error)
 {
-    uint64_t stored = ARENA_TENANTS * arena->large.stored_bytes;
-    struct arena_jobs jobs;
-    bool ok = arena_make_jobs(arena, &arena->large, "pagerank", CHECKED_JOBS + JOBS_EACH,
-                              CHECKED_JOBS, &jobs, error);
+    uint64_t stored = TESTBED_TENANTS * testbed->large.stored_bytes;
+    struct testbed_jobs jobs;
+    bool ok = testbed_make_jobs(testbed, &testbed->large, "pagerank", CHECKED_JOBS + JOBS_EACH,
+                                CHECKED_JOBS, &jobs, error);
     for (size_t i = CHECKED_JOBS; ok && i < jobs.workload.count; i++) {
         jobs.workload.jobs[i].iterations = JOB_ENDLESS;
     }
-    score_begin_case(score, "large_buffer", "graphs in the buffer");
-    ok = ok && run_case(arena, &jobs, stored * 5 / 4 + 16 * MIB, score, error);
-    score_begin_case(score, "small_buffer", "a buffer of an eighth");
-    ok = ok && run_case(arena, &jobs, stored / 8, score, error);
-    arena_free_jobs(&jobs);
+    figure_table_begin_case(figures, "large_buffer", "graphs in the buffer");
+    ok = ok && run_case(testbed, &jobs, stored * 5 / 4 + 16 * MIB, figures, error);
+    figure_table_begin_case(figures, "small_buffer", "a buffer of an eighth");
+    ok = ok && run_case(testbed, &jobs, stored / 8, figures, error);
+    testbed_free_jobs(&jobs);
     return ok;
 }

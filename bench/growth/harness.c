@@ -1,4 +1,4 @@
-#include "bench/growth/stage.h"
+#include "bench/growth/harness.h"
 
 #include <errno.h>
 #include <fts.h>
@@ -10,47 +10,49 @@
 #include "base/text.h"
 #include "base/util.h"
 
-bool stage_start(struct stage *stage, const char *data, const char *flag, struct error *error)
+bool harness_start(struct harness *harness, const char *data, const char *flag, struct error *error)
 {
-    const struct option_list *given = &stage->settings.server_flags;
+    const struct option_list *given = &harness->settings.server_flags;
     const char *flags[OPTION_LIST_LIMIT + 2] = {flag};
     memcpy(flags + (flag != NULL), given->words, given->count * sizeof *given->words);
-    return session_launch(&stage->session, data, flags, error);
+    return session_launch(&harness->session, data, flags, error);
 }
 
-bool stage_start_roomy(struct stage *stage, const char *data, uint64_t bytes, struct error *error)
+bool harness_start_with_buffer(struct harness *harness, const char *data, uint64_t bytes,
+                               struct error *error)
 {
     char flag[40];
     snprintf(flag, sizeof flag, "--buffer=%" PRIu64, bytes * 5 / 4 + 16 * MIB);
-    return stage_start(stage, data, flag, error);
+    return harness_start(harness, data, flag, error);
 }
 
-bool stage_stop(struct stage *stage, bool ok, struct error *error)
+bool harness_stop(struct harness *harness, bool ok, struct error *error)
 {
-    ok = session_close(&stage->session, ok, error);
-    stage->session = (struct session){0};
+    ok = session_close(&harness->session, ok, error);
+    harness->session = (struct session){0};
     return ok;
 }
 
-bool stage_clone_store(struct stage *stage, struct error *error)
+bool harness_clone_store(struct harness *harness, struct error *error)
 {
-    bool ok = stage_start(stage, stage->workspace.store, NULL, error) &&
-              dataset_prepare(&stage->dataset, &stage->workspace, stage->session.client, error);
-    return stage_stop(stage, ok, error) && workspace_clone_store(&stage->workspace, error);
+    bool ok =
+        harness_start(harness, harness->workspace.store, NULL, error) &&
+        dataset_prepare(&harness->dataset, &harness->workspace, harness->session.client, error);
+    return harness_stop(harness, ok, error) && workspace_clone_store(&harness->workspace, error);
 }
 
-bool stage_import(struct stage *stage, const char *graph, const char *file, const char *layout,
-                  struct error *error)
+bool harness_import(struct harness *harness, const char *graph, const char *file,
+                    const char *layout, struct error *error)
 {
-    log_info("importing %s as '%s'", stage->dataset.label, graph);
+    log_info("importing %s as '%s'", harness->dataset.label, graph);
     cJSON *options = cJSON_CreateObject();
     struct client_upload upload = {
         .graph = graph,
         .file = file,
         .options = options,
-        .direction = stage->dataset.directed ? CLIENT_DIRECTED : CLIENT_UNDIRECTED,
+        .direction = harness->dataset.directed ? CLIENT_DIRECTED : CLIENT_UNDIRECTED,
     };
-    struct client *client = stage->session.client;
+    struct client *client = harness->session.client;
     bool ok =
         (!layout || cJSON_AddStringToObject(options, "layout", layout) || error_memory(error)) &&
         session_finish_job(client, client_upload(client, &upload, error), error);
@@ -58,7 +60,7 @@ bool stage_import(struct stage *stage, const char *graph, const char *file, cons
     return ok;
 }
 
-static void count_file(const FTSENT *entry, struct text *seen, struct stage_sizes *sizes)
+static void count_file(const FTSENT *entry, struct text *seen, struct harness_sizes *sizes)
 {
     const struct stat *status = entry->fts_statp;
     for (size_t at = 0; at < seen->length; at += sizeof status->st_ino) {
@@ -78,7 +80,7 @@ static void count_file(const FTSENT *entry, struct text *seen, struct stage_size
     }
 }
 
-bool stage_measure(const char *data, struct stage_sizes *sizes, struct error *error)
+bool harness_measure(const char *data, struct harness_sizes *sizes, struct error *error)
 {
     char folder[PATH_MAX];
     if (!file_path(folder, error, "%s/graphs", data)) {
@@ -88,7 +90,7 @@ bool stage_measure(const char *data, struct stage_sizes *sizes, struct error *er
     if (!walk) {
         return error_system(error, errno, "cannot read %s", folder);
     }
-    *sizes = (struct stage_sizes){0};
+    *sizes = (struct harness_sizes){0};
     struct text seen = {0};
     for (const FTSENT *entry; (entry = fts_read(walk));) {
         if (entry->fts_info == FTS_F) {

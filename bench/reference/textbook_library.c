@@ -1,4 +1,4 @@
-#include "bench/reference/structure.h"
+#include "bench/reference/textbook_library.h"
 
 #include <string.h>
 
@@ -9,13 +9,13 @@
 #define NONE UINT32_MAX
 
 /* A graph without direction, loops or repeats. Vertex v's list is targets[first[v] .. end[v]). */
-struct simple {
+struct simple_graph {
     uint64_t *first;
     uint64_t *end;
     uint32_t *targets;
 };
 
-static void simple_free(struct simple *simple)
+static void simple_free(struct simple_graph *simple)
 {
     memory_free(simple->first);
     memory_free(simple->end);
@@ -23,7 +23,7 @@ static void simple_free(struct simple *simple)
 }
 
 /* Counts each list's entries in `ends`, and writes them too if there are `targets`. */
-static void deal(const struct csr *csr, uint64_t *ends, uint32_t *targets)
+static void scatter(const struct csr *csr, uint64_t *ends, uint32_t *targets)
 {
     for (uint32_t from = 0; from < csr->shape.vertices; from++) {
         for (uint64_t entry = csr->offsets[from]; entry < csr->offsets[from + 1]; entry++) {
@@ -39,7 +39,7 @@ static void deal(const struct csr *csr, uint64_t *ends, uint32_t *targets)
 }
 
 /* Free it whether or not this succeeds. `degrees` gets those of the vertices. */
-static bool simple_make(struct simple *simple, const struct csr *csr, double *degrees)
+static bool simple_make(struct simple_graph *simple, const struct csr *csr, double *degrees)
 {
     uint64_t count = csr->shape.vertices;
     double *seen = degrees; /* at first, the last list that held each vertex */
@@ -49,13 +49,13 @@ static bool simple_make(struct simple *simple, const struct csr *csr, double *de
     if (!simple->first || !simple->end || !simple->targets) {
         return false;
     }
-    deal(csr, simple->first + 1, NULL);
+    scatter(csr, simple->first + 1, NULL);
     for (uint64_t vertex = 0; vertex < count; vertex++) {
         simple->first[vertex + 1] += simple->first[vertex];
         simple->end[vertex] = simple->first[vertex];
         seen[vertex] = -1;
     }
-    deal(csr, simple->end, simple->targets);
+    scatter(csr, simple->end, simple->targets);
     for (uint32_t vertex = 0; csr->shape.directed && vertex < count; vertex++) {
         uint64_t kept = simple->first[vertex];
         for (uint64_t entry = kept; entry < simple->end[vertex]; entry++) {
@@ -73,7 +73,7 @@ static bool simple_make(struct simple *simple, const struct csr *csr, double *de
 }
 
 /* Keeps each edge at its end of lesser degree, so that a triangle is found once. */
-static void orient(struct simple *simple, uint64_t count, const double *degrees)
+static void orient(struct simple_graph *simple, uint64_t count, const double *degrees)
 {
     for (uint32_t vertex = 0; vertex < count; vertex++) {
         uint64_t kept = simple->first[vertex];
@@ -87,7 +87,8 @@ static void orient(struct simple *simple, uint64_t count, const double *degrees)
     }
 }
 
-static void count_from(const struct simple *simple, uint32_t vertex, bool *marked, uint64_t *counts)
+static void count_from(const struct simple_graph *simple, uint32_t vertex, bool *marked,
+                       uint64_t *counts)
 {
     const uint32_t *targets = simple->targets;
     for (uint64_t entry = simple->first[vertex]; entry < simple->end[vertex]; entry++) {
@@ -109,25 +110,25 @@ static void count_from(const struct simple *simple, uint32_t vertex, bool *marke
 }
 
 /* On all cores, since it takes minutes on the graphs that are worth timing. */
-bool structure_triangles(const struct csr *csr, double *triangles)
+bool textbook_library_triangles(const struct csr *csr, double *triangles)
 {
     uint64_t count = csr->shape.vertices;
-    unsigned shares = cpu_count();
-    struct simple simple;
-    bool *marked = memory_zeroed(shares * count, sizeof *marked);
-    uint64_t *counts = memory_zeroed(shares * count, sizeof *counts);
+    unsigned threads = cpu_count();
+    struct simple_graph simple;
+    bool *marked = memory_zeroed(threads * count, sizeof *marked);
+    uint64_t *counts = memory_zeroed(threads * count, sizeof *counts);
     bool ok = simple_make(&simple, csr, triangles) && marked && counts;
     if (ok) {
         orient(&simple, count, triangles);
-#pragma omp parallel for num_threads(shares)
-        for (unsigned share = 0; share < shares; share++) {
-            for (uint64_t vertex = share; vertex < count; vertex += shares) {
-                count_from(&simple, (uint32_t)vertex, marked + share * count,
-                           counts + share * count);
+#pragma omp parallel for num_threads(threads)
+        for (unsigned thread = 0; thread < threads; thread++) {
+            for (uint64_t vertex = thread; vertex < count; vertex += threads) {
+                count_from(&simple, (uint32_t)vertex, marked + thread * count,
+                           counts + thread * count);
             }
         }
         memset(triangles, 0, count * sizeof *triangles);
-        for (uint64_t i = 0; i < shares * count; i++) {
+        for (uint64_t i = 0; i < threads * count; i++) {
             triangles[i % count] += (double)counts[i];
         }
     }
@@ -138,10 +139,10 @@ bool structure_triangles(const struct csr *csr, double *triangles)
 }
 
 /* Peels the vertices of each degree in turn. What is left of a degree is the core number. */
-bool structure_cores(const struct csr *csr, double *cores)
+bool textbook_library_cores(const struct csr *csr, double *cores)
 {
     uint64_t count = csr->shape.vertices;
-    struct simple simple;
+    struct simple_graph simple;
     uint32_t *queue = memory_zeroed(count, sizeof *queue);
     bool ok = simple_make(&simple, csr, cores) && queue;
     for (uint64_t level = 0, head = 0, tail = 0; ok && tail < count; level++) {
@@ -223,7 +224,7 @@ static void search_from(struct tarjan *tarjan, const struct csr *csr, uint32_t r
     }
 }
 
-bool structure_scc(const struct csr *csr, double *labels)
+bool textbook_library_scc(const struct csr *csr, double *labels)
 {
     uint64_t count = csr->shape.vertices;
     struct tarjan tarjan = {.visits = memory_zeroed(count, sizeof(struct visit)),
@@ -277,8 +278,8 @@ static void add_source(const struct csr *csr, uint32_t source, struct brandes *s
     }
 }
 
-bool structure_betweenness(const struct csr *csr, const uint32_t *sources, size_t count,
-                           double *scores)
+bool textbook_library_betweenness(const struct csr *csr, const uint32_t *sources, size_t count,
+                                  double *scores)
 {
     struct brandes *states = memory_zeroed(csr->shape.vertices, sizeof *states);
     uint32_t *queue = memory_zeroed(csr->shape.vertices, sizeof *queue);
