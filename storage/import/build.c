@@ -1,9 +1,9 @@
 #include "storage/import/build.h"
 
-#include "storage/import/allowance.h"
-#include "storage/import/numbering.h"
-#include "storage/import/repeats.h"
-#include "storage/import/weight.h"
+#include "storage/import/order/numbering.h"
+#include "storage/import/sort/duplicates.h"
+#include "storage/import/support/disk_quota.h"
+#include "storage/import/support/weight.h"
 
 struct build {
     struct haul *haul;

@@ -1,7 +1,7 @@
 /* Numbers, sorts and stores a haul. */
 #pragma once
 
-#include "storage/import/haul.h"
+#include "storage/import/parsed_graph.h"
 
 struct build_options {
     uint64_t version;

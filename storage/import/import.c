@@ -10,7 +10,7 @@
 #include "storage/import/import.h"
 
 #include "storage/import/build.h"
-#include "storage/import/readers.h"
+#include "storage/import/formats/formats.h"
 
 bool import_check_format(const char *name, struct error *error)
 {

@@ -2,8 +2,8 @@
 
 #include <inttypes.h>
 
-#include "storage/import/repeats.h"
-#include "storage/update/cursor.h"
+#include "storage/import/sort/duplicates.h"
+#include "storage/update/id_cursor.h"
 
 void update_batch_init(struct update_batch *batch, struct workspace *space,
                        const struct graph *graph)

@@ -3,7 +3,7 @@
  * after the graph's vertices, in the order of their ids. One thread. */
 #pragma once
 
-#include "storage/import/haul.h"
+#include "storage/import/parsed_graph.h"
 #include "storage/update/removed.h"
 
 enum batch_part {

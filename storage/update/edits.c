@@ -4,9 +4,9 @@
 
 #include "storage/format/overlay.h"
 #include "storage/graph/store.h"
-#include "storage/import/repeats.h"
-#include "storage/import/tally.h"
-#include "storage/update/weights.h"
+#include "storage/import/sort/duplicates.h"
+#include "storage/import/sort/weight_merge.h"
+#include "storage/update/weight_lookup.h"
 
 /* Until they are folded, records may be of two more kinds. Those of an entry sort in the order in
  * which they apply. */

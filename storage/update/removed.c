@@ -1,7 +1,7 @@
 #include "storage/update/removed.h"
 
-#include "storage/import/haul.h"
-#include "storage/update/cursor.h"
+#include "storage/import/parsed_graph.h"
+#include "storage/update/id_cursor.h"
 
 static bool mark_listed(struct removed_vertices *removed, struct haul *haul, const struct ids *ids,
                         struct error *error)

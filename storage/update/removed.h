@@ -2,7 +2,7 @@
 #pragma once
 
 #include "base/bitmap.h"
-#include "storage/import/workspace.h"
+#include "storage/import/support/workspace.h"
 #include "storage/update/update.h"
 
 /* Start from {0}, which is the empty set. */

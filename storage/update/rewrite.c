@@ -7,7 +7,7 @@
 #include "base/memory.h"
 #include "storage/graph/lists.h"
 #include "storage/import/build.h"
-#include "storage/update/cursor.h"
+#include "storage/update/id_cursor.h"
 
 #define RANK_BLOCK 65536U
 #define LEAST_SLOTS 4096U

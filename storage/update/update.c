@@ -4,9 +4,9 @@
 #include "storage/update/update.h"
 
 #include "storage/format/overlay.h"
-#include "storage/import/formats/declared.h"
-#include "storage/update/amend.h"
+#include "storage/import/formats/common/declared.h"
 #include "storage/update/rewrite.h"
+#include "storage/update/write_overlay.h"
 
 /* An overlay may hold this part of the entries, or else so many changes. */
 #define OVERLAY_PART 64U

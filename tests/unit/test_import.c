@@ -7,7 +7,7 @@
 
 #include "base/size.h"
 #include "base/util.h"
-#include "storage/import/field.h"
+#include "storage/import/text/field.h"
 #include "tests/unit/test_import_support.h"
 
 #define BOM "\xef\xbb\xbf"

@@ -2,7 +2,7 @@
  * thread at a time. */
 #pragma once
 
-#include "storage/import/bytes/claim.h"
+#include "storage/import/support/memory_charge.h"
 
 /* Longer names are cut. */
 #define MEMBER_NAME_BYTES 1024

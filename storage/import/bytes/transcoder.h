@@ -2,8 +2,8 @@
  * closing map and unmap in the workspace. */
 #pragma once
 
+#include "storage/import/bytes/byte_stream.h"
 #include "storage/import/bytes/charset.h"
-#include "storage/import/bytes/inflow.h"
 
 /* What a text has turned out to be, so far. */
 struct transcoder_findings {

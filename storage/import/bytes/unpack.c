@@ -4,7 +4,7 @@
 
 #include "base/file.h"
 #include "base/scratch.h"
-#include "storage/import/bytes/bundle.h"
+#include "storage/import/bytes/archive_stream.h"
 
 struct walk {
     struct unpacker *unpacker;

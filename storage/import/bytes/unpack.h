@@ -2,7 +2,7 @@
  * they like, and a damaged archive is known as such before a line is parsed. One thread. */
 #pragma once
 
-#include "storage/import/bytes/inflow.h"
+#include "storage/import/bytes/byte_stream.h"
 #include "storage/import/bytes/members.h"
 
 /* Start from {.space = ..., .fd = -1}. One serves all the archives of an import. */

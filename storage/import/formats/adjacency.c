@@ -3,9 +3,10 @@
  * from an edge list; without it the user must. */
 #include <inttypes.h>
 
-#include "storage/import/formats/declared.h"
-#include "storage/import/formats/table.h"
-#include "storage/import/formats/table_names.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/csv/column_names.h"
+#include "storage/import/formats/csv/csv.h"
+#include "storage/import/formats/formats.h"
 
 struct adjacency {
     bool labelled;      /* a colon or an arrow follows each vertex */

@@ -2,7 +2,8 @@
  * little-endian, with no header. Any bytes might be such, so the user must name the format. */
 #include <inttypes.h>
 
-#include "storage/import/formats/declared.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/formats.h"
 
 /* A whole number of pairs and of triples. */
 #define CHUNK_BYTES (24 * 8192)

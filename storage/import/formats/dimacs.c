@@ -2,8 +2,9 @@
  * "p kind vertices edges", and then an edge a line. */
 #include <inttypes.h>
 
-#include "storage/import/formats/declared.h"
-#include "storage/import/formats/scanner.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/common/scanner.h"
+#include "storage/import/formats/formats.h"
 
 struct problem {
     const char *kinds[8];

@@ -2,7 +2,8 @@
  * is offered whatever no other claims, and table_begin may pass that on to CSV or TSV. */
 #include <strings.h>
 
-#include "storage/import/formats/table.h"
+#include "storage/import/formats/csv/csv.h"
+#include "storage/import/formats/formats.h"
 
 /* "# Undirected graph: ..." and "# Nodes: 7115 Edges: 103689". */
 static void read_snap_comment(const struct import_sample *sample, const char *at,

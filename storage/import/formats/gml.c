@@ -3,8 +3,9 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#include "storage/import/formats/document.h"
-#include "storage/import/formats/scanner.h"
+#include "storage/import/formats/common/document.h"
+#include "storage/import/formats/common/scanner.h"
+#include "storage/import/formats/formats.h"
 
 enum token {
     TOKEN_END,

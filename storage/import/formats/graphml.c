@@ -1,6 +1,7 @@
 /* GraphML. Nested graphs are flattened. Of the attributes, only an edge's weight is kept. */
-#include "storage/import/formats/document.h"
-#include "storage/import/formats/xml.h"
+#include "storage/import/formats/common/document.h"
+#include "storage/import/formats/common/xml.h"
+#include "storage/import/formats/formats.h"
 
 #define MOST_DEPTH 256
 #define MOST_KEYS 16

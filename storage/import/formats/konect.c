@@ -3,8 +3,9 @@
  */
 #include <inttypes.h>
 
-#include "storage/import/formats/declared.h"
-#include "storage/import/parsing.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/formats.h"
+#include "storage/import/parse/parsing.h"
 
 struct konect {
     bool bipartite;

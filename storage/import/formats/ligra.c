@@ -3,8 +3,9 @@
  * them in a scratch file. */
 #include <inttypes.h>
 
-#include "storage/import/formats/declared.h"
-#include "storage/import/formats/scanner.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/common/scanner.h"
+#include "storage/import/formats/formats.h"
 
 #define PLAIN "AdjacencyGraph"
 #define WEIGHTED "WeightedAdjacencyGraph"

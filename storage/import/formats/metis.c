@@ -6,8 +6,9 @@
  */
 #include <inttypes.h>
 
-#include "storage/import/formats/declared.h"
-#include "storage/import/formats/scanner.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/common/scanner.h"
+#include "storage/import/formats/formats.h"
 
 #define HEADER "'vertices edges [fmt [ncon]]'"
 

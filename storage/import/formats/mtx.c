@@ -2,8 +2,9 @@
 #include <inttypes.h>
 #include <strings.h>
 
-#include "storage/import/formats/declared.h"
-#include "storage/import/formats/scanner.h"
+#include "storage/import/formats/common/declared.h"
+#include "storage/import/formats/common/scanner.h"
+#include "storage/import/formats/formats.h"
 
 #define BANNER "%%MatrixMarket matrix coordinate real general"
 #define SIGNATURE "MatrixMarket"

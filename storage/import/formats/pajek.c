@@ -2,8 +2,9 @@
  * of them, and then sections of arcs and edges. */
 #include <inttypes.h>
 
-#include "storage/import/formats/document.h"
-#include "storage/import/formats/scanner.h"
+#include "storage/import/formats/common/document.h"
+#include "storage/import/formats/common/scanner.h"
+#include "storage/import/formats/formats.h"
 
 #define ONE_GRAPH "All the file's relations make one graph."
 

@@ -4,8 +4,9 @@
 #include <stdio.h>
 
 #include "storage/graph/ids.h"
-#include "storage/import/formats/table_names.h"
-#include "storage/import/formats/table_survey.h"
+#include "storage/import/formats/csv/column_names.h"
+#include "storage/import/formats/csv/sniffer.h"
+#include "storage/import/formats/formats.h"
 
 static unsigned find_id_column(const struct survey_row *row, unsigned *column)
 {

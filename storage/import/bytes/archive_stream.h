@@ -1,0 +1,27 @@
+/* Walks through a tar or zip archive, by libarchive. One thread, from opening to closing. */
+#pragma once
+
+#include "storage/import/bytes/byte_stream.h"
+#include "storage/import/bytes/members.h"
+
+struct bundle_entry {
+    bool ended; /* there is no entry, and the archive has proved whole */
+    bool empty;
+    const char *obstacle;         /* NULL, or why it cannot be read: "is encrypted" */
+    char name[MEMBER_NAME_BYTES]; /* printable UTF-8 */
+};
+
+struct bundle;
+
+/* The inflow is unread and begins with an archive's signature. It and the name must outlive the
+ * bundle. */
+struct bundle *bundle_open(struct workspace *space, struct inflow *inflow, const char *name,
+                           struct error *error);
+/* Accepts NULL. */
+void bundle_close(struct bundle *bundle);
+
+/* Moves to the next entry that is no folder. The result is good until the next call. */
+const struct bundle_entry *bundle_next(struct bundle *bundle, struct error *error);
+/* The entry's next bytes, good until the next call. `*size` is 0 at its end, by when its size and
+ * any checksum have been verified. */
+bool bundle_read(struct bundle *bundle, const void **bytes, size_t *size, struct error *error);

@@ -1,0 +1,102 @@
+/* Ids are exact, but in a table that was typed, "Ann Lee" and "ann lee " are likely one person. The
+ * first block, which is all of most such tables, is searched for a pair like that. */
+#include <inttypes.h>
+
+#include "storage/import/formats/csv/sniffer.h"
+
+#define SLOTS 32768
+
+struct slot {
+    uint64_t likeness;
+    const char *text;
+    uint32_t length;
+    uint32_t line;
+};
+
+#define ACCENTED 0xc0
+
+static bool is_ignored(uint32_t code)
+{
+    return code == ' ' || code == 0xa0 || code == 0xad || code == 0x202f || code == 0x3000 ||
+           (code >= 0x2000 && code <= 0x200f);
+}
+
+/* A Latin letter with an accent is one and the same, whether composed or not. */
+static uint32_t fold(uint32_t code)
+{
+    code -= code >= 0xff01 && code <= 0xff5e ? 0xfee0 : 0; /* full width */
+    if ((code >= 0xc0 && code <= 0x24f) || (code >= 0x1e00 && code <= 0x1eff)) {
+        return ACCENTED;
+    }
+    return code >= 'A' && code <= 'Z' ? code - 'A' + 'a' : code;
+}
+
+static uint64_t likeness_of(struct field id)
+{
+    const char *end = id.text + id.length - (id.text[id.length - 1] == '.');
+    uint64_t hash = 0;
+    uint32_t last = 0;
+    for (const char *at = id.text; at < end;) {
+        uint32_t code = field_next_code(&at, end);
+        if (code >= 0x300 && code <= 0x36f) {
+            last = ACCENTED;
+        } else if (!is_ignored(code)) {
+            hash = util_mix(hash + last + 1);
+            last = fold(code);
+        }
+    }
+    return util_mix(hash + last + 1);
+}
+
+/* Returns false when the search is over. */
+static bool look_up(const struct survey *survey, struct slot *slots, size_t *used, struct field id,
+                    uint64_t line)
+{
+    if (id.length == 0) {
+        return true;
+    }
+    uint64_t likeness = likeness_of(id);
+    size_t index = likeness % SLOTS;
+    while (slots[index].text && slots[index].likeness != likeness) {
+        index = (index + 1) % SLOTS;
+    }
+    struct slot *slot = &slots[index];
+    if (!slot->text) {
+        *slot = (struct slot){likeness, id.text, id.length, (uint32_t)line};
+        return ++*used < SLOTS / 4 * 3;
+    }
+    struct field twin = {.text = slot->text, .length = slot->length};
+    if (field_equals(twin, id)) {
+        return true;
+    }
+    workspace_note(survey->sample->space,
+                   "'%s' (line %" PRIu32 ") and '%s' (line %" PRIu64 ") are two vertices, though "
+                   "they differ only in case, accents, width, spaces or a final period.",
+                   field_quote(twin).text, slot->line, field_quote(id).text, line);
+    return false;
+}
+
+bool survey_note_twins(struct survey *survey, const struct table *table)
+{
+    if (survey->first == survey->row_count) {
+        return true;
+    }
+    struct workspace *space = survey->sample->space;
+    struct slot *slots = workspace_map(space, SLOTS * sizeof *slots, survey->error);
+    if (!slots) {
+        return false;
+    }
+    struct cells cells = survey->start;
+    struct survey_row row;
+    size_t used = 0;
+    uint64_t line = survey->rows[survey->first].line;
+    cells.at = survey->rows[survey->first].text;
+    for (bool going = true; going && cells.at < cells.end;) {
+        survey_read_row(&cells, &line, &row);
+        going = field_is_comment_mark(*row.text) ||
+                (look_up(survey, slots, &used, survey_cell(&row, table->source), row.line) &&
+                 look_up(survey, slots, &used, survey_cell(&row, table->target), row.line));
+    }
+    workspace_unmap(space, slots);
+    return true;
+}

@@ -1,0 +1,94 @@
+/* A hash table that gives each distinct id an index, in order of arrival. Its memory is the
+ * workspace's: 13 to 20 bytes an id, and the text. It is full at half of that memory, or when only
+ * enough is left to sort it. It locks nothing. */
+#pragma once
+
+#include <string.h>
+
+#include "storage/import/support/workspace.h"
+
+#define IDTABLE_ABSENT UINT32_MAX
+#define IDTABLE_LONGEST_TEXT UINT16_MAX
+
+/* An id where it stands in the input. */
+struct id_mention {
+    union {
+        uint64_t number;
+        const char *text;
+    };
+    uint32_t length; /* of the text */
+    uint32_t line;   /* counted from the block's first */
+};
+
+union id_value {
+    uint64_t number;
+    const char *text; /* its length is in the two bytes before it */
+};
+
+struct idtable {
+    struct workspace *space;
+    enum id_type type;
+    uint64_t seed;
+    uint64_t limit; /* the most ids */
+    uint64_t spare; /* memory to leave for its owner */
+    uint64_t count;
+    uint64_t capacity;
+    union id_value *values;
+    uint32_t *slots; /* index + 1 under `index_mask`, bits of the hash above it; 0 if free */
+    uint64_t slot_count;
+    uint32_t index_mask;
+    void *text_chunk; /* the newest; each begins with a pointer to the one before */
+    char *text_free;
+    size_t text_room;
+    uint64_t text_total;
+};
+
+static inline size_t idtable_text_length(union id_value value)
+{
+    uint16_t length;
+    memcpy(&length, value.text - sizeof length, sizeof length);
+    return length;
+}
+
+static inline struct id_mention idtable_id(const struct idtable *table, uint64_t index)
+{
+    union id_value value = table->values[index];
+    return table->type == ID_NUMBER
+               ? (struct id_mention){.number = value.number}
+               : (struct id_mention){.text = value.text,
+                                     .length = (uint32_t)idtable_text_length(value)};
+}
+
+/* Numbers order by value, text by bytes. */
+static inline int idtable_compare(enum id_type type, const struct id_mention *a,
+                                  const struct id_mention *b)
+{
+    if (type == ID_NUMBER) {
+        return (a->number > b->number) - (a->number < b->number);
+    }
+    int order = memcmp(a->text, b->text, MIN(a->length, b->length));
+    return order ? order : (int)a->length - (int)b->length;
+}
+
+void idtable_init(struct idtable *table, struct workspace *space, enum id_type type, uint64_t limit,
+                  uint64_t spare);
+/* Frees all its memory. It may be filled again. */
+void idtable_empty(struct idtable *table);
+/* Frees what only finding and adding need. */
+void idtable_drop_slots(struct idtable *table);
+
+/* For each `i` of `which`, sets indexes[i] to the index of ids[i], or to IDTABLE_ABSENT. Many
+ * threads may do so at once. */
+void idtable_find(const struct idtable *table, const struct id_mention *ids, const uint16_t *which,
+                  size_t count, uint32_t *indexes);
+
+enum idtable_outcome {
+    IDTABLE_DONE,
+    IDTABLE_FULL,   /* some were not added; never said of a table that was empty */
+    IDTABLE_FAILED, /* the table now finds nothing */
+};
+
+/* As idtable_find, but adds those that are absent. */
+enum idtable_outcome idtable_add(struct idtable *table, const struct id_mention *ids,
+                                 const uint16_t *which, size_t count, uint32_t *indexes,
+                                 struct error *error);

@@ -1,0 +1,7 @@
+/* The numbering for roads, meshes and paths, in which neighbours get near numbers. */
+#pragma once
+
+#include "storage/import/order/numbering.h"
+
+/* Sets `order` and `vertex_of` if the graph is of that kind, and leaves them alone if not. */
+bool nearness_try(struct numbering *numbering, struct error *error);

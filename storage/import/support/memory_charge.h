@@ -1,0 +1,15 @@
+/* A part of an import's memory that is allocated elsewhere, as by a library. Each claim is for one
+ * thread at a time, but may grow while other threads use the workspace. */
+#pragma once
+
+#include "storage/import/support/workspace.h"
+
+struct claim {
+    struct workspace *space;
+    uint64_t bytes;
+};
+
+/* Makes it at least `bytes`, or fails with ERROR_QUOTA: "`name`: `what` needs ...". */
+bool claim_raise(struct claim *claim, uint64_t bytes, const char *name, const char *what,
+                 struct error *error);
+void claim_release(struct claim *claim);

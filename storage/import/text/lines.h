@@ -1,0 +1,43 @@
+/* Cuts an input into blocks of whole lines, which can be parsed apart. One thread at a time. */
+#pragma once
+
+#include "storage/import/text/input_stream.h"
+
+#define LINES_BLOCK (256 * KIB)
+
+struct line_block {
+    uint64_t first_line; /* from 1 */
+    size_t length;       /* 0 at the end of the input; otherwise the last byte is a line feed */
+    bool continues;      /* its only line goes on in the next block */
+    char text[LINES_BLOCK + 16];
+};
+
+struct lines {
+    struct workspace *space;
+    struct source *source;
+    const struct import_input *input;
+    const char *name;
+    bool raw;
+    uint64_t next_line;
+    bool surveying; /* this pass is no part of the progress */
+    bool unended;   /* the input's last line had no line feed */
+    char *carry;    /* the unfinished line after the last block */
+    size_t carried;
+};
+
+/* Follow with lines_close, also after a failure. `raw` is for an input that is no text. */
+bool lines_open(struct lines *lines, struct workspace *space, const struct import_input *input,
+                bool raw, struct error *error);
+void lines_close(struct lines *lines);
+/* Starts again from the first byte. */
+bool lines_rewind(struct lines *lines, struct error *error);
+
+/* Supplies a missing last line feed. A line too long for a block is cut
+ * between two fields, and each piece begins with the line's first field. */
+bool lines_read(struct lines *lines, struct line_block *block, struct error *error);
+/* Ends the block just read after `length` bytes, at a line's end; the rest is read again. */
+void lines_unread(struct lines *lines, struct line_block *block, size_t length);
+/* In place of lines_read, for a format that has no use for lines. Sets `*count` to `size`, or to
+ * less at the end of the input. */
+bool lines_read_bytes(struct lines *lines, char *bytes, size_t size, size_t *count,
+                      struct error *error);

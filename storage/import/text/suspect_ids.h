@@ -1,0 +1,14 @@
+/* Tells text that is an id only by accident: what spreadsheets, R and pandas make of numbers and
+ * tables. Taken as ids, these would split one vertex in two or lose an edge. Any thread. */
+#pragma once
+
+#include "storage/import/text/field.h"
+
+/* A number written another way (`7.0`, `1e+05`, `1,000`), or a mark for a missing one (`NA`). */
+bool lookalike_number(struct field field);
+/* A spreadsheet's error, such as `#N/A`, which at the start of a line looks like a comment. */
+bool lookalike_error_cell(struct field field);
+/* A mark for a missing value, or such an error. */
+bool lookalike_missing(struct field field);
+/* The label of a row of totals. */
+bool lookalike_total(struct field field);
