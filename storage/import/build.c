@@ -6,11 +6,11 @@
 #include "storage/import/support/weight.h"
 
 struct build {
-    struct haul *haul;
+    struct parsed_graph *parsed;
     struct workspace *space;
     const struct build_options *options;
     struct writer *writer;
-    struct allowance allowance;
+    struct disk_quota quota;
 };
 
 static bool write_edges(void *context, enum side side, const vertex_t *owners,
@@ -19,53 +19,53 @@ static bool write_edges(void *context, enum side side, const vertex_t *owners,
 {
     struct build *build = context;
     return writer_add_edges(build->writer, side, owners, neighbors, weights, count, error) &&
-           allowance_add_entries(&build->allowance, count, error);
+           disk_quota_add_entries(&build->quota, count, error);
 }
 
-static bool write_dealt(struct build *build, const struct numbering *numbering,
-                        const struct piles *piles, struct error *error)
+static bool write_sorted(struct build *build, const struct numbering *numbering,
+                         const struct bucket_sort *sort, struct error *error)
 {
     struct workspace *space = build->space;
-    spool_close(&build->haul->spill.spool);
-    workspace_unmap(space, build->haul->degrees);
+    spool_close(&build->parsed->edge_file.spool);
+    workspace_unmap(space, build->parsed->degrees);
     enum import_duplicates rule = build->options->duplicates;
     enum weight_type weight_type;
-    if (!repeats_survey(piles, rule, &build->haul->ids, numbering->vertex_of, &weight_type,
-                        error)) {
+    if (!duplicates_check(sort, rule, &build->parsed->ids, numbering->vertex_of, &weight_type,
+                          error)) {
         return false;
     }
-    if (piles->weight_type == WEIGHT_NONE && weight_type != WEIGHT_NONE) {
+    if (sort->weight_type == WEIGHT_NONE && weight_type != WEIGHT_NONE) {
         workspace_note(space,
                        "The edges have no weights, so each weighs as many times as it is given.");
     }
-    if (build->options->compact && numbering->order == ORDER_TRAVERSAL && !piles->directed) {
+    if (build->options->compact && numbering->order == ORDER_TRAVERSAL && !sort->directed) {
         workspace_note(space,
                        "This looks like a road map or a mesh. Each step of a search reads all "
                        "of a compact graph, so searches will be very slow.");
     }
     workspace_phase(space, "writing", 990);
     struct writer_options options = {
-        .vertices = build->haul->vertices,
-        .expected_entries = piles->entries >> piles->directed,
+        .vertices = build->parsed->vertices,
+        .expected_entries = sort->entries >> sort->directed,
         .version = build->options->version,
-        .directed = piles->directed,
+        .directed = sort->directed,
         .compact = build->options->compact,
         .disks = build->options->disks,
         .ranks = build->options->ranks,
         .order = numbering->order,
-        .id_type = build->haul->ids.type,
-        .max_id = build->haul->ids.last_number,
+        .id_type = build->parsed->ids.type,
+        .max_id = build->parsed->ids.last_number,
         .weight_type = weight_type,
     };
     build->writer = writer_open(space->folder, &options, error);
-    if (!build->writer || !idlist_write(&build->haul->ids, build->writer, error) ||
+    if (!build->writer || !id_list_write(&build->parsed->ids, build->writer, error) ||
         !writer_set_order(build->writer, numbering->vertex_of, error)) {
         return false;
     }
-    idlist_close(&build->haul->ids);
+    id_list_close(&build->parsed->ids);
     workspace_unmap(space, numbering->vertex_of);
-    return piles_drain(piles, rule == IMPORT_REFUSE ? IMPORT_KEEP_LEAST : rule, weight_type,
-                       write_edges, build, error);
+    return bucket_sort_merge(sort, rule == IMPORT_REFUSE ? IMPORT_KEEP_LEAST : rule, weight_type,
+                             write_edges, build, error);
 }
 
 static bool write_graph(struct build *build, struct error *error)
@@ -73,36 +73,37 @@ static bool write_graph(struct build *build, struct error *error)
     struct workspace *space = build->space;
     struct numbering numbering = {
         .space = space,
-        .spill = &build->haul->spill,
-        .vertices = build->haul->vertices,
-        .degrees = build->haul->degrees,
+        .edge_file = &build->parsed->edge_file,
+        .vertices = build->parsed->vertices,
+        .degrees = build->parsed->degrees,
     };
     workspace_phase(space, "numbering", 470);
     if (!numbering_choose(&numbering, error)) {
         return false;
     }
-    struct piles piles = {
+    struct bucket_sort sort = {
         .space = space,
-        .vertices = build->haul->vertices,
+        .vertices = build->parsed->vertices,
         .directed = build->options->directed,
-        .weight_type = weight_narrowest(build->haul->spill.misfits),
+        .weight_type = weight_narrowest(build->parsed->edge_file.unfit_types),
     };
     workspace_phase(space, "sorting", 700);
-    bool ok =
-        piles_deal(&piles, &build->haul->spill, build->haul->degrees, numbering.vertex_of, error) &&
-        write_dealt(build, &numbering, &piles, error);
-    piles_close(&piles);
+    bool ok = bucket_sort_scatter(&sort, &build->parsed->edge_file, build->parsed->degrees,
+                                  numbering.vertex_of, error) &&
+              write_sorted(build, &numbering, &sort, error);
+    bucket_sort_close(&sort);
     return ok;
 }
 
-bool build_graph(struct haul *haul, struct workspace *space, const struct build_options *options,
-                 struct graph_facts *facts, struct error *error)
+bool build_graph(struct parsed_graph *parsed, struct workspace *space,
+                 const struct build_options *options, struct graph_facts *facts,
+                 struct error *error)
 {
-    struct build build = {haul, space, options,
-                          .allowance = {space->folder, options->disks, .limit = space->max_stored}};
+    struct build build = {parsed, space, options,
+                          .quota = {space->folder, options->disks, .limit = space->max_stored}};
     bool ok = write_graph(&build, error) && workspace_check(space, error) &&
               writer_commit(build.writer, facts, error) &&
-              allowance_check(&build.allowance, facts->bytes, error);
+              disk_quota_check(&build.quota, facts->bytes, error);
     writer_close(build.writer);
     return ok;
 }

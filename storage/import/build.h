@@ -13,5 +13,6 @@ struct build_options {
 };
 
 /* Commits the graph in the workspace's folder. It uses the haul up, but does not close it. */
-bool build_graph(struct haul *haul, struct workspace *space, const struct build_options *options,
-                 struct graph_facts *facts, struct error *error);
+bool build_graph(struct parsed_graph *parsed, struct workspace *space,
+                 const struct build_options *options, struct graph_facts *facts,
+                 struct error *error);

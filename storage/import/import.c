@@ -14,7 +14,7 @@
 
 bool import_check_format(const char *name, struct error *error)
 {
-    return readers_find(name, error) != NULL;
+    return formats_find(name, error) != NULL;
 }
 
 uint64_t import_useful_memory(uint64_t input_bytes)
@@ -23,32 +23,32 @@ uint64_t import_useful_memory(uint64_t input_bytes)
     return 32 * MIB + 32 * MIN(input_bytes, UINT64_MAX / 64);
 }
 
-static bool run_stages(struct haul *haul, struct workspace *space,
+static bool run_stages(struct parsed_graph *parsed, struct workspace *space,
                        const struct import_options *options, struct import_report *report,
                        struct error *error)
 {
     if (!workspace_prepare(space, error) ||
-        !haul_read(haul, space, options, ID_NUMBER, report, error)) {
+        !parsed_graph_read(parsed, space, options, ID_NUMBER, report, error)) {
         return false;
     }
-    if (haul->vertices == 0) {
+    if (parsed->vertices == 0) {
         return error_set(error, ERROR_INVALID,
                          "%.200s has no vertices: it is empty, or holds only comments or a header; "
                          "check the file, or its --format",
                          options->parts[0].name);
     }
     if (options->consumed &&
-        options->memory / 2 >= IMPORT_MIN_MEMORY + haul->vertices * IMPORT_VERTEX_MEMORY) {
+        options->memory / 2 >= IMPORT_MIN_MEMORY + parsed->vertices * IMPORT_VERTEX_MEMORY) {
         options->consumed(options->context);
     }
     const struct build_options building = {
-        .directed = haul->direction != IMPORT_UNDIRECTED,
+        .directed = parsed->direction != IMPORT_UNDIRECTED,
         .compact = options->hints.compact,
         .disks = options->disks,
         .ranks = options->ranks,
         .duplicates = options->hints.duplicates,
     };
-    if (!build_graph(haul, space, &building, &report->facts, error)) {
+    if (!build_graph(parsed, space, &building, &report->facts, error)) {
         return false;
     }
     if (building.duplicates == IMPORT_KEEP_GREATEST && report->facts.weight_type == WEIGHT_NONE) {
@@ -63,10 +63,10 @@ bool import_run(const struct import_options *options, struct import_control *con
                 struct import_report *report, struct error *error)
 {
     struct workspace space;
-    struct haul haul = HAUL_EMPTY;
+    struct parsed_graph parsed = PARSED_GRAPH_EMPTY;
     workspace_init(&space, options, control);
-    bool ok = run_stages(&haul, &space, options, report, error);
-    haul_close(&haul);
+    bool ok = run_stages(&parsed, &space, options, report, error);
+    parsed_graph_close(&parsed);
     workspace_finish(&space, ok, !options->dry_run);
     return ok;
 }

@@ -5,36 +5,36 @@
 
 #define LEAST_VERTEX_BYTES 12 /* its id, rank and number */
 
-static bool rank_and_count(struct haul *haul, struct workspace *space,
-                           struct dictionary *dictionary, struct error *error)
+static bool index_and_count(struct parsed_graph *parsed, struct workspace *space,
+                            struct dictionary *dictionary, struct error *error)
 {
     workspace_phase(space, "counting", 460);
-    if (!idlist_open(&haul->ids, space, dictionary->table.type, error) ||
-        !dictionary_seal(dictionary, &haul->ids, error)) {
+    if (!id_list_open(&parsed->ids, space, dictionary->table.type, error) ||
+        !dictionary_seal(dictionary, &parsed->ids, error)) {
         return false;
     }
-    haul->vertices = dictionary->count;
-    const struct allowance allowance = {.limit = space->max_stored};
-    return haul->vertices == 0 ||
-           (allowance_check(&allowance, haul->vertices * LEAST_VERTEX_BYTES, error) &&
-            workspace_foresee(space, haul->vertices * IMPORT_VERTEX_MEMORY, error) &&
-            (haul->degrees = spill_rank(&haul->spill, space, dictionary, error)));
+    parsed->vertices = dictionary->count;
+    const struct disk_quota quota = {.limit = space->max_stored};
+    return parsed->vertices == 0 ||
+           (disk_quota_check(&quota, parsed->vertices * LEAST_VERTEX_BYTES, error) &&
+            workspace_require_later(space, parsed->vertices * IMPORT_VERTEX_MEMORY, error) &&
+            (parsed->degrees = edge_file_index_ends(&parsed->edge_file, space, dictionary, error)));
 }
 
-static bool read_as(struct haul *haul, struct inputs *inputs, enum id_type type, bool *needs_text,
-                    struct error *error)
+static bool read_as(struct parsed_graph *parsed, struct inputs *inputs, enum id_type type,
+                    bool *needs_text, struct error *error)
 {
     struct workspace *space = inputs->space;
     struct dictionary dictionary;
-    struct parsing_target target = {.dictionary = &dictionary, .spill = &haul->spill};
-    spool_close(&haul->spill.spool);
-    haul->spill = (struct spill){.spool = SPOOL_CLOSED};
-    bool ok = dictionary_open(&dictionary, space, type, &haul->spill.spool.size, error) &&
-              spool_open(&haul->spill.spool, space, error) &&
+    struct parsing_target target = {.dictionary = &dictionary, .edge_file = &parsed->edge_file};
+    spool_close(&parsed->edge_file.spool);
+    parsed->edge_file = (struct edge_file){.spool = SPOOL_CLOSED};
+    bool ok = dictionary_open(&dictionary, space, type, &parsed->edge_file.spool.size, error) &&
+              spool_open(&parsed->edge_file.spool, space, error) &&
               inputs_parse(inputs, &target, error) &&
-              rank_and_count(haul, space, &dictionary, error);
-    if (dictionary.has_stranger) {
-        dictionary_seek(&dictionary);
+              index_and_count(parsed, space, &dictionary, error);
+    if (dictionary.has_unlisted) {
+        dictionary_locate_unlisted(&dictionary);
         inputs_parse(inputs, &target, error);
     }
     dictionary_close(&dictionary);
@@ -44,25 +44,27 @@ static bool read_as(struct haul *haul, struct inputs *inputs, enum id_type type,
 
 /* An id that is no number nearly always shows in the first line, so starting over costs less than
  * converting what was read. */
-bool haul_read(struct haul *haul, struct workspace *space, const struct import_options *options,
-               enum id_type type, struct import_report *report, struct error *error)
+bool parsed_graph_read(struct parsed_graph *parsed, struct workspace *space,
+                       const struct import_options *options, enum id_type type,
+                       struct import_report *report, struct error *error)
 {
     struct inputs inputs = {0};
     bool needs_text;
     space->hints = &options->hints;
     workspace_phase(space, "reading", 0);
     bool ok = inputs_examine(&inputs, space, options, report, error) &&
-              (read_as(haul, &inputs, type, &needs_text, error) ||
-               (needs_text && read_as(haul, &inputs, ID_TEXT, &needs_text, error)));
+              (read_as(parsed, &inputs, type, &needs_text, error) ||
+               (needs_text && read_as(parsed, &inputs, ID_TEXT, &needs_text, error)));
     inputs_close(&inputs);
-    haul->direction = options->hints.direction == IMPORT_DIRECTION_AUTO ? inputs.direction
-                                                                        : options->hints.direction;
-    report->records = haul->spill.edges;
+    parsed->direction = options->hints.direction == IMPORT_DIRECTION_AUTO
+                            ? inputs.direction
+                            : options->hints.direction;
+    report->records = parsed->edge_file.edges;
     return ok;
 }
 
-void haul_close(struct haul *haul)
+void parsed_graph_close(struct parsed_graph *parsed)
 {
-    idlist_close(&haul->ids);
-    spool_close(&haul->spill.spool);
+    id_list_close(&parsed->ids);
+    spool_close(&parsed->edge_file.spool);
 }

@@ -16,15 +16,16 @@ struct update_batch {
     struct workspace *space;
     const struct graph *graph;
     struct {
-        struct haul haul;
+        struct parsed_graph parsed;
         vertex_t *numbers; /* of its ranks; VERTEX_NONE for a removal's unknown or removed vertex */
     } parts[BATCH_PARTS];
     struct removed_vertices removed;
     enum import_duplicates rule; /* for the additions that name one edge */
     bool merges_stored; /* the rule also takes in the stored edge, which is otherwise lost */
-    uint64_t newcomers;
-    struct idlist newcomer_ids;
-    id_index_t *places; /* for each newcomer, how many of the graph's ids are less than its own */
+    uint64_t new_vertices;
+    struct id_list new_ids;
+    id_index_t *
+        insertion_points; /* for each newcomer, how many of the graph's ids are less than its own */
 };
 
 /* Follow with update_batch_close. */
@@ -37,12 +38,12 @@ bool update_batch_read(struct update_batch *batch, const struct update_options *
 void update_batch_close(struct update_batch *batch);
 
 /* The next version's rank for one of the graph's; VERTEX_NONE if that vertex is removed. */
-id_index_t update_batch_shift(const struct update_batch *batch, id_index_t rank);
+id_index_t update_batch_next_id_index(const struct update_batch *batch, id_index_t id_index);
 /* The next version's rank for a newcomer, counted from 0. */
-id_index_t update_batch_newcomer_rank(const struct update_batch *batch, uint64_t newcomer);
+id_index_t update_batch_new_id_index(const struct update_batch *batch, uint64_t new_vertex);
 
 /* These set the error for an added edge that breaks the batch's rule, and return false. The first
- * is for an edge that the graph has already, and the second for one that repeats_are_refused. */
+ * is for an edge that the graph has already, and the second for one that duplicates_are_refused. */
 bool update_batch_refuse_stored(struct update_batch *batch, vertex_t source, vertex_t target,
                                 struct error *error);
 bool update_batch_refuse_merged(struct update_batch *batch, vertex_t source, vertex_t target,

@@ -11,11 +11,11 @@
 /* Until they are folded, records may be of two more kinds. Those of an entry sort in the order in
  * which they apply. */
 enum {
-    ASKED_REMOVE = CHANGE_REMOVE + 1,
-    ASKED_ADD,
+    REQUEST_REMOVE = CHANGE_REMOVE + 1,
+    REQUEST_ADD,
 };
 
-struct asking {
+struct request {
     struct edits *edits;
     uint32_t kind;
 };
@@ -23,8 +23,8 @@ struct asking {
 struct folding {
     struct edits *edits;
     struct lists *lists;
-    struct weights weights;
-    struct tally tally;
+    struct weight_lookup weights;
+    struct weight_merge merge;
 };
 
 static bool is_listed_twice(const struct graph_facts *facts)
@@ -36,9 +36,9 @@ uint64_t edits_bound(const struct update_batch *batch, enum side side)
 {
     const struct overlay *overlay = graph_overlay(batch->graph, side);
     uint64_t pages = store_directory(graph_store(batch->graph), side)->page_count;
-    uint64_t asked = batch->parts[BATCH_REMOVALS].haul.spill.edges +
-                     batch->parts[BATCH_ADDITIONS].haul.spill.edges;
-    return (asked << is_listed_twice(graph_facts(batch->graph))) +
+    uint64_t requested = batch->parts[BATCH_REMOVALS].parsed.edge_file.edges +
+                         batch->parts[BATCH_ADDITIONS].parsed.edge_file.edges;
+    return (requested << is_listed_twice(graph_facts(batch->graph))) +
            (overlay ? (uint64_t)(overlay->patches[overlay->first_patch[pages]].changes -
                                  overlay->changes)
                     : 0);
@@ -72,18 +72,18 @@ static void take_overlay(struct edits *edits)
     }
 }
 
-static bool take_asked(void *context, vertex_t source, vertex_t target, double weight,
-                       struct error *error)
+static bool take_requested(void *context, vertex_t source, vertex_t target, double weight,
+                           struct error *error)
 {
     (void)error;
-    const struct asking *asking = context;
-    struct edits *edits = asking->edits;
+    const struct request *request = context;
+    struct edits *edits = request->edits;
     const struct graph_facts *facts = graph_facts(edits->batch->graph);
     vertex_t ends[] = {edits_renumber(edits, source), edits_renumber(edits, target)};
     /* Renumbering may have changed which end is the greater. */
     unsigned own = facts->directed ? edits->side : ends[0] < ends[1];
     struct change_record record = {
-        .owner = ends[own], .neighbor = ends[!own], .weight = weight, .kind = asking->kind};
+        .owner = ends[own], .neighbor = ends[!own], .weight = weight, .kind = request->kind};
     edits->records[edits->count++] = record;
     if (is_listed_twice(facts) && source != target) {
         record.owner = ends[!own];
@@ -112,20 +112,20 @@ static void count_edge(struct edits *edits, const struct change_record *record, 
                        bool removing, bool adding)
 {
     const struct graph_facts *facts = graph_facts(edits->batch->graph);
-    struct edits_tally *tally = &edits->tally;
-    tally->touched_lightest |= record->owner == edits_renumber(edits, facts->lightest_source) &&
-                               record->neighbor == edits_renumber(edits, facts->lightest_target);
-    tally->touched_lightest |= !facts->directed &&
-                               record->owner == edits_renumber(edits, facts->lightest_target) &&
-                               record->neighbor == edits_renumber(edits, facts->lightest_source);
+    struct edits_counts *counts = &edits->counts;
+    counts->touched_lightest |= record->owner == edits_renumber(edits, facts->lightest_source) &&
+                                record->neighbor == edits_renumber(edits, facts->lightest_target);
+    counts->touched_lightest |= !facts->directed &&
+                                record->owner == edits_renumber(edits, facts->lightest_target) &&
+                                record->neighbor == edits_renumber(edits, facts->lightest_source);
     if (!facts->directed && record->neighbor > record->owner) {
         return;
     }
     bool stayed = was_present && !removing;
-    tally->removed += was_present && removing;
-    tally->replaced += adding && stayed;
-    tally->added += adding && !stayed;
-    tally->self_loops += record->owner == record->neighbor ? (stayed || adding) - was_present : 0;
+    counts->removed += was_present && removing;
+    counts->replaced += adding && stayed;
+    counts->added += adding && !stayed;
+    counts->self_loops += record->owner == record->neighbor ? (stayed || adding) - was_present : 0;
 }
 
 /* The reverse of edits_renumber, for messages. */
@@ -150,15 +150,15 @@ static bool merge_weights(struct folding *folding, const struct change_record *f
     bool doubled = !graph_facts(batch->graph)->directed && folded->owner == folded->neighbor;
     for (unsigned copy = 0; copy <= doubled; copy++) {
         if (current) {
-            tally_add(&folding->tally, *current);
+            weight_merge_add(&folding->merge, *current);
         }
         for (const struct change_record *record = first; record < end; record++) {
-            tally_add(&folding->tally, record->weight);
+            weight_merge_add(&folding->merge, record->weight);
         }
     }
-    double merged = tally_finish(&folding->tally, doubled);
+    double merged = weight_merge_finish(&folding->merge, doubled);
     folded->weight = batch->rule == IMPORT_REFUSE ? first->weight : merged;
-    if (!repeats_are_refused(batch->rule, merged)) {
+    if (!duplicates_are_refused(batch->rule, merged)) {
         return true;
     }
     /* The out side is folded first, so the owner is the edge's source. */
@@ -177,12 +177,12 @@ static bool fold_entry(struct folding *folding, const struct change_record *firs
     struct edits *edits = folding->edits;
     *folded = *first;
     *kept = true;
-    if (end[-1].kind < ASKED_REMOVE) {
+    if (end[-1].kind < REQUEST_REMOVE) {
         return true;
     }
     bool stored = first->kind != CHANGE_ADD;
     bool present = first->kind != CHANGE_REMOVE;
-    bool in_overlay = first->kind < ASKED_REMOVE;
+    bool in_overlay = first->kind < REQUEST_REMOVE;
     if (!in_overlay) {
         struct lists_spot spot;
         if (!lists_probe(folding->lists, first->owner, first->neighbor, &spot, error)) {
@@ -193,8 +193,8 @@ static bool fold_entry(struct folding *folding, const struct change_record *firs
         stored = present = spot.found;
     }
     bool removing = false;
-    for (; first < end && first->kind != ASKED_ADD; first++) {
-        removing |= first->kind == ASKED_REMOVE;
+    for (; first < end && first->kind != REQUEST_ADD; first++) {
+        removing |= first->kind == REQUEST_REMOVE;
     }
     bool adding = first < end;
     count_edge(edits, folded, present, removing, adding);
@@ -208,8 +208,8 @@ static bool fold_entry(struct folding *folding, const struct change_record *firs
     bool merging = present && !removing && edits->batch->merges_stored;
     double current = folded->weight;
     if (merging && weighted && !in_overlay &&
-        !weights_find(&folding->weights, folded->page, folded->owner, folded->neighbor, &current,
-                      error)) {
+        !weight_lookup_find(&folding->weights, folded->page, folded->owner, folded->neighbor,
+                            &current, error)) {
         return false;
     }
     return merge_weights(folding, first, end, merging ? &current : NULL, folded, error);
@@ -222,7 +222,7 @@ static bool fold(struct edits *edits, struct error *error)
         .edits = edits,
         .lists = lists_open(graph, edits->side, cpu_simd_level(), error),
         .weights = {graph, edits->side},
-        .tally.rule = edits->batch->rule,
+        .merge.rule = edits->batch->rule,
     };
     struct change_record *records = edits->records;
     uint64_t total = edits->count;
@@ -240,7 +240,7 @@ static bool fold(struct edits *edits, struct error *error)
             records[edits->count++] = folded;
         }
     }
-    weights_close(&folding.weights);
+    weight_lookup_close(&folding.weights);
     lists_close(folding.lists);
     return ok;
 }
@@ -262,10 +262,10 @@ static void measure_growth(struct edits *edits)
 bool edits_make(struct edits *edits, struct error *error)
 {
     take_overlay(edits);
-    if (!update_batch_scan(edits->batch, BATCH_REMOVALS, take_asked,
-                           &(struct asking){edits, ASKED_REMOVE}, error) ||
-        !update_batch_scan(edits->batch, BATCH_ADDITIONS, take_asked,
-                           &(struct asking){edits, ASKED_ADD}, error)) {
+    if (!update_batch_scan(edits->batch, BATCH_REMOVALS, take_requested,
+                           &(struct request){edits, REQUEST_REMOVE}, error) ||
+        !update_batch_scan(edits->batch, BATCH_ADDITIONS, take_requested,
+                           &(struct request){edits, REQUEST_ADD}, error)) {
         return false;
     }
     qsort(edits->records, edits->count, sizeof *edits->records, compare_records);

@@ -5,7 +5,7 @@
 #include "storage/update/batch.h"
 
 /* What the batch does to the graph's edges, each counted once. */
-struct edits_tally {
+struct edits_counts {
     uint64_t added;
     uint64_t replaced;
     uint64_t removed;
@@ -24,7 +24,7 @@ struct edits {
     uint64_t count;
     uint64_t most_added; /* to one list */
     bool fits;           /* no piece gains more than a patch may */
-    struct edits_tally tally;
+    struct edits_counts counts;
 };
 
 uint64_t edits_bound(const struct update_batch *batch, enum side side);

@@ -6,25 +6,25 @@
 #define BLOCK_BYTES (64 * KIB)
 #define LEAST_TEXT_BLOCK 4U /* a text id may take 64 KiB */
 
-void cursor_close(struct cursor *cursor)
+void id_cursor_close(struct id_cursor *cursor)
 {
     text_free(&cursor->names);
 }
 
-static bool load(struct cursor *cursor, uint64_t rank, struct error *error)
+static bool load(struct id_cursor *cursor, uint64_t id_index, struct error *error)
 {
-    if (rank - cursor->first < cursor->count) {
+    if (id_index - cursor->first < cursor->count) {
         return true;
     }
-    size_t most = MIN(CURSOR_BLOCK, ids_count(cursor->ids) - rank);
-    size_t part = ids_type(cursor->ids) == ID_TEXT ? LEAST_TEXT_BLOCK : CURSOR_BLOCK;
+    size_t most = MIN(ID_CURSOR_BLOCK, ids_count(cursor->ids) - id_index);
+    size_t part = ids_type(cursor->ids) == ID_TEXT ? LEAST_TEXT_BLOCK : ID_CURSOR_BLOCK;
     text_clear(&cursor->names);
-    cursor->first = rank;
+    cursor->first = id_index;
     for (cursor->count = 0; cursor->count < most && cursor->names.length < BLOCK_BYTES / 16;
          part = MIN(4 * part, 64)) {
         size_t count = MIN(part, most - cursor->count);
-        if (!ids_read_names(cursor->ids, (id_index_t)(rank + cursor->count), count, &cursor->names,
-                            cursor->bounds + 1 + cursor->count, error)) {
+        if (!ids_read_names(cursor->ids, (id_index_t)(id_index + cursor->count), count,
+                            &cursor->names, cursor->bounds + 1 + cursor->count, error)) {
             return false;
         }
         cursor->count += count;
@@ -32,19 +32,20 @@ static bool load(struct cursor *cursor, uint64_t rank, struct error *error)
     return true;
 }
 
-static struct id_mention text_at(const struct cursor *cursor, uint64_t rank)
+static struct id_mention text_at(const struct id_cursor *cursor, uint64_t id_index)
 {
-    const size_t *bounds = &cursor->bounds[rank - cursor->first];
+    const size_t *bounds = &cursor->bounds[id_index - cursor->first];
     return (struct id_mention){.text = cursor->names.data + bounds[0],
                                .length = (uint32_t)(bounds[1] - bounds[0])};
 }
 
-bool cursor_read(struct cursor *cursor, uint64_t rank, struct id_mention *id, struct error *error)
+bool id_cursor_read(struct id_cursor *cursor, uint64_t id_index, struct id_mention *id,
+                    struct error *error)
 {
-    if (!load(cursor, rank, error)) {
+    if (!load(cursor, id_index, error)) {
         return false;
     }
-    struct id_mention name = *id = text_at(cursor, rank);
+    struct id_mention name = *id = text_at(cursor, id_index);
     if (ids_type(cursor->ids) == ID_NUMBER) {
         id->number = 0;
         for (uint32_t i = 0; i < name.length; i++) {
@@ -54,14 +55,14 @@ bool cursor_read(struct cursor *cursor, uint64_t rank, struct id_mention *id, st
     return true;
 }
 
-static int compare(const struct cursor *cursor, uint64_t rank, struct id_mention sought)
+static int compare(const struct id_cursor *cursor, uint64_t id_index, struct id_mention sought)
 {
-    struct id_mention name = text_at(cursor, rank);
+    struct id_mention name = text_at(cursor, id_index);
     return ids_compare(ids_type(cursor->ids), name.text, name.length, sought.text, sought.length);
 }
 
-bool cursor_seek(struct cursor *cursor, enum id_type type, const struct id_mention *id,
-                 uint64_t *rank, bool *found, struct error *error)
+bool id_cursor_seek(struct id_cursor *cursor, enum id_type type, const struct id_mention *id,
+                    uint64_t *id_index, bool *found, struct error *error)
 {
     char digits[24];
     struct id_mention sought = *id;
@@ -74,7 +75,7 @@ bool cursor_seek(struct cursor *cursor, enum id_type type, const struct id_menti
     uint64_t high = ids_count(cursor->ids);
     *found = false;
     for (uint64_t probe = cursor->first, stride = 0; low < high;
-         stride = 2 * stride + CURSOR_BLOCK) {
+         stride = 2 * stride + ID_CURSOR_BLOCK) {
         if (!load(cursor, probe, error)) {
             return false;
         }
@@ -85,7 +86,7 @@ bool cursor_seek(struct cursor *cursor, enum id_type type, const struct id_menti
             int order = compare(cursor, middle, sought);
             if (order == 0) {
                 *found = true;
-                *rank = middle;
+                *id_index = middle;
                 return true;
             }
             if (order < 0) {
@@ -96,6 +97,6 @@ bool cursor_seek(struct cursor *cursor, enum id_type type, const struct id_menti
         }
         probe = low + MIN(stride, (high - low) / 2);
     }
-    *rank = low;
+    *id_index = low;
     return true;
 }

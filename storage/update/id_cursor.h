@@ -5,21 +5,22 @@
 #include "storage/graph/ids.h"
 #include "storage/import/ids/id_hash.h"
 
-#define CURSOR_BLOCK 256U
+#define ID_CURSOR_BLOCK 256U
 
 /* Start from {ids}. */
-struct cursor {
+struct id_cursor {
     const struct ids *ids;
     struct text names;
     uint64_t first;
     size_t count;
-    size_t bounds[CURSOR_BLOCK + 1];
+    size_t bounds[ID_CURSOR_BLOCK + 1];
 };
 
-void cursor_close(struct cursor *cursor);
+void id_cursor_close(struct id_cursor *cursor);
 
 /* The id of a rank. Its text lasts until the next call. */
-bool cursor_read(struct cursor *cursor, uint64_t rank, struct id_mention *id, struct error *error);
+bool id_cursor_read(struct id_cursor *cursor, uint64_t id_index, struct id_mention *id,
+                    struct error *error);
 /* Sets `*rank` to how many of the graph's ids are less than `id`, which is of `type`. */
-bool cursor_seek(struct cursor *cursor, enum id_type type, const struct id_mention *id,
-                 uint64_t *rank, bool *found, struct error *error);
+bool id_cursor_seek(struct id_cursor *cursor, enum id_type type, const struct id_mention *id,
+                    uint64_t *id_index, bool *found, struct error *error);

@@ -3,37 +3,37 @@
 #include "storage/import/parsed_graph.h"
 #include "storage/update/id_cursor.h"
 
-static bool mark_listed(struct removed_vertices *removed, struct haul *haul, const struct ids *ids,
-                        struct error *error)
+static bool mark_listed(struct removed_vertices *removed, struct parsed_graph *parsed,
+                        const struct ids *ids, struct error *error)
 {
-    struct cursor cursor = {.ids = ids};
-    bool ok = idlist_rewind(&haul->ids, error);
-    for (uint64_t i = 0; ok && i < haul->vertices; i++) {
+    struct id_cursor cursor = {.ids = ids};
+    bool ok = id_list_rewind(&parsed->ids, error);
+    for (uint64_t i = 0; ok && i < parsed->vertices; i++) {
         struct id_mention id = {0};
-        uint64_t rank;
+        uint64_t id_index;
         bool found = false;
-        ok = idlist_next(&haul->ids, &id, error) &&
-             cursor_seek(&cursor, haul->ids.type, &id, &rank, &found, error);
+        ok = id_list_next(&parsed->ids, &id, error) &&
+             id_cursor_seek(&cursor, parsed->ids.type, &id, &id_index, &found, error);
         if (found) {
-            bitmap_set(removed->bits, rank);
+            bitmap_set(removed->bits, id_index);
         } else if (ok && removed->absent == 0) {
-            workspace_warn(haul->ids.space,
+            workspace_warn(parsed->ids.space,
                            "The graph lacks some of the vertices to remove, such as '%s'. Ids "
                            "must be spelled as the graph has them.",
-                           idlist_name_of(haul->ids.type, &id).text);
+                           id_list_name_of(parsed->ids.type, &id).text);
         }
         ++*(found ? &removed->count : &removed->absent);
     }
-    cursor_close(&cursor);
+    id_cursor_close(&cursor);
     return ok;
 }
 
-static bool fill_set(struct removed_vertices *removed, struct workspace *space, struct haul *haul,
-                     const struct ids *ids, struct error *error)
+static bool fill_set(struct removed_vertices *removed, struct workspace *space,
+                     struct parsed_graph *parsed, const struct ids *ids, struct error *error)
 {
     uint64_t words = util_divide_up(ids_count(ids), 64);
     removed->bits = workspace_map(space, words * (sizeof(uint64_t) + sizeof(id_index_t)), error);
-    if (!removed->bits || !mark_listed(removed, haul, ids, error)) {
+    if (!removed->bits || !mark_listed(removed, parsed, ids, error)) {
         return false;
     }
     removed->below = (id_index_t *)(removed->bits + words);
@@ -59,14 +59,15 @@ bool removed_read(struct removed_vertices *removed, struct workspace *space,
     if (listing.part_count == 0) {
         return true;
     }
-    struct haul haul = HAUL_EMPTY;
+    struct parsed_graph parsed = PARSED_GRAPH_EMPTY;
     space->listed_ids = ids;
-    bool ok = haul_read(&haul, space, &listing, ids_type(ids), &(struct import_report){0}, error);
+    bool ok = parsed_graph_read(&parsed, space, &listing, ids_type(ids), &(struct import_report){0},
+                                error);
     space->listed_ids = NULL;
     space->hints = &options->import.hints;
-    workspace_unmap(space, haul.degrees);
-    ok = ok && (haul.vertices == 0 || fill_set(removed, space, &haul, ids, error));
-    haul_close(&haul);
+    workspace_unmap(space, parsed.degrees);
+    ok = ok && (parsed.vertices == 0 || fill_set(removed, space, &parsed, ids, error));
+    parsed_graph_close(&parsed);
     return ok;
 }
 

@@ -20,15 +20,15 @@ bool removed_read(struct removed_vertices *removed, struct workspace *space,
 /* Frees the set, and keeps the counts. */
 void removed_free(struct removed_vertices *removed, struct workspace *space);
 
-static inline bool removed_has(const struct removed_vertices *removed, uint64_t rank)
+static inline bool removed_has(const struct removed_vertices *removed, uint64_t id_index)
 {
-    return removed->bits && bitmap_test(removed->bits, rank);
+    return removed->bits && bitmap_test(removed->bits, id_index);
 }
 
 /* How many of the removed vertices have a lower rank. */
-static inline id_index_t removed_below(const struct removed_vertices *removed, id_index_t rank)
+static inline id_index_t removed_below(const struct removed_vertices *removed, id_index_t id_index)
 {
-    return removed->bits ? removed->below[rank / 64] +
-                               (id_index_t)bitmap_count(removed->bits, rank & ~63U, rank)
+    return removed->bits ? removed->below[id_index / 64] +
+                               (id_index_t)bitmap_count(removed->bits, id_index & ~63U, id_index)
                          : 0;
 }

@@ -9,17 +9,17 @@
 #include "storage/import/build.h"
 #include "storage/update/id_cursor.h"
 
-#define RANK_BLOCK 65536U
+#define ID_INDEX_BLOCK 65536U
 #define LEAST_SLOTS 4096U
 
 struct rewrite {
     struct update_batch *batch;
     struct update_report *report;
-    struct haul haul;
-    id_index_t *rank_of; /* each of the batch's vertices; VERTEX_NONE if it is removed */
+    struct parsed_graph parsed;
+    id_index_t *id_index_of; /* each of the batch's vertices; VERTEX_NONE if it is removed */
     struct pending {
-        struct spill_frame frame;
-        double weights[SPILL_FRAME_EDGES];
+        struct edge_frame frame;
+        double weights[EDGE_FRAME_CAPACITY];
     } * pending;
 
     uint64_t slices;
@@ -36,42 +36,44 @@ struct rewrite {
 static bool merge_ids(struct rewrite *rewrite, struct error *error)
 {
     struct update_batch *batch = rewrite->batch;
-    struct cursor cursor = {.ids = graph_ids(batch->graph)};
-    struct idlist *merged = &rewrite->haul.ids;
-    bool ok = idlist_open(merged, batch->space, ids_type(cursor.ids), error) &&
-              idlist_rewind(&batch->newcomer_ids, error);
-    for (uint64_t rank = 0, newcomer = 0; ok && merged->count < rewrite->haul.vertices;) {
+    struct id_cursor cursor = {.ids = graph_ids(batch->graph)};
+    struct id_list *merged = &rewrite->parsed.ids;
+    bool ok = id_list_open(merged, batch->space, ids_type(cursor.ids), error) &&
+              id_list_rewind(&batch->new_ids, error);
+    for (uint64_t id_index = 0, new_vertex = 0; ok && merged->count < rewrite->parsed.vertices;) {
         struct id_mention id = {0};
-        bool is_new = newcomer < batch->newcomers && batch->places[newcomer] == rank;
-        if (is_new || !removed_has(&batch->removed, rank)) {
+        bool is_new =
+            new_vertex < batch->new_vertices && batch->insertion_points[new_vertex] == id_index;
+        if (is_new || !removed_has(&batch->removed, id_index)) {
             ok = workspace_check_at(batch->space, merged->count, error) &&
-                 (is_new ? idlist_next(&batch->newcomer_ids, &id, error)
-                         : cursor_read(&cursor, rank, &id, error)) &&
-                 idlist_add(merged, &id, error);
+                 (is_new ? id_list_next(&batch->new_ids, &id, error)
+                         : id_cursor_read(&cursor, id_index, &id, error)) &&
+                 id_list_add(merged, &id, error);
         }
-        ++*(is_new ? &newcomer : &rank);
+        ++*(is_new ? &new_vertex : &id_index);
     }
-    cursor_close(&cursor);
+    id_cursor_close(&cursor);
     return ok;
 }
 
-static bool map_ranks(struct rewrite *rewrite, struct error *error)
+static bool map_id_indexes(struct rewrite *rewrite, struct error *error)
 {
     const struct update_batch *batch = rewrite->batch;
     uint64_t vertices = graph_facts(batch->graph)->vertices;
-    for (uint64_t first = 0; first < vertices; first += RANK_BLOCK) {
-        id_index_t *ranks = rewrite->rank_of + first;
-        size_t count = MIN(RANK_BLOCK, vertices - first);
+    for (uint64_t first = 0; first < vertices; first += ID_INDEX_BLOCK) {
+        id_index_t *id_indexes = rewrite->id_index_of + first;
+        size_t count = MIN(ID_INDEX_BLOCK, vertices - first);
         if (!workspace_check(batch->space, error) ||
-            !ids_read_id_indexes(graph_ids(batch->graph), (vertex_t)first, count, ranks, error)) {
+            !ids_read_id_indexes(graph_ids(batch->graph), (vertex_t)first, count, id_indexes,
+                                 error)) {
             return false;
         }
         for (size_t i = 0; i < count; i++) {
-            ranks[i] = update_batch_shift(batch, ranks[i]);
+            id_indexes[i] = update_batch_next_id_index(batch, id_indexes[i]);
         }
     }
-    for (uint64_t i = 0; i < batch->newcomers; i++) {
-        rewrite->rank_of[vertices + i] = update_batch_newcomer_rank(batch, i);
+    for (uint64_t i = 0; i < batch->new_vertices; i++) {
+        rewrite->id_index_of[vertices + i] = update_batch_new_id_index(batch, i);
     }
     return true;
 }
@@ -79,7 +81,7 @@ static bool map_ranks(struct rewrite *rewrite, struct error *error)
 /* Takes the edges of removed vertices out of the ranked frame. */
 static void drop_removed(struct rewrite *rewrite)
 {
-    struct spill_frame *frame = &rewrite->pending->frame;
+    struct edge_frame *frame = &rewrite->pending->frame;
     double *weights = rewrite->pending->weights;
     size_t kept = 0;
     for (size_t i = 0; i < frame->count; i++) {
@@ -97,18 +99,18 @@ static void drop_removed(struct rewrite *rewrite)
 /* Ranks and counts in loops of their own, so that their cache misses overlap. */
 static bool flush(struct rewrite *rewrite, struct error *error)
 {
-    struct spill_frame *frame = &rewrite->pending->frame;
+    struct edge_frame *frame = &rewrite->pending->frame;
     for (size_t i = 0; i < 2 * (size_t)frame->count; i++) {
-        frame->ends[i] = rewrite->rank_of[frame->ends[i]];
+        frame->ends[i] = rewrite->id_index_of[frame->ends[i]];
     }
     if (rewrite->batch->removed.count > 0) {
         drop_removed(rewrite);
     }
     bool weighted = graph_facts(rewrite->batch->graph)->weight_type != WEIGHT_NONE;
     bool ok =
-        frame->count == 0 || (spill_count_ends(rewrite->haul.degrees, frame, error) &&
-                              spill_append(&rewrite->haul.spill, frame,
-                                           weighted ? rewrite->pending->weights : NULL, error));
+        frame->count == 0 || (edge_file_count_ends(rewrite->parsed.degrees, frame, error) &&
+                              edge_file_append(&rewrite->parsed.edge_file, frame,
+                                               weighted ? rewrite->pending->weights : NULL, error));
     frame->count = 0;
     return ok;
 }
@@ -117,11 +119,11 @@ static bool keep_edge(void *context, vertex_t source, vertex_t target, double we
                       struct error *error)
 {
     struct rewrite *rewrite = context;
-    struct spill_frame *frame = &rewrite->pending->frame;
+    struct edge_frame *frame = &rewrite->pending->frame;
     frame->ends[2 * frame->count] = source;
     frame->ends[2 * frame->count + 1] = target;
     rewrite->pending->weights[frame->count++] = weight;
-    return frame->count < SPILL_FRAME_EDGES || flush(rewrite, error);
+    return frame->count < EDGE_FRAME_CAPACITY || flush(rewrite, error);
 }
 
 /* The slot that has the edge or is free for it; `slot_count` if the edge is of another slice. */
@@ -155,7 +157,7 @@ static bool mark_edge(void *context, vertex_t source, vertex_t target, double we
            error_set(error, ERROR_QUOTA, "the changes do not fit the memory; raise --memory");
 }
 
-static bool sift_block(void *context, const struct edges *edges, struct error *error)
+static bool filter_block(void *context, const struct edges *edges, struct error *error)
 {
     struct rewrite *rewrite = context;
     struct update_batch *batch = rewrite->batch;
@@ -190,14 +192,14 @@ static bool sift_block(void *context, const struct edges *edges, struct error *e
     return workspace_check(batch->space, error);
 }
 
-static bool sift_graph(struct rewrite *rewrite, struct error *error)
+static bool filter_graph(struct rewrite *rewrite, struct error *error)
 {
     struct update_batch *batch = rewrite->batch;
     struct workspace *space = batch->space;
-    uint64_t named = batch->parts[BATCH_REMOVALS].haul.spill.edges +
-                     batch->parts[BATCH_ADDITIONS].haul.spill.edges;
+    uint64_t named = batch->parts[BATCH_REMOVALS].parsed.edge_file.edges +
+                     batch->parts[BATCH_ADDITIONS].parsed.edge_file.edges;
     uint64_t slot_size = sizeof *rewrite->keys + sizeof *rewrite->marks;
-    uint64_t spared = lists_memory() + 2 * sizeof(struct spill_frame);
+    uint64_t spared = lists_memory() + 2 * sizeof(struct edge_frame);
     if (!workspace_require(space, spared + MIB, error)) {
         return false;
     }
@@ -213,7 +215,8 @@ static bool sift_graph(struct rewrite *rewrite, struct error *error)
         for (rewrite->part = BATCH_REMOVALS; ok && rewrite->part < BATCH_PARTS; rewrite->part++) {
             ok = update_batch_scan(batch, rewrite->part, mark_edge, rewrite, error);
         }
-        ok = ok && lists_scan(batch->graph, SIDE_OUT, cpu_simd_level(), sift_block, rewrite, error);
+        ok = ok &&
+             lists_scan(batch->graph, SIDE_OUT, cpu_simd_level(), filter_block, rewrite, error);
     }
     workspace_unmap(space, rewrite->keys);
     return ok;
@@ -223,25 +226,27 @@ static bool gather(struct rewrite *rewrite, struct error *error)
 {
     struct update_batch *batch = rewrite->batch;
     struct workspace *space = batch->space;
-    struct haul *haul = &rewrite->haul;
+    struct parsed_graph *parsed = &rewrite->parsed;
     workspace_phase(space, "merging", 470);
-    uint64_t numbers = haul->vertices + batch->removed.count;
-    bool ok = (rewrite->rank_of = workspace_map(space, numbers * sizeof(id_index_t), error)) &&
-              merge_ids(rewrite, error) && map_ranks(rewrite, error);
+    uint64_t numbers = parsed->vertices + batch->removed.count;
+    bool ok = (rewrite->id_index_of = workspace_map(space, numbers * sizeof(id_index_t), error)) &&
+              merge_ids(rewrite, error) && map_id_indexes(rewrite, error);
     removed_free(&batch->removed, space);
-    ok = ok && (haul->degrees = workspace_map(space, haul->vertices * sizeof(uint32_t), error)) &&
+    ok = ok &&
+         (parsed->degrees = workspace_map(space, parsed->vertices * sizeof(uint32_t), error)) &&
          (rewrite->pending = workspace_map(space, sizeof *rewrite->pending, error)) &&
-         spool_open(&haul->spill.spool, space, error) && sift_graph(rewrite, error) &&
+         spool_open(&parsed->edge_file.spool, space, error) && filter_graph(rewrite, error) &&
          update_batch_scan(batch, BATCH_ADDITIONS, keep_edge, rewrite, error) &&
          flush(rewrite, error);
     /* A graph that has lost its last edge still takes weights. */
-    haul->spill.misfits |= (graph_facts(batch->graph)->weight_type != WEIGHT_NONE) << WEIGHT_NONE;
+    parsed->edge_file.unfit_types |= (graph_facts(batch->graph)->weight_type != WEIGHT_NONE)
+                                     << WEIGHT_NONE;
     update_batch_close(batch);
     workspace_unmap(space, batch->parts[BATCH_REMOVALS].numbers);
     workspace_unmap(space, batch->parts[BATCH_ADDITIONS].numbers);
-    workspace_unmap(space, batch->places);
+    workspace_unmap(space, batch->insertion_points);
     workspace_unmap(space, rewrite->pending);
-    workspace_unmap(space, rewrite->rank_of);
+    workspace_unmap(space, rewrite->id_index_of);
     return ok;
 }
 
@@ -249,12 +254,12 @@ bool rewrite_run(struct update_batch *batch, uint64_t version, uint32_t disks,
                  struct update_report *report, struct error *error)
 {
     const struct graph_facts *facts = graph_facts(batch->graph);
-    struct rewrite rewrite = {batch, report, .haul = HAUL_EMPTY};
-    rewrite.haul.vertices = facts->vertices - batch->removed.count + batch->newcomers;
+    struct rewrite rewrite = {batch, report, .parsed = PARSED_GRAPH_EMPTY};
+    rewrite.parsed.vertices = facts->vertices - batch->removed.count + batch->new_vertices;
     const struct build_options options = {version, facts->directed, facts->compact, disks,
                                           .duplicates = batch->rule};
     bool ok = gather(&rewrite, error) &&
-              build_graph(&rewrite.haul, batch->space, &options, &report->facts, error);
-    haul_close(&rewrite.haul);
+              build_graph(&rewrite.parsed, batch->space, &options, &report->facts, error);
+    parsed_graph_close(&rewrite.parsed);
     return ok;
 }

@@ -56,25 +56,26 @@ static bool apply(struct update_batch *batch, const struct update_options *optio
                   struct update_report *report, struct error *error)
 {
     const struct graph_facts *facts = graph_facts(options->graph);
-    bool amended = false;
+    bool wrote_overlay = false;
     if (!workspace_prepare(batch->space, error) || !update_batch_read(batch, options, error) ||
         (!compacting && batch->removed.count == 0 &&
-         !amend_try(batch, most_changes(facts, options->max_overlay), &amended, report, error))) {
+         !write_overlay_try(batch, most_changes(facts, options->max_overlay), &wrote_overlay,
+                            report, error))) {
         return false;
     }
-    if (!amended && options->overlay_only) {
+    if (!wrote_overlay && options->overlay_only) {
         return error_set(error, ERROR_QUOTA, "the batch needs the graph to be rewritten");
     }
-    if (!amended &&
+    if (!wrote_overlay &&
         !rewrite_run(batch, facts->version + !compacting, options->import.disks, report, error)) {
         return false;
     }
-    report->absent =
-        batch->parts[BATCH_REMOVALS].haul.spill.edges - report->removed + batch->removed.absent;
+    report->absent = batch->parts[BATCH_REMOVALS].parsed.edge_file.edges - report->removed +
+                     batch->removed.absent;
     report->removed += batch->removed.edges;
     report->removed_vertices = batch->removed.count;
     report->added = report->facts.edges + report->removed - facts->edges;
-    report->new_vertices = batch->newcomers;
+    report->new_vertices = batch->new_vertices;
     if (!compacting) {
         note_unused_hints(batch->space, options);
     }

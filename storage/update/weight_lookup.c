@@ -34,37 +34,37 @@ static bool find_in_block(const struct edges *block, vertex_t owner, vertex_t ne
 }
 
 /* How many entries the version has before a page. */
-static uint64_t page_start(const struct weights *weights, uint64_t page)
+static uint64_t page_start(const struct weight_lookup *lookup, uint64_t page)
 {
-    const struct directory *directory = store_directory(graph_store(weights->graph), weights->side);
-    const struct overlay *overlay = graph_overlay(weights->graph, weights->side);
+    const struct directory *directory = store_directory(graph_store(lookup->graph), lookup->side);
+    const struct overlay *overlay = graph_overlay(lookup->graph, lookup->side);
     int64_t growth = overlay ? overlay->patches[overlay->first_patch[page]].growth_before : 0;
     return directory->pages[page].first_entry + (uint64_t)growth;
 }
 
-bool weights_find(struct weights *weights, uint64_t page, vertex_t owner, vertex_t neighbor,
-                  double *weight, struct error *error)
+bool weight_lookup_find(struct weight_lookup *lookup, uint64_t page, vertex_t owner,
+                        vertex_t neighbor, double *weight, struct error *error)
 {
-    if (!weights->lists &&
-        !(weights->lists = lists_open(weights->graph, weights->side, cpu_simd_level(), error))) {
+    if (!lookup->lists &&
+        !(lookup->lists = lists_open(lookup->graph, lookup->side, cpu_simd_level(), error))) {
         return false;
     }
     /* With its changes, a page may take several blocks. */
-    uint64_t entry = page_start(weights, page);
-    while (!weights->block || !find_in_block(weights->block, owner, neighbor, weight)) {
+    uint64_t entry = page_start(lookup, page);
+    while (!lookup->block || !find_in_block(lookup->block, owner, neighbor, weight)) {
         uint64_t first;
-        weights->block = lists_read(weights->lists, entry, &first, error);
-        if (!weights->block) {
+        lookup->block = lists_read(lookup->lists, entry, &first, error);
+        if (!lookup->block) {
             return false;
         }
-        entry = first + weights->block->start[weights->block->lists];
+        entry = first + lookup->block->start[lookup->block->lists];
     }
     return true;
 }
 
-void weights_close(struct weights *weights)
+void weight_lookup_close(struct weight_lookup *lookup)
 {
-    lists_close(weights->lists);
-    weights->lists = NULL;
-    weights->block = NULL;
+    lists_close(lookup->lists);
+    lookup->lists = NULL;
+    lookup->block = NULL;
 }

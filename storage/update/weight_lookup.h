@@ -4,8 +4,8 @@
 
 #include "storage/graph/lists.h"
 
-/* Start from {graph, side}. Once used, it holds lists_memory() until weights_close. */
-struct weights {
+/* Start from {graph, side}. Once used, it holds lists_memory() until weight_lookup_close. */
+struct weight_lookup {
     const struct graph *graph;
     enum side side;
     struct lists *lists;
@@ -13,6 +13,6 @@ struct weights {
 };
 
 /* The version must have the entry, on the `page` that lists_probe gives. */
-bool weights_find(struct weights *weights, uint64_t page, vertex_t owner, vertex_t neighbor,
-                  double *weight, struct error *error);
-void weights_close(struct weights *weights);
+bool weight_lookup_find(struct weight_lookup *lookup, uint64_t page, vertex_t owner,
+                        vertex_t neighbor, double *weight, struct error *error);
+void weight_lookup_close(struct weight_lookup *lookup);

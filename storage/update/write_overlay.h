@@ -5,5 +5,5 @@
 
 /* Sets `*amended`, and then the report's facts and its counts of replaced and removed edges. It
  * writes nothing where the batch calls for a rewrite. */
-bool amend_try(struct update_batch *batch, uint64_t most_changes, bool *amended,
-               struct update_report *report, struct error *error);
+bool write_overlay_try(struct update_batch *batch, uint64_t most_changes, bool *written,
+                       struct update_report *report, struct error *error);

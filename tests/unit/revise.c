@@ -79,28 +79,28 @@ static bool names(const struct change_set *set, struct sample_arc arc)
 static uint32_t *merge_ids(const struct sample *sample, const struct change_set *additions,
                            struct sample *next)
 {
-    uint32_t *rank_of = calloc(id_limit(sample), sizeof *rank_of);
+    uint32_t *id_index_of = calloc(id_limit(sample), sizeof *id_index_of);
     next->id_of = calloc(id_limit(sample), sizeof *next->id_of);
-    ck_assert(rank_of && next->id_of);
-    for (uint32_t rank = 0; rank < sample->vertices; rank++) {
-        rank_of[sample->id_of[rank]] = 1;
+    ck_assert(id_index_of && next->id_of);
+    for (uint32_t id_index = 0; id_index < sample->vertices; id_index++) {
+        id_index_of[sample->id_of[id_index]] = 1;
     }
     for (size_t i = 0; i < additions->count; i++) {
-        rank_of[additions->arcs[i].from] = rank_of[additions->arcs[i].to] = 1;
+        id_index_of[additions->arcs[i].from] = id_index_of[additions->arcs[i].to] = 1;
     }
     for (uint32_t id = 0; id < id_limit(sample); id++) {
-        if (rank_of[id]) {
+        if (id_index_of[id]) {
             next->id_of[next->vertices] = id;
-            rank_of[id] = ++next->vertices;
+            id_index_of[id] = ++next->vertices;
         }
     }
-    return rank_of;
+    return id_index_of;
 }
 
-static void keep(struct sample *next, const uint32_t *rank_of, struct sample_arc arc,
+static void keep(struct sample *next, const uint32_t *id_index_of, struct sample_arc arc,
                  struct graph_facts *facts)
 {
-    arc = (struct sample_arc){rank_of[arc.from] - 1, rank_of[arc.to] - 1, arc.weight};
+    arc = (struct sample_arc){id_index_of[arc.from] - 1, id_index_of[arc.to] - 1, arc.weight};
     next->arcs[next->arc_count++] = arc;
     if (!next->directed && arc.from != arc.to) {
         next->arcs[next->arc_count++] = turned(arc);
@@ -114,7 +114,7 @@ static struct update_report apply_plainly(const struct sample *sample,
                                           const struct change_set *additions, struct sample *next)
 {
     struct update_report report = {0};
-    uint32_t *rank_of = merge_ids(sample, additions, next);
+    uint32_t *id_index_of = merge_ids(sample, additions, next);
     next->arcs = calloc(sample->arc_count + 2 * additions->count + 1, sizeof *next->arcs);
     ck_assert_ptr_nonnull(next->arcs);
     for (size_t i = 0; i < sample->arc_count; i++) {
@@ -127,17 +127,17 @@ static struct update_report apply_plainly(const struct sample *sample,
         } else if (names(additions, arc)) {
             report.replaced++;
         } else {
-            keep(next, rank_of, arc, &report.facts);
+            keep(next, id_index_of, arc, &report.facts);
         }
     }
     for (size_t i = 0; i < additions->count; i++) {
         if (i == 0 || compare_ends(&additions->arcs[i - 1], &additions->arcs[i]) != 0) {
-            keep(next, rank_of, additions->arcs[i], &report.facts);
+            keep(next, id_index_of, additions->arcs[i], &report.facts);
             report.added++;
         }
     }
     qsort(next->arcs, next->arc_count, sizeof *next->arcs, sample_compare_arcs);
-    free(rank_of);
+    free(id_index_of);
     report.added -= report.replaced;
     report.absent = removals->count - report.removed;
     report.new_vertices = next->vertices - sample->vertices;
@@ -149,24 +149,25 @@ static void check_ids(struct sample *sample)
     const struct ids *ids = graph_ids(sample->graph);
     struct error error;
     struct text text = {0};
-    id_index_t *ranks = calloc(sample->vertices, sizeof *ranks);
+    id_index_t *id_indexes = calloc(sample->vertices, sizeof *id_indexes);
     size_t *ends = calloc(sample->vertices + 1, sizeof *ends);
     sample->number_of = calloc(sample->vertices, sizeof *sample->number_of);
-    ck_assert(ranks && ends && sample->number_of && ids_count(ids) == sample->vertices);
+    ck_assert(id_indexes && ends && sample->number_of && ids_count(ids) == sample->vertices);
     ck_assert_msg(ids_read_vertices(ids, 0, sample->vertices, sample->number_of, &error) &&
-                      ids_read_id_indexes(ids, 0, sample->vertices, ranks, &error) &&
+                      ids_read_id_indexes(ids, 0, sample->vertices, id_indexes, &error) &&
                       ids_read_names(ids, 0, sample->vertices, &text, ends + 1, &error),
                   "%s", error.message);
-    for (uint32_t rank = 0; rank < sample->vertices; rank++) {
+    for (uint32_t id_index = 0; id_index < sample->vertices; id_index++) {
         char id[16];
-        size_t length = (size_t)snprintf(id, sizeof id, "%u", sample->id_of[rank]);
-        if (ranks[sample->number_of[rank]] != rank || ends[rank + 1] - ends[rank] != length ||
-            memcmp(text.data + ends[rank], id, length) != 0) {
+        size_t length = (size_t)snprintf(id, sizeof id, "%u", sample->id_of[id_index]);
+        if (id_indexes[sample->number_of[id_index]] != id_index ||
+            ends[id_index + 1] - ends[id_index] != length ||
+            memcmp(text.data + ends[id_index], id, length) != 0) {
             ck_abort_msg("the id %s is wrong", id);
         }
     }
     text_free(&text);
-    free(ranks);
+    free(id_indexes);
     free(ends);
 }
 
@@ -246,11 +247,11 @@ void revise_sample(const struct sample *sample, struct sample *next, uint64_t *s
     ck_assert_uint_eq(report.absent, right.absent);
     ck_assert_uint_eq(report.new_vertices, right.new_vertices);
     if (way == 1) {
-        struct graph *amended = next->graph;
-        options.graph = amended;
+        struct graph *with_overlay = next->graph;
+        options.graph = with_overlay;
         next->graph = run_update(&options, true, &report, budget);
         ck_assert_str_eq(report.facts.base, "");
-        graph_release(amended);
+        graph_release(with_overlay);
     }
     const struct graph_facts *facts = graph_facts(next->graph);
     ck_assert_uint_eq(facts->version, graph_facts(sample->graph)->version + 1);

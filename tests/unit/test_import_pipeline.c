@@ -32,14 +32,14 @@ struct model {
 };
 
 /* Each naming rises with the rank. */
-static void print_id(struct text *text, const struct model *model, id_index_t rank)
+static void print_id(struct text *text, const struct model *model, id_index_t id_index)
 {
     if (model->naming == NAMES_TEXT) {
-        text_printf(text, "name/%07u%.*s", rank, (int)(rank % 4), "xyz");
-    } else if (model->naming == NAMES_SPARSE && rank > 5) {
-        text_printf(text, "%" PRIu64, (uint64_t)rank << 44 | util_mix(rank) >> 20);
+        text_printf(text, "name/%07u%.*s", id_index, (int)(id_index % 4), "xyz");
+    } else if (model->naming == NAMES_SPARSE && id_index > 5) {
+        text_printf(text, "%" PRIu64, (uint64_t)id_index << 44 | util_mix(id_index) >> 20);
     } else {
-        text_printf(text, "%u", 3 * rank);
+        text_printf(text, "%u", 3 * id_index);
     }
 }
 
@@ -56,8 +56,8 @@ static void import_model(struct trial *trial, const struct model *model)
         }
         text_append_string(&edges, "\n");
     }
-    for (id_index_t rank = model->vertices; rank-- > 0;) {
-        print_id(&vertices, model, rank);
+    for (id_index_t id_index = model->vertices; id_index-- > 0;) {
+        print_id(&vertices, model, id_index);
         text_append_string(&vertices, "\n");
     }
     trial_import(trial, edges.data, vertices.data);
@@ -74,8 +74,8 @@ static void expect_ids(const struct trial *trial, const struct model *model)
     struct text expected = {0};
     size_t *ends = calloc(model->vertices, sizeof *ends);
     ck_assert(ids_read_names(ids, 0, model->vertices, &stored, ends, &error));
-    for (id_index_t rank = 0; rank < model->vertices; rank++) {
-        print_id(&expected, model, rank);
+    for (id_index_t id_index = 0; id_index < model->vertices; id_index++) {
+        print_id(&expected, model, id_index);
     }
     ck_assert(stored.data && expected.data && strcmp(stored.data, expected.data) == 0);
     free(ends);
@@ -200,7 +200,7 @@ START_TEST(random_graphs_equal_the_reference)
     free(model.edges);
 }
 
-START_TEST(ids_that_exceed_memory_spill)
+START_TEST(ids_that_exceed_memory_go_to_disk)
 {
     struct model model = random_model(_i ? 300000 : 600000, 500000, WEIGHT_U8, 11);
     model.naming = _i ? NAMES_TEXT : NAMES_SPARSE;
@@ -209,7 +209,7 @@ START_TEST(ids_that_exceed_memory_spill)
     free(model.edges);
 }
 
-START_TEST(an_unlisted_vertex_is_found_after_a_spill)
+START_TEST(an_unlisted_vertex_is_found_among_ids_on_disk)
 {
     struct text vertices = {0};
     struct text edges = {0};
@@ -276,8 +276,8 @@ START_TEST(skewed_graphs_are_numbered_by_falling_degree)
     vertex_t *numbers = trial_numbers(&trial);
     /* By number: the negated degree, then the rank, which must rise together. */
     struct arc *keys = calloc(model.vertices, sizeof *keys);
-    for (id_index_t rank = 0; rank < model.vertices; rank++) {
-        keys[numbers[rank]] = (struct arc){UINT32_MAX, rank, 0};
+    for (id_index_t id_index = 0; id_index < model.vertices; id_index++) {
+        keys[numbers[id_index]] = (struct arc){UINT32_MAX, id_index, 0};
     }
     for (size_t i = 0; i < model.count; i++) {
         keys[numbers[model.edges[i].owner]].owner--;
@@ -454,8 +454,8 @@ Suite *unit_suite(void)
 {
     TCase *tests = tcase_create("pipeline");
     tcase_add_loop_test(tests, random_graphs_equal_the_reference, 0, 36);
-    tcase_add_loop_test(tests, ids_that_exceed_memory_spill, 0, 2);
-    tcase_add_loop_test(tests, an_unlisted_vertex_is_found_after_a_spill, 0, 2);
+    tcase_add_loop_test(tests, ids_that_exceed_memory_go_to_disk, 0, 2);
+    tcase_add_loop_test(tests, an_unlisted_vertex_is_found_among_ids_on_disk, 0, 2);
     tcase_add_test(tests, sums_are_exact_and_repeats_can_be_refused);
     tcase_add_loop_test(tests, a_hub_and_a_repeated_edge_may_each_exceed_memory, 0, 2);
     tcase_add_loop_test(tests, skewed_graphs_are_numbered_by_falling_degree, 0, 2);

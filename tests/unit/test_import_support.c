@@ -70,7 +70,7 @@ int arc_compare(const void *left, const void *right)
 
 struct collection {
     const struct graph_facts *facts;
-    const id_index_t *ranks;
+    const id_index_t *id_indexes;
     struct arc *arcs;
     size_t count;
 };
@@ -84,9 +84,9 @@ static bool collect(void *context, const struct edges *edges, struct error *erro
             if (into->count == into->facts->entries) {
                 return error_set(error, ERROR_INTERNAL, "more entries than the facts say");
             }
-            into->arcs[into->count++] =
-                (struct arc){into->ranks[edges->owner[list]], into->ranks[edges->neighbor[i]],
-                             weighted ? edges->weight.real[i] : 1};
+            into->arcs[into->count++] = (struct arc){into->id_indexes[edges->owner[list]],
+                                                     into->id_indexes[edges->neighbor[i]],
+                                                     weighted ? edges->weight.real[i] : 1};
         }
     }
     return true;
@@ -99,14 +99,14 @@ struct arc *trial_arcs(const struct trial *trial, enum side side)
     struct error error;
     struct graph *graph = graph_open(trial->folder, &budget, &error);
     ck_assert_msg(graph, "%s", error.message);
-    id_index_t *ranks = calloc(facts->vertices, sizeof *ranks);
-    struct collection into = {facts, ranks, calloc(facts->entries + 1, sizeof(struct arc)), 0};
-    ck_assert_msg(ids_read_id_indexes(graph_ids(graph), 0, facts->vertices, ranks, &error) &&
+    id_index_t *id_indexes = calloc(facts->vertices, sizeof *id_indexes);
+    struct collection into = {facts, id_indexes, calloc(facts->entries + 1, sizeof(struct arc)), 0};
+    ck_assert_msg(ids_read_id_indexes(graph_ids(graph), 0, facts->vertices, id_indexes, &error) &&
                       lists_scan(graph, side, SIMD_BASELINE, collect, &into, &error),
                   "%s", error.message);
     ck_assert_uint_eq(into.count, facts->entries);
     qsort(into.arcs, into.count, sizeof *into.arcs, arc_compare);
-    free(ranks);
+    free(id_indexes);
     graph_release(graph);
     return into.arcs;
 }
@@ -122,11 +122,11 @@ vertex_t *trial_numbers(const struct trial *trial)
 }
 
 static void print_name(struct text *text, const struct ids *ids, const char *before,
-                       id_index_t rank)
+                       id_index_t id_index)
 {
     struct error error;
     text_append_string(text, before);
-    ck_assert_msg(ids_read_name(ids, rank, text, &error), "%s", error.message);
+    ck_assert_msg(ids_read_name(ids, id_index, text, &error), "%s", error.message);
 }
 
 void trial_expect_graph(const struct trial *trial, const char *expected)
@@ -135,8 +135,8 @@ void trial_expect_graph(const struct trial *trial, const char *expected)
     struct ids *ids = ids_open(trial->folder, &error);
     ck_assert_msg(ids, "%s", error.message);
     struct text text = {0};
-    for (id_index_t rank = 0; rank < ids_count(ids); rank++) {
-        print_name(&text, ids, rank ? " " : "", rank);
+    for (id_index_t id_index = 0; id_index < ids_count(ids); id_index++) {
+        print_name(&text, ids, id_index ? " " : "", id_index);
     }
     text_append_string(&text, " |");
     struct arc *arcs = trial_arcs(trial, SIDE_OUT);

@@ -232,11 +232,11 @@ START_TEST(one_vertex_past_the_limit_is_refused)
 
 START_TEST(a_degree_is_refused_before_it_wraps)
 {
-    static struct spill_frame frame = {.count = 1, .ends = {0, 1}};
+    static struct edge_frame frame = {.count = 1, .ends = {0, 1}};
     uint32_t degrees[] = {UINT32_MAX - 1, INT32_MAX};
-    MUST(spill_count_ends(degrees, &frame, &error));
+    MUST(edge_file_count_ends(degrees, &frame, &error));
     ck_assert(degrees[0] == UINT32_MAX && degrees[1] == marks[0]);
-    ck_assert(!spill_count_ends(degrees, &frame, &error) && error.kind == ERROR_INVALID);
+    ck_assert(!edge_file_count_ends(degrees, &frame, &error) && error.kind == ERROR_INVALID);
 }
 
 START_TEST(an_import_is_measured_against_its_quota)
@@ -244,10 +244,10 @@ START_TEST(an_import_is_measured_against_its_quota)
     const char *folder = unit_folder();
     const struct page_file file = page_partition(folder, SIDE_OUT, 0, 0);
     put_bytes(&file, marks[_i] / PAGE_BYTES * PAGE_PAYLOAD, "", 1);
-    struct allowance enough = {folder, .limit = marks[_i] + PAGE_BYTES};
-    struct allowance short_of = {folder, .limit = marks[_i] + PAGE_BYTES - 1};
-    MUST(allowance_add_entries(&enough, marks[_i], &error));
-    ck_assert(!allowance_add_entries(&short_of, marks[_i], &error) && error.kind == ERROR_QUOTA);
+    struct disk_quota enough = {folder, .limit = marks[_i] + PAGE_BYTES};
+    struct disk_quota short_of = {folder, .limit = marks[_i] + PAGE_BYTES - 1};
+    MUST(disk_quota_add_entries(&enough, marks[_i], &error));
+    ck_assert(!disk_quota_add_entries(&short_of, marks[_i], &error) && error.kind == ERROR_QUOTA);
     ck_assert(strstr(error.message, _i ? "4.0 GiB" : "2.0 GiB"));
 }
 

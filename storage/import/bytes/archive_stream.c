@@ -22,15 +22,15 @@
 #define ZIP_HEADER_COST 5
 #define TAR_HEADER_COST 12
 
-struct bundle {
-    struct inflow *inflow;
+struct archive_stream {
+    struct byte_stream *stream;
     const char *name;
     enum signature kind;
     struct archive *archive;
     struct archive_entry *header;
     locale_t former_locale;
 
-    struct claim claim;
+    struct memory_charge charge;
     bool has_header; /* one has been read */
     bool in_header;
     uint64_t header_bytes;
@@ -38,7 +38,7 @@ struct bundle {
     bool failed;  /* in a callback */
     struct error failure;
 
-    struct bundle_entry entry;
+    struct archive_stream_entry entry;
     int64_t promised; /* the entry's size, or -1 */
     int64_t given;
     const void *block; /* of the entry's bytes, in libarchive's memory or in `buffer` */
@@ -58,33 +58,35 @@ __attribute__((constructor)) static void load_locale(void)
 static la_ssize_t on_read(struct archive *archive, void *context, const void **bytes)
 {
     (void)archive;
-    struct bundle *bundle = context;
+    struct archive_stream *self = context;
     size_t count;
-    uint64_t cost = bundle->kind == SIGNATURE_ZIP ? ZIP_HEADER_COST : TAR_HEADER_COST;
-    if (!claim_raise(&bundle->claim, LIBRARY_MEMORY + cost * bundle->header_bytes, bundle->name,
-                     "the archive's directory", &bundle->failure) ||
-        !inflow_read(bundle->inflow, bundle->buffer, sizeof bundle->buffer, &count,
-                     &bundle->failure)) {
-        bundle->failed = true;
+    uint64_t cost = self->kind == SIGNATURE_ZIP ? ZIP_HEADER_COST : TAR_HEADER_COST;
+    if (!memory_charge_raise(&self->charge, LIBRARY_MEMORY + cost * self->header_bytes, self->name,
+                             "the archive's directory", &self->failure) ||
+        !byte_stream_read(self->stream, self->buffer, sizeof self->buffer, &count,
+                          &self->failure)) {
+        self->failed = true;
         return ARCHIVE_FATAL;
     }
-    bundle->header_bytes += bundle->in_header ? count : 0;
-    bundle->drained = count == 0;
-    *bytes = bundle->buffer;
+    self->header_bytes += self->in_header ? count : 0;
+    self->drained = count == 0;
+    *bytes = self->buffer;
     return (la_ssize_t)count;
 }
 
 static la_int64_t on_seek(struct archive *archive, void *context, la_int64_t offset, int whence)
 {
     (void)archive;
-    struct inflow *inflow = ((struct bundle *)context)->inflow;
-    uint64_t size = inflow_size(inflow);
-    uint64_t from = whence == SEEK_SET ? 0 : whence == SEEK_CUR ? inflow_position(inflow) : size;
+    struct byte_stream *stream = ((struct archive_stream *)context)->stream;
+    uint64_t size = byte_stream_size(stream);
+    uint64_t from = whence == SEEK_SET   ? 0
+                    : whence == SEEK_CUR ? byte_stream_position(stream)
+                                         : size;
     uint64_t position = from + (uint64_t)offset;
     if (position > size) {
         return ARCHIVE_FATAL;
     }
-    inflow_seek(inflow, position);
+    byte_stream_seek(stream, position);
     return (la_int64_t)position;
 }
 
@@ -92,62 +94,64 @@ static la_int64_t on_seek(struct archive *archive, void *context, la_int64_t off
 static la_int64_t on_skip(struct archive *archive, void *context, la_int64_t request)
 {
     (void)archive;
-    struct inflow *inflow = ((struct bundle *)context)->inflow;
-    uint64_t count = MIN((uint64_t)request, inflow_size(inflow) - inflow_position(inflow));
-    inflow_seek(inflow, inflow_position(inflow) + count);
+    struct byte_stream *stream = ((struct archive_stream *)context)->stream;
+    uint64_t count =
+        MIN((uint64_t)request, byte_stream_size(stream) - byte_stream_position(stream));
+    byte_stream_seek(stream, byte_stream_position(stream) + count);
     return (la_int64_t)count;
 }
 
-static bool refuse(const struct bundle *bundle, const char *state, const char *cause,
+static bool refuse(const struct archive_stream *self, const char *state, const char *cause,
                    struct error *error)
 {
-    const char *member = bundle->entry.name;
-    const char *place = !*member ? "" : bundle->in_header ? ", after " : ", in ";
+    const char *member = self->entry.name;
+    const char *place = !*member ? "" : self->in_header ? ", after " : ", in ";
     return error_set(error, ERROR_INVALID,
                      "%.140s: the %s archive is %s%s%.140s (%.*s); copy or download the file again",
-                     bundle->name, signature_name(bundle->kind), state, place, member,
+                     self->name, signature_name(self->kind), state, place, member,
                      (int)MIN(strcspn(cause, "\n"), 100), cause);
 }
 
 /* libarchive takes some failed allocations for bad data, so errno is cleared before each call. */
-static bool lacks_memory(const struct bundle *bundle)
+static bool lacks_memory(const struct archive_stream *self)
 {
-    return errno == ENOMEM || archive_errno(bundle->archive) == ENOMEM;
+    return errno == ENOMEM || archive_errno(self->archive) == ENOMEM;
 }
 
-static bool explain(const struct bundle *bundle, struct error *error)
+static bool explain(const struct archive_stream *self, struct error *error)
 {
-    if (bundle->failed) {
-        *error = bundle->failure;
+    if (self->failed) {
+        *error = self->failure;
         return false;
     }
-    if (lacks_memory(bundle)) {
+    if (lacks_memory(self)) {
         return error_memory(error);
     }
     char cause[48];
-    if (bundle->drained) {
-        snprintf(cause, sizeof cause, "it ends at byte %" PRIu64, inflow_position(bundle->inflow));
-        return refuse(bundle, "cut short", cause, error);
+    if (self->drained) {
+        snprintf(cause, sizeof cause, "it ends at byte %" PRIu64,
+                 byte_stream_position(self->stream));
+        return refuse(self, "cut short", cause, error);
     }
-    const char *text = archive_error_string(bundle->archive);
-    return refuse(bundle, "damaged", text ? text : "a header makes no sense", error);
+    const char *text = archive_error_string(self->archive);
+    return refuse(self, "damaged", text ? text : "a header makes no sense", error);
 }
 
 static bool start(void *context, struct error *error)
 {
-    struct bundle *bundle = context;
-    struct archive *archive = bundle->archive = archive_read_new();
+    struct archive_stream *self = context;
+    struct archive *archive = self->archive = archive_read_new();
     /* archive_read_new does not check that it got a header of its own, so that one is not used. */
-    bundle->header = archive ? archive_entry_new2(archive) : NULL;
-    if (!bundle->header) {
+    self->header = archive ? archive_entry_new2(archive) : NULL;
+    if (!self->header) {
         return error_memory(error);
     }
-    bool seekable = inflow_compression(bundle->inflow, 0) == SIGNATURE_NONE;
+    bool seekable = byte_stream_compression(self->stream, 0) == SIGNATURE_NONE;
     size_t size;
-    const char *head = inflow_head(bundle->inflow, &size);
+    const char *head = byte_stream_head(self->stream, &size);
     bool empty = size == EMPTY_ZIP && memcmp(head, "PK\x05\x06", 4) == 0;
     int status;
-    if (bundle->kind == SIGNATURE_ZIP) {
+    if (self->kind == SIGNATURE_ZIP) {
         status = seekable ? archive_read_support_format_zip_seekable(archive)
                           : archive_read_support_format_zip_streamable(archive);
     } else {
@@ -156,7 +160,7 @@ static bool start(void *context, struct error *error)
         status = status ? status : archive_read_set_options(archive, "read_concatenated_archives");
     }
     /* archive_read_open2 would do the following, but crashes if this call lacks memory. */
-    if (status != ARCHIVE_OK || archive_read_set_callback_data(archive, bundle) != ARCHIVE_OK) {
+    if (status != ARCHIVE_OK || archive_read_set_callback_data(archive, self) != ARCHIVE_OK) {
         return error_memory(error);
     }
     archive_read_set_read_callback(archive, on_read);
@@ -168,39 +172,39 @@ static bool start(void *context, struct error *error)
     if (archive_read_open1(archive) == ARCHIVE_OK) {
         return true;
     }
-    if (bundle->failed || lacks_memory(bundle)) {
-        return explain(bundle, error);
+    if (self->failed || lacks_memory(self)) {
+        return explain(self, error);
     }
     if (empty) {
         return error_set(error, ERROR_INVALID, "%.200s is an archive with no files in it",
-                         bundle->name);
+                         self->name);
     }
     char cause[80];
     snprintf(cause, sizeof cause, "no directory ends its %" PRIu64 " bytes",
-             inflow_size(bundle->inflow));
-    return refuse(bundle, "cut short or damaged",
-                  bundle->kind == SIGNATURE_ZIP ? cause : "its first header is bad", error);
+             byte_stream_size(self->stream));
+    return refuse(self, "cut short or damaged",
+                  self->kind == SIGNATURE_ZIP ? cause : "its first header is bad", error);
 }
 
-struct bundle *bundle_open(struct workspace *space, struct inflow *inflow, const char *name,
-                           struct error *error)
+struct archive_stream *archive_stream_open(struct workspace *space, struct byte_stream *stream,
+                                           const char *name, struct error *error)
 {
-    struct bundle *bundle = workspace_map(space, sizeof *bundle, error);
-    if (!bundle) {
+    struct archive_stream *self = workspace_map(space, sizeof *self, error);
+    if (!self) {
         return NULL;
     }
     size_t size;
-    const char *head = inflow_head(inflow, &size);
-    bundle->inflow = inflow;
-    bundle->name = name;
-    bundle->kind = signature_find(head, size);
-    bundle->claim.space = space;
-    bundle->former_locale = uselocale(utf8_locale);
-    if (!exit_trap_run(start, bundle, error)) {
-        bundle_close(bundle);
+    const char *head = byte_stream_head(stream, &size);
+    self->stream = stream;
+    self->name = name;
+    self->kind = signature_find(head, size);
+    self->charge.space = space;
+    self->former_locale = uselocale(utf8_locale);
+    if (!exit_trap_run(start, self, error)) {
+        archive_stream_close(self);
         return NULL;
     }
-    return bundle;
+    return self;
 }
 
 static bool free_archive(void *archive, struct error *error)
@@ -209,17 +213,17 @@ static bool free_archive(void *archive, struct error *error)
     return archive_read_free(archive) == ARCHIVE_OK;
 }
 
-void bundle_close(struct bundle *bundle)
+void archive_stream_close(struct archive_stream *self)
 {
-    if (!bundle) {
+    if (!self) {
         return;
     }
     struct error ignored;
-    archive_entry_free(bundle->header);
-    exit_trap_run(free_archive, bundle->archive, &ignored);
-    uselocale(bundle->former_locale);
-    claim_release(&bundle->claim);
-    workspace_unmap(bundle->claim.space, bundle);
+    archive_entry_free(self->header);
+    exit_trap_run(free_archive, self->archive, &ignored);
+    uselocale(self->former_locale);
+    memory_charge_release(&self->charge);
+    workspace_unmap(self->charge.space, self);
 }
 
 static void copy_name(char name[MEMBER_NAME_BYTES], const char *path)
@@ -238,7 +242,7 @@ static void copy_name(char name[MEMBER_NAME_BYTES], const char *path)
     }
 }
 
-static const char *obstacle_of(const struct bundle *bundle, struct archive_entry *header)
+static const char *obstacle_of(const struct archive_stream *self, struct archive_entry *header)
 {
     if (archive_entry_filetype(header) != AE_IFREG || archive_entry_hardlink(header)) {
         return "is a link or a device";
@@ -250,96 +254,98 @@ static const char *obstacle_of(const struct bundle *bundle, struct archive_entry
         return "is stored as a sparse file";
     }
     /* For zip's rarer methods libarchive would take whatever memory the member asks for. */
-    const char *method = archive_format_name(bundle->archive);
-    if (bundle->kind == SIGNATURE_ZIP && !strstr(method, "(uncompressed)") &&
+    const char *method = archive_format_name(self->archive);
+    if (self->kind == SIGNATURE_ZIP && !strstr(method, "(uncompressed)") &&
         !strstr(method, "(deflation)")) {
         return "is compressed by a method other than deflate";
     }
     return NULL;
 }
 
-static bool read_header(struct bundle *bundle, struct error *error)
+static bool read_header(struct archive_stream *self, struct error *error)
 {
-    struct archive *archive = bundle->archive;
-    bundle->in_header = true;
-    bundle->header_bytes = 0;
-    int status = archive_read_next_header2(archive, bundle->header);
+    struct archive *archive = self->archive;
+    self->in_header = true;
+    self->header_bytes = 0;
+    int status = archive_read_next_header2(archive, self->header);
     const char *warning = status == ARCHIVE_WARN ? archive_error_string(archive) : NULL;
     /* A name in a strange encoding is no damage. */
     bool harmless = warning && strstr(warning, "converted");
-    if (bundle->failed || (status != ARCHIVE_OK && status != ARCHIVE_EOF && !harmless)) {
-        return explain(bundle, error);
+    if (self->failed || (status != ARCHIVE_OK && status != ARCHIVE_EOF && !harmless)) {
+        return explain(self, error);
     }
-    bundle->entry.ended = status == ARCHIVE_EOF;
+    self->entry.ended = status == ARCHIVE_EOF;
     /* libarchive accepts a tar that stops between two members, without its closing zeros. */
-    if (bundle->entry.ended && bundle->kind == SIGNATURE_TAR &&
+    if (self->entry.ended && self->kind == SIGNATURE_TAR &&
         archive_filter_bytes(archive, 0) - archive_read_header_position(archive) < TAR_BLOCK) {
-        return explain(bundle, error);
+        return explain(self, error);
     }
-    bundle->in_header = false;
-    bundle->has_header = true;
+    self->in_header = false;
+    self->has_header = true;
     return true;
 }
 
 static bool read_entry(void *context, struct error *error)
 {
-    struct bundle *bundle = context;
-    struct bundle_entry *entry = &bundle->entry;
-    struct archive_entry *header = bundle->header;
+    struct archive_stream *self = context;
+    struct archive_stream_entry *entry = &self->entry;
+    struct archive_entry *header = self->header;
     do {
         errno = 0;
-        if (bundle->has_header && archive_read_data_skip(bundle->archive) != ARCHIVE_OK) {
-            return explain(bundle, error);
+        if (self->has_header && archive_read_data_skip(self->archive) != ARCHIVE_OK) {
+            return explain(self, error);
         }
-        if (!workspace_check(bundle->claim.space, error) || !read_header(bundle, error)) {
+        if (!workspace_check(self->charge.space, error) || !read_header(self, error)) {
             return false;
         }
         if (entry->ended) {
-            return inflow_verify(bundle->inflow, UINT64_MAX, error);
+            return byte_stream_verify(self->stream, UINT64_MAX, error);
         }
         const char *path = archive_entry_pathname(header);
         /* After a failed allocation it may go on with no name, or with a zip's fallback name. */
-        if (lacks_memory(bundle)) {
+        if (lacks_memory(self)) {
             return error_memory(error);
         }
         copy_name(entry->name, path);
     } while (archive_entry_filetype(header) == AE_IFDIR && archive_entry_size(header) == 0);
-    bundle->promised = archive_entry_size_is_set(header) ? archive_entry_size(header) : -1;
-    bundle->given = 0;
-    entry->obstacle = obstacle_of(bundle, header);
-    entry->empty = bundle->promised == 0 && archive_entry_filetype(header) == AE_IFREG &&
+    self->promised = archive_entry_size_is_set(header) ? archive_entry_size(header) : -1;
+    self->given = 0;
+    entry->obstacle = obstacle_of(self, header);
+    entry->empty = self->promised == 0 && archive_entry_filetype(header) == AE_IFREG &&
                    !archive_entry_hardlink(header);
     return true;
 }
 
-const struct bundle_entry *bundle_next(struct bundle *bundle, struct error *error)
+const struct archive_stream_entry *archive_stream_next(struct archive_stream *self,
+                                                       struct error *error)
 {
-    return exit_trap_run(read_entry, bundle, error) ? &bundle->entry : NULL;
+    return exit_trap_run(read_entry, self, error) ? &self->entry : NULL;
 }
 
 static bool read_block(void *context, struct error *error)
 {
-    struct bundle *bundle = context;
-    size_t *size = &bundle->block_size;
+    struct archive_stream *self = context;
+    size_t *size = &self->block_size;
     int status;
     do {
         la_int64_t offset;
         *size = 0;
         errno = 0;
-        status = archive_read_data_block(bundle->archive, &bundle->block, size, &offset);
-    } while (status == ARCHIVE_OK && *size == 0 && !bundle->failed && !bundle->drained);
-    if (bundle->failed || (status != ARCHIVE_EOF && (status != ARCHIVE_OK || *size == 0))) {
-        return explain(bundle, error);
+        status = archive_read_data_block(self->archive, &self->block, size, &offset);
+    } while (status == ARCHIVE_OK && *size == 0 && !self->failed && !self->drained);
+    if (self->failed || (status != ARCHIVE_EOF && (status != ARCHIVE_OK || *size == 0))) {
+        return explain(self, error);
     }
-    bundle->given += (int64_t)*size;
-    return *size > 0 || bundle->promised < 0 || bundle->given == bundle->promised ||
-           refuse(bundle, "damaged", "its size is not what the header says", error);
+    self->given += (int64_t)*size;
+    return *size > 0 || self->promised < 0 || self->given == self->promised ||
+           refuse(self, "damaged", "its size is not what the header says", error);
 }
 
-bool bundle_read(struct bundle *bundle, const void **bytes, size_t *size, struct error *error)
+bool archive_stream_read(struct archive_stream *self, const void **bytes, size_t *size,
+                         struct error *error)
 {
-    bool ok = exit_trap_run(read_block, bundle, error);
-    *bytes = bundle->block;
-    *size = bundle->block_size;
+    bool ok = exit_trap_run(read_block, self, error);
+    *bytes = self->block;
+    *size = self->block_size;
     return ok;
 }

@@ -20,18 +20,18 @@
 
 struct layer {
     struct decompressor decompressor;
-    struct claim claim;
+    struct memory_charge charge;
     uint64_t made; /* bytes, with those in the buffer */
     size_t start;  /* of the buffer's unread bytes */
     size_t end;
-    char buffer[INFLOW_HEAD];
+    char buffer[BYTE_STREAM_HEAD];
 };
 
-struct inflow {
+struct byte_stream {
     struct workspace *space;
-    struct inflow_file file;
+    struct byte_stream_file file;
     unsigned top;
-    struct layer layers[1 + INFLOW_DEPTH];
+    struct layer layers[1 + BYTE_STREAM_DEPTH];
 };
 
 static uint64_t position_of(const struct layer *layer)
@@ -39,57 +39,57 @@ static uint64_t position_of(const struct layer *layer)
     return layer->made - (layer->end - layer->start);
 }
 
-static bool check_growth(const struct inflow *inflow, uint64_t total, struct error *error)
+static bool check_growth(const struct byte_stream *stream, uint64_t total, struct error *error)
 {
     /* Against the whole input, so that a dull stretch of a real graph is forgiven. */
-    unsigned most = inflow->space->max_expansion;
-    return !most || total <= IMPORT_FREE_EXPANSION || total / most <= inflow->file.packed ||
+    unsigned most = stream->space->max_expansion;
+    return !most || total <= IMPORT_FREE_EXPANSION || total / most <= stream->file.packed ||
            error_set(error, ERROR_QUOTA,
                      "%.200s: the compressed data grows more than %u times; import it "
                      "decompressed, or raise the server's --max-expansion",
-                     inflow->file.name, most);
+                     stream->file.name, most);
 }
 
-bool inflow_check_limits(const struct inflow *inflow, uint64_t total, struct error *error)
+bool byte_stream_check_limits(const struct byte_stream *stream, uint64_t total, struct error *error)
 {
-    uint64_t most = inflow->space->max_bytes;
+    uint64_t most = stream->space->max_bytes;
     if (most && total > most) {
         return error_set(error, ERROR_QUOTA,
                          "%.200s: the input is over %s of text; import less, or raise the server's "
                          "--max-decompressed",
-                         inflow->file.name, size_format(most).text);
+                         stream->file.name, size_format(most).text);
     }
-    return check_growth(inflow, total, error);
+    return check_growth(stream, total, error);
 }
 
-static bool refuse(const struct inflow *inflow, unsigned level, const char *cause,
+static bool refuse(const struct byte_stream *stream, unsigned level, const char *cause,
                    struct error *error)
 {
-    const char *kind = signature_name(inflow->layers[level].decompressor.kind);
-    uint64_t place = position_of(&inflow->layers[level - 1]);
+    const char *kind = signature_name(stream->layers[level].decompressor.kind);
+    uint64_t place = position_of(&stream->layers[level - 1]);
     if (!cause) {
         return error_set(error, ERROR_INVALID,
                          "%.200s: the %s data is cut short at byte %" PRIu64
                          "; copy or download the file again",
-                         inflow->file.name, kind, place);
+                         stream->file.name, kind, place);
     }
     return error_set(error, ERROR_INVALID,
                      "%.200s: the %s data is damaged by byte %" PRIu64
                      " (%s); copy or download the file again",
-                     inflow->file.name, kind, place, cause);
+                     stream->file.name, kind, place, cause);
 }
 
-static bool refill(struct inflow *inflow, unsigned level, struct error *error);
+static bool refill(struct byte_stream *stream, unsigned level, struct error *error);
 
-static bool decompress(struct inflow *inflow, unsigned level, char *bytes, size_t size,
+static bool decompress(struct byte_stream *stream, unsigned level, char *bytes, size_t size,
                        size_t *count, struct error *error)
 {
-    struct layer *layer = &inflow->layers[level];
+    struct layer *layer = &stream->layers[level];
     struct layer *below = layer - 1;
     struct decompressor *decompressor = &layer->decompressor;
     for (*count = 0; *count < size;) {
-        if (!workspace_check(inflow->space, error) ||
-            (below->start == below->end && !refill(inflow, level - 1, error))) {
+        if (!workspace_check(stream->space, error) ||
+            (below->start == below->end && !refill(stream, level - 1, error))) {
             return false;
         }
         size_t given = below->end - below->start;
@@ -100,14 +100,14 @@ static bool decompress(struct inflow *inflow, unsigned level, char *bytes, size_
         below->start += given - step.in_size;
         *count += room - step.out_size;
         if (!ok) {
-            return step.damage ? refuse(inflow, level, step.damage, error) : error_memory(error);
+            return step.damage ? refuse(stream, level, step.damage, error) : error_memory(error);
         }
         if (given == 0 && step.out_size == room) {
-            return !decompressor->in_frame || refuse(inflow, level, NULL, error);
+            return !decompressor->in_frame || refuse(stream, level, NULL, error);
         }
-        if (!check_growth(inflow, inflow->file.before + decompressor->produced, error) ||
-            !claim_raise(&layer->claim, decompressor_memory(decompressor), inflow->file.name,
-                         "decompressing it", error)) {
+        if (!check_growth(stream, stream->file.before + decompressor->produced, error) ||
+            !memory_charge_raise(&layer->charge, decompressor_memory(decompressor),
+                                 stream->file.name, "decompressing it", error)) {
             return false;
         }
     }
@@ -115,14 +115,14 @@ static bool decompress(struct inflow *inflow, unsigned level, char *bytes, size_
 }
 
 /* The layer's next bytes after those in its buffer. */
-static bool make(struct inflow *inflow, unsigned level, char *bytes, size_t size, size_t *count,
-                 struct error *error)
+static bool make(struct byte_stream *stream, unsigned level, char *bytes, size_t size,
+                 size_t *count, struct error *error)
 {
-    const struct inflow_file *file = &inflow->file;
-    struct layer *layer = &inflow->layers[level];
+    const struct byte_stream_file *file = &stream->file;
+    struct layer *layer = &stream->layers[level];
     bool ok;
     if (level > 0) {
-        ok = decompress(inflow, level, bytes, size, count, error);
+        ok = decompress(stream, level, bytes, size, count, error);
     } else {
         *count = MIN(size, file->size - layer->made);
         ok = file_read_at(file->fd, file->name, bytes, *count, file->offset + layer->made, error);
@@ -131,14 +131,14 @@ static bool make(struct inflow *inflow, unsigned level, char *bytes, size_t size
     return ok;
 }
 
-static bool refill(struct inflow *inflow, unsigned level, struct error *error)
+static bool refill(struct byte_stream *stream, unsigned level, struct error *error)
 {
-    struct layer *layer = &inflow->layers[level];
+    struct layer *layer = &stream->layers[level];
     layer->start = 0;
-    return make(inflow, level, layer->buffer, sizeof layer->buffer, &layer->end, error);
+    return make(stream, level, layer->buffer, sizeof layer->buffer, &layer->end, error);
 }
 
-static bool open_file(struct inflow_file *file, struct error *error)
+static bool open_file(struct byte_stream_file *file, struct error *error)
 {
     struct stat status;
     file->fd = file_open(file->path, O_RDONLY | O_NONBLOCK, error);
@@ -155,112 +155,112 @@ static bool open_file(struct inflow_file *file, struct error *error)
            error_set(error, ERROR_INVALID, "%s is not a regular file", file->name);
 }
 
-static bool stack_layers(struct inflow *inflow, struct error *error)
+static bool stack_layers(struct byte_stream *stream, struct error *error)
 {
-    while (refill(inflow, inflow->top, error)) {
-        struct layer *layer = &inflow->layers[inflow->top];
+    while (refill(stream, stream->top, error)) {
+        struct layer *layer = &stream->layers[stream->top];
         enum signature kind = signature_find(layer->buffer, layer->end);
         if (kind == SIGNATURE_NONE || signature_is_archive(kind)) {
             return true;
         }
-        if (inflow->top == INFLOW_DEPTH) {
+        if (stream->top == BYTE_STREAM_DEPTH) {
             return error_set(error, ERROR_INVALID,
                              "%.200s is compressed more than twice over; decompress it first",
-                             inflow->file.name);
+                             stream->file.name);
         }
-        layer = &inflow->layers[++inflow->top];
+        layer = &stream->layers[++stream->top];
         layer->decompressor.kind = kind;
-        layer->claim.space = inflow->space;
+        layer->charge.space = stream->space;
     }
     return false;
 }
 
-struct inflow *inflow_open(struct workspace *space, const struct inflow_file *file,
-                           struct error *error)
+struct byte_stream *byte_stream_open(struct workspace *space, const struct byte_stream_file *file,
+                                     struct error *error)
 {
-    struct inflow *inflow = workspace_map(space, sizeof *inflow, error);
-    if (!inflow) {
+    struct byte_stream *stream = workspace_map(space, sizeof *stream, error);
+    if (!stream) {
         return NULL;
     }
-    inflow->space = space;
-    inflow->file = *file;
-    if ((file->path && !open_file(&inflow->file, error)) || !stack_layers(inflow, error)) {
-        inflow_close(inflow);
+    stream->space = space;
+    stream->file = *file;
+    if ((file->path && !open_file(&stream->file, error)) || !stack_layers(stream, error)) {
+        byte_stream_close(stream);
         return NULL;
     }
-    return inflow;
+    return stream;
 }
 
-void inflow_close(struct inflow *inflow)
+void byte_stream_close(struct byte_stream *stream)
 {
-    if (!inflow) {
+    if (!stream) {
         return;
     }
-    for (unsigned level = 1; level <= inflow->top; level++) {
-        decompressor_close(&inflow->layers[level].decompressor);
-        claim_release(&inflow->layers[level].claim);
+    for (unsigned level = 1; level <= stream->top; level++) {
+        decompressor_close(&stream->layers[level].decompressor);
+        memory_charge_release(&stream->layers[level].charge);
     }
-    if (inflow->file.path && inflow->file.fd >= 0) {
-        close(inflow->file.fd);
+    if (stream->file.path && stream->file.fd >= 0) {
+        close(stream->file.fd);
     }
-    workspace_unmap(inflow->space, inflow);
+    workspace_unmap(stream->space, stream);
 }
 
-const char *inflow_head(const struct inflow *inflow, size_t *size)
+const char *byte_stream_head(const struct byte_stream *stream, size_t *size)
 {
-    *size = inflow->layers[inflow->top].end;
-    return inflow->layers[inflow->top].buffer;
+    *size = stream->layers[stream->top].end;
+    return stream->layers[stream->top].buffer;
 }
 
-enum signature inflow_compression(const struct inflow *inflow, unsigned level)
+enum signature byte_stream_compression(const struct byte_stream *stream, unsigned level)
 {
-    return level < inflow->top ? inflow->layers[level + 1].decompressor.kind : SIGNATURE_NONE;
+    return level < stream->top ? stream->layers[level + 1].decompressor.kind : SIGNATURE_NONE;
 }
 
-bool inflow_read(struct inflow *inflow, char *bytes, size_t size, size_t *count,
-                 struct error *error)
+bool byte_stream_read(struct byte_stream *stream, char *bytes, size_t size, size_t *count,
+                      struct error *error)
 {
-    struct layer *layer = &inflow->layers[inflow->top];
+    struct layer *layer = &stream->layers[stream->top];
     size_t ready = MIN(size, layer->end - layer->start);
     memcpy(bytes, layer->buffer + layer->start, ready);
     layer->start += ready;
-    if (!workspace_check(inflow->space, error) ||
-        !make(inflow, inflow->top, bytes + ready, size - ready, count, error)) {
+    if (!workspace_check(stream->space, error) ||
+        !make(stream, stream->top, bytes + ready, size - ready, count, error)) {
         return false;
     }
     *count += ready;
     return true;
 }
 
-bool inflow_verify(struct inflow *inflow, uint64_t position, struct error *error)
+bool byte_stream_verify(struct byte_stream *stream, uint64_t position, struct error *error)
 {
-    const struct layer *layer = &inflow->layers[inflow->top];
-    for (bool more = inflow->top > 0; more && layer->made<position; more = layer->end> 0) {
-        if (!refill(inflow, inflow->top, error)) {
+    const struct layer *layer = &stream->layers[stream->top];
+    for (bool more = stream->top > 0; more && layer->made<position; more = layer->end> 0) {
+        if (!refill(stream, stream->top, error)) {
             return false;
         }
     }
     return true;
 }
 
-void inflow_seek(struct inflow *inflow, uint64_t position)
+void byte_stream_seek(struct byte_stream *stream, uint64_t position)
 {
-    struct layer *file = &inflow->layers[0];
+    struct layer *file = &stream->layers[0];
     file->start = file->end = 0;
     file->made = position;
 }
 
-uint64_t inflow_position(const struct inflow *inflow)
+uint64_t byte_stream_position(const struct byte_stream *stream)
 {
-    return position_of(&inflow->layers[inflow->top]);
+    return position_of(&stream->layers[stream->top]);
 }
 
-uint64_t inflow_size(const struct inflow *inflow)
+uint64_t byte_stream_size(const struct byte_stream *stream)
 {
-    return inflow->file.size;
+    return stream->file.size;
 }
 
-void inflow_report_progress(const struct inflow *inflow)
+void byte_stream_report_progress(const struct byte_stream *stream)
 {
-    workspace_progress(inflow->space, position_of(&inflow->layers[0]), inflow->file.size);
+    workspace_progress(stream->space, position_of(&stream->layers[0]), stream->file.size);
 }

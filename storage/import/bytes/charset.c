@@ -61,9 +61,9 @@ bool charset_covers(const char *hint, const char *name)
     return usual && strncmp(usual, name, strlen(usual)) == 0;
 }
 
-static struct charset charset_of(const char *name, enum charset_ground ground, size_t mark_size)
+static struct charset charset_of(const char *name, enum charset_evidence evidence, size_t mark_size)
 {
-    struct charset charset = {.ground = ground, .mark_size = mark_size};
+    struct charset charset = {.evidence = evidence, .mark_size = mark_size};
     const char *usual = charset_usual_name(name);
     snprintf(charset.name, sizeof charset.name, "%s", usual ? usual : name);
     return charset;

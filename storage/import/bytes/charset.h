@@ -7,7 +7,7 @@
 #define CHARSET_UTF8 "UTF-8"
 #define CHARSET_WESTERN "Windows-1252"
 
-enum charset_ground {
+enum charset_evidence {
     CHARSET_UNKNOWN, /* UTF-8, until a byte shows otherwise */
     CHARSET_BINARY,  /* no text at all */
     CHARSET_MARKED,  /* by a byte order mark */
@@ -17,7 +17,7 @@ enum charset_ground {
 };
 
 struct charset {
-    enum charset_ground ground;
+    enum charset_evidence evidence;
     size_t mark_size;
     char name[48]; /* as iconv knows it */
 };

@@ -10,7 +10,7 @@
 /* Its place in a list that doubles, and the heap's share of its name. */
 #define MEMBER_COST (3 * sizeof(struct member) + 32)
 /* Each costs a pass over the list, and with so many there is no choosing anyway. */
-#define MOST_LEADERS 256
+#define MOST_MAIN_FILES 256
 
 #define IS_LIKE(name, ...) matches_any(name, (const char *const[]){__VA_ARGS__, NULL})
 
@@ -77,8 +77,8 @@ static bool is_reference_answer(const char *name)
 struct member *members_add(struct members *members, const char *name, bool empty,
                            struct error *error)
 {
-    if (!claim_raise(&members->claim, members->claim.bytes + MEMBER_COST + strlen(name),
-                     members->archive, "the list of its members", error)) {
+    if (!memory_charge_raise(&members->charge, members->charge.bytes + MEMBER_COST + strlen(name),
+                             members->archive, "the list of its members", error)) {
         return NULL;
     }
     if (members->count == members->capacity) {
@@ -110,7 +110,7 @@ void members_free(struct members *members)
         memory_free(members->items[i].name);
     }
     memory_free(members->items);
-    claim_release(&members->claim);
+    memory_charge_release(&members->charge);
 }
 
 /* The ways in which a hint may name members, the most exact first. */
@@ -161,15 +161,15 @@ bool members_expect(const struct members *members, const struct member *member)
 }
 
 /* Whether `name` goes with the graph in `leader`, by the custom of the collection it is from. */
-static bool accompanies(const char *name, const char *leader)
+static bool accompanies(const char *name, const char *main_file)
 {
-    const char *base = base_of(leader);
+    const char *base = base_of(main_file);
     if (strncmp(base, "out.", 4) == 0) { /* KONECT */
-        return same_folder(name, leader) && IS_LIKE(base_of(name), "meta.*", "ent.*", "rel.*");
+        return same_folder(name, main_file) && IS_LIKE(base_of(name), "meta.*", "ent.*", "rel.*");
     }
-    size_t matrix = stem_length(leader, ".mtx");
-    size_t stem = matrix ? matrix : stem_length(leader, ".e");
-    if (strncmp(name, leader, stem) != 0) {
+    size_t matrix = stem_length(main_file, ".mtx");
+    size_t stem = matrix ? matrix : stem_length(main_file, ".e");
+    if (strncmp(name, main_file, stem) != 0) {
         return false;
     }
     if (!matrix) { /* Graphalytics */
@@ -177,7 +177,7 @@ static bool accompanies(const char *name, const char *leader)
                is_reference_answer(name);
     }
     /* SuiteSparse has NAME/NAME.mtx. Elsewhere g_large.mtx beside g.mtx may be a graph too. */
-    size_t folder = folder_length(leader);
+    size_t folder = folder_length(main_file);
     size_t length = stem - folder;
     bool in_own_folder = folder > length && memcmp(base - 1 - length, base, length) == 0;
     return name[stem] == '_' &&
@@ -187,15 +187,16 @@ static bool accompanies(const char *name, const char *leader)
 static void set_companions_aside(struct members *members)
 {
     struct member *end = members->items + members->count;
-    size_t top_ten = 0;
-    for (struct member *leader = members->items; leader < end && top_ten < MOST_LEADERS; leader++) {
-        const char *name = leader->name;
-        if (leader->role != MEMBER_CANDIDATE ||
+    size_t main_files = 0;
+    for (struct member *main_file = members->items; main_file < end && main_files < MOST_MAIN_FILES;
+         main_file++) {
+        const char *name = main_file->name;
+        if (main_file->role != MEMBER_CANDIDATE ||
             !(strncmp(base_of(name), "out.", 4) == 0 || stem_length(name, ".mtx") ||
               stem_length(name, ".e"))) {
             continue;
         }
-        top_ten++;
+        main_files++;
         for (struct member *other = members->items; other < end; other++) {
             if (other->role == MEMBER_CANDIDATE && accompanies(other->name, name)) {
                 other->role = MEMBER_COMPANION;
@@ -233,7 +234,8 @@ static struct name_list list_names(const struct members *members, enum member_ro
     return list;
 }
 
-static bool ask(const struct members *members, const char *trouble, struct error *error)
+static bool refuse_with_choices(const struct members *members, const char *trouble,
+                                struct error *error)
 {
     struct name_list list = list_names(members, MEMBER_CANDIDATE, MEMBER_EDGES, 170);
     if (list.count == 0) {
@@ -250,7 +252,7 @@ static bool ask(const struct members *members, const char *trouble, struct error
 }
 
 /* Several candidates are one graph only if they are the parts of one job's output. */
-static bool choose_by_custom(struct members *members, struct error *error)
+static bool choose_by_convention(struct members *members, struct error *error)
 {
     const char *first = NULL;
     for (size_t i = 0; i < members->count; i++) {
@@ -260,12 +262,12 @@ static bool choose_by_custom(struct members *members, struct error *error)
         }
         if (first &&
             !(is_part(first) && is_part(member->name) && same_folder(first, member->name))) {
-            return ask(members, "holds several files that may be the graph", error);
+            return refuse_with_choices(members, "holds several files that may be the graph", error);
         }
         first = member->name;
         member->role = MEMBER_EDGES;
     }
-    return first || ask(members, "holds nothing that seems to be a graph", error);
+    return first || refuse_with_choices(members, "holds nothing that seems to be a graph", error);
 }
 
 static bool choose_by_hint(struct members *members, struct error *error)
@@ -280,7 +282,7 @@ static bool choose_by_hint(struct members *members, struct error *error)
     char trouble[120];
     if (best == NAMING_NONE) {
         snprintf(trouble, sizeof trouble, "has no member '%.80s'", hint);
-        return ask(members, trouble, error);
+        return refuse_with_choices(members, trouble, error);
     }
     size_t count = 0;
     for (struct member *member = members->items; member < end; member++) {
@@ -293,9 +295,9 @@ static bool choose_by_hint(struct members *members, struct error *error)
     }
     if (best == NAMING_BASE && count > 1) {
         snprintf(trouble, sizeof trouble, "has several members called '%.80s'", hint);
-        return ask(members, trouble, error);
+        return refuse_with_choices(members, trouble, error);
     }
-    return best != NAMING_FOLDER || choose_by_custom(members, error);
+    return best != NAMING_FOLDER || choose_by_convention(members, error);
 }
 
 /* A Graphalytics NAME.e brings NAME.v and NAME.properties with it. */
@@ -342,7 +344,7 @@ static bool check_unique(const struct members *members, struct error *error)
 
 static void note_choice(const struct members *members)
 {
-    struct workspace *space = members->claim.space;
+    struct workspace *space = members->charge.space;
     struct name_list read = list_names(members, MEMBER_EDGES, MEMBER_PROPERTIES, 170);
     struct name_list left = list_names(members, MEMBER_COMPANION, MEMBER_CANDIDATE, 170);
     workspace_note(space, "Read from the archive: %s.", read.text);
@@ -354,19 +356,19 @@ static void note_choice(const struct members *members)
 bool members_choose(struct members *members, struct error *error)
 {
     if (members->count == 0) {
-        return ask(members, "", error);
+        return refuse_with_choices(members, "", error);
     }
     qsort(members->items, members->count, sizeof *members->items, compare_names);
     set_companions_aside(members);
-    if (!(members->hint ? choose_by_hint(members, error) : choose_by_custom(members, error))) {
+    if (!(members->hint ? choose_by_hint(members, error) : choose_by_convention(members, error))) {
         return false;
     }
-    size_t top_ten = 0;
+    size_t main_files = 0;
     for (size_t i = 0; i < members->count; i++) {
         struct member *member = &members->items[i];
         if (member->role == MEMBER_EDGES && stem_length(member->name, ".e")) {
-            if (++top_ten > MOST_LEADERS) {
-                return ask(members, "holds too many graphs to join", error);
+            if (++main_files > MOST_MAIN_FILES) {
+                return refuse_with_choices(members, "holds too many graphs to join", error);
             }
             choose_graphalytics(members, member);
         }

@@ -32,7 +32,7 @@ struct members {
     bool for_vertices;    /* the archive was given as the vertex file */
     bool wants_vertices;  /* from a Graphalytics .v file */
     bool wants_direction; /* from its .properties */
-    struct claim claim;
+    struct memory_charge charge;
     struct member *items;
     size_t count;
     size_t capacity;

@@ -100,7 +100,7 @@ bool signature_check(const char *name, const char *head, size_t size, struct err
         struct magic magic;
         const char *kind;
         const char *remedy;
-    } foreign[] = {
+    } unsupported[] = {
         {{MAGIC(0, "\x04\x22\x4d\x18")}, "lz4 data", UNPACK},
         {{MAGIC(0, "\xff\x06\0\0sNaPpY")}, "Snappy data", UNPACK},
         {{MAGIC(0, "\x1f\x9d\x90")}, "data from compress (.Z)", UNPACK},
@@ -120,9 +120,9 @@ bool signature_check(const char *name, const char *head, size_t size, struct err
         {{MAGIC(0, "MATLAB 7.3 MAT-file")}, "a MATLAB file", "save it as Matrix Market"},
         {{MAGIC(0, "%PDF-")}, "a PDF document", EXPORT},
     };
-    for (size_t i = 0; i < COUNT_OF(foreign); i++) {
-        if (has_magic(head, size, foreign[i].magic)) {
-            return refuse(name, foreign[i].kind, foreign[i].remedy, error);
+    for (size_t i = 0; i < COUNT_OF(unsupported); i++) {
+        if (has_magic(head, size, unsupported[i].magic)) {
+            return refuse(name, unsupported[i].kind, unsupported[i].remedy, error);
         }
     }
     return true;

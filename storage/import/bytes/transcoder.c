@@ -27,7 +27,7 @@ enum fault {
 
 struct transcoder {
     struct workspace *space;
-    struct inflow *inflow;
+    struct byte_stream *stream;
     const char *name;
     struct transcoder_findings *findings;
 
@@ -122,11 +122,11 @@ static size_t scan(struct transcoder *self, const char *text, size_t size)
 static bool meet_bad_utf8(struct transcoder *self, struct error *error)
 {
     struct charset *charset = &self->findings->charset;
-    if (charset->ground != CHARSET_UNKNOWN || self->multibyte) {
-        self->fault = charset->ground == CHARSET_UNKNOWN ? FAULT_MIXED : FAULT_INVALID;
+    if (charset->evidence != CHARSET_UNKNOWN || self->multibyte) {
+        self->fault = charset->evidence == CHARSET_UNKNOWN ? FAULT_MIXED : FAULT_INVALID;
         return true;
     }
-    *charset = (struct charset){.ground = CHARSET_GUESSED, .name = CHARSET_WESTERN};
+    *charset = (struct charset){.evidence = CHARSET_GUESSED, .name = CHARSET_WESTERN};
     self->fell_back = true;
     return start_converting(self, error);
 }
@@ -134,14 +134,15 @@ static bool meet_bad_utf8(struct transcoder *self, struct error *error)
 static bool pass_utf8(struct transcoder *self, char *out, size_t room, size_t *count,
                       struct error *error)
 {
-    enum charset_ground ground = self->findings->charset.ground;
-    bool in_doubt = (ground != CHARSET_BINARY && inflow_position(self->inflow) < ALWAYS_SCANNED) ||
-                    (ground == CHARSET_UNKNOWN && !self->multibyte);
+    enum charset_evidence evidence = self->findings->charset.evidence;
+    bool in_doubt =
+        (evidence != CHARSET_BINARY && byte_stream_position(self->stream) < ALWAYS_SCANNED) ||
+        (evidence == CHARSET_UNKNOWN && !self->multibyte);
     size_t kept = self->raw_size;
     size_t wanted = (in_doubt ? MIN(room, CHUNK) : room) - kept;
     size_t got;
     memcpy(out, self->raw, kept);
-    if (!inflow_read(self->inflow, out + kept, wanted, &got, error)) {
+    if (!byte_stream_read(self->stream, out + kept, wanted, &got, error)) {
         return false;
     }
     self->drained = got < wanted;
@@ -194,7 +195,7 @@ static bool convert(struct transcoder *self, char *out, size_t room, size_t *cou
 {
     size_t wanted = CHUNK - self->raw_size;
     size_t got;
-    if (!inflow_read(self->inflow, self->raw + self->raw_size, wanted, &got, error)) {
+    if (!byte_stream_read(self->stream, self->raw + self->raw_size, wanted, &got, error)) {
         return false;
     }
     self->drained |= got < wanted;
@@ -319,29 +320,30 @@ static bool begin(struct transcoder *self, struct error *error)
 {
     struct transcoder_findings *findings = self->findings;
     size_t size;
-    const char *head = inflow_head(self->inflow, &size);
+    const char *head = byte_stream_head(self->stream, &size);
     *findings = (struct transcoder_findings){
         .charset = charset_find(head, size, self->space->hints->encoding),
     };
     if ((strcmp(findings->charset.name, CHARSET_UTF8) != 0 && !start_converting(self, error)) ||
-        !inflow_read(self->inflow, self->ready, findings->charset.mark_size, &size, error) ||
+        !byte_stream_read(self->stream, self->ready, findings->charset.mark_size, &size, error) ||
         !decode(self, self->ready, CHUNK, &self->ready_end, error)) {
         return false;
     }
-    findings->bare_returns = findings->charset.ground != CHARSET_BINARY &&
+    findings->bare_returns = findings->charset.evidence != CHARSET_BINARY &&
                              ends_lines_with_returns(self->ready, self->ready_end);
     return settle(self, self->ready, &self->ready_end, error);
 }
 
-struct transcoder *transcoder_open(struct workspace *space, struct inflow *inflow, const char *name,
-                                   struct transcoder_findings *findings, struct error *error)
+struct transcoder *transcoder_open(struct workspace *space, struct byte_stream *stream,
+                                   const char *name, struct transcoder_findings *findings,
+                                   struct error *error)
 {
     struct transcoder *self = workspace_map(space, sizeof *self, error);
     if (!self) {
         return NULL;
     }
     self->space = space;
-    self->inflow = inflow;
+    self->stream = stream;
     self->name = name;
     self->findings = findings;
     self->line = 1;

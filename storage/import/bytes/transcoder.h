@@ -16,8 +16,9 @@ struct transcoder;
 
 /* The inflow is unread. All arguments must outlive the transcoder, which keeps `findings` up to
  * date. */
-struct transcoder *transcoder_open(struct workspace *space, struct inflow *inflow, const char *name,
-                                   struct transcoder_findings *findings, struct error *error);
+struct transcoder *transcoder_open(struct workspace *space, struct byte_stream *stream,
+                                   const char *name, struct transcoder_findings *findings,
+                                   struct error *error);
 /* Accepts NULL. */
 void transcoder_close(struct transcoder *transcoder);
 

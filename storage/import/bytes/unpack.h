@@ -14,5 +14,5 @@ struct unpacker {
 };
 
 /* Fills `members`, which is empty, and unpacks those that are chosen. */
-bool unpack_archive(struct unpacker *unpacker, const struct inflow_file *file,
+bool unpack_archive(struct unpacker *unpacker, const struct byte_stream_file *file,
                     struct members *members, struct error *error);

@@ -83,7 +83,7 @@ static bool take_piece(const struct adjacency *lists, struct field *field, struc
     while (at < end && !is_separator(lists, *at)) {
         at++;
     }
-    *piece = intake_field(start, (size_t)(at - start));
+    *piece = field_from_text(start, (size_t)(at - start));
     *field = (struct field){.text = at, .length = (uint32_t)(end - at)};
     return at > start;
 }
@@ -101,7 +101,8 @@ static bool starts_with_header(const struct import_sample *sample, const struct 
     }
     char below = *sample->rows[1].fields[0].text;
     return below >= '0' && below <= '9' &&
-           (table_name_vertex_rank(first) > 0 || table_name_read(first).rank >= NAME_SURE);
+           (column_name_vertex_confidence(first) > 0 ||
+            column_name_read(first).confidence >= NAME_SURE);
 }
 
 /* "a -> b 3" is more often an edge and its weight. */
@@ -122,7 +123,7 @@ static bool may_be_weighted(const struct import_sample *sample)
 static void choose_separators(const struct import_sample *sample, struct adjacency *lists)
 {
     const char *hint = sample->space->hints->delimiter;
-    char delimiter = (char)(hint ? table_find_delimiter(hint) : 0);
+    char delimiter = (char)(hint ? csv_find_delimiter(hint) : 0);
     if (hint ? is_comma(delimiter) || is_comma(*hint) : has_commas(sample, lists->labelled)) {
         lists->separators[0] = ',';
         lists->separators[1] = ';';
@@ -140,7 +141,7 @@ static void choose_separators(const struct import_sample *sample, struct adjacen
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    struct adjacency *lists = LAYOUT_OWN(struct adjacency, layout);
+    struct adjacency *lists = LAYOUT_DATA(struct adjacency, layout);
     if (!sample->format_given && may_be_weighted(sample)) {
         return error_set(
             error, ERROR_INVALID,
@@ -160,30 +161,30 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
 }
 
 /* Beside a vertex that is a number, "2:0.5" or "[2" is no name but a notation. */
-ALWAYS_INLINE bool add_neighbor(struct field vertex, struct field neighbor, struct intake *intake)
+ALWAYS_INLINE bool add_neighbor(struct field vertex, struct field neighbor, struct edge_sink *sink)
 {
     if (UNLIKELY(!neighbor.is_number)) {
         if (field_is_comment_mark(*neighbor.text)) {
-            return intake_refuse(intake, "a comment must have a line of its own");
+            return edge_sink_refuse(sink, "a comment must have a line of its own");
         }
         size_t digits = strspn(neighbor.text, "0123456789");
         if (*neighbor.text == '"' || *neighbor.text == '[' || *neighbor.text == '{' ||
             (vertex.is_number && digits < neighbor.length &&
              strchr(":,;.([{", neighbor.text[digits]))) {
-            return intake_refuse(intake,
-                                 "'%s' is not a plain id; an adjacency list has no weights, "
-                                 "brackets or quotes, so write the graph as an edge list",
-                                 field_quote(neighbor).text);
+            return edge_sink_refuse(sink,
+                                    "'%s' is not a plain id; an adjacency list has no weights, "
+                                    "brackets or quotes, so write the graph as an edge list",
+                                    field_quote(neighbor).text);
         }
     }
-    return intake_edge(intake, vertex, neighbor, 1);
+    return edge_sink_add_edge(sink, vertex, neighbor, 1);
 }
 
 static bool add_pieces(const struct adjacency *lists, struct field vertex, struct field field,
-                       struct intake *intake)
+                       struct edge_sink *sink)
 {
     for (struct field piece; take_piece(lists, &field, &piece);) {
-        if (!add_neighbor(vertex, piece, intake)) {
+        if (!add_neighbor(vertex, piece, sink)) {
             return false;
         }
     }
@@ -192,29 +193,29 @@ static bool add_pieces(const struct adjacency *lists, struct field vertex, struc
 
 /* Each piece of a line that is too long for a block begins with the line's first field again. */
 static bool parse_list(const struct adjacency *lists, struct field vertex, const char **at,
-                       struct intake *intake)
+                       struct edge_sink *sink)
 {
     struct field rest = {.text = ""};
     if (lists->labelled && ends_in_colon(vertex)) {
-        vertex = intake_field(vertex.text, vertex.length - 1);
+        vertex = field_from_text(vertex.text, vertex.length - 1);
     } else if (*lists->separators) {
         rest = vertex;
         bool headless = is_separator(lists, *rest.text);
         bool any = take_piece(lists, &rest, &vertex);
         if (headless) {
             return (!any && field_count_rest(at) == 0) ||
-                   intake_refuse(intake, "the line has no vertex; fill it in, or delete the line");
+                   edge_sink_refuse(sink, "the line has no vertex; fill it in, or delete the line");
         }
     }
-    if (!intake_vertex(intake, vertex) || !add_pieces(lists, vertex, rest, intake)) {
+    if (!edge_sink_add_vertex(sink, vertex) || !add_pieces(lists, vertex, rest, sink)) {
         return false;
     }
     for (struct field next; field_next(at, &next);) {
         if (lists->labelled && is_arrow(next)) {
             continue;
         }
-        if (!(*lists->separators ? add_pieces(lists, vertex, next, intake)
-                                 : add_neighbor(vertex, next, intake))) {
+        if (!(*lists->separators ? add_pieces(lists, vertex, next, sink)
+                                 : add_neighbor(vertex, next, sink))) {
             return false;
         }
     }
@@ -222,15 +223,15 @@ static bool parse_list(const struct adjacency *lists, struct field vertex, const
 }
 
 static bool parse(const struct import_layout *layout, struct line_block *block,
-                  struct intake *intake)
+                  struct edge_sink *sink)
 {
-    const struct adjacency *lists = LAYOUT_OWN(const struct adjacency, layout);
+    const struct adjacency *lists = LAYOUT_DATA(const struct adjacency, layout);
     const char *end = block->text + block->length;
-    for (const char *at = block->text; at < end; at++, intake->line++) {
+    for (const char *at = block->text; at < end; at++, sink->line++) {
         struct field vertex;
-        if (intake->line == lists->header_line) {
+        if (sink->line == lists->header_line) {
             at = rawmemchr(at, '\n');
-        } else if (field_first(&at, &vertex) && !parse_list(lists, vertex, &at, intake)) {
+        } else if (field_first(&at, &vertex) && !parse_list(lists, vertex, &at, sink)) {
             return false;
         }
     }

@@ -25,9 +25,9 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
     return declared_set_weighted(sample, is_triples(layout), layout, error);
 }
 
-static bool refuse(struct intake *intake, uint64_t offset, const char *cause)
+static bool refuse(struct edge_sink *sink, uint64_t offset, const char *cause)
 {
-    return error_set(&intake->error, ERROR_INVALID, "%.200s, byte %" PRIu64 ": %s", intake->name,
+    return error_set(&sink->error, ERROR_INVALID, "%.200s, byte %" PRIu64 ": %s", sink->name,
                      offset, cause);
 }
 
@@ -42,44 +42,44 @@ static bool is_text(const char *bytes, size_t count)
     return memchr(bytes, '\n', count) != NULL;
 }
 
-static bool add_record(const struct import_layout *layout, struct intake *intake,
+static bool add_record(const struct import_layout *layout, struct edge_sink *sink,
                        struct record record, uint64_t offset)
 {
     if (layout->weighted && !isnormal(record.weight) && record.weight != 0) {
-        return refuse(intake, offset,
+        return refuse(sink, offset,
                       isfinite(record.weight)
                           ? "the weight seems to be an integer, not a float; pass --format "
                             "binary-pairs if there are no weights, or write them as floats"
                           : "the weight is not finite; mend it, or pass --weight-column none");
     }
-    return declared_edge(intake, record.source, record.target, record.weight + 0.0);
+    return declared_edge(sink, record.source, record.target, record.weight + 0.0);
 }
 
 static bool read_records(const struct import_layout *layout, struct lines *lines,
-                         struct intake *intake)
+                         struct edge_sink *sink)
 {
     size_t size = is_triples(layout) ? sizeof(struct record) : offsetof(struct record, weight);
-    char *chunk = intake->state;
+    char *chunk = sink->state;
     size_t count = CHUNK_BYTES;
     for (uint64_t offset = 0; count == CHUNK_BYTES; offset += count) {
-        if (!lines_read_bytes(lines, chunk, CHUNK_BYTES, &count, &intake->error)) {
+        if (!lines_read_bytes(lines, chunk, CHUNK_BYTES, &count, &sink->error)) {
             return false;
         }
         if (offset == 0 && is_text(chunk, count)) {
-            return refuse(intake, 0, "this is text, not binary edges; leave out --format");
+            return refuse(sink, 0, "this is text, not binary edges; leave out --format");
         }
-        for (size_t at = 0; at + size <= count; at += size, intake->line++) {
+        for (size_t at = 0; at + size <= count; at += size, sink->line++) {
             struct record record = {.weight = 1};
             memcpy(&record, chunk + at, offsetof(struct record, weight));
             if (layout->weighted) {
                 memcpy(&record, chunk + at, sizeof record);
             }
-            if (!add_record(layout, intake, record, offset + at)) {
+            if (!add_record(layout, sink, record, offset + at)) {
                 return false;
             }
         }
         if (count % size != 0) {
-            return refuse(intake, offset + count - count % size,
+            return refuse(sink, offset + count - count % size,
                           "the file ends within an edge; it is cut short, or --format is wrong: "
                           "binary-pairs take 8 bytes each, binary-triples 12");
         }

@@ -114,33 +114,33 @@ static unsigned count_first_edge(struct scanner *scanner)
 static bool read_header(void *context, struct scanner *scanner)
 {
     struct header *header = context;
-    struct intake *intake = scanner->intake;
+    struct edge_sink *sink = scanner->sink;
     struct field field;
     bool found = scanner_find_row(scanner, "c%#") && scanner_field(scanner, &field) &&
                  field_is(field, "p") && scanner_field(scanner, &field);
-    header->line = intake->line;
+    header->line = sink->line;
     if (!found) {
         return true;
     }
     header->problem = find_problem(field);
     if (!header->problem) {
-        return intake_refuse(intake,
-                             "the DIMACS or PACE problem '%s' is not known to be a graph; those "
-                             "that are include sp, max, min, edge and tw",
-                             field_quote(field).text);
+        return edge_sink_refuse(sink,
+                                "the DIMACS or PACE problem '%s' is not known to be a graph; those "
+                                "that are include sp, max, min, edge and tw",
+                                field_quote(field).text);
     }
     const char *names[] = {"the number of vertices", "the number of edges"};
     uint64_t *counts[] = {&header->vertices.count, &header->edges};
     for (size_t i = 0; i < COUNT_OF(counts); i++) {
         if (!scanner_field(scanner, &field) || (i == 1 && scanner_peek(scanner) != '\n')) {
-            return intake_refuse(intake, "expected 'p kind vertices edges'; mend the line");
+            return edge_sink_refuse(sink, "expected 'p kind vertices edges'; mend the line");
         }
-        if (!declared_count(intake, field, names[i], counts[i])) {
+        if (!declared_count(sink, field, names[i], counts[i])) {
             return false;
         }
     }
     header->vertices.first = 1;
-    if (!declared_check_vertices(intake, header->vertices.count)) {
+    if (!declared_check_vertices(sink, header->vertices.count)) {
         return false;
     }
     if (header->problem->mark == 'e' && count_first_edge(scanner) == 4) {
@@ -152,8 +152,8 @@ static bool read_header(void *context, struct scanner *scanner)
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    struct header *header = LAYOUT_OWN(struct header, layout);
-    if (!scanner_survey(sample, read_header, header, error)) {
+    struct header *header = LAYOUT_DATA(struct header, layout);
+    if (!scanner_prescan(sample, read_header, header, error)) {
         return false;
     }
     const struct problem *problem = header->problem;
@@ -206,18 +206,18 @@ ALWAYS_INLINE bool first_field(const char **at, char mark, struct field *first)
 }
 
 static bool parse(const struct import_layout *layout, struct line_block *block,
-                  struct intake *intake)
+                  struct edge_sink *sink)
 {
-    const struct header header = *LAYOUT_OWN(const struct header, layout);
+    const struct header header = *LAYOUT_DATA(const struct header, layout);
     const struct problem *problem = header.problem;
-    struct totals *totals = intake->state;
+    struct totals *totals = sink->state;
     const char *end = block->text + block->length;
     uint64_t edges = 0;
-    for (const char *at = block->text; at < end; at++, intake->line++) {
+    for (const char *at = block->text; at < end; at++, sink->line++) {
         struct field first;
         struct field second;
         struct field third = {0};
-        if (intake->line <= header.line || !first_field(&at, problem->mark, &first) ||
+        if (sink->line <= header.line || !first_field(&at, problem->mark, &first) ||
             is_comment(first)) {
             at = rawmemchr(at, '\n');
             continue;
@@ -228,17 +228,17 @@ static bool parse(const struct import_layout *layout, struct line_block *block,
             continue;
         }
         if (UNLIKELY(block->continues) || !split_edge(problem, &at, &first, &second, &third)) {
-            return intake_refuse(intake,
-                                 "expected '%s', as line %" PRIu64 " calls for; mend the line",
-                                 problem->shape, header.line);
+            return edge_sink_refuse(sink,
+                                    "expected '%s', as line %" PRIu64 " calls for; mend the line",
+                                    problem->shape, header.line);
         }
         uint64_t source;
         uint64_t target;
         double weight = 1;
-        if (!declared_index(intake, first, header.vertices, &source) ||
-            !declared_index(intake, second, header.vertices, &target) ||
-            (layout->weighted && !intake_weight(intake, third, &weight)) ||
-            !declared_link(intake, source, target, weight, header.both_ways)) {
+        if (!declared_index(sink, first, header.vertices, &source) ||
+            !declared_index(sink, second, header.vertices, &target) ||
+            (layout->weighted && !edge_sink_read_weight(sink, third, &weight)) ||
+            !declared_link(sink, source, target, weight, header.both_ways)) {
             return false;
         }
         edges++;
@@ -247,15 +247,15 @@ static bool parse(const struct import_layout *layout, struct line_block *block,
     return true;
 }
 
-static bool finish(const struct import_layout *layout, struct intake *intake)
+static bool finish(const struct import_layout *layout, struct edge_sink *sink)
 {
-    const struct header *header = LAYOUT_OWN(const struct header, layout);
-    struct totals *totals = intake->state;
+    const struct header *header = LAYOUT_DATA(const struct header, layout);
+    struct totals *totals = sink->state;
     if (totals->has_vertex_lines) {
-        workspace_note(intake->space, "The 'n' lines, which describe vertices, are left out.");
+        workspace_note(sink->space, "The 'n' lines, which describe vertices, are left out.");
     }
-    return declared_check_total(intake, "edges", totals->edges, header->edges, header->line) &&
-           declared_add_vertices(intake, header->vertices);
+    return declared_check_total(sink, "edges", totals->edges, header->edges, header->line) &&
+           declared_add_vertices(sink, header->vertices);
 }
 
 const struct import_reader dimacs_reader = {

@@ -1,5 +1,5 @@
 /* Lines of "source target" or "source target weight", as SNAP and Graphalytics publish. This reader
- * is offered whatever no other claims, and table_begin may pass that on to CSV or TSV. */
+ * is offered whatever no other claims, and csv_begin may pass that on to CSV or TSV. */
 #include <strings.h>
 
 #include "storage/import/formats/csv/csv.h"
@@ -23,14 +23,14 @@ static void read_snap_comment(const struct import_sample *sample, const char *at
     }
     if (count == 4 && field_is(words[0], "nodes:") && field_is(words[2], "edges:") &&
         words[3].is_number) {
-        LAYOUT_OWN(struct table, layout)->promised = words[3].number;
+        LAYOUT_DATA(struct csv_layout, layout)->promised = words[3].number;
     }
 }
 
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    if (!table_begin(sample, layout, error)) {
+    if (!csv_begin(sample, layout, error)) {
         return false;
     }
     const char *end = sample->start->text + sample->start->length;
@@ -50,64 +50,64 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
 /* Between tabs a name may hold a space, and a header may come again: those take the table's way. */
 static bool is_plain(const struct import_layout *layout, const struct line_block *block)
 {
-    const struct table *table = LAYOUT_OWN(const struct table, layout);
-    bool guessed_tabs = table->delimiter == '\t' && layout->numbered;
-    return (table->delimiter == CELLS_BLANKS || guessed_tabs) && table_is_plain(table) &&
-           !*table->names[0] && block->first_line >= table->first_line &&
-           !(table->quotes && memchr(block->text, '"', block->length));
+    const struct csv_layout *csv = LAYOUT_DATA(const struct csv_layout, layout);
+    bool guessed_tabs = csv->delimiter == '\t' && layout->numeric_ids;
+    return (csv->delimiter == CELLS_BLANKS || guessed_tabs) && csv_is_plain(csv) &&
+           !*csv->names[0] && block->first_line >= csv->first_line &&
+           !(csv->quotes && memchr(block->text, '"', block->length));
 }
 
 static bool parse(const struct import_layout *layout, struct line_block *block,
-                  struct intake *intake)
+                  struct edge_sink *sink)
 {
     if (!is_plain(layout, block)) {
-        return table_parse(layout, block, intake);
+        return csv_parse(layout, block, sink);
     }
     const char *end = block->text + block->length;
     bool weighted = layout->weighted;
     uint64_t idle = 0;
-    for (const char *at = block->text; at < end; at++, intake->line++) {
+    for (const char *at = block->text; at < end; at++, sink->line++) {
         struct field source;
         struct field target;
         struct field third;
         const char *line = at;
         if (!field_first(&at, &source)) {
-            if (!table_check_comment(layout, line, intake)) {
+            if (!csv_check_comment(layout, line, sink)) {
                 return false;
             }
             idle++;
             continue;
         }
         if (UNLIKELY(block->continues)) {
-            return intake_refuse(intake, "the line is far too long for an edge");
+            return edge_sink_refuse(sink, "the line is far too long for an edge");
         }
         if (!field_next(&at, &target) || (weighted && !field_next(&at, &third)) ||
             (*at != '\n' && field_count_rest(&at) > 0)) {
             line = source.text;
-            return table_refuse_width(layout, field_count_rest(&line), intake);
+            return csv_refuse_width(layout, field_count_rest(&line), sink);
         }
         if (UNLIKELY(!source.is_number || !target.is_number) &&
-            (!table_check_id(layout, source, false, intake) ||
-             !table_check_id(layout, target, false, intake))) {
+            (!csv_check_id(layout, source, false, sink) ||
+             !csv_check_id(layout, target, false, sink))) {
             return false;
         }
         double weight = 1;
-        if ((weighted && !table_weight(intake, third, &weight)) ||
-            !intake_edge(intake, source, target, weight)) {
+        if ((weighted && !csv_weight(sink, third, &weight)) ||
+            !edge_sink_add_edge(sink, source, target, weight)) {
             return false;
         }
     }
-    struct table_tally *tally = intake->state;
-    tally->edges += intake->line - block->first_line - idle;
+    struct csv_totals *totals = sink->state;
+    totals->edges += sink->line - block->first_line - idle;
     return true;
 }
 
 const struct import_reader edgelist_reader = {
     .name = "edgelist",
     .tabular = true,
-    .state_size = sizeof(struct table_tally),
+    .state_size = sizeof(struct csv_totals),
     .begin = begin,
-    .whole_records = table_whole_records,
+    .whole_records = csv_whole_records,
     .parse = parse,
-    .finish = table_finish,
+    .finish = csv_finish,
 };

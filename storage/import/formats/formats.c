@@ -35,7 +35,7 @@ static bool is_called(const struct import_reader *reader, const char *name)
     return strcmp(reader->name, name) == 0;
 }
 
-const struct import_reader *readers_find(const char *name, struct error *error)
+const struct import_reader *formats_find(const char *name, struct error *error)
 {
     char names[256] = "";
     for (size_t i = 0; i < COUNT_OF(readers); i++) {
@@ -49,7 +49,7 @@ const struct import_reader *readers_find(const char *name, struct error *error)
     return NULL;
 }
 
-bool readers_is_named(const struct import_sample *sample, const char *extension)
+bool formats_has_extension(const struct import_sample *sample, const char *extension)
 {
     const char *slash = strrchr(sample->name, '/');
     size_t length = strlen(extension);
@@ -151,14 +151,14 @@ static bool choose_reader(struct import_sample *sample, const struct import_read
         sample->exported = sample->format_given = true;
         return begin_as(&edgelist_reader, sample, layout, error);
     }
-    if (!(reader && reader->raw) && !foreign_check_format(sample, error)) {
+    if (!(reader && reader->raw) && !reject_unknown_format(sample, error)) {
         return false;
     }
     return reader ? check_given(reader, sample, error) && begin_as(reader, sample, layout, error)
                   : begin_detected(sample, layout, error);
 }
 
-bool readers_examine(struct workspace *space, const struct import_input *input,
+bool formats_examine(struct workspace *space, const struct import_input *input,
                      const struct import_reader *reader, struct import_layout *layout,
                      struct error *error)
 {

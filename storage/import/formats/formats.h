@@ -22,10 +22,10 @@ extern const struct import_reader adjacency_reader;
 extern const struct import_reader vertexlist_reader;
 
 /* Whether the input's name has this extension, as "a.mtx" and "a.mtx.gz" have "mtx". */
-bool readers_is_named(const struct import_sample *sample, const char *extension);
+bool formats_has_extension(const struct import_sample *sample, const char *extension);
 /* NULL for an unknown name, with an error that lists the known ones. */
-const struct import_reader *readers_find(const char *name, struct error *error);
+const struct import_reader *formats_find(const char *name, struct error *error);
 /* Looks at the start of an input. With `reader` NULL, it tells the format by content. */
-bool readers_examine(struct workspace *space, const struct import_input *input,
+bool formats_examine(struct workspace *space, const struct import_input *input,
                      const struct import_reader *reader, struct import_layout *layout,
                      struct error *error);

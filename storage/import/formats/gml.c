@@ -18,7 +18,7 @@ enum token {
 
 struct gml {
     struct document *document;
-    struct intake *intake;
+    struct edge_sink *sink;
     struct scanner *scanner;
     bool failed;
 
@@ -59,7 +59,7 @@ static enum token read_string(struct scanner *scanner, struct field *text)
     const char *start = ++scanner->at;
     size_t length = strcspn(start, "\"\n");
     if (start[length] == '"' && length < SCANNER_LONGEST_FIELD) {
-        *text = intake_field(start, length);
+        *text = field_from_text(start, length);
         scanner->at += length + 1;
         return TOKEN_STRING;
     }
@@ -80,7 +80,7 @@ static enum token read_token(struct scanner *scanner, struct field *text)
     do {
         scanner->at++;
     } while (!bracket && !ends_word(*scanner->at));
-    *text = intake_field(start, (size_t)(scanner->at - start));
+    *text = field_from_text(start, (size_t)(scanner->at - start));
     if (text->length >= SCANNER_LONGEST_FIELD) {
         scanner_refuse_length(scanner);
         return TOKEN_END;
@@ -97,9 +97,9 @@ static bool is_key(struct field word)
 static bool cut_short(struct gml *gml)
 {
     gml->failed = true;
-    return intake_refuse(gml->intake,
-                         "the file ends within a list or a string; it seems cut short, "
-                         "so copy it again or add the missing bracket or quote");
+    return edge_sink_refuse(gml->sink,
+                            "the file ends within a list or a string; it seems cut short, "
+                            "so copy it again or add the missing bracket or quote");
 }
 
 /* Reads a pair, up to the bracket if its value is a list. Returns false at `last`, the token that
@@ -113,18 +113,19 @@ static bool read_pair(struct gml *gml, enum token last)
     }
     if (token != TOKEN_WORD || !is_key(key) || key.length > sizeof gml->key_text) {
         gml->failed = true;
-        return intake_refuse(gml->intake,
-                             "expected a GML key but found '%s'; look for a missing value, quote "
-                             "or bracket",
-                             field_quote(key).text);
+        return edge_sink_refuse(
+            gml->sink,
+            "expected a GML key but found '%s'; look for a missing value, quote "
+            "or bracket",
+            field_quote(key).text);
     }
     gml->key =
         (struct field){.text = memcpy(gml->key_text, key.text, key.length), .length = key.length};
     gml->type = read_token(gml->scanner, &gml->value);
     if (gml->type == TOKEN_CLOSE) {
         gml->failed = true;
-        return intake_refuse(gml->intake, "the key '%s' has no value; add one",
-                             field_quote(gml->key).text);
+        return edge_sink_refuse(gml->sink, "the key '%s' has no value; add one",
+                                field_quote(gml->key).text);
     }
     return gml->type != TOKEN_END || cut_short(gml);
 }
@@ -137,10 +138,11 @@ static bool skip_value(struct gml *gml)
         struct field key = gml->key;
         if (gml->type == TOKEN_OPEN &&
             (field_is(key, "graph") || field_is(key, "node") || field_is(key, "edge"))) {
-            return intake_refuse(gml->intake,
-                                 "this '%s' is out of place: nodes and edges must lie directly in "
-                                 "the one graph; mend the brackets, or flatten the graph",
-                                 field_quote(key).text);
+            return edge_sink_refuse(
+                gml->sink,
+                "this '%s' is out of place: nodes and edges must lie directly in "
+                "the one graph; mend the brackets, or flatten the graph",
+                field_quote(key).text);
         }
         depth += gml->type == TOKEN_OPEN;
         while (depth > 0 && !read_pair(gml, TOKEN_CLOSE)) {
@@ -164,8 +166,8 @@ static struct field keep(struct gml *gml, unsigned place, struct field text)
 static bool read_id(struct gml *gml, unsigned place, struct field *id)
 {
     if (id->text || (gml->type != TOKEN_WORD && gml->type != TOKEN_STRING)) {
-        return intake_refuse(gml->intake, "'%s' must be given once, as a number or a short string",
-                             field_quote(gml->key).text);
+        return edge_sink_refuse(gml->sink, "'%s' must be given once, as a number or a short string",
+                                field_quote(gml->key).text);
     }
     *id =
         keep(gml, place, gml->type == TOKEN_WORD ? declared_plain_number(gml->value) : gml->value);
@@ -176,8 +178,8 @@ static bool read_direction(struct gml *gml, enum import_direction *direction)
 {
     *direction = field_is(gml->value, "1") ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
     return *direction == IMPORT_DIRECTED || field_is(gml->value, "0") ||
-           intake_refuse(gml->intake, "'directed' must be 0 or 1, but is '%s'",
-                         field_quote(gml->value).text);
+           edge_sink_refuse(gml->sink, "'directed' must be 0 or 1, but is '%s'",
+                            field_quote(gml->value).text);
 }
 
 static bool read_node(struct gml *gml)
@@ -193,7 +195,7 @@ static bool read_node(struct gml *gml)
         }
     }
     if (gml->failed || !id.text) {
-        return !gml->failed && intake_refuse(gml->intake, "the node has no id; add one");
+        return !gml->failed && edge_sink_refuse(gml->sink, "the node has no id; add one");
     }
     document_add_label(gml->document, id, label);
     return document_add_vertex(gml->document, id);
@@ -210,9 +212,9 @@ static bool read_edge_pair(struct gml *gml, struct document_edge *edge)
     if (field_is(gml->key, "directed")) {
         return read_direction(gml, &edge->direction);
     }
-    enum document_slot slot = document_find_slot(gml->document, gml->key);
-    return (slot == DOCUMENT_NO_SLOT ||
-            document_set_weight(gml->document, edge, slot, gml->value)) &&
+    enum document_role role = document_find_role(gml->document, gml->key);
+    return (role == DOCUMENT_NO_ROLE ||
+            document_set_weight(gml->document, edge, role, gml->value)) &&
            skip_value(gml);
 }
 
@@ -225,8 +227,8 @@ static bool read_edge(struct gml *gml)
         }
     }
     if (gml->failed || !edge.source.text || !edge.target.text) {
-        return !gml->failed && intake_refuse(gml->intake, "the edge has no %s; add one",
-                                             edge.source.text ? "target" : "source");
+        return !gml->failed && edge_sink_refuse(gml->sink, "the edge has no %s; add one",
+                                                edge.source.text ? "target" : "source");
     }
     return document_add_edge(gml->document, &edge);
 }
@@ -238,7 +240,7 @@ static bool read_graph(struct gml *gml)
         bool is_node = field_is(gml->key, "node");
         if (is_node || field_is(gml->key, "edge")) {
             ok = gml->type != TOKEN_OPEN
-                     ? intake_refuse(gml->intake, "a node or an edge must be a list in brackets")
+                     ? edge_sink_refuse(gml->sink, "a node or an edge must be a list in brackets")
                  : is_node ? read_node(gml)
                            : read_edge(gml);
         } else if (field_is(gml->key, "directed")) {
@@ -259,8 +261,8 @@ static bool read_file(void *context, struct scanner *scanner)
     while (read_pair(gml, TOKEN_END)) {
         bool is_graph = gml->type == TOKEN_OPEN && field_is(gml->key, "graph");
         if (is_graph && found) {
-            return intake_refuse(gml->intake,
-                                 "a second graph begins; save each in a file of its own");
+            return edge_sink_refuse(gml->sink,
+                                    "a second graph begins; save each in a file of its own");
         }
         if (!(is_graph ? read_graph(gml) : skip_value(gml))) {
             return false;
@@ -269,28 +271,28 @@ static bool read_file(void *context, struct scanner *scanner)
     }
     return !gml->failed &&
            (found ||
-            intake_refuse(gml->intake, "the file has no 'graph [', so it is not GML; leave "
-                                       "out --format"));
+            edge_sink_refuse(gml->sink, "the file has no 'graph [', so it is not GML; leave "
+                                        "out --format"));
 }
 
 static bool walk(struct document *document, struct lines *lines)
 {
-    struct intake *intake = document->intake;
-    struct gml *gml = workspace_map(intake->space, sizeof *gml, &intake->error);
+    struct edge_sink *sink = document->sink;
+    struct gml *gml = workspace_map(sink->space, sizeof *gml, &sink->error);
     if (!gml) {
         return false;
     }
     gml->document = document;
-    gml->intake = intake;
-    bool ok = scanner_run(lines, intake, read_file, gml);
-    workspace_unmap(intake->space, gml);
+    gml->sink = sink;
+    bool ok = scanner_run(lines, sink, read_file, gml);
+    workspace_unmap(sink->space, gml);
     return ok;
 }
 
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    *LAYOUT_OWN(struct document, layout) =
+    *LAYOUT_DATA(struct document, layout) =
         (struct document){.walk = walk, .direction = IMPORT_UNDIRECTED};
     return document_begin(sample, layout, error);
 }

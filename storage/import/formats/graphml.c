@@ -24,7 +24,7 @@ enum element {
 /* A key that matters. A weight may have several, as when some are integers and some are not. */
 struct key {
     char id[NAME_BYTES];
-    enum document_slot slot; /* DOCUMENT_NO_SLOT for a node's label */
+    enum document_role role; /* DOCUMENT_NO_ROLE for a node's label */
 };
 
 struct level {
@@ -34,7 +34,7 @@ struct level {
 
 struct graphml {
     struct document *document;
-    struct intake *intake;
+    struct edge_sink *sink;
     char prefix[NAME_BYTES]; /* of the root, with its colon */
     bool has_graph;
     struct key keys[MOST_KEYS];
@@ -45,13 +45,13 @@ struct graphml {
     size_t depth;
     uint64_t unused_depth; /* within an element whose content does not matter */
 
-    enum document_slot slot; /* of the open key or data */
+    enum document_role role; /* of the open key or data */
     char value[VALUE_BYTES];
     size_t value_length;
     struct field node;
     struct document_edge edge;
     uint64_t edge_line;
-    char kept[3][IDTABLE_LONGEST_TEXT];
+    char kept[3][ID_HASH_LONGEST_TEXT];
 };
 
 static bool detect(const struct import_sample *sample)
@@ -66,7 +66,7 @@ static bool detect(const struct import_sample *sample)
 
 static struct field as_field(const char *text)
 {
-    return intake_field(text, strlen(text));
+    return field_from_text(text, strlen(text));
 }
 
 static bool is(const char *text, const char *word)
@@ -79,10 +79,10 @@ static bool open_root(struct graphml *graphml, const char *name)
     const char *colon = strchr(name, ':');
     size_t length = colon ? (size_t)(colon + 1 - name) : 0;
     if (!is(name + length, "graphml") || length >= sizeof graphml->prefix) {
-        return intake_refuse(graphml->intake,
-                             "this XML is '%s', not GraphML; save the graph as GraphML or as an "
-                             "edge list",
-                             field_quote(as_field(name)).text);
+        return edge_sink_refuse(graphml->sink,
+                                "this XML is '%s', not GraphML; save the graph as GraphML or as an "
+                                "edge list",
+                                field_quote(as_field(name)).text);
     }
     memcpy(graphml->prefix, name, length);
     return true;
@@ -93,26 +93,26 @@ static bool open_key(struct graphml *graphml, struct xml_attributes *attributes)
     const char *id = xml_attribute(attributes, "id");
     const char *owner = xml_attribute(attributes, "for");
     const char *name = xml_attribute(attributes, "attr.name");
-    graphml->slot = DOCUMENT_NO_SLOT;
+    graphml->role = DOCUMENT_NO_ROLE;
     if (!id || xml_attribute(attributes, "yfiles.type")) {
         return true;
     }
     struct field called = as_field(name ? name : id);
     if (!owner || is(owner, "edge") || is(owner, "all")) {
-        graphml->slot = document_find_slot(graphml->document, called);
+        graphml->role = document_find_role(graphml->document, called);
     }
     bool is_label = !is(owner, "edge") && (field_is(called, "label") || field_is(called, "name"));
-    if (graphml->slot == DOCUMENT_NO_SLOT && !is_label) {
+    if (graphml->role == DOCUMENT_NO_ROLE && !is_label) {
         return true;
     }
     if (graphml->has_graph || graphml->key_count == MOST_KEYS || strlen(id) >= NAME_BYTES) {
-        return graphml->slot == DOCUMENT_NO_SLOT ||
-               intake_refuse(graphml->intake, "the key of a weight must come before the graph, be "
-                                              "one of a few, and have a short id; mend it");
+        return graphml->role == DOCUMENT_NO_ROLE ||
+               edge_sink_refuse(graphml->sink, "the key of a weight must come before the graph, be "
+                                               "one of a few, and have a short id; mend it");
     }
     struct key *key = &graphml->keys[graphml->key_count++];
     memcpy(key->id, id, strlen(id) + 1);
-    key->slot = graphml->slot;
+    key->role = graphml->role;
     return true;
 }
 
@@ -122,24 +122,24 @@ static bool open_graph(struct graphml *graphml, struct xml_attributes *attribute
     struct document *document = graphml->document;
     const char *direction = xml_attribute(attributes, "edgedefault");
     if (direction && !is(direction, "directed") && !is(direction, "undirected")) {
-        return intake_refuse(graphml->intake,
-                             "edgedefault must be 'directed' or 'undirected', but is '%s'",
-                             field_quote(as_field(direction)).text);
+        return edge_sink_refuse(graphml->sink,
+                                "edgedefault must be 'directed' or 'undirected', but is '%s'",
+                                field_quote(as_field(direction)).text);
     }
     if (direction) {
         level->direction = is(direction, "directed") ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
     }
     if (level[-1].element == EDGE) {
-        return intake_refuse(graphml->intake, "a graph lies within an edge; move it into a node");
+        return edge_sink_refuse(graphml->sink, "a graph lies within an edge; move it into a node");
     }
     if (level[-1].element != ROOT) {
-        workspace_note(graphml->intake->space,
+        workspace_note(graphml->sink->space,
                        "Nested graphs are flattened; a node that holds one is a vertex too.");
         return true;
     }
     if (graphml->has_graph) {
-        return intake_refuse(graphml->intake,
-                             "a second graph begins; save each in a file of its own");
+        return edge_sink_refuse(graphml->sink,
+                                "a second graph begins; save each in a file of its own");
     }
     graphml->has_graph = true;
     document->direction = direction ? level->direction : IMPORT_DIRECTED;
@@ -151,12 +151,12 @@ static bool keep_id(struct graphml *graphml, struct xml_attributes *attributes, 
 {
     const char *text = xml_attribute(attributes, name);
     if (!text) {
-        return intake_refuse(graphml->intake, "the attribute '%s' is missing; add it", name);
+        return edge_sink_refuse(graphml->sink, "the attribute '%s' is missing; add it", name);
     }
     *id = as_field(text);
     if (id->length > sizeof graphml->kept[place]) {
-        return intake_refuse(graphml->intake, "the id '%s' is longer than 65535 bytes",
-                             field_quote(*id).text);
+        return edge_sink_refuse(graphml->sink, "the id '%s' is longer than 65535 bytes",
+                                field_quote(*id).text);
     }
     id->text = memcpy(graphml->kept[place], text, id->length);
     return true;
@@ -167,15 +167,15 @@ static bool open_edge(struct graphml *graphml, struct xml_attributes *attributes
 {
     struct document_edge *edge = &graphml->edge;
     *edge = (struct document_edge){.direction = level->direction};
-    graphml->edge_line = graphml->intake->line;
+    graphml->edge_line = graphml->sink->line;
     const char *directed = xml_attribute(attributes, "directed");
     if (is(directed, "true") || is(directed, "1")) {
         edge->direction = IMPORT_DIRECTED;
     } else if (is(directed, "false") || is(directed, "0")) {
         edge->direction = IMPORT_UNDIRECTED;
     } else if (directed) {
-        return intake_refuse(graphml->intake, "'directed' must be 'true' or 'false', but is '%s'",
-                             field_quote(as_field(directed)).text);
+        return edge_sink_refuse(graphml->sink, "'directed' must be 'true' or 'false', but is '%s'",
+                                field_quote(as_field(directed)).text);
     }
     return keep_id(graphml, attributes, "source", 0, &edge->source) &&
            keep_id(graphml, attributes, "target", 1, &edge->target);
@@ -185,18 +185,18 @@ static enum element classify_data(struct graphml *graphml, const char *id, enum 
 {
     bool has_weight_key = false;
     for (const struct key *key = graphml->keys; key < graphml->keys + graphml->key_count; key++) {
-        bool is_label = key->slot == DOCUMENT_NO_SLOT;
-        has_weight_key |= key->slot == DOCUMENT_WEIGHT;
+        bool is_label = key->role == DOCUMENT_NO_ROLE;
+        has_weight_key |= key->role == DOCUMENT_WEIGHT;
         if (is(id, key->id) && owner == (is_label ? NODE : EDGE)) {
-            graphml->slot = key->slot;
+            graphml->role = key->role;
             return is_label ? LABEL : WEIGHT;
         }
     }
     /* Some writers declare no keys, and name the attribute here. */
-    const char *chosen = graphml->intake->space->hints->weight_column;
+    const char *chosen = graphml->sink->space->hints->weight_column;
     if (owner == EDGE && !has_weight_key && is(id, chosen ? chosen : "weight")) {
-        graphml->slot = document_find_slot(graphml->document, as_field(id));
-        return graphml->slot == DOCUMENT_WEIGHT ? WEIGHT : UNUSED;
+        graphml->role = document_find_role(graphml->document, as_field(id));
+        return graphml->role == DOCUMENT_WEIGHT ? WEIGHT : UNUSED;
     }
     return UNUSED;
 }
@@ -216,7 +216,7 @@ static enum element classify(struct graphml *graphml, const char *name,
             return plain[i].element;
         }
     }
-    return owner == KEY && graphml->slot != DOCUMENT_NO_SLOT && is(name, "default") ? DEFAULT
+    return owner == KEY && graphml->role != DOCUMENT_NO_ROLE && is(name, "default") ? DEFAULT
                                                                                     : UNUSED;
 }
 
@@ -227,13 +227,14 @@ static bool open_element(struct graphml *graphml, struct xml_attributes *attribu
     switch (level->element) {
     case KEY:
         return owner == ROOT ? open_key(graphml, attributes)
-                             : intake_refuse(graphml->intake, "a key must come before the graph");
+                             : edge_sink_refuse(graphml->sink, "a key must come before the graph");
     case GRAPH:
         return open_graph(graphml, attributes, level);
     case NODE:
     case EDGE:
         if (owner != GRAPH) {
-            return intake_refuse(graphml->intake, "a node or an edge must lie directly in a graph");
+            return edge_sink_refuse(graphml->sink,
+                                    "a node or an edge must lie directly in a graph");
         }
         return level->element == EDGE ? open_edge(graphml, attributes, level)
                                       : keep_id(graphml, attributes, "id", 2, &graphml->node) &&
@@ -263,10 +264,10 @@ static bool on_open(void *context, const char *name, struct xml_attributes *attr
     }
     if (holds_value(owner->element)) {
         graphml->unused_depth++;
-        return graphml->slot == DOCUMENT_VALUE ||
-               intake_refuse(graphml->intake,
-                             "the weight holds an element; make it a plain number, "
-                             "or pass --weight-column none");
+        return graphml->role == DOCUMENT_VALUE ||
+               edge_sink_refuse(graphml->sink,
+                                "the weight holds an element; make it a plain number, "
+                                "or pass --weight-column none");
     }
     size_t prefix = strlen(graphml->prefix);
     name += strncmp(name, graphml->prefix, prefix) == 0 ? prefix : 0;
@@ -276,13 +277,13 @@ static bool on_open(void *context, const char *name, struct xml_attributes *attr
         bool may_hide_edges =
             owner->element == GRAPH ? !is(name, "data") && !is(name, "desc") : is(name, "locator");
         return !may_hide_edges ||
-               intake_refuse(
-                   graphml->intake,
+               edge_sink_refuse(
+                   graphml->sink,
                    "the element '%s' cannot be imported; write it as plain nodes and edges",
                    field_quote(as_field(name)).text);
     }
     if (++graphml->depth == MOST_DEPTH) {
-        return intake_refuse(graphml->intake, "the graphs are nested too deeply; flatten them");
+        return edge_sink_refuse(graphml->sink, "the graphs are nested too deeply; flatten them");
     }
     owner[1] = (struct level){element, owner->direction};
     return open_element(graphml, attributes, owner + 1);
@@ -314,19 +315,19 @@ static struct field take_value(struct graphml *graphml)
     size_t length = graphml->value_length;
     length -= length > 0 && is_space(graphml->value[length - 1]);
     graphml->value[length] = '\0';
-    return intake_field(graphml->value, length);
+    return field_from_text(graphml->value, length);
 }
 
 static bool close_edge(struct graphml *graphml)
 {
     struct document_edge *edge = &graphml->edge;
-    for (size_t slot = 0; slot < DOCUMENT_NO_SLOT; slot++) {
-        if (!edge->has_weight[slot]) {
-            edge->has_weight[slot] = graphml->defaults.has_weight[slot];
-            edge->weights[slot] = graphml->defaults.weights[slot];
+    for (size_t role = 0; role < DOCUMENT_NO_ROLE; role++) {
+        if (!edge->has_weight[role]) {
+            edge->has_weight[role] = graphml->defaults.has_weight[role];
+            edge->weights[role] = graphml->defaults.weights[role];
         }
     }
-    graphml->intake->line = graphml->edge_line;
+    graphml->sink->line = graphml->edge_line;
     return document_add_edge(graphml->document, edge);
 }
 
@@ -349,31 +350,31 @@ static bool on_close(void *context)
     struct document_edge *owner = &graphml->edge;
     if (element == DEFAULT) {
         owner = &graphml->defaults;
-        owner->has_weight[graphml->slot] = false; /* each of a weight's keys may repeat it */
+        owner->has_weight[graphml->role] = false; /* each of a weight's keys may repeat it */
     }
-    return value.length == 0 || document_set_weight(graphml->document, owner, graphml->slot, value);
+    return value.length == 0 || document_set_weight(graphml->document, owner, graphml->role, value);
 }
 
 static bool walk(struct document *document, struct lines *lines)
 {
     static const struct xml_handlers handlers = {on_open, on_close, on_text};
-    struct intake *intake = document->intake;
-    struct graphml *graphml = workspace_map(intake->space, sizeof *graphml, &intake->error);
+    struct edge_sink *sink = document->sink;
+    struct graphml *graphml = workspace_map(sink->space, sizeof *graphml, &sink->error);
     if (!graphml) {
         return false;
     }
     graphml->document = document;
-    graphml->intake = intake;
-    bool ok = xml_parse(lines, intake, &handlers, graphml) &&
-              (graphml->has_graph || intake_refuse(intake, "the file has no graph element"));
-    workspace_unmap(intake->space, graphml);
+    graphml->sink = sink;
+    bool ok = xml_parse(lines, sink, &handlers, graphml) &&
+              (graphml->has_graph || edge_sink_refuse(sink, "the file has no graph element"));
+    workspace_unmap(sink->space, graphml);
     return ok;
 }
 
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    *LAYOUT_OWN(struct document, layout) = (struct document){.walk = walk};
+    *LAYOUT_DATA(struct document, layout) = (struct document){.walk = walk};
     return document_begin(sample, layout, error);
 }
 

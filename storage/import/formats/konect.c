@@ -24,7 +24,7 @@ struct totals {
 };
 
 /* The words after the percent sign at `*at`; moves to the next line. */
-static size_t read_remark(const char **at, const struct line_block *block, struct field words[3])
+static size_t read_comment(const char **at, const struct line_block *block, struct field words[3])
 {
     size_t count = 0;
     memset(words, 0, 3 * sizeof *words);
@@ -54,7 +54,7 @@ static bool has_banner(const struct import_sample *sample)
     uint64_t line;
     const char *at = find_top(sample->start, &line);
     struct field words[3];
-    return read_remark(&at, sample->start, words) > 0 &&
+    return read_comment(&at, sample->start, words) > 0 &&
            (field_is(words[0], "sym") || field_is(words[0], "asym") || field_is(words[0], "bip"));
 }
 
@@ -106,12 +106,12 @@ static bool choose_weights(const struct import_sample *sample, struct field kind
 }
 
 /* Without a line of counts, only the edges tell how large the first side is. */
-static bool measure_first_side(void *context, struct lines *lines, struct intake *intake)
+static bool measure_first_side(void *context, struct lines *lines, struct edge_sink *sink)
 {
     struct konect *konect = context;
-    struct line_block *block = workspace_map(intake->space, sizeof *block, &intake->error);
+    struct line_block *block = workspace_map(sink->space, sizeof *block, &sink->error);
     bool ok = block != NULL;
-    while (ok && (ok = lines_read(lines, block, &intake->error)) && block->length > 0) {
+    while (ok && (ok = lines_read(lines, block, &sink->error)) && block->length > 0) {
         for (const char *at = block->text; at < block->text + block->length; at++) {
             struct field source;
             if (field_first(&at, &source) && source.is_number && source.number <= VERTEX_LIMIT) {
@@ -120,7 +120,7 @@ static bool measure_first_side(void *context, struct lines *lines, struct intake
             at = rawmemchr(at, '\n');
         }
     }
-    workspace_unmap(intake->space, block);
+    workspace_unmap(sink->space, block);
     return ok;
 }
 
@@ -129,7 +129,7 @@ static bool read_counts(const struct import_sample *sample, const char *at, stru
 {
     struct field counts[3];
     konect->sides[0] = konect->sides[1] = (struct declared_range){0, UINT64_MAX};
-    if (read_remark(&at, sample->start, counts) == 3 && counts[0].is_number &&
+    if (read_comment(&at, sample->start, counts) == 3 && counts[0].is_number &&
         counts[1].is_number && counts[2].is_number) {
         uint64_t most = MAX(counts[1].number, counts[2].number);
         if (most > VERTEX_LIMIT) {
@@ -146,7 +146,7 @@ static bool read_counts(const struct import_sample *sample, const char *at, stru
                 (struct declared_range){1, konect->bipartite ? counts[1 + side].number : most};
         }
     } else if (konect->bipartite) {
-        if (!parsing_survey(sample, measure_first_side, konect, error)) {
+        if (!parsing_prescan(sample, measure_first_side, konect, error)) {
             return false;
         }
         konect->sides[0] = (struct declared_range){1, konect->shift};
@@ -158,7 +158,7 @@ static bool read_counts(const struct import_sample *sample, const char *at, stru
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    struct konect *konect = LAYOUT_OWN(struct konect, layout);
+    struct konect *konect = LAYOUT_DATA(struct konect, layout);
     const struct import_layout *first = sample->space->first_part;
     if (!has_banner(sample) && first && first->reader == &konect_reader) {
         *layout = *first;
@@ -167,7 +167,7 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
     }
     const char *at = find_top(sample->start, &konect->banner_line);
     struct field banner[3];
-    if (!has_banner(sample) || read_remark(&at, sample->start, banner) == 0) {
+    if (!has_banner(sample) || read_comment(&at, sample->start, banner) == 0) {
         return error_set(error, ERROR_INVALID,
                          "%.200s, line 1: expected KONECT's banner, such as '%% sym unweighted'; "
                          "add it, or pass --format edgelist",
@@ -192,72 +192,75 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
 }
 
 static bool parse_edge(const struct konect *konect, struct field source, const char **at,
-                       struct intake *intake)
+                       struct edge_sink *sink)
 {
     struct field target;
     uint64_t ends[2];
     double weight = 1;
     if (!field_next(at, &target)) {
-        return intake_refuse(intake, "expected 'source target [weight [time]]' but found 1 column; "
-                                     "mend the line");
+        return edge_sink_refuse(sink,
+                                "expected 'source target [weight [time]]' but found 1 column; "
+                                "mend the line");
     }
     unsigned columns = 2;
     for (struct field field; field_next(at, &field);) {
-        if (++columns == konect->weight_column && !intake_weight(intake, field, &weight)) {
+        if (++columns == konect->weight_column && !edge_sink_read_weight(sink, field, &weight)) {
             return false;
         }
     }
     if (konect->weights_required && columns < konect->weight_column) {
-        return intake_refuse(intake, "the weight is missing; add it, or pass --weight-column none");
+        return edge_sink_refuse(sink,
+                                "the weight is missing; add it, or pass --weight-column none");
     }
     if (columns > 4) {
-        return intake_refuse(intake,
-                             "expected 'source target [weight [time]]' but found %u columns; mend "
-                             "the line",
-                             columns);
+        return edge_sink_refuse(
+            sink,
+            "expected 'source target [weight [time]]' but found %u columns; mend "
+            "the line",
+            columns);
     }
-    return declared_index(intake, source, konect->sides[0], &ends[0]) &&
-           declared_index(intake, target, konect->sides[1], &ends[1]) &&
-           declared_link(intake, ends[0], konect->shift + ends[1], weight, konect->both_ways);
+    return declared_index(sink, source, konect->sides[0], &ends[0]) &&
+           declared_index(sink, target, konect->sides[1], &ends[1]) &&
+           declared_link(sink, ends[0], konect->shift + ends[1], weight, konect->both_ways);
 }
 
 static bool parse(const struct import_layout *layout, struct line_block *block,
-                  struct intake *intake)
+                  struct edge_sink *sink)
 {
-    const struct konect *konect = LAYOUT_OWN(const struct konect, layout);
+    const struct konect *konect = LAYOUT_DATA(const struct konect, layout);
     const char *end = block->text + block->length;
     uint64_t edges = 0;
-    for (const char *at = block->text; at < end; at++, intake->line++) {
+    for (const char *at = block->text; at < end; at++, sink->line++) {
         struct field source;
         if (!field_first(&at, &source)) {
             continue;
         }
         if (block->continues) {
-            return intake_refuse(intake, "the line is far too long for an edge");
+            return edge_sink_refuse(sink, "the line is far too long for an edge");
         }
-        if (!parse_edge(konect, source, &at, intake)) {
+        if (!parse_edge(konect, source, &at, sink)) {
             return false;
         }
         edges++;
     }
-    struct totals *totals = intake->state;
+    struct totals *totals = sink->state;
     totals->edges += edges;
     return true;
 }
 
-static bool finish(const struct import_layout *layout, struct intake *intake)
+static bool finish(const struct import_layout *layout, struct edge_sink *sink)
 {
-    const struct konect *konect = LAYOUT_OWN(const struct konect, layout);
-    struct totals *totals = intake->state;
+    const struct konect *konect = LAYOUT_DATA(const struct konect, layout);
+    struct totals *totals = sink->state;
     struct declared_range all = {1, konect->shift + konect->sides[1].count};
-    bool goes_on = intake->more_parts && totals->edges < konect->edges;
+    bool goes_on = sink->more_parts && totals->edges < konect->edges;
     if (!konect->counts_line) {
-        return intake_count_part(intake, totals->edges, 0);
+        return edge_sink_count_part(sink, totals->edges, 0);
     }
-    return (goes_on || declared_check_total(intake, "edges", totals->edges, konect->edges,
+    return (goes_on || declared_check_total(sink, "edges", totals->edges, konect->edges,
                                             konect->counts_line)) &&
-           intake_count_part(intake, totals->edges, konect->edges) &&
-           declared_check_vertices(intake, all.count) && declared_add_vertices(intake, all);
+           edge_sink_count_part(sink, totals->edges, konect->edges) &&
+           declared_check_vertices(sink, all.count) && declared_add_vertices(sink, all);
 }
 
 const struct import_reader konect_reader = {

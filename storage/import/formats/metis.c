@@ -28,7 +28,7 @@ struct metis {
     bool reached_end; /* no single line was at fault */
     uint64_t entries;
     uint64_t loops;
-    uint64_t imbalance;
+    uint64_t asymmetry;
 };
 
 static bool is_fmt(struct field field)
@@ -39,15 +39,15 @@ static bool is_fmt(struct field field)
 
 static bool is_named(const struct import_sample *sample)
 {
-    return readers_is_named(sample, "graph") || readers_is_named(sample, "metis") ||
-           readers_is_named(sample, "mgraph") || readers_is_named(sample, "chaco");
+    return formats_has_extension(sample, "graph") || formats_has_extension(sample, "metis") ||
+           formats_has_extension(sample, "mgraph") || formats_has_extension(sample, "chaco");
 }
 
 static bool is_named_edge_list(const struct import_sample *sample)
 {
     static const char *const extensions[] = {"e", "el", "wel", "edges", "edgelist", "tsv", "csv"};
     for (size_t i = 0; i < COUNT_OF(extensions); i++) {
-        if (readers_is_named(sample, extensions[i])) {
+        if (formats_has_extension(sample, extensions[i])) {
             return true;
         }
     }
@@ -91,25 +91,26 @@ static bool read_header(struct metis *metis, struct scanner *scanner)
 {
     static const char *const names[] = {"the number of vertices", "the number of edges", "fmt",
                                         "ncon"};
-    struct intake *intake = scanner->intake;
+    struct edge_sink *sink = scanner->sink;
     uint64_t values[COUNT_OF(names)] = {0};
     unsigned count = 0;
     scanner_find_row(scanner, "%#");
     for (struct field field; count < COUNT_OF(names) && scanner_field(scanner, &field); count++) {
         if (count == 2 && !is_fmt(field)) {
-            return intake_refuse(intake, "fmt must be up to three digits, each 0 or 1, but is '%s'",
-                                 field_quote(field).text);
+            return edge_sink_refuse(sink,
+                                    "fmt must be up to three digits, each 0 or 1, but is '%s'",
+                                    field_quote(field).text);
         }
-        if (!declared_count(intake, field, names[count], &values[count])) {
+        if (!declared_count(sink, field, names[count], &values[count])) {
             return false;
         }
     }
     bool vertex_weights = values[2] / 10 % 10;
     if (count < 2 || scanner_peek(scanner) != '\n' ||
         values[3] > (vertex_weights ? UINT32_MAX : 1)) {
-        return intake_refuse(intake, "expected the header " HEADER "; mend or add it");
+        return edge_sink_refuse(sink, "expected the header " HEADER "; mend or add it");
     }
-    metis->header_line = intake->line;
+    metis->header_line = sink->line;
     metis->header_columns = count;
     metis->vertices = (struct declared_range){1, values[0]};
     metis->edges = values[1];
@@ -124,10 +125,11 @@ static bool skip_vertex_values(const struct metis *metis, struct scanner *scanne
     double value;
     for (uint64_t i = 0; i < metis->vertex_values; i++) {
         if (!scanner_field(scanner, &field) || !field_to_real(field, &value)) {
-            return intake_refuse(scanner->intake,
-                                 "the header's fmt calls for %" PRIu64 " number%s before the "
-                                 "neighbours, as the vertex's size or weight; mend fmt or the line",
-                                 metis->vertex_values, metis->vertex_values == 1 ? "" : "s");
+            return edge_sink_refuse(
+                scanner->sink,
+                "the header's fmt calls for %" PRIu64 " number%s before the "
+                "neighbours, as the vertex's size or weight; mend fmt or the line",
+                metis->vertex_values, metis->vertex_values == 1 ? "" : "s");
         }
     }
     return true;
@@ -135,7 +137,7 @@ static bool skip_vertex_values(const struct metis *metis, struct scanner *scanne
 
 static bool read_vertex(struct metis *metis, struct scanner *scanner, uint64_t vertex)
 {
-    struct intake *intake = scanner->intake;
+    struct edge_sink *sink = scanner->sink;
     uint64_t degree = 0;
     if (!skip_vertex_values(metis, scanner)) {
         return false;
@@ -143,22 +145,22 @@ static bool read_vertex(struct metis *metis, struct scanner *scanner, uint64_t v
     for (struct field field; scanner_field(scanner, &field); degree++) {
         uint64_t neighbor;
         double weight = 1;
-        if (!declared_index(intake, field, metis->vertices, &neighbor)) {
+        if (!declared_index(sink, field, metis->vertices, &neighbor)) {
             return false;
         }
         if (metis->edge_weights && !scanner_field(scanner, &field)) {
-            return intake_refuse(intake,
-                                 "the header's fmt calls for a weight after each neighbour, "
-                                 "but the last has none; mend fmt or the line");
+            return edge_sink_refuse(sink,
+                                    "the header's fmt calls for a weight after each neighbour, "
+                                    "but the last has none; mend fmt or the line");
         }
-        if (metis->edge_weights && !intake_weight(intake, field, &weight)) {
+        if (metis->edge_weights && !edge_sink_read_weight(sink, field, &weight)) {
             return false;
         }
         if (!metis->loading) {
             metis->loops += neighbor == vertex;
-            metis->imbalance += declared_imbalance(vertex, neighbor, weight);
+            metis->asymmetry += declared_asymmetry(vertex, neighbor, weight);
         } else if ((vertex <= neighbor || metis->directed || metis->both_ways) &&
-                   !declared_edge(intake, vertex, neighbor, weight)) {
+                   !declared_edge(sink, vertex, neighbor, weight)) {
             return false;
         }
     }
@@ -170,27 +172,28 @@ static bool read_vertex(struct metis *metis, struct scanner *scanner, uint64_t v
 
 /* The rules count each edge once and list it twice. Some writers count what they list, and may
  * then list arcs. */
-static bool check_entries(struct metis *metis, struct intake *intake)
+static bool check_entries(struct metis *metis, struct edge_sink *sink)
 {
     uint64_t entries = metis->entries;
     bool paired = metis->edges == (entries + metis->loops) / 2 || metis->edges == entries / 2;
-    intake->line = metis->header_line;
+    sink->line = metis->header_line;
     if (!paired && metis->edges != entries) {
-        return intake_refuse(intake,
-                             "the header promises %" PRIu64 " edges, each listed at both ends, but "
-                             "the lines list %" PRIu64 " neighbours; mend the header or the lines",
-                             metis->edges, entries);
+        return edge_sink_refuse(
+            sink,
+            "the header promises %" PRIu64 " edges, each listed at both ends, but "
+            "the lines list %" PRIu64 " neighbours; mend the header or the lines",
+            metis->edges, entries);
     }
-    metis->directed = metis->imbalance != 0;
+    metis->directed = metis->asymmetry != 0;
     return !metis->directed || metis->edges == entries ||
-           intake_refuse(intake, "each edge must be listed at both ends with the same weight, and "
-                                 "some are not; mend the lines");
+           edge_sink_refuse(sink, "each edge must be listed at both ends with the same weight, and "
+                                  "some are not; mend the lines");
 }
 
 static bool read_file(void *context, struct scanner *scanner)
 {
     struct metis *metis = context;
-    struct intake *intake = scanner->intake;
+    struct edge_sink *sink = scanner->sink;
     uint64_t vertex = 0;
     if (!read_header(metis, scanner)) {
         return false;
@@ -201,26 +204,28 @@ static bool read_file(void *context, struct scanner *scanner)
             continue;
         }
         if (vertex == metis->vertices.count) {
-            return intake_refuse(intake,
-                                 "line %" PRIu64 " promises only %" PRIu64 " vertices, and a blank "
-                                 "line is one too; remove the lines too many, or mend the header",
-                                 metis->header_line, vertex);
+            return edge_sink_refuse(
+                sink,
+                "line %" PRIu64 " promises only %" PRIu64 " vertices, and a blank "
+                "line is one too; remove the lines too many, or mend the header",
+                metis->header_line, vertex);
         }
         if (!read_vertex(metis, scanner, ++vertex)) {
             return false;
         }
         /* Spares a long edge list the rest of the survey. */
         if (!metis->loading && metis->entries / 2 > metis->edges) {
-            return intake_refuse(intake,
-                                 "line %" PRIu64 " promises only %" PRIu64 " edges, and this line "
-                                 "goes beyond them; mend the header or the lines",
-                                 metis->header_line, metis->edges);
+            return edge_sink_refuse(sink,
+                                    "line %" PRIu64 " promises only %" PRIu64
+                                    " edges, and this line "
+                                    "goes beyond them; mend the header or the lines",
+                                    metis->header_line, metis->edges);
         }
     }
     metis->reached_end = true;
-    return metis->loading || (declared_check_total(intake, "vertices", vertex,
-                                                   metis->vertices.count, metis->header_line) &&
-                              check_entries(metis, intake));
+    return metis->loading || (declared_check_total(sink, "vertices", vertex, metis->vertices.count,
+                                                   metis->header_line) &&
+                              check_entries(metis, sink));
 }
 
 static bool follows_the_rules(const struct metis *metis)
@@ -235,7 +240,8 @@ enum verdict {
     IS_UNCLEAR,
 };
 
-static enum verdict judge(const struct import_sample *sample, const struct metis *metis, bool valid)
+static enum verdict classify(const struct import_sample *sample, const struct metis *metis,
+                             bool valid)
 {
     unsigned shapes = count_shapes(sample);
     bool named = is_named(sample);
@@ -265,12 +271,12 @@ static void leave_notes(struct workspace *space, const struct metis *metis)
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    struct metis *metis = LAYOUT_OWN(struct metis, layout);
-    bool valid = scanner_survey(sample, read_file, metis, error);
+    struct metis *metis = LAYOUT_DATA(struct metis, layout);
+    bool valid = scanner_prescan(sample, read_file, metis, error);
     if (!valid && (sample->format_given || error->kind != ERROR_INVALID)) {
         return false;
     }
-    enum verdict verdict = sample->format_given ? IS_METIS : judge(sample, metis, valid);
+    enum verdict verdict = sample->format_given ? IS_METIS : classify(sample, metis, valid);
     if (verdict == IS_OTHER) {
         layout->reader = NULL;
         return true;
@@ -302,13 +308,13 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
 }
 
 static bool read_lines(const struct import_layout *layout, struct lines *lines,
-                       struct intake *intake)
+                       struct edge_sink *sink)
 {
-    struct metis metis = *LAYOUT_OWN(const struct metis, layout);
-    intake->line = metis.header_line;
-    return declared_check_vertices(intake, metis.vertices.count) &&
-           scanner_run(lines, intake, read_file, &metis) &&
-           declared_add_vertices(intake, metis.vertices);
+    struct metis metis = *LAYOUT_DATA(const struct metis, layout);
+    sink->line = metis.header_line;
+    return declared_check_vertices(sink, metis.vertices.count) &&
+           scanner_run(lines, sink, read_file, &metis) &&
+           declared_add_vertices(sink, metis.vertices);
 }
 
 const struct import_reader metis_reader = {

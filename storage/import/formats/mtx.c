@@ -12,10 +12,10 @@
 struct matrix {
     bool bipartite; /* the columns are vertices of their own, after the rows */
     bool dense;
-    bool symmetric;  /* one triangle stands for both */
-    bool skew;       /* and the other is negated */
-    bool mirrored;   /* the other triangle is to be added */
-    unsigned values; /* in an entry */
+    bool symmetric;      /* one triangle stands for both */
+    bool skew;           /* and the other is negated */
+    bool adds_transpose; /* the other triangle is to be added */
+    unsigned values;     /* in an entry */
     struct declared_range rows;
     struct declared_range columns;
     uint64_t entries;
@@ -62,7 +62,7 @@ static bool detect(const struct import_sample *sample)
     }
     /* With the banner lost, the size line would pass for an edge. */
     const struct field *size = sample->rows[0].fields;
-    return !sample->format_given && readers_is_named(sample, "mtx") &&
+    return !sample->format_given && formats_has_extension(sample, "mtx") &&
            sample->rows[0].columns == 3 && size[0].is_number && size[1].is_number &&
            size[2].is_number && size[0].number == size[1].number;
 }
@@ -77,10 +77,10 @@ static bool read_choice(struct scanner *scanner, const char *const *choices, uns
             return true;
         }
     }
-    return intake_refuse(scanner->intake,
-                         "the Matrix Market banner has '%s' where a word such as '%s' belongs; "
-                         "write it like '%s'",
-                         field_quote(word).text, choices[0], BANNER);
+    return edge_sink_refuse(scanner->sink,
+                            "the Matrix Market banner has '%s' where a word such as '%s' belongs; "
+                            "write it like '%s'",
+                            field_quote(word).text, choices[0], BANNER);
 }
 
 static bool read_banner(struct matrix *matrix, struct scanner *scanner)
@@ -91,7 +91,7 @@ static bool read_banner(struct matrix *matrix, struct scanner *scanner)
                                         "double",  "unsigned-integer", NULL};
     static const char *const symmetries[] = {"general", "skew-symmetric", "symmetric", "hermitian",
                                              NULL};
-    struct intake *intake = scanner->intake;
+    struct edge_sink *sink = scanner->sink;
     bool found = false;
     while (!found && scanner_find_row(scanner, "#") && *scanner->at == '%') {
         found = skip_signature(&scanner->at);
@@ -104,8 +104,8 @@ static bool read_banner(struct matrix *matrix, struct scanner *scanner)
     unsigned type;
     unsigned symmetry;
     if (!found) {
-        return intake_refuse(
-            intake,
+        return edge_sink_refuse(
+            sink,
             "no Matrix Market banner comes first; begin with one, like '%s', or pass "
             "--format edgelist if every line is an edge",
             BANNER);
@@ -118,13 +118,13 @@ static bool read_banner(struct matrix *matrix, struct scanner *scanner)
     matrix->values = type == 0 ? 0 : type == 1 ? 2 : 1;
     matrix->symmetric = symmetry > 0;
     matrix->skew = symmetry == 1;
-    if (matrix->values == 2 && !declared_wants_no_weights(intake->space)) {
-        return intake_refuse(intake, "a complex number cannot be a weight; pass --weight-column "
-                                     "none to import the edges alone");
+    if (matrix->values == 2 && !declared_wants_no_weights(sink->space)) {
+        return edge_sink_refuse(sink, "a complex number cannot be a weight; pass --weight-column "
+                                      "none to import the edges alone");
     }
     return matrix->values > 0 || !(matrix->dense || matrix->skew) ||
-           intake_refuse(intake, "a pattern can be neither an array nor skew-symmetric; mend the "
-                                 "banner");
+           edge_sink_refuse(sink, "a pattern can be neither an array nor skew-symmetric; mend the "
+                                  "banner");
 }
 
 static uint64_t vertex_count(const struct matrix *matrix)
@@ -132,19 +132,19 @@ static uint64_t vertex_count(const struct matrix *matrix)
     return matrix->rows.count + (matrix->bipartite ? matrix->columns.count : 0);
 }
 
-static bool check_shape(const struct matrix *matrix, struct intake *intake)
+static bool check_shape(const struct matrix *matrix, struct edge_sink *sink)
 {
     uint64_t rows = matrix->rows.count;
     uint64_t columns = matrix->columns.count;
     if (rows != columns && (matrix->symmetric || !matrix->bipartite)) {
-        return intake_refuse(
-            intake, "the matrix is not square: it has %" PRIu64 " rows and %" PRIu64 " columns; %s",
+        return edge_sink_refuse(
+            sink, "the matrix is not square: it has %" PRIu64 " rows and %" PRIu64 " columns; %s",
             rows, columns,
             matrix->symmetric ? "a symmetric one must be, so mend the header"
                               : "pass --format mtx-bipartite to make vertices of both");
     }
-    return declared_check_vertices(intake, MAX(rows, columns)) &&
-           declared_check_vertices(intake, vertex_count(matrix));
+    return declared_check_vertices(sink, MAX(rows, columns)) &&
+           declared_check_vertices(sink, vertex_count(matrix));
 }
 
 static bool read_header(void *context, struct scanner *scanner)
@@ -152,28 +152,28 @@ static bool read_header(void *context, struct scanner *scanner)
     static const char *const names[] = {"the number of rows", "the number of columns",
                                         "the number of entries"};
     struct matrix *matrix = context;
-    struct intake *intake = scanner->intake;
+    struct edge_sink *sink = scanner->sink;
     if (!read_banner(matrix, scanner)) {
         return false;
     }
     if (!scanner_next_line(scanner) || !scanner_find_row(scanner, "%#")) {
-        return intake_refuse(intake, "the file ends before its size line; copy it again");
+        return edge_sink_refuse(sink, "the file ends before its size line; copy it again");
     }
     uint64_t *counts[] = {&matrix->rows.count, &matrix->columns.count, &matrix->entries};
     unsigned expected = matrix->dense ? 2 : 3;
     unsigned found = 0;
     for (struct field field; found < expected && scanner_field(scanner, &field); found++) {
-        if (!declared_count(intake, field, names[found], counts[found])) {
+        if (!declared_count(sink, field, names[found], counts[found])) {
             return false;
         }
     }
     if (found < expected || scanner_peek(scanner) != '\n') {
-        return intake_refuse(intake, "expected the size line, 'rows columns%s'; mend or add it",
-                             matrix->dense ? "" : " entries");
+        return edge_sink_refuse(sink, "expected the size line, 'rows columns%s'; mend or add it",
+                                matrix->dense ? "" : " entries");
     }
     matrix->rows.first = matrix->columns.first = 1;
-    matrix->size_line = intake->line;
-    return check_shape(matrix, intake);
+    matrix->size_line = sink->line;
+    return check_shape(matrix, sink);
 }
 
 static void choose_direction(struct workspace *space, struct matrix *matrix,
@@ -182,26 +182,27 @@ static void choose_direction(struct workspace *space, struct matrix *matrix,
     layout->direction = IMPORT_DIRECTED;
     if (matrix->bipartite) {
         layout->direction = IMPORT_UNDIRECTED;
-        matrix->mirrored = matrix->symmetric;
+        matrix->adds_transpose = matrix->symmetric;
         workspace_note(space, "Row i is vertex i, and column j is vertex %" PRIu64 " + j.",
                        matrix->rows.count);
     } else if (matrix->skew) {
-        matrix->mirrored = space->hints->direction != IMPORT_UNDIRECTED;
+        matrix->adds_transpose = space->hints->direction != IMPORT_UNDIRECTED;
         workspace_note(space, "The matrix is skew-symmetric: %s.",
-                       matrix->mirrored ? "each entry also gives the reverse edge, negated"
-                                        : "each edge has the sign of the entry that is stored");
+                       matrix->adds_transpose
+                           ? "each entry also gives the reverse edge, negated"
+                           : "each edge has the sign of the entry that is stored");
     } else if (matrix->symmetric) {
         layout->direction = IMPORT_UNDIRECTED;
-        matrix->mirrored = declared_wants_arcs(space);
+        matrix->adds_transpose = declared_wants_arcs(space);
     }
 }
 
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    struct matrix *matrix = LAYOUT_OWN(struct matrix, layout);
+    struct matrix *matrix = LAYOUT_DATA(struct matrix, layout);
     matrix->bipartite = layout->reader == &mtx_bipartite_reader;
-    if (!scanner_survey(sample, read_header, matrix, error)) {
+    if (!scanner_prescan(sample, read_header, matrix, error)) {
         return false;
     }
     if (matrix->dense) {
@@ -212,39 +213,40 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
     return declared_set_weighted(sample, matrix->values == 1, layout, error);
 }
 
-ALWAYS_INLINE bool add_entry(const struct matrix *matrix, struct intake *intake, uint64_t row,
+ALWAYS_INLINE bool add_entry(const struct matrix *matrix, struct edge_sink *sink, uint64_t row,
                              uint64_t column, double value)
 {
     uint64_t shift = matrix->bipartite ? matrix->rows.count : 0;
-    return declared_edge(intake, row, shift + column, value) &&
-           (!matrix->mirrored || row == column ||
-            declared_edge(intake, column, shift + row, matrix->skew ? 0 - value : value));
+    return declared_edge(sink, row, shift + column, value) &&
+           (!matrix->adds_transpose || row == column ||
+            declared_edge(sink, column, shift + row, matrix->skew ? 0 - value : value));
 }
 
-static bool refuse_entry(const struct matrix *matrix, const char *line, struct intake *intake)
+static bool refuse_entry(const struct matrix *matrix, const char *line, struct edge_sink *sink)
 {
     static const char *const shapes[] = {"", " value", " real imaginary"};
     unsigned found = field_count_rest(&line);
-    return intake_refuse(intake,
-                         "the banner calls for 'row column%s', but the line has %u field%s; mend "
-                         "the line or the banner",
-                         shapes[matrix->values], found, found == 1 ? "" : "s");
+    return edge_sink_refuse(
+        sink,
+        "the banner calls for 'row column%s', but the line has %u field%s; mend "
+        "the line or the banner",
+        shapes[matrix->values], found, found == 1 ? "" : "s");
 }
 
 static bool parse(const struct import_layout *layout, struct line_block *block,
-                  struct intake *intake)
+                  struct edge_sink *sink)
 {
-    const struct matrix matrix = *LAYOUT_OWN(const struct matrix, layout);
+    const struct matrix matrix = *LAYOUT_DATA(const struct matrix, layout);
     const char *end = block->text + block->length;
     uint64_t entries = 0;
     uint64_t zeros = 0;
     uint64_t above = 0;
     uint64_t below = 0;
-    for (const char *at = block->text; at < end; at++, intake->line++) {
+    for (const char *at = block->text; at < end; at++, sink->line++) {
         struct field first;
         struct field second;
         struct field third = {0};
-        if (UNLIKELY(intake->line <= matrix.size_line)) {
+        if (UNLIKELY(sink->line <= matrix.size_line)) {
             at = rawmemchr(at, '\n');
             continue;
         }
@@ -252,19 +254,19 @@ static bool parse(const struct import_layout *layout, struct line_block *block,
             continue;
         }
         if (UNLIKELY(block->continues)) {
-            return intake_refuse(intake, "the line is far too long for an entry");
+            return edge_sink_refuse(sink, "the line is far too long for an entry");
         }
         if (!field_next(&at, &second) || (matrix.values > 0 && !field_next(&at, &third)) ||
             (*at == '\n' ? 0 : field_count_rest(&at)) != (matrix.values == 2)) {
-            return refuse_entry(&matrix, first.text, intake);
+            return refuse_entry(&matrix, first.text, sink);
         }
         uint64_t row;
         uint64_t column;
         double value = 1;
-        if (!declared_index(intake, first, matrix.rows, &row) ||
-            !declared_index(intake, second, matrix.columns, &column) ||
-            (layout->weighted && !intake_weight(intake, third, &value)) ||
-            !add_entry(&matrix, intake, row, column, value)) {
+        if (!declared_index(sink, first, matrix.rows, &row) ||
+            !declared_index(sink, second, matrix.columns, &column) ||
+            (layout->weighted && !edge_sink_read_weight(sink, third, &value)) ||
+            !add_entry(&matrix, sink, row, column, value)) {
             return false;
         }
         entries++;
@@ -272,7 +274,7 @@ static bool parse(const struct import_layout *layout, struct line_block *block,
         above += row < column;
         below += row > column;
     }
-    struct totals *totals = intake->state;
+    struct totals *totals = sink->state;
     totals->entries += entries;
     totals->zeros += zeros;
     totals->above += above;
@@ -289,25 +291,25 @@ static bool read_dense_value(const struct matrix *matrix, struct scanner *scanne
     for (unsigned i = 0; *found && i < matrix->values; i++) {
         double part;
         if (!scanner_field(scanner, &field)) {
-            return intake_refuse(scanner->intake, "the imaginary part is missing; add it");
+            return edge_sink_refuse(scanner->sink, "the imaginary part is missing; add it");
         }
-        if (!intake_weight(scanner->intake, field, &part)) {
+        if (!edge_sink_read_weight(scanner->sink, field, &part)) {
             return false;
         }
         *value = *value != 0 ? *value : part;
     }
     /* Rows written side by side would come out transposed. */
     return scanner_peek(scanner) == '\n' ||
-           intake_refuse(scanner->intake, "the line has several values; write one a line, column "
-                                          "after column");
+           edge_sink_refuse(scanner->sink, "the line has several values; write one a line, column "
+                                           "after column");
 }
 
 static bool read_dense_values(void *context, struct scanner *scanner)
 {
     struct matrix *matrix = context;
-    struct intake *intake = scanner->intake;
-    struct totals *totals = intake->state;
-    while (intake->line <= matrix->size_line) {
+    struct edge_sink *sink = scanner->sink;
+    struct totals *totals = sink->state;
+    while (sink->line <= matrix->size_line) {
         if (!scanner_next_line(scanner)) {
             return true;
         }
@@ -325,7 +327,7 @@ static bool read_dense_values(void *context, struct scanner *scanner)
             return true;
         }
         if (value != 0 && column <= matrix->columns.count && row <= matrix->rows.count &&
-            !add_entry(matrix, intake, row, column, value)) {
+            !add_entry(matrix, sink, row, column, value)) {
             return false;
         }
         if (++row > matrix->rows.count) {
@@ -336,10 +338,10 @@ static bool read_dense_values(void *context, struct scanner *scanner)
 }
 
 static bool read_dense(const struct import_layout *layout, struct lines *lines,
-                       struct intake *intake)
+                       struct edge_sink *sink)
 {
-    struct matrix matrix = *LAYOUT_OWN(const struct matrix, layout);
-    return scanner_run(lines, intake, read_dense_values, &matrix);
+    struct matrix matrix = *LAYOUT_DATA(const struct matrix, layout);
+    return scanner_run(lines, sink, read_dense_values, &matrix);
 }
 
 static uint64_t promised_entries(const struct matrix *matrix)
@@ -352,22 +354,22 @@ static uint64_t promised_entries(const struct matrix *matrix)
                              : rows * matrix->columns.count;
 }
 
-static bool finish(const struct import_layout *layout, struct intake *intake)
+static bool finish(const struct import_layout *layout, struct edge_sink *sink)
 {
-    const struct matrix *matrix = LAYOUT_OWN(const struct matrix, layout);
-    struct totals *totals = intake->state;
+    const struct matrix *matrix = LAYOUT_DATA(const struct matrix, layout);
+    struct totals *totals = sink->state;
     if (totals->zeros > 0) {
-        workspace_note(intake->space,
+        workspace_note(sink->space,
                        "Entries that are zero are edges of weight 0: %" PRIu64 " of them.",
                        (uint64_t)totals->zeros);
     }
     if (matrix->symmetric && totals->above > 0 && totals->below > 0) {
-        workspace_note(intake->space, "The matrix is symmetric, yet has entries in both triangles; "
-                                      "those that mirror each other are repeats.");
+        workspace_note(sink->space, "The matrix is symmetric, yet has entries in both triangles; "
+                                    "those that mirror each other are repeats.");
     }
-    return declared_check_total(intake, "entries", totals->entries, promised_entries(matrix),
+    return declared_check_total(sink, "entries", totals->entries, promised_entries(matrix),
                                 matrix->size_line) &&
-           declared_add_vertices(intake, (struct declared_range){1, vertex_count(matrix)});
+           declared_add_vertices(sink, (struct declared_range){1, vertex_count(matrix)});
 }
 
 const struct import_reader mtx_reader = {

@@ -19,7 +19,7 @@ struct section {
 struct pajek {
     struct document *document;
     struct scanner *scanner;
-    struct intake *intake;
+    struct edge_sink *sink;
     const struct section *section;
     uint64_t items;         /* of this section */
     uint64_t promised_line; /* 0 unless this section gives its number of edges */
@@ -43,8 +43,8 @@ static bool detect(const struct import_sample *sample)
 
 static void note(const struct pajek *pajek, const char *sentence)
 {
-    if (pajek->document->pass == DOCUMENT_SURVEY) {
-        workspace_note(pajek->intake->space, "%s", sentence);
+    if (pajek->document->pass == DOCUMENT_PRESCAN) {
+        workspace_note(pajek->sink->space, "%s", sentence);
     }
 }
 
@@ -52,10 +52,10 @@ static bool read_index(struct pajek *pajek, uint64_t *index)
 {
     struct field field;
     if (!scanner_field(pajek->scanner, &field)) {
-        intake_refuse(pajek->intake, "expected 'source target [weight]'; mend the line");
+        edge_sink_refuse(pajek->sink, "expected 'source target [weight]'; mend the line");
         return false;
     }
-    return declared_index(pajek->intake, field, pajek->vertices, index);
+    return declared_index(pajek->sink, field, pajek->vertices, index);
 }
 
 static bool skip_title(struct pajek *pajek)
@@ -77,20 +77,20 @@ static bool read_vertex(struct pajek *pajek)
     struct field label;
     uint64_t index;
     if (++pajek->items > pajek->vertices.count) {
-        return intake_refuse(pajek->intake,
-                             "line %" PRIu64 " promises only %" PRIu64 " vertices; mend it, or put "
-                             "*Arcs or *Edges before the edges",
-                             pajek->header_line, pajek->vertices.count);
+        return edge_sink_refuse(pajek->sink,
+                                "line %" PRIu64 " promises only %" PRIu64
+                                " vertices; mend it, or put "
+                                "*Arcs or *Edges before the edges",
+                                pajek->header_line, pajek->vertices.count);
     }
-    if (!scanner_field(scanner, &id) ||
-        !declared_index(pajek->intake, id, pajek->vertices, &index)) {
+    if (!scanner_field(scanner, &id) || !declared_index(pajek->sink, id, pajek->vertices, &index)) {
         return false;
     }
     /* The label is only for a note, so what the scanner has in hand will do. */
     const char *at = scanner->at;
     if (field_next(&at, &label)) {
         if (*label.text == '"') {
-            label = intake_field(label.text + 1, strcspn(label.text + 1, "\"\r\n"));
+            label = field_from_text(label.text + 1, strcspn(label.text + 1, "\"\r\n"));
         }
         document_add_label(pajek->document, id, label);
     }
@@ -119,7 +119,7 @@ static bool read_pair(struct pajek *pajek)
         return false;
     }
     if (scanner_peek(scanner) != '[' && scanner_field(scanner, &field) && !is_parameter(field) &&
-        !declared_wants_no_weights(pajek->intake->space) &&
+        !declared_wants_no_weights(pajek->sink->space) &&
         !document_set_weight(pajek->document, &edge, DOCUMENT_WEIGHT, field)) {
         return false;
     }
@@ -154,18 +154,18 @@ static bool read_cells(struct pajek *pajek)
     for (struct field field; scanner_field(pajek->scanner, &field); pajek->items++) {
         struct document_edge edge = {
             .direction = pajek->first_mode ? IMPORT_UNDIRECTED : IMPORT_DIRECTED,
-            .has_weight[DOCUMENT_WEIGHT] = !declared_wants_no_weights(pajek->intake->space),
+            .has_weight[DOCUMENT_WEIGHT] = !declared_wants_no_weights(pajek->sink->space),
         };
         if (columns == 0 || pajek->items == matrix_cells(pajek)) {
-            return intake_refuse(pajek->intake,
-                                 "the matrix has more values than line %" PRIu64
-                                 " calls for; mend one of them",
-                                 pajek->header_line);
+            return edge_sink_refuse(pajek->sink,
+                                    "the matrix has more values than line %" PRIu64
+                                    " calls for; mend one of them",
+                                    pajek->header_line);
         }
         edge.source.number = 1 + pajek->items / columns;
         edge.target.number = 1 + pajek->first_mode + pajek->items % columns;
         double *weight = &edge.weights[DOCUMENT_WEIGHT];
-        if (!intake_weight(pajek->intake, field, weight) ||
+        if (!edge_sink_read_weight(pajek->sink, field, weight) ||
             (*weight != 0 && !document_add_edge(pajek->document, &edge))) {
             return false;
         }
@@ -190,41 +190,41 @@ static const struct section sections[] = {
 
 static bool read_counts(struct pajek *pajek)
 {
-    struct intake *intake = pajek->intake;
+    struct edge_sink *sink = pajek->sink;
     struct field field = {.text = ""};
     scanner_field(pajek->scanner, &field);
-    pajek->header_line = intake->line;
+    pajek->header_line = sink->line;
     pajek->vertices.first = 1;
-    if (!declared_count(intake, field, "the number of vertices", &pajek->vertices.count) ||
-        !declared_check_vertices(intake, pajek->vertices.count)) {
+    if (!declared_count(sink, field, "the number of vertices", &pajek->vertices.count) ||
+        !declared_check_vertices(sink, pajek->vertices.count)) {
         return false;
     }
     if (scanner_field(pajek->scanner, &field) && field.is_number) {
         pajek->first_mode = field.number;
     }
     return pajek->first_mode <= pajek->vertices.count ||
-           intake_refuse(intake,
-                         "the first mode has more vertices than the network; mend the line");
+           edge_sink_refuse(sink,
+                            "the first mode has more vertices than the network; mend the line");
 }
 
 static bool end_section(struct pajek *pajek)
 {
     if (pajek->promised_line && pajek->items != pajek->promised) {
-        return intake_refuse(pajek->intake,
-                             "the section ends after %" PRIu64 " edges, but line %" PRIu64
-                             " promises %" PRIu64 "; copy the file again, or mend that line",
-                             pajek->items, pajek->promised_line, pajek->promised);
+        return edge_sink_refuse(pajek->sink,
+                                "the section ends after %" PRIu64 " edges, but line %" PRIu64
+                                " promises %" PRIu64 "; copy the file again, or mend that line",
+                                pajek->items, pajek->promised_line, pajek->promised);
     }
     return pajek->section->read_row != read_cells || pajek->items == matrix_cells(pajek) ||
-           intake_refuse(pajek->intake,
-                         "the matrix ends after %" PRIu64 " values, but line %" PRIu64
-                         " calls for %" PRIu64 "; copy the file again, or mend that line",
-                         pajek->items, pajek->header_line, matrix_cells(pajek));
+           edge_sink_refuse(pajek->sink,
+                            "the matrix ends after %" PRIu64 " values, but line %" PRIu64
+                            " calls for %" PRIu64 "; copy the file again, or mend that line",
+                            pajek->items, pajek->header_line, matrix_cells(pajek));
 }
 
 static bool begin_section(struct pajek *pajek)
 {
-    struct intake *intake = pajek->intake;
+    struct edge_sink *sink = pajek->sink;
     struct field name;
     if (!end_section(pajek) || !scanner_field(pajek->scanner, &name)) {
         return false;
@@ -232,8 +232,8 @@ static bool begin_section(struct pajek *pajek)
     const struct section *section = sections;
     while (!field_is(name, section->name)) {
         if (++section == sections + COUNT_OF(sections)) {
-            return intake_refuse(intake, "Pajek has no section '%s'; mend or remove it",
-                                 field_quote(name).text);
+            return edge_sink_refuse(sink, "Pajek has no section '%s'; mend or remove it",
+                                    field_quote(name).text);
         }
     }
     /* A partition or a vector has a *Vertices line of its own. */
@@ -244,7 +244,8 @@ static bool begin_section(struct pajek *pajek)
     pajek->items = pajek->promised_line = 0;
     if (section->direction == IMPORT_DIRECTION_AUTO) {
         if (pajek->header_line && section->read_row != skip_row) {
-            return intake_refuse(intake, "a second network begins; save each in a file of its own");
+            return edge_sink_refuse(sink,
+                                    "a second network begins; save each in a file of its own");
         }
         return section->read_row != read_vertex || read_counts(pajek);
     }
@@ -256,10 +257,10 @@ static bool begin_section(struct pajek *pajek)
     } else if (section->read_row == read_pair && scanner_field(pajek->scanner, &detail) &&
                detail.is_number) {
         pajek->promised = detail.number;
-        pajek->promised_line = intake->line;
+        pajek->promised_line = sink->line;
     }
     return pajek->header_line ||
-           intake_refuse(intake, "edges come before *Vertices; add that line, with their number");
+           edge_sink_refuse(sink, "edges come before *Vertices; add that line, with their number");
 }
 
 static bool read_file(void *context, struct scanner *scanner)
@@ -273,28 +274,29 @@ static bool read_file(void *context, struct scanner *scanner)
         scanner_next_line(scanner);
     }
     if (!pajek->header_line) {
-        return intake_refuse(pajek->intake, "the file has no network, which begins with *Vertices; "
-                                            "add that line, or leave out --format");
+        return edge_sink_refuse(pajek->sink,
+                                "the file has no network, which begins with *Vertices; "
+                                "add that line, or leave out --format");
     }
     if (!pajek->has_edge_section) {
-        return intake_refuse(pajek->intake,
-                             "the file ends with no *Arcs or *Edges; it is cut short or holds no "
-                             "network, so copy it again or add an empty section");
+        return edge_sink_refuse(
+            pajek->sink, "the file ends with no *Arcs or *Edges; it is cut short or holds no "
+                         "network, so copy it again or add an empty section");
     }
-    return end_section(pajek) && (pajek->document->pass == DOCUMENT_SURVEY ||
-                                  declared_add_vertices(pajek->intake, pajek->vertices));
+    return end_section(pajek) && (pajek->document->pass == DOCUMENT_PRESCAN ||
+                                  declared_add_vertices(pajek->sink, pajek->vertices));
 }
 
 static bool walk(struct document *document, struct lines *lines)
 {
-    struct pajek pajek = {.document = document, .intake = document->intake, .section = sections};
-    return scanner_run(lines, document->intake, read_file, &pajek);
+    struct pajek pajek = {.document = document, .sink = document->sink, .section = sections};
+    return scanner_run(lines, document->sink, read_file, &pajek);
 }
 
 static bool begin(const struct import_sample *sample, struct import_layout *layout,
                   struct error *error)
 {
-    *LAYOUT_OWN(struct document, layout) = (struct document){.walk = walk, .numbered = true};
+    *LAYOUT_DATA(struct document, layout) = (struct document){.walk = walk, .numbered = true};
     return declared_set_weighted(sample, true, layout, error) &&
            document_begin(sample, layout, error);
 }

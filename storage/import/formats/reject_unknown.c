@@ -118,19 +118,19 @@ static bool has_marked_lines(const struct import_sample *sample)
 }
 
 /* A format whose lines would pass for edges, or NULL. */
-static const char *lookalike_format(const struct import_sample *sample)
+static const char *edge_like_format(const struct import_sample *sample)
 {
-    if (readers_is_named(sample, "tgf") || is_tgf(sample)) {
+    if (formats_has_extension(sample, "tgf") || is_tgf(sample)) {
         return "the Trivial Graph Format";
     }
-    if (readers_is_named(sample, "lgl")) {
+    if (formats_has_extension(sample, "lgl")) {
         return "the Large Graph Layout format";
     }
     return has_marked_lines(sample) ? "a list of 'v' or 'e' lines" : NULL;
 }
 
 /* The format that the start of a file shows, or NULL. */
-static const char *foreign_format(const struct import_sample *sample)
+static const char *unsupported_format(const struct import_sample *sample)
 {
     struct field first = sample->rows[0].fields[0];
     if (is_dot(sample)) {
@@ -143,15 +143,15 @@ static const char *foreign_format(const struct import_sample *sample)
     return NULL;
 }
 
-bool foreign_check_format(const struct import_sample *sample, struct error *error)
+bool reject_unknown_format(const struct import_sample *sample, struct error *error)
 {
     if (!check_bytes(sample, error)) {
         return false;
     }
-    const char *format = sample->row_count > 0 ? foreign_format(sample) : NULL;
+    const char *format = sample->row_count > 0 ? unsupported_format(sample) : NULL;
     const char *advice = CONVERT;
     if (!format && sample->row_count > 0 && !sample->format_given) {
-        format = lookalike_format(sample);
+        format = edge_like_format(sample);
         advice = CONVERT ", or pass --format edgelist if it is that already";
     }
     if (!format) {

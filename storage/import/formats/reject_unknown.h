@@ -5,4 +5,4 @@
 #include "storage/import/parse/import_reader.h"
 
 /* Fails if the input bears the signature of another format. */
-bool foreign_check_format(const struct import_sample *sample, struct error *error);
+bool reject_unknown_format(const struct import_sample *sample, struct error *error);

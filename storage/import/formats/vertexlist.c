@@ -8,13 +8,13 @@
 #include "storage/import/formats/csv/sniffer.h"
 #include "storage/import/formats/formats.h"
 
-static unsigned find_id_column(const struct survey_row *row, unsigned *column)
+static unsigned find_id_column(const struct sniffer_row *row, unsigned *column)
 {
     unsigned best = 0;
-    for (unsigned i = 0; i < MIN(row->count, SURVEY_CELLS); i++) {
-        unsigned rank = table_name_vertex_rank(row->cells[i]);
-        if (rank > best) {
-            best = rank;
+    for (unsigned i = 0; i < MIN(row->count, SNIFFER_CELLS); i++) {
+        unsigned confidence = column_name_vertex_confidence(row->cells[i]);
+        if (confidence > best) {
+            best = confidence;
             *column = i;
         }
     }
@@ -22,99 +22,101 @@ static unsigned find_id_column(const struct survey_row *row, unsigned *column)
 }
 
 /* Otherwise a line is one id, blanks and all. */
-static bool has_columns(const struct survey *survey)
+static bool has_columns(const struct sniffer *sniffer)
 {
     size_t fitting = 0;
-    for (size_t i = 0; i < survey->row_count; i++) {
-        fitting += survey->rows[i].count == survey->count;
+    for (size_t i = 0; i < sniffer->row_count; i++) {
+        fitting += sniffer->rows[i].count == sniffer->count;
     }
     unsigned column;
-    return survey->count >= 2 && 2 * fitting > survey->row_count &&
-           (survey->start.delimiter != CELLS_BLANKS || survey_column_is_numeric(survey, 0, 0) ||
-            find_id_column(survey->rows, &column));
+    return sniffer->count >= 2 && 2 * fitting > sniffer->row_count &&
+           (sniffer->start.delimiter != CELLS_BLANKS || sniffer_column_is_numeric(sniffer, 0, 0) ||
+            find_id_column(sniffer->rows, &column));
 }
 
 /* No edges check a list of a stored graph's vertices, so there a first line such as "name" is not
  * dropped on a guess. Clears `*named` if the user says that the line is an id. */
-static bool confirm_header(const struct survey *survey, const struct survey_row *row, bool *named)
+static bool confirm_header(const struct sniffer *sniffer, const struct sniffer_row *row,
+                           bool *named)
 {
-    const struct workspace *space = survey->sample->space;
-    if (!*named || !space->listed_ids || survey->count > 1) {
+    const struct workspace *space = sniffer->sample->space;
+    if (!*named || !space->listed_ids || sniffer->count > 1) {
         return true;
     }
     if (space->hints->header != IMPORT_HEADER_AUTO) {
         *named = space->hints->header == IMPORT_HEADER_PRESENT;
         return true;
     }
-    struct field name = survey_cell(row, 0);
-    id_index_t rank;
-    if (!ids_find(space->listed_ids, name.text, name.length, &rank, survey->error)) {
-        return survey->error->kind == ERROR_NOT_FOUND;
+    struct field name = sniffer_cell(row, 0);
+    id_index_t confidence;
+    if (!ids_find(space->listed_ids, name.text, name.length, &confidence, sniffer->error)) {
+        return sniffer->error->kind == ERROR_NOT_FOUND;
     }
-    return survey_refuse(survey, row->line,
-                         "'%s' could be a header or the graph's vertex of that name; pass --header "
-                         "or --no-header",
-                         field_quote(name).text);
+    return sniffer_refuse(
+        sniffer, row->line,
+        "'%s' could be a header or the graph's vertex of that name; pass --header "
+        "or --no-header",
+        field_quote(name).text);
 }
 
 /* A title can stand only above a header that has a usual name. */
-static bool find_header(struct survey *survey, struct import_layout *layout)
+static bool find_header(struct sniffer *sniffer, struct import_layout *layout)
 {
-    struct table *table = LAYOUT_OWN(struct table, layout);
+    struct csv_layout *csv = LAYOUT_DATA(struct csv_layout, layout);
     size_t index = 0;
-    while (index + 1 < MIN(survey->row_count, SURVEY_TITLE_ROWS) && survey->count > 1 &&
-           (survey->rows[index].count != survey->count || survey->rows[index].filled < 2)) {
+    while (index + 1 < MIN(sniffer->row_count, SNIFFER_TITLE_ROWS) && sniffer->count > 1 &&
+           (sniffer->rows[index].count != sniffer->count || sniffer->rows[index].filled < 2)) {
         index++;
     }
-    const struct survey_row *row = &survey->rows[index];
-    bool over_numbers = index == 0 && survey->count > 1 && survey_is_word(survey_cell(row, 0)) &&
-                        survey_column_is_numeric(survey, 1, 0);
-    bool named = !survey_is_numeric(survey_cell(row, 0)) && find_id_column(row, &table->source);
-    if (!confirm_header(survey, row, &named)) {
+    const struct sniffer_row *row = &sniffer->rows[index];
+    bool over_numbers = index == 0 && sniffer->count > 1 && sniffer_is_word(sniffer_cell(row, 0)) &&
+                        sniffer_column_is_numeric(sniffer, 1, 0);
+    bool named = !sniffer_is_numeric(sniffer_cell(row, 0)) && find_id_column(row, &csv->source);
+    if (!confirm_header(sniffer, row, &named)) {
         return false;
     }
     if (named || over_numbers) {
-        survey_note_title(survey, index);
-        survey->header = row;
-        survey->first = index + 1;
-        table->first_line = row->line + 1;
-        struct field name = survey_cell(row, table->source);
-        if (survey->count > 1 || survey_column_is_numeric(survey, 1, 0)) {
-            snprintf(table->names[0], sizeof table->names[0], "%s", field_quote(name).text);
-            memcpy(table->names[1], table->names[0], sizeof table->names[1]);
+        sniffer_note_title(sniffer, index);
+        sniffer->header = row;
+        sniffer->first = index + 1;
+        csv->first_line = row->line + 1;
+        struct field name = sniffer_cell(row, csv->source);
+        if (sniffer->count > 1 || sniffer_column_is_numeric(sniffer, 1, 0)) {
+            snprintf(csv->names[0], sizeof csv->names[0], "%s", field_quote(name).text);
+            memcpy(csv->names[1], csv->names[0], sizeof csv->names[1]);
         }
-        if (survey->count == 1 && name.length < sizeof layout->doubtful_header) {
+        if (sniffer->count == 1 && name.length < sizeof layout->doubtful_header) {
             memcpy(layout->doubtful_header, name.text, name.length);
         }
-        workspace_note(survey->sample->space,
+        workspace_note(sniffer->sample->space,
                        "Line %" PRIu64 " of the vertex file was taken for its header; the ids are "
                        "in column %u ('%s').",
-                       row->line, table->source + 1, field_quote(name).text);
-    } else if (survey->count > 1) {
-        workspace_note(survey->sample->space,
+                       row->line, csv->source + 1, field_quote(name).text);
+    } else if (sniffer->count > 1) {
+        workspace_note(sniffer->sample->space,
                        "The vertex file has no header; the ids are in its first column.");
     }
     return true;
 }
 
-static bool lay_out(struct survey *survey, struct import_layout *layout)
+static bool lay_out(struct sniffer *sniffer, struct import_layout *layout)
 {
-    struct table *table = LAYOUT_OWN(struct table, layout);
+    struct csv_layout *csv = LAYOUT_DATA(struct csv_layout, layout);
     /* Blanks stay the delimiter of numbers, so that "2 3" is refused and not taken for a name. */
-    if (!has_columns(survey)) {
-        survey_split(survey, CELLS_WHOLE);
-        bool numbered = survey->rows[0].cells[0].is_number && survey->start.quotes;
-        table->delimiter = numbered ? CELLS_BLANKS : CELLS_WHOLE;
+    if (!has_columns(sniffer)) {
+        sniffer_split(sniffer, CELLS_WHOLE);
+        bool numbered = sniffer->rows[0].cells[0].is_number && sniffer->start.quotes;
+        csv->delimiter = numbered ? CELLS_BLANKS : CELLS_WHOLE;
     }
-    if (!find_header(survey, layout)) {
+    if (!find_header(sniffer, layout)) {
         return false;
     }
-    const struct survey_row *model = survey->header ? survey->header : survey->rows;
-    table->target = table->source;
-    table->width = MAX(survey->header ? model->width : model->count, 1);
-    table->model_line = model->line;
-    table->strict_comments = !survey->header || survey->count == 1 ||
-                             survey_column_is_numeric(survey, survey->first, table->source);
+    const struct sniffer_row *model = sniffer->header ? sniffer->header : sniffer->rows;
+    csv->target = csv->source;
+    csv->width = MAX(sniffer->header ? model->width : model->count, 1);
+    csv->reference_line = model->line;
+    csv->strict_comments = !sniffer->header || sniffer->count == 1 ||
+                           sniffer_column_is_numeric(sniffer, sniffer->first, csv->source);
     return true;
 }
 
@@ -122,34 +124,34 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
                   struct error *error)
 {
     static const struct import_hints none;
-    bool literal = table_is_literal(sample->space->hints);
-    struct survey *survey = survey_open(sample, &none, literal ? CELLS_BLANKS : 0, error);
-    if (!survey && error->kind == ERROR_INVALID) {
+    bool literal = csv_is_literal(sample->space->hints);
+    struct sniffer *sniffer = sniffer_open(sample, &none, literal ? CELLS_BLANKS : 0, error);
+    if (!sniffer && error->kind == ERROR_INVALID) {
         /* No delimiter stands out, and --delimiter is for the edges. */
-        survey = survey_open(sample, &none, CELLS_WHOLE, error);
+        sniffer = sniffer_open(sample, &none, CELLS_WHOLE, error);
     }
-    if (!survey) {
+    if (!sniffer) {
         return false;
     }
-    struct table *table = LAYOUT_OWN(struct table, layout);
-    *table = (struct table){
-        .delimiter = survey->start.delimiter,
-        .quotes = survey->start.quotes,
+    struct csv_layout *csv = LAYOUT_DATA(struct csv_layout, layout);
+    *csv = (struct csv_layout){
+        .delimiter = sniffer->start.delimiter,
+        .quotes = sniffer->start.quotes,
         .strict_comments = true,
-        .weight = TABLE_NONE,
-        .kind = TABLE_NONE,
-        .first_line = survey->start_line,
+        .weight = CSV_NONE,
+        .direction = CSV_NONE,
+        .first_line = sniffer->start_line,
     };
-    bool ok = survey->row_count == 0 || lay_out(survey, layout);
-    survey_close(survey);
+    bool ok = sniffer->row_count == 0 || lay_out(sniffer, layout);
+    sniffer_close(sniffer);
     return ok;
 }
 
 const struct import_reader vertexlist_reader = {
     .name = "vertices",
-    .state_size = sizeof(struct table_tally),
+    .state_size = sizeof(struct csv_totals),
     .begin = begin,
-    .whole_records = table_whole_records,
-    .parse = table_parse,
-    .finish = table_finish,
+    .whole_records = csv_whole_records,
+    .parse = csv_parse,
+    .finish = csv_finish,
 };

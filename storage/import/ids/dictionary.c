@@ -10,34 +10,34 @@
 #define MOST_SMALL_IDS ((uint64_t)1 << 27)
 
 bool dictionary_open(struct dictionary *dictionary, struct workspace *space, enum id_type type,
-                     const _Atomic uint64_t *stored, struct error *error)
+                     const _Atomic uint64_t *edge_file_size, struct error *error)
 {
     *dictionary = (struct dictionary){
         .space = space,
-        .stored = stored,
-        .era_lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
-        .runs = IDRUNS_EMPTY,
+        .edge_file_size = edge_file_size,
+        .epoch_lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
+        .runs = ID_RUNS_EMPTY,
         .listed = UINT64_MAX,
         .lock = PTHREAD_RWLOCK_WRITER_NONRECURSIVE_INITIALIZER_NP,
     };
     if (type == ID_NUMBER) {
         dictionary->small_limit = MIN(space->budget.limit / 4 / 64 * 64, MOST_SMALL_IDS);
     }
-    idtable_init(&dictionary->table, space, type, VERTEX_LIMIT - dictionary->small_limit,
-                 IDRUNS_MEMORY);
+    id_hash_init(&dictionary->table, space, type, VERTEX_LIMIT - dictionary->small_limit,
+                 ID_RUNS_MEMORY);
     dictionary->small = workspace_map(space, bitmap_bytes(dictionary->small_limit), error);
     return dictionary->small != NULL;
 }
 
 void dictionary_close(struct dictionary *dictionary)
 {
-    idtable_empty(&dictionary->table);
-    idruns_close(&dictionary->runs);
+    id_hash_empty(&dictionary->table);
+    id_runs_close(&dictionary->runs);
     workspace_unmap(dictionary->space, (void *)dictionary->small);
-    workspace_unmap(dictionary->space, dictionary->small_ranks);
-    workspace_unmap(dictionary->space, dictionary->table_ranks);
+    workspace_unmap(dictionary->space, dictionary->small_id_indexes);
+    workspace_unmap(dictionary->space, dictionary->table_id_indexes);
     pthread_rwlock_destroy(&dictionary->lock);
-    pthread_rwlock_destroy(&dictionary->era_lock);
+    pthread_rwlock_destroy(&dictionary->epoch_lock);
 }
 
 static bool too_many_ids(struct error *error)
@@ -47,67 +47,67 @@ static bool too_many_ids(struct error *error)
                      VERTEX_LIMIT);
 }
 
-static bool end_era(struct dictionary *dictionary, struct error *error)
+static bool end_epoch(struct dictionary *dictionary, struct error *error)
 {
-    struct idtable *table = &dictionary->table;
-    uint32_t stranger = IDTABLE_ABSENT;
-    idtable_drop_slots(table);
-    uint32_t *sorted = idsort_run(table, error);
-    bool ok = sorted && idruns_add(&dictionary->runs, table, sorted, *dictionary->stored,
-                                   dictionary->listed, &stranger, error);
-    if (ok && stranger != IDTABLE_ABSENT) {
+    struct id_hash *table = &dictionary->table;
+    uint32_t unlisted = ID_HASH_ABSENT;
+    id_hash_drop_slots(table);
+    uint32_t *sorted = id_sort_run(table, error);
+    bool ok = sorted && id_runs_add(&dictionary->runs, table, sorted, *dictionary->edge_file_size,
+                                    dictionary->listed, &unlisted, error);
+    if (ok && unlisted != ID_HASH_ABSENT) {
         /* The table stays, since the id's text lies in it. */
-        dictionary->has_stranger = true;
-        dictionary->stranger = idsort_at(table, sorted, stranger);
+        dictionary->has_unlisted = true;
+        dictionary->unlisted = id_sort_at(table, sorted, unlisted);
         ok = error_set(error, ERROR_INVALID, "an edge names a vertex that is not listed");
     } else {
-        idtable_empty(table);
+        id_hash_empty(table);
     }
     workspace_unmap(dictionary->space, sorted);
     dictionary->listed = dictionary->restricted ? 0 : UINT64_MAX;
     uint64_t count = dictionary->runs.all.count;
     return ok && (count <= VERTEX_LIMIT || too_many_ids(error)) &&
-           workspace_foresee(dictionary->space, count * IMPORT_VERTEX_MEMORY, error);
+           workspace_require_later(dictionary->space, count * IMPORT_VERTEX_MEMORY, error);
 }
 
 /* Of the threads that find the table full, the first ends the era. */
 static void make_room(struct dictionary *dictionary)
 {
-    uint64_t era = dictionary->runs.count;
-    pthread_rwlock_unlock(&dictionary->era_lock);
-    pthread_rwlock_wrlock(&dictionary->era_lock);
-    if (era == dictionary->runs.count && dictionary->failure.kind == ERROR_NONE) {
-        end_era(dictionary, &dictionary->failure);
+    uint64_t epoch = dictionary->runs.count;
+    pthread_rwlock_unlock(&dictionary->epoch_lock);
+    pthread_rwlock_wrlock(&dictionary->epoch_lock);
+    if (epoch == dictionary->runs.count && dictionary->failure.kind == ERROR_NONE) {
+        end_epoch(dictionary, &dictionary->failure);
     }
-    pthread_rwlock_unlock(&dictionary->era_lock);
-    pthread_rwlock_rdlock(&dictionary->era_lock);
+    pthread_rwlock_unlock(&dictionary->epoch_lock);
+    pthread_rwlock_rdlock(&dictionary->epoch_lock);
 }
 
 /* Most ids have been seen before, so threads look them up together and add the rest alone. Under a
- * restriction that the table can judge, the keys of unknown ids are left as IDTABLE_ABSENT. */
-static enum idtable_outcome try_table(struct dictionary *dictionary, const struct id_mention *ids,
+ * restriction that the table can judge, the keys of unknown ids are left as ID_HASH_ABSENT. */
+static enum id_hash_outcome try_table(struct dictionary *dictionary, const struct id_mention *ids,
                                       const uint16_t *which, size_t count, uint32_t *keys,
                                       struct error *error)
 {
     pthread_rwlock_rdlock(&dictionary->lock);
-    idtable_find(&dictionary->table, ids, which, count, keys);
+    id_hash_find(&dictionary->table, ids, which, count, keys);
     pthread_rwlock_unlock(&dictionary->lock);
 
     uint16_t absent[DICTIONARY_BATCH];
     size_t absent_count = 0;
     for (size_t i = 0; i < count; i++) {
         absent[absent_count] = which[i];
-        absent_count += keys[which[i]] == IDTABLE_ABSENT;
+        absent_count += keys[which[i]] == ID_HASH_ABSENT;
     }
     if (absent_count == 0 || (dictionary->restricted && dictionary->runs.count == 0)) {
-        return IDTABLE_DONE;
+        return ID_HASH_DONE;
     }
     pthread_rwlock_wrlock(&dictionary->lock);
-    enum idtable_outcome outcome = dictionary->failure.kind != ERROR_NONE
-                                       ? IDTABLE_FAILED
-                                       : idtable_add(&dictionary->table, ids, absent, absent_count,
+    enum id_hash_outcome outcome = dictionary->failure.kind != ERROR_NONE
+                                       ? ID_HASH_FAILED
+                                       : id_hash_add(&dictionary->table, ids, absent, absent_count,
                                                      keys, &dictionary->failure);
-    if (outcome == IDTABLE_FAILED) {
+    if (outcome == ID_HASH_FAILED) {
         *error = dictionary->failure;
     }
     pthread_rwlock_unlock(&dictionary->lock);
@@ -117,22 +117,22 @@ static enum idtable_outcome try_table(struct dictionary *dictionary, const struc
 static bool resolve_hashed(struct dictionary *dictionary, const struct id_mention *ids,
                            const uint16_t *which, size_t count, uint32_t *keys, struct error *error)
 {
-    enum idtable_outcome outcome;
-    while ((outcome = try_table(dictionary, ids, which, count, keys, error)) == IDTABLE_FULL) {
+    enum id_hash_outcome outcome;
+    while ((outcome = try_table(dictionary, ids, which, count, keys, error)) == ID_HASH_FULL) {
         make_room(dictionary);
     }
     for (size_t i = 0; i < count; i++) {
-        keys[which[i]] += keys[which[i]] == IDTABLE_ABSENT ? 0 : (uint32_t)dictionary->small_limit;
+        keys[which[i]] += keys[which[i]] == ID_HASH_ABSENT ? 0 : (uint32_t)dictionary->small_limit;
     }
-    return outcome == IDTABLE_DONE;
+    return outcome == ID_HASH_DONE;
 }
 
-static size_t find_stranger(const struct dictionary *dictionary, const struct id_mention *ids,
+static size_t find_unlisted(const struct dictionary *dictionary, const struct id_mention *ids,
                             size_t count)
 {
     size_t at = dictionary->restricted ? 0 : count;
     while (at < count &&
-           idtable_compare(dictionary->table.type, &ids[at], &dictionary->stranger) != 0) {
+           id_hash_compare(dictionary->table.type, &ids[at], &dictionary->unlisted) != 0) {
         at++;
     }
     return at;
@@ -141,9 +141,9 @@ static size_t find_stranger(const struct dictionary *dictionary, const struct id
 bool dictionary_resolve(struct dictionary *dictionary, const struct id_mention *ids, size_t count,
                         uint32_t *keys, size_t *known, struct error *error)
 {
-    pthread_rwlock_rdlock(&dictionary->era_lock);
-    if (dictionary->seeking) {
-        *known = find_stranger(dictionary, ids, count);
+    pthread_rwlock_rdlock(&dictionary->epoch_lock);
+    if (dictionary->locating) {
+        *known = find_unlisted(dictionary, ids, count);
         return true;
     }
     uint16_t hashed[DICTIONARY_BATCH];
@@ -162,7 +162,7 @@ bool dictionary_resolve(struct dictionary *dictionary, const struct id_mention *
             continue;
         }
         if (dictionary->restricted) {
-            keys[i] = IDTABLE_ABSENT;
+            keys[i] = ID_HASH_ABSENT;
         } else {
             atomic_fetch_or_explicit(&small[number / 64], bit, memory_order_relaxed);
         }
@@ -172,7 +172,7 @@ bool dictionary_resolve(struct dictionary *dictionary, const struct id_mention *
         return false;
     }
     *known = dictionary->restricted ? 0 : count;
-    while (*known < count && keys[*known] != IDTABLE_ABSENT) {
+    while (*known < count && keys[*known] != ID_HASH_ABSENT) {
         ++*known;
     }
     return true;
@@ -180,7 +180,7 @@ bool dictionary_resolve(struct dictionary *dictionary, const struct id_mention *
 
 void dictionary_release(struct dictionary *dictionary)
 {
-    pthread_rwlock_unlock(&dictionary->era_lock);
+    pthread_rwlock_unlock(&dictionary->epoch_lock);
 }
 
 void dictionary_restrict(struct dictionary *dictionary)
@@ -189,30 +189,31 @@ void dictionary_restrict(struct dictionary *dictionary)
     dictionary->listed = dictionary->table.count;
 }
 
-void dictionary_seek(struct dictionary *dictionary)
+void dictionary_locate_unlisted(struct dictionary *dictionary)
 {
-    dictionary->seeking = true;
+    dictionary->locating = true;
     dictionary->restricted = false;
 }
 
-static bool seal_small(struct dictionary *dictionary, struct idlist *list, struct error *error)
+static bool seal_small(struct dictionary *dictionary, struct id_list *list, struct error *error)
 {
     uint64_t words = dictionary->small_limit / 64;
     while (words > 0 && dictionary->small[words - 1] == 0) {
         words--;
     }
-    dictionary->small_ranks = workspace_map(dictionary->space, words * sizeof(id_index_t), error);
-    if (!dictionary->small_ranks) {
+    dictionary->small_id_indexes =
+        workspace_map(dictionary->space, words * sizeof(id_index_t), error);
+    if (!dictionary->small_id_indexes) {
         return false;
     }
     for (uint64_t i = 0; i < words; i++) {
         uint64_t word = dictionary->small[i];
         if (word) {
-            dictionary->small_ranks[i] = (id_index_t)dictionary->count;
+            dictionary->small_id_indexes[i] = (id_index_t)dictionary->count;
         }
         for (; word; word &= word - 1, dictionary->count++) {
             struct id_mention id = {.number = i * 64 + (uint64_t)__builtin_ctzll(word)};
-            if (!idlist_add(list, &id, error)) {
+            if (!id_list_add(list, &id, error)) {
                 return false;
             }
         }
@@ -220,67 +221,68 @@ static bool seal_small(struct dictionary *dictionary, struct idlist *list, struc
     return true;
 }
 
-static bool seal_table(struct dictionary *dictionary, struct idlist *list, struct error *error)
+static bool seal_table(struct dictionary *dictionary, struct id_list *list, struct error *error)
 {
     struct workspace *space = dictionary->space;
-    struct idtable *table = &dictionary->table;
+    struct id_hash *table = &dictionary->table;
     uint64_t count = table->count;
-    idtable_drop_slots(table);
-    uint32_t *sorted = idsort_run(table, error);
+    id_hash_drop_slots(table);
+    uint32_t *sorted = id_sort_run(table, error);
     bool ok = sorted && seal_small(dictionary, list, error);
     for (uint64_t i = 0; ok && i < count; i++) {
-        struct id_mention id = idsort_at(table, sorted, i);
-        ok = idlist_add(list, &id, error);
+        struct id_mention id = id_sort_at(table, sorted, i);
+        ok = id_list_add(list, &id, error);
     }
-    idtable_empty(table);
-    dictionary->table_ranks = ok ? workspace_map(space, count * sizeof(id_index_t), error) : NULL;
-    ok = dictionary->table_ranks != NULL;
+    id_hash_empty(table);
+    dictionary->table_id_indexes =
+        ok ? workspace_map(space, count * sizeof(id_index_t), error) : NULL;
+    ok = dictionary->table_id_indexes != NULL;
     for (uint64_t i = 0; ok && i < count; i++) {
-        dictionary->table_ranks[sorted[i]] = (id_index_t)dictionary->count++;
+        dictionary->table_id_indexes[sorted[i]] = (id_index_t)dictionary->count++;
         ok = workspace_check_at(space, i, error);
     }
     workspace_unmap(space, sorted);
     return ok;
 }
 
-bool dictionary_seal(struct dictionary *dictionary, struct idlist *list, struct error *error)
+bool dictionary_seal(struct dictionary *dictionary, struct id_list *list, struct error *error)
 {
-    struct idruns *runs = &dictionary->runs;
+    struct id_runs *runs = &dictionary->runs;
     if (runs->count == 0) {
         return seal_table(dictionary, list, error);
     }
-    if (!end_era(dictionary, error) || !seal_small(dictionary, list, error) ||
-        !idruns_finish(runs, list, error)) {
+    if (!end_epoch(dictionary, error) || !seal_small(dictionary, list, error) ||
+        !id_runs_finish(runs, list, error)) {
         return false;
     }
     dictionary->count += runs->all.count;
     if (dictionary->count > VERTEX_LIMIT) {
         return too_many_ids(error);
     }
-    dictionary->table_ranks =
+    dictionary->table_id_indexes =
         workspace_map(dictionary->space, runs->longest * sizeof(id_index_t), error);
-    return dictionary->table_ranks != NULL;
+    return dictionary->table_id_indexes != NULL;
 }
 
-bool dictionary_next_era(struct dictionary *dictionary, uint64_t *end, struct error *error)
+bool dictionary_next_epoch(struct dictionary *dictionary, uint64_t *end, struct error *error)
 {
-    struct idruns *runs = &dictionary->runs;
-    *end = *dictionary->stored;
-    return runs->count == 0 || idruns_take(runs, (id_index_t)(dictionary->count - runs->all.count),
-                                           dictionary->table_ranks, end, error);
+    struct id_runs *runs = &dictionary->runs;
+    *end = *dictionary->edge_file_size;
+    return runs->count == 0 || id_runs_take(runs, (id_index_t)(dictionary->count - runs->all.count),
+                                            dictionary->table_id_indexes, end, error);
 }
 
-void dictionary_rank(const struct dictionary *dictionary, uint32_t *keys, size_t count)
+void dictionary_map_keys(const struct dictionary *dictionary, uint32_t *keys, size_t count)
 {
     uint64_t limit = dictionary->small_limit;
     for (size_t i = 0; i < count; i++) {
         uint32_t key = keys[i];
         if (key >= limit) {
-            keys[i] = dictionary->table_ranks[key - limit];
+            keys[i] = dictionary->table_id_indexes[key - limit];
             continue;
         }
         uint64_t word = atomic_load_explicit(&dictionary->small[key / 64], memory_order_relaxed);
         uint64_t before = word & ~(UINT64_MAX << key % 64);
-        keys[i] = dictionary->small_ranks[key / 64] + (id_index_t)__builtin_popcountll(before);
+        keys[i] = dictionary->small_id_indexes[key / 64] + (id_index_t)__builtin_popcountll(before);
     }
 }

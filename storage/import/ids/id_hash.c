@@ -11,26 +11,26 @@
 #define LEAST_CHUNK (256 * KIB)
 #define GROUP 32 /* ids whose cache misses overlap */
 
-void idtable_init(struct idtable *table, struct workspace *space, enum id_type type, uint64_t limit,
+void id_hash_init(struct id_hash *table, struct workspace *space, enum id_type type, uint64_t limit,
                   uint64_t spare)
 {
-    *table = (struct idtable){.space = space, .type = type, .limit = limit, .spare = spare};
+    *table = (struct id_hash){.space = space, .type = type, .limit = limit, .spare = spare};
     /* With a secret seed no file can be made to collide. Ranks do not depend on it. */
     if (getrandom(&table->seed, sizeof table->seed, GRND_NONBLOCK) < 0) {
         table->seed = (uintptr_t)table;
     }
 }
 
-void idtable_drop_slots(struct idtable *table)
+void id_hash_drop_slots(struct id_hash *table)
 {
     workspace_unmap(table->space, table->slots);
     table->slots = NULL;
     table->slot_count = 0;
 }
 
-void idtable_empty(struct idtable *table)
+void id_hash_empty(struct id_hash *table)
 {
-    idtable_drop_slots(table);
+    id_hash_drop_slots(table);
     workspace_unmap(table->space, table->values);
     table->values = NULL;
     table->count = table->capacity = table->text_room = table->text_total = 0;
@@ -41,38 +41,38 @@ void idtable_empty(struct idtable *table)
     }
 }
 
-ALWAYS_INLINE uint64_t hash_id(const struct idtable *table, const struct id_mention *id)
+ALWAYS_INLINE uint64_t hash_id(const struct id_hash *table, const struct id_mention *id)
 {
     return table->type == ID_NUMBER ? util_mix(id->number ^ table->seed)
                                     : XXH3_64bits_withSeed(id->text, id->length, table->seed);
 }
 
-ALWAYS_INLINE uint64_t home_slot(const struct idtable *table, uint64_t hash)
+ALWAYS_INLINE uint64_t home_slot(const struct id_hash *table, uint64_t hash)
 {
     return (uint64_t)((unsigned __int128)hash * table->slot_count >> 64);
 }
 
-ALWAYS_INLINE uint32_t tag_of(const struct idtable *table, uint64_t hash)
+ALWAYS_INLINE uint32_t tag_of(const struct id_hash *table, uint64_t hash)
 {
     return (uint32_t)hash & ~table->index_mask;
 }
 
-ALWAYS_INLINE uint32_t index_in(const struct idtable *table, uint32_t slot)
+ALWAYS_INLINE uint32_t index_in(const struct id_hash *table, uint32_t slot)
 {
     return (slot & table->index_mask) - 1;
 }
 
-ALWAYS_INLINE bool holds(const struct idtable *table, uint32_t index, const struct id_mention *id)
+ALWAYS_INLINE bool holds(const struct id_hash *table, uint32_t index, const struct id_mention *id)
 {
     union id_value value = table->values[index];
     return table->type == ID_NUMBER ? value.number == id->number
-                                    : idtable_text_length(value) == id->length &&
+                                    : id_hash_text_length(value) == id->length &&
                                           memcmp(value.text, id->text, id->length) == 0;
 }
 
 /* The slot that holds the id, or the free one where it belongs. Without an id, the first slot that
  * might. */
-ALWAYS_INLINE uint32_t *probe(const struct idtable *table, const struct id_mention *id,
+ALWAYS_INLINE uint32_t *probe(const struct id_hash *table, const struct id_mention *id,
                               uint64_t hash)
 {
     for (uint64_t at = home_slot(table, hash);; at = at + 1 < table->slot_count ? at + 1 : 0) {
@@ -85,7 +85,7 @@ ALWAYS_INLINE uint32_t *probe(const struct idtable *table, const struct id_menti
 }
 
 /* A look-up follows a slot to a value to its text. Each step is prefetched for the whole group. */
-static void find_group(const struct idtable *table, const struct id_mention *ids,
+static void find_group(const struct id_hash *table, const struct id_mention *ids,
                        const uint16_t *which, size_t count, uint32_t *indexes)
 {
     uint64_t hashes[GROUP];
@@ -107,25 +107,25 @@ static void find_group(const struct idtable *table, const struct id_mention *ids
     }
 }
 
-void idtable_find(const struct idtable *table, const struct id_mention *ids, const uint16_t *which,
+void id_hash_find(const struct id_hash *table, const struct id_mention *ids, const uint16_t *which,
                   size_t count, uint32_t *indexes)
 {
     for (size_t i = 0; !table->slots && i < count; i++) {
-        indexes[which[i]] = IDTABLE_ABSENT;
+        indexes[which[i]] = ID_HASH_ABSENT;
     }
     for (size_t i = 0; table->slots && i < count; i += GROUP) {
         find_group(table, ids, which + i, MIN(GROUP, count - i), indexes);
     }
 }
 
-static bool fill_slots(struct idtable *table, struct error *error)
+static bool fill_slots(struct id_hash *table, struct error *error)
 {
     for (uint64_t first = 0; first < table->count; first += GROUP) {
         struct id_mention ids[GROUP];
         uint64_t hashes[GROUP];
         size_t count = MIN(GROUP, table->count - first);
         for (size_t i = 0; i < count; i++) {
-            ids[i] = idtable_id(table, first + i);
+            ids[i] = id_hash_id(table, first + i);
             hashes[i] = hash_id(table, &ids[i]);
             __builtin_prefetch(&table->slots[home_slot(table, hashes[i])], 1);
         }
@@ -141,7 +141,7 @@ static bool fill_slots(struct idtable *table, struct error *error)
 }
 
 /* The bytes by which the table may still grow. */
-static uint64_t room_left(const struct idtable *table)
+static uint64_t room_left(const struct id_hash *table)
 {
     uint64_t sorting = table->type == ID_TEXT ? table->capacity * TEXT_SORT_BYTES : 0;
     uint64_t held = table->capacity * ENTRY_BYTES + sorting + table->text_total;
@@ -151,7 +151,7 @@ static uint64_t room_left(const struct idtable *table)
 }
 
 /* Half as much again, or what fits. The old values are held while they are copied. */
-static uint64_t next_capacity(const struct idtable *table)
+static uint64_t next_capacity(const struct id_hash *table)
 {
     uint64_t each = ENTRY_BYTES;
     if (table->type == ID_TEXT) {
@@ -164,11 +164,11 @@ static uint64_t next_capacity(const struct idtable *table)
 }
 
 /* The slots are made anew from the values, so the old and the new are never held together. */
-static bool grow(struct idtable *table, uint64_t capacity, struct error *error)
+static bool grow(struct id_hash *table, uint64_t capacity, struct error *error)
 {
     struct workspace *space = table->space;
     uint64_t held = table->capacity * sizeof *table->values;
-    idtable_drop_slots(table);
+    id_hash_drop_slots(table);
     union id_value *values = workspace_map(space, capacity * sizeof *values, error);
     if (!values) {
         return false;
@@ -185,7 +185,7 @@ static bool grow(struct idtable *table, uint64_t capacity, struct error *error)
     return table->slots && fill_slots(table, error);
 }
 
-static bool add_chunk(struct idtable *table, size_t size, struct error *error)
+static bool add_chunk(struct id_hash *table, size_t size, struct error *error)
 {
     void **chunk = workspace_map(table->space, size, error);
     if (!chunk) {
@@ -200,30 +200,30 @@ static bool add_chunk(struct idtable *table, size_t size, struct error *error)
 }
 
 /* Readies the table for one more id. If it `must`, it takes memory beyond its part. */
-static enum idtable_outcome make_place(struct idtable *table, const struct id_mention *id,
+static enum id_hash_outcome make_place(struct id_hash *table, const struct id_mention *id,
                                        bool must, struct error *error)
 {
     if (table->count == table->capacity) {
         uint64_t least = table->capacity + table->capacity / 16 + FIRST_CAPACITY;
         uint64_t capacity = next_capacity(table);
         if (!must && capacity < least && capacity < table->capacity * 3 / 2) {
-            return IDTABLE_FULL;
+            return ID_HASH_FULL;
         }
         if (!grow(table, MAX(capacity, least), error)) {
-            return IDTABLE_FAILED;
+            return ID_HASH_FAILED;
         }
     }
     if (table->type == ID_TEXT && sizeof(uint16_t) + id->length > table->text_room) {
         size_t size = MAX(LEAST_CHUNK, table->text_total / 8);
         if (!must && memory_map_cost(size) > room_left(table)) {
-            return IDTABLE_FULL;
+            return ID_HASH_FULL;
         }
-        return add_chunk(table, size, error) ? IDTABLE_DONE : IDTABLE_FAILED;
+        return add_chunk(table, size, error) ? ID_HASH_DONE : ID_HASH_FAILED;
     }
-    return IDTABLE_DONE;
+    return ID_HASH_DONE;
 }
 
-static const char *keep_text(struct idtable *table, const struct id_mention *id)
+static const char *keep_text(struct id_hash *table, const struct id_mention *id)
 {
     uint16_t length = (uint16_t)id->length;
     memcpy(table->text_free, &length, sizeof length);
@@ -233,7 +233,7 @@ static const char *keep_text(struct idtable *table, const struct id_mention *id)
     return kept;
 }
 
-static uint32_t place_id(struct idtable *table, const struct id_mention *id)
+static uint32_t place_id(struct id_hash *table, const struct id_mention *id)
 {
     uint64_t hash = hash_id(table, id);
     uint32_t *slot = probe(table, id, hash);
@@ -246,17 +246,17 @@ static uint32_t place_id(struct idtable *table, const struct id_mention *id)
     return index_in(table, *slot);
 }
 
-enum idtable_outcome idtable_add(struct idtable *table, const struct id_mention *ids,
+enum id_hash_outcome id_hash_add(struct id_hash *table, const struct id_mention *ids,
                                  const uint16_t *which, size_t count, uint32_t *indexes,
                                  struct error *error)
 {
     bool was_empty = table->count == 0;
     for (size_t i = 0; i < count; i++) {
-        enum idtable_outcome outcome = make_place(table, &ids[which[i]], was_empty, error);
-        if (outcome == IDTABLE_FAILED) {
-            idtable_drop_slots(table);
+        enum id_hash_outcome outcome = make_place(table, &ids[which[i]], was_empty, error);
+        if (outcome == ID_HASH_FAILED) {
+            id_hash_drop_slots(table);
         }
-        if (outcome != IDTABLE_DONE) {
+        if (outcome != ID_HASH_DONE) {
             return outcome;
         }
         if (i + GROUP < count) {
@@ -265,5 +265,5 @@ enum idtable_outcome idtable_add(struct idtable *table, const struct id_mention 
         }
         indexes[which[i]] = place_id(table, &ids[which[i]]);
     }
-    return IDTABLE_DONE;
+    return ID_HASH_DONE;
 }

@@ -7,8 +7,8 @@
 
 #include "storage/import/support/workspace.h"
 
-#define IDTABLE_ABSENT UINT32_MAX
-#define IDTABLE_LONGEST_TEXT UINT16_MAX
+#define ID_HASH_ABSENT UINT32_MAX
+#define ID_HASH_LONGEST_TEXT UINT16_MAX
 
 /* An id where it stands in the input. */
 struct id_mention {
@@ -25,7 +25,7 @@ union id_value {
     const char *text; /* its length is in the two bytes before it */
 };
 
-struct idtable {
+struct id_hash {
     struct workspace *space;
     enum id_type type;
     uint64_t seed;
@@ -43,24 +43,24 @@ struct idtable {
     uint64_t text_total;
 };
 
-static inline size_t idtable_text_length(union id_value value)
+static inline size_t id_hash_text_length(union id_value value)
 {
     uint16_t length;
     memcpy(&length, value.text - sizeof length, sizeof length);
     return length;
 }
 
-static inline struct id_mention idtable_id(const struct idtable *table, uint64_t index)
+static inline struct id_mention id_hash_id(const struct id_hash *table, uint64_t index)
 {
     union id_value value = table->values[index];
     return table->type == ID_NUMBER
                ? (struct id_mention){.number = value.number}
                : (struct id_mention){.text = value.text,
-                                     .length = (uint32_t)idtable_text_length(value)};
+                                     .length = (uint32_t)id_hash_text_length(value)};
 }
 
 /* Numbers order by value, text by bytes. */
-static inline int idtable_compare(enum id_type type, const struct id_mention *a,
+static inline int id_hash_compare(enum id_type type, const struct id_mention *a,
                                   const struct id_mention *b)
 {
     if (type == ID_NUMBER) {
@@ -70,25 +70,25 @@ static inline int idtable_compare(enum id_type type, const struct id_mention *a,
     return order ? order : (int)a->length - (int)b->length;
 }
 
-void idtable_init(struct idtable *table, struct workspace *space, enum id_type type, uint64_t limit,
+void id_hash_init(struct id_hash *table, struct workspace *space, enum id_type type, uint64_t limit,
                   uint64_t spare);
 /* Frees all its memory. It may be filled again. */
-void idtable_empty(struct idtable *table);
+void id_hash_empty(struct id_hash *table);
 /* Frees what only finding and adding need. */
-void idtable_drop_slots(struct idtable *table);
+void id_hash_drop_slots(struct id_hash *table);
 
-/* For each `i` of `which`, sets indexes[i] to the index of ids[i], or to IDTABLE_ABSENT. Many
+/* For each `i` of `which`, sets indexes[i] to the index of ids[i], or to ID_HASH_ABSENT. Many
  * threads may do so at once. */
-void idtable_find(const struct idtable *table, const struct id_mention *ids, const uint16_t *which,
+void id_hash_find(const struct id_hash *table, const struct id_mention *ids, const uint16_t *which,
                   size_t count, uint32_t *indexes);
 
-enum idtable_outcome {
-    IDTABLE_DONE,
-    IDTABLE_FULL,   /* some were not added; never said of a table that was empty */
-    IDTABLE_FAILED, /* the table now finds nothing */
+enum id_hash_outcome {
+    ID_HASH_DONE,
+    ID_HASH_FULL,   /* some were not added; never said of a table that was empty */
+    ID_HASH_FAILED, /* the table now finds nothing */
 };
 
-/* As idtable_find, but adds those that are absent. */
-enum idtable_outcome idtable_add(struct idtable *table, const struct id_mention *ids,
+/* As id_hash_find, but adds those that are absent. */
+enum id_hash_outcome id_hash_add(struct id_hash *table, const struct id_mention *ids,
                                  const uint16_t *which, size_t count, uint32_t *indexes,
                                  struct error *error);

@@ -4,15 +4,15 @@
 #include <stdio.h>
 
 /* Numbers take eight bytes; text ends with a NUL, which no id holds. No item straddles frames. */
-struct idlist_frame {
+struct id_list_frame {
     struct spool_header header;
     char bytes[96 * KIB];
 };
 
-bool idlist_open(struct idlist *list, struct workspace *space, enum id_type type,
-                 struct error *error)
+bool id_list_open(struct id_list *list, struct workspace *space, enum id_type type,
+                  struct error *error)
 {
-    *list = (struct idlist){.spool = SPOOL_CLOSED, .space = space, .type = type};
+    *list = (struct id_list){.spool = SPOOL_CLOSED, .space = space, .type = type};
     list->frame = workspace_map(space, sizeof *list->frame, error);
     if (!list->frame) {
         return false;
@@ -21,7 +21,7 @@ bool idlist_open(struct idlist *list, struct workspace *space, enum id_type type
     return spool_open(&list->spool, space, error);
 }
 
-void idlist_close(struct idlist *list)
+void id_list_close(struct id_list *list)
 {
     spool_close(&list->spool);
     if (list->frame) {
@@ -30,7 +30,7 @@ void idlist_close(struct idlist *list)
     }
 }
 
-static bool flush(struct idlist *list, struct error *error)
+static bool flush(struct id_list *list, struct error *error)
 {
     struct spool_header *header = &list->frame->header;
     bool ok = workspace_check(list->space, error) && spool_append(&list->spool, header, error);
@@ -38,7 +38,7 @@ static bool flush(struct idlist *list, struct error *error)
     return ok;
 }
 
-static char *extend(struct idlist *list, size_t size, struct error *error)
+static char *extend(struct id_list *list, size_t size, struct error *error)
 {
     struct spool_header *header = &list->frame->header;
     if (header->size + size > sizeof *list->frame && !flush(list, error)) {
@@ -48,7 +48,7 @@ static char *extend(struct idlist *list, size_t size, struct error *error)
     return (char *)list->frame + header->size - size;
 }
 
-bool idlist_add_bytes(struct idlist *list, const void *bytes, size_t size, struct error *error)
+bool id_list_add_bytes(struct id_list *list, const void *bytes, size_t size, struct error *error)
 {
     char *place = extend(list, size, error);
     if (place) {
@@ -57,12 +57,12 @@ bool idlist_add_bytes(struct idlist *list, const void *bytes, size_t size, struc
     return place != NULL;
 }
 
-bool idlist_add(struct idlist *list, const struct id_mention *id, struct error *error)
+bool id_list_add(struct id_list *list, const struct id_mention *id, struct error *error)
 {
     list->count++;
     if (list->type == ID_NUMBER) {
         list->last_number = id->number;
-        return idlist_add_bytes(list, &id->number, sizeof id->number, error);
+        return id_list_add_bytes(list, &id->number, sizeof id->number, error);
     }
     char *place = extend(list, (size_t)id->length + 1, error);
     if (place) {
@@ -72,7 +72,7 @@ bool idlist_add(struct idlist *list, const struct id_mention *id, struct error *
     return place != NULL;
 }
 
-bool idlist_rewind(struct idlist *list, struct error *error)
+bool id_list_rewind(struct id_list *list, struct error *error)
 {
     bool ok = list->reading || flush(list, error);
     list->reading = true;
@@ -81,7 +81,7 @@ bool idlist_rewind(struct idlist *list, struct error *error)
     return ok;
 }
 
-static const char *next_item(struct idlist *list, struct error *error)
+static const char *next_item(struct id_list *list, struct error *error)
 {
     struct spool_header *header = &list->frame->header;
     if (list->cursor >= header->size) {
@@ -98,7 +98,7 @@ static const char *next_item(struct idlist *list, struct error *error)
     return (const char *)list->frame + list->cursor;
 }
 
-bool idlist_next_bytes(struct idlist *list, void *bytes, size_t size, struct error *error)
+bool id_list_next_bytes(struct id_list *list, void *bytes, size_t size, struct error *error)
 {
     const char *item = next_item(list, error);
     if (item) {
@@ -108,10 +108,10 @@ bool idlist_next_bytes(struct idlist *list, void *bytes, size_t size, struct err
     return item != NULL;
 }
 
-bool idlist_next(struct idlist *list, struct id_mention *id, struct error *error)
+bool id_list_next(struct id_list *list, struct id_mention *id, struct error *error)
 {
     if (list->type == ID_NUMBER) {
-        return idlist_next_bytes(list, &id->number, sizeof id->number, error);
+        return id_list_next_bytes(list, &id->number, sizeof id->number, error);
     }
     id->text = next_item(list, error);
     if (id->text) {
@@ -121,21 +121,21 @@ bool idlist_next(struct idlist *list, struct id_mention *id, struct error *error
     return id->text != NULL;
 }
 
-bool idlist_write(struct idlist *list, struct writer *writer, struct error *error)
+bool id_list_write(struct id_list *list, struct writer *writer, struct error *error)
 {
-    bool ok = idlist_rewind(list, error);
+    bool ok = id_list_rewind(list, error);
     for (uint64_t i = 0; ok && i < list->count; i++) {
         struct id_mention id = {0};
-        ok = idlist_next(list, &id, error) &&
+        ok = id_list_next(list, &id, error) &&
              (list->type == ID_NUMBER ? writer_add_number(writer, id.number, error)
                                       : writer_add_text(writer, id.text, id.length, error));
     }
     return ok;
 }
 
-struct idlist_name idlist_name_of(enum id_type type, const struct id_mention *id)
+struct id_list_name id_list_name_of(enum id_type type, const struct id_mention *id)
 {
-    struct idlist_name name;
+    struct id_list_name name;
     if (type == ID_NUMBER) {
         snprintf(name.text, sizeof name.text, "%" PRIu64, id->number);
         return name;
@@ -149,16 +149,16 @@ struct idlist_name idlist_name_of(enum id_type type, const struct id_mention *id
     return name;
 }
 
-bool idlist_name_at(struct idlist *list, uint64_t place, struct idlist_name *name,
-                    struct error *error)
+bool id_list_name_at(struct id_list *list, uint64_t place, struct id_list_name *name,
+                     struct error *error)
 {
     struct id_mention id = {0};
-    bool ok = idlist_rewind(list, error);
+    bool ok = id_list_rewind(list, error);
     for (uint64_t i = 0; ok && i <= place; i++) {
-        ok = idlist_next(list, &id, error);
+        ok = id_list_next(list, &id, error);
     }
     if (ok) {
-        *name = idlist_name_of(list->type, &id);
+        *name = id_list_name_of(list->type, &id);
     }
     return ok;
 }

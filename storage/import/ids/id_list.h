@@ -6,12 +6,12 @@
 #include "storage/import/ids/id_hash.h"
 #include "storage/import/support/spool.h"
 
-struct idlist_frame;
+struct id_list_frame;
 
-struct idlist {
+struct id_list {
     struct spool spool;
     struct workspace *space;
-    struct idlist_frame *frame;
+    struct id_list_frame *frame;
     enum id_type type;
     uint64_t count;
     uint64_t last_number;
@@ -19,31 +19,31 @@ struct idlist {
     size_t cursor; /* within the frame */
 };
 
-#define IDLIST_CLOSED ((struct idlist){.spool = SPOOL_CLOSED})
+#define ID_LIST_CLOSED ((struct id_list){.spool = SPOOL_CLOSED})
 
-/* Follow with idlist_close, also after a failure. */
-bool idlist_open(struct idlist *list, struct workspace *space, enum id_type type,
-                 struct error *error);
+/* Follow with id_list_close, also after a failure. */
+bool id_list_open(struct id_list *list, struct workspace *space, enum id_type type,
+                  struct error *error);
 /* Accepts a closed list. */
-void idlist_close(struct idlist *list);
+void id_list_close(struct id_list *list);
 
-bool idlist_add(struct idlist *list, const struct id_mention *id, struct error *error);
+bool id_list_add(struct id_list *list, const struct id_mention *id, struct error *error);
 /* A few bytes of the caller's own, between two ids. */
-bool idlist_add_bytes(struct idlist *list, const void *bytes, size_t size, struct error *error);
+bool id_list_add_bytes(struct id_list *list, const void *bytes, size_t size, struct error *error);
 
 /* Ends the writing, and starts a pass. */
-bool idlist_rewind(struct idlist *list, struct error *error);
+bool id_list_rewind(struct id_list *list, struct error *error);
 /* These mirror the calls that wrote the list. An id's text lasts until the next of them. */
-bool idlist_next(struct idlist *list, struct id_mention *id, struct error *error);
-bool idlist_next_bytes(struct idlist *list, void *bytes, size_t size, struct error *error);
+bool id_list_next(struct id_list *list, struct id_mention *id, struct error *error);
+bool id_list_next_bytes(struct id_list *list, void *bytes, size_t size, struct error *error);
 
 /* Gives every id to the writer. */
-bool idlist_write(struct idlist *list, struct writer *writer, struct error *error);
+bool id_list_write(struct id_list *list, struct writer *writer, struct error *error);
 
 /* An id for a message: cut short if it is long. */
-struct idlist_name {
+struct id_list_name {
     char text[84];
 };
-struct idlist_name idlist_name_of(enum id_type type, const struct id_mention *id);
-bool idlist_name_at(struct idlist *list, uint64_t place, struct idlist_name *name,
-                    struct error *error);
+struct id_list_name id_list_name_of(enum id_type type, const struct id_mention *id);
+bool id_list_name_at(struct id_list *list, uint64_t place, struct id_list_name *name,
+                     struct error *error);

@@ -6,27 +6,27 @@
 
 #include "storage/import/ids/id_list.h"
 
-struct idruns {
-    struct idlist all; /* distinct, in order */
-    struct idlist runs;
+struct id_runs {
+    struct id_list all; /* distinct, in order */
+    struct id_list runs;
     uint64_t count;
     uint64_t longest;
 };
 
-#define IDRUNS_EMPTY ((struct idruns){.all = IDLIST_CLOSED, .runs = IDLIST_CLOSED})
-/* What idruns_add maps at most. */
-#define IDRUNS_MEMORY (320 * KIB)
+#define ID_RUNS_EMPTY ((struct id_runs){.all = ID_LIST_CLOSED, .runs = ID_LIST_CLOSED})
+/* What id_runs_add maps at most. */
+#define ID_RUNS_MEMORY (320 * KIB)
 
-void idruns_close(struct idruns *runs);
+void id_runs_close(struct id_runs *runs);
 
-/* Takes a table's ids, in the order that idsort_run gave. `mark` is the caller's, and comes back
+/* Takes a table's ids, in the order that id_sort_run gave. `mark` is the caller's, and comes back
  * with the ranks. Ids from the index `listed` on should be in an earlier run: `*stranger` becomes
- * the place in `sorted` of the one that came first of those that are not, or IDTABLE_ABSENT. */
-bool idruns_add(struct idruns *runs, const struct idtable *table, const uint32_t *sorted,
-                uint64_t mark, uint64_t listed, uint32_t *stranger, struct error *error);
+ * the place in `sorted` of the one that came first of those that are not, or ID_HASH_ABSENT. */
+bool id_runs_add(struct id_runs *runs, const struct id_hash *table, const uint32_t *sorted,
+                 uint64_t keys_end, uint64_t listed, uint32_t *unlisted, struct error *error);
 
 /* Appends every id to `list`, in order. No run may be added afterwards. */
-bool idruns_finish(struct idruns *runs, struct idlist *list, struct error *error);
+bool id_runs_finish(struct id_runs *runs, struct id_list *list, struct error *error);
 /* Sets ranks[index] for the ids of the next run. The least of all ids has the rank `first`. */
-bool idruns_take(struct idruns *runs, id_index_t first, id_index_t *ranks, uint64_t *mark,
-                 struct error *error);
+bool id_runs_take(struct id_runs *runs, id_index_t first, id_index_t *id_indexes,
+                  uint64_t *keys_end, struct error *error);

@@ -5,7 +5,7 @@
 #define SHORT_RUN 48
 
 struct items {
-    const struct idtable *table;
+    const struct id_hash *table;
     uint64_t *keys;
     uint32_t *indexes;
     struct error *error;
@@ -79,7 +79,7 @@ static bool sort_text(const struct items *items, size_t first, size_t end, size_
     for (size_t i = first; i < end; i++) {
         union id_value value = items->table->values[items->indexes[i]];
         uint64_t word = 0;
-        memcpy(&word, value.text + depth, MIN(idtable_text_length(value) - depth, sizeof word));
+        memcpy(&word, value.text + depth, MIN(id_hash_text_length(value) - depth, sizeof word));
         items->keys[i] = __builtin_bswap64(word);
         if (!workspace_check_at(items->table->space, i, items->error)) {
             return false;
@@ -95,7 +95,7 @@ static bool sort_text(const struct items *items, size_t first, size_t end, size_
     return ok;
 }
 
-uint32_t *idsort_run(struct idtable *table, struct error *error)
+uint32_t *id_sort_run(struct id_hash *table, struct error *error)
 {
     struct items items = {.table = table, .keys = (uint64_t *)table->values, .error = error};
     items.indexes = workspace_map(table->space, table->count * sizeof *items.indexes, error);

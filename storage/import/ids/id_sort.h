@@ -5,11 +5,11 @@
 
 /* Returns the table's indexes in the order of their ids, in the workspace's memory. Numbers are
  * sorted where they lie, so values[i] becomes the i-th; text stays at its index. */
-uint32_t *idsort_run(struct idtable *table, struct error *error);
+uint32_t *id_sort_run(struct id_hash *table, struct error *error);
 
 /* The id that is `place`-th in that order. */
-static inline struct id_mention idsort_at(const struct idtable *table, const uint32_t *sorted,
-                                          uint64_t place)
+static inline struct id_mention id_sort_at(const struct id_hash *table, const uint32_t *sorted,
+                                           uint64_t place)
 {
-    return idtable_id(table, table->type == ID_NUMBER ? place : sorted[place]);
+    return id_hash_id(table, table->type == ID_NUMBER ? place : sorted[place]);
 }

@@ -5,10 +5,10 @@
 #include "storage/import/bytes/unpack.h"
 #include "storage/import/parse/import_reader.h"
 
-struct roster_file {
-    struct roster_file *next;
+struct input_file {
+    struct input_file *next;
     struct import_input input;
-    struct source_record record;
+    struct input_record record;
     struct import_layout layout;     /* left for the owner to fill */
     enum import_direction direction; /* by a Graphalytics .properties file */
     bool blank;                      /* it holds nothing but white space */
@@ -16,24 +16,24 @@ struct roster_file {
     char name[];
 };
 
-struct roster_list {
-    struct roster_file *first;
-    struct roster_file *last;
+struct input_file_list {
+    struct input_file *first;
+    struct input_file *last;
     uint64_t size; /* of all, as stored */
 };
 
-struct roster {
-    struct roster_list edges;
-    struct roster_list vertices;
+struct input_files {
+    struct input_file_list edges;
+    struct input_file_list vertices;
 
     const struct import_options *options;
-    struct claim claim;
+    struct memory_charge charge;
     struct unpacker unpacker;
     uint64_t packed;
     bool has_archive;
 };
 
-/* Unpacks the archives. Follow with roster_close, also after a failure. */
-bool roster_open(struct roster *roster, struct workspace *space,
-                 const struct import_options *options, struct error *error);
-void roster_close(struct roster *roster);
+/* Unpacks the archives. Follow with input_files_close, also after a failure. */
+bool input_files_open(struct input_files *files, struct workspace *space,
+                      const struct import_options *options, struct error *error);
+void input_files_close(struct input_files *files);

@@ -6,27 +6,27 @@
 
 #define READ_PERMILLE 350
 
-static bool refuse(const struct inputs *inputs, const struct roster_file *file, struct error *error)
+static bool refuse(const struct inputs *inputs, const struct input_file *file, struct error *error)
 {
     if (error->kind == ERROR_INVALID) {
-        source_blame_damage(inputs->space, &file->input, error);
+        input_stream_check_damage(inputs->space, &file->input, error);
     }
     return false;
 }
 
 /* The limits on size hold for all the files together, in each pass. */
-static void begin_file(const struct inputs *inputs, struct roster_file *file)
+static void begin_file(const struct inputs *inputs, struct input_file *file)
 {
     file->record.file.before = inputs->space->bytes_read;
 }
 
-static void end_file(const struct inputs *inputs, const struct roster_file *file)
+static void end_file(const struct inputs *inputs, const struct input_file *file)
 {
     inputs->space->bytes_read += file->record.length;
 }
 
 /* A file of comments alone passes for a table with no columns. */
-static bool has_content(const struct roster_file *file)
+static bool has_content(const struct input_file *file)
 {
     const struct import_layout *layout = &file->layout;
     return layout->reader && !file->blank &&
@@ -34,15 +34,15 @@ static bool has_content(const struct roster_file *file)
 }
 
 /* A blank part gets no reader, for a format with a header would refuse it. */
-static bool examine_list(const struct inputs *inputs, const struct roster_list *list,
+static bool examine_list(const struct inputs *inputs, const struct input_file_list *list,
                          const struct import_reader *reader, struct error *error)
 {
     bool raw = reader && reader->raw;
-    for (struct roster_file *file = list->first; file; file = file->next) {
+    for (struct input_file *file = list->first; file; file = file->next) {
         bool skipped = file->blank && !raw && list->first != list->last;
         begin_file(inputs, file);
         if (!skipped &&
-            !readers_examine(inputs->space, &file->input, reader, &file->layout, error)) {
+            !formats_examine(inputs->space, &file->input, reader, &file->layout, error)) {
             return refuse(inputs, file, error);
         }
         end_file(inputs, file);
@@ -54,13 +54,13 @@ static bool examine_list(const struct inputs *inputs, const struct roster_list *
     return true;
 }
 
-static enum import_direction direction_of(const struct roster_file *file)
+static enum import_direction direction_of(const struct input_file *file)
 {
     return file->direction != IMPORT_DIRECTION_AUTO ? file->direction : file->layout.direction;
 }
 
-static bool check_agreement(const struct inputs *inputs, const struct roster_file *model,
-                            const struct roster_file *file, struct error *error)
+static bool check_agreement(const struct inputs *inputs, const struct input_file *model,
+                            const struct input_file *file, struct error *error)
 {
     if (strcmp(model->layout.reader->name, file->layout.reader->name) != 0) {
         return error_set(error, ERROR_INVALID,
@@ -108,10 +108,10 @@ static void note_unused_hints(struct workspace *space, const struct import_reade
 
 static bool join_parts(struct inputs *inputs, struct error *error)
 {
-    const struct roster_file *model = NULL;
+    const struct input_file *model = NULL;
     size_t count = 0;
     size_t empty = 0;
-    for (const struct roster_file *file = inputs->roster.edges.first; file; file = file->next) {
+    for (const struct input_file *file = inputs->files.edges.first; file; file = file->next) {
         count++;
         if (!has_content(file)) {
             empty++;
@@ -122,7 +122,7 @@ static bool join_parts(struct inputs *inputs, struct error *error)
         }
     }
     const struct import_reader *reader = &edgelist_reader;
-    model = model ? model : inputs->roster.edges.first;
+    model = model ? model : inputs->files.edges.first;
     if (model && model->layout.reader) {
         inputs->direction = direction_of(model);
         reader = model->layout.reader;
@@ -141,18 +141,18 @@ bool inputs_examine(struct inputs *inputs, struct workspace *space,
                     struct error *error)
 {
     const char *format = options->hints.format;
-    const struct import_reader *reader = format ? readers_find(format, error) : NULL;
+    const struct import_reader *reader = format ? formats_find(format, error) : NULL;
     if (format && !reader) {
         return false;
     }
     *inputs = (struct inputs){.space = space, .report = report};
-    if (!roster_open(&inputs->roster, space, options, error)) {
+    if (!input_files_open(&inputs->files, space, options, error)) {
         return false;
     }
     /* An update reads several sets of files, and the first has taken the progress past this. */
     inputs->start = MIN(space->phase_end, READ_PERMILLE);
-    return examine_list(inputs, &inputs->roster.vertices, &vertexlist_reader, error) &&
-           examine_list(inputs, &inputs->roster.edges, reader, error) && join_parts(inputs, error);
+    return examine_list(inputs, &inputs->files.vertices, &vertexlist_reader, error) &&
+           examine_list(inputs, &inputs->files.edges, reader, error) && join_parts(inputs, error);
 }
 
 /* Adds `word` to a list such as "gzip, none", unless it is there. */
@@ -173,19 +173,19 @@ static void list_once(char *list, size_t size, const char *word)
 }
 
 /* The notes name no file, so that a thousand parts make one note. */
-static void note_text(struct workspace *space, const struct roster_list *list)
+static void note_text(struct workspace *space, const struct input_file_list *list)
 {
     const char *hint = space->hints->encoding;
-    for (const struct roster_file *file = list->first; file; file = file->next) {
+    for (const struct input_file *file = list->first; file; file = file->next) {
         const struct transcoder_findings *text = &file->record.text;
         const char *name = text->charset.name;
-        if (text->charset.ground == CHARSET_GUESSED) {
+        if (text->charset.evidence == CHARSET_GUESSED) {
             workspace_note(space,
                            "Text that is not UTF-8 was read as %s; if names look wrong, give "
                            "--encoding.",
                            name);
         }
-        if (text->charset.ground == CHARSET_MARKED && hint && !charset_covers(hint, name)) {
+        if (text->charset.evidence == CHARSET_MARKED && hint && !charset_covers(hint, name)) {
             workspace_note(space, "A byte order mark shows %s, which overrules --encoding.", name);
         }
         if (text->end_mark) {
@@ -198,35 +198,35 @@ static void describe(const struct inputs *inputs)
 {
     struct import_report *report = inputs->report;
     *report->compression = *report->encoding = '\0';
-    for (const struct roster_file *file = inputs->roster.edges.first; file; file = file->next) {
+    for (const struct input_file *file = inputs->files.edges.first; file; file = file->next) {
         const char *encoding = file->record.text.charset.name;
         if (!file->blank || (!file->next && !*report->compression)) {
             list_once(report->compression, sizeof report->compression, file->compression);
             list_once(report->encoding, sizeof report->encoding, *encoding ? encoding : "none");
         }
     }
-    note_text(inputs->space, &inputs->roster.vertices);
-    note_text(inputs->space, &inputs->roster.edges);
+    note_text(inputs->space, &inputs->files.vertices);
+    note_text(inputs->space, &inputs->files.edges);
 }
 
-static const struct roster_file *last_with_content(const struct roster_list *list)
+static const struct input_file *last_with_content(const struct input_file_list *list)
 {
-    const struct roster_file *last = NULL;
-    for (const struct roster_file *file = list->first; file; file = file->next) {
+    const struct input_file *last = NULL;
+    for (const struct input_file *file = list->first; file; file = file->next) {
         last = has_content(file) ? file : last;
     }
     return last;
 }
 
 /* `*done` counts the stored bytes of the files that have been parsed. */
-static bool parse_list(const struct inputs *inputs, const struct roster_list *list,
+static bool parse_list(const struct inputs *inputs, const struct input_file_list *list,
                        struct parsing_target *target, uint64_t *done, struct error *error)
 {
-    uint64_t total = MAX(inputs->roster.vertices.size + inputs->roster.edges.size, 1);
-    const struct roster_file *last = last_with_content(list);
+    uint64_t total = MAX(inputs->files.vertices.size + inputs->files.edges.size, 1);
+    const struct input_file *last = last_with_content(list);
     target->more_parts = last != NULL;
-    target->owed = 0;
-    for (struct roster_file *file = list->first; file; file = file->next) {
+    target->missing_edges = 0;
+    for (struct input_file *file = list->first; file; file = file->next) {
         target->more_parts &= file != last;
         *done += file->record.file.size;
         uint64_t share = (READ_PERMILLE - inputs->start) * *done / total;
@@ -243,7 +243,7 @@ static bool parse_list(const struct inputs *inputs, const struct roster_list *li
 
 bool inputs_parse(struct inputs *inputs, struct parsing_target *target, struct error *error)
 {
-    const struct roster_list *vertices = &inputs->roster.vertices;
+    const struct input_file_list *vertices = &inputs->files.vertices;
     uint64_t done = 0;
     inputs->space->phase_end = inputs->start;
     inputs->space->bytes_read = 0;
@@ -256,7 +256,7 @@ bool inputs_parse(struct inputs *inputs, struct parsing_target *target, struct e
         target->vertices_header = vertices->first->layout.doubtful_header;
         dictionary_restrict(target->dictionary);
     }
-    if (!parse_list(inputs, &inputs->roster.edges, target, &done, error)) {
+    if (!parse_list(inputs, &inputs->files.edges, target, &done, error)) {
         return false;
     }
     describe(inputs);
@@ -266,7 +266,7 @@ bool inputs_parse(struct inputs *inputs, struct parsing_target *target, struct e
 void inputs_close(struct inputs *inputs)
 {
     if (inputs->space) {
-        roster_close(&inputs->roster);
+        input_files_close(&inputs->files);
         inputs->space = NULL;
     }
 }

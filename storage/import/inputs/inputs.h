@@ -9,7 +9,7 @@ struct inputs {
 
     struct workspace *space;
     struct import_report *report;
-    struct roster roster;
+    struct input_files files;
     unsigned start; /* the progress before the first pass */
 };
 

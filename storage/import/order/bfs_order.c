@@ -33,8 +33,8 @@ static bool has_low_even_degrees(const struct numbering *numbering, uint64_t *co
     uint64_t ends = 0;
     uint64_t ends_at_hubs = 0;
     *connected = 0;
-    for (uint64_t rank = 0; rank < numbering->vertices; rank++) {
-        uint32_t degree = numbering->degrees[rank];
+    for (uint64_t id_index = 0; id_index < numbering->vertices; id_index++) {
+        uint32_t degree = numbering->degrees[id_index];
         if (degree > NEIGHBORS_MOST) {
             return false;
         }
@@ -57,7 +57,7 @@ static bool expand(struct search *search, id_index_t *queue, uint64_t head, uint
     for (size_t i = 0; list && i < count && *tail < limit; i++) {
         if (!bitmap_test(search->seen, list[i])) {
             bitmap_set(search->seen, list[i]);
-            neighbors_prefetch_place(&search->neighbors, list[i]);
+            neighbors_prefetch_offset(&search->neighbors, list[i]);
             queue[(*tail)++] = list[i];
         }
     }
@@ -83,9 +83,9 @@ static bool search_component(struct search *search, id_index_t root, struct erro
 
 static bool search_all(struct search *search, struct error *error)
 {
-    for (uint64_t rank = 0; rank < search->vertices; rank++) {
-        if (!bitmap_test(search->seen, rank) &&
-            !search_component(search, (id_index_t)rank, error)) {
+    for (uint64_t id_index = 0; id_index < search->vertices; id_index++) {
+        if (!bitmap_test(search->seen, id_index) &&
+            !search_component(search, (id_index_t)id_index, error)) {
             return false;
         }
     }
@@ -166,7 +166,7 @@ static bool search_and_number(struct search *search, struct numbering *numbering
     return number_in_balls(search, &numbering->vertex_of, error);
 }
 
-bool nearness_try(struct numbering *numbering, struct error *error)
+bool bfs_order_try(struct numbering *numbering, struct error *error)
 {
     uint64_t connected;
     if (!has_low_even_degrees(numbering, &connected)) {

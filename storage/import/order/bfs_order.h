@@ -4,4 +4,4 @@
 #include "storage/import/order/numbering.h"
 
 /* Sets `order` and `vertex_of` if the graph is of that kind, and leaves them alone if not. */
-bool nearness_try(struct numbering *numbering, struct error *error);
+bool bfs_order_try(struct numbering *numbering, struct error *error);

@@ -13,25 +13,25 @@ static uint64_t groups_size(uint64_t vertices)
     return (vertices / NEIGHBORS_GROUP + 1) * sizeof(uint64_t);
 }
 
-static uint64_t places_size(uint64_t vertices)
+static uint64_t offsets_size(uint64_t vertices)
 {
     return (vertices + 1) * sizeof(uint16_t);
 }
 
 uint64_t neighbors_memory(uint64_t vertices)
 {
-    return groups_size(vertices) + places_size(vertices);
+    return groups_size(vertices) + offsets_size(vertices);
 }
 
 /* Starts the lists of all ranks up to `last` that have no place yet. */
-static void place_through(struct neighbors *neighbors, uint64_t last, uint64_t place)
+static void set_offsets_through(struct neighbors *neighbors, uint64_t last, uint64_t offset)
 {
-    for (; neighbors->placed <= last; neighbors->placed++) {
-        uint64_t *group = &neighbors->group_places[neighbors->placed / NEIGHBORS_GROUP];
-        if (neighbors->placed % NEIGHBORS_GROUP == 0) {
-            *group = place;
+    for (; neighbors->offsets_known <= last; neighbors->offsets_known++) {
+        uint64_t *group = &neighbors->group_offsets[neighbors->offsets_known / NEIGHBORS_GROUP];
+        if (neighbors->offsets_known % NEIGHBORS_GROUP == 0) {
+            *group = offset;
         }
-        neighbors->places[neighbors->placed] = (uint16_t)(place - *group);
+        neighbors->offsets[neighbors->offsets_known] = (uint16_t)(offset - *group);
     }
 }
 
@@ -43,7 +43,7 @@ static bool append(void *context, enum side side, const vertex_t *owners, const 
     struct neighbors *neighbors = context;
     uint64_t start = neighbors->entries;
     for (size_t i = 0; i < count; i++) {
-        place_through(neighbors, owners[i], start + i);
+        set_offsets_through(neighbors, owners[i], start + i);
     }
     neighbors->entries += count;
     return scratch_write(neighbors->fd, WORKSPACE_SCRATCH, list, count * sizeof *list,
@@ -59,20 +59,20 @@ bool neighbors_build(struct neighbors *neighbors, const struct numbering *graph,
     if (neighbors->fd < 0) {
         return false;
     }
-    neighbors->group_places = workspace_map(space, groups_size(graph->vertices), error);
-    neighbors->places = workspace_map(space, places_size(graph->vertices), error);
-    if (!neighbors->group_places || !neighbors->places) {
+    neighbors->group_offsets = workspace_map(space, groups_size(graph->vertices), error);
+    neighbors->offsets = workspace_map(space, offsets_size(graph->vertices), error);
+    if (!neighbors->group_offsets || !neighbors->offsets) {
         return false;
     }
-    struct piles piles = {.space = space, .vertices = graph->vertices};
+    struct bucket_sort sort = {.space = space, .vertices = graph->vertices};
     workspace_phase(space, "numbering", 500);
-    bool ok = piles_deal(&piles, graph->spill, graph->degrees, NULL, error);
+    bool ok = bucket_sort_scatter(&sort, graph->edge_file, graph->degrees, NULL, error);
     if (ok) {
         workspace_phase(space, "numbering", 540);
-        ok = piles_drain(&piles, IMPORT_KEEP_LEAST, WEIGHT_NONE, append, neighbors, error);
+        ok = bucket_sort_merge(&sort, IMPORT_KEEP_LEAST, WEIGHT_NONE, append, neighbors, error);
     }
-    piles_close(&piles);
-    place_through(neighbors, graph->vertices, neighbors->entries);
+    bucket_sort_close(&sort);
+    set_offsets_through(neighbors, graph->vertices, neighbors->entries);
     return ok;
 }
 
@@ -96,16 +96,16 @@ void neighbors_close(struct neighbors *neighbors)
     if (neighbors->fd >= 0) {
         scratch_close(neighbors->fd);
     }
-    workspace_unmap(neighbors->space, neighbors->group_places);
-    workspace_unmap(neighbors->space, neighbors->places);
+    workspace_unmap(neighbors->space, neighbors->group_offsets);
+    workspace_unmap(neighbors->space, neighbors->offsets);
     workspace_unmap(neighbors->space, neighbors->resident);
 }
 
-const id_index_t *neighbors_of(struct neighbors *neighbors, id_index_t rank, size_t *count,
+const id_index_t *neighbors_of(struct neighbors *neighbors, id_index_t id_index, size_t *count,
                                struct error *error)
 {
-    uint64_t start = neighbors_place(neighbors, rank);
-    uint64_t end = neighbors_place(neighbors, (uint64_t)rank + 1);
+    uint64_t start = neighbors_offset(neighbors, id_index);
+    uint64_t end = neighbors_offset(neighbors, (uint64_t)id_index + 1);
     *count = end - start;
     if (end <= neighbors->resident_count) {
         return neighbors->resident + start;

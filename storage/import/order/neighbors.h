@@ -11,10 +11,10 @@
 struct neighbors {
     struct workspace *space;
     int fd;
-    uint64_t placed; /* ranks whose place is known */
+    uint64_t offsets_known; /* ranks whose place is known */
     uint64_t entries;
-    uint64_t *group_places;
-    uint16_t *places;
+    uint64_t *group_offsets;
+    uint16_t *offsets;
     id_index_t *resident; /* the first entries */
     uint64_t resident_count;
     id_index_t buffer[NEIGHBORS_MOST];
@@ -30,21 +30,21 @@ bool neighbors_load(struct neighbors *neighbors, struct error *error);
 void neighbors_close(struct neighbors *neighbors);
 
 /* The list lasts until the next call. NULL on failure. */
-const id_index_t *neighbors_of(struct neighbors *neighbors, id_index_t rank, size_t *count,
+const id_index_t *neighbors_of(struct neighbors *neighbors, id_index_t id_index, size_t *count,
                                struct error *error);
 
-static inline uint64_t neighbors_place(const struct neighbors *neighbors, uint64_t rank)
+static inline uint64_t neighbors_offset(const struct neighbors *neighbors, uint64_t id_index)
 {
-    return neighbors->group_places[rank / NEIGHBORS_GROUP] + neighbors->places[rank];
+    return neighbors->group_offsets[id_index / NEIGHBORS_GROUP] + neighbors->offsets[id_index];
 }
 
-static inline void neighbors_prefetch_place(const struct neighbors *neighbors, id_index_t rank)
+static inline void neighbors_prefetch_offset(const struct neighbors *neighbors, id_index_t id_index)
 {
-    __builtin_prefetch(&neighbors->places[rank]);
+    __builtin_prefetch(&neighbors->offsets[id_index]);
 }
 
-static inline void neighbors_prefetch_list(const struct neighbors *neighbors, id_index_t rank)
+static inline void neighbors_prefetch_list(const struct neighbors *neighbors, id_index_t id_index)
 {
-    uint64_t place = neighbors_place(neighbors, rank);
-    __builtin_prefetch(&neighbors->resident[MIN(place, neighbors->resident_count)]);
+    uint64_t offset = neighbors_offset(neighbors, id_index);
+    __builtin_prefetch(&neighbors->resident[MIN(offset, neighbors->resident_count)]);
 }

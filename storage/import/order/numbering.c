@@ -18,14 +18,14 @@ static bool place_by_degree(const struct numbering *numbering, vertex_t *next, u
                             struct error *error)
 {
     size_t hub_count = 0;
-    for (uint64_t rank = 0; rank < numbering->vertices; rank++) {
-        uint32_t degree = numbering->degrees[rank];
+    for (uint64_t id_index = 0; id_index < numbering->vertices; id_index++) {
+        uint32_t degree = numbering->degrees[id_index];
         if (degree < COUNTED_DEGREES) {
-            numbering->vertex_of[rank] = next[degree]++;
+            numbering->vertex_of[id_index] = next[degree]++;
         } else {
-            hubs[hub_count++] = (uint64_t)~degree << 32 | rank;
+            hubs[hub_count++] = (uint64_t)~degree << 32 | id_index;
         }
-        if (!workspace_check_at(numbering->space, rank, error)) {
+        if (!workspace_check_at(numbering->space, id_index, error)) {
             return false;
         }
     }
@@ -43,8 +43,8 @@ static bool number_by_degree(struct numbering *numbering, struct error *error)
     if (!next) {
         return false;
     }
-    for (uint64_t rank = 0; rank < numbering->vertices; rank++) {
-        next[MIN(numbering->degrees[rank], COUNTED_DEGREES)]++;
+    for (uint64_t id_index = 0; id_index < numbering->vertices; id_index++) {
+        next[MIN(numbering->degrees[id_index], COUNTED_DEGREES)]++;
     }
     uint64_t *hubs = workspace_map(space, next[COUNTED_DEGREES] * sizeof *hubs, error);
     vertex_t start = 0;
@@ -64,6 +64,6 @@ static bool number_by_degree(struct numbering *numbering, struct error *error)
 bool numbering_choose(struct numbering *numbering, struct error *error)
 {
     numbering->vertex_of = NULL;
-    return nearness_try(numbering, error) &&
+    return bfs_order_try(numbering, error) &&
            (numbering->vertex_of || number_by_degree(numbering, error));
 }

@@ -7,7 +7,7 @@
 struct numbering {
     /* Set by the caller. */
     struct workspace *space;
-    struct spill *spill; /* ranked */
+    struct edge_file *edge_file; /* ranked */
     uint64_t vertices;
     const uint32_t *degrees; /* by rank */
 

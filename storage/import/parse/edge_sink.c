@@ -4,18 +4,18 @@
 #include <stdarg.h>
 #include <stdio.h>
 
-_Static_assert(2 * SPILL_FRAME_EDGES <= DICTIONARY_BATCH, "a frame is resolved in one call");
+_Static_assert(2 * EDGE_FRAME_CAPACITY <= DICTIONARY_BATCH, "a frame is resolved in one call");
 
-bool intake_refuse(struct intake *intake, const char *format, ...)
+bool edge_sink_refuse(struct edge_sink *sink, const char *format, ...)
 {
-    char cause[sizeof intake->error.message];
+    char cause[sizeof sink->error.message];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(cause, sizeof cause, format, arguments);
     va_end(arguments);
-    intake->needs_text = false;
-    return error_set(&intake->error, ERROR_INVALID, "%.200s, line %" PRIu64 ": %s", intake->name,
-                     intake->line, cause);
+    sink->needs_text = false;
+    return error_set(&sink->error, ERROR_INVALID, "%.200s, line %" PRIu64 ": %s", sink->name,
+                     sink->line, cause);
 }
 
 static bool is_printable_ascii(struct field field)
@@ -31,7 +31,7 @@ static bool is_printable_ascii(struct field field)
 /* Why the field cannot be an id, or NULL. */
 static const char *id_fault(struct field field)
 {
-    if (field.length > IDTABLE_LONGEST_TEXT) {
+    if (field.length > ID_HASH_LONGEST_TEXT) {
         return "is longer than 65535 bytes";
     }
     if (is_printable_ascii(field)) {
@@ -50,140 +50,128 @@ static const char *id_fault(struct field field)
     return field_is_utf8(field) ? NULL : "is not valid UTF-8; save the file as UTF-8";
 }
 
-bool intake_text_id(struct intake *intake, struct field field, struct id_mention *id)
+bool edge_sink_text_id(struct edge_sink *sink, struct field field, struct id_mention *id)
 {
     const char *fault = field.is_number ? NULL : id_fault(field);
     if (fault) {
-        return intake_refuse(intake, "the id '%s' %s", field_quote(field).text, fault);
+        return edge_sink_refuse(sink, "the id '%s' %s", field_quote(field).text, fault);
     }
     id->text = field.text;
     id->length = field.length;
-    intake->needs_text = !intake->text_ids;
-    return intake->text_ids;
+    sink->needs_text = !sink->text_ids;
+    return sink->text_ids;
 }
 
-bool intake_real_weight(struct intake *intake, struct field field, double *weight)
+bool edge_sink_real_weight(struct edge_sink *sink, struct field field, double *weight)
 {
     return field_to_real(field, weight) ||
-           intake_refuse(intake, "the weight '%s' is not a finite decimal number",
-                         field_quote(field).text);
-}
-
-struct field intake_field(const char *text, size_t length)
-{
-    struct field field = {.text = text, .length = (uint32_t)MIN(length, UINT32_MAX)};
-    field.is_number = length == 1 || (length > 1 && *text != '0');
-    for (size_t i = 0; field.is_number && i < length; i++) {
-        unsigned digit = (unsigned)(text[i] - '0');
-        field.is_number = digit <= 9 && !__builtin_mul_overflow(field.number, 10, &field.number) &&
-                          !__builtin_add_overflow(field.number, digit, &field.number);
-    }
-    return field;
+           edge_sink_refuse(sink, "the weight '%s' is not a finite decimal number",
+                            field_quote(field).text);
 }
 
 /* An id that is too long stays where it is, to be refused. */
-static void copy_id(struct intake *intake, struct field *id)
+static void copy_id(struct edge_sink *sink, struct field *id)
 {
-    if (id->length <= IDTABLE_LONGEST_TEXT) {
-        id->text = memcpy(intake->copies + intake->copied, id->text, id->length);
-        intake->copied += id->length;
+    if (id->length <= ID_HASH_LONGEST_TEXT) {
+        id->text = memcpy(sink->copies + sink->copied, id->text, id->length);
+        sink->copied += id->length;
     }
 }
 
-bool intake_copy_edge(struct intake *intake, struct field source, struct field target,
-                      double weight)
+bool edge_sink_copy_edge(struct edge_sink *sink, struct field source, struct field target,
+                         double weight)
 {
-    if (intake->text_ids) {
-        if (intake->copied + 2 * (size_t)IDTABLE_LONGEST_TEXT > INTAKE_COPY_BYTES &&
-            !intake_flush(intake)) {
+    if (sink->text_ids) {
+        if (sink->copied + 2 * (size_t)ID_HASH_LONGEST_TEXT > EDGE_SINK_COPY_BYTES &&
+            !edge_sink_flush(sink)) {
             return false;
         }
-        copy_id(intake, &source);
-        copy_id(intake, &target);
+        copy_id(sink, &source);
+        copy_id(sink, &target);
     }
-    return intake_edge(intake, source, target, weight);
+    return edge_sink_add_edge(sink, source, target, weight);
 }
 
-bool intake_copy_vertex(struct intake *intake, struct field id)
+bool edge_sink_copy_vertex(struct edge_sink *sink, struct field id)
 {
-    return intake_copy_edge(intake, id, id, NAN);
+    return edge_sink_copy_edge(sink, id, id, NAN);
 }
 
-bool intake_close_vertices(struct intake *intake)
+bool edge_sink_close_vertices(struct edge_sink *sink)
 {
-    if (!intake_flush(intake)) {
+    if (!edge_sink_flush(sink)) {
         return false;
     }
-    if (!intake->more_parts && !intake->dictionary->restricted) {
-        dictionary_restrict(intake->dictionary);
+    if (!sink->more_parts && !sink->dictionary->restricted) {
+        dictionary_restrict(sink->dictionary);
     }
     return true;
 }
 
-bool intake_count_part(struct intake *intake, uint64_t edges, uint64_t promised)
+bool edge_sink_count_part(struct edge_sink *sink, uint64_t edges, uint64_t promised)
 {
-    uint64_t due = *intake->owed + MIN(promised, UINT64_MAX - *intake->owed);
-    *intake->owed = due - MIN(edges, due);
-    return intake->more_parts || *intake->owed == 0 ||
-           intake_refuse(
-               intake,
+    uint64_t due = *sink->missing_edges + MIN(promised, UINT64_MAX - *sink->missing_edges);
+    *sink->missing_edges = due - MIN(edges, due);
+    return sink->more_parts || *sink->missing_edges == 0 ||
+           edge_sink_refuse(
+               sink,
                "the parts lack %" PRIu64 " of the edges that are promised at the top of "
                "one; a part is missing or cut short, so copy them again or delete that line",
-               *intake->owed);
+               *sink->missing_edges);
 }
 
-static bool refuse_unlisted(struct intake *intake, const struct id_mention *id)
+static bool refuse_unlisted(struct edge_sink *sink, const struct id_mention *id)
 {
     struct field_quote name;
-    if (intake->text_ids) {
+    if (sink->text_ids) {
         name = field_quote((struct field){.text = id->text, .length = id->length});
     } else {
         snprintf(name.text, sizeof name.text, "%" PRIu64, id->number);
     }
-    intake->line = intake->first_line + id->line;
-    if (intake->vertices_header && strcmp(name.text, intake->vertices_header) == 0) {
-        return intake_refuse(intake,
-                             "the vertex '%s' was taken for the header of %.200s; put a line "
-                             "'vertex' above it there",
-                             name.text, intake->vertices_name);
+    sink->line = sink->first_line + id->line;
+    if (sink->vertices_header && strcmp(name.text, sink->vertices_header) == 0) {
+        return edge_sink_refuse(sink,
+                                "the vertex '%s' was taken for the header of %.200s; put a line "
+                                "'vertex' above it there",
+                                name.text, sink->vertices_name);
     }
-    return intake_refuse(intake, "the vertex '%s' is not in %.200s; add it there", name.text,
-                         intake->vertices_name ? intake->vertices_name : "the list of nodes");
+    return edge_sink_refuse(sink, "the vertex '%s' is not in %.200s; add it there", name.text,
+                            sink->vertices_name ? sink->vertices_name : "the list of nodes");
 }
 
 /* Drops the lone vertices, and spills the edges. */
-static bool store_edges(struct intake *intake, size_t count)
+static bool store_edges(struct edge_sink *sink, size_t count)
 {
-    struct spill_frame *frame = &intake->frame;
+    struct edge_frame *frame = &sink->frame;
     size_t edges = 0;
     for (size_t i = 0; i < count; i++) {
-        if (!isnan(intake->weights[i])) {
+        if (!isnan(sink->weights[i])) {
             frame->ends[2 * edges] = frame->ends[2 * i];
             frame->ends[2 * edges + 1] = frame->ends[2 * i + 1];
-            intake->weights[edges++] = intake->weights[i];
+            sink->weights[edges++] = sink->weights[i];
         }
     }
     frame->count = (uint32_t)edges;
-    return edges == 0 || spill_append(intake->spill, frame,
-                                      intake->weighted ? intake->weights : NULL, &intake->error);
+    return edges == 0 || edge_file_append(sink->edge_file, frame,
+                                          sink->weighted ? sink->weights : NULL, &sink->error);
 }
 
-bool intake_flush(struct intake *intake)
+bool edge_sink_flush(struct edge_sink *sink)
 {
-    struct spill_frame *frame = &intake->frame;
-    size_t count = intake->count;
+    struct edge_frame *frame = &sink->frame;
+    size_t count = sink->count;
     size_t known;
-    intake->count = 0;
-    intake->copied = 0;
-    if (!dictionary_resolve(intake->dictionary, intake->ids, 2 * count, frame->ends, &known,
-                            &intake->error)) {
+    sink->count = 0;
+    sink->copied = 0;
+    if (!dictionary_resolve(sink->dictionary, sink->ids, 2 * count, frame->ends, &known,
+                            &sink->error)) {
         /* How far the input got tells the user how much more memory the rest may need. */
-        error_prefix(&intake->error, "%.200s, by line %" PRIu64, intake->name, intake->line);
-        intake->needs_text = false;
+        error_prefix(&sink->error, "%.200s, by line %" PRIu64, sink->name, sink->line);
+        sink->needs_text = false;
         return false;
     }
-    bool ok = known == 2 * count ? store_edges(intake, count)
-                                 : refuse_unlisted(intake, &intake->ids[known]);
-    dictionary_release(intake->dictionary);
+    bool ok =
+        known == 2 * count ? store_edges(sink, count) : refuse_unlisted(sink, &sink->ids[known]);
+    dictionary_release(sink->dictionary);
     return ok;
 }

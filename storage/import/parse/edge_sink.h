@@ -7,24 +7,24 @@
 #include "storage/import/sort/edge_file.h"
 #include "storage/import/text/field.h"
 
-#define INTAKE_COPY_BYTES (256 * KIB)
+#define EDGE_SINK_COPY_BYTES (256 * KIB)
 
-struct intake {
+struct edge_sink {
     /* Set by the owner. */
     struct workspace *space; /* notes and maps are for one thread at a time */
     void *state;             /* the reader's, for this pass */
     struct dictionary *dictionary;
-    struct spill *spill;
+    struct edge_file *edge_file;
     const char *name;            /* of the input */
     const char *vertices_name;   /* of the vertex file, if there is one */
     const char *vertices_header; /* its first line, if that was left out but could be an id */
     bool more_parts;
-    uint64_t *owed; /* edges that earlier parts promised and did not hold */
+    uint64_t *missing_edges; /* edges that earlier parts promised and did not hold */
     bool text_ids;
     bool weighted;
-    uint64_t first_line; /* of the block */
-    bool unended;        /* for `finish`: the last line had no line feed */
-    char *copies;        /* for `read`: INTAKE_COPY_BYTES, for the text of copied ids */
+    uint64_t first_line;      /* of the block */
+    bool lacks_final_newline; /* for `finish`: the last line had no line feed */
+    char *copies;             /* for `read`: EDGE_SINK_COPY_BYTES, for the text of copied ids */
 
     uint64_t line; /* the one being read; the reader keeps it */
 
@@ -34,66 +34,66 @@ struct intake {
 
     size_t copied;
     size_t count;
-    struct id_mention ids[2 * SPILL_FRAME_EDGES];
-    double weights[SPILL_FRAME_EDGES]; /* NaN marks a vertex, which fills both ends */
-    struct spill_frame frame;
+    struct id_mention ids[2 * EDGE_FRAME_CAPACITY];
+    double weights[EDGE_FRAME_CAPACITY]; /* NaN marks a vertex, which fills both ends */
+    struct edge_frame frame;
 };
 
 /* Records what is wrong with the current line, and returns false. */
-bool intake_refuse(struct intake *intake, const char *format, ...)
+bool edge_sink_refuse(struct edge_sink *sink, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 /* Passes on what was gathered, which must be done while its text is still in place. */
-bool intake_flush(struct intake *intake);
+bool edge_sink_flush(struct edge_sink *sink);
 
-/* Any text as a field; it needs no padding and may hold blanks. */
-struct field intake_field(const char *text, size_t length);
-/* For `read`: like intake_edge and intake_vertex, but the text may go as soon as they return. */
-bool intake_copy_edge(struct intake *intake, struct field source, struct field target,
-                      double weight);
-bool intake_copy_vertex(struct intake *intake, struct field id);
+/* For `read`: like edge_sink_add_edge and edge_sink_add_vertex, but the text may go as soon as they
+ * return. */
+bool edge_sink_copy_edge(struct edge_sink *sink, struct field source, struct field target,
+                         double weight);
+bool edge_sink_copy_vertex(struct edge_sink *sink, struct field id);
 
 /* For `read`, after the last vertex: an edge to any other is refused from now on, unless a later
  * part could still list it. */
-bool intake_close_vertices(struct intake *intake);
+bool edge_sink_close_vertices(struct edge_sink *sink);
 
 /* For `finish`: a part may leave some of the edges that it promises to the later ones, but the last
  * must make them up. */
-bool intake_count_part(struct intake *intake, uint64_t edges, uint64_t promised);
+bool edge_sink_count_part(struct edge_sink *sink, uint64_t edges, uint64_t promised);
 
 /* The slow paths of the functions below. */
-bool intake_text_id(struct intake *intake, struct field field, struct id_mention *id);
-bool intake_real_weight(struct intake *intake, struct field field, double *weight);
+bool edge_sink_text_id(struct edge_sink *sink, struct field field, struct id_mention *id);
+bool edge_sink_real_weight(struct edge_sink *sink, struct field field, double *weight);
 
-ALWAYS_INLINE bool intake_weight(struct intake *intake, struct field field, double *weight)
+ALWAYS_INLINE bool edge_sink_read_weight(struct edge_sink *sink, struct field field, double *weight)
 {
     if (field.is_number && field.number <= UINT32_MAX) {
         *weight = (uint32_t)field.number;
         return true;
     }
-    return intake_real_weight(intake, field, weight);
+    return edge_sink_real_weight(sink, field, weight);
 }
 
-ALWAYS_INLINE bool intake_id(struct intake *intake, struct field field, struct id_mention *id)
+ALWAYS_INLINE bool edge_sink_read_id(struct edge_sink *sink, struct field field,
+                                     struct id_mention *id)
 {
-    id->line = (uint32_t)(intake->line - intake->first_line);
+    id->line = (uint32_t)(sink->line - sink->first_line);
     id->number = field.number;
-    return LIKELY(field.is_number && !intake->text_ids) || intake_text_id(intake, field, id);
+    return LIKELY(field.is_number && !sink->text_ids) || edge_sink_text_id(sink, field, id);
 }
 
 /* The weight is finite; it is ignored unless the layout is weighted. */
-ALWAYS_INLINE bool intake_edge(struct intake *intake, struct field source, struct field target,
-                               double weight)
+ALWAYS_INLINE bool edge_sink_add_edge(struct edge_sink *sink, struct field source,
+                                      struct field target, double weight)
 {
-    struct id_mention *ends = &intake->ids[2 * intake->count];
-    if (!intake_id(intake, source, &ends[0]) || !intake_id(intake, target, &ends[1])) {
+    struct id_mention *ends = &sink->ids[2 * sink->count];
+    if (!edge_sink_read_id(sink, source, &ends[0]) || !edge_sink_read_id(sink, target, &ends[1])) {
         return false;
     }
-    intake->weights[intake->count++] = weight;
-    return LIKELY(intake->count < SPILL_FRAME_EDGES) || intake_flush(intake);
+    sink->weights[sink->count++] = weight;
+    return LIKELY(sink->count < EDGE_FRAME_CAPACITY) || edge_sink_flush(sink);
 }
 
 /* A vertex that may have no edge. */
-ALWAYS_INLINE bool intake_vertex(struct intake *intake, struct field id)
+ALWAYS_INLINE bool edge_sink_add_vertex(struct edge_sink *sink, struct field id)
 {
-    return intake_edge(intake, id, id, NAN);
+    return edge_sink_add_edge(sink, id, id, NAN);
 }

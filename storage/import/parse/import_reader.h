@@ -34,7 +34,7 @@ struct import_sample {
     struct sample_row rows[SAMPLE_ROWS];
 };
 
-#define LAYOUT_OWN_BYTES 512
+#define LAYOUT_DATA_BYTES 512
 
 /* Plain data: it may be copied, and points into no sample. */
 struct import_layout {
@@ -42,16 +42,16 @@ struct import_layout {
     enum import_direction direction;    /* what the input says of itself */
     bool weighted;
     unsigned columns;
-    uint64_t model_line;
-    bool wary;                /* refuse ids that seem to be mistakes */
-    bool numbered;            /* the first rows' ids are numbers, or were meant to be */
+    uint64_t reference_line;
+    bool rejects_suspects;    /* refuse ids that seem to be mistakes */
+    bool numeric_ids;         /* the first rows' ids are numbers, or were meant to be */
     char doubtful_header[16]; /* of a vertex file: a first line that could be an id too */
-    _Alignas(max_align_t) unsigned char own[LAYOUT_OWN_BYTES]; /* zeroed; see LAYOUT_OWN */
+    _Alignas(max_align_t) unsigned char data[LAYOUT_DATA_BYTES]; /* zeroed; see LAYOUT_DATA */
 };
 
 /* The reader's own part of a layout, as a `type *`. Only `begin` may write to it. */
-#define LAYOUT_OWN(type, layout)                                                                   \
-    ((void)sizeof(char[sizeof(type) <= LAYOUT_OWN_BYTES ? 1 : -1]), (type *)(void *)(layout)->own)
+#define LAYOUT_DATA(type, layout)                                                                  \
+    ((void)sizeof(char[sizeof(type) <= LAYOUT_DATA_BYTES ? 1 : -1]), (type *)(void *)(layout)->data)
 
 struct import_reader {
     const char *name;
@@ -75,11 +75,11 @@ struct import_reader {
     /* Hands a block's edges and vertices to the intake, and stops at the first bad line. It may
      * rewrite the block, but not the text of an id that it has handed over. */
     bool (*parse)(const struct import_layout *layout, struct line_block *block,
-                  struct intake *intake);
+                  struct edge_sink *sink);
     /* In place of `parse`: takes the whole input, by lines_read or by lines_read_bytes. It keeps
      * `intake->line`, and flushes or copies ids before their text goes. */
-    bool (*read)(const struct import_layout *layout, struct lines *lines, struct intake *intake);
+    bool (*read)(const struct import_layout *layout, struct lines *lines, struct edge_sink *sink);
     /* Optional. Ends a pass that found no fault, on one thread, with `intake->line` at the last
      * line. It may still add to the intake, refuse the input, or leave notes. */
-    bool (*finish)(const struct import_layout *layout, struct intake *intake);
+    bool (*finish)(const struct import_layout *layout, struct edge_sink *sink);
 };

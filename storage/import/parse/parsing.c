@@ -4,7 +4,7 @@
 
 struct parser {
     struct line_block block;
-    struct intake intake;
+    struct edge_sink sink;
     uint64_t sequence; /* of the block */
     bool failed;
 };
@@ -24,32 +24,32 @@ static bool take_block(struct parsing *parsing, struct parser *parser)
     pthread_mutex_lock(&parsing->lock);
     parser->sequence = parsing->blocks++;
     parser->block.length = 0;
-    bool ok = parsing->failed || lines_read(&parsing->lines, &parser->block, &parser->intake.error);
+    bool ok = parsing->failed || lines_read(&parsing->lines, &parser->block, &parser->sink.error);
     if (!ok) {
         parsing->failed = true;
     } else if (layout->reader->whole_records) {
         lines_unread(&parsing->lines, &parser->block,
                      layout->reader->whole_records(layout, &parser->block));
     }
-    source_report_progress(parsing->lines.source);
+    input_stream_report_progress(parsing->lines.stream);
     pthread_mutex_unlock(&parsing->lock);
     return ok;
 }
 
 static bool parse_block(const struct import_layout *layout, struct parser *parser)
 {
-    struct intake *intake = &parser->intake;
-    intake->first_line = intake->line = parser->block.first_line;
-    bool parsed = layout->reader->parse(layout, &parser->block, intake);
+    struct edge_sink *sink = &parser->sink;
+    sink->first_line = sink->line = parser->block.first_line;
+    bool parsed = layout->reader->parse(layout, &parser->block, sink);
     /* Also after a bad line: those before it may name an unlisted vertex, which comes first. */
-    return intake_flush(intake) && parsed;
+    return edge_sink_flush(sink) && parsed;
 }
 
-static bool parse_blocks(void *context, unsigned member, struct error *error)
+static bool parse_blocks(void *context, unsigned worker, struct error *error)
 {
     (void)error;
     struct parsing *parsing = context;
-    struct parser *parser = &parsing->parsers[member];
+    struct parser *parser = &parsing->parsers[worker];
     do {
         parser->failed = !take_block(parsing, parser) || !parse_block(parsing->layout, parser);
     } while (!parser->failed && parser->block.length > 0);
@@ -59,18 +59,18 @@ static bool parse_blocks(void *context, unsigned member, struct error *error)
     return true;
 }
 
-static bool pass_fault(const struct intake *intake, struct parsing_target *target,
+static bool pass_fault(const struct edge_sink *sink, struct parsing_target *target,
                        struct error *error)
 {
-    target->needs_text = intake->needs_text;
-    *error = intake->error;
+    target->needs_text = sink->needs_text;
+    *error = sink->error;
     return false;
 }
 
 static bool run_parse(struct parsing *parsing, unsigned count, struct parsing_target *target,
                       struct error *error)
 {
-    if (!workspace_run_team(parsing->lines.space, count, parse_blocks, parsing, error)) {
+    if (!workspace_run_workers(parsing->lines.space, count, parse_blocks, parsing, error)) {
         return false;
     }
     const struct parser *first = NULL;
@@ -80,32 +80,32 @@ static bool run_parse(struct parsing *parsing, unsigned count, struct parsing_ta
             first = parser;
         }
     }
-    parsing->parsers->intake.line = MAX(parsing->lines.next_line - 1, 1);
-    return !first || pass_fault(&first->intake, target, error);
+    parsing->parsers->sink.line = MAX(parsing->lines.next_line - 1, 1);
+    return !first || pass_fault(&first->sink, target, error);
 }
 
 static bool run_read(struct parsing *parsing, struct parsing_target *target, struct error *error)
 {
     const struct import_layout *layout = parsing->layout;
-    struct intake *intake = &parsing->parsers->intake;
-    _Static_assert(INTAKE_COPY_BYTES <= sizeof parsing->parsers->block.text,
+    struct edge_sink *sink = &parsing->parsers->sink;
+    _Static_assert(EDGE_SINK_COPY_BYTES <= sizeof parsing->parsers->block.text,
                    "the idle block holds the copies");
-    intake->copies = parsing->parsers->block.text;
-    intake->first_line = intake->line = 1;
-    return (layout->reader->read(layout, &parsing->lines, intake) && intake_flush(intake)) ||
-           pass_fault(intake, target, error);
+    sink->copies = parsing->parsers->block.text;
+    sink->first_line = sink->line = 1;
+    return (layout->reader->read(layout, &parsing->lines, sink) && edge_sink_flush(sink)) ||
+           pass_fault(sink, target, error);
 }
 
 static bool run_finish(struct parsing *parsing, struct parsing_target *target, struct error *error)
 {
     const struct import_layout *layout = parsing->layout;
-    struct intake *intake = &parsing->parsers->intake;
-    intake->first_line = 1;
-    intake->unended = parsing->lines.unended;
-    intake->copies = parsing->parsers->block.text;
+    struct edge_sink *sink = &parsing->parsers->sink;
+    sink->first_line = 1;
+    sink->lacks_final_newline = parsing->lines.lacks_final_newline;
+    sink->copies = parsing->parsers->block.text;
     return !layout->reader->finish ||
-           (layout->reader->finish(layout, intake) && intake_flush(intake)) ||
-           pass_fault(intake, target, error);
+           (layout->reader->finish(layout, sink) && edge_sink_flush(sink)) ||
+           pass_fault(sink, target, error);
 }
 
 bool parsing_run(struct workspace *space, const struct import_input *input,
@@ -116,7 +116,7 @@ bool parsing_run(struct workspace *space, const struct import_input *input,
     struct parsing parsing = {.layout = layout, .lock = PTHREAD_MUTEX_INITIALIZER};
     unsigned count = 1;
     if (!reader->serial && !reader->read) {
-        count = workspace_team_size(space, space->budget.limit / 6, sizeof(struct parser));
+        count = workspace_worker_count(space, space->budget.limit / 6, sizeof(struct parser));
     }
     size_t parsers_size = util_round_up(count * sizeof(struct parser), CACHE_LINE);
     parsing.parsers = workspace_map(space, parsers_size + reader->state_size, error);
@@ -124,18 +124,18 @@ bool parsing_run(struct workspace *space, const struct import_input *input,
         return false;
     }
     for (unsigned i = 0; i < count; i++) {
-        struct intake *intake = &parsing.parsers[i].intake;
-        intake->space = space;
-        intake->state = (char *)parsing.parsers + parsers_size;
-        intake->dictionary = target->dictionary;
-        intake->spill = target->spill;
-        intake->name = input->name;
-        intake->vertices_name = target->vertices_name;
-        intake->vertices_header = target->vertices_header;
-        intake->owed = &target->owed;
-        intake->more_parts = target->more_parts;
-        intake->text_ids = target->dictionary->table.type == ID_TEXT;
-        intake->weighted = layout->weighted;
+        struct edge_sink *sink = &parsing.parsers[i].sink;
+        sink->space = space;
+        sink->state = (char *)parsing.parsers + parsers_size;
+        sink->dictionary = target->dictionary;
+        sink->edge_file = target->edge_file;
+        sink->name = input->name;
+        sink->vertices_name = target->vertices_name;
+        sink->vertices_header = target->vertices_header;
+        sink->missing_edges = &target->missing_edges;
+        sink->more_parts = target->more_parts;
+        sink->text_ids = target->dictionary->table.type == ID_TEXT;
+        sink->weighted = layout->weighted;
     }
     bool ok = lines_open(&parsing.lines, space, input, reader->raw, error) &&
               (reader->read ? run_read(&parsing, target, error)
@@ -146,25 +146,25 @@ bool parsing_run(struct workspace *space, const struct import_input *input,
     return ok;
 }
 
-bool parsing_survey(const struct import_sample *sample, parsing_look *look, void *context,
-                    struct error *error)
+bool parsing_prescan(const struct import_sample *sample, parsing_prescan_fn *prescan, void *context,
+                     struct error *error)
 {
     struct workspace *space = sample->space;
-    struct intake *intake = workspace_map(space, sizeof *intake, error);
-    if (!intake) {
+    struct edge_sink *sink = workspace_map(space, sizeof *sink, error);
+    if (!sink) {
         return false;
     }
-    intake->space = space;
-    intake->name = sample->name;
-    intake->line = 1;
+    sink->space = space;
+    sink->name = sample->name;
+    sink->line = 1;
     struct lines lines;
-    bool ok = lines_open(&lines, space, sample->input, false, &intake->error);
-    lines.surveying = true;
-    ok = ok && look(context, &lines, intake);
+    bool ok = lines_open(&lines, space, sample->input, false, &sink->error);
+    lines.prescanning = true;
+    ok = ok && prescan(context, &lines, sink);
     if (!ok) {
-        *error = intake->error;
+        *error = sink->error;
     }
     lines_close(&lines);
-    workspace_unmap(space, intake);
+    workspace_unmap(space, sink);
     return ok;
 }

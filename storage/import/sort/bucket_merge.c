@@ -16,11 +16,11 @@
 #define MOST_CAPACITY ((uint64_t)1 << 23) /* a sort cannot be cancelled, so keep it short */
 #define OUTPUT_BATCH 2048
 
-struct draining {
-    const struct piles *piles;
+struct merge {
+    const struct bucket_sort *sort;
     enum import_duplicates rule;
     enum weight_type type; /* of the output */
-    piles_output *output;
+    bucket_sort_output *output;
     void *context;
     size_t capacity; /* of each of a member's two buffers, in entries */
     uint64_t *buffers;
@@ -32,9 +32,9 @@ struct draining {
     struct error failure;
 };
 
-struct sorter {
-    struct draining *draining;
-    const struct piles *piles;
+struct merge_worker {
+    struct merge *merge;
+    const struct bucket_sort *sort;
     size_t index; /* of the pile in hand */
     uint64_t *entries;
     uint64_t *spare;
@@ -50,37 +50,37 @@ struct run {
     uint64_t high;
 };
 
-static bool await_turn(const struct sorter *sorter)
+static bool await_turn(const struct merge_worker *sorter)
 {
-    struct draining *draining = sorter->draining;
-    pthread_mutex_lock(&draining->lock);
-    while (draining->turn != sorter->index && !draining->failed) {
-        pthread_cond_wait(&draining->changed, &draining->lock);
+    struct merge *merge = sorter->merge;
+    pthread_mutex_lock(&merge->lock);
+    while (merge->turn != sorter->index && !merge->failed) {
+        pthread_cond_wait(&merge->changed, &merge->lock);
     }
-    bool ok = !draining->failed;
+    bool ok = !merge->failed;
     if (!ok) {
-        *sorter->error = draining->failure;
+        *sorter->error = merge->failure;
     }
-    pthread_mutex_unlock(&draining->lock);
+    pthread_mutex_unlock(&merge->lock);
     return ok;
 }
 
-static void end_turn(const struct sorter *sorter, bool ok)
+static void end_turn(const struct merge_worker *sorter, bool ok)
 {
-    struct draining *draining = sorter->draining;
-    pthread_mutex_lock(&draining->lock);
+    struct merge *merge = sorter->merge;
+    pthread_mutex_lock(&merge->lock);
     if (ok) {
-        draining->turn++;
+        merge->turn++;
     } else {
-        draining->failed = true;
-        draining->failure = *sorter->error;
+        merge->failed = true;
+        merge->failure = *sorter->error;
     }
-    pthread_cond_broadcast(&draining->changed);
-    pthread_mutex_unlock(&draining->lock);
+    pthread_cond_broadcast(&merge->changed);
+    pthread_mutex_unlock(&merge->lock);
 }
 
 /* Entries on their way out, all of one side. */
-struct outgoing {
+struct output_batch {
     enum side side;
     size_t count;
     vertex_t owners[OUTPUT_BATCH];
@@ -93,54 +93,54 @@ struct outgoing {
     } weights;
 };
 
-static bool send_out(const struct sorter *sorter, struct outgoing *out)
+static bool flush_output(const struct merge_worker *sorter, struct output_batch *out)
 {
-    const struct draining *draining = sorter->draining;
+    const struct merge *merge = sorter->merge;
     size_t count = out->count;
     out->count = 0;
-    return workspace_check(sorter->piles->space, sorter->error) &&
-           draining->output(draining->context, out->side, out->owners, out->neighbors,
-                            draining->type == WEIGHT_NONE ? NULL : &out->weights, count,
-                            sorter->error);
+    return workspace_check(sorter->sort->space, sorter->error) &&
+           merge->output(merge->context, out->side, out->owners, out->neighbors,
+                         merge->type == WEIGHT_NONE ? NULL : &out->weights, count, sorter->error);
 }
 
-ALWAYS_INLINE void put_ends(const struct piles *piles, const struct pile *pile, uint64_t key,
-                            struct outgoing *out, size_t at)
+ALWAYS_INLINE void put_ends(const struct bucket_sort *sort, const struct bucket *bucket,
+                            uint64_t key, struct output_batch *out, size_t at)
 {
-    vertex_t first = pile->first - (out->side == SIDE_IN ? pile->span : 0);
-    out->owners[at] = first + (vertex_t)(key >> piles->neighbor_bits);
-    out->neighbors[at] = (vertex_t)(key & (((uint64_t)1 << piles->neighbor_bits) - 1));
+    vertex_t first = bucket->first - (out->side == SIDE_IN ? bucket->span : 0);
+    out->owners[at] = first + (vertex_t)(key >> sort->neighbor_bits);
+    out->neighbors[at] = (vertex_t)(key & (((uint64_t)1 << sort->neighbor_bits) - 1));
 }
 
-static void put_tally(const struct sorter *sorter, uint64_t key, struct tally *tally,
-                      struct outgoing *out)
+static void put_merged(const struct merge_worker *sorter, uint64_t key,
+                       struct weight_merge *weights, struct output_batch *out)
 {
-    const struct piles *piles = sorter->piles;
+    const struct bucket_sort *sort = sorter->sort;
     size_t at = out->count++;
-    put_ends(piles, &piles->piles[sorter->index], key, out, at);
+    put_ends(sort, &sort->buckets[sorter->index], key, out, at);
     /* Both ends of an undirected loop were dealt to the same list. */
-    bool doubled = !piles->directed && out->owners[at] == out->neighbors[at];
-    enum weight_type type = sorter->draining->type;
-    weight_store(type, &out->weights, at, weight_encode(type, tally_finish(tally, doubled)));
+    bool doubled = !sort->directed && out->owners[at] == out->neighbors[at];
+    enum weight_type type = sorter->merge->type;
+    weight_store(type, &out->weights, at,
+                 weight_encode(type, weight_merge_finish(weights, doubled)));
 }
 
-static double weight_of(const struct piles *piles, const uint64_t *entry)
+static double weight_of(const struct bucket_sort *sort, const uint64_t *entry)
 {
-    return weight_decode(piles->weight_type, entries_code(piles->shape, entry));
+    return weight_decode(sort->weight_type, entries_code(sort->shape, entry));
 }
 
-static bool output_tallied(const struct sorter *sorter, struct outgoing *out,
-                           const uint64_t *entries, size_t count)
+static bool output_merged(const struct merge_worker *sorter, struct output_batch *out,
+                          const uint64_t *entries, size_t count)
 {
-    const struct piles *piles = sorter->piles;
-    struct tally tally = {.rule = sorter->draining->rule};
-    for (size_t i = 1; i <= count; i++, entries += piles->shape.words) {
-        uint64_t key = entries_key(piles->shape, entries);
-        tally_add(&tally, weight_of(piles, entries));
-        if (i == count || entries_key(piles->shape, entries + piles->shape.words) != key) {
-            put_tally(sorter, key, &tally, out);
+    const struct bucket_sort *sort = sorter->sort;
+    struct weight_merge weights = {.rule = sorter->merge->rule};
+    for (size_t i = 1; i <= count; i++, entries += sort->shape.words) {
+        uint64_t key = entries_key(sort->shape, entries);
+        weight_merge_add(&weights, weight_of(sort, entries));
+        if (i == count || entries_key(sort->shape, entries + sort->shape.words) != key) {
+            put_merged(sorter, key, &weights, out);
         }
-        if ((i == count || out->count == OUTPUT_BATCH) && !send_out(sorter, out)) {
+        if ((i == count || out->count == OUTPUT_BATCH) && !flush_output(sorter, out)) {
             return false;
         }
     }
@@ -148,50 +148,50 @@ static bool output_tallied(const struct sorter *sorter, struct outgoing *out,
 }
 
 /* The usual rule needs no arithmetic, so it is applied before the sorter's turn. */
-static bool merges_early(const struct draining *draining)
+static bool merges_early(const struct merge *merge)
 {
-    return draining->rule == IMPORT_KEEP_LEAST && draining->type == draining->piles->weight_type;
+    return merge->rule == IMPORT_KEEP_LEAST && merge->type == merge->sort->weight_type;
 }
 
-static bool output_side(const struct sorter *sorter, enum side side, const uint64_t *entries,
+static bool output_side(const struct merge_worker *sorter, enum side side, const uint64_t *entries,
                         size_t count)
 {
-    const struct piles piles = *sorter->piles;
-    const struct pile pile = {.first = piles.piles[sorter->index].first,
-                              .span = piles.piles[sorter->index].span};
-    struct outgoing out;
+    const struct bucket_sort sort = *sorter->sort;
+    const struct bucket bucket = {.first = sort.buckets[sorter->index].first,
+                                  .span = sort.buckets[sorter->index].span};
+    struct output_batch out;
     out.side = side;
     out.count = 0;
-    if (!merges_early(sorter->draining)) {
-        return output_tallied(sorter, &out, entries, count);
+    if (!merges_early(sorter->merge)) {
+        return output_merged(sorter, &out, entries, count);
     }
     for (size_t done = 0; done < count; done += OUTPUT_BATCH) {
         size_t batch = MIN(OUTPUT_BATCH, count - done);
-        for (size_t i = 0; i < batch; i++, entries += piles.shape.words) {
-            put_ends(&piles, &pile, entries_key(piles.shape, entries), &out, i);
-            weight_store(piles.weight_type, &out.weights, i, entries_code(piles.shape, entries));
+        for (size_t i = 0; i < batch; i++, entries += sort.shape.words) {
+            put_ends(&sort, &bucket, entries_key(sort.shape, entries), &out, i);
+            weight_store(sort.weight_type, &out.weights, i, entries_code(sort.shape, entries));
         }
         out.count = batch;
-        if (!send_out(sorter, &out)) {
+        if (!flush_output(sorter, &out)) {
             return false;
         }
     }
     return true;
 }
 
-static uint64_t first_in_key(const struct sorter *sorter)
+static uint64_t first_in_key(const struct merge_worker *sorter)
 {
-    return (uint64_t)sorter->piles->piles[sorter->index].span << sorter->piles->neighbor_bits;
+    return (uint64_t)sorter->sort->buckets[sorter->index].span << sorter->sort->neighbor_bits;
 }
 
-static bool output_sorted(const struct sorter *sorter, const uint64_t *entries, size_t count)
+static bool output_sorted(const struct merge_worker *sorter, const uint64_t *entries, size_t count)
 {
-    const struct piles *piles = sorter->piles;
-    size_t words = piles->shape.words;
+    const struct bucket_sort *sort = sorter->sort;
+    size_t words = sort->shape.words;
     size_t outs = 0;
     for (size_t end = count; outs < end;) {
         size_t middle = outs + (end - outs) / 2;
-        if (entries_key(piles->shape, entries + middle * words) < first_in_key(sorter)) {
+        if (entries_key(sort->shape, entries + middle * words) < first_in_key(sorter)) {
             outs = middle + 1;
         } else {
             end = middle;
@@ -202,31 +202,32 @@ static bool output_sorted(const struct sorter *sorter, const uint64_t *entries, 
 }
 
 /* Reads as many entries as fit, from the run's `done`-th on. */
-static bool load(const struct sorter *sorter, const struct run *run, uint64_t done, size_t *count)
+static bool load(const struct merge_worker *sorter, const struct run *run, uint64_t done,
+                 size_t *count)
 {
-    size_t size = sorter->piles->shape.words * sizeof(uint64_t);
-    *count = MIN(run->size - done, sorter->draining->capacity);
-    return workspace_check(sorter->piles->space, sorter->error) &&
+    size_t size = sorter->sort->shape.words * sizeof(uint64_t);
+    *count = MIN(run->size - done, sorter->merge->capacity);
+    return workspace_check(sorter->sort->space, sorter->error) &&
            file_read_at(run->fd, WORKSPACE_SCRATCH, sorter->entries, *count * size,
                         (run->start + done) * size, sorter->error);
 }
 
-static bool drain_one_key(const struct sorter *sorter, const struct run *run)
+static bool merge_one_key(const struct merge_worker *sorter, const struct run *run)
 {
-    const struct piles *piles = sorter->piles;
-    struct tally tally = {.rule = sorter->draining->rule};
+    const struct bucket_sort *sort = sorter->sort;
+    struct weight_merge weights = {.rule = sorter->merge->rule};
     size_t count;
     for (uint64_t done = 0; done < run->size; done += count) {
         if (!load(sorter, run, done, &count)) {
             return false;
         }
         for (size_t i = 0; i < count; i++) {
-            tally_add(&tally, weight_of(piles, sorter->entries + i * piles->shape.words));
+            weight_merge_add(&weights, weight_of(sort, sorter->entries + i * sort->shape.words));
         }
     }
-    struct outgoing out = {.side = run->low < first_in_key(sorter) ? SIDE_OUT : SIDE_IN};
-    put_tally(sorter, run->low, &tally, &out);
-    return await_turn(sorter) && send_out(sorter, &out);
+    struct output_batch out = {.side = run->low < first_in_key(sorter) ? SIDE_OUT : SIDE_IN};
+    put_merged(sorter, run->low, &weights, &out);
+    return await_turn(sorter) && flush_output(sorter, &out);
 }
 
 static unsigned part_shift(const struct run *run)
@@ -234,9 +235,10 @@ static unsigned part_shift(const struct run *run)
     return MAX(util_bit_length(run->high - run->low), PART_BITS) - PART_BITS;
 }
 
-static bool measure_parts(const struct sorter *sorter, const struct run *run, struct run *parts)
+static bool measure_parts(const struct merge_worker *sorter, const struct run *run,
+                          struct run *parts)
 {
-    struct entry_shape shape = sorter->piles->shape;
+    struct entry_shape shape = sorter->sort->shape;
     unsigned shift = part_shift(run);
     size_t count;
     for (uint64_t done = 0; done < run->size; done += count) {
@@ -257,11 +259,12 @@ static bool measure_parts(const struct sorter *sorter, const struct run *run, st
     return true;
 }
 
-static bool fill_parts(const struct sorter *sorter, const struct run *run, const struct run *parts)
+static bool fill_parts(const struct merge_worker *sorter, const struct run *run,
+                       const struct run *parts)
 {
-    struct entry_shape shape = sorter->piles->shape;
+    struct entry_shape shape = sorter->sort->shape;
     size_t size = shape.words * sizeof(uint64_t);
-    size_t room = sorter->draining->capacity / PARTS;
+    size_t room = sorter->merge->capacity / PARTS;
     unsigned shift = part_shift(run);
     uint64_t written[PARTS] = {0};
     size_t held[PARTS] = {0};
@@ -289,12 +292,11 @@ static bool fill_parts(const struct sorter *sorter, const struct run *run, const
     return true;
 }
 
-static bool drain_run(const struct sorter *sorter, const struct run *run);
+static bool merge_run(const struct merge_worker *sorter, const struct run *run);
 
-static bool drain_in_parts(const struct sorter *sorter, const struct run *run)
+static bool merge_in_parts(const struct merge_worker *sorter, const struct run *run)
 {
-    int fd =
-        scratch_open(sorter->piles->space->folder, sorter->piles->space->scratch, sorter->error);
+    int fd = scratch_open(sorter->sort->space->folder, sorter->sort->space->scratch, sorter->error);
     if (fd < 0) {
         return false;
     }
@@ -304,75 +306,77 @@ static bool drain_in_parts(const struct sorter *sorter, const struct run *run)
     }
     bool ok = measure_parts(sorter, run, parts) && fill_parts(sorter, run, parts);
     for (size_t i = 0; ok && i < PARTS; i++) {
-        ok = drain_run(sorter, &parts[i]);
+        ok = merge_run(sorter, &parts[i]);
     }
     scratch_close(fd);
     return ok;
 }
 
-static bool drain_run(const struct sorter *sorter, const struct run *run)
+static bool merge_run(const struct merge_worker *sorter, const struct run *run)
 {
     if (run->size == 0) {
         return true;
     }
-    if (run->size > sorter->draining->capacity) {
-        return run->low == run->high ? drain_one_key(sorter, run) : drain_in_parts(sorter, run);
+    if (run->size > sorter->merge->capacity) {
+        return run->low == run->high ? merge_one_key(sorter, run) : merge_in_parts(sorter, run);
     }
     size_t count;
     if (!load(sorter, run, 0, &count)) {
         return false;
     }
-    struct entry_shape shape = sorter->piles->shape;
+    struct entry_shape shape = sorter->sort->shape;
     uint64_t *sorted = entries_sort(shape, sorter->entries, sorter->spare, count,
                                     util_bit_length(run->low ^ run->high));
-    if (merges_early(sorter->draining)) {
+    if (merges_early(sorter->merge)) {
         count = entries_keep_least(shape, sorted, count);
     }
     return output_sorted(sorter, sorted, count);
 }
 
-static bool drain_piles(void *context, unsigned member, struct error *error)
+static bool merge_buckets(void *context, unsigned worker, struct error *error)
 {
-    struct draining *draining = context;
-    const struct piles *piles = draining->piles;
-    size_t words = draining->capacity * piles->shape.words;
-    struct sorter sorter = {.draining = draining, .piles = piles, .error = error};
-    sorter.entries = draining->buffers + 2 * words * member;
+    struct merge *merge = context;
+    const struct bucket_sort *sort = merge->sort;
+    size_t words = merge->capacity * sort->shape.words;
+    struct merge_worker sorter = {.merge = merge, .sort = sort, .error = error};
+    sorter.entries = merge->buffers + 2 * words * worker;
     sorter.spare = sorter.entries + words;
     bool ok = true;
-    while (ok && (sorter.index = draining->next++) < piles->count) {
-        const struct pile *pile = &piles->piles[sorter.index];
-        struct run run = {piles->fd, pile->start, pile->size, 0, piles_last_key(piles, pile)};
-        ok = drain_run(&sorter, &run) && await_turn(&sorter);
+    while (ok && (sorter.index = merge->next++) < sort->count) {
+        const struct bucket *bucket = &sort->buckets[sorter.index];
+        struct run run = {sort->fd, bucket->start, bucket->size, 0,
+                          bucket_sort_last_key(sort, bucket)};
+        ok = merge_run(&sorter, &run) && await_turn(&sorter);
         end_turn(&sorter, ok);
-        workspace_progress(piles->space, pile->start, piles->entries);
+        workspace_progress(sort->space, bucket->start, sort->entries);
     }
     return ok;
 }
 
-bool piles_drain(const struct piles *piles, enum import_duplicates rule, enum weight_type type,
-                 piles_output *output, void *context, struct error *error)
+bool bucket_sort_merge(const struct bucket_sort *sort, enum import_duplicates rule,
+                       enum weight_type type, bucket_sort_output *output, void *context,
+                       struct error *error)
 {
-    struct workspace *space = piles->space;
+    struct workspace *space = sort->space;
     uint64_t largest = LEAST_CAPACITY;
-    for (size_t i = 0; i < piles->count; i++) {
-        largest = MAX(largest, piles->piles[i].size);
+    for (size_t i = 0; i < sort->count; i++) {
+        largest = MAX(largest, sort->buckets[i].size);
     }
-    uint64_t cost = 2 * piles->shape.words * sizeof(uint64_t);
+    uint64_t cost = 2 * sort->shape.words * sizeof(uint64_t);
     uint64_t room = workspace_room(space) / cost;
-    unsigned members = workspace_team_size(space, room, LEAST_CAPACITY);
-    struct draining draining = {
-        .piles = piles,
+    unsigned workers = workspace_worker_count(space, room, LEAST_CAPACITY);
+    struct merge merge = {
+        .sort = sort,
         .rule = rule,
         .type = type,
         .output = output,
         .context = context,
-        .capacity = CLAMP(room / members, LEAST_CAPACITY, MIN(largest, MOST_CAPACITY)),
+        .capacity = CLAMP(room / workers, LEAST_CAPACITY, MIN(largest, MOST_CAPACITY)),
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .changed = PTHREAD_COND_INITIALIZER,
     };
-    draining.buffers = workspace_map(space, members * draining.capacity * cost, error);
-    bool ok = draining.buffers && workspace_run_team(space, members, drain_piles, &draining, error);
-    workspace_unmap(space, draining.buffers);
+    merge.buffers = workspace_map(space, workers * merge.capacity * cost, error);
+    bool ok = merge.buffers && workspace_run_workers(space, workers, merge_buckets, &merge, error);
+    workspace_unmap(space, merge.buffers);
     return ok;
 }

@@ -2,26 +2,26 @@
 
 #include "storage/import/support/weight.h"
 
-struct survey {
+struct check {
     enum import_duplicates rule;
     bool directed;
-    struct idlist *ids;
+    struct id_list *ids;
     const vertex_t *vertex_of;
-    unsigned misfits;
+    unsigned unfit_types;
 };
 
-static bool name_vertex(const struct survey *survey, vertex_t vertex, struct idlist_name *name,
+static bool name_vertex(const struct check *check, vertex_t vertex, struct id_list_name *name,
                         struct error *error)
 {
-    uint64_t rank = 0;
-    while (survey->vertex_of[rank] != vertex) {
-        rank++;
+    uint64_t id_index = 0;
+    while (check->vertex_of[id_index] != vertex) {
+        id_index++;
     }
-    return idlist_name_at(survey->ids, rank, name, error);
+    return id_list_name_at(check->ids, id_index, name, error);
 }
 
-bool repeats_refuse(enum import_duplicates rule, bool directed, const struct idlist_name ends[2],
-                    double merged, struct error *error)
+bool duplicates_refuse(enum import_duplicates rule, bool directed,
+                       const struct id_list_name ends[2], double merged, struct error *error)
 {
     if (rule == IMPORT_SUM) {
         return error_set(error, ERROR_INVALID,
@@ -40,36 +40,37 @@ static bool inspect(void *context, enum side side, const vertex_t *owners,
                     const vertex_t *neighbors, const void *merged, size_t count,
                     struct error *error)
 {
-    struct survey *survey = context;
+    struct check *check = context;
     const double *weights = merged;
     for (size_t i = 0; side == SIDE_OUT && i < count; i++) {
-        if (repeats_are_refused(survey->rule, weights[i])) {
-            struct idlist_name ends[2];
-            return name_vertex(survey, owners[i], &ends[0], error) &&
-                   name_vertex(survey, neighbors[i], &ends[1], error) &&
-                   repeats_refuse(survey->rule, survey->directed, ends, weights[i], error);
+        if (duplicates_are_refused(check->rule, weights[i])) {
+            struct id_list_name ends[2];
+            return name_vertex(check, owners[i], &ends[0], error) &&
+                   name_vertex(check, neighbors[i], &ends[1], error) &&
+                   duplicates_refuse(check->rule, check->directed, ends, weights[i], error);
         }
-        survey->misfits |= weight_misfits(weights[i]);
+        check->unfit_types |= weight_unfit_types(weights[i]);
     }
     return true;
 }
 
-bool repeats_survey(const struct piles *piles, enum import_duplicates rule, struct idlist *ids,
-                    const vertex_t *vertex_of, enum weight_type *type, struct error *error)
+bool duplicates_check(const struct bucket_sort *sort, enum import_duplicates rule,
+                      struct id_list *ids, const vertex_t *vertex_of, enum weight_type *type,
+                      struct error *error)
 {
     /* A weighted graph stays so, even if an update has left it no edge. */
-    unsigned misfits = (unsigned)(piles->weight_type != WEIGHT_NONE) << WEIGHT_NONE;
-    struct survey survey = {rule, piles->directed, ids, vertex_of, misfits};
-    *type = piles->weight_type;
+    unsigned unfit_types = (unsigned)(sort->weight_type != WEIGHT_NONE) << WEIGHT_NONE;
+    struct check check = {rule, sort->directed, ids, vertex_of, unfit_types};
+    *type = sort->weight_type;
     if (rule != IMPORT_SUM && rule != IMPORT_REFUSE) {
         return true;
     }
-    workspace_phase(piles->space, "sorting", 830);
-    if (!piles_drain(piles, rule, WEIGHT_F64, inspect, &survey, error)) {
+    workspace_phase(sort->space, "sorting", 830);
+    if (!bucket_sort_merge(sort, rule, WEIGHT_F64, inspect, &check, error)) {
         return false;
     }
     if (rule == IMPORT_SUM) {
-        *type = weight_narrowest(survey.misfits);
+        *type = weight_narrowest(check.unfit_types);
     }
     return true;
 }

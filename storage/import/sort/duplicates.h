@@ -6,18 +6,19 @@
 
 #include "storage/import/sort/bucket_sort.h"
 
-/* Whether the rule refuses an edge for which tally_finish gave `merged`. */
-static inline bool repeats_are_refused(enum import_duplicates rule, double merged)
+/* Whether the rule refuses an edge for which weight_merge_finish gave `merged`. */
+static inline bool duplicates_are_refused(enum import_duplicates rule, double merged)
 {
     return rule == IMPORT_SUM ? isinf(merged) : rule == IMPORT_REFUSE && merged > 1;
 }
 
 /* Sets the error for such an edge, whose ends have these names, and returns false. */
-bool repeats_refuse(enum import_duplicates rule, bool directed, const struct idlist_name ends[2],
-                    double merged, struct error *error);
+bool duplicates_refuse(enum import_duplicates rule, bool directed,
+                       const struct id_list_name ends[2], double merged, struct error *error);
 
 /* Under IMPORT_REFUSE, fails and names an edge if any is repeated. Under IMPORT_SUM, does so if a
  * sum overflows. Sets `*type` to the narrowest that holds the merged weights. `vertex_of` goes by
  * rank, as `ids` does. */
-bool repeats_survey(const struct piles *piles, enum import_duplicates rule, struct idlist *ids,
-                    const vertex_t *vertex_of, enum weight_type *type, struct error *error);
+bool duplicates_check(const struct bucket_sort *sort, enum import_duplicates rule,
+                      struct id_list *ids, const vertex_t *vertex_of, enum weight_type *type,
+                      struct error *error);

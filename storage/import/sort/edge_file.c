@@ -2,38 +2,38 @@
 
 #include "storage/import/support/weight.h"
 
-bool spill_append(struct spill *spill, struct spill_frame *frame, const double *weights,
-                  struct error *error)
+bool edge_file_append(struct edge_file *edge_file, struct edge_frame *frame, const double *weights,
+                      struct error *error)
 {
     size_t count = frame->count;
-    unsigned misfits = 0;
+    unsigned unfit_types = 0;
     for (size_t i = 0; weights && i < count; i++) {
-        misfits |= weight_misfits(weights[i]);
+        unfit_types |= weight_unfit_types(weights[i]);
     }
-    enum weight_type type = weight_narrowest(misfits);
-    char *stored = spill_frame_weights(frame);
+    enum weight_type type = weight_narrowest(unfit_types);
+    char *stored = edge_frame_weights(frame);
     for (size_t i = 0; weights && i < count; i++) {
         weight_store(type, stored, i, weight_encode(type, weights[i]));
     }
     frame->weight_type = type;
     frame->header.size = (uint64_t)(stored - (char *)frame) + count * facts_weight_size(type);
-    spill->edges += count;
-    spill->misfits |= misfits;
-    return spool_append(&spill->spool, &frame->header, error);
+    edge_file->edges += count;
+    edge_file->unfit_types |= unfit_types;
+    return spool_append(&edge_file->spool, &frame->header, error);
 }
 
 struct scan {
     struct spool *spool;
     struct workspace *space;
-    struct spill_frame *frames;
-    spill_visit *visit;
+    struct edge_frame *frames;
+    edge_file_visit *visit;
     void *context;
 };
 
-static bool scan_frames(void *context, unsigned member, struct error *error)
+static bool scan_frames(void *context, unsigned worker, struct error *error)
 {
     struct scan *scan = context;
-    struct spill_frame *frame = &scan->frames[member];
+    struct edge_frame *frame = &scan->frames[worker];
     while (!scan->space->stopping) {
         if (!workspace_check(scan->space, error) ||
             !spool_next(scan->spool, &frame->header, sizeof *frame, error)) {
@@ -42,7 +42,7 @@ static bool scan_frames(void *context, unsigned member, struct error *error)
         if (frame->header.size == 0) {
             break;
         }
-        if (!scan->visit(scan->context, member, frame, error)) {
+        if (!scan->visit(scan->context, worker, frame, error)) {
             return false;
         }
         workspace_progress(scan->space, frame->header.offset, scan->spool->size);
@@ -50,25 +50,25 @@ static bool scan_frames(void *context, unsigned member, struct error *error)
     return true;
 }
 
-static bool scan_on(struct spill *spill, struct workspace *space, unsigned team_size,
-                    spill_visit *visit, void *context, struct error *error)
+static bool scan_on(struct edge_file *edge_file, struct workspace *space, unsigned worker_count,
+                    edge_file_visit *visit, void *context, struct error *error)
 {
-    struct scan scan = {&spill->spool, space, NULL, visit, context};
-    scan.frames = workspace_map(space, team_size * sizeof *scan.frames, error);
-    bool ok = scan.frames && workspace_run_team(space, team_size, scan_frames, &scan, error);
+    struct scan scan = {&edge_file->spool, space, NULL, visit, context};
+    scan.frames = workspace_map(space, worker_count * sizeof *scan.frames, error);
+    bool ok = scan.frames && workspace_run_workers(space, worker_count, scan_frames, &scan, error);
     workspace_unmap(space, scan.frames);
     return ok;
 }
 
-bool spill_scan(struct spill *spill, struct workspace *space, unsigned team_size,
-                spill_visit *visit, void *context, struct error *error)
+bool edge_file_scan(struct edge_file *edge_file, struct workspace *space, unsigned worker_count,
+                    edge_file_visit *visit, void *context, struct error *error)
 {
-    spool_rewind(&spill->spool);
-    return scan_on(spill, space, team_size, visit, context, error);
+    spool_rewind(&edge_file->spool);
+    return scan_on(edge_file, space, worker_count, visit, context, error);
 }
 
 /* Each thread counts on its own, since hubs would have them fight over shared counters. */
-struct top_rows {
+struct indexing {
     struct spool *spool;
     const struct dictionary *dictionary;
     uint32_t *degrees[WORKSPACE_THREADS];
@@ -81,7 +81,7 @@ static bool too_many_ends(struct error *error)
                      UINT32_MAX);
 }
 
-bool spill_count_ends(uint32_t *degrees, const struct spill_frame *frame, struct error *error)
+bool edge_file_count_ends(uint32_t *degrees, const struct edge_frame *frame, struct error *error)
 {
     size_t count = 2 * (size_t)frame->count;
     for (size_t i = 0; i < count; i++) {
@@ -93,15 +93,15 @@ bool spill_count_ends(uint32_t *degrees, const struct spill_frame *frame, struct
     return true;
 }
 
-static bool rank_frame(void *context, unsigned member, struct spill_frame *frame,
-                       struct error *error)
+static bool index_frame(void *context, unsigned worker, struct edge_frame *frame,
+                        struct error *error)
 {
-    struct top_rows *ranking = context;
+    struct indexing *indexing = context;
     size_t count = 2 * (size_t)frame->count;
-    dictionary_rank(ranking->dictionary, frame->ends, count);
-    size_t size = offsetof(struct spill_frame, ends) + count * sizeof *frame->ends;
-    return spill_count_ends(ranking->degrees[member], frame, error) &&
-           spool_rewrite(ranking->spool, &frame->header, size, error);
+    dictionary_map_keys(indexing->dictionary, frame->ends, count);
+    size_t size = offsetof(struct edge_frame, ends) + count * sizeof *frame->ends;
+    return edge_file_count_ends(indexing->degrees[worker], frame, error) &&
+           spool_rewrite(indexing->spool, &frame->header, size, error);
 }
 
 static bool add_degrees(const struct workspace *space, uint32_t *sums, const uint32_t *part,
@@ -118,31 +118,31 @@ static bool add_degrees(const struct workspace *space, uint32_t *sums, const uin
     return true;
 }
 
-uint32_t *spill_rank(struct spill *spill, struct workspace *space, struct dictionary *dictionary,
-                     struct error *error)
+uint32_t *edge_file_index_ends(struct edge_file *edge_file, struct workspace *space,
+                               struct dictionary *dictionary, struct error *error)
 {
-    struct top_rows ranking = {.spool = &spill->spool, .dictionary = dictionary};
+    struct indexing indexing = {.spool = &edge_file->spool, .dictionary = dictionary};
     uint64_t vertices = dictionary->count;
     uint64_t size = util_round_up(vertices * sizeof(uint32_t), 64 * KIB);
     /* A further set of counters must cost less to add up than it saves. */
-    uint64_t room = MIN(workspace_room(space), spill->spool.size);
-    unsigned team_size = workspace_team_size(space, room, size + sizeof(struct spill_frame));
-    for (unsigned i = 0; i < team_size; i++) {
-        ranking.degrees[i] = workspace_map(space, size, error);
-        if (!ranking.degrees[i]) {
+    uint64_t room = MIN(workspace_room(space), edge_file->spool.size);
+    unsigned worker_count = workspace_worker_count(space, room, size + sizeof(struct edge_frame));
+    for (unsigned i = 0; i < worker_count; i++) {
+        indexing.degrees[i] = workspace_map(space, size, error);
+        if (!indexing.degrees[i]) {
             return NULL;
         }
     }
-    struct spool *spool = &spill->spool;
+    struct spool *spool = &edge_file->spool;
     bool ok = true;
     for (spool_rewind(spool); ok && spool->cursor < spool->size;) {
-        ok = dictionary_next_era(dictionary, &spool->stop, error) &&
+        ok = dictionary_next_epoch(dictionary, &spool->stop, error) &&
              (spool->stop == spool->cursor ||
-              scan_on(spill, space, team_size, rank_frame, &ranking, error));
+              scan_on(edge_file, space, worker_count, index_frame, &indexing, error));
     }
-    for (unsigned i = 1; i < team_size; i++) {
-        ok = ok && add_degrees(space, ranking.degrees[0], ranking.degrees[i], vertices, error);
-        workspace_unmap(space, ranking.degrees[i]);
+    for (unsigned i = 1; i < worker_count; i++) {
+        ok = ok && add_degrees(space, indexing.degrees[0], indexing.degrees[i], vertices, error);
+        workspace_unmap(space, indexing.degrees[i]);
     }
-    return ok ? ranking.degrees[0] : NULL;
+    return ok ? indexing.degrees[0] : NULL;
 }

@@ -25,8 +25,8 @@ ALWAYS_INLINE void sort_digit(const uint64_t *from, uint64_t *to, size_t count, 
 }
 
 /* Among equal keys the last word orders as the weight does, in both shapes. */
-ALWAYS_INLINE size_t merge_repeats(uint64_t *entries, size_t count, unsigned key_shift,
-                                   size_t words)
+ALWAYS_INLINE size_t merge_duplicates(uint64_t *entries, size_t count, unsigned key_shift,
+                                      size_t words)
 {
     uint64_t *kept = entries;
     for (size_t i = 1; i < count; i++) {
@@ -63,6 +63,6 @@ uint64_t *entries_sort(struct entry_shape shape, uint64_t *entries, uint64_t *sp
 
 size_t entries_keep_least(struct entry_shape shape, uint64_t *entries, size_t count)
 {
-    return shape.words == 1 ? merge_repeats(entries, count, shape.key_shift, 1)
-                            : merge_repeats(entries, count, 0, 2);
+    return shape.words == 1 ? merge_duplicates(entries, count, shape.key_shift, 1)
+                            : merge_duplicates(entries, count, 0, 2);
 }

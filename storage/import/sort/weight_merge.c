@@ -7,7 +7,7 @@
 
 #define LEAST_EXPONENT (-1074)
 
-static void add_exactly(struct tally *tally, double weight)
+static void add_exactly(struct weight_merge *merge, double weight)
 {
     uint64_t bits;
     memcpy(&bits, &weight, sizeof bits);
@@ -15,31 +15,31 @@ static void add_exactly(struct tally *tally, double weight)
     uint64_t mantissa = (bits & (((uint64_t)1 << 52) - 1)) | (uint64_t)(exponent > 0) << 52;
     unsigned place = MAX(exponent, 1) - 1;
     __int128 part = (__int128)mantissa << place % 32;
-    tally->digits[place / 32] += bits >> 63 ? -part : part;
+    merge->digits[place / 32] += bits >> 63 ? -part : part;
 }
 
-void tally_add(struct tally *tally, double weight)
+void weight_merge_add(struct weight_merge *merge, double weight)
 {
-    if (tally->count++ == 0) {
-        tally->kept = weight;
-    } else if (tally->rule == IMPORT_SUM) {
-        add_exactly(tally, weight);
+    if (merge->count++ == 0) {
+        merge->kept = weight;
+    } else if (merge->rule == IMPORT_SUM) {
+        add_exactly(merge, weight);
     } else {
-        tally->kept =
-            tally->rule == IMPORT_KEEP_LEAST ? MIN(tally->kept, weight) : MAX(tally->kept, weight);
+        merge->kept =
+            merge->rule == IMPORT_KEEP_LEAST ? MIN(merge->kept, weight) : MAX(merge->kept, weight);
     }
 }
 
 /* Digits are balanced around zero, so that none cancels the one above it. */
-static long double take_sum(struct tally *tally)
+static long double take_sum(struct weight_merge *merge)
 {
     long double sum = 0;
     __int128 carry = 0;
-    for (int i = 0; i < TALLY_DIGITS; i++) {
-        __int128 value = tally->digits[i] + carry;
+    for (int i = 0; i < WEIGHT_MERGE_DIGITS; i++) {
+        __int128 value = merge->digits[i] + carry;
         int32_t digit = (int32_t)(uint32_t)value;
         carry = (value - digit) / ((__int128)1 << 32);
-        tally->digits[i] = 0;
+        merge->digits[i] = 0;
         if (digit != 0) {
             sum += ldexpl(digit, 32 * i + LEAST_EXPONENT);
         }
@@ -47,16 +47,16 @@ static long double take_sum(struct tally *tally)
     return sum;
 }
 
-double tally_finish(struct tally *tally, bool doubled)
+double weight_merge_finish(struct weight_merge *merge, bool doubled)
 {
-    uint64_t count = tally->count;
-    tally->count = 0;
-    if (tally->rule == IMPORT_REFUSE) {
+    uint64_t count = merge->count;
+    merge->count = 0;
+    if (merge->rule == IMPORT_REFUSE) {
         return (double)(count >> doubled);
     }
-    if (tally->rule != IMPORT_SUM || count == 1) {
-        return tally->kept;
+    if (merge->rule != IMPORT_SUM || count == 1) {
+        return merge->kept;
     }
-    add_exactly(tally, tally->kept);
-    return (double)(take_sum(tally) / (doubled ? 2 : 1));
+    add_exactly(merge, merge->kept);
+    return (double)(take_sum(merge) / (doubled ? 2 : 1));
 }

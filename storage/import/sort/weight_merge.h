@@ -4,18 +4,18 @@
 
 #include "storage/import/support/types.h"
 
-#define TALLY_DIGITS 68 /* of 32 bits: every exponent of a double, and the carries */
+#define WEIGHT_MERGE_DIGITS 68 /* of 32 bits: every exponent of a double, and the carries */
 
 /* Start from {.rule = rule}. */
-struct tally {
+struct weight_merge {
     enum import_duplicates rule;
     uint64_t count;
     double kept;
-    __int128 digits[TALLY_DIGITS];
+    __int128 digits[WEIGHT_MERGE_DIGITS];
 };
 
 /* `weight` is finite. */
-void tally_add(struct tally *tally, double weight);
+void weight_merge_add(struct weight_merge *merge, double weight);
 /* The weight, or under IMPORT_REFUSE the count; the tally is then ready for the next edge. If each
  * weight was `doubled`, that is undone. A sum may overflow to infinity. */
-double tally_finish(struct tally *tally, bool doubled);
+double weight_merge_finish(struct weight_merge *merge, bool doubled);

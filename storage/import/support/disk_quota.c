@@ -10,13 +10,13 @@
 #define ENTRY_BYTES 16 /* more than a neighbour and its weight take */
 #define LEAST_INTERVAL 65536
 
-bool allowance_check(const struct allowance *allowance, uint64_t bytes, struct error *error)
+bool disk_quota_check(const struct disk_quota *quota, uint64_t bytes, struct error *error)
 {
-    return !allowance->limit || bytes <= allowance->limit ||
+    return !quota->limit || bytes <= quota->limit ||
            error_set(error, ERROR_QUOTA,
                      "the graph needs at least %s of disk, and the disk quota leaves %s; drop a "
                      "graph, delete jobs, or ask for a larger quota",
-                     size_format(bytes).text, size_format(allowance->limit).text);
+                     size_format(bytes).text, size_format(quota->limit).text);
 }
 
 static bool measure(const char *path, uint64_t *bytes, struct error *error)
@@ -35,24 +35,22 @@ static bool measure(const char *path, uint64_t *bytes, struct error *error)
     return true;
 }
 
-bool allowance_add_entries(struct allowance *allowance, uint64_t count, struct error *error)
+bool disk_quota_add_entries(struct disk_quota *quota, uint64_t count, struct error *error)
 {
-    if (!allowance->limit ||
-        atomic_fetch_sub(&allowance->entries, (int64_t)count) > (int64_t)count) {
+    if (!quota->limit || atomic_fetch_sub(&quota->entries, (int64_t)count) > (int64_t)count) {
         return true;
     }
     uint64_t bytes = 0;
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
         char path[PATH_MAX];
-        if ((allowance->disks | 1) >> disk & 1 &&
-            !(page_disk_path(allowance->folder, disk, path, error) &&
-              measure(path, &bytes, error))) {
+        if ((quota->disks | 1) >> disk & 1 &&
+            !(page_disk_path(quota->folder, disk, path, error) && measure(path, &bytes, error))) {
             return false;
         }
     }
-    if (!allowance_check(allowance, bytes, error)) {
+    if (!disk_quota_check(quota, bytes, error)) {
         return false;
     }
-    allowance->entries = (int64_t)MAX((allowance->limit - bytes) / ENTRY_BYTES, LEAST_INTERVAL);
+    quota->entries = (int64_t)MAX((quota->limit - bytes) / ENTRY_BYTES, LEAST_INTERVAL);
     return true;
 }

@@ -6,7 +6,7 @@
 
 #include "base/error.h"
 
-struct allowance {
+struct disk_quota {
     const char *folder;
     uint32_t disks;
     uint64_t limit;          /* 0 for none */
@@ -14,6 +14,6 @@ struct allowance {
 };
 
 /* Fails with ERROR_QUOTA if `bytes`, which the graph is known to need, are too many. */
-bool allowance_check(const struct allowance *allowance, uint64_t bytes, struct error *error);
+bool disk_quota_check(const struct disk_quota *quota, uint64_t bytes, struct error *error);
 /* Notes that entries were written, and measures the folder as often as the limit is near. */
-bool allowance_add_entries(struct allowance *allowance, uint64_t count, struct error *error);
+bool disk_quota_add_entries(struct disk_quota *quota, uint64_t count, struct error *error);

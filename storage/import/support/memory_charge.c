@@ -2,27 +2,27 @@
 
 #include "base/size.h"
 
-bool claim_raise(struct claim *claim, uint64_t bytes, const char *name, const char *what,
-                 struct error *error)
+bool memory_charge_raise(struct memory_charge *charge, uint64_t bytes, const char *name,
+                         const char *what, struct error *error)
 {
-    if (bytes <= claim->bytes) {
+    if (bytes <= charge->bytes) {
         return true;
     }
-    struct budget *budget = &claim->space->budget;
-    if (!budget_reserve(budget, bytes - claim->bytes)) {
+    struct budget *budget = &charge->space->budget;
+    if (!budget_reserve(budget, bytes - charge->bytes)) {
         return error_set(error, ERROR_QUOTA,
                          "%.200s: %s needs at least %s of memory, which does not fit in the "
                          "import's %s; raise --memory",
                          name, what, size_format(bytes).text, size_format(budget->limit).text);
     }
-    claim->bytes = bytes;
+    charge->bytes = bytes;
     return true;
 }
 
-void claim_release(struct claim *claim)
+void memory_charge_release(struct memory_charge *charge)
 {
-    if (claim->bytes) {
-        budget_release(&claim->space->budget, claim->bytes);
-        claim->bytes = 0;
+    if (charge->bytes) {
+        budget_release(&charge->space->budget, charge->bytes);
+        charge->bytes = 0;
     }
 }

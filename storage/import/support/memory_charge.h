@@ -4,12 +4,12 @@
 
 #include "storage/import/support/workspace.h"
 
-struct claim {
+struct memory_charge {
     struct workspace *space;
     uint64_t bytes;
 };
 
 /* Makes it at least `bytes`, or fails with ERROR_QUOTA: "`name`: `what` needs ...". */
-bool claim_raise(struct claim *claim, uint64_t bytes, const char *name, const char *what,
-                 struct error *error);
-void claim_release(struct claim *claim);
+bool memory_charge_raise(struct memory_charge *charge, uint64_t bytes, const char *name,
+                         const char *what, struct error *error);
+void memory_charge_release(struct memory_charge *charge);

@@ -31,8 +31,8 @@ void spool_rewind(struct spool *spool)
     spool->cursor = spool->stop = 0;
 }
 
-static bool claim(struct spool *spool, struct spool_header *frame, size_t capacity,
-                  struct error *error)
+static bool take_frame(struct spool *spool, struct spool_header *frame, size_t capacity,
+                       struct error *error)
 {
     frame->size = 0;
     if (spool->cursor == (spool->stop ? spool->stop : spool->size)) {
@@ -52,7 +52,7 @@ bool spool_next(struct spool *spool, struct spool_header *frame, size_t capacity
                 struct error *error)
 {
     pthread_mutex_lock(&spool->lock);
-    bool ok = claim(spool, frame, capacity, error);
+    bool ok = take_frame(spool, frame, capacity, error);
     pthread_mutex_unlock(&spool->lock);
     return ok &&
            file_read_at(spool->fd, WORKSPACE_SCRATCH, frame, frame->size, frame->offset, error);

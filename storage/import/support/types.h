@@ -14,9 +14,9 @@ enum import_direction {
 };
 
 struct import_input {
-    const char *path; /* a regular file, opened several times; /proc/self/fd/N will do */
-    const char *name; /* what the user calls it, for messages */
-    struct source_record *record; /* the import's own; callers leave it NULL */
+    const char *path;            /* a regular file, opened several times; /proc/self/fd/N will do */
+    const char *name;            /* what the user calls it, for messages */
+    struct input_record *record; /* the import's own; callers leave it NULL */
 };
 
 /* What becomes of an edge that is given more than once. */

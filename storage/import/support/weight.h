@@ -10,7 +10,7 @@
 #include "storage/format/facts.h"
 
 /* A bit for each type that cannot hold `weight` exactly. */
-ALWAYS_INLINE unsigned weight_misfits(double weight)
+ALWAYS_INLINE unsigned weight_unfit_types(double weight)
 {
     bool whole = weight >= 0 && weight <= UINT32_MAX && weight == (uint32_t)weight;
     bool single = fabs(weight) <= FLT_MAX && weight == (float)weight;
@@ -20,9 +20,9 @@ ALWAYS_INLINE unsigned weight_misfits(double weight)
 }
 
 /* The first type that is not among `misfits`. */
-static inline enum weight_type weight_narrowest(unsigned misfits)
+static inline enum weight_type weight_narrowest(unsigned unfit_types)
 {
-    return (enum weight_type)__builtin_ctz(~misfits);
+    return (enum weight_type)__builtin_ctz(~unfit_types);
 }
 
 ALWAYS_INLINE uint64_t weight_encode(enum weight_type type, double weight)

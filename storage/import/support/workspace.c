@@ -16,7 +16,7 @@
 #define UNCOUNTED (768 * KIB)
 #define UNCOUNTED_PER_THREAD (128 * KIB)
 
-static uint64_t standing_cost(const struct workspace *space)
+static uint64_t fixed_cost(const struct workspace *space)
 {
     return WRITER_MEMORY + UNCOUNTED + space->threads * UNCOUNTED_PER_THREAD;
 }
@@ -37,7 +37,7 @@ void workspace_init(struct workspace *space, const struct import_options *option
         .max_stored = options->max_stored,
         .scratch = options->scratch,
     };
-    space->budget.used = standing_cost(space);
+    space->budget.used = fixed_cost(space);
 }
 
 bool workspace_prepare(const struct workspace *space, struct error *error)
@@ -77,9 +77,9 @@ bool workspace_require(const struct workspace *space, uint64_t size, struct erro
     return check_need(space, space->budget.used + size, error);
 }
 
-bool workspace_foresee(const struct workspace *space, uint64_t size, struct error *error)
+bool workspace_require_later(const struct workspace *space, uint64_t size, struct error *error)
 {
-    return check_need(space, standing_cost(space) + size, error);
+    return check_need(space, fixed_cost(space) + size, error);
 }
 
 static void *map_locked(struct workspace *space, uint64_t size, struct error *error)
@@ -139,40 +139,40 @@ uint64_t workspace_room(const struct workspace *space)
     return available - MIN(available, 4 * memory_map_cost(1));
 }
 
-unsigned workspace_team_size(const struct workspace *space, uint64_t total, uint64_t each)
+unsigned workspace_worker_count(const struct workspace *space, uint64_t total, uint64_t each)
 {
     return (unsigned)CLAMP(total / each, 1, space->threads);
 }
 
-struct team {
+struct worker_group {
     struct workspace *space;
     workspace_work *work;
     void *context;
     struct error *error;
-    _Atomic unsigned members;
+    _Atomic unsigned workers;
 };
 
-static void *run_member(void *argument)
+static void *run_worker(void *argument)
 {
-    struct team *team = argument;
+    struct worker_group *group = argument;
     struct error error;
-    if (!team->work(team->context, team->members++, &error) &&
-        !atomic_exchange(&team->space->stopping, true)) {
-        *team->error = error;
+    if (!group->work(group->context, group->workers++, &error) &&
+        !atomic_exchange(&group->space->stopping, true)) {
+        *group->error = error;
     }
     return NULL;
 }
 
-bool workspace_run_team(struct workspace *space, unsigned size, workspace_work *work, void *context,
-                        struct error *error)
+bool workspace_run_workers(struct workspace *space, unsigned size, workspace_work *work,
+                           void *context, struct error *error)
 {
-    struct team team = {.space = space, .work = work, .context = context, .error = error};
+    struct worker_group group = {.space = space, .work = work, .context = context, .error = error};
     pthread_t threads[WORKSPACE_THREADS];
     unsigned started = 0;
-    while (started + 1 < size && thread_start(&threads[started], run_member, &team) == 0) {
+    while (started + 1 < size && thread_start(&threads[started], run_worker, &group) == 0) {
         started++;
     }
-    run_member(&team);
+    run_worker(&group);
     while (started > 0) {
         pthread_join(threads[--started], NULL);
     }

@@ -58,15 +58,15 @@ uint64_t workspace_room(const struct workspace *space);
 /* Fails with ERROR_QUOTA unless `size` more bytes would fit. */
 bool workspace_require(const struct workspace *space, uint64_t size, struct error *error);
 /* The same for a later stage, when all that is mapped now has been freed. */
-bool workspace_foresee(const struct workspace *space, uint64_t size, struct error *error);
+bool workspace_require_later(const struct workspace *space, uint64_t size, struct error *error);
 /* How many threads can have `each` bytes out of `total`; at least one. */
-unsigned workspace_team_size(const struct workspace *space, uint64_t total, uint64_t each);
+unsigned workspace_worker_count(const struct workspace *space, uint64_t total, uint64_t each);
 
 /* Calls `work` on up to `size` threads, the caller's among them, and returns the first failure.
  * Fewer may start, so members must pull their tasks until none is left or `stopping` is set. */
-typedef bool workspace_work(void *context, unsigned member, struct error *error);
-bool workspace_run_team(struct workspace *space, unsigned size, workspace_work *work, void *context,
-                        struct error *error);
+typedef bool workspace_work(void *context, unsigned worker, struct error *error);
+bool workspace_run_workers(struct workspace *space, unsigned size, workspace_work *work,
+                           void *context, struct error *error);
 
 /* Adds a sentence to the report, unless it is there or the report is full. One thread at a time. */
 void workspace_note(struct workspace *space, const char *format, ...)

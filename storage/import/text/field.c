@@ -30,6 +30,18 @@ struct field field_read(const char *text)
     return (struct field){text, (uint32_t)(at - text), is_number, number};
 }
 
+struct field field_from_text(const char *text, size_t length)
+{
+    struct field field = {.text = text, .length = (uint32_t)MIN(length, UINT32_MAX)};
+    field.is_number = length == 1 || (length > 1 && *text != '0');
+    for (size_t i = 0; field.is_number && i < length; i++) {
+        unsigned digit = (unsigned)(text[i] - '0');
+        field.is_number = digit <= 9 && !__builtin_mul_overflow(field.number, 10, &field.number) &&
+                          !__builtin_add_overflow(field.number, digit, &field.number);
+    }
+    return field;
+}
+
 /* Appends digits to `*value`, which stops growing once a double could not hold it. */
 static int read_digits(const char **cursor, uint64_t *value)
 {

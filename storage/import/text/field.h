@@ -23,6 +23,8 @@ struct field_quote {
 
 /* The field that starts at `text`, whatever it holds. */
 struct field field_read(const char *text);
+/* Any text as a field; it needs no padding and may hold blanks. */
+struct field field_from_text(const char *text, size_t length);
 /* A finite decimal number, correctly rounded, with -0 as 0. */
 bool field_to_real(struct field field, double *value);
 /* Decodes a character of UTF-8 and moves past it. Gives FIELD_NO_CODE for a byte that is none. */

@@ -3,86 +3,86 @@
 /* How far past a fault to look for damage. A typing error should not wait for a huge file. */
 #define DAMAGE_REACH (64 * MIB)
 
-struct source {
+struct input_stream {
     struct workspace *space;
-    struct source_record *record;
-    struct inflow *inflow;
+    struct input_record *record;
+    struct byte_stream *byte_stream;
     struct transcoder *transcoder; /* NULL if the input is raw */
     struct transcoder_findings findings;
 };
 
-static bool start_text(struct source *source, const char *name, struct error *error)
+static bool start_text(struct input_stream *stream, const char *name, struct error *error)
 {
     size_t size;
-    const char *head = inflow_head(source->inflow, &size);
+    const char *head = byte_stream_head(stream->byte_stream, &size);
     if (!signature_check(name, head, size, error)) {
         return false;
     }
-    source->transcoder =
-        transcoder_open(source->space, source->inflow, name, &source->findings, error);
-    return source->transcoder != NULL;
+    stream->transcoder =
+        transcoder_open(stream->space, stream->byte_stream, name, &stream->findings, error);
+    return stream->transcoder != NULL;
 }
 
-struct source *source_open(struct workspace *space, const struct import_input *input, bool raw,
-                           struct error *error)
+struct input_stream *input_stream_open(struct workspace *space, const struct import_input *input,
+                                       bool raw, struct error *error)
 {
-    struct source *source = workspace_map(space, sizeof *source, error);
-    if (!source) {
+    struct input_stream *stream = workspace_map(space, sizeof *stream, error);
+    if (!stream) {
         return NULL;
     }
-    source->space = space;
-    source->record = input->record;
-    source->inflow = inflow_open(space, &input->record->file, error);
-    if (!source->inflow || (!raw && !start_text(source, input->name, error))) {
-        source_close(source);
+    stream->space = space;
+    stream->record = input->record;
+    stream->byte_stream = byte_stream_open(space, &input->record->file, error);
+    if (!stream->byte_stream || (!raw && !start_text(stream, input->name, error))) {
+        input_stream_close(stream);
         return NULL;
     }
-    return source;
+    return stream;
 }
 
-void source_close(struct source *source)
+void input_stream_close(struct input_stream *stream)
 {
-    if (!source) {
+    if (!stream) {
         return;
     }
-    struct source_record *record = source->record;
-    if (source->inflow && inflow_position(source->inflow) >= record->length) {
-        record->length = inflow_position(source->inflow);
-        record->text = source->findings;
+    struct input_record *record = stream->record;
+    if (stream->byte_stream && byte_stream_position(stream->byte_stream) >= record->length) {
+        record->length = byte_stream_position(stream->byte_stream);
+        record->text = stream->findings;
     }
-    transcoder_close(source->transcoder);
-    inflow_close(source->inflow);
-    workspace_unmap(source->space, source);
+    transcoder_close(stream->transcoder);
+    byte_stream_close(stream->byte_stream);
+    workspace_unmap(stream->space, stream);
 }
 
-bool source_read(struct source *source, char *bytes, size_t size, size_t *count,
-                 struct error *error)
+bool input_stream_read(struct input_stream *stream, char *bytes, size_t size, size_t *count,
+                       struct error *error)
 {
-    struct inflow *inflow = source->inflow;
-    if (!(source->transcoder ? transcoder_read(source->transcoder, bytes, size, count, error)
-                             : inflow_read(inflow, bytes, size, count, error))) {
+    struct byte_stream *byte_stream = stream->byte_stream;
+    if (!(stream->transcoder ? transcoder_read(stream->transcoder, bytes, size, count, error)
+                             : byte_stream_read(byte_stream, bytes, size, count, error))) {
         return false;
     }
     /* A plain file that is too long is refused at once. */
-    bool plain = inflow_compression(inflow, 0) == SIGNATURE_NONE;
-    uint64_t length = plain ? inflow_size(inflow) : inflow_position(inflow);
-    return inflow_check_limits(inflow, source->record->file.before + length, error);
+    bool plain = byte_stream_compression(byte_stream, 0) == SIGNATURE_NONE;
+    uint64_t length = plain ? byte_stream_size(byte_stream) : byte_stream_position(byte_stream);
+    return byte_stream_check_limits(byte_stream, stream->record->file.before + length, error);
 }
 
-void source_report_progress(const struct source *source)
+void input_stream_report_progress(const struct input_stream *stream)
 {
-    inflow_report_progress(source->inflow);
+    byte_stream_report_progress(stream->byte_stream);
 }
 
-void source_blame_damage(struct workspace *space, const struct import_input *input,
-                         struct error *error)
+void input_stream_check_damage(struct workspace *space, const struct import_input *input,
+                               struct error *error)
 {
     struct error damage = {0};
-    const struct source_record *record = input->record;
-    struct inflow *inflow = inflow_open(space, &record->file, &damage);
-    if (inflow && !inflow_verify(inflow, record->length + DAMAGE_REACH, &damage) &&
+    const struct input_record *record = input->record;
+    struct byte_stream *byte_stream = byte_stream_open(space, &record->file, &damage);
+    if (byte_stream && !byte_stream_verify(byte_stream, record->length + DAMAGE_REACH, &damage) &&
         damage.kind == ERROR_INVALID) {
         *error = damage;
     }
-    inflow_close(inflow);
+    byte_stream_close(byte_stream);
 }

@@ -5,28 +5,28 @@
 #include "storage/import/bytes/transcoder.h"
 
 /* Where an input lies, and what the sources opened on it have found. */
-struct source_record {
-    struct inflow_file file;
+struct input_record {
+    struct byte_stream_file file;
     uint64_t length;                 /* the most that was read of it, once decompressed */
     struct transcoder_findings text; /* the charset has no name if the input is raw */
 };
 
-struct source;
+struct input_stream;
 
 /* Both arguments must outlive the source. */
-struct source *source_open(struct workspace *space, const struct import_input *input, bool raw,
-                           struct error *error);
+struct input_stream *input_stream_open(struct workspace *space, const struct import_input *input,
+                                       bool raw, struct error *error);
 /* Accepts NULL. */
-void source_close(struct source *source);
+void input_stream_close(struct input_stream *stream);
 
 /* Sets `*count` to `size`, or to less at the end of the input. */
-bool source_read(struct source *source, char *bytes, size_t size, size_t *count,
-                 struct error *error);
+bool input_stream_read(struct input_stream *stream, char *bytes, size_t size, size_t *count,
+                       struct error *error);
 
 /* Reports how much of the file has been read. */
-void source_report_progress(const struct source *source);
+void input_stream_report_progress(const struct input_stream *stream);
 
 /* Damaged data is often parsed before its checksum is met. After a reader has refused an input,
  * this reads on, and puts any damage that it finds in the place of `error`. */
-void source_blame_damage(struct workspace *space, const struct import_input *input,
-                         struct error *error);
+void input_stream_check_damage(struct workspace *space, const struct import_input *input,
+                               struct error *error);

@@ -15,13 +15,13 @@ bool lines_open(struct lines *lines, struct workspace *space, const struct impor
         .next_line = 1,
     };
     lines->carry = workspace_map(space, LINES_BLOCK, error);
-    lines->source = lines->carry ? source_open(space, input, raw, error) : NULL;
-    return lines->source != NULL;
+    lines->stream = lines->carry ? input_stream_open(space, input, raw, error) : NULL;
+    return lines->stream != NULL;
 }
 
 void lines_close(struct lines *lines)
 {
-    source_close(lines->source);
+    input_stream_close(lines->stream);
     workspace_unmap(lines->space, lines->carry);
 }
 
@@ -87,7 +87,7 @@ static bool fill(struct lines *lines, char *text, size_t *length, struct error *
     size_t kept = lines->carried;
     memcpy(text, lines->carry, kept);
     lines->carried = 0;
-    if (!source_read(lines->source, text + kept, LINES_BLOCK - kept, &count, error)) {
+    if (!input_stream_read(lines->stream, text + kept, LINES_BLOCK - kept, &count, error)) {
         return false;
     }
     *length = kept + count;
@@ -112,7 +112,7 @@ bool lines_read(struct lines *lines, struct line_block *block, struct error *err
         carry(lines, last + 1, LINES_BLOCK - length);
     } else if (length > 0 && text[length - 1] != '\n') {
         text[length++] = '\n';
-        lines->unended = true;
+        lines->lacks_final_newline = true;
     }
     block->length = length;
     lines->next_line += count_lines(text, length);
@@ -135,11 +135,11 @@ void lines_unread(struct lines *lines, struct line_block *block, size_t length)
 bool lines_read_bytes(struct lines *lines, char *bytes, size_t size, size_t *count,
                       struct error *error)
 {
-    if (!source_read(lines->source, bytes, size, count, error)) {
+    if (!input_stream_read(lines->stream, bytes, size, count, error)) {
         return false;
     }
-    if (!lines->surveying) {
-        source_report_progress(lines->source);
+    if (!lines->prescanning) {
+        input_stream_report_progress(lines->stream);
     }
     return true;
 }

@@ -14,14 +14,14 @@ struct line_block {
 
 struct lines {
     struct workspace *space;
-    struct source *source;
+    struct input_stream *stream;
     const struct import_input *input;
     const char *name;
     bool raw;
     uint64_t next_line;
-    bool surveying; /* this pass is no part of the progress */
-    bool unended;   /* the input's last line had no line feed */
-    char *carry;    /* the unfinished line after the last block */
+    bool prescanning;         /* this pass is no part of the progress */
+    bool lacks_final_newline; /* the input's last line had no line feed */
+    char *carry;              /* the unfinished line after the last block */
     size_t carried;
 };
 

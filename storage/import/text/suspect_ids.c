@@ -12,7 +12,7 @@ static bool is_one_of(struct field field, const char *const *words, size_t count
     return false;
 }
 
-bool lookalike_error_cell(struct field field)
+bool suspect_id_is_error_cell(struct field field)
 {
     static const char *const errors[] = {"#N/A",   "#DIV/0!", "#REF!", "#VALUE!",
                                          "#NAME?", "#NULL!",  "#NUM!"};
@@ -36,20 +36,20 @@ static bool is_real(struct field field)
            numeral_read(field, &value) != NUMERAL_INVALID;
 }
 
-bool lookalike_missing(struct field field)
+bool suspect_id_is_missing(struct field field)
 {
     static const char *const missing[] = {"NA", "<NA>", "N/A", "NaN", "NULL", "None", "\\N"};
-    return is_one_of(field, missing, COUNT_OF(missing)) || lookalike_error_cell(field);
+    return is_one_of(field, missing, COUNT_OF(missing)) || suspect_id_is_error_cell(field);
 }
 
-bool lookalike_number(struct field field)
+bool suspect_id_is_number(struct field field)
 {
     static const char *const infinite[] = {"inf", "-inf", "infinity", "-infinity"};
-    return is_real(field) || is_full_width(field) || lookalike_missing(field) ||
+    return is_real(field) || is_full_width(field) || suspect_id_is_missing(field) ||
            is_one_of(field, infinite, COUNT_OF(infinite));
 }
 
-bool lookalike_total(struct field field)
+bool suspect_id_is_total(struct field field)
 {
     static const char *const words[] = {"total", "totals", "total:", "grand total", "sum"};
     return is_one_of(field, words, COUNT_OF(words));

@@ -5,10 +5,10 @@
 #include "storage/import/text/field.h"
 
 /* A number written another way (`7.0`, `1e+05`, `1,000`), or a mark for a missing one (`NA`). */
-bool lookalike_number(struct field field);
+bool suspect_id_is_number(struct field field);
 /* A spreadsheet's error, such as `#N/A`, which at the start of a line looks like a comment. */
-bool lookalike_error_cell(struct field field);
+bool suspect_id_is_error_cell(struct field field);
 /* A mark for a missing value, or such an error. */
-bool lookalike_missing(struct field field);
+bool suspect_id_is_missing(struct field field);
 /* The label of a row of totals. */
-bool lookalike_total(struct field field);
+bool suspect_id_is_total(struct field field);

@@ -15,17 +15,17 @@ struct field declared_plain_number(struct field field)
     while (skip + 1 < field.length && field.text[skip] == '0') {
         skip++;
     }
-    struct field plain = intake_field(field.text + skip, field.length - skip);
+    struct field plain = field_from_text(field.text + skip, field.length - skip);
     return plain.is_number ? plain : field;
 }
 
-bool declared_count(struct intake *intake, struct field field, const char *what, uint64_t *count)
+bool declared_count(struct edge_sink *sink, struct field field, const char *what, uint64_t *count)
 {
     field = declared_plain_number(field);
     *count = field.number;
     return field.is_number ||
-           intake_refuse(intake, "%s must be a whole number, but is '%s'; mend the header", what,
-                         field_quote(field).text);
+           edge_sink_refuse(sink, "%s must be a whole number, but is '%s'; mend the header", what,
+                            field_quote(field).text);
 }
 
 /* A header may ask for no more work than the longest list of vertices that the server takes. */
@@ -38,56 +38,56 @@ static bool check_size(const struct workspace *space, uint64_t count, struct err
                      size_format(space->max_bytes).text);
 }
 
-bool declared_check_vertices(struct intake *intake, uint64_t count)
+bool declared_check_vertices(struct edge_sink *sink, uint64_t count)
 {
     if (count > VERTEX_LIMIT) {
-        return intake_refuse(intake,
-                             "the header promises %" PRIu64 " vertices, but a graph can have at "
-                             "most %" PRIu64 "; mend the header or split the graph",
-                             count, VERTEX_LIMIT);
+        return edge_sink_refuse(sink,
+                                "the header promises %" PRIu64 " vertices, but a graph can have at "
+                                "most %" PRIu64 "; mend the header or split the graph",
+                                count, VERTEX_LIMIT);
     }
-    struct error *error = &intake->error;
-    struct allowance disk = {.limit = intake->space->max_stored};
-    if (!workspace_foresee(intake->space, count * IMPORT_VERTEX_MEMORY, error) ||
-        !allowance_check(&disk, count * LISTED_VERTEX_BYTES, error) ||
-        !check_size(intake->space, count, error)) {
+    struct error *error = &sink->error;
+    struct disk_quota disk = {.limit = sink->space->max_stored};
+    if (!workspace_require_later(sink->space, count * IMPORT_VERTEX_MEMORY, error) ||
+        !disk_quota_check(&disk, count * LISTED_VERTEX_BYTES, error) ||
+        !check_size(sink->space, count, error)) {
         error_prefix(error, "%.200s, line %" PRIu64 ": the header promises %" PRIu64 " vertices",
-                     intake->name, intake->line, count);
+                     sink->name, sink->line, count);
         return false;
     }
     return true;
 }
 
-bool declared_add_vertices(struct intake *intake, struct declared_range range)
+bool declared_add_vertices(struct edge_sink *sink, struct declared_range range)
 {
     for (uint64_t id = range.first; id < range.first + range.count; id++) {
-        if (!workspace_check_at(intake->space, id, &intake->error) ||
-            !declared_edge(intake, id, id, NAN)) {
+        if (!workspace_check_at(sink->space, id, &sink->error) ||
+            !declared_edge(sink, id, id, NAN)) {
             return false;
         }
     }
     return true;
 }
 
-bool declared_check_total(struct intake *intake, const char *things, uint64_t found,
+bool declared_check_total(struct edge_sink *sink, const char *things, uint64_t found,
                           uint64_t promised, uint64_t header_line)
 {
     if (found != promised) {
-        return intake_refuse(
-            intake,
+        return edge_sink_refuse(
+            sink,
             "the file ends after %" PRIu64 " %s, but line %" PRIu64 " promises %" PRIu64 "; %s",
             found, things, header_line, promised,
             found < promised ? "it seems cut short, so copy it again or mend the header"
                              : "remove those too many, or mend the header");
     }
-    declared_note_ending(intake);
+    declared_note_ending(sink);
     return true;
 }
 
-void declared_note_ending(struct intake *intake)
+void declared_note_ending(struct edge_sink *sink)
 {
-    if (intake->unended) {
-        workspace_note(intake->space,
+    if (sink->lacks_final_newline) {
+        workspace_note(sink->space,
                        "The last line has no line feed; its last number is taken to be whole.");
     }
 }
@@ -131,25 +131,25 @@ bool declared_set_weighted(const struct import_sample *sample, bool has_weights,
                       sample->name));
 }
 
-bool declared_odd_index(struct intake *intake, struct field field, struct declared_range range,
-                        uint64_t *index)
+bool declared_slow_index(struct edge_sink *sink, struct field field, struct declared_range range,
+                         uint64_t *index)
 {
     struct field plain = declared_plain_number(field);
     *index = plain.number;
     if (!plain.is_number) {
-        return intake_refuse(intake,
-                             "the index '%s' is not a whole number from %" PRIu64 "; mend the line",
-                             field_quote(field).text, range.first);
+        return edge_sink_refuse(
+            sink, "the index '%s' is not a whole number from %" PRIu64 "; mend the line",
+            field_quote(field).text, range.first);
     }
     return plain.number - range.first < range.count ||
-           intake_refuse(intake,
-                         "the index %" PRIu64 " is out of range: the header promises %" PRIu64
-                         " vertices, counted from %" PRIu64 "; mend the line or the header",
-                         plain.number, range.count, range.first);
+           edge_sink_refuse(sink,
+                            "the index %" PRIu64 " is out of range: the header promises %" PRIu64
+                            " vertices, counted from %" PRIu64 "; mend the line or the header",
+                            plain.number, range.count, range.first);
 }
 
-bool declared_refuse_names(struct intake *intake)
+bool declared_refuse_names(struct edge_sink *sink)
 {
-    return intake_refuse(intake, "this format numbers its vertices, but another input names them; "
-                                 "import this file alone");
+    return edge_sink_refuse(sink, "this format numbers its vertices, but another input names them; "
+                                  "import this file alone");
 }

@@ -13,16 +13,16 @@ struct declared_range {
 /* The field without a plus sign or leading zeros, if it is a whole number; otherwise as it is. */
 struct field declared_plain_number(struct field field);
 /* Reads a number of a header. `what` is such as "the number of vertices". */
-bool declared_count(struct intake *intake, struct field field, const char *what, uint64_t *count);
+bool declared_count(struct edge_sink *sink, struct field field, const char *what, uint64_t *count);
 /* Refuses a number of vertices that the import could not hold, before any work is spent on them. */
-bool declared_check_vertices(struct intake *intake, uint64_t count);
+bool declared_check_vertices(struct edge_sink *sink, uint64_t count);
 /* Adds them all, so that those without an edge are kept. */
-bool declared_add_vertices(struct intake *intake, struct declared_range range);
+bool declared_add_vertices(struct edge_sink *sink, struct declared_range range);
 /* Ends a pass that found so many `things`: refuses it unless the header promised as many. */
-bool declared_check_total(struct intake *intake, const char *things, uint64_t found,
+bool declared_check_total(struct edge_sink *sink, const char *things, uint64_t found,
                           uint64_t promised, uint64_t header_line);
 /* For `finish`: no count shows that a file was cut within its last number. */
-void declared_note_ending(struct intake *intake);
+void declared_note_ending(struct edge_sink *sink);
 
 /* Refuses options that choose columns, all but "no weights"; then sets `layout->weighted`. */
 bool declared_set_weighted(const struct import_sample *sample, bool has_weights,
@@ -33,38 +33,38 @@ bool declared_wants_no_weights(const struct workspace *space);
 bool declared_wants_arcs(struct workspace *space);
 
 /* The slow paths of the functions below. */
-bool declared_odd_index(struct intake *intake, struct field field, struct declared_range range,
-                        uint64_t *index);
-bool declared_refuse_names(struct intake *intake);
+bool declared_slow_index(struct edge_sink *sink, struct field field, struct declared_range range,
+                         uint64_t *index);
+bool declared_refuse_names(struct edge_sink *sink);
 
-ALWAYS_INLINE bool declared_index(struct intake *intake, struct field field,
+ALWAYS_INLINE bool declared_index(struct edge_sink *sink, struct field field,
                                   struct declared_range range, uint64_t *index)
 {
     *index = field.number;
     return LIKELY(field.is_number && field.number - range.first < range.count) ||
-           declared_odd_index(intake, field, range, index);
+           declared_slow_index(sink, field, range, index);
 }
 
-ALWAYS_INLINE bool declared_edge(struct intake *intake, uint64_t source, uint64_t target,
+ALWAYS_INLINE bool declared_edge(struct edge_sink *sink, uint64_t source, uint64_t target,
                                  double weight)
 {
-    if (UNLIKELY(intake->text_ids)) {
-        return declared_refuse_names(intake);
+    if (UNLIKELY(sink->text_ids)) {
+        return declared_refuse_names(sink);
     }
-    return intake_edge(intake, (struct field){.is_number = true, .number = source},
-                       (struct field){.is_number = true, .number = target}, weight);
+    return edge_sink_add_edge(sink, (struct field){.is_number = true, .number = source},
+                              (struct field){.is_number = true, .number = target}, weight);
 }
 
 /* The edge, and with `both_ways` its reverse, unless it is a loop. */
-ALWAYS_INLINE bool declared_link(struct intake *intake, uint64_t one, uint64_t other, double weight,
-                                 bool both_ways)
+ALWAYS_INLINE bool declared_link(struct edge_sink *sink, uint64_t one, uint64_t other,
+                                 double weight, bool both_ways)
 {
-    return declared_edge(intake, one, other, weight) &&
-           (!both_ways || one == other || declared_edge(intake, other, one, weight));
+    return declared_edge(sink, one, other, weight) &&
+           (!both_ways || one == other || declared_edge(sink, other, one, weight));
 }
 
 /* Summed over a list of arcs, this is 0 if each has its reverse, and otherwise next to never. */
-ALWAYS_INLINE uint64_t declared_imbalance(uint64_t source, uint64_t target, double weight)
+ALWAYS_INLINE uint64_t declared_asymmetry(uint64_t source, uint64_t target, double weight)
 {
     uint64_t bits;
     memcpy(&bits, &weight, sizeof bits);

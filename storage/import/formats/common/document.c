@@ -39,44 +39,45 @@ static void remember_attribute(struct document *document, struct field name)
     }
 }
 
-enum document_slot document_find_slot(struct document *document, struct field name)
+enum document_role document_find_role(struct document *document, struct field name)
 {
-    const struct workspace *space = document->intake->space;
+    const struct workspace *space = document->sink->space;
     const char *chosen = space->hints->weight_column;
     if (field_is(name, chosen ? chosen : "weight") && !declared_wants_no_weights(space)) {
         return DOCUMENT_WEIGHT;
     }
-    if (document->pass == DOCUMENT_SURVEY) {
+    if (document->pass == DOCUMENT_PRESCAN) {
         remember_attribute(document, name);
     }
-    return !chosen && field_is(name, "value") ? DOCUMENT_VALUE : DOCUMENT_NO_SLOT;
+    return !chosen && field_is(name, "value") ? DOCUMENT_VALUE : DOCUMENT_NO_ROLE;
 }
 
 bool document_set_weight(struct document *document, struct document_edge *edge,
-                         enum document_slot slot, struct field value)
+                         enum document_role role, struct field value)
 {
-    bool repeated = edge->has_weight[slot];
-    edge->has_weight[slot] = field_to_real(value, &edge->weights[slot]);
-    if (edge->has_weight[slot] && !repeated) {
+    bool repeated = edge->has_weight[role];
+    edge->has_weight[role] = field_to_real(value, &edge->weights[role]);
+    if (edge->has_weight[role] && !repeated) {
         return true;
     }
-    if (slot == DOCUMENT_VALUE) {
+    if (role == DOCUMENT_VALUE) {
         document->value_is_text = true;
         return true;
     }
-    return repeated ? intake_refuse(document->intake, "the edge has two weights; remove one")
-                    : intake_refuse(document->intake,
-                                    "the weight '%s' is not a finite decimal number; mend it, or "
-                                    "pass --weight-column none",
-                                    field_quote(value).text);
+    return repeated
+               ? edge_sink_refuse(document->sink, "the edge has two weights; remove one")
+               : edge_sink_refuse(document->sink,
+                                  "the weight '%s' is not a finite decimal number; mend it, or "
+                                  "pass --weight-column none",
+                                  field_quote(value).text);
 }
 
 void document_add_label(struct document *document, struct field id, struct field label)
 {
-    if (document->pass == DOCUMENT_SURVEY && !document->has_labels && label.length > 0 &&
+    if (document->pass == DOCUMENT_PRESCAN && !document->has_labels && label.length > 0 &&
         (id.length != label.length || memcmp(id.text, label.text, id.length) != 0)) {
         document->has_labels = true;
-        workspace_note(document->intake->space,
+        workspace_note(document->sink->space,
                        "Vertices go by their ids, and labels are left out: '%s' is vertex %s.",
                        field_quote(label).text, field_quote(id).text);
     }
@@ -85,31 +86,31 @@ void document_add_label(struct document *document, struct field id, struct field
 static bool check_id(struct document *document, struct field id)
 {
     return document->numbered || (id.length > 0 && !memchr(id.text, '\n', id.length)) ||
-           intake_refuse(document->intake, "an id is empty or holds a line feed; mend it");
+           edge_sink_refuse(document->sink, "an id is empty or holds a line feed; mend it");
 }
 
 /* Two nodes with one id would become one vertex, with the edges of both. */
 static bool check_new(struct document *document, struct field id)
 {
-    struct idtable *nodes = document->nodes;
-    struct intake *intake = document->intake;
-    if (!nodes || id.length > IDTABLE_LONGEST_TEXT) {
+    struct id_hash *nodes = document->nodes;
+    struct edge_sink *sink = document->sink;
+    if (!nodes || id.length > ID_HASH_LONGEST_TEXT) {
         return true;
     }
     uint64_t known = nodes->count;
     uint32_t index;
     struct id_mention mention = {.text = id.text, .length = id.length};
-    switch (idtable_add(nodes, &mention, &(uint16_t){0}, 1, &index, &intake->error)) {
-    case IDTABLE_DONE:
+    switch (id_hash_add(nodes, &mention, &(uint16_t){0}, 1, &index, &sink->error)) {
+    case ID_HASH_DONE:
         return index == known ||
-               intake_refuse(intake, "an earlier node has the id '%s' too; change or remove one",
-                             field_quote(id).text);
-    case IDTABLE_FULL:
-        workspace_note(intake->space,
+               edge_sink_refuse(sink, "an earlier node has the id '%s' too; change or remove one",
+                                field_quote(id).text);
+    case ID_HASH_FULL:
+        workspace_note(sink->space,
                        "Within this memory only the first %" PRIu64 " nodes could be checked for "
                        "repeated ids; later nodes with the same id are one vertex.",
                        known);
-        idtable_empty(nodes);
+        id_hash_empty(nodes);
         document->nodes = NULL;
         return true;
     default:
@@ -119,43 +120,43 @@ static bool check_new(struct document *document, struct field id)
 
 bool document_add_vertex(struct document *document, struct field id)
 {
-    if (document->pass == DOCUMENT_SURVEY) {
+    if (document->pass == DOCUMENT_PRESCAN) {
         document->late_vertices |= edge_count(document) > 0;
         return check_id(document, id) && check_new(document, id);
     }
-    return document->pass == DOCUMENT_EDGES || intake_copy_vertex(document->intake, id);
+    return document->pass == DOCUMENT_EDGES || edge_sink_copy_vertex(document->sink, id);
 }
 
 static bool load_edge(struct document *document, const struct document_edge *edge)
 {
-    struct intake *intake = document->intake;
-    enum document_slot slot = document->slot;
-    double weight = slot != DOCUMENT_NO_SLOT && edge->has_weight[slot] ? edge->weights[slot] : 1;
+    struct edge_sink *sink = document->sink;
+    enum document_role role = document->role;
+    double weight = role != DOCUMENT_NO_ROLE && edge->has_weight[role] ? edge->weights[role] : 1;
     bool both_ways = document->both_ways &&
                      (edge->direction ? edge->direction : document->direction) == IMPORT_UNDIRECTED;
     struct field one = edge->source;
     struct field other = edge->target;
     if (document->numbered) {
-        return declared_link(intake, one.number, other.number, weight, both_ways);
+        return declared_link(sink, one.number, other.number, weight, both_ways);
     }
-    if (!document->closed && !intake_close_vertices(intake)) {
+    if (!document->closed && !edge_sink_close_vertices(sink)) {
         return false;
     }
     document->closed = true;
-    return intake_copy_edge(intake, one, other, weight) &&
+    return edge_sink_copy_edge(sink, one, other, weight) &&
            (!both_ways ||
             (one.length == other.length && memcmp(one.text, other.text, one.length) == 0) ||
-            intake_copy_edge(intake, other, one, weight));
+            edge_sink_copy_edge(sink, other, one, weight));
 }
 
 bool document_add_edge(struct document *document, const struct document_edge *edge)
 {
-    if (document->pass != DOCUMENT_SURVEY) {
+    if (document->pass != DOCUMENT_PRESCAN) {
         return document->pass == DOCUMENT_VERTICES || load_edge(document, edge);
     }
     document->edges[edge->direction]++;
-    for (size_t slot = 0; slot < DOCUMENT_NO_SLOT; slot++) {
-        document->weighted[slot] += edge->has_weight[slot];
+    for (size_t role = 0; role < DOCUMENT_NO_ROLE; role++) {
+        document->weighted[role] += edge->has_weight[role];
     }
     return check_id(document, edge->source) && check_id(document, edge->target);
 }
@@ -198,11 +199,11 @@ static bool choose_weights(struct document *document, const struct import_sample
     const char *chosen = space->hints->weight_column;
     uint64_t edges = edge_count(document);
     struct attribute_list others = list_attributes(document);
-    document->slot = DOCUMENT_NO_SLOT;
+    document->role = DOCUMENT_NO_ROLE;
     if (document->weighted[DOCUMENT_WEIGHT] > 0) {
-        document->slot = DOCUMENT_WEIGHT;
+        document->role = DOCUMENT_WEIGHT;
     } else if (document->weighted[DOCUMENT_VALUE] > 0 && !document->value_is_text) {
-        document->slot = DOCUMENT_VALUE;
+        document->role = DOCUMENT_VALUE;
         workspace_note(space, "The edges' attribute 'value' is taken for their weight; pass "
                               "--weight-column to name another, or none.");
     } else if (chosen && !declared_wants_no_weights(space)) {
@@ -214,48 +215,48 @@ static bool choose_weights(struct document *document, const struct import_sample
         workspace_note(space, "No edge has a 'weight'; --weight-column can name one of: %s.",
                        others.text);
     }
-    layout->weighted = document->slot != DOCUMENT_NO_SLOT;
-    if (layout->weighted && document->weighted[document->slot] < edges) {
+    layout->weighted = document->role != DOCUMENT_NO_ROLE;
+    if (layout->weighted && document->weighted[document->role] < edges) {
         workspace_note(space, "An edge without a weight weighs 1: %" PRIu64 " of the %" PRIu64 ".",
-                       edges - document->weighted[document->slot], edges);
+                       edges - document->weighted[document->role], edges);
     }
     return true;
 }
 
-static bool survey(void *context, struct lines *lines, struct intake *intake)
+static bool prescan(void *context, struct lines *lines, struct edge_sink *sink)
 {
     struct document *document = context;
-    document->intake = intake;
-    struct idtable nodes;
-    idtable_init(&nodes, intake->space, ID_TEXT, VERTEX_LIMIT, 0);
+    document->sink = sink;
+    struct id_hash nodes;
+    id_hash_init(&nodes, sink->space, ID_TEXT, VERTEX_LIMIT, 0);
     document->nodes = &nodes;
     bool ok = document->walk(document, lines);
-    idtable_empty(&nodes);
+    id_hash_empty(&nodes);
     document->nodes = NULL;
-    document->intake = NULL;
+    document->sink = NULL;
     return ok;
 }
 
 bool document_begin(const struct import_sample *sample, struct import_layout *layout,
                     struct error *error)
 {
-    struct document *document = LAYOUT_OWN(struct document, layout);
+    struct document *document = LAYOUT_DATA(struct document, layout);
     if (!declared_check_end_columns(sample, error) ||
-        !parsing_survey(sample, survey, document, error)) {
+        !parsing_prescan(sample, prescan, document, error)) {
         return false;
     }
     choose_direction(document, sample->space, layout);
     return choose_weights(document, sample, layout, error);
 }
 
-bool document_read(const struct import_layout *layout, struct lines *lines, struct intake *intake)
+bool document_read(const struct import_layout *layout, struct lines *lines, struct edge_sink *sink)
 {
-    struct document document = *LAYOUT_OWN(const struct document, layout);
-    document.intake = intake;
+    struct document document = *LAYOUT_DATA(const struct document, layout);
+    document.sink = sink;
     document.pass = DOCUMENT_ALL;
     if (document.late_vertices) {
         document.pass = DOCUMENT_VERTICES;
-        if (!document.walk(&document, lines) || !lines_rewind(lines, &intake->error)) {
+        if (!document.walk(&document, lines) || !lines_rewind(lines, &sink->error)) {
             return false;
         }
         document.pass = DOCUMENT_EDGES;

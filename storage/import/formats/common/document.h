@@ -9,25 +9,25 @@
 #define DOCUMENT_NAME_BYTES 24
 
 enum document_pass {
-    DOCUMENT_SURVEY,
+    DOCUMENT_PRESCAN,
     DOCUMENT_ALL,
     DOCUMENT_VERTICES, /* these two in turn, if some vertex comes after an edge */
     DOCUMENT_EDGES,
 };
 
 /* The attributes that can give the weight, the better first. */
-enum document_slot {
+enum document_role {
     DOCUMENT_WEIGHT, /* "weight", or what the user names */
     DOCUMENT_VALUE,  /* "value", if it is always a number */
-    DOCUMENT_NO_SLOT,
+    DOCUMENT_NO_ROLE,
 };
 
 struct document_edge {
     struct field source;
     struct field target;
     enum import_direction direction; /* IMPORT_DIRECTION_AUTO for that of the graph */
-    bool has_weight[DOCUMENT_NO_SLOT];
-    double weights[DOCUMENT_NO_SLOT];
+    bool has_weight[DOCUMENT_NO_ROLE];
+    double weights[DOCUMENT_NO_ROLE];
 };
 
 struct document;
@@ -35,7 +35,7 @@ typedef bool document_walk(struct document *document, struct lines *lines);
 
 struct document {
     document_walk *walk;
-    struct intake *intake;
+    struct edge_sink *sink;
     enum document_pass pass;
     bool numbered; /* the ids are indexes that the reader has checked, and have no text */
 
@@ -45,14 +45,14 @@ struct document {
 
     /* Found by the survey. */
     uint64_t edges[IMPORT_UNDIRECTED + 1]; /* by direction */
-    uint64_t weighted[DOCUMENT_NO_SLOT];
+    uint64_t weighted[DOCUMENT_NO_ROLE];
     bool value_is_text;
     bool late_vertices;
     bool has_labels;
-    struct idtable *nodes; /* only while it runs, and while they fit */
+    struct id_hash *nodes; /* only while it runs, and while they fit */
     char attributes[DOCUMENT_NAMES][DOCUMENT_NAME_BYTES]; /* the first few others of the edges */
 
-    enum document_slot slot;
+    enum document_role role;
     bool both_ways; /* for the undirected edges */
     bool closed;    /* no more vertices will come */
 };
@@ -61,7 +61,7 @@ struct document {
  * own; and its `read`. */
 bool document_begin(const struct import_sample *sample, struct import_layout *layout,
                     struct error *error);
-bool document_read(const struct import_layout *layout, struct lines *lines, struct intake *intake);
+bool document_read(const struct import_layout *layout, struct lines *lines, struct edge_sink *sink);
 
 /* For `walk`. The text of a field may go once these return. */
 bool document_add_vertex(struct document *document, struct field id);
@@ -69,7 +69,7 @@ bool document_add_edge(struct document *document, const struct document_edge *ed
 /* Reports that vertex `id` bears a label. */
 void document_add_label(struct document *document, struct field id, struct field label);
 /* What an attribute of the edges, so called, is to the weight. */
-enum document_slot document_find_slot(struct document *document, struct field name);
+enum document_role document_find_role(struct document *document, struct field name);
 /* `value` must be followed by a byte that is no part of a number. */
 bool document_set_weight(struct document *document, struct document_edge *edge,
-                         enum document_slot slot, struct field value);
+                         enum document_role role, struct field value);

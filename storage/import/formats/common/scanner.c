@@ -29,7 +29,7 @@ void scanner_refill(struct scanner *scanner)
     scanner->drained = length < LINES_BLOCK;
     if (scanner->drained && length > 0 && buffer[length - 1] != '\n') {
         buffer[length++] = '\n';
-        scanner->lines->unended = true;
+        scanner->lines->lacks_final_newline = true;
     }
     buffer[length] = '\n';
     scanner->at = buffer;
@@ -39,8 +39,8 @@ void scanner_refill(struct scanner *scanner)
 
 bool scanner_refuse_length(struct scanner *scanner)
 {
-    intake_refuse(scanner->intake, "a field is longer than 65535 bytes; is this a graph file?");
-    scanner->failure = scanner->intake->error;
+    edge_sink_refuse(scanner->sink, "a field is longer than 65535 bytes; is this a graph file?");
+    scanner->failure = scanner->sink->error;
     stop(scanner);
     return false;
 }
@@ -60,7 +60,7 @@ bool scanner_next_line(struct scanner *scanner)
         scanner_refill(scanner);
     }
     bool more = scanner->at < scanner->end;
-    scanner->intake->line += more;
+    scanner->sink->line += more;
     return more;
 }
 
@@ -87,38 +87,38 @@ bool scanner_find_row(struct scanner *scanner, const char *comments)
     return true;
 }
 
-bool scanner_run(struct lines *lines, struct intake *intake, scanner_work *work, void *context)
+bool scanner_run(struct lines *lines, struct edge_sink *sink, scanner_work *work, void *context)
 {
-    char *buffer = workspace_map(intake->space, BUFFER_BYTES, &intake->error);
+    char *buffer = workspace_map(sink->space, BUFFER_BYTES, &sink->error);
     if (!buffer) {
         return false;
     }
     struct scanner scanner = {
-        .intake = intake, .at = buffer, .end = buffer, .lines = lines, .buffer = buffer};
-    intake->line = 1;
+        .sink = sink, .at = buffer, .end = buffer, .lines = lines, .buffer = buffer};
+    sink->line = 1;
     scanner_refill(&scanner);
     bool ok = work(context, &scanner);
     if (scanner.failed) {
-        intake->error = scanner.failure;
-        intake->needs_text = false;
+        sink->error = scanner.failure;
+        sink->needs_text = false;
     }
-    workspace_unmap(intake->space, buffer);
+    workspace_unmap(sink->space, buffer);
     return ok && !scanner.failed;
 }
 
-struct survey {
+struct prescan {
     scanner_work *work;
     void *context;
 };
 
-static bool look(void *context, struct lines *lines, struct intake *intake)
+static bool run_prescan(void *context, struct lines *lines, struct edge_sink *sink)
 {
-    const struct survey *survey = context;
-    return scanner_run(lines, intake, survey->work, survey->context);
+    const struct prescan *prescan = context;
+    return scanner_run(lines, sink, prescan->work, prescan->context);
 }
 
-bool scanner_survey(const struct import_sample *sample, scanner_work *work, void *context,
-                    struct error *error)
+bool scanner_prescan(const struct import_sample *sample, scanner_work *work, void *context,
+                     struct error *error)
 {
-    return parsing_survey(sample, look, &(struct survey){work, context}, error);
+    return parsing_prescan(sample, run_prescan, &(struct prescan){work, context}, error);
 }

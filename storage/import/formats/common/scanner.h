@@ -8,7 +8,7 @@
 #define SCANNER_LONGEST_FIELD (64 * KIB)
 
 struct scanner {
-    struct intake *intake;
+    struct edge_sink *sink;
     const char *at;
     const char *end;  /* holds a line feed that is no part of the input */
     const char *safe; /* a field that begins before this is whole, or too long */
@@ -20,10 +20,10 @@ struct scanner {
 };
 
 typedef bool scanner_work(void *context, struct scanner *scanner);
-bool scanner_run(struct lines *lines, struct intake *intake, scanner_work *work, void *context);
-/* The same for a reader's `begin`; see parsing_survey. */
-bool scanner_survey(const struct import_sample *sample, scanner_work *work, void *context,
-                    struct error *error);
+bool scanner_run(struct lines *lines, struct edge_sink *sink, scanner_work *work, void *context);
+/* The same for a reader's `begin`; see parsing_prescan. */
+bool scanner_prescan(const struct import_sample *sample, scanner_work *work, void *context,
+                     struct error *error);
 
 /* Moves to the start of the next line. Returns false if there is none. */
 bool scanner_next_line(struct scanner *scanner);

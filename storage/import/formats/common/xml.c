@@ -17,7 +17,7 @@ struct xml_attributes {
 
 struct xml {
     XML_Parser parser;
-    struct intake *intake;
+    struct edge_sink *sink;
     const struct xml_handlers *handlers;
     void *context;
     bool stopped;
@@ -41,7 +41,7 @@ static _Thread_local struct xml *running;
 
 static void *resize(void *block, size_t size)
 {
-    struct budget *budget = &running->intake->space->budget;
+    struct budget *budget = &running->sink->space->budget;
     union charge *old = block ? (union charge *)block - 1 : NULL;
     uint64_t refund = old ? old->bytes : 0;
     uint64_t cost = MIN(size, budget->limit) + sizeof *old + MALLOC_OVERHEAD;
@@ -67,7 +67,7 @@ static void release(void *block)
 {
     if (block) {
         union charge *charge = (union charge *)block - 1;
-        budget_release(&running->intake->space->budget, charge->bytes);
+        budget_release(&running->sink->space->budget, charge->bytes);
         memory_free(charge);
     }
 }
@@ -76,7 +76,7 @@ static void release(void *block)
 static bool arrive(struct xml *xml)
 {
     if (!xml->stopped) {
-        xml->intake->line = XML_GetCurrentLineNumber(xml->parser);
+        xml->sink->line = XML_GetCurrentLineNumber(xml->parser);
     }
     return !xml->stopped;
 }
@@ -90,9 +90,9 @@ static void stop(struct xml *xml)
 static void refuse_entity(struct xml *xml, struct field_quote name)
 {
     if (arrive(xml)) {
-        intake_refuse(xml->intake,
-                      "the XML entity '%s' is not expanded; write its text in its place",
-                      name.text);
+        edge_sink_refuse(xml->sink,
+                         "the XML entity '%s' is not expanded; write its text in its place",
+                         name.text);
         stop(xml);
     }
 }
@@ -127,7 +127,7 @@ static void on_text(void *context, const char *text, int length)
 static void on_skipped_entity(void *context, const char *name, int is_parameter)
 {
     (void)is_parameter;
-    refuse_entity(context, field_quote(intake_field(name, strlen(name))));
+    refuse_entity(context, field_quote(field_from_text(name, strlen(name))));
 }
 
 static void on_entity(void *context, const char *name, int is_parameter, const char *value,
@@ -145,11 +145,11 @@ static struct field find_value(const char *at, const char *end, size_t index)
         const char *close =
             *at == '"' || *at == '\'' ? memchr(at + 1, *at, (size_t)(end - at - 1)) : NULL;
         if (close && index-- == 0) {
-            return intake_field(at + 1, (size_t)(close - at - 1));
+            return field_from_text(at + 1, (size_t)(close - at - 1));
         }
         at = close ? close : at;
     }
-    return intake_field(end, 0);
+    return field_from_text(end, 0);
 }
 
 /* The name of the first entity in a written value that XML does not predefine, or else empty. */
@@ -165,10 +165,10 @@ static struct field find_entity(struct field value)
         }
         const char *semicolon = memchr(at, ';', left);
         if (!known && semicolon) {
-            return intake_field(at, (size_t)(semicolon - at));
+            return field_from_text(at, (size_t)(semicolon - at));
         }
     }
-    return intake_field(end, 0);
+    return field_from_text(end, 0);
 }
 
 /* Gets markup as it is written: each token of the DOCTYPE, and a tag on request. */
@@ -177,7 +177,7 @@ static void on_markup(void *context, const char *text, int length)
     struct xml *xml = context;
     struct xml_attributes *tag = xml->checking;
     if (!tag && !xml->in_attribute_list) {
-        xml->in_attribute_list = field_is(intake_field(text, (size_t)length), "<!attlist");
+        xml->in_attribute_list = field_is(field_from_text(text, (size_t)length), "<!attlist");
         return;
     }
     xml->in_attribute_list = !tag && *text != '>';
@@ -199,13 +199,13 @@ static int on_unread_dtd(void *context)
 
 static bool lack_memory(const struct xml *xml)
 {
-    struct intake *intake = xml->intake;
+    struct edge_sink *sink = xml->sink;
     return xml->over_budget
-               ? error_set(&intake->error, ERROR_QUOTA,
+               ? error_set(&sink->error, ERROR_QUOTA,
                            "%.200s, line %" PRIu64 ": the XML has a tag too long, or too many or "
                            "too deep, for the memory; raise --memory",
-                           intake->name, intake->line)
-               : error_memory(&intake->error);
+                           sink->name, sink->line)
+               : error_memory(&sink->error);
 }
 
 static bool explain(struct xml *xml, bool at_end)
@@ -219,12 +219,12 @@ static bool explain(struct xml *xml, bool at_end)
     }
     if (at_end && (code == XML_ERROR_NO_ELEMENTS || code == XML_ERROR_UNCLOSED_TOKEN ||
                    code == XML_ERROR_PARTIAL_CHAR || code == XML_ERROR_UNCLOSED_CDATA_SECTION)) {
-        return intake_refuse(xml->intake, "the file ends within the XML; it seems cut short, so "
-                                          "copy it again");
+        return edge_sink_refuse(xml->sink, "the file ends within the XML; it seems cut short, so "
+                                           "copy it again");
     }
-    return intake_refuse(xml->intake, "the XML is faulty at column %" PRIu64 ": %s; mend it",
-                         (uint64_t)XML_GetCurrentColumnNumber(xml->parser) + 1,
-                         XML_ErrorString(code));
+    return edge_sink_refuse(xml->sink, "the XML is faulty at column %" PRIu64 ": %s; mend it",
+                            (uint64_t)XML_GetCurrentColumnNumber(xml->parser) + 1,
+                            XML_ErrorString(code));
 }
 
 static bool feed(struct xml *xml, struct lines *lines)
@@ -241,7 +241,7 @@ static bool feed(struct xml *xml, struct lines *lines)
         if (!buffer) {
             return explain(xml, false);
         }
-        if (!lines_read_bytes(lines, buffer, CHUNK_BYTES, &count, &xml->intake->error)) {
+        if (!lines_read_bytes(lines, buffer, CHUNK_BYTES, &count, &xml->sink->error)) {
             return false;
         }
         last = count < (size_t)CHUNK_BYTES;
@@ -252,11 +252,11 @@ static bool feed(struct xml *xml, struct lines *lines)
     return !xml->stopped;
 }
 
-bool xml_parse(struct lines *lines, struct intake *intake, const struct xml_handlers *handlers,
+bool xml_parse(struct lines *lines, struct edge_sink *sink, const struct xml_handlers *handlers,
                void *context)
 {
     static const XML_Memory_Handling_Suite counted = {allocate, resize, release};
-    struct xml xml = {.intake = intake, .handlers = handlers, .context = context};
+    struct xml xml = {.sink = sink, .handlers = handlers, .context = context};
     running = &xml;
     /* The text has been decoded already, whatever its declaration says. */
     xml.parser = XML_ParserCreate_MM("UTF-8", &counted, NULL);

@@ -15,7 +15,7 @@ struct xml_handlers {
     void (*text)(void *context, const char *text, size_t length);
 };
 
-bool xml_parse(struct lines *lines, struct intake *intake, const struct xml_handlers *handlers,
+bool xml_parse(struct lines *lines, struct edge_sink *sink, const struct xml_handlers *handlers,
                void *context);
 /* NULL if there is none of that name. If the value uses an entity that is not expanded, the
  * document is refused once the handler returns. */

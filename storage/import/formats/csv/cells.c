@@ -1,7 +1,5 @@
 #include "storage/import/formats/csv/cells.h"
 
-#include "storage/import/parse/edge_sink.h"
-
 ALWAYS_INLINE bool is_padding(const struct cells *cells, const char *at)
 {
     return field_is_blank(at) && (*at != cells->delimiter || *at == CELLS_BLANKS);
@@ -28,7 +26,7 @@ ALWAYS_INLINE struct field cell_of(const char *text, size_t length)
         return (struct field){.text = text, .length = (uint32_t)length};
     }
     return length <= sizeof word ? field_of_digits(text, word, (unsigned)length)
-                                 : intake_field(text, length);
+                                 : field_from_text(text, length);
 }
 
 /* Passes what separates the cell that ends at `end` from the next. */
@@ -85,7 +83,7 @@ static enum cells_step read_quoted(struct cells *cells, const char *quote, struc
         at += *at == '"';
     }
     if (at == cells->end) {
-        *cell = intake_field(start, 0);
+        *cell = field_from_text(start, 0);
         cells->at = at - 1;
         return CELLS_UNCLOSED;
     }

@@ -41,12 +41,12 @@ static size_t match(const char *text, enum match how, const char *list)
     return 0;
 }
 
-static bool read_end(const char *text, struct name *name)
+static bool read_end(const char *text, struct column_name *name)
 {
     static const struct {
-        unsigned rank;
+        unsigned confidence;
         const char *stems[2]; /* of a source, and of a target */
-    } variants_by_kind[] = {
+    } groups[] = {
         {NAME_SURE, {"source src ", "target destination dest dst tgt trg "}},
         {NAME_SURE, {"from ", "to "}},
         {NAME_SURE, {"origin startid startnode ", "endid endnode "}},
@@ -54,16 +54,15 @@ static bool read_end(const char *text, struct name *name)
          {"start sender follower citing subject parent ",
           "end receiver recipient followee cited object child "}},
     };
-    for (unsigned i = 0; i < 2 * COUNT_OF(variants_by_kind); i++) {
-        size_t stem = match(text, PREFIX, variants_by_kind[i / 2].stems[i % 2]);
+    for (unsigned i = 0; i < 2 * COUNT_OF(groups); i++) {
+        size_t stem = match(text, PREFIX, groups[i / 2].stems[i % 2]);
         if (stem > 0) {
             const char *rest = text + stem;
             bool plain = !*rest || match(rest, WHOLE, "id node nodeid vertex vertexid ");
             name->role = i % 2 ? NAME_TARGET : NAME_SOURCE;
-            name->rank =
-                plain ? variants_by_kind[i / 2].rank + (!*rest && variants_by_kind[i / 2].rank > 1)
-                      : 1;
-            name->variants = i / 2;
+            name->confidence =
+                plain ? groups[i / 2].confidence + (!*rest && groups[i / 2].confidence > 1) : 1;
+            name->group = i / 2;
             snprintf(name->rest, sizeof name->rest, "%s", rest);
             return true;
         }
@@ -71,23 +70,23 @@ static bool read_end(const char *text, struct name *name)
     size_t stem = match(text, PREFIX, "nodeid node vertex id ");
     if (stem > 0 && match(text + stem, WHOLE, "1 a from source 2 b to target ")) {
         bool first = match(text + stem, WHOLE, "1 a from source ");
-        *name = (struct name){.role = first ? NAME_SOURCE : NAME_TARGET, .rank = 1};
+        *name = (struct column_name){.role = first ? NAME_SOURCE : NAME_TARGET, .confidence = 1};
         return true;
     }
     return false;
 }
 
-struct name table_name_read(struct field cell)
+struct column_name column_name_read(struct field cell)
 {
     struct letters letters = letters_of(cell);
     const char *text = letters.text;
-    struct name name = {0};
+    struct column_name name = {0};
     if (match(text, WHOLE, "w wt weight weights edgeweight ")) {
         name.role = NAME_WEIGHT;
     } else if (!*text || match(text, WHOLE, "id index idx row edge edgeid key unnamed0 ")) {
         name.role = NAME_INDEX;
     } else if (match(text, WHOLE, "type direction ")) {
-        name.role = NAME_KIND;
+        name.role = NAME_DIRECTION;
     } else if (match(text, WHOLE, "dist value count amount capacity strength sign ") ||
                match(text, PREFIX, "weight cost distance length ") ||
                match(text, SUFFIX, "weight cost distance length score rating ")) {
@@ -101,7 +100,7 @@ struct name table_name_read(struct field cell)
     return name;
 }
 
-unsigned table_name_vertex_rank(struct field cell)
+unsigned column_name_vertex_confidence(struct field cell)
 {
     static const char *const lists[] = {"label ", "name ", "node nodes vertex vertices ",
                                         "id ids nodeid vertexid "};

@@ -3,28 +3,28 @@
 
 #include "storage/import/text/field.h"
 
-enum name_role {
+enum column_role {
     NAME_UNKNOWN,
     NAME_SOURCE,
     NAME_TARGET,
     NAME_WEIGHT,
-    NAME_MEASURE, /* a weight if there is no better: cost, distance, score */
-    NAME_KIND,    /* Gephi's, which says "Directed" or "Undirected" */
-    NAME_INDEX,   /* numbers the rows, or is empty */
-    NAME_DETAIL,  /* no end of an edge: time, label */
+    NAME_MEASURE,   /* a weight if there is no better: cost, distance, score */
+    NAME_DIRECTION, /* Gephi's, which says "Directed" or "Undirected" */
+    NAME_INDEX,     /* numbers the rows, or is empty */
+    NAME_DETAIL,    /* no end of an edge: time, label */
 };
 
-struct name {
-    enum name_role role;
+struct column_name {
+    enum column_role role;
     /* Of a source or target. Two belong together if `rest` is the same, as in "from_airport" and
      * "to_airport". From NAME_SURE on, the name is seldom anything else. */
-    unsigned rank;
+    unsigned confidence;
     char rest[32];
-    unsigned variants; /* "from" goes better with "to" than "source" does */
+    unsigned group; /* "from" goes better with "to" than "source" does */
 };
 
 #define NAME_SURE 2
 
-struct name table_name_read(struct field cell);
+struct column_name column_name_read(struct field cell);
 /* How well it suits the ids of a table of vertices; 0 if not at all. */
-unsigned table_name_vertex_rank(struct field cell);
+unsigned column_name_vertex_confidence(struct field cell);

@@ -8,13 +8,13 @@
 #include "storage/import/formats/formats.h"
 #include "storage/import/text/numeral.h"
 
-#define TABLE_NONE UINT_MAX
-#define TABLE_FEW_EDGES 2 /* so few may well fit the numbers in a first row by chance */
-#define TABLE_ADJACENCY_HINT                                                                       \
+#define CSV_NONE UINT_MAX
+#define CSV_FEW_EDGES 2 /* so few may well fit the numbers in a first row by chance */
+#define CSV_ADJACENCY_HINT                                                                         \
     "if each line is a vertex and then its neighbours (not so in METIS), pass --format adjacency"
 
 /* A reader's own part of the layout. Columns count from 0. */
-struct table {
+struct csv_layout {
     char delimiter;
     bool quotes;
     bool strict_comments; /* every line that begins with a comment mark is a comment */
@@ -23,73 +23,73 @@ struct table {
     unsigned source;
     unsigned target; /* in a table of vertices, the same as `source` */
     unsigned weight;
-    unsigned kind;
-    uint64_t first_line;   /* of data */
-    uint64_t model_line;   /* which shows the width */
-    uint64_t promised;     /* edges, or 0 */
-    uint64_t counted;      /* edges, if the first row may be no edge but the counts "n m"; or 0 */
-    bool counts_stand_out; /* it would be a strange edge, even if m proves wrong */
-    char names[2][64];     /* of the source and the target, if a header gave them */
+    unsigned direction;
+    uint64_t first_line;     /* of data */
+    uint64_t reference_line; /* which shows the width */
+    uint64_t promised;       /* edges, or 0 */
+    uint64_t possible_count; /* edges, if the first row may be no edge but the counts "n m"; or 0 */
+    bool counts_stand_out;   /* it would be a strange edge, even if m proves wrong */
+    char names[2][64];       /* of the source and the target, if a header gave them */
 };
 
 /* What only the whole input can settle, or is worth a note. The first are `enum numeral_style`. */
-enum table_sight {
-    SIGHT_COMMENT = NUMERAL_INVALID,
-    SIGHT_MARKED_ID,
-    SIGHT_HEADER,
-    SIGHT_BREAK,
-    SIGHT_NAME,
-    SIGHT_DIVIDER,
-    SIGHT_COUNT
+enum csv_event {
+    CSV_EVENT_COMMENT = NUMERAL_INVALID,
+    CSV_EVENT_MARKED_ID,
+    CSV_EVENT_HEADER,
+    CSV_EVENT_BREAK,
+    CSV_EVENT_NAME,
+    CSV_EVENT_DIVIDER,
+    CSV_EVENT_COUNT
 };
 
 /* The state of a pass. */
-struct table_tally {
-    _Atomic uint64_t first[SIGHT_COUNT]; /* the line of each sight, or 0 */
+struct csv_totals {
+    _Atomic uint64_t first[CSV_EVENT_COUNT]; /* the line of each sight, or 0 */
     _Atomic uint64_t edges;
 };
 
-struct table_word {
+struct csv_delimiter_name {
     char text[12];
 };
 
 /* As --delimiter takes it. */
-struct table_word table_delimiter_name(char delimiter);
-bool table_can_delimit(char c);
+struct csv_delimiter_name csv_delimiter_name(char delimiter);
+bool csv_can_delimit(char c);
 /* The delimiter that a word such as "comma" or ";" names, or 0. */
-char table_find_delimiter(const char *word);
+char csv_find_delimiter(const char *word);
 /* Whether the user named the edge list as the format, in which a quote is a character as any. */
-bool table_is_literal(const struct import_hints *hints);
+bool csv_is_literal(const struct import_hints *hints);
 
 /* Lays out a table of edges, and names the reader that suits it: CSV, TSV or the edge list. */
-bool table_begin(const struct import_sample *sample, struct import_layout *layout,
-                 struct error *error);
-size_t table_whole_records(const struct import_layout *layout, const struct line_block *block);
-bool table_parse(const struct import_layout *layout, struct line_block *block,
-                 struct intake *intake);
-bool table_finish(const struct import_layout *layout, struct intake *intake);
+bool csv_begin(const struct import_sample *sample, struct import_layout *layout,
+               struct error *error);
+size_t csv_whole_records(const struct import_layout *layout, const struct line_block *block);
+bool csv_parse(const struct import_layout *layout, struct line_block *block,
+               struct edge_sink *sink);
+bool csv_finish(const struct import_layout *layout, struct edge_sink *sink);
 
 /* For a reader with a loop of its own. Each is about the intake's current line. */
-void table_see(struct intake *intake, unsigned sight);
-bool table_check_comment(const struct import_layout *layout, const char *mark,
-                         struct intake *intake);
-bool table_check_id(const struct import_layout *layout, struct field id, bool quoted,
-                    struct intake *intake);
-bool table_refuse_width(const struct import_layout *layout, unsigned count, struct intake *intake);
-bool table_real_weight(struct intake *intake, struct field cell, double *weight);
+void csv_record_event(struct edge_sink *sink, unsigned event);
+bool csv_check_comment(const struct import_layout *layout, const char *mark,
+                       struct edge_sink *sink);
+bool csv_check_id(const struct import_layout *layout, struct field id, bool quoted,
+                  struct edge_sink *sink);
+bool csv_refuse_width(const struct import_layout *layout, unsigned count, struct edge_sink *sink);
+bool csv_real_weight(struct edge_sink *sink, struct field cell, double *weight);
 
 /* Whether a row is a source, a target and perhaps a weight, in that order. */
-static inline bool table_is_plain(const struct table *table)
+static inline bool csv_is_plain(const struct csv_layout *csv)
 {
-    return table->source == 0 && table->target == 1 &&
-           (table->width == 2 || (table->width == 3 && table->weight == 2));
+    return csv->source == 0 && csv->target == 1 &&
+           (csv->width == 2 || (csv->width == 3 && csv->weight == 2));
 }
 
-ALWAYS_INLINE bool table_weight(struct intake *intake, struct field cell, double *weight)
+ALWAYS_INLINE bool csv_weight(struct edge_sink *sink, struct field cell, double *weight)
 {
     if (cell.is_number && cell.number <= UINT32_MAX) {
         *weight = (uint32_t)cell.number;
         return true;
     }
-    return table_real_weight(intake, cell, weight);
+    return csv_real_weight(sink, cell, weight);
 }

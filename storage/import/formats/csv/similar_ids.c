@@ -7,7 +7,7 @@
 #define SLOTS 32768
 
 struct slot {
-    uint64_t likeness;
+    uint64_t fingerprint;
     const char *text;
     uint32_t length;
     uint32_t line;
@@ -31,7 +31,7 @@ static uint32_t fold(uint32_t code)
     return code >= 'A' && code <= 'Z' ? code - 'A' + 'a' : code;
 }
 
-static uint64_t likeness_of(struct field id)
+static uint64_t fingerprint_of(struct field id)
 {
     const char *end = id.text + id.length - (id.text[id.length - 1] == '.');
     uint64_t hash = 0;
@@ -49,53 +49,53 @@ static uint64_t likeness_of(struct field id)
 }
 
 /* Returns false when the search is over. */
-static bool look_up(const struct survey *survey, struct slot *slots, size_t *used, struct field id,
-                    uint64_t line)
+static bool look_up(const struct sniffer *sniffer, struct slot *slots, size_t *used,
+                    struct field id, uint64_t line)
 {
     if (id.length == 0) {
         return true;
     }
-    uint64_t likeness = likeness_of(id);
-    size_t index = likeness % SLOTS;
-    while (slots[index].text && slots[index].likeness != likeness) {
+    uint64_t fingerprint = fingerprint_of(id);
+    size_t index = fingerprint % SLOTS;
+    while (slots[index].text && slots[index].fingerprint != fingerprint) {
         index = (index + 1) % SLOTS;
     }
     struct slot *slot = &slots[index];
     if (!slot->text) {
-        *slot = (struct slot){likeness, id.text, id.length, (uint32_t)line};
+        *slot = (struct slot){fingerprint, id.text, id.length, (uint32_t)line};
         return ++*used < SLOTS / 4 * 3;
     }
-    struct field twin = {.text = slot->text, .length = slot->length};
-    if (field_equals(twin, id)) {
+    struct field similar = {.text = slot->text, .length = slot->length};
+    if (field_equals(similar, id)) {
         return true;
     }
-    workspace_note(survey->sample->space,
+    workspace_note(sniffer->sample->space,
                    "'%s' (line %" PRIu32 ") and '%s' (line %" PRIu64 ") are two vertices, though "
                    "they differ only in case, accents, width, spaces or a final period.",
-                   field_quote(twin).text, slot->line, field_quote(id).text, line);
+                   field_quote(similar).text, slot->line, field_quote(id).text, line);
     return false;
 }
 
-bool survey_note_twins(struct survey *survey, const struct table *table)
+bool sniffer_note_similar_ids(struct sniffer *sniffer, const struct csv_layout *csv)
 {
-    if (survey->first == survey->row_count) {
+    if (sniffer->first == sniffer->row_count) {
         return true;
     }
-    struct workspace *space = survey->sample->space;
-    struct slot *slots = workspace_map(space, SLOTS * sizeof *slots, survey->error);
+    struct workspace *space = sniffer->sample->space;
+    struct slot *slots = workspace_map(space, SLOTS * sizeof *slots, sniffer->error);
     if (!slots) {
         return false;
     }
-    struct cells cells = survey->start;
-    struct survey_row row;
+    struct cells cells = sniffer->start;
+    struct sniffer_row row;
     size_t used = 0;
-    uint64_t line = survey->rows[survey->first].line;
-    cells.at = survey->rows[survey->first].text;
+    uint64_t line = sniffer->rows[sniffer->first].line;
+    cells.at = sniffer->rows[sniffer->first].text;
     for (bool going = true; going && cells.at < cells.end;) {
-        survey_read_row(&cells, &line, &row);
+        sniffer_read_row(&cells, &line, &row);
         going = field_is_comment_mark(*row.text) ||
-                (look_up(survey, slots, &used, survey_cell(&row, table->source), row.line) &&
-                 look_up(survey, slots, &used, survey_cell(&row, table->target), row.line));
+                (look_up(sniffer, slots, &used, sniffer_cell(&row, csv->source), row.line) &&
+                 look_up(sniffer, slots, &used, sniffer_cell(&row, csv->target), row.line));
     }
     workspace_unmap(space, slots);
     return true;

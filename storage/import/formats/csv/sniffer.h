@@ -5,12 +5,12 @@
 
 #include "storage/import/formats/csv/csv.h"
 
-#define SURVEY_ROWS 64
-#define SURVEY_CELLS 256
-#define SURVEY_TITLE_ROWS 24
+#define SNIFFER_ROWS 64
+#define SNIFFER_CELLS 256
+#define SNIFFER_TITLE_ROWS 24
 
 /* A row that is neither empty nor a comment. */
-struct survey_row {
+struct sniffer_row {
     uint64_t line;
     unsigned count;  /* of cells; 0 if its quotes are broken */
     unsigned width;  /* up to the last cell that is not empty */
@@ -19,10 +19,10 @@ struct survey_row {
     bool has_quotes;
     bool gap_after; /* an empty row follows */
     const char *text;
-    struct field cells[SURVEY_CELLS];
+    struct field cells[SNIFFER_CELLS];
 };
 
-struct survey {
+struct sniffer {
     const struct import_sample *sample;
     const struct import_hints *hints;
     struct error *error;
@@ -31,49 +31,49 @@ struct survey {
     uint64_t start_line;
     unsigned count; /* of cells in most rows */
     size_t row_count;
-    struct survey_row rows[SURVEY_ROWS];
+    struct sniffer_row rows[SNIFFER_ROWS];
 
-    const struct survey_row *header; /* NULL, one of `rows`, or `remark` */
-    struct survey_row remark;        /* a comment that names the columns */
-    unsigned shift;                  /* columns before the one that the header begins with */
-    size_t first;                    /* the first row of data */
+    const struct sniffer_row *header;  /* NULL, one of `rows`, or `remark` */
+    struct sniffer_row header_comment; /* a comment that names the columns */
+    unsigned shift;                    /* columns before the one that the header begins with */
+    size_t first;                      /* the first row of data */
 };
 
 /* Splits the sample at `delimiter`, or at the one that suits it if that is 0. Free the result with
- * survey_close. NULL after an error. */
-struct survey *survey_open(const struct import_sample *sample, const struct import_hints *hints,
-                           char delimiter, struct error *error);
-void survey_close(struct survey *survey);
+ * sniffer_close. NULL after an error. */
+struct sniffer *sniffer_open(const struct import_sample *sample, const struct import_hints *hints,
+                             char delimiter, struct error *error);
+void sniffer_close(struct sniffer *sniffer);
 /* Takes the rows again, with another delimiter. */
-void survey_split(struct survey *survey, char delimiter);
+void sniffer_split(struct sniffer *sniffer, char delimiter);
 
 /* Whether a row near the top has the usual names, or those that the user gave. */
-bool survey_names_columns(const struct survey *survey);
-bool survey_find_header(struct survey *survey);
-bool survey_choose_columns(struct survey *survey, struct table *table);
+bool sniffer_names_columns(const struct sniffer *sniffer);
+bool sniffer_find_header(struct sniffer *sniffer);
+bool sniffer_choose_columns(struct sniffer *sniffer, struct csv_layout *csv);
 /* Notes two ids that are all but the same, if there are any. */
-bool survey_note_twins(struct survey *survey, const struct table *table);
+bool sniffer_note_similar_ids(struct sniffer *sniffer, const struct csv_layout *csv);
 
 /* Reads the row at `cells`, which is at `*line`, and moves both to the next. */
-void survey_read_row(struct cells *cells, uint64_t *line, struct survey_row *row);
+void sniffer_read_row(struct cells *cells, uint64_t *line, struct sniffer_row *row);
 /* Empty past the row's end. */
-struct field survey_cell(const struct survey_row *row, unsigned column);
+struct field sniffer_cell(const struct sniffer_row *row, unsigned column);
 /* Whether it is a number, however written. */
-bool survey_is_numeric(struct field cell);
+bool sniffer_is_numeric(struct field cell);
 /* Whether it is text that is not meant as a number. */
-bool survey_is_word(struct field cell);
+bool sniffer_is_word(struct field cell);
 /* Whether a column holds numbers from row `from` on. One word among them is forgiven. */
-bool survey_column_is_numeric(const struct survey *survey, size_t from, unsigned column);
-/* The column of the row that holds `name`, in any case; or TABLE_NONE. */
-unsigned survey_find_name(const struct survey_row *row, const char *name);
+bool sniffer_column_is_numeric(const struct sniffer *sniffer, size_t from, unsigned column);
+/* The column of the row that holds `name`, in any case; or CSV_NONE. */
+unsigned sniffer_find_name(const struct sniffer_row *row, const char *name);
 /* Whether a column's hint is a name: not absent, a number or "none". */
-bool survey_hint_is_name(const char *hint);
+bool sniffer_hint_is_name(const char *hint);
 /* Finds the names of a source and a target that go together best. Returns their rank, or 0.
  * `*rival` is set if another pair is as good. */
-unsigned survey_find_ends(const struct survey_row *row, unsigned ends[2], bool *rival);
+unsigned sniffer_find_ends(const struct sniffer_row *row, unsigned ends[2], bool *tie);
 /* Notes the rows above `row` as left out, if there are any. */
-void survey_note_title(const struct survey *survey, size_t row);
+void sniffer_note_title(const struct sniffer *sniffer, size_t row);
 
 /* Refuses the input for what a line shows. Returns false. */
-bool survey_refuse(const struct survey *survey, uint64_t line, const char *format, ...)
+bool sniffer_refuse(const struct sniffer *sniffer, uint64_t line, const char *format, ...)
     __attribute__((format(printf, 3, 4)));
