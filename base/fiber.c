@@ -56,7 +56,7 @@ bool fiber_open(struct fiber *fiber, void *stack, size_t size, void (*main)(void
     uint64_t address = (uintptr_t)fiber;
     makecontext(&fiber->inside, (void (*)(void))enter, 2, (unsigned)(address >> 32),
                 (unsigned)address);
-    UNDER_TSAN(fiber->own_history = __tsan_create_fiber(0));
+    UNDER_TSAN(fiber->tsan_fiber = __tsan_create_fiber(0));
     return true;
 }
 
@@ -64,7 +64,7 @@ void fiber_close(struct fiber *fiber)
 {
     if (fiber->stack) {
         UNDER_ASAN(__asan_unpoison_memory_region(fiber->stack, fiber->size));
-        UNDER_TSAN(__tsan_destroy_fiber(fiber->own_history));
+        UNDER_TSAN(__tsan_destroy_fiber(fiber->tsan_fiber));
         fiber->stack = NULL;
     }
 }
@@ -72,8 +72,8 @@ void fiber_close(struct fiber *fiber)
 void fiber_resume(struct fiber *fiber)
 {
     UNDER_ASAN(void *frames; __sanitizer_start_switch_fiber(&frames, fiber->stack, fiber->size));
-    UNDER_TSAN(fiber->outer_history = __tsan_get_current_fiber());
-    UNDER_TSAN(__tsan_switch_to_fiber(fiber->own_history, 0));
+    UNDER_TSAN(fiber->outer_tsan_fiber = __tsan_get_current_fiber());
+    UNDER_TSAN(__tsan_switch_to_fiber(fiber->tsan_fiber, 0));
     switch_context(&fiber->outside, &fiber->inside);
     UNDER_ASAN(__sanitizer_finish_switch_fiber(frames, NULL, NULL));
 }
@@ -82,7 +82,7 @@ void fiber_pause(struct fiber *fiber)
 {
     UNDER_ASAN(void *frames;
                __sanitizer_start_switch_fiber(&frames, fiber->outer_stack, fiber->outer_size));
-    UNDER_TSAN(__tsan_switch_to_fiber(fiber->outer_history, 0));
+    UNDER_TSAN(__tsan_switch_to_fiber(fiber->outer_tsan_fiber, 0));
     switch_context(&fiber->inside, &fiber->outside);
     UNDER_ASAN(__sanitizer_finish_switch_fiber(frames, &fiber->outer_stack, &fiber->outer_size));
 }

@@ -17,8 +17,8 @@ struct fiber {
     size_t size;
     const void *outer_stack;
     size_t outer_size;
-    void *own_history;
-    void *outer_history;
+    void *tsan_fiber;
+    void *outer_tsan_fiber;
 };
 
 /* `stack` is mapped memory of the caller's, of which a page or two become a guard for good. The

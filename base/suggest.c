@@ -7,10 +7,10 @@
 #include "base/util.h"
 
 enum {
-    MOST_SLIPS = 3,
+    MOST_EDITS = 3,
     SHORTEST_PART = 3,
     /* A slip costs 2, so that a name that is only cut short ranks between one slip and two. */
-    SLIP_COST = 2,
+    EDIT_COST = 2,
     PREFIX_COST = 3,
     PART_COST = 5
 };
@@ -25,17 +25,17 @@ static void fold(char *out, const char *name)
 }
 
 /* Whether so many letters added, dropped, changed or swapped make one of the other. */
-static bool is_within(const char *one, const char *other, size_t slips)
+static bool is_within(const char *one, const char *other, size_t edits)
 {
     for (; *one && *one == *other; one++, other++) {
     }
     if (!*one || !*other) {
-        return strlen(*one ? one : other) <= slips;
+        return strlen(*one ? one : other) <= edits;
     }
-    return slips > 0 &&
-           (is_within(one + 1, other + 1, slips - 1) || is_within(one + 1, other, slips - 1) ||
-            is_within(one, other + 1, slips - 1) ||
-            (one[0] == other[1] && one[1] == other[0] && is_within(one + 2, other + 2, slips - 1)));
+    return edits > 0 &&
+           (is_within(one + 1, other + 1, edits - 1) || is_within(one + 1, other, edits - 1) ||
+            is_within(one, other + 1, edits - 1) ||
+            (one[0] == other[1] && one[1] == other[0] && is_within(one + 2, other + 2, edits - 1)));
 }
 
 /* Negative if they are not close. */
@@ -46,10 +46,10 @@ static int measure(const char *typed, const char *name)
     const char *part = shorter ? typed : name;
     const char *at = strlen(part) >= SHORTEST_PART ? strstr(whole, part) : NULL;
     int cost = at == whole ? PREFIX_COST : at && strchr("-/.", at[-1]) ? PART_COST : -1;
-    size_t most = MIN(strlen(whole) / 3, MOST_SLIPS);
-    for (size_t slips = 0; slips <= most; slips++) {
-        if (is_within(typed, name, slips)) {
-            return cost < 0 ? (int)slips * SLIP_COST : MIN(cost, (int)slips * SLIP_COST);
+    size_t most = MIN(strlen(whole) / 3, MOST_EDITS);
+    for (size_t edits = 0; edits <= most; edits++) {
+        if (is_within(typed, name, edits)) {
+            return cost < 0 ? (int)edits * EDIT_COST : MIN(cost, (int)edits * EDIT_COST);
         }
     }
     return cost;

@@ -9,14 +9,14 @@
 
 #define DELIVERY_ROUND 128U
 
-struct parcel {
+struct delivery_range {
     uint64_t first; /* vertices */
     uint64_t end;
     uint32_t first_interval;
     uint32_t end_interval;
     bool partial;   /* its interval has other vertices too */
     uint64_t count; /* of its records; afterwards, of the messages kept */
-    char *room;     /* twice its records' size; afterwards, the messages kept */
+    char *buffer;   /* twice its records' size; afterwards, the messages kept */
 };
 
 struct delivery {
@@ -31,9 +31,9 @@ struct delivery {
     void (*store)(struct delivery *delivery);
 
     struct generation *waiting;
-    uint64_t room_used;
-    size_t parcel_count;
-    struct parcel parcels[DELIVERY_ROUND];
+    uint64_t sorting_used;
+    size_t range_count;
+    struct delivery_range ranges[DELIVERY_ROUND];
 };
 
 /* Returns whether there were messages. */

@@ -7,9 +7,9 @@
 #include "storage/graph/graph.h"
 
 #define TRANSFER (8 * MIB) /* between two yields */
-#define RANK_BLOCK 2044U
+#define VERTEX_BLOCK 2044U
 
-static void close_file(struct object *object)
+static void close_file(struct host_object *object)
 {
     const struct gs_file *file = (struct gs_file *)object;
     if (file->fd >= 0) {
@@ -63,28 +63,29 @@ void gs_file_write(struct gs_job *job, struct gs_file *file, uint64_t offset, co
 }
 
 /* One pass over the values, which keeps those whose ranks fall in the window. */
-static void fill_window(struct host *host, struct gs_file *file, char *window, uint64_t first_rank,
-                        uint64_t ranks_held)
+static void fill_window(struct host *host, struct gs_file *file, char *window,
+                        uint64_t first_id_index, uint64_t held)
 {
-    enum value_type type = host->answer->type;
+    enum value_type type = host->result->type;
     size_t size = memory_result_value_size(type);
     uint64_t vertices = host->graph.vertices;
     union {
-        double reals[RANK_BLOCK];
-        uint32_t counts[RANK_BLOCK];
+        double reals[VERTEX_BLOCK];
+        uint32_t counts[VERTEX_BLOCK];
     } values = {0};
-    for (uint64_t first = 0; first < vertices; first += RANK_BLOCK) {
-        id_index_t ranks[RANK_BLOCK];
-        size_t count = MIN(RANK_BLOCK, vertices - first);
-        gs_graph_read_ranks(&host->face, first, count, ranks);
-        gs_file_read(&host->face, file, first * size, &values, count * size);
+    for (uint64_t first = 0; first < vertices; first += VERTEX_BLOCK) {
+        id_index_t id_indexes[VERTEX_BLOCK];
+        size_t count = MIN(VERTEX_BLOCK, vertices - first);
+        gs_graph_read_ranks(&host->api, first, count, id_indexes);
+        gs_file_read(&host->api, file, first * size, &values, count * size);
         for (size_t i = 0; i < count; i++) {
             if (type == VALUE_F64 ? !(values.reals[i] > -INFINITY)
                                   : type == VALUE_ID_INDEX && values.counts[i] + 1 > vertices) {
                 host_blame(host, "gave a value that is no number, or a rank that does not exist");
             }
-            if (ranks[i] - first_rank < ranks_held) {
-                memcpy(window + (ranks[i] - first_rank) * size, (char *)&values + i * size, size);
+            if (id_indexes[i] - first_id_index < held) {
+                memcpy(window + (id_indexes[i] - first_id_index) * size, (char *)&values + i * size,
+                       size);
             }
         }
     }
@@ -93,20 +94,20 @@ static void fill_window(struct host *host, struct gs_file *file, char *window, u
 void gs_file_give_values(struct gs_job *job, struct gs_file *file)
 {
     struct host *host = host_of(job);
-    if (!host->order->plan.values_in_file || host->answer->in_file) {
+    if (!host->args->plan.values_in_file || host->result->in_file) {
         host_blame(host, "gave a file of values that it did not plan");
     }
     uint64_t vertices = host->graph.vertices;
-    size_t size = memory_result_value_size(host->answer->type);
-    struct gs_file *ranked = gs_file_create(job, vertices * size);
-    uint64_t span = MIN((gs_job_room(job) + FILES_LEAST_ROOM / 2) / size, vertices);
+    size_t size = memory_result_value_size(host->result->type);
+    struct gs_file *by_id = gs_file_create(job, vertices * size);
+    uint64_t span = MIN((gs_job_room(job) + FILES_MIN_MEMORY / 2) / size, vertices);
     char *window = gs_job_alloc(job, span, size);
     for (uint64_t first = 0; first < vertices; first += span) {
         uint64_t count = MIN(span, vertices - first);
         fill_window(host, file, window, first, count);
-        gs_file_write(job, ranked, first * size, window, count * size);
+        gs_file_write(job, by_id, first * size, window, count * size);
     }
-    memory_result_take_file(host->answer, ranked->fd, vertices);
-    ranked->fd = -1;
-    gs_job_free(job, ranked);
+    memory_result_take_file(host->result, by_id->fd, vertices);
+    by_id->fd = -1;
+    gs_job_free(job, by_id);
 }

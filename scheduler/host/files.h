@@ -4,10 +4,10 @@
 #include "scheduler/host/host.h"
 
 struct gs_file {
-    struct object object;
+    struct host_object object;
     int fd;
     uint64_t size;
 };
 
 /* The memory that gs_file_give_values needs at least. */
-#define FILES_LEAST_ROOM (128 * KIB)
+#define FILES_MIN_MEMORY (128 * KIB)

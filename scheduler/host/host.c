@@ -58,13 +58,13 @@ void gs_job_progress(struct gs_job *job, double fraction)
 
 struct gs_worker *gs_job_worker(struct gs_job *job)
 {
-    return &host_of(job)->own_worker.face;
+    return &host_of(job)->own_worker.api;
 }
 
 void *gs_job_alloc(struct gs_job *job, uint64_t count, size_t size)
 {
     struct host *host = host_of(job);
-    struct area *state = &host->state;
+    struct memory_area *state = &host->state;
     uint64_t room = (state->size - state->used) / CACHE_LINE * CACHE_LINE;
     if (room == 0 || (size > 0 && count > room / size)) {
         host_blame(host, "took more memory than it planned");
@@ -83,12 +83,12 @@ uint64_t gs_job_room(const struct gs_job *job)
 {
     const struct host *host = host_of(job);
     uint64_t left = host->state.size - host->state.used;
-    return left - MIN(left, host->kept_back);
+    return left - MIN(left, host->overhead);
 }
 
 void *host_push(struct host *host, size_t size)
 {
-    struct object *object = gs_job_alloc(&host->face, 1, size);
+    struct host_object *object = gs_job_alloc(&host->api, 1, size);
     object->below = host->top;
     return host->top = object;
 }
@@ -114,12 +114,12 @@ void gs_job_free(struct gs_job *job, void *first)
     host->state.used = offset;
 }
 
-void host_settle(struct host *host)
+void host_flush(struct host *host)
 {
     for (int last = 0; last <= 1; last++) {
-        for (struct object *object = host->top; object; object = object->below) {
-            if (object->settle && object->settles_last == last) {
-                object->settle(object);
+        for (struct host_object *object = host->top; object; object = object->below) {
+            if (object->flush && object->flushes_last == last) {
+                object->flush(object);
             }
         }
     }

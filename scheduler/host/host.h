@@ -11,7 +11,7 @@
 #include "scheduler/host/hosting.h"
 
 /* A recipe's arguments. */
-struct order {
+struct hosted_args {
     const struct gs_algorithm *algorithm;
     struct gs_plan plan;
     struct {
@@ -24,24 +24,24 @@ struct order {
 };
 
 /* A set, log or table. They form a stack, in the job's memory. */
-struct object {
-    struct object *below;
+struct host_object {
+    struct host_object *below;
     /* Optional. Passes on what the workers hold back: first for all logs, then for all sets. */
-    void (*settle)(struct object *object);
-    bool settles_last;
-    void (*close)(struct object *object); /* optional; also after the fiber is abandoned */
+    void (*flush)(struct host_object *object);
+    bool flushes_last;
+    void (*close)(struct host_object *object); /* optional; also after the fiber is abandoned */
 };
 
-struct area {
+struct memory_area {
     char *base;
     uint64_t size;
     uint64_t used;
 };
 
-struct block;
+struct log_block;
 
 /* What all logs of a job share; see message_log.h. */
-struct post {
+struct log_pool {
     uint32_t intervals;
     uint32_t block_size;
     uint16_t *interval_of; /* each cell */
@@ -50,37 +50,37 @@ struct post {
     unsigned logs;
 
     pthread_mutex_t lock; /* guards the rest, and the logs' piles */
-    struct area pool;
-    struct block *free;
+    struct memory_area blocks;
+    struct log_block *free;
     uint64_t keepable; /* further blocks that piles may keep in memory */
 };
 
 struct host;
 
 struct host_worker {
-    struct gs_worker face;
+    struct gs_worker api;
     struct host *host;
-    const id_index_t *ranks; /* in a sweep that asked: from its range's first vertex on */
+    const id_index_t *id_indexes; /* in a sweep that asked: from its range's first vertex on */
     bool alone;
     bool receiving; /* for an immediate log */
 };
 
 struct host {
-    struct gs_job face;
+    struct gs_job api;
     struct gs_graph graph;
-    const struct order *order;
+    const struct hosted_args *args;
     const struct gs_algorithm *algorithm;
     struct context *context;
-    struct memory_result *answer;
+    struct memory_result *result;
 
-    struct area stack;
-    struct area state;
-    uint64_t kept_back; /* of the state, for what the algorithm cannot plan */
-    uint64_t dirty;     /* so much of the state has been used before */
-    struct object *top;
-    struct post post;
-    struct area sorting;
-    struct area tables;
+    struct memory_area stack;
+    struct memory_area state;
+    uint64_t overhead; /* of the state, for what the algorithm cannot plan */
+    uint64_t dirty;    /* so much of the state has been used before */
+    struct host_object *top;
+    struct log_pool pool;
+    struct memory_area sorting;
+    struct memory_area tables;
     struct host_worker own_worker;
 
     struct fiber fiber;
@@ -110,8 +110,7 @@ static inline struct host_worker *host_worker_of(struct gs_worker *worker)
 static inline struct host_worker host_worker_for(const struct work *work)
 {
     struct host *host = work->state;
-    return (struct host_worker){
-        {&host->face, host->data, work->worker}, host, .alone = work->alone};
+    return (struct host_worker){{&host->api, host->data, work->worker}, host, .alone = work->alone};
 }
 
 /* Any thread. The first failure counts, and ends the job at its next step. Returns false. */
@@ -124,15 +123,15 @@ void host_check(struct host *host);
 void host_await(struct host *host);
 
 enum host_grain {
-    HOST_VERTICES, /* in ranges of thousands */
-    HOST_RANKED,   /* the same, with their ranks */
-    HOST_TASKS,    /* one at a time */
+    HOST_VERTICES,     /* in ranges of thousands */
+    HOST_ID_INDEXES,   /* the same, with their ranks */
+    HOST_SINGLE_ITEMS, /* one at a time */
 };
 
 void host_sweep(struct host *host, uint64_t count, enum host_grain grain, gs_range_fn *sweep,
                 void *data);
 /* Follows the last step of each call that runs the algorithm's callbacks. */
-void host_settle(struct host *host);
+void host_flush(struct host *host);
 
 /* A zeroed object of `size` bytes that begins with a `struct object`. */
 void *host_push(struct host *host, size_t size);

@@ -4,6 +4,6 @@
 #include "scheduler/host/host.h"
 
 /* Makes the answer, whose values the algorithm then fills. */
-void outcome_open(struct host *host);
+void host_result_create(struct host *host);
 /* Fails the job if a value is not of its type, and stores counts at the narrowest width. */
-void outcome_seal(struct host *host);
+void host_result_finish(struct host *host);

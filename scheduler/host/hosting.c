@@ -23,10 +23,10 @@ static struct gs_graph describe(const struct graph_facts *facts)
 static void run(void *argument)
 {
     struct host *host = argument;
-    outcome_open(host);
-    host->algorithm->run(&host->face);
+    host_result_create(host);
+    host->algorithm->run(&host->api);
     host_check(host);
-    outcome_seal(host);
+    host_result_finish(host);
 }
 
 static bool join(struct context *context, unsigned stage, struct step *step)
@@ -35,12 +35,12 @@ static bool join(struct context *context, unsigned stage, struct step *step)
     (void)step;
     struct host *host = context->state;
     host->context = context;
-    host->order = context->lanes[0].arguments;
-    host->algorithm = host->order->algorithm;
+    host->args = context->lanes[0].arguments;
+    host->algorithm = host->args->algorithm;
     host->graph = describe(context->graph);
-    host->face = (struct gs_job){.graph = &host->graph, .workers = context->workers};
-    host->own_worker = (struct host_worker){{.job = &host->face}, host, .alone = true};
-    pthread_mutex_init(&host->post.lock, NULL);
+    host->api = (struct gs_job){.graph = &host->graph, .workers = context->workers};
+    host->own_worker = (struct host_worker){{.job = &host->api}, host, .alone = true};
+    pthread_mutex_init(&host->pool.lock, NULL);
     struct error error;
     if (!fiber_open(&host->fiber, host->stack.base, host->stack.size, run, host, &error)) {
         host_fail(host, &error);
@@ -63,8 +63,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     if (host->fiber.ended) {
         /* The engine counts the stretch after the last iteration as one too. */
         context->lanes[0].steps -= context->lanes[0].steps > 0;
-        context->lanes[0].answer = host->answer;
-        host->answer = NULL;
+        context->lanes[0].input = host->result;
+        host->result = NULL;
         context->finished = 1;
         return false;
     }
@@ -77,15 +77,15 @@ static void tear_down(struct context *context)
     if (host->context) {
         host_pop(host, host->state.base);
         fiber_close(&host->fiber);
-        memory_result_release(host->answer);
-        pthread_mutex_destroy(&host->post.lock);
+        memory_result_release(host->result);
+        pthread_mutex_destroy(&host->pool.lock);
     }
 }
 
 #define PROGRAM(size)                                                                              \
     {                                                                                              \
         .state_size = sizeof(struct host), .answer_size = (size), .elastic = true,                 \
-        .lay_out = rooms_lay_out, .join = join, .iterate = iterate, .close = tear_down,            \
+        .lay_out = memory_plan_lay_out, .join = join, .iterate = iterate, .close = tear_down,      \
     }
 
 void hosting_init(struct hosting *hosting, const struct gs_algorithm *algorithm)
@@ -132,48 +132,48 @@ struct job_spec *hosting_plan(const struct hosting *hosting, const struct graph_
     for (size_t i = 0; i < algorithm->param_count; i++) {
         vertices += arguments[i].vertex_count;
     }
-    struct job_spec *spec = job_spec_create(hosting->variants_by_kind,
-                                            sizeof(struct order) + vertices * sizeof(vertex_t));
+    struct job_spec *spec = job_spec_create(
+        hosting->variants_by_kind, sizeof(struct hosted_args) + vertices * sizeof(vertex_t));
     if (!spec) {
         error_memory(error);
         return NULL;
     }
-    struct order *order = (struct order *)spec->arguments;
-    order->algorithm = algorithm;
+    struct hosted_args *args = (struct hosted_args *)spec->arguments;
+    args->algorithm = algorithm;
     vertices = 0;
     for (size_t i = 0; i < algorithm->param_count; i++) {
-        order->params[i].given = arguments[i].given;
-        order->params[i].number = arguments[i].number;
-        order->params[i].first = vertices;
-        order->params[i].count = copy_distinct(order->vertices + vertices, &arguments[i]);
-        vertices += order->params[i].count;
+        args->params[i].given = arguments[i].given;
+        args->params[i].number = arguments[i].number;
+        args->params[i].first = vertices;
+        args->params[i].count = copy_distinct(args->vertices + vertices, &arguments[i]);
+        vertices += args->params[i].count;
     }
-    spec->size = sizeof *order + vertices * sizeof(vertex_t);
+    spec->size = sizeof *args + vertices * sizeof(vertex_t);
 
-    struct host host = {.graph = describe(graph), .order = order, .algorithm = algorithm};
-    host.face.graph = &host.graph;
+    struct host host = {.graph = describe(graph), .args = args, .algorithm = algorithm};
+    host.api.graph = &host.graph;
     *plan = (struct gs_plan){0};
     if (algorithm->plan) {
-        algorithm->plan(&host.face, plan);
+        algorithm->plan(&host.api, plan);
     }
-    rooms_take_plan(&order->plan, plan);
+    memory_plan_copy(&args->plan, plan);
     spec->variants += plan->values_in_file;
     return spec;
 }
 
 bool gs_param_given(const struct gs_job *job, size_t index)
 {
-    return index < GS_MAX_PARAMS && host_of(job)->order->params[index].given;
+    return index < GS_MAX_PARAMS && host_of(job)->args->params[index].given;
 }
 
 double gs_param_number(const struct gs_job *job, size_t index)
 {
-    return index < GS_MAX_PARAMS ? host_of(job)->order->params[index].number : 0;
+    return index < GS_MAX_PARAMS ? host_of(job)->args->params[index].number : 0;
 }
 
 const gs_vertex *gs_param_vertices(const struct gs_job *job, size_t index, size_t *count)
 {
-    const struct order *order = host_of(job)->order;
-    *count = index < GS_MAX_PARAMS ? order->params[index].count : 0;
-    return *count ? order->vertices + order->params[index].first : NULL;
+    const struct hosted_args *args = host_of(job)->args;
+    *count = index < GS_MAX_PARAMS ? args->params[index].count : 0;
+    return *count ? args->vertices + args->params[index].first : NULL;
 }

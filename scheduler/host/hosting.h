@@ -35,7 +35,7 @@ const struct graph_facts *hosting_facts(const struct gs_job *job);
 void hosting_fail(struct gs_job *job, const struct error *error);
 /* Fails the job for lack of memory unless `ok`. */
 void hosting_check_memory(struct gs_job *job, bool ok);
-vertex_t hosting_vertex_of(struct gs_job *job, id_index_t rank);
+vertex_t hosting_vertex_of(struct gs_job *job, id_index_t id_index);
 
 /* The job's own. Its type may be narrowed before gs_file_give_values. */
 struct memory_result *hosting_result(struct gs_job *job);

@@ -6,7 +6,7 @@
 #include "scheduler/host/host.h"
 
 /* Copies the sizes into a zeroed plan, bounded so that no sum of them overflows. */
-void rooms_take_plan(struct gs_plan *kept, const struct gs_plan *stated);
-void rooms_lay_out(const struct context *context, struct arena *arena);
+void memory_plan_copy(struct gs_plan *kept, const struct gs_plan *stated);
+void memory_plan_lay_out(const struct context *context, struct arena *arena);
 /* The bytes of one vertex's messages, at the most. */
-uint64_t rooms_inbox(const struct gs_plan *plan);
+uint64_t memory_plan_inbox_bytes(const struct gs_plan *plan);

@@ -13,16 +13,16 @@ static uint64_t lines(uint64_t bytes)
     return util_round_up(MAX(bytes, 1), CACHE_LINE);
 }
 
-uint64_t log_memory(uint32_t intervals, unsigned workers)
+uint64_t message_log_memory(uint32_t intervals, unsigned workers)
 {
     return lines(sizeof(struct gs_log)) +
-           workers * (sizeof(struct sender) + lines(intervals * sizeof(struct outlet)) +
+           workers * (sizeof(struct sender) + lines(intervals * sizeof(struct write_cursor)) +
                       lines(intervals * sizeof(uint16_t))) +
-           MAX(2 * lines(intervals * sizeof(struct pile)),
+           MAX(2 * lines(intervals * sizeof(struct block_chain)),
                lines(intervals * sizeof(pthread_mutex_t)));
 }
 
-uint64_t log_combining_memory(uint64_t vertices, unsigned workers, size_t size)
+uint64_t message_log_combining_memory(uint64_t vertices, unsigned workers, size_t size)
 {
     return 2 *
            (lines(vertices * size) + lines(bitmap_bytes(vertices)) + set_memory(vertices, workers));
@@ -31,65 +31,65 @@ uint64_t log_combining_memory(uint64_t vertices, unsigned workers, size_t size)
 /* Most messages follow edges, and the rest are taken to be spread evenly. */
 static void cut_intervals(struct host *host)
 {
-    struct post *post = &host->post;
+    struct log_pool *pool = &host->pool;
     uint64_t vertices = host->graph.vertices;
     uint32_t interval = 0;
-    for (size_t cell = 0; scale_start(cell, LOG_CELL_BITS) < vertices; cell++) {
-        uint64_t first = scale_start(cell, LOG_CELL_BITS);
+    for (size_t cell = 0; scale_start(cell, MESSAGE_LOG_CELL_BITS) < vertices; cell++) {
+        uint64_t first = scale_start(cell, MESSAGE_LOG_CELL_BITS);
         double before = program_part_before(host->context, (vertex_t)first) * 0.6 +
                         (double)first / (double)vertices * 0.4;
-        if (first > 0 && interval + 1 < post->intervals &&
-            before * post->intervals >= interval + 1) {
-            post->starts[++interval] = first;
+        if (first > 0 && interval + 1 < pool->intervals &&
+            before * pool->intervals >= interval + 1) {
+            pool->starts[++interval] = first;
         }
-        post->interval_of[cell] = (uint16_t)interval;
+        pool->interval_of[cell] = (uint16_t)interval;
     }
-    while (interval < post->intervals) {
-        post->starts[++interval] = vertices;
+    while (interval < pool->intervals) {
+        pool->starts[++interval] = vertices;
     }
 }
 
-static void give_back(struct post *post, struct block *block)
+static void free_block(struct log_pool *pool, struct log_block *block)
 {
-    block->next = post->free;
-    post->free = block;
+    block->next = pool->free;
+    pool->free = block;
 }
 
-static struct block *block_of(const struct gs_log *log, const struct outlet *outlet)
+static struct log_block *block_of(const struct gs_log *log, const struct write_cursor *cursor)
 {
-    uint32_t *records = outlet->end - (size_t)log->capacity * log->words;
-    return CONTAINER_OF(records, struct block, records);
+    uint32_t *records = cursor->end - (size_t)log->capacity * log->words;
+    return CONTAINER_OF(records, struct log_block, records);
 }
 
-static uint64_t checksum(const struct block *block, size_t size, uint64_t offset)
+static uint64_t checksum(const struct log_block *block, size_t size, uint64_t offset)
 {
-    return XXH3_64bits_withSeed(&block->before, size - offsetof(struct block, before), offset);
+    return XXH3_64bits_withSeed(&block->before, size - offsetof(struct log_block, before), offset);
 }
 
 /* Returns whether the pile kept the block. */
-static bool pile_up(struct gs_log *log, struct block *block)
+static bool append_to_chain(struct gs_log *log, struct log_block *block)
 {
-    struct post *post = &log->host->post;
+    struct log_pool *pool = &log->host->pool;
     struct generation *generation = log->filling;
-    struct pile *pile = &generation->piles[block->interval];
+    struct block_chain *chain = &generation->chains[block->interval];
     size_t size = sizeof *block + (size_t)block->count * log->words * sizeof(uint32_t);
-    pthread_mutex_lock(&post->lock);
-    pile->count += block->count;
+    pthread_mutex_lock(&pool->lock);
+    chain->count += block->count;
     generation->count += block->count;
-    bool kept = post->keepable > 0;
+    bool kept = pool->keepable > 0;
     uint64_t offset = generation->file_size;
     if (kept) {
-        post->keepable--;
-        block->next = pile->kept;
-        pile->kept = block;
+        pool->keepable--;
+        block->next = chain->kept;
+        chain->kept = block;
     } else {
         generation->fd = generation->fd < 0 ? host_open_scratch(log->host) : generation->fd;
         generation->file_size += size;
-        block->before = pile->spilled;
-        pile->spilled = (struct link){offset, block->count};
+        block->before = chain->spilled;
+        chain->spilled = (struct block_link){offset, block->count};
     }
     int fd = generation->fd;
-    pthread_mutex_unlock(&post->lock);
+    pthread_mutex_unlock(&pool->lock);
     if (!kept) {
         block->checksum = checksum(block, size, offset);
         host_write(log->host, fd, block, size, offset);
@@ -97,7 +97,7 @@ static bool pile_up(struct gs_log *log, struct block *block)
     return kept;
 }
 
-static void fold(struct gs_worker *worker, gs_vertex vertex, void *message, size_t count)
+static void combine_message(struct gs_worker *worker, gs_vertex vertex, void *message, size_t count)
 {
     (void)count;
     const struct gs_log *log = worker->data;
@@ -115,10 +115,10 @@ static void fold(struct gs_worker *worker, gs_vertex vertex, void *message, size
     gs_set_add(worker, generation->targets, vertex);
 }
 
-static void apply(struct gs_worker *worker, struct gs_log *log, const struct block *block)
+static void apply(struct gs_worker *worker, struct gs_log *log, const struct log_block *block)
 {
     struct host_worker receiver = *host_worker_of(worker);
-    receiver.face.data = log->data;
+    receiver.api.data = log->data;
     receiver.receiving = true;
     _Alignas(16) uint32_t message[GS_MAX_MESSAGE / sizeof(uint32_t)];
     const uint32_t *record = block->records;
@@ -133,53 +133,55 @@ static void apply(struct gs_worker *worker, struct gs_log *log, const struct blo
         } else if (words > 3) {
             memcpy(message, record + 1, log->size);
         }
-        log->receive(&receiver.face, record[0], message, 1);
+        log->receive(&receiver.api, record[0], message, 1);
     }
     pthread_mutex_unlock(&log->locks[block->interval]);
 }
 
 /* Passes on an outlet's records, and returns its block if that is free again. */
-static struct block *pass_on(struct gs_worker *worker, struct gs_log *log, struct outlet *outlet)
+static struct log_block *flush_block(struct gs_worker *worker, struct gs_log *log,
+                                     struct write_cursor *cursor)
 {
-    struct block *block = block_of(log, outlet);
-    block->count = (uint32_t)((size_t)(outlet->at - block->records) / log->words);
-    *outlet = (struct outlet){0};
+    struct log_block *block = block_of(log, cursor);
+    block->count = (uint32_t)((size_t)(cursor->at - block->records) / log->words);
+    *cursor = (struct write_cursor){0};
     if (log->locks) {
         apply(worker, log, block);
         return block;
     }
-    return pile_up(log, block) ? NULL : block;
+    return append_to_chain(log, block) ? NULL : block;
 }
 
 /* The pool has a block for every outlet, beside those that piles may keep. */
-static struct block *take_block(struct post *post)
+static struct log_block *take_block(struct log_pool *pool)
 {
-    pthread_mutex_lock(&post->lock);
-    struct block *block = post->free;
+    pthread_mutex_lock(&pool->lock);
+    struct log_block *block = pool->free;
     if (block) {
-        post->free = block->next;
+        pool->free = block->next;
     } else {
-        block = (struct block *)(post->pool.base + post->pool.used);
-        post->pool.used += post->block_size;
+        block = (struct log_block *)(pool->blocks.base + pool->blocks.used);
+        pool->blocks.used += pool->block_size;
     }
-    pthread_mutex_unlock(&post->lock);
+    pthread_mutex_unlock(&pool->lock);
     return block;
 }
 
 static void __attribute__((noinline))
-renew(struct gs_worker *worker, struct gs_log *log, uint32_t interval)
+renew_block(struct gs_worker *worker, struct gs_log *log, uint32_t interval)
 {
     struct sender *sender = &log->senders[worker->number];
-    struct outlet *outlet = &sender->outlets[interval];
-    struct block *block = NULL;
-    if (outlet->end) {
-        block = pass_on(worker, log, outlet);
+    struct write_cursor *cursor = &sender->cursors[interval];
+    struct log_block *block = NULL;
+    if (cursor->end) {
+        block = flush_block(worker, log, cursor);
     } else {
         sender->open[sender->open_count++] = (uint16_t)interval;
     }
-    block = block ? block : take_block(&log->host->post);
+    block = block ? block : take_block(&log->host->pool);
     block->interval = interval;
-    *outlet = (struct outlet){block->records, block->records + (size_t)log->capacity * log->words};
+    *cursor =
+        (struct write_cursor){block->records, block->records + (size_t)log->capacity * log->words};
 }
 
 /* `words` is a constant in the usual callers. */
@@ -191,8 +193,8 @@ ALWAYS_INLINE void append(struct gs_worker *worker, struct gs_log *log, const gs
         host_blame(host, "sent from an immediate log to another that keeps no messages");
         return;
     }
-    const uint16_t *interval_of = host->post.interval_of;
-    struct outlet *outlets = log->senders[worker->number].outlets;
+    const uint16_t *interval_of = host->pool.interval_of;
+    struct write_cursor *cursors = log->senders[worker->number].cursors;
     uint64_t vertices = host->graph.vertices;
     for (size_t i = 0; i < count; i++) {
         gs_vertex target = targets[i];
@@ -200,13 +202,13 @@ ALWAYS_INLINE void append(struct gs_worker *worker, struct gs_log *log, const gs
             host_blame(host, "sent a message to a vertex that does not exist");
             return;
         }
-        uint32_t interval = interval_of[log_cell(target)];
-        struct outlet *outlet = &outlets[interval];
-        if (UNLIKELY(outlet->at == outlet->end)) {
-            renew(worker, log, interval);
+        uint32_t interval = interval_of[message_log_cell(target)];
+        struct write_cursor *cursor = &cursors[interval];
+        if (UNLIKELY(cursor->at == cursor->end)) {
+            renew_block(worker, log, interval);
         }
-        uint32_t *record = outlet->at;
-        outlet->at = record + words;
+        uint32_t *record = cursor->at;
+        cursor->at = record + words;
         __builtin_prefetch((char *)record + 2 * CACHE_LINE, 1);
         record[0] = target;
         if (words > 1) {
@@ -243,14 +245,14 @@ void gs_log_broadcast(struct gs_worker *worker, struct gs_log *log, const gs_ver
 
 static void empty_sender(struct gs_worker *worker, struct gs_log *log, struct sender *sender)
 {
-    struct post *post = &log->host->post;
+    struct log_pool *pool = &log->host->pool;
     while (sender->open_count > 0) {
-        struct outlet *outlet = &sender->outlets[sender->open[--sender->open_count]];
-        struct block *block = worker ? pass_on(worker, log, outlet) : block_of(log, outlet);
+        struct write_cursor *cursor = &sender->cursors[sender->open[--sender->open_count]];
+        struct log_block *block = worker ? flush_block(worker, log, cursor) : block_of(log, cursor);
         if (block) {
-            pthread_mutex_lock(&post->lock);
-            give_back(post, block);
-            pthread_mutex_unlock(&post->lock);
+            pthread_mutex_lock(&pool->lock);
+            free_block(pool, block);
+            pthread_mutex_unlock(&pool->lock);
         }
     }
 }
@@ -263,25 +265,25 @@ static void empty_senders(struct gs_worker *worker, uint64_t first, uint64_t end
     }
 }
 
-static void flush(struct object *object)
+static void flush(struct host_object *object)
 {
     struct gs_log *log = (struct gs_log *)object;
     struct host *host = log->host;
     uint64_t blocks = 0;
-    for (unsigned i = 0; i < host->face.workers; i++) {
+    for (unsigned i = 0; i < host->api.workers; i++) {
         blocks += log->senders[i].open_count;
     }
     if (blocks > FEW_BLOCKS) {
-        host_sweep(host, host->face.workers, HOST_TASKS, empty_senders, log);
+        host_sweep(host, host->api.workers, HOST_SINGLE_ITEMS, empty_senders, log);
         return;
     }
-    for (unsigned i = 0; blocks > 0 && i < host->face.workers; i++) {
-        empty_sender(gs_job_worker(&host->face), log, &log->senders[i]);
+    for (unsigned i = 0; blocks > 0 && i < host->api.workers; i++) {
+        empty_sender(gs_job_worker(&host->api), log, &log->senders[i]);
     }
     host_check(host);
 }
 
-struct generation *log_turn(struct gs_log *log)
+struct generation *message_log_swap(struct gs_log *log)
 {
     flush(&log->object);
     struct generation *waiting = log->filling;
@@ -289,20 +291,21 @@ struct generation *log_turn(struct gs_log *log)
     return waiting;
 }
 
-bool log_read(struct gs_worker *worker, const struct gs_log *log, const struct generation *waiting,
-              uint32_t interval, void (*take)(void *context, const uint32_t *records, size_t count),
-              void *context)
+bool message_log_read(struct gs_worker *worker, const struct gs_log *log,
+                      const struct generation *waiting, uint32_t interval,
+                      void (*take)(void *context, const uint32_t *records, size_t count),
+                      void *context)
 {
     struct host *host = log->host;
-    const struct pile *pile = &waiting->piles[interval];
-    uint64_t left = pile->count;
-    for (const struct block *block = pile->kept; block; block = block->next) {
+    const struct block_chain *chain = &waiting->chains[interval];
+    uint64_t left = chain->count;
+    for (const struct log_block *block = chain->kept; block; block = block->next) {
         take(context, block->records, block->count);
         left -= block->count;
     }
-    struct block *spare =
-        (struct block *)(host->post.spare_blocks + (size_t)worker->number * host->post.block_size);
-    for (struct link link = pile->spilled; left > 0; link = spare->before) {
+    struct log_block *spare = (struct log_block *)(host->pool.spare_blocks +
+                                                   (size_t)worker->number * host->pool.block_size);
+    for (struct block_link link = chain->spilled; left > 0; link = spare->before) {
         bool sound = link.count > 0 && link.count <= MIN(left, log->capacity);
         size_t size = sizeof *spare + link.count * log->words * sizeof(uint32_t);
         if (sound && !host_read(host, waiting->fd, spare, size, link.offset)) {
@@ -319,23 +322,23 @@ bool log_read(struct gs_worker *worker, const struct gs_log *log, const struct g
     return !host->failed;
 }
 
-void log_drop_pile(struct gs_log *log, struct generation *waiting, uint32_t interval)
+void message_log_drop_chain(struct gs_log *log, struct generation *waiting, uint32_t interval)
 {
-    struct post *post = &log->host->post;
-    struct pile *pile = &waiting->piles[interval];
-    if (pile->kept) {
-        pthread_mutex_lock(&post->lock);
-        for (struct block *block = pile->kept, *next; block; block = next) {
+    struct log_pool *pool = &log->host->pool;
+    struct block_chain *chain = &waiting->chains[interval];
+    if (chain->kept) {
+        pthread_mutex_lock(&pool->lock);
+        for (struct log_block *block = chain->kept, *next; block; block = next) {
             next = block->next;
-            give_back(post, block);
-            post->keepable++;
+            free_block(pool, block);
+            pool->keepable++;
         }
-        pthread_mutex_unlock(&post->lock);
+        pthread_mutex_unlock(&pool->lock);
     }
-    *pile = (struct pile){0};
+    *chain = (struct block_chain){0};
 }
 
-void log_drop_generation(struct generation *waiting)
+void message_log_drop_generation(struct generation *waiting)
 {
     if (waiting->fd >= 0) {
         scratch_close(waiting->fd);
@@ -344,47 +347,47 @@ void log_drop_generation(struct generation *waiting)
     waiting->count = waiting->file_size = 0;
 }
 
-static void close_log(struct object *object)
+static void close_log(struct host_object *object)
 {
     struct gs_log *log = (struct gs_log *)object;
     struct host *host = log->host;
-    for (unsigned i = 0; i < host->face.workers; i++) {
+    for (unsigned i = 0; i < host->api.workers; i++) {
         empty_sender(NULL, log, &log->senders[i]);
     }
     for (struct generation *each = log->generations; each < log->generations + 2; each++) {
-        for (uint32_t i = 0; each->piles && i < host->post.intervals; i++) {
-            log_drop_pile(log, each, i);
+        for (uint32_t i = 0; each->chains && i < host->pool.intervals; i++) {
+            message_log_drop_chain(log, each, i);
         }
-        log_drop_generation(each);
+        message_log_drop_generation(each);
     }
-    host->post.logs--;
+    host->pool.logs--;
 }
 
 static struct gs_log *create(struct gs_job *job, size_t size)
 {
     struct host *host = host_of(job);
-    struct post *post = &host->post;
-    if (post->logs == host->order->plan.logs || size > host->order->plan.message_size) {
+    struct log_pool *pool = &host->pool;
+    if (pool->logs == host->args->plan.logs || size > host->args->plan.message_size) {
         host_blame(host, "made more logs, or larger messages, than it planned");
     } else if (size % sizeof(uint32_t) != 0) {
         host_blame(host, "made messages whose size is no multiple of 4");
     }
     struct gs_log *log = host_push(host, sizeof *log + job->workers * sizeof(struct sender));
-    if (post->starts[post->intervals] == 0) {
+    if (pool->starts[pool->intervals] == 0) {
         cut_intervals(host);
     }
-    post->logs++;
+    pool->logs++;
     log->host = host;
     log->size = size;
     log->words = (uint32_t)(1 + size / sizeof(uint32_t));
     log->capacity =
-        (uint32_t)((post->block_size - sizeof(struct block)) / (size + sizeof(vertex_t)));
+        (uint32_t)((pool->block_size - sizeof(struct log_block)) / (size + sizeof(vertex_t)));
     log->generations[0].fd = log->generations[1].fd = -1;
     log->filling = log->generations;
     log->object.close = close_log;
     for (unsigned i = 0; i < job->workers; i++) {
-        log->senders[i].outlets = gs_job_alloc(job, post->intervals, sizeof(struct outlet));
-        log->senders[i].open = gs_job_alloc(job, post->intervals, sizeof(uint16_t));
+        log->senders[i].cursors = gs_job_alloc(job, pool->intervals, sizeof(struct write_cursor));
+        log->senders[i].open = gs_job_alloc(job, pool->intervals, sizeof(uint16_t));
     }
     return log;
 }
@@ -393,8 +396,8 @@ struct gs_log *gs_log_create(struct gs_job *job, size_t size)
 {
     struct gs_log *log = create(job, size);
     for (int i = 0; i < 2; i++) {
-        log->generations[i].piles =
-            gs_job_alloc(job, log->host->post.intervals, sizeof(struct pile));
+        log->generations[i].chains =
+            gs_job_alloc(job, log->host->pool.intervals, sizeof(struct block_chain));
     }
     return log;
 }
@@ -405,21 +408,21 @@ struct gs_log *gs_log_create_immediate(struct gs_job *job, size_t size, gs_inbox
     struct gs_log *log = create(job, size);
     log->receive = receive;
     log->data = data;
-    log->locks = gs_job_alloc(job, log->host->post.intervals, sizeof(pthread_mutex_t));
-    for (uint32_t i = 0; i < log->host->post.intervals; i++) {
+    log->locks = gs_job_alloc(job, log->host->pool.intervals, sizeof(pthread_mutex_t));
+    for (uint32_t i = 0; i < log->host->pool.intervals; i++) {
         pthread_mutex_init(&log->locks[i], NULL);
     }
-    log->object.settle = flush;
+    log->object.flush = flush;
     return log;
 }
 
 struct gs_log *gs_log_create_combining(struct gs_job *job, size_t size,
                                        void (*combine)(void *kept, const void *message))
 {
-    struct gs_log *log = gs_log_create_immediate(job, size, fold, NULL);
+    struct gs_log *log = gs_log_create_immediate(job, size, combine_message, NULL);
     log->data = log;
     log->combine = combine;
-    log->object.settle = NULL;
+    log->object.flush = NULL;
     for (struct generation *each = log->generations; each < log->generations + 2; each++) {
         each->slots = gs_job_alloc(job, job->graph->vertices, size);
         each->filled = gs_job_alloc(job, bitmap_bytes(job->graph->vertices), 1);

@@ -12,34 +12,34 @@
 #include "base/scale.h"
 #include "scheduler/host/host.h"
 
-#define LOG_CELL_BITS 9
+#define MESSAGE_LOG_CELL_BITS 9
 
 /* A block in the scratch file. */
-struct link {
+struct block_link {
     uint64_t offset;
     uint64_t count; /* 0 for none */
 };
 
-struct block {
+struct log_block {
     union {
-        struct block *next;
+        struct log_block *next;
         uint64_t checksum; /* on disk, of all that follows */
     };
-    struct link before;
+    struct block_link before;
     uint32_t interval;
     uint32_t count;
     uint32_t records[];
 };
 
-struct pile {
-    struct block *kept;
-    struct link spilled;
+struct block_chain {
+    struct log_block *kept;
+    struct block_link spilled;
     uint64_t count;
 };
 
 /* What waits for one delivery. */
 struct generation {
-    struct pile *piles;
+    struct block_chain *chains;
     uint64_t count;
     int fd;
     uint64_t file_size;
@@ -50,19 +50,19 @@ struct generation {
     struct gs_set *targets;
 };
 
-struct outlet {
+struct write_cursor {
     uint32_t *at;
     uint32_t *end; /* NULL without a block */
 };
 
 struct sender {
-    _Alignas(CACHE_LINE) struct outlet *outlets; /* by interval */
-    uint16_t *open;                              /* the intervals that have a block */
+    _Alignas(CACHE_LINE) struct write_cursor *cursors; /* by interval */
+    uint16_t *open;                                    /* the intervals that have a block */
     uint32_t open_count;
 };
 
 struct gs_log {
-    struct object object;
+    struct host_object object;
     struct host *host;
     size_t size;       /* of a message */
     uint32_t words;    /* of a record */
@@ -78,22 +78,23 @@ struct gs_log {
     struct sender senders[];
 };
 
-static inline size_t log_cell(vertex_t vertex)
+static inline size_t message_log_cell(vertex_t vertex)
 {
-    return scale_cell(vertex, LOG_CELL_BITS);
+    return scale_cell(vertex, MESSAGE_LOG_CELL_BITS);
 }
 
-uint64_t log_memory(uint32_t intervals, unsigned workers);
+uint64_t message_log_memory(uint32_t intervals, unsigned workers);
 /* What a combining log takes beyond that. */
-uint64_t log_combining_memory(uint64_t vertices, unsigned workers, size_t size);
+uint64_t message_log_combining_memory(uint64_t vertices, unsigned workers, size_t size);
 
 /* Returns all that has been sent. Later messages go to the other generation. */
-struct generation *log_turn(struct gs_log *log);
+struct generation *message_log_swap(struct gs_log *log);
 /* Gives the records of each of a pile's blocks to `take`. Returns false if the job has failed. */
-bool log_read(struct gs_worker *worker, const struct gs_log *log, const struct generation *waiting,
-              uint32_t interval, void (*take)(void *context, const uint32_t *records, size_t count),
-              void *context);
+bool message_log_read(struct gs_worker *worker, const struct gs_log *log,
+                      const struct generation *waiting, uint32_t interval,
+                      void (*take)(void *context, const uint32_t *records, size_t count),
+                      void *context);
 /* Any thread. Empties a pile. */
-void log_drop_pile(struct gs_log *log, struct generation *waiting, uint32_t interval);
+void message_log_drop_chain(struct gs_log *log, struct generation *waiting, uint32_t interval);
 /* After all its piles were dropped. */
-void log_drop_generation(struct generation *waiting);
+void message_log_drop_generation(struct generation *waiting);

@@ -6,10 +6,10 @@
 #include "scheduler/host/memory_plan.h"
 
 #define TRANSFER (8 * MIB) /* between two yields */
-#define TASK_WEIGHT 8192U  /* messages and vertices */
+#define SLICE_WEIGHT 8192U /* messages and vertices */
 
 struct gs_table {
-    struct object object;
+    struct host_object object;
     struct host *host;
     size_t size;     /* of a message */
     uint64_t origin; /* in the room for tables */
@@ -41,21 +41,21 @@ static void transfer(struct gs_table *table, char *bytes, uint64_t size, uint64_
         } else {
             host_read(table->host, table->fd, bytes + done, part, offset + done);
         }
-        gs_job_yield(&table->host->face);
+        gs_job_yield(&table->host->api);
     }
 }
 
-static void store_parcel(struct gs_worker *worker, uint64_t index, uint64_t end)
+static void store_range(struct gs_worker *worker, uint64_t index, uint64_t end)
 {
     (void)end;
     const struct building *building = worker->data;
     const struct gs_table *table = building->table;
-    const struct parcel *parcel = &building->delivery.parcels[index];
+    const struct delivery_range *range = &building->delivery.ranges[index];
     uint64_t offset = building->places[index] * table->size;
     if (table->fd < 0) {
-        memcpy(memory_of(table) + offset, parcel->room, parcel->count * table->size);
+        memcpy(memory_of(table) + offset, range->buffer, range->count * table->size);
     } else {
-        host_write(table->host, table->fd, parcel->room, parcel->count * table->size, offset);
+        host_write(table->host, table->fd, range->buffer, range->count * table->size, offset);
     }
 }
 
@@ -65,22 +65,22 @@ static void store_round(struct delivery *delivery)
     struct gs_table *table = building->table;
     struct host *host = table->host;
     uint64_t stored = table->count;
-    for (size_t i = 0; i < delivery->parcel_count; i++) {
+    for (size_t i = 0; i < delivery->range_count; i++) {
         building->places[i] = table->count;
-        table->count += delivery->parcels[i].count;
+        table->count += delivery->ranges[i].count;
     }
     /* Room for one vertex's messages stays free, so that another table can always be held. */
     uint64_t end = table->origin + util_round_up(table->count * table->size, CACHE_LINE);
-    if (table->fd < 0 && end + rooms_inbox(&host->order->plan) > host->tables.size) {
+    if (table->fd < 0 && end + memory_plan_inbox_bytes(&host->args->plan) > host->tables.size) {
         table->fd = host_open_scratch(host);
         host_check(host);
         transfer(table, memory_of(table), stored * table->size, 0, true);
     }
     host->tables.used = table->fd < 0 ? end : table->origin;
-    host_sweep(host, delivery->parcel_count, HOST_TASKS, store_parcel, building);
+    host_sweep(host, delivery->range_count, HOST_SINGLE_ITEMS, store_range, building);
 }
 
-static void close_table(struct object *object)
+static void close_table(struct host_object *object)
 {
     struct gs_table *table = (struct gs_table *)object;
     table->host->tables.used = table->origin;
@@ -93,7 +93,7 @@ struct gs_table *gs_table_create(struct gs_job *job, struct gs_log *log, gs_redu
                                  void *data)
 {
     struct host *host = host_of(job);
-    if (log->locks || host->order->plan.tables == 0) {
+    if (log->locks || host->args->plan.tables == 0) {
         host_blame(host, "made a table that it did not plan, or of a log that keeps no messages");
     }
     struct gs_table *table = host_push(host, sizeof *table);
@@ -113,7 +113,7 @@ struct gs_table *gs_table_create(struct gs_job *job, struct gs_log *log, gs_redu
             gs_job_yield(job);
         }
     }
-    host_settle(host);
+    host_flush(host);
     return table;
 }
 
@@ -157,7 +157,7 @@ static const char *load(struct gs_table *table, uint64_t first, uint64_t *end, c
 
 const void *gs_table_hold(struct gs_job *job, struct gs_table *table, uint64_t first, uint64_t *end)
 {
-    const struct area *room = &host_of(job)->tables;
+    const struct memory_area *room = &host_of(job)->tables;
     *end = job->graph->vertices;
     return first < *end ? load(table, first, end, room->base + room->used, room->size - room->used)
                         : NULL;
@@ -173,15 +173,15 @@ struct scan {
     void *data;
 };
 
-static void scan_rows(struct gs_worker *worker, uint64_t task, uint64_t end_task)
+static void scan_rows(struct gs_worker *worker, uint64_t slice, uint64_t end_slice)
 {
-    (void)end_task;
+    (void)end_slice;
     const struct scan *scan = worker->data;
     const struct gs_table *table = scan->table;
     const uint64_t *starts = table->starts;
     uint64_t origin = starts[scan->first];
-    uint64_t mark = origin + scan->first + (scan->skipped + task) * TASK_WEIGHT;
-    uint64_t end = find(table, scan->first, scan->end, 1, mark + TASK_WEIGHT);
+    uint64_t mark = origin + scan->first + (scan->skipped + slice) * SLICE_WEIGHT;
+    uint64_t end = find(table, scan->first, scan->end, 1, mark + SLICE_WEIGHT);
     worker->data = scan->data;
     for (uint64_t vertex = find(table, scan->first, end, 1, mark); vertex < end; vertex++) {
         if (starts[vertex + 1] > starts[vertex]) {
@@ -204,11 +204,11 @@ void gs_table_scan(struct gs_job *job, struct gs_table *table, uint64_t first, u
             load(table, window.first, &window.end, host->sorting.base, host->sorting.size);
         uint64_t weight =
             table->starts[window.end] - table->starts[window.first] + window.end - window.first;
-        uint64_t tasks = util_divide_up(weight, TASK_WEIGHT);
-        uint64_t together = in_order ? 1 : tasks;
-        for (window.skipped = 0; window.skipped < tasks; window.skipped += together) {
-            host_sweep(host, together, HOST_TASKS, scan_rows, &window);
+        uint64_t slices = util_divide_up(weight, SLICE_WEIGHT);
+        uint64_t together = in_order ? 1 : slices;
+        for (window.skipped = 0; window.skipped < slices; window.skipped += together) {
+            host_sweep(host, together, HOST_SINGLE_ITEMS, scan_rows, &window);
         }
     }
-    host_settle(host);
+    host_flush(host);
 }

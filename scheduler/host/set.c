@@ -18,18 +18,18 @@ uint64_t set_memory(uint64_t vertices, unsigned workers)
     return header_size(workers) + frontier_size(vertices);
 }
 
-static void settle(struct object *object)
+static void flush(struct host_object *object)
 {
     struct gs_set *set = (struct gs_set *)object;
-    for (unsigned i = 0; i < set->host->face.workers; i++) {
+    for (unsigned i = 0; i < set->host->api.workers; i++) {
         set->sinks[i].sink.alone = true;
         frontier_buffer_flush(&set->sinks[i].sink);
     }
 }
 
-const struct frontier *set_settle(struct gs_set *set)
+const struct frontier *set_flush(struct gs_set *set)
 {
-    settle(&set->object);
+    flush(&set->object);
     return &set->frontier;
 }
 
@@ -43,8 +43,8 @@ struct gs_set *gs_set_create(struct gs_job *job)
         frontier_buffer_open(&set->sinks[i].sink, &set->frontier, false);
     }
     set->host = host_of(job);
-    set->object.settle = settle;
-    set->object.settles_last = true;
+    set->object.flush = flush;
+    set->object.flushes_last = true;
     return set;
 }
 
@@ -61,16 +61,16 @@ void gs_set_add(struct gs_worker *worker, struct gs_set *set, gs_vertex vertex)
 
 uint64_t gs_set_count(struct gs_set *set)
 {
-    return set_settle(set)->count;
+    return set_flush(set)->count;
 }
 
 const uint64_t *gs_set_bits(struct gs_set *set)
 {
-    return set_settle(set)->bits;
+    return set_flush(set)->bits;
 }
 
 void gs_set_clear(struct gs_set *set)
 {
-    set_settle(set);
+    set_flush(set);
     frontier_clear(&set->frontier);
 }

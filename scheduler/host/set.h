@@ -4,7 +4,7 @@
 #include "scheduler/host/host.h"
 
 struct gs_set {
-    struct object object;
+    struct host_object object;
     struct host *host;
     struct frontier frontier;
     struct set_sink {
@@ -14,4 +14,4 @@ struct gs_set {
 
 uint64_t set_memory(uint64_t vertices, unsigned workers);
 /* The frontier, with all that was added. */
-const struct frontier *set_settle(struct gs_set *set);
+const struct frontier *set_flush(struct gs_set *set);

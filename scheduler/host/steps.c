@@ -5,16 +5,16 @@
 #include "storage/graph/graph.h"
 
 #define MEMBERS 256U
-#define RANKS_AT_ONCE (1U << 18)
+#define ID_INDEXES_AT_ONCE (1U << 18)
 #define NAMES 64U /* read at once; each may be long */
 
 static void sweep_range(const struct work *work, uint64_t first, uint64_t end,
-                        const id_index_t *ranks)
+                        const id_index_t *id_indexes)
 {
     struct host_worker worker = host_worker_for(work);
-    worker.ranks = ranks;
+    worker.id_indexes = id_indexes;
     if (!worker.host->failed) {
-        worker.host->callback.range(&worker.face, first, end);
+        worker.host->callback.range(&worker.api, first, end);
     }
 }
 
@@ -23,8 +23,8 @@ void host_sweep(struct host *host, uint64_t count, enum host_grain grain, gs_ran
 {
     host->callback.range = sweep;
     host->data = data;
-    host->step->needs_id_indexes = grain == HOST_RANKED;
-    host->step->one_item_per_range = grain == HOST_TASKS;
+    host->step->needs_id_indexes = grain == HOST_ID_INDEXES;
+    host->step->one_item_per_range = grain == HOST_SINGLE_ITEMS;
     step_sweep(host->step, sweep_range, count);
     host_await(host);
 }
@@ -32,7 +32,7 @@ void host_sweep(struct host *host, uint64_t count, enum host_grain grain, gs_ran
 void gs_step_sweep(struct gs_job *job, uint64_t count, gs_range_fn *sweep, void *data)
 {
     host_sweep(host_of(job), count, HOST_VERTICES, sweep, data);
-    host_settle(host_of(job));
+    host_flush(host_of(job));
 }
 
 struct walk {
@@ -66,7 +66,7 @@ static void walk_members(struct gs_worker *worker, uint64_t first, uint64_t end)
 
 void gs_step_each(struct gs_job *job, struct gs_set *set, gs_members_fn *each, void *data)
 {
-    struct walk walk = {set ? set_settle(set) : NULL, each, data};
+    struct walk walk = {set ? set_flush(set) : NULL, each, data};
     gs_step_sweep(job, set ? frontier_span(walk.frontier) : job->graph->vertices, walk_members,
                   &walk);
 }
@@ -89,7 +89,7 @@ static void visit_block(const struct work *work, struct edges *edges)
         .incoming = host->step->side == SIDE_IN,
     };
     if (!host->failed) {
-        host->callback.lists(&worker.face, &lists);
+        host->callback.lists(&worker.api, &lists);
     }
 }
 
@@ -122,10 +122,10 @@ void gs_step_visit(struct gs_job *job, struct gs_set *set, unsigned what, gs_lis
         host, what,
         (struct step){
             .visit = visit_block,
-            .active = set ? set_settle(set) : NULL,
+            .active = set ? set_flush(set) : NULL,
             .weights = what & GS_WEIGHTS && job->graph->weighted ? EDGES_REALS : EDGES_UNWEIGHTED,
         });
-    host_settle(host);
+    host_flush(host);
 }
 
 static void zero_degrees(struct gs_worker *worker, uint64_t first, uint64_t end)
@@ -152,35 +152,36 @@ void gs_graph_degrees(struct gs_job *job, unsigned direction, uint32_t *degrees)
     visit_sides(host, direction, (struct step){.visit = add_degrees, .extent = EDGES_LENGTHS});
 }
 
-static void copy_ranks(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void copy_id_indexes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    memcpy((id_index_t *)worker->data + first, host_worker_of(worker)->ranks,
+    memcpy((id_index_t *)worker->data + first, host_worker_of(worker)->id_indexes,
            (end - first) * sizeof(id_index_t));
 }
 
-void gs_graph_ranks(struct gs_job *job, uint32_t *ranks)
+void gs_graph_ranks(struct gs_job *job, uint32_t *id_indexes)
 {
-    host_sweep(host_of(job), job->graph->vertices, HOST_RANKED, copy_ranks, ranks);
+    host_sweep(host_of(job), job->graph->vertices, HOST_ID_INDEXES, copy_id_indexes, id_indexes);
 }
 
-void gs_graph_read_ranks(struct gs_job *job, uint64_t first, uint64_t count, uint32_t *ranks)
+void gs_graph_read_ranks(struct gs_job *job, uint64_t first, uint64_t count, uint32_t *id_indexes)
 {
     struct host *host = host_of(job);
     if (first > job->graph->vertices || count > job->graph->vertices - first) {
         host_blame(host, "asked for the rank of a vertex that does not exist");
     }
-    for (uint64_t done = 0; done < count; done += RANKS_AT_ONCE) {
+    for (uint64_t done = 0; done < count; done += ID_INDEXES_AT_ONCE) {
         struct error error;
         if (!host->failed &&
             !ids_read_id_indexes(graph_ids(host->context->source), (vertex_t)(first + done),
-                                 MIN(RANKS_AT_ONCE, count - done), ranks + done, &error)) {
+                                 MIN(ID_INDEXES_AT_ONCE, count - done), id_indexes + done,
+                                 &error)) {
             host_fail(host, &error);
         }
         gs_job_yield(job);
     }
 }
 
-struct keying {
+struct key_sweep {
     uint64_t seed;
     uint64_t *keys;
 };
@@ -189,20 +190,20 @@ struct keying {
 static void hash_ids(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct host *host = host_of(worker->job);
-    const struct keying *keying = worker->data;
+    const struct key_sweep *sweep = worker->data;
     const struct ids *ids = graph_ids(host->context->source);
     vertex_t vertices[SWEEP_BLOCK];
     struct text names = {0};
     struct error error;
     bool ok = ids_read_vertices(ids, (id_index_t)first, end - first, vertices, &error);
-    for (uint64_t rank = first; ok && rank < end; rank += NAMES) {
+    for (uint64_t id_index = first; ok && id_index < end; id_index += NAMES) {
         size_t ends[NAMES];
-        size_t count = MIN(NAMES, end - rank);
+        size_t count = MIN(NAMES, end - id_index);
         names.length = 0;
-        ok = ids_read_names(ids, (id_index_t)rank, count, &names, ends, &error);
+        ok = ids_read_names(ids, (id_index_t)id_index, count, &names, ends, &error);
         for (size_t i = 0, start = 0; ok && i < count; start = ends[i++]) {
-            uint64_t hash = XXH3_64bits_withSeed(names.data + start, ends[i] - start, keying->seed);
-            keying->keys[vertices[rank - first + i]] = hash << 32 | (rank + i);
+            uint64_t hash = XXH3_64bits_withSeed(names.data + start, ends[i] - start, sweep->seed);
+            sweep->keys[vertices[id_index - first + i]] = hash << 32 | (id_index + i);
         }
     }
     text_free(&names);
@@ -214,5 +215,5 @@ static void hash_ids(struct gs_worker *worker, uint64_t first, uint64_t end)
 void gs_graph_keys(struct gs_job *job, uint64_t seed, uint64_t *keys)
 {
     host_sweep(host_of(job), job->graph->vertices, HOST_VERTICES, hash_ids,
-               &(struct keying){seed, keys});
+               &(struct key_sweep){seed, keys});
 }

@@ -5,16 +5,16 @@
 
 const double *gs_param_weights(const struct gs_job *job, size_t index)
 {
-    const struct order *order = host_of(job)->order;
-    const struct job_spec *spec = CONTAINER_OF(order, struct job_spec, arguments);
-    size_t size = sizeof *order;
+    const struct hosted_args *args = host_of(job)->args;
+    const struct job_spec *spec = CONTAINER_OF(args, struct job_spec, arguments);
+    size_t size = sizeof *args;
     for (size_t i = 0; i < GS_MAX_PARAMS; i++) {
-        size += order->params[i].count * sizeof(vertex_t);
+        size += args->params[i].count * sizeof(vertex_t);
     }
-    if (spec->size == size || index >= GS_MAX_PARAMS || order->params[index].count == 0) {
+    if (spec->size == size || index >= GS_MAX_PARAMS || args->params[index].count == 0) {
         return NULL;
     }
     const double *all = (const double *)(spec->arguments + util_round_up(size, sizeof(double)));
-    const double *weights = all + order->params[index].first;
+    const double *weights = all + args->params[index].first;
     return *weights > 0 ? weights : NULL;
 }

@@ -25,11 +25,11 @@ ALWAYS_INLINE vertex_t decode_first(const uint8_t *in, vertex_t owner, bool rela
 /* Decodes the first `wanted` of a list's `length` neighbours, neither of which is 0, and returns
  * `wanted`. If `folded`, it stops after the owner instead, should that come first. */
 ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relative,
-                                   uint32_t length, uint32_t wanted, bool folded, vertex_t *out)
+                                   uint32_t length, uint32_t wanted, bool half, vertex_t *out)
 {
     size_t size = (in[0] >> TAG_SIZE_SHIFT) + 1;
     vertex_t first = out[0] = decode_first(in, owner, relative);
-    if (folded && first > owner) {
+    if (half && first > owner) {
         return 0;
     }
 
@@ -41,7 +41,7 @@ ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relat
     size_t done = 1;
     for (; done + GROUP_SIZE < wanted; done += GROUP_SIZE) {
         carry = unpack_group(bits, width, GROUP_SIZE, carry, out + done);
-        if (folded && unpack_last(carry) > owner) {
+        if (half && unpack_last(carry) > owner) {
             return (uint32_t)done + unpack_count_up_to(out + done, GROUP_SIZE, owner);
         }
         __builtin_prefetch(bits + PAGE_BYTES);
@@ -49,8 +49,8 @@ ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relat
         width = *++widths;
     }
     unpack_group(bits, width, wanted - (uint32_t)done, carry, out + done);
-    return folded ? (uint32_t)done + unpack_count_up_to(out + done, wanted - (uint32_t)done, owner)
-                  : wanted;
+    return half ? (uint32_t)done + unpack_count_up_to(out + done, wanted - (uint32_t)done, owner)
+                : wanted;
 }
 
 /* What a patched list is made from: `count` stored entries, which lie as far past `place` as the
@@ -106,7 +106,7 @@ static uint32_t apply_patch(struct edges *edges, struct splice splice)
 }
 
 /* Decodes enough stored entries for the first `wanted` of a patched list. */
-static struct splice open_patched(struct edges *edges, size_t list, uint32_t wanted, bool folded,
+static struct splice open_patched(struct edges *edges, size_t list, uint32_t wanted, bool half,
                                   uint32_t place)
 {
     const struct patch *patch = edges->patched[list].patch;
@@ -114,9 +114,9 @@ static struct splice open_patched(struct edges *edges, size_t list, uint32_t wan
     uint32_t count = MIN(stored, wanted + patch->removed);
     if (count > 0) {
         count = decode_list(edges->patched[list].packed, patch->owner, edges->relative, stored,
-                            count, folded, edges->neighbor + place + patch->added);
+                            count, half, edges->neighbor + place + patch->added);
     }
-    return (struct splice){patch, place, count, folded ? patch->owner : VERTEX_NONE,
+    return (struct splice){patch, place, count, half ? patch->owner : VERTEX_NONE,
                            EDGES_UNWEIGHTED};
 }
 
@@ -210,7 +210,7 @@ ALWAYS_INLINE void add_weights(struct edges *edges, const struct page_view *view
 struct cursor {
     size_t lists;
     uint32_t entries;
-    vertex_t fold;
+    vertex_t half_below;
     bool relative;
 };
 
@@ -238,7 +238,7 @@ ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_e
         end->entries += length > 0;
     } else if (extent != EDGES_LENGTHS && length > 0) {
         uint32_t wanted = extent == EDGES_HEAD ? MIN(length, EDGES_HEAD_SIZE) : length;
-        end->entries += extent == EDGES_ALL && owner < end->fold
+        end->entries += extent == EDGES_ALL && owner < end->half_below
                             ? decode_list(in, owner, end->relative, length, wanted, true, out)
                             : decode_list(in, owner, end->relative, length, wanted, false, out);
     }
@@ -334,7 +334,7 @@ static void add_patched(struct edges *edges, const struct page_view *view,
     uint32_t wanted = MIN(edges->length[list], edges_most(edges->extent));
     if (wanted > 0) {
         struct splice splice =
-            open_patched(edges, list, wanted, all && patch->owner < end.fold, end.entries);
+            open_patched(edges, list, wanted, all && patch->owner < end.half_below, end.entries);
         splice.weights = all ? edges->weights : EDGES_UNWEIGHTED;
         if (splice.weights != EDGES_UNWEIGHTED) {
             add_weights(edges, view, slots[0].end, splice.count, end.entries + patch->added);

@@ -28,7 +28,7 @@ static bool base_is_sound(const struct manifest *manifest)
             manifest->vertices - manifest->base_vertices <= OVERLAY_MAX_VERTICES);
 }
 
-static bool mirror_is_sound(const struct manifest *manifest)
+static bool mirrored_entries_are_sound(const struct manifest *manifest)
 {
     bool mirrored = manifest->layout == LAYOUT_COMPACT && !manifest->directed;
     return manifest->mirrored_entries <= (mirrored ? manifest->entries : 0);
@@ -39,7 +39,7 @@ static bool is_sound(const struct manifest *manifest)
     return manifest->vertex_size == sizeof(vertex_t) && manifest->layout <= LAYOUT_COMPACT &&
            (manifest->ranks <= 1 || (manifest->ranks <= UINT16_MAX && !*manifest->base &&
                                      manifest->layout == LAYOUT_FULL)) &&
-           base_is_sound(manifest) && mirror_is_sound(manifest) &&
+           base_is_sound(manifest) && mirrored_entries_are_sound(manifest) &&
            manifest->order <= ORDER_TRAVERSAL && manifest->id_type <= ID_TEXT &&
            (manifest->key_size == 8 || (manifest->key_size == 4 && manifest->id_type != ID_TEXT)) &&
            manifest->weight_type <= WEIGHT_F64 && manifest->vertices >= 1 &&

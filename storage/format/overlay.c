@@ -13,8 +13,8 @@ struct reading {
     const struct directory *directory;
     uint32_t changes;
     uint32_t patches;
-    uint64_t pages;     /* whose first patch is set */
-    uint64_t newcomers; /* the first added vertex that has no patch yet */
+    uint64_t pages;           /* whose first patch is set */
+    uint64_t next_new_vertex; /* the first added vertex that has no patch yet */
     int32_t growth;
 };
 
@@ -41,10 +41,10 @@ static void open_patch(struct reading *reading, uint64_t page, vertex_t owner)
                                                           owner, .growth_before = reading->growth};
 }
 
-static void open_newcomers(struct reading *reading, uint64_t end)
+static void open_new_vertex_patches(struct reading *reading, uint64_t end)
 {
-    for (; reading->newcomers < end; reading->newcomers++) {
-        open_patch(reading, reading->directory->page_count - 1, (vertex_t)reading->newcomers);
+    for (; reading->next_new_vertex < end; reading->next_new_vertex++) {
+        open_patch(reading, reading->directory->page_count - 1, (vertex_t)reading->next_new_vertex);
     }
 }
 
@@ -69,7 +69,7 @@ static bool is_sound(const struct reading *reading, const struct change_record *
 static bool append(struct reading *reading, const struct change_record *record)
 {
     struct overlay *overlay = reading->overlay;
-    open_newcomers(reading, (uint64_t)record->owner + 1);
+    open_new_vertex_patches(reading, (uint64_t)record->owner + 1);
     bool same_page = reading->patches > 0 && reading->pages == record->page + 1;
     if (!same_page || overlay->patches[reading->patches - 1].owner < record->owner) {
         open_patch(reading, record->page, record->owner);
@@ -103,7 +103,7 @@ static bool read_records(struct reading *reading, const struct stream *stream, s
             sound = is_sound(reading, &records[i]) && append(reading, &records[i]);
         }
     }
-    open_newcomers(reading, manifest->vertices);
+    open_new_vertex_patches(reading, manifest->vertices);
     open_patch(reading, reading->directory->page_count, VERTEX_NONE);
     return (sound && directory_total(reading->directory) + (uint64_t)(int64_t)reading->growth ==
                          manifest->entries - manifest->mirrored_entries) ||
@@ -121,7 +121,7 @@ bool overlay_read(struct overlay *overlay, const char *folder, const struct mani
     if (!overlay->changes || !overlay->patches || !overlay->first_patch) {
         return error_memory(error);
     }
-    struct reading reading = {overlay, manifest, directory, .newcomers = directory->vertices};
+    struct reading reading = {overlay, manifest, directory, .next_new_vertex = directory->vertices};
     struct stream stream = {0};
     bool ok =
         stream_open(&stream, &(struct page_file){folder, FILE_CHANGES, .side = side}, error) &&

@@ -20,7 +20,7 @@ struct graph {
     uint64_t reserved;
 };
 
-enum manner {
+enum open_mode {
     OPEN_SHARED,
     OPEN_AFRESH,
     OPEN_PART,
@@ -58,24 +58,24 @@ static bool load_overlays(struct graph *graph, const struct manifest *manifest, 
     return ok;
 }
 
-static bool load(struct graph *graph, enum manner manner, struct budget *budget,
+static bool load(struct graph *graph, enum open_mode mode, struct budget *budget,
                  struct error *error)
 {
     struct manifest manifest;
     char base[PATH_MAX];
     if (!manifest_read(graph->folder, &manifest, error) ||
         !manifest_locate_base(&manifest, graph->folder, base, error) ||
-        !(graph->store = store_open(base, manner == OPEN_AFRESH, budget, error))) {
+        !(graph->store = store_open(base, mode == OPEN_AFRESH, budget, error))) {
         return false;
     }
     graph->store->wanted++;
     graph->manifest = manifest;
     graph->facts = manifest_facts(&manifest);
     return (!*manifest.base || load_overlays(graph, &manifest, error)) &&
-           (manner == OPEN_PART || (graph->ids = ids_open(graph->folder, error)));
+           (mode == OPEN_PART || (graph->ids = ids_open(graph->folder, error)));
 }
 
-static struct graph *open_as(const char *folder, enum manner manner, struct budget *budget,
+static struct graph *open_as(const char *folder, enum open_mode mode, struct budget *budget,
                              struct error *error)
 {
     struct graph *graph = memory_zeroed(1, sizeof *graph);
@@ -85,7 +85,7 @@ static struct graph *open_as(const char *folder, enum manner manner, struct budg
     }
     graph->references = 1;
     graph->folder = memory_copy_string(folder);
-    if (!(graph->folder ? load(graph, manner, budget, error) : error_memory(error))) {
+    if (!(graph->folder ? load(graph, mode, budget, error) : error_memory(error))) {
         graph_release(graph);
         return NULL;
     }

@@ -18,7 +18,7 @@ bool id_files_open(struct id_files *files, bool numbered, struct error *error)
     return open_stream(files, &files->keys, FILE_ID_KEYS, error) &&
            (files->type != ID_TEXT || open_stream(files, &files->text, FILE_ID_TEXT, error)) &&
            (!numbered || open_stream(files, &files->vertices, FILE_ID_VERTICES, error)) &&
-           open_stream(files, &files->ranks, FILE_ID_INDEXES, error);
+           open_stream(files, &files->id_indexes, FILE_ID_INDEXES, error);
 }
 
 void id_files_close(struct id_files *files)
@@ -26,7 +26,7 @@ void id_files_close(struct id_files *files)
     stream_close(&files->keys);
     stream_close(&files->text);
     stream_close(&files->vertices);
-    stream_close(&files->ranks);
+    stream_close(&files->id_indexes);
     memory_free(files->folder);
 }
 

@@ -14,7 +14,7 @@ struct id_files {
     struct stream keys; /* each id, or where its text ends */
     struct stream text;
     struct stream vertices;
-    struct stream ranks;
+    struct stream id_indexes;
 };
 
 /* Opens those of the names and ranks, and that of the numbers if asked. Close them even after a

@@ -10,13 +10,13 @@
 #include "storage/format/manifest.h"
 #include "storage/graph/id_files.h"
 
-#define WEAVE_BLOCK 1024U
+#define MERGE_BLOCK 1024U
 
 struct ids {
     _Atomic unsigned references;
     struct id_files base;
     struct id_files added;
-    id_index_t *added_ranks;
+    id_index_t *added_id_indexes;
     /* For each stretch of the base's ranks: the added ids that come before it. */
     uint32_t *jumps;
     unsigned jump_shift;
@@ -40,27 +40,30 @@ static bool open_files(struct id_files *files, const char *folder, const struct 
 static bool load_added(struct ids *ids, struct error *error)
 {
     uint64_t count = ids->added.count;
-    ids->added_ranks = memory_alloc(ids_memory(count));
-    if (!ids->added_ranks) {
+    ids->added_id_indexes = memory_alloc(ids_memory(count));
+    if (!ids->added_id_indexes) {
         return error_memory(error);
     }
-    if (!id_files_read_order(&ids->added, &ids->added.ranks, 0, count, ids->added_ranks, error)) {
+    if (!id_files_read_order(&ids->added, &ids->added.id_indexes, 0, count, ids->added_id_indexes,
+                             error)) {
         return false;
     }
     for (uint64_t i = 0; i < count; i++) {
-        if (ids->added_ranks[i] >= (i + 1 < count ? ids->added_ranks[i + 1] : ids_count(ids))) {
-            return error_set(error, ERROR_CORRUPT, "%s is out of order", ids->added.ranks.path);
+        if (ids->added_id_indexes[i] >=
+            (i + 1 < count ? ids->added_id_indexes[i + 1] : ids_count(ids))) {
+            return error_set(error, ERROR_CORRUPT, "%s is out of order",
+                             ids->added.id_indexes.path);
         }
     }
-    ids->jumps = ids->added_ranks + count;
+    ids->jumps = ids->added_id_indexes + count;
     ids->jump_shift = util_bit_length(ids->base.count / MAX(count, 1));
     for (uint64_t jump = 0, before = 0; jump < count + 2; jump++) {
-        while (before < count && ids->added_ranks[before] - before < jump << ids->jump_shift) {
+        while (before < count && ids->added_id_indexes[before] - before < jump << ids->jump_shift) {
             before++;
         }
         ids->jumps[jump] = (uint32_t)before;
     }
-    stream_close(&ids->added.ranks);
+    stream_close(&ids->added.id_indexes);
     return true;
 }
 
@@ -98,7 +101,7 @@ void ids_release(struct ids *ids)
     if (ids && atomic_fetch_sub(&ids->references, 1) == 1) {
         id_files_close(&ids->base);
         id_files_close(&ids->added);
-        memory_free(ids->added_ranks);
+        memory_free(ids->added_id_indexes);
         memory_free(ids);
     }
 }
@@ -120,7 +123,7 @@ static uint64_t seek_added(const struct ids *ids, uint64_t low, uint64_t high, u
 {
     while (low < high) {
         uint64_t middle = (low + high) / 2;
-        if (ids->added_ranks[middle] - slope * middle < mark) {
+        if (ids->added_id_indexes[middle] - slope * middle < mark) {
             low = middle + 1;
         } else {
             high = middle;
@@ -129,24 +132,24 @@ static uint64_t seek_added(const struct ids *ids, uint64_t low, uint64_t high, u
     return low;
 }
 
-static uint64_t added_before(const struct ids *ids, uint64_t rank)
+static uint64_t added_before(const struct ids *ids, uint64_t id_index)
 {
-    return seek_added(ids, 0, ids->added.count, 0, rank);
+    return seek_added(ids, 0, ids->added.count, 0, id_index);
 }
 
-static bool weave_names(const struct ids *ids, uint64_t first, size_t count, struct text *names,
+static bool merge_names(const struct ids *ids, uint64_t first, size_t count, struct text *names,
                         size_t *ends, struct error *error)
 {
     uint64_t added = added_before(ids, first);
     size_t added_count = added_before(ids, first + count) - added;
     size_t next[2] = {0, count - added_count};
-    size_t bounds[WEAVE_BLOCK + 1] = {0};
+    size_t bounds[MERGE_BLOCK + 1] = {0};
     struct text both = {0};
     bool ok =
         id_files_read_names(&ids->base, first - added, next[1], &both, bounds + 1, error) &&
         id_files_read_names(&ids->added, added, added_count, &both, bounds + 1 + next[1], error);
     for (size_t i = 0; ok && i < count; i++) {
-        bool is_added = added < ids->added.count && ids->added_ranks[added] == first + i;
+        bool is_added = added < ids->added.count && ids->added_id_indexes[added] == first + i;
         size_t place = next[is_added]++;
         added += is_added;
         text_append(names, both.data + bounds[place], bounds[place + 1] - bounds[place]);
@@ -163,8 +166,8 @@ bool ids_read_names(const struct ids *ids, id_index_t first, size_t count, struc
         return id_files_read_names(&ids->base, first, count, names, ends, error);
     }
     bool ok = true;
-    for (size_t done = 0; ok && done < count; done += WEAVE_BLOCK) {
-        ok = weave_names(ids, first + done, MIN(count - done, WEAVE_BLOCK), names, ends + done,
+    for (size_t done = 0; ok && done < count; done += MERGE_BLOCK) {
+        ok = merge_names(ids, first + done, MIN(count - done, MERGE_BLOCK), names, ends + done,
                          error);
     }
     return ok;
@@ -189,10 +192,11 @@ bool ids_fit_names(const struct ids *ids, id_index_t first, size_t *count, uint6
     return true;
 }
 
-bool ids_read_name(const struct ids *ids, id_index_t rank, struct text *name, struct error *error)
+bool ids_read_name(const struct ids *ids, id_index_t id_index, struct text *name,
+                   struct error *error)
 {
     size_t end;
-    return ids_read_names(ids, rank, 1, name, &end, error);
+    return ids_read_names(ids, id_index, 1, name, &end, error);
 }
 
 /* Numbers are stored without leading zeros, so the shorter of two is the less. */
@@ -208,7 +212,7 @@ int ids_compare(enum id_type type, const char *stored, size_t stored_length, con
     return by_bytes ? by_bytes : by_length;
 }
 
-bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *rank,
+bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *id_index,
               struct error *error)
 {
     struct text stored = {0};
@@ -217,12 +221,12 @@ bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *
     int order = 1;
     bool ok = true;
     while (ok && order != 0 && low < high) {
-        *rank = (id_index_t)((low + high) / 2);
+        *id_index = (id_index_t)((low + high) / 2);
         text_clear(&stored);
-        ok = ids_read_name(ids, *rank, &stored, error);
+        ok = ids_read_name(ids, *id_index, &stored, error);
         order = ids_compare(ids_type(ids), stored.data, stored.length, id, length);
-        low = order < 0 ? *rank + 1 : low;
-        high = order > 0 ? *rank : high;
+        low = order < 0 ? *id_index + 1 : low;
+        high = order > 0 ? *id_index : high;
     }
     text_free(&stored);
     /* A long id is cut between characters, so that the message stays UTF-8. */
@@ -245,30 +249,31 @@ bool ids_read_vertices(const struct ids *ids, id_index_t first, size_t count, ve
         return false;
     }
     for (size_t i = count; added > low;) {
-        bool is_added = ids->added_ranks[added - 1] == first + --i;
+        bool is_added = ids->added_id_indexes[added - 1] == first + --i;
         vertices[i] = is_added ? (vertex_t)(ids->base.count + --added) : vertices[--stored];
     }
     return true;
 }
 
-bool ids_read_id_indexes(const struct ids *ids, vertex_t first, size_t count, id_index_t *ranks,
-                         struct error *error)
+bool ids_read_id_indexes(const struct ids *ids, vertex_t first, size_t count,
+                         id_index_t *id_indexes, struct error *error)
 {
     uint64_t base = ids->base.count;
     if (first + count > ids_count(ids)) {
         return error_set(error, ERROR_INTERNAL, "a read passes the last vertex");
     }
     size_t stored = MIN(count, base - MIN(base, first));
-    if (!id_files_read_order(&ids->base, &ids->base.ranks, MIN(base, first), stored, ranks,
-                             error)) {
+    if (!id_files_read_order(&ids->base, &ids->base.id_indexes, MIN(base, first), stored,
+                             id_indexes, error)) {
         return false;
     }
     for (size_t i = 0; ids->added.count > 0 && i < stored; i++) {
-        const uint32_t *jump = &ids->jumps[MIN(ranks[i], base) >> ids->jump_shift];
-        ranks[i] += (id_index_t)seek_added(ids, jump[0], jump[1], 1, (uint64_t)ranks[i] + 1);
+        const uint32_t *jump = &ids->jumps[MIN(id_indexes[i], base) >> ids->jump_shift];
+        id_indexes[i] +=
+            (id_index_t)seek_added(ids, jump[0], jump[1], 1, (uint64_t)id_indexes[i] + 1);
     }
     for (size_t i = stored; i < count; i++) {
-        ranks[i] = ids->added_ranks[first + i - base];
+        id_indexes[i] = ids->added_id_indexes[first + i - base];
     }
     return true;
 }

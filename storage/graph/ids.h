@@ -27,7 +27,7 @@ enum id_type ids_type(const struct ids *ids);
 int ids_compare(enum id_type type, const char *stored, size_t stored_length, const char *id,
                 size_t length);
 /* The rank of an id as the user writes it, or ERROR_NOT_FOUND. */
-bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *rank,
+bool ids_find(const struct ids *ids, const char *id, size_t length, id_index_t *id_index,
               struct error *error);
 
 /* Appends the ids of ranks [first, first + count) to `names`, with nothing between them, and sets
@@ -39,10 +39,11 @@ bool ids_read_names(const struct ids *ids, id_index_t first, size_t count, struc
 bool ids_fit_names(const struct ids *ids, id_index_t first, size_t *count, uint64_t bytes,
                    struct error *error);
 /* Appends one id. Each call reads a page or two, so prefer ids_read_names for runs. */
-bool ids_read_name(const struct ids *ids, id_index_t rank, struct text *name, struct error *error);
+bool ids_read_name(const struct ids *ids, id_index_t id_index, struct text *name,
+                   struct error *error);
 
 /* The numbers of ranks [first, first + count), and the reverse. */
 bool ids_read_vertices(const struct ids *ids, id_index_t first, size_t count, vertex_t *vertices,
                        struct error *error);
-bool ids_read_id_indexes(const struct ids *ids, vertex_t first, size_t count, id_index_t *ranks,
-                         struct error *error);
+bool ids_read_id_indexes(const struct ids *ids, vertex_t first, size_t count,
+                         id_index_t *id_indexes, struct error *error);

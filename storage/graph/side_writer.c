@@ -28,7 +28,7 @@ static bool finish_page(struct side_writer *writer, struct error *error)
            stream_append(&writer->directory, &record, sizeof record, error);
 }
 
-static bool settle(struct side_writer *writer, struct error *error)
+static bool sync_previous(struct side_writer *writer, struct error *error)
 {
     return stream_settle(&writer->unsynced[0], error) && stream_settle(&writer->unsynced[1], error);
 }
@@ -36,7 +36,7 @@ static bool settle(struct side_writer *writer, struct error *error)
 /* It reaches the disk while the next one is packed. */
 static bool finish_partition(struct side_writer *writer, struct error *error)
 {
-    return finish_page(writer, error) && settle(writer, error) &&
+    return finish_page(writer, error) && sync_previous(writer, error) &&
            stream_end(&writer->lists, &writer->bytes, &writer->unsynced[0], error) &&
            (writer->options->weight_type == WEIGHT_NONE ||
             stream_end(&writer->weights, &writer->bytes, &writer->unsynced[1], error));
@@ -131,7 +131,7 @@ bool side_writer_add(struct side_writer *writer, vertex_t owner, const vertex_t 
 bool side_writer_finish(struct side_writer *writer, struct error *error)
 {
     return move_to(writer, writer->options->vertices, error) && finish_partition(writer, error) &&
-           settle(writer, error) && stream_finish(&writer->directory, &writer->bytes, error);
+           sync_previous(writer, error) && stream_finish(&writer->directory, &writer->bytes, error);
 }
 
 void side_writer_close(struct side_writer *writer)

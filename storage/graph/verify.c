@@ -59,7 +59,7 @@ bool verify_page(const struct list_page *page, uint64_t vertices)
     return true;
 }
 
-static bool go_on(const _Atomic bool *cancel, struct error *error)
+static bool check_cancel(const _Atomic bool *cancel, struct error *error)
 {
     return !*cancel || error_set(error, ERROR_CONFLICT, "the check was cancelled");
 }
@@ -67,7 +67,7 @@ static bool go_on(const _Atomic bool *cancel, struct error *error)
 static bool visit_page(void *cancel, const struct edges *edges, struct error *error)
 {
     (void)edges;
-    return go_on(cancel, error);
+    return check_cancel(cancel, error);
 }
 
 /* Reading them is the check. */
@@ -78,7 +78,7 @@ static bool verify_ids(const struct ids *ids, const _Atomic bool *cancel, struct
     for (uint64_t first = 0; ok && first < ids_count(ids); first += ID_BLOCK) {
         uint32_t numbers[ID_BLOCK];
         size_t count = MIN(ID_BLOCK, ids_count(ids) - first);
-        ok = go_on(cancel, error) &&
+        ok = check_cancel(cancel, error) &&
              ids_read_vertices(ids, (id_index_t)first, count, numbers, error) &&
              ids_read_id_indexes(ids, (vertex_t)first, count, numbers, error);
         /* A text id may take 64 KiB. */

@@ -14,7 +14,7 @@
 /* Partitions are small, so that they can be dealt out evenly, but not countless. */
 #define MIN_PARTITION_PAGES 2048U
 #define MAX_PARTITIONS 4096U
-#define PARTITIONS_A_RANK 32U
+#define PARTITIONS_PER_RANK 32U
 #define TYPICAL_PAGE_ENTRIES 2048U
 
 struct writer {
@@ -23,12 +23,12 @@ struct writer {
     struct manifest manifest;
     double weight_sum;
     struct side_writer sides[2];
-    struct census {
+    struct side_totals {
         uint64_t entries;
         uint64_t owner;
         uint64_t degree;
         uint64_t max_degree;
-    } censuses[2];
+    } totals[2];
 
     struct stream_writer keys;
     struct stream_writer text;
@@ -86,7 +86,7 @@ struct writer *writer_open(const char *folder, const struct writer_options *opti
         uint64_t pages = options->expected_entries / TYPICAL_PAGE_ENTRIES;
         uint64_t usual = MAX(MIN_PARTITION_PAGES, pages / MAX_PARTITIONS);
         writer->options.partition_pages =
-            options->ranks > 1 ? CLAMP(pages / PARTITIONS_A_RANK / options->ranks, 1, usual)
+            options->ranks > 1 ? CLAMP(pages / PARTITIONS_PER_RANK / options->ranks, 1, usual)
                                : usual;
     }
     writer->manifest = (struct manifest){
@@ -173,9 +173,9 @@ bool writer_set_order(struct writer *writer, vertex_t *vertex_of, struct error *
            write_order(writer, FILE_ID_INDEXES, vertex_of, error);
 }
 
-ALWAYS_INLINE void survey_weights(struct writer *writer, enum weight_type type,
-                                  const vertex_t *owners, const vertex_t *neighbors,
-                                  const void *weights, size_t count)
+ALWAYS_INLINE void update_weight_stats(struct writer *writer, enum weight_type type,
+                                       const vertex_t *owners, const vertex_t *neighbors,
+                                       const void *weights, size_t count)
 {
     struct manifest *manifest = &writer->manifest;
     double sum = writer->weight_sum;
@@ -221,20 +221,21 @@ bool writer_add_edges(struct writer *writer, enum side side, const vertex_t *own
         }
         writer->manifest.self_loops += loops;
         if (writer->options.weight_type != WEIGHT_NONE) {
-            survey_weights(writer, writer->options.weight_type, owners, neighbors, weights, count);
+            update_weight_stats(writer, writer->options.weight_type, owners, neighbors, weights,
+                                count);
         }
     }
     size_t weight_size = facts_weight_size(writer->options.weight_type);
-    struct census *census = &writer->censuses[side];
-    census->entries += count;
+    struct side_totals *totals = &writer->totals[side];
+    totals->entries += count;
     for (size_t first = 0, end = 0; first < count; first = end) {
         vertex_t owner = owners[first];
         while (end < count && owners[end] == owner) {
             end++;
         }
-        census->degree = (census->owner == owner ? census->degree : 0) + end - first;
-        census->owner = owner;
-        census->max_degree = MAX(census->max_degree, census->degree);
+        totals->degree = (totals->owner == owner ? totals->degree : 0) + end - first;
+        totals->owner = owner;
+        totals->max_degree = MAX(totals->max_degree, totals->degree);
         size_t kept = count_stored(writer, side, owner, neighbors + first, end - first);
         if (kept > 0 &&
             !side_writer_add(&writer->sides[side], owner, neighbors + first,
@@ -253,9 +254,9 @@ static void total_up(struct writer *writer)
     for (int side = SIDE_OUT; side <= SIDE_IN; side++) {
         manifest->sides[side] = writer->sides[side].counts;
         manifest->bytes += writer->sides[side].bytes;
-        manifest->max_degree = MAX(manifest->max_degree, writer->censuses[side].max_degree);
+        manifest->max_degree = MAX(manifest->max_degree, writer->totals[side].max_degree);
     }
-    manifest->entries = writer->censuses[SIDE_OUT].entries;
+    manifest->entries = writer->totals[SIDE_OUT].entries;
     manifest->mirrored_entries = manifest->entries - writer->sides[SIDE_OUT].entries;
     manifest->edges =
         manifest->directed ? manifest->entries : (manifest->entries + manifest->self_loops) / 2;
@@ -283,7 +284,7 @@ bool writer_commit(struct writer *writer, struct graph_facts *facts, struct erro
     struct manifest *manifest = &writer->manifest;
     if (writer->ids != manifest->vertices || !writer->order_bytes ||
         (manifest->directed &&
-         writer->censuses[SIDE_IN].entries != writer->censuses[SIDE_OUT].entries)) {
+         writer->totals[SIDE_IN].entries != writer->totals[SIDE_OUT].entries)) {
         return error_set(error, ERROR_INTERNAL, "a part of the graph was not written");
     }
     if (!stream_finish(&writer->keys, &manifest->bytes, error) ||

@@ -36,7 +36,7 @@ void buffer_free(struct buffer *buffer)
     memory_unmap(buffer->freed, buffer->capacity * sizeof(uint32_t));
 }
 
-static void offer(struct buffer *buffer, struct run *run)
+static void queue_for_eviction(struct buffer *buffer, struct run *run)
 {
     if (run->pins == 0 && run->resident > 0) {
         heap_put(&buffer->victims, &run->victim, -run->priority, buffer->clock++);
@@ -55,7 +55,7 @@ void buffer_unpin(struct buffer *buffer, struct run *run)
 {
     if (--run->pins == 0) {
         buffer->evictable += run->resident;
-        offer(buffer, run);
+        queue_for_eviction(buffer, run);
     }
 }
 
@@ -63,7 +63,7 @@ void buffer_prioritise(struct buffer *buffer, struct run *run, double priority)
 {
     if (run->priority != priority) {
         run->priority = priority;
-        offer(buffer, run);
+        queue_for_eviction(buffer, run);
     }
 }
 

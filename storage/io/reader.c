@@ -22,7 +22,7 @@
 struct queue {
     struct read *first;
     struct read **end;
-    unsigned next_bell;
+    unsigned next_to_wake;
 };
 
 struct reader_thread {
@@ -32,7 +32,7 @@ struct reader_thread {
     bool started;
     bool has_ring;
     struct io_uring ring;
-    int bell; /* an eventfd, or -1 */
+    int wake_fd; /* an eventfd, or -1 */
     bool listening;
     unsigned in_kernel; /* requests, the bell's poll among them */
     struct transfer *transfers;
@@ -122,7 +122,7 @@ static bool fill_ring(struct reader_thread *thread, bool *busy)
     }
     if (!thread->listening) {
         struct io_uring_sqe *request = io_uring_get_sqe(&thread->ring);
-        io_uring_prep_poll_add(request, thread->bell, POLLIN);
+        io_uring_prep_poll_add(request, thread->wake_fd, POLLIN);
         io_uring_sqe_set_data(request, NULL);
         thread->listening = true;
     }
@@ -140,8 +140,8 @@ static void reap_ring(struct reader_thread *thread)
         if (transfer) {
             transfer_finish(&thread->reader->context, transfer, (uint64_t)MAX(result, 0));
         } else {
-            eventfd_t rings;
-            eventfd_read(thread->bell, &rings);
+            eventfd_t wakeups;
+            eventfd_read(thread->wake_fd, &wakeups);
             thread->listening = false;
         }
     }
@@ -151,7 +151,7 @@ static void reap_ring(struct reader_thread *thread)
 static void abandon_ring(struct reader_thread *thread)
 {
     while (thread->in_kernel > 0) {
-        eventfd_write(thread->bell, 1);
+        eventfd_write(thread->wake_fd, 1);
         usleep(1000);
         reap_ring(thread);
     }
@@ -168,7 +168,7 @@ static int submit_and_sleep(struct reader_thread *thread)
 {
     int result = io_uring_submit(&thread->ring);
     if (result >= 0) {
-        poll(&(struct pollfd){.fd = thread->bell, .events = POLLIN}, 1, -1);
+        poll(&(struct pollfd){.fd = thread->wake_fd, .events = POLLIN}, 1, -1);
     }
     return result;
 }
@@ -210,8 +210,9 @@ static void *serve(void *argument)
 /* Returns 0 or an errno value. A filter may allow a ring and refuse its use, so it is tried. */
 static int open_ring(struct reader_thread *thread)
 {
-    thread->bell = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    int result = thread->bell < 0 ? -errno : io_uring_queue_init(2 * RING_DEPTH, &thread->ring, 0);
+    thread->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
+    int result =
+        thread->wake_fd < 0 ? -errno : io_uring_queue_init(2 * RING_DEPTH, &thread->ring, 0);
     if (result < 0) {
         return -result;
     }
@@ -235,7 +236,7 @@ static bool start_threads(struct reader *reader, struct error *error)
         struct reader_thread *thread = &reader->threads[reader->thread_count++];
         thread->reader = reader;
         thread->queue = &reader->queues[i % disks];
-        thread->bell = -1;
+        thread->wake_fd = -1;
         int code = reader->uring ? open_ring(thread) : 0;
         if (code != 0) {
             give_up_uring(reader, code);
@@ -275,10 +276,10 @@ struct reader *reader_start(const struct reader_options *options, struct error *
     return reader;
 }
 
-static void ring_bell(const struct reader_thread *thread)
+static void wake_thread(const struct reader_thread *thread)
 {
     if (thread->has_ring) {
-        eventfd_write(thread->bell, 1);
+        eventfd_write(thread->wake_fd, 1);
     }
 }
 
@@ -296,15 +297,15 @@ void reader_submit(struct reader *reader, struct read *chain)
         queue->end = &read->next;
         if (!woken[disk]) {
             woken[disk] =
-                &reader
-                     ->threads[queue->next_bell++ % (reader->thread_count / disks) * disks + disk];
+                &reader->threads[queue->next_to_wake++ % (reader->thread_count / disks) * disks +
+                                 disk];
         }
     }
     pthread_cond_broadcast(&reader->changed);
     pthread_mutex_unlock(&reader->lock);
     for (unsigned disk = 0; disk < disks; disk++) {
         if (woken[disk]) {
-            ring_bell(woken[disk]);
+            wake_thread(woken[disk]);
         }
     }
 }
@@ -326,15 +327,15 @@ void reader_stop(struct reader *reader)
     pthread_mutex_unlock(&reader->lock);
     for (unsigned i = 0; i < reader->thread_count; i++) {
         struct reader_thread *thread = &reader->threads[i];
-        ring_bell(thread);
+        wake_thread(thread);
         if (thread->started) {
             pthread_join(thread->id, NULL);
         }
         if (thread->has_ring) {
             io_uring_queue_exit(&thread->ring);
         }
-        if (thread->bell >= 0) {
-            close(thread->bell);
+        if (thread->wake_fd >= 0) {
+            close(thread->wake_fd);
         }
         memory_free(thread->transfers);
     }

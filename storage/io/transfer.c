@@ -82,7 +82,8 @@ static bool open_file(struct transfer_context *context, struct transfer *transfe
 }
 
 /* Points the vectors at all but the first `skip` bytes. */
-static void aim(const struct transfer_context *context, struct transfer *transfer, uint64_t skip)
+static void fill_vectors(const struct transfer_context *context, struct transfer *transfer,
+                         uint64_t skip)
 {
     const uint8_t *end = NULL;
     transfer->vector_count = 0;
@@ -110,7 +111,7 @@ bool transfer_begin(struct transfer_context *context, struct transfer *transfer)
         report(context, transfer, 0, &error);
         return false;
     }
-    aim(context, transfer, 0);
+    fill_vectors(context, transfer, 0);
     return true;
 }
 
@@ -130,7 +131,7 @@ static void read_rest(struct transfer_context *context, struct transfer *transfe
         if (transfer->direct && *done % PAGE_BYTES && !reopen_buffered(context, transfer, error)) {
             return;
         }
-        aim(context, transfer, *done);
+        fill_vectors(context, transfer, *done);
         ssize_t count = preadv(transfer->fd, transfer->vectors, (int)transfer->vector_count,
                                (off_t)(transfer->offset + *done));
         if (count > 0) {

@@ -70,16 +70,16 @@ struct memory_result *memory_result_create(enum value_type type, enum memory_res
 struct memory_result *memory_result_create_sliced(uint64_t count);
 /* Gives an empty dense answer `count` values, which lie in an open file, by rank. It closes that.
  */
-void memory_result_take_file(struct memory_result *answer, int fd, uint64_t count);
-struct memory_result *memory_result_retain(struct memory_result *answer);
+void memory_result_take_file(struct memory_result *result, int fd, uint64_t count);
+struct memory_result *memory_result_retain(struct memory_result *result);
 /* Accepts NULL. */
-void memory_result_release(struct memory_result *answer);
+void memory_result_release(struct memory_result *result);
 
 /* Appends an item with room for `count` zeroed numbers and ranks; NULL if memory is short. */
-struct summary_item *memory_result_add_item(struct memory_result *answer, const char *name,
+struct summary_item *memory_result_add_item(struct memory_result *result, const char *name,
                                             enum summary_type type, size_t count);
-bool memory_result_add_number(struct memory_result *answer, const char *name, double number);
-bool memory_result_add_flag(struct memory_result *answer, const char *name, bool flag);
+bool memory_result_add_number(struct memory_result *result, const char *name, double number);
+bool memory_result_add_flag(struct memory_result *result, const char *name, bool flag);
 
 static inline unsigned memory_result_value_size(enum value_type type)
 {

@@ -12,7 +12,7 @@
 
 #define BLOCK 4088U
 #define SPARSE_BLOCK 1024U
-#define RANKS_A_PAGE (PAGE_PAYLOAD / sizeof(id_index_t))
+#define ID_INDEXES_PER_PAGE (PAGE_PAYLOAD / sizeof(id_index_t))
 
 union block {
     uint8_t u8[BLOCK];
@@ -25,7 +25,7 @@ union block {
 
 struct result {
     struct result_header header;
-    struct memory_result *answer; /* with `ids`, for a dense one in memory */
+    struct memory_result *in_memory; /* with `ids`, for a dense one in memory */
     struct ids *ids;
     struct sparse_row *rows; /* for any other in memory */
     char *path;              /* with `stream`, for a saved one */
@@ -40,35 +40,36 @@ static int compare_rows(const void *a, const void *b)
 }
 
 /* The rows first hold vertex numbers, and are sorted so that each page of ranks is read once. */
-static bool rank_rows(struct result *result, struct error *error)
+static bool build_sparse_rows(struct result *result, struct error *error)
 {
-    const struct memory_result *answer = result->answer;
-    struct sparse_row *rows = result->rows = memory_alloc(answer->count * sizeof *rows);
+    const struct memory_result *in_memory = result->in_memory;
+    struct sparse_row *rows = result->rows = memory_alloc(in_memory->count * sizeof *rows);
     if (!rows) {
         return error_memory(error);
     }
-    for (uint64_t i = 0; i < answer->count; i++) {
-        rows[i] = (struct sparse_row){answer->vertices[i],
-                                      memory_result_value(answer->type, answer->values, i)};
+    for (uint64_t i = 0; i < in_memory->count; i++) {
+        rows[i] = (struct sparse_row){in_memory->vertices[i],
+                                      memory_result_value(in_memory->type, in_memory->values, i)};
     }
-    qsort(rows, answer->count, sizeof *rows, compare_rows);
-    id_index_t ranks[RANKS_A_PAGE];
+    qsort(rows, in_memory->count, sizeof *rows, compare_rows);
+    id_index_t id_indexes[ID_INDEXES_PER_PAGE];
     uint64_t loaded = UINT64_MAX;
-    for (uint64_t i = 0; i < answer->count; i++) {
-        uint64_t first = rows[i].id_index - rows[i].id_index % RANKS_A_PAGE;
+    for (uint64_t i = 0; i < in_memory->count; i++) {
+        uint64_t first = rows[i].id_index - rows[i].id_index % ID_INDEXES_PER_PAGE;
         if (first != loaded &&
             !ids_read_id_indexes(result->ids, (vertex_t)first,
-                                 MIN(RANKS_A_PAGE, ids_count(result->ids) - first), ranks, error)) {
+                                 MIN(ID_INDEXES_PER_PAGE, ids_count(result->ids) - first),
+                                 id_indexes, error)) {
             return false;
         }
         loaded = first;
-        rows[i].id_index = ranks[rows[i].id_index - first];
+        rows[i].id_index = id_indexes[rows[i].id_index - first];
     }
-    qsort(rows, answer->count, sizeof *rows, compare_rows);
+    qsort(rows, in_memory->count, sizeof *rows, compare_rows);
     return true;
 }
 
-struct result *result_wrap(struct memory_result *answer, struct ids *ids, struct error *error)
+struct result *result_wrap(struct memory_result *in_memory, struct ids *ids, struct error *error)
 {
     struct result *result = memory_zeroed(1, sizeof *result);
     if (!result) {
@@ -78,14 +79,14 @@ struct result *result_wrap(struct memory_result *answer, struct ids *ids, struct
     result->header = (struct result_header){
         .magic = RESULT_MAGIC,
         .format = FORMAT_VERSION,
-        .type = (uint8_t)answer->type,
-        .shape = (uint8_t)answer->shape,
-        .rows = answer->shape == RESULT_LISTED ? answer->count : ids_count(ids),
-        .stored = answer->count,
+        .type = (uint8_t)in_memory->type,
+        .shape = (uint8_t)in_memory->shape,
+        .rows = in_memory->shape == RESULT_LISTED ? in_memory->count : ids_count(ids),
+        .stored = in_memory->count,
     };
-    result->answer = memory_result_retain(answer);
+    result->in_memory = memory_result_retain(in_memory);
     result->ids = ids_retain(ids);
-    if (answer->shape != RESULT_DENSE && !rank_rows(result, error)) {
+    if (in_memory->shape != RESULT_DENSE && !build_sparse_rows(result, error)) {
         result_close(result);
         return NULL;
     }
@@ -109,16 +110,16 @@ static bool read_dense(const struct result *result, uint64_t first, size_t count
         return stream_read(&result->stream, sizeof result->header + first * size, out, count * size,
                            error);
     }
-    if (result->answer->in_file) {
-        return file_read_at(result->answer->fd, "the job's scratch file", out, count * size,
+    if (result->in_memory->in_file) {
+        return file_read_at(result->in_memory->fd, "the job's scratch file", out, count * size,
                             first * size, error);
     }
     vertex_t vertices[BLOCK];
     if (!ids_read_vertices(result->ids, (id_index_t)first, count, vertices, error)) {
         return false;
     }
-    const void *values = result->answer->values;
-    if (result->answer->sliced) {
+    const void *values = result->in_memory->values;
+    if (result->in_memory->sliced) {
         for (size_t i = 0; i < count; i++) {
             ((uint8_t *)out)[i] = memory_result_sliced_value(values, vertices[i]);
         }
@@ -292,7 +293,7 @@ void result_close(struct result *result)
 {
     if (result) {
         stream_close(&result->stream);
-        memory_result_release(result->answer);
+        memory_result_release(result->in_memory);
         ids_release(result->ids);
         memory_free(result->rows);
         memory_free(result->path);
@@ -359,7 +360,7 @@ static bool widen_dense(const struct result *result, uint64_t first, size_t coun
     return true;
 }
 
-bool result_read(const struct result *result, uint64_t first, size_t count, id_index_t *ranks,
+bool result_read(const struct result *result, uint64_t first, size_t count, id_index_t *id_indexes,
                  double *values, struct error *error)
 {
     if (first > result->header.rows || count > result->header.rows - first) {
@@ -371,13 +372,13 @@ bool result_read(const struct result *result, uint64_t first, size_t count, id_i
             if (!read_sparse(result, first + i, 1, &row, error)) {
                 return false;
             }
-            ranks[i] = (id_index_t)row.id_index;
+            id_indexes[i] = (id_index_t)row.id_index;
             values[i] = row.value;
         }
         return true;
     }
     for (size_t i = 0; i < count; i++) {
-        ranks[i] = (id_index_t)(first + i);
+        id_indexes[i] = (id_index_t)(first + i);
     }
     size_t found;
     return result->header.shape == RESULT_DENSE
@@ -385,13 +386,14 @@ bool result_read(const struct result *result, uint64_t first, size_t count, id_i
                : spread_sparse(result, first, count, values, &found, error);
 }
 
-bool result_find(const struct result *result, id_index_t rank, double *value, struct error *error)
+bool result_find(const struct result *result, id_index_t id_index, double *value,
+                 struct error *error)
 {
     if (result->header.shape != RESULT_LISTED) {
-        return result_read(result, rank, 1, &rank, value, error);
+        return result_read(result, id_index, 1, &id_index, value, error);
     }
     size_t found;
-    return spread_sparse(result, rank, 1, value, &found, error) &&
+    return spread_sparse(result, id_index, 1, value, &found, error) &&
            (found ||
             error_set(error, ERROR_NOT_FOUND,
                       "the result has no row for that vertex; read it whole to see which it has"));

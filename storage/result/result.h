@@ -11,7 +11,7 @@
 struct result;
 
 /* Rows over an answer that is still in memory. It retains both arguments. */
-struct result *result_wrap(struct memory_result *answer, struct ids *ids, struct error *error);
+struct result *result_wrap(struct memory_result *in_memory, struct ids *ids, struct error *error);
 /* Writes a wrapped result to `path`, durably and atomically. `label` is stored after the rows. */
 bool result_save(const struct result *result, const struct text *label, const char *path,
                  struct error *error);
@@ -27,9 +27,10 @@ uint64_t result_rows(const struct result *result);
 
 /* Rows [first, first + count): each one's rank and value, with infinity for no value. A row's
  * number is its rank, unless the answer was RESULT_LISTED. */
-bool result_read(const struct result *result, uint64_t first, size_t count, id_index_t *ranks,
+bool result_read(const struct result *result, uint64_t first, size_t count, id_index_t *id_indexes,
                  double *values, struct error *error);
 /* Fills and finishes a fresh selection, in one pass over the stored rows. */
 bool result_select(const struct result *result, struct selection *selection, struct error *error);
 /* The value of one vertex, or ERROR_NOT_FOUND if it has no row. */
-bool result_find(const struct result *result, id_index_t rank, double *value, struct error *error);
+bool result_find(const struct result *result, id_index_t id_index, double *value,
+                 struct error *error);

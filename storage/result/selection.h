@@ -20,13 +20,13 @@ struct selection {
 void selection_insert(struct selection *selection, struct sparse_row row);
 
 /* Ranks must rise from call to call, so that most rows are dismissed by their value alone. */
-static inline void selection_offer(struct selection *selection, uint64_t rank, double value)
+static inline void selection_offer(struct selection *selection, uint64_t id_index, double value)
 {
     selection->reached += isfinite(value) != 0;
     if (selection->count < selection->capacity ||
         (selection->least_first ? value < selection->rows->value
                                 : value > selection->rows->value)) {
-        selection_insert(selection, (struct sparse_row){rank, value});
+        selection_insert(selection, (struct sparse_row){id_index, value});
     }
 }
 

@@ -7,38 +7,38 @@
 
 #define SCRATCH "the scratch file of a ranking"
 
-void top_rows_init(struct top_rows *ranking)
+void top_rows_init(struct top_rows *top_rows)
 {
-    *ranking =
+    *top_rows =
         (struct top_rows){.lock = PTHREAD_MUTEX_INITIALIZER, .fd = -1, .reached = UINT64_MAX};
 }
 
-void top_rows_free(struct top_rows *ranking)
+void top_rows_free(struct top_rows *top_rows)
 {
-    if (ranking->fd >= 0) {
-        scratch_close(ranking->fd);
+    if (top_rows->fd >= 0) {
+        scratch_close(top_rows->fd);
     }
-    pthread_mutex_destroy(&ranking->lock);
+    pthread_mutex_destroy(&top_rows->lock);
 }
 
-static void advance(struct top_rows *ranking, const struct selection *selection)
+static void advance(struct top_rows *top_rows, const struct selection *selection)
 {
-    ranking->known += selection->count;
-    ranking->reached = selection->count ? selection->reached : ranking->known;
+    top_rows->known += selection->count;
+    top_rows->reached = selection->count ? selection->reached : top_rows->known;
     if (selection->count) {
-        ranking->last = selection->rows[selection->count - 1];
+        top_rows->last = selection->rows[selection->count - 1];
     }
 }
 
-static bool fill_head(struct top_rows *ranking, const struct top_rows_source *source,
+static bool fill_head(struct top_rows *top_rows, const struct top_rows_source *source,
                       struct error *error)
 {
     struct selection selection = {
-        .rows = ranking->head, .capacity = TOP_ROWS_IN_MEMORY, .least_first = source->least_first};
+        .rows = top_rows->head, .capacity = TOP_ROWS_IN_MEMORY, .least_first = source->least_first};
     if (!result_select(source->result, &selection, error)) {
         return false;
     }
-    advance(ranking, &selection);
+    advance(top_rows, &selection);
     return true;
 }
 
@@ -47,51 +47,52 @@ static uint64_t place_in_file(uint64_t row)
     return (row - TOP_ROWS_IN_MEMORY) * sizeof(struct sparse_row);
 }
 
-static bool deepen(struct top_rows *ranking, const struct top_rows_source *source,
-                   struct error *error)
+static bool extend_in_file(struct top_rows *top_rows, const struct top_rows_source *source,
+                           struct error *error)
 {
-    if (ranking->fd < 0 && (ranking->fd = scratch_open(source->folder, source->quota, error)) < 0) {
+    if (top_rows->fd < 0 &&
+        (top_rows->fd = scratch_open(source->folder, source->quota, error)) < 0) {
         return false;
     }
     struct selection selection = {
-        .capacity = CLAMP(source->step, 1, ranking->reached - ranking->known),
+        .capacity = CLAMP(source->step, 1, top_rows->reached - top_rows->known),
         .least_first = source->least_first,
-        .after = &ranking->last,
+        .after = &top_rows->last,
     };
     size_t size = sizeof *selection.rows;
     selection.rows = memory_alloc(selection.capacity * size);
     bool ok = (selection.rows || error_memory(error)) &&
               result_select(source->result, &selection, error) &&
-              scratch_write(ranking->fd, SCRATCH, selection.rows, selection.count * size,
-                            place_in_file(ranking->known), error);
+              scratch_write(top_rows->fd, SCRATCH, selection.rows, selection.count * size,
+                            place_in_file(top_rows->known), error);
     if (ok) {
-        advance(ranking, &selection);
+        advance(top_rows, &selection);
     }
     memory_free(selection.rows);
     return ok;
 }
 
-static bool copy_rows(const struct top_rows *ranking, uint64_t first, uint64_t end,
+static bool copy_rows(const struct top_rows *top_rows, uint64_t first, uint64_t end,
                       struct sparse_row *rows, struct error *error)
 {
     for (; first < MIN(end, TOP_ROWS_IN_MEMORY); first++) {
-        *rows++ = ranking->head[first];
+        *rows++ = top_rows->head[first];
     }
-    return first >= end || file_read_at(ranking->fd, SCRATCH, rows, (end - first) * sizeof *rows,
+    return first >= end || file_read_at(top_rows->fd, SCRATCH, rows, (end - first) * sizeof *rows,
                                         place_in_file(first), error);
 }
 
-bool top_rows_read(struct top_rows *ranking, const struct top_rows_source *source, uint64_t first,
+bool top_rows_read(struct top_rows *top_rows, const struct top_rows_source *source, uint64_t first,
                    size_t count, struct sparse_row *rows, uint64_t *reached, struct error *error)
 {
-    pthread_mutex_lock(&ranking->lock);
-    bool ok = ranking->reached != UINT64_MAX || fill_head(ranking, source, error);
-    while (ok && first < ranking->reached &&
-           ranking->known < MIN(first + count, ranking->reached)) {
-        ok = deepen(ranking, source, error);
+    pthread_mutex_lock(&top_rows->lock);
+    bool ok = top_rows->reached != UINT64_MAX || fill_head(top_rows, source, error);
+    while (ok && first < top_rows->reached &&
+           top_rows->known < MIN(first + count, top_rows->reached)) {
+        ok = extend_in_file(top_rows, source, error);
     }
-    *reached = ranking->reached;
-    ok = ok && copy_rows(ranking, first, MIN(first + count, *reached), rows, error);
-    pthread_mutex_unlock(&ranking->lock);
+    *reached = top_rows->reached;
+    ok = ok && copy_rows(top_rows, first, MIN(first + count, *reached), rows, error);
+    pthread_mutex_unlock(&top_rows->lock);
     return ok;
 }

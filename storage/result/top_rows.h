@@ -28,9 +28,9 @@ struct top_rows_source {
     size_t step; /* rows that a pass beyond the head adds, at a sparse_row of memory each */
 };
 
-void top_rows_init(struct top_rows *ranking);
-void top_rows_free(struct top_rows *ranking);
+void top_rows_init(struct top_rows *top_rows);
+void top_rows_free(struct top_rows *top_rows);
 
 /* Reads rows [first, first + count), or as many of them as there are among the `*reached`. */
-bool top_rows_read(struct top_rows *ranking, const struct top_rows_source *source, uint64_t first,
+bool top_rows_read(struct top_rows *top_rows, const struct top_rows_source *source, uint64_t first,
                    size_t count, struct sparse_row *rows, uint64_t *reached, struct error *error);

@@ -11,16 +11,16 @@ struct top_ten {
     id_index_t id_indexes[TOP_TEN];
 };
 
-void top_ten_insert(struct top_ten *top_ten, double value, id_index_t rank);
+void top_ten_insert(struct top_ten *top_ten, double value, id_index_t id_index);
 
-static inline void top_ten_offer(struct top_ten *top_ten, double value, id_index_t rank)
+static inline void top_ten_offer(struct top_ten *top_ten, double value, id_index_t id_index)
 {
     if (top_ten->count < TOP_TEN || value >= top_ten->values[TOP_TEN - 1]) {
-        top_ten_insert(top_ten, value, rank);
+        top_ten_insert(top_ten, value, id_index);
     }
 }
 
 /* Moves all of `from` into `into`. */
 void top_ten_merge(struct top_ten *into, struct top_ten *from);
 /* Adds them to the summary; false if memory is short. */
-bool top_ten_report(const struct top_ten *top_ten, struct memory_result *answer, const char *name);
+bool top_ten_report(const struct top_ten *top_ten, struct memory_result *result, const char *name);

@@ -53,27 +53,27 @@ struct walker {
 };
 
 static void walk_once(const struct sample *sample, const struct plain_walk *walk,
-                      struct walker *walkers, double *ranks)
+                      struct walker *walkers, double *scores)
 {
     for (const struct sample_arc *arc = sample->arcs; arc < sample->arcs + sample->arc_count;
          arc++) {
         double weight = walk->weighted ? arc->weight : 1;
         if (weight > 0) {
-            walkers[arc->to].arriving += ranks[arc->from] * weight / walkers[arc->from].out_weight;
+            walkers[arc->to].arriving += scores[arc->from] * weight / walkers[arc->from].out_weight;
         }
     }
     double going_home = 1 - walk->damping;
     for (uint32_t vertex = 0; vertex < sample->vertices; vertex++) {
-        going_home += walkers[vertex].out_weight > 0 ? 0 : walk->damping * ranks[vertex];
+        going_home += walkers[vertex].out_weight > 0 ? 0 : walk->damping * scores[vertex];
     }
     for (uint32_t vertex = 0; vertex < sample->vertices; vertex++) {
         struct walker *walker = &walkers[vertex];
-        ranks[vertex] = walk->damping * walker->arriving + going_home * walker->home;
+        scores[vertex] = walk->damping * walker->arriving + going_home * walker->home;
         walker->arriving = 0;
     }
 }
 
-void plain_pagerank(const struct sample *sample, const struct plain_walk *walk, double *ranks)
+void plain_pagerank(const struct sample *sample, const struct plain_walk *walk, double *scores)
 {
     struct walker *walkers = calloc(sample->vertices, sizeof *walkers);
     ck_assert_ptr_nonnull(walkers);
@@ -87,10 +87,10 @@ void plain_pagerank(const struct sample *sample, const struct plain_walk *walk, 
         walker->home = 1;
     }
     for (uint32_t vertex = 0; vertex < sample->vertices; vertex++) {
-        ranks[vertex] = walkers[vertex].home /= homes;
+        scores[vertex] = walkers[vertex].home /= homes;
     }
     for (unsigned iteration = 0; iteration < walk->iterations; iteration++) {
-        walk_once(sample, walk, walkers, ranks);
+        walk_once(sample, walk, walkers, scores);
     }
     free(walkers);
 }

@@ -16,4 +16,4 @@ struct plain_walk {
     const uint32_t *sources;
 };
 
-void plain_pagerank(const struct sample *sample, const struct plain_walk *walk, double *ranks);
+void plain_pagerank(const struct sample *sample, const struct plain_walk *walk, double *scores);

@@ -111,9 +111,9 @@ static void store(const struct sample *sample, const struct writer_options *opti
     struct writer *writer = writer_open(folder, options, &error);
     vertex_t *order = calloc(sample->vertices, sizeof *order);
     bool ok = writer && order;
-    for (uint32_t rank = 0; ok && rank < sample->vertices; rank++) {
-        order[rank] = sample->number_of[rank];
-        ok = writer_add_number(writer, sample->id_of[rank], &error);
+    for (uint32_t id_index = 0; ok && id_index < sample->vertices; id_index++) {
+        order[id_index] = sample->number_of[id_index];
+        ok = writer_add_number(writer, sample->id_of[id_index], &error);
     }
     ok = ok && writer_set_order(writer, order, &error) &&
          write_side(sample, writer, SIDE_OUT, &error) &&
@@ -135,11 +135,11 @@ void sample_create_as(struct sample *sample, uint64_t *seed, enum sample_shape s
     sample->id_of = calloc(vertices, sizeof *sample->id_of);
     ck_assert(sample->number_of && sample->id_of);
     bool shuffled = sample_below(seed, 2);
-    for (uint32_t rank = 0; rank < vertices; rank++) {
-        uint32_t other = shuffled ? sample_below(seed, rank + 1) : rank;
-        sample->number_of[rank] = sample->number_of[other];
-        sample->number_of[other] = rank;
-        sample->id_of[rank] = 3 * rank + 1;
+    for (uint32_t id_index = 0; id_index < vertices; id_index++) {
+        uint32_t other = shuffled ? sample_below(seed, id_index + 1) : id_index;
+        sample->number_of[id_index] = sample->number_of[other];
+        sample->number_of[other] = id_index;
+        sample->id_of[id_index] = 3 * id_index + 1;
     }
 
     /* The order is only a hint, so a wrong one must not change an answer. */

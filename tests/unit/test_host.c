@@ -26,19 +26,19 @@ enum way {
 static struct trial {
     enum way way;
     size_t words;
-    void (*misdeed)(struct gs_job *job);
+    void (*fault)(struct gs_job *job);
 } trial;
 
 struct state {
     struct gs_log *log;
-    uint32_t *ranks;
+    uint32_t *id_indexes;
     uint32_t *sums;
     uint64_t next; /* in an ordered scan */
 };
 
-static uint32_t token(uint32_t rank)
+static uint32_t token(uint32_t id_index)
 {
-    return (uint32_t)util_mix(rank);
+    return (uint32_t)util_mix(id_index);
 }
 
 static void send_tokens(struct gs_worker *worker, const struct gs_lists *lists)
@@ -46,7 +46,7 @@ static void send_tokens(struct gs_worker *worker, const struct gs_lists *lists)
     const struct state *state = worker->data;
     for (size_t i = 0; i < lists->count; i++) {
         uint32_t message[GS_MAX_MESSAGE / 4] = {0};
-        message[trial.words - 1] = token(state->ranks[lists->owner[i]]);
+        message[trial.words - 1] = token(state->id_indexes[lists->owner[i]]);
         uint32_t count = lists->start[i + 1] - lists->start[i];
         for (uint32_t k = 0; trial.way == FLOODED && k < count; k++) {
             gs_log_send(worker, state->log, 0, message);
@@ -150,13 +150,13 @@ static void pass_messages(struct gs_job *job, struct state *state)
 
 static void run(struct gs_job *job)
 {
-    if (trial.misdeed) {
-        trial.misdeed(job);
+    if (trial.fault) {
+        trial.fault(job);
         return;
     }
     uint64_t vertices = job->graph->vertices;
-    struct state state = {.ranks = gs_job_alloc(job, vertices, sizeof(uint32_t))};
-    gs_graph_ranks(job, state.ranks);
+    struct state state = {.id_indexes = gs_job_alloc(job, vertices, sizeof(uint32_t))};
+    gs_graph_ranks(job, state.id_indexes);
     /* The second round runs in what the first gave back. */
     for (int round = 0; round < 2; round++) {
         state.sums = gs_job_alloc(job, vertices, sizeof *state.sums);
@@ -256,9 +256,9 @@ START_TEST(every_way_adds_up_in_any_memory)
             sums[trial.way == FLOODED ? 0 : sample.number_of[arc->from]] += token(arc->to);
         }
     }
-    struct memory_result *answer = engine_answer(engine, job);
+    struct memory_result *result = engine_answer(engine, job);
     for (uint32_t v = 0; v < sample.vertices; v++) {
-        if (memory_result_value(answer->type, answer->values, v) != 2.0 * sums[v]) {
+        if (memory_result_value(result->type, result->values, v) != 2.0 * sums[v]) {
             ck_abort_msg("vertex %u differs", v);
         }
     }
@@ -266,7 +266,7 @@ START_TEST(every_way_adds_up_in_any_memory)
     engine_stats(engine, &stats);
     ck_assert_int_eq(stats.bytes_spilled > 0,
                      tight && trial.way != COMBINED && trial.way != IMMEDIATE);
-    memory_result_release(answer);
+    memory_result_release(result);
     free(sums);
     stop(job, &sample);
 }
@@ -317,7 +317,7 @@ static void flood(struct gs_job *job)
 START_TEST(a_fault_fails_only_its_job)
 {
     static const struct {
-        void (*misdeed)(struct gs_job *job);
+        void (*fault)(struct gs_job *job);
         const char *message;
     } faults[] = {
         {take_too_much, "more memory than it planned"},
@@ -332,7 +332,7 @@ START_TEST(a_fault_fails_only_its_job)
     uint64_t seed = 1;
     struct sample sample;
     sample_create(&sample, &seed, SAMPLE_UNIFORM, 100, &graph_budget);
-    trial = (struct trial){PLAIN, 1, faults[_i].misdeed};
+    trial = (struct trial){PLAIN, 1, faults[_i].fault};
     struct engine_job *job =
         submit(&sample, (struct engine_config){
                             .threads = 2, .scratch = _i == 7 ? "no-such-folder" : unit_folder()});

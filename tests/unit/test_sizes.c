@@ -182,34 +182,34 @@ START_TEST(directories_and_chunks_locate_every_page_and_weight)
     store_release(store);
 }
 
-START_TEST(ids_reach_the_last_rank_and_past_4_gib_of_text)
+START_TEST(ids_reach_the_last_id_index_and_past_4_gib_of_text)
 {
     const char *folder = unit_folder();
     struct manifest manifest = describe(VERTEX_LIMIT, 1, 0);
     manifest.id_type = ID_TEXT;
     MUST(manifest_write(folder, &manifest, &error));
-    const id_index_t ranks[] = {1U << 28, 1U << 29, 1U << 30, 1U << 31, VERTEX_LIMIT - 1};
-    const id_index_t rank = ranks[_i];
-    const vertex_t vertex = ranks[COUNT_OF(ranks) - 1 - _i];
+    const id_index_t id_indexes[] = {1U << 28, 1U << 29, 1U << 30, 1U << 31, VERTEX_LIMIT - 1};
+    const id_index_t id_index = id_indexes[_i];
+    const vertex_t vertex = id_indexes[COUNT_OF(id_indexes) - 1 - _i];
     const uint64_t ends[] = {(marks[0] << _i) - 2, (marks[0] << _i) + 3};
-    put_bytes(&(struct page_file){folder, .kind = FILE_ID_KEYS}, (rank - 1) * sizeof *ends, ends,
-              sizeof ends);
+    put_bytes(&(struct page_file){folder, .kind = FILE_ID_KEYS}, (id_index - 1) * sizeof *ends,
+              ends, sizeof ends);
     put_bytes(&(struct page_file){folder, .kind = FILE_ID_TEXT}, ends[0], "giant", 5);
-    put_bytes(&(struct page_file){folder, .kind = FILE_ID_VERTICES}, rank * sizeof vertex, &vertex,
-              sizeof vertex);
-    put_bytes(&(struct page_file){folder, .kind = FILE_ID_INDEXES}, vertex * sizeof rank, &rank,
-              sizeof rank);
+    put_bytes(&(struct page_file){folder, .kind = FILE_ID_VERTICES}, id_index * sizeof vertex,
+              &vertex, sizeof vertex);
+    put_bytes(&(struct page_file){folder, .kind = FILE_ID_INDEXES}, vertex * sizeof id_index,
+              &id_index, sizeof id_index);
 
     struct ids *ids = ids_open(folder, &error);
     struct text name = {0};
     vertex_t found_vertex = 0;
-    id_index_t found_rank = 0;
-    MUST(ids && ids_read_name(ids, rank, &name, &error) &&
-         ids_read_vertices(ids, rank, 1, &found_vertex, &error) &&
-         ids_read_id_indexes(ids, vertex, 1, &found_rank, &error));
+    id_index_t found_id_index = 0;
+    MUST(ids && ids_read_name(ids, id_index, &name, &error) &&
+         ids_read_vertices(ids, id_index, 1, &found_vertex, &error) &&
+         ids_read_id_indexes(ids, vertex, 1, &found_id_index, &error));
     ck_assert_str_eq(name.data, "giant");
     ck_assert_uint_eq(found_vertex, vertex);
-    ck_assert_uint_eq(found_rank, rank);
+    ck_assert_uint_eq(found_id_index, id_index);
     text_free(&name);
     ids_release(ids);
 }
@@ -343,7 +343,7 @@ Suite *unit_suite(void)
     tcase_add_loop_test(cases, a_stream_is_written_and_read_across_the_mark, 0, 2);
     tcase_add_loop_test(cases, the_reader_crosses_the_mark, 0, 4);
     tcase_add_loop_test(cases, directories_and_chunks_locate_every_page_and_weight, 0, 2);
-    tcase_add_loop_test(cases, ids_reach_the_last_rank_and_past_4_gib_of_text, 0, 5);
+    tcase_add_loop_test(cases, ids_reach_the_last_id_index_and_past_4_gib_of_text, 0, 5);
     tcase_add_test(cases, one_vertex_past_the_limit_is_refused);
     tcase_add_test(cases, a_degree_is_refused_before_it_wraps);
     tcase_add_loop_test(cases, an_import_is_measured_against_its_quota, 0, 2);

@@ -115,49 +115,52 @@ START_TEST(ids_are_found_and_only_those)
     sample_create(&sample, &seed, SAMPLE_UNIFORM, 2500, &budget);
     for (unsigned id = 0; id <= 3 * sample.vertices + 1; id += 7) {
         char text[16];
-        id_index_t rank;
+        id_index_t id_index;
         vertex_t vertex;
         size_t length = (size_t)snprintf(text, sizeof text, "%u", id);
-        bool found = ids_find(graph_ids(sample.graph), text, length, &rank, &error);
+        bool found = ids_find(graph_ids(sample.graph), text, length, &id_index, &error);
         ck_assert(found == (id % 3 == 1 && id / 3 < sample.vertices));
-        ck_assert(found ? rank == id / 3 : error.kind == ERROR_NOT_FOUND);
-        ck_assert(!found || (ids_read_vertices(graph_ids(sample.graph), rank, 1, &vertex, &error) &&
-                             vertex == sample.number_of[rank]));
+        ck_assert(found ? id_index == id / 3 : error.kind == ERROR_NOT_FOUND);
+        ck_assert(!found ||
+                  (ids_read_vertices(graph_ids(sample.graph), id_index, 1, &vertex, &error) &&
+                   vertex == sample.number_of[id_index]));
     }
     sample_free(&sample);
 }
 
 /* Every third rank has a value, which is its remainder by 200. */
-static struct memory_result *make_answer(const struct sample *sample,
+static struct memory_result *make_result(const struct sample *sample,
                                          enum memory_result_shape shape)
 {
     uint64_t count = shape == RESULT_DENSE ? sample->vertices : (sample->vertices + 2) / 3;
-    struct memory_result *answer = memory_result_create(VALUE_U16, shape, count);
-    ck_assert_ptr_nonnull(answer);
-    uint16_t *values = answer->values;
-    for (uint32_t rank = 0; rank < sample->vertices; rank++) {
+    struct memory_result *in_memory = memory_result_create(VALUE_U16, shape, count);
+    ck_assert_ptr_nonnull(in_memory);
+    uint16_t *values = in_memory->values;
+    for (uint32_t id_index = 0; id_index < sample->vertices; id_index++) {
         if (shape == RESULT_DENSE) {
-            values[sample->number_of[rank]] = rank % 3 ? UINT16_MAX : rank % 200;
-        } else if (rank % 3 == 0) {
-            answer->vertices[count - 1 - rank / 3] = sample->number_of[rank];
-            values[count - 1 - rank / 3] = rank % 200;
+            values[sample->number_of[id_index]] = id_index % 3 ? UINT16_MAX : id_index % 200;
+        } else if (id_index % 3 == 0) {
+            in_memory->vertices[count - 1 - id_index / 3] = sample->number_of[id_index];
+            values[count - 1 - id_index / 3] = id_index % 200;
         }
     }
-    return answer;
+    return in_memory;
 }
 
 static void check_rows(const struct result *result, uint64_t *seed, uint32_t stride)
 {
-    id_index_t ranks[5000];
+    id_index_t id_indexes[5000];
     double values[5000];
     for (int round = 0; round < 20; round++) {
         uint32_t first = sample_below(seed, result_rows(result));
-        size_t count = sample_below(seed, MIN(result_rows(result) - first, COUNT_OF(ranks)) + 1);
-        ck_assert(result_read(result, first, count, ranks, values, &error));
+        size_t count =
+            sample_below(seed, MIN(result_rows(result) - first, COUNT_OF(id_indexes)) + 1);
+        ck_assert(result_read(result, first, count, id_indexes, values, &error));
         size_t right = 0;
         for (uint32_t i = 0; i < count; i++) {
-            uint32_t rank = (first + i) * stride;
-            right += ranks[i] == rank && values[i] == (rank % 3 ? INFINITY : (double)(rank % 200));
+            uint32_t id_index = (first + i) * stride;
+            right += id_indexes[i] == id_index &&
+                     values[i] == (id_index % 3 ? INFINITY : (double)(id_index % 200));
         }
         ck_assert_uint_eq(right, count);
     }
@@ -168,10 +171,10 @@ START_TEST(a_saved_result_reads_as_it_did_in_memory)
     uint64_t seed = 3;
     struct sample sample;
     sample_create(&sample, &seed, SAMPLE_UNIFORM, 9000, &budget);
-    struct memory_result *answer = make_answer(&sample, (enum memory_result_shape)_i);
+    struct memory_result *in_memory = make_result(&sample, (enum memory_result_shape)_i);
     char path[PATH_MAX];
     ck_assert(file_path(path, &error, "%s/result", unit_folder()));
-    struct result *wrapped = result_wrap(answer, graph_ids(sample.graph), &error);
+    struct result *wrapped = result_wrap(in_memory, graph_ids(sample.graph), &error);
     ck_assert(wrapped &&
               result_save(wrapped, &(struct text){.data = "label", .length = 5}, path, &error));
     struct result *saved = result_open(path, &error);
@@ -182,7 +185,7 @@ START_TEST(a_saved_result_reads_as_it_did_in_memory)
     check_rows(saved, &seed, stride);
     result_close(wrapped);
     result_close(saved);
-    memory_result_release(answer);
+    memory_result_release(in_memory);
     sample_free(&sample);
 }
 
@@ -218,11 +221,11 @@ START_TEST(counts_and_offsets_may_pass_32_bits)
     struct result *result = result_open(path, &error);
     ck_assert_msg(result && result_rows(result) == VERTEX_LIMIT, "%s", error.message);
     for (size_t i = 0; i < COUNT_OF(rows); i++) {
-        id_index_t rank;
+        id_index_t id_index;
         double read;
         double found;
-        ck_assert(result_read(result, rows[i], 1, &rank, &read, &error) && rank == rows[i]);
-        ck_assert(result_find(result, rank, &found, &error) && found == read &&
+        ck_assert(result_read(result, rows[i], 1, &id_index, &read, &error) && id_index == rows[i]);
+        ck_assert(result_find(result, id_index, &found, &error) && found == read &&
                   read == (double)i + 0.5);
     }
     result_close(result);
