@@ -9,10 +9,15 @@ foreach level, args : simd_builds
 endforeach
 
 storage_lib = static_library('storage',
-  files('result/memory_result.c', 'io/buffer.c', 'result/checkpoint.c', 'io/chunk.c', 'format/directory.c', 'graph/graph.c', 'graph/id_files.c', 'graph/ids.c',
-    'format/file_cache.c', 'format/overlay.c', 'graph/store.c',
-    'result/top_ten.c', 'graph/lists.c', 'format/manifest.c', 'format/pack.c', 'format/page.c', 'result/top_rows.c', 'io/reader.c', 'result/result.c',
-    'result/selection.c', 'graph/side_writer.c', 'format/stream.c', 'io/transfer.c', 'graph/verify.c', 'graph/writer.c'),
+  files(
+    'format/directory.c', 'format/file_cache.c', 'format/manifest.c', 'format/overlay.c',
+    'format/pack.c', 'format/page.c', 'format/stream.c',
+    'graph/graph.c', 'graph/id_files.c', 'graph/ids.c', 'graph/lists.c', 'graph/side_writer.c',
+    'graph/store.c', 'graph/verify.c', 'graph/writer.c',
+    'io/buffer.c', 'io/chunk.c', 'io/reader.c', 'io/transfer.c',
+    'result/checkpoint.c', 'result/memory_result.c', 'result/result.c', 'result/selection.c',
+    'result/top_rows.c', 'result/top_ten.c',
+  ),
   link_with: codec_builds,
   dependencies: [base_dep, uring_dep])
 

@@ -134,7 +134,7 @@ bool stream_end(struct stream_writer *writer, uint64_t *bytes, struct stream *un
     return ok;
 }
 
-bool stream_settle(struct stream *unsynced, struct error *error)
+bool stream_sync(struct stream *unsynced, struct error *error)
 {
     bool ok = !unsynced->path || file_sync(unsynced->fd, unsynced->path, error);
     stream_close(unsynced);
@@ -144,7 +144,7 @@ bool stream_settle(struct stream *unsynced, struct error *error)
 bool stream_finish(struct stream_writer *writer, uint64_t *bytes, struct error *error)
 {
     struct stream unsynced;
-    return stream_end(writer, bytes, &unsynced, error) && stream_settle(&unsynced, error);
+    return stream_end(writer, bytes, &unsynced, error) && stream_sync(&unsynced, error);
 }
 
 void stream_abandon(struct stream_writer *writer)

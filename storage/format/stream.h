@@ -41,7 +41,7 @@ bool stream_finish(struct stream_writer *writer, uint64_t *bytes, struct error *
  * `unsynced`. The second syncs and closes that, unless it is closed. */
 bool stream_end(struct stream_writer *writer, uint64_t *bytes, struct stream *unsynced,
                 struct error *error);
-bool stream_settle(struct stream *unsynced, struct error *error);
+bool stream_sync(struct stream *unsynced, struct error *error);
 /* Closes an unfinished writer, and does nothing to any other. */
 void stream_abandon(struct stream_writer *writer);
 

@@ -30,7 +30,7 @@ static bool finish_page(struct side_writer *writer, struct error *error)
 
 static bool sync_previous(struct side_writer *writer, struct error *error)
 {
-    return stream_settle(&writer->unsynced[0], error) && stream_settle(&writer->unsynced[1], error);
+    return stream_sync(&writer->unsynced[0], error) && stream_sync(&writer->unsynced[1], error);
 }
 
 /* It reaches the disk while the next one is packed. */
