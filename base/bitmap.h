@@ -1,4 +1,4 @@
-/* Bit arrays in 64-bit words. The caller owns the words and keeps writers apart. */
+/* Bit arrays in 64-bit words. The caller owns the words, and must prevent concurrent writes. */
 #pragma once
 
 #include <stdbool.h>
@@ -30,7 +30,7 @@ static inline void bitmap_clear(uint64_t *words, uint64_t bit)
     words[bit / 64] &= ~((uint64_t)1 << (bit % 64));
 }
 
-/* A word that starts at bit `base`, less its bits outside [first, end). */
+/* Clears the bits of `word`, which starts at bit `base`, that lie outside [first, end). */
 static inline uint64_t bitmap_clip(uint64_t word, uint64_t base, uint64_t first, uint64_t end)
 {
     if (first > base) {
@@ -65,7 +65,7 @@ static inline uint64_t bitmap_next(const uint64_t *words, uint64_t first, uint64
     return end;
 }
 
-/* Writes whole words from `count` bytes that are each 0 or 1. */
+/* Packs `count` bytes, each 0 or 1, into bits. The last word is padded with zeros. */
 static inline void bitmap_pack(uint64_t *words, const uint8_t *flags, uint64_t count)
 {
     uint8_t *bytes = (uint8_t *)words;

@@ -1,5 +1,5 @@
-/* A memory limit that work reserves from before it allocates. Lock-free; any thread. Nobody is told
- * of a release, so whoever waits for room tries again on a timer. */
+/* A memory limit that work reserves from before it allocates. It is lock-free, and any thread may
+ * call. A release notifies nobody, so code that waits for room retries on a timer. */
 #pragma once
 
 #include <stdatomic.h>
@@ -12,7 +12,7 @@ struct budget {
     _Atomic uint64_t lasting; /* the part of `used` that waiting will not free */
 };
 
-/* All or nothing. */
+/* Reserves all of `bytes`, or reserves nothing and returns false. */
 bool budget_reserve(struct budget *budget, uint64_t bytes);
 void budget_release(struct budget *budget, uint64_t bytes);
 uint64_t budget_available(const struct budget *budget);

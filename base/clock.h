@@ -10,13 +10,13 @@ static inline double clock_read(clockid_t clock)
     return (double)now.tv_sec + (double)now.tv_nsec * 1e-9;
 }
 
-/* For intervals: never jumps. */
+/* Monotonic time, for measuring intervals. */
 static inline double clock_now(void)
 {
     return clock_read(CLOCK_MONOTONIC);
 }
 
-/* For people: since 1970. */
+/* Time since 1970, for showing to people. */
 static inline double clock_wall(void)
 {
     return clock_read(CLOCK_REALTIME);

@@ -47,7 +47,7 @@ static bool read_line(const char *folder, const char *name, char line[LINE_SIZE]
     return ok;
 }
 
-/* The readers of one cgroup's limit return 0 or less where it sets none. */
+/* read_cores and read_memory return 0 or less if the cgroup in `folder` sets no limit. */
 static double read_cores(const char *folder)
 {
     char quota[LINE_SIZE];
@@ -77,7 +77,7 @@ static double read_memory(const char *folder)
     return least;
 }
 
-/* Lowers `limit` by each of this process's cgroups, v1 or v2, and their ancestors. */
+/* Lowers `limit` to the least limit of this process's cgroups, v1 or v2, and their ancestors. */
 static double lower_by_cgroups(double limit, double (*read_limit)(const char *))
 {
     static const char root[] = "/sys/fs/cgroup";
@@ -138,7 +138,7 @@ uint64_t cpu_cache_size(const char **source)
         return largest;
     }
 #ifdef _SC_LEVEL3_CACHE_SIZE
-    /* A virtual machine reports its host's whole cache, of which it has a small part. */
+    /* A virtual machine reports its host's whole cache, but gets only a small part of it. */
     long reported = sysconf(_SC_LEVEL3_CACHE_SIZE);
     if (reported > 0) {
         uint64_t share = 4 * MIB * cpu_count();

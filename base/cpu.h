@@ -1,4 +1,4 @@
-/* What this machine, or the cgroup that confines the process, offers. Any thread. */
+/* The CPU and memory resources of this machine, as limited by the process's cgroup. Any thread. */
 #pragma once
 
 #include <stdbool.h>

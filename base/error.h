@@ -24,10 +24,10 @@ struct error {
 
 /* The stable word that clients see, such as "not_found". */
 const char *error_kind_name(enum error_kind kind);
-/* The reverse; ERROR_INTERNAL for an unknown word. */
+/* The inverse of error_kind_name. An unknown word gives ERROR_INTERNAL. */
 enum error_kind error_kind_parse(const char *name);
 
-/* Appends the text of `code`, an errno value, unless it is 0. */
+/* Fills `error`. If `code` is not 0, it is an errno value, and its text is appended. */
 void error_record(struct error *error, enum error_kind kind, int code, const char *format, ...)
     __attribute__((format(printf, 4, 5)));
 /* Puts "context: " before the message. */
@@ -39,7 +39,8 @@ static inline bool error_false(void)
     return false;
 }
 
-/* Each yields false, for `return error_set(...)`. They are macros so that analysers see it. */
+/* Each of these evaluates to false, for use in `return error_set(...)`. They are macros so that
+ * static analysers can see that value. */
 #define error_set(error, kind, ...) (error_record(error, kind, 0, __VA_ARGS__), error_false())
 #define error_system(error, code, ...)                                                             \
     (error_record(error, ERROR_IO, code, __VA_ARGS__), error_false())

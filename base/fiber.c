@@ -19,7 +19,8 @@
 #define UNDER_TSAN(call) (void)0
 #endif
 
-/* Not swapcontext, which AddressSanitizer replaces with one that loses track of the stack. */
+/* This avoids swapcontext, because AddressSanitizer's replacement for it loses track of the
+ * stack. */
 static void __attribute__((noinline)) switch_context(ucontext_t *from, const ucontext_t *to)
 {
     volatile bool back = false;

@@ -1,4 +1,5 @@
-/* A function on a stack of its own, which can pause and be resumed by any thread, one at a time. */
+/* A fiber is a function that runs on its own stack and can pause. Any thread may resume it, but
+ * only one at a time. */
 #pragma once
 
 #include <ucontext.h>
@@ -21,14 +22,14 @@ struct fiber {
     void *outer_tsan_fiber;
 };
 
-/* `stack` is mapped memory of the caller's, of which a page or two become a guard for good. The
- * fiber starts zeroed, and must not move. */
+/* `stack` is mapped memory that the caller owns. A page or two of it are permanently given up for a
+ * guard page. The struct must start zeroed, and must not move. */
 bool fiber_open(struct fiber *fiber, void *stack, size_t size, void (*main)(void *argument),
                 void *argument, struct error *error);
-/* Abandons it wherever it is paused. Accepts one that was never opened. */
+/* Abandons the fiber wherever it is paused. Accepts a fiber that was never opened. */
 void fiber_close(struct fiber *fiber);
 
-/* Runs it until it pauses or ends. */
+/* Runs the fiber until it pauses or ends. */
 void fiber_resume(struct fiber *fiber);
-/* From within. */
+/* Returns control to the caller of fiber_resume. Only the fiber itself may call this. */
 void fiber_pause(struct fiber *fiber);

@@ -151,7 +151,7 @@ static int remove_entry(const char *path, const struct stat *status, int type, s
 
 bool file_remove(const char *path, struct error *error)
 {
-    /* The walk needs descriptors, which may be what has run out. */
+    /* Try remove first, because nftw needs descriptors, and those may have run out. */
     return remove(path) == 0 || nftw(path, remove_entry, 8, FTW_DEPTH | FTW_PHYS) == 0 ||
            errno == ENOENT || error_system(error, errno, "cannot remove %s", path);
 }

@@ -127,7 +127,7 @@ void log_event(enum log_level level, const struct log_field *fields, const char 
     log_queue_put(line, format_line(line, level, fields, message));
 }
 
-/* It is written at every level, since the lines that it stands for were wanted. */
+/* The notice ignores the log level, because the dropped lines had already passed it. */
 static size_t format_notice(char line[LOG_LINE_SIZE], uint64_t count)
 {
     char message[MESSAGE_SIZE];

@@ -18,15 +18,17 @@ enum log_format {
     LOG_FORMAT_JSON,
 };
 
-/* A further member of a JSON line. Text shows only the message, which should say the same. */
+/* An extra member of a JSON line. The text format shows only the message, so the message should
+ * give the same information. */
 struct log_field {
     const char *name;
     const char *text; /* NULL for a number */
     double number;    /* NaN leaves the member out */
 };
 
-/* From now on, logging never waits for whatever reads stderr. Lines that it does not take are
- * queued, and dropped once the queue is full. Call it once, before starting other threads. */
+/* After this call, logging never waits for the reader of stderr. Lines that stderr does not accept
+ * are queued, and the oldest are dropped when the queue is full. Call it once, before starting
+ * other threads. */
 bool log_open(struct error *error);
 /* Gives queued lines up to a second to be written. exit does this too. Async-signal-safe. */
 void log_flush(void);

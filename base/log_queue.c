@@ -51,13 +51,13 @@ static struct {
     size_t written;
 } current;
 
-static atomic_bool backlog; /* the background thread has the task of writing */
+static atomic_bool backlog; /* set while the background thread does the writing */
 static _Atomic uint64_t dropped;
-static uint64_t reported; /* how many of those a notice has counted */
+static uint64_t reported; /* dropped lines that a notice has counted */
 
 static void ring_push(const char *line, size_t length)
 {
-    /* Starting over keeps all but the first page untouched while stderr keeps up. */
+    /* An empty ring restarts at 0, so only its first page is touched while stderr keeps up. */
     ring.start = ring.length ? ring.start : 0;
     for (size_t i = 0; i < length; i++) {
         ring.bytes[(ring.start + ring.length++) % RING_SIZE] = line[i];
@@ -76,7 +76,8 @@ static size_t ring_pop(char line[LOG_LINE_SIZE])
     return length;
 }
 
-/* False if nothing is left to write. */
+/* Moves on to the next line once the current one is written. Returns false if nothing is left to
+ * write. */
 static bool choose_current(void)
 {
     if (current.written == current.length) {

@@ -5,7 +5,7 @@
 #include <stddef.h>
 #include <stdint.h>
 
-/* What a pipe takes in one piece. */
+/* The most bytes that a pipe writes atomically. */
 #define LOG_LINE_SIZE PIPE_BUF
 
 /* Formats the line that stands in for `count` dropped ones, and returns its length. */

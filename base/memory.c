@@ -72,7 +72,7 @@ void *memory_map(size_t size)
         return NULL;
     }
     if (slack) {
-        /* Only aligned ranges get huge pages, so cut the mapping down to one. */
+        /* Only aligned ranges get huge pages, so trim the mapping to an aligned range. */
         size_t head = -(uintptr_t)block % HUGE_PAGE;
         if (head) {
             munmap(block, head);

@@ -1,5 +1,5 @@
-/* Metered allocation. Every function may be called from any thread, and each allocator returns NULL
- * on failure. The meter only counts; limits are kept by reserving from a budget first. */
+/* Metered allocation. Any thread may call, and each allocator returns NULL on failure. The meter
+ * only counts bytes; to enforce a limit, callers reserve from a budget first. */
 #pragma once
 
 #include <stddef.h>
@@ -13,8 +13,9 @@ void *memory_copy(const void *source, size_t size);
 char *memory_copy_string(const char *string);
 void memory_free(void *block);
 
-/* Large arrays: zeroed, page-aligned, resident only once touched, on huge pages where they are big
- * enough, and returned to the kernel at once. Unmap with the same size; NULL is accepted. */
+/* For large arrays. The memory is zeroed, page-aligned and resident only once touched. It uses huge
+ * pages if it is large enough, and unmapping returns it to the kernel at once. Unmap with the same
+ * size; memory_unmap accepts NULL. */
 void *memory_map(size_t size) __attribute__((malloc));
 void memory_unmap(void *block, size_t size);
 /* The most that a mapping of `size` bytes can add to the resident set. */

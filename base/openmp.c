@@ -3,7 +3,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-static char **first_place; /* in the environment, of the hidden variables */
+static char **first_place; /* where the hidden variables start in the environment */
 static char *first_hidden;
 
 static bool is_for_openmp(const char *variable)
@@ -11,8 +11,8 @@ static bool is_for_openmp(const char *variable)
     return strncmp(variable, "OMP_", 4) == 0 || strncmp(variable, "GOMP_", 5) == 0;
 }
 
-/* Moves the variables to the end of the environment, and ends it before them. libc has not been
- * initialised yet, so getenv and unsetenv do not work. */
+/* Moves the variables to the end of the environment array, and terminates the array before them.
+ * libc has not been initialised yet, so getenv and unsetenv do not work. */
 static void hide_variables(int count, char **arguments, char **environment)
 {
     (void)count;

@@ -1,4 +1,4 @@
-/* The state that a program inherits from its parent. */
+/* Repairs the state that a program inherits from its parent. */
 #pragma once
 
 #include "base/error.h"

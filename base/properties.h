@@ -1,12 +1,13 @@
-/* The .properties file that describes a Graphalytics data set. Any thread. */
+/* Parses the .properties file that describes a Graphalytics data set. Any thread. */
 #pragma once
 
 #include "base/error.h"
 #include "base/util.h"
 
-/* So much of it is worth reading. */
+/* Only this much of the file needs to be read. */
 #define PROPERTIES_BYTES (16 * KIB)
 
-/* Looks for `graph.NAME.directed = true`, and cuts `text` up in doing so. `*found` starts false. */
+/* Looks for the line `graph.NAME.directed = true` or `false`, and modifies `text` while parsing it.
+ * `*found` must start as false. */
 bool properties_direction(char *text, const char *path, bool *found, bool *directed,
                           struct error *error);

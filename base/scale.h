@@ -1,5 +1,6 @@
-/* A logarithmic scale of cells over 32-bit numbers: each doubling has 2^bits cells, and the least
- * numbers have one each. A small table by cell can so divide vertices whose hubs come first. */
+/* Maps 32-bit numbers to cells on a logarithmic scale. Each doubling has 2^bits cells, and the
+ * smallest numbers have a cell each. A small table indexed by cell can therefore divide up the
+ * vertices, most finely among the hubs, which are numbered first. */
 #pragma once
 
 #include "base/util.h"
@@ -12,7 +13,7 @@ ALWAYS_INLINE size_t scale_cell(uint32_t number, unsigned bits)
     return ((size_t)shift << bits) + (number >> shift);
 }
 
-/* The least number of a cell. */
+/* Returns the smallest number in a cell. */
 static inline uint64_t scale_start(size_t cell, unsigned bits)
 {
     unsigned shift = (unsigned)MAX(cell >> bits, 1) - 1;

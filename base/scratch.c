@@ -13,7 +13,7 @@
 #include "base/util.h"
 
 #define BUCKETS 64
-#define CHECK_BYTES (64 * KIB) /* written between two looks at the free space */
+#define CHECK_BYTES (64 * KIB) /* bytes written between two checks of the free space */
 
 struct scratch_quota {
     _Atomic unsigned references;
@@ -25,8 +25,8 @@ struct open_file {
     struct open_file *next;
     int fd;
     struct scratch_quota *quota;
-    uint64_t size;      /* that is counted */
-    uint64_t allocated; /* writes below this take no more of the disk */
+    uint64_t size;      /* the bytes charged to the quota */
+    uint64_t allocated; /* writes below this offset need no more disk space */
     uint64_t unchecked;
 };
 
@@ -71,7 +71,7 @@ uint64_t scratch_quota_used(const struct scratch_quota *quota)
     return quota ? quota->used : 0;
 }
 
-/* The file must be open. */
+/* Returns the table's link to the scratch file `fd`, which must be open. */
 static struct open_file **find(int fd)
 {
     struct open_file **place = &table[fd % BUCKETS];
@@ -138,7 +138,8 @@ static bool grow(struct open_file *file, uint64_t end, struct error *error)
     return true;
 }
 
-/* Counts the file as `end` long, and checks that `size` more bytes of it fit the disk. */
+/* Charges the quota for a file of `end` bytes, and checks that `size` more bytes fit on the
+ * disk. */
 static bool admit(int fd, const char *what, uint64_t end, uint64_t size, struct error *error)
 {
     pthread_mutex_lock(&lock);

@@ -1,8 +1,12 @@
-/* A floor of free space on every volume that the process writes to, so that one writer cannot take
- * what the others need. Any thread; the calls ask the file system, and so may block.
+/*
+ * Keeps a floor of free space on every volume that the process writes to, so that one writer cannot
+ * take what the others need. Any thread may call. The calls query the file system, so they may
+ * block.
  *
- * A writer that holds little may go down to a quarter of the floor, and one that holds more must
- * leave that much more. So when a large import meets the floor, small updates still have room. */
+ * A writer that holds little data may use the space down to a quarter of the floor. For each byte
+ * that a writer holds, it must leave one more byte free, up to the whole floor. So when a large
+ * import reaches the floor, small updates still have room.
+ */
 #pragma once
 
 #include <stdint.h>
@@ -18,10 +22,10 @@ struct space {
     uint64_t free;    /* UINT64_MAX if the volume does not say */
     uint64_t floor;   /* what a large writer must leave */
     uint64_t least;   /* what every writer must leave; never less than `reserve` */
-    uint64_t reserve; /* a fitting size for a file that is kept to be deleted in an emergency */
+    uint64_t reserve; /* a suitable size for a file that is kept to be deleted in an emergency */
 };
 
-/* Of the volume that holds the open file. */
+/* Measures the volume that holds the open file. */
 struct space space_measure(int fd);
 /* Whether the file may grow by `size`, for a writer who then holds `held` bytes. `what` names the
  * file in the message. */

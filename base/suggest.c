@@ -9,7 +9,7 @@
 enum {
     MOST_EDITS = 3,
     SHORTEST_PART = 3,
-    /* A slip costs 2, so that a name that is only cut short ranks between one slip and two. */
+    /* An edit costs 2, so that a prefix match costs more than one edit and less than two. */
     EDIT_COST = 2,
     PREFIX_COST = 3,
     PART_COST = 5
@@ -24,7 +24,8 @@ static void fold(char *out, const char *name)
     *out = '\0';
 }
 
-/* Whether so many letters added, dropped, changed or swapped make one of the other. */
+/* Whether at most `edits` insertions, deletions, substitutions or swaps of letters turn `one` into
+ * `other`. */
 static bool is_within(const char *one, const char *other, size_t edits)
 {
     for (; *one && *one == *other; one++, other++) {
@@ -38,7 +39,8 @@ static bool is_within(const char *one, const char *other, size_t edits)
             (one[0] == other[1] && one[1] == other[0] && is_within(one + 2, other + 2, edits - 1)));
 }
 
-/* Negative if they are not close. */
+/* Returns the cost of the difference between two names, or a negative number if they are not
+ * close. */
 static int measure(const char *typed, const char *name)
 {
     bool shorter = strlen(typed) < strlen(name);

@@ -1,5 +1,5 @@
-/* Finds the name that a mistyped one was probably meant to be. Start from {typed}, and offer it
- * every name that the person may know of. Nothing here allocates. Any thread. */
+/* Finds the name that a mistyped name was probably meant to be. Start from {typed}, and offer every
+ * name that the user may know of. Nothing here allocates. Any thread. */
 #pragma once
 
 #define SUGGEST_NAME_SIZE 136 /* longer names are never suggested */
@@ -10,14 +10,15 @@ struct suggestion {
     unsigned cost;
 };
 
-/* Close is a slip of the fingers or a few, by its length; or one name that starts a word of the
- * other. Case, and '-' against '_', count for nothing. Of equally close names the first stays. */
+/* A name is close if it is within a few edits of the typed name (longer names allow more), or if
+ * one of the two starts a word of the other. Case is ignored, and '-' equals '_'. Among equally
+ * close names, the first one offered wins. */
 void suggest_offer(struct suggestion *suggestion, const char *name);
 
 struct suggest_text {
     char text[SUGGEST_NAME_SIZE + 32];
 };
 
-/* " (did you mean 'PREFIXname'?)", or "". Use it as `suggest_phrase(...).text` in one expression.
- */
+/* Returns " (did you mean 'PREFIXname'?)", or "". Use it as `suggest_phrase(...).text` within one
+ * expression. */
 struct suggest_text suggest_phrase(const struct suggestion *suggestion, const char *prefix);

@@ -12,7 +12,7 @@ struct text {
     bool failed;
 };
 
-/* Room for `size` more bytes at data + length, or NULL. Follow with text_commit. */
+/* Returns space for `size` more bytes at data + length, or NULL. Follow with text_commit. */
 char *text_reserve(struct text *text, size_t size);
 void text_commit(struct text *text, size_t size);
 
@@ -20,6 +20,6 @@ void text_append(struct text *text, const void *bytes, size_t size);
 void text_append_string(struct text *text, const char *string);
 void text_printf(struct text *text, const char *format, ...) __attribute__((format(printf, 2, 3)));
 
-/* Empties it and keeps the allocation. */
+/* Empties the text and keeps its allocation. */
 void text_clear(struct text *text);
 void text_free(struct text *text);

@@ -17,8 +17,8 @@ struct start {
     sem_t copied;
 };
 
-/* The signal stack lies at the base of the thread's own, out of reach of an overflow. It needs no
- * allocation, and its pages are not resident until a handler uses them. */
+/* The signal stack is a local array at the base of the thread's own stack, where an overflow cannot
+ * reach it. It needs no allocation, and its pages are not resident until a handler uses them. */
 void *thread_call_with_signal_stack(thread_fn *run, void *argument)
 {
     char space[SIGNAL_STACK_SIZE];

@@ -11,7 +11,7 @@
 
 #define SYSTEM_SOCKET "/run/graphshare/graphshare.sock"
 
-/* The XDG specification has relative paths ignored. */
+/* The XDG specification says to ignore relative paths. */
 static const char *folder_variable(const char *name)
 {
     const char *value = getenv(name);
@@ -52,8 +52,9 @@ bool address_default_socket(char path[PATH_MAX], struct error *error)
     return address_default_data(data, error) && file_path(path, error, "%s/graphshare.sock", data);
 }
 
-/* The file decides, not whether a server answers: a command meant for one's own server must not
- * reach the system's because that one has crashed. */
+/* The choice depends on whether the socket file exists, not on whether a server answers. A command
+ * meant for the user's own server must not reach the system server just because the user's has
+ * crashed. */
 bool address_find_socket(char path[PATH_MAX], struct error *error)
 {
     const char *chosen = getenv("GS_SOCKET");

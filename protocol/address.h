@@ -1,4 +1,5 @@
-/* Where a server is found. Any thread; nothing here touches a network. */
+/* Default paths, and the socket paths and network addresses of servers. Any thread; nothing here
+ * touches a network. */
 #pragma once
 
 #include <limits.h>
@@ -17,9 +18,10 @@ bool address_default_data(char path[PATH_MAX], struct error *error);
 /* $GS_SOCKET, else $XDG_RUNTIME_DIR/graphshare/graphshare.sock, else graphshare.sock in the default
  * data folder. */
 bool address_default_socket(char path[PATH_MAX], struct error *error);
-/* Where a client that names no server goes: to that socket if $GS_SOCKET names it or it exists,
- * else to the system's if that exists. The system's is $GS_SYSTEM_SOCKET, which may be empty for
- * none, else /run/graphshare/graphshare.sock. It looks at the file system, so it may block. */
+/* Finds the socket for a client that names no server. This is the default socket if $GS_SOCKET is
+ * set or that socket exists. Otherwise it is the system server's socket, if that exists. The system
+ * server's socket is $GS_SYSTEM_SOCKET, which may be empty for none, else
+ * /run/graphshare/graphshare.sock. The call looks at the file system, so it may block. */
 bool address_find_socket(char path[PATH_MAX], struct error *error);
 /* Fills `address` for bind or connect. A path too long for it is refused, not cut short. */
 bool address_unix(const char *path, struct sockaddr_un *address, struct error *error);

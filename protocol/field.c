@@ -101,7 +101,7 @@ static bool is_numeric(const struct field *field)
     return field->type == FIELD_INTEGER || field->type == FIELD_REAL;
 }
 
-/* Adds one of a list of names to the message. */
+/* Appends item `index` of a list of names to the error's message. */
 static void mention(struct error *error, size_t index, const char *name)
 {
     size_t used = strlen(error->message);

@@ -1,4 +1,5 @@
-/* Numbers as decimal text. Results have millions, so printf is kept for the rare hard ones. */
+/* Formats numbers as decimal text. A result has millions of numbers, so printf is used only for the
+ * rare hard cases. */
 #include "protocol/json.h"
 
 #include <float.h>
@@ -9,8 +10,8 @@
 #include "base/digits.h"
 #include "base/util.h"
 
-#define MAX_EXACT_POWER 22 /* of ten, in a double */
-#define MAX_WORD_POWER 27  /* of five, in 64 bits */
+#define MAX_EXACT_POWER 22 /* the greatest power of ten that is exact in a double */
+#define MAX_WORD_POWER 27  /* the greatest power of five that fits in 64 bits */
 
 static const double powers[MAX_EXACT_POWER + 1] = {1e0,  1e1,  1e2,  1e3,  1e4,  1e5,  1e6,  1e7,
                                                    1e8,  1e9,  1e10, 1e11, 1e12, 1e13, 1e14, 1e15,
@@ -26,7 +27,8 @@ static char *put_fraction(char *out, uint64_t mantissa, int places)
     for (; places > 1 && mantissa % 10 == 0; places--) {
         mantissa /= 10;
     }
-    /* The digits go where the commonest form, with an exponent, has all but the first. */
+    /* Write the digits at out + 1, where the commonest form, with an exponent, needs all but the
+     * first of them. */
     char *digits = out + 1;
     char *end = digits_put(digits, mantissa);
     size_t count = (size_t)(end - digits);
@@ -82,9 +84,9 @@ static uint64_t scale(double size, int places)
     return (uint64_t)llrintl(scaled);
 }
 
-/* Whether `size` has a short form, which is `mantissa` less its last three digits. Two exact
- * doubles divide to what strtod makes of that decimal, which is the proof; but few get as far as
- * that. */
+/* Whether `mantissa` without its last three digits still reads back as `size`. Dividing two exact
+ * doubles gives the same result as strtod does for that decimal, so the division proves it. The
+ * cheaper tests before it reject most numbers. */
 static bool is_short(double size, uint64_t mantissa, int places)
 {
     uint64_t slack = (mantissa >> 53) + 2;

@@ -248,7 +248,7 @@ static bool check_keys(const cJSON *value, struct error *error)
     return ok;
 }
 
-/* cJSON writes a global in every parse. */
+/* Parses under a lock, because cJSON writes a global variable in every parse. */
 static cJSON *parse_alone(const char *text, size_t length)
 {
     static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;

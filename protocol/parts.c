@@ -52,7 +52,8 @@ static size_t plain_length(const char *name)
     return length;
 }
 
-/* The length of the x in x.v, or 0 if `name` has another extension. */
+/* Returns the length of `name` without `extension` and any compressor's suffix, or 0 if it has
+ * another extension. */
 static size_t stem_length(const char *name, const char *extension)
 {
     size_t length = plain_length(name);
@@ -80,7 +81,8 @@ static const char *find_edges(const char *name, size_t count)
     return found;
 }
 
-/* Whether they differ only in their numbers, or in the last two letters, as `split` names them. */
+/* Whether two names differ only in their numbers, or in their last two letters, as the output files
+ * of `split` do. */
 static bool are_alike(const char *one, const char *other)
 {
     const char *one_end = one + plain_length(one);
@@ -169,7 +171,8 @@ static int compare_names(const void *one, const void *other)
     return strverscmp(*(const char *const *)one, *(const char *const *)other);
 }
 
-/* A table of vertices beside a table of edges would be read as more edges, so names must agree. */
+/* Adds a folder's files, whose names must all be alike. Otherwise a table of vertices beside a
+ * table of edges would be read as more edges. */
 static bool add_alike(struct parts *parts, const char *folder, const char *name, size_t count,
                       struct error *error)
 {
@@ -200,7 +203,8 @@ static bool add_alike(struct parts *parts, const char *folder, const char *name,
     return ok;
 }
 
-/* The .e file of a Graphalytics folder, which also holds the expected answers; or NULL. */
+/* Returns the .e file of a Graphalytics folder, or NULL if this is not one. Such a folder also
+ * holds the expected results. */
 static const char *find_data_set(const char *name, size_t count)
 {
     const char *edges = find_edges(name, count);
@@ -237,7 +241,8 @@ static bool add(struct parts *parts, const char *path, struct error *error)
     return ok;
 }
 
-/* `*found` becomes -1 unless there is such a regular file. */
+/* Looks for the file with `extension` beside the .e file. Sets `*found` to its descriptor, or to -1
+ * if there is no such regular file. */
 static bool find_companion(const struct parts *parts, const char *extension, const char *compressor,
                            char path[PATH_MAX], int *found, struct error *error)
 {
@@ -324,7 +329,7 @@ static bool take_direction(struct parts *parts, struct error *error)
 
 bool parts_gather(struct parts *parts, const char *paths, size_t count, struct error *error)
 {
-    /* `x.*` names the companions too, and they hold no edges. */
+    /* A shell's `x.*` also matches x.v and x.properties, which hold no edges. */
     const char *edges = find_edges(paths, count);
     const char *vertices = NULL;
     for (size_t i = 0; i < count; i++, paths = next_path(paths)) {

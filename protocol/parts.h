@@ -1,8 +1,11 @@
-/* Which files make up a graph, given the paths that a user names. gsctl applies the rule to what it
- * uploads, and the server to its import folders. It blocks; any thread.
+/*
+ * Works out which files make up a graph, given the paths that a user names. gsctl applies these
+ * rules to what it uploads, and the server to its import folders. Any thread may call, and the call
+ * blocks.
  *
- * A folder stands for its files, if their names show them to be parts of one whole. A Graphalytics
- * x.e brings the x.v and x.properties that lie beside it. */
+ * A folder stands for its files, if their names show that they are parts of one graph. A
+ * Graphalytics file x.e also brings in the x.v and x.properties beside it.
+ */
 #pragma once
 
 #include <limits.h>
@@ -12,20 +15,21 @@
 
 #define PARTS_NOTES 3
 
-/* An O_PATH descriptor, or -1. ERROR_NOT_FOUND and ERROR_DENIED both pass for an absent file. */
+/* Returns an O_PATH descriptor, or -1. ERROR_NOT_FOUND and ERROR_DENIED both count as an absent
+ * file. */
 typedef int parts_find_fn(void *context, const char *path, struct error *error);
 
-/* What was assumed, in sentences for the user. */
+/* The assumptions that parts_gather made, as sentences for the user. */
 struct parts_notes {
     size_t count;
     char lines[PARTS_NOTES][256];
 };
 
-/* Start with all but the first group zero, and free `paths` even after a failure. */
+/* Set the first group of fields and zero the rest. Free `paths` even after a failure. */
 struct parts {
     parts_find_fn *find;
     void *context;
-    size_t most; /* parts, beyond which no folder is listed */
+    size_t most; /* listing a folder fails beyond this many parts */
     bool wants_vertices;
     bool wants_direction;
 

@@ -13,7 +13,7 @@ enum rpc_code {
     RPC_FAILED = -32000,
 };
 
-/* Borrows from the message. */
+/* The pointers are borrowed from the parsed message. */
 struct rpc_request {
     const cJSON *id; /* NULL for a notification */
     const char *method;
@@ -23,9 +23,9 @@ struct rpc_request {
 /* Checks the envelope. Even on failure, `request` holds whichever members could be read. */
 bool rpc_read_request(const cJSON *message, struct rpc_request *request, struct error *error);
 
-/* A reply is rpc_open_reply, then a value under the key "result" or rpc_put_error, then
- * json_close_object. */
+/* To write a reply, call rpc_open_reply, then either put a value under the key "result" or call
+ * rpc_put_error, then call json_close_object. */
 void rpc_open_reply(struct text *out, const cJSON *id);
 void rpc_put_error(struct text *out, enum rpc_code code, const struct error *error);
-/* The code of a method's failure. */
+/* Returns the JSON-RPC code for a method's failure. */
 enum rpc_code rpc_code_of(const struct error *error);

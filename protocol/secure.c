@@ -10,7 +10,7 @@ SSL_CTX *secure_context(const SSL_METHOD *method, struct error *error)
 {
     ERR_clear_error();
     SSL_CTX *context = SSL_CTX_new(method);
-    /* The system's configuration may ask for more. */
+    /* The system's configuration may require a later version, which is kept. */
     if (!context ||
         (SSL_CTX_get_min_proto_version(context) < TLS1_2_VERSION &&
          SSL_CTX_set_min_proto_version(context, TLS1_2_VERSION) != 1) ||

@@ -1,4 +1,4 @@
-/* What the server's and the client's TLS have in common. Any thread. */
+/* The TLS set-up that the server and the client share. Any thread. */
 #pragma once
 
 #include <openssl/ssl.h>
@@ -9,15 +9,18 @@
  */
 SSL_CTX *secure_context(const SSL_METHOD *method, struct error *error);
 
-/* How a session reaches its peer: the two halves of a BIO. It must be static. */
+/* The read and write callbacks of the BIO through which a session reaches its peer. A channel must
+ * have static storage. */
 struct secure_channel {
     int (*read)(BIO *bio, char *bytes, int size);
     int (*write)(BIO *bio, const char *bytes, int size);
     BIO_METHOD *method; /* made on first use */
 };
 
-/* A session whose channel finds `data` by BIO_get_data, or NULL if memory is short. */
+/* Creates a session whose channel callbacks get `data` from BIO_get_data. Returns NULL if memory is
+ * short. */
 SSL *secure_session(SSL_CTX *context, struct secure_channel *channel, void *data);
 
-/* Static: why this thread's last call of OpenSSL failed. It clears that record. */
+/* Returns a static string that says why this thread's last OpenSSL call failed, and clears
+ * OpenSSL's error queue. */
 const char *secure_reason(void);

@@ -32,7 +32,8 @@ static uint64_t half_buffer_size(const struct gs_log *log, uint64_t count)
     return util_round_up(count * log->words * sizeof(uint32_t), CACHE_LINE);
 }
 
-/* Returns the half of the room that holds the sorted records, and sets `*spare` to the other. */
+/* Returns the half of the range's buffer that holds the sorted records, and sets `*spare` to the
+ * other half. */
 ALWAYS_INLINE uint32_t *sort_records(const struct gs_log *log, const struct delivery_range *range,
                                      uint32_t **spare, size_t words)
 {
@@ -52,7 +53,7 @@ ALWAYS_INLINE uint32_t *sort_records(const struct gs_log *log, const struct deli
     return records;
 }
 
-/* Returns how many of the messages are kept. */
+/* Passes a vertex's messages to `receive` or `reduce`, and returns how many are kept. */
 ALWAYS_INLINE size_t pass_messages(struct gs_worker *worker, const struct delivery *delivery,
                                    gs_vertex vertex, void *messages, size_t count)
 {
@@ -168,8 +169,8 @@ static void add_range(struct delivery *delivery, struct delivery_range range)
     delivery->ranges[delivery->range_count++] = range;
 }
 
-/* One vertex that has more records than can be sorted. Its messages alone may fit, or be reduced.
- */
+/* A single vertex that has more records than the sorting area can sort. Its messages may still fit
+ * once their targets are stripped, or once they are reduced. */
 struct oversized_inbox {
     struct gs_worker *worker;
     struct delivery *delivery;
@@ -238,7 +239,8 @@ static void fill_histogram(struct gs_worker *worker, uint64_t first, uint64_t en
                      histogram->whole.first_interval, count_records, histogram);
 }
 
-/* Cuts a range of one interval into parcels that fit. Each of them reads the whole pile. */
+/* Splits a range within one interval into ranges that fit in the sorting area. Each of those reads
+ * the interval's whole chain. */
 static void split(struct delivery *delivery, struct delivery_range whole)
 {
     struct host *host = delivery->log->host;
@@ -272,7 +274,8 @@ bool delivery_run(struct delivery *delivery)
     if (waiting->count == 0) {
         return false;
     }
-    /* Small enough that every worker gets one, in the least room too. */
+    /* Limit the size of combined intervals, so that every worker gets a range even in the smallest
+     * sorting area. */
     uint64_t fused = MIN(FUSED_RECORDS, log->host->sorting.size / log->host->api.workers / 2 /
                                             (log->words * sizeof(uint32_t)));
     struct delivery_range range = {0};

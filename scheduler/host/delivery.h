@@ -1,8 +1,11 @@
-/* Reads a log's piles back, and hands each vertex its messages.
+/*
+ * Reads a log's block chains back, and gives each vertex its messages.
  *
- * A parcel is a range of vertices whose records are sorted at once: one interval, several small
- * ones fused, or a part of one that is too large for the room. A round is as many parcels as fit
- * the room together, and the workers take one each. */
+ * A delivery range is a range of vertices whose records are sorted together. It is one interval,
+ * several small intervals combined, or a part of an interval that is too large for the job's
+ * sorting area. A round is as many ranges as fit in the sorting area together, and each worker
+ * takes one range at a time. delivery_run runs on the job's fiber.
+ */
 #pragma once
 
 #include "scheduler/host/message_log.h"
@@ -10,13 +13,13 @@
 #define DELIVERY_ROUND 128U
 
 struct delivery_range {
-    uint64_t first; /* vertices */
+    uint64_t first; /* the vertices [first, end) */
     uint64_t end;
     uint32_t first_interval;
     uint32_t end_interval;
-    bool partial;   /* its interval has other vertices too */
-    uint64_t count; /* of its records; afterwards, of the messages kept */
-    char *buffer;   /* twice its records' size; afterwards, the messages kept */
+    bool partial;   /* it covers only a part of its interval */
+    uint64_t count; /* its records; after delivery, the messages kept */
+    char *buffer;   /* twice the records' size; after delivery, the messages kept */
 };
 
 struct delivery {
@@ -25,8 +28,8 @@ struct delivery {
     gs_reduce_fn *reduce;
     void *data;
 
-    /* If set, the messages are kept. Vertex v's count goes to counts[v], and `store` gets each
-     * round, in the order of the vertices. */
+    /* If these are set, the messages are kept instead of being passed to `receive`. counts[v] gets
+     * the number kept for vertex v, and `store` is called after each round, in vertex order. */
     uint64_t *counts;
     void (*store)(struct delivery *delivery);
 
@@ -36,5 +39,5 @@ struct delivery {
     struct delivery_range ranges[DELIVERY_ROUND];
 };
 
-/* Returns whether there were messages. */
+/* Delivers all that was sent to the log, and returns whether there were any messages. */
 bool delivery_run(struct delivery *delivery);

@@ -6,7 +6,7 @@
 
 #include "storage/graph/graph.h"
 
-#define TRANSFER (8 * MIB) /* between two yields */
+#define TRANSFER (8 * MIB) /* bytes moved between two yields */
 #define VERTEX_BLOCK 2044U
 
 static void close_file(struct host_object *object)
@@ -62,7 +62,7 @@ void gs_file_write(struct gs_job *job, struct gs_file *file, uint64_t offset, co
     transfer(job, file, offset, (char *)bytes, size, true);
 }
 
-/* One pass over the values, which keeps those whose ranks fall in the window. */
+/* Makes one pass over the values, and copies those whose id indexes fall in the window. */
 static void fill_window(struct host *host, struct gs_file *file, char *window,
                         uint64_t first_id_index, uint64_t held)
 {

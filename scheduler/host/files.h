@@ -1,4 +1,4 @@
-/* A job's scratch files, and the result that it leaves in one. */
+/* A hosted job's scratch files (gs_file), including the file in which it may leave its result. */
 #pragma once
 
 #include "scheduler/host/host.h"
@@ -9,5 +9,5 @@ struct gs_file {
     uint64_t size;
 };
 
-/* The memory that gs_file_give_values needs at least. */
+/* The least memory that gs_file_give_values needs. */
 #define FILES_MIN_MEMORY (128 * KIB)

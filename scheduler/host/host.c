@@ -1,4 +1,4 @@
-/* A hosted job's memory, pauses and failures. */
+/* A hosted job's memory allocation, pauses, failures and scratch file I/O. */
 #include "scheduler/host/host.h"
 
 #include <math.h>

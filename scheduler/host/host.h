@@ -1,8 +1,12 @@
-/* A hosted job's insides, shared by the files of this folder.
+/*
+ * The internal state of a hosted job, shared by the files of this folder. A hosted job runs an
+ * algorithm that is written against <graphshare/algorithm.h>.
  *
- * The algorithm's `run` lives on a fiber. Whenever the batch's driver asks for the next step, the
- * fiber goes on until it has described one. So code here that waits for a step is sequential too.
- * All of it runs on the fiber, but for what takes a worker. */
+ * The algorithm's `run` executes on a fiber. Whenever the batch's driver asks for the next step,
+ * the fiber resumes until it has described one. So code here that waits for a step is written
+ * sequentially too. Functions that take a worker may run on the engine's workers; the others run on
+ * the fiber, unless they say otherwise.
+ */
 #pragma once
 
 #include <pthread.h>
@@ -10,7 +14,7 @@
 #include "base/fiber.h"
 #include "scheduler/host/hosting.h"
 
-/* A recipe's arguments. */
+/* The arguments in a hosted job's spec. */
 struct hosted_args {
     const struct gs_algorithm *algorithm;
     struct gs_plan plan;
@@ -23,13 +27,14 @@ struct hosted_args {
     vertex_t vertices[];
 };
 
-/* A set, log or table. They form a stack, in the job's memory. */
+/* The header of a set, log, table or file. These objects form a stack in the job's memory. */
 struct host_object {
     struct host_object *below;
-    /* Optional. Passes on what the workers hold back: first for all logs, then for all sets. */
+    /* Optional. Flushes what the workers have buffered. All logs are flushed first, then all
+     * sets. */
     void (*flush)(struct host_object *object);
     bool flushes_last;
-    void (*close)(struct host_object *object); /* optional; also after the fiber is abandoned */
+    void (*close)(struct host_object *object); /* optional; called even if the fiber is abandoned */
 };
 
 struct memory_area {
@@ -40,19 +45,19 @@ struct memory_area {
 
 struct log_block;
 
-/* What all logs of a job share; see message_log.h. */
+/* The intervals and the pool of blocks that all of a job's logs share; see message_log.h. */
 struct log_pool {
     uint32_t intervals;
     uint32_t block_size;
-    uint16_t *interval_of; /* each cell */
-    uint64_t *starts;      /* each interval's first vertex, and the end */
+    uint16_t *interval_of; /* indexed by message_log_cell */
+    uint64_t *starts;      /* each interval's first vertex, then the vertex count */
     char *spare_blocks;    /* one for each worker */
     unsigned logs;
 
-    pthread_mutex_t lock; /* guards the rest, and the logs' piles */
+    pthread_mutex_t lock; /* guards the fields below, and the logs' chains */
     struct memory_area blocks;
     struct log_block *free;
-    uint64_t keepable; /* further blocks that piles may keep in memory */
+    uint64_t keepable; /* how many more blocks the chains may keep in memory */
 };
 
 struct host;
@@ -60,9 +65,9 @@ struct host;
 struct host_worker {
     struct gs_worker api;
     struct host *host;
-    const id_index_t *id_indexes; /* in a sweep that asked: from its range's first vertex on */
+    const id_index_t *id_indexes; /* in a HOST_ID_INDEXES sweep: those of the range's vertices */
     bool alone;
-    bool receiving; /* for an immediate log */
+    bool receiving; /* inside an immediate log's receive callback */
 };
 
 struct host {
@@ -75,8 +80,8 @@ struct host {
 
     struct memory_area stack;
     struct memory_area state;
-    uint64_t overhead; /* of the state, for what the algorithm cannot plan */
-    uint64_t dirty;    /* so much of the state has been used before */
+    uint64_t overhead; /* bytes of `state` for needs that the algorithm cannot plan */
+    uint64_t dirty;    /* the high-water mark of `state`; bytes below it need zeroing */
     struct host_object *top;
     struct log_pool pool;
     struct memory_area sorting;
@@ -84,14 +89,14 @@ struct host {
     struct host_worker own_worker;
 
     struct fiber fiber;
-    struct step *step; /* to fill in before pausing; NULL afterwards if an iteration has ended */
+    struct step *step; /* filled in before a pause; set to NULL if an iteration has ended */
     union {
         gs_range_fn *range;
         gs_lists_fn *lists;
     } callback;
     void *data;
-    unsigned visiting; /* the directions of the open visit */
-    unsigned scanned;  /* and of the last one, if it had no set */
+    unsigned visiting; /* the directions of the current visit */
+    unsigned scanned;  /* the directions of the last visit, if it was a full scan */
 
     _Atomic bool failed;
     struct error error;
@@ -113,32 +118,36 @@ static inline struct host_worker host_worker_for(const struct work *work)
     return (struct host_worker){{&host->api, host->data, work->worker}, host, .alone = work->alone};
 }
 
-/* Any thread. The first failure counts, and ends the job at its next step. Returns false. */
+/* Records a failure, and returns false. Only the first failure is kept, and it ends the job at its
+ * next step. Any thread may call. */
 bool host_fail(struct host *host, const struct error *error);
-/* The same for a fault of the algorithm's own. */
+/* Like host_fail, for a bug in the algorithm. `fault` completes "the algorithm NAME ...". */
 bool host_blame(struct host *host, const char *fault);
 /* Never returns if the job has failed. */
 void host_check(struct host *host);
-/* Has the engine run `*host->step`. */
+/* Pauses the fiber until the engine has run `*host->step`. */
 void host_await(struct host *host);
 
 enum host_grain {
-    HOST_VERTICES,     /* in ranges of thousands */
-    HOST_ID_INDEXES,   /* the same, with their ranks */
-    HOST_SINGLE_ITEMS, /* one at a time */
+    HOST_VERTICES,     /* ranges of thousands of items */
+    HOST_ID_INDEXES,   /* likewise, with the vertices' id indexes */
+    HOST_SINGLE_ITEMS, /* one item in each range */
 };
 
 void host_sweep(struct host *host, uint64_t count, enum host_grain grain, gs_range_fn *sweep,
                 void *data);
-/* Follows the last step of each call that runs the algorithm's callbacks. */
+/* Flushes all objects. Every API call that runs the algorithm's callbacks calls this after its last
+ * step. */
 void host_flush(struct host *host);
 
-/* A zeroed object of `size` bytes that begins with a `struct object`. */
+/* Allocates a zeroed object of `size` bytes, which begins with a `struct host_object`, and pushes
+ * it on the stack. */
 void *host_push(struct host *host, size_t size);
-/* Closes the objects from that address up. */
+/* Closes and pops the objects at or above the address `first`. */
 void host_pop(struct host *host, const void *first);
 
-/* Any thread. A nameless file for what does not fit, or -1 once the job has failed. */
+/* Opens a scratch file for data that does not fit in memory. Returns -1 if the job has failed. Any
+ * thread may call. */
 int host_open_scratch(struct host *host);
 bool host_write(struct host *host, int fd, const void *bytes, size_t size, uint64_t offset);
 bool host_read(struct host *host, int fd, void *bytes, size_t size, uint64_t offset);

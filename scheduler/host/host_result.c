@@ -21,7 +21,8 @@ void host_result_create(struct host *host)
     host->api.values = host->result && !in_file ? host->result->values : NULL;
 }
 
-/* Gathers the bits of each count plus one, so that none is 0. */
+/* Checks a range of values, and ORs the greatest count plus one into worker->data. Adding one wraps
+ * "no value" to 0. */
 static void check_values(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct host *host = host_of(worker->job);
@@ -131,7 +132,7 @@ void gs_summary_pairs(struct gs_job *job, const char *name, const uint32_t *id_i
 struct top_ten_scan {
     double (*value)(const void *data, gs_vertex vertex);
     const void *data;
-    struct top_ten *top_ten; /* by worker */
+    struct top_ten *top_ten; /* one for each worker */
 };
 
 static void offer(struct gs_worker *worker, uint64_t first, uint64_t end)

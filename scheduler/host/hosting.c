@@ -1,4 +1,4 @@
-/* The program that the engine sees, and its recipe. */
+/* The program that the engine runs for a hosted algorithm, and the job spec for it. */
 #include <stdlib.h>
 
 #include "scheduler/host/host_result.h"
@@ -61,7 +61,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         return false;
     }
     if (host->fiber.ended) {
-        /* The engine counts the stretch after the last iteration as one too. */
+        /* The engine also counts the code after the last iteration as an iteration, so undo
+         * that. */
         context->lanes[0].steps -= context->lanes[0].steps > 0;
         context->lanes[0].input = host->result;
         host->result = NULL;

@@ -1,5 +1,5 @@
-/* Runs an algorithm that was written to <graphshare/algorithm.h> as a program of the engine. Any
- * thread. */
+/* Runs an algorithm that is written against <graphshare/algorithm.h> as a program of the engine.
+ * Any thread may call hosting_init and hosting_plan. */
 #pragma once
 
 #include <graphshare/algorithm.h>
@@ -7,7 +7,8 @@
 #include "base/error.h"
 #include "scheduler/program/program.h"
 
-/* The value of a parameter. One that was not given is all zero, but for a default. */
+/* The value of a parameter. If the parameter was not given, all fields are zero except for a
+ * default value. */
 struct argument {
     bool given;
     double number;            /* also a flag, as 0 or 1 */
@@ -15,21 +16,21 @@ struct argument {
     size_t vertex_count;
 };
 
-/* One for each algorithm. It outlives the engine. */
+/* Each algorithm has one of these, which must outlive the engine. */
 struct hosting {
-    struct kernel_variants
-        variants_by_kind[2]; /* the second for jobs with their values in a file */
+    struct kernel_variants variants_by_kind[2]; /* [1] is for jobs with their values in a file */
     const struct gs_algorithm *algorithm;
 };
 
 void hosting_init(struct hosting *hosting, const struct gs_algorithm *algorithm);
-/* Has the algorithm fill in `plan`, and makes the recipe. The caller heeds the plan's refusals. */
+/* Lets the algorithm fill in `plan`, and creates the job spec. The caller must check whether the
+ * plan refuses the job. */
 struct job_spec *hosting_plan(const struct hosting *hosting, const struct graph_facts *graph,
                               const struct argument *arguments, struct gs_plan *plan,
                               struct error *error);
 
-/* --- For the spilling forms of the core algorithms, beyond the public header. Only `run` may call
- * these, and none returns once the job has failed. --- */
+/* --- The private API, for the spilling forms of the core algorithms. Only the algorithm's `run`
+ * may call these functions, and none of them returns once the job has failed. --- */
 
 const struct graph_facts *hosting_facts(const struct gs_job *job);
 void hosting_fail(struct gs_job *job, const struct error *error);
@@ -37,19 +38,24 @@ void hosting_fail(struct gs_job *job, const struct error *error);
 void hosting_check_memory(struct gs_job *job, bool ok);
 vertex_t hosting_vertex_of(struct gs_job *job, id_index_t id_index);
 
-/* The job's own. Its type may be narrowed before gs_file_give_values. */
+/* Returns the job's result, borrowed. Its type may be narrowed before gs_file_give_values. */
 struct memory_result *hosting_result(struct gs_job *job);
-/* Under `values_in_file`, puts an RESULT_LISTED of so many rows in its place. */
+/* For a job that planned `values_in_file`: replaces its result with a RESULT_LISTED one of `count`
+ * rows, and returns that. */
 struct memory_result *hosting_list_rows(struct gs_job *job, enum value_type type, uint64_t count);
 
-/* A log that keeps its messages can be delivered a range of vertices at a time, unsorted. This
- * begins such a delivery, and returns whether it has any message. Later ones wait for the next. */
+/* A log that keeps its messages can be delivered one range of vertices at a time, unsorted. This
+ * begins such a delivery, and returns whether it has any messages. Messages sent later wait for the
+ * next delivery. */
 bool hosting_begin_delivery(struct gs_log *log);
-/* False only if the range, which is not empty, has none. */
+/* Returns false only if the delivery has no messages for the vertices [first, end). The range must
+ * not be empty. */
 bool hosting_has_messages(struct gs_log *log, uint64_t first, uint64_t end);
-/* A record is a vertex and then its message, unpadded. Some may be for vertices near the range, and
- * must be ignored. No two calls that run at once have records for the same vertex. */
+/* A record is a target vertex followed by its message, with no padding. Some records may be for
+ * vertices just outside the range, and must be ignored. Concurrent calls never have records for the
+ * same vertex. */
 typedef void hosting_records_fn(struct gs_worker *worker, const void *records, size_t count);
-/* A step. The ranges of one delivery must rise. */
+/* Runs a step that passes the records for [first, end) to `take`. Within one delivery, the ranges
+ * must ascend. */
 void hosting_drain(struct gs_log *log, uint64_t first, uint64_t end, hosting_records_fn *take,
                    void *data);

@@ -6,7 +6,7 @@
 #include "scheduler/host/set.h"
 #include "storage/result/top_ten.h"
 
-#define STACK (208 * KIB) /* the algorithm's, and this folder's frames on top */
+#define STACK (208 * KIB) /* for the algorithm's frames and the host's own */
 #define ALIGNMENT_SLACK (8 * KIB)
 #define HUGE_COUNT ((uint64_t)1 << 48)
 #define MOST_OBJECTS 256U
@@ -14,9 +14,9 @@
 #define LEAST_BLOCK KIB
 #define MOST_BLOCK (32 * KIB)
 #define MOST_INTERVALS 2048U
-#define LEAST_INTERVALS 8U         /* for each worker, so that they seldom meet */
-#define IDEAL_INTERVAL (512 * KIB) /* of messages, which then sort within the caches */
-#define IDEAL_SPAN 32768U          /* of vertices, whose state then stays there */
+#define LEAST_INTERVALS 8U         /* for each worker, so that workers seldom contend */
+#define IDEAL_INTERVAL (512 * KIB) /* bytes of messages that sort within the caches */
+#define IDEAL_SPAN 32768U          /* vertices whose state stays in the caches */
 #define LEAST_SORTING (128 * KIB)
 #define AMPLE_SORTING (8 * MIB) /* for each worker */
 
@@ -59,7 +59,8 @@ static void take_area(struct memory_area *area, uint64_t size, struct arena *are
     area->base = arena_take(arena, size, 1);
 }
 
-/* At most half of the pool is the blocks that workers are filling. */
+/* Chooses the number of intervals and the block size, so that the blocks that workers are filling
+ * take at most half of the pool. */
 static void cut_pool(struct log_pool *pool, uint64_t size, uint64_t senders, uint64_t intervals)
 {
     pool->intervals = (uint32_t)MIN(intervals, size / 2 / senders / LEAST_BLOCK);
@@ -82,7 +83,7 @@ static void lay_out_messages(const struct context *context, const struct gs_plan
         CLAMP(MAX(logged / IDEAL_INTERVAL, vertices / IDEAL_SPAN), least, MOST_INTERVALS);
     uint64_t inbox = memory_plan_inbox_bytes(plan);
 
-    /* Each pile may also keep a part-filled block from each worker. */
+    /* Each chain may also keep a partly filled block from each worker. */
     uint64_t block = CLAMP(MAX(logged, vertices * 8) / intervals / 4, LEAST_BLOCK, MOST_BLOCK);
     struct allotment blocks = {2 * senders * least * LEAST_BLOCK,
                                logged + logged / 16 + 3 * senders * intervals * block};
@@ -92,7 +93,8 @@ static void lay_out_messages(const struct context *context, const struct gs_plan
     tables.ideal =
         tables.size + plan->table_messages * plan->message_size + plan->tables * CACHE_LINE;
 
-    /* A table that does not fit may cost many passes; a log, only one write and one read. */
+    /* Tables come before logs: a table that does not fit may cost many passes, but a log costs only
+     * one write and one read. */
     grant(&sorting, allowance / 4, &allowance);
     grant(&tables, allowance / 4 * 3, &allowance);
     grant(&blocks, allowance, &allowance);

@@ -5,7 +5,7 @@
 
 #include "scheduler/host/set.h"
 
-/* Up to so many part-filled blocks are applied without waking other workers. */
+/* Up to this many partly filled blocks are flushed without waking other workers. */
 #define FEW_BLOCKS 64U
 
 static uint64_t lines(uint64_t bytes)
@@ -28,7 +28,8 @@ uint64_t message_log_combining_memory(uint64_t vertices, unsigned workers, size_
            (lines(vertices * size) + lines(bitmap_bytes(vertices)) + set_memory(vertices, workers));
 }
 
-/* Most messages follow edges, and the rest are taken to be spread evenly. */
+/* Cuts the vertices into intervals of about equal traffic, assuming that most messages follow edges
+ * and the rest are spread evenly. */
 static void cut_intervals(struct host *host)
 {
     struct log_pool *pool = &host->pool;
@@ -66,7 +67,8 @@ static uint64_t checksum(const struct log_block *block, size_t size, uint64_t of
     return XXH3_64bits_withSeed(&block->before, size - offsetof(struct log_block, before), offset);
 }
 
-/* Returns whether the pile kept the block. */
+/* Adds a block to its interval's chain. Returns true if the block stays in memory, and false if it
+ * was spilled and can be reused. */
 static bool append_to_chain(struct gs_log *log, struct log_block *block)
 {
     struct log_pool *pool = &log->host->pool;
@@ -109,7 +111,7 @@ static void combine_message(struct gs_worker *worker, gs_vertex vertex, void *me
         log->combine(slot, message);
         return;
     }
-    /* A word may reach into another interval. */
+    /* Atomic, because a word of the bitmap may span two intervals. */
     __atomic_fetch_or(word, bit, __ATOMIC_RELAXED);
     memcpy(slot, message, log->size);
     gs_set_add(worker, generation->targets, vertex);
@@ -125,7 +127,8 @@ static void apply(struct gs_worker *worker, struct gs_log *log, const struct log
     uint32_t words = log->words;
     pthread_mutex_lock(&log->locks[block->interval]);
     for (uint32_t i = 0; i < block->count; i++, record += words) {
-        /* Reading a message whole just after writing it in parts would stall. */
+        /* Copy the message in one store where possible: a wide load after narrower stores would
+         * stall. */
         if (words == 2) {
             message[0] = record[1];
         } else if (words == 3) {
@@ -138,7 +141,8 @@ static void apply(struct gs_worker *worker, struct gs_log *log, const struct log
     pthread_mutex_unlock(&log->locks[block->interval]);
 }
 
-/* Passes on an outlet's records, and returns its block if that is free again. */
+/* Applies a cursor's block or adds it to its chain. Returns the block if it can be reused, or else
+ * NULL. */
 static struct log_block *flush_block(struct gs_worker *worker, struct gs_log *log,
                                      struct write_cursor *cursor)
 {
@@ -152,7 +156,8 @@ static struct log_block *flush_block(struct gs_worker *worker, struct gs_log *lo
     return append_to_chain(log, block) ? NULL : block;
 }
 
-/* The pool has a block for every outlet, beside those that piles may keep. */
+/* This cannot fail: the pool has a block for every cursor, in addition to those that chains may
+ * keep. */
 static struct log_block *take_block(struct log_pool *pool)
 {
     pthread_mutex_lock(&pool->lock);

@@ -1,12 +1,15 @@
-/* Message logs, after PartitionedVC's multi-log.
+/*
+ * Message logs, modelled on PartitionedVC's multi-log.
  *
- * The vertices are cut into intervals of about equal traffic. Each worker fills a block of its own
- * for each interval, with records of a target and a message. A full block joins its interval's
- * pile: in memory while the job's pool lasts, and then in a scratch file, where each block names
- * the one before it. So the memory does not grow with the number of messages.
+ * The vertices are cut into intervals that receive about equal numbers of messages. Each worker
+ * fills a block of its own for each interval with records, each a target and a message. A full
+ * block joins its interval's chain. It stays in memory while the job's pool has room, and otherwise
+ * goes to a scratch file, where each block links to the previous one. So memory use does not grow
+ * with the number of messages.
  *
- * A log that is immediate or combining has no piles. A full block is applied at once, under its
- * interval's lock, to a range of state that is small enough for the cache. */
+ * An immediate or combining log has no chains. A full block is applied at once, under its
+ * interval's lock, to a range of state that is small enough for the cache.
+ */
 #pragma once
 
 #include "base/scale.h"
@@ -14,16 +17,16 @@
 
 #define MESSAGE_LOG_CELL_BITS 9
 
-/* A block in the scratch file. */
+/* The location of a block in the scratch file. */
 struct block_link {
     uint64_t offset;
-    uint64_t count; /* 0 for none */
+    uint64_t count; /* the block's records; 0 if there is no block */
 };
 
 struct log_block {
     union {
         struct log_block *next;
-        uint64_t checksum; /* on disk, of all that follows */
+        uint64_t checksum; /* on disk: covers the rest of the block */
     };
     struct block_link before;
     uint32_t interval;
@@ -37,14 +40,14 @@ struct block_chain {
     uint64_t count;
 };
 
-/* What waits for one delivery. */
+/* The messages that wait for one delivery. */
 struct generation {
     struct block_chain *chains;
     uint64_t count;
     int fd;
     uint64_t file_size;
 
-    /* In a combining log, instead. */
+    /* A combining log uses these fields instead. */
     char *slots;
     uint64_t *filled;
     struct gs_set *targets;
@@ -52,11 +55,11 @@ struct generation {
 
 struct write_cursor {
     uint32_t *at;
-    uint32_t *end; /* NULL without a block */
+    uint32_t *end; /* NULL if the cursor has no block */
 };
 
 struct sender {
-    _Alignas(CACHE_LINE) struct write_cursor *cursors; /* by interval */
+    _Alignas(CACHE_LINE) struct write_cursor *cursors; /* indexed by interval */
     uint16_t *open;                                    /* the intervals that have a block */
     uint32_t open_count;
 };
@@ -64,16 +67,16 @@ struct sender {
 struct gs_log {
     struct host_object object;
     struct host *host;
-    size_t size;       /* of a message */
-    uint32_t words;    /* of a record */
-    uint32_t capacity; /* of a block, in records */
+    size_t size;       /* bytes in a message */
+    uint32_t words;    /* 32-bit words in a record */
+    uint32_t capacity; /* records in a block */
     struct generation generations[2];
     struct generation *filling;
 
     gs_inbox_fn *receive;
     void *data;
     void (*combine)(void *kept, const void *message);
-    pthread_mutex_t *locks; /* by interval; NULL in a log of piles */
+    pthread_mutex_t *locks; /* one for each interval; NULL in a log that has chains */
 
     struct sender senders[];
 };
@@ -84,17 +87,19 @@ static inline size_t message_log_cell(vertex_t vertex)
 }
 
 uint64_t message_log_memory(uint32_t intervals, unsigned workers);
-/* What a combining log takes beyond that. */
+/* The memory that a combining log needs in addition to message_log_memory. */
 uint64_t message_log_combining_memory(uint64_t vertices, unsigned workers, size_t size);
 
-/* Returns all that has been sent. Later messages go to the other generation. */
+/* Swaps the log's two generations, and returns the one that holds all messages sent so far. Later
+ * messages go to the other. */
 struct generation *message_log_swap(struct gs_log *log);
-/* Gives the records of each of a pile's blocks to `take`. Returns false if the job has failed. */
+/* Passes the records of each block in an interval's chain to `take`. Returns false if the job has
+ * failed. */
 bool message_log_read(struct gs_worker *worker, const struct gs_log *log,
                       const struct generation *waiting, uint32_t interval,
                       void (*take)(void *context, const uint32_t *records, size_t count),
                       void *context);
-/* Any thread. Empties a pile. */
+/* Empties an interval's chain. Any thread may call. */
 void message_log_drop_chain(struct gs_log *log, struct generation *waiting, uint32_t interval);
-/* After all its piles were dropped. */
+/* Resets a generation and closes its scratch file. All its chains must have been dropped. */
 void message_log_drop_generation(struct generation *waiting);

@@ -1,18 +1,19 @@
-/* Tables: delivered messages, kept end to end by vertex. One that outgrows the job's room for
- * tables moves to a scratch file, and is then read a window at a time. */
+/* Message tables (gs_table), which keep delivered messages contiguously, sorted by vertex. A table
+ * that outgrows the job's table area moves to a scratch file, and is then read one window at a
+ * time. */
 #include <unistd.h>
 
 #include "scheduler/host/delivery.h"
 #include "scheduler/host/memory_plan.h"
 
-#define TRANSFER (8 * MIB) /* between two yields */
-#define SLICE_WEIGHT 8192U /* messages and vertices */
+#define TRANSFER (8 * MIB) /* bytes moved between two yields */
+#define SLICE_WEIGHT 8192U /* messages plus vertices in one slice of a scan */
 
 struct gs_table {
     struct host_object object;
     struct host *host;
-    size_t size;     /* of a message */
-    uint64_t origin; /* in the room for tables */
+    size_t size;     /* bytes in a message */
+    uint64_t origin; /* the table's offset in the table area */
     int fd;
     uint64_t count;
     uint64_t *starts;
@@ -69,7 +70,8 @@ static void store_round(struct delivery *delivery)
         building->places[i] = table->count;
         table->count += delivery->ranges[i].count;
     }
-    /* Room for one vertex's messages stays free, so that another table can always be held. */
+    /* Keep space free for one vertex's messages, so that gs_table_hold always works for another
+     * table. */
     uint64_t end = table->origin + util_round_up(table->count * table->size, CACHE_LINE);
     if (table->fd < 0 && end + memory_plan_inbox_bytes(&host->args->plan) > host->tables.size) {
         table->fd = host_open_scratch(host);
@@ -122,8 +124,8 @@ const uint64_t *gs_table_starts(const struct gs_table *table)
     return table->starts;
 }
 
-/* The first vertex of [first, end] whose start, plus `each` for every vertex, is at least `mark`.
- */
+/* Returns the first vertex v in [first, end) for which starts[v] + each * v >= mark, or `end` if
+ * there is none. */
 static uint64_t find(const struct gs_table *table, uint64_t first, uint64_t end, uint64_t each,
                      uint64_t mark)
 {
@@ -138,7 +140,8 @@ static uint64_t find(const struct gs_table *table, uint64_t first, uint64_t end,
     return first;
 }
 
-/* Returns the messages from `first` on, and lowers `*end` to what the room holds. */
+/* Returns the messages of the vertices from `first` on. A table in a file is read into `room`, and
+ * `*end` is lowered to the vertices that fit. */
 static const char *load(struct gs_table *table, uint64_t first, uint64_t *end, char *room,
                         uint64_t size)
 {
@@ -165,10 +168,10 @@ const void *gs_table_hold(struct gs_job *job, struct gs_table *table, uint64_t f
 
 struct scan {
     const struct gs_table *table;
-    uint64_t first; /* the window */
+    uint64_t first; /* the window is the vertices [first, end) */
     uint64_t end;
     const char *messages;
-    uint64_t skipped; /* tasks */
+    uint64_t skipped; /* slices that earlier sweeps have scanned */
     gs_row_fn *scan;
     void *data;
 };

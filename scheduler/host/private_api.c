@@ -1,4 +1,5 @@
-/* What the spilling algorithms may do beyond the public header. */
+/* The private API of hosting.h, which the spilling forms of the core algorithms use in addition to
+ * the public header. */
 #include "scheduler/host/message_log.h"
 #include "storage/graph/graph.h"
 

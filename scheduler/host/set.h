@@ -1,4 +1,5 @@
-/* A set of the public interface: a frontier, with a sink for each worker. */
+/* The public API's vertex set (gs_set). It is a frontier with a sink for each worker, and lives in
+ * the job's memory. */
 #pragma once
 
 #include "scheduler/host/host.h"
@@ -13,5 +14,5 @@ struct gs_set {
 };
 
 uint64_t set_memory(uint64_t vertices, unsigned workers);
-/* The frontier, with all that was added. */
+/* Flushes the workers' sinks and returns the frontier, which then holds every vertex added. */
 const struct frontier *set_flush(struct gs_set *set);

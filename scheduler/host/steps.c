@@ -1,4 +1,4 @@
-/* The public steps over vertices and edges, as steps of the engine. */
+/* Implements the public API's steps over vertices and edges as steps of the engine. */
 #include <xxhash.h>
 
 #include "scheduler/host/set.h"
@@ -6,7 +6,7 @@
 
 #define MEMBERS 256U
 #define ID_INDEXES_AT_ONCE (1U << 18)
-#define NAMES 64U /* read at once; each may be long */
+#define NAMES 64U /* ids read at once; each may be long */
 
 static void sweep_range(const struct work *work, uint64_t first, uint64_t end,
                         const id_index_t *id_indexes)
@@ -93,11 +93,11 @@ static void visit_block(const struct work *work, struct edges *edges)
     }
 }
 
-/* `model` has all but the side. */
+/* Runs a step for each direction in `what`. `model` is the step, complete except for its side. */
 static void visit_sides(struct host *host, unsigned what, struct step model)
 {
     host->visiting = host->graph.directed ? what & GS_BOTH : GS_OUT;
-    /* A scan that follows one like it is likely to be followed by another. */
+    /* After two full scans of the same side, a third is likely. */
     model.again = !model.active && host->scanned == host->visiting && host->visiting != GS_BOTH;
     host->scanned = model.active || model.extent != EDGES_ALL ? 0 : host->visiting;
     for (enum side side = SIDE_OUT; side <= SIDE_IN; side++) {
@@ -186,7 +186,7 @@ struct key_sweep {
     uint64_t *keys;
 };
 
-/* The range is of ranks, in which order the ids are stored. */
+/* [first, end) is a range of id indexes, because the ids are stored in that order. */
 static void hash_ids(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct host *host = host_of(worker->job);

@@ -1,6 +1,7 @@
-/* The weights of parameters' vertices, which algorithm_plan_request appends to a recipe. From the
- * next multiple of 8 bytes after the order, there is a double for each of the order's vertices. A
- * parameter without weights has zeros there, and a recipe without any ends at its vertices. */
+/* Reads the weights of the vertices in parameters, which algorithm_plan_request appends to a job
+ * spec. They start at the next multiple of 8 bytes after the hosted_args, with a double for each of
+ * its vertices. A parameter without weights has zeros there. If no parameter has weights, the spec
+ * ends with the vertices. */
 #include "scheduler/host/host.h"
 
 const double *gs_param_weights(const struct gs_job *job, size_t index)

@@ -1,4 +1,4 @@
-/* Compiled once for each SIMD level. */
+/* The list decoder. This file is compiled once for each SIMD level. */
 #include "storage/format/codec.h"
 
 #define XXH_INLINE_ALL
@@ -14,7 +14,7 @@ static uint64_t hash(const void *payload)
 
 ALWAYS_INLINE vertex_t decode_first(const uint8_t *in, vertex_t owner, bool relative)
 {
-    /* The next frame mostly holds the next page, which the CPU would not foresee. */
+    /* The next frame usually holds the next page, but the CPU does not prefetch across pages. */
     __builtin_prefetch(in + PAGE_BYTES);
     uint32_t first;
     memcpy(&first, in + 1, sizeof first);
@@ -22,8 +22,9 @@ ALWAYS_INLINE vertex_t decode_first(const uint8_t *in, vertex_t owner, bool rela
     return relative ? owner + (first >> 1 ^ -(first & 1)) : first;
 }
 
-/* Decodes the first `wanted` of a list's `length` neighbours, neither of which is 0, and returns
- * `wanted`. If `folded`, it stops after the owner instead, should that come first. */
+/* Decodes the first `wanted` of a list's `length` neighbours, and returns how many it decoded.
+ * Neither number may be 0. With `half`, it also stops before any neighbour greater than the
+ * owner. */
 ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relative,
                                    uint32_t length, uint32_t wanted, bool half, vertex_t *out)
 {
@@ -53,8 +54,9 @@ ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relat
                 : wanted;
 }
 
-/* What a patched list is made from: `count` stored entries, which lie as far past `place` as the
- * patch has additions. So the merge never overtakes them. */
+/* The input for patching a list: `count` stored entries, which start patch->added entries after
+ * `place`. The merge writes from `place` on, so it never overwrites an entry that it has yet to
+ * read. */
 struct splice {
     const struct patch *patch;
     uint32_t place;
@@ -77,7 +79,7 @@ ALWAYS_INLINE void move_entries(struct edges *edges, enum edge_weights weights, 
     }
 }
 
-/* Returns how many entries it leaves from `place` on. */
+/* Merges the patch with the stored entries. Returns the number of entries written at `place`. */
 static uint32_t apply_patch(struct edges *edges, struct splice splice)
 {
     uint32_t origin = splice.place + splice.patch->added;
@@ -105,7 +107,7 @@ static uint32_t apply_patch(struct edges *edges, struct splice splice)
     return to + splice.count - used - splice.place;
 }
 
-/* Decodes enough stored entries for the first `wanted` of a patched list. */
+/* Decodes enough stored entries to produce the first `wanted` entries of a patched list. */
 static struct splice open_patched(struct edges *edges, size_t list, uint32_t wanted, bool half,
                                   uint32_t place)
 {
@@ -206,7 +208,7 @@ ALWAYS_INLINE void add_weights(struct edges *edges, const struct page_view *view
     }
 }
 
-/* Where the block ends, and how to decode: kept in registers while lists are added. */
+/* The end of the block and the decoding options, kept in registers while lists are added. */
 struct cursor {
     size_t lists;
     uint32_t entries;
@@ -245,7 +247,7 @@ ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_e
     edges->start[++end->lists] = end->entries;
 }
 
-/* Notes that the block's list `list` is a piece, if it is. */
+/* If the block's list `list` is a piece of a split list, records its piece number. */
 ALWAYS_INLINE void mark_piece(struct edges *edges, size_t list, const struct page_view *view)
 {
     const struct list_page *page = view->page;
@@ -269,7 +271,7 @@ ALWAYS_INLINE void add_slots_as(struct edges *edges, const struct page_view *vie
     uint64_t origin = page->first_vertex;
     uint64_t first = origin + first_slot;
     uint64_t stop = origin + end_slot;
-    /* Whole runs have their weights in one piece. */
+    /* When every list is decoded in full, the weights are contiguous and are copied at once. */
     bool whole = !active && !(weighted && first < edges->half_below);
     if (whole) {
         for (uint64_t owner = first; owner < stop; owner++) {
@@ -349,7 +351,7 @@ static size_t add_lists(struct edges *edges, const struct list_view *views, size
 {
     enum edge_extent extent = edges->extent;
     bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
-    /* Scattered lists miss the cache, so all are asked for before the first is decoded. */
+    /* Scattered lists miss the cache, so all are prefetched before the first is decoded. */
     for (size_t i = 0; i < count; i++) {
         const struct page_slot *slots = views[i].page.page->slots + views[i].slot;
         __builtin_prefetch((const uint8_t *)views[i].page.page + slots[1].offset);

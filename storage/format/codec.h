@@ -1,5 +1,5 @@
-/* Decodes verified list pages into blocks of edges, with the SIMD level of choice. Any thread.
- * Decoding reads up to CODEC_OVERREAD bytes past a page, which must be mapped. */
+/* Decodes verified list pages into blocks of edges, at a chosen SIMD level. Any thread may call.
+ * Decoding reads up to CODEC_OVERREAD bytes past a page, so those bytes must be mapped. */
 #pragma once
 
 #include <stdatomic.h>
@@ -10,12 +10,13 @@
 
 #define CODEC_OVERREAD 128U
 
-/* A list page in memory, with where to find its weights. */
+/* A list page in memory, and the location of its weights. */
 struct page_view {
     const struct list_page *page;
     uint64_t first_piece;
-    /* The weights begin `weight_offset` payload bytes into the pages whose frame numbers these
-     * are. Frame f is at edges->frames + f * PAGE_BYTES. */
+    /* weight_frames lists the frames that hold the weight pages, and the weights begin
+     * `weight_offset` payload bytes into those pages. Frame f is at edges->frames + f *
+     * PAGE_BYTES. */
     const _Atomic uint32_t *weight_frames;
     uint64_t weight_offset;
 };
@@ -23,22 +24,23 @@ struct page_view {
 struct list_view {
     struct page_view page;
     vertex_t owner;
-    uint32_t slot; /* the list's place on its page */
+    uint32_t slot; /* the list's index on its page */
 };
 
 struct codec {
     uint64_t (*hash)(const void *payload);
-    /* Sets a block up for the calls below, and empties it. */
+    /* Empties a block and prepares it for the calls below. */
     void (*begin)(struct edges *edges, enum edge_extent extent, enum edge_weights weights,
                   enum weight_type stored_type, const uint8_t *frames);
-    /* Appends the lists of a page's slots [first, end): all, or those whose owners are in the
-     * bitmap `active`. The block must not be codec_full. */
+    /* Appends the lists in a page's slots [first, end). If the bitmap `active` is not NULL, only
+     * lists whose owners are in it are appended. The block must not be codec_full. */
     void (*add_slots)(struct edges *edges, const struct page_view *view, const uint64_t *active,
                       uint32_t first, uint32_t end);
-    /* The same for the one list of that page which the patch changes. */
+    /* Like add_slots, for the one list of the page that `patch` changes. */
     void (*add_patched)(struct edges *edges, const struct page_view *view,
                         const struct patch *patch);
-    /* Appends some of `count` > 0 lists, until the block is codec_full, and returns how many. */
+    /* Appends up to `count` > 0 lists, stopping once the block is codec_full. Returns how many it
+     * appended. */
     size_t (*add_lists)(struct edges *edges, const struct list_view *views, size_t count);
 };
 

@@ -17,7 +17,7 @@ uint64_t directory_memory(const struct manifest *manifest, enum side side)
            counts->partitions * sizeof(struct partition) + jump_count(manifest) * sizeof(uint64_t);
 }
 
-/* Whether `record` can follow the pages so far, whose end `next` describes. */
+/* Whether `record` is a valid successor of the pages read so far. `next` is their sentinel. */
 static bool follows(const struct directory *directory, const struct page_entry *next,
                     const struct directory_record *record, const struct manifest *manifest,
                     enum side side)
@@ -89,7 +89,7 @@ static bool read_records(struct directory *directory, const struct stream *strea
     struct page_entry *end = &directory->pages[directory->page_count];
     directory->splits[directory->split_count] = (struct split){VERTEX_NONE, end->first_piece};
     sound &= end->first_vertex == manifest->vertices;
-    /* So that no added vertex seems to go on there. */
+    /* Otherwise directory_continues would be true for the first vertex that an overlay adds. */
     end->first_vertex = VERTEX_NONE;
     return (sound && end->first_entry == manifest->entries - manifest->mirrored_entries) ||
            error_set(error, ERROR_CORRUPT, "%s does not match its manifest", stream->path);

@@ -1,5 +1,6 @@
-/* The page directory of one side of a graph: which lists are on which page of which partition.
- * Immutable once read, so any thread may use it. Pages are numbered through all partitions. */
+/* The page directory of one side of a graph. It says which lists are on which page of which
+ * partition. Pages are numbered consecutively across all partitions. A directory is immutable once
+ * read, so any thread may use it. */
 #pragma once
 
 #include "base/error.h"
@@ -23,8 +24,8 @@ struct partition {
     unsigned rank;
 };
 
-/* A list that runs over several pages, with a piece on each. Its pieces have consecutive numbers,
- * up to the next split's first. */
+/* A list that spans several pages, with one piece on each. Its pieces are numbered consecutively,
+ * from first_piece up to the next split's first_piece. */
 struct split {
     vertex_t vertex;
     uint64_t first_piece;
@@ -35,15 +36,16 @@ struct directory {
     uint64_t page_count;
     uint64_t partition_count;
     uint64_t split_count;
-    struct page_entry *pages; /* and one more, past the end */
+    struct page_entry *pages; /* ends with a sentinel */
     struct partition *partitions;
-    struct split *splits; /* and one more */
+    struct split *splits; /* ends with a sentinel */
     uint64_t *jumps;      /* the first page of every 128th vertex, and the last page */
 };
 
-/* The most that directory_read allocates. */
+/* An upper bound on the memory that directory_read allocates. */
 uint64_t directory_memory(const struct manifest *manifest, enum side side);
-/* Blocks. `folder` must outlive the directory. Free it after a failure too. */
+/* Blocks on the disk. `folder` must outlive the directory. Call directory_free even after a
+ * failure. */
 bool directory_read(struct directory *directory, const char *folder,
                     const struct manifest *manifest, enum side side, struct error *error);
 void directory_free(struct directory *directory);
@@ -63,13 +65,14 @@ static inline uint64_t directory_entries(const struct page_entry *page)
     return page[1].first_entry - page->first_entry;
 }
 
-/* Whether the list of `vertex`, which is on `page`, goes on in the next page. */
+/* Whether the list of `vertex`, which is on `page`, continues on the next page. */
 static inline bool directory_continues(const struct page_entry *page, vertex_t vertex)
 {
     return page[1].first_vertex == vertex;
 }
 
-/* The page on which the list of `vertex` begins. For one that a later version added, the last. */
+/* Returns the page on which the list of `vertex` begins. A vertex that an overlay added gets the
+ * page of the last stored vertex. */
 static inline uint64_t directory_find(const struct directory *directory, vertex_t vertex)
 {
     vertex = (vertex_t)MIN(vertex, directory->vertices - 1);

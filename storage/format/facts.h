@@ -1,18 +1,20 @@
-/* What is known of a stored graph without reading its lists. Plain data. */
+/* The basic graph types, and the facts that are known about a stored graph without reading its
+ * lists. This is plain data, with no owner. */
 #pragma once
 
 #include <stdbool.h>
 #include <stdint.h>
 
-/* A vertex has three names. Users know its id. Its rank is the place of that id among all ids in
- * order. Its number, a vertex_t, is its place in the stored lists. */
+/* A vertex has three names. Users know its id. Its id index is the position of that id among all
+ * ids in sorted order. Its number, a vertex_t, is its position in the stored lists. */
 typedef uint32_t vertex_t;
 typedef uint32_t id_index_t;
 
 #define VERTEX_NONE UINT32_MAX
 #define VERTEX_LIMIT ((uint64_t)UINT32_MAX - 1) /* the most vertices in one graph */
 
-/* An undirected graph stores one side, which serves as both. */
+/* A side is all out-lists or all in-lists. An undirected graph stores one side, which serves as
+ * both. */
 enum side {
     SIDE_OUT,
     SIDE_IN,
@@ -20,7 +22,7 @@ enum side {
 
 enum vertex_order {
     ORDER_DEGREE,    /* by falling degree: searches spread fast, and their frontiers overlap */
-    ORDER_TRAVERSAL, /* by nearness: roads and meshes, where searches take many small steps */
+    ORDER_TRAVERSAL, /* by proximity: for roads and meshes, where searches take many small steps */
 };
 
 /* The narrowest type that holds every weight exactly. */
@@ -41,25 +43,26 @@ enum id_type {
 #define FACTS_MAX_DISKS 32U
 #define FACTS_NAME_SIZE 24U
 
-/* In a version with a `base`, max_degree and the range of the weights are bounds that the edges may
- * no longer reach, and the mean weight is the base's. */
+/* In a version that has a `base`, max_degree and the range of the weights are only bounds, which
+ * the edges may no longer reach. The mean weight is then the base's. */
 struct graph_facts {
     uint64_t version;
     uint64_t vertices;
     uint64_t edges;   /* an undirected edge counts once */
-    uint64_t entries; /* in the lists of one side */
+    uint64_t entries; /* neighbours in all the lists of one side */
     uint64_t self_loops;
     uint64_t max_degree; /* the longest list of either side */
-    uint64_t bytes;      /* of all its own files */
-    /* If not empty, the folder beside its own that has its partitions and most of its ids. */
+    uint64_t bytes;      /* the total size of this version's own files */
+    /* Empty, or the name of the sibling folder that holds this version's partitions and most of its
+     * ids. */
     char base[FACTS_NAME_SIZE];
-    uint64_t changes; /* to the base's lists */
-    uint32_t disks;   /* a bit for each that holds a partition of it, or of its base */
-    uint32_t ranks;   /* that its partitions are dealt to; 1 if it is whole */
-    uint64_t stamp;   /* with several: what they call it */
+    uint64_t changes; /* the overlay's changes to the base's lists */
+    uint32_t disks;   /* a bit for each disk with a partition of this version or its base */
+    uint32_t ranks;   /* the MPI ranks that share the partitions; 1 if not distributed */
+    uint64_t stamp;   /* if distributed: the graph's name on the other ranks */
     bool directed;
-    bool compact; /* each edge is stored once: in its source's list, or its greater end's */
-    uint64_t stored_entries; /* of one side */
+    bool compact; /* each edge is stored once, in the list of its source or greater end */
+    uint64_t stored_entries; /* the entries of one side that are on disk */
     enum vertex_order order;
     enum id_type id_type;
     enum weight_type weight_type;
@@ -82,7 +85,7 @@ static inline unsigned facts_weight_size(enum weight_type type)
     return sizes[type];
 }
 
-/* weights[index] of an aligned array of `type`. */
+/* Returns weights[index], where `weights` is an aligned array of `type`. */
 static inline double facts_weight(enum weight_type type, const void *weights, uint64_t index)
 {
     switch (type) {

@@ -12,7 +12,7 @@
 
 #define DEFAULT_CAPACITY 64
 
-/* The size is part of it because a file system gives a deleted file's inode to the next file. */
+/* Identifies a file. The size is included because a file system reuses a deleted file's inode. */
 struct identity {
     dev_t device;
     ino_t inode;
@@ -26,7 +26,7 @@ struct cached_file {
     /* These are guarded by the cache's lock. */
     int fd; /* -1 while it is evicted */
     unsigned readers;
-    struct list link; /* among the idle, while it has a descriptor and no readers */
+    struct list link; /* in cache.idle while the file has a descriptor and no readers */
 };
 
 /* The lock is never held across a system call. */
@@ -37,7 +37,8 @@ static struct {
     size_t capacity;
 } cache = {PTHREAD_MUTEX_INITIALIZER, {&cache.idle, &cache.idle}, 0, DEFAULT_CAPACITY};
 
-/* Returns the descriptor for the caller to close after unlocking, or -1 if it had none. */
+/* Takes away the file's descriptor and returns it, or -1 if the file had none. The caller closes
+ * the descriptor after unlocking. */
 static int evict(struct cached_file *file)
 {
     int fd = file->fd;
@@ -87,8 +88,8 @@ static int reopen(const struct cached_file *file, struct error *error)
     return fd;
 }
 
-/* Returns the file's descriptor, which stays open until unpin. `opened` is a new descriptor that
- * this takes over, or -1; then the result is -1 too if the file is evicted. */
+/* Returns the file's descriptor, which stays open until unpin. `opened` is either a new descriptor,
+ * which pin takes over, or -1. Returns -1 if the file is evicted and `opened` is -1. */
 static int pin(struct cached_file *file, int opened)
 {
     pthread_mutex_lock(&cache.lock);

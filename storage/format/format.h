@@ -1,4 +1,4 @@
-/* The bytes on disk, which docs/format.md describes. Everything is little-endian. */
+/* The on-disk structures, which docs/format.md describes. Everything is little-endian. */
 #pragma once
 
 #include <assert.h>
@@ -8,12 +8,12 @@
 
 #define FORMAT_VERSION 1
 
-/* Every file is a row of pages, each a checksum and a payload. */
+/* Every file is a sequence of pages. Each page is a checksum followed by a payload. */
 #define PAGE_BYTES 4096U
 #define PAGE_CHECKSUM 8U
 #define PAGE_PAYLOAD (PAGE_BYTES - PAGE_CHECKSUM)
 
-/* Mixed into each checksum, so that a page in the wrong file does not pass. */
+/* The kind is mixed into each checksum, so that a page in the wrong file fails its check. */
 enum file_kind {
     FILE_MANIFEST = 1,
     FILE_ID_KEYS,
@@ -31,12 +31,12 @@ enum file_kind {
 #define GROUP_SIZE 16U
 #define PAGE_MAX_ENTRIES 8192U
 #define PAGE_MAX_LISTS 1018U
-/* Bounds what one list page and its weights take in the buffer. */
+/* Limits the buffer space that one list page and its weights need. */
 #define PAGE_MAX_WEIGHT_BYTES (4 * PAGE_PAYLOAD)
 
 enum page_flags {
     PAGE_CONTINUED = 1,       /* its first list began on an earlier page */
-    PAGE_CONTINUES = 2,       /* its last list goes on in the next page */
+    PAGE_CONTINUES = 2,       /* its last list continues on the next page */
     PAGE_OPENS_PARTITION = 4, /* in the directory only */
 };
 
@@ -48,7 +48,7 @@ enum list_coding {
 
 struct page_slot {
     uint16_t offset; /* of the list's bytes, from the start of the page */
-    uint16_t end;    /* entries in this list and those before it */
+    uint16_t end;    /* the number of entries in this list and those before it */
 };
 
 struct list_page {
@@ -82,15 +82,16 @@ enum change_kind {
 };
 
 struct change_record {
-    uint64_t page; /* that has the list, or the piece of it that is changed */
+    uint64_t page; /* the page of the list, or of the piece that is changed */
     uint32_t owner;
     uint32_t neighbor;
     double weight;
-    uint32_t place; /* within that list or piece */
+    uint32_t place; /* the entry's index within that list or piece */
     uint32_t kind;
 };
 
-/* The most entries that an overlay adds to one list or piece, and the most that it holds. */
+/* An overlay's limits: entries added to one list or piece, changes to a side, and added
+ * vertices. */
 #define PATCH_MAX_ADDED 8192U
 #define OVERLAY_MAX_CHANGES (1U << 30)
 #define OVERLAY_MAX_VERTICES (1U << 18)
@@ -99,7 +100,7 @@ struct change_record {
 
 enum graph_layout {
     LAYOUT_FULL,    /* both directions of every edge */
-    LAYOUT_COMPACT, /* out-lists only; if undirected, only as far as their owners */
+    LAYOUT_COMPACT, /* out-lists only; if undirected, only neighbours up to the owner */
 };
 
 struct manifest {
@@ -110,10 +111,10 @@ struct manifest {
     uint8_t directed;
     uint8_t order;
     uint8_t id_type;
-    uint8_t key_size; /* bytes an id in ids.keys */
+    uint8_t key_size; /* bytes in an entry of ids.keys */
     uint8_t weight_type;
     uint8_t whole_weights;
-    uint32_t disks; /* a bit for each that partitions are dealt to; 0 stands for 1 */
+    uint32_t disks; /* a bit for each disk that gets partitions; 0 stands for 1 */
     uint64_t version;
     uint64_t vertices;
     uint64_t edges;
@@ -130,15 +131,15 @@ struct manifest {
         uint64_t partitions;
         uint64_t pages;
     } sides[2];
-    uint64_t mirrored_entries; /* of `entries`, those that are not stored */
+    uint64_t mirrored_entries; /* how many of `entries` the compact layout omits */
 
-    /* These are zero unless it is an overlay. */
+    /* These three are zero unless the version is an overlay. */
     char base[FACTS_NAME_SIZE];
     uint64_t base_vertices;
     uint64_t changes[2];
 
-    uint64_t ranks; /* that its partitions are dealt to; 0 stands for 1 */
-    uint64_t stamp; /* with several: a random name for it, below 2^63 and not 0 */
+    uint64_t ranks; /* the MPI ranks that share the partitions; 0 stands for 1 */
+    uint64_t stamp; /* if distributed: a random name for the graph, below 2^63 and not 0 */
 };
 
 static_assert(sizeof(struct manifest) == 224, "manifest layout");

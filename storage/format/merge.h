@@ -1,5 +1,7 @@
-/* Decodes a page as a version has it: runs of stored lists, and patched ones in between, by rising
- * owner. With its patches a page may not fit one block, so it comes a part at a time. */
+/* Decodes a list page with an overlay's patches applied. The output is runs of stored lists with
+ * the patched lists between them, in ascending order of owner. A patched page may not fit in one
+ * block, so it is decoded a part at a time. A merge belongs to one thread, and borrows the view and
+ * overlay. */
 #pragma once
 
 #include "base/bitmap.h"
@@ -23,8 +25,8 @@ static inline struct merge merge_open(const struct overlay *overlay, uint64_t pa
                           overlay->patches + overlay->first_patch[page + 1], 0};
 }
 
-/* Appends the next part to a block that is not codec_full, or returns false at the page's end.
- * `active` is as for codec->add_slots. */
+/* Appends the page's next part to a block that is not codec_full. Returns false at the end of the
+ * page. `active` is as for codec->add_slots. */
 static inline bool merge_next(struct merge *merge, const struct codec *codec, struct edges *edges,
                               const uint64_t *active)
 {

@@ -13,7 +13,7 @@ struct reading {
     const struct directory *directory;
     uint32_t changes;
     uint32_t patches;
-    uint64_t pages;           /* whose first patch is set */
+    uint64_t pages;           /* pages whose first_patch is set */
     uint64_t next_new_vertex; /* the first added vertex that has no patch yet */
     int32_t growth;
 };

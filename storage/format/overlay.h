@@ -1,6 +1,7 @@
-/* How one side of a version differs from its store: a patch for each list, or piece of one, that
- * has changed. A vertex that the store lacks has a patch too, as if it had an empty list at the end
- * of the last page. Immutable once read, so any thread may use it. */
+/* An overlay records how one side of a version differs from its store. It has a patch for each
+ * list, or piece of a list, that has changed. A vertex that the store lacks also has a patch, as if
+ * it had an empty list at the end of the last page. An overlay is immutable once read, so any
+ * thread may use it. */
 #pragma once
 
 #include "storage/format/directory.h"
@@ -8,14 +9,14 @@
 struct change {
     double weight;
     vertex_t neighbor;
-    uint16_t place; /* the stored entry that it concerns, or goes before */
+    uint16_t place; /* the stored entry that is changed, or that an addition precedes */
     uint8_t kind;   /* enum change_kind */
 };
 
 struct patch {
-    const struct change *changes; /* by rising neighbour */
+    const struct change *changes; /* sorted by neighbour */
     vertex_t owner;
-    int32_t growth_before; /* entries that all earlier patches add, less those they remove */
+    int32_t growth_before; /* the net number of entries that all earlier patches add */
     uint16_t count;
     uint16_t added;
     uint16_t removed;
@@ -23,22 +24,22 @@ struct patch {
 
 struct overlay {
     struct change *changes;
-    struct patch *patches; /* by page, then owner; and one more, past the end */
-    uint32_t *first_patch; /* of each page, and of one past the end */
+    struct patch *patches; /* sorted by page, then owner; ends with a sentinel */
+    uint32_t *first_patch; /* indexed by page; ends with a sentinel */
 };
 
-/* The most that a change takes in memory. */
+/* The most memory that one change takes. */
 #define OVERLAY_CHANGE_BYTES (sizeof(struct change) + sizeof(struct patch))
 
-/* The most that overlay_read allocates. */
+/* An upper bound on the memory that overlay_read allocates. */
 uint64_t overlay_memory(const struct manifest *manifest, const struct directory *directory,
                         enum side side);
-/* Blocks. Free it after a failure too. */
+/* Blocks on the disk. Call overlay_free even after a failure. */
 bool overlay_read(struct overlay *overlay, const char *folder, const struct manifest *manifest,
                   const struct directory *directory, enum side side, struct error *error);
 void overlay_free(struct overlay *overlay);
 
-/* The patch of the list of `vertex` on that page, or NULL. */
+/* Returns the patch for the list of `vertex` on `page`, or NULL. */
 static inline const struct patch *overlay_find(const struct overlay *overlay, uint64_t page,
                                                vertex_t vertex)
 {

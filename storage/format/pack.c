@@ -2,7 +2,8 @@
 
 #include <string.h>
 
-/* Lists up to this long stay on one page, and a longer one leaves at least half as many. */
+/* A list of up to this many entries is never split. A longer list is split only if at least half
+ * this many entries fit on the current page. */
 #define SHORT_LIST 128U
 
 struct plan {
@@ -22,8 +23,9 @@ void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weig
     };
 }
 
-/* `after` points at the neighbour before the group. The decoder takes each value from four bytes,
- * which the widths 27, 29, 30 and 31 would overrun. */
+/* Returns the bit width for a group's gaps. `after` points at the neighbour before the group. The
+ * decoder loads four bytes for each gap, and gaps of 27, 29, 30 or 31 bits could span five, so
+ * those widths are rounded up. */
 static unsigned group_width(const vertex_t *after, size_t count)
 {
     uint32_t all = 0;
@@ -49,7 +51,7 @@ static uint8_t *write_group(uint8_t *out, const vertex_t *after, size_t count, u
     return out + (held > 0);
 }
 
-/* Finds how much of a list that is not empty fits in `room` bytes. */
+/* Works out how many entries of a non-empty list fit in `room` bytes. */
 static void plan_list(const struct pack *pack, vertex_t owner, const vertex_t *neighbors,
                       size_t count, size_t room, struct plan *plan)
 {

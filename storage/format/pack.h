@@ -1,4 +1,5 @@
-/* Packs sorted lists into one list page. One thread at a time; it allocates nothing. */
+/* Encodes sorted lists into one list page. One thread at a time may use a pack. Nothing here
+ * allocates. */
 #pragma once
 
 #include "storage/format/format.h"
@@ -17,11 +18,12 @@ struct pack {
 
 void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weights);
 
-/* Adds the list of `owner`, which must follow the last owner on the page. Returns false if the page
- * must be finished first, which an empty page never does. Otherwise `*taken` is how many of the
- * `count` neighbours went in; if not all, finish the page and add the rest to the next. */
+/* Adds the list of `owner`, which must be the vertex after the page's last owner. Returns false if
+ * the page must be finished first, which never happens with an empty page. Otherwise sets `*taken`
+ * to the number of neighbours added. If that is less than `count`, finish the page and add the rest
+ * to the next one. */
 bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size_t count,
               size_t *taken);
 
-/* Writes the page, all but its checksum, and its directory record, and starts the next. */
+/* Writes the page, except for its checksum, and its directory record. Then starts the next page. */
 void pack_finish(struct pack *pack, uint8_t page[PAGE_BYTES], struct directory_record *record);

@@ -10,7 +10,7 @@
 
 #define READ_PAGES 8U
 
-/* Gives the stream its path, but opens nothing. */
+/* Sets the stream's path, but opens nothing. */
 static bool locate(struct stream *stream, const struct page_file *file, struct error *error)
 {
     char path[PATH_MAX];
@@ -124,7 +124,7 @@ bool stream_end(struct stream_writer *writer, uint64_t *bytes, struct stream *un
 {
     bool ok = flush(writer, error);
     if (ok) {
-        /* Only a head start: a failure shows in the sync. */
+        /* This only starts the write-back early. Any failure is reported by the later sync. */
         sync_file_range(writer->stream.fd, 0, 0, SYNC_FILE_RANGE_WRITE);
         *unsynced = writer->stream;
         writer->stream.path = NULL;

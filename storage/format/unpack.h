@@ -1,8 +1,8 @@
-/* The primitives that need intrinsics. Only codec.c includes this.
+/* The decoder's primitives that need SIMD intrinsics. Only codec.c includes this.
  *
  *   unpack_group        turns `count` gaps into neighbours; it may write all 16 places
  *   unpack_last         the last neighbour of a full group, without waiting for its store
- *   unpack_count_up_to  counts those of a group that are at most `limit` */
+ *   unpack_count_up_to  counts the neighbours of a group that are at most `limit` */
 #pragma once
 
 #include <string.h>
@@ -13,7 +13,8 @@
 #ifdef __AVX2__
 #include <immintrin.h>
 
-/* For each width, where each value lies: its four bytes as a shuffle, and its first bit. */
+/* For one width, the position of each value: a shuffle that selects its four bytes, and the shift
+ * to its first bit. */
 struct unpack_plan {
     _Alignas(CACHE_LINE) uint32_t bytes[GROUP_SIZE];
     uint32_t shifts[GROUP_SIZE];
@@ -22,7 +23,8 @@ struct unpack_plan {
 #ifdef __AVX512VBMI__
 #define UNPACK_BASE(width, i) 0
 #else
-/* AVX2 shuffles within 16 bytes, so each four values are loaded from their own first byte. */
+/* AVX2 shuffles only within 16 bytes, so each set of four values is loaded from its own first
+ * byte. */
 #define UNPACK_BASE(width, i) ((i) / 4 * 4 * (width) / 8)
 #endif
 #define UNPACK_BYTES(width, i)                                                                     \
@@ -50,7 +52,7 @@ static const struct unpack_plan unpack_plans[33] = {
 #define UNPACK_MASK(width) (uint32_t)(((uint64_t)1 << (width)) - 1)
 #define UNPACK_MASKS(w) UNPACK_MASK(w), UNPACK_MASK((w) + 1), UNPACK_MASK((w) + 2)
 
-/* A vector is filled faster from memory than from a register. */
+/* Masks come from a table, because a broadcast from memory is faster than one from a register. */
 static const uint32_t unpack_masks[33] = {
     UNPACK_MASKS(0),  UNPACK_MASKS(3),  UNPACK_MASKS(6),  UNPACK_MASKS(9),
     UNPACK_MASKS(12), UNPACK_MASKS(15), UNPACK_MASKS(18), UNPACK_MASKS(21),
@@ -100,7 +102,8 @@ ALWAYS_INLINE unsigned unpack_count_up_to(const vertex_t *group, unsigned count,
 
 #elif defined(__AVX2__)
 
-/* The neighbour before the next eight, plus 1 to 8: what they would be if all gaps were 0. */
+/* The neighbour before the next eight, plus 1 to 8: the next eight neighbours if all gaps were
+ * 0. */
 typedef __m256i unpack_carry;
 
 ALWAYS_INLINE unpack_carry unpack_start(vertex_t first)
@@ -119,8 +122,8 @@ ALWAYS_INLINE unpack_carry unpack_half(const uint8_t *in, size_t width, unpack_c
     sums = _mm256_and_si256(sums, _mm256_set1_epi32((int)unpack_masks[width]));
     sums = _mm256_add_epi32(sums, _mm256_slli_si256(sums, 4));
     sums = _mm256_add_epi32(sums, _mm256_slli_si256(sums, 8));
-    /* Moves between the halves of a register are slow, so one serves both the sums and the carry.
-     */
+    /* Moves between the halves of a register are slow, so one move serves both the sums and the
+     * carry. */
     __m256i totals = _mm256_shuffle_epi32(sums, 0xff);
     __m256i swapped = _mm256_add_epi32(_mm256_permute2x128_si256(totals, totals, 1), carry);
     sums = _mm256_add_epi32(sums, _mm256_blend_epi32(carry, swapped, 0xf0));

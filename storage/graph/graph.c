@@ -6,7 +6,7 @@
 #include "storage/format/overlay.h"
 #include "storage/graph/store.h"
 
-#define OPEN_GRAPH_BYTES (8 * KIB) /* about what its structs and paths take */
+#define OPEN_GRAPH_BYTES (8 * KIB) /* roughly the size of an open graph's structs and paths */
 
 struct graph {
     _Atomic unsigned references;

@@ -1,6 +1,6 @@
-/* A version with changes has its base's ids, and files of its own for those that were added. The
- * added vertices are numbered after the others, in the order of their ids, so the rank of each is
- * all that it takes to weave the two together. */
+/* A version with an overlay uses its base's id files, and has files of its own for the added ids.
+ * Added vertices are numbered after the base's, in the order of their ids. So the id index of each
+ * added vertex is enough to merge the two sequences. */
 #include "storage/graph/ids.h"
 
 #include <stdatomic.h>
@@ -17,7 +17,7 @@ struct ids {
     struct id_files base;
     struct id_files added;
     id_index_t *added_id_indexes;
-    /* For each stretch of the base's ranks: the added ids that come before it. */
+    /* jumps[j] counts the added ids that sort before the base's id index j << jump_shift. */
     uint32_t *jumps;
     unsigned jump_shift;
 };
@@ -116,8 +116,8 @@ enum id_type ids_type(const struct ids *ids)
     return ids->base.type;
 }
 
-/* The first of the added ids [low, high) whose rank, less `slope` times its place, reaches `mark`.
- */
+/* Returns the first i in [low, high) for which added_id_indexes[i] - slope * i >= mark, or `high`
+ * if there is none. */
 static uint64_t seek_added(const struct ids *ids, uint64_t low, uint64_t high, uint64_t slope,
                            uint64_t mark)
 {
@@ -199,7 +199,7 @@ bool ids_read_name(const struct ids *ids, id_index_t id_index, struct text *name
     return ids_read_names(ids, id_index, 1, name, &end, error);
 }
 
-/* Numbers are stored without leading zeros, so the shorter of two is the less. */
+/* Numeric ids have no leading zeros, so the shorter of two is the smaller. */
 int ids_compare(enum id_type type, const char *stored, size_t stored_length, const char *id,
                 size_t length)
 {

@@ -9,16 +9,16 @@
 #define WEIGHT_PAGES (PAGE_MAX_WEIGHT_BYTES / PAGE_PAYLOAD)
 
 struct lists {
-    /* The weights, the list page, and room for the decoder to overrun. */
+    /* The weight pages, then the list page, then a frame for the decoder to read past the end. */
     uint8_t frames[WEIGHT_PAGES + 2][PAGE_BYTES];
     _Atomic uint32_t weight_frames[WEIGHT_PAGES];
     struct edges edges;
     struct stream lists;
     struct stream weights;
-    const struct partition *partition; /* whose streams are open, or NULL */
+    const struct partition *partition; /* the one whose streams are open, or NULL */
     const struct graph_facts *facts;   /* of the store */
     const struct overlay *overlay;
-    uint64_t loaded; /* the page whose lists are in the frame, plus one */
+    uint64_t loaded; /* 1 + the number of the page in `frames`, or 0 */
     struct page_view view;
     struct merge merge;
     const struct directory *directory;
@@ -102,7 +102,7 @@ static bool enter_partition(struct lists *scan, uint64_t page, struct error *err
     return ok;
 }
 
-/* Without `checked`, it reads no weights and trusts the checksum, as the engine does. */
+/* Without `checked`, this reads no weights and relies on the checksum alone, as the engine does. */
 static bool load_page(struct lists *scan, uint64_t page, bool checked, struct error *error)
 {
     if (!checked && scan->loaded == page + 1) {
@@ -128,7 +128,7 @@ static bool load_page(struct lists *scan, uint64_t page, bool checked, struct er
     return true;
 }
 
-/* Returns false once the loaded page has no more. */
+/* Decodes the loaded page's next block. Returns false if the page has no more lists. */
 static bool decode_block(struct lists *scan)
 {
     enum weight_type type = scan->facts->weight_type;

@@ -33,7 +33,7 @@ static bool sync_previous(struct side_writer *writer, struct error *error)
     return stream_sync(&writer->unsynced[0], error) && stream_sync(&writer->unsynced[1], error);
 }
 
-/* It reaches the disk while the next one is packed. */
+/* The partition is not synced yet, so that the disk writes it while the next one is packed. */
 static bool finish_partition(struct side_writer *writer, struct error *error)
 {
     return finish_page(writer, error) && sync_previous(writer, error) &&
@@ -42,7 +42,8 @@ static bool finish_partition(struct side_writer *writer, struct error *error)
             stream_end(&writer->weights, &writer->bytes, &writer->unsynced[1], error));
 }
 
-/* Packs what is held of the list in hand: all if it is `complete`, else only whole pages. */
+/* Packs the buffered entries of the current list: all of them if the list is `complete`, and
+ * otherwise only full pages. */
 static bool pack_held(struct side_writer *writer, bool complete, struct error *error)
 {
     size_t done = 0;
@@ -64,7 +65,7 @@ static bool pack_held(struct side_writer *writer, bool complete, struct error *e
     return true;
 }
 
-/* Ends the list in hand, and gives an empty one to each vertex before `owner`. */
+/* Ends the current list, and gives an empty list to each further vertex before `owner`. */
 static bool move_to(struct side_writer *writer, uint64_t owner, struct error *error)
 {
     while (writer->owner < owner) {
@@ -82,7 +83,8 @@ static bool move_to(struct side_writer *writer, uint64_t owner, struct error *er
     return true;
 }
 
-/* Adds neighbours to the list in hand. The decoder trusts what is stored, so they are checked. */
+/* Adds neighbours to the current list. They are checked here, because the decoder trusts what is
+ * stored. */
 static bool extend(struct side_writer *writer, const vertex_t *neighbors, size_t count,
                    struct error *error)
 {

@@ -9,7 +9,7 @@
 #include "base/size.h"
 #include "storage/format/manifest.h"
 
-/* It guards the list and every store's references, and is never held across I/O. */
+/* The lock guards open_stores and every store's reference count. It is never held across I/O. */
 static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER;
 static struct list open_stores = {&open_stores, &open_stores};
 
@@ -51,7 +51,8 @@ static bool load(struct store *store, struct error *error)
     return ok;
 }
 
-/* Retains the folder's open store. If it has none, `offered` becomes that, unless it is NULL. */
+/* Retains and returns the folder's open store. If there is none, returns NULL and registers
+ * `offered`, if given, as that store. */
 static struct store *share(const char *folder, const struct budget *budget, struct store *offered)
 {
     struct store *found = NULL;

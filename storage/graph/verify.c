@@ -14,7 +14,7 @@ static uint32_t read_bits(const uint8_t *bytes, size_t first, unsigned count)
     return (uint32_t)(word >> first % 8 & (((uint64_t)1 << count) - 1));
 }
 
-/* It shares no code with the decoder, which trusts its input. */
+/* This shares no code with the decoder, which trusts its input. */
 static bool verify_list(const struct list_page *page, size_t slot, uint64_t vertices)
 {
     const uint8_t *bytes = (const uint8_t *)page;
@@ -70,7 +70,7 @@ static bool visit_page(void *cancel, const struct edges *edges, struct error *er
     return check_cancel(cancel, error);
 }
 
-/* Reading them is the check. */
+/* Reads all the id files, which verifies the checksum of each page. */
 static bool verify_ids(const struct ids *ids, const _Atomic bool *cancel, struct error *error)
 {
     struct text names = {0};

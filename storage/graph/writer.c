@@ -11,7 +11,8 @@
 #include "storage/format/manifest.h"
 #include "storage/graph/side_writer.h"
 
-/* Partitions are small, so that they can be dealt out evenly, but not countless. */
+/* Partitions are small so that they spread evenly over disks and ranks, but their number is
+ * limited. */
 #define MIN_PARTITION_PAGES 2048U
 #define MAX_PARTITIONS 4096U
 #define PARTITIONS_PER_RANK 32U
@@ -142,7 +143,7 @@ static bool write_order(struct writer *writer, enum file_kind kind, const uint32
     return ok;
 }
 
-/* Follows each cycle of the permutation once, turning its links around. */
+/* Inverts a permutation in place, by following each cycle once and reversing its links. */
 static bool invert(uint32_t *order, uint64_t count, struct error *error)
 {
     uint64_t *turned = memory_map(bitmap_bytes(count));
@@ -197,7 +198,7 @@ ALWAYS_INLINE void update_weight_stats(struct writer *writer, enum weight_type t
     writer->weight_sum = sum;
 }
 
-/* How many of a list's next entries the layout keeps. */
+/* Returns how many of these entries of a list the layout stores. */
 static size_t count_stored(const struct writer *writer, enum side side, vertex_t owner,
                            const vertex_t *neighbors, size_t count)
 {

@@ -1,7 +1,7 @@
 /* Writes a graph's files. The caller has numbered the vertices and sorted the edges.
  *
  *   writer_open
- *   writer_add_number or writer_add_text, for every id in rank order
+ *   writer_add_number or writer_add_text, for every id in sorted order
  *   writer_set_order
  *   writer_add_edges for SIDE_OUT and, if the graph is directed, for SIDE_IN
  *   writer_commit
@@ -18,22 +18,23 @@
 #include "base/util.h"
 #include "storage/format/facts.h"
 
-/* The most memory that a writer holds; writer_set_order briefly adds a bit a vertex. */
+/* The most memory that a writer holds. writer_set_order briefly needs one more bit for each
+ * vertex. */
 #define WRITER_MEMORY (3 * MIB)
 
 struct writer_options {
     uint64_t vertices;
-    uint64_t expected_entries; /* of one side, roughly: it only sizes the partitions */
+    uint64_t expected_entries; /* an estimate for one side, used only to size the partitions */
     uint64_t version;          /* 0 stands for 1 */
     bool directed;
-    bool compact;   /* it is given every entry all the same, and leaves the mirrored ones out */
-    uint32_t disks; /* a bit for each to deal partitions to, whose subfolders exist; 0 for one */
-    unsigned ranks; /* that the caller will deal the partitions to; 0 for one */
+    bool compact;   /* the caller still gives every entry; the writer drops the reverse ones */
+    uint32_t disks; /* a bit for each disk to use, whose subfolder must exist; 0 for one */
+    unsigned ranks; /* the MPI ranks that will share the partitions; 0 for one */
     enum vertex_order order;
     enum id_type id_type;
     uint64_t max_id; /* for ID_NUMBER */
     enum weight_type weight_type;
-    uint64_t partition_pages; /* list pages in a partition; 0 chooses */
+    uint64_t partition_pages; /* list pages in a partition; 0 lets the writer choose */
 };
 
 struct writer;
@@ -44,13 +45,13 @@ struct writer *writer_open(const char *folder, const struct writer_options *opti
 
 bool writer_add_number(struct writer *writer, uint64_t id, struct error *error);
 bool writer_add_text(struct writer *writer, const char *id, size_t length, struct error *error);
-/* vertex_of[rank] is the number of each vertex. The array is inverted in place. */
+/* vertex_of[id_index] is the number of each vertex. The array is inverted in place. */
 bool writer_set_order(struct writer *writer, vertex_t *vertex_of, struct error *error);
 
-/* Appends entries to one side: neighbors[i] joins the list of owners[i]. Over all calls, the pairs
- * (owner, neighbour) must strictly rise. On SIDE_OUT the owner is the edge's source, on SIDE_IN its
- * target. An undirected edge is given from both ends, a self-loop once. `weights` holds `count`
- * values of the weight type, or is NULL if that is WEIGHT_NONE. */
+/* Appends entries to one side: neighbors[i] joins the list of owners[i]. Across all calls, the
+ * pairs (owner, neighbour) must be strictly ascending. On SIDE_OUT the owner is the edge's source,
+ * and on SIDE_IN its target. An undirected edge is given from both ends, a self-loop once.
+ * `weights` holds `count` values of the weight type, or is NULL if that is WEIGHT_NONE. */
 bool writer_add_edges(struct writer *writer, enum side side, const vertex_t *owners,
                       const vertex_t *neighbors, const void *weights, size_t count,
                       struct error *error);

@@ -7,7 +7,8 @@ static uint32_t capacity_for(uint64_t size)
     return (uint32_t)MIN(size / PAGE_BYTES, UINT32_MAX - 2);
 }
 
-/* Frame 0, and a page at the end for the decoder to overrun. */
+/* The arena has two extra frames: the unused frame 0, and one at the end for the decoder to read
+ * past the last page. */
 static uint64_t arena_size(uint32_t capacity)
 {
     return ((uint64_t)capacity + 2) * PAGE_BYTES;
@@ -79,7 +80,8 @@ bool buffer_make_room(struct buffer *buffer, uint32_t count)
     return true;
 }
 
-/* Frames that were used before go first, so the arena is only as resident as it has been full. */
+/* Freed frames are reused before untouched ones, so the arena's resident size never exceeds its
+ * peak use. */
 uint32_t buffer_take(struct buffer *buffer)
 {
     buffer->used++;
@@ -113,7 +115,8 @@ void buffer_drop_page(struct buffer *buffer, struct run *run, uint32_t page)
 
 void buffer_drop(struct buffer *buffer, struct run *run)
 {
-    /* Backwards, so that the frames are taken again in rising order and reads stay contiguous. */
+    /* Free backwards, so that the frames are reused in ascending order and reads stay
+     * contiguous. */
     for (uint32_t page = run->page_count; run->resident > 0;) {
         buffer_drop_page(buffer, run, --page);
     }

@@ -4,9 +4,9 @@
 
 #define MIN_CHUNK (256 * KIB)
 #define MAX_CHUNK (2 * MIB)
-/* The state that a few batches keep for a vertex. */
+/* An estimate of the bytes of state that a few batches together keep for each vertex. */
 #define STATE_BYTES 32.0
-/* The most that one more list page, with its weights, adds to a chunk. */
+/* The most pages that one more list page, with its weights, adds to a chunk. */
 #define MAX_GROWTH (2 + PAGE_MAX_WEIGHT_BYTES / PAGE_PAYLOAD)
 
 struct chunk_limits chunk_choose_limits(const struct store *store, uint64_t chunk_size,
@@ -15,7 +15,7 @@ struct chunk_limits chunk_choose_limits(const struct store *store, uint64_t chun
     if (chunk_size == 0) {
         double list_bytes = (double)store_directory(store, SIDE_OUT)->page_count * PAGE_BYTES;
         double state_ratio = STATE_BYTES * (double)store->facts.vertices / list_bytes;
-        /* Half the cache is left to the neighbours' state, which no chunk size can confine. */
+        /* Half the cache is left for the neighbours' state, which the chunk size does not limit. */
         uint64_t fitting = (uint64_t)((double)cache_size / 2 / threads / (1 + state_ratio));
         chunk_size = CLAMP(fitting, MIN_CHUNK, MAX_CHUNK);
     }
@@ -36,7 +36,8 @@ uint64_t chunk_count_bound(const struct store *store, enum side side, struct chu
 {
     const struct directory *directory = store_directory(store, side);
     uint64_t pages = directory->page_count;
-    /* A chunk ends with its partition, at the limit on lists, or near the limit on all pages. */
+    /* A chunk ends at the end of its partition, at limits.list_pages, or near
+     * limits.total_pages. */
     uint64_t nearly_full = MAX(limits.total_pages, MAX_GROWTH + 3) - MAX_GROWTH - 2;
     uint64_t bound = directory->partition_count + pages / limits.list_pages +
                      (pages + weight_pages(&store->facts)) / nearly_full;

@@ -1,6 +1,6 @@
-/* The chunk table of one side of a graph: its partitions cut into runs of pages that fit the cache.
- * It is derived from the directory, which must outlive it. The runs are the buffer's to guard; the
- * rest is immutable. */
+/* The chunk table of one side of a graph. It cuts the partitions into chunks, which are ranges of
+ * pages sized to fit the CPU cache. The table is derived from the directory, which must outlive it.
+ * The runs are guarded as buffer.h says; everything else is immutable. */
 #pragma once
 
 #include "storage/graph/store.h"
@@ -16,18 +16,18 @@ struct chunk {
     const struct partition *partition;
     uint64_t first_page;
     uint64_t end_page;
-    uint64_t weight_origin; /* entry e's weight is at e * weight size - this, in its run */
+    uint64_t weight_origin; /* entry e's weight is at e * weight_size - this, in the run */
     uint64_t vertices;
     uint64_t entries;
-    bool elsewhere; /* on another rank; the table's user sets it */
-    /* A page of weights that two chunks share is in the runs of both, so they never wait for each
+    bool elsewhere; /* held by another MPI rank; set by the table's user */
+    /* A weight page that two chunks share is in the runs of both, so neither chunk waits for the
      * other. */
     struct run runs[CHUNK_PARTS];
 };
 
 struct chunk_limits {
     uint32_t list_pages;
-    uint32_t total_pages; /* with the weights; a chunk of one list page may exceed it */
+    uint32_t total_pages; /* including weights; a chunk of one list page may exceed it */
 };
 
 struct chunk_table {
@@ -35,17 +35,18 @@ struct chunk_table {
     unsigned weight_size;
     uint32_t count;
     struct chunk *chunks;
-    uint32_t *chunk_of; /* each page */
+    uint32_t *chunk_of; /* indexed by page */
     uint64_t mapped;
 };
 
-/* GraphSO's rule: the chunks that all threads work on, and the vertex state that they touch, fit
- * the cache together. `chunk_size` overrides the rule unless it is 0; the buffer bounds both. */
+/* Sizes chunks by GraphSO's rule: the chunks that all threads are working on, and the vertex state
+ * that they touch, must fit in the CPU cache together. A non-zero `chunk_size` overrides the rule.
+ * In either case `buffer_size` limits the size. */
 struct chunk_limits chunk_choose_limits(const struct store *store, uint64_t chunk_size,
                                         uint64_t cache_size, unsigned threads,
                                         uint64_t buffer_size);
 
-/* The most chunks that a table can have, and the most memory, found without building it. */
+/* Upper bounds on a table's chunks and on its memory, computed without building the table. */
 uint64_t chunk_count_bound(const struct store *store, enum side side, struct chunk_limits limits);
 uint64_t chunk_table_memory(const struct store *store, enum side side, struct chunk_limits limits);
 
@@ -54,7 +55,8 @@ bool chunk_table_build(struct chunk_table *table, const struct store *store, enu
 /* No run may be resident. Accepts a zeroed table. */
 void chunk_table_free(struct chunk_table *table);
 
-/* Where the weights of a list page begin, in payload bytes of its chunk's run. */
+/* Returns the offset of a list page's weights, in payload bytes from the start of its chunk's
+ * weight run. */
 static inline uint64_t chunk_weight_offset(const struct chunk_table *table,
                                            const struct chunk *chunk, uint64_t page)
 {
@@ -66,7 +68,7 @@ struct page_range {
     uint32_t end;
 };
 
-/* The pages of one of its chunk's runs that the list page `page` needs. */
+/* Returns the pages of the chunk's run `part` that the list page `page` needs. */
 static inline struct page_range chunk_pages(const struct chunk_table *table,
                                             const struct chunk *chunk, enum chunk_part part,
                                             uint64_t page)
@@ -82,7 +84,7 @@ static inline struct page_range chunk_pages(const struct chunk_table *table,
                                               (uint32_t)util_divide_up(end, PAGE_PAYLOAD)};
 }
 
-/* Whether a list page, and its weights if asked, are in the buffer. */
+/* Whether a list page is in the buffer, together with its weights if `weights` is set. */
 static inline bool chunk_has_page(const struct chunk_table *table, const struct chunk *chunk,
                                   uint64_t page, bool weights)
 {

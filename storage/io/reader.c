@@ -1,7 +1,12 @@
-/* Reads wait in a queue for each disk, which threads of its own drain. With io_uring, each keeps up
- * to RING_DEPTH transfers in flight and hears of new reads through an eventfd that its ring polls.
- * Without, each makes one blocking call at a time, and there are more of them. Verifying pages is
- * the threads' main cost, which is why their number follows the cores'. */
+/*
+ * Each disk has a queue of reads, and its own threads to serve that queue. With io_uring, each
+ * thread keeps up to RING_DEPTH transfers in flight, and learns of new reads through an eventfd
+ * that its ring polls. Without io_uring, each thread makes one blocking call at a time, and there
+ * are more threads.
+ *
+ * The threads spend most of their time verifying pages, so their number grows with the number of
+ * cores.
+ */
 #include "storage/io/reader.h"
 
 #include <errno.h>
@@ -34,7 +39,7 @@ struct reader_thread {
     struct io_uring ring;
     int wake_fd; /* an eventfd, or -1 */
     bool listening;
-    unsigned in_kernel; /* requests, the bell's poll among them */
+    unsigned in_kernel; /* requests in flight, including the poll of wake_fd */
     struct transfer *transfers;
 };
 
@@ -48,7 +53,7 @@ struct reader {
     bool stopping;
 
     unsigned thread_count;
-    struct reader_thread threads[]; /* dealt to the disks in turn */
+    struct reader_thread threads[]; /* assigned to the disks round-robin */
 };
 
 static unsigned ring_threads(unsigned cores, unsigned disks)
@@ -72,7 +77,8 @@ uint64_t reader_memory(unsigned cores, unsigned disks)
            blocking_threads(cores, disks) * (sizeof(struct transfer) + THREAD_STACK_USE);
 }
 
-/* Returns false if there is nothing to take; with `wait`, that means the reader is stopping. */
+/* Takes the next transfer from the thread's queue. Returns false if the queue is empty, which with
+ * `wait` happens only when the reader is stopping. */
 static bool take(struct reader_thread *thread, struct transfer *transfer, bool wait, bool *stopping)
 {
     struct reader *reader = thread->reader;
@@ -100,8 +106,9 @@ static void give_up_uring(struct reader *reader, int code)
     }
 }
 
-/* Queues a request for each idle transfer that finds work. Returns false once all is done. The
- * ring has a place for every transfer and for the bell, so it is never full. */
+/* Queues a request for each idle transfer that finds work. Returns false once the reader is
+ * stopping and all transfers are done. The ring has an entry for every transfer and for the poll of
+ * wake_fd, so it is never full. */
 static bool fill_ring(struct reader_thread *thread, bool *busy)
 {
     struct reader *reader = thread->reader;
@@ -147,7 +154,8 @@ static void reap_ring(struct reader_thread *thread)
     }
 }
 
-/* The kernel may still write to the frames of what it accepted, so that is waited out first. */
+/* Finishes a failed ring's transfers with blocking reads. The kernel may still write to the frames
+ * of requests that it has accepted, so this first waits for those to complete. */
 static void abandon_ring(struct reader_thread *thread)
 {
     while (thread->in_kernel > 0) {
@@ -162,8 +170,9 @@ static void abandon_ring(struct reader_thread *thread)
     }
 }
 
-/* The kernel counts a wait inside io_uring as I/O wait, even when only the bell's poll is pending.
- * So a thread with no transfer in flight sleeps in poll. Returns what io_uring_submit does. */
+/* The kernel counts a wait inside io_uring as I/O wait, even when only the poll of wake_fd is
+ * pending. So a thread with no transfer in flight sleeps in poll instead. Returns the result of
+ * io_uring_submit. */
 static int submit_and_sleep(struct reader_thread *thread)
 {
     int result = io_uring_submit(&thread->ring);
@@ -207,7 +216,8 @@ static void *serve(void *argument)
     return NULL;
 }
 
-/* Returns 0 or an errno value. A filter may allow a ring and refuse its use, so it is tried. */
+/* Returns 0 or an errno value. A system call filter may allow creating a ring but refuse its use,
+ * so this submits a no-op as a test. */
 static int open_ring(struct reader_thread *thread)
 {
     thread->wake_fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);

@@ -59,8 +59,8 @@ static void give_up_direct(struct transfer_context *context, const char *path)
     }
 }
 
-/* A file is open only while it is read: that costs little beside the read, and so no number of
- * graphs and partitions can use up the descriptors. */
+/* A file is open only while it is read. Opening costs little compared with the read, and this way
+ * no number of graphs and partitions can exhaust the descriptors. */
 static bool open_file(struct transfer_context *context, struct transfer *transfer, bool direct,
                       struct error *error)
 {
@@ -81,7 +81,7 @@ static bool open_file(struct transfer_context *context, struct transfer *transfe
                             : error_system(error, errno, "cannot open %s", path));
 }
 
-/* Points the vectors at all but the first `skip` bytes. */
+/* Points the vectors at the transfer's frames, leaving out the first `skip` bytes. */
 static void fill_vectors(const struct transfer_context *context, struct transfer *transfer,
                          uint64_t skip)
 {

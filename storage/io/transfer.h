@@ -1,5 +1,5 @@
-/* One system call's worth of reading: adjacent reads of one file. A transfer belongs to one of the
- * reader's threads; they all share the `transfer_context`. */
+/* A transfer is a group of adjacent reads of one file, merged into one system call. Each transfer
+ * belongs to one of the reader's threads. All those threads share the `transfer_context`. */
 #pragma once
 
 #include <stdatomic.h>
@@ -15,7 +15,7 @@ struct transfer_context {
 };
 
 struct transfer {
-    struct read *reads; /* NULL while it is idle */
+    struct read *reads; /* NULL while the transfer is idle */
     int fd;
     bool direct;
     uint64_t offset;
@@ -24,10 +24,12 @@ struct transfer {
     struct iovec vectors[READ_MAX_PAGES];
 };
 
-/* Takes the first read off `*queue`, which is not empty, and those that it can be merged with. */
+/* Takes the first read from `*queue`, which must not be empty, and the following reads that can be
+ * merged with it. */
 void transfer_take(struct transfer *transfer, struct read **queue);
-/* Opens the file and fills in the vectors. On failure the reads are reported, and it is idle. */
+/* Opens the file and fills in the vectors. On failure it reports the reads as failed and leaves the
+ * transfer idle. */
 bool transfer_begin(struct transfer_context *context, struct transfer *transfer);
-/* Blocks to read whatever lies past the first `done` bytes, then verifies and reports the reads.
- * Every unusual outcome of an asynchronous read comes here, to be retried or diagnosed. */
+/* Reads the bytes after the first `done` with blocking calls, then verifies and reports the reads.
+ * A short or failed asynchronous read is retried or diagnosed here. */
 void transfer_finish(struct transfer_context *context, struct transfer *transfer, uint64_t done);

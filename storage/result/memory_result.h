@@ -1,5 +1,5 @@
-/* What a job computed, in memory: a value for each vertex, in internal order, and a summary.
- * Immutable once its job is done, and counted by reference, so any thread may read it. */
+/* A job's result in memory: a value for each vertex, by vertex number, and a summary. It is
+ * immutable once the job is done, and reference-counted, so any thread may read it. */
 #pragma once
 
 #include <stdatomic.h>
@@ -15,21 +15,21 @@ enum value_type {
     VALUE_U32,
     VALUE_F32,
     VALUE_F64,
-    VALUE_ID_INDEX, /* a vertex, shown to users as its id */
+    VALUE_ID_INDEX, /* a vertex's id index, shown to users as its id */
 };
 
 enum memory_result_shape {
     RESULT_DENSE,  /* values[v] for every vertex */
-    RESULT_SPARSE, /* values[i] belongs to vertices[i], in any order; the rest have none */
-    RESULT_LISTED, /* the same, but the rest have no row either */
+    RESULT_SPARSE, /* values[i] belongs to vertices[i], in any order; others have no value */
+    RESULT_LISTED, /* like RESULT_SPARSE, but the other vertices have no row at all */
 };
 
 enum summary_type {
     SUMMARY_NUMBER,   /* numbers[0]; infinity means that there is none */
     SUMMARY_FLAG,     /* numbers[0] is 0 or 1 */
     SUMMARY_NUMBERS,  /* numbers[count] */
-    SUMMARY_VERTICES, /* ranks[count] */
-    SUMMARY_PAIRS,    /* ranks[count], each with its number */
+    SUMMARY_VERTICES, /* id_indexes[count] */
+    SUMMARY_PAIRS,    /* id_indexes[count] and numbers[count] */
 };
 
 struct summary_item {
@@ -58,24 +58,27 @@ struct memory_result {
 
     _Atomic unsigned references;
     uint64_t mapped;
-    struct budget *budget; /* where `reserved` returns with the last reference; may be NULL */
+    struct budget *budget; /* the last release returns `reserved` to it; may be NULL */
     uint64_t reserved;
 };
 
-/* Zeroed room for `count` values. The caller gets a reference; NULL if memory is short. */
+/* Creates a result with `count` zeroed values. The caller gets a reference. Returns NULL if memory
+ * is short. */
 struct memory_result *memory_result_create(enum value_type type, enum memory_result_shape shape,
                                            uint64_t count);
-/* A dense VALUE_U8 answer in half the room, for values under 15, which stands for none. Each 64
- * vertices have RESULT_SLICES words: the first holds the low bit of each, and so on. */
+/* Creates a dense VALUE_U8 result of four bits a vertex. Values must be below 15, which stands for
+ * no value. The bits are sliced: each 64 vertices have RESULT_SLICES words, the first of which
+ * holds the lowest bit of each value, and so on. */
 struct memory_result *memory_result_create_sliced(uint64_t count);
-/* Gives an empty dense answer `count` values, which lie in an open file, by rank. It closes that.
- */
+/* Gives an empty dense result `count` values that lie in an open scratch file, ordered by id index.
+ * The result takes over `fd` and closes it. */
 void memory_result_take_file(struct memory_result *result, int fd, uint64_t count);
 struct memory_result *memory_result_retain(struct memory_result *result);
 /* Accepts NULL. */
 void memory_result_release(struct memory_result *result);
 
-/* Appends an item with room for `count` zeroed numbers and ranks; NULL if memory is short. */
+/* Appends a summary item with `count` zeroed numbers and id indexes. Returns NULL if memory is
+ * short or the summary is full. */
 struct summary_item *memory_result_add_item(struct memory_result *result, const char *name,
                                             enum summary_type type, size_t count);
 bool memory_result_add_number(struct memory_result *result, const char *name, double number);
@@ -96,7 +99,8 @@ static inline uint8_t memory_result_sliced_value(const uint64_t *words, uint64_t
     return value == RESULT_SLICED_NONE ? UINT8_MAX : (uint8_t)value;
 }
 
-/* values[index] of an array of `type` as a double, which is exact; infinity if it has none. */
+/* Converts values[index], from an array of `type`, to a double exactly. Returns infinity if the
+ * vertex has no value. */
 static inline double memory_result_value(enum value_type type, const void *values, uint64_t index)
 {
     switch (type) {

@@ -1,5 +1,5 @@
-/* A result's file is in id order, so that paging through it is a sequential read. The reordering
- * is paid once, when it is saved, and not before the job counts as done. */
+/* A result's file is in id order, so that paging through it is a sequential read. The values are
+ * reordered once, when the result is saved, which is after the job counts as done. */
 #include "storage/result/result.h"
 
 #include <math.h>
@@ -25,10 +25,10 @@ union block {
 
 struct result {
     struct result_header header;
-    struct memory_result *in_memory; /* with `ids`, for a dense one in memory */
+    struct memory_result *in_memory; /* with `ids`, for a dense result in memory */
     struct ids *ids;
-    struct sparse_row *rows; /* for any other in memory */
-    char *path;              /* with `stream`, for a saved one */
+    struct sparse_row *rows; /* for any other result in memory */
+    char *path;              /* with `stream`, for a saved result */
     struct stream stream;
 };
 
@@ -39,7 +39,8 @@ static int compare_rows(const void *a, const void *b)
     return (first > second) - (first < second);
 }
 
-/* The rows first hold vertex numbers, and are sorted so that each page of ranks is read once. */
+/* Builds the rows of a sparse or listed result, sorted by id index. The rows first hold vertex
+ * numbers and are sorted by those, so that each page of id indexes is read only once. */
 static bool build_sparse_rows(struct result *result, struct error *error)
 {
     const struct memory_result *in_memory = result->in_memory;
@@ -101,7 +102,7 @@ ALWAYS_INLINE void gather(void *out, const void *values, const vertex_t *vertice
     }
 }
 
-/* At most BLOCK values of a dense result, as they are stored. */
+/* Reads at most BLOCK values of a dense result, in their stored type. */
 static bool read_dense(const struct result *result, uint64_t first, size_t count, void *out,
                        struct error *error)
 {
@@ -238,7 +239,8 @@ bool result_read_label(const struct result *result, struct text *label, struct e
     if (!stream_read(&result->stream, start, &length, sizeof length, error)) {
         return false;
     }
-    /* In pieces, so that a wrong length meets the file's end before it takes the memory. */
+    /* Read in parts, so that a corrupt length fails at the end of the file before much memory is
+     * allocated. */
     for (uint64_t done = 0; done < length;) {
         size_t part = MIN(length - done, 16 * PAGE_PAYLOAD);
         char *room = text_reserve(label, part);
@@ -311,8 +313,8 @@ uint64_t result_rows(const struct result *result)
     return result->header.rows;
 }
 
-/* Fills values[] for the ranks [first, first + count) from the stored rows among them, and counts
- * those in `*found`. */
+/* Fills values[] for the id indexes [first, first + count) from the stored rows in that range, and
+ * sets `*found` to the number of those rows. */
 static bool spread_sparse(const struct result *result, uint64_t first, size_t count, double *values,
                           size_t *found, struct error *error)
 {

@@ -1,4 +1,4 @@
-/* The rows are a heap with the worst on top. */
+/* The selected rows form a binary heap with the worst row on top. */
 #include "storage/result/selection.h"
 
 static bool precedes(const struct selection *selection, struct sparse_row a, struct sparse_row b)

@@ -1,11 +1,12 @@
-/* Keeps the best of the rows that it is offered, in bounded memory. One thread at a time. */
+/* Top-k selection: keeps the best of the rows that it is offered, in bounded memory. One thread at
+ * a time may use a selection. */
 #pragma once
 
 #include <math.h>
 
 #include "storage/format/format.h"
 
-/* Start with the first group set and the rest zero. A tie goes to the lesser rank. */
+/* Set the first group of fields and zero the rest. A tie goes to the lesser id index. */
 struct selection {
     struct sparse_row *rows; /* room for `capacity` > 0; borrowed */
     size_t capacity;
@@ -16,10 +17,11 @@ struct selection {
     uint64_t reached; /* rows that were offered and have a value */
 };
 
-/* For selection_offer. */
+/* The slow path of selection_offer. */
 void selection_insert(struct selection *selection, struct sparse_row row);
 
-/* Ranks must rise from call to call, so that most rows are dismissed by their value alone. */
+/* Id indexes must ascend from call to call, so that most rows can be rejected by their value
+ * alone. */
 static inline void selection_offer(struct selection *selection, uint64_t id_index, double value)
 {
     selection->reached += isfinite(value) != 0;

@@ -1,4 +1,5 @@
-/* The ten greatest values of a stream, ties going to the least id. Start from {0}. One thread. */
+/* Keeps the ten greatest values that it is offered. A tie goes to the lesser id index. Start from
+ * {0}. One thread at a time may use a top_ten. */
 #pragma once
 
 #include "storage/result/memory_result.h"
@@ -22,5 +23,5 @@ static inline void top_ten_offer(struct top_ten *top_ten, double value, id_index
 
 /* Moves all of `from` into `into`. */
 void top_ten_merge(struct top_ten *into, struct top_ten *from);
-/* Adds them to the summary; false if memory is short. */
+/* Adds the values and their vertices to the result's summary. Returns false if memory is short. */
 bool top_ten_report(const struct top_ten *top_ten, struct memory_result *result, const char *name);

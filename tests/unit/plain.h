@@ -1,5 +1,5 @@
-/* The algorithms in their plainest form, over a sample's list of arcs. Each fills a value for every
- * rank, and INFINITY stands for none. */
+/* Simple reference implementations of the algorithms, over a sample's list of arcs. Each fills in a
+ * value for every id index, and INFINITY stands for none. */
 #pragma once
 
 #include "tests/unit/sample.h"

@@ -29,7 +29,7 @@ double sample_draw_weight(uint64_t *seed, enum weight_type type)
     case WEIGHT_F64:
         return sample_below(seed, 1000000) / 977.0;
     default:
-        /* One in sixteen weighs nothing, which makes ties and cycles of no length. */
+        /* One weight in sixteen is 0, which makes ties and cycles of length 0. */
         return sample_below(seed, 16) ? sample_below(seed, 1ULL << 8 * facts_weight_size(type)) : 0;
     }
 }
@@ -142,7 +142,7 @@ void sample_create_as(struct sample *sample, uint64_t *seed, enum sample_shape s
         sample->id_of[id_index] = 3 * id_index + 1;
     }
 
-    /* The order is only a hint, so a wrong one must not change an answer. */
+    /* The vertex order is only a hint, so a wrong one must not change a result. */
     struct writer_options options = {
         .vertices = vertices,
         .directed = sample->directed,

@@ -1,4 +1,5 @@
-/* Seeded random graphs, both as a plain list of arcs and stored. Vertices are named by rank. */
+/* Seeded random graphs for tests, each both as a plain list of arcs and as a stored graph. The arcs
+ * name vertices by id index. */
 #pragma once
 
 #include "base/util.h"
@@ -7,7 +8,7 @@
 
 enum sample_shape {
     SAMPLE_UNIFORM,
-    SAMPLE_SKEWED, /* its hubs' lists run over several pages */
+    SAMPLE_SKEWED, /* its hubs' lists span several pages */
     SAMPLE_ROAD,   /* long and thin */
     SAMPLE_SHAPES,
 };
@@ -24,8 +25,8 @@ struct sample {
     enum weight_type weight_type;
     size_t arc_count;
     struct sample_arc *arcs; /* sorted; an undirected edge is there from both ends */
-    vertex_t *number_of;     /* each rank */
-    uint32_t *id_of;         /* each rank */
+    vertex_t *number_of;     /* indexed by id index */
+    uint32_t *id_of;         /* indexed by id index */
     struct graph *graph;
 };
 
@@ -35,8 +36,8 @@ double sample_draw_weight(uint64_t *seed, enum weight_type type);
 /* For qsort: by source, target and weight. */
 int sample_compare_arcs(const void *left, const void *right);
 
-/* The seed also picks direction, weights, vertex order and the size of partitions. Rank r has the
- * id 3r + 1. */
+/* The seed also picks direction, weights, vertex order and the size of partitions. Id index i has
+ * the id 3i + 1. */
 void sample_create(struct sample *sample, uint64_t *seed, enum sample_shape shape,
                    uint32_t vertices, struct budget *budget);
 void sample_create_as(struct sample *sample, uint64_t *seed, enum sample_shape shape,

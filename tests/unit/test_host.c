@@ -1,5 +1,5 @@
-/* The public interface for algorithms: every way of passing messages must add up to the same, in
- * any memory, and a faulty algorithm must only fail its own job. */
+/* Tests the public API for algorithms. Every way of passing messages must give the same sums,
+ * whatever the memory limit, and a faulty algorithm must fail only its own job. */
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -69,7 +69,7 @@ static uint32_t add_up(const void *messages, size_t count)
 static void receive(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     uint32_t *sum = &((const struct state *)worker->data)->sums[vertex];
-    /* Assigning shows up a vertex whose messages come in several calls. */
+    /* Assigning instead of adding exposes a vertex whose messages come in several calls. */
     *sum = add_up(messages, count) + (trial.way == IMMEDIATE ? *sum : 0);
 }
 
@@ -157,7 +157,7 @@ static void run(struct gs_job *job)
     uint64_t vertices = job->graph->vertices;
     struct state state = {.id_indexes = gs_job_alloc(job, vertices, sizeof(uint32_t))};
     gs_graph_ranks(job, state.id_indexes);
-    /* The second round runs in what the first gave back. */
+    /* The second round reuses the memory that the first one freed. */
     for (int round = 0; round < 2; round++) {
         state.sums = gs_job_alloc(job, vertices, sizeof *state.sums);
         state.next = 0;
@@ -353,7 +353,7 @@ static void never_end(struct gs_job *job)
     }
 }
 
-/* Open files without a name. Threads that are ending open others for a moment. */
+/* Counts only open files that have no name, because exiting threads briefly open other files. */
 static int count_scratch_files(void)
 {
     int count = 0;

@@ -13,7 +13,7 @@
 
 static struct error error;
 
-/* From a copy without a terminator, so that a sanitizer sees any read past the end. */
+/* Parses a copy without a terminator, so that a sanitizer sees any read past the end. */
 static cJSON *parse_bytes(const char *text, size_t length)
 {
     char *copy = memory_copy(text, length);

@@ -1,4 +1,5 @@
-/* Counts and offsets at 2^31 and 2^32. The files are sparse: only the pages that are read exist. */
+/* Tests counts and offsets around 2^31 and 2^32, the two marks. The files are sparse: only the
+ * pages that are read exist. */
 #include <fcntl.h>
 #include <inttypes.h>
 #include <semaphore.h>
@@ -45,7 +46,7 @@ static void put_bytes(const struct page_file *file, uint64_t offset, const void 
     close(fd);
 }
 
-/* Directed and compact, so it has one side. */
+/* The manifest of a directed, compact graph, which has only one side. */
 static struct manifest describe(uint64_t vertices, uint64_t pages, uint64_t entries)
 {
     return (struct manifest){
@@ -123,7 +124,8 @@ START_TEST(the_reader_crosses_the_mark)
     sem_destroy(&done);
 }
 
-/* Vertex 0 has a page, and each later one two. Entries and bytes of lists pass both marks. */
+/* Vertex 0 has one page, and each later vertex has two. Both the entries and the bytes of the lists
+ * pass both marks. */
 #define GIANT_PAGES ((1U << 20) + 1001)
 #define GIANT_ENTRIES 8000U
 

@@ -1,4 +1,5 @@
-/* What is written is what is read: lists at every SIMD level, ids and results. */
+/* Tests that lists, ids and results read back as they were written, with lists decoded at every
+ * SIMD level. */
 #include <fcntl.h>
 #include <math.h>
 #include <stdio.h>
@@ -128,7 +129,7 @@ START_TEST(ids_are_found_and_only_those)
     sample_free(&sample);
 }
 
-/* Every third rank has a value, which is its remainder by 200. */
+/* Every third id index has a value, which is the id index modulo 200. */
 static struct memory_result *make_result(const struct sample *sample,
                                          enum memory_result_shape shape)
 {
