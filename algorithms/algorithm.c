@@ -23,8 +23,9 @@ static bool check_vertices(const struct graph_facts *graph, const struct gs_para
     return true;
 }
 
-static bool check(const struct algorithm *algorithm, const struct graph_facts *graph,
-                  const struct gs_param *param, struct argument *argument, struct error *error)
+static bool check_argument(const struct algorithm *algorithm, const struct graph_facts *graph,
+                           const struct gs_param *param, struct argument *argument,
+                           struct error *error)
 {
     if (!argument->given) {
         argument->number = param->default_value;
@@ -43,8 +44,8 @@ static bool check(const struct algorithm *algorithm, const struct graph_facts *g
                      whole ? "whole number" : "number", param->min, param->max);
 }
 
-static bool heed_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
-                      const struct gs_plan *plan, struct refusal *refusal)
+static bool check_plan(const struct algorithm *algorithm, const struct graph_facts *graph,
+                       const struct gs_plan *plan, struct refusal *refusal)
 {
     if (graph->compact && !plan->any_layout) {
         return error_set(&refusal->error, ERROR_INVALID,
@@ -98,12 +99,12 @@ static struct job_spec *plan_hosted(const struct algorithm *algorithm,
     struct gs_plan plan;
     struct job_spec *spec =
         hosting_plan(&algorithm->hosting, graph, request->arguments, &plan, &refusal->error);
-    if (spec && !heed_plan(algorithm, graph, &plan, refusal)) {
+    if (spec && !check_plan(algorithm, graph, &plan, refusal)) {
         memory_free(spec);
         return NULL;
     }
     if (spec) {
-        ignored_warn_from_plan(&plan, warnings);
+        warnings_add_from_plan(&plan, warnings);
     }
     return append_weights(spec, request, refusal);
 }
@@ -112,7 +113,7 @@ static struct job_spec *plan_checked(const struct algorithm *algorithm,
                                      const struct graph_facts *graph, const struct request *request,
                                      struct text *warnings, struct refusal *refusal)
 {
-    if (graph->ranks > 1 && !*algorithm->variants_by_kind) {
+    if (graph->ranks > 1 && !*algorithm->distributed_variants) {
         error_set(&refusal->error, ERROR_INVALID,
                   "%s cannot run on a graph that is spread over ranks, as bfs, sssp, pagerank and "
                   "wcc can; import the graph with --whole, which keeps it on rank 0",
@@ -142,7 +143,7 @@ struct job_spec *algorithm_plan_request(const struct algorithm *algorithm,
     refusal->names_edge = false;
     for (size_t i = 0; ok && i < algorithm->param_count; i++) {
         struct argument *argument = &checked.arguments[i];
-        ok = check(algorithm, graph, &algorithm->params[i], argument, &refusal->error) &&
+        ok = check_argument(algorithm, graph, &algorithm->params[i], argument, &refusal->error) &&
              (vertex_list_make(&lists[i], argument->vertices, request->weights[i],
                                argument->vertex_count) ||
               error_memory(&refusal->error));
@@ -152,7 +153,7 @@ struct job_spec *algorithm_plan_request(const struct algorithm *algorithm,
     }
     struct job_spec *spec = ok ? plan_checked(algorithm, graph, &checked, warnings, refusal) : NULL;
     if (spec) {
-        ignored_warn(algorithm, graph, request, &checked, warnings);
+        warnings_add_for_request(algorithm, graph, request, &checked, warnings);
     }
     for (size_t i = 0; i < algorithm->param_count; i++) {
         vertex_list_free(&lists[i]);

@@ -12,7 +12,7 @@
 #include "base/log.h"
 
 /* A plug-in runs as the server, so whoever can change it can read every tenant's graphs. */
-static bool check_keeper(const char *path, struct error *error)
+static bool check_ownership(const char *path, struct error *error)
 {
     struct stat status;
     if (stat(path, &status) != 0) {
@@ -28,7 +28,7 @@ static bool check_keeper(const char *path, struct error *error)
 
 static bool load(const char *path, struct error *error)
 {
-    if (!check_keeper(path, error)) {
+    if (!check_ownership(path, error)) {
         return false;
     }
     void *library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
@@ -62,7 +62,7 @@ static int is_library(const struct dirent *entry)
 
 bool plugins_load(const char *folder, struct error *error)
 {
-    if (!check_keeper(folder, error)) {
+    if (!check_ownership(folder, error)) {
         return false;
     }
     struct dirent **entries;

@@ -9,19 +9,19 @@
 #include "algorithms/wcc/wcc.h"
 #include "base/log.h"
 
-#define MOST_ALGORITHMS 256U
-#define LONGEST_NAME 32U
+#define MAX_ALGORITHMS 256U
+#define MAX_NAME_LENGTH 32U
 
 /* library/library.c defines this array, which ends with NULL. */
 extern const struct gs_algorithm *const library_algorithms[];
 
-static struct algorithm table[MOST_ALGORITHMS];
-static struct gs_param param_tables[MOST_ALGORITHMS][GS_MAX_PARAMS];
+static struct algorithm registry[MAX_ALGORITHMS];
+static struct gs_param param_copies[MAX_ALGORITHMS][GS_MAX_PARAMS];
 static size_t count;
 
 static const struct algorithm *find(const char *name)
 {
-    for (const struct algorithm *each = table; each < table + count; each++) {
+    for (const struct algorithm *each = registry; each < registry + count; each++) {
         if (strcasecmp(name, each->name) == 0 ||
             (each->alias && strcasecmp(name, each->alias) == 0)) {
             return each;
@@ -32,7 +32,7 @@ static const struct algorithm *find(const char *name)
 
 static bool is_name(const char *name)
 {
-    return name && *name >= 'a' && *name <= 'z' && strlen(name) <= LONGEST_NAME &&
+    return name && *name >= 'a' && *name <= 'z' && strlen(name) <= MAX_NAME_LENGTH &&
            !name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")];
 }
 
@@ -49,13 +49,13 @@ static const char *param_fault(const struct gs_param *params, size_t index)
         }
     }
     bool ranged = param->type == GS_PARAM_INTEGER || param->type == GS_PARAM_REAL;
-    bool sound = param->min < param->max &&
+    bool valid = param->min < param->max &&
                  (!param->has_default ||
                   (param->default_value >= param->min && param->default_value <= param->max));
-    return !ranged || sound ? NULL : "has a number without a range, or with a default outside it";
+    return !ranged || valid ? NULL : "has a number without a range, or with a default outside it";
 }
 
-static const char *fault_of(const struct gs_algorithm *added)
+static const char *algorithm_fault(const struct gs_algorithm *added)
 {
     if (find(added->name)) {
         return "has the name of another";
@@ -66,7 +66,7 @@ static const char *fault_of(const struct gs_algorithm *added)
     if (added->param_count > GS_MAX_PARAMS || (added->param_count > 0 && !added->params)) {
         return "has too many parameters, or no table of them";
     }
-    const char *fault = count < MOST_ALGORITHMS ? NULL : "is one too many";
+    const char *fault = count < MAX_ALGORITHMS ? NULL : "is one too many";
     for (size_t i = 0; !fault && i < added->param_count; i++) {
         fault = param_fault(added->params, i);
     }
@@ -77,7 +77,7 @@ static const char *fault_of(const struct gs_algorithm *added)
  * what clients are told too, so one that knows nothing of weights can still give it ids. */
 static void copy_params(struct algorithm *entry)
 {
-    struct gs_param *params = param_tables[entry - table];
+    struct gs_param *params = param_copies[entry - registry];
     for (size_t i = 0; i < entry->param_count; i++) {
         params[i] = entry->params[i];
         if (params[i].type == GS_PARAM_WEIGHTED_VERTICES) {
@@ -99,13 +99,13 @@ static bool add(const struct gs_algorithm *added, struct error *error)
     if (!is_name(added->name)) {
         return error_set(error, ERROR_INVALID,
                          "an algorithm's name is up to %u lower-case letters, digits and '_'",
-                         LONGEST_NAME);
+                         MAX_NAME_LENGTH);
     }
-    const char *fault = fault_of(added);
+    const char *fault = algorithm_fault(added);
     if (fault) {
         return error_set(error, ERROR_INVALID, "the algorithm %s %s", added->name, fault);
     }
-    struct algorithm *entry = &table[count++];
+    struct algorithm *entry = &registry[count++];
     *entry = (struct algorithm){
         .name = added->name,
         .help = added->help,
@@ -124,10 +124,10 @@ static void add_built_ins(void)
     static const struct algorithm *const core[] = {&bfs_algorithm, &sssp_algorithm,
                                                    &pagerank_algorithm, &wcc_algorithm};
     for (; count < COUNT_OF(core); count++) {
-        table[count] = *core[count];
-        copy_params(&table[count]);
+        registry[count] = *core[count];
+        copy_params(&registry[count]);
         if (core[count]->spilling) {
-            hosting_init(&table[count].hosting, core[count]->spilling);
+            hosting_init(&registry[count].hosting, core[count]->spilling);
         }
     }
     for (const struct gs_algorithm *const *each = library_algorithms; *each; each++) {
@@ -138,7 +138,7 @@ static void add_built_ins(void)
     }
 }
 
-static void fill(void)
+static void ensure_built_ins(void)
 {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
     pthread_once(&once, add_built_ins);
@@ -146,23 +146,24 @@ static void fill(void)
 
 bool algorithm_add(const struct gs_algorithm *added, struct error *error)
 {
-    fill();
+    ensure_built_ins();
     return add(added, error);
 }
 
 const struct algorithm *algorithm_at(size_t index)
 {
-    fill();
-    return index < count ? &table[index] : NULL;
+    ensure_built_ins();
+    return index < count ? &registry[index] : NULL;
 }
 
 const struct kernel_variants *algorithm_variants_at(size_t index)
 {
-    fill();
-    for (const struct algorithm *each = table; each < table + count; each++) {
-        for (size_t i = 0; i < COUNT_OF(each->variants_by_kind) && each->variants_by_kind[i]; i++) {
+    ensure_built_ins();
+    for (const struct algorithm *each = registry; each < registry + count; each++) {
+        for (size_t i = 0;
+             i < COUNT_OF(each->distributed_variants) && each->distributed_variants[i]; i++) {
             if (index-- == 0) {
-                return each->variants_by_kind[i];
+                return each->distributed_variants[i];
             }
         }
     }
@@ -171,6 +172,6 @@ const struct kernel_variants *algorithm_variants_at(size_t index)
 
 const struct algorithm *algorithm_find(const char *name)
 {
-    fill();
+    ensure_built_ins();
     return find(name);
 }

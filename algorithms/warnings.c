@@ -47,8 +47,9 @@ static void warn_of_spilling(const struct algorithm *algorithm, const struct gra
     }
 }
 
-void ignored_warn(const struct algorithm *algorithm, const struct graph_facts *graph,
-                  const struct request *asked, const struct request *checked, struct text *warnings)
+void warnings_add_for_request(const struct algorithm *algorithm, const struct graph_facts *graph,
+                              const struct request *asked, const struct request *checked,
+                              struct text *warnings)
 {
     for (size_t i = 0; i < algorithm->param_count; i++) {
         const struct gs_param *param = &algorithm->params[i];
@@ -66,7 +67,7 @@ void ignored_warn(const struct algorithm *algorithm, const struct graph_facts *g
     }
 }
 
-void ignored_warn_from_plan(const struct gs_plan *plan, struct text *warnings)
+void warnings_add_from_plan(const struct gs_plan *plan, struct text *warnings)
 {
     for (size_t i = 0; i < COUNT_OF(plan->warnings) && plan->warnings[i]; i++) {
         text_append(warnings, plan->warnings[i], strlen(plan->warnings[i]) + 1);

@@ -8,8 +8,8 @@
 
 /* The warnings that follow from an algorithm's declaration. `checked` is the `asked` request with
  * its defaults filled in and its repeated vertices removed. */
-void ignored_warn(const struct algorithm *algorithm, const struct graph_facts *graph,
-                  const struct request *asked, const struct request *checked,
-                  struct text *warnings);
+void warnings_add_for_request(const struct algorithm *algorithm, const struct graph_facts *graph,
+                              const struct request *asked, const struct request *checked,
+                              struct text *warnings);
 /* The warnings that the algorithm gave to gs_plan_warn. */
-void ignored_warn_from_plan(const struct gs_plan *plan, struct text *warnings);
+void warnings_add_from_plan(const struct gs_plan *plan, struct text *warnings);

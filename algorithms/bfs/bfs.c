@@ -24,14 +24,14 @@ static struct job_spec *plan(const struct graph_facts *graph, const struct reque
 {
     const struct argument *arguments = request->arguments;
     struct search search = {
-        .source = search_vertex(&arguments[SEARCH_SOURCE]),
-        .target = search_vertex(&arguments[SEARCH_TARGET]),
+        .source = search_argument_vertex(&arguments[SEARCH_SOURCE]),
+        .target = search_argument_vertex(&arguments[SEARCH_TARGET]),
         .max_depth = arguments[SEARCH_MAX_DEPTH].given
                          ? (uint32_t)arguments[SEARCH_MAX_DEPTH].number
                          : UINT32_MAX,
         .histogram = true,
     };
-    return search_spec(&bfs_variants, graph, &search, refusal);
+    return search_create_spec(&bfs_variants, graph, &search, refusal);
 }
 
 const struct algorithm bfs_algorithm = {
@@ -43,5 +43,5 @@ const struct algorithm bfs_algorithm = {
     .param_count = COUNT_OF(params),
     .plan = plan,
     .spilling = &bfs_spilling,
-    .variants_by_kind = {&bfs_variants, &route_variants},
+    .distributed_variants = {&bfs_variants, &path_variants},
 };

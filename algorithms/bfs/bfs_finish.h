@@ -12,24 +12,25 @@ static uint32_t depth_of(const struct state *state, vertex_t vertex, lane_mask l
     return depth;
 }
 
-static void count_depth(struct reach *reach, uint32_t depth, uint32_t bin_width, uint64_t count)
+static void count_depth(struct distance_stats *stats, uint32_t depth, uint32_t bin_width,
+                        uint64_t count)
 {
-    reach->count += count;
-    reach->sum += (double)(count * depth);
-    reach->bins[depth / bin_width] += count;
+    stats->count += count;
+    stats->sum += (double)(count * depth);
+    stats->bins[depth / bin_width] += count;
 }
 
-static void extract_sparse(const struct state *state, lane_mask lane, struct memory_result *answer)
+static void extract_sparse(const struct state *state, lane_mask lane, struct memory_result *result)
 {
     uint32_t bin_width = search_bin_width(state->levels[lane]);
-    answer->count = 0;
+    result->count = 0;
     for (uint64_t i = 0; i < state->visited.count; i++) {
         vertex_t vertex = state->visited.list[i];
         if (state->seen[vertex] & lane_bit(lane)) {
             uint32_t depth = depth_of(state, vertex, lane);
-            count_depth(&state->reaches[lane], depth, bin_width, 1);
-            search_set(answer->type, answer->values, answer->count, depth);
-            answer->vertices[answer->count++] = vertex;
+            count_depth(&state->worker_stats[lane], depth, bin_width, 1);
+            search_store_distance(result->type, result->values, result->count, depth);
+            result->vertices[result->count++] = vertex;
         }
     }
 }
@@ -38,7 +39,7 @@ static void extract_sparse(const struct state *state, lane_mask lane, struct mem
 typedef uint64_t slices_t __attribute__((vector_size(RESULT_SLICES * sizeof(uint64_t)), may_alias));
 
 /* In each slice, swaps bit j of row i with bit i of row j. */
-ALWAYS_INLINE void transpose(slices_t rows[64])
+ALWAYS_INLINE void transpose_bits(slices_t rows[64])
 {
     uint64_t mask = UINT32_MAX;
 #pragma GCC unroll 6
@@ -55,7 +56,8 @@ ALWAYS_INLINE void transpose(slices_t rows[64])
 }
 
 /* Counts the vertices at `depth` and the next three, where `depth` is a multiple of four. */
-static void count_sliced(const uint64_t *words, uint64_t count, uint32_t depth, struct reach *reach)
+static void count_sliced(const uint64_t *words, uint64_t count, uint32_t depth,
+                         struct distance_stats *stats)
 {
     uint64_t third = -(uint64_t)(depth >> 2 & 1);
     uint64_t fourth = -(uint64_t)(depth >> 3 & 1);
@@ -68,7 +70,7 @@ static void count_sliced(const uint64_t *words, uint64_t count, uint32_t depth, 
         found[3] += (uint64_t)__builtin_popcountll(near & words[1] & words[0]);
     }
     for (uint32_t i = 0; i < 4 && depth + i < RESULT_SLICED_NONE; i++) {
-        count_depth(reach, depth + i, 1, found[i]);
+        count_depth(stats, depth + i, 1, found[i]);
     }
 }
 
@@ -90,7 +92,7 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
             slices_t bits = {planes[0][at], planes[1][at], planes[2][at], planes[3][at]};
             rows[vertex - base] = (bits & used) | ~(uint64_t)(vertex < end ? state->seen[at] : 0);
         }
-        transpose(rows);
+        transpose_bits(rows);
         LANES_EACH (lane, lanes) {
             ((slices_t *)jobs[lane].answer->values)[base / 64] = rows[lane];
         }
@@ -99,14 +101,14 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
         const uint64_t *words = jobs[lane].answer->values;
         for (uint32_t depth = 0; depth <= state->levels[lane]; depth += 4) {
             count_sliced(words + first / 64 * RESULT_SLICES, util_divide_up(end - first, 64), depth,
-                         &state->reaches[(size_t)work->worker * LANES + lane]);
+                         &state->worker_stats[(size_t)work->worker * LANES + lane]);
         }
     }
 }
 
 /* For a lone job with few levels, in loops that vectorise. */
 static void extract_shallow(const struct state *state, uint64_t first, uint64_t end,
-                            uint8_t *restrict depths, struct reach *reach)
+                            uint8_t *restrict depths, struct distance_stats *stats)
 {
     const word_t *seen = state->seen;
     const uint32_t *wide = state->depths;
@@ -118,39 +120,41 @@ static void extract_shallow(const struct state *state, uint64_t first, uint64_t 
         for (uint64_t vertex = first; vertex < end; vertex++) {
             found += depths[vertex] == depth;
         }
-        count_depth(reach, depth, 1, found);
+        count_depth(stats, depth, 1, found);
     }
 }
 
 static void extract_deep(const struct state *state, lane_mask lane, uint64_t first, uint64_t end,
-                         const struct memory_result *answer, struct reach *reach)
+                         const struct memory_result *result, struct distance_stats *stats)
 {
     uint32_t bin_width = search_bin_width(state->levels[lane]);
     for (uint64_t vertex = first; vertex < end; vertex++) {
         bool seen = state->seen[vertex] & lane_bit(lane);
         uint32_t depth = depth_of(state, (vertex_t)vertex, lane);
-        count_depth(reach, depth, bin_width, seen);
-        search_set(answer->type, answer->values, vertex, seen ? (double)depth : INFINITY);
+        count_depth(stats, depth, bin_width, seen);
+        search_store_distance(result->type, result->values, vertex,
+                              seen ? (double)depth : INFINITY);
     }
 }
 
-static void extract(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void extract(const struct work *work, uint64_t first, uint64_t end,
+                    const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     lane_mask sliced = 0;
     LANES_EACH (lane, work->context->finished) {
-        const struct memory_result *answer = work->context->lanes[lane].answer;
-        struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
-        if (!answer || answer->shape != RESULT_DENSE) {
+        const struct memory_result *result = work->context->lanes[lane].answer;
+        struct distance_stats *stats = &state->worker_stats[(size_t)work->worker * LANES + lane];
+        if (!result || result->shape != RESULT_DENSE) {
             continue;
         }
-        if (answer->sliced) {
+        if (result->sliced) {
             sliced |= lane_bit(lane);
         } else if (LANES == 1 && state->levels[lane] < RESULT_SLICED_NONE) {
-            extract_shallow(state, first, end, answer->values, reach);
+            extract_shallow(state, first, end, result->values, stats);
         } else {
-            extract_deep(state, lane, first, end, answer, reach);
+            extract_deep(state, lane, first, end, result, stats);
         }
     }
     if (sliced) {
@@ -158,27 +162,27 @@ static void extract(const struct work *work, uint64_t first, uint64_t end, const
     }
 }
 
-static struct memory_result *create_answer(const struct context *context, lane_mask lane)
+static struct memory_result *create_result(const struct context *context, lane_mask lane)
 {
     const struct state *state = context->state;
     const struct search *search = search_of(context, lane);
-    struct reach bound = {.count = state->visited.count, .max = state->levels[lane]};
+    struct distance_stats bound = {.count = state->visited.count, .max = state->levels[lane]};
     /* Tracing a path reads plain values. */
     if (LANES > 1 && !frontier_is_listed(&state->visited) && search->target == VERTEX_NONE &&
         state->levels[lane] < RESULT_SLICED_NONE) {
         return memory_result_create_sliced(context->graph->vertices);
     }
-    return search_create_answer(context->graph, search, &bound, true);
+    return search_create_result(context->graph, search, &bound, true);
 }
 
-static bool begin_answers(struct context *context, struct step *step)
+static bool begin_results(struct context *context, struct step *step)
 {
     const struct state *state = context->state;
     uint64_t dense = 0;
     LANES_EACH (lane, context->finished) {
-        struct memory_result *answer = context->lanes[lane].answer = create_answer(context, lane);
-        if (answer && answer->shape == RESULT_SPARSE) {
-            extract_sparse(state, lane, answer);
+        struct memory_result *result = context->lanes[lane].answer = create_result(context, lane);
+        if (result && result->shape == RESULT_SPARSE) {
+            extract_sparse(state, lane, result);
         } else {
             dense = context->graph->vertices;
         }
@@ -189,15 +193,17 @@ static bool begin_answers(struct context *context, struct step *step)
 static bool finish(struct context *context, unsigned stage, struct step *step)
 {
     if (stage == 0) {
-        return begin_answers(context, step);
+        return begin_results(context, step);
     }
     const struct state *state = context->state;
     LANES_EACH (lane, context->finished) {
-        struct memory_result *answer = context->lanes[lane].answer;
-        struct reach reach = search_merge(state->reaches + lane, context->workers, LANES);
-        reach.max = state->levels[lane];
-        algorithm_keep_answer(&context->lanes[lane],
-                              answer && search_summarise(answer, search_of(context, lane), &reach));
+        struct memory_result *result = context->lanes[lane].answer;
+        struct distance_stats stats =
+            search_merge_stats(state->worker_stats + lane, context->workers, LANES);
+        stats.max = state->levels[lane];
+        algorithm_keep_result_if(&context->lanes[lane],
+                                 result &&
+                                     search_summarise(result, search_of(context, lane), &stats));
     }
     return false;
 }

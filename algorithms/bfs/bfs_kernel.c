@@ -13,7 +13,7 @@
  * can stop early only once every lane is served, so it gains less with many. */
 #define PULL_RATIO (LANES == 1 ? 14 : 6)
 #define SMALL_DEPTH 2U
-#define MAX_LINGER 2U
+#define MAX_LEVELS_WAITED 2U
 #define HUB_SAMPLE 256U
 #define HUB_RATIO 8U
 
@@ -22,10 +22,10 @@ typedef word_t sent_t;
 
 struct kernel {
     const word_t *seen;
-    word_t *fresh;
+    word_t *discovered;
     word_t idle;
-    enum way way;
-    struct frontier_buffer sink;
+    enum strategy strategy;
+    struct frontier_buffer buffer;
 };
 
 #include "scheduler/program/hubs.h"
@@ -35,8 +35,8 @@ ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
     return kernel->seen[source];
 }
 
-ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, size_t entry)
+ALWAYS_INLINE message_t rule_cross_edge(const struct kernel *kernel, message_t message,
+                                        const struct edges *edges, size_t entry)
 {
     (void)kernel;
     (void)edges;
@@ -59,9 +59,9 @@ ALWAYS_INLINE void rule_store(message_t *to, message_t message)
     *to = message;
 }
 
-ALWAYS_INLINE message_t rule_open(const struct kernel *kernel, vertex_t target)
+ALWAYS_INLINE message_t rule_initial_total(const struct kernel *kernel, vertex_t target)
 {
-    return (kernel->way == WAY_PUSH_WIDELY ? 0 : kernel->seen[target]) | kernel->idle;
+    return (kernel->strategy == STRATEGY_PUSH_DENSE ? 0 : kernel->seen[target]) | kernel->idle;
 }
 
 ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t total)
@@ -74,109 +74,112 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
                               uint64_t piece)
 {
     (void)piece;
-    word_t gained = total & (word_t)~rule_open(kernel, target);
-    word_t *fresh = &kernel->fresh[target];
+    word_t gained = total & (word_t)~rule_initial_total(kernel, target);
+    word_t *discovered = &kernel->discovered[target];
     bool first = false;
     if (!shared) {
-        first = gained && !*fresh;
-        *fresh |= gained;
-    } else if (gained && gained & ~__atomic_load_n(fresh, __ATOMIC_RELAXED)) {
-        first = !__atomic_fetch_or(fresh, gained, __ATOMIC_RELAXED);
+        first = gained && !*discovered;
+        *discovered |= gained;
+    } else if (gained && gained & ~__atomic_load_n(discovered, __ATOMIC_RELAXED)) {
+        first = !__atomic_fetch_or(discovered, gained, __ATOMIC_RELAXED);
     }
-    if (kernel->way == WAY_PUSH) {
-        frontier_buffer_add_if(&kernel->sink, target, first);
+    if (kernel->strategy == STRATEGY_PUSH_SPARSE) {
+        frontier_buffer_add_if(&kernel->buffer, target, first);
     }
 }
 
 ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
 {
-    return kernel->way == WAY_PUSH_WIDELY ? &kernel->fresh[vertex] : &kernel->seen[vertex];
+    return kernel->strategy == STRATEGY_PUSH_DENSE ? &kernel->discovered[vertex]
+                                                   : &kernel->seen[vertex];
 }
 
-ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work, enum way way)
+ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work,
+                               enum strategy strategy)
 {
     struct state *state = work->state;
     kernel->seen = state->seen;
-    kernel->fresh = state->fresh;
+    kernel->discovered = state->discovered;
     kernel->idle = (word_t)~work->context->live;
-    kernel->way = way;
-    frontier_buffer_open(&kernel->sink, &state->frontiers[!state->current], work->alone);
+    kernel->strategy = strategy;
+    frontier_buffer_open(&kernel->buffer, &state->frontiers[!state->current], work->alone);
 }
 
-static void push(const struct work *work, struct edges *edges)
+static void push_sparse(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work, WAY_PUSH);
+    open_kernel(&kernel, work, STRATEGY_PUSH_SPARSE);
     if (work->alone) {
         traverse_push(&kernel, edges, true);
     } else {
         traverse_push(&kernel, edges, false);
     }
-    frontier_buffer_flush(&kernel.sink);
+    frontier_buffer_flush(&kernel.buffer);
 }
 
-static void push_widely(const struct work *work, struct edges *edges)
+static void push_dense(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work, WAY_PUSH_WIDELY);
+    open_kernel(&kernel, work, STRATEGY_PUSH_DENSE);
     traverse_push(&kernel, edges, work->alone);
 }
 
 static void pull(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work, WAY_PULL);
+    open_kernel(&kernel, work, STRATEGY_PULL);
     traverse_pull_lazily(&kernel, edges, work->alone);
 }
 
-static void open_hubs(const struct work *work, uint64_t first, uint64_t end,
-                      const id_index_t *ranks)
+static void begin_hubs(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel;
-    open_kernel(&kernel, work, WAY_PULL_ALL);
-    hubs_open(&kernel, &((const struct state *)work->state)->hubs, first, end);
+    open_kernel(&kernel, work, STRATEGY_PULL_HUBS);
+    hubs_begin_pass(&kernel, &((const struct state *)work->state)->hubs, first, end);
 }
 
-static void pull_all(const struct work *work, struct edges *edges)
+static void pull_hubs(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work, WAY_PULL_ALL);
+    open_kernel(&kernel, work, STRATEGY_PULL_HUBS);
     hubs_pull(&kernel, &((const struct state *)work->state)->hubs, work, edges);
 }
 
 static void apply_hubs(const struct work *work, uint64_t first, uint64_t end,
-                       const id_index_t *ranks)
+                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel;
-    open_kernel(&kernel, work, WAY_PULL_ALL);
+    open_kernel(&kernel, work, STRATEGY_PULL_HUBS);
     hubs_apply(&kernel, &((const struct state *)work->state)->hubs, first, end, EDGES_WHOLE);
 }
 
-ALWAYS_INLINE void merge_as(const struct work *work, const struct rows *rows, enum way way)
+ALWAYS_INLINE void merge_as(const struct work *work, const struct rows *rows,
+                            enum strategy strategy)
 {
     struct kernel kernel;
-    open_kernel(&kernel, work, way);
+    open_kernel(&kernel, work, strategy);
     const word_t *words = rows->values;
     for (size_t i = 0; i < rows->count; i++) {
         rule_apply(&kernel, rows_place(rows, i), words[i], false, EDGES_WHOLE);
     }
-    frontier_buffer_flush(&kernel.sink);
+    frontier_buffer_flush(&kernel.buffer);
 }
 
 static void merge(const struct work *work, const struct rows *rows)
 {
     const struct state *state = work->state;
-    if (state->way == WAY_PUSH) {
-        merge_as(work, rows, WAY_PUSH);
+    if (state->strategy == STRATEGY_PUSH_SPARSE) {
+        merge_as(work, rows, STRATEGY_PUSH_SPARSE);
     } else if (rows->places) {
-        merge_as(work, rows, WAY_PUSH_WIDELY);
+        merge_as(work, rows, STRATEGY_PUSH_DENSE);
     } else {
         const word_t *restrict words = rows->values;
-        word_t *restrict fresh = state->fresh + rows->first;
+        word_t *restrict discovered = state->discovered + rows->first;
         for (size_t i = 0, count = rows->count; i < count; i++) {
-            fresh[i] |= words[i];
+            discovered[i] |= words[i];
         }
     }
 }
@@ -193,80 +196,81 @@ ALWAYS_INLINE void mark_unequal(uint64_t *bits, const word_t *words, uint64_t fi
 }
 
 static void find_unfinished(const struct work *work, uint64_t first, uint64_t end,
-                            const id_index_t *ranks)
+                            const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     mark_unequal(state->unfinished.bits, state->seen, first, end, (word_t)work->context->live,
                  (word_t)work->context->live);
 }
 
-struct settling {
+struct commit {
     const struct state *state;
     word_t advanced;
 };
 
-ALWAYS_INLINE void settle_vertex(void *context, vertex_t vertex)
+ALWAYS_INLINE void commit_vertex(void *context, vertex_t vertex)
 {
-    struct settling *settling = context;
-    const struct state *state = settling->state;
-    word_t fresh = state->fresh[vertex];
-    state->fresh[vertex] = 0;
-    state->seen[vertex] |= fresh;
-    settling->advanced |= fresh;
+    struct commit *commit = context;
+    const struct state *state = commit->state;
+    word_t discovered = state->discovered[vertex];
+    state->discovered[vertex] = 0;
+    state->seen[vertex] |= discovered;
+    commit->advanced |= discovered;
     if (LANES == 1) {
         state->depths[vertex] = state->levels[0] + 1;
         return;
     }
     for (unsigned plane = 0; plane < state->planes_used; plane++) {
         if (state->plane_lanes[plane]) {
-            state->planes[plane][vertex] |= fresh & state->plane_lanes[plane];
+            state->planes[plane][vertex] |= discovered & state->plane_lanes[plane];
         }
     }
 }
 
 /* The same for a whole range, in loops that vectorise. */
-static word_t settle_range(const struct state *state, uint64_t first, uint64_t end)
+static word_t commit_range(const struct state *state, uint64_t first, uint64_t end)
 {
-    word_t *restrict fresh = state->fresh;
+    word_t *restrict discovered = state->discovered;
     word_t *restrict seen = state->seen;
     word_t advanced = 0;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        fresh[vertex] &= (word_t)~seen[vertex];
-        seen[vertex] |= fresh[vertex];
-        advanced |= fresh[vertex];
+        discovered[vertex] &= (word_t)~seen[vertex];
+        seen[vertex] |= discovered[vertex];
+        advanced |= discovered[vertex];
     }
-    mark_unequal(state->frontiers[!state->current].bits, fresh, first, end, (word_t)-1, 0);
+    mark_unequal(state->frontiers[!state->current].bits, discovered, first, end, (word_t)-1, 0);
     if (LANES == 1) {
         uint32_t *restrict depths = state->depths;
         uint32_t level = state->levels[0] + 1;
         for (uint64_t vertex = first; vertex < end; vertex++) {
-            depths[vertex] |= level * fresh[vertex];
+            depths[vertex] |= level * discovered[vertex];
         }
     }
     for (unsigned plane = 0; plane < state->planes_used; plane++) {
         word_t *restrict bits = state->planes[plane];
         word_t lanes = state->plane_lanes[plane];
         for (uint64_t vertex = first; lanes && vertex < end; vertex++) {
-            bits[vertex] |= fresh[vertex] & lanes;
+            bits[vertex] |= discovered[vertex] & lanes;
         }
     }
-    memset(fresh + first, 0, (end - first) * sizeof *fresh);
+    memset(discovered + first, 0, (end - first) * sizeof *discovered);
     return advanced;
 }
 
-static void settle(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void commit_level(const struct work *work, uint64_t first, uint64_t end,
+                         const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     const struct frontier *next = &state->frontiers[!state->current];
-    struct settling settling = {state, 0};
+    struct commit commit = {state, 0};
     if (frontier_is_listed(next)) {
-        frontier_each(next, first, end, settle_vertex, &settling);
+        frontier_each(next, first, end, commit_vertex, &commit);
     } else {
-        settling.advanced = settle_range(state, first, end);
+        commit.advanced = commit_range(state, first, end);
     }
-    state->tallies[work->worker].advanced |= settling.advanced;
+    state->worker_totals[work->worker].advanced |= commit.advanced;
 }
 
 static void choose_planes(struct state *state, lane_mask live)
@@ -281,21 +285,21 @@ static void choose_planes(struct state *state, lane_mask live)
     }
 }
 
-static void note_visited(struct state *state, const struct frontier *frontier)
+static void add_visited(struct state *state, const struct frontier *frontier)
 {
     if (!frontier_is_listed(frontier) || !frontier_is_listed(&state->visited)) {
-        frontier_unlist(&state->visited);
+        frontier_drop_list(&state->visited);
         return;
     }
-    struct frontier_buffer sink;
-    frontier_buffer_open(&sink, &state->visited, true);
+    struct frontier_buffer buffer;
+    frontier_buffer_open(&buffer, &state->visited, true);
     for (uint64_t i = 0; i < frontier->count; i++) {
-        frontier_buffer_add_if(&sink, frontier->list[i], true);
+        frontier_buffer_add_if(&buffer, frontier->list[i], true);
     }
-    frontier_buffer_flush(&sink);
+    frontier_buffer_flush(&buffer);
 }
 
-static void judge(struct context *context, lane_mask lanes, lane_mask advanced)
+static void check_finished(struct context *context, lane_mask lanes, lane_mask advanced)
 {
     const struct state *state = context->state;
     LANES_EACH (lane, lanes) {
@@ -312,25 +316,25 @@ static void end_level(struct context *context)
     struct state *state = context->state;
     lane_mask advanced = 0;
     for (unsigned worker = 0; worker < context->workers; worker++) {
-        advanced |= state->tallies[worker].advanced;
-        state->tallies[worker].advanced = 0;
+        advanced |= state->worker_totals[worker].advanced;
+        state->worker_totals[worker].advanced = 0;
     }
     LANES_EACH (lane, advanced) {
         state->levels[lane]++;
     }
     frontier_clear(&state->frontiers[state->current]);
     state->current = !state->current;
-    note_visited(state, &state->frontiers[state->current]);
+    add_visited(state, &state->frontiers[state->current]);
     /* Making dense answers costs a sweep, so lanes that end within a few levels share one. */
     bool winding_down = !frontier_is_listed(&state->visited) && advanced != 0 &&
                         frontier_is_listed(&state->frontiers[state->current]);
-    state->lingered = winding_down && advanced != context->live ? state->lingered + 1 : 0;
-    bool linger = state->lingered > 0 && state->lingered <= MAX_LINGER;
-    judge(context, context->live, linger ? context->live : advanced);
+    state->levels_waited = winding_down && advanced != context->live ? state->levels_waited + 1 : 0;
+    bool wait = state->levels_waited > 0 && state->levels_waited <= MAX_LEVELS_WAITED;
+    check_finished(context, context->live, wait ? context->live : advanced);
 }
 
 /* Lists begin with the greatest hubs, so a pull stops early only if every lane has seen many. */
-static bool stops_early(const struct context *context)
+static bool pull_stops_early(const struct context *context)
 {
     const struct state *state = context->state;
     uint64_t sample = MIN(HUB_SAMPLE, context->graph->vertices);
@@ -346,37 +350,37 @@ static bool stops_early(const struct context *context)
     return true;
 }
 
-static enum way choose_way(const struct context *context)
+static enum strategy choose_strategy(const struct context *context)
 {
     const struct state *state = context->state;
     if (!state->frontier_edges) {
-        return WAY_PUSH;
+        return STRATEGY_PUSH_SPARSE;
     }
     uint64_t unfinished = program_count_edges(context, &state->unfinished, SIDE_IN);
     if (state->frontier_edges * PULL_RATIO <= unfinished) {
-        return WAY_PUSH_WIDELY;
+        return STRATEGY_PUSH_DENSE;
     }
     return state->hubs.count > 0 && unfinished > context->graph->entries / 2 &&
-                   !stops_early(context)
-               ? WAY_PULL_ALL
-               : WAY_PULL;
+                   !pull_stops_early(context)
+               ? STRATEGY_PULL_HUBS
+               : STRATEGY_PULL;
 }
 
 static bool visit(struct state *state, struct step *step)
 {
-    if (state->way != WAY_PUSH) {
-        frontier_unlist(&state->frontiers[!state->current]);
+    if (state->strategy != STRATEGY_PUSH_SPARSE) {
+        frontier_drop_list(&state->frontiers[!state->current]);
     }
-    if (state->way == WAY_PULL) {
+    if (state->strategy == STRATEGY_PULL) {
         step->extent = EDGES_FIRST;
         return step_visit(step, pull, SIDE_IN, &state->unfinished);
     }
-    if (state->way == WAY_PULL_ALL) {
+    if (state->strategy == STRATEGY_PULL_HUBS) {
         step->half_below = state->hubs.count;
-        return step_visit(step, pull_all, SIDE_IN, NULL);
+        return step_visit(step, pull_hubs, SIDE_IN, NULL);
     }
-    return step_visit(step, state->way == WAY_PUSH ? push : push_widely, SIDE_OUT,
-                      &state->frontiers[state->current]);
+    return step_visit(step, state->strategy == STRATEGY_PUSH_SPARSE ? push_sparse : push_dense,
+                      SIDE_OUT, &state->frontiers[state->current]);
 }
 
 static bool iterate(struct context *context, unsigned stage, struct step *step)
@@ -393,18 +397,21 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         state->frontier_edges *= state->frontier_edges > vertices / PULL_RATIO;
         return step_sweep(step, find_unfinished, state->frontier_edges ? vertices : 0);
     case 1:
-        state->way = choose_way(context);
-        return step_sweep(step, open_hubs, state->way == WAY_PULL_ALL ? state->hubs.count : 0);
+        state->strategy = choose_strategy(context);
+        return step_sweep(step, begin_hubs,
+                          state->strategy == STRATEGY_PULL_HUBS ? state->hubs.count : 0);
     case 2:
         return visit(state, step);
     case 3:
-        return step_sweep(step, apply_hubs, state->way == WAY_PULL_ALL ? state->hubs.count : 0);
+        return step_sweep(step, apply_hubs,
+                          state->strategy == STRATEGY_PULL_HUBS ? state->hubs.count : 0);
     case 4:
-        return step_merge(step, state->fresh, vertices, sizeof(word_t), merge,
-                          state->way == WAY_PUSH ? &state->frontiers[!state->current] : NULL);
+        return step_merge(
+            step, state->discovered, vertices, sizeof(word_t), merge,
+            state->strategy == STRATEGY_PUSH_SPARSE ? &state->frontiers[!state->current] : NULL);
     case 5:
         choose_planes(state, context->live);
-        return step_sweep(step, settle, frontier_span(&state->frontiers[!state->current]));
+        return step_sweep(step, commit_level, frontier_span(&state->frontiers[!state->current]));
     default:
         end_level(context);
         return false;
@@ -412,9 +419,9 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
 }
 
 static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
-                        const id_index_t *ranks)
+                        const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     word_t kept = (word_t)~work->context->reused;
     for (unsigned plane = 0; plane <= state->planes_used; plane++) {
@@ -428,12 +435,13 @@ static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
     }
 }
 
-static void touch(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void prefault(const struct work *work, uint64_t first, uint64_t end,
+                     const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     (void)end;
     const struct state *state = work->state;
-    state->seen[first] = state->fresh[first] = 0;
+    state->seen[first] = state->discovered[first] = 0;
     if (LANES == 1) {
         state->depths[first] = 0;
     } else {
@@ -443,7 +451,7 @@ static void touch(const struct work *work, uint64_t first, uint64_t end, const i
 
 /* The first levels are small enough for one thread, yet on a small-world graph they land on every
  * page. So a search that will go far has all threads take those page faults beforehand. */
-static bool will_spread(const struct context *context)
+static bool should_prefault(const struct context *context)
 {
     const struct state *state = context->state;
     bool unbounded = false;
@@ -457,10 +465,11 @@ static bool join(struct context *context, unsigned stage, struct step *step)
 {
     struct state *state = context->state;
     if (stage == 0) {
-        return step_sweep(step, context->reused ? clear_lanes : touch,
-                          context->reused || will_spread(context) ? context->graph->vertices : 0);
+        return step_sweep(step, context->reused ? clear_lanes : prefault,
+                          context->reused || should_prefault(context) ? context->graph->vertices
+                                                                      : 0);
     }
-    frontier_unlist(&state->unfinished);
+    frontier_drop_list(&state->unfinished);
     LANES_EACH (lane, context->joining) {
         vertex_t source = search_of(context, lane)->source;
         state->levels[lane] = 0;
@@ -468,7 +477,7 @@ static bool join(struct context *context, unsigned stage, struct step *step)
         frontier_add(&state->frontiers[state->current], &(vertex_t){source}, 1, true);
         frontier_add(&state->visited, &(vertex_t){source}, 1, true);
     }
-    judge(context, context->joining, context->joining);
+    check_finished(context, context->joining, context->joining);
     return false;
 }
 
@@ -476,14 +485,15 @@ static void lay_out(const struct context *context, struct arena *arena)
 {
     struct state *state = context->state;
     uint64_t vertices = context->graph->vertices;
-    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
-    state->reaches = arena_take(arena, (uint64_t)context->workers * LANES, sizeof *state->reaches);
+    state->worker_totals = arena_take(arena, context->workers, sizeof *state->worker_totals);
+    state->worker_stats =
+        arena_take(arena, (uint64_t)context->workers * LANES, sizeof *state->worker_stats);
     frontier_lay_out(&state->frontiers[0], vertices, arena);
     frontier_lay_out(&state->frontiers[1], vertices, arena);
     frontier_lay_out(&state->unfinished, vertices, arena);
     frontier_lay_out(&state->visited, vertices, arena);
     state->seen = arena_take(arena, vertices, sizeof(word_t));
-    state->fresh = arena_take(arena, vertices, sizeof(word_t));
+    state->discovered = arena_take(arena, vertices, sizeof(word_t));
     hubs_lay_out(&state->hubs, context,
                  LANES == 1 || context->graph->compact ? 0 : vertices * sizeof(word_t) / 2, arena);
     state->depths = arena_take(arena, LANES == 1 ? vertices : 0, sizeof *state->depths);

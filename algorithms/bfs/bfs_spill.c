@@ -6,12 +6,12 @@
 /* A level pulls if its frontier has more than this part of the vertices that are left. */
 #define PULL_RATIO 4
 
-struct flood {
+struct state {
     uint64_t *seen;
     struct gs_set *frontier;
     struct gs_set *next;
     struct gs_log *log;
-    uint64_t nearness; /* of the next level */
+    uint64_t encoded_distance; /* of the next level */
 
     struct window window;
     uint64_t *cells;
@@ -23,34 +23,34 @@ ALWAYS_INLINE bool is_seen(const uint64_t *seen, gs_vertex vertex)
 }
 
 /* Returns whether this call was the first for the vertex. */
-static bool claim(struct gs_worker *worker, const struct flood *flood, gs_vertex vertex)
+static bool mark_seen(struct gs_worker *worker, const struct state *state, gs_vertex vertex)
 {
     uint64_t bit = (uint64_t)1 << vertex % 64;
-    if (__atomic_fetch_or(&flood->seen[vertex / 64], bit, __ATOMIC_RELAXED) & bit) {
+    if (__atomic_fetch_or(&state->seen[vertex / 64], bit, __ATOMIC_RELAXED) & bit) {
         return false;
     }
-    gs_log_send(worker, flood->log, vertex, &flood->nearness);
+    gs_log_send(worker, state->log, vertex, &state->encoded_distance);
     return true;
 }
 
 static void push(struct gs_worker *worker, const struct gs_lists *lists)
 {
-    const struct flood *flood = worker->data;
-    const uint64_t *seen = flood->seen;
+    const struct state *state = worker->data;
+    const uint64_t *seen = state->seen;
     for (uint32_t entry = lists->start[0], end = lists->start[lists->count]; entry < end; entry++) {
         gs_vertex vertex = lists->neighbor[entry];
-        if (!is_seen(seen, vertex) && claim(worker, flood, vertex)) {
-            gs_set_add(worker, flood->next, vertex);
+        if (!is_seen(seen, vertex) && mark_seen(worker, state, vertex)) {
+            gs_set_add(worker, state->next, vertex);
         }
     }
 }
 
 static void find_unseen(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct flood *flood = worker->data;
+    const struct state *state = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        if (!is_seen(flood->seen, (gs_vertex)vertex)) {
-            gs_set_add(worker, flood->frontier, (gs_vertex)vertex);
+        if (!is_seen(state->seen, (gs_vertex)vertex)) {
+            gs_set_add(worker, state->frontier, (gs_vertex)vertex);
         }
     }
 }
@@ -58,90 +58,90 @@ static void find_unseen(struct gs_worker *worker, uint64_t first, uint64_t end)
 /* Whatever is seen and leads to a vertex that is not, is in the last level. */
 static void pull(struct gs_worker *worker, const struct gs_lists *lists)
 {
-    const struct flood *flood = worker->data;
+    const struct state *state = worker->data;
     for (size_t list = 0; list < lists->count; list++) {
         for (uint32_t entry = lists->start[list]; entry < lists->start[list + 1]; entry++) {
-            if (is_seen(flood->seen, lists->neighbor[entry])) {
-                gs_set_add(worker, flood->next, lists->owner[list]);
+            if (is_seen(state->seen, lists->neighbor[entry])) {
+                gs_set_add(worker, state->next, lists->owner[list]);
                 break;
             }
         }
     }
 }
 
-static void claim_all(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void mark_all_seen(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     for (size_t i = 0; i < count; i++) {
-        claim(worker, worker->data, vertices[i]);
+        mark_seen(worker, worker->data, vertices[i]);
     }
 }
 
-static void advance(struct gs_job *job, struct flood *flood, uint64_t unseen)
+static void search_level(struct gs_job *job, struct state *state, uint64_t unseen)
 {
-    if (hosting_facts(job)->compact || gs_set_count(flood->frontier) <= unseen / PULL_RATIO ||
-        gs_set_count(flood->frontier) < job->graph->vertices / 64) {
-        gs_step_visit(job, flood->frontier, GS_OUT, push, flood);
+    if (hosting_facts(job)->compact || gs_set_count(state->frontier) <= unseen / PULL_RATIO ||
+        gs_set_count(state->frontier) < job->graph->vertices / 64) {
+        gs_step_visit(job, state->frontier, GS_OUT, push, state);
     } else {
-        gs_set_clear(flood->frontier);
-        gs_step_sweep(job, job->graph->vertices, find_unseen, flood);
-        gs_step_visit(job, flood->frontier, GS_IN, pull, flood);
-        gs_step_each(job, flood->next, claim_all, flood);
+        gs_set_clear(state->frontier);
+        gs_step_sweep(job, job->graph->vertices, find_unseen, state);
+        gs_step_visit(job, state->frontier, GS_IN, pull, state);
+        gs_step_each(job, state->next, mark_all_seen, state);
     }
-    struct gs_set *spent = flood->frontier;
-    gs_set_clear(spent);
-    flood->frontier = flood->next;
-    flood->next = spent;
+    struct gs_set *previous = state->frontier;
+    gs_set_clear(previous);
+    state->frontier = state->next;
+    state->next = previous;
 }
 
 static void take_depths(struct gs_worker *worker, const void *records, size_t count)
 {
-    const struct flood *flood = worker->data;
-    const struct letter *letters = records;
+    const struct state *state = worker->data;
+    const struct cell_message *messages = records;
     for (size_t i = 0; i < count; i++) {
-        if (window_has(flood->window, letters[i].target)) {
-            flood->cells[letters[i].target - flood->window.first] = letters[i].cell;
+        if (window_has(state->window, messages[i].target)) {
+            state->cells[messages[i].target - state->window.first] = messages[i].cell;
         }
     }
 }
 
-static void store_depths(struct gs_job *job, struct flood *flood, struct column *distances)
+static void store_depths(struct gs_job *job, struct state *state, struct spill_column *distances)
 {
     uint64_t span = window_span(job, gs_job_room(job), COLUMN_CELL);
-    flood->cells = gs_job_alloc(job, span, COLUMN_CELL);
-    hosting_begin_delivery(flood->log);
+    state->cells = gs_job_alloc(job, span, COLUMN_CELL);
+    hosting_begin_delivery(state->log);
     WINDOWS_EACH (window, job, 0, job->graph->vertices, span) {
-        if (hosting_has_messages(flood->log, window.first, window.end)) {
-            flood->window = window;
-            column_read(distances, window, flood->cells);
-            hosting_drain(flood->log, window.first, window.end, take_depths, flood);
-            column_write(distances, window, flood->cells);
+        if (hosting_has_messages(state->log, window.first, window.end)) {
+            state->window = window;
+            spill_column_read(distances, window, state->cells);
+            hosting_drain(state->log, window.first, window.end, take_depths, state);
+            spill_column_write(distances, window, state->cells);
         }
     }
 }
 
 void bfs_spill_find_distances(struct gs_job *job, const struct search *search,
-                              struct column *distances)
+                              struct spill_column *distances)
 {
     uint64_t unseen = job->graph->vertices;
-    struct flood flood = {.nearness = distance_to_nearness(0)};
-    flood.log = gs_log_create(job, COLUMN_CELL);
-    flood.seen = gs_job_alloc(job, bitmap_bytes(unseen), 1);
-    flood.frontier = gs_set_create(job);
-    flood.next = gs_set_create(job);
-    claim(gs_job_worker(job), &flood, search->source);
-    gs_set_add(gs_job_worker(job), flood.frontier, search->source);
+    struct state state = {.encoded_distance = distance_encode(0)};
+    state.log = gs_log_create(job, COLUMN_CELL);
+    state.seen = gs_job_alloc(job, bitmap_bytes(unseen), 1);
+    state.frontier = gs_set_create(job);
+    state.next = gs_set_create(job);
+    mark_seen(gs_job_worker(job), &state, search->source);
+    gs_set_add(gs_job_worker(job), state.frontier, search->source);
     for (uint32_t depth = 0;
-         depth < search->max_depth && gs_set_count(flood.frontier) > 0 &&
-         (search->target == VERTEX_NONE || !is_seen(flood.seen, search->target));
+         depth < search->max_depth && gs_set_count(state.frontier) > 0 &&
+         (search->target == VERTEX_NONE || !is_seen(state.seen, search->target));
          depth++) {
-        unseen -= gs_set_count(flood.frontier);
-        flood.nearness = distance_to_nearness(depth + 1.0);
-        advance(job, &flood, unseen);
+        unseen -= gs_set_count(state.frontier);
+        state.encoded_distance = distance_encode(depth + 1.0);
+        search_level(job, &state, unseen);
         gs_job_progress(job, -1);
     }
-    gs_job_free(job, flood.seen);
-    store_depths(job, &flood, distances);
-    gs_job_free(job, flood.log);
+    gs_job_free(job, state.seen);
+    store_depths(job, &state, distances);
+    gs_job_free(job, state.log);
 }
 
 static void plan(const struct gs_job *job, struct gs_plan *plan)

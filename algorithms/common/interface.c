@@ -1,7 +1,7 @@
 #include "algorithms/common/interface.h"
 
-struct job_spec *algorithm_spec(const struct kernel_variants *variants, size_t size,
-                                struct refusal *refusal)
+struct job_spec *algorithm_create_spec(const struct kernel_variants *variants, size_t size,
+                                       struct refusal *refusal)
 {
     struct job_spec *spec = job_spec_create(variants, size);
     if (!spec) {

@@ -41,21 +41,21 @@ struct algorithm {
     struct job_spec *(*plan)(const struct graph_facts *graph, const struct request *request,
                              struct refusal *refusal);
     /* All that its plans use, if they can run across ranks. */
-    const struct kernel_variants *variants_by_kind[3];
+    const struct kernel_variants *distributed_variants[3];
     /* Optional: the same with its state on disk. It gets the same arguments. */
     const struct gs_algorithm *spilling;
     struct hosting hosting; /* of that, or of any other algorithm */
 };
 
 /* As job_spec_create, but says why it failed. */
-struct job_spec *algorithm_spec(const struct kernel_variants *variants, size_t size,
-                                struct refusal *refusal);
+struct job_spec *algorithm_create_spec(const struct kernel_variants *variants, size_t size,
+                                       struct refusal *refusal);
 /* Refuses negative weights, naming such an edge, and weights above `limit`. */
 bool algorithm_check_weights(const struct graph_facts *graph, const char *name, double limit,
                              struct refusal *refusal);
 
 /* Ends a lane without an answer unless `ok`: memory ran out. */
-static inline void algorithm_keep_answer(struct lane *lane, bool ok)
+static inline void algorithm_keep_result_if(struct lane *lane, bool ok)
 {
     if (!ok) {
         memory_result_release(lane->answer);

@@ -4,9 +4,9 @@
 #include "algorithms/common/search.h"
 
 struct state {
-    id_index_t *ranks;
-    double *distances; /* only where the graph is spread, since one rank has the input */
-    vertex_t *onward;  /* plus one, so that 0 is none */
+    id_index_t *id_indexes;
+    double *distances;  /* only where the graph is spread, since one rank has the input */
+    vertex_t *next_hop; /* plus one, so that 0 is none */
     uint64_t *settled;
     struct frontier frontiers[2];
     unsigned current;
@@ -19,33 +19,33 @@ static double distance_of(const struct context *context, vertex_t vertex)
                  : ((const struct state *)context->state)->distances[vertex];
 }
 
-static void copy_ranks(const struct work *work, uint64_t first, uint64_t end,
-                       const id_index_t *ranks)
+static void copy_id_indexes(const struct work *work, uint64_t first, uint64_t end,
+                            const id_index_t *id_indexes)
 {
     const struct state *state = work->state;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        state->ranks[vertex] = ranks[vertex - first];
+        state->id_indexes[vertex] = id_indexes[vertex - first];
         if (work->context->graph->ranks > 1) {
             state->distances[vertex] = distance_of(work->context, (vertex_t)vertex);
         }
     }
 }
 
-static void offer_onward(const struct state *state, vertex_t from, vertex_t to)
+static void offer_next_hop(const struct state *state, vertex_t from, vertex_t to)
 {
-    vertex_t old = __atomic_load_n(&state->onward[from], __ATOMIC_RELAXED);
-    while ((old == 0 || state->ranks[to] < state->ranks[old - 1]) &&
-           !__atomic_compare_exchange_n(&state->onward[from], &old, to + 1, true, __ATOMIC_RELAXED,
-                                        __ATOMIC_RELAXED)) {
+    vertex_t old = __atomic_load_n(&state->next_hop[from], __ATOMIC_RELAXED);
+    while ((old == 0 || state->id_indexes[to] < state->id_indexes[old - 1]) &&
+           !__atomic_compare_exchange_n(&state->next_hop[from], &old, to + 1, true,
+                                        __ATOMIC_RELAXED, __ATOMIC_RELAXED)) {
     }
 }
 
-static void step_back(const struct work *work, struct edges *edges)
+static void search_backward(const struct work *work, struct edges *edges)
 {
     struct state *state = work->state;
     const struct search *search = work->context->lanes[0].arguments;
-    struct frontier_buffer sink;
-    frontier_buffer_open(&sink, &state->frontiers[!state->current], work->alone);
+    struct frontier_buffer buffer;
+    frontier_buffer_open(&buffer, &state->frontiers[!state->current], work->alone);
     for (uint32_t list = 0; list < edges->lists; list++) {
         vertex_t to = edges->owner[list];
         double distance = distance_of(work->context, to);
@@ -54,28 +54,28 @@ static void step_back(const struct work *work, struct edges *edges)
             double weight = search->weighted ? edges->weight.real[entry] : 1;
             if (distance_of(work->context, from) + weight == distance &&
                 !bitmap_test(state->settled, from)) {
-                offer_onward(state, from, to);
-                frontier_buffer_add_if(&sink, from, true);
+                offer_next_hop(state, from, to);
+                frontier_buffer_add_if(&buffer, from, true);
             }
         }
     }
-    frontier_buffer_flush(&sink);
+    frontier_buffer_flush(&buffer);
 }
 
 static void merge(const struct work *work, const struct rows *rows)
 {
     struct state *state = work->state;
-    const vertex_t *onward = rows->values;
-    struct frontier_buffer sink;
-    frontier_buffer_open(&sink, &state->frontiers[!state->current], work->alone);
+    const vertex_t *next_hop = rows->values;
+    struct frontier_buffer buffer;
+    frontier_buffer_open(&buffer, &state->frontiers[!state->current], work->alone);
     for (size_t i = 0; i < rows->count; i++) {
         vertex_t from = rows_place(rows, i);
-        if (onward[i] && !bitmap_test(state->settled, from)) {
-            offer_onward(state, from, onward[i] - 1);
-            frontier_buffer_add_if(&sink, from, true);
+        if (next_hop[i] && !bitmap_test(state->settled, from)) {
+            offer_next_hop(state, from, next_hop[i] - 1);
+            frontier_buffer_add_if(&buffer, from, true);
         }
     }
-    frontier_buffer_flush(&sink);
+    frontier_buffer_flush(&buffer);
 }
 
 static void settle(void *settled, vertex_t vertex)
@@ -105,10 +105,10 @@ static bool join(struct context *context, unsigned stage, struct step *step)
     }
     if (stage == 0) {
         step->needs_id_indexes = true;
-        return step_sweep(step, copy_ranks, vertices);
+        return step_sweep(step, copy_id_indexes, vertices);
     }
     if (stage < 3) {
-        return stage == 1 ? step_broadcast(step, state->ranks, vertices, sizeof(id_index_t))
+        return stage == 1 ? step_broadcast(step, state->id_indexes, vertices, sizeof(id_index_t))
                           : step_broadcast(step, state->distances, vertices, sizeof(double));
     }
     frontier_add(&state->frontiers[!state->current], &target, 1, true);
@@ -120,7 +120,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
 {
     const struct state *state = context->state;
     if (stage == 1) {
-        return step_merge(step, state->onward, context->graph->vertices, sizeof(vertex_t), merge,
+        return step_merge(step, state->next_hop, context->graph->vertices, sizeof(vertex_t), merge,
                           &state->frontiers[!state->current]);
     }
     if (stage > 1) {
@@ -129,27 +129,27 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     }
     const struct search *search = context->lanes[0].arguments;
     step->weights = search->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
-    return step_visit(step, step_back, SIDE_IN, &state->frontiers[state->current]);
+    return step_visit(step, search_backward, SIDE_IN, &state->frontiers[state->current]);
 }
 
-static bool summarise(const struct context *context, struct memory_result *answer)
+static bool summarise(const struct context *context, struct memory_result *result)
 {
     const struct state *state = context->state;
     const struct search *search = context->lanes[0].arguments;
     double distance = distance_of(context, search->target);
-    answer->vertices[0] = search->target;
-    search_set(answer->type, answer->values, 0, distance);
+    result->vertices[0] = search->target;
+    search_store_distance(result->type, result->values, 0, distance);
 
     uint64_t length = bitmap_test(state->settled, search->source) ? context->lanes[0].steps + 1 : 0;
     struct summary_item *path =
-        memory_result_add_number(answer, "distance", distance)
-            ? memory_result_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH))
+        memory_result_add_number(result, "distance", distance)
+            ? memory_result_add_item(result, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH))
             : NULL;
     vertex_t vertex = search->source;
-    for (size_t i = 0; path && i < path->count; i++, vertex = state->onward[vertex] - 1) {
-        path->id_indexes[i] = state->ranks[vertex];
+    for (size_t i = 0; path && i < path->count; i++, vertex = state->next_hop[vertex] - 1) {
+        path->id_indexes[i] = state->id_indexes[vertex];
     }
-    return path && memory_result_add_flag(answer, "path_complete", length <= SEARCH_MAX_PATH);
+    return path && memory_result_add_flag(result, "path_complete", length <= SEARCH_MAX_PATH);
 }
 
 static bool finish(struct context *context, unsigned stage, struct step *step)
@@ -158,7 +158,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     (void)step;
     struct lane *lane = &context->lanes[0];
     lane->answer = memory_result_create(lane->input->type, RESULT_LISTED, 1);
-    algorithm_keep_answer(lane, lane->answer && summarise(context, lane->answer));
+    algorithm_keep_result_if(lane, lane->answer && summarise(context, lane->answer));
     return false;
 }
 
@@ -166,9 +166,9 @@ static void lay_out(const struct context *context, struct arena *arena)
 {
     struct state *state = context->state;
     uint64_t vertices = context->graph->vertices;
-    state->ranks = arena_take(arena, vertices, sizeof *state->ranks);
+    state->id_indexes = arena_take(arena, vertices, sizeof *state->id_indexes);
     state->distances = arena_take(arena, context->graph->ranks > 1 ? vertices : 0, sizeof(double));
-    state->onward = arena_take(arena, vertices, sizeof *state->onward);
+    state->next_hop = arena_take(arena, vertices, sizeof *state->next_hop);
     state->settled = arena_take(arena, bitmap_bytes(vertices), 1);
     frontier_lay_out(&state->frontiers[0], vertices, arena);
     frontier_lay_out(&state->frontiers[1], vertices, arena);
@@ -184,4 +184,4 @@ static const struct program program = {
     .finish = finish,
 };
 
-const struct kernel_variants route_variants = {"route", PLAIN_WIDTHS(program)};
+const struct kernel_variants path_variants = {"route", SCALAR_WIDTHS(program)};

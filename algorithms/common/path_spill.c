@@ -6,7 +6,7 @@
 struct offer {
     double distance; /* of the sender */
     double weight;
-    uint64_t way;
+    uint64_t hop;
 } __attribute__((packed, aligned(4), may_alias));
 
 struct record {
@@ -20,55 +20,56 @@ struct trace {
     struct gs_set *active;
     struct window window;
     uint64_t *distances;
-    uint64_t *ways;
-    id_index_t *ranks;
+    uint64_t *hops;
+    id_index_t *id_indexes;
 };
 
 /* A way on from a vertex, as a cell: greater for a better one, and 0 for none. */
-static uint64_t way_of(uint64_t edges, id_index_t onward)
+static uint64_t hop_encode(uint64_t edges, id_index_t next_hop)
 {
-    return ~(edges << 32 | onward);
+    return ~(edges << 32 | next_hop);
 }
 
-static uint64_t way_edges(uint64_t way)
+static uint64_t hop_edges_left(uint64_t hop)
 {
-    return ~way >> 32;
+    return ~hop >> 32;
 }
 
-static void consider(struct gs_worker *worker, const struct trace *trace, gs_vertex vertex,
-                     struct offer offer)
+static void consider_offer(struct gs_worker *worker, const struct trace *trace, gs_vertex vertex,
+                           struct offer offer)
 {
     uint64_t place = vertex - trace->window.first;
-    if (distance_of_nearness(trace->distances[place]) + offer.weight == offer.distance &&
-        way_edges(column_raise(&trace->ways[place], offer.way)) > way_edges(offer.way)) {
+    if (distance_decode(trace->distances[place]) + offer.weight == offer.distance &&
+        hop_edges_left(cell_atomic_max(&trace->hops[place], offer.hop)) >
+            hop_edges_left(offer.hop)) {
         gs_set_add(worker, trace->changed, vertex);
     }
 }
 
-static void take_offers(struct gs_worker *worker, const void *mail, size_t count)
+static void take_offers(struct gs_worker *worker, const void *messages, size_t count)
 {
     const struct trace *trace = worker->data;
-    const struct record *records = mail;
+    const struct record *records = messages;
     for (size_t i = 0; i < count; i++) {
         if (window_has(trace->window, records[i].target)) {
-            consider(worker, trace, records[i].target, records[i].offer);
+            consider_offer(worker, trace, records[i].target, records[i].offer);
         }
     }
 }
 
-static void step_back(struct gs_worker *worker, const struct gs_lists *lists)
+static void search_backward(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct trace *trace = worker->data;
     for (size_t list = 0; list < lists->count; list++) {
         uint64_t place = lists->owner[list] - trace->window.first;
-        uint64_t edges = way_edges(__atomic_load_n(&trace->ways[place], __ATOMIC_RELAXED));
-        struct offer offer = {distance_of_nearness(trace->distances[place]),
-                              .way = way_of(edges + 1, trace->ranks[place])};
+        uint64_t edges = hop_edges_left(__atomic_load_n(&trace->hops[place], __ATOMIC_RELAXED));
+        struct offer offer = {distance_decode(trace->distances[place]),
+                              .hop = hop_encode(edges + 1, trace->id_indexes[place])};
         for (uint32_t entry = lists->start[list]; entry < lists->start[list + 1]; entry++) {
             gs_vertex from = lists->neighbor[entry];
             offer.weight = lists->weight ? lists->weight[entry] : 1;
             if (window_has(trace->window, from)) {
-                consider(worker, trace, from, offer);
+                consider_offer(worker, trace, from, offer);
             } else if (offer.weight <= offer.distance) {
                 gs_log_send(worker, trace->log, from, &offer);
             }
@@ -76,25 +77,26 @@ static void step_back(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-static void settle(struct gs_job *job, struct trace *trace, unsigned what)
+static void search_window(struct gs_job *job, struct trace *trace, unsigned visit_flags)
 {
     if (gs_set_count(trace->changed) > 0) {
-        gs_graph_read_ranks(job, trace->window.first, window_size(trace->window), trace->ranks);
+        gs_graph_read_ranks(job, trace->window.first, window_size(trace->window),
+                            trace->id_indexes);
     }
     while (gs_set_count(trace->changed) > 0) {
         struct gs_set *active = trace->changed;
         trace->changed = trace->active;
         trace->active = active;
-        gs_step_visit(job, active, what, step_back, trace);
+        gs_step_visit(job, active, visit_flags, search_backward, trace);
         gs_set_clear(active);
     }
 }
 
 /* `block` has room for a block's cells. */
-static uint64_t read_cell(struct gs_job *job, struct column *column, gs_vertex vertex,
+static uint64_t read_cell(struct gs_job *job, struct spill_column *column, gs_vertex vertex,
                           uint64_t *block)
 {
-    column_read(column, window_at(job, vertex - vertex % COLUMN_BLOCK, COLUMN_BLOCK), block);
+    spill_column_read(column, window_at(job, vertex - vertex % COLUMN_BLOCK, COLUMN_BLOCK), block);
     return block[vertex % COLUMN_BLOCK];
 }
 
@@ -104,68 +106,70 @@ static uint64_t longest_path_bytes(const struct gs_job *job)
 }
 
 /* The summary's room is planned but never taken, since the answer has memory of its own. */
-void path_plan(const struct gs_job *job, struct gs_plan *plan)
+void path_spill_plan(const struct gs_job *job, struct gs_plan *plan)
 {
     plan->bytes += longest_path_bytes(job);
     plan->message_size = sizeof(struct offer);
 }
 
-static void list_path(struct gs_job *job, const struct search *search, struct column *ways,
-                      uint64_t *block, struct memory_result *answer)
+static void list_path(struct gs_job *job, const struct search *search, struct spill_column *hops,
+                      uint64_t *block, struct memory_result *result)
 {
     gs_vertex vertex = search->source;
-    uint64_t way = read_cell(job, ways, vertex, block);
-    uint64_t length = way ? way_edges(way) + 1 : 0;
+    uint64_t hop = read_cell(job, hops, vertex, block);
+    uint64_t length = hop ? hop_edges_left(hop) + 1 : 0;
     struct summary_item *path =
-        memory_result_add_item(answer, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH));
+        memory_result_add_item(result, "path", SUMMARY_VERTICES, MIN(length, SEARCH_MAX_PATH));
     hosting_check_memory(job, path);
     gs_graph_read_ranks(job, vertex, length > 0, path->id_indexes);
     for (size_t i = 1; i < path->count; i++) {
-        path->id_indexes[i] = (id_index_t)~way;
-        gs_vertex onward = hosting_vertex_of(job, path->id_indexes[i]);
-        way = onward / COLUMN_BLOCK == vertex / COLUMN_BLOCK ? block[onward % COLUMN_BLOCK]
-                                                             : read_cell(job, ways, onward, block);
-        vertex = onward;
+        path->id_indexes[i] = (id_index_t)~hop;
+        gs_vertex next_hop = hosting_vertex_of(job, path->id_indexes[i]);
+        hop = next_hop / COLUMN_BLOCK == vertex / COLUMN_BLOCK
+                  ? block[next_hop % COLUMN_BLOCK]
+                  : read_cell(job, hops, next_hop, block);
+        vertex = next_hop;
     }
     hosting_check_memory(
-        job, memory_result_add_flag(answer, "path_complete", length <= SEARCH_MAX_PATH));
+        job, memory_result_add_flag(result, "path_complete", length <= SEARCH_MAX_PATH));
 }
 
-void path_trace(struct gs_job *job, const struct search *search, struct column *distances)
+void path_spill_trace(struct gs_job *job, const struct search *search,
+                      struct spill_column *distances)
 {
-    struct column *ways = column_create(job);
+    struct spill_column *hops = spill_column_create(job);
     struct trace trace = {.log = gs_log_create(job, sizeof(struct offer))};
     trace.changed = gs_set_create(job);
     trace.active = gs_set_create(job);
     uint64_t room = gs_job_room(job);
-    uint64_t span = window_span(job, room - MIN(room, longest_path_bytes(job)), PATH_WINDOW_BYTES);
+    uint64_t span =
+        window_span(job, room - MIN(room, longest_path_bytes(job)), PATH_SPILL_WINDOW_BYTES);
     trace.distances = gs_job_alloc(job, span, COLUMN_CELL);
-    trace.ways = gs_job_alloc(job, span, COLUMN_CELL);
-    trace.ranks = gs_job_alloc(job, span, sizeof(id_index_t));
+    trace.hops = gs_job_alloc(job, span, COLUMN_CELL);
+    trace.id_indexes = gs_job_alloc(job, span, sizeof(id_index_t));
 
-    double distance =
-        distance_of_nearness(read_cell(job, distances, search->target, trace.distances));
+    double distance = distance_decode(read_cell(job, distances, search->target, trace.distances));
     if (!isinf(distance)) {
         gs_log_send(gs_job_worker(job), trace.log, search->target,
-                    &(struct offer){distance, 0, way_of(0, 0)});
+                    &(struct offer){distance, 0, hop_encode(0, 0)});
     }
     while (hosting_begin_delivery(trace.log)) {
         WINDOWS_EACH (window, job, 0, job->graph->vertices, span) {
             if (hosting_has_messages(trace.log, window.first, window.end)) {
                 trace.window = window;
-                column_read(distances, window, trace.distances);
-                column_read(ways, window, trace.ways);
+                spill_column_read(distances, window, trace.distances);
+                spill_column_read(hops, window, trace.hops);
                 hosting_drain(trace.log, window.first, window.end, take_offers, &trace);
-                settle(job, &trace, search->weighted ? GS_IN | GS_WEIGHTS : GS_IN);
-                column_write(ways, window, trace.ways);
+                search_window(job, &trace, search->weighted ? GS_IN | GS_WEIGHTS : GS_IN);
+                spill_column_write(hops, window, trace.hops);
             }
         }
     }
 
-    struct memory_result *answer = hosting_list_rows(job, VALUE_F64, 1);
-    answer->vertices[0] = search->target;
-    search_set(answer->type, answer->values, 0, distance);
-    hosting_check_memory(job, memory_result_add_number(answer, "distance", distance));
-    list_path(job, search, ways, trace.ways, answer);
-    gs_job_free(job, ways);
+    struct memory_result *result = hosting_list_rows(job, VALUE_F64, 1);
+    result->vertices[0] = search->target;
+    search_store_distance(result->type, result->values, 0, distance);
+    hosting_check_memory(job, memory_result_add_number(result, "distance", distance));
+    list_path(job, search, hops, trace.hops, result);
+    gs_job_free(job, hops);
 }

@@ -23,14 +23,14 @@ struct search {
     uint16_t histogram; /* rather than the greatest and the mean distance */
 };
 
-extern const struct kernel_variants route_variants;
+extern const struct kernel_variants path_variants;
 
 /* A search with a target goes on to trace the path. */
-struct job_spec *search_spec(const struct kernel_variants *variants,
-                             const struct graph_facts *graph, const struct search *search,
-                             struct refusal *refusal);
+struct job_spec *search_create_spec(const struct kernel_variants *variants,
+                                    const struct graph_facts *graph, const struct search *search,
+                                    struct refusal *refusal);
 
-static inline vertex_t search_vertex(const struct argument *argument)
+static inline vertex_t search_argument_vertex(const struct argument *argument)
 {
     return argument->given ? argument->vertices[0] : VERTEX_NONE;
 }
@@ -45,7 +45,7 @@ static inline double search_bucket_width(const struct graph_facts *graph)
 #define SEARCH_BINS 64U
 
 /* What one thread has seen of one lane's distances. Start from {0}. */
-struct reach {
+struct distance_stats {
     uint64_t count;
     double max;
     double sum;
@@ -59,19 +59,21 @@ static inline uint32_t search_bin_width(uint32_t max_depth)
 }
 
 /* Moves `count` tallies, `stride` apart, into one. */
-struct reach search_merge(struct reach *reaches, size_t count, size_t stride);
+struct distance_stats search_merge_stats(struct distance_stats *worker_stats, size_t count,
+                                         size_t stride);
 
-enum value_type search_value_type(const struct reach *reach, bool whole);
-/* The narrowest answer for the distances in `reach`, of which `count` need only be a bound. */
-struct memory_result *search_create_answer(const struct graph_facts *graph,
-                                           const struct search *search, const struct reach *reach,
-                                           bool whole);
+enum value_type search_value_type(const struct distance_stats *stats, bool whole);
+/* The narrowest answer for the distances in `stats`, of which `count` need only be a bound. */
+struct memory_result *search_create_result(const struct graph_facts *graph,
+                                           const struct search *search,
+                                           const struct distance_stats *stats, bool whole);
 /* False if memory is short. */
-bool search_summarise(struct memory_result *answer, const struct search *search,
-                      const struct reach *reach);
+bool search_summarise(struct memory_result *result, const struct search *search,
+                      const struct distance_stats *stats);
 
 /* Sets values[index]; infinity stands for none. */
-static inline void search_set(enum value_type type, void *values, uint64_t index, double distance)
+static inline void search_store_distance(enum value_type type, void *values, uint64_t index,
+                                         double distance)
 {
     if (type == VALUE_F64) {
         ((double *)values)[index] = distance;

@@ -2,7 +2,7 @@
 
 #include <xxhash.h>
 
-struct column {
+struct spill_column {
     struct gs_job *job;
     struct gs_file *file;
     uint64_t checksums[]; /* of each block; 0 until it is written */
@@ -10,12 +10,12 @@ struct column {
 
 static uint64_t column_size(const struct gs_job *job)
 {
-    return sizeof(struct column) +
+    return sizeof(struct spill_column) +
            util_divide_up(job->graph->vertices, COLUMN_BLOCK) * sizeof(uint64_t);
 }
 
-void column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned columns,
-                 size_t window_bytes, size_t block_bytes)
+void spill_column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned columns,
+                       size_t window_bytes, size_t block_bytes)
 {
     plan->bytes += columns * column_size(job) + (window_bytes + block_bytes) * COLUMN_BLOCK;
     plan->useful_bytes = window_bytes * job->graph->vertices;
@@ -27,9 +27,9 @@ void column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned column
     plan->any_layout = true;
 }
 
-struct column *column_create(struct gs_job *job)
+struct spill_column *spill_column_create(struct gs_job *job)
 {
-    struct column *column = gs_job_alloc(job, 1, column_size(job));
+    struct spill_column *column = gs_job_alloc(job, 1, column_size(job));
     column->job = job;
     column->file = gs_file_create(job, job->graph->vertices * COLUMN_CELL);
     return column;
@@ -40,7 +40,7 @@ static uint64_t checksum(const void *bytes, size_t size)
     return XXH3_64bits(bytes, size) | 1;
 }
 
-void column_read(struct column *column, struct window window, void *cells)
+void spill_column_read(struct spill_column *column, struct window window, void *cells)
 {
     WINDOWS_EACH (block, column->job, window.first, window.end, COLUMN_BLOCK) {
         char *bytes = (char *)cells + (block.first - window.first) * COLUMN_CELL;
@@ -60,7 +60,7 @@ void column_read(struct column *column, struct window window, void *cells)
     }
 }
 
-void column_write(struct column *column, struct window window, const void *cells)
+void spill_column_write(struct spill_column *column, struct window window, const void *cells)
 {
     WINDOWS_EACH (block, column->job, window.first, window.end, COLUMN_BLOCK) {
         const char *bytes = (const char *)cells + (block.first - window.first) * COLUMN_CELL;

@@ -8,7 +8,7 @@
 #define COLUMN_BLOCK 4096U /* vertices */
 #define COLUMN_CELL sizeof(uint64_t)
 
-struct column;
+struct spill_column;
 
 /* The vertices [first, end). `first` is a multiple of COLUMN_BLOCK, and so is `end` unless it is
  * the graph's. */
@@ -18,18 +18,18 @@ struct window {
 };
 
 /* A message of one cell, as hosting_drain gives it. */
-struct letter {
+struct cell_message {
     gs_vertex target;
     uint64_t cell;
 } __attribute__((packed, aligned(4), may_alias));
 
 /* Plans a job with one log and so many columns. Its windows take `window_bytes` for a vertex, and
  * it holds `block_bytes` more for each vertex of one block. */
-void column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned columns,
-                 size_t window_bytes, size_t block_bytes);
-struct column *column_create(struct gs_job *job);
-void column_read(struct column *column, struct window window, void *cells);
-void column_write(struct column *column, struct window window, const void *cells);
+void spill_column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned columns,
+                       size_t window_bytes, size_t block_bytes);
+struct spill_column *spill_column_create(struct gs_job *job);
+void spill_column_read(struct spill_column *column, struct window window, void *cells);
+void spill_column_write(struct spill_column *column, struct window window, const void *cells);
 
 /* The vertices of the widest window of use that `room` holds, at `bytes` each: at least a block. */
 uint64_t window_span(const struct gs_job *job, uint64_t room, size_t bytes);
@@ -55,7 +55,7 @@ static inline bool window_has(struct window window, uint64_t vertex)
          (name) = window_at(job, (name).end, span))
 
 /* Any thread. Raises a cell to `offer`, and returns what it held: no less, if it stays. */
-ALWAYS_INLINE uint64_t column_raise(uint64_t *cell, uint64_t offer)
+ALWAYS_INLINE uint64_t cell_atomic_max(uint64_t *cell, uint64_t offer)
 {
     uint64_t old = __atomic_load_n(cell, __ATOMIC_RELAXED);
     while (offer > old && !__atomic_compare_exchange_n(cell, &old, offer, true, __ATOMIC_RELAXED,

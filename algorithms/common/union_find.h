@@ -4,17 +4,17 @@
 #include "base/util.h"
 #include "storage/format/facts.h"
 
-ALWAYS_INLINE vertex_t forest_parent(const vertex_t *parents, vertex_t vertex)
+ALWAYS_INLINE vertex_t union_find_parent(const vertex_t *parents, vertex_t vertex)
 {
     return __atomic_load_n(&parents[vertex], __ATOMIC_RELAXED);
 }
 
 /* Halves the path on the way. A stale write still names an ancestor, so races do no harm. */
-ALWAYS_INLINE vertex_t forest_find(vertex_t *parents, vertex_t vertex)
+ALWAYS_INLINE vertex_t union_find_find(vertex_t *parents, vertex_t vertex)
 {
     for (;;) {
-        vertex_t parent = forest_parent(parents, vertex);
-        vertex_t grandparent = forest_parent(parents, parent);
+        vertex_t parent = union_find_parent(parents, vertex);
+        vertex_t grandparent = union_find_parent(parents, parent);
         if (parent == grandparent) {
             return parent;
         }
@@ -23,9 +23,9 @@ ALWAYS_INLINE vertex_t forest_find(vertex_t *parents, vertex_t vertex)
     }
 }
 
-ALWAYS_INLINE void forest_unite(vertex_t *parents, vertex_t a, vertex_t b)
+ALWAYS_INLINE void union_find_unite(vertex_t *parents, vertex_t a, vertex_t b)
 {
-    while ((a = forest_find(parents, a)) != (b = forest_find(parents, b))) {
+    while ((a = union_find_find(parents, a)) != (b = union_find_find(parents, b))) {
         vertex_t high = MAX(a, b);
         if (__atomic_compare_exchange_n(&parents[high], &high, MIN(a, b), false, __ATOMIC_RELAXED,
                                         __ATOMIC_RELAXED)) {

@@ -19,7 +19,7 @@
             KERNEL_WIDTH(name, 16)                                                                 \
     }
 /* For a program that has one lane and gains nothing from SIMD. */
-#define PLAIN_WIDTHS(program)                                                                      \
+#define SCALAR_WIDTHS(program)                                                                     \
     {                                                                                              \
         {                                                                                          \
             1,                                                                                     \

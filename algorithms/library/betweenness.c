@@ -13,24 +13,24 @@
 struct brandes {
     double *score;
     double weight; /* of a path: an undirected one is found from both ends */
-    struct tallies tallies;
+    struct path_counts counts;
     uint32_t *degree;
-    lanes_t *seen;  /* the lanes in which a vertex is on a level before the one being made */
-    lanes_t *fresh; /* and those in which it is on that one */
-    struct gs_set *front[2];
+    lanes_t *seen;    /* the lanes in which a vertex is on a level before the one being made */
+    lanes_t *current; /* and those in which it is on that one */
+    struct gs_set *frontier[2];
     struct gs_set *chosen; /* forward, those that pull; back, those whose lists come in pieces */
 
     /* The trail: each level's vertices, with their lanes. */
-    gs_vertex *trail;
-    lanes_t *trail_lanes;
-    uint64_t trail_length;
+    gs_vertex *order;
+    lanes_t *order_lanes;
+    uint64_t order_length;
     uint64_t *level_starts;
     uint64_t level;
 
     uint32_t live; /* the lanes that are in the front */
-    uint64_t front_arcs;
+    uint64_t frontier_arcs;
     uint64_t chosen_arcs;
-    bool huge; /* a tally is above TALLY_MOST */
+    bool too_large; /* a tally is above PATH_COUNTS_MAX */
 };
 
 /* --- Forward --- */
@@ -38,13 +38,13 @@ struct brandes {
 static void reach(struct gs_worker *worker, const struct brandes *brandes, gs_vertex vertex,
                   lanes_t lanes, const double *paths)
 {
-    double *row = tallies_row(&brandes->tallies, vertex);
+    double *row = path_counts_row(&brandes->counts, vertex);
     LANES_EACH (lane, lanes) {
-        tally_add(brandes->tallies.logarithms, &row[lane], paths[lane]);
+        path_counts_atomic_add(brandes->counts.logarithms, &row[lane], paths[lane]);
     }
-    if (lanes & ~RELAXED_LOAD(&brandes->fresh[vertex]) &&
-        RELAXED_OR(&brandes->fresh[vertex], lanes) == 0) {
-        gs_set_add(worker, brandes->front[1], vertex);
+    if (lanes & ~RELAXED_LOAD(&brandes->current[vertex]) &&
+        RELAXED_OR(&brandes->current[vertex], lanes) == 0) {
+        gs_set_add(worker, brandes->frontier[1], vertex);
     }
 }
 
@@ -54,7 +54,7 @@ static void push(struct gs_worker *worker, const struct gs_lists *lists)
     const struct brandes *brandes = worker->data;
     for (size_t i = 0; i < lists->count; i++) {
         lanes_t seen = brandes->seen[lists->owner[i]];
-        const double *paths = tallies_row(&brandes->tallies, lists->owner[i]);
+        const double *paths = path_counts_row(&brandes->counts, lists->owner[i]);
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
             lanes_t lanes = seen & ~brandes->seen[lists->neighbor[at]];
             if (lanes) {
@@ -67,8 +67,9 @@ static void push(struct gs_worker *worker, const struct gs_lists *lists)
 static lanes_t gather(const struct brandes *brandes, const struct gs_lists *lists, size_t i,
                       lanes_t flip, lanes_t wanted, double sums[LANES])
 {
-    return tallies_gather(&brandes->tallies, lists->neighbor + lists->start[i],
-                          lists->start[i + 1] - lists->start[i], brandes->seen, flip, wanted, sums);
+    return path_counts_gather(&brandes->counts, lists->neighbor + lists->start[i],
+                              lists->start[i + 1] - lists->start[i], brandes->seen, flip, wanted,
+                              sums);
 }
 
 static void pull(struct gs_worker *worker, const struct gs_lists *lists)
@@ -81,41 +82,41 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
         if (!lists->whole[i]) {
             reach(worker, brandes, owner, lanes, paths);
         } else if (lanes) {
-            double *row = tallies_row(&brandes->tallies, owner);
+            double *row = path_counts_row(&brandes->counts, owner);
             LANES_EACH (lane, lanes) {
                 row[lane] = paths[lane];
             }
-            brandes->fresh[owner] = lanes;
-            gs_set_add(worker, brandes->front[1], owner);
+            brandes->current[owner] = lanes;
+            gs_set_add(worker, brandes->frontier[1], owner);
         }
     }
 }
 
-static void record(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void record_level(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     struct brandes *brandes = worker->data;
-    uint64_t place = RELAXED_ADD(&brandes->trail_length, count);
+    uint64_t place = RELAXED_ADD(&brandes->order_length, count);
     /* Counts grow by at most a degree a level, so the first few cannot be huge. */
-    bool may_be_huge = brandes->level > 16;
+    bool may_be_too_large = brandes->level > 16;
     uint32_t live = 0;
     uint64_t arcs = 0;
     for (size_t i = 0; i < count; i++) {
         gs_vertex vertex = vertices[i];
-        lanes_t lanes = brandes->fresh[vertex];
-        brandes->trail[place + i] = vertex;
-        brandes->trail_lanes[place + i] = lanes;
+        lanes_t lanes = brandes->current[vertex];
+        brandes->order[place + i] = vertex;
+        brandes->order_lanes[place + i] = lanes;
         brandes->seen[vertex] |= lanes;
-        brandes->fresh[vertex] = 0;
+        brandes->current[vertex] = 0;
         live |= lanes;
         arcs += brandes->degree[vertex];
-        LANES_EACH (lane, may_be_huge ? lanes : 0) {
-            if (tallies_row(&brandes->tallies, vertex)[lane] > TALLY_MOST) {
-                RELAXED_STORE(&brandes->huge, true);
+        LANES_EACH (lane, may_be_too_large ? lanes : 0) {
+            if (path_counts_row(&brandes->counts, vertex)[lane] > PATH_COUNTS_MAX) {
+                RELAXED_STORE(&brandes->too_large, true);
             }
         }
     }
     RELAXED_OR(&brandes->live, live);
-    RELAXED_ADD(&brandes->front_arcs, arcs);
+    RELAXED_ADD(&brandes->frontier_arcs, arcs);
 }
 
 static void choose_unseen(struct gs_worker *worker, uint64_t first, uint64_t end)
@@ -133,39 +134,40 @@ static void choose_unseen(struct gs_worker *worker, uint64_t first, uint64_t end
 
 static bool should_pull(struct gs_job *job, struct brandes *brandes)
 {
-    if (brandes->front_arcs < job->graph->vertices / 2) {
+    if (brandes->frontier_arcs < job->graph->vertices / 2) {
         return false;
     }
     brandes->chosen_arcs = 0;
     gs_set_clear(brandes->chosen);
     gs_step_sweep(job, job->graph->vertices, choose_unseen, brandes);
-    return brandes->front_arcs * PUSH_COST > brandes->chosen_arcs;
+    return brandes->frontier_arcs * PUSH_COST > brandes->chosen_arcs;
 }
 
 static void take_logarithms(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct tallies *tallies = worker->data;
-    for (double *tally = tallies_row(tallies, first); tally < tallies_row(tallies, end); tally++) {
-        *tally = *tally > 0 ? log(*tally) : -INFINITY;
+    const struct path_counts *counts = worker->data;
+    for (double *count = path_counts_row(counts, first); count < path_counts_row(counts, end);
+         count++) {
+        *count = *count > 0 ? log(*count) : -INFINITY;
     }
 }
 
 static void go_forward(struct gs_job *job, struct brandes *brandes)
 {
-    brandes->trail_length = 0;
-    for (brandes->level = 0; sets_turn(brandes->front) > 0; brandes->level++) {
-        brandes->front_arcs = brandes->live = 0;
-        gs_step_each(job, brandes->front[0], record, brandes);
-        brandes->level_starts[brandes->level + 1] = brandes->trail_length;
-        if (brandes->huge) {
-            gs_step_sweep(job, job->graph->vertices, take_logarithms, &brandes->tallies);
-            brandes->tallies.logarithms = true;
-            brandes->huge = false;
+    brandes->order_length = 0;
+    for (brandes->level = 0; rounds_advance(brandes->frontier) > 0; brandes->level++) {
+        brandes->frontier_arcs = brandes->live = 0;
+        gs_step_each(job, brandes->frontier[0], record_level, brandes);
+        brandes->level_starts[brandes->level + 1] = brandes->order_length;
+        if (brandes->too_large) {
+            gs_step_sweep(job, job->graph->vertices, take_logarithms, &brandes->counts);
+            brandes->counts.logarithms = true;
+            brandes->too_large = false;
         }
         if (should_pull(job, brandes)) {
             gs_step_visit(job, brandes->chosen, GS_IN, pull, brandes);
         } else {
-            gs_step_visit(job, brandes->front[0], GS_OUT, push, brandes);
+            gs_step_visit(job, brandes->frontier[0], GS_OUT, push, brandes);
         }
     }
 }
@@ -178,38 +180,38 @@ static void enter_level(struct gs_worker *worker, uint64_t first, uint64_t end)
     const struct brandes *brandes = worker->data;
     const uint64_t *starts = brandes->level_starts + brandes->level;
     for (uint64_t place = starts[0] + first; place < starts[0] + end; place++) {
-        gs_vertex vertex = brandes->trail[place];
+        gs_vertex vertex = brandes->order[place];
         if (place < starts[1]) {
-            brandes->fresh[vertex] = brandes->trail_lanes[place];
-            gs_set_add(worker, brandes->front[1], vertex);
+            brandes->current[vertex] = brandes->order_lanes[place];
+            gs_set_add(worker, brandes->frontier[1], vertex);
         } else {
-            brandes->seen[vertex] &= ~brandes->trail_lanes[place];
+            brandes->seen[vertex] &= ~brandes->order_lanes[place];
         }
     }
 }
 
 /* Every piece of a list needs the paths, so its owner's shares must wait for a second reading. */
-static void depend(struct gs_worker *worker, const struct gs_lists *lists)
+static void add_dependencies(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct brandes *brandes = worker->data;
-    bool logarithms = brandes->tallies.logarithms;
+    bool logarithms = brandes->counts.logarithms;
     for (size_t i = 0; i < lists->count; i++) {
         gs_vertex owner = lists->owner[i];
-        double *row = tallies_row(&brandes->tallies, owner);
+        double *row = path_counts_row(&brandes->counts, owner);
         double shares[LANES];
         double dependency = 0;
-        gather(brandes, lists, i, ALL_LANES, brandes->fresh[owner], shares);
-        LANES_EACH (lane, brandes->fresh[owner]) {
-            dependency += tally_product(logarithms, row[lane], shares[lane]);
+        gather(brandes, lists, i, ALL_LANES, brandes->current[owner], shares);
+        LANES_EACH (lane, brandes->current[owner]) {
+            dependency += path_counts_product(logarithms, row[lane], shares[lane]);
             if (lists->whole[i]) {
-                row[lane] =
-                    tally_sum(logarithms, tally_inverse(logarithms, row[lane]), shares[lane]);
+                row[lane] = path_counts_sum(logarithms, path_counts_inverse(logarithms, row[lane]),
+                                            shares[lane]);
             }
         }
         if (lists->whole[i]) {
             brandes->score[owner] += brandes->weight * dependency;
         } else {
-            tally_add(false, &brandes->score[owner], brandes->weight * dependency);
+            path_counts_atomic_add(false, &brandes->score[owner], brandes->weight * dependency);
             gs_set_add(worker, brandes->chosen, owner);
         }
     }
@@ -219,9 +221,9 @@ static void begin_shares(struct gs_worker *worker, const gs_vertex *vertices, si
 {
     const struct brandes *brandes = worker->data;
     for (size_t i = 0; i < count; i++) {
-        double *row = tallies_row(&brandes->tallies, vertices[i]);
-        LANES_EACH (lane, brandes->fresh[vertices[i]]) {
-            row[lane] = tally_inverse(brandes->tallies.logarithms, row[lane]);
+        double *row = path_counts_row(&brandes->counts, vertices[i]);
+        LANES_EACH (lane, brandes->current[vertices[i]]) {
+            row[lane] = path_counts_inverse(brandes->counts.logarithms, row[lane]);
         }
     }
 }
@@ -230,11 +232,11 @@ static void add_shares(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct brandes *brandes = worker->data;
     for (size_t i = 0; i < lists->count; i++) {
-        double *row = tallies_row(&brandes->tallies, lists->owner[i]);
+        double *row = path_counts_row(&brandes->counts, lists->owner[i]);
         double shares[LANES];
-        LANES_EACH (lane,
-                    gather(brandes, lists, i, ALL_LANES, brandes->fresh[lists->owner[i]], shares)) {
-            tally_add(brandes->tallies.logarithms, &row[lane], shares[lane]);
+        LANES_EACH (
+            lane, gather(brandes, lists, i, ALL_LANES, brandes->current[lists->owner[i]], shares)) {
+            path_counts_atomic_add(brandes->counts.logarithms, &row[lane], shares[lane]);
         }
     }
 }
@@ -242,13 +244,13 @@ static void add_shares(struct gs_worker *worker, const struct gs_lists *lists)
 /* The sources, on level 0, gain nothing. */
 static void go_back(struct gs_job *job, struct brandes *brandes)
 {
-    for (uint64_t end = brandes->trail_length; --brandes->level > 0;) {
+    for (uint64_t end = brandes->order_length; --brandes->level > 0;) {
         const uint64_t *starts = brandes->level_starts + brandes->level;
         gs_step_sweep(job, end - starts[0], enter_level, brandes);
         end = starts[1];
-        sets_turn(brandes->front);
+        rounds_advance(brandes->frontier);
         gs_set_clear(brandes->chosen);
-        gs_step_visit(job, brandes->front[0], GS_OUT, depend, brandes);
+        gs_step_visit(job, brandes->frontier[0], GS_OUT, add_dependencies, brandes);
         if (brandes->level > 1 && gs_set_count(brandes->chosen) > 0) {
             gs_step_each(job, brandes->chosen, begin_shares, brandes);
             gs_step_visit(job, brandes->chosen, GS_OUT, add_shares, brandes);
@@ -258,36 +260,36 @@ static void go_back(struct gs_job *job, struct brandes *brandes)
 
 /* --- The whole --- */
 
-static void wipe_trail(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void clear_visited(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct brandes *brandes = worker->data;
     for (uint64_t place = first; place < end; place++) {
-        gs_vertex vertex = brandes->trail[place];
+        gs_vertex vertex = brandes->order[place];
         RELAXED_STORE(&brandes->seen[vertex], 0);
-        RELAXED_STORE(&brandes->fresh[vertex], 0);
-        LANES_EACH (lane, brandes->trail_lanes[place]) {
-            tallies_row(&brandes->tallies, vertex)[lane] = 0;
+        RELAXED_STORE(&brandes->current[vertex], 0);
+        LANES_EACH (lane, brandes->order_lanes[place]) {
+            path_counts_row(&brandes->counts, vertex)[lane] = 0;
         }
     }
 }
 
-static void wipe_vertices(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void clear_vertices(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct brandes *brandes = worker->data;
     memset(brandes->seen + first, 0, (end - first) * sizeof(lanes_t));
-    memset(brandes->fresh + first, 0, (end - first) * sizeof(lanes_t));
-    memset(tallies_row(&brandes->tallies, first), 0,
-           (end - first) * brandes->tallies.width * sizeof(double));
+    memset(brandes->current + first, 0, (end - first) * sizeof(lanes_t));
+    memset(path_counts_row(&brandes->counts, first), 0,
+           (end - first) * brandes->counts.width * sizeof(double));
 }
 
-static void wipe(struct gs_job *job, struct brandes *brandes)
+static void clear_batch(struct gs_job *job, struct brandes *brandes)
 {
-    if (brandes->tallies.logarithms || brandes->trail_length > job->graph->vertices / 2) {
-        gs_step_sweep(job, job->graph->vertices, wipe_vertices, brandes);
+    if (brandes->counts.logarithms || brandes->order_length > job->graph->vertices / 2) {
+        gs_step_sweep(job, job->graph->vertices, clear_vertices, brandes);
     } else {
-        gs_step_sweep(job, brandes->trail_length, wipe_trail, brandes);
+        gs_step_sweep(job, brandes->order_length, clear_visited, brandes);
     }
-    brandes->tallies.logarithms = false;
+    brandes->counts.logarithms = false;
 }
 
 static void search_batch(struct gs_job *job, struct brandes *brandes, struct sources *sources)
@@ -314,23 +316,23 @@ static void run(struct gs_job *job)
 {
     uint64_t vertices = job->graph->vertices;
     struct sources sources = sources_choose(job, vertices);
-    unsigned width = tallies_width(sources.count);
+    unsigned width = path_counts_width(sources.count);
     struct brandes brandes = {.score = job->values, .weight = job->graph->directed ? 1 : 0.5};
-    brandes.tallies.width = width;
-    brandes.tallies.rows = gs_job_alloc(job, vertices * width, sizeof(double));
+    brandes.counts.width = width;
+    brandes.counts.rows = gs_job_alloc(job, vertices * width, sizeof(double));
     brandes.degree = gs_job_alloc(job, vertices, sizeof *brandes.degree);
     brandes.seen = gs_job_alloc(job, vertices, sizeof *brandes.seen);
-    brandes.fresh = gs_job_alloc(job, vertices, sizeof *brandes.fresh);
-    brandes.trail = gs_job_alloc(job, vertices * width, sizeof *brandes.trail);
-    brandes.trail_lanes = gs_job_alloc(job, vertices * width, sizeof *brandes.trail_lanes);
+    brandes.current = gs_job_alloc(job, vertices, sizeof *brandes.current);
+    brandes.order = gs_job_alloc(job, vertices * width, sizeof *brandes.order);
+    brandes.order_lanes = gs_job_alloc(job, vertices * width, sizeof *brandes.order_lanes);
     brandes.level_starts = gs_job_alloc(job, vertices + 1, sizeof *brandes.level_starts);
-    brandes.front[0] = gs_set_create(job);
-    brandes.front[1] = gs_set_create(job);
+    brandes.frontier[0] = gs_set_create(job);
+    brandes.frontier[1] = gs_set_create(job);
     brandes.chosen = gs_set_create(job);
     gs_graph_degrees(job, GS_BOTH, brandes.degree);
     while (sources.taken < sources.count) {
         if (sources.taken > 0) {
-            wipe(job, &brandes);
+            clear_batch(job, &brandes);
         }
         search_batch(job, &brandes, &sources);
     }
@@ -343,7 +345,7 @@ static void plan(const struct gs_job *job, struct gs_plan *needs)
     uint64_t vertices = job->graph->vertices;
     uint64_t lane = sizeof(double) + sizeof(gs_vertex) + sizeof(lanes_t);
     uint64_t rest = sizeof(uint32_t) + 2 * sizeof(lanes_t) + sizeof(uint64_t);
-    needs->bytes = (vertices + 1) * (tallies_width(sources_count(job, vertices)) * lane + rest);
+    needs->bytes = (vertices + 1) * (path_counts_width(sources_count(job, vertices)) * lane + rest);
     needs->sets = 3;
     sources_plan(job, vertices, needs);
     warn_if_weighted(

@@ -28,7 +28,7 @@ static void plan(const struct gs_job *job, struct gs_plan *plan)
 {
     plan->bytes = 2 * job->graph->vertices * sizeof(uint32_t);
     plan->sets = 2;
-    ballot_plan(job->graph, plan);
+    label_counts_plan(job->graph, plan);
     warn_if_weighted(job, plan,
                      "The graph has edge weights, but cdlp ignores them and gives each edge one "
                      "vote; use louvain with 'weighted' for communities by weight.");
@@ -64,9 +64,9 @@ static void run(struct gs_job *job)
     struct cdlp cdlp = {.labels = job->values};
     cdlp.next = gs_job_alloc(job, vertices, sizeof *cdlp.next);
     cdlp.changed = gs_set_create(job);
-    struct gs_set *woken = gs_set_create(job);
-    struct ballot ballot = {.labels = cdlp.labels};
-    ballot_open(job, &ballot);
+    struct gs_set *active = gs_set_create(job);
+    struct label_counts counts = {.labels = cdlp.labels};
+    label_counts_init(job, &counts);
     gs_graph_ranks(job, cdlp.labels);
 
     uint64_t iterations = (uint64_t)gs_param_number(job, ITERATIONS);
@@ -76,16 +76,16 @@ static void run(struct gs_job *job)
         /* A vertex keeps its label if all that changed around it went over to that label. */
         bool sparse = changes < vertices / SPARSE;
         if (sparse) {
-            gs_set_clear(woken);
-            ballot_wake(job, &ballot, cdlp.changed, woken);
+            gs_set_clear(active);
+            label_counts_activate_neighbors(job, &counts, cdlp.changed, active);
         }
         gs_set_clear(cdlp.changed);
-        ballot_hold(job, &ballot, sparse ? woken : NULL, choose, &cdlp);
+        label_counts_run(job, &counts, sparse ? active : NULL, choose, &cdlp);
         gs_step_each(job, cdlp.changed, relabel, &cdlp);
         changes = gs_set_count(cdlp.changed);
         gs_job_progress(job, (double)++done / (double)iterations);
     }
-    ballot_summarize(job, cdlp.next, gs_job_alloc(job, vertices, sizeof(uint32_t)));
+    label_counts_summarize(job, cdlp.next, gs_job_alloc(job, vertices, sizeof(uint32_t)));
     gs_summary_number(job, "iterations", (double)done);
     gs_summary_flag(job, "converged", changes == 0);
 }

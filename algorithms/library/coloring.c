@@ -17,19 +17,19 @@ struct coloring {
     uint32_t *colors; /* until a vertex's turn, how many messages it waits for */
     union {
         uint64_t *keys;
-        uint64_t *heard; /* a bit for each low colour, once the keys have served */
+        uint64_t *used_colors; /* a bit for each low colour, once the keys have served */
     };
-    uint64_t *had_turn; /* a bit for each vertex */
+    uint64_t *is_ready; /* a bit for each vertex */
     struct gs_set *colored;
-    struct gs_set *crowded;
-    struct gs_log *news;
+    struct gs_set *needs_high_color;
+    struct gs_log *announcements;
     struct gs_log *high_colors;
     uint32_t greatest;
 };
 
-static bool had_turn(const struct coloring *coloring, gs_vertex vertex)
+static bool is_ready(const struct coloring *coloring, gs_vertex vertex)
 {
-    return RELAXED_LOAD(&coloring->had_turn[vertex / 64]) >> vertex % 64 & 1;
+    return RELAXED_LOAD(&coloring->is_ready[vertex / 64]) >> vertex % 64 & 1;
 }
 
 static void take_color(struct gs_worker *worker, gs_vertex vertex, uint32_t color)
@@ -40,15 +40,15 @@ static void take_color(struct gs_worker *worker, gs_vertex vertex, uint32_t colo
     gs_set_add(worker, coloring->colored, vertex);
 }
 
-static void take_turn(struct gs_worker *worker, gs_vertex vertex)
+static void choose_color(struct gs_worker *worker, gs_vertex vertex)
 {
     const struct coloring *coloring = worker->data;
-    uint64_t left = ~coloring->heard[vertex];
-    RELAXED_OR(&coloring->had_turn[vertex / 64], (uint64_t)1 << vertex % 64);
+    uint64_t left = ~coloring->used_colors[vertex];
+    RELAXED_OR(&coloring->is_ready[vertex / 64], (uint64_t)1 << vertex % 64);
     if (left) {
         take_color(worker, vertex, (uint32_t)__builtin_ctzll(left));
     } else {
-        gs_set_add(worker, coloring->crowded, vertex);
+        gs_set_add(worker, coloring->needs_high_color, vertex);
     }
 }
 
@@ -70,10 +70,10 @@ static void count_earlier(struct gs_worker *worker, const struct gs_lists *lists
 static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct coloring *coloring = worker->data;
-    memset(coloring->heard + first, 0, (end - first) * sizeof *coloring->heard);
+    memset(coloring->used_colors + first, 0, (end - first) * sizeof *coloring->used_colors);
     for (uint64_t vertex = first; vertex < end; vertex++) {
         if (coloring->colors[vertex] == 0) {
-            take_turn(worker, (gs_vertex)vertex);
+            choose_color(worker, (gs_vertex)vertex);
         }
     }
 }
@@ -89,23 +89,24 @@ static void announce(struct gs_worker *worker, const struct gs_lists *lists)
             size_t count = 0;
             for (; at < end && count < COUNT_OF(later); at++) {
                 later[count] = lists->neighbor[at];
-                count += !had_turn(coloring, lists->neighbor[at]);
+                count += !is_ready(coloring, lists->neighbor[at]);
             }
-            gs_log_broadcast(worker, coloring->news, later, count, &color);
+            gs_log_broadcast(worker, coloring->announcements, later, count, &color);
         }
     }
 }
 
-static void hear(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
+static void receive_colors(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     const struct coloring *coloring = worker->data;
     const uint32_t *colors = messages;
     for (size_t i = 0; i < count; i++) {
-        coloring->heard[vertex] |= (uint64_t)(colors[i] < LOW_COLORS) << colors[i] % LOW_COLORS;
+        coloring->used_colors[vertex] |= (uint64_t)(colors[i] < LOW_COLORS)
+                                         << colors[i] % LOW_COLORS;
     }
     coloring->colors[vertex] -= (uint32_t)count;
     if (coloring->colors[vertex] == 0) {
-        take_turn(worker, vertex);
+        choose_color(worker, vertex);
     }
 }
 
@@ -116,7 +117,7 @@ static void gather_high(struct gs_worker *worker, const struct gs_lists *lists)
     for (size_t i = 0; i < lists->count; i++) {
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
             gs_vertex neighbor = lists->neighbor[at];
-            if (had_turn(coloring, neighbor) && coloring->colors[neighbor] >= LOW_COLORS - 1) {
+            if (is_ready(coloring, neighbor) && coloring->colors[neighbor] >= LOW_COLORS - 1) {
                 uint32_t above = coloring->colors[neighbor] - (LOW_COLORS - 1);
                 gs_log_send(worker, coloring->high_colors, lists->owner[i], &above);
             }
@@ -146,11 +147,12 @@ static void run(struct gs_job *job)
     uint64_t vertices = job->graph->vertices;
     struct coloring coloring = {.colors = job->values};
     coloring.keys = gs_job_alloc(job, vertices, sizeof *coloring.keys);
-    coloring.had_turn = gs_job_alloc(job, vertices / 64 + 1, sizeof *coloring.had_turn);
+    coloring.is_ready = gs_job_alloc(job, vertices / 64 + 1, sizeof *coloring.is_ready);
     coloring.colored = gs_set_create(job);
-    coloring.crowded = gs_set_create(job);
+    coloring.needs_high_color = gs_set_create(job);
     struct gs_set *spare = gs_set_create(job);
-    coloring.news = gs_log_create_immediate(job, sizeof(uint32_t), hear, &coloring);
+    coloring.announcements =
+        gs_log_create_immediate(job, sizeof(uint32_t), receive_colors, &coloring);
     coloring.high_colors = gs_log_create(job, sizeof(uint32_t));
     gs_graph_keys(job, (uint64_t)gs_param_number(job, SEED), coloring.keys);
     gs_step_visit(job, NULL, GS_BOTH, count_earlier, &coloring);
@@ -158,16 +160,16 @@ static void run(struct gs_job *job)
 
     uint64_t rounds = 0;
     for (uint64_t done = 0; gs_set_count(coloring.colored) > 0; rounds++) {
-        struct gs_set *speakers = coloring.colored;
-        done += gs_set_count(speakers);
+        struct gs_set *senders = coloring.colored;
+        done += gs_set_count(senders);
         coloring.colored = spare;
-        gs_step_visit(job, speakers, GS_BOTH, announce, &coloring);
-        gs_set_clear(speakers);
-        spare = speakers;
-        if (gs_set_count(coloring.crowded) > 0) {
-            gs_step_visit(job, coloring.crowded, GS_BOTH, gather_high, &coloring);
+        gs_step_visit(job, senders, GS_BOTH, announce, &coloring);
+        gs_set_clear(senders);
+        spare = senders;
+        if (gs_set_count(coloring.needs_high_color) > 0) {
+            gs_step_visit(job, coloring.needs_high_color, GS_BOTH, gather_high, &coloring);
             gs_log_deliver(job, coloring.high_colors, choose_high, &coloring);
-            gs_set_clear(coloring.crowded);
+            gs_set_clear(coloring.needs_high_color);
         }
         gs_job_progress(job, (double)done / (double)vertices);
     }

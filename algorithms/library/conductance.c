@@ -7,7 +7,7 @@ enum {
     WEIGHTED,
 };
 
-struct tally {
+struct worker_totals {
     _Alignas(64) double cut;
     double volume;
     double other_volume;
@@ -17,7 +17,7 @@ struct conductance {
     const uint64_t *members;
     double *crossing;
     struct gs_log *ends;
-    struct tally *tallies; /* by worker */
+    struct worker_totals *worker_totals; /* by worker */
 };
 
 static double weight_at(const struct gs_lists *lists, uint32_t at)
@@ -47,7 +47,7 @@ static void add_ends(struct gs_worker *worker, gs_vertex vertex, void *messages,
 static void measure_set(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct conductance *state = worker->data;
-    struct tally *tally = &state->tallies[worker->number];
+    struct worker_totals *totals = &state->worker_totals[worker->number];
     for (size_t i = 0; i < lists->count; i++) {
         double cut = 0;
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
@@ -58,8 +58,8 @@ static void measure_set(struct gs_worker *worker, const struct gs_lists *lists)
             }
         }
         gs_log_send(worker, state->ends, lists->owner[i], &cut);
-        tally->cut += cut;
-        tally->volume += volume_of(worker, lists, i);
+        totals->cut += cut;
+        totals->volume += volume_of(worker, lists, i);
     }
 }
 
@@ -68,18 +68,18 @@ static void measure_rest(struct gs_worker *worker, const struct gs_lists *lists)
     const struct conductance *state = worker->data;
     for (size_t i = 0; i < lists->count; i++) {
         if (!bits_test(state->members, lists->owner[i])) {
-            state->tallies[worker->number].other_volume += volume_of(worker, lists, i);
+            state->worker_totals[worker->number].other_volume += volume_of(worker, lists, i);
         }
     }
 }
 
-static struct tally add_up(const struct gs_job *job, const struct conductance *state)
+static struct worker_totals add_up(const struct gs_job *job, const struct conductance *state)
 {
-    struct tally sum = {0};
+    struct worker_totals sum = {0};
     for (unsigned i = 0; i < job->workers; i++) {
-        sum.cut += state->tallies[i].cut;
-        sum.volume += state->tallies[i].volume;
-        sum.other_volume += state->tallies[i].other_volume;
+        sum.cut += state->worker_totals[i].cut;
+        sum.volume += state->worker_totals[i].volume;
+        sum.other_volume += state->worker_totals[i].other_volume;
     }
     return sum;
 }
@@ -96,11 +96,11 @@ static void run(struct gs_job *job)
         gs_set_add(gs_job_worker(job), set, members[i]);
     }
     struct conductance state = {.members = gs_set_bits(set), .crossing = job->values};
-    state.tallies = gs_job_alloc(job, job->workers, sizeof *state.tallies);
+    state.worker_totals = gs_job_alloc(job, job->workers, sizeof *state.worker_totals);
     state.ends = gs_log_create_immediate(job, sizeof(double), add_ends, &state);
     gs_step_visit(job, set, what, measure_set, &state);
 
-    struct tally sum = add_up(job, &state);
+    struct worker_totals sum = add_up(job, &state);
     double lesser = sum.volume;
     double least_total =
         (double)graph->arcs * (graph->directed ? 2 : 1) * (weighted ? graph->min_weight : 1);
@@ -120,7 +120,7 @@ static void run(struct gs_job *job)
 
 static void make_plan(const struct gs_job *job, struct gs_plan *plan)
 {
-    plan->worker_bytes = sizeof(struct tally);
+    plan->worker_bytes = sizeof(struct worker_totals);
     plan->sets = 1;
     plan->logs = 1;
     plan->message_size = sizeof(double);

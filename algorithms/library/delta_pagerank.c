@@ -14,10 +14,10 @@
 
 #include "shared.h"
 
-#define ONE 0x1p60      /* the residuals never sum to more than 2 */
-#define PULL_PART 6     /* a round pulls if it has more than this part of the arcs */
-#define PAYING_PART 16  /* and pays if it has this part of the homes' number */
-#define MOST_OWED 0.125 /* of 1 - d, which keeps the ranks' sum near 1 */
+#define ONE 0x1p60           /* the residuals never sum to more than 2 */
+#define PULL_RATIO 6         /* a round pulls if it has more than this part of the arcs */
+#define RESTART_RATIO 16     /* and pays if it has this part of the homes' number */
+#define MAX_SINK_SCORE 0.125 /* of 1 - d, which keeps the ranks' sum near 1 */
 
 enum {
     DAMPING,
@@ -25,8 +25,8 @@ enum {
     SOURCE,
 };
 
-struct tally {
-    _Alignas(64) int64_t owed;
+struct worker_totals {
+    _Alignas(64) int64_t sink_score;
     int64_t moved; /* into ranks, without sign */
     uint64_t arcs; /* of the active vertices */
     uint64_t lost; /* in rounding */
@@ -39,30 +39,31 @@ struct delta {
     double threshold; /* for each out-edge and one more */
     const gs_vertex *sources;
     const double *weights; /* of the sources; NULL if all weigh the same */
-    uint64_t homes;
-    int64_t payment; /* to each home, on average */
+    uint64_t restart_count;
+    int64_t restart_share; /* to each home, on average */
     double total;
 
-    double *ranks;
+    double *scores;
     int64_t *residuals;
     int64_t *shares; /* 0 unless active */
     uint32_t *degrees;
     struct gs_set *active;
     struct gs_log *changes;
-    struct tally *tallies; /* by worker */
+    struct worker_totals *worker_totals; /* by worker */
 };
 
-static struct tally collect(const struct gs_job *job, const struct delta *delta)
+static struct worker_totals collect_totals(const struct gs_job *job, const struct delta *delta)
 {
-    struct tally sum = {0};
-    for (struct tally *each = delta->tallies; each < delta->tallies + job->workers; each++) {
-        sum.owed += each->owed;
+    struct worker_totals sum = {0};
+    for (struct worker_totals *each = delta->worker_totals;
+         each < delta->worker_totals + job->workers; each++) {
+        sum.sink_score += each->sink_score;
         sum.moved += each->moved;
         sum.arcs += each->arcs;
         sum.lost += each->lost;
         sum.residue += each->residue;
         sum.total += each->total;
-        *each = (struct tally){0};
+        *each = (struct worker_totals){0};
     }
     return sum;
 }
@@ -73,23 +74,23 @@ static void add(void *kept, const void *message)
 }
 
 /* Rounds towards zero, so the residuals always shrink. */
-static void release(struct gs_worker *worker, gs_vertex vertex, int64_t amount)
+static void absorb_residual(struct gs_worker *worker, gs_vertex vertex, int64_t amount)
 {
     const struct delta *delta = worker->data;
-    struct tally *tally = &delta->tallies[worker->number];
+    struct worker_totals *totals = &delta->worker_totals[worker->number];
     int64_t degree = delta->degrees[vertex];
     int64_t passed = (int64_t)(delta->damping * (double)amount);
-    delta->ranks[vertex] += fixed_to(amount, ONE);
+    delta->scores[vertex] += fixed_to(amount, ONE);
     delta->residuals[vertex] -= amount;
-    tally->moved += llabs(amount);
-    tally->lost++;
+    totals->moved += llabs(amount);
+    totals->lost++;
     if (degree == 0) {
-        tally->owed += passed;
+        totals->sink_score += passed;
         return;
     }
     delta->shares[vertex] = passed / degree;
-    tally->lost += (uint64_t)llabs(passed % degree);
-    tally->arcs += (uint64_t)degree;
+    totals->lost += (uint64_t)llabs(passed % degree);
+    totals->arcs += (uint64_t)degree;
     gs_set_add(worker, delta->active, vertex);
 }
 
@@ -99,11 +100,11 @@ static void receive(struct gs_worker *worker, gs_vertex vertex, void *messages, 
     const struct delta *delta = worker->data;
     int64_t residual = delta->residuals[vertex] += *(const int64_t *)messages;
     if ((double)llabs(residual) > delta->threshold * (delta->degrees[vertex] + 1.0)) {
-        release(worker, vertex, residual);
+        absorb_residual(worker, vertex, residual);
     }
 }
 
-static gs_vertex home_at(const struct delta *delta, uint64_t place)
+static gs_vertex restart_vertex_at(const struct delta *delta, uint64_t place)
 {
     return delta->sources ? delta->sources[place] : (gs_vertex)place;
 }
@@ -114,7 +115,7 @@ static int64_t weighted_part(struct gs_worker *worker, uint64_t place, double am
 {
     const struct delta *delta = worker->data;
     int64_t part = (int64_t)(amount * delta->weights[place]);
-    delta->tallies[worker->number].lost += 1 + ((uint64_t)llabs(part) >> 51);
+    delta->worker_totals[worker->number].lost += 1 + ((uint64_t)llabs(part) >> 51);
     return part;
 }
 
@@ -123,24 +124,25 @@ static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
     for (uint64_t place = first; place < end; place++) {
-        double start = ONE / (double)delta->homes;
+        double start = ONE / (double)delta->restart_count;
         double kept = (1 - delta->damping) * start;
         if (delta->weights) {
             start = ONE * delta->weights[place];
             kept = (double)weighted_part(worker, place, (1 - delta->damping) * ONE);
         }
-        delta->residuals[home_at(delta, place)] = (int64_t)kept;
-        release(worker, home_at(delta, place), (int64_t)start);
+        delta->residuals[restart_vertex_at(delta, place)] = (int64_t)kept;
+        absorb_residual(worker, restart_vertex_at(delta, place), (int64_t)start);
     }
 }
 
-static void pay(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void send_restart_shares(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
-    double total = (double)(delta->payment * (int64_t)delta->homes);
+    double total = (double)(delta->restart_share * (int64_t)delta->restart_count);
     for (uint64_t place = first; place < end; place++) {
-        int64_t payment = delta->weights ? weighted_part(worker, place, total) : delta->payment;
-        gs_log_send(worker, delta->changes, home_at(delta, place), &payment);
+        int64_t restart_share =
+            delta->weights ? weighted_part(worker, place, total) : delta->restart_share;
+        gs_log_send(worker, delta->changes, restart_vertex_at(delta, place), &restart_share);
     }
 }
 
@@ -169,7 +171,7 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-static void retire(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void clear_shares(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     const struct delta *delta = worker->data;
     for (size_t i = 0; i < count; i++) {
@@ -179,25 +181,25 @@ static void retire(struct gs_worker *worker, const gs_vertex *vertices, size_t c
 
 static void send_shares(struct gs_job *job, struct delta *delta, uint64_t arcs)
 {
-    if (arcs > job->graph->arcs / PULL_PART) {
+    if (arcs > job->graph->arcs / PULL_RATIO) {
         gs_step_visit(job, NULL, GS_IN, pull, delta);
     } else {
         gs_step_visit(job, delta->active, GS_OUT, push, delta);
     }
-    gs_step_each(job, delta->active, retire, delta);
+    gs_step_each(job, delta->active, clear_shares, delta);
     gs_set_clear(delta->active);
 }
 
 /* No exact rank is negative, so raising one to 0 only lessens its error. */
-static void settle(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void add_residuals(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
-    struct tally *tally = &delta->tallies[worker->number];
+    struct worker_totals *totals = &delta->worker_totals[worker->number];
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        double rank = delta->ranks[vertex] + fixed_to(delta->residuals[vertex], ONE);
-        delta->ranks[vertex] = rank > 0 ? rank : 0;
-        tally->total += fixed_from(delta->ranks[vertex], ONE);
-        tally->residue += llabs(delta->residuals[vertex]);
+        double score = delta->scores[vertex] + fixed_to(delta->residuals[vertex], ONE);
+        delta->scores[vertex] = score > 0 ? score : 0;
+        totals->total += fixed_from(delta->scores[vertex], ONE);
+        totals->residue += llabs(delta->residuals[vertex]);
     }
 }
 
@@ -205,15 +207,15 @@ static void normalize(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        delta->ranks[vertex] /= delta->total;
+        delta->scores[vertex] /= delta->total;
     }
 }
 
 /* Returns the bound on the error. */
 static double finish(struct gs_job *job, struct delta *delta, double lost)
 {
-    gs_step_sweep(job, job->graph->vertices, settle, delta);
-    struct tally sum = collect(job, delta);
+    gs_step_sweep(job, job->graph->vertices, add_residuals, delta);
+    struct worker_totals sum = collect_totals(job, delta);
     delta->total = fixed_to(sum.total, ONE);
     gs_step_sweep(job, job->graph->vertices, normalize, delta);
     return 2 * (delta->damping * fixed_to(sum.residue, ONE) + lost / ONE) /
@@ -224,14 +226,14 @@ static struct delta prepare(struct gs_job *job)
 {
     uint64_t vertices = job->graph->vertices;
     size_t sources = 0;
-    struct delta delta = {.damping = gs_param_number(job, DAMPING), .ranks = job->values};
+    struct delta delta = {.damping = gs_param_number(job, DAMPING), .scores = job->values};
     delta.sources = gs_param_vertices(job, SOURCE, &sources);
     delta.weights = gs_param_weights(job, SOURCE);
-    delta.homes = sources ? sources : vertices;
+    delta.restart_count = sources ? sources : vertices;
     delta.residuals = gs_job_alloc(job, vertices, sizeof *delta.residuals);
     delta.shares = gs_job_alloc(job, vertices, sizeof *delta.shares);
     delta.degrees = gs_job_alloc(job, vertices, sizeof *delta.degrees);
-    delta.tallies = gs_job_alloc(job, job->workers, sizeof *delta.tallies);
+    delta.worker_totals = gs_job_alloc(job, job->workers, sizeof *delta.worker_totals);
     delta.active = gs_set_create(job);
     delta.changes = gs_log_create_combining(job, sizeof(int64_t), add);
     gs_graph_degrees(job, GS_OUT, delta.degrees);
@@ -244,25 +246,26 @@ static void run(struct gs_job *job)
     double tolerance = gs_param_number(job, TOLERANCE);
     double residue = tolerance * (1 - delta.damping) / 3; /* that may be left at the end */
     delta.threshold = residue * ONE / (double)(job->graph->arcs + job->graph->vertices);
-    gs_step_sweep(job, delta.homes, begin, &delta);
+    gs_step_sweep(job, delta.restart_count, begin, &delta);
     /* A payment of nothing makes each home look at its residual, even if no edge leads to it. */
-    gs_step_sweep(job, delta.homes, pay, &delta);
+    gs_step_sweep(job, delta.restart_count, send_restart_shares, &delta);
 
     uint64_t iterations = 0;
     uint64_t arcs = 0;
-    int64_t owed = 0;
+    int64_t sink_score = 0;
     double lost = 0;
     double progress = 0;
-    struct tally round;
-    for (; (round = collect(job, &delta)).moved > 0; iterations++) {
+    struct worker_totals round;
+    for (; (round = collect_totals(job, &delta)).moved > 0; iterations++) {
         arcs += round.arcs;
-        owed += round.owed;
+        sink_score += round.sink_score;
         lost += (double)round.lost;
-        delta.payment = owed / (int64_t)delta.homes;
-        if (delta.payment != 0 && (round.arcs >= delta.homes / PAYING_PART ||
-                                   fabs(fixed_to(owed, ONE)) > MOST_OWED * (1 - delta.damping))) {
-            owed -= delta.payment * (int64_t)delta.homes;
-            gs_step_sweep(job, delta.homes, pay, &delta);
+        delta.restart_share = sink_score / (int64_t)delta.restart_count;
+        if (delta.restart_share != 0 &&
+            (round.arcs >= delta.restart_count / RESTART_RATIO ||
+             fabs(fixed_to(sink_score, ONE)) > MAX_SINK_SCORE * (1 - delta.damping))) {
+            sink_score -= delta.restart_share * (int64_t)delta.restart_count;
+            gs_step_sweep(job, delta.restart_count, send_restart_shares, &delta);
         }
         send_shares(job, &delta, round.arcs);
         gs_log_deliver(job, delta.changes, receive, &delta);
@@ -274,13 +277,13 @@ static void run(struct gs_job *job)
     gs_summary_number(job, "edges_followed", (double)arcs);
     gs_summary_number(job, "error_bound", error);
     gs_summary_flag(job, "converged", error <= tolerance);
-    gs_summary_greatest(job, "top", positive_at, delta.ranks);
+    gs_summary_greatest(job, "top", positive_at, delta.scores);
 }
 
 static void make_plan(const struct gs_job *job, struct gs_plan *plan)
 {
     plan->bytes = job->graph->vertices * (2 * sizeof(int64_t) + sizeof(uint32_t));
-    plan->worker_bytes = sizeof(struct tally);
+    plan->worker_bytes = sizeof(struct worker_totals);
     plan->sets = 1;
     plan->logs = plan->combining_logs = 1;
     plan->message_size = sizeof(int64_t);

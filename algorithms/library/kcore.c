@@ -15,7 +15,7 @@ struct kcore {
     /* For directed graphs. */
     struct gs_log *log;
     uint8_t *paired;
-    uint64_t *heard; /* a bitmap of senders for each worker, empty between calls */
+    uint64_t *senders_seen; /* a bitmap of senders for each worker, empty between calls */
 };
 
 static uint64_t bitmap_words(const struct gs_graph *graph)
@@ -23,7 +23,8 @@ static uint64_t bitmap_words(const struct gs_graph *graph)
     return (graph->vertices + 511) / 512 * 8;
 }
 
-static uint32_t first_from(const gs_vertex *neighbor, uint32_t low, uint32_t high, gs_vertex vertex)
+static uint32_t lower_bound(const gs_vertex *neighbor, uint32_t low, uint32_t high,
+                            gs_vertex vertex)
 {
     while (low < high) {
         uint32_t middle = low + (high - low) / 2;
@@ -44,7 +45,7 @@ static void count_arcs(struct gs_worker *worker, const struct gs_lists *lists)
         gs_vertex owner = lists->owner[i];
         uint32_t start = lists->start[i];
         uint32_t end = lists->start[i + 1];
-        uint32_t own = first_from(lists->neighbor, start, end, owner);
+        uint32_t own = lower_bound(lists->neighbor, start, end, owner);
         bool loop = own < end && lists->neighbor[own] == owner;
         RELAXED_ADD(&kcore->degree[owner], end - start - loop);
         if (kcore->log && own > start) {
@@ -57,18 +58,19 @@ static void count_arcs(struct gs_worker *worker, const struct gs_lists *lists)
 static size_t find_repeats(const struct gs_worker *worker, gs_vertex *senders, size_t count)
 {
     const struct kcore *kcore = worker->data;
-    uint64_t *heard = kcore->heard + worker->number * bitmap_words(worker->job->graph);
+    uint64_t *senders_seen =
+        kcore->senders_seen + worker->number * bitmap_words(worker->job->graph);
     size_t repeats = 0;
     for (size_t i = 0; i < count; i++) {
         gs_vertex sender = senders[i];
-        if (bits_test(heard, sender)) {
+        if (bits_test(senders_seen, sender)) {
             senders[i] = senders[repeats];
             senders[repeats++] = sender;
         }
-        heard[sender / 64] |= (uint64_t)1 << sender % 64;
+        senders_seen[sender / 64] |= (uint64_t)1 << sender % 64;
     }
     for (size_t i = repeats; i < count; i++) {
-        heard[senders[i] / 64] = 0;
+        senders_seen[senders[i] / 64] = 0;
     }
     return repeats;
 }
@@ -89,8 +91,8 @@ static void discount_pairs(struct gs_worker *worker, gs_vertex vertex, void *mes
 }
 
 /* A degree may fall below the level, until its vertex's wave comes. */
-static inline void lose(struct gs_worker *worker, const struct kcore *kcore, gs_vertex vertex,
-                        uint32_t neighbors)
+static inline void lower_degree(struct gs_worker *worker, const struct kcore *kcore,
+                                gs_vertex vertex, uint32_t neighbors)
 {
     uint32_t before = RELAXED_SUB(&kcore->degree[vertex], neighbors);
     if (before > kcore->level && before - neighbors <= kcore->level) {
@@ -121,20 +123,22 @@ static void peel(struct gs_worker *worker, const struct gs_lists *lists)
                 if (paired && kcore->paired[staying[k]]) {
                     gs_log_send(worker, kcore->log, staying[k], &owner);
                 } else {
-                    lose(worker, kcore, staying[k], 1);
+                    lower_degree(worker, kcore, staying[k], 1);
                 }
             }
         }
     }
 }
 
-static void lose_senders(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
+static void lower_by_senders(struct gs_worker *worker, gs_vertex vertex, void *messages,
+                             size_t count)
 {
-    lose(worker, worker->data, vertex, (uint32_t)(count - find_repeats(worker, messages, count)));
+    lower_degree(worker, worker->data, vertex,
+                 (uint32_t)(count - find_repeats(worker, messages, count)));
 }
 
 /* A vertex comes here at most once for each level up to its core number, so once for each edge. */
-static void sift(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void select_level(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     struct kcore *kcore = worker->data;
     uint32_t least = UINT32_MAX;
@@ -154,16 +158,16 @@ static void sift(struct gs_worker *worker, const gs_vertex *vertices, size_t cou
 static uint64_t peel_level(struct gs_job *job, struct kcore *kcore)
 {
     kcore->least = UINT32_MAX;
-    gs_step_each(job, kcore->level > 0 ? kcore->left[0] : NULL, sift, kcore);
-    sets_turn(kcore->left);
+    gs_step_each(job, kcore->level > 0 ? kcore->left[0] : NULL, select_level, kcore);
+    rounds_advance(kcore->left);
     uint64_t before = kcore->peeled;
-    for (uint64_t count; (count = sets_turn(kcore->wave)) > 0;) {
+    for (uint64_t count; (count = rounds_advance(kcore->wave)) > 0;) {
         gs_step_visit(job, kcore->wave[0], GS_BOTH, peel, kcore);
         if (kcore->log) {
-            gs_log_deliver(job, kcore->log, lose_senders, kcore);
+            gs_log_deliver(job, kcore->log, lower_by_senders, kcore);
         }
         kcore->peeled += count;
-        progress_past(job, kcore->peeled - count, kcore->peeled, job->graph->vertices);
+        rounds_report_progress(job, kcore->peeled - count, kcore->peeled, job->graph->vertices);
     }
     return kcore->peeled - before;
 }
@@ -178,7 +182,8 @@ static void run(struct gs_job *job)
     }
     if (graph->directed) {
         kcore.paired = gs_job_alloc(job, graph->vertices, sizeof *kcore.paired);
-        kcore.heard = gs_job_alloc(job, job->workers * bitmap_words(graph), sizeof *kcore.heard);
+        kcore.senders_seen =
+            gs_job_alloc(job, job->workers * bitmap_words(graph), sizeof *kcore.senders_seen);
         kcore.log = gs_log_create(job, sizeof(gs_vertex));
     }
     gs_step_visit(job, NULL, GS_BOTH, count_arcs, &kcore);

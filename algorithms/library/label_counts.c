@@ -2,14 +2,14 @@
 
 #include <string.h>
 
-#define MOST_CAPACITY 16384U
-#define LEAST_CAPACITY 64U
-#define SPREAD 4U /* slots for each vote */
-#define THICK 4U  /* a table's entries for each vertex */
-#define AHEAD 16U /* entries, to prefetch by */
+#define MAX_CAPACITY 16384U
+#define MIN_CAPACITY 64U
+#define SLOTS_PER_VOTE 4U     /* slots for each vote */
+#define DENSE_ROW_LENGTH 4U   /* a table's entries for each vertex */
+#define PREFETCH_DISTANCE 16U /* entries, to prefetch by */
 
 /* A worker's hash table of votes, which uses as few of its slots as a count needs. */
-struct tally {
+struct vote_map {
     struct vote *votes;
     uint16_t *slots; /* a vote's place plus one */
     uint32_t count;
@@ -19,18 +19,19 @@ struct tally {
 
 static size_t capacity_for(const struct gs_graph *graph)
 {
-    size_t capacity = LEAST_CAPACITY;
-    while (capacity < MOST_CAPACITY && capacity < graph->vertices) {
+    size_t capacity = MIN_CAPACITY;
+    while (capacity < MAX_CAPACITY && capacity < graph->vertices) {
         capacity *= 2;
     }
     return capacity;
 }
 
-void ballot_plan(const struct gs_graph *graph, struct gs_plan *plan)
+void label_counts_plan(const struct gs_graph *graph, struct gs_plan *plan)
 {
     uint64_t sides = graph->directed ? 2 : 1;
-    plan->worker_bytes += sizeof(struct tally) +
-                          capacity_for(graph) * (sizeof(struct vote) + SPREAD * sizeof(uint16_t));
+    plan->worker_bytes +=
+        sizeof(struct vote_map) +
+        capacity_for(graph) * (sizeof(struct vote) + SLOTS_PER_VOTE * sizeof(uint16_t));
     plan->logs++;
     plan->message_size = sizeof(struct vote);
     /* In an undirected graph only hubs send any. */
@@ -38,45 +39,46 @@ void ballot_plan(const struct gs_graph *graph, struct gs_plan *plan)
     plan->inbox = sides * graph->max_degree;
 }
 
-void ballot_open(struct gs_job *job, struct ballot *ballot)
+void label_counts_init(struct gs_job *job, struct label_counts *counts)
 {
-    ballot->capacity = capacity_for(job->graph);
-    ballot->tallies = gs_job_alloc(job, job->workers, sizeof *ballot->tallies);
+    counts->capacity = capacity_for(job->graph);
+    counts->maps = gs_job_alloc(job, job->workers, sizeof *counts->maps);
     for (unsigned i = 0; i < job->workers; i++) {
-        ballot->tallies[i].votes = gs_job_alloc(job, ballot->capacity, sizeof(struct vote));
-        ballot->tallies[i].slots = gs_job_alloc(job, SPREAD * ballot->capacity, sizeof(uint16_t));
+        counts->maps[i].votes = gs_job_alloc(job, counts->capacity, sizeof(struct vote));
+        counts->maps[i].slots =
+            gs_job_alloc(job, SLOTS_PER_VOTE * counts->capacity, sizeof(uint16_t));
     }
-    ballot->log = gs_log_create(job, sizeof(struct vote));
+    counts->log = gs_log_create(job, sizeof(struct vote));
 }
 
 /* --- Counting --- */
 
 /* For up to `count` votes, which the capacity must allow. */
-static inline struct tally tally_open(const struct ballot *ballot, const struct gs_worker *worker,
-                                      size_t count)
+static inline struct vote_map map_reset(const struct label_counts *counts,
+                                        const struct gs_worker *worker, size_t count)
 {
-    struct tally tally = ballot->tallies[worker->number];
-    tally.shift = (unsigned)__builtin_clz((uint32_t)(SPREAD * count - 1) | 31);
-    tally.mask = UINT32_MAX >> tally.shift;
-    memset(tally.slots, 0, 32 * sizeof *tally.slots);
-    if (tally.mask >= 32) {
-        memset(tally.slots + 32, 0, (tally.mask - 31) * sizeof *tally.slots);
+    struct vote_map map = counts->maps[worker->number];
+    map.shift = (unsigned)__builtin_clz((uint32_t)(SLOTS_PER_VOTE * count - 1) | 31);
+    map.mask = UINT32_MAX >> map.shift;
+    memset(map.slots, 0, 32 * sizeof *map.slots);
+    if (map.mask >= 32) {
+        memset(map.slots + 32, 0, (map.mask - 31) * sizeof *map.slots);
     }
-    return tally;
+    return map;
 }
 
-static inline void tally_add(struct tally *tally, uint32_t label, uint64_t weight)
+static inline void map_add(struct vote_map *map, uint32_t label, uint64_t weight)
 {
-    uint32_t slot = label * 0x9e3779b1U >> tally->shift;
-    for (; tally->slots[slot]; slot = (slot + 1) & tally->mask) {
-        struct vote *vote = &tally->votes[tally->slots[slot] - 1];
+    uint32_t slot = label * 0x9e3779b1U >> map->shift;
+    for (; map->slots[slot]; slot = (slot + 1) & map->mask) {
+        struct vote *vote = &map->votes[map->slots[slot] - 1];
         if (vote->label == label) {
             vote->weight += weight;
             return;
         }
     }
-    tally->votes[tally->count++] = (struct vote){label, weight};
-    tally->slots[slot] = (uint16_t)tally->count;
+    map->votes[map->count++] = (struct vote){label, weight};
+    map->slots[slot] = (uint16_t)map->count;
 }
 
 /* Puts the votes whose labels lack that bit first, and returns how many they are. */
@@ -92,20 +94,20 @@ static size_t split(struct vote *votes, size_t count, uint32_t bit)
     return lacking;
 }
 
-size_t ballot_merge(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
+size_t label_counts_merge(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
-    const struct ballot *ballot = worker->data;
+    const struct label_counts *counts = worker->data;
     struct vote *votes = messages;
     if (count < 2) {
         return count;
     }
-    if (count <= ballot->capacity) {
-        struct tally tally = tally_open(ballot, worker, count);
+    if (count <= counts->capacity) {
+        struct vote_map map = map_reset(counts, worker, count);
         for (size_t i = 0; i < count; i++) {
-            tally_add(&tally, votes[i].label, votes[i].weight);
+            map_add(&map, votes[i].label, votes[i].weight);
         }
-        memcpy(votes, tally.votes, tally.count * sizeof *votes);
-        return tally.count;
+        memcpy(votes, map.votes, map.count * sizeof *votes);
+        return map.count;
     }
     uint32_t differing = 0;
     uint64_t weight = 0;
@@ -118,8 +120,8 @@ size_t ballot_merge(struct gs_worker *worker, gs_vertex vertex, void *messages, 
         return 1;
     }
     size_t middle = split(votes, count, differing & -differing);
-    size_t left = ballot_merge(worker, vertex, votes, middle);
-    size_t right = ballot_merge(worker, vertex, votes + middle, count - middle);
+    size_t left = label_counts_merge(worker, vertex, votes, middle);
+    size_t right = label_counts_merge(worker, vertex, votes + middle, count - middle);
     memmove(votes + left, votes + middle, right * sizeof *votes);
     return left + right;
 }
@@ -169,7 +171,7 @@ static void visit_rows(struct gs_job *job, struct gs_table *table, struct gs_set
 {
     struct rows rows = {visit, data, gs_set_bits(set), .starts = gs_table_starts(table)};
     uint64_t vertices = job->graph->vertices;
-    if (rows.starts[vertices] >= THICK * vertices) {
+    if (rows.starts[vertices] >= DENSE_ROW_LENGTH * vertices) {
         gs_table_scan(job, table, 0, vertices, false, visit_scanned, &rows);
         return;
     }
@@ -182,46 +184,46 @@ static void visit_rows(struct gs_job *job, struct gs_table *table, struct gs_set
 /* --- Voting --- */
 
 struct vote_round {
-    struct ballot *ballot;
-    ballot_fn *decide;
+    struct label_counts *counts;
+    label_counts_fn *decide;
     void *data;
     bool in_parts;
 };
 
-static inline void hand_in(struct gs_worker *worker, const struct vote_round *round,
-                           gs_vertex vertex, const struct tally *tally, bool whole)
+static inline void submit_votes(struct gs_worker *worker, const struct vote_round *round,
+                                gs_vertex vertex, const struct vote_map *map, bool whole)
 {
     if (!whole && !round->in_parts) {
-        for (uint32_t i = 0; i < tally->count; i++) {
-            gs_log_send(worker, round->ballot->log, vertex, &tally->votes[i]);
+        for (uint32_t i = 0; i < map->count; i++) {
+            gs_log_send(worker, round->counts->log, vertex, &map->votes[i]);
         }
-    } else if (tally->count > 0) {
-        round->decide(worker, round->data, vertex, tally->votes, tally->count);
+    } else if (map->count > 0) {
+        round->decide(worker, round->data, vertex, map->votes, map->count);
     }
 }
 
 static void count_lists(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct vote_round *round = worker->data;
-    const struct ballot *ballot = round->ballot;
+    const struct label_counts *counts = round->counts;
     const struct gs_graph *graph = worker->job->graph;
-    const uint32_t *labels = ballot->labels;
+    const uint32_t *labels = counts->labels;
     const gs_vertex *neighbor = lists->neighbor;
     for (size_t i = 0; i < lists->count; i++) {
         gs_vertex owner = lists->owner[i];
         size_t length = lists->start[i + 1] - lists->start[i];
         for (uint32_t entry = lists->start[i]; entry < lists->start[i + 1];) {
             size_t part = lists->start[i + 1] - entry;
-            part = part < ballot->capacity ? part : ballot->capacity;
-            struct tally tally = tally_open(ballot, worker, part);
+            part = part < counts->capacity ? part : counts->capacity;
+            struct vote_map map = map_reset(counts, worker, part);
             for (size_t end = entry + part; entry < end; entry++) {
-                __builtin_prefetch(&labels[neighbor[entry + AHEAD]]);
+                __builtin_prefetch(&labels[neighbor[entry + PREFETCH_DISTANCE]]);
                 if (neighbor[entry] != owner) {
-                    tally_add(&tally, labels[neighbor[entry]],
-                              ballot_weight(ballot, graph, lists, entry));
+                    map_add(&map, labels[neighbor[entry]],
+                            label_counts_edge_weight(counts, graph, lists, entry));
                 }
             }
-            hand_in(worker, round, owner, &tally, lists->whole[i] && part == length);
+            submit_votes(worker, round, owner, &map, lists->whole[i] && part == length);
         }
     }
 }
@@ -230,132 +232,135 @@ static void count_row(struct gs_worker *worker, gs_vertex vertex, const void *me
                       size_t count)
 {
     const struct vote_round *round = worker->data;
-    const struct ballot *ballot = round->ballot;
+    const struct label_counts *counts = round->counts;
     const struct vote *edges = messages;
     for (size_t entry = 0; entry < count;) {
-        size_t part = count - entry < ballot->capacity ? count - entry : ballot->capacity;
-        struct tally tally = tally_open(ballot, worker, part);
+        size_t part = count - entry < counts->capacity ? count - entry : counts->capacity;
+        struct vote_map map = map_reset(counts, worker, part);
         for (size_t end = entry + part; entry < end; entry++) {
-            tally_add(&tally, ballot->labels[edges[entry].label], edges[entry].weight);
+            map_add(&map, counts->labels[edges[entry].label], edges[entry].weight);
         }
-        hand_in(worker, round, vertex, &tally, part == count);
+        submit_votes(worker, round, vertex, &map, part == count);
     }
 }
 
 static void count_inbox(struct gs_worker *worker, gs_vertex vertex, void *votes, size_t count)
 {
     const struct vote_round *round = worker->data;
-    struct gs_worker merger = {worker->job, round->ballot, worker->number};
-    round->decide(worker, round->data, vertex, votes, ballot_merge(&merger, vertex, votes, count));
+    struct gs_worker merger = {worker->job, round->counts, worker->number};
+    round->decide(worker, round->data, vertex, votes,
+                  label_counts_merge(&merger, vertex, votes, count));
 }
 
 static void collect(struct gs_job *job, struct vote_round *round, struct gs_set *voters)
 {
-    if (round->ballot->table) {
-        visit_rows(job, round->ballot->table, voters, count_row, round);
+    if (round->counts->table) {
+        visit_rows(job, round->counts->table, voters, count_row, round);
     } else {
-        gs_step_visit(job, voters, ballot_lists(round->ballot), count_lists, round);
+        gs_step_visit(job, voters, label_counts_visit_flags(round->counts), count_lists, round);
     }
 }
 
-void ballot_hold(struct gs_job *job, struct ballot *ballot, struct gs_set *voters,
-                 ballot_fn *decide, void *data)
+void label_counts_run(struct gs_job *job, struct label_counts *counts, struct gs_set *voters,
+                      label_counts_fn *decide, void *data)
 {
-    struct vote_round round = {ballot, decide, data, false};
+    struct vote_round round = {counts, decide, data, false};
     collect(job, &round, voters);
-    gs_log_deliver(job, ballot->log, count_inbox, &round);
+    gs_log_deliver(job, counts->log, count_inbox, &round);
 }
 
-void ballot_hold_in_parts(struct gs_job *job, struct ballot *ballot, struct gs_set *voters,
-                          ballot_fn *take, void *data)
+void label_counts_run_in_parts(struct gs_job *job, struct label_counts *counts,
+                               struct gs_set *voters, label_counts_fn *take, void *data)
 {
-    collect(job, &(struct vote_round){ballot, take, data, true}, voters);
+    collect(job, &(struct vote_round){counts, take, data, true}, voters);
 }
 
 /* --- Waking --- */
 
-struct waking {
+struct activation {
     const uint32_t *labels;
-    struct gs_set *woken;
+    struct gs_set *active;
 };
 
-static inline void wake(struct gs_worker *worker, const struct waking *waking, gs_vertex vertex,
-                        gs_vertex neighbor)
+static inline void activate(struct gs_worker *worker, const struct activation *activation,
+                            gs_vertex vertex, gs_vertex neighbor)
 {
-    if (waking->labels[neighbor] != waking->labels[vertex]) {
-        gs_set_add(worker, waking->woken, neighbor);
+    if (activation->labels[neighbor] != activation->labels[vertex]) {
+        gs_set_add(worker, activation->active, neighbor);
     }
 }
 
-static void wake_lists(struct gs_worker *worker, const struct gs_lists *lists)
+static void activate_lists(struct gs_worker *worker, const struct gs_lists *lists)
 {
     for (size_t i = 0; i < lists->count; i++) {
         for (uint32_t entry = lists->start[i]; entry < lists->start[i + 1]; entry++) {
-            wake(worker, worker->data, lists->owner[i], lists->neighbor[entry]);
+            activate(worker, worker->data, lists->owner[i], lists->neighbor[entry]);
         }
     }
 }
 
-static void wake_row(struct gs_worker *worker, gs_vertex vertex, const void *messages, size_t count)
+static void activate_row(struct gs_worker *worker, gs_vertex vertex, const void *messages,
+                         size_t count)
 {
     const struct vote *edges = messages;
     for (size_t i = 0; i < count; i++) {
-        wake(worker, worker->data, vertex, edges[i].label);
+        activate(worker, worker->data, vertex, edges[i].label);
     }
 }
 
-void ballot_wake(struct gs_job *job, struct ballot *ballot, struct gs_set *changed,
-                 struct gs_set *woken)
+void label_counts_activate_neighbors(struct gs_job *job, struct label_counts *counts,
+                                     struct gs_set *changed, struct gs_set *active)
 {
-    struct waking waking = {ballot->labels, woken};
-    if (ballot->table) {
-        visit_rows(job, ballot->table, changed, wake_row, &waking);
+    struct activation activation = {counts->labels, active};
+    if (counts->table) {
+        visit_rows(job, counts->table, changed, activate_row, &activation);
     } else {
-        gs_step_visit(job, changed, GS_BOTH, wake_lists, &waking);
+        gs_step_visit(job, changed, GS_BOTH, activate_lists, &activation);
     }
 }
 
 /* --- The summary --- */
 
-struct sizing {
+struct community_sizes {
     uint32_t *sizes; /* by label */
-    const uint32_t *ranks;
+    const uint32_t *id_indexes;
     uint64_t communities;
 };
 
 static void clear_sizes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct sizing *sizing = worker->data;
-    memset(sizing->sizes + first, 0, (end - first) * sizeof *sizing->sizes);
+    const struct community_sizes *community_sizes = worker->data;
+    memset(community_sizes->sizes + first, 0, (end - first) * sizeof *community_sizes->sizes);
 }
 
 static void add_sizes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    struct sizing *sizing = worker->data;
+    struct community_sizes *community_sizes = worker->data;
     const uint32_t *labels = worker->job->values;
     uint64_t communities = 0;
     for (uint64_t start = first, vertex = first; start < end; start = vertex) {
         while (vertex < end && labels[vertex] == labels[start]) {
             vertex++;
         }
-        communities += RELAXED_ADD(&sizing->sizes[labels[start]], (uint32_t)(vertex - start)) == 0;
+        communities +=
+            RELAXED_ADD(&community_sizes->sizes[labels[start]], (uint32_t)(vertex - start)) == 0;
     }
-    RELAXED_ADD(&sizing->communities, communities);
+    RELAXED_ADD(&community_sizes->communities, communities);
 }
 
 static double size_of(const void *data, gs_vertex vertex)
 {
-    const struct sizing *sizing = data;
-    uint32_t size = sizing->sizes[sizing->ranks[vertex]];
+    const struct community_sizes *community_sizes = data;
+    uint32_t size = community_sizes->sizes[community_sizes->id_indexes[vertex]];
     return size > 0 ? (double)size : NAN;
 }
 
-void ballot_summarize(struct gs_job *job, uint32_t *sizes, uint32_t *ranks)
+void label_counts_summarize(struct gs_job *job, uint32_t *sizes, uint32_t *id_indexes)
 {
-    struct sizing sizing = {sizes, ranks, 0};
-    gs_graph_ranks(job, ranks);
-    gs_step_sweep(job, job->graph->vertices, clear_sizes, &sizing);
-    gs_step_sweep(job, job->graph->vertices, add_sizes, &sizing);
-    gs_summary_number(job, "communities", (double)sizing.communities);
-    gs_summary_greatest(job, "largest", size_of, &sizing);
+    struct community_sizes community_sizes = {sizes, id_indexes, 0};
+    gs_graph_ranks(job, id_indexes);
+    gs_step_sweep(job, job->graph->vertices, clear_sizes, &community_sizes);
+    gs_step_sweep(job, job->graph->vertices, add_sizes, &community_sizes);
+    gs_summary_number(job, "communities", (double)community_sizes.communities);
+    gs_summary_greatest(job, "largest", size_of, &community_sizes);
 }

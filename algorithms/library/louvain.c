@@ -7,16 +7,16 @@
  * weights that are integers, no order of work shows in the answer. */
 #include "label_counts.h"
 
-#define CLIMBS 2U
-#define MOST_SWEEPS 32U
-#define LEAST_GAIN 1e-4 /* in modularity, for which another sweep follows */
+#define PASSES 2U
+#define MAX_SWEEPS 32U
+#define MIN_GAIN 1e-4 /* in modularity, for which another sweep follows */
 #define GAIN_SCALE 0x1p40
 /* Moves in one batch may spoil each other. That matters most among a few heavy nodes. */
 #define BATCHES 8U
 #define FINE_BATCHES 64U
 #define FEW_NODES 2048U
 /* One run may end some per cent below the next. By default there are as many as cost little. */
-#define USUAL_ATTEMPTS 8.0
+#define MAX_DEFAULT_ATTEMPTS 8.0
 #define CHEAP_ARCS 0x1p19
 
 enum {
@@ -47,7 +47,7 @@ static const struct gs_param params[] = {
 };
 
 struct louvain {
-    struct ballot ballot;
+    struct label_counts counts;
     double resolution;
     uint64_t total; /* of all strengths */
     uint64_t *keys;
@@ -58,8 +58,8 @@ struct louvain {
     uint64_t *volume;    /* by community: its nodes' strengths */
 
     struct gs_set *nodes;
-    struct gs_set *awake; /* in this sweep */
-    struct gs_set *moved; /* in this sweep */
+    struct gs_set *active; /* in this sweep */
+    struct gs_set *moved;  /* in this sweep */
     struct gs_set *batch;
     struct gs_set *moving; /* in this batch */
     double progress;
@@ -73,7 +73,7 @@ static void plan(const struct gs_job *job, struct gs_plan *plan)
 {
     const struct gs_graph *graph = job->graph;
     uint64_t ends = graph->directed ? 2 * graph->arcs : graph->arcs;
-    ballot_plan(graph, plan);
+    label_counts_plan(graph, plan);
     plan->bytes = graph->vertices * (3 * sizeof(uint64_t) + 3 * sizeof(uint32_t));
     plan->sets = 5;
     plan->tables = 1;
@@ -94,21 +94,21 @@ static void choose(struct gs_worker *worker, void *data, gs_vertex node, const s
                    size_t count)
 {
     struct louvain *louvain = data;
-    uint32_t home = louvain->community[node];
+    uint32_t own = louvain->community[node];
     uint64_t strength = louvain->strength[node];
-    double price = louvain->resolution * (double)strength / (double)louvain->total;
-    double staying = -price * (double)(louvain->volume[home] - strength);
+    double penalty = louvain->resolution * (double)strength / (double)louvain->total;
+    double staying = -penalty * (double)(louvain->volume[own] - strength);
     double most = -INFINITY;
-    uint32_t best = home;
+    uint32_t best = own;
     for (size_t i = 0; i < count; i++) {
         uint32_t other = votes[i].label;
         double weight = (double)(int64_t)votes[i].weight;
-        if (other == home) {
+        if (other == own) {
             staying += weight;
         } else if (weight >= most) {
-            double worth = weight - price * (double)(int64_t)louvain->volume[other];
-            if (worth > most || (worth == most && louvain->keys[other] < louvain->keys[best])) {
-                most = worth;
+            double benefit = weight - penalty * (double)(int64_t)louvain->volume[other];
+            if (benefit > most || (benefit == most && louvain->keys[other] < louvain->keys[best])) {
+                most = benefit;
                 best = other;
             }
         }
@@ -153,7 +153,7 @@ static void sweep(struct gs_job *job, struct louvain *louvain, struct gs_set *no
          louvain->batch_number++) {
         gs_step_each(job, nodes, pick_batch, louvain);
         if (gs_set_count(louvain->batch) > 0) {
-            ballot_hold(job, &louvain->ballot, louvain->batch, choose, louvain);
+            label_counts_run(job, &louvain->counts, louvain->batch, choose, louvain);
             gs_step_each(job, louvain->moving, move, louvain);
             gs_set_clear(louvain->batch);
             gs_set_clear(louvain->moving);
@@ -176,11 +176,11 @@ static bool improve(struct gs_job *job, struct louvain *louvain)
     louvain->batches = gs_set_count(louvain->nodes) <= FEW_NODES ? FINE_BATCHES : BATCHES;
     sweep(job, louvain, louvain->nodes);
     bool any = gs_set_count(louvain->moved) > 0;
-    for (unsigned i = 1; i < MOST_SWEEPS && (double)louvain->gain > LEAST_GAIN * GAIN_SCALE; i++) {
-        gs_set_clear(louvain->awake);
-        gs_step_each(job, louvain->moved, add_all, louvain->awake);
-        ballot_wake(job, &louvain->ballot, louvain->moved, louvain->awake);
-        sweep(job, louvain, louvain->awake);
+    for (unsigned i = 1; i < MAX_SWEEPS && (double)louvain->gain > MIN_GAIN * GAIN_SCALE; i++) {
+        gs_set_clear(louvain->active);
+        gs_step_each(job, louvain->moved, add_all, louvain->active);
+        label_counts_activate_neighbors(job, &louvain->counts, louvain->moved, louvain->active);
+        sweep(job, louvain, louvain->active);
     }
     return any;
 }
@@ -191,15 +191,15 @@ static void send_edges(struct gs_worker *worker, void *data, gs_vertex node,
                        const struct vote *votes, size_t count)
 {
     struct louvain *louvain = data;
-    uint32_t home = louvain->community[node];
+    uint32_t own = louvain->community[node];
     for (size_t i = 0; i < count; i++) {
-        if (votes[i].label != home) {
-            gs_log_send(worker, louvain->ballot.log, home, &votes[i]);
+        if (votes[i].label != own) {
+            gs_log_send(worker, louvain->counts.log, own, &votes[i]);
         }
     }
 }
 
-static void follow_nodes(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void update_vertex_nodes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct louvain *louvain = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -208,7 +208,7 @@ static void follow_nodes(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-static void stand_alone(struct gs_worker *worker, const gs_vertex *nodes, size_t count)
+static void make_singletons(struct gs_worker *worker, const gs_vertex *nodes, size_t count)
 {
     const struct louvain *louvain = worker->data;
     for (size_t i = 0; i < count; i++) {
@@ -219,25 +219,26 @@ static void stand_alone(struct gs_worker *worker, const gs_vertex *nodes, size_t
 
 static void drop_table(struct gs_job *job, struct louvain *louvain)
 {
-    if (louvain->ballot.table) {
-        gs_job_free(job, louvain->ballot.table);
-        louvain->ballot.table = NULL;
+    if (louvain->counts.table) {
+        gs_job_free(job, louvain->counts.table);
+        louvain->counts.table = NULL;
     }
 }
 
 /* Makes a node of each community. */
 static void contract(struct gs_job *job, struct louvain *louvain)
 {
-    struct ballot *ballot = &louvain->ballot;
-    ballot_hold_in_parts(job, ballot, ballot->table ? louvain->nodes : NULL, send_edges, louvain);
+    struct label_counts *counts = &louvain->counts;
+    label_counts_run_in_parts(job, counts, counts->table ? louvain->nodes : NULL, send_edges,
+                              louvain);
     drop_table(job, louvain);
-    ballot->table = gs_table_create(job, ballot->log, ballot_merge, ballot);
+    counts->table = gs_table_create(job, counts->log, label_counts_merge, counts);
     gs_set_clear(louvain->nodes);
-    gs_step_sweep(job, job->graph->vertices, follow_nodes, louvain);
-    gs_step_each(job, louvain->nodes, stand_alone, louvain);
+    gs_step_sweep(job, job->graph->vertices, update_vertex_nodes, louvain);
+    gs_step_each(job, louvain->nodes, make_singletons, louvain);
 }
 
-static void part_vertices(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void reset_nodes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct louvain *louvain = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -256,7 +257,7 @@ static void return_to_vertices(struct gs_worker *worker, uint64_t first, uint64_
     }
 }
 
-static void weigh(struct gs_worker *worker, const struct gs_lists *lists)
+static void sum_strengths(struct gs_worker *worker, const struct gs_lists *lists)
 {
     struct louvain *louvain = worker->data;
     const struct gs_graph *graph = worker->job->graph;
@@ -267,7 +268,7 @@ static void weigh(struct gs_worker *worker, const struct gs_lists *lists)
         for (uint32_t entry = lists->start[i]; entry < lists->start[i + 1]; entry++) {
             /* A loop has two ends, but an undirected graph lists it once. */
             bool twice = lists->neighbor[entry] == owner && !graph->directed;
-            sum += ballot_weight(&louvain->ballot, graph, lists, entry) << twice;
+            sum += label_counts_edge_weight(&louvain->counts, graph, lists, entry) << twice;
         }
         RELAXED_ADD(&louvain->strength[owner], sum);
         RELAXED_ADD(&louvain->volume[louvain->community[owner]], sum);
@@ -277,12 +278,12 @@ static void weigh(struct gs_worker *worker, const struct gs_lists *lists)
 }
 
 /* Leaves the communities as nodes, with their table. */
-static void climb(struct gs_job *job, struct louvain *louvain)
+static void run_pass(struct gs_job *job, struct louvain *louvain)
 {
     drop_table(job, louvain);
     louvain->total = 0;
     gs_step_sweep(job, job->graph->vertices, return_to_vertices, louvain);
-    gs_step_visit(job, NULL, ballot_lists(&louvain->ballot), weigh, louvain);
+    gs_step_visit(job, NULL, label_counts_visit_flags(&louvain->counts), sum_strengths, louvain);
     improve(job, louvain);
     contract(job, louvain);
     for (uint64_t before = UINT64_MAX; gs_set_count(louvain->nodes) < before;) {
@@ -295,7 +296,7 @@ static void climb(struct gs_job *job, struct louvain *louvain)
 
 /* --- The answer --- */
 
-struct measure {
+struct modularity_terms {
     const struct louvain *louvain;
     uint64_t cut;     /* the weight between communities, from both ends */
     uint64_t squares; /* of their shares of the total, in units of 2^-62 */
@@ -309,30 +310,30 @@ static void add_cut(struct gs_worker *worker, gs_vertex node, const void *messag
     for (size_t i = 0; i < count; i++) {
         sum += edges[i].weight;
     }
-    RELAXED_ADD(&((struct measure *)worker->data)->cut, sum);
+    RELAXED_ADD(&((struct modularity_terms *)worker->data)->cut, sum);
 }
 
 static void add_squares(struct gs_worker *worker, const gs_vertex *nodes, size_t count)
 {
-    struct measure *measure = worker->data;
+    struct modularity_terms *terms = worker->data;
     uint64_t sum = 0;
     for (size_t i = 0; i < count; i++) {
-        double share = (double)measure->louvain->volume[nodes[i]] / (double)measure->louvain->total;
+        double share = (double)terms->louvain->volume[nodes[i]] / (double)terms->louvain->total;
         sum += (uint64_t)fixed_from(share * share, 0x1p62);
     }
-    RELAXED_ADD(&measure->squares, sum);
+    RELAXED_ADD(&terms->squares, sum);
 }
 
 static double modularity(struct gs_job *job, const struct louvain *louvain)
 {
-    struct measure measure = {.louvain = louvain};
-    gs_table_scan(job, louvain->ballot.table, 0, job->graph->vertices, false, add_cut, &measure);
-    gs_step_each(job, louvain->nodes, add_squares, &measure);
-    return (double)(louvain->total - measure.cut) / (double)louvain->total -
-           louvain->resolution * (double)measure.squares / 0x1p62;
+    struct modularity_terms terms = {.louvain = louvain};
+    gs_table_scan(job, louvain->counts.table, 0, job->graph->vertices, false, add_cut, &terms);
+    gs_step_each(job, louvain->nodes, add_squares, &terms);
+    return (double)(louvain->total - terms.cut) / (double)louvain->total -
+           louvain->resolution * (double)terms.squares / 0x1p62;
 }
 
-static void forget_choices(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void clear_choices(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct louvain *louvain = worker->data;
     for (uint64_t node = first; node < end; node++) {
@@ -340,7 +341,7 @@ static void forget_choices(struct gs_worker *worker, uint64_t first, uint64_t en
     }
 }
 
-static void find_least_ranks(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void find_least_id_indexes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct louvain *louvain = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -358,24 +359,24 @@ static void name_communities(struct gs_worker *worker, uint64_t first, uint64_t 
 }
 
 /* Leaves the best attempt as the result, and returns its modularity. */
-static double search(struct gs_job *job, struct louvain *louvain)
+static double run_attempts(struct gs_job *job, struct louvain *louvain)
 {
     uint64_t vertices = job->graph->vertices;
-    double cheap = fmin(fmax(CHEAP_ARCS / (double)job->graph->arcs, 1), USUAL_ATTEMPTS);
+    double cheap = fmin(fmax(CHEAP_ARCS / (double)job->graph->arcs, 1), MAX_DEFAULT_ATTEMPTS);
     unsigned attempts =
         (unsigned)(gs_param_given(job, ATTEMPTS) ? gs_param_number(job, ATTEMPTS) : cheap);
     double best = -INFINITY;
     for (unsigned attempt = 0; attempt < attempts; attempt++) {
-        gs_step_sweep(job, vertices, part_vertices, louvain);
-        for (unsigned i = 0; i < CLIMBS; i++) {
-            louvain->progress = (double)(attempt * CLIMBS + i) / (attempts * CLIMBS);
-            climb(job, louvain);
+        gs_step_sweep(job, vertices, reset_nodes, louvain);
+        for (unsigned i = 0; i < PASSES; i++) {
+            louvain->progress = (double)(attempt * PASSES + i) / (attempts * PASSES);
+            run_pass(job, louvain);
         }
         double reached = modularity(job, louvain);
         if (reached > best) {
             best = reached;
-            gs_step_sweep(job, vertices, forget_choices, louvain);
-            gs_step_sweep(job, vertices, find_least_ranks, louvain);
+            gs_step_sweep(job, vertices, clear_choices, louvain);
+            gs_step_sweep(job, vertices, find_least_id_indexes, louvain);
             gs_step_sweep(job, vertices, name_communities, louvain);
         }
     }
@@ -393,15 +394,15 @@ static void set_up(struct gs_job *job, struct louvain *louvain)
     louvain->strength = gs_job_alloc(job, vertices, sizeof *louvain->strength);
     louvain->volume = gs_job_alloc(job, vertices, sizeof *louvain->volume);
     louvain->nodes = gs_set_create(job);
-    louvain->awake = gs_set_create(job);
+    louvain->active = gs_set_create(job);
     louvain->moved = gs_set_create(job);
     louvain->batch = gs_set_create(job);
     louvain->moving = gs_set_create(job);
-    louvain->ballot.labels = louvain->community;
+    louvain->counts.labels = louvain->community;
     if (gs_param_number(job, WEIGHTED) != 0) {
-        louvain->ballot.heaviest = (uint64_t)fixed_scale(2 * (double)job->graph->arcs + 1);
+        louvain->counts.heaviest = (uint64_t)fixed_scale(2 * (double)job->graph->arcs + 1);
     }
-    ballot_open(job, &louvain->ballot);
+    label_counts_init(job, &louvain->counts);
     gs_graph_keys(job, (uint64_t)gs_param_number(job, SEED), louvain->keys);
 }
 
@@ -410,13 +411,13 @@ static void run(struct gs_job *job)
     const struct gs_graph *graph = job->graph;
     struct louvain louvain = {0};
     set_up(job, &louvain);
-    if (graph->arcs == 0 || (louvain.ballot.heaviest && graph->max_weight == 0)) {
+    if (graph->arcs == 0 || (louvain.counts.heaviest && graph->max_weight == 0)) {
         gs_graph_ranks(job, job->values);
         gs_summary_number(job, "modularity", 0);
     } else {
-        gs_summary_number(job, "modularity", search(job, &louvain));
+        gs_summary_number(job, "modularity", run_attempts(job, &louvain));
     }
-    ballot_summarize(job, louvain.choice, louvain.community);
+    label_counts_summarize(job, louvain.choice, louvain.community);
 }
 
 const struct gs_algorithm louvain_algorithm = {

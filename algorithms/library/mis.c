@@ -4,7 +4,7 @@
  * neighbours out. With random keys that takes O(log n) rounds, over ever fewer lists. */
 #include "shared.h"
 
-#define SHUT_OUT UINT64_MAX /* in place of a key: it comes before none */
+#define EXCLUDED UINT64_MAX /* in place of a key: it comes before none */
 
 enum {
     SEED,
@@ -14,7 +14,7 @@ struct mis {
     uint64_t *keys;
     uint32_t *chosen; /* for an open vertex, 1 until this round finds a lesser neighbour */
     struct gs_set *joined;
-    struct gs_set *still_open;
+    struct gs_set *still_undecided;
 };
 
 static void choose_all(struct gs_worker *worker, uint64_t first, uint64_t end)
@@ -25,7 +25,7 @@ static void choose_all(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-static void give_way(struct gs_worker *worker, const struct gs_lists *lists)
+static void drop_if_not_least(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct mis *mis = worker->data;
     for (size_t i = 0; i < lists->count; i++) {
@@ -49,25 +49,25 @@ static void join(struct gs_worker *worker, const gs_vertex *vertices, size_t cou
     }
 }
 
-static void shut_out(struct gs_worker *worker, const struct gs_lists *lists)
+static void exclude_neighbors(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct mis *mis = worker->data;
     for (uint32_t at = lists->start[0]; at < lists->start[lists->count]; at++) {
         uint64_t *key = &mis->keys[lists->neighbor[at]];
         /* Many write to a hub, and would take its line from each other. */
-        if (RELAXED_LOAD(key) != SHUT_OUT) {
-            RELAXED_STORE(key, SHUT_OUT);
+        if (RELAXED_LOAD(key) != EXCLUDED) {
+            RELAXED_STORE(key, EXCLUDED);
         }
     }
 }
 
-static void stay_open(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void keep_undecided(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     const struct mis *mis = worker->data;
     for (size_t i = 0; i < count; i++) {
-        if (!mis->chosen[vertices[i]] && mis->keys[vertices[i]] != SHUT_OUT) {
+        if (!mis->chosen[vertices[i]] && mis->keys[vertices[i]] != EXCLUDED) {
             mis->chosen[vertices[i]] = 1;
-            gs_set_add(worker, mis->still_open, vertices[i]);
+            gs_set_add(worker, mis->still_undecided, vertices[i]);
         }
     }
 }
@@ -84,16 +84,17 @@ static void run(struct gs_job *job)
 
     uint64_t members = 0;
     uint64_t rounds = 0;
-    for (struct gs_set *open = NULL; !open || gs_set_count(open) > 0; open = mis.still_open) {
-        mis.still_open = sets[rounds++ % 2];
-        gs_set_clear(mis.still_open);
+    for (struct gs_set *undecided = NULL; !undecided || gs_set_count(undecided) > 0;
+         undecided = mis.still_undecided) {
+        mis.still_undecided = sets[rounds++ % 2];
+        gs_set_clear(mis.still_undecided);
         gs_set_clear(mis.joined);
-        gs_step_visit(job, open, GS_BOTH, give_way, &mis);
-        gs_step_each(job, open, join, &mis);
-        gs_step_visit(job, mis.joined, GS_BOTH, shut_out, &mis);
-        gs_step_each(job, open, stay_open, &mis);
+        gs_step_visit(job, undecided, GS_BOTH, drop_if_not_least, &mis);
+        gs_step_each(job, undecided, join, &mis);
+        gs_step_visit(job, mis.joined, GS_BOTH, exclude_neighbors, &mis);
+        gs_step_each(job, undecided, keep_undecided, &mis);
         members += gs_set_count(mis.joined);
-        gs_job_progress(job, 1 - (double)gs_set_count(mis.still_open) / (double)vertices);
+        gs_job_progress(job, 1 - (double)gs_set_count(mis.still_undecided) / (double)vertices);
     }
     gs_summary_number(job, "members", (double)members);
     gs_summary_number(job, "rounds", (double)rounds);

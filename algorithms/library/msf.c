@@ -17,17 +17,17 @@ struct edge {
 };
 
 /* A vertex's edges in the forest. Once one is left, `sum` is its other end. */
-struct branches {
+struct forest_edges {
     uint32_t count;
     gs_vertex sum; /* by exclusive or */
 };
 
 struct msf {
-    uint32_t *ranks;
+    uint32_t *id_indexes;
     gs_vertex *tree;       /* its leader, as the round began */
     gs_vertex *link;       /* towards the leader; a leader's is itself */
     struct edge *lightest; /* out of a leader's tree; kept once that has joined another by it */
-    struct branches *branches;
+    struct forest_edges *forest_edges;
     uint8_t *outward; /* the vertex had an edge to another tree */
     struct gs_set *active;
     struct gs_log *offers;
@@ -36,8 +36,8 @@ struct msf {
 
 static uint64_t ends_key(const struct msf *msf, const struct edge *edge)
 {
-    uint64_t from = msf->ranks[edge->from];
-    uint64_t to = msf->ranks[edge->to];
+    uint64_t from = msf->id_indexes[edge->from];
+    uint64_t to = msf->id_indexes[edge->to];
     return from < to ? from << 32 | to : to << 32 | from;
 }
 
@@ -61,16 +61,17 @@ static void offer_lightest(struct gs_worker *worker, const struct gs_lists *list
     const struct msf *msf = worker->data;
     for (size_t i = 0; i < lists->count; i++) {
         struct edge best = {INFINITY, lists->owner[i], GS_NONE};
-        uint32_t best_rank = 0;
+        uint32_t best_id_index = 0;
         gs_vertex tree = msf->tree[best.from];
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
             double weight = lists->weight ? lists->weight[at] : 1;
             gs_vertex to = lists->neighbor[at];
-            if ((weight < best.weight || (weight == best.weight && msf->ranks[to] < best_rank)) &&
+            if ((weight < best.weight ||
+                 (weight == best.weight && msf->id_indexes[to] < best_id_index)) &&
                 msf->tree[to] != tree) {
                 best.weight = weight;
                 best.to = to;
-                best_rank = msf->ranks[to];
+                best_id_index = msf->id_indexes[to];
             }
         }
         if (best.to != GS_NONE) {
@@ -80,10 +81,10 @@ static void offer_lightest(struct gs_worker *worker, const struct gs_lists *list
     }
 }
 
-static void add_branch(const struct msf *msf, gs_vertex vertex, gs_vertex other)
+static void add_forest_edge(const struct msf *msf, gs_vertex vertex, gs_vertex other)
 {
-    RELAXED_ADD(&msf->branches[vertex].count, 1);
-    __atomic_fetch_xor(&msf->branches[vertex].sum, other, __ATOMIC_RELAXED);
+    RELAXED_ADD(&msf->forest_edges[vertex].count, 1);
+    __atomic_fetch_xor(&msf->forest_edges[vertex].sum, other, __ATOMIC_RELAXED);
 }
 
 /* The only cycles are of two trees that chose the same edge. One of them stays a leader. */
@@ -97,11 +98,11 @@ static void join_trees(struct gs_worker *worker, uint64_t first, uint64_t end)
             continue;
         }
         gs_vertex other = msf->tree[edge->to];
-        const struct edge *answer = &msf->lightest[other];
-        if (other < leader || answer->to != edge->from || answer->from != edge->to) {
+        const struct edge *reverse = &msf->lightest[other];
+        if (other < leader || reverse->to != edge->from || reverse->from != edge->to) {
             msf->link[leader] = other;
-            add_branch(msf, edge->from, edge->to);
-            add_branch(msf, edge->to, edge->from);
+            add_forest_edge(msf, edge->from, edge->to);
+            add_forest_edge(msf, edge->to, edge->from);
             joined++;
         }
     }
@@ -122,7 +123,7 @@ static gs_vertex find_leader(gs_vertex *link, gs_vertex vertex)
     }
 }
 
-static void plant(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void make_singletons(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct msf *msf = worker->data;
     for (gs_vertex vertex = (gs_vertex)first; vertex < end; vertex++) {
@@ -150,7 +151,7 @@ static void begin_round(struct gs_worker *worker, uint64_t first, uint64_t end)
 static void grow(struct gs_job *job, struct msf *msf)
 {
     uint64_t vertices = job->graph->vertices;
-    gs_step_sweep(job, vertices, plant, msf);
+    gs_step_sweep(job, vertices, make_singletons, msf);
     for (uint64_t before = UINT64_MAX; before != msf->edges;) {
         before = msf->edges;
         gs_set_clear(msf->active);
@@ -162,7 +163,7 @@ static void grow(struct gs_job *job, struct msf *msf)
 }
 
 /* The sum is compensated, since weights of both signs may cancel. */
-static double weigh(struct gs_job *job, const struct msf *msf)
+static double total_weight(struct gs_job *job, const struct msf *msf)
 {
     long double sum = 0;
     long double lost = 0;
@@ -171,7 +172,7 @@ static double weigh(struct gs_job *job, const struct msf *msf)
         long double next = sum + weight;
         lost += fabsl(sum) >= fabsl(weight) ? sum - next + weight : weight - next + sum;
         sum = next;
-        work_spend(job, &work, 1);
+        rounds_count_work(job, &work, 1);
     }
     return (double)(sum + lost);
 }
@@ -182,7 +183,8 @@ static void find_roots(struct gs_worker *worker, uint64_t first, uint64_t end)
     const struct msf *msf = worker->data;
     for (gs_vertex vertex = (gs_vertex)first; vertex < end; vertex++) {
         gs_vertex *root = &msf->link[msf->tree[vertex]];
-        for (gs_vertex seen = RELAXED_LOAD(root); msf->ranks[vertex] < msf->ranks[seen];) {
+        for (gs_vertex seen = RELAXED_LOAD(root);
+             msf->id_indexes[vertex] < msf->id_indexes[seen];) {
             if (RELAXED_REPLACE(root, &seen, vertex)) {
                 break;
             }
@@ -197,37 +199,38 @@ static void orient(struct gs_job *job, const struct msf *msf)
     for (uint64_t start = 0, work = 0; start < job->graph->vertices; start++) {
         gs_vertex root = msf->link[msf->tree[start]];
         if (start == root) {
-            parent[root] = msf->ranks[root];
+            parent[root] = msf->id_indexes[root];
         }
-        for (gs_vertex leaf = (gs_vertex)start; leaf != root && msf->branches[leaf].count == 1;) {
-            gs_vertex above = msf->branches[leaf].sum;
-            parent[leaf] = msf->ranks[above];
-            msf->branches[leaf].count = 0;
-            msf->branches[above].count--;
-            msf->branches[above].sum ^= leaf;
+        for (gs_vertex leaf = (gs_vertex)start;
+             leaf != root && msf->forest_edges[leaf].count == 1;) {
+            gs_vertex above = msf->forest_edges[leaf].sum;
+            parent[leaf] = msf->id_indexes[above];
+            msf->forest_edges[leaf].count = 0;
+            msf->forest_edges[above].count--;
+            msf->forest_edges[above].sum ^= leaf;
             leaf = above;
-            work_spend(job, &work, 1);
+            rounds_count_work(job, &work, 1);
         }
-        work_spend(job, &work, 1);
+        rounds_count_work(job, &work, 1);
     }
 }
 
 static void run(struct gs_job *job)
 {
     uint64_t vertices = job->graph->vertices;
-    struct msf msf = {.ranks = gs_job_alloc(job, vertices, sizeof *msf.ranks)};
+    struct msf msf = {.id_indexes = gs_job_alloc(job, vertices, sizeof *msf.id_indexes)};
     msf.tree = gs_job_alloc(job, vertices, sizeof *msf.tree);
     msf.link = gs_job_alloc(job, vertices, sizeof *msf.link);
     msf.lightest = gs_job_alloc(job, vertices, sizeof *msf.lightest);
-    msf.branches = gs_job_alloc(job, vertices, sizeof *msf.branches);
+    msf.forest_edges = gs_job_alloc(job, vertices, sizeof *msf.forest_edges);
     msf.outward = gs_job_alloc(job, vertices, sizeof *msf.outward);
     msf.active = gs_set_create(job);
     msf.offers = gs_log_create_immediate(job, sizeof(struct edge), take_offer, &msf);
-    gs_graph_ranks(job, msf.ranks);
+    gs_graph_ranks(job, msf.id_indexes);
     grow(job, &msf);
     gs_step_sweep(job, vertices, find_roots, &msf);
     orient(job, &msf);
-    gs_summary_number(job, "total_weight", weigh(job, &msf));
+    gs_summary_number(job, "total_weight", total_weight(job, &msf));
     gs_summary_number(job, "edges", (double)msf.edges);
     gs_summary_number(job, "trees", (double)(vertices - msf.edges));
 }
@@ -235,7 +238,7 @@ static void run(struct gs_job *job)
 static void plan(const struct gs_job *job, struct gs_plan *needs)
 {
     needs->bytes = job->graph->vertices * (3 * sizeof(uint32_t) + sizeof(struct edge) +
-                                           sizeof(struct branches) + sizeof(uint8_t));
+                                           sizeof(struct forest_edges) + sizeof(uint8_t));
     needs->sets = 1;
     needs->logs = 1;
     needs->message_size = sizeof(struct edge);

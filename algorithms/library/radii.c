@@ -10,13 +10,13 @@ struct radii {
     uint64_t *seen; /* the lanes that reached a vertex before this level */
     uint64_t *next; /* and those that have by now */
     uint32_t *degree;
-    struct gs_set *front[2];
-    struct gs_set *open; /* that a live lane has yet to reach */
+    struct gs_set *frontier[2];
+    struct gs_set *unfinished; /* that a live lane has yet to reach */
 
     uint32_t level;
     uint64_t live; /* the lanes that are in the front */
-    uint64_t front_arcs;
-    uint64_t open_arcs;
+    uint64_t frontier_arcs;
+    uint64_t unfinished_arcs;
     uint64_t arrivals; /* of a lane at a vertex, in this batch */
     uint64_t reached;
     uint32_t greatest;
@@ -27,7 +27,7 @@ static void reach(struct gs_worker *worker, const struct radii *radii, gs_vertex
 {
     if (lanes & ~RELAXED_LOAD(&radii->next[vertex]) &&
         RELAXED_OR(&radii->next[vertex], lanes) == radii->seen[vertex]) {
-        gs_set_add(worker, radii->front[1], vertex);
+        gs_set_add(worker, radii->frontier[1], vertex);
     }
 }
 
@@ -56,7 +56,7 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-static void arrive(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void commit_level(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     struct radii *radii = worker->data;
     uint64_t live = 0;
@@ -74,35 +74,35 @@ static void arrive(struct gs_worker *worker, const gs_vertex *vertices, size_t c
         }
     }
     RELAXED_OR(&radii->live, live);
-    RELAXED_ADD(&radii->front_arcs, arcs);
+    RELAXED_ADD(&radii->frontier_arcs, arcs);
     RELAXED_ADD(&radii->arrivals, arrivals);
 }
 
-static void find_open(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void find_unfinished(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct radii *radii = worker->data;
     uint64_t arcs = 0;
     for (uint64_t vertex = first; vertex < end; vertex++) {
         if (radii->live & ~radii->seen[vertex]) {
-            gs_set_add(worker, radii->open, (gs_vertex)vertex);
+            gs_set_add(worker, radii->unfinished, (gs_vertex)vertex);
             arcs += radii->degree[vertex];
         }
     }
-    RELAXED_ADD(&radii->open_arcs, arcs);
+    RELAXED_ADD(&radii->unfinished_arcs, arcs);
 }
 
 static bool should_pull(struct gs_job *job, struct radii *radii)
 {
-    if (radii->front_arcs < job->graph->vertices) {
+    if (radii->frontier_arcs < job->graph->vertices) {
         return false;
     }
-    radii->open_arcs = 0;
-    gs_set_clear(radii->open);
-    gs_step_sweep(job, job->graph->vertices, find_open, radii);
-    return radii->front_arcs * PUSH_COST > radii->open_arcs;
+    radii->unfinished_arcs = 0;
+    gs_set_clear(radii->unfinished);
+    gs_step_sweep(job, job->graph->vertices, find_unfinished, radii);
+    return radii->frontier_arcs * PUSH_COST > radii->unfinished_arcs;
 }
 
-static void forget(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void clear_lanes(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct radii *radii = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -119,22 +119,22 @@ static void search_batch(struct gs_job *job, struct radii *radii, struct sources
         reach(gs_job_worker(job), radii, batch[lane], (uint64_t)1 << lane);
     }
     radii->arrivals = 0;
-    for (radii->level = 0; sets_turn(radii->front) > 0; radii->level++) {
+    for (radii->level = 0; rounds_advance(radii->frontier) > 0; radii->level++) {
         uint64_t before = taken + radii->arrivals / vertices;
-        radii->live = radii->front_arcs = 0;
-        gs_step_each(job, radii->front[0], arrive, radii);
-        progress_past(job, before, taken + radii->arrivals / vertices, sources->count);
+        radii->live = radii->frontier_arcs = 0;
+        gs_step_each(job, radii->frontier[0], commit_level, radii);
+        rounds_report_progress(job, before, taken + radii->arrivals / vertices, sources->count);
         if (should_pull(job, radii)) {
-            gs_step_visit(job, radii->open, GS_IN, pull, radii);
+            gs_step_visit(job, radii->unfinished, GS_IN, pull, radii);
         } else {
-            gs_step_visit(job, radii->front[0], GS_OUT, push, radii);
+            gs_step_visit(job, radii->frontier[0], GS_OUT, push, radii);
         }
     }
     gs_job_progress(job, (double)sources->taken / (double)sources->count);
 }
 
 /* Until here, radii are one too high, so that 0 is unreached. */
-static void conclude(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void finish_radii(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct radii *radii = worker->data;
     uint64_t reached = 0;
@@ -157,17 +157,17 @@ static void run(struct gs_job *job)
     radii.seen = gs_job_alloc(job, vertices, sizeof *radii.seen);
     radii.next = gs_job_alloc(job, vertices, sizeof *radii.next);
     radii.degree = gs_job_alloc(job, vertices, sizeof *radii.degree);
-    radii.front[0] = gs_set_create(job);
-    radii.front[1] = gs_set_create(job);
-    radii.open = gs_set_create(job);
+    radii.frontier[0] = gs_set_create(job);
+    radii.frontier[1] = gs_set_create(job);
+    radii.unfinished = gs_set_create(job);
     gs_graph_degrees(job, GS_BOTH, radii.degree);
     while (sources.taken < sources.count) {
         if (sources.taken > 0) {
-            gs_step_sweep(job, vertices, forget, &radii);
+            gs_step_sweep(job, vertices, clear_lanes, &radii);
         }
         search_batch(job, &radii, &sources);
     }
-    gs_step_sweep(job, vertices, conclude, &radii);
+    gs_step_sweep(job, vertices, finish_radii, &radii);
     gs_summary_number(job, "sources", (double)sources.count);
     gs_summary_number(job, "reached", (double)radii.reached);
     gs_summary_number(job, "diameter_at_least", radii.greatest);

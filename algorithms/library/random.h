@@ -3,20 +3,20 @@
 
 #include "shared.h"
 
-struct dice {
+struct random_state {
     uint64_t state;
 };
 
-static inline uint64_t dice_bits(struct dice *dice)
+static inline uint64_t random_bits(struct random_state *rng)
 {
-    return hash_mix(dice->state += 0x9e3779b97f4a7c15);
+    return hash_mix(rng->state += 0x9e3779b97f4a7c15);
 }
 
 /* Evenly between 0 and 1, and neither. */
-static inline double dice_uniform(struct dice *dice)
+static inline double random_uniform(struct random_state *rng)
 {
-    return ((double)(int64_t)(dice_bits(dice) >> 12) + 0.5) * 0x1p-52;
+    return ((double)(int64_t)(random_bits(rng) >> 12) + 0.5) * 0x1p-52;
 }
 
 /* How many of the trials succeed, in constant time. There are at most 2^53. */
-uint64_t dice_binomial(struct dice *dice, uint64_t trials, double chance);
+uint64_t random_binomial(struct random_state *rng, uint64_t trials, double chance);

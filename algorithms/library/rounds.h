@@ -4,17 +4,18 @@
 #include "shared.h"
 
 /* A round reads pair[0] and fills pair[1]. Begins the next one, and returns its size. */
-static inline uint64_t sets_turn(struct gs_set *pair[2])
+static inline uint64_t rounds_advance(struct gs_set *pair[2])
 {
-    struct gs_set *spent = pair[0];
-    gs_set_clear(spent);
+    struct gs_set *previous = pair[0];
+    gs_set_clear(previous);
     pair[0] = pair[1];
-    pair[1] = spent;
+    pair[1] = previous;
     return gs_set_count(pair[0]);
 }
 
 /* Reports progress only if it has passed another hundredth, for that costs as much as a step. */
-static inline void progress_past(struct gs_job *job, uint64_t before, uint64_t now, uint64_t total)
+static inline void rounds_report_progress(struct gs_job *job, uint64_t before, uint64_t now,
+                                          uint64_t total)
 {
     if (before * 100 / total != now * 100 / total) {
         gs_job_progress(job, (double)now / (double)total);
@@ -22,7 +23,7 @@ static inline void progress_past(struct gs_job *job, uint64_t before, uint64_t n
 }
 
 /* For a loop in `run`: adds to `*work`, in units of a cache miss, and yields now and then. */
-static inline void work_spend(struct gs_job *job, uint64_t *work, uint64_t units)
+static inline void rounds_count_work(struct gs_job *job, uint64_t *work, uint64_t units)
 {
     *work += units;
     if (*work >= 1U << 16) {

@@ -5,7 +5,7 @@
 
 #include "rounds.h"
 
-#define LEAST_ROUND 64U /* of vertices, to be worth a step */
+#define MIN_ROUND 64U   /* of vertices, to be worth a step */
 #define FREE_ROUNDS 64U /* in which a search may be thinner */
 
 enum side {
@@ -18,8 +18,8 @@ static const unsigned directions[] = {[OUT] = GS_OUT, [IN] = GS_IN};
 enum mark {
     SETTLED,
     LIVE,
-    AHEAD,
-    JOINED
+    FORWARD,
+    BOTH_WAYS
 };
 
 struct scc {
@@ -35,7 +35,7 @@ struct scc {
     uint64_t best;       /* a score or a rank, above its vertex */
 };
 
-static void open_vertices(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void make_live(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct scc *scc = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -63,50 +63,50 @@ static void choose(struct gs_job *job, struct scc *scc, enum mark mark)
 
 /* --- Trimming: a vertex with no way in, or none out, is a component --- */
 
-static void cut_off(struct gs_worker *worker, const struct scc *scc, gs_vertex vertex)
+static void trim_vertex(struct gs_worker *worker, const struct scc *scc, gs_vertex vertex)
 {
     if (RELAXED_SWAP(&scc->mark[vertex], SETTLED) != SETTLED) {
-        scc->found.label[vertex] = scc->found.ranks[vertex];
+        scc->found.label[vertex] = scc->found.id_indexes[vertex];
         gs_set_add(worker, scc->round[1], vertex);
     }
 }
 
-static void cut_ends(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void trim_sources_and_sinks(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct scc *scc = worker->data;
     for (uint64_t vertex = first; vertex < end; vertex++) {
         if (scc->degree[OUT][vertex] == 0 || scc->degree[IN][vertex] == 0) {
-            cut_off(worker, scc, (gs_vertex)vertex);
+            trim_vertex(worker, scc, (gs_vertex)vertex);
         }
     }
 }
 
-static void cut_neighbors(struct gs_worker *worker, const struct gs_lists *lists)
+static void trim_neighbors(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct scc *scc = worker->data;
     uint32_t *degree = scc->degree[lists->incoming ? OUT : IN];
     for (uint32_t at = lists->start[0]; at < lists->start[lists->count]; at++) {
         gs_vertex vertex = lists->neighbor[at];
         if (RELAXED_LOAD(&scc->mark[vertex]) != SETTLED && RELAXED_SUB(&degree[vertex], 1) == 1) {
-            cut_off(worker, scc, vertex);
+            trim_vertex(worker, scc, vertex);
         }
     }
 }
 
 static void trim(struct gs_job *job, struct scc *scc, unsigned rounds)
 {
-    gs_step_sweep(job, job->graph->vertices, cut_ends, scc);
-    uint64_t count = sets_turn(scc->round);
-    for (; count >= LEAST_ROUND && rounds > 1; rounds--) {
+    gs_step_sweep(job, job->graph->vertices, trim_sources_and_sinks, scc);
+    uint64_t count = rounds_advance(scc->round);
+    for (; count >= MIN_ROUND && rounds > 1; rounds--) {
         scc->found.settled += count;
-        gs_step_visit(job, scc->round[0], GS_BOTH, cut_neighbors, scc);
-        count = sets_turn(scc->round);
+        gs_step_visit(job, scc->round[0], GS_BOTH, trim_neighbors, scc);
+        count = rounds_advance(scc->round);
     }
     scc->found.settled += count;
     gs_job_progress(job, (double)scc->found.settled / (double)job->graph->vertices);
 }
 
-static void forget_degrees(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
+static void clear_degrees(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     const struct scc *scc = worker->data;
     for (size_t i = 0; i < count; i++) {
@@ -130,7 +130,7 @@ static void count_live(struct gs_worker *worker, const struct gs_lists *lists)
 static void recount(struct gs_job *job, struct scc *scc)
 {
     choose(job, scc, LIVE);
-    gs_step_each(job, scc->chosen, forget_degrees, scc);
+    gs_step_each(job, scc->chosen, clear_degrees, scc);
     for (scc->side = OUT; scc->side <= IN; scc->side++) {
         gs_step_visit(job, scc->chosen, directions[scc->side], count_live, scc);
     }
@@ -145,14 +145,14 @@ static void find_pivot(struct gs_worker *worker, uint64_t first, uint64_t end)
     for (uint64_t vertex = first; vertex < end; vertex++) {
         uint64_t out = scc->degree[OUT][vertex];
         uint64_t in = scc->degree[IN][vertex];
-        uint64_t bid = scc->mark[vertex] == LIVE ? (out < in ? out : in) << 32 | vertex : 0;
-        best = bid > best ? bid : best;
+        uint64_t key = scc->mark[vertex] == LIVE ? (out < in ? out : in) << 32 | vertex : 0;
+        best = key > best ? key : best;
     }
     relaxed_max64(&scc->best, best);
 }
 
 /* Returns the arcs that this adds to the next round. */
-static uint32_t claim(struct gs_worker *worker, const struct scc *scc, gs_vertex vertex)
+static uint32_t mark_reached(struct gs_worker *worker, const struct scc *scc, gs_vertex vertex)
 {
     RELAXED_STORE(&scc->mark[vertex], scc->sought + 1);
     gs_set_add(worker, scc->round[1], vertex);
@@ -167,7 +167,7 @@ static void push(struct gs_worker *worker, const struct gs_lists *lists)
     uint64_t arcs = 0;
     for (uint32_t at = lists->start[0], end = lists->start[lists->count]; at < end; at++) {
         if (RELAXED_LOAD(&mark[lists->neighbor[at]]) == sought) {
-            arcs += claim(worker, scc, lists->neighbor[at]);
+            arcs += mark_reached(worker, scc, lists->neighbor[at]);
         }
     }
     RELAXED_ADD(&scc->round_arcs, arcs);
@@ -180,7 +180,7 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
     for (size_t i = 0; i < lists->count; i++) {
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
             if (RELAXED_LOAD(&scc->mark[lists->neighbor[at]]) == scc->sought + 1) {
-                arcs += claim(worker, scc, lists->owner[i]);
+                arcs += mark_reached(worker, scc, lists->owner[i]);
                 break;
             }
         }
@@ -190,17 +190,17 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
 
 /* Advances the mark of all that the pivot reaches. Returns how many they are, or 0 if it gave up.
  */
-static uint64_t spread(struct gs_job *job, struct scc *scc, gs_vertex pivot, enum side side,
-                       enum mark sought)
+static uint64_t search_from_pivot(struct gs_job *job, struct scc *scc, gs_vertex pivot,
+                                  enum side side, enum mark sought)
 {
     scc->side = side;
     scc->sought = sought;
-    scc->round_arcs = claim(gs_job_worker(job), scc, pivot);
+    scc->round_arcs = mark_reached(gs_job_worker(job), scc, pivot);
     uint64_t unseen_arcs = job->graph->arcs;
     uint64_t reached = 0;
-    for (uint64_t rounds = 0, count; (count = sets_turn(scc->round)) > 0; rounds++) {
+    for (uint64_t rounds = 0, count; (count = rounds_advance(scc->round)) > 0; rounds++) {
         reached += count;
-        if (rounds > FREE_ROUNDS + reached / LEAST_ROUND) {
+        if (rounds > FREE_ROUNDS + reached / MIN_ROUND) {
             return 0;
         }
         uint64_t arcs = scc->round_arcs;
@@ -221,8 +221,8 @@ static void find_least(struct gs_worker *worker, uint64_t first, uint64_t end)
     struct scc *scc = worker->data;
     uint64_t least = UINT64_MAX;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        uint64_t bid = (uint64_t)scc->found.ranks[vertex] << 32 | vertex;
-        least = scc->mark[vertex] == scc->sought && bid < least ? bid : least;
+        uint64_t key = (uint64_t)scc->found.id_indexes[vertex] << 32 | vertex;
+        least = scc->mark[vertex] == scc->sought && key < least ? key : least;
     }
     relaxed_min64(&scc->best, least);
 }
@@ -247,9 +247,9 @@ static bool settle_pivot(struct gs_job *job, struct scc *scc)
     uint64_t vertices = job->graph->vertices;
     gs_step_sweep(job, vertices, find_pivot, scc);
     gs_vertex pivot = (gs_vertex)scc->best;
-    uint64_t size = scc->best > 0 ? spread(job, scc, pivot, OUT, LIVE) : 0;
+    uint64_t size = scc->best > 0 ? search_from_pivot(job, scc, pivot, OUT, LIVE) : 0;
     if (size > 0 && job->graph->directed) {
-        size = spread(job, scc, pivot, IN, AHEAD);
+        size = search_from_pivot(job, scc, pivot, IN, FORWARD);
     }
     if (size == 0) {
         return false;
@@ -258,14 +258,14 @@ static bool settle_pivot(struct gs_job *job, struct scc *scc)
     scc->best = UINT64_MAX;
     gs_step_sweep(job, vertices, find_least, scc);
     gs_step_sweep(job, vertices, settle_sought, scc);
-    scc->found.others[(gs_vertex)scc->best] = (uint32_t)(size - 1);
+    scc->found.other_members[(gs_vertex)scc->best] = (uint32_t)(size - 1);
     scc->found.settled += size;
     return true;
 }
 
 /* --- The whole --- */
 
-struct census {
+struct component_counts {
     const struct components *found;
     uint64_t components;
     uint64_t singletons;
@@ -274,29 +274,30 @@ struct census {
 static double component_size(const void *data, gs_vertex vertex)
 {
     const struct components *found = data;
-    return found->label[vertex] == found->ranks[vertex] ? found->others[vertex] + 1.0 : NAN;
+    return found->label[vertex] == found->id_indexes[vertex] ? found->other_members[vertex] + 1.0
+                                                             : NAN;
 }
 
-static void take_census(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void count_components(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    struct census *census = worker->data;
+    struct component_counts *counts = worker->data;
     uint64_t components = 0;
     uint64_t singletons = 0;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        double size = component_size(census->found, (gs_vertex)vertex);
+        double size = component_size(counts->found, (gs_vertex)vertex);
         components += size >= 1;
         singletons += size == 1;
     }
-    RELAXED_ADD(&census->components, components);
-    RELAXED_ADD(&census->singletons, singletons);
+    RELAXED_ADD(&counts->components, components);
+    RELAXED_ADD(&counts->singletons, singletons);
 }
 
 static void run(struct gs_job *job)
 {
     uint64_t vertices = job->graph->vertices;
     struct scc scc = {.found.label = job->values};
-    scc.found.ranks = gs_job_alloc(job, vertices, sizeof(uint32_t));
-    scc.found.others = gs_job_alloc(job, vertices, sizeof(uint32_t));
+    scc.found.id_indexes = gs_job_alloc(job, vertices, sizeof(uint32_t));
+    scc.found.other_members = gs_job_alloc(job, vertices, sizeof(uint32_t));
     for (enum side side = OUT; side <= IN; side++) {
         scc.degree[side] = gs_job_alloc(job, vertices, sizeof(uint32_t));
         gs_graph_degrees(job, directions[side], scc.degree[side]);
@@ -305,8 +306,8 @@ static void run(struct gs_job *job)
     scc.round[0] = gs_set_create(job);
     scc.round[1] = gs_set_create(job);
     scc.chosen = gs_set_create(job);
-    gs_graph_ranks(job, scc.found.ranks);
-    gs_step_sweep(job, vertices, open_vertices, &scc);
+    gs_graph_ranks(job, scc.found.id_indexes);
+    gs_step_sweep(job, vertices, make_live, &scc);
 
     /* Before the pivot's component is gone, further rounds would mostly count down its hubs. */
     trim(job, &scc, 1);
@@ -316,20 +317,20 @@ static void run(struct gs_job *job)
     }
     gs_job_free(job, scc.degree[IN]);
     if (scc.found.settled < vertices) {
-        scc_search(job, &scc.found, scc.degree[OUT]);
+        scc_dfs(job, &scc.found, scc.degree[OUT]);
     }
 
-    struct census census = {.found = &scc.found};
-    gs_step_sweep(job, vertices, take_census, &census);
-    gs_summary_number(job, "components", (double)census.components);
-    gs_summary_number(job, "singletons", (double)census.singletons);
+    struct component_counts counts = {.found = &scc.found};
+    gs_step_sweep(job, vertices, count_components, &counts);
+    gs_summary_number(job, "components", (double)counts.components);
+    gs_summary_number(job, "singletons", (double)counts.singletons);
     gs_summary_greatest(job, "largest", component_size, &scc.found);
 }
 
 /* The search also has the room of the in-degrees and marks, and needs more than they did. */
 static void plan(const struct gs_job *job, struct gs_plan *needs)
 {
-    needs->bytes = 3 * sizeof(uint32_t) * job->graph->vertices + scc_search_bytes(job->graph);
+    needs->bytes = 3 * sizeof(uint32_t) * job->graph->vertices + scc_dfs_bytes(job->graph);
     needs->sets = 3;
 }
 

@@ -14,7 +14,7 @@ struct link {
     gs_vertex below;
 };
 
-struct slot {
+struct cache_entry {
     uint32_t start; /* GS_NONE if the list is not cached */
     uint32_t length;
 };
@@ -33,8 +33,8 @@ struct search {
     uint32_t *bounds; /* the places at which components may yet begin */
     uint32_t bound_count;
 
-    struct gs_set *wanted;
-    struct slot *slots;
+    struct gs_set *requested;
+    struct cache_entry *entries;
     gs_vertex *cache;
     gs_vertex *single; /* room for any one list */
     gs_vertex *target; /* which of the two is being read into */
@@ -48,10 +48,10 @@ static uint64_t cache_size(const struct gs_graph *graph)
     return size < GS_NONE ? size : GS_NONE - 1;
 }
 
-uint64_t scc_search_bytes(const struct gs_graph *graph)
+uint64_t scc_dfs_bytes(const struct gs_graph *graph)
 {
     return (graph->vertices + 1) *
-               (sizeof(struct link) + sizeof(struct slot) + 3 * sizeof(uint32_t)) +
+               (sizeof(struct link) + sizeof(struct cache_entry) + 3 * sizeof(uint32_t)) +
            (cache_size(graph) + graph->max_degree) * sizeof(gs_vertex);
 }
 
@@ -68,8 +68,8 @@ static void copy_lists(struct gs_worker *worker, const struct gs_lists *lists)
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
             live += is_live(search, lists->neighbor[at]);
         }
-        struct slot *slot = &search->slots[lists->owner[i]];
-        gs_vertex *to = search->target + slot->start + RELAXED_ADD(&slot->length, live);
+        struct cache_entry *entry = &search->entries[lists->owner[i]];
+        gs_vertex *to = search->target + entry->start + RELAXED_ADD(&entry->length, live);
         for (uint32_t at = lists->start[i]; at < lists->start[i + 1]; at++) {
             if (is_live(search, lists->neighbor[at])) {
                 *to++ = lists->neighbor[at];
@@ -78,17 +78,17 @@ static void copy_lists(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-static void want(struct search *search, gs_vertex vertex, uint64_t start)
+static void request_list(struct search *search, gs_vertex vertex, uint64_t start)
 {
-    search->slots[vertex] = (struct slot){(uint32_t)start, 0};
-    gs_set_add(gs_job_worker(search->job), search->wanted, vertex);
+    search->entries[vertex] = (struct cache_entry){(uint32_t)start, 0};
+    gs_set_add(gs_job_worker(search->job), search->requested, vertex);
 }
 
-static void read_wanted(struct search *search, gs_vertex *target)
+static void read_requested(struct search *search, gs_vertex *target)
 {
     search->target = target;
-    gs_step_visit(search->job, search->wanted, GS_OUT, copy_lists, search);
-    gs_set_clear(search->wanted);
+    gs_step_visit(search->job, search->requested, GS_OUT, copy_lists, search);
+    gs_set_clear(search->requested);
 }
 
 /* With the unopened vertices from `first` on, which are likely to lie near it. */
@@ -98,31 +98,31 @@ static void fill_cache(struct search *search, gs_vertex first)
     uint64_t used = 0;
     gs_vertex vertex = first;
     do {
-        search->slots[vertex].start = GS_NONE;
+        search->entries[vertex].start = GS_NONE;
         if (is_live(search, vertex) && search->place[vertex] == 0 &&
             used + search->degree[vertex] <= size) {
-            want(search, vertex, used);
+            request_list(search, vertex, used);
             used += search->degree[vertex];
         }
-        work_spend(search->job, &search->work, 1);
+        rounds_count_work(search->job, &search->work, 1);
         vertex = vertex + 1 < search->vertices ? vertex + 1 : 0;
     } while (vertex != first);
-    read_wanted(search, search->cache);
+    read_requested(search, search->cache);
     search->misses = 0;
 }
 
 /* Fills the cache anew only when misses have cost as much as that does. */
 static const gs_vertex *find_list(struct search *search, gs_vertex vertex)
 {
-    const struct slot *slot = &search->slots[vertex];
-    if (slot->start == GS_NONE && ++search->misses > search->vertices / STEP_COST) {
+    const struct cache_entry *entry = &search->entries[vertex];
+    if (entry->start == GS_NONE && ++search->misses > search->vertices / STEP_COST) {
         fill_cache(search, vertex);
     }
-    if (slot->start != GS_NONE) {
-        return search->cache + slot->start;
+    if (entry->start != GS_NONE) {
+        return search->cache + entry->start;
     }
-    want(search, vertex, 0);
-    read_wanted(search, search->single);
+    request_list(search, vertex, 0);
+    read_requested(search, search->single);
     return search->single;
 }
 
@@ -143,7 +143,7 @@ static void put_on_top(struct search *search, gs_vertex vertex)
 static void open_vertex(struct search *search, gs_vertex vertex)
 {
     const gs_vertex *list = find_list(search, vertex);
-    uint32_t length = search->slots[vertex].length;
+    uint32_t length = search->entries[vertex].length;
     search->opened[search->opened_count++] = vertex;
     search->place[vertex] = search->bounds[search->bound_count++] = search->opened_count;
     for (uint32_t i = 0; i < length; i++) {
@@ -156,7 +156,7 @@ static void open_vertex(struct search *search, gs_vertex vertex)
                 search->bound_count--;
             }
         }
-        work_spend(search->job, &search->work, 1);
+        rounds_count_work(search->job, &search->work, 1);
     }
 }
 
@@ -168,17 +168,17 @@ static void settle(struct search *search, uint32_t first)
     const gs_vertex *members = search->opened + first;
     gs_vertex least = members[0];
     for (uint32_t i = 1; i < size; i++) {
-        least = found->ranks[members[i]] < found->ranks[least] ? members[i] : least;
-        work_spend(search->job, &search->work, 1);
+        least = found->id_indexes[members[i]] < found->id_indexes[least] ? members[i] : least;
+        rounds_count_work(search->job, &search->work, 1);
     }
     for (uint32_t i = 0; i < size; i++) {
-        found->label[members[i]] = found->ranks[least];
-        work_spend(search->job, &search->work, 1);
+        found->label[members[i]] = found->id_indexes[least];
+        rounds_count_work(search->job, &search->work, 1);
     }
-    found->others[least] = size - 1;
+    found->other_members[least] = size - 1;
     found->settled += size;
     search->opened_count = first;
-    progress_past(search->job, found->settled - size, found->settled, search->vertices);
+    rounds_report_progress(search->job, found->settled - size, found->settled, search->vertices);
 }
 
 static void close_vertex(struct search *search, gs_vertex vertex)
@@ -190,7 +190,7 @@ static void close_vertex(struct search *search, gs_vertex vertex)
     }
 }
 
-void scc_search(struct gs_job *job, struct components *found, const uint32_t *degree)
+void scc_dfs(struct gs_job *job, struct components *found, const uint32_t *degree)
 {
     gs_vertex vertices = (gs_vertex)job->graph->vertices;
     struct search search = {.job = job, .found = found, .degree = degree, .vertices = vertices};
@@ -198,17 +198,17 @@ void scc_search(struct gs_job *job, struct components *found, const uint32_t *de
     search.opened = gs_job_alloc(job, vertices, sizeof *search.opened);
     search.place = gs_job_alloc(job, vertices, sizeof *search.place);
     search.bounds = gs_job_alloc(job, vertices, sizeof *search.bounds);
-    search.slots = gs_job_alloc(job, vertices, sizeof *search.slots);
+    search.entries = gs_job_alloc(job, vertices, sizeof *search.entries);
     search.cache = gs_job_alloc(job, cache_size(job->graph), sizeof *search.cache);
     search.single = gs_job_alloc(job, job->graph->max_degree, sizeof *search.single);
-    search.wanted = gs_set_create(job);
+    search.requested = gs_set_create(job);
 
     search.links[vertices] = (struct link){vertices, vertices};
     for (gs_vertex vertex = vertices; vertex-- > 0;) {
         if (is_live(&search, vertex)) {
             put_on_top(&search, vertex);
         }
-        work_spend(job, &search.work, 1);
+        rounds_count_work(job, &search.work, 1);
     }
     fill_cache(&search, 0);
     for (gs_vertex top; (top = search.links[vertices].below) != vertices;) {
@@ -217,7 +217,7 @@ void scc_search(struct gs_job *job, struct components *found, const uint32_t *de
         } else {
             close_vertex(&search, top);
         }
-        work_spend(job, &search.work, 1);
+        rounds_count_work(job, &search.work, 1);
     }
     gs_job_free(job, search.links);
 }

@@ -26,10 +26,10 @@ struct sources {
     gs_vertex next; /* none before it is left */
 };
 
-/* `usual` is how many to sample if no parameter says. */
-uint64_t sources_count(const struct gs_job *job, uint64_t usual);
+/* `default_count` is how many to sample if no parameter says. */
+uint64_t sources_count(const struct gs_job *job, uint64_t default_count);
 /* Completes a plan that has all else, which must be taken after sources_choose. */
-void sources_plan(const struct gs_job *job, uint64_t usual, struct gs_plan *plan);
-struct sources sources_choose(struct gs_job *job, uint64_t usual);
+void sources_plan(const struct gs_job *job, uint64_t default_count, struct gs_plan *plan);
+struct sources sources_choose(struct gs_job *job, uint64_t default_count);
 /* Takes up to `most`, and returns how many. They come by number, so they tend to lie together. */
 unsigned sources_take(struct sources *sources, gs_vertex *batch, unsigned most);

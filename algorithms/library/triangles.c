@@ -8,34 +8,34 @@
 
 #include "shared.h"
 
-#define MOST_CREDITS 16384U
+#define MAX_CACHE_SIZE 16384U
 #define SLICES 16U /* of a scan, to report progress by */
 
 /* What a worker owes a vertex. Most triangles meet at a few hubs, whose counts it would be slow to
  * share all the time. */
-struct credit {
+struct pending_count {
     uint64_t amount;
     gs_vertex vertex;
 };
 
 /* A worker's own. Between rows the bits are clear. */
-struct desk {
+struct worker_state {
     uint64_t *in_row;
     uint64_t *twice; /* in the row */
-    struct credit *credits;
+    struct pending_count *cache;
     gs_vertex *tops;
     __extension__ unsigned __int128 closed, pairs, coefficients;
 };
 
-struct census {
+struct state {
     /* Count the arcs that face a vertex, not the triangles. Neighbours joined both ways then stand
      * twice in a row, side by side. */
     bool by_arcs;
     uint32_t *degrees;
     uint64_t *looped;
     uint64_t *counts; /* in the result's place, until the end */
-    struct desk *desks;
-    uint32_t credit_mask;
+    struct worker_state *locals;
+    uint32_t cache_mask;
     struct gs_log *log;
 
     const uint64_t *starts;
@@ -50,10 +50,10 @@ static uint64_t longest_row(const struct gs_graph *graph)
     return (graph->directed ? 2 : 1) * (bound < graph->max_degree ? bound : graph->max_degree);
 }
 
-static uint32_t credit_count(const struct gs_graph *graph)
+static uint32_t cache_size(const struct gs_graph *graph)
 {
     uint32_t count = 4;
-    while (count < MOST_CREDITS && count < graph->vertices) {
+    while (count < MAX_CACHE_SIZE && count < graph->vertices) {
         count *= 2;
     }
     return count;
@@ -70,8 +70,8 @@ static void plan(const struct gs_job *job, struct gs_plan *plan)
     const struct gs_graph *graph = job->graph;
     uint64_t bitmap = bitmap_words(graph) * sizeof(uint64_t);
     plan->bytes = graph->vertices * sizeof(uint32_t) + bitmap;
-    plan->worker_bytes = sizeof(struct desk) + 2 * bitmap +
-                         credit_count(graph) * sizeof(struct credit) +
+    plan->worker_bytes = sizeof(struct worker_state) + 2 * bitmap +
+                         cache_size(graph) * sizeof(struct pending_count) +
                          (longest_row(graph) + 1) * sizeof(gs_vertex) + 64;
     plan->logs = plan->tables = 1;
     plan->message_size = sizeof(gs_vertex);
@@ -86,37 +86,38 @@ static void set_bit(uint64_t *bits, gs_vertex vertex)
 
 /* --- The table --- */
 
-static uint64_t height(const struct census *census, gs_vertex vertex)
+static uint64_t order_key(const struct state *state, gs_vertex vertex)
 {
-    return (uint64_t)census->degrees[vertex] << 32 | (uint32_t)~vertex;
+    return (uint64_t)state->degrees[vertex] << 32 | (uint32_t)~vertex;
 }
 
 static void orient(struct gs_worker *worker, const struct gs_lists *lists)
 {
-    const struct census *census = worker->data;
+    const struct state *state = worker->data;
     bool directed = worker->job->graph->directed;
     for (size_t i = 0; i < lists->count; i++) {
         gs_vertex owner = lists->owner[i];
-        uint64_t own = height(census, owner);
+        uint64_t own = order_key(state, owner);
         for (uint32_t entry = lists->start[i]; entry < lists->start[i + 1]; entry++) {
             gs_vertex other = lists->neighbor[entry];
-            if (height(census, other) > own) {
-                gs_log_send(worker, census->log, owner, &other);
+            if (order_key(state, other) > own) {
+                gs_log_send(worker, state->log, owner, &other);
             } else if (other == owner) {
-                RELAXED_OR(&census->looped[owner / 64], (uint64_t)1 << owner % 64);
+                RELAXED_OR(&state->looped[owner / 64], (uint64_t)1 << owner % 64);
             } else if (directed) {
-                gs_log_send(worker, census->log, other, &owner);
+                gs_log_send(worker, state->log, other, &owner);
             }
         }
     }
 }
 
-static void clear_marks(const struct desk *desk, const gs_vertex *row, size_t count, bool twice)
+static void clear_marks(const struct worker_state *local, const gs_vertex *row, size_t count,
+                        bool twice)
 {
     for (size_t i = 0; i < count; i++) {
-        desk->in_row[row[i] / 64] = 0;
+        local->in_row[row[i] / 64] = 0;
         if (twice) {
-            desk->twice[row[i] / 64] = 0;
+            local->twice[row[i] / 64] = 0;
         }
     }
 }
@@ -125,64 +126,64 @@ static void clear_marks(const struct desk *desk, const gs_vertex *row, size_t co
 static size_t pair_arcs(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     (void)vertex;
-    const struct census *census = worker->data;
-    const struct desk *desk = &census->desks[worker->number];
+    const struct state *state = worker->data;
+    const struct worker_state *local = &state->locals[worker->number];
     gs_vertex *row = messages;
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        if (bits_test(desk->in_row, row[i])) {
-            set_bit(desk->twice, row[i]);
+        if (bits_test(local->in_row, row[i])) {
+            set_bit(local->twice, row[i]);
         } else {
-            set_bit(desk->in_row, row[i]);
+            set_bit(local->in_row, row[i]);
             row[kept++] = row[i];
         }
     }
-    for (size_t end = count; census->by_arcs && kept < end;) {
+    for (size_t end = count; state->by_arcs && kept < end;) {
         gs_vertex other = row[--kept];
         row[--end] = other;
-        if (bits_test(desk->twice, other)) {
+        if (bits_test(local->twice, other)) {
             row[--end] = other;
         }
     }
-    kept = census->by_arcs ? count : kept;
-    clear_marks(desk, row, kept, true);
+    kept = state->by_arcs ? count : kept;
+    clear_marks(local, row, kept, true);
     return kept;
 }
 
 /* Leaves degrees that count each neighbour once. */
-static void discount_twins(struct gs_worker *worker, gs_vertex vertex, const void *messages,
-                           size_t count)
+static void discount_repeats(struct gs_worker *worker, gs_vertex vertex, const void *messages,
+                             size_t count)
 {
-    const struct census *census = worker->data;
+    const struct state *state = worker->data;
     const gs_vertex *row = messages;
-    uint32_t twins = 0;
+    uint32_t repeats = 0;
     for (size_t i = 1; i < count; i++) {
         if (row[i] == row[i - 1]) {
-            RELAXED_SUB(&census->degrees[row[i]], 1);
-            twins++;
+            RELAXED_SUB(&state->degrees[row[i]], 1);
+            repeats++;
         }
     }
-    RELAXED_SUB(&census->degrees[vertex], twins);
+    RELAXED_SUB(&state->degrees[vertex], repeats);
 }
 
 /* --- Counting --- */
 
-static void pay(uint64_t *counts, const struct credit *credit)
+static void flush_count(uint64_t *counts, const struct pending_count *pending)
 {
-    if (credit->amount > 0) {
-        RELAXED_ADD(&counts[credit->vertex], credit->amount);
+    if (pending->amount > 0) {
+        RELAXED_ADD(&counts[pending->vertex], pending->amount);
     }
 }
 
-static inline void owe(uint64_t *counts, struct credit *credits, uint32_t mask, gs_vertex vertex,
-                       uint64_t amount)
+static inline void add_count(uint64_t *counts, struct pending_count *cache, uint32_t mask,
+                             gs_vertex vertex, uint64_t amount)
 {
-    struct credit *credit = &credits[vertex & mask];
-    if (__builtin_expect(credit->vertex != vertex, 0)) {
-        pay(counts, credit);
-        *credit = (struct credit){0, vertex};
+    struct pending_count *pending = &cache[vertex & mask];
+    if (__builtin_expect(pending->vertex != vertex, 0)) {
+        flush_count(counts, pending);
+        *pending = (struct pending_count){0, vertex};
     }
-    credit->amount += amount;
+    pending->amount += amount;
 }
 
 /* Copies the marked entries, with no branch to mispredict. */
@@ -200,155 +201,155 @@ static size_t intersect(const uint64_t *marks, const gs_vertex *row, size_t coun
 
 /* Credits the middle and top corners of the triangles on the side from the marked row's owner to
  * `middle`, which has so many arcs. Returns the owner's credit. */
-static uint64_t close_side(const struct census *census, const struct desk *desk, gs_vertex middle,
-                           unsigned arcs)
+static uint64_t count_on_edge(const struct state *state, const struct worker_state *local,
+                              gs_vertex middle, unsigned arcs)
 {
-    const uint64_t *starts = census->starts;
-    uint64_t *counts = census->counts;
-    struct credit *credits = desk->credits;
-    uint32_t mask = census->credit_mask;
-    gs_vertex *tops = desk->tops;
-    size_t found =
-        intersect(desk->in_row, census->window + (starts[middle] - starts[census->first]),
-                  starts[middle + 1] - starts[middle], tops);
+    const uint64_t *starts = state->starts;
+    uint64_t *counts = state->counts;
+    struct pending_count *cache = local->cache;
+    uint32_t mask = state->cache_mask;
+    gs_vertex *tops = local->tops;
+    size_t found = intersect(local->in_row, state->window + (starts[middle] - starts[state->first]),
+                             starts[middle + 1] - starts[middle], tops);
     uint64_t facing_middle = 0;
-    if (census->by_arcs) {
+    if (state->by_arcs) {
         for (size_t i = 0; i < found; i++) {
             uint64_t fresh = i == 0 || tops[i] != tops[i - 1];
-            owe(counts, credits, mask, tops[i], fresh * arcs);
-            facing_middle += fresh << bits_test(desk->twice, tops[i]);
+            add_count(counts, cache, mask, tops[i], fresh * arcs);
+            facing_middle += fresh << bits_test(local->twice, tops[i]);
         }
     } else {
         for (size_t i = 0; i < found; i++) {
-            owe(counts, credits, mask, tops[i], 1);
+            add_count(counts, cache, mask, tops[i], 1);
         }
         facing_middle = found;
     }
     if (found > 0) {
-        owe(counts, credits, mask, middle, facing_middle);
+        add_count(counts, cache, mask, middle, facing_middle);
     }
     return found;
 }
 
-static bool is_held(const struct census *census, gs_vertex vertex)
+static bool is_held(const struct state *state, gs_vertex vertex)
 {
-    return vertex - census->first < census->end - census->first;
+    return vertex - state->first < state->end - state->first;
 }
 
 static void count_row(struct gs_worker *worker, gs_vertex vertex, const void *messages,
                       size_t count)
 {
-    const struct census *census = worker->data;
-    const struct desk *desk = &census->desks[worker->number];
+    const struct state *state = worker->data;
+    const struct worker_state *local = &state->locals[worker->number];
     const gs_vertex *row = messages;
     size_t next = 0;
-    while (next < count && !is_held(census, row[next])) {
+    while (next < count && !is_held(state, row[next])) {
         next++;
     }
     if (count < 2 || next == count) {
         return;
     }
     for (size_t i = 0; i < count; i++) {
-        set_bit(i > 0 && row[i] == row[i - 1] ? desk->twice : desk->in_row, row[i]);
-        __builtin_prefetch(&census->starts[row[i]]);
+        set_bit(i > 0 && row[i] == row[i - 1] ? local->twice : local->in_row, row[i]);
+        __builtin_prefetch(&state->starts[row[i]]);
     }
-    struct credit own = {0, vertex};
+    struct pending_count own = {0, vertex};
     while (next < count) {
         gs_vertex middle = row[next];
         unsigned arcs = next + 1 < count && row[next + 1] == middle ? 2 : 1;
         next += arcs;
-        if (next < count && is_held(census, row[next])) {
-            __builtin_prefetch(census->window +
-                               (census->starts[row[next]] - census->starts[census->first]));
+        if (next < count && is_held(state, row[next])) {
+            __builtin_prefetch(state->window +
+                               (state->starts[row[next]] - state->starts[state->first]));
         }
-        if (is_held(census, middle)) {
-            own.amount += close_side(census, desk, middle, arcs);
+        if (is_held(state, middle)) {
+            own.amount += count_on_edge(state, local, middle, arcs);
         }
     }
-    pay(census->counts, &own);
-    clear_marks(desk, row, count, census->by_arcs);
+    flush_count(state->counts, &own);
+    clear_marks(local, row, count, state->by_arcs);
 }
 
-static void count_windows(struct gs_job *job, struct census *census, struct gs_table *table)
+static void count_windows(struct gs_job *job, struct state *state, struct gs_table *table)
 {
     uint64_t vertices = job->graph->vertices;
-    const uint64_t *starts = census->starts = gs_table_starts(table);
+    const uint64_t *starts = state->starts = gs_table_starts(table);
     double entries = (double)starts[vertices];
     /* Each slice of a small table would be too short for several workers. */
     uint64_t slice = starts[vertices] / SLICES + (1U << 20);
-    for (; starts[census->first] < starts[vertices]; census->first = census->end) {
-        census->window = gs_table_hold(job, table, census->first, &census->end);
-        double before = (double)starts[census->first];
-        double held = (double)starts[census->end] - before;
+    for (; starts[state->first] < starts[vertices]; state->first = state->end) {
+        state->window = gs_table_hold(job, table, state->first, &state->end);
+        double before = (double)starts[state->first];
+        double held = (double)starts[state->end] - before;
         for (uint64_t first = 0, end = 0; first < vertices; first = end) {
             while (end < vertices && starts[end] - starts[first] < slice) {
                 end = end + 256 < vertices ? end + 256 : vertices;
             }
-            gs_table_scan(job, table, first, end, false, count_row, census);
+            gs_table_scan(job, table, first, end, false, count_row, state);
             gs_job_progress(job, (before + held * (double)starts[end] / entries) / entries);
         }
     }
     for (unsigned i = 0; i < job->workers; i++) {
-        for (uint32_t place = 0; place <= census->credit_mask; place++) {
-            pay(census->counts, &census->desks[i].credits[place]);
+        for (uint32_t place = 0; place <= state->cache_mask; place++) {
+            flush_count(state->counts, &state->locals[i].cache[place]);
         }
     }
 }
 
-static void take_census(struct gs_job *job, struct census *census)
+static void count_triangles(struct gs_job *job, struct state *state)
 {
     const struct gs_graph *graph = job->graph;
-    census->counts = job->values;
-    census->credit_mask = credit_count(graph) - 1;
-    census->degrees = gs_job_alloc(job, graph->vertices, sizeof *census->degrees);
-    census->looped = gs_job_alloc(job, bitmap_words(graph), sizeof(uint64_t));
-    census->desks = gs_job_alloc(job, job->workers, sizeof *census->desks);
-    for (struct desk *desk = census->desks; desk < census->desks + job->workers; desk++) {
-        desk->in_row = gs_job_alloc(job, bitmap_words(graph), sizeof(uint64_t));
-        desk->twice = gs_job_alloc(job, bitmap_words(graph), sizeof(uint64_t));
-        desk->credits = gs_job_alloc(job, credit_count(graph), sizeof *desk->credits);
-        desk->tops = gs_job_alloc(job, longest_row(graph) + 1, sizeof *desk->tops);
+    state->counts = job->values;
+    state->cache_mask = cache_size(graph) - 1;
+    state->degrees = gs_job_alloc(job, graph->vertices, sizeof *state->degrees);
+    state->looped = gs_job_alloc(job, bitmap_words(graph), sizeof(uint64_t));
+    state->locals = gs_job_alloc(job, job->workers, sizeof *state->locals);
+    for (struct worker_state *local = state->locals; local < state->locals + job->workers;
+         local++) {
+        local->in_row = gs_job_alloc(job, bitmap_words(graph), sizeof(uint64_t));
+        local->twice = gs_job_alloc(job, bitmap_words(graph), sizeof(uint64_t));
+        local->cache = gs_job_alloc(job, cache_size(graph), sizeof *local->cache);
+        local->tops = gs_job_alloc(job, longest_row(graph) + 1, sizeof *local->tops);
     }
-    census->log = gs_log_create(job, sizeof(gs_vertex));
+    state->log = gs_log_create(job, sizeof(gs_vertex));
 
-    gs_graph_degrees(job, GS_BOTH, census->degrees);
-    gs_step_visit(job, NULL, GS_OUT, orient, census);
+    gs_graph_degrees(job, GS_BOTH, state->degrees);
+    gs_step_visit(job, NULL, GS_OUT, orient, state);
     struct gs_table *table =
-        gs_table_create(job, census->log, graph->directed ? pair_arcs : NULL, census);
-    if (census->by_arcs) {
-        gs_table_scan(job, table, 0, graph->vertices, false, discount_twins, census);
+        gs_table_create(job, state->log, graph->directed ? pair_arcs : NULL, state);
+    if (state->by_arcs) {
+        gs_table_scan(job, table, 0, graph->vertices, false, discount_repeats, state);
     }
-    count_windows(job, census, table);
+    count_windows(job, state, table);
 }
 
 /* --- The two algorithms --- */
 
 /* Turns a vertex's count into its value, in the same place. */
-static void store(const struct census *census, uint64_t vertex, double value)
+static void store(const struct state *state, uint64_t vertex, double value)
 {
-    memcpy(&census->counts[vertex], &value, sizeof value);
+    memcpy(&state->counts[vertex], &value, sizeof value);
 }
 
-static struct desk add_desks(const struct gs_job *job, const struct census *census)
+static struct worker_state add_worker_totals(const struct gs_job *job, const struct state *state)
 {
-    struct desk sum = {0};
+    struct worker_state sum = {0};
     for (unsigned i = 0; i < job->workers; i++) {
-        sum.closed += census->desks[i].closed;
-        sum.pairs += census->desks[i].pairs;
-        sum.coefficients += census->desks[i].coefficients;
+        sum.closed += state->locals[i].closed;
+        sum.pairs += state->locals[i].pairs;
+        sum.coefficients += state->locals[i].coefficients;
     }
     return sum;
 }
 
 static void finish_triangles(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct census *census = worker->data;
+    const struct state *state = worker->data;
     uint64_t closed = 0;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        closed += census->counts[vertex];
-        store(census, vertex, (double)census->counts[vertex]);
+        closed += state->counts[vertex];
+        store(state, vertex, (double)state->counts[vertex]);
     }
-    census->desks[worker->number].closed += closed;
+    state->locals[worker->number].closed += closed;
 }
 
 static double value_if_any(const void *values, gs_vertex vertex)
@@ -359,37 +360,37 @@ static double value_if_any(const void *values, gs_vertex vertex)
 
 static void run_triangles(struct gs_job *job)
 {
-    struct census census = {0};
-    take_census(job, &census);
-    gs_step_sweep(job, job->graph->vertices, finish_triangles, &census);
-    gs_summary_number(job, "triangles", (double)add_desks(job, &census).closed / 3);
+    struct state state = {0};
+    count_triangles(job, &state);
+    gs_step_sweep(job, job->graph->vertices, finish_triangles, &state);
+    gs_summary_number(job, "triangles", (double)add_worker_totals(job, &state).closed / 3);
     gs_summary_greatest(job, "top", value_if_any, job->values);
 }
 
 static void finish_lcc(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct census *census = worker->data;
-    struct desk desk = census->desks[worker->number];
+    const struct state *state = worker->data;
+    struct worker_state local = state->locals[worker->number];
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        uint64_t loops = (uint64_t)bits_test(census->looped, (gs_vertex)vertex) << census->by_arcs;
-        uint64_t neighbors = census->degrees[vertex] - loops;
+        uint64_t loops = (uint64_t)bits_test(state->looped, (gs_vertex)vertex) << state->by_arcs;
+        uint64_t neighbors = state->degrees[vertex] - loops;
         uint64_t pairs = neighbors < 2 ? 0 : neighbors * (neighbors - 1);
-        uint64_t closed = census->counts[vertex] * (census->by_arcs ? 1 : 2);
+        uint64_t closed = state->counts[vertex] * (state->by_arcs ? 1 : 2);
         double coefficient = pairs > 0 ? (double)closed / (double)pairs : 0;
-        store(census, vertex, coefficient);
-        desk.closed += closed;
-        desk.pairs += pairs;
-        desk.coefficients += (uint64_t)fixed_from(coefficient, 0x1p62);
+        store(state, vertex, coefficient);
+        local.closed += closed;
+        local.pairs += pairs;
+        local.coefficients += (uint64_t)fixed_from(coefficient, 0x1p62);
     }
-    census->desks[worker->number] = desk;
+    state->locals[worker->number] = local;
 }
 
 static void run_lcc(struct gs_job *job)
 {
-    struct census census = {.by_arcs = job->graph->directed};
-    take_census(job, &census);
-    gs_step_sweep(job, job->graph->vertices, finish_lcc, &census);
-    struct desk sum = add_desks(job, &census);
+    struct state state = {.by_arcs = job->graph->directed};
+    count_triangles(job, &state);
+    gs_step_sweep(job, job->graph->vertices, finish_lcc, &state);
+    struct worker_state sum = add_worker_totals(job, &state);
     gs_summary_number(job, "mean",
                       (double)sum.coefficients / 0x1p62 / fmax((double)job->graph->vertices, 1));
     gs_summary_number(job, "transitivity", (double)sum.closed / fmax((double)sum.pairs, 1));

@@ -72,7 +72,7 @@ static struct job_spec *plan(const struct graph_facts *graph, const struct reque
     }
     size_t source_bytes = job.source_count * sizeof(vertex_t);
     struct job_spec *spec =
-        algorithm_spec(choose_variants(&job), sizeof job + source_bytes, refusal);
+        algorithm_create_spec(choose_variants(&job), sizeof job + source_bytes, refusal);
     if (spec) {
         memcpy(spec->arguments, &job, sizeof job);
         if (source_bytes > 0) {
@@ -91,5 +91,5 @@ const struct algorithm pagerank_algorithm = {
     .param_count = COUNT_OF(params),
     .plan = plan,
     .spilling = &pagerank_spilling,
-    .variants_by_kind = {&float_variants, &double_variants, &weighted_variants},
+    .distributed_variants = {&float_variants, &double_variants, &weighted_variants},
 };

@@ -42,7 +42,7 @@ static inline double pagerank_source_weight(const struct pagerank *job, vertex_t
 uint64_t pagerank_iteration_bound(double damping, double tolerance);
 
 /* The change falls geometrically, so its logarithm shows how far along a job is. */
-static inline double pagerank_fraction(uint64_t done, uint64_t most, double change,
+static inline double pagerank_progress(uint64_t done, uint64_t most, double change,
                                        double tolerance)
 {
     double fraction =
@@ -51,7 +51,7 @@ static inline double pagerank_fraction(uint64_t done, uint64_t most, double chan
 }
 
 /* Any thread. */
-static inline void pagerank_add_shared(double *sum, double part)
+static inline void pagerank_atomic_add(double *sum, double part)
 {
     double old;
     __atomic_load(sum, &old, __ATOMIC_RELAXED);

@@ -16,19 +16,19 @@
 #define VALUE_TYPE VALUE_F32
 #define SCALE 1.0
 /* Smaller contributions count as zero, before they become denormal and slow. */
-#define LEAST 1e-30
+#define MIN_CONTRIBUTION 1e-30
 #else
 #define VALUE_TYPE VALUE_F64
 /* Contributions are scaled, so that dividing by the tiniest weight does not overflow. */
 #define SCALE 0x1p-64
-#define LEAST 1e-305
+#define MIN_CONTRIBUTION 1e-305
 #endif
 
 typedef sums_t message_t;
 typedef lanes_t sent_t;
 
-struct tally {
-    _Alignas(CACHE_LINE) int64_t sunk[LANES];
+struct worker_totals {
+    _Alignas(CACHE_LINE) int64_t sink_score[LANES];
     int64_t change[LANES];
     struct top_ten top_ten[LANES];
 };
@@ -39,19 +39,19 @@ struct state {
     lane_t *out_weight;
     uint16_t *restarts; /* the lanes of which the vertex is a source */
     sums_t *pieces;
-    sums_t *loose; /* what each vertex of a compact graph has got so far; zero between steps */
+    sums_t *fragments; /* what each vertex of a compact graph has got so far; zero between steps */
     struct hubs hubs;
-    struct tally *tallies; /* by worker */
+    struct worker_totals *worker_totals; /* by worker */
     bool weighted;
-    bool measured;
-    lane_mask personal;
-    lane_mask uneven;                   /* the live lanes whose sources have weights */
+    bool has_out_weights;
+    lane_mask personalised;
+    lane_mask source_weighted;          /* the live lanes whose sources have weights */
     const struct pagerank *jobs[LANES]; /* of those lanes */
 
     /* A new rank is damping x total + spread, plus restart at a source. In an uneven lane, restart
      * is first multiplied by the source's weight. */
     sums_t damping;
-    sums_t spread;
+    sums_t teleport;
     sums_t restart;
     sums_t change;
 };
@@ -60,7 +60,7 @@ struct kernel {
     const struct state *state;
     const lanes_t *from;
     bool weighted;
-    sums_t sunk;
+    sums_t sink_score;
     sums_t change;
 };
 
@@ -77,27 +77,28 @@ ALWAYS_INLINE double divisor_of(const struct state *state, vertex_t vertex)
     return state->out_weight[vertex] > 0 ? state->out_weight[vertex] : 1;
 }
 
-ALWAYS_INLINE void set_rank(struct kernel *kernel, vertex_t vertex, sums_t rank)
+ALWAYS_INLINE void set_score(struct kernel *kernel, vertex_t vertex, sums_t score)
 {
     const struct state *state = kernel->state;
-    rank = sums_add(sums_multiply(rank, sums_load(&state->damping)), sums_load(&state->spread));
-    if (state->personal && UNLIKELY(state->restarts[vertex])) {
+    score = sums_add(sums_multiply(score, sums_load(&state->damping)), sums_load(&state->teleport));
+    if (state->personalised && UNLIKELY(state->restarts[vertex])) {
         sums_t restart;
         for (int i = 0; i < LANES; i++) {
             restart.lane[i] = state->restarts[vertex] >> i & 1 ? state->restart.lane[i] : 0;
         }
-        LANES_EACH (lane, state->restarts[vertex] & state->uneven) {
+        LANES_EACH (lane, state->restarts[vertex] & state->source_weighted) {
             restart.lane[lane] *= pagerank_source_weight(state->jobs[lane], vertex);
         }
-        rank = sums_add(rank, sums_load(&restart));
+        score = sums_add(score, sums_load(&restart));
     }
     double divisor = divisor_of(state, vertex);
     double is_sink = state->out_weight[vertex] > 0 ? 0 : 1;
-    sums_store_narrow(&state->to[vertex], sums_scale(rank, SCALE / divisor), LEAST);
+    sums_store_narrow(&state->to[vertex], sums_scale(score, SCALE / divisor), MIN_CONTRIBUTION);
     sums_t change = sums_distance(sums_load_narrow(&state->to[vertex]),
                                   sums_load_narrow(&kernel->from[vertex]));
     sums_store(&kernel->change, sums_add(sums_load(&kernel->change), sums_scale(change, divisor)));
-    sums_store(&kernel->sunk, sums_add(sums_load(&kernel->sunk), sums_scale(rank, is_sink)));
+    sums_store(&kernel->sink_score,
+               sums_add(sums_load(&kernel->sink_score), sums_scale(score, is_sink)));
 }
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
@@ -105,8 +106,8 @@ ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
     return sums_load_narrow(&kernel->from[source]);
 }
 
-ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, size_t entry)
+ALWAYS_INLINE message_t rule_cross_edge(const struct kernel *kernel, message_t message,
+                                        const struct edges *edges, size_t entry)
 {
     return kernel->weighted ? sums_scale(message, edges->weight.real[entry]) : message;
 }
@@ -126,7 +127,7 @@ ALWAYS_INLINE void rule_store(message_t *to, message_t message)
     sums_store(to, message);
 }
 
-ALWAYS_INLINE sums_t rule_open(const struct kernel *kernel, vertex_t target)
+ALWAYS_INLINE sums_t rule_initial_total(const struct kernel *kernel, vertex_t target)
 {
     (void)kernel;
     (void)target;
@@ -140,11 +141,11 @@ ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, sums_t total)
     return false;
 }
 
-static void add_loose(sums_t *loose, const sums_t *total)
+static void add_fragment(sums_t *fragments, const sums_t *total)
 {
     for (int i = 0; i < LANES; i++) {
         if (total->lane[i] != 0) {
-            pagerank_add_shared(&loose->lane[i], total->lane[i]);
+            pagerank_atomic_add(&fragments->lane[i], total->lane[i]);
         }
     }
 }
@@ -154,11 +155,11 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, sums_t tot
 {
     (void)shared;
     if (LIKELY(piece == EDGES_WHOLE)) {
-        set_rank(kernel, target, total);
+        set_score(kernel, target, total);
     } else if (piece == EDGES_FRAGMENT) {
         sums_t part;
         sums_store(&part, total);
-        add_loose(&kernel->state->loose[target], &part);
+        add_fragment(&kernel->state->fragments[target], &part);
     } else {
         sums_store(&kernel->state->pieces[piece], total);
     }
@@ -177,17 +178,17 @@ ALWAYS_INLINE struct kernel open_kernel(const struct work *work, bool weighted)
 
 ALWAYS_INLINE void close_kernel(const struct work *work, const struct kernel *kernel)
 {
-    struct tally *tally = &kernel->state->tallies[work->worker];
+    struct worker_totals *totals = &kernel->state->worker_totals[work->worker];
     for (int i = 0; i < LANES; i++) {
-        tally->sunk[i] += (int64_t)(kernel->sunk.lane[i] * FIXED_ONE);
-        tally->change[i] += (int64_t)(kernel->change.lane[i] / SCALE * FIXED_ONE);
+        totals->sink_score[i] += (int64_t)(kernel->sink_score.lane[i] * FIXED_ONE);
+        totals->change[i] += (int64_t)(kernel->change.lane[i] / SCALE * FIXED_ONE);
     }
 }
 
 ALWAYS_INLINE void pull_as(const struct work *work, struct edges *edges, bool weighted)
 {
     struct kernel kernel = open_kernel(work, weighted);
-    if (HUBS_PAY && kernel.state->hubs.count > 0) {
+    if (HUBS_WORTHWHILE && kernel.state->hubs.count > 0) {
         hubs_pull(&kernel, &kernel.state->hubs, work, edges);
     } else {
         traverse_pull(&kernel, edges, work->alone);
@@ -205,27 +206,27 @@ static void pull(const struct work *work, struct edges *edges)
     }
 }
 
-static void cross(const struct work *work, struct edges *edges)
+static void visit_stored(const struct work *work, struct edges *edges)
 {
     const struct state *state = work->state;
     struct kernel kernel = open_kernel(work, LANE_BYTES > sizeof(float) && state->weighted);
-    hubs_cross(&kernel, &state->hubs, work, edges);
+    hubs_visit_stored(&kernel, &state->hubs, work, edges);
 }
 
-static void open_hubs(const struct work *work, uint64_t first, uint64_t end,
-                      const id_index_t *ranks)
+static void begin_hubs(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel = open_kernel(work, false);
-    hubs_open(&kernel, &kernel.state->hubs, first, end);
+    hubs_begin_pass(&kernel, &kernel.state->hubs, first, end);
 }
 
-static void gather_hubs(const struct work *work, uint64_t first, uint64_t end,
-                        const id_index_t *ranks)
+static void reduce_hubs(const struct work *work, uint64_t first, uint64_t end,
+                        const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel = open_kernel(work, false);
-    hubs_gather(&kernel, &kernel.state->hubs, first, end);
+    hubs_reduce(&kernel, &kernel.state->hubs, first, end);
 }
 
 static void merge_hubs(const struct work *work, const struct rows *rows)
@@ -233,29 +234,29 @@ static void merge_hubs(const struct work *work, const struct rows *rows)
     const struct state *state = work->state;
     const sums_t *parts = rows->values;
     for (size_t i = 0; i < rows->count; i++) {
-        sums_t *total = &state->hubs.rows[rows_place(rows, i)].got;
+        sums_t *total = &state->hubs.rows[rows_place(rows, i)].received;
         sums_store(total, sums_add(sums_load(total), sums_load(&parts[i])));
     }
 }
 
-static void merge_tallies(const struct work *work, const struct rows *rows)
+static void merge_totals(const struct work *work, const struct rows *rows)
 {
     const struct state *state = work->state;
     const int64_t *parts = rows->values;
     for (size_t i = 0; i < rows->count; i++, parts += (size_t)2 * LANES) {
-        struct tally *tally = &state->tallies[rows_place(rows, i)];
+        struct worker_totals *totals = &state->worker_totals[rows_place(rows, i)];
         for (int lane = 0; lane < LANES; lane++) {
-            tally->sunk[lane] += parts[lane];
-            tally->change[lane] += parts[LANES + lane];
+            totals->sink_score[lane] += parts[lane];
+            totals->change[lane] += parts[LANES + lane];
         }
     }
 }
 
 /* A vertex is ranked, and tallied, only where its list is. */
-static void rank_hubs(const struct work *work, uint64_t first, uint64_t end,
-                      const id_index_t *ranks)
+static void score_hubs(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel = open_kernel(work, false);
     const struct context *context = work->context;
     while (first < end) {
@@ -278,35 +279,35 @@ static sums_t add_pieces(const struct state *state, struct split_list split)
     return total;
 }
 
-static void rank_splits(const struct work *work, uint64_t first, uint64_t end,
-                        const id_index_t *ranks)
+static void score_splits(const struct work *work, uint64_t first, uint64_t end,
+                         const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel = open_kernel(work, false);
     for (uint64_t i = first; i < end; i++) {
         struct split_list split = program_split(work->context, SIDE_IN, i);
         if (split.vertex >= kernel.state->hubs.count &&
             program_holding(work->context, SIDE_IN, split.vertex).rank == work->context->rank) {
-            set_rank(&kernel, split.vertex, add_pieces(kernel.state, split));
+            set_score(&kernel, split.vertex, add_pieces(kernel.state, split));
         }
     }
     close_kernel(work, &kernel);
 }
 
-static void rank_loose(const struct work *work, uint64_t first, uint64_t end,
-                       const id_index_t *ranks)
+static void score_fragments(const struct work *work, uint64_t first, uint64_t end,
+                            const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct kernel kernel = open_kernel(work, false);
-    sums_t *loose = kernel.state->loose;
+    sums_t *fragments = kernel.state->fragments;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        set_rank(&kernel, (vertex_t)vertex, sums_load(&loose[vertex]));
+        set_score(&kernel, (vertex_t)vertex, sums_load(&fragments[vertex]));
     }
-    memset(loose + first, 0, (end - first) * sizeof *loose);
+    memset(fragments + first, 0, (end - first) * sizeof *fragments);
     close_kernel(work, &kernel);
 }
 
-static void measure(const struct work *work, struct edges *edges)
+static void sum_out_weights(const struct work *work, struct edges *edges)
 {
     const struct state *state = work->state;
     for (uint32_t list = 0; list < edges->lists; list++) {
@@ -317,17 +318,17 @@ static void measure(const struct work *work, struct edges *edges)
         if (edges->piece[list] == EDGES_WHOLE) {
             state->out_weight[edges->owner[list]] = (lane_t)weight;
         } else if (edges->piece[list] == EDGES_FRAGMENT) {
-            pagerank_add_shared(&state->loose[edges->owner[list]].lane[0], weight);
+            pagerank_atomic_add(&state->fragments[edges->owner[list]].lane[0], weight);
         } else {
             state->pieces[edges->piece[list]].lane[0] = weight;
         }
     }
 }
 
-static void measure_splits(const struct work *work, uint64_t first, uint64_t end,
-                           const id_index_t *ranks)
+static void sum_split_out_weights(const struct work *work, uint64_t first, uint64_t end,
+                                  const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     for (uint64_t i = first; i < end; i++) {
         struct split_list split = program_split(work->context, SIDE_OUT, i);
@@ -335,21 +336,21 @@ static void measure_splits(const struct work *work, uint64_t first, uint64_t end
     }
 }
 
-static void measure_loose(const struct work *work, uint64_t first, uint64_t end,
-                          const id_index_t *ranks)
+static void store_fragment_out_weights(const struct work *work, uint64_t first, uint64_t end,
+                                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        state->out_weight[vertex] = (lane_t)state->loose[vertex].lane[0];
-        state->loose[vertex].lane[0] = 0;
+        state->out_weight[vertex] = (lane_t)state->fragments[vertex].lane[0];
+        state->fragments[vertex].lane[0] = 0;
     }
 }
 
 static void clear_restarts(const struct work *work, uint64_t first, uint64_t end,
-                           const id_index_t *ranks)
+                           const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     uint16_t kept = (uint16_t)~work->context->joining;
     for (uint64_t vertex = first; vertex < end; vertex++) {
@@ -357,9 +358,10 @@ static void clear_restarts(const struct work *work, uint64_t first, uint64_t end
     }
 }
 
-static void seed(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void set_initial_scores(const struct work *work, uint64_t first, uint64_t end,
+                               const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct context *context = work->context;
     struct kernel kernel = open_kernel(work, false);
     const struct state *state = kernel.state;
@@ -367,36 +369,36 @@ static void seed(const struct work *work, uint64_t first, uint64_t end, const id
         const struct pagerank *job = job_of(context, lane);
         uint32_t sources = job->source_count;
         double start = 1 / (double)(sources ? sources : context->graph->vertices);
-        double sunk = 0;
+        double sink_score = 0;
         for (uint64_t vertex = first; vertex < end; vertex++) {
-            double rank = !sources || state->restarts[vertex] >> lane & 1 ? start : 0;
-            if (job->has_source_weights && rank > 0) {
-                rank = pagerank_source_weight(job, (vertex_t)vertex);
+            double score = !sources || state->restarts[vertex] >> lane & 1 ? start : 0;
+            if (job->has_source_weights && score > 0) {
+                score = pagerank_source_weight(job, (vertex_t)vertex);
             }
             state->from[vertex].lane[lane] =
-                (lane_t)(rank * (SCALE / divisor_of(state, (vertex_t)vertex)));
-            sunk += state->out_weight[vertex] > 0 ? 0 : rank;
+                (lane_t)(score * (SCALE / divisor_of(state, (vertex_t)vertex)));
+            sink_score += state->out_weight[vertex] > 0 ? 0 : score;
         }
-        kernel.sunk.lane[lane] = sunk;
+        kernel.sink_score.lane[lane] = sink_score;
     }
     close_kernel(work, &kernel);
 }
 
 /* A lane carries the rank that its sinks hold. */
-static void collect_tallies(struct context *context, lane_mask lanes)
+static void collect_totals(struct context *context, lane_mask lanes)
 {
     struct state *state = context->state;
     for (unsigned lane = 0; lane < LANES; lane++) {
-        int64_t sunk = 0;
+        int64_t sink_score = 0;
         int64_t change = 0;
-        for (struct tally *tally = state->tallies; tally < state->tallies + context->workers;
-             tally++) {
-            sunk += tally->sunk[lane];
-            change += tally->change[lane];
-            tally->sunk[lane] = tally->change[lane] = 0;
+        for (struct worker_totals *totals = state->worker_totals;
+             totals < state->worker_totals + context->workers; totals++) {
+            sink_score += totals->sink_score[lane];
+            change += totals->change[lane];
+            totals->sink_score[lane] = totals->change[lane] = 0;
         }
         if (lanes & lane_bit(lane)) {
-            context->lanes[lane].carried = (double)sunk / FIXED_ONE;
+            context->lanes[lane].carried = (double)sink_score / FIXED_ONE;
             state->change.lane[lane] = (double)change / FIXED_ONE;
         }
     }
@@ -405,12 +407,12 @@ static void collect_tallies(struct context *context, lane_mask lanes)
 static void mark_restarts(const struct context *context)
 {
     struct state *state = context->state;
-    state->personal &= ~context->joining;
+    state->personalised &= ~context->joining;
     LANES_EACH (lane, context->joining) {
         const struct pagerank *job = job_of(context, lane);
         for (uint32_t i = 0; i < job->source_count; i++) {
             state->restarts[job->sources[i]] |= (uint16_t)lane_bit(lane);
-            state->personal |= lane_bit(lane);
+            state->personalised |= lane_bit(lane);
         }
     }
 }
@@ -425,24 +427,25 @@ static bool join(struct context *context, unsigned stage, struct step *step)
         step->extent = state->weighted ? EDGES_ALL : EDGES_LENGTHS;
         step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
         step->again = !context->graph->directed;
-        return state->measured || step_visit(step, measure, SIDE_OUT, NULL);
+        return state->has_out_weights || step_visit(step, sum_out_weights, SIDE_OUT, NULL);
     case 1:
         if (context->graph->compact && !context->graph->directed) {
-            return state->measured || step_sweep(step, measure_loose, vertices);
+            return state->has_out_weights || step_sweep(step, store_fragment_out_weights, vertices);
         }
-        return state->measured ||
-               step_sweep(step, measure_splits, program_count_splits(context, SIDE_OUT));
+        return state->has_out_weights ||
+               step_sweep(step, sum_split_out_weights, program_count_splits(context, SIDE_OUT));
     case 2:
-        return state->measured ||
+        return state->has_out_weights ||
                step_share(step, state->out_weight, vertices, sizeof(lane_t), SIDE_OUT);
     case 3:
-        state->measured = true;
-        return step_sweep(step, clear_restarts, state->personal & context->joining ? vertices : 0);
+        state->has_out_weights = true;
+        return step_sweep(step, clear_restarts,
+                          state->personalised & context->joining ? vertices : 0);
     case 4:
         mark_restarts(context);
-        return step_sweep(step, seed, vertices);
+        return step_sweep(step, set_initial_scores, vertices);
     default:
-        collect_tallies(context, context->joining);
+        collect_totals(context, context->joining);
         LANES_EACH (lane, context->joining) {
             context->finished |= job_of(context, lane)->iterations == 0 ? lane_bit(lane) : 0;
         }
@@ -453,25 +456,25 @@ static bool join(struct context *context, unsigned stage, struct step *step)
 static void set_terms(const struct context *context)
 {
     struct state *state = context->state;
-    state->damping = state->spread = state->restart = (sums_t){0};
-    state->uneven = 0;
+    state->damping = state->teleport = state->restart = (sums_t){0};
+    state->source_weighted = 0;
     LANES_EACH (lane, context->live) {
         const struct pagerank *job = job_of(context, lane);
-        double free_rank = 1 - job->damping + job->damping * context->lanes[lane].carried;
+        double teleport_score = 1 - job->damping + job->damping * context->lanes[lane].carried;
         state->damping.lane[lane] = job->damping / SCALE;
         if (job->has_source_weights) {
-            state->uneven |= lane_bit(lane);
+            state->source_weighted |= lane_bit(lane);
             state->jobs[lane] = job;
-            state->restart.lane[lane] = free_rank;
+            state->restart.lane[lane] = teleport_score;
         } else if (job->source_count) {
-            state->restart.lane[lane] = free_rank / job->source_count;
+            state->restart.lane[lane] = teleport_score / job->source_count;
         } else {
-            state->spread.lane[lane] = free_rank / (double)context->graph->vertices;
+            state->teleport.lane[lane] = teleport_score / (double)context->graph->vertices;
         }
     }
 }
 
-static void judge(struct context *context)
+static void check_finished(struct context *context)
 {
     const struct state *state = context->state;
     LANES_EACH (lane, context->live) {
@@ -482,7 +485,7 @@ static void judge(struct context *context)
             context->finished |= lane_bit(lane);
         }
         progress->fraction =
-            pagerank_fraction(progress->steps + 1, job->iterations, change, job->tolerance);
+            pagerank_progress(progress->steps + 1, job->iterations, change, job->tolerance);
     }
 }
 
@@ -495,32 +498,32 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         return step_broadcast(step, state->from, context->restored ? vertices : 0, sizeof(lanes_t));
     case 1:
         set_terms(context);
-        return step_sweep(step, open_hubs, state->hubs.count);
+        return step_sweep(step, begin_hubs, state->hubs.count);
     case 2:
         step->weights = state->weighted ? EDGES_REALS : EDGES_UNWEIGHTED;
         step->half_below = state->hubs.count;
-        step->visit_stored = cross;
+        step->visit_stored = visit_stored;
         step->again = true;
         return step_visit(step, pull, SIDE_IN, NULL);
     case 3:
-        return step_sweep(step, gather_hubs, context->graph->ranks > 1 ? state->hubs.count : 0);
+        return step_sweep(step, reduce_hubs, context->graph->ranks > 1 ? state->hubs.count : 0);
     case 4:
-        step_merge(step, &state->hubs.rows->got, state->hubs.count, sizeof(sums_t), merge_hubs,
+        step_merge(step, &state->hubs.rows->received, state->hubs.count, sizeof(sums_t), merge_hubs,
                    NULL);
         step->exchange.stride = sizeof(struct hub);
         return true;
     case 5:
-        return step_sweep(step, rank_hubs, state->hubs.count);
+        return step_sweep(step, score_hubs, state->hubs.count);
     case 6:
         return context->graph->compact
-                   ? step_sweep(step, rank_loose, vertices)
-                   : step_sweep(step, rank_splits, program_count_splits(context, SIDE_IN));
+                   ? step_sweep(step, score_fragments, vertices)
+                   : step_sweep(step, score_splits, program_count_splits(context, SIDE_IN));
     case 7:
         return step_share(step, state->to, vertices, sizeof(lanes_t), SIDE_IN);
     case 8:
-        step_merge(step, state->tallies, context->workers, offsetof(struct tally, top_ten),
-                   merge_tallies, NULL);
-        step->exchange.stride = sizeof(struct tally);
+        step_merge(step, state->worker_totals, context->workers,
+                   offsetof(struct worker_totals, top_ten), merge_totals, NULL);
+        step->exchange.stride = sizeof(struct worker_totals);
         return true;
     default:
         break;
@@ -528,21 +531,22 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     lanes_t *newer = state->to;
     state->to = state->from;
     state->from = newer;
-    collect_tallies(context, context->live);
-    judge(context);
+    collect_totals(context, context->live);
+    check_finished(context);
     return false;
 }
 
-static void extract(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void extract(const struct work *work, uint64_t first, uint64_t end,
+                    const id_index_t *id_indexes)
 {
     const struct state *state = work->state;
     LANES_EACH (lane, work->context->finished) {
-        const struct memory_result *answer = work->context->lanes[lane].answer;
-        struct top_ten *top_ten = &state->tallies[work->worker].top_ten[lane];
-        for (uint64_t vertex = first; answer && vertex < end; vertex++) {
+        const struct memory_result *result = work->context->lanes[lane].answer;
+        struct top_ten *top_ten = &state->worker_totals[work->worker].top_ten[lane];
+        for (uint64_t vertex = first; result && vertex < end; vertex++) {
             double scaled = state->from[vertex].lane[lane] * divisor_of(state, (vertex_t)vertex);
-            lane_t rank = ((lane_t *)answer->values)[vertex] = (lane_t)(scaled / SCALE);
-            top_ten_offer(top_ten, rank, ranks[vertex - first]);
+            lane_t score = ((lane_t *)result->values)[vertex] = (lane_t)(scaled / SCALE);
+            top_ten_offer(top_ten, score, id_indexes[vertex - first]);
         }
     }
 }
@@ -551,18 +555,18 @@ static bool summarise(const struct context *context, lane_mask lane)
 {
     const struct state *state = context->state;
     const struct pagerank *job = job_of(context, lane);
-    struct memory_result *answer = context->lanes[lane].answer;
+    struct memory_result *result = context->lanes[lane].answer;
     struct top_ten top_ten = {0};
     for (unsigned worker = 0; worker < context->workers; worker++) {
-        top_ten_merge(&top_ten, &state->tallies[worker].top_ten[lane]);
+        top_ten_merge(&top_ten, &state->worker_totals[worker].top_ten[lane]);
     }
     double change = state->change.lane[lane];
-    return answer &&
-           memory_result_add_number(answer, "iterations", (double)context->lanes[lane].steps) &&
-           memory_result_add_number(answer, "change", change) &&
+    return result &&
+           memory_result_add_number(result, "iterations", (double)context->lanes[lane].steps) &&
+           memory_result_add_number(result, "change", change) &&
            (job->tolerance == 0 ||
-            memory_result_add_flag(answer, "converged", change < job->tolerance)) &&
-           top_ten_report(&top_ten, answer, "top");
+            memory_result_add_flag(result, "converged", change < job->tolerance)) &&
+           top_ten_report(&top_ten, result, "top");
 }
 
 static bool finish(struct context *context, unsigned stage, struct step *step)
@@ -572,7 +576,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
             context->lanes[lane].answer =
                 memory_result_create(VALUE_TYPE, RESULT_DENSE, context->graph->vertices);
         } else {
-            algorithm_keep_answer(&context->lanes[lane], summarise(context, lane));
+            algorithm_keep_result_if(&context->lanes[lane], summarise(context, lane));
         }
     }
     step->needs_id_indexes = true;
@@ -599,8 +603,9 @@ static void lay_out(const struct context *context, struct arena *arena)
     state->out_weight = arena_take(arena, vertices, sizeof *state->out_weight);
     state->restarts = arena_take(arena, vertices, sizeof *state->restarts);
     state->pieces = arena_take(arena, context->pieces, sizeof *state->pieces);
-    state->loose = arena_take(arena, context->graph->compact ? vertices : 0, sizeof *state->loose);
-    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
+    state->fragments =
+        arena_take(arena, context->graph->compact ? vertices : 0, sizeof *state->fragments);
+    state->worker_totals = arena_take(arena, context->workers, sizeof *state->worker_totals);
     hubs_lay_out(&state->hubs, context, 2 * vertices * sizeof *state->from, arena);
 }
 

@@ -9,7 +9,7 @@
 extern const struct program KERNEL_BUILDS(sssp_u32), KERNEL_BUILDS(sssp_f64);
 
 static const char name[] = "sssp";
-static const struct kernel_variants whole_variants = {name, KERNEL_WIDTHS(sssp_u32)};
+static const struct kernel_variants integer_variants = {name, KERNEL_WIDTHS(sssp_u32)};
 static const struct kernel_variants real_variants = {name, KERNEL_WIDTHS(sssp_f64)};
 
 static const struct gs_param params[] = {
@@ -25,7 +25,7 @@ static const struct kernel_variants *choose_variants(const struct graph_facts *g
     }
     /* No path is longer than this, and the kernel adds one more weight to its "unreached". */
     double longest = graph->max_weight * (double)(graph->vertices + 1);
-    return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &whole_variants
+    return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &integer_variants
                                                                     : &real_variants;
 }
 
@@ -39,12 +39,12 @@ static struct job_spec *plan(const struct graph_facts *graph, const struct reque
         return NULL;
     }
     struct search search = {
-        .source = search_vertex(&arguments[SEARCH_SOURCE]),
-        .target = search_vertex(&arguments[SEARCH_TARGET]),
+        .source = search_argument_vertex(&arguments[SEARCH_SOURCE]),
+        .target = search_argument_vertex(&arguments[SEARCH_TARGET]),
         .max_depth = UINT32_MAX,
         .weighted = graph->weight_type != WEIGHT_NONE,
     };
-    return search_spec(choose_variants(graph), graph, &search, refusal);
+    return search_create_spec(choose_variants(graph), graph, &search, refusal);
 }
 
 const struct algorithm sssp_algorithm = {
@@ -56,5 +56,5 @@ const struct algorithm sssp_algorithm = {
     .param_count = COUNT_OF(params),
     .plan = plan,
     .spilling = &sssp_spilling,
-    .variants_by_kind = {&whole_variants, &real_variants},
+    .distributed_variants = {&integer_variants, &real_variants},
 };

@@ -25,13 +25,13 @@
 /* A pull is taken when the changed vertices have more than this part of all edges. */
 #define PULL_RATIO 3
 /* So many neighbours of a long list are tried first, for a bound to sift the rest by. */
-#define SOUNDING 16U
+#define SAMPLE_SIZE 16U
 #define FLAG_RUN 32U
 
 typedef lanes_t message_t;
 typedef lanes_t sent_t;
 
-struct tally {
+struct worker_totals {
     _Alignas(CACHE_LINE) lane_mask changed;
     lanes_t least; /* of the changed distances */
 };
@@ -48,14 +48,14 @@ struct state {
     struct frontier *spare;
     /* Gets what changes. That is `changed`, unless other ranks would be sent all that wait in it.
      */
-    struct frontier *noted;
+    struct frontier *new_changes;
 
     lanes_t least;
     double bucket_width;
 
-    struct tally *tallies; /* by worker */
-    struct reach *reaches; /* by worker, then lane */
-    struct reach totals[LANES];
+    struct worker_totals *worker_totals; /* by worker */
+    struct distance_stats *worker_stats; /* by worker, then lane */
+    struct distance_stats lane_stats[LANES];
     uint64_t rows[LANES]; /* written to each sparse answer */
 };
 
@@ -64,7 +64,7 @@ struct kernel {
     lanes_t *distances;
     lane_mask changed;
     lanes_t least;
-    struct frontier_buffer sink;
+    struct frontier_buffer buffer;
 };
 
 #include "scheduler/program/traverse.h"
@@ -74,8 +74,8 @@ ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
     return lanes_load(&kernel->distances[source]);
 }
 
-ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, size_t entry)
+ALWAYS_INLINE message_t rule_cross_edge(const struct kernel *kernel, message_t message,
+                                        const struct edges *edges, size_t entry)
 {
     (void)kernel;
     return lanes_shift(message, WEIGHT_OF(edges, entry));
@@ -96,7 +96,7 @@ ALWAYS_INLINE void rule_store(message_t *to, message_t message)
     lanes_store(to, message);
 }
 
-ALWAYS_INLINE message_t rule_open(const struct kernel *kernel, vertex_t target)
+ALWAYS_INLINE message_t rule_initial_total(const struct kernel *kernel, vertex_t target)
 {
     (void)target;
     return lanes_load(&kernel->limits);
@@ -109,7 +109,7 @@ ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t tota
     return false;
 }
 
-static void lower_shared(lanes_t *distances, const lanes_t *total, lane_mask lanes)
+static void atomic_lower(lanes_t *distances, const lanes_t *total, lane_mask lanes)
 {
     LANES_EACH (lane, lanes) {
         lane_t *distance = &distances->lane[lane];
@@ -135,14 +135,14 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
     if (shared) {
         lanes_t offer;
         lanes_store(&offer, total);
-        lower_shared(distances, &offer, lower);
+        atomic_lower(distances, &offer, lower);
     } else {
         lanes_store(distances, lanes_choose(lower, total, old));
     }
     kernel->changed |= lower;
     lanes_t least = lanes_load(&kernel->least);
     lanes_store(&kernel->least, lanes_choose(lower, lanes_min(least, total), least));
-    frontier_buffer_add_if(&kernel->sink, target, true);
+    frontier_buffer_add_if(&kernel->buffer, target, true);
 }
 
 ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
@@ -156,16 +156,17 @@ ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work)
     kernel->limits = state->limits;
     kernel->distances = state->distances;
     kernel->changed = 0;
-    kernel->least = state->tallies[work->worker].least;
-    frontier_buffer_open(&kernel->sink, state->noted, work->alone);
+    kernel->least = state->worker_totals[work->worker].least;
+    frontier_buffer_open(&kernel->buffer, state->new_changes, work->alone);
 }
 
 ALWAYS_INLINE void close_kernel(struct kernel *kernel, const struct work *work)
 {
-    struct tally *tally = &((const struct state *)work->state)->tallies[work->worker];
-    tally->changed |= kernel->changed;
-    tally->least = kernel->least;
-    frontier_buffer_flush(&kernel->sink);
+    struct worker_totals *totals =
+        &((const struct state *)work->state)->worker_totals[work->worker];
+    totals->changed |= kernel->changed;
+    totals->least = kernel->least;
+    frontier_buffer_flush(&kernel->buffer);
 }
 
 static void push(const struct work *work, struct edges *edges)
@@ -182,7 +183,7 @@ static void postpone(const struct work *work, const vertex_t *vertices, size_t c
     open_kernel(&kernel, work);
     for (size_t i = 0; i < count; i++) {
         kernel.least = lanes_min(kernel.least, kernel.distances[vertices[i]]);
-        frontier_buffer_add_if(&kernel.sink, vertices[i], true);
+        frontier_buffer_add_if(&kernel.buffer, vertices[i], true);
     }
     kernel.changed = 1;
     close_kernel(&kernel, work);
@@ -194,10 +195,10 @@ ALWAYS_INLINE lane_t heaviest_useful(const struct kernel *kernel, const struct e
 {
     lanes_t known = lanes_min(rule_send(kernel, edges->owner[list]), lanes_load(&kernel->limits));
     size_t first = edges->start[list];
-    if (edges->length[list] >= 2 * SOUNDING) {
-        for (size_t entry = first; entry < first + SOUNDING; entry++) {
+    if (edges->length[list] >= 2 * SAMPLE_SIZE) {
+        for (size_t entry = first; entry < first + SAMPLE_SIZE; entry++) {
             lanes_t sent = rule_send(kernel, edges->neighbor[entry]);
-            known = lanes_min(known, rule_carry(kernel, sent, edges, entry));
+            known = lanes_min(known, rule_cross_edge(kernel, sent, edges, entry));
         }
     }
 #ifdef LANE_F64
@@ -224,7 +225,7 @@ static void drop_heavy(const struct kernel *kernel, const struct state *state, s
             }
         }
     }
-    traverse_sift(edges, flags, LANE_BYTES > sizeof(uint32_t));
+    traverse_filter_entries(edges, flags, LANE_BYTES > sizeof(uint32_t));
 }
 
 static void pull(const struct work *work, struct edges *edges)
@@ -247,83 +248,83 @@ static void merge(const struct work *work, const struct rows *rows)
     close_kernel(&kernel, work);
 }
 
-ALWAYS_INLINE void keep_vertex(void *sink, vertex_t vertex)
+ALWAYS_INLINE void keep_vertex(void *buffer, vertex_t vertex)
 {
-    frontier_buffer_add_if(sink, vertex, true);
+    frontier_buffer_add_if(buffer, vertex, true);
 }
 
-static void keep_noted(const struct work *work, uint64_t first, uint64_t end,
-                       const id_index_t *ranks)
+static void keep_new_changes(const struct work *work, uint64_t first, uint64_t end,
+                             const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
-    struct frontier_buffer sink;
-    frontier_buffer_open(&sink, state->changed, work->alone);
-    frontier_each(state->noted, first, end, keep_vertex, &sink);
-    frontier_buffer_flush(&sink);
+    struct frontier_buffer buffer;
+    frontier_buffer_open(&buffer, state->changed, work->alone);
+    frontier_each(state->new_changes, first, end, keep_vertex, &buffer);
+    frontier_buffer_flush(&buffer);
 }
 
-struct sorting {
+struct partition {
     struct kernel far;
     struct frontier_buffer near;
-    double edge; /* of the bucket */
+    double bucket_end; /* of the bucket */
 };
 
-ALWAYS_INLINE void sort_vertex(void *context, vertex_t vertex)
+ALWAYS_INLINE void partition_vertex(void *context, vertex_t vertex)
 {
-    struct sorting *sorting = context;
-    lane_t distance = sorting->far.distances[vertex].lane[0];
-    bool near = distance <= sorting->edge;
-    bool far = !near & (distance < sorting->far.limits.lane[0]);
-    frontier_buffer_add_if(&sorting->near, vertex, near);
-    frontier_buffer_add_if(&sorting->far.sink, vertex, far);
-    lane_t least = sorting->far.least.lane[0];
-    sorting->far.least.lane[0] = MIN(least, far ? distance : least);
-    sorting->far.changed |= far;
+    struct partition *partition = context;
+    lane_t distance = partition->far.distances[vertex].lane[0];
+    bool near = distance <= partition->bucket_end;
+    bool far = !near & (distance < partition->far.limits.lane[0]);
+    frontier_buffer_add_if(&partition->near, vertex, near);
+    frontier_buffer_add_if(&partition->far.buffer, vertex, far);
+    lane_t least = partition->far.least.lane[0];
+    partition->far.least.lane[0] = MIN(least, far ? distance : least);
+    partition->far.changed |= far;
 }
 
 /* Sorts the spare frontier into those in the bucket, now active, and those that wait on. */
 static void fill_bucket(const struct work *work, uint64_t first, uint64_t end,
-                        const id_index_t *ranks)
+                        const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
-    struct sorting sorting;
-    open_kernel(&sorting.far, work);
-    frontier_buffer_open(&sorting.near, state->active, work->alone);
-    sorting.edge = state->least.lane[0] + state->bucket_width;
-    frontier_each(state->spare, first, end, sort_vertex, &sorting);
-    frontier_buffer_flush(&sorting.near);
-    close_kernel(&sorting.far, work);
+    struct partition partition;
+    open_kernel(&partition.far, work);
+    frontier_buffer_open(&partition.near, state->active, work->alone);
+    partition.bucket_end = state->least.lane[0] + state->bucket_width;
+    frontier_each(state->spare, first, end, partition_vertex, &partition);
+    frontier_buffer_flush(&partition.near);
+    close_kernel(&partition.far, work);
 }
 
-struct picking {
+struct selection {
     const lanes_t *distances;
-    lane_t edge;
+    lane_t bucket_end;
     lane_t limit;
     lane_t least; /* of those that wait on */
 };
 
 /* One that no longer matters is picked too, to be rid of it. */
-ALWAYS_INLINE bool is_due(void *context, vertex_t vertex)
+ALWAYS_INLINE bool leaves_waiting(void *context, vertex_t vertex)
 {
-    struct picking *picking = context;
-    lane_t distance = picking->distances[vertex].lane[0];
-    bool due = (distance <= picking->edge) | (distance >= picking->limit);
-    picking->least = MIN(picking->least, due ? picking->least : distance);
-    return due;
+    struct selection *selection = context;
+    lane_t distance = selection->distances[vertex].lane[0];
+    bool leaves = (distance <= selection->bucket_end) | (distance >= selection->limit);
+    selection->least = MIN(selection->least, leaves ? selection->least : distance);
+    return leaves;
 }
 
 /* What fill_bucket does, for few vertices: those that wait on stay where they are. */
 static void fill_small_bucket(struct state *state)
 {
     lane_t far = state->far.lane[0];
-    struct picking picking = {state->distances,
-                              (lane_t)fmin(state->least.lane[0] + state->bucket_width, far),
-                              state->limits.lane[0], far};
-    frontier_move(state->changed, state->active, is_due, &picking);
-    state->tallies[0].least.lane[0] = picking.least;
-    state->tallies[0].changed = state->changed->count > 0;
+    struct selection selection = {state->distances,
+                                  (lane_t)fmin(state->least.lane[0] + state->bucket_width, far),
+                                  state->limits.lane[0], far};
+    frontier_move(state->changed, state->active, leaves_waiting, &selection);
+    state->worker_totals[0].least.lane[0] = selection.least;
+    state->worker_totals[0].changed = state->changed->count > 0;
 }
 
 static const struct search *search_of(const struct context *context, lane_mask lane)
@@ -368,7 +369,7 @@ static bool relax(const struct context *context, struct step *step)
     frontier_clear(state->spare);
     step->weights = WEIGHTS;
     if (edges <= graph->entries / PULL_RATIO) {
-        state->noted = LANES == 1 && graph->ranks > 1 ? state->spare : state->changed;
+        state->new_changes = LANES == 1 && graph->ranks > 1 ? state->spare : state->changed;
         step->postpone = LANES == 1 ? postpone : NULL;
         return step_visit(step, push, SIDE_OUT, state->active);
     }
@@ -378,15 +379,16 @@ static bool relax(const struct context *context, struct step *step)
     return step_visit(step, pull, SIDE_IN, NULL);
 }
 
-static void judge(struct context *context)
+static void check_finished(struct context *context)
 {
     struct state *state = context->state;
     lane_mask changed = 0;
     state->least = state->far;
-    for (struct tally *tally = state->tallies; tally < state->tallies + context->workers; tally++) {
-        changed |= tally->changed;
-        state->least = lanes_min(state->least, tally->least);
-        *tally = (struct tally){0, state->far};
+    for (struct worker_totals *totals = state->worker_totals;
+         totals < state->worker_totals + context->workers; totals++) {
+        changed |= totals->changed;
+        state->least = lanes_min(state->least, totals->least);
+        *totals = (struct worker_totals){0, state->far};
     }
     context->finished = context->live & ~changed;
     frontier_clear(state->active);
@@ -398,7 +400,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     struct state *state = context->state;
     if (stage == 0) {
         set_limits(context);
-        state->noted = state->changed;
+        state->new_changes = state->changed;
         if (LANES == 1 && frontier_is_listed(state->changed) &&
             state->changed->count <= SWEEP_BLOCK * 2) {
             fill_small_bucket(state);
@@ -407,7 +409,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         struct frontier **receiver = LANES == 1 ? &state->spare : &state->active;
         struct frontier *empty = *receiver;
         *receiver = state->changed;
-        state->changed = state->noted = empty;
+        state->changed = state->new_changes = empty;
         return step_sweep(step, fill_bucket, frontier_span(state->spare));
     }
     if (stage == 1) {
@@ -415,19 +417,19 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     }
     if (stage == 2 && context->graph->ranks > 1) {
         return step_merge(step, state->distances, context->graph->vertices, sizeof(lanes_t), merge,
-                          state->noted);
+                          state->new_changes);
     }
     if (stage == 3) {
-        return step_sweep(step, keep_noted, frontier_span(state->spare));
+        return step_sweep(step, keep_new_changes, frontier_span(state->spare));
     }
-    judge(context);
+    check_finished(context);
     return false;
 }
 
 static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
-                        const id_index_t *ranks)
+                        const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     lane_mask cleared = work->context->joining | ~work->context->live;
     lanes_t unreached = lanes_shift((lanes_t){0}, state->unreached);
@@ -461,14 +463,15 @@ static bool join(struct context *context, unsigned stage, struct step *step)
     }
     state->bucket_width = search_bucket_width(context->graph);
     for (unsigned worker = 0; worker < context->workers; worker++) {
-        state->tallies[worker].least = state->far;
+        state->worker_totals[worker].least = state->far;
     }
     return false;
 }
 
-static void survey(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void compute_stats(const struct work *work, uint64_t first, uint64_t end,
+                          const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     uint32_t counts[LANES] = {0};
     lane_t maxima[LANES] = {0};
@@ -484,10 +487,10 @@ static void survey(const struct work *work, uint64_t first, uint64_t end, const 
         }
     }
     LANES_EACH (lane, work->context->finished) {
-        struct reach *reach = &state->reaches[(size_t)work->worker * LANES + lane];
-        reach->count += counts[lane];
-        reach->max = fmax(reach->max, maxima[lane]);
-        reach->sum += sums[lane];
+        struct distance_stats *stats = &state->worker_stats[(size_t)work->worker * LANES + lane];
+        stats->count += counts[lane];
+        stats->max = fmax(stats->max, maxima[lane]);
+        stats->sum += sums[lane];
     }
 }
 
@@ -496,26 +499,28 @@ ALWAYS_INLINE void extract_dense(const struct state *state, lane_mask lane, uint
 {
     for (uint64_t vertex = first; vertex < end; vertex++) {
         lane_t distance = state->distances[vertex].lane[lane];
-        search_set(type, values, vertex, distance < state->unreached ? (double)distance : INFINITY);
+        search_store_distance(type, values, vertex,
+                              distance < state->unreached ? (double)distance : INFINITY);
     }
 }
 
-static void extract(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void extract(const struct work *work, uint64_t first, uint64_t end,
+                    const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct state *state = work->state;
     LANES_EACH (lane, work->context->finished) {
-        const struct memory_result *answer = work->context->lanes[lane].answer;
-        if (answer && answer->shape == RESULT_DENSE) {
-            extract_dense(state, lane, first, end, answer->type, answer->values);
+        const struct memory_result *result = work->context->lanes[lane].answer;
+        if (result && result->shape == RESULT_DENSE) {
+            extract_dense(state, lane, first, end, result->type, result->values);
             continue;
         }
-        for (uint64_t vertex = first; answer && vertex < end; vertex++) {
+        for (uint64_t vertex = first; result && vertex < end; vertex++) {
             lane_t distance = state->distances[vertex].lane[lane];
             if (distance < state->unreached) {
                 uint64_t row = __atomic_fetch_add(&state->rows[lane], 1, __ATOMIC_RELAXED);
-                answer->vertices[row] = (vertex_t)vertex;
-                search_set(answer->type, answer->values, row, distance);
+                result->vertices[row] = (vertex_t)vertex;
+                search_store_distance(result->type, result->values, row, distance);
             }
         }
     }
@@ -527,25 +532,26 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     const struct graph_facts *graph = context->graph;
     LANES_EACH (lane, context->finished) {
         struct lane *job = &context->lanes[lane];
-        struct reach *total = &state->totals[lane];
+        struct distance_stats *total = &state->lane_stats[lane];
         if (stage == 1) {
-            *total = search_merge(state->reaches + lane, context->workers, LANES);
+            *total = search_merge_stats(state->worker_stats + lane, context->workers, LANES);
             state->rows[lane] = 0;
-            job->answer = search_create_answer(graph, job->arguments, total, graph->whole_weights);
+            job->answer = search_create_result(graph, job->arguments, total, graph->whole_weights);
         } else if (stage == 2) {
-            algorithm_keep_answer(job, job->answer &&
-                                           search_summarise(job->answer, job->arguments, total));
+            algorithm_keep_result_if(job, job->answer &&
+                                              search_summarise(job->answer, job->arguments, total));
         }
     }
-    return stage < 2 && step_sweep(step, stage == 0 ? survey : extract, graph->vertices);
+    return stage < 2 && step_sweep(step, stage == 0 ? compute_stats : extract, graph->vertices);
 }
 
 static void lay_out(const struct context *context, struct arena *arena)
 {
     struct state *state = context->state;
     uint64_t vertices = context->graph->vertices;
-    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
-    state->reaches = arena_take(arena, (uint64_t)context->workers * LANES, sizeof *state->reaches);
+    state->worker_totals = arena_take(arena, context->workers, sizeof *state->worker_totals);
+    state->worker_stats =
+        arena_take(arena, (uint64_t)context->workers * LANES, sizeof *state->worker_stats);
     for (size_t i = 0; i < COUNT_OF(state->frontiers); i++) {
         frontier_lay_out(&state->frontiers[i], vertices, arena);
     }

@@ -10,7 +10,7 @@
 #define FIRST_LINKS 2U
 #define SAMPLES 256U
 
-struct tally {
+struct worker_totals {
     _Alignas(CACHE_LINE) uint64_t components;
     uint64_t singletons;
     struct top_ten top_ten;
@@ -25,12 +25,13 @@ struct state {
     vertex_t *links; /* for the other ranks: each vertex's root plus one, or 0 if that is no news */
     struct frontier outside;
     vertex_t giant;
-    struct tally *tallies; /* by worker */
+    struct worker_totals *worker_totals; /* by worker */
 };
 
-static void separate(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void make_singletons(const struct work *work, uint64_t first, uint64_t end,
+                            const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     vertex_t *parents = ((const struct state *)work->state)->parents;
     for (uint64_t vertex = first; vertex < end; vertex++) {
         parents[vertex] = (vertex_t)vertex;
@@ -44,7 +45,7 @@ static void link_lists(const struct work *work, struct edges *edges)
     for (uint32_t list = 0; list < edges->lists; list++) {
         uint32_t end = MIN(edges->start[list + 1], edges->start[list] + limit);
         for (uint32_t entry = edges->start[list]; entry < end; entry++) {
-            forest_unite(parents, edges->owner[list], edges->neighbor[entry]);
+            union_find_unite(parents, edges->owner[list], edges->neighbor[entry]);
         }
     }
 }
@@ -57,7 +58,7 @@ static vertex_t guess_giant(vertex_t *parents, uint64_t vertices)
     unsigned most = 0;
     uint64_t seed = 0;
     for (unsigned i = 0; i < SAMPLES; i++) {
-        roots[i] = forest_find(parents, (vertex_t)(util_random(&seed) % vertices));
+        roots[i] = union_find_find(parents, (vertex_t)(util_random(&seed) % vertices));
         unsigned count = 0;
         for (unsigned j = 0; j <= i; j++) {
             count += roots[j] == roots[i];
@@ -69,29 +70,30 @@ static vertex_t guess_giant(vertex_t *parents, uint64_t vertices)
 }
 
 static void find_outside(const struct work *work, uint64_t first, uint64_t end,
-                         const id_index_t *ranks)
+                         const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct state *state = work->state;
-    struct frontier_buffer sink;
-    frontier_buffer_open(&sink, &state->outside, work->alone);
+    struct frontier_buffer buffer;
+    frontier_buffer_open(&buffer, &state->outside, work->alone);
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        frontier_buffer_add_if(&sink, (vertex_t)vertex,
-                               forest_find(state->parents, (vertex_t)vertex) != state->giant);
+        frontier_buffer_add_if(&buffer, (vertex_t)vertex,
+                               union_find_find(state->parents, (vertex_t)vertex) != state->giant);
     }
-    frontier_buffer_flush(&sink);
+    frontier_buffer_flush(&buffer);
 }
 
 /* Merging moves parents on, which could lose a link before it is sent. So they are copied. */
-static void note_links(const struct work *work, uint64_t first, uint64_t end,
-                       const id_index_t *ranks)
+static void copy_links(const struct work *work, uint64_t first, uint64_t end,
+                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
     for (uint64_t vertex = first; vertex < end; vertex++) {
         bool known = state->giant != VERTEX_NONE && vertex != state->giant &&
                      !bitmap_test(state->outside.bits, vertex);
-        vertex_t root = known ? (vertex_t)vertex : forest_find(state->parents, (vertex_t)vertex);
+        vertex_t root =
+            known ? (vertex_t)vertex : union_find_find(state->parents, (vertex_t)vertex);
         state->links[vertex] = root == vertex ? 0 : root + 1;
     }
 }
@@ -102,14 +104,14 @@ static void merge(const struct work *work, const struct rows *rows)
     const vertex_t *links = rows->values;
     for (size_t i = 0; i < rows->count; i++) {
         if (links[i]) {
-            forest_unite(parents, rows_place(rows, i), links[i] - 1);
+            union_find_unite(parents, rows_place(rows, i), links[i] - 1);
         }
     }
 }
 
 static bool join(struct context *context, unsigned stage, struct step *step)
 {
-    return stage == 0 && step_sweep(step, separate, context->graph->vertices);
+    return stage == 0 && step_sweep(step, make_singletons, context->graph->vertices);
 }
 
 static bool iterate(struct context *context, unsigned stage, struct step *step)
@@ -123,7 +125,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         return step_visit(step, link_lists, SIDE_OUT, NULL);
     case 1:
     case 6:
-        return step_sweep(step, note_links, context->graph->ranks > 1 ? vertices : 0);
+        return step_sweep(step, copy_links, context->graph->ranks > 1 ? vertices : 0);
     case 2:
     case 7:
         return step_merge(step, state->links, vertices, sizeof(vertex_t), merge, NULL);
@@ -153,52 +155,53 @@ static void add_members(struct component *component, struct component members)
 
 /* Leaves each vertex's root in the answer. A run of vertices with one root is added at once. */
 static void count_members(const struct work *work, uint64_t first, uint64_t end,
-                          const id_index_t *ranks)
+                          const id_index_t *id_indexes)
 {
     const struct state *state = work->state;
     vertex_t *roots = work->context->lanes[0].answer->values;
     struct component members = {0};
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        roots[vertex] = forest_find(state->parents, (vertex_t)vertex);
+        roots[vertex] = union_find_find(state->parents, (vertex_t)vertex);
         if (vertex > first && roots[vertex] != roots[vertex - 1]) {
             add_members(&state->components[roots[vertex - 1]], members);
             members = (struct component){0};
         }
         members.size++;
-        members.label = MAX(members.label, ~ranks[vertex - first]);
+        members.label = MAX(members.label, ~id_indexes[vertex - first]);
     }
     add_members(&state->components[roots[end - 1]], members);
 }
 
-static void label(const struct work *work, uint64_t first, uint64_t end, const id_index_t *ranks)
+static void label(const struct work *work, uint64_t first, uint64_t end,
+                  const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct state *state = work->state;
-    struct tally *tally = &state->tallies[work->worker];
+    struct worker_totals *totals = &state->worker_totals[work->worker];
     uint32_t *values = work->context->lanes[0].answer->values;
     for (uint64_t vertex = first; vertex < end; vertex++) {
         struct component component = state->components[values[vertex]];
         if (values[vertex] == vertex) {
-            tally->components++;
-            tally->singletons += component.size == 1;
-            top_ten_offer(&tally->top_ten, component.size, ~component.label);
+            totals->components++;
+            totals->singletons += component.size == 1;
+            top_ten_offer(&totals->top_ten, component.size, ~component.label);
         }
         values[vertex] = ~component.label;
     }
 }
 
-static bool summarise(const struct context *context, struct memory_result *answer)
+static bool summarise(const struct context *context, struct memory_result *result)
 {
-    struct tally *tallies = ((const struct state *)context->state)->tallies;
-    struct tally total = {0};
+    struct worker_totals *worker_totals = ((const struct state *)context->state)->worker_totals;
+    struct worker_totals total = {0};
     for (unsigned worker = 0; worker < context->workers; worker++) {
-        total.components += tallies[worker].components;
-        total.singletons += tallies[worker].singletons;
-        top_ten_merge(&total.top_ten, &tallies[worker].top_ten);
+        total.components += worker_totals[worker].components;
+        total.singletons += worker_totals[worker].singletons;
+        top_ten_merge(&total.top_ten, &worker_totals[worker].top_ten);
     }
-    return memory_result_add_number(answer, "components", (double)total.components) &&
-           memory_result_add_number(answer, "singletons", (double)total.singletons) &&
-           top_ten_report(&total.top_ten, answer, "largest");
+    return memory_result_add_number(result, "components", (double)total.components) &&
+           memory_result_add_number(result, "singletons", (double)total.singletons) &&
+           top_ten_report(&total.top_ten, result, "largest");
 }
 
 static bool finish(struct context *context, unsigned stage, struct step *step)
@@ -213,7 +216,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     if (stage == 1) {
         return step_sweep(step, label, vertices);
     }
-    algorithm_keep_answer(lane, summarise(context, lane->answer));
+    algorithm_keep_result_if(lane, summarise(context, lane->answer));
     return false;
 }
 
@@ -221,7 +224,7 @@ static void lay_out(const struct context *context, struct arena *arena)
 {
     struct state *state = context->state;
     uint64_t vertices = context->graph->vertices;
-    state->tallies = arena_take(arena, context->workers, sizeof *state->tallies);
+    state->worker_totals = arena_take(arena, context->workers, sizeof *state->worker_totals);
     frontier_lay_out(&state->outside, vertices, arena);
     state->parents = arena_take(arena, vertices, sizeof *state->parents);
     state->links = arena_take(arena, context->graph->ranks > 1 ? vertices : 0, sizeof(vertex_t));
@@ -237,14 +240,14 @@ static const struct program program = {
     .iterate = iterate,
     .finish = finish,
 };
-static const struct kernel_variants variants = {"wcc", PLAIN_WIDTHS(program)};
+static const struct kernel_variants variants = {"wcc", SCALAR_WIDTHS(program)};
 
 static struct job_spec *plan(const struct graph_facts *graph, const struct request *request,
                              struct refusal *refusal)
 {
     (void)graph;
     (void)request;
-    return algorithm_spec(&variants, 0, refusal);
+    return algorithm_create_spec(&variants, 0, refusal);
 }
 
 const struct algorithm wcc_algorithm = {
@@ -254,5 +257,5 @@ const struct algorithm wcc_algorithm = {
     .value_name = "component",
     .plan = plan,
     .spilling = &wcc_spilling,
-    .variants_by_kind = {&variants},
+    .distributed_variants = {&variants},
 };

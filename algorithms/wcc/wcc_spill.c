@@ -15,14 +15,14 @@ struct member {
     uint32_t label;
 };
 
-struct note {
+struct number_message {
     gs_vertex target;
     uint32_t number;
 } __attribute__((may_alias));
 
-struct labelling {
+struct state {
     struct gs_job *job;
-    struct column *column;
+    struct spill_column *column;
     struct gs_log *log;
     struct gs_set *active;
     uint64_t *giant; /* a bit for each vertex */
@@ -35,7 +35,7 @@ struct labelling {
 
 #define WINDOW_BYTES (sizeof(struct member) + sizeof(uint32_t))
 
-static void visit_active(struct labelling *state, gs_lists_fn *visit)
+static void visit_active(struct state *state, gs_lists_fn *visit)
 {
     if (gs_set_count(state->active) > 0) {
         gs_step_visit(state->job, state->active, GS_BOTH, visit, state);
@@ -44,9 +44,9 @@ static void visit_active(struct labelling *state, gs_lists_fn *visit)
 }
 
 /* In the forest, place p is node p + 1, and node 0 stands for the marked vertices. */
-static void separate(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void make_singletons(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct labelling *state = worker->data;
+    const struct state *state = worker->data;
     for (uint64_t place = first; place < end; place++) {
         gs_vertex vertex = (gs_vertex)(state->window.first + place);
         state->numbers[place + 1] = vertex ? (uint32_t)place + 1 : 0;
@@ -57,17 +57,18 @@ static void separate(struct gs_worker *worker, uint64_t first, uint64_t end)
 /* The rest of a marked vertex's list can be skipped: each edge is also seen from its other end. */
 static void link_lists(struct gs_worker *worker, const struct gs_lists *lists)
 {
-    const struct labelling *state = worker->data;
+    const struct state *state = worker->data;
     uint32_t base = (uint32_t)state->window.first - 1;
     for (size_t list = 0; list < lists->count; list++) {
         uint32_t node = lists->owner[list] - base;
         for (uint32_t entry = lists->start[list];
-             entry < lists->start[list + 1] && forest_parent(state->numbers, node) != 0; entry++) {
+             entry < lists->start[list + 1] && union_find_parent(state->numbers, node) != 0;
+             entry++) {
             gs_vertex other = lists->neighbor[entry];
             if (window_has(state->window, other)) {
-                forest_unite(state->numbers, node, other - base);
+                union_find_unite(state->numbers, node, other - base);
             } else if (bitmap_test(state->giant, other)) {
-                forest_unite(state->numbers, node, 0);
+                union_find_unite(state->numbers, node, 0);
             }
         }
     }
@@ -75,9 +76,9 @@ static void link_lists(struct gs_worker *worker, const struct gs_lists *lists)
 
 static void find_roots(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct labelling *state = worker->data;
+    const struct state *state = worker->data;
     for (uint64_t place = first; place < end; place++) {
-        uint32_t root = forest_find(state->numbers, (uint32_t)place + 1);
+        uint32_t root = union_find_find(state->numbers, (uint32_t)place + 1);
         if (root == 0) {
             bitmap_set(state->giant, state->window.first + place);
         }
@@ -97,36 +98,36 @@ static bool lower_label(struct member *members, uint64_t place, uint32_t label)
     return label < old;
 }
 
-static void offer_ranks(struct gs_worker *worker, uint64_t first, uint64_t end)
+static void set_initial_labels(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct labelling *state = worker->data;
+    const struct state *state = worker->data;
     for (uint64_t place = first; place < end; place++) {
         lower_label(state->members, place, state->numbers[place] + 1);
     }
 }
 
-static void form_groups(struct labelling *state, struct window window)
+static void form_groups(struct state *state, struct window window)
 {
     struct gs_job *job = state->job;
     state->window = window;
     state->numbers[0] = 0;
-    gs_step_sweep(job, window_size(window), separate, state);
+    gs_step_sweep(job, window_size(window), make_singletons, state);
     visit_active(state, link_lists);
     gs_step_sweep(job, window_size(window), find_roots, state);
     gs_graph_read_ranks(job, window.first, window_size(window), state->numbers);
-    gs_step_sweep(job, window_size(window), offer_ranks, state);
-    column_write(state->column, window, state->members);
+    gs_step_sweep(job, window_size(window), set_initial_labels, state);
+    spill_column_write(state->column, window, state->members);
 }
 
-static uint32_t label_at(const struct labelling *state, uint64_t place)
+static uint32_t label_at(const struct state *state, uint64_t place)
 {
     return state->members[state->members[place].root].label;
 }
 
 /* A marked vertex never speaks, so its neighbours tell themselves. */
-static void tell_neighbors(struct gs_worker *worker, const struct gs_lists *lists)
+static void send_labels(struct gs_worker *worker, const struct gs_lists *lists)
 {
-    const struct labelling *state = worker->data;
+    const struct state *state = worker->data;
     for (size_t list = 0; list < lists->count; list++) {
         uint32_t label = label_at(state, lists->owner[list] - state->window.first);
         for (uint32_t entry = lists->start[list]; entry < lists->start[list + 1]; entry++) {
@@ -146,11 +147,11 @@ static void tell_neighbors(struct gs_worker *worker, const struct gs_lists *list
 /* Here `numbers` says which roots have changed. */
 static void take_labels(struct gs_worker *worker, const void *records, size_t count)
 {
-    const struct labelling *state = worker->data;
-    for (const struct note *note = records; count > 0; count--, note++) {
-        uint64_t place = note->target - state->window.first;
-        if (window_has(state->window, note->target) &&
-            lower_label(state->members, place, note->number)) {
+    const struct state *state = worker->data;
+    for (const struct number_message *message = records; count > 0; count--, message++) {
+        uint64_t place = message->target - state->window.first;
+        if (window_has(state->window, message->target) &&
+            lower_label(state->members, place, message->number)) {
             __atomic_store_n(&state->numbers[state->members[place].root], 1, __ATOMIC_RELAXED);
         }
     }
@@ -158,7 +159,7 @@ static void take_labels(struct gs_worker *worker, const void *records, size_t co
 
 static void activate_changed(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
-    const struct labelling *state = worker->data;
+    const struct state *state = worker->data;
     for (uint64_t place = first; place < end; place++) {
         gs_vertex vertex = (gs_vertex)(state->window.first + place);
         if (state->numbers[state->members[place].root] && !bitmap_test(state->giant, vertex)) {
@@ -167,15 +168,15 @@ static void activate_changed(struct gs_worker *worker, uint64_t first, uint64_t 
     }
 }
 
-static void trade_labels(struct labelling *state, struct window window, bool first_round)
+static void propagate_labels(struct state *state, struct window window, bool first_round)
 {
     state->window = window;
-    column_read(state->column, window, state->members);
+    spill_column_read(state->column, window, state->members);
     memset(state->numbers, first_round, window_size(window) * sizeof *state->numbers);
     hosting_drain(state->log, window.first, window.end, take_labels, state);
     gs_step_sweep(state->job, window_size(window), activate_changed, state);
-    visit_active(state, tell_neighbors);
-    column_write(state->column, window, state->members);
+    visit_active(state, send_labels);
+    spill_column_write(state->column, window, state->members);
 }
 
 struct giant {
@@ -184,11 +185,11 @@ struct giant {
 };
 
 /* Sends each other group's size to the rank that labels it. */
-static void count_groups(struct labelling *state, struct window window, struct giant *giant)
+static void count_groups(struct state *state, struct window window, struct giant *giant)
 {
     struct gs_job *job = state->job;
     uint32_t *numbers = state->numbers;
-    column_read(state->column, window, state->members);
+    spill_column_read(state->column, window, state->members);
     gs_graph_read_ranks(job, window.first, window_size(window), numbers);
     /* A root comes before its members, so its rank has been used when its count begins. */
     for (uint64_t place = 0; place < window_size(window); place++) {
@@ -214,16 +215,16 @@ static void count_groups(struct labelling *state, struct window window, struct g
 
 static void take_sizes(struct gs_worker *worker, const void *records, size_t count)
 {
-    const struct labelling *state = worker->data;
-    for (const struct note *note = records; count > 0; count--, note++) {
-        if (window_has(state->window, note->target)) {
-            state->numbers[note->target - state->window.first] += note->number;
+    const struct state *state = worker->data;
+    for (const struct number_message *message = records; count > 0; count--, message++) {
+        if (window_has(state->window, message->target)) {
+            state->numbers[message->target - state->window.first] += message->number;
         }
     }
 }
 
 /* Its windows are of ranks. */
-static void summarise(struct labelling *state, struct giant giant)
+static void summarise(struct state *state, struct giant giant)
 {
     struct gs_job *job = state->job;
     struct top_ten top_ten = {0};
@@ -235,14 +236,14 @@ static void summarise(struct labelling *state, struct giant giant)
         state->window = window;
         memset(state->numbers, 0, window_size(window) * sizeof *state->numbers);
         hosting_drain(state->log, window.first, window.end, take_sizes, state);
-        for (uint64_t rank = window.first; rank < window.end; rank++) {
-            uint32_t size = state->numbers[rank - window.first];
+        for (uint64_t id_index = window.first; id_index < window.end; id_index++) {
+            uint32_t size = state->numbers[id_index - window.first];
             if (size > 0) {
                 components++;
                 singletons += size == 1;
-                top_ten_offer(&top_ten, size, (id_index_t)rank);
+                top_ten_offer(&top_ten, size, (id_index_t)id_index);
             }
-            if (rank % COLUMN_BLOCK == 0) {
+            if (id_index % COLUMN_BLOCK == 0) {
                 gs_job_yield(job);
             }
         }
@@ -252,11 +253,11 @@ static void summarise(struct labelling *state, struct giant giant)
     hosting_check_memory(job, top_ten_report(&top_ten, hosting_result(job), "largest"));
 }
 
-static void write_labels(const struct labelling *state, id_index_t giant, struct gs_file *file)
+static void write_labels(const struct state *state, id_index_t giant, struct gs_file *file)
 {
     struct gs_job *job = state->job;
     WINDOWS_EACH (window, job, 0, job->graph->vertices, state->span) {
-        column_read(state->column, window, state->members);
+        spill_column_read(state->column, window, state->members);
         WINDOWS_EACH (block, job, window.first, window.end, COLUMN_BLOCK) {
             for (uint64_t i = 0; i < window_size(block); i++) {
                 uint32_t label = label_at(state, block.first - window.first + i);
@@ -272,7 +273,7 @@ static void run(struct gs_job *job)
 {
     uint64_t vertices = job->graph->vertices;
     struct gs_file *file = gs_file_create(job, vertices * sizeof(id_index_t));
-    struct labelling state = {job, .column = column_create(job)};
+    struct state state = {job, .column = spill_column_create(job)};
     state.log = gs_log_create(job, sizeof(uint32_t));
     state.active = gs_set_create(job);
     state.giant = gs_job_alloc(job, bitmap_bytes(vertices), 1);
@@ -287,7 +288,7 @@ static void run(struct gs_job *job)
         gs_job_progress(job, -1);
         WINDOWS_EACH (window, job, 0, vertices, state.span) {
             if (first || hosting_has_messages(state.log, window.first, window.end)) {
-                trade_labels(&state, window, first);
+                propagate_labels(&state, window, first);
             }
         }
     }
@@ -305,7 +306,7 @@ static void plan(const struct gs_job *job, struct gs_plan *plan)
 {
     plan->sets = 1;
     plan->bytes = bitmap_bytes(job->graph->vertices);
-    column_plan(job, plan, 1, WINDOW_BYTES, 0);
+    spill_column_plan(job, plan, 1, WINDOW_BYTES, 0);
 }
 
 const struct gs_algorithm wcc_spilling = {

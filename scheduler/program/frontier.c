@@ -69,7 +69,7 @@ void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count, b
     }
 }
 
-void frontier_unlist(struct frontier *frontier)
+void frontier_drop_list(struct frontier *frontier)
 {
     frontier->count = frontier->capacity + 1;
 }

@@ -22,7 +22,7 @@ void frontier_clear(struct frontier *frontier);
 void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count, bool alone);
 
 /* For a caller that writes the bitmap itself. From here on `count` means nothing. */
-void frontier_unlist(struct frontier *frontier);
+void frontier_drop_list(struct frontier *frontier);
 
 static inline bool frontier_is_listed(const struct frontier *frontier)
 {
@@ -38,30 +38,30 @@ struct frontier_buffer {
     vertex_t vertices[FRONTIER_BUFFER_SIZE];
 };
 
-ALWAYS_INLINE void frontier_buffer_open(struct frontier_buffer *sink, struct frontier *frontier,
+ALWAYS_INLINE void frontier_buffer_open(struct frontier_buffer *buffer, struct frontier *frontier,
                                         bool alone)
 {
-    sink->frontier = frontier;
-    sink->alone = alone;
-    sink->count = 0;
+    buffer->frontier = frontier;
+    buffer->alone = alone;
+    buffer->count = 0;
 }
 
-ALWAYS_INLINE void frontier_buffer_flush(struct frontier_buffer *sink)
+ALWAYS_INLINE void frontier_buffer_flush(struct frontier_buffer *buffer)
 {
-    if (sink->count > 0) {
-        frontier_add(sink->frontier, sink->vertices, sink->count, sink->alone);
-        sink->count = 0;
+    if (buffer->count > 0) {
+        frontier_add(buffer->frontier, buffer->vertices, buffer->count, buffer->alone);
+        buffer->count = 0;
     }
 }
 
 /* Takes no branch on `wanted`, which is often as good as random. */
-ALWAYS_INLINE void frontier_buffer_add_if(struct frontier_buffer *sink, vertex_t vertex,
+ALWAYS_INLINE void frontier_buffer_add_if(struct frontier_buffer *buffer, vertex_t vertex,
                                           bool wanted)
 {
-    sink->vertices[sink->count] = vertex;
-    sink->count += wanted;
-    if (UNLIKELY(sink->count == FRONTIER_BUFFER_SIZE)) {
-        frontier_buffer_flush(sink);
+    buffer->vertices[buffer->count] = vertex;
+    buffer->count += wanted;
+    if (UNLIKELY(buffer->count == FRONTIER_BUFFER_SIZE)) {
+        frontier_buffer_flush(buffer);
     }
 }
 

@@ -12,14 +12,14 @@
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source);
 /* The message as it arrives over the block's edge `entry`. */
-ALWAYS_INLINE message_t rule_carry(const struct kernel *kernel, message_t message,
-                                   const struct edges *edges, size_t entry);
+ALWAYS_INLINE message_t rule_cross_edge(const struct kernel *kernel, message_t message,
+                                        const struct edges *edges, size_t entry);
 ALWAYS_INLINE message_t rule_combine(message_t a, message_t b);
 /* Messages in memory. Plain assignment would copy vectors piecemeal. */
 ALWAYS_INLINE message_t rule_load(const message_t *from);
 ALWAYS_INLINE void rule_store(message_t *to, message_t message);
 /* The total of no messages. */
-ALWAYS_INLINE message_t rule_open(const struct kernel *kernel, vertex_t target);
+ALWAYS_INLINE message_t rule_initial_total(const struct kernel *kernel, vertex_t target);
 /* Whether no further message could change the total. */
 ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t total);
 /* `shared` says that other threads may apply to this vertex too. In a pull that is so only for a
@@ -46,7 +46,7 @@ ALWAYS_INLINE void traverse_apply(struct kernel *kernel, const struct edges *edg
 /* Entries between two looks at whether a total is saturated. */
 #define TRAVERSE_STRIDE 16U
 
-ALWAYS_INLINE void traverse_warm_up(const struct kernel *kernel, const struct edges *edges)
+ALWAYS_INLINE void traverse_prefetch_first(const struct kernel *kernel, const struct edges *edges)
 {
     for (size_t entry = 0; entry < MIN(EDGES_AHEAD, edges->start[edges->lists]); entry++) {
         traverse_prefetch(kernel, edges->neighbor[entry]);
@@ -57,7 +57,7 @@ ALWAYS_INLINE message_t traverse_receive(const struct kernel *kernel, const stru
                                          size_t entry)
 {
     traverse_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
-    return rule_carry(kernel, rule_send(kernel, edges->neighbor[entry]), edges, entry);
+    return rule_cross_edge(kernel, rule_send(kernel, edges->neighbor[entry]), edges, entry);
 }
 
 ALWAYS_INLINE message_t traverse_receive_four(const struct kernel *kernel,
@@ -85,26 +85,27 @@ ALWAYS_INLINE message_t traverse_collect(const struct kernel *kernel, const stru
 /* Each list's owner collects from its neighbours. */
 ALWAYS_INLINE void traverse_pull(struct kernel *kernel, const struct edges *edges, bool alone)
 {
-    traverse_warm_up(kernel, edges);
+    traverse_prefetch_first(kernel, edges);
     for (size_t list = 0; list < edges->lists; list++) {
         vertex_t target = edges->owner[list];
-        message_t total = traverse_collect(kernel, edges, edges->start[list],
-                                           edges->start[list + 1], rule_open(kernel, target));
+        message_t total =
+            traverse_collect(kernel, edges, edges->start[list], edges->start[list + 1],
+                             rule_initial_total(kernel, target));
         traverse_apply(kernel, edges, list, total, alone);
     }
 }
 
-/* Collects from the entries past the first `seen` of each of the `open` lists, up to `wanted`.
- * Leaves those in `open` that have more entries and could use them, and returns how many. */
-ALWAYS_INLINE size_t traverse_go_on(const struct kernel *kernel, struct edges *edges,
-                                    message_t *totals, uint16_t *open, size_t count, uint32_t seen,
-                                    uint32_t wanted)
+/* Collects from the entries past the first `seen` of each of the `pending` lists, up to `wanted`.
+ * Leaves those in `pending` that have more entries and could use them, and returns how many. */
+ALWAYS_INLINE size_t traverse_continue(const struct kernel *kernel, struct edges *edges,
+                                       message_t *totals, uint16_t *pending, size_t count,
+                                       uint32_t seen, uint32_t wanted)
 {
     size_t kept = 0;
     for (size_t done = 0; done < count;) {
-        size_t unpacked = edges->unpack(edges, open + done, count - done, wanted);
+        size_t unpacked = edges->unpack(edges, pending + done, count - done, wanted);
         for (size_t place = 0; place < unpacked; place++) {
-            uint16_t list = open[kept] = open[done++];
+            uint16_t list = pending[kept] = pending[done++];
             message_t total = totals[list];
             size_t entry = edges->start[place] + seen;
             size_t end = edges->start[place + 1];
@@ -125,26 +126,27 @@ ALWAYS_INLINE size_t traverse_go_on(const struct kernel *kernel, struct edges *e
 ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edges, bool alone)
 {
     message_t totals[EDGES_MAX_LISTS];
-    uint16_t open[EDGES_MAX_LISTS];
+    uint16_t pending[EDGES_MAX_LISTS];
     size_t count = 0;
     for (size_t list = 0; list < edges->lists; list++) {
-        message_t total = rule_open(kernel, edges->owner[list]);
+        message_t total = rule_initial_total(kernel, edges->owner[list]);
         if (LIKELY(edges->length[list] > 0)) {
             total = rule_combine(total, rule_send(kernel, edges->neighbor[edges->start[list]]));
         }
         totals[list] = total;
-        open[count] = (uint16_t)list;
+        pending[count] = (uint16_t)list;
         count += !rule_is_saturated(kernel, total) & (edges->length[list] > 1);
     }
-    count = traverse_go_on(kernel, edges, totals, open, count, 1, EDGES_HEAD_SIZE);
-    traverse_go_on(kernel, edges, totals, open, count, EDGES_HEAD_SIZE, UINT32_MAX);
+    count = traverse_continue(kernel, edges, totals, pending, count, 1, EDGES_HEAD_SIZE);
+    traverse_continue(kernel, edges, totals, pending, count, EDGES_HEAD_SIZE, UINT32_MAX);
     for (size_t list = 0; list < edges->lists; list++) {
         traverse_apply(kernel, edges, list, totals[list], alone);
     }
 }
 
 /* Drops the entries of a weighted block whose flags are 0 rather than 1. */
-ALWAYS_INLINE void traverse_sift(struct edges *edges, const uint8_t *flags, bool real_weights)
+ALWAYS_INLINE void traverse_filter_entries(struct edges *edges, const uint8_t *flags,
+                                           bool real_weights)
 {
     uint64_t words[EDGES_MAX_ENTRIES / 64 + 1];
     uint32_t before[COUNT_OF(words)];
@@ -176,15 +178,15 @@ ALWAYS_INLINE void traverse_sift(struct edges *edges, const uint8_t *flags, bool
 /* Each list's owner sends to its neighbours. */
 ALWAYS_INLINE void traverse_push(struct kernel *kernel, const struct edges *edges, bool alone)
 {
-    traverse_warm_up(kernel, edges);
+    traverse_prefetch_first(kernel, edges);
     for (size_t list = 0; list < edges->lists; list++) {
         message_t message = rule_send(kernel, edges->owner[list]);
         for (size_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
              entry++) {
             vertex_t target = edges->neighbor[entry];
             traverse_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
-            message_t total =
-                rule_combine(rule_open(kernel, target), rule_carry(kernel, message, edges, entry));
+            message_t total = rule_combine(rule_initial_total(kernel, target),
+                                           rule_cross_edge(kernel, message, edges, entry));
             rule_apply(kernel, target, total, !alone, EDGES_WHOLE);
         }
     }
