@@ -37,12 +37,12 @@ static ssize_t send_plain(const struct channel *channel, const char *bytes, size
     return send(channel->fd, bytes, size, MSG_DONTWAIT | MSG_NOSIGNAL);
 }
 
-static int report(BIO *bio, ssize_t count, int direction)
+static int finish_io(BIO *bio, ssize_t count, int direction)
 {
     struct channel *channel = BIO_get_data(bio);
-    channel->code = count < 0 ? errno : 0;
+    channel->socket_errno = count < 0 ? errno : 0;
     BIO_clear_retry_flags(bio);
-    if (channel->code == EAGAIN || channel->code == EINTR) {
+    if (channel->socket_errno == EAGAIN || channel->socket_errno == EINTR) {
         BIO_set_flags(bio, direction | BIO_FLAGS_SHOULD_RETRY);
     }
     return (int)count;
@@ -51,15 +51,15 @@ static int report(BIO *bio, ssize_t count, int direction)
 static int read_socket(BIO *bio, char *bytes, int size)
 {
     struct channel *channel = BIO_get_data(bio);
-    if (!channel->answered) {
+    if (!channel->got_first_byte) {
         ssize_t count = recv(channel->fd, bytes, 1, MSG_DONTWAIT | MSG_PEEK);
-        channel->answered = count > 0;
-        channel->refused = count > 0 && bytes[0] == '{';
-        if (count <= 0 || channel->refused) {
-            return report(bio, MIN(count, 0), BIO_FLAGS_READ);
+        channel->got_first_byte = count > 0;
+        channel->got_plain_reply = count > 0 && bytes[0] == '{';
+        if (count <= 0 || channel->got_plain_reply) {
+            return finish_io(bio, MIN(count, 0), BIO_FLAGS_READ);
         }
     }
-    return report(bio, receive_plain(channel, bytes, (size_t)size), BIO_FLAGS_READ);
+    return finish_io(bio, receive_plain(channel, bytes, (size_t)size), BIO_FLAGS_READ);
 }
 
 /* OpenSSL's own would raise SIGPIPE. Once the peer is gone, writes are dropped, because a failed
@@ -67,7 +67,7 @@ static int read_socket(BIO *bio, char *bytes, int size)
 static int write_socket(BIO *bio, const char *bytes, int size)
 {
     struct channel *channel = BIO_get_data(bio);
-    int count = report(bio, send_plain(channel, bytes, (size_t)size), BIO_FLAGS_WRITE);
+    int count = finish_io(bio, send_plain(channel, bytes, (size_t)size), BIO_FLAGS_WRITE);
     return count < 0 && !BIO_should_retry(bio) ? size : count;
 }
 
@@ -122,7 +122,7 @@ static bool prepare_session(struct channel *channel, const struct client_target 
 static bool check_refusal(const struct channel *channel, struct error *error)
 {
     char line[1024];
-    ssize_t count = channel->refused ? receive_plain(channel, line, sizeof line) : 0;
+    ssize_t count = channel->got_plain_reply ? receive_plain(channel, line, sizeof line) : 0;
     struct client_reply reply;
     if (count <= 0) {
         return true;
@@ -158,8 +158,8 @@ static bool explain_handshake(const struct channel *channel, const struct client
                      X509_verify_cert_error_string(verdict), advice, setting);
 }
 
-static bool shake_hands(struct channel *channel, const struct client_target *target,
-                        struct error *error)
+static bool handshake(struct channel *channel, const struct client_target *target,
+                      struct error *error)
 {
     double deadline = clock_now() + HANDSHAKE_SECONDS;
     for (;;) {
@@ -186,7 +186,7 @@ bool channel_open(struct channel *channel, const struct client_target *target, s
         return false;
     }
     channel->fd = connect_open(target, error);
-    return channel->fd >= 0 && (!channel->tls || shake_hands(channel, target, error));
+    return channel->fd >= 0 && (!channel->tls || handshake(channel, target, error));
 }
 
 void channel_close(struct channel *channel)
@@ -213,7 +213,7 @@ static ssize_t translate_failure(const struct channel *channel)
         errno = EPIPE;
         return 0;
     case SSL_ERROR_SYSCALL:
-        errno = channel->code ? channel->code : ECONNRESET;
+        errno = channel->socket_errno ? channel->socket_errno : ECONNRESET;
         return -1;
     default:
         errno = EPROTO;
@@ -246,8 +246,8 @@ ssize_t channel_write(struct channel *channel, const char *bytes, size_t size)
         translate_failure(channel);
         return -1;
     }
-    errno = channel->code;
-    return channel->code ? -1 : (ssize_t)count;
+    errno = channel->socket_errno;
+    return channel->socket_errno ? -1 : (ssize_t)count;
 }
 
 bool channel_has_input(const struct channel *channel)

@@ -9,10 +9,10 @@
 struct channel {
     int fd; /* to poll; -1 if closed */
     bool tcp;
-    struct ssl_st *tls; /* or NULL */
-    int code;           /* the errno of TLS's last use of the socket; 0 at the end of the input */
-    bool answered;      /* the handshake has had a first byte in return */
-    bool refused;       /* and that began a plain reply */
+    struct ssl_st *tls;   /* or NULL */
+    int socket_errno;     /* the errno of TLS's last use of the socket; 0 at the end of the input */
+    bool got_first_byte;  /* the handshake has had a first byte in return */
+    bool got_plain_reply; /* and that began a plain reply */
 };
 
 /* Connects, and shakes hands if TLS is due. Close it even after a failure. */

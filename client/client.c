@@ -91,14 +91,14 @@ static bool take_notification(struct client *client, const char *line, size_t le
     return true;
 }
 
-static bool lose(struct client *client, int code, struct error *error)
+static bool mark_lost(struct client *client, int code, struct error *error)
 {
     client->lost = true;
     return error_system(error, code, "lost the connection to the server");
 }
 
 /* Reads what has arrived, without waiting. */
-static bool fill(struct client *client, struct error *error)
+static bool read_available(struct client *client, struct error *error)
 {
     struct text *input = &client->input;
     if (client->taken > input->length / 2) {
@@ -117,7 +117,7 @@ static bool fill(struct client *client, struct error *error)
         return true;
     }
     return (count < 0 && (errno == EAGAIN || errno == EINTR)) ||
-           lose(client, count < 0 ? errno : 0, error);
+           mark_lost(client, count < 0 ? errno : 0, error);
 }
 
 /* Reads while it waits to write: the server stops reading from a client that does not. */
@@ -131,10 +131,11 @@ static bool send_all(struct client *client, const char *bytes, size_t size, stru
             continue;
         }
         if (errno != EAGAIN && errno != EINTR) {
-            return lose(client, errno, error);
+            return mark_lost(client, errno, error);
         }
         struct pollfd wanted = {.fd = client->channel.fd, .events = POLLIN | POLLOUT};
-        if (poll(&wanted, 1, -1) > 0 && (wanted.revents & POLLIN) && !fill(client, error)) {
+        if (poll(&wanted, 1, -1) > 0 && (wanted.revents & POLLIN) &&
+            !read_available(client, error)) {
             return false;
         }
     }
@@ -170,14 +171,14 @@ static bool next_line(struct client *client, double timeout, char **line, size_t
             *line = NULL;
             return true;
         }
-        if (!fill(client, error)) {
+        if (!read_available(client, error)) {
             return false;
         }
     }
 }
 
 /* A server that hangs up says why first, in a reply that has no id. */
-static void find_last_words(struct client *client, struct error *error)
+static void read_disconnect_reason(struct client *client, struct error *error)
 {
     struct client_reply reply;
     struct error cause;
@@ -227,7 +228,7 @@ static bool send_requests(struct client *client, const void *bytes, size_t size,
     bool ok = !request->failed || error_memory(error);
     if (ok && !(send_all(client, request->data, request->length, error) &&
                 send_all(client, bytes, size, error))) {
-        find_last_words(client, error);
+        read_disconnect_reason(client, error);
         ok = false;
     }
     text_clear(request);

@@ -87,14 +87,14 @@ bool client_parse_reply(const char *line, size_t length, struct client_reply *re
 
 struct client_upload {
     const char *graph;
-    const char *file; /* "-" is stdin; NULL in an update that adds no edges */
-    size_t further;   /* so many more parts' paths follow that one's NUL, each with its own */
+    const char *file;   /* "-" is stdin; NULL in an update that adds no edges */
+    size_t extra_files; /* so many more parts' paths follow that one's NUL, each with its own */
     const char *vertices_file; /* or NULL */
     bool update;               /* of a graph that exists; then `file` has the additions */
     const char *removals_file; /* of an update, or NULL */
-    size_t further_removals;
+    size_t extra_removals;
     const char *removed_vertices_file; /* likewise */
-    size_t further_removed_vertices;
+    size_t extra_removed_vertices;
     const cJSON *options; /* further parameters of graph.import_begin or update_begin, or NULL */
     enum {
         CLIENT_DIRECTION_DEFAULT,

@@ -66,8 +66,8 @@ static int open_socket(const struct sockaddr *address, socklen_t length)
         return -1;
     }
     /* This bounds connect. Later sends never block, so it touches nothing else. */
-    struct timeval patience = {.tv_sec = CONNECT_SECONDS};
-    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &patience, sizeof patience);
+    struct timeval timeout = {.tv_sec = CONNECT_SECONDS};
+    setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
     if (TEMP_FAILURE_RETRY(connect(fd, address, length)) != 0) {
         int code = errno == EINPROGRESS || errno == EAGAIN ? ETIMEDOUT : errno;
         close(fd);

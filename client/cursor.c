@@ -60,8 +60,8 @@ static const char *scan_row(const char *at, struct row *row)
         !(at = scan_cell(at + 1, &row->value))) {
         return NULL;
     }
-    row->third.length = 0;
-    at = *at == ',' ? scan_cell(at + 1, &row->third) : at;
+    row->weight.length = 0;
+    at = *at == ',' ? scan_cell(at + 1, &row->weight) : at;
     return at && *at == ']' ? at + 1 : NULL;
 }
 
@@ -70,7 +70,7 @@ static bool request_page(struct cursor *cursor, double offset, struct error *err
     cJSON *params = cJSON_Duplicate(cursor->request, true);
     cJSON_AddNumberToObject(params, "offset", offset);
     cJSON_AddNumberToObject(params, "limit", PAGE_ROWS);
-    struct cursor_page *page = &cursor->ahead[cursor->asked++];
+    struct cursor_page *page = &cursor->prefetched[cursor->prefetch_count++];
     page->offset = offset;
     page->call = client_send(cursor->client, cursor->method, params, error);
     return page->call != 0;
@@ -117,7 +117,7 @@ bool cursor_check_stamp(const cJSON *earlier, const cJSON *later, struct error *
 /* Waits for the first of the pages ahead. The second may arrive before it. */
 static bool await_page(struct cursor *cursor, struct error *error)
 {
-    while (!cursor->ahead[0].reply.id) {
+    while (!cursor->prefetched[0].reply.id) {
         size_t length;
         struct client_reply reply;
         struct text rows = {0};
@@ -127,7 +127,7 @@ static bool await_page(struct cursor *cursor, struct error *error)
             text_free(&rows);
             return false;
         }
-        struct cursor_page *page = &cursor->ahead[reply.id != cursor->ahead[0].call];
+        struct cursor_page *page = &cursor->prefetched[reply.id != cursor->prefetched[0].call];
         if (reply.id != page->call || page->reply.id || !reply.id) {
             cJSON_Delete(reply.result);
             text_free(&rows);
@@ -141,10 +141,10 @@ static bool await_page(struct cursor *cursor, struct error *error)
 
 static struct cursor_page take_page(struct cursor *cursor)
 {
-    struct cursor_page page = cursor->ahead[0];
-    cursor->ahead[0] = cursor->ahead[1];
-    cursor->ahead[1] = (struct cursor_page){0};
-    cursor->asked--;
+    struct cursor_page page = cursor->prefetched[0];
+    cursor->prefetched[0] = cursor->prefetched[1];
+    cursor->prefetched[1] = (struct cursor_page){0};
+    cursor->prefetch_count--;
     return page;
 }
 
@@ -157,16 +157,16 @@ static void drop_page(struct cursor *cursor)
 
 /* After a full page the next is likely to be full too, which tells where the one after it starts.
  * A page that was asked for on a wrong guess is dropped. `next` is negative at the end. */
-static bool look_ahead(struct cursor *cursor, double next, bool full, struct error *error)
+static bool prefetch(struct cursor *cursor, double next, bool full, struct error *error)
 {
-    if (cursor->asked && cursor->ahead[0].offset != next) {
+    if (cursor->prefetch_count && cursor->prefetched[0].offset != next) {
         if (!await_page(cursor, error)) {
             return false;
         }
         drop_page(cursor);
     }
     bool guess = full && next + PAGE_ROWS < json_get_number(cursor->fields, "total", 0);
-    return next < 0 || ((cursor->asked || request_page(cursor, next, error)) &&
+    return next < 0 || ((cursor->prefetch_count || request_page(cursor, next, error)) &&
                         (!guess || request_page(cursor, next + PAGE_ROWS, error)));
 }
 
@@ -191,7 +191,7 @@ static bool receive_page(struct cursor *cursor, struct error *error)
     }
     cursor->at = page.rows.data;
     cursor->end = cursor->at + page.rows.length - sizeof padding;
-    return same && look_ahead(cursor, next, next == page.offset + PAGE_ROWS, error);
+    return same && prefetch(cursor, next, next == page.offset + PAGE_ROWS, error);
 }
 
 bool cursor_open(struct cursor *cursor, struct error *error)
@@ -205,7 +205,7 @@ bool cursor_advance(struct cursor *cursor, struct error *error)
     cursor->has_row = false;
     /* A page of an undirected graph's edges may be empty. */
     while (cursor->at == cursor->end) {
-        if (!cursor->asked) {
+        if (!cursor->prefetch_count) {
             return true;
         }
         if (!receive_page(cursor, error)) {
@@ -224,7 +224,7 @@ void cursor_free(struct cursor *cursor)
 {
     cJSON_Delete(cursor->fields);
     text_free(&cursor->rows);
-    while (cursor->asked) {
+    while (cursor->prefetch_count) {
         drop_page(cursor);
     }
 }

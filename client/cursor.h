@@ -15,7 +15,7 @@ struct cell {
 struct row {
     struct cell vertex;
     struct cell value;
-    struct cell third; /* an edge's weight, after its two ends; or empty */
+    struct cell weight; /* an edge's weight, after its two ends; or empty */
 };
 
 /* A page that has been asked for. */
@@ -32,10 +32,10 @@ struct cursor {
     const char *method;
     const cJSON *request; /* its parameters, less `offset` and `limit` */
     cJSON *fields;        /* the latest page's result, with its `rows` empty */
-    struct cursor_page ahead[2];
-    size_t asked;     /* how many of those are in use */
-    struct text rows; /* of the current page */
-    const char *at;   /* those after the current one */
+    struct cursor_page prefetched[2];
+    size_t prefetch_count; /* how many of those are in use */
+    struct text rows;      /* of the current page */
+    const char *at;        /* those after the current one */
     const char *end;
     struct row row;
     bool has_row;

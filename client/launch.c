@@ -102,7 +102,7 @@ static bool becomes_readable(int fd, int milliseconds)
 
 /* Lets go of the caller's terminal, pipes and connections, which others may be waiting to see
  * closed, and moves the channel to CHANNEL_FD. */
-static void keeper_detach(const struct launch *launch, int channel)
+static void watchdog_detach(const struct launch *launch, int channel)
 {
     setsid();
     dup2(channel, CHANNEL_FD);
@@ -131,7 +131,7 @@ static _Noreturn void server_exec(const char *const *arguments)
 }
 
 /* The server's wait status, once it has died or has been stopped because the channel closed. */
-static int keeper_watch(pid_t server)
+static int watchdog_watch(pid_t server)
 {
     int status = 0;
     while (!becomes_readable(CHANNEL_FD, 50)) {
@@ -150,14 +150,14 @@ static int keeper_watch(pid_t server)
     return status;
 }
 
-static _Noreturn void keeper_run(const struct launch *launch, int channel,
-                                 const char *const *arguments)
+static _Noreturn void watchdog_run(const struct launch *launch, int channel,
+                                   const char *const *arguments)
 {
     /* A signal meant for the caller, sent by name or to a whole tree, must not end the keeper. */
     sigset_t all;
     sigfillset(&all);
     sigprocmask(SIG_SETMASK, &all, NULL);
-    keeper_detach(launch, channel);
+    watchdog_detach(launch, channel);
 
     int server = fork();
     if (server == 0) {
@@ -165,7 +165,7 @@ static _Noreturn void keeper_run(const struct launch *launch, int channel,
     }
     if (server > 0) {
         send(CHANNEL_FD, &server, sizeof server, MSG_NOSIGNAL);
-        int status = keeper_watch(server);
+        int status = watchdog_watch(server);
         send(CHANNEL_FD, &status, sizeof status, MSG_NOSIGNAL);
         /* The log stays until the caller, who may want to show it, has closed its end. */
         poll(&(struct pollfd){.fd = CHANNEL_FD}, 1, -1);
@@ -179,8 +179,8 @@ static bool receive_int(int channel, int *value)
     return TEMP_FAILURE_RETRY(recv(channel, value, sizeof *value, MSG_WAITALL)) == sizeof *value;
 }
 
-static bool start_keeper(struct launch *launch, const struct launch_options *options,
-                         struct error *error)
+static bool start_watchdog(struct launch *launch, const struct launch_options *options,
+                           struct error *error)
 {
     char program[PATH_MAX];
     char data[PATH_MAX];
@@ -205,14 +205,14 @@ static bool start_keeper(struct launch *launch, const struct launch_options *opt
     if (socketpair(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0, pair) != 0) {
         return error_system(error, errno, "cannot start " PROGRAM);
     }
-    launch->keeper = fork();
-    if (launch->keeper == 0) {
+    launch->watchdog = fork();
+    if (launch->watchdog == 0) {
         close(pair[0]);
-        keeper_run(launch, pair[1], arguments);
+        watchdog_run(launch, pair[1], arguments);
     }
     int code = errno;
     close(pair[1]);
-    if (launch->keeper < 0) {
+    if (launch->watchdog < 0) {
         close(pair[0]);
         return error_system(error, code, "cannot start " PROGRAM);
     }
@@ -256,7 +256,7 @@ static void show_log(const struct launch *launch)
 bool launch_start(struct launch *launch, const struct launch_options *options, struct error *error)
 {
     *launch = (struct launch){.channel = -1};
-    if (!make_folders(launch, error) || !start_keeper(launch, options, error)) {
+    if (!make_folders(launch, error) || !start_watchdog(launch, options, error)) {
         remove_folders(launch);
         return false;
     }
@@ -272,13 +272,13 @@ bool launch_stop(struct launch *launch, struct error *error)
 {
     shutdown(launch->channel, SHUT_WR);
     int status = 0;
-    bool told = receive_int(launch->channel, &status);
-    if (!told || status != 0) {
+    bool got_status = receive_int(launch->channel, &status);
+    if (!got_status || status != 0) {
         show_log(launch);
     }
     close(launch->channel);
-    TEMP_FAILURE_RETRY(waitpid(launch->keeper, NULL, 0));
-    if (!told) {
+    TEMP_FAILURE_RETRY(waitpid(launch->watchdog, NULL, 0));
+    if (!got_status) {
         remove_folders(launch);
         return error_set(error, ERROR_IO, PROGRAM " was killed");
     }

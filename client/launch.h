@@ -20,7 +20,7 @@ struct launch {
     char folder[PATH_MAX];
     char socket_folder[PATH_MAX];
     char log[PATH_MAX];
-    pid_t keeper;
+    pid_t watchdog;
     int channel;
 };
 

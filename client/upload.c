@@ -18,7 +18,7 @@ enum {
 struct source {
     const char *part;
     const char *name;
-    bool further; /* it follows another file of its part */
+    bool is_extra; /* it follows another file of its part */
     int fd;
 };
 
@@ -43,7 +43,7 @@ static const char *name_of(const char *path)
 }
 
 /* Adds the file's size to `*total`, or makes that UINT64_MAX if it is not known. */
-static bool examine(const char *path, uint64_t *total, struct error *error)
+static bool check_file(const char *path, uint64_t *total, struct error *error)
 {
     struct stat status;
     if (is_stdin(path) ? fstat(STDIN_FILENO, &status) != 0
@@ -57,25 +57,25 @@ static bool examine(const char *path, uint64_t *total, struct error *error)
 }
 
 /* `path` may be NULL. */
-static bool examine_parts(const char *path, size_t further, uint64_t *total, struct error *error)
+static bool check_parts(const char *path, size_t extra_files, uint64_t *total, struct error *error)
 {
     bool ok = true;
-    for (size_t i = 0; ok && path && i <= further; i++, path += strlen(path) + 1) {
-        ok = examine(path, total, error);
+    for (size_t i = 0; ok && path && i <= extra_files; i++, path += strlen(path) + 1) {
+        ok = check_file(path, total, error);
     }
     return ok;
 }
 
 /* A mistake in the last name should not wait for the other files to be sent. */
-static bool examine_all(struct transfer *transfer, struct error *error)
+static bool check_all(struct transfer *transfer, struct error *error)
 {
     const struct client_upload *upload = transfer->upload;
     uint64_t total = 0;
-    bool ok = examine_parts(upload->vertices_file, 0, &total, error) &&
-              examine_parts(upload->removals_file, upload->further_removals, &total, error) &&
-              examine_parts(upload->removed_vertices_file, upload->further_removed_vertices, &total,
-                            error) &&
-              examine_parts(upload->file, upload->further, &total, error);
+    bool ok =
+        check_parts(upload->vertices_file, 0, &total, error) &&
+        check_parts(upload->removals_file, upload->extra_removals, &total, error) &&
+        check_parts(upload->removed_vertices_file, upload->extra_removed_vertices, &total, error) &&
+        check_parts(upload->file, upload->extra_files, &total, error);
     transfer->total = total == UINT64_MAX ? 0 : total;
     return ok;
 }
@@ -104,7 +104,7 @@ static cJSON *upload_params(const struct transfer *transfer)
 }
 
 /* Takes replies until at most `limit` pieces are in flight. */
-static bool settle(struct transfer *transfer, unsigned limit, struct error *error)
+static bool await_pieces(struct transfer *transfer, unsigned limit, struct error *error)
 {
     while (transfer->in_flight > limit) {
         struct client_reply reply;
@@ -123,10 +123,10 @@ static bool settle(struct transfer *transfer, unsigned limit, struct error *erro
 
 static bool send_source(struct transfer *transfer, const struct source *source, struct error *error)
 {
-    bool announce = source->further;
+    bool announce = source->is_extra;
     for (size_t size = PIECE_SIZE; size == PIECE_SIZE; announce = false) {
         if (!source_read(source, transfer->piece, &size, error) ||
-            !settle(transfer, PIECES_IN_FLIGHT - 1, error)) {
+            !await_pieces(transfer, PIECES_IN_FLIGHT - 1, error)) {
             return false;
         }
         /* An empty piece goes too: the server must learn of a vertex file that is empty. */
@@ -149,10 +149,10 @@ static bool send_source(struct transfer *transfer, const struct source *source, 
     return true;
 }
 
-static bool send_file(struct transfer *transfer, const char *part, const char *path, bool further,
+static bool send_file(struct transfer *transfer, const char *part, const char *path, bool is_extra,
                       struct error *error)
 {
-    struct source source = {part, name_of(path), further, STDIN_FILENO};
+    struct source source = {part, name_of(path), is_extra, STDIN_FILENO};
     if (!is_stdin(path) && (source.fd = file_open(path, O_RDONLY, error)) < 0) {
         return false;
     }
@@ -164,10 +164,10 @@ static bool send_file(struct transfer *transfer, const char *part, const char *p
 }
 
 static bool send_parts(struct transfer *transfer, const char *part, const char *path,
-                       size_t further, struct error *error)
+                       size_t extra_files, struct error *error)
 {
     bool ok = true;
-    for (size_t i = 0; ok && path && i <= further; i++, path += strlen(path) + 1) {
+    for (size_t i = 0; ok && path && i <= extra_files; i++, path += strlen(path) + 1) {
         ok = send_file(transfer, part, path, i > 0, error);
     }
     return ok;
@@ -177,20 +177,19 @@ static bool send_all(struct transfer *transfer, struct error *error)
 {
     const struct client_upload *upload = transfer->upload;
     return send_parts(transfer, "vertices", upload->vertices_file, 0, error) &&
-           send_parts(transfer, "removals", upload->removals_file, upload->further_removals,
-                      error) &&
+           send_parts(transfer, "removals", upload->removals_file, upload->extra_removals, error) &&
            send_parts(transfer, "remove_vertices", upload->removed_vertices_file,
-                      upload->further_removed_vertices, error) &&
-           send_parts(transfer, "edges", upload->file, upload->further, error) &&
-           settle(transfer, 0, error);
+                      upload->extra_removed_vertices, error) &&
+           send_parts(transfer, "edges", upload->file, upload->extra_files, error) &&
+           await_pieces(transfer, 0, error);
 }
 
 /* Frees the name, and leaves the connection fit for other calls. */
-static void abandon(struct transfer *transfer)
+static void abort_upload(struct transfer *transfer)
 {
     struct error ignored;
     while (transfer->in_flight > 0) {
-        settle(transfer, 0, &ignored);
+        await_pieces(transfer, 0, &ignored);
     }
     cJSON_Delete(
         client_call(transfer->client, "graph.import_abort", upload_params(transfer), &ignored));
@@ -232,7 +231,7 @@ static cJSON *transfer_run(struct transfer *transfer, struct error *error)
         record =
             client_call(transfer->client, "graph.import_commit", upload_params(transfer), error);
     } else {
-        abandon(transfer);
+        abort_upload(transfer);
     }
     cJSON_Delete(begun);
     return record;
@@ -243,7 +242,7 @@ cJSON *client_upload(struct client *client, const struct client_upload *upload, 
     struct transfer transfer = {
         .client = client, .upload = upload, .piece = memory_alloc(PIECE_SIZE)};
     cJSON *record = NULL;
-    if ((transfer.piece || error_memory(error)) && examine_all(&transfer, error)) {
+    if ((transfer.piece || error_memory(error)) && check_all(&transfer, error)) {
         record = transfer_run(&transfer, error);
     }
     memory_free(transfer.piece);

@@ -13,7 +13,7 @@
 #include "client/cli/term/display.h"
 #include "protocol/json.h"
 
-#define PATIENCE_SECONDS 2
+#define TIMEOUT_SECONDS 2
 #define NEWEST_JOBS 100
 #define MAX_OPERANDS 64
 /* The shell inserts a candidate unquoted, so a server's names may hold nothing else. */
@@ -150,7 +150,7 @@ static bool keep_algorithms(struct session *session, cJSON *list)
     return session->algorithms != NULL;
 }
 
-static bool ask_private_server(struct session *session)
+static bool ask_temp_server(struct session *session)
 {
     return keep_algorithms(session, session_call(session, "algorithm.list", NULL));
 }
@@ -163,7 +163,7 @@ static void load_algorithms(struct line *line)
     if (!loaded && line->command->needs_no_server) {
         /* Pressing Tab must not run anyone's code, so --plugins is left out with the rest. */
         memset(session->arguments.options, 0, sizeof session->arguments.options);
-        temp_server_run(session, ask_private_server);
+        temp_server_run(session, ask_temp_server);
     }
 }
 
@@ -291,7 +291,7 @@ void complete_print(char **words)
         return;
     }
     signal(SIGALRM, give_up);
-    alarm(PATIENCE_SECONDS);
+    alarm(TIMEOUT_SECONDS);
     setvbuf(stdout, NULL, _IOLBF, 0);
 
     struct line line = {0};

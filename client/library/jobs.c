@@ -44,9 +44,9 @@ static cJSON *send_files(struct graphshare *handle, struct client_upload upload)
         gather(&removals, upload.removals_file, &handle->error)) {
         handle_begin(handle); /* a file that was only looked for leaves an error */
         upload.file = edges.paths.data;
-        upload.further = MAX(edges.count, 1) - 1;
+        upload.extra_files = MAX(edges.count, 1) - 1;
         upload.removals_file = removals.paths.data;
-        upload.further_removals = MAX(removals.count, 1) - 1;
+        upload.extra_removals = MAX(removals.count, 1) - 1;
         upload.vertices_file = *edges.vertices ? edges.vertices : upload.vertices_file;
         if (edges.has_direction) {
             upload.direction = edges.directed ? CLIENT_DIRECTED : CLIENT_UNDIRECTED;
@@ -187,22 +187,22 @@ enum graphshare_status graphshare_submit(struct graphshare *handle, const char *
     return graphshare_submit_many(handle, graph, 1, &algorithm, &params, options, job);
 }
 
-struct follower {
+struct progress_listener {
     graphshare_progress_fn *progress;
     void *context;
 };
 
 static void pass_progress(void *context, const cJSON *params)
 {
-    const struct follower *follower = context;
+    const struct progress_listener *listener = context;
     const cJSON *progress = json_get(params, "progress");
-    follower->progress(follower->context, json_get_string(params, "state", ""),
+    listener->progress(listener->context, json_get_string(params, "state", ""),
                        json_get_number(progress, "steps", 0),
                        json_get_number(progress, "fraction", NAN));
 }
 
 static cJSON *await_end(struct graphshare *handle, const char *job, double seconds,
-                        struct follower *follower)
+                        struct progress_listener *listener)
 {
     cJSON *params = handle_parse(handle, "params", NULL);
     bool ready = handle_put(handle, params, "job", job) &&
@@ -213,9 +213,9 @@ static cJSON *await_end(struct graphshare *handle, const char *job, double secon
         cJSON_Delete(params);
         return NULL;
     }
-    client_listen(client, follower->progress ? pass_progress : NULL, follower);
+    client_listen(client, listener->progress ? pass_progress : NULL, listener);
     cJSON *record =
-        client_call(client, follower->progress ? "job.follow" : "job.wait", params, &handle->error);
+        client_call(client, listener->progress ? "job.follow" : "job.wait", params, &handle->error);
     client_listen(client, NULL, NULL);
     return record;
 }
@@ -224,7 +224,7 @@ enum graphshare_status graphshare_follow(struct graphshare *handle, const char *
                                          graphshare_progress_fn *progress, void *context)
 {
     handle_begin(handle);
-    cJSON *record = await_end(handle, job, seconds, &(struct follower){progress, context});
+    cJSON *record = await_end(handle, job, seconds, &(struct progress_listener){progress, context});
     bool stopped = record && !client_job_done(record, &handle->error);
     enum graphshare_status status = handle_end(handle, record);
     if (stopped && strcmp(json_get_string(record, "state", ""), "failed") != 0) {

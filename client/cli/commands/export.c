@@ -31,9 +31,9 @@ struct exporter {
     const char *vertices_option; /* or NULL */
     bool replaces_vertices;      /* that file was there before */
     struct cell_style style;
-    struct id_table names;
-    struct text name;
-    cJSON *facts; /* the fields of the first page */
+    struct id_table ids;
+    struct text id_text;
+    cJSON *first_page; /* the fields of the first page */
     struct cursor cursor;
     struct output_file output;
     uint64_t done;    /* rows of this pass */
@@ -57,7 +57,7 @@ static bool check_vertex_file(struct exporter *exporter, const char *edges_path)
     static const struct file_formats formats = {"a list of ids, one a line,", names, NULL};
     struct session *session = exporter->session;
     const char *path = output_file_path(exporter->vertices_option);
-    if ((!path && !edges_path) || output_file_is_same_file(path, edges_path)) {
+    if ((!path && !edges_path) || output_file_is_same(path, edges_path)) {
         return session_usage(session, "the edges and the vertices need a file each; give -o FILE "
                                       "and --vertices another");
     }
@@ -124,7 +124,8 @@ static bool walk(struct exporter *exporter, const char *part, export_begin_fn *b
         .client = exporter->session->client, .method = "graph.export", .request = request};
     exporter->done = 0;
     bool ok = cursor_open(cursor, error) &&
-              (!exporter->facts || cursor_check_stamp(exporter->facts, cursor->fields, error)) &&
+              (!exporter->first_page ||
+               cursor_check_stamp(exporter->first_page, cursor->fields, error)) &&
               begin(exporter, error);
     for (const struct row *row; ok && (row = cursor_row(cursor)); exporter->done++) {
         ok = visit(exporter, row, error) &&
@@ -162,13 +163,13 @@ static bool read_number(const struct exporter *exporter, struct cell cell, uint6
         digits &= digit < 10;
         *number = *number * 10 + digit;
     }
-    return (digits && *number < exporter->names.count) ||
+    return (digits && *number < exporter->ids.count) ||
            error_set(error, ERROR_CORRUPT, "the server sent a vertex that the graph lacks");
 }
 
-static bool begin_names(struct exporter *exporter, struct error *error)
+static bool begin_ids(struct exporter *exporter, struct error *error)
 {
-    exporter->facts = cJSON_Duplicate(exporter->cursor.fields, true);
+    exporter->first_page = cJSON_Duplicate(exporter->cursor.fields, true);
     const char *option = session_option(exporter->session, OPTION_ID_MEMORY);
     uint64_t memory;
     if (!option || !size_parse(option, &memory)) {
@@ -177,15 +178,15 @@ static bool begin_names(struct exporter *exporter, struct error *error)
     uint64_t count = total_rows(exporter);
     return ((count > 0 && count <= UINT32_MAX) ||
             error_set(error, ERROR_CORRUPT, "the server sent an impossible number of vertices")) &&
-           id_table_open(&exporter->names, count, memory, error);
+           id_table_open(&exporter->ids, count, memory, error);
 }
 
 /* Matrix Market knows a vertex only by its place among the ids, from 1. */
-static bool name_by_place(struct exporter *exporter, struct cell id, struct error *error)
+static bool number_by_position(struct exporter *exporter, struct cell id, struct error *error)
 {
     char digits[JSON_NUMBER_SIZE];
     size_t length = json_format_count(digits, exporter->done + 1);
-    text_append(&exporter->name, digits, length);
+    text_append(&exporter->id_text, digits, length);
     exporter->renumbered |= id.length != length + 2 || memcmp(id.text + 1, digits, length) != 0;
     return !exporter->renumbered || exporter->vertices_option ||
            error_set(error, ERROR_INVALID,
@@ -194,27 +195,27 @@ static bool name_by_place(struct exporter *exporter, struct cell id, struct erro
                      exporter->graph, (int)MIN(id.length, 100), id.text);
 }
 
-static bool learn_name(struct exporter *exporter, const struct row *row, struct error *error)
+static bool store_id(struct exporter *exporter, const struct row *row, struct error *error)
 {
-    struct text *name = &exporter->name;
+    struct text *text = &exporter->id_text;
     uint64_t number;
-    text_clear(name);
+    text_clear(text);
     if (exporter->format != EXPORT_MTX) {
-        cell_write(name, row->vertex, &exporter->style);
+        cell_write(text, row->vertex, &exporter->style);
         exporter->guarded +=
-            name->data && name->data[*name->data == '"'] == '\'' && row->vertex.text[1] != '\'';
-    } else if (!name_by_place(exporter, row->vertex, error)) {
+            text->data && text->data[*text->data == '"'] == '\'' && row->vertex.text[1] != '\'';
+    } else if (!number_by_position(exporter, row->vertex, error)) {
         return false;
     }
-    if (exporter->format == EXPORT_EDGELIST && name->data && strpbrk(name->data, "\r\n")) {
+    if (exporter->format == EXPORT_EDGELIST && text->data && strpbrk(text->data, "\r\n")) {
         return error_set(error, ERROR_INVALID,
                          "the id %.*s has a line break, which an edge list cannot hold; use "
                          "--format csv",
                          (int)MIN(row->vertex.length, 100), row->vertex.text);
     }
     return read_number(exporter, row->value, &number, error) &&
-           (!name->failed || error_memory(error)) &&
-           id_table_set(&exporter->names, number, name->data, name->length, error);
+           (!text->failed || error_memory(error)) &&
+           id_table_set(&exporter->ids, number, text->data, text->length, error);
 }
 
 static bool begin_vertices(struct exporter *exporter, struct error *error)
@@ -248,7 +249,7 @@ static bool write_vertices(struct exporter *exporter, struct error *error)
     const char *path = output_file_path(exporter->vertices_option);
     if (path && (exporter->replaces_vertices || isatty(STDERR_FILENO))) {
         display_line(stderr, "Wrote %s to %s%s",
-                     display_count((double)exporter->names.count, "vertex id", "vertex ids").text,
+                     display_count((double)exporter->ids.count, "vertex id", "vertex ids").text,
                      path, exporter->replaces_vertices ? ", which was overwritten" : "");
     }
     return true;
@@ -256,7 +257,7 @@ static bool write_vertices(struct exporter *exporter, struct error *error)
 
 static bool is_directed(const struct exporter *exporter)
 {
-    return cJSON_IsTrue(json_get(exporter->facts, "directed"));
+    return cJSON_IsTrue(json_get(exporter->first_page, "directed"));
 }
 
 static bool begin_edges(struct exporter *exporter, struct error *error)
@@ -267,8 +268,8 @@ static bool begin_edges(struct exporter *exporter, struct error *error)
         return false;
     }
     struct text *out = &exporter->output.out;
-    const char *weights = json_get_string(exporter->facts, "weights", NULL);
-    uint64_t vertices = exporter->names.count;
+    const char *weights = json_get_string(exporter->first_page, "weights", NULL);
+    uint64_t vertices = exporter->ids.count;
     if (is_table(exporter)) {
         char separator = exporter->style.separator;
         text_printf(out, "source%ctarget", separator);
@@ -300,16 +301,16 @@ static bool write_edge(struct exporter *exporter, const struct row *row, struct 
         !read_number(exporter, row->value, &ends[1], error)) {
         return false;
     }
-    struct id_table *names = &exporter->names;
+    struct id_table *ids = &exporter->ids;
     struct text *out = &exporter->output.out;
     char separator = exporter->style.separator;
-    bool swap = exporter->lower_triangle && id_table_is_less(names, ends[0], ends[1]);
-    id_table_write(names, ends[swap], separator, out);
-    id_table_write(names, ends[!swap], (char)(row->third.length ? separator : '\n'), out);
-    char *at = row->third.length ? text_reserve(out, row->third.length + 1) : NULL;
+    bool swap = exporter->lower_triangle && id_table_is_less(ids, ends[0], ends[1]);
+    id_table_write(ids, ends[swap], separator, out);
+    id_table_write(ids, ends[!swap], (char)(row->weight.length ? separator : '\n'), out);
+    char *at = row->weight.length ? text_reserve(out, row->weight.length + 1) : NULL;
     if (at) {
-        *(char *)mempcpy(at, row->third.text, row->third.length) = '\n';
-        text_commit(out, row->third.length + 1);
+        *(char *)mempcpy(at, row->weight.text, row->weight.length) = '\n';
+        text_commit(out, row->weight.length + 1);
     }
     return true;
 }
@@ -317,7 +318,7 @@ static bool write_edge(struct exporter *exporter, const struct row *row, struct 
 /* Says what the file of edges does not. */
 static void advise(const struct exporter *exporter)
 {
-    uint64_t isolated = exporter->names.count - exporter->names.used;
+    uint64_t isolated = exporter->ids.count - exporter->ids.used;
     if (isolated && exporter->format != EXPORT_MTX && !exporter->vertices_option) {
         display_line(stderr, "note: the file lacks %s; --vertices FILE keeps them",
                      display_count((double)isolated, "isolated vertex", "isolated vertices").text);
@@ -338,15 +339,15 @@ bool command_export(struct session *session)
     struct exporter exporter = {.session = session, .graph = session_operand(session, 0)};
     struct error *error = &session->error;
     bool ok = read_options(&exporter) && fetch_stamp(&exporter) &&
-              walk(&exporter, "vertices", begin_names, learn_name, error) &&
-              id_table_finish(&exporter.names, error) &&
+              walk(&exporter, "vertices", begin_ids, store_id, error) &&
+              id_table_finish(&exporter.ids, error) &&
               (!exporter.vertices_option || write_vertices(&exporter, error)) &&
               write_file(&exporter, "edges", begin_edges, write_edge, error);
     if (ok) {
         advise(&exporter);
     }
-    cJSON_Delete(exporter.facts);
-    text_free(&exporter.name);
-    id_table_free(&exporter.names);
+    cJSON_Delete(exporter.first_page);
+    text_free(&exporter.id_text);
+    id_table_free(&exporter.ids);
     return ok;
 }

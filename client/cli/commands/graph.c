@@ -44,13 +44,13 @@ bool command_import(struct session *session)
     return session_show(session, record, print_import);
 }
 
-static void append_guests(struct text *out, const cJSON *info)
+static void append_grantees(struct text *out, const cJSON *info)
 {
-    const cJSON *guests = json_get(info, "shared_with");
-    const cJSON *guest;
-    cJSON_ArrayForEach (guest, guests) {
+    const cJSON *grantees = json_get(info, "shared_with");
+    const cJSON *grantee;
+    cJSON_ArrayForEach (grantee, grantees) {
         text_append_string(out, out->length ? ", " : "");
-        display_value(out, guest);
+        display_value(out, grantee);
     }
 }
 
@@ -84,17 +84,17 @@ static void print_graphs(const cJSON *result)
         text_table_add(
             &table, "%s",
             display_size(graph, json_get(graph, "total_bytes") ? "total_bytes" : "bytes").text);
-        struct text guests = {0};
-        append_guests(&guests, graph);
-        text_table_add(&table, "%s", guests.data ? guests.data : "");
-        text_free(&guests);
+        struct text grantees = {0};
+        append_grantees(&grantees, graph);
+        text_table_add(&table, "%s", grantees.data ? grantees.data : "");
+        text_free(&grantees);
     }
     text_table_print(&table, stdout);
     cJSON_ArrayForEach (graph, graphs) {
-        const char *absence = json_get_string(graph, "unavailable", NULL);
-        if (absence) {
+        const char *unavailable = json_get_string(graph, "unavailable", NULL);
+        if (unavailable) {
             display_line(stdout, "%s is unavailable: %s", json_get_string(graph, "name", "?"),
-                         absence);
+                         unavailable);
         }
     }
 }
@@ -113,12 +113,12 @@ static void print_info(const cJSON *info)
                  display_time(json_get_number(info, "created", 0)).text);
     report_graph(stdout, info);
     report_sample(stdout, info);
-    struct text guests = {0};
-    append_guests(&guests, info);
-    if (guests.data) {
-        display_line(stdout, "  shared with %s", guests.data);
+    struct text grantees = {0};
+    append_grantees(&grantees, info);
+    if (grantees.data) {
+        display_line(stdout, "  shared with %s", grantees.data);
     }
-    text_free(&guests);
+    text_free(&grantees);
 }
 
 static void print_sample(const cJSON *info)
@@ -175,36 +175,36 @@ bool command_rename(struct session *session)
     return session_show(session, session_call(session, "graph.rename", params), print_renamed);
 }
 
-static void print_guests(const cJSON *info)
+static void print_grantees(const cJSON *info)
 {
     const char *name = json_get_string(info, "name", "?");
-    struct text guests = {0};
-    append_guests(&guests, info);
-    if (guests.data) {
-        display_line(stdout, "%s is shared with %s, as %s/%s", name, guests.data,
+    struct text grantees = {0};
+    append_grantees(&grantees, info);
+    if (grantees.data) {
+        display_line(stdout, "%s is shared with %s, as %s/%s", name, grantees.data,
                      json_get_string(info, "owner", "?"), name);
     } else {
         display_line(stdout, "%s is shared with nobody", name);
     }
-    text_free(&guests);
+    text_free(&grantees);
 }
 
-static bool change_guests(struct session *session, const char *method)
+static bool change_grantees(struct session *session, const char *method)
 {
     cJSON *params = cJSON_CreateObject();
     cJSON_AddStringToObject(params, "graph", session_operand(session, 0));
     cJSON_AddStringToObject(params, "tenant", session_operand(session, 1));
-    return session_show(session, session_call(session, method, params), print_guests);
+    return session_show(session, session_call(session, method, params), print_grantees);
 }
 
 bool command_share(struct session *session)
 {
-    return change_guests(session, "graph.share");
+    return change_grantees(session, "graph.share");
 }
 
 bool command_unshare(struct session *session)
 {
-    return change_guests(session, "graph.unshare");
+    return change_grantees(session, "graph.unshare");
 }
 
 static void print_verified(const cJSON *record)

@@ -50,9 +50,10 @@ static void print_deleted(const cJSON *result)
 
 bool command_orphans(struct session *session)
 {
-    const char *doomed = session_option(session, OPTION_DELETE_ORPHAN);
-    return doomed
-               ? session_show(session, session_call_on(session, "orphan.delete", "orphan", doomed),
+    const char *to_delete = session_option(session, OPTION_DELETE_ORPHAN);
+    return to_delete
+               ? session_show(session,
+                              session_call_on(session, "orphan.delete", "orphan", to_delete),
                               print_deleted)
                : session_show(session, session_call(session, "orphan.list", NULL), print_orphans);
 }

@@ -25,9 +25,8 @@ static FILE *summary_stream(const struct session *session)
 static bool check_output(struct session *session, enum rows_format *format)
 {
     const char *path = session_option(session, OPTION_OUTPUT);
-    if (output_file_is_same_file(output_file_path(path), session_operand(session, 0)) ||
-        output_file_is_same_file(output_file_path(path),
-                                 session_option(session, OPTION_VERTICES))) {
+    if (output_file_is_same(output_file_path(path), session_operand(session, 0)) ||
+        output_file_is_same(output_file_path(path), session_option(session, OPTION_VERTICES))) {
         return session_usage(session, "-o would overwrite the input %s; choose another name", path);
     }
     if (!path && session_option(session, OPTION_OUTPUT_FORMAT)) {

@@ -82,34 +82,34 @@ static bool submit_one(struct session *session, const cJSON *request)
     return done;
 }
 
-struct tally {
+struct totals {
     bool json;
     double sharing; /* jobs that rode in lanes or were merged */
 };
 
 static void count_job(void *context, const cJSON *record)
 {
-    struct tally *tally = context;
-    tally->sharing +=
+    struct totals *totals = context;
+    totals->sharing +=
         json_get_number(record, "lanes", 1) > 1 || cJSON_IsTrue(json_get(record, "merged"));
-    if (tally->json) {
+    if (totals->json) {
         display_json(record);
     }
 }
 
 static bool await_all(struct session *session, const cJSON *ids, double start)
 {
-    struct tally tally = {.json = session_option(session, OPTION_JSON) != NULL};
+    struct totals totals = {.json = session_option(session, OPTION_JSON) != NULL};
     resume_hint_begin(session, ids);
-    bool done = wait_for_all(session, ids, count_job, &tally);
+    bool done = wait_for_all(session, ids, count_job, &totals);
     resume_hint_end(session);
-    if (done && !tally.json) {
+    if (done && !totals.json) {
         struct text named = {0};
         const char *operands = job_ids_describe(&named, ids) ? named.data : "JOB...";
         display_line(stderr, "%s done in %s; %s shared a pass with others",
                      display_count(cJSON_GetArraySize(ids), "job", "jobs").text,
                      display_duration(clock_now() - start).text,
-                     display_number(tally.sharing).text);
+                     display_number(totals.sharing).text);
         display_line(stderr, "  'gsctl result %s' gives the rows, 'gsctl wait %s' the summaries",
                      operands, operands);
         text_free(&named);
@@ -131,7 +131,7 @@ static bool send_all(struct session *session, struct job_list *list, cJSON *ids)
     resume_hint_end(session);
     if (ok && !ids->child) {
         ok = error_set(&session->error, ERROR_INVALID, "no job was submitted");
-    } else if (ok && list->faults > 0) {
+    } else if (ok && list->error_count > 0) {
         ok = error_set(&session->error, ERROR_INVALID,
                        "only %s of %s were submitted, and go on. Stdout has their ids in the order "
                        "of %s, and an empty line for each gap",
@@ -169,17 +169,17 @@ static bool submit_many(struct session *session, struct job_list *list)
 {
     double start = clock_now();
     bool dry = session_option(session, OPTION_FORECAST) != NULL;
-    double lines = (double)(list->count + list->faults);
+    double lines = (double)(list->count + list->error_count);
     if (!check_graph(session) || !bulk_submit_check(session, list, dry)) {
         return false;
     }
     print_forecasts(session, list);
-    if (list->faults > 0) {
+    if (list->error_count > 0) {
         return error_set(&session->error, ERROR_INVALID,
                          "%s of %s cannot run, so none was submitted; mend %s and try again",
-                         display_number((double)list->faults).text,
+                         display_number((double)list->error_count).text,
                          display_count(lines, "job", "jobs").text,
-                         list->faults == 1 ? "it" : "them");
+                         list->error_count == 1 ? "it" : "them");
     }
     cJSON *ids = cJSON_CreateArray();
     bool ok = dry || (send_all(session, list, ids) &&

@@ -43,7 +43,7 @@ static void fill(struct window *window, struct job_list *list, size_t first, siz
     }
 }
 
-static bool exchange(struct session *session, struct window *window, bool dry_run)
+static bool send_window(struct session *session, struct window *window, bool dry_run)
 {
     uint64_t first_call = 0;
     client_hold(session->client);
@@ -96,7 +96,7 @@ bool bulk_submit_check(struct session *session, struct job_list *list, bool fina
     for (size_t first = 0; ok && first < list->count; first += WINDOW) {
         progress_show(&progress, (double)first / (double)list->count, "checking the jobs");
         fill(window, list, first, WINDOW);
-        ok = exchange(session, window, true);
+        ok = send_window(session, window, true);
         for (size_t i = 0; ok && i < window->count; i++) {
             if (!window->entries[i]->reply && (final || !lacks_room(&window->refusals[i]))) {
                 progress_end(&progress);
@@ -116,11 +116,11 @@ struct submitter {
     struct job_list *list;
     bulk_submit_accepted_fn *accepted;
     cJSON *ids;
-    size_t announced; /* the entries before this one are over and done with */
-    cJSON *unended;   /* ids of the jobs that may still hold a place in the queue, oldest first */
-    size_t size;      /* of the next window */
-    unsigned pauses;  /* since a job was last accepted */
-    bool noted;
+    size_t announced;  /* the entries before this one are over and done with */
+    cJSON *unfinished; /* ids of the jobs that may still hold a place in the queue, oldest first */
+    size_t size;       /* of the next window */
+    unsigned pauses;   /* since a job was last accepted */
+    bool wait_reported;
     struct progress progress;
 };
 
@@ -154,9 +154,9 @@ static void announce_accepted(struct submitter *submitter, bool gaps)
 }
 
 /* Other jobs than these may never end, so they get only a moment. */
-static bool may_pass(const struct submitter *submitter, const struct error *refusal)
+static bool is_temporary(const struct submitter *submitter, const struct error *refusal)
 {
-    return lacks_room(refusal) && (submitter->unended->child || submitter->pauses < MOST_PAUSES);
+    return lacks_room(refusal) && (submitter->unfinished->child || submitter->pauses < MOST_PAUSES);
 }
 
 /* Waits for the older half, so that the next to be sent are again enough to share lanes. */
@@ -164,12 +164,12 @@ static bool await_room(struct submitter *submitter, const struct error *refusal)
 {
     struct session *session = submitter->session;
     progress_end(&submitter->progress);
-    if (!submitter->noted) {
+    if (!submitter->wait_reported) {
         display_line(stderr, "note: waiting for room to submit the rest (%.*s)",
                      (int)strcspn(refusal->message, ";"), refusal->message);
-        submitter->noted = true;
+        submitter->wait_reported = true;
     }
-    size_t half = ((size_t)cJSON_GetArraySize(submitter->unended) + 1) / 2;
+    size_t half = ((size_t)cJSON_GetArraySize(submitter->unfinished) + 1) / 2;
     submitter->size = CLAMP(half, 1, WINDOW);
     if (half == 0) {
         struct timespec pause = clock_timespec(PAUSE);
@@ -178,13 +178,13 @@ static bool await_room(struct submitter *submitter, const struct error *refusal)
     }
     for (; half > 0; half--) {
         cJSON *record =
-            wait_for_job(session, submitter->unended->child->valuestring, CLIENT_FOREVER);
+            wait_for_job(session, submitter->unfinished->child->valuestring, CLIENT_FOREVER);
         if (!record && session->error.kind != ERROR_NOT_FOUND) {
             return false;
         }
         session->error.kind = ERROR_NONE;
         cJSON_Delete(record);
-        cJSON_DeleteItemFromArray(submitter->unended, 0);
+        cJSON_DeleteItemFromArray(submitter->unfinished, 0);
     }
     return true;
 }
@@ -195,19 +195,19 @@ static bool submit_window(struct submitter *submitter, struct window *window)
     progress_show(&submitter->progress, (double)submitter->announced / (double)list->count,
                   "submitting the jobs");
     fill(window, list, submitter->announced, submitter->size);
-    if (!exchange(submitter->session, window, false)) {
+    if (!send_window(submitter->session, window, false)) {
         return false;
     }
     for (size_t i = 0; i < window->count; i++) {
         const char *id = json_get_string(window->entries[i]->reply, "job", NULL);
         if (id) {
-            cJSON_AddItemToArray(submitter->unended, cJSON_CreateString(id));
+            cJSON_AddItemToArray(submitter->unfinished, cJSON_CreateString(id));
             submitter->pauses = 0;
         }
     }
     const struct error *shortage = NULL;
     for (size_t i = 0; i < window->count; i++) {
-        if (!window->entries[i]->reply && may_pass(submitter, &window->refusals[i])) {
+        if (!window->entries[i]->reply && is_temporary(submitter, &window->refusals[i])) {
             shortage = &window->refusals[i];
         } else if (!window->entries[i]->reply) {
             progress_end(&submitter->progress);
@@ -216,7 +216,7 @@ static bool submit_window(struct submitter *submitter, struct window *window)
     }
     announce_accepted(submitter, false);
     submitter->size = MIN(2 * submitter->size, WINDOW);
-    return !shortage || list->faults > 0 || await_room(submitter, shortage);
+    return !shortage || list->error_count > 0 || await_room(submitter, shortage);
 }
 
 bool bulk_submit_send(struct session *session, struct job_list *list,
@@ -227,16 +227,16 @@ bool bulk_submit_send(struct session *session, struct job_list *list,
                                   list,
                                   accepted,
                                   ids,
-                                  .unended = cJSON_CreateArray(),
+                                  .unfinished = cJSON_CreateArray(),
                                   .size = WINDOW,
                                   .progress = progress_begin()};
     bool ok = true;
-    while (ok && list->faults == 0 && submitter.announced < list->count) {
+    while (ok && list->error_count == 0 && submitter.announced < list->count) {
         ok = submit_window(&submitter, window);
     }
     progress_end(&submitter.progress);
     announce_accepted(&submitter, true);
-    cJSON_Delete(submitter.unended);
+    cJSON_Delete(submitter.unfinished);
     free(window);
     return ok;
 }

@@ -128,11 +128,11 @@ static cJSON *upload_parts(struct session *session, struct client_upload upload,
 {
     struct progress progress = progress_begin();
     upload.file = parts->paths.data;
-    upload.further = MAX(parts->count, 1) - 1;
+    upload.extra_files = MAX(parts->count, 1) - 1;
     upload.removals_file = removals->paths.data;
-    upload.further_removals = MAX(removals->count, 1) - 1;
+    upload.extra_removals = MAX(removals->count, 1) - 1;
     upload.removed_vertices_file = removed_vertices->paths.data;
-    upload.further_removed_vertices = MAX(removed_vertices->count, 1) - 1;
+    upload.extra_removed_vertices = MAX(removed_vertices->count, 1) - 1;
     upload.vertices_file =
         *parts->vertices ? parts->vertices : session_option(session, OPTION_VERTICES);
     upload.progress = show_upload;
@@ -168,16 +168,17 @@ static cJSON *upload_files(struct session *session, const char *graph, bool upda
         .wants_vertices = !session_option(session, OPTION_VERTICES),
         .wants_direction = !json_get(options, "directed"),
     };
-    struct parts gone = {.find = find_file, .most = SIZE_MAX};
-    struct parts gone_vertices = gone;
+    struct parts removal_parts = {.find = find_file, .most = SIZE_MAX};
+    struct parts removed_vertex_parts = removal_parts;
     struct client_upload upload = {.graph = graph, .update = update, .options = options};
-    cJSON *begun = gather_parts(session, edges, &parts) && gather_parts(session, removals, &gone) &&
-                           gather_parts(session, removed_vertices, &gone_vertices)
-                       ? upload_parts(session, upload, &parts, &gone, &gone_vertices)
-                       : NULL;
+    cJSON *begun =
+        gather_parts(session, edges, &parts) && gather_parts(session, removals, &removal_parts) &&
+                gather_parts(session, removed_vertices, &removed_vertex_parts)
+            ? upload_parts(session, upload, &parts, &removal_parts, &removed_vertex_parts)
+            : NULL;
     text_free(&parts.paths);
-    text_free(&gone.paths);
-    text_free(&gone_vertices.paths);
+    text_free(&removal_parts.paths);
+    text_free(&removed_vertex_parts.paths);
     cJSON_Delete(options);
     return begun;
 }

@@ -11,7 +11,7 @@
 #include "protocol/json.h"
 
 enum {
-    MOST_FAULTS_SHOWN = 10,
+    MOST_ERRORS_SHOWN = 10,
     MOST_OPERANDS = 2
 };
 
@@ -25,13 +25,13 @@ static const struct {
 
 void job_list_add_error(struct job_list *list, size_t line, const struct error *cause)
 {
-    list->faults++;
-    if (list->faults_shown < MOST_FAULTS_SHOWN &&
-        strcmp(cause->message, list->last_fault.message) != 0) {
-        list->faults_shown++;
+    list->error_count++;
+    if (list->errors_shown < MOST_ERRORS_SHOWN &&
+        strcmp(cause->message, list->last_error.message) != 0) {
+        list->errors_shown++;
         display_error("%s:%zu: %s", list->file, line, cause->message);
     }
-    list->last_fault = *cause;
+    list->last_error = *cause;
 }
 
 static void add(struct job_list *list, cJSON *request, size_t line)
@@ -55,7 +55,7 @@ static void pass_options(const struct session *session, cJSON *request)
     }
 }
 
-static cJSON *plan(struct session *session)
+static cJSON *build_request(struct session *session)
 {
     cJSON *jobs = job_params_build(session, session_operand(session, 0));
     cJSON *request = cJSON_DetachItemFromArray(jobs, 0);
@@ -96,7 +96,7 @@ static const char *unquote_id(char *line)
     return line;
 }
 
-static cJSON *plan_template(struct session *session)
+static cJSON *build_template(struct session *session)
 {
     if (json_get(session->arguments.params, "source")) {
         session_usage(session, "give --source or --sources-from, not both");
@@ -109,12 +109,12 @@ static cJSON *plan_template(struct session *session)
         return NULL;
     }
     cJSON_AddStringToObject(session->arguments.params, "source", "");
-    return plan(session);
+    return build_request(session);
 }
 
 static bool read_sources(struct job_list *list, struct session *session, struct line_reader *lines)
 {
-    cJSON *template = plan_template(session);
+    cJSON *template = build_template(session);
     if (!template) {
         return false;
     }
@@ -206,7 +206,7 @@ static void read_job(struct job_list *list, const struct session *session, char 
         check_line_options(&line)) {
         arguments_warn_unused(&line.arguments);
         inherit_params(session, &line);
-        request = plan(&line);
+        request = build_request(&line);
     }
     if (request) {
         pass_options(&line, request);
@@ -233,7 +233,7 @@ bool job_list_read(struct job_list *list, struct session *session)
     const char *sources = session_option(session, OPTION_SOURCES_FROM);
     const char *path = sources ? sources : session_option(session, OPTION_JOBS_FROM);
     if (!path) {
-        cJSON *request = plan(session);
+        cJSON *request = build_request(session);
         if (request) {
             pass_options(session, request);
             add(list, request, 0);
@@ -245,7 +245,7 @@ bool job_list_read(struct job_list *list, struct session *session)
     list->file = lines.name;
     ok = ok && (sources ? read_sources : read_jobs)(list, session, &lines);
     return line_reader_close(&lines, &session->error) && ok &&
-           (list->count + list->faults > 0 ||
+           (list->count + list->error_count > 0 ||
             error_set(&session->error, ERROR_INVALID, "%s has no %s; write one on each line",
                       list->file, sources ? "vertex ids" : "jobs"));
 }

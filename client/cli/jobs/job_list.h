@@ -15,9 +15,9 @@ struct job_list {
     struct job_list_entry *entries;
     size_t count;
     size_t capacity;
-    size_t faults;
-    size_t faults_shown;
-    struct error last_fault;
+    size_t error_count;
+    size_t errors_shown;
+    struct error last_error;
 };
 
 /* A line that is no job counts as a fault, and is not a failure. Free it even after a failure. */

@@ -35,10 +35,10 @@ static bool insert(void **set, const char *text)
 
 static void take_reuse(cJSON *record, const char *job)
 {
-    bool is_news = cJSON_IsTrue(json_get(record, "reused")) && insert(&seen.reused_jobs, job);
-    if (is_news && seen.counts_reuses) {
+    bool is_new = cJSON_IsTrue(json_get(record, "reused")) && insert(&seen.reused_jobs, job);
+    if (is_new && seen.counts_reuses) {
         seen.reuses++;
-    } else if (is_news) {
+    } else if (is_new) {
         display_line(stderr,
                      "note: the key gave the earlier job %s (%s), submitted on %s; nothing new "
                      "was started",

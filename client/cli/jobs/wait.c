@@ -23,11 +23,12 @@ static void note_interrupt(int number)
 }
 
 /* If `watchful`, it also returns soon after `interrupted` is set. */
-static cJSON *await_job(struct session *session, const char *job, double timeout, bool watchful)
+static cJSON *await_job(struct session *session, const char *job, double timeout,
+                        bool interruptible)
 {
     fflush(stdout);
     struct progress progress = progress_begin();
-    if (!progress.enabled && !watchful) {
+    if (!progress.enabled && !interruptible) {
         return client_wait(session->client, job, timeout, &session->error);
     }
     double start = clock_now();

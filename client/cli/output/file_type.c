@@ -12,7 +12,7 @@ static const char *const compressions[] = {
     [COMPRESSION_XZ] = "xz ", [COMPRESSION_BZIP2] = "bz2 bzip2 ",
 };
 
-static const char unwritten_packings[] =
+static const char unsupported_suffixes[] =
     "zip tar tgz tbz tbz2 txz tzst 7z rar lz4 lz lzma lzo z br sz snappy bgz deflate ";
 
 static const struct known_format {
@@ -136,7 +136,7 @@ bool file_type_choose(struct session *session, const struct file_formats *format
                       const char *given, const char *path, int *format)
 {
     struct suffix suffix = find_content_suffix(path ? path : "");
-    if (is_among(suffix, unwritten_packings) || compression_of(suffix) != COMPRESSION_NONE) {
+    if (is_among(suffix, unsupported_suffixes) || compression_of(suffix) != COMPRESSION_NONE) {
         return session_usage(session,
                              "cannot write %s: gsctl writes no archives, and compresses only once, "
                              "as .gz, .zst, .xz or .bz2",

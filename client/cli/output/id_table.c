@@ -12,9 +12,9 @@
 
 #define SCRATCH "the temporary file of ids (set TMPDIR, or raise --memory)"
 
-static size_t slot_bytes(const struct id_table *names)
+static size_t entry_bytes(const struct id_table *table)
 {
-    return names->count * sizeof *names->slots;
+    return table->count * sizeof *table->entries;
 }
 
 /* The blocks are claimed first, since a full disk under a mapping would end the process. */
@@ -29,76 +29,78 @@ static void *map_file(int fd, size_t size, struct error *error)
     return map;
 }
 
-bool id_table_open(struct id_table *names, uint64_t count, uint64_t memory, struct error *error)
+bool id_table_open(struct id_table *table, uint64_t count, uint64_t memory, struct error *error)
 {
-    *names = (struct id_table){.count = count};
-    names->slots_on_disk = slot_bytes(names) > memory;
+    *table = (struct id_table){.count = count};
+    table->entries_on_disk = entry_bytes(table) > memory;
     /* A growing text may take twice its length. */
-    names->room = MAX((memory - (names->slots_on_disk ? 0 : slot_bytes(names))) / 2, 4 * KIB);
-    if (!names->slots_on_disk) {
-        return (names->slots = memory_map(slot_bytes(names))) || error_memory(error);
+    table->pending_limit =
+        MAX((memory - (table->entries_on_disk ? 0 : entry_bytes(table))) / 2, 4 * KIB);
+    if (!table->entries_on_disk) {
+        return (table->entries = memory_map(entry_bytes(table))) || error_memory(error);
     }
     int fd = file_open_scratch(launch_temporary_folder(), error);
     if (fd >= 0) {
-        names->slots = map_file(fd, slot_bytes(names), error);
+        table->entries = map_file(fd, entry_bytes(table), error);
         close(fd);
     }
-    return names->slots != NULL;
+    return table->entries != NULL;
 }
 
-void id_table_free(struct id_table *names)
+void id_table_free(struct id_table *table)
 {
-    if (!names->slots_on_disk) {
-        memory_unmap(names->slots, slot_bytes(names));
-    } else if (names->slots) {
-        munmap(names->slots, slot_bytes(names));
+    if (!table->entries_on_disk) {
+        memory_unmap(table->entries, entry_bytes(table));
+    } else if (table->entries) {
+        munmap(table->entries, entry_bytes(table));
     }
-    if (names->spilt && names->long_ones) {
-        munmap(names->long_ones, names->spilt);
+    if (table->file_size && table->long_ids) {
+        munmap(table->long_ids, table->file_size);
     }
-    if (names->has_file) {
-        close(names->fd);
+    if (table->has_file) {
+        close(table->fd);
     }
-    text_free(&names->pending);
+    text_free(&table->pending);
 }
 
-static bool spill(struct id_table *names, struct error *error)
+static bool flush_pending(struct id_table *table, struct error *error)
 {
-    if (!names->has_file) {
-        names->fd = file_open_scratch(launch_temporary_folder(), error);
-        names->has_file = names->fd >= 0;
+    if (!table->has_file) {
+        table->fd = file_open_scratch(launch_temporary_folder(), error);
+        table->has_file = table->fd >= 0;
     }
-    struct text *pending = &names->pending;
-    bool ok = names->has_file && file_write_at(names->fd, SCRATCH, pending->data, pending->length,
-                                               names->spilt, error);
-    names->spilt += pending->length;
+    struct text *pending = &table->pending;
+    bool ok = table->has_file && file_write_at(table->fd, SCRATCH, pending->data, pending->length,
+                                               table->file_size, error);
+    table->file_size += pending->length;
     text_clear(pending);
     return ok;
 }
 
-bool id_table_set(struct id_table *names, uint64_t number, const char *bytes, size_t size,
+bool id_table_set(struct id_table *table, uint64_t number, const char *bytes, size_t size,
                   struct error *error)
 {
-    union name *name = &names->slots[number];
-    if (size > 0 && size <= NAME_INLINE) {
-        name->length = (uint8_t)size;
-        memcpy(name->bytes, bytes, size);
+    union id_table_entry *entry = &table->entries[number];
+    if (size > 0 && size <= ID_TABLE_INLINE) {
+        entry->length = (uint8_t)size;
+        memcpy(entry->bytes, bytes, size);
         return true;
     }
-    name->apart.length = (uint32_t)size;
-    name->apart.offset = names->spilt + names->pending.length;
-    text_append(&names->pending, bytes, size);
-    return (!names->pending.failed || error_memory(error)) &&
-           (names->pending.length < names->room || spill(names, error));
+    entry->external.length = (uint32_t)size;
+    entry->external.offset = table->file_size + table->pending.length;
+    text_append(&table->pending, bytes, size);
+    return (!table->pending.failed || error_memory(error)) &&
+           (table->pending.length < table->pending_limit || flush_pending(table, error));
 }
 
-bool id_table_finish(struct id_table *names, struct error *error)
+bool id_table_finish(struct id_table *table, struct error *error)
 {
-    if (!names->spilt) {
-        names->long_ones = names->pending.data;
+    if (!table->file_size) {
+        table->long_ids = table->pending.data;
         return true;
     }
-    bool ok = spill(names, error) && (names->long_ones = map_file(names->fd, names->spilt, error));
-    text_free(&names->pending);
+    bool ok = flush_pending(table, error) &&
+              (table->long_ids = map_file(table->fd, table->file_size, error));
+    text_free(&table->pending);
     return ok;
 }

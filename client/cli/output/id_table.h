@@ -9,71 +9,72 @@
 #include "base/error.h"
 #include "base/text.h"
 
-#define NAME_INLINE 14
+#define ID_TABLE_INLINE 14
 
-union name {
+union id_table_entry {
     struct {
         uint8_t length; /* 0 for a long name */
         bool used;
-        char bytes[NAME_INLINE];
+        char bytes[ID_TABLE_INLINE];
     };
     struct {
         uint16_t overlap; /* with `length` and `used` */
         uint32_t length;
         uint64_t offset;
-    } apart;
+    } external;
 };
 
 struct id_table {
-    union name *slots;
+    union id_table_entry *entries;
     uint64_t count;
     uint64_t used; /* how many have been written */
-    bool slots_on_disk;
-    char *long_ones;     /* all of them, once finished */
-    struct text pending; /* those that follow the `spilt` bytes in the file */
-    uint64_t room;       /* for `pending` */
-    uint64_t spilt;
+    bool entries_on_disk;
+    char *long_ids;         /* all of them, once finished */
+    struct text pending;    /* those that follow the `spilt` bytes in the file */
+    uint64_t pending_limit; /* for `pending` */
+    uint64_t file_size;
     bool has_file;
     int fd;
 };
 
 /* Free them even after a failure. */
-bool id_table_open(struct id_table *names, uint64_t count, uint64_t memory, struct error *error);
+bool id_table_open(struct id_table *table, uint64_t count, uint64_t memory, struct error *error);
 /* Accepts {0}. */
-void id_table_free(struct id_table *names);
-bool id_table_set(struct id_table *names, uint64_t number, const char *bytes, size_t size,
+void id_table_free(struct id_table *table);
+bool id_table_set(struct id_table *table, uint64_t number, const char *bytes, size_t size,
                   struct error *error);
 /* Call it between the last id_table_set and the first id_table_write. */
-bool id_table_finish(struct id_table *names, struct error *error);
+bool id_table_finish(struct id_table *table, struct error *error);
 
-/* For names that are numbers of up to NAME_INLINE digits. */
-static inline bool id_table_is_less(const struct id_table *names, uint64_t one, uint64_t other)
+/* For names that are numbers of up to ID_TABLE_INLINE digits. */
+static inline bool id_table_is_less(const struct id_table *table, uint64_t one, uint64_t other)
 {
-    const union name *first = &names->slots[one];
-    const union name *second = &names->slots[other];
-    return first->length != second->length ? first->length < second->length
-                                           : memcmp(first->bytes, second->bytes, NAME_INLINE) < 0;
+    const union id_table_entry *first = &table->entries[one];
+    const union id_table_entry *second = &table->entries[other];
+    return first->length != second->length
+               ? first->length < second->length
+               : memcmp(first->bytes, second->bytes, ID_TABLE_INLINE) < 0;
 }
 
 /* Appends the name, and `after` it one more byte. */
-static inline void id_table_write(struct id_table *names, uint64_t number, char after,
+static inline void id_table_write(struct id_table *table, uint64_t number, char after,
                                   struct text *out)
 {
-    union name *name = &names->slots[number];
-    size_t length = name->length ? name->length : name->apart.length;
-    char *at = text_reserve(out, length + NAME_INLINE);
+    union id_table_entry *entry = &table->entries[number];
+    size_t length = entry->length ? entry->length : entry->external.length;
+    char *at = text_reserve(out, length + ID_TABLE_INLINE);
     if (!at) {
         return;
     }
-    if (name->length) {
-        memcpy(at, name->bytes, NAME_INLINE);
+    if (entry->length) {
+        memcpy(at, entry->bytes, ID_TABLE_INLINE);
     } else if (length) {
-        memcpy(at, names->long_ones + name->apart.offset, length);
+        memcpy(at, table->long_ids + entry->external.offset, length);
     }
     at[length] = after;
     text_commit(out, length + 1);
-    if (!name->used) {
-        name->used = true;
-        names->used++;
+    if (!entry->used) {
+        entry->used = true;
+        table->used++;
     }
 }

@@ -50,7 +50,7 @@ static bool identify(const char *path, struct stat *status, const char **name)
     return stat(folder, status) == 0;
 }
 
-bool output_file_is_same_file(const char *one, const char *other)
+bool output_file_is_same(const char *one, const char *other)
 {
     struct stat first;
     struct stat second;

@@ -27,7 +27,7 @@ const char *output_file_path(const char *option);
 bool output_file_check(const char *path, struct error *error);
 
 /* Whether both paths, which may be NULL, lead to one regular file, or would create the same one. */
-bool output_file_is_same_file(const char *one, const char *other);
+bool output_file_is_same(const char *one, const char *other);
 
 /* Close it only if this succeeds. */
 bool output_file_open(struct output_file *output, const char *path, struct error *error);

@@ -139,7 +139,7 @@ void report_job(FILE *stream, const cJSON *record, bool named)
     }
 }
 
-static void append_outlook(struct text *out, const cJSON *forecast)
+static void append_forecast(struct text *out, const cJSON *forecast)
 {
     static const char said[] = "waiting ";
     const char *waiting = json_get_string(forecast, "waiting", NULL);
@@ -166,7 +166,7 @@ void report_forecast(const cJSON *forecast)
     if (job) {
         text_printf(&line, "is job %s already, by its key", job);
     } else {
-        append_outlook(&line, forecast);
+        append_forecast(&line, forecast);
     }
     display_require_memory(!line.failed);
     display_line(stdout, "%s", line.data);
@@ -222,9 +222,9 @@ void report_graph(FILE *stream, const cJSON *info)
     if (json_get_number(info, "ranks", 1) > 1) {
         display_line(stream, "  spread over %s ranks", display_field(info, "ranks").text);
     }
-    const char *absence = json_get_string(info, "unavailable", NULL);
-    if (absence) {
-        display_line(stream, "  unavailable: %s", absence);
+    const char *unavailable = json_get_string(info, "unavailable", NULL);
+    if (unavailable) {
+        display_line(stream, "  unavailable: %s", unavailable);
     }
     const cJSON *notes = json_get(info, "notes");
     const cJSON *note;

@@ -202,12 +202,12 @@ static bool write_row(struct writer *writer, struct cell vertex, struct error *e
 static bool write_plain_row(struct writer *writer, const struct row *row)
 {
     struct text *out = &writer->output.out;
-    size_t lead = writer->labels.length;
-    char *start = text_reserve(out, lead + row->vertex.length + row->value.length + 2);
-    if (start && lead) {
-        memcpy(start, writer->labels.data, lead);
+    size_t prefix = writer->labels.length;
+    char *start = text_reserve(out, prefix + row->vertex.length + row->value.length + 2);
+    if (start && prefix) {
+        memcpy(start, writer->labels.data, prefix);
     }
-    char *at = start ? cell_copy_plain(start + lead, row->vertex) : NULL;
+    char *at = start ? cell_copy_plain(start + prefix, row->vertex) : NULL;
     if (at) {
         *at = writer->style.separator;
         at = cell_copy_plain(at + 1, row->value);

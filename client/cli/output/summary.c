@@ -224,7 +224,7 @@ static void print_other(FILE *stream, const cJSON *field)
 static const struct printer {
     const char *key;
     cJSON_bool (*fits)(const cJSON *field);
-    const char *beside;
+    const char *companion;
     void (*print)(FILE *stream, const cJSON *summary, cJSON *rest);
 } printers[] = {
     {"path", is_list, "distance", print_path},
@@ -243,7 +243,7 @@ static void print_fields(FILE *stream, const cJSON *summary, cJSON *rest, bool t
 {
     for (const struct printer *each = printers; each < printers + COUNT_OF(printers); each++) {
         if ((each->fits == is_pairs) == tables && each->fits(json_get(rest, each->key)) &&
-            (!each->beside || cJSON_HasObjectItem(summary, each->beside))) {
+            (!each->companion || cJSON_HasObjectItem(summary, each->companion))) {
             take(rest, each->key);
             each->print(stream, summary, rest);
         }

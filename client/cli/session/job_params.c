@@ -241,7 +241,7 @@ static bool refuse_param(struct session *session, const cJSON *chosen, const cha
     return false;
 }
 
-static bool plan_jobs(struct session *session, const cJSON *chosen, const char *graph, cJSON *jobs)
+static bool build_jobs(struct session *session, const cJSON *chosen, const char *graph, cJSON *jobs)
 {
     const cJSON *given;
     cJSON_ArrayForEach (given, session->arguments.params) {
@@ -266,7 +266,7 @@ cJSON *job_params_build(struct session *session, const char *graph)
 {
     cJSON *chosen = cJSON_CreateObject();
     cJSON *jobs = cJSON_CreateArray();
-    if (!choose_algorithms(session, chosen) || !plan_jobs(session, chosen, graph, jobs)) {
+    if (!choose_algorithms(session, chosen) || !build_jobs(session, chosen, graph, jobs)) {
         cJSON_Delete(jobs);
         jobs = NULL;
     }

@@ -12,7 +12,7 @@ from ._edges import Edges, Table, warn_of_unused_columns
 from ._errors import InvalidError, NotFoundError
 from ._frames import Columns
 from ._graph import Graph, table_sources
-from ._ids import Ids, IdType, Vertex, in_order
+from ._ids import Ids, IdType, Vertex, sort_if_set
 from ._job import Job, finish_upload
 from ._upload import Files, Source, sources_of, upload
 from ._warnings import warn
@@ -110,7 +110,7 @@ class Client:
         name. With a `key`, repeating the call gives the earlier import, and info["reused"] is true.
         """
         if key is not None:
-            edges = in_order(edges)
+            edges = sort_if_set(edges)
         columns = Columns(source, target, weight)
         warn_of_unused_columns(columns, edges)
         table = Table(self._connection, edges, directed, columns)
@@ -118,7 +118,7 @@ class Client:
                    "layout": layout, "replace": replace or None, "key": key}
         ids = Ids()
         graph = self._import(name, options, table_sources(table, edges, vertices), ids)
-        ids.adopt(table.vertices)
+        ids.remember(table.vertices)
         graph.info["notes"] = []  # they are about a file that the user never saw
         return graph
 

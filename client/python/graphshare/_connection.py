@@ -24,10 +24,10 @@ from ._errors import CorruptError, Error, InvalidError, UnreachableError, error_
 Record = dict[str, Any]
 
 READ_SIZE = 256 << 10
-_NOT_NOW = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
+_WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
-def _plain(value: object) -> object:
+def _to_json(value: object) -> object:
     """Turns what json does not know, such as NumPy's values, into what it does."""
     if hasattr(value, "tolist"):
         return value.tolist()
@@ -119,7 +119,7 @@ class Connection:
                    "params": {**self._identity, **given}}
         try:
             text = json.dumps(request, separators=(",", ":"), ensure_ascii=False, allow_nan=False,
-                              default=_plain)
+                              default=_to_json)
             # The server could not tell which call it refuses for this.
             if "\\u0000" in text.replace("\\\\", ""):
                 raise ValueError("text cannot hold a NUL")
@@ -151,15 +151,15 @@ class Connection:
         while rest:
             try:
                 rest = rest[stream.send(rest):]
-            except _NOT_NOW:
+            except _WOULD_BLOCK:
                 # The server stops reading from a client that does not.
                 self._poll(stream, select.POLLIN | select.POLLOUT)
                 self._read(stream)
             except OSError as error:
                 self._read(stream)  # a server that hangs up says why first
-                self._lose(error)
+                self._raise_lost(error)
 
-    def _lose(self, cause: OSError | None) -> NoReturn:
+    def _raise_lost(self, cause: OSError | None) -> NoReturn:
         reason = f": {cause.strerror or cause}" if cause else ""
         raise UnreachableError(f"lost the connection to {self.address}{reason}; jobs that the "
                                "server had accepted go on, or start again with it") from None
@@ -170,12 +170,12 @@ class Connection:
             while True:
                 try:
                     data = stream.recv(READ_SIZE)
-                except _NOT_NOW:
+                except _WOULD_BLOCK:
                     return
                 except OSError as error:
-                    self._lose(error)
+                    self._raise_lost(error)
                 if not data:
-                    self._lose(None)
+                    self._raise_lost(None)
                 self._input += data
                 if b"\n" in data:
                     *lines, self._input = self._input.split(b"\n")

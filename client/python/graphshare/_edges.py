@@ -11,7 +11,7 @@ from typing import Any
 from ._connection import Connection, Record
 from ._errors import InvalidError
 from ._frames import Columns, Frame, is_frame
-from ._ids import Vertex, find_fault, spell
+from ._ids import Vertex, check_id, to_id
 from ._upload import TABLE_MARK, TABLE_OPTIONS, quote
 from ._warnings import warn
 
@@ -25,11 +25,11 @@ def warn_of_unused_columns(columns: Columns, *given: Edges) -> None:
         warn("source= and target= are ignored: they name columns, and the edges are no DataFrame")
 
 
-def is_network(edges: object) -> bool:
+def is_networkx(edges: object) -> bool:
     return all(hasattr(edges, name) for name in ("is_directed", "adj", "nodes"))
 
 
-def _network_rows(graph: Any, directed: bool, weight: Hashable) -> Iterator[tuple[Any, ...]]:
+def _networkx_rows(graph: Any, directed: bool, weight: Hashable) -> Iterator[tuple[Any, ...]]:
     weighted = weight is not None and any(weight in data for *_, data in graph.edges(data=True))
     if not weighted and weight not in (None, "weight") and graph.number_of_edges():
         raise InvalidError(f"no edge has the attribute {weight!r}; name another, or give None")
@@ -76,11 +76,11 @@ def _write_weight(row: tuple[Any, ...]) -> str:
 class Table:
     """The files of one upload. `vertices` gathers the objects that went into them, by their ids.
 
-    With `directed` None, the edges may say which they are. `may_weigh` is as for Frame.choose.
+    With `directed` None, the edges may say which they are. `weights_ok` is as for Frame.choose.
     """
 
     def __init__(self, connection: Connection, edges: Edges, directed: bool | None,
-                 columns: Columns, may_weigh: bool = True) -> None:
+                 columns: Columns, weights_ok: bool = True) -> None:
         self.directed = directed is None or directed
         self.vertices: dict[str, Vertex] = {}
         self._cells: dict[Vertex, str] = {}
@@ -89,12 +89,12 @@ class Table:
                                "update_files")
         if is_frame(edges):
             frame = Frame(edges, columns)
-            choice = frame.choose(connection, directed, may_weigh)
+            choice = frame.choose(connection, directed, weights_ok)
             self.directed = self.directed and not choice.undirected
             rows = frame.rows(choice)
-        elif is_network(edges):
+        elif is_networkx(edges):
             self.directed = getattr(edges, "is_directed")() if directed is None else directed
-            rows = _network_rows(edges, self.directed, columns.weight)
+            rows = _networkx_rows(edges, self.directed, columns.weight)
         else:
             rows = _plain_rows(edges, columns.weight)
         first = list(itertools.islice(rows, 1))
@@ -140,8 +140,8 @@ class Table:
     def _add(self, vertex: Vertex) -> str:
         if type(vertex).__module__ == "numpy" and isinstance(vertex, (numbers.Real, str)):
             vertex = getattr(vertex, "item")()
-        text = spell(vertex)
-        if fault := find_fault(text):
+        text = to_id(vertex)
+        if fault := check_id(text):
             raise InvalidError(f"the id {text!r:.100} {fault}; rename that vertex")
         if text in self.vertices:
             raise InvalidError(f"the vertices {self.vertices[text]!r:.100} and {vertex!r:.100} "

@@ -90,13 +90,13 @@ class Frame:
         if choice.warning:
             warn(choice.warning)
 
-    def choose(self, connection: Connection, directed: bool | None, may_weigh: bool) -> Choice:
-        """`directed` is None if the table may say. `may_weigh` is false for edges that are to join
+    def choose(self, connection: Connection, directed: bool | None, weights_ok: bool) -> Choice:
+        """`directed` is None if the table may say. `weights_ok` is false for edges that are to join
         a graph without weights.
 
         A table that the server refuses still imports, with a warning, if plain names settle it.
         """
-        plain = self._choose_plainly()
+        plain = self._choose_locally()
         if plain and self._is_settled(plain, directed):
             return plain
         try:
@@ -106,8 +106,9 @@ class Frame:
                 raise
             return replace(plain, warning=f"{refusal}. For now, {self._describe(plain)}.")
         if plain and plain.weight is None and choice.weight is not None and not (
-                may_weigh and all(map(_is_finite, self._column(choice.weight)))):
-            reason = "some cells are no finite numbers" if may_weigh else "the graph has no weights"
+                weights_ok and all(map(_is_finite, self._column(choice.weight)))):
+            reason = ("some cells are no finite numbers" if weights_ok else
+                      "the graph has no weights")
             return replace(choice, weight=None, warning=(
                 f"the column {self._names[choice.weight]!r} is left out, because {reason}; give "
                 "weight=None to leave it out without this warning"))
@@ -139,7 +140,7 @@ class Frame:
         pairs = ([self._named(word) for word in pair] for pair in _PLAIN_ENDS)
         return next((ends for ends in pairs if None not in ends), None)
 
-    def _choose_plainly(self) -> Choice | None:
+    def _choose_locally(self) -> Choice | None:
         """By the user's names and the plainest ones, or else the only two columns that remain."""
         weight = self._weight
         if self._weight_is_open:
@@ -170,7 +171,7 @@ class Frame:
         return (TABLE_MARK + "".join(",".join(map(_sample_cell, line)) + "\n"
                                      for line in lines)).encode()
 
-    def _survey(self, connection: Connection, directed: bool | None) -> list[str]:
+    def _dry_run(self, connection: Connection, directed: bool | None) -> list[str]:
         """The notes of a dry run on the first rows."""
         given = {"source_column": self._source, "target_column": self._target,
                  "weight_column": self._weight}
@@ -190,7 +191,7 @@ class Frame:
         return list(record["summary"]["notes"])
 
     def _ask_server(self, connection: Connection, directed: bool | None) -> Choice:
-        notes = self._survey(connection, directed)
+        notes = self._dry_run(connection, directed)
         columns = next(filter(None, map(_COLUMNS_NOTE.search, notes)), None)
         # Ids such as "from" and "to" can make a row of edges pass for the header.
         if not columns or (self._has_header and _HEADER_NOTE not in notes):

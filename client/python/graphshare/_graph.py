@@ -7,10 +7,10 @@ from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any
 
 from ._connection import Connection, Record
-from ._edges import Edges, Table, is_network, warn_of_unused_columns
+from ._edges import Edges, Table, is_networkx, warn_of_unused_columns
 from ._errors import Error, InvalidError, NotFoundError
 from ._frames import Columns
-from ._ids import Ids, Vertex, in_order, spell
+from ._ids import Ids, Vertex, sort_if_set, to_id
 from ._job import Job, Plan, finish, finish_upload
 from ._result import Result
 from ._upload import Files, Source, sources_of, upload
@@ -25,14 +25,14 @@ _JOB_OPTIONS = ("key", "priority", "timeout", "version", "spill")
 def _collection(keyword: str, vertices: Iterable[Vertex]) -> Iterable[Vertex]:
     if isinstance(vertices, (str, bytes)) or not isinstance(vertices, Iterable):
         raise InvalidError(f"{keyword} must be a collection; write [{vertices!r:.100}]")
-    return in_order(vertices)
+    return sort_if_set(vertices)
 
 
 def table_sources(table: Table, edges: Edges, vertices: Iterable[Vertex] | None) -> list[Source]:
     sources = [Source("edges", "the edges", table.write_edges())]
     if vertices is not None:
         vertices = _collection("vertices", vertices)
-    if is_network(edges):
+    if is_networkx(edges):
         vertices = [*edges, *(() if vertices is None else vertices)]
     if vertices is not None:
         sources.append(Source("vertices", "the vertices", table.write_vertices(vertices)))
@@ -134,7 +134,7 @@ class Graph:
         the earlier report, with `reused` true.
         """
         if key is not None:
-            add, remove = in_order(add), in_order(remove)
+            add, remove = sort_if_set(add), sort_if_set(remove)
         directed = self.info["directed"]
         columns = Columns(source, target, weight)
         warn_of_unused_columns(columns, add, remove)
@@ -187,16 +187,16 @@ class Graph:
         for param in declared:
             value = params.get(param["name"])
             if value is not None and param["type"] == "vertex":
-                params[param["name"]] = spell(value)
+                params[param["name"]] = to_id(value)
             elif value is not None and param["type"] == "vertices":
-                params[param["name"]] = self._spell_vertices(algorithm, param, value)
+                params[param["name"]] = self._encode_vertices(algorithm, param, value)
         return {**options, "graph": self.name, "algorithm": algorithm, "params": params}
 
-    def _spell_vertices(self, algorithm: str, param: Record, value: Any) -> list[str] | Record:
+    def _encode_vertices(self, algorithm: str, param: Record, value: Any) -> list[str] | Record:
         name = param["name"]
         weights = read_weights(name, value, self.info["ids"] == "number")
         if weights is None:
-            return self._ids.spell_each(value)
+            return self._ids.to_ids(value)
         if not param.get("weights"):
             warn(f"{algorithm} takes no weights for {name}=, so only the vertices are used")
             return list(weights)

@@ -21,7 +21,7 @@ def _is_missing(vertex: Vertex) -> bool:
         return True
 
 
-def spell(vertex: Vertex) -> str:
+def to_id(vertex: Vertex) -> str:
     """Numbers that are equal, as 7 and 7.0 are, are one vertex to Python and so have one id."""
     if isinstance(vertex, str):
         return str.__str__(vertex)
@@ -34,7 +34,7 @@ def spell(vertex: Vertex) -> str:
     return str(vertex)
 
 
-def find_fault(text: str) -> str | None:
+def check_id(text: str) -> str | None:
     """Why the server could not store this id as it is."""
     if not text:
         return "is empty"
@@ -48,7 +48,7 @@ def find_fault(text: str) -> str | None:
         return "holds half of a surrogate pair"
 
 
-def in_order(items: Iterable[Any]) -> Iterable[Any]:
+def sort_if_set(items: Iterable[Any]) -> Iterable[Any]:
     """A set's order changes from run to run, but a request with a key must stay the same."""
     return sorted(items, key=repr) if isinstance(items, (set, frozenset)) else items
 
@@ -62,7 +62,7 @@ class Ids:
         self._convert = convert
         self._objects: dict[str, Vertex] = {}
 
-    def adopt(self, vertices: Mapping[str, Vertex]) -> None:
+    def remember(self, vertices: Mapping[str, Vertex]) -> None:
         """Takes note of an import's vertices, by their ids."""
         types = set(map(type, vertices.values()))
         if types in ({int}, {str}):
@@ -84,12 +84,12 @@ class Ids:
             return _int_if_exact
         return self._convert or (int if numbered else str)
 
-    def spell_each(self, vertices: Vertex | Iterable[Vertex]) -> list[str]:
+    def to_ids(self, vertices: Vertex | Iterable[Vertex]) -> list[str]:
         """One vertex or several. A tuple is one if the graph has it."""
         if isinstance(vertices, (str, bytes)) or not isinstance(vertices, Iterable) or (
-                isinstance(vertices, (tuple, frozenset)) and spell(vertices) in self._objects):
-            return [spell(vertices)]
-        return [spell(vertex) for vertex in in_order(vertices)]
+                isinstance(vertices, (tuple, frozenset)) and to_id(vertices) in self._objects):
+            return [to_id(vertices)]
+        return [to_id(vertex) for vertex in sort_if_set(vertices)]
 
 
 def _int_if_exact(text: str) -> Vertex:

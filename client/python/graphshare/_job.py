@@ -56,7 +56,7 @@ class Job:
         self.record = record
         self.reused: bool = record.get("reused", False)
         self.warnings: list[str] = []
-        self._take(record)
+        self._set_record(record)
 
     def __repr__(self) -> str:
         record = self.record
@@ -64,14 +64,14 @@ class Job:
 
     def status(self) -> str:
         """Asks for its state: queued, running, done, failed or cancelled."""
-        self._take(self._connection.call("job.status", job=self.id))
+        self._set_record(self._connection.call("job.status", job=self.id))
         return str(self.record["state"])
 
     def wait(self, timeout: float | None = None) -> Job:
         """Returns the job once it is done. Raises its own error if it failed, CancelledError, or
         WaitTimeoutError after so many seconds.
         """
-        self._take(self._connection.call("job.wait", job=self.id, timeout=_seconds(timeout)))
+        self._set_record(self._connection.call("job.wait", job=self.id, timeout=_seconds(timeout)))
         self._check()
         return self
 
@@ -87,7 +87,7 @@ class Job:
                 yield _progress_of(call.progress.popleft())
             else:
                 self._connection.await_input()
-        self._take(self._connection.receive(call))
+        self._set_record(self._connection.receive(call))
         self._check()
         yield _progress_of(self.record)
 
@@ -97,14 +97,14 @@ class Job:
 
     def cancel(self) -> bool:
         """Whether it is now cancelled. A job that has ended stays as it is."""
-        self._take(self._connection.call("job.cancel", job=self.id))
+        self._set_record(self._connection.call("job.cancel", job=self.id))
         return bool(self.record["state"] == "cancelled")
 
     def delete(self) -> None:
         """Deletes an ended job and its result."""
         self._connection.call("job.delete", job=self.id)
 
-    def _take(self, record: Record) -> None:
+    def _set_record(self, record: Record) -> None:
         # The server sets `reused` only in its reply to the submission.
         self.record = {**record, "reused": self.reused}
         for sentence in record.get("warnings", ()):

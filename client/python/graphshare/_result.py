@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from ._connection import Connection, Record
 from ._errors import NotFoundError
-from ._ids import Ids, Vertex, spell
+from ._ids import Ids, Vertex, to_id
 
 if TYPE_CHECKING:
     import pandas
@@ -62,7 +62,7 @@ class Result:
     def __getitem__(self, vertex: Vertex) -> Value:
         """One vertex's value in the whole result. For many, select() is quicker."""
         rows = self._connection.call("job.result", job=self._record["job"],
-                                     vertices=[spell(vertex)])["rows"]
+                                     vertices=[to_id(vertex)])["rows"]
         return self._read_ids(rows[0][1])
 
     def __contains__(self, vertex: Vertex) -> bool:
@@ -82,7 +82,7 @@ class Result:
     def select(self, vertices: Iterable[Vertex]) -> Result:
         """The rows of these vertices in the whole result, each once and in the order of the ids."""
         return Result(self._connection, self._record, self._ids,
-                      {"vertices": self._ids.spell_each(vertices)})
+                      {"vertices": self._ids.to_ids(vertices)})
 
     def to_dict(self) -> dict[Vertex, Value]:
         return dict(iter(self))

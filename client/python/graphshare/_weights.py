@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
-from ._ids import spell
+from ._ids import to_id
 from ._warnings import warn
 
 
@@ -47,5 +47,5 @@ def read_weights(name: str, value: Any, numbered: bool) -> dict[str, float] | No
         return None
     weights: dict[str, float] = {}
     for vertex, weight in value.items():
-        weights[spell(vertex)] = weights.get(spell(vertex), 0) + float(weight)
+        weights[to_id(vertex)] = weights.get(to_id(vertex), 0) + float(weight)
     return weights

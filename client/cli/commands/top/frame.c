@@ -11,10 +11,10 @@
 #include "client/cli/term/text_table.h"
 #include "protocol/json.h"
 
-#define WIDE 100      /* columns, from which all are shown */
-#define ROOMY 160     /* and from which names are not shortened */
-#define NAME_WIDTH 14 /* otherwise */
-#define LIST_MARGIN 2 /* a blank line and the headings */
+#define ALL_FIELDS_COLUMNS 100 /* columns, from which all are shown */
+#define FULL_NAME_COLUMNS 160  /* and from which names are not shortened */
+#define NAME_WIDTH 14          /* otherwise */
+#define LIST_MARGIN 2          /* a blank line and the headings */
 #define LEAST_TENANTS 3
 
 struct frame {
@@ -92,7 +92,7 @@ static void add_share(struct text_table *table, double part, double whole)
     }
 }
 
-static double growth(const cJSON *now, const cJSON *before, const char *key)
+static double increase(const cJSON *now, const cJSON *before, const char *key)
 {
     return fmax(json_get_number(now, key, 0) - json_get_number(before, key, 0), 0);
 }
@@ -106,13 +106,13 @@ static struct size_text format_bytes(double bytes)
 static void add_reading_row(struct text_table *table, const cJSON *now, const cJSON *before,
                             double seconds)
 {
-    double read = growth(now, before, "bytes_read");
-    double wanted = growth(now, before, "bytes_wanted");
+    double read = increase(now, before, "bytes_read");
+    double wanted = increase(now, before, "bytes_wanted");
     text_table_add(table, before ? "Now" : "In all");
     text_table_add(table, "%10s%s", format_bytes(read / seconds).text, before ? "/s" : "  ");
     text_table_add(table, "%10s%s", format_bytes(wanted / seconds).text, before ? "/s" : "  ");
     add_share(table, wanted - read, wanted);
-    add_share(table, growth(now, before, "buffer_hits"), growth(now, before, "chunk_visits"));
+    add_share(table, increase(now, before, "buffer_hits"), increase(now, before, "chunk_visits"));
 }
 
 static void add_reading(struct frame *frame)
@@ -132,7 +132,7 @@ static void add_reading(struct frame *frame)
 /* Names are ASCII. */
 static void add_name(const struct frame *frame, struct text_table *table, const char *name)
 {
-    bool cut = frame->columns < ROOMY && strlen(name) > NAME_WIDTH;
+    bool cut = frame->columns < FULL_NAME_COLUMNS && strlen(name) > NAME_WIDTH;
     text_table_add(table, "%.*s%s", cut ? NAME_WIDTH - 1 : (int)strlen(name), name, cut ? "+" : "");
 }
 
@@ -165,7 +165,7 @@ static void add_tenant(const struct frame *frame, struct text_table *table, cons
     text_table_add(table, "%s", display_field(used, "running").text);
     text_table_add(table, "%s", display_field(used, "queued").text);
     if (earlier && frame->seconds > 0) {
-        text_table_add(table, "%.2f", growth(used, earlier, "cpu_seconds") / frame->seconds);
+        text_table_add(table, "%.2f", increase(used, earlier, "cpu_seconds") / frame->seconds);
     } else {
         text_table_add(table, "-");
     }
@@ -186,7 +186,7 @@ static void add_job(const struct frame *frame, struct text_table *table, const c
     text_table_add(table, "%s",
                    display_duration(json_get_number(frame->now, "time", 0) - since).text);
     add_share(table, fraction, fraction >= 0);
-    if (frame->columns >= WIDE) {
+    if (frame->columns >= ALL_FIELDS_COLUMNS) {
         text_table_add(table, "%s%s", running ? display_field(job, "lanes").text : "-",
                        cJSON_IsTrue(json_get(job, "merged")) ? " merged" : "");
         text_table_add(table, "%s", display_size(job, "memory").text);
@@ -248,7 +248,7 @@ void frame_compose(struct text *lines, const cJSON *now, const cJSON *before, in
     static const struct listing all = {
         "jobs", "more_jobs", "rlllrrrrl",
         "JOB\tTENANT\tGRAPH\tALGORITHM\tTIME\tDONE\tLANES\tMEMORY\tSTATE", add_job};
-    const struct listing *jobs = columns >= WIDE ? &all : &few;
+    const struct listing *jobs = columns >= ALL_FIELDS_COLUMNS ? &all : &few;
     struct frame frame = {
         .lines = lines,
         .columns = columns,
@@ -256,7 +256,7 @@ void frame_compose(struct text *lines, const cJSON *now, const cJSON *before, in
         .before = before,
         .stats = json_get(now, "stats"),
     };
-    frame.seconds = before ? growth(frame.stats, json_get(before, "stats"), "uptime") : 0;
+    frame.seconds = before ? increase(frame.stats, json_get(before, "stats"), "uptime") : 0;
     add_summary(&frame);
     add_reading(&frame);
 

@@ -86,7 +86,7 @@ int screen_columns(void)
     return COLS;
 }
 
-static attr_t choose_look(enum frame_style style)
+static attr_t choose_attributes(enum frame_style style)
 {
     switch (style) {
     case FRAME_TITLE:
@@ -106,10 +106,10 @@ void screen_draw(const struct text *lines)
     size_t at = 0;
     for (int row = 0; row < LINES && at < lines->length; row++) {
         const char *line = lines->data + at;
-        attr_t look = choose_look((enum frame_style)line[0]);
-        attrset(look);
+        attr_t attributes = choose_attributes((enum frame_style)line[0]);
+        attrset(attributes);
         if (line[0] == FRAME_HEADING) {
-            mvhline(row, 0, ' ' | look, COLS);
+            mvhline(row, 0, ' ' | attributes, COLS);
         }
         mvaddnstr(row, 0, line + 1, COLS);
         /* A number that was cut must not pass for a smaller one. */
@@ -124,8 +124,8 @@ void screen_draw(const struct text *lines)
 enum screen_event screen_wait(double seconds)
 {
     struct pollfd keyboard = {.fd = STDIN_FILENO, .events = POLLIN};
-    struct timespec patience = clock_timespec(seconds);
-    ppoll(&keyboard, 1, &patience, NULL);
+    struct timespec timeout = clock_timespec(seconds);
+    ppoll(&keyboard, 1, &timeout, NULL);
     if (caught || (keyboard.revents & ~POLLIN)) {
         return SCREEN_QUIT;
     }

@@ -13,8 +13,8 @@
 #define DEFAULT_INTERVAL 1.0
 #define LEAST_INTERVAL 0.05
 #define LONGEST_INTERVAL 86400.0
-#define GLANCE 0.1     /* the longest that a key or a signal goes unnoticed */
-#define LATE_SECONDS 2 /* for a reply, after which the screen says so */
+#define POLL_SECONDS 0.1 /* the longest that a key or a signal goes unnoticed */
+#define LATE_SECONDS 2   /* for a reply, after which the screen says so */
 #define MOST_ROWS 1000
 
 struct top {
@@ -101,7 +101,7 @@ static void draw(struct top *top)
 }
 
 /* Asks if that is due, and waits briefly for the reply. Sets `*changed` if it came. */
-static bool converse(struct top *top, bool *changed)
+static bool poll_server(struct top *top, bool *changed)
 {
     struct session *session = top->session;
     if (top->asked == 0 && clock_now() >= top->due) {
@@ -112,7 +112,7 @@ static bool converse(struct top *top, bool *changed)
         }
     }
     struct client_reply reply = {0};
-    if (top->asked > 0 && !client_receive(session->client, GLANCE, &reply, &session->error)) {
+    if (top->asked > 0 && !client_receive(session->client, POLL_SECONDS, &reply, &session->error)) {
         return false;
     }
     if (reply.result) {
@@ -127,11 +127,11 @@ static bool converse(struct top *top, bool *changed)
 
 static bool fill_screen(struct top *top)
 {
-    for (bool changed = false; converse(top, &changed);) {
+    for (bool changed = false; poll_server(top, &changed);) {
         if (changed || is_late(top)) {
             draw(top);
         }
-        double pause = top->asked > 0 ? 0 : CLAMP(top->due - clock_now(), 0, GLANCE);
+        double pause = top->asked > 0 ? 0 : CLAMP(top->due - clock_now(), 0, POLL_SECONDS);
         enum screen_event event = screen_wait(pause);
         if (event == SCREEN_QUIT) {
             return true;
