@@ -12,7 +12,7 @@
 #define TIMED_SECONDS 0.2
 #define POLL_SECONDS 0.005
 
-/* The steps of the job that has made the fewest. */
+/* Gives the step count of the slowest job. */
 static bool read_steps(const struct background *background, double *steps, struct error *error)
 {
     *steps = INFINITY;
@@ -23,7 +23,7 @@ static bool read_steps(const struct background *background, double *steps, struc
         if (record && !ok && client_job_done(record, error)) {
             error_set(error, ERROR_CONFLICT, "a background job ended; give it a larger graph");
         }
-        /* One that waits for its turn behind endless ones will never make a step. */
+        /* A job that is queued behind endless ones never makes a step, so it is left out. */
         if (i == 0 || cJSON_IsNumber(json_get(record, "started"))) {
             *steps = fmin(*steps, json_get_number(json_get(record, "progress"), "steps", 0));
         }
@@ -35,7 +35,8 @@ static bool read_steps(const struct background *background, double *steps, struc
     return true;
 }
 
-/* Sets the mark as soon as every job has made `steps`, but not before `earliest`. */
+/* Records the time and the step count as soon as every job has made `steps`, but not before
+ * `earliest`. */
 static bool mark_at(struct background *background, double steps, double earliest,
                     struct error *error)
 {
@@ -46,7 +47,7 @@ static bool mark_at(struct background *background, double steps, double earliest
         }
         background->marked_time = clock_now();
         if (background->marked_time < earliest) {
-            /* Marks must fall just after a step. */
+            /* The time must be recorded just after a step. */
             steps = fmax(steps, background->marked_steps + 1);
         }
     } while (background->marked_steps < steps);

@@ -1,5 +1,5 @@
-/* Files that are costly to make and kept for later runs. Each appears whole or not at all, and is
- * on the disk by then, so that its write-back cannot disturb a measurement. Any thread. */
+/* Files that are costly to make, and so are kept for later runs. Each appears atomically, and is
+ * synced first, so that its write-back cannot disturb a measurement. Any thread. */
 #pragma once
 
 #include <stdio.h>
@@ -13,12 +13,12 @@ struct cache_file {
 };
 
 bool cache_file_exists(const char *path);
-/* Write to stash->stream, then call cache_file_finish, which notices any write that failed. */
+/* Write to `stream`, then call cache_file_finish, which notices any write that failed. */
 bool cache_file_begin(struct cache_file *cached, const char *path, struct error *error);
 /* Puts the file in place if `keep`; otherwise discards it and fails, leaving `error` as it is. */
 bool cache_file_finish(struct cache_file *cached, bool keep, struct error *error);
 bool cache_file_save(const char *path, const void *bytes, size_t size, struct error *error);
-/* Puts in place a file or folder that another program wrote. */
+/* Syncs a file or folder that another program wrote, and renames it to `path`. */
 bool cache_file_adopt(const char *draft, const char *path, struct error *error);
 /* False unless the file exists and has exactly that size. */
 bool cache_file_load(const char *path, void *bytes, size_t size);

@@ -10,7 +10,8 @@
 #include "protocol/json.h"
 
 #define PAGE_ROWS 50000
-/* What the server promises of ranks and betweenness. All else is exact. */
+/* The tolerance that the server promises for PageRank and betweenness scores. All other values are
+ * exact. */
 #define SCORE_RELATIVE 1e-5
 #define SCORE_ABSOLUTE 1e-12
 #define MEAN_RELATIVE 1e-9

@@ -1,4 +1,4 @@
-/* Holds the server's answers against the reference. A wrong one is ERROR_CORRUPT. */
+/* Checks the server's results against the reference. A wrong result fails with ERROR_CORRUPT. */
 #pragma once
 
 #include "bench/dataset.h"

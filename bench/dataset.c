@@ -14,7 +14,7 @@
 #include "bench/session.h"
 #include "protocol/json.h"
 
-/* Raise it when the generators or the kept files change, so that old ones are not used. */
+/* Raise it when the generators or the cached files change, so that old ones are not used. */
 #define CACHE_FORMAT 1
 
 static bool parse_generated(const char *word, struct generate_spec *spec, bool *directed)

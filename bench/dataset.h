@@ -1,4 +1,4 @@
-/* A graph to measure on: its edge file, the server's copy and gsbench's own. */
+/* A graph to benchmark: its edge file, the server's copy, and gsbench's reference copy. */
 #pragma once
 
 #include "bench/generate.h"
@@ -14,7 +14,7 @@ struct dataset {
     struct generate_spec spec;
     char file[PATH_MAX];
     char folder[PATH_MAX]; /* in the workspace */
-    uint64_t stored_bytes; /* by the server */
+    uint64_t stored_bytes; /* the size of the server's copy */
     struct csr csr;
 };
 
@@ -22,12 +22,12 @@ struct dataset {
  * unless `undirected`; a generated graph only if "-directed" ends its name. */
 bool dataset_choose(struct dataset *dataset, const char *word, bool undirected, uint64_t seed,
                     struct error *error);
-/* Makes the dataset's folder, and generates its file unless that is there. */
+/* Makes the dataset's folder, and generates its file unless that exists. */
 bool dataset_provide(struct dataset *dataset, const struct workspace *workspace,
                      struct error *error);
-/* Generates, imports and reads the graph, as far as earlier runs have not. */
+/* Generates, imports and reads the graph, skipping the steps that earlier runs have cached. */
 bool dataset_prepare(struct dataset *dataset, const struct workspace *workspace,
                      struct client *client, struct error *error);
-/* Whether a graph.info object counts the vertices and edges that gsbench does. */
+/* Whether a graph.info object has the same counts of vertices and edges as the reference copy. */
 bool dataset_agrees(const struct dataset *dataset, const cJSON *info, struct error *error);
 void dataset_close(struct dataset *dataset);

@@ -20,7 +20,7 @@ struct driver {
     double origin;
     size_t submitted;
     size_t ended;
-    size_t *callers; /* the job of each call; a job makes a submit and a wait at most */
+    size_t *callers; /* each call's job; a job makes at most a submit and a wait */
     size_t calls;
     uint64_t first_call;
 };
@@ -83,8 +83,8 @@ static bool refuse_stray_reply(struct client_reply *reply, struct error *error)
 }
 
 /* Starts the clock. The jobs go in one write, so that they reach the server at the same instant,
- * and on a connection of their own, so that only their replies come on it. Every one is read, even
- * after a refusal, to learn what must be cancelled. */
+ * and on a connection of their own, so that only their replies come on it. Every reply is read,
+ * even after a refusal, to learn what must be cancelled. */
 static bool submit_first_jobs(struct driver *driver, struct client *batch_client,
                               struct error *error)
 {

@@ -1,4 +1,5 @@
-/* The timed part: submits a workload on schedule, and notes when the client learns of each end. */
+/* The timed part of a run. It submits a workload on schedule, and records when the client learns
+ * that each job has ended. */
 #pragma once
 
 #include "bench/dataset.h"
@@ -13,7 +14,8 @@ struct timing {
 };
 
 /* Fills a timing and the last record of every job. `records` starts as NULLs, and the caller frees
- * them whether or not this succeeds. A job that fails, fails the run; the rest are cancelled. */
+ * them whether or not this succeeds. If a job fails, the run fails and the other jobs are
+ * cancelled. */
 bool driver_run(struct session *session, const struct dataset *dataset,
                 const struct workload *workload, struct timing *timings, cJSON **records,
                 struct error *error);

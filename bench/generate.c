@@ -12,7 +12,7 @@
 #define BLOCK_LINES 32768
 #define LINE_LIMIT 48
 #define SHUFFLE_ROUNDS 4
-/* Graph500's quadrants, 0.57, 0.19, 0.19 and 0.05, as running sums in 32 bits. */
+/* Graph500's quadrant probabilities, 0.57, 0.19, 0.19 and 0.05, as running sums in 32 bits. */
 #define KRON_A ((uint32_t)(0.57 * UINT32_MAX))
 #define KRON_AB ((uint32_t)(0.76 * UINT32_MAX))
 #define KRON_ABC ((uint32_t)(0.95 * UINT32_MAX))
@@ -142,7 +142,7 @@ static struct generator make_generator(const struct generate_spec *spec)
     return generator;
 }
 
-/* Threads fill blocks side by side and take turns to write them. Returns 0 or an errno value. */
+/* Threads fill blocks in parallel and take turns to write them. Returns 0 or an errno value. */
 static int write_blocks(const struct generator *generator, FILE *stream)
 {
     _Atomic int code = 0;

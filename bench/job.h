@@ -27,7 +27,7 @@ enum job_algorithm {
 struct job {
     enum job_algorithm algorithm;
     uint32_t source;  /* a vertex of the csr; for betweenness, the seed of its sources */
-    uint64_t sources; /* how many those are */
+    uint64_t sources; /* how many sources betweenness has */
     uint64_t max_depth;
     uint64_t iterations;
     double damping;
@@ -42,7 +42,7 @@ struct job_text {
 const char *job_algorithm_name(enum job_algorithm algorithm);
 const char *job_algorithm_title(enum job_algorithm algorithm);
 
-/* With the source and damping still to be chosen. */
+/* Returns a job with default parameters, whose source and damping are still to be chosen. */
 struct job job_make(enum job_algorithm algorithm);
 bool job_parse_algorithm(const char *word, struct job *job, struct error *error);
 /* Reads "max_depth=2". Without a graph, a source is accepted and not looked up. */
@@ -50,16 +50,18 @@ bool job_parse_parameter(struct job *job, const char *word, const struct csr *cs
                          struct error *error);
 
 bool job_has_source(const struct job *job);
-/* Whether its values are vertices that stand for components. */
+/* Whether the job's values are vertices that stand for components. */
 bool job_has_labels(const struct job *job);
-/* Those of betweenness: distinct, and fewer than it asks for if the graph has no more. */
+/* Draws the distinct sources of a betweenness job, and returns their count. That is less than the
+ * job asks for if the graph has too few start vertices. */
 size_t job_draw_sources(const struct job *job, const struct csr *csr,
                         uint32_t sources[JOB_MOST_SOURCES]);
-/* Whether they ask for the same answer. */
+/* Whether the two jobs compute the same result. */
 bool job_equal(const struct job *one, const struct job *other);
 /* "bfs source=17 max_depth=2" */
 struct job_text job_describe(const struct job *job, const struct csr *csr);
 /* The parameters of job.submit, which the caller frees; NULL for lack of memory. */
 cJSON *job_request(const struct job *job, const struct csr *csr, const char *graph);
-/* Likewise, the parameters that name the job of one of the server's records. */
+/* The parameters {"job": ID} for the job of a server's record, which the caller frees; NULL for
+ * lack of memory. */
 cJSON *job_id_params(const cJSON *record);

@@ -126,7 +126,8 @@ static struct dataset *add_dataset(struct plan *plan, const char *word, struct e
     return first;
 }
 
-/* A size, a multiple of the larger stored graph such as "0.25x", or "all" for room for both. */
+/* Parses a size, a multiple of the larger stored graph such as "0.25x", or "all" for room for
+ * both. */
 static bool parse_buffer(const char *text, uint64_t one, uint64_t other, uint64_t *bytes)
 {
     char number[32];

@@ -41,7 +41,7 @@ struct series {
     char title[64];
     const struct variant *variant; /* NULL for a peer */
     struct peer *peer;
-    bool under_load; /* the background jobs; the series before it is the same without them */
+    bool under_load; /* with background jobs; the previous series is the same without them */
 };
 
 struct point {
@@ -49,17 +49,17 @@ struct point {
     struct dataset *dataset;
     struct workload_spec spec;
     struct workload workload;
-    struct oracle_facts *facts; /* of each job */
+    struct oracle_facts *facts; /* the reference facts of each job */
     const char *buffer;
     char flag[128]; /* the swept server setting, or "" */
 };
 
 struct plan {
     struct plan_settings settings;
-    char sweep[1024]; /* the name of what is swept, or ""; the values lie after its NUL */
+    char sweep[1024]; /* the name of what is swept, or ""; the values follow its NUL */
     struct series series[PLAN_MAX_SERIES];
     size_t series_count;
-    size_t subject; /* the series that the others are held against */
+    size_t subject; /* the series that the others are compared with */
     struct point points[PLAN_MAX_POINTS];
     size_t point_count;
     struct dataset datasets[PLAN_MAX_POINTS + 1];

@@ -1,4 +1,4 @@
-/* What was measured, and the statistics of it. A figure that does not apply is NAN. */
+/* The measurements of a run, and their statistics. A figure that does not apply is NAN. */
 #pragma once
 
 #include "bench/plan.h"
@@ -9,7 +9,7 @@ enum metric {
     METRIC_MAKESPAN,
     METRIC_JOBS, /* that ran; a peer may lack an algorithm */
     METRIC_JOBS_PER_SECOND,
-    METRIC_SECONDS_PER_EDGE, /* and job */
+    METRIC_SECONDS_PER_EDGE, /* for each job */
     METRIC_BYTES_READ,
     METRIC_READ_SHARE, /* of the stored graph */
     METRIC_READ_RATE,
@@ -18,8 +18,8 @@ enum metric {
     METRIC_MERGED,
     METRIC_IN_LANES,
     METRIC_PEAK_MEMORY,
-    METRIC_ITERATION,        /* of the background jobs by themselves */
-    METRIC_ITERATION_LOADED, /* and during the workload */
+    METRIC_ITERATION,        /* the time of a background job's iteration, alone */
+    METRIC_ITERATION_LOADED, /* the same time during the workload */
     METRIC_IDLE_LOAD,
     METRICS,
 };
@@ -63,13 +63,14 @@ struct results {
     struct cell cells[PLAN_MAX_POINTS][PLAN_MAX_SERIES];
     uint64_t checked_summaries;
     uint64_t checked_results; /* row by row */
-    struct text command;      /* the user's */
+    struct text command;      /* the user's command line */
 };
 
 /* The metric's key in JSON. */
 const char *metric_name(enum metric metric);
 
-/* For a plan that has its workloads. `results` starts as zeros; free it in any case. */
+/* The plan must have its workloads. `results` starts as zeros; free it whether or not this
+ * succeeds. */
 bool results_start(struct results *results, const struct plan *plan, struct error *error);
 void results_free(struct results *results);
 /* Sets the metrics that follow from the sample's timings and its bytes read. */
@@ -77,6 +78,7 @@ void results_derive(struct sample *sample, const struct point *point);
 bool results_summarize(struct results *results, struct error *error);
 
 void results_sort(double *values, size_t count);
-/* Both sort the values. The percentile is by nearest rank, so it is one that was seen. */
+/* Both sort the values. The percentile uses the nearest-rank method, so it is always a measured
+ * value. */
 double results_median(double *values, size_t count);
 double results_percentile(double *values, size_t count, unsigned percent);

@@ -23,25 +23,26 @@ bool session_join(struct session *session, const struct client_target *target, s
  * errors is kept. */
 bool session_close(struct session *session, bool ok, struct error *error);
 
-/* Connects and makes one call, after which the server no longer holds the connection to a
- * stranger's limits. */
+/* Connects and makes one call, after which the server no longer holds the connection to the limits
+ * for unauthenticated clients. */
 struct client *session_connect(const struct client_target *target, struct error *error);
-/* client_send, where NULL `params` stand for a failed allocation. */
+/* Like client_send, but NULL `params` mean that an allocation failed. */
 uint64_t session_send(struct client *client, const char *method, cJSON *params,
                       struct error *error);
-/* client_call, where the result does not matter. */
+/* Like client_call, but discards the result. */
 bool session_call_discard(struct client *client, const char *method, cJSON *params,
                           struct error *error);
-/* client_call with one parameter, a string. */
+/* Like client_call, with one string parameter. */
 cJSON *session_call_with(struct client *client, const char *method, const char *key,
                          const char *value, struct error *error);
-/* Takes over a job's record, or NULL from a call that failed, and waits for the job to succeed. */
+/* Takes ownership of a job's record, or NULL from a call that failed, and waits for the job to
+ * succeed. */
 bool session_finish_job(struct client *client, cJSON *record, struct error *error);
-/* The same, but gives its last record, or NULL. */
+/* Like session_finish_job, but returns the job's final record, or NULL. */
 cJSON *session_await_job(struct client *client, cJSON *record, struct error *error);
 
-/* Waits until no job runs and every answer is saved. */
+/* Waits until no job runs and every result is saved. */
 bool session_wait_idle(struct client *client, struct error *error);
-/* The part of a core that a launched server uses over the next `seconds`. */
+/* Measures the fraction of a core that a launched server uses over the next `seconds`. */
 bool session_measure_idle(const struct session *session, double seconds, double *load,
                           struct error *error);

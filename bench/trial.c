@@ -39,8 +39,8 @@ static bool run_untimed(struct client *client, cJSON *request, struct error *err
 }
 
 /* A weighted PageRank reads every list that it pulls over, with the weights. A directed graph has
- * out-lists too, which a search reads. No workload has these very jobs, but by chance the search.
- */
+ * out-lists too, which a search reads. No workload has this PageRank, and one has this search only
+ * by chance. */
 static bool warm_up(struct client *client, const struct dataset *dataset, struct error *error)
 {
     const struct csr *csr = &dataset->csr;
@@ -58,8 +58,8 @@ static bool warm_up(struct client *client, const struct dataset *dataset, struct
             run_untimed(client, job_request(&search, csr, dataset->name), error));
 }
 
-/* A graph's first job makes the server build tables that stay. A search of no hops reads no edges.
- */
+/* A graph's first job makes the server build tables that it keeps. A search of depth 0 builds them
+ * without reading edges. */
 static bool open_graph(struct client *client, const struct dataset *dataset, struct error *error)
 {
     struct job job = job_make(JOB_BFS);
@@ -120,8 +120,8 @@ static bool time_under_load(struct trial *trial, struct error *error)
     return ok;
 }
 
-/* Whether the job's rows are compared, where it is number `place` of `count` with its algorithm.
- * The sample is spread evenly and moves on with each repeat, so that it comes to other lanes. */
+/* Whether to check the rows of a job that is number `place` of the `count` jobs with its algorithm.
+ * The sample is spread evenly and shifts with each repeat, so that it covers other lanes. */
 static bool is_sampled(const struct trial *trial, size_t place, size_t count)
 {
     uint64_t wanted = MIN(trial->plan->settings.checked_jobs, count);

@@ -1,4 +1,5 @@
-/* One timed run on a server: warm it, run the workload, let it settle, check the answers. */
+/* One timed run on a server. It warms the server up, runs the workload, waits until the server is
+ * idle, and checks the results. */
 #pragma once
 
 #include "bench/results.h"

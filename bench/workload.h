@@ -27,8 +27,8 @@ bool workload_make(struct workload *workload, const struct workload_spec *spec,
                    const struct csr *csr, struct error *error);
 void workload_free(struct workload *workload);
 
-/* A different damping for every `index`, from 0.85 down. */
+/* Returns a different damping factor for every `index`, starting at 0.85. */
 double workload_damping(uint64_t index);
 size_t workload_count(const struct workload *workload, enum job_algorithm algorithm);
-/* Whether an earlier job asks for the same answer. */
+/* Whether an earlier job computes the same result. */
 bool workload_repeats(const struct workload *workload, size_t index);

@@ -26,7 +26,7 @@ static bool make_temporary(struct workspace *workspace, struct error *error)
            error_system(error, errno, "give --data; cannot create a folder in %s", parent);
 }
 
-/* `run` gets deleted, so a folder that is somebody else's must not be adopted. */
+/* `run` gets deleted, so a folder that is somebody else's must not be used. */
 static bool take_lock(struct workspace *workspace, struct error *error)
 {
     const char *folder = workspace->folder;
@@ -90,8 +90,8 @@ static bool copy_file(const char *from, const char *to, struct error *error)
     return ok;
 }
 
-/* The catalogue and the lock lie at the top, and change. Graph files lie deeper and never do, so a
- * link serves. */
+/* The catalogue and the lock are at the top level and change, so they are copied. Graph files lie
+ * deeper and never change, so a hard link is enough. */
 static bool clone_entry(const struct workspace *workspace, const FTSENT *entry, struct error *error)
 {
     char to[PATH_MAX];

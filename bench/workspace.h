@@ -1,10 +1,10 @@
 /* The folder in which gsbench keeps what it need not make twice:
  *
- *     graphs/NAME/   a generated edge file, the reference lists and answers, the peers' files
+ *     graphs/NAME/   a generated edge file, the reference lists and results, the peers' files
  *     store/         graphshared's data folder, which holds the imported graphs and nothing else
  *     run/           a clone of it for the server being measured, removed with that server
  *
- * So every measurement starts from the same state, and saved results do not pile up. */
+ * Every measurement thus starts from the same state, and saved results do not pile up. */
 #pragma once
 
 #include "base/file.h"

@@ -1,4 +1,4 @@
-/* How a program's options and environment say who calls a server, and how safely. */
+/* Reads the caller's token and TLS settings from a program's options and environment. */
 #pragma once
 
 #include "client/client.h"
@@ -14,5 +14,6 @@ struct access {
 /* Fails if the options contradict each other or the target's address. */
 bool access_check(const struct access *access, const struct client_target *target,
                   struct error *error);
-/* Completes a target that has its address and perhaps a token. It then borrows from `access`. */
+/* Fills in the token and TLS settings of a target that already has its address, and perhaps a
+ * token. The target then borrows from `access`. */
 bool access_apply(struct access *access, struct client_target *target, struct error *error);

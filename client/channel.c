@@ -62,8 +62,9 @@ static int read_socket(BIO *bio, char *bytes, int size)
     return finish_io(bio, receive_plain(channel, bytes, (size_t)size), BIO_FLAGS_READ);
 }
 
-/* OpenSSL's own would raise SIGPIPE. Once the peer is gone, writes are dropped, because a failed
- * one would end the session with the server's last words unread; channel_write reports the loss. */
+/* OpenSSL's own socket BIO would raise SIGPIPE. Once the peer is gone, writes are dropped, because
+ * a failed write would end the session before the server's final reply is read. channel_write
+ * reports the loss. */
 static int write_socket(BIO *bio, const char *bytes, int size)
 {
     struct channel *channel = BIO_get_data(bio);
@@ -118,7 +119,8 @@ static bool prepare_session(struct channel *channel, const struct client_target 
     return ok;
 }
 
-/* A server that will not shake hands says why in a plain reply, which is left in the socket. */
+/* A server that refuses the handshake says why in a plaintext reply, which read_socket leaves in
+ * the socket. */
 static bool check_refusal(const struct channel *channel, struct error *error)
 {
     char line[1024];
@@ -131,7 +133,7 @@ static bool check_refusal(const struct channel *channel, struct error *error)
         cJSON_Delete(reply.result);
         return true;
     }
-    /* Anybody on the path could have written it. */
+    /* The reply is not authenticated, so anybody on the network path could have written it. */
     error_prefix(error, "no TLS handshake; an unverified reply says");
     return false;
 }
@@ -201,7 +203,7 @@ void channel_close(struct channel *channel)
     *channel = (struct channel){.fd = -1};
 }
 
-/* What recv or send would have made of a call of OpenSSL that failed. */
+/* Turns a failed OpenSSL call into the return value and errno that recv or send would give. */
 static ssize_t translate_failure(const struct channel *channel)
 {
     switch (SSL_get_error(channel->tls, 0)) {

@@ -76,7 +76,8 @@ void client_listen(struct client *client, client_listener_fn *listener, void *co
     client->context = context;
 }
 
-/* Told by its start, since a reply may be too big to parse. */
+/* Returns whether the line is a notification, and if so passes it to the listener. Only the start
+ * of the line is examined, since a reply may be too large to parse. */
 static bool take_notification(struct client *client, const char *line, size_t length)
 {
     static const char start[] = "{\"jsonrpc\":\"2.0\",\"method\":";
@@ -120,7 +121,8 @@ static bool read_available(struct client *client, struct error *error)
            mark_lost(client, count < 0 ? errno : 0, error);
 }
 
-/* Reads while it waits to write: the server stops reading from a client that does not. */
+/* Reads input while it waits to write, because the server stops reading from a client that leaves
+ * replies unread. */
 static bool send_all(struct client *client, const char *bytes, size_t size, struct error *error)
 {
     while (size > 0) {
@@ -177,7 +179,7 @@ static bool next_line(struct client *client, double timeout, char **line, size_t
     }
 }
 
-/* A server that hangs up says why first, in a reply that has no id. */
+/* Before the server closes a connection, it sends the reason in a reply that has no id. */
 static void read_disconnect_reason(struct client *client, struct error *error)
 {
     struct client_reply reply;
@@ -220,7 +222,7 @@ static void write_request(struct client *client, const char *method, const cJSON
     text_append_string(out, "\n");
 }
 
-/* Sends the requests that are in hand, and `size` bytes after them. */
+/* Sends the buffered requests, and `size` raw bytes after them. */
 static bool send_requests(struct client *client, const void *bytes, size_t size,
                           struct error *error)
 {

@@ -19,7 +19,7 @@ enum {
     KEEPALIVE_PROBES = 4,
     SILENCE_SECONDS = KEEPALIVE_IDLE_SECONDS + KEEPALIVE_PROBES * KEEPALIVE_INTERVAL_SECONDS,
     BULK_SILENCE_SECONDS = 600,
-    BULK_BYTES = 16 << 10, /* fewer always fit the server's receive window */
+    BULK_BYTES = 16 << 10, /* less always fits the server's receive window */
 };
 
 static void set_option(int fd, int level, int name, int value)
@@ -27,7 +27,8 @@ static void set_option(int fd, int level, int name, int value)
     setsockopt(fd, level, name, &value, sizeof value);
 }
 
-/* A wait for a job sends nothing, so only probes can show that the server's host has gone. */
+/* A wait for a job sends nothing, so only keepalive probes can show that the server's host has
+ * gone. */
 static void enable_keepalive(int fd)
 {
     set_option(fd, IPPROTO_TCP, TCP_KEEPIDLE, KEEPALIVE_IDLE_SECONDS);
@@ -37,7 +38,8 @@ static void enable_keepalive(int fd)
 }
 
 /* The kernel sends no probes while data is unacknowledged; TCP_USER_TIMEOUT covers that time. It
- * also ends a connection to a live server that has paused reading, so bulk data gets longer. */
+ * also ends a connection to a live server that has paused reading, so bulk data gets a longer
+ * timeout. */
 void connect_prepare_send(int fd, size_t size)
 {
     int queued = 0;
@@ -46,7 +48,8 @@ void connect_prepare_send(int fd, size_t size)
     set_option(fd, IPPROTO_TCP, TCP_USER_TIMEOUT, seconds * 1000);
 }
 
-/* If the program has closed a standard stream, what it prints must not go to the server. */
+/* Keeps the socket off descriptors 0 to 2. If the program has closed a standard stream, what it
+ * prints must not go to the server. */
 static int create_socket(int family)
 {
     int fd = socket(family, SOCK_STREAM | SOCK_CLOEXEC, 0);
@@ -65,7 +68,7 @@ static int open_socket(const struct sockaddr *address, socklen_t length)
     if (fd < 0) {
         return -1;
     }
-    /* This bounds connect. Later sends never block, so it touches nothing else. */
+    /* This timeout limits connect. Later sends never block, so it does not affect them. */
     struct timeval timeout = {.tv_sec = CONNECT_SECONDS};
     setsockopt(fd, SOL_SOCKET, SO_SNDTIMEO, &timeout, sizeof timeout);
     if (TEMP_FAILURE_RETRY(connect(fd, address, length)) != 0) {

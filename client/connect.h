@@ -1,4 +1,4 @@
-/* Reaching a server's socket; private to the client library. */
+/* Opens a Unix or TCP socket to a server. It is private to the client library. */
 #pragma once
 
 #include "client/client.h"

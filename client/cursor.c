@@ -9,7 +9,7 @@ enum {
     PAGE_ROWS = 32768
 };
 
-/* Inside a JSON string these quotes would be escaped, so they can only be keys. */
+/* Inside a JSON string these quotes would be escaped, so a match can only be a key. */
 #define ROWS_KEY "\"rows\":["
 #define ROWS_END "],\"next\":"
 
@@ -17,13 +17,14 @@ enum {
 
 static const char padding[2 * sizeof(uint64_t)]; /* follows the rows of a page */
 
-/* The lowest bit that is set lies in the first byte below `limit`. */
+/* Returns a mask whose lowest set bit lies in the first byte of `word` that is below `limit`. */
 static uint64_t bytes_below(uint64_t word, unsigned limit)
 {
     return (word - EACH_BYTE * limit) & ~word & EACH_BYTE * 0x80;
 }
 
-/* The first byte that is one of the two or no more than `blank`, sought a word at a time. */
+/* Finds the first byte that equals `one` or `other`, or is at most `blank`. It tests eight bytes at
+ * a time. */
 ALWAYS_INLINE const char *find_stop(const char *at, unsigned one, unsigned other, unsigned blank)
 {
     for (uint64_t word;; at += sizeof word) {
@@ -114,7 +115,7 @@ bool cursor_check_stamp(const cJSON *earlier, const cJSON *later, struct error *
            error_set(error, ERROR_CONFLICT, "the graph was replaced meanwhile; start again");
 }
 
-/* Waits for the first of the pages ahead. The second may arrive before it. */
+/* Waits for the first prefetched page. The second may arrive before it. */
 static bool await_page(struct cursor *cursor, struct error *error)
 {
     while (!cursor->prefetched[0].reply.id) {
@@ -155,8 +156,9 @@ static void drop_page(struct cursor *cursor)
     text_free(&page.rows);
 }
 
-/* After a full page the next is likely to be full too, which tells where the one after it starts.
- * A page that was asked for on a wrong guess is dropped. `next` is negative at the end. */
+/* Requests the page at `next`, which is negative after the last page. A page that follows a full
+ * one is likely to be full too, so the page after it is requested as well, at a guessed offset. A
+ * page that was requested on a wrong guess is dropped. */
 static bool prefetch(struct cursor *cursor, double next, bool full, struct error *error)
 {
     if (cursor->prefetch_count && cursor->prefetched[0].offset != next) {

@@ -1,6 +1,6 @@
 /* Walks the rows of a result or an export, page by page. Rows stay the JSON text that the server
- * sent: no tree is built for them, and numbers keep their digits. While one page is used, the
- * server makes the next two. */
+ * sent: no tree is built for them, and numbers keep their digits. While the caller reads one page,
+ * up to two more are prefetched. One thread at a time for each cursor. */
 #pragma once
 
 #include "base/text.h"
@@ -15,10 +15,10 @@ struct cell {
 struct row {
     struct cell vertex;
     struct cell value;
-    struct cell weight; /* an edge's weight, after its two ends; or empty */
+    struct cell weight; /* of an edge, whose ends are the other two cells; or empty */
 };
 
-/* A page that has been asked for. */
+/* A page that has been requested. */
 struct cursor_page {
     double offset;
     uint64_t call;
@@ -26,26 +26,27 @@ struct cursor_page {
     struct text rows;
 };
 
-/* Start from {client, method, request}, which the cursor borrows. */
+/* Initialise `client`, `method` and `request`, which the cursor borrows, and zero the rest. */
 struct cursor {
     struct client *client; /* for this cursor alone, since calls are kept in flight on it */
     const char *method;
-    const cJSON *request; /* its parameters, less `offset` and `limit` */
+    const cJSON *request; /* the method's parameters, without `offset` and `limit` */
     cJSON *fields;        /* the latest page's result, with its `rows` empty */
     struct cursor_page prefetched[2];
-    size_t prefetch_count; /* how many of those are in use */
+    size_t prefetch_count; /* how many of `prefetched` are in use */
     struct text rows;      /* of the current page */
-    const char *at;        /* those after the current one */
+    const char *at;        /* the start of the next row in `rows` */
     const char *end;
     struct row row;
     bool has_row;
 };
 
 bool cursor_open(struct cursor *cursor, struct error *error);
-/* Ends the life of the current row. */
+/* Moves to the next row, which invalidates the current one. */
 bool cursor_advance(struct cursor *cursor, struct error *error);
 void cursor_free(struct cursor *cursor);
-/* Fails unless the fields of two pages show them to be of the same graph. */
+/* Fails unless the fields of two pages have the same stamp, and so come from the same graph
+ * data. */
 bool cursor_check_stamp(const cJSON *earlier, const cJSON *later, struct error *error);
 
 /* NULL after the last. */

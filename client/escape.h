@@ -1,4 +1,4 @@
-/* Makes other people's text harmless to a terminal. Any thread. */
+/* Escapes untrusted text, so that it cannot control a terminal. Any thread. */
 #pragma once
 
 #include "base/text.h"

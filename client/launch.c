@@ -1,7 +1,7 @@
-/* Between the caller and the server stands a keeper process, joined to the caller by a socket pair.
- * However the caller ends, the pair closes; the keeper then stops the server and removes the
- * temporary files. So the caller needs no signal handler. The keeper sends two ints: the server's
- * pid, and later its wait status. */
+/* The server's parent is a watchdog process, joined to the caller by a socket pair. However the
+ * caller ends, the pair closes; the watchdog then stops the server and removes the temporary files.
+ * So the caller needs no signal handler. The watchdog sends two ints: the server's pid, and later
+ * its wait status. */
 #include "client/launch.h"
 
 #include <errno.h>
@@ -75,7 +75,7 @@ static bool make_folders(struct launch *launch, struct error *error)
     if (!make_temporary(launch->folder, launch_temporary_folder(), error)) {
         return false;
     }
-    /* A socket's path is short, and $TMPDIR need not be. */
+    /* A socket's path has a short limit, which $TMPDIR may exceed. */
     bool fits =
         strlen(launch->folder) + sizeof SOCKET_NAME < sizeof(struct sockaddr_un){0}.sun_path;
     return (fits || make_temporary(launch->socket_folder, "/tmp", error)) &&
@@ -100,8 +100,8 @@ static bool becomes_readable(int fd, int milliseconds)
     return poll(&(struct pollfd){.fd = fd, .events = POLLIN}, 1, milliseconds) > 0;
 }
 
-/* Lets go of the caller's terminal, pipes and connections, which others may be waiting to see
- * closed, and moves the channel to CHANNEL_FD. */
+/* Releases the caller's terminal, pipes and connections, which others may be waiting to see closed,
+ * and moves the channel to CHANNEL_FD. */
 static void watchdog_detach(const struct launch *launch, int channel)
 {
     setsid();
@@ -120,7 +120,7 @@ static _Noreturn void server_exec(const char *const *arguments)
     sigset_t none;
     sigemptyset(&none);
     sigprocmask(SIG_SETMASK, &none, NULL);
-    /* Inside an MPI or Slurm step, the server would take itself for one of its ranks. */
+    /* Inside an MPI or Slurm step, the server would mistake itself for one of that step's ranks. */
     unsetenv("OMPI_COMM_WORLD_SIZE");
     unsetenv("PMI_SIZE");
     unsetenv("PMIX_RANK");
@@ -153,7 +153,7 @@ static int watchdog_watch(pid_t server)
 static _Noreturn void watchdog_run(const struct launch *launch, int channel,
                                    const char *const *arguments)
 {
-    /* A signal meant for the caller, sent by name or to a whole tree, must not end the keeper. */
+    /* A signal meant for the caller, sent by name or to a whole tree, must not end the watchdog. */
     sigset_t all;
     sigfillset(&all);
     sigprocmask(SIG_SETMASK, &all, NULL);

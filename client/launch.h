@@ -1,5 +1,6 @@
-/* A private graphshared that lives no longer than the program that started it, even if that program
- * is killed. One thread at a time for each launch; several launches may run side by side. */
+/* Starts a private graphshared that lives no longer than the program that started it, even if that
+ * program is killed. One thread at a time for each launch; several launches may run side by
+ * side. */
 #pragma once
 
 #include <limits.h>
@@ -10,7 +11,7 @@
 struct launch_options {
     const char *data;            /* a data folder, which is kept; NULL for a temporary one */
     const char *const *flags;    /* more arguments for graphshared, ending in NULL; or NULL */
-    const char *const *launcher; /* a command to run it under, likewise */
+    const char *const *launcher; /* a command such as mpirun, ending in NULL; or NULL */
 };
 
 struct launch {

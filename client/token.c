@@ -1,4 +1,4 @@
-/* client_read_token. No message shows what the file holds. */
+/* Reads a token file. No error message shows what the file holds. */
 #include <ctype.h>
 #include <errno.h>
 #include <stdio.h>
@@ -16,7 +16,8 @@ static int skip_space(FILE *file, int byte)
 
 bool client_read_token(const char *path, char *token, size_t size, struct error *error)
 {
-    /* ERROR_IO would say that no server answers. */
+    /* These failures are ERROR_INVALID, since callers take ERROR_IO to mean that no server
+     * answers. */
     FILE *file = fopen(path, "re");
     if (!file) {
         return error_set(error, ERROR_INVALID, "cannot open the token file %.300s: %s", path,

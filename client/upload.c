@@ -1,4 +1,5 @@
-/* client_upload: files go as raw pieces, several in flight, so the socket never idles. */
+/* Uploads the files of an import or an update. They are sent as raw pieces, with several in flight,
+ * so that the socket never idles. */
 #include <errno.h>
 #include <fcntl.h>
 #include <string.h>
@@ -66,7 +67,7 @@ static bool check_parts(const char *path, size_t extra_files, uint64_t *total, s
     return ok;
 }
 
-/* A mistake in the last name should not wait for the other files to be sent. */
+/* Checks every file before any is sent, so that a wrong name is reported at once. */
 static bool check_all(struct transfer *transfer, struct error *error)
 {
     const struct client_upload *upload = transfer->upload;
@@ -129,7 +130,8 @@ static bool send_source(struct transfer *transfer, const struct source *source, 
             !await_pieces(transfer, PIECES_IN_FLIGHT - 1, error)) {
             return false;
         }
-        /* An empty piece goes too: the server must learn of a vertex file that is empty. */
+        /* An empty piece is sent too, because the server must learn of a vertex file that is
+         * empty. */
         cJSON *params = upload_params(transfer);
         cJSON_AddStringToObject(params, "part", source->part);
         if (announce && !cJSON_AddStringToObject(params, "next_file", source->name)) {
@@ -184,7 +186,8 @@ static bool send_all(struct transfer *transfer, struct error *error)
            await_pieces(transfer, 0, error);
 }
 
-/* Frees the name, and leaves the connection fit for other calls. */
+/* Aborts the upload, which frees the graph's name, and leaves the connection ready for other
+ * calls. */
 static void abort_upload(struct transfer *transfer)
 {
     struct error ignored;

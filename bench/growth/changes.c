@@ -14,7 +14,7 @@
 #define WRITE_BYTES MIB
 
 struct change {
-    uint32_t from; /* without direction, the lesser end */
+    uint32_t from; /* in an undirected graph, the lesser end */
     uint32_t to;
     uint32_t sequence;
     uint32_t weight; /* or REMOVED */
@@ -32,7 +32,8 @@ static struct change draw_edge(struct changes *changes)
     return (struct change){(uint32_t)owner, .to = csr->targets[entry]};
 }
 
-/* Each vertex keeps the first edge of its list, and one without a list keeps all. */
+/* Whether an edge must not be removed. Each vertex keeps the first edge of its list, and a vertex
+ * with no out-edges keeps all its in-edges. */
 static bool is_kept(const struct csr *csr, struct change edge)
 {
     return csr->targets[csr->offsets[edge.from]] == edge.to || csr_degree(csr, edge.to) == 0 ||
@@ -121,7 +122,7 @@ static int compare_sequences(const void *left, const void *right)
     return order ? order : (a->sequence > b->sequence) - (a->sequence < b->sequence);
 }
 
-/* `own` has the vertex's changes, in order. The last of each edge counts. */
+/* `own` has the vertex's changes, in order. The last change to each edge wins. */
 static void put_list(struct text *out, const struct csr *csr, uint32_t vertex,
                      const struct change *own, size_t count)
 {

@@ -1,7 +1,7 @@
 /* Seeded batches of changes to a graph, and the edge list that they lead to. Half of a batch
- * removes edges of the original, drawn evenly. The rest joins the ends of such edges at random, so
- * hubs get their share of both. No vertex loses its last edge, so a plain edge list can name them
- * all. */
+ * removes edges of the original, drawn uniformly. The rest joins the ends of such edges at random,
+ * so hubs get their share of both removals and additions. No vertex loses its last edge, so a plain
+ * edge list can name them all. */
 #pragma once
 
 #include "bench/reference/csr.h"

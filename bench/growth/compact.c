@@ -1,10 +1,11 @@
-/* compact: the size of the compact layout, and the mix on it against the full one. */
+/* The scenario `compact`. It measures the size of the compact layout, and times the mix on it
+ * against the full layout. */
 #include "bench/growth/harness.h"
 
 #define GRAPH "compact"
 
-/* The full layout is the store's, which holds other graphs too, so its size is the server's word.
- */
+/* The full layout is in the store, which holds other graphs too, so its size is taken from the
+ * server's report. */
 bool growth_compact(struct harness *harness, struct error *error)
 {
     const struct dataset *dataset = &harness->dataset;

@@ -1,4 +1,4 @@
-/* Times the same jobs in two ways, and holds the answers against each other. */
+/* Times the same jobs on the baseline and on the candidate, and compares their results. */
 #include <math.h>
 #include <string.h>
 
@@ -10,7 +10,7 @@
 #include "protocol/json.h"
 
 #define PAGE_ROWS 20000
-/* Twice what the server promises of each, since both may err. */
+/* Twice the tolerance that the server promises, since both results may be off. */
 #define SCORE_RELATIVE 2e-5
 #define SCORE_ABSOLUTE 2e-12
 #define CHANGE_ABSOLUTE 2e-7
@@ -26,7 +26,8 @@ static bool is_near(double one, double other, const char *key, bool rounded)
     return fabs(one - other) <= slack;
 }
 
-/* `key` names the innermost member that holds them. Rounding may reorder the ids in `top`. */
+/* `key` names the innermost member that holds the two values. Rounding may reorder the ids in
+ * `top`. */
 static bool is_same(const cJSON *one, const cJSON *other, const char *key, bool rounded)
 {
     if (!one || !other || one->type != other->type) {
@@ -85,7 +86,7 @@ bool harness_compare_results(struct harness *harness, struct client *client, con
 
 struct runner {
     struct session *session;
-    struct dataset dataset; /* the stage's, under another name */
+    struct dataset dataset; /* the harness's dataset, under another name */
     cJSON **records;
     double seconds[RESULTS_MAX_REPEATS + 1];
 };

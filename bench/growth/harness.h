@@ -1,5 +1,6 @@
-/* What the scenarios of `gsbench growth` share. Each runs the same jobs in two ways, turn about:
- * the usual way, which `gsbench run` holds against the reference, and the one on trial. */
+/* What the scenarios of `gsbench growth` share. Each runs the same jobs alternately in two ways.
+ * The baseline is the ordinary way, which `gsbench run` checks against the reference. The candidate
+ * is the way being measured. */
 #pragma once
 
 #include "bench/options.h"
@@ -22,12 +23,12 @@ struct harness {
     struct workspace workspace;
     struct dataset dataset;
     struct session session;
-    struct session *baseline; /* another server for the usual way of a race, or NULL */
+    struct session *baseline; /* a second server for the baseline, or NULL */
     struct figure_table figures;
-    uint64_t checked; /* answers */
+    uint64_t checked; /* results */
 };
 
-/* Each works in the workspace's `run`, and may leave its server running. */
+/* Each scenario works in the workspace's `run`, and may leave its server running. */
 bool growth_updates(struct harness *harness, struct error *error);
 bool growth_compact(struct harness *harness, struct error *error);
 bool growth_spill(struct harness *harness, struct error *error);
@@ -36,7 +37,7 @@ bool growth_ranks(struct harness *harness, struct error *error);
 /* Starts a server on that folder, with the user's flags after `flag`, which may be NULL. */
 bool harness_start(struct harness *harness, const char *data, const char *flag,
                    struct error *error);
-/* The same, with a buffer that holds `bytes` of graphs. */
+/* Like harness_start, with a buffer that holds `bytes` of graphs. */
 bool harness_start_with_buffer(struct harness *harness, const char *data, uint64_t bytes,
                                struct error *error);
 /* Does nothing without a server. Returns as session_close does. */
@@ -47,7 +48,8 @@ bool harness_clone_store(struct harness *harness, struct error *error);
 bool harness_import(struct harness *harness, const char *graph, const char *file,
                     const char *layout, struct error *error);
 
-/* Of the graphs' files in a server's folder, each once however many links it has. */
+/* The sizes of the graphs' files in a server's folder. A file with several hard links counts
+ * once. */
 struct harness_sizes {
     double all;
     double structure; /* without ids and weights */
@@ -56,11 +58,11 @@ struct harness_sizes {
 
 bool harness_measure(const char *data, struct harness_sizes *sizes, struct error *error);
 
-/* Fails unless two finished jobs have the same summary, and the same page of rows at a place that
- * moves on with each call. It then deletes them. */
+/* Fails unless two finished jobs have the same summary, and the same page of rows at an offset that
+ * differs with each call. It then deletes both jobs. */
 bool harness_compare_results(struct harness *harness, struct client *client, const struct job *job,
                              const cJSON *baseline, const cJSON *candidate, struct error *error);
-/* Times the mix on two graphs that should be equal, after one untimed run on each, and scores it.
- */
+/* Times the mix on two graphs that should be equal, after one untimed run on each, and records the
+ * figures. */
 bool harness_compare_mix(struct harness *harness, const char *baseline, const char *baseline_title,
                          const char *candidate, const char *candidate_title, struct error *error);

@@ -1,4 +1,5 @@
-/* ranks: the mix on N ranks of one thread each, against one process of N threads. */
+/* The scenario `ranks`. It times the mix on N ranks of one thread each against one process of N
+ * threads. */
 #include <inttypes.h>
 #include <signal.h>
 #include <string.h>
@@ -31,7 +32,8 @@ static bool start_ranks(struct harness *harness, const char *data, struct error 
     return session_launch_under(&harness->session, launcher, data, flags, error);
 }
 
-/* mpirun would kill the ranks soon after passing a signal on, so rank 0 gets it itself. */
+/* mpirun would kill the ranks soon after passing a signal on, so the signal goes straight to rank
+ * 0. */
 static bool stop_ranks(struct harness *harness, struct error *error)
 {
     cJSON *info = client_call(harness->session.client, "server.info", NULL, error);

@@ -1,4 +1,5 @@
-/* spill: each core algorithm for a tenant whose quota is half of what it usually needs. */
+/* The scenario `spill`. It runs each core algorithm for a tenant whose memory quota is half of what
+ * the job usually reserves. */
 #include <fcntl.h>
 #include <math.h>
 #include <unistd.h>
@@ -14,7 +15,7 @@
 struct attempts {
     double seconds[RESULTS_MAX_REPEATS + 1]; /* the first is untimed */
     double reserved;
-    double resident; /* the most by which the server grew */
+    double resident; /* the largest growth of the server's RSS */
     double written;
 };
 
@@ -58,7 +59,7 @@ static bool set_quota(struct harness *harness, double bytes, struct error *error
     return call_for_tenant(harness, "tenant.set", params, error);
 }
 
-/* Has the kernel count the server's peak anew from its present size. */
+/* Resets the kernel's record of the server's peak RSS to its present RSS. */
 static bool reset_peak(const struct harness *harness)
 {
     char path[64];
@@ -83,7 +84,7 @@ static cJSON *submit(const struct spilling *run, const struct job *job, struct e
                              error);
 }
 
-/* Returns the job's record, or NULL. The growth includes the saving of its result. */
+/* Returns the job's record, or NULL. The measured growth in RSS includes saving the result. */
 static cJSON *attempt(const struct spilling *run, const struct job *job, double quota,
                       struct attempts *attempts, size_t repeat, struct error *error)
 {

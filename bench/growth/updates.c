@@ -1,5 +1,6 @@
-/* updates: what a batch of changes costs beside an import, and the mix after many batches against a
- * fresh import of the same edges. gsctl itself is timed, from its start to its exit. */
+/* The scenario `updates`. It compares the cost of a batch of changes with that of an import, and
+ * times the mix after many batches against a fresh import of the same edges. The import and the
+ * batches are timed through gsctl, from its start to its exit. */
 #include <errno.h>
 #include <libgen.h>
 #include <stdlib.h>
@@ -40,7 +41,7 @@ static bool time_gsctl(struct updating *run, const char *const words[6], double 
     return ok;
 }
 
-/* By path, which is the quicker way. */
+/* Imports by server path, which is quicker than an upload. */
 static bool time_import(struct updating *run, struct error *error)
 {
     struct harness *harness = run->harness;

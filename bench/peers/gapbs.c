@@ -11,7 +11,8 @@
 #include "bench/peers/program.h"
 
 #define MAX_DELTA (1 << 30)
-/* Trials of the delta end after this many in a row that are clearly slower than the best. */
+/* The search for the best delta ends after this many trials in a row that are clearly slower than
+ * the best. */
 #define SLOWER_TRIALS 2
 #define CLEARLY_SLOWER 1.2
 
@@ -69,8 +70,8 @@ static bool tune_delta(struct peer *peer, const struct peer_job *request, const 
     }
     double best = INFINITY;
     int slower = 0;
-    /* It keeps a bucket for every delta of distance, and one bucket for all is the widest of use.
-     */
+    /* gapbs keeps a bucket for every delta of distance, which sets the least delta to try. A delta
+     * that puts all distances in one bucket is the widest of any use. */
     double farthest = request->facts->largest;
     uint64_t delta = (uint64_t)1 << (int)fmax(0, log2(farthest + 1) - 20);
     for (; slower < SLOWER_TRIALS && delta <= MAX_DELTA; delta *= 2) {
@@ -101,7 +102,7 @@ static bool expect_triangles(const struct peer *peer, double count, struct error
            error_set(error, ERROR_CORRUPT, "it should count %.0f triangles, and does not", count);
 }
 
-/* bc can be given only one source, so it draws as many as the job has by itself. */
+/* bc can be given only one source, so it chooses its own, as many as the job has. */
 static bool run_whole(struct peer *peer, const struct peer_job *request, const char *graph,
                       double *seconds, struct error *error)
 {

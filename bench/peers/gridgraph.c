@@ -7,7 +7,8 @@
 #include "bench/cache_file.h"
 #include "bench/peers/program.h"
 
-/* Its own default, but rounded up: that gives a small graph no partition at all. */
+/* GridGraph's default partition size. The count of partitions is rounded up here, since its own
+ * default gives a small graph none at all. */
 #define PARTITION_VERTICES (1 << 20)
 
 static bool can_run(const struct job *job, const struct csr *csr)
@@ -65,7 +66,8 @@ static bool run(struct peer *peer, const struct peer_job *request, double *secon
          !convert(peer, request->dataset, both_directions, grid, error))) {
         return false;
     }
-    /* With a budget above the graph's size it reads through the page cache, which is its best. */
+    /* With a budget above the graph's size it reads through the page cache, which is its fastest
+     * mode. */
     struct program_number budget = program_number(util_divide_up(cpu_memory_size(), GIB));
     struct program_number number =
         program_number(job->algorithm == JOB_BFS ? job->source : job->iterations);

@@ -14,7 +14,7 @@ struct peer_job {
     const struct dataset *dataset;
     const struct job *job;
     const struct oracle_facts
-        *facts; /* the peer's answer is held against these, where it prints one */
+        *facts; /* the peer's result is checked against these, if it prints one */
     unsigned threads;
 };
 
@@ -35,9 +35,9 @@ struct peer_kind {
 struct peer {
     const struct peer_kind *kind;
     char folder[PATH_MAX];
-    struct text output; /* of the latest program */
-    uint64_t peak;      /* its largest resident size */
-    struct text timed;  /* of this repeat, so that workloads with jobs in common run them once */
+    struct text output; /* what the latest program printed */
+    uint64_t peak;      /* that program's peak RSS */
+    struct text timed;  /* this repeat's timed jobs, so that workloads run common jobs once */
     /* SSSP's bucket width, and what it was tuned for. */
     uint64_t delta;
     const struct dataset *delta_dataset;
@@ -55,10 +55,11 @@ void peer_free(struct peer *peer);
 /* Fails unless the programs that these jobs need have been built. */
 bool peer_check_programs(const struct peer *peer, const struct workload *workload,
                          struct error *error);
-/* The reference's numbering, an edge a line; an undirected one once. Weights must be whole. */
+/* Writes one edge a line, in the reference's numbering. An undirected edge is written once. Weights
+ * must be whole. */
 bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, struct error *error);
 
-/* Has the next measurement run every job afresh. */
+/* Makes the next measurement run every job afresh. */
 void peer_clear_timings(struct peer *peer);
 /* Fills the timings as if the jobs had queued for the peer in the order of their arrival. */
 bool peer_measure(struct peer *peer, const struct dataset *dataset, const struct workload *workload,

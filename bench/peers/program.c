@@ -26,7 +26,8 @@ struct program_number program_number(uint64_t number)
     return out;
 }
 
-/* For programs that take no thread count. A child inherits the calling thread's cores. */
+/* Limits the calling thread's cores, which a child inherits. This is for programs that take no
+ * thread count. */
 static void limit_cores(const cpu_set_t *allowed, unsigned threads)
 {
     cpu_set_t fewer = *allowed;
@@ -49,7 +50,7 @@ static int spawn(pid_t *child, const char *path, const char *const *words, unsig
     }
     int code = posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
     code = code ? code : posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
-    /* Python finds its modules by its first word, and would look a bare name up on PATH. */
+    /* Python finds its modules from argv[0], and would look a bare name up on PATH. */
     const char *line[MOST_WORDS + 1] = {path};
     for (size_t i = 1; i < MOST_WORDS && words[i]; i++) {
         line[i] = words[i];

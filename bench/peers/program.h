@@ -16,7 +16,7 @@ bool program_run(struct peer *peer, unsigned threads, const char *const *words,
                  struct error *error);
 /* The number that follows the last `marker` in the output. */
 bool program_read(const struct peer *peer, const char *marker, double *number, struct error *error);
-/* Fails unless that number is the one expected. */
+/* Fails unless the number that program_read finds is `expected`. */
 bool program_expect(const struct peer *peer, const char *marker, double expected,
                     struct error *error);
 /* Sets the folder of a peer that stands for gsctl: beside this program, or in ../client from it. */

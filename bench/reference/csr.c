@@ -13,7 +13,7 @@
 #include "bench/cache_file.h"
 #include "bench/reference/textbook.h"
 
-/* The file is these, each padded to 8 bytes. */
+/* The file consists of these sections, each padded to 8 bytes. */
 enum section {
     SHAPE,
     OFFSETS,
@@ -72,7 +72,8 @@ static void scatter(struct csr *csr, const struct edge_list *list, bool forward,
     }
 }
 
-/* Repeats become one entry, with the least weight. `seen` is one past where a target was put. */
+/* Merges duplicate edges into one entry with the least weight. `seen` holds, for each target, one
+ * more than the position of its latest entry. */
 static void merge_repeats(struct csr *csr, uint64_t *seen)
 {
     uint64_t kept = 0;

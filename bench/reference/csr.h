@@ -19,8 +19,9 @@ struct csr {
     uint64_t *offsets; /* vertices + 1 */
     uint32_t *targets;
     void *weights; /* doubles if wide, else floats; none unless given */
-    /* Where a search reaches most of the graph: the giant component or, if the graph is directed,
-     * those in it that lead to its vertex with the most out-edges. */
+    /* The vertices from which a search reaches most of the graph. They are the giant component or,
+     * if the graph is directed, the part of it that can reach its vertex with the most
+     * out-edges. */
     uint32_t *starts;
     uint64_t *name_offsets;
     char *names;
@@ -53,5 +54,5 @@ static inline const char *csr_name(const struct csr *csr, uint64_t vertex)
     return csr->names + csr->name_offsets[vertex];
 }
 
-/* Looks at every id, which suits the few that a person writes. */
+/* Scans every id, which is fast enough for the few that a person writes. */
 bool csr_find(const struct csr *csr, const char *name, uint32_t *vertex);

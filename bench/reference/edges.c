@@ -21,7 +21,7 @@
 #define FIRST_SLOTS 1024
 #define MAX_VERTICES INT32_MAX
 
-/* Ids are told apart by a 64-bit hash. A collision cannot pass unseen: the server would count one
+/* Ids are told apart by a 64-bit hash. A collision cannot go unnoticed: the server would count one
  * vertex more. */
 struct slot {
     uint64_t hash; /* 0 when free */

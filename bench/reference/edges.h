@@ -1,5 +1,5 @@
-/* Reads an edge list on gsbench's own account, sharing nothing with the server's importer: two ids
- * and an optional weight a line, comments after # or %, plain or gzip. */
+/* gsbench's own reader of edge lists, which shares no code with the server's importer. A line has
+ * two ids and an optional weight, comments start with # or %, and the file is plain or gzip. */
 #pragma once
 
 #include <stdint.h>

@@ -76,7 +76,8 @@ static void summarize_top(const double *values, uint64_t count, struct oracle_fa
     }
 }
 
-/* A label is its component's first vertex, whose value can so be turned into the size. */
+/* A label is its component's first vertex, so that vertex's value can be reused in place to count
+ * the component's size. */
 static void summarize_components(double *values, uint64_t count, struct oracle_facts *facts)
 {
     for (uint64_t i = 0; i < count; i++) {
@@ -117,7 +118,8 @@ static bool compute_facts(const struct csr *csr, const char *folder, const struc
     struct oracle_facts facts = {0};
     double *values = memory_map(count * sizeof *values);
     bool ok = values || error_memory(error);
-    /* Those of the library are slow to work out and few, so their values are kept at once. */
+    /* The library's algorithms are slow to compute and their jobs are few, so their values are
+     * cached at once. */
     if (ok && job->algorithm > JOB_WCC) {
         ok = oracle_values(csr, folder, job, values, error);
     } else if (ok) {
@@ -132,7 +134,7 @@ static bool compute_facts(const struct csr *csr, const char *folder, const struc
            cache_file_save(path, &facts, sizeof facts, error);
 }
 
-/* Returns how many jobs have no facts yet. Theirs have a count of NAN. */
+/* Returns how many jobs have no cached facts yet. Their facts get a count of NAN. */
 static size_t load_facts(const char *folder, const struct workload *workload,
                          struct oracle_facts *facts)
 {
@@ -183,7 +185,7 @@ bool oracle_values(const struct csr *csr, const char *folder, const struct job *
     if (cache_file_load(path, values, size)) {
         return true;
     }
-    /* A BFS is quick, and workloads have hundreds, so it is not worth its room. */
+    /* A BFS is quick, and workloads have hundreds, so its values are not cached. */
     return (compute(csr, job, values) || error_memory(error)) &&
            (job->algorithm == JOB_BFS || cache_file_save(path, values, size, error));
 }

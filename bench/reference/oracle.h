@@ -1,4 +1,5 @@
-/* What a job must answer. The textbook code works it out once, and it is kept in `folder`. */
+/* The reference result of a job. The textbook code computes it once, and it is cached in
+ * `folder`. */
 #pragma once
 
 #include "bench/workload.h"
@@ -6,7 +7,7 @@
 #define ORACLE_DEPTHS 64
 #define ORACLE_TOP 10
 
-/* What a job's summary can be held against. */
+/* The figures that a job's summary is checked against. */
 struct oracle_facts {
     double count;      /* of reached vertices, components, triangles, or the top core's vertices */
     double largest;    /* depth, distance, component size or core number */

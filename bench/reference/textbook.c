@@ -101,7 +101,7 @@ static uint32_t find_root(double *parents, uint32_t vertex)
     return vertex;
 }
 
-/* Union-find, in which the lesser root stays one. */
+/* Union-find, in which the lesser of two roots remains the root. */
 void textbook_wcc(const struct csr *csr, double *labels)
 {
     for (uint32_t vertex = 0; vertex < csr->shape.vertices; vertex++) {

@@ -1,5 +1,5 @@
-/* The four algorithms as a textbook gives them: one thread, doubles, no tricks. Each fills a value
- * for every vertex, INFINITY where it is not reached, and fails only for lack of memory. */
+/* The four core algorithms as a textbook gives them: one thread, doubles, no tricks. Each fills a
+ * value for every vertex, INFINITY where it is not reached, and fails only for lack of memory. */
 #pragma once
 
 #include "bench/reference/csr.h"

@@ -38,7 +38,7 @@ static void scatter(const struct csr *csr, uint64_t *ends, uint32_t *targets)
     }
 }
 
-/* Free it whether or not this succeeds. `degrees` gets those of the vertices. */
+/* Free `simple` whether or not this succeeds. `degrees` receives each vertex's degree in it. */
 static bool simple_make(struct simple_graph *simple, const struct csr *csr, double *degrees)
 {
     uint64_t count = csr->shape.vertices;
@@ -109,7 +109,7 @@ static void count_from(const struct simple_graph *simple, uint32_t vertex, bool 
     }
 }
 
-/* On all cores, since it takes minutes on the graphs that are worth timing. */
+/* Uses all cores, since it takes minutes on the graphs that are worth timing. */
 bool textbook_library_triangles(const struct csr *csr, double *triangles)
 {
     uint64_t count = csr->shape.vertices;
@@ -138,7 +138,7 @@ bool textbook_library_triangles(const struct csr *csr, double *triangles)
     return ok;
 }
 
-/* Peels the vertices of each degree in turn. What is left of a degree is the core number. */
+/* Peels the vertices of each degree in turn. A vertex's remaining degree is its core number. */
 bool textbook_library_cores(const struct csr *csr, double *cores)
 {
     uint64_t count = csr->shape.vertices;

@@ -9,6 +9,6 @@ bool textbook_library_triangles(const struct csr *csr, double *triangles);
 bool textbook_library_cores(const struct csr *csr, double *cores);
 /* A label is the least vertex of the strong component. */
 bool textbook_library_scc(const struct csr *csr, double *labels);
-/* By hops, and halved on an undirected graph. */
+/* Paths are measured in hops, and scores are halved on an undirected graph. */
 bool textbook_library_betweenness(const struct csr *csr, const uint32_t *sources, size_t count,
                                   double *scores);

@@ -52,7 +52,7 @@ static void begin(struct text *out, const struct plan *plan, double height, cons
     text_free(&subtitle);
 }
 
-/* A peer that lacks an algorithm says so wherever it is named. */
+/* If a peer could not run every job, its name says how many it ran. */
 static struct job_text series_name(const struct results *results, size_t series)
 {
     const struct plan *plan = results->plan;

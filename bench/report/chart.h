@@ -1,4 +1,4 @@
-/* Charts of digested results. Each function appends one complete SVG image. */
+/* Charts of summarised results. Each function appends one complete SVG image. */
 #pragma once
 
 #include "bench/results.h"

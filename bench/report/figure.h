@@ -1,4 +1,4 @@
-/* Numbers as people read them, to about three digits. */
+/* Formats numbers for people, to about three digits. */
 #pragma once
 
 enum figure_unit {
@@ -17,5 +17,5 @@ struct figure {
 
 /* "-" unless it is finite. Use as `figure_format(...).text` within one expression. */
 struct figure figure_format(double value, enum figure_unit unit);
-/* The same without the zeros that end a fraction, for the round numbers of an axis. */
+/* Like figure_format, but drops a fraction's trailing zeros, for the round numbers of an axis. */
 struct figure figure_format_round(double value, enum figure_unit unit);

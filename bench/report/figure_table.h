@@ -25,11 +25,11 @@ struct figure_table {
     size_t row_count;
 };
 
-/* A scenario of one case need not begin it. */
+/* A scenario that has only one case need not call this. */
 void figure_table_begin_case(struct figure_table *figures, const char *key, const char *title);
 void figure_table_put(struct figure_table *figures, const char *key, const char *title,
                       double value, enum figure_unit unit);
 
 void figure_table_write_table(struct text *out, const struct figure_table *figures);
-/* An object of figures, or of cases that are such objects. */
+/* Writes an object of figures, or an object that holds one such object for each case. */
 void figure_table_write_json(struct text *out, const char *key, const struct figure_table *figures);

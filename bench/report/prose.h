@@ -7,9 +7,9 @@
 void prose_title(struct text *out, const struct plan *plan);
 /* "Graph: ...", "Jobs: ...", and so on. */
 void prose_setting(struct text *out, const struct results *results);
-/* How the subject compares at one point. */
+/* How the plan's subject series compares with the others at one point. */
 void prose_findings(struct text *out, const struct results *results, size_t point);
-/* How the figures came about. */
+/* How the figures were measured and checked. */
 void prose_method(struct text *out, const struct results *results);
 
 struct prose_machine {

@@ -1,4 +1,5 @@
-/* Digested results, written out. Each function appends to `out`; the caller checks out->failed. */
+/* Writes summarised results as a table, as JSON or as a web page. Each function appends to `out`;
+ * the caller checks out->failed. */
 #pragma once
 
 #include "bench/results.h"

@@ -16,6 +16,6 @@ const char *sheet_title(enum sheet_kind kind);
 void sheet_write(struct text *out, const struct results *results, enum sheet_kind kind);
 /* How many columns at the left name the row. */
 size_t sheet_labels(const struct results *results);
-/* Appends any such sheet with its cells in line: the first `labels` columns left, the rest right.
- */
+/* Appends any such sheet with its columns aligned: the first `labels` to the left, and the rest to
+ * the right. */
 void sheet_align(struct text *out, const char *sheet, size_t labels);

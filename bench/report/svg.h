@@ -28,7 +28,7 @@ struct svg_axis svg_axis_linear(double most, enum figure_unit unit, double start
 struct svg_axis svg_axis_logarithmic(double least, double most, enum figure_unit unit, double start,
                                      double end);
 double svg_place(const struct svg_axis *axis, double value);
-/* Labels the ticks, and rules them from `from` to `to` along the other axis. */
+/* Labels the ticks, and draws a grid line for each from `from` to `to` along the other axis. */
 void svg_grid_x(struct text *out, const struct svg_axis *axis, double from, double to);
 void svg_grid_y(struct text *out, const struct svg_axis *axis, double from, double to);
 
@@ -44,7 +44,8 @@ void svg_box(struct text *out, double x, double y, double width, double height, 
              double opacity, const char *hint);
 void svg_line(struct text *out, double x1, double y1, double x2, double y2, const char *color);
 
-/* Entries flow from left to right. Start from {SVG_MARGIN, y}. A NULL `out` only moves on. */
+/* Entries flow from left to right. Start from {SVG_MARGIN, y}. A NULL `out` only advances the
+ * position. */
 struct svg_legend {
     double x;
     double y;
@@ -52,5 +53,5 @@ struct svg_legend {
 
 void svg_legend_add(struct text *out, struct svg_legend *legend, const char *color, double opacity,
                     const char *name);
-/* An estimate, as the font is the reader's. */
+/* This is an estimate, since the reader's browser chooses the font. */
 double svg_text_width(const char *text);

@@ -1,4 +1,4 @@
-/* Many connections, each running small jobs one after another. */
+/* The scenario `crowd`: many connections, each running small jobs one after another. */
 #include <sys/resource.h>
 
 #include "base/clock.h"
@@ -62,7 +62,8 @@ static bool measure(struct load_generator *load, struct figure_table *figures, s
     return true;
 }
 
-/* Answers are in memory until they are saved, so a backlog of them shows as growth that passes. */
+/* Results stay in memory until they are saved, so a backlog of them shows as a temporary rise in
+ * RSS. */
 static bool measure_rest(struct testbed *testbed, struct figure_table *figures, struct error *error)
 {
     double began = clock_now();

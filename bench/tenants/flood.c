@@ -1,4 +1,5 @@
-/* The second tenant's jobs, alone and while the first keeps a great many in the server. */
+/* The scenario `flood`. It times the second tenant's jobs alone, and again while the first tenant
+ * keeps a great many jobs in the server. */
 #include "base/log.h"
 #include "base/util.h"
 #include "bench/results.h"
@@ -31,7 +32,7 @@ struct flood {
     struct load_generator load;
     double alone[COUNT_OF(victims)][RESULTS_MAX_REPEATS];
     double flooded[COUNT_OF(victims)][RESULTS_MAX_REPEATS];
-    double present[COUNT_OF(victims)][RESULTS_MAX_REPEATS]; /* of the flood's jobs, in the server */
+    double present[COUNT_OF(victims)][RESULTS_MAX_REPEATS]; /* flood jobs in the server */
 };
 
 static bool run_victim(struct flood *flood, size_t victim, double *seconds, struct error *error)
@@ -65,7 +66,8 @@ static bool count_present(struct testbed *testbed, double *present, struct error
     return ok;
 }
 
-/* The flood is topped up between the victim's jobs, so that doing it is no part of their time. */
+/* The flood is topped up between the victim's jobs, so that this does not count toward their
+ * time. */
 static bool time_flooded(struct flood *flood, struct error *error)
 {
     bool ok = true;

@@ -5,14 +5,14 @@
 #include "base/memory.h"
 #include "bench/interrupt.h"
 
-/* Looking at 500 connections without rest would take a core from the server. */
+/* Polling 500 connections without a pause would take a core from the server. */
 #define PAUSE 0.002
 #define ERRORS_LOGGED 3
 
 struct load_generator_slot {
     size_t job;
     size_t rounds;
-    uint64_t call; /* that awaits its reply; 0 once the slot has retired */
+    uint64_t call; /* the call that awaits its reply; 0 once the slot has retired */
     bool waiting;  /* that call is job.wait */
     double began;
 };

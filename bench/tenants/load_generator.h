@@ -1,15 +1,15 @@
-/* Keeps jobs in a server: each of a number of slots submits one, waits for it, checks it, and
- * submits the next. A refusal or a failed job is counted in the arena; a wrong answer or a lost
- * connection is a failure. It moves only within load_generator_step. */
+/* A closed-loop load generator. Each slot submits a job, waits for it, checks it, and submits the
+ * next. A refusal or a failed job is counted in the testbed; a wrong result or a lost connection is
+ * a failure. It has no thread, and makes progress only within load_generator_step. */
 #pragma once
 
 #include "bench/tenants/testbed.h"
 
 struct load_generator_spec {
     const struct testbed_jobs *jobs;
-    size_t first_job; /* those before it are left out */
+    size_t first_job; /* the jobs before this one are left out */
     size_t slots;
-    size_t connections; /* which the slots are dealt to */
+    size_t connections; /* the slots are spread over these, round-robin */
     enum testbed_tenant tenant;
     bool both_tenants; /* the connections alternate between them */
     size_t total;      /* of jobs to submit; 0 for no end */
@@ -36,5 +36,5 @@ bool load_generator_start(struct load_generator *load, struct testbed *testbed,
 bool load_generator_step(struct load_generator *load, struct error *error);
 /* Steps until that time has passed and every slot's first submission has been answered. */
 bool load_generator_run_for(struct load_generator *load, double seconds, struct error *error);
-/* Its jobs go on. Accepts one that is all zeros. */
+/* Closes the connections; submitted jobs go on. Accepts a generator that is all zeros. */
 void load_generator_stop(struct load_generator *load);

@@ -1,4 +1,4 @@
-/* The scenarios of `gsbench tenants`. Each starts and stops its own servers in an open arena. */
+/* The scenarios of `gsbench tenants`. Each starts and stops its own servers in an open testbed. */
 #pragma once
 
 #include "bench/report/figure_table.h"

@@ -9,7 +9,7 @@
 #include "protocol/json.h"
 
 #define SMALL_SCALE 11
-/* A job that takes longer has been starved, and says so by failing. */
+/* A job that takes more seconds than this has been starved, and its timeout makes it fail. */
 #define JOB_TIMEOUT 120
 
 const char *testbed_tenant_name(enum testbed_tenant tenant)
@@ -67,7 +67,8 @@ bool testbed_stop(struct testbed *testbed, bool ok, struct error *error)
     return file_remove(testbed->workspace.run, ok ? error : &later) && ok;
 }
 
-/* A kept store has the tenant already, but its token was not kept. */
+/* A store from an earlier run has the tenant already, but the token was not saved, so it is
+ * rotated. */
 static bool add_tenant(struct testbed *testbed, enum testbed_tenant tenant, struct error *error)
 {
     struct client *admin = testbed->admin.client;

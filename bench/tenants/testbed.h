@@ -1,5 +1,5 @@
-/* Where the scenarios play: a server with two tenants, each of whom has imported the same graphs.
- * The first shares its large one with the second. */
+/* The server that the scenarios of `gsbench tenants` run on. It has two tenants, and each has
+ * imported the same graphs. The first tenant shares its large graph with the second. */
 #pragma once
 
 #include "bench/dataset.h"
@@ -31,7 +31,7 @@ struct testbed {
     struct workspace workspace;
     struct dataset large;
     struct dataset small;
-    char shared_name[96]; /* of the first's large graph, to the second */
+    char shared_name[96]; /* the second tenant's name for the first's large graph */
     char tokens[TESTBED_TENANTS][CLIENT_TOKEN_SIZE];
     uint64_t checked; /* summaries */
     uint64_t errors;  /* calls that were refused and jobs that failed */
@@ -40,7 +40,7 @@ struct testbed {
     struct client *clients[TESTBED_TENANTS];
 };
 
-/* Different jobs on one graph, and the right answers of the first `known`. */
+/* Different jobs on one graph, and the reference facts of the first `known`. */
 struct testbed_jobs {
     const struct dataset *dataset;
     struct workload workload;
@@ -48,7 +48,7 @@ struct testbed_jobs {
     size_t known;
 };
 
-/* Prepares the graphs. `arena` starts as zeros but for its settings. Close it only if this
+/* Prepares the graphs. `testbed` starts as zeros but for its settings. Close it only if this
  * succeeds. */
 bool testbed_open(struct testbed *testbed, struct error *error);
 void testbed_close(struct testbed *testbed);
@@ -71,7 +71,7 @@ bool testbed_make_jobs(const struct testbed *testbed, const struct dataset *data
                        const char *mix, size_t count, size_t known, struct testbed_jobs *jobs,
                        struct error *error);
 void testbed_free_jobs(struct testbed_jobs *jobs);
-/* Holds the record of a job that is done against its answer, if that is known. */
+/* Checks the summary of a job that is done against its reference facts, if they are known. */
 bool testbed_check(struct testbed *testbed, const struct testbed_jobs *jobs, size_t index,
                    const cJSON *record, struct error *error);
 /* Runs one of the jobs on the graph of that name, checks it, and gives the time until the client

@@ -1,5 +1,5 @@
-/* Two tenants of weights 3 and 1 with the same endless work, each on its own copy of the graph, so
- * that they share neither lanes nor reads. */
+/* The scenario `weights`: two tenants of weights 3 and 1 with the same endless work, each on its
+ * own copy of the graph, so that they share neither lanes nor reads. */
 #include <inttypes.h>
 
 #include "base/clock.h"
@@ -10,7 +10,7 @@
 #include "protocol/json.h"
 
 #define JOBS_EACH 4
-#define CHECKED_JOBS 1 /* come first in the workload, and do end */
+#define CHECKED_JOBS 1 /* jobs at the start of the workload that are not endless */
 /* Long enough that each tenant's jobs form one batch, so that their iterations cost the same. */
 #define GATHER_SECONDS 0.05
 #define WARMING_SHARE 0.1
@@ -102,7 +102,7 @@ static bool contend(struct testbed *testbed, const struct testbed_jobs *jobs,
     if (ok) {
         put_figures(figures, &before, &after);
     }
-    /* Endless jobs have no answer, so each tenant runs one that has beside them. */
+    /* Endless jobs give no result to check, so each tenant also runs a finite job beside them. */
     for (enum testbed_tenant tenant = 0; ok && tenant < TESTBED_TENANTS; tenant++) {
         ok = load_generator_step(&loads[tenant], error) &&
              testbed_run_job(testbed, tenant, testbed->large.name, jobs, 0, &seconds, error);

@@ -16,10 +16,12 @@
 #define TIMEOUT_SECONDS 2
 #define NEWEST_JOBS 100
 #define MAX_OPERANDS 64
-/* The shell inserts a candidate unquoted, so a server's names may hold nothing else. */
+/* The shell inserts a candidate unquoted, so a name from the server is offered only if it has no
+ * other characters than these. */
 #define PLAIN "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_.-/"
 
-/* Unlike arguments_parse, this makes what it can of a line that is unfinished or wrong. */
+/* The command line so far. Unlike arguments_parse, the parser here tolerates a line that is
+ * unfinished or wrong. */
 struct line {
     struct session session;
     const struct command *command;
@@ -99,7 +101,7 @@ static void take_word(struct line *line, const char *word)
     }
 }
 
-/* NULL unless a server answers. It takes `params` over. */
+/* Makes one call, and takes ownership of `params`. Returns NULL unless a server answers. */
 static cJSON *ask(struct session *session, const char *method, cJSON *params)
 {
     if (session_choose_server(session) && (session->client = session_connect(session))) {
@@ -161,7 +163,8 @@ static void load_algorithms(struct line *line)
     bool runs_alone = strcmp(line->command->name, "run") == 0;
     bool loaded = !runs_alone && keep_algorithms(session, ask(session, "algorithm.list", NULL));
     if (!loaded && line->command->needs_no_server) {
-        /* Pressing Tab must not run anyone's code, so --plugins is left out with the rest. */
+        /* Pressing Tab must not run anyone's code, so --plugins is cleared with the other
+         * options. */
         memset(session->arguments.options, 0, sizeof session->arguments.options);
         temp_server_run(session, ask_temp_server);
     }
@@ -206,13 +209,13 @@ static void offer_options(struct line *line)
     }
 }
 
-/* The actions of a group, or with NULL the commands that are none. */
+/* Offers the actions of a group, or with NULL the top-level commands. */
 static void offer_commands(const struct line *line, const struct command *group)
 {
     const struct command *command;
     for (size_t i = 0; (command = commands_at(i)); i++) {
         if (!group) {
-            offer(line, command->name, command->summary); /* an action's name has a space */
+            offer(line, command->name, command->summary); /* drops actions, by their space */
         } else if (commands_is_action(command, group)) {
             offer(line, command->name + strlen(group->name) + 1, command->summary);
         }

@@ -12,7 +12,8 @@
 #include "client/cli/term/display.h"
 #include "client/cli/term/std_streams.h"
 
-/* A request that silently lacked a parameter would get the answer to another question. */
+/* cJSON's allocator. If an allocation could fail, a request might silently lose a parameter, and
+ * the server would compute something else. */
 static void *allocate_or_exit(size_t size)
 {
     void *block = malloc(size);

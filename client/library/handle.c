@@ -63,7 +63,7 @@ enum graphshare_status handle_end(struct graphshare *handle, cJSON *reply)
     enum graphshare_status status = handle->unreachable
                                         ? GRAPHSHARE_UNREACHABLE
                                         : handle_status(handle->client, &handle->error);
-    /* A reply that is still to come would be taken for the next call's. */
+    /* A reply that is still outstanding would be mistaken for the next call's. */
     if (handle->client && !client_idle(handle->client)) {
         handle_disconnect(handle);
     }
@@ -143,7 +143,8 @@ static void open_connection(struct graphshare *handle)
 
 struct client *handle_client(struct graphshare *handle)
 {
-    /* No reply is due, so whatever has arrived is a farewell, as to an idle connection. */
+    /* No reply is due, so any input means that the server is closing the connection, as it does
+     * with idle ones. */
     struct client_reply reply = {0};
     struct error ignored;
     if (handle->client && (!client_receive(handle->client, 0, &reply, &ignored) || reply.id)) {
@@ -205,7 +206,7 @@ enum graphshare_status graphshare_call(struct graphshare *handle, const char *me
     handle_begin(handle);
     cJSON *object = handle_parse(handle, "params", params);
     bool ready = object && (method || error_set(&handle->error, ERROR_INVALID, "name a method"));
-    /* The server would take the calls that follow for those bytes. */
+    /* The server would read the calls that follow as the announced bytes. */
     if (ready && is(method, "graph.import_data") && json_get(object, "bytes")) {
         ready = error_set(&handle->error, ERROR_INVALID,
                           "graphshare_call sends no raw bytes; give 'data', in base64");

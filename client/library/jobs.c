@@ -33,7 +33,7 @@ static bool gather(struct parts *parts, const char *path, struct error *error)
     return !path || parts_gather(parts, path, 1, error);
 }
 
-/* `upload` has the paths as the caller gave them, of which each may stand for several files. */
+/* `upload` has the paths as the caller gave them, and each of them may stand for several files. */
 static cJSON *send_files(struct graphshare *handle, struct client_upload upload)
 {
     struct parts edges = {.wants_vertices = !upload.vertices_file,
@@ -42,7 +42,7 @@ static cJSON *send_files(struct graphshare *handle, struct client_upload upload)
     cJSON *record = NULL;
     if (gather(&edges, upload.file, &handle->error) &&
         gather(&removals, upload.removals_file, &handle->error)) {
-        handle_begin(handle); /* a file that was only looked for leaves an error */
+        handle_begin(handle); /* looking for an optional file may have left an error */
         upload.file = edges.paths.data;
         upload.extra_files = MAX(edges.count, 1) - 1;
         upload.removals_file = removals.paths.data;
@@ -59,8 +59,8 @@ static cJSON *send_files(struct graphshare *handle, struct client_upload upload)
     return record;
 }
 
-/* The protocol's names of files serve only its messages. One that stood in for an argument would
- * leave that file unread. */
+/* The server uses these file names only in its messages. A name that was given as an option, in
+ * place of an argument, would leave its file unread. */
 static bool check_options(struct graphshare *handle, const cJSON *options)
 {
     static const char *const arguments[] = {"graph", "file", "vertices_file", "removals_file"};

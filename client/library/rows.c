@@ -1,5 +1,5 @@
-/* The rows of a result. A cursor keeps calls in flight, so one with pages still to come takes the
- * handle's connection with it, and the handle makes another if it needs one. */
+/* Reads the rows of a result. A cursor keeps calls in flight, so rows with pages still to come take
+ * the handle's connection for themselves. The handle opens another if it needs one. */
 #include <locale.h>
 #include <math.h>
 #include <stdlib.h>
@@ -11,10 +11,10 @@
 
 struct graphshare_rows {
     struct graphshare *handle;
-    struct client *client; /* its own, or NULL */
+    struct client *client; /* taken from the handle, or NULL */
     cJSON *request;
     struct cursor cursor;
-    locale_t locale; /* the program's may have a decimal comma */
+    locale_t locale; /* the C locale; the program's may have a decimal comma */
     bool started;
     enum graphshare_status status;
     struct text vertex;

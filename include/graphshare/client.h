@@ -16,7 +16,7 @@ extern "C" {
 
 #define GRAPHSHARE_FOREVER (-1.0)
 
-/* Take any value that is not listed for a failure. */
+/* Treat any value that is not listed here as a failure. */
 enum graphshare_status {
     GRAPHSHARE_OK = 0,
     /* The protocol's kinds of error. Bad arguments are INVALID, and a lack of memory is BUSY. */
@@ -31,9 +31,9 @@ enum graphshare_status {
     GRAPHSHARE_INTERNAL = 9,
     /* No server answers, or it went away during the call, which may have taken effect. */
     GRAPHSHARE_UNREACHABLE = 10,
-    GRAPHSHARE_CANCELLED = 11, /* the job that was waited for */
-    GRAPHSHARE_TIMEOUT = 12,   /* of a wait; the job goes on */
-    GRAPHSHARE_END = 13,       /* of the rows */
+    GRAPHSHARE_CANCELLED = 11, /* the awaited job was cancelled */
+    GRAPHSHARE_TIMEOUT = 12,   /* the wait timed out; the job goes on */
+    GRAPHSHARE_END = 13,       /* there are no more rows */
 };
 
 enum graphshare_setting {
@@ -49,7 +49,7 @@ enum graphshare_setting {
 struct graphshare;
 struct graphshare_rows;
 
-/* A job's id, which holds across handles and restarts. It needs no freeing. */
+/* A job's id, which stays valid across handles and restarts. It needs no freeing. */
 struct graphshare_job {
     char id[64];
 };
@@ -57,33 +57,37 @@ struct graphshare_job {
 /* The library's version, such as "0.1.0". */
 const char *graphshare_version(void);
 
-/* A handle that is not yet connected, or NULL without memory. */
+/* Returns a handle that is not yet connected, or NULL if memory runs out. */
 struct graphshare *graphshare_new(void);
 /* Accepts NULL. Close its rows first. Jobs go on without it. */
 void graphshare_free(struct graphshare *handle);
-/* NULL restores the default. It ends the present connection. */
+/* A NULL value restores the default. Any change closes the current connection. */
 enum graphshare_status graphshare_set(struct graphshare *handle, enum graphshare_setting setting,
                                       const char *value);
-/* Connects, and has the server check the caller; the reply is server.info's. It is optional: any
- * call connects if it must, as after a restart of the server. No call is ever sent twice. */
+/* Connects, and has the server check the caller; the reply is server.info's. This is optional,
+ * since any call connects when it needs to, as after a restart of the server. No call is ever sent
+ * twice. */
 enum graphshare_status graphshare_connect(struct graphshare *handle);
 
-/* These four describe the handle's last call. Their text lasts until its next one. */
+/* These four describe the handle's last call. The text that they return is valid until the next
+ * call. */
 
-/* Why it failed, for people; empty if it did not. */
+/* Why the call failed, for people to read; empty if it succeeded. */
 const char *graphshare_message(const struct graphshare *handle);
-/* Its result as JSON, or NULL if it had none. After a call on a job, that is the job's record. */
+/* The call's result as JSON, or NULL if it had none. After a call on a job, that is the job's
+ * record. */
 const char *graphshare_reply(struct graphshare *handle);
-/* A part of that, by keys and indexes with dots between them, as in "summary.top.0.1". Text is NULL
- * for anything but a string. A flag's number is 0 or 1, and that of anything else is NaN. */
+/* A part of the result. `path` is keys and indexes joined by dots, as in "summary.top.0.1". The
+ * text is NULL for anything but a string. The number is 0 or 1 for a boolean, and NaN for anything
+ * else that is not a number. */
 const char *graphshare_reply_text(const struct graphshare *handle, const char *path);
 double graphshare_reply_number(const struct graphshare *handle, const char *path);
 
-/* Any text as a JSON string, for putting an id into `params`. Release it with free(). NULL without
- * memory. */
+/* Quotes any text as a JSON string, for putting an id into `params`. Release it with free().
+ * Returns NULL if memory runs out. */
 char *graphshare_quote(const char *text);
 
-/* Any method of the protocol. */
+/* Calls any method of the protocol. */
 enum graphshare_status graphshare_call(struct graphshare *handle, const char *method,
                                        const char *params);
 
@@ -94,7 +98,7 @@ enum graphshare_status graphshare_call(struct graphshare *handle, const char *me
 enum graphshare_status graphshare_import(struct graphshare *handle, const char *graph,
                                          const char *edges, const char *vertices,
                                          const char *options, struct graphshare_job *job);
-/* Likewise uploads edges to add and to remove. Either may be NULL. */
+/* Uploads files of edges to add and to remove, as graphshare_import does. Either may be NULL. */
 enum graphshare_status graphshare_update(struct graphshare *handle, const char *graph,
                                          const char *additions, const char *removals,
                                          const char *options, struct graphshare_job *job);
@@ -109,25 +113,26 @@ enum graphshare_status graphshare_submit_many(struct graphshare *handle, const c
                                               const char *const *params, const char *options,
                                               struct graphshare_job *jobs);
 
-/* OK once the job is done. Otherwise its own error, CANCELLED, or TIMEOUT after so many seconds. */
+/* Returns OK once the job is done. Otherwise it returns the job's own error, CANCELLED, or TIMEOUT
+ * after `seconds`, which may be GRAPHSHARE_FOREVER. */
 enum graphshare_status graphshare_wait(struct graphshare *handle, const char *job, double seconds);
-/* Likewise, and meanwhile tells `progress` of each change, as in the job's record. `fraction` is
- * NaN if it is not known. `progress` must not use the handle. */
+/* Waits as graphshare_wait does, and calls `progress` at each change, with values from the job's
+ * record. `fraction` is NaN if it is not known. `progress` must not use the handle. */
 typedef void graphshare_progress_fn(void *context, const char *state, double steps,
                                     double fraction);
 enum graphshare_status graphshare_follow(struct graphshare *handle, const char *job, double seconds,
                                          graphshare_progress_fn *progress, void *context);
-/* A job that has ended stays as it is. */
+/* Cancels a job. One that has ended stays as it is. */
 enum graphshare_status graphshare_cancel(struct graphshare *handle, const char *job);
 
 /* Opens the rows of a job that is done. `options` may have "top" or "vertices". The reply has the
  * `total` and the `columns`. The handle stays free for other calls, and for more rows. */
 enum graphshare_status graphshare_rows_open(struct graphshare *handle, const char *job,
                                             const char *options, struct graphshare_rows **rows);
-/* Moves to the next row, at first to the first. END follows the last. A failure sets the handle's
- * message and is final. */
+/* Moves to the next row; the first call moves to the first row. Returns END after the last. A
+ * failure sets the handle's message and is final. */
 enum graphshare_status graphshare_rows_next(struct graphshare_rows *rows);
-/* These describe the present row, until the next move. */
+/* These describe the current row, and are valid until the next move. */
 const char *graphshare_rows_vertex(const struct graphshare_rows *rows);
 /* Infinity if the vertex is unreachable, and NaN if the value is a label. */
 double graphshare_rows_number(const struct graphshare_rows *rows);

@@ -33,4 +33,5 @@ const struct command *commands_find(const char *name);
 const struct command *commands_find_action(const struct command *group, const char *name);
 /* Whether `command` is an action of `group`. */
 bool commands_is_action(const struct command *command, const struct command *group);
+/* Lets the layers below the commands single one out. */
 bool commands_is_named(const struct command *command, const char *name);

@@ -1,4 +1,4 @@
-/* Reads a list that a person wrote, a line at a time. */
+/* Reads a hand-written list from a file or stdin, a line at a time. */
 #pragma once
 
 #include <stdio.h>
@@ -14,10 +14,10 @@ struct line_reader {
     struct error error;
 };
 
-/* "-" is stdin. Close it even after a failure. */
+/* "-" is stdin. Close the reader even after a failure. */
 bool line_reader_open(struct line_reader *lines, const char *path, struct error *error);
-/* The next line that is not blank, less a byte order mark and the blanks at its ends. The caller
- * may alter it until the next call. NULL at the end, or after a failure. */
+/* The next line that is not blank, without a byte order mark or the white space at its ends. The
+ * caller may alter it until the next call. NULL at the end, or after a failure. */
 char *line_reader_next(struct line_reader *lines);
-/* Fails if the reading did. */
+/* Fails if an earlier read failed. */
 bool line_reader_close(struct line_reader *lines, struct error *error);

@@ -9,7 +9,8 @@
 
 #include "base/util.h"
 
-/* What other programs call these things, and algorithms that are taken for commands. */
+/* Maps other programs' names for a command, and algorithms that were typed as commands, to what
+ * gsctl expects. */
 static const char *find_synonym(const char *word)
 {
     static const char *const pairs[][2] = {
@@ -85,7 +86,8 @@ const struct command *usage_errors_find_owner(const char *word)
 {
     const struct command *command;
     for (size_t i = 0; (command = commands_at(i)); i++) {
-        /* `run` has nearly all, and is the least likely to be meant. */
+        /* `run` takes nearly every option, and is the least likely to be meant, so it is tried
+         * last. */
         if (!commands_is_named(command, "run") &&
             options_find(word, command->options) != OPTION_COUNT) {
             return command;
@@ -98,7 +100,7 @@ const struct command *usage_errors_find_owner(const char *word)
 bool usage_errors_unknown_option(const struct command *command, const char *word,
                                  struct error *error)
 {
-    /* What follows "=" may be a token. */
+    /* What follows "=" may be a token, so the message leaves it out. */
     char name[SUGGEST_NAME_SIZE];
     snprintf(name, sizeof name, "%.*s", (int)strcspn(word, "="), word);
     struct suggestion suggestion = {.typed = name + strspn(name, "-")};

@@ -1,4 +1,5 @@
-/* What to say about a word that gsctl does not know. A refusal fills `error` and returns false. */
+/* Error messages, with suggestions, for an unknown command, option or file. A function that takes
+ * `error` fills it and returns false to reject the word. */
 #pragma once
 
 #include "base/error.h"
@@ -13,9 +14,9 @@ struct suggestion usage_errors_suggest_command(const struct command *group, cons
 /* `command` may be NULL. */
 bool usage_errors_unknown_option(const struct command *command, const char *word,
                                  struct error *error);
-/* Succeeds unless there is no file at `path`, in which case it looks for one of a like name. */
+/* Succeeds unless there is no file at `path`, in which case the error suggests a similar name. */
 bool usage_errors_check_file(const char *path, struct error *error);
-/* Offers the names of the command's options, less their "--". */
+/* Adds the command's option names, without their "--", to the candidates of `suggestion`. */
 void usage_errors_offer_options(struct suggestion *suggestion, const struct command *command);
 /* The first command that has the option which `word` names, or NULL. */
 const struct command *usage_errors_find_owner(const char *word);

@@ -1,4 +1,5 @@
-/* export: fetches the ids, then streams the edges and writes each with the names of its ends. */
+/* The command export. It fetches the vertex ids, then streams the edges and writes each with the
+ * ids of its ends. */
 #include <inttypes.h>
 #include <string.h>
 #include <sys/stat.h>
@@ -29,7 +30,7 @@ struct exporter {
     char stamp[40]; /* of the data that every page must come from */
     enum export_format format;
     const char *vertices_option; /* or NULL */
-    bool replaces_vertices;      /* that file was there before */
+    bool replaces_vertices;      /* the vertex file already existed */
     struct cell_style style;
     struct id_table ids;
     struct text id_text;
@@ -37,9 +38,9 @@ struct exporter {
     struct cursor cursor;
     struct output_file output;
     uint64_t done;    /* rows of this pass */
-    uint64_t guarded; /* ids that were changed for a spreadsheet's sake */
+    uint64_t guarded; /* ids that got a ' so that no spreadsheet runs them */
     bool renumbered;
-    bool lower_triangle; /* which is where a symmetric matrix has its entries */
+    bool lower_triangle; /* a symmetric matrix stores only the entries there */
 };
 
 typedef bool export_begin_fn(struct exporter *exporter, struct error *error);
@@ -96,7 +97,8 @@ static uint64_t total_rows(const struct exporter *exporter)
     return (uint64_t)json_get_number(exporter->cursor.fields, "total", 0);
 }
 
-/* Updates and compactions may come while it runs, so it settles on its data first. */
+/* The graph may be updated or compacted during the export, so a stamp first fixes the data that it
+ * reads. */
 static bool fetch_stamp(struct exporter *exporter)
 {
     cJSON *params = cJSON_CreateObject();
@@ -111,7 +113,7 @@ static bool fetch_stamp(struct exporter *exporter)
     return ok;
 }
 
-/* Calls `begin` once the first page is at hand, then `visit` for each row. */
+/* Calls `begin` once the first page has arrived, then `visit` for each row. */
 static bool walk(struct exporter *exporter, const char *part, export_begin_fn *begin,
                  export_row_fn *visit, struct error *error)
 {
@@ -143,7 +145,7 @@ static bool walk(struct exporter *exporter, const char *part, export_begin_fn *b
     return ok;
 }
 
-/* The same, where `begin` opens the sink. */
+/* Like walk, but `begin` opens the output file, and this closes it. */
 static bool write_file(struct exporter *exporter, const char *part, export_begin_fn *begin,
                        export_row_fn *visit, struct error *error)
 {
@@ -181,7 +183,7 @@ static bool begin_ids(struct exporter *exporter, struct error *error)
            id_table_open(&exporter->ids, count, memory, error);
 }
 
-/* Matrix Market knows a vertex only by its place among the ids, from 1. */
+/* Matrix Market identifies a vertex only by its position among the ids, from 1. */
 static bool number_by_position(struct exporter *exporter, struct cell id, struct error *error)
 {
     char digits[JSON_NUMBER_SIZE];
@@ -223,13 +225,15 @@ static bool begin_vertices(struct exporter *exporter, struct error *error)
     return output_file_open(&exporter->output, output_file_path(exporter->vertices_option), error);
 }
 
-/* The ids are those of an edge list whatever the edges' format, since this file is no table. */
+/* The ids are quoted as in an edge list, whatever the edges' format, since this file is not a
+ * table. */
 static bool write_vertex(struct exporter *exporter, const struct row *row, struct error *error)
 {
     (void)error;
     struct cell_style style = {
         .separator = ' ', .guard = exporter->style.guard, .terminal = exporter->output.terminal};
-    /* A first id such as "name" would pass for a header. For Matrix Market, line N is index N. */
+    /* A first id such as "name" would be mistaken for a header. For Matrix Market, line N is index
+     * N. */
     if (exporter->done == 0 && exporter->format != EXPORT_MTX &&
         strspn(row->vertex.text + 1, "0123456789") + 2 < row->vertex.length) {
         text_append_string(&exporter->output.out, "vertex\n");
@@ -239,8 +243,8 @@ static bool write_vertex(struct exporter *exporter, const struct row *row, struc
     return true;
 }
 
-/* Import reads the file that --vertices names, so a user may not expect it to be written here. A
- * script that makes a new file is told nothing. */
+/* For import, --vertices names an input, so a user may not expect that file to be written here. The
+ * notice is left out only when a script creates a new file. */
 static bool write_vertices(struct exporter *exporter, struct error *error)
 {
     if (!write_file(exporter, "vertices", begin_vertices, write_vertex, error)) {
@@ -315,7 +319,7 @@ static bool write_edge(struct exporter *exporter, const struct row *row, struct 
     return true;
 }
 
-/* Says what the file of edges does not. */
+/* Prints notes on what the edge file alone does not show. */
 static void advise(const struct exporter *exporter)
 {
     uint64_t isolated = exporter->ids.count - exporter->ids.used;

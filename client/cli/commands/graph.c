@@ -1,4 +1,4 @@
-/* import, graphs, info, drop, rename, share, unshare and verify. */
+/* The commands import, graphs, info, drop, rename, share, unshare and verify. */
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -131,7 +131,7 @@ static void print_sample(const cJSON *info)
         if (terminal) {
             display_line(stdout, "%s", text);
         } else {
-            puts(text); /* exactly, for a script to pass back */
+            puts(text); /* unescaped, so that a script can pass it back */
         }
     }
 }

@@ -1,4 +1,4 @@
-/* jobs, status, wait, cancel and delete. */
+/* The commands jobs, status, wait, cancel and delete. */
 #include <math.h>
 #include <string.h>
 

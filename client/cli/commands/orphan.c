@@ -1,4 +1,4 @@
-/* orphans and adopt: the data that recovery set aside. */
+/* The commands orphans and adopt, for the data that recovery set aside. */
 #include <string.h>
 
 #include "client/cli/commands/handlers.h"

@@ -1,4 +1,4 @@
-/* result: the rows of one job, or of many in one table. */
+/* The command result. It writes the rows of one job, or those of many jobs in one table. */
 #include <string.h>
 
 #include "client/cli/commands/handlers.h"
@@ -54,7 +54,8 @@ static void add_labels(void *context, const cJSON *record)
     cJSON_AddItemToArray(context, labels);
 }
 
-/* Takes the label from every job, if each has the value `usual`; NULL stands for none. */
+/* Removes the label `key` from every job, if its value is `usual` in all of them. A NULL `usual`
+ * stands for JSON's null. */
 static void drop_if_all(cJSON *jobs, const char *key, const cJSON *usual)
 {
     cJSON *labels;

@@ -1,4 +1,5 @@
-/* run: import, compute and save, on a private server. */
+/* The command run. It imports a file, runs algorithms on it and saves the rows, all on a temporary
+ * server. */
 #include <string.h>
 
 #include "client/cli/args/usage_errors.h"
@@ -15,7 +16,7 @@
 
 #define GRAPH_NAME "input"
 
-/* Stdout is the summaries', unless the rows go there. */
+/* Summaries go to stdout, unless the rows go there. */
 static FILE *summary_stream(const struct session *session)
 {
     const char *path = session_option(session, OPTION_OUTPUT);
@@ -61,7 +62,8 @@ static bool import(struct session *session)
     return true;
 }
 
-/* The server's advice to type another command is left out: it will be gone by then. */
+/* The server's advice to type another command is left out, since the temporary server will be gone
+ * by then. */
 static void report_refusal(const char *algorithm, const char *message)
 {
     const char *advice = strstr(message, "; `gsctl ");
@@ -103,7 +105,7 @@ static bool submit_all(struct session *session, const cJSON *jobs, cJSON *reques
     return true;
 }
 
-/* One job that is refused or fails does not cost the user the others' answers. */
+/* If one job is refused or fails, the other jobs' summaries are still printed. */
 static bool report_all(struct session *session, const cJSON *requests)
 {
     bool all_done = true;

@@ -1,4 +1,4 @@
-/* algorithms and stats. */
+/* The commands algorithms and stats. */
 #include <stdlib.h>
 #include <string.h>
 
@@ -76,7 +76,8 @@ static bool list_algorithms(struct session *session)
     return session_show(session, cJSON_Duplicate(algorithm, true), print_algorithm);
 }
 
-/* Users of `run` need the list too, and may have no server, or one that does not know them. */
+/* Users of `run` need the list too. They may have no server, or one that denies them, so this falls
+ * back on a temporary server. */
 bool command_algorithms(struct session *session)
 {
     if (session_option(session, OPTION_PLUGINS)) {

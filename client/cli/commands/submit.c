@@ -1,4 +1,4 @@
-/* submit: one job, or those of a file. */
+/* The command submit, for one job or for a file of jobs. */
 #include <signal.h>
 #include <string.h>
 #include <unistd.h>
@@ -35,7 +35,8 @@ static bool names_file(const char *word)
     return word && strpbrk(word, "./") && access(word, R_OK) == 0;
 }
 
-/* The server cannot know that what it did not find is a file here. */
+/* Adds advice to a refusal, since the server cannot know that the name it did not find is a local
+ * file. */
 static bool explain_refusal(struct session *session)
 {
     struct error refusal = session->error;
@@ -84,7 +85,7 @@ static bool submit_one(struct session *session, const cJSON *request)
 
 struct totals {
     bool json;
-    double sharing; /* jobs that rode in lanes or were merged */
+    double sharing; /* jobs that shared lanes or were merged */
 };
 
 static void count_job(void *context, const cJSON *record)
@@ -119,7 +120,7 @@ static bool await_all(struct session *session, const cJSON *ids, double start)
 
 static bool send_all(struct session *session, struct job_list *list, cJSON *ids)
 {
-    /* A reader that has seen enough ids must not cut the submission short. */
+    /* A reader that closes the pipe early, as head does, must not cut the submission short. */
     sigset_t pipe_signal;
     sigset_t before;
     sigemptyset(&pipe_signal);
@@ -156,7 +157,8 @@ static void print_forecasts(const struct session *session, const struct job_list
     }
 }
 
-/* A graph that the command line names is no line's fault. */
+/* Checks the graph that the command line names, so that a wrong name is not reported for every
+ * line. */
 static bool check_graph(struct session *session)
 {
     const char *graph = session_operand(session, 0);

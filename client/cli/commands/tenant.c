@@ -1,4 +1,4 @@
-/* whoami, and the actions of tenant. */
+/* The command whoami, and the actions of the command tenant. */
 #include "client/cli/args/commands.h"
 #include "client/cli/args/usage_errors.h"
 #include "client/cli/commands/handlers.h"
@@ -94,7 +94,8 @@ static void print_removed(const cJSON *result)
     display_line(stdout, "Removed %s", name_of(result));
 }
 
-/* The operand and the options that were given; each action's table entry says which it takes. */
+/* Makes a call's parameters from the operand and the options that were given; each action's table
+ * entry says which it takes. */
 static cJSON *gather_params(const struct session *session)
 {
     cJSON *params = cJSON_CreateObject();

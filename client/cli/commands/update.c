@@ -1,4 +1,4 @@
-/* update, versions and compact. */
+/* The commands update, versions and compact. */
 #include "base/util.h"
 #include "client/cli/commands/handlers.h"
 #include "client/cli/jobs/import.h"

@@ -22,7 +22,7 @@ enum {
 struct window {
     size_t count;
     struct job_list_entry *entries[WINDOW];
-    struct error refusals[WINDOW]; /* of those that have no reply */
+    struct error refusals[WINDOW]; /* for the entries that have no reply */
 };
 
 static struct window *create_window(void)
@@ -32,7 +32,7 @@ static struct window *create_window(void)
     return window;
 }
 
-/* With up to `size` of the entries from `first` on that have no reply. */
+/* Fills the window with up to `size` entries that have no reply, starting at `first`. */
 static void fill(struct window *window, struct job_list *list, size_t first, size_t size)
 {
     window->count = 0;
@@ -81,7 +81,7 @@ static void forget_reply(struct job_list_entry *entry)
     entry->reply = NULL;
 }
 
-/* Of the quotas, only that on queued jobs lifts by itself. */
+/* The quota on queued jobs is the only one that clears by waiting. */
 static bool lacks_room(const struct error *refusal)
 {
     return refusal->kind == ERROR_BUSY ||
@@ -116,7 +116,7 @@ struct submitter {
     struct job_list *list;
     bulk_submit_accepted_fn *accepted;
     cJSON *ids;
-    size_t announced;  /* the entries before this one are over and done with */
+    size_t announced;  /* the entries before this one have been reported */
     cJSON *unfinished; /* ids of the jobs that may still hold a place in the queue, oldest first */
     size_t size;       /* of the next window */
     unsigned pauses;   /* since a job was last accepted */
@@ -139,7 +139,7 @@ static void announce(struct submitter *submitter, size_t end)
     fflush(stdout);
 }
 
-/* `gaps` also announces the jobs that lie beyond one that was not submitted. */
+/* With `gaps`, it also announces the jobs that come after one that was not submitted. */
 static void announce_accepted(struct submitter *submitter, bool gaps)
 {
     const struct job_list *list = submitter->list;
@@ -153,13 +153,15 @@ static void announce_accepted(struct submitter *submitter, bool gaps)
     }
 }
 
-/* Other jobs than these may never end, so they get only a moment. */
+/* Whether waiting may clear the refusal. If only other commands' jobs fill the queue, they may
+ * never end, so the wait is short. */
 static bool is_temporary(const struct submitter *submitter, const struct error *refusal)
 {
     return lacks_room(refusal) && (submitter->unfinished->child || submitter->pauses < MOST_PAUSES);
 }
 
-/* Waits for the older half, so that the next to be sent are again enough to share lanes. */
+/* Waits for the older half of the unfinished jobs, so that the next window again has enough jobs to
+ * share lanes. */
 static bool await_room(struct submitter *submitter, const struct error *refusal)
 {
     struct session *session = submitter->session;

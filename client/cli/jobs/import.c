@@ -85,7 +85,7 @@ static int find_file(void *context, const char *path, struct error *error)
     return fd;
 }
 
-/* Some of an array's strings. */
+/* A run of consecutive strings in a JSON array. */
 struct files {
     const cJSON *first;
     int count;
@@ -121,7 +121,7 @@ static bool gather_parts(struct session *session, struct files files, struct par
     return ok;
 }
 
-/* `upload` has its graph and options. */
+/* The caller has set the graph and the options in `upload`. */
 static cJSON *upload_parts(struct session *session, struct client_upload upload,
                            const struct parts *parts, const struct parts *removals,
                            const struct parts *removed_vertices)

@@ -1,10 +1,10 @@
-/* Importing and updating as the options say, by upload or by path. */
+/* Imports or updates a graph as the options say, by upload or from a path on the server. */
 #pragma once
 
 #include "client/cli/session/session.h"
 
-/* The files are `count` operands from `first` on. Returns the record of an import that is done, or
- * NULL. */
+/* Imports `count` operands, starting at `first`. Returns the record of the finished import, which
+ * the caller frees, or NULL. */
 cJSON *import_files(struct session *session, const char *graph, int first, int count);
-/* The same for an update, from --add, --remove and --remove-vertices. */
+/* Like import_files, but updates the graph from --add, --remove and --remove-vertices. */
 cJSON *import_changes(struct session *session, const char *graph);

@@ -63,7 +63,8 @@ static cJSON *build_request(struct session *session)
     return request;
 }
 
-/* The command line's options are each line's defaults, but no two jobs can have one key. */
+/* The command line's options are each line's defaults, but no two jobs can share a key, so the
+ * line's number is appended to it. */
 static void add_line(struct job_list *list, const struct session *session, cJSON *request,
                      size_t line)
 {
@@ -79,7 +80,7 @@ static void add_line(struct job_list *list, const struct session *session, cJSON
     add(list, request, line);
 }
 
-/* An id may be quoted as in CSV, which is how `result` and `export` write odd ones. */
+/* An id may be quoted as in CSV, which is how `result` and `export` write unusual ids. */
 static const char *unquote_id(char *line)
 {
     size_t length = strlen(line);
@@ -186,7 +187,7 @@ static void inherit_params(const struct session *session, struct session *line)
     cJSON_Delete(own);
 }
 
-/* A line is the rest of the command line, so it is read as one. */
+/* A line continues the command line, so the same parser reads it. */
 static void read_job(struct job_list *list, const struct session *session, char *text,
                      size_t number)
 {

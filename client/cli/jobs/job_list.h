@@ -1,4 +1,5 @@
-/* The jobs that one `submit` asks for: its own, or one for each line of a file. */
+/* The jobs that one `submit` asks for: the job on its command line, or one for each line of a
+ * file. */
 #pragma once
 
 #include "client/cli/session/session.h"
@@ -6,7 +7,7 @@
 struct job_list_entry {
     cJSON *request; /* the parameters of job.submit */
     size_t line;
-    cJSON *reply; /* the roster's to free; NULL unless the latest call for it succeeded */
+    cJSON *reply; /* owned by the list; NULL unless the job's latest call succeeded */
 };
 
 /* Starts from {0}. */
@@ -20,8 +21,10 @@ struct job_list {
     struct error last_error;
 };
 
-/* A line that is no job counts as a fault, and is not a failure. Free it even after a failure. */
+/* An invalid line is counted in `error_count`, and does not make this fail. Free the list even
+ * after a failure. */
 bool job_list_read(struct job_list *list, struct session *session);
-/* Counts what is wrong with a line. Prints it, unless it repeats the last or is one of too many. */
+/* Counts an error in a line. Prints it, unless it repeats the last one or too many have been
+ * printed. */
 void job_list_add_error(struct job_list *list, size_t line, const struct error *cause);
 void job_list_free(struct job_list *list);

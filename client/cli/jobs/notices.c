@@ -12,7 +12,7 @@ static struct {
     void *sentences;
     void *job_sentences; /* a job's id, a space and a sentence */
     void *reused_jobs;
-    double repeats; /* of a sentence, by other jobs */
+    double repeats; /* warnings left out because another job had the same one */
     bool counts_reuses;
     double reuses;
 } seen;

@@ -11,7 +11,7 @@
 
 #define PLAIN_BYTES "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789_@%+=:,./-"
 
-/* Both change only while the handler is not installed. */
+/* These messages change only while the handler is not installed. */
 static struct text on_interrupt;
 static struct text on_loss;
 static struct sigaction before;
@@ -20,7 +20,7 @@ static void advise_and_die(int number)
 {
     ssize_t ignored = write(STDERR_FILENO, on_interrupt.data, on_interrupt.length);
     (void)ignored;
-    /* Only death by the signal tells a shell to stop its script too. */
+    /* A shell stops its script only if the command dies of the signal. */
     raise(number);
 }
 
@@ -39,7 +39,7 @@ static void append_shell_word(struct text *out, const char *word)
     text_append_string(out, "'");
 }
 
-/* A line to paste, with the options that reach the same server as the same tenant. */
+/* Appends a command to paste, with the options that reach the same server as the same tenant. */
 static void append_command(struct text *out, const struct session *session, const char *name,
                            const char *operands)
 {

@@ -22,7 +22,7 @@ static void note_interrupt(int number)
     interrupted = true;
 }
 
-/* If `watchful`, it also returns soon after `interrupted` is set. */
+/* If `interruptible`, it also returns soon after `interrupted` is set. */
 static cJSON *await_job(struct session *session, const char *job, double timeout,
                         bool interruptible)
 {
@@ -79,7 +79,7 @@ static cJSON *await_or_cancel(struct session *session, const char *job)
     } else {
         session_report(session);
     }
-    /* Only death by the signal tells a shell to stop its script too. */
+    /* A shell stops its script only if the command dies of the signal. */
     raise(SIGINT);
     return record;
 }

@@ -28,7 +28,8 @@ static void write_bytes(struct text *out, const char *bytes, size_t size,
     }
 }
 
-/* A reader would trim a blank or a no-break space, and skip a comment or a BOM. */
+/* Whether a reader would lose part of the unquoted text, by trimming a blank or a no-break space,
+ * or by skipping a comment or a BOM. */
 static bool has_fragile_end(const char *text, size_t size)
 {
     return size == 0 || strchr(" \t#%", *text) || text[size - 1] == ' ' || text[size - 1] == '\t' ||
@@ -37,13 +38,15 @@ static bool has_fragile_end(const char *text, size_t size)
            (size >= 3 && memcmp(text, "\xef\xbb\xbf", 3) == 0);
 }
 
-/* As in the adjacency lines "a: b" and "a -> b", or a rule of dashes. */
+/* Whether the text could be mistaken for the syntax of an adjacency line ("a: b" or "a -> b"), or
+ * for a rule of dashes. */
 static bool looks_like_syntax(const char *text, size_t size)
 {
     return text[size - 1] == ':' || strspn(text, "-=>") == size;
 }
 
-/* An edge list has no header to show its separator, so it quotes whatever could pass for one. */
+/* An edge list has no header to show its separator, so it quotes any text with a character that
+ * could be mistaken for one. */
 static bool needs_quotes(const char *text, char separator)
 {
     return strpbrk(text, (char[]){separator, '"', '\n', '\r', '\0'}) ||

@@ -18,7 +18,8 @@ enum {
     BZIP2_LEVEL = 9,
 };
 
-/* One call of a library. It lowers `in_left` and `out_left` by what it has used. */
+/* The arguments of one call to a compression library. The call lowers `in_left` and `out_left` by
+ * what it has used. */
 struct step {
     const char *in;
     size_t in_left;

@@ -91,7 +91,7 @@ enum compression file_type_compression(const char *path)
     return path ? compression_of(find_suffix(path, strlen(path))) : COMPRESSION_NONE;
 }
 
-/* Of "x.csv.gz" and of "x.csv", "csv". */
+/* Returns "csv" for both "x.csv.gz" and "x.csv". */
 static struct suffix find_content_suffix(const char *path)
 {
     struct suffix last = find_suffix(path, strlen(path));

@@ -17,7 +17,8 @@ static size_t entry_bytes(const struct id_table *table)
     return table->count * sizeof *table->entries;
 }
 
-/* The blocks are claimed first, since a full disk under a mapping would end the process. */
+/* The blocks are allocated first, since a write to a mapping on a full disk would kill the
+ * process. */
 static void *map_file(int fd, size_t size, struct error *error)
 {
     int code = posix_fallocate(fd, 0, (off_t)size);
@@ -33,7 +34,7 @@ bool id_table_open(struct id_table *table, uint64_t count, uint64_t memory, stru
 {
     *table = (struct id_table){.count = count};
     table->entries_on_disk = entry_bytes(table) > memory;
-    /* A growing text may take twice its length. */
+    /* A growing text may allocate twice its length. */
     table->pending_limit =
         MAX((memory - (table->entries_on_disk ? 0 : entry_bytes(table))) / 2, 4 * KIB);
     if (!table->entries_on_disk) {

@@ -1,6 +1,6 @@
-/* What to write for each vertex of a graph, by number. A short name lies in its slot, so that
- * looking one up misses the cache once. What exceeds the given memory lies in mapped temporary
- * files. */
+/* Maps a graph's vertex numbers to their ids, already formatted for export. A short id is stored
+ * inline in its entry, so that a look-up costs one cache miss. Data that exceeds the memory limit
+ * goes to mapped scratch files. */
 #pragma once
 
 #include <stdint.h>
@@ -13,12 +13,12 @@
 
 union id_table_entry {
     struct {
-        uint8_t length; /* 0 for a long name */
+        uint8_t length; /* 0 for a long id */
         bool used;
         char bytes[ID_TABLE_INLINE];
     };
     struct {
-        uint16_t overlap; /* with `length` and `used` */
+        uint16_t overlap; /* overlays `length` and `used` */
         uint32_t length;
         uint64_t offset;
     } external;
@@ -27,17 +27,17 @@ union id_table_entry {
 struct id_table {
     union id_table_entry *entries;
     uint64_t count;
-    uint64_t used; /* how many have been written */
+    uint64_t used; /* distinct ids that have been written */
     bool entries_on_disk;
-    char *long_ids;         /* all of them, once finished */
-    struct text pending;    /* those that follow the `spilt` bytes in the file */
-    uint64_t pending_limit; /* for `pending` */
+    char *long_ids;         /* all the long ids, after id_table_finish */
+    struct text pending;    /* the long ids after the `file_size` bytes in the file */
+    uint64_t pending_limit; /* the size at which `pending` goes to the file */
     uint64_t file_size;
     bool has_file;
     int fd;
 };
 
-/* Free them even after a failure. */
+/* Free the table even after a failure. */
 bool id_table_open(struct id_table *table, uint64_t count, uint64_t memory, struct error *error);
 /* Accepts {0}. */
 void id_table_free(struct id_table *table);
@@ -46,7 +46,7 @@ bool id_table_set(struct id_table *table, uint64_t number, const char *bytes, si
 /* Call it between the last id_table_set and the first id_table_write. */
 bool id_table_finish(struct id_table *table, struct error *error);
 
-/* For names that are numbers of up to ID_TABLE_INLINE digits. */
+/* Compares two ids that are numbers of up to ID_TABLE_INLINE digits. */
 static inline bool id_table_is_less(const struct id_table *table, uint64_t one, uint64_t other)
 {
     const union id_table_entry *first = &table->entries[one];
@@ -56,7 +56,7 @@ static inline bool id_table_is_less(const struct id_table *table, uint64_t one, 
                : memcmp(first->bytes, second->bytes, ID_TABLE_INLINE) < 0;
 }
 
-/* Appends the name, and `after` it one more byte. */
+/* Appends the vertex's id, and then the byte `after`. */
 static inline void id_table_write(struct id_table *table, uint64_t number, char after,
                                   struct text *out)
 {

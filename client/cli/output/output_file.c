@@ -36,7 +36,8 @@ bool output_file_check(const char *path, struct error *error)
                      errno == ENOENT ? "create its folder first" : "choose another place");
 }
 
-/* A file that exists is known by its inode, and a new one by its folder's inode and its name. */
+/* A file that exists is identified by its inode, and a new one by its folder's inode and its
+ * name. */
 static bool identify(const char *path, struct stat *status, const char **name)
 {
     *name = "";

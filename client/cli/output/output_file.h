@@ -21,18 +21,18 @@ struct output_file {
     struct progress progress;
 };
 
-/* NULL, which stands for stdout, if `option` is NULL or "-". */
+/* Returns `option` as a path, or NULL for stdout if `option` is NULL or "-". */
 const char *output_file_path(const char *option);
-/* Sees that a path, which may be NULL, can be written, without touching it. */
+/* Checks that a path, or stdout if it is NULL, can be written, without touching it. */
 bool output_file_check(const char *path, struct error *error);
 
 /* Whether both paths, which may be NULL, lead to one regular file, or would create the same one. */
 bool output_file_is_same(const char *one, const char *other);
 
-/* Close it only if this succeeds. */
+/* Close the file only if this succeeds. */
 bool output_file_open(struct output_file *output, const char *path, struct error *error);
 /* `fraction` is how much of the whole will then have been written. */
 bool output_file_flush(struct output_file *output, double fraction, struct error *error);
-/* Flushes if `ok`, and returns whether all is well. If not, the error says that the file is
- * incomplete. */
+/* Flushes if `ok`, and returns whether everything was written. If not, the error says that the file
+ * is incomplete. */
 bool output_file_close(struct output_file *output, bool ok, struct error *error);

@@ -187,7 +187,8 @@ void report_graph(FILE *stream, const cJSON *info)
     const cJSON *weights = json_get(info, "weights");
     bool numbered = strcmp(json_get_string(info, "ids", ""), "number") == 0;
     const char *ids = numbered ? "ids are numbers" : "ids are text";
-    /* Until its changes are folded in, a version knows only bounds. */
+    /* Until a version's changes are compacted, only bounds are known for its weights and
+     * degrees. */
     bool bounds = json_get_number(info, "changes", 0) > 0;
     if (cJSON_IsObject(weights)) {
         display_line(stream, "  %s; weights %s %s to %s", ids, bounds ? "within" : "from",

@@ -1,4 +1,4 @@
-/* The protocol's records of jobs, graphs and the server, put into words. */
+/* Describes the protocol's records of jobs, graphs and the server in words. */
 #pragma once
 
 #include <cjson/cJSON.h>
@@ -13,16 +13,16 @@ void report_state(struct text *out, const cJSON *record);
 /* How long the job ran, or has run; negative if it has not started. */
 double report_seconds(const cJSON *record);
 
-/* A line that says what was asked and how it went, then the summary if there is one. `named` adds
- * the job's id and graph. */
+/* Prints a line that says what was asked and how it went, then the summary if there is one. `named`
+ * adds the job's id and graph. */
 void report_job(FILE *stream, const cJSON *record, bool named);
-/* One line on stdout for the reply to a dry run of job.submit. */
+/* Prints one line on stdout for the reply to a dry run of job.submit. */
 void report_forecast(const cJSON *forecast);
-/* What a finished import understood. `name` is what to call the graph. */
+/* Prints how a finished import read its input. `name` is what to call the graph. */
 void report_import(FILE *stream, const char *name, const cJSON *record);
-/* The lines that describe a graph.info object, indented. */
+/* Prints the lines that describe a graph.info object, indented. */
 void report_graph(FILE *stream, const cJSON *info);
-/* A line of a few of its vertex ids. */
+/* Prints a line with a few vertex ids from a graph.info object. */
 void report_sample(FILE *stream, const cJSON *info);
-/* Appends a sentence on the reading that was saved, from server.stats. */
+/* Appends a sentence on the reads that sharing and the buffer saved, from server.stats. */
 void report_sharing(struct text *out, const cJSON *stats);

@@ -21,11 +21,11 @@ struct writer {
     struct cell_style style;
     struct column *columns;
     size_t column_count;
-    struct cursor *lead; /* the one with the most rows; the others have some of its vertices */
+    struct cursor *lead; /* has the most rows; the others cover a subset of its vertices */
     struct output_file output;
-    uint64_t written;   /* of the lead's rows */
+    uint64_t written;   /* how many of the lead's rows are written */
     struct text labels; /* what each row starts with */
-    double part;        /* how many of the `parts` results to stack are written */
+    double part;        /* how many of the `parts` stacked results are written */
     double parts;
 };
 
@@ -43,7 +43,8 @@ bool rows_prepare(struct session *session, enum rows_format *format)
     enum option option = is_run ? OPTION_OUTPUT_FORMAT : OPTION_ROW_FORMAT;
     struct file_formats formats = {"rows", tables, option_specs[option].name};
     const char *given = session_option(session, option);
-    /* The --json of `run` is about its summaries. That of `result` gives an object on each line. */
+    /* For `run`, --json applies only to the summaries. For `result`, it writes each result as an
+     * object on one line. */
     bool protocol = !is_run && session_option(session, OPTION_JSON);
     if (protocol) {
         formats.names = objects;
@@ -64,7 +65,8 @@ static const char *value_name(const struct column *column)
     return name ? name : "value";
 }
 
-/* A column goes by its value's name, or by its algorithm's where two would be alike. */
+/* A column is named after its value, or after its algorithm if two columns would have the same
+ * name. */
 static void name_column(struct writer *writer, struct column *column)
 {
     const char *name = value_name(column);
@@ -198,7 +200,8 @@ static bool write_row(struct writer *writer, struct cell vertex, struct error *e
     return cursor_advance(writer->lead, error);
 }
 
-/* A table's row of one value, if neither cell needs care. */
+/* The fast path for a CSV or TSV row with one value. Returns false if either cell needs
+ * cell_write. */
 static bool write_plain_row(struct writer *writer, const struct row *row)
 {
     struct text *out = &writer->output.out;
@@ -311,7 +314,8 @@ static void set_labels(struct writer *writer, const cJSON *labels)
     display_require_memory(!out->failed);
 }
 
-/* Once the first job's first page has named the value. */
+/* Opens the file and writes the header. Call it once the first job's first page has given the
+ * value's name. */
 static bool begin_stack(struct writer *writer, const char *path, const cJSON *labels,
                         struct error *error)
 {

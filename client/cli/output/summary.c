@@ -14,7 +14,7 @@ enum {
     MOST_LISTED = 24
 };
 
-/* Each printer takes the fields that it has shown out of `rest`. */
+/* Each printer removes the fields that it has shown from `rest`. */
 static bool take(cJSON *rest, const char *key)
 {
     bool present = json_get(rest, key) != NULL;
@@ -29,7 +29,7 @@ static void finish_line(FILE *stream, struct text *line)
     text_free(line);
 }
 
-/* A long list keeps both its ends. */
+/* A long list is shortened in the middle. */
 static void append_list(struct text *line, const cJSON *list, const char *separator)
 {
     int count = cJSON_GetArraySize(list);
@@ -219,8 +219,8 @@ static void print_other(FILE *stream, const cJSON *field)
     finish_line(stream, &line);
 }
 
-/* Any algorithm may use any name, so a printer needs its field in the right shape, and in the
- * company that tells what it means. */
+/* Any algorithm may use any field name. So a printer applies only if its field has the right shape,
+ * and the summary also has the `companion` field that confirms its meaning. */
 static const struct printer {
     const char *key;
     cJSON_bool (*fits)(const cJSON *field);
@@ -238,7 +238,8 @@ static const struct printer {
     {"largest", is_pairs, "communities", print_largest},
 };
 
-/* Lists of pairs are `tables`, and come last. */
+/* Prints the lists of pairs if `tables` is set, and otherwise the other fields. Tables come
+ * last. */
 static void print_fields(FILE *stream, const cJSON *summary, cJSON *rest, bool tables)
 {
     for (const struct printer *each = printers; each < printers + COUNT_OF(printers); each++) {

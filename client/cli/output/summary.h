@@ -1,4 +1,4 @@
-/* A job's summary, for a person to read. */
+/* Prints a job's summary for a person to read. */
 #pragma once
 
 #include <cjson/cJSON.h>

@@ -103,8 +103,8 @@ static bool add_number(struct session *session, const cJSON *param, const char *
     return true;
 }
 
-/* A JSON object of id to number, which the caller frees; NULL for any other text, which is an id.
- */
+/* Parses a JSON object that maps ids to numbers, which the caller frees. Returns NULL for any other
+ * text, which is then taken as an id. */
 static cJSON *parse_weights(const char *text)
 {
     cJSON *weights = *text == '{' ? json_parse(text, strlen(text), &(struct error){0}) : NULL;

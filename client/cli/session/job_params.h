@@ -3,12 +3,13 @@
 
 #include "client/cli/session/session.h"
 
-/* Fetches the list, and with it settles the command line. */
+/* Fetches the list of algorithms, and parses the command line again now that the parameters' types
+ * are known. */
 bool job_params_load(struct session *session);
-/* By name or alias, ignoring case. Belongs to the session. */
+/* Finds an algorithm by name or alias, ignoring case. The result belongs to the session. */
 const cJSON *job_params_find_algorithm(struct session *session, const char *name);
 
-/* For each algorithm that the operands from the second on name, the parameters of a job.submit on
- * `graph`; the caller frees the array. An algorithm gets the --PARAMs that it declares, less the
- * optional ones that another of them requires. */
+/* Returns an array, which the caller frees, with the parameters of a job.submit on `graph` for each
+ * algorithm that is named by the second and later operands. An algorithm gets the --PARAMs that it
+ * declares, except for an optional one that another of these algorithms requires. */
 cJSON *job_params_build(struct session *session, const char *graph);

@@ -1,6 +1,6 @@
-/* What one run of gsctl works with. A function that takes a session and fails leaves the cause in
- * it, and main turns that into a message and an exit status. cJSON's allocations cannot fail in
- * gsctl; see main.c. */
+/* The state of one run of gsctl: its arguments, its connection and its error. A function that takes
+ * a session and fails leaves the cause in it, and main turns that into a message and an exit
+ * status. cJSON's allocations cannot fail in gsctl; see main.c. */
 #pragma once
 
 #include "client/access.h"
@@ -21,22 +21,22 @@ struct session {
     cJSON *algorithms;  /* the array from algorithm.list, once loaded */
     struct error error; /* of kind ERROR_NONE if the failure has been reported already */
     enum status status; /* of a failure, where it is not STATUS_FAILED */
-    bool advised;       /* the user has been told what to do about it */
+    bool advised;       /* the user has been told what to do about the failure */
 };
 
-/* Fails as wrong usage. */
+/* Sets a usage error, and evaluates to false. */
 #define session_usage(session, ...)                                                                \
     ((session)->status = STATUS_USAGE, error_set(&(session)->error, ERROR_INVALID, __VA_ARGS__))
 
 /* Sets `target` from the options and the environment. */
 bool session_choose_server(struct session *session);
-/* A connection to `target`, to give back with session_disconnect, which accepts NULL. */
+/* Opens a connection to `target`. Close it with session_disconnect, which accepts NULL. */
 struct client *session_connect(struct session *session);
 void session_disconnect(struct session *session, struct client *client);
 
-/* As client_call. */
+/* Makes a call on the session's connection, as client_call does. */
 cJSON *session_call(struct session *session, const char *method, cJSON *params);
-/* A call whose only parameter is a string. */
+/* Makes a call whose only parameter is a string. */
 cJSON *session_call_on(struct session *session, const char *method, const char *key,
                        const char *value);
 /* Prints a call's result, as JSON or through `print`, and frees it. False if it is NULL. */

@@ -8,7 +8,8 @@
 bool temp_server_run(struct session *session, bool (*work)(struct session *session))
 {
     static const enum option passed[] = {OPTION_MEMORY, OPTION_THREADS, OPTION_PLUGINS};
-    /* Nothing of this server outlives the command, so it neither drains nor keeps checkpoints. */
+    /* None of this server's state outlives the command, so it neither drains nor keeps
+     * checkpoints. */
     const char *flags[2 * COUNT_OF(passed) + 3] = {"--drain=0", "--checkpoint-interval=0"};
     for (size_t i = 0, count = 2; i < COUNT_OF(passed); i++) {
         if (session_option(session, passed[i])) {

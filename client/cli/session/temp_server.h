@@ -1,4 +1,4 @@
-/* Doing a command's work on a server of its own. */
+/* Runs a command on a temporary server of its own. */
 #pragma once
 
 #include "client/cli/session/session.h"

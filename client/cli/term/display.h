@@ -1,5 +1,5 @@
-/* Text for people. All of it passes through here, so that nobody's ids or names reach a terminal as
- * control characters. Like the rest of gsctl, for one thread. */
+/* Formats and prints text for people. All such text passes through here, so that no id or name
+ * reaches a terminal as control characters. Like the rest of gsctl, it is for one thread. */
 #pragma once
 
 #include <cjson/cJSON.h>
@@ -18,14 +18,14 @@ enum display_colour {
     DISPLAY_BAD,
 };
 
-/* Whether it is a terminal that can redraw a line. */
+/* Whether `stream` is a terminal that can redraw a line. */
 bool display_is_terminal(FILE *stream);
-/* The same, unless NO_COLOR is set. */
+/* Whether `stream` is such a terminal and NO_COLOR is not set. */
 bool display_has_colour(FILE *stream);
 /* The code that switches `stream` to that colour, or "" if it has none. */
 const char *display_colour_code(FILE *stream, enum display_colour colour);
 
-/* Ends the program, which has nothing to save. */
+/* Exits at once, since gsctl has no state to save. */
 _Noreturn void display_out_of_memory(void);
 
 static inline void display_require_memory(bool ok)
@@ -35,9 +35,9 @@ static inline void display_require_memory(bool ok)
     }
 }
 
-/* One escaped line. The newline is added. */
+/* Prints one escaped line, and adds the newline. */
 void display_line(FILE *stream, const char *format, ...) __attribute__((format(printf, 2, 3)));
-/* The same for `line`, with its bytes from `start` up to `end` in a colour. */
+/* Prints `line` in that way, with its bytes from `start` up to `end` in a colour. */
 void display_marked(FILE *stream, const char *line, size_t start, size_t end,
                     enum display_colour colour);
 /* One escaped line on stderr, after "gsctl:". */

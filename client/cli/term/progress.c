@@ -39,7 +39,7 @@ static void draw_bar(struct text *line, double fraction, unsigned frame)
     }
 }
 
-/* A line that wraps cannot be redrawn. Bytes are counted, which is never too few. */
+/* A line that wraps cannot be redrawn. This counts bytes, which never underestimates the width. */
 static int fitting_length(const struct text *line)
 {
     struct winsize size;

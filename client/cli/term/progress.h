@@ -10,7 +10,7 @@
 
 struct progress {
     bool enabled;
-    double drawn; /* when */
+    double drawn; /* the time of the last redraw */
     unsigned frames;
 };
 

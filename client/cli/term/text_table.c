@@ -49,7 +49,7 @@ void text_table_print(struct text_table *table, FILE *stream)
         widths[column] = MAX(widths[column], count_characters(cell));
         at += strlen(cell) + 1;
     }
-    /* Spaces are owed until something follows them, so that no line ends in any. */
+    /* Padding is held back until a cell follows it, so that no line ends in spaces. */
     int owed = table->indent;
     bool heading = table->headed;
     for (size_t at = 0, column = 0; at < table->cells.length; column = (column + 1) % columns) {

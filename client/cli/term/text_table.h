@@ -1,4 +1,5 @@
-/* Cells in aligned columns. Start from {.layout = "lr"}, add cells row by row, then print. */
+/* Prints a table with aligned columns. Start from {.layout = "lr"}, add cells row by row, then
+ * print. */
 #pragma once
 
 #include <stdio.h>
@@ -8,9 +9,9 @@
 #define TEXT_TABLE_MAX_COLUMNS 12
 
 struct text_table {
-    const char *layout; /* a letter a column: l to align left, r to align right */
+    const char *layout; /* one letter for each column: l aligns left, r aligns right */
     int indent;
-    bool headed;       /* its first row is of headings */
+    bool headed;       /* the first row holds headings */
     struct text cells; /* escaped, each ending in a NUL */
 };
 

@@ -25,7 +25,7 @@ KEEPALIVE_INTERVAL_SECONDS = 10
 KEEPALIVE_PROBES = 4
 SILENCE_SECONDS = KEEPALIVE_IDLE_SECONDS + KEEPALIVE_PROBES * KEEPALIVE_INTERVAL_SECONDS
 BULK_SILENCE_SECONDS = 600
-BULK_BYTES = 16 << 10  # fewer always fit the server's receive window
+BULK_BYTES = 16 << 10  # less always fits the server's receive window
 SYSTEM_SOCKET = "/run/graphshare/graphshare.sock"
 
 
@@ -65,7 +65,9 @@ def _is_loopback(host: str) -> bool:
 
 
 def _enable_keepalive(stream: socket.socket) -> None:
-    """A wait for a job sends nothing, so only probes can show that the server's host has gone."""
+    """A wait for a job sends nothing, so only keepalive probes can show that the server's host has
+    gone.
+    """
     for name, value in (("TCP_KEEPIDLE", KEEPALIVE_IDLE_SECONDS),
                         ("TCP_KEEPALIVE", KEEPALIVE_IDLE_SECONDS),  # its name on macOS
                         ("TCP_KEEPINTVL", KEEPALIVE_INTERVAL_SECONDS),
@@ -76,10 +78,10 @@ def _enable_keepalive(stream: socket.socket) -> None:
 
 
 def prepare_send(stream: socket.socket, size: int) -> None:
-    """Bounds the wait for the acknowledgement of so many bytes, during which no probes are sent.
+    """Limits the wait for `size` bytes to be acknowledged, since no probes are sent meanwhile.
 
-    The bound also ends a connection to a live server that has paused reading, so bulk data gets
-    longer.
+    The limit also ends a connection to a live server that has paused reading, so bulk data gets a
+    longer one.
     """
     if stream.family != socket.AF_UNIX and sys.platform == "linux":
         with contextlib.suppress(OSError):

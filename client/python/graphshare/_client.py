@@ -1,4 +1,4 @@
-"""Connecting, and making graphs."""
+"""Connecting to a server, and importing graphs."""
 
 from __future__ import annotations
 
@@ -37,8 +37,8 @@ def connect(socket: FilePath | None = None, *, host: str | None = None, token: s
 
 
 class Client:
-    """What connect() gives. `info` describes the server. If that ends the connection, as when it
-    restarts, the next call makes another.
+    """A connection to a server, as connect() returns it. `info` describes the server. If the server
+    closes the connection, as when it restarts, the next call opens another.
     """
 
     def __init__(self, connection: Connection) -> None:
@@ -56,17 +56,19 @@ class Client:
         self.close()
 
     def close(self) -> None:
-        """Jobs go on without the client."""
+        """Closes the connection. Jobs go on without the client."""
         self._connection.close()
 
     def call(self, method: str, /, **params: Any) -> Record:
-        """Any method of the protocol, with ids as it has them. None counts as not given."""
+        """Calls any method of the protocol, with ids as the protocol has them. A parameter of None
+        counts as not given.
+        """
         if method == "graph.import_data" and "bytes" in params:
             raise InvalidError("call() sends no raw bytes; give data=, in base64")
         return self._connection.call(method, **params)
 
     def algorithms(self) -> list[Record]:
-        """Each with its `name`, `help` and `params`."""
+        """The server's algorithms, each with its `name`, `help` and `params`."""
         self._algorithms = self._algorithms or self.call("algorithm.list")["algorithms"]
         return self._algorithms
 
@@ -81,14 +83,15 @@ class Client:
         return self._graph(name, self.call("graph.info", graph=name), Ids(ids))
 
     def job(self, job: str | int, *, ids: IdType | None = None) -> Job:
-        """Picks up a job by its id. `ids` is as for graph()."""
+        """Finds a job by its id. `ids` is as for graph()."""
         return Job(self._connection, self.call("job.status", job=str(job)), Ids(ids))
 
     def import_file(self, name: str, file: Files, *, vertices: Files | None = None,
                     ids: IdType | None = None, **options: Any) -> Graph:
         """Uploads a path, an open file or a list of such parts, in any format that the server
-        reads, and waits. `vertices` is a file that lists them all, `options` are the protocol's
-        import options, such as directed=False, replace=True or key=, and `ids` is as for graph().
+        reads, and waits. `vertices` is a file that lists all the vertices, `options` are the
+        protocol's import options, such as directed=False, replace=True or key=, and `ids` is as for
+        graph().
         """
         sources = [*sources_of("vertices", vertices), *sources_of("edges", file)]
         return self._import(name, options, sources, Ids(ids))
@@ -131,8 +134,9 @@ class Client:
 
     def adopt(self, orphan: str | None = None, *, name: str | None = None,
               tenant: str | None = None) -> Record:
-        """Takes back one orphan, perhaps under another name or owner, or else all that know theirs.
-        Returns the lists `adopted` and `left`, and warns of each that is left.
+        """Takes back one orphan, perhaps under another name or owner, or else every orphan whose
+        name and owner are known. Returns the lists `adopted` and `left`, and warns of each that is
+        left.
         """
         outcome = self.call("orphan.adopt", orphan=orphan, name=name, tenant=tenant)
         for left in outcome["left"]:
@@ -140,7 +144,7 @@ class Client:
         return outcome
 
     def delete_orphan(self, orphan: str) -> None:
-        """Deletes its files for good."""
+        """Deletes an orphan's files for good."""
         self.call("orphan.delete", orphan=orphan)
 
     def _import(self, name: str, options: Record, sources: list[Source], ids: Ids) -> Graph:

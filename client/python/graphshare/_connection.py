@@ -1,8 +1,8 @@
 """JSON-RPC over one socket, with any number of calls in flight.
 
-A call lives as long as its Call object, so one that is given up, as by Ctrl-C in a notebook, leaves
-nothing behind: its reply is dropped. A socket that has broken fails the calls in flight, and the
-next call opens another. No call is sent twice.
+A call lives as long as its Call object, so one that is abandoned, as by Ctrl-C in a notebook,
+leaves nothing behind: its reply is dropped. A socket that has broken fails the calls in flight, and
+the next call opens another. No call is sent twice.
 """
 
 from __future__ import annotations
@@ -28,7 +28,7 @@ _WOULD_BLOCK = (BlockingIOError, ssl.SSLWantReadError, ssl.SSLWantWriteError)
 
 
 def _to_json(value: object) -> object:
-    """Turns what json does not know, such as NumPy's values, into what it does."""
+    """Converts values that json cannot encode, such as NumPy's, into ones that it can."""
     if hasattr(value, "tolist"):
         return value.tolist()
     if isinstance(value, numbers.Real):
@@ -90,12 +90,12 @@ class Connection:
         try:
             self._write(stream, b"".join([*lines, payload]))
         except BaseException:
-            self.reset()  # half a request may be out
+            self.reset()  # half a request may have been sent
             raise
         return list(calls.values())
 
     def abandon(self, method: str, params: Mapping[str, Any]) -> None:
-        """Sends a call that tidies up after a failure, whose own outcome does not matter."""
+        """Sends a call that cleans up after a failure, and ignores its outcome."""
         with contextlib.suppress(Error):
             self.send(method, params)
 
@@ -107,10 +107,10 @@ class Connection:
         return call.outcome
 
     def await_input(self) -> None:
-        """Waits for the server to say something. A call must be in flight."""
+        """Waits for input from the server. A call must be in flight."""
         assert self._socket is not None
         self._poll(self._socket, select.POLLIN)
-        with contextlib.suppress(Error):  # each call in flight has it as its outcome
+        with contextlib.suppress(Error):  # each call in flight gets the error as its outcome
             self._read(self._socket)
 
     def _encode(self, method: str, params: Mapping[str, Any]) -> bytes:
@@ -120,7 +120,7 @@ class Connection:
         try:
             text = json.dumps(request, separators=(",", ":"), ensure_ascii=False, allow_nan=False,
                               default=_to_json)
-            # The server could not tell which call it refuses for this.
+            # The server would refuse a NUL without being able to say which call held it.
             if "\\u0000" in text.replace("\\\\", ""):
                 raise ValueError("text cannot hold a NUL")
             return text.encode() + b"\n"
@@ -152,11 +152,11 @@ class Connection:
             try:
                 rest = rest[stream.send(rest):]
             except _WOULD_BLOCK:
-                # The server stops reading from a client that does not.
+                # The server stops reading from a client that leaves replies unread.
                 self._poll(stream, select.POLLIN | select.POLLOUT)
                 self._read(stream)
             except OSError as error:
-                self._read(stream)  # a server that hangs up says why first
+                self._read(stream)  # the server sends its reason before it closes
                 self._raise_lost(error)
 
     def _raise_lost(self, cause: OSError | None) -> NoReturn:
@@ -200,7 +200,7 @@ class Connection:
         if call is not None:
             call.outcome = outcome
         elif message["id"] is None and isinstance(outcome, Error):
-            raise outcome  # its last words, or about a request that it could not read
+            raise outcome  # the server is closing the connection, or could not read a request
 
     def _notify(self, method: str, params: Record) -> None:
         for call in list(self._pending.values()):

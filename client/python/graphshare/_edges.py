@@ -1,4 +1,4 @@
-"""Edges in Python's many shapes, written as CSV that leaves the server nothing to guess."""
+"""Writes edges from any of Python's containers as CSV that leaves the server nothing to guess."""
 
 from __future__ import annotations
 
@@ -76,7 +76,8 @@ def _write_weight(row: tuple[Any, ...]) -> str:
 class Table:
     """The files of one upload. `vertices` gathers the objects that went into them, by their ids.
 
-    With `directed` None, the edges may say which they are. `weights_ok` is as for Frame.choose.
+    With `directed` None, the edges decide whether they are directed. `weights_ok` is as for
+    Frame.choose.
     """
 
     def __init__(self, connection: Connection, edges: Edges, directed: bool | None,
@@ -111,7 +112,7 @@ class Table:
             yield "".join(lines).encode()
 
     def write_vertices(self, further: Iterable[Vertex]) -> Iterator[bytes]:
-        """All the ends of the edges, which must have been written, and these."""
+        """Writes the ends of all the edges, and then `further`. Write the edges first."""
         for vertex in further:
             self._cell(vertex)
         # A row that repeats the header would be left out.

@@ -10,7 +10,7 @@ if TYPE_CHECKING:
 
 
 class Error(Exception):
-    """The base of all. `kind` is the protocol's word for it.
+    """The base of this package's exceptions. `kind` is the protocol's word for the error.
 
     If Graph.submit_many raised it for a refusal, `jobs` has a Job for each request that was
     accepted all the same, and None for the others.
@@ -39,7 +39,7 @@ class DeniedError(Error):
 
 
 class QuotaError(Error):
-    """It does not fit a quota or a limit, or a job ran past its own timeout."""
+    """A request exceeds a quota or a limit, or a job ran past its own timeout."""
 
     kind = "quota"
 

@@ -33,7 +33,7 @@ _UNDIRECTED_NOTE = re.compile(r"The edges are undirected, as column (\d+)")
 @dataclass(frozen=True)
 class Columns:
     """The columns that the user named. `weight` is also the name of an edge's attribute. Its
-    default leaves the choice open, and None asks for no weights.
+    default lets the column be chosen automatically, and None asks for no weights.
     """
 
     source: Hashable = None
@@ -83,18 +83,19 @@ class Frame:
         self._weight = None if self._weight_is_open else self._find(columns.weight)
 
     def rows(self, choice: Choice) -> Iterator[tuple[Any, ...]]:
-        """The choice's warning follows the last row, since a bad row's error says more."""
+        """The choice's warning is issued after the last row, since a bad row's error says more."""
         places = (choice.source, choice.target, choice.weight)
-        # Taken by rows, whole ids would turn into floats beside a weight.
+        # Read by rows, integer ids would turn into floats beside a weight.
         yield from zip(*(self._column(place) for place in places if place is not None))
         if choice.warning:
             warn(choice.warning)
 
     def choose(self, connection: Connection, directed: bool | None, weights_ok: bool) -> Choice:
-        """`directed` is None if the table may say. `weights_ok` is false for edges that are to join
-        a graph without weights.
+        """`directed` is None if the table may decide it. `weights_ok` is false for edges that are
+        to join a graph without weights.
 
-        A table that the server refuses still imports, with a warning, if plain names settle it.
+        A table that the server refuses still imports, with a warning, if the usual column names are
+        enough to choose by.
         """
         plain = self._choose_locally()
         if plain and self._is_settled(plain, directed):
@@ -141,7 +142,7 @@ class Frame:
         return next((ends for ends in pairs if None not in ends), None)
 
     def _choose_locally(self) -> Choice | None:
-        """By the user's names and the plainest ones, or else the only two columns that remain."""
+        """Chooses by the user's names and the usual ones, or else the only two columns left."""
         weight = self._weight
         if self._weight_is_open:
             weight = 2 if self._names == [0, 1, 2] else self._named("weight")

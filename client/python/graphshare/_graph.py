@@ -40,9 +40,9 @@ def table_sources(table: Table, edges: Edges, vertices: Iterable[Vertex] | None)
 
 
 class Graph:
-    """`info` is the protocol's description of it, as of the last import, update or refresh().
-    After an import or update it also has that job's `reused`, `warnings` and, for a file, `notes`
-    on what was assumed.
+    """A graph on the server. `info` is the protocol's description of the graph, as of the last
+    import, update or refresh(). After an import or update it also has that job's `reused`,
+    `warnings` and, for a file, `notes` on what was assumed.
     """
 
     def __init__(self, connection: Connection, algorithms: Callable[[], list[Record]], name: str,
@@ -63,11 +63,11 @@ class Graph:
         return self.info
 
     def drop(self) -> None:
-        """Deletes it. Its jobs finish, and their results stay readable."""
+        """Deletes the graph. Its jobs finish, and their results stay readable."""
         self._connection.call("graph.drop", graph=self.name)
 
     def rename(self, name: str) -> None:
-        """This object goes on working, under the new name."""
+        """Renames the graph. This object goes on working under the new name."""
         self.info = self._connection.call("graph.rename", graph=self.name, name=name)
         self.name = self.info["name"]
 
@@ -86,7 +86,8 @@ class Graph:
         """Starts jobs together, so that they can share lanes. Each request is an algorithm, or
         (algorithm, keywords) as for submit(); `shared` keywords go to all.
 
-        A refusal does not stop the others. The first is raised, with them in its `jobs`.
+        A refusal does not stop the others. The first refusal is raised, and its `jobs` holds the
+        accepted jobs.
         """
         if isinstance(requests, str):
             raise InvalidError(f"requests must be a collection; write [{requests!r}]")
@@ -114,7 +115,7 @@ class Graph:
         return Result(self._connection, finish(self._connection, job), self._ids)
 
     def dry_run(self, algorithm: str, /, **params: Any) -> Plan:
-        """What submit() would lead to. It raises the same refusals, and starts nothing."""
+        """Predicts what submit() would do. It raises the same refusals, and starts nothing."""
         plan = self._connection.call("job.submit", **self._request(algorithm, params), dry_run=True)
         for sentence in plan.get("warnings", ()):
             warn(sentence)
@@ -156,7 +157,7 @@ class Graph:
     def update_files(self, add: Files | None = None, remove: Files | None = None, *,
                      vertices: Files | None = None, remove_vertices: Files | None = None,
                      **options: Any) -> Record:
-        """Likewise, from files as for Client.import_file."""
+        """Like update(), but reads files as Client.import_file does."""
         return self._update(options, [*sources_of("vertices", vertices), *sources_of("edges", add),
                                       *sources_of("removals", remove),
                                       *sources_of("remove_vertices", remove_vertices)])

@@ -1,4 +1,4 @@
-"""Vertices as Python has them, and as the server does: as text."""
+"""Converts between Python's vertex objects and the server's ids, which are text."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def _is_missing(vertex: Vertex) -> bool:
 
 
 def to_id(vertex: Vertex) -> str:
-    """Numbers that are equal, as 7 and 7.0 are, are one vertex to Python and so have one id."""
+    """The vertex's id. Equal numbers, such as 7 and 7.0, are one vertex and so have one id."""
     if isinstance(vertex, str):
         return str.__str__(vertex)
     if isinstance(vertex, numbers.Integral):
@@ -35,7 +35,7 @@ def to_id(vertex: Vertex) -> str:
 
 
 def check_id(text: str) -> str | None:
-    """Why the server could not store this id as it is."""
+    """Returns why the server could not store this id unchanged, or None if it can."""
     if not text:
         return "is empty"
     if "\0" in text or "\r" in text:
@@ -63,7 +63,7 @@ class Ids:
         self._objects: dict[str, Vertex] = {}
 
     def remember(self, vertices: Mapping[str, Vertex]) -> None:
-        """Takes note of an import's vertices, by their ids."""
+        """Records an import's vertex objects, by their ids."""
         types = set(map(type, vertices.values()))
         if types in ({int}, {str}):
             self._convert = int if types == {int} else str
@@ -72,7 +72,7 @@ class Ids:
             self._objects = dict(vertices)
 
     def extend(self, vertices: Mapping[str, Vertex]) -> None:
-        """Likewise for an update. A graph of plain numbers or strings stays one."""
+        """Records an update's vertex objects. A graph of plain numbers or strings needs none."""
         if self._objects:
             self._objects = {**vertices, **self._objects}
 
@@ -85,7 +85,7 @@ class Ids:
         return self._convert or (int if numbered else str)
 
     def to_ids(self, vertices: Vertex | Iterable[Vertex]) -> list[str]:
-        """One vertex or several. A tuple is one if the graph has it."""
+        """The ids of one vertex or of several. A tuple counts as one vertex if the graph has it."""
         if isinstance(vertices, (str, bytes)) or not isinstance(vertices, Iterable) or (
                 isinstance(vertices, (tuple, frozenset)) and to_id(vertices) in self._objects):
             return [to_id(vertices)]

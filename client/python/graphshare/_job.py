@@ -43,7 +43,8 @@ def _seconds(timeout: float | None) -> float | None:
 
 
 class Job:
-    """`record` is the protocol's record of it, as of the last call. It outlives the client.
+    """A job on the server. `record` is the protocol's record of the job, as of the last call. The
+    job outlives the client.
 
     `reused` is true if a key gave this earlier job in place of a new one. `warnings` lists the
     server's warnings so far, each of which has been issued once as a GraphShareWarning.
@@ -69,7 +70,7 @@ class Job:
 
     def wait(self, timeout: float | None = None) -> Job:
         """Returns the job once it is done. Raises its own error if it failed, CancelledError, or
-        WaitTimeoutError after so many seconds.
+        WaitTimeoutError after `timeout` seconds.
         """
         self._set_record(self._connection.call("job.wait", job=self.id, timeout=_seconds(timeout)))
         self._check()
@@ -92,11 +93,13 @@ class Job:
         yield _progress_of(self.record)
 
     def result(self, timeout: float | None = None) -> Result:
-        """Waits, and gives its rows."""
+        """Waits for the job, and returns its rows."""
         return Result(self._connection, self.wait(timeout).record, self._ids)
 
     def cancel(self) -> bool:
-        """Whether it is now cancelled. A job that has ended stays as it is."""
+        """Cancels the job, and returns whether it is now cancelled. A job that has ended stays as
+        it is.
+        """
         self._set_record(self._connection.call("job.cancel", job=self.id))
         return bool(self.record["state"] == "cancelled")
 
@@ -123,7 +126,7 @@ class Job:
 
 
 def finish(connection: Connection, job: Job) -> Record:
-    """Waits for the last record of a job that the user has no Job for, so Ctrl-C cancels it."""
+    """Waits for a job's final record. The user has no Job for it, so Ctrl-C cancels it."""
     try:
         return job.wait().record
     except KeyboardInterrupt:
@@ -132,7 +135,8 @@ def finish(connection: Connection, job: Job) -> Record:
 
 
 def finish_upload(connection: Connection, record: Record) -> Record:
-    """Likewise for an import or an update. Returns its summary, with `reused` and `warnings`."""
+    """Like finish(), for an import or an update. Returns its summary, with `reused` and `warnings`.
+    """
     job = Job(connection, record, Ids())
     summary = finish(connection, job)["summary"]
     return {**summary, "reused": job.reused, "warnings": job.warnings}

@@ -21,8 +21,8 @@ class Result:
     """Iterates as (vertex, value), in the order of the ids. The rows stay on the server, and each
     pass fetches them a page at a time.
 
-    `columns` names the two, as ("vertex", "rank"). `summary` is the job's own digest. `reused`
-    is true if a key gave an earlier job.
+    `columns` names the two columns, as in ("vertex", "rank"). `summary` is the job's summary.
+    `reused` is true if a key gave an earlier job.
     """
 
     def __init__(self, connection: Connection, record: Record, ids: Ids,
@@ -70,7 +70,8 @@ class Result:
         try:
             self[vertex]
         except NotFoundError:
-            self._connection.call("job.status", job=self._record["job"])  # unless that is gone
+            # This raises if it was the job that was not found.
+            self._connection.call("job.status", job=self._record["job"])
             return False
         return True
 

@@ -21,7 +21,7 @@ PIECE_SIZE = 512 << 10
 PIECES_IN_FLIGHT = 8
 
 # The first line and the import options of a table that the client writes.
-TABLE_MARK = "sep=,\n"  # so that no id can pass for another delimiter or format
+TABLE_MARK = "sep=,\n"  # so that no id is mistaken for another delimiter or format
 TABLE_OPTIONS = {"format": "csv", "delimiter": ",", "encoding": "utf-8"}
 
 _NAME_KEYS = {"edges": "file", "vertices": "vertices_file", "removals": "removals_file",
@@ -49,7 +49,7 @@ def _read(file: File) -> Iterator[bytes]:
 
 
 def sources_of(part: str, files: Files | None) -> list[Source]:
-    """A mistake in the last name does not wait for the other files to be sent."""
+    """Checks every path now, so that a wrong name is reported before any file is sent."""
     if files is None:
         return []
     if isinstance(files, Sequence) and not isinstance(files, (str, bytes)):

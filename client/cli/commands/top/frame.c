@@ -11,9 +11,9 @@
 #include "client/cli/term/text_table.h"
 #include "protocol/json.h"
 
-#define ALL_FIELDS_COLUMNS 100 /* columns, from which all are shown */
-#define FULL_NAME_COLUMNS 160  /* and from which names are not shortened */
-#define NAME_WIDTH 14          /* otherwise */
+#define ALL_FIELDS_COLUMNS 100 /* the width from which every field is shown */
+#define FULL_NAME_COLUMNS 160  /* the width from which names are not shortened */
+#define NAME_WIDTH 14          /* on a narrower screen */
 #define LIST_MARGIN 2          /* a blank line and the headings */
 #define LEAST_TENANTS 3
 
@@ -34,7 +34,7 @@ static void add_line(struct frame *frame, enum frame_style style, const char *li
     frame->count++;
 }
 
-/* Gives the table's first line that style. */
+/* Adds the table's lines. Only the first has `style`. */
 static void add_table(struct frame *frame, struct text_table *table, enum frame_style style)
 {
     char *printed = NULL;
@@ -102,7 +102,7 @@ static struct size_text format_bytes(double bytes)
     return size_format((uint64_t)fmin(bytes, 0x1p63));
 }
 
-/* Without `before`, the totals. */
+/* Shows the rates since `before`, or the totals if that is NULL. */
 static void add_reading_row(struct text_table *table, const cJSON *now, const cJSON *before,
                             double seconds)
 {
@@ -136,7 +136,7 @@ static void add_name(const struct frame *frame, struct text_table *table, const 
     text_table_add(table, "%.*s%s", cut ? NAME_WIDTH - 1 : (int)strlen(name), name, cut ? "+" : "");
 }
 
-/* A tenant of the same name may have taken the place of a removed one. */
+/* Matches the time of creation too, since a new tenant may have taken a removed one's name. */
 static const cJSON *find_earlier(const struct frame *frame, const cJSON *tenant)
 {
     const cJSON *tenants = json_get(frame->before, "tenants");
@@ -211,7 +211,7 @@ static double count_items(const struct frame *frame, const struct listing *listi
            json_get_number(frame->now, listing->more_key, 0);
 }
 
-/* `room` is for the lines below the headings. */
+/* `room` is the number of lines available below the headings. */
 static void add_list(struct frame *frame, const struct listing *listing, int room)
 {
     const cJSON *items = json_get(frame->now, listing->key);

@@ -1,4 +1,4 @@
-/* One frame of `gsctl top`: replies to server.activity, put into lines. */
+/* Turns replies to server.activity into the lines of one frame of `gsctl top`. */
 #pragma once
 
 #include <cjson/cJSON.h>
@@ -13,7 +13,7 @@ enum frame_style {
 };
 
 /* Appends lines, each as a frame_style, its escaped text and a NUL. Rates are those since `before`,
- * which may be NULL. Lists are shortened to fit `rows`, and lesser columns left out if `columns`
- * are few, but a line may still be too long. */
+ * which may be NULL. Lists are shortened to fit `rows`, and minor columns are left out if the width
+ * `columns` is small, but a line may still be too long. */
 void frame_compose(struct text *lines, const cJSON *now, const cJSON *before, int rows,
                    int columns);

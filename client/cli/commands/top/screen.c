@@ -27,7 +27,7 @@ static void note_signal(int number)
     caught = number;
 }
 
-/* Before ncurses starts, which otherwise puts in its own handlers. Ctrl-Z is left to it. */
+/* Call this before ncurses starts, or it installs its own handlers. Ctrl-Z is left to ncurses. */
 static void handle_signals(void (*handler)(int number))
 {
     static const int numbers[] = {SIGINT, SIGTERM, SIGHUP, SIGQUIT};
@@ -112,7 +112,7 @@ void screen_draw(const struct text *lines)
             mvhline(row, 0, ' ' | attributes, COLS);
         }
         mvaddnstr(row, 0, line + 1, COLS);
-        /* A number that was cut must not pass for a smaller one. */
+        /* A number that was cut must not be mistaken for a smaller one. */
         if (strlen(line + 1) > (size_t)COLS) {
             mvaddch(row, COLS - 1, '>');
         }

@@ -1,4 +1,4 @@
-/* The whole terminal, for `gsctl top`. */
+/* Full-screen drawing and key presses for `gsctl top`, through ncurses. */
 #pragma once
 
 #include "base/text.h"

@@ -1,4 +1,4 @@
-/* top. */
+/* The command top. It polls server.activity, and draws each reply on the screen or prints it. */
 #include <errno.h>
 #include <limits.h>
 #include <string.h>
@@ -14,7 +14,7 @@
 #define LEAST_INTERVAL 0.05
 #define LONGEST_INTERVAL 86400.0
 #define POLL_SECONDS 0.1 /* the longest that a key or a signal goes unnoticed */
-#define LATE_SECONDS 2   /* for a reply, after which the screen says so */
+#define LATE_SECONDS 2   /* the screen warns of a reply that takes longer */
 #define MOST_ROWS 1000
 
 struct top {
@@ -34,7 +34,7 @@ static cJSON *make_params(int rows)
     return params;
 }
 
-/* Frames keep their pace, but do not hurry to make up for a pause. */
+/* Schedules the next frame at a steady interval, but does not catch up after a pause. */
 static void accept_reply(struct top *top, cJSON *result)
 {
     cJSON_Delete(top->before);
@@ -100,7 +100,8 @@ static void draw(struct top *top)
     screen_draw(&top->lines);
 }
 
-/* Asks if that is due, and waits briefly for the reply. Sets `*changed` if it came. */
+/* Sends the next request if it is due, and waits briefly for the reply. Sets `*changed` if one
+ * came. */
 static bool poll_server(struct top *top, bool *changed)
 {
     struct session *session = top->session;
