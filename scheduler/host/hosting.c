@@ -64,7 +64,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         /* The engine also counts the code after the last iteration as an iteration, so undo
          * that. */
         context->lanes[0].steps -= context->lanes[0].steps > 0;
-        context->lanes[0].input = host->result;
+        context->lanes[0].answer = host->result;
         host->result = NULL;
         context->finished = 1;
         return false;
