@@ -22,7 +22,8 @@ server_sources += files(
   'cluster/mpi_world.c', 'cluster/partition_sender.c', 'cluster/worker_node.c')
 server_sources += files(
   'model/descriptors.c', 'model/disks_watch.c', 'model/graph_names.c', 'model/graphs.c',
-  'model/metadata_budget.c', 'model/orphans.c', 'model/tenants.c', 'model/versions.c')
+  'model/metadata_budget.c', 'model/model.c', 'model/orphans.c', 'model/tenants.c',
+  'model/versions.c')
 server_sources += files(
   'net/call.c', 'net/connection.c', 'net/connection_group.c', 'net/connection_input.c',
   'net/connection_output.c', 'net/identity.c', 'net/listener.c', 'net/page_limiter.c', 'net/tls.c')
@@ -44,9 +45,9 @@ server_sources += files(
   'metrics/http.c', 'metrics/metrics.c', 'metrics/metrics_snapshot.c', 'metrics/prometheus.c')
 server_sources += files(
   'api/activity.c', 'api/dispatch.c', 'api/graph_export.c', 'api/graph_methods.c',
-  'api/import_path.c', 'api/job_list.c', 'api/job_methods.c', 'api/job_result.c',
-  'api/job_submit.c', 'api/methods.c', 'api/status.c', 'api/tenant_methods.c',
-  'api/update_inline.c', 'api/upload.c')
+  'api/graph_rename.c', 'api/import_path.c', 'api/job_list.c', 'api/job_methods.c',
+  'api/job_result.c', 'api/job_submit.c', 'api/methods.c', 'api/orphan_methods.c', 'api/status.c',
+  'api/tenant_methods.c', 'api/update_inline.c', 'api/upload.c')
 server_sources += files(
   'daemon/lifecycle.c', 'daemon/service_notify.c', 'daemon/signals.c')
 

@@ -1,8 +1,8 @@
 #include "server/api/activity.h"
 
 #include "base/clock.h"
+#include "server/api/api.h"
 #include "server/api/status.h"
-#include "server/server.h"
 
 #define DEFAULT_LIMIT 100
 #define ROW_BYTES (2 * KIB) /* more than a tenant's record and a job's take together */
@@ -20,7 +20,7 @@ static uint64_t put_tenants(struct text *out, const struct tenant *viewer, uint6
     uint64_t running = 0;
     json_open_array(out, "tenants");
     for (int busy = 1; busy >= 0; busy--) {
-        LIST_EACH (link, &viewer->server->tenants.all) {
+        LIST_EACH (link, &viewer->model->tenants.all) {
             const struct tenant *tenant = tenant_at(link);
             if (!may_see(viewer, tenant) || (tenant->unfinished > 0) != busy) {
                 continue;
@@ -52,10 +52,10 @@ static void put_job(struct text *out, struct job_record record, const struct job
 
 /* Those that run come first. Asking a job takes the engine's lock, so the search for them stops
  * once all are found, and does not go through a long queue. */
-static void put_jobs(struct text *out, const struct tenant *viewer, uint64_t limit,
-                     uint64_t running)
+static void put_jobs(struct text *out, const struct jobs *jobs, const struct tenant *viewer,
+                     uint64_t limit, uint64_t running)
 {
-    const struct list *all = &viewer->server->jobs.all;
+    const struct list *all = &jobs->all;
     struct job_activity activity;
     uint64_t count = 0;
     const struct list *unasked = all->next;
@@ -87,15 +87,15 @@ bool activity_report(struct call *call, const cJSON *params, struct error *error
 {
     const struct tenant *viewer = call->caller.tenant;
     uint64_t limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT);
-    limit = MIN(limit, traffic_page(&call->server->traffic) / ROW_BYTES);
+    limit = MIN(limit, traffic_page(&api_server(call)->runtime.traffic) / ROW_BYTES);
     if (!call_check_room(call, (limit + 2) * ROW_BYTES, error)) {
         return false;
     }
     struct text *out = &call->reply;
     json_open_object(out, "result");
     json_put_number(out, "time", clock_wall());
-    status_put_stats(out, "stats", viewer);
-    put_jobs(out, viewer, limit, put_tenants(out, viewer, limit));
+    status_put_stats(out, "stats", api_server(call), viewer);
+    put_jobs(out, &api_server(call)->jobs, viewer, limit, put_tenants(out, viewer, limit));
     json_close_object(out);
     call_finish(call, NULL);
     return true;

@@ -3,16 +3,8 @@
 #include <string.h>
 
 #include "server/api/methods.h"
+#include "server/api/upload.h"
 #include "server/server.h"
-
-void dispatch_refuse(struct connection *connection, enum rpc_code code, const struct error *error)
-{
-    struct text reply = {0};
-    rpc_open_reply(&reply, NULL);
-    rpc_put_error(&reply, code, error);
-    json_close_object(&reply);
-    connection_send(connection, &reply);
-}
 
 /* The bytes follow whether or not the call is good, and must never be taken for requests. */
 static void expect_payload(struct connection *connection, const cJSON *params)
@@ -89,13 +81,13 @@ static void dispatch_request(struct connection *connection, struct batch *batch,
 static void dispatch_batch(struct connection *connection, cJSON *messages)
 {
     unsigned count = (unsigned)cJSON_GetArraySize(messages);
-    unsigned most = connection->server->settings->max_batch;
+    unsigned most = connection->listener->runtime->settings->max_batch;
     if (count == 0 || count > most) {
         struct error error;
         error_set(&error, count ? ERROR_QUOTA : ERROR_INVALID,
                   "a batch holds from 1 to %u requests, not %u%s", most, count,
                   count ? "; split it, or raise --max-batch" : "");
-        dispatch_refuse(connection, RPC_INVALID_REQUEST, &error);
+        connection_refuse(connection, RPC_INVALID_REQUEST, &error);
         return;
     }
     struct batch *batch = call_open_batch(connection);
@@ -125,7 +117,7 @@ static bool is_http(const char *line, size_t length)
     return length >= 5 && (memcmp(line, "POST ", 5) == 0 || memcmp(line, "Host:", 5) == 0);
 }
 
-void dispatch_line(struct connection *connection, const char *line, size_t length)
+static void dispatch_line(struct connection *connection, const char *line, size_t length)
 {
     struct error error;
     if (is_blank(line, length)) {
@@ -136,19 +128,29 @@ void dispatch_line(struct connection *connection, const char *line, size_t lengt
         connection_dismiss(connection, &error);
         return;
     }
-    size_t max_values = traffic_max_values(&connection->server->traffic);
-    unsigned max_depth = connection->server->settings->max_nesting;
+    size_t max_values = traffic_max_values(&connection->listener->runtime->traffic);
+    unsigned max_depth = connection->listener->runtime->settings->max_nesting;
     cJSON *message = json_parse_bounded(line, length, max_values, max_depth, &error);
     if (!message && error.kind == ERROR_BUSY) {
         /* The line was sound, and may have announced raw bytes that would be taken for requests. */
         connection_dismiss(connection, &error);
     } else if (!message) {
         bool broken = error.kind == ERROR_INVALID;
-        dispatch_refuse(connection, broken ? RPC_PARSE_ERROR : RPC_INVALID_REQUEST, &error);
+        connection_refuse(connection, broken ? RPC_PARSE_ERROR : RPC_INVALID_REQUEST, &error);
     } else if (cJSON_IsArray(message)) {
         dispatch_batch(connection, message);
     } else {
         dispatch_request(connection, NULL, message);
     }
     cJSON_Delete(message);
+}
+
+struct connection_handler dispatch_handler(struct server *server)
+{
+    return (struct connection_handler){
+        .on_line = dispatch_line,
+        .on_input_end = upload_drop_all,
+        .on_access_change = upload_expel,
+        .context = server,
+    };
 }

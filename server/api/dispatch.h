@@ -1,8 +1,7 @@
 /* Turns request lines into calls of methods. */
 #pragma once
 
-#include "server/net/call.h"
+#include "server/server.h"
 
-void dispatch_line(struct connection *connection, const char *line, size_t length);
-/* Replies to input whose id is not known. */
-void dispatch_refuse(struct connection *connection, enum rpc_code code, const struct error *error);
+/* For listener_init. It runs the methods on `server`, and ends the uploads of departed clients. */
+struct connection_handler dispatch_handler(struct server *server);

@@ -3,9 +3,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "server/api/api.h"
 #include "server/net/page_limiter.h"
-#include "server/recovery/rank_recovery.h"
-#include "server/server.h"
 #include "storage/graph/lists.h"
 
 #define DEFAULT_LIMIT 10000
@@ -151,8 +150,8 @@ static bool write_page(struct turn *turn, struct error *error)
         page->opened = true;
     }
     const struct graph_facts *facts = graph_facts(page->graph);
-    if (!spread_check_whole(facts, "exported", error) ||
-        !disks_check(&page->version->server->disks, facts->disks, error)) {
+    if (!dealer_check_whole(facts, "exported", error) ||
+        !disks_check(&page->version->model->datastore->disks, facts->disks, error)) {
         return false;
     }
     struct text *out = page->out;
@@ -178,7 +177,7 @@ static bool write_page(struct turn *turn, struct error *error)
 static void close_graph(struct task *task)
 {
     struct export_page *page = CONTAINER_OF(task, struct export_page, turn.task);
-    versions_release(page->version->server, page->graph);
+    versions_release(page->version->model, page->graph);
 }
 
 static void reply(struct task *task)
@@ -194,15 +193,15 @@ static void finish_page(struct turn *turn, struct error *error)
     struct export_page *page = CONTAINER_OF(turn, struct export_page, turn);
     struct version *version = page->version;
     if (error && error->kind == ERROR_BUSY && !page->graph) {
-        versions_close_idle(version->server);
+        versions_close_idle(version->model);
     }
     if (page->opened && (version->graph || version->planner.busy)) {
-        pool_run(&version->server->pools[POOL_LOOKUP], &turn->task, close_graph, reply);
+        pool_run(&version->model->runtime->pools[POOL_LOOKUP], &turn->task, close_graph, reply);
         return;
     }
     if (page->opened) {
         version->graph = page->graph;
-        versions_trim_idle(version->server);
+        versions_trim_idle(version->model);
     }
     reply(&turn->task);
 }
@@ -215,7 +214,7 @@ static struct version *choose_version(const struct graph_entry *entry, const cJS
     if (!stamp) {
         return graphs_choose_version(entry, params, error);
     }
-    struct version *version = versions_find(entry->server, record_parse_handle(stamp));
+    struct version *version = versions_find(entry->model, record_parse_handle(stamp));
     if (!version || version->record.graph != entry->record.number || version->doomed ||
         version->record.emptied) {
         error_set(error, ERROR_CONFLICT, "the graph was replaced meanwhile; start again");
@@ -254,8 +253,8 @@ bool export_read(struct call *call, const cJSON *params, struct error *error)
         .out = &call->reply,
         .position = (uint64_t)json_get_number(params, "offset", 0),
     };
-    page->max_bytes =
-        CLAMP(page->limit * ROW_BYTES, TRAFFIC_MIN_PAGE, traffic_page(&call->server->traffic));
+    page->max_bytes = CLAMP(page->limit * ROW_BYTES, TRAFFIC_MIN_PAGE,
+                            traffic_page(&api_server(call)->runtime.traffic));
     call_charge(call, page->max_bytes);
     version_use(version);
     version_spare(version, PATIENCE);

@@ -3,11 +3,14 @@
 #include <math.h>
 #include <string.h>
 
+#include "base/clock.h"
 #include "base/log.h"
 #include "base/memory.h"
+#include "server/api/api.h"
 #include "server/compute/summary.h"
+#include "server/ingest/ingest.h"
+#include "server/jobs/job_wait.h"
 #include "server/model/graph_names.h"
-#include "server/server.h"
 
 struct sharing {
     struct query query;
@@ -31,7 +34,7 @@ void graph_methods_put_info(struct text *out, const char *key, const struct grap
         json_open_array(out, "shared_with");
         LIST_EACH (link, &entry->shares) {
             const struct tenant *other =
-                tenants_find_number(entry->server, CONTAINER_OF(link, struct share, link)->tenant);
+                tenants_find_number(entry->model, CONTAINER_OF(link, struct share, link)->tenant);
             if (other && !other->record.removed) {
                 json_put_string(out, NULL, other->record.name);
             }
@@ -47,7 +50,7 @@ bool graph_methods_list(struct call *call, const cJSON *params, struct error *er
     (void)error;
     json_open_object(&call->reply, "result");
     json_open_array(&call->reply, "graphs");
-    LIST_EACH (link, &call->server->graphs.all) {
+    LIST_EACH (link, &api_server(call)->model.graphs.all) {
         const struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         if (graphs_is_visible(entry, call->caller.tenant)) {
             graph_methods_put_info(&call->reply, NULL, entry, graphs_latest(entry),
@@ -98,7 +101,7 @@ bool graph_methods_versions(struct call *call, const cJSON *params, struct error
     struct text *out = &call->reply;
     json_open_object(out, "result");
     json_put_string(out, "name", graphs_title(entry, tenant).text);
-    json_put_count(out, "keep", call->server->settings->keep_versions);
+    json_put_count(out, "keep", api_server(call)->runtime.settings->keep_versions);
     json_put_count(out, "total_bytes", graphs_bytes(entry));
     json_open_array(out, "versions");
     LIST_EACH (link, &entry->versions) {
@@ -118,11 +121,20 @@ static struct graph_entry *find_own(const struct call *call, const cJSON *params
     return entry && graph_names_check_stable(entry, error) ? entry : NULL;
 }
 
+static void reply_dropped(const struct graph_entry *entry, void *context, const struct error *error)
+{
+    struct call *call = context;
+    json_open_object(&call->reply, "result");
+    json_put_string(&call->reply, "name", entry->record.name);
+    json_close_object(&call->reply);
+    call_finish(call, error);
+}
+
 bool graph_methods_drop(struct call *call, const cJSON *params, struct error *error)
 {
     struct graph_entry *entry = find_own(call, params, error);
     if (entry) {
-        graphs_drop(entry, call);
+        graphs_drop(entry, reply_dropped, call);
     }
     return entry != NULL;
 }
@@ -158,7 +170,7 @@ static bool change_share(struct call *call, const cJSON *params, bool shared, st
 {
     struct graph_entry *entry = find_own(call, params, error);
     const char *name = json_get_string(params, "tenant", "");
-    const struct tenant *other = entry ? tenants_find(call->server, name, error) : NULL;
+    const struct tenant *other = entry ? tenants_find(&api_server(call)->model, name, error) : NULL;
     if (other == call->caller.tenant) {
         return error_set(error, ERROR_INVALID, "the graph is your own; name another tenant");
     }
@@ -174,7 +186,7 @@ static bool change_share(struct call *call, const cJSON *params, bool shared, st
     log_info("%s %s the graph %s with %s", entry->record.owner, shared ? "shares" : "stops sharing",
              entry->record.name, name);
     graphs_use(entry);
-    catalogue_write(&call->server->catalogue, &sharing->query, store, finish_store);
+    catalogue_write(&api_server(call)->datastore.catalogue, &sharing->query, store, finish_store);
     return true;
 }
 
@@ -186,4 +198,48 @@ bool graph_methods_share(struct call *call, const cJSON *params, struct error *e
 bool graph_methods_unshare(struct call *call, const cJSON *params, struct error *error)
 {
     return change_share(call, params, false, error);
+}
+
+bool graph_methods_verify(struct call *call, const cJSON *params, struct error *error)
+{
+    struct tenant *tenant = call->caller.tenant;
+    struct graph_entry *entry = graphs_find(tenant, json_get_string(params, "graph", ""), error);
+    struct version *version = entry ? graphs_choose_version(entry, params, error) : NULL;
+    if (!version || !jobs_check_room(&api_server(call)->jobs, tenant, error)) {
+        return false;
+    }
+    struct job_record record = {
+        .algorithm = VERIFY_ALGORITHM,
+        .graph_number = version->record.number,
+        .version = version->record.version,
+        .params = memory_copy_string("{}"),
+        .timeout = -1,
+        .submitted = clock_wall(),
+    };
+    memcpy(record.graph, graphs_title(entry, tenant).text, TITLE_SIZE);
+    struct job *job =
+        record.params ? job_create(&api_server(call)->jobs, tenant, &record, version) : NULL;
+    if (!job) {
+        record_free(&record);
+        return error_memory(error);
+    }
+    if (!verification_start(&api_server(call)->compute.verifications, job, error)) {
+        job_refuse(job, error);
+        return false;
+    }
+    job_await(job, call, JOB_ON_DISK, -1);
+    job_admit(job);
+    return true;
+}
+
+bool graph_methods_compact(struct call *call, const cJSON *params, struct error *error)
+{
+    struct ingest_request *request = call_make_state(call, sizeof *request, error);
+    if (!request || !ingest_describe(&api_server(call)->ingests, call, params, FEED_COMPACTION,
+                                     false, &request->feed, error)) {
+        return false;
+    }
+    request->call = call;
+    ingest_submit(request);
+    return true;
 }

@@ -1,7 +1,8 @@
-/* The methods that describe, drop and share graphs. */
+/* The methods that describe, drop, share, verify and compact graphs. */
 #pragma once
 
 #include "server/model/graphs.h"
+#include "server/net/call.h"
 
 method_fn graph_methods_list;
 method_fn graph_methods_info;
@@ -9,6 +10,8 @@ method_fn graph_methods_versions;
 method_fn graph_methods_drop;
 method_fn graph_methods_share;
 method_fn graph_methods_unshare;
+method_fn graph_methods_verify;
+method_fn graph_methods_compact;
 
 /* Appends the reply to graph.info, for a version that the graph offers. */
 void graph_methods_put_info(struct text *out, const char *key, const struct graph_entry *entry,

@@ -10,8 +10,8 @@
 #include <unistd.h>
 
 #include "protocol/field.h"
+#include "server/api/api.h"
 #include "server/ingest/ingest.h"
-#include "server/server.h"
 
 #define MAX_PATH_IMPORTS 32 /* of one tenant, unfinished: each holds descriptors */
 
@@ -122,7 +122,7 @@ static bool refuse(const struct opening *opening, const char *path, int code, st
 static int find_allowed(void *context, const char *path, struct error *error)
 {
     const struct opening *opening = context;
-    const struct folder *data = &opening->request.call->server->folder;
+    const struct folder *data = &api_server(opening->request.call)->datastore.folder;
     int found = find(data, opening->folders, path);
     if (found >= 0 && !is_outside_data(data, link_to(found).text)) {
         close(found);
@@ -249,13 +249,15 @@ static bool start(struct call *call, const cJSON *params, enum feed_purpose purp
     }
     struct opening *opening =
         read_paths(call, params, purpose == FEED_IMPORT ? "path" : "add", error);
-    if (!opening || !ingest_describe(call, params, purpose, true, &opening->request.feed, error)) {
+    if (!opening || !ingest_describe(&api_server(call)->ingests, call, params, purpose, true,
+                                     &opening->request.feed, error)) {
         return false;
     }
     opening->request.call = call;
-    memcpy(opening->folders, call->server->settings->import_folders, PATH_MAX);
+    memcpy(opening->folders, api_server(call)->runtime.settings->import_folders, PATH_MAX);
     tenant->path_imports++;
-    pool_run(&call->server->pools[POOL_FILES], &opening->request.task, open_files, finish_opening);
+    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &opening->request.task, open_files,
+             finish_opening);
     return true;
 }
 

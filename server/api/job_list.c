@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "server/server.h"
+#include "server/api/api.h"
 
 #define DEFAULT_LIMIT 1000
 
@@ -88,7 +88,7 @@ static bool matches(const struct job_filter *filter, struct job *job)
 
 static void take_from_memory(struct listing *listing)
 {
-    const struct list *all = &listing->call->server->jobs.all;
+    const struct list *all = &api_server(listing->call)->jobs.all;
     listing->taken = 0;
     listing->mark = listing->records.length;
     bool more = true;
@@ -114,8 +114,9 @@ static size_t sift(const struct listing *listing, struct item *items, size_t cou
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
-        bool stale = items[i].start < listing->mark &&
-                     jobs_find(listing->call->server, listing->filter.tenant, items[i].number);
+        bool stale =
+            items[i].start < listing->mark &&
+            jobs_find(&api_server(listing->call)->jobs, listing->filter.tenant, items[i].number);
         if (!stale && items[i].number >= listing->oldest) {
             items[kept++] = items[i];
         }
@@ -178,9 +179,9 @@ bool job_list(struct call *call, const cJSON *params, struct error *error)
     };
     listing->limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT);
     /* Each record is held twice, and the searches run on threads that others wait for. */
-    listing->room = MIN(traffic_page(&call->server->traffic) / 2, 8 * MIB);
+    listing->room = MIN(traffic_page(&api_server(call)->runtime.traffic) / 2, 8 * MIB);
     call_charge(call, MIN(listing->room, listing->limit * KIB));
-    catalogue_read(&call->server->catalogue, &call->caller.tenant->reader, &listing->query, search,
-                   finish_search);
+    catalogue_read(&api_server(call)->datastore.catalogue, &call->caller.tenant->reader,
+                   &listing->query, search, finish_search);
     return true;
 }

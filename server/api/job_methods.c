@@ -1,9 +1,13 @@
 #include "server/api/job_methods.h"
 
+#include <inttypes.h>
+
+#include "server/api/api.h"
 #include "server/jobs/job_lookup.h"
 #include "server/jobs/job_wait.h"
 
 #define DEFAULT_INTERVAL 0.25
+#define SAVE_PATIENCE 30.0 /* of job.delete, with a result that is still being saved */
 
 struct following {
     double timeout;
@@ -34,7 +38,8 @@ static bool follow(struct call *call, const cJSON *params, struct following foll
         return false;
     }
     *state = following;
-    return job_lookup(call, json_get_string(params, "job", ""), follow_found, error);
+    return job_lookup(&api_server(call)->jobs, call, json_get_string(params, "job", ""),
+                      follow_found, error);
 }
 
 bool job_methods_status(struct call *call, const cJSON *params, struct error *error)
@@ -60,4 +65,41 @@ bool job_methods_follow(struct call *call, const cJSON *params, struct error *er
 bool job_methods_cancel(struct call *call, const cJSON *params, struct error *error)
 {
     return follow(call, params, (struct following){.timeout = -1, .cancel = true}, error);
+}
+
+static bool delete_found(struct call *call, struct job *job, const struct job_record *record,
+                         struct error *error);
+
+static void delete_settled(struct call *call, struct job *job)
+{
+    struct error error;
+    job->unwanted = false;
+    error_set(&error, ERROR_BUSY, "job %" PRIu64 " is still being saved; try again later",
+              job->record.number);
+    if (!job_is_settled(job) || !delete_found(call, job, &job->record, &error)) {
+        call_finish(call, &error);
+    }
+}
+
+static bool delete_found(struct call *call, struct job *job, const struct job_record *record,
+                         struct error *error)
+{
+    if (!record_ended(record)) {
+        return error_set(error, ERROR_CONFLICT, "job %" PRIu64 " has not ended; cancel it first",
+                         record->number);
+    }
+    if (job && !job_is_settled(job)) {
+        if (!job_await_settled(job, call, SAVE_PATIENCE, delete_settled, error)) {
+            return false;
+        }
+        retention_give_up_result(job);
+        return true;
+    }
+    return retention_delete(&api_server(call)->jobs, call, record, error);
+}
+
+bool job_methods_delete(struct call *call, const cJSON *params, struct error *error)
+{
+    return job_lookup(&api_server(call)->jobs, call, json_get_string(params, "job", ""),
+                      delete_found, error);
 }

@@ -1,4 +1,4 @@
-/* The methods that follow one job. */
+/* The methods that follow, cancel or delete one job. */
 #pragma once
 
 #include "server/net/call.h"
@@ -7,3 +7,4 @@ method_fn job_methods_status;
 method_fn job_methods_wait;
 method_fn job_methods_follow;
 method_fn job_methods_cancel;
+method_fn job_methods_delete;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "protocol/field.h"
+#include "server/api/api.h"
 #include "server/compute/arguments.h"
 #include "server/compute/pending_result.h"
 #include "server/compute/rows.h"
@@ -11,7 +12,6 @@
 #include "server/ingest/ingest.h"
 #include "server/jobs/job_lookup.h"
 #include "server/net/page_limiter.h"
-#include "server/server.h"
 
 #define DEFAULT_LIMIT 10000
 #define ROW_BYTES 256    /* what a row is allowed on average; longer ids shorten the page */
@@ -32,20 +32,20 @@ struct page {
 static bool put_page(struct page *page, const struct result *result, const struct ids *ids,
                      struct error *error)
 {
-    struct server *server = page->turn.call->server;
-    struct path scratch = folder_area_path(&server->folder, FOLDER_UPLOADS);
+    struct server *server = api_server(page->turn.call);
+    struct path scratch = folder_area_path(&server->datastore.folder, FOLDER_UPLOADS);
     struct rows_request request = page->request;
     request.scratch_folder = scratch.text;
     request.scratch_quota = page->turn.call->caller.tenant->scratch;
     if (request.choice == ROWS_TOP &&
-        !(request.ranking = rankings_borrow(&server->rankings, page->job))) {
+        !(request.ranking = rankings_borrow(&server->compute.rankings, page->job))) {
         return error_memory(error);
     }
     struct text *out = &page->turn.call->reply;
     json_open_object(out, "result");
     bool ok = rows_put(out, &request, result, ids, error);
     if (request.ranking) {
-        rankings_return(&server->rankings, request.ranking);
+        rankings_return(&server->compute.rankings, request.ranking);
     }
     json_open_array(out, "columns");
     json_put_string(out, NULL, "vertex");
@@ -62,7 +62,7 @@ static bool write_page(struct turn *turn, struct error *error)
     if (page->output) {
         return put_page(page, output_result(page->output), output_ids(page->output), error);
     }
-    const struct folder *folder = &turn->call->server->folder;
+    const struct folder *folder = &api_server(turn->call)->datastore.folder;
     struct ids *ids = ids_open(folder_path(folder, FOLDER_GRAPHS, page->graph).text, error);
     struct result *result =
         ids ? result_open(folder_path(folder, FOLDER_RESULTS, page->job).text, error) : NULL;
@@ -83,12 +83,12 @@ static void finish_page(struct turn *turn, struct error *error)
     }
     /* Files that are missing because the job was just deleted are no damage. */
     if (error && error->kind == ERROR_CORRUPT && !page->retried &&
-        page->erasures != call->server->retention.erasures) {
+        page->erasures != api_server(call)->jobs.retention.erasures) {
         char handle[24];
         snprintf(handle, sizeof handle, "%" PRIu64, page->job);
         call->reply.length = call->head;
         page->retried = true;
-        if (job_lookup(call, handle, start_page, error)) {
+        if (job_lookup(&api_server(call)->jobs, call, handle, start_page, error)) {
             return;
         }
     }
@@ -120,7 +120,7 @@ static bool check_readable(const struct job *job, const struct job_record *recor
 
 static void reserve_room(struct call *call, struct rows_request *request)
 {
-    uint64_t room = traffic_page(&call->server->traffic);
+    uint64_t room = traffic_page(&api_server(call)->runtime.traffic);
     uint64_t rows = MIN(request->limit, request->count);
     request->max_bytes = room;
     request->usual_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
@@ -154,7 +154,7 @@ static bool start_page(struct call *call, struct job *job, const struct job_reco
     page->value_name = algorithm ? algorithm->value_name : "value";
     page->output = job && job->output ? output_retain(job->output) : NULL;
     page->job = record->number;
-    page->erasures = call->server->retention.erasures;
+    page->erasures = api_server(call)->jobs.retention.erasures;
     page->graph = record->graph_number;
     turn_take(&page->turn, call, write_page, finish_page);
     return true;
@@ -188,5 +188,6 @@ bool page_read(struct call *call, const cJSON *params, struct error *error)
         .limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT),
     };
     reserve_room(call, &page->request);
-    return job_lookup(call, json_get_string(params, "job", ""), start_page, error);
+    return job_lookup(&api_server(call)->jobs, call, json_get_string(params, "job", ""), start_page,
+                      error);
 }

@@ -7,11 +7,11 @@
 #include "base/clock.h"
 #include "base/memory.h"
 #include "protocol/field.h"
+#include "server/api/api.h"
 #include "server/compute/arguments.h"
 #include "server/compute/compute.h"
 #include "server/jobs/job_lookup.h"
 #include "server/jobs/job_wait.h"
-#include "server/server.h"
 #include "storage/format/format.h"
 
 /* One allocation, as a call's state must be: the strings lie after the record. */
@@ -61,7 +61,7 @@ static void reply_dry_run(struct call *call, const struct job_record *record, co
 
 static bool finish_forecast(struct call *call, const char *waiting, struct error *error)
 {
-    if (!jobs_check_room(call->caller.tenant, error)) {
+    if (!jobs_check_room(&api_server(call)->jobs, call->caller.tenant, error)) {
         return false;
     }
     reply_dry_run(call, &((struct submission *)call->state)->record, waiting);
@@ -86,14 +86,14 @@ static bool forecast(struct call *call, struct version *version, struct job_spec
         .scratch = tenant->scratch,
     };
     struct engine_status status;
-    if (!engine_forecast(call->server->engine, &request, &status, error)) {
+    if (!engine_forecast(api_server(call)->runtime.engine, &request, &status, error)) {
         return false;
     }
     draft->memory = status.memory;
     draft->spilled = status.spilled;
     draft->merged = status.merged;
     const char *waiting = status.state == ENGINE_QUEUED ? status.waiting : NULL;
-    if (call->server->probation.active) {
+    if (api_server(call)->jobs.probation.active) {
         waiting = PROBATION_WAITING;
     } else if (tenant->backlogged) {
         waiting = COMPUTE_WAITING_TO_SAVE;
@@ -110,8 +110,9 @@ static bool start(struct call *call, struct error *error)
     struct job_record *draft = &submission->record;
     struct graph_entry *entry = graphs_find(tenant, submission->graph, error);
     /* A dry run looks at the queue last, so that a full one hides no fault of the job's own. */
-    if (!entry || !(submission->dry_run || jobs_check_room(tenant, error)) ||
-        !jobs_check_size(tenant, draft, error) ||
+    if (!entry ||
+        !(submission->dry_run || jobs_check_room(&api_server(call)->jobs, tenant, error)) ||
+        !jobs_check_size(&api_server(call)->jobs, tenant, draft, error) ||
         !tenant_check_disk(tenant, PAGE_BYTES, "a result", error)) {
         return false;
     }
@@ -129,12 +130,14 @@ static bool start(struct call *call, struct error *error)
     }
 
     struct job_record record;
-    struct job *job = record_copy(&record, draft) ? job_create(tenant, &record, version) : NULL;
+    struct job *job = record_copy(&record, draft)
+                          ? job_create(&api_server(call)->jobs, tenant, &record, version)
+                          : NULL;
     if (!job) {
         record_free(&record);
         return error_memory(error);
     }
-    if (!compute_start(job, error)) {
+    if (!compute_start(&api_server(call)->compute, job, error)) {
         job_refuse(job, error);
         return false;
     }
@@ -211,6 +214,6 @@ bool submit_job(struct call *call, const cJSON *params, struct error *error)
     if (!key) {
         return start(call, error);
     }
-    job_lookup_key(call, key, key_found, call_finish);
+    job_lookup_key(&api_server(call)->jobs, call, key, key_found, call_finish);
     return true;
 }

@@ -5,23 +5,19 @@
 #include "server/api/activity.h"
 #include "server/api/graph_export.h"
 #include "server/api/graph_methods.h"
+#include "server/api/graph_rename.h"
 #include "server/api/import_path.h"
 #include "server/api/job_list.h"
 #include "server/api/job_methods.h"
 #include "server/api/job_result.h"
 #include "server/api/job_submit.h"
+#include "server/api/orphan_methods.h"
 #include "server/api/status.h"
 #include "server/api/tenant_methods.h"
 #include "server/api/update_inline.h"
 #include "server/api/upload.h"
-#include "server/compute/verification.h"
-#include "server/ingest/compaction.h"
 #include "server/ingest/ingest_inputs.h"
 #include "server/ingest/ingest_options.h"
-#include "server/jobs/retention.h"
-#include "server/model/graph_names.h"
-#include "server/model/orphans.h"
-#include "server/recovery/adoption.h"
 
 #define YEARS (100 * 365 * 86400.0)
 #define COUNT(least) .min = (least), .max = JSON_MAX_INTEGER
@@ -67,7 +63,7 @@
     {"duplicates", FIELD_STRING, .help = "The weight of a repeated edge; `min` by default.", \
      .choices = hints_duplicates_names}, \
     {"layout", FIELD_STRING, .help = "`compact` stores each edge once; `full` by default.", \
-     .choices = hints_layout_names}, \
+     .choices = record_layout_names}, \
     {"whole", FIELD_FLAG, .help = "Keep it on rank 0, rather than spread it over the ranks."}, \
     {"replace", FIELD_FLAG, .help = "Take the name and the shares of any graph that has it."}, \
     {KEY}
@@ -103,14 +99,14 @@ static const struct method table[] = {
     {"graph.drop", graph_methods_drop,
      "Deletes a graph. Its jobs finish, and results stay readable.", "Its `name`.",
      .fields = {{GRAPH}}},
-    {"graph.rename", graph_names_rename, "Gives a graph another name. It keeps its shares.",
+    {"graph.rename", graph_rename, "Gives a graph another name. It keeps its shares.",
      "The graph's info.",
      .fields = {{GRAPH}, {"name", FIELD_STRING, .help = "The new name.", .required = true}}},
     {"graph.share", graph_methods_share, "Lets another tenant use a graph, as OWNER/GRAPH.",
      "The graph's info.", .fields = {{GRAPH}, {TENANT}}},
     {"graph.unshare", graph_methods_unshare, "Ends that. Jobs already submitted finish.",
      "The graph's info.", .fields = {{GRAPH}, {TENANT}}},
-    {"graph.verify", verification_submit, "Starts a job that checks every page of a graph.",
+    {"graph.verify", graph_methods_verify, "Starts a job that checks every page of a graph.",
      JOB_RECORD, .fields = {{GRAPH}, {VERSION}}},
     {"graph.export", export_read, "Reads a page of the vertices or edges of one's own graph.",
      "`rows`, the `next` offset or null, the `total`, `directed`, `weights`, the `version` and a "
@@ -207,7 +203,7 @@ static const struct method table[] = {
              {"vertices_path", FIELD_STRING, .help = "That of a vertex file.", .max = PATH_MAX - 1},
              READING_OPTIONS,
          }},
-    {"graph.compact", compaction_submit,
+    {"graph.compact", graph_methods_compact,
      "Starts a job that folds the latest version's changes into new partitions.", JOB_RECORD,
      .fields = {{GRAPH}}},
 
@@ -246,7 +242,7 @@ static const struct method table[] = {
          }},
     {"job.cancel", job_methods_cancel, "Ends a job, unless it has ended.", JOB_RECORD,
      .fields = {{JOB}}},
-    {"job.delete", retention_delete_job, "Deletes an ended job and its result.", "The `job`.",
+    {"job.delete", job_methods_delete, "Deletes an ended job and its result.", "The `job`.",
      .fields = {{JOB}}},
     {"job.list", job_list, "Lists the newest jobs, oldest first.", "`jobs`: their records.",
      .fields =
@@ -268,9 +264,10 @@ static const struct method table[] = {
              {"vertices", FIELD_VERTICES, .help = "Only these vertices."},
          }},
 
-    {"orphan.list", orphans_list, "Lists the graphs and results that the catalogue has lost.",
+    {"orphan.list", orphan_methods_list,
+     "Lists the graphs and results that the catalogue has lost.",
      "The first 2,000 `orphans`, and their `total`.", .for_admin = true},
-    {"orphan.adopt", adoption_start, "Takes orphans back into the catalogue.",
+    {"orphan.adopt", orphan_methods_adopt, "Takes orphans back into the catalogue.",
      "Those that were `adopted`, and those that were `left`, each with a `reason`.",
      .fields =
          {
@@ -279,8 +276,8 @@ static const struct method table[] = {
              {"tenant", FIELD_STRING, .help = "Its new owner; by default the one that it had."},
          },
      .for_admin = true},
-    {"orphan.delete", orphans_delete, "Deletes an orphan, with the orphaned results that need it.",
-     "The `orphan`.",
+    {"orphan.delete", orphan_methods_delete,
+     "Deletes an orphan, with the orphaned results that need it.", "The `orphan`.",
      .fields = {{"orphan", FIELD_STRING, .help = "As orphan.list has it.", .required = true}},
      .for_admin = true},
 

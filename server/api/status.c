@@ -7,8 +7,8 @@
 #include "algorithms/algorithm.h"
 #include "base/clock.h"
 #include "base/log.h"
-#include "server/recovery/rank_recovery.h"
-#include "server/server.h"
+#include "server/api/api.h"
+#include "server/metrics/metrics.h"
 
 #define COUNTER(member) #member, offsetof(struct engine_stats, member)
 
@@ -45,10 +45,10 @@ bool status_info(struct call *call, const cJSON *params, struct error *error)
 {
     (void)params;
     (void)error;
-    const struct server *server = call->server;
-    const struct settings *settings = server->settings;
+    const struct server *server = api_server(call);
+    const struct settings *settings = server->runtime.settings;
     struct engine_stats stats;
-    engine_stats(server->engine, &stats);
+    engine_stats(server->runtime.engine, &stats);
 
     struct text *out = &call->reply;
     json_open_object(out, "result");
@@ -58,7 +58,7 @@ bool status_info(struct call *call, const cJSON *params, struct error *error)
     json_put_flag(out, "direct", stats.direct);
     json_put_string(out, "simd", cpu_simd_name(settings->engine.simd));
     json_put_count(out, "threads", settings->engine.threads);
-    json_put_count(out, "ranks", crew_size(server->crew));
+    json_put_count(out, "ranks", crew_size(server->model.crew));
     json_put_count(out, "memory", settings->memory);
     json_put_count(out, "buffer", settings->engine.buffer_size);
     json_put_count(out, "cache_size", stats.cache_size);
@@ -90,6 +90,22 @@ static void put_resident(struct text *out)
     json_put_count(out, "peak_rss", peak);
 }
 
+static void put_ranks(struct text *out, const struct server *server)
+{
+    json_open_array(out, "ranks");
+    for (unsigned rank = 0; rank < crew_size(server->model.crew); rank++) {
+        struct engine_load load = engine_rank_load(server->runtime.engine, rank);
+        json_open_object(out, NULL);
+        json_put_count(out, "rank", rank);
+        json_put_count(out, "bytes_read", load.bytes_read);
+        json_put_count(out, "bytes_exchanged", load.bytes_sent);
+        json_put_count(out, "buffer_used", load.buffer_used);
+        json_put_count(out, "memory_used", load.reserved);
+        json_close_object(out);
+    }
+    json_close_array(out);
+}
+
 static uint64_t count_unsaved(const struct server *server, const struct tenant *tenant)
 {
     uint64_t count = 0;
@@ -101,12 +117,13 @@ static uint64_t count_unsaved(const struct server *server, const struct tenant *
     return count;
 }
 
-void status_put_stats(struct text *out, const char *key, const struct tenant *viewer)
+void status_put_stats(struct text *out, const char *key, const struct server *server,
+                      const struct tenant *viewer)
 {
-    const struct server *server = viewer->server;
+
     struct engine_stats stats;
-    engine_stats(server->engine, &stats);
-    uint64_t memory = server->budget.limit - budget_available(&server->budget);
+    engine_stats(server->runtime.engine, &stats);
+    uint64_t memory = server->runtime.budget.limit - budget_available(&server->runtime.budget);
     /* A tenant is shown only its own graphs and jobs. */
     const struct tenant *tenant = tenant_is_admin(viewer) ? NULL : viewer;
     if (tenant) {
@@ -124,18 +141,18 @@ void status_put_stats(struct text *out, const char *key, const struct tenant *vi
                        *(const uint64_t *)((const char *)&stats + counters[i].offset));
     }
     json_put_count(out, "memory_used", memory);
-    json_put_count(out, "memory_limit", server->budget.limit);
-    json_put_count(out, "traffic_used", server->traffic.used);
-    json_put_count(out, "traffic_limit", server->traffic.limit);
+    json_put_count(out, "memory_limit", server->runtime.budget.limit);
+    json_put_count(out, "traffic_used", server->runtime.traffic.used);
+    json_put_count(out, "traffic_limit", server->runtime.traffic.limit);
     put_resident(out);
-    spread_put_stats(out, server);
-    json_put_count(out, "graphs", graphs_count(server, tenant));
-    json_put_count(out, "orphans", tenant ? 0 : server->orphans.count);
+    put_ranks(out, server);
+    json_put_count(out, "graphs", graphs_count(&server->model, tenant));
+    json_put_count(out, "orphans", tenant ? 0 : server->model.orphans.count);
     disks_put_folders(out, viewer);
     json_put_count(out, "answers_unsaved", count_unsaved(server, tenant));
     json_put_count(out, "log_lines_dropped", log_lines_dropped());
-    json_put_count(out, "connections", server->listener.count);
-    json_put_number(out, "uptime", clock_now() - server->started);
+    json_put_count(out, "connections", server->model.descriptors.open_connections);
+    json_put_number(out, "uptime", clock_now() - server->runtime.started);
     json_close_object(out);
 }
 
@@ -143,7 +160,7 @@ bool status_stats(struct call *call, const cJSON *params, struct error *error)
 {
     (void)params;
     (void)error;
-    status_put_stats(&call->reply, "result", call->caller.tenant);
+    status_put_stats(&call->reply, "result", api_server(call), call->caller.tenant);
     call_finish(call, NULL);
     return true;
 }

@@ -2,10 +2,12 @@
 #pragma once
 
 #include "server/net/call.h"
+#include "server/server.h"
 
 method_fn status_info;
 method_fn status_stats;
 method_fn status_algorithms;
 
 /* Appends what server.stats tells that tenant. */
-void status_put_stats(struct text *out, const char *key, const struct tenant *viewer);
+void status_put_stats(struct text *out, const char *key, const struct server *server,
+                      const struct tenant *viewer);

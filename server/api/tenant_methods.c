@@ -6,7 +6,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "protocol/field.h"
-#include "server/server.h"
+#include "server/api/api.h"
 
 #define MAX_CHANGES 4 /* of one tenant, so that the administrator's never wait long */
 
@@ -56,7 +56,7 @@ bool tenant_methods_list(struct call *call, const cJSON *params, struct error *e
     (void)error;
     json_open_object(&call->reply, "result");
     json_open_array(&call->reply, "tenants");
-    LIST_EACH (link, &call->server->tenants.all) {
+    LIST_EACH (link, &api_server(call)->model.tenants.all) {
         if (!tenant_at(link)->record.removed) {
             tenant_put(&call->reply, NULL, tenant_at(link));
             json_close_object(&call->reply);
@@ -71,7 +71,7 @@ bool tenant_methods_list(struct call *call, const cJSON *params, struct error *e
 bool tenant_methods_info(struct call *call, const cJSON *params, struct error *error)
 {
     const char *name = name_subject(call, params, error);
-    const struct tenant *tenant = name ? tenants_find(call->server, name, error) : NULL;
+    const struct tenant *tenant = name ? tenants_find(&api_server(call)->model, name, error) : NULL;
     if (tenant) {
         tenant_put(&call->reply, "result", tenant);
         json_close_object(&call->reply);
@@ -82,13 +82,13 @@ bool tenant_methods_info(struct call *call, const cJSON *params, struct error *e
 
 static bool bind_user(struct change *change, struct error *error)
 {
-    const struct server *server = change->call->server;
-    if (*change->user && (change->uid == 0 || change->uid == server->uid)) {
+    const struct server *server = api_server(change->call);
+    if (*change->user && (change->uid == 0 || change->uid == server->runtime.uid)) {
         return error_set(error, ERROR_INVALID,
                          "the Unix user '%s' is an administrator; bind another, or use the token",
                          change->user);
     }
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &server->model.tenants.all) {
         const struct tenant *other = tenant_at(link);
         if (change->uid && other->record.uid == change->uid && other != change->tenant) {
             return error_set(error, ERROR_CONFLICT,
@@ -125,19 +125,19 @@ static bool draft_settings(struct change *change, struct error *error)
 
 static bool draft_addition(struct change *change, struct error *error)
 {
-    struct server *server = change->call->server;
-    if (tenants_find(server, change->name, error)) {
+    struct server *server = api_server(change->call);
+    if (tenants_find(&server->model, change->name, error)) {
         return error_set(error, ERROR_CONFLICT,
                          "the tenant '%s' already exists; change it with `gsctl tenant set`",
                          change->name);
     }
     change->record = (struct tenant_record){
-        .number = ++server->tenants.last_number, .weight = 1, .created = clock_wall()};
+        .number = ++server->model.tenants.last_number, .weight = 1, .created = clock_wall()};
     memcpy(change->record.name, change->name, NAME_SIZE);
     return (change->then ||
             (draft_settings(change, error) &&
              identity_make_token(change->token, change->record.token_hash, error))) &&
-           (change->tenant = tenant_create(server, error));
+           (change->tenant = tenant_create(&server->model, error));
 }
 
 static bool draft_removal(struct change *change, struct error *error)
@@ -148,7 +148,7 @@ static bool draft_removal(struct change *change, struct error *error)
             error, ERROR_INVALID,
             "the administrator cannot be removed; `gsctl tenant revoke` ends its token");
     }
-    if (!change->force && (tenant->unfinished || graphs_count(tenant->server, tenant))) {
+    if (!change->force && (tenant->unfinished || graphs_count(tenant->model, tenant))) {
         return error_set(error, ERROR_CONFLICT,
                          "the tenant '%s' has graphs or unfinished jobs; use force to delete them",
                          change->name);
@@ -169,7 +169,7 @@ static bool draft(struct change *change, struct error *error)
     if (change->kind == CHANGE_ADD) {
         return draft_addition(change, error);
     }
-    if (!(change->tenant = tenants_find(change->call->server, change->name, error))) {
+    if (!(change->tenant = tenants_find(&api_server(change->call)->model, change->name, error))) {
         return false;
     }
     change->record = change->tenant->record;
@@ -199,9 +199,9 @@ static void put_in_force(struct change *change)
     (change->kind == CHANGE_ADD ? tenants_enrol : tenant_apply)(change->tenant, &change->record);
     log_info("%s %s the tenant %s", call->caller.tenant->record.name, deeds[change->kind],
              change->name);
-    identity_expel(call->server);
+    identity_expel(&api_server(call)->listener);
     if (change->kind == CHANGE_REMOVE) {
-        retention_evict(change->tenant);
+        retention_evict(&api_server(call)->jobs, change->tenant);
     }
 }
 
@@ -245,7 +245,7 @@ static void take_turns(struct server *server);
 static void finish_store(struct query *query, const struct error *error)
 {
     struct change *change = CONTAINER_OF(query, struct change, query);
-    struct server *server = change->call->server;
+    struct server *server = api_server(change->call);
     change->tenant->leaving = false;
     if (!error) {
         put_in_force(change);
@@ -258,11 +258,11 @@ static void finish_store(struct query *query, const struct error *error)
 
 static void take_turns(struct server *server)
 {
-    LIST_EACH (link, &server->tenants.changes) {
+    LIST_EACH (link, &server->model.tenants.changes) {
         struct change *change = CONTAINER_OF(link, struct change, link);
         struct error error;
         if (draft(change, &error)) {
-            catalogue_write(&server->catalogue, &change->query, store, finish_store);
+            catalogue_write(&server->datastore.catalogue, &change->query, store, finish_store);
             return;
         }
         conclude(change, &error);
@@ -271,9 +271,9 @@ static void take_turns(struct server *server)
 
 static void line_up(struct change *change)
 {
-    struct server *server = change->call->server;
-    bool first = list_empty(&server->tenants.changes);
-    list_insert(&server->tenants.changes, &change->link);
+    struct server *server = api_server(change->call);
+    bool first = list_empty(&server->model.tenants.changes);
+    list_insert(&server->model.tenants.changes, &change->link);
     change->call->caller.tenant->changes++;
     if (first) {
         take_turns(server);
@@ -323,7 +323,8 @@ static bool begin(struct call *call, const cJSON *params, enum change_kind kind,
     snprintf(change->name, sizeof change->name, "%s", name);
     snprintf(change->user, sizeof change->user, "%s", json_get_string(params, "user", ""));
     if (*change->user) {
-        pool_run(&call->server->pools[POOL_LOOKUP], &change->task, find_user, finish_finding);
+        pool_run(&api_server(call)->runtime.pools[POOL_LOOKUP], &change->task, find_user,
+                 finish_finding);
     } else {
         line_up(change);
     }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include "server/net/call.h"
+#include "server/recovery/adoption.h"
 
 method_fn tenant_methods_list;
 method_fn tenant_methods_info;
@@ -12,9 +13,5 @@ method_fn tenant_methods_rotate;
 method_fn tenant_methods_revoke;
 method_fn tenant_methods_remove;
 
-typedef void tenant_restored_fn(struct call *call, const struct error *error);
-
-/* Adds a tenant that has no token, for an administrator's call, whose state it leaves alone. Unless
- * it fails at once it calls `then`, perhaps before it returns. */
-bool tenant_methods_restore(struct call *call, const char *name, tenant_restored_fn *then,
-                            struct error *error);
+/* For an administrator's call that adopts the orphans of a lost tenant. */
+tenant_restore_fn tenant_methods_restore;

@@ -7,8 +7,8 @@
 
 #include "base/file.h"
 #include "protocol/field.h"
+#include "server/api/api.h"
 #include "server/ingest/ingest.h"
-#include "server/server.h"
 
 struct writing {
     struct ingest_request request;
@@ -120,7 +120,8 @@ static bool write_file(struct writing *writing, enum feed_role role)
         return true;
     }
     feed_hash(&request->feed, role, table->data, table->length);
-    struct path path = folder_path(&request->call->server->folder, FOLDER_UPLOADS, file->number);
+    struct path path =
+        folder_path(&api_server(request->call)->datastore.folder, FOLDER_UPLOADS, file->number);
     int fd = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &request->error);
     if (fd < 0) {
         return false;
@@ -170,7 +171,7 @@ static uint64_t describe_tables(struct writing *writing)
     for (int role = 0; role < FEED_ROLES; role++) {
         if (writing->tables[role].length) {
             feed_name_file(&feed->files[role], names[role]);
-            feed->files[role].number = ++feed->tenant->server->last_upload;
+            feed->files[role].number = ++feed->ingests->last_upload;
             bytes += writing->tables[role].length;
         }
     }
@@ -185,7 +186,8 @@ bool update_inline(struct call *call, const cJSON *params, struct error *error)
     }
     struct writing *writing = call_make_state(call, sizeof *writing, error);
     struct feed *feed = writing ? &writing->request.feed : NULL;
-    if (!feed || !ingest_describe(call, params, FEED_UPDATE, false, feed, error)) {
+    if (!feed || !ingest_describe(&api_server(call)->ingests, call, params, FEED_UPDATE, false,
+                                  feed, error)) {
         return false;
     }
     bool ok = put_table(&writing->tables[FEED_EDGES], params, "add", true, error) &&
@@ -200,6 +202,7 @@ bool update_inline(struct call *call, const cJSON *params, struct error *error)
     feed->billed = bytes;
     call->caller.tenant->disk += bytes;
     call_charge(call, bytes);
-    pool_run(&call->server->pools[POOL_FILES], &writing->request.task, write_files, finish_writing);
+    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &writing->request.task, write_files,
+             finish_writing);
     return true;
 }

@@ -9,9 +9,9 @@
 #include "base/memory.h"
 #include "protocol/base64.h"
 #include "protocol/field.h"
+#include "server/api/api.h"
 #include "server/ingest/ingest.h"
 #include "server/jobs/job_lookup.h"
-#include "server/server.h"
 
 #define MAX_UPLOADS 32 /* on one connection */
 #define MAX_TENANT_UPLOADS 64
@@ -55,7 +55,7 @@ struct piece {
 
 static struct pool *file_thread(const struct upload *upload)
 {
-    return &upload->server->pools[POOL_FILES];
+    return &upload->server->runtime.pools[POOL_FILES];
 }
 
 static void close_file(struct upload *upload)
@@ -72,7 +72,8 @@ static bool open_file(struct upload *upload, struct feed_file *file)
     if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->spoilt &&
         !upload->feed.unstored) {
         close_file(upload);
-        struct path path = folder_path(&upload->server->folder, FOLDER_UPLOADS, file->number);
+        struct path path =
+            folder_path(&upload->server->datastore.folder, FOLDER_UPLOADS, file->number);
         int flags = file->present ? O_WRONLY : O_WRONLY | O_CREAT | O_TRUNC;
         upload->fd = file_open(path.text, flags, &upload->failure);
         upload->open = upload->fd >= 0 ? file : NULL;
@@ -257,7 +258,7 @@ static struct feed_file *choose_file(struct upload *upload, enum feed_role role,
         struct error error;
         struct feed_file *file = feed_add_part(feed, first, next_file, &error);
         if (file) {
-            file->number = ++upload->server->last_upload;
+            file->number = ++upload->server->ingests.last_upload;
         } else {
             spoil(upload, &error);
         }
@@ -448,9 +449,10 @@ static bool check_count(const struct call *call, struct error *error)
 static bool begin(struct call *call, const cJSON *params, enum feed_purpose purpose,
                   struct error *error)
 {
-    struct server *server = call->server;
+    struct server *server = api_server(call);
     struct feed described;
-    if (!ingest_describe(call, params, purpose, false, &described, error) ||
+    if (!ingest_describe(&api_server(call)->ingests, call, params, purpose, false, &described,
+                         error) ||
         !check_count(call, error)) {
         return false;
     }
@@ -467,7 +469,7 @@ static bool begin(struct call *call, const cJSON *params, enum feed_purpose purp
     for (int role = 0; role < (purpose == FEED_UPDATE ? FEED_ROLES : FEED_REMOVALS); role++) {
         feed_name_file(&feed->files[role],
                        json_get_string(params, feed_file_keys[role], unnamed[role]));
-        feed->files[role].number = ++server->last_upload;
+        feed->files[role].number = ++server->ingests.last_upload;
     }
     list_insert(&call->connection->uploads, &upload->link);
     put_handle(call, upload);
@@ -477,7 +479,7 @@ static bool begin(struct call *call, const cJSON *params, enum feed_purpose purp
     }
     search->upload = feed->files[FEED_EDGES].number;
     memcpy(search->key, feed->key, KEY_SIZE);
-    job_lookup_key(call, search->key, key_found, search_failed);
+    job_lookup_key(&api_server(call)->jobs, call, search->key, key_found, search_failed);
     return true;
 }
 

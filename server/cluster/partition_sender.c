@@ -208,3 +208,12 @@ void dealer_drop(struct dealer *dealer, const char *folder)
         tell_all(dealer, &(struct errand){ERRAND_DROP, .stamp = manifest.stamp});
     }
 }
+
+bool dealer_check_whole(const struct graph_facts *facts, const char *deed, struct error *error)
+{
+    return facts->ranks == 1 ||
+           error_set(error, ERROR_INVALID,
+                     "a graph that is spread over ranks cannot be %s; import it with --whole, "
+                     "which keeps it on rank 0",
+                     deed);
+}

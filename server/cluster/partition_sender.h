@@ -10,6 +10,7 @@
 
 #include "server/cluster/mpi_world.h"
 #include "server/state/folder.h"
+#include "storage/format/facts.h"
 
 struct dealer {
     struct peers *peers;
@@ -37,3 +38,7 @@ bool dealer_deal(struct dealer *dealer, const char *folder, const _Atomic bool *
                  struct error *error);
 /* Deletes the other ranks' parts, if it has any. What fails is tried again at the next start. */
 void dealer_drop(struct dealer *dealer, const char *folder);
+
+/* Fails for a graph that is spread over ranks. `deed` is as in "it cannot be exported". Any thread.
+ */
+bool dealer_check_whole(const struct graph_facts *facts, const char *deed, struct error *error);

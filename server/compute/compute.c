@@ -5,7 +5,6 @@
 #include "scheduler/program/program.h"
 #include "server/compute/arguments.h"
 #include "server/compute/pending_result.h"
-#include "server/server.h"
 
 #define LONGEST_HOLD 0.02 /* seconds for which planned jobs wait for later ones */
 #define ROOM_RETRY 0.05
@@ -19,7 +18,8 @@ enum pause {
 };
 
 struct computation {
-    struct job *job; /* NULL if it is only planned, for `call` */
+    struct job *job;         /* NULL if it is only planned, for `call` */
+    struct compute *compute; /* likewise */
     struct call *call;
     compute_planned_fn *planned;
     struct job_record *record;
@@ -54,7 +54,7 @@ static void let_go(struct computation *computation)
 {
     struct job *job = computation->job;
     if (computation->run) {
-        engine_release(job->server->engine, computation->run);
+        engine_release(job->jobs->runtime->engine, computation->run);
     }
     waitlist_close_entry(&computation->entry);
     job->driver = NULL;
@@ -77,7 +77,7 @@ static void fail(struct computation *computation, const struct error *cause)
 static void read_status(struct computation *computation, struct engine_status *status)
 {
     struct job *job = computation->job;
-    engine_status(job->server->engine, computation->run, status);
+    engine_status(job->jobs->runtime->engine, computation->run, status);
     if (status->started > 0 || status->state == ENGINE_RUNNING || status->state == ENGINE_DONE) {
         job_mark_running(job, status->started);
     }
@@ -138,7 +138,7 @@ static void resume(struct waitlist_entry *entry)
 {
     struct computation *computation = CONTAINER_OF(entry, struct computation, entry);
     set_pause(computation, PAUSE_ENDING);
-    mailbox_defer(&computation->job->server->mailbox, &computation->task, end_pause);
+    mailbox_defer(&computation->job->jobs->runtime->mailbox, &computation->task, end_pause);
 }
 
 /* Its run ends as cancelled, and pause_run puts it back in the list. */
@@ -149,7 +149,7 @@ static void yield(struct waitlist_entry *entry)
     if (computation->run) {
         read_status(computation, &status);
         if (status.state == ENGINE_QUEUED) {
-            engine_cancel(computation->job->server->engine, computation->run);
+            engine_cancel(computation->job->jobs->runtime->engine, computation->run);
         }
     }
 }
@@ -164,14 +164,14 @@ static void review(struct job *job)
     } else if (computation->pause == PAUSE_HELD && may_start(job)) {
         wait_in_list(computation);
     } else if (computation->run && !probation_allows(job)) {
-        engine_cancel(job->server->engine, computation->run);
+        engine_cancel(job->jobs->runtime->engine, computation->run);
     }
 }
 
 static void pause_run(struct computation *computation)
 {
     struct job *job = computation->job;
-    engine_release(job->server->engine, computation->run);
+    engine_release(job->jobs->runtime->engine, computation->run);
     computation->run = NULL;
     if (job->record.state == JOB_RUNNING) {
         record_move(&job->record, JOB_QUEUED);
@@ -190,10 +190,11 @@ static void finish_run(struct task *task)
         pause_run(computation);
         return;
     }
-    struct memory_result *answer = engine_answer(job->server->engine, computation->run);
+    struct memory_result *answer = engine_answer(job->jobs->runtime->engine, computation->run);
+    struct outputs *outputs = &computation->compute->outputs;
     let_go(computation);
     if (answer) {
-        output_take(job, answer);
+        output_take(outputs, job, answer);
     } else if (status.state == ENGINE_FAILED) {
         job_end(job, JOB_FAILED, &status.error);
     } else {
@@ -204,7 +205,7 @@ static void finish_run(struct task *task)
 static void on_engine_ended(void *context)
 {
     struct computation *computation = context;
-    mailbox_post(&computation->job->server->mailbox, &computation->task);
+    mailbox_post(&computation->job->jobs->runtime->mailbox, &computation->task);
 }
 
 static struct engine_request hand_over_spec(struct computation *computation)
@@ -226,14 +227,14 @@ static struct engine_request hand_over_spec(struct computation *computation)
 
 static bool enter_engine(struct computation *computation, uint64_t number, struct error *error)
 {
-    struct server *server = computation->job->server;
-    struct path checkpoint = folder_path(&server->folder, FOLDER_CHECKPOINTS, number);
+    struct jobs *jobs = computation->job->jobs;
+    struct path checkpoint = folder_path(&jobs->datastore->folder, FOLDER_CHECKPOINTS, number);
     struct engine_request request = hand_over_spec(computation);
     request.checkpoint = checkpoint.text;
-    mailbox_expect(&server->mailbox, &computation->task, finish_run);
-    computation->run = engine_submit(server->engine, &request, error);
+    mailbox_expect(&jobs->runtime->mailbox, &computation->task, finish_run);
+    computation->run = engine_submit(jobs->runtime->engine, &request, error);
     if (!computation->run) {
-        mailbox_withdraw(&server->mailbox);
+        mailbox_withdraw(&jobs->runtime->mailbox);
     }
     return computation->run != NULL;
 }
@@ -255,7 +256,7 @@ static bool enter_or_wait(struct computation *computation, uint64_t number, stru
     struct job *job = computation->job;
     struct engine_request request = hand_over_spec(computation);
     struct engine_status status;
-    if (!engine_forecast(job->server->engine, &request, &status, error)) {
+    if (!engine_forecast(job->jobs->runtime->engine, &request, &status, error)) {
         return false;
     }
     job->record.memory = status.memory;
@@ -288,8 +289,8 @@ static bool follow_plan(struct computation *computation, uint64_t number)
         hold(computation);
     } else if (!job->version->graph) {
         drop_spec(computation);
-        versions_close_idle(job->server);
-        alarm_set(&job->server->alarms, &computation->retry, ROOM_RETRY, plan_again);
+        versions_close_idle(job->jobs->model);
+        alarm_set(&job->jobs->runtime->alarms, &computation->retry, ROOM_RETRY, plan_again);
     } else if (!enter_or_wait(computation, number, &error)) {
         fail(computation, &error);
         return false;
@@ -297,8 +298,12 @@ static bool follow_plan(struct computation *computation, uint64_t number)
     return true;
 }
 
-static void follow_plans(struct planner *planner, uint64_t last_number)
+static void follow_plans(struct planner *planner)
 {
+    if (list_empty(&planner->planned)) {
+        return;
+    }
+    uint64_t last_number = computation_at(planner->planned.next)->job->jobs->last_number;
     /* Admissions come after, so as not to spread the jobs' arrivals at the engine. */
     struct list going;
     list_init(&going);
@@ -325,7 +330,7 @@ static void follow_plans(struct planner *planner, uint64_t last_number)
 static struct ids *open_for_planning(struct version *version, struct graph_facts *facts,
                                      struct error *error)
 {
-    struct server *server = version->server;
+
     struct planner *planner = &version->planner;
     bool later = false;
     if (planner->graph || (planner->graph = version_open(version, &later, error))) {
@@ -333,7 +338,8 @@ static struct ids *open_for_planning(struct version *version, struct graph_facts
         return ids_retain(graph_ids(planner->graph));
     }
     if (later) {
-        struct path path = folder_path(&server->folder, FOLDER_GRAPHS, version->record.number);
+        struct path path =
+            folder_path(&version->model->datastore->folder, FOLDER_GRAPHS, version->record.number);
         return graph_read_facts(path.text, facts, error) ? ids_open(path.text, error) : NULL;
     }
     error_prefix(error, "cannot open the graph '%s'",
@@ -347,7 +353,7 @@ static void plan_group(struct task *task)
     struct graph_facts facts;
     struct error error;
     struct ids *ids = open_for_planning(version, &facts, &error);
-    bool usable = ids && disks_check(&version->server->disks, facts.disks, &error);
+    bool usable = ids && disks_check(&version->model->datastore->disks, facts.disks, &error);
     LIST_EACH (link, &version->planner.group) {
         struct computation *computation = computation_at(link);
         if (usable) {
@@ -394,7 +400,7 @@ static void finish_group(struct task *task)
     }
     /* A burst may have arrived in several reads, and should reach the engine as one. */
     if (list_empty(&planner->waiting) || clock_now() - planner->since > LONGEST_HOLD) {
-        follow_plans(planner, version->server->jobs.last_number);
+        follow_plans(planner);
     }
     start_group(task);
 }
@@ -412,12 +418,12 @@ static void start_group(struct task *task)
         return;
     }
     if (!version->graph) {
-        versions_trim_idle(version->server);
+        versions_trim_idle(version->model);
     }
     list_insert(&planner->waiting, &planner->group);
     list_remove(&planner->waiting);
     planner->graph = version->graph;
-    pool_run(&version->server->pools[POOL_LOOKUP], task, plan_group, finish_group);
+    pool_run(&version->model->runtime->pools[POOL_LOOKUP], task, plan_group, finish_group);
 }
 
 static void plan(struct computation *computation)
@@ -428,7 +434,7 @@ static void plan(struct computation *computation)
     if (!planner->busy) {
         planner->busy = true;
         version_use(version);
-        mailbox_defer(&version->server->mailbox, &planner->task, start_group);
+        mailbox_defer(&version->model->runtime->mailbox, &planner->task, start_group);
     }
 }
 
@@ -444,7 +450,7 @@ static void refresh(struct job *job, struct job_activity *activity)
         reason = probation_allows(job) ? COMPUTE_WAITING_TO_SAVE : PROBATION_WAITING;
     } else if (computation->pause == PAUSE_LISTED) {
         reason = waitlist_reason(job->tenant);
-    } else if (alarm_is_set(&job->server->alarms, &computation->retry)) {
+    } else if (alarm_is_set(&job->jobs->runtime->alarms, &computation->retry)) {
         reason = COMPUTE_WAITING_TO_OPEN;
     }
     snprintf(activity->waiting, sizeof activity->waiting, "%s", reason);
@@ -455,10 +461,10 @@ static void stop(struct job *job)
 {
     struct computation *computation = job->work;
     if (computation->run) {
-        engine_cancel(job->server->engine, computation->run);
-    } else if (alarm_is_set(&job->server->alarms, &computation->retry)) {
+        engine_cancel(job->jobs->runtime->engine, computation->run);
+    } else if (alarm_is_set(&job->jobs->runtime->alarms, &computation->retry)) {
         /* The planner is where a job that is not in the engine notices. */
-        alarm_clear(&job->server->alarms, &computation->retry);
+        alarm_clear(&job->jobs->runtime->alarms, &computation->retry);
         plan(computation);
     } else {
         review(job);
@@ -496,7 +502,7 @@ bool compute_plan_only(struct call *call, struct version *version, struct job_re
     return true;
 }
 
-bool compute_start(struct job *job, struct error *error)
+bool compute_start(struct compute *compute, struct job *job, struct error *error)
 {
     static const struct job_driver driver = {refresh, stop, review};
     static const struct waitlist_calls calls = {resume, yield};
@@ -504,11 +510,12 @@ bool compute_start(struct job *job, struct error *error)
     if (!computation) {
         return false;
     }
-    if (!waitlist_open_entry(&computation->entry, job, &calls)) {
+    if (!waitlist_open_entry(&compute->waitlists, &computation->entry, job, &calls)) {
         free_computation(computation);
         return error_memory(error);
     }
     computation->job = job;
+    computation->compute = compute;
     job->driver = &driver;
     job->work = computation;
     /* A new job is planned in any case, so that its submitter gets an answer. */
@@ -520,4 +527,11 @@ bool compute_start(struct job *job, struct error *error)
         hold(computation);
     }
     return true;
+}
+
+void compute_init(struct compute *compute, struct jobs *jobs)
+{
+    waitlists_init(&compute->waitlists);
+    outputs_init(&compute->outputs, jobs, &compute->waitlists);
+    rankings_init(&compute->rankings);
 }

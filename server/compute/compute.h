@@ -7,10 +7,25 @@
  * waitlist.h) is planned again when its turn comes. */
 #pragma once
 
+#include "server/compute/pending_result.h"
+#include "server/compute/top_rows_cache.h"
+#include "server/compute/verification.h"
+#include "server/compute/waitlist.h"
 #include "server/jobs/job.h"
+#include "server/net/call.h"
+
+struct compute {
+    struct waitlists waitlists;
+    struct outputs outputs;
+    struct rankings rankings;
+    struct verifications verifications;
+};
+
+/* Starts from {0}, and sets the result hooks of `jobs`. */
+void compute_init(struct compute *compute, struct jobs *jobs);
 
 /* For a new job, or one from the catalogue. Nothing happens to the job within this call. */
-bool compute_start(struct job *job, struct error *error);
+bool compute_start(struct compute *compute, struct job *job, struct error *error);
 
 /* Takes over `recipe`. The version is in use meanwhile, and closed only for want of memory. */
 typedef bool compute_planned_fn(struct call *call, struct version *version, struct job_spec *spec,

@@ -8,9 +8,7 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "server/compute/summary.h"
-#include "server/compute/summary_budget.h"
 #include "server/jobs/job_wait.h"
-#include "server/server.h"
 #include "server/state/label.h"
 #include "storage/format/format.h"
 #include "storage/result/result.h"
@@ -20,7 +18,7 @@
 #define MAX_UNSAVED 512
 
 struct output {
-    struct server *server;
+    struct outputs *outputs;
     struct list link;    /* among the fresh or the queued, or in neither */
     struct list waiting; /* jobs that have no summary yet */
     struct list jobs;    /* that are done, and being saved */
@@ -84,7 +82,8 @@ static void free_output(struct task *task)
 void output_release(struct output *output)
 {
     if (--output->references == 0) {
-        pool_run(&output->server->pools[POOL_LOOKUP], &output->task, release_memory, free_output);
+        pool_run(&output->outputs->runtime->pools[POOL_LOOKUP], &output->task, release_memory,
+                 free_output);
     }
 }
 
@@ -95,7 +94,7 @@ static bool link_result(const char *from, const char *to)
 
 static bool write_files(struct output *output, const struct text *label)
 {
-    const struct folder *folder = &output->server->folder;
+    const struct folder *folder = &output->outputs->datastore->folder;
     struct path saved = {""};
     bool linked = false;
     LIST_EACH (member, &output->jobs) {
@@ -139,7 +138,7 @@ static void finish_save(struct task *task);
 static void start_save(struct output *output)
 {
     enum pool_kind kind = file_size(output->answer, 0) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
-    pool_run(&output->server->pools[kind], &output->task, save, finish_save);
+    pool_run(&output->outputs->runtime->pools[kind], &output->task, save, finish_save);
 }
 
 static void save_again(struct alarm *alarm)
@@ -149,8 +148,8 @@ static void save_again(struct alarm *alarm)
 
 void output_hurry(struct output *output)
 {
-    if (alarm_is_set(&output->server->alarms, &output->retry)) {
-        alarm_clear(&output->server->alarms, &output->retry);
+    if (alarm_is_set(&output->outputs->runtime->alarms, &output->retry)) {
+        alarm_clear(&output->outputs->runtime->alarms, &output->retry);
         start_save(output);
     }
 }
@@ -159,22 +158,23 @@ void output_hurry(struct output *output)
 static void count_answer(const struct job *job, int sign)
 {
     const struct memory_result *answer = job->output->answer;
-    engine_account_hold(job->server->engine, job->tenant->account,
+    engine_account_hold(job->jobs->runtime->engine, job->tenant->account,
                         sign * (int64_t)answer->reserved);
     descriptors_count_scratch(job->tenant, sign * answer->in_file);
 }
 
 static void detach(struct job *job)
 {
+    struct outputs *outputs = job->output->outputs;
     count_answer(job, -1);
     list_remove(&job->by_output);
     job->output = NULL;
-    waitlist_advance(job->server);
+    waitlist_advance(outputs->waitlists);
     struct tenant *tenant = job->tenant;
     tenant->unsavable -= job->unsavable;
     if (--tenant->unsaved <= MAX_UNSAVED / 2 && tenant->backlogged) {
         tenant->backlogged = false;
-        LIST_EACH (member, &job->server->jobs.all) {
+        LIST_EACH (member, &job->jobs->all) {
             struct job *other = CONTAINER_OF(member, struct job, link);
             job_review(other->tenant == tenant ? other : NULL);
         }
@@ -186,14 +186,14 @@ static void enqueue(struct output *output);
 static void finish_save(struct task *task)
 {
     struct output *output = output_of(task);
-    struct server *server = output->server;
+    struct outputs *outputs = output->outputs;
     LIST_EACH (member, &output->jobs) {
         if (!output->ok && job_at(member)->unwanted) {
             detach(job_at(member));
             job_settle(job_at(member));
         }
     }
-    if (!output->ok && !server->stopping && !list_empty(&output->jobs)) {
+    if (!output->ok && !outputs->runtime->stopping && !list_empty(&output->jobs)) {
         if (output->failures == 0) {
             log_error("a result stays in memory until it can be saved: %s", output->error.message);
         }
@@ -202,7 +202,8 @@ static void finish_save(struct task *task)
             job_at(member)->unsavable = true;
             job_fail_waiters(job_at(member), JOB_SETTLED, &output->error);
         }
-        alarm_set(&server->alarms, &output->retry, alarm_back_off(&output->failures), save_again);
+        alarm_set(&outputs->runtime->alarms, &output->retry, alarm_back_off(&output->failures),
+                  save_again);
         return;
     }
     LIST_EACH (member, &output->jobs) {
@@ -244,7 +245,7 @@ static bool give(const struct output *output, struct job *job, struct error *err
     record->bytes = bytes;
     if (output->payer) {
         job->summary_room = summary->json.length;
-        summary_room_take(job->tenant, job->summary_room);
+        summary_room_take(&output->outputs->summaries, job->tenant, job->summary_room);
     }
     return true;
 }
@@ -260,7 +261,8 @@ static void save_once_admitted(struct output *output)
 {
     LIST_EACH (member, &output->jobs) {
         if (!job_at(member)->acknowledged) {
-            catalogue_await_writes(&output->server->catalogue, &output->query, finish_admission);
+            catalogue_await_writes(&output->outputs->datastore->catalogue, &output->query,
+                                   finish_admission);
             return;
         }
     }
@@ -302,13 +304,13 @@ static void finish_first_try(struct task *task)
     end_round(output);
 }
 
-static void start_long(struct server *server);
+static void start_long(struct outputs *outputs);
 
 /* The payer's jobs get copies for as long as those fit the room that it took. */
 static void finish_long(struct task *task)
 {
     struct output *output = output_of(task);
-    struct server *server = output->server;
+    struct outputs *outputs = output->outputs;
     uint64_t given = 0;
     LIST_EACH (member, &output->waiting) {
         if (job_at(member)->tenant == output->payer &&
@@ -317,17 +319,16 @@ static void finish_long(struct task *task)
             end_job(output, job_at(member));
         }
     }
-    summary_room_return(output->payer, output->limit);
+    summary_room_return(&outputs->summaries, output->payer, output->limit);
     output->payer = NULL;
-    server->outputs.writing = false;
+    outputs->writing = false;
     end_round(output);
-    start_long(server);
+    start_long(outputs);
 }
 
 /* Of the tenants that have room, the one whose last turn is the longest ago goes next. */
-static void start_long(struct server *server)
+static void start_long(struct outputs *outputs)
 {
-    struct outputs *outputs = &server->outputs;
     const struct job *next = NULL;
     if (outputs->writing) {
         return;
@@ -336,7 +337,7 @@ static void start_long(struct server *server)
         LIST_EACH (member, &CONTAINER_OF(link, struct output, link)->waiting) {
             const struct tenant *tenant = job_at(member)->tenant;
             if ((!next || tenant->summary_turn < next->tenant->summary_turn) &&
-                summary_room_is_free(tenant)) {
+                summary_room_is_free(&outputs->summaries, tenant)) {
                 next = job_at(member);
             }
         }
@@ -348,9 +349,9 @@ static void start_long(struct server *server)
         output->payer = next->tenant;
         output->payer->summary_turn = ++outputs->turns;
         output->limit = summary_room_limit(output->payer);
-        summary_room_take(output->payer, output->limit);
+        summary_room_take(&outputs->summaries, output->payer, output->limit);
         outputs->writing = true;
-        pool_run(&server->pools[POOL_LOOKUP], &output->task, describe, finish_long);
+        pool_run(&outputs->runtime->pools[POOL_LOOKUP], &output->task, describe, finish_long);
     }
 }
 
@@ -369,16 +370,17 @@ static void enqueue(struct output *output)
         return;
     }
     output->queued = true;
-    list_insert(&output->server->outputs.queued, &output->link);
-    start_long(output->server);
+    list_insert(&output->outputs->queued, &output->link);
+    start_long(output->outputs);
 }
 
-void output_settle(struct job *job)
+static void on_settle(struct job *job, void *context)
 {
+    struct outputs *outputs = context;
     if (job->summary_room) {
-        summary_room_return(job->tenant, job->summary_room);
+        summary_room_return(&outputs->summaries, job->tenant, job->summary_room);
         job->summary_room = 0;
-        start_long(job->server);
+        start_long(outputs);
     }
 }
 
@@ -400,13 +402,13 @@ static void stop(struct job *job)
     if (output->queued) {
         output->queued = false;
         list_remove(&output->link);
-        mailbox_defer(&job->server->mailbox, &output->task, enqueue_again);
+        mailbox_defer(&job->jobs->runtime->mailbox, &output->task, enqueue_again);
     }
 }
 
-static struct output *find(const struct server *server, const struct memory_result *answer)
+static struct output *find(const struct outputs *outputs, const struct memory_result *answer)
 {
-    LIST_EACH (member, &server->outputs.fresh) {
+    LIST_EACH (member, &outputs->fresh) {
         struct output *output = CONTAINER_OF(member, struct output, link);
         if (output->answer == answer) {
             return output;
@@ -415,12 +417,12 @@ static struct output *find(const struct server *server, const struct memory_resu
     return NULL;
 }
 
-static struct output *create(struct server *server, struct memory_result *answer, struct ids *ids)
+static struct output *create(struct outputs *outputs, struct memory_result *answer, struct ids *ids)
 {
     struct output *output = memory_alloc(sizeof *output);
     if (output) {
         *output = (struct output){
-            .server = server,
+            .outputs = outputs,
             .references = 1,
             .answer = memory_result_retain(answer),
             .ids = ids_retain(ids),
@@ -428,24 +430,29 @@ static struct output *create(struct server *server, struct memory_result *answer
         };
         list_init(&output->waiting);
         list_init(&output->jobs);
-        list_insert(&server->outputs.fresh, &output->link);
-        pool_run(&server->pools[POOL_LOOKUP], &output->task, describe, finish_first_try);
+        list_insert(&outputs->fresh, &output->link);
+        pool_run(&outputs->runtime->pools[POOL_LOOKUP], &output->task, describe, finish_first_try);
     }
     return output;
 }
 
-void outputs_init(struct outputs *outputs)
+void outputs_init(struct outputs *outputs, struct jobs *jobs, struct waitlists *waitlists)
 {
+    outputs->runtime = jobs->runtime;
+    outputs->datastore = jobs->datastore;
+    outputs->jobs = jobs;
+    outputs->waitlists = waitlists;
+    jobs->results = (struct job_result_hooks){output_hurry, on_settle, outputs};
     list_init(&outputs->fresh);
     list_init(&outputs->queued);
 }
 
-void output_take(struct job *job, struct memory_result *answer)
+void output_take(struct outputs *outputs, struct job *job, struct memory_result *answer)
 {
     static const struct job_driver driver = {refresh, stop, NULL};
-    job->output = find(job->server, answer);
+    job->output = find(outputs, answer);
     if (!job->output) {
-        job->output = create(job->server, answer, graph_ids(job->version->graph));
+        job->output = create(outputs, answer, graph_ids(job->version->graph));
     }
     memory_result_release(answer);
     if (job->output) {

@@ -7,25 +7,30 @@
  */
 #pragma once
 
+#include "server/compute/summary_budget.h"
+#include "server/compute/waitlist.h"
 #include "server/jobs/job.h"
 
 struct result;
 
 struct outputs {
-    struct list fresh;      /* whose summary is having its first try, so that jobs may still join */
-    struct list queued;     /* that wait for room for a long summary */
-    bool writing;           /* a long summary */
-    uint64_t summary_bytes; /* see summary_budget.h */
+    struct runtime *runtime;
+    struct datastore *datastore;
+    struct jobs *jobs;
+    struct waitlists *waitlists;
+
+    struct list fresh;  /* whose summary is having its first try, so that jobs may still join */
+    struct list queued; /* that wait for room for a long summary */
+    bool writing;       /* a long summary */
+    struct summary_budget summaries;
     uint64_t turns;
 };
 
-void outputs_init(struct outputs *outputs);
+/* Starts from {0}, and sets the result hooks of `jobs`. */
+void outputs_init(struct outputs *outputs, struct jobs *jobs, struct waitlists *waitlists);
 
 /* Takes over a reference to the answer, and ends the job: done, unless the summary fails. */
-void output_take(struct job *job, struct memory_result *answer);
-
-/* For a job that is being settled: gives back the room that its summary took. */
-void output_settle(struct job *job);
+void output_take(struct outputs *outputs, struct job *job, struct memory_result *answer);
 
 /* For readers of `job->output`. Result and ids may be used on any thread until the release. */
 struct output *output_retain(struct output *output);

@@ -5,7 +5,7 @@
 #include "base/size.h"
 #include "base/util.h"
 #include "protocol/json.h"
-#include "server/ingest/ingest_options.h"
+#include "server/state/summary_trim.h"
 
 #define SAMPLE_SIZE 16
 #define SAMPLE_BYTES (4 * KIB) /* every version's sample stays in memory, and is in graph.list */
@@ -66,20 +66,6 @@ static bool put_list(struct text *out, const struct summary_item *list, bool flo
     return true;
 }
 
-#define REST_OF_PATH                                                                               \
-    "The distance is that of the whole path. To get the rest, run the job again with the last "    \
-    "id of `path` as its source."
-
-bool summary_warn_of_cut(struct warnings *warnings, bool is_path, uint64_t limit,
-                         struct error *error)
-{
-    return warnings_add(warnings, error, "%s, because a summary may take at most %s. %s",
-                        is_path ? "Only the beginning of the path is listed"
-                                : "The lists in the summary are cut short",
-                        size_format(limit).text,
-                        is_path ? REST_OF_PATH : "The rows of the job's result are complete.");
-}
-
 bool summary_write(struct summary *summary, const struct memory_result *answer,
                    const struct ids *ids, uint64_t limit, struct error *error)
 {
@@ -110,11 +96,11 @@ bool summary_write(struct summary *summary, const struct memory_result *answer,
         return error_memory(error);
     }
     if (summary->cut) {
-        return summary_warn_of_cut(&summary->warnings, path != NULL, limit, error);
+        return summary_trim_warn(&summary->warnings, path != NULL, limit, error);
     }
     return path_complete ||
            warnings_add(&summary->warnings, error,
-                        "Only the first %zu vertices of the path are listed. " REST_OF_PATH,
+                        "Only the first %zu vertices of the path are listed. " SUMMARY_REST_OF_PATH,
                         path->count);
 }
 
@@ -153,7 +139,7 @@ static void put_facts(struct text *out, const struct import_report *report)
     json_put_count(out, "duplicates", report->duplicates);
     json_put_count(out, "max_degree", facts->max_degree);
     json_put_string(out, "ids", summary_id_type(facts->id_type));
-    json_put_string(out, "layout", hints_layout_names[facts->compact]);
+    json_put_string(out, "layout", record_layout_names[facts->compact]);
     json_put_count(out, "ranks", facts->ranks);
     json_open_array(out, "disks");
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {

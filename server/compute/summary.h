@@ -9,10 +9,6 @@
 /* "number" or "text". */
 const char *summary_id_type(enum id_type type);
 
-/* The members that say that a summary was cut: its path, or any other of its lists. */
-#define SUMMARY_PATH_COMPLETE "path_complete"
-#define SUMMARY_TRUNCATED "truncated"
-
 /* Starts from {0}. */
 struct summary {
     struct text json;
@@ -25,9 +21,6 @@ bool summary_write(struct summary *summary, const struct memory_result *answer,
                    const struct ids *ids, uint64_t limit, struct error *error);
 /* It is then as new. */
 void summary_free(struct summary *summary);
-/* Says what was left out of a summary, and how to get it. */
-bool summary_warn_of_cut(struct warnings *warnings, bool is_path, uint64_t limit,
-                         struct error *error);
 
 /* A version that has just been written. */
 struct summary_subject {

@@ -1,52 +1,52 @@
 #include "server/compute/summary_budget.h"
 
-#include "server/server.h"
+#include "server/model/model.h"
 
 /* A path of 100,000 short ids fits this, and so do any two ids, so a cut path always advances. */
 #define LEAST_LIMIT MIB
 #define MOST_LIMIT (16 * MIB) /* a longer row would hold up the catalogue's other writes */
 #define COPIES 2              /* in the job's record, and in the write of its row */
 
-static uint64_t server_limit(const struct server *server)
+static uint64_t server_limit(const struct runtime *runtime)
 {
-    return CLAMP(server->traffic.limit / 8, LEAST_LIMIT, MOST_LIMIT);
+    return CLAMP(runtime->traffic.limit / 8, LEAST_LIMIT, MOST_LIMIT);
 }
 
 uint64_t summary_room_limit(const struct tenant *tenant)
 {
-    uint64_t limit = server_limit(tenant->server);
+    uint64_t limit = server_limit(tenant->model->runtime);
     uint64_t quota = tenant->record.memory;
     return quota ? CLAMP(quota / COPIES / 2, LEAST_LIMIT, limit) : limit;
 }
 
-uint64_t summary_room_stored_limit(const struct server *server)
+uint64_t summary_room_stored_limit(const struct runtime *runtime)
 {
-    return MAX(server->traffic.limit / 4, server_limit(server) + SUMMARY_SHORT);
+    return MAX(runtime->traffic.limit / 4, server_limit(runtime) + SUMMARY_SHORT);
 }
 
 /* One tenant holds at most five quarters of the limit, so it never keeps another waiting. */
-bool summary_room_is_free(const struct tenant *tenant)
+bool summary_room_is_free(const struct summary_budget *summaries, const struct tenant *tenant)
 {
-    const struct server *server = tenant->server;
+    const struct runtime *runtime = tenant->model->runtime;
     return tenant->summary_bytes <= summary_room_limit(tenant) / 4 &&
-           server->outputs.summary_bytes <= server_limit(server) / 4 * 5;
+           summaries->bytes <= server_limit(runtime) / 4 * 5;
 }
 
-static void count(struct tenant *tenant, int64_t length)
+static void count(struct summary_budget *summaries, struct tenant *tenant, int64_t length)
 {
-    struct server *server = tenant->server;
+    struct runtime *runtime = tenant->model->runtime;
     tenant->summary_bytes += (uint64_t)length;
-    server->outputs.summary_bytes += (uint64_t)length;
-    server->traffic.used += (uint64_t)(COPIES * length);
-    engine_account_hold(server->engine, tenant->account, COPIES * length);
+    summaries->bytes += (uint64_t)length;
+    runtime->traffic.used += (uint64_t)(COPIES * length);
+    engine_account_hold(runtime->engine, tenant->account, COPIES * length);
 }
 
-void summary_room_take(struct tenant *tenant, uint64_t length)
+void summary_room_take(struct summary_budget *summaries, struct tenant *tenant, uint64_t length)
 {
-    count(tenant, (int64_t)length);
+    count(summaries, tenant, (int64_t)length);
 }
 
-void summary_room_return(struct tenant *tenant, uint64_t length)
+void summary_room_return(struct summary_budget *summaries, struct tenant *tenant, uint64_t length)
 {
-    count(tenant, -(int64_t)length);
+    count(summaries, tenant, -(int64_t)length);
 }

@@ -11,15 +11,20 @@
 /* A summary up to this size takes the place of what its job needed while it was queued. */
 #define SUMMARY_SHORT (2 * KIB)
 
-struct server;
+struct runtime;
 struct tenant;
+
+/* Starts from {0}. */
+struct summary_budget {
+    uint64_t bytes; /* that all tenants hold */
+};
 
 /* The length at which a new summary of the tenant's is cut. */
 uint64_t summary_room_limit(const struct tenant *tenant);
 /* The length at which a summary is cut when it is read from the catalogue. */
-uint64_t summary_room_stored_limit(const struct server *server);
+uint64_t summary_room_stored_limit(const struct runtime *runtime);
 
 /* Whether the tenant may take as much as its limit now. */
-bool summary_room_is_free(const struct tenant *tenant);
-void summary_room_take(struct tenant *tenant, uint64_t length);
-void summary_room_return(struct tenant *tenant, uint64_t length);
+bool summary_room_is_free(const struct summary_budget *summaries, const struct tenant *tenant);
+void summary_room_take(struct summary_budget *summaries, struct tenant *tenant, uint64_t length);
+void summary_room_return(struct summary_budget *summaries, struct tenant *tenant, uint64_t length);

@@ -2,7 +2,6 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "server/server.h"
 #include "storage/result/top_rows.h"
 
 #define IDLE_SECONDS 60
@@ -98,18 +97,18 @@ static void finish_closing(struct task *task)
     memory_free(CONTAINER_OF(task, struct kept, task));
 }
 
-void rankings_patrol(struct server *server)
+void rankings_patrol(struct rankings *rankings, struct pool *pool)
 {
-    for (struct kept *kept; (kept = take_unwanted(&server->rankings));) {
-        pool_run(&server->pools[POOL_FILES], &kept->task, close_file, finish_closing);
+    for (struct kept *kept; (kept = take_unwanted(rankings));) {
+        pool_run(pool, &kept->task, close_file, finish_closing);
     }
 }
 
-void rankings_free(struct server *server)
+void rankings_free(struct rankings *rankings)
 {
-    LIST_EACH (link, &server->rankings.all) {
+    LIST_EACH (link, &rankings->all) {
         top_rows_free(&kept_at(link)->ranking);
         memory_free(kept_at(link));
     }
-    pthread_mutex_destroy(&server->rankings.lock);
+    pthread_mutex_destroy(&rankings->lock);
 }

@@ -7,7 +7,6 @@
 #define RANKINGS_MOST_IDLE 8
 
 struct top_rows;
-struct server;
 
 struct rankings {
     pthread_mutex_t lock;
@@ -19,7 +18,8 @@ void rankings_init(struct rankings *rankings);
  * for any thread but the loop's. */
 struct top_rows *rankings_borrow(struct rankings *rankings, uint64_t job);
 void rankings_return(struct rankings *rankings, struct top_rows *ranking);
-/* Discards those that nobody has read for a while. Call it now and then, on the loop thread. */
-void rankings_patrol(struct server *server);
+/* Discards those that nobody has read for a while. Their files are closed on `pool`. Call it now
+ * and then, on the loop thread. */
+void rankings_patrol(struct rankings *rankings, struct pool *pool);
 /* Once the loop has stopped. */
-void rankings_free(struct server *server);
+void rankings_free(struct rankings *rankings);

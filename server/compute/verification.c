@@ -4,9 +4,6 @@
 
 #include "base/clock.h"
 #include "base/memory.h"
-#include "server/jobs/job_wait.h"
-#include "server/recovery/rank_recovery.h"
-#include "server/server.h"
 #include "server/state/label.h"
 #include "storage/graph/verify.h"
 
@@ -15,7 +12,8 @@
 
 struct verification {
     struct job *job;
-    struct server *server;
+    struct jobs *jobs;
+    struct verifications *all;
     uint64_t graph;
     struct alarm retry; /* set while it waits */
     struct task task;
@@ -75,15 +73,16 @@ static bool verify_label(const char *folder, struct error *error)
 static void run(struct task *task)
 {
     struct verification *verification = verification_of(task);
-    struct server *server = verification->server;
-    struct path path = folder_path(&server->folder, FOLDER_GRAPHS, verification->graph);
+    struct jobs *jobs = verification->jobs;
+    struct path path = folder_path(&jobs->datastore->folder, FOLDER_GRAPHS, verification->graph);
     /* A manifest that cannot be read is for the verification to report. */
     struct graph_facts facts = {.ranks = 1};
     graph_read_facts(path.text, &facts, &verification->error);
     verification->ok =
-        spread_check_whole(&facts, "verified", &verification->error) &&
-        disks_check_graph(&server->disks, path.text, &verification->error) &&
-        verify_graph(path.text, &server->budget, &verification->cancel, &verification->error) &&
+        dealer_check_whole(&facts, "verified", &verification->error) &&
+        disks_check_graph(&jobs->datastore->disks, path.text, &verification->error) &&
+        verify_graph(path.text, &jobs->runtime->budget, &verification->cancel,
+                     &verification->error) &&
         verify_label(path.text, &verification->error);
 }
 
@@ -92,13 +91,13 @@ static void try_to_start(struct alarm *alarm);
 static void finish_run(struct task *task)
 {
     struct verification *verification = verification_of(task);
-    struct server *server = verification->server;
-    server->verifications_running--;
+    struct jobs *jobs = verification->jobs;
+    verification->all->running--;
     verification->job->tenant->verifications--;
     if (!verification->ok && verification->error.kind == ERROR_BUSY &&
         !verification->job->stopping && ++verification->tries < MAX_TRIES) {
-        versions_close_idle(server);
-        alarm_set(&server->alarms, &verification->retry, ROOM_RETRY, try_to_start);
+        versions_close_idle(jobs->model);
+        alarm_set(&jobs->runtime->alarms, &verification->retry, ROOM_RETRY, try_to_start);
     } else {
         conclude(task);
     }
@@ -107,17 +106,17 @@ static void finish_run(struct task *task)
 static void try_to_start(struct alarm *alarm)
 {
     struct verification *verification = CONTAINER_OF(alarm, struct verification, retry);
-    struct server *server = verification->server;
+    struct jobs *jobs = verification->jobs;
     struct job *job = verification->job;
-    if (server->verifications_running == VERIFY_THREADS || job->tenant->verifications ||
+    if (verification->all->running == VERIFY_THREADS || job->tenant->verifications ||
         !probation_allows(job)) {
-        alarm_set(&server->alarms, alarm, ROOM_RETRY, try_to_start);
+        alarm_set(&jobs->runtime->alarms, alarm, ROOM_RETRY, try_to_start);
         return;
     }
-    server->verifications_running++;
+    verification->all->running++;
     job->tenant->verifications++;
     job_mark_running(job, clock_wall());
-    pool_run(&server->pools[POOL_VERIFY], &verification->task, run, finish_run);
+    pool_run(&jobs->runtime->pools[POOL_VERIFY], &verification->task, run, finish_run);
 }
 
 static void refresh(struct job *job, struct job_activity *activity)
@@ -130,13 +129,13 @@ static void stop(struct job *job)
 {
     struct verification *verification = job->work;
     atomic_store(&verification->cancel, true);
-    if (alarm_is_set(&job->server->alarms, &verification->retry)) {
-        alarm_clear(&job->server->alarms, &verification->retry);
-        mailbox_defer(&job->server->mailbox, &verification->task, conclude);
+    if (alarm_is_set(&job->jobs->runtime->alarms, &verification->retry)) {
+        alarm_clear(&job->jobs->runtime->alarms, &verification->retry);
+        mailbox_defer(&job->jobs->runtime->mailbox, &verification->task, conclude);
     }
 }
 
-bool verification_start(struct job *job, struct error *error)
+bool verification_start(struct verifications *verifications, struct job *job, struct error *error)
 {
     static const struct job_driver driver = {refresh, stop, NULL};
     struct verification *verification = memory_zeroed(1, sizeof *verification);
@@ -144,41 +143,11 @@ bool verification_start(struct job *job, struct error *error)
         return error_memory(error);
     }
     verification->job = job;
-    verification->server = job->server;
+    verification->all = verifications;
+    verification->jobs = job->jobs;
     verification->graph = job->record.graph_number;
     job->driver = &driver;
     job->work = verification;
-    alarm_set(&job->server->alarms, &verification->retry, 0, try_to_start);
-    return true;
-}
-
-bool verification_submit(struct call *call, const cJSON *params, struct error *error)
-{
-    struct tenant *tenant = call->caller.tenant;
-    struct graph_entry *entry = graphs_find(tenant, json_get_string(params, "graph", ""), error);
-    struct version *version = entry ? graphs_choose_version(entry, params, error) : NULL;
-    if (!version || !jobs_check_room(tenant, error)) {
-        return false;
-    }
-    struct job_record record = {
-        .algorithm = VERIFY_ALGORITHM,
-        .graph_number = version->record.number,
-        .version = version->record.version,
-        .params = memory_copy_string("{}"),
-        .timeout = -1,
-        .submitted = clock_wall(),
-    };
-    memcpy(record.graph, graphs_title(entry, tenant).text, TITLE_SIZE);
-    struct job *job = record.params ? job_create(tenant, &record, version) : NULL;
-    if (!job) {
-        record_free(&record);
-        return error_memory(error);
-    }
-    if (!verification_start(job, error)) {
-        job_refuse(job, error);
-        return false;
-    }
-    job_await(job, call, JOB_ON_DISK, -1);
-    job_admit(job);
+    alarm_set(&job->jobs->runtime->alarms, &verification->retry, 0, try_to_start);
     return true;
 }

@@ -1,7 +1,6 @@
 #include "server/compute/waitlist.h"
 
 #include "base/memory.h"
-#include "server/server.h"
 
 /* One tenant's jobs on one version, which count its memory once. */
 struct graph_use {
@@ -17,11 +16,9 @@ static struct waitlist_entry *entry_at(const struct list *link)
     return CONTAINER_OF(link, struct waitlist_entry, link);
 }
 
-void waitlist_init(struct waitlist *waitlist)
+void waitlists_init(struct waitlists *waitlists)
 {
-    list_init(&waitlist->link);
-    list_init(&waitlist->waiting);
-    list_init(&waitlist->admitted);
+    list_init(&waitlists->busy);
 }
 
 /* The place that points to the tenant's use of the version, or else the end of the chain. */
@@ -34,7 +31,7 @@ static struct graph_use **find_use(const struct job *job)
     return place;
 }
 
-bool waitlist_open_entry(struct waitlist_entry *entry, struct job *job,
+bool waitlist_open_entry(struct waitlists *waitlists, struct waitlist_entry *entry, struct job *job,
                          const struct waitlist_calls *calls)
 {
     struct graph_use **place = find_use(job);
@@ -43,7 +40,8 @@ bool waitlist_open_entry(struct waitlist_entry *entry, struct job *job,
     }
     (*place)->tenant = job->tenant;
     (*place)->entries++;
-    *entry = (struct waitlist_entry){.job = job, .calls = calls, .use = *place};
+    *entry =
+        (struct waitlist_entry){.waitlists = waitlists, .job = job, .calls = calls, .use = *place};
     list_init(&entry->link);
     return true;
 }
@@ -64,7 +62,7 @@ static void count_graph(const struct waitlist_entry *entry, int sign)
     uint64_t change = (uint64_t)sign * entry->use->bytes;
     waitlist->graph_bytes += change;
     waitlist->unmeasured += entry->use->bytes ? 0 : (unsigned)sign;
-    entry->job->server->waitlists.graph_bytes += change;
+    entry->waitlists->graph_bytes += change;
 }
 
 static void measure_graph(const struct waitlist_entry *entry)
@@ -84,15 +82,15 @@ static void measure_graph(const struct waitlist_entry *entry)
 static bool has_graph_room(const struct waitlist_entry *entry)
 {
     const struct tenant *tenant = entry->job->tenant;
-    const struct server *server = tenant->server;
+
     const struct waitlist *waitlist = &tenant->waitlist;
     if (entry->use->admitted || list_empty(&waitlist->admitted)) {
         return true;
     }
     uint64_t quota = tenant->record.memory;
-    uint64_t shared = server->budget.limit / (tenant_is_admin(tenant) ? 2 : 4);
+    uint64_t shared = tenant->model->runtime->budget.limit / (tenant_is_admin(tenant) ? 2 : 4);
     return !waitlist->unmeasured && (!quota || waitlist->graph_bytes < quota) &&
-           tenant_within_share(tenant, waitlist->graph_bytes, server->waitlists.graph_bytes,
+           tenant_within_share(tenant, waitlist->graph_bytes, entry->waitlists->graph_bytes,
                                shared);
 }
 
@@ -145,12 +143,12 @@ static bool advance_tenant(struct waitlist *waitlist)
     return any;
 }
 
-void waitlist_advance(struct server *server)
+void waitlist_advance(struct waitlists *waitlists)
 {
     /* Tenants that are served go to the back, so that all get their turn at what is shared. */
     struct list served;
     list_init(&served);
-    LIST_EACH (link, &server->waitlists.busy) {
+    LIST_EACH (link, &waitlists->busy) {
         struct waitlist *waitlist = CONTAINER_OF(link, struct waitlist, link);
         if (advance_tenant(waitlist) && !list_empty(&waitlist->waiting)) {
             list_remove(link);
@@ -159,7 +157,7 @@ void waitlist_advance(struct server *server)
     }
     LIST_EACH (link, &served) {
         list_remove(link);
-        list_insert(&server->waitlists.busy, link);
+        list_insert(&waitlists->busy, link);
     }
 }
 
@@ -184,17 +182,17 @@ bool waitlist_admit(struct waitlist_entry *entry, unsigned scratch_files)
     }
     step_inside(entry);
     if (resumed) {
-        waitlist_advance(entry->job->server);
+        waitlist_advance(entry->waitlists);
     }
     return true;
 }
 
 void waitlist_wait(struct waitlist_entry *entry)
 {
-    struct server *server = entry->job->server;
+    struct waitlists *waitlists = entry->waitlists;
     struct waitlist *waitlist = &entry->job->tenant->waitlist;
     if (list_empty(&waitlist->waiting)) {
-        list_insert(&server->waitlists.busy, &waitlist->link);
+        list_insert(&waitlists->busy, &waitlist->link);
     }
     struct list *before = waitlist->waiting.previous;
     while (before != &waitlist->waiting && goes_before(entry, entry_at(before))) {
@@ -202,7 +200,7 @@ void waitlist_wait(struct waitlist_entry *entry)
     }
     list_insert(before->next, &entry->link);
     entry->state = WAITLIST_WAITING;
-    waitlist_advance(server);
+    waitlist_advance(waitlists);
     if (waitlist->waiting.next != &entry->link) {
         return;
     }
@@ -216,7 +214,7 @@ void waitlist_wait(struct waitlist_entry *entry)
 void waitlist_leave(struct waitlist_entry *entry)
 {
     step_outside(entry);
-    waitlist_advance(entry->job->server);
+    waitlist_advance(entry->waitlists);
 }
 
 const char *waitlist_reason(const struct tenant *tenant)

@@ -5,19 +5,9 @@
 #pragma once
 
 #include "base/list.h"
-#include "server/model/descriptors.h"
+#include "server/jobs/job.h"
 
-struct job;
 struct waitlist_entry;
-
-/* One for each tenant. */
-struct waitlist {
-    struct list link; /* among the server's, while jobs wait */
-    struct list waiting;
-    struct list admitted;
-    uint64_t graph_bytes; /* of the versions that admitted jobs use */
-    unsigned unmeasured;  /* how many of those have yet to be opened */
-};
 
 /* One for the server. */
 struct waitlists {
@@ -42,6 +32,7 @@ enum waitlist_state {
 /* Embedded in its owner. */
 struct waitlist_entry {
     struct list link;
+    struct waitlists *waitlists;
     struct job *job;
     const struct waitlist_calls *calls;
     struct graph_use *use;
@@ -49,10 +40,10 @@ struct waitlist_entry {
     unsigned scratch_files;
 };
 
-void waitlist_init(struct waitlist *waitlist);
+void waitlists_init(struct waitlists *waitlists);
 
 /* An entry that is outside the list. False if memory is short. */
-bool waitlist_open_entry(struct waitlist_entry *entry, struct job *job,
+bool waitlist_open_entry(struct waitlists *waitlists, struct waitlist_entry *entry, struct job *job,
                          const struct waitlist_calls *calls);
 /* In any state. */
 void waitlist_close_entry(struct waitlist_entry *entry);
@@ -64,7 +55,7 @@ void waitlist_wait(struct waitlist_entry *entry);
 /* Puts the job outside, from any state, and lets others take its room. */
 void waitlist_leave(struct waitlist_entry *entry);
 /* Admits the jobs that there is room for, after a quota has changed or descriptors came back. */
-void waitlist_advance(struct server *server);
+void waitlist_advance(struct waitlists *waitlists);
 
 /* Why the tenant's next job would wait here, as a phrase; NULL if none of its jobs waits. */
 const char *waitlist_reason(const struct tenant *tenant);

@@ -1,4 +1,4 @@
-#include "server/server.h"
+#include "server/daemon/lifecycle.h"
 
 #include <unistd.h>
 
@@ -8,8 +8,12 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "base/space.h"
+#include "server/api/dispatch.h"
 #include "server/compute/summary_budget.h"
+#include "server/daemon/daemon_private.h"
 #include "server/ingest/compaction.h"
+#include "server/metrics/http.h"
+#include "server/metrics/metrics.h"
 #include "server/model/metadata_budget.h"
 #include "server/recovery/recovery.h"
 
@@ -17,30 +21,31 @@
 
 static void patrol(struct alarm *alarm)
 {
-    struct server *server = CONTAINER_OF(alarm, struct server, patrol);
-    listener_patrol(server);
-    checkpoints_patrol(server);
-    rankings_patrol(server);
-    waitlist_advance(server);
-    inventory_patrol(server);
-    versions_tidy(server);
-    compaction_patrol(server);
-    disks_patrol(server);
+    struct server *server = &CONTAINER_OF(alarm, struct daemon, patrol)->server;
+    listener_patrol(&server->listener);
+    checkpoints_patrol(&server->jobs);
+    rankings_patrol(&server->compute.rankings, &server->runtime.pools[POOL_FILES]);
+    waitlist_advance(&server->compute.waitlists);
+    inventory_patrol(&server->model);
+    versions_tidy(&server->model);
+    compaction_patrol(&server->ingests);
+    disks_patrol(&server->model);
     metrics_patrol(server);
-    housekeeping_patrol(server);
-    space_set_floor(server->settings->min_free); /* a reload may have changed it */
+    housekeeping_patrol(&server->datastore);
+    space_set_floor(server->runtime.settings->min_free); /* a reload may have changed it */
     /* Jobs that wait while none runs may be waiting for the memory of idle graphs. */
     struct engine_stats stats;
-    engine_stats(server->engine, &stats);
+    engine_stats(server->runtime.engine, &stats);
     bool stalled = stats.jobs_queued > 0 && stats.jobs_running == 0;
-    (stalled && server->was_stalled ? versions_close_idle : versions_trim_idle)(server);
-    server->was_stalled = stalled;
-    alarm_set(&server->alarms, alarm, PATROL_SECONDS, patrol);
+    (stalled && daemon_of(server)->was_stalled ? versions_close_idle
+                                               : versions_trim_idle)(&server->model);
+    daemon_of(server)->was_stalled = stalled;
+    alarm_set(&server->runtime.alarms, alarm, PATROL_SECONDS, patrol);
 }
 
 static bool start_pools(struct server *server, struct error *error)
 {
-    unsigned threads = server->settings->engine.threads;
+    unsigned threads = server->runtime.settings->engine.threads;
     const struct {
         const char *name;
         unsigned threads;
@@ -59,126 +64,130 @@ static bool start_pools(struct server *server, struct error *error)
         [POOL_VERIFY] = {"verify", VERIFY_THREADS, 10},
     };
     for (size_t i = 0; i < POOL_KINDS; i++) {
-        if (!pool_start(&server->pools[i], &server->mailbox, plans[i].name, plans[i].threads,
-                        plans[i].niceness, error)) {
+        if (!pool_start(&server->runtime.pools[i], &server->runtime.mailbox, plans[i].name,
+                        plans[i].threads, plans[i].niceness, error)) {
             return false;
         }
     }
-    descriptors_divide(server);
+    descriptors_divide(&server->model,
+                       RANKINGS_MOST_IDLE +
+                           (*server->runtime.settings->metrics ? HTTP_CONNECTIONS : 0));
     return true;
 }
 
 static bool start_engine(struct server *server, struct error *error)
 {
-    struct engine_config config = server->settings->engine;
+    struct engine_config config = server->runtime.settings->engine;
     /* Disks keep their numbers when others go, so there may be more queues than folders. */
     uint64_t planned = engine_fixed_memory(&config);
-    config.disks = MAX(config.disks, 32U - (unsigned)__builtin_clz(server->disks.given | 1));
-    server->budget.limit -= MIN(engine_fixed_memory(&config) - planned, server->budget.limit);
-    server->scratch = folder_area_path(&server->folder, FOLDER_CHECKPOINTS);
-    config.scratch = server->scratch.text;
-    crew_configure(server->crew, &config);
-    server->engine = engine_start(&config, &server->budget, error);
-    return server->engine != NULL;
+    config.disks =
+        MAX(config.disks, 32U - (unsigned)__builtin_clz(server->datastore.disks.given | 1));
+    server->runtime.budget.limit -=
+        MIN(engine_fixed_memory(&config) - planned, server->runtime.budget.limit);
+    daemon_of(server)->scratch = folder_area_path(&server->datastore.folder, FOLDER_CHECKPOINTS);
+    config.scratch = daemon_of(server)->scratch.text;
+    crew_configure(server->model.crew, &config);
+    server->runtime.engine = engine_start(&config, &server->runtime.budget, error);
+    return server->runtime.engine != NULL;
 }
 
 static bool open_catalogue(struct server *server, struct error *error)
 {
-    if ((!server->settings->new_catalogue && !folder_check_catalogue(&server->folder, error)) ||
-        !catalogue_open(&server->catalogue, &server->folder, &server->mailbox, error)) {
+    if ((!server->runtime.settings->new_catalogue &&
+         !folder_check_catalogue(&server->datastore.folder, error)) ||
+        !catalogue_open(&server->datastore.catalogue, &server->datastore.folder,
+                        &server->runtime.mailbox, error)) {
         return false;
     }
-    database_limit_summaries(server->catalogue.database, summary_room_stored_limit(server));
+    database_limit_summaries(server->datastore.catalogue.database,
+                             summary_room_stored_limit(&server->runtime));
     return true;
 }
 
 static bool start(struct server *server, struct error *error)
 {
-    const struct settings *settings = server->settings;
+    const struct settings *settings = server->runtime.settings;
     space_set_floor(settings->min_free);
     if (!control_open(server, error) ||
         (*settings->plugins && !plugins_load(settings->plugins, error)) ||
-        !disks_open(&server->disks, &server->folder, &settings->data, error) ||
+        !disks_open(&server->datastore.disks, &server->datastore.folder, &settings->data, error) ||
         !open_catalogue(server, error) || !start_engine(server, error) ||
         !start_pools(server, error) || !metrics_open(server, error) ||
-        !recovery_run(server, error) || !listener_open(server, error)) {
+        !recovery_run(server, error) || !listener_open(&server->listener, error)) {
         return false;
     }
-    alarm_set(&server->alarms, &server->patrol, PATROL_SECONDS, patrol);
-    retention_hurry(server);
-    log_info("graphshared %s serves %s on %s%s%s", GRAPHSHARE_VERSION, server->folder.root,
-             settings->socket, *server->listener.address ? " and " : "", server->listener.address);
+    alarm_set(&server->runtime.alarms, &daemon_of(server)->patrol, PATROL_SECONDS, patrol);
+    retention_hurry(&server->jobs);
+    log_info("graphshared %s serves %s on %s%s%s", GRAPHSHARE_VERSION,
+             server->datastore.folder.root, settings->socket,
+             *server->listener.address ? " and " : "", server->listener.address);
     log_info("%u threads, %s; memory %s, of which %s is the buffer and %s for jobs",
              settings->engine.threads, cpu_simd_name(settings->engine.simd),
              size_format(settings->memory).text, size_format(settings->engine.buffer_size).text,
-             size_format(server->budget.limit).text);
-    supervisor_ready(server);
+             size_format(server->runtime.budget.limit).text);
+    supervisor_ready(&daemon_of(server)->supervisor);
     return true;
 }
 
 static bool serve(struct server *server, struct error *error)
 {
-    alarms_open(&server->alarms, &server->loop);
-    listener_init(server);
+    alarms_open(&server->runtime.alarms, &server->runtime.loop);
+    listener_init(&server->listener, &server->model, &server->tally, dispatch_handler(server));
     /* A failed start winds down through the loop too, since it may have queued work. */
     bool started = start(server, error);
     if (!started) {
         control_stop(server);
     }
-    uv_run(&server->loop, UV_RUN_DEFAULT);
+    uv_run(&server->runtime.loop, UV_RUN_DEFAULT);
 
-    supervisor_close(server);
+    supervisor_close(&daemon_of(server)->supervisor);
     for (size_t i = 0; i < POOL_KINDS; i++) {
-        pool_stop(&server->pools[i]);
+        pool_stop(&server->runtime.pools[i]);
     }
     metrics_close(server);
-    rankings_free(server);
-    jobs_free(server);
-    graphs_free(server);
-    orphans_free(&server->orphans);
-    tenants_free(server);
-    if (server->engine) {
-        engine_stop(server->engine);
+    rankings_free(&server->compute.rankings);
+    jobs_free(&server->jobs);
+    model_free(&server->model);
+    if (server->runtime.engine) {
+        engine_stop(server->runtime.engine);
     }
     dealer_close(&server->dealer);
-    catalogue_close(&server->catalogue);
-    witness_close(&server->folder);
-    disks_close(&server->disks);
-    folder_close(&server->folder);
+    catalogue_close(&server->datastore.catalogue);
+    witness_close(&server->datastore.folder);
+    disks_close(&server->datastore.disks);
+    folder_close(&server->datastore.folder);
     return started;
 }
 
-bool server_run(const struct settings *settings, const struct crew *crew, struct error *error)
+bool lifecycle_run(const struct settings *settings, const struct crew *crew, struct error *error)
 {
-    struct server *server = memory_zeroed(1, sizeof *server);
-    if (!server) {
+    struct daemon *daemon = memory_zeroed(1, sizeof *daemon);
+    if (!daemon) {
         return error_memory(error);
     }
-    server->in_force = *settings;
-    server->settings = &server->in_force;
-    server->uid = geteuid();
-    server->started = clock_now();
-    server->folder.lock = -1;
-    server->crew = crew;
-    dealer_init(&server->dealer, crew);
-    server->budget.limit = crew->least_budget;
-    server->traffic.limit = settings->traffic;
-    list_init(&server->tenants.all);
-    list_init(&server->tenants.changes);
-    list_init(&server->graphs.all);
-    list_init(&server->graphs.versions);
-    outputs_init(&server->outputs);
-    list_init(&server->waitlists.busy);
-    rankings_init(&server->rankings);
-    jobs_init(&server->jobs);
-    orphans_init(&server->orphans);
+    struct server *server = &daemon->server;
+    daemon->in_force = *settings;
+    server->runtime.settings = &daemon->in_force;
+    server->runtime.uid = geteuid();
+    server->runtime.started = clock_now();
+    server->datastore.folder.lock = -1;
 
-    int code = uv_loop_init(&server->loop);
+    dealer_init(&server->dealer, crew);
+    server->runtime.budget.limit = crew->least_budget;
+    server->runtime.traffic.limit = settings->traffic;
+    model_init(&server->model, &server->runtime, &server->datastore, crew, &server->dealer);
+    jobs_init(&server->jobs, &server->model, &server->tally);
+    compute_init(&server->compute, &server->jobs);
+    ingests_init(&server->ingests, &server->jobs);
+    supervisor_init(&daemon->supervisor, &server->runtime, server->listener.address);
+
+    int code = uv_loop_init(&server->runtime.loop);
     bool ok = code == 0 || error_system(error, -code, "cannot start the event loop");
     if (ok) {
-        ok = mailbox_open(&server->mailbox, &server->loop, error) && serve(server, error);
-        uv_loop_close(&server->loop);
+        ok = mailbox_open(&server->runtime.mailbox, &server->runtime.loop, error) &&
+             serve(server, error);
+        uv_loop_close(&server->runtime.loop);
     }
-    memory_free(server);
+    memory_free(daemon);
     return ok;
 }

@@ -7,8 +7,11 @@
 #include "base/openmp.h"
 #include "base/process.h"
 #include "base/thread.h"
+#include "protocol/json.h"
 #include "server/cluster/worker_node.h"
-#include "server/server.h"
+#include "server/daemon/lifecycle.h"
+#include "server/daemon/signals.h"
+#include "server/net/tls.h"
 
 #define EXIT_USAGE 2
 
@@ -71,7 +74,7 @@ static void *serve(void *argument)
     struct crew crew;
     bool joined = crew_join(&crew, settings->engine.threads, settings->budget, &program->error);
     bool leads = !crew.peers || crew.peers->rank == 0;
-    program->ok = joined && (leads ? server_run : keeper_run)(settings, &crew, &program->error);
+    program->ok = joined && (leads ? lifecycle_run : keeper_run)(settings, &crew, &program->error);
     /* After a failure the others may be waiting for this rank, so the launcher must end them. */
     if (program->ok) {
         crew_leave(&crew);

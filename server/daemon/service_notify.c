@@ -8,7 +8,6 @@
 
 #include "base/log.h"
 #include "protocol/address.h"
-#include "server/server.h"
 
 #define MICROSECONDS 1e6
 #define BEATS 4 /* in each period of the watchdog */
@@ -38,19 +37,19 @@ static bool offer(const struct supervisor *supervisor, const char *message)
 
 static void send_state(struct alarm *alarm)
 {
-    struct server *server = CONTAINER_OF(alarm, struct server, control.supervisor.retry);
-    alarm_clear(&server->alarms, alarm);
-    if (!offer(&server->control.supervisor, server->control.supervisor.state)) {
-        alarm_set(&server->alarms, alarm, RETRY_SECONDS, send_state);
+    struct supervisor *supervisor = CONTAINER_OF(alarm, struct supervisor, retry);
+    alarm_clear(&supervisor->runtime->alarms, alarm);
+    if (!offer(supervisor, supervisor->state)) {
+        alarm_set(&supervisor->runtime->alarms, alarm, RETRY_SECONDS, send_state);
     }
 }
 
-__attribute__((format(printf, 2, 3))) static void tell(struct server *server, const char *format,
-                                                       ...)
+__attribute__((format(printf, 2, 3))) static void tell(struct supervisor *supervisor,
+                                                       const char *format, ...)
 {
-    struct supervisor *supervisor = &server->control.supervisor;
+
     /* A server that has said it is stopping must not seem to come back. */
-    if (supervisor->address_size && !server->draining) {
+    if (supervisor->address_size && !supervisor->runtime->draining) {
         va_list arguments;
         va_start(arguments, format);
         vsnprintf(supervisor->state, sizeof supervisor->state, format, arguments);
@@ -61,10 +60,11 @@ __attribute__((format(printf, 2, 3))) static void tell(struct server *server, co
 
 static void beat(struct alarm *alarm)
 {
-    struct server *server = CONTAINER_OF(alarm, struct server, control.supervisor.heartbeat);
-    const struct supervisor *supervisor = &server->control.supervisor;
+    struct supervisor *supervisor = CONTAINER_OF(alarm, struct supervisor, heartbeat);
+
     bool sent = offer(supervisor, "WATCHDOG=1");
-    alarm_set(&server->alarms, alarm, sent ? supervisor->interval : RETRY_SECONDS, beat);
+    alarm_set(&supervisor->runtime->alarms, alarm, sent ? supervisor->interval : RETRY_SECONDS,
+              beat);
 }
 
 static bool open_socket(struct supervisor *supervisor)
@@ -98,50 +98,57 @@ static double watchdog_period(void)
     return ours ? (double)strtoull(period, NULL, 10) / MICROSECONDS : 0;
 }
 
-static void tell_serving(struct server *server)
+static void tell_serving(struct supervisor *supervisor)
 {
-    const char *tcp = server->listener.address;
-    tell(server, "READY=1\nSTATUS=Serving on %s%s%s", server->settings->socket, *tcp ? " and " : "",
-         tcp);
+    const char *tcp = supervisor->tcp_address;
+    tell(supervisor, "READY=1\nSTATUS=Serving on %s%s%s", supervisor->runtime->settings->socket,
+         *tcp ? " and " : "", tcp);
 }
 
-void supervisor_ready(struct server *server)
+void supervisor_init(struct supervisor *supervisor, struct runtime *runtime,
+                     const char *tcp_address)
 {
-    struct supervisor *supervisor = &server->control.supervisor;
+    supervisor->runtime = runtime;
+    supervisor->tcp_address = tcp_address;
+}
+
+void supervisor_ready(struct supervisor *supervisor)
+{
+
     if (!open_socket(supervisor)) {
         return;
     }
-    tell_serving(server);
+    tell_serving(supervisor);
     supervisor->interval = watchdog_period() / BEATS;
     if (supervisor->interval > 0) {
-        alarm_set(&server->alarms, &supervisor->heartbeat, 0, beat);
+        alarm_set(&supervisor->runtime->alarms, &supervisor->heartbeat, 0, beat);
     }
 }
 
-void supervisor_reloading(struct server *server)
+void supervisor_reloading(struct supervisor *supervisor)
 {
-    tell(server, "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, uv_hrtime() / 1000);
+    tell(supervisor, "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, uv_hrtime() / 1000);
 }
 
-void supervisor_reloaded(struct server *server, const char *failure)
+void supervisor_reloaded(struct supervisor *supervisor, const char *failure)
 {
     if (failure) {
-        tell(server, "READY=1\nSTATUS=Serving with the old settings: %.*s",
+        tell(supervisor, "READY=1\nSTATUS=Serving with the old settings: %.*s",
              (int)strcspn(failure, "\n"), failure);
     } else {
-        tell_serving(server);
+        tell_serving(supervisor);
     }
 }
 
-void supervisor_stopping(struct server *server, double drain)
+void supervisor_stopping(struct supervisor *supervisor, double drain)
 {
-    tell(server, "STOPPING=1\nSTATUS=Stopping\nEXTEND_TIMEOUT_USEC=%.0f",
+    tell(supervisor, "STOPPING=1\nSTATUS=Stopping\nEXTEND_TIMEOUT_USEC=%.0f",
          (drain + SAVING_SECONDS) * MICROSECONDS);
 }
 
-void supervisor_close(struct server *server)
+void supervisor_close(struct supervisor *supervisor)
 {
-    if (server->control.supervisor.address_size) {
-        close(server->control.supervisor.fd);
+    if (supervisor->address_size) {
+        close(supervisor->fd);
     }
 }

@@ -8,12 +8,11 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "server/runtime/alarm.h"
+#include "server/runtime/runtime.h"
 
-struct server;
-
-/* Starts from {0}. */
 struct supervisor {
+    struct runtime *runtime;
+    const char *tcp_address; /* where the server listens, or empty */
     struct sockaddr_un address;
     socklen_t address_size; /* 0 if there is no manager */
     int fd;
@@ -23,12 +22,15 @@ struct supervisor {
     double interval;
 };
 
+/* Starts from {0}, and borrows its arguments. */
+void supervisor_init(struct supervisor *supervisor, struct runtime *runtime,
+                     const char *tcp_address);
 /* From now on the loop feeds the watchdog, so that a loop which is stuck ends in a restart. */
-void supervisor_ready(struct server *server);
-void supervisor_reloading(struct server *server);
+void supervisor_ready(struct supervisor *supervisor);
+void supervisor_reloading(struct supervisor *supervisor);
 /* `failure` says why nothing changed, or is NULL. */
-void supervisor_reloaded(struct server *server, const char *failure);
+void supervisor_reloaded(struct supervisor *supervisor, const char *failure);
 /* Asks for the `drain` that running jobs may take, on top of the time to save their answers. */
-void supervisor_stopping(struct server *server, double drain);
+void supervisor_stopping(struct supervisor *supervisor, double drain);
 /* Once the loop has ended. */
-void supervisor_close(struct server *server);
+void supervisor_close(struct supervisor *supervisor);

@@ -6,9 +6,9 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "server/compute/pending_result.h"
+#include "server/daemon/daemon_private.h"
 #include "server/ingest/compaction.h"
 #include "server/ingest/ingest.h"
-#include "server/server.h"
 
 #define DRAIN_POLL 0.02
 
@@ -62,10 +62,10 @@ static void close_handle(uv_handle_t *handle, void *context)
 /* Closing a connection makes further tasks, so this comes twice: for them, then for the rest. */
 static void on_emptied(struct mailbox *mailbox)
 {
-    struct server *server = CONTAINER_OF(mailbox, struct server, mailbox);
+    struct server *server = CONTAINER_OF(mailbox, struct server, runtime.mailbox);
     if (list_empty(&server->listener.connections)) {
         block_reload_signals();
-        uv_walk(&server->loop, close_handle, NULL);
+        uv_walk(&server->runtime.loop, close_handle, NULL);
     }
     LIST_EACH (link, &server->listener.connections) {
         connection_close(CONTAINER_OF(link, struct connection, link));
@@ -76,10 +76,10 @@ static void on_emptied(struct mailbox *mailbox)
  * catalogue, results, and the replies that waited for those. */
 static void begin_stop(struct task *task)
 {
-    struct server *server = CONTAINER_OF(task, struct server, control.stop);
-    server->mailbox.emptied = on_emptied;
-    alarm_clear(&server->alarms, &server->patrol);
-    alarm_clear(&server->alarms, &server->control.drain);
+    struct server *server = &CONTAINER_OF(task, struct daemon, control.stop)->server;
+    server->runtime.mailbox.emptied = on_emptied;
+    alarm_clear(&server->runtime.alarms, &daemon_of(server)->patrol);
+    alarm_clear(&server->runtime.alarms, &daemon_of(server)->control.drain);
     LIST_EACH (link, &server->listener.connections) {
         connection_abandon_parked(CONTAINER_OF(link, struct connection, link));
     }
@@ -94,10 +94,10 @@ static void begin_stop(struct task *task)
 
 void control_stop(struct server *server)
 {
-    if (!server->stopping) {
-        server->stopping = server->draining = true;
-        listener_close(server);
-        mailbox_defer(&server->mailbox, &server->control.stop, begin_stop);
+    if (!server->runtime.stopping) {
+        server->runtime.stopping = server->runtime.draining = true;
+        listener_close(&server->listener);
+        mailbox_defer(&server->runtime.mailbox, &daemon_of(server)->control.stop, begin_stop);
     }
 }
 
@@ -114,9 +114,9 @@ static bool is_at_work(const struct server *server)
 
 static void watch_drain(struct alarm *alarm)
 {
-    struct server *server = CONTAINER_OF(alarm, struct server, control.drain);
-    if (clock_now() < server->control.deadline && is_at_work(server)) {
-        alarm_set(&server->alarms, alarm, DRAIN_POLL, watch_drain);
+    struct server *server = &CONTAINER_OF(alarm, struct daemon, control.drain)->server;
+    if (clock_now() < daemon_of(server)->control.deadline && is_at_work(server)) {
+        alarm_set(&server->runtime.alarms, alarm, DRAIN_POLL, watch_drain);
     } else {
         control_stop(server);
     }
@@ -126,9 +126,9 @@ static void watch_drain(struct alarm *alarm)
  * begin. */
 static void drain(struct server *server)
 {
-    server->draining = true;
-    server->control.deadline = clock_now() + server->settings->drain;
-    compaction_stop(server);
+    server->runtime.draining = true;
+    daemon_of(server)->control.deadline = clock_now() + server->runtime.settings->drain;
+    compaction_stop(&server->ingests);
     LIST_EACH (link, &server->jobs.all) {
         struct job *job = CONTAINER_OF(link, struct job, link);
         if (job->driver && !ingest_owns(&job->record)) {
@@ -138,7 +138,7 @@ static void drain(struct server *server)
             }
         }
     }
-    watch_drain(&server->control.drain);
+    watch_drain(&daemon_of(server)->control.drain);
 }
 
 static void read_settings(struct task *task)
@@ -156,28 +156,28 @@ static void finish_reload(struct task *task)
     struct server *server = reload->server;
     if (!reload->ok) {
         log_error("cannot reload, so nothing changes: %s", reload->error.message);
-    } else if (server->stopping) {
+    } else if (server->runtime.stopping) {
         tls_identity_free(reload->identity);
     } else {
-        server->in_force = reload->settings;
-        log_set_level((enum log_level)server->settings->log_level);
-        listener_reload(server, reload->identity);
-        retention_hurry(server);
+        daemon_of(server)->in_force = reload->settings;
+        log_set_level((enum log_level)server->runtime.settings->log_level);
+        listener_reload(&server->listener, reload->identity);
+        retention_hurry(&server->jobs);
         log_info("reloaded the settings");
     }
-    supervisor_reloaded(server, reload->ok ? NULL : reload->error.message);
+    supervisor_reloaded(&daemon_of(server)->supervisor, reload->ok ? NULL : reload->error.message);
     memory_free(reload);
-    server->control.reloading = false;
-    if (server->control.reload_again) {
+    daemon_of(server)->control.reloading = false;
+    if (daemon_of(server)->control.reload_again) {
         start_reload(server);
     }
 }
 
 static void start_reload(struct server *server)
 {
-    struct control *control = &server->control;
+    struct control *control = &daemon_of(server)->control;
     control->reload_again = control->reloading;
-    if (control->reloading || server->stopping) {
+    if (control->reloading || server->runtime.stopping) {
         return;
     }
     struct reload *reload = memory_zeroed(1, sizeof *reload);
@@ -186,10 +186,10 @@ static void start_reload(struct server *server)
         return;
     }
     reload->server = server;
-    reload->settings = *server->settings;
+    reload->settings = *server->runtime.settings;
     control->reloading = true;
-    supervisor_reloading(server);
-    pool_run(&server->pools[POOL_LOOKUP], &reload->task, read_settings, finish_reload);
+    supervisor_reloading(&daemon_of(server)->supervisor);
+    pool_run(&server->runtime.pools[POOL_LOOKUP], &reload->task, read_settings, finish_reload);
 }
 
 static void on_signal(uv_signal_t *handle, int number)
@@ -198,31 +198,31 @@ static void on_signal(uv_signal_t *handle, int number)
     const char *name = number == SIGINT ? "SIGINT" : "SIGTERM";
     if (number == SIGHUP || number == SIGUSR1) {
         start_reload(server);
-    } else if (server->draining || server->settings->drain == 0) {
+    } else if (server->runtime.draining || server->runtime.settings->drain == 0) {
         log_info("stopping on %s", name);
-        supervisor_stopping(server, 0);
+        supervisor_stopping(&daemon_of(server)->supervisor, 0);
         control_stop(server);
     } else {
         log_info("stopping on %s; draining for up to %g s, or until another signal", name,
-                 server->settings->drain);
-        supervisor_stopping(server, server->settings->drain);
+                 server->runtime.settings->drain);
+        supervisor_stopping(&daemon_of(server)->supervisor, server->runtime.settings->drain);
         drain(server);
     }
 }
 
 bool control_open(struct server *server, struct error *error)
 {
-    uv_signal_t *signals = server->control.signals;
-    static const int numbers[COUNT_OF(server->control.signals)] = {SIGTERM, SIGINT, SIGHUP,
-                                                                   SIGUSR1};
+    uv_signal_t *signals = daemon_of(server)->control.signals;
+    static const int numbers[COUNT_OF(daemon_of(server)->control.signals)] = {SIGTERM, SIGINT,
+                                                                              SIGHUP, SIGUSR1};
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        int code = uv_signal_init(&server->loop, &signals[i]);
+        int code = uv_signal_init(&server->runtime.loop, &signals[i]);
         signals[i].data = server;
         code = code ? code : uv_signal_start(&signals[i], on_signal, numbers[i]);
         if (code != 0) {
             return error_system(error, -code, "cannot watch for signals");
         }
     }
-    mailbox_defer(&server->mailbox, &server->control.unblock, unblock_signals);
+    mailbox_defer(&server->runtime.mailbox, &daemon_of(server)->control.unblock, unblock_signals);
     return true;
 }

@@ -2,7 +2,6 @@
  * does SIGUSR1, which mpirun forwards to the ranks, whereas SIGHUP makes mpirun end them. */
 #pragma once
 
-#include "server/daemon/service_notify.h"
 #include "server/runtime/alarm.h"
 #include "server/runtime/pool.h"
 
@@ -16,7 +15,6 @@ struct control {
     struct task stop;
     bool reloading;
     bool reload_again;
-    struct supervisor supervisor;
 };
 
 /* For the main thread, before it starts any other. Until the loop runs, a signal to reload stays

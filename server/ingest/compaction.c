@@ -3,26 +3,14 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "server/ingest/ingest.h"
-#include "server/server.h"
 
 #define OVERLAY_PART 16 /* of the budget */
 #define QUIET_SECONDS 0.5
 #define MAX_DOUBLINGS 16
 
-uint64_t compaction_max_overlay(const struct server *server)
+uint64_t compaction_max_overlay(const struct runtime *runtime)
 {
-    return server->budget.limit / OVERLAY_PART;
-}
-
-bool compaction_submit(struct call *call, const cJSON *params, struct error *error)
-{
-    struct ingest_request *request = call_make_state(call, sizeof *request, error);
-    if (!request || !ingest_describe(call, params, FEED_COMPACTION, false, &request->feed, error)) {
-        return false;
-    }
-    request->call = call;
-    ingest_submit(request);
-    return true;
+    return runtime->budget.limit / OVERLAY_PART;
 }
 
 /* As much again stays free, which is what the largest update would have needed. */
@@ -44,31 +32,32 @@ static bool is_due(const struct graph_entry *entry)
                                  &(struct error){0});
 }
 
-void compaction_patrol(struct server *server)
+void compaction_patrol(struct ingests *ingests)
 {
-    const struct job *last = jobs_find(server, 0, server->graphs.last_upkeep);
-    if ((last && !record_ended(&last->record)) || server->draining || server->probation.active) {
+    const struct job *last = jobs_find(ingests->jobs, 0, ingests->last_upkeep);
+    if ((last && !record_ended(&last->record)) || ingests->runtime->draining ||
+        ingests->jobs->probation.active) {
         return;
     }
     struct graph_entry *quietest = NULL;
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &ingests->model->graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         if (is_due(entry) && (!quietest || entry->quiet_since < quietest->quiet_since)) {
             quietest = entry;
         }
     }
     struct error error;
-    if (quietest && ingest_start_upkeep(quietest, &error)) {
-        server->graphs.last_upkeep = server->jobs.last_number;
+    if (quietest && ingest_start_upkeep(ingests, quietest, &error)) {
+        ingests->last_upkeep = ingests->jobs->last_number;
     } else if (quietest) {
         log_debug("the graph %s of %s is not compacted yet: %s", quietest->record.name,
                   quietest->record.owner, error.message);
     }
 }
 
-void compaction_stop(struct server *server)
+void compaction_stop(struct ingests *ingests)
 {
-    struct job *last = jobs_find(server, 0, server->graphs.last_upkeep);
+    struct job *last = jobs_find(ingests->jobs, 0, ingests->last_upkeep);
     if (last) {
         job_stop(last, JOB_CANCELLED, NULL);
     }

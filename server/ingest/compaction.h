@@ -6,17 +6,16 @@
  * doubles that while. A graph that never gets the time is rewritten by an update in the end. */
 #pragma once
 
-#include "server/net/call.h"
+#include "server/ingest/ingests.h"
 
 #define COMPACTION_FIRM_PERMILLE 500 /* from here on, updates wait for it */
 
-method_fn compaction_submit;
 /* Starts one that is due, unless another is under way. */
-void compaction_patrol(struct server *server);
+void compaction_patrol(struct ingests *ingests);
 /* Cancels that one, which a drain need not wait for. */
-void compaction_stop(struct server *server);
+void compaction_stop(struct ingests *ingests);
 
 /* Whether `owner` can spare the disk for a copy of `bytes` that it did not ask for. */
 bool compaction_check_room(const struct tenant *owner, uint64_t bytes, struct error *error);
 /* The most memory for the changes of one open version. Any thread. */
-uint64_t compaction_max_overlay(const struct server *server);
+uint64_t compaction_max_overlay(const struct runtime *runtime);

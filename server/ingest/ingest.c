@@ -8,7 +8,6 @@
 #include "base/size.h"
 #include "server/ingest/compaction.h"
 #include "server/model/graph_names.h"
-#include "server/server.h"
 
 #define ROOM_RETRY 0.05
 #define MAX_IDLE_TRIES 200
@@ -29,7 +28,7 @@ static void try_to_start(struct alarm *alarm);
 static void try_again(struct ingest *ingest, double seconds)
 {
     ingest->waiting = true;
-    alarm_set(&ingest->server->alarms, &ingest->retry, seconds, try_to_start);
+    alarm_set(&ingest->ingests->runtime->alarms, &ingest->retry, seconds, try_to_start);
 }
 
 static void leave_line(struct ingest *ingest)
@@ -70,17 +69,18 @@ static struct job *let_go(struct ingest *ingest)
 static void delete_files(struct task *task)
 {
     struct ingest *ingest = ingest_of(task);
-    struct server *server = ingest->server;
-    versions_release(server, ingest->graph);
-    versions_release(server, ingest->owns_input ? ingest->input : NULL);
+    struct ingests *ingests = ingest->ingests;
+    versions_release(ingests->model, ingest->graph);
+    versions_release(ingests->model, ingest->owns_input ? ingest->input : NULL);
     feed_remove_files(&ingest->feed);
     if (ingest->in_doubt) {
         return; /* the next start finds either its row, or a folder that is still pending */
     }
-    struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, ingest->record.number);
-    dealer_drop(&server->dealer, folder.text);
+    struct path folder =
+        folder_path(&ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number);
+    dealer_drop(ingests->model->dealer, folder.text);
     label_abandon(folder.text);
-    disks_remove_graph(&server->disks, folder.text);
+    disks_remove_graph(&ingests->datastore->disks, folder.text);
 }
 
 bool ingest_interrupted_error(const struct job_record *record, struct error *error)
@@ -115,7 +115,8 @@ static void finish_failure(struct task *task)
 
 static void fail(struct ingest *ingest)
 {
-    pool_run(&ingest->server->pools[POOL_FILES], &ingest->task, delete_files, finish_failure);
+    pool_run(&ingest->ingests->runtime->pools[POOL_FILES], &ingest->task, delete_files,
+             finish_failure);
 }
 
 static void succeed(struct ingest *ingest)
@@ -153,8 +154,9 @@ static void log_success(const struct ingest *ingest)
 static void store_label(struct task *task)
 {
     const struct ingest *ingest = ingest_of(task);
-    label_store(folder_path(&ingest->server->folder, FOLDER_GRAPHS, ingest->record.number).text,
-                &ingest->label);
+    label_store(
+        folder_path(&ingest->ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number).text,
+        &ingest->label);
 }
 
 static void finish_label(struct task *task)
@@ -174,7 +176,7 @@ static void finish_store(struct query *query, const struct error *error)
     if (error) {
         version_withdraw(ingest->made);
         ingest->made = NULL;
-        ingest->in_doubt = database_is_in_doubt(ingest->server->catalogue.database);
+        ingest->in_doubt = database_is_in_doubt(ingest->ingests->datastore->catalogue.database);
         ingest->error = *error;
         fail(ingest);
         return;
@@ -187,7 +189,7 @@ static void finish_store(struct query *query, const struct error *error)
     entry->due = ingest->due;
     entry->setbacks = ingest->record.base ? entry->setbacks : 0;
     ingest->job->record.version = ingest->record.version;
-    pool_run(&ingest->server->pools[POOL_SYNC], &ingest->task, store_label, finish_label);
+    pool_run(&ingest->ingests->runtime->pools[POOL_SYNC], &ingest->task, store_label, finish_label);
 }
 
 static bool dropped_error(const struct graph_entry *entry, struct error *error)
@@ -216,7 +218,7 @@ static bool may_commit(struct ingest *ingest)
 static void commit(struct ingest *ingest)
 {
     ingest->record.info = ingest->info.data;
-    if (!(ingest->made = versions_add(ingest->server, &ingest->record, &ingest->error))) {
+    if (!(ingest->made = versions_add(ingest->ingests->model, &ingest->record, &ingest->error))) {
         fail(ingest);
         return;
     }
@@ -230,7 +232,7 @@ static void commit(struct ingest *ingest)
     if (ingest->feed.hints.replace) {
         graph_names_begin_replacing(ingest->entry);
     }
-    catalogue_write(&ingest->server->catalogue, &ingest->query, store, finish_store);
+    catalogue_write(&ingest->ingests->datastore->catalogue, &ingest->query, store, finish_store);
 }
 
 static void conclude(struct ingest *ingest)
@@ -271,19 +273,20 @@ static void finish_work(struct task *task)
     if (job->acknowledged) {
         conclude(ingest);
     } else {
-        catalogue_await_writes(&ingest->server->catalogue, &ingest->query, finish_admission);
+        catalogue_await_writes(&ingest->ingests->datastore->catalogue, &ingest->query,
+                               finish_admission);
     }
 }
 
 static void wait_for_memory(struct ingest *ingest)
 {
-    struct server *server = ingest->server;
+    struct ingests *ingests = ingest->ingests;
     struct engine_stats stats;
-    engine_stats(server->engine, &stats);
-    bool idle = server->imports_running == 0 && stats.jobs_running == 0;
+    engine_stats(ingests->runtime->engine, &stats);
+    bool idle = ingests->running == 0 && stats.jobs_running == 0;
     /* Closing graphs empties the buffer, so it waits until nothing else would bring room. */
     if (idle) {
-        versions_close_idle(server);
+        versions_close_idle(ingests->model);
     }
     /* What is in its way may be its own graph, which must stay open. */
     ingest->idle_tries = idle && ingest->input ? ingest->idle_tries + 1 : 0;
@@ -294,7 +297,7 @@ static void wait_for_memory(struct ingest *ingest)
     error_set(&ingest->error, ERROR_QUOTA,
               "it needs %s of memory, and the open graph leaves %s; raise --memory",
               size_format(ingest->options.memory).text,
-              size_format(budget_available(&server->budget)).text);
+              size_format(budget_available(&ingests->runtime->budget)).text);
     fail(ingest);
 }
 
@@ -345,7 +348,7 @@ static bool take_source(struct ingest *ingest)
 static void try_to_start(struct alarm *alarm)
 {
     struct ingest *ingest = CONTAINER_OF(alarm, struct ingest, retry);
-    struct server *server = ingest->server;
+    struct ingests *ingests = ingest->ingests;
     ingest->waiting = false;
     ingest->lacks_thread = !ingest_choose_thread(ingest) || !may_take_source(ingest);
     if (ingest->feed.purpose == FEED_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
@@ -354,7 +357,7 @@ static void try_to_start(struct alarm *alarm)
     } else if (ingest->lacks_thread || !probation_allows(ingest->job)) {
         try_again(ingest, ROOM_RETRY);
     } else if (!take_source(ingest)) {
-        pool_run(&server->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);
+        pool_run(&ingests->runtime->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);
     } else if (!ingest_reserve_memory(ingest)) {
         wait_for_memory(ingest);
     } else {
@@ -390,7 +393,7 @@ static void refresh(struct job *job, struct job_activity *activity)
     } else {
         snprintf(reason, size, "for memory: it needs %s; %s is free",
                  size_format(ingest->options.memory).text,
-                 size_format(budget_available(&ingest->server->budget)).text);
+                 size_format(budget_available(&ingest->ingests->runtime->budget)).text);
     }
 }
 
@@ -400,7 +403,7 @@ static void stop(struct job *job)
     atomic_store(&ingest->control.cancel, true);
     if (ingest->waiting) {
         ingest->waiting = false;
-        alarm_clear(&ingest->server->alarms, &ingest->retry);
+        alarm_clear(&ingest->ingests->runtime->alarms, &ingest->retry);
         fail(ingest);
     }
 }
@@ -425,7 +428,8 @@ void ingest_drive(struct ingest *ingest)
     }
 }
 
-void ingest_abandon(struct graph_entry *entry)
+/* Fails the jobs in line for a graph that was dropped. */
+static void abandon_line(struct graph_entry *entry)
 {
     struct error error;
     dropped_error(entry, &error);
@@ -433,4 +437,13 @@ void ingest_abandon(struct graph_entry *entry)
         bool upkeep = ingest_at(link)->upkeep;
         job_stop(ingest_at(link)->job, upkeep ? JOB_CANCELLED : JOB_FAILED, upkeep ? NULL : &error);
     }
+}
+
+void ingests_init(struct ingests *ingests, struct jobs *jobs)
+{
+    ingests->runtime = jobs->runtime;
+    ingests->datastore = jobs->datastore;
+    ingests->model = jobs->model;
+    ingests->jobs = jobs;
+    ingests->model->graphs.abandon_line = abandon_line;
 }

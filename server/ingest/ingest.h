@@ -6,6 +6,7 @@
 
 #include "server/ingest/ingest_inputs.h"
 #include "server/jobs/job.h"
+#include "server/net/call.h"
 
 /* A call on its way to a job. It is the first member of that call's state. */
 struct ingest_request {
@@ -18,8 +19,9 @@ struct ingest_request {
 };
 
 /* Starts `feed` from a call's params, if such a job can be. */
-bool ingest_describe(const struct call *call, const cJSON *params, enum feed_purpose purpose,
-                     bool by_path, struct feed *feed, struct error *error);
+bool ingest_describe(struct ingests *ingests, const struct call *call, const cJSON *params,
+                     enum feed_purpose purpose, bool by_path, struct feed *feed,
+                     struct error *error);
 /* Takes over the files, and their bill or their place among the tenant's `path_imports`. It
  * finishes the call with the record of a new job, or that of the earlier job with the same key, or
  * with an error: the request's own, if it has one. */
@@ -28,9 +30,7 @@ void ingest_submit(struct ingest_request *request);
  * fails has changed nothing, so it gives up its key, and sending it again is a retry. */
 bool ingest_holds_key(const struct job *job, const struct job_record *record);
 /* Starts a compaction that nobody asked for, as a job of the administrator's. */
-bool ingest_start_upkeep(struct graph_entry *entry, struct error *error);
-/* Fails the jobs in line for a graph that was dropped. */
-void ingest_abandon(struct graph_entry *entry);
+bool ingest_start_upkeep(struct ingests *ingests, struct graph_entry *entry, struct error *error);
 
 /* Whether this driver runs the job. */
 bool ingest_owns(const struct job_record *record);

@@ -5,7 +5,6 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "server/server.h"
 
 /* A part takes a few hundred bytes, so together they stay a small fraction of the traffic. */
 #define TRAFFIC_A_PART (2 * KIB)
@@ -18,10 +17,10 @@ const char *const feed_file_keys[FEED_ROLES] = {"file", "vertices_file", "remova
 
 void feed_set_limit(struct feed *feed)
 {
-    const struct server *server = feed->tenant->server;
-    feed->most_further = server->traffic.limit / TRAFFIC_A_PART;
+    const struct ingests *ingests = feed->ingests;
+    feed->most_further = ingests->runtime->traffic.limit / TRAFFIC_A_PART;
     if (feed->by_path) {
-        feed->most_further = MIN(feed->most_further, server->descriptors.clients / 2);
+        feed->most_further = MIN(feed->most_further, ingests->model->descriptors.clients / 2);
     }
 }
 
@@ -38,8 +37,8 @@ struct feed_file *feed_add_part(struct feed *feed, struct feed_file *first, cons
 {
     struct tenant *tenant = feed->tenant;
     /* As in tenant_within_share: half of what the others leave. */
-    if (tenant->parts + tenant->server->parts >= feed->most_further) {
-        bool alone = tenant->server->parts == feed->further;
+    if (tenant->parts + feed->ingests->parts >= feed->most_further) {
+        bool alone = feed->ingests->parts == feed->further;
         error_set(error, alone ? ERROR_QUOTA : ERROR_BUSY,
                   "the server has room for only %zu part files; %s", feed->further + 1,
                   alone ? feed->by_path ? "join some, or have its --memory or open files raised"
@@ -57,7 +56,7 @@ struct feed_file *feed_add_part(struct feed *feed, struct feed_file *first, cons
     first->last = file;
     feed->further++;
     tenant->parts++;
-    tenant->server->parts++;
+    feed->ingests->parts++;
     return file;
 }
 
@@ -110,7 +109,7 @@ bool feed_fingerprint(const struct feed *feed, uint64_t *fingerprint, struct err
 
 static struct path locate(const struct feed *feed, const struct feed_file *file)
 {
-    struct path path = folder_path(&feed->tenant->server->folder, FOLDER_UPLOADS, file->number);
+    struct path path = folder_path(&feed->ingests->datastore->folder, FOLDER_UPLOADS, file->number);
     if (feed->by_path) {
         snprintf(path.text, sizeof path.text, "/proc/self/fd/%d", file->fd);
     }
@@ -207,6 +206,6 @@ void feed_free(struct feed *feed)
         }
     }
     feed->tenant->parts -= feed->further;
-    feed->tenant->server->parts -= feed->further;
+    feed->ingests->parts -= feed->further;
     forget_parts(feed);
 }

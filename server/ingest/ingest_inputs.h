@@ -7,6 +7,7 @@
 
 #include "protocol/parts.h"
 #include "server/ingest/ingest_options.h"
+#include "server/ingest/ingests.h"
 #include "server/model/tenants.h"
 #include "storage/update/update.h"
 
@@ -42,8 +43,9 @@ struct feed_file {
     char name[200]; /* the user's, for messages */
 };
 
-/* Starts from {tenant}, which must outlive it. */
+/* Starts from {ingests, tenant}, both of which must outlive it. */
 struct feed {
+    struct ingests *ingests;
     struct tenant *tenant;
     enum feed_purpose purpose;
     char graph[NAME_SIZE];

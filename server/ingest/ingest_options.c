@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "protocol/field.h"
+#include "server/state/record.h"
 
 static const char *const word_keys[HINT_WORDS] = {
     [HINT_FORMAT] = "format",
@@ -22,8 +23,6 @@ const char *const hints_duplicates_names[] = {
     [IMPORT_REFUSE] = "error",
     NULL,
 };
-
-const char *const hints_layout_names[] = {"full", "compact", NULL};
 
 static bool read_word(char word[HINT_SIZE], const cJSON *value, struct error *error)
 {
@@ -59,7 +58,7 @@ bool hints_read(struct hints *hints, const cJSON *params, bool for_update, struc
             hints->duplicates = (enum import_duplicates)rule;
         }
     }
-    hints->compact = strcmp(json_get_string(params, "layout", ""), hints_layout_names[true]) == 0;
+    hints->compact = strcmp(json_get_string(params, "layout", ""), record_layout_names[true]) == 0;
     hints->whole = cJSON_IsTrue(field_get(params, "whole"));
     hints->replace = cJSON_IsTrue(field_get(params, "replace"));
     hints->merges = for_update && *duplicates;
@@ -91,7 +90,7 @@ void hints_put(struct text *out, const struct hints *hints)
         json_put_string(out, "duplicates", hints_duplicates_names[hints->duplicates]);
     }
     if (hints->compact) {
-        json_put_string(out, "layout", hints_layout_names[true]);
+        json_put_string(out, "layout", record_layout_names[true]);
     }
     if (hints->whole) {
         json_put_flag(out, "whole", true);

@@ -35,8 +35,6 @@ struct hints {
 
 /* By enum import_duplicates; ends with NULL. */
 extern const char *const hints_duplicates_names[];
-/* By whether it is compact; likewise. */
-extern const char *const hints_layout_names[];
 
 /* `params` have passed their method's declaration. */
 bool hints_read(struct hints *hints, const cJSON *params, bool for_update, struct error *error);

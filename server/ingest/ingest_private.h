@@ -6,7 +6,7 @@
 #include "server/state/label.h"
 
 struct ingest {
-    struct server *server;
+    struct ingests *ingests;
     struct job *job;
     struct feed feed;
     struct graph_record name;

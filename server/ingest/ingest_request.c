@@ -9,7 +9,6 @@
 #include "base/size.h"
 #include "server/jobs/job_wait.h"
 #include "server/model/metadata_budget.h"
-#include "server/server.h"
 
 static const char *const algorithms[] = {
     [FEED_IMPORT] = IMPORT_ALGORITHM,
@@ -26,12 +25,13 @@ bool ingest_owns(const struct job_record *record)
     return found;
 }
 
-static bool check_memory(const struct server *server, struct error *error)
+static bool check_memory(const struct ingests *ingests, struct error *error)
 {
-    return server->budget.limit >= IMPORT_MIN_MEMORY ||
+    return ingests->runtime->budget.limit >= IMPORT_MIN_MEMORY ||
            error_set(error, ERROR_QUOTA,
                      "an import needs %s, but the limit is %s; raise --memory or lower --buffer",
-                     size_format(IMPORT_MIN_MEMORY).text, size_format(server->budget.limit).text);
+                     size_format(IMPORT_MIN_MEMORY).text,
+                     size_format(ingests->runtime->budget.limit).text);
 }
 
 /* A dry run takes no name, so any will do that could be one. */
@@ -79,23 +79,25 @@ static bool choose_graph(struct feed *feed, const char *name, struct error *erro
 static bool check_layout(const struct feed *feed, struct error *error)
 {
     return !feed->hints.compact || feed->hints.whole ||
-           crew_size(feed->tenant->server->crew) == 1 ||
+           crew_size(feed->ingests->model->crew) == 1 ||
            error_set(error, ERROR_INVALID,
                      "a graph of the compact layout cannot be spread over ranks; add --whole, "
                      "which keeps it on rank 0");
 }
 
-bool ingest_describe(const struct call *call, const cJSON *params, enum feed_purpose purpose,
-                     bool by_path, struct feed *feed, struct error *error)
+bool ingest_describe(struct ingests *ingests, const struct call *call, const cJSON *params,
+                     enum feed_purpose purpose, bool by_path, struct feed *feed,
+                     struct error *error)
 {
-    *feed = (struct feed){.tenant = call->caller.tenant, .purpose = purpose, .by_path = by_path};
+    *feed = (struct feed){
+        .ingests = ingests, .tenant = call->caller.tenant, .purpose = purpose, .by_path = by_path};
     feed_set_limit(feed);
     feed_set_key(feed, json_get_string(params, "key", NULL));
     return hints_read(&feed->hints, params, purpose == FEED_UPDATE, error) &&
            check_layout(feed, error) &&
            choose_graph(feed, json_get_string(params, "graph", ""), error) &&
-           check_memory(call->server, error) &&
-           (feed->has_key || jobs_check_room(feed->tenant, error));
+           check_memory(ingests, error) &&
+           (feed->has_key || jobs_check_room(feed->ingests->jobs, feed->tenant, error));
 }
 
 static void put_files(struct text *out, const struct feed *feed)
@@ -173,7 +175,7 @@ static bool create_job(struct ingest *ingest, const struct feed *feed)
         ok = (record.key = memory_copy_string(feed->key)) &&
              feed_fingerprint(feed, &record.fingerprint, &(struct error){0});
     }
-    ingest->job = ok ? job_create(feed->tenant, &record, NULL) : NULL;
+    ingest->job = ok ? job_create(feed->ingests->jobs, feed->tenant, &record, NULL) : NULL;
     if (!ingest->job) {
         record_free(&record);
     }
@@ -184,15 +186,15 @@ static bool create_job(struct ingest *ingest, const struct feed *feed)
 static struct job *start(struct feed *feed, struct graph_entry *entry, bool upkeep,
                          struct error *error)
 {
-    struct server *server = feed->tenant->server;
+    struct ingests *ingests = feed->ingests;
     struct ingest *ingest = memory_zeroed(1, sizeof *ingest);
     if (!ingest) {
         error_memory(error);
         return NULL;
     }
-    ingest->server = server;
+    ingest->ingests = ingests;
     ingest->upkeep = upkeep;
-    ingest->record.number = ++server->graphs.last_number;
+    ingest->record.number = ++ingests->model->graphs.last_number;
     if (!enter(ingest, feed, entry) || !create_job(ingest, feed)) {
         if (ingest->entry) {
             graphs_leave(ingest->entry);
@@ -234,7 +236,8 @@ static bool check_again(const struct feed *feed, struct graph_entry **entry, str
 bool ingest_start(struct call *call, struct feed *feed, struct error *error)
 {
     struct graph_entry *entry;
-    struct job *job = check_again(feed, &entry, error) && jobs_check_room(feed->tenant, error)
+    struct job *job = check_again(feed, &entry, error) &&
+                              jobs_check_room(feed->ingests->jobs, feed->tenant, error)
                           ? start(feed, entry, false, error)
                           : NULL;
     if (!job) {
@@ -251,12 +254,14 @@ bool ingest_start(struct call *call, struct feed *feed, struct error *error)
     return true;
 }
 
-bool ingest_start_upkeep(struct graph_entry *entry, struct error *error)
+bool ingest_start_upkeep(struct ingests *ingests, struct graph_entry *entry, struct error *error)
 {
-    struct feed feed = {.tenant = entry->server->tenants.admin, .purpose = FEED_COMPACTION};
-    struct job *job = check_memory(entry->server, error) && jobs_check_room(feed.tenant, error)
-                          ? start(&feed, entry, true, error)
-                          : NULL;
+    struct feed feed = {
+        .ingests = ingests, .tenant = ingests->model->tenants.admin, .purpose = FEED_COMPACTION};
+    struct job *job =
+        check_memory(ingests, error) && jobs_check_room(ingests->jobs, feed.tenant, error)
+            ? start(&feed, entry, true, error)
+            : NULL;
     if (job) {
         job_admit(job);
     }

@@ -4,7 +4,6 @@
  * waits for imports. If it meets one of those limits, it starts again as any other does. */
 #include "server/ingest/ingest_private.h"
 
-#include "server/server.h"
 #include "storage/format/overlay.h"
 
 /* A batch of fewer bytes than this part of the graph's edges will hardly have it rewritten. */
@@ -16,33 +15,33 @@
 #define SMALL_TEXT (4 * MIB) /* which those files hold, once they are decompressed */
 #define SMALL_REWRITE 200000 /* edges */
 
-static unsigned count_large(const struct server *server)
+static unsigned count_large(const struct ingests *ingests)
 {
-    return server->imports_running - server->small_updates;
+    return ingests->running - ingests->small_updates;
 }
 
 /* A tenant gets half of the threads that others leave, and with a quota on memory only one. */
 bool ingest_choose_thread(struct ingest *ingest)
 {
     const struct tenant *tenant = ingest->job->tenant;
-    const struct server *server = ingest->server;
+    const struct ingests *ingests = ingest->ingests;
     if (tenant->record.memory && tenant->imports) {
         return false;
     }
     ingest->small = ingest->feed.purpose == FEED_UPDATE && !ingest->proved_large &&
                     feed_bytes(&ingest->feed) <= SMALL_FILES && !tenant->small_updates &&
-                    server->small_updates < UPDATE_THREADS;
+                    ingests->small_updates < UPDATE_THREADS;
     return ingest->small || tenant_within_share(tenant, tenant->imports - tenant->small_updates,
-                                                count_large(server), IMPORT_THREADS);
+                                                count_large(ingests), IMPORT_THREADS);
 }
 
 /* Whether nothing else is at work, and no other tenant could come to want the memory. */
-static bool is_alone(const struct server *server)
+static bool is_alone(const struct ingests *ingests)
 {
     struct engine_stats stats;
-    engine_stats(server->engine, &stats);
-    return stats.jobs_running + stats.jobs_queued + server->imports_running == 0 &&
-           server->tenants.all.next == server->tenants.all.previous;
+    engine_stats(ingests->runtime->engine, &stats);
+    return stats.jobs_running + stats.jobs_queued + ingests->running == 0 &&
+           ingests->model->tenants.all.next == ingests->model->tenants.all.previous;
 }
 
 /* The size of an import that would need as much memory. */
@@ -65,8 +64,8 @@ static uint64_t weigh_input(const struct ingest *ingest)
  * side by side also leave enough for a small update. */
 bool ingest_reserve_memory(struct ingest *ingest)
 {
-    struct server *server = ingest->server;
-    struct budget *budget = &server->budget;
+    struct ingests *ingests = ingest->ingests;
+    struct budget *budget = &ingests->runtime->budget;
     uint64_t quota = ingest->job->tenant->record.memory;
     uint64_t spare = budget->limit - MAX(budget->lasting, budget->limit / 8);
     uint64_t most = ingest->ceiling = MAX(MIN(spare, quota ? quota : spare), IMPORT_MIN_MEMORY);
@@ -75,14 +74,14 @@ bool ingest_reserve_memory(struct ingest *ingest)
         /* An update sorts the earlier changes again, with its own. */
         uint64_t earlier =
             ingest->source ? 2 * ingest->source->record.changes * OVERLAY_CHANGE_BYTES : 0;
-        bool greedy = is_alone(server) && !ingest->upkeep;
+        bool greedy = is_alone(ingests) && !ingest->upkeep;
         uint64_t share = greedy ? most : MIN(most, budget->limit / 2);
         most = MIN(import_useful_memory(weigh_input(ingest)) + earlier, share);
         most = MAX(most, IMPORT_MIN_MEMORY);
         least = MIN(MAX(most / 8, IMPORT_MIN_MEMORY) + earlier, most);
     }
     uint64_t left =
-        !ingest->small && count_large(server) ? IMPORT_MIN_MEMORY + budget->limit / 8 : 0;
+        !ingest->small && count_large(ingests) ? IMPORT_MIN_MEMORY + budget->limit / 8 : 0;
     uint64_t available = budget_available(budget);
     available -= MIN(left, available);
     ingest->options.memory = CLAMP(available, least, most);
@@ -91,11 +90,11 @@ bool ingest_reserve_memory(struct ingest *ingest)
 
 static void set_limits(struct ingest *ingest)
 {
-    const struct settings *settings = ingest->server->settings;
+    const struct settings *settings = ingest->ingests->runtime->settings;
     const struct tenant *owner = ingest->owner;
     struct import_options *options = &ingest->options;
     /* Further imports get fewer threads, so that together they do not crowd out the jobs. */
-    options->threads = MAX(settings->engine.threads / (ingest->server->imports_running + 1), 1);
+    options->threads = MAX(settings->engine.threads / (ingest->ingests->running + 1), 1);
     options->max_bytes = settings->max_decompressed;
     options->max_expansion = settings->max_expansion;
     /* The upload goes once the graph is made, so the graph may take its room. */
@@ -112,8 +111,8 @@ static void set_limits(struct ingest *ingest)
 static void count(struct ingest *ingest, int sign)
 {
     struct tenant *tenant = ingest->job->tenant;
-    ingest->server->imports_running += sign;
-    ingest->server->small_updates += ingest->small ? sign : 0;
+    ingest->ingests->running += sign;
+    ingest->ingests->small_updates += ingest->small ? sign : 0;
     tenant->imports += sign;
     tenant->small_updates += ingest->small ? sign : 0;
 }
@@ -122,7 +121,7 @@ struct pool *ingest_take_thread(struct ingest *ingest)
 {
     set_limits(ingest);
     count(ingest, 1);
-    return &ingest->server->pools[ingest->small ? POOL_UPDATE : POOL_IMPORT];
+    return &ingest->ingests->runtime->pools[ingest->small ? POOL_UPDATE : POOL_IMPORT];
 }
 
 void ingest_return_thread(struct ingest *ingest)

@@ -6,7 +6,6 @@
 #include <inttypes.h>
 
 #include "server/jobs/job_lookup.h"
-#include "server/server.h"
 
 static struct ingest_request *request_of(struct task *task)
 {
@@ -37,14 +36,14 @@ static void finish_without_job(struct task *task)
     char handle[JSON_NUMBER_SIZE];
     json_format_count(handle, request->earlier);
     struct error error = request->error;
-    if (!request->earlier || !job_lookup(call, handle, reply_reused, &error)) {
+    if (!request->earlier || !job_lookup(feed->ingests->jobs, call, handle, reply_reused, &error)) {
         call_finish(call, &error);
     }
 }
 
 static void end_without_job(struct ingest_request *request)
 {
-    pool_run(&request->call->server->pools[POOL_FILES], &request->task, delete_files,
+    pool_run(&request->feed.ingests->runtime->pools[POOL_FILES], &request->task, delete_files,
              finish_without_job);
 }
 
@@ -77,7 +76,7 @@ static bool check_repeat(const struct feed *feed, const struct job_record *earli
                          "another key",
                          feed->key, earlier->number);
     }
-    const struct graph_entry *entry = graphs_find_number(feed->tenant->server, earlier->graph_id);
+    const struct graph_entry *entry = graphs_find_number(feed->tenant->model, earlier->graph_id);
     return (entry && entry->state != ENTRY_DROPPED) ||
            error_set(error, ERROR_CONFLICT,
                      "the key '%s' was used for job %" PRIu64
@@ -133,12 +132,13 @@ static void take_turns(struct tenant *tenant)
         list_remove(&request->link);
         const struct feed *feed = &request->feed;
         const struct job *job =
-            feed->has_key ? jobs_find_key(tenant->server, tenant->record.number, feed->key) : NULL;
+            feed->has_key ? jobs_find_key(feed->ingests->jobs, tenant->record.number, feed->key)
+                          : NULL;
         if (job || !feed->has_key) {
             decide(request, job, job ? &job->record : NULL);
         } else {
             tenant->searching = true;
-            job_lookup_key(request->call, feed->key, key_found, search_failed);
+            job_lookup_key(feed->ingests->jobs, request->call, feed->key, key_found, search_failed);
         }
     }
 }

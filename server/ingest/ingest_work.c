@@ -10,8 +10,6 @@
 #include "base/memory.h"
 #include "server/compute/summary.h"
 #include "server/ingest/compaction.h"
-#include "server/recovery/rank_recovery.h"
-#include "server/server.h"
 
 /* An upload that goes early need never reach the disk, and leaves its room to the sort. */
 static void remove_upload(void *context)
@@ -36,8 +34,8 @@ static bool import(struct ingest *ingest, struct update_options *options,
         return true;
     }
     ingest->control.phase = "dealing to the ranks";
-    return dealer_deal(&ingest->server->dealer, options->import.folder, &ingest->control.cancel,
-                       &ingest->error);
+    return dealer_deal(ingest->ingests->model->dealer, options->import.folder,
+                       &ingest->control.cancel, &ingest->error);
 }
 
 static bool change(struct ingest *ingest, const struct update_options *options,
@@ -45,8 +43,9 @@ static bool change(struct ingest *ingest, const struct update_options *options,
 {
     bool updating = ingest->feed.purpose == FEED_UPDATE;
     struct update_report changes;
-    if (!spread_check_whole(graph_facts(ingest->input), "updated", &ingest->error) ||
-        !disks_check(&ingest->server->disks, graph_facts(ingest->input)->disks, &ingest->error) ||
+    if (!dealer_check_whole(graph_facts(ingest->input), "updated", &ingest->error) ||
+        !disks_check(&ingest->ingests->datastore->disks, graph_facts(ingest->input)->disks,
+                     &ingest->error) ||
         !(updating ? update_run : update_compact)(options, &ingest->control, &changes,
                                                   &ingest->error)) {
         return false;
@@ -66,27 +65,28 @@ static bool change(struct ingest *ingest, const struct update_options *options,
 
 static bool write_folder(struct ingest *ingest, const char *folder, struct import_report *report)
 {
-    struct server *server = ingest->server;
+    struct ingests *ingests = ingest->ingests;
     struct update_options options = {.graph = ingest->input,
                                      .import = ingest->options,
-                                     .max_overlay = compaction_max_overlay(server)};
+                                     .max_overlay = compaction_max_overlay(ingests->runtime)};
     options.import.hints = hints_for_importer(&ingest->feed.hints);
     options.overlay_only = !ingest->may_rewrite;
     options.has_duplicates = ingest->feed.hints.merges;
     options.import.dry_run = ingest->feed.hints.dry_run;
     options.import.folder = folder;
-    options.import.ranks = ingest->source || ingest->feed.hints.whole ? 1 : crew_size(server->crew);
+    options.import.ranks =
+        ingest->source || ingest->feed.hints.whole ? 1 : crew_size(ingests->model->crew);
     void *inputs;
     bool ok =
         feed_offer(&ingest->feed, &options, &inputs, &ingest->error) &&
-        (options.import.ranks > 1
-             ? file_make_folder(folder, &ingest->error)
-             : disks_make_graph(&server->disks, folder, &options.import.disks, &ingest->error)) &&
+        (options.import.ranks > 1 ? file_make_folder(folder, &ingest->error)
+                                  : disks_make_graph(&ingests->datastore->disks, folder,
+                                                     &options.import.disks, &ingest->error)) &&
         label_mark_pending(folder, &ingest->error) &&
         (ingest->source ? change(ingest, &options, report) : import(ingest, &options, report));
     memory_free(inputs);
     if (options.import.dry_run) {
-        disks_remove_graph(&server->disks, folder);
+        disks_remove_graph(&ingests->datastore->disks, folder);
     }
     ingest->wrote = ok && !options.import.dry_run;
     return ok;
@@ -117,7 +117,7 @@ static void note_facts(struct ingest *ingest, const struct graph_facts *facts)
     if (ingest->feed.purpose == FEED_COMPACTION) {
         inherit(record, &ingest->source->record);
     }
-    ingest->due = update_is_due(facts, compaction_max_overlay(ingest->server));
+    ingest->due = update_is_due(facts, compaction_max_overlay(ingest->ingests->runtime));
 }
 
 static bool describe(struct ingest *ingest, const char *folder, const struct import_report *report)
@@ -142,7 +142,7 @@ static bool describe(struct ingest *ingest, const char *folder, const struct imp
     ingest->record.id_bytes = folder_measure_ids(folder) + LABEL_VERSION_BYTES;
     /* This only spares the first job the wait, so a failure is left for that job to meet. */
     struct error ignored;
-    ingest->graph = ok ? graph_open(folder, &ingest->server->budget, &ignored) : NULL;
+    ingest->graph = ok ? graph_open(folder, &ingest->ingests->runtime->budget, &ignored) : NULL;
     return ok;
 }
 
@@ -178,8 +178,9 @@ static bool lacked_memory(const struct error *error)
 void ingest_work(struct task *task)
 {
     struct ingest *ingest = CONTAINER_OF(task, struct ingest, task);
-    struct server *server = ingest->server;
-    struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, ingest->record.number);
+    struct ingests *ingests = ingest->ingests;
+    struct path folder =
+        folder_path(&ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number);
     struct import_report report = {0};
     if (ingest->feed.purpose == FEED_COMPACTION && !ingest->source->base) {
         ingest->ok = true;
@@ -192,7 +193,7 @@ void ingest_work(struct task *task)
     }
     /* Freed memory must have left the resident set before it is promised to others. */
     malloc_trim(0);
-    budget_release(&server->budget, ingest->options.memory);
+    budget_release(&ingests->runtime->budget, ingest->options.memory);
     ingest->wants_more =
         !ingest->ok && !ingest->consumed &&
         (ingest->small ? ingest->error.kind == ERROR_QUOTA
@@ -207,6 +208,6 @@ void ingest_work(struct task *task)
     }
     ingest->ok = ingest->ok && describe(ingest, folder.text, &report);
     /* Last, so that the new version finds their store open. */
-    versions_release(server, ingest->owns_input ? ingest->input : NULL);
+    versions_release(ingests->model, ingest->owns_input ? ingest->input : NULL);
     ingest->owns_input = false;
 }

@@ -1,75 +1,76 @@
 #include "server/jobs/checkpoints.h"
 
-#include "server/server.h"
+#include "server/jobs/job.h"
 
 #define EAGER_PATROLS 3
 #define QUIET_PATROLS 60 /* between sweeps while no job ends */
 
-static struct server *server_of(struct task *task)
+static struct jobs *jobs_of(struct task *task)
 {
-    return CONTAINER_OF(task, struct server, checkpoints.task);
+    return CONTAINER_OF(task, struct jobs, checkpoints.task);
 }
 
 static void list_files(struct task *task)
 {
-    struct server *server = server_of(task);
-    folder_list(&server->folder, FOLDER_CHECKPOINTS, &server->checkpoints.numbers,
+    struct jobs *jobs = jobs_of(task);
+    folder_list(&jobs->datastore->folder, FOLDER_CHECKPOINTS, &jobs->checkpoints.numbers,
                 &(struct error){0});
 }
 
 static void delete_files(struct task *task)
 {
-    struct server *server = server_of(task);
-    const struct text *found = &server->checkpoints.numbers;
+    struct jobs *jobs = jobs_of(task);
+    const struct text *found = &jobs->checkpoints.numbers;
     const uint64_t *numbers = (const uint64_t *)found->data;
     for (size_t i = 0; i < found->length / sizeof *numbers; i++) {
         if (numbers[i]) {
-            folder_remove(folder_path(&server->folder, FOLDER_CHECKPOINTS, numbers[i]).text);
+            folder_remove(
+                folder_path(&jobs->datastore->folder, FOLDER_CHECKPOINTS, numbers[i]).text);
         }
     }
 }
 
 static void finish_sweep(struct task *task)
 {
-    struct checkpoints *checkpoints = &server_of(task)->checkpoints;
+    struct checkpoints *checkpoints = &jobs_of(task)->checkpoints;
     text_free(&checkpoints->numbers);
     checkpoints->busy = false;
 }
 
 static void spare_the_living(struct task *task)
 {
-    struct server *server = server_of(task);
-    const struct text *found = &server->checkpoints.numbers;
+    struct jobs *jobs = jobs_of(task);
+    const struct text *found = &jobs->checkpoints.numbers;
     uint64_t *numbers = (uint64_t *)found->data;
     for (size_t i = 0; i < found->length / sizeof *numbers; i++) {
-        const struct job *job = jobs_find(server, 0, numbers[i]);
+        const struct job *job = jobs_find(jobs, 0, numbers[i]);
         numbers[i] = job && !job_is_settled(job) ? 0 : numbers[i];
     }
-    pool_run(&server->pools[POOL_FILES], task, delete_files, finish_sweep);
+    pool_run(&jobs->runtime->pools[POOL_FILES], task, delete_files, finish_sweep);
 }
 
-static void sweep(struct server *server)
+static void sweep(struct jobs *jobs)
 {
-    if (!server->checkpoints.busy) {
-        server->checkpoints.busy = true;
-        pool_run(&server->pools[POOL_FILES], &server->checkpoints.task, list_files,
+    if (!jobs->checkpoints.busy) {
+        jobs->checkpoints.busy = true;
+        pool_run(&jobs->runtime->pools[POOL_FILES], &jobs->checkpoints.task, list_files,
                  spare_the_living);
     }
 }
 
-void checkpoints_release(struct server *server, bool likely)
+void checkpoints_release(struct jobs *jobs, bool likely)
 {
-    server->checkpoints.eager = EAGER_PATROLS;
+    jobs->checkpoints.eager = EAGER_PATROLS;
     if (likely) {
-        sweep(server);
+        sweep(jobs);
     }
 }
 
-void checkpoints_patrol(struct server *server)
+void checkpoints_patrol(struct jobs *jobs)
 {
-    struct checkpoints *checkpoints = &server->checkpoints;
+    struct checkpoints *checkpoints = &jobs->checkpoints;
     if (++checkpoints->patrols % QUIET_PATROLS == 0 || checkpoints->eager) {
         checkpoints->eager -= checkpoints->eager > 0;
-        sweep(server);
+        sweep(jobs);
     }
 }

@@ -5,7 +5,7 @@
 #include "base/text.h"
 #include "server/runtime/pool.h"
 
-struct server;
+struct jobs;
 
 struct checkpoints {
     struct task task;
@@ -16,6 +16,6 @@ struct checkpoints {
 };
 
 /* A job is over. `likely` if it probably has a checkpoint. */
-void checkpoints_release(struct server *server, bool likely);
+void checkpoints_release(struct jobs *jobs, bool likely);
 /* Call it every second. */
-void checkpoints_patrol(struct server *server);
+void checkpoints_patrol(struct jobs *jobs);

@@ -5,7 +5,7 @@
 
 #include "base/clock.h"
 #include "base/log.h"
-#include "server/server.h"
+#include "server/jobs/job.h"
 
 /* Suspicion is counted in kills. */
 #define CRASH 250U
@@ -19,14 +19,15 @@
           */
 #define POLL_SECONDS 0.005
 
-static bool has_progressed(const struct server *server, uint64_t job, double since)
+static bool has_progressed(const struct jobs *jobs, uint64_t job, double since)
 {
     struct stat status;
-    return stat(folder_path(&server->folder, FOLDER_CHECKPOINTS, job).text, &status) == 0 &&
+    return stat(folder_path(&jobs->datastore->folder, FOLDER_CHECKPOINTS, job).text, &status) ==
+               0 &&
            (double)status.st_mtim.tv_sec + (double)status.st_mtim.tv_nsec * 1e-9 > since;
 }
 
-void probation_weigh(const struct server *server, const struct testimony *testimony,
+void probation_weigh(const struct jobs *jobs, const struct testimony *testimony,
                      struct job_record *record)
 {
     if (testimony->ending == ENDING_CLEAN ||
@@ -35,7 +36,7 @@ void probation_weigh(const struct server *server, const struct testimony *testim
     }
     bool crashed = testimony->ending == ENDING_CRASHED;
     uint64_t before =
-        has_progressed(server, record->number, testimony->started) ? 0 : record->suspicion;
+        has_progressed(jobs, record->number, testimony->started) ? 0 : record->suspicion;
     if (testimony->alone) {
         record->suspicion = before + (crashed ? CRASH : 1);
     } else if (before < SUSPECT) {
@@ -55,15 +56,15 @@ bool probation_check(const struct job_record *record, struct error *error)
 
 bool probation_allows(const struct job *job)
 {
-    const struct probation *probation = &job->server->probation;
+    const struct probation *probation = &job->jobs->probation;
     return !probation->active || (probation->accused && probation->accused == job->record.number);
 }
 
 /* The most suspected of those that have not been tried in this run. */
-static struct job *find_suspect(const struct server *server)
+static struct job *find_suspect(const struct jobs *jobs)
 {
     struct job *worst = NULL;
-    LIST_EACH (link, &server->jobs.all) {
+    LIST_EACH (link, &jobs->all) {
         struct job *job = CONTAINER_OF(link, struct job, link);
         const struct job_record *record = &job->record;
         if (record->suspicion >= SUSPECT && record->suspicion < GUILTY && !record_ended(record) &&
@@ -87,19 +88,19 @@ static bool is_over(const struct probation *probation, const struct job *job)
            clock_now() > probation->began + probation->patience;
 }
 
-static void call_next(struct server *server);
+static void call_next(struct jobs *jobs);
 
 static void watch(struct alarm *alarm)
 {
-    struct server *server = CONTAINER_OF(alarm, struct server, probation.alarm);
-    struct probation *probation = &server->probation;
-    if (server->draining) {
+    struct jobs *jobs = CONTAINER_OF(alarm, struct jobs, probation.alarm);
+    struct probation *probation = &jobs->probation;
+    if (jobs->runtime->draining) {
         return;
     }
-    if (is_over(probation, jobs_find(server, 0, probation->accused))) {
-        call_next(server);
+    if (is_over(probation, jobs_find(jobs, 0, probation->accused))) {
+        call_next(jobs);
     } else {
-        alarm_set(&server->alarms, alarm, POLL_SECONDS, watch);
+        alarm_set(&jobs->runtime->alarms, alarm, POLL_SECONDS, watch);
     }
 }
 
@@ -110,45 +111,45 @@ static void tell_witness(struct task *task)
 
 static void begin_trial(struct task *task)
 {
-    struct server *server = CONTAINER_OF(task, struct server, probation.task);
-    struct probation *probation = &server->probation;
+    struct jobs *jobs = CONTAINER_OF(task, struct jobs, probation.task);
+    struct probation *probation = &jobs->probation;
     probation->accused = probation->next;
     probation->active = probation->next != 0;
     if (probation->active) {
         log_warning("job %" PRIu64 " runs alone for now, to see whether it crashes the server",
                     probation->accused);
         probation->began = clock_now();
-        job_review(jobs_find(server, 0, probation->accused));
-        alarm_set(&server->alarms, &probation->alarm, POLL_SECONDS, watch);
+        job_review(jobs_find(jobs, 0, probation->accused));
+        alarm_set(&jobs->runtime->alarms, &probation->alarm, POLL_SECONDS, watch);
         return;
     }
     log_info("jobs run side by side again");
-    LIST_EACH (link, &server->jobs.all) {
+    LIST_EACH (link, &jobs->all) {
         job_review(CONTAINER_OF(link, struct job, link));
     }
 }
 
-static void call_next(struct server *server)
+static void call_next(struct jobs *jobs)
 {
-    struct probation *probation = &server->probation;
-    struct job *last = jobs_find(server, 0, probation->accused);
-    struct job *next = find_suspect(server);
+    struct probation *probation = &jobs->probation;
+    struct job *last = jobs_find(jobs, 0, probation->accused);
+    struct job *next = find_suspect(jobs);
     probation->next = next ? next->record.number : 0;
     if (next) {
         next->tried = true;
         probation->accused = 0;
         job_review(last);
     }
-    pool_run(&server->pools[POOL_FILES], &probation->task, tell_witness, begin_trial);
+    pool_run(&jobs->runtime->pools[POOL_FILES], &probation->task, tell_witness, begin_trial);
 }
 
-void probation_open(struct server *server, const struct testimony *testimony)
+void probation_open(struct jobs *jobs, const struct testimony *testimony)
 {
     /* After a clean stop nothing is looping, so others need not wait. */
-    if (testimony->ending != ENDING_CLEAN && find_suspect(server)) {
+    if (testimony->ending != ENDING_CLEAN && find_suspect(jobs)) {
         double lasted = clock_wall() - testimony->started;
-        server->probation.active = true;
-        server->probation.patience = CLAMP(2 * lasted, 1, LONGEST_TRIAL);
-        call_next(server);
+        jobs->probation.active = true;
+        jobs->probation.patience = CLAMP(2 * lasted, 1, LONGEST_TRIAL);
+        call_next(jobs);
     }
 }

@@ -6,8 +6,13 @@
  * outlasted the run that crashed. Only a crash with the server to itself can convict a job. */
 #pragma once
 
-#include "server/jobs/job.h"
+#include "server/runtime/alarm.h"
+#include "server/runtime/pool.h"
+#include "server/state/record.h"
 #include "server/state/run_marker.h"
+
+struct job;
+struct jobs;
 
 struct probation {
     bool active;
@@ -20,12 +25,12 @@ struct probation {
 };
 
 /* At start-up: updates the suspicion of a job that is to run again. It blocks. */
-void probation_weigh(const struct server *server, const struct testimony *testimony,
+void probation_weigh(const struct jobs *jobs, const struct testimony *testimony,
                      struct job_record *record);
 /* False, with the reason, if the job must not run again. */
 bool probation_check(const struct job_record *record, struct error *error);
 /* Once the jobs are loaded, and before any starts. */
-void probation_open(struct server *server, const struct testimony *testimony);
+void probation_open(struct jobs *jobs, const struct testimony *testimony);
 
 /* Whether the job may run now. Its driver's `review` is called when that changes. */
 bool probation_allows(const struct job *job);

@@ -9,7 +9,6 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "server/jobs/job_wait.h"
-#include "server/server.h"
 
 #define RECENT_BYTES (4 * MIB) /* of settled jobs that stay in memory */
 #define WORK_BYTES (2 * KIB)   /* about what a driver and the engine keep for a queued job */
@@ -26,8 +25,12 @@ struct row_write {
     struct job_record record;
 };
 
-void jobs_init(struct jobs *jobs)
+void jobs_init(struct jobs *jobs, struct model *model, struct tally *tally)
 {
+    jobs->runtime = model->runtime;
+    jobs->datastore = model->datastore;
+    jobs->model = model;
+    jobs->tally = tally;
     list_init(&jobs->all);
     list_init(&jobs->settled);
     for (size_t i = 0; i < JOB_BUCKETS; i++) {
@@ -45,9 +48,9 @@ static struct list *key_bucket(struct jobs *jobs, const char *key)
     return &jobs->by_key[hash % JOB_BUCKETS];
 }
 
-struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number)
+struct job *jobs_find(struct jobs *jobs, uint64_t tenant, uint64_t number)
 {
-    LIST_EACH (link, &server->jobs.by_number[number % JOB_BUCKETS]) {
+    LIST_EACH (link, &jobs->by_number[number % JOB_BUCKETS]) {
         struct job *job = CONTAINER_OF(link, struct job, by_number);
         if (job->record.number == number && (!tenant || job->record.tenant == tenant)) {
             return job;
@@ -56,9 +59,9 @@ struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number)
     return NULL;
 }
 
-struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *key)
+struct job *jobs_find_key(struct jobs *jobs, uint64_t tenant, const char *key)
 {
-    LIST_EACH (link, key_bucket(&server->jobs, key)) {
+    LIST_EACH (link, key_bucket(jobs, key)) {
         struct job *job = CONTAINER_OF(link, struct job, by_key);
         if (job->record.tenant == tenant && strcmp(job->record.key, key) == 0) {
             return job;
@@ -67,17 +70,18 @@ struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *ke
     return NULL;
 }
 
-bool jobs_check_room(const struct tenant *tenant, struct error *error)
+bool jobs_check_room(const struct jobs *jobs, const struct tenant *tenant, struct error *error)
 {
-    const struct server *server = tenant->server;
-    if (server->draining) {
-        return server_stopping_error(error);
+
+    if (jobs->runtime->draining) {
+        return runtime_stopping_error(error);
     }
-    return tenant_check_job(tenant, error) && housekeeping_check_room(tenant, error) &&
+    return tenant_check_job(tenant, error) &&
+           housekeeping_check_room(jobs->datastore, tenant->unsavable > 0, error) &&
            (tenant->free_records < FREE_RECORDS ||
             tenant_check_disk(tenant, ROW_BYTES, "another job's record", error)) &&
-           (tenant_within_share(tenant, tenant->job_bytes, server->jobs.active_bytes,
-                                server->traffic.limit / 2) ||
+           (tenant_within_share(tenant, tenant->job_bytes, jobs->active_bytes,
+                                jobs->runtime->traffic.limit / 2) ||
             error_set(error, ERROR_BUSY,
                       "your share of the queue of jobs is full; wait for some to end, or have the "
                       "server's --memory raised"));
@@ -93,13 +97,13 @@ static uint64_t queued_charge(const struct job_record *record)
 static bool overflows(const struct tenant *tenant, const struct job_record *record)
 {
     return !tenant_is_admin(tenant) &&
-           queued_charge(record) > tenant->server->traffic.limit / 8 * 3;
+           queued_charge(record) > tenant->model->runtime->traffic.limit / 8 * 3;
 }
 
 static bool check_overflow(const struct tenant *tenant, const struct job_record *record,
                            struct error *error)
 {
-    const struct budget *budget = &tenant->server->budget;
+    const struct budget *budget = &tenant->model->runtime->budget;
     uint64_t charge = queued_charge(record);
     return (tenant->unfinished == 0 && budget->lasting + charge <= budget->limit / 2 &&
             charge <= budget_available(budget)) ||
@@ -111,7 +115,7 @@ static bool check_overflow(const struct tenant *tenant, const struct job_record 
 
 static void set_overflow(struct job *job, uint64_t bytes)
 {
-    struct budget *budget = &job->server->budget;
+    struct budget *budget = &job->jobs->runtime->budget;
     budget->lasting -= job->overflow;
     budget_release(budget, job->overflow);
     job->overflow = bytes && budget_reserve(budget, bytes) ? bytes : 0;
@@ -119,13 +123,13 @@ static void set_overflow(struct job *job, uint64_t bytes)
 }
 
 /* It may take its tenant beyond its share, but leaves a quarter of what the others leave. */
-bool jobs_check_size(const struct tenant *tenant, const struct job_record *record,
-                     struct error *error)
+bool jobs_check_size(const struct jobs *jobs, const struct tenant *tenant,
+                     const struct job_record *record, struct error *error)
 {
-    const struct server *server = tenant->server;
+
     uint64_t charge = queued_charge(record);
-    uint64_t queue = server->traffic.limit / 2;
-    uint64_t others = server->jobs.active_bytes - tenant->job_bytes;
+    uint64_t queue = jobs->runtime->traffic.limit / 2;
+    uint64_t others = jobs->active_bytes - tenant->job_bytes;
     if (tenant_is_admin(tenant) || record_size(record) < RECORD_UNIT ||
         tenant->job_bytes + charge <= (queue - MIN(queue, others)) / 4 * 3) {
         return true;
@@ -142,7 +146,7 @@ bool jobs_check_size(const struct tenant *tenant, const struct job_record *recor
 
 static void set_charge(struct job *job, uint64_t charge)
 {
-    struct jobs *jobs = &job->server->jobs;
+    struct jobs *jobs = job->jobs;
     charge -= MIN(charge, job->overflow);
     if (job_is_settled(job)) {
         jobs->settled_bytes += charge - job->charge;
@@ -150,7 +154,7 @@ static void set_charge(struct job *job, uint64_t charge)
         jobs->active_bytes += charge - job->charge;
         job->tenant->job_bytes += charge - job->charge;
     }
-    job->server->traffic.used += charge - job->charge;
+    job->jobs->runtime->traffic.used += charge - job->charge;
     job->charge = charge;
 }
 
@@ -160,7 +164,7 @@ void job_forget(struct job *job)
     set_overflow(job, 0);
     job->tenant->unfinished -= !record_ended(&job->record);
     tenant_release(job->tenant);
-    alarm_clear(&job->server->alarms, &job->alarm);
+    alarm_clear(&job->jobs->runtime->alarms, &job->alarm);
     list_remove(&job->link);
     list_remove(&job->by_number);
     list_remove(&job->by_key);
@@ -170,9 +174,9 @@ void job_forget(struct job *job)
     memory_free(job);
 }
 
-void jobs_free(struct server *server)
+void jobs_free(struct jobs *jobs)
 {
-    LIST_EACH (link, &server->jobs.all) {
+    LIST_EACH (link, &jobs->all) {
         job_forget(CONTAINER_OF(link, struct job, link));
     }
 }
@@ -189,26 +193,26 @@ static void time_out(struct alarm *alarm)
 
 static void enrol(struct job *job)
 {
-    struct server *server = job->server;
+    struct jobs *jobs = job->jobs;
     const struct job_record *record = &job->record;
     list_remove(&job->link);
-    list_insert(&server->jobs.all, &job->link);
-    list_insert(&server->jobs.by_number[record->number % JOB_BUCKETS], &job->by_number);
+    list_insert(&jobs->all, &job->link);
+    list_insert(&jobs->by_number[record->number % JOB_BUCKETS], &job->by_number);
     if (record->timeout >= 0) {
         double left = record->submitted + record->timeout - clock_wall();
-        alarm_set(&server->alarms, &job->alarm, left, time_out);
+        alarm_set(&jobs->runtime->alarms, &job->alarm, left, time_out);
     }
 }
 
-struct job *job_create(struct tenant *tenant, const struct job_record *record,
+struct job *job_create(struct jobs *jobs, struct tenant *tenant, const struct job_record *record,
                        struct version *version)
 {
-    struct server *server = tenant->server;
+
     struct job *job = memory_alloc(sizeof *job);
     if (!job) {
         return NULL;
     }
-    *job = (struct job){.server = server, .tenant = tenant, .record = *record, .version = version};
+    *job = (struct job){.jobs = jobs, .tenant = tenant, .record = *record, .version = version};
     tenant_retain(tenant)->unfinished++;
     job->record.tenant = tenant->record.number;
     memcpy(job->record.owner, tenant->record.name, NAME_SIZE);
@@ -217,9 +221,9 @@ struct job *job_create(struct tenant *tenant, const struct job_record *record,
     list_init(&job->by_key);
     list_init(&job->by_age);
     list_init(&job->waiters);
-    list_insert(&server->jobs.all, &job->link);
+    list_insert(&jobs->all, &job->link);
     if (record->key) {
-        list_insert(key_bucket(&server->jobs, record->key), &job->by_key);
+        list_insert(key_bucket(jobs, record->key), &job->by_key);
     }
     if (version) {
         job->record.graph_id = version->record.graph;
@@ -287,15 +291,16 @@ void job_refuse(struct job *job, const struct error *error)
 
 void job_settle(struct job *job)
 {
-    struct jobs *jobs = &job->server->jobs;
+    struct jobs *jobs = job->jobs;
     if (!job->end_stored || job->output || job->answer_lost) {
         return;
     }
     leave_graph(job);
-    output_settle(job);
+    jobs->results.on_settle(job, jobs->results.context);
     uint64_t charge = sizeof *job + record_size(&job->record);
     LIST_EACH (link, &jobs->settled) {
-        if (jobs->settled_bytes + charge <= MIN(job->server->traffic.limit / 16, RECENT_BYTES)) {
+        if (jobs->settled_bytes + charge <=
+            MIN(job->jobs->runtime->traffic.limit / 16, RECENT_BYTES)) {
             break;
         }
         job_forget(CONTAINER_OF(link, struct job, by_age));
@@ -305,8 +310,8 @@ void job_settle(struct job *job)
     list_insert(&jobs->settled, &job->by_age);
     set_charge(job, charge);
     const struct job_record *record = &job->record;
-    double interval = job->server->settings->engine.checkpoint_interval;
-    checkpoints_release(job->server,
+    double interval = job->jobs->runtime->settings->engine.checkpoint_interval;
+    checkpoints_release(job->jobs,
                         record->attempts > 1 ||
                             (interval > 0 && record->finished - record->submitted > interval));
     job_notify(job);
@@ -348,8 +353,9 @@ static void note_stored(struct job *job, const struct error *error)
         error_memory(&shortage);
         job_fail_waiters(job, JOB_ENDED_ON_DISK, error ? error : &shortage);
     }
-    if (owes_row(job) && !job->server->stopping) {
-        alarm_set(&job->server->alarms, &job->alarm, alarm_back_off(&job->failures), store_again);
+    if (owes_row(job) && !job->jobs->runtime->stopping) {
+        alarm_set(&job->jobs->runtime->alarms, &job->alarm, alarm_back_off(&job->failures),
+                  store_again);
     }
     if (error) {
         job_fail_waiters(job, JOB_SETTLED, error);
@@ -381,7 +387,7 @@ static void store(struct job *job)
     if (write && record_copy(&write->record, &job->record)) {
         write->job = job;
         job->writes++;
-        catalogue_write(&job->server->catalogue, &write->query, write_row, finish_write);
+        catalogue_write(&job->jobs->datastore->catalogue, &write->query, write_row, finish_write);
         return;
     }
     memory_free(write);
@@ -393,14 +399,14 @@ static void store(struct job *job)
 void job_store_again(struct job *job)
 {
     if (owes_row(job)) {
-        alarm_clear(&job->server->alarms, &job->alarm);
+        alarm_clear(&job->jobs->runtime->alarms, &job->alarm);
         store(job);
     }
 }
 
 void job_admit(struct job *job)
 {
-    job->record.number = ++job->server->jobs.last_number;
+    job->record.number = ++job->jobs->last_number;
     enrol(job);
     store(job);
 }
@@ -450,12 +456,12 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
         return;
     }
     job->tenant->unfinished--;
-    alarm_clear(&job->server->alarms, &job->alarm);
+    alarm_clear(&job->jobs->runtime->alarms, &job->alarm);
     double now = clock_wall();
     record->finished = MAX(now, record->started);
     if (error) {
         struct error shown = *error;
-        tenant_censor(job->server, job->tenant, &shown);
+        tenant_censor(job->jobs->model, job->tenant, &shown);
         record->error_kind = shown.kind;
         record->error_message = memory_copy_string(shown.message);
     }
@@ -465,7 +471,7 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
     }
     tenant_bill_job(job->tenant, record->bytes);
     job->tenant->ended[state - JOB_DONE]++;
-    tally_add_job(&job->server->tally, record);
+    tally_add_job(job->jobs->tally, record);
     log_end(record, error);
     set_charge(job, sizeof *job + 2 * (record_size(record) - job->summary_room));
     store(job);
@@ -502,7 +508,7 @@ void job_stopped(struct job *job)
     if (job->record.number == 0) {
         struct error error;
         if (!job->tenant->record.removed || tenant_check_job(job->tenant, &error)) {
-            server_stopping_error(&error);
+            runtime_stopping_error(&error);
         }
         job_refuse(job, &error);
     } else if (job->stop_state == JOB_QUEUED) {

@@ -10,8 +10,11 @@
  * From then on the catalogue answers for it. */
 #pragma once
 
-#include "server/model/graphs.h"
-#include "server/runtime/alarm.h"
+#include "server/jobs/checkpoints.h"
+#include "server/jobs/crash_isolation.h"
+#include "server/jobs/retention.h"
+#include "server/model/model.h"
+#include "server/state/counters.h"
 
 #define JOB_BUCKETS 1024
 
@@ -29,7 +32,7 @@ struct job_driver {
 };
 
 struct job {
-    struct server *server;
+    struct jobs *jobs;
     struct tenant *tenant;
     struct job_record record; /* its number is 0 until it is admitted */
     uint64_t charge;
@@ -62,7 +65,27 @@ struct job {
     bool answer_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
 };
 
+/* How this layer reaches the results that the compute layer has yet to save. That layer sets it. */
+struct job_result_hooks {
+    /* If saving the result has failed, tries again now rather than after a pause. */
+    void (*retry_save)(struct output *output);
+    /* For a job that is being settled: gives back the memory that its summary took. */
+    void (*on_settle)(struct job *job, void *context);
+    void *context;
+};
+
+/* All the jobs in memory, and the modules that look after them. */
 struct jobs {
+    struct runtime *runtime;
+    struct datastore *datastore;
+    struct model *model;
+    struct tally *tally;
+    struct job_result_hooks results;
+
+    struct checkpoints checkpoints;
+    struct probation probation;
+    struct retention retention;
+
     struct list all;
     struct list settled;
     struct list by_number[JOB_BUCKETS];
@@ -72,21 +95,22 @@ struct jobs {
     uint64_t settled_bytes;
 };
 
-void jobs_init(struct jobs *jobs);
+/* Starts from {0}, and borrows the model and the counters. */
+void jobs_init(struct jobs *jobs, struct model *model, struct tally *tally);
 /* Once the loop has stopped. */
-void jobs_free(struct server *server);
+void jobs_free(struct jobs *jobs);
 /* Whether the queue and the tenant's quotas have room for another. */
-bool jobs_check_room(const struct tenant *tenant, struct error *error);
+bool jobs_check_room(const struct jobs *jobs, const struct tenant *tenant, struct error *error);
 /* Whether the queue also has room for a job whose params may be long. */
-bool jobs_check_size(const struct tenant *tenant, const struct job_record *record,
-                     struct error *error);
+bool jobs_check_size(const struct jobs *jobs, const struct tenant *tenant,
+                     const struct job_record *record, struct error *error);
 /* Among those in memory; NULL if there is none. Only jobs_find accepts tenant 0, for any. */
-struct job *jobs_find(struct server *server, uint64_t tenant, uint64_t number);
-struct job *jobs_find_key(struct server *server, uint64_t tenant, const char *key);
+struct job *jobs_find(struct jobs *jobs, uint64_t tenant, uint64_t number);
+struct job *jobs_find_key(struct jobs *jobs, uint64_t tenant, const char *key);
 
 /* Takes over the record's strings on success. A record that has a number is from the catalogue, and
  * its job counts as admitted and acknowledged. */
-struct job *job_create(struct tenant *tenant, const struct job_record *record,
+struct job *job_create(struct jobs *jobs, struct tenant *tenant, const struct job_record *record,
                        struct version *version);
 /* Fails the calls that wait for a job that was not admitted, and frees it. */
 void job_refuse(struct job *job, const struct error *error);

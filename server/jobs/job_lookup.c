@@ -3,11 +3,12 @@
 #include <inttypes.h>
 
 #include "base/memory.h"
-#include "server/server.h"
+#include "server/jobs/job.h"
 
 #define NO_SUCH_JOB(format) "there is no job '" format "'; `gsctl jobs` lists them"
 
 struct lookup {
+    struct jobs *jobs;
     struct query query;
     struct call *call;
     struct job_filter filter;
@@ -30,10 +31,10 @@ static bool search(struct query *query, struct database *database, struct error 
     return ok;
 }
 
-static struct job *find_in_memory(struct server *server, const struct job_filter *filter)
+static struct job *find_in_memory(struct jobs *jobs, const struct job_filter *filter)
 {
-    return filter->key ? jobs_find_key(server, filter->tenant, filter->key)
-                       : jobs_find(server, filter->tenant, filter->number);
+    return filter->key ? jobs_find_key(jobs, filter->tenant, filter->key)
+                       : jobs_find(jobs, filter->tenant, filter->number);
 }
 
 /* Only an administrator's search can meet the job of another tenant. */
@@ -51,7 +52,7 @@ static bool hand_over(struct call *call, struct job *job, const struct job_recor
 static bool report(struct lookup *lookup, struct error *error)
 {
     /* Another call may have made the job while the catalogue was searched. */
-    struct job *job = find_in_memory(lookup->call->server, &lookup->filter);
+    struct job *job = find_in_memory(lookup->jobs, &lookup->filter);
     const struct job_record *record = job                     ? &job->record
                                       : lookup->record.number ? &lookup->record
                                                               : NULL;
@@ -72,10 +73,10 @@ static void finish_search(struct query *query, const struct error *failure)
     memory_free(lookup);
 }
 
-static bool look_up(struct call *call, const struct job_filter *filter, job_found_fn *found,
-                    job_failed_fn *failed, struct error *error)
+static bool look_up(struct jobs *jobs, struct call *call, const struct job_filter *filter,
+                    job_found_fn *found, job_failed_fn *failed, struct error *error)
 {
-    struct job *job = find_in_memory(call->server, filter);
+    struct job *job = find_in_memory(jobs, filter);
     if (job) {
         return hand_over(call, job, &job->record, found, error);
     }
@@ -83,20 +84,22 @@ static bool look_up(struct call *call, const struct job_filter *filter, job_foun
     if (!lookup) {
         return error_memory(error);
     }
-    *lookup = (struct lookup){.call = call, .filter = *filter, .found = found, .failed = failed};
+    *lookup = (struct lookup){
+        .jobs = jobs, .call = call, .filter = *filter, .found = found, .failed = failed};
     call_charge(call, sizeof *lookup);
-    catalogue_read(&call->server->catalogue, &call->caller.tenant->reader, &lookup->query, search,
-                   finish_search);
+    catalogue_read(&jobs->datastore->catalogue, &call->caller.tenant->reader, &lookup->query,
+                   search, finish_search);
     return true;
 }
 
-bool job_lookup(struct call *call, const char *handle, job_found_fn *found, struct error *error)
+bool job_lookup(struct jobs *jobs, struct call *call, const char *handle, job_found_fn *found,
+                struct error *error)
 {
     const struct tenant *tenant = call->caller.tenant;
     struct job_filter filter = {.tenant = tenant_is_admin(tenant) ? 0 : tenant->record.number,
                                 .number = record_parse_handle(handle)};
     return filter.number
-               ? look_up(call, &filter, found, call_finish, error)
+               ? look_up(jobs, call, &filter, found, call_finish, error)
                : error_set(
                      error, ERROR_NOT_FOUND,
                      "there is no job '%.100s'; a job is the number that `gsctl submit` printed, "
@@ -104,11 +107,12 @@ bool job_lookup(struct call *call, const char *handle, job_found_fn *found, stru
                      handle);
 }
 
-void job_lookup_key(struct call *call, const char *key, job_found_fn *found, job_failed_fn *failed)
+void job_lookup_key(struct jobs *jobs, struct call *call, const char *key, job_found_fn *found,
+                    job_failed_fn *failed)
 {
     struct job_filter filter = {.tenant = call->caller.tenant->record.number, .key = key};
     struct error error;
-    if (!look_up(call, &filter, found, failed, &error)) {
+    if (!look_up(jobs, call, &filter, found, failed, &error)) {
         failed(call, &error);
     }
 }

@@ -12,9 +12,11 @@ typedef bool job_found_fn(struct call *call, struct job *job, const struct job_r
 typedef void job_failed_fn(struct call *call, const struct error *error);
 
 /* Calls `found`, at once or later, or fails the call, and returns as a method_fn does. */
-bool job_lookup(struct call *call, const char *handle, job_found_fn *found, struct error *error);
+bool job_lookup(struct jobs *jobs, struct call *call, const char *handle, job_found_fn *found,
+                struct error *error);
 /* Calls `found` or `failed`, at once or later. `key` must last until then. */
-void job_lookup_key(struct call *call, const char *key, job_found_fn *found, job_failed_fn *failed);
+void job_lookup_key(struct jobs *jobs, struct call *call, const char *key, job_found_fn *found,
+                    job_failed_fn *failed);
 
 /* Finishes the call with a record that `found` was given, once `event` has happened. */
 void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,

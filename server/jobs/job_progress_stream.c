@@ -3,7 +3,7 @@
 #include <xxhash.h>
 
 #include "base/memory.h"
-#include "server/server.h"
+#include "server/jobs/job.h"
 
 #define LOOKS_A_SECOND 1000.0 /* for all the followers of one tenant */
 
@@ -35,7 +35,7 @@ static void look(struct alarm *alarm)
 {
     struct follower *follower = CONTAINER_OF(alarm, struct follower, alarm);
     const struct call *call = follower->call;
-    struct alarms *alarms = &call->server->alarms;
+    struct alarms *alarms = &follower->job->jobs->runtime->alarms;
     double pause = MAX(follower->interval, call->caller.tenant->followers / LOOKS_A_SECOND);
     if (connection_is_behind(call->connection)) {
         /* At a fixed pace, the same followers of a connection would always find it full. */
@@ -57,7 +57,7 @@ struct follower *follower_start(struct call *call, struct job *job, double inter
     *follower = (struct follower){.call = call, .job = job, .interval = interval};
     call_charge(call, sizeof *follower);
     call->caller.tenant->followers++;
-    alarm_set(&call->server->alarms, &follower->alarm, 0, look);
+    alarm_set(&job->jobs->runtime->alarms, &follower->alarm, 0, look);
     return follower;
 }
 
@@ -65,7 +65,7 @@ void follower_stop(struct follower *follower)
 {
     if (follower) {
         follower->call->caller.tenant->followers--;
-        alarm_clear(&follower->call->server->alarms, &follower->alarm);
+        alarm_clear(&follower->job->jobs->runtime->alarms, &follower->alarm);
         memory_free(follower);
     }
 }

@@ -1,7 +1,7 @@
 #include "server/jobs/job_wait.h"
 
+#include "server/jobs/job.h"
 #include "server/jobs/job_progress_stream.h"
-#include "server/server.h"
 
 struct waiter {
     struct list link;
@@ -34,7 +34,7 @@ static void reply(struct call *call, struct job *job, enum job_event event)
 static void answer(struct waiter *waiter, const struct error *error)
 {
     list_remove(&waiter->link);
-    alarm_clear(&waiter->job->server->alarms, &waiter->alarm);
+    alarm_clear(&waiter->job->jobs->runtime->alarms, &waiter->alarm);
     follower_stop(waiter->follower);
     if (!error && waiter->then) {
         call_unpark(waiter->call);
@@ -92,7 +92,7 @@ static void abandon(struct call *call)
 {
     struct error error;
     if (identity_check(&call->caller, &error)) {
-        server_stopping_error(&error);
+        runtime_stopping_error(&error);
     }
     answer(call->state, &error);
 }
@@ -108,7 +108,7 @@ static struct waiter *add_waiter(struct job *job, struct call *call, enum job_ev
     *waiter = (struct waiter){.job = job, .call = call, .event = event};
     list_insert(&job->waiters, &waiter->link);
     if (timeout > 0) {
-        alarm_set(&job->server->alarms, &waiter->alarm, timeout, give_up);
+        alarm_set(&job->jobs->runtime->alarms, &waiter->alarm, timeout, give_up);
     }
     return waiter;
 }

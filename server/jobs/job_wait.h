@@ -3,6 +3,7 @@
 #pragma once
 
 #include "server/jobs/job.h"
+#include "server/net/call.h"
 
 enum job_event {
     JOB_ON_DISK,

@@ -10,17 +10,20 @@
 
 #define RETENTION_PORTION 256
 
+struct job;
+struct jobs;
+
 struct doomed_job {
     struct job_brief brief;
     bool deleted;
 };
 
 struct erasure {
-    struct server *server;
+    struct jobs *jobs;
     struct query query;
     struct task task;
     struct call *call; /* NULL in a round of expiry */
-    struct doomed_job *jobs;
+    struct doomed_job *items;
     size_t count;
 };
 
@@ -40,8 +43,13 @@ struct retention {
 };
 
 /* Starts a round soon, and goes on by itself from then on. */
-void retention_hurry(struct server *server);
+void retention_hurry(struct jobs *jobs);
 /* Cancels a removed tenant's jobs, drops its graphs, and has the rest deleted. */
-void retention_evict(struct tenant *tenant);
+void retention_evict(struct jobs *jobs, struct tenant *tenant);
 
-method_fn retention_delete_job;
+/* Deletes a job that has ended and is settled or no longer in memory, and then finishes the call.
+ * It replaces the call's state, and returns as a method_fn does. */
+bool retention_delete(struct jobs *jobs, struct call *call, const struct job_record *record,
+                      struct error *error);
+/* For a job that is to be deleted: if its result cannot be saved, the result is given up. */
+void retention_give_up_result(struct job *job);

@@ -57,7 +57,7 @@ struct metrics {
 static void measure(struct task *task)
 {
     struct metrics *metrics = CONTAINER_OF(task, struct metrics, survey);
-    const struct disks *disks = &metrics->server->disks;
+    const struct disks *disks = &metrics->server->datastore.disks;
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
         struct statvfs system;
         if (!((disks->present | 1) >> disk & 1) ||
@@ -83,7 +83,7 @@ void metrics_patrol(struct server *server)
     struct metrics *metrics = server->metrics;
     if (metrics && !metrics->surveying) {
         metrics->surveying = true;
-        pool_run(&server->pools[POOL_FILES], &metrics->survey, measure, finish_survey);
+        pool_run(&server->runtime.pools[POOL_FILES], &metrics->survey, measure, finish_survey);
     }
 }
 
@@ -177,14 +177,14 @@ static bool hang_bell(struct metrics *metrics, struct error *error)
     metrics->bell = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK);
     int code = metrics->bell < 0
                    ? -errno
-                   : uv_poll_init(&metrics->server->loop, &metrics->poll, metrics->bell);
+                   : uv_poll_init(&metrics->server->runtime.loop, &metrics->poll, metrics->bell);
     code = code ? code : uv_poll_start(&metrics->poll, UV_READABLE, on_bell);
     return code == 0 || error_system(error, -code, "cannot watch for requests");
 }
 
 static bool start_http(struct metrics *metrics, struct error *error)
 {
-    int fd = listener_bind(metrics->server->settings->metrics, metrics->address, error);
+    int fd = listener_bind(metrics->server->runtime.settings->metrics, metrics->address, error);
     if (fd < 0) {
         return false;
     }
@@ -197,7 +197,7 @@ static bool start_http(struct metrics *metrics, struct error *error)
 
 bool metrics_open(struct server *server, struct error *error)
 {
-    if (!*server->settings->metrics) {
+    if (!*server->runtime.settings->metrics) {
         return true;
     }
     struct metrics *metrics = memory_alloc(sizeof *metrics);
@@ -206,7 +206,7 @@ bool metrics_open(struct server *server, struct error *error)
     }
     *metrics = (struct metrics){
         .server = server,
-        .started = clock_wall() - (clock_now() - server->started),
+        .started = clock_wall() - (clock_now() - server->runtime.started),
         .bell = -1,
         .snapshot = memory_alloc(snapshot_size(server)),
         .lock = PTHREAD_MUTEX_INITIALIZER,

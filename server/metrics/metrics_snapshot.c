@@ -6,12 +6,12 @@
 size_t snapshot_size(const struct server *server)
 {
     return sizeof(struct snapshot) +
-           (server->settings->metrics_tenants + 1) * sizeof(struct snapshot_tenant);
+           (server->runtime.settings->metrics_tenants + 1) * sizeof(struct snapshot_tenant);
 }
 
 static struct snapshot_tenant *find_row(struct snapshot *snapshot, const struct tenant *tenant)
 {
-    size_t named = tenant->server->settings->metrics_tenants;
+    size_t named = tenant->model->runtime->settings->metrics_tenants;
     if (snapshot->rows < named) {
         struct snapshot_tenant *row = &snapshot->tenants[snapshot->rows++];
         *row = (struct snapshot_tenant){.memory_quota = tenant->record.memory,
@@ -64,21 +64,22 @@ void snapshot_take(struct snapshot *snapshot, struct server *server)
     const struct listener *listener = &server->listener;
     *snapshot = (struct snapshot){
         .tally = server->tally,
-        .traffic = server->traffic,
-        .draining = server->draining,
-        .memory = server->settings->memory,
-        .budget_limit = server->budget.limit,
-        .budget_used = server->budget.limit - budget_available(&server->budget),
-        .graphs = graphs_count(server, NULL),
-        .connections = listener->count,
-        .connection_limit = MIN(server->settings->max_connections, descriptors_connections(server)),
+        .traffic = server->runtime.traffic,
+        .draining = server->runtime.draining,
+        .memory = server->runtime.settings->memory,
+        .budget_limit = server->runtime.budget.limit,
+        .budget_used = server->runtime.budget.limit - budget_available(&server->runtime.budget),
+        .graphs = graphs_count(&server->model, NULL),
+        .connections = server->model.descriptors.open_connections,
+        .connection_limit =
+            MIN(server->runtime.settings->max_connections, descriptors_connections(&server->model)),
         .strangers = listener->parties.strangers.connections,
-        .folders = server->disks.wanted | 1,
-        .missing = server->disks.wanted & ~(server->disks.present | 1),
+        .folders = server->datastore.disks.wanted | 1,
+        .missing = server->datastore.disks.wanted & ~(server->datastore.disks.present | 1),
     };
-    engine_stats(server->engine, &snapshot->engine);
+    engine_stats(server->runtime.engine, &snapshot->engine);
     snapshot->engine.jobs_running = snapshot->engine.jobs_queued = 0;
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &server->model.tenants.all) {
         add_tenant(snapshot, tenant_at(link));
     }
     snapshot->longest_wait = snapshot->engine.jobs_queued ? find_longest_wait(server) : 0;

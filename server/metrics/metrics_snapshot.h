@@ -7,6 +7,8 @@
 #include "server/state/counters.h"
 #include "storage/format/facts.h"
 
+struct server;
+
 struct snapshot_tenant {
     char name[NAME_SIZE];
     uint64_t running;

@@ -3,8 +3,7 @@
 #include <sys/resource.h>
 
 #include "base/log.h"
-#include "server/metrics/http.h"
-#include "server/server.h"
+#include "server/model/model.h"
 #include "storage/format/file_cache.h"
 #include "storage/io/reader.h"
 
@@ -15,30 +14,29 @@
 #define FREE_PATH_FILES 6 /* of imports by path, which take no connection's place */
 #define LEAST_SCRATCH (4 * DESCRIPTORS_JOB)
 
-static unsigned count_fixed(const struct server *server)
+static unsigned count_fixed(const struct model *model, unsigned others)
 {
-    unsigned disks = 32U - (unsigned)__builtin_clz(server->disks.given | 1);
-    const struct settings *settings = server->settings;
-    unsigned count = OWN_FILES + DESCRIPTORS_OPERATOR + FREE_PATH_FILES + RANKINGS_MOST_IDLE +
-                     (*settings->metrics ? HTTP_CONNECTIONS : 0) + disks +
+    unsigned disks = 32U - (unsigned)__builtin_clz(model->datastore->disks.given | 1);
+    const struct settings *settings = model->runtime->settings;
+    unsigned count = OWN_FILES + DESCRIPTORS_OPERATOR + FREE_PATH_FILES + others + disks +
                      reader_descriptors(settings->engine.threads, disks) +
                      (IMPORT_THREADS + UPDATE_THREADS) * IMPORT_FILES;
     for (size_t i = 0; i < POOL_KINDS; i++) {
-        count += server->pools[i].count * THREAD_FILES;
+        count += model->runtime->pools[i].count * THREAD_FILES;
     }
     return count;
 }
 
-void descriptors_divide(struct server *server)
+void descriptors_divide(struct model *model, unsigned others)
 {
-    struct descriptors *descriptors = &server->descriptors;
+    struct descriptors *descriptors = &model->descriptors;
     struct rlimit files;
     unsigned limit =
         getrlimit(RLIMIT_NOFILE, &files) == 0 ? (unsigned)MIN(files.rlim_cur, INT_MAX) : INT_MAX;
     unsigned cached = CLAMP(limit / 16, 16, 1024);
     file_cache_set_capacity(cached);
     descriptors->limit = limit;
-    descriptors->fixed = count_fixed(server) + cached;
+    descriptors->fixed = count_fixed(model, others) + cached;
     descriptors->clients = limit - MIN(limit / 2, MOST_KEPT);
 
     unsigned needed = descriptors->fixed + LEAST_SCRATCH;
@@ -50,15 +48,15 @@ void descriptors_divide(struct server *server)
     }
 }
 
-unsigned descriptors_connections(const struct server *server)
+unsigned descriptors_connections(const struct model *model)
 {
-    unsigned files = server->descriptors.held.path_files;
-    return server->descriptors.clients - (files - MIN(files, FREE_PATH_FILES));
+    unsigned files = model->descriptors.held.path_files;
+    return model->descriptors.clients - (files - MIN(files, FREE_PATH_FILES));
 }
 
 unsigned descriptors_tenant_connections(const struct tenant *tenant)
 {
-    unsigned share = tenant->server->descriptors.clients / 4 * 3;
+    unsigned share = tenant->model->descriptors.clients / 4 * 3;
     unsigned files = tenant->descriptors.path_files;
     return share - MIN(share, files);
 }
@@ -67,9 +65,9 @@ unsigned descriptors_tenant_connections(const struct tenant *tenant)
  * clients' part that files may take, and of what connections leave free. */
 bool descriptors_take_path_file(struct tenant *tenant, struct error *error)
 {
-    struct server *server = tenant->server;
-    struct descriptors *descriptors = &server->descriptors;
-    unsigned connections = server->listener.count;
+    struct model *model = tenant->model;
+    struct descriptors *descriptors = &model->descriptors;
+    unsigned connections = descriptors->open_connections;
     unsigned vacant = descriptors->clients - MIN(descriptors->clients, connections);
     unsigned room = MIN(descriptors->clients / 2, vacant) + FREE_PATH_FILES;
     if (tenant->descriptors.path_files + descriptors->held.path_files >= room) {
@@ -85,16 +83,16 @@ bool descriptors_take_path_file(struct tenant *tenant, struct error *error)
 void descriptors_return_path_file(struct tenant *tenant)
 {
     tenant->descriptors.path_files--;
-    tenant->server->descriptors.held.path_files--;
+    tenant->model->descriptors.held.path_files--;
 }
 
 bool descriptors_have_scratch(const struct tenant *tenant, unsigned count)
 {
-    const struct server *server = tenant->server;
-    const struct descriptors *descriptors = &server->descriptors;
+    const struct model *model = tenant->model;
+    const struct descriptors *descriptors = &model->descriptors;
     /* Under a high limit, --max-connections keeps clients from taking all of their part. */
-    unsigned clients =
-        MIN(descriptors->clients, server->settings->max_connections + descriptors->clients / 2);
+    unsigned clients = MIN(descriptors->clients,
+                           model->runtime->settings->max_connections + descriptors->clients / 2);
     unsigned left = descriptors->limit - MIN(descriptors->limit, descriptors->fixed + clients);
     unsigned room = MAX(left, LEAST_SCRATCH);
     return count == 0 || tenant_within_share(tenant, tenant->descriptors.scratch,
@@ -104,5 +102,5 @@ bool descriptors_have_scratch(const struct tenant *tenant, unsigned count)
 void descriptors_count_scratch(struct tenant *tenant, int count)
 {
     tenant->descriptors.scratch += (unsigned)count;
-    tenant->server->descriptors.held.scratch += (unsigned)count;
+    tenant->model->descriptors.held.scratch += (unsigned)count;
 }

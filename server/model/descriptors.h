@@ -10,7 +10,7 @@
 #define DESCRIPTORS_OPERATOR 4 /* connections beyond the limit, for root and the server's user */
 #define DESCRIPTORS_JOB 5      /* the most scratch files that a built-in algorithm has at once */
 
-struct server;
+struct model;
 struct tenant;
 
 /* What the whole server, or one tenant, holds. */
@@ -23,14 +23,16 @@ struct descriptors {
     unsigned limit;
     unsigned clients;
     unsigned fixed;
+    _Atomic unsigned open_connections; /* net/ counts them; any thread may read it */
     struct descriptors_held held;
 };
 
-/* Once the pools have started. It also sets the capacity of the file cache. */
-void descriptors_divide(struct server *server);
+/* Once the pools have started. `others` is how many descriptors the higher layers may hold for
+ * themselves. It also sets the capacity of the file cache. */
+void descriptors_divide(struct model *model, unsigned others);
 
 /* How many connections there is room for just now. */
-unsigned descriptors_connections(const struct server *server);
+unsigned descriptors_connections(const struct model *model);
 /* How many of those one tenant other than the administrator may have. */
 unsigned descriptors_tenant_connections(const struct tenant *tenant);
 

@@ -2,37 +2,37 @@
 
 #include <string.h>
 
-#include "server/server.h"
+#include "server/model/model.h"
 
 static void review(struct task *task)
 {
-    struct server *server = CONTAINER_OF(task, struct server, watch.task);
-    server->watch.returned = disks_review(&server->disks);
+    struct model *model = CONTAINER_OF(task, struct model, watch.task);
+    model->watch.returned = disks_review(&model->datastore->disks);
 }
 
 static void finish_review(struct task *task)
 {
-    struct server *server = CONTAINER_OF(task, struct server, watch.task);
-    server->watch.busy = false;
-    if (!server->watch.returned || server->stopping) {
+    struct model *model = CONTAINER_OF(task, struct model, watch.task);
+    model->watch.busy = false;
+    if (!model->watch.returned || model->runtime->stopping) {
         return;
     }
     /* Open files may be those of the old mount, and dropped graphs may have lists on the disk. */
-    versions_close_idle(server);
-    versions_tidy_anew(server);
+    versions_close_idle(model);
+    versions_tidy_anew(model);
 }
 
-void disks_patrol(struct server *server)
+void disks_patrol(struct model *model)
 {
-    if (server->disks.given && !server->watch.busy) {
-        server->watch.busy = true;
-        pool_run(&server->pools[POOL_FILES], &server->watch.task, review, finish_review);
+    if (model->datastore->disks.given && !model->watch.busy) {
+        model->watch.busy = true;
+        pool_run(&model->runtime->pools[POOL_FILES], &model->watch.task, review, finish_review);
     }
 }
 
 void disks_put_folders(struct text *out, const struct tenant *viewer)
 {
-    const struct disks *disks = &viewer->server->disks;
+    const struct disks *disks = &viewer->model->datastore->disks;
     json_open_array(out, "data_folders");
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
         if ((disks->wanted | 1) >> disk & 1) {
@@ -49,7 +49,7 @@ void disks_put_folders(struct text *out, const struct tenant *viewer)
 
 void disks_put_absence(struct text *out, const char *info, const struct tenant *viewer)
 {
-    const struct disks *disks = &viewer->server->disks;
+    const struct disks *disks = &viewer->model->datastore->disks;
     uint32_t missing = disks->wanted & ~disks->present;
     if (!missing) {
         return;
@@ -63,7 +63,7 @@ void disks_put_absence(struct text *out, const char *info, const struct tenant *
         if (disk < FACTS_MAX_DISKS && missing >> disk & 1) {
             struct error error;
             disks_missing_error(disks, disk, &error);
-            tenant_censor(viewer->server, viewer, &error);
+            tenant_censor(viewer->model, viewer, &error);
             json_put_string(out, "unavailable", error.message);
             break;
         }

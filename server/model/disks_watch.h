@@ -4,7 +4,7 @@
 #include "base/text.h"
 #include "server/runtime/pool.h"
 
-struct server;
+struct model;
 struct tenant;
 
 /* Starts from {0}. */
@@ -14,7 +14,7 @@ struct disks_watch {
     bool returned; /* a disk has */
 };
 
-void disks_patrol(struct server *server);
+void disks_patrol(struct model *model);
 /* Adds `data_folders`. Only the administrator is shown their paths. */
 void disks_put_folders(struct text *out, const struct tenant *viewer);
 /* Adds `unavailable`, with the reason, if a graph's stored `info` names a missing disk. */

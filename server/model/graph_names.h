@@ -1,4 +1,4 @@
-/* Moves a name from one graph to another, or gives a graph a new name, each in one commit.
+/* Moves a name from one graph to another in one commit, for an import that replaces a graph.
  *
  * The catalogue runs writes in order and finishes them in the same order. So a replacement finds
  * the same old graph on disk when it runs as in memory when it finishes, whatever was asked for
@@ -6,9 +6,6 @@
 #pragma once
 
 #include "server/model/graphs.h"
-
-/* graph.rename */
-method_fn graph_names_rename;
 
 /* For the commit that enters the imported graph `entry`, in place of any other of its name. Call
  * the first just before that write is queued, the second within it, and the third when it finishes:

@@ -7,8 +7,7 @@
 #include "base/memory.h"
 #include "base/suggest.h"
 #include "protocol/field.h"
-#include "server/ingest/ingest.h"
-#include "server/server.h"
+#include "server/model/model.h"
 
 static struct graph_entry *entry_at(const struct list *link)
 {
@@ -25,7 +24,7 @@ struct graph_entry *graphs_add(struct tenant *owner, const struct graph_record *
 {
     struct graph_entry *entry = memory_alloc(sizeof *entry);
     if (entry) {
-        *entry = (struct graph_entry){.server = owner->server,
+        *entry = (struct graph_entry){.model = owner->model,
                                       .record = *record,
                                       .owner = tenant_retain(owner),
                                       .state = state,
@@ -33,7 +32,7 @@ struct graph_entry *graphs_add(struct tenant *owner, const struct graph_record *
         list_init(&entry->shares);
         list_init(&entry->versions);
         list_init(&entry->line);
-        list_insert(&owner->server->graphs.all, &entry->link);
+        list_insert(&owner->model->graphs.all, &entry->link);
     }
     return entry;
 }
@@ -49,7 +48,7 @@ static void retire_before(struct graph_entry *entry, uint64_t oldest)
 static void trim(struct graph_entry *entry)
 {
     uint64_t next = graphs_latest(entry)->record.version + 1;
-    retire_before(entry, next - MIN(next, entry->server->settings->keep_versions));
+    retire_before(entry, next - MIN(next, entry->model->runtime->settings->keep_versions));
 }
 
 void graphs_offer(struct graph_entry *entry, struct version *version)
@@ -70,7 +69,7 @@ void graphs_restore(struct graph_entry *entry, struct version *version)
 {
     const struct version_record *record = &version->record;
     /* Others' results may keep a dropped graph's ids after its owner is gone. */
-    version_bill(version, tenants_find_number(version->server, record->tenant),
+    version_bill(version, tenants_find_number(version->model, record->tenant),
                  record->emptied ? record->id_bytes : record->bytes);
     version->dropped = !entry;
     if (entry && !record->emptied) {
@@ -80,9 +79,9 @@ void graphs_restore(struct graph_entry *entry, struct version *version)
     }
 }
 
-void graphs_trim(struct server *server)
+void graphs_trim(struct model *model)
 {
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &model->graphs.all) {
         if (entry_at(link)->state == ENTRY_READY) {
             trim(entry_at(link));
         }
@@ -175,13 +174,10 @@ void graphs_leave(struct graph_entry *entry)
 
 static void end_drop(struct graph_entry *entry, const struct error *error)
 {
-    struct call *call = entry->drop_call;
-    entry->drop_call = NULL;
-    if (call) {
-        json_open_object(&call->reply, "result");
-        json_put_string(&call->reply, "name", entry->record.name);
-        json_close_object(&call->reply);
-        call_finish(call, error);
+    graph_dropped_fn *on_dropped = entry->on_dropped;
+    entry->on_dropped = NULL;
+    if (on_dropped) {
+        on_dropped(entry, entry->drop_context, error);
     }
     graphs_leave(entry);
 }
@@ -200,10 +196,10 @@ static bool store_drop(struct query *query, struct database *database, struct er
 void graphs_forget(struct graph_entry *entry)
 {
     entry->state = ENTRY_DROPPED;
-    ingest_abandon(entry);
+    entry->model->graphs.abandon_line(entry);
     /* The reply to a drop waits until the disk is free of all that nothing uses. */
     entry->clearance.finish = finish_clearing;
-    versions_drop(entry->server, entry->record.number, &entry->clearance);
+    versions_drop(entry->model, entry->record.number, &entry->clearance);
 }
 
 static void finish_drop(struct query *query, const struct error *error)
@@ -218,12 +214,13 @@ static void finish_drop(struct query *query, const struct error *error)
     graphs_forget(entry);
 }
 
-void graphs_drop(struct graph_entry *entry, struct call *call)
+void graphs_drop(struct graph_entry *entry, graph_dropped_fn *on_dropped, void *context)
 {
     entry->state = ENTRY_DROPPING;
-    entry->drop_call = call;
+    entry->on_dropped = on_dropped;
+    entry->drop_context = context;
     graphs_use(entry);
-    catalogue_write(&entry->server->catalogue, &entry->query, store_drop, finish_drop);
+    catalogue_write(&entry->model->datastore->catalogue, &entry->query, store_drop, finish_drop);
 }
 
 struct title graphs_title(const struct graph_entry *entry, const struct tenant *viewer)
@@ -254,7 +251,7 @@ bool graphs_is_visible(const struct graph_entry *entry, const struct tenant *vie
 static struct graph_entry *find_own(const struct tenant *owner, const char *name)
 {
     struct graph_entry *found = NULL;
-    LIST_EACH (link, &owner->server->graphs.all) {
+    LIST_EACH (link, &owner->model->graphs.all) {
         struct graph_entry *entry = entry_at(link);
         if (entry->record.tenant == owner->record.number && entry->state != ENTRY_DROPPED &&
             strcmp(entry->record.name, name) == 0) {
@@ -269,7 +266,7 @@ static struct graph_entry *find_own(const struct tenant *owner, const char *name
 
 static struct graph_entry *find_shared(const struct tenant *viewer, const char *title)
 {
-    LIST_EACH (link, &viewer->server->graphs.all) {
+    LIST_EACH (link, &viewer->model->graphs.all) {
         struct graph_entry *entry = entry_at(link);
         if (graphs_is_visible(entry, viewer) &&
             strcmp(graphs_title(entry, viewer).text, title) == 0) {
@@ -283,7 +280,7 @@ static struct graph_entry *find_shared(const struct tenant *viewer, const char *
 static struct suggest_text suggest_title(const struct tenant *viewer, const char *title)
 {
     struct suggestion suggestion = {.typed = title};
-    LIST_EACH (link, &viewer->server->graphs.all) {
+    LIST_EACH (link, &viewer->model->graphs.all) {
         if (graphs_is_visible(entry_at(link), viewer)) {
             suggest_offer(&suggestion, graphs_title(entry_at(link), viewer).text);
         }
@@ -294,7 +291,7 @@ static struct suggest_text suggest_title(const struct tenant *viewer, const char
 /* For the administrator: another tenant's graph that has the title, or just the name. */
 static const struct graph_entry *find_foreign(const struct tenant *admin, const char *title)
 {
-    LIST_EACH (link, &admin->server->graphs.all) {
+    LIST_EACH (link, &admin->model->graphs.all) {
         const struct graph_entry *entry = entry_at(link);
         if (entry->state == ENTRY_READY && !entry->owner->record.removed &&
             (strcmp(entry->record.name, title) == 0 ||
@@ -350,7 +347,7 @@ static bool is_graph_of(const struct graph_entry *entry, const struct job_record
     }
     /* A record of format 1 names only the version's folder, which may be gone by now. A graph that
      * took the name later has a greater number than that folder. */
-    const struct version *version = versions_find(entry->server, job->graph_number);
+    const struct version *version = versions_find(entry->model, job->graph_number);
     if (version) {
         return version->record.graph == entry->record.number;
     }
@@ -372,9 +369,9 @@ enum graph_match graphs_match(const struct tenant *viewer, const char *title,
     return entry ? GRAPH_NAME_REUSED : GRAPH_GONE;
 }
 
-struct graph_entry *graphs_find_number(const struct server *server, uint64_t number)
+struct graph_entry *graphs_find_number(const struct model *model, uint64_t number)
 {
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &model->graphs.all) {
         if (entry_at(link)->record.number == number) {
             return entry_at(link);
         }
@@ -403,7 +400,7 @@ bool graphs_check_name(const struct tenant *owner, const char *name, bool replac
     if (!record_check_name(name, "graph", error)) {
         return false;
     }
-    LIST_EACH (link, &owner->server->graphs.all) {
+    LIST_EACH (link, &owner->model->graphs.all) {
         const char *clash =
             entry_at(link)->owner == owner ? explain_clash(entry_at(link), name, replace) : NULL;
         if (clash) {
@@ -414,20 +411,20 @@ bool graphs_check_name(const struct tenant *owner, const char *name, bool replac
     return true;
 }
 
-size_t graphs_count(const struct server *server, const struct tenant *owner)
+size_t graphs_count(const struct model *model, const struct tenant *owner)
 {
     size_t count = 0;
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &model->graphs.all) {
         const struct graph_entry *entry = entry_at(link);
         count += entry->state == ENTRY_READY && (!owner || entry->owner == owner);
     }
     return count;
 }
 
-void graphs_free(struct server *server)
+void graphs_free(struct model *model)
 {
-    versions_free(server);
-    LIST_EACH (link, &server->graphs.all) {
+    versions_free(model);
+    LIST_EACH (link, &model->graphs.all) {
         free_entry(entry_at(link));
     }
 }

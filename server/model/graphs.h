@@ -3,8 +3,9 @@
  * name at once; versions.h says what becomes of its files. */
 #pragma once
 
+#include "protocol/json.h"
+#include "server/model/tenants.h"
 #include "server/model/versions.h"
-#include "server/net/call.h"
 
 enum entry_state {
     ENTRY_IMPORTING, /* its name is taken, but it cannot be used yet */
@@ -19,8 +20,14 @@ struct share {
     uint64_t tenant;
 };
 
+struct graph_entry;
+
+/* Says that a drop has ended; `error` is NULL on success. */
+typedef void graph_dropped_fn(const struct graph_entry *entry, void *context,
+                              const struct error *error);
+
 struct graph_entry {
-    struct server *server;
+    struct model *model;
     struct list link;
     struct graph_record record;
     struct tenant *owner;
@@ -39,7 +46,8 @@ struct graph_entry {
     unsigned setbacks;
     double quiet_since;
 
-    struct call *drop_call;
+    graph_dropped_fn *on_dropped; /* or NULL */
+    void *drop_context;
     struct clearance clearance;
     struct query query;
 };
@@ -48,7 +56,8 @@ struct graphs {
     struct list all;
     struct list versions;
     uint64_t last_number; /* of a folder. A graph has that of its first. */
-    uint64_t last_upkeep; /* the job of the latest compaction that nobody asked for */
+    /* Fails the jobs in the `line` of a graph that was dropped. The ingest layer sets it. */
+    void (*abandon_line)(struct graph_entry *entry);
 };
 
 /* The caller is the entry's first user. */
@@ -65,7 +74,7 @@ void graphs_offer(struct graph_entry *entry, struct version *version);
  * offered, or else retired. `entry` is NULL if its graph was dropped. Go in order of number. */
 void graphs_restore(struct graph_entry *entry, struct version *version);
 /* Retires the versions that a lowered --keep-versions no longer covers. */
-void graphs_trim(struct server *server);
+void graphs_trim(struct model *model);
 
 static inline struct version *graphs_latest(const struct graph_entry *entry)
 {
@@ -80,8 +89,8 @@ struct version *graphs_find_version(const struct graph_entry *entry, uint64_t nu
 /* The disk that its versions take together. */
 uint64_t graphs_bytes(const struct graph_entry *entry);
 
-/* Drops a ready graph, and finishes `call` unless that is NULL. */
-void graphs_drop(struct graph_entry *entry, struct call *call);
+/* Drops a ready graph, and later calls `on_dropped` unless that is NULL. */
+void graphs_drop(struct graph_entry *entry, graph_dropped_fn *on_dropped, void *context);
 /* Does the rest of a drop once the graph's row is gone. It takes over one use of the entry. */
 void graphs_forget(struct graph_entry *entry);
 /* In memory only. Accepts a tenant that has no share. */
@@ -115,12 +124,12 @@ enum graph_match {
 enum graph_match graphs_match(const struct tenant *viewer, const char *title,
                               const struct job_record *job);
 /* In any state; NULL if there is none. */
-struct graph_entry *graphs_find_number(const struct server *server, uint64_t number);
+struct graph_entry *graphs_find_number(const struct model *model, uint64_t number);
 /* Whether a new graph may take this name: with `replace`, even from a graph that exists. */
 bool graphs_check_name(const struct tenant *owner, const char *name, bool replace,
                        struct error *error);
 /* The ready graphs of `owner`, or of all if that is NULL. */
-size_t graphs_count(const struct server *server, const struct tenant *owner);
+size_t graphs_count(const struct model *model, const struct tenant *owner);
 
 /* Once the loop has stopped. It frees the versions too. */
-void graphs_free(struct server *server);
+void graphs_free(struct model *model);

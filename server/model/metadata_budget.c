@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/size.h"
-#include "server/server.h"
+#include "server/model/model.h"
 #include "storage/graph/store.h"
 #include "storage/import/import.h"
 
@@ -17,17 +17,17 @@ struct sizes {
 };
 
 /* The most that is taken from the budget. It must leave room for an import. */
-static uint64_t most_reserved(const struct server *server)
+static uint64_t most_reserved(const struct model *model)
 {
-    uint64_t budget = server->budget.limit;
+    uint64_t budget = model->runtime->budget.limit;
     return MIN(budget / BUDGET_PART, (budget - MIN(budget, IMPORT_MIN_MEMORY)) / 2);
 }
 
 /* A version that is kept only for its ids counts for the tenant whose results need them. */
-static struct sizes measure(const struct server *server, const struct tenant *tenant)
+static struct sizes measure(const struct model *model, const struct tenant *tenant)
 {
     struct sizes sizes = {0};
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &model->graphs.all) {
         const struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         uint64_t bytes = sizeof *entry;
         LIST_EACH (share, &entry->shares) {
@@ -36,7 +36,7 @@ static struct sizes measure(const struct server *server, const struct tenant *te
         sizes.own += entry->owner == tenant ? bytes : 0;
         sizes.all += bytes;
     }
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         const struct version *version = CONTAINER_OF(link, struct version, link);
         const char *info = version->record.info;
         uint64_t bytes = sizeof *version + (info ? strlen(info) : 0);
@@ -51,8 +51,8 @@ bool inventory_check_room(const struct tenant *tenant, struct error *error)
     if (tenant_is_admin(tenant)) {
         return true;
     }
-    struct sizes sizes = measure(tenant->server, tenant);
-    uint64_t limit = ALLOWANCE + most_reserved(tenant->server);
+    struct sizes sizes = measure(tenant->model, tenant);
+    uint64_t limit = ALLOWANCE + most_reserved(tenant->model);
     return sizes.own < TENANT_FLOOR || tenant_within_share(tenant, sizes.own, sizes.all, limit) ||
            error_set(error, ERROR_QUOTA,
                      "you have so many graphs and versions that their descriptions take %s, which "
@@ -61,15 +61,15 @@ bool inventory_check_room(const struct tenant *tenant, struct error *error)
                      size_format(sizes.own).text);
 }
 
-void inventory_patrol(struct server *server)
+void inventory_patrol(struct model *model)
 {
-    uint64_t all = measure(server, NULL).all;
-    uint64_t wanted = MIN(all - MIN(all, ALLOWANCE), most_reserved(server));
-    uint64_t reserved = server->inventory_bytes;
+    uint64_t all = measure(model, NULL).all;
+    uint64_t wanted = MIN(all - MIN(all, ALLOWANCE), most_reserved(model));
+    uint64_t reserved = model->inventory_bytes;
     if (wanted < reserved) {
-        store_unreserve(&server->budget, reserved - wanted);
-    } else if (!store_reserve(&server->budget, wanted - reserved, &(struct error){0})) {
+        store_unreserve(&model->runtime->budget, reserved - wanted);
+    } else if (!store_reserve(&model->runtime->budget, wanted - reserved, &(struct error){0})) {
         return;
     }
-    server->inventory_bytes = wanted;
+    model->inventory_bytes = wanted;
 }

@@ -5,11 +5,11 @@
 
 #include "base/error.h"
 
-struct server;
+struct model;
 struct tenant;
 
 /* Whether the tenant may have another graph or version. */
 bool inventory_check_room(const struct tenant *tenant, struct error *error);
 /* Brings the reservation in the budget up to date, as far as that has room. Call it now and then.
  */
-void inventory_patrol(struct server *server);
+void inventory_patrol(struct model *model);

@@ -10,16 +10,9 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
-#include "server/server.h"
+#include "server/model/model.h"
 
 #define GRAPHS_LOGGED 100
-
-struct deletion {
-    struct task task;
-    struct call *call;
-    struct list doomed; /* results first, then the graph that they need */
-    struct error error;
-};
 
 void orphans_init(struct orphans *orphans)
 {
@@ -68,8 +61,7 @@ const struct orphan_version *orphan_find_version(const struct orphan *orphan, ui
     return NULL;
 }
 
-/* Whether `orphan` is a graph with a version whose base is one of the versions of `other`. */
-static bool stands_on(const struct orphan *orphan, const struct orphan *other)
+bool orphan_depends_on(const struct orphan *orphan, const struct orphan *other)
 {
     LIST_EACH (link, &orphan->versions) {
         if (orphan != other &&
@@ -90,13 +82,13 @@ static bool check_fault(const struct error *fault, struct error *error)
 
 /* The graph of a folder that is in the catalogue or among the orphans; else that folder's number.
  */
-static uint64_t find_graph_of(const struct server *server, uint64_t folder)
+static uint64_t find_graph_of(const struct model *model, uint64_t folder)
 {
-    const struct version *version = versions_find(server, folder);
+    const struct version *version = versions_find(model, folder);
     if (version) {
         return version->record.graph;
     }
-    LIST_EACH (link, &server->orphans.all) {
+    LIST_EACH (link, &model->orphans.all) {
         if (orphan_find_version(orphan_at(link), folder)) {
             return orphan_at(link)->graph;
         }
@@ -105,10 +97,10 @@ static uint64_t find_graph_of(const struct server *server, uint64_t folder)
 }
 
 /* Without a label, an overlay is still known to belong with its base. */
-static bool read_version(const struct server *server, uint64_t number, struct orphan_version *found,
+static bool read_version(const struct model *model, uint64_t number, struct orphan_version *found,
                          struct error *error)
 {
-    struct path folder = folder_path(&server->folder, FOLDER_GRAPHS, number);
+    struct path folder = folder_path(&model->datastore->folder, FOLDER_GRAPHS, number);
     struct graph_facts facts = {0};
     struct error fault;
     found->readable = graph_read_facts(folder.text, &facts, &fault);
@@ -125,7 +117,7 @@ static bool read_version(const struct server *server, uint64_t number, struct or
     uint64_t base = strtoull(facts.base, NULL, 10);
     struct version_record record = {
         .number = number,
-        .graph = base ? find_graph_of(server, base) : number,
+        .graph = base ? find_graph_of(model, base) : number,
         .version = facts.version,
         .base = base,
         .created = stat(folder.text, &status) == 0 ? (double)status.st_mtime : 0,
@@ -135,7 +127,7 @@ static bool read_version(const struct server *server, uint64_t number, struct or
         .bytes = facts.bytes + LABEL_VERSION_BYTES,
         .id_bytes = folder_measure_ids(folder.text) + LABEL_VERSION_BYTES,
     };
-    const struct graph_entry *entry = graphs_find_number(server, record.graph);
+    const struct graph_entry *entry = graphs_find_number(model, record.graph);
     found->label = label_of_version(entry ? &entry->record : NULL, &record);
     return true;
 }
@@ -159,14 +151,14 @@ static struct orphan *find_history(const struct orphans *orphans, const struct v
     return NULL;
 }
 
-bool orphans_add_version(struct server *server, uint64_t number, struct error *error)
+bool orphans_add_version(struct model *model, uint64_t number, struct error *error)
 {
-    struct orphans *orphans = &server->orphans;
+    struct orphans *orphans = &model->orphans;
     struct orphan_version *version = memory_zeroed(1, sizeof *version);
     if (!version) {
         return error_memory(error);
     }
-    if (!read_version(server, number, version, error)) {
+    if (!read_version(model, number, version, error)) {
         memory_free(version);
         return false;
     }
@@ -190,14 +182,14 @@ bool orphans_add_version(struct server *server, uint64_t number, struct error *e
     return true;
 }
 
-bool orphans_add_result(struct server *server, uint64_t number, bool number_taken,
+bool orphans_add_result(struct model *model, uint64_t number, bool number_taken,
                         struct error *error)
 {
-    struct orphan *orphan = create(&server->orphans, FOLDER_RESULTS, error);
+    struct orphan *orphan = create(&model->orphans, FOLDER_RESULTS, error);
     if (!orphan) {
         return false;
     }
-    struct path path = folder_path(&server->folder, FOLDER_RESULTS, number);
+    struct path path = folder_path(&model->datastore->folder, FOLDER_RESULTS, number);
     struct stat status;
     orphan->number = number;
     orphan->number_taken = number_taken;
@@ -257,7 +249,7 @@ static void put_bases_first(struct orphans *orphans)
         for (struct list *other = link->next;
              other != &orphans->all && orphan_at(other)->area == FOLDER_GRAPHS;
              other = other->next) {
-            behind = stands_on(orphan_at(link), orphan_at(other)) ? other : behind;
+            behind = orphan_depends_on(orphan_at(link), orphan_at(other)) ? other : behind;
         }
         if (behind != link) {
             list_remove(link);
@@ -266,9 +258,9 @@ static void put_bases_first(struct orphans *orphans)
     }
 }
 
-bool orphans_announce(struct server *server, struct error *error)
+bool orphans_announce(struct model *model, struct error *error)
 {
-    struct orphans *orphans = &server->orphans;
+    struct orphans *orphans = &model->orphans;
     if (orphans->count == 0) {
         return true;
     }
@@ -291,7 +283,7 @@ bool orphans_announce(struct server *server, struct error *error)
     log_error("%s has lost commits or is an older copy: %zu graph%s and %zu result%s (%s) are not "
               "in it. Nothing was deleted. `gsctl orphans` lists them, and `gsctl adopt` takes "
               "them back",
-              folder_catalogue_path(&server->folder).text, graphs, graphs == 1 ? "" : "s",
+              folder_catalogue_path(&model->datastore->folder).text, graphs, graphs == 1 ? "" : "s",
               orphans->count - graphs, orphans->count - graphs == 1 ? "" : "s",
               size_format(bytes).text);
     return true;
@@ -350,109 +342,4 @@ bool orphans_check_idle(const struct orphans *orphans, struct error *error)
 {
     return !orphans->busy ||
            error_set(error, ERROR_BUSY, "orphans are being adopted or deleted; try again later");
-}
-
-bool orphans_list(struct call *call, const cJSON *params, struct error *error)
-{
-    (void)params;
-    (void)error;
-    const struct orphans *orphans = &call->server->orphans;
-    size_t shown = 0;
-    json_open_object(&call->reply, "result");
-    json_open_array(&call->reply, "orphans");
-    LIST_EACH (link, &orphans->all) {
-        if (shown++ < ORPHANS_SHOWN) {
-            orphan_put(&call->reply, orphan_at(link));
-        }
-    }
-    json_close_array(&call->reply);
-    json_put_count(&call->reply, "total", orphans->count);
-    json_close_object(&call->reply);
-    call_finish(call, NULL);
-    return true;
-}
-
-static void delete_files(struct task *task)
-{
-    struct deletion *deletion = CONTAINER_OF(task, struct deletion, task);
-    struct server *server = deletion->call->server;
-    struct error *error = &deletion->error;
-    LIST_EACH (link, &deletion->doomed) {
-        const struct orphan *orphan = orphan_at(link);
-        LIST_EACH (member, &orphan->versions) {
-            struct path folder = folder_path(&server->folder, FOLDER_GRAPHS,
-                                             orphan_version_at(member)->label.version.number);
-            dealer_drop(&server->dealer, folder.text);
-            disks_remove_graph(&server->disks, folder.text);
-            file_remove(folder.text, error); /* only to learn whether that failed */
-        }
-        file_remove(folder_path(&server->folder, orphan->area, orphan->number).text, error);
-    }
-    file_sync_folder(folder_area_path(&server->folder, FOLDER_GRAPHS).text, error);
-    file_sync_folder(folder_area_path(&server->folder, FOLDER_RESULTS).text, error);
-}
-
-static void finish_deleting(struct task *task)
-{
-    struct deletion *deletion = CONTAINER_OF(task, struct deletion, task);
-    struct orphans *orphans = &deletion->call->server->orphans;
-    bool ok = deletion->error.kind == ERROR_NONE;
-    LIST_EACH (link, &deletion->doomed) {
-        if (ok) {
-            orphans_remove(orphans, orphan_at(link));
-        } else {
-            list_remove(link);
-            list_insert(orphan_at(link)->area == FOLDER_GRAPHS ? orphans->all.next : &orphans->all,
-                        link);
-        }
-    }
-    orphans->busy = false;
-    orphans_review(orphans);
-    call_finish(deletion->call, ok ? NULL : &deletion->error);
-}
-
-static bool check_unneeded(const struct orphans *orphans, const struct orphan *orphan,
-                           struct error *error)
-{
-    LIST_EACH (link, &orphans->all) {
-        if (stands_on(orphan_at(link), orphan)) {
-            return error_set(error, ERROR_CONFLICT,
-                             "the orphan %s needs its files; delete that first, or adopt both and "
-                             "drop this one",
-                             orphan_id(orphan_at(link)).text);
-        }
-    }
-    return true;
-}
-
-bool orphans_delete(struct call *call, const cJSON *params, struct error *error)
-{
-    struct orphans *orphans = &call->server->orphans;
-    struct orphan *orphan =
-        orphans_check_idle(orphans, error)
-            ? orphans_find(orphans, json_get_string(params, "orphan", ""), error)
-            : NULL;
-    struct deletion *deletion = orphan && check_unneeded(orphans, orphan, error)
-                                    ? call_make_state(call, sizeof *deletion, error)
-                                    : NULL;
-    if (!deletion) {
-        return false;
-    }
-    log_info("deleting the orphan %s", orphan_id(orphan).text);
-    deletion->call = call;
-    list_init(&deletion->doomed);
-    LIST_EACH (link, &orphans->all) {
-        if (orphan_find_version(orphan, orphan_at(link)->folder)) {
-            list_remove(link);
-            list_insert(&deletion->doomed, link);
-        }
-    }
-    list_remove(&orphan->link);
-    list_insert(&deletion->doomed, &orphan->link);
-    json_open_object(&call->reply, "result");
-    json_put_string(&call->reply, "orphan", orphan_id(orphan).text);
-    json_close_object(&call->reply);
-    orphans->busy = true;
-    pool_run(&call->server->pools[POOL_FILES], &deletion->task, delete_files, finish_deleting);
-    return true;
 }

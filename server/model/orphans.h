@@ -4,9 +4,11 @@
  * administrator adopts or deletes them; see adoption.h. */
 #pragma once
 
-#include "server/net/call.h"
+#include "base/list.h"
 #include "server/state/folder.h"
 #include "server/state/label.h"
+
+struct model;
 
 /* One folder in FOLDER_GRAPHS. */
 struct orphan_version {
@@ -46,10 +48,10 @@ void orphans_free(struct orphans *orphans);
 
 /* At start-up, once the catalogue's graphs are loaded; these block. Add versions in rising order,
  * then results, then announce them in the log. */
-bool orphans_add_version(struct server *server, uint64_t number, struct error *error);
-bool orphans_add_result(struct server *server, uint64_t number, bool number_taken,
+bool orphans_add_version(struct model *model, uint64_t number, struct error *error);
+bool orphans_add_result(struct model *model, uint64_t number, bool number_taken,
                         struct error *error);
-bool orphans_announce(struct server *server, struct error *error);
+bool orphans_announce(struct model *model, struct error *error);
 
 /* Whether an orphan needs that folder's lists or ids, so that they must not be deleted. */
 bool orphans_need(const struct orphans *orphans, uint64_t folder);
@@ -69,6 +71,8 @@ static inline struct orphan_version *orphan_version_at(const struct list *link)
 
 /* Its version in that folder, or NULL. */
 const struct orphan_version *orphan_find_version(const struct orphan *orphan, uint64_t folder);
+/* Whether `orphan` is a graph with a version whose base is one of the versions of `other`. */
+bool orphan_depends_on(const struct orphan *orphan, const struct orphan *other);
 /* Whether it is a graph that had been dropped, and has only the ids that results need. */
 bool orphan_has_only_ids(const struct orphan *orphan);
 
@@ -85,7 +89,5 @@ void orphan_put(struct text *out, const struct orphan *orphan);
 /* The most orphans that one reply describes. */
 #define ORPHANS_SHOWN 2000
 
-method_fn orphans_list;
-method_fn orphans_delete;
 /* Fails with ERROR_BUSY while `busy` is set. */
 bool orphans_check_idle(const struct orphans *orphans, struct error *error);

@@ -5,23 +5,25 @@
 
 #include "base/memory.h"
 #include "base/size.h"
-#include "server/server.h"
+#include "server/model/model.h"
 
-struct tenant *tenant_create(struct server *server, struct error *error)
+struct tenant *tenant_create(struct model *model, struct error *error)
 {
     struct tenant *tenant = memory_zeroed(1, sizeof *tenant);
     if (!tenant) {
         error_memory(error);
         return NULL;
     }
-    tenant->server = server;
+    tenant->model = model;
     list_init(&tenant->link);
     list_init(&tenant->waiting_pages);
     list_init(&tenant->submissions);
-    waitlist_init(&tenant->waitlist);
+    list_init(&tenant->waitlist.link);
+    list_init(&tenant->waitlist.waiting);
+    list_init(&tenant->waitlist.admitted);
     catalogue_init_reader(&tenant->reader);
     if (!((tenant->scratch = scratch_quota_create()) || error_memory(error)) ||
-        !(tenant->account = engine_account_open(server->engine, error))) {
+        !(tenant->account = engine_account_open(model->runtime->engine, error))) {
         scratch_quota_release(tenant->scratch);
         memory_free(tenant);
         return NULL;
@@ -31,25 +33,25 @@ struct tenant *tenant_create(struct server *server, struct error *error)
 
 void tenant_apply(struct tenant *tenant, const struct tenant_record *record)
 {
-    struct server *server = tenant->server;
+    struct model *model = tenant->model;
     if (strcmp(tenant->record.token_hash, record->token_hash) != 0) {
-        tenant->token_pass = ++server->tenants.last_pass;
+        tenant->token_pass = ++model->tenants.last_pass;
     }
     if (tenant->record.uid != record->uid) {
-        tenant->user_pass = ++server->tenants.last_pass;
+        tenant->user_pass = ++model->tenants.last_pass;
     }
     tenant->record = *record;
     scratch_quota_set(tenant->scratch, record->scratch);
     struct engine_limits limits = {record->weight, record->memory, (unsigned)record->jobs};
-    engine_account_set(server->engine, tenant->account, &limits);
+    engine_account_set(model->runtime->engine, tenant->account, &limits);
 }
 
 void tenants_enrol(struct tenant *tenant, const struct tenant_record *record)
 {
-    list_insert(&tenant->server->tenants.all, &tenant->link);
+    list_insert(&tenant->model->tenants.all, &tenant->link);
     tenant_apply(tenant, record);
     if (tenant_is_admin(tenant)) {
-        tenant->server->tenants.admin = tenant;
+        tenant->model->tenants.admin = tenant;
     }
 }
 
@@ -57,22 +59,22 @@ void tenant_free(struct tenant *tenant)
 {
     if (tenant) {
         list_remove(&tenant->link);
-        engine_account_close(tenant->server->engine, tenant->account);
+        engine_account_close(tenant->model->runtime->engine, tenant->account);
         scratch_quota_release(tenant->scratch);
         memory_free(tenant);
     }
 }
 
-void tenants_free(struct server *server)
+void tenants_free(struct model *model)
 {
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &model->tenants.all) {
         tenant_free(tenant_at(link));
     }
 }
 
-struct tenant *tenants_find(const struct server *server, const char *name, struct error *error)
+struct tenant *tenants_find(const struct model *model, const char *name, struct error *error)
 {
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &model->tenants.all) {
         if (!tenant_at(link)->record.removed && strcmp(tenant_at(link)->record.name, name) == 0) {
             return tenant_at(link);
         }
@@ -83,9 +85,9 @@ struct tenant *tenants_find(const struct server *server, const char *name, struc
     return NULL;
 }
 
-struct tenant *tenants_find_number(const struct server *server, uint64_t number)
+struct tenant *tenants_find_number(const struct model *model, uint64_t number)
 {
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &model->tenants.all) {
         if (tenant_at(link)->record.number == number) {
             return tenant_at(link);
         }
@@ -95,7 +97,8 @@ struct tenant *tenants_find_number(const struct server *server, uint64_t number)
 
 struct tenant_usage tenant_usage(const struct tenant *tenant)
 {
-    struct engine_usage used = engine_account_usage(tenant->server->engine, tenant->account);
+    struct engine_usage used =
+        engine_account_usage(tenant->model->runtime->engine, tenant->account);
     uint64_t running = (uint64_t)used.running + tenant->imports + tenant->verifications;
     running = MIN(running, tenant->unfinished);
     return (struct tenant_usage){used.memory, running, tenant->unfinished - running, used.seconds};
@@ -198,9 +201,9 @@ void tenant_put(struct text *out, const char *key, const struct tenant *tenant)
     json_close_object(out);
 }
 
-void tenant_censor(const struct server *server, const struct tenant *tenant, struct error *error)
+void tenant_censor(const struct model *model, const struct tenant *tenant, struct error *error)
 {
-    const char *root = server->folder.root;
+    const char *root = model->datastore->folder.root;
     size_t length = strlen(root);
     if (tenant && tenant_is_admin(tenant)) {
         return;

@@ -6,16 +6,25 @@
 #include "base/list.h"
 #include "base/scratch.h"
 #include "scheduler/engine.h"
-#include "server/compute/waitlist.h"
+#include "server/model/descriptors.h"
 #include "server/state/catalogue.h"
 #include "server/state/record.h"
 
 #define TENANT_ADMIN 1 /* its number */
 
-struct server;
+struct model;
+
+/* A tenant's jobs on their way into the engine; see compute/waitlist.h. */
+struct waitlist {
+    struct list link; /* among the server's, while jobs wait */
+    struct list waiting;
+    struct list admitted;
+    uint64_t graph_bytes; /* of the versions that admitted jobs use */
+    unsigned unmeasured;  /* how many of those have yet to be opened */
+};
 
 struct tenant {
-    struct server *server;
+    struct model *model;
     struct list link;
     struct tenant_record record;
     struct engine_account *account;
@@ -64,14 +73,14 @@ struct tenants {
 };
 
 /* A tenant that nobody can find until tenants_enrol. */
-struct tenant *tenant_create(struct server *server, struct error *error);
+struct tenant *tenant_create(struct model *model, struct error *error);
 void tenants_enrol(struct tenant *tenant, const struct tenant_record *record);
 /* Puts a record in force. */
 void tenant_apply(struct tenant *tenant, const struct tenant_record *record);
 /* Accepts NULL. */
 void tenant_free(struct tenant *tenant);
 /* Once the loop has stopped. */
-void tenants_free(struct server *server);
+void tenants_free(struct model *model);
 
 static inline struct tenant *tenant_at(const struct list *link)
 {
@@ -98,9 +107,9 @@ static inline void tenant_release(struct tenant *tenant)
 }
 
 /* One that has not been removed. */
-struct tenant *tenants_find(const struct server *server, const char *name, struct error *error);
+struct tenant *tenants_find(const struct model *model, const char *name, struct error *error);
 /* Removed or not; NULL if there is none. */
-struct tenant *tenants_find_number(const struct server *server, uint64_t number);
+struct tenant *tenants_find_number(const struct model *model, uint64_t number);
 
 /* Whether it may have one more job, as far as its quotas go. */
 bool tenant_check_job(const struct tenant *tenant, struct error *error);
@@ -129,4 +138,4 @@ struct tenant_usage tenant_usage(const struct tenant *tenant);
 /* Appends the protocol's record of a tenant, and leaves the object open. */
 void tenant_put(struct text *out, const char *key, const struct tenant *tenant);
 /* For all but the administrator, cuts the data folder's path out of the message. */
-void tenant_censor(const struct server *server, const struct tenant *tenant, struct error *error);
+void tenant_censor(const struct model *model, const struct tenant *tenant, struct error *error);

@@ -7,14 +7,14 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
-#include "server/server.h"
+#include "server/model/model.h"
 
 #define IDLE_GRAPHS 64 /* kept open */
 #define IDLE_PART 8    /* of the budget, which they may take */
 
 struct closing {
     struct task task;
-    struct server *server;
+    struct model *model;
     struct graph *graph;
 };
 
@@ -25,13 +25,13 @@ static struct version *version_at(const struct list *link)
 
 static struct path locate(const struct version *version)
 {
-    return folder_path(&version->server->folder, FOLDER_GRAPHS, version->record.number);
+    return folder_path(&version->model->datastore->folder, FOLDER_GRAPHS, version->record.number);
 }
 
 /* From the end, since a base is seldom far from its heirs. */
-struct version *versions_find(const struct server *server, uint64_t number)
+struct version *versions_find(const struct model *model, uint64_t number)
 {
-    const struct list *all = &server->graphs.versions;
+    const struct list *all = &model->graphs.versions;
     for (const struct list *link = all->previous; link != all; link = link->previous) {
         if (version_at(link)->record.number == number) {
             return version_at(link);
@@ -40,14 +40,14 @@ struct version *versions_find(const struct server *server, uint64_t number)
     return NULL;
 }
 
-struct version *versions_add(struct server *server, const struct version_record *record,
+struct version *versions_add(struct model *model, const struct version_record *record,
                              struct error *error)
 {
-    struct version *base = record->base ? versions_find(server, record->base) : NULL;
+    struct version *base = record->base ? versions_find(model, record->base) : NULL;
     if (record->base && !base) {
         error_set(error, ERROR_CORRUPT,
                   "%s is damaged: it lacks graphs/%" PRIu64 "; restore it from a backup",
-                  folder_catalogue_path(&server->folder).text, record->base);
+                  folder_catalogue_path(&model->datastore->folder).text, record->base);
         return NULL;
     }
     struct version *version = memory_alloc(sizeof *version);
@@ -55,11 +55,11 @@ struct version *versions_add(struct server *server, const struct version_record 
         error_memory(error);
         return NULL;
     }
-    *version = (struct version){.server = server, .record = *record, .users = 1, .base = base};
+    *version = (struct version){.model = model, .record = *record, .users = 1, .base = base};
     list_init(&version->kept);
     list_init(&version->planner.waiting);
     list_init(&version->planner.planned);
-    list_insert(&server->graphs.versions, &version->link);
+    list_insert(&model->graphs.versions, &version->link);
     if (base) {
         base->heirs++;
         base->readers++;
@@ -100,10 +100,10 @@ void version_withdraw(struct version *version)
     free_version(version);
 }
 
-void versions_release(struct server *server, struct graph *graph)
+void versions_release(struct model *model, struct graph *graph)
 {
     if (graph) {
-        engine_forget(server->engine, graph);
+        engine_forget(model->runtime->engine, graph);
         graph_release(graph);
     }
 }
@@ -117,10 +117,10 @@ static void delete_files(struct task *task)
     } else if (!version->purged && !graph_remove_lists(locate(version).text, &error)) {
         log_warning("%s", error.message);
     }
-    versions_release(version->server, version->graph);
-    dealer_drop(&version->server->dealer, locate(version).text);
+    versions_release(version->model, version->graph);
+    dealer_drop(version->model->dealer, locate(version).text);
     if (version->purged) {
-        disks_remove_graph(&version->server->disks, locate(version).text);
+        disks_remove_graph(&version->model->datastore->disks, locate(version).text);
     } else {
         struct version_label label = label_of_version(NULL, &version->record);
         label.version.emptied = true;
@@ -188,9 +188,10 @@ static void finish_purge(struct query *query, const struct error *error)
         return;
     }
     version_bill(version,
-                 error ? version->payer : tenants_find_number(version->server, version->keeper),
+                 error ? version->payer : tenants_find_number(version->model, version->keeper),
                  version->record.id_bytes);
-    pool_run(&version->server->pools[POOL_FILES], &version->task, delete_files, finish_deleting);
+    pool_run(&version->model->runtime->pools[POOL_FILES], &version->task, delete_files,
+             finish_deleting);
 }
 
 /* Who pays for its ids if only its heirs need them; 0 if it has none. */
@@ -211,7 +212,7 @@ static void tidy_if_due(struct version *version, struct clearance *clearance)
 {
     if (!version->untidy || version->users || version->readers ||
         clock_now() < version->spared_until ||
-        orphans_need(&version->server->orphans, version->record.number)) {
+        orphans_need(&version->model->orphans, version->record.number)) {
         return;
     }
     version->users++;
@@ -222,7 +223,7 @@ static void tidy_if_due(struct version *version, struct clearance *clearance)
     if (clearance) {
         clearance->pending++;
     }
-    catalogue_write(&version->server->catalogue, &version->query, purge, finish_purge);
+    catalogue_write(&version->model->datastore->catalogue, &version->query, purge, finish_purge);
 }
 
 void version_use(struct version *version)
@@ -258,12 +259,12 @@ void version_retire(struct version *version)
     retire(version, NULL);
 }
 
-void versions_drop(struct server *server, uint64_t graph, struct clearance *clearance)
+void versions_drop(struct model *model, uint64_t graph, struct clearance *clearance)
 {
     if (clearance) {
         clearance->pending = 1;
     }
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         struct version *version = version_at(link);
         if (version->record.graph == graph) {
             version->dropped = true;
@@ -274,32 +275,32 @@ void versions_drop(struct server *server, uint64_t graph, struct clearance *clea
     count_down(clearance);
 }
 
-void versions_lose_result(struct server *server, uint64_t number)
+void versions_lose_result(struct model *model, uint64_t number)
 {
-    struct version *version = versions_find(server, number);
+    struct version *version = versions_find(model, number);
     if (version) {
         version->untidy = version->retired;
     }
 }
 
-void versions_tidy(struct server *server)
+void versions_tidy(struct model *model)
 {
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         tidy_if_due(version_at(link), NULL);
     }
 }
 
-void versions_tidy_anew(struct server *server)
+void versions_tidy_anew(struct model *model)
 {
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         version_at(link)->untidy = version_at(link)->retired;
     }
-    versions_tidy(server);
+    versions_tidy(model);
 }
 
-static bool is_unused(const struct server *server)
+static bool is_unused(const struct model *model)
 {
-    return server->budget.used <= server->inventory_bytes;
+    return model->runtime->budget.used <= model->inventory_bytes;
 }
 
 /* A failed allocation is ERROR_BUSY too, but says nothing of whether the graph fits. */
@@ -312,10 +313,10 @@ static bool exceeds_budget(const struct error *error)
 
 struct graph *version_open(const struct version *version, bool *later, struct error *error)
 {
-    struct budget *budget = &version->server->budget;
-    bool had_it_all = is_unused(version->server);
+    struct budget *budget = &version->model->runtime->budget;
+    bool had_it_all = is_unused(version->model);
     struct graph *graph = graph_open(locate(version).text, budget, error);
-    *later = !graph && error->kind == ERROR_BUSY && !(had_it_all && is_unused(version->server));
+    *later = !graph && error->kind == ERROR_BUSY && !(had_it_all && is_unused(version->model));
     if (!graph && !*later && exceeds_budget(error)) {
         error->kind = ERROR_QUOTA;
         error_prefix(error, "it does not fit the limit of %s", size_format(budget->limit).text);
@@ -326,7 +327,7 @@ struct graph *version_open(const struct version *version, bool *later, struct er
 static void run_closing(struct task *task)
 {
     struct closing *closing = CONTAINER_OF(task, struct closing, task);
-    versions_release(closing->server, closing->graph);
+    versions_release(closing->model, closing->graph);
 }
 
 static void finish_closing(struct task *task)
@@ -343,19 +344,20 @@ void version_close(struct version *version)
 {
     struct closing *closing = is_idle(version) ? memory_alloc(sizeof *closing) : NULL;
     if (closing) {
-        *closing = (struct closing){.server = version->server, .graph = version->graph};
+        *closing = (struct closing){.model = version->model, .graph = version->graph};
         version->graph = NULL;
-        pool_run(&version->server->pools[POOL_FILES], &closing->task, run_closing, finish_closing);
+        pool_run(&version->model->runtime->pools[POOL_FILES], &closing->task, run_closing,
+                 finish_closing);
     }
 }
 
 /* The least recently used, if there are too many idle ones. The latest may always stay. */
-static struct version *find_idlest(const struct server *server)
+static struct version *find_idlest(const struct model *model)
 {
     struct version *idlest = NULL;
     size_t count = 0;
     uint64_t bytes = 0;
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         struct version *version = version_at(link);
         if (is_idle(version)) {
             count++;
@@ -363,31 +365,32 @@ static struct version *find_idlest(const struct server *server)
             idlest = !idlest || version->last_used < idlest->last_used ? version : idlest;
         }
     }
-    bool too_many = count > IDLE_GRAPHS || (count > 1 && bytes > server->budget.limit / IDLE_PART);
+    bool too_many =
+        count > IDLE_GRAPHS || (count > 1 && bytes > model->runtime->budget.limit / IDLE_PART);
     return too_many ? idlest : NULL;
 }
 
-void versions_trim_idle(struct server *server)
+void versions_trim_idle(struct model *model)
 {
     struct version *version;
     do {
-        if ((version = find_idlest(server))) {
+        if ((version = find_idlest(model))) {
             version_close(version);
         }
     } while (version && !version->graph);
 }
 
-void versions_close_idle(struct server *server)
+void versions_close_idle(struct model *model)
 {
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         version_close(version_at(link));
     }
 }
 
-void versions_free(struct server *server)
+void versions_free(struct model *model)
 {
-    LIST_EACH (link, &server->graphs.versions) {
-        versions_release(server, version_at(link)->graph);
+    LIST_EACH (link, &model->graphs.versions) {
+        versions_release(model, version_at(link)->graph);
         free_version(version_at(link));
     }
 }

@@ -10,7 +10,7 @@
 #include "storage/graph/graph.h"
 
 struct graph_use;
-struct server;
+struct model;
 struct tenant;
 
 /* The jobs on one version that are on their way to the engine; see compute.h. */
@@ -31,7 +31,7 @@ struct clearance {
 };
 
 struct version {
-    struct server *server;
+    struct model *model;
     struct list link; /* among all; a base comes before its heirs */
     struct list kept; /* among its graph's, until it is retired */
     struct version_record record;
@@ -66,12 +66,12 @@ struct version {
 };
 
 /* Takes over the record's `info` on success. The caller is its first user. */
-struct version *versions_add(struct server *server, const struct version_record *record,
+struct version *versions_add(struct model *model, const struct version_record *record,
                              struct error *error);
 /* Undoes that, for one whose row could not be written. Its folder is the caller's. */
 void version_withdraw(struct version *version);
 /* In any state; NULL if there is none. */
-struct version *versions_find(const struct server *server, uint64_t number);
+struct version *versions_find(const struct model *model, uint64_t number);
 
 /* Its lists stay while it has users. */
 void version_use(struct version *version);
@@ -84,24 +84,24 @@ void version_bill(struct version *version, struct tenant *payer, uint64_t bytes)
 void version_retire(struct version *version);
 /* Retires every version of a graph whose row is gone. `clearance`, which may be NULL, is finished
  * when those that nothing uses have been deleted: perhaps within this call. */
-void versions_drop(struct server *server, uint64_t graph, struct clearance *clearance);
+void versions_drop(struct model *model, uint64_t graph, struct clearance *clearance);
 /* Notes that a result on the version was deleted. Follow with versions_tidy. */
-void versions_lose_result(struct server *server, uint64_t number);
+void versions_lose_result(struct model *model, uint64_t number);
 /* Deletes what is no longer needed of retired versions. */
-void versions_tidy(struct server *server);
+void versions_tidy(struct model *model);
 /* The same, but it tries again what may have been out of reach. */
-void versions_tidy_anew(struct server *server);
+void versions_tidy_anew(struct model *model);
 
 /* For a user, on any thread; it blocks. After a failure `*later` says whether it only lacks memory
  * that others hold. */
 struct graph *version_open(const struct version *version, bool *later, struct error *error);
 /* Every opened version ends here. Accepts NULL. Any thread; it may block. */
-void versions_release(struct server *server, struct graph *graph);
+void versions_release(struct model *model, struct graph *graph);
 /* Closes it, unless it has users that are not paused. */
 void version_close(struct version *version);
 /* Closes every version that version_close would. */
-void versions_close_idle(struct server *server);
+void versions_close_idle(struct model *model);
 /* The same, but it spares the most recently used, up to a number and a part of the budget. */
-void versions_trim_idle(struct server *server);
+void versions_trim_idle(struct model *model);
 /* Once the loop has stopped. */
-void versions_free(struct server *server);
+void versions_free(struct model *model);

@@ -1,7 +1,7 @@
 #include "server/net/call.h"
 
 #include "base/memory.h"
-#include "server/server.h"
+#include "server/net/listener.h"
 
 #define SHORT_REPLY (2 * KIB)
 
@@ -53,7 +53,7 @@ struct call *call_create(struct connection *connection, struct batch *batch, con
         return NULL;
     }
     *call = (struct call){
-        .server = connection->server,
+
         .connection = connection,
         .batch = batch,
     };
@@ -85,8 +85,9 @@ bool call_check_room(const struct call *call, uint64_t bytes, struct error *erro
     /* The reply to a notification is dropped, so nothing else would limit the copying. */
     return bytes <= SHORT_REPLY ||
            (!call->silent &&
-            party_may_work(connection->party, &call->server->traffic,
-                           connection->held < call->server->settings->max_output)) ||
+            party_may_work(connection->party, &call->connection->listener->runtime->traffic,
+                           connection->held <
+                               call->connection->listener->runtime->settings->max_output)) ||
            error_set(error, ERROR_BUSY,
                      "no room for this long reply now; read your other replies, then ask again");
 }
@@ -105,24 +106,24 @@ void *call_make_state(struct call *call, size_t size, struct error *error)
 
 bool call_park(struct call *call, void (*abandon)(struct call *call), struct error *error)
 {
-    struct server *server = call->server;
-    if (server->stopping || call->connection->peer_gone) {
-        return server_stopping_error(error);
+    struct listener *listener = call->connection->listener;
+    if (listener->runtime->stopping || call->connection->peer_gone) {
+        return runtime_stopping_error(error);
     }
     if (!identity_check(&call->caller, error)) {
         return false;
     }
     /* These do not end by themselves, so together they may take only a part. */
     struct tenant *tenant = call->caller.tenant;
-    if (!tenant_within_share(tenant, tenant->parked, server->traffic.parked,
-                             server->traffic.limit / 4)) {
+    if (!tenant_within_share(tenant, tenant->parked, listener->runtime->traffic.parked,
+                             listener->runtime->traffic.limit / 4)) {
         return error_set(error, ERROR_BUSY, "too many calls are waiting; try again later");
     }
     call->abandon = abandon;
     list_insert(&call->connection->parked, &call->link);
     connection_refund(call->connection, call->charge);
-    server->traffic.used += call->charge;
-    server->traffic.parked += call->charge;
+    listener->runtime->traffic.used += call->charge;
+    listener->runtime->traffic.parked += call->charge;
     tenant->parked += call->charge;
     return true;
 }
@@ -132,8 +133,8 @@ void call_unpark(struct call *call)
     if (call->abandon) {
         call->abandon = NULL;
         list_remove(&call->link);
-        call->server->traffic.used -= call->charge;
-        call->server->traffic.parked -= call->charge;
+        call->connection->listener->runtime->traffic.used -= call->charge;
+        call->connection->listener->runtime->traffic.parked -= call->charge;
         call->caller.tenant->parked -= call->charge;
         connection_charge(call->connection, call->charge);
     }
@@ -162,8 +163,8 @@ static void send_and_free(struct call *call)
 void call_fail(struct call *call, enum rpc_code code, const struct error *error)
 {
     struct error shown = *error;
-    call->server->tally.calls[error->kind]++;
-    tenant_censor(call->server, call->caller.tenant, &shown);
+    call->connection->listener->tally->calls[error->kind]++;
+    tenant_censor(call->connection->listener->model, call->caller.tenant, &shown);
     call->reply.length = call->head;
     call->reply.failed = false;
     rpc_put_error(&call->reply, code, &shown);
@@ -184,7 +185,7 @@ void call_finish(struct call *call, const struct error *error)
     if (error) {
         call_fail(call, rpc_code_of(error), error);
     } else {
-        call->server->tally.calls[ERROR_NONE]++;
+        call->connection->listener->tally->calls[ERROR_NONE]++;
         send_and_free(call);
     }
 }

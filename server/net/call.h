@@ -9,7 +9,7 @@
 struct batch;
 
 struct call {
-    struct server *server;
+
     struct connection *connection;
     struct batch *batch;  /* or NULL */
     struct caller caller; /* set, and its tenant retained, before a method runs */

@@ -7,9 +7,9 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
-#include "server/api/dispatch.h"
+#include "server/net/call.h"
 #include "server/net/connection_private.h"
-#include "server/server.h"
+#include "server/net/listener.h"
 
 #define KEEPALIVE_SECONDS 60
 #define CROWDED_SECONDS 2 /* how long one may sit on memory that its party is waiting for */
@@ -45,27 +45,28 @@ static bool is_overdrawn(const struct party *party, const struct traffic *traffi
 static bool check_party(const struct connection *connection, const struct party *party,
                         bool administrator, struct error *error)
 {
-    const struct server *server = connection->server;
-    unsigned limit = server->settings->max_tenant_connections;
+    const struct listener *listener = connection->listener;
+    unsigned limit = listener->runtime->settings->max_tenant_connections;
     if (!administrator && party->connections >= limit) {
         return error_set(error, ERROR_BUSY,
                          "this tenant has its %u connections; close one, or raise "
                          "--max-tenant-connections",
                          limit);
     }
-    const struct tenant *tenant = administrator ? NULL : tenants_find_number(server, party->tenant);
+    const struct tenant *tenant =
+        administrator ? NULL : tenants_find_number(listener->model, party->tenant);
     if (tenant && party->connections >= descriptors_tenant_connections(tenant)) {
         return error_set(error, ERROR_BUSY,
                          "this tenant has its share of the server's file descriptors; close a "
                          "connection, or raise the server's ulimit -n");
     }
     /* A first call is past pausing, so new connections would be a way around the allowance. */
-    if (is_overdrawn(party, &server->traffic)) {
+    if (is_overdrawn(party, &listener->runtime->traffic)) {
         return error_set(error, ERROR_BUSY,
                          "this tenant's other connections hold all the memory that it may have; "
                          "read their replies, or try again later");
     }
-    return !connection->tls || party_may_stand(party, &server->traffic) ||
+    return !connection->tls || party_may_stand(party, &listener->runtime->traffic) ||
            error_set(error, ERROR_BUSY,
                      "no room for another TLS connection of this tenant; close one, or raise "
                      "--memory");
@@ -78,7 +79,7 @@ bool connection_trust(struct connection *connection, uint64_t tenant, bool admin
     if (connection->claimed) {
         return true;
     }
-    struct parties *parties = &connection->server->listener.parties;
+    struct parties *parties = &connection->listener->parties;
     struct party *party = administrator ? &parties->administrators : parties_find(parties, tenant);
     if (!party) {
         return error_memory(error);
@@ -95,10 +96,10 @@ bool connection_trust(struct connection *connection, uint64_t tenant, bool admin
 
 static void join_unclaimed(struct connection *connection)
 {
-    struct parties *parties = &connection->server->listener.parties;
+    struct parties *parties = &connection->listener->parties;
     connection->claimed = false;
     connection->trusted =
-        connection->local && identity_is_operator(connection->server, connection->uid);
+        connection->local && identity_is_operator(connection->listener->runtime, connection->uid);
     join_party(connection, connection->trusted ? &parties->administrators : &parties->strangers);
 }
 
@@ -112,7 +113,7 @@ void connection_distrust(struct connection *connection)
 
 static void destroy(struct connection *connection)
 {
-    connection->server->traffic.used -= connection->buffered + connection->standing;
+    connection->listener->runtime->traffic.used -= connection->buffered + connection->standing;
     leave_party(connection);
     tls_free(connection->tls);
     text_free(&connection->line);
@@ -135,7 +136,7 @@ void connection_ask_review(struct connection *connection)
 {
     if (!connection->review_due) {
         connection->review_due = true;
-        mailbox_defer(&connection->server->mailbox, &connection->review, review);
+        mailbox_defer(&connection->listener->runtime->mailbox, &connection->review, review);
     }
 }
 
@@ -159,14 +160,14 @@ void connection_charge(struct connection *connection, uint64_t bytes)
 {
     connection->held += bytes;
     connection->party->held += bytes;
-    connection->server->traffic.used += bytes;
+    connection->listener->runtime->traffic.used += bytes;
 }
 
 void connection_refund(struct connection *connection, uint64_t bytes)
 {
     connection->held -= bytes;
     connection->party->held -= bytes;
-    connection->server->traffic.used -= bytes;
+    connection->listener->runtime->traffic.used -= bytes;
     if (!connection->reading && !connection->input_ended) {
         connection_ask_review(connection);
     }
@@ -179,7 +180,7 @@ void connection_recount(struct connection *connection)
     uint64_t standing = connection->tls ? tls_memory(connection->tls) : 0;
     connection->party->buffered += buffered - connection->buffered;
     connection->party->standing += standing - connection->standing;
-    connection->server->traffic.used +=
+    connection->listener->runtime->traffic.used +=
         buffered + standing - connection->buffered - connection->standing;
     connection->buffered = buffered;
     connection->standing = standing;
@@ -189,7 +190,7 @@ bool connection_check_room(const struct connection *connection, struct error *er
 {
     uint64_t share = connection_share(connection);
     return connection->held < CONNECTION_LIGHT ||
-           party_may_work(connection->party, &connection->server->traffic,
+           party_may_work(connection->party, &connection->listener->runtime->traffic,
                           connection->held < share) ||
            error_set(error, ERROR_BUSY,
                      "no room for more replies to this batch (--max-output is %s); split it",
@@ -226,7 +227,7 @@ void connection_close(struct connection *connection)
         connection_say_goodbye(connection);
         connection->closing = connection->input_ended = connection->peer_gone = true;
         connection->party->connections--;
-        connection->server->listener.count--;
+        connection->listener->model->descriptors.open_connections--;
         list_remove(&connection->turn);
         uv_close(&connection->handle, on_closed);
     }
@@ -234,7 +235,8 @@ void connection_close(struct connection *connection)
 
 void connection_dismiss(struct connection *connection, const struct error *error)
 {
-    dispatch_refuse(connection, error->kind == ERROR_INVALID ? RPC_PARSE_ERROR : RPC_FAILED, error);
+    connection_refuse(connection, error->kind == ERROR_INVALID ? RPC_PARSE_ERROR : RPC_FAILED,
+                      error);
     connection_close(connection);
 }
 
@@ -247,13 +249,14 @@ static bool is_past(double seconds, double limit)
 static bool is_in_the_way(const struct connection *connection, double now)
 {
     const struct party *party = connection->party;
-    if (list_empty(&party->queue) && !is_overdrawn(party, &connection->server->traffic)) {
+    if (list_empty(&party->queue) &&
+        !is_overdrawn(party, &connection->listener->runtime->traffic)) {
         return false;
     }
     if (party->strangers && connection->greeted > 0) {
         return now - connection->greeted > CROWDED_SECONDS;
     }
-    bool lines_to_blame = party_may_work(party, &connection->server->traffic, true);
+    bool lines_to_blame = party_may_work(party, &connection->listener->runtime->traffic, true);
     return now - connection->progressed > CROWDED_SECONDS ||
            (lines_to_blame && connection->line.length > 0 && connection->references == 0 &&
             now - connection->active > CROWDED_SECONDS);
@@ -261,7 +264,7 @@ static bool is_in_the_way(const struct connection *connection, double now)
 
 static bool check_times(const struct connection *connection, double now, struct error *error)
 {
-    const struct settings *settings = connection->server->settings;
+    const struct settings *settings = connection->listener->runtime->settings;
     if (!connection->trusted && list_empty(&connection->parked) &&
         is_past(now - connection->opened, settings->auth_timeout)) {
         return error_set(error, ERROR_DENIED,
@@ -321,7 +324,7 @@ static bool adopt_local(struct connection *connection, int fd)
 {
     struct ucred peer;
     socklen_t size = sizeof peer;
-    uv_pipe_init(&connection->server->loop, &connection->pipe, 0);
+    uv_pipe_init(&connection->listener->runtime->loop, &connection->pipe, 0);
     if (getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) != 0) {
         return false;
     }
@@ -331,7 +334,7 @@ static bool adopt_local(struct connection *connection, int fd)
 
 static bool adopt_remote(struct connection *connection, int fd)
 {
-    uv_tcp_init(&connection->server->loop, &connection->tcp);
+    uv_tcp_init(&connection->listener->runtime->loop, &connection->tcp);
     if (uv_tcp_open(&connection->tcp, fd) != 0) {
         return false;
     }
@@ -340,22 +343,22 @@ static bool adopt_remote(struct connection *connection, int fd)
     return true;
 }
 
-bool connection_open(struct server *server, int fd, bool local)
+bool connection_open(struct listener *listener, int fd, bool local)
 {
     struct connection *connection = memory_alloc(sizeof *connection);
     if (!connection) {
         return false;
     }
-    *connection = (struct connection){.server = server, .local = local, .uid = (uid_t)-1};
+    *connection = (struct connection){.listener = listener, .local = local, .uid = (uid_t)-1};
     connection->opened = clock_now();
     connection->active = connection->served = connection->progressed = connection->opened;
     list_init(&connection->turn);
     list_init(&connection->parked);
     list_init(&connection->uploads);
     list_init(&connection->unsealed);
-    list_insert(&server->listener.connections, &connection->link);
-    server->listener.count++;
-    server->tally.connections++;
+    list_insert(&listener->connections, &connection->link);
+    listener->model->descriptors.open_connections++;
+    listener->tally->connections++;
 
     bool adopted = (local ? adopt_local : adopt_remote)(connection, fd);
     join_unclaimed(connection);

@@ -9,9 +9,10 @@
 #include <sys/types.h>
 
 #include "base/text.h"
+#include "protocol/rpc.h"
 #include "server/runtime/pool.h"
 
-struct server;
+struct listener;
 struct call;
 
 /* Takes the next piece of a payload, of which `left` bytes are yet to come. If the input ends too
@@ -25,7 +26,7 @@ struct connection {
         uv_pipe_t pipe;
         uv_tcp_t tcp;
     };
-    struct server *server;
+    struct listener *listener;
     struct list link;
     bool local;      /* on the Unix socket */
     uid_t uid;       /* if so, who connected */
@@ -72,7 +73,7 @@ struct connection {
 };
 
 /* Takes over an accepted socket, unless memory is short. */
-bool connection_open(struct server *server, int fd, bool local);
+bool connection_open(struct listener *listener, int fd, bool local);
 
 /* Call it for each call that proves an identity, before its method runs. The first time, it lifts
  * the limits on strangers and counts the connection for `tenant`, any number that tells tenants
@@ -93,6 +94,9 @@ bool connection_check_room(const struct connection *connection, struct error *er
 
 /* Takes over a reply and sends it as a line. */
 void connection_send(struct connection *connection, struct text *reply);
+/* Replies with an error to input whose id is not known. */
+void connection_refuse(struct connection *connection, enum rpc_code code,
+                       const struct error *error);
 /* Whether the client has much left to read, so that what can be left out should be. */
 bool connection_is_behind(const struct connection *connection);
 /* Ends the calls that could wait for ever. */

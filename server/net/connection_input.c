@@ -4,10 +4,8 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "base/size.h"
-#include "server/api/dispatch.h"
-#include "server/api/upload.h"
 #include "server/net/connection_private.h"
-#include "server/server.h"
+#include "server/net/listener.h"
 
 #define SMALL_REQUEST (16 * KIB) /* accepted however busy the server is */
 #define SMALL_READ (4 * KIB)
@@ -17,7 +15,8 @@
 
 uint64_t connection_share(const struct connection *connection)
 {
-    return connection->trusted ? connection->server->settings->max_output : STRANGER_SHARE;
+    return connection->trusted ? connection->listener->runtime->settings->max_output
+                               : STRANGER_SHARE;
 }
 
 static bool is_light(const struct connection *connection)
@@ -27,20 +26,20 @@ static bool is_light(const struct connection *connection)
 
 static bool wants_tls(const struct connection *connection)
 {
-    return !connection->local && *connection->server->settings->tls_cert;
+    return !connection->local && *connection->listener->runtime->settings->tls_cert;
 }
 
 static bool may_work(const struct connection *connection)
 {
-    const struct server *server = connection->server;
-    return !connection->input_ended && !server->stopping &&
+    const struct listener *listener = connection->listener;
+    return !connection->input_ended && !listener->runtime->stopping &&
            connection->held < connection_share(connection) &&
-           party_may_work(connection->party, &server->traffic, is_light(connection));
+           party_may_work(connection->party, &listener->runtime->traffic, is_light(connection));
 }
 
 static bool may_read(const struct connection *connection)
 {
-    const struct traffic *traffic = &connection->server->traffic;
+    const struct traffic *traffic = &connection->listener->runtime->traffic;
     if (!may_work(connection) || connection->backlog.length > 0 || connection->end_seen) {
         return false;
     }
@@ -65,7 +64,7 @@ static size_t take_payload(struct connection *connection, const char *bytes, siz
 
 static bool check_length(const struct connection *connection, size_t length, struct error *error)
 {
-    uint64_t limit = connection->server->settings->max_request;
+    uint64_t limit = connection->listener->runtime->settings->max_request;
     if (length > limit) {
         return error_set(error, ERROR_QUOTA,
                          "a request may be at most %s (--max-request); send files as raw `bytes`, "
@@ -81,7 +80,7 @@ static bool check_length(const struct connection *connection, size_t length, str
 
 static bool check_line_room(const struct connection *connection, size_t length, struct error *error)
 {
-    const struct traffic *traffic = &connection->server->traffic;
+    const struct traffic *traffic = &connection->listener->runtime->traffic;
     return length <= SMALL_REQUEST ||
            (!traffic_spent(traffic) &&
             party_may_read(connection->party, traffic, connection->trusted)) ||
@@ -92,7 +91,8 @@ static bool check_line_room(const struct connection *connection, size_t length, 
 
 static void dispatch_held_line(struct connection *connection)
 {
-    dispatch_line(connection, connection->line.data, connection->line.length);
+    connection->listener->handler.on_line(connection, connection->line.data,
+                                          connection->line.length);
     text_free(&connection->line);
 }
 
@@ -122,9 +122,9 @@ static size_t take_line(struct connection *connection, const char *bytes, size_t
                (!whole && !check_line_room(connection, total, &error))) {
         text_free(&connection->line);
         connection->skipping = !newline;
-        dispatch_refuse(connection, RPC_INVALID_REQUEST, &error);
+        connection_refuse(connection, RPC_INVALID_REQUEST, &error);
     } else if (whole) {
-        dispatch_line(connection, bytes, length);
+        connection->listener->handler.on_line(connection, bytes, length);
     } else {
         extend_line(connection, bytes, length, newline != NULL);
     }
@@ -150,8 +150,8 @@ static void take_input(struct connection *connection, const char *bytes, size_t 
 
 static void take_sealed(struct connection *connection, const char *bytes, size_t size)
 {
-    struct server *server = connection->server;
-    struct tls_plain plain = {server->listener.opened, .capacity = sizeof server->listener.opened};
+    struct listener *listener = connection->listener;
+    struct tls_plain plain = {listener->opened, .capacity = sizeof listener->opened};
     struct text answer = {0};
     struct error error;
     bool ok = tls_open(connection->tls, bytes, size, &plain, &answer, &error);
@@ -160,7 +160,8 @@ static void take_sealed(struct connection *connection, const char *bytes, size_t
     if (!ok) {
         log_debug("closing a connection: %s", error.message);
         connection_close(connection);
-    } else if (!connection->trusted && connection->party->standing > server->traffic.limit / 2) {
+    } else if (!connection->trusted &&
+               connection->party->standing > listener->runtime->traffic.limit / 2) {
         /* Handshakes began within the allowance, and have swollen. */
         connection_close(connection);
     } else {
@@ -183,9 +184,9 @@ static bool greet(struct connection *connection, char first, struct error *error
         return error_set(error, ERROR_INVALID,
                          "this address speaks TLS only; connect with TLS (--tls or --ca-file)");
     }
-    struct tls_identity *identity = connection->server->listener.identity;
+    struct tls_identity *identity = connection->listener->identity;
     if (!identity) {
-        return server_stopping_error(error);
+        return runtime_stopping_error(error);
     }
     connection->tls = tls_create(identity);
     return connection->tls || error_memory(error);
@@ -206,14 +207,14 @@ void connection_end_input(struct connection *connection)
         connection->payload_sink(connection->payload_call, NULL, 0, 0);
     }
     connection->payload_left = 0;
-    upload_drop_all(connection);
+    connection->listener->handler.on_input_end(connection);
     connection_ask_review(connection);
 }
 
 static void finish_input(struct connection *connection)
 {
     /* The last request needs no newline. */
-    if (connection->line.length > 0 && !connection->server->stopping) {
+    if (connection->line.length > 0 && !connection->listener->runtime->stopping) {
         dispatch_held_line(connection);
         connection_recount(connection);
     }
@@ -228,10 +229,11 @@ static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
 {
     (void)suggested;
     struct connection *connection = CONTAINER_OF(handle, struct connection, handle);
-    struct server *server = connection->server;
-    bool ample = connection->claimed && party_may_read(connection->party, &server->traffic, false);
-    size_t size = ample ? sizeof server->listener.scratch : SMALL_READ;
-    *buffer = (uv_buf_t){.base = server->listener.scratch, .len = may_read(connection) ? size : 0};
+    struct listener *listener = connection->listener;
+    bool ample = connection->claimed &&
+                 party_may_read(connection->party, &listener->runtime->traffic, false);
+    size_t size = ample ? sizeof listener->scratch : SMALL_READ;
+    *buffer = (uv_buf_t){.base = listener->scratch, .len = may_read(connection) ? size : 0};
 }
 
 static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer);

@@ -153,3 +153,12 @@ void connection_say_goodbye(struct connection *connection)
     }
     text_free(&notice);
 }
+
+void connection_refuse(struct connection *connection, enum rpc_code code, const struct error *error)
+{
+    struct text reply = {0};
+    rpc_open_reply(&reply, NULL);
+    rpc_put_error(&reply, code, error);
+    json_close_object(&reply);
+    connection_send(connection, &reply);
+}

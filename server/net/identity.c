@@ -13,8 +13,8 @@
 #include <sys/random.h>
 #include <unistd.h>
 
-#include "server/api/upload.h"
-#include "server/server.h"
+#include "server/net/call.h"
+#include "server/net/listener.h"
 
 #define TOKEN_PREFIX "gs_"
 #define SECRET_BYTES 32
@@ -51,12 +51,12 @@ bool identity_make_token(char token[TOKEN_SIZE], char hash[TOKEN_HASH_SIZE], str
     return true;
 }
 
-static bool find_by_token(const struct server *server, const char *token, struct caller *caller,
+static bool find_by_token(const struct listener *listener, const char *token, struct caller *caller,
                           struct error *error)
 {
     char hash[TOKEN_HASH_SIZE];
     hash_token(token, hash);
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &listener->model->tenants.all) {
         struct tenant *tenant = tenant_at(link);
         if (CRYPTO_memcmp(hash, tenant->record.token_hash, sizeof hash) == 0) {
             *caller = (struct caller){tenant, tenant->token_pass};
@@ -68,21 +68,21 @@ static bool find_by_token(const struct server *server, const char *token, struct
                      "`gsctl tenant rotate NAME`, or `gsctl tenant add NAME` for a new tenant");
 }
 
-bool identity_is_operator(const struct server *server, uid_t uid)
+bool identity_is_operator(const struct runtime *runtime, uid_t uid)
 {
-    return uid == 0 || uid == server->uid;
+    return uid == 0 || uid == runtime->uid;
 }
 
 static bool find_by_user(const struct connection *connection, struct caller *caller,
                          struct error *error)
 {
-    const struct tenants *tenants = &connection->server->tenants;
+    const struct tenants *tenants = &connection->listener->model->tenants;
     if (!connection->local) {
         return error_set(error, ERROR_DENIED,
                          "over TCP every call needs a tenant's token (gsctl --token-file FILE); an "
                          "administrator makes one with `gsctl tenant add NAME`");
     }
-    if (identity_is_operator(connection->server, connection->uid)) {
+    if (identity_is_operator(connection->listener->runtime, connection->uid)) {
         caller->tenant = tenants->admin;
         return true;
     }
@@ -101,10 +101,10 @@ static bool find_by_user(const struct connection *connection, struct caller *cal
 bool identity_establish(struct connection *connection, const char *token, const char *as,
                         struct caller *caller, struct error *error)
 {
-    struct server *server = connection->server;
+    struct listener *listener = connection->listener;
     struct caller found = {0};
     bool claims = !connection->claimed;
-    if (!(token ? find_by_token(server, token, &found, error)
+    if (!(token ? find_by_token(listener, token, &found, error)
                 : find_by_user(connection, &found, error)) ||
         !connection_trust(connection, found.tenant->record.number, tenant_is_admin(found.tenant),
                           error)) {
@@ -117,7 +117,7 @@ bool identity_establish(struct connection *connection, const char *token, const 
     if (as && !tenant_is_admin(found.tenant)) {
         return error_set(error, ERROR_DENIED, "only an administrator may use 'as'; leave it out");
     }
-    if (as && !(found.tenant = tenants_find(server, as, error))) {
+    if (as && !(found.tenant = tenants_find(listener->model, as, error))) {
         return false;
     }
     *caller = found;
@@ -129,21 +129,21 @@ bool identity_check(const struct caller *caller, struct error *error)
     const struct tenant *tenant = caller->tenant;
     bool passes = caller->pass == 0 || caller->pass == tenant->token_pass ||
                   caller->pass == tenant->user_pass ||
-                  caller->pass == tenant->server->tenants.admin->token_pass;
+                  caller->pass == tenant->model->tenants.admin->token_pass;
     return (passes && !tenant->record.removed) ||
            error_set(error, ERROR_DENIED, "your access was revoked; ask an administrator");
 }
 
 static bool claim_holds(const struct connection *connection)
 {
-    struct caller claimant = {tenants_find_number(connection->server, connection->tenant),
+    struct caller claimant = {tenants_find_number(connection->listener->model, connection->tenant),
                               connection->pass};
     return claimant.tenant && identity_check(&claimant, &(struct error){0});
 }
 
-void identity_expel(struct server *server)
+void identity_expel(struct listener *listener)
 {
-    LIST_EACH (member, &server->listener.connections) {
+    LIST_EACH (member, &listener->connections) {
         struct connection *connection = CONTAINER_OF(member, struct connection, link);
         LIST_EACH (link, &connection->parked) {
             struct call *call = CONTAINER_OF(link, struct call, link);
@@ -151,7 +151,7 @@ void identity_expel(struct server *server)
                 call->abandon(call);
             }
         }
-        upload_expel(connection);
+        listener->handler.on_access_change(connection);
         if (connection->claimed && !connection->closing && !claim_holds(connection)) {
             connection_distrust(connection);
         }

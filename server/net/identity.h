@@ -3,6 +3,7 @@
 
 #include "server/model/tenants.h"
 #include "server/net/connection.h"
+#include "server/runtime/runtime.h"
 
 #define TOKEN_SIZE 68 /* "gs_", 64 hexadecimal digits and the terminator */
 
@@ -20,9 +21,9 @@ bool identity_establish(struct connection *connection, const char *token, const 
 bool identity_check(const struct caller *caller, struct error *error);
 /* Ends the waiting calls and the uploads of those who would not, and makes strangers of their
  * connections. */
-void identity_expel(struct server *server);
+void identity_expel(struct listener *listener);
 /* Whether it is root or the server's own user. */
-bool identity_is_operator(const struct server *server, uid_t uid);
+bool identity_is_operator(const struct runtime *runtime, uid_t uid);
 
 bool identity_make_token(char token[TOKEN_SIZE], char hash[TOKEN_HASH_SIZE], struct error *error);
 /* A user's name or number. Any thread; it blocks. */

@@ -15,7 +15,7 @@
 #include "protocol/address.h"
 #include "protocol/rpc.h"
 #include "server/net/connection.h"
-#include "server/server.h"
+#include "server/net/identity.h"
 
 #define BACKLOG 1024
 #define ACCEPTS_AT_ONCE 64
@@ -45,18 +45,17 @@ static void turn_away(struct listener *listener, int fd, const struct error *err
     }
     text_free(&reply);
     close(fd);
-    CONTAINER_OF(listener, struct server, listener)->tally.turned_away++;
+    listener->tally->turned_away++;
     warn(listener, error->message);
 }
 
 /* When all places are taken, the stranger who has had longest to prove an identity loses its own.
  */
-static bool make_room(struct server *server, struct error *error)
+static bool make_room(struct listener *listener, struct error *error)
 {
-    struct listener *listener = &server->listener;
-    unsigned limit = server->settings->max_connections;
-    unsigned descriptors = descriptors_connections(server);
-    if (listener->count < MIN(limit, descriptors)) {
+    unsigned limit = listener->runtime->settings->max_connections;
+    unsigned descriptors = descriptors_connections(listener->model);
+    if (listener->model->descriptors.open_connections < MIN(limit, descriptors)) {
         return true;
     }
     if (limit <= descriptors) {
@@ -76,15 +75,15 @@ static bool make_room(struct server *server, struct error *error)
     return false;
 }
 
-static bool has_reserved_place(const struct server *server, int fd)
+static bool has_reserved_place(const struct listener *listener, int fd)
 {
-    const struct listener *listener = &server->listener;
-    unsigned limit = MIN(server->settings->max_connections, descriptors_connections(server));
+    unsigned limit =
+        MIN(listener->runtime->settings->max_connections, descriptors_connections(listener->model));
     struct ucred peer;
     socklen_t size = sizeof peer;
-    return listener->count < limit + DESCRIPTORS_OPERATOR &&
+    return listener->model->descriptors.open_connections < limit + DESCRIPTORS_OPERATOR &&
            getsockopt(fd, SOL_SOCKET, SO_PEERCRED, &peer, &size) == 0 &&
-           identity_is_operator(server, peer.uid);
+           identity_is_operator(listener->runtime, peer.uid);
 }
 
 static void keep_spare(struct listener *listener)
@@ -111,9 +110,8 @@ static int turn_away_with_spare(struct listener *listener, const struct listener
 }
 
 /* Returns 0 or accept's errno. */
-static int accept_client(struct server *server, const struct listener_socket *entry)
+static int accept_client(struct listener *listener, const struct listener_socket *entry)
 {
-    struct listener *listener = &server->listener;
     int fd = accept4(entry->fd, NULL, NULL, SOCKET_FLAGS);
     if (fd < 0) {
         bool exhausted = errno == EMFILE || errno == ENFILE;
@@ -121,8 +119,8 @@ static int accept_client(struct server *server, const struct listener_socket *en
     }
     struct error error;
     bool local = entry == &listener->local;
-    if (!(make_room(server, &error) || (local && has_reserved_place(server, fd))) ||
-        !(connection_open(server, fd, local) || error_memory(&error))) {
+    if (!(make_room(listener, &error) || (local && has_reserved_place(listener, fd))) ||
+        !(connection_open(listener, fd, local) || error_memory(&error))) {
         turn_away(listener, fd, &error);
     }
     return 0;
@@ -131,14 +129,14 @@ static int accept_client(struct server *server, const struct listener_socket *en
 static void on_clients(uv_poll_t *poll, int status, int events)
 {
     (void)events;
-    struct server *server = poll->data;
+    struct listener *listener = poll->data;
     struct listener_socket *entry = CONTAINER_OF(poll, struct listener_socket, poll);
     int code = -status;
     for (int i = 0; i < ACCEPTS_AT_ONCE && (code == 0 || code == ECONNABORTED); i++) {
-        code = accept_client(server, entry);
+        code = accept_client(listener, entry);
     }
     if (code != 0 && code != EAGAIN && code != EINTR && code != ECONNABORTED) {
-        warn(&server->listener, strerror(code));
+        warn(listener, strerror(code));
         uv_poll_stop(poll);
         entry->paused = true;
     }
@@ -152,9 +150,8 @@ static void resume(struct listener *listener, struct listener_socket *entry)
     }
 }
 
-void listener_patrol(struct server *server)
+void listener_patrol(struct listener *listener)
 {
-    struct listener *listener = &server->listener;
     resume(listener, &listener->local);
     resume(listener, &listener->tcp);
     LIST_EACH (link, &listener->connections) {
@@ -163,17 +160,17 @@ void listener_patrol(struct server *server)
 }
 
 /* Takes over a listening socket, if it succeeds; otherwise the cause is in errno. */
-static bool start_accepting(struct server *server, struct listener_socket *entry, int fd)
+static bool start_accepting(struct listener *listener, struct listener_socket *entry, int fd)
 {
-    int code = uv_poll_init(&server->loop, &entry->poll, fd);
+    int code = uv_poll_init(&listener->runtime->loop, &entry->poll, fd);
     if (code != 0) {
         errno = -code;
         return false;
     }
-    entry->poll.data = server;
+    entry->poll.data = listener;
     entry->fd = fd;
     entry->paused = true;
-    resume(&server->listener, entry);
+    resume(listener, entry);
     return true;
 }
 
@@ -224,11 +221,10 @@ int listener_bind(const char *text, char address[LISTENER_ADDRESS_SIZE], struct 
     return fd;
 }
 
-static bool open_tcp(struct server *server, const char *text, struct error *error)
+static bool open_tcp(struct listener *listener, const char *text, struct error *error)
 {
-    struct listener *listener = &server->listener;
     int fd = listener_bind(text, listener->address, error);
-    if (fd >= 0 && !start_accepting(server, &listener->tcp, fd)) {
+    if (fd >= 0 && !start_accepting(listener, &listener->tcp, fd)) {
         error_system(error, errno, "cannot listen on %s", text);
         close(fd);
         return false;
@@ -272,7 +268,7 @@ static bool make_socket_folder(struct sockaddr_un address, struct error *error)
             (chmod(folder, 0711) == 0 || error_system(error, errno, "cannot open up %s", folder)));
 }
 
-static bool open_local(struct server *server, const char *path, struct error *error)
+static bool open_local(struct listener *listener, const char *path, struct error *error)
 {
     struct sockaddr_un address;
     if (!address_unix(path, &address, error) || !clear_leftover(&address, error) ||
@@ -284,8 +280,8 @@ static bool open_local(struct server *server, const char *path, struct error *er
         return error_system(error, errno, "cannot listen on %s", path);
     }
     bool bound = bind(fd, (const struct sockaddr *)&address, sizeof address) == 0;
-    if (bound && chmod(path, server->settings->socket_mode) == 0 && listen(fd, BACKLOG) == 0 &&
-        start_accepting(server, &server->listener.local, fd)) {
+    if (bound && chmod(path, listener->runtime->settings->socket_mode) == 0 &&
+        listen(fd, BACKLOG) == 0 && start_accepting(listener, &listener->local, fd)) {
         return true;
     }
     error_system(error, errno, "cannot listen on %s", path);
@@ -296,25 +292,29 @@ static bool open_local(struct server *server, const char *path, struct error *er
     return false;
 }
 
-void listener_init(struct server *server)
+void listener_init(struct listener *listener, struct model *model, struct tally *tally,
+                   struct connection_handler handler)
 {
-    struct listener *listener = &server->listener;
+    listener->runtime = model->runtime;
+    listener->model = model;
+    listener->tally = tally;
+    listener->handler = handler;
     list_init(&listener->connections);
     parties_init(&listener->parties);
     listener->local.fd = listener->tcp.fd = listener->spare = -1;
 }
 
-bool listener_open(struct server *server, struct error *error)
+bool listener_open(struct listener *listener, struct error *error)
 {
-    const struct settings *settings = server->settings;
-    if (server->descriptors.clients < settings->max_connections) {
+    const struct settings *settings = listener->runtime->settings;
+    if (listener->model->descriptors.clients < settings->max_connections) {
         log_info("ulimit -n leaves room for %u connections, fewer than --max-connections",
-                 server->descriptors.clients);
+                 listener->model->descriptors.clients);
     }
     /* The Unix socket comes last, since clients take it as the sign that all is ready. */
-    return tls_identity_load(settings, &server->listener.identity, error) &&
-           (!*settings->listen || open_tcp(server, settings->listen, error)) &&
-           open_local(server, settings->socket, error);
+    return tls_identity_load(settings, &listener->identity, error) &&
+           (!*settings->listen || open_tcp(listener, settings->listen, error)) &&
+           open_local(listener, settings->socket, error);
 }
 
 static void close_socket(struct listener_socket *entry)
@@ -326,11 +326,10 @@ static void close_socket(struct listener_socket *entry)
     }
 }
 
-void listener_close(struct server *server)
+void listener_close(struct listener *listener)
 {
-    struct listener *listener = &server->listener;
     if (listener->local.fd >= 0) {
-        unlink(server->settings->socket);
+        unlink(listener->runtime->settings->socket);
     }
     close_socket(&listener->local);
     close_socket(&listener->tcp);
@@ -342,9 +341,8 @@ void listener_close(struct server *server)
     listener->identity = NULL;
 }
 
-void listener_reload(struct server *server, struct tls_identity *identity)
+void listener_reload(struct listener *listener, struct tls_identity *identity)
 {
-    struct listener *listener = &server->listener;
     if (identity && listener->identity) {
         tls_identity_free(listener->identity);
         listener->identity = identity;

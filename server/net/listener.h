@@ -5,13 +5,26 @@
 
 #include "base/error.h"
 #include "base/list.h"
+#include "server/model/model.h"
 #include "server/net/connection_group.h"
 #include "server/net/tls.h"
+#include "server/state/counters.h"
 
 #define LISTENER_READ_SIZE (128 * KIB)
 #define LISTENER_ADDRESS_SIZE 64
 
-struct server;
+struct connection;
+
+/* What the listener's owner does with the connections. Each function runs on the loop thread. */
+struct connection_handler {
+    /* Takes one request line, without its newline. */
+    void (*on_line)(struct connection *connection, const char *line, size_t length);
+    /* The connection will bring no more input. This may be called more than once. */
+    void (*on_input_end)(struct connection *connection);
+    /* Some callers have lost their access, perhaps among those of this connection. */
+    void (*on_access_change)(struct connection *connection);
+    void *context;
+};
 
 struct listener_socket {
     uv_poll_t poll;
@@ -20,6 +33,11 @@ struct listener_socket {
 };
 
 struct listener {
+    struct runtime *runtime;
+    struct model *model;
+    struct tally *tally;
+    struct connection_handler handler;
+
     struct listener_socket local;
     struct listener_socket tcp;
     char address[LISTENER_ADDRESS_SIZE]; /* where `tcp` listens; empty if it does not */
@@ -28,7 +46,7 @@ struct listener {
     double quiet_until; /* warnings are spaced out */
 
     struct list connections; /* oldest first */
-    _Atomic unsigned count;  /* any thread may read it */
+
     struct parties parties;
     char scratch[LISTENER_READ_SIZE];                 /* every connection reads into this */
     char opened[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */
@@ -37,13 +55,15 @@ struct listener {
 /* A TCP socket that listens on HOST:PORT and does not block, or -1. `address` gets where. */
 int listener_bind(const char *text, char address[LISTENER_ADDRESS_SIZE], struct error *error);
 
-void listener_init(struct server *server);
+/* Starts from {0}, and borrows the model and the counters. */
+void listener_init(struct listener *listener, struct model *model, struct tally *tally,
+                   struct connection_handler handler);
 /* May block, so it comes before the loop runs. */
-bool listener_open(struct server *server, struct error *error);
+bool listener_open(struct listener *listener, struct error *error);
 /* Accepts clients that had to wait, and patrols the connections. Call it every second. */
-void listener_patrol(struct server *server);
+void listener_patrol(struct listener *listener);
 /* Stops accepting, and removes the Unix socket's file. Safe to repeat. */
-void listener_close(struct server *server);
+void listener_close(struct listener *listener);
 
 /* Takes over the result of tls_identity_load, which may be NULL, and shows it to new clients. */
-void listener_reload(struct server *server, struct tls_identity *identity);
+void listener_reload(struct listener *listener, struct tls_identity *identity);

@@ -1,6 +1,6 @@
 #include "server/net/page_limiter.h"
 
-#include "server/server.h"
+#include "server/net/listener.h"
 
 #define TENANT_PAGES 2
 
@@ -24,7 +24,7 @@ static void advance(struct tenant *tenant)
         struct turn *turn = CONTAINER_OF(tenant->waiting_pages.next, struct turn, link);
         list_remove(&turn->link);
         tenant->pages++;
-        pool_run(&tenant->server->pools[POOL_ROWS], &turn->task,
+        pool_run(&tenant->model->runtime->pools[POOL_ROWS], &turn->task,
                  turn->call->connection->peer_gone ? skip_turn : run_turn, finish_turn);
     }
 }

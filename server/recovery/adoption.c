@@ -2,16 +2,14 @@
 
 #include <string.h>
 
-#include "server/api/tenant_methods.h"
 #include "server/recovery/adoption_private.h"
-#include "server/server.h"
 
 const char *adoption_owner(const struct adoption *adoption, const struct orphan *orphan)
 {
     if (*adoption->owner) {
         return adoption->owner;
     }
-    return *orphan->owner ? orphan->owner : adoption->server->tenants.admin->record.name;
+    return *orphan->owner ? orphan->owner : adoption->model->tenants.admin->record.name;
 }
 
 void adoption_report(struct adoption *adoption, struct orphan *orphan, const struct error *error)
@@ -20,7 +18,7 @@ void adoption_report(struct adoption *adoption, struct orphan *orphan, const str
         if (adoption->adopted++ < ORPHANS_SHOWN) {
             orphan_put(&adoption->call->reply, orphan);
         }
-        orphans_remove(&adoption->server->orphans, orphan);
+        orphans_remove(&adoption->model->orphans, orphan);
         return;
     }
     adoption->error = *error;
@@ -34,7 +32,7 @@ void adoption_report(struct adoption *adoption, struct orphan *orphan, const str
 
 static void finish(struct adoption *adoption)
 {
-    struct server *server = adoption->server;
+    struct model *model = adoption->model;
     struct text *out = &adoption->call->reply;
     json_close_array(out);
     json_open_array(out, "left");
@@ -47,8 +45,8 @@ static void finish(struct adoption *adoption)
     json_put_count(out, "left_total", adoption->left);
     json_close_object(out);
     text_free(&adoption->reasons);
-    server->orphans.busy = false;
-    orphans_review(&server->orphans);
+    model->orphans.busy = false;
+    orphans_review(&model->orphans);
     struct error error = adoption->error;
     call_finish(adoption->call, adoption->single && adoption->left ? &error : NULL);
 }
@@ -71,7 +69,7 @@ static void finish_adding_owner(struct call *call, const struct error *error)
     if (error) {
         pass_over(adoption, error);
     }
-    mailbox_defer(&adoption->server->mailbox, &adoption->task, resume);
+    mailbox_defer(&adoption->model->runtime->mailbox, &adoption->task, resume);
 }
 
 /* Whether it has begun work on the next orphan, which will go on by itself. */
@@ -79,13 +77,13 @@ static bool take_next(struct adoption *adoption, struct error *error)
 {
     const struct orphan *orphan = orphan_at(adoption->next);
     const char *owner = adoption_owner(adoption, orphan);
-    if (adoption->server->stopping) {
-        return server_stopping_error(error);
+    if (adoption->model->runtime->stopping) {
+        return runtime_stopping_error(error);
     }
-    struct tenant *tenant = tenants_find(adoption->server, owner, error);
+    struct tenant *tenant = tenants_find(adoption->model, owner, error);
     if (!tenant) {
         return !*adoption->owner &&
-               tenant_methods_restore(adoption->call, owner, finish_adding_owner, error);
+               adoption->restore_tenant(adoption->call, owner, finish_adding_owner, error);
     }
     adoption->tenant = tenant_retain(tenant);
     (orphan->area == FOLDER_GRAPHS ? adoption_take_graph : adoption_take_results)(adoption);
@@ -122,9 +120,10 @@ static bool check_request(const struct orphan *orphan, const char *name, const c
            (!owner || record_check_name(owner, "tenant", error));
 }
 
-bool adoption_start(struct call *call, const cJSON *params, struct error *error)
+bool adoption_start(struct model *model, struct call *call, const cJSON *params,
+                    tenant_restore_fn *restore_tenant, struct error *error)
 {
-    struct orphans *orphans = &call->server->orphans;
+    struct orphans *orphans = &model->orphans;
     const char *id = json_get_string(params, "orphan", NULL);
     const char *name = json_get_string(params, "name", NULL);
     const char *owner = json_get_string(params, "tenant", NULL);
@@ -138,8 +137,9 @@ bool adoption_start(struct call *call, const cJSON *params, struct error *error)
     if (!adoption) {
         return false;
     }
-    adoption->server = call->server;
+    adoption->model = model;
     adoption->call = call;
+    adoption->restore_tenant = restore_tenant;
     snprintf(adoption->name, NAME_SIZE, "%s", name ? name : "");
     snprintf(adoption->owner, NAME_SIZE, "%s", owner ? owner : "");
     adoption->single = orphan != NULL;

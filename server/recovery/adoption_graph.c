@@ -9,25 +9,24 @@
 #include "base/log.h"
 #include "base/memory.h"
 #include "server/compute/summary.h"
-#include "server/server.h"
 
 static uint64_t first_folder(const struct orphan *orphan)
 {
     return orphan_version_at(orphan->versions.next)->label.version.number;
 }
 
-static bool check_version(const struct server *server, const struct orphan *orphan,
+static bool check_version(const struct model *model, const struct orphan *orphan,
                           const struct orphan_version *version, struct error *error)
 {
     const struct version_record *record = &version->label.version;
-    const struct version *base = versions_find(server, record->base);
+    const struct version *base = versions_find(model, record->base);
     if (record->base && !orphan_find_version(orphan, record->base) && (!base || base->purged)) {
         return error_set(error, ERROR_CORRUPT,
                          "graphs/%" PRIu64 " needs graphs/%" PRIu64
                          "; restore that, or adopt it first if it is an orphan too",
                          record->number, record->base);
     }
-    return version->ranks <= crew_size(server->crew) ||
+    return version->ranks <= crew_size(model->crew) ||
            error_set(error, ERROR_CONFLICT, "it is spread over %u ranks; start with mpirun -n %u",
                      version->ranks, version->ranks);
 }
@@ -70,28 +69,28 @@ static bool hold_known(struct graph_adoption *graph, struct graph_entry *known, 
     return true;
 }
 
-static bool is_number_in_use(const struct server *server, uint64_t graph)
+static bool is_number_in_use(const struct model *model, uint64_t graph)
 {
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &model->graphs.versions) {
         if (CONTAINER_OF(link, struct version, link)->record.graph == graph) {
             return true;
         }
     }
-    return graphs_find_number(server, graph) != NULL;
+    return graphs_find_number(model, graph) != NULL;
 }
 
 static bool hold_name(struct adoption *adoption, struct error *error)
 {
     struct graph_adoption *graph = &adoption->graph;
     const struct orphan *orphan = graph->orphan;
-    struct graph_entry *known = graphs_find_number(adoption->server, orphan->graph);
+    struct graph_entry *known = graphs_find_number(adoption->model, orphan->graph);
     bool only_ids = orphan_has_only_ids(orphan);
     if (!only_ids && continues(adoption, known)) {
         return hold_known(graph, known, error);
     }
     /* It keeps its number if it can, since the keys of its jobs refer to that. */
     graph->record.number =
-        is_number_in_use(adoption->server, orphan->graph) ? first_folder(orphan) : orphan->graph;
+        is_number_in_use(adoption->model, orphan->graph) ? first_folder(orphan) : orphan->graph;
     graph->record.tenant = adoption->tenant->record.number;
     memcpy(graph->record.owner, adoption->tenant->record.name, NAME_SIZE);
     if (only_ids) {
@@ -113,7 +112,7 @@ static bool prepare(struct adoption *adoption, struct error *error)
 {
     struct graph_adoption *graph = &adoption->graph;
     LIST_EACH (link, &graph->orphan->versions) {
-        if (!check_version(adoption->server, graph->orphan, orphan_version_at(link), error)) {
+        if (!check_version(adoption->model, graph->orphan, orphan_version_at(link), error)) {
             return false;
         }
         graph->count++;
@@ -150,7 +149,8 @@ static void store_labels(struct task *task)
     LIST_EACH (link, &adoption->graph.orphan->versions) {
         const struct version_label *label = &orphan_version_at(link)->label;
         label_store(
-            folder_path(&adoption->server->folder, FOLDER_GRAPHS, label->version.number).text,
+            folder_path(&adoption->model->datastore->folder, FOLDER_GRAPHS, label->version.number)
+                .text,
             label);
     }
 }
@@ -194,13 +194,14 @@ static void finish_store(struct query *query, const struct error *error)
         log_info("adopted %s as the graph %s of %s", orphan_id(graph->orphan).text,
                  graph->record.name, graph->record.owner);
     }
-    pool_run(&adoption->server->pools[POOL_SYNC], &adoption->task, store_labels, finish_labels);
+    pool_run(&adoption->model->runtime->pools[POOL_SYNC], &adoption->task, store_labels,
+             finish_labels);
 }
 
 static bool describe_version(const struct adoption *adoption, const struct version_label *label,
                              char **info, struct error *error)
 {
-    const struct folder *data = &adoption->server->folder;
+    const struct folder *data = &adoption->model->datastore->folder;
     struct path folder = folder_path(data, FOLDER_GRAPHS, label->version.number);
     struct import_report report = {.duplicates = label->duplicates};
     struct graph_facts base = {0};
@@ -268,7 +269,7 @@ static bool add_versions(struct adoption *adoption, struct error *error)
         record.graph = graph->record.number;
         record.tenant = graph->record.tenant;
         record.info = graph->infos[i];
-        if (!(graph->made[i] = versions_add(adoption->server, &record, error))) {
+        if (!(graph->made[i] = versions_add(adoption->model, &record, error))) {
             return false;
         }
         graph->infos[i++] = NULL;
@@ -283,7 +284,8 @@ static void finish_describing(struct task *task)
     if (error.kind != ERROR_NONE || !add_versions(adoption, &error)) {
         conclude(adoption, &error);
     } else {
-        catalogue_write(&adoption->server->catalogue, &adoption->query, store, finish_store);
+        catalogue_write(&adoption->model->datastore->catalogue, &adoption->query, store,
+                        finish_store);
     }
 }
 
@@ -296,12 +298,12 @@ static void finish_refusal(struct task *task)
 
 void adoption_take_graph(struct adoption *adoption)
 {
-    struct server *server = adoption->server;
+    struct model *model = adoption->model;
     adoption->graph = (struct graph_adoption){.orphan = orphan_at(adoption->next)};
     adoption->next = adoption->next->next;
     if (prepare(adoption, &adoption->error)) {
-        pool_run(&server->pools[POOL_LOOKUP], &adoption->task, describe, finish_describing);
+        pool_run(&model->runtime->pools[POOL_LOOKUP], &adoption->task, describe, finish_describing);
     } else {
-        mailbox_defer(&server->mailbox, &adoption->task, finish_refusal);
+        mailbox_defer(&model->runtime->mailbox, &adoption->task, finish_refusal);
     }
 }

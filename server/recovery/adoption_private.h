@@ -2,6 +2,7 @@
 #pragma once
 
 #include "server/model/orphans.h"
+#include "server/recovery/adoption.h"
 #include "server/state/catalogue.h"
 
 #define ADOPTION_RESULTS 64 /* in one commit */
@@ -25,8 +26,9 @@ struct result_adoption {
 };
 
 struct adoption {
-    struct server *server;
+    struct model *model;
     struct call *call;
+    tenant_restore_fn *restore_tenant;
     char name[NAME_SIZE]; /* each is empty unless the caller gave it */
     char owner[NAME_SIZE];
     struct list *next; /* the orphans that are still to come: from this one */

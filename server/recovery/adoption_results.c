@@ -5,8 +5,6 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "server/server.h"
-
 /* A label is no larger than its file, so this bounds the records that are in memory at once. */
 #define RUN_BYTES (4 * MIB)
 
@@ -16,8 +14,9 @@ static void read_labels(struct task *task)
     struct result_adoption *results = &adoption->results;
     for (size_t i = 0; i < results->count; i++) {
         uint64_t number = results->orphans[i]->number;
-        label_load_job(folder_path(&adoption->server->folder, FOLDER_RESULTS, number).text, number,
-                       &results->records[i], &results->errors[i]);
+        label_load_job(
+            folder_path(&adoption->model->datastore->folder, FOLDER_RESULTS, number).text, number,
+            &results->records[i], &results->errors[i]);
     }
 }
 
@@ -54,7 +53,7 @@ static void finish_reading(struct task *task)
     struct result_adoption *results = &adoption->results;
     for (size_t i = 0; i < results->count; i++) {
         struct job_record *record = &results->records[i];
-        const struct version *version = versions_find(adoption->server, record->graph_number);
+        const struct version *version = versions_find(adoption->model, record->graph_number);
         if (results->orphans[i]->number_taken) {
             error_set(&results->errors[i], ERROR_CONFLICT,
                       "the catalogue has another job of that number, so only the catalogue that "
@@ -72,7 +71,7 @@ static void finish_reading(struct task *task)
             memcpy(record->owner, adoption->tenant->record.name, NAME_SIZE);
         }
     }
-    catalogue_write(&adoption->server->catalogue, &adoption->query, store, finish_store);
+    catalogue_write(&adoption->model->datastore->catalogue, &adoption->query, store, finish_store);
 }
 
 void adoption_take_results(struct adoption *adoption)
@@ -88,5 +87,6 @@ void adoption_take_results(struct adoption *adoption)
              bytes < RUN_BYTES &&
              strcmp(adoption_owner(adoption, orphan_at(adoption->next)),
                     adoption->tenant->record.name) == 0);
-    pool_run(&adoption->server->pools[POOL_LOOKUP], &adoption->task, read_labels, finish_reading);
+    pool_run(&adoption->model->runtime->pools[POOL_LOOKUP], &adoption->task, read_labels,
+             finish_reading);
 }

@@ -31,12 +31,12 @@ struct recovery {
 static struct tenant *find_tenant(struct recovery *recovery, uint64_t number)
 {
     if (!recovery->tenant || recovery->tenant->record.number != number) {
-        recovery->tenant = tenants_find_number(recovery->server, number);
+        recovery->tenant = tenants_find_number(&recovery->server->model, number);
     }
     if (!recovery->tenant) {
         error_set(&recovery->error, ERROR_CORRUPT,
                   "%s is damaged: it lacks tenant %" PRIu64 "; restore it from a backup",
-                  folder_catalogue_path(&recovery->server->folder).text, number);
+                  folder_catalogue_path(&recovery->server->datastore.folder).text, number);
     }
     return recovery->tenant;
 }
@@ -44,7 +44,7 @@ static struct tenant *find_tenant(struct recovery *recovery, uint64_t number)
 static bool load_tenant(void *record, void *context)
 {
     struct recovery *recovery = context;
-    struct tenant *tenant = tenant_create(recovery->server, &recovery->error);
+    struct tenant *tenant = tenant_create(&recovery->server->model, &recovery->error);
     if (tenant) {
         tenants_enrol(tenant, record);
     }
@@ -64,7 +64,7 @@ static bool load_graph(void *row, void *context)
 static bool renew_label(struct recovery *recovery, const struct graph_entry *entry,
                         const struct version_record *record, bool *emptied)
 {
-    const struct folder *data = &recovery->server->folder;
+    const struct folder *data = &recovery->server->datastore.folder;
     struct path folder = folder_path(data, FOLDER_GRAPHS, record->number);
     struct version_label label;
     if (label_load(folder.text, &label, &(struct error){0})) {
@@ -90,10 +90,10 @@ static bool load_version(void *row, void *context)
     struct version_record *record = row;
     struct recovery *recovery = context;
     struct server *server = recovery->server;
-    struct graph_entry *entry = graphs_find_number(server, record->graph);
+    struct graph_entry *entry = graphs_find_number(&server->model, record->graph);
     bool emptied = false;
     struct version *version = renew_label(recovery, entry, record, &emptied)
-                                  ? versions_add(server, record, &recovery->error)
+                                  ? versions_add(&server->model, record, &recovery->error)
                                   : NULL;
     if (!version) {
         memory_free(record->info);
@@ -106,20 +106,21 @@ static bool load_version(void *row, void *context)
 
 static bool check_graphs(struct server *server, struct error *error)
 {
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &server->model.graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         if (list_empty(&entry->versions)) {
             return error_set(error, ERROR_CORRUPT,
                              "%s is damaged: the graph %s has no version; restore it from a backup",
-                             folder_catalogue_path(&server->folder).text, entry->record.name);
+                             folder_catalogue_path(&server->datastore.folder).text,
+                             entry->record.name);
         }
         struct graph_facts facts;
         struct error fault;
         uint64_t number = graphs_latest(entry)->record.number;
-        if (graph_read_facts(folder_path(&server->folder, FOLDER_GRAPHS, number).text, &facts,
-                             &fault) &&
-            disks_check(&server->disks, facts.disks, &fault)) {
-            entry->due = update_is_due(&facts, compaction_max_overlay(server));
+        if (graph_read_facts(folder_path(&server->datastore.folder, FOLDER_GRAPHS, number).text,
+                             &facts, &fault) &&
+            disks_check(&server->datastore.disks, facts.disks, &fault)) {
+            entry->due = update_is_due(&facts, compaction_max_overlay(&server->runtime));
         } else {
             log_error("the graph %s of %s cannot be used: %s", entry->record.name,
                       entry->record.owner, fault.message);
@@ -132,7 +133,7 @@ static bool load_share(void *row, void *context)
 {
     const struct share_record *record = row;
     struct recovery *recovery = context;
-    struct graph_entry *entry = graphs_find_number(recovery->server, record->graph);
+    struct graph_entry *entry = graphs_find_number(&recovery->server->model, record->graph);
     struct share *share = entry ? memory_alloc(sizeof *share) : NULL;
     if (share) {
         share->tenant = record->tenant;
@@ -178,7 +179,8 @@ static void rewind_record(struct job_record *record)
 static bool note_if_saved(struct recovery *recovery, struct tenant *tenant,
                           const struct job_record *record)
 {
-    struct path path = folder_path(&recovery->server->folder, FOLDER_RESULTS, record->number);
+    struct path path =
+        folder_path(&recovery->server->datastore.folder, FOLDER_RESULTS, record->number);
     struct job_record done;
     bool saved = !record_ended(record) &&
                  label_load_job(path.text, record->number, &done, &(struct error){0});
@@ -210,11 +212,12 @@ static bool load_job(struct recovery *recovery, struct job_record *record)
     struct version *version = NULL;
     rewind_record(record);
     if (!ingest_owns(record)) {
-        version = versions_find(recovery->server, record->graph_number);
-        probation_weigh(recovery->server, &recovery->testimony, record);
+        version = versions_find(&recovery->server->model, record->graph_number);
+        probation_weigh(&recovery->server->jobs, &recovery->testimony, record);
         record->attempts += probation_check(record, &(struct error){0});
     }
-    if (tenant && (job_create(tenant, record, version) || error_memory(&recovery->error))) {
+    if (tenant && (job_create(&recovery->server->jobs, tenant, record, version) ||
+                   error_memory(&recovery->error))) {
         return true;
     }
     record_free(record);
@@ -249,7 +252,7 @@ static bool load_owed(struct recovery *recovery, struct error *error)
 /* On a full disk the administrator still exists, though only in memory. */
 static bool create_admin(struct recovery *recovery, struct error *error)
 {
-    struct tenants *tenants = &recovery->server->tenants;
+    struct tenants *tenants = &recovery->server->model.tenants;
     struct tenant_record record = {
         .number = TENANT_ADMIN, .name = "admin", .weight = 1, .created = clock_wall()};
     tenants->last_number = MAX(tenants->last_number, TENANT_ADMIN);
@@ -267,8 +270,9 @@ static bool verify(struct recovery *recovery, bool *verified, struct error *erro
 {
     const struct folder_listing *found = recovery->found;
     struct stat status;
-    bool small = stat(folder_catalogue_path(&recovery->server->folder).text, &status) == 0 &&
-                 (uint64_t)status.st_size <= ALWAYS_VERIFIED;
+    bool small =
+        stat(folder_catalogue_path(&recovery->server->datastore.folder).text, &status) == 0 &&
+        (uint64_t)status.st_size <= ALWAYS_VERIFIED;
     if (*verified || !(small || folder_has_leftovers(&found[FOLDER_GRAPHS]) ||
                        folder_has_leftovers(&found[FOLDER_RESULTS]))) {
         return true;
@@ -299,11 +303,11 @@ static bool set_aside_versions(struct recovery *recovery, struct error *error)
     struct folder_listing *found = &recovery->found[FOLDER_GRAPHS];
     for (uint64_t number = 0; (number = folder_next_unkept(found, number));) {
         if (was_deleted(recovery, FOLDER_GRAPHS, number) ||
-            label_is_leftover(folder_path(&server->folder, FOLDER_GRAPHS, number).text)) {
+            label_is_leftover(folder_path(&server->datastore.folder, FOLDER_GRAPHS, number).text)) {
             continue;
         }
         folder_keep(found, number);
-        if (!orphans_add_version(server, number, error)) {
+        if (!orphans_add_version(&server->model, number, error)) {
             return false;
         }
     }
@@ -313,7 +317,8 @@ static bool set_aside_versions(struct recovery *recovery, struct error *error)
 /* Whether the file is the result of that job, and not of another that had its number once. */
 static bool is_result_of(const struct recovery *recovery, const struct job_record *row)
 {
-    struct path path = folder_path(&recovery->server->folder, FOLDER_RESULTS, row->number);
+    struct path path =
+        folder_path(&recovery->server->datastore.folder, FOLDER_RESULTS, row->number);
     struct job_record labelled;
     struct error error;
     if (!label_load_job(path.text, row->number, &labelled, &error)) {
@@ -339,7 +344,7 @@ static bool set_aside_results(struct recovery *recovery, struct error *error)
         record_free(&record);
         if (!unwanted && !was_deleted(recovery, FOLDER_RESULTS, number)) {
             folder_keep(found, number);
-            if (!orphans_add_result(recovery->server, number, known, error)) {
+            if (!orphans_add_result(&recovery->server->model, number, known, error)) {
                 return false;
             }
         }
@@ -357,12 +362,12 @@ static bool set_aside(struct recovery *recovery, struct error *error)
     }
     folder_sort_numbers(&recovery->deleted[FOLDER_GRAPHS]);
     folder_sort_numbers(&recovery->deleted[FOLDER_RESULTS]);
-    server->graphs.last_number =
-        MAX(server->graphs.last_number, folder_last_number(&recovery->found[FOLDER_GRAPHS]));
+    server->model.graphs.last_number =
+        MAX(server->model.graphs.last_number, folder_last_number(&recovery->found[FOLDER_GRAPHS]));
     server->jobs.last_number =
         MAX(server->jobs.last_number, folder_last_number(&recovery->found[FOLDER_RESULTS]));
     return set_aside_versions(recovery, error) && set_aside_results(recovery, error) &&
-           orphans_announce(server, error);
+           orphans_announce(&server->model, error);
 }
 
 static bool load(struct recovery *recovery, struct error *error)
@@ -372,11 +377,13 @@ static bool load(struct recovery *recovery, struct error *error)
     bool verified = false;
     bool ok = verify(recovery, &verified, error);
     for (int area = 0; ok && area < FOLDER_AREAS; area++) {
-        ok = folder_survey(&server->folder, (enum folder_area)area, &recovery->found[area], error);
+        ok = folder_survey(&server->datastore.folder, (enum folder_area)area,
+                           &recovery->found[area], error);
     }
     return ok &&
-           database_last_numbers(database, &server->tenants.last_number,
-                                 &server->graphs.last_number, &server->jobs.last_number, error) &&
+           database_last_numbers(database, &server->model.tenants.last_number,
+                                 &server->model.graphs.last_number, &server->jobs.last_number,
+                                 error) &&
            database_each_tenant(database, load_tenant, recovery, error) &&
            went_well(recovery, error) && create_admin(recovery, error) &&
            database_each_graph(database, load_graph, recovery, error) &&
@@ -405,12 +412,12 @@ static bool put_jobs(struct database *database, void *context, struct error *err
 static void store_attempts(struct server *server)
 {
     struct error error;
-    if (!catalogue_transact(&server->catalogue, put_jobs, &server->jobs, &error)) {
+    if (!catalogue_transact(&server->datastore.catalogue, put_jobs, &server->jobs, &error)) {
         log_warning("this attempt at the unfinished jobs goes uncounted: %s", error.message);
     }
 }
 
-static bool restart_job(struct job *job, struct error *error)
+static bool restart_job(struct server *server, struct job *job, struct error *error)
 {
     if (ingest_owns(&job->record)) {
         job_release_key(job);
@@ -420,7 +427,9 @@ static bool restart_job(struct job *job, struct error *error)
         return error_set(error, ERROR_NOT_FOUND, "its graph is no longer in the catalogue");
     }
     return probation_check(&job->record, error) &&
-           (record_is_verification(&job->record) ? verification_start : compute_start)(job, error);
+           (record_is_verification(&job->record)
+                ? verification_start(&server->compute.verifications, job, error)
+                : compute_start(&server->compute, job, error));
 }
 
 static void restart(struct server *server, bool crashed)
@@ -429,7 +438,7 @@ static void restart(struct server *server, bool crashed)
     LIST_EACH (link, &server->jobs.all) {
         struct job *job = CONTAINER_OF(link, struct job, link);
         struct error error;
-        if (restart_job(job, &error)) {
+        if (restart_job(server, job, &error)) {
             count++;
         } else {
             job_end(job, JOB_FAILED, &error);
@@ -438,19 +447,19 @@ static void restart(struct server *server, bool crashed)
     if (count) {
         log_info("starting %zu unfinished job%s again", count, count == 1 ? "" : "s");
     }
-    LIST_EACH (link, &server->graphs.all) {
+    LIST_EACH (link, &server->model.graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         /* In case a compaction was the cause, the next waits for an update. */
         entry->due &= !crashed;
         graphs_leave(entry);
     }
     /* These finish any deletion or removal that was interrupted. */
-    LIST_EACH (link, &server->graphs.versions) {
+    LIST_EACH (link, &server->model.graphs.versions) {
         version_leave(CONTAINER_OF(link, struct version, link));
     }
-    LIST_EACH (link, &server->tenants.all) {
+    LIST_EACH (link, &server->model.tenants.all) {
         if (tenant_at(link)->record.removed) {
-            retention_evict(tenant_at(link));
+            retention_evict(&server->jobs, tenant_at(link));
         }
     }
 }
@@ -461,18 +470,20 @@ static void abandon_leftovers(const struct recovery *recovery)
     const struct folder_listing *found = &recovery->found[FOLDER_GRAPHS];
     for (uint64_t number = 0; (number = folder_next_unkept(found, number));) {
         if (!was_deleted(recovery, FOLDER_GRAPHS, number)) {
-            label_abandon(folder_path(&recovery->server->folder, FOLDER_GRAPHS, number).text);
+            label_abandon(
+                folder_path(&recovery->server->datastore.folder, FOLDER_GRAPHS, number).text);
         }
     }
 }
 
 bool recovery_run(struct server *server, struct error *error)
 {
-    struct recovery recovery = {.server = server, .database = server->catalogue.database};
+    struct recovery recovery = {.server = server, .database = server->datastore.catalogue.database};
     bool crashed_elsewhere = false;
-    bool ok = load(&recovery, error) && spread_open(server, &crashed_elsewhere, error);
+    bool ok =
+        load(&recovery, error) && rank_recovery_run(&server->model, &crashed_elsewhere, error);
     if (ok) {
-        recovery.testimony = witness_open(&server->folder);
+        recovery.testimony = witness_open(&server->datastore.folder);
         if (crashed_elsewhere && recovery.testimony.ending == ENDING_KILLED) {
             recovery.testimony.ending = ENDING_CRASHED;
         }
@@ -483,16 +494,16 @@ bool recovery_run(struct server *server, struct error *error)
     }
     for (int area = 0; area < FOLDER_AREAS; area++) {
         if (ok) {
-            folder_sweep(&server->folder, (enum folder_area)area, &recovery.found[area]);
+            folder_sweep(&server->datastore.folder, (enum folder_area)area, &recovery.found[area]);
         }
         folder_forget(&recovery.found[area]);
         text_free(&recovery.deleted[area]);
     }
     if (ok) {
-        disks_sweep(&server->disks, server->disks.present);
+        disks_sweep(&server->datastore.disks, server->datastore.disks.present);
         store_attempts(server);
-        catalogue_restore_reserve(&server->catalogue);
-        probation_open(server, &recovery.testimony);
+        catalogue_restore_reserve(&server->datastore.catalogue);
+        probation_open(&server->jobs, &recovery.testimony);
         restart(server, recovery.testimony.ending == ENDING_CRASHED);
     }
     text_free(&recovery.owed);

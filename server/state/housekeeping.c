@@ -7,7 +7,7 @@
 #include "base/log.h"
 #include "base/size.h"
 #include "base/space.h"
-#include "server/server.h"
+#include "server/state/datastore.h"
 
 #define BUSY_PATROLS 10 /* between rounds, while commits keep coming */
 #define TOMBSTONES_A_ROUND 65536
@@ -18,9 +18,9 @@ struct survey {
     size_t seen;
 };
 
-static struct server *server_of(struct task *task)
+static struct datastore *datastore_of(struct task *task)
 {
-    return CONTAINER_OF(task, struct server, housekeeping.task);
+    return CONTAINER_OF(task, struct datastore, housekeeping.task);
 }
 
 static bool look_at_tombstone(void *record, void *context)
@@ -48,16 +48,17 @@ static bool delete_tombstones(struct database *database, void *context, struct e
 }
 
 /* `*left` says whether any remain. */
-static bool clear_tombstones(struct server *server, bool *left, struct error *error)
+static bool clear_tombstones(struct datastore *datastore, bool *left, struct error *error)
 {
-    struct survey survey = {.folder = &server->folder};
+    struct survey survey = {.folder = &datastore->folder};
     bool ok =
-        database_each_tombstone(server->catalogue.database, look_at_tombstone, &survey, error);
+        database_each_tombstone(datastore->catalogue.database, look_at_tombstone, &survey, error);
     size_t gone = survey.gone.length / sizeof(struct tombstone_record);
-    ok = ok && (!gone ||
-                (file_sync_folder(folder_area_path(&server->folder, FOLDER_GRAPHS).text, error) &&
-                 file_sync_folder(folder_area_path(&server->folder, FOLDER_RESULTS).text, error) &&
-                 catalogue_transact(&server->catalogue, delete_tombstones, &survey.gone, error)));
+    ok = ok &&
+         (!gone ||
+          (file_sync_folder(folder_area_path(&datastore->folder, FOLDER_GRAPHS).text, error) &&
+           file_sync_folder(folder_area_path(&datastore->folder, FOLDER_RESULTS).text, error) &&
+           catalogue_transact(&datastore->catalogue, delete_tombstones, &survey.gone, error)));
     *left = gone < survey.seen || survey.seen == TOMBSTONES_A_ROUND;
     text_free(&survey.gone);
     return ok;
@@ -65,27 +66,27 @@ static bool clear_tombstones(struct server *server, bool *left, struct error *er
 
 static void run_round(struct task *task)
 {
-    struct server *server = server_of(task);
+    struct datastore *datastore = datastore_of(task);
     struct error error;
     bool left = true;
-    bool ok = database_rollback(server->catalogue.database, &error) &&
-              clear_tombstones(server, &left, &error);
-    ok &= database_checkpoint(server->catalogue.database, &error);
+    bool ok = database_rollback(datastore->catalogue.database, &error) &&
+              clear_tombstones(datastore, &left, &error);
+    ok &= database_checkpoint(datastore->catalogue.database, &error);
     if (!ok) {
         log_debug("the catalogue's housekeeping is put off: %s", error.message);
     }
-    server->housekeeping.done = catalogue_restore_reserve(&server->catalogue) && ok && !left;
+    datastore->housekeeping.done = catalogue_restore_reserve(&datastore->catalogue) && ok && !left;
 }
 
 static void finish_round(struct task *task)
 {
-    server_of(task)->housekeeping.busy = false;
+    datastore_of(task)->housekeeping.busy = false;
 }
 
-void housekeeping_patrol(struct server *server)
+void housekeeping_patrol(struct datastore *datastore)
 {
-    struct housekeeping *housekeeping = &server->housekeeping;
-    uint64_t commits = server->catalogue.commits;
+    struct housekeeping *housekeeping = &datastore->housekeeping;
+    uint64_t commits = datastore->catalogue.commits;
     bool quiet = commits == housekeeping->commits;
     housekeeping->commits = commits;
     if (housekeeping->busy || (housekeeping->done && commits == housekeeping->covered)) {
@@ -95,19 +96,19 @@ void housekeeping_patrol(struct server *server)
         housekeeping->busy = true;
         housekeeping->covered = commits;
         housekeeping->patrols = 0;
-        pool_run(&server->catalogue.thread, &housekeeping->task, run_round, finish_round);
+        pool_run(&datastore->catalogue.thread, &housekeeping->task, run_round, finish_round);
     }
 }
 
 /* The loop asks the file system only while the last commit found the disk nearly full. */
-bool housekeeping_check_room(const struct tenant *tenant, struct error *error)
+bool housekeeping_check_room(const struct datastore *datastore, bool has_unsaved_results,
+                             struct error *error)
 {
-    const struct server *server = tenant->server;
-    if (!server->catalogue.disk_is_low) {
+    if (!datastore->catalogue.disk_is_low) {
         return true;
     }
-    struct space space = space_measure(server->folder.lock);
-    uint64_t kept = tenant->unsavable ? space.floor : space.least;
+    struct space space = space_measure(datastore->folder.lock);
+    uint64_t kept = has_unsaved_results ? space.floor : space.least;
     return space.free > kept ||
            error_set(error, ERROR_IO,
                      "the server's disk is full, but for the %s that it keeps free (--min-free); "

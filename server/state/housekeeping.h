@@ -8,8 +8,7 @@
 
 #include "server/runtime/pool.h"
 
-struct server;
-struct tenant;
+struct datastore;
 
 /* Starts from {0}. */
 struct housekeeping {
@@ -22,7 +21,9 @@ struct housekeeping {
 };
 
 /* Once a second. */
-void housekeeping_patrol(struct server *server);
-/* Whether the data folder's disk has room for another job of the tenant's. While it has none for
- * that tenant's earlier results, more of them would only fill the memory too. */
-bool housekeeping_check_room(const struct tenant *tenant, struct error *error);
+void housekeeping_patrol(struct datastore *datastore);
+/* Whether the data folder's disk has room for another job of a tenant's. `has_unsaved_results` says
+ * that earlier results of that tenant could not be saved; more of them would only fill the memory
+ * too. */
+bool housekeeping_check_room(const struct datastore *datastore, bool has_unsaved_results,
+                             struct error *error);

@@ -10,6 +10,8 @@
 #include "base/memory.h"
 #include "protocol/json.h"
 
+const char *const record_layout_names[] = {"full", "compact", NULL};
+
 const char *const record_state_names[JOB_STATES + 1] = {"queued", "running",   "done",
                                                         "failed", "cancelled", NULL};
 

@@ -62,6 +62,9 @@ struct version_record {
     char *info;        /* the reply to graph.info; owned, and NULL once it is retired */
 };
 
+/* The names of a version's layouts, by whether it is compact; ends with NULL. */
+extern const char *const record_layout_names[];
+
 struct share_record {
     uint64_t graph;
     uint64_t tenant;

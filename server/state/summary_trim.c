@@ -2,8 +2,8 @@
 
 #include <string.h>
 
+#include "base/size.h"
 #include "base/util.h"
-#include "server/compute/summary.h"
 
 #define COMPLETE "\"" SUMMARY_PATH_COMPLETE "\":true}"
 #define INCOMPLETE "\"" SUMMARY_PATH_COMPLETE "\":false}"
@@ -72,6 +72,16 @@ static bool drop_suffix(struct text *text, const char *suffix)
     return found;
 }
 
+bool summary_trim_warn(struct warnings *warnings, bool is_path, uint64_t limit, struct error *error)
+{
+    return warnings_add(warnings, error, "%s, because a summary may take at most %s. %s",
+                        is_path ? "Only the beginning of the path is listed"
+                                : "The lists in the summary are cut short",
+                        size_format(limit).text,
+                        is_path ? SUMMARY_REST_OF_PATH
+                                : "The rows of the job's result are complete.");
+}
+
 bool summary_trim_finish(struct summary_trim *trim, struct job_record *record, struct error *error)
 {
     struct text *kept = &trim->kept;
@@ -81,7 +91,7 @@ bool summary_trim_finish(struct summary_trim *trim, struct job_record *record, s
             drop_suffix(kept, "}");
         }
         text_append_string(kept, is_path ? INCOMPLETE : ",\"" SUMMARY_TRUNCATED "\":true}");
-        if (!summary_warn_of_cut(&record->warnings, is_path, trim->limit, error) ||
+        if (!summary_trim_warn(&record->warnings, is_path, trim->limit, error) ||
             !warnings_add(&record->warnings, error,
                           "The stored summary is longer than this; a server with more --memory "
                           "shows more of it.")) {

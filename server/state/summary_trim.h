@@ -5,6 +5,15 @@
 
 #include "server/state/record.h"
 
+/* The members that say that a summary was cut: its path, or any other of its lists. */
+#define SUMMARY_PATH_COMPLETE "path_complete"
+#define SUMMARY_TRUNCATED "truncated"
+
+/* Ends a warning that a path was cut. */
+#define SUMMARY_REST_OF_PATH                                                                       \
+    "The distance is that of the whole path. To get the rest, run the job again with the last "    \
+    "id of `path` as its source."
+
 /* Starts from {limit}. */
 struct summary_trim {
     uint64_t limit;
@@ -23,3 +32,7 @@ void summary_trim_feed(struct summary_trim *trim, const char *bytes, size_t size
 /* Gives the record what was kept, marked as cut and with a warning. On failure, or in place of this
  * call, free `kept`. */
 bool summary_trim_finish(struct summary_trim *trim, struct job_record *record, struct error *error);
+
+/* Says what was left out of a summary, and how to get it. */
+bool summary_trim_warn(struct warnings *warnings, bool is_path, uint64_t limit,
+                       struct error *error);

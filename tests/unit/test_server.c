@@ -13,7 +13,9 @@
 #include "base/file.h"
 #include "base/log.h"
 #include "client/client.h"
-#include "server/server.h"
+#include "protocol/json.h"
+#include "server/daemon/lifecycle.h"
+#include "server/state/folder.h"
 #include "tests/unit/unit.h"
 
 #define ENDLESS "\"algorithm\":\"pagerank\",\"params\":{\"iterations\":1000000000}"
@@ -53,7 +55,7 @@ static bool serve(char *flag)
                          "--memory=32M", "--threads=2", "--drain=0", flag};
     static struct settings settings;
     return settings_read(&settings, (int)COUNT_OF(arguments) - !flag, arguments, &error) &&
-           server_run(&settings, &(struct crew){.least_budget = settings.budget}, &error);
+           lifecycle_run(&settings, &(struct crew){.least_budget = settings.budget}, &error);
 }
 
 static struct client *try_connect(void)

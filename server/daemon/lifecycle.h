@@ -1,0 +1,9 @@
+/* Starts the server's layers in order, runs the event loop with its tick of once a second, and
+ * frees the layers when the loop ends. For the thread that becomes the loop thread. */
+#pragma once
+
+#include "server/cluster/mpi_world.h"
+#include "server/config/settings.h"
+
+/* Serves until SIGTERM or SIGINT. False if it could not start. */
+bool lifecycle_run(const struct settings *settings, const struct crew *crew, struct error *error);
