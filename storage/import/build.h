@@ -1,4 +1,5 @@
-/* Numbers, sorts and stores a haul. */
+/* The second half of an import: numbers the vertices of a parsed graph, sorts its edges, and writes
+ * the stored graph. One thread calls it. */
 #pragma once
 
 #include "storage/import/parsed_graph.h"
@@ -12,7 +13,8 @@ struct build_options {
     unsigned ranks;
 };
 
-/* Commits the graph in the workspace's folder. It uses the haul up, but does not close it. */
+/* Commits the graph in the workspace's folder. It consumes the contents of `parsed`, which the
+ * caller must still close. */
 bool build_graph(struct parsed_graph *parsed, struct workspace *space,
                  const struct build_options *options, struct graph_facts *facts,
                  struct error *error);

@@ -1,12 +1,13 @@
 /* The stages of an import, in order:
  *
- *   reading    parse the input; ids go to the dictionary, edges to the spill
- *   counting   sort the ids, turn the spilled edges' ends into ranks, count degrees
+ *   reading    parse the input; ids go to the dictionary, and edges to the edge file
+ *   counting   sort the ids, turn the edges' ends into id indexes, and count degrees
  *   numbering  choose each vertex's number
- *   sorting    deal the renumbered edges into piles
- *   writing    sort each pile, merge repeats, and feed the writer
+ *   sorting    scatter the renumbered edges into buckets
+ *   writing    sort each bucket, merge duplicate edges, and pass the lists to the writer
  *
- * Each stage frees what the later ones do not need. Only tables of vertices grow with the graph. */
+ * Each stage frees what the later ones do not need. Only the per-vertex arrays grow with the
+ * graph. */
 #include "storage/import/import.h"
 
 #include "storage/import/build.h"

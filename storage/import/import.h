@@ -1,4 +1,5 @@
-/* Turns a user's file into a stored graph, within a given amount of memory. */
+/* Turns a user's files into a stored graph, within a given amount of memory. import.c lists the
+ * stages, and formats/formats.h says how to add a file format. */
 #pragma once
 
 #include "base/error.h"

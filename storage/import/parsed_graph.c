@@ -3,7 +3,7 @@
 #include "storage/import/inputs/inputs.h"
 #include "storage/import/support/disk_quota.h"
 
-#define LEAST_VERTEX_BYTES 12 /* its id, rank and number */
+#define LEAST_VERTEX_BYTES 12 /* on disk: a vertex's id, id index and number */
 
 static bool index_and_count(struct parsed_graph *parsed, struct workspace *space,
                             struct dictionary *dictionary, struct error *error)
@@ -42,8 +42,8 @@ static bool read_as(struct parsed_graph *parsed, struct inputs *inputs, enum id_
     return ok;
 }
 
-/* An id that is no number nearly always shows in the first line, so starting over costs less than
- * converting what was read. */
+/* An id that is not a number nearly always appears in the first line, so starting over costs less
+ * than converting what has been read. */
 bool parsed_graph_read(struct parsed_graph *parsed, struct workspace *space,
                        const struct import_options *options, enum id_type type,
                        struct import_report *report, struct error *error)

@@ -58,7 +58,8 @@ static bool add_new_vertex(struct update_batch *batch, const struct id_mention *
     return id_list_add(&batch->new_ids, id, error);
 }
 
-/* The numbers of a stretch of ranks, since the ranks sought mostly rise. */
+/* Caches the vertex numbers of a range of id indexes, since look-ups mostly come in rising
+ * order. */
 struct number_cache {
     uint64_t first;
     uint64_t count;
@@ -114,7 +115,7 @@ static bool read_part(struct update_batch *batch, enum batch_part part,
     options.parts = files->parts;
     options.part_count = files->part_count;
     options.vertices = files->vertices;
-    /* The column that has the additions' weights need not be there. */
+    /* The file of removals need not have the column that holds the additions' weights. */
     if (part == BATCH_REMOVALS && options.hints.weight_column) {
         options.hints.weight_column = "none";
     }
@@ -135,7 +136,7 @@ static bool read_part(struct update_batch *batch, enum batch_part part,
                          "--directed to take each edge as it is written",
                          name);
     }
-    /* The degrees are not needed, and their room is just right. */
+    /* The degrees are not needed, so reuse their array, which has the right size. */
     batch->parts[part].numbers = parsed->degrees;
     return (part == BATCH_REMOVALS ||
             (check_additions(batch, name, error) &&

@@ -8,8 +8,8 @@
 #include "storage/import/sort/weight_merge.h"
 #include "storage/update/weight_lookup.h"
 
-/* Until they are folded, records may be of two more kinds. Those of an entry sort in the order in
- * which they apply. */
+/* The batch's requests are records of two further kinds, until `fold` combines all the records of
+ * each entry into one. The records of one entry sort in the order in which they apply. */
 enum {
     REQUEST_REMOVE = CHANGE_REMOVE + 1,
     REQUEST_ADD,
@@ -146,7 +146,8 @@ static bool merge_weights(struct folding *folding, const struct change_record *f
 {
     struct edits *edits = folding->edits;
     struct update_batch *batch = edits->batch;
-    /* An import takes in an undirected loop from both ends. So does this, to round as it does. */
+    /* An import merges an undirected self-loop from both of its ends. Do the same, so that sums
+     * round alike. */
     bool doubled = !graph_facts(batch->graph)->directed && folded->owner == folded->neighbor;
     for (unsigned copy = 0; copy <= doubled; copy++) {
         if (current) {
@@ -169,7 +170,8 @@ static bool merge_weights(struct folding *folding, const struct change_record *f
                : update_batch_refuse_merged(batch, source, target, merged, error);
 }
 
-/* Folds the records of one entry into `*folded`, and sets `*kept` to whether that is a change. */
+/* Combines the records of one entry into `*folded`, and sets `*kept` to whether the result changes
+ * the store. */
 static bool fold_entry(struct folding *folding, const struct change_record *first,
                        const struct change_record *end, struct change_record *folded, bool *kept,
                        struct error *error)

@@ -1,4 +1,5 @@
-/* Works out one side's changes to the store, from the version's overlay and a batch. One thread. */
+/* Works out the next overlay's change records for one side of the store, from the current overlay
+ * and a batch. One thread. */
 #pragma once
 
 #include "storage/format/format.h"
@@ -22,13 +23,14 @@ struct edits {
     struct change_record *records; /* with room for edits_bound */
 
     uint64_t count;
-    uint64_t most_added; /* to one list */
-    bool fits;           /* no piece gains more than a patch may */
+    uint64_t most_added; /* the most entries added to one list */
+    bool fits;           /* no list gains more than PATCH_MAX_ADDED entries in one page */
     struct edits_counts counts;
 };
 
+/* The most records that edits_make can need. */
 uint64_t edits_bound(const struct update_batch *batch, enum side side);
-/* Leaves the records in the order of the file. */
+/* Fills in `records`, in the order in which the overlay's file stores them. */
 bool edits_make(struct edits *edits, struct error *error);
 /* The next version's number for a vertex of the batch. */
 vertex_t edits_renumber(const struct edits *edits, vertex_t vertex);

@@ -70,7 +70,8 @@ bool id_cursor_seek(struct id_cursor *cursor, enum id_type type, const struct id
         sought.length = (uint32_t)snprintf(digits, sizeof digits, "%" PRIu64, id->number);
         sought.text = digits;
     }
-    /* Each block narrows [low, high). Strides double until one overshoots. */
+    /* A galloping search: each block narrows [low, high), and the stride doubles until it
+     * overshoots. */
     uint64_t low = 0;
     uint64_t high = ids_count(cursor->ids);
     *found = false;

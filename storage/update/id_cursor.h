@@ -1,5 +1,5 @@
-/* Walks a graph's ids a block at a time. Seeking is quickest when the ids sought rise. One thread.
- */
+/* Reads and searches a graph's ids, caching one block of them. Seeking is fastest when the ids are
+ * sought in rising order. One thread. */
 #pragma once
 
 #include "storage/graph/ids.h"
@@ -18,9 +18,9 @@ struct id_cursor {
 
 void id_cursor_close(struct id_cursor *cursor);
 
-/* The id of a rank. Its text lasts until the next call. */
+/* Reads the id at `id_index`. Its text is valid until the next call. */
 bool id_cursor_read(struct id_cursor *cursor, uint64_t id_index, struct id_mention *id,
                     struct error *error);
-/* Sets `*rank` to how many of the graph's ids are less than `id`, which is of `type`. */
+/* Sets `*id_index` to how many of the graph's ids are less than `id`, which is of `type`. */
 bool id_cursor_seek(struct id_cursor *cursor, enum id_type type, const struct id_mention *id,
                     uint64_t *id_index, bool *found, struct error *error);

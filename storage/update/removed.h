@@ -1,4 +1,4 @@
-/* The set of vertices that a batch removes, by their ranks in the graph. One thread. */
+/* The set of vertices that a batch removes, by their id indexes in the graph. One thread. */
 #pragma once
 
 #include "base/bitmap.h"
@@ -9,7 +9,7 @@
 struct removed_vertices {
     uint64_t count;
     uint64_t absent;   /* listed ids that the graph lacks */
-    uint64_t edges;    /* that went with the vertices; the rewrite counts them */
+    uint64_t edges;    /* edges removed with the vertices; the rewrite counts them */
     uint64_t *bits;    /* in the workspace's memory; NULL while the set is empty */
     id_index_t *below; /* for each word of `bits`, how many bits the earlier words have set */
 };
@@ -25,7 +25,7 @@ static inline bool removed_has(const struct removed_vertices *removed, uint64_t 
     return removed->bits && bitmap_test(removed->bits, id_index);
 }
 
-/* How many of the removed vertices have a lower rank. */
+/* How many of the removed vertices have a lower id index. */
 static inline id_index_t removed_below(const struct removed_vertices *removed, id_index_t id_index)
 {
     return removed->bits ? removed->below[id_index / 64] +

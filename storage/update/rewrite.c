@@ -1,7 +1,8 @@
-/* The graph's edges go into a new haul, except those that the batch removes or replaces. Then the
- * additions do, and the import's rule for repeats merges them with the stored edges that stayed.
- * The named edges are kept in a hash table. If they do not fit, each pass over the graph deals with
- * a slice of all edges, chosen by the same hash. */
+/* The stored edges are copied into a new parsed graph, except those that the batch removes or
+ * replaces. The additions follow, and the import's rule for duplicates merges them with the stored
+ * edges that were kept. The edges that the batch names are held in a hash table. If they do not
+ * fit, the graph is scanned several times, and each pass handles one slice of all edges, chosen by
+ * their hash. */
 #include "storage/update/rewrite.h"
 
 #include "base/memory.h"
@@ -16,7 +17,7 @@ struct rewrite {
     struct update_batch *batch;
     struct update_report *report;
     struct parsed_graph parsed;
-    id_index_t *id_index_of; /* each of the batch's vertices; VERTEX_NONE if it is removed */
+    id_index_t *id_index_of; /* the next id index, by vertex number; VERTEX_NONE if removed */
     struct pending {
         struct edge_frame frame;
         double weights[EDGE_FRAME_CAPACITY];
@@ -78,7 +79,7 @@ static bool map_id_indexes(struct rewrite *rewrite, struct error *error)
     return true;
 }
 
-/* Takes the edges of removed vertices out of the ranked frame. */
+/* Drops the edges of removed vertices from the frame, whose ends are id indexes by now. */
 static void drop_removed(struct rewrite *rewrite)
 {
     struct edge_frame *frame = &rewrite->pending->frame;
@@ -96,7 +97,8 @@ static void drop_removed(struct rewrite *rewrite)
     frame->count = (uint32_t)kept;
 }
 
-/* Ranks and counts in loops of their own, so that their cache misses overlap. */
+/* Maps the ends to id indexes and counts degrees in separate loops, so that the cache misses of
+ * each loop overlap. */
 static bool flush(struct rewrite *rewrite, struct error *error)
 {
     struct edge_frame *frame = &rewrite->pending->frame;

@@ -1,4 +1,5 @@
-/* Stores a graph, with a batch applied, as an import of its edges would. One thread calls it. */
+/* Writes a new store for a graph with a batch applied, as an import of the resulting edges would.
+ * One thread calls it. */
 #pragma once
 
 #include "storage/update/batch.h"

@@ -1,6 +1,6 @@
-/* A small batch is folded into the version's overlay, at a cost that follows the changes. A large
- * batch, or one that removes a vertex, is applied by importing the graph again from its own files,
- * with the changes. */
+/* A small batch is merged into the version's overlay, at a cost in proportion to the changes
+ * (write_overlay.h). A large batch, or one that removes a vertex, is applied by importing the
+ * stored graph again together with the changes (rewrite.h). */
 #include "storage/update/update.h"
 
 #include "storage/format/overlay.h"
@@ -8,10 +8,11 @@
 #include "storage/update/rewrite.h"
 #include "storage/update/write_overlay.h"
 
-/* An overlay may hold this part of the entries, or else so many changes. */
+/* An overlay may hold one change for every OVERLAY_PART entries, or LEAST_OVERLAY changes if that
+ * is more. */
 #define OVERLAY_PART 64U
 #define LEAST_OVERLAY 16384U
-/* Compaction starts at this part of that, so that updates seldom have to rewrite. */
+/* Compaction is due at 1 / DUE_PART of that limit, so that updates seldom have to rewrite. */
 #define DUE_PART 4U
 
 static uint64_t most_changes(const struct graph_facts *facts, uint64_t max_overlay)

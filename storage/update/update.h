@@ -1,5 +1,6 @@
-/* Makes the next version of a stored graph from a batch of changes, or the same version without its
- * overlay. Either goes into a new folder, beside the graph's own, which is never touched. */
+/* Makes the next version of a stored graph from a batch of changes, or compacts a version by
+ * merging its overlay into a new store. Either result goes into a new folder beside the graph's
+ * own, which is never changed. Any thread that may block can call these. */
 #pragma once
 
 #include "storage/graph/graph.h"
@@ -15,13 +16,13 @@ struct update_options {
     const struct graph *graph;
     struct update_files removals; /* applied before the additions; their weights are ignored */
     struct update_files additions;
-    /* The folder, memory, threads, disks and limits, and the hints for all the files. Its own
-     * files, `consumed` and the hint on layout do not count. */
+    /* The folder, memory, threads, disks and limits, and the hints for all the files. Its `parts`,
+     * `vertices`, `consumed` and `hints.compact` are ignored. */
     struct import_options import;
     /* The most memory that an open version's changes may take; past that the graph is rewritten. */
     uint64_t max_overlay;
-    /* These go first of all, with their edges. Each part is read as a vertex file is, and
-     * `vertices` is not used. */
+    /* These vertices and their edges are removed before any other change. Each part is read as a
+     * vertex file, and `vertices` is not used. */
     struct update_files removed_vertices;
     /* If set, import.hints.duplicates merges the additions with one another and with the stored
      * edges. Otherwise the least weight that the batch gives an edge replaces the stored one. */
@@ -32,8 +33,8 @@ struct update_options {
 
 struct update_report {
     struct graph_facts facts; /* an empty `base` says that the graph was rewritten */
-    uint64_t added;           /* edges that were not there, after the removals */
-    uint64_t replaced;        /* edges that were, and were given again */
+    uint64_t added;           /* added edges that the graph lacked after the removals */
+    uint64_t replaced;        /* added edges that the graph already had */
     uint64_t removed;         /* edges, including those of removed vertices */
     uint64_t absent;          /* removals that found no edge or no vertex */
     uint64_t new_vertices;    /* including removed ones that the additions brought back */
@@ -46,9 +47,9 @@ struct update_report {
 bool update_run(const struct update_options *options, struct import_control *control,
                 struct update_report *report, struct error *error);
 
-/* Whether the version's overlay has grown so that it should be folded in. Does not block. */
+/* Whether the version's overlay has grown enough to be compacted. Does not block. */
 bool update_is_due(const struct graph_facts *facts, uint64_t max_overlay);
-/* As update_run without files, but it always rewrites, and keeps the version's number. The ids and
- * their ranks stay; the vertices' numbers do not. */
+/* Like update_run without files, but it always rewrites the graph, and keeps the version's number.
+ * The ids and id indexes stay the same; the vertices' numbers may change. */
 bool update_compact(const struct update_options *options, struct import_control *control,
                     struct update_report *report, struct error *error);

@@ -1,5 +1,5 @@
-/* Looks up the weights of a version's entries. It keeps the block that it read last, so it is
- * quickest when the entries sought rise. One thread. */
+/* Looks up the weights of a version's entries. It caches the block that it read last, so it is
+ * fastest when entries are sought in rising order. One thread. */
 #pragma once
 
 #include "storage/graph/lists.h"

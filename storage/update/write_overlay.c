@@ -1,4 +1,5 @@
-/* An overlay holds every change since its store was written, so a version needs no other. */
+/* An overlay holds every change since its store was written, so a version never needs an earlier
+ * overlay. */
 #include "storage/update/write_overlay.h"
 
 #include <stdio.h>
@@ -12,7 +13,8 @@
 #include "storage/update/edits.h"
 #include "storage/update/id_cursor.h"
 
-/* Past this, the greatest weight decides whether jobs are refused, so it must be exact. */
+/* Above this value the greatest weight decides whether jobs are refused, so the manifest must give
+ * it exactly. */
 #define SAFE_MAX_WEIGHT 0x1p53
 
 struct overlay_writer {
@@ -20,10 +22,10 @@ struct overlay_writer {
     const struct graph_facts *facts;
     const struct store *store;
     uint64_t earlier; /* vertices that earlier versions added */
-    uint64_t added;   /* those and the newcomers */
+    uint64_t added;   /* those, and this batch's new vertices */
     id_index_t *earlier_id_indexes;
     vertex_t *renumbering;
-    id_index_t *id_indexes; /* of each, in the next version */
+    id_index_t *id_indexes; /* of each added vertex, in the next version */
     struct edits edits[2];
     struct manifest manifest;
 };
@@ -189,7 +191,8 @@ static bool commit(struct overlay_writer *overlay, struct error *error)
            manifest_write(space->folder, &overlay->manifest, error);
 }
 
-/* A bound on the weights will do, unless jobs are refused by it. */
+/* After an overlay, the manifest's least and greatest weights are only bounds. That is enough,
+ * unless a bound would make the server refuse jobs. */
 static bool keeps_facts_true(const struct overlay_writer *overlay)
 {
     const struct edits_counts *counts = &overlay->edits[SIDE_OUT].counts;

@@ -1,7 +1,8 @@
-/* A whole import, as a dry run. The first line holds the hints, parted by '|': flags, format,
- * encoding, member, delimiter, and the source, target and weight columns. The files follow, with
- * BOUNDARY between them. The import must refuse them as the user's fault or give a graph that adds
- * up, and free all that it took. With the flag z, gzip must make no difference. */
+/* Fuzzes a whole import, as a dry run. The first line holds the hints, separated by '|': flags,
+ * format, encoding, member, delimiter, and the source, target and weight columns. The files follow,
+ * with BOUNDARY between them. The import must either refuse them as the user's fault or report a
+ * consistent graph, and it must free all its memory. With the flag z, compressing the input with
+ * gzip must make no difference. */
 #include <string.h>
 #include <sys/mman.h>
 #include <unistd.h>

@@ -6,7 +6,7 @@
 #include "storage/graph/lists.h"
 #include "storage/update/update.h"
 
-/* Here arcs name ids, and an undirected one has its greater end first. */
+/* These arcs have ids for ends, and an undirected arc has its greater end first. */
 struct change_set {
     struct sample_arc *arcs;
     size_t count;
@@ -29,8 +29,8 @@ static uint32_t id_limit(const struct sample *sample)
     return sample->id_of[sample->vertices - 1] + 40;
 }
 
-/* Edges that are there, pairs of vertices, pairs of any ids, and at times very many at one vertex.
- */
+/* Draws existing edges, pairs of existing vertices and pairs of any ids. At times it draws very
+ * many at one vertex. */
 static void draw_changes(const struct sample *sample, uint64_t *seed, struct change_set *set)
 {
     bool crowding = sample_below(seed, 4) == 0;
@@ -75,7 +75,7 @@ static bool names(const struct change_set *set, struct sample_arc arc)
     return bsearch(&arc, set->arcs, set->count, sizeof arc, compare_ends);
 }
 
-/* Returns the rank of each id, plus one. */
+/* Returns an array that gives each id's id index plus one. */
 static uint32_t *merge_ids(const struct sample *sample, const struct change_set *additions,
                            struct sample *next)
 {
@@ -171,7 +171,7 @@ static void check_ids(struct sample *sample)
     free(ends);
 }
 
-/* By lists_read, which export uses. */
+/* Checks one side's lists through lists_read, which export uses. */
 static void check_side(const struct sample *sample, enum side side)
 {
     const struct graph_facts *facts = graph_facts(sample->graph);

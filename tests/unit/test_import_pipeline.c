@@ -1,4 +1,4 @@
-/* The import at size: against a plain in-memory reference, and under limits. */
+/* Imports larger graphs, compares them with a plain in-memory reference, and tests the limits. */
 #include <dirent.h>
 #include <inttypes.h>
 #include <pthread.h>
@@ -22,7 +22,7 @@ enum naming {
     NAMINGS,
 };
 
-/* A graph on ranks 0 to vertices - 1. */
+/* A graph whose id indexes are 0 to vertices - 1. */
 struct model {
     id_index_t vertices;
     size_t count;
@@ -31,7 +31,7 @@ struct model {
     bool weighted;
 };
 
-/* Each naming rises with the rank. */
+/* In every naming, the ids rise with the id index. */
 static void print_id(struct text *text, const struct model *model, id_index_t id_index)
 {
     if (model->naming == NAMES_TEXT) {
@@ -154,7 +154,7 @@ static double random_weight(enum weight_type type, uint64_t *seed)
     }
 }
 
-/* Targets are skewed towards the low ranks. */
+/* Targets are skewed towards the low id indexes. */
 static struct model random_model(id_index_t vertices, size_t count, enum weight_type type,
                                  uint64_t seed)
 {
@@ -168,7 +168,8 @@ static struct model random_model(id_index_t vertices, size_t count, enum weight_
     return model;
 }
 
-/* With ranks scattered by a multiplier that is prime to the count. */
+/* A grid whose id indexes are scattered by a multiplier that is coprime to the number of
+ * vertices. */
 static struct model grid_model(id_index_t width, id_index_t height)
 {
     struct model model = {.vertices = width * height};
@@ -274,7 +275,7 @@ START_TEST(skewed_graphs_are_numbered_by_falling_degree)
     import_model(&trial, &model);
     ck_assert_int_eq(trial.report.facts.order, ORDER_DEGREE);
     vertex_t *numbers = trial_numbers(&trial);
-    /* By number: the negated degree, then the rank, which must rise together. */
+    /* For each vertex number, the negated degree and then the id index. These keys must rise. */
     struct arc *keys = calloc(model.vertices, sizeof *keys);
     for (id_index_t id_index = 0; id_index < model.vertices; id_index++) {
         keys[numbers[id_index]] = (struct arc){UINT32_MAX, id_index, 0};

@@ -1,6 +1,6 @@
-/* libarchive gets one format and no filter: the inflow has decompressed already, and only filters
- * ever start programs. It reads through callbacks, so it opens no file and writes none. Every call
- * into it runs in an exit trap. */
+/* libarchive is given one format and no decompression filter: the byte stream has decompressed the
+ * data already, and only filters ever start other programs. libarchive reads through callbacks, so
+ * it neither opens nor writes a file. Calls into it run inside an exit trap (exit_trap.h). */
 #include "storage/import/bytes/archive_stream.h"
 
 #include <archive.h>
@@ -15,9 +15,10 @@
 #include "storage/import/bytes/exit_trap.h"
 
 #define TAR_BLOCK 512
-#define EMPTY_ZIP 22 /* bytes, which libarchive does not know for a zip file */
-/* libarchive has no bound on memory, so it is charged for the headers that it reads. A zip's
- * directory takes under 5 times its size, and a tar's map of a sparse file 12 times. */
+#define EMPTY_ZIP 22 /* the size of an empty zip file, which libarchive does not recognise */
+/* libarchive cannot limit its memory, so the import is charged in proportion to the header bytes
+ * that libarchive reads. A zip's directory takes under 5 times its size, and a tar's map of a
+ * sparse file 12 times. */
 #define LIBRARY_MEMORY (512 * KIB)
 #define ZIP_HEADER_COST 5
 #define TAR_HEADER_COST 12
@@ -31,23 +32,24 @@ struct archive_stream {
     locale_t former_locale;
 
     struct memory_charge charge;
-    bool has_header; /* one has been read */
+    bool has_header; /* at least one header has been read */
     bool in_header;
     uint64_t header_bytes;
-    bool drained; /* the last read met the end of the inflow */
-    bool failed;  /* in a callback */
+    bool drained; /* the last read met the end of the byte stream */
+    bool failed;  /* a callback has failed, with `failure` */
     struct error failure;
 
     struct archive_stream_entry entry;
     int64_t promised; /* the entry's size, or -1 */
     int64_t given;
-    const void *block; /* of the entry's bytes, in libarchive's memory or in `buffer` */
+    const void *block; /* the entry's latest bytes, in libarchive's memory or in `buffer` */
     size_t block_size;
     char buffer[32 * KIB];
 };
 
-/* libarchive turns names into the thread's locale, and gives none that does not fit. The locale is
- * loaded at start-up, since glibc never again finds one that it once lacked the memory to load. */
+/* libarchive converts member names to the thread's locale, and gives no name if it cannot. The
+ * locale is loaded at start-up, because after glibc has once lacked the memory to load a locale, it
+ * never finds that locale again. */
 static locale_t utf8_locale;
 
 __attribute__((constructor)) static void load_locale(void)
@@ -90,7 +92,7 @@ static la_int64_t on_seek(struct archive *archive, void *context, la_int64_t off
     return (la_int64_t)position;
 }
 
-/* It stops at the end, so that libarchive sees when a member is cut short. */
+/* Never skips past the end of the file, so that libarchive notices a truncated member. */
 static la_int64_t on_skip(struct archive *archive, void *context, la_int64_t request)
 {
     (void)archive;
@@ -112,7 +114,8 @@ static bool refuse(const struct archive_stream *self, const char *state, const c
                      (int)MIN(strcspn(cause, "\n"), 100), cause);
 }
 
-/* libarchive takes some failed allocations for bad data, so errno is cleared before each call. */
+/* libarchive reports some failed allocations as bad data. To tell them apart, errno is cleared
+ * before each call. */
 static bool lacks_memory(const struct archive_stream *self)
 {
     return errno == ENOMEM || archive_errno(self->archive) == ENOMEM;
@@ -141,7 +144,7 @@ static bool start(void *context, struct error *error)
 {
     struct archive_stream *self = context;
     struct archive *archive = self->archive = archive_read_new();
-    /* archive_read_new does not check that it got a header of its own, so that one is not used. */
+    /* archive_read_new does not check the allocation of its built-in entry, so allocate another. */
     self->header = archive ? archive_entry_new2(archive) : NULL;
     if (!self->header) {
         return error_memory(error);
@@ -155,7 +158,8 @@ static bool start(void *context, struct error *error)
         status = seekable ? archive_read_support_format_zip_seekable(archive)
                           : archive_read_support_format_zip_streamable(archive);
     } else {
-        /* Otherwise it stops at a block of zeros, before the rest and the inflow's checksum. */
+        /* Without this option libarchive stops at a block of zeros, and never reaches later members
+         * or the compressed stream's checksum. */
         status = archive_read_support_format_tar(archive);
         status = status ? status : archive_read_set_options(archive, "read_concatenated_archives");
     }
@@ -269,7 +273,7 @@ static bool read_header(struct archive_stream *self, struct error *error)
     self->header_bytes = 0;
     int status = archive_read_next_header2(archive, self->header);
     const char *warning = status == ARCHIVE_WARN ? archive_error_string(archive) : NULL;
-    /* A name in a strange encoding is no damage. */
+    /* A name that cannot be converted does not mean that the archive is damaged. */
     bool harmless = warning && strstr(warning, "converted");
     if (self->failed || (status != ARCHIVE_OK && status != ARCHIVE_EOF && !harmless)) {
         return explain(self, error);
@@ -302,7 +306,8 @@ static bool read_entry(void *context, struct error *error)
             return byte_stream_verify(self->stream, UINT64_MAX, error);
         }
         const char *path = archive_entry_pathname(header);
-        /* After a failed allocation it may go on with no name, or with a zip's fallback name. */
+        /* After a failed allocation libarchive may go on with no name, or with a zip's fallback
+         * name. */
         if (lacks_memory(self)) {
             return error_memory(error);
         }

@@ -1,6 +1,6 @@
-/* Layer 0 is the file, and each layer above decompresses the one below. A layer's buffer first
- * holds its head, by which the next is chosen, and then serves as the next one's input. The top
- * layer writes straight to the caller. */
+/* A stream is a stack of layers. Layer 0 is the file, and each higher layer decompresses the one
+ * below. A layer's buffer first holds its opening bytes, whose signature chooses the next layer,
+ * and then serves as that layer's input. The top layer writes straight to the caller's buffer. */
 #include "storage/import/bytes/byte_stream.h"
 
 #include <errno.h>
@@ -15,13 +15,13 @@
 #include "storage/import/bytes/decompressor.h"
 #include "storage/import/support/memory_charge.h"
 
-/* The most that is decompressed between two looks at the limits. */
+/* The most bytes to decompress between two checks of the limits. */
 #define STEP (256 * KIB)
 
 struct layer {
     struct decompressor decompressor;
     struct memory_charge charge;
-    uint64_t made; /* bytes, with those in the buffer */
+    uint64_t made; /* bytes produced, including those still in the buffer */
     size_t start;  /* of the buffer's unread bytes */
     size_t end;
     char buffer[BYTE_STREAM_HEAD];
@@ -41,7 +41,8 @@ static uint64_t position_of(const struct layer *layer)
 
 static bool check_growth(const struct byte_stream *stream, uint64_t total, struct error *error)
 {
-    /* Against the whole input, so that a dull stretch of a real graph is forgiven. */
+    /* The ratio is relative to the whole input, so that one very compressible stretch of a real
+     * graph does not fail the import. */
     unsigned most = stream->space->max_expansion;
     return !most || total <= IMPORT_FREE_EXPANSION || total / most <= stream->file.packed ||
            error_set(error, ERROR_QUOTA,
@@ -114,7 +115,7 @@ static bool decompress(struct byte_stream *stream, unsigned level, char *bytes, 
     return true;
 }
 
-/* The layer's next bytes after those in its buffer. */
+/* Produces the layer's next bytes, which follow those in its buffer. */
 static bool make(struct byte_stream *stream, unsigned level, char *bytes, size_t size,
                  size_t *count, struct error *error)
 {

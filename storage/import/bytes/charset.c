@@ -69,7 +69,8 @@ static struct charset charset_of(const char *name, enum charset_evidence evidenc
     return charset;
 }
 
-/* How many ASCII characters the bytes make as UTF-16, or 0 if they make no likely text. */
+/* Reads the bytes as UTF-16 and counts the ASCII characters. Returns 0 if the result is unlikely to
+ * be text. */
 static size_t score_utf16(const unsigned char *head, size_t size, bool big_endian)
 {
     size_t ascii = 0;
@@ -84,7 +85,7 @@ static size_t score_utf16(const unsigned char *head, size_t size, bool big_endia
         breaks += unit <= ' ' || unit == ',' || unit == ';';
         high_bytes |= (unit & 0x8080) != 0;
     }
-    /* Names in other scripts leave little ASCII but what parts them. */
+    /* If the ids are in another script, the separators may be the only ASCII. */
     size_t units = size / 2;
     bool likely = 2 * ascii > units || (high_bytes && breaks >= 2 && 16 * ascii >= units);
     return likely && breaks > 0 ? ascii : 0;
@@ -104,7 +105,7 @@ static struct charset declared_by_xml(const char *head, size_t size)
     memcpy(declaration, head, MIN(size, sizeof declaration - 1));
     declaration[strcspn(declaration, ">")] = '\0';
     const char *word = strstr(declaration, "encoding");
-    /* Whatever it says, what could be read this far a byte at a time is not UTF-16. */
+    /* The declaration was readable as single bytes, so the text cannot be UTF-16. */
     if (!word || sscanf(word, "encoding%*[ \t\r\n='\"]%39[A-Za-z0-9._:-]", name) != 1 ||
         strcasestr(name, "utf-16")) {
         return charset_of(CHARSET_UTF8, CHARSET_DECLARED, 0);

@@ -1,4 +1,4 @@
-/* What the start of a text shows of its encoding. Any thread. */
+/* Detects the character encoding of a text from its first bytes. Any thread. */
 #pragma once
 
 #include <stdbool.h>
@@ -7,6 +7,7 @@
 #define CHARSET_UTF8 "UTF-8"
 #define CHARSET_WESTERN "Windows-1252"
 
+/* How the encoding was determined. */
 enum charset_evidence {
     CHARSET_UNKNOWN, /* UTF-8, until a byte shows otherwise */
     CHARSET_BINARY,  /* no text at all */
@@ -22,7 +23,7 @@ struct charset {
     char name[48]; /* as iconv knows it */
 };
 
-/* A byte order mark counts most, then `hint`, which may be NULL, then the content. */
+/* A byte order mark takes precedence, then `hint`, which may be NULL, and then the content. */
 struct charset charset_find(const char *head, size_t size, const char *hint);
 /* The static, usual spelling of a common encoding, or NULL. */
 const char *charset_usual_name(const char *name);

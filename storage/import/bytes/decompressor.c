@@ -8,7 +8,7 @@
 #define BZIP2_MEMORY (3700 * KIB)
 /* What an xz or zstd decoder may touch besides its output: its tables, and a huge page. */
 #define WINDOW_SLACK (2560 * KIB)
-/* The largest window that either program writes. */
+/* The largest window that the xz or zstd program writes. */
 #define WINDOW_LOG 31
 
 static void advance(struct decompressor_step *step, size_t in_left, size_t out_left)

@@ -1,6 +1,6 @@
-/* zlib, libzstd, liblzma and libbz2 behind one call. libarchive's filters would be shorter, but
- * they skip gzip's checksum, take a damaged member for the end, have no bound on memory and may
- * fall back on running a program. One thread at a time. */
+/* One interface to zlib, libzstd, liblzma and libbz2. Using libarchive's filters would take less
+ * code, but they skip gzip's checksum, mistake a damaged gzip member for the end, have no limit on
+ * memory, and may fall back on running a program. One thread at a time. */
 #pragma once
 
 #include <bzlib.h>
@@ -24,7 +24,8 @@ struct decompressor {
     };
 };
 
-/* Each step moves the pointers past what it took and gave. The sizes are below 4 GiB. */
+/* decompressor_run advances these pointers past the bytes that it consumed and produced. The sizes
+ * must be below 4 GiB. */
 struct decompressor_step {
     char *in;
     size_t in_size;
@@ -35,6 +36,6 @@ struct decompressor_step {
 
 /* Stops at the end of a frame, whose checksum has then been verified. */
 bool decompressor_run(struct decompressor *decompressor, struct decompressor_step *step);
-/* The most that it has added to the resident set so far. */
+/* An upper bound on the resident memory that the decompressor has used so far. */
 uint64_t decompressor_memory(const struct decompressor *decompressor);
 void decompressor_close(struct decompressor *decompressor);

@@ -7,9 +7,11 @@
 
 #include "base/memory.h"
 
-/* Its place in a list that doubles, and the heap's share of its name. */
+/* The memory charged for a member: its place in an array that doubles, and the heap's overhead for
+ * its name. */
 #define MEMBER_COST (3 * sizeof(struct member) + 32)
-/* Each costs a pass over the list, and with so many there is no choosing anyway. */
+/* A main file is one that may have companions: NAME.e, NAME.mtx or out.NAME. Each costs a pass over
+ * the list, and among more than this many no choice could be made anyway. */
 #define MOST_MAIN_FILES 256
 
 #define IS_LIKE(name, ...) matches_any(name, (const char *const[]){__VA_ARGS__, NULL})
@@ -39,7 +41,8 @@ static bool same_folder(const char *left, const char *right)
     return length == folder_length(right) && memcmp(left, right, length) == 0;
 }
 
-/* The length of a name before `ending`, which a compressor's may follow; 0 if it has another. */
+/* The length of `name` before `ending`, which a compressor's extension may follow. Returns 0 if the
+ * name has another ending. */
 static size_t stem_length(const char *name, const char *ending)
 {
     size_t length = strlen(name);
@@ -160,7 +163,8 @@ bool members_expect(const struct members *members, const struct member *member)
     return !is_reference_answer(name) && !IS_LIKE(base_of(name), "ent.*");
 }
 
-/* Whether `name` goes with the graph in `leader`, by the custom of the collection it is from. */
+/* Whether `name` is a companion of the graph in `main_file`, by the naming convention of the
+ * collection that the graph comes from. */
 static bool accompanies(const char *name, const char *main_file)
 {
     const char *base = base_of(main_file);
@@ -210,7 +214,7 @@ struct name_list {
     char text[200];
 };
 
-/* The members whose role is in a range: "a, b, c and 4 more". */
+/* Lists the members whose role is in [first, last], as in "a, b, c and 4 more". */
 static struct name_list list_names(const struct members *members, enum member_role first,
                                    enum member_role last, size_t width)
 {
@@ -251,7 +255,8 @@ static bool refuse_with_choices(const struct members *members, const char *troub
                      list.text);
 }
 
-/* Several candidates are one graph only if they are the parts of one job's output. */
+/* Several candidates make one graph only if they are part-N files in one folder, as a Hadoop or
+ * Spark job writes them. */
 static bool choose_by_convention(struct members *members, struct error *error)
 {
     const char *first = NULL;

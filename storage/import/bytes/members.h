@@ -1,5 +1,5 @@
-/* The files in an archive, and which of them are the graph. It goes by their names alone. One
- * thread at a time. */
+/* Lists the members of an archive, and chooses from their names alone which of them hold the graph.
+ * One thread at a time. */
 #pragma once
 
 #include "storage/import/support/memory_charge.h"
@@ -8,10 +8,10 @@
 #define MEMBER_NAME_BYTES 1024
 
 enum member_role {
-    MEMBER_CLUTTER,   /* what systems and tools leave about, and empty files */
+    MEMBER_CLUTTER,   /* metadata that systems and tools leave behind, and empty files */
     MEMBER_COMPANION, /* a README, labels, reference answers and so on */
     MEMBER_CANDIDATE,
-    /* The chosen. */
+    /* The roles from here on mark the members that are chosen. */
     MEMBER_EDGES,
     MEMBER_VERTICES,
     MEMBER_PROPERTIES, /* of Graphalytics */
@@ -25,28 +25,28 @@ struct member {
     uint64_t size;
 };
 
-/* Start from {.archive = ..., .claim.space = ...}. */
+/* Start from {.archive = ..., .charge.space = ...}. */
 struct members {
-    const char *archive;  /* its name */
+    const char *archive;  /* the archive's name */
     const char *hint;     /* a name, a folder or a pattern; NULL to choose by convention */
     bool for_vertices;    /* the archive was given as the vertex file */
-    bool wants_vertices;  /* from a Graphalytics .v file */
-    bool wants_direction; /* from its .properties */
+    bool wants_vertices;  /* take the vertices from a Graphalytics .v file */
+    bool wants_direction; /* take the direction from its .properties file */
     struct memory_charge charge;
     struct member *items;
     size_t count;
     size_t capacity;
 };
 
-/* Copies the name. The result is good until the next call. */
+/* Copies the name. The result is valid until the next call. */
 struct member *members_add(struct members *members, const char *name, bool empty,
                            struct error *error);
 void members_free(struct members *members);
 
-/* Before the others are known: whether it stands a good chance of being chosen. */
+/* Whether the member is likely to be chosen, judged before the later members are known. */
 bool members_expect(const struct members *members, const struct member *member);
-/* Sorts them by name, gives each its role and notes the choice; or fails and lists the candidates.
- */
+/* Sorts the members by name, gives each its role, and notes the choice in the report. If it cannot
+ * choose, the error lists the candidates. */
 bool members_choose(struct members *members, struct error *error);
-/* After that. NULL if there is none. */
+/* Call it after members_choose. Returns NULL if no member has that name. */
 struct member *members_find(const struct members *members, const char *name);

@@ -28,7 +28,8 @@ static bool has_magic(const char *head, size_t size, struct magic magic)
            memcmp(head + magic.offset, magic.bytes, magic.size) == 0;
 }
 
-/* The oldest tar has no magic, but its header has a sum, in whose making it counts as blanks. */
+/* The oldest tar format has no magic number, but its header has a checksum. The checksum's own
+ * field counts as blanks in the sum. */
 static bool has_tar_sum(const char *head, size_t size)
 {
     if (size < TAR_HEADER || head[TAR_SUM + TAR_SUM_DIGITS] != '\0') {
@@ -62,12 +63,13 @@ enum signature signature_find(const char *head, size_t size)
             return known[i].signature;
         }
     }
-    /* Binary edges might begin with gzip's three bytes, so the tenth must name a system. */
+    /* A file of binary edges might begin with gzip's three magic bytes, so the tenth byte must also
+     * be a valid code for an operating system. */
     if (size >= 2 && memcmp(head, "\x1f\x8b\x08", MIN(size, 3)) == 0 &&
         (size < 10 || (uint8_t)head[9] < 32 || (uint8_t)head[9] == UINT8_MAX)) {
         return SIGNATURE_GZIP;
     }
-    /* An id might begin with these letters, so the mark of a block or of the end must follow. */
+    /* An id might begin with "BZh", so bzip2's marker for a block or for the end must follow. */
     if (size >= 4 && memcmp(head, "BZh", 3) == 0 && head[3] >= '1' && head[3] <= '9') {
         size_t rest = MIN(size - 4, 6);
         if (memcmp(head + 4, "1AY&SY", rest) == 0 || memcmp(head + 4, "\x17rE8P\x90", rest) == 0) {
@@ -95,7 +97,8 @@ static bool refuse(const char *name, const char *kind, const char *remedy, struc
 
 bool signature_check(const char *name, const char *head, size_t size, struct error *error)
 {
-    /* None of these can begin a list of names, as a bare PAR1 or ORC, both proteins, might. */
+    /* No list of ids can begin with one of these. A bare "PAR1" or "ORC" could, as both are names
+     * of proteins. */
     static const struct {
         struct magic magic;
         const char *kind;

@@ -1,4 +1,5 @@
-/* What a file is, by its first bytes. Any thread. */
+/* Recognises compressed files, archives and unsupported binary formats by their magic numbers. Any
+ * thread. */
 #pragma once
 
 #include <stddef.h>
@@ -26,5 +27,6 @@ static inline bool signature_is_archive(enum signature signature)
 
 /* Fails, with the remedy, for a well-known kind of binary file that cannot be imported. */
 bool signature_check(const char *name, const char *head, size_t size, struct error *error);
-/* The same for a document that is a zip file inside, by the name of one of its members. */
+/* Like signature_check, for a document that is really a zip file. It goes by the name of one
+ * member. */
 bool signature_check_member(const char *name, const char *member, struct error *error);

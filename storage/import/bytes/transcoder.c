@@ -1,7 +1,8 @@
-/* UTF-8 goes from the inflow straight to the caller's buffer. It is scanned there only while its
- * encoding is in doubt: at its start, and for as long as it is pure ASCII. After that a bad
- * byte matters only in an id, where the intake finds it. Since ASCII reads the same in both, a text
- * can turn out to be Windows-1252 at any point with nothing to take back. */
+/* UTF-8 goes from the byte stream straight to the caller's buffer. It is validated there only while
+ * the encoding is in doubt: at the start of the text, and for as long as the text is pure ASCII.
+ * After that a bad byte matters only in an id, where the edge sink finds it. ASCII is the same in
+ * UTF-8 and Windows-1252, so the transcoder can switch to Windows-1252 at any point without redoing
+ * earlier output. */
 #include "storage/import/bytes/transcoder.h"
 
 #include <errno.h>
@@ -15,7 +16,7 @@
 #define LONGEST_UTF8 4
 #define LEAST_ROOM 64 /* holds whatever one character becomes */
 #define TAIL 256      /* CP/M pads with up to 128 end marks */
-#define STRIDE 2048   /* bytes that are tried for ASCII at once */
+#define STRIDE 2048   /* bytes that are tested for ASCII at once */
 #define END_MARK '\x1a'
 
 enum fault {
@@ -33,18 +34,18 @@ struct transcoder {
 
     bool converting;
     iconv_t converter;
-    bool fell_back;   /* on Windows-1252, for want of valid UTF-8 */
+    bool fell_back;   /* to Windows-1252, because the text is not valid UTF-8 */
     bool multibyte;   /* valid UTF-8 beyond ASCII has been seen */
-    uint64_t line;    /* right for as long as a fault can be found */
-    enum fault fault; /* at the first raw byte */
-    bool drained;     /* the inflow has no more */
-    bool ended;       /* and all of it has been decoded */
+    uint64_t line;    /* kept accurate only while an encoding fault can be found */
+    enum fault fault; /* what is wrong at the first byte of `raw` */
+    bool drained;     /* the byte stream has ended */
+    bool ended;       /* the byte stream has ended, and all of it is decoded */
 
     size_t raw_size; /* read, but not yet decoded */
     char raw[CHUNK];
     size_t tail_size; /* decoded, but its meaning depends on what follows */
     char tail[TAIL];
-    size_t ready_start; /* finished, for reads too small to work in */
+    size_t ready_start; /* finished text, for reads too small to decode into */
     size_t ready_end;
     char ready[CHUNK];
 };
@@ -52,7 +53,8 @@ struct transcoder {
 static bool start_converting(struct transcoder *self, struct error *error)
 {
     const struct charset *charset = &self->findings->charset;
-    /* iconv takes no name for the locale's, and //IGNORE for leave to drop what it cannot read. */
+    /* iconv would take an empty name for the locale's encoding, and a suffix such as //IGNORE as
+     * permission to drop what it cannot read. Refuse both. */
     errno = EINVAL;
     if (*charset->name && !strchr(charset->name, '/')) {
         self->converter = iconv_open(CHARSET_UTF8, charset->name);
@@ -61,7 +63,7 @@ static bool start_converting(struct transcoder *self, struct error *error)
     if (self->converting) {
         return true;
     }
-    /* It also says EINVAL when it has no memory to load a table. */
+    /* iconv_open also gives EINVAL when it lacks the memory to load a table. */
     if (errno != EINVAL || charset_usual_name(charset->name)) {
         return error_memory(error);
     }
@@ -71,8 +73,8 @@ static bool start_converting(struct transcoder *self, struct error *error)
                      self->name, charset->name);
 }
 
-/* The length of the whole strides of ASCII at the start of `text`, whose lines it counts. All of a
- * plain input passes through here. */
+/* Returns the length of the whole strides of ASCII at the start of `text`, and counts their lines.
+ * This is a hot loop: every byte of an ASCII input passes through it. */
 static size_t skip_ascii(struct transcoder *self, const char *text, size_t size)
 {
     typedef uint8_t lanes __attribute__((vector_size(16)));
@@ -154,7 +156,7 @@ static bool pass_utf8(struct transcoder *self, char *out, size_t room, size_t *c
     return may_be_whole || meet_bad_utf8(self, error);
 }
 
-/* How many raw bytes, up to `most`, are surely not UTF-8 beyond ASCII. */
+/* How many bytes of `raw`, up to `most`, come before any valid multi-byte UTF-8 character. */
 static size_t western_length(struct transcoder *self, size_t most)
 {
     size_t end = MIN(most, self->raw_size - (self->drained ? 0 : LONGEST_UTF8 - 1));
@@ -173,13 +175,13 @@ static size_t run_converter(struct transcoder *self, char *out, size_t room, siz
     char *from = self->raw;
     char *to = out;
     size_t left = self->fell_back ? western_length(self, room) : self->raw_size;
-    /* With no input, iconv gives up a letter that was waiting for an accent. */
+    /* A call with no input flushes a letter that iconv held back in case an accent followed. */
     self->ended = self->raw_size == 0;
     bool failed = iconv(self->converter, self->ended ? NULL : &from, &left, &to, &room) == SIZE_MAX;
     if (failed && errno == EILSEQ) {
         self->fault = FAULT_INVALID;
     } else if (failed && errno == EINVAL && self->drained) {
-        /* DOS appends a single byte, whatever the encoding. */
+        /* DOS appends Ctrl-Z as a single byte, whatever the encoding. */
         self->ended = self->findings->end_mark = left == 1 && *from == END_MARK;
         self->fault = self->ended ? FAULT_NONE : FAULT_CUT;
     }
@@ -213,7 +215,8 @@ static bool convert(struct transcoder *self, char *out, size_t room, size_t *cou
     return true;
 }
 
-/* Nearly fills `out` with the tail and what follows it, unless the text ends or has a fault. */
+/* Nearly fills `out` with `tail` and the text that follows it, unless the text ends or has a
+ * fault. */
 static bool decode(struct transcoder *self, char *out, size_t room, size_t *length,
                    struct error *error)
 {
@@ -230,8 +233,9 @@ static bool decode(struct transcoder *self, char *out, size_t room, size_t *leng
     return true;
 }
 
-/* Drops a closing end mark. Keeps back one that may prove to be that, and carriage returns that a
- * line feed may follow. Returns the length that is left. */
+/* Drops a Ctrl-Z at the end of the text. Before the end, it holds back in `tail` any Ctrl-Z that
+ * may prove to be the last, and carriage returns that a line feed may follow. Returns the remaining
+ * length. */
 static size_t cut_tail(struct transcoder *self, const char *text, size_t length)
 {
     size_t limit = length - MIN(length, TAIL);
@@ -252,7 +256,8 @@ static size_t cut_tail(struct transcoder *self, const char *text, size_t length)
     return cut;
 }
 
-/* Makes each bare CR a line feed. CR CR LF, from CRLF written in text mode, is one line end. */
+/* Turns each bare CR into a line feed. CR CR LF, which comes from writing CRLF in text mode, is one
+ * line end. */
 static size_t mend_returns(struct transcoder *self, char *text, size_t length)
 {
     size_t kept = 0;
@@ -304,7 +309,8 @@ static bool settle(struct transcoder *self, char *text, size_t *length, struct e
     return !self->fault || refuse(self, error);
 }
 
-/* A stray CR among line feeds is no line end, and is left for the reader to refuse. */
+/* A stray CR in a text of line feeds does not end a line. It is left for the format's reader to
+ * refuse. */
 static bool ends_lines_with_returns(const char *text, size_t length)
 {
     size_t bare = 0;

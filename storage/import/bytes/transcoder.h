@@ -1,11 +1,11 @@
-/* Turns an inflow into UTF-8 whose lines end with LF or CRLF. One thread at a time; opening and
- * closing map and unmap in the workspace. */
+/* Converts a byte stream to UTF-8 whose lines end with LF or CRLF. One thread at a time. Opening
+ * and closing map and unmap memory in the workspace. */
 #pragma once
 
 #include "storage/import/bytes/byte_stream.h"
 #include "storage/import/bytes/charset.h"
 
-/* What a text has turned out to be, so far. */
+/* What the transcoder has learnt about the text so far. */
 struct transcoder_findings {
     struct charset charset;
     bool bare_returns; /* carriage returns alone end its lines */
@@ -14,7 +14,7 @@ struct transcoder_findings {
 
 struct transcoder;
 
-/* The inflow is unread. All arguments must outlive the transcoder, which keeps `findings` up to
+/* `stream` must be unread. All arguments must outlive the transcoder, which keeps `findings` up to
  * date. */
 struct transcoder *transcoder_open(struct workspace *space, struct byte_stream *stream,
                                    const char *name, struct transcoder_findings *findings,

@@ -1,5 +1,6 @@
-/* One walk lists the members and a second copies the chosen. Where a walk means decompressing
- * everything, the first copies the likely members too, so the second is seldom needed. */
+/* One pass over the archive lists the members, and a second copies those that were chosen. If a
+ * pass has to decompress the whole archive, the first pass also copies the likely members, so that
+ * the second is seldom needed. */
 #include "storage/import/bytes/unpack.h"
 
 #include "base/file.h"

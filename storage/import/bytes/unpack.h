@@ -1,16 +1,17 @@
-/* Copies an archive's graph to a scratch file. The readers can then open each member as often as
- * they like, and a damaged archive is known as such before a line is parsed. One thread. */
+/* Copies the members of an archive that hold the graph to a scratch file. Readers can then open
+ * each member as often as they like, and damage to the archive is found before any line is parsed.
+ * One thread. */
 #pragma once
 
 #include "storage/import/bytes/byte_stream.h"
 #include "storage/import/bytes/members.h"
 
-/* Start from {.space = ..., .fd = -1}. One serves all the archives of an import. */
+/* Start from {.space = ..., .fd = -1}. One unpacker serves all the archives of an import. */
 struct unpacker {
     struct workspace *space;
     int fd; /* opened when first needed; the owner closes it */
     uint64_t size;
-    uint64_t walked; /* the bytes that the archives so far have grown to */
+    uint64_t walked; /* the decompressed size of the archives so far */
 };
 
 /* Fills `members`, which is empty, and unpacks those that are chosen. */

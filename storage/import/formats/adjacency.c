@@ -1,6 +1,6 @@
-/* Lines of "vertex neighbour neighbour ...", as Graphalytics and networkx write them, or of
- * "vertex: neighbour, ..." or "vertex -> neighbour ...". Only the colon or the arrow tells them
- * from an edge list; without it the user must. */
+/* Adjacency lists: lines of "vertex neighbour neighbour ...", as Graphalytics and networkx write
+ * them, or of "vertex: neighbour, ..." or "vertex -> neighbour ...". Only the colon or the arrow
+ * tells them from an edge list. Without one, the user must name the format. */
 #include <inttypes.h>
 
 #include "storage/import/formats/common/declared.h"
@@ -45,8 +45,9 @@ static bool is_comma(char c)
     return c == ',' || c == ';';
 }
 
-/* An id such as "0,1" has its comma in every place, so a list shows by a comma that ends a field,
- * or by being one field, alone or after a number. */
+/* Whether commas or semicolons separate the neighbours. They may also be part of ids such as "0,1".
+ * So they count as separators only if one ends a field, or if each row's list is a single field,
+ * alone or after a number. */
 static bool has_commas(const struct import_sample *sample, bool labelled)
 {
     bool any = false;
@@ -160,7 +161,8 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
     return declared_set_weighted(sample, false, layout, error);
 }
 
-/* Beside a vertex that is a number, "2:0.5" or "[2" is no name but a notation. */
+/* If the vertex is a number, a neighbour such as "2:0.5" or "[2" is some other notation, not an
+ * id. */
 ALWAYS_INLINE bool add_neighbor(struct field vertex, struct field neighbor, struct edge_sink *sink)
 {
     if (UNLIKELY(!neighbor.is_number)) {

@@ -1,5 +1,6 @@
-/* Edges as GridGraph reads them: a 32-bit source and target, and in a triple a 32-bit float, all
- * little-endian, with no header. Any bytes might be such, so the user must name the format. */
+/* Binary edges, as GridGraph reads them: a 32-bit source and target, and in a triple a 32-bit
+ * float, all little-endian, with no header. Any bytes could be such edges, so the user must name
+ * the format. */
 #include <inttypes.h>
 
 #include "storage/import/formats/common/declared.h"
@@ -31,7 +32,7 @@ static bool refuse(struct edge_sink *sink, uint64_t offset, const char *cause)
                      offset, cause);
 }
 
-/* As ids, these bytes would all be above 150 million. */
+/* Text is unlikely to be real edges: as ids, its bytes would all be above 150 million. */
 static bool is_text(const char *bytes, size_t count)
 {
     for (size_t i = 0; i < count; i++) {

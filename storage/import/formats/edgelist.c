@@ -1,11 +1,12 @@
-/* Lines of "source target" or "source target weight", as SNAP and Graphalytics publish. This reader
- * is offered whatever no other claims, and csv_begin may pass that on to CSV or TSV. */
+/* Edge lists: lines of "source target" or "source target weight", as SNAP and Graphalytics publish
+ * them. This reader gets every input that no other reader detects, and csv_begin may then switch to
+ * the CSV or TSV reader. */
 #include <strings.h>
 
 #include "storage/import/formats/csv/csv.h"
 #include "storage/import/formats/formats.h"
 
-/* "# Undirected graph: ..." and "# Nodes: 7115 Edges: 103689". */
+/* Reads SNAP's comments "# Undirected graph: ..." and "# Nodes: 7115 Edges: 103689". */
 static void read_snap_comment(const struct import_sample *sample, const char *at,
                               struct import_layout *layout)
 {
@@ -47,7 +48,8 @@ static bool begin(const struct import_sample *sample, struct import_layout *layo
     return true;
 }
 
-/* Between tabs a name may hold a space, and a header may come again: those take the table's way. */
+/* Whether the fast loop below can parse the block. A tab-separated id may hold a space, and a
+ * header may be repeated; csv_parse handles those cases. */
 static bool is_plain(const struct import_layout *layout, const struct line_block *block)
 {
     const struct csv_layout *csv = LAYOUT_DATA(const struct csv_layout, layout);

@@ -5,8 +5,8 @@
 
 #include "storage/import/formats/reject_unknown.h"
 
-/* Asked in this order: formats with a signature, then KONECT and METIS. The edge list takes
- * whatever is left, and hands it on if it is a table. */
+/* Detection tries the readers in this order: formats with a signature, then KONECT and METIS. The
+ * edge list takes whatever is left, and switches to CSV or TSV if the input is such a table. */
 static const struct import_reader *const readers[] = {
     &mtx_reader,
     &mtx_bipartite_reader,
@@ -82,8 +82,9 @@ static bool begin_detected(const struct import_sample *sample, struct import_lay
     return begin_as(&edgelist_reader, sample, layout, error);
 }
 
-/* A reader with no signature to miss would take another format's header for edges. A "sep=" line is
- * a table's own signature, below which a quoted id may hold any line. */
+/* Refuses an input that has another format's signature, since a reader without a signature of its
+ * own would take that header for edges. A "sep=" line counts as a table's signature, because a
+ * quoted id below it may hold any line. */
 static bool check_given(const struct import_reader *reader, const struct import_sample *sample,
                         struct error *error)
 {
@@ -135,7 +136,8 @@ static bool take_sample(struct lines *lines, struct line_block blocks[2],
     }
 }
 
-/* Any text can be an id, so the ids of an export could pass for a header or for another format. */
+/* Whether gsctl export wrote the input. Any text can be an id, so the ids of an export could
+ * otherwise be mistaken for a header or for another format. */
 static bool is_export(const struct line_block *start)
 {
     static const char mark[] = "irected graph, written by gsctl export";

@@ -102,8 +102,9 @@ static bool cut_short(struct gml *gml)
                             "so copy it again or add the missing bracket or quote");
 }
 
-/* Reads a pair, up to the bracket if its value is a list. Returns false at `last`, the token that
- * ends the list that holds it, and after a fault, which sets `failed`. */
+/* Reads a key and its value, or only the opening bracket if the value is a list. Returns false at
+ * `last`, the token that ends the enclosing list. It also returns false after a fault, and then
+ * sets `failed`. */
 static bool read_pair(struct gml *gml, enum token last)
 {
     struct field key;
@@ -130,8 +131,8 @@ static bool read_pair(struct gml *gml, enum token last)
     return gml->type != TOKEN_END || cut_short(gml);
 }
 
-/* Passes over the value just begun. A graph's own lists there show nesting, or a slip with
- * brackets. */
+/* Skips the value that read_pair has just begun. A "graph", "node" or "edge" list inside it means a
+ * nested graph or misplaced brackets, and is refused. */
 static bool skip_value(struct gml *gml)
 {
     for (uint64_t depth = 0;;) {

@@ -21,7 +21,8 @@ enum element {
     UNUSED,
 };
 
-/* A key that matters. A weight may have several, as when some are integers and some are not. */
+/* A <key> element that declares a weight or a label. The weight may have several keys, as when some
+ * weights are integers and some are not. */
 struct key {
     char id[NAME_BYTES];
     enum document_role role; /* DOCUMENT_NO_ROLE for a node's label */
@@ -35,7 +36,7 @@ struct level {
 struct graphml {
     struct document *document;
     struct edge_sink *sink;
-    char prefix[NAME_BYTES]; /* of the root, with its colon */
+    char prefix[NAME_BYTES]; /* the root element's namespace prefix, with its colon */
     bool has_graph;
     struct key keys[MOST_KEYS];
     size_t key_count;
@@ -45,7 +46,7 @@ struct graphml {
     size_t depth;
     uint64_t unused_depth; /* within an element whose content does not matter */
 
-    enum document_role role; /* of the open key or data */
+    enum document_role role; /* of the open <key> or <data> element */
     char value[VALUE_BYTES];
     size_t value_length;
     struct field node;
@@ -303,7 +304,7 @@ static void on_text(void *context, const char *text, size_t length)
     for (size_t i = 0; i < length; i++) {
         size_t used = graphml->value_length;
         if (used == VALUE_BYTES - 1) {
-            graphml->value[used - 1] = '?'; /* what is cut must not pass for a number */
+            graphml->value[used - 1] = '?'; /* a truncated value must not parse as a number */
         } else if (!is_space(text[i]) || (used > 0 && !is_space(graphml->value[used - 1]))) {
             graphml->value[graphml->value_length++] = text[i];
         }
@@ -350,7 +351,7 @@ static bool on_close(void *context)
     struct document_edge *owner = &graphml->edge;
     if (element == DEFAULT) {
         owner = &graphml->defaults;
-        owner->has_weight[graphml->role] = false; /* each of a weight's keys may repeat it */
+        owner->has_weight[graphml->role] = false; /* each of the weight's keys may give a default */
     }
     return value.length == 0 || document_set_weight(graphml->document, owner, graphml->role, value);
 }

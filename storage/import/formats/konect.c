@@ -23,7 +23,8 @@ struct totals {
     _Atomic uint64_t edges;
 };
 
-/* The words after the percent sign at `*at`; moves to the next line. */
+/* Reads the first three words of the % comment at `*at`, and moves to the next line. Returns how
+ * many words the comment has. */
 static size_t read_comment(const char **at, const struct line_block *block, struct field words[3])
 {
     size_t count = 0;
@@ -39,7 +40,7 @@ static size_t read_comment(const char **at, const struct line_block *block, stru
     return count;
 }
 
-/* Passes the blank lines at the top, and sets `*line` to the one that follows. */
+/* Skips the blank lines at the top, and sets `*line` to the number of the line that follows. */
 static const char *find_top(const struct line_block *block, uint64_t *line)
 {
     const char *at = block->text;

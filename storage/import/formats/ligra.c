@@ -1,6 +1,6 @@
-/* The AdjacencyGraph of Ligra and PBBS: the numbers of vertices and edges, where each vertex's list
- * begins, all the targets, and then any weights. The weights come so late that the edges wait for
- * them in a scratch file. */
+/* The AdjacencyGraph format of Ligra and PBBS: the numbers of vertices and edges, the offset of
+ * each vertex's list, all the targets, and then any weights. Since the weights come last, the edges
+ * of a weighted graph are kept in a scratch file until their weights are read. */
 #include <inttypes.h>
 
 #include "storage/import/formats/common/declared.h"

@@ -1,9 +1,9 @@
 /* METIS: the header "vertices edges [fmt [ncon]]", and then a line of neighbours for each vertex.
  *
- * It has no signature, and a header looks like an edge. But hardly any edge list has just as many
- * lines and entries as its first line promises, with every edge listed at both ends. So `begin`
- * reads the whole file as METIS, which for an edge list fails within a few lines, and then decides.
- */
+ * The format has no signature, and its header looks like an edge. But hardly any edge list has
+ * exactly as many lines and entries as its first line would declare, with every edge listed at both
+ * ends. So `begin` prescans the whole file as METIS before it decides. For an edge list that fails
+ * within a few lines. */
 #include <inttypes.h>
 
 #include "storage/import/formats/common/declared.h"
@@ -13,7 +13,7 @@
 #define HEADER "'vertices edges [fmt [ncon]]'"
 
 struct metis {
-    bool loading; /* as opposed to surveying */
+    bool loading; /* false during the prescan */
     bool directed;
     bool both_ways;
 
@@ -21,7 +21,7 @@ struct metis {
     unsigned header_columns;
     struct declared_range vertices;
     uint64_t edges;
-    uint64_t vertex_values; /* its size and weights, before the neighbours */
+    uint64_t vertex_values; /* numbers before a vertex's neighbours: its size and weights */
     bool edge_weights;
 
     bool ragged;      /* some line that is not blank is longer or shorter than the header */
@@ -170,8 +170,8 @@ static bool read_vertex(struct metis *metis, struct scanner *scanner, uint64_t v
     return true;
 }
 
-/* The rules count each edge once and list it twice. Some writers count what they list, and may
- * then list arcs. */
+/* By the METIS manual, the header counts each edge once and the lines list it twice. Some writers
+ * count every entry instead, and their entries may then be directed edges. */
 static bool check_entries(struct metis *metis, struct edge_sink *sink)
 {
     uint64_t entries = metis->entries;
@@ -213,7 +213,7 @@ static bool read_file(void *context, struct scanner *scanner)
         if (!read_vertex(metis, scanner, ++vertex)) {
             return false;
         }
-        /* Spares a long edge list the rest of the survey. */
+        /* Stops the prescan early on a long edge list. */
         if (!metis->loading && metis->entries / 2 > metis->edges) {
             return edge_sink_refuse(sink,
                                     "line %" PRIu64 " promises only %" PRIu64
@@ -246,7 +246,7 @@ static enum verdict classify(const struct import_sample *sample, const struct me
     unsigned shapes = count_shapes(sample);
     bool named = is_named(sample);
     if (!valid) {
-        /* Lines of many lengths are no edge list with a slip in it. */
+        /* Lines of many different lengths mean a faulty METIS file, not a faulty edge list. */
         return shapes > 2 || (named && (shapes == 2 || metis->reached_end)) ? IS_METIS : IS_OTHER;
     }
     if (named || shapes > 2 || (metis->ragged && follows_the_rules(metis))) {

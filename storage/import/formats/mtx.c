@@ -13,9 +13,9 @@ struct matrix {
     bool bipartite; /* the columns are vertices of their own, after the rows */
     bool dense;
     bool symmetric;      /* one triangle stands for both */
-    bool skew;           /* and the other is negated */
-    bool adds_transpose; /* the other triangle is to be added */
-    unsigned values;     /* in an entry */
+    bool skew;           /* the other triangle is negated */
+    bool adds_transpose; /* each entry also gives its transposed entry */
+    unsigned values;     /* numbers in an entry, after its row and column */
     struct declared_range rows;
     struct declared_range columns;
     uint64_t entries;
@@ -25,7 +25,7 @@ struct matrix {
 struct totals {
     _Atomic uint64_t entries;
     _Atomic uint64_t zeros;
-    _Atomic uint64_t above; /* the diagonal */
+    _Atomic uint64_t above; /* entries above the diagonal */
     _Atomic uint64_t below;
 };
 
@@ -54,13 +54,13 @@ static bool detect(const struct import_sample *sample)
         if (skip_signature(&first.text)) {
             return true;
         }
-        /* A title is no part of the format, but must not hide it. */
+        /* The format allows no title, but a few such lines must not hide the banner. */
         if (first.is_number ||
             (*first.text != '%' && *first.text != '#' && ++titles > SAMPLE_ROWS)) {
             break;
         }
     }
-    /* With the banner lost, the size line would pass for an edge. */
+    /* Detect a .mtx file that has lost its banner, or its size line would be read as an edge. */
     const struct field *size = sample->rows[0].fields;
     return !sample->format_given && formats_has_extension(sample, "mtx") &&
            sample->rows[0].columns == 3 && size[0].is_number && size[1].is_number &&

@@ -86,7 +86,7 @@ static bool read_vertex(struct pajek *pajek)
     if (!scanner_field(scanner, &id) || !declared_index(pajek->sink, id, pajek->vertices, &index)) {
         return false;
     }
-    /* The label is only for a note, so what the scanner has in hand will do. */
+    /* The label is used only in a note, so the part that is in the scanner's buffer is enough. */
     const char *at = scanner->at;
     if (field_next(&at, &label)) {
         if (*label.text == '"') {
@@ -141,7 +141,8 @@ static bool read_list(struct pajek *pajek)
     return ok;
 }
 
-/* A two-mode matrix has a row for each vertex of the first kind, and a column for each other. */
+/* A two-mode matrix has a row for each vertex of the first kind, and a column for each of the
+ * second. */
 static uint64_t matrix_cells(const struct pajek *pajek)
 {
     uint64_t columns = pajek->vertices.count - pajek->first_mode;

@@ -82,7 +82,7 @@ static bool divides_vertices_from_edges(const struct import_sample *sample, cons
     return edges > 0;
 }
 
-/* "id label" for each vertex, a lone #, and then the edges. */
+/* The Trivial Graph Format has "id label" for each vertex, then a lone #, and then the edges. */
 static bool is_tgf(const struct import_sample *sample)
 {
     const char *end = sample->start->text + sample->start->length;
@@ -117,7 +117,7 @@ static bool has_marked_lines(const struct import_sample *sample)
     return marked > 1;
 }
 
-/* A format whose lines would pass for edges, or NULL. */
+/* Names an unsupported format whose lines would parse as edges, or returns NULL. */
 static const char *edge_like_format(const struct import_sample *sample)
 {
     if (formats_has_extension(sample, "tgf") || is_tgf(sample)) {
@@ -129,7 +129,7 @@ static const char *edge_like_format(const struct import_sample *sample)
     return has_marked_lines(sample) ? "a list of 'v' or 'e' lines" : NULL;
 }
 
-/* The format that the start of a file shows, or NULL. */
+/* Names an unsupported format that the first row identifies, or returns NULL. */
 static const char *unsupported_format(const struct import_sample *sample)
 {
     struct field first = sample->rows[0].fields[0];

@@ -1,8 +1,8 @@
-/* Refuses input that no reader understands but one might misread: any text can be an id, so much
- * that is no edge list would pass for one. Any thread. */
+/* Refuses input in a format that no reader supports. Any text can be an id, so many such files
+ * would otherwise be misread as edge lists. Any thread. */
 #pragma once
 
 #include "storage/import/parse/import_reader.h"
 
-/* Fails if the input bears the signature of another format. */
+/* Fails if the input looks like binary data or a known, unsupported format. */
 bool reject_unknown_format(const struct import_sample *sample, struct error *error);

@@ -1,5 +1,6 @@
-/* A vertex file: one id a line, or a table with a column of ids. The options for columns are about
- * the edges. Those are checked against this file, so a wrong column here does not go unseen. */
+/* A vertex file: one id a line, or a table with a column of ids. The user's column options apply to
+ * the edge files only. The edges are checked against this file, so a wrong guess of the id column
+ * causes an error. */
 #include <inttypes.h>
 #include <stdio.h>
 
@@ -21,7 +22,7 @@ static unsigned find_id_column(const struct sniffer_row *row, unsigned *column)
     return best;
 }
 
-/* Otherwise a line is one id, blanks and all. */
+/* Whether the file is a table. If not, each whole line is one id, including its blanks. */
 static bool has_columns(const struct sniffer *sniffer)
 {
     size_t fitting = 0;
@@ -34,8 +35,9 @@ static bool has_columns(const struct sniffer *sniffer)
             find_id_column(sniffer->rows, &column));
 }
 
-/* No edges check a list of a stored graph's vertices, so there a first line such as "name" is not
- * dropped on a guess. Clears `*named` if the user says that the line is an id. */
+/* When the file lists vertices to remove from a stored graph, no edges would reveal a wrong guess.
+ * So a first line such as "name" is not assumed to be a header if the graph has that id. Clears
+ * `*named` if the user says that the line is an id. */
 static bool confirm_header(const struct sniffer *sniffer, const struct sniffer_row *row,
                            bool *named)
 {
@@ -102,7 +104,8 @@ static bool find_header(struct sniffer *sniffer, struct import_layout *layout)
 static bool lay_out(struct sniffer *sniffer, struct import_layout *layout)
 {
     struct csv_layout *csv = LAYOUT_DATA(struct csv_layout, layout);
-    /* Blanks stay the delimiter of numbers, so that "2 3" is refused and not taken for a name. */
+    /* If the ids are numbers, blanks stay the delimiter, so that "2 3" is refused instead of
+     * becoming one text id. */
     if (!has_columns(sniffer)) {
         sniffer_split(sniffer, CELLS_WHOLE);
         bool numbered = sniffer->rows[0].cells[0].is_number && sniffer->start.quotes;

@@ -70,7 +70,7 @@ static bool end_epoch(struct dictionary *dictionary, struct error *error)
            workspace_require_later(dictionary->space, count * IMPORT_VERTEX_MEMORY, error);
 }
 
-/* Of the threads that find the table full, the first ends the era. */
+/* Of the threads that find the table full, the first ends the epoch. */
 static void make_room(struct dictionary *dictionary)
 {
     uint64_t epoch = dictionary->runs.count;
@@ -83,8 +83,9 @@ static void make_room(struct dictionary *dictionary)
     pthread_rwlock_rdlock(&dictionary->epoch_lock);
 }
 
-/* Most ids have been seen before, so threads look them up together and add the rest alone. Under a
- * restriction that the table can judge, the keys of unknown ids are left as ID_HASH_ABSENT. */
+/* Most ids have been seen before, so threads look them up under a shared lock, and take the
+ * exclusive lock only to add the rest. If the dictionary is restricted and all its ids are in the
+ * table, unknown ids are not added, and their keys stay ID_HASH_ABSENT. */
 static enum id_hash_outcome try_table(struct dictionary *dictionary, const struct id_mention *ids,
                                       const uint16_t *which, size_t count, uint32_t *keys,
                                       struct error *error)

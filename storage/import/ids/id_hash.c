@@ -6,7 +6,7 @@
 #include "base/memory.h"
 
 #define FIRST_CAPACITY 4096
-#define ENTRY_BYTES 14    /* a value, and a slot and a third */
+#define ENTRY_BYTES 14    /* an 8-byte value, and 4/3 of a 4-byte slot */
 #define TEXT_SORT_BYTES 7 /* what sorting a text id takes beyond its slots */
 #define LEAST_CHUNK (256 * KIB)
 #define GROUP 32 /* ids whose cache misses overlap */
@@ -15,7 +15,8 @@ void id_hash_init(struct id_hash *table, struct workspace *space, enum id_type t
                   uint64_t spare)
 {
     *table = (struct id_hash){.space = space, .type = type, .limit = limit, .spare = spare};
-    /* With a secret seed no file can be made to collide. Ranks do not depend on it. */
+    /* A random seed keeps a crafted file from causing collisions. Id indexes do not depend on the
+     * seed. */
     if (getrandom(&table->seed, sizeof table->seed, GRND_NONBLOCK) < 0) {
         table->seed = (uintptr_t)table;
     }
@@ -70,8 +71,8 @@ ALWAYS_INLINE bool holds(const struct id_hash *table, uint32_t index, const stru
                                           memcmp(value.text, id->text, id->length) == 0;
 }
 
-/* The slot that holds the id, or the free one where it belongs. Without an id, the first slot that
- * might. */
+/* Returns the slot that holds the id, or the free slot where it belongs. If `id` is NULL, it
+ * returns the first slot that is free or has a matching tag. */
 ALWAYS_INLINE uint32_t *probe(const struct id_hash *table, const struct id_mention *id,
                               uint64_t hash)
 {
@@ -150,7 +151,7 @@ static uint64_t room_left(const struct id_hash *table)
     return MIN(allowed - MIN(allowed, held), room - MIN(room, sorting + table->spare));
 }
 
-/* Half as much again, or what fits. The old values are held while they are copied. */
+/* Grows by half, or by as much as fits. The old values stay allocated while they are copied. */
 static uint64_t next_capacity(const struct id_hash *table)
 {
     uint64_t each = ENTRY_BYTES;
@@ -163,7 +164,8 @@ static uint64_t next_capacity(const struct id_hash *table)
     return MIN(MIN(table->capacity * 3 / 2, fitting), table->limit);
 }
 
-/* The slots are made anew from the values, so the old and the new are never held together. */
+/* The slots are rebuilt from the values, so the old and the new slots are never allocated
+ * together. */
 static bool grow(struct id_hash *table, uint64_t capacity, struct error *error)
 {
     struct workspace *space = table->space;
@@ -199,7 +201,7 @@ static bool add_chunk(struct id_hash *table, size_t size, struct error *error)
     return true;
 }
 
-/* Readies the table for one more id. If it `must`, it takes memory beyond its part. */
+/* Makes room for one more id. With `must`, the table may exceed its share of the memory. */
 static enum id_hash_outcome make_place(struct id_hash *table, const struct id_mention *id,
                                        bool must, struct error *error)
 {

@@ -1,6 +1,6 @@
-/* A hash table that gives each distinct id an index, in order of arrival. Its memory is the
- * workspace's: 13 to 20 bytes an id, and the text. It is full at half of that memory, or when only
- * enough is left to sort it. It locks nothing. */
+/* A hash table that gives each distinct id an index, in order of arrival. It takes 13 to 20 bytes
+ * an id from the workspace, plus the ids' text. It counts as full at half of the workspace's
+ * memory, or when only enough is left to sort it. The caller does any locking. */
 #pragma once
 
 #include <string.h>
@@ -10,14 +10,14 @@
 #define ID_HASH_ABSENT UINT32_MAX
 #define ID_HASH_LONGEST_TEXT UINT16_MAX
 
-/* An id where it stands in the input. */
+/* One occurrence of an id in the input. */
 struct id_mention {
     union {
         uint64_t number;
         const char *text;
     };
     uint32_t length; /* of the text */
-    uint32_t line;   /* counted from the block's first */
+    uint32_t line;   /* relative to the block's first line */
 };
 
 union id_value {
@@ -37,7 +37,7 @@ struct id_hash {
     uint32_t *slots; /* index + 1 under `index_mask`, bits of the hash above it; 0 if free */
     uint64_t slot_count;
     uint32_t index_mask;
-    void *text_chunk; /* the newest; each begins with a pointer to the one before */
+    void *text_chunk; /* the newest chunk; each begins with a pointer to the one before */
     char *text_free;
     size_t text_room;
     uint64_t text_total;
@@ -72,23 +72,23 @@ static inline int id_hash_compare(enum id_type type, const struct id_mention *a,
 
 void id_hash_init(struct id_hash *table, struct workspace *space, enum id_type type, uint64_t limit,
                   uint64_t spare);
-/* Frees all its memory. It may be filled again. */
+/* Frees all the table's memory. The table may be filled again. */
 void id_hash_empty(struct id_hash *table);
-/* Frees what only finding and adding need. */
+/* Frees the hash slots, which only finding and adding need. The ids stay. */
 void id_hash_drop_slots(struct id_hash *table);
 
-/* For each `i` of `which`, sets indexes[i] to the index of ids[i], or to ID_HASH_ABSENT. Many
- * threads may do so at once. */
+/* For each `i` in `which`, sets indexes[i] to the index of ids[i], or to ID_HASH_ABSENT. Many
+ * threads may call it at once. */
 void id_hash_find(const struct id_hash *table, const struct id_mention *ids, const uint16_t *which,
                   size_t count, uint32_t *indexes);
 
 enum id_hash_outcome {
     ID_HASH_DONE,
-    ID_HASH_FULL,   /* some were not added; never said of a table that was empty */
+    ID_HASH_FULL,   /* some ids were not added; never returned if the table was empty */
     ID_HASH_FAILED, /* the table now finds nothing */
 };
 
-/* As id_hash_find, but adds those that are absent. */
+/* Like id_hash_find, but adds the ids that are absent. */
 enum id_hash_outcome id_hash_add(struct id_hash *table, const struct id_mention *ids,
                                  const uint16_t *which, size_t count, uint32_t *indexes,
                                  struct error *error);

@@ -1,5 +1,5 @@
-/* A row of ids in a scratch file: written once, then read in order any number of times. One
- * thread. */
+/* A sequence of ids in a scratch file. It is written once, and then read in order any number of
+ * times. One thread. */
 #pragma once
 
 #include "storage/graph/writer.h"
@@ -28,12 +28,13 @@ bool id_list_open(struct id_list *list, struct workspace *space, enum id_type ty
 void id_list_close(struct id_list *list);
 
 bool id_list_add(struct id_list *list, const struct id_mention *id, struct error *error);
-/* A few bytes of the caller's own, between two ids. */
+/* Appends a few bytes of the caller's data between two ids. */
 bool id_list_add_bytes(struct id_list *list, const void *bytes, size_t size, struct error *error);
 
 /* Ends the writing, and starts a pass. */
 bool id_list_rewind(struct id_list *list, struct error *error);
-/* These mirror the calls that wrote the list. An id's text lasts until the next of them. */
+/* Call these in the same order as the calls that wrote the list. An id's text is valid until the
+ * next call of either. */
 bool id_list_next(struct id_list *list, struct id_mention *id, struct error *error);
 bool id_list_next_bytes(struct id_list *list, void *bytes, size_t size, struct error *error);
 

@@ -2,7 +2,7 @@
 
 #include "storage/import/ids/id_sort.h"
 
-/* Opens each run. Pairs of an index and its id follow. */
+/* Begins each run. Pairs of a table index and its id follow. */
 struct run_header {
     uint64_t count;
     uint64_t keys_end;
@@ -38,7 +38,8 @@ struct merge {
     struct id_list merged;
 };
 
-/* Passes on the table's ids that come before `bound`, and skips one that equals it. */
+/* Appends the table's ids that are less than `bound` to the merged list, and skips an id that
+ * equals `bound`. */
 static bool merge_until(struct merge *merge, const struct id_mention *bound, struct error *error)
 {
     for (; merge->next < merge->table->count; merge->next++) {

@@ -72,8 +72,8 @@ static bool sort_keys(const struct items *items, size_t first, size_t end)
     return ok;
 }
 
-/* The ids agree in their first `depth` bytes. They are distinct and hold no NUL, so padding with
- * zeros puts a prefix first, and ids that tie have more bytes. */
+/* Sorts ids that agree in their first `depth` bytes. Ids are distinct and hold no NUL, so padding
+ * with zeros sorts a prefix first, and ids that tie must have more bytes. */
 static bool sort_text(const struct items *items, size_t first, size_t end, size_t depth)
 {
     for (size_t i = first; i < end; i++) {

@@ -1,10 +1,10 @@
-/* Puts the ids of a table in order: numbers by value, text by bytes. */
+/* Sorts the ids of a hash table: numbers by value, text by bytes. One thread. */
 #pragma once
 
 #include "storage/import/ids/id_hash.h"
 
 /* Returns the table's indexes in the order of their ids, in the workspace's memory. Numbers are
- * sorted where they lie, so values[i] becomes the i-th; text stays at its index. */
+ * sorted in place, so values[i] becomes the i-th least. A text id stays at its index. */
 uint32_t *id_sort_run(struct id_hash *table, struct error *error);
 
 /* The id that is `place`-th in that order. */

@@ -122,7 +122,7 @@ static bool add_member(struct input_files *files, const struct members *members,
         .packed = files->packed,
     };
     if (member->role == MEMBER_PROPERTIES) {
-        /* By name it comes after its .e file. */
+        /* Members are sorted by name, so the last file added is this one's .e file. */
         return read_direction(files, &file, &files->edges.last->direction, error);
     }
     struct file_probe probe;
@@ -179,7 +179,7 @@ static bool add_given(struct input_files *files, const struct import_input *inpu
     return append(files, for_vertices ? &files->vertices : &files->edges, &file, &probe, error);
 }
 
-/* A file that cannot be read says so when it is opened. */
+/* Returns 0 for a file that cannot be read; opening it reports the error later. */
 static uint64_t size_of(const struct import_input *input)
 {
     struct stat status;

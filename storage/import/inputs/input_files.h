@@ -1,5 +1,5 @@
-/* The files that an import reads: those that the user gave, with each archive replaced by the
- * members that are its graph. One thread at a time. */
+/* Lists the files that an import reads: those that the user gave, with each archive replaced by the
+ * members that hold its graph. One thread at a time. */
 #pragma once
 
 #include "storage/import/bytes/unpack.h"
@@ -10,7 +10,7 @@ struct input_file {
     struct import_input input;
     struct input_record record;
     struct import_layout layout;     /* left for the owner to fill */
-    enum import_direction direction; /* by a Graphalytics .properties file */
+    enum import_direction direction; /* from a Graphalytics .properties file */
     bool blank;                      /* it holds nothing but white space */
     char compression[32];            /* the innermost first: "tar+gzip" */
     char name[];
@@ -19,7 +19,7 @@ struct input_file {
 struct input_file_list {
     struct input_file *first;
     struct input_file *last;
-    uint64_t size; /* of all, as stored */
+    uint64_t size; /* of all the files, as stored */
 };
 
 struct input_files {
@@ -33,7 +33,8 @@ struct input_files {
     bool has_archive;
 };
 
-/* Unpacks the archives. Follow with input_files_close, also after a failure. */
+/* Fills in the lists, and unpacks the archives. Follow with input_files_close, also after a
+ * failure. */
 bool input_files_open(struct input_files *files, struct workspace *space,
                       const struct import_options *options, struct error *error);
 void input_files_close(struct input_files *files);

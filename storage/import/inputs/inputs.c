@@ -25,7 +25,7 @@ static void end_file(const struct inputs *inputs, const struct input_file *file)
     inputs->space->bytes_read += file->record.length;
 }
 
-/* A file of comments alone passes for a table with no columns. */
+/* A file that holds only comments has the layout of a table with no columns. */
 static bool has_content(const struct input_file *file)
 {
     const struct import_layout *layout = &file->layout;
@@ -33,7 +33,7 @@ static bool has_content(const struct input_file *file)
            (layout->reader->finish != edgelist_reader.finish || layout->columns > 0);
 }
 
-/* A blank part gets no reader, for a format with a header would refuse it. */
+/* A blank part gets no reader, since a format with a header would refuse it. */
 static bool examine_list(const struct inputs *inputs, const struct input_file_list *list,
                          const struct import_reader *reader, struct error *error)
 {
@@ -85,7 +85,8 @@ static bool check_agreement(const struct inputs *inputs, const struct input_file
                      (undirected ? model : file)->name, (undirected ? file : model)->name);
 }
 
-/* Options that choose columns are refused by the formats that have none. These do no harm. */
+/* Warns of options that are harmless but have no effect on this format. The options that choose
+ * columns are instead refused by the formats that have none. */
 static void note_unused_hints(struct workspace *space, const struct import_reader *reader)
 {
     const struct import_hints *hints = space->hints;
@@ -149,7 +150,8 @@ bool inputs_examine(struct inputs *inputs, struct workspace *space,
     if (!input_files_open(&inputs->files, space, options, error)) {
         return false;
     }
-    /* An update reads several sets of files, and the first has taken the progress past this. */
+    /* An update reads several sets of files, and the first set has already advanced the
+     * progress. */
     inputs->start = MIN(space->phase_end, READ_PERMILLE);
     return examine_list(inputs, &inputs->files.vertices, &vertexlist_reader, error) &&
            examine_list(inputs, &inputs->files.edges, reader, error) && join_parts(inputs, error);

@@ -1,11 +1,13 @@
-/* The files of one import, taken together: what each is, and a pass over them all. */
+/* Handles all the files of one import together: finds each file's format and layout, and parses
+ * them all in a pass. One thread calls it. */
 #pragma once
 
 #include "storage/import/inputs/input_files.h"
 #include "storage/import/parse/parsing.h"
 
 struct inputs {
-    enum import_direction direction; /* what the files say of themselves; outlasts inputs_close */
+    /* The direction that the files state; valid after inputs_close too. */
+    enum import_direction direction;
 
     struct workspace *space;
     struct import_report *report;
@@ -18,7 +20,7 @@ struct inputs {
 bool inputs_examine(struct inputs *inputs, struct workspace *space,
                     const struct import_options *options, struct import_report *report,
                     struct error *error);
-/* Parses them all, vertex files first, and fills in the report's compression and encoding. It may
+/* Parses every file, vertex files first, and fills in the report's compression and encoding. It may
  * be called again, with another target. */
 bool inputs_parse(struct inputs *inputs, struct parsing_target *target, struct error *error);
 /* Accepts inputs that are all zero. */

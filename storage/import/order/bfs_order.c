@@ -1,17 +1,19 @@
-/* A graph with low, even degrees is searched breadth first, ignoring direction. If the search runs
- * deep, its order is carved into balls: each vertex that is in none yet starts a search of its own,
- * through such vertices. The plain order would put neighbours a whole frontier apart.
+/* A graph with low, even degrees is searched breadth first, ignoring direction. If the search is
+ * deep, the graph is cut into balls: in the order of that search, each vertex that is not yet in a
+ * ball starts a small search of its own through other such vertices. Plain BFS order would put
+ * neighbours a whole frontier apart.
  *
- * Each ball is carved again into smaller ones, so that chunks, pages and cache lines all hold
- * vertices that lie together. That also keeps the scraps that balls leave between them near home.
- */
+ * Each ball is cut again into smaller ones, so that chunks, pages and cache lines all hold vertices
+ * that lie together. That also keeps the vertices that are left over between small balls close to
+ * their neighbours. */
 #include "storage/import/order/bfs_order.h"
 
 #include "base/bitmap.h"
 #include "base/size.h"
 #include "storage/import/order/neighbors.h"
 
-/* Degrees count both ends and repeats: a grid with diagonals, listed both ways, has 16. */
+/* Degrees count both ends and duplicates: a grid with diagonals, listed both ways, has degree
+ * 16. */
 #define MOST_MEAN_DEGREE 20
 #define HIGH_DEGREE 64
 #define PREFETCH_DISTANCE 8
@@ -92,8 +94,9 @@ static bool search_all(struct search *search, struct error *error)
     return true;
 }
 
-/* Rearranges one stretch of the queue into `carved`. A ball ends at the next multiple of `size`, so
- * the next round's stretches need no bounds. Every vertex is seen, before and after. */
+/* Reorders queue[first, end) into balls in `carved`. A ball ends at the next multiple of `size`, so
+ * the next round need not store where its ranges begin. Every vertex is marked as seen before the
+ * call and after it. */
 static bool carve(struct search *search, uint64_t first, uint64_t end, uint64_t size,
                   id_index_t *carved, struct error *error)
 {
@@ -120,7 +123,8 @@ static bool carve(struct search *search, uint64_t first, uint64_t end, uint64_t 
     return true;
 }
 
-/* The queue and `*spare` take turns to hold the order. At the end `*spare` has its inverse. */
+/* The queue and `*spare` take turns to hold the order. At the end `*spare` has the inverse of the
+ * order: each id index's vertex number. */
 static bool number_in_balls(struct search *search, vertex_t **spare, struct error *error)
 {
     uint64_t vertices = search->vertices;

@@ -1,4 +1,5 @@
-/* The numbering for roads, meshes and paths, in which neighbours get near numbers. */
+/* The vertex order for roads, meshes and paths, which gives neighbours nearby numbers by
+ * breadth-first search. One thread calls it. */
 #pragma once
 
 #include "storage/import/order/numbering.h"

@@ -23,7 +23,7 @@ uint64_t neighbors_memory(uint64_t vertices)
     return groups_size(vertices) + offsets_size(vertices);
 }
 
-/* Starts the lists of all ranks up to `last` that have no place yet. */
+/* Gives `offset` to every list up to `last` that has no offset yet. */
 static void set_offsets_through(struct neighbors *neighbors, uint64_t last, uint64_t offset)
 {
     for (; neighbors->offsets_known <= last; neighbors->offsets_known++) {

@@ -1,26 +1,27 @@
-/* The sorted neighbours of each rank, ignoring direction, for a graph without hubs. The lists lie
- * in a scratch file, and as many as fit also in memory. One thread. */
+/* Temporary adjacency lists for bfs_order.c: the sorted neighbours of each id index, ignoring
+ * direction, in a graph without hubs. The lists are in a scratch file, and as many as fit are also
+ * in memory. One thread. */
 #pragma once
 
 #include "storage/import/order/numbering.h"
 
-/* The longest list, chosen so that places within a group of ranks fit 16 bits. */
+/* The longest list, chosen so that offsets within a group of lists fit 16 bits. */
 #define NEIGHBORS_MOST 1024
 #define NEIGHBORS_GROUP 64
 
 struct neighbors {
     struct workspace *space;
     int fd;
-    uint64_t offsets_known; /* ranks whose place is known */
+    uint64_t offsets_known; /* how many lists have their offset set */
     uint64_t entries;
     uint64_t *group_offsets;
     uint16_t *offsets;
-    id_index_t *resident; /* the first entries */
+    id_index_t *resident; /* the first entries of the file, in memory */
     uint64_t resident_count;
     id_index_t buffer[NEIGHBORS_MOST];
 };
 
-/* What it needs, apart from resident lists. */
+/* The memory that the offsets need, apart from resident lists. */
 uint64_t neighbors_memory(uint64_t vertices);
 /* Follow with neighbors_close, also after a failure. */
 bool neighbors_build(struct neighbors *neighbors, const struct numbering *graph,

@@ -69,7 +69,7 @@ bool edge_sink_real_weight(struct edge_sink *sink, struct field field, double *w
                             field_quote(field).text);
 }
 
-/* An id that is too long stays where it is, to be refused. */
+/* An id that is too long is not copied, since it will be refused. */
 static void copy_id(struct edge_sink *sink, struct field *id)
 {
     if (id->length <= ID_HASH_LONGEST_TEXT) {
@@ -139,7 +139,7 @@ static bool refuse_unlisted(struct edge_sink *sink, const struct id_mention *id)
                             sink->vertices_name ? sink->vertices_name : "the list of nodes");
 }
 
-/* Drops the lone vertices, and spills the edges. */
+/* Appends the buffered edges to the edge file, without the entries that stand for vertices. */
 static bool store_edges(struct edge_sink *sink, size_t count)
 {
     struct edge_frame *frame = &sink->frame;

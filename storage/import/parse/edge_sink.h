@@ -1,5 +1,6 @@
-/* Where a reader puts the edges and vertices that it finds. Each parsing thread has its own. It
- * gathers them, has the dictionary resolve their ids, and spills the edges. */
+/* A format's reader passes the edges and vertices that it finds to an edge sink. The sink buffers
+ * them, has the dictionary turn their ids into keys, and appends the edges to the edge file. Each
+ * parsing thread has its own sink. */
 #pragma once
 
 #include <math.h>
@@ -12,23 +13,24 @@
 struct edge_sink {
     /* Set by the owner. */
     struct workspace *space; /* notes and maps are for one thread at a time */
-    void *state;             /* the reader's, for this pass */
+    void *state;             /* the reader's state for this pass */
     struct dictionary *dictionary;
     struct edge_file *edge_file;
-    const char *name;            /* of the input */
-    const char *vertices_name;   /* of the vertex file, if there is one */
-    const char *vertices_header; /* its first line, if that was left out but could be an id */
+    const char *name;          /* of the input */
+    const char *vertices_name; /* of the vertex file, if there is one */
+    /* The vertex file's first line, if it was skipped but could be an id. */
+    const char *vertices_header;
     bool more_parts;
-    uint64_t *missing_edges; /* edges that earlier parts promised and did not hold */
+    uint64_t *missing_edges; /* edges that earlier parts declared and did not hold */
     bool text_ids;
     bool weighted;
     uint64_t first_line;      /* of the block */
     bool lacks_final_newline; /* for `finish`: the last line had no line feed */
     char *copies;             /* for `read`: EDGE_SINK_COPY_BYTES, for the text of copied ids */
 
-    uint64_t line; /* the one being read; the reader keeps it */
+    uint64_t line; /* the line being read, which the reader keeps up to date */
 
-    /* After a failure: either the ids turned out not to be numbers, or there is an error. */
+    /* After a failure, either `needs_text` says that an id is not a number, or `error` is set. */
     bool needs_text;
     struct error error;
 
@@ -42,21 +44,21 @@ struct edge_sink {
 /* Records what is wrong with the current line, and returns false. */
 bool edge_sink_refuse(struct edge_sink *sink, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
-/* Passes on what was gathered, which must be done while its text is still in place. */
+/* Stores the buffered edges. Call it before the text of their ids is overwritten or freed. */
 bool edge_sink_flush(struct edge_sink *sink);
 
-/* For `read`: like edge_sink_add_edge and edge_sink_add_vertex, but the text may go as soon as they
- * return. */
+/* For `read`: like edge_sink_add_edge and edge_sink_add_vertex, but they copy the ids, so the
+ * caller may reuse the text at once. */
 bool edge_sink_copy_edge(struct edge_sink *sink, struct field source, struct field target,
                          double weight);
 bool edge_sink_copy_vertex(struct edge_sink *sink, struct field id);
 
-/* For `read`, after the last vertex: an edge to any other is refused from now on, unless a later
- * part could still list it. */
+/* For `read`, after the last vertex. From now on an edge to an unlisted vertex is refused, unless a
+ * later part could still list that vertex. */
 bool edge_sink_close_vertices(struct edge_sink *sink);
 
-/* For `finish`: a part may leave some of the edges that it promises to the later ones, but the last
- * must make them up. */
+/* For `finish`. A part may hold fewer edges than its header declares, if later parts hold the rest.
+ * Fails at the last part if edges are still missing. */
 bool edge_sink_count_part(struct edge_sink *sink, uint64_t edges, uint64_t promised);
 
 /* The slow paths of the functions below. */
@@ -92,7 +94,7 @@ ALWAYS_INLINE bool edge_sink_add_edge(struct edge_sink *sink, struct field sourc
     return LIKELY(sink->count < EDGE_FRAME_CAPACITY) || edge_sink_flush(sink);
 }
 
-/* A vertex that may have no edge. */
+/* Adds a vertex, which need not have an edge. */
 ALWAYS_INLINE bool edge_sink_add_vertex(struct edge_sink *sink, struct field id)
 {
     return edge_sink_add_edge(sink, id, id, NAN);

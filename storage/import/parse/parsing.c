@@ -1,5 +1,6 @@
-/* Threads take turns to read the next block, and parse at the same time. Blocks go out in order and
- * each is finished, so when one fails, any earlier fault is found too. */
+/* Threads take turns to read the next block, and parse their blocks in parallel. Blocks are handed
+ * out in order and each is parsed to its end or its first fault, so when one fails, any earlier
+ * fault is found too. */
 #include "storage/import/parse/parsing.h"
 
 struct parser {
@@ -41,7 +42,8 @@ static bool parse_block(const struct import_layout *layout, struct parser *parse
     struct edge_sink *sink = &parser->sink;
     sink->first_line = sink->line = parser->block.first_line;
     bool parsed = layout->reader->parse(layout, &parser->block, sink);
-    /* Also after a bad line: those before it may name an unlisted vertex, which comes first. */
+    /* Flush even after a bad line: an earlier line may name an unlisted vertex, and that fault
+     * comes first. */
     return edge_sink_flush(sink) && parsed;
 }
 

@@ -1,6 +1,7 @@
-/* Threads sort piles at the same time and take turns, in the piles' order, to hand them on. A pile
- * that is too large for memory is split by key into parts in a further scratch file, again and
- * again if need be. A part that is still too large has one key, and is tallied piece by piece. */
+/* The second pass of the external sort. Workers sort buckets in parallel, and take turns to output
+ * them in the buckets' order. A bucket that is too large for memory is split by key into parts in
+ * another scratch file, recursively if need be. A part that is still too large has a single key,
+ * and its weights are merged one buffer at a time. */
 #include "storage/import/sort/bucket_sort.h"
 
 #include <unistd.h>
@@ -22,7 +23,7 @@ struct merge {
     enum weight_type type; /* of the output */
     bucket_sort_output *output;
     void *context;
-    size_t capacity; /* of each of a member's two buffers, in entries */
+    size_t capacity; /* of each of a worker's two buffers, in entries */
     uint64_t *buffers;
     _Atomic size_t next;
     pthread_mutex_t lock; /* guards the rest */
@@ -35,7 +36,7 @@ struct merge {
 struct merge_worker {
     struct merge *merge;
     const struct bucket_sort *sort;
-    size_t index; /* of the pile in hand */
+    size_t index; /* of the bucket being sorted */
     uint64_t *entries;
     uint64_t *spare;
     struct error *error;
@@ -79,7 +80,7 @@ static void end_turn(const struct merge_worker *sorter, bool ok)
     pthread_mutex_unlock(&merge->lock);
 }
 
-/* Entries on their way out, all of one side. */
+/* Entries that wait to be passed to `output`, all of one side. */
 struct output_batch {
     enum side side;
     size_t count;
@@ -117,7 +118,7 @@ static void put_merged(const struct merge_worker *sorter, uint64_t key,
     const struct bucket_sort *sort = sorter->sort;
     size_t at = out->count++;
     put_ends(sort, &sort->buckets[sorter->index], key, out, at);
-    /* Both ends of an undirected loop were dealt to the same list. */
+    /* Both entries of an undirected self-loop are in the same list. */
     bool doubled = !sort->directed && out->owners[at] == out->neighbors[at];
     enum weight_type type = sorter->merge->type;
     weight_store(type, &out->weights, at,
@@ -147,7 +148,7 @@ static bool output_merged(const struct merge_worker *sorter, struct output_batch
     return true;
 }
 
-/* The usual rule needs no arithmetic, so it is applied before the sorter's turn. */
+/* The default rule needs no arithmetic, so a worker applies it before its turn to output. */
 static bool merges_early(const struct merge *merge)
 {
     return merge->rule == IMPORT_KEEP_LEAST && merge->type == merge->sort->weight_type;

@@ -1,3 +1,5 @@
+/* The first pass of the external sort: plans the buckets, and writes each edge's two entries to
+ * them. */
 #include "storage/import/sort/bucket_sort.h"
 
 #include <fcntl.h>
@@ -8,8 +10,9 @@
 #include "base/scratch.h"
 #include "storage/import/support/weight.h"
 
-/* Vertex numbers are grouped into cells on a logarithmic scale, and piles are runs of cells. So one
- * small table finds a vertex's pile, yet the hubs, whose numbers are least, have a cell each. */
+/* Vertex numbers are grouped into cells on a logarithmic scale, and a bucket is a range of cells.
+ * So one small table finds a vertex's bucket, and yet the hubs, which have the lowest numbers, get
+ * a cell each. */
 #define CELL_BITS 11
 #define CELLS SCALE_CELLS(CELL_BITS)
 #define MOST_BUCKETS 2048
@@ -23,12 +26,12 @@ struct scatter {
     uint16_t *bucket_of_cell;
     size_t buffer_size; /* in entries */
     size_t stride;      /* in words, from one buffer to the next */
-    uint64_t *buffers;  /* for each member and pile */
-    uint32_t *fills;    /* MOST_BUCKETS for each member */
+    uint64_t *buffers;  /* one for each worker and bucket */
+    uint32_t *fills;    /* the entries in each buffer; MOST_BUCKETS for each worker */
 };
 
-/* A pile takes cells until it has `target` entries, so there are at most entries / target + 1,
- * besides the four that WIDEST_SPAN can force. */
+/* A bucket takes cells until it has `target` entries. So there are at most entries / target + 1
+ * buckets, besides the four that WIDEST_SPAN can force. */
 static void group_cells(struct scatter *scatter, const uint64_t *sizes, uint64_t target)
 {
     struct bucket_sort *sort = scatter->sort;
@@ -77,13 +80,14 @@ static bool plan_buckets(struct scatter *scatter, const uint32_t *degrees, struc
             return false;
         }
     }
-    /* Aim well below what a thread will be able to sort, but give each pile a buffer here. */
+    /* Keep buckets well below the size that one thread can sort, but few enough that each can have
+     * a write buffer in this pass. */
     uint64_t target = MIN(BUCKET_IDEAL_SIZE, space->budget.limit / space->threads / 128);
     uint64_t most = workspace_room(space) / space->threads / (2 * LEAST_BUFFER);
     group_cells(scatter, sizes, MAX(target, sort->entries / CLAMP(most, 8, MOST_BUCKETS - 8)));
     workspace_unmap(space, sizes);
     choose_shape(sort);
-    /* Scattered writes are far cheaper in a file that has its blocks. */
+    /* Scattered writes are far cheaper in a file whose blocks are already allocated. */
     const struct bucket *last = &sort->buckets[sort->count - 1];
     return scratch_extend(sort->fd, WORKSPACE_SCRATCH,
                           (last->start + last->size) * sort->shape.words * sizeof(uint64_t), true,
@@ -119,7 +123,7 @@ static void renumber(const vertex_t *vertex_of, uint32_t *ends, size_t count)
 static bool scatter_frame(void *context, unsigned worker, struct edge_frame *frame,
                           struct error *error)
 {
-    /* Copies, which the compiler knows that no store below can change. */
+    /* Local copies, so that the compiler knows that no store below changes them. */
     const struct scatter scatter = *(const struct scatter *)context;
     const struct bucket_sort sort = *scatter.sort;
     size_t count = frame->count;
@@ -163,7 +167,7 @@ static bool scatter_frames(struct scatter *scatter, struct edge_file *edge_file,
     uint64_t bytes = CLAMP(share / sort->count, LEAST_BUFFER, MOST_BUFFER);
     bytes -= bytes % LEAST_BUFFER;
     scatter->buffer_size = bytes / sizeof(uint64_t) / sort->shape.words;
-    /* The extra line keeps the buffers from sharing cache sets. */
+    /* The extra cache line keeps the buffers from mapping to the same cache sets. */
     scatter->stride = (bytes + CACHE_LINE) / sizeof(uint64_t);
 
     scatter->fills = workspace_map(space, workers * MOST_BUCKETS * sizeof *scatter->fills, error);

@@ -1,15 +1,18 @@
-/* The external sort. Every edge makes two list entries, one for each end. bucket_sort_scatter
- * writes them to piles in a scratch file, each for a range of owners, placed exactly by the known
- * degrees. bucket_sort_merge sorts one pile after another in memory, and merges repeats.
+/* The external sort of the edges. Every edge makes two adjacency-list entries, one owned by each
+ * end. bucket_sort_scatter writes the entries to buckets in a scratch file. A bucket covers a range
+ * of owners, and the degrees give its exact size and place. bucket_sort_merge then sorts each
+ * bucket in memory, and merges duplicate edges. One thread calls these, and they start their own
+ * workers.
  *
- * An entry's key is its list within the pile, then its neighbour. The lists are the out-lists of
- * the pile's vertices, followed, in a directed graph, by their in-lists. */
+ * An entry's key is the number of its list within the bucket, and then its neighbour. A bucket has
+ * the out-lists of its vertices first and then, in a directed graph, their in-lists. */
 #pragma once
 
 #include "storage/import/sort/edge_file.h"
 #include "storage/import/sort/entries.h"
 
-/* Entries that sort within the CPU's caches; piles are made this large while they stay few. */
+/* So many entries can be sorted within the CPU's caches. Buckets get this size unless that would
+ * make too many. */
 #define BUCKET_IDEAL_SIZE ((uint64_t)1 << 18)
 
 struct bucket {
@@ -41,18 +44,19 @@ typedef bool bucket_sort_output(void *context, enum side side, const vertex_t *o
                                 const vertex_t *neighbors, const void *weights, size_t count,
                                 struct error *error);
 
-/* `degrees` and `vertex_of` go by rank; without `vertex_of`, ranks serve as numbers. Follow with
- * bucket_sort_close, also after a failure. */
+/* `degrees` and `vertex_of` are indexed by id index. If `vertex_of` is NULL, id indexes serve as
+ * vertex numbers. Follow with bucket_sort_close, also after a failure. */
 bool bucket_sort_scatter(struct bucket_sort *sort, struct edge_file *edge_file,
                          const uint32_t *degrees, const vertex_t *vertex_of, struct error *error);
-/* Repeats become one entry by `rule`, and `output` gets weights of `type`, which holds them all.
- * Under IMPORT_REFUSE the weight is how often the edge was given. It may be called again. */
+/* Merges duplicate entries by `rule`, and gives `output` weights of `type`, which must be able to
+ * hold them all. Under IMPORT_REFUSE the weight is how often the edge was given. It may be called
+ * again. */
 bool bucket_sort_merge(const struct bucket_sort *sort, enum import_duplicates rule,
                        enum weight_type type, bucket_sort_output *output, void *context,
                        struct error *error);
 void bucket_sort_close(struct bucket_sort *sort);
 
-/* The largest key that a pile can hold. */
+/* The largest key that a bucket can hold. */
 static inline uint64_t bucket_sort_last_key(const struct bucket_sort *sort,
                                             const struct bucket *bucket)
 {

@@ -1,5 +1,5 @@
-/* A pass over the piles before the graph is written, for the rules on repeated edges that need
- * one. */
+/* A pass over the buckets before the graph is written, for the two rules on duplicate edges that
+ * can fail: IMPORT_SUM and IMPORT_REFUSE. One thread calls it. */
 #pragma once
 
 #include <math.h>
@@ -16,9 +16,9 @@ static inline bool duplicates_are_refused(enum import_duplicates rule, double me
 bool duplicates_refuse(enum import_duplicates rule, bool directed,
                        const struct id_list_name ends[2], double merged, struct error *error);
 
-/* Under IMPORT_REFUSE, fails and names an edge if any is repeated. Under IMPORT_SUM, does so if a
- * sum overflows. Sets `*type` to the narrowest that holds the merged weights. `vertex_of` goes by
- * rank, as `ids` does. */
+/* Under IMPORT_REFUSE, fails and names an edge if any edge is repeated. Under IMPORT_SUM, does so
+ * if a sum overflows. Sets `*type` to the narrowest type that holds the merged weights. `vertex_of`
+ * and `ids` are both in the order of id indexes. */
 bool duplicates_check(const struct bucket_sort *sort, enum import_duplicates rule,
                       struct id_list *ids, const vertex_t *vertex_of, enum weight_type *type,
                       struct error *error);

@@ -67,7 +67,8 @@ bool edge_file_scan(struct edge_file *edge_file, struct workspace *space, unsign
     return scan_on(edge_file, space, worker_count, visit, context, error);
 }
 
-/* Each thread counts on its own, since hubs would have them fight over shared counters. */
+/* Each worker has its own array of degrees, since workers would contend for shared counters of
+ * hubs. */
 struct indexing {
     struct spool *spool;
     const struct dictionary *dictionary;
@@ -124,7 +125,7 @@ uint32_t *edge_file_index_ends(struct edge_file *edge_file, struct workspace *sp
     struct indexing indexing = {.spool = &edge_file->spool, .dictionary = dictionary};
     uint64_t vertices = dictionary->count;
     uint64_t size = util_round_up(vertices * sizeof(uint32_t), 64 * KIB);
-    /* A further set of counters must cost less to add up than it saves. */
+    /* Another worker's array must cost less to add up than the worker saves. */
     uint64_t room = MIN(workspace_room(space), edge_file->spool.size);
     unsigned worker_count = workspace_worker_count(space, room, size + sizeof(struct edge_frame));
     for (unsigned i = 0; i < worker_count; i++) {

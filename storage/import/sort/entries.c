@@ -24,7 +24,7 @@ ALWAYS_INLINE void sort_digit(const uint64_t *from, uint64_t *to, size_t count, 
     }
 }
 
-/* Among equal keys the last word orders as the weight does, in both shapes. */
+/* In both shapes, entries with equal keys compare by their last word as their weights do. */
 ALWAYS_INLINE size_t merge_duplicates(uint64_t *entries, size_t count, unsigned key_shift,
                                       size_t words)
 {

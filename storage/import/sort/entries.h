@@ -1,5 +1,6 @@
-/* List entries as the sort handles them: a key, and the code of a weight. If both fit they share a
- * word, the key on top; otherwise each has its own. Any thread. */
+/* Adjacency-list entries as the sort handles them: a key and a weight's sort code (weight.h). If
+ * both fit in one 64-bit word, the key takes the high bits. Otherwise each has its own word. Any
+ * thread. */
 #pragma once
 
 #include "base/util.h"
@@ -30,9 +31,9 @@ ALWAYS_INLINE void entries_set(struct entry_shape shape, uint64_t *entry, uint64
     }
 }
 
-/* Sorts entries whose keys differ only in their low `bits`, and are fewer than 2^32. `spare` is as
- * large as `entries`. Returns the one that holds the result. */
+/* Sorts fewer than 2^32 entries, whose keys differ only in their low `bits`. `spare` is as large as
+ * `entries`. Returns whichever of the two buffers holds the result. */
 uint64_t *entries_sort(struct entry_shape shape, uint64_t *entries, uint64_t *spare, size_t count,
                        unsigned bits);
-/* Keeps the lightest of each key among sorted entries, and returns how many that leaves. */
+/* Keeps only the lightest entry of each key among sorted entries, and returns how many are left. */
 size_t entries_keep_least(struct entry_shape shape, uint64_t *entries, size_t count);

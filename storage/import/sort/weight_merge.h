@@ -1,10 +1,12 @@
-/* Makes one weight of the weights of a repeated edge. They arrive in no fixed order, and in another
- * for each end of the edge, so sums are kept exactly and rounded at the end. */
+/* Merges the weights of a duplicated edge into one. The weights arrive in no fixed order, and in a
+ * different order at each end of the edge, so sums are kept exactly and rounded only at the end.
+ * One thread at a time. */
 #pragma once
 
 #include "storage/import/support/types.h"
 
-#define WEIGHT_MERGE_DIGITS 68 /* of 32 bits: every exponent of a double, and the carries */
+/* Digits of 32 bits, for every exponent of a double and the carries. */
+#define WEIGHT_MERGE_DIGITS 68
 
 /* Start from {.rule = rule}. */
 struct weight_merge {
@@ -16,6 +18,7 @@ struct weight_merge {
 
 /* `weight` is finite. */
 void weight_merge_add(struct weight_merge *merge, double weight);
-/* The weight, or under IMPORT_REFUSE the count; the tally is then ready for the next edge. If each
- * weight was `doubled`, that is undone. A sum may overflow to infinity. */
+/* Returns the merged weight, or under IMPORT_REFUSE the count, and resets `merge` for the next
+ * edge. `doubled` says that each weight was added twice, which is then undone. A sum may overflow
+ * to infinity. */
 double weight_merge_finish(struct weight_merge *merge, bool doubled);

@@ -1,4 +1,5 @@
-/* A scratch file of frames, which many threads may append, or read, at once. */
+/* A spool is a scratch file of variable-length records, called frames. Many threads may append to
+ * it at once, or read from it at once. */
 #pragma once
 
 #include <pthread.h>
@@ -7,7 +8,7 @@
 
 /* Begins every frame. */
 struct spool_header {
-    uint64_t size;   /* with this header; 0 after the last frame */
+    uint64_t size;   /* including this header; 0 when a pass has no more frames */
     uint64_t offset; /* set by the spool */
 };
 
@@ -28,7 +29,8 @@ void spool_close(struct spool *spool);
 bool spool_append(struct spool *spool, struct spool_header *frame, struct error *error);
 /* Starts a pass over the frames. */
 void spool_rewind(struct spool *spool);
-/* Reads a frame that no other thread of this pass gets, into `capacity` bytes. */
+/* Reads the next frame into a buffer of `capacity` bytes. In each pass, a frame goes to one thread
+ * only. */
 bool spool_next(struct spool *spool, struct spool_header *frame, size_t capacity,
                 struct error *error);
 /* Writes back the first `size` bytes of a frame that was read. */

@@ -1,5 +1,6 @@
-/* Weights in their stored types, and as codes: unsigned integers of the same width that order as
- * the weights do. Any thread. */
+/* Converts weights between doubles, their stored types, and sort codes. A weight's code is an
+ * unsigned integer as wide as its stored type, and codes sort in the same order as weights. Any
+ * thread. */
 #pragma once
 
 #include <float.h>
@@ -9,7 +10,7 @@
 #include "base/util.h"
 #include "storage/format/facts.h"
 
-/* A bit for each type that cannot hold `weight` exactly. */
+/* Returns a mask with a bit for each weight type that cannot hold `weight` exactly. */
 ALWAYS_INLINE unsigned weight_unfit_types(double weight)
 {
     bool whole = weight >= 0 && weight <= UINT32_MAX && weight == (uint32_t)weight;
@@ -19,7 +20,7 @@ ALWAYS_INLINE unsigned weight_unfit_types(double weight)
            (unsigned)!whole << WEIGHT_U32 | (unsigned)!single << WEIGHT_F32;
 }
 
-/* The first type that is not among `misfits`. */
+/* The narrowest type whose bit is not set in `unfit_types`. */
 static inline enum weight_type weight_narrowest(unsigned unfit_types)
 {
     return (enum weight_type)__builtin_ctz(~unfit_types);

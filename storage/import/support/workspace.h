@@ -1,4 +1,6 @@
-/* What every stage of one import draws on: its memory, threads, scratch folder and progress. */
+/* The resources that all stages of one import share: its memory budget, worker threads, scratch
+ * folder, notes and progress. Any thread may map and unmap memory, report progress and check for
+ * cancellation. The other calls are for one thread at a time. */
 #pragma once
 
 #include <pthread.h>
@@ -19,18 +21,20 @@ struct workspace {
     struct budget budget;
     struct import_control *control;
     const struct import_hints *hints;
-    const struct import_layout *first_part; /* while a later part is examined; else NULL */
-    /* While set, every part is a vertex file that lists some of these ids of a stored graph. */
+    /* The first part's layout while a later part is examined, or else NULL. */
+    const struct import_layout *first_part;
+    /* An update sets this to a stored graph's ids while it reads the vertices to remove. Every part
+     * is then read as a vertex file. */
     const struct ids *listed_ids;
     struct import_notes notes;
     uint64_t max_bytes;
     unsigned max_expansion;
     uint64_t max_stored;
     struct scratch_quota *scratch;
-    uint64_t bytes_read;  /* of text, in this pass over the inputs */
+    uint64_t bytes_read;  /* decompressed bytes so far, in this pass over the inputs */
     unsigned phase_start; /* in thousandths of the import */
     unsigned phase_end;
-    _Atomic bool stopping; /* a member of the running team has failed */
+    _Atomic bool stopping; /* a worker of workspace_run_workers has failed */
     pthread_mutex_t lock;  /* guards `maps` */
     struct {
         void *block;
@@ -41,9 +45,9 @@ struct workspace {
 void workspace_init(struct workspace *space, const struct import_options *options,
                     struct import_control *control);
 
-/* Checks the memory, and makes the folder. */
+/* Checks that the memory limit is at least IMPORT_MIN_MEMORY, and makes the folder. */
 bool workspace_prepare(const struct workspace *space, struct error *error);
-/* Frees what is left. The folder stays only if the work went well and is to be kept. */
+/* Frees all remaining blocks. Removes the folder unless both `ok` and `kept` are set. */
 void workspace_finish(struct workspace *space, bool ok, bool kept);
 
 /* Zeroed memory, counted against the limit; ERROR_QUOTA if it does not fit. Any thread. */
@@ -57,13 +61,15 @@ void workspace_clear(struct workspace *space);
 uint64_t workspace_room(const struct workspace *space);
 /* Fails with ERROR_QUOTA unless `size` more bytes would fit. */
 bool workspace_require(const struct workspace *space, uint64_t size, struct error *error);
-/* The same for a later stage, when all that is mapped now has been freed. */
+/* Like workspace_require, but for a later stage, when everything that is mapped now will have been
+ * freed. */
 bool workspace_require_later(const struct workspace *space, uint64_t size, struct error *error);
 /* How many threads can have `each` bytes out of `total`; at least one. */
 unsigned workspace_worker_count(const struct workspace *space, uint64_t total, uint64_t each);
 
-/* Calls `work` on up to `size` threads, the caller's among them, and returns the first failure.
- * Fewer may start, so members must pull their tasks until none is left or `stopping` is set. */
+/* Calls `work` on up to `size` threads, including the caller's, and returns the first failure.
+ * Fewer threads may start, so each worker must keep taking work until none is left or `stopping` is
+ * set. */
 typedef bool workspace_work(void *context, unsigned worker, struct error *error);
 bool workspace_run_workers(struct workspace *space, unsigned size, workspace_work *work,
                            void *context, struct error *error);
@@ -72,18 +78,18 @@ bool workspace_run_workers(struct workspace *space, unsigned size, workspace_wor
 void workspace_note(struct workspace *space, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* The same for a warning, such as that an option has no effect. */
+/* Like workspace_note, for a warning such as that an option has no effect. */
 void workspace_warn(struct workspace *space, const char *format, ...)
     __attribute__((format(printf, 2, 3)));
 
-/* Begins a phase, which takes the progress on to `end` thousandths. */
+/* Begins a phase, during which the progress advances to `end` thousandths. */
 void workspace_phase(struct workspace *space, const char *name, unsigned end);
 /* Any thread. Progress never moves back. */
 void workspace_progress(const struct workspace *space, uint64_t done, uint64_t total);
 /* Any thread. Fails once the import is cancelled. */
 bool workspace_check(const struct workspace *space, struct error *error);
 
-/* The same for a long loop: it looks only now and then. */
+/* Like workspace_check, for a long loop: it checks only at every 65,536th step. */
 static inline bool workspace_check_at(const struct workspace *space, uint64_t step,
                                       struct error *error)
 {

@@ -156,7 +156,8 @@ bool field_is(struct field field, const char *word)
     return strlen(word) == field.length && strncasecmp(field.text, word, field.length) == 0;
 }
 
-/* Controls, odd spaces and marks of direction would hide in a message, or garble a terminal. */
+/* Control characters, unusual spaces and direction marks would be invisible in a message, or garble
+ * a terminal. */
 static bool is_visible(uint32_t code)
 {
     return (code >= ' ' && code <= '~') ||

@@ -1,5 +1,5 @@
-/* Splits lines into fields at spaces and tabs, and reads numbers. Any thread. The text must be that
- * of a `struct line_block`, whose padding lets these look a few bytes ahead. */
+/* Splits lines into fields at spaces and tabs, and reads numbers. The text must lie in a `struct
+ * line_block`, whose padding lets these functions read a few bytes past a field. Any thread. */
 #pragma once
 
 #include <stdbool.h>
@@ -21,13 +21,14 @@ struct field_quote {
     char text[48];
 };
 
-/* The field that starts at `text`, whatever it holds. */
+/* Reads the field that starts at `text`. This is the slow path of field_next. */
 struct field field_read(const char *text);
-/* Any text as a field; it needs no padding and may hold blanks. */
+/* Makes a field of any text, which needs no padding and may hold blanks. */
 struct field field_from_text(const char *text, size_t length);
-/* A finite decimal number, correctly rounded, with -0 as 0. */
+/* Reads a finite decimal number, correctly rounded, with -0 as 0. */
 bool field_to_real(struct field field, double *value);
-/* Decodes a character of UTF-8 and moves past it. Gives FIELD_NO_CODE for a byte that is none. */
+/* Decodes one UTF-8 character and moves past it. Returns FIELD_NO_CODE for a byte that starts no
+ * valid character. */
 uint32_t field_next_code(const char **cursor, const char *end);
 /* Whether it is well-formed UTF-8. */
 bool field_is_utf8(struct field field);
@@ -35,11 +36,12 @@ bool field_is_utf8(struct field field);
 bool field_equals(struct field one, struct field other);
 /* Whether it equals `word`, ignoring ASCII case. */
 bool field_is(struct field field, const char *word);
-/* Its start, with ? for what is unprintable. Use as `field_quote(field).text` within one
- * expression. */
+/* The start of the field for a message, with ? for unprintable bytes. Use it as
+ * `field_quote(field).text` within one expression. */
 struct field_quote field_quote(struct field field);
 
-/* A carriage return that ends no line is no blank: it lands in a field, and is refused there. */
+/* A carriage return that does not end a line is not a blank. It becomes part of a field, and is
+ * refused there. */
 ALWAYS_INLINE bool field_is_blank(const char *at)
 {
     return *at == ' ' || *at == '\t' || (*at == '\r' && (at[1] == '\n' || at[1] == '\r'));
@@ -55,7 +57,8 @@ ALWAYS_INLINE bool field_ends_at(const char *at)
     return *at == '\n' || field_is_blank(at);
 }
 
-/* Up to eight digits are found and summed in one word, without a branch for each. */
+/* Counts up to eight digits at once in a 64-bit word, with no branch for each digit.
+ * field_of_digits then converts that word. */
 ALWAYS_INLINE unsigned field_find_digits(const char *at, uint64_t *word)
 {
     memcpy(word, at, sizeof *word);

@@ -22,7 +22,7 @@ static size_t separator_length(const char *at, const char *end)
     return 0;
 }
 
-/* Reads it with the separators taken out, and a point for the decimal mark. */
+/* Reads the number after removing its thousands separators and making its decimal mark a point. */
 static bool read_plainly(struct field field, const char *whole_end, double *value)
 {
     char plain[96];

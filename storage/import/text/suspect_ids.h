@@ -1,5 +1,6 @@
-/* Tells text that is an id only by accident: what spreadsheets, R and pandas make of numbers and
- * tables. Taken as ids, these would split one vertex in two or lose an edge. Any thread. */
+/* Recognises text that is probably not meant as an id: what spreadsheets, R and pandas write for
+ * numbers, missing values and totals. Taken as an id, such text would split one vertex in two or
+ * lose an edge. Any thread. */
 #pragma once
 
 #include "storage/import/text/field.h"

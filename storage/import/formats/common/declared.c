@@ -6,7 +6,7 @@
 #include "base/size.h"
 #include "storage/import/support/disk_quota.h"
 
-/* About what a vertex takes in a list, and less than it takes once stored. */
+/* About the bytes that a vertex takes in a vertex file, and fewer than it takes once stored. */
 #define LISTED_VERTEX_BYTES 8
 
 struct field declared_plain_number(struct field field)
@@ -28,7 +28,8 @@ bool declared_count(struct edge_sink *sink, struct field field, const char *what
                             field_quote(field).text);
 }
 
-/* A header may ask for no more work than the longest list of vertices that the server takes. */
+/* A header may not declare more vertices than the largest vertex file that the server accepts could
+ * list. */
 static bool check_size(const struct workspace *space, uint64_t count, struct error *error)
 {
     return !space->max_bytes || count * LISTED_VERTEX_BYTES <= space->max_bytes ||

@@ -1,5 +1,6 @@
-/* For formats whose header declares how many vertices there are, and whose edges name them by
- * index. A vertex's id is its index, as the file writes it. */
+/* Helpers for formats whose header declares the number of vertices, and whose edges name vertices
+ * by index. A vertex's id is its index, as the file writes it. Parsing threads may call the
+ * functions that read fields and add edges; those that leave notes are for one thread. */
 #pragma once
 
 #include "storage/import/parse/import_reader.h"
@@ -16,15 +17,18 @@ struct field declared_plain_number(struct field field);
 bool declared_count(struct edge_sink *sink, struct field field, const char *what, uint64_t *count);
 /* Refuses a number of vertices that the import could not hold, before any work is spent on them. */
 bool declared_check_vertices(struct edge_sink *sink, uint64_t count);
-/* Adds them all, so that those without an edge are kept. */
+/* Adds every vertex of the range, so that those without an edge are kept. */
 bool declared_add_vertices(struct edge_sink *sink, struct declared_range range);
-/* Ends a pass that found so many `things`: refuses it unless the header promised as many. */
+/* At the end of a pass, refuses the input unless the number of `things` found is what the header
+ * declared. */
 bool declared_check_total(struct edge_sink *sink, const char *things, uint64_t found,
                           uint64_t promised, uint64_t header_line);
-/* For `finish`: no count shows that a file was cut within its last number. */
+/* For `finish`. Notes a missing final line feed, since no count can show that a file was cut within
+ * its last number. */
 void declared_note_ending(struct edge_sink *sink);
 
-/* Refuses options that choose columns, all but "no weights"; then sets `layout->weighted`. */
+/* Refuses the options that choose columns, except --weight-column none, and sets
+ * `layout->weighted`. */
 bool declared_set_weighted(const struct import_sample *sample, bool has_weights,
                            struct import_layout *layout, struct error *error);
 bool declared_check_end_columns(const struct import_sample *sample, struct error *error);
@@ -55,7 +59,7 @@ ALWAYS_INLINE bool declared_edge(struct edge_sink *sink, uint64_t source, uint64
                               (struct field){.is_number = true, .number = target}, weight);
 }
 
-/* The edge, and with `both_ways` its reverse, unless it is a loop. */
+/* Adds the edge and, with `both_ways`, its reverse unless it is a self-loop. */
 ALWAYS_INLINE bool declared_link(struct edge_sink *sink, uint64_t one, uint64_t other,
                                  double weight, bool both_ways)
 {
@@ -63,7 +67,8 @@ ALWAYS_INLINE bool declared_link(struct edge_sink *sink, uint64_t one, uint64_t 
            (!both_ways || one == other || declared_edge(sink, other, one, weight));
 }
 
-/* Summed over a list of arcs, this is 0 if each has its reverse, and otherwise next to never. */
+/* A hash for testing symmetry. Its sum over a list of arcs is 0 if every arc has its reverse, and
+ * almost never otherwise. */
 ALWAYS_INLINE uint64_t declared_asymmetry(uint64_t source, uint64_t target, double weight)
 {
     uint64_t bits;

@@ -1,6 +1,6 @@
-/* Reads fields one after another from lines of any length, and keeps `intake->line`. One thread.
- * The text of a field lasts until the next call. If reading fails, the input seems to end there,
- * and scanner_run reports that failure in place of whatever the reader made of it. */
+/* Reads fields one after another from lines of any length, and keeps `sink->line` up to date. A
+ * field's text is valid until the next call. If reading fails, the input seems to end there, and
+ * scanner_run reports that failure in place of the reader's own result. One thread. */
 #pragma once
 
 #include "storage/import/parse/parsing.h"
@@ -21,7 +21,7 @@ struct scanner {
 
 typedef bool scanner_work(void *context, struct scanner *scanner);
 bool scanner_run(struct lines *lines, struct edge_sink *sink, scanner_work *work, void *context);
-/* The same for a reader's `begin`; see parsing_prescan. */
+/* Like scanner_run, for a reader's `begin`; see parsing_prescan. */
 bool scanner_prescan(const struct import_sample *sample, scanner_work *work, void *context,
                      struct error *error);
 

@@ -12,7 +12,7 @@ struct xml_attributes {
     struct xml *xml;
     const char **pairs;        /* names and values in turn, and then NULL */
     size_t sought;             /* the attribute whose written form is being checked */
-    struct field_quote entity; /* the first that a value has lost; empty if there is none */
+    struct field_quote entity; /* the first entity that expat dropped from a value, or empty */
 };
 
 struct xml {
@@ -30,7 +30,7 @@ struct xml {
     struct xml_attributes *checking; /* while the current tag is passed to on_markup */
 };
 
-/* Precedes each block of expat's. */
+/* Precedes each block that expat allocates, and records what the budget was charged. */
 union charge {
     uint64_t bytes;
     max_align_t alignment;
@@ -72,7 +72,8 @@ static void release(void *block)
     }
 }
 
-/* Whether to handle an event: a few may still come after a stop. */
+/* Updates the line, and returns whether to handle an event. A few events may still come after the
+ * parser is stopped. */
 static bool arrive(struct xml *xml)
 {
     if (!xml->stopped) {
@@ -138,7 +139,8 @@ static void on_entity(void *context, const char *name, int is_parameter, const c
     on_skipped_entity(context, name, is_parameter);
 }
 
-/* The text between the quotes of a well-formed tag's attribute; empty if it has fewer. */
+/* The text between the quotes of attribute `index` in a well-formed tag. It is empty if the tag has
+ * fewer attributes. */
 static struct field find_value(const char *at, const char *end, size_t index)
 {
     for (; at < end; at++) {

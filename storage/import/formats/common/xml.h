@@ -4,11 +4,11 @@
 
 #include "storage/import/parse/import_reader.h"
 
-/* A tag's attributes, until its handler returns. */
+/* A tag's attributes, valid until its handler returns. */
 struct xml_attributes;
 
-/* Each returns false to stop, with the fault in the intake, whose line is kept for them. Names are
- * as written, with any prefix. */
+/* `open` and `close` return false to stop the parse, with the error in the sink. `sink->line` is
+ * kept up to date for them. Names are as written, with any prefix. */
 struct xml_handlers {
     bool (*open)(void *context, const char *name, struct xml_attributes *attributes);
     bool (*close)(void *context);

@@ -29,7 +29,7 @@ ALWAYS_INLINE struct field cell_of(const char *text, size_t length)
                                  : field_from_text(text, length);
 }
 
-/* Passes what separates the cell that ends at `end` from the next. */
+/* Moves from `end`, where a cell ends, past the delimiter to the next cell. */
 ALWAYS_INLINE enum cells_step leave_cell(struct cells *cells, const char *end)
 {
     const char *at = cells->at = cells_skip_padding(cells, end);
@@ -89,7 +89,7 @@ static enum cells_step read_quoted(struct cells *cells, const char *quote, struc
     }
     enum cells_step step = leave_cell(cells, at + 1);
     if (step == CELLS_STRAY && breaks == 0 && cells->delimiter == '\t') {
-        /* Many programs that write tabs know no quoting. */
+        /* Many programs that write TSV do no quoting, so read the quote as ordinary text. */
         return read_bare(cells, quote, cell);
     }
     size_t length = (size_t)(at - start);

@@ -1,5 +1,5 @@
 /* Splits rows into cells, with the quoting of RFC 4180. Blanks around a cell are dropped, unless
- * they are inside its quotes. The text must be that of a `struct line_block`. Any thread. */
+ * they are inside its quotes. The text must lie in a `struct line_block`. Any thread. */
 #pragma once
 
 #include "storage/import/text/field.h"
@@ -11,7 +11,7 @@ struct cells {
     const char *at;
     const char *end;
     char delimiter;
-    bool quotes;     /* a quote at the start of a cell has its meaning */
+    bool quotes;     /* a quote at the start of a cell begins a quoted cell */
     bool rewrite;    /* undo doubled quotes in place; the text must be writable */
     unsigned quoted; /* counts the quoted cells */
     unsigned breaks; /* counts the line feeds inside them */
@@ -19,7 +19,7 @@ struct cells {
 
 enum cells_step {
     CELLS_MORE,
-    CELLS_LAST,     /* `at` is on the row's line feed, as it is after each of those below */
+    CELLS_LAST,     /* the row has ended; here and below, `at` is on its line feed */
     CELLS_STRAY,    /* text follows a closing quote */
     CELLS_UNCLOSED, /* the text ends inside quotes */
 };
@@ -28,12 +28,12 @@ enum cells_step {
 enum cells_step cells_read(struct cells *cells, struct field *cell);
 /* Moves to the row's line feed. */
 enum cells_step cells_skip_row(struct cells *cells);
-/* The same, but blind to quotes. */
+/* Moves to the next line feed, even one inside quotes. */
 void cells_skip_line(struct cells *cells);
-/* The first character from `at` on that is no padding. */
+/* The first character from `at` on that is not a blank around a cell. */
 const char *cells_skip_padding(const struct cells *cells, const char *at);
 
-/* Like cells_read, and quick for short numbers. */
+/* Like cells_read, with a fast path for short numbers. */
 ALWAYS_INLINE enum cells_step cells_next(struct cells *cells, struct field *cell)
 {
     const char *at = cells->at;

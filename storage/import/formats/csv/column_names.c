@@ -27,8 +27,8 @@ enum match {
     SUFFIX
 };
 
-/* The length of the word that `text` is, begins with or ends with; or 0. In `list`, a space follows
- * each word. */
+/* The length of the first word in `list` that `text` equals, begins with or ends with, as `how`
+ * says; or 0. In `list`, a space follows each word. */
 static size_t match(const char *text, enum match how, const char *list)
 {
     size_t size = strlen(text);

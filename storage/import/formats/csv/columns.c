@@ -1,5 +1,5 @@
-/* Chooses the columns of the source, the target and the weight: as the user says, or else by their
- * names, or else by their places. */
+/* Chooses the columns of the source, the target and the weight: by the user's options, or else by
+ * the columns' names, or else by their positions. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -102,7 +102,8 @@ static bool is_time(struct field cell)
     return field_to_real(cell, &value) && value >= LEAST_TIME;
 }
 
-/* Text that is no spoilt number. networkx writes "{}" for an edge without attributes. */
+/* Whether the cell is plainly text, as opposed to a malformed number. networkx writes "{}" for an
+ * edge without attributes. */
 static bool is_free_text(struct field cell)
 {
     char lower = (char)(*cell.text | 0x20);
@@ -116,7 +117,8 @@ static bool is_direction(struct field cell)
     return field_is(cell, "directed") || field_is(cell, "undirected");
 }
 
-/* Gives the open ends the free columns that could hold ids, if there are just enough. */
+/* Assigns the free columns that could hold ids to the ends that have no column yet, if there are
+ * exactly enough of them. */
 static bool take_plain_names(const struct sniffer *sniffer, struct csv_layout *csv, bool with_index)
 {
     unsigned found[2];
@@ -220,7 +222,8 @@ static bool choose_named_weight(const struct sniffer *sniffer, struct csv_layout
             return true;
         }
     }
-    /* A comment describes an edge list, whose third column is its weight by any name. */
+    /* A header in a comment belongs to an edge list, whose third column is the weight whatever its
+     * name. */
     if (sniffer->header == &sniffer->header_comment && csv->width == 3 && is_free(csv, 2) &&
         role_of(sniffer, 2) == NAME_UNKNOWN && sniffer_column_is_numeric(sniffer, 0, 2)) {
         csv->weight = 2;
@@ -242,7 +245,7 @@ static bool refuse_unnamed(const struct sniffer *sniffer, const struct csv_layou
                           csv->width, csv->width == 3 ? " of text" : "", CSV_ADJACENCY_HINT);
 }
 
-/* Without names, further columns are passed over only if they cannot be ids. */
+/* If there is no header, further columns are ignored only if they cannot be ids. */
 static bool choose_placed_weight(const struct sniffer *sniffer, struct csv_layout *csv)
 {
     const struct import_hints *hints = sniffer->hints;

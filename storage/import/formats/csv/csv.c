@@ -1,4 +1,4 @@
-/* CSV and TSV, and the layout of every table of edges. */
+/* The CSV and TSV readers, and the code that works out the layout of any table of edges. */
 #include <inttypes.h>
 #include <stdio.h>
 #include <strings.h>
@@ -45,7 +45,8 @@ char csv_find_delimiter(const char *word)
     return (char)(csv_can_delimit(*word) && !word[1] ? *word : 0);
 }
 
-/* Sets it to 0 if the content is to tell. */
+/* Sets `*delimiter` from the options or the format, or to 0 if it must be guessed from the
+ * content. */
 static bool given_delimiter(const struct import_sample *sample, const struct import_layout *layout,
                             char *delimiter, struct error *error)
 {
@@ -63,7 +64,7 @@ static bool given_delimiter(const struct import_sample *sample, const struct imp
                      hint);
 }
 
-/* Empty cells at the end of every row are no columns. */
+/* Sets the table's width. Cells that are empty at the end of every row do not count as columns. */
 static bool measure(const struct sniffer *sniffer, struct csv_layout *csv)
 {
     const struct sniffer_row *model =
@@ -92,10 +93,10 @@ struct id_stats {
     size_t ids;
     size_t numbers;
     size_t suspects;
-    struct field name; /* the first that is no number, and its line */
+    struct field name; /* the first id that is not a number; its line follows */
     uint64_t name_line;
-    bool spaced; /* one holds a space */
-    bool marked; /* one begins like a comment */
+    bool spaced; /* some id holds a space */
+    bool marked; /* some id begins like a comment */
 };
 
 static struct id_stats count_ids(const struct sniffer *sniffer, const struct csv_layout *csv,
@@ -211,7 +212,8 @@ static bool is_named_as_edges(const struct import_sample *sample)
 }
 
 /* Programming contests begin a graph with "vertices edges", and a matrix that has lost its banner
- * begins with "rows columns entries". Returns the edges, if the first row could be either. */
+ * begins with "rows columns entries". If the first row could be either, returns the number of edges
+ * that it gives; otherwise 0. */
 static uint64_t find_counts(const struct sniffer *sniffer)
 {
     const struct sniffer_row *row = sniffer->rows;
@@ -257,7 +259,8 @@ static bool find_start(struct sniffer *sniffer, struct csv_layout *csv)
     return true;
 }
 
-/* A larger one is refused for its columns. */
+/* Whether the rows could be a 3 by 3 adjacency matrix. A larger matrix is refused anyway, for
+ * having too many columns. */
 static bool may_be_matrix(const struct sniffer *sniffer)
 {
     bool zero_diagonal = !sniffer->header && sniffer->row_count == 3;
@@ -327,8 +330,8 @@ static bool lay_out(struct sniffer *sniffer, struct import_layout *layout)
     return note_assumptions(sniffer, layout, stats);
 }
 
-/* `split` leaves the header in the first part alone, so a part that names no columns is laid out
- * as the first was. */
+/* The `split` command leaves the header in the first part only. So a later part that names no
+ * columns takes the first part's layout. */
 static bool inherit(struct sniffer *sniffer, struct import_layout *layout)
 {
     const struct import_layout *first = sniffer->sample->space->first_part;

@@ -1,12 +1,14 @@
-/* Finds the header, and with it the title above and the first row of data below. Any text can be an
- * id, so a row is a header only on evidence: the usual names, or words over columns of numbers. */
+/* Finds the header row, any title above it, and the first row of data. Any text can be an id, so a
+ * row counts as a header only on evidence: it has the usual column names, or it has words above
+ * columns of numbers. */
 #include <inttypes.h>
 #include <strings.h>
 
 #include "storage/import/formats/csv/column_names.h"
 #include "storage/import/formats/csv/sniffer.h"
 
-/* Without a delimiter to show a table, it takes so many rows of numbers under a row of words. */
+/* If only blanks separate the cells, a row of words needs this many rows of numbers below it to
+ * count as a header. */
 #define CONVINCING_ROWS 3
 
 enum row_class {
@@ -69,7 +71,8 @@ static bool wants_names(const struct import_hints *hints)
            sniffer_hint_is_name(hints->target_column) || sniffer_hint_is_name(hints->weight_column);
 }
 
-/* Whether it holds the names that the user gave or, if none, those of a source and a target. */
+/* Whether the row holds the column names that the user gave or, if the user gave none, the usual
+ * names of a source and a target. */
 static bool names_columns(const struct sniffer *sniffer, const struct sniffer_row *row)
 {
     const struct import_hints *hints = sniffer->hints;
@@ -87,7 +90,7 @@ static bool names_columns(const struct sniffer *sniffer, const struct sniffer_ro
     return wants_names(hints) || sniffer_find_ends(row, ends, &tie) >= NAME_SURE;
 }
 
-/* How a row compares with the columns of numbers from row `from` on. */
+/* How many words and numbers a row has in the columns that are numeric from row `from` on. */
 struct contrast {
     unsigned words;
     unsigned numbers;
@@ -189,7 +192,8 @@ static bool refuse_unclear(const struct sniffer *sniffer, const struct sniffer_r
                           field_quote(sniffer_cell(row, 1)).text);
 }
 
-/* "from to" may be an edge among words, so nothing around it may look like one more. */
+/* If ids are words, "from to" may itself be an edge. So the row is refused as ambiguous if a row
+ * above it looks like an edge, or if its words recur as ids. */
 static bool take_named_header(struct sniffer *sniffer, size_t index)
 {
     const struct sniffer_row *header = &sniffer->rows[index];
@@ -215,7 +219,8 @@ static bool take_named_header(struct sniffer *sniffer, size_t index)
     return unclear ? refuse_unclear(sniffer, header) : take_header(sniffer, index);
 }
 
-/* Such as SNAP's "# FromNodeId ToNodeId". Prose must not pass, so the ends have to come first. */
+/* Whether a comment names the columns, as SNAP's "# FromNodeId ToNodeId" does. Where blanks are the
+ * delimiter, the source and the target must come first, to rule out prose. */
 static bool is_header_comment(struct sniffer *sniffer, struct cells cells, uint64_t line)
 {
     unsigned ends[2];
@@ -244,7 +249,7 @@ static bool find_header_in_comments(struct sniffer *sniffer)
     return false;
 }
 
-/* For a row without the surest names. */
+/* Decides whether a row is a header when its names alone do not settle that. */
 static enum row_class classify_row(const struct sniffer *sniffer, size_t index)
 {
     const struct sniffer_row *row = &sniffer->rows[index];
@@ -293,8 +298,8 @@ static bool may_be_title(const struct sniffer *sniffer, size_t index)
     return row->count != row[1].count || row->filled < 2 || row[1].count != sniffer->count;
 }
 
-/* Rows that do not fit are a title only if something sets them apart from the table. Otherwise
- * they are broken edges, for the parser to refuse. */
+/* Rows that do not fit the table count as a title only if something sets them apart from it.
+ * Otherwise they are malformed edges, which the parser will refuse. */
 static size_t count_title_rows(const struct sniffer *sniffer)
 {
     size_t count = 0;
@@ -315,7 +320,8 @@ static size_t count_title_rows(const struct sniffer *sniffer)
                : 0;
 }
 
-/* Edge lists seldom have a header, and what spreadsheets save mostly has one. */
+/* Edge lists seldom have a header, so there an unclear row is taken for an edge. Files from
+ * spreadsheets mostly have one, so there the user must say. */
 static bool resolve_unclear(const struct sniffer *sniffer, const struct sniffer_row *row)
 {
     char delimiter = sniffer->start.delimiter;

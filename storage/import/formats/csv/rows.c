@@ -1,5 +1,5 @@
-/* Reads a table's rows. Blocks are cut between rows, never inside quotes, so that threads can parse
- * them apart. */
+/* Parses a table's rows. Blocks are cut between rows, never inside quotes, so that threads can
+ * parse them independently. */
 #include <inttypes.h>
 
 #include "storage/import/formats/csv/csv.h"
@@ -35,8 +35,9 @@ static struct cells open_block(const struct csv_layout *csv, const struct line_b
     return cells;
 }
 
-/* CSV has no comments, yet people write them; and ids such as "#cats" exist. Returns the mark if
- * the line is a comment, which it is unless it has the shape of a row. */
+/* CSV has no comments, yet people write them, and ids such as "#cats" exist too. A line that begins
+ * with a comment mark is a comment unless it has the shape of a row. Returns the mark of a comment,
+ * or NULL. */
 static const char *find_comment(const struct csv_layout *csv, struct cells cells)
 {
     const char *mark = cells_skip_padding(&cells, cells.at);
@@ -53,8 +54,9 @@ static const char *find_comment(const struct csv_layout *csv, struct cells cells
     return count < csv->width ? mark : NULL;
 }
 
-/* An even run of quotes leaves a cell as open or closed as it was, and an odd one opens it only at
- * its start. So the last odd run mostly tells, and the block need not be read twice. */
+/* A quick test that saves most blocks from being read twice. An even run of quotes neither opens
+ * nor closes a cell, and an odd run can open a cell only at the cell's start. So the block can end
+ * inside quotes only if its last odd run may start a cell. */
 static bool may_end_in_quotes(const struct csv_layout *csv, const struct line_block *block)
 {
     const char *text = block->text;
@@ -255,7 +257,7 @@ ALWAYS_INLINE enum cells_step read_row(const struct csv_layout *csv, struct cell
     return step;
 }
 
-/* Reads any line, and leaves `cells` on its last line feed. */
+/* The slow path, which parses any line. It leaves `cells` on the row's last line feed. */
 static bool parse_line(const struct import_layout *layout, struct cells *cells, uint64_t *edges,
                        struct edge_sink *sink)
 {
@@ -299,8 +301,8 @@ struct columns {
     unsigned weight;
 };
 
-/* Reads a run of the commonest lines, whose ids are numbers and which need no check. Stops at the
- * start of any other line. */
+/* The fast path, for consecutive lines whose ids are numbers and which need no check. It stops at
+ * the start of any other line. */
 ALWAYS_INLINE bool parse_run(struct columns columns, struct cells *cells, struct edge_sink *sink)
 {
     struct cells run = *cells;

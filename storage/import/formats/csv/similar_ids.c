@@ -1,5 +1,6 @@
-/* Ids are exact, but in a table that was typed, "Ann Lee" and "ann lee " are likely one person. The
- * first block, which is all of most such tables, is searched for a pair like that. */
+/* Ids are compared exactly, but in a table that was typed by hand, "Ann Lee" and "ann lee " are
+ * probably one person. This file looks for such a pair and notes it. It searches only the first
+ * block, which is all of most such tables. */
 #include <inttypes.h>
 
 #include "storage/import/formats/csv/sniffer.h"
@@ -21,7 +22,7 @@ static bool is_ignored(uint32_t code)
            (code >= 0x2000 && code <= 0x200f);
 }
 
-/* A Latin letter with an accent is one and the same, whether composed or not. */
+/* Maps all accented Latin letters to one code, so that composed and decomposed accents match. */
 static uint32_t fold(uint32_t code)
 {
     code -= code >= 0xff01 && code <= 0xff5e ? 0xfee0 : 0; /* full width */

@@ -1,3 +1,5 @@
+/* Splits the first rows of a table into cells, and guesses the delimiter by scoring each
+ * candidate. */
 #include "storage/import/formats/csv/sniffer.h"
 
 #include <inttypes.h>
@@ -8,7 +10,7 @@
 #include "storage/import/formats/csv/column_names.h"
 #include "storage/import/text/suspect_ids.h"
 
-/* What a row counts for a delimiter. */
+/* The points that one row gives to a candidate delimiter. */
 enum {
     DOUBTFUL = 1,
     CLEAN = 3,
@@ -240,7 +242,8 @@ static char take_sep_line(struct sniffer *sniffer)
     return at[4];
 }
 
-/* The first block, unless comments fill it. */
+/* Chooses the text to examine: the first block, or the sample's rows if comments fill that
+ * block. */
 static void find_text(struct sniffer *sniffer)
 {
     const struct import_sample *sample = sniffer->sample;

@@ -1,5 +1,6 @@
-/* What no single row can settle. `1,234` is a fraction in one file and thousands in another, so a
- * weight is read as a fraction, and the pass fails at its end unless the file bears that out. */
+/* The checks and notes that need the whole table. For example, `1,234` is a fraction in one file
+ * and thousands in another. So such a weight is read as a fraction, and the pass fails at its end
+ * unless the rest of the file confirms that. */
 #include <inttypes.h>
 
 #include "storage/import/formats/csv/csv.h"
