@@ -74,22 +74,23 @@ struct bench {
 #define FIELD(name) offsetof(struct settings, name)
 
 static const struct option_spec specs[] = {
-    {"Options:", .kind = OPTION_HEADING},
-    {"--memory", OPTION_LIST, FIELD(memories), "SIZE",
-     .help = "also import under this limit; repeat it for several"},
-    {"--peers", OPTION_WORD, FIELD(peers), "DIR", .help = "also time DIR/gapbs/converter"},
-    {"--tenth", OPTION_FLAG, FIELD(tenth), .help = "also import a tenth of the lines, to compare"},
-    {"--repeats", OPTION_COUNT, FIELD(repeats), "N", "of each step; the median is shown (3)", 1,
-     RESULTS_MAX_REPEATS},
-    {"--seed", OPTION_COUNT, FIELD(seed), "S", "of a generated graph (1)", 0, 0x1p64},
-    {"--undirected", OPTION_FLAG, FIELD(undirected), .help = "for a file"},
-    {"--data", OPTION_WORD, FIELD(data), "DIR", .help = "keep a generated graph here"},
-    {"--json", OPTION_WORD, FIELD(json), "FILE",
+    {"--memory", "SIZE", OPTION_IS_LIST, FIELD(memories),
+     "also import under this limit; repeat it for several", .append = options_append,
+     .heading = "Options"},
+    {"--peers", "DIR", OPTION_IS_TEXT, FIELD(peers), .help = "also time DIR/gapbs/converter"},
+    {"--tenth", .offset = FIELD(tenth), .help = "also import a tenth of the lines, to compare"},
+    {"--repeats", "N", OPTION_IS_COUNT, FIELD(repeats), "of each step; the median is shown (3)", 1,
+     .max = RESULTS_MAX_REPEATS},
+    {"--seed", "S", OPTION_IS_COUNT, FIELD(seed), "of a generated graph (1)", 0, .max = 0x1p64},
+    {"--undirected", .offset = FIELD(undirected), .help = "for a file"},
+    {"--data", "DIR", OPTION_IS_TEXT, FIELD(data), .help = "keep a generated graph here"},
+    {"--json", "FILE", OPTION_IS_TEXT, FIELD(json),
      .help = "the figures; - is stdout, in the table's place"},
-    {"--quiet", OPTION_FLAG, FIELD(quiet), .help = "no progress on stderr"},
-    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
-    {0},
+    {"--quiet", .offset = FIELD(quiet), .help = "no progress on stderr"},
+    {"--help", .offset = FIELD(help), .help = "print this text"},
 };
+
+static const struct option_table options = {specs, .count = COUNT_OF(specs)};
 
 static const char usage[] =
     "Examples:\n"
@@ -461,12 +462,12 @@ enum command_status command_files(int argc, char **argv, struct error *error)
 {
     struct bench bench = {.settings = {.repeats = 3, .seed = 1}};
     struct option_list graphs = {0};
-    if (!options_parse(specs, &bench.settings, argc, argv, &graphs, NULL, error)) {
+    if (!options_parse(&options, &bench.settings, argv, &graphs, NULL, error)) {
         return COMMAND_USAGE;
     }
     if (bench.settings.help) {
         fputs(usage, stdout);
-        options_print_help(specs, stdout);
+        options_print_help(&options);
         return COMMAND_DONE;
     }
     if (!check_settings(&bench, &graphs, error)) {

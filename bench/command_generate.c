@@ -8,25 +8,28 @@
 struct settings {
     struct generate_spec spec;
     const char *output;
+    bool unweighted;
     bool help;
 };
 
 #define FIELD(name) offsetof(struct settings, name)
 
 static const struct option_spec specs[] = {
-    {"Options:", .kind = OPTION_HEADING},
-    {"--scale", OPTION_COUNT, FIELD(spec.scale), "N", "2^N vertex ids", 1, GENERATE_MAX_SCALE},
-    {"--side", OPTION_COUNT, FIELD(spec.side), "N", "for road, instead of --scale: an N x N grid",
-     2, GENERATE_MAX_SIDE},
-    {"--degree", OPTION_COUNT, FIELD(spec.degree), "N", "lines an id, for kron and uniform (16)", 1,
-     65536},
-    {"--seed", OPTION_COUNT, FIELD(spec.seed), "S", "the same seed gives the same bytes (1)", 0,
-     0x1p64},
-    {"--weights", OPTION_SWITCH, FIELD(spec.weights), "on|off", .help = "weights of 1 to 255 (on)"},
-    {"-o", OPTION_WORD, FIELD(output), "FILE", .help = "where to write (stdout)"},
-    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
-    {0},
+    {"--scale", "N", OPTION_IS_COUNT, FIELD(spec.scale), "2^N vertex ids", 1, GENERATE_MAX_SCALE,
+     .heading = "Options"},
+    {"--side", "N", OPTION_IS_COUNT, FIELD(spec.side),
+     "for road, instead of --scale: an N x N grid", 2, .max = GENERATE_MAX_SIDE},
+    {"--degree", "N", OPTION_IS_COUNT, FIELD(spec.degree), "lines an id, for kron and uniform (16)",
+     1, .max = 65536},
+    {"--seed", "S", OPTION_IS_COUNT, FIELD(spec.seed), "the same seed gives the same bytes (1)", 0,
+     .max = 0x1p64},
+    {"--weights", "on|off", OPTION_IS_SWITCH, FIELD(unweighted), .help = "weights of 1 to 255 (on)",
+     .expected = "on or off"},
+    {"-o", "FILE", OPTION_IS_TEXT, FIELD(output), .help = "where to write (stdout)"},
+    {"--help", .offset = FIELD(help), .help = "print this text"},
 };
+
+static const struct option_table options = {specs, .count = COUNT_OF(specs)};
 
 static const char usage[] =
     "Examples:\n"
@@ -70,14 +73,15 @@ enum command_status command_generate(int argc, char **argv, struct error *error)
 {
     struct settings settings = {.spec = GENERATE_DEFAULTS};
     struct option_list plain = {0};
-    if (!options_parse(specs, &settings, argc, argv, &plain, NULL, error)) {
+    if (!options_parse(&options, &settings, argv, &plain, NULL, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
         fputs(usage, stdout);
-        options_print_help(specs, stdout);
+        options_print_help(&options);
         return COMMAND_DONE;
     }
+    settings.spec.weights = !settings.unweighted;
     if (!validate(&settings.spec, &plain, error)) {
         return COMMAND_USAGE;
     }

@@ -34,22 +34,24 @@ struct settings {
 #define STAGE(name) FIELD(harness.name)
 
 static const struct option_spec specs[] = {
-    {"Options:", .kind = OPTION_HEADING},
-    {"--batches", OPTION_COUNT, STAGE(batches), "N", "in updates (100)", 1, 1e4},
-    {"--changes", OPTION_COUNT, STAGE(changes), "N", "in each batch (1,000)", 2, 1e5},
-    {"--ranks", OPTION_COUNT, STAGE(ranks), "N", "in ranks (2)", 2, 64},
-    {"--mix", OPTION_WORD, STAGE(mix), "MIX", .help = "in all but spill (W1)"},
-    {"--repeats", OPTION_COUNT, STAGE(repeats), "N", "of the jobs; the median is shown (3)", 1,
-     RESULTS_MAX_REPEATS},
-    {"--seed", OPTION_COUNT, STAGE(seed), "S", "of the graph, sources and changes (1)", 0, 0x1p64},
-    {"--undirected", OPTION_FLAG, FIELD(undirected), .help = "for a file"},
-    {"--data", OPTION_WORD, STAGE(data), "DIR", .help = "keep graphs here"},
-    {"--json", OPTION_WORD, FIELD(json), "FILE",
+    {"--batches", "N", OPTION_IS_COUNT, STAGE(batches), "in updates (100)", 1, 1e4,
+     .heading = "Options"},
+    {"--changes", "N", OPTION_IS_COUNT, STAGE(changes), "in each batch (1,000)", 2, .max = 1e5},
+    {"--ranks", "N", OPTION_IS_COUNT, STAGE(ranks), "in ranks (2)", 2, .max = 64},
+    {"--mix", "MIX", OPTION_IS_TEXT, STAGE(mix), .help = "in all but spill (W1)"},
+    {"--repeats", "N", OPTION_IS_COUNT, STAGE(repeats), "of the jobs; the median is shown (3)", 1,
+     .max = RESULTS_MAX_REPEATS},
+    {"--seed", "S", OPTION_IS_COUNT, STAGE(seed), "of the graph, sources and changes (1)", 0,
+     .max = 0x1p64},
+    {"--undirected", .offset = FIELD(undirected), .help = "for a file"},
+    {"--data", "DIR", OPTION_IS_TEXT, STAGE(data), .help = "keep graphs here"},
+    {"--json", "FILE", OPTION_IS_TEXT, FIELD(json),
      .help = "the figures; - is stdout, in the table's place"},
-    {"--quiet", OPTION_FLAG, FIELD(quiet), .help = "no progress on stderr"},
-    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
-    {0},
+    {"--quiet", .offset = FIELD(quiet), .help = "no progress on stderr"},
+    {"--help", .offset = FIELD(help), .help = "print this text"},
 };
+
+static const struct option_table options = {specs, .count = COUNT_OF(specs)};
 
 static void print_help(void)
 {
@@ -63,7 +65,7 @@ static void print_help(void)
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         printf("  %-24s %s\n", scenarios[i].name, scenarios[i].title);
     }
-    options_print_help(specs, stdout);
+    options_print_help(&options);
 }
 
 static const struct scenario *choose(const struct option_list *words, struct error *error)
@@ -133,8 +135,7 @@ enum command_status command_growth(int argc, char **argv, struct error *error)
         .harness = {
             .seed = 1, .repeats = 3, .batches = 100, .changes = 1000, .ranks = 2, .mix = "W1"}};
     struct option_list words = {0};
-    if (!options_parse(specs, &settings, argc, argv, &words, &settings.harness.server_flags,
-                       error)) {
+    if (!options_parse(&options, &settings, argv, &words, &settings.harness.server_flags, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {

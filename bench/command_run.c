@@ -27,66 +27,64 @@ struct settings {
 #define PLAN(name) FIELD(plan.name)
 
 static const struct option_spec specs[] = {
-    {"Work:", .kind = OPTION_HEADING},
-    {"--graph", OPTION_WORD, PLAN(graph), "GRAPH",
-     .help = "kron-S, uniform-S, road-S, road-NxN or an edge list (kron-18)"},
-    {"--undirected", OPTION_FLAG, PLAN(undirected), .help = "the edge list is undirected"},
-    {"--mix", OPTION_WORD, PLAN(workload.mix), "MIX",
+    {"--graph", "GRAPH", OPTION_IS_TEXT, PLAN(graph),
+     .help = "kron-S, uniform-S, road-S, road-NxN or an edge list (kron-18)", .heading = "Work"},
+    {"--undirected", .offset = PLAN(undirected), .help = "the edge list is undirected"},
+    {"--mix", "MIX", OPTION_IS_TEXT, PLAN(workload.mix),
      .help = "W1 to W8, or like pagerank:4:iterations=20,bfs:8,wcc (W1)"},
-    {"--jobs", OPTION_COUNT, PLAN(workload.count), "N", "how many of the mix (16 for W1 to W8)", 1,
-     WORKLOAD_MAX_JOBS},
-    {"--arrival", OPTION_WORD, PLAN(workload.arrival), "HOW",
+    {"--jobs", "N", OPTION_IS_COUNT, PLAN(workload.count), "how many of the mix (16 for W1 to W8)",
+     1, .max = WORKLOAD_MAX_JOBS},
+    {"--arrival", "HOW", OPTION_IS_TEXT, PLAN(workload.arrival),
      .help = "together, staggered:SECONDS, poisson:RATE or sequential[:SECONDS]"},
-    {"--trace", OPTION_WORD, PLAN(workload.trace), "FILE",
+    {"--trace", "FILE", OPTION_IS_TEXT, PLAN(workload.trace),
      .help = "instead, lines of SECONDS ALGORITHM [NAME=VALUE]..."},
-    {"--seed", OPTION_COUNT, PLAN(workload.seed), "S", "of graphs, sources and arrivals (1)", 0,
-     0x1p64},
-    {"--background", OPTION_COUNT, PLAN(background), "N",
-     "also run the jobs beside N endless PageRanks", 1, BACKGROUND_MAX_JOBS},
-    {"--background-graph", OPTION_WORD, PLAN(background_graph), "GRAPH",
+    {"--seed", "S", OPTION_IS_COUNT, PLAN(workload.seed), "of graphs, sources and arrivals (1)", 0,
+     .max = 0x1p64},
+    {"--background", "N", OPTION_IS_COUNT, PLAN(background),
+     "also run the jobs beside N endless PageRanks", 1, .max = BACKGROUND_MAX_JOBS},
+    {"--background-graph", "GRAPH", OPTION_IS_TEXT, PLAN(background_graph),
      .help = "what those run on (the same graph)"},
 
-    {"Comparisons:", .kind = OPTION_HEADING},
-    {"--compare", OPTION_WORD, PLAN(compare), "LIST",
+    {"--compare", "LIST", OPTION_IS_TEXT, PLAN(compare),
      .help = "of serial, unshared, reads, shared (all four: sharing),\n"
-             "partitions, file-order, lru (these and shared: graphso)"},
-    {"--sweep", OPTION_WORD, PLAN(sweep), "NAME=A,B...",
+             "partitions, file-order, lru (these and shared: graphso)",
+     .heading = "Comparisons"},
+    {"--sweep", "NAME=A,B...", OPTION_IS_TEXT, PLAN(sweep),
      .help = "jobs, mix, graph, buffer, or a server flag such as threads"},
-    {"--peers", OPTION_WORD, PLAN(peers), "DIR",
+    {"--peers", "DIR", OPTION_IS_TEXT, PLAN(peers),
      .help = "also time the programs in DIR/gapbs, gridgraph and igraph"},
-    {"--peer", OPTION_WORD, PLAN(peer), "NAME", .help = "only this one of them"},
-    {"--repeats", OPTION_COUNT, PLAN(repeats), "N", "interleaved runs to take medians of (3)", 1,
-     RESULTS_MAX_REPEATS},
-    {"--check-rows", OPTION_COUNT, PLAN(checked_jobs), "N",
-     "jobs of each algorithm and run to check row by row (1)", 0, WORKLOAD_MAX_JOBS},
+    {"--peer", "NAME", OPTION_IS_TEXT, PLAN(peer), .help = "only this one of them"},
+    {"--repeats", "N", OPTION_IS_COUNT, PLAN(repeats), "interleaved runs to take medians of (3)", 1,
+     .max = RESULTS_MAX_REPEATS},
+    {"--check-rows", "N", OPTION_IS_COUNT, PLAN(checked_jobs),
+     "jobs of each algorithm and run to check row by row (1)", 0, .max = WORKLOAD_MAX_JOBS},
 
-    {"Server:", .kind = OPTION_HEADING},
-    {"--data", OPTION_WORD, PLAN(data), "DIR",
-     .help = "keep graphs and reference answers here (a temporary folder)"},
-    {"--buffer", OPTION_WORD, PLAN(buffer), "SIZE",
+    {"--data", "DIR", OPTION_IS_TEXT, PLAN(data),
+     .help = "keep graphs and reference answers here (a temporary folder)", .heading = "Server"},
+    {"--buffer", "SIZE", OPTION_IS_TEXT, PLAN(buffer),
      .help = "512M, a share of the stored graph such as 0.25x, or all"},
-    {"--cold", OPTION_FLAG, PLAN(cold), .help = "start each run with an empty buffer"},
-    {"--idle", OPTION_REAL, PLAN(idle), "SECONDS", "then measure the idle server's CPU use", 0,
-     3600},
-    {"--socket", OPTION_WORD, PLAN(target.socket), "PATH", .help = "use this running server"},
-    {"--host", OPTION_WORD, PLAN(target.host), "HOST:PORT", .help = "or this one"},
-    {"--token-file", OPTION_WORD, FIELD(access.token_file), "FILE",
+    {"--cold", .offset = PLAN(cold), .help = "start each run with an empty buffer"},
+    {"--idle", "SECONDS", OPTION_IS_REAL, PLAN(idle), "then measure the idle server's CPU use", 0,
+     .max = 3600},
+    {"--socket", "PATH", OPTION_IS_TEXT, PLAN(target.socket), .help = "use this running server"},
+    {"--host", "HOST:PORT", OPTION_IS_TEXT, PLAN(target.host), .help = "or this one"},
+    {"--token-file", "FILE", OPTION_IS_TEXT, FIELD(access.token_file),
      .help = "holds your token for it ($GS_TOKEN_FILE)"},
-    {"--tls", OPTION_FLAG, FIELD(access.tls), .help = "use TLS on loopback too, as beyond it"},
-    {"--ca-file", OPTION_WORD, FIELD(access.ca_file), "FILE",
+    {"--tls", .offset = FIELD(access.tls), .help = "use TLS on loopback too, as beyond it"},
+    {"--ca-file", "FILE", OPTION_IS_TEXT, FIELD(access.ca_file),
      .help = "use TLS and trust this CA ($GS_CA_FILE)"},
-    {"--plaintext", OPTION_FLAG, FIELD(access.plaintext),
-     .help = "use no TLS, even beyond loopback"},
+    {"--plaintext", .offset = FIELD(access.plaintext), .help = "use no TLS, even beyond loopback"},
 
-    {"Output, beside the table; - is stdout, in its place:", .kind = OPTION_HEADING},
-    {"--json", OPTION_WORD, FIELD(json), "FILE", .help = "every figure of every run"},
-    {"--html", OPTION_WORD, FIELD(html), "FILE", .help = "a self-contained page with charts"},
-    {"--svg", OPTION_LIST, FIELD(charts), "[CHART=]FILE",
-     .help = "one chart: time, bytes, memory, progress or timeline (time)"},
-    {"--quiet", OPTION_FLAG, FIELD(quiet), .help = "no progress on stderr"},
-    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
-    {0},
+    {"--json", "FILE", OPTION_IS_TEXT, FIELD(json), .help = "every figure of every run",
+     .heading = "Output, beside the table; - is stdout, in its place"},
+    {"--html", "FILE", OPTION_IS_TEXT, FIELD(html), .help = "a self-contained page with charts"},
+    {"--svg", "[CHART=]FILE", OPTION_IS_LIST, FIELD(charts),
+     "one chart: time, bytes, memory, progress or timeline (time)", .append = options_append},
+    {"--quiet", .offset = FIELD(quiet), .help = "no progress on stderr"},
+    {"--help", .offset = FIELD(help), .help = "print this text"},
 };
+
+static const struct option_table options = {specs, .count = COUNT_OF(specs)};
 
 static const char usage[] =
     "Examples:\n"
@@ -283,13 +281,13 @@ enum command_status command_run(int argc, char **argv, struct error *error)
 {
     struct settings settings = {
         .plan = {.graph = "kron-18", .workload.seed = 1, .repeats = 3, .checked_jobs = 1}};
-    if (!options_parse(specs, &settings, argc, argv, NULL, &settings.plan.server_flags, error) ||
+    if (!options_parse(&options, &settings, argv, NULL, &settings.plan.server_flags, error) ||
         !settle_defaults(&settings.plan, error) || !check_access(&settings, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
         fputs(usage, stdout);
-        options_print_help(specs, stdout);
+        options_print_help(&options);
         return COMMAND_DONE;
     }
     warn_of_unused(argc, argv, &settings.plan);

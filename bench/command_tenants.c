@@ -48,27 +48,29 @@ struct tournament {
 #define ARENA(name) FIELD(testbed.name)
 
 static const struct option_spec specs[] = {
-    {"Options:", .kind = OPTION_HEADING},
-    {"--scale", OPTION_COUNT, ARENA(scale), "N", "of the Kronecker graph (18)", 6,
-     GENERATE_MAX_SCALE},
-    {"--seed", OPTION_COUNT, ARENA(seed), "S", "of the graph and the sources (1)", 0, 0x1p64},
-    {"--jobs", OPTION_COUNT, ARENA(jobs), "N", "in crowd (10,000), flood (1,000) and memory (256)",
-     1, 1e7},
-    {"--connections", OPTION_COUNT, ARENA(connections), "N", "in crowd (500) and memory (64)", 1,
-     1e5},
-    {"--repeats", OPTION_COUNT, ARENA(repeats), "N", "of each job that flood times (9)", 1,
-     RESULTS_MAX_REPEATS},
-    {"--seconds", OPTION_REAL, ARENA(seconds), "S",
-     "for which weights counts, with each buffer (4)", 0.01, 3600},
-    {"--memory", OPTION_WORD, FIELD(memory), "SIZE",
+    {"--scale", "N", OPTION_IS_COUNT, ARENA(scale), "of the Kronecker graph (18)", 6,
+     GENERATE_MAX_SCALE, .heading = "Options"},
+    {"--seed", "S", OPTION_IS_COUNT, ARENA(seed), "of the graph and the sources (1)", 0,
+     .max = 0x1p64},
+    {"--jobs", "N", OPTION_IS_COUNT, ARENA(jobs),
+     "in crowd (10,000), flood (1,000) and memory (256)", 1, .max = 1e7},
+    {"--connections", "N", OPTION_IS_COUNT, ARENA(connections), "in crowd (500) and memory (64)", 1,
+     .max = 1e5},
+    {"--repeats", "N", OPTION_IS_COUNT, ARENA(repeats), "of each job that flood times (9)", 1,
+     .max = RESULTS_MAX_REPEATS},
+    {"--seconds", "S", OPTION_IS_REAL, ARENA(seconds),
+     "for which weights counts, with each buffer (4)", 0.01, .max = 3600},
+    {"--memory", "SIZE", OPTION_IS_TEXT, FIELD(memory),
      .help = "the limit in that scenario (64M up to scale 18)"},
-    {"--data", OPTION_WORD, ARENA(data), "DIR", .help = "keep graphs and reference answers here"},
-    {"--json", OPTION_WORD, FIELD(json), "FILE",
+    {"--data", "DIR", OPTION_IS_TEXT, ARENA(data),
+     .help = "keep graphs and reference answers here"},
+    {"--json", "FILE", OPTION_IS_TEXT, FIELD(json),
      .help = "the figures; - is stdout, in the table's place"},
-    {"--quiet", OPTION_FLAG, FIELD(quiet), .help = "no progress on stderr"},
-    {"--help", OPTION_FLAG, FIELD(help), .help = "print this text"},
-    {0},
+    {"--quiet", .offset = FIELD(quiet), .help = "no progress on stderr"},
+    {"--help", .offset = FIELD(help), .help = "print this text"},
 };
+
+static const struct option_table options = {specs, .count = COUNT_OF(specs)};
 
 static void print_help(void)
 {
@@ -83,7 +85,7 @@ static void print_help(void)
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         printf("  %-24s %s\n", scenarios[i].name, scenarios[i].title);
     }
-    options_print_help(specs, stdout);
+    options_print_help(&options);
 }
 
 static bool choose(const struct option_list *names, bool *chosen, struct error *error)
@@ -199,8 +201,7 @@ enum command_status command_tenants(int argc, char **argv, struct error *error)
     struct settings settings = {.testbed = {.scale = 18, .seed = 1, .repeats = 9, .seconds = 4}};
     struct option_list names = {0};
     struct tournament tournament = {0};
-    if (!options_parse(specs, &settings, argc, argv, &names, &settings.testbed.server_flags,
-                       error) ||
+    if (!options_parse(&options, &settings, argv, &names, &settings.testbed.server_flags, error) ||
         !choose(&names, tournament.chosen, error) || !check_settings(&settings, error)) {
         return COMMAND_USAGE;
     }

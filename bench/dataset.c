@@ -8,9 +8,9 @@
 #include <xxhash.h>
 
 #include "base/log.h"
+#include "base/option.h"
 #include "base/util.h"
 #include "bench/cache_file.h"
-#include "bench/options.h"
 #include "bench/session.h"
 #include "protocol/json.h"
 
@@ -33,11 +33,11 @@ static bool parse_generated(const char *word, struct generate_spec *spec, bool *
         return false;
     }
     if (!second) {
-        return options_read_count(first, &spec->scale) && spec->scale >= 2 &&
+        return option_read_count(first, &spec->scale) && spec->scale >= 2 &&
                spec->scale <= GENERATE_MAX_SCALE;
     }
     return spec->kind == GENERATE_ROAD && strcmp(first, second) == 0 &&
-           options_read_count(first, &spec->side) && spec->side >= 2 &&
+           option_read_count(first, &spec->side) && spec->side >= 2 &&
            spec->side <= GENERATE_MAX_SIDE;
 }
 

@@ -4,9 +4,9 @@
 #include <string.h>
 #include <strings.h>
 
+#include "base/option.h"
 #include "base/util.h"
 #include "bench/generate.h"
-#include "bench/options.h"
 #include "protocol/json.h"
 
 #define DEFAULT_ITERATIONS 10
@@ -81,13 +81,13 @@ bool job_parse_parameter(struct job *job, const char *word, const struct csr *cs
     const char *sources = value_after(word, "sources=");
     bool ok = false;
     if (job->algorithm == JOB_BFS && depth) {
-        ok = options_read_count(depth, &job->max_depth);
+        ok = option_read_count(depth, &job->max_depth);
     } else if (job->algorithm == JOB_PAGERANK && iterations) {
-        ok = options_read_count(iterations, &job->iterations);
+        ok = option_read_count(iterations, &job->iterations);
     } else if (job->algorithm == JOB_PAGERANK && damping) {
-        ok = options_read_real(damping, &job->damping) && job->damping <= 1;
+        ok = option_read_real(damping, &job->damping) && job->damping <= 1;
     } else if (job->algorithm == JOB_BETWEENNESS && sources) {
-        ok = options_read_count(sources, &job->sources) && job->sources >= 1 &&
+        ok = option_read_count(sources, &job->sources) && job->sources >= 1 &&
              job->sources <= JOB_MOST_SOURCES;
     }
     return ok ||

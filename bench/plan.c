@@ -141,7 +141,7 @@ static bool parse_buffer(const char *text, uint64_t one, uint64_t other, uint64_
     }
     number[length - 1] = '\0';
     double share = 0;
-    if (!options_read_real(number, &share) || share == 0 || share > MOST_BUFFER_SHARE) {
+    if (!option_read_real(number, &share) || share == 0 || share > MOST_BUFFER_SHARE) {
         return false;
     }
     *bytes = MAX((uint64_t)(share * (double)MAX(one, other)), LEAST_BUFFER);
@@ -158,7 +158,7 @@ static bool apply_sweep(const struct plan *plan, struct point *point, const char
     } else if (strcmp(plan->sweep, "buffer") == 0) {
         point->buffer = point->value;
     } else if (strcmp(plan->sweep, "jobs") == 0) {
-        return (options_read_count(point->value, &point->spec.count) && point->spec.count) ||
+        return (option_read_count(point->value, &point->spec.count) && point->spec.count) ||
                error_set(error, ERROR_INVALID, "'%s' is not a number of jobs", point->value);
     } else if (*plan->sweep) {
         snprintf(point->flag, sizeof point->flag, "--%s=%s", plan->sweep, point->value);

@@ -8,9 +8,9 @@
 
 #include "base/log.h"
 #include "base/memory.h"
+#include "base/option.h"
 #include "base/util.h"
 #include "bench/generate.h"
-#include "bench/options.h"
 
 #define MAX_TERMS 64
 #define NAMED_MIX_JOBS 16
@@ -50,7 +50,7 @@ static bool parse_term(char *text, const struct csr *csr, struct term *term, str
             if (!job_parse_parameter(&term->job, word, csr, error)) {
                 return false;
             }
-        } else if (!options_read_count(word, &term->count) || term->count == 0 ||
+        } else if (!option_read_count(word, &term->count) || term->count == 0 ||
                    term->count > WORKLOAD_MAX_JOBS) {
             return error_set(error, ERROR_INVALID, "'%s' is not a count from 1 to %d", word,
                              WORKLOAD_MAX_JOBS);
@@ -119,7 +119,7 @@ static bool expand_mix(struct workload *workload, const struct workload_spec *sp
 static bool has_number(const char *text, const char *prefix, double *number)
 {
     return strncmp(text, prefix, strlen(prefix)) == 0 &&
-           options_read_real(text + strlen(prefix), number);
+           option_read_real(text + strlen(prefix), number);
 }
 
 static bool schedule(struct workload *workload, const struct workload_spec *spec,
@@ -164,7 +164,7 @@ static bool read_trace_line(struct workload *workload, char *line, const struct 
     }
     const char *algorithm = strtok_r(NULL, SPACES, &rest);
     double arrival = 0;
-    if (!algorithm || !options_read_real(time, &arrival)) {
+    if (!algorithm || !option_read_real(time, &arrival)) {
         return error_set(error, ERROR_INVALID, "expected SECONDS ALGORITHM [NAME=VALUE]...");
     }
     if (workload->count == WORKLOAD_MAX_JOBS) {

@@ -9,7 +9,6 @@
 #include "base/memory.h"
 #include "base/size.h"
 #include "base/space.h"
-#include "base/suggest.h"
 #include "base/text.h"
 #include "base/util.h"
 #include "protocol/address.h"
@@ -22,66 +21,65 @@
 #define TLS_MEMORY (4 * MIB)     /* the code and tables of OpenSSL that TLS brings in */
 #define MIN_SLACK (512 * KIB)    /* which is part of PROGRAM_MEMORY */
 #define MIN_BUDGET MIB
-#define MAX_SETTINGS 128
 #define BLANKS " \t"
 #define METRICS_MEMORY (4 * MIB)         /* libmicrohttpd, GnuTLS, and each connection's reply */
 #define METRICS_TENANT_MEMORY (32 * KIB) /* what a named tenant adds to those replies */
 
-static struct suggest_text suggest_setting(const char *name, size_t length, const char *prefix)
+static bool is_config(const struct option_spec *setting)
 {
-    char typed[SUGGEST_NAME_SIZE];
-    snprintf(typed, sizeof typed, "%.*s", (int)length, name);
-    struct suggestion suggestion = {.typed = typed + strspn(typed, "-")};
-    for (const struct setting *setting = settings_table; setting->name; setting++) {
-        if (*prefix || setting->offset != offsetof(struct settings, config)) {
-            suggest_offer(&suggestion, setting->name);
-        }
-    }
-    return suggest_phrase(&suggestion, prefix);
+    return setting->offset == offsetof(struct settings, config);
 }
 
-/* `warnings` collects lines to log once the log's format is known. Here it may be NULL. */
-static bool read_flags(struct settings *settings, int count, char *const *arguments,
-                       struct text *warnings, struct error *error)
+/* `warnings` collects lines to log once the log's format is known. It may be NULL. */
+static bool read_flags(struct settings *settings, struct text *warnings, struct error *error)
 {
     settings->data.replaceable = true;
-    for (int i = 1; i < count; i++) {
-        const char *flag = arguments[i];
-        settings->help = strcmp(flag, "--help") == 0 || strcmp(flag, "-h") == 0;
-        settings->version = strcmp(flag, "--version") == 0;
-        if (settings->help || settings->version) {
-            return true;
-        }
-        if (strcmp(flag, "--check") == 0) {
-            settings->check = true;
-            continue;
-        }
-        size_t length = strcspn(flag, "=");
-        const struct setting *setting =
-            strncmp(flag, "--", 2) ? NULL : setting_find(flag + 2, length - 2);
+    struct option_parser parser = {settings_table, settings->arguments + 1,
+                                   .end = settings->arguments + settings->argument_count};
+    struct option_word word;
+    while (!settings->help && !settings->version && option_next(&parser, &word)) {
+        const struct option_spec *setting = word.spec;
         if (!setting) {
-            return error_set(error, ERROR_INVALID, "unknown option '%s'%s", flag,
-                             suggest_setting(flag, length, "--").text);
+            return option_refuse(&settings_table, word.text, error);
         }
-        const char *value = flag[length] ? flag + length + 1 : ++i < count ? arguments[i] : "";
-        if (warnings && setting->offset == offsetof(struct settings, config) && *settings->config &&
-            strcmp(settings->config, value) != 0) {
+        if (warnings && is_config(setting) && *settings->config && word.value &&
+            strcmp(settings->config, word.value) != 0) {
             text_printf(warnings, "--config %s has no effect: only the last file given is read\n",
                         settings->config);
         }
-        if (!setting_assign(setting, settings, value, error)) {
-            error_prefix(error, "--%s", setting->name);
+        if (!setting->value) {
+            if (!option_store(&word, (char *)settings + setting->offset, error)) {
+                return false;
+            }
+        } else if (!setting_assign(setting, settings, word.value, error)) {
+            error_prefix(error, "%s", setting->name);
             return false;
         }
     }
     return true;
 }
 
+/* The settings that a configuration file may hold. */
+static struct option_table config_table(void)
+{
+    struct option_table table = settings_table;
+    for (size_t i = 0; i < table.count; i++) {
+        table.excluded |= !table.specs[i].value || is_config(&table.specs[i]) ? OPTION_BIT(i) : 0;
+    }
+    return table;
+}
+
+/* A setting's name in the file, which has no dashes in front. */
+static const char *key_of(const struct option_spec *setting)
+{
+    return setting->name + 2;
+}
+
 struct config_reader {
     struct settings *settings;
     FILE *file;
     int line;
-    int set_on_line[MAX_SETTINGS]; /* by the place in settings_table; 0 if not yet */
+    int set_on_line[OPTION_TABLE_MAX]; /* by index in settings_table; 0 if not set yet */
     bool failed;
     struct text *warnings;
     struct error *error;
@@ -104,14 +102,15 @@ static char *read_config_line(char *line, int size, void *context)
     return memmove(line, start, strlen(start) + 1);
 }
 
-static bool takes_paths(const struct setting *setting)
+static bool takes_paths(const struct option_spec *setting)
 {
     return strstr(setting->value, "DIR") || strstr(setting->value, "FILE") ||
            strstr(setting->value, "PATH");
 }
 
 /* Whether the file or folder exists in whose name `mark` lies. */
-static bool is_in_existing_name(const struct setting *setting, const char *value, const char *mark)
+static bool is_in_existing_name(const struct option_spec *setting, const char *value,
+                                const char *mark)
 {
     bool is_list = strchr(setting->value, ':');
     const char *colon = is_list ? memrchr(value, ':', (size_t)(mark - value)) : NULL;
@@ -124,7 +123,8 @@ static bool is_in_existing_name(const struct setting *setting, const char *value
 
 /* A # that starts a word starts a comment. But a path may hold such a word, and cutting it short
  * would silently move the server to another folder. */
-static bool cut_comment(struct config_reader *reader, const struct setting *setting, char *value)
+static bool cut_comment(struct config_reader *reader, const struct option_spec *setting,
+                        char *value)
 {
     for (char *mark = value; (mark = strchr(mark, '#')); mark++) {
         if (mark > value && !strchr(BLANKS, mark[-1])) {
@@ -134,7 +134,7 @@ static bool cut_comment(struct config_reader *reader, const struct setting *sett
             text_printf(reader->warnings,
                         "%s:%d: %s: the # is read as part of the path, because a file or folder of "
                         "that name exists\n",
-                        reader->settings->config, reader->line, setting->name);
+                        reader->settings->config, reader->line, key_of(setting));
             continue;
         }
         if (takes_paths(setting) && mark[1] && !strchr(BLANKS "#", mark[1])) {
@@ -152,15 +152,16 @@ static bool cut_comment(struct config_reader *reader, const struct setting *sett
     return true;
 }
 
-static bool assign_entry(struct config_reader *reader, const struct setting *setting,
+static bool assign_entry(struct config_reader *reader, const struct option_spec *setting,
                          const char *text)
 {
-    size_t place = (size_t)(setting - settings_table);
-    if (place < MAX_SETTINGS && setting->type != SETTING_PATHS) {
+    size_t place = (size_t)(setting - settings_table.specs);
+    if (setting->type != OPTION_IS_LIST) {
         if (reader->set_on_line[place]) {
-            text_printf(
-                reader->warnings, "%s:%d: %s has no effect, because line %d sets it again\n",
-                reader->settings->config, reader->set_on_line[place], setting->name, reader->line);
+            text_printf(reader->warnings,
+                        "%s:%d: %s has no effect, because line %d sets it again\n",
+                        reader->settings->config, reader->set_on_line[place], key_of(setting),
+                        reader->line);
         }
         reader->set_on_line[place] = reader->line;
     }
@@ -178,13 +179,16 @@ static int take_config_entry(void *context, const char *section, const char *nam
                              const char *value)
 {
     struct config_reader *reader = context;
-    const struct setting *setting = setting_find(name, strlen(name));
+    struct option_table table = config_table();
+    char flag[SUGGEST_NAME_SIZE];
+    snprintf(flag, sizeof flag, "--%s", name);
+    const struct option_spec *setting = option_find(&table, flag);
     reader->failed = true;
     if (*section && strcmp(section, "server") != 0) {
         error_set(reader->error, ERROR_INVALID, "unknown section [%s]; use [server]", section);
-    } else if (!setting || setting->offset == offsetof(struct settings, config)) {
+    } else if (!setting) {
         error_set(reader->error, ERROR_INVALID, "unknown setting '%s'%s", name,
-                  suggest_setting(name, strlen(name), "").text);
+                  option_suggest(&table, name, "").text);
     } else if (!assign_entry(reader, setting, value)) {
         error_prefix(reader->error, "%s", name);
     } else {
@@ -346,15 +350,15 @@ static bool read_all(struct settings *settings, int count, char *const *argument
         .argument_count = count,
         .arguments = arguments,
     };
-    if (!read_flags(settings, count, arguments, warnings, error)) {
+    if (!read_flags(settings, warnings, error)) {
         return false;
     }
     if (settings->help || settings->version) {
         return true;
     }
     /* The flags name the file and also override it, so they are read on both sides of it. */
-    if (*settings->config && !(read_config(settings, warnings, error) &&
-                               read_flags(settings, count, arguments, NULL, error))) {
+    if (*settings->config &&
+        !(read_config(settings, warnings, error) && read_flags(settings, NULL, error))) {
         return false;
     }
     return complete(settings, error);
@@ -387,11 +391,12 @@ bool settings_read(struct settings *settings, int count, char *const *arguments,
 
 static void take_over(struct settings *settings, const struct settings *fresh)
 {
-    for (const struct setting *setting = settings_table; setting->name; setting++) {
+    for (size_t i = 0; i < settings_table.count; i++) {
+        const struct option_spec *setting = &settings_table.specs[i];
         if (setting->reloads) {
             setting_copy(setting, settings, fresh);
-        } else if (setting_differs(setting, settings, fresh)) {
-            log_warning("the new value of --%s needs a restart", setting->name);
+        } else if (setting->value && setting_differs(setting, settings, fresh)) {
+            log_warning("the new value of %s needs a restart", setting->name);
         }
     }
 }

@@ -5,6 +5,7 @@ unit_dep = declare_dependency(link_with: unit_main, dependencies: [base_dep, che
 # name: [further sources, dependencies]
 unit_tests = {}
 unit_tests += {'base': [[], []]}
+unit_tests += {'option': [[], []]}
 unit_tests += {'storage': [['sample.c'], [storage_dep]]}
 unit_tests += {'scheduler': [[], [scheduler_dep]]}
 unit_tests += {'engine': [['sample.c', 'plain.c', 'revise.c'], [algorithms_dep, update_dep]]}

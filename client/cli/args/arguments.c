@@ -1,27 +1,14 @@
 #include "client/cli/args/arguments.h"
 
-#include <ctype.h>
-#include <math.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <strings.h>
 
-#include "base/size.h"
 #include "base/util.h"
 #include "client/cli/args/commands.h"
 #include "client/cli/args/params.h"
 #include "client/cli/args/usage_errors.h"
 #include "client/cli/term/display.h"
-#include "protocol/json.h"
-
-bool arguments_read_number(const char *text, bool whole, double *number)
-{
-    char *end;
-    *number = strtod(text, &end);
-    return end != text && !*end && !text[strspn(text, "0123456789+-.eE")] && isfinite(*number) &&
-           (!whole || (*number == floor(*number) && fabs(*number) <= JSON_MAX_INTEGER));
-}
 
 bool arguments_read_flag(const char *text, bool *flag)
 {
@@ -35,59 +22,21 @@ bool arguments_read_flag(const char *text, bool *flag)
     return false;
 }
 
-/* "-" is stdin, and "-3" a number. */
-static bool is_option(const char *word)
-{
-    return word[0] == '-' && word[1] && !isdigit((unsigned char)word[1]);
-}
-
 /* The word that names the command, which options may precede; NULL if there is none. */
 static char **find_command(char **words)
 {
     for (char **word = words; *word; word++) {
-        if (!is_option(*word)) {
+        if (!option_has_dash(*word)) {
             return word;
         }
         enum option option = options_find(*word, OPTIONS_ALL);
         const char *next = strchr(*word, '=') ? NULL : word[1];
-        if (next && (option == OPTION_COUNT ? !is_option(next) && !commands_find(next)
+        if (next && (option == OPTION_COUNT ? !option_has_dash(next) && !commands_find(next)
                                             : option_specs[option].value != NULL)) {
             word++;
         }
     }
     return NULL;
-}
-
-/* What the value should have been, or NULL if it is fine. */
-static const char *read_value(enum option_type type, const char *value, double *number)
-{
-    uint64_t size;
-    switch (type) {
-    case OPTION_IS_INTEGER:
-        return arguments_read_number(value, true, number) ? NULL : "a whole number";
-    case OPTION_IS_COUNT:
-        return arguments_read_number(value, true, number) && *number >= 1
-                   ? NULL
-                   : "a whole number, 1 or more";
-    case OPTION_IS_LIMIT:
-        return arguments_read_number(value, true, number) && *number >= 0
-                   ? NULL
-                   : "a whole number, or 0 for no limit";
-    case OPTION_IS_POSITIVE:
-        return arguments_read_number(value, false, number) && *number > 0 ? NULL
-                                                                          : "a number above 0";
-    case OPTION_IS_SECONDS:
-        return arguments_read_number(value, false, number) && *number >= 0 ? NULL
-                                                                           : "a number of seconds";
-    case OPTION_IS_SIZE:
-        if (!size_parse(value, &size)) {
-            return "a size such as 512M";
-        }
-        *number = (double)size;
-        return NULL;
-    default:
-        return NULL;
-    }
 }
 
 struct param_name {
@@ -115,21 +64,32 @@ static bool add_named_param(struct arguments *arguments, const char *pair, struc
     return true;
 }
 
-/* Both take_ functions leave `*word` at the last word that they used. */
-static bool take_option(struct arguments *arguments, enum option option, char ***word,
+/* Checks the option's value, and keeps it in `number` if it is a number. */
+static bool check_value(const struct option_word *word, double *number, struct error *error)
+{
+    union {
+        bool flag;
+        const char *text;
+        uint64_t size;
+        double number;
+    } value;
+    if (!option_store(word, &value, error)) {
+        return false;
+    }
+    if (word->spec->type != OPTION_IS_TEXT) {
+        *number = word->spec->type == OPTION_IS_SIZE ? (double)value.size : value.number;
+    }
+    return true;
+}
+
+static bool take_option(struct arguments *arguments, const struct option_word *word,
                         struct error *error)
 {
-    const struct option_spec *spec = &option_specs[option];
-    const char *equals = strchr(**word, '=');
-    if (!spec->value) {
-        arguments->options[option] = "";
-        return !equals || error_set(error, ERROR_INVALID, "%s takes no value", spec->name);
+    enum option option = (enum option)(word->spec - option_specs);
+    if (!check_value(word, &arguments->numbers[option], error)) {
+        return false;
     }
-    const char *value = equals ? equals + 1 : *++*word;
-    if (!value) {
-        return error_set(error, ERROR_INVALID, "%s needs a value: %s %s", spec->name, spec->name,
-                         spec->value);
-    }
+    const char *value = word->value ? word->value : "";
     if (option == OPTION_PARAM) {
         return add_named_param(arguments, value, error);
     }
@@ -144,24 +104,23 @@ static bool take_option(struct arguments *arguments, enum option option, char **
         arguments->overridden |= OPTION_BIT(option);
     }
     arguments->options[option] = value;
-    const char *wanted = read_value(spec->type, value, &arguments->numbers[option]);
-    return !wanted ||
-           error_set(error, ERROR_INVALID, "%s takes %s, not '%s'", spec->name, wanted, value);
+    return true;
 }
 
-/* A parameter without a value is kept as null, for params.c to judge. */
-static void take_param(struct arguments *arguments, const cJSON *algorithms, option_set allowed,
-                       char ***word)
+/* Takes an unknown option as an algorithm's parameter, and the next word too if that can be its
+ * value. A parameter without a value is stored as null, and judged when the job is planned. */
+static void take_param(struct arguments *arguments, const cJSON *algorithms,
+                       struct option_parser *parser, const struct option_word *word,
+                       const char *command_word)
 {
-    struct param_name name = read_param_name(**word + 2);
-    const char *equals = strchr(**word, '=');
-    const char *value = equals ? equals + 1 : NULL;
-    const char *next = (*word)[1];
+    struct param_name name = read_param_name(word->text + 2);
+    const char *value = word->value;
+    const char *next = *parser->words;
     bool flag;
-    if (!equals && next && strncmp(next, "--", 2) != 0 &&
-        options_find(next, allowed) == OPTION_COUNT &&
+    if (!value && next && next != command_word && strncmp(next, "--", 2) != 0 &&
+        !option_find(&parser->table, next) &&
         (!params_is_flag(algorithms, name.text) || arguments_read_flag(next, &flag))) {
-        value = *++*word;
+        value = *parser->words++;
     }
     cJSON_AddItemToObject(arguments->params, name.text,
                           value ? cJSON_CreateString(value) : cJSON_CreateNull());
@@ -172,26 +131,17 @@ static bool take_words(struct arguments *arguments, const char *command_word,
 {
     const struct command *command = arguments->command;
     option_set allowed = OPTIONS_COMMON | (command ? command->options : 0);
-    bool options_ended = false;
-    for (char **word = arguments->words; *word; word++) {
-        enum option option = options_find(*word, allowed);
-        if (options_ended || !is_option(*word)) {
-            if (*word != command_word) {
-                cJSON_AddItemToArray(arguments->operands, cJSON_CreateString(*word));
+    struct option_parser parser = {options_table(allowed), .words = arguments->words};
+    for (struct option_word word; option_next(&parser, &word);) {
+        if (word.kind == WORD_IS_OPERAND && word.text != command_word) {
+            cJSON_AddItemToArray(arguments->operands, cJSON_CreateString(word.text));
+        } else if (word.kind == WORD_IS_OPTION && !take_option(arguments, &word, error)) {
+            return false;
+        } else if (word.kind == WORD_IS_UNKNOWN) {
+            if (!command || !command->takes_params || word.text[1] != '-') {
+                return usage_errors_unknown_option(command, word.text, error);
             }
-        } else if (strcmp(*word, "--") == 0) {
-            options_ended = true;
-        } else if (option != OPTION_COUNT) {
-            if (!take_option(arguments, option, &word, error)) {
-                return false;
-            }
-        } else if (!command || !command->takes_params || (*word)[1] != '-') {
-            return usage_errors_unknown_option(command, *word, error);
-        } else if (word[1] == command_word && !strchr(*word, '=')) {
-            char *alone[] = {*word, NULL};
-            take_param(arguments, algorithms, allowed, &(char **){alone});
-        } else {
-            take_param(arguments, algorithms, allowed, &word);
+            take_param(arguments, algorithms, &parser, &word, command_word);
         }
     }
     return true;

@@ -34,7 +34,5 @@ void arguments_warn_unused(const struct arguments *arguments);
 
 /* NULL past the last. */
 const char *arguments_operand(const struct arguments *arguments, int index);
-/* A finite decimal number and nothing else. If `whole`, one that JSON carries exactly. */
-bool arguments_read_number(const char *text, bool whole, double *number);
 /* true or false, yes or no, on or off, 1 or 0. */
 bool arguments_read_flag(const char *text, bool *flag);

@@ -1,9 +1,17 @@
 #include "client/cli/args/options.h"
 
-#include <stdbool.h>
-#include <string.h>
+#include <float.h>
+#include <math.h>
 
 #define ROW_FORMAT_HELP "csv, tsv or jsonl (default: by -o's extension, else csv)"
+
+/* A type with its bounds and its description. */
+#define INTEGER OPTION_IS_INTEGER, .min = -INFINITY
+#define COUNT OPTION_IS_INTEGER, .min = 1
+#define LIMIT OPTION_IS_INTEGER, .expected = "a whole number, or 0 for no limit"
+#define POSITIVE OPTION_IS_NUMBER, .min = DBL_TRUE_MIN, .expected = "a number above 0"
+#define SECONDS OPTION_IS_NUMBER, .expected = "a number of seconds"
+#define SIZE OPTION_IS_SIZE, .expected = "a size such as 512M"
 
 const struct option_spec option_specs[OPTION_COUNT] = {
     [OPTION_ADD] = {"--add", "FILE",
@@ -13,8 +21,8 @@ const struct option_spec option_specs[OPTION_COUNT] = {
                                 .help = "ids to remove, with their edges; may be repeated"},
     [OPTION_ADDED_DUPLICATES] = {"--duplicates", "RULE",
                                  .help = "sum adds to a stored weight; also min, max or error"},
-    [OPTION_EXPECT_VERSION] = {"--expect-version", "N", "fail unless this is the latest version",
-                               .type = OPTION_IS_COUNT},
+    [OPTION_EXPECT_VERSION] = {"--expect-version", "N", COUNT,
+                               .help = "fail unless this is the latest version"},
     [OPTION_REPLACE] = {"--replace", .help = "take over the name and shares of an existing graph"},
     [OPTION_UPLOAD_KEY] = {"--key", "KEY", .help = "repeating it with this key gives the same job"},
     [OPTION_DIRECTED] = {"--directed", .help = "each edge goes one way (the default)"},
@@ -45,20 +53,19 @@ const struct option_spec option_specs[OPTION_COUNT] = {
                           .help = "a job for each line, which ends this command"},
     [OPTION_FORECAST] = {"--dry-run", .help = "only say what it needs and whether it would wait"},
     [OPTION_KEY] = {"--key", "KEY", .help = "submitting again with this key gives the same job"},
-    [OPTION_PRIORITY] = {"--priority", "N", "higher runs first", .type = OPTION_IS_INTEGER},
+    [OPTION_PRIORITY] = {"--priority", "N", INTEGER, .help = "higher runs first"},
     [OPTION_SPILL] = {"--spill", .help = "keep the state on disk if it cannot fit in memory"},
-    [OPTION_JOB_TIMEOUT] = {"--timeout", "SECONDS", "fail the job this long after submission",
-                            .type = OPTION_IS_SECONDS},
-    [OPTION_VERSION] = {"--version", "N", "the version of the graph", .type = OPTION_IS_COUNT},
+    [OPTION_JOB_TIMEOUT] = {"--timeout", "SECONDS", SECONDS,
+                            .help = "fail the job this long after submission"},
+    [OPTION_VERSION] = {"--version", "N", COUNT, .help = "the version of the graph"},
     [OPTION_GRAPH] = {"--graph", "GRAPH", .help = "only the jobs on this graph"},
     [OPTION_STATE] = {"--state", "STATE", .help = "queued, running, done, failed or cancelled"},
-    [OPTION_LIMIT] = {"--limit", "N", "only the newest N (default 1000)", .type = OPTION_IS_COUNT},
-    [OPTION_WAIT_TIMEOUT] = {"--timeout", "SECONDS", "give up waiting; the jobs go on",
-                             .type = OPTION_IS_SECONDS},
-    [OPTION_TOP] = {"--top", "K", "the K largest values, or the K nearest vertices",
-                    .type = OPTION_IS_COUNT},
+    [OPTION_LIMIT] = {"--limit", "N", COUNT, .help = "only the newest N (default 1000)"},
+    [OPTION_WAIT_TIMEOUT] = {"--timeout", "SECONDS", SECONDS,
+                             .help = "give up waiting; the jobs go on"},
+    [OPTION_TOP] = {"--top", "K", COUNT, .help = "the K largest values, or the K nearest vertices"},
     [OPTION_VERTEX] = {"--vertex", "V", .help = "only this vertex; repeat it for several"},
-    [OPTION_OUTPUT] = {"-o", "FILE", "write to FILE; .gz, .zst, .xz and .bz2 compress",
+    [OPTION_OUTPUT] = {"-o", "FILE", .help = "write to FILE; .gz, .zst, .xz and .bz2 compress",
                        .alias = "--output"},
     [OPTION_ROW_FORMAT] = {"--format", "F", .help = ROW_FORMAT_HELP},
     [OPTION_OUTPUT_FORMAT] = {"--output-format", "F", .help = ROW_FORMAT_HELP},
@@ -66,34 +73,31 @@ const struct option_spec option_specs[OPTION_COUNT] = {
                              .help = "edgelist, csv, tsv or mtx (default: by -o's extension)"},
     [OPTION_VERTICES_OUTPUT] = {"--vertices", "FILE",
                                 .help = "write every id to FILE, overwriting it"},
-    [OPTION_ID_MEMORY] = {"--memory", "SIZE", "for ids; the rest go to a temporary file (256M)",
-                          .type = OPTION_IS_SIZE},
+    [OPTION_ID_MEMORY] = {"--memory", "SIZE", SIZE,
+                          .help = "for ids; the rest go to a temporary file (256M)"},
     [OPTION_RAW] = {"--raw", .help = "put no ' before ids that a spreadsheet would run"},
-    [OPTION_MEMORY] = {"--memory", "SIZE", "the most memory to use", .type = OPTION_IS_SIZE},
-    [OPTION_THREADS] = {"--threads", "N", "how many cores to use", .type = OPTION_IS_COUNT},
+    [OPTION_MEMORY] = {"--memory", "SIZE", SIZE, .help = "the most memory to use"},
+    [OPTION_THREADS] = {"--threads", "N", COUNT, .help = "how many cores to use"},
     [OPTION_PLUGINS] = {"--plugins", "DIR", .help = "load these plug-ins, in a private server"},
     [OPTION_PARAM] = {"--param", "NAME=VALUE", .help = "a parameter that is named like an option"},
     [OPTION_USER] = {"--user", "UNIX_USER",
                      .help = "this user is the tenant on the socket, with no token"},
-    [OPTION_MEMORY_QUOTA] = {"--memory", "SIZE", "the most memory for its running jobs",
-                             .type = OPTION_IS_SIZE},
-    [OPTION_DISK_QUOTA] = {"--disk", "SIZE", "the most disk for its graphs and results",
-                           .type = OPTION_IS_SIZE},
-    [OPTION_SCRATCH_QUOTA] = {"--scratch", "SIZE", "the most disk for its scratch files",
-                              .type = OPTION_IS_SIZE},
-    [OPTION_JOBS_QUOTA] = {"--jobs", "N", "the most jobs running at once", .type = OPTION_IS_LIMIT},
-    [OPTION_QUEUED_QUOTA] = {"--queued", "N", "the most jobs waiting to run",
-                             .type = OPTION_IS_LIMIT},
-    [OPTION_WEIGHT] = {"--weight", "W", "its share of a busy server (at first 1)",
-                       .type = OPTION_IS_POSITIVE},
+    [OPTION_MEMORY_QUOTA] = {"--memory", "SIZE", SIZE,
+                             .help = "the most memory for its running jobs"},
+    [OPTION_DISK_QUOTA] = {"--disk", "SIZE", SIZE,
+                           .help = "the most disk for its graphs and results"},
+    [OPTION_SCRATCH_QUOTA] = {"--scratch", "SIZE", SIZE,
+                              .help = "the most disk for its scratch files"},
+    [OPTION_JOBS_QUOTA] = {"--jobs", "N", LIMIT, .help = "the most jobs running at once"},
+    [OPTION_QUEUED_QUOTA] = {"--queued", "N", LIMIT, .help = "the most jobs waiting to run"},
+    [OPTION_WEIGHT] = {"--weight", "W", POSITIVE,
+                       .help = "its share of a busy server (at first 1)"},
     [OPTION_FORCE] = {"--force", .help = "also cancel its jobs and delete its graphs"},
     [OPTION_DELETE_ORPHAN] = {"--delete", "ORPHAN", .help = "delete this orphan's files for good"},
     [OPTION_ADOPTED_NAME] = {"--name", "NAME", .help = "the name that the graph gets"},
     [OPTION_ADOPTER] = {"--tenant", "TENANT", .help = "the tenant that will own it"},
-    [OPTION_INTERVAL] = {"--interval", "SECONDS", "between frames (default 1)",
-                         .type = OPTION_IS_SECONDS},
-    [OPTION_FRAMES] = {"--count", "N", "print so many plain frames, then end",
-                       .type = OPTION_IS_COUNT},
+    [OPTION_INTERVAL] = {"--interval", "SECONDS", SECONDS, .help = "between frames (default 1)"},
+    [OPTION_FRAMES] = {"--count", "N", COUNT, .help = "print so many plain frames, then end"},
     [OPTION_SOCKET] = {"--socket", "PATH", .help = "the server's socket (default: $GS_SOCKET)"},
     [OPTION_HOST] = {"--host", "HOST:PORT", .help = "reach the server by TCP instead"},
     [OPTION_TOKEN_FILE] = {"--token-file", "FILE",
@@ -108,21 +112,14 @@ const struct option_spec option_specs[OPTION_COUNT] = {
                      .alias = "-h"},
 };
 
-static bool names(const char *word, const char *name)
+struct option_table options_table(option_set allowed)
 {
-    size_t length = strcspn(word, "=");
-    return name && strlen(name) == length && memcmp(word, name, length) == 0;
+    return (struct option_table){option_specs, OPTION_COUNT, .excluded = ~allowed};
 }
 
 enum option options_find(const char *word, option_set allowed)
 {
-    enum option option = 0;
-    for (; option < OPTION_COUNT; option++) {
-        const struct option_spec *spec = &option_specs[option];
-        if ((allowed & OPTION_BIT(option)) &&
-            (names(word, spec->name) || names(word, spec->alias))) {
-            break;
-        }
-    }
-    return option;
+    struct option_table table = options_table(allowed);
+    const struct option_spec *spec = option_find(&table, word);
+    return spec ? (enum option)(spec - option_specs) : OPTION_COUNT;
 }

@@ -1,6 +1,8 @@
 /* The options that gsctl itself knows. Algorithms' parameters come from the server. */
 #pragma once
 
+#include "base/option.h"
+
 enum option {
     OPTION_ADD,
     OPTION_REMOVE,
@@ -78,11 +80,8 @@ enum option {
     OPTION_COUNT,
 };
 
-typedef unsigned __int128 option_set;
+_Static_assert(OPTION_COUNT <= OPTION_TABLE_MAX, "each option has a bit in an option_set");
 
-_Static_assert(OPTION_COUNT <= 128, "each option has a bit in an option_set");
-
-#define OPTION_BIT(option) ((option_set)1 << (option))
 #define OPTIONS_ALL (~(option_set)0)
 #define OPTIONS_CONNECTION                                                                         \
     (OPTION_BIT(OPTION_SOCKET) | OPTION_BIT(OPTION_HOST) | OPTION_BIT(OPTION_TOKEN_FILE) |         \
@@ -90,26 +89,10 @@ _Static_assert(OPTION_COUNT <= 128, "each option has a bit in an option_set");
      OPTION_BIT(OPTION_AS))
 #define OPTIONS_COMMON (OPTIONS_CONNECTION | OPTION_BIT(OPTION_JSON) | OPTION_BIT(OPTION_HELP))
 
-enum option_type {
-    OPTION_IS_TEXT, /* or a flag, if it has no `value` */
-    OPTION_IS_INTEGER,
-    OPTION_IS_COUNT, /* 1 or more */
-    OPTION_IS_LIMIT, /* 0 or more */
-    OPTION_IS_POSITIVE,
-    OPTION_IS_SECONDS,
-    OPTION_IS_SIZE,
-};
-
-struct option_spec {
-    const char *name;
-    const char *value; /* what the help calls it */
-    const char *help;
-    const char *alias;
-    enum option_type type;
-};
-
 extern const struct option_spec option_specs[OPTION_COUNT];
 
+/* The table of only the `allowed` options. */
+struct option_table options_table(option_set allowed);
 /* The option among the `allowed` bits that `word` names, up to any "=", or OPTION_COUNT. Two
  * options may have one name if no command takes both. */
 enum option options_find(const char *word, option_set allowed);

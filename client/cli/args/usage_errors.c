@@ -72,14 +72,8 @@ bool usage_errors_unknown_command(const struct command *group, const char *word,
 
 void usage_errors_offer_options(struct suggestion *suggestion, const struct command *command)
 {
-    option_set allowed = OPTIONS_COMMON | (command ? command->options : 0);
-    for (enum option option = 0; option < OPTION_COUNT; option++) {
-        const struct option_spec *spec = &option_specs[option];
-        const char *name = spec->name[1] == '-' ? spec->name : spec->alias;
-        if ((allowed & OPTION_BIT(option)) && name) {
-            suggest_offer(suggestion, name + 2);
-        }
-    }
+    struct option_table table = options_table(OPTIONS_COMMON | (command ? command->options : 0));
+    option_offer_names(&table, suggestion);
 }
 
 const struct command *usage_errors_find_owner(const char *word)

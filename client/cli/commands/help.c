@@ -9,16 +9,9 @@
 
 static void print_options(FILE *stream, option_set options)
 {
-    struct text_table table = {.layout = "ll", .indent = 2};
-    for (enum option option = 0; option < OPTION_COUNT; option++) {
-        const struct option_spec *spec = &option_specs[option];
-        if (options & OPTION_BIT(option)) {
-            text_table_add(&table, "%s %s", spec->name, spec->value ? spec->value : "");
-            text_table_add(&table, "%s", spec->help);
-        }
-    }
+    struct option_table table = options_table(options);
     fputs("\nOptions, before or after the command:\n", stream);
-    text_table_print(&table, stream);
+    option_print_help(&table, 0, stream);
 }
 
 /* The actions of a group, or with NULL the commands that are none. */

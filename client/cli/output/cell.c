@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "client/cli/args/arguments.h"
+#include "base/option.h"
 #include "client/cli/term/display.h"
 #include "protocol/json.h"
 
@@ -15,7 +15,7 @@ static bool starts_like_formula(char first)
 static bool is_formula(const char *text)
 {
     double number;
-    return starts_like_formula(*text) && !arguments_read_number(text, false, &number);
+    return starts_like_formula(*text) && !option_read_number(text, false, &number);
 }
 
 static void write_bytes(struct text *out, const char *bytes, size_t size,

@@ -89,7 +89,7 @@ static bool add_number(struct session *session, const cJSON *param, const char *
     struct display_text option = params_option_name(name_of(param));
     bool whole = params_has_type(param, "integer");
     double number;
-    if (!arguments_read_number(text, whole, &number)) {
+    if (!option_read_number(text, whole, &number)) {
         return session_usage(session, "%s takes a %snumber, not '%s'", option.text,
                              whole ? "whole " : "", text);
     }

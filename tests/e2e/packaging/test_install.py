@@ -62,7 +62,7 @@ def quoted_in(source, pattern):
 
 
 def setting_names():
-    return quoted_in("server/config/settings_table.c", r'^    \{"([a-z-]+)", "')
+    return quoted_in("server/config/settings_table.c", r'^    \{"--([a-z-]+)", "')
 
 
 def test_one_version_everywhere(installed):
@@ -124,7 +124,7 @@ def test_the_man_pages_lack_nothing(installed):
         assert re.search(rf"^       {option}\b", gsctl, re.M), option
     for source in (ROOT / "bench").glob("command_*.c"):
         section = re.search(rf"\n   {source.stem[8:]}\n(.*?)\n {{0,3}}\w", gsbench, re.S)[1]
-        for option in quoted_in(source, r'\{"(-[-a-z]+)", OPTION_'):
+        for option in quoted_in(source, r'^    \{"(-[-a-z]+)", '):
             assert option == "--help" or re.search(rf"^       {option}\b", section, re.M), option
 
 
