@@ -40,7 +40,7 @@ struct settings {
     bool help;
 };
 
-enum route {
+enum import_method {
     BY_UPLOAD,
     BY_PATH,
     TENTH_BY_PATH,
@@ -102,7 +102,7 @@ static const char usage[] =
     "saves the rows of a BFS and a PageRank, and exports the graph.\n";
 
 /* Each repeat takes the same steps in the same order. */
-static struct step *note_step(struct bench *bench, const char *title, double rows, double seconds)
+static struct step *record_step(struct bench *bench, const char *title, double rows, double seconds)
 {
     struct step *step = &bench->steps[bench->count++];
     snprintf(step->title, sizeof step->title, "%s", title);
@@ -126,7 +126,7 @@ static bool time_gsctl(struct bench *bench, const char *const *words, double *se
     return ok;
 }
 
-static double fact(const struct bench *bench, const char *key)
+static double summary_number(const struct bench *bench, const char *key)
 {
     return json_get_number(bench->summary, key, 0);
 }
@@ -146,11 +146,11 @@ static cJSON *read_summary(const struct bench *bench, struct error *error)
 
 static double tenth_of_records(const struct bench *bench)
 {
-    return ceil(fact(bench, "records") / 10);
+    return ceil(summary_number(bench, "records") / 10);
 }
 
 /* Every import of the whole file must find the same graph. */
-static bool check_import(struct bench *bench, enum route route, struct error *error)
+static bool check_import(struct bench *bench, enum import_method method, struct error *error)
 {
     cJSON *summary = read_summary(bench, error);
     if (!summary) {
@@ -160,47 +160,48 @@ static bool check_import(struct bench *bench, enum route route, struct error *er
         bench->summary = summary;
         return true;
     }
-    bool same = route == TENTH_BY_PATH
-                    ? tenth_of_records(bench) == json_get_number(summary, "records", -1)
-                    : fact(bench, "edges") == json_get_number(summary, "edges", -1) &&
-                          fact(bench, "vertices") == json_get_number(summary, "vertices", -1);
+    bool same =
+        method == TENTH_BY_PATH
+            ? tenth_of_records(bench) == json_get_number(summary, "records", -1)
+            : summary_number(bench, "edges") == json_get_number(summary, "edges", -1) &&
+                  summary_number(bench, "vertices") == json_get_number(summary, "vertices", -1);
     cJSON_Delete(summary);
     return same ||
            error_set(error, ERROR_CORRUPT, "an import did not give the expected graph:%.300s",
                      bench->gsctl.output.data);
 }
 
-static const char *input_of(const struct bench *bench, enum route route)
+static const char *input_of(const struct bench *bench, enum import_method method)
 {
-    return route == TENTH_BY_PATH ? bench->excerpt : bench->file;
+    return method == TENTH_BY_PATH ? bench->excerpt : bench->file;
 }
 
-static bool time_import(struct bench *bench, const char *memory, enum route route,
+static bool time_import(struct bench *bench, const char *memory, enum import_method method,
                         struct error *error)
 {
     static const char *const titles[] = {[BY_UPLOAD] = "by upload", "by path", "a tenth by path"};
     const char *words[] = {"--json",
                            "import",
                            GRAPH,
-                           input_of(bench, route),
+                           input_of(bench, method),
                            bench->dataset.directed ? "--directed" : "--undirected",
-                           route == BY_UPLOAD ? NULL : "--server-path",
+                           method == BY_UPLOAD ? NULL : "--server-path",
                            NULL};
     double seconds;
-    cJSON *stats = time_gsctl(bench, words, &seconds, error) && check_import(bench, route, error)
+    cJSON *stats = time_gsctl(bench, words, &seconds, error) && check_import(bench, method, error)
                        ? client_call(bench->session.client, "server.stats", NULL, error)
                        : NULL;
     if (!stats) {
         return false;
     }
     char title[64];
-    snprintf(title, sizeof title, "import %s%s%s", titles[route], memory ? ", --memory " : "",
+    snprintf(title, sizeof title, "import %s%s%s", titles[method], memory ? ", --memory " : "",
              memory ? memory : "");
-    bool whole = route != TENTH_BY_PATH;
-    struct step *step =
-        note_step(bench, title, whole ? fact(bench, "records") : tenth_of_records(bench), seconds);
+    bool whole = method != TENTH_BY_PATH;
+    struct step *step = record_step(
+        bench, title, whole ? summary_number(bench, "records") : tenth_of_records(bench), seconds);
     step->imports = whole;
-    step->tenth = route == BY_PATH && bench->settings.tenth ? step - 1 : NULL;
+    step->tenth = method == BY_PATH && bench->settings.tenth ? step - 1 : NULL;
     step->peak = MAX(step->peak, (uint64_t)json_get_number(stats, "peak_rss", 0));
     cJSON_Delete(stats);
     return true;
@@ -242,8 +243,8 @@ static bool time_result(struct bench *bench, const char *title, const char *cons
         !time_gsctl(bench, save, &seconds, error)) {
         return false;
     }
-    note_step(bench, title, fact(bench, "vertices"), seconds);
-    return check_output(bench, fact(bench, "vertices") + 1, error);
+    record_step(bench, title, summary_number(bench, "vertices"), seconds);
+    return check_output(bench, summary_number(bench, "vertices") + 1, error);
 }
 
 static bool time_outputs(struct bench *bench, struct error *error)
@@ -259,16 +260,16 @@ static bool time_outputs(struct bench *bench, struct error *error)
         !time_gsctl(bench, write_graph, &seconds, error)) {
         return false;
     }
-    note_step(bench, "export", fact(bench, "edges"), seconds);
-    return check_output(bench, fact(bench, "edges") + 2, error);
+    record_step(bench, "export", summary_number(bench, "edges"), seconds);
+    return check_output(bench, summary_number(bench, "edges") + 2, error);
 }
 
 /* A fresh server each time, so that its peak is this import's. */
-static bool time_server(struct bench *bench, const char *memory, enum route route,
+static bool time_server(struct bench *bench, const char *memory, enum import_method method,
                         struct error *error)
 {
     char folder[PATH_MAX];
-    memcpy(folder, input_of(bench, route), sizeof folder);
+    memcpy(folder, input_of(bench, method), sizeof folder);
     const char *flags[] = {"--import-folders", dirname(folder), memory ? "--memory" : NULL, memory,
                            NULL};
     char home[PATH_MAX];
@@ -276,8 +277,8 @@ static bool time_server(struct bench *bench, const char *memory, enum route rout
         return false;
     }
     bool ok = session_launch(&bench->session, home, flags, error) &&
-              time_import(bench, memory, route, error) &&
-              (memory || route != BY_PATH || time_outputs(bench, error));
+              time_import(bench, memory, method, error) &&
+              (memory || method != BY_PATH || time_outputs(bench, error));
     return session_close(&bench->session, ok, error) && file_remove(home, error);
 }
 
@@ -295,7 +296,7 @@ static bool time_gapbs(struct bench *bench, struct error *error)
     bool weighted = cJSON_IsTrue(json_get(bench->summary, "weighted"));
     char input[PATH_MAX];
     if (!file_path(input, error, "%s/input.%s", bench->workspace.run, weighted ? "wel" : "el") ||
-        !provide_excerpt(bench, input, fact(bench, "records"), error)) {
+        !provide_excerpt(bench, input, summary_number(bench, "records"), error)) {
         return false;
     }
     const char *words[8] = {"converter", "-f", input, "-b", "/dev/null"};
@@ -308,20 +309,21 @@ static bool time_gapbs(struct bench *bench, struct error *error)
     double building;
     if (!program_run(&bench->gapbs, 0, words, error) ||
         !program_expect(&bench->gapbs, "nodes and",
-                        fact(bench, "edges") - fact(bench, "self_loops"), error) ||
+                        summary_number(bench, "edges") - summary_number(bench, "self_loops"),
+                        error) ||
         !program_read(&bench->gapbs, "Read Time:", &reading, error) ||
         !program_read(&bench->gapbs, "Build Time:", &building, error)) {
         error_prefix(error, "gapbs");
         return false;
     }
     struct step *step =
-        note_step(bench, "gapbs converter", fact(bench, "records"), reading + building);
+        record_step(bench, "gapbs converter", summary_number(bench, "records"), reading + building);
     step->imports = true;
     step->peak = MAX(step->peak, bench->gapbs.peak);
     return true;
 }
 
-static bool take_steps(struct bench *bench, struct error *error)
+static bool run_steps(struct bench *bench, struct error *error)
 {
     const struct option_list *memories = &bench->settings.memories;
     bench->count = 0;
@@ -353,14 +355,14 @@ static double median(const struct bench *bench, const struct step *step)
 }
 
 /* NaN where there is nothing to compare. */
-static double against_gapbs(const struct bench *bench, const struct step *step)
+static double ratio_to_gapbs(const struct bench *bench, const struct step *step)
 {
     return bench->settings.peers && step->imports
                ? median(bench, step) / median(bench, &bench->steps[bench->count - 1])
                : NAN;
 }
 
-static double against_tenth(const struct bench *bench, const struct step *step)
+static double ratio_to_tenth(const struct bench *bench, const struct step *step)
 {
     return step->tenth ? median(bench, step) / median(bench, step->tenth) : NAN;
 }
@@ -383,15 +385,16 @@ static bool write_table(const struct bench *bench, struct error *error)
         double seconds = median(bench, step);
         text_printf(&sheet, "%s\t%.3f\t%.1f\t%s", step->title, seconds, step->rows / seconds / 1e6,
                     step->peak ? size_format(step->peak).text : "");
-        put_ratio(&sheet, bench->settings.peers, against_gapbs(bench, step));
-        put_ratio(&sheet, bench->settings.tenth, against_tenth(bench, step));
+        put_ratio(&sheet, bench->settings.peers, ratio_to_gapbs(bench, step));
+        put_ratio(&sheet, bench->settings.tenth, ratio_to_tenth(bench, step));
         text_append_string(&sheet, "\n");
     }
     struct prose_machine machine = prose_machine();
     struct text out = {.failed = sheet.failed};
     text_printf(&out, "Graph: %s, %.0f lines, %.0f vertices, %.0f edges\nMachine: %s, %u cores\n\n",
-                bench->dataset.label, fact(bench, "records"), fact(bench, "vertices"),
-                fact(bench, "edges"), machine.cpu, machine.cores);
+                bench->dataset.label, summary_number(bench, "records"),
+                summary_number(bench, "vertices"), summary_number(bench, "edges"), machine.cpu,
+                machine.cores);
     sheet_align(&out, sheet.failed ? "" : sheet.data, 1);
     text_free(&sheet);
     return output_write("-", &out, error);
@@ -409,8 +412,8 @@ static bool write_json(const struct bench *bench, struct error *error)
         json_put_number(&out, "rows", step->rows);
         json_put_number(&out, "seconds", median(bench, step));
         json_put_number(&out, "peak_rss", step->peak ? (double)step->peak : NAN);
-        json_put_number(&out, "of_gapbs", against_gapbs(bench, step));
-        json_put_number(&out, "of_tenth", against_tenth(bench, step));
+        json_put_number(&out, "of_gapbs", ratio_to_gapbs(bench, step));
+        json_put_number(&out, "of_tenth", ratio_to_tenth(bench, step));
         json_close_object(&out);
     }
     json_close_array(&out);
@@ -433,7 +436,7 @@ static bool measure(struct bench *bench, struct error *error)
         (realpath(bench->dataset.file, bench->file) ||
          error_system(error, errno, "cannot open %s", bench->dataset.file));
     for (bench->repeat = 0; ok && bench->repeat < settings->repeats; bench->repeat++) {
-        ok = take_steps(bench, error);
+        ok = run_steps(bench, error);
     }
     return ok &&
            ((settings->json && output_is_stdout(settings->json)) || write_table(bench, error)) &&

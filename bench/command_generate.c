@@ -39,10 +39,10 @@ static const char usage[] =
     "Usage: gsbench generate kron|uniform|road --scale N [OPTION]...\n"
     "Writes an undirected graph as an edge list, each edge in one direction, ids shuffled.\n";
 
-static bool validate(struct generate_spec *spec, const struct option_list *plain,
+static bool validate(struct generate_spec *spec, const struct option_list *operands,
                      struct error *error)
 {
-    if (plain->count != 1 || !generate_parse_kind(plain->words[0], &spec->kind)) {
+    if (operands->count != 1 || !generate_parse_kind(operands->words[0], &spec->kind)) {
         return error_set(error, ERROR_INVALID, "name one kind of graph: kron, uniform or road");
     }
     if (spec->side && spec->kind != GENERATE_ROAD) {
@@ -72,8 +72,8 @@ static bool write_output(const struct settings *settings, struct error *error)
 enum command_status command_generate(int argc, char **argv, struct error *error)
 {
     struct settings settings = {.spec = GENERATE_DEFAULTS};
-    struct option_list plain = {0};
-    if (!options_parse(&options, &settings, argv, &plain, NULL, error)) {
+    struct option_list operands = {0};
+    if (!options_parse(&options, &settings, argv, &operands, NULL, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
@@ -82,7 +82,7 @@ enum command_status command_generate(int argc, char **argv, struct error *error)
         return COMMAND_DONE;
     }
     settings.spec.weights = !settings.unweighted;
-    if (!validate(&settings.spec, &plain, error)) {
+    if (!validate(&settings.spec, &operands, error)) {
         return COMMAND_USAGE;
     }
     if (settings.spec.kind == GENERATE_ROAD) {

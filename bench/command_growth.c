@@ -31,20 +31,20 @@ struct settings {
 };
 
 #define FIELD(name) offsetof(struct settings, name)
-#define STAGE(name) FIELD(harness.name)
+#define HARNESS(name) FIELD(harness.name)
 
 static const struct option_spec specs[] = {
-    {"--batches", "N", OPTION_IS_COUNT, STAGE(batches), "in updates (100)", 1, 1e4,
+    {"--batches", "N", OPTION_IS_COUNT, HARNESS(batches), "in updates (100)", 1, 1e4,
      .heading = "Options"},
-    {"--changes", "N", OPTION_IS_COUNT, STAGE(changes), "in each batch (1,000)", 2, .max = 1e5},
-    {"--ranks", "N", OPTION_IS_COUNT, STAGE(ranks), "in ranks (2)", 2, .max = 64},
-    {"--mix", "MIX", OPTION_IS_TEXT, STAGE(mix), .help = "in all but spill (W1)"},
-    {"--repeats", "N", OPTION_IS_COUNT, STAGE(repeats), "of the jobs; the median is shown (3)", 1,
+    {"--changes", "N", OPTION_IS_COUNT, HARNESS(changes), "in each batch (1,000)", 2, .max = 1e5},
+    {"--ranks", "N", OPTION_IS_COUNT, HARNESS(ranks), "in ranks (2)", 2, .max = 64},
+    {"--mix", "MIX", OPTION_IS_TEXT, HARNESS(mix), .help = "in all but spill (W1)"},
+    {"--repeats", "N", OPTION_IS_COUNT, HARNESS(repeats), "of the jobs; the median is shown (3)", 1,
      .max = RESULTS_MAX_REPEATS},
-    {"--seed", "S", OPTION_IS_COUNT, STAGE(seed), "of the graph, sources and changes (1)", 0,
+    {"--seed", "S", OPTION_IS_COUNT, HARNESS(seed), "of the graph, sources and changes (1)", 0,
      .max = 0x1p64},
     {"--undirected", .offset = FIELD(undirected), .help = "for a file"},
-    {"--data", "DIR", OPTION_IS_TEXT, STAGE(data), .help = "keep graphs here"},
+    {"--data", "DIR", OPTION_IS_TEXT, HARNESS(data), .help = "keep graphs here"},
     {"--json", "FILE", OPTION_IS_TEXT, FIELD(json),
      .help = "the figures; - is stdout, in the table's place"},
     {"--quiet", .offset = FIELD(quiet), .help = "no progress on stderr"},
@@ -68,10 +68,11 @@ static void print_help(void)
     options_print_help(&options);
 }
 
-static const struct scenario *choose(const struct option_list *words, struct error *error)
+static const struct scenario *choose_scenario(const struct option_list *operands,
+                                              struct error *error)
 {
-    for (size_t i = 0; words->count == 2 && i < COUNT_OF(scenarios); i++) {
-        if (strcmp(scenarios[i].name, words->words[0]) == 0) {
+    for (size_t i = 0; operands->count == 2 && i < COUNT_OF(scenarios); i++) {
+        if (strcmp(scenarios[i].name, operands->words[0]) == 0) {
             return &scenarios[i];
         }
     }
@@ -134,8 +135,9 @@ enum command_status command_growth(int argc, char **argv, struct error *error)
     struct settings settings = {
         .harness = {
             .seed = 1, .repeats = 3, .batches = 100, .changes = 1000, .ranks = 2, .mix = "W1"}};
-    struct option_list words = {0};
-    if (!options_parse(&options, &settings, argv, &words, &settings.harness.server_flags, error)) {
+    struct option_list operands = {0};
+    if (!options_parse(&options, &settings, argv, &operands, &settings.harness.server_flags,
+                       error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
@@ -143,10 +145,10 @@ enum command_status command_growth(int argc, char **argv, struct error *error)
         return COMMAND_DONE;
     }
     struct harness harness = {.settings = settings.harness};
-    const struct scenario *scenario = choose(&words, error);
+    const struct scenario *scenario = choose_scenario(&operands, error);
     const char *json = settings.json;
     if (!scenario || !check_mix(settings.harness.mix, error) ||
-        !dataset_choose(&harness.dataset, words.words[1], settings.undirected,
+        !dataset_choose(&harness.dataset, operands.words[1], settings.undirected,
                         settings.harness.seed, error) ||
         (json && !output_check(json, error))) {
         return COMMAND_USAGE;

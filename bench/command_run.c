@@ -200,7 +200,7 @@ static bool write_output(const struct output *output, const struct results *resu
     return output_write(output->path, &text, error);
 }
 
-static bool settle_defaults(struct plan_settings *plan, struct error *error)
+static bool complete_settings(struct plan_settings *plan, struct error *error)
 {
     struct workload_spec *workload = &plan->workload;
     if (workload->trace && (workload->mix || workload->count || workload->arrival)) {
@@ -241,8 +241,8 @@ static void warn_of_unused(int argc, char **argv, const struct plan_settings *pl
     }
 }
 
-static enum command_status reach_server(struct access *access, struct client_target *target,
-                                        struct error *error)
+static enum command_status check_connection(struct access *access, struct client_target *target,
+                                            struct error *error)
 {
     if (!access_apply(access, target, error)) {
         return COMMAND_FAILED;
@@ -255,8 +255,8 @@ static enum command_status reach_server(struct access *access, struct client_tar
     return status;
 }
 
-static enum command_status carry_out(struct settings *settings, struct plan *plan,
-                                     struct results *results, struct error *error)
+static enum command_status run_and_report(struct settings *settings, struct plan *plan,
+                                          struct results *results, struct error *error)
 {
     struct outputs outputs;
     if (!choose_outputs(settings, &outputs, error) || !plan_make(plan, &settings->plan, error)) {
@@ -264,7 +264,7 @@ static enum command_status carry_out(struct settings *settings, struct plan *pla
     }
     enum command_status status =
         plan_launches(plan) ? COMMAND_DONE
-                            : reach_server(&settings->access, &plan->settings.target, error);
+                            : check_connection(&settings->access, &plan->settings.target, error);
     if (status != COMMAND_DONE) {
         return status;
     }
@@ -282,7 +282,7 @@ enum command_status command_run(int argc, char **argv, struct error *error)
     struct settings settings = {
         .plan = {.graph = "kron-18", .workload.seed = 1, .repeats = 3, .checked_jobs = 1}};
     if (!options_parse(&options, &settings, argv, NULL, &settings.plan.server_flags, error) ||
-        !settle_defaults(&settings.plan, error) || !check_access(&settings, error)) {
+        !complete_settings(&settings.plan, error) || !check_access(&settings, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
@@ -299,7 +299,7 @@ enum command_status command_run(int argc, char **argv, struct error *error)
         for (int i = 0; i < argc; i++) {
             text_printf(&results->command, " %s", argv[i]);
         }
-        status = carry_out(&settings, plan, results, error);
+        status = run_and_report(&settings, plan, results, error);
         results_free(results);
         plan_free(plan);
     }

@@ -38,31 +38,31 @@ struct settings {
     bool help;
 };
 
-struct tournament {
+struct tenants_run {
     struct testbed testbed;
     bool chosen[COUNT_OF(scenarios)];
-    struct figure_table scores[COUNT_OF(scenarios)];
+    struct figure_table figures[COUNT_OF(scenarios)];
 };
 
 #define FIELD(name) offsetof(struct settings, name)
-#define ARENA(name) FIELD(testbed.name)
+#define TESTBED(name) FIELD(testbed.name)
 
 static const struct option_spec specs[] = {
-    {"--scale", "N", OPTION_IS_COUNT, ARENA(scale), "of the Kronecker graph (18)", 6,
+    {"--scale", "N", OPTION_IS_COUNT, TESTBED(scale), "of the Kronecker graph (18)", 6,
      GENERATE_MAX_SCALE, .heading = "Options"},
-    {"--seed", "S", OPTION_IS_COUNT, ARENA(seed), "of the graph and the sources (1)", 0,
+    {"--seed", "S", OPTION_IS_COUNT, TESTBED(seed), "of the graph and the sources (1)", 0,
      .max = 0x1p64},
-    {"--jobs", "N", OPTION_IS_COUNT, ARENA(jobs),
+    {"--jobs", "N", OPTION_IS_COUNT, TESTBED(jobs),
      "in crowd (10,000), flood (1,000) and memory (256)", 1, .max = 1e7},
-    {"--connections", "N", OPTION_IS_COUNT, ARENA(connections), "in crowd (500) and memory (64)", 1,
-     .max = 1e5},
-    {"--repeats", "N", OPTION_IS_COUNT, ARENA(repeats), "of each job that flood times (9)", 1,
+    {"--connections", "N", OPTION_IS_COUNT, TESTBED(connections), "in crowd (500) and memory (64)",
+     1, .max = 1e5},
+    {"--repeats", "N", OPTION_IS_COUNT, TESTBED(repeats), "of each job that flood times (9)", 1,
      .max = RESULTS_MAX_REPEATS},
-    {"--seconds", "S", OPTION_IS_REAL, ARENA(seconds),
+    {"--seconds", "S", OPTION_IS_REAL, TESTBED(seconds),
      "for which weights counts, with each buffer (4)", 0.01, .max = 3600},
     {"--memory", "SIZE", OPTION_IS_TEXT, FIELD(memory),
      .help = "the limit in that scenario (64M up to scale 18)"},
-    {"--data", "DIR", OPTION_IS_TEXT, ARENA(data),
+    {"--data", "DIR", OPTION_IS_TEXT, TESTBED(data),
      .help = "keep graphs and reference answers here"},
     {"--json", "FILE", OPTION_IS_TEXT, FIELD(json),
      .help = "the figures; - is stdout, in the table's place"},
@@ -88,7 +88,7 @@ static void print_help(void)
     options_print_help(&options);
 }
 
-static bool choose(const struct option_list *names, bool *chosen, struct error *error)
+static bool choose_scenarios(const struct option_list *names, bool *chosen, struct error *error)
 {
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
         chosen[i] = names->count == 0;
@@ -131,9 +131,9 @@ static void warn_of_unused(int argc, char **argv, const bool *chosen,
     }
 }
 
-static bool write_table(const struct tournament *tournament, struct error *error)
+static bool write_table(const struct tenants_run *run, struct error *error)
 {
-    const struct testbed *testbed = &tournament->testbed;
+    const struct testbed *testbed = &run->testbed;
     struct prose_machine machine = prose_machine();
     struct text out = {0};
     text_printf(&out, "Graph: %s, %s edges; for crowd, %s\nMachine: %s, %u cores\n",
@@ -141,9 +141,9 @@ static bool write_table(const struct tournament *tournament, struct error *error
                 figure_format((double)testbed->large.csr.shape.edges, FIGURE_COUNT).text,
                 testbed->small.label, machine.cpu, machine.cores);
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
-        if (tournament->chosen[i]) {
+        if (run->chosen[i]) {
             text_printf(&out, "\n%s: %s\n", scenarios[i].name, scenarios[i].title);
-            figure_table_write_table(&out, &tournament->scores[i]);
+            figure_table_write_table(&out, &run->figures[i]);
         }
     }
     text_printf(&out, "\n%s summaries were checked against the reference.\n",
@@ -151,36 +151,36 @@ static bool write_table(const struct tournament *tournament, struct error *error
     return output_write("-", &out, error);
 }
 
-static bool write_json(const struct tournament *tournament, const char *path, struct error *error)
+static bool write_json(const struct tenants_run *run, const char *path, struct error *error)
 {
-    const struct testbed *testbed = &tournament->testbed;
+    const struct testbed *testbed = &run->testbed;
     struct text out = {0};
     report_json_begin(&out);
     report_json_graph(&out, &testbed->large);
     json_put_count(&out, "checked", testbed->checked);
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
-        if (tournament->chosen[i]) {
-            figure_table_write_json(&out, scenarios[i].name, &tournament->scores[i]);
+        if (run->chosen[i]) {
+            figure_table_write_json(&out, scenarios[i].name, &run->figures[i]);
         }
     }
     return report_json_finish(&out, path, error);
 }
 
-static bool play(struct tournament *tournament, const char *json, struct error *error)
+static bool run_scenarios(struct tenants_run *run, const char *json, struct error *error)
 {
-    struct testbed *testbed = &tournament->testbed;
+    struct testbed *testbed = &run->testbed;
     for (size_t i = 0; i < COUNT_OF(scenarios); i++) {
-        if (!tournament->chosen[i]) {
+        if (!run->chosen[i]) {
             continue;
         }
         log_info("running %s", scenarios[i].name);
-        if (!scenarios[i].run(testbed, &tournament->scores[i], error)) {
+        if (!scenarios[i].run(testbed, &run->figures[i], error)) {
             error_prefix(error, "%s", scenarios[i].name);
             return false;
         }
     }
-    return ((json && output_is_stdout(json)) || write_table(tournament, error)) &&
-           (!json || write_json(tournament, json, error)) &&
+    return ((json && output_is_stdout(json)) || write_table(run, error)) &&
+           (!json || write_json(run, json, error)) &&
            (testbed->errors == 0 ||
             error_set(error, ERROR_CONFLICT,
                       "%" PRIu64 " jobs were refused or failed; the first causes are logged above",
@@ -200,23 +200,23 @@ enum command_status command_tenants(int argc, char **argv, struct error *error)
 {
     struct settings settings = {.testbed = {.scale = 18, .seed = 1, .repeats = 9, .seconds = 4}};
     struct option_list names = {0};
-    struct tournament tournament = {0};
+    struct tenants_run run = {0};
     if (!options_parse(&options, &settings, argv, &names, &settings.testbed.server_flags, error) ||
-        !choose(&names, tournament.chosen, error) || !check_settings(&settings, error)) {
+        !choose_scenarios(&names, run.chosen, error) || !check_settings(&settings, error)) {
         return COMMAND_USAGE;
     }
     if (settings.help) {
         print_help();
         return COMMAND_DONE;
     }
-    warn_of_unused(argc, argv, tournament.chosen, &settings.testbed.server_flags);
+    warn_of_unused(argc, argv, run.chosen, &settings.testbed.server_flags);
     log_set_level(settings.quiet ? LOG_LEVEL_WARNING : LOG_LEVEL_INFO);
     interrupt_catch();
-    tournament.testbed.settings = settings.testbed;
-    if (!testbed_open(&tournament.testbed, error)) {
+    run.testbed.settings = settings.testbed;
+    if (!testbed_open(&run.testbed, error)) {
         return COMMAND_FAILED;
     }
-    bool ok = play(&tournament, settings.json, error);
-    testbed_close(&tournament.testbed);
+    bool ok = run_scenarios(&run, settings.json, error);
+    testbed_close(&run.testbed);
     return ok ? COMMAND_DONE : COMMAND_FAILED;
 }

@@ -123,8 +123,8 @@ static bool is_in_existing_name(const struct option_spec *setting, const char *v
 
 /* A # that starts a word starts a comment. But a path may hold such a word, and cutting it short
  * would silently move the server to another folder. */
-static bool cut_comment(struct config_reader *reader, const struct option_spec *setting,
-                        char *value)
+static bool strip_comment(struct config_reader *reader, const struct option_spec *setting,
+                          char *value)
 {
     for (char *mark = value; (mark = strchr(mark, '#')); mark++) {
         if (mark > value && !strchr(BLANKS, mark[-1])) {
@@ -155,21 +155,21 @@ static bool cut_comment(struct config_reader *reader, const struct option_spec *
 static bool assign_entry(struct config_reader *reader, const struct option_spec *setting,
                          const char *text)
 {
-    size_t place = (size_t)(setting - settings_table.specs);
+    size_t index = (size_t)(setting - settings_table.specs);
     if (setting->type != OPTION_IS_LIST) {
-        if (reader->set_on_line[place]) {
+        if (reader->set_on_line[index]) {
             text_printf(reader->warnings,
                         "%s:%d: %s has no effect, because line %d sets it again\n",
-                        reader->settings->config, reader->set_on_line[place], key_of(setting),
+                        reader->settings->config, reader->set_on_line[index], key_of(setting),
                         reader->line);
         }
-        reader->set_on_line[place] = reader->line;
+        reader->set_on_line[index] = reader->line;
     }
     char *value = memory_copy_string(text);
     if (!value) {
         return error_memory(reader->error);
     }
-    bool ok = cut_comment(reader, setting, value) &&
+    bool ok = strip_comment(reader, setting, value) &&
               setting_assign(setting, reader->settings, value, reader->error);
     memory_free(value);
     return ok;
@@ -288,8 +288,8 @@ static bool check_import_folders(const char *folders, struct error *error)
     return true;
 }
 
-static bool fit_traffic(const char *name, uint64_t *size, uint64_t fallback, uint64_t traffic,
-                        struct error *error)
+static bool derive_size_limit(const char *name, uint64_t *size, uint64_t fallback, uint64_t traffic,
+                              struct error *error)
 {
     *size = *size ? *size : MIN(fallback, 16 * MIB);
     return *size <= traffic / 2 ||
@@ -303,11 +303,11 @@ static bool derive_limits(struct settings *settings, uint64_t traffic, struct er
     if (!settings->max_tenant_connections) {
         settings->max_tenant_connections = MAX(settings->max_connections * 3 / 4, 1);
     }
-    return fit_traffic("max-request", &settings->max_request, traffic / 2, traffic, error) &&
-           fit_traffic("max-output", &settings->max_output, traffic / 4, traffic, error);
+    return derive_size_limit("max-request", &settings->max_request, traffic / 2, traffic, error) &&
+           derive_size_limit("max-output", &settings->max_output, traffic / 4, traffic, error);
 }
 
-static bool complete(struct settings *settings, struct error *error)
+static bool complete_settings(struct settings *settings, struct error *error)
 {
     settings->engine.simd = (enum simd_level)settings->simd;
     settings->engine.gather_time = settings->gather_ms / 1000;
@@ -361,7 +361,7 @@ static bool read_all(struct settings *settings, int count, char *const *argument
         !(read_config(settings, warnings, error) && read_flags(settings, NULL, error))) {
         return false;
     }
-    return complete(settings, error);
+    return complete_settings(settings, error);
 }
 
 static void log_warnings(const struct settings *settings, const struct text *warnings)
@@ -389,7 +389,7 @@ bool settings_read(struct settings *settings, int count, char *const *arguments,
     return ok;
 }
 
-static void take_over(struct settings *settings, const struct settings *fresh)
+static void apply_reloaded(struct settings *settings, const struct settings *fresh)
 {
     for (size_t i = 0; i < settings_table.count; i++) {
         const struct option_spec *setting = &settings_table.specs[i];
@@ -418,7 +418,7 @@ bool settings_reload(struct settings *settings, struct error *error)
     }
     if (ok) {
         log_warnings(fresh, &warnings);
-        take_over(settings, fresh);
+        apply_reloaded(settings, fresh);
     }
     text_free(&warnings);
     memory_free(fresh);

@@ -147,7 +147,7 @@ static bool take_words(struct arguments *arguments, const char *command_word,
     return true;
 }
 
-static bool check_together(const struct arguments *arguments, struct error *error)
+static bool check_exclusive(const struct arguments *arguments, struct error *error)
 {
     static const enum option exclusive[][2] = {
         {OPTION_DIRECTED, OPTION_UNDIRECTED},
@@ -173,8 +173,8 @@ static bool check_operands(const struct arguments *arguments, bool provisional, 
     const struct command *command = arguments->command;
     int count = cJSON_GetArraySize(arguments->operands);
     /* Each parameter may turn out to be a flag, and give back the word after it. */
-    int doubtful = provisional ? cJSON_GetArraySize(arguments->params) : 0;
-    if (count + doubtful < command->least_operands && !arguments->options[OPTION_JOBS_FROM]) {
+    int uncertain = provisional ? cJSON_GetArraySize(arguments->params) : 0;
+    if (count + uncertain < command->least_operands && !arguments->options[OPTION_JOBS_FROM]) {
         const char *example = command->examples + strspn(command->examples, " ");
         return error_set(error, ERROR_INVALID, "%s needs %s, as in: %.*s", command->name,
                          command->operands, (int)strcspn(example, "\n"), example);
@@ -221,7 +221,7 @@ bool arguments_parse(struct arguments *arguments, const cJSON *algorithms, struc
         cJSON_DeleteItemFromArray(arguments->operands, 0);
     }
     return !arguments->command || arguments->options[OPTION_HELP] ||
-           (check_together(arguments, error) && check_operands(arguments, !algorithms, error));
+           (check_exclusive(arguments, error) && check_operands(arguments, !algorithms, error));
 }
 
 void arguments_free(struct arguments *arguments)
