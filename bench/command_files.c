@@ -48,8 +48,8 @@ enum import_method {
 
 struct step {
     char title[64];
-    bool imports;             /* the whole file */
-    const struct step *tenth; /* the same import of a tenth of it, or NULL */
+    bool imports;             /* the step imports the whole file */
+    const struct step *tenth; /* the same import of a tenth of the file, or NULL */
     double rows;
     double seconds[RESULTS_MAX_REPEATS];
     uint64_t peak; /* resident bytes of the server, or of the peer; 0 if not measured */
@@ -59,9 +59,9 @@ struct bench {
     struct settings settings;
     struct workspace workspace;
     struct dataset dataset;
-    char file[PATH_MAX]; /* its full path */
+    char file[PATH_MAX]; /* the dataset's full path */
     char output[PATH_MAX];
-    char excerpt[PATH_MAX]; /* a tenth of its lines */
+    char excerpt[PATH_MAX]; /* a file with a tenth of the dataset's lines */
     struct peer gsctl;
     struct peer gapbs;
     struct session session;
@@ -207,7 +207,7 @@ static bool time_import(struct bench *bench, const char *memory, enum import_met
     return true;
 }
 
-/* Checks the lines of the output, and deletes it. */
+/* Checks how many lines the output file has, and deletes it. */
 static bool check_output(const struct bench *bench, double expected, struct error *error)
 {
     int fd = file_open(bench->output, O_RDONLY, error);
@@ -264,7 +264,7 @@ static bool time_outputs(struct bench *bench, struct error *error)
     return check_output(bench, summary_number(bench, "edges") + 2, error);
 }
 
-/* A fresh server each time, so that its peak is this import's. */
+/* Starts a new server for each import, so that the peak resident set is that import's. */
 static bool time_server(struct bench *bench, const char *memory, enum import_method method,
                         struct error *error)
 {
@@ -289,8 +289,8 @@ static bool provide_excerpt(const struct bench *bench, const char *path, double 
     return access(path, F_OK) == 0 || excerpt_write(bench->file, path, (uint64_t)lines, error);
 }
 
-/* The converter tells formats by their suffix, stops at a comment and drops self-loops. It is
- * charged for reading and building, and not for writing the graph. */
+/* GAP's converter recognises a format by the file's suffix, stops at a comment and drops
+ * self-loops. Its time includes reading and building the graph, but not writing it. */
 static bool time_gapbs(struct bench *bench, struct error *error)
 {
     bool weighted = cJSON_IsTrue(json_get(bench->summary, "weighted"));
@@ -354,7 +354,7 @@ static double median(const struct bench *bench, const struct step *step)
     return (sorted[(count - 1) / 2] + sorted[count / 2]) / 2;
 }
 
-/* NaN where there is nothing to compare. */
+/* Returns NaN if there is nothing to compare. */
 static double ratio_to_gapbs(const struct bench *bench, const struct step *step)
 {
     return bench->settings.peers && step->imports

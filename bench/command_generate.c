@@ -1,3 +1,4 @@
+/* generate: writes a seeded synthetic graph as an edge list. */
 #include <errno.h>
 #include <string.h>
 

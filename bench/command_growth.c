@@ -1,4 +1,5 @@
-/* growth: measures what serves graphs that change, or outgrow a disk, the memory or a machine. */
+/* growth: measures updates, the compact layout, spilling and MPI ranks, which serve graphs that
+ * change or that outgrow a disk, the memory or a machine. */
 #include <string.h>
 
 #include "base/log.h"

@@ -1,3 +1,4 @@
+/* run: times a workload on a server, checks its results and writes the reports. */
 #include <string.h>
 #include <sys/stat.h>
 
@@ -150,7 +151,8 @@ static bool parse_chart(const char *word, struct output *output, struct error *e
                      "unknown chart in '%s'; use time, bytes, memory, progress or timeline", word);
 }
 
-/* Stdout, a pipe or a device takes one report after another. */
+/* Whether a second report would replace the first. On stdout, a pipe or a device, it follows the
+ * first instead. */
 static bool is_overwritten(const char *path)
 {
     struct stat status;

@@ -1,3 +1,4 @@
+/* tenants: measures fairness and memory use while several tenants share a server. */
 #include <inttypes.h>
 #include <string.h>
 

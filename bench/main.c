@@ -31,7 +31,7 @@ static const char usage[] =
     "  growth     measure updates, the compact layout and jobs that spill\n"
     "  generate   write a seeded graph as an edge list\n";
 
-/* The message may quote a server, or a graph's ids. */
+/* Escapes control characters, since the message may quote a server or a graph's ids. */
 static void print_error(const struct error *error)
 {
     struct text safe = {0};

@@ -19,7 +19,7 @@
 
 #define PROGRAM_MEMORY (7 * MIB) /* code, libraries, stacks and SQLite's cache */
 #define TLS_MEMORY (4 * MIB)     /* the code and tables of OpenSSL that TLS brings in */
-#define MIN_SLACK (512 * KIB)    /* which is part of PROGRAM_MEMORY */
+#define MIN_SLACK (512 * KIB)    /* PROGRAM_MEMORY includes this much slack */
 #define MIN_BUDGET MIB
 #define BLANKS " \t"
 #define METRICS_MEMORY (4 * MIB)         /* libmicrohttpd, GnuTLS, and each connection's reply */
@@ -108,7 +108,7 @@ static bool takes_paths(const struct option_spec *setting)
            strstr(setting->value, "PATH");
 }
 
-/* Whether the file or folder exists in whose name `mark` lies. */
+/* Whether the path component that contains `mark` names an existing file or folder. */
 static bool is_in_existing_name(const struct option_spec *setting, const char *value,
                                 const char *mark)
 {
@@ -228,13 +228,14 @@ static bool divide_memory(struct settings *settings, struct error *error)
         extras += METRICS_MEMORY + settings->metrics_tenants * METRICS_TENANT_MEMORY;
     }
     if (!settings->engine.buffer_size) {
-        /* In a small server these would otherwise leave too little for an import. */
+        /* A small server takes the memory for TLS and metrics out of the buffer, since too little
+         * would otherwise be left for an import. */
         uint64_t quarter = settings->memory / 4;
         bool small = settings->memory < 2 * SETTINGS_MIN_MEMORY;
         settings->engine.buffer_size = quarter - (small ? MIN(extras, quarter - MIB) : 0);
     }
     settings->traffic = CLAMP(settings->memory / 16, 2 * MIB, 512 * MIB);
-    /* With enough of it, an upload's pieces reuse their pages. */
+    /* With enough slack, each piece of an upload reuses the pages that earlier ones freed. */
     settings->slack = CLAMP(settings->traffic / 16, MIN_SLACK, 8 * MIB);
     uint64_t program = PROGRAM_MEMORY + extras + (launcher_has_ranks() ? LAUNCHER_MPI_MEMORY : 0) +
                        SETTINGS_HEAPS * (settings->slack - MIN_SLACK);
@@ -356,7 +357,7 @@ static bool read_all(struct settings *settings, int count, char *const *argument
     if (settings->help || settings->version) {
         return true;
     }
-    /* The flags name the file and also override it, so they are read on both sides of it. */
+    /* The flags name the file and also override it, so they are read before and after it. */
     if (*settings->config &&
         !(read_config(settings, warnings, error) && read_flags(settings, NULL, error))) {
         return false;

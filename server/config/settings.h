@@ -7,12 +7,12 @@
 
 #include "scheduler/engine.h"
 
-#define SETTINGS_HEAPS 2
+#define SETTINGS_HEAPS 2 /* how many arenas glibc's malloc may use */
 
 struct path_list {
-    char text[2 * PATH_MAX]; /* each ends with a NUL, and the rest is zero */
+    char text[2 * PATH_MAX]; /* the paths, each ending with a NUL; the rest is zero */
     unsigned count;
-    bool replaceable; /* it is from a source that the one being read overrides */
+    bool replaceable; /* the next path replaces the list, which came from an earlier source */
 };
 
 #define PATH_LIST_EACH(path, list)                                                                 \
@@ -52,7 +52,7 @@ struct settings {
     unsigned max_nesting;
     unsigned max_batch;
     uint64_t max_output;
-    uint64_t max_decompressed; /* 0 lifts this and each of those below */
+    uint64_t max_decompressed; /* 0 means no limit, here and in the next four fields */
     unsigned max_expansion;
     double idle_timeout;
     double stall_timeout;
@@ -64,7 +64,7 @@ struct settings {
     int argument_count; /* the command line, borrowed for settings_reload */
     char *const *arguments;
 
-    /* How `memory` is divided, beside the engine's fixed part and the program itself. */
+    /* The shares of `memory`, apart from the engine's fixed part and the program itself. */
     uint64_t traffic; /* requests, replies, uploads in transit and job records */
     uint64_t budget;  /* jobs, imports and open graphs */
     uint64_t slack;   /* freed memory that each of malloc's heaps may keep */
@@ -74,8 +74,9 @@ struct settings {
  * log's format and level, and warns of settings that have no effect. */
 bool settings_read(struct settings *settings, int count, char *const *arguments,
                    struct error *error);
-/* Reads them again, and changes what a running server can take over; each other change is logged as
- * needing a restart. A failure changes nothing. It blocks: any thread, on a private copy. The
- * caller puts the copy in force, and passes `log_level` to log_set_level. */
+/* Reads the flags and the file again, and updates the settings that a running server can change.
+ * Any other change is logged as needing a restart. A failure changes nothing. The call blocks, so
+ * make it on a private copy, from any thread. The caller then puts the copy in force, and passes
+ * `log_level` to log_set_level. */
 bool settings_reload(struct settings *settings, struct error *error);
 void settings_print_help(FILE *out);

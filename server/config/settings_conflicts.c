@@ -30,7 +30,7 @@ static void warn_of_chunks(const struct engine_config *engine)
     if (engine->cache_size) {
         log_warning("--cache-size has no effect with --chunk-size, whose default it decides");
     }
-    /* With a size given, the limits do not depend on the graph. */
+    /* With --chunk-size given, the limits do not depend on the graph. */
     uint64_t pages =
         chunk_choose_limits(NULL, engine->chunk_size, 0, engine->threads, engine->buffer_size)
             .list_pages;

@@ -6,5 +6,5 @@
 #define SETTINGS_DEFAULT_GATHER_MS 3
 #define SETTINGS_DEFAULT_METRICS_TENANTS 32
 
-/* Logs a warning for each. The settings must be complete. */
+/* Logs a warning for each such setting. The settings must be complete. */
 void settings_warn_of_conflicts(const struct settings *settings);

@@ -43,7 +43,7 @@ struct param_name {
     char text[128];
 };
 
-/* Of "max-depth=3", max_depth. */
+/* Turns "max-depth=3" into "max_depth". */
 static struct param_name read_param_name(const char *word)
 {
     struct param_name name;
@@ -172,7 +172,7 @@ static bool check_operands(const struct arguments *arguments, bool provisional, 
 {
     const struct command *command = arguments->command;
     int count = cJSON_GetArraySize(arguments->operands);
-    /* Each parameter may turn out to be a flag, and give back the word after it. */
+    /* Any parameter may turn out to be a flag, which would make the word after it an operand. */
     int uncertain = provisional ? cJSON_GetArraySize(arguments->params) : 0;
     if (count + uncertain < command->least_operands && !arguments->options[OPTION_JOBS_FROM]) {
         const char *example = command->examples + strspn(command->examples, " ");

@@ -1,5 +1,6 @@
-/* A command line, sorted into a command, its operands, options and algorithm parameters. Strings
- * point into argv. Every failure here is one of usage. */
+/* A command line, sorted into a command, its operands, options and algorithm parameters. The
+ * strings in `options` point into argv. arguments_free releases the cJSON members. Every failure is
+ * a usage error. One thread at a time. */
 #pragma once
 
 #include <cjson/cJSON.h>
@@ -11,10 +12,10 @@
 struct arguments {
     char **words;                  /* argv, less the program's name */
     const struct command *command; /* NULL if none was named */
-    /* NULL if not given, "" for a flag. */
+    /* Each option's last value: NULL if it was not given, and "" for a flag. */
     const char *options[OPTION_COUNT];
-    double numbers[OPTION_COUNT]; /* of the options that take one */
-    option_set overridden;        /* given several values, of which only the last counts */
+    double numbers[OPTION_COUNT]; /* the values of numeric options */
+    option_set overridden;        /* options whose earlier value a different one replaced */
     /* Arrays of strings. The items of `params` have keys as well, which may repeat. */
     cJSON *operands;
     cJSON *vertices;
@@ -32,7 +33,7 @@ void arguments_free(struct arguments *arguments);
 /* Prints a warning for each option that was given but will have no effect. */
 void arguments_warn_unused(const struct arguments *arguments);
 
-/* NULL past the last. */
+/* Returns NULL past the last operand. */
 const char *arguments_operand(const struct arguments *arguments, int index);
-/* true or false, yes or no, on or off, 1 or 0. */
+/* Reads true or false, yes or no, on or off, 1 or 0, in any case. */
 bool arguments_read_flag(const char *text, bool *flag);

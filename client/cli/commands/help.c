@@ -14,7 +14,7 @@ static void print_options(FILE *stream, option_set options)
     option_print_help(&table, 0, stream);
 }
 
-/* The actions of a group, or with NULL the commands that are none. */
+/* Lists the actions of a group, or the top-level commands if `group` is NULL. */
 static void print_commands(FILE *stream, const struct command *group)
 {
     struct text_table table = {.layout = "ll", .indent = 2};

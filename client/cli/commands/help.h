@@ -1,9 +1,9 @@
-/* Help, made from the tables of commands and options. */
+/* Prints gsctl's help from the tables of commands and options. */
 #pragma once
 
 #include <stdio.h>
 
 #include "client/cli/args/commands.h"
 
-/* For one command, or with NULL for gsctl as a whole. */
+/* Prints the help of one command, or the overview if `command` is NULL. */
 void help_print(FILE *stream, const struct command *command);
