@@ -1,3 +1,4 @@
+/* Checks a request against its algorithm's parameters, and turns it into a job spec. */
 #include "algorithms/algorithm.h"
 
 #include <math.h>
@@ -35,7 +36,7 @@ static bool check_argument(const struct algorithm *algorithm, const struct graph
     if (param->type == GS_PARAM_VERTEX || param->type == GS_PARAM_VERTICES) {
         return check_vertices(graph, param, argument, error);
     }
-    /* Adding zero turns -0 into 0, so that equal jobs have equal recipes. */
+    /* Adding zero turns -0 into 0, so that equal jobs have equal job specs. */
     double number = argument->number += 0.0;
     bool whole = param->type == GS_PARAM_INTEGER;
     return param->type == GS_PARAM_FLAG ||
@@ -58,8 +59,9 @@ static bool check_plan(const struct algorithm *algorithm, const struct graph_fac
            (!plan->refusal || error_set(&refusal->error, ERROR_INVALID, "%s", plan->refusal));
 }
 
-/* As a part of the recipe, the weights reach the other ranks, and tell jobs and their checkpoints
- * apart. This takes the recipe over, and accepts NULL. */
+/* Appends the request's vertex weights to the job spec. There they reach the other ranks, and tell
+ * apart jobs and checkpoints that differ only in weights. Takes ownership of `spec`, which may be
+ * NULL. */
 static struct job_spec *append_weights(struct job_spec *spec, const struct request *request,
                                        struct refusal *refusal)
 {
@@ -92,6 +94,7 @@ static struct job_spec *append_weights(struct job_spec *spec, const struct reque
     return longer;
 }
 
+/* Plans a job of an algorithm that is written to the public header. */
 static struct job_spec *plan_hosted(const struct algorithm *algorithm,
                                     const struct graph_facts *graph, const struct request *request,
                                     struct text *warnings, struct refusal *refusal)
@@ -126,7 +129,7 @@ static struct job_spec *plan_checked(const struct algorithm *algorithm,
     struct job_spec *spec =
         append_weights(algorithm->plan(graph, request, refusal), request, refusal);
     if (spec && algorithm->hosting.algorithm && graph->ranks == 1) {
-        /* If this one is refused, the job just cannot spill. */
+        /* If the spilling form is refused, the job still runs, but cannot spill. */
         spec->spilled = plan_hosted(algorithm, graph, request, warnings, &(struct refusal){0});
     }
     return spec;

@@ -11,7 +11,8 @@
 #include "base/file.h"
 #include "base/log.h"
 
-/* A plug-in runs as the server, so whoever can change it can read every tenant's graphs. */
+/* A plug-in runs with the server's rights, so whoever can change it can read every tenant's
+ * graphs. */
 static bool check_ownership(const char *path, struct error *error)
 {
     struct stat status;

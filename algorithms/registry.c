@@ -1,4 +1,4 @@
-/* The table of algorithms: the core four, the library, then plug-ins. */
+/* The registry of algorithms: first the core four, then the library, then plug-ins. */
 #include <pthread.h>
 #include <strings.h>
 
@@ -36,7 +36,7 @@ static bool is_name(const char *name)
            !name[strspn(name, "abcdefghijklmnopqrstuvwxyz0123456789_")];
 }
 
-/* Each of these returns what is wrong, or NULL. */
+/* This function and algorithm_fault return what is wrong, or NULL. */
 static const char *param_fault(const struct gs_param *params, size_t index)
 {
     const struct gs_param *param = &params[index];
@@ -73,8 +73,8 @@ static const char *algorithm_fault(const struct gs_algorithm *added)
     return fault;
 }
 
-/* Outside the declaration, a parameter that takes weights has the type GS_PARAM_VERTICES. That is
- * what clients are told too, so one that knows nothing of weights can still give it ids. */
+/* In the registry's copy, a parameter that takes weights has the type GS_PARAM_VERTICES. Clients
+ * are told that type too, so a client that knows nothing of weights can still pass ids. */
 static void copy_params(struct algorithm *entry)
 {
     struct gs_param *params = param_copies[entry - registry];

@@ -56,7 +56,7 @@ void warnings_add_for_request(const struct algorithm *algorithm, const struct gr
         if (param->type == GS_PARAM_FLAG && strcmp(param->name, "weighted") == 0) {
             warn_of_edge_weights(algorithm, graph, &checked->arguments[i], warnings);
         }
-        /* A list with weights has no repeats, and is shorter only by its weights of 0. */
+        /* A list with weights has no repeats; it only loses its vertices of weight 0. */
         if (!asked->weights[i] &&
             checked->arguments[i].vertex_count < asked->arguments[i].vertex_count) {
             warn_of_repeats(algorithm, i, warnings);

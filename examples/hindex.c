@@ -1,5 +1,5 @@
 /* A plug-in: the iterated h-index. A vertex starts with its in-degree. In each round it takes the
- * greatest h for which h of its in-neighbours have h or more. See docs/plugins.md.
+ * greatest h such that h of its in-neighbours have a value of at least h. See docs/plugins.md.
  *
  *     cc -O2 -shared -fPIC -o hindex.so hindex.c */
 #include <graphshare/algorithm.h>
@@ -17,6 +17,7 @@ static void plan(const struct gs_job *job, struct gs_plan *needs)
     needs->inbox = job->graph->max_degree;
 }
 
+/* Sends each vertex's value to its out-neighbours. */
 static void tell(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const uint32_t *values = worker->job->values;
@@ -26,7 +27,8 @@ static void tell(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-/* Finds h a bit at a time, from the highest. */
+/* Sets the vertex's value to the h-index of its messages. It finds h one bit at a time, from the
+ * highest. */
 static void update(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     const uint32_t *heard = messages;

@@ -1,4 +1,4 @@
-/* Breadth-first search; the method is in bfs_kernel.c. */
+/* The parameters of breadth-first search, and the planning of its jobs. */
 #include "algorithms/bfs/bfs.h"
 
 #include "algorithms/common/search.h"

@@ -1,4 +1,4 @@
-/* The last phase of bfs_kernel.c: turns finished lanes into answers. */
+/* The last phase of bfs_kernel.c, which turns finished lanes into results. */
 #pragma once
 
 #include "algorithms/bfs/bfs_state.h"
@@ -35,7 +35,7 @@ static void extract_sparse(const struct state *state, lane_mask lane, struct mem
     }
 }
 
-/* A word for each slice of an answer. */
+/* One word for each slice of a sliced result; see memory_result_create_sliced. */
 typedef uint64_t slices_t __attribute__((vector_size(RESULT_SLICES * sizeof(uint64_t)), may_alias));
 
 /* In each slice, swaps bit j of row i with bit i of row j. */
@@ -74,7 +74,8 @@ static void count_sliced(const uint64_t *words, uint64_t count, uint32_t depth,
     }
 }
 
-/* The planes have a word for each vertex and a bit for each lane; sliced answers, the reverse. */
+/* A plane's word holds one vertex in all lanes, but a sliced result's word holds 64 vertices in one
+ * lane. So this transposes the bits. */
 static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t first, uint64_t end)
 {
     const struct state *state = work->state;
@@ -106,7 +107,7 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
     }
 }
 
-/* For a lone job with few levels, in loops that vectorise. */
+/* Extracts the depths of a single job with few levels, in loops that vectorise. */
 static void extract_shallow(const struct state *state, uint64_t first, uint64_t end,
                             uint8_t *restrict depths, struct distance_stats *stats)
 {
@@ -167,7 +168,7 @@ static struct memory_result *create_result(const struct context *context, lane_m
     const struct state *state = context->state;
     const struct search *search = search_of(context, lane);
     struct distance_stats bound = {.count = state->visited.count, .max = state->levels[lane]};
-    /* Tracing a path reads plain values. */
+    /* Tracing a path reads plain values, so a job with a target cannot have a sliced result. */
     if (LANES > 1 && !frontier_is_listed(&state->visited) && search->target == VERTEX_NONE &&
         state->levels[lane] < RESULT_SLICED_NONE) {
         return memory_result_create_sliced(context->graph->vertices);

@@ -1,16 +1,18 @@
-/* Breadth-first search from many sources at once, a bit of a word for each (Then and others, "The
- * More the Merrier"), pushing or pulling by the frontier's size (Beamer and others,
- * "Direction-Optimizing Breadth-First Search").
+/* Breadth-first search from many sources at once, with one bit of a word for each source (Then and
+ * others, "The More the Merrier"). Each level pushes or pulls, depending on the frontier's size
+ * (Beamer and others, "Direction-Optimizing Breadth-First Search").
  *
- * A vertex sends the lanes that have seen it. That needs no word for the frontier: a lane that saw
- * the vertex before the last level has seen its neighbours already. Depths are kept as bit planes,
- * so that one write records a level for all lanes, and a shallow search touches few planes. */
+ * A vertex sends the set of all lanes that have seen it. No separate word is needed for the lanes
+ * in which it is on the frontier, because a lane that saw the vertex before the last level has
+ * already seen its neighbours. Depths are kept as bit planes, so that one write records a level for
+ * all lanes, and a shallow search touches few planes. */
 #include <string.h>
 
 #include "algorithms/bfs/bfs_finish.h"
 
-/* A pull is taken when the frontier has more than this part of the unfinished vertices' edges. It
- * can stop early only once every lane is served, so it gains less with many. */
+/* A level pulls if the frontier has more than 1 / PULL_RATIO as many edges as the unfinished
+ * vertices. A pull can leave a list early only once every lane has reached its owner, so it gains
+ * less with many lanes. */
 #define PULL_RATIO (LANES == 1 ? 14 : 6)
 #define SMALL_DEPTH 2U
 #define MAX_LEVELS_WAITED 2U
@@ -184,7 +186,8 @@ static void merge(const struct work *work, const struct rows *rows)
     }
 }
 
-/* Sets the bits of [first, end) to whether those words, under the mask, differ from `value`. */
+/* Sets the bit of each vertex in [first, end) to whether its word, under the mask, differs from
+ * `value`. */
 ALWAYS_INLINE void mark_unequal(uint64_t *bits, const word_t *words, uint64_t first, uint64_t end,
                                 word_t mask, word_t value)
 {
@@ -209,6 +212,7 @@ struct commit {
     word_t advanced;
 };
 
+/* Moves the vertex's `discovered` lanes into `seen`, and records their depth. */
 ALWAYS_INLINE void commit_vertex(void *context, vertex_t vertex)
 {
     struct commit *commit = context;
@@ -228,7 +232,7 @@ ALWAYS_INLINE void commit_vertex(void *context, vertex_t vertex)
     }
 }
 
-/* The same for a whole range, in loops that vectorise. */
+/* Does what commit_vertex does for a whole range, in loops that vectorise. */
 static word_t commit_range(const struct state *state, uint64_t first, uint64_t end)
 {
     word_t *restrict discovered = state->discovered;
@@ -325,7 +329,8 @@ static void end_level(struct context *context)
     frontier_clear(&state->frontiers[state->current]);
     state->current = !state->current;
     add_visited(state, &state->frontiers[state->current]);
-    /* Making dense answers costs a sweep, so lanes that end within a few levels share one. */
+    /* Making dense results costs a sweep, so lanes that end within a few levels of each other wait
+     * and share one. */
     bool winding_down = !frontier_is_listed(&state->visited) && advanced != 0 &&
                         frontier_is_listed(&state->frontiers[state->current]);
     state->levels_waited = winding_down && advanced != context->live ? state->levels_waited + 1 : 0;
@@ -333,7 +338,8 @@ static void end_level(struct context *context)
     check_finished(context, context->live, wait ? context->live : advanced);
 }
 
-/* Lists begin with the greatest hubs, so a pull stops early only if every lane has seen many. */
+/* Lists begin with the greatest hubs, so a pull leaves them early only if every lane has seen many
+ * of those hubs. */
 static bool pull_stops_early(const struct context *context)
 {
     const struct state *state = context->state;
@@ -390,7 +396,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     uint64_t vertices = context->graph->vertices;
     switch (stage) {
     case 0:
-        /* Finding the unfinished vertices takes a sweep, which a small frontier must not cost. */
+        /* Finding the unfinished vertices takes a sweep, which is too costly for a small
+         * frontier. */
         state->frontier_edges = current->count * context->graph->max_degree > vertices / PULL_RATIO
                                     ? program_count_edges(context, current, SIDE_OUT)
                                     : 0;
@@ -449,8 +456,9 @@ static void prefault(const struct work *work, uint64_t first, uint64_t end,
     }
 }
 
-/* The first levels are small enough for one thread, yet on a small-world graph they land on every
- * page. So a search that will go far has all threads take those page faults beforehand. */
+/* The first levels are small enough to run on one thread, yet on a small-world graph they touch
+ * every page of the state. So before a search that will go far, all threads take those page faults
+ * in parallel. */
 static bool should_prefault(const struct context *context)
 {
     const struct state *state = context->state;

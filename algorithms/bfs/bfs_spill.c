@@ -1,9 +1,11 @@
-/* Breadth-first search on bits alone. A vertex's depth is sent to it once, and waits in the log
- * until the search is over, so a level costs what its frontier costs. */
+/* Breadth-first search with its depths on disk and only bitmaps in memory. When a vertex is
+ * reached, its depth is sent to it once, and waits in the log until the search is over. So the cost
+ * of a level depends only on its frontier. */
 #include "algorithms/bfs/bfs.h"
 #include "algorithms/common/search_spill.h"
 
-/* A level pulls if its frontier has more than this part of the vertices that are left. */
+/* A level pulls if its frontier has more than 1 / PULL_RATIO as many vertices as are still
+ * unseen. */
 #define PULL_RATIO 4
 
 struct state {
@@ -22,7 +24,7 @@ ALWAYS_INLINE bool is_seen(const uint64_t *seen, gs_vertex vertex)
     return __atomic_load_n(&seen[vertex / 64], __ATOMIC_RELAXED) >> vertex % 64 & 1;
 }
 
-/* Returns whether this call was the first for the vertex. */
+/* Marks the vertex as seen and logs its depth. Returns false if it was seen already. */
 static bool mark_seen(struct gs_worker *worker, const struct state *state, gs_vertex vertex)
 {
     uint64_t bit = (uint64_t)1 << vertex % 64;
@@ -55,7 +57,8 @@ static void find_unseen(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-/* Whatever is seen and leads to a vertex that is not, is in the last level. */
+/* A seen vertex with an edge to an unseen one must be in the last level, so `seen` can stand in for
+ * the frontier. */
 static void pull(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct state *state = worker->data;

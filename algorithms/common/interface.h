@@ -15,7 +15,7 @@ struct refusal {
     vertex_t target;
 };
 
-/* What a job asks of an algorithm, by parameter. It borrows its arrays. */
+/* A job's arguments, indexed by parameter. The request borrows its arrays. */
 struct request {
     struct argument arguments[GS_MAX_PARAMS];
     /* NULL, or a weight for each of the argument's vertices, which are then distinct. Weights are
@@ -28,23 +28,26 @@ struct algorithm {
     const char *name;
     const char *alias; /* or NULL */
     const char *help;
-    const char *value_name; /* the heading of its column */
-    bool least_first;       /* the order of `top` */
+    const char *value_name; /* the heading of the result's column */
+    bool least_first;       /* the top rows are those with the least values */
     const struct gs_param *params;
     size_t param_count;
-    /* The table sets this for each GS_PARAM_WEIGHTED_VERTICES, and makes that a GS_PARAM_VERTICES.
-     */
+    /* The registry sets this for each GS_PARAM_WEIGHTED_VERTICES, whose type it then changes to
+     * GS_PARAM_VERTICES. */
     bool takes_weights[GS_MAX_PARAMS];
-    /* Of a core algorithm. It gets arguments that are in range, with defaults filled in. Vertices
-     * and their weights are as gs_param_vertices and gs_param_weights give them. If there are
-     * weights, they are appended to its recipe, from the next multiple of 8 bytes. */
+    /* Makes the job spec of a core algorithm, and is NULL for all others. The arguments are in
+     * range, with defaults filled in. Vertices and their weights are as gs_param_vertices and
+     * gs_param_weights give them. The caller appends any weights to the spec's arguments, at the
+     * next multiple of 8 bytes. */
     struct job_spec *(*plan)(const struct graph_facts *graph, const struct request *request,
                              struct refusal *refusal);
-    /* All that its plans use, if they can run across ranks. */
+    /* The kernel variants that `plan` uses, if the algorithm can run across ranks. */
     const struct kernel_variants *distributed_variants[3];
-    /* Optional: the same with its state on disk. It gets the same arguments. */
+    /* Optional: the form of a core algorithm that keeps its state on disk. It gets the same
+     * arguments. */
     const struct gs_algorithm *spilling;
-    struct hosting hosting; /* of that, or of any other algorithm */
+    /* Runs `spilling`, or the algorithm itself if it is not a core one. */
+    struct hosting hosting;
 };
 
 /* As job_spec_create, but says why it failed. */
@@ -54,7 +57,7 @@ struct job_spec *algorithm_create_spec(const struct kernel_variants *variants, s
 bool algorithm_check_weights(const struct graph_facts *graph, const char *name, double limit,
                              struct refusal *refusal);
 
-/* Ends a lane without an answer unless `ok`: memory ran out. */
+/* Drops the lane's result unless `ok`, which tells the engine that memory ran out. */
 static inline void algorithm_keep_result_if(struct lane *lane, bool ok)
 {
     if (!ok) {

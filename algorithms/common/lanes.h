@@ -1,5 +1,5 @@
-/* One value for each of LANES jobs, in as many vector registers as it takes. The build sets LANES
- * and one of LANE_U32, LANE_F32 and LANE_F64. */
+/* SIMD arithmetic on lanes_t, which holds one value for each of LANES jobs in as many vector
+ * registers as that takes. The build sets LANES and one of LANE_U32, LANE_F32 and LANE_F64. */
 #pragma once
 
 #include "scheduler/program/program.h"
@@ -27,7 +27,8 @@ typedef double lane_t;
 #define REGISTER_BYTES 16
 #endif
 
-/* GCC handles vectors wider than a register poorly, so a value is a row of parts that each fit. */
+/* GCC handles vectors wider than a register poorly, so a lanes_t is an array of parts that each fit
+ * in one. */
 #define PART_BYTES (LANES * LANE_BYTES < REGISTER_BYTES ? LANES * LANE_BYTES : REGISTER_BYTES)
 #define PART_LANES (PART_BYTES / LANE_BYTES)
 #define PARTS (LANES / PART_LANES)
@@ -59,6 +60,7 @@ ALWAYS_INLINE void lanes_store(lanes_t *to, lanes_t lanes)
     }
 }
 
+/* Adds `addend` to every lane. */
 ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
 {
     for (int i = 0; i < PARTS; i++) {
@@ -67,7 +69,7 @@ ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
     return lanes;
 }
 
-/* The greatest a - b of any lane, where no b exceeds its a. */
+/* Returns the greatest a - b of any lane. No lane of b may exceed that of a. */
 ALWAYS_INLINE lane_t lanes_widest_gap(lanes_t a, lanes_t b)
 {
     for (int i = 0; i < PARTS; i++) {
@@ -146,7 +148,7 @@ ALWAYS_INLINE lane_mask lanes_less(lanes_t a, lanes_t b)
     return mask;
 }
 
-/* `a` in the lanes of the mask, and `b` in the others. */
+/* Returns `a` in the lanes of the mask, and `b` in the others. */
 ALWAYS_INLINE lanes_t lanes_choose(lane_mask mask, lanes_t a, lanes_t b)
 {
 #if LANES == 1

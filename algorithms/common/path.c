@@ -1,12 +1,14 @@
-/* Traces the path to a search's target, given the distances. It searches back from the target over
- * the edges that lie on some shortest path. So of those paths it finds one with the fewest edges,
- * going on at each vertex to the least id, and cycles of no weight cannot trap it. */
+/* Traces the path to a search's target, given the distances. It runs a BFS backward from the
+ * target, over only the edges that lie on some shortest path. So it finds a shortest path with the
+ * fewest edges, and cycles of weight 0 cannot trap it. Where several next hops are equally good, it
+ * takes the one with the least id. */
 #include "algorithms/common/search.h"
 
 struct state {
     id_index_t *id_indexes;
-    double *distances;  /* only where the graph is spread, since one rank has the input */
-    vertex_t *next_hop; /* plus one, so that 0 is none */
+    /* Used only on a graph that is spread over ranks, since only rank 0 has the lane's input. */
+    double *distances;
+    vertex_t *next_hop; /* the next vertex towards the target, plus one; 0 for none */
     uint64_t *settled;
     struct frontier frontiers[2];
     unsigned current;

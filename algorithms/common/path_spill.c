@@ -1,6 +1,6 @@
-/* Finds the path of path.c, a window at a time. From the target back, each vertex offers itself to
- * those that lead to it. One that finds the edge to lie on a shortest path keeps the best offer:
- * the fewest edges to go, and then the least id. */
+/* Finds the same path as path.c, a window at a time. Starting from the target, each vertex offers
+ * itself as the next hop to its in-neighbours. A neighbour whose edge lies on a shortest path keeps
+ * the best offer: the one with the fewest edges left, and then the least id. */
 #include "algorithms/common/search_spill.h"
 
 struct offer {
@@ -24,7 +24,8 @@ struct trace {
     id_index_t *id_indexes;
 };
 
-/* A way on from a vertex, as a cell: greater for a better one, and 0 for none. */
+/* Encodes a next hop, and the number of edges left to the target, as a cell. A better hop gives a
+ * greater cell, and 0 means none. */
 static uint64_t hop_encode(uint64_t edges, id_index_t next_hop)
 {
     return ~(edges << 32 | next_hop);
@@ -105,7 +106,8 @@ static uint64_t longest_path_bytes(const struct gs_job *job)
     return MIN(job->graph->vertices, SEARCH_MAX_PATH) * (sizeof(double) + sizeof(id_index_t));
 }
 
-/* The summary's room is planned but never taken, since the answer has memory of its own. */
+/* The path's bytes are planned but never taken from gs_job_alloc, since the result allocates its
+ * summary itself. */
 void path_spill_plan(const struct gs_job *job, struct gs_plan *plan)
 {
     plan->bytes += longest_path_bytes(job);

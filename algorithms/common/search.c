@@ -10,7 +10,8 @@ struct job_spec *search_create_spec(const struct kernel_variants *variants,
     if (spec) {
         memcpy(spec->arguments, search, sizeof *search);
         spec->then = search->target == VERTEX_NONE ? NULL : &path_variants;
-        /* On roads, frontiers hardly ever meet, so lanes would share nothing. */
+        /* On road networks the frontiers of different jobs hardly ever meet, so lanes would share
+         * no work. */
         spec->max_lanes = graph->order == ORDER_TRAVERSAL ? 1 : spec->max_lanes;
     }
     return spec;
@@ -46,7 +47,7 @@ struct memory_result *search_create_result(const struct graph_facts *graph,
                                            const struct distance_stats *stats, bool whole)
 {
     enum value_type type = search_value_type(stats, whole);
-    /* Tracing a path looks distances up by vertex. */
+    /* Tracing a path looks distances up by vertex, which needs a dense result. */
     bool sparse = search->target == VERTEX_NONE && stats->count <= graph->vertices / 32;
     return sparse ? memory_result_create(type, RESULT_SPARSE, stats->count)
                   : memory_result_create(type, RESULT_DENSE, graph->vertices);

@@ -1,4 +1,5 @@
-/* What BFS and SSSP share: their arguments, and the making of an answer out of distances. */
+/* What BFS and SSSP share: their arguments, and the code that turns distances into a result. Any
+ * thread. */
 #pragma once
 
 #include <math.h>
@@ -6,26 +7,26 @@
 #include "algorithms/common/interface.h"
 #include "algorithms/common/variants.h"
 
-/* The parameters. SSSP has the first two. */
+/* The indexes of the parameters. SSSP has only the first two. */
 enum {
     SEARCH_SOURCE,
     SEARCH_TARGET,
     SEARCH_MAX_DEPTH
 };
 
-#define SEARCH_MAX_PATH 100000U /* vertices in a summary */
+#define SEARCH_MAX_PATH 100000U /* the most vertices of a path that a summary lists */
 
 struct search {
     vertex_t source;
     vertex_t target; /* or VERTEX_NONE */
     uint32_t max_depth;
     uint16_t weighted;
-    uint16_t histogram; /* rather than the greatest and the mean distance */
+    uint16_t histogram; /* the summary has a histogram of depths in place of the mean distance */
 };
 
 extern const struct kernel_variants path_variants;
 
-/* A search with a target goes on to trace the path. */
+/* Makes the job spec of a search. If the search has a target, path.c then traces the path to it. */
 struct job_spec *search_create_spec(const struct kernel_variants *variants,
                                     const struct graph_facts *graph, const struct search *search,
                                     struct refusal *refusal);
@@ -35,7 +36,8 @@ static inline vertex_t search_argument_vertex(const struct argument *argument)
     return argument->given ? argument->vertices[0] : VERTEX_NONE;
 }
 
-/* The usual width of delta-stepping's bucket: a few mean weights over the mean degree. */
+/* The default width of delta-stepping's bucket: a few times the mean weight, divided by the mean
+ * degree. */
 static inline double search_bucket_width(const struct graph_facts *graph)
 {
     return 6.0 * graph->mean_weight * (double)graph->vertices /
@@ -44,7 +46,7 @@ static inline double search_bucket_width(const struct graph_facts *graph)
 
 #define SEARCH_BINS 64U
 
-/* What one thread has seen of one lane's distances. Start from {0}. */
+/* Statistics of the distances that one worker has seen in one lane. Start from {0}. */
 struct distance_stats {
     uint64_t count;
     double max;
@@ -52,26 +54,28 @@ struct distance_stats {
     uint64_t bins[SEARCH_BINS];
 };
 
-/* Depths a bin of the histogram. */
+/* The number of depths in each bin of the histogram. */
 static inline uint32_t search_bin_width(uint32_t max_depth)
 {
     return max_depth / SEARCH_BINS + 1;
 }
 
-/* Moves `count` tallies, `stride` apart, into one. */
+/* Returns the total of `count` statistics that lie `stride` elements apart, and zeroes them. */
 struct distance_stats search_merge_stats(struct distance_stats *worker_stats, size_t count,
                                          size_t stride);
 
+/* The narrowest type that holds the distances. `whole` says that they are all integers. */
 enum value_type search_value_type(const struct distance_stats *stats, bool whole);
-/* The narrowest answer for the distances in `stats`, of which `count` need only be a bound. */
+/* Creates the smallest result that holds the distances. `stats->count` may be an upper bound. The
+ * caller owns the result, which is NULL if memory is short. */
 struct memory_result *search_create_result(const struct graph_facts *graph,
                                            const struct search *search,
                                            const struct distance_stats *stats, bool whole);
-/* False if memory is short. */
+/* Adds the statistics to the result's summary. Returns false if memory is short. */
 bool search_summarise(struct memory_result *result, const struct search *search,
                       const struct distance_stats *stats);
 
-/* Sets values[index]; infinity stands for none. */
+/* Sets values[index]. A distance of infinity means that the vertex was not reached. */
 static inline void search_store_distance(enum value_type type, void *values, uint64_t index,
                                          double distance)
 {

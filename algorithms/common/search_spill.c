@@ -1,4 +1,4 @@
-/* BFS and SSSP with their distances on disk: the plans, and the answer without a target. */
+/* Plans and runs a spilling BFS or SSSP, and writes the result of one that has no target. */
 #include "algorithms/common/search_spill.h"
 
 void search_spill_plan(const struct gs_job *job, struct gs_plan *plan, bool weighted)
@@ -44,7 +44,7 @@ static void write_result(struct gs_job *job, const struct search *search,
     uint32_t bin_width = search->histogram ? search_bin_width((uint32_t)stats.max) : 0;
     WINDOWS_EACH (block, job, 0, job->graph->vertices, COLUMN_BLOCK) {
         spill_column_read(distances, block, cells);
-        /* In place: no value is wider than a cell. */
+        /* The values overwrite the cells, which is safe because no value is wider than a cell. */
         for (uint64_t i = 0; i < window_size(block); i++) {
             double distance = distance_decode(cells[i]);
             if (bin_width && cells[i]) {

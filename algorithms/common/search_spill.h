@@ -1,5 +1,6 @@
-/* The parts of a search that spills. Each way of searching fills a column with nearnesses, from
- * which the answer is made. Each part frees what it takes, and may use all of gs_job_room. */
+/* What the spilling forms of BFS and SSSP share. Each fills a column with encoded distances, from
+ * which the result is then made. Each stage frees what it allocates, and may use all of
+ * gs_job_room. Only the job's `plan` and `run` may call the stages. */
 #pragma once
 
 #include "algorithms/common/search.h"
@@ -7,7 +8,7 @@
 
 #define INFINITY_BITS UINT64_C(0x7ff0000000000000)
 
-/* A distance as a cell: greater for a nearer vertex, and 0 for one that is not reached. */
+/* Encodes a distance as a cell. A nearer vertex has a greater cell, and an unreached one has 0. */
 ALWAYS_INLINE uint64_t distance_encode(double distance)
 {
     uint64_t bits;
@@ -32,9 +33,9 @@ void search_spill_plan(const struct gs_job *job, struct gs_plan *plan, bool weig
 /* Runs a whole job. It fills in the source and target of `search` from the job's parameters. */
 void search_spill_run(struct gs_job *job, struct search search, search_spill_fn *find_distances);
 
-/* Adds what path_spill_trace needs, but for its column and windows. */
+/* Adds what path_spill_trace needs to the plan, except for its column and windows. */
 void path_spill_plan(const struct gs_job *job, struct gs_plan *plan);
 #define PATH_SPILL_WINDOW_BYTES (2 * COLUMN_CELL + sizeof(id_index_t))
-/* Gives the job its answer: the target's one row, and the path to it. */
+/* Sets the job's result: one row for the target, and the path to it in the summary. */
 void path_spill_trace(struct gs_job *job, const struct search *search,
                       struct spill_column *distances);

@@ -21,7 +21,7 @@ void spill_column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned 
     plan->useful_bytes = window_bytes * job->graph->vertices;
     plan->logs = 1;
     plan->message_size = MAX(plan->message_size, COLUMN_CELL);
-    /* Messages are never sorted, so more memory would only put off writing them. */
+    /* These messages are never sorted, so more memory would only delay writing them to disk. */
     plan->messages = 0;
     plan->values_in_file = true;
     plan->any_layout = true;

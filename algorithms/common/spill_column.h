@@ -1,6 +1,7 @@
-/* A column holds a cell of eight bytes for each vertex, in a scratch file. It is read and written
- * in windows of whole blocks, and only by `run`. Cells start as zero. A block that was never
- * written is not read, one that is unchanged is not written, and a damaged one fails the job. */
+/* A column holds a spilling job's state: a cell of eight bytes for each vertex, in a scratch file.
+ * It is read and written in windows, which are ranges of whole blocks, and only by the job's `run`.
+ * Cells start as zero. A checksum of each block stays in memory. So a block that was never written
+ * is not read, an unchanged block is not written, and a damaged block fails the job. */
 #pragma once
 
 #include "scheduler/host/hosting.h"
@@ -11,27 +12,29 @@
 struct spill_column;
 
 /* The vertices [first, end). `first` is a multiple of COLUMN_BLOCK, and so is `end` unless it is
- * the graph's. */
+ * the number of vertices. */
 struct window {
     uint64_t first;
     uint64_t end;
 };
 
-/* A message of one cell, as hosting_drain gives it. */
+/* A message that carries one cell, laid out as hosting_drain delivers it. */
 struct cell_message {
     gs_vertex target;
     uint64_t cell;
 } __attribute__((packed, aligned(4), may_alias));
 
-/* Plans a job with one log and so many columns. Its windows take `window_bytes` for a vertex, and
- * it holds `block_bytes` more for each vertex of one block. */
+/* Plans a job that has one log and `columns` columns. The job needs `window_bytes` for each vertex
+ * of a window, and `block_bytes` more for each vertex of one block. */
 void spill_column_plan(const struct gs_job *job, struct gs_plan *plan, unsigned columns,
                        size_t window_bytes, size_t block_bytes);
+/* The column lasts until the job ends, or until gs_job_free. */
 struct spill_column *spill_column_create(struct gs_job *job);
 void spill_column_read(struct spill_column *column, struct window window, void *cells);
 void spill_column_write(struct spill_column *column, struct window window, const void *cells);
 
-/* The vertices of the widest window of use that `room` holds, at `bytes` each: at least a block. */
+/* Returns how many vertices a window can have in `room` bytes, at `bytes` each. That is at least
+ * one block, and no more blocks than the graph fills. */
 uint64_t window_span(const struct gs_job *job, uint64_t room, size_t bytes);
 
 static inline struct window window_at(const struct gs_job *job, uint64_t first, uint64_t span)
@@ -49,12 +52,12 @@ static inline bool window_has(struct window window, uint64_t vertex)
     return vertex - window.first < window_size(window);
 }
 
-/* Covers the vertices of [from, to) with windows of `span`. */
+/* Loops over the vertices of [from, to) in windows of `span` vertices. */
 #define WINDOWS_EACH(name, job, from, to, span)                                                    \
     for (struct window name = window_at(job, from, span); (name).first < (to);                     \
          (name) = window_at(job, (name).end, span))
 
-/* Any thread. Raises a cell to `offer`, and returns what it held: no less, if it stays. */
+/* Raises a cell to `offer` if that is greater, and returns its old value. Any thread. */
 ALWAYS_INLINE uint64_t cell_atomic_max(uint64_t *cell, uint64_t offer)
 {
     uint64_t old = __atomic_load_n(cell, __ATOMIC_RELAXED);

@@ -1,4 +1,5 @@
-/* The lanes of lanes.h in doubles, for long sums and the arithmetic between them. */
+/* SIMD arithmetic on sums_t, which is a lanes_t widened to doubles. Long sums, and the arithmetic
+ * between them, use this type even when the lanes are stored as floats. */
 #pragma once
 
 #include <math.h>
@@ -14,7 +15,7 @@ typedef lane_t narrow_part;
 #else
 typedef double sums_part __attribute__((vector_size(SUM_PART_LANES * 8)));
 typedef int64_t sums_bits __attribute__((vector_size(SUM_PART_LANES * 8)));
-/* It may point into any lanes_t. */
+/* A pointer to this type may point into any lanes_t. */
 typedef lane_t narrow_part __attribute__((vector_size(SUM_PART_LANES * LANE_BYTES), may_alias));
 #endif
 
@@ -39,7 +40,7 @@ ALWAYS_INLINE void sums_store(sums_t *to, sums_t sums)
     }
 }
 
-/* GCC 12 would convert each half of a register by itself. */
+/* This uses intrinsics because GCC 12 would convert each half of a register separately. */
 ALWAYS_INLINE sums_part sums_part_widen(narrow_part part)
 {
 #if LANES == 1 || defined(LANE_F64)

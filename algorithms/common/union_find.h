@@ -1,4 +1,5 @@
-/* Lock-free union-find over an array in which no parent is above its child. Any thread. */
+/* Lock-free union-find over an array of parents, in which no parent has a greater number than its
+ * child. Any thread. */
 #pragma once
 
 #include "base/util.h"
@@ -9,7 +10,7 @@ ALWAYS_INLINE vertex_t union_find_parent(const vertex_t *parents, vertex_t verte
     return __atomic_load_n(&parents[vertex], __ATOMIC_RELAXED);
 }
 
-/* Halves the path on the way. A stale write still names an ancestor, so races do no harm. */
+/* Finds the root, with path halving. A stale write still names an ancestor, so races do no harm. */
 ALWAYS_INLINE vertex_t union_find_find(vertex_t *parents, vertex_t vertex)
 {
     for (;;) {

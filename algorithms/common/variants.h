@@ -3,7 +3,7 @@
 
 #include "scheduler/program/program.h"
 
-/* A kernel is built for each width as NAME_WIDTH, and for each SIMD level. */
+/* A kernel is built for each width (its number of lanes) as NAME_WIDTH, and for each SIMD level. */
 #define KERNEL_BUILDS(name)                                                                        \
     SIMD_NAMES(name##_1), SIMD_NAMES(name##_4), SIMD_NAMES(name##_8), SIMD_NAMES(name##_16)
 #define KERNEL_WIDTH(name, lanes)                                                                  \

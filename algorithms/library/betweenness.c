@@ -1,39 +1,42 @@
-/* Brandes's betweenness by hops, from 16 sources at a time.
+/* Brandes's betweenness centrality with paths measured in hops, from 16 sources at a time, one in
+ * each lane.
  *
- * Going forward, a tally is the number of shortest paths to its vertex. Going back, it becomes the
- * vertex's share: (1 + dependency) / paths, which is 1 / paths plus the shares of its successors.
- */
+ * In the forward pass, a vertex's count is the number of shortest paths to it. In the backward
+ * pass, the count is replaced by the vertex's share, (1 + dependency) / paths. That equals 1 /
+ * paths plus the shares of its successors. */
 #include "path_counts.h"
 #include "rounds.h"
 #include "sources.h"
 
 #define ALL_LANES ((lanes_t)~0U)
-#define PUSH_COST 8U /* of an arc, against pulling it */
+#define PUSH_COST 8U /* the cost of pushing an arc, relative to pulling it */
 
 struct brandes {
     double *score;
-    double weight; /* of a path: an undirected one is found from both ends */
+    double weight; /* what a path counts for; an undirected one is found from both ends */
     struct path_counts counts;
     uint32_t *degree;
-    lanes_t *seen;    /* the lanes in which a vertex is on a level before the one being made */
-    lanes_t *current; /* and those in which it is on that one */
+    lanes_t *seen;    /* the lanes in which a vertex is on an earlier level */
+    lanes_t *current; /* the lanes in which it is on the level being computed */
     struct gs_set *frontier[2];
-    struct gs_set *chosen; /* forward, those that pull; back, those whose lists come in pieces */
+    /* In the forward pass, the vertices that pull. In the backward pass, those whose lists come in
+     * pieces. */
+    struct gs_set *chosen;
 
-    /* The trail: each level's vertices, with their lanes. */
+    /* The vertices in order of visit, level by level, each with its lanes on that level. */
     gs_vertex *order;
     lanes_t *order_lanes;
     uint64_t order_length;
     uint64_t *level_starts;
     uint64_t level;
 
-    uint32_t live; /* the lanes that are in the front */
+    uint32_t live; /* the lanes that have a vertex in the frontier */
     uint64_t frontier_arcs;
     uint64_t chosen_arcs;
-    bool too_large; /* a tally is above PATH_COUNTS_MAX */
+    bool too_large; /* some count is above PATH_COUNTS_MAX */
 };
 
-/* --- Forward --- */
+/* --- The forward pass --- */
 
 static void reach(struct gs_worker *worker, const struct brandes *brandes, gs_vertex vertex,
                   lanes_t lanes, const double *paths)
@@ -48,7 +51,8 @@ static void reach(struct gs_worker *worker, const struct brandes *brandes, gs_ve
     }
 }
 
-/* An arc from a seen vertex to an unseen one can only leave the last level. */
+/* A seen vertex with an arc to an unseen one must be on the last level, so `seen` gives the lanes
+ * to push. */
 static void push(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct brandes *brandes = worker->data;
@@ -96,7 +100,7 @@ static void record_level(struct gs_worker *worker, const gs_vertex *vertices, si
 {
     struct brandes *brandes = worker->data;
     uint64_t place = RELAXED_ADD(&brandes->order_length, count);
-    /* Counts grow by at most a degree a level, so the first few cannot be huge. */
+    /* Each level multiplies the counts by at most a degree, so the first levels need no check. */
     bool may_be_too_large = brandes->level > 16;
     uint32_t live = 0;
     uint64_t arcs = 0;
@@ -172,9 +176,10 @@ static void go_forward(struct gs_job *job, struct brandes *brandes)
     }
 }
 
-/* --- Back. Levels that are done are unseen again, so successors are the unseen neighbours. --- */
+/* --- The backward pass. Finished levels become unseen, so unseen neighbours are successors. --- */
 
-/* The range is of the trail, from this level's start, and may take in the level after it. */
+/* The range indexes `order` from this level's start. It may include the next deeper level, whose
+ * vertices become unseen. */
 static void enter_level(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct brandes *brandes = worker->data;
@@ -190,7 +195,8 @@ static void enter_level(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-/* Every piece of a list needs the paths, so its owner's shares must wait for a second reading. */
+/* Every piece of a split list needs its owner's path counts. So those are replaced by shares only
+ * later, in a second visit. */
 static void add_dependencies(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct brandes *brandes = worker->data;
@@ -241,7 +247,7 @@ static void add_shares(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-/* The sources, on level 0, gain nothing. */
+/* Level 0 is skipped, since a source gains no score from its own paths. */
 static void go_back(struct gs_job *job, struct brandes *brandes)
 {
     for (uint64_t end = brandes->order_length; --brandes->level > 0;) {
@@ -258,7 +264,7 @@ static void go_back(struct gs_job *job, struct brandes *brandes)
     }
 }
 
-/* --- The whole --- */
+/* --- Running the job --- */
 
 static void clear_visited(struct gs_worker *worker, uint64_t first, uint64_t end)
 {

@@ -1,7 +1,9 @@
-/* Label propagation, as in LDBC Graphalytics. Labels are ranks, so they order as ids do. */
+/* Community detection by label propagation, as in LDBC Graphalytics. Labels are id indexes, so they
+ * compare as the ids do. */
 #include "label_counts.h"
 
-/* While more than one vertex in so many changes, finding out who must vote again saves nothing. */
+/* While at least 1 / SPARSE of the vertices change, finding those that must vote again saves no
+ * time. */
 #define SPARSE 16U
 
 enum {
@@ -20,7 +22,7 @@ static const struct gs_param params[] = {
 
 struct cdlp {
     uint32_t *labels;
-    uint32_t *next; /* of those that change */
+    uint32_t *next; /* the new labels of the vertices in `changed` */
     struct gs_set *changed;
 };
 
@@ -73,7 +75,7 @@ static void run(struct gs_job *job)
     uint64_t done = 0;
     uint64_t changes = vertices;
     while (done < iterations && changes > 0) {
-        /* A vertex keeps its label if all that changed around it went over to that label. */
+        /* A vertex need not vote again if all its neighbours that changed took its own label. */
         bool sparse = changes < vertices / SPARSE;
         if (sparse) {
             gs_set_clear(active);

@@ -1,8 +1,9 @@
-/* Jones and Plassmann's colouring: once its neighbours of lesser keys have their colours, a vertex
- * takes the least that is left, and tells the others.
+/* Jones and Plassmann's colouring. A vertex is ready once all its neighbours with lesser keys have
+ * their colours. It then takes the least colour that they have not used, and sends it to its other
+ * neighbours.
  *
- * A vertex remembers only which of the low colours it has heard. The few that find them all taken
- * are "crowded", and gather their neighbours' high colours in one inbox. */
+ * A vertex records only which of the LOW_COLORS lowest colours its neighbours use. The few vertices
+ * that find all of those taken collect their neighbours' higher colours through a log. */
 #include <string.h>
 
 #include "shared.h"
@@ -14,10 +15,10 @@ enum {
 };
 
 struct coloring {
-    uint32_t *colors; /* until a vertex's turn, how many messages it waits for */
+    uint32_t *colors; /* until a vertex is ready, the number of messages that it waits for */
     union {
         uint64_t *keys;
-        uint64_t *used_colors; /* a bit for each low colour, once the keys have served */
+        uint64_t *used_colors; /* a bit for each low colour, once the keys are no longer needed */
     };
     uint64_t *is_ready; /* a bit for each vertex */
     struct gs_set *colored;
@@ -78,7 +79,8 @@ static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-/* A later neighbour cannot have had its turn: it waits for this very message. */
+/* The neighbours with greater keys are exactly those that are not ready, since they wait for this
+ * message. */
 static void announce(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct coloring *coloring = worker->data;
@@ -110,7 +112,7 @@ static void receive_colors(struct gs_worker *worker, gs_vertex vertex, void *mes
     }
 }
 
-/* The last low colour goes too, so that no inbox is empty. */
+/* The last low colour is sent too, so that each of these vertices gets at least one message. */
 static void gather_high(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct coloring *coloring = worker->data;
@@ -125,7 +127,8 @@ static void gather_high(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-/* Puts each number at its own place; the first place that stays wrong is the least missing. */
+/* Swaps each number to the index that equals it. The first index that then holds another number is
+ * the least unused one. */
 static void choose_high(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     uint32_t *taken = messages;

@@ -1,5 +1,6 @@
-/* The conductance of a set: its cut, over the lesser of its volume and the rest's. Only the
- * members' lists are read, unless the rest may be the lesser side. */
+/* The conductance of a set of vertices: the weight of its cut, divided by the lesser of its volume
+ * and the other vertices' volume. Only the members' lists are read, unless the other vertices may
+ * have the lesser volume. */
 #include "shared.h"
 
 enum {

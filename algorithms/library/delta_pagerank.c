@@ -1,23 +1,30 @@
-/* PageRank by changes. What reaches a vertex collects in its residual. Only when that is large for
- * its degree does the vertex take it into its rank and pass a share to each neighbour.
+/* PageRank that propagates only changes. What a vertex receives collects in its residual. Only when
+ * the residual is large for its degree does the vertex add it to its score and pass a share to each
+ * out-neighbour.
  *
  * Residuals and shares are in fixed point, so any order of adding gives the same sums, and so do
  * pushing and pulling.
  *
- * What sinks pass on is owed to the homes: the sources, or all vertices. Paying it only scales the
- * answer, which is normalised at the end. It does cancel residuals, and so is paid when cheap.
+ * A vertex without out-edges (a sink) passes its score to the restart vertices, which are the
+ * sources, or all vertices if there are no sources. Sending that score only scales the result,
+ * which is normalised at the end. But it does cancel residuals, so it is sent whenever that is
+ * cheap.
  *
- * With P the matrix of a step and r the residuals, rank + r is a multiple of the exact answer but
- * for (I - dP)^-1 dP r, whose L1 norm is at most d |r| / (1 - d). Normalising at most doubles it.
- */
+ * Let d be the damping, P the transition matrix and r the residuals. Then score + r differs from a
+ * multiple of the exact result by (I - dP)^-1 dP r, whose L1 norm is at most d |r| / (1 - d).
+ * Normalising at most doubles that error. */
 #include <stdlib.h>
 
 #include "shared.h"
 
-#define ONE 0x1p60           /* the residuals never sum to more than 2 */
-#define PULL_RATIO 6         /* a round pulls if it has more than this part of the arcs */
-#define RESTART_RATIO 16     /* and pays if it has this part of the homes' number */
-#define MAX_SINK_SCORE 0.125 /* of 1 - d, which keeps the ranks' sum near 1 */
+#define ONE 0x1p60 /* 1 in fixed point; the residuals never sum to more than 2 */
+/* A round pulls if its active vertices have more than 1 / PULL_RATIO of the arcs. */
+#define PULL_RATIO 6
+/* A round sends the sinks' score if it follows at least restart_count / RESTART_RATIO arcs. */
+#define RESTART_RATIO 16
+/* The sinks' score is also sent once it exceeds this fraction of 1 - d, which keeps the sum of the
+ * scores near 1. */
+#define MAX_SINK_SCORE 0.125
 
 enum {
     DAMPING,
@@ -27,20 +34,20 @@ enum {
 
 struct worker_totals {
     _Alignas(64) int64_t sink_score;
-    int64_t moved; /* into ranks, without sign */
+    int64_t moved; /* the absolute amounts that were added to scores */
     uint64_t arcs; /* of the active vertices */
-    uint64_t lost; /* in rounding */
+    uint64_t lost; /* the error from rounding */
     int64_t residue;
-    int64_t total; /* of the ranks */
+    int64_t total; /* of the scores */
 };
 
 struct delta {
     double damping;
-    double threshold; /* for each out-edge and one more */
+    double threshold; /* a vertex absorbs a residual above threshold x (out-degree + 1) */
     const gs_vertex *sources;
     const double *weights; /* of the sources; NULL if all weigh the same */
     uint64_t restart_count;
-    int64_t restart_share; /* to each home, on average */
+    int64_t restart_share; /* what each restart vertex gets of the sinks' score, on average */
     double total;
 
     double *scores;
@@ -73,7 +80,8 @@ static void add(void *kept, const void *message)
     *(int64_t *)kept += *(const int64_t *)message;
 }
 
-/* Rounds towards zero, so the residuals always shrink. */
+/* Moves `amount` from the vertex's residual to its score, and works out its neighbours' share. It
+ * rounds towards zero, so the residuals always shrink. */
 static void absorb_residual(struct gs_worker *worker, gs_vertex vertex, int64_t amount)
 {
     const struct delta *delta = worker->data;
@@ -109,8 +117,8 @@ static gs_vertex restart_vertex_at(const struct delta *delta, uint64_t place)
     return delta->sources ? delta->sources[place] : (gs_vertex)place;
 }
 
-/* A source's part of an amount, by its weight. Rounding leaves the parts slightly out of
- * proportion, which counts towards the error: up to a unit, and the last bits of a double. */
+/* Returns a source's part of an amount, by its weight. Rounding leaves the parts slightly out of
+ * proportion, by up to one unit plus the last bits of a double. That counts towards the error. */
 static int64_t weighted_part(struct gs_worker *worker, uint64_t place, double amount)
 {
     const struct delta *delta = worker->data;
@@ -119,7 +127,8 @@ static int64_t weighted_part(struct gs_worker *worker, uint64_t place, double am
     return part;
 }
 
-/* The homes start with the whole rank, of which only 1 - d is theirs to keep. */
+/* The restart vertices start with the whole score, but only 1 - d of it is due to them. The excess
+ * becomes a negative residual. */
 static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
@@ -190,7 +199,7 @@ static void send_shares(struct gs_job *job, struct delta *delta, uint64_t arcs)
     gs_set_clear(delta->active);
 }
 
-/* No exact rank is negative, so raising one to 0 only lessens its error. */
+/* No exact score is negative, so raising a score to 0 only lessens its error. */
 static void add_residuals(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct delta *delta = worker->data;
@@ -244,10 +253,12 @@ static void run(struct gs_job *job)
 {
     struct delta delta = prepare(job);
     double tolerance = gs_param_number(job, TOLERANCE);
-    double residue = tolerance * (1 - delta.damping) / 3; /* that may be left at the end */
+    /* The total residual that may be left at the end. */
+    double residue = tolerance * (1 - delta.damping) / 3;
     delta.threshold = residue * ONE / (double)(job->graph->arcs + job->graph->vertices);
     gs_step_sweep(job, delta.restart_count, begin, &delta);
-    /* A payment of nothing makes each home look at its residual, even if no edge leads to it. */
+    /* Sending a share of 0 makes each restart vertex check its residual, even if no edge leads to
+     * it. */
     gs_step_sweep(job, delta.restart_count, send_restart_shares, &delta);
 
     uint64_t iterations = 0;

@@ -1,19 +1,22 @@
-/* Core numbers, by peeling. At level k, vertices with k neighbours left go, wave after wave.
+/* Core numbers, by peeling. At level k, vertices with at most k neighbours left are removed, in
+ * waves, until there are no more.
  *
- * Two opposite arcs are one edge. Finding them takes a log: a vertex that hears twice from the same
- * sender has such a pair. Only arcs between vertices that have one need the log again. */
+ * Two opposite arcs count as one edge. A log finds such pairs: a vertex that gets two messages from
+ * the same sender has one. Later, only arcs between two vertices that each have such a pair need to
+ * go through the log. */
 #include "rounds.h"
 
 struct kcore {
-    uint32_t *degree; /* neighbours left; once peeled, the core number */
+    uint32_t *degree; /* the number of neighbours left; once peeled, the core number */
     uint32_t level;
-    uint32_t least; /* degree among those that stay */
+    uint32_t least; /* the least degree among the vertices that stay */
     uint64_t peeled;
     struct gs_set *left[2]; /* [0] is read while [1] is filled */
     struct gs_set *wave[2];
 
     /* For directed graphs. */
     struct gs_log *log;
+    /* Whether a vertex has a pair of opposite arcs. */
     uint8_t *paired;
     uint64_t *senders_seen; /* a bitmap of senders for each worker, empty between calls */
 };
@@ -37,7 +40,8 @@ static uint32_t lower_bound(const gs_vertex *neighbor, uint32_t low, uint32_t hi
     return low;
 }
 
-/* Each arc is reported by its higher end to the lower, so that hubs' state stays in the caches. */
+/* Each arc is reported by its higher-numbered end to the lower, so that the hubs' state stays in
+ * the caches. */
 static void count_arcs(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct kcore *kcore = worker->data;
@@ -90,7 +94,8 @@ static void discount_pairs(struct gs_worker *worker, gs_vertex vertex, void *mes
     }
 }
 
-/* A degree may fall below the level, until its vertex's wave comes. */
+/* A vertex's degree may fall below the level. peel sets it back to the level when it removes the
+ * vertex. */
 static inline void lower_degree(struct gs_worker *worker, const struct kcore *kcore,
                                 gs_vertex vertex, uint32_t neighbors)
 {
@@ -137,7 +142,8 @@ static void lower_by_senders(struct gs_worker *worker, gs_vertex vertex, void *m
                  (uint32_t)(count - find_repeats(worker, messages, count)));
 }
 
-/* A vertex comes here at most once for each level up to its core number, so once for each edge. */
+/* A vertex is passed here at most once for each level up to its core number, so the total work is
+ * linear in the edges. */
 static void select_level(struct gs_worker *worker, const gs_vertex *vertices, size_t count)
 {
     struct kcore *kcore = worker->data;

@@ -4,14 +4,14 @@
 
 #define MAX_CAPACITY 16384U
 #define MIN_CAPACITY 64U
-#define SLOTS_PER_VOTE 4U     /* slots for each vote */
-#define DENSE_ROW_LENGTH 4U   /* a table's entries for each vertex */
-#define PREFETCH_DISTANCE 16U /* entries, to prefetch by */
+#define SLOTS_PER_VOTE 4U
+#define DENSE_ROW_LENGTH 4U   /* the mean row length from which a table is scanned */
+#define PREFETCH_DISTANCE 16U /* in list entries */
 
-/* A worker's hash table of votes, which uses as few of its slots as a count needs. */
+/* A worker's hash map of votes. Each use takes only as many of the slots as it needs. */
 struct vote_map {
     struct vote *votes;
-    uint16_t *slots; /* a vote's place plus one */
+    uint16_t *slots; /* an index into `votes` plus one, or 0 if the slot is empty */
     uint32_t count;
     uint32_t mask;
     unsigned shift;
@@ -34,7 +34,7 @@ void label_counts_plan(const struct gs_graph *graph, struct gs_plan *plan)
         capacity_for(graph) * (sizeof(struct vote) + SLOTS_PER_VOTE * sizeof(uint16_t));
     plan->logs++;
     plan->message_size = sizeof(struct vote);
-    /* In an undirected graph only hubs send any. */
+    /* In an undirected graph only hubs' lists come in pieces and send votes. */
     plan->messages = graph->directed ? 2 * graph->arcs : graph->arcs / 4;
     plan->inbox = sides * graph->max_degree;
 }
@@ -53,7 +53,8 @@ void label_counts_init(struct gs_job *job, struct label_counts *counts)
 
 /* --- Counting --- */
 
-/* For up to `count` votes, which the capacity must allow. */
+/* Returns the worker's map, emptied and sized for `count` votes. `count` must not exceed the
+ * capacity. */
 static inline struct vote_map map_reset(const struct label_counts *counts,
                                         const struct gs_worker *worker, size_t count)
 {
@@ -81,7 +82,7 @@ static inline void map_add(struct vote_map *map, uint32_t label, uint64_t weight
     map->slots[slot] = (uint16_t)map->count;
 }
 
-/* Puts the votes whose labels lack that bit first, and returns how many they are. */
+/* Moves the votes whose labels lack `bit` to the front, and returns their number. */
 static size_t split(struct vote *votes, size_t count, uint32_t bit)
 {
     size_t lacking = 0;
@@ -164,8 +165,8 @@ static void visit_scanned(struct gs_worker *worker, gs_vertex vertex, const void
     }
 }
 
-/* A scan shares long rows evenly among the workers, but passes every vertex. So in a thin table
- * the set's members are looked up instead. */
+/* A scan divides long rows evenly among the workers, but passes over every vertex. So in a table
+ * with few entries, the set's members are looked up instead. */
 static void visit_rows(struct gs_job *job, struct gs_table *table, struct gs_set *set,
                        gs_row_fn *visit, void *data)
 {
@@ -275,7 +276,7 @@ void label_counts_run_in_parts(struct gs_job *job, struct label_counts *counts,
     collect(job, &(struct vote_round){counts, take, data, true}, voters);
 }
 
-/* --- Waking --- */
+/* --- Activating neighbours --- */
 
 struct activation {
     const uint32_t *labels;

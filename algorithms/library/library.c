@@ -1,4 +1,5 @@
-/* The built-in algorithms beyond the core four. Like plug-ins, they see only the public header. */
+/* Lists the built-in algorithms other than the core four. Like plug-ins, they see only the public
+ * header. */
 #include <graphshare/algorithm.h>
 
 extern const struct gs_algorithm betweenness_algorithm;

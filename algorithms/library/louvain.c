@@ -1,21 +1,25 @@
-/* Louvain's method: nodes move to the neighbouring community that raises modularity most, and then
- * each community becomes a node of the next level. The first level reads the graph, and later ones
- * a table. A second climb starts again from the vertices, in the communities of the first.
+/* The Louvain method. Nodes move to the neighbouring community that raises modularity most, and
+ * then each community becomes a node of the next level. The first level reads the graph, and later
+ * levels read a table of edges. A pass goes through all levels. The second pass starts again from
+ * the single vertices, in the communities that the first one found.
  *
- * Nodes and communities bear the number of some vertex, so all levels share the arrays. A sweep is
- * cut into batches by the nodes' keys, and a batch decides before any of it moves. With that, and
- * weights that are integers, no order of work shows in the answer. */
+ * Every node and community is identified by the number of some vertex, so all levels share the same
+ * arrays. A sweep over the nodes is split into batches by their keys, and all nodes of a batch
+ * choose a community before any of them moves. Weights are integers too, so the result does not
+ * depend on the order of the work. */
 #include "label_counts.h"
 
 #define PASSES 2U
 #define MAX_SWEEPS 32U
-#define MIN_GAIN 1e-4 /* in modularity, for which another sweep follows */
+#define MIN_GAIN 1e-4 /* another sweep follows if the last one gained more modularity than this */
 #define GAIN_SCALE 0x1p40
-/* Moves in one batch may spoil each other. That matters most among a few heavy nodes. */
+/* Moves in one batch may undo each other's gain. That matters most among a few heavy nodes, so a
+ * small level uses more batches. */
 #define BATCHES 8U
 #define FINE_BATCHES 64U
 #define FEW_NODES 2048U
-/* One run may end some per cent below the next. By default there are as many as cost little. */
+/* Attempts may differ in modularity by a few per cent. By default, a small graph gets as many
+ * attempts as are cheap. */
 #define MAX_DEFAULT_ATTEMPTS 8.0
 #define CHEAP_ARCS 0x1p19
 
@@ -49,13 +53,13 @@ static const struct gs_param params[] = {
 struct louvain {
     struct label_counts counts;
     double resolution;
-    uint64_t total; /* of all strengths */
+    uint64_t total; /* the sum of all strengths */
     uint64_t *keys;
     uint32_t *node;      /* by vertex */
     uint32_t *community; /* by node */
-    uint32_t *choice;    /* by node that moves */
-    uint64_t *strength;  /* by node: the weight at its ends of edges */
-    uint64_t *volume;    /* by community: its nodes' strengths */
+    uint32_t *choice;    /* by node: the community that it is moving to */
+    uint64_t *strength;  /* by node: its weighted degree */
+    uint64_t *volume;    /* by community: the sum of its nodes' strengths */
 
     struct gs_set *nodes;
     struct gs_set *active; /* in this sweep */
@@ -66,7 +70,7 @@ struct louvain {
     uint64_t sweeps;
     unsigned batches;
     unsigned batch_number;
-    uint64_t gain; /* that this sweep's moves expected */
+    uint64_t gain; /* the modularity that this sweep's moves expected to gain */
 };
 
 static void plan(const struct gs_job *job, struct gs_plan *plan)
@@ -277,7 +281,7 @@ static void sum_strengths(struct gs_worker *worker, const struct gs_lists *lists
     RELAXED_ADD(&louvain->total, total);
 }
 
-/* Leaves the communities as nodes, with their table. */
+/* Runs all levels. Afterwards each community is a node, and the table holds their edges. */
 static void run_pass(struct gs_job *job, struct louvain *louvain)
 {
     drop_table(job, louvain);
@@ -294,12 +298,13 @@ static void run_pass(struct gs_job *job, struct louvain *louvain)
     }
 }
 
-/* --- The answer --- */
+/* --- The result --- */
 
 struct modularity_terms {
     const struct louvain *louvain;
-    uint64_t cut;     /* the weight between communities, from both ends */
-    uint64_t squares; /* of their shares of the total, in units of 2^-62 */
+    uint64_t cut; /* the weight between communities, counted from both ends */
+    /* The sum of the squares of the communities' shares of the total, in units of 2^-62. */
+    uint64_t squares;
 };
 
 static void add_cut(struct gs_worker *worker, gs_vertex node, const void *messages, size_t count)

@@ -1,10 +1,11 @@
-/* The maximal independent set that a greedy pass in key order would choose.
+/* Finds the maximal independent set that a greedy pass in order of key would choose.
  *
- * In each round, the open vertices with no open neighbour of a lesser key join, and shut their
- * neighbours out. With random keys that takes O(log n) rounds, over ever fewer lists. */
+ * In each round, every undecided vertex that has no undecided neighbour with a lesser key joins the
+ * set, and excludes its neighbours. With random keys that takes O(log n) rounds, each over fewer
+ * lists than the last. */
 #include "shared.h"
 
-#define EXCLUDED UINT64_MAX /* in place of a key: it comes before none */
+#define EXCLUDED UINT64_MAX /* replaces an excluded vertex's key, and is less than no other key */
 
 enum {
     SEED,
@@ -12,7 +13,8 @@ enum {
 
 struct mis {
     uint64_t *keys;
-    uint32_t *chosen; /* for an open vertex, 1 until this round finds a lesser neighbour */
+    /* For an undecided vertex, this is 1 until the round finds a neighbour with a lesser key. */
+    uint32_t *chosen;
     struct gs_set *joined;
     struct gs_set *still_undecided;
 };
@@ -54,7 +56,7 @@ static void exclude_neighbors(struct gs_worker *worker, const struct gs_lists *l
     const struct mis *mis = worker->data;
     for (uint32_t at = lists->start[0]; at < lists->start[lists->count]; at++) {
         uint64_t *key = &mis->keys[lists->neighbor[at]];
-        /* Many write to a hub, and would take its line from each other. */
+        /* Reading first keeps the many writers to a hub from contending for its cache line. */
         if (RELAXED_LOAD(key) != EXCLUDED) {
             RELAXED_STORE(key, EXCLUDED);
         }

@@ -1,9 +1,9 @@
-/* The minimum spanning forest, by Boruvka: in each round, trees join along their lightest edges
- * out.
+/* The minimum spanning forest, by Boruvka's algorithm. In each round, every tree joins another
+ * along its lightest outgoing edge.
  *
- * Edges are ordered by weight and then by their ends' ids, so the forest is unique. Any one tree
- * may sit a round out, to be joined by others. That of vertex 0, often the greatest hub, always
- * does: it soon holds most of the edges, which are then not read again. */
+ * Edges are ordered by weight and then by the ids of their ends, so the forest is unique. Any one
+ * tree may skip a round and only be joined by others. The tree of vertex 0, which is often the
+ * greatest hub, always does so. It soon holds most of the edges, which are then not read again. */
 #include <string.h>
 
 #include "rounds.h"
@@ -16,17 +16,19 @@ struct edge {
     gs_vertex to;
 };
 
-/* A vertex's edges in the forest. Once one is left, `sum` is its other end. */
+/* A vertex's edges in the forest. When only one is left, `sum` is its other end. */
 struct forest_edges {
     uint32_t count;
-    gs_vertex sum; /* by exclusive or */
+    gs_vertex sum; /* the exclusive or of the other ends */
 };
 
 struct msf {
     uint32_t *id_indexes;
-    gs_vertex *tree;       /* its leader, as the round began */
-    gs_vertex *link;       /* towards the leader; a leader's is itself */
-    struct edge *lightest; /* out of a leader's tree; kept once that has joined another by it */
+    gs_vertex *tree; /* the leader of each vertex's tree when the round began */
+    gs_vertex *link; /* the union-find parent; a leader is its own */
+    /* For a leader, the lightest edge out of its tree. It is kept once the tree has joined another
+     * by it. */
+    struct edge *lightest;
     struct forest_edges *forest_edges;
     uint8_t *outward; /* the vertex had an edge to another tree */
     struct gs_set *active;
@@ -55,7 +57,8 @@ static void take_offer(struct gs_worker *worker, gs_vertex leader, void *message
     }
 }
 
-/* Among one vertex's edges, the order of ends is that of the neighbours' ranks. */
+/* Among one vertex's edges, ordering by both ends is the same as ordering by the neighbour's id
+ * index. */
 static void offer_lightest(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct msf *msf = worker->data;
@@ -87,7 +90,8 @@ static void add_forest_edge(const struct msf *msf, gs_vertex vertex, gs_vertex o
     __atomic_fetch_xor(&msf->forest_edges[vertex].sum, other, __ATOMIC_RELAXED);
 }
 
-/* The only cycles are of two trees that chose the same edge. One of them stays a leader. */
+/* The only possible cycle is that of two trees that chose the same edge. One of the two keeps its
+ * leader. */
 static void join_trees(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct msf *msf = worker->data;
@@ -109,7 +113,7 @@ static void join_trees(struct gs_worker *worker, uint64_t first, uint64_t end)
     RELAXED_ADD(&msf->edges, joined);
 }
 
-/* Halves the path. Whatever other workers store meanwhile also leads to the leader. */
+/* Finds the leader, with path halving. Whatever other workers store meanwhile also leads to it. */
 static gs_vertex find_leader(gs_vertex *link, gs_vertex vertex)
 {
     for (;;) {
@@ -147,7 +151,7 @@ static void begin_round(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-/* Each round at least halves the trees that can still grow, so its sweeps are few. */
+/* Each round at least halves the number of trees that can still grow, so there are few sweeps. */
 static void grow(struct gs_job *job, struct msf *msf)
 {
     uint64_t vertices = job->graph->vertices;
@@ -177,7 +181,7 @@ static double total_weight(struct gs_job *job, const struct msf *msf)
     return (double)(sum + lost);
 }
 
-/* Each leader's link becomes the vertex of least rank in its tree: the root. */
+/* Sets each leader's link to the root of its tree, which is the vertex with the least id. */
 static void find_roots(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct msf *msf = worker->data;
@@ -192,7 +196,8 @@ static void find_roots(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-/* Plucks leaves until only roots are left. A leaf's one neighbour is its parent. */
+/* Finds the parents by removing leaves until only roots are left. A leaf's one neighbour is its
+ * parent. */
 static void orient(struct gs_job *job, const struct msf *msf)
 {
     uint32_t *parent = job->values;

@@ -60,7 +60,7 @@ lanes_t path_counts_gather(const struct path_counts *counts, const gs_vertex *ve
     bool as_rows = counts->width == LANES && !counts->logarithms && wanted & (wanted - 1);
     uint32_t present = 0;
     for (uint32_t at = 0; at < count;) {
-        /* Who offers anything is as good as random, so take no branch on it. */
+        /* Which vertices take part is unpredictable, so they are selected without a branch. */
         struct masked_row selected[RUN];
         uint32_t kept = 0;
         for (uint32_t stop = count - at > RUN ? at + RUN : count; at < stop; at++) {

@@ -1,8 +1,9 @@
-/* The numbers that betweenness keeps for each vertex and lane, and their arithmetic.
+/* The shortest-path counts that betweenness keeps for each vertex and lane, and their arithmetic.
+ * The caller owns the rows, and any thread may call these functions.
  *
- * They are doubles, until path counts near the end of that range: on a grid they double with each
- * level, and differ within one by as much, so no common scale would do. Then they are logarithms.
- */
+ * Counts are plain doubles until one nears the end of that type's range. From then on all are
+ * stored as logarithms. No common scale factor would do: on a grid the counts double with each
+ * level, and those within one level differ by as much. */
 #pragma once
 
 #include <string.h>
@@ -10,7 +11,8 @@
 #include "shared.h"
 
 #define LANES 16U
-#define PATH_COUNTS_MAX 1e280 /* a sum of 2^32 such, and its inverse, are still normal doubles */
+/* The sum of 2^32 counts of this size, and its inverse, are still normal doubles. */
+#define PATH_COUNTS_MAX 1e280
 
 typedef uint16_t lanes_t;
 
@@ -20,11 +22,11 @@ typedef uint16_t lanes_t;
 
 struct path_counts {
     double *rows;
-    unsigned width; /* of a row */
+    unsigned width; /* the lanes in each vertex's row */
     bool logarithms;
 };
 
-/* Full rows are added as vectors. */
+/* More than half of LANES is rounded up, because rows of full width are added as vectors. */
 static inline unsigned path_counts_width(uint64_t sources)
 {
     return sources > LANES / 2 ? LANES : (unsigned)sources;
@@ -55,13 +57,13 @@ static inline double path_counts_inverse(bool logarithms, double a)
     return logarithms ? -a : 1 / a;
 }
 
-/* As a plain number. */
+/* Returns the product as a plain number, even if the factors are logarithms. */
 static inline double path_counts_product(bool logarithms, double a, double b)
 {
     return logarithms ? exp(a + b) : a * b;
 }
 
-/* For a place that other workers add to. */
+/* Adds to a count that other workers add to at the same time. */
 static inline void path_counts_atomic_add(bool logarithms, double *place, double more)
 {
     double seen;
@@ -73,8 +75,9 @@ static inline void path_counts_atomic_add(bool logarithms, double *place, double
         !__atomic_compare_exchange(place, &seen, &sum, true, __ATOMIC_RELAXED, __ATOMIC_RELAXED));
 }
 
-/* Sums the rows of `count` vertices, each in those of the `wanted` lanes that it offers: the bits
- * of masks[vertex] ^ flip. Sets all `wanted` sums, and returns the lanes that anyone offered. */
+/* Sums the rows of `count` vertices, lane by lane. A vertex takes part in the `wanted` lanes whose
+ * bits are set in masks[vertex] ^ flip. Sets the sums of all `wanted` lanes, and returns the lanes
+ * in which any vertex took part. */
 lanes_t path_counts_gather(const struct path_counts *counts, const gs_vertex *vertices,
                            uint32_t count, const lanes_t *masks, lanes_t flip, lanes_t wanted,
                            double sums[LANES]);

@@ -1,23 +1,24 @@
-/* Eccentricity estimates: the most hops from any source, by a BFS with a bit for each of 64. */
+/* Estimates each vertex's eccentricity as the most hops to it from any source. A bit-parallel BFS
+ * searches from 64 sources at a time, one in each lane. */
 #include "rounds.h"
 #include "sources.h"
 
 #define LANES 64U
-#define PUSH_COST 3U /* of an arc, against pulling it */
+#define PUSH_COST 3U /* the cost of pushing an arc, relative to pulling it */
 
 struct radii {
     uint32_t *radius;
     uint64_t *seen; /* the lanes that reached a vertex before this level */
-    uint64_t *next; /* and those that have by now */
+    uint64_t *next; /* the lanes that have reached it so far, including this level */
     uint32_t *degree;
     struct gs_set *frontier[2];
-    struct gs_set *unfinished; /* that a live lane has yet to reach */
+    struct gs_set *unfinished; /* the vertices that some live lane has yet to reach */
 
     uint32_t level;
-    uint64_t live; /* the lanes that are in the front */
+    uint64_t live; /* the lanes that have a vertex in the frontier */
     uint64_t frontier_arcs;
     uint64_t unfinished_arcs;
-    uint64_t arrivals; /* of a lane at a vertex, in this batch */
+    uint64_t arrivals; /* how many times a lane has reached a vertex in this batch */
     uint64_t reached;
     uint32_t greatest;
 };
@@ -31,7 +32,8 @@ static void reach(struct gs_worker *worker, const struct radii *radii, gs_vertex
     }
 }
 
-/* Lanes that came earlier have been passed on already, so it does no harm to offer them again. */
+/* Lanes that arrived on earlier levels have been passed on already, so pushing them again does no
+ * harm. */
 static void push(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct radii *radii = worker->data;
@@ -133,7 +135,7 @@ static void search_batch(struct gs_job *job, struct radii *radii, struct sources
     gs_job_progress(job, (double)sources->taken / (double)sources->count);
 }
 
-/* Until here, radii are one too high, so that 0 is unreached. */
+/* Until this step, radii are stored plus one, so that 0 means unreached. */
 static void finish_radii(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     struct radii *radii = worker->data;

@@ -1,9 +1,9 @@
 #include "random.h"
 
 #define FEW_TRIALS 12U
-#define SMALL_MEAN 10 /* the least for which the rejection method's hat holds */
+#define SMALL_MEAN 10 /* the least mean for which the rejection method's hat function is valid */
 
-/* Goes up the distribution until it has passed a uniform number. */
+/* Adds up the probabilities of 0, 1, 2 and more successes until they exceed a uniform number. */
 static uint64_t binomial_by_inversion(struct random_state *rng, uint64_t trials, double chance)
 {
     double odds = chance / (1 - chance);
@@ -18,7 +18,7 @@ static uint64_t binomial_by_inversion(struct random_state *rng, uint64_t trials,
     return left > mass ? binomial_by_inversion(rng, trials, chance) : successes;
 }
 
-/* What Stirling's formula lacks of log(x!). */
+/* The difference between log(x!) and Stirling's approximation of it. */
 static double stirling_correction(double x)
 {
     double inverse = 1 / (x + 1);

@@ -1,9 +1,11 @@
-/* For algorithms that work in rounds, which may be very many and very small. */
+/* Helpers for algorithms that work in rounds, which may be very many and very small. Only a job's
+ * `run` may call them. */
 #pragma once
 
 #include "shared.h"
 
-/* A round reads pair[0] and fills pair[1]. Begins the next one, and returns its size. */
+/* A round reads pair[0] and fills pair[1]. This begins the next round by clearing pair[0] and
+ * swapping the two. Returns the number of vertices in the new round. */
 static inline uint64_t rounds_advance(struct gs_set *pair[2])
 {
     struct gs_set *previous = pair[0];
@@ -13,7 +15,8 @@ static inline uint64_t rounds_advance(struct gs_set *pair[2])
     return gs_set_count(pair[0]);
 }
 
-/* Reports progress only if it has passed another hundredth, for that costs as much as a step. */
+/* Reports progress only if it has passed another per cent, since a report costs as much as a
+ * step. */
 static inline void rounds_report_progress(struct gs_job *job, uint64_t before, uint64_t now,
                                           uint64_t total)
 {
@@ -22,7 +25,8 @@ static inline void rounds_report_progress(struct gs_job *job, uint64_t before, u
     }
 }
 
-/* For a loop in `run`: adds to `*work`, in units of a cache miss, and yields now and then. */
+/* Keeps a long loop in `run` from holding up other jobs. It adds `units`, each about a cache miss,
+ * to `*work`, and yields now and then. */
 static inline void rounds_count_work(struct gs_job *job, uint64_t *work, uint64_t units)
 {
     *work += units;

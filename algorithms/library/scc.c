@@ -1,12 +1,12 @@
-/* Strong components. Trimming, and a search forward and backward from a pivot, settle most of a
- * real graph on all threads. Both give up once their rounds are thin; scc_dfs.c takes what is
- * left. */
+/* Strongly connected components. Trimming, and a forward and a backward search from a pivot, settle
+ * most of a real graph in parallel. Both give up once their rounds have few vertices, and scc_dfs.c
+ * settles what is left. */
 #include "scc.h"
 
 #include "rounds.h"
 
-#define MIN_ROUND 64U   /* of vertices, to be worth a step */
-#define FREE_ROUNDS 64U /* in which a search may be thinner */
+#define MIN_ROUND 64U   /* the fewest vertices for which a round is worth a step */
+#define FREE_ROUNDS 64U /* how many rounds a search may take regardless of their size */
 
 enum side {
     OUT,
@@ -14,7 +14,7 @@ enum side {
 };
 static const unsigned directions[] = {[OUT] = GS_OUT, [IN] = GS_IN};
 
-/* A search turns one mark into the next. */
+/* A search advances each vertex that it reaches from one mark to the next. */
 enum mark {
     SETTLED,
     LIVE,
@@ -24,7 +24,7 @@ enum mark {
 
 struct scc {
     struct components found;
-    uint32_t *degree[2]; /* by side: at least as many as the live neighbours */
+    uint32_t *degree[2]; /* by side: an upper bound on the live neighbours */
     uint8_t *mark;
     struct gs_set *round[2];
     struct gs_set *chosen;
@@ -32,7 +32,7 @@ struct scc {
     enum side side;
     enum mark sought;
     uint64_t round_arcs; /* in the lists of round[1] */
-    uint64_t best;       /* a score or a rank, above its vertex */
+    uint64_t best;       /* a degree or an id index in the high half, and its vertex in the low */
 };
 
 static void make_live(struct gs_worker *worker, uint64_t first, uint64_t end)
@@ -61,7 +61,7 @@ static void choose(struct gs_job *job, struct scc *scc, enum mark mark)
     gs_step_sweep(job, job->graph->vertices, choose_sought, scc);
 }
 
-/* --- Trimming: a vertex with no way in, or none out, is a component --- */
+/* --- Trimming: a vertex without live in-edges or out-edges is a component by itself --- */
 
 static void trim_vertex(struct gs_worker *worker, const struct scc *scc, gs_vertex vertex)
 {
@@ -136,7 +136,7 @@ static void recount(struct gs_job *job, struct scc *scc)
     }
 }
 
-/* --- The pivot's component: what it reaches, and is reached by --- */
+/* --- The pivot's component: the vertices that it reaches and that also reach it --- */
 
 static void find_pivot(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
@@ -151,7 +151,7 @@ static void find_pivot(struct gs_worker *worker, uint64_t first, uint64_t end)
     relaxed_max64(&scc->best, best);
 }
 
-/* Returns the arcs that this adds to the next round. */
+/* Returns the number of arcs that the vertex adds to the next round. */
 static uint32_t mark_reached(struct gs_worker *worker, const struct scc *scc, gs_vertex vertex)
 {
     RELAXED_STORE(&scc->mark[vertex], scc->sought + 1);
@@ -188,8 +188,8 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
     RELAXED_ADD(&scc->round_arcs, arcs);
 }
 
-/* Advances the mark of all that the pivot reaches. Returns how many they are, or 0 if it gave up.
- */
+/* Advances the mark of every vertex that the pivot reaches. Returns their number, or 0 if the
+ * search gave up. */
 static uint64_t search_from_pivot(struct gs_job *job, struct scc *scc, gs_vertex pivot,
                                   enum side side, enum mark sought)
 {
@@ -227,7 +227,7 @@ static void find_least(struct gs_worker *worker, uint64_t first, uint64_t end)
     relaxed_min64(&scc->best, least);
 }
 
-/* Settles those with the sought mark, and takes the searches' marks off the rest. */
+/* Settles the vertices with the sought mark, and resets the other unsettled ones to LIVE. */
 static void settle_sought(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct scc *scc = worker->data;
@@ -241,7 +241,8 @@ static void settle_sought(struct gs_worker *worker, uint64_t first, uint64_t end
     }
 }
 
-/* Returns whether it did. If not, the marks are spoilt. */
+/* Tries to settle the pivot's component, and returns whether it succeeded. If not, the marks are no
+ * longer valid. */
 static bool settle_pivot(struct gs_job *job, struct scc *scc)
 {
     uint64_t vertices = job->graph->vertices;
@@ -263,7 +264,7 @@ static bool settle_pivot(struct gs_job *job, struct scc *scc)
     return true;
 }
 
-/* --- The whole --- */
+/* --- Running the job --- */
 
 struct component_counts {
     const struct components *found;
@@ -309,7 +310,8 @@ static void run(struct gs_job *job)
     gs_graph_ranks(job, scc.found.id_indexes);
     gs_step_sweep(job, vertices, make_live, &scc);
 
-    /* Before the pivot's component is gone, further rounds would mostly count down its hubs. */
+    /* While the pivot's component is live, further rounds would mostly just lower its hubs'
+     * degrees. */
     trim(job, &scc, 1);
     if (settle_pivot(job, &scc)) {
         recount(job, &scc);
@@ -327,7 +329,8 @@ static void run(struct gs_job *job)
     gs_summary_greatest(job, "largest", component_size, &scc.found);
 }
 
-/* The search also has the room of the in-degrees and marks, and needs more than they did. */
+/* The in-degrees and marks need no bytes of their own. They are freed before scc_dfs runs, which
+ * needs more than they did. */
 static void plan(const struct gs_job *job, struct gs_plan *needs)
 {
     needs->bytes = 3 * sizeof(uint32_t) * job->graph->vertices + scc_dfs_bytes(job->graph);

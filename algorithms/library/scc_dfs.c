@@ -1,13 +1,15 @@
-/* Path-based depth-first search for strong components: linear time, however long their chains.
+/* Path-based depth-first search for strongly connected components. It takes linear time, however
+ * long the chains of components are.
  *
- * It reads each list once and keeps no place in it. Opening a vertex moves its unopened neighbours
- * to the top of a linked stack, and the vertex closes when it is on top again. Lists come from a
- * cache, which is filled in bulk; one that is not there costs a step. */
+ * It reads each list once, and keeps no position in it. Opening a vertex moves its unopened
+ * neighbours to the top of a linked stack, and the vertex closes when it is on top again. Lists
+ * come from a cache that is filled in bulk. A list that is not cached costs a step of its own. */
 #include "rounds.h"
 #include "scc.h"
 
 #define CACHED_PER_VERTEX 4U
-#define STEP_COST 256U /* in vertices that a fill could pass meanwhile */
+/* A step costs about as much as passing over this many vertices in fill_cache. */
+#define STEP_COST 256U
 
 struct link {
     gs_vertex above;
@@ -26,18 +28,18 @@ struct search {
     gs_vertex vertices;
     uint64_t work;
 
-    struct link *links; /* a ring, in which the top is below a last, extra entry */
-    gs_vertex *opened;  /* and still live, in order */
+    struct link *links; /* the stack, as a ring; its top is below an extra entry at the end */
+    gs_vertex *opened;  /* the vertices that are opened and still live, in order of opening */
     uint32_t opened_count;
-    uint32_t *place;  /* in `opened`, from 1; 0 if not there yet */
-    uint32_t *bounds; /* the places at which components may yet begin */
+    uint32_t *place;  /* each vertex's position in `opened`, from 1; 0 if it is not there yet */
+    uint32_t *bounds; /* the positions in `opened` at which a component may still begin */
     uint32_t bound_count;
 
     struct gs_set *requested;
     struct cache_entry *entries;
     gs_vertex *cache;
     gs_vertex *single; /* room for any one list */
-    gs_vertex *target; /* which of the two is being read into */
+    gs_vertex *target; /* `cache` or `single`, whichever is being read into */
     uint64_t misses;   /* since the last fill */
 };
 
@@ -91,7 +93,8 @@ static void read_requested(struct search *search, gs_vertex *target)
     gs_set_clear(search->requested);
 }
 
-/* With the unopened vertices from `first` on, which are likely to lie near it. */
+/* Fills the cache with the lists of the unopened vertices from `first` on, which are likely to lie
+ * near it in the graph. */
 static void fill_cache(struct search *search, gs_vertex first)
 {
     uint64_t size = cache_size(search->job->graph);
@@ -111,7 +114,7 @@ static void fill_cache(struct search *search, gs_vertex first)
     search->misses = 0;
 }
 
-/* Fills the cache anew only when misses have cost as much as that does. */
+/* Refills the cache only once the misses have cost as much as a refill does. */
 static const gs_vertex *find_list(struct search *search, gs_vertex vertex)
 {
     const struct cache_entry *entry = &search->entries[vertex];
@@ -160,7 +163,7 @@ static void open_vertex(struct search *search, gs_vertex vertex)
     }
 }
 
-/* The last opened vertices, from index `first` on, are a component. */
+/* Settles the vertices in `opened` from index `first` on, which form a component. */
 static void settle(struct search *search, uint32_t first)
 {
     struct components *found = search->found;

@@ -1,4 +1,4 @@
-/* Helpers that the library's algorithms have in common. */
+/* Helpers that the library's algorithms have in common. Any thread. */
 #pragma once
 
 #include <math.h>
@@ -7,20 +7,21 @@
 
 #define COUNT_OF(array) (sizeof(array) / sizeof *(array))
 
-/* --- Integers that callbacks share. The end of a step orders them, so nothing here does. --- */
+/* --- Relaxed atomics on integers that callbacks share. The end of a step orders them. --- */
 
 #define RELAXED_LOAD(place) __atomic_load_n(place, __ATOMIC_RELAXED)
 #define RELAXED_STORE(place, value) __atomic_store_n(place, value, __ATOMIC_RELAXED)
-/* These return what was there before. */
+/* These four return the old value. */
 #define RELAXED_ADD(place, value) __atomic_fetch_add(place, value, __ATOMIC_RELAXED)
 #define RELAXED_SUB(place, value) __atomic_fetch_sub(place, value, __ATOMIC_RELAXED)
 #define RELAXED_OR(place, value) __atomic_fetch_or(place, value, __ATOMIC_RELAXED)
 #define RELAXED_SWAP(place, value) __atomic_exchange_n(place, value, __ATOMIC_RELAXED)
-/* Returns whether `*expected` was there; if not, sets it to what was. */
+/* A compare-and-swap. Returns whether `*expected` was there, and if not, sets it to the value
+ * found. */
 #define RELAXED_REPLACE(place, expected, value)                                                    \
     __atomic_compare_exchange_n(place, expected, value, false, __ATOMIC_RELAXED, __ATOMIC_RELAXED)
 
-/* Each returns whether it changed the place. */
+/* An atomic minimum or maximum. Each function returns whether it changed the value. */
 #define RELAXED_EXTREME(name, bits, beats)                                                         \
     static inline bool name(uint##bits##_t *place, uint##bits##_t value)                           \
     {                                                                                              \
@@ -36,7 +37,7 @@ RELAXED_EXTREME(relaxed_min64, 64, <)
 RELAXED_EXTREME(relaxed_max32, 32, >)
 RELAXED_EXTREME(relaxed_max64, 64, >)
 
-/* Vertex v's bit, as in gs_set_bits. */
+/* Tests a vertex's bit, in a bitmap that is laid out as in gs_set_bits. */
 static inline bool bits_test(const uint64_t *bits, gs_vertex vertex)
 {
     return bits[vertex / 64] >> vertex % 64 & 1;
@@ -63,9 +64,9 @@ static inline void warn_if_directed(const struct gs_job *job, struct gs_plan *pl
     }
 }
 
-/* --- Chance --- */
+/* --- Seeds and hashes --- */
 
-/* The row of a table of parameters. A double holds every seed exactly. */
+/* The entry for "seed" in an array of parameters. A double holds every allowed seed exactly. */
 #define SEED_PARAM                                                                                 \
     {                                                                                              \
         .name = "seed", .help = "Fixes the random choices", .type = GS_PARAM_INTEGER,              \
@@ -86,7 +87,7 @@ static inline uint64_t hash_pair(uint64_t first, uint64_t second)
     return hash_mix(hash_mix(first) ^ second);
 }
 
-/* Evenly from 0 up to `count`. */
+/* Maps a hash uniformly to [0, count). */
 static inline uint64_t hash_below(uint64_t hash, uint64_t count)
 {
     return (uint64_t)(__extension__(unsigned __int128) hash * count >> 64);
@@ -94,7 +95,7 @@ static inline uint64_t hash_below(uint64_t hash, uint64_t count)
 
 /* --- Fixed point: integers add to the same sum in any order --- */
 
-/* The greatest power of two by which sums of magnitude up to `most` stay below 2^62. */
+/* Returns the greatest power of two that scales sums of magnitude up to `most` to below 2^62. */
 static inline double fixed_scale(double most)
 {
     int exponent = 0;
@@ -102,7 +103,7 @@ static inline double fixed_scale(double most)
     return ldexp(1, exponent < -960 ? 1022 : 62 - exponent);
 }
 
-/* To the nearest. */
+/* Rounds to the nearest integer. */
 static inline int64_t fixed_from(double real, double scale)
 {
     return llrint(real * scale);
@@ -115,7 +116,7 @@ static inline double fixed_to(int64_t fixed, double scale)
 
 /* --- For gs_summary_greatest --- */
 
-/* An array of doubles, of which those that are 0 are left out. */
+/* Reads an array of doubles, and leaves the vertices whose value is 0 out of the top ten. */
 static inline double positive_at(const void *reals, gs_vertex vertex)
 {
     double real = ((const double *)reals)[vertex];

@@ -1,6 +1,6 @@
 #include "sources.h"
 
-/* The sample is the vertices of least key. */
+/* The sample consists of the vertices with the least keys. */
 struct sample {
     const uint64_t *keys; /* NULL to take all */
     uint64_t limit;
@@ -63,7 +63,8 @@ static void count_within(struct gs_worker *worker, uint64_t first, uint64_t end)
     RELAXED_ADD(&sample->within, within);
 }
 
-/* Keys are distinct, so some limit admits exactly `count`. They are even, so it is soon found. */
+/* Keys are distinct, so some limit admits exactly `count` of them. They are uniformly distributed,
+ * so bisection soon finds it. */
 static void find_limit(struct gs_job *job, struct sample *sample, uint64_t count)
 {
     uint64_t low = 0;

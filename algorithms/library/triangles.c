@@ -1,39 +1,40 @@
-/* triangles and lcc.
+/* Triangle counting, and the local clustering coefficient (lcc).
  *
- * A table gives each vertex a row: its neighbours of higher degree. No row is longer than about the
- * root of the arcs, and a triangle shows once: at its lowest corner, whose row has the middle
- * corner and shares the top one with the middle's row. The middles' rows are held a window at a
- * time, and all rows are scanned past each window. */
+ * A table gives each vertex a row that lists its neighbours of higher degree. No row is longer than
+ * about the square root of the number of arcs. Call a triangle's corners lowest, middle and top, by
+ * degree. The triangle is found once, at its lowest corner, whose row has the middle corner and
+ * shares the top corner with the middle corner's row. The middle corners' rows are held in memory a
+ * window at a time, and all rows are scanned against each window. */
 #include <string.h>
 
 #include "shared.h"
 
 #define MAX_CACHE_SIZE 16384U
-#define SLICES 16U /* of a scan, to report progress by */
+#define SLICES 16U /* a scan is split into this many parts, to report progress */
 
-/* What a worker owes a vertex. Most triangles meet at a few hubs, whose counts it would be slow to
- * share all the time. */
+/* A count that a worker has yet to add to a vertex. Most triangles meet at a few hubs, and updating
+ * their shared counts every time would be slow. */
 struct pending_count {
     uint64_t amount;
     gs_vertex vertex;
 };
 
-/* A worker's own. Between rows the bits are clear. */
+/* One worker's state. Its bitmaps are clear between rows. */
 struct worker_state {
     uint64_t *in_row;
-    uint64_t *twice; /* in the row */
+    uint64_t *twice; /* the vertices that are in the row twice */
     struct pending_count *cache;
     gs_vertex *tops;
     __extension__ unsigned __int128 closed, pairs, coefficients;
 };
 
 struct state {
-    /* Count the arcs that face a vertex, not the triangles. Neighbours joined both ways then stand
-     * twice in a row, side by side. */
+    /* If set, a vertex counts the arcs between its neighbours, not its triangles. A neighbour that
+     * is joined in both directions then appears twice in a row, in adjacent entries. */
     bool by_arcs;
     uint32_t *degrees;
     uint64_t *looped;
-    uint64_t *counts; /* in the result's place, until the end */
+    uint64_t *counts; /* stored in the result's array until the end */
     struct worker_state *locals;
     uint32_t cache_mask;
     struct gs_log *log;
@@ -59,7 +60,7 @@ static uint32_t cache_size(const struct gs_graph *graph)
     return count;
 }
 
-/* Of one bit for each vertex, in whole cache lines. */
+/* The words of a bitmap of the vertices, rounded up to whole cache lines. */
 static uint64_t bitmap_words(const struct gs_graph *graph)
 {
     return (graph->vertices / 512 + 1) * 8;
@@ -122,7 +123,8 @@ static void clear_marks(const struct worker_state *local, const gs_vertex *row, 
     }
 }
 
-/* Drops the repeats in a directed graph's row, or puts each beside its twin. */
+/* Drops the repeats from a directed graph's row or, with `by_arcs`, puts equal entries side by
+ * side. */
 static size_t pair_arcs(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     (void)vertex;
@@ -150,7 +152,7 @@ static size_t pair_arcs(struct gs_worker *worker, gs_vertex vertex, void *messag
     return kept;
 }
 
-/* Leaves degrees that count each neighbour once. */
+/* Corrects the degrees, so that they count each neighbour once. */
 static void discount_repeats(struct gs_worker *worker, gs_vertex vertex, const void *messages,
                              size_t count)
 {
@@ -186,7 +188,7 @@ static inline void add_count(uint64_t *counts, struct pending_count *cache, uint
     pending->amount += amount;
 }
 
-/* Copies the marked entries, with no branch to mispredict. */
+/* Copies the row's entries that are set in `marks` to `out`, with no branch to mispredict. */
 static size_t intersect(const uint64_t *marks, const gs_vertex *row, size_t count, gs_vertex *out)
 {
     size_t found = 0;
@@ -199,8 +201,9 @@ static size_t intersect(const uint64_t *marks, const gs_vertex *row, size_t coun
     return found;
 }
 
-/* Credits the middle and top corners of the triangles on the side from the marked row's owner to
- * `middle`, which has so many arcs. Returns the owner's credit. */
+/* Finds the triangles on the edge from the marked row's owner to `middle`. That edge consists of
+ * `arcs` arcs. Adds to the counts of the middle and top corners, and returns what to add to the
+ * owner's count. */
 static uint64_t count_on_edge(const struct state *state, const struct worker_state *local,
                               gs_vertex middle, unsigned arcs)
 {

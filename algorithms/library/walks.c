@@ -1,17 +1,19 @@
 /* Random walks, which travel as messages. Only visits are counted, so the walks at a vertex are
- * alike, and a message is their number.
+ * interchangeable, and a message is just a number of walks.
  *
- * A list's order is the import's choice, so a walk cannot just draw a place in it. Instead the
- * neighbours are halved again and again by the bits of a label that follows from their ids, and
- * the walks are dealt between the halves by size. Halves that get none are dropped, so one walk
- * costs two passes over the list, and any number cost no more than sorting it. */
+ * The order of a list depends on the import, so a walk cannot simply draw a position in it. Instead
+ * each neighbour gets a label that follows from its id. The neighbours are split in two repeatedly,
+ * by one bit of the label at a time, and the walks are divided at random between the two parts, in
+ * proportion to their sizes. A part that gets no walks is dropped. So one walk costs two passes
+ * over the list, and any number of walks cost no more than sorting it. */
 #include "random.h"
 
 #define LONGEST_PIECE 16384U
 #define FEW_CANDIDATES 16U
-#define FEW_WALKERS 32U /* for each option: so many choose one by one */
+/* Up to this many walks for each candidate choose one by one. */
+#define FEW_WALKERS 32U
 #define MAX_VISITS 0x1p53
-#define SCRAMBLER 0x9e3779b1U /* odd, so distinct ranks give distinct labels */
+#define SCRAMBLER 0x9e3779b1U /* odd, so distinct id indexes give distinct labels */
 
 enum {
     SOURCE,
@@ -21,7 +23,7 @@ enum {
     SEED,
 };
 
-/* An option is a neighbour, below its label. */
+/* A neighbour that a walk may move to, in the low half, with its label in the high half. */
 typedef uint64_t candidate_t;
 
 struct worker_totals {
@@ -31,17 +33,17 @@ struct worker_totals {
 
 struct walks {
     const gs_vertex *sources;
-    uint64_t walks_per_start; /* walks from a start */
+    uint64_t walks_per_start;
     uint64_t length;
     double stop;
     uint64_t step;
 
     double *visits;
     uint64_t *keys;
-    uint64_t *leaving; /* from each occupied vertex */
+    uint64_t *leaving; /* how many walks leave each occupied vertex */
     struct gs_set *occupied;
     struct gs_log *arrivals;
-    struct gs_log *pieces;   /* joins up the options of a vertex whose list is cut */
+    struct gs_log *pieces;   /* collects the candidates of a vertex whose list comes in pieces */
     candidate_t *candidates; /* `capacity` for each worker */
     uint64_t capacity;
     struct worker_totals *worker_totals; /* by worker */
@@ -84,7 +86,7 @@ static void arrive(struct gs_worker *worker, gs_vertex vertex, void *messages, s
     }
 }
 
-/* Moves the options that have the bit to the front, and returns how many they are. */
+/* Moves the candidates that have `bit` set to the front, and returns their number. */
 static size_t partition_by_bit(candidate_t *candidates, size_t count, candidate_t bit)
 {
     size_t front = 0;
@@ -97,7 +99,8 @@ static size_t partition_by_bit(candidate_t *candidates, size_t count, candidate_
     return front;
 }
 
-/* Draws how many take the first option in label order, how many the second, and so on. */
+/* Draws how many walks take the first candidate in order of label, how many the second, and so
+ * on. */
 static void distribute_among_few(struct gs_worker *worker, struct random_state *rng,
                                  uint64_t walkers, const candidate_t *candidates, size_t count)
 {
@@ -123,7 +126,7 @@ static void distribute_among_few(struct gs_worker *worker, struct random_state *
     }
 }
 
-/* The options' labels agree above `bit`. */
+/* Divides the walks among candidates whose labels agree in all bits above `bit`. */
 static void distribute(struct gs_worker *worker, struct random_state *rng, uint64_t walkers,
                        candidate_t *candidates, size_t count, candidate_t bit)
 {

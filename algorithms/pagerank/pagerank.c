@@ -1,13 +1,14 @@
-/* PageRank; the method is in pagerank_kernel.c. */
+/* The parameters of PageRank, and the planning of its jobs. */
 #include "algorithms/pagerank/pagerank.h"
 
 #include <math.h>
 #include <string.h>
 
-/* An iteration in floats errs by at most 1.2e-7 of a rank. Errors carry over for about
- * 1 / (1 - damping) iterations, and this many stay within the promised 1e-5. */
+/* An iteration in floats has a relative error of at most 1.2e-7 in each score. Errors carry over
+ * for about 1 / (1 - damping) iterations, and the errors of this many stay within the promised
+ * 1e-5. */
 #define FLOAT_HORIZON 64.0
-/* With a damping of 1 the ranks may swing for ever. */
+/* With a damping of 1 the scores may oscillate for ever. */
 #define UNDAMPED_ITERATIONS 100000.0
 #define MAX_WEIGHT 1e250
 
@@ -32,15 +33,16 @@ static const struct gs_param params[] = {
                            .has_default = true},
 };
 
-/* The change is at most 2 at first, and shrinks by the damping each time. Past that, only rounding
- * can keep it above the tolerance. */
+/* The L1 change is at most 2 at first, and each iteration multiplies that bound by the damping.
+ * Once the bound is below the tolerance, only rounding can keep the change above it. */
 uint64_t pagerank_iteration_bound(double damping, double tolerance)
 {
     double bound = damping < 1 ? log(tolerance / 2) / log(damping) + 10 : UNDAMPED_ITERATIONS;
     return (uint64_t)fmin(bound, params[PAGERANK_ITERATIONS].max);
 }
 
-/* With a tolerance, the rounding of floats could move the stop to another iteration. */
+/* A job with a tolerance runs in doubles, because rounding to floats could make it stop at a
+ * different iteration. */
 static const struct kernel_variants *choose_variants(const struct pagerank *job)
 {
     bool floats_suffice =

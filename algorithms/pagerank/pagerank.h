@@ -1,4 +1,5 @@
-/* The arguments of a PageRank job, and what its kernel shares with the form that spills. */
+/* PageRank. pagerank.c plans a job, and pagerank_kernel.c or pagerank_spill.c runs it. This header
+ * has a job's arguments and the code that those files share. Any thread. */
 #pragma once
 
 #include <math.h>
@@ -20,11 +21,12 @@ enum {
 struct pagerank {
     double damping;
     double tolerance;    /* 0 to run exactly `iterations` */
-    uint64_t iterations; /* the most */
-    uint16_t weighted;   /* follows the edges' weights; the same for all jobs of a family */
+    uint64_t iterations; /* the upper limit */
+    /* Whether edges are followed by weight. It is the same for all jobs of a batch. */
+    uint16_t weighted;
     uint16_t has_source_weights;
     uint32_t source_count;
-    vertex_t sources[]; /* rising; their weights follow, if they have any */
+    vertex_t sources[]; /* ascending; their weights follow, if they have any */
 };
 
 /* The weight of a vertex that is one of the sources, in a job that has source weights. */
@@ -41,7 +43,8 @@ static inline double pagerank_source_weight(const struct pagerank *job, vertex_t
 /* The most iterations of a job with a tolerance. */
 uint64_t pagerank_iteration_bound(double damping, double tolerance);
 
-/* The change falls geometrically, so its logarithm shows how far along a job is. */
+/* Estimates a job's progress, from 0 to 1. The change falls geometrically, so with a tolerance its
+ * logarithm shows how far along the job is. */
 static inline double pagerank_progress(uint64_t done, uint64_t most, double change,
                                        double tolerance)
 {
@@ -50,7 +53,7 @@ static inline double pagerank_progress(uint64_t done, uint64_t most, double chan
     return CLAMP(fraction, 0, 1);
 }
 
-/* Any thread. */
+/* Adds to a sum that other threads add to at the same time. */
 static inline void pagerank_atomic_add(double *sum, double part)
 {
     double old;

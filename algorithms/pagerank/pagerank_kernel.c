@@ -1,8 +1,11 @@
-/* PageRank by synchronous pulling, a job in each vector lane, as LDBC Graphalytics defines it.
+/* PageRank by synchronous pulling, as LDBC Graphalytics defines it, with one job in each SIMD lane.
  *
- * A vertex keeps only its contribution: its rank over its out-weight. That may be a float, but all
- * sums are in doubles, and those over all vertices in fixed point. How the work is divided
- * therefore shows only in the last digits of a double. */
+ * A vertex stores only its contribution, which is its score divided by the total weight of its
+ * out-edges. That may be a float, but all sums are in doubles, and sums over all vertices are in
+ * fixed point. So the way that the work is divided affects only the last digits of a double.
+ *
+ * A sink is a vertex whose out-weight is 0. It passes its score to the source vertices, or to all
+ * vertices if there are no sources. */
 #include <math.h>
 #include <string.h>
 
@@ -34,22 +37,26 @@ struct worker_totals {
 };
 
 struct state {
+    /* The contributions of the last iteration, and those of this one. */
     lanes_t *from;
     lanes_t *to;
     lane_t *out_weight;
-    uint16_t *restarts; /* the lanes of which the vertex is a source */
+    uint16_t *restarts; /* for each vertex, the lanes in which it is a source */
+    /* The partial sum of each piece of a split list. */
     sums_t *pieces;
-    sums_t *fragments; /* what each vertex of a compact graph has got so far; zero between steps */
+    /* On a compact graph, the sum of each vertex's fragments so far. Zero between iterations. */
+    sums_t *fragments;
     struct hubs hubs;
     struct worker_totals *worker_totals; /* by worker */
     bool weighted;
     bool has_out_weights;
+    /* The lanes that have sources. */
     lane_mask personalised;
     lane_mask source_weighted;          /* the live lanes whose sources have weights */
-    const struct pagerank *jobs[LANES]; /* of those lanes */
+    const struct pagerank *jobs[LANES]; /* set only for the lanes of `source_weighted` */
 
-    /* A new rank is damping x total + spread, plus restart at a source. In an uneven lane, restart
-     * is first multiplied by the source's weight. */
+    /* A new score is damping x total + teleport, plus restart at a source. In a lane of
+     * `source_weighted`, restart is first multiplied by the source's weight. */
     sums_t damping;
     sums_t teleport;
     sums_t restart;
@@ -71,7 +78,7 @@ static const struct pagerank *job_of(const struct context *context, lane_mask la
     return context->lanes[lane].arguments;
 }
 
-/* A sink sends nothing, so its contribution is free to hold its rank. */
+/* A sink sends nothing, so its contribution can hold its undivided score. */
 ALWAYS_INLINE double divisor_of(const struct state *state, vertex_t vertex)
 {
     return state->out_weight[vertex] > 0 ? state->out_weight[vertex] : 1;
@@ -252,7 +259,7 @@ static void merge_totals(const struct work *work, const struct rows *rows)
     }
 }
 
-/* A vertex is ranked, and tallied, only where its list is. */
+/* Only the rank that holds a hub's list sets the hub's score, so that the totals count it once. */
 static void score_hubs(const struct work *work, uint64_t first, uint64_t end,
                        const id_index_t *id_indexes)
 {
@@ -384,7 +391,7 @@ static void set_initial_scores(const struct work *work, uint64_t first, uint64_t
     close_kernel(work, &kernel);
 }
 
-/* A lane carries the rank that its sinks hold. */
+/* Adds up the workers' totals. A lane's `carried` value is the total score of its sinks. */
 static void collect_totals(struct context *context, lane_mask lanes)
 {
     struct state *state = context->state;

@@ -1,17 +1,18 @@
-/* PageRank in doubles, with its ranks on disk. An iteration goes over the windows twice: each
- * pushes along its out-lists, and then each adds up its mail. Most edges lead to the hubs, so each
- * worker adds what is for the first vertices into a table of its own, and only the rest is mailed.
- */
+/* PageRank in doubles, with its scores on disk. An iteration makes two passes over the windows. In
+ * the first, each window pushes contributions along its out-edges. In the second, each adds up its
+ * messages. Most edges lead to the hubs, which are the first vertices. So each worker adds the
+ * contributions for hubs into an array of its own, and only the rest go through the log. */
 #include <math.h>
 
 #include "algorithms/common/spill_column.h"
 #include "algorithms/pagerank/pagerank.h"
 #include "storage/result/top_ten.h"
 
-/* As in pagerank_kernel.c: no share overflows, and none is denormal. */
+/* As in pagerank_kernel.c, these keep contributions from overflowing or becoming denormal. */
 #define SCALE 0x1p-64
 #define MIN_CONTRIBUTION 1e-305
-/* Past this many, reading every worker's table costs more than the messages that it saves. */
+/* With more hubs than this, reading every worker's sums costs more than the messages that they
+ * save. */
 #define MAX_HUBS ((uint64_t)1 << 22)
 
 struct contribution_message {
@@ -22,10 +23,10 @@ struct contribution_message {
 struct state {
     struct gs_job *job;
     struct spill_column *scores;
-    struct spill_column *weights; /* of each vertex's out-edges */
+    struct spill_column *weights; /* the total weight of each vertex's out-edges */
     struct gs_log *log;
     struct gs_set *active;
-    unsigned visit_flags; /* to visit */
+    unsigned visit_flags;
     const gs_vertex *sources;
     const double *source_weights; /* NULL if all weigh the same */
     size_t source_count;
@@ -38,7 +39,7 @@ struct state {
     double *block_scores;
     double *block_weights;
 
-    double sink_score; /* the rank that sinks hold */
+    double sink_score; /* the total score of the vertices whose out-weight is 0 */
     double change;
 };
 
@@ -164,7 +165,7 @@ static void take_contributions(struct gs_worker *worker, const void *records, si
     }
 }
 
-/* Turns what a block's vertices were sent into their ranks, and stores those. */
+/* Turns the sums that a block's vertices received into their scores, and stores the scores. */
 static void score_block(struct state *state, struct window block, double *scores, double damping,
                         double restart, size_t *next_source)
 {
@@ -190,7 +191,7 @@ static void score_block(struct state *state, struct window block, double *scores
     spill_column_write(state->scores, block, scores);
 }
 
-/* With no damping and no mail, it gives the first ranks. */
+/* Computes the new scores. With a damping of 0 and no messages, it sets the initial scores. */
 static void gather(struct state *state, double damping)
 {
     struct gs_job *job = state->job;
@@ -256,7 +257,8 @@ static void write_result(const struct state *state)
     gs_file_give_values(job, file);
 }
 
-/* Hubs get most of the room, unless there are none or each window costs a pass over the graph. */
+/* The hubs' sums get most of the memory. The window gets most instead if the graph has no hubs, or
+ * if each window costs a pass over the whole graph. */
 static void divide_memory(struct state *state)
 {
     struct gs_job *job = state->job;

@@ -1,4 +1,4 @@
-/* Single-source shortest paths; the method is in sssp_kernel.c. */
+/* The parameters of single-source shortest paths, and the planning of its jobs. */
 #include "algorithms/sssp/sssp.h"
 
 #include <float.h>
@@ -23,7 +23,8 @@ static const struct kernel_variants *choose_variants(const struct graph_facts *g
     if (graph->weight_type == WEIGHT_NONE) {
         return &bfs_variants;
     }
-    /* No path is longer than this, and the kernel adds one more weight to its "unreached". */
+    /* This bounds every path's length, with room for the one weight that the kernel may add to its
+     * `unreached` value. */
     double longest = graph->max_weight * (double)(graph->vertices + 1);
     return graph->weight_type <= WEIGHT_U32 && longest < UINT32_MAX ? &integer_variants
                                                                     : &real_variants;

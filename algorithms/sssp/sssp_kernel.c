@@ -1,14 +1,16 @@
-/* Shortest paths by relaxing edges in place until nothing changes, a job in each vector lane.
+/* Shortest paths by relaxing edges in place until nothing changes, with one job in each SIMD lane.
  *
- * A step pushes from the vertices that changed or, when they hold much of the graph, pulls over all
- * of it. A lone job also keeps far vertices waiting until the near ones are settled, as in Meyer
- * and Sanders's delta-stepping, with one bucket that slides. That is what makes roads cheap.
+ * A step pushes from the vertices that changed. If those have much of the graph's edges, it pulls
+ * over the whole graph instead. With a single lane, far vertices also wait until the near ones are
+ * settled, as in Meyer and Sanders's delta-stepping, with one bucket that slides. That makes road
+ * networks cheap.
  *
- * No distance that changes is below the least that changed last, so a pull skips the edges that
- * weigh more than their vertex is beyond that (Chakaravarthy and others). Most edges of a hub do.
+ * No new distance can be below the least distance that changed in the last step. So a pull skips
+ * each edge that weighs more than its target's distance minus that least distance (Chakaravarthy
+ * and others). That is true of most edges of a hub.
  *
- * Adding a weight never lowers a distance, also in doubles, so every order of relaxing ends at the
- * same values. */
+ * Adding a weight never lowers a distance, even in floating point, so every order of relaxing ends
+ * at the same values. */
 #include <float.h>
 
 #include "algorithms/common/lanes.h"
@@ -22,9 +24,10 @@
 #define WEIGHT_OF(edges, entry) ((edges)->weight.real[entry])
 #endif
 
-/* A pull is taken when the changed vertices have more than this part of all edges. */
+/* A step pulls if the active vertices have more than 1 / PULL_RATIO of all edges. */
 #define PULL_RATIO 3
-/* So many neighbours of a long list are tried first, for a bound to sift the rest by. */
+/* This many neighbours of a long list are tried first, to get a bound by which to filter the
+ * rest. */
 #define SAMPLE_SIZE 16U
 #define FLAG_RUN 32U
 
@@ -38,16 +41,16 @@ struct worker_totals {
 
 struct state {
     lanes_t *distances;
-    lanes_t limits; /* only distances below these matter: 0 in idle lanes */
+    lanes_t limits; /* only distances below these matter; 0 in idle lanes */
     lane_t unreached;
     lanes_t far; /* in every lane, the greatest finite distance */
 
     struct frontier frontiers[3];
-    struct frontier *changed; /* and not relaxed since */
+    struct frontier *changed; /* the vertices that changed and have not been relaxed since */
     struct frontier *active;
     struct frontier *spare;
-    /* Gets what changes. That is `changed`, unless other ranks would be sent all that wait in it.
-     */
+    /* Receives the vertices that change in a step. It is `changed` itself, except where an exchange
+     * would then send the other ranks every vertex that waits in `changed`. */
     struct frontier *new_changes;
 
     lanes_t least;
@@ -56,7 +59,7 @@ struct state {
     struct worker_totals *worker_totals; /* by worker */
     struct distance_stats *worker_stats; /* by worker, then lane */
     struct distance_stats lane_stats[LANES];
-    uint64_t rows[LANES]; /* written to each sparse answer */
+    uint64_t rows[LANES]; /* how many rows each sparse result has so far */
 };
 
 struct kernel {
@@ -216,7 +219,8 @@ static void drop_heavy(const struct kernel *kernel, const struct state *state, s
     lanes_t least = lanes_load(&state->least);
     for (size_t list = 0; list < edges->lists; list++) {
         lane_t heaviest = heaviest_useful(kernel, edges, list, least);
-        /* A run may spill into the next list's flags, which are written later. */
+        /* A run may overwrite the next list's flags, which is harmless because those are written
+         * later. */
         for (size_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
              entry += FLAG_RUN) {
 #pragma omp simd
@@ -267,7 +271,7 @@ static void keep_new_changes(const struct work *work, uint64_t first, uint64_t e
 struct partition {
     struct kernel far;
     struct frontier_buffer near;
-    double bucket_end; /* of the bucket */
+    double bucket_end; /* the greatest distance in the bucket */
 };
 
 ALWAYS_INLINE void partition_vertex(void *context, vertex_t vertex)
@@ -283,7 +287,8 @@ ALWAYS_INLINE void partition_vertex(void *context, vertex_t vertex)
     partition->far.changed |= far;
 }
 
-/* Sorts the spare frontier into those in the bucket, now active, and those that wait on. */
+/* Splits the spare frontier. The vertices in the bucket become active, and the others keep
+ * waiting. */
 static void fill_bucket(const struct work *work, uint64_t first, uint64_t end,
                         const id_index_t *id_indexes)
 {
@@ -302,10 +307,10 @@ struct selection {
     const lanes_t *distances;
     lane_t bucket_end;
     lane_t limit;
-    lane_t least; /* of those that wait on */
+    lane_t least; /* the least distance of the vertices that keep waiting */
 };
 
-/* One that no longer matters is picked too, to be rid of it. */
+/* A vertex at or past the limit no longer matters. It is selected too, so that it stops waiting. */
 ALWAYS_INLINE bool leaves_waiting(void *context, vertex_t vertex)
 {
     struct selection *selection = context;
@@ -315,7 +320,7 @@ ALWAYS_INLINE bool leaves_waiting(void *context, vertex_t vertex)
     return leaves;
 }
 
-/* What fill_bucket does, for few vertices: those that wait on stay where they are. */
+/* Does what fill_bucket does, for few vertices. Those that keep waiting stay in `changed`. */
 static void fill_small_bucket(struct state *state)
 {
     lane_t far = state->far.lane[0];
@@ -332,7 +337,8 @@ static const struct search *search_of(const struct context *context, lane_mask l
     return context->lanes[lane].arguments;
 }
 
-/* Paths as long as the target's still matter, for the choice among equals. */
+/* Each limit lies just above the target's distance, because tracing the path must be able to choose
+ * among all shortest paths. */
 static void set_limits(const struct context *context)
 {
     struct state *state = context->state;
@@ -349,7 +355,8 @@ static void set_limits(const struct context *context)
     }
 }
 
-/* The bucket widens while sorting the waiting vertices costs more than relaxing those in it. */
+/* The bucket widens while partitioning the waiting vertices costs more than relaxing the edges of
+ * those in the bucket. */
 static void adapt_bucket(struct state *state, const struct graph_facts *graph, uint64_t edges)
 {
     double width =
@@ -435,7 +442,7 @@ static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
     lanes_t unreached = lanes_shift((lanes_t){0}, state->unreached);
     for (lanes_t *distances = state->distances + first; distances < state->distances + end;
          distances++) {
-        /* Reading fresh memory before writing it would fault twice. */
+        /* Reading untouched memory before writing it would cause two page faults. */
         lanes_store(distances,
                     ~cleared ? lanes_choose(cleared, unreached, lanes_load(distances)) : unreached);
     }
@@ -446,7 +453,7 @@ static bool join(struct context *context, unsigned stage, struct step *step)
     struct state *state = context->state;
     if (stage == 0) {
 #ifdef LANE_U32
-        /* So that adding a weight cannot wrap around. */
+        /* This leaves room to add a weight without wrapping around. */
         state->unreached = UINT32_MAX - 1 - (uint32_t)context->graph->max_weight;
         state->far = lanes_shift((lanes_t){0}, state->unreached);
 #else

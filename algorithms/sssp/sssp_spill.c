@@ -1,13 +1,14 @@
-/* Shortest paths, a window at a time. The head, which has the hubs, is always in memory. Each other
- * window that has mail joins it in turn, and the two are relaxed until nothing in them changes,
- * near vertices first as in sssp_kernel.c. Offers to the rest wait in the log for the next round.
- */
+/* Shortest paths with the distances on disk, a window at a time. The first window (the head) has
+ * the hubs, and is always in memory. Each other window that has messages is loaded in turn. It and
+ * the head are then relaxed until nothing in them changes, near vertices first as in sssp_kernel.c.
+ * Distances for vertices in the other windows wait in the log for the next round. */
 #include "algorithms/bfs/bfs.h"
 #include "algorithms/common/search_spill.h"
 #include "algorithms/sssp/sssp.h"
 
 struct worker_totals {
-    _Alignas(CACHE_LINE) uint64_t nearest; /* of the vertices that it made wait */
+    /* The greatest encoded distance of the vertices that this worker added to `waiting`. */
+    _Alignas(CACHE_LINE) uint64_t nearest;
     uint64_t edges;
 };
 
@@ -18,17 +19,17 @@ struct state {
     uint64_t *head_cells;
     uint64_t *cells;
     struct gs_log *log;
-    struct gs_set *waiting; /* changed, and not relaxed since */
+    struct gs_set *waiting; /* the vertices that changed and have not been relaxed since */
     struct gs_set *active;
     struct gs_set *spare;
     struct worker_totals *worker_totals; /* by worker */
 
     gs_vertex target;
-    uint64_t cutoff; /* a lower nearness does not matter */
-    uint64_t bucket; /* the lowest nearness in it */
+    uint64_t cutoff; /* vertices with a lower encoded distance are farther than the target */
+    uint64_t bucket; /* the lowest encoded distance in the bucket */
 };
 
-/* NULL if it is on disk. */
+/* Returns NULL if the vertex's cell is on disk. */
 ALWAYS_INLINE uint64_t *cell_of(const struct state *state, gs_vertex vertex)
 {
     return vertex < state->head.end            ? &state->head_cells[vertex]
@@ -113,13 +114,15 @@ static void relax_loaded(struct state *state)
 {
     struct gs_job *job = state->job;
     const struct graph_facts *graph = hosting_facts(job);
-    /* Where every visit reads the whole graph, few steps matter more than few relaxations. */
+    /* On an undirected compact graph every visit reads the whole graph, so saving steps matters
+     * more than saving relaxations. */
     double usual = graph->compact && !graph->directed ? INFINITY : search_bucket_width(graph);
     for (double width = usual; gs_set_count(state->waiting) > 0; gs_job_progress(job, -1)) {
         const uint64_t *target = state->target == GS_NONE ? NULL : cell_of(state, state->target);
         state->cutoff = target ? *target : state->cutoff;
         struct worker_totals last = collect_totals(state);
-        /* It widens while sorting the waiting vertices costs more than relaxing those in it. */
+        /* The bucket widens while partitioning the waiting vertices costs more than relaxing the
+         * edges of those in the bucket. */
         width = fmax(usual, last.edges < gs_set_count(state->waiting) / 2 ? 2 * width : width / 2);
         state->bucket = MAX(distance_encode(distance_decode(last.nearest) + width), state->cutoff);
 

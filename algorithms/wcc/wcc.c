@@ -1,6 +1,6 @@
-/* Weakly connected components by lock-free union-find, in the manner of Sutton and others'
- * Afforest: linking two neighbours of each vertex already forms most of the giant component, and
- * then only the lists of vertices outside it need to be read in full. */
+/* Weakly connected components by lock-free union-find, after Afforest (Sutton and others). Linking
+ * each vertex to just two neighbours already forms most of the giant component. After that, only
+ * the lists of vertices outside it need to be read in full. */
 #include "algorithms/wcc/wcc.h"
 
 #include "algorithms/common/union_find.h"
@@ -17,12 +17,15 @@ struct worker_totals {
 };
 
 struct state {
-    vertex_t *parents; /* never above the vertex itself */
+    vertex_t *parents; /* a parent is never greater than its child */
     struct component {
-        id_index_t label; /* complemented, so that 0 is above all */
+        id_index_t label; /* the least id index, complemented so that the initial 0 loses to any */
         uint32_t size;
-    } * components;  /* at each root */
-    vertex_t *links; /* for the other ranks: each vertex's root plus one, or 0 if that is no news */
+    } * components; /* indexed by root */
+    /* What is sent to the other ranks: each vertex's root plus one, or 0 if they have nothing to
+     * learn from it. */
+    vertex_t *links;
+    /* The vertices that the first links left outside the giant component. */
     struct frontier outside;
     vertex_t giant;
     struct worker_totals *worker_totals; /* by worker */
@@ -50,7 +53,7 @@ static void link_lists(const struct work *work, struct edges *edges)
     }
 }
 
-/* A wrong guess only costs time. */
+/* Guesses the giant component's root from a sample. A wrong guess only costs time. */
 static vertex_t guess_giant(vertex_t *parents, uint64_t vertices)
 {
     vertex_t roots[SAMPLES];
@@ -83,7 +86,8 @@ static void find_outside(const struct work *work, uint64_t first, uint64_t end,
     frontier_buffer_flush(&buffer);
 }
 
-/* Merging moves parents on, which could lose a link before it is sent. So they are copied. */
+/* The exchange sends a copy of the links. Merging changes `parents`, and could otherwise overwrite
+ * a link before it is sent. */
 static void copy_links(const struct work *work, uint64_t first, uint64_t end,
                        const id_index_t *id_indexes)
 {
@@ -135,7 +139,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     case 4:
         return step_visit(step, link_lists, SIDE_OUT, &state->outside);
     case 5:
-        /* An edge that leaves the giant component is seen only from its target. */
+        /* The giant component's lists are skipped, so an edge that leaves it is seen only in its
+         * target's in-list. */
         return !context->graph->directed || step_visit(step, link_lists, SIDE_IN, &state->outside);
     default:
         context->finished = context->live;
@@ -153,7 +158,8 @@ static void add_members(struct component *component, struct component members)
     }
 }
 
-/* Leaves each vertex's root in the answer. A run of vertices with one root is added at once. */
+/* Counts each component's members, and stores each vertex's root in the result. Consecutive
+ * vertices with the same root are added in one update. */
 static void count_members(const struct work *work, uint64_t first, uint64_t end,
                           const id_index_t *id_indexes)
 {

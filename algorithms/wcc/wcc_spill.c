@@ -1,17 +1,21 @@
-/* Weak components with their labels on disk. Union-find first joins each window's vertices into
- * groups. A bit for each vertex marks those that are seen to be joined to vertex 0, which is a hub
- * or where a traversal began; that settles most of the graph in one pass. The other groups then
- * trade labels through the log until each has the least of its component. */
+/* Weakly connected components with their labels on disk. Union-find first joins each window's
+ * vertices into groups. A bitmap marks the vertices that are known to be connected to vertex 0,
+ * which is a hub or the start of the import's traversal. That settles most of the graph in one
+ * pass. The other groups then send labels through the log, until each has the least label of its
+ * component.
+ *
+ * A "place" is a vertex's offset in its window. */
 #include "algorithms/common/spill_column.h"
 #include "algorithms/common/union_find.h"
 #include "algorithms/wcc/wcc.h"
 #include "storage/result/top_ten.h"
 
-/* The label of vertex 0's component, whose least id is found last. Any other is a rank plus one. */
+/* The label of vertex 0's component, whose least id is found at the end. Any other label is an id
+ * index plus one. */
 #define GIANT 0U
 
 struct member {
-    uint32_t root; /* its group's first place in the window */
+    uint32_t root; /* the first place of its group */
     uint32_t label;
 };
 
@@ -30,7 +34,9 @@ struct state {
     uint64_t span;
     struct window window;
     struct member *members;
-    uint32_t *numbers; /* one for each place and one more, for each stage to use as it needs */
+    /* Working space that each stage uses in its own way. It has an element for each place, and one
+     * more. */
+    uint32_t *numbers;
 };
 
 #define WINDOW_BYTES (sizeof(struct member) + sizeof(uint32_t))
@@ -43,7 +49,7 @@ static void visit_active(struct state *state, gs_lists_fn *visit)
     }
 }
 
-/* In the forest, place p is node p + 1, and node 0 stands for the marked vertices. */
+/* In the union-find array, place p is node p + 1, and node 0 stands for all marked vertices. */
 static void make_singletons(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct state *state = worker->data;
@@ -54,7 +60,8 @@ static void make_singletons(struct gs_worker *worker, uint64_t first, uint64_t e
     }
 }
 
-/* The rest of a marked vertex's list can be skipped: each edge is also seen from its other end. */
+/* Once a vertex is joined to the marked ones, the rest of its list can be skipped, because each
+ * edge is also seen from its other end. */
 static void link_lists(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct state *state = worker->data;
@@ -87,7 +94,7 @@ static void find_roots(struct gs_worker *worker, uint64_t first, uint64_t end)
     }
 }
 
-/* Returns whether the root's label fell. */
+/* Lowers the label of the place's group to `label`, and returns whether it changed. */
 static bool lower_label(struct member *members, uint64_t place, uint32_t label)
 {
     uint32_t *kept = &members[members[place].root].label;
@@ -124,7 +131,7 @@ static uint32_t label_at(const struct state *state, uint64_t place)
     return state->members[state->members[place].root].label;
 }
 
-/* A marked vertex never speaks, so its neighbours tell themselves. */
+/* A marked vertex sends no labels, so a neighbour of one sends GIANT to itself. */
 static void send_labels(struct gs_worker *worker, const struct gs_lists *lists)
 {
     const struct state *state = worker->data;
@@ -144,7 +151,7 @@ static void send_labels(struct gs_worker *worker, const struct gs_lists *lists)
     }
 }
 
-/* Here `numbers` says which roots have changed. */
+/* In this stage `numbers` flags the roots whose labels have changed. */
 static void take_labels(struct gs_worker *worker, const void *records, size_t count)
 {
     const struct state *state = worker->data;
@@ -184,14 +191,16 @@ struct giant {
     id_index_t least;
 };
 
-/* Sends each other group's size to the rank that labels it. */
+/* Counts the window's members of the giant component. The size of every other group is sent to the
+ * id index that is its label. */
 static void count_groups(struct state *state, struct window window, struct giant *giant)
 {
     struct gs_job *job = state->job;
     uint32_t *numbers = state->numbers;
     spill_column_read(state->column, window, state->members);
     gs_graph_read_ranks(job, window.first, window_size(window), numbers);
-    /* A root comes before its members, so its rank has been used when its count begins. */
+    /* A root comes before its members, so its id index has been read by the time its count takes
+     * that element. */
     for (uint64_t place = 0; place < window_size(window); place++) {
         bool inside = label_at(state, place) == GIANT;
         giant->size += inside;
@@ -223,7 +232,7 @@ static void take_sizes(struct gs_worker *worker, const void *records, size_t cou
     }
 }
 
-/* Its windows are of ranks. */
+/* Here the windows are ranges of id indexes, not of vertices. */
 static void summarise(struct state *state, struct giant giant)
 {
     struct gs_job *job = state->job;

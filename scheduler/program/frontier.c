@@ -22,11 +22,12 @@ void frontier_clear(struct frontier *frontier)
     frontier->count = 0;
 }
 
-/* Each of these sets the bits, moves the vertices that were new to the front, and counts them. */
+/* This function and set_shared set the vertices' bits, move the vertices that were new to the front
+ * of the array, and return their number. */
 static size_t set_alone(uint64_t *bits, vertex_t *vertices, size_t count)
 {
     size_t added = 0;
-    /* In two loops, so that no store's address waits for a load, nor later loads for that. */
+    /* With two loops, no store's address depends on a load, so later loads need not wait for it. */
     for (size_t first = 0; first < count; first += 64) {
         uint64_t fresh = 0;
         for (size_t i = 0; i < MIN(64, count - first); i++) {
@@ -40,7 +41,7 @@ static size_t set_alone(uint64_t *bits, vertex_t *vertices, size_t count)
     return added;
 }
 
-/* A pulling step adds in rising order, so one atomic operation serves many vertices. */
+/* A pull adds vertices in ascending order, so one atomic operation often serves many of them. */
 static size_t set_shared(uint64_t *bits, vertex_t *vertices, size_t count)
 {
     size_t added = 0;

@@ -1,6 +1,7 @@
-/* A set of vertices: always a bitmap and, while it is small, also a list, so that using and
- * clearing it cost what it holds. Many threads may add at once, each through a sink of its own;
- * nothing else may overlap with adding. */
+/* A set of vertices. It is always a bitmap. While it is small it is also a list ("listed"), so that
+ * iterating and clearing take time in proportion to its size. Its arrays belong to an arena. Many
+ * threads may add at once, each through its own frontier_buffer, but no other use may overlap with
+ * adding. */
 #pragma once
 
 #include "base/bitmap.h"
@@ -21,7 +22,8 @@ void frontier_clear(struct frontier *frontier);
  * is adding. */
 void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count, bool alone);
 
-/* For a caller that writes the bitmap itself. From here on `count` means nothing. */
+/* Gives up the list, for a caller that writes the bitmap itself. `count` then means nothing until
+ * the frontier is cleared. */
 void frontier_drop_list(struct frontier *frontier);
 
 static inline bool frontier_is_listed(const struct frontier *frontier)
@@ -31,6 +33,7 @@ static inline bool frontier_is_listed(const struct frontier *frontier)
 
 #define FRONTIER_BUFFER_SIZE 256U
 
+/* Collects one thread's additions, which reach the frontier when the buffer is full or flushed. */
 struct frontier_buffer {
     struct frontier *frontier;
     bool alone;
@@ -54,7 +57,7 @@ ALWAYS_INLINE void frontier_buffer_flush(struct frontier_buffer *buffer)
     }
 }
 
-/* Takes no branch on `wanted`, which is often as good as random. */
+/* Adds the vertex if `wanted`, without a branch on that, since it is often unpredictable. */
 ALWAYS_INLINE void frontier_buffer_add_if(struct frontier_buffer *buffer, vertex_t vertex,
                                           bool wanted)
 {
@@ -65,8 +68,8 @@ ALWAYS_INLINE void frontier_buffer_add_if(struct frontier_buffer *buffer, vertex
     }
 }
 
-/* Moves the members that `chosen` picks into `to`, which is empty. `from` must be listed. One
- * thread. */
+/* Moves the members for which `chosen` is true into `to`, which must be empty. `from` must be
+ * listed. No other thread may use either frontier meanwhile. */
 ALWAYS_INLINE void frontier_move(struct frontier *from, struct frontier *to,
                                  bool (*chosen)(void *context, vertex_t vertex), void *context)
 {
@@ -92,7 +95,7 @@ ALWAYS_INLINE void frontier_move(struct frontier *from, struct frontier *to,
     to->count = (uint64_t)(moved - to->list);
 }
 
-/* A sweep of [0, frontier_span) reaches each member once, through frontier_each. */
+/* A sweep that passes the ranges of [0, frontier_span) to frontier_each visits each member once. */
 static inline uint64_t frontier_span(const struct frontier *frontier)
 {
     return frontier_is_listed(frontier) ? frontier->count : frontier->vertices;

@@ -1,20 +1,21 @@
-/* A pull over all of an undirected graph for half the work. Include it after traverse.h.
+/* A pull over all of an undirected graph for half the work. Include it as you would traverse.h.
  *
- * A pull crosses each edge twice, and from a hub's end it mostly misses the cache. Here an edge
- * that touches one of the first `count` vertices, the hubs, is crossed once, from its end of lower
- * degree: that end reads what the hub sends, and on the same cache line leaves what it sends
- * itself. Each worker has a table of the hubs to itself, so nothing is atomic. Other edges are
- * pulled.
+ * A plain pull visits each edge twice, and from a hub's end it mostly misses the cache. The hubs
+ * are the first `count` vertices. Here an edge that touches a hub is visited once, from its end of
+ * lower degree. That end reads the hub's message, and combines its own message into the hub's
+ * total, which is on the same cache line. Each worker has its own table of the hubs, so nothing is
+ * atomic. All other edges are pulled as usual.
  *
- * A pass is a sweep of hubs_begin_pass, a visit of hubs_pull with step->fold set to the count, and
- * a sweep of hubs_apply. What vertices send must not change meanwhile. */
+ * A pass is a sweep of hubs_begin_pass, a visit of hubs_pull with step->half_below set to the
+ * count, and a sweep of hubs_apply. The messages that vertices send must not change meanwhile. */
 #pragma once
 
 #include "scheduler/program/traverse.h"
 
-/* What a worker's table may take: about its part of a last-level cache. */
+/* The size limit of a worker's table, which is about its share of a last-level cache. */
 #define HUBS_MAX_BYTES (16 * MIB)
-/* Each row of each table is visited once a pass, which so many list entries must pay for. */
+/* A pass touches every row of every table. To repay that, the graph must have this many list
+ * entries for each row. */
 #define HUBS_ENTRIES_PER_ROW 64U
 
 struct hub {
@@ -22,10 +23,11 @@ struct hub {
     message_t received;
 };
 
-/* A longer row takes more cache lines than the two pulls that it saves. */
+/* A row longer than a cache line would touch more lines than the two pulls that it replaces. */
 #define HUBS_WORTHWHILE (sizeof(struct hub) <= CACHE_LINE)
 
-/* Leaves a count of 0 where hubs would not pay. All tables together take at most `most_bytes`. */
+/* Sets a count of 0 where the tables would not save time. Together they take at most
+ * `most_bytes`. */
 static inline void hubs_lay_out(struct hubs *hubs, const struct context *context,
                                 uint64_t most_bytes, struct arena *arena)
 {
@@ -51,7 +53,8 @@ ALWAYS_INLINE void hubs_begin_pass(const struct kernel *kernel, const struct hub
     }
 }
 
-/* `piece` is EDGES_FRAGMENT after hubs_visit_stored, and otherwise EDGES_WHOLE. */
+/* Applies each hub's total over all workers. `piece` is EDGES_FRAGMENT after hubs_visit_stored, and
+ * otherwise EDGES_WHOLE. */
 ALWAYS_INLINE void hubs_apply(struct kernel *kernel, const struct hubs *hubs, uint64_t first,
                               uint64_t end, uint64_t piece)
 {
@@ -65,7 +68,7 @@ ALWAYS_INLINE void hubs_apply(struct kernel *kernel, const struct hubs *hubs, ui
     }
 }
 
-/* For an exchange of what the hubs have got: moves it all into the first worker's table. */
+/* Moves all workers' totals into the first worker's table, so that ranks can exchange them. */
 ALWAYS_INLINE void hubs_reduce(const struct kernel *kernel, const struct hubs *hubs, uint64_t first,
                                uint64_t end)
 {
@@ -79,7 +82,7 @@ ALWAYS_INLINE void hubs_reduce(const struct kernel *kernel, const struct hubs *h
     }
 }
 
-/* One thread's view of a block. */
+/* What one worker needs to visit a block of lists. */
 struct hub_view {
     const struct kernel *kernel;
     const struct edges *edges;
@@ -91,12 +94,13 @@ ALWAYS_INLINE void hubs_prefetch(struct hub_view view, size_t entry, bool only_h
 {
     vertex_t vertex = view.edges->neighbor[entry];
     const char *row = (const char *)&view.table[vertex];
-    /* Chosen by a mask, since a branch would be as good as random. */
+    /* A mask chooses the address, since a branch would be unpredictable. */
     ptrdiff_t elsewhere = only_hubs ? 0 : -(ptrdiff_t)(vertex >= view.count);
     const char *state = (const char *)rule_state(view.kernel, vertex);
     __builtin_prefetch(row + ((state - row) & elsewhere));
 }
 
+/* Adds `own` to the total of the hub at `entry`, and returns that hub's message. */
 ALWAYS_INLINE message_t hubs_visit_edge(struct hub_view view, message_t own, size_t entry,
                                         bool only_hubs)
 {
@@ -123,7 +127,7 @@ ALWAYS_INLINE message_t hubs_visit_edges(struct hub_view view, message_t own, si
     return total;
 }
 
-/* Crosses the edges of a list that a hub owns. */
+/* Visits the edges in a hub's list. */
 ALWAYS_INLINE void hubs_visit_hub_list(struct hub_view view, size_t list)
 {
     const struct edges *edges = view.edges;
@@ -138,7 +142,7 @@ ALWAYS_INLINE void hubs_visit_hub_list(struct hub_view view, size_t list)
     rule_store(&owner->received, hubs_visit_edges(view, own, first, end, total, true));
 }
 
-/* Crosses the edges of any other list, and returns its total. */
+/* Visits the edges in any other vertex's list, and returns that list's total. */
 ALWAYS_INLINE message_t hubs_visit_other_list(struct hub_view view, size_t list)
 {
     const struct kernel *kernel = view.kernel;
@@ -171,9 +175,9 @@ ALWAYS_INLINE void hubs_pull(struct kernel *kernel, const struct hubs *hubs,
     }
 }
 
-/* The visit of such a pass on a compact graph, for step->cross. A stored edge carries a message to
- * its neighbour and, if it is undirected, one back. All but the hubs apply theirs as loose pieces.
- */
+/* Replaces hubs_pull on a compact graph, as the step's `visit_stored`. A stored edge carries a
+ * message to its neighbour and, if it is undirected, one back. Messages to hubs go into the table,
+ * and all others are applied as fragments. */
 ALWAYS_INLINE void hubs_visit_stored(struct kernel *kernel, const struct hubs *hubs,
                                      const struct work *work, const struct edges *edges)
 {

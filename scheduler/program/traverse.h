@@ -1,6 +1,6 @@
 /* The edge loops. A kernel defines the three types below, includes this file, and then defines the
  * rule: what a vertex sends, how messages combine, and how a vertex applies them. The loops inline
- * the rule, so one text runs as push or as pull over whatever lists the engine hands it.
+ * the rule, so the same rule runs as a push or a pull over any lists that the engine provides.
  *
  *   struct kernel   what the rule needs, on the caller's stack
  *   message_t       what crosses an edge, and what a vertex collects
@@ -11,22 +11,24 @@
 #include "scheduler/program/program.h"
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source);
-/* The message as it arrives over the block's edge `entry`. */
+/* Returns the message as it arrives over the block's edge `entry`, for example with the edge's
+ * weight applied. */
 ALWAYS_INLINE message_t rule_cross_edge(const struct kernel *kernel, message_t message,
                                         const struct edges *edges, size_t entry);
 ALWAYS_INLINE message_t rule_combine(message_t a, message_t b);
-/* Messages in memory. Plain assignment would copy vectors piecemeal. */
+/* These load and store a message. Plain assignment would copy a vector in small pieces. */
 ALWAYS_INLINE message_t rule_load(const message_t *from);
 ALWAYS_INLINE void rule_store(message_t *to, message_t message);
-/* The total of no messages. */
+/* The total of a vertex that has received no messages yet. */
 ALWAYS_INLINE message_t rule_initial_total(const struct kernel *kernel, vertex_t target);
 /* Whether no further message could change the total. */
 ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t total);
-/* `shared` says that other threads may apply to this vertex too. In a pull that is so only for a
- * piece of a split list, which `piece` then numbers. */
+/* Updates the vertex with the total of its messages. `shared` says that other threads may update it
+ * at the same time. In a pull that happens only for a piece of a split list, and `piece` is then
+ * that piece's number. */
 ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t total, bool shared,
                               uint64_t piece);
-/* What sending from, or applying to, the vertex will read. */
+/* The address to prefetch before sending from the vertex or updating it. */
 ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex);
 
 ALWAYS_INLINE void traverse_prefetch(const struct kernel *kernel, vertex_t vertex)
@@ -43,7 +45,7 @@ ALWAYS_INLINE void traverse_apply(struct kernel *kernel, const struct edges *edg
                edges->piece[list]);
 }
 
-/* Entries between two looks at whether a total is saturated. */
+/* How many entries are collected between two checks of whether a total is saturated. */
 #define TRAVERSE_STRIDE 16U
 
 ALWAYS_INLINE void traverse_prefetch_first(const struct kernel *kernel, const struct edges *edges)
@@ -95,8 +97,8 @@ ALWAYS_INLINE void traverse_pull(struct kernel *kernel, const struct edges *edge
     }
 }
 
-/* Collects from the entries past the first `seen` of each of the `pending` lists, up to `wanted`.
- * Leaves those in `pending` that have more entries and could use them, and returns how many. */
+/* Continues each of the `pending` lists, from entry `seen` up to entry `wanted`. Keeps in `pending`
+ * the lists that have more entries and an unsaturated total, and returns their number. */
 ALWAYS_INLINE size_t traverse_continue(const struct kernel *kernel, struct edges *edges,
                                        message_t *totals, uint16_t *pending, size_t count,
                                        uint32_t seen, uint32_t wanted)
@@ -121,8 +123,9 @@ ALWAYS_INLINE size_t traverse_continue(const struct kernel *kernel, struct edges
     return kept;
 }
 
-/* The same for EDGES_FIRST: a list is left, and mostly never decoded, once its total is saturated.
- * Which lists go on is unpredictable, so each round sifts them all without a branch. */
+/* As traverse_pull, for a block of the extent EDGES_FIRST. Once a list's total is saturated, the
+ * rest of the list is skipped, and usually never decoded. Which lists continue is unpredictable, so
+ * each round filters them without a branch. */
 ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edges, bool alone)
 {
     message_t totals[EDGES_MAX_LISTS];
@@ -166,7 +169,7 @@ ALWAYS_INLINE void traverse_filter_entries(struct edges *edges, const uint8_t *f
             }
         }
     }
-    /* So that prefetching past the end asks for nothing. */
+    /* Zeroed padding keeps prefetches past the end from loading anything new. */
     memset(edges->neighbor + kept, 0, EDGES_AHEAD * sizeof(vertex_t));
     for (size_t list = 1; list <= edges->lists; list++) {
         uint32_t end = edges->start[list];
