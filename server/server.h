@@ -15,8 +15,8 @@
 struct server {
     struct runtime runtime;
     struct datastore datastore;
-    struct tally tally;
-    struct dealer dealer;
+    struct counters counters;
+    struct partition_sender sender;
     struct model model;
     struct listener listener;
     struct jobs jobs;

@@ -87,7 +87,7 @@ bool activity_report(struct call *call, const cJSON *params, struct error *error
 {
     const struct tenant *viewer = call->caller.tenant;
     uint64_t limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT);
-    limit = MIN(limit, traffic_page(&api_server(call)->runtime.traffic) / ROW_BYTES);
+    limit = MIN(limit, io_budget_page_bytes(&api_server(call)->runtime.io_budget) / ROW_BYTES);
     if (!call_check_room(call, (limit + 2) * ROW_BYTES, error)) {
         return false;
     }

@@ -49,7 +49,8 @@ static bool run(struct call *call, const struct method *method, const cJSON *par
            methods_check(method, params, error) && method->run(call, params, error);
 }
 
-static void dispatch_request(struct connection *connection, struct batch *batch, cJSON *message)
+static void dispatch_request(struct connection *connection, struct call_batch *batch,
+                             cJSON *message)
 {
     struct rpc_request request;
     struct error error;
@@ -90,7 +91,7 @@ static void dispatch_batch(struct connection *connection, cJSON *messages)
         connection_refuse(connection, RPC_INVALID_REQUEST, &error);
         return;
     }
-    struct batch *batch = call_open_batch(connection);
+    struct call_batch *batch = call_open_batch(connection);
     if (!batch) {
         connection_close(connection);
         return;
@@ -125,15 +126,15 @@ static void dispatch_line(struct connection *connection, const char *line, size_
     }
     if (is_http(line, length)) {
         error_set(&error, ERROR_INVALID, "this is not an HTTP server; send JSON-RPC, a line each");
-        connection_dismiss(connection, &error);
+        connection_close_with_error(connection, &error);
         return;
     }
-    size_t max_values = traffic_max_values(&connection->listener->runtime->traffic);
+    size_t max_values = io_budget_max_values(&connection->listener->runtime->io_budget);
     unsigned max_depth = connection->listener->runtime->settings->max_nesting;
     cJSON *message = json_parse_bounded(line, length, max_values, max_depth, &error);
     if (!message && error.kind == ERROR_BUSY) {
         /* The line was sound, and may have announced raw bytes that would be taken for requests. */
-        connection_dismiss(connection, &error);
+        connection_close_with_error(connection, &error);
     } else if (!message) {
         bool broken = error.kind == ERROR_INVALID;
         connection_refuse(connection, broken ? RPC_PARSE_ERROR : RPC_INVALID_REQUEST, &error);
@@ -150,7 +151,7 @@ struct connection_handler dispatch_handler(struct server *server)
     return (struct connection_handler){
         .on_line = dispatch_line,
         .on_input_end = upload_drop_all,
-        .on_access_change = upload_expel,
+        .on_access_change = upload_fail_revoked,
         .context = server,
     };
 }

@@ -13,12 +13,12 @@
 #define BLOCK 1024                            /* ids read at once */
 #define BLOCK_BYTES (128 * KIB)
 #define MAX_PASSED_OVER (1 << 20)
-#define PATIENCE 60.0 /* seconds for which a retired version waits for the next page */
+#define KEEP_SECONDS 60.0 /* seconds for which a retired version waits for the next page */
 
-const char *const export_part_names[] = {"edges", "vertices", NULL};
+const char *const graph_export_part_names[] = {"edges", "vertices", NULL};
 
 struct export_page {
-    struct turn turn;
+    struct page_ticket ticket;
     struct version *version;
     struct graph *graph;
     bool opened; /* by this page */
@@ -28,7 +28,7 @@ struct export_page {
 
     struct text *out;
     size_t start;      /* of the rows in `out` */
-    uint64_t position; /* a rank, or an entry of the lists */
+    uint64_t position; /* an id index, or an entry of the lists */
     uint64_t written;
     uint64_t passed_over;
 };
@@ -139,9 +139,9 @@ static bool put_edges(struct export_page *page, struct error *error)
     return ok;
 }
 
-static bool write_page(struct turn *turn, struct error *error)
+static bool write_page(struct page_ticket *ticket, struct error *error)
 {
-    struct export_page *page = CONTAINER_OF(turn, struct export_page, turn);
+    struct export_page *page = CONTAINER_OF(ticket, struct export_page, ticket);
     const struct version_record *record = &page->version->record;
     if (!page->graph) {
         if (!(page->graph = version_open(page->version, &(bool){false}, error))) {
@@ -150,7 +150,7 @@ static bool write_page(struct turn *turn, struct error *error)
         page->opened = true;
     }
     const struct graph_facts *facts = graph_facts(page->graph);
-    if (!dealer_check_whole(facts, "exported", error) ||
+    if (!partition_sender_check_whole(facts, "exported", error) ||
         !disks_check(&page->version->model->datastore->disks, facts->disks, error)) {
         return false;
     }
@@ -174,36 +174,36 @@ static bool write_page(struct turn *turn, struct error *error)
     return ok;
 }
 
-static void close_graph(struct task *task)
+static void close_graph(struct pool_work *work)
 {
-    struct export_page *page = CONTAINER_OF(task, struct export_page, turn.task);
-    versions_release(page->version->model, page->graph);
+    struct export_page *page = CONTAINER_OF(work, struct export_page, ticket.work);
+    versions_close_graph(page->version->model, page->graph);
 }
 
-static void reply(struct task *task)
+static void reply(struct pool_work *work)
 {
-    struct export_page *page = CONTAINER_OF(task, struct export_page, turn.task);
-    version_leave(page->version);
-    call_finish(page->turn.call, page->turn.ok ? NULL : &page->turn.error);
+    struct export_page *page = CONTAINER_OF(work, struct export_page, ticket.work);
+    version_release(page->version);
+    call_finish(page->ticket.call, page->ticket.ok ? NULL : &page->ticket.error);
 }
 
 /* A graph that this page opened stays open for the next, unless another has got there first. */
-static void finish_page(struct turn *turn, struct error *error)
+static void finish_page(struct page_ticket *ticket, struct error *error)
 {
-    struct export_page *page = CONTAINER_OF(turn, struct export_page, turn);
+    struct export_page *page = CONTAINER_OF(ticket, struct export_page, ticket);
     struct version *version = page->version;
     if (error && error->kind == ERROR_BUSY && !page->graph) {
         versions_close_idle(version->model);
     }
     if (page->opened && (version->graph || version->planner.busy)) {
-        pool_run(&version->model->runtime->pools[POOL_LOOKUP], &turn->task, close_graph, reply);
+        pool_run(&version->model->runtime->pools[POOL_LOOKUP], &ticket->work, close_graph, reply);
         return;
     }
     if (page->opened) {
         version->graph = page->graph;
         versions_trim_idle(version->model);
     }
-    reply(&turn->task);
+    reply(&ticket->work);
 }
 
 /* Offsets and vertices' numbers hold only within one folder, which the stamp names. */
@@ -215,7 +215,7 @@ static struct version *choose_version(const struct graph_entry *entry, const cJS
         return graphs_choose_version(entry, params, error);
     }
     struct version *version = versions_find(entry->model, record_parse_handle(stamp));
-    if (!version || version->record.graph != entry->record.number || version->doomed ||
+    if (!version || version->record.graph != entry->record.number || version->deleting ||
         version->record.emptied) {
         error_set(error, ERROR_CONFLICT, "the graph was replaced meanwhile; start again");
         return NULL;
@@ -228,7 +228,7 @@ static struct version *choose_version(const struct graph_entry *entry, const cJS
     return version;
 }
 
-bool export_read(struct call *call, const cJSON *params, struct error *error)
+bool graph_export_read(struct call *call, const cJSON *params, struct error *error)
 {
     const struct tenant *tenant = call->caller.tenant;
     struct graph_entry *entry = graphs_find(tenant, json_get_string(params, "graph", ""), error);
@@ -253,11 +253,11 @@ bool export_read(struct call *call, const cJSON *params, struct error *error)
         .out = &call->reply,
         .position = (uint64_t)json_get_number(params, "offset", 0),
     };
-    page->max_bytes = CLAMP(page->limit * ROW_BYTES, TRAFFIC_MIN_PAGE,
-                            traffic_page(&api_server(call)->runtime.traffic));
+    page->max_bytes = CLAMP(page->limit * ROW_BYTES, IO_BUDGET_MIN_PAGE,
+                            io_budget_page_bytes(&api_server(call)->runtime.io_budget));
     call_charge(call, page->max_bytes);
-    version_use(version);
-    version_spare(version, PATIENCE);
-    turn_take(&page->turn, call, write_page, finish_page);
+    version_retain(version);
+    version_keep_for(version, KEEP_SECONDS);
+    page_limiter_run(&page->ticket, call, write_page, finish_page);
     return true;
 }

@@ -6,6 +6,6 @@
 #include "server/net/call.h"
 
 /* The values of `part`; ends with NULL. */
-extern const char *const export_part_names[];
+extern const char *const graph_export_part_names[];
 
-method_fn export_read;
+method_fn graph_export_read;

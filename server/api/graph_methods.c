@@ -17,7 +17,7 @@ struct sharing {
     struct call *call;
     struct graph_entry *entry;
     struct share_record record;
-    struct share *share; /* ready for the entry; NULL to unshare */
+    struct graph_share *share; /* ready for the entry; NULL to unshare */
 };
 
 /* The stored info is an object whose first member is the name. */
@@ -29,12 +29,12 @@ void graph_methods_put_info(struct text *out, const char *key, const struct grap
     json_put_string(out, "name", graphs_title(entry, viewer).text);
     text_append(out, members, strlen(members) - 1);
     json_put_count(out, "total_bytes", graphs_bytes(entry));
-    disks_put_absence(out, version->record.info, viewer);
+    disks_watch_put_absence(out, version->record.info, viewer);
     if (entry->record.tenant == viewer->record.number) {
         json_open_array(out, "shared_with");
         LIST_EACH (link, &entry->shares) {
-            const struct tenant *other =
-                tenants_find_number(entry->model, CONTAINER_OF(link, struct share, link)->tenant);
+            const struct tenant *other = tenants_find_number(
+                entry->model, CONTAINER_OF(link, struct graph_share, link)->tenant);
             if (other && !other->record.removed) {
                 json_put_string(out, NULL, other->record.name);
             }
@@ -163,7 +163,7 @@ static void finish_store(struct query *query, const struct error *error)
                                call->caller.tenant);
     }
     call_finish(call, error);
-    graphs_leave(entry);
+    graphs_release(entry);
 }
 
 static bool change_share(struct call *call, const cJSON *params, bool shared, struct error *error)
@@ -185,7 +185,7 @@ static bool change_share(struct call *call, const cJSON *params, bool shared, st
     }
     log_info("%s %s the graph %s with %s", entry->record.owner, shared ? "shares" : "stops sharing",
              entry->record.name, name);
-    graphs_use(entry);
+    graphs_retain(entry);
     catalogue_write(&api_server(call)->datastore.catalogue, &sharing->query, store, finish_store);
     return true;
 }
@@ -235,8 +235,8 @@ bool graph_methods_verify(struct call *call, const cJSON *params, struct error *
 bool graph_methods_compact(struct call *call, const cJSON *params, struct error *error)
 {
     struct ingest_request *request = call_make_state(call, sizeof *request, error);
-    if (!request || !ingest_describe(&api_server(call)->ingests, call, params, FEED_COMPACTION,
-                                     false, &request->feed, error)) {
+    if (!request || !ingest_describe(&api_server(call)->ingests, call, params, INGEST_COMPACTION,
+                                     false, &request->inputs, error)) {
         return false;
     }
     request->call = call;

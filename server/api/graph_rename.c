@@ -9,7 +9,7 @@
 
 struct renaming {
     struct query query;
-    struct task task;
+    struct pool_work work;
     struct call *call;
     struct graph_entry *entry;
     struct graph_record record; /* with the new name */
@@ -27,21 +27,21 @@ static void end_renaming(struct renaming *renaming, const struct error *error)
 {
     struct graph_entry *entry = renaming->entry;
     call_finish(renaming->call, error);
-    graphs_leave(entry);
+    graphs_release(entry);
 }
 
-static void store_label(struct task *task)
+static void store_label(struct pool_work *work)
 {
-    const struct renaming *renaming = CONTAINER_OF(task, struct renaming, task);
+    const struct renaming *renaming = CONTAINER_OF(work, struct renaming, work);
     const struct folder *folder = &api_server(renaming->call)->datastore.folder;
     label_store(folder_path(folder, FOLDER_GRAPHS, renaming->label.version.number).text,
                 &renaming->label);
 }
 
-static void finish_label(struct task *task)
+static void finish_label(struct pool_work *work)
 {
-    struct renaming *renaming = CONTAINER_OF(task, struct renaming, task);
-    version_leave(renaming->latest);
+    struct renaming *renaming = CONTAINER_OF(work, struct renaming, work);
+    version_release(renaming->latest);
     end_renaming(renaming, NULL);
 }
 
@@ -62,8 +62,8 @@ static void finish_name(struct query *query, const struct error *error)
                            call->caller.tenant);
     renaming->latest = graphs_latest(entry);
     renaming->label = label_of_version(&entry->record, &renaming->latest->record);
-    version_use(renaming->latest);
-    pool_run(&api_server(call)->runtime.pools[POOL_SYNC], &renaming->task, store_label,
+    version_retain(renaming->latest);
+    pool_run(&api_server(call)->runtime.pools[POOL_SYNC], &renaming->work, store_label,
              finish_label);
 }
 
@@ -90,7 +90,7 @@ bool graph_rename(struct call *call, const cJSON *params, struct error *error)
     *renaming = (struct renaming){.call = call, .entry = entry, .record = entry->record};
     snprintf(renaming->record.name, NAME_SIZE, "%s", name);
     memcpy(entry->next_name, renaming->record.name, NAME_SIZE);
-    graphs_use(entry);
+    graphs_retain(entry);
     catalogue_write(&api_server(call)->datastore.catalogue, &renaming->query, store_name,
                     finish_name);
     return true;

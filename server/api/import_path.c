@@ -18,9 +18,9 @@
 struct opening {
     struct ingest_request request;
     char folders[PATH_MAX];
-    size_t counts[FEED_ROLES]; /* of the paths that were given */
-    size_t starts[FEED_ROLES]; /* in `paths` */
-    char paths[];              /* each ends with a NUL */
+    size_t counts[INPUT_ROLES]; /* of the paths that were given */
+    size_t starts[INPUT_ROLES]; /* in `paths` */
+    char paths[];               /* each ends with a NUL */
 };
 
 /* What follows the folder in `path`, or NULL if it does not start with it. */
@@ -134,7 +134,7 @@ static int find_allowed(void *context, const char *path, struct error *error)
     return MAX(found, -1);
 }
 
-static bool open_file(struct opening *opening, enum feed_role role, struct feed_file *file,
+static bool open_file(struct opening *opening, enum input_role role, struct input_file *file,
                       const char *path)
 {
     struct error *error = &opening->request.error;
@@ -142,36 +142,36 @@ static bool open_file(struct opening *opening, enum feed_role role, struct feed_
     if (found < 0) {
         return false;
     }
-    feed_name_file(file, path);
+    ingest_inputs_name_file(file, path);
     struct stat status;
     if (fstat(found, &status) != 0 || !S_ISREG(status.st_mode)) {
         error_set(error, ERROR_INVALID, "%s is no regular file; name one", file->name);
     } else if ((file->fd = open(link_to(found).text, O_RDONLY | O_NONBLOCK | O_CLOEXEC)) < 0) {
         refuse(opening, path, errno, error);
-    } else if (!descriptors_take_path_file(opening->request.feed.tenant, error)) {
+    } else if (!descriptors_take_path_file(opening->request.inputs.tenant, error)) {
         close(file->fd);
     } else {
         file->present = true;
         file->size = (uint64_t)status.st_size;
-        feed_hash(&opening->request.feed, role, path, strlen(path) + 1);
+        ingest_inputs_hash(&opening->request.inputs, role, path, strlen(path) + 1);
     }
     close(found);
     return file->present;
 }
 
-static bool open_parts(struct opening *opening, enum feed_role role, struct parts *parts)
+static bool open_parts(struct opening *opening, enum input_role role, struct parts *parts)
 {
     struct ingest_request *request = &opening->request;
-    struct feed_file *first = &request->feed.files[role];
+    struct input_file *first = &request->inputs.files[role];
     parts->find = find_allowed;
     parts->context = opening;
-    parts->most = request->feed.most_further / 2 + 1;
+    parts->most = request->inputs.most_further / 2 + 1;
     bool ok = parts_gather(parts, opening->paths + opening->starts[role], opening->counts[role],
                            &request->error);
     const char *path = parts->paths.data;
     for (size_t i = 0; ok && i < parts->count; i++, path += strlen(path) + 1) {
-        struct feed_file *file =
-            i ? feed_add_part(&request->feed, first, path, &request->error) : first;
+        struct input_file *file =
+            i ? ingest_inputs_add_part(&request->inputs, first, path, &request->error) : first;
         ok = file && open_file(opening, role, file, path);
     }
     text_free(&parts->paths);
@@ -180,48 +180,48 @@ static bool open_parts(struct opening *opening, enum feed_role role, struct part
 
 static void open_edges(struct opening *opening)
 {
-    struct feed *feed = &opening->request.feed;
-    const char *given = opening->paths + opening->starts[FEED_VERTICES];
+    struct ingest_inputs *inputs = &opening->request.inputs;
+    const char *given = opening->paths + opening->starts[INPUT_VERTICES];
     struct parts parts = {
-        .wants_vertices = !opening->counts[FEED_VERTICES] || !*given,
-        .wants_direction = feed->hints.direction == IMPORT_DIRECTION_AUTO,
+        .wants_vertices = !opening->counts[INPUT_VERTICES] || !*given,
+        .wants_direction = inputs->options.direction == IMPORT_DIRECTION_AUTO,
     };
     const char *vertices = parts.wants_vertices ? parts.vertices : given;
-    if (open_parts(opening, FEED_EDGES, &parts) && *vertices) {
-        open_file(opening, FEED_VERTICES, &feed->files[FEED_VERTICES], vertices);
+    if (open_parts(opening, INPUT_EDGES, &parts) && *vertices) {
+        open_file(opening, INPUT_VERTICES, &inputs->files[INPUT_VERTICES], vertices);
     }
     if (parts.has_direction) {
-        feed->hints.direction = parts.directed ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
+        inputs->options.direction = parts.directed ? IMPORT_DIRECTED : IMPORT_UNDIRECTED;
     }
-    feed->notes = parts.notes;
+    inputs->notes = parts.notes;
 }
 
-static void open_files(struct task *task)
+static void open_files(struct pool_work *work)
 {
-    struct opening *opening = CONTAINER_OF(task, struct opening, request.task);
-    if (opening->counts[FEED_EDGES]) {
+    struct opening *opening = CONTAINER_OF(work, struct opening, request.work);
+    if (opening->counts[INPUT_EDGES]) {
         open_edges(opening);
     }
-    for (int role = FEED_REMOVALS; role < FEED_ROLES; role++) {
+    for (int role = INPUT_REMOVALS; role < INPUT_ROLES; role++) {
         if (opening->counts[role] && opening->request.error.kind == ERROR_NONE) {
             open_parts(opening, role, &(struct parts){0});
         }
     }
 }
 
-static void finish_opening(struct task *task)
+static void finish_opening(struct pool_work *work)
 {
-    ingest_submit(CONTAINER_OF(task, struct ingest_request, task));
+    ingest_submit(CONTAINER_OF(work, struct ingest_request, work));
 }
 
 static struct opening *read_paths(struct call *call, const cJSON *params, const char *edges_key,
                                   struct error *error)
 {
-    const char *const keys[FEED_ROLES] = {edges_key, "vertices_path", "remove", "remove_vertices"};
-    size_t counts[FEED_ROLES];
-    size_t starts[FEED_ROLES];
+    const char *const keys[INPUT_ROLES] = {edges_key, "vertices_path", "remove", "remove_vertices"};
+    size_t counts[INPUT_ROLES];
+    size_t starts[INPUT_ROLES];
     struct text paths = {0};
-    for (int role = 0; role < FEED_ROLES; role++) {
+    for (int role = 0; role < INPUT_ROLES; role++) {
         const cJSON *value = field_get(params, keys[role]);
         starts[role] = paths.length;
         counts[role] = value ? field_read_vertices(value, &paths) : 0;
@@ -239,7 +239,7 @@ static struct opening *read_paths(struct call *call, const cJSON *params, const 
     return opening;
 }
 
-static bool start(struct call *call, const cJSON *params, enum feed_purpose purpose,
+static bool start(struct call *call, const cJSON *params, enum ingest_purpose purpose,
                   struct error *error)
 {
     struct tenant *tenant = call->caller.tenant;
@@ -248,22 +248,22 @@ static bool start(struct call *call, const cJSON *params, enum feed_purpose purp
                          MAX_PATH_IMPORTS);
     }
     struct opening *opening =
-        read_paths(call, params, purpose == FEED_IMPORT ? "path" : "add", error);
+        read_paths(call, params, purpose == INGEST_IMPORT ? "path" : "add", error);
     if (!opening || !ingest_describe(&api_server(call)->ingests, call, params, purpose, true,
-                                     &opening->request.feed, error)) {
+                                     &opening->request.inputs, error)) {
         return false;
     }
     opening->request.call = call;
     memcpy(opening->folders, api_server(call)->runtime.settings->import_folders, PATH_MAX);
     tenant->path_imports++;
-    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &opening->request.task, open_files,
+    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &opening->request.work, open_files,
              finish_opening);
     return true;
 }
 
 bool import_path_start(struct call *call, const cJSON *params, struct error *error)
 {
-    return start(call, params, FEED_IMPORT, error);
+    return start(call, params, INGEST_IMPORT, error);
 }
 
 bool import_path_update(struct call *call, const cJSON *params, struct error *error)
@@ -276,5 +276,5 @@ bool import_path_update(struct call *call, const cJSON *params, struct error *er
     return (field_get(params, "add") || field_get(params, "remove") ||
             field_get(params, "remove_vertices") ||
             error_set(error, ERROR_INVALID, "give 'add', 'remove' or 'remove_vertices'")) &&
-           start(call, params, FEED_UPDATE, error);
+           start(call, params, INGEST_UPDATE, error);
 }

@@ -179,7 +179,7 @@ bool job_list(struct call *call, const cJSON *params, struct error *error)
     };
     listing->limit = (uint64_t)json_get_number(params, "limit", DEFAULT_LIMIT);
     /* Each record is held twice, and the searches run on threads that others wait for. */
-    listing->room = MIN(traffic_page(&api_server(call)->runtime.traffic) / 2, 8 * MIB);
+    listing->room = MIN(io_budget_page_bytes(&api_server(call)->runtime.io_budget) / 2, 8 * MIB);
     call_charge(call, MIN(listing->room, listing->limit * KIB));
     catalogue_read(&api_server(call)->datastore.catalogue, &call->caller.tenant->reader,
                    &listing->query, search, finish_search);

@@ -7,7 +7,7 @@
 #include "server/jobs/job_wait.h"
 
 #define DEFAULT_INTERVAL 0.25
-#define SAVE_PATIENCE 30.0 /* of job.delete, with a result that is still being saved */
+#define SAVE_TIMEOUT 30.0 /* of job.delete, with a result that is still being saved */
 
 struct following {
     double timeout;
@@ -89,7 +89,7 @@ static bool delete_found(struct call *call, struct job *job, const struct job_re
                          record->number);
     }
     if (job && !job_is_settled(job)) {
-        if (!job_await_settled(job, call, SAVE_PATIENCE, delete_settled, error)) {
+        if (!job_await_settled(job, call, SAVE_TIMEOUT, delete_settled, error)) {
             return false;
         }
         retention_give_up_result(job);

@@ -15,37 +15,37 @@
 
 #define DEFAULT_LIMIT 10000
 #define ROW_BYTES 256    /* what a row is allowed on average; longer ids shorten the page */
-#define LEAST_STEP 65536 /* rows that a ranking gains in a pass, memory permitting */
+#define LEAST_STEP 65536 /* rows that a list of top rows gains in a pass, memory permitting */
 
-struct page {
-    struct turn turn;
+struct result_page {
+    struct page_ticket ticket;
     struct rows_request request;
     const char *value_name;
-    struct output *output; /* or else, the numbers that name its files: */
+    struct pending_result *pending_result; /* or else, the numbers that name its files: */
     uint64_t job;
     uint64_t graph;
-    uint64_t erasures; /* until the job was found */
+    uint64_t deletions; /* until the job was found */
     bool retried;
     char ids[];
 };
 
-static bool put_page(struct page *page, const struct result *result, const struct ids *ids,
+static bool put_page(struct result_page *page, const struct result *result, const struct ids *ids,
                      struct error *error)
 {
-    struct server *server = api_server(page->turn.call);
+    struct server *server = api_server(page->ticket.call);
     struct path scratch = folder_area_path(&server->datastore.folder, FOLDER_UPLOADS);
     struct rows_request request = page->request;
     request.scratch_folder = scratch.text;
-    request.scratch_quota = page->turn.call->caller.tenant->scratch;
+    request.scratch_quota = page->ticket.call->caller.tenant->scratch;
     if (request.choice == ROWS_TOP &&
-        !(request.ranking = rankings_borrow(&server->compute.rankings, page->job))) {
+        !(request.top_rows = top_rows_cache_borrow(&server->compute.top_rows_cache, page->job))) {
         return error_memory(error);
     }
-    struct text *out = &page->turn.call->reply;
+    struct text *out = &page->ticket.call->reply;
     json_open_object(out, "result");
     bool ok = rows_put(out, &request, result, ids, error);
-    if (request.ranking) {
-        rankings_return(&server->compute.rankings, request.ranking);
+    if (request.top_rows) {
+        top_rows_cache_return(&server->compute.top_rows_cache, request.top_rows);
     }
     json_open_array(out, "columns");
     json_put_string(out, NULL, "vertex");
@@ -56,13 +56,14 @@ static bool put_page(struct page *page, const struct result *result, const struc
     return ok;
 }
 
-static bool write_page(struct turn *turn, struct error *error)
+static bool write_page(struct page_ticket *ticket, struct error *error)
 {
-    struct page *page = CONTAINER_OF(turn, struct page, turn);
-    if (page->output) {
-        return put_page(page, output_result(page->output), output_ids(page->output), error);
+    struct result_page *page = CONTAINER_OF(ticket, struct result_page, ticket);
+    if (page->pending_result) {
+        return put_page(page, pending_result_rows(page->pending_result),
+                        pending_result_ids(page->pending_result), error);
     }
-    const struct folder *folder = &api_server(turn->call)->datastore.folder;
+    const struct folder *folder = &api_server(ticket->call)->datastore.folder;
     struct ids *ids = ids_open(folder_path(folder, FOLDER_GRAPHS, page->graph).text, error);
     struct result *result =
         ids ? result_open(folder_path(folder, FOLDER_RESULTS, page->job).text, error) : NULL;
@@ -74,16 +75,16 @@ static bool write_page(struct turn *turn, struct error *error)
 
 static job_found_fn start_page;
 
-static void finish_page(struct turn *turn, struct error *error)
+static void finish_page(struct page_ticket *ticket, struct error *error)
 {
-    struct page *page = CONTAINER_OF(turn, struct page, turn);
-    struct call *call = turn->call;
-    if (page->output) {
-        output_release(page->output);
+    struct result_page *page = CONTAINER_OF(ticket, struct result_page, ticket);
+    struct call *call = ticket->call;
+    if (page->pending_result) {
+        pending_result_release(page->pending_result);
     }
     /* Files that are missing because the job was just deleted are no damage. */
     if (error && error->kind == ERROR_CORRUPT && !page->retried &&
-        page->erasures != api_server(call)->jobs.retention.erasures) {
+        page->deletions != api_server(call)->jobs.retention.deletions) {
         char handle[24];
         snprintf(handle, sizeof handle, "%" PRIu64, page->job);
         call->reply.length = call->head;
@@ -120,10 +121,10 @@ static bool check_readable(const struct job *job, const struct job_record *recor
 
 static void reserve_room(struct call *call, struct rows_request *request)
 {
-    uint64_t room = traffic_page(&api_server(call)->runtime.traffic);
+    uint64_t room = io_budget_page_bytes(&api_server(call)->runtime.io_budget);
     uint64_t rows = MIN(request->limit, request->count);
     request->max_bytes = room;
-    request->usual_bytes = CLAMP(rows * ROW_BYTES, TRAFFIC_MIN_PAGE, room);
+    request->usual_bytes = CLAMP(rows * ROW_BYTES, IO_BUDGET_MIN_PAGE, room);
     uint64_t held = request->choice == ROWS_VERTICES ? request->count : 0;
     uint64_t depth = MIN(request->count, request->offset + request->limit);
     if (request->choice == ROWS_TOP && depth > TOP_ROWS_IN_MEMORY) {
@@ -141,7 +142,7 @@ static bool start_page(struct call *call, struct job *job, const struct job_reco
     if (!check_readable(job, record, error)) {
         return false;
     }
-    struct page *page = call->state;
+    struct result_page *page = call->state;
     /* A result outlives the plug-in that made it. */
     const struct algorithm *algorithm = algorithm_find(record->algorithm);
     if (!algorithm && page->request.choice == ROWS_TOP) {
@@ -152,15 +153,16 @@ static bool start_page(struct call *call, struct job *job, const struct job_reco
     }
     page->request.least_first = algorithm && algorithm->least_first;
     page->value_name = algorithm ? algorithm->value_name : "value";
-    page->output = job && job->output ? output_retain(job->output) : NULL;
+    page->pending_result =
+        job && job->pending_result ? pending_result_retain(job->pending_result) : NULL;
     page->job = record->number;
-    page->erasures = api_server(call)->jobs.retention.erasures;
+    page->deletions = api_server(call)->jobs.retention.deletions;
     page->graph = record->graph_number;
-    turn_take(&page->turn, call, write_page, finish_page);
+    page_limiter_run(&page->ticket, call, write_page, finish_page);
     return true;
 }
 
-bool page_read(struct call *call, const cJSON *params, struct error *error)
+bool job_result_read(struct call *call, const cJSON *params, struct error *error)
 {
     const cJSON *vertices = field_get(params, "vertices");
     const cJSON *top = field_get(params, "top");
@@ -170,7 +172,8 @@ bool page_read(struct call *call, const cJSON *params, struct error *error)
     struct text ids = {0};
     uint64_t count = vertices ? field_read_vertices(vertices, &ids)
                               : (uint64_t)json_get_number(params, "top", JSON_MAX_INTEGER);
-    struct page *page = ids.failed ? NULL : call_make_state(call, sizeof *page + ids.length, error);
+    struct result_page *page =
+        ids.failed ? NULL : call_make_state(call, sizeof *page + ids.length, error);
     if (page && ids.data) {
         memcpy(page->ids, ids.data, ids.length);
     }

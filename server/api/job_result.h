@@ -1,7 +1,8 @@
-/* The method job.result: finds the answer, in memory or in its file, and has a task write a page.
+/* The method job.result: finds the result, in memory or in its file, and has a work item write a
+ * page.
  */
 #pragma once
 
 #include "server/net/call.h"
 
-method_fn page_read;
+method_fn job_result_read;

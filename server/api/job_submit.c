@@ -93,8 +93,8 @@ static bool forecast(struct call *call, struct version *version, struct job_spec
     draft->spilled = status.spilled;
     draft->merged = status.merged;
     const char *waiting = status.state == ENGINE_QUEUED ? status.waiting : NULL;
-    if (api_server(call)->jobs.probation.active) {
-        waiting = PROBATION_WAITING;
+    if (api_server(call)->jobs.crash_isolation.active) {
+        waiting = CRASH_ISOLATION_WAITING;
     } else if (tenant->backlogged) {
         waiting = COMPUTE_WAITING_TO_SAVE;
     } else if (!waiting) {
@@ -198,7 +198,7 @@ static bool draft(struct call *call, const cJSON *params, const char *algorithm,
     return true;
 }
 
-bool submit_job(struct call *call, const cJSON *params, struct error *error)
+bool job_submit(struct call *call, const cJSON *params, struct error *error)
 {
     const struct algorithm *algorithm =
         arguments_find_algorithm(json_get_string(params, "algorithm", ""), error);

@@ -3,4 +3,4 @@
 
 #include "server/net/call.h"
 
-method_fn submit_job;
+method_fn job_submit;

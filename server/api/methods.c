@@ -30,7 +30,7 @@
 #define SELF "tenant", FIELD_STRING, .help = "By default the caller; another is for administrators."
 #define KEY                                                                                        \
     "key", FIELD_STRING, .help = "Sent again, it returns the same job.", .max = (KEY_SIZE - 1)
-#define HINT .max = (HINT_SIZE - 1)
+#define OPTION_TEXT .max = (INGEST_OPTION_SIZE - 1)
 #define JOB_RECORD "The job's record."
 #define TENANT_RECORD "The tenant's record."
 
@@ -48,20 +48,20 @@
 
 #define READING_OPTIONS \
     {"directed", FIELD_FLAG, .help = "True unless the format says otherwise."}, \
-    {"format", FIELD_STRING, .help = "By default, told by content.", HINT}, \
-    {"source_column", FIELD_COLUMN, .help = "Of a table: a name, or a number from 1.", HINT}, \
-    {"target_column", FIELD_COLUMN, .help = "Likewise.", HINT}, \
-    {"weight_column", FIELD_COLUMN, .help = "Likewise, or `none`.", HINT}, \
+    {"format", FIELD_STRING, .help = "By default, told by content.", OPTION_TEXT}, \
+    {"source_column", FIELD_COLUMN, .help = "Of a table: a name, or a number from 1.", OPTION_TEXT}, \
+    {"target_column", FIELD_COLUMN, .help = "Likewise.", OPTION_TEXT}, \
+    {"weight_column", FIELD_COLUMN, .help = "Likewise, or `none`.", OPTION_TEXT}, \
     {"header", FIELD_FLAG, .help = "Whether a table's first row names its columns."}, \
-    {"delimiter", FIELD_STRING, .help = "What separates a table's columns.", HINT}, \
-    {"encoding", FIELD_STRING, .help = "Of the text; by default, told by content.", HINT}, \
-    {"member", FIELD_STRING, .help = "Which file of an archive holds the graph.", HINT}, \
+    {"delimiter", FIELD_STRING, .help = "What separates a table's columns.", OPTION_TEXT}, \
+    {"encoding", FIELD_STRING, .help = "Of the text; by default, told by content.", OPTION_TEXT}, \
+    {"member", FIELD_STRING, .help = "Which file of an archive holds the graph.", OPTION_TEXT}, \
     {DRY_RUN}
 
 #define IMPORT_OPTIONS \
     READING_OPTIONS, \
     {"duplicates", FIELD_STRING, .help = "The weight of a repeated edge; `min` by default.", \
-     .choices = hints_duplicates_names}, \
+     .choices = ingest_options_duplicates_names}, \
     {"layout", FIELD_STRING, .help = "`compact` stores each edge once; `full` by default.", \
      .choices = record_layout_names}, \
     {"whole", FIELD_FLAG, .help = "Keep it on rank 0, rather than spread it over the ranks."}, \
@@ -69,7 +69,7 @@
     {KEY}
 
 #define UPDATE_OPTIONS \
-    {"duplicates", FIELD_STRING, .choices = hints_duplicates_names, \
+    {"duplicates", FIELD_STRING, .choices = ingest_options_duplicates_names, \
      .help = "How an added edge combines with the stored one; by default it replaces it."}, \
     {"expect_version", FIELD_INTEGER, .help = "Apply it only to this version.", COUNT(0)}, \
     {KEY}
@@ -108,7 +108,7 @@ static const struct method table[] = {
      "The graph's info.", .fields = {{GRAPH}, {TENANT}}},
     {"graph.verify", graph_methods_verify, "Starts a job that checks every page of a graph.",
      JOB_RECORD, .fields = {{GRAPH}, {VERSION}}},
-    {"graph.export", export_read, "Reads a page of the vertices or edges of one's own graph.",
+    {"graph.export", graph_export_read, "Reads a page of the vertices or edges of one's own graph.",
      "`rows`, the `next` offset or null, the `total`, `directed`, `weights`, the `version` and a "
      "`stamp`.",
      .fields =
@@ -118,7 +118,7 @@ static const struct method table[] = {
              {"stamp", FIELD_STRING,
               .help = "That of an earlier page, to go on with the same data.", .max = 32},
              {"part", FIELD_STRING, .help = "Which; by default the edges.",
-              .choices = export_part_names},
+              .choices = graph_export_part_names},
              {"offset", FIELD_INTEGER, .help = "0, or the `next` of the page before.", COUNT(0)},
              {"limit", FIELD_INTEGER, .help = "The most rows; 10,000 by default.", .min = 1,
               .max = 1e6},
@@ -142,7 +142,7 @@ static const struct method table[] = {
              {"data", FIELD_STRING, .help = "The piece, in base64."},
              {"bytes", FIELD_INTEGER, .help = "Or: so many raw bytes follow this line.", COUNT(0)},
              {"part", FIELD_STRING, .help = "Which file; by default the edges.",
-              .choices = feed_role_names},
+              .choices = input_role_names},
              {"next_file", FIELD_STRING,
               .help = "The piece begins a further file of edges, of this name.", .max = PATH_MAX},
          },
@@ -207,7 +207,7 @@ static const struct method table[] = {
      "Starts a job that folds the latest version's changes into new partitions.", JOB_RECORD,
      .fields = {{GRAPH}}},
 
-    {"job.submit", submit_job, "Starts an algorithm on a graph.", JOB_RECORD,
+    {"job.submit", job_submit, "Starts an algorithm on a graph.", JOB_RECORD,
      .fields =
          {
              {GRAPH},
@@ -252,7 +252,7 @@ static const struct method table[] = {
               .choices = record_state_names},
              {"limit", FIELD_INTEGER, .help = "How many; 1,000 by default.", COUNT(0)},
          }},
-    {"job.result", page_read, "Reads a page of a finished job's rows, in id order.",
+    {"job.result", job_result_read, "Reads a page of a finished job's rows, in id order.",
      "`rows`, the `next` offset or null, the `total`, `columns` and the type of `ids`.",
      .fields =
          {

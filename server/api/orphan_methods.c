@@ -7,9 +7,9 @@
 #include "server/recovery/adoption.h"
 
 struct deletion {
-    struct task task;
+    struct pool_work work;
     struct call *call;
-    struct list doomed; /* results first, then the graph that they need */
+    struct list orphans; /* results first, then the graph that they need */
     struct error error;
 };
 
@@ -33,17 +33,17 @@ bool orphan_methods_list(struct call *call, const cJSON *params, struct error *e
     return true;
 }
 
-static void delete_files(struct task *task)
+static void delete_files(struct pool_work *work)
 {
-    struct deletion *deletion = CONTAINER_OF(task, struct deletion, task);
+    struct deletion *deletion = CONTAINER_OF(work, struct deletion, work);
     struct server *server = api_server(deletion->call);
     struct error *error = &deletion->error;
-    LIST_EACH (link, &deletion->doomed) {
+    LIST_EACH (link, &deletion->orphans) {
         const struct orphan *orphan = orphan_at(link);
         LIST_EACH (member, &orphan->versions) {
             struct path folder = folder_path(&server->datastore.folder, FOLDER_GRAPHS,
                                              orphan_version_at(member)->label.version.number);
-            dealer_drop(&server->dealer, folder.text);
+            partition_sender_drop(&server->sender, folder.text);
             disks_remove_graph(&server->datastore.disks, folder.text);
             file_remove(folder.text, error); /* only to learn whether that failed */
         }
@@ -54,12 +54,12 @@ static void delete_files(struct task *task)
     file_sync_folder(folder_area_path(&server->datastore.folder, FOLDER_RESULTS).text, error);
 }
 
-static void finish_deleting(struct task *task)
+static void finish_deleting(struct pool_work *work)
 {
-    struct deletion *deletion = CONTAINER_OF(task, struct deletion, task);
+    struct deletion *deletion = CONTAINER_OF(work, struct deletion, work);
     struct orphans *orphans = &api_server(deletion->call)->model.orphans;
     bool ok = deletion->error.kind == ERROR_NONE;
-    LIST_EACH (link, &deletion->doomed) {
+    LIST_EACH (link, &deletion->orphans) {
         if (ok) {
             orphans_remove(orphans, orphan_at(link));
         } else {
@@ -102,20 +102,20 @@ bool orphan_methods_delete(struct call *call, const cJSON *params, struct error 
     }
     log_info("deleting the orphan %s", orphan_id(orphan).text);
     deletion->call = call;
-    list_init(&deletion->doomed);
+    list_init(&deletion->orphans);
     LIST_EACH (link, &orphans->all) {
         if (orphan_find_version(orphan, orphan_at(link)->folder)) {
             list_remove(link);
-            list_insert(&deletion->doomed, link);
+            list_insert(&deletion->orphans, link);
         }
     }
     list_remove(&orphan->link);
-    list_insert(&deletion->doomed, &orphan->link);
+    list_insert(&deletion->orphans, &orphan->link);
     json_open_object(&call->reply, "result");
     json_put_string(&call->reply, "orphan", orphan_id(orphan).text);
     json_close_object(&call->reply);
     orphans->busy = true;
-    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &deletion->task, delete_files,
+    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &deletion->work, delete_files,
              finish_deleting);
     return true;
 }

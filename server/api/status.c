@@ -58,7 +58,7 @@ bool status_info(struct call *call, const cJSON *params, struct error *error)
     json_put_flag(out, "direct", stats.direct);
     json_put_string(out, "simd", cpu_simd_name(settings->engine.simd));
     json_put_count(out, "threads", settings->engine.threads);
-    json_put_count(out, "ranks", crew_size(server->model.crew));
+    json_put_count(out, "ranks", mpi_world_size(server->model.world));
     json_put_count(out, "memory", settings->memory);
     json_put_count(out, "buffer", settings->engine.buffer_size);
     json_put_count(out, "cache_size", stats.cache_size);
@@ -93,7 +93,7 @@ static void put_resident(struct text *out)
 static void put_ranks(struct text *out, const struct server *server)
 {
     json_open_array(out, "ranks");
-    for (unsigned rank = 0; rank < crew_size(server->model.crew); rank++) {
+    for (unsigned rank = 0; rank < mpi_world_size(server->model.world); rank++) {
         struct engine_load load = engine_rank_load(server->runtime.engine, rank);
         json_open_object(out, NULL);
         json_put_count(out, "rank", rank);
@@ -112,7 +112,7 @@ static uint64_t count_unsaved(const struct server *server, const struct tenant *
     LIST_EACH (link, &server->jobs.all) {
         const struct job *job = CONTAINER_OF(link, struct job, link);
         count += (!tenant || job->tenant == tenant) &&
-                 (job->output || (job->record.has_result && !job_is_settled(job)));
+                 (job->pending_result || (job->record.has_result && !job_is_settled(job)));
     }
     return count;
 }
@@ -142,13 +142,13 @@ void status_put_stats(struct text *out, const char *key, const struct server *se
     }
     json_put_count(out, "memory_used", memory);
     json_put_count(out, "memory_limit", server->runtime.budget.limit);
-    json_put_count(out, "traffic_used", server->runtime.traffic.used);
-    json_put_count(out, "traffic_limit", server->runtime.traffic.limit);
+    json_put_count(out, "traffic_used", server->runtime.io_budget.used);
+    json_put_count(out, "traffic_limit", server->runtime.io_budget.limit);
     put_resident(out);
     put_ranks(out, server);
     json_put_count(out, "graphs", graphs_count(&server->model, tenant));
     json_put_count(out, "orphans", tenant ? 0 : server->model.orphans.count);
-    disks_put_folders(out, viewer);
+    disks_watch_put_folders(out, viewer);
     json_put_count(out, "answers_unsaved", count_unsaved(server, tenant));
     json_put_count(out, "log_lines_dropped", log_lines_dropped());
     json_put_count(out, "connections", server->model.descriptors.open_connections);

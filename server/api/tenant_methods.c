@@ -30,7 +30,7 @@ struct change {
     uint64_t uid;
     double weight, memory, disk, scratch, jobs, queued; /* each negative unless given */
 
-    struct task task;
+    struct pool_work work;
     struct error error;
     struct query query;
     struct tenant *tenant;
@@ -196,10 +196,10 @@ static void put_in_force(struct change *change)
         [CHANGE_REMOVE] = "removed",
     };
     struct call *call = change->call;
-    (change->kind == CHANGE_ADD ? tenants_enrol : tenant_apply)(change->tenant, &change->record);
+    (change->kind == CHANGE_ADD ? tenants_insert : tenant_apply)(change->tenant, &change->record);
     log_info("%s %s the tenant %s", call->caller.tenant->record.name, deeds[change->kind],
              change->name);
-    identity_expel(&api_server(call)->listener);
+    identity_drop_revoked(&api_server(call)->listener);
     if (change->kind == CHANGE_REMOVE) {
         retention_evict(&api_server(call)->jobs, change->tenant);
     }
@@ -240,7 +240,7 @@ static bool store(struct query *query, struct database *database, struct error *
     return database_put_tenant(database, &CONTAINER_OF(query, struct change, query)->record, error);
 }
 
-static void take_turns(struct server *server);
+static void process_queue(struct server *server);
 
 static void finish_store(struct query *query, const struct error *error)
 {
@@ -253,10 +253,10 @@ static void finish_store(struct query *query, const struct error *error)
         tenant_free(change->tenant);
     }
     conclude(change, error);
-    take_turns(server);
+    process_queue(server);
 }
 
-static void take_turns(struct server *server)
+static void process_queue(struct server *server)
 {
     LIST_EACH (link, &server->model.tenants.changes) {
         struct change *change = CONTAINER_OF(link, struct change, link);
@@ -269,28 +269,28 @@ static void take_turns(struct server *server)
     }
 }
 
-static void line_up(struct change *change)
+static void enqueue(struct change *change)
 {
     struct server *server = api_server(change->call);
     bool first = list_empty(&server->model.tenants.changes);
     list_insert(&server->model.tenants.changes, &change->link);
     change->call->caller.tenant->changes++;
     if (first) {
-        take_turns(server);
+        process_queue(server);
     }
 }
 
-static void find_user(struct task *task)
+static void find_user(struct pool_work *work)
 {
-    struct change *change = CONTAINER_OF(task, struct change, task);
+    struct change *change = CONTAINER_OF(work, struct change, work);
     identity_find_user(change->user, &change->uid, &change->error);
 }
 
-static void finish_finding(struct task *task)
+static void finish_finding(struct pool_work *work)
 {
-    struct change *change = CONTAINER_OF(task, struct change, task);
+    struct change *change = CONTAINER_OF(work, struct change, work);
     if (change->error.kind == ERROR_NONE) {
-        line_up(change);
+        enqueue(change);
     } else {
         call_finish(change->call, &change->error);
     }
@@ -323,10 +323,10 @@ static bool begin(struct call *call, const cJSON *params, enum change_kind kind,
     snprintf(change->name, sizeof change->name, "%s", name);
     snprintf(change->user, sizeof change->user, "%s", json_get_string(params, "user", ""));
     if (*change->user) {
-        pool_run(&api_server(call)->runtime.pools[POOL_LOOKUP], &change->task, find_user,
+        pool_run(&api_server(call)->runtime.pools[POOL_LOOKUP], &change->work, find_user,
                  finish_finding);
     } else {
-        line_up(change);
+        enqueue(change);
     }
     return true;
 }
@@ -340,7 +340,7 @@ bool tenant_methods_restore(struct call *call, const char *name, tenant_restored
     }
     *change = (struct change){.call = call, .then = then, .kind = CHANGE_ADD};
     snprintf(change->name, sizeof change->name, "%s", name);
-    line_up(change);
+    enqueue(change);
     return true;
 }
 

@@ -12,12 +12,12 @@
 
 struct writing {
     struct ingest_request request;
-    struct text tables[FEED_ROLES];
+    struct text tables[INPUT_ROLES];
 };
 
-static struct writing *writing_of(struct task *task)
+static struct writing *writing_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct writing, request.task);
+    return CONTAINER_OF(work, struct writing, request.work);
 }
 
 static bool put_id(struct text *out, const cJSON *id)
@@ -111,15 +111,15 @@ static bool put_vertices(struct text *out, const cJSON *ids, struct error *error
     return !out->failed || error_memory(error);
 }
 
-static bool write_file(struct writing *writing, enum feed_role role)
+static bool write_file(struct writing *writing, enum input_role role)
 {
     struct ingest_request *request = &writing->request;
-    struct feed_file *file = &request->feed.files[role];
+    struct input_file *file = &request->inputs.files[role];
     const struct text *table = &writing->tables[role];
     if (table->length == 0) {
         return true;
     }
-    feed_hash(&request->feed, role, table->data, table->length);
+    ingest_inputs_hash(&request->inputs, role, table->data, table->length);
     struct path path =
         folder_path(&api_server(request->call)->datastore.folder, FOLDER_UPLOADS, file->number);
     int fd = file_open(path.text, O_WRONLY | O_CREAT | O_TRUNC, &request->error);
@@ -136,42 +136,42 @@ static bool write_file(struct writing *writing, enum feed_role role)
 
 static void free_tables(struct writing *writing)
 {
-    for (int role = 0; role < FEED_ROLES; role++) {
+    for (int role = 0; role < INPUT_ROLES; role++) {
         text_free(&writing->tables[role]);
     }
 }
 
-static void write_files(struct task *task)
+static void write_files(struct pool_work *work)
 {
-    for (int role = 0; role < FEED_ROLES && write_file(writing_of(task), role); role++) {
+    for (int role = 0; role < INPUT_ROLES && write_file(writing_of(work), role); role++) {
     }
-    free_tables(writing_of(task));
+    free_tables(writing_of(work));
 }
 
-static void finish_writing(struct task *task)
+static void finish_writing(struct pool_work *work)
 {
-    ingest_submit(&writing_of(task)->request);
+    ingest_submit(&writing_of(work)->request);
 }
 
 /* Nothing is left to be guessed from the content. Returns the size of the tables. */
 static uint64_t describe_tables(struct writing *writing)
 {
-    static const char *const names[FEED_ROLES] = {
-        [FEED_EDGES] = "'add'",
-        [FEED_REMOVALS] = "'remove'",
-        [FEED_REMOVED_VERTICES] = "'remove_vertices'",
+    static const char *const names[INPUT_ROLES] = {
+        [INPUT_EDGES] = "'add'",
+        [INPUT_REMOVALS] = "'remove'",
+        [INPUT_REMOVED_VERTICES] = "'remove_vertices'",
     };
-    struct feed *feed = &writing->request.feed;
-    snprintf(feed->hints.words[HINT_FORMAT], HINT_SIZE, "csv");
-    snprintf(feed->hints.words[HINT_DELIMITER], HINT_SIZE, ",");
-    snprintf(feed->hints.words[HINT_ENCODING], HINT_SIZE, "utf-8");
-    feed->hints.header = IMPORT_HEADER_ABSENT;
-    feed->is_inline = true;
+    struct ingest_inputs *inputs = &writing->request.inputs;
+    snprintf(inputs->options.words[INGEST_OPTION_FORMAT], INGEST_OPTION_SIZE, "csv");
+    snprintf(inputs->options.words[INGEST_OPTION_DELIMITER], INGEST_OPTION_SIZE, ",");
+    snprintf(inputs->options.words[INGEST_OPTION_ENCODING], INGEST_OPTION_SIZE, "utf-8");
+    inputs->options.header = IMPORT_HEADER_ABSENT;
+    inputs->is_inline = true;
     uint64_t bytes = 0;
-    for (int role = 0; role < FEED_ROLES; role++) {
+    for (int role = 0; role < INPUT_ROLES; role++) {
         if (writing->tables[role].length) {
-            feed_name_file(&feed->files[role], names[role]);
-            feed->files[role].number = ++feed->ingests->last_upload;
+            ingest_inputs_name_file(&inputs->files[role], names[role]);
+            inputs->files[role].number = ++inputs->ingests->last_upload;
             bytes += writing->tables[role].length;
         }
     }
@@ -185,24 +185,24 @@ bool update_inline(struct call *call, const cJSON *params, struct error *error)
         return error_set(error, ERROR_INVALID, "give 'add', 'remove' or 'remove_vertices'");
     }
     struct writing *writing = call_make_state(call, sizeof *writing, error);
-    struct feed *feed = writing ? &writing->request.feed : NULL;
-    if (!feed || !ingest_describe(&api_server(call)->ingests, call, params, FEED_UPDATE, false,
-                                  feed, error)) {
+    struct ingest_inputs *inputs = writing ? &writing->request.inputs : NULL;
+    if (!inputs || !ingest_describe(&api_server(call)->ingests, call, params, INGEST_UPDATE, false,
+                                    inputs, error)) {
         return false;
     }
-    bool ok = put_table(&writing->tables[FEED_EDGES], params, "add", true, error) &&
-              put_table(&writing->tables[FEED_REMOVALS], params, "remove", false, error) &&
-              put_vertices(&writing->tables[FEED_REMOVED_VERTICES], vertices, error);
+    bool ok = put_table(&writing->tables[INPUT_EDGES], params, "add", true, error) &&
+              put_table(&writing->tables[INPUT_REMOVALS], params, "remove", false, error) &&
+              put_vertices(&writing->tables[INPUT_REMOVED_VERTICES], vertices, error);
     uint64_t bytes = describe_tables(writing);
     if (!ok || !tenant_check_disk(call->caller.tenant, bytes, "the batch", error)) {
         free_tables(writing);
         return false;
     }
     writing->request.call = call;
-    feed->billed = bytes;
+    inputs->billed = bytes;
     call->caller.tenant->disk += bytes;
     call_charge(call, bytes);
-    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &writing->request.task, write_files,
+    pool_run(&api_server(call)->runtime.pools[POOL_FILES], &writing->request.work, write_files,
              finish_writing);
     return true;
 }

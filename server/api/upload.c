@@ -20,34 +20,34 @@ struct upload {
     struct server *server;
     struct list link;
     struct caller caller;
-    struct feed feed;
+    struct ingest_inputs inputs;
     struct error lost; /* the loop's: set once a piece could not be taken */
     bool has_data;     /* likewise: set once a piece has come */
     struct call *closer;
-    struct task closing;
-    struct task spoiling;
+    struct pool_work closing;
+    struct pool_work failing;
 
     /* The file thread's, until `closing` finishes. */
-    const struct feed_file *open; /* or NULL */
+    const struct input_file *open; /* or NULL */
     int fd;
     uint64_t received;
     struct error failure;
-    bool spoilt;
+    bool failed;
 };
 
-/* One graph.import_data. Its task follows its pieces, and makes the reply. */
+/* One graph.import_data. Its work item follows its pieces, and makes the reply. */
 struct transfer {
-    struct task task;
+    struct pool_work work;
     struct call *call;
     struct upload *upload;
-    enum feed_role role;
-    struct feed_file *file;
+    enum input_role role;
+    struct input_file *file;
     uint64_t received;
     struct error error;
 };
 
 struct piece {
-    struct task task;
+    struct pool_work work;
     struct transfer *transfer;
     size_t size;
     char bytes[];
@@ -66,11 +66,12 @@ static void close_file(struct upload *upload)
     }
 }
 
-/* A file is created on first use. Each task closes it again, so uploads hold no descriptors. */
-static bool open_file(struct upload *upload, struct feed_file *file)
+/* A file is created on first use. Each work item closes it again, so uploads hold no descriptors.
+ */
+static bool open_file(struct upload *upload, struct input_file *file)
 {
-    if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->spoilt &&
-        !upload->feed.unstored) {
+    if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->failed &&
+        !upload->inputs.unstored) {
         close_file(upload);
         struct path path =
             folder_path(&upload->server->datastore.folder, FOLDER_UPLOADS, file->number);
@@ -82,59 +83,59 @@ static bool open_file(struct upload *upload, struct feed_file *file)
     return upload->failure.kind == ERROR_NONE;
 }
 
-static void write_piece(struct task *task)
+static void write_piece(struct pool_work *work)
 {
-    const struct piece *piece = CONTAINER_OF(task, struct piece, task);
+    const struct piece *piece = CONTAINER_OF(work, struct piece, work);
     struct upload *upload = piece->transfer->upload;
-    struct feed_file *file = piece->transfer->file;
-    if (upload->feed.unstored ||
+    struct input_file *file = piece->transfer->file;
+    if (upload->inputs.unstored ||
         (open_file(upload, file) &&
          file_write_at(upload->fd, "the upload to the server's data folder", piece->bytes,
                        piece->size, file->size, &upload->failure))) {
-        feed_hash(&upload->feed, piece->transfer->role, piece->bytes, piece->size);
+        ingest_inputs_hash(&upload->inputs, piece->transfer->role, piece->bytes, piece->size);
         file->size += piece->size;
         upload->received += piece->size;
     }
     close_file(upload);
 }
 
-static void finish_piece(struct task *task)
+static void finish_piece(struct pool_work *work)
 {
-    struct piece *piece = CONTAINER_OF(task, struct piece, task);
+    struct piece *piece = CONTAINER_OF(work, struct piece, work);
     connection_refund(piece->transfer->call->connection, sizeof *piece + piece->size);
     memory_free(piece);
 }
 
-static void delete_spoilt(struct task *task)
+static void delete_failed(struct pool_work *work)
 {
-    struct upload *upload = CONTAINER_OF(task, struct upload, spoiling);
+    struct upload *upload = CONTAINER_OF(work, struct upload, failing);
     close_file(upload);
-    feed_remove_files(&upload->feed);
-    upload->spoilt = true;
+    ingest_inputs_remove_files(&upload->inputs);
+    upload->failed = true;
 }
 
-static void finish_spoiling(struct task *task)
+static void finish_failing(struct pool_work *work)
 {
-    (void)task;
+    (void)work;
 }
 
 /* Its files go at once. It stays, to refuse what is still to come with the same error. */
-static void spoil(struct upload *upload, const struct error *error)
+static void fail_upload(struct upload *upload, const struct error *error)
 {
     if (upload->lost.kind == ERROR_NONE) {
         upload->lost = *error;
-        feed_refund(&upload->feed);
-        pool_run(file_thread(upload), &upload->spoiling, delete_spoilt, finish_spoiling);
+        ingest_inputs_refund(&upload->inputs);
+        pool_run(file_thread(upload), &upload->failing, delete_failed, finish_failing);
     }
 }
 
-void upload_expel(struct connection *connection)
+void upload_fail_revoked(struct connection *connection)
 {
     LIST_EACH (link, &connection->uploads) {
         struct upload *upload = CONTAINER_OF(link, struct upload, link);
         struct error error;
         if (!identity_check(&upload->caller, &error)) {
-            spoil(upload, &error);
+            fail_upload(upload, &error);
         }
     }
 }
@@ -143,24 +144,24 @@ static void send_piece(struct transfer *transfer, struct piece *piece)
 {
     struct upload *upload = transfer->upload;
     struct error error;
-    uint64_t stored = upload->feed.unstored ? 0 : piece->size;
+    uint64_t stored = upload->inputs.unstored ? 0 : piece->size;
     if (stored && !tenant_check_disk(upload->caller.tenant, stored, "the upload", &error)) {
-        spoil(upload, &error);
+        fail_upload(upload, &error);
     }
     if (upload->lost.kind != ERROR_NONE) {
         memory_free(piece);
         return;
     }
     upload->caller.tenant->disk += stored;
-    upload->feed.billed += stored;
+    upload->inputs.billed += stored;
     piece->transfer = transfer;
     connection_charge(transfer->call->connection, sizeof *piece + piece->size);
-    pool_run(file_thread(transfer->upload), &piece->task, write_piece, finish_piece);
+    pool_run(file_thread(transfer->upload), &piece->work, write_piece, finish_piece);
 }
 
-static void review_transfer(struct task *task)
+static void review_transfer(struct pool_work *work)
 {
-    struct transfer *transfer = CONTAINER_OF(task, struct transfer, task);
+    struct transfer *transfer = CONTAINER_OF(work, struct transfer, work);
     struct upload *upload = transfer->upload;
     if (!open_file(upload, transfer->file)) {
         transfer->error = upload->failure;
@@ -169,9 +170,9 @@ static void review_transfer(struct task *task)
     transfer->received = upload->received;
 }
 
-static void finish_transfer(struct task *task)
+static void finish_transfer(struct pool_work *work)
 {
-    struct transfer *transfer = CONTAINER_OF(task, struct transfer, task);
+    struct transfer *transfer = CONTAINER_OF(work, struct transfer, work);
     struct call *call = transfer->call;
     json_open_object(&call->reply, "result");
     json_put_count(&call->reply, "received", transfer->received);
@@ -182,7 +183,7 @@ static void finish_transfer(struct task *task)
 static void end_transfer(struct transfer *transfer)
 {
     transfer->error = transfer->upload->lost;
-    pool_run(file_thread(transfer->upload), &transfer->task, review_transfer, finish_transfer);
+    pool_run(file_thread(transfer->upload), &transfer->work, review_transfer, finish_transfer);
 }
 
 static void take_payload(struct call *call, const char *bytes, size_t size, uint64_t left)
@@ -196,11 +197,11 @@ static void take_payload(struct call *call, const char *bytes, size_t size, uint
         send_piece(transfer, piece);
     } else if (bytes) {
         error_memory(&error);
-        spoil(transfer->upload, &error);
+        fail_upload(transfer->upload, &error);
     } else {
         error_set(&error, ERROR_INVALID,
                   "the input ended before all the announced bytes; upload the file again");
-        spoil(transfer->upload, &error);
+        fail_upload(transfer->upload, &error);
     }
     if (left == 0) {
         end_transfer(transfer);
@@ -227,7 +228,7 @@ static struct upload *find_number(const struct call *call, uint64_t number)
 {
     LIST_EACH (link, &call->connection->uploads) {
         struct upload *upload = CONTAINER_OF(link, struct upload, link);
-        if (upload->feed.files[FEED_EDGES].number == number &&
+        if (upload->inputs.files[INPUT_EDGES].number == number &&
             upload->caller.tenant == call->caller.tenant) {
             return upload;
         }
@@ -248,31 +249,31 @@ static struct upload *find(const struct call *call, const cJSON *params, struct 
 }
 
 /* If a further file is refused, its later pieces would join the one before, so the upload is
- * spoilt. */
-static struct feed_file *choose_file(struct upload *upload, enum feed_role role,
-                                     const char *next_file)
+ * failed. */
+static struct input_file *choose_file(struct upload *upload, enum input_role role,
+                                      const char *next_file)
 {
-    struct feed *feed = &upload->feed;
-    struct feed_file *first = &feed->files[role];
+    struct ingest_inputs *inputs = &upload->inputs;
+    struct input_file *first = &inputs->files[role];
     if (next_file && upload->lost.kind == ERROR_NONE) {
         struct error error;
-        struct feed_file *file = feed_add_part(feed, first, next_file, &error);
+        struct input_file *file = ingest_inputs_add_part(inputs, first, next_file, &error);
         if (file) {
             file->number = ++upload->server->ingests.last_upload;
         } else {
-            spoil(upload, &error);
+            fail_upload(upload, &error);
         }
     }
     return first->last ? first->last : first;
 }
 
-static enum feed_role find_role(const char *name)
+static enum input_role find_role(const char *name)
 {
     int role = 0;
-    while (role + 1 < FEED_ROLES && strcmp(name, feed_role_names[role]) != 0) {
+    while (role + 1 < INPUT_ROLES && strcmp(name, input_role_names[role]) != 0) {
         role++;
     }
-    return (enum feed_role)role;
+    return (enum input_role)role;
 }
 
 bool upload_data(struct call *call, const cJSON *params, struct error *error)
@@ -285,13 +286,13 @@ bool upload_data(struct call *call, const cJSON *params, struct error *error)
     if (raw && call->batch) {
         return error_set(error, ERROR_INVALID, "a call with 'bytes' cannot be part of a batch");
     }
-    enum feed_role role = find_role(json_get_string(params, "part", "edges"));
+    enum input_role role = find_role(json_get_string(params, "part", "edges"));
     const char *next_file = json_get_string(params, "next_file", NULL);
-    if (role == FEED_VERTICES && next_file) {
+    if (role == INPUT_VERTICES && next_file) {
         return error_set(error, ERROR_INVALID, "only the edges can come in several files");
     }
     struct upload *upload = find(call, params, error);
-    if (upload && upload->feed.purpose == FEED_IMPORT && role >= FEED_REMOVALS) {
+    if (upload && upload->inputs.purpose == INGEST_IMPORT && role >= INPUT_REMOVALS) {
         return error_set(error, ERROR_INVALID,
                          "an import has no removals; begin with graph.update_begin");
     }
@@ -315,24 +316,24 @@ bool upload_data(struct call *call, const cJSON *params, struct error *error)
     return true;
 }
 
-static void delete_files(struct task *task)
+static void delete_files(struct pool_work *work)
 {
-    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    struct upload *upload = CONTAINER_OF(work, struct upload, closing);
     close_file(upload);
-    feed_remove_files(&upload->feed);
+    ingest_inputs_remove_files(&upload->inputs);
 }
 
 static void free_upload(struct upload *upload)
 {
-    feed_free(&upload->feed);
+    ingest_inputs_free(&upload->inputs);
     upload->caller.tenant->uploads--;
     tenant_release(upload->caller.tenant);
     memory_free(upload);
 }
 
-static void finish_discard(struct task *task)
+static void finish_discard(struct pool_work *work)
 {
-    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    struct upload *upload = CONTAINER_OF(work, struct upload, closing);
     if (upload->closer) {
         call_finish(upload->closer, NULL);
     }
@@ -342,7 +343,7 @@ static void finish_discard(struct task *task)
 static void discard(struct upload *upload)
 {
     list_remove(&upload->link);
-    feed_refund(&upload->feed);
+    ingest_inputs_refund(&upload->inputs);
     pool_run(file_thread(upload), &upload->closing, delete_files, finish_discard);
 }
 
@@ -356,7 +357,7 @@ void upload_drop_all(struct connection *connection)
 static void put_handle(struct call *call, const struct upload *upload)
 {
     json_open_object(&call->reply, "result");
-    record_put_handle(&call->reply, "upload", upload->feed.files[FEED_EDGES].number);
+    record_put_handle(&call->reply, "upload", upload->inputs.files[INPUT_EDGES].number);
     json_close_object(&call->reply);
 }
 
@@ -371,23 +372,23 @@ bool upload_abort(struct call *call, const cJSON *params, struct error *error)
     return upload != NULL;
 }
 
-static void seal(struct task *task)
+static void finish_files(struct pool_work *work)
 {
-    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    struct upload *upload = CONTAINER_OF(work, struct upload, closing);
     /* An update may do without additions, unless it brings vertices. */
-    if (upload->feed.purpose == FEED_IMPORT || upload->feed.files[FEED_VERTICES].present) {
-        open_file(upload, &upload->feed.files[FEED_EDGES]);
+    if (upload->inputs.purpose == INGEST_IMPORT || upload->inputs.files[INPUT_VERTICES].present) {
+        open_file(upload, &upload->inputs.files[INPUT_EDGES]);
     }
     close_file(upload);
 }
 
-static void finish_commit(struct task *task)
+static void finish_commit(struct pool_work *work)
 {
-    struct upload *upload = CONTAINER_OF(task, struct upload, closing);
+    struct upload *upload = CONTAINER_OF(work, struct upload, closing);
     struct ingest_request *request = upload->closer->state;
     request->call = upload->closer;
     request->error = upload->failure.kind != ERROR_NONE ? upload->failure : upload->lost;
-    feed_move(&request->feed, &upload->feed);
+    ingest_inputs_move(&request->inputs, &upload->inputs);
     free_upload(upload);
     ingest_submit(request);
 }
@@ -400,7 +401,7 @@ bool upload_commit(struct call *call, const cJSON *params, struct error *error)
     }
     list_remove(&upload->link);
     upload->closer = call;
-    pool_run(file_thread(upload), &upload->closing, seal, finish_commit);
+    pool_run(file_thread(upload), &upload->closing, finish_files, finish_commit);
     return true;
 }
 
@@ -417,7 +418,7 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
     (void)error;
     struct upload *upload = find_number(call, ((const struct key_search *)call->state)->upload);
     if (upload && !upload->has_data) {
-        upload->feed.unstored = ingest_holds_key(job, record);
+        upload->inputs.unstored = ingest_holds_key(job, record);
     }
     call_finish(call, NULL);
     return true;
@@ -446,11 +447,11 @@ static bool check_count(const struct call *call, struct error *error)
                      MAX_UPLOADS);
 }
 
-static bool begin(struct call *call, const cJSON *params, enum feed_purpose purpose,
+static bool begin(struct call *call, const cJSON *params, enum ingest_purpose purpose,
                   struct error *error)
 {
     struct server *server = api_server(call);
-    struct feed described;
+    struct ingest_inputs described;
     if (!ingest_describe(&api_server(call)->ingests, call, params, purpose, false, &described,
                          error) ||
         !check_count(call, error)) {
@@ -461,34 +462,34 @@ static bool begin(struct call *call, const cJSON *params, enum feed_purpose purp
     if (!upload) {
         return error_memory(error);
     }
-    *upload = (struct upload){.server = server, .caller = call->caller, .feed = described};
+    *upload = (struct upload){.server = server, .caller = call->caller, .inputs = described};
     tenant_retain(upload->caller.tenant)->uploads++;
-    struct feed *feed = &upload->feed;
-    static const char *const unnamed[FEED_ROLES] = {"the upload", "the vertex file", "the removals",
-                                                    "the vertices to remove"};
-    for (int role = 0; role < (purpose == FEED_UPDATE ? FEED_ROLES : FEED_REMOVALS); role++) {
-        feed_name_file(&feed->files[role],
-                       json_get_string(params, feed_file_keys[role], unnamed[role]));
-        feed->files[role].number = ++server->ingests.last_upload;
+    struct ingest_inputs *inputs = &upload->inputs;
+    static const char *const unnamed[INPUT_ROLES] = {"the upload", "the vertex file",
+                                                     "the removals", "the vertices to remove"};
+    for (int role = 0; role < (purpose == INGEST_UPDATE ? INPUT_ROLES : INPUT_REMOVALS); role++) {
+        ingest_inputs_name_file(&inputs->files[role],
+                                json_get_string(params, input_file_keys[role], unnamed[role]));
+        inputs->files[role].number = ++server->ingests.last_upload;
     }
     list_insert(&call->connection->uploads, &upload->link);
     put_handle(call, upload);
-    if (!feed->has_key) {
+    if (!inputs->has_key) {
         call_finish(call, NULL);
         return true;
     }
-    search->upload = feed->files[FEED_EDGES].number;
-    memcpy(search->key, feed->key, KEY_SIZE);
+    search->upload = inputs->files[INPUT_EDGES].number;
+    memcpy(search->key, inputs->key, KEY_SIZE);
     job_lookup_key(&api_server(call)->jobs, call, search->key, key_found, search_failed);
     return true;
 }
 
 bool upload_begin(struct call *call, const cJSON *params, struct error *error)
 {
-    return begin(call, params, FEED_IMPORT, error);
+    return begin(call, params, INGEST_IMPORT, error);
 }
 
 bool upload_begin_update(struct call *call, const cJSON *params, struct error *error)
 {
-    return begin(call, params, FEED_UPDATE, error);
+    return begin(call, params, INGEST_UPDATE, error);
 }

@@ -13,5 +13,5 @@ method_fn upload_abort;
 
 /* Discards those that the connection has not committed. */
 void upload_drop_all(struct connection *connection);
-/* Spoils those whose callers have lost their access. */
-void upload_expel(struct connection *connection);
+/* Fails those whose callers have lost their access. */
+void upload_fail_revoked(struct connection *connection);

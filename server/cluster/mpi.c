@@ -20,7 +20,7 @@
 
 _Static_assert(sizeof(MPI_Request) <= sizeof(uint64_t), "a parcel's handle is too small");
 
-struct courier {
+struct mpi_thread {
     struct peers peers;
     pthread_t thread;
     pthread_mutex_t lock;
@@ -32,13 +32,13 @@ struct courier {
 
 static void post(struct peers *peers, struct peer_message *messages, size_t count)
 {
-    struct courier *courier = CONTAINER_OF(peers, struct courier, peers);
-    pthread_mutex_lock(&courier->lock);
+    struct mpi_thread *mpi = CONTAINER_OF(peers, struct mpi_thread, peers);
+    pthread_mutex_lock(&mpi->lock);
     for (size_t i = 0; i < count; i++) {
-        list_insert(&courier->posted, &messages[i].link);
+        list_insert(&mpi->posted, &messages[i].link);
     }
-    pthread_cond_broadcast(&courier->changed);
-    pthread_mutex_unlock(&courier->lock);
+    pthread_cond_broadcast(&mpi->changed);
+    pthread_mutex_unlock(&mpi->lock);
 }
 
 static MPI_Request *request_of(struct peer_message *message)
@@ -79,29 +79,29 @@ static bool finish_some(struct list *started)
 }
 
 /* The lock is held. */
-static void rest(struct courier *courier, bool listening, double since)
+static void rest(struct mpi_thread *mpi, bool listening, double since)
 {
     if (!listening) {
-        pthread_cond_wait(&courier->changed, &courier->lock);
+        pthread_cond_wait(&mpi->changed, &mpi->lock);
         return;
     }
     double now = clock_now();
     struct timespec until =
         clock_timespec(now + CLAMP((now - since) * PAUSE_PART, LEAST_PAUSE, MOST_PAUSE));
-    pthread_cond_clockwait(&courier->changed, &courier->lock, CLOCK_MONOTONIC, &until);
+    pthread_cond_clockwait(&mpi->changed, &mpi->lock, CLOCK_MONOTONIC, &until);
 }
 
-static void carry(struct courier *courier)
+static void pump_messages(struct mpi_thread *mpi)
 {
     struct list started;
     list_init(&started);
     double since = clock_now();
-    pthread_mutex_lock(&courier->lock);
-    while (!courier->closing) {
+    pthread_mutex_lock(&mpi->lock);
+    while (!mpi->closing) {
         struct list fresh;
-        list_insert(&courier->posted, &fresh);
-        list_remove(&courier->posted);
-        pthread_mutex_unlock(&courier->lock);
+        list_insert(&mpi->posted, &fresh);
+        list_remove(&mpi->posted);
+        pthread_mutex_unlock(&mpi->lock);
         bool busy = !list_empty(&fresh);
         /* NOLINTNEXTLINE(clang-analyzer-optin.mpi.MPI-Checker): it does not know MPI_Test. */
         LIST_EACH (link, &fresh) {
@@ -111,17 +111,17 @@ static void carry(struct courier *courier)
         }
         busy |= finish_some(&started);
         since = busy ? clock_now() : since;
-        pthread_mutex_lock(&courier->lock);
-        if (!busy && list_empty(&courier->posted) && !courier->closing) {
-            rest(courier, !list_empty(&started), since);
+        pthread_mutex_lock(&mpi->lock);
+        if (!busy && list_empty(&mpi->posted) && !mpi->closing) {
+            rest(mpi, !list_empty(&started), since);
         }
     }
-    pthread_mutex_unlock(&courier->lock);
+    pthread_mutex_unlock(&mpi->lock);
 }
 
 static void *run(void *argument)
 {
-    struct courier *courier = argument;
+    struct mpi_thread *mpi = argument;
     pthread_setname_np(pthread_self(), "gs-mpi");
     prctl(PR_SET_TIMERSLACK, 1000UL);
     int level;
@@ -131,43 +131,43 @@ static void *run(void *argument)
     MPI_Comm_rank(MPI_COMM_WORLD, &rank);
     MPI_Comm_size(MPI_COMM_WORLD, &count);
 
-    pthread_mutex_lock(&courier->lock);
-    courier->peers.rank = (unsigned)rank;
-    courier->peers.count = (unsigned)count;
-    courier->joined = true;
-    pthread_cond_broadcast(&courier->changed);
-    pthread_mutex_unlock(&courier->lock);
-    carry(courier);
+    pthread_mutex_lock(&mpi->lock);
+    mpi->peers.rank = (unsigned)rank;
+    mpi->peers.count = (unsigned)count;
+    mpi->joined = true;
+    pthread_cond_broadcast(&mpi->changed);
+    pthread_mutex_unlock(&mpi->lock);
+    pump_messages(mpi);
     MPI_Finalize();
     return NULL;
 }
 
 static void leave(struct peers *peers)
 {
-    struct courier *courier = CONTAINER_OF(peers, struct courier, peers);
-    pthread_mutex_lock(&courier->lock);
-    courier->closing = true;
-    pthread_cond_broadcast(&courier->changed);
-    pthread_mutex_unlock(&courier->lock);
-    pthread_join(courier->thread, NULL);
+    struct mpi_thread *mpi = CONTAINER_OF(peers, struct mpi_thread, peers);
+    pthread_mutex_lock(&mpi->lock);
+    mpi->closing = true;
+    pthread_cond_broadcast(&mpi->changed);
+    pthread_mutex_unlock(&mpi->lock);
+    pthread_join(mpi->thread, NULL);
 }
 
 struct peers *graphshare_mpi_join(const char *release)
 {
-    static struct courier courier = {
+    static struct mpi_thread mpi = {
         .peers = {.post = post, .close = leave},
         .lock = PTHREAD_MUTEX_INITIALIZER,
         .changed = PTHREAD_COND_INITIALIZER,
-        .posted = {&courier.posted, &courier.posted},
+        .posted = {&mpi.posted, &mpi.posted},
     };
     if (strcmp(release, GRAPHSHARE_VERSION) != 0 ||
-        pthread_create(&courier.thread, NULL, run, &courier) != 0) {
+        pthread_create(&mpi.thread, NULL, run, &mpi) != 0) {
         return NULL;
     }
-    pthread_mutex_lock(&courier.lock);
-    while (!courier.joined) {
-        pthread_cond_wait(&courier.changed, &courier.lock);
+    pthread_mutex_lock(&mpi.lock);
+    while (!mpi.joined) {
+        pthread_cond_wait(&mpi.changed, &mpi.lock);
     }
-    pthread_mutex_unlock(&courier.lock);
-    return &courier.peers;
+    pthread_mutex_unlock(&mpi.lock);
+    return &mpi.peers;
 }

@@ -13,7 +13,7 @@
 #define MODULE "graphshare-mpi.so"
 
 /* It never changes, so that any two releases can tell that they differ. */
-struct introduction {
+struct handshake {
     char release[48];
     uint64_t threads;
     uint64_t budget;
@@ -57,63 +57,63 @@ static struct peers *load_module(struct error *error)
 }
 
 /* Rank 0 hears them all, and tells them what holds for the group. */
-static void introduce(struct peers *peers, struct introduction *terms)
+static void shake_hands(struct peers *peers, struct handshake *agreed)
 {
     if (peers->rank > 0) {
-        peers_send(peers, 0, CHANNEL_FILES, terms, sizeof *terms);
-        peers_receive(peers, 0, CHANNEL_FILES, terms, sizeof *terms);
+        peers_send(peers, 0, CHANNEL_FILES, agreed, sizeof *agreed);
+        peers_receive(peers, 0, CHANNEL_FILES, agreed, sizeof *agreed);
         return;
     }
     for (unsigned rank = 1; rank < peers->count; rank++) {
-        struct introduction other = {0};
+        struct handshake other = {0};
         peers_receive(peers, rank, CHANNEL_FILES, &other, sizeof other);
-        terms->threads = MAX(terms->threads, other.threads);
-        terms->budget = MIN(terms->budget, other.budget);
+        agreed->threads = MAX(agreed->threads, other.threads);
+        agreed->budget = MIN(agreed->budget, other.budget);
         if (strcmp(other.release, GRAPHSHARE_VERSION) != 0) {
-            *terms->release = '\0';
+            *agreed->release = '\0';
         }
     }
     for (unsigned rank = 1; rank < peers->count; rank++) {
-        peers_send(peers, rank, CHANNEL_FILES, terms, sizeof *terms);
+        peers_send(peers, rank, CHANNEL_FILES, agreed, sizeof *agreed);
     }
 }
 
-bool crew_join(struct crew *crew, unsigned threads, uint64_t budget, struct error *error)
+bool mpi_world_join(struct mpi_world *world, unsigned threads, uint64_t budget, struct error *error)
 {
-    *crew = (struct crew){NULL, threads, budget};
+    *world = (struct mpi_world){NULL, threads, budget};
     if (!launcher_has_ranks()) {
         return true;
     }
-    if (!(crew->peers = load_module(error))) {
+    if (!(world->peers = load_module(error))) {
         return false;
     }
-    if (crew->peers->count == 1) {
+    if (world->peers->count == 1) {
         return error_set(error, ERROR_INVALID,
                          "several ranks were started, but MPI sees each alone; use Open MPI's "
                          "mpirun, or srun --mpi=pmix");
     }
-    if (crew->peers->count > PEERS_MAX) {
+    if (world->peers->count > PEERS_MAX) {
         return error_set(error, ERROR_INVALID, "a server has at most %u ranks", PEERS_MAX);
     }
-    struct introduction terms = {GRAPHSHARE_VERSION, threads, budget};
-    introduce(crew->peers, &terms);
-    crew->most_threads = (unsigned)terms.threads;
-    crew->least_budget = terms.budget;
-    return *terms.release || error_set(error, ERROR_CONFLICT,
-                                       "the ranks run different releases of graphshared; install "
-                                       "the same on every host");
+    struct handshake agreed = {GRAPHSHARE_VERSION, threads, budget};
+    shake_hands(world->peers, &agreed);
+    world->most_threads = (unsigned)agreed.threads;
+    world->least_budget = agreed.budget;
+    return *agreed.release || error_set(error, ERROR_CONFLICT,
+                                        "the ranks run different releases of graphshared; install "
+                                        "the same on every host");
 }
 
-void crew_leave(struct crew *crew)
+void mpi_world_leave(struct mpi_world *world)
 {
-    if (crew->peers) {
-        crew->peers->close(crew->peers);
+    if (world->peers) {
+        world->peers->close(world->peers);
     }
 }
 
-void crew_configure(const struct crew *crew, struct engine_config *config)
+void mpi_world_configure(const struct mpi_world *world, struct engine_config *config)
 {
-    config->peers = crew->peers;
-    config->most_threads = crew->most_threads;
+    config->peers = world->peers;
+    config->most_threads = world->most_threads;
     config->variants_at = algorithm_variants_at;
 }

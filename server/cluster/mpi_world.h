@@ -4,20 +4,21 @@
 #include "scheduler/cluster/peers.h"
 #include "scheduler/engine.h"
 
-struct crew {
+struct mpi_world {
     struct peers *peers; /* NULL for a server that runs alone */
     unsigned most_threads;
     uint64_t least_budget; /* rank 0 admits no more than this, so that it fits on all */
 };
 
 /* Does nothing unless launcher_has_ranks. */
-bool crew_join(struct crew *crew, unsigned threads, uint64_t budget, struct error *error);
-void crew_leave(struct crew *crew);
+bool mpi_world_join(struct mpi_world *world, unsigned threads, uint64_t budget,
+                    struct error *error);
+void mpi_world_leave(struct mpi_world *world);
 
 /* Tells an engine of the group. Does not block. */
-void crew_configure(const struct crew *crew, struct engine_config *config);
+void mpi_world_configure(const struct mpi_world *world, struct engine_config *config);
 
-static inline unsigned crew_size(const struct crew *crew)
+static inline unsigned mpi_world_size(const struct mpi_world *world)
 {
-    return crew->peers ? crew->peers->count : 1;
+    return world->peers ? world->peers->count : 1;
 }

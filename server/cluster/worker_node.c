@@ -14,164 +14,164 @@
 #include "server/state/folder.h"
 #include "server/state/run_marker.h"
 
-#define ERRAND_SIZE (sizeof(struct errand) + ERRAND_BYTES)
+#define FILE_REQUEST_SIZE (sizeof(struct file_request) + FILE_REQUEST_BYTES)
 
-struct keeper {
+struct worker_node {
     struct peers *peers;
     struct folder folder;
     struct path graphs;
     struct budget budget;
     struct engine *engine;
     struct replica *replica;
-    struct errand *errand;
+    struct file_request *request;
 
     struct folder_listing found; /* at the start */
     int file;                    /* being written, or -1 */
     uint64_t written;
-    struct errand_answer answer;
+    struct file_reply reply;
 };
 
-static void answer(struct keeper *keeper)
+static void reply(struct worker_node *node)
 {
-    peers_send(keeper->peers, 0, CHANNEL_FILES, &keeper->answer, sizeof keeper->answer);
+    peers_send(node->peers, 0, CHANNEL_FILES, &node->reply, sizeof node->reply);
 }
 
-static void close_file(struct keeper *keeper)
+static void close_file(struct worker_node *node)
 {
-    if (keeper->file >= 0) {
-        close(keeper->file);
+    if (node->file >= 0) {
+        close(node->file);
     }
-    keeper->file = -1;
-    keeper->written = 0;
+    node->file = -1;
+    node->written = 0;
 }
 
-static void write_file(struct keeper *keeper, const char *folder, struct error *error)
+static void write_file(struct worker_node *node, const char *folder, struct error *error)
 {
-    const struct errand *errand = keeper->errand;
+    const struct file_request *request = node->request;
     char path[PATH_MAX];
-    if (!file_path(path, error, "%s/%s", folder, errand->name) ||
-        (keeper->file < 0 &&
-         (keeper->file = file_open(path, O_WRONLY | O_CREAT | O_EXCL, error)) < 0) ||
-        !file_write_at(keeper->file, path, errand->bytes, errand->size, keeper->written, error)) {
+    if (!file_path(path, error, "%s/%s", folder, request->name) ||
+        (node->file < 0 &&
+         (node->file = file_open(path, O_WRONLY | O_CREAT | O_EXCL, error)) < 0) ||
+        !file_write_at(node->file, path, request->bytes, request->size, node->written, error)) {
         return;
     }
-    keeper->written += errand->size;
-    if (errand->last && file_sync(keeper->file, path, error)) {
-        close_file(keeper);
+    node->written += request->size;
+    if (request->last && file_sync(node->file, path, error)) {
+        close_file(node);
     }
 }
 
-static void run_errand(struct keeper *keeper)
+static void run_request(struct worker_node *node)
 {
-    const struct errand *errand = keeper->errand;
-    struct path folder = folder_path(&keeper->folder, FOLDER_GRAPHS, errand->stamp);
-    struct error *failure = &keeper->answer.failure;
-    switch (errand->kind) {
-    case ERRAND_EXPECT:
-        if (!folder_keep(&keeper->found, errand->stamp)) {
+    const struct file_request *request = node->request;
+    struct path folder = folder_path(&node->folder, FOLDER_GRAPHS, request->stamp);
+    struct error *failure = &node->reply.failure;
+    switch (request->kind) {
+    case FILE_REQUEST_EXPECT:
+        if (!folder_keep(&node->found, request->stamp)) {
             log_warning("rank %u lacks %s, so jobs on that graph will fail; check the order of the "
                         "hosts, or restore all ranks from one backup",
-                        keeper->peers->rank, folder.text);
+                        node->peers->rank, folder.text);
         }
         break;
-    case ERRAND_REPORT:
-        if (folder_has_leftovers(&keeper->found)) {
+    case FILE_REQUEST_REPORT:
+        if (folder_has_leftovers(&node->found)) {
             log_warning("%s holds graphs that rank 0 does not expect there; they are left alone",
-                        keeper->graphs.text);
+                        node->graphs.text);
         }
-        answer(keeper);
+        reply(node);
         break;
-    case ERRAND_BEGIN:
+    case FILE_REQUEST_BEGIN:
         *failure = (struct error){0};
         file_make_folder(folder.text, failure);
         break;
-    case ERRAND_WRITE:
+    case FILE_REQUEST_WRITE:
         if (failure->kind == ERROR_NONE) {
-            write_file(keeper, folder.text, failure);
+            write_file(node, folder.text, failure);
         }
         break;
-    case ERRAND_COMMIT:
-        close_file(keeper);
+    case FILE_REQUEST_COMMIT:
+        close_file(node);
         if (failure->kind == ERROR_NONE) {
             file_sync_folder(folder.text, failure);
         }
-        answer(keeper);
+        reply(node);
         break;
-    case ERRAND_DROP:
-        folder_keep(&keeper->found, errand->stamp);
+    case FILE_REQUEST_DROP:
+        folder_keep(&node->found, request->stamp);
         folder_remove(folder.text);
-        replica_forget(keeper->replica, errand->stamp);
+        replica_forget(node->replica, request->stamp);
         break;
     default:
         break;
     }
 }
 
-static void *run_errands(void *argument)
+static void *run_requests(void *argument)
 {
-    struct keeper *keeper = argument;
+    struct worker_node *node = argument;
     pthread_setname_np(pthread_self(), "gs-files");
     do {
-        peers_receive(keeper->peers, 0, CHANNEL_FILES, keeper->errand, ERRAND_SIZE);
-        run_errand(keeper);
-    } while (keeper->errand->kind != ERRAND_LEAVE);
+        peers_receive(node->peers, 0, CHANNEL_FILES, node->request, FILE_REQUEST_SIZE);
+        run_request(node);
+    } while (node->request->kind != FILE_REQUEST_LEAVE);
     return NULL;
 }
 
-static bool open_folder(struct keeper *keeper, const char *data, struct error *error)
+static bool open_folder(struct worker_node *node, const char *data, struct error *error)
 {
-    struct folder *folder = &keeper->folder;
+    struct folder *folder = &node->folder;
     char lock[PATH_MAX];
-    if (!folder_make_rank(folder, data, keeper->peers->rank, error)) {
+    if (!folder_make_rank(folder, data, node->peers->rank, error)) {
         return false;
     }
-    keeper->graphs = folder_area_path(folder, FOLDER_GRAPHS);
+    node->graphs = folder_area_path(folder, FOLDER_GRAPHS);
     return file_path(lock, error, "%s/lock", folder->root) &&
            (folder->lock = file_open(lock, O_RDWR | O_CREAT, error)) >= 0 &&
            folder_lock(folder->lock, folder->root, error) &&
-           folder_survey(folder, FOLDER_GRAPHS, &keeper->found, error);
+           folder_scan(folder, FOLDER_GRAPHS, &node->found, error);
 }
 
-static bool serve(struct keeper *keeper, struct error *error)
+static bool serve(struct worker_node *node, struct error *error)
 {
-    keeper->answer.crashed = witness_open(&keeper->folder).ending == ENDING_CRASHED;
+    node->reply.crashed = run_marker_open(&node->folder).ending == ENDING_CRASHED;
     pthread_t thread;
-    int code = thread_start(&thread, run_errands, keeper);
+    int code = thread_start(&thread, run_requests, node);
     if (code != 0) {
         return error_system(error, code, "cannot start a thread");
     }
-    log_info("rank %u keeps its partitions in %s", keeper->peers->rank, keeper->folder.root);
-    replica_serve(keeper->replica);
+    log_info("rank %u keeps its partitions in %s", node->peers->rank, node->folder.root);
+    replica_serve(node->replica);
     pthread_join(thread, NULL);
     return true;
 }
 
-bool keeper_run(const struct settings *settings, const struct crew *crew, struct error *error)
+bool worker_node_run(const struct settings *settings, const struct mpi_world *world,
+                     struct error *error)
 {
     /* A launcher passes these to every rank. Rank 0 acts on them for all. */
     signal(SIGTERM, SIG_IGN);
     signal(SIGINT, SIG_IGN);
     signal(SIGHUP, SIG_IGN);
     signal(SIGUSR1, SIG_IGN);
-    struct keeper keeper = {crew->peers, .folder.lock = -1, .budget.limit = settings->budget,
-                            .errand = memory_map(ERRAND_SIZE), .file = -1};
+    struct worker_node node = {world->peers, .folder.lock = -1, .budget.limit = settings->budget,
+                               .request = memory_map(FILE_REQUEST_SIZE), .file = -1};
     struct engine_config config = settings->engine;
-    crew_configure(crew, &config);
-    bool ok = (keeper.errand || error_memory(error)) &&
-              open_folder(&keeper, settings->data.text, error) &&
-              (keeper.engine = engine_start(&config, &keeper.budget, error)) &&
-              (keeper.replica = replica_open(keeper.engine, keeper.graphs.text, error)) &&
-              serve(&keeper, error);
+    mpi_world_configure(world, &config);
+    bool ok =
+        (node.request || error_memory(error)) && open_folder(&node, settings->data.text, error) &&
+        (node.engine = engine_start(&config, &node.budget, error)) &&
+        (node.replica = replica_open(node.engine, node.graphs.text, error)) && serve(&node, error);
     if (!ok) {
-        error_prefix(error, "on rank %u", crew->peers->rank);
+        error_prefix(error, "on rank %u", world->peers->rank);
     }
-    replica_close(keeper.replica);
-    if (keeper.engine) {
-        engine_stop(keeper.engine);
+    replica_close(node.replica);
+    if (node.engine) {
+        engine_stop(node.engine);
     }
-    witness_close(&keeper.folder);
-    folder_forget(&keeper.found);
-    folder_close(&keeper.folder);
-    memory_unmap(keeper.errand, ERRAND_SIZE);
+    run_marker_close(&node.folder);
+    folder_free_listing(&node.found);
+    folder_close(&node.folder);
+    memory_unmap(node.request, FILE_REQUEST_SIZE);
     return ok;
 }

@@ -8,4 +8,5 @@
 #include "server/config/settings.h"
 
 /* Serves until rank 0 stops. */
-bool keeper_run(const struct settings *settings, const struct crew *crew, struct error *error);
+bool worker_node_run(const struct settings *settings, const struct mpi_world *world,
+                     struct error *error);

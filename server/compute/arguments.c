@@ -200,10 +200,10 @@ static bool refuse_id(const char *id, struct error *error)
                      "the graph has no vertex '%.200s'; `gsctl info` shows some that it has", id);
 }
 
-bool arguments_find_rank(const struct ids *ids, const char *id, id_index_t *rank,
-                         struct error *error)
+bool arguments_find_id_index(const struct ids *ids, const char *id, id_index_t *id_index,
+                             struct error *error)
 {
-    return ids_find(ids, id, strlen(id), rank, error) ||
+    return ids_find(ids, id, strlen(id), id_index, error) ||
            (error->kind == ERROR_NOT_FOUND && refuse_id(id, error));
 }
 
@@ -219,10 +219,10 @@ static bool find_vertices(const struct ids *ids, const char *id, size_t count, v
 
 static bool append_id(struct text *out, const struct ids *ids, vertex_t vertex)
 {
-    id_index_t rank;
+    id_index_t id_index;
     struct error ignored;
-    return ids_read_id_indexes(ids, vertex, 1, &rank, &ignored) &&
-           ids_read_name(ids, rank, out, &ignored);
+    return ids_read_id_indexes(ids, vertex, 1, &id_index, &ignored) &&
+           ids_read_name(ids, id_index, out, &ignored);
 }
 
 static void explain(const struct refusal *refusal, const struct ids *ids, struct error *error)

@@ -1,4 +1,4 @@
-/* An algorithm's arguments, on their way from JSON to a recipe. */
+/* An algorithm's arguments, on their way from JSON to a job spec. */
 #pragma once
 
 #include "algorithms/algorithm.h"
@@ -30,11 +30,11 @@ bool arguments_parse(struct arguments *arguments, const char *algorithm, const c
                      struct error *error);
 void arguments_free(struct arguments *arguments);
 
-/* Looks the ids up and makes the recipe, which the caller owns. It adds to `warnings` whatever in
+/* Looks the ids up and makes the job spec, which the caller owns. It adds to `warnings` whatever in
  * the request or the graph has no effect. It blocks. */
 struct job_spec *arguments_plan(const struct arguments *arguments, bool spill,
                                 const struct graph_facts *facts, const struct ids *ids,
                                 struct warnings *warnings, struct error *error);
 /* ids_find, with a message for users. It blocks. */
-bool arguments_find_rank(const struct ids *ids, const char *id, id_index_t *rank,
-                         struct error *error);
+bool arguments_find_id_index(const struct ids *ids, const char *id, id_index_t *id_index,
+                             struct error *error);

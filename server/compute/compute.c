@@ -14,10 +14,10 @@ enum pause {
     PAUSE_NONE,
     PAUSE_HELD,   /* until may_start */
     PAUSE_LISTED, /* in its tenant's waitlist */
-    PAUSE_ENDING, /* its task is on its way to end_pause */
+    PAUSE_ENDING, /* its work item is on its way to end_pause */
 };
 
-struct computation {
+struct execution {
     struct job *job;         /* NULL if it is only planned, for `call` */
     struct compute *compute; /* likewise */
     struct call *call;
@@ -33,40 +33,40 @@ struct computation {
     enum pause pause;
     struct waitlist_entry entry;
     struct engine_job *run;
-    struct task task; /* for the end of its run, or of a pause */
+    struct pool_work work; /* for the end of its run, or of a pause */
 };
 
-static struct computation *computation_at(const struct list *link)
+static struct execution *execution_at(const struct list *link)
 {
-    return CONTAINER_OF(link, struct computation, link);
+    return CONTAINER_OF(link, struct execution, link);
 }
 
-static void free_computation(struct computation *computation)
+static void free_execution(struct execution *execution)
 {
-    job_spec_free(computation->spec);
-    arguments_free(&computation->arguments);
-    warnings_free(&computation->warnings);
-    memory_free(computation->error);
-    memory_free(computation);
+    job_spec_free(execution->spec);
+    arguments_free(&execution->arguments);
+    warnings_free(&execution->warnings);
+    memory_free(execution->error);
+    memory_free(execution);
 }
 
-static void let_go(struct computation *computation)
+static void detach_from_job(struct execution *execution)
 {
-    struct job *job = computation->job;
-    if (computation->run) {
-        engine_release(job->jobs->runtime->engine, computation->run);
+    struct job *job = execution->job;
+    if (execution->run) {
+        engine_release(job->jobs->runtime->engine, execution->run);
     }
-    waitlist_close_entry(&computation->entry);
+    waitlist_close_entry(&execution->entry);
     job->driver = NULL;
-    job->work = NULL;
-    free_computation(computation);
+    job->driver_state = NULL;
+    free_execution(execution);
 }
 
-static void fail(struct computation *computation, const struct error *cause)
+static void fail(struct execution *execution, const struct error *cause)
 {
-    struct job *job = computation->job;
+    struct job *job = execution->job;
     struct error error = *cause;
-    let_go(computation);
+    detach_from_job(execution);
     if (job->record.number) {
         job_end(job, JOB_FAILED, &error);
     } else {
@@ -74,10 +74,10 @@ static void fail(struct computation *computation, const struct error *cause)
     }
 }
 
-static void read_status(struct computation *computation, struct engine_status *status)
+static void read_status(struct execution *execution, struct engine_status *status)
 {
-    struct job *job = computation->job;
-    engine_status(job->jobs->runtime->engine, computation->run, status);
+    struct job *job = execution->job;
+    engine_status(job->jobs->runtime->engine, execution->run, status);
     if (status->started > 0 || status->state == ENGINE_RUNNING || status->state == ENGINE_DONE) {
         job_mark_running(job, status->started);
     }
@@ -89,112 +89,112 @@ static void read_status(struct computation *computation, struct engine_status *s
     job->record.memory = status->memory;
 }
 
-static void plan(struct computation *computation);
+static void plan(struct execution *execution);
 
 static bool may_start(const struct job *job)
 {
-    return probation_allows(job) && !job->tenant->backlogged;
+    return crash_isolation_allows(job) && !job->tenant->backlogged;
 }
 
-static void drop_spec(struct computation *computation)
+static void drop_spec(struct execution *execution)
 {
-    job_spec_free(computation->spec);
-    computation->spec = NULL;
+    job_spec_free(execution->spec);
+    execution->spec = NULL;
 }
 
-static void set_pause(struct computation *computation, enum pause pause)
+static void set_pause(struct execution *execution, enum pause pause)
 {
-    computation->version->paused += (pause != PAUSE_NONE) - (computation->pause != PAUSE_NONE);
-    computation->pause = pause;
+    execution->version->paused += (pause != PAUSE_NONE) - (execution->pause != PAUSE_NONE);
+    execution->pause = pause;
 }
 
-static void hold(struct computation *computation)
+static void hold(struct execution *execution)
 {
-    drop_spec(computation);
-    set_pause(computation, PAUSE_HELD);
-    waitlist_leave(&computation->entry);
+    drop_spec(execution);
+    set_pause(execution, PAUSE_HELD);
+    waitlist_leave(&execution->entry);
 }
 
-static void wait_in_list(struct computation *computation)
+static void wait_in_list(struct execution *execution)
 {
-    set_pause(computation, PAUSE_LISTED);
-    waitlist_wait(&computation->entry);
+    set_pause(execution, PAUSE_LISTED);
+    waitlist_wait(&execution->entry);
 }
 
-static void end_pause(struct task *task)
+static void end_pause(struct pool_work *work)
 {
-    struct computation *computation = CONTAINER_OF(task, struct computation, task);
-    struct job *job = computation->job;
-    set_pause(computation, PAUSE_NONE);
+    struct execution *execution = CONTAINER_OF(work, struct execution, work);
+    struct job *job = execution->job;
+    set_pause(execution, PAUSE_NONE);
     if (job->stopping) {
-        let_go(computation);
+        detach_from_job(execution);
         job_stopped(job);
     } else {
-        plan(computation);
+        plan(execution);
     }
 }
 
 static void resume(struct waitlist_entry *entry)
 {
-    struct computation *computation = CONTAINER_OF(entry, struct computation, entry);
-    set_pause(computation, PAUSE_ENDING);
-    mailbox_defer(&computation->job->jobs->runtime->mailbox, &computation->task, end_pause);
+    struct execution *execution = CONTAINER_OF(entry, struct execution, entry);
+    set_pause(execution, PAUSE_ENDING);
+    mailbox_defer(&execution->job->jobs->runtime->mailbox, &execution->work, end_pause);
 }
 
 /* Its run ends as cancelled, and pause_run puts it back in the list. */
 static void yield(struct waitlist_entry *entry)
 {
-    struct computation *computation = CONTAINER_OF(entry, struct computation, entry);
+    struct execution *execution = CONTAINER_OF(entry, struct execution, entry);
     struct engine_status status;
-    if (computation->run) {
-        read_status(computation, &status);
+    if (execution->run) {
+        read_status(execution, &status);
         if (status.state == ENGINE_QUEUED) {
-            engine_cancel(computation->job->jobs->runtime->engine, computation->run);
+            engine_cancel(execution->job->jobs->runtime->engine, execution->run);
         }
     }
 }
 
 static void review(struct job *job)
 {
-    struct computation *computation = job->work;
-    bool paused = computation->pause == PAUSE_HELD || computation->pause == PAUSE_LISTED;
+    struct execution *execution = job->driver_state;
+    bool paused = execution->pause == PAUSE_HELD || execution->pause == PAUSE_LISTED;
     if (paused && job->stopping) {
-        waitlist_leave(&computation->entry);
-        resume(&computation->entry);
-    } else if (computation->pause == PAUSE_HELD && may_start(job)) {
-        wait_in_list(computation);
-    } else if (computation->run && !probation_allows(job)) {
-        engine_cancel(job->jobs->runtime->engine, computation->run);
+        waitlist_leave(&execution->entry);
+        resume(&execution->entry);
+    } else if (execution->pause == PAUSE_HELD && may_start(job)) {
+        wait_in_list(execution);
+    } else if (execution->run && !crash_isolation_allows(job)) {
+        engine_cancel(job->jobs->runtime->engine, execution->run);
     }
 }
 
-static void pause_run(struct computation *computation)
+static void pause_run(struct execution *execution)
 {
-    struct job *job = computation->job;
-    engine_release(job->jobs->runtime->engine, computation->run);
-    computation->run = NULL;
+    struct job *job = execution->job;
+    engine_release(job->jobs->runtime->engine, execution->run);
+    execution->run = NULL;
     if (job->record.state == JOB_RUNNING) {
         record_move(&job->record, JOB_QUEUED);
     }
-    hold(computation);
+    hold(execution);
     review(job);
 }
 
-static void finish_run(struct task *task)
+static void finish_run(struct pool_work *work)
 {
-    struct computation *computation = CONTAINER_OF(task, struct computation, task);
-    struct job *job = computation->job;
+    struct execution *execution = CONTAINER_OF(work, struct execution, work);
+    struct job *job = execution->job;
     struct engine_status status;
-    read_status(computation, &status);
+    read_status(execution, &status);
     if (status.state == ENGINE_CANCELLED && !job->stopping) {
-        pause_run(computation);
+        pause_run(execution);
         return;
     }
-    struct memory_result *answer = engine_answer(job->jobs->runtime->engine, computation->run);
-    struct outputs *outputs = &computation->compute->outputs;
-    let_go(computation);
-    if (answer) {
-        output_take(outputs, job, answer);
+    struct memory_result *result = engine_answer(job->jobs->runtime->engine, execution->run);
+    struct pending_results *pending_results = &execution->compute->pending_results;
+    detach_from_job(execution);
+    if (result) {
+        pending_result_take(pending_results, job, result);
     } else if (status.state == ENGINE_FAILED) {
         job_end(job, JOB_FAILED, &status.error);
     } else {
@@ -204,95 +204,95 @@ static void finish_run(struct task *task)
 
 static void on_engine_ended(void *context)
 {
-    struct computation *computation = context;
-    mailbox_post(&computation->job->jobs->runtime->mailbox, &computation->task);
+    struct execution *execution = context;
+    mailbox_post(&execution->job->jobs->runtime->mailbox, &execution->work);
 }
 
-static struct engine_request hand_over_spec(struct computation *computation)
+static struct engine_request hand_over_spec(struct execution *execution)
 {
-    const struct job *job = computation->job;
+    const struct job *job = execution->job;
     struct engine_request request = {
         .graph = job->version->graph,
-        .spec = computation->spec,
+        .spec = execution->spec,
         .priority = (int)job->record.priority,
         .spill = job->record.spill,
         .ended = on_engine_ended,
-        .context = computation,
+        .context = execution,
         .account = job->tenant->account,
         .scratch = job->tenant->scratch,
     };
-    computation->spec = NULL;
+    execution->spec = NULL;
     return request;
 }
 
-static bool enter_engine(struct computation *computation, uint64_t number, struct error *error)
+static bool enter_engine(struct execution *execution, uint64_t number, struct error *error)
 {
-    struct jobs *jobs = computation->job->jobs;
+    struct jobs *jobs = execution->job->jobs;
     struct path checkpoint = folder_path(&jobs->datastore->folder, FOLDER_CHECKPOINTS, number);
-    struct engine_request request = hand_over_spec(computation);
+    struct engine_request request = hand_over_spec(execution);
     request.checkpoint = checkpoint.text;
-    mailbox_expect(&jobs->runtime->mailbox, &computation->task, finish_run);
-    computation->run = engine_submit(jobs->runtime->engine, &request, error);
-    if (!computation->run) {
+    mailbox_expect(&jobs->runtime->mailbox, &execution->work, finish_run);
+    execution->run = engine_submit(jobs->runtime->engine, &request, error);
+    if (!execution->run) {
         mailbox_withdraw(&jobs->runtime->mailbox);
     }
-    return computation->run != NULL;
+    return execution->run != NULL;
 }
 
-static unsigned count_scratch_files(const struct computation *computation)
+static unsigned count_scratch_files(const struct execution *execution)
 {
-    const struct job_spec *spec = computation->spec;
+    const struct job_spec *spec = execution->spec;
     bool may_spill = spec->variants->widths[0].builds[SIMD_BASELINE]->elastic ||
-                     (spec->spilled && computation->record->spill);
+                     (spec->spilled && execution->record->spill);
     return may_spill ? DESCRIPTORS_JOB : 0;
 }
 
-static bool enter_or_wait(struct computation *computation, uint64_t number, struct error *error)
+static bool enter_or_wait(struct execution *execution, uint64_t number, struct error *error)
 {
-    if (waitlist_admit(&computation->entry, count_scratch_files(computation))) {
-        return enter_engine(computation, number, error);
+    if (waitlist_admit(&execution->entry, count_scratch_files(execution))) {
+        return enter_engine(execution, number, error);
     }
     /* A job that could never run is refused now, and not when its turn comes. */
-    struct job *job = computation->job;
-    struct engine_request request = hand_over_spec(computation);
+    struct job *job = execution->job;
+    struct engine_request request = hand_over_spec(execution);
     struct engine_status status;
     if (!engine_forecast(job->jobs->runtime->engine, &request, &status, error)) {
         return false;
     }
     job->record.memory = status.memory;
     job->record.spilled = status.spilled;
-    wait_in_list(computation);
+    wait_in_list(execution);
     return true;
 }
 
 static void plan_again(struct alarm *alarm)
 {
-    plan(CONTAINER_OF(alarm, struct computation, retry));
+    plan(CONTAINER_OF(alarm, struct execution, retry));
 }
 
 /* Returns whether the job goes on. `number` is the one that it has, or is about to get. */
-static bool follow_plan(struct computation *computation, uint64_t number)
+static bool follow_plan(struct execution *execution, uint64_t number)
 {
-    struct job *job = computation->job;
+    struct job *job = execution->job;
     struct error error;
     if (job->stopping) {
-        let_go(computation);
+        detach_from_job(execution);
         job_stopped(job);
         return false;
     }
-    if (!computation->spec) {
+    if (!execution->spec) {
         error_memory(&error);
-        fail(computation, computation->error ? computation->error : &error);
+        fail(execution, execution->error ? execution->error : &error);
         return false;
     }
     if (!may_start(job)) {
-        hold(computation);
+        hold(execution);
     } else if (!job->version->graph) {
-        drop_spec(computation);
+        drop_spec(execution);
         versions_close_idle(job->jobs->model);
-        alarm_set(&job->jobs->runtime->alarms, &computation->retry, ROOM_RETRY, plan_again);
-    } else if (!enter_or_wait(computation, number, &error)) {
-        fail(computation, &error);
+        alarm_set(&job->jobs->runtime->alarms, &execution->retry, ROOM_RETRY, plan_again);
+    } else if (!enter_or_wait(execution, number, &error)) {
+        fail(execution, &error);
         return false;
     }
     return true;
@@ -303,25 +303,25 @@ static void follow_plans(struct planner *planner)
     if (list_empty(&planner->planned)) {
         return;
     }
-    uint64_t last_number = computation_at(planner->planned.next)->job->jobs->last_number;
+    uint64_t last_number = execution_at(planner->planned.next)->job->jobs->last_number;
     /* Admissions come after, so as not to spread the jobs' arrivals at the engine. */
     struct list going;
     list_init(&going);
     LIST_EACH (link, &planner->planned) {
         list_remove(link);
-        uint64_t number = computation_at(link)->job->record.number;
-        if (follow_plan(computation_at(link), number ? number : last_number + 1)) {
+        uint64_t number = execution_at(link)->job->record.number;
+        if (follow_plan(execution_at(link), number ? number : last_number + 1)) {
             last_number += !number;
             list_insert(&going, link);
         }
     }
     LIST_EACH (link, &going) {
         list_remove(link);
-        struct computation *computation = computation_at(link);
-        if (computation->job->record.number == 0) {
-            computation->record->warnings = computation->warnings;
-            computation->warnings = (struct warnings){0};
-            job_admit(computation->job);
+        struct execution *execution = execution_at(link);
+        if (execution->job->record.number == 0) {
+            execution->record->warnings = execution->warnings;
+            execution->warnings = (struct warnings){0};
+            job_admit(execution->job);
         }
     }
 }
@@ -343,48 +343,48 @@ static struct ids *open_for_planning(struct version *version, struct graph_facts
         return graph_read_facts(path.text, facts, error) ? ids_open(path.text, error) : NULL;
     }
     error_prefix(error, "cannot open the graph '%s'",
-                 computation_at(planner->group.next)->record->graph);
+                 execution_at(planner->group.next)->record->graph);
     return NULL;
 }
 
-static void plan_group(struct task *task)
+static void plan_group(struct pool_work *work)
 {
-    struct version *version = CONTAINER_OF(task, struct version, planner.task);
+    struct version *version = CONTAINER_OF(work, struct version, planner.work);
     struct graph_facts facts;
     struct error error;
     struct ids *ids = open_for_planning(version, &facts, &error);
     bool usable = ids && disks_check(&version->model->datastore->disks, facts.disks, &error);
     LIST_EACH (link, &version->planner.group) {
-        struct computation *computation = computation_at(link);
+        struct execution *execution = execution_at(link);
         if (usable) {
-            computation->spec = arguments_plan(&computation->arguments, computation->record->spill,
-                                               &facts, ids, &computation->warnings, &error);
+            execution->spec = arguments_plan(&execution->arguments, execution->record->spill,
+                                             &facts, ids, &execution->warnings, &error);
         }
-        if (!computation->spec) {
-            computation->error = memory_copy(&error, sizeof error);
+        if (!execution->spec) {
+            execution->error = memory_copy(&error, sizeof error);
         }
     }
     ids_release(ids);
 }
 
-static void hand_over_plan(struct computation *computation)
+static void hand_over_plan(struct execution *execution)
 {
     struct error error;
     error_memory(&error);
-    struct job_spec *spec = computation->spec;
-    computation->spec = NULL;
-    computation->record->warnings = computation->warnings; /* a draft only borrows them */
-    if (!spec || !computation->planned(computation->call, computation->version, spec, &error)) {
-        call_finish(computation->call, computation->error ? computation->error : &error);
+    struct job_spec *spec = execution->spec;
+    execution->spec = NULL;
+    execution->record->warnings = execution->warnings; /* a draft only borrows them */
+    if (!spec || !execution->planned(execution->call, execution->version, spec, &error)) {
+        call_finish(execution->call, execution->error ? execution->error : &error);
     }
-    free_computation(computation);
+    free_execution(execution);
 }
 
-static void start_group(struct task *task);
+static void start_group(struct pool_work *work);
 
-static void finish_group(struct task *task)
+static void finish_group(struct pool_work *work)
 {
-    struct version *version = CONTAINER_OF(task, struct version, planner.task);
+    struct version *version = CONTAINER_OF(work, struct version, planner.work);
     struct planner *planner = &version->planner;
     version->graph = planner->graph;
     if (list_empty(&planner->planned)) {
@@ -392,26 +392,26 @@ static void finish_group(struct task *task)
     }
     LIST_EACH (link, &planner->group) {
         list_remove(link);
-        if (computation_at(link)->job) {
+        if (execution_at(link)->job) {
             list_insert(&planner->planned, link);
         } else {
-            hand_over_plan(computation_at(link));
+            hand_over_plan(execution_at(link));
         }
     }
     /* A burst may have arrived in several reads, and should reach the engine as one. */
     if (list_empty(&planner->waiting) || clock_now() - planner->since > LONGEST_HOLD) {
         follow_plans(planner);
     }
-    start_group(task);
+    start_group(work);
 }
 
-static void start_group(struct task *task)
+static void start_group(struct pool_work *work)
 {
-    struct version *version = CONTAINER_OF(task, struct version, planner.task);
+    struct version *version = CONTAINER_OF(work, struct version, planner.work);
     struct planner *planner = &version->planner;
     if (list_empty(&planner->waiting)) {
         planner->busy = false;
-        version_leave(version);
+        version_release(version);
         if (version->paused) {
             version_close(version);
         }
@@ -423,34 +423,34 @@ static void start_group(struct task *task)
     list_insert(&planner->waiting, &planner->group);
     list_remove(&planner->waiting);
     planner->graph = version->graph;
-    pool_run(&version->model->runtime->pools[POOL_LOOKUP], task, plan_group, finish_group);
+    pool_run(&version->model->runtime->pools[POOL_LOOKUP], work, plan_group, finish_group);
 }
 
-static void plan(struct computation *computation)
+static void plan(struct execution *execution)
 {
-    struct version *version = computation->version;
+    struct version *version = execution->version;
     struct planner *planner = &version->planner;
-    list_insert(&planner->waiting, &computation->link);
+    list_insert(&planner->waiting, &execution->link);
     if (!planner->busy) {
         planner->busy = true;
-        version_use(version);
-        mailbox_defer(&version->model->runtime->mailbox, &planner->task, start_group);
+        version_retain(version);
+        mailbox_defer(&version->model->runtime->mailbox, &planner->work, start_group);
     }
 }
 
 static void refresh(struct job *job, struct job_activity *activity)
 {
-    struct computation *computation = job->work;
+    struct execution *execution = job->driver_state;
     struct engine_status status = {.waiting = "for its graph to be opened", .fraction = -1};
-    if (computation->run) {
-        read_status(computation, &status);
+    if (execution->run) {
+        read_status(execution, &status);
     }
     const char *reason = status.waiting;
-    if (computation->pause == PAUSE_HELD) {
-        reason = probation_allows(job) ? COMPUTE_WAITING_TO_SAVE : PROBATION_WAITING;
-    } else if (computation->pause == PAUSE_LISTED) {
+    if (execution->pause == PAUSE_HELD) {
+        reason = crash_isolation_allows(job) ? COMPUTE_WAITING_TO_SAVE : CRASH_ISOLATION_WAITING;
+    } else if (execution->pause == PAUSE_LISTED) {
         reason = waitlist_reason(job->tenant);
-    } else if (alarm_is_set(&job->jobs->runtime->alarms, &computation->retry)) {
+    } else if (alarm_is_set(&job->jobs->runtime->alarms, &execution->retry)) {
         reason = COMPUTE_WAITING_TO_OPEN;
     }
     snprintf(activity->waiting, sizeof activity->waiting, "%s", reason);
@@ -459,46 +459,46 @@ static void refresh(struct job *job, struct job_activity *activity)
 
 static void stop(struct job *job)
 {
-    struct computation *computation = job->work;
-    if (computation->run) {
-        engine_cancel(job->jobs->runtime->engine, computation->run);
-    } else if (alarm_is_set(&job->jobs->runtime->alarms, &computation->retry)) {
+    struct execution *execution = job->driver_state;
+    if (execution->run) {
+        engine_cancel(job->jobs->runtime->engine, execution->run);
+    } else if (alarm_is_set(&job->jobs->runtime->alarms, &execution->retry)) {
         /* The planner is where a job that is not in the engine notices. */
-        alarm_clear(&job->jobs->runtime->alarms, &computation->retry);
-        plan(computation);
+        alarm_clear(&job->jobs->runtime->alarms, &execution->retry);
+        plan(execution);
     } else {
         review(job);
     }
 }
 
-static struct computation *create(struct version *version, struct job_record *record,
-                                  struct error *error)
+static struct execution *create(struct version *version, struct job_record *record,
+                                struct error *error)
 {
-    struct computation *computation = memory_zeroed(1, sizeof *computation);
-    if (!computation) {
+    struct execution *execution = memory_zeroed(1, sizeof *execution);
+    if (!execution) {
         error_memory(error);
         return NULL;
     }
-    computation->version = version;
-    computation->record = record;
-    if (!arguments_parse(&computation->arguments, record->algorithm, record->params, error)) {
-        free_computation(computation);
+    execution->version = version;
+    execution->record = record;
+    if (!arguments_parse(&execution->arguments, record->algorithm, record->params, error)) {
+        free_execution(execution);
         return NULL;
     }
-    return computation;
+    return execution;
 }
 
 bool compute_plan_only(struct call *call, struct version *version, struct job_record *draft,
                        compute_planned_fn *planned, struct error *error)
 {
-    struct computation *computation = create(version, draft, error);
-    if (!computation) {
+    struct execution *execution = create(version, draft, error);
+    if (!execution) {
         return false;
     }
-    computation->call = call;
-    computation->planned = planned;
-    call_charge(call, sizeof *computation + sizeof *error + 2 * record_size(draft));
-    plan(computation);
+    execution->call = call;
+    execution->planned = planned;
+    call_charge(call, sizeof *execution + sizeof *error + 2 * record_size(draft));
+    plan(execution);
     return true;
 }
 
@@ -506,25 +506,25 @@ bool compute_start(struct compute *compute, struct job *job, struct error *error
 {
     static const struct job_driver driver = {refresh, stop, review};
     static const struct waitlist_calls calls = {resume, yield};
-    struct computation *computation = create(job->version, &job->record, error);
-    if (!computation) {
+    struct execution *execution = create(job->version, &job->record, error);
+    if (!execution) {
         return false;
     }
-    if (!waitlist_open_entry(&compute->waitlists, &computation->entry, job, &calls)) {
-        free_computation(computation);
+    if (!waitlist_open_entry(&compute->waitlists, &execution->entry, job, &calls)) {
+        free_execution(execution);
         return error_memory(error);
     }
-    computation->job = job;
-    computation->compute = compute;
+    execution->job = job;
+    execution->compute = compute;
     job->driver = &driver;
-    job->work = computation;
+    job->driver_state = execution;
     /* A new job is planned in any case, so that its submitter gets an answer. */
     if (!job->record.number) {
-        plan(computation);
-    } else if (probation_allows(job)) {
-        wait_in_list(computation);
+        plan(execution);
+    } else if (crash_isolation_allows(job)) {
+        wait_in_list(execution);
     } else {
-        hold(computation);
+        hold(execution);
     }
     return true;
 }
@@ -532,6 +532,6 @@ bool compute_start(struct compute *compute, struct job *job, struct error *error
 void compute_init(struct compute *compute, struct jobs *jobs)
 {
     waitlists_init(&compute->waitlists);
-    outputs_init(&compute->outputs, jobs, &compute->waitlists);
-    rankings_init(&compute->rankings);
+    pending_results_init(&compute->pending_results, jobs, &compute->waitlists);
+    top_rows_cache_init(&compute->top_rows_cache);
 }

@@ -1,10 +1,10 @@
-/* The driver of a job that runs an algorithm: planning, the engine, and the handover of its answer.
+/* The driver of a job that runs an algorithm: planning, the engine, and the handover of its result.
  *
- * Planning opens the graph and looks up ids, so it is a task. Each graph has one planner, which
- * takes all the jobs that are waiting as a group and hands them to the engine back to back; that is
- * what lets jobs that were sent together share lanes. A job is admitted only once it is planned, so
- * a bad one is refused rather than recorded. One that then has to wait outside the engine (see
- * waitlist.h) is planned again when its turn comes. */
+ * Planning opens the graph and looks up ids, so it is a work item. Each graph has one planner,
+ * which takes all the jobs that are waiting as a group and hands them to the engine back to back;
+ * that is what lets jobs that were sent together share lanes. A job is admitted only once it is
+ * planned, so a bad one is refused rather than recorded. One that then has to wait outside the
+ * engine (see waitlist.h) is planned again when its turn comes. */
 #pragma once
 
 #include "server/compute/pending_result.h"
@@ -16,8 +16,8 @@
 
 struct compute {
     struct waitlists waitlists;
-    struct outputs outputs;
-    struct rankings rankings;
+    struct pending_results pending_results;
+    struct top_rows_cache top_rows_cache;
     struct verifications verifications;
 };
 
@@ -27,7 +27,7 @@ void compute_init(struct compute *compute, struct jobs *jobs);
 /* For a new job, or one from the catalogue. Nothing happens to the job within this call. */
 bool compute_start(struct compute *compute, struct job *job, struct error *error);
 
-/* Takes over `recipe`. The version is in use meanwhile, and closed only for want of memory. */
+/* Takes over `spec`. The version is in use meanwhile, and closed only for want of memory. */
 typedef bool compute_planned_fn(struct call *call, struct version *version, struct job_spec *spec,
                                 struct error *error);
 

@@ -31,8 +31,8 @@ static int compare_stored(const struct lookup *lookup, const struct sought *soug
                        sought->id, sought->length);
 }
 
-/* Looks for the sorted ids of [first, end) among the ranks [low, high). Each call halves the ranks,
- * so the recursion is at most 33 deep. */
+/* Looks for the sorted ids of [first, end) among the id indexes [low, high). Each call halves that
+ * range, so the recursion is at most 33 deep. */
 static bool search(struct lookup *lookup, const struct sought *first, const struct sought *end,
                    uint64_t low, uint64_t high)
 {

@@ -17,13 +17,13 @@
 /* Small jobs end faster than the disk syncs, so a tenant's wait while it has so many to save. */
 #define MAX_UNSAVED 512
 
-struct output {
-    struct outputs *outputs;
+struct pending_result {
+    struct pending_results *all;
     struct list link;    /* among the fresh or the queued, or in neither */
     struct list waiting; /* jobs that have no summary yet */
     struct list jobs;    /* that are done, and being saved */
     unsigned references;
-    struct memory_result *answer;
+    struct memory_result *in_memory;
     struct ids *ids;
     struct result *result;
     struct summary summary;
@@ -31,7 +31,7 @@ struct output {
     struct tenant *payer; /* for a long one, while it is written */
     bool queued;
 
-    struct task task;
+    struct pool_work work;
     struct query query;
     struct alarm retry;
     bool ok;
@@ -39,51 +39,51 @@ struct output {
     struct error error;
 };
 
-static struct output *output_of(struct task *task)
+static struct pending_result *pending_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct output, task);
+    return CONTAINER_OF(work, struct pending_result, work);
 }
 
 static struct job *job_at(const struct list *link)
 {
-    return CONTAINER_OF(link, struct job, by_output);
+    return CONTAINER_OF(link, struct job, by_result);
 }
 
-struct output *output_retain(struct output *output)
+struct pending_result *pending_result_retain(struct pending_result *pending)
 {
-    output->references++;
-    return output;
+    pending->references++;
+    return pending;
 }
 
-const struct result *output_result(const struct output *output)
+const struct result *pending_result_rows(const struct pending_result *pending)
 {
-    return output->result;
+    return pending->result;
 }
 
-struct ids *output_ids(const struct output *output)
+struct ids *pending_result_ids(const struct pending_result *pending)
 {
-    return output->ids;
+    return pending->ids;
 }
 
-/* Unmapping a large answer takes too long for the loop. */
-static void release_memory(struct task *task)
+/* Unmapping a large result takes too long for the loop. */
+static void release_memory(struct pool_work *work)
 {
-    struct output *output = output_of(task);
-    result_close(output->result);
-    memory_result_release(output->answer);
-    ids_release(output->ids);
+    struct pending_result *pending = pending_of(work);
+    result_close(pending->result);
+    memory_result_release(pending->in_memory);
+    ids_release(pending->ids);
 }
 
-static void free_output(struct task *task)
+static void free_pending(struct pool_work *work)
 {
-    memory_free(output_of(task));
+    memory_free(pending_of(work));
 }
 
-void output_release(struct output *output)
+void pending_result_release(struct pending_result *pending)
 {
-    if (--output->references == 0) {
-        pool_run(&output->outputs->runtime->pools[POOL_LOOKUP], &output->task, release_memory,
-                 free_output);
+    if (--pending->references == 0) {
+        pool_run(&pending->all->runtime->pools[POOL_LOOKUP], &pending->work, release_memory,
+                 free_pending);
     }
 }
 
@@ -92,84 +92,84 @@ static bool link_result(const char *from, const char *to)
     return link(from, to) == 0 || (errno == EEXIST && unlink(to) == 0 && link(from, to) == 0);
 }
 
-static bool write_files(struct output *output, const struct text *label)
+static bool write_files(struct pending_result *pending, const struct text *label)
 {
-    const struct folder *folder = &output->outputs->datastore->folder;
+    const struct folder *folder = &pending->all->datastore->folder;
     struct path saved = {""};
     bool linked = false;
-    LIST_EACH (member, &output->jobs) {
+    LIST_EACH (member, &pending->jobs) {
         struct path path = folder_path(folder, FOLDER_RESULTS, job_at(member)->record.number);
         /* Not every file system has links, and none has them without limit. */
         if (*saved.text && link_result(saved.text, path.text)) {
             linked = true;
-        } else if (result_save(output->result, label, path.text, &output->error)) {
+        } else if (result_save(pending->result, label, path.text, &pending->error)) {
             saved = path;
         } else {
             return false;
         }
     }
     return !linked ||
-           file_sync_folder(folder_area_path(folder, FOLDER_RESULTS).text, &output->error);
+           file_sync_folder(folder_area_path(folder, FOLDER_RESULTS).text, &pending->error);
 }
 
 /* The jobs have ended, so their records no longer change. */
-static void save(struct task *task)
+static void save(struct pool_work *work)
 {
-    struct output *output = output_of(task);
+    struct pending_result *pending = pending_of(work);
     struct result_label label = {0};
-    LIST_EACH (member, &output->jobs) {
+    LIST_EACH (member, &pending->jobs) {
         label_add_job(&label, &job_at(member)->record);
     }
-    output->ok = label_finish_jobs(&label, &output->error) && write_files(output, &label.text);
+    pending->ok = label_finish_jobs(&label, &pending->error) && write_files(pending, &label.text);
     text_free(&label.text);
 }
 
-static uint64_t file_size(const struct memory_result *answer, uint64_t label)
+static uint64_t file_size(const struct memory_result *in_memory, uint64_t label)
 {
-    uint64_t row = answer->shape == RESULT_DENSE ? memory_result_value_size(answer->type)
-                                                 : sizeof(struct sparse_row);
-    return util_divide_up(sizeof(struct result_header) + answer->count * row + label,
+    uint64_t row = in_memory->shape == RESULT_DENSE ? memory_result_value_size(in_memory->type)
+                                                    : sizeof(struct sparse_row);
+    return util_divide_up(sizeof(struct result_header) + in_memory->count * row + label,
                           PAGE_PAYLOAD) *
            PAGE_BYTES;
 }
 
-static void finish_save(struct task *task);
+static void finish_save(struct pool_work *work);
 
-static void start_save(struct output *output)
+static void start_save(struct pending_result *pending)
 {
-    enum pool_kind kind = file_size(output->answer, 0) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
-    pool_run(&output->outputs->runtime->pools[kind], &output->task, save, finish_save);
+    enum pool_kind kind = file_size(pending->in_memory, 0) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
+    pool_run(&pending->all->runtime->pools[kind], &pending->work, save, finish_save);
 }
 
 static void save_again(struct alarm *alarm)
 {
-    start_save(CONTAINER_OF(alarm, struct output, retry));
+    start_save(CONTAINER_OF(alarm, struct pending_result, retry));
 }
 
-void output_hurry(struct output *output)
+void pending_result_retry_save(struct pending_result *pending)
 {
-    if (alarm_is_set(&output->outputs->runtime->alarms, &output->retry)) {
-        alarm_clear(&output->outputs->runtime->alarms, &output->retry);
-        start_save(output);
+    if (alarm_is_set(&pending->all->runtime->alarms, &pending->retry)) {
+        alarm_clear(&pending->all->runtime->alarms, &pending->retry);
+        start_save(pending);
     }
 }
 
-/* An answer counts against its tenant's memory, and its descriptors, until it is saved. */
-static void count_answer(const struct job *job, int sign)
+/* A result counts against its tenant's memory, and its descriptors, until it is saved. */
+static void count_result(const struct job *job, int sign)
 {
-    const struct memory_result *answer = job->output->answer;
+    const struct memory_result *in_memory = job->pending_result->in_memory;
     engine_account_hold(job->jobs->runtime->engine, job->tenant->account,
-                        sign * (int64_t)answer->reserved);
-    descriptors_count_scratch(job->tenant, sign * answer->in_file);
+                        sign * (int64_t)in_memory->reserved);
+    descriptors_count_scratch(job->tenant, sign * in_memory->in_file);
 }
 
 static void detach(struct job *job)
 {
-    struct outputs *outputs = job->output->outputs;
-    count_answer(job, -1);
-    list_remove(&job->by_output);
-    job->output = NULL;
-    waitlist_advance(outputs->waitlists);
+    struct pending_results *pending_results = job->pending_result->all;
+    count_result(job, -1);
+    list_remove(&job->by_result);
+    job->pending_result = NULL;
+    waitlist_advance(pending_results->waitlists);
     struct tenant *tenant = job->tenant;
     tenant->unsavable -= job->unsavable;
     if (--tenant->unsaved <= MAX_UNSAVED / 2 && tenant->backlogged) {
@@ -181,54 +181,55 @@ static void detach(struct job *job)
     }
 }
 
-static void enqueue(struct output *output);
+static void enqueue(struct pending_result *pending);
 
-static void finish_save(struct task *task)
+static void finish_save(struct pool_work *work)
 {
-    struct output *output = output_of(task);
-    struct outputs *outputs = output->outputs;
-    LIST_EACH (member, &output->jobs) {
-        if (!output->ok && job_at(member)->unwanted) {
+    struct pending_result *pending = pending_of(work);
+    struct pending_results *pending_results = pending->all;
+    LIST_EACH (member, &pending->jobs) {
+        if (!pending->ok && job_at(member)->unwanted) {
             detach(job_at(member));
             job_settle(job_at(member));
         }
     }
-    if (!output->ok && !outputs->runtime->stopping && !list_empty(&output->jobs)) {
-        if (output->failures == 0) {
-            log_error("a result stays in memory until it can be saved: %s", output->error.message);
+    if (!pending->ok && !pending_results->runtime->stopping && !list_empty(&pending->jobs)) {
+        if (pending->failures == 0) {
+            log_error("a result stays in memory until it can be saved: %s", pending->error.message);
         }
-        LIST_EACH (member, &output->jobs) {
+        LIST_EACH (member, &pending->jobs) {
             job_at(member)->tenant->unsavable += !job_at(member)->unsavable;
             job_at(member)->unsavable = true;
-            job_fail_waiters(job_at(member), JOB_SETTLED, &output->error);
+            job_fail_waiters(job_at(member), JOB_SETTLED, &pending->error);
         }
-        alarm_set(&outputs->runtime->alarms, &output->retry, alarm_back_off(&output->failures),
-                  save_again);
+        alarm_set(&pending_results->runtime->alarms, &pending->retry,
+                  alarm_back_off(&pending->failures), save_again);
         return;
     }
-    LIST_EACH (member, &output->jobs) {
+    LIST_EACH (member, &pending->jobs) {
         detach(job_at(member));
-        job_at(member)->answer_lost = !output->ok;
+        job_at(member)->result_lost = !pending->ok;
         job_settle(job_at(member));
     }
-    enqueue(output);
+    enqueue(pending);
 }
 
-static void describe(struct task *task)
+static void describe(struct pool_work *work)
 {
-    struct output *output = output_of(task);
-    struct error *error = &output->error;
-    output->ok =
-        summary_write(&output->summary, output->answer, output->ids, output->limit, error) &&
-        (output->result || (output->result = result_wrap(output->answer, output->ids, error)));
+    struct pending_result *pending = pending_of(work);
+    struct error *error = &pending->error;
+    pending->ok =
+        summary_write(&pending->summary, pending->in_memory, pending->ids, pending->limit, error) &&
+        (pending->result ||
+         (pending->result = result_wrap(pending->in_memory, pending->ids, error)));
 }
 
 /* Each of the jobs that share a file pays for all of it. */
-static bool give(const struct output *output, struct job *job, struct error *error)
+static bool give(const struct pending_result *pending, struct job *job, struct error *error)
 {
     struct job_record *record = &job->record;
-    const struct summary *summary = &output->summary;
-    uint64_t bytes = file_size(output->answer, label_job_size(record, summary->json.length));
+    const struct summary *summary = &pending->summary;
+    uint64_t bytes = file_size(pending->in_memory, label_job_size(record, summary->json.length));
     uint64_t row = job_record_disk(record_size(record) + summary->json.length);
     const char *warning = summary->warnings.lines;
     if (!tenant_check_output(job->tenant, bytes + row, "its result", error)) {
@@ -243,9 +244,9 @@ static bool give(const struct output *output, struct job *job, struct error *err
     record->summary = json;
     record->has_result = true;
     record->bytes = bytes;
-    if (output->payer) {
-        job->summary_room = summary->json.length;
-        summary_room_take(&output->outputs->summaries, job->tenant, job->summary_room);
+    if (pending->payer) {
+        job->summary_bytes = summary->json.length;
+        summary_budget_take(&pending->all->summaries, job->tenant, job->summary_bytes);
     }
     return true;
 }
@@ -253,28 +254,28 @@ static bool give(const struct output *output, struct job *job, struct error *err
 static void finish_admission(struct query *query, const struct error *error)
 {
     (void)error;
-    start_save(CONTAINER_OF(query, struct output, query));
+    start_save(CONTAINER_OF(query, struct pending_result, query));
 }
 
 /* After a crash, a result without a row would be an orphan, so each job's first row goes first. */
-static void save_once_admitted(struct output *output)
+static void save_once_admitted(struct pending_result *pending)
 {
-    LIST_EACH (member, &output->jobs) {
+    LIST_EACH (member, &pending->jobs) {
         if (!job_at(member)->acknowledged) {
-            catalogue_await_writes(&output->outputs->datastore->catalogue, &output->query,
+            catalogue_await_writes(&pending->all->datastore->catalogue, &pending->query,
                                    finish_admission);
             return;
         }
     }
-    start_save(output);
+    start_save(pending);
 }
 
-static void end_job(struct output *output, struct job *job)
+static void end_job(struct pending_result *pending, struct job *job)
 {
-    struct error error = output->error;
-    if (output->ok && give(output, job, &error)) {
-        list_remove(&job->by_output);
-        list_insert(&output->jobs, &job->by_output);
+    struct error error = pending->error;
+    if (pending->ok && give(pending, job, &error)) {
+        list_remove(&job->by_result);
+        list_insert(&pending->jobs, &job->by_result);
         job_end(job, JOB_DONE, NULL);
     } else {
         detach(job);
@@ -282,105 +283,106 @@ static void end_job(struct output *output, struct job *job)
     }
 }
 
-static void end_round(struct output *output)
+static void end_round(struct pending_result *pending)
 {
-    summary_free(&output->summary);
-    if (list_empty(&output->jobs)) {
-        enqueue(output);
+    summary_free(&pending->summary);
+    if (list_empty(&pending->jobs)) {
+        enqueue(pending);
     } else {
-        save_once_admitted(output);
+        save_once_admitted(pending);
     }
 }
 
-static void finish_first_try(struct task *task)
+static void finish_first_try(struct pool_work *work)
 {
-    struct output *output = output_of(task);
-    list_remove(&output->link);
-    if (!output->ok || !output->summary.cut) {
-        LIST_EACH (member, &output->waiting) {
-            end_job(output, job_at(member));
+    struct pending_result *pending = pending_of(work);
+    list_remove(&pending->link);
+    if (!pending->ok || !pending->summary.cut) {
+        LIST_EACH (member, &pending->waiting) {
+            end_job(pending, job_at(member));
         }
     }
-    end_round(output);
+    end_round(pending);
 }
 
-static void start_long(struct outputs *outputs);
+static void start_long(struct pending_results *pending_results);
 
 /* The payer's jobs get copies for as long as those fit the room that it took. */
-static void finish_long(struct task *task)
+static void finish_long(struct pool_work *work)
 {
-    struct output *output = output_of(task);
-    struct outputs *outputs = output->outputs;
+    struct pending_result *pending = pending_of(work);
+    struct pending_results *pending_results = pending->all;
     uint64_t given = 0;
-    LIST_EACH (member, &output->waiting) {
-        if (job_at(member)->tenant == output->payer &&
-            (given == 0 || given + output->summary.json.length <= output->limit)) {
-            given += output->summary.json.length;
-            end_job(output, job_at(member));
+    LIST_EACH (member, &pending->waiting) {
+        if (job_at(member)->tenant == pending->payer &&
+            (given == 0 || given + pending->summary.json.length <= pending->limit)) {
+            given += pending->summary.json.length;
+            end_job(pending, job_at(member));
         }
     }
-    summary_room_return(&outputs->summaries, output->payer, output->limit);
-    output->payer = NULL;
-    outputs->writing = false;
-    end_round(output);
-    start_long(outputs);
+    summary_budget_return(&pending_results->summaries, pending->payer, pending->limit);
+    pending->payer = NULL;
+    pending_results->writing = false;
+    end_round(pending);
+    start_long(pending_results);
 }
 
 /* Of the tenants that have room, the one whose last turn is the longest ago goes next. */
-static void start_long(struct outputs *outputs)
+static void start_long(struct pending_results *pending_results)
 {
     const struct job *next = NULL;
-    if (outputs->writing) {
+    if (pending_results->writing) {
         return;
     }
-    LIST_EACH (link, &outputs->queued) {
-        LIST_EACH (member, &CONTAINER_OF(link, struct output, link)->waiting) {
+    LIST_EACH (link, &pending_results->queued) {
+        LIST_EACH (member, &CONTAINER_OF(link, struct pending_result, link)->waiting) {
             const struct tenant *tenant = job_at(member)->tenant;
-            if ((!next || tenant->summary_turn < next->tenant->summary_turn) &&
-                summary_room_is_free(&outputs->summaries, tenant)) {
+            if ((!next || tenant->summary_sequence < next->tenant->summary_sequence) &&
+                summary_budget_has_room(&pending_results->summaries, tenant)) {
                 next = job_at(member);
             }
         }
     }
     if (next) {
-        struct output *output = next->output;
-        list_remove(&output->link);
-        output->queued = false;
-        output->payer = next->tenant;
-        output->payer->summary_turn = ++outputs->turns;
-        output->limit = summary_room_limit(output->payer);
-        summary_room_take(&outputs->summaries, output->payer, output->limit);
-        outputs->writing = true;
-        pool_run(&outputs->runtime->pools[POOL_LOOKUP], &output->task, describe, finish_long);
+        struct pending_result *pending = next->pending_result;
+        list_remove(&pending->link);
+        pending->queued = false;
+        pending->payer = next->tenant;
+        pending->payer->summary_sequence = ++pending_results->last_sequence;
+        pending->limit = summary_budget_limit(pending->payer);
+        summary_budget_take(&pending_results->summaries, pending->payer, pending->limit);
+        pending_results->writing = true;
+        pool_run(&pending_results->runtime->pools[POOL_LOOKUP], &pending->work, describe,
+                 finish_long);
     }
 }
 
 /* Between rounds: it waits for the next, unless no job is left that wants a summary. */
-static void enqueue(struct output *output)
+static void enqueue(struct pending_result *pending)
 {
-    LIST_EACH (member, &output->waiting) {
+    LIST_EACH (member, &pending->waiting) {
         struct job *job = job_at(member);
         if (job->stopping) {
             detach(job);
             job_stopped(job);
         }
     }
-    if (list_empty(&output->waiting)) {
-        output_release(output);
+    if (list_empty(&pending->waiting)) {
+        pending_result_release(pending);
         return;
     }
-    output->queued = true;
-    list_insert(&output->outputs->queued, &output->link);
-    start_long(output->outputs);
+    pending->queued = true;
+    list_insert(&pending->all->queued, &pending->link);
+    start_long(pending->all);
 }
 
 static void on_settle(struct job *job, void *context)
 {
-    struct outputs *outputs = context;
-    if (job->summary_room) {
-        summary_room_return(&outputs->summaries, job->tenant, job->summary_room);
-        job->summary_room = 0;
-        start_long(outputs);
+    struct pending_results *pending_results = context;
+    if (job->summary_bytes) {
+        summary_budget_return(&pending_results->summaries, job->tenant, job->summary_bytes);
+        job->summary_bytes = 0;
+        start_long(pending_results);
     }
 }
 
@@ -390,75 +392,81 @@ static void refresh(struct job *job, struct job_activity *activity)
     activity->phase = "writing its summary";
 }
 
-static void enqueue_again(struct task *task)
+static void enqueue_again(struct pool_work *work)
 {
-    enqueue(output_of(task));
+    enqueue(pending_of(work));
 }
 
-/* If its output is not queued, the job is done or stops when the round ends. */
+/* If its result is not queued, the job is done or stops when the round ends. */
 static void stop(struct job *job)
 {
-    struct output *output = job->output;
-    if (output->queued) {
-        output->queued = false;
-        list_remove(&output->link);
-        mailbox_defer(&job->jobs->runtime->mailbox, &output->task, enqueue_again);
+    struct pending_result *pending = job->pending_result;
+    if (pending->queued) {
+        pending->queued = false;
+        list_remove(&pending->link);
+        mailbox_defer(&job->jobs->runtime->mailbox, &pending->work, enqueue_again);
     }
 }
 
-static struct output *find(const struct outputs *outputs, const struct memory_result *answer)
+static struct pending_result *find(const struct pending_results *pending_results,
+                                   const struct memory_result *in_memory)
 {
-    LIST_EACH (member, &outputs->fresh) {
-        struct output *output = CONTAINER_OF(member, struct output, link);
-        if (output->answer == answer) {
-            return output;
+    LIST_EACH (member, &pending_results->fresh) {
+        struct pending_result *pending = CONTAINER_OF(member, struct pending_result, link);
+        if (pending->in_memory == in_memory) {
+            return pending;
         }
     }
     return NULL;
 }
 
-static struct output *create(struct outputs *outputs, struct memory_result *answer, struct ids *ids)
+static struct pending_result *create(struct pending_results *pending_results,
+                                     struct memory_result *in_memory, struct ids *ids)
 {
-    struct output *output = memory_alloc(sizeof *output);
-    if (output) {
-        *output = (struct output){
-            .outputs = outputs,
+    struct pending_result *pending = memory_alloc(sizeof *pending);
+    if (pending) {
+        *pending = (struct pending_result){
+            .all = pending_results,
             .references = 1,
-            .answer = memory_result_retain(answer),
+            .in_memory = memory_result_retain(in_memory),
             .ids = ids_retain(ids),
             .limit = SUMMARY_SHORT,
         };
-        list_init(&output->waiting);
-        list_init(&output->jobs);
-        list_insert(&outputs->fresh, &output->link);
-        pool_run(&outputs->runtime->pools[POOL_LOOKUP], &output->task, describe, finish_first_try);
+        list_init(&pending->waiting);
+        list_init(&pending->jobs);
+        list_insert(&pending_results->fresh, &pending->link);
+        pool_run(&pending_results->runtime->pools[POOL_LOOKUP], &pending->work, describe,
+                 finish_first_try);
     }
-    return output;
+    return pending;
 }
 
-void outputs_init(struct outputs *outputs, struct jobs *jobs, struct waitlists *waitlists)
+void pending_results_init(struct pending_results *pending_results, struct jobs *jobs,
+                          struct waitlists *waitlists)
 {
-    outputs->runtime = jobs->runtime;
-    outputs->datastore = jobs->datastore;
-    outputs->jobs = jobs;
-    outputs->waitlists = waitlists;
-    jobs->results = (struct job_result_hooks){output_hurry, on_settle, outputs};
-    list_init(&outputs->fresh);
-    list_init(&outputs->queued);
+    pending_results->runtime = jobs->runtime;
+    pending_results->datastore = jobs->datastore;
+    pending_results->jobs = jobs;
+    pending_results->waitlists = waitlists;
+    jobs->results =
+        (struct job_result_hooks){pending_result_retry_save, on_settle, pending_results};
+    list_init(&pending_results->fresh);
+    list_init(&pending_results->queued);
 }
 
-void output_take(struct outputs *outputs, struct job *job, struct memory_result *answer)
+void pending_result_take(struct pending_results *pending_results, struct job *job,
+                         struct memory_result *in_memory)
 {
     static const struct job_driver driver = {refresh, stop, NULL};
-    job->output = find(outputs, answer);
-    if (!job->output) {
-        job->output = create(outputs, answer, graph_ids(job->version->graph));
+    job->pending_result = find(pending_results, in_memory);
+    if (!job->pending_result) {
+        job->pending_result = create(pending_results, in_memory, graph_ids(job->version->graph));
     }
-    memory_result_release(answer);
-    if (job->output) {
+    memory_result_release(in_memory);
+    if (job->pending_result) {
         job->driver = &driver;
-        list_insert(&job->output->waiting, &job->by_output);
-        count_answer(job, 1);
+        list_insert(&job->pending_result->waiting, &job->by_result);
+        count_result(job, 1);
         job->tenant->backlogged |= ++job->tenant->unsaved >= MAX_UNSAVED;
     } else {
         struct error error;

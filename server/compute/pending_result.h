@@ -1,9 +1,9 @@
-/* An answer between the engine and its file. Its summary is written, its jobs are reported done,
+/* A result between the engine and its file. Its summary is written, its jobs are reported done,
  * and it is saved in the background, once for all the jobs that were merged. Until then rows are
  * read from memory; afterwards that memory returns to the budget.
  *
  * A long summary is written only when there is room for it (see summary_budget.h), one at a time
- * and for each tenant in turn. The jobs that share an answer may then be served in several rounds.
+ * and for each tenant in turn. The jobs that share a result may then be served in several rounds.
  */
 #pragma once
 
@@ -13,7 +13,7 @@
 
 struct result;
 
-struct outputs {
+struct pending_results {
     struct runtime *runtime;
     struct datastore *datastore;
     struct jobs *jobs;
@@ -23,20 +23,23 @@ struct outputs {
     struct list queued; /* that wait for room for a long summary */
     bool writing;       /* a long summary */
     struct summary_budget summaries;
-    uint64_t turns;
+    uint64_t last_sequence;
 };
 
 /* Starts from {0}, and sets the result hooks of `jobs`. */
-void outputs_init(struct outputs *outputs, struct jobs *jobs, struct waitlists *waitlists);
+void pending_results_init(struct pending_results *pending_results, struct jobs *jobs,
+                          struct waitlists *waitlists);
 
-/* Takes over a reference to the answer, and ends the job: done, unless the summary fails. */
-void output_take(struct outputs *outputs, struct job *job, struct memory_result *answer);
+/* Takes over a reference to the result, and ends the job: done, unless the summary fails. */
+void pending_result_take(struct pending_results *pending_results, struct job *job,
+                         struct memory_result *in_memory);
 
-/* For readers of `job->output`. Result and ids may be used on any thread until the release. */
-struct output *output_retain(struct output *output);
-const struct result *output_result(const struct output *output);
-struct ids *output_ids(const struct output *output);
-void output_release(struct output *output);
+/* For readers of `job->pending_result`. Result and ids may be used on any thread until the release.
+ */
+struct pending_result *pending_result_retain(struct pending_result *pending);
+const struct result *pending_result_rows(const struct pending_result *pending);
+struct ids *pending_result_ids(const struct pending_result *pending);
+void pending_result_release(struct pending_result *pending);
 
-/* If saving the answer has failed, it is tried again now rather than after a pause. */
-void output_hurry(struct output *output);
+/* If saving the result has failed, it is tried again now rather than after a pause. */
+void pending_result_retry_save(struct pending_result *pending);

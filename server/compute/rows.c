@@ -12,12 +12,12 @@
 #define BLOCK 2048             /* rows read at once */
 #define FIRST_BLOCK 128        /* until it is known how long the ids are */
 #define NAME_BYTES (128 * KIB) /* of ids read at once */
-#define LABEL_SLOTS 256
+#define CACHED_IDS 256
 #define LONGEST_KEPT_LABEL KIB
 
 /* Most rows of a labelling share a few labels, so their ids are kept. */
-struct label {
-    id_index_t rank;
+struct cached_id {
+    id_index_t id_index;
     struct text json;
 };
 
@@ -31,13 +31,13 @@ struct writer {
     uint64_t written;
     uint64_t total;
 
-    id_index_t ranks[BLOCK];
+    id_index_t id_indexes[BLOCK];
     double values[BLOCK];
     size_t ends[BLOCK];
     struct sparse_row best[BLOCK];
     struct text names;
     struct text name; /* of a label */
-    struct label labels[LABEL_SLOTS];
+    struct cached_id cached_ids[CACHED_IDS];
 };
 
 static bool is_full(const struct writer *writer)
@@ -61,20 +61,20 @@ static size_t wanted(const struct writer *writer)
 }
 
 /* An id as JSON, until the next call; NULL after an error. */
-static struct text *find_label(struct writer *writer, id_index_t rank, struct error *error)
+static struct text *find_cached_id(struct writer *writer, id_index_t id_index, struct error *error)
 {
-    struct label *label = &writer->labels[rank % LABEL_SLOTS];
-    if (label->rank != rank || !label->json.data) {
-        label->rank = rank;
-        text_clear(&label->json);
+    struct cached_id *cached = &writer->cached_ids[id_index % CACHED_IDS];
+    if (cached->id_index != id_index || !cached->json.data) {
+        cached->id_index = id_index;
+        text_clear(&cached->json);
         text_clear(&writer->name);
-        if (!ids_read_name(writer->ids, rank, &writer->name, error)) {
+        if (!ids_read_name(writer->ids, id_index, &writer->name, error)) {
             return NULL;
         }
-        json_put_bytes(&label->json, NULL, writer->name.data, writer->name.length);
-        writer->out->failed |= label->json.failed || writer->name.failed;
+        json_put_bytes(&cached->json, NULL, writer->name.data, writer->name.length);
+        writer->out->failed |= cached->json.failed || writer->name.failed;
     }
-    return &label->json;
+    return &cached->json;
 }
 
 static bool needs_escapes(const struct text *names)
@@ -119,14 +119,14 @@ static void commit_up_to(struct text *out, const char *end)
     text_commit(out, (size_t)(end - out->data) - out->length);
 }
 
-/* The block's names are those of ranks [base, base + count). */
-static bool put_label(struct writer *writer, id_index_t rank, id_index_t base, size_t count,
-                      struct error *error)
+/* The block's names are those of the id indexes [base, base + count). */
+static bool put_id_value(struct writer *writer, id_index_t id_index, id_index_t base, size_t count,
+                         struct error *error)
 {
-    if (rank - base < count) {
-        put_name(writer, rank - base);
+    if (id_index - base < count) {
+        put_name(writer, id_index - base);
     } else {
-        struct text *json = find_label(writer, rank, error);
+        struct text *json = find_cached_id(writer, id_index, error);
         if (!json) {
             return false;
         }
@@ -139,11 +139,11 @@ static bool put_label(struct writer *writer, id_index_t rank, id_index_t base, s
     return true;
 }
 
-/* Writes rows [first, first + count) of the block, whose ranks are consecutive, until the page is
- * full. */
+/* Writes rows [first, first + count) of the block, whose id indexes are consecutive, until the page
+ * is full. */
 static bool put_run(struct writer *writer, size_t first, size_t count, struct error *error)
 {
-    id_index_t base = writer->ranks[first];
+    id_index_t base = writer->id_indexes[first];
     text_clear(&writer->names);
     if (!ids_read_names(writer->ids, base, count, &writer->names, writer->ends, error)) {
         return false;
@@ -162,7 +162,7 @@ static bool put_run(struct writer *writer, size_t first, size_t count, struct er
             continue;
         }
         commit_up_to(writer->out, at);
-        if (!put_label(writer, (id_index_t)value, base, count, error)) {
+        if (!put_id_value(writer, (id_index_t)value, base, count, error)) {
             return false;
         }
     }
@@ -172,11 +172,12 @@ static bool put_run(struct writer *writer, size_t first, size_t count, struct er
 static bool put_block(struct writer *writer, size_t count, struct error *error)
 {
     for (size_t first = 0, end; first < count && !is_full(writer); first = end) {
-        for (end = first + 1; end < count && writer->ranks[end] == writer->ranks[end - 1] + 1;) {
+        for (end = first + 1;
+             end < count && writer->id_indexes[end] == writer->id_indexes[end - 1] + 1;) {
             end++;
         }
         size_t run = end - first;
-        if (!ids_fit_names(writer->ids, writer->ranks[first], &run, NAME_BYTES, error) ||
+        if (!ids_fit_names(writer->ids, writer->id_indexes[first], &run, NAME_BYTES, error) ||
             !put_run(writer, first, run, error)) {
             return false;
         }
@@ -190,7 +191,7 @@ static bool put_all(struct writer *writer, struct error *error)
     writer->total = result_rows(writer->result);
     for (size_t count; (count = wanted(writer));) {
         if (!result_read(writer->result, writer->request->offset + writer->written, count,
-                         writer->ranks, writer->values, error) ||
+                         writer->id_indexes, writer->values, error) ||
             !put_block(writer, count, error)) {
             return false;
         }
@@ -202,7 +203,7 @@ static bool put_rows(struct writer *writer, const struct sparse_row *rows, size_
                      struct error *error)
 {
     for (size_t i = 0; i < count; i++) {
-        writer->ranks[i] = (id_index_t)rows[i].id_index;
+        writer->id_indexes[i] = (id_index_t)rows[i].id_index;
         writer->values[i] = rows[i].value;
     }
     return put_block(writer, count, error);
@@ -236,9 +237,9 @@ static bool put_vertices(struct writer *writer, struct error *error)
     const char *id = request->ids;
     bool ok = true;
     for (size_t i = 0; ok && i < request->count; i++, id += strlen(id) + 1) {
-        id_index_t rank = 0;
-        ok = arguments_find_rank(writer->ids, id, &rank, error);
-        chosen[i].id_index = rank;
+        id_index_t id_index = 0;
+        ok = arguments_find_id_index(writer->ids, id, &id_index, error);
+        chosen[i].id_index = id_index;
     }
     qsort(chosen, request->count, sizeof *chosen, compare_ranks);
     for (size_t i = 0; ok && i < request->count; i++) {
@@ -259,12 +260,12 @@ static bool put_top(struct writer *writer, struct error *error)
     struct top_rows_source source = {writer->result, request->least_first, request->scratch_folder,
                                      request->scratch_quota, request->step};
     uint64_t reached;
-    if (!top_rows_read(request->ranking, &source, 0, 0, writer->best, &reached, error)) {
+    if (!top_rows_read(request->top_rows, &source, 0, 0, writer->best, &reached, error)) {
         return false;
     }
     writer->total = MIN(request->count, reached);
     for (size_t count; (count = wanted(writer));) {
-        if (!top_rows_read(request->ranking, &source, request->offset + writer->written, count,
+        if (!top_rows_read(request->top_rows, &source, request->offset + writer->written, count,
                            writer->best, &reached, error) ||
             !put_rows(writer, writer->best, count, error)) {
             return false;
@@ -295,8 +296,8 @@ bool rows_put(struct text *out, const struct rows_request *request, const struct
     json_put_number(out, "next", next < writer->total ? (double)next : NAN);
     json_put_count(out, "total", writer->total);
 
-    for (size_t i = 0; i < LABEL_SLOTS; i++) {
-        text_free(&writer->labels[i].json);
+    for (size_t i = 0; i < CACHED_IDS; i++) {
+        text_free(&writer->cached_ids[i].json);
     }
     text_free(&writer->names);
     text_free(&writer->name);

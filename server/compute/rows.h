@@ -20,8 +20,8 @@ struct rows_request {
     uint64_t limit;
     uint64_t usual_bytes; /* once the page is this long, no further block of rows is begun */
     uint64_t max_bytes;   /* and once it is this long, no further row */
-    /* For ROWS_TOP; see struct ranking_source. */
-    struct top_rows *ranking;
+    /* For ROWS_TOP; see struct top_rows_source. */
+    struct top_rows *top_rows;
     const char *scratch_folder;
     struct scratch_quota *scratch_quota;
     size_t step;

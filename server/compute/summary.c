@@ -15,10 +15,11 @@ const char *summary_id_type(enum id_type type)
     return type == ID_NUMBER ? "number" : "text";
 }
 
-static bool put_id(struct text *out, const struct ids *ids, id_index_t rank, struct error *error)
+static bool put_id(struct text *out, const struct ids *ids, id_index_t id_index,
+                   struct error *error)
 {
     struct text id = {0};
-    bool ok = ids_read_name(ids, rank, &id, error);
+    bool ok = ids_read_name(ids, id_index, &id, error);
     json_put_bytes(out, NULL, id.data, id.length);
     out->failed |= id.failed;
     text_free(&id);
@@ -66,15 +67,15 @@ static bool put_list(struct text *out, const struct summary_item *list, bool flo
     return true;
 }
 
-bool summary_write(struct summary *summary, const struct memory_result *answer,
+bool summary_write(struct summary *summary, const struct memory_result *result,
                    const struct ids *ids, uint64_t limit, struct error *error)
 {
     struct text *out = &summary->json;
     const struct summary_item *path = NULL;
     bool path_complete = true;
     json_open_object(out, NULL);
-    for (size_t i = 0; i < answer->summary_count; i++) {
-        const struct summary_item *item = &answer->summary[i];
+    for (size_t i = 0; i < result->summary_count; i++) {
+        const struct summary_item *item = &result->summary[i];
         path = item->type == SUMMARY_VERTICES ? item : path;
         if (item->type == SUMMARY_NUMBER) {
             json_put_number(out, item->name, item->numbers[0]);
@@ -83,7 +84,7 @@ bool summary_write(struct summary *summary, const struct memory_result *answer,
             json_put_flag(out, item->name, path_complete);
         } else if (item->type == SUMMARY_FLAG) {
             json_put_flag(out, item->name, item->numbers[0] != 0);
-        } else if (!put_list(out, item, answer->type == VALUE_F32, ids, limit, &summary->cut,
+        } else if (!put_list(out, item, result->type == VALUE_F32, ids, limit, &summary->cut,
                              error)) {
             return false;
         }
@@ -201,9 +202,10 @@ bool summary_put_version(struct text *info, struct text *summary,
 {
     const struct graph_record *graph = subject->graph;
     const struct import_report *report = subject->report;
-    id_index_t ranks[SAMPLE_SIZE];
+    id_index_t id_indexes[SAMPLE_SIZE];
     struct summary_item sample = {"sample", SUMMARY_VERTICES,
-                                  MIN(SAMPLE_SIZE, report->facts.vertices), .id_indexes = ranks};
+                                  MIN(SAMPLE_SIZE, report->facts.vertices),
+                                  .id_indexes = id_indexes};
     json_open_object(info, NULL);
     json_put_string(info, "name", graph->name);
     json_put_string(info, "owner", graph->owner);
@@ -213,7 +215,7 @@ bool summary_put_version(struct text *info, struct text *summary,
     json_put_count(info, "bytes", report->facts.bytes + subject->base_bytes);
     json_put_string(info, "order", report->facts.order == ORDER_DEGREE ? "degree" : "traversal");
     json_put_number(info, "created", subject->version->created);
-    if (!ids_read_id_indexes(ids, 0, sample.count, ranks, error) ||
+    if (!ids_read_id_indexes(ids, 0, sample.count, id_indexes, error) ||
         !put_list(info, &sample, false, ids, info->length + SAMPLE_BYTES, &(bool){false}, error)) {
         return false;
     }

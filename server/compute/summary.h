@@ -1,4 +1,4 @@
-/* Answers and graphs described as JSON, with users' ids. These block, and suit any thread. */
+/* Results and graphs described as JSON, with users' ids. These block, and suit any thread. */
 #pragma once
 
 #include "server/state/record.h"
@@ -17,7 +17,7 @@ struct summary {
 };
 
 /* Lists of ids end with the last item that fits `limit` bytes. Only a few short members follow. */
-bool summary_write(struct summary *summary, const struct memory_result *answer,
+bool summary_write(struct summary *summary, const struct memory_result *result,
                    const struct ids *ids, uint64_t limit, struct error *error);
 /* It is then as new. */
 void summary_free(struct summary *summary);

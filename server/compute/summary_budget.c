@@ -9,26 +9,26 @@
 
 static uint64_t server_limit(const struct runtime *runtime)
 {
-    return CLAMP(runtime->traffic.limit / 8, LEAST_LIMIT, MOST_LIMIT);
+    return CLAMP(runtime->io_budget.limit / 8, LEAST_LIMIT, MOST_LIMIT);
 }
 
-uint64_t summary_room_limit(const struct tenant *tenant)
+uint64_t summary_budget_limit(const struct tenant *tenant)
 {
     uint64_t limit = server_limit(tenant->model->runtime);
     uint64_t quota = tenant->record.memory;
     return quota ? CLAMP(quota / COPIES / 2, LEAST_LIMIT, limit) : limit;
 }
 
-uint64_t summary_room_stored_limit(const struct runtime *runtime)
+uint64_t summary_budget_stored_limit(const struct runtime *runtime)
 {
-    return MAX(runtime->traffic.limit / 4, server_limit(runtime) + SUMMARY_SHORT);
+    return MAX(runtime->io_budget.limit / 4, server_limit(runtime) + SUMMARY_SHORT);
 }
 
 /* One tenant holds at most five quarters of the limit, so it never keeps another waiting. */
-bool summary_room_is_free(const struct summary_budget *summaries, const struct tenant *tenant)
+bool summary_budget_has_room(const struct summary_budget *summaries, const struct tenant *tenant)
 {
     const struct runtime *runtime = tenant->model->runtime;
-    return tenant->summary_bytes <= summary_room_limit(tenant) / 4 &&
+    return tenant->summary_bytes <= summary_budget_limit(tenant) / 4 &&
            summaries->bytes <= server_limit(runtime) / 4 * 5;
 }
 
@@ -37,16 +37,16 @@ static void count(struct summary_budget *summaries, struct tenant *tenant, int64
     struct runtime *runtime = tenant->model->runtime;
     tenant->summary_bytes += (uint64_t)length;
     summaries->bytes += (uint64_t)length;
-    runtime->traffic.used += (uint64_t)(COPIES * length);
+    runtime->io_budget.used += (uint64_t)(COPIES * length);
     engine_account_hold(runtime->engine, tenant->account, COPIES * length);
 }
 
-void summary_room_take(struct summary_budget *summaries, struct tenant *tenant, uint64_t length)
+void summary_budget_take(struct summary_budget *summaries, struct tenant *tenant, uint64_t length)
 {
     count(summaries, tenant, (int64_t)length);
 }
 
-void summary_room_return(struct summary_budget *summaries, struct tenant *tenant, uint64_t length)
+void summary_budget_return(struct summary_budget *summaries, struct tenant *tenant, uint64_t length)
 {
     count(summaries, tenant, -(int64_t)length);
 }

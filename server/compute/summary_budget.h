@@ -1,6 +1,6 @@
-/* The memory for long summaries, such as a path of many ids. It is part of the traffic's, and also
- * counts against the memory quota of the job's tenant. It is taken before a summary is written, and
- * given back once the job is in the catalogue. Loop thread only. */
+/* The memory for long summaries, such as a path of many ids. It is part of the I/O budget's, and
+ * also counts against the memory quota of the job's tenant. It is taken before a summary is
+ * written, and given back once the job is in the catalogue. Loop thread only. */
 #pragma once
 
 #include <stdbool.h>
@@ -20,11 +20,12 @@ struct summary_budget {
 };
 
 /* The length at which a new summary of the tenant's is cut. */
-uint64_t summary_room_limit(const struct tenant *tenant);
+uint64_t summary_budget_limit(const struct tenant *tenant);
 /* The length at which a summary is cut when it is read from the catalogue. */
-uint64_t summary_room_stored_limit(const struct runtime *runtime);
+uint64_t summary_budget_stored_limit(const struct runtime *runtime);
 
 /* Whether the tenant may take as much as its limit now. */
-bool summary_room_is_free(const struct summary_budget *summaries, const struct tenant *tenant);
-void summary_room_take(struct summary_budget *summaries, struct tenant *tenant, uint64_t length);
-void summary_room_return(struct summary_budget *summaries, struct tenant *tenant, uint64_t length);
+bool summary_budget_has_room(const struct summary_budget *summaries, const struct tenant *tenant);
+void summary_budget_take(struct summary_budget *summaries, struct tenant *tenant, uint64_t length);
+void summary_budget_return(struct summary_budget *summaries, struct tenant *tenant,
+                           uint64_t length);

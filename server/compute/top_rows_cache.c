@@ -6,109 +6,109 @@
 
 #define IDLE_SECONDS 60
 
-struct kept {
-    struct top_rows ranking;
+struct cache_entry {
+    struct top_rows top_rows;
     struct list link;
     uint64_t job;
     unsigned users;
     double used;
-    struct task task;
+    struct pool_work work;
 };
 
-static struct kept *kept_at(const struct list *link)
+static struct cache_entry *entry_at(const struct list *link)
 {
-    return CONTAINER_OF(link, struct kept, link);
+    return CONTAINER_OF(link, struct cache_entry, link);
 }
 
-void rankings_init(struct rankings *rankings)
+void top_rows_cache_init(struct top_rows_cache *cache)
 {
-    pthread_mutex_init(&rankings->lock, NULL);
-    list_init(&rankings->all);
+    pthread_mutex_init(&cache->lock, NULL);
+    list_init(&cache->all);
 }
 
-static struct kept *find_or_add(struct rankings *rankings, uint64_t job)
+static struct cache_entry *find_or_add(struct top_rows_cache *cache, uint64_t job)
 {
-    LIST_EACH (link, &rankings->all) {
-        if (kept_at(link)->job == job) {
-            return kept_at(link);
+    LIST_EACH (link, &cache->all) {
+        if (entry_at(link)->job == job) {
+            return entry_at(link);
         }
     }
-    struct kept *kept = memory_alloc(sizeof *kept);
-    if (kept) {
-        *kept = (struct kept){.job = job};
-        top_rows_init(&kept->ranking);
-        list_insert(&rankings->all, &kept->link);
+    struct cache_entry *entry = memory_alloc(sizeof *entry);
+    if (entry) {
+        *entry = (struct cache_entry){.job = job};
+        top_rows_init(&entry->top_rows);
+        list_insert(&cache->all, &entry->link);
     }
-    return kept;
+    return entry;
 }
 
-struct top_rows *rankings_borrow(struct rankings *rankings, uint64_t job)
+struct top_rows *top_rows_cache_borrow(struct top_rows_cache *cache, uint64_t job)
 {
-    pthread_mutex_lock(&rankings->lock);
-    struct kept *kept = find_or_add(rankings, job);
-    if (kept) {
-        kept->users++;
+    pthread_mutex_lock(&cache->lock);
+    struct cache_entry *entry = find_or_add(cache, job);
+    if (entry) {
+        entry->users++;
     }
-    pthread_mutex_unlock(&rankings->lock);
-    return kept ? &kept->ranking : NULL;
+    pthread_mutex_unlock(&cache->lock);
+    return entry ? &entry->top_rows : NULL;
 }
 
-/* Takes a ranking out of the list if there is one too many, or one that is too old. */
-static struct kept *take_unwanted(struct rankings *rankings)
+/* Takes a list of top rows out of the list if there is one too many, or one that is too old. */
+static struct cache_entry *take_unwanted(struct top_rows_cache *cache)
 {
-    struct kept *unwanted = NULL;
+    struct cache_entry *unwanted = NULL;
     unsigned idle = 0;
-    pthread_mutex_lock(&rankings->lock);
-    LIST_EACH (link, &rankings->all) {
-        struct kept *kept = kept_at(link);
-        if (kept->users == 0 &&
-            (++idle > RANKINGS_MOST_IDLE || clock_now() - kept->used > IDLE_SECONDS)) {
+    pthread_mutex_lock(&cache->lock);
+    LIST_EACH (link, &cache->all) {
+        struct cache_entry *entry = entry_at(link);
+        if (entry->users == 0 &&
+            (++idle > TOP_ROWS_CACHE_MOST_IDLE || clock_now() - entry->used > IDLE_SECONDS)) {
             list_remove(link);
-            unwanted = kept;
+            unwanted = entry;
             break;
         }
     }
-    pthread_mutex_unlock(&rankings->lock);
+    pthread_mutex_unlock(&cache->lock);
     return unwanted;
 }
 
-void rankings_return(struct rankings *rankings, struct top_rows *ranking)
+void top_rows_cache_return(struct top_rows_cache *cache, struct top_rows *top_rows)
 {
-    struct kept *kept = CONTAINER_OF(ranking, struct kept, ranking);
-    pthread_mutex_lock(&rankings->lock);
-    kept->users--;
-    kept->used = clock_now();
-    list_remove(&kept->link);
-    list_insert(rankings->all.next, &kept->link);
-    pthread_mutex_unlock(&rankings->lock);
-    while ((kept = take_unwanted(rankings))) {
-        top_rows_free(&kept->ranking);
-        memory_free(kept);
+    struct cache_entry *entry = CONTAINER_OF(top_rows, struct cache_entry, top_rows);
+    pthread_mutex_lock(&cache->lock);
+    entry->users--;
+    entry->used = clock_now();
+    list_remove(&entry->link);
+    list_insert(cache->all.next, &entry->link);
+    pthread_mutex_unlock(&cache->lock);
+    while ((entry = take_unwanted(cache))) {
+        top_rows_free(&entry->top_rows);
+        memory_free(entry);
     }
 }
 
-static void close_file(struct task *task)
+static void close_file(struct pool_work *work)
 {
-    top_rows_free(&CONTAINER_OF(task, struct kept, task)->ranking);
+    top_rows_free(&CONTAINER_OF(work, struct cache_entry, work)->top_rows);
 }
 
-static void finish_closing(struct task *task)
+static void finish_closing(struct pool_work *work)
 {
-    memory_free(CONTAINER_OF(task, struct kept, task));
+    memory_free(CONTAINER_OF(work, struct cache_entry, work));
 }
 
-void rankings_patrol(struct rankings *rankings, struct pool *pool)
+void top_rows_cache_tick(struct top_rows_cache *cache, struct pool *pool)
 {
-    for (struct kept *kept; (kept = take_unwanted(rankings));) {
-        pool_run(pool, &kept->task, close_file, finish_closing);
+    for (struct cache_entry *entry; (entry = take_unwanted(cache));) {
+        pool_run(pool, &entry->work, close_file, finish_closing);
     }
 }
 
-void rankings_free(struct rankings *rankings)
+void top_rows_cache_free(struct top_rows_cache *cache)
 {
-    LIST_EACH (link, &rankings->all) {
-        top_rows_free(&kept_at(link)->ranking);
-        memory_free(kept_at(link));
+    LIST_EACH (link, &cache->all) {
+        top_rows_free(&entry_at(link)->top_rows);
+        memory_free(entry_at(link));
     }
-    pthread_mutex_destroy(&rankings->lock);
+    pthread_mutex_destroy(&cache->lock);
 }

@@ -16,16 +16,16 @@ struct verification {
     struct verifications *all;
     uint64_t graph;
     struct alarm retry; /* set while it waits */
-    struct task task;
+    struct pool_work work;
     unsigned tries;
     _Atomic bool cancel;
     bool ok;
     struct error error;
 };
 
-static struct verification *verification_of(struct task *task)
+static struct verification *verification_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct verification, task);
+    return CONTAINER_OF(work, struct verification, work);
 }
 
 static bool summarise(struct job *job, struct error *error)
@@ -42,11 +42,11 @@ static bool summarise(struct job *job, struct error *error)
     return summary.data || error_memory(error);
 }
 
-static void conclude(struct task *task)
+static void conclude(struct pool_work *work)
 {
-    struct verification *verification = verification_of(task);
+    struct verification *verification = verification_of(work);
     struct job *job = verification->job;
-    job->work = NULL;
+    job->driver_state = NULL;
     if (job->stopping) {
         job_stopped(job);
     } else if (verification->ok && summarise(job, &verification->error)) {
@@ -70,16 +70,16 @@ static bool verify_label(const char *folder, struct error *error)
     return false;
 }
 
-static void run(struct task *task)
+static void run(struct pool_work *work)
 {
-    struct verification *verification = verification_of(task);
+    struct verification *verification = verification_of(work);
     struct jobs *jobs = verification->jobs;
     struct path path = folder_path(&jobs->datastore->folder, FOLDER_GRAPHS, verification->graph);
     /* A manifest that cannot be read is for the verification to report. */
     struct graph_facts facts = {.ranks = 1};
     graph_read_facts(path.text, &facts, &verification->error);
     verification->ok =
-        dealer_check_whole(&facts, "verified", &verification->error) &&
+        partition_sender_check_whole(&facts, "verified", &verification->error) &&
         disks_check_graph(&jobs->datastore->disks, path.text, &verification->error) &&
         verify_graph(path.text, &jobs->runtime->budget, &verification->cancel,
                      &verification->error) &&
@@ -88,9 +88,9 @@ static void run(struct task *task)
 
 static void try_to_start(struct alarm *alarm);
 
-static void finish_run(struct task *task)
+static void finish_run(struct pool_work *work)
 {
-    struct verification *verification = verification_of(task);
+    struct verification *verification = verification_of(work);
     struct jobs *jobs = verification->jobs;
     verification->all->running--;
     verification->job->tenant->verifications--;
@@ -99,7 +99,7 @@ static void finish_run(struct task *task)
         versions_close_idle(jobs->model);
         alarm_set(&jobs->runtime->alarms, &verification->retry, ROOM_RETRY, try_to_start);
     } else {
-        conclude(task);
+        conclude(work);
     }
 }
 
@@ -109,29 +109,30 @@ static void try_to_start(struct alarm *alarm)
     struct jobs *jobs = verification->jobs;
     struct job *job = verification->job;
     if (verification->all->running == VERIFY_THREADS || job->tenant->verifications ||
-        !probation_allows(job)) {
+        !crash_isolation_allows(job)) {
         alarm_set(&jobs->runtime->alarms, alarm, ROOM_RETRY, try_to_start);
         return;
     }
     verification->all->running++;
     job->tenant->verifications++;
     job_mark_running(job, clock_wall());
-    pool_run(&jobs->runtime->pools[POOL_VERIFY], &verification->task, run, finish_run);
+    pool_run(&jobs->runtime->pools[POOL_VERIFY], &verification->work, run, finish_run);
 }
 
 static void refresh(struct job *job, struct job_activity *activity)
 {
     snprintf(activity->waiting, sizeof activity->waiting, "%s",
-             probation_allows(job) ? "for another verification to end" : PROBATION_WAITING);
+             crash_isolation_allows(job) ? "for another verification to end"
+                                         : CRASH_ISOLATION_WAITING);
 }
 
 static void stop(struct job *job)
 {
-    struct verification *verification = job->work;
+    struct verification *verification = job->driver_state;
     atomic_store(&verification->cancel, true);
     if (alarm_is_set(&job->jobs->runtime->alarms, &verification->retry)) {
         alarm_clear(&job->jobs->runtime->alarms, &verification->retry);
-        mailbox_defer(&job->jobs->runtime->mailbox, &verification->task, conclude);
+        mailbox_defer(&job->jobs->runtime->mailbox, &verification->work, conclude);
     }
 }
 
@@ -147,7 +148,7 @@ bool verification_start(struct verifications *verifications, struct job *job, st
     verification->jobs = job->jobs;
     verification->graph = job->record.graph_number;
     job->driver = &driver;
-    job->work = verification;
+    job->driver_state = verification;
     alarm_set(&job->jobs->runtime->alarms, &verification->retry, 0, try_to_start);
     return true;
 }

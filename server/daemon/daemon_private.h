@@ -10,10 +10,10 @@ struct daemon {
     struct server server;
     struct settings in_force; /* what `runtime.settings` points to; a reload replaces it */
     struct path scratch;      /* the engine's folder for scratch files */
-    struct control control;
-    struct supervisor supervisor;
-    struct alarm patrol;
-    bool was_stalled; /* at the last patrol, jobs were queued and none ran */
+    struct signals signals;
+    struct service_notify notify;
+    struct alarm tick;
+    bool was_stalled; /* at the last tick, jobs were queued and none ran */
 };
 
 static inline struct daemon *daemon_of(struct server *server)

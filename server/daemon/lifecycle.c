@@ -17,21 +17,21 @@
 #include "server/model/metadata_budget.h"
 #include "server/recovery/recovery.h"
 
-#define PATROL_SECONDS 1
+#define TICK_SECONDS 1
 
-static void patrol(struct alarm *alarm)
+static void tick(struct alarm *alarm)
 {
-    struct server *server = &CONTAINER_OF(alarm, struct daemon, patrol)->server;
-    listener_patrol(&server->listener);
-    checkpoints_patrol(&server->jobs);
-    rankings_patrol(&server->compute.rankings, &server->runtime.pools[POOL_FILES]);
+    struct server *server = &CONTAINER_OF(alarm, struct daemon, tick)->server;
+    listener_tick(&server->listener);
+    checkpoints_tick(&server->jobs);
+    top_rows_cache_tick(&server->compute.top_rows_cache, &server->runtime.pools[POOL_FILES]);
     waitlist_advance(&server->compute.waitlists);
-    inventory_patrol(&server->model);
-    versions_tidy(&server->model);
-    compaction_patrol(&server->ingests);
-    disks_patrol(&server->model);
-    metrics_patrol(server);
-    housekeeping_patrol(&server->datastore);
+    metadata_budget_tick(&server->model);
+    versions_clean_up(&server->model);
+    compaction_tick(&server->ingests);
+    disks_watch_tick(&server->model);
+    metrics_tick(server);
+    housekeeping_tick(&server->datastore);
     space_set_floor(server->runtime.settings->min_free); /* a reload may have changed it */
     /* Jobs that wait while none runs may be waiting for the memory of idle graphs. */
     struct engine_stats stats;
@@ -40,7 +40,7 @@ static void patrol(struct alarm *alarm)
     (stalled && daemon_of(server)->was_stalled ? versions_close_idle
                                                : versions_trim_idle)(&server->model);
     daemon_of(server)->was_stalled = stalled;
-    alarm_set(&server->runtime.alarms, alarm, PATROL_SECONDS, patrol);
+    alarm_set(&server->runtime.alarms, alarm, TICK_SECONDS, tick);
 }
 
 static bool start_pools(struct server *server, struct error *error)
@@ -70,7 +70,7 @@ static bool start_pools(struct server *server, struct error *error)
         }
     }
     descriptors_divide(&server->model,
-                       RANKINGS_MOST_IDLE +
+                       TOP_ROWS_CACHE_MOST_IDLE +
                            (*server->runtime.settings->metrics ? HTTP_CONNECTIONS : 0));
     return true;
 }
@@ -86,7 +86,7 @@ static bool start_engine(struct server *server, struct error *error)
         MIN(engine_fixed_memory(&config) - planned, server->runtime.budget.limit);
     daemon_of(server)->scratch = folder_area_path(&server->datastore.folder, FOLDER_CHECKPOINTS);
     config.scratch = daemon_of(server)->scratch.text;
-    crew_configure(server->model.crew, &config);
+    mpi_world_configure(server->model.world, &config);
     server->runtime.engine = engine_start(&config, &server->runtime.budget, error);
     return server->runtime.engine != NULL;
 }
@@ -100,7 +100,7 @@ static bool open_catalogue(struct server *server, struct error *error)
         return false;
     }
     database_limit_summaries(server->datastore.catalogue.database,
-                             summary_room_stored_limit(&server->runtime));
+                             summary_budget_stored_limit(&server->runtime));
     return true;
 }
 
@@ -108,7 +108,7 @@ static bool start(struct server *server, struct error *error)
 {
     const struct settings *settings = server->runtime.settings;
     space_set_floor(settings->min_free);
-    if (!control_open(server, error) ||
+    if (!signals_open(server, error) ||
         (*settings->plugins && !plugins_load(settings->plugins, error)) ||
         !disks_open(&server->datastore.disks, &server->datastore.folder, &settings->data, error) ||
         !open_catalogue(server, error) || !start_engine(server, error) ||
@@ -116,8 +116,8 @@ static bool start(struct server *server, struct error *error)
         !recovery_run(server, error) || !listener_open(&server->listener, error)) {
         return false;
     }
-    alarm_set(&server->runtime.alarms, &daemon_of(server)->patrol, PATROL_SECONDS, patrol);
-    retention_hurry(&server->jobs);
+    alarm_set(&server->runtime.alarms, &daemon_of(server)->tick, TICK_SECONDS, tick);
+    retention_run_soon(&server->jobs);
     log_info("graphshared %s serves %s on %s%s%s", GRAPHSHARE_VERSION,
              server->datastore.folder.root, settings->socket,
              *server->listener.address ? " and " : "", server->listener.address);
@@ -125,41 +125,42 @@ static bool start(struct server *server, struct error *error)
              settings->engine.threads, cpu_simd_name(settings->engine.simd),
              size_format(settings->memory).text, size_format(settings->engine.buffer_size).text,
              size_format(server->runtime.budget.limit).text);
-    supervisor_ready(&daemon_of(server)->supervisor);
+    service_notify_ready(&daemon_of(server)->notify);
     return true;
 }
 
 static bool serve(struct server *server, struct error *error)
 {
     alarms_open(&server->runtime.alarms, &server->runtime.loop);
-    listener_init(&server->listener, &server->model, &server->tally, dispatch_handler(server));
+    listener_init(&server->listener, &server->model, &server->counters, dispatch_handler(server));
     /* A failed start winds down through the loop too, since it may have queued work. */
     bool started = start(server, error);
     if (!started) {
-        control_stop(server);
+        signals_stop_server(server);
     }
     uv_run(&server->runtime.loop, UV_RUN_DEFAULT);
 
-    supervisor_close(&daemon_of(server)->supervisor);
+    service_notify_close(&daemon_of(server)->notify);
     for (size_t i = 0; i < POOL_KINDS; i++) {
         pool_stop(&server->runtime.pools[i]);
     }
     metrics_close(server);
-    rankings_free(&server->compute.rankings);
+    top_rows_cache_free(&server->compute.top_rows_cache);
     jobs_free(&server->jobs);
     model_free(&server->model);
     if (server->runtime.engine) {
         engine_stop(server->runtime.engine);
     }
-    dealer_close(&server->dealer);
+    partition_sender_close(&server->sender);
     catalogue_close(&server->datastore.catalogue);
-    witness_close(&server->datastore.folder);
+    run_marker_close(&server->datastore.folder);
     disks_close(&server->datastore.disks);
     folder_close(&server->datastore.folder);
     return started;
 }
 
-bool lifecycle_run(const struct settings *settings, const struct crew *crew, struct error *error)
+bool lifecycle_run(const struct settings *settings, const struct mpi_world *world,
+                   struct error *error)
 {
     struct daemon *daemon = memory_zeroed(1, sizeof *daemon);
     if (!daemon) {
@@ -172,14 +173,14 @@ bool lifecycle_run(const struct settings *settings, const struct crew *crew, str
     server->runtime.started = clock_now();
     server->datastore.folder.lock = -1;
 
-    dealer_init(&server->dealer, crew);
-    server->runtime.budget.limit = crew->least_budget;
-    server->runtime.traffic.limit = settings->traffic;
-    model_init(&server->model, &server->runtime, &server->datastore, crew, &server->dealer);
-    jobs_init(&server->jobs, &server->model, &server->tally);
+    partition_sender_init(&server->sender, world);
+    server->runtime.budget.limit = world->least_budget;
+    server->runtime.io_budget.limit = settings->traffic;
+    model_init(&server->model, &server->runtime, &server->datastore, world, &server->sender);
+    jobs_init(&server->jobs, &server->model, &server->counters);
     compute_init(&server->compute, &server->jobs);
     ingests_init(&server->ingests, &server->jobs);
-    supervisor_init(&daemon->supervisor, &server->runtime, server->listener.address);
+    service_notify_init(&daemon->notify, &server->runtime, server->listener.address);
 
     int code = uv_loop_init(&server->runtime.loop);
     bool ok = code == 0 || error_system(error, -code, "cannot start the event loop");

@@ -6,4 +6,5 @@
 #include "server/config/settings.h"
 
 /* Serves until SIGTERM or SIGINT. False if it could not start. */
-bool lifecycle_run(const struct settings *settings, const struct crew *crew, struct error *error);
+bool lifecycle_run(const struct settings *settings, const struct mpi_world *world,
+                   struct error *error);

@@ -51,13 +51,13 @@ static void prepare_process(const struct settings *settings)
 
 static int check_certificate(const struct settings *settings)
 {
-    struct tls_identity *identity;
+    struct tls_credentials *credentials;
     struct error error;
-    if (!tls_identity_load(settings, &identity, &error)) {
+    if (!tls_credentials_load(settings, &credentials, &error)) {
         fprintf(stderr, "graphshared: %s\n", error.message);
         return EXIT_USAGE;
     }
-    tls_identity_free(identity);
+    tls_credentials_free(credentials);
     return EXIT_SUCCESS;
 }
 
@@ -71,13 +71,15 @@ static void *serve(void *argument)
 {
     struct program *program = argument;
     const struct settings *settings = &program->settings;
-    struct crew crew;
-    bool joined = crew_join(&crew, settings->engine.threads, settings->budget, &program->error);
-    bool leads = !crew.peers || crew.peers->rank == 0;
-    program->ok = joined && (leads ? lifecycle_run : keeper_run)(settings, &crew, &program->error);
+    struct mpi_world world;
+    bool joined =
+        mpi_world_join(&world, settings->engine.threads, settings->budget, &program->error);
+    bool leads = !world.peers || world.peers->rank == 0;
+    program->ok =
+        joined && (leads ? lifecycle_run : worker_node_run)(settings, &world, &program->error);
     /* After a failure the others may be waiting for this rank, so the launcher must end them. */
     if (program->ok) {
-        crew_leave(&crew);
+        mpi_world_leave(&world);
     }
     return NULL;
 }
@@ -88,7 +90,7 @@ int main(int count, char **arguments)
     struct settings *settings = &program.settings;
     struct error *error = &program.error;
     const char *openmp_variable = openmp_restore_environment();
-    control_prepare_signals();
+    signals_prepare();
     if (!process_reserve_standard_streams(error) || !log_open(error)) {
         fprintf(stderr, "graphshared: %s\n", error->message);
         return EXIT_FAILURE;

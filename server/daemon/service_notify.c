@@ -23,10 +23,10 @@ static void warn(int code)
 
 /* False if the manager is busy. The socket is not connected, since a manager that restarts itself
  * may bind a new one. */
-static bool offer(const struct supervisor *supervisor, const char *message)
+static bool offer(const struct service_notify *notify, const char *message)
 {
-    if (sendto(supervisor->fd, message, strlen(message), 0,
-               (const struct sockaddr *)&supervisor->address, supervisor->address_size) < 0) {
+    if (sendto(notify->fd, message, strlen(message), 0, (const struct sockaddr *)&notify->address,
+               notify->address_size) < 0) {
         if (errno == EAGAIN) {
             return false;
         }
@@ -37,55 +37,54 @@ static bool offer(const struct supervisor *supervisor, const char *message)
 
 static void send_state(struct alarm *alarm)
 {
-    struct supervisor *supervisor = CONTAINER_OF(alarm, struct supervisor, retry);
-    alarm_clear(&supervisor->runtime->alarms, alarm);
-    if (!offer(supervisor, supervisor->state)) {
-        alarm_set(&supervisor->runtime->alarms, alarm, RETRY_SECONDS, send_state);
+    struct service_notify *notify = CONTAINER_OF(alarm, struct service_notify, retry);
+    alarm_clear(&notify->runtime->alarms, alarm);
+    if (!offer(notify, notify->state)) {
+        alarm_set(&notify->runtime->alarms, alarm, RETRY_SECONDS, send_state);
     }
 }
 
-__attribute__((format(printf, 2, 3))) static void tell(struct supervisor *supervisor,
-                                                       const char *format, ...)
+__attribute__((format(printf, 2, 3))) static void send_status(struct service_notify *notify,
+                                                              const char *format, ...)
 {
 
     /* A server that has said it is stopping must not seem to come back. */
-    if (supervisor->address_size && !supervisor->runtime->draining) {
+    if (notify->address_size && !notify->runtime->draining) {
         va_list arguments;
         va_start(arguments, format);
-        vsnprintf(supervisor->state, sizeof supervisor->state, format, arguments);
+        vsnprintf(notify->state, sizeof notify->state, format, arguments);
         va_end(arguments);
-        send_state(&supervisor->retry);
+        send_state(&notify->retry);
     }
 }
 
 static void beat(struct alarm *alarm)
 {
-    struct supervisor *supervisor = CONTAINER_OF(alarm, struct supervisor, heartbeat);
+    struct service_notify *notify = CONTAINER_OF(alarm, struct service_notify, heartbeat);
 
-    bool sent = offer(supervisor, "WATCHDOG=1");
-    alarm_set(&supervisor->runtime->alarms, alarm, sent ? supervisor->interval : RETRY_SECONDS,
-              beat);
+    bool sent = offer(notify, "WATCHDOG=1");
+    alarm_set(&notify->runtime->alarms, alarm, sent ? notify->interval : RETRY_SECONDS, beat);
 }
 
-static bool open_socket(struct supervisor *supervisor)
+static bool open_socket(struct service_notify *notify)
 {
     const char *path = getenv("NOTIFY_SOCKET");
     if (!path || !*path) {
         return false;
     }
-    if (!address_unix(path, &supervisor->address, &(struct error){0})) {
+    if (!address_unix(path, &notify->address, &(struct error){0})) {
         warn(ENAMETOOLONG);
         return false;
     }
-    supervisor->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
-    if (supervisor->fd < 0) {
+    notify->fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0);
+    if (notify->fd < 0) {
         warn(errno);
         return false;
     }
     if (*path == '@') { /* the abstract namespace */
-        supervisor->address.sun_path[0] = '\0';
+        notify->address.sun_path[0] = '\0';
     }
-    supervisor->address_size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(path));
+    notify->address_size = (socklen_t)(offsetof(struct sockaddr_un, sun_path) + strlen(path));
     return true;
 }
 
@@ -98,57 +97,57 @@ static double watchdog_period(void)
     return ours ? (double)strtoull(period, NULL, 10) / MICROSECONDS : 0;
 }
 
-static void tell_serving(struct supervisor *supervisor)
+static void send_serving(struct service_notify *notify)
 {
-    const char *tcp = supervisor->tcp_address;
-    tell(supervisor, "READY=1\nSTATUS=Serving on %s%s%s", supervisor->runtime->settings->socket,
-         *tcp ? " and " : "", tcp);
+    const char *tcp = notify->tcp_address;
+    send_status(notify, "READY=1\nSTATUS=Serving on %s%s%s", notify->runtime->settings->socket,
+                *tcp ? " and " : "", tcp);
 }
 
-void supervisor_init(struct supervisor *supervisor, struct runtime *runtime,
-                     const char *tcp_address)
+void service_notify_init(struct service_notify *notify, struct runtime *runtime,
+                         const char *tcp_address)
 {
-    supervisor->runtime = runtime;
-    supervisor->tcp_address = tcp_address;
+    notify->runtime = runtime;
+    notify->tcp_address = tcp_address;
 }
 
-void supervisor_ready(struct supervisor *supervisor)
+void service_notify_ready(struct service_notify *notify)
 {
 
-    if (!open_socket(supervisor)) {
+    if (!open_socket(notify)) {
         return;
     }
-    tell_serving(supervisor);
-    supervisor->interval = watchdog_period() / BEATS;
-    if (supervisor->interval > 0) {
-        alarm_set(&supervisor->runtime->alarms, &supervisor->heartbeat, 0, beat);
+    send_serving(notify);
+    notify->interval = watchdog_period() / BEATS;
+    if (notify->interval > 0) {
+        alarm_set(&notify->runtime->alarms, &notify->heartbeat, 0, beat);
     }
 }
 
-void supervisor_reloading(struct supervisor *supervisor)
+void service_notify_reloading(struct service_notify *notify)
 {
-    tell(supervisor, "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, uv_hrtime() / 1000);
+    send_status(notify, "RELOADING=1\nMONOTONIC_USEC=%" PRIu64, uv_hrtime() / 1000);
 }
 
-void supervisor_reloaded(struct supervisor *supervisor, const char *failure)
+void service_notify_reloaded(struct service_notify *notify, const char *failure)
 {
     if (failure) {
-        tell(supervisor, "READY=1\nSTATUS=Serving with the old settings: %.*s",
-             (int)strcspn(failure, "\n"), failure);
+        send_status(notify, "READY=1\nSTATUS=Serving with the old settings: %.*s",
+                    (int)strcspn(failure, "\n"), failure);
     } else {
-        tell_serving(supervisor);
+        send_serving(notify);
     }
 }
 
-void supervisor_stopping(struct supervisor *supervisor, double drain)
+void service_notify_stopping(struct service_notify *notify, double drain)
 {
-    tell(supervisor, "STOPPING=1\nSTATUS=Stopping\nEXTEND_TIMEOUT_USEC=%.0f",
-         (drain + SAVING_SECONDS) * MICROSECONDS);
+    send_status(notify, "STOPPING=1\nSTATUS=Stopping\nEXTEND_TIMEOUT_USEC=%.0f",
+                (drain + SAVING_SECONDS) * MICROSECONDS);
 }
 
-void supervisor_close(struct supervisor *supervisor)
+void service_notify_close(struct service_notify *notify)
 {
-    if (supervisor->address_size) {
-        close(supervisor->fd);
+    if (notify->address_size) {
+        close(notify->fd);
     }
 }

@@ -10,7 +10,7 @@
 
 #include "server/runtime/runtime.h"
 
-struct supervisor {
+struct service_notify {
     struct runtime *runtime;
     const char *tcp_address; /* where the server listens, or empty */
     struct sockaddr_un address;
@@ -23,14 +23,14 @@ struct supervisor {
 };
 
 /* Starts from {0}, and borrows its arguments. */
-void supervisor_init(struct supervisor *supervisor, struct runtime *runtime,
-                     const char *tcp_address);
+void service_notify_init(struct service_notify *notify, struct runtime *runtime,
+                         const char *tcp_address);
 /* From now on the loop feeds the watchdog, so that a loop which is stuck ends in a restart. */
-void supervisor_ready(struct supervisor *supervisor);
-void supervisor_reloading(struct supervisor *supervisor);
+void service_notify_ready(struct service_notify *notify);
+void service_notify_reloading(struct service_notify *notify);
 /* `failure` says why nothing changed, or is NULL. */
-void supervisor_reloaded(struct supervisor *supervisor, const char *failure);
-/* Asks for the `drain` that running jobs may take, on top of the time to save their answers. */
-void supervisor_stopping(struct supervisor *supervisor, double drain);
+void service_notify_reloaded(struct service_notify *notify, const char *failure);
+/* Asks for the `drain` that running jobs may take, on top of the time to save their results. */
+void service_notify_stopping(struct service_notify *notify, double drain);
 /* Once the loop has ended. */
-void supervisor_close(struct supervisor *supervisor);
+void service_notify_close(struct service_notify *notify);

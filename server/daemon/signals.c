@@ -13,10 +13,10 @@
 #define DRAIN_POLL 0.02
 
 struct reload {
-    struct task task;
+    struct pool_work work;
     struct server *server;
     struct settings settings;
-    struct tls_identity *identity;
+    struct tls_credentials *credentials;
     bool ok;
     struct error error;
 };
@@ -33,15 +33,15 @@ static void block_reload_signals(void)
 }
 
 /* This also undoes any block that the process inherited. */
-static void unblock_signals(struct task *task)
+static void unblock_signals(struct pool_work *work)
 {
-    (void)task;
+    (void)work;
     sigset_t none;
     sigemptyset(&none);
     pthread_sigmask(SIG_SETMASK, &none, NULL);
 }
 
-void control_prepare_signals(void)
+void signals_prepare(void)
 {
     /* A departed client or a file size limit should give an error, not end the process. */
     signal(SIGPIPE, SIG_IGN);
@@ -59,7 +59,8 @@ static void close_handle(uv_handle_t *handle, void *context)
     }
 }
 
-/* Closing a connection makes further tasks, so this comes twice: for them, then for the rest. */
+/* Closing a connection makes further work items, so this comes twice: for them, then for the rest.
+ */
 static void on_emptied(struct mailbox *mailbox)
 {
     struct server *server = CONTAINER_OF(mailbox, struct server, runtime.mailbox);
@@ -74,30 +75,30 @@ static void on_emptied(struct mailbox *mailbox)
 
 /* Unfinished jobs are left for the next start. All that was promised is still written: rows of the
  * catalogue, results, and the replies that waited for those. */
-static void begin_stop(struct task *task)
+static void begin_stop(struct pool_work *work)
 {
-    struct server *server = &CONTAINER_OF(task, struct daemon, control.stop)->server;
+    struct server *server = &CONTAINER_OF(work, struct daemon, signals.stop)->server;
     server->runtime.mailbox.emptied = on_emptied;
-    alarm_clear(&server->runtime.alarms, &daemon_of(server)->patrol);
-    alarm_clear(&server->runtime.alarms, &daemon_of(server)->control.drain);
+    alarm_clear(&server->runtime.alarms, &daemon_of(server)->tick);
+    alarm_clear(&server->runtime.alarms, &daemon_of(server)->signals.drain);
     LIST_EACH (link, &server->listener.connections) {
         connection_abandon_parked(CONTAINER_OF(link, struct connection, link));
     }
     LIST_EACH (link, &server->jobs.all) {
         struct job *job = CONTAINER_OF(link, struct job, link);
         job_stop(job, JOB_QUEUED, NULL);
-        if (job->output) {
-            output_hurry(job->output);
+        if (job->pending_result) {
+            pending_result_retry_save(job->pending_result);
         }
     }
 }
 
-void control_stop(struct server *server)
+void signals_stop_server(struct server *server)
 {
     if (!server->runtime.stopping) {
         server->runtime.stopping = server->runtime.draining = true;
         listener_close(&server->listener);
-        mailbox_defer(&server->runtime.mailbox, &daemon_of(server)->control.stop, begin_stop);
+        mailbox_defer(&server->runtime.mailbox, &daemon_of(server)->signals.stop, begin_stop);
     }
 }
 
@@ -105,7 +106,7 @@ static bool is_at_work(const struct server *server)
 {
     LIST_EACH (link, &server->jobs.all) {
         const struct job *job = CONTAINER_OF(link, struct job, link);
-        if (!record_ended(&job->record) && !job->shelved) {
+        if (!record_ended(&job->record) && !job->postponed) {
             return true;
         }
     }
@@ -114,11 +115,11 @@ static bool is_at_work(const struct server *server)
 
 static void watch_drain(struct alarm *alarm)
 {
-    struct server *server = &CONTAINER_OF(alarm, struct daemon, control.drain)->server;
-    if (clock_now() < daemon_of(server)->control.deadline && is_at_work(server)) {
+    struct server *server = &CONTAINER_OF(alarm, struct daemon, signals.drain)->server;
+    if (clock_now() < daemon_of(server)->signals.deadline && is_at_work(server)) {
         alarm_set(&server->runtime.alarms, alarm, DRAIN_POLL, watch_drain);
     } else {
-        control_stop(server);
+        signals_stop_server(server);
     }
 }
 
@@ -127,7 +128,7 @@ static void watch_drain(struct alarm *alarm)
 static void drain(struct server *server)
 {
     server->runtime.draining = true;
-    daemon_of(server)->control.deadline = clock_now() + server->runtime.settings->drain;
+    daemon_of(server)->signals.deadline = clock_now() + server->runtime.settings->drain;
     compaction_stop(&server->ingests);
     LIST_EACH (link, &server->jobs.all) {
         struct job *job = CONTAINER_OF(link, struct job, link);
@@ -138,46 +139,46 @@ static void drain(struct server *server)
             }
         }
     }
-    watch_drain(&daemon_of(server)->control.drain);
+    watch_drain(&daemon_of(server)->signals.drain);
 }
 
-static void read_settings(struct task *task)
+static void read_settings(struct pool_work *work)
 {
-    struct reload *reload = CONTAINER_OF(task, struct reload, task);
+    struct reload *reload = CONTAINER_OF(work, struct reload, work);
     reload->ok = settings_reload(&reload->settings, &reload->error) &&
-                 tls_identity_load(&reload->settings, &reload->identity, &reload->error);
+                 tls_credentials_load(&reload->settings, &reload->credentials, &reload->error);
 }
 
 static void start_reload(struct server *server);
 
-static void finish_reload(struct task *task)
+static void finish_reload(struct pool_work *work)
 {
-    struct reload *reload = CONTAINER_OF(task, struct reload, task);
+    struct reload *reload = CONTAINER_OF(work, struct reload, work);
     struct server *server = reload->server;
     if (!reload->ok) {
         log_error("cannot reload, so nothing changes: %s", reload->error.message);
     } else if (server->runtime.stopping) {
-        tls_identity_free(reload->identity);
+        tls_credentials_free(reload->credentials);
     } else {
         daemon_of(server)->in_force = reload->settings;
         log_set_level((enum log_level)server->runtime.settings->log_level);
-        listener_reload(&server->listener, reload->identity);
-        retention_hurry(&server->jobs);
+        listener_reload(&server->listener, reload->credentials);
+        retention_run_soon(&server->jobs);
         log_info("reloaded the settings");
     }
-    supervisor_reloaded(&daemon_of(server)->supervisor, reload->ok ? NULL : reload->error.message);
+    service_notify_reloaded(&daemon_of(server)->notify, reload->ok ? NULL : reload->error.message);
     memory_free(reload);
-    daemon_of(server)->control.reloading = false;
-    if (daemon_of(server)->control.reload_again) {
+    daemon_of(server)->signals.reloading = false;
+    if (daemon_of(server)->signals.reload_again) {
         start_reload(server);
     }
 }
 
 static void start_reload(struct server *server)
 {
-    struct control *control = &daemon_of(server)->control;
-    control->reload_again = control->reloading;
-    if (control->reloading || server->runtime.stopping) {
+    struct signals *signals = &daemon_of(server)->signals;
+    signals->reload_again = signals->reloading;
+    if (signals->reloading || server->runtime.stopping) {
         return;
     }
     struct reload *reload = memory_zeroed(1, sizeof *reload);
@@ -187,9 +188,9 @@ static void start_reload(struct server *server)
     }
     reload->server = server;
     reload->settings = *server->runtime.settings;
-    control->reloading = true;
-    supervisor_reloading(&daemon_of(server)->supervisor);
-    pool_run(&server->runtime.pools[POOL_LOOKUP], &reload->task, read_settings, finish_reload);
+    signals->reloading = true;
+    service_notify_reloading(&daemon_of(server)->notify);
+    pool_run(&server->runtime.pools[POOL_LOOKUP], &reload->work, read_settings, finish_reload);
 }
 
 static void on_signal(uv_signal_t *handle, int number)
@@ -200,29 +201,29 @@ static void on_signal(uv_signal_t *handle, int number)
         start_reload(server);
     } else if (server->runtime.draining || server->runtime.settings->drain == 0) {
         log_info("stopping on %s", name);
-        supervisor_stopping(&daemon_of(server)->supervisor, 0);
-        control_stop(server);
+        service_notify_stopping(&daemon_of(server)->notify, 0);
+        signals_stop_server(server);
     } else {
         log_info("stopping on %s; draining for up to %g s, or until another signal", name,
                  server->runtime.settings->drain);
-        supervisor_stopping(&daemon_of(server)->supervisor, server->runtime.settings->drain);
+        service_notify_stopping(&daemon_of(server)->notify, server->runtime.settings->drain);
         drain(server);
     }
 }
 
-bool control_open(struct server *server, struct error *error)
+bool signals_open(struct server *server, struct error *error)
 {
-    uv_signal_t *signals = daemon_of(server)->control.signals;
-    static const int numbers[COUNT_OF(daemon_of(server)->control.signals)] = {SIGTERM, SIGINT,
+    uv_signal_t *handles = daemon_of(server)->signals.handles;
+    static const int numbers[COUNT_OF(daemon_of(server)->signals.handles)] = {SIGTERM, SIGINT,
                                                                               SIGHUP, SIGUSR1};
     for (size_t i = 0; i < COUNT_OF(numbers); i++) {
-        int code = uv_signal_init(&server->runtime.loop, &signals[i]);
-        signals[i].data = server;
-        code = code ? code : uv_signal_start(&signals[i], on_signal, numbers[i]);
+        int code = uv_signal_init(&server->runtime.loop, &handles[i]);
+        handles[i].data = server;
+        code = code ? code : uv_signal_start(&handles[i], on_signal, numbers[i]);
         if (code != 0) {
             return error_system(error, -code, "cannot watch for signals");
         }
     }
-    mailbox_defer(&server->runtime.mailbox, &daemon_of(server)->control.unblock, unblock_signals);
+    mailbox_defer(&server->runtime.mailbox, &daemon_of(server)->signals.unblock, unblock_signals);
     return true;
 }

@@ -7,19 +7,19 @@
 
 struct server;
 
-struct control {
-    uv_signal_t signals[4];
-    struct task unblock;
+struct signals {
+    uv_signal_t handles[4];
+    struct pool_work unblock;
     struct alarm drain;
     double deadline;
-    struct task stop;
+    struct pool_work stop;
     bool reloading;
     bool reload_again;
 };
 
 /* For the main thread, before it starts any other. Until the loop runs, a signal to reload stays
  * pending instead of ending the process. */
-void control_prepare_signals(void);
-bool control_open(struct server *server, struct error *error);
+void signals_prepare(void);
+bool signals_open(struct server *server, struct error *error);
 /* Stops without a drain. The loop ends once all that was promised has been written. */
-void control_stop(struct server *server);
+void signals_stop_server(struct server *server);

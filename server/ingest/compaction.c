@@ -22,7 +22,7 @@ bool compaction_check_room(const struct tenant *owner, uint64_t bytes, struct er
 static bool is_due(const struct graph_entry *entry)
 {
     double quiet = QUIET_SECONDS * (1U << MIN(entry->setbacks, MAX_DOUBLINGS));
-    if (!entry->due || entry->state != ENTRY_READY || !list_empty(&entry->line) ||
+    if (!entry->due || entry->state != ENTRY_READY || !list_empty(&entry->ingest_queue) ||
         clock_now() < entry->quiet_since + quiet) {
         return false;
     }
@@ -32,11 +32,11 @@ static bool is_due(const struct graph_entry *entry)
                                  &(struct error){0});
 }
 
-void compaction_patrol(struct ingests *ingests)
+void compaction_tick(struct ingests *ingests)
 {
-    const struct job *last = jobs_find(ingests->jobs, 0, ingests->last_upkeep);
+    const struct job *last = jobs_find(ingests->jobs, 0, ingests->last_background);
     if ((last && !record_ended(&last->record)) || ingests->runtime->draining ||
-        ingests->jobs->probation.active) {
+        ingests->jobs->crash_isolation.active) {
         return;
     }
     struct graph_entry *quietest = NULL;
@@ -47,8 +47,8 @@ void compaction_patrol(struct ingests *ingests)
         }
     }
     struct error error;
-    if (quietest && ingest_start_upkeep(ingests, quietest, &error)) {
-        ingests->last_upkeep = ingests->jobs->last_number;
+    if (quietest && ingest_start_background(ingests, quietest, &error)) {
+        ingests->last_background = ingests->jobs->last_number;
     } else if (quietest) {
         log_debug("the graph %s of %s is not compacted yet: %s", quietest->record.name,
                   quietest->record.owner, error.message);
@@ -57,7 +57,7 @@ void compaction_patrol(struct ingests *ingests)
 
 void compaction_stop(struct ingests *ingests)
 {
-    struct job *last = jobs_find(ingests->jobs, 0, ingests->last_upkeep);
+    struct job *last = jobs_find(ingests->jobs, 0, ingests->last_background);
     if (last) {
         job_stop(last, JOB_CANCELLED, NULL);
     }

@@ -11,7 +11,7 @@
 #define COMPACTION_FIRM_PERMILLE 500 /* from here on, updates wait for it */
 
 /* Starts one that is due, unless another is under way. */
-void compaction_patrol(struct ingests *ingests);
+void compaction_tick(struct ingests *ingests);
 /* Cancels that one, which a drain need not wait for. */
 void compaction_stop(struct ingests *ingests);
 

@@ -13,9 +13,9 @@
 #define MAX_IDLE_TRIES 200
 #define MAX_SOURCES 4 /* graphs that one tenant's updates keep open, also while they wait */
 
-static struct ingest *ingest_of(struct task *task)
+static struct ingest *ingest_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct ingest, task);
+    return CONTAINER_OF(work, struct ingest, work);
 }
 
 static struct ingest *ingest_at(const struct list *link)
@@ -31,54 +31,54 @@ static void try_again(struct ingest *ingest, double seconds)
     alarm_set(&ingest->ingests->runtime->alarms, &ingest->retry, seconds, try_to_start);
 }
 
-static void leave_line(struct ingest *ingest)
+static void leave_queue(struct ingest *ingest)
 {
     struct graph_entry *entry = ingest->entry;
     list_remove(&ingest->link);
-    if (!list_empty(&entry->line) && ingest_at(entry->line.next)->waiting) {
-        try_again(ingest_at(entry->line.next), 0);
+    if (!list_empty(&entry->ingest_queue) && ingest_at(entry->ingest_queue.next)->waiting) {
+        try_again(ingest_at(entry->ingest_queue.next), 0);
     }
     entry->quiet_since = clock_now();
-    graphs_leave(entry);
+    graphs_release(entry);
 }
 
-static struct job *let_go(struct ingest *ingest)
+static struct job *detach_from_job(struct ingest *ingest)
 {
     struct job *job = ingest->job;
-    feed_refund(&ingest->feed);
-    job->tenant->path_imports -= ingest->feed.by_path;
-    job->work = NULL;
+    ingest_inputs_refund(&ingest->inputs);
+    job->tenant->path_imports -= ingest->inputs.by_path;
+    job->driver_state = NULL;
     if (ingest->source) {
         job->tenant->sources--;
-        version_leave(ingest->source);
+        version_release(ingest->source);
     }
     /* Or else each version that is kept would hold on to the memory of its changes. */
     if (ingest->source && ingest->made) {
         version_close(ingest->source);
     }
     if (ingest->entry) {
-        leave_line(ingest);
+        leave_queue(ingest);
     }
-    feed_free(&ingest->feed);
+    ingest_inputs_free(&ingest->inputs);
     text_free(&ingest->info);
     text_free(&ingest->summary);
     memory_free(ingest);
     return job;
 }
 
-static void delete_files(struct task *task)
+static void delete_files(struct pool_work *work)
 {
-    struct ingest *ingest = ingest_of(task);
+    struct ingest *ingest = ingest_of(work);
     struct ingests *ingests = ingest->ingests;
-    versions_release(ingests->model, ingest->graph);
-    versions_release(ingests->model, ingest->owns_input ? ingest->input : NULL);
-    feed_remove_files(&ingest->feed);
+    versions_close_graph(ingests->model, ingest->graph);
+    versions_close_graph(ingests->model, ingest->owns_source_graph ? ingest->source_graph : NULL);
+    ingest_inputs_remove_files(&ingest->inputs);
     if (ingest->in_doubt) {
         return; /* the next start finds either its row, or a folder that is still pending */
     }
     struct path folder =
         folder_path(&ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number);
-    dealer_drop(ingests->model->dealer, folder.text);
+    partition_sender_drop(ingests->model->sender, folder.text);
     label_abandon(folder.text);
     disks_remove_graph(&ingests->datastore->disks, folder.text);
 }
@@ -94,14 +94,14 @@ bool ingest_interrupted_error(const struct job_record *record, struct error *err
         "the server stopped during this job, which has changed nothing; send it again");
 }
 
-static void finish_failure(struct task *task)
+static void finish_failure(struct pool_work *work)
 {
-    struct ingest *ingest = ingest_of(task);
+    struct ingest *ingest = ingest_of(work);
     struct error error = ingest->error;
-    if (ingest->upkeep) {
+    if (ingest->background) {
         ingest->entry->setbacks++;
     }
-    struct job *job = let_go(ingest);
+    struct job *job = detach_from_job(ingest);
     job_release_key(job);
     if (job->stopping && job->stop_state != JOB_QUEUED) {
         job_stopped(job);
@@ -115,7 +115,7 @@ static void finish_failure(struct task *task)
 
 static void fail(struct ingest *ingest)
 {
-    pool_run(&ingest->ingests->runtime->pools[POOL_FILES], &ingest->task, delete_files,
+    pool_run(&ingest->ingests->runtime->pools[POOL_FILES], &ingest->work, delete_files,
              finish_failure);
 }
 
@@ -123,13 +123,13 @@ static void succeed(struct ingest *ingest)
 {
     ingest->job->record.summary = ingest->summary.data;
     ingest->summary = (struct text){0};
-    job_end(let_go(ingest), JOB_DONE, NULL);
+    job_end(detach_from_job(ingest), JOB_DONE, NULL);
 }
 
 static bool store(struct query *query, struct database *database, struct error *error)
 {
     const struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
-    return (!ingest->feed.hints.replace ||
+    return (!ingest->inputs.options.replace ||
             graph_names_store_replacement(database, &ingest->name, error)) &&
            (ingest->source || database_put_graph(database, &ingest->name, error)) &&
            database_put_version(database, &ingest->made->record, error) &&
@@ -147,22 +147,22 @@ static void log_success(const struct ingest *ingest)
                   size_format(ingest->record.bytes).text, seconds);
     } else {
         log_info("imported the graph %s of %s from %s in %.1f s", name->name, name->owner,
-                 size_format(feed_bytes(&ingest->feed)).text, seconds);
+                 size_format(ingest_inputs_bytes(&ingest->inputs)).text, seconds);
     }
 }
 
-static void store_label(struct task *task)
+static void store_label(struct pool_work *work)
 {
-    const struct ingest *ingest = ingest_of(task);
+    const struct ingest *ingest = ingest_of(work);
     label_store(
         folder_path(&ingest->ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number).text,
         &ingest->label);
 }
 
-static void finish_label(struct task *task)
+static void finish_label(struct pool_work *work)
 {
-    struct ingest *ingest = ingest_of(task);
-    version_leave(ingest->made);
+    struct ingest *ingest = ingest_of(work);
+    version_release(ingest->made);
     succeed(ingest);
 }
 
@@ -170,7 +170,7 @@ static void finish_store(struct query *query, const struct error *error)
 {
     struct ingest *ingest = CONTAINER_OF(query, struct ingest, query);
     struct graph_entry *entry = ingest->entry;
-    if (ingest->feed.hints.replace) {
+    if (ingest->inputs.options.replace) {
         graph_names_end_replacing(entry, !error);
     }
     if (error) {
@@ -184,12 +184,12 @@ static void finish_store(struct query *query, const struct error *error)
     log_success(ingest);
     ingest->made->graph = ingest->graph;
     ingest->label = label_of_version(&entry->record, &ingest->made->record);
-    graphs_offer(entry, ingest->made);
+    graphs_publish(entry, ingest->made);
     entry->state = ingest->source ? entry->state : ENTRY_READY;
     entry->due = ingest->due;
     entry->setbacks = ingest->record.base ? entry->setbacks : 0;
     ingest->job->record.version = ingest->record.version;
-    pool_run(&ingest->ingests->runtime->pools[POOL_SYNC], &ingest->task, store_label, finish_label);
+    pool_run(&ingest->ingests->runtime->pools[POOL_SYNC], &ingest->work, store_label, finish_label);
 }
 
 static bool dropped_error(const struct graph_entry *entry, struct error *error)
@@ -209,7 +209,7 @@ static bool may_commit(struct ingest *ingest)
     if (ingest->source && !graph_names_check_stable(ingest->entry, error)) {
         return false;
     }
-    return ingest->upkeep
+    return ingest->background
                ? compaction_check_room(ingest->owner, ingest->record.bytes, error)
                : tenant_check_output(ingest->owner, ingest->record.bytes,
                                      ingest->source ? "the version" : "the graph", error);
@@ -229,7 +229,7 @@ static void commit(struct ingest *ingest)
     ingest->done.summary = ingest->summary.data;
     ingest->done.finished = clock_wall();
     record_move(&ingest->done, JOB_DONE);
-    if (ingest->feed.hints.replace) {
+    if (ingest->inputs.options.replace) {
         graph_names_begin_replacing(ingest->entry);
     }
     catalogue_write(&ingest->ingests->datastore->catalogue, &ingest->query, store, finish_store);
@@ -253,20 +253,20 @@ static void finish_admission(struct query *query, const struct error *error)
     conclude(CONTAINER_OF(query, struct ingest, query));
 }
 
-static void finish_work(struct task *task)
+static void finish_work(struct pool_work *work)
 {
-    struct ingest *ingest = ingest_of(task);
+    struct ingest *ingest = ingest_of(work);
     const struct job *job = ingest->job;
     ingest_return_thread(ingest);
     if (ingest->wants_more && !job->stopping) {
         ingest->proved_large |= ingest->small;
-        ingest->outgrown = ingest->small ? 0 : ingest->options.memory;
+        ingest->outgrown = ingest->small ? 0 : ingest->importer.memory;
         ingest->control.phase = ingest->small ? "waiting for a thread" : "waiting for more memory";
         ingest->control.permille = 0;
         try_to_start(&ingest->retry);
         return;
     }
-    feed_refund(&ingest->feed);
+    ingest_inputs_refund(&ingest->inputs);
     ingest->job->record.warnings = ingest->warnings;
     /* If its first row cannot be written, its sender is told of a failure, so it must not commit.
      */
@@ -289,33 +289,33 @@ static void wait_for_memory(struct ingest *ingest)
         versions_close_idle(ingests->model);
     }
     /* What is in its way may be its own graph, which must stay open. */
-    ingest->idle_tries = idle && ingest->input ? ingest->idle_tries + 1 : 0;
+    ingest->idle_tries = idle && ingest->source_graph ? ingest->idle_tries + 1 : 0;
     if (ingest->idle_tries < MAX_IDLE_TRIES) {
         try_again(ingest, ROOM_RETRY);
         return;
     }
     error_set(&ingest->error, ERROR_QUOTA,
               "it needs %s of memory, and the open graph leaves %s; raise --memory",
-              size_format(ingest->options.memory).text,
+              size_format(ingest->importer.memory).text,
               size_format(budget_available(&ingests->runtime->budget)).text);
     fail(ingest);
 }
 
-static void open_input(struct task *task)
+static void open_source(struct pool_work *work)
 {
-    struct ingest *ingest = ingest_of(task);
-    ingest->input = version_open(ingest->source, &ingest->input_later, &ingest->error);
-    ingest->owns_input = ingest->input != NULL;
+    struct ingest *ingest = ingest_of(work);
+    ingest->source_graph = version_open(ingest->source, &ingest->open_later, &ingest->error);
+    ingest->owns_source_graph = ingest->source_graph != NULL;
 }
 
-static void finish_opening(struct task *task)
+static void finish_opening(struct pool_work *work)
 {
-    struct ingest *ingest = ingest_of(task);
+    struct ingest *ingest = ingest_of(work);
     if (ingest->job->stopping) {
         fail(ingest);
-    } else if (ingest->input) {
+    } else if (ingest->source_graph) {
         try_to_start(&ingest->retry);
-    } else if (ingest->input_later) {
+    } else if (ingest->open_later) {
         wait_for_memory(ingest);
     } else {
         error_prefix(&ingest->error, "cannot open the graph '%s'", ingest->name.name);
@@ -325,24 +325,24 @@ static void finish_opening(struct task *task)
 
 static bool may_take_source(const struct ingest *ingest)
 {
-    return ingest->feed.purpose == FEED_IMPORT || ingest->source ||
+    return ingest->inputs.purpose == INGEST_IMPORT || ingest->source ||
            ingest->job->tenant->sources < MAX_SOURCES;
 }
 
 /* Whether the version that it changes is open, or it needs none. */
 static bool take_source(struct ingest *ingest)
 {
-    if (ingest->feed.purpose == FEED_IMPORT) {
+    if (ingest->inputs.purpose == INGEST_IMPORT) {
         return true;
     }
     if (!ingest->source) {
         ingest->source = graphs_latest(ingest->entry);
         ingest->job->record.version = ingest->source->record.version;
         ingest->job->tenant->sources++;
-        version_use(ingest->source);
+        version_retain(ingest->source);
     }
-    ingest->input = ingest->input ? ingest->input : ingest->source->graph;
-    return ingest->input != NULL;
+    ingest->source_graph = ingest->source_graph ? ingest->source_graph : ingest->source->graph;
+    return ingest->source_graph != NULL;
 }
 
 static void try_to_start(struct alarm *alarm)
@@ -351,55 +351,55 @@ static void try_to_start(struct alarm *alarm)
     struct ingests *ingests = ingest->ingests;
     ingest->waiting = false;
     ingest->lacks_thread = !ingest_choose_thread(ingest) || !may_take_source(ingest);
-    if (ingest->feed.purpose == FEED_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
-        !ingest_check_version(&ingest->feed, ingest->entry, &ingest->error)) {
+    if (ingest->inputs.purpose == INGEST_UPDATE && ingest->entry->state != ENTRY_DROPPED &&
+        !ingest_check_version(&ingest->inputs, ingest->entry, &ingest->error)) {
         fail(ingest);
-    } else if (ingest->lacks_thread || !probation_allows(ingest->job)) {
+    } else if (ingest->lacks_thread || !crash_isolation_allows(ingest->job)) {
         try_again(ingest, ROOM_RETRY);
     } else if (!take_source(ingest)) {
-        pool_run(&ingests->runtime->pools[POOL_LOOKUP], &ingest->task, open_input, finish_opening);
+        pool_run(&ingests->runtime->pools[POOL_LOOKUP], &ingest->work, open_source, finish_opening);
     } else if (!ingest_reserve_memory(ingest)) {
         wait_for_memory(ingest);
     } else {
         struct pool *pool = ingest_take_thread(ingest);
-        ingest->job->record.memory = ingest->options.memory;
+        ingest->job->record.memory = ingest->importer.memory;
         job_mark_running(ingest->job, clock_wall());
-        pool_run(pool, &ingest->task, ingest_work, finish_work);
+        pool_run(pool, &ingest->work, ingest_work, finish_work);
     }
 }
 
 static bool is_first(const struct ingest *ingest)
 {
-    return !ingest->entry || ingest->entry->line.next == &ingest->link;
+    return !ingest->entry || ingest->entry->ingest_queue.next == &ingest->link;
 }
 
 static void refresh(struct job *job, struct job_activity *activity)
 {
-    struct ingest *ingest = job->work;
+    struct ingest *ingest = job->driver_state;
     char *reason = activity->waiting;
     size_t size = sizeof activity->waiting;
     activity->phase = atomic_load(&ingest->control.phase);
     activity->fraction = atomic_load(&ingest->control.permille) / 1000.0;
     if (!is_first(ingest)) {
-        bool update = ingest_at(ingest->link.previous)->feed.purpose == FEED_UPDATE;
+        bool update = ingest_at(ingest->link.previous)->inputs.purpose == INGEST_UPDATE;
         snprintf(reason, size, "for %s to end",
                  update ? "an earlier update of the graph" : "the graph's compaction");
-    } else if (!probation_allows(job)) {
-        snprintf(reason, size, PROBATION_WAITING);
+    } else if (!crash_isolation_allows(job)) {
+        snprintf(reason, size, CRASH_ISOLATION_WAITING);
     } else if (ingest->lacks_thread) {
         snprintf(reason, size, "for another import to end");
-    } else if (!ingest->options.memory) {
+    } else if (!ingest->importer.memory) {
         snprintf(reason, size, "for its graph to be opened");
     } else {
         snprintf(reason, size, "for memory: it needs %s; %s is free",
-                 size_format(ingest->options.memory).text,
+                 size_format(ingest->importer.memory).text,
                  size_format(budget_available(&ingest->ingests->runtime->budget)).text);
     }
 }
 
 static void stop(struct job *job)
 {
-    struct ingest *ingest = job->work;
+    struct ingest *ingest = job->driver_state;
     atomic_store(&ingest->control.cancel, true);
     if (ingest->waiting) {
         ingest->waiting = false;
@@ -412,30 +412,31 @@ void ingest_drive(struct ingest *ingest)
 {
     static const struct job_driver driver = {refresh, stop, NULL};
     ingest->job->driver = &driver;
-    ingest->job->work = ingest;
+    ingest->job->driver_state = ingest;
     if (ingest->entry) {
-        list_insert(&ingest->entry->line, &ingest->link);
+        list_insert(&ingest->entry->ingest_queue, &ingest->link);
     }
     if (is_first(ingest)) {
         try_to_start(&ingest->retry);
         return;
     }
     ingest->waiting = true;
-    struct ingest *first = ingest_at(ingest->entry->line.next);
-    if (first->upkeep && ingest->feed.purpose == FEED_UPDATE &&
+    struct ingest *first = ingest_at(ingest->entry->ingest_queue.next);
+    if (first->background && ingest->inputs.purpose == INGEST_UPDATE &&
         first->control.permille < COMPACTION_FIRM_PERMILLE) {
         job_stop(first->job, JOB_CANCELLED, NULL);
     }
 }
 
 /* Fails the jobs in line for a graph that was dropped. */
-static void abandon_line(struct graph_entry *entry)
+static void fail_ingests(struct graph_entry *entry)
 {
     struct error error;
     dropped_error(entry, &error);
-    LIST_EACH (link, &entry->line) {
-        bool upkeep = ingest_at(link)->upkeep;
-        job_stop(ingest_at(link)->job, upkeep ? JOB_CANCELLED : JOB_FAILED, upkeep ? NULL : &error);
+    LIST_EACH (link, &entry->ingest_queue) {
+        bool background = ingest_at(link)->background;
+        job_stop(ingest_at(link)->job, background ? JOB_CANCELLED : JOB_FAILED,
+                 background ? NULL : &error);
     }
 }
 
@@ -445,5 +446,5 @@ void ingests_init(struct ingests *ingests, struct jobs *jobs)
     ingests->datastore = jobs->datastore;
     ingests->model = jobs->model;
     ingests->jobs = jobs;
-    ingests->model->graphs.abandon_line = abandon_line;
+    ingests->model->graphs.fail_ingests = fail_ingests;
 }

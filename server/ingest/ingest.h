@@ -12,15 +12,15 @@
 struct ingest_request {
     struct call *call;
     struct list link; /* among its tenant's `submissions` */
-    struct task task;
-    struct feed feed;
+    struct pool_work work;
+    struct ingest_inputs inputs;
     struct error error; /* ERROR_NONE unless something has failed */
     uint64_t earlier;   /* the job that it repeats, or 0 */
 };
 
-/* Starts `feed` from a call's params, if such a job can be. */
+/* Starts `inputs` from a call's params, if such a job can be. */
 bool ingest_describe(struct ingests *ingests, const struct call *call, const cJSON *params,
-                     enum feed_purpose purpose, bool by_path, struct feed *feed,
+                     enum ingest_purpose purpose, bool by_path, struct ingest_inputs *inputs,
                      struct error *error);
 /* Takes over the files, and their bill or their place among the tenant's `path_imports`. It
  * finishes the call with the record of a new job, or that of the earlier job with the same key, or
@@ -30,7 +30,8 @@ void ingest_submit(struct ingest_request *request);
  * fails has changed nothing, so it gives up its key, and sending it again is a retry. */
 bool ingest_holds_key(const struct job *job, const struct job_record *record);
 /* Starts a compaction that nobody asked for, as a job of the administrator's. */
-bool ingest_start_upkeep(struct ingests *ingests, struct graph_entry *entry, struct error *error);
+bool ingest_start_background(struct ingests *ingests, struct graph_entry *entry,
+                             struct error *error);
 
 /* Whether this driver runs the job. */
 bool ingest_owns(const struct job_record *record);

@@ -5,22 +5,22 @@
 #include "protocol/json.h"
 #include "storage/import/import.h"
 
-#define HINT_SIZE 256
+#define INGEST_OPTION_SIZE 256
 
-enum hint_word {
-    HINT_FORMAT,
-    HINT_SOURCE_COLUMN,
-    HINT_TARGET_COLUMN,
-    HINT_WEIGHT_COLUMN,
-    HINT_DELIMITER,
-    HINT_ENCODING,
-    HINT_MEMBER,
-    HINT_WORDS,
+enum ingest_option_word {
+    INGEST_OPTION_FORMAT,
+    INGEST_OPTION_SOURCE_COLUMN,
+    INGEST_OPTION_TARGET_COLUMN,
+    INGEST_OPTION_WEIGHT_COLUMN,
+    INGEST_OPTION_DELIMITER,
+    INGEST_OPTION_ENCODING,
+    INGEST_OPTION_MEMBER,
+    INGEST_OPTION_WORDS,
 };
 
 /* Plain data, so it may be copied, and read on any thread. */
-struct hints {
-    char words[HINT_WORDS][HINT_SIZE]; /* empty if not given */
+struct ingest_options {
+    char words[INGEST_OPTION_WORDS][INGEST_OPTION_SIZE]; /* empty if not given */
     enum import_direction direction;
     enum import_duplicates duplicates;
     enum import_header header;
@@ -34,11 +34,12 @@ struct hints {
 };
 
 /* By enum import_duplicates; ends with NULL. */
-extern const char *const hints_duplicates_names[];
+extern const char *const ingest_options_duplicates_names[];
 
 /* `params` have passed their method's declaration. */
-bool hints_read(struct hints *hints, const cJSON *params, bool for_update, struct error *error);
+bool ingest_options_read(struct ingest_options *options, const cJSON *params, bool for_update,
+                         struct error *error);
 /* Appends, to an open object, those that differ from the default. */
-void hints_put(struct text *out, const struct hints *hints);
-/* Its strings point into `hints`. */
-struct import_hints hints_for_importer(const struct hints *hints);
+void ingest_options_put(struct text *out, const struct ingest_options *options);
+/* Its strings point into `options`. */
+struct import_hints ingest_options_for_importer(const struct ingest_options *options);

@@ -8,30 +8,30 @@
 struct ingest {
     struct ingests *ingests;
     struct job *job;
-    struct feed feed;
+    struct ingest_inputs inputs;
     struct graph_record name;
     struct tenant *owner;      /* of the graph, who pays for its disk */
     struct graph_entry *entry; /* which it uses; NULL in the dry run of an import */
     struct list link;          /* in that one's line */
-    bool upkeep;               /* nobody asked for it */
+    bool background;           /* nobody asked for it */
 
-    struct version *source; /* what it changes, which it uses once it is first in line */
-    struct graph *input;    /* that one, open */
-    bool owns_input;
-    bool input_later; /* there was no room to open it */
+    struct version *source;     /* what it changes, which it uses once it is first in line */
+    struct graph *source_graph; /* that one, open */
+    bool owns_source_graph;
+    bool open_later; /* there was no room to open it */
 
-    bool waiting; /* for its turn or for `retry`, with no task or query under way */
+    bool waiting; /* for its turn or for `retry`, with no work item or query under way */
     bool lacks_thread;
     bool small;        /* this try is that of a small update; see ingest_resources.c */
     bool proved_large; /* such a try met its limits */
     bool may_rewrite;
     struct alarm retry;
-    unsigned idle_tries;           /* in a row, while nothing else was at work */
-    struct import_options options; /* `memory` is what it has reserved, or waits for */
-    uint64_t outgrown;             /* the memory of a try that needed more, or 0 */
-    uint64_t ceiling;              /* the most that it could have had for this try */
+    unsigned idle_tries;            /* in a row, while nothing else was at work */
+    struct import_options importer; /* `memory` is what it has reserved, or waits for */
+    uint64_t outgrown;              /* the memory of a try that needed more, or 0 */
+    uint64_t ceiling;               /* the most that it could have had for this try */
     struct import_control control;
-    struct task task;
+    struct pool_work work;
     struct query query;
 
     bool ok;
@@ -52,10 +52,10 @@ struct ingest {
 };
 
 /* As ingest_submit, with no regard to earlier jobs. After a failure the call and the files are
- * still the caller's. `feed` may lie in the call's state. */
-bool ingest_start(struct call *call, struct feed *feed, struct error *error);
+ * still the caller's. `inputs` may lie in the call's state. */
+bool ingest_start(struct call *call, struct ingest_inputs *inputs, struct error *error);
 /* Whether the version that an update would change is the one that it expects, if it expects one. */
-bool ingest_check_version(const struct feed *feed, const struct graph_entry *entry,
+bool ingest_check_version(const struct ingest_inputs *inputs, const struct graph_entry *entry,
                           struct error *error);
 
 /* Takes over an ingest that has its job, and has it begin in its turn. */
@@ -63,11 +63,11 @@ void ingest_drive(struct ingest *ingest);
 
 /* Sets `small`, and returns whether a thread of that kind is free for it. */
 bool ingest_choose_thread(struct ingest *ingest);
-/* Sets `options.memory` to what it has reserved, or else to the least that it waits for. */
+/* Sets `importer.memory` to what it has reserved, or else to the least that it waits for. */
 bool ingest_reserve_memory(struct ingest *ingest);
 /* Sets the limits of this try, and gives the pool to run it on. */
 struct pool *ingest_take_thread(struct ingest *ingest);
 void ingest_return_thread(struct ingest *ingest);
 
-/* The task. It gives back the reserved memory, and fills in all from `ok` to `graph`. */
-void ingest_work(struct task *task);
+/* The work item. It gives back the reserved memory, and fills in all from `ok` to `graph`. */
+void ingest_work(struct pool_work *work);

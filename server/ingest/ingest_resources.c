@@ -28,8 +28,8 @@ bool ingest_choose_thread(struct ingest *ingest)
     if (tenant->record.memory && tenant->imports) {
         return false;
     }
-    ingest->small = ingest->feed.purpose == FEED_UPDATE && !ingest->proved_large &&
-                    feed_bytes(&ingest->feed) <= SMALL_FILES && !tenant->small_updates &&
+    ingest->small = ingest->inputs.purpose == INGEST_UPDATE && !ingest->proved_large &&
+                    ingest_inputs_bytes(&ingest->inputs) <= SMALL_FILES && !tenant->small_updates &&
                     ingests->small_updates < UPDATE_THREADS;
     return ingest->small || tenant_within_share(tenant, tenant->imports - tenant->small_updates,
                                                 count_large(ingests), IMPORT_THREADS);
@@ -47,13 +47,13 @@ static bool is_alone(const struct ingests *ingests)
 /* The size of an import that would need as much memory. */
 static uint64_t weigh_input(const struct ingest *ingest)
 {
-    uint64_t bytes = feed_bytes(&ingest->feed);
+    uint64_t bytes = ingest_inputs_bytes(&ingest->inputs);
     if (!ingest->source || ingest->small) {
         return bytes;
     }
     uint64_t edges = ingest->source->record.edges;
-    bool amends = ingest->feed.purpose == FEED_UPDATE && !ingest->entry->due &&
-                  !ingest->proved_large && !ingest->feed.files[FEED_REMOVED_VERTICES].present &&
+    bool amends = ingest->inputs.purpose == INGEST_UPDATE && !ingest->entry->due &&
+                  !ingest->proved_large && !ingest->inputs.files[INPUT_REMOVED_VERTICES].present &&
                   bytes < edges / SMALL_BATCH_PART;
     return amends ? bytes : bytes + edges * REWRITTEN_EDGE_BYTES;
 }
@@ -74,7 +74,7 @@ bool ingest_reserve_memory(struct ingest *ingest)
         /* An update sorts the earlier changes again, with its own. */
         uint64_t earlier =
             ingest->source ? 2 * ingest->source->record.changes * OVERLAY_CHANGE_BYTES : 0;
-        bool greedy = is_alone(ingests) && !ingest->upkeep;
+        bool greedy = is_alone(ingests) && !ingest->background;
         uint64_t share = greedy ? most : MIN(most, budget->limit / 2);
         most = MIN(import_useful_memory(weigh_input(ingest)) + earlier, share);
         most = MAX(most, IMPORT_MIN_MEMORY);
@@ -84,22 +84,22 @@ bool ingest_reserve_memory(struct ingest *ingest)
         !ingest->small && count_large(ingests) ? IMPORT_MIN_MEMORY + budget->limit / 8 : 0;
     uint64_t available = budget_available(budget);
     available -= MIN(left, available);
-    ingest->options.memory = CLAMP(available, least, most);
-    return available >= least && budget_reserve(budget, ingest->options.memory);
+    ingest->importer.memory = CLAMP(available, least, most);
+    return available >= least && budget_reserve(budget, ingest->importer.memory);
 }
 
 static void set_limits(struct ingest *ingest)
 {
     const struct settings *settings = ingest->ingests->runtime->settings;
     const struct tenant *owner = ingest->owner;
-    struct import_options *options = &ingest->options;
+    struct import_options *options = &ingest->importer;
     /* Further imports get fewer threads, so that together they do not crowd out the jobs. */
     options->threads = MAX(settings->engine.threads / (ingest->ingests->running + 1), 1);
     options->max_bytes = settings->max_decompressed;
     options->max_expansion = settings->max_expansion;
     /* The upload goes once the graph is made, so the graph may take its room. */
     uint64_t quota = owner->record.disk;
-    uint64_t others = owner->disk - MIN(ingest->feed.billed, owner->disk);
+    uint64_t others = owner->disk - MIN(ingest->inputs.billed, owner->disk);
     options->max_stored = quota ? quota - MIN(others, quota - 1) : 0;
     options->scratch = ingest->job->tenant->scratch;
     ingest->may_rewrite = !ingest->small || ingest->source->record.edges <= SMALL_REWRITE;

@@ -7,14 +7,14 @@
 
 #include "server/jobs/job_lookup.h"
 
-static struct ingest_request *request_of(struct task *task)
+static struct ingest_request *request_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct ingest_request, task);
+    return CONTAINER_OF(work, struct ingest_request, work);
 }
 
-static void delete_files(struct task *task)
+static void delete_files(struct pool_work *work)
 {
-    feed_remove_files(&request_of(task)->feed);
+    ingest_inputs_remove_files(&request_of(work)->inputs);
 }
 
 static bool reply_reused(struct call *call, struct job *job, const struct job_record *record,
@@ -25,63 +25,64 @@ static bool reply_reused(struct call *call, struct job *job, const struct job_re
     return true;
 }
 
-static void finish_without_job(struct task *task)
+static void finish_without_job(struct pool_work *work)
 {
-    struct ingest_request *request = request_of(task);
+    struct ingest_request *request = request_of(work);
     struct call *call = request->call;
-    struct feed *feed = &request->feed;
-    feed_refund(feed);
-    feed->tenant->path_imports -= feed->by_path;
-    feed_free(feed);
+    struct ingest_inputs *inputs = &request->inputs;
+    ingest_inputs_refund(inputs);
+    inputs->tenant->path_imports -= inputs->by_path;
+    ingest_inputs_free(inputs);
     char handle[JSON_NUMBER_SIZE];
     json_format_count(handle, request->earlier);
     struct error error = request->error;
-    if (!request->earlier || !job_lookup(feed->ingests->jobs, call, handle, reply_reused, &error)) {
+    if (!request->earlier ||
+        !job_lookup(inputs->ingests->jobs, call, handle, reply_reused, &error)) {
         call_finish(call, &error);
     }
 }
 
 static void end_without_job(struct ingest_request *request)
 {
-    pool_run(&request->feed.ingests->runtime->pools[POOL_FILES], &request->task, delete_files,
+    pool_run(&request->inputs.ingests->runtime->pools[POOL_FILES], &request->work, delete_files,
              finish_without_job);
 }
 
 static void start(struct ingest_request *request)
 {
-    if (request->feed.unstored) {
+    if (request->inputs.unstored) {
         error_set(&request->error, ERROR_BUSY,
                   "the earlier job with this key failed or was deleted during the upload; send "
                   "the files again");
         end_without_job(request);
-    } else if (!ingest_start(request->call, &request->feed, &request->error)) {
+    } else if (!ingest_start(request->call, &request->inputs, &request->error)) {
         end_without_job(request);
     }
 }
 
 /* A repeat must have the same options and data, and the graph that the earlier job made or changed
  * must still exist. Otherwise "done" would tell its sender something untrue. */
-static bool check_repeat(const struct feed *feed, const struct job_record *earlier,
+static bool check_repeat(const struct ingest_inputs *inputs, const struct job_record *earlier,
                          struct error *error)
 {
     uint64_t fingerprint;
-    if (!feed_fingerprint(feed, &fingerprint, error)) {
+    if (!ingest_inputs_fingerprint(inputs, &fingerprint, error)) {
         return false;
     }
-    enum graph_match match = graphs_match(feed->tenant, feed->graph, earlier);
+    enum graph_match match = graphs_match(inputs->tenant, inputs->graph, earlier);
     if (match == GRAPH_OTHER || fingerprint != earlier->fingerprint) {
         return error_set(error, ERROR_CONFLICT,
                          "the key '%s' was used for job %" PRIu64
                          ", which had another graph, other options or other data; choose "
                          "another key",
-                         feed->key, earlier->number);
+                         inputs->key, earlier->number);
     }
-    const struct graph_entry *entry = graphs_find_number(feed->tenant->model, earlier->graph_id);
+    const struct graph_entry *entry = graphs_find_number(inputs->tenant->model, earlier->graph_id);
     return (entry && entry->state != ENTRY_DROPPED) ||
            error_set(error, ERROR_CONFLICT,
                      "the key '%s' was used for job %" PRIu64
                      ", whose graph has since been dropped or replaced; choose another key",
-                     feed->key, earlier->number);
+                     inputs->key, earlier->number);
 }
 
 bool ingest_holds_key(const struct job *job, const struct job_record *record)
@@ -97,11 +98,11 @@ static void decide(struct ingest_request *request, const struct job *job,
         start(request);
         return;
     }
-    request->earlier = check_repeat(&request->feed, record, &request->error) ? record->number : 0;
+    request->earlier = check_repeat(&request->inputs, record, &request->error) ? record->number : 0;
     end_without_job(request);
 }
 
-static void take_turns(struct tenant *tenant);
+static void process_queue(struct tenant *tenant);
 
 static bool key_found(struct call *call, struct job *job, const struct job_record *record,
                       struct error *error)
@@ -110,7 +111,7 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
     struct tenant *tenant = call->caller.tenant;
     decide(call->state, job, record);
     tenant->searching = false;
-    take_turns(tenant);
+    process_queue(tenant);
     return true;
 }
 
@@ -120,36 +121,37 @@ static void search_failed(struct call *call, const struct error *error)
     request->error = *error;
     end_without_job(request);
     call->caller.tenant->searching = false;
-    take_turns(call->caller.tenant);
+    process_queue(call->caller.tenant);
 }
 
 /* Requests become jobs in the order of their arrival, although a search for a key takes time. */
-static void take_turns(struct tenant *tenant)
+static void process_queue(struct tenant *tenant)
 {
     while (!tenant->searching && !list_empty(&tenant->submissions)) {
         struct ingest_request *request =
             CONTAINER_OF(tenant->submissions.next, struct ingest_request, link);
         list_remove(&request->link);
-        const struct feed *feed = &request->feed;
-        const struct job *job =
-            feed->has_key ? jobs_find_key(feed->ingests->jobs, tenant->record.number, feed->key)
-                          : NULL;
-        if (job || !feed->has_key) {
+        const struct ingest_inputs *inputs = &request->inputs;
+        const struct job *job = inputs->has_key ? jobs_find_key(inputs->ingests->jobs,
+                                                                tenant->record.number, inputs->key)
+                                                : NULL;
+        if (job || !inputs->has_key) {
             decide(request, job, job ? &job->record : NULL);
         } else {
             tenant->searching = true;
-            job_lookup_key(feed->ingests->jobs, request->call, feed->key, key_found, search_failed);
+            job_lookup_key(inputs->ingests->jobs, request->call, inputs->key, key_found,
+                           search_failed);
         }
     }
 }
 
 void ingest_submit(struct ingest_request *request)
 {
-    struct tenant *tenant = request->feed.tenant;
+    struct tenant *tenant = request->inputs.tenant;
     if (request->error.kind != ERROR_NONE) {
         end_without_job(request);
         return;
     }
     list_insert(&tenant->submissions, &request->link);
-    take_turns(tenant);
+    process_queue(tenant);
 }

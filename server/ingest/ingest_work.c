@@ -15,7 +15,7 @@
 static void remove_upload(void *context)
 {
     struct ingest *ingest = context;
-    feed_remove_files(&ingest->feed);
+    ingest_inputs_remove_files(&ingest->inputs);
     ingest->consumed = true;
 }
 
@@ -34,17 +34,18 @@ static bool import(struct ingest *ingest, struct update_options *options,
         return true;
     }
     ingest->control.phase = "dealing to the ranks";
-    return dealer_deal(ingest->ingests->model->dealer, options->import.folder,
-                       &ingest->control.cancel, &ingest->error);
+    return partition_sender_send(ingest->ingests->model->sender, options->import.folder,
+                                 &ingest->control.cancel, &ingest->error);
 }
 
 static bool change(struct ingest *ingest, const struct update_options *options,
                    struct import_report *report)
 {
-    bool updating = ingest->feed.purpose == FEED_UPDATE;
+    bool updating = ingest->inputs.purpose == INGEST_UPDATE;
     struct update_report changes;
-    if (!dealer_check_whole(graph_facts(ingest->input), "updated", &ingest->error) ||
-        !disks_check(&ingest->ingests->datastore->disks, graph_facts(ingest->input)->disks,
+    if (!partition_sender_check_whole(graph_facts(ingest->source_graph), "updated",
+                                      &ingest->error) ||
+        !disks_check(&ingest->ingests->datastore->disks, graph_facts(ingest->source_graph)->disks,
                      &ingest->error) ||
         !(updating ? update_run : update_compact)(options, &ingest->control, &changes,
                                                   &ingest->error)) {
@@ -66,25 +67,25 @@ static bool change(struct ingest *ingest, const struct update_options *options,
 static bool write_folder(struct ingest *ingest, const char *folder, struct import_report *report)
 {
     struct ingests *ingests = ingest->ingests;
-    struct update_options options = {.graph = ingest->input,
-                                     .import = ingest->options,
+    struct update_options options = {.graph = ingest->source_graph,
+                                     .import = ingest->importer,
                                      .max_overlay = compaction_max_overlay(ingests->runtime)};
-    options.import.hints = hints_for_importer(&ingest->feed.hints);
+    options.import.hints = ingest_options_for_importer(&ingest->inputs.options);
     options.overlay_only = !ingest->may_rewrite;
-    options.has_duplicates = ingest->feed.hints.merges;
-    options.import.dry_run = ingest->feed.hints.dry_run;
+    options.has_duplicates = ingest->inputs.options.merges;
+    options.import.dry_run = ingest->inputs.options.dry_run;
     options.import.folder = folder;
     options.import.ranks =
-        ingest->source || ingest->feed.hints.whole ? 1 : crew_size(ingests->model->crew);
-    void *inputs;
+        ingest->source || ingest->inputs.options.whole ? 1 : mpi_world_size(ingests->model->world);
+    void *file_memory;
     bool ok =
-        feed_offer(&ingest->feed, &options, &inputs, &ingest->error) &&
+        ingest_inputs_fill_options(&ingest->inputs, &options, &file_memory, &ingest->error) &&
         (options.import.ranks > 1 ? file_make_folder(folder, &ingest->error)
                                   : disks_make_graph(&ingests->datastore->disks, folder,
                                                      &options.import.disks, &ingest->error)) &&
         label_mark_pending(folder, &ingest->error) &&
         (ingest->source ? change(ingest, &options, report) : import(ingest, &options, report));
-    memory_free(inputs);
+    memory_free(file_memory);
     if (options.import.dry_run) {
         disks_remove_graph(&ingests->datastore->disks, folder);
     }
@@ -114,7 +115,7 @@ static void note_facts(struct ingest *ingest, const struct graph_facts *facts)
     record->changes = facts->changes;
     record->bytes = facts->bytes;
     record->created = clock_wall();
-    if (ingest->feed.purpose == FEED_COMPACTION) {
+    if (ingest->inputs.purpose == INGEST_COMPACTION) {
         inherit(record, &ingest->source->record);
     }
     ingest->due = update_is_due(facts, compaction_max_overlay(ingest->ingests->runtime));
@@ -124,13 +125,13 @@ static bool describe(struct ingest *ingest, const char *folder, const struct imp
 {
     struct summary_subject subject = {&ingest->name, &ingest->record, report, 0};
     struct error *error = &ingest->error;
-    if (ingest->feed.hints.dry_run) {
+    if (ingest->inputs.options.dry_run) {
         return summary_put_dry_run(&ingest->summary, &subject, error);
     }
     if (!ingest->wrote) {
         subject.version = &ingest->source->record;
         return summary_put_version(&ingest->info, &ingest->summary, &subject,
-                                   graph_ids(ingest->input), error);
+                                   graph_ids(ingest->source_graph), error);
     }
     if (ingest->record.base) {
         const struct version *source = ingest->source;
@@ -162,7 +163,7 @@ static bool sort_notes(struct ingest *ingest, struct import_notes *notes)
         if (all.warns[i] && !warnings_add(&ingest->warnings, &ingest->error, "%s", all.lines[i])) {
             return false;
         }
-        if (!all.warns[i] && !ingest->feed.is_inline) {
+        if (!all.warns[i] && !ingest->inputs.is_inline) {
             add_note(notes, all.lines[i]);
         }
     }
@@ -175,16 +176,16 @@ static bool lacked_memory(const struct error *error)
     return error->kind == ERROR_QUOTA && strstr(error->message, "raise --memory");
 }
 
-void ingest_work(struct task *task)
+void ingest_work(struct pool_work *work)
 {
-    struct ingest *ingest = CONTAINER_OF(task, struct ingest, task);
+    struct ingest *ingest = CONTAINER_OF(work, struct ingest, work);
     struct ingests *ingests = ingest->ingests;
     struct path folder =
         folder_path(&ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number);
     struct import_report report = {0};
-    if (ingest->feed.purpose == FEED_COMPACTION && !ingest->source->base) {
+    if (ingest->inputs.purpose == INGEST_COMPACTION && !ingest->source->base) {
         ingest->ok = true;
-        report.facts = *graph_facts(ingest->input);
+        report.facts = *graph_facts(ingest->source_graph);
         report.facts.bytes = ingest->source->record.bytes;
         add_note(&report.notes, "it had no changes to fold in, and was left as it is");
     } else if ((ingest->ok = write_folder(ingest, folder.text, &report))) {
@@ -193,21 +194,21 @@ void ingest_work(struct task *task)
     }
     /* Freed memory must have left the resident set before it is promised to others. */
     malloc_trim(0);
-    budget_release(&ingests->runtime->budget, ingest->options.memory);
-    ingest->wants_more =
-        !ingest->ok && !ingest->consumed &&
-        (ingest->small ? ingest->error.kind == ERROR_QUOTA
-                       : lacked_memory(&ingest->error) && ingest->options.memory < ingest->ceiling);
+    budget_release(&ingests->runtime->budget, ingest->importer.memory);
+    ingest->wants_more = !ingest->ok && !ingest->consumed &&
+                         (ingest->small ? ingest->error.kind == ERROR_QUOTA
+                                        : lacked_memory(&ingest->error) &&
+                                              ingest->importer.memory < ingest->ceiling);
     if (ingest->wants_more) {
         return;
     }
-    feed_remove_files(&ingest->feed);
+    ingest_inputs_remove_files(&ingest->inputs);
     ingest->ok = ingest->ok && sort_notes(ingest, &report.notes);
-    for (size_t i = 0; i < ingest->feed.notes.count; i++) {
-        add_note(&report.notes, ingest->feed.notes.lines[i]);
+    for (size_t i = 0; i < ingest->inputs.notes.count; i++) {
+        add_note(&report.notes, ingest->inputs.notes.lines[i]);
     }
     ingest->ok = ingest->ok && describe(ingest, folder.text, &report);
     /* Last, so that the new version finds their store open. */
-    versions_release(ingests->model, ingest->owns_input ? ingest->input : NULL);
-    ingest->owns_input = false;
+    versions_close_graph(ingests->model, ingest->owns_source_graph ? ingest->source_graph : NULL);
+    ingest->owns_source_graph = false;
 }

@@ -9,11 +9,11 @@ struct ingests {
     struct model *model;
     struct jobs *jobs;
 
-    unsigned running;       /* how many have a thread */
-    unsigned small_updates; /* those of them in POOL_UPDATE */
-    uint64_t last_upload;   /* the number of the latest file in FOLDER_UPLOADS */
-    uint64_t last_upkeep;   /* the job of the latest compaction that nobody asked for */
-    _Atomic size_t parts;   /* the sum of the tenants' `parts` */
+    unsigned running;         /* how many have a thread */
+    unsigned small_updates;   /* those of them in POOL_UPDATE */
+    uint64_t last_upload;     /* the number of the latest file in FOLDER_UPLOADS */
+    uint64_t last_background; /* the job of the latest compaction that nobody asked for */
+    _Atomic size_t parts;     /* the sum of the tenants' `parts` */
 };
 
 /* Starts from {0}. From now on, dropping a graph fails the jobs that were to change it. */

@@ -8,14 +8,14 @@
 struct jobs;
 
 struct checkpoints {
-    struct task task;
+    struct pool_work work;
     struct text numbers; /* uint64_t */
     bool busy;
-    unsigned eager; /* patrols that will each sweep */
-    unsigned patrols;
+    unsigned eager; /* ticks that will each sweep */
+    unsigned ticks;
 };
 
 /* A job is over. `likely` if it probably has a checkpoint. */
 void checkpoints_release(struct jobs *jobs, bool likely);
 /* Call it every second. */
-void checkpoints_patrol(struct jobs *jobs);
+void checkpoints_tick(struct jobs *jobs);

@@ -14,26 +14,27 @@
 struct job;
 struct jobs;
 
-struct probation {
+struct crash_isolation {
     bool active;
-    uint64_t accused; /* the job on trial; 0 between trials */
-    uint64_t next;    /* with the task */
-    double patience;
+    uint64_t suspect; /* the job on trial; 0 between trials */
+    uint64_t next;    /* with the work item */
+    double trial_seconds;
     double began;
     struct alarm alarm;
-    struct task task;
+    struct pool_work work;
 };
 
 /* At start-up: updates the suspicion of a job that is to run again. It blocks. */
-void probation_weigh(const struct jobs *jobs, const struct testimony *testimony,
-                     struct job_record *record);
+void crash_isolation_update_suspicion(const struct jobs *jobs,
+                                      const struct previous_run *previous_run,
+                                      struct job_record *record);
 /* False, with the reason, if the job must not run again. */
-bool probation_check(const struct job_record *record, struct error *error);
+bool crash_isolation_check(const struct job_record *record, struct error *error);
 /* Once the jobs are loaded, and before any starts. */
-void probation_open(struct jobs *jobs, const struct testimony *testimony);
+void crash_isolation_open(struct jobs *jobs, const struct previous_run *previous_run);
 
 /* Whether the job may run now. Its driver's `review` is called when that changes. */
-bool probation_allows(const struct job *job);
+bool crash_isolation_allows(const struct job *job);
 
-#define PROBATION_WAITING                                                                          \
+#define CRASH_ISOLATION_WAITING                                                                    \
     "for its turn: after repeated crashes, the server tries jobs one at a time"

@@ -25,12 +25,12 @@ struct row_write {
     struct job_record record;
 };
 
-void jobs_init(struct jobs *jobs, struct model *model, struct tally *tally)
+void jobs_init(struct jobs *jobs, struct model *model, struct counters *counters)
 {
     jobs->runtime = model->runtime;
     jobs->datastore = model->datastore;
     jobs->model = model;
-    jobs->tally = tally;
+    jobs->counters = counters;
     list_init(&jobs->all);
     list_init(&jobs->settled);
     for (size_t i = 0; i < JOB_BUCKETS; i++) {
@@ -81,7 +81,7 @@ bool jobs_check_room(const struct jobs *jobs, const struct tenant *tenant, struc
            (tenant->free_records < FREE_RECORDS ||
             tenant_check_disk(tenant, ROW_BYTES, "another job's record", error)) &&
            (tenant_within_share(tenant, tenant->job_bytes, jobs->active_bytes,
-                                jobs->runtime->traffic.limit / 2) ||
+                                jobs->runtime->io_budget.limit / 2) ||
             error_set(error, ERROR_BUSY,
                       "your share of the queue of jobs is full; wait for some to end, or have the "
                       "server's --memory raised"));
@@ -97,7 +97,7 @@ static uint64_t queued_charge(const struct job_record *record)
 static bool overflows(const struct tenant *tenant, const struct job_record *record)
 {
     return !tenant_is_admin(tenant) &&
-           queued_charge(record) > tenant->model->runtime->traffic.limit / 8 * 3;
+           queued_charge(record) > tenant->model->runtime->io_budget.limit / 8 * 3;
 }
 
 static bool check_overflow(const struct tenant *tenant, const struct job_record *record,
@@ -128,7 +128,7 @@ bool jobs_check_size(const struct jobs *jobs, const struct tenant *tenant,
 {
 
     uint64_t charge = queued_charge(record);
-    uint64_t queue = jobs->runtime->traffic.limit / 2;
+    uint64_t queue = jobs->runtime->io_budget.limit / 2;
     uint64_t others = jobs->active_bytes - tenant->job_bytes;
     if (tenant_is_admin(tenant) || record_size(record) < RECORD_UNIT ||
         tenant->job_bytes + charge <= (queue - MIN(queue, others)) / 4 * 3) {
@@ -154,7 +154,7 @@ static void set_charge(struct job *job, uint64_t charge)
         jobs->active_bytes += charge - job->charge;
         job->tenant->job_bytes += charge - job->charge;
     }
-    job->jobs->runtime->traffic.used += charge - job->charge;
+    job->jobs->runtime->io_budget.used += charge - job->charge;
     job->charge = charge;
 }
 
@@ -191,7 +191,7 @@ static void time_out(struct alarm *alarm)
     job_stop(job, JOB_FAILED, &error);
 }
 
-static void enrol(struct job *job)
+static void index_job(struct job *job)
 {
     struct jobs *jobs = job->jobs;
     const struct job_record *record = &job->record;
@@ -227,11 +227,11 @@ struct job *job_create(struct jobs *jobs, struct tenant *tenant, const struct jo
     }
     if (version) {
         job->record.graph_id = version->record.graph;
-        version_use(version);
+        version_retain(version);
     }
     if (record->number) {
         job->acknowledged = true;
-        enrol(job);
+        index_job(job);
     }
     set_overflow(job, overflows(tenant, record) ? 3 * record_size(record) : 0);
     set_charge(job, queued_charge(record));
@@ -241,7 +241,7 @@ struct job *job_create(struct jobs *jobs, struct tenant *tenant, const struct jo
 struct job_record job_show(struct job *job, struct job_activity *activity)
 {
     *activity = (struct job_activity){.fraction = -1};
-    if (job->shelved) {
+    if (job->postponed) {
         snprintf(activity->waiting, sizeof activity->waiting, "for the server to start again");
     }
     if (job->driver) {
@@ -277,7 +277,7 @@ void job_put_progress(struct text *out, const char *key, struct job *job)
 static void leave_graph(struct job *job)
 {
     if (job->version) {
-        version_leave(job->version);
+        version_release(job->version);
         job->version = NULL;
     }
 }
@@ -292,7 +292,7 @@ void job_refuse(struct job *job, const struct error *error)
 void job_settle(struct job *job)
 {
     struct jobs *jobs = job->jobs;
-    if (!job->end_stored || job->output || job->answer_lost) {
+    if (!job->end_stored || job->pending_result || job->result_lost) {
         return;
     }
     leave_graph(job);
@@ -300,7 +300,7 @@ void job_settle(struct job *job)
     uint64_t charge = sizeof *job + record_size(&job->record);
     LIST_EACH (link, &jobs->settled) {
         if (jobs->settled_bytes + charge <=
-            MIN(job->jobs->runtime->traffic.limit / 16, RECENT_BYTES)) {
+            MIN(job->jobs->runtime->io_budget.limit / 16, RECENT_BYTES)) {
             break;
         }
         job_forget(CONTAINER_OF(link, struct job, by_age));
@@ -407,7 +407,7 @@ void job_store_again(struct job *job)
 void job_admit(struct job *job)
 {
     job->record.number = ++job->jobs->last_number;
-    enrol(job);
+    index_job(job);
     store(job);
 }
 
@@ -461,7 +461,7 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
     record->finished = MAX(now, record->started);
     if (error) {
         struct error shown = *error;
-        tenant_censor(job->jobs->model, job->tenant, &shown);
+        tenant_redact(job->jobs->model, job->tenant, &shown);
         record->error_kind = shown.kind;
         record->error_message = memory_copy_string(shown.message);
     }
@@ -471,9 +471,9 @@ void job_end(struct job *job, enum job_state state, const struct error *error)
     }
     tenant_bill_job(job->tenant, record->bytes);
     job->tenant->ended[state - JOB_DONE]++;
-    tally_add_job(job->jobs->tally, record);
+    counters_add_job(job->jobs->counters, record);
     log_end(record, error);
-    set_charge(job, sizeof *job + 2 * (record_size(record) - job->summary_room));
+    set_charge(job, sizeof *job + 2 * (record_size(record) - job->summary_bytes));
     store(job);
     job_notify(job);
 }
@@ -489,8 +489,8 @@ void job_stop(struct job *job, enum job_state state, const struct error *error)
     job->stop_error = error ? memory_copy(error, sizeof *error) : NULL;
     if (!overrides) {
         job->driver->stop(job);
-    } else if (job->shelved) {
-        job->shelved = false;
+    } else if (job->postponed) {
+        job->postponed = false;
         job_end(job, state, error);
     }
 }
@@ -512,7 +512,7 @@ void job_stopped(struct job *job)
         }
         job_refuse(job, &error);
     } else if (job->stop_state == JOB_QUEUED) {
-        job->shelved = true;
+        job->postponed = true;
     } else {
         job_end(job, job->stop_state, job->stop_error);
     }

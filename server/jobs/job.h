@@ -19,7 +19,7 @@
 #define JOB_BUCKETS 1024
 
 struct job;
-struct output;
+struct pending_result;
 
 struct job_driver {
     /* Brings the record up to date, and fills in what it knows of `activity`. */
@@ -43,15 +43,15 @@ struct job {
     struct list by_age; /* once settled */
     struct list waiters;
 
-    struct version *version;         /* which it uses until it is settled; may be NULL */
-    const struct job_driver *driver; /* NULL while there is no work to stop */
-    void *work;                      /* the driver's */
-    struct output *output;           /* its answer, until that is saved */
-    struct list by_output;
-    uint64_t summary_room; /* the length of a long summary, which pending_result.c has counted */
+    struct version *version;               /* which it uses until it is settled; may be NULL */
+    const struct job_driver *driver;       /* NULL while there is no work to stop */
+    void *driver_state;                    /* the driver's */
+    struct pending_result *pending_result; /* its result, until that is saved */
+    struct list by_result;
+    uint64_t summary_bytes; /* the length of a long summary, which pending_result.c has counted */
 
-    bool tried;   /* in this run; see crash_isolation.h */
-    bool shelved; /* it has stopped, and is left for the next start */
+    bool tried;     /* in this run; see crash_isolation.h */
+    bool postponed; /* it has stopped, and is left for the next start */
     bool stopping;
     enum job_state stop_state; /* JOB_QUEUED to leave it for the next start */
     struct error *stop_error;  /* owned; may be NULL */
@@ -60,15 +60,15 @@ struct job {
     unsigned writes;           /* of its row, under way */
     bool acknowledged;
     bool end_stored;
-    bool unwanted;    /* it is being deleted, so an answer that cannot be saved is given up */
-    bool unsavable;   /* saving its answer has failed */
-    bool answer_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
+    bool unwanted;    /* it is being deleted, so a result that cannot be saved is given up */
+    bool unsavable;   /* saving its result has failed */
+    bool result_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
 };
 
 /* How this layer reaches the results that the compute layer has yet to save. That layer sets it. */
 struct job_result_hooks {
     /* If saving the result has failed, tries again now rather than after a pause. */
-    void (*retry_save)(struct output *output);
+    void (*retry_save)(struct pending_result *pending);
     /* For a job that is being settled: gives back the memory that its summary took. */
     void (*on_settle)(struct job *job, void *context);
     void *context;
@@ -79,11 +79,11 @@ struct jobs {
     struct runtime *runtime;
     struct datastore *datastore;
     struct model *model;
-    struct tally *tally;
+    struct counters *counters;
     struct job_result_hooks results;
 
     struct checkpoints checkpoints;
-    struct probation probation;
+    struct crash_isolation crash_isolation;
     struct retention retention;
 
     struct list all;
@@ -96,7 +96,7 @@ struct jobs {
 };
 
 /* Starts from {0}, and borrows the model and the counters. */
-void jobs_init(struct jobs *jobs, struct model *model, struct tally *tally);
+void jobs_init(struct jobs *jobs, struct model *model, struct counters *counters);
 /* Once the loop has stopped. */
 void jobs_free(struct jobs *jobs);
 /* Whether the queue and the tenant's quotas have room for another. */

@@ -5,12 +5,12 @@
 
 #include "server/net/call.h"
 
-struct follower;
+struct job_progress_stream;
 struct job;
 
 /* Looks every `interval` seconds, beginning once the loop is free. It charges the call, which must
  * not be parked yet. Stop it before the call finishes or the job is freed. */
-struct follower *follower_start(struct call *call, struct job *job, double interval,
-                                struct error *error);
+struct job_progress_stream *job_progress_stream_start(struct call *call, struct job *job,
+                                                      double interval, struct error *error);
 /* Frees it. Accepts NULL. */
-void follower_stop(struct follower *follower);
+void job_progress_stream_stop(struct job_progress_stream *stream);

@@ -10,7 +10,7 @@ struct waiter {
     enum job_event event;
     job_then_fn *then; /* NULL to reply with the record */
     struct alarm alarm;
-    struct follower *follower; /* owned; may be NULL */
+    struct job_progress_stream *stream; /* owned; may be NULL */
 };
 
 static void put_record(struct call *call, struct job *job, enum job_event event)
@@ -31,11 +31,11 @@ static void reply(struct call *call, struct job *job, enum job_event event)
     call_finish(call, fits ? NULL : &error);
 }
 
-static void answer(struct waiter *waiter, const struct error *error)
+static void finish_waiter(struct waiter *waiter, const struct error *error)
 {
     list_remove(&waiter->link);
     alarm_clear(&waiter->job->jobs->runtime->alarms, &waiter->alarm);
-    follower_stop(waiter->follower);
+    job_progress_stream_stop(waiter->stream);
     if (!error && waiter->then) {
         call_unpark(waiter->call);
         waiter->then(waiter->call, waiter->job);
@@ -68,7 +68,7 @@ void job_notify(struct job *job)
     LIST_EACH (link, &job->waiters) {
         struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
         if (has_happened(job, waiter->event)) {
-            answer(waiter, NULL);
+            finish_waiter(waiter, NULL);
         }
     }
 }
@@ -78,14 +78,14 @@ void job_fail_waiters(struct job *job, enum job_event event, const struct error 
     LIST_EACH (link, &job->waiters) {
         struct waiter *waiter = CONTAINER_OF(link, struct waiter, link);
         if (waiter->event == event || (waiter->event == JOB_REUSED && event == JOB_ON_DISK)) {
-            answer(waiter, error);
+            finish_waiter(waiter, error);
         }
     }
 }
 
 static void give_up(struct alarm *alarm)
 {
-    answer(CONTAINER_OF(alarm, struct waiter, alarm), NULL);
+    finish_waiter(CONTAINER_OF(alarm, struct waiter, alarm), NULL);
 }
 
 static void abandon(struct call *call)
@@ -94,7 +94,7 @@ static void abandon(struct call *call)
     if (identity_check(&call->caller, &error)) {
         runtime_stopping_error(&error);
     }
-    answer(call->state, &error);
+    finish_waiter(call->state, &error);
 }
 
 static struct waiter *add_waiter(struct job *job, struct call *call, enum job_event event,
@@ -137,13 +137,13 @@ bool job_follow(struct job *job, struct call *call, double timeout, double inter
         job_await(job, call, JOB_ENDED, timeout);
         return true;
     }
-    struct follower *follower = follower_start(call, job, interval, error);
-    struct waiter *waiter = follower ? add_waiter(job, call, JOB_ENDED, timeout, error) : NULL;
+    struct job_progress_stream *stream = job_progress_stream_start(call, job, interval, error);
+    struct waiter *waiter = stream ? add_waiter(job, call, JOB_ENDED, timeout, error) : NULL;
     if (!waiter) {
-        follower_stop(follower);
+        job_progress_stream_stop(stream);
         return false;
     }
-    waiter->follower = follower;
+    waiter->stream = stream;
     return true;
 }
 

@@ -9,9 +9,9 @@
 #define SHORTEST_PAUSE 0.05
 #define LONGEST_PAUSE 60.0
 
-struct deletion {
-    struct erasure erasure;
-    struct doomed_job job;
+struct single_deletion {
+    struct job_deletion deletion;
+    struct deletion_item job;
 };
 
 static void start_round(struct alarm *alarm);
@@ -20,62 +20,63 @@ static void end_round(struct jobs *jobs, double pause)
 {
     struct retention *retention = &jobs->retention;
     if (!jobs->runtime->stopping) {
-        alarm_set(&jobs->runtime->alarms, &retention->alarm, retention->hurried ? 0 : pause,
+        alarm_set(&jobs->runtime->alarms, &retention->alarm, retention->run_soon ? 0 : pause,
                   start_round);
     }
-    retention->busy = retention->hurried = false;
+    retention->busy = retention->run_soon = false;
 }
 
-void retention_hurry(struct jobs *jobs)
+void retention_run_soon(struct jobs *jobs)
 {
-    jobs->retention.hurried = true;
+    jobs->retention.run_soon = true;
     if (!jobs->retention.busy) {
         end_round(jobs, 0);
     }
 }
 
-static void conclude(struct erasure *erasure, const struct error *error)
+static void conclude(struct job_deletion *deletion, const struct error *error)
 {
-    if (erasure->call) {
-        call_finish(erasure->call, error);
+    if (deletion->call) {
+        call_finish(deletion->call, error);
     } else {
-        unsigned *failures = &erasure->jobs->retention.failures;
+        unsigned *failures = &deletion->jobs->retention.failures;
         *failures = error ? *failures : 0;
-        end_round(erasure->jobs, error ? alarm_back_off(failures) : 0);
+        end_round(deletion->jobs, error ? alarm_back_off(failures) : 0);
     }
 }
 
-static void delete_results(struct task *task)
+static void delete_results(struct pool_work *work)
 {
-    const struct erasure *erasure = CONTAINER_OF(task, struct erasure, task);
-    for (const struct doomed_job *job = erasure->items; job < erasure->items + erasure->count;
+    const struct job_deletion *deletion = CONTAINER_OF(work, struct job_deletion, work);
+    for (const struct deletion_item *job = deletion->items; job < deletion->items + deletion->count;
          job++) {
         if (job->deleted && job->brief.has_result) {
             folder_remove(
-                folder_path(&erasure->jobs->datastore->folder, FOLDER_RESULTS, job->brief.number)
+                folder_path(&deletion->jobs->datastore->folder, FOLDER_RESULTS, job->brief.number)
                     .text);
         }
     }
 }
 
-static void finish_results(struct task *task)
+static void finish_results(struct pool_work *work)
 {
-    struct erasure *erasure = CONTAINER_OF(task, struct erasure, task);
-    if (erasure->jobs->datastore->catalogue.disk_is_low) {
-        LIST_EACH (link, &erasure->jobs->all) {
+    struct job_deletion *deletion = CONTAINER_OF(work, struct job_deletion, work);
+    if (deletion->jobs->datastore->catalogue.disk_is_low) {
+        LIST_EACH (link, &deletion->jobs->all) {
             const struct job *job = CONTAINER_OF(link, struct job, link);
-            if (job->output) {
-                job->jobs->results.retry_save(job->output);
+            if (job->pending_result) {
+                job->jobs->results.retry_save(job->pending_result);
             }
         }
     }
-    conclude(erasure, NULL);
+    conclude(deletion, NULL);
 }
 
 static bool delete_rows(struct query *query, struct database *database, struct error *error)
 {
-    struct erasure *erasure = CONTAINER_OF(query, struct erasure, query);
-    for (struct doomed_job *job = erasure->items; job < erasure->items + erasure->count; job++) {
+    struct job_deletion *deletion = CONTAINER_OF(query, struct job_deletion, query);
+    for (struct deletion_item *job = deletion->items; job < deletion->items + deletion->count;
+         job++) {
         if (!database_delete_job(database, job->brief.number, &job->deleted, error)) {
             return false;
         }
@@ -100,27 +101,27 @@ static void forget(struct jobs *jobs, const struct job_brief *brief)
 
 static void finish_rows(struct query *query, const struct error *error)
 {
-    struct erasure *erasure = CONTAINER_OF(query, struct erasure, query);
-    struct jobs *jobs = erasure->jobs;
+    struct job_deletion *deletion = CONTAINER_OF(query, struct job_deletion, query);
+    struct jobs *jobs = deletion->jobs;
     if (error) {
-        conclude(erasure, error);
+        conclude(deletion, error);
         return;
     }
-    jobs->retention.erasures++;
-    for (const struct doomed_job *job = erasure->items; job < erasure->items + erasure->count;
+    jobs->retention.deletions++;
+    for (const struct deletion_item *job = deletion->items; job < deletion->items + deletion->count;
          job++) {
         if (job->deleted) {
             forget(jobs, &job->brief);
         }
     }
-    versions_tidy(jobs->model);
-    pool_run(&jobs->runtime->pools[POOL_FILES], &erasure->task, delete_results, finish_results);
+    versions_clean_up(jobs->model);
+    pool_run(&jobs->runtime->pools[POOL_FILES], &deletion->work, delete_results, finish_results);
 }
 
 /* The jobs must be settled, or else their rows could be written again. */
-static void erase(struct erasure *erasure)
+static void delete_jobs(struct job_deletion *deletion)
 {
-    catalogue_write(&erasure->jobs->datastore->catalogue, &erasure->query, delete_rows,
+    catalogue_write(&deletion->jobs->datastore->catalogue, &deletion->query, delete_rows,
                     finish_rows);
 }
 
@@ -149,15 +150,15 @@ static void finish_tenant(struct query *query, const struct error *error)
 
 static bool take_brief(void *record, void *context)
 {
-    struct erasure *round = context;
+    struct job_deletion *round = context;
     round->items[round->count++].brief = *(const struct job_brief *)record;
-    return round->count < RETENTION_PORTION;
+    return round->count < RETENTION_BATCH;
 }
 
 static bool search(struct query *query, struct database *database, struct error *error)
 {
     struct retention *retention = retention_of(query);
-    struct erasure *round = &retention->round;
+    struct job_deletion *round = &retention->round;
     return retention->evicted
                ? database_each_brief(database, retention->last_evicted, take_brief, round, error)
                : database_each_ended(database, retention->before, take_brief, round, error);
@@ -186,7 +187,7 @@ static double choose_pause(const struct jobs *jobs)
 static void finish_search(struct query *query, const struct error *error)
 {
     struct retention *retention = retention_of(query);
-    struct erasure *round = &retention->round;
+    struct job_deletion *round = &retention->round;
     struct jobs *jobs = round->jobs;
     size_t found = round->count;
     round->count = 0;
@@ -200,7 +201,7 @@ static void finish_search(struct query *query, const struct error *error)
     if (error) {
         conclude(round, error);
     } else if (round->count) {
-        erase(round);
+        delete_jobs(round);
     } else if (!found && retention->evicted && retention->evicted->references == 0 &&
                retention->was_unused) {
         catalogue_write(&jobs->datastore->catalogue, query, delete_tenant, finish_tenant);
@@ -209,12 +210,12 @@ static void finish_search(struct query *query, const struct error *error)
     }
 }
 
-/* On a full disk an answer may never be saved, and deleting must work most of all there. */
+/* On a full disk a result may never be saved, and deleting must work most of all there. */
 void retention_give_up_result(struct job *job)
 {
-    if (job->output && !job->unwanted) {
+    if (job->pending_result && !job->unwanted) {
         job->unwanted = true;
-        job->jobs->results.retry_save(job->output);
+        job->jobs->results.retry_save(job->pending_result);
     }
 }
 
@@ -239,7 +240,7 @@ static void clear_out(struct jobs *jobs, struct tenant *tenant)
 void retention_evict(struct jobs *jobs, struct tenant *tenant)
 {
     clear_out(jobs, tenant);
-    retention_hurry(jobs);
+    retention_run_soon(jobs);
 }
 
 /* Rounds go through the removed tenants in turn, then take one portion of what has expired. */
@@ -251,9 +252,9 @@ static void start_round(struct alarm *alarm)
         return;
     }
     graphs_trim(jobs->model);
-    versions_tidy(jobs->model);
+    versions_clean_up(jobs->model);
     retention->busy = true;
-    retention->round = (struct erasure){.jobs = jobs, .items = retention->portion};
+    retention->round = (struct job_deletion){.jobs = jobs, .items = retention->batch};
     retention->before = clock_wall() - jobs->runtime->settings->retention;
     retention->evicted = find_removed(jobs, retention->last_evicted);
     retention->last_evicted = retention->evicted ? retention->evicted->record.number : 0;
@@ -272,18 +273,17 @@ static void start_round(struct alarm *alarm)
 bool retention_delete(struct jobs *jobs, struct call *call, const struct job_record *record,
                       struct error *error)
 {
-    struct deletion *deletion = call_make_state(call, sizeof *deletion, error);
-    if (!deletion) {
+    struct single_deletion *single = call_make_state(call, sizeof *single, error);
+    if (!single) {
         return false;
     }
-    deletion->job.brief =
-        (struct job_brief){record->number, record->tenant,     record->graph_number,
-                           record->state,  record->has_result, record->bytes};
-    deletion->erasure =
-        (struct erasure){.jobs = jobs, .call = call, .items = &deletion->job, .count = 1};
+    single->job.brief = (struct job_brief){record->number, record->tenant,     record->graph_number,
+                                           record->state,  record->has_result, record->bytes};
+    single->deletion =
+        (struct job_deletion){.jobs = jobs, .call = call, .items = &single->job, .count = 1};
     json_open_object(&call->reply, "result");
     record_put_handle(&call->reply, "job", record->number);
     json_close_object(&call->reply);
-    erase(&deletion->erasure);
+    delete_jobs(&single->deletion);
     return true;
 }

@@ -8,22 +8,22 @@
 #include "server/runtime/alarm.h"
 #include "server/state/catalogue.h"
 
-#define RETENTION_PORTION 256
+#define RETENTION_BATCH 256
 
 struct job;
 struct jobs;
 
-struct doomed_job {
+struct deletion_item {
     struct job_brief brief;
     bool deleted;
 };
 
-struct erasure {
+struct job_deletion {
     struct jobs *jobs;
     struct query query;
-    struct task task;
+    struct pool_work work;
     struct call *call; /* NULL in a round of expiry */
-    struct doomed_job *items;
+    struct deletion_item *items;
     size_t count;
 };
 
@@ -31,11 +31,11 @@ struct retention {
     struct alarm alarm;
     unsigned failures; /* of the latest rounds */
     bool busy;
-    bool hurried;
-    uint64_t erasures; /* so far */
+    bool run_soon;
+    uint64_t deletions; /* so far */
 
-    struct erasure round;
-    struct doomed_job portion[RETENTION_PORTION];
+    struct job_deletion round;
+    struct deletion_item batch[RETENTION_BATCH];
     double before;          /* the round takes jobs that ended before this, */
     struct tenant *evicted; /* or else those of this removed tenant */
     uint64_t last_evicted;
@@ -43,7 +43,7 @@ struct retention {
 };
 
 /* Starts a round soon, and goes on by itself from then on. */
-void retention_hurry(struct jobs *jobs);
+void retention_run_soon(struct jobs *jobs);
 /* Cancels a removed tenant's jobs, drops its graphs, and has the rest deleted. */
 void retention_evict(struct jobs *jobs, struct tenant *tenant);
 

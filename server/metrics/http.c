@@ -24,7 +24,7 @@ struct http {
     FUNCTION(destroy_response);
 
     struct MHD_Daemon *daemon;
-    http_answer_fn *answer;
+    http_handler_fn *handler;
     void *context;
 };
 
@@ -71,7 +71,7 @@ struct request {
 static void *answer_request(void *argument)
 {
     const struct request *request = argument;
-    request->http->answer(request->http->context, request->path, request->reply);
+    request->http->handler(request->http->context, request->path, request->reply);
     return NULL;
 }
 
@@ -97,14 +97,14 @@ static enum MHD_Result on_request(void *context, struct MHD_Connection *connecti
     return send_reply(http, connection, &reply);
 }
 
-struct http *http_start(int fd, http_answer_fn *answer, void *context, struct error *error)
+struct http *http_start(int fd, http_handler_fn *handler, void *context, struct error *error)
 {
     struct http *http = memory_alloc(sizeof *http);
     if (!http) {
         error_memory(error);
         return NULL;
     }
-    *http = (struct http){.answer = answer, .context = context};
+    *http = (struct http){.handler = handler, .context = context};
     if (load(http, error)) {
         struct MHD_OptionItem options[] = {
             {MHD_OPTION_LISTEN_SOCKET, fd, NULL},

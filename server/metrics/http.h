@@ -21,11 +21,11 @@ struct http_reply {
 };
 
 /* On the server's thread, one request at a time. */
-typedef void http_answer_fn(void *context, const char *path, struct http_reply *reply);
+typedef void http_handler_fn(void *context, const char *path, struct http_reply *reply);
 
 struct http;
 
 /* Takes over a listening socket, if it succeeds. */
-struct http *http_start(int fd, http_answer_fn *answer, void *context, struct error *error);
+struct http *http_start(int fd, http_handler_fn *handler, void *context, struct error *error);
 /* Waits for the thread and closes the sockets. Accepts NULL. */
 void http_stop(struct http *http);

@@ -1,10 +1,10 @@
-/* The HTTP thread does all the talking and formatting. For each request it rings the loop, which
+/* The HTTP thread does all the talking and formatting. For each request it wakes the loop, which
  * copies its numbers into a snapshot: that is all the loop does, and the thread rests between two
  * for long enough to keep that a small part of the loop's time. Taking a snapshot also takes the
  * engine's lock, so an answer proves that both are alive, and silence is what fails /health.
  *
- * The bell is an eventfd, not a uv_async_t, because it may be rung after the loop has closed its
- * handles. */
+ * `wakeup_fd` is an eventfd, not a uv_async_t, because it may be written after the loop has closed
+ * its handles. */
 #include "server/metrics/metrics.h"
 
 #include <errno.h>
@@ -35,16 +35,16 @@ struct metrics {
     struct http *http;
     char address[LISTENER_ADDRESS_SIZE];
     double started;
-    int bell;
+    int wakeup_fd;
     uv_poll_t poll;
 
-    struct task survey;
-    bool surveying;
-    struct snapshot_space surveyed[FACTS_MAX_DISKS]; /* the task's */
+    struct pool_work measurement;
+    bool measuring;
+    struct snapshot_space measured[FACTS_MAX_DISKS]; /* the work item's */
     struct snapshot_space space[FACTS_MAX_DISKS];
 
     /* The loop's while `asked` is set, and otherwise the HTTP thread's. */
-    struct snapshot *snapshot;
+    struct metrics_snapshot *snapshot;
     double rested; /* when the next may be asked for */
 
     pthread_mutex_t lock; /* for those below, and held only to read or set them */
@@ -54,9 +54,9 @@ struct metrics {
     bool closing;
 };
 
-static void measure(struct task *task)
+static void measure(struct pool_work *work)
 {
-    struct metrics *metrics = CONTAINER_OF(task, struct metrics, survey);
+    struct metrics *metrics = CONTAINER_OF(work, struct metrics, measurement);
     const struct disks *disks = &metrics->server->datastore.disks;
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
         struct statvfs system;
@@ -64,35 +64,36 @@ static void measure(struct task *task)
             statvfs(disk ? disks->paths[disk] : disks->home->root, &system) != 0) {
             system = (struct statvfs){0};
         }
-        metrics->surveyed[disk] = (struct snapshot_space){
+        metrics->measured[disk] = (struct snapshot_space){
             (uint64_t)system.f_blocks * system.f_frsize,
             (uint64_t)system.f_bavail * system.f_frsize,
         };
     }
 }
 
-static void finish_survey(struct task *task)
+static void finish_measuring(struct pool_work *work)
 {
-    struct metrics *metrics = CONTAINER_OF(task, struct metrics, survey);
-    memcpy(metrics->space, metrics->surveyed, sizeof metrics->space);
-    metrics->surveying = false;
+    struct metrics *metrics = CONTAINER_OF(work, struct metrics, measurement);
+    memcpy(metrics->space, metrics->measured, sizeof metrics->space);
+    metrics->measuring = false;
 }
 
-void metrics_patrol(struct server *server)
+void metrics_tick(struct server *server)
 {
     struct metrics *metrics = server->metrics;
-    if (metrics && !metrics->surveying) {
-        metrics->surveying = true;
-        pool_run(&server->runtime.pools[POOL_FILES], &metrics->survey, measure, finish_survey);
+    if (metrics && !metrics->measuring) {
+        metrics->measuring = true;
+        pool_run(&server->runtime.pools[POOL_FILES], &metrics->measurement, measure,
+                 finish_measuring);
     }
 }
 
-static void on_bell(uv_poll_t *poll, int status, int events)
+static void on_wakeup(uv_poll_t *poll, int status, int events)
 {
     (void)status;
     (void)events;
     struct metrics *metrics = CONTAINER_OF(poll, struct metrics, poll);
-    eventfd_read(metrics->bell, &(eventfd_t){0});
+    eventfd_read(metrics->wakeup_fd, &(eventfd_t){0});
     pthread_mutex_lock(&metrics->lock);
     bool asked = metrics->asked > 0;
     metrics->looping = true;
@@ -101,7 +102,7 @@ static void on_bell(uv_poll_t *poll, int status, int events)
         return;
     }
     double start = clock_read(CLOCK_THREAD_CPUTIME_ID);
-    snapshot_take(metrics->snapshot, metrics->server);
+    metrics_snapshot_take(metrics->snapshot, metrics->server);
     memcpy(metrics->snapshot->space, metrics->space, sizeof metrics->space);
     double cost = clock_read(CLOCK_THREAD_CPUTIME_ID) - start;
     metrics->rested = clock_now() + MAX(REST_FACTOR * cost, LEAST_REST);
@@ -113,7 +114,7 @@ static void on_bell(uv_poll_t *poll, int status, int events)
 }
 
 /* With the lock held. Returns false once the deadline has passed. */
-static bool doze(struct metrics *metrics, double deadline)
+static bool timed_wait(struct metrics *metrics, double deadline)
 {
     struct timespec until = clock_timespec(deadline);
     return !metrics->closing &&
@@ -126,12 +127,12 @@ static enum health ask_loop(struct metrics *metrics, bool *fresh)
 {
     pthread_mutex_lock(&metrics->lock);
     if (metrics->asked == 0) {
-        while (doze(metrics, metrics->rested)) {
+        while (timed_wait(metrics, metrics->rested)) {
         }
         metrics->asked = clock_now();
-        eventfd_write(metrics->bell, 1);
+        eventfd_write(metrics->wakeup_fd, 1);
     }
-    while (metrics->asked > 0 && doze(metrics, metrics->asked + STUCK_SECONDS)) {
+    while (metrics->asked > 0 && timed_wait(metrics, metrics->asked + STUCK_SECONDS)) {
     }
     *fresh = metrics->asked == 0;
     enum health health = metrics->looping ? HEALTH_STUCK : HEALTH_STARTING;
@@ -144,7 +145,7 @@ static enum health ask_loop(struct metrics *metrics, bool *fresh)
     return health;
 }
 
-static void answer(void *context, const char *path, struct http_reply *reply)
+static void handle_request(void *context, const char *path, struct http_reply *reply)
 {
     static const char *const words[] = {
         [HEALTH_OK] = "ok\n",
@@ -159,11 +160,11 @@ static void answer(void *context, const char *path, struct http_reply *reply)
         reply->status = health == HEALTH_OK ? HTTP_OK : HTTP_UNAVAILABLE;
         text_append_string(&reply->body, words[health]);
     } else if (strcmp(path, "/metrics") == 0) {
-        reply->type = EXPOSITION_TYPE;
-        exposition_put_process(&reply->body, ask_loop(metrics, &fresh) == HEALTH_OK,
+        reply->type = PROMETHEUS_CONTENT_TYPE;
+        prometheus_put_process(&reply->body, ask_loop(metrics, &fresh) == HEALTH_OK,
                                metrics->started);
         if (fresh) {
-            exposition_put_snapshot(&reply->body, metrics->snapshot);
+            prometheus_put_snapshot(&reply->body, metrics->snapshot);
         }
     } else {
         reply->status = HTTP_NOT_FOUND;
@@ -171,14 +172,14 @@ static void answer(void *context, const char *path, struct http_reply *reply)
     }
 }
 
-static bool hang_bell(struct metrics *metrics, struct error *error)
+static bool open_wakeup(struct metrics *metrics, struct error *error)
 {
-    /* It starts rung, so that the loop's first turn is noticed. */
-    metrics->bell = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK);
-    int code = metrics->bell < 0
-                   ? -errno
-                   : uv_poll_init(&metrics->server->runtime.loop, &metrics->poll, metrics->bell);
-    code = code ? code : uv_poll_start(&metrics->poll, UV_READABLE, on_bell);
+    /* It starts readable, so that the loop's first turn is noticed. */
+    metrics->wakeup_fd = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK);
+    int code = metrics->wakeup_fd < 0 ? -errno
+                                      : uv_poll_init(&metrics->server->runtime.loop, &metrics->poll,
+                                                     metrics->wakeup_fd);
+    code = code ? code : uv_poll_start(&metrics->poll, UV_READABLE, on_wakeup);
     return code == 0 || error_system(error, -code, "cannot watch for requests");
 }
 
@@ -188,7 +189,7 @@ static bool start_http(struct metrics *metrics, struct error *error)
     if (fd < 0) {
         return false;
     }
-    metrics->http = http_start(fd, answer, metrics, error);
+    metrics->http = http_start(fd, handle_request, metrics, error);
     if (!metrics->http) {
         close(fd);
     }
@@ -207,8 +208,8 @@ bool metrics_open(struct server *server, struct error *error)
     *metrics = (struct metrics){
         .server = server,
         .started = clock_wall() - (clock_now() - server->runtime.started),
-        .bell = -1,
-        .snapshot = memory_alloc(snapshot_size(server)),
+        .wakeup_fd = -1,
+        .snapshot = memory_alloc(metrics_snapshot_size(server)),
         .lock = PTHREAD_MUTEX_INITIALIZER,
     };
     pthread_condattr_t monotonic;
@@ -217,9 +218,9 @@ bool metrics_open(struct server *server, struct error *error)
     pthread_cond_init(&metrics->answered, &monotonic);
     pthread_condattr_destroy(&monotonic);
     server->metrics = metrics;
-    measure(&metrics->survey);
-    finish_survey(&metrics->survey);
-    if (!(metrics->snapshot || error_memory(error)) || !hang_bell(metrics, error) ||
+    measure(&metrics->measurement);
+    finish_measuring(&metrics->measurement);
+    if (!(metrics->snapshot || error_memory(error)) || !open_wakeup(metrics, error) ||
         !start_http(metrics, error)) {
         error_prefix(error, "--metrics");
         return false;
@@ -239,8 +240,8 @@ void metrics_close(struct server *server)
     pthread_cond_signal(&metrics->answered);
     pthread_mutex_unlock(&metrics->lock);
     http_stop(metrics->http);
-    if (metrics->bell >= 0) {
-        close(metrics->bell);
+    if (metrics->wakeup_fd >= 0) {
+        close(metrics->wakeup_fd);
     }
     pthread_cond_destroy(&metrics->answered);
     memory_free(metrics->snapshot);

@@ -12,7 +12,7 @@ struct metrics;
  * failure. */
 bool metrics_open(struct server *server, struct error *error);
 /* Has the data folders' free space measured. Call it every second. */
-void metrics_patrol(struct server *server);
+void metrics_tick(struct server *server);
 /* Once the loop has stopped. */
 void metrics_close(struct server *server);
 /* HOST:PORT, or NULL. */

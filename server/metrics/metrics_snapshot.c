@@ -3,13 +3,14 @@
 #include "base/clock.h"
 #include "server/server.h"
 
-size_t snapshot_size(const struct server *server)
+size_t metrics_snapshot_size(const struct server *server)
 {
-    return sizeof(struct snapshot) +
+    return sizeof(struct metrics_snapshot) +
            (server->runtime.settings->metrics_tenants + 1) * sizeof(struct snapshot_tenant);
 }
 
-static struct snapshot_tenant *find_row(struct snapshot *snapshot, const struct tenant *tenant)
+static struct snapshot_tenant *find_row(struct metrics_snapshot *snapshot,
+                                        const struct tenant *tenant)
 {
     size_t named = tenant->model->runtime->settings->metrics_tenants;
     if (snapshot->rows < named) {
@@ -25,7 +26,7 @@ static struct snapshot_tenant *find_row(struct snapshot *snapshot, const struct 
     return &snapshot->tenants[named];
 }
 
-static void add_tenant(struct snapshot *snapshot, const struct tenant *tenant)
+static void add_tenant(struct metrics_snapshot *snapshot, const struct tenant *tenant)
 {
     struct tenant_usage used = tenant_usage(tenant);
     snapshot->engine.jobs_running += used.running;
@@ -42,7 +43,7 @@ static void add_tenant(struct snapshot *snapshot, const struct tenant *tenant)
     row->memory += used.memory;
     row->disk += tenant->disk;
     row->seconds += used.seconds;
-    for (size_t i = 0; i < TALLY_OUTCOMES; i++) {
+    for (size_t i = 0; i < COUNTERS_OUTCOMES; i++) {
         row->ended[i] += tenant->ended[i];
     }
 }
@@ -59,12 +60,12 @@ static double find_longest_wait(struct server *server)
     return 0;
 }
 
-void snapshot_take(struct snapshot *snapshot, struct server *server)
+void metrics_snapshot_take(struct metrics_snapshot *snapshot, struct server *server)
 {
     const struct listener *listener = &server->listener;
-    *snapshot = (struct snapshot){
-        .tally = server->tally,
-        .traffic = server->runtime.traffic,
+    *snapshot = (struct metrics_snapshot){
+        .counters = server->counters,
+        .io_budget = server->runtime.io_budget,
         .draining = server->runtime.draining,
         .memory = server->runtime.settings->memory,
         .budget_limit = server->runtime.budget.limit,
@@ -73,7 +74,7 @@ void snapshot_take(struct snapshot *snapshot, struct server *server)
         .connections = server->model.descriptors.open_connections,
         .connection_limit =
             MIN(server->runtime.settings->max_connections, descriptors_connections(&server->model)),
-        .strangers = listener->parties.strangers.connections,
+        .unauthenticated = listener->groups.unauthenticated.connections,
         .folders = server->datastore.disks.wanted | 1,
         .missing = server->datastore.disks.wanted & ~(server->datastore.disks.present | 1),
     };

@@ -17,7 +17,7 @@ struct snapshot_tenant {
     uint64_t disk;
     uint64_t memory_quota; /* 0 for none */
     uint64_t disk_quota;
-    uint64_t ended[TALLY_OUTCOMES];
+    uint64_t ended[COUNTERS_OUTCOMES];
     double seconds;
 };
 
@@ -26,10 +26,10 @@ struct snapshot_space {
     uint64_t available;
 };
 
-struct snapshot {
+struct metrics_snapshot {
     struct engine_stats engine; /* its queued and running jobs are those of every kind */
-    struct tally tally;
-    struct traffic traffic;
+    struct counters counters;
+    struct io_budget io_budget;
     bool draining;
     uint64_t memory;
     uint64_t budget_limit;
@@ -39,7 +39,7 @@ struct snapshot {
     uint64_t followers;
     uint64_t connections;
     uint64_t connection_limit;
-    uint64_t strangers;
+    uint64_t unauthenticated;
     double longest_wait; /* of a job that is queued now */
 
     uint32_t folders; /* a bit for each */
@@ -53,6 +53,6 @@ struct snapshot {
 };
 
 /* The bytes that one needs. */
-size_t snapshot_size(const struct server *server);
+size_t metrics_snapshot_size(const struct server *server);
 /* Fills in all but `space`, which would mean waiting for a disk. */
-void snapshot_take(struct snapshot *snapshot, struct server *server);
+void metrics_snapshot_take(struct metrics_snapshot *snapshot, struct server *server);

@@ -16,7 +16,7 @@
 #include "protocol/json.h"
 
 #define PREFIX "graphshare_"
-#define AT(member) offsetof(struct snapshot, member)
+#define AT(member) offsetof(struct metrics_snapshot, member)
 #define TENANT_AT(member) offsetof(struct snapshot_tenant, member)
 
 struct count {
@@ -56,17 +56,18 @@ static const struct count counts[] = {
     {PREFIX "budget_used_bytes", AT(budget_used),
      .help = "Memory reserved for jobs, imports and open graphs."},
     {PREFIX "budget_limit_bytes", AT(budget_limit), .help = "The most that those may reserve."},
-    {PREFIX "traffic_used_bytes", AT(traffic.used),
+    {PREFIX "traffic_used_bytes", AT(io_budget.used),
      .help = "Memory of requests, replies, uploads and job records."},
-    {PREFIX "traffic_limit_bytes", AT(traffic.limit), .help = "The most that those may hold."},
+    {PREFIX "traffic_limit_bytes", AT(io_budget.limit), .help = "The most that those may hold."},
     {PREFIX "graphs", AT(graphs), .help = "Stored graphs."},
     {PREFIX "tenants", AT(all_tenants), .help = "Tenants, with admin."},
     {PREFIX "connections", AT(connections), .help = "Open connections."},
     {PREFIX "connections_limit", AT(connection_limit), .help = "The most that may be open."},
-    {PREFIX "connections_unidentified", AT(strangers),
+    {PREFIX "connections_unidentified", AT(unauthenticated),
      .help = "Open connections that have proved no identity."},
-    {PREFIX "connections_accepted_total", AT(tally.connections), .help = "Connections accepted."},
-    {PREFIX "connections_refused_total", AT(tally.turned_away),
+    {PREFIX "connections_accepted_total", AT(counters.connections),
+     .help = "Connections accepted."},
+    {PREFIX "connections_refused_total", AT(counters.rejected),
      .help = "Connections turned away for want of room."},
     {PREFIX "followers", AT(followers), .help = "Pending job.follow calls."},
 };
@@ -141,52 +142,53 @@ static void put_histogram(struct family family, const struct histogram *histogra
         snprintf(first, sizeof first, "outcome=\"%s\",", outcome);
     }
     double total = 0;
-    for (size_t i = 0; i < TALLY_BOUNDS; i++) {
+    for (size_t i = 0; i < COUNTERS_BOUNDS; i++) {
         total += (double)histogram->counts[i];
-        put_sample(family, total, "_bucket{%sle=\"%g\"}", first, tally_bounds[i]);
+        put_sample(family, total, "_bucket{%sle=\"%g\"}", first, counters_bounds[i]);
     }
-    total += (double)histogram->counts[TALLY_BOUNDS];
+    total += (double)histogram->counts[COUNTERS_BOUNDS];
     put_sample(family, total, "_bucket{%sle=\"+Inf\"}", first);
     put_sample(family, histogram->sum, "_sum%s", alone);
     put_sample(family, total, "_count%s", alone);
 }
 
-static void put_jobs(struct text *out, const struct tally *tally)
+static void put_jobs(struct text *out, const struct counters *counters)
 {
     const char *algorithm;
     struct family family = open_family(out, PREFIX "jobs_ended_total", "Jobs that have ended.");
-    for (size_t row = 0; (algorithm = tally_algorithm(row)); row++) {
-        for (size_t i = 0; i < TALLY_OUTCOMES; i++) {
-            put_sample(family, (double)tally->ended[row][i], "{algorithm=\"%s\",outcome=\"%s\"}",
+    for (size_t row = 0; (algorithm = counters_algorithm(row)); row++) {
+        for (size_t i = 0; i < COUNTERS_OUTCOMES; i++) {
+            put_sample(family, (double)counters->ended[row][i], "{algorithm=\"%s\",outcome=\"%s\"}",
                        algorithm, name_outcome(i));
         }
     }
     family = open_family(out, PREFIX "algorithm_seconds_total", "How long those ran, in all.");
-    for (size_t row = 0; (algorithm = tally_algorithm(row)); row++) {
-        put_sample(family, tally->seconds[row], "{algorithm=\"%s\"}", algorithm);
+    for (size_t row = 0; (algorithm = counters_algorithm(row)); row++) {
+        put_sample(family, counters->seconds[row], "{algorithm=\"%s\"}", algorithm);
     }
     family = open_family(out, PREFIX "job_failures_total", "Failed jobs, by the kind of error.");
     for (enum error_kind kind = ERROR_INVALID; kind <= ERROR_INTERNAL; kind++) {
-        put_sample(family, (double)tally->failures[kind], "{kind=\"%s\"}", error_kind_name(kind));
+        put_sample(family, (double)counters->failures[kind], "{kind=\"%s\"}",
+                   error_kind_name(kind));
     }
     family = open_typed(out, PREFIX "job_wait_seconds", "histogram", "Ended jobs' time queued.");
-    put_histogram(family, &tally->waited, NULL);
+    put_histogram(family, &counters->waited, NULL);
     family = open_typed(out, PREFIX "job_run_seconds", "histogram", "Ended jobs' time running.");
-    for (size_t i = 0; i < TALLY_OUTCOMES; i++) {
-        put_histogram(family, &tally->ran[i], name_outcome(i));
+    for (size_t i = 0; i < COUNTERS_OUTCOMES; i++) {
+        put_histogram(family, &counters->ran[i], name_outcome(i));
     }
 }
 
-static void put_calls(struct text *out, const struct tally *tally)
+static void put_calls(struct text *out, const struct counters *counters)
 {
     struct family family = open_family(out, PREFIX "calls_total", "Calls, by how they ended.");
     for (enum error_kind kind = ERROR_NONE; kind <= ERROR_INTERNAL; kind++) {
-        put_sample(family, (double)tally->calls[kind], "{outcome=\"%s\"}",
+        put_sample(family, (double)counters->calls[kind], "{outcome=\"%s\"}",
                    kind == ERROR_NONE ? "ok" : error_kind_name(kind));
     }
 }
 
-static void put_tenants(struct text *out, const struct snapshot *snapshot)
+static void put_tenants(struct text *out, const struct metrics_snapshot *snapshot)
 {
     const struct snapshot_tenant *end = snapshot->tenants + snapshot->rows;
     struct family family;
@@ -205,14 +207,14 @@ static void put_tenants(struct text *out, const struct snapshot *snapshot)
     }
     family = open_family(out, PREFIX "tenant_jobs_ended_total", "Its jobs that have ended.");
     for (const struct snapshot_tenant *row = snapshot->tenants; row < end; row++) {
-        for (size_t i = 0; i < TALLY_OUTCOMES; i++) {
+        for (size_t i = 0; i < COUNTERS_OUTCOMES; i++) {
             put_sample(family, (double)row->ended[i], "{tenant=\"%s\",outcome=\"%s\"}", row->name,
                        name_outcome(i));
         }
     }
 }
 
-static void put_space(struct family family, const struct snapshot *snapshot, bool available)
+static void put_space(struct family family, const struct metrics_snapshot *snapshot, bool available)
 {
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
         const struct snapshot_space *space = &snapshot->space[disk];
@@ -223,7 +225,7 @@ static void put_space(struct family family, const struct snapshot *snapshot, boo
     }
 }
 
-static void put_folders(struct text *out, const struct snapshot *snapshot)
+static void put_folders(struct text *out, const struct metrics_snapshot *snapshot)
 {
     struct family family = open_family(out, PREFIX "folder_missing", "1 if a data folder is.");
     for (unsigned disk = 0; disk < FACTS_MAX_DISKS; disk++) {
@@ -237,7 +239,7 @@ static void put_folders(struct text *out, const struct snapshot *snapshot)
               snapshot, true);
 }
 
-void exposition_put_snapshot(struct text *out, const struct snapshot *snapshot)
+void prometheus_put_snapshot(struct text *out, const struct metrics_snapshot *snapshot)
 {
     put_single(out, PREFIX "draining", snapshot->draining, "1 once the server is stopping.");
     put_single(out, PREFIX "io_uring", snapshot->engine.uring, "0 if reads use pread.");
@@ -247,8 +249,8 @@ void exposition_put_snapshot(struct text *out, const struct snapshot *snapshot)
     for (size_t i = 0; i < COUNT_OF(counts); i++) {
         put_single(out, counts[i].name, read_count(snapshot, &counts[i]), counts[i].help);
     }
-    put_jobs(out, &snapshot->tally);
-    put_calls(out, &snapshot->tally);
+    put_jobs(out, &snapshot->counters);
+    put_calls(out, &snapshot->counters);
     put_tenants(out, snapshot);
     put_folders(out, snapshot);
 }
@@ -285,7 +287,7 @@ static void put_descriptors(struct text *out)
     }
 }
 
-void exposition_put_process(struct text *out, bool healthy, double started)
+void prometheus_put_process(struct text *out, bool healthy, double started)
 {
     put_sample(open_family(out, PREFIX "build_info", "Always 1."), 1, "{version=\"%s\"}",
                GRAPHSHARE_VERSION);

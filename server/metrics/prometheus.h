@@ -3,8 +3,8 @@
 
 #include "server/metrics/metrics_snapshot.h"
 
-#define EXPOSITION_TYPE "text/plain; version=0.0.4; charset=utf-8"
+#define PROMETHEUS_CONTENT_TYPE "text/plain; version=0.0.4; charset=utf-8"
 
 /* What is known without the loop's help. `started` is a clock_wall(). */
-void exposition_put_process(struct text *out, bool healthy, double started);
-void exposition_put_snapshot(struct text *out, const struct snapshot *snapshot);
+void prometheus_put_process(struct text *out, bool healthy, double started);
+void prometheus_put_snapshot(struct text *out, const struct metrics_snapshot *snapshot);

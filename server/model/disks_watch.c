@@ -4,33 +4,33 @@
 
 #include "server/model/model.h"
 
-static void review(struct task *task)
+static void review(struct pool_work *work)
 {
-    struct model *model = CONTAINER_OF(task, struct model, watch.task);
+    struct model *model = CONTAINER_OF(work, struct model, watch.work);
     model->watch.returned = disks_review(&model->datastore->disks);
 }
 
-static void finish_review(struct task *task)
+static void finish_review(struct pool_work *work)
 {
-    struct model *model = CONTAINER_OF(task, struct model, watch.task);
+    struct model *model = CONTAINER_OF(work, struct model, watch.work);
     model->watch.busy = false;
     if (!model->watch.returned || model->runtime->stopping) {
         return;
     }
     /* Open files may be those of the old mount, and dropped graphs may have lists on the disk. */
     versions_close_idle(model);
-    versions_tidy_anew(model);
+    versions_clean_up_again(model);
 }
 
-void disks_patrol(struct model *model)
+void disks_watch_tick(struct model *model)
 {
     if (model->datastore->disks.given && !model->watch.busy) {
         model->watch.busy = true;
-        pool_run(&model->runtime->pools[POOL_FILES], &model->watch.task, review, finish_review);
+        pool_run(&model->runtime->pools[POOL_FILES], &model->watch.work, review, finish_review);
     }
 }
 
-void disks_put_folders(struct text *out, const struct tenant *viewer)
+void disks_watch_put_folders(struct text *out, const struct tenant *viewer)
 {
     const struct disks *disks = &viewer->model->datastore->disks;
     json_open_array(out, "data_folders");
@@ -47,7 +47,7 @@ void disks_put_folders(struct text *out, const struct tenant *viewer)
     json_close_array(out);
 }
 
-void disks_put_absence(struct text *out, const char *info, const struct tenant *viewer)
+void disks_watch_put_absence(struct text *out, const char *info, const struct tenant *viewer)
 {
     const struct disks *disks = &viewer->model->datastore->disks;
     uint32_t missing = disks->wanted & ~disks->present;
@@ -63,7 +63,7 @@ void disks_put_absence(struct text *out, const char *info, const struct tenant *
         if (disk < FACTS_MAX_DISKS && missing >> disk & 1) {
             struct error error;
             disks_missing_error(disks, disk, &error);
-            tenant_censor(viewer->model, viewer, &error);
+            tenant_redact(viewer->model, viewer, &error);
             json_put_string(out, "unavailable", error.message);
             break;
         }

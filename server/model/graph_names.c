@@ -52,6 +52,6 @@ void graph_names_end_replacing(struct graph_entry *entry, bool stored)
         list_insert(&entry->shares, link);
     }
     log_info("replaced the graph %s of %s", old->record.name, old->record.owner);
-    graphs_use(old);
+    graphs_retain(old);
     graphs_forget(old);
 }

@@ -31,7 +31,7 @@ struct graph_entry *graphs_add(struct tenant *owner, const struct graph_record *
                                       .users = 1};
         list_init(&entry->shares);
         list_init(&entry->versions);
-        list_init(&entry->line);
+        list_init(&entry->ingest_queue);
         list_insert(&owner->model->graphs.all, &entry->link);
     }
     return entry;
@@ -51,7 +51,7 @@ static void trim(struct graph_entry *entry)
     retire_before(entry, next - MIN(next, entry->model->runtime->settings->keep_versions));
 }
 
-void graphs_offer(struct graph_entry *entry, struct version *version)
+void graphs_publish(struct graph_entry *entry, struct version *version)
 {
     uint64_t number = version->record.version;
     uint64_t latest = list_empty(&entry->versions) ? 0 : graphs_latest(entry)->record.version;
@@ -73,7 +73,7 @@ void graphs_restore(struct graph_entry *entry, struct version *version)
                  record->emptied ? record->id_bytes : record->bytes);
     version->dropped = !entry;
     if (entry && !record->emptied) {
-        graphs_offer(entry, version);
+        graphs_publish(entry, version);
     } else {
         version_retire(version);
     }
@@ -131,11 +131,11 @@ uint64_t graphs_bytes(const struct graph_entry *entry)
     return bytes;
 }
 
-static struct share *find_share(const struct graph_entry *entry, uint64_t tenant)
+static struct graph_share *find_share(const struct graph_entry *entry, uint64_t tenant)
 {
     LIST_EACH (link, &entry->shares) {
-        if (CONTAINER_OF(link, struct share, link)->tenant == tenant) {
-            return CONTAINER_OF(link, struct share, link);
+        if (CONTAINER_OF(link, struct graph_share, link)->tenant == tenant) {
+            return CONTAINER_OF(link, struct graph_share, link);
         }
     }
     return NULL;
@@ -143,7 +143,7 @@ static struct share *find_share(const struct graph_entry *entry, uint64_t tenant
 
 void graphs_unshare(struct graph_entry *entry, uint64_t tenant)
 {
-    struct share *share = find_share(entry, tenant);
+    struct graph_share *share = find_share(entry, tenant);
     if (share) {
         list_remove(&share->link);
         memory_free(share);
@@ -153,19 +153,19 @@ void graphs_unshare(struct graph_entry *entry, uint64_t tenant)
 static void free_entry(struct graph_entry *entry)
 {
     LIST_EACH (link, &entry->shares) {
-        memory_free(CONTAINER_OF(link, struct share, link));
+        memory_free(CONTAINER_OF(link, struct graph_share, link));
     }
     tenant_release(entry->owner);
     list_remove(&entry->link);
     memory_free(entry);
 }
 
-void graphs_use(struct graph_entry *entry)
+void graphs_retain(struct graph_entry *entry)
 {
     entry->users++;
 }
 
-void graphs_leave(struct graph_entry *entry)
+void graphs_release(struct graph_entry *entry)
 {
     if (--entry->users == 0 && (entry->state == ENTRY_IMPORTING || entry->state == ENTRY_DROPPED)) {
         free_entry(entry);
@@ -179,12 +179,12 @@ static void end_drop(struct graph_entry *entry, const struct error *error)
     if (on_dropped) {
         on_dropped(entry, entry->drop_context, error);
     }
-    graphs_leave(entry);
+    graphs_release(entry);
 }
 
-static void finish_clearing(struct clearance *clearance)
+static void finish_deleting(struct deletion_wait *deletion_wait)
 {
-    end_drop(CONTAINER_OF(clearance, struct graph_entry, clearance), NULL);
+    end_drop(CONTAINER_OF(deletion_wait, struct graph_entry, deletion_wait), NULL);
 }
 
 static bool store_drop(struct query *query, struct database *database, struct error *error)
@@ -196,10 +196,10 @@ static bool store_drop(struct query *query, struct database *database, struct er
 void graphs_forget(struct graph_entry *entry)
 {
     entry->state = ENTRY_DROPPED;
-    entry->model->graphs.abandon_line(entry);
+    entry->model->graphs.fail_ingests(entry);
     /* The reply to a drop waits until the disk is free of all that nothing uses. */
-    entry->clearance.finish = finish_clearing;
-    versions_drop(entry->model, entry->record.number, &entry->clearance);
+    entry->deletion_wait.finish = finish_deleting;
+    versions_drop(entry->model, entry->record.number, &entry->deletion_wait);
 }
 
 static void finish_drop(struct query *query, const struct error *error)
@@ -219,13 +219,13 @@ void graphs_drop(struct graph_entry *entry, graph_dropped_fn *on_dropped, void *
     entry->state = ENTRY_DROPPING;
     entry->on_dropped = on_dropped;
     entry->drop_context = context;
-    graphs_use(entry);
+    graphs_retain(entry);
     catalogue_write(&entry->model->datastore->catalogue, &entry->query, store_drop, finish_drop);
 }
 
-struct title graphs_title(const struct graph_entry *entry, const struct tenant *viewer)
+struct graph_title graphs_title(const struct graph_entry *entry, const struct tenant *viewer)
 {
-    struct title title = {""};
+    struct graph_title title = {""};
     bool own = entry->record.tenant == viewer->record.number;
     snprintf(title.text, sizeof title.text, "%s%s%s", own ? "" : entry->record.owner,
              own ? "" : "/", entry->record.name);

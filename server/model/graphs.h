@@ -15,7 +15,7 @@ enum entry_state {
 };
 
 /* A tenant that may use a graph of another's. */
-struct share {
+struct graph_share {
     struct list link;
     uint64_t tenant;
 };
@@ -34,8 +34,8 @@ struct graph_entry {
     enum entry_state state;
     unsigned users;
     struct list shares;
-    struct list versions; /* those it offers, oldest first; never empty while it is ready */
-    struct list line;     /* of the jobs that are to make its next ones; see ingest.h */
+    struct list versions;     /* those it offers, oldest first; never empty while it is ready */
+    struct list ingest_queue; /* of the jobs that are to make its next ones; see ingest.h */
 
     /* See graph_names.h. */
     char next_name[NAME_SIZE]; /* while a rename is being written; otherwise empty */
@@ -48,7 +48,7 @@ struct graph_entry {
 
     graph_dropped_fn *on_dropped; /* or NULL */
     void *drop_context;
-    struct clearance clearance;
+    struct deletion_wait deletion_wait;
     struct query query;
 };
 
@@ -56,8 +56,9 @@ struct graphs {
     struct list all;
     struct list versions;
     uint64_t last_number; /* of a folder. A graph has that of its first. */
-    /* Fails the jobs in the `line` of a graph that was dropped. The ingest layer sets it. */
-    void (*abandon_line)(struct graph_entry *entry);
+    /* Fails the jobs in the `ingest_queue` of a graph that was dropped. The ingest layer sets it.
+     */
+    void (*fail_ingests)(struct graph_entry *entry);
 };
 
 /* The caller is the entry's first user. */
@@ -65,11 +66,11 @@ struct graph_entry *graphs_add(struct tenant *owner, const struct graph_record *
                                enum entry_state state);
 /* An entry stays while it has users. One that was never ready, or is dropped, goes with its last.
  */
-void graphs_use(struct graph_entry *entry);
-void graphs_leave(struct graph_entry *entry);
+void graphs_retain(struct graph_entry *entry);
+void graphs_release(struct graph_entry *entry);
 
 /* Makes `version` the latest, in place of any of the same number, and retires those too old. */
-void graphs_offer(struct graph_entry *entry, struct version *version);
+void graphs_publish(struct graph_entry *entry, struct version *version);
 /* Puts a version that was found in the catalogue or adopted in its place: it is billed, and then
  * offered, or else retired. `entry` is NULL if its graph was dropped. Go in order of number. */
 void graphs_restore(struct graph_entry *entry, struct version *version);
@@ -96,12 +97,12 @@ void graphs_forget(struct graph_entry *entry);
 /* In memory only. Accepts a tenant that has no share. */
 void graphs_unshare(struct graph_entry *entry, uint64_t tenant);
 
-struct title {
+struct graph_title {
     char text[TITLE_SIZE];
 };
 
 /* What `viewer` calls it: GRAPH, or OWNER/GRAPH if it is another's. */
-struct title graphs_title(const struct graph_entry *entry, const struct tenant *viewer);
+struct graph_title graphs_title(const struct graph_entry *entry, const struct tenant *viewer);
 /* Skips the viewer's own name in OWNER/GRAPH. */
 const char *graphs_shorten(const struct tenant *viewer, const char *title);
 /* Whether it is ready, and the viewer's own or shared with it. */

@@ -31,7 +31,7 @@ static struct sizes measure(const struct model *model, const struct tenant *tena
         const struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         uint64_t bytes = sizeof *entry;
         LIST_EACH (share, &entry->shares) {
-            bytes += sizeof(struct share);
+            bytes += sizeof(struct graph_share);
         }
         sizes.own += entry->owner == tenant ? bytes : 0;
         sizes.all += bytes;
@@ -46,7 +46,7 @@ static struct sizes measure(const struct model *model, const struct tenant *tena
     return sizes;
 }
 
-bool inventory_check_room(const struct tenant *tenant, struct error *error)
+bool metadata_budget_check_room(const struct tenant *tenant, struct error *error)
 {
     if (tenant_is_admin(tenant)) {
         return true;
@@ -61,15 +61,15 @@ bool inventory_check_room(const struct tenant *tenant, struct error *error)
                      size_format(sizes.own).text);
 }
 
-void inventory_patrol(struct model *model)
+void metadata_budget_tick(struct model *model)
 {
     uint64_t all = measure(model, NULL).all;
     uint64_t wanted = MIN(all - MIN(all, ALLOWANCE), most_reserved(model));
-    uint64_t reserved = model->inventory_bytes;
+    uint64_t reserved = model->metadata_bytes;
     if (wanted < reserved) {
         store_unreserve(&model->runtime->budget, reserved - wanted);
     } else if (!store_reserve(&model->runtime->budget, wanted - reserved, &(struct error){0})) {
         return;
     }
-    model->inventory_bytes = wanted;
+    model->metadata_bytes = wanted;
 }

@@ -9,7 +9,7 @@ struct model;
 struct tenant;
 
 /* Whether the tenant may have another graph or version. */
-bool inventory_check_room(const struct tenant *tenant, struct error *error);
+bool metadata_budget_check_room(const struct tenant *tenant, struct error *error);
 /* Brings the reservation in the budget up to date, as far as that has room. Call it now and then.
  */
-void inventory_patrol(struct model *model);
+void metadata_budget_tick(struct model *model);

@@ -1,12 +1,12 @@
 #include "server/model/model.h"
 
 void model_init(struct model *model, struct runtime *runtime, struct datastore *datastore,
-                const struct crew *crew, struct dealer *dealer)
+                const struct mpi_world *world, struct partition_sender *sender)
 {
     model->runtime = runtime;
     model->datastore = datastore;
-    model->crew = crew;
-    model->dealer = dealer;
+    model->world = world;
+    model->sender = sender;
     list_init(&model->tenants.all);
     list_init(&model->tenants.changes);
     list_init(&model->graphs.all);

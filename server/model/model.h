@@ -15,19 +15,19 @@
 struct model {
     struct runtime *runtime;
     struct datastore *datastore;
-    const struct crew *crew;
-    struct dealer *dealer;
+    const struct mpi_world *world;
+    struct partition_sender *sender;
 
     struct tenants tenants;
     struct graphs graphs;
     struct orphans orphans;
     struct descriptors descriptors;
     struct disks_watch watch;
-    _Atomic uint64_t inventory_bytes; /* reserved in the budget; see metadata_budget.h */
+    _Atomic uint64_t metadata_bytes; /* reserved in the budget; see metadata_budget.h */
 };
 
 /* Starts from {0}, and borrows its arguments. */
 void model_init(struct model *model, struct runtime *runtime, struct datastore *datastore,
-                const struct crew *crew, struct dealer *dealer);
+                const struct mpi_world *world, struct partition_sender *sender);
 /* Once the loop has stopped and the jobs are freed, but before the engine stops. */
 void model_free(struct model *model);

@@ -35,10 +35,10 @@ void tenant_apply(struct tenant *tenant, const struct tenant_record *record)
 {
     struct model *model = tenant->model;
     if (strcmp(tenant->record.token_hash, record->token_hash) != 0) {
-        tenant->token_pass = ++model->tenants.last_pass;
+        tenant->token_generation = ++model->tenants.last_generation;
     }
     if (tenant->record.uid != record->uid) {
-        tenant->user_pass = ++model->tenants.last_pass;
+        tenant->user_generation = ++model->tenants.last_generation;
     }
     tenant->record = *record;
     scratch_quota_set(tenant->scratch, record->scratch);
@@ -46,7 +46,7 @@ void tenant_apply(struct tenant *tenant, const struct tenant_record *record)
     engine_account_set(model->runtime->engine, tenant->account, &limits);
 }
 
-void tenants_enrol(struct tenant *tenant, const struct tenant_record *record)
+void tenants_insert(struct tenant *tenant, const struct tenant_record *record)
 {
     list_insert(&tenant->model->tenants.all, &tenant->link);
     tenant_apply(tenant, record);
@@ -201,14 +201,14 @@ void tenant_put(struct text *out, const char *key, const struct tenant *tenant)
     json_close_object(out);
 }
 
-void tenant_censor(const struct model *model, const struct tenant *tenant, struct error *error)
+void tenant_redact(const struct model *model, const struct tenant *tenant, struct error *error)
 {
     const char *root = model->datastore->folder.root;
     size_t length = strlen(root);
     if (tenant && tenant_is_admin(tenant)) {
         return;
     }
-    disks_censor(error);
+    disks_redact(error);
     for (char *at = error->message; (at = strstr(at, root)); at++) {
         if (at[length] == '/' && (at == error->message || at[-1] == ' ')) {
             memmove(at, at + length + 1, strlen(at + length));

@@ -29,11 +29,11 @@ struct tenant {
     struct tenant_record record;
     struct engine_account *account;
     struct scratch_quota *scratch;
-    unsigned references; /* from calls, uploads, jobs and graphs */
-    bool leaving;        /* its removal is being written */
-    uint64_t token_pass; /* see struct caller */
-    uint64_t user_pass;
-    struct reader reader;
+    unsigned references;       /* from calls, uploads, jobs and graphs */
+    bool leaving;              /* its removal is being written */
+    uint64_t token_generation; /* see struct caller */
+    uint64_t user_generation;
+    struct catalogue_reader reader;
     struct waitlist waitlist;
     struct descriptors_held descriptors;
 
@@ -42,19 +42,19 @@ struct tenant {
     uint64_t free_records; /* of ended jobs, which are billed nothing */
     uint64_t unfinished;   /* jobs */
     uint64_t ended[JOB_STATES - JOB_DONE]; /* since the start, by outcome */
-    uint64_t job_bytes;                    /* of traffic: for jobs that are not settled */
+    uint64_t job_bytes;                    /* of the I/O budget: for jobs that are not settled */
     uint64_t parked;                       /* and for calls that wait */
     unsigned followers;                    /* those of them that follow a job */
     unsigned imports;                      /* that have a thread */
     unsigned sources;                      /* versions that its updates and compactions keep open */
     unsigned small_updates;                /* those of them on the threads for small updates */
     unsigned verifications;
-    uint64_t summary_bytes; /* see summary_budget.h */
-    uint64_t summary_turn;  /* when it last had a long summary written */
-    unsigned unsaved;       /* jobs whose answers are in memory only */
-    unsigned unsavable;     /* those of them for which saving has failed */
-    bool backlogged;        /* there are so many that its new jobs wait */
-    unsigned path_imports;  /* that hold descriptors */
+    uint64_t summary_bytes;    /* see summary_budget.h */
+    uint64_t summary_sequence; /* when it last had a long summary written */
+    unsigned unsaved;          /* jobs whose results are in memory only */
+    unsigned unsavable;        /* those of them for which saving has failed */
+    bool backlogged;           /* there are so many that its new jobs wait */
+    unsigned path_imports;     /* that hold descriptors */
     unsigned uploads;
     _Atomic size_t parts; /* of its imports, beyond the first of each */
     unsigned changes;     /* to tenants, that it has asked for and that stand in line */
@@ -68,13 +68,13 @@ struct tenants {
     struct list all;
     struct tenant *admin;
     uint64_t last_number;
-    uint64_t last_pass;
+    uint64_t last_generation;
     struct list changes; /* see tenant_methods.h */
 };
 
-/* A tenant that nobody can find until tenants_enrol. */
+/* A tenant that nobody can find until tenants_insert. */
 struct tenant *tenant_create(struct model *model, struct error *error);
-void tenants_enrol(struct tenant *tenant, const struct tenant_record *record);
+void tenants_insert(struct tenant *tenant, const struct tenant_record *record);
 /* Puts a record in force. */
 void tenant_apply(struct tenant *tenant, const struct tenant_record *record);
 /* Accepts NULL. */
@@ -138,4 +138,4 @@ struct tenant_usage tenant_usage(const struct tenant *tenant);
 /* Appends the protocol's record of a tenant, and leaves the object open. */
 void tenant_put(struct text *out, const char *key, const struct tenant *tenant);
 /* For all but the administrator, cuts the data folder's path out of the message. */
-void tenant_censor(const struct model *model, const struct tenant *tenant, struct error *error);
+void tenant_redact(const struct model *model, const struct tenant *tenant, struct error *error);

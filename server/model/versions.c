@@ -13,7 +13,7 @@
 #define IDLE_PART 8    /* of the budget, which they may take */
 
 struct closing {
-    struct task task;
+    struct pool_work work;
     struct model *model;
     struct graph *graph;
 };
@@ -28,7 +28,7 @@ static struct path locate(const struct version *version)
     return folder_path(&version->model->datastore->folder, FOLDER_GRAPHS, version->record.number);
 }
 
-/* From the end, since a base is seldom far from its heirs. */
+/* From the end, since a base is seldom far from its dependents. */
 struct version *versions_find(const struct model *model, uint64_t number)
 {
     const struct list *all = &model->graphs.versions;
@@ -61,7 +61,7 @@ struct version *versions_add(struct model *model, const struct version_record *r
     list_init(&version->planner.planned);
     list_insert(&model->graphs.versions, &version->link);
     if (base) {
-        base->heirs++;
+        base->dependents++;
         base->readers++;
     }
     return version;
@@ -94,13 +94,13 @@ static void free_version(struct version *version)
 void version_withdraw(struct version *version)
 {
     if (version->base) {
-        version->base->heirs--;
+        version->base->dependents--;
         version->base->readers--;
     }
     free_version(version);
 }
 
-void versions_release(struct model *model, struct graph *graph)
+void versions_close_graph(struct model *model, struct graph *graph)
 {
     if (graph) {
         engine_forget(model->runtime->engine, graph);
@@ -108,17 +108,17 @@ void versions_release(struct model *model, struct graph *graph)
     }
 }
 
-static void delete_files(struct task *task)
+static void delete_files(struct pool_work *work)
 {
-    struct version *version = CONTAINER_OF(task, struct version, task);
+    struct version *version = CONTAINER_OF(work, struct version, work);
     struct error error;
     if (!version->purged && version->graph) {
         graph_discard(version->graph);
     } else if (!version->purged && !graph_remove_lists(locate(version).text, &error)) {
         log_warning("%s", error.message);
     }
-    versions_release(version->model, version->graph);
-    dealer_drop(version->model->dealer, locate(version).text);
+    versions_close_graph(version->model, version->graph);
+    partition_sender_drop(version->model->sender, locate(version).text);
     if (version->purged) {
         disks_remove_graph(&version->model->datastore->disks, locate(version).text);
     } else {
@@ -128,47 +128,47 @@ static void delete_files(struct task *task)
     }
 }
 
-static void count_down(struct clearance *clearance)
+static void count_down(struct deletion_wait *deletion_wait)
 {
-    if (clearance && --clearance->pending == 0) {
-        clearance->finish(clearance);
+    if (deletion_wait && --deletion_wait->pending == 0) {
+        deletion_wait->finish(deletion_wait);
     }
 }
 
-static void tidy_if_due(struct version *version, struct clearance *clearance);
+static void clean_up_if_due(struct version *version, struct deletion_wait *deletion_wait);
 
-static void finish_deleting(struct task *task)
+static void finish_deleting(struct pool_work *work)
 {
-    struct version *version = CONTAINER_OF(task, struct version, task);
+    struct version *version = CONTAINER_OF(work, struct version, work);
     struct version *base = version->base;
-    struct clearance *clearance = version->clearance;
+    struct deletion_wait *deletion_wait = version->deletion_wait;
     if (base) {
-        base->readers -= !version->bare;
-        base->heirs -= version->purged;
-        base->untidy = base->retired;
-        tidy_if_due(base, clearance);
+        base->readers -= !version->lists_deleted;
+        base->dependents -= version->purged;
+        base->needs_cleanup = base->retired;
+        clean_up_if_due(base, deletion_wait);
     }
-    version->bare = true;
+    version->lists_deleted = true;
     version->graph = NULL;
     if (version->purged) {
         free_version(version);
     } else {
-        version_leave(version);
+        version_release(version);
     }
-    count_down(clearance);
+    count_down(deletion_wait);
 }
 
 static bool purge(struct query *query, struct database *database, struct error *error)
 {
     struct version *version = CONTAINER_OF(query, struct version, query);
-    uint64_t keeper;
-    if (!database_find_keeper(database, &version->record, &keeper, error)) {
+    uint64_t id_payer;
+    if (!database_find_result_owner(database, &version->record, &id_payer, error)) {
         return false;
     }
-    version->keeper = keeper ? keeper : version->keeper;
+    version->id_payer = id_payer ? id_payer : version->id_payer;
     struct version_record emptied = version->record;
     emptied.emptied = true;
-    return version->keeper
+    return version->id_payer
                ? version->record.emptied || database_put_version(database, &emptied, error)
                : database_delete_version(database, emptied.number, error);
 }
@@ -176,11 +176,11 @@ static bool purge(struct query *query, struct database *database, struct error *
 static void finish_purge(struct query *query, const struct error *error)
 {
     struct version *version = CONTAINER_OF(query, struct version, query);
-    version->purged = !error && !version->keeper;
+    version->purged = !error && !version->id_payer;
     version->record.emptied |= !error;
     if (error) {
-        version->untidy = true;
-        version_spare(version, alarm_back_off(&version->failures));
+        version->needs_cleanup = true;
+        version_keep_for(version, alarm_back_off(&version->failures));
     }
     /* While its row says that it is whole, the next start may offer it again. */
     if (error && !version->dropped) {
@@ -188,70 +188,70 @@ static void finish_purge(struct query *query, const struct error *error)
         return;
     }
     version_bill(version,
-                 error ? version->payer : tenants_find_number(version->model, version->keeper),
+                 error ? version->payer : tenants_find_number(version->model, version->id_payer),
                  version->record.id_bytes);
-    pool_run(&version->model->runtime->pools[POOL_FILES], &version->task, delete_files,
+    pool_run(&version->model->runtime->pools[POOL_FILES], &version->work, delete_files,
              finish_deleting);
 }
 
-/* Who pays for its ids if only its heirs need them; 0 if it has none. */
-static uint64_t find_heir_s_payer(const struct version *version)
+/* Who pays for its ids if only its dependents need them; 0 if it has none. */
+static uint64_t find_dependents_payer(const struct version *version)
 {
-    if (version->heirs == 0) {
+    if (version->dependents == 0) {
         return 0;
     }
-    const struct version *heir = version_at(version->link.next);
-    while (heir->base != version) {
-        heir = version_at(heir->link.next);
+    const struct version *dependent = version_at(version->link.next);
+    while (dependent->base != version) {
+        dependent = version_at(dependent->link.next);
     }
-    return heir->payer ? heir->payer->record.number : version->record.tenant;
+    return dependent->payer ? dependent->payer->record.number : version->record.tenant;
 }
 
 /* It counts as a user, so that it does not start twice. */
-static void tidy_if_due(struct version *version, struct clearance *clearance)
+static void clean_up_if_due(struct version *version, struct deletion_wait *deletion_wait)
 {
-    if (!version->untidy || version->users || version->readers ||
-        clock_now() < version->spared_until ||
+    if (!version->needs_cleanup || version->users || version->readers ||
+        clock_now() < version->kept_until ||
         orphans_need(&version->model->orphans, version->record.number)) {
         return;
     }
     version->users++;
-    version->untidy = false;
-    version->doomed = true;
-    version->keeper = find_heir_s_payer(version);
-    version->clearance = clearance;
-    if (clearance) {
-        clearance->pending++;
+    version->needs_cleanup = false;
+    version->deleting = true;
+    version->id_payer = find_dependents_payer(version);
+    version->deletion_wait = deletion_wait;
+    if (deletion_wait) {
+        deletion_wait->pending++;
     }
     catalogue_write(&version->model->datastore->catalogue, &version->query, purge, finish_purge);
 }
 
-void version_use(struct version *version)
+void version_retain(struct version *version)
 {
     version->users++;
 }
 
-void version_leave(struct version *version)
+void version_release(struct version *version)
 {
     version->last_used = clock_now();
     version->users--;
-    tidy_if_due(version, NULL);
+    clean_up_if_due(version, NULL);
 }
 
-void version_spare(struct version *version, double seconds)
+void version_keep_for(struct version *version, double seconds)
 {
-    version->spared_until = clock_now() + seconds;
+    version->kept_until = clock_now() + seconds;
 }
 
-static void retire(struct version *version, struct clearance *clearance)
+static void retire(struct version *version, struct deletion_wait *deletion_wait)
 {
     if (!version->retired) {
         list_remove(&version->kept);
         memory_free(version->record.info);
         version->record.info = NULL;
-        version->retired = version->untidy = true;
+        version->retired = version->needs_cleanup = true;
     }
-    tidy_if_due(version, clearance);
+    clean_up_if_due(version, deletion_wait);
 }
 
 void version_retire(struct version *version)
@@ -259,48 +259,48 @@ void version_retire(struct version *version)
     retire(version, NULL);
 }
 
-void versions_drop(struct model *model, uint64_t graph, struct clearance *clearance)
+void versions_drop(struct model *model, uint64_t graph, struct deletion_wait *deletion_wait)
 {
-    if (clearance) {
-        clearance->pending = 1;
+    if (deletion_wait) {
+        deletion_wait->pending = 1;
     }
     LIST_EACH (link, &model->graphs.versions) {
         struct version *version = version_at(link);
         if (version->record.graph == graph) {
             version->dropped = true;
-            version->spared_until = 0;
-            retire(version, clearance);
+            version->kept_until = 0;
+            retire(version, deletion_wait);
         }
     }
-    count_down(clearance);
+    count_down(deletion_wait);
 }
 
 void versions_lose_result(struct model *model, uint64_t number)
 {
     struct version *version = versions_find(model, number);
     if (version) {
-        version->untidy = version->retired;
+        version->needs_cleanup = version->retired;
     }
 }
 
-void versions_tidy(struct model *model)
+void versions_clean_up(struct model *model)
 {
     LIST_EACH (link, &model->graphs.versions) {
-        tidy_if_due(version_at(link), NULL);
+        clean_up_if_due(version_at(link), NULL);
     }
 }
 
-void versions_tidy_anew(struct model *model)
+void versions_clean_up_again(struct model *model)
 {
     LIST_EACH (link, &model->graphs.versions) {
-        version_at(link)->untidy = version_at(link)->retired;
+        version_at(link)->needs_cleanup = version_at(link)->retired;
     }
-    versions_tidy(model);
+    versions_clean_up(model);
 }
 
 static bool is_unused(const struct model *model)
 {
-    return model->runtime->budget.used <= model->inventory_bytes;
+    return model->runtime->budget.used <= model->metadata_bytes;
 }
 
 /* A failed allocation is ERROR_BUSY too, but says nothing of whether the graph fits. */
@@ -324,15 +324,15 @@ struct graph *version_open(const struct version *version, bool *later, struct er
     return graph;
 }
 
-static void run_closing(struct task *task)
+static void run_closing(struct pool_work *work)
 {
-    struct closing *closing = CONTAINER_OF(task, struct closing, task);
-    versions_release(closing->model, closing->graph);
+    struct closing *closing = CONTAINER_OF(work, struct closing, work);
+    versions_close_graph(closing->model, closing->graph);
 }
 
-static void finish_closing(struct task *task)
+static void finish_closing(struct pool_work *work)
 {
-    memory_free(CONTAINER_OF(task, struct closing, task));
+    memory_free(CONTAINER_OF(work, struct closing, work));
 }
 
 static bool is_idle(const struct version *version)
@@ -346,7 +346,7 @@ void version_close(struct version *version)
     if (closing) {
         *closing = (struct closing){.model = version->model, .graph = version->graph};
         version->graph = NULL;
-        pool_run(&version->model->runtime->pools[POOL_FILES], &closing->task, run_closing,
+        pool_run(&version->model->runtime->pools[POOL_FILES], &closing->work, run_closing,
                  finish_closing);
     }
 }
@@ -390,7 +390,7 @@ void versions_close_idle(struct model *model)
 void versions_free(struct model *model)
 {
     LIST_EACH (link, &model->graphs.versions) {
-        versions_release(model, version_at(link)->graph);
+        versions_close_graph(model, version_at(link)->graph);
         free_version(version_at(link));
     }
 }

@@ -15,24 +15,24 @@ struct tenant;
 
 /* The jobs on one version that are on their way to the engine; see compute.h. */
 struct planner {
-    struct task task;
+    struct pool_work work;
     struct list waiting;
-    struct list group;   /* with the task */
+    struct list group;   /* with the work item */
     struct list planned; /* held back to enter the engine with the next group */
-    struct graph *graph; /* what the task uses or has opened */
+    struct graph *graph; /* what the work item uses or has opened */
     bool busy;
     double since;
 };
 
 /* Counts the deletions that somebody waits for. */
-struct clearance {
+struct deletion_wait {
     unsigned pending;
-    void (*finish)(struct clearance *clearance);
+    void (*finish)(struct deletion_wait *deletion_wait);
 };
 
 struct version {
     struct model *model;
-    struct list link; /* among all; a base comes before its heirs */
+    struct list link; /* among all; a base comes before its dependents */
     struct list kept; /* among its graph's, until it is retired */
     struct version_record record;
     struct graph *graph; /* NULL while closed */
@@ -43,7 +43,7 @@ struct version {
     struct planner planner;
 
     struct version *base; /* or NULL */
-    unsigned heirs;       /* versions that have this one as their base */
+    unsigned dependents;  /* versions that have this one as their base */
     unsigned readers;     /* those of them that still have their changes */
 
     struct tenant *payer; /* the owner; once only the ids are left, one who needs them */
@@ -52,17 +52,17 @@ struct version {
 
     bool lacks_files; /* the start found its folder or its lists gone, although its row was whole */
     bool retired;
-    bool dropped; /* with its whole graph */
-    bool untidy;  /* there may be more of it to delete */
-    bool doomed;  /* that has begun, so it takes no new users */
-    bool bare;    /* its lists are gone */
+    bool dropped;       /* with its whole graph */
+    bool needs_cleanup; /* there may be more of it to delete */
+    bool deleting;      /* that has begun, so it takes no new users */
+    bool lists_deleted; /* its lists are gone */
     bool purged;
-    double spared_until;
+    double kept_until;
     unsigned failures;
-    uint64_t keeper;
-    struct clearance *clearance; /* or NULL */
+    uint64_t id_payer;
+    struct deletion_wait *deletion_wait; /* or NULL */
     struct query query;
-    struct task task;
+    struct pool_work work;
 };
 
 /* Takes over the record's `info` on success. The caller is its first user. */
@@ -74,29 +74,29 @@ void version_withdraw(struct version *version);
 struct version *versions_find(const struct model *model, uint64_t number);
 
 /* Its lists stay while it has users. */
-void version_use(struct version *version);
-void version_leave(struct version *version);
+void version_retain(struct version *version);
+void version_release(struct version *version);
 /* Its lists also stay for so long, unless its graph is dropped. */
-void version_spare(struct version *version, double seconds);
+void version_keep_for(struct version *version, double seconds);
 /* Has `payer`, which may be NULL, pay for its disk from now on. */
 void version_bill(struct version *version, struct tenant *payer, uint64_t bytes);
 
 void version_retire(struct version *version);
-/* Retires every version of a graph whose row is gone. `clearance`, which may be NULL, is finished
- * when those that nothing uses have been deleted: perhaps within this call. */
-void versions_drop(struct model *model, uint64_t graph, struct clearance *clearance);
-/* Notes that a result on the version was deleted. Follow with versions_tidy. */
+/* Retires every version of a graph whose row is gone. `deletion_wait`, which may be NULL, is
+ * finished when those that nothing uses have been deleted: perhaps within this call. */
+void versions_drop(struct model *model, uint64_t graph, struct deletion_wait *deletion_wait);
+/* Notes that a result on the version was deleted. Follow with versions_clean_up. */
 void versions_lose_result(struct model *model, uint64_t number);
 /* Deletes what is no longer needed of retired versions. */
-void versions_tidy(struct model *model);
+void versions_clean_up(struct model *model);
 /* The same, but it tries again what may have been out of reach. */
-void versions_tidy_anew(struct model *model);
+void versions_clean_up_again(struct model *model);
 
 /* For a user, on any thread; it blocks. After a failure `*later` says whether it only lacks memory
  * that others hold. */
 struct graph *version_open(const struct version *version, bool *later, struct error *error);
 /* Every opened version ends here. Accepts NULL. Any thread; it may block. */
-void versions_release(struct model *model, struct graph *graph);
+void versions_close_graph(struct model *model, struct graph *graph);
 /* Closes it, unless it has users that are not paused. */
 void version_close(struct version *version);
 /* Closes every version that version_close would. */

@@ -5,24 +5,24 @@
 
 #define SHORT_REPLY (2 * KIB)
 
-struct batch {
+struct call_batch {
     struct connection *connection;
     struct text replies;
     uint64_t charge;
     size_t open; /* calls, and one more until it is closed */
 };
 
-struct batch *call_open_batch(struct connection *connection)
+struct call_batch *call_open_batch(struct connection *connection)
 {
-    struct batch *batch = memory_alloc(sizeof *batch);
+    struct call_batch *batch = memory_alloc(sizeof *batch);
     if (batch) {
-        *batch = (struct batch){.connection = connection, .open = 1};
+        *batch = (struct call_batch){.connection = connection, .open = 1};
         connection_retain(connection);
     }
     return batch;
 }
 
-void call_close_batch(struct batch *batch)
+void call_close_batch(struct call_batch *batch)
 {
     if (--batch->open > 0) {
         return;
@@ -37,7 +37,7 @@ void call_close_batch(struct batch *batch)
     memory_free(batch);
 }
 
-static void add_to_batch(struct batch *batch, const struct text *reply)
+static void add_to_batch(struct call_batch *batch, const struct text *reply)
 {
     text_append(&batch->replies, batch->replies.length ? "," : "[", 1);
     text_append(&batch->replies, reply->data, reply->length);
@@ -46,7 +46,7 @@ static void add_to_batch(struct batch *batch, const struct text *reply)
     connection_charge(batch->connection, reply->length);
 }
 
-struct call *call_create(struct connection *connection, struct batch *batch, const cJSON *id)
+struct call *call_create(struct connection *connection, struct call_batch *batch, const cJSON *id)
 {
     struct call *call = memory_alloc(sizeof *call);
     if (!call) {
@@ -85,9 +85,9 @@ bool call_check_room(const struct call *call, uint64_t bytes, struct error *erro
     /* The reply to a notification is dropped, so nothing else would limit the copying. */
     return bytes <= SHORT_REPLY ||
            (!call->silent &&
-            party_may_work(connection->party, &call->connection->listener->runtime->traffic,
-                           connection->held <
-                               call->connection->listener->runtime->settings->max_output)) ||
+            connection_group_may_work(
+                connection->group, &call->connection->listener->runtime->io_budget,
+                connection->held < call->connection->listener->runtime->settings->max_output)) ||
            error_set(error, ERROR_BUSY,
                      "no room for this long reply now; read your other replies, then ask again");
 }
@@ -115,15 +115,15 @@ bool call_park(struct call *call, void (*abandon)(struct call *call), struct err
     }
     /* These do not end by themselves, so together they may take only a part. */
     struct tenant *tenant = call->caller.tenant;
-    if (!tenant_within_share(tenant, tenant->parked, listener->runtime->traffic.parked,
-                             listener->runtime->traffic.limit / 4)) {
+    if (!tenant_within_share(tenant, tenant->parked, listener->runtime->io_budget.parked,
+                             listener->runtime->io_budget.limit / 4)) {
         return error_set(error, ERROR_BUSY, "too many calls are waiting; try again later");
     }
     call->abandon = abandon;
     list_insert(&call->connection->parked, &call->link);
     connection_refund(call->connection, call->charge);
-    listener->runtime->traffic.used += call->charge;
-    listener->runtime->traffic.parked += call->charge;
+    listener->runtime->io_budget.used += call->charge;
+    listener->runtime->io_budget.parked += call->charge;
     tenant->parked += call->charge;
     return true;
 }
@@ -133,8 +133,8 @@ void call_unpark(struct call *call)
     if (call->abandon) {
         call->abandon = NULL;
         list_remove(&call->link);
-        call->connection->listener->runtime->traffic.used -= call->charge;
-        call->connection->listener->runtime->traffic.parked -= call->charge;
+        call->connection->listener->runtime->io_budget.used -= call->charge;
+        call->connection->listener->runtime->io_budget.parked -= call->charge;
         call->caller.tenant->parked -= call->charge;
         connection_charge(call->connection, call->charge);
     }
@@ -163,8 +163,8 @@ static void send_and_free(struct call *call)
 void call_fail(struct call *call, enum rpc_code code, const struct error *error)
 {
     struct error shown = *error;
-    call->connection->listener->tally->calls[error->kind]++;
-    tenant_censor(call->connection->listener->model, call->caller.tenant, &shown);
+    call->connection->listener->counters->calls[error->kind]++;
+    tenant_redact(call->connection->listener->model, call->caller.tenant, &shown);
     call->reply.length = call->head;
     call->reply.failed = false;
     rpc_put_error(&call->reply, code, &shown);
@@ -185,7 +185,7 @@ void call_finish(struct call *call, const struct error *error)
     if (error) {
         call_fail(call, rpc_code_of(error), error);
     } else {
-        call->connection->listener->tally->calls[ERROR_NONE]++;
+        call->connection->listener->counters->calls[ERROR_NONE]++;
         send_and_free(call);
     }
 }

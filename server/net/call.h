@@ -1,19 +1,20 @@
 /* One request, from its arrival to its reply. A method appends a value to `reply` under the key
- * "result", and finishes the call, at once or later. A task may write `reply` on its own thread. */
+ * "result", and finishes the call, at once or later. A work item may write `reply` on its own
+ * thread. */
 #pragma once
 
 #include "protocol/rpc.h"
 #include "server/net/identity.h"
 
 /* Gathers the replies to a JSON-RPC batch. */
-struct batch;
+struct call_batch;
 
 struct call {
 
     struct connection *connection;
-    struct batch *batch;  /* or NULL */
-    struct caller caller; /* set, and its tenant retained, before a method runs */
-    bool silent;          /* a notification */
+    struct call_batch *batch; /* or NULL */
+    struct caller caller;     /* set, and its tenant retained, before a method runs */
+    bool silent;              /* a notification */
     struct text reply;
     size_t head; /* the length of the reply's envelope */
     uint64_t charge;
@@ -28,10 +29,10 @@ struct call {
 typedef bool method_fn(struct call *call, const cJSON *params, struct error *error);
 
 /* Each is NULL if memory is short. */
-struct batch *call_open_batch(struct connection *connection);
-struct call *call_create(struct connection *connection, struct batch *batch, const cJSON *id);
+struct call_batch *call_open_batch(struct connection *connection);
+struct call *call_create(struct connection *connection, struct call_batch *batch, const cJSON *id);
 /* No more calls will join. The reply goes out when the last of them finishes. */
-void call_close_batch(struct batch *batch);
+void call_close_batch(struct call_batch *batch);
 
 /* Zeroed memory that becomes `state`, in place of any earlier one. */
 void *call_make_state(struct call *call, size_t size, struct error *error);

@@ -12,61 +12,62 @@
 #include "server/net/listener.h"
 
 #define KEEPALIVE_SECONDS 60
-#define CROWDED_SECONDS 2 /* how long one may sit on memory that its party is waiting for */
+#define CROWDED_SECONDS 2 /* how long one may sit on memory that its group is waiting for */
 
-static void leave_party(struct connection *connection)
+static void leave_group(struct connection *connection)
 {
-    struct party *party = connection->party;
-    list_remove(&connection->turn);
-    party->members--;
-    party->connections -= !connection->closing;
-    party->held -= connection->held;
-    party->buffered -= connection->buffered;
-    party->standing -= connection->standing;
-    connection_wake_next(party);
-    party_tidy(party);
+    struct connection_group *group = connection->group;
+    list_remove(&connection->queue_link);
+    group->members--;
+    group->connections -= !connection->closing;
+    group->held -= connection->held;
+    group->buffered -= connection->buffered;
+    group->tls_bytes -= connection->tls_bytes;
+    connection_wake_next(group);
+    connection_group_free_if_empty(group);
 }
 
-static void join_party(struct connection *connection, struct party *party)
+static void join_group(struct connection *connection, struct connection_group *group)
 {
-    connection->party = party;
-    party->members++;
-    party->connections += !connection->closing;
-    party->held += connection->held;
-    party->buffered += connection->buffered;
-    party->standing += connection->standing;
+    connection->group = group;
+    group->members++;
+    group->connections += !connection->closing;
+    group->held += connection->held;
+    group->buffered += connection->buffered;
+    group->tls_bytes += connection->tls_bytes;
 }
 
-static bool is_overdrawn(const struct party *party, const struct traffic *traffic)
+static bool is_overdrawn(const struct connection_group *group, const struct io_budget *io_budget)
 {
-    return traffic_spent(traffic) && !party_may_work(party, traffic, true);
+    return io_budget_spent(io_budget) && !connection_group_may_work(group, io_budget, true);
 }
 
-static bool check_party(const struct connection *connection, const struct party *party,
+static bool check_group(const struct connection *connection, const struct connection_group *group,
                         bool administrator, struct error *error)
 {
     const struct listener *listener = connection->listener;
     unsigned limit = listener->runtime->settings->max_tenant_connections;
-    if (!administrator && party->connections >= limit) {
+    if (!administrator && group->connections >= limit) {
         return error_set(error, ERROR_BUSY,
                          "this tenant has its %u connections; close one, or raise "
                          "--max-tenant-connections",
                          limit);
     }
     const struct tenant *tenant =
-        administrator ? NULL : tenants_find_number(listener->model, party->tenant);
-    if (tenant && party->connections >= descriptors_tenant_connections(tenant)) {
+        administrator ? NULL : tenants_find_number(listener->model, group->tenant);
+    if (tenant && group->connections >= descriptors_tenant_connections(tenant)) {
         return error_set(error, ERROR_BUSY,
                          "this tenant has its share of the server's file descriptors; close a "
                          "connection, or raise the server's ulimit -n");
     }
     /* A first call is past pausing, so new connections would be a way around the allowance. */
-    if (is_overdrawn(party, &listener->runtime->traffic)) {
+    if (is_overdrawn(group, &listener->runtime->io_budget)) {
         return error_set(error, ERROR_BUSY,
                          "this tenant's other connections hold all the memory that it may have; "
                          "read their replies, or try again later");
     }
-    return !connection->tls || party_may_stand(party, &listener->runtime->traffic) ||
+    return !connection->tls ||
+           connection_group_may_open_tls(group, &listener->runtime->io_budget) ||
            error_set(error, ERROR_BUSY,
                      "no room for another TLS connection of this tenant; close one, or raise "
                      "--memory");
@@ -79,33 +80,35 @@ bool connection_trust(struct connection *connection, uint64_t tenant, bool admin
     if (connection->claimed) {
         return true;
     }
-    struct parties *parties = &connection->listener->parties;
-    struct party *party = administrator ? &parties->administrators : parties_find(parties, tenant);
-    if (!party) {
+    struct connection_groups *groups = &connection->listener->groups;
+    struct connection_group *group =
+        administrator ? &groups->administrators : connection_groups_find(groups, tenant);
+    if (!group) {
         return error_memory(error);
     }
-    if (!check_party(connection, party, administrator, error)) {
-        party_tidy(party);
+    if (!check_group(connection, group, administrator, error)) {
+        connection_group_free_if_empty(group);
         return false;
     }
-    leave_party(connection);
-    join_party(connection, party);
+    leave_group(connection);
+    join_group(connection, group);
     connection->trusted = connection->claimed = true;
     return true;
 }
 
 static void join_unclaimed(struct connection *connection)
 {
-    struct parties *parties = &connection->listener->parties;
+    struct connection_groups *groups = &connection->listener->groups;
     connection->claimed = false;
     connection->trusted =
         connection->local && identity_is_operator(connection->listener->runtime, connection->uid);
-    join_party(connection, connection->trusted ? &parties->administrators : &parties->strangers);
+    join_group(connection,
+               connection->trusted ? &groups->administrators : &groups->unauthenticated);
 }
 
 void connection_distrust(struct connection *connection)
 {
-    leave_party(connection);
+    leave_group(connection);
     join_unclaimed(connection);
     connection->opened = clock_now();
     connection_ask_review(connection);
@@ -113,17 +116,17 @@ void connection_distrust(struct connection *connection)
 
 static void destroy(struct connection *connection)
 {
-    connection->listener->runtime->traffic.used -= connection->buffered + connection->standing;
-    leave_party(connection);
+    connection->listener->runtime->io_budget.used -= connection->buffered + connection->tls_bytes;
+    leave_group(connection);
     tls_free(connection->tls);
     text_free(&connection->line);
     text_free(&connection->backlog);
     memory_free(connection);
 }
 
-static void review(struct task *task)
+static void review(struct pool_work *work)
 {
-    struct connection *connection = CONTAINER_OF(task, struct connection, review);
+    struct connection *connection = CONTAINER_OF(work, struct connection, review);
     connection->review_due = false;
     if (!connection->input_ended) {
         connection_resume(connection);
@@ -159,39 +162,39 @@ void connection_release(struct connection *connection)
 void connection_charge(struct connection *connection, uint64_t bytes)
 {
     connection->held += bytes;
-    connection->party->held += bytes;
-    connection->listener->runtime->traffic.used += bytes;
+    connection->group->held += bytes;
+    connection->listener->runtime->io_budget.used += bytes;
 }
 
 void connection_refund(struct connection *connection, uint64_t bytes)
 {
     connection->held -= bytes;
-    connection->party->held -= bytes;
-    connection->listener->runtime->traffic.used -= bytes;
+    connection->group->held -= bytes;
+    connection->listener->runtime->io_budget.used -= bytes;
     if (!connection->reading && !connection->input_ended) {
         connection_ask_review(connection);
     }
-    connection_wake_next(connection->party);
+    connection_wake_next(connection->group);
 }
 
 void connection_recount(struct connection *connection)
 {
     uint64_t buffered = connection->line.length + connection->backlog.length;
-    uint64_t standing = connection->tls ? tls_memory(connection->tls) : 0;
-    connection->party->buffered += buffered - connection->buffered;
-    connection->party->standing += standing - connection->standing;
-    connection->listener->runtime->traffic.used +=
-        buffered + standing - connection->buffered - connection->standing;
+    uint64_t tls_bytes = connection->tls ? tls_memory(connection->tls) : 0;
+    connection->group->buffered += buffered - connection->buffered;
+    connection->group->tls_bytes += tls_bytes - connection->tls_bytes;
+    connection->listener->runtime->io_budget.used +=
+        buffered + tls_bytes - connection->buffered - connection->tls_bytes;
     connection->buffered = buffered;
-    connection->standing = standing;
+    connection->tls_bytes = tls_bytes;
 }
 
 bool connection_check_room(const struct connection *connection, struct error *error)
 {
     uint64_t share = connection_share(connection);
     return connection->held < CONNECTION_LIGHT ||
-           party_may_work(connection->party, &connection->listener->runtime->traffic,
-                          connection->held < share) ||
+           connection_group_may_work(connection->group, &connection->listener->runtime->io_budget,
+                                     connection->held < share) ||
            error_set(error, ERROR_BUSY,
                      "no room for more replies to this batch (--max-output is %s); split it",
                      size_format(share).text);
@@ -208,7 +211,7 @@ void connection_abandon_parked(struct connection *connection)
 void connection_lose_peer(struct connection *connection)
 {
     connection->peer_gone = true;
-    connection_drop_unsealed(connection);
+    connection_drop_unencrypted(connection);
     connection_abandon_parked(connection);
 }
 
@@ -224,16 +227,16 @@ static void on_closed(uv_handle_t *handle)
 void connection_close(struct connection *connection)
 {
     if (!connection->closing) {
-        connection_say_goodbye(connection);
+        connection_shutdown_tls(connection);
         connection->closing = connection->input_ended = connection->peer_gone = true;
-        connection->party->connections--;
+        connection->group->connections--;
         connection->listener->model->descriptors.open_connections--;
-        list_remove(&connection->turn);
+        list_remove(&connection->queue_link);
         uv_close(&connection->handle, on_closed);
     }
 }
 
-void connection_dismiss(struct connection *connection, const struct error *error)
+void connection_close_with_error(struct connection *connection, const struct error *error)
 {
     connection_refuse(connection, error->kind == ERROR_INVALID ? RPC_PARSE_ERROR : RPC_FAILED,
                       error);
@@ -245,18 +248,19 @@ static bool is_past(double seconds, double limit)
     return limit > 0 && seconds > limit;
 }
 
-/* Whether it sits on memory for which others of its party are queueing. */
+/* Whether it sits on memory for which others of its group are queueing. */
 static bool is_in_the_way(const struct connection *connection, double now)
 {
-    const struct party *party = connection->party;
-    if (list_empty(&party->queue) &&
-        !is_overdrawn(party, &connection->listener->runtime->traffic)) {
+    const struct connection_group *group = connection->group;
+    if (list_empty(&group->queue) &&
+        !is_overdrawn(group, &connection->listener->runtime->io_budget)) {
         return false;
     }
-    if (party->strangers && connection->greeted > 0) {
-        return now - connection->greeted > CROWDED_SECONDS;
+    if (group->unauthenticated && connection->first_bytes_at > 0) {
+        return now - connection->first_bytes_at > CROWDED_SECONDS;
     }
-    bool lines_to_blame = party_may_work(party, &connection->listener->runtime->traffic, true);
+    bool lines_to_blame =
+        connection_group_may_work(group, &connection->listener->runtime->io_budget, true);
     return now - connection->progressed > CROWDED_SECONDS ||
            (lines_to_blame && connection->line.length > 0 && connection->references == 0 &&
             now - connection->active > CROWDED_SECONDS);
@@ -287,7 +291,7 @@ static bool check_times(const struct connection *connection, double now, struct 
                      "the connection stalled while others needed its memory; connect again");
 }
 
-void connection_patrol(struct connection *connection)
+void connection_tick(struct connection *connection)
 {
     if (connection->closing) {
         return;
@@ -313,9 +317,9 @@ void connection_patrol(struct connection *connection)
     if (!check_times(connection, now, &error)) {
         log_write(unsent && connection->trusted ? LOG_LEVEL_WARNING : LOG_LEVEL_DEBUG,
                   "closing a connection: %s", error.message);
-        connection_dismiss(connection, &error);
+        connection_close_with_error(connection, &error);
     } else if (!connection->reading && !connection->input_ended) {
-        /* Room that another party gave up wakes nobody here. */
+        /* Room that another group gave up wakes nobody here. */
         connection_ask_review(connection);
     }
 }
@@ -352,13 +356,13 @@ bool connection_open(struct listener *listener, int fd, bool local)
     *connection = (struct connection){.listener = listener, .local = local, .uid = (uid_t)-1};
     connection->opened = clock_now();
     connection->active = connection->served = connection->progressed = connection->opened;
-    list_init(&connection->turn);
+    list_init(&connection->queue_link);
     list_init(&connection->parked);
     list_init(&connection->uploads);
-    list_init(&connection->unsealed);
+    list_init(&connection->unencrypted);
     list_insert(&listener->connections, &connection->link);
     listener->model->descriptors.open_connections++;
-    listener->tally->connections++;
+    listener->counters->connections++;
 
     bool adopted = (local ? adopt_local : adopt_remote)(connection, fd);
     join_unclaimed(connection);

@@ -1,6 +1,6 @@
 /* One client's socket: it cuts the input into lines and raw payloads, and writes replies.
  *
- * Whatever a connection makes the server hold is charged to it and to its party, and past the share
+ * Whatever a connection makes the server hold is charged to it and to its group, and past the share
  * of either the server stops reading from it. That is the only back-pressure, and it covers
  * replies, uploads and calls alike. When the input ends, pending replies are still sent. When the
  * peer is gone, requests that it had sent are still carried out, and their replies dropped. */
@@ -28,24 +28,25 @@ struct connection {
     };
     struct listener *listener;
     struct list link;
-    bool local;      /* on the Unix socket */
-    uid_t uid;       /* if so, who connected */
-    bool trusted;    /* see connection_trust */
-    bool claimed;    /* by a tenant, whose party it has joined */
-    uint64_t tenant; /* if so, its number, and the pass that it came with; see struct caller */
-    uint64_t pass;
-    struct party *party;
-    struct list turn;    /* in the party's queue, while it waits for the party's room */
-    struct list parked;  /* calls that may wait for ever */
-    struct list uploads; /* that it began and has not committed */
+    bool local;   /* on the Unix socket */
+    uid_t uid;    /* if so, who connected */
+    bool trusted; /* see connection_trust */
+    bool claimed; /* by a tenant, whose group it has joined */
+    uint64_t
+        tenant; /* if so, its number, and the generation that it came with; see struct caller */
+    uint64_t generation;
+    struct connection_group *group;
+    struct list queue_link; /* in the group's queue, while it waits for the group's room */
+    struct list parked;     /* calls that may wait for ever */
+    struct list uploads;    /* that it began and has not committed */
 
-    double greeted;    /* when its first bytes came, or 0 */
-    struct tls *tls;   /* from then on, if it speaks TLS */
-    uint64_t standing; /* what that counts for in the server's traffic */
+    double first_bytes_at; /* when its first bytes came, or 0 */
+    struct tls *tls;       /* from then on, if it speaks TLS */
+    uint64_t tls_bytes;    /* what that counts for in the server's I/O budget */
 
     struct text line;    /* the start of a request */
     struct text backlog; /* read, but not yet looked at */
-    uint64_t buffered;   /* what those two count for in the server's traffic */
+    uint64_t buffered;   /* what those two count for in the server's I/O budget */
     bool skipping;       /* the rest of a refused line */
     uint64_t payload_left;
     payload_fn *payload_sink; /* NULL drops the payload */
@@ -59,26 +60,26 @@ struct connection {
     bool peer_gone;
     bool closing;
     bool closed;
-    struct task review;
+    struct pool_work review;
     bool review_due;
 
-    struct list unsealed; /* replies that wait to be encrypted */
-    uint64_t queued;      /* bytes ever given to the socket */
-    uint64_t sent;        /* how many of them had left at `progressed` */
+    struct list unencrypted; /* replies that wait to be encrypted */
+    uint64_t queued;         /* bytes ever given to the socket */
+    uint64_t sent;           /* how many of them had left at `progressed` */
     double progressed;
     double opened; /* or when it lost its claim */
     double active; /* when it last sent anything, or had a call pending */
     double served; /* when it last had a call accepted or pending; denied calls keep no place */
-    bool pending;  /* at the last patrol */
+    bool pending;  /* at the last tick */
 };
 
 /* Takes over an accepted socket, unless memory is short. */
 bool connection_open(struct listener *listener, int fd, bool local);
 
 /* Call it for each call that proves an identity, before its method runs. The first time, it lifts
- * the limits on strangers and counts the connection for `tenant`, any number that tells tenants
- * apart. If that tenant has too many, it fails with ERROR_BUSY, and so should the call. Root and
- * the server's own user are trusted from the start. */
+ * the limits on unauthenticated clients and counts the connection for `tenant`, any number that
+ * tells tenants apart. If that tenant has too many, it fails with ERROR_BUSY, and so should the
+ * call. Root and the server's own user are trusted from the start. */
 bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
                       struct error *error);
 /* Undoes that, once the identity that it proved has ended. */
@@ -104,6 +105,6 @@ void connection_abandon_parked(struct connection *connection);
 /* Closes the socket now, dropping what is unsent. */
 void connection_close(struct connection *connection);
 /* The same, after trying to tell the client why. */
-void connection_dismiss(struct connection *connection, const struct error *error);
+void connection_close_with_error(struct connection *connection, const struct error *error);
 /* Looks for a peer that has gone unnoticed or run out of time. Call it now and then. */
-void connection_patrol(struct connection *connection);
+void connection_tick(struct connection *connection);

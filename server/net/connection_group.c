@@ -4,68 +4,72 @@
 
 #define ALWAYS_ALLOWED (64 * KIB) /* so that a tenant can be heard however busy the server is */
 
-static void party_init(struct party *party)
+static void connection_group_init(struct connection_group *group)
 {
-    list_init(&party->link);
-    list_init(&party->queue);
+    list_init(&group->link);
+    list_init(&group->queue);
 }
 
-void parties_init(struct parties *parties)
+void connection_groups_init(struct connection_groups *groups)
 {
-    *parties = (struct parties){.strangers.strangers = true};
-    party_init(&parties->strangers);
-    party_init(&parties->administrators);
-    list_init(&parties->tenants);
+    *groups = (struct connection_groups){.unauthenticated.unauthenticated = true};
+    connection_group_init(&groups->unauthenticated);
+    connection_group_init(&groups->administrators);
+    list_init(&groups->tenants);
 }
 
-struct party *parties_find(struct parties *parties, uint64_t tenant)
+struct connection_group *connection_groups_find(struct connection_groups *groups, uint64_t tenant)
 {
-    LIST_EACH (link, &parties->tenants) {
-        struct party *party = CONTAINER_OF(link, struct party, link);
-        if (party->tenant == tenant) {
-            return party;
+    LIST_EACH (link, &groups->tenants) {
+        struct connection_group *group = CONTAINER_OF(link, struct connection_group, link);
+        if (group->tenant == tenant) {
+            return group;
         }
     }
-    struct party *party = memory_zeroed(1, sizeof *party);
-    if (party) {
-        party_init(party);
-        party->tenant = tenant;
-        list_insert(&parties->tenants, &party->link);
+    struct connection_group *group = memory_zeroed(1, sizeof *group);
+    if (group) {
+        connection_group_init(group);
+        group->tenant = tenant;
+        list_insert(&groups->tenants, &group->link);
     }
-    return party;
+    return group;
 }
 
-void party_tidy(struct party *party)
+void connection_group_free_if_empty(struct connection_group *group)
 {
-    if (party->members == 0 && !list_empty(&party->link)) {
-        list_remove(&party->link);
-        memory_free(party);
+    if (group->members == 0 && !list_empty(&group->link)) {
+        list_remove(&group->link);
+        memory_free(group);
     }
 }
 
-/* A party alone can reach half of the traffic memory, and its light connections three quarters.
- * Strangers never have more than an eighth, or a quarter. */
-static uint64_t allowance(const struct party *party, const struct traffic *traffic, bool light)
+/* A group alone can reach half of the I/O budget, and its light connections three quarters.
+ * Unauthenticated clients never have more than an eighth, or a quarter. */
+static uint64_t allowance(const struct connection_group *group, const struct io_budget *io_budget,
+                          bool light)
 {
-    uint64_t left = traffic_left(traffic);
+    uint64_t left = io_budget_left(io_budget);
     uint64_t bytes = light ? 3 * left : left;
-    if (party->strangers) {
-        bytes = MIN(left, traffic->limit / (light ? 4 : 8));
+    if (group->unauthenticated) {
+        bytes = MIN(left, io_budget->limit / (light ? 4 : 8));
     }
     return MAX(bytes, ALWAYS_ALLOWED);
 }
 
-bool party_may_work(const struct party *party, const struct traffic *traffic, bool light)
+bool connection_group_may_work(const struct connection_group *group,
+                               const struct io_budget *io_budget, bool light)
 {
-    return party->held < allowance(party, traffic, light);
+    return group->held < allowance(group, io_budget, light);
 }
 
-bool party_may_read(const struct party *party, const struct traffic *traffic, bool light)
+bool connection_group_may_read(const struct connection_group *group,
+                               const struct io_budget *io_budget, bool light)
 {
-    return party->held + party->buffered < allowance(party, traffic, light);
+    return group->held + group->buffered < allowance(group, io_budget, light);
 }
 
-bool party_may_stand(const struct party *party, const struct traffic *traffic)
+bool connection_group_may_open_tls(const struct connection_group *group,
+                                   const struct io_budget *io_budget)
 {
-    return party->standing < allowance(party, traffic, party->strangers);
+    return group->tls_bytes < allowance(group, io_budget, group->unauthenticated);
 }

@@ -9,14 +9,14 @@
 
 #define SMALL_REQUEST (16 * KIB) /* accepted however busy the server is */
 #define SMALL_READ (4 * KIB)
-#define STRANGER_REQUEST MIB
-#define STRANGER_SHARE (16 * KIB)
+#define UNAUTHENTICATED_REQUEST MIB
+#define UNAUTHENTICATED_SHARE (16 * KIB)
 #define TLS_HANDSHAKE_BYTE 0x16
 
 uint64_t connection_share(const struct connection *connection)
 {
     return connection->trusted ? connection->listener->runtime->settings->max_output
-                               : STRANGER_SHARE;
+                               : UNAUTHENTICATED_SHARE;
 }
 
 static bool is_light(const struct connection *connection)
@@ -34,22 +34,23 @@ static bool may_work(const struct connection *connection)
     const struct listener *listener = connection->listener;
     return !connection->input_ended && !listener->runtime->stopping &&
            connection->held < connection_share(connection) &&
-           party_may_work(connection->party, &listener->runtime->traffic, is_light(connection));
+           connection_group_may_work(connection->group, &listener->runtime->io_budget,
+                                     is_light(connection));
 }
 
 static bool may_read(const struct connection *connection)
 {
-    const struct traffic *traffic = &connection->listener->runtime->traffic;
+    const struct io_budget *io_budget = &connection->listener->runtime->io_budget;
     if (!may_work(connection) || connection->backlog.length > 0 || connection->end_seen) {
         return false;
     }
-    if (connection->greeted == 0 && wants_tls(connection) &&
-        !party_may_stand(connection->party, traffic)) {
+    if (connection->first_bytes_at == 0 && wants_tls(connection) &&
+        !connection_group_may_open_tls(connection->group, io_budget)) {
         return false;
     }
     /* Only reading on frees a long line: it ends, or it is refused. */
     return connection->line.length > SMALL_REQUEST ||
-           party_may_read(connection->party, traffic, is_light(connection));
+           connection_group_may_read(connection->group, io_budget, is_light(connection));
 }
 
 static size_t take_payload(struct connection *connection, const char *bytes, size_t size)
@@ -71,19 +72,19 @@ static bool check_length(const struct connection *connection, size_t length, str
                          "or in pieces",
                          size_format(limit).text);
     }
-    return connection->trusted || length <= STRANGER_REQUEST ||
+    return connection->trusted || length <= UNAUTHENTICATED_REQUEST ||
            error_set(error, ERROR_QUOTA,
                      "until a call has been accepted, a request may be at most %s; make a short "
                      "call first",
-                     size_format(STRANGER_REQUEST).text);
+                     size_format(UNAUTHENTICATED_REQUEST).text);
 }
 
 static bool check_line_room(const struct connection *connection, size_t length, struct error *error)
 {
-    const struct traffic *traffic = &connection->listener->runtime->traffic;
+    const struct io_budget *io_budget = &connection->listener->runtime->io_budget;
     return length <= SMALL_REQUEST ||
-           (!traffic_spent(traffic) &&
-            party_may_read(connection->party, traffic, connection->trusted)) ||
+           (!io_budget_spent(io_budget) &&
+            connection_group_may_read(connection->group, io_budget, connection->trusted)) ||
            error_set(error, ERROR_BUSY, "no room for a long request now; %s",
                      connection->trusted ? "try again later, or raise --memory"
                                          : "make a short call first");
@@ -103,7 +104,7 @@ static void extend_line(struct connection *connection, const char *bytes, size_t
         /* Raw bytes may follow the line that was lost, and would be taken for requests. */
         struct error error;
         error_memory(&error);
-        connection_dismiss(connection, &error);
+        connection_close_with_error(connection, &error);
     } else if (ends) {
         dispatch_held_line(connection);
     }
@@ -148,20 +149,20 @@ static void take_input(struct connection *connection, const char *bytes, size_t 
     }
 }
 
-static void take_sealed(struct connection *connection, const char *bytes, size_t size)
+static void take_encrypted(struct connection *connection, const char *bytes, size_t size)
 {
     struct listener *listener = connection->listener;
-    struct tls_plain plain = {listener->opened, .capacity = sizeof listener->opened};
-    struct text answer = {0};
+    struct tls_plain plain = {listener->decrypted, .capacity = sizeof listener->decrypted};
+    struct text response = {0};
     struct error error;
-    bool ok = tls_open(connection->tls, bytes, size, &plain, &answer, &error);
-    connection_write(connection, &answer);
+    bool ok = tls_decrypt(connection->tls, bytes, size, &plain, &response, &error);
+    connection_write(connection, &response);
     connection_recount(connection);
     if (!ok) {
         log_debug("closing a connection: %s", error.message);
         connection_close(connection);
     } else if (!connection->trusted &&
-               connection->party->standing > listener->runtime->traffic.limit / 2) {
+               connection->group->tls_bytes > listener->runtime->io_budget.limit / 2) {
         /* Handshakes began within the allowance, and have swollen. */
         connection_close(connection);
     } else {
@@ -171,9 +172,9 @@ static void take_sealed(struct connection *connection, const char *bytes, size_t
 }
 
 /* The first byte tells a TLS client from a plain one, so each can be told of its mistake. */
-static bool greet(struct connection *connection, char first, struct error *error)
+static bool detect_tls(struct connection *connection, char first, struct error *error)
 {
-    connection->greeted = connection->active;
+    connection->first_bytes_at = connection->active;
     if (!wants_tls(connection)) {
         return first != TLS_HANDSHAKE_BYTE ||
                error_set(error, ERROR_INVALID,
@@ -184,11 +185,11 @@ static bool greet(struct connection *connection, char first, struct error *error
         return error_set(error, ERROR_INVALID,
                          "this address speaks TLS only; connect with TLS (--tls or --ca-file)");
     }
-    struct tls_identity *identity = connection->listener->identity;
-    if (!identity) {
+    struct tls_credentials *credentials = connection->listener->credentials;
+    if (!credentials) {
         return runtime_stopping_error(error);
     }
-    connection->tls = tls_create(identity);
+    connection->tls = tls_create(credentials);
     return connection->tls || error_memory(error);
 }
 
@@ -201,7 +202,7 @@ static void stop_reading(struct connection *connection)
 void connection_end_input(struct connection *connection)
 {
     stop_reading(connection);
-    list_remove(&connection->turn);
+    list_remove(&connection->queue_link);
     connection->input_ended = true;
     if (connection->payload_left && connection->payload_sink) {
         connection->payload_sink(connection->payload_call, NULL, 0, 0);
@@ -220,7 +221,7 @@ static void finish_input(struct connection *connection)
     }
     if (!connection->closing) {
         connection_end_input(connection);
-        connection_patrol(connection);
+        connection_tick(connection);
     }
 }
 
@@ -231,7 +232,7 @@ static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
     struct connection *connection = CONTAINER_OF(handle, struct connection, handle);
     struct listener *listener = connection->listener;
     bool ample = connection->claimed &&
-                 party_may_read(connection->party, &listener->runtime->traffic, false);
+                 connection_group_may_read(connection->group, &listener->runtime->io_budget, false);
     size_t size = ample ? sizeof listener->scratch : SMALL_READ;
     *buffer = (uv_buf_t){.base = listener->scratch, .len = may_read(connection) ? size : 0};
 }
@@ -250,12 +251,12 @@ static void settle(struct connection *connection)
         stop_reading(connection);
         /* One that holds more is woken by its own refunds. */
         if (!is_light(connection)) {
-            list_remove(&connection->turn);
-        } else if (list_empty(&connection->turn)) {
-            list_insert(&connection->party->queue, &connection->turn);
+            list_remove(&connection->queue_link);
+        } else if (list_empty(&connection->queue_link)) {
+            list_insert(&connection->group->queue, &connection->queue_link);
         }
     } else if (!connection->reading) {
-        list_remove(&connection->turn);
+        list_remove(&connection->queue_link);
         connection->reading = true;
         if (uv_read_start(&connection->stream, lend_buffer, on_read) != 0) {
             connection_close(connection);
@@ -267,10 +268,10 @@ static void take_bytes(struct connection *connection, const char *bytes, size_t 
 {
     struct error error;
     connection->active = clock_now();
-    if (connection->greeted == 0 && !greet(connection, bytes[0], &error)) {
-        connection_dismiss(connection, &error);
+    if (connection->first_bytes_at == 0 && !detect_tls(connection, bytes[0], &error)) {
+        connection_close_with_error(connection, &error);
     } else {
-        (connection->tls ? take_sealed : take_input)(connection, bytes, size);
+        (connection->tls ? take_encrypted : take_input)(connection, bytes, size);
     }
 }
 
@@ -301,17 +302,17 @@ void connection_resume(struct connection *connection)
         text_free(&backlog);
     }
     settle(connection);
-    connection_wake_next(connection->party);
+    connection_wake_next(connection->group);
 }
 
-void connection_wake_next(struct party *party)
+void connection_wake_next(struct connection_group *group)
 {
-    if (list_empty(&party->queue)) {
+    if (list_empty(&group->queue)) {
         return;
     }
-    struct connection *next = CONTAINER_OF(party->queue.next, struct connection, turn);
+    struct connection *next = CONTAINER_OF(group->queue.next, struct connection, queue_link);
     if (next->backlog.length > 0 ? may_work(next) : may_read(next)) {
-        list_remove(&next->turn);
+        list_remove(&next->queue_link);
         connection_ask_review(next);
     }
 }

@@ -12,7 +12,7 @@
 
 struct outgoing {
     uv_write_t request;
-    struct list link; /* while unsealed */
+    struct list link; /* while unencrypted */
     struct connection *connection;
     struct text text;
     size_t done;
@@ -49,21 +49,21 @@ static bool has_unsent(const struct connection *connection)
     return uv_stream_get_write_queue_size(&connection->stream) > 0;
 }
 
-static void seal_replies(struct connection *connection)
+static void encrypt_replies(struct connection *connection)
 {
-    while (!list_empty(&connection->unsealed) && !connection->peer_gone &&
+    while (!list_empty(&connection->unencrypted) && !connection->peer_gone &&
            !has_unsent(connection)) {
-        struct outgoing *reply = CONTAINER_OF(connection->unsealed.next, struct outgoing, link);
+        struct outgoing *reply = CONTAINER_OF(connection->unencrypted.next, struct outgoing, link);
         size_t size = MIN(reply->text.length - reply->done, SLICE);
-        struct text sealed = {0};
-        if (!tls_seal(connection->tls, reply->text.data + reply->done, size, &sealed)) {
-            sealed.failed = true;
+        struct text encrypted = {0};
+        if (!tls_encrypt(connection->tls, reply->text.data + reply->done, size, &encrypted)) {
+            encrypted.failed = true;
         }
         reply->done += size;
         if (reply->done == reply->text.length) {
             outgoing_free(reply);
         }
-        connection_write(connection, &sealed);
+        connection_write(connection, &encrypted);
     }
 }
 
@@ -75,7 +75,7 @@ static void on_written(uv_write_t *request, int status)
     if (status < 0) {
         connection_lose_peer(connection);
     }
-    seal_replies(connection);
+    encrypt_replies(connection);
 }
 
 static void write_rest(struct connection *connection, struct text *bytes, size_t done)
@@ -114,8 +114,8 @@ void connection_send(struct connection *connection, struct text *reply)
     if (secure && !connection->peer_gone) {
         struct outgoing *outgoing = outgoing_create(connection, reply);
         if (outgoing) {
-            list_insert(&connection->unsealed, &outgoing->link);
-            seal_replies(connection);
+            list_insert(&connection->unencrypted, &outgoing->link);
+            encrypt_replies(connection);
         }
     } else if (!connection->tls || connection->queued == 0) {
         /* Until a handshake has been answered, the reason for a refusal can go in the clear. */
@@ -128,22 +128,23 @@ bool connection_is_behind(const struct connection *connection)
 {
     int fd;
     int unread;
-    return connection->peer_gone || has_unsent(connection) || !list_empty(&connection->unsealed) ||
+    return connection->peer_gone || has_unsent(connection) ||
+           !list_empty(&connection->unencrypted) ||
            (uv_fileno(&connection->handle, &fd) == 0 && ioctl(fd, SIOCOUTQ, &unread) == 0 &&
             unread > BEHIND_BYTES);
 }
 
-void connection_drop_unsealed(struct connection *connection)
+void connection_drop_unencrypted(struct connection *connection)
 {
-    LIST_EACH (link, &connection->unsealed) {
+    LIST_EACH (link, &connection->unencrypted) {
         outgoing_free(CONTAINER_OF(link, struct outgoing, link));
     }
 }
 
-void connection_say_goodbye(struct connection *connection)
+void connection_shutdown_tls(struct connection *connection)
 {
     /* A client whose replies were cut short must not be told that they are complete. */
-    if (!connection->tls || connection->peer_gone || !list_empty(&connection->unsealed)) {
+    if (!connection->tls || connection->peer_gone || !list_empty(&connection->unencrypted)) {
         return;
     }
     struct text notice = {0};

@@ -10,7 +10,7 @@
 
 /* Resuming, closing and freeing all happen in a review, never beneath a caller. */
 void connection_ask_review(struct connection *connection);
-/* Brings the traffic's count of its input buffers and its TLS session up to date. */
+/* Brings the I/O budget's count of its input buffers and its TLS session up to date. */
 void connection_recount(struct connection *connection);
 /* Nothing more can be sent to it. */
 void connection_lose_peer(struct connection *connection);
@@ -19,8 +19,8 @@ void connection_lose_peer(struct connection *connection);
 
 /* Deals with the backlog and reads on, as far as there is room. */
 void connection_resume(struct connection *connection);
-/* Gives the next turn to the first of the party's queue, if there is room for it. */
-void connection_wake_next(struct party *party);
+/* Gives the next turn to the first of the group's queue, if there is room for it. */
+void connection_wake_next(struct connection_group *group);
 void connection_end_input(struct connection *connection);
 /* What it may hold before the server stops reading from it. */
 uint64_t connection_share(const struct connection *connection);
@@ -29,6 +29,6 @@ uint64_t connection_share(const struct connection *connection);
 
 /* Takes over bytes that are ready for the socket. */
 void connection_write(struct connection *connection, struct text *bytes);
-void connection_drop_unsealed(struct connection *connection);
+void connection_drop_unencrypted(struct connection *connection);
 /* Ends the TLS session properly, if the socket takes that at once. */
-void connection_say_goodbye(struct connection *connection);
+void connection_shutdown_tls(struct connection *connection);

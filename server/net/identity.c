@@ -59,7 +59,7 @@ static bool find_by_token(const struct listener *listener, const char *token, st
     LIST_EACH (link, &listener->model->tenants.all) {
         struct tenant *tenant = tenant_at(link);
         if (CRYPTO_memcmp(hash, tenant->record.token_hash, sizeof hash) == 0) {
-            *caller = (struct caller){tenant, tenant->token_pass};
+            *caller = (struct caller){tenant, tenant->token_generation};
         }
     }
     return caller->tenant ||
@@ -88,7 +88,7 @@ static bool find_by_user(const struct connection *connection, struct caller *cal
     }
     LIST_EACH (link, &tenants->all) {
         if (tenant_at(link)->record.uid == connection->uid) {
-            *caller = (struct caller){tenant_at(link), tenant_at(link)->user_pass};
+            *caller = (struct caller){tenant_at(link), tenant_at(link)->user_generation};
             return true;
         }
     }
@@ -112,7 +112,7 @@ bool identity_establish(struct connection *connection, const char *token, const 
     }
     if (claims) {
         connection->tenant = found.tenant->record.number;
-        connection->pass = found.pass;
+        connection->generation = found.generation;
     }
     if (as && !tenant_is_admin(found.tenant)) {
         return error_set(error, ERROR_DENIED, "only an administrator may use 'as'; leave it out");
@@ -127,21 +127,21 @@ bool identity_establish(struct connection *connection, const char *token, const 
 bool identity_check(const struct caller *caller, struct error *error)
 {
     const struct tenant *tenant = caller->tenant;
-    bool passes = caller->pass == 0 || caller->pass == tenant->token_pass ||
-                  caller->pass == tenant->user_pass ||
-                  caller->pass == tenant->model->tenants.admin->token_pass;
-    return (passes && !tenant->record.removed) ||
+    bool current = caller->generation == 0 || caller->generation == tenant->token_generation ||
+                   caller->generation == tenant->user_generation ||
+                   caller->generation == tenant->model->tenants.admin->token_generation;
+    return (current && !tenant->record.removed) ||
            error_set(error, ERROR_DENIED, "your access was revoked; ask an administrator");
 }
 
 static bool claim_holds(const struct connection *connection)
 {
     struct caller claimant = {tenants_find_number(connection->listener->model, connection->tenant),
-                              connection->pass};
+                              connection->generation};
     return claimant.tenant && identity_check(&claimant, &(struct error){0});
 }
 
-void identity_expel(struct listener *listener)
+void identity_drop_revoked(struct listener *listener)
 {
     LIST_EACH (member, &listener->connections) {
         struct connection *connection = CONTAINER_OF(member, struct connection, link);

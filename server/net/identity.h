@@ -9,9 +9,9 @@
 
 struct caller {
     struct tenant *tenant; /* for whom it acts */
-    /* Names the token or the binding of a user that let it in. A tenant's passes are renewed when
-     * those change. It is 0 for root and the server's own user. */
-    uint64_t pass;
+    /* Names the token or the binding of a user that let it in. A tenant's generations are renewed
+     * when those change. It is 0 for root and the server's own user. */
+    uint64_t generation;
 };
 
 /* `token` and `as` may be NULL. The tenant is not retained. */
@@ -19,9 +19,9 @@ bool identity_establish(struct connection *connection, const char *token, const 
                         struct caller *caller, struct error *error);
 /* Whether it would still be let in. */
 bool identity_check(const struct caller *caller, struct error *error);
-/* Ends the waiting calls and the uploads of those who would not, and makes strangers of their
- * connections. */
-void identity_expel(struct listener *listener);
+/* Ends the waiting calls and the uploads of those who would not, and makes unauthenticated clients
+ * of their connections. */
+void identity_drop_revoked(struct listener *listener);
 /* Whether it is root or the server's own user. */
 bool identity_is_operator(const struct runtime *runtime, uid_t uid);
 

@@ -33,7 +33,7 @@ static void warn(struct listener *listener, const char *reason)
 }
 
 /* The reason goes in the clear even on a TLS port, as a handshake would cost what is lacking. */
-static void turn_away(struct listener *listener, int fd, const struct error *error)
+static void reject(struct listener *listener, int fd, const struct error *error)
 {
     struct text reply = {0};
     rpc_open_reply(&reply, NULL);
@@ -45,11 +45,12 @@ static void turn_away(struct listener *listener, int fd, const struct error *err
     }
     text_free(&reply);
     close(fd);
-    listener->tally->turned_away++;
+    listener->counters->rejected++;
     warn(listener, error->message);
 }
 
-/* When all places are taken, the stranger who has had longest to prove an identity loses its own.
+/* When all places are taken, the unauthenticated client who has had longest to prove an identity
+ * loses its own.
  */
 static bool make_room(struct listener *listener, struct error *error)
 {
@@ -68,7 +69,7 @@ static bool make_room(struct listener *listener, struct error *error)
     LIST_EACH (link, &listener->connections) {
         struct connection *connection = CONTAINER_OF(link, struct connection, link);
         if (!connection->trusted && !connection->closing) {
-            connection_dismiss(connection, error);
+            connection_close_with_error(connection, error);
             return true;
         }
     }
@@ -94,7 +95,7 @@ static void keep_spare(struct listener *listener)
 }
 
 /* Returns 0 or accept's errno. */
-static int turn_away_with_spare(struct listener *listener, const struct listener_socket *entry)
+static int reject_with_spare(struct listener *listener, const struct listener_socket *entry)
 {
     close(listener->spare);
     listener->spare = -1;
@@ -103,7 +104,7 @@ static int turn_away_with_spare(struct listener *listener, const struct listener
     if (fd >= 0) {
         struct error error;
         error_set(&error, ERROR_BUSY, NO_DESCRIPTORS);
-        turn_away(listener, fd, &error);
+        reject(listener, fd, &error);
     }
     keep_spare(listener);
     return code;
@@ -115,13 +116,13 @@ static int accept_client(struct listener *listener, const struct listener_socket
     int fd = accept4(entry->fd, NULL, NULL, SOCKET_FLAGS);
     if (fd < 0) {
         bool exhausted = errno == EMFILE || errno == ENFILE;
-        return exhausted && listener->spare >= 0 ? turn_away_with_spare(listener, entry) : errno;
+        return exhausted && listener->spare >= 0 ? reject_with_spare(listener, entry) : errno;
     }
     struct error error;
     bool local = entry == &listener->local;
     if (!(make_room(listener, &error) || (local && has_reserved_place(listener, fd))) ||
         !(connection_open(listener, fd, local) || error_memory(&error))) {
-        turn_away(listener, fd, &error);
+        reject(listener, fd, &error);
     }
     return 0;
 }
@@ -150,12 +151,12 @@ static void resume(struct listener *listener, struct listener_socket *entry)
     }
 }
 
-void listener_patrol(struct listener *listener)
+void listener_tick(struct listener *listener)
 {
     resume(listener, &listener->local);
     resume(listener, &listener->tcp);
     LIST_EACH (link, &listener->connections) {
-        connection_patrol(CONTAINER_OF(link, struct connection, link));
+        connection_tick(CONTAINER_OF(link, struct connection, link));
     }
 }
 
@@ -292,15 +293,15 @@ static bool open_local(struct listener *listener, const char *path, struct error
     return false;
 }
 
-void listener_init(struct listener *listener, struct model *model, struct tally *tally,
+void listener_init(struct listener *listener, struct model *model, struct counters *counters,
                    struct connection_handler handler)
 {
     listener->runtime = model->runtime;
     listener->model = model;
-    listener->tally = tally;
+    listener->counters = counters;
     listener->handler = handler;
     list_init(&listener->connections);
-    parties_init(&listener->parties);
+    connection_groups_init(&listener->groups);
     listener->local.fd = listener->tcp.fd = listener->spare = -1;
 }
 
@@ -312,7 +313,7 @@ bool listener_open(struct listener *listener, struct error *error)
                  listener->model->descriptors.clients);
     }
     /* The Unix socket comes last, since clients take it as the sign that all is ready. */
-    return tls_identity_load(settings, &listener->identity, error) &&
+    return tls_credentials_load(settings, &listener->credentials, error) &&
            (!*settings->listen || open_tcp(listener, settings->listen, error)) &&
            open_local(listener, settings->socket, error);
 }
@@ -337,16 +338,16 @@ void listener_close(struct listener *listener)
         close(listener->spare);
         listener->spare = -1;
     }
-    tls_identity_free(listener->identity);
-    listener->identity = NULL;
+    tls_credentials_free(listener->credentials);
+    listener->credentials = NULL;
 }
 
-void listener_reload(struct listener *listener, struct tls_identity *identity)
+void listener_reload(struct listener *listener, struct tls_credentials *credentials)
 {
-    if (identity && listener->identity) {
-        tls_identity_free(listener->identity);
-        listener->identity = identity;
+    if (credentials && listener->credentials) {
+        tls_credentials_free(listener->credentials);
+        listener->credentials = credentials;
     } else {
-        tls_identity_free(identity);
+        tls_credentials_free(credentials);
     }
 }

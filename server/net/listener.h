@@ -29,41 +29,41 @@ struct connection_handler {
 struct listener_socket {
     uv_poll_t poll;
     int fd;      /* -1 unless it listens */
-    bool paused; /* until the next patrol, for want of descriptors or memory */
+    bool paused; /* until the next tick, for want of descriptors or memory */
 };
 
 struct listener {
     struct runtime *runtime;
     struct model *model;
-    struct tally *tally;
+    struct counters *counters;
     struct connection_handler handler;
 
     struct listener_socket local;
     struct listener_socket tcp;
     char address[LISTENER_ADDRESS_SIZE]; /* where `tcp` listens; empty if it does not */
-    struct tls_identity *identity;       /* NULL unless `tcp` listens and speaks TLS */
+    struct tls_credentials *credentials; /* NULL unless `tcp` listens and speaks TLS */
     int spare;          /* a descriptor to give up for telling a client that none is left */
     double quiet_until; /* warnings are spaced out */
 
     struct list connections; /* oldest first */
 
-    struct parties parties;
-    char scratch[LISTENER_READ_SIZE];                 /* every connection reads into this */
-    char opened[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */
+    struct connection_groups groups;
+    char scratch[LISTENER_READ_SIZE];                    /* every connection reads into this */
+    char decrypted[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */
 };
 
 /* A TCP socket that listens on HOST:PORT and does not block, or -1. `address` gets where. */
 int listener_bind(const char *text, char address[LISTENER_ADDRESS_SIZE], struct error *error);
 
 /* Starts from {0}, and borrows the model and the counters. */
-void listener_init(struct listener *listener, struct model *model, struct tally *tally,
+void listener_init(struct listener *listener, struct model *model, struct counters *counters,
                    struct connection_handler handler);
 /* May block, so it comes before the loop runs. */
 bool listener_open(struct listener *listener, struct error *error);
-/* Accepts clients that had to wait, and patrols the connections. Call it every second. */
-void listener_patrol(struct listener *listener);
+/* Accepts clients that had to wait, and checks the connections. Call it every second. */
+void listener_tick(struct listener *listener);
 /* Stops accepting, and removes the Unix socket's file. Safe to repeat. */
 void listener_close(struct listener *listener);
 
-/* Takes over the result of tls_identity_load, which may be NULL, and shows it to new clients. */
-void listener_reload(struct listener *listener, struct tls_identity *identity);
+/* Takes over the result of tls_credentials_load, which may be NULL, and shows it to new clients. */
+void listener_reload(struct listener *listener, struct tls_credentials *credentials);

@@ -4,43 +4,45 @@
 
 #define TENANT_PAGES 2
 
-static void run_turn(struct task *task)
+static void run_ticket(struct pool_work *work)
 {
-    struct turn *turn = CONTAINER_OF(task, struct turn, task);
-    turn->ok = turn->run(turn, &turn->error);
+    struct page_ticket *ticket = CONTAINER_OF(work, struct page_ticket, work);
+    ticket->ok = ticket->run(ticket, &ticket->error);
 }
 
-static void skip_turn(struct task *task)
+static void skip_ticket(struct pool_work *work)
 {
-    struct turn *turn = CONTAINER_OF(task, struct turn, task);
-    turn->ok = error_set(&turn->error, ERROR_BUSY, "the connection was lost; ask again");
+    struct page_ticket *ticket = CONTAINER_OF(work, struct page_ticket, work);
+    ticket->ok = error_set(&ticket->error, ERROR_BUSY, "the connection was lost; ask again");
 }
 
-static task_fn finish_turn;
+static pool_work_fn finish_ticket;
 
 static void advance(struct tenant *tenant)
 {
     while (tenant->pages < TENANT_PAGES && !list_empty(&tenant->waiting_pages)) {
-        struct turn *turn = CONTAINER_OF(tenant->waiting_pages.next, struct turn, link);
-        list_remove(&turn->link);
+        struct page_ticket *ticket =
+            CONTAINER_OF(tenant->waiting_pages.next, struct page_ticket, link);
+        list_remove(&ticket->link);
         tenant->pages++;
-        pool_run(&tenant->model->runtime->pools[POOL_ROWS], &turn->task,
-                 turn->call->connection->peer_gone ? skip_turn : run_turn, finish_turn);
+        pool_run(&tenant->model->runtime->pools[POOL_ROWS], &ticket->work,
+                 ticket->call->connection->peer_gone ? skip_ticket : run_ticket, finish_ticket);
     }
 }
 
-static void finish_turn(struct task *task)
+static void finish_ticket(struct pool_work *work)
 {
-    struct turn *turn = CONTAINER_OF(task, struct turn, task);
-    struct tenant *tenant = turn->call->caller.tenant;
+    struct page_ticket *ticket = CONTAINER_OF(work, struct page_ticket, work);
+    struct tenant *tenant = ticket->call->caller.tenant;
     tenant->pages--;
     advance(tenant);
-    turn->finish(turn, turn->ok ? NULL : &turn->error);
+    ticket->finish(ticket, ticket->ok ? NULL : &ticket->error);
 }
 
-void turn_take(struct turn *turn, struct call *call, turn_run_fn *run, turn_finish_fn *finish)
+void page_limiter_run(struct page_ticket *ticket, struct call *call, page_ticket_run_fn *run,
+                      page_ticket_finish_fn *finish)
 {
-    *turn = (struct turn){.call = call, .run = run, .finish = finish};
-    list_insert(&call->caller.tenant->waiting_pages, &turn->link);
+    *ticket = (struct page_ticket){.call = call, .run = run, .finish = finish};
+    list_insert(&call->caller.tenant->waiting_pages, &ticket->link);
     advance(call->caller.tenant);
 }

@@ -5,21 +5,22 @@
 #include "server/net/call.h"
 #include "server/runtime/pool.h"
 
-struct turn;
+struct page_ticket;
 /* Writes the call's reply, on a thread of the pool. */
-typedef bool turn_run_fn(struct turn *turn, struct error *error);
+typedef bool page_ticket_run_fn(struct page_ticket *ticket, struct error *error);
 /* `error` is NULL after a success. */
-typedef void turn_finish_fn(struct turn *turn, struct error *error);
+typedef void page_ticket_finish_fn(struct page_ticket *ticket, struct error *error);
 
-struct turn {
-    struct task task;
+struct page_ticket {
+    struct pool_work work;
     struct list link;
     struct call *call;
-    turn_run_fn *run;
-    turn_finish_fn *finish;
+    page_ticket_run_fn *run;
+    page_ticket_finish_fn *finish;
     bool ok;
     struct error error;
 };
 
 /* If the client has gone by then, `finish` gets an error and `run` is not called. */
-void turn_take(struct turn *turn, struct call *call, turn_run_fn *run, turn_finish_fn *finish);
+void page_limiter_run(struct page_ticket *ticket, struct call *call, page_ticket_run_fn *run,
+                      page_ticket_finish_fn *finish);

@@ -13,7 +13,7 @@
 
 #define LEAST_MEMORY (16 * KIB)
 
-struct tls_identity {
+struct tls_credentials {
     SSL_CTX *context;
 };
 
@@ -92,31 +92,31 @@ static bool configure(SSL_CTX *context, const struct settings *settings, struct 
                      settings->tls_key, secure_reason());
 }
 
-bool tls_identity_load(const struct settings *settings, struct tls_identity **identity,
-                       struct error *error)
+bool tls_credentials_load(const struct settings *settings, struct tls_credentials **credentials,
+                          struct error *error)
 {
-    *identity = NULL;
+    *credentials = NULL;
     if (!*settings->tls_cert) {
         return true;
     }
-    struct tls_identity *loaded = memory_alloc(sizeof *loaded);
+    struct tls_credentials *loaded = memory_alloc(sizeof *loaded);
     if (!loaded) {
         return error_memory(error);
     }
     loaded->context = secure_context(TLS_server_method(), error);
     if (!loaded->context || !configure(loaded->context, settings, error)) {
-        tls_identity_free(loaded);
+        tls_credentials_free(loaded);
         return false;
     }
-    *identity = loaded;
+    *credentials = loaded;
     return true;
 }
 
-void tls_identity_free(struct tls_identity *identity)
+void tls_credentials_free(struct tls_credentials *credentials)
 {
-    if (identity) {
-        SSL_CTX_free(identity->context);
-        memory_free(identity);
+    if (credentials) {
+        SSL_CTX_free(credentials->context);
+        memory_free(credentials);
     }
 }
 
@@ -156,7 +156,7 @@ static void leave(struct tls *tls)
     tls->out = NULL;
 }
 
-struct tls *tls_create(struct tls_identity *identity)
+struct tls *tls_create(struct tls_credentials *credentials)
 {
     static struct secure_channel channel = {.read = read_input, .write = write_output};
     struct tls *tls = memory_zeroed(1, sizeof *tls);
@@ -164,7 +164,7 @@ struct tls *tls_create(struct tls_identity *identity)
         return NULL;
     }
     enter(tls, NULL);
-    tls->ssl = secure_session(identity->context, &channel, tls);
+    tls->ssl = secure_session(credentials->context, &channel, tls);
     leave(tls);
     if (!tls->ssl) {
         memory_free(tls);
@@ -182,8 +182,8 @@ void tls_free(struct tls *tls)
     }
 }
 
-bool tls_open(struct tls *tls, const char *bytes, size_t size, struct tls_plain *plain,
-              struct text *out, struct error *error)
+bool tls_decrypt(struct tls *tls, const char *bytes, size_t size, struct tls_plain *plain,
+                 struct text *out, struct error *error)
 {
     enter(tls, out);
     tls->input = bytes;
@@ -205,7 +205,7 @@ bool tls_open(struct tls *tls, const char *bytes, size_t size, struct tls_plain 
     return !tls->failed;
 }
 
-bool tls_seal(struct tls *tls, const char *bytes, size_t size, struct text *out)
+bool tls_encrypt(struct tls *tls, const char *bytes, size_t size, struct text *out)
 {
     enter(tls, out);
     size_t count;

@@ -11,24 +11,24 @@
 struct settings;
 
 /* A certificate chain and its key. */
-struct tls_identity;
+struct tls_credentials;
 
 /* Lets tls_memory see OpenSSL's allocations. Call it before any other use of OpenSSL. */
 void tls_init(void);
 
 /* Reads the files that the settings name; `*identity` is NULL if they name none. Any thread, but it
  * blocks. */
-bool tls_identity_load(const struct settings *settings, struct tls_identity **identity,
-                       struct error *error);
+bool tls_credentials_load(const struct settings *settings, struct tls_credentials **credentials,
+                          struct error *error);
 /* Accepts NULL. Sessions that were made with it go on. */
-void tls_identity_free(struct tls_identity *identity);
+void tls_credentials_free(struct tls_credentials *credentials);
 
 /* One client's session; loop thread only. Each function appends what the client must be sent to
  * `out`, also when it fails. After a failure, only tls_free is of use. */
 struct tls;
 
 /* NULL if memory is short. */
-struct tls *tls_create(struct tls_identity *identity);
+struct tls *tls_create(struct tls_credentials *credentials);
 /* Accepts NULL. */
 void tls_free(struct tls *tls);
 
@@ -40,10 +40,10 @@ struct tls_plain {
 };
 
 /* Takes all that came from the client, and decrypts the records that are now whole. */
-bool tls_open(struct tls *tls, const char *bytes, size_t size, struct tls_plain *plain,
-              struct text *out, struct error *error);
+bool tls_decrypt(struct tls *tls, const char *bytes, size_t size, struct tls_plain *plain,
+                 struct text *out, struct error *error);
 /* Encrypts. The handshake must be over. */
-bool tls_seal(struct tls *tls, const char *bytes, size_t size, struct text *out);
+bool tls_encrypt(struct tls *tls, const char *bytes, size_t size, struct text *out);
 /* Says that nothing more will be sent. */
 void tls_end(struct tls *tls, struct text *out);
 

@@ -58,9 +58,9 @@ static void pass_over(struct adoption *adoption, const struct error *error)
     adoption_report(adoption, orphan, error);
 }
 
-static void resume(struct task *task)
+static void resume(struct pool_work *work)
 {
-    adoption_go_on(CONTAINER_OF(task, struct adoption, task));
+    adoption_go_on(CONTAINER_OF(work, struct adoption, work));
 }
 
 static void finish_adding_owner(struct call *call, const struct error *error)
@@ -69,7 +69,7 @@ static void finish_adding_owner(struct call *call, const struct error *error)
     if (error) {
         pass_over(adoption, error);
     }
-    mailbox_defer(&adoption->model->runtime->mailbox, &adoption->task, resume);
+    mailbox_defer(&adoption->model->runtime->mailbox, &adoption->work, resume);
 }
 
 /* Whether it has begun work on the next orphan, which will go on by itself. */

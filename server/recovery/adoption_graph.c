@@ -26,7 +26,7 @@ static bool check_version(const struct model *model, const struct orphan *orphan
                          "; restore that, or adopt it first if it is an orphan too",
                          record->number, record->base);
     }
-    return version->ranks <= crew_size(model->crew) ||
+    return version->ranks <= mpi_world_size(model->world) ||
            error_set(error, ERROR_CONFLICT, "it is spread over %u ranks; start with mpirun -n %u",
                      version->ranks, version->ranks);
 }
@@ -50,7 +50,7 @@ static bool extends(const struct orphan *orphan, const struct version *latest)
 
 static bool hold_known(struct graph_adoption *graph, struct graph_entry *known, struct error *error)
 {
-    if (known->state != ENTRY_READY || !list_empty(&known->line) || *known->next_name ||
+    if (known->state != ENTRY_READY || !list_empty(&known->ingest_queue) || *known->next_name ||
         !graphs_check_name(known->owner, known->record.name, true, error)) {
         return error_set(error, ERROR_BUSY, "the graph '%s' is being changed; try again later",
                          known->record.name);
@@ -64,7 +64,7 @@ static bool hold_known(struct graph_adoption *graph, struct graph_entry *known, 
     graph->extends = true;
     graph->record = known->record;
     graph->entry = known;
-    graphs_use(known);
+    graphs_retain(known);
     known->state = ENTRY_IMPORTING;
     return true;
 }
@@ -130,22 +130,22 @@ static void conclude(struct adoption *adoption, const struct error *error)
         if (graph->made[i] && error) {
             version_withdraw(graph->made[i]);
         } else if (graph->made[i]) {
-            version_leave(graph->made[i]);
+            version_release(graph->made[i]);
         }
     }
     memory_free((void *)graph->made);
     memory_free((void *)graph->infos);
     if (graph->entry) {
         graph->entry->state = graph->extends ? ENTRY_READY : graph->entry->state;
-        graphs_leave(graph->entry);
+        graphs_release(graph->entry);
     }
     adoption_report(adoption, graph->orphan, error);
     adoption_go_on(adoption);
 }
 
-static void store_labels(struct task *task)
+static void store_labels(struct pool_work *work)
 {
-    const struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
+    const struct adoption *adoption = CONTAINER_OF(work, struct adoption, work);
     LIST_EACH (link, &adoption->graph.orphan->versions) {
         const struct version_label *label = &orphan_version_at(link)->label;
         label_store(
@@ -155,9 +155,9 @@ static void store_labels(struct task *task)
     }
 }
 
-static void finish_labels(struct task *task)
+static void finish_labels(struct pool_work *work)
 {
-    conclude(CONTAINER_OF(task, struct adoption, task), NULL);
+    conclude(CONTAINER_OF(work, struct adoption, work), NULL);
 }
 
 static bool store(struct query *query, struct database *database, struct error *error)
@@ -194,7 +194,7 @@ static void finish_store(struct query *query, const struct error *error)
         log_info("adopted %s as the graph %s of %s", orphan_id(graph->orphan).text,
                  graph->record.name, graph->record.owner);
     }
-    pool_run(&adoption->model->runtime->pools[POOL_SYNC], &adoption->task, store_labels,
+    pool_run(&adoption->model->runtime->pools[POOL_SYNC], &adoption->work, store_labels,
              finish_labels);
 }
 
@@ -242,9 +242,9 @@ static bool describe_damaged(const struct adoption *adoption, const struct versi
     return !text.failed || error_memory(error);
 }
 
-static void describe(struct task *task)
+static void describe(struct pool_work *work)
 {
-    struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
+    struct adoption *adoption = CONTAINER_OF(work, struct adoption, work);
     char **info = adoption->graph.infos;
     struct error error;
     bool ok = true;
@@ -277,9 +277,9 @@ static bool add_versions(struct adoption *adoption, struct error *error)
     return true;
 }
 
-static void finish_describing(struct task *task)
+static void finish_describing(struct pool_work *work)
 {
-    struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
+    struct adoption *adoption = CONTAINER_OF(work, struct adoption, work);
     struct error error = adoption->error;
     if (error.kind != ERROR_NONE || !add_versions(adoption, &error)) {
         conclude(adoption, &error);
@@ -289,9 +289,9 @@ static void finish_describing(struct task *task)
     }
 }
 
-static void finish_refusal(struct task *task)
+static void finish_refusal(struct pool_work *work)
 {
-    struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
+    struct adoption *adoption = CONTAINER_OF(work, struct adoption, work);
     struct error error = adoption->error;
     conclude(adoption, &error);
 }
@@ -302,8 +302,8 @@ void adoption_take_graph(struct adoption *adoption)
     adoption->graph = (struct graph_adoption){.orphan = orphan_at(adoption->next)};
     adoption->next = adoption->next->next;
     if (prepare(adoption, &adoption->error)) {
-        pool_run(&model->runtime->pools[POOL_LOOKUP], &adoption->task, describe, finish_describing);
+        pool_run(&model->runtime->pools[POOL_LOOKUP], &adoption->work, describe, finish_describing);
     } else {
-        mailbox_defer(&model->runtime->mailbox, &adoption->task, finish_refusal);
+        mailbox_defer(&model->runtime->mailbox, &adoption->work, finish_refusal);
     }
 }

@@ -40,7 +40,7 @@ struct adoption {
     struct error error;
 
     struct tenant *tenant; /* who gets the orphans in hand; retained */
-    struct task task;
+    struct pool_work work;
     struct query query;
     struct graph_adoption graph;
     struct result_adoption results;

@@ -8,9 +8,9 @@
 /* A label is no larger than its file, so this bounds the records that are in memory at once. */
 #define RUN_BYTES (4 * MIB)
 
-static void read_labels(struct task *task)
+static void read_labels(struct pool_work *work)
 {
-    struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
+    struct adoption *adoption = CONTAINER_OF(work, struct adoption, work);
     struct result_adoption *results = &adoption->results;
     for (size_t i = 0; i < results->count; i++) {
         uint64_t number = results->orphans[i]->number;
@@ -47,9 +47,9 @@ static void finish_store(struct query *query, const struct error *error)
     adoption_go_on(adoption);
 }
 
-static void finish_reading(struct task *task)
+static void finish_reading(struct pool_work *work)
 {
-    struct adoption *adoption = CONTAINER_OF(task, struct adoption, task);
+    struct adoption *adoption = CONTAINER_OF(work, struct adoption, work);
     struct result_adoption *results = &adoption->results;
     for (size_t i = 0; i < results->count; i++) {
         struct job_record *record = &results->records[i];
@@ -87,6 +87,6 @@ void adoption_take_results(struct adoption *adoption)
              bytes < RUN_BYTES &&
              strcmp(adoption_owner(adoption, orphan_at(adoption->next)),
                     adoption->tenant->record.name) == 0);
-    pool_run(&adoption->model->runtime->pools[POOL_LOOKUP], &adoption->task, read_labels,
+    pool_run(&adoption->model->runtime->pools[POOL_LOOKUP], &adoption->work, read_labels,
              finish_reading);
 }

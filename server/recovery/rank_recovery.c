@@ -4,7 +4,7 @@ static bool check_count(const struct model *model, const struct version *version
                         struct error *error)
 {
     const struct graph_entry *entry = graphs_find_number(model, version->record.graph);
-    unsigned present = crew_size(model->crew);
+    unsigned present = mpi_world_size(model->world);
     return ranks <= present ||
            error_set(error, ERROR_CONFLICT,
                      "the graph %s is spread over %u ranks, and this start has %u; start with "
@@ -28,7 +28,7 @@ bool rank_recovery_run(struct model *model, bool *crashed, struct error *error)
             folder_path(&model->datastore->folder, FOLDER_GRAPHS, version->record.number).text,
             &facts, &(struct error){0});
         if (facts.ranks != 1) {
-            const struct dealer_graph graph = {facts.stamp, facts.ranks};
+            const struct distributed_graph graph = {facts.stamp, facts.ranks};
             text_append(&kept, &graph, sizeof graph);
             ok = check_count(model, version, facts.ranks, error);
         }
@@ -36,14 +36,15 @@ bool rank_recovery_run(struct model *model, bool *crashed, struct error *error)
     LIST_EACH (link, &model->orphans.all) {
         LIST_EACH (member, &orphan_at(link)->versions) {
             const struct orphan_version *version = orphan_version_at(member);
-            const struct dealer_graph graph = {version->stamp,
-                                               MIN(version->ranks, crew_size(model->crew))};
+            const struct distributed_graph graph = {
+                version->stamp, MIN(version->ranks, mpi_world_size(model->world))};
             if (version->ranks != 1 && !version->label.version.emptied) {
                 text_append(&kept, &graph, sizeof graph);
             }
         }
     }
-    ok = ok && dealer_open(model->dealer, &model->datastore->folder, &kept, crashed, error);
+    ok = ok &&
+         partition_sender_open(model->sender, &model->datastore->folder, &kept, crashed, error);
     text_free(&kept);
     return ok;
 }

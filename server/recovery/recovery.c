@@ -20,7 +20,7 @@
 struct recovery {
     struct server *server;
     struct database *database;
-    struct testimony testimony;
+    struct previous_run previous_run;
     struct folder_listing found[FOLDER_AREAS];
     struct text deleted[FOLDER_AREAS]; /* the numbers that have tombstones */
     struct text owed;                  /* the numbers of the jobs that must run again */
@@ -46,7 +46,7 @@ static bool load_tenant(void *record, void *context)
     struct recovery *recovery = context;
     struct tenant *tenant = tenant_create(&recovery->server->model, &recovery->error);
     if (tenant) {
-        tenants_enrol(tenant, record);
+        tenants_insert(tenant, record);
     }
     return tenant != NULL;
 }
@@ -134,7 +134,7 @@ static bool load_share(void *row, void *context)
     const struct share_record *record = row;
     struct recovery *recovery = context;
     struct graph_entry *entry = graphs_find_number(&recovery->server->model, record->graph);
-    struct share *share = entry ? memory_alloc(sizeof *share) : NULL;
+    struct graph_share *share = entry ? memory_alloc(sizeof *share) : NULL;
     if (share) {
         share->tenant = record->tenant;
         list_insert(&entry->shares, &share->link);
@@ -142,7 +142,7 @@ static bool load_share(void *row, void *context)
     return share || !entry || error_memory(&recovery->error);
 }
 
-static bool tally_job(void *record, void *context)
+static bool account_for_job(void *record, void *context)
 {
     const struct job_brief *brief = record;
     struct recovery *recovery = context;
@@ -213,8 +213,8 @@ static bool load_job(struct recovery *recovery, struct job_record *record)
     rewind_record(record);
     if (!ingest_owns(record)) {
         version = versions_find(&recovery->server->model, record->graph_number);
-        probation_weigh(&recovery->server->jobs, &recovery->testimony, record);
-        record->attempts += probation_check(record, &(struct error){0});
+        crash_isolation_update_suspicion(&recovery->server->jobs, &recovery->previous_run, record);
+        record->attempts += crash_isolation_check(record, &(struct error){0});
     }
     if (tenant && (job_create(&recovery->server->jobs, tenant, record, version) ||
                    error_memory(&recovery->error))) {
@@ -377,8 +377,8 @@ static bool load(struct recovery *recovery, struct error *error)
     bool verified = false;
     bool ok = verify(recovery, &verified, error);
     for (int area = 0; ok && area < FOLDER_AREAS; area++) {
-        ok = folder_survey(&server->datastore.folder, (enum folder_area)area,
-                           &recovery->found[area], error);
+        ok = folder_scan(&server->datastore.folder, (enum folder_area)area, &recovery->found[area],
+                         error);
     }
     return ok &&
            database_last_numbers(database, &server->model.tenants.last_number,
@@ -392,7 +392,7 @@ static bool load(struct recovery *recovery, struct error *error)
            went_well(recovery, error) && check_graphs(server, error) &&
            database_each_share(database, load_share, recovery, error) &&
            went_well(recovery, error) &&
-           database_each_brief(database, 0, tally_job, recovery, error) &&
+           database_each_brief(database, 0, account_for_job, recovery, error) &&
            went_well(recovery, error) && verify(recovery, &verified, error) &&
            set_aside(recovery, error);
 }
@@ -426,7 +426,7 @@ static bool restart_job(struct server *server, struct job *job, struct error *er
     if (!job->version) {
         return error_set(error, ERROR_NOT_FOUND, "its graph is no longer in the catalogue");
     }
-    return probation_check(&job->record, error) &&
+    return crash_isolation_check(&job->record, error) &&
            (record_is_verification(&job->record)
                 ? verification_start(&server->compute.verifications, job, error)
                 : compute_start(&server->compute, job, error));
@@ -451,11 +451,11 @@ static void restart(struct server *server, bool crashed)
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         /* In case a compaction was the cause, the next waits for an update. */
         entry->due &= !crashed;
-        graphs_leave(entry);
+        graphs_release(entry);
     }
     /* These finish any deletion or removal that was interrupted. */
     LIST_EACH (link, &server->model.graphs.versions) {
-        version_leave(CONTAINER_OF(link, struct version, link));
+        version_release(CONTAINER_OF(link, struct version, link));
     }
     LIST_EACH (link, &server->model.tenants.all) {
         if (tenant_at(link)->record.removed) {
@@ -483,9 +483,9 @@ bool recovery_run(struct server *server, struct error *error)
     bool ok =
         load(&recovery, error) && rank_recovery_run(&server->model, &crashed_elsewhere, error);
     if (ok) {
-        recovery.testimony = witness_open(&server->datastore.folder);
-        if (crashed_elsewhere && recovery.testimony.ending == ENDING_KILLED) {
-            recovery.testimony.ending = ENDING_CRASHED;
+        recovery.previous_run = run_marker_open(&server->datastore.folder);
+        if (crashed_elsewhere && recovery.previous_run.ending == ENDING_KILLED) {
+            recovery.previous_run.ending = ENDING_CRASHED;
         }
         ok = load_owed(&recovery, error);
     }
@@ -496,15 +496,15 @@ bool recovery_run(struct server *server, struct error *error)
         if (ok) {
             folder_sweep(&server->datastore.folder, (enum folder_area)area, &recovery.found[area]);
         }
-        folder_forget(&recovery.found[area]);
+        folder_free_listing(&recovery.found[area]);
         text_free(&recovery.deleted[area]);
     }
     if (ok) {
         disks_sweep(&server->datastore.disks, server->datastore.disks.present);
         store_attempts(server);
         catalogue_restore_reserve(&server->datastore.catalogue);
-        probation_open(&server->jobs, &recovery.testimony);
-        restart(server, recovery.testimony.ending == ENDING_CRASHED);
+        crash_isolation_open(&server->jobs, &recovery.previous_run);
+        restart(server, recovery.previous_run.ending == ENDING_CRASHED);
     }
     text_free(&recovery.owed);
     return ok;

@@ -7,7 +7,7 @@
 
 static void ring_due(uv_timer_t *timer);
 
-static void wind(struct alarms *alarms)
+static void arm_timer(struct alarms *alarms)
 {
     if (alarms->heap.top) {
         double seconds = -alarms->heap.top->key - clock_now();
@@ -26,7 +26,7 @@ static void ring_due(uv_timer_t *timer)
         alarm_clear(alarms, alarm);
         alarm->ring(alarm);
     }
-    wind(alarms);
+    arm_timer(alarms);
 }
 
 void alarms_open(struct alarms *alarms, uv_loop_t *loop)
@@ -40,7 +40,7 @@ void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm
     alarm->ring = ring;
     heap_put(&alarms->heap, &alarm->node, -(clock_now() + seconds), alarms->count++);
     if (alarms->heap.top == &alarm->node) {
-        wind(alarms);
+        arm_timer(alarms);
     }
 }
 

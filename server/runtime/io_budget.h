@@ -7,34 +7,34 @@
 
 #include "base/util.h"
 
-#define TRAFFIC_MIN_PAGE (32 * KIB)
+#define IO_BUDGET_MIN_PAGE (32 * KIB)
 
-struct traffic {
+struct io_budget {
     uint64_t limit;
     uint64_t used;
     uint64_t parked; /* the part of `used` that calls hold while they wait for jobs */
 };
 
-static inline bool traffic_spent(const struct traffic *traffic)
+static inline bool io_budget_spent(const struct io_budget *io_budget)
 {
-    return traffic->used >= traffic->limit;
+    return io_budget->used >= io_budget->limit;
 }
 
-static inline uint64_t traffic_left(const struct traffic *traffic)
+static inline uint64_t io_budget_left(const struct io_budget *io_budget)
 {
-    return traffic_spent(traffic) ? 0 : traffic->limit - traffic->used;
+    return io_budget_spent(io_budget) ? 0 : io_budget->limit - io_budget->used;
 }
 
 /* The most values and keys in a request, whose tree then takes under half of the limit. */
-static inline uint64_t traffic_max_values(const struct traffic *traffic)
+static inline uint64_t io_budget_max_values(const struct io_budget *io_budget)
 {
-    return MIN(traffic->limit / 256, 1 << 20);
+    return MIN(io_budget->limit / 256, 1 << 20);
 }
 
 /* The bytes that a reply of adjustable length may take just now. It falls steeply as the memory
  * fills, so that it takes many clients that do not read to use it up. */
-static inline uint64_t traffic_page(const struct traffic *traffic)
+static inline uint64_t io_budget_page_bytes(const struct io_budget *io_budget)
 {
-    double left = (double)traffic_left(traffic) / (double)traffic->limit;
-    return MAX((uint64_t)((double)traffic->limit / 4 * left * left * left), TRAFFIC_MIN_PAGE);
+    double left = (double)io_budget_left(io_budget) / (double)io_budget->limit;
+    return MAX((uint64_t)((double)io_budget->limit / 4 * left * left * left), IO_BUDGET_MIN_PAGE);
 }

@@ -5,11 +5,11 @@
 
 #include "base/thread.h"
 
-static struct task *take_first(struct list *tasks)
+static struct pool_work *take_first(struct list *tasks)
 {
-    struct task *task = CONTAINER_OF(tasks->next, struct task, link);
-    list_remove(&task->link);
-    return task;
+    struct pool_work *work = CONTAINER_OF(tasks->next, struct pool_work, link);
+    list_remove(&work->link);
+    return work;
 }
 
 static void deliver(uv_async_t *async)
@@ -23,9 +23,9 @@ static void deliver(uv_async_t *async)
     pthread_mutex_unlock(&mailbox->lock);
 
     while (!list_empty(&tasks)) {
-        struct task *task = take_first(&tasks);
+        struct pool_work *work = take_first(&tasks);
         mailbox->expected--;
-        task->finish(task);
+        work->finish(work);
     }
     if (mailbox->expected == 0 && mailbox->emptied) {
         mailbox->emptied(mailbox);
@@ -40,9 +40,9 @@ bool mailbox_open(struct mailbox *mailbox, uv_loop_t *loop, struct error *error)
     return code == 0 || error_system(error, -code, "cannot start the event loop");
 }
 
-void mailbox_expect(struct mailbox *mailbox, struct task *task, task_fn *finish)
+void mailbox_expect(struct mailbox *mailbox, struct pool_work *work, pool_work_fn *finish)
 {
-    task->finish = finish;
+    work->finish = finish;
     mailbox->expected++;
 }
 
@@ -51,30 +51,30 @@ void mailbox_withdraw(struct mailbox *mailbox)
     mailbox->expected--;
 }
 
-void mailbox_post(struct mailbox *mailbox, struct task *task)
+void mailbox_post(struct mailbox *mailbox, struct pool_work *work)
 {
     /* Signalling under the lock keeps the loop from closing the handle first. */
     pthread_mutex_lock(&mailbox->lock);
-    list_insert(&mailbox->arrived, &task->link);
+    list_insert(&mailbox->arrived, &work->link);
     uv_async_send(&mailbox->async);
     pthread_mutex_unlock(&mailbox->lock);
 }
 
-void mailbox_defer(struct mailbox *mailbox, struct task *task, task_fn *finish)
+void mailbox_defer(struct mailbox *mailbox, struct pool_work *work, pool_work_fn *finish)
 {
-    mailbox_expect(mailbox, task, finish);
-    mailbox_post(mailbox, task);
+    mailbox_expect(mailbox, work, finish);
+    mailbox_post(mailbox, work);
 }
 
-static struct task *await_task(struct pool *pool)
+static struct pool_work *await_work(struct pool *pool)
 {
     pthread_mutex_lock(&pool->lock);
     while (list_empty(&pool->queue) && !pool->stopping) {
         pthread_cond_wait(&pool->wake, &pool->lock);
     }
-    struct task *task = list_empty(&pool->queue) ? NULL : take_first(&pool->queue);
+    struct pool_work *work = list_empty(&pool->queue) ? NULL : take_first(&pool->queue);
     pthread_mutex_unlock(&pool->lock);
-    return task;
+    return work;
 }
 
 static void *serve(void *argument)
@@ -85,9 +85,9 @@ static void *serve(void *argument)
         id_t self = (id_t)gettid();
         setpriority(PRIO_PROCESS, self, getpriority(PRIO_PROCESS, self) + pool->niceness);
     }
-    for (struct task *task; (task = await_task(pool));) {
-        task->run(task);
-        mailbox_post(pool->mailbox, task);
+    for (struct pool_work *work; (work = await_work(pool));) {
+        work->run(work);
+        mailbox_post(pool->mailbox, work);
     }
     return NULL;
 }
@@ -112,12 +112,12 @@ bool pool_start(struct pool *pool, struct mailbox *mailbox, const char *name, un
     return true;
 }
 
-void pool_run(struct pool *pool, struct task *task, task_fn *run, task_fn *finish)
+void pool_run(struct pool *pool, struct pool_work *work, pool_work_fn *run, pool_work_fn *finish)
 {
-    task->run = run;
-    mailbox_expect(pool->mailbox, task, finish);
+    work->run = run;
+    mailbox_expect(pool->mailbox, work, finish);
     pthread_mutex_lock(&pool->lock);
-    list_insert(&pool->queue, &task->link);
+    list_insert(&pool->queue, &work->link);
     pthread_mutex_unlock(&pool->lock);
     pthread_cond_signal(&pool->wake);
 }

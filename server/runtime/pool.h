@@ -1,6 +1,7 @@
-/* Work that leaves the loop thread and comes back. A task runs on a pool's thread, then finishes on
- * the loop's, by way of the mailbox. Tasks are embedded in their owners, so nothing here fails for
- * want of memory. All calls are for the loop thread unless they say otherwise. */
+/* Thread pools, and work that leaves the loop thread and comes back. A `struct pool_work` is one
+ * work item. A work item runs on a pool's thread, then finishes on the loop's, by way of the
+ * mailbox. Work items are embedded in their owners, so nothing here fails for want of memory. All
+ * calls are for the loop thread unless they say otherwise. */
 #pragma once
 
 #include <pthread.h>
@@ -11,32 +12,32 @@
 
 #define POOL_MAX_THREADS 8
 
-struct task;
-typedef void task_fn(struct task *task);
+struct pool_work;
+typedef void pool_work_fn(struct pool_work *work);
 
-struct task {
+struct pool_work {
     struct list link;
-    task_fn *run;
-    task_fn *finish; /* may free or reuse the task */
+    pool_work_fn *run;
+    pool_work_fn *finish; /* may free or reuse the work item */
 };
 
 struct mailbox {
     uv_async_t async;
     pthread_mutex_t lock;
     struct list arrived;
-    size_t expected;                          /* tasks that have yet to finish */
+    size_t expected;                          /* work items that have yet to finish */
     void (*emptied)(struct mailbox *mailbox); /* if set, called when that falls to 0 */
 };
 
 bool mailbox_open(struct mailbox *mailbox, uv_loop_t *loop, struct error *error);
-/* Announces a task that some thread will post. */
-void mailbox_expect(struct mailbox *mailbox, struct task *task, task_fn *finish);
+/* Announces a work item that some thread will post. */
+void mailbox_expect(struct mailbox *mailbox, struct pool_work *work, pool_work_fn *finish);
 /* Takes the announcement back. */
 void mailbox_withdraw(struct mailbox *mailbox);
-/* Any thread. Tasks finish in the order of their posting. */
-void mailbox_post(struct mailbox *mailbox, struct task *task);
+/* Any thread. Work items finish in the order of their posting. */
+void mailbox_post(struct mailbox *mailbox, struct pool_work *work);
 /* Calls `finish` once the loop has dealt with what it has in hand. */
-void mailbox_defer(struct mailbox *mailbox, struct task *task, task_fn *finish);
+void mailbox_defer(struct mailbox *mailbox, struct pool_work *work, pool_work_fn *finish);
 
 struct pool {
     struct mailbox *mailbox;
@@ -50,9 +51,10 @@ struct pool {
     pthread_t threads[POOL_MAX_THREADS];
 };
 
-/* Starts from {0}. With one thread, tasks run and finish in order. Stop it even after a failure. */
+/* Starts from {0}. With one thread, work items run and finish in order. Stop it even after a
+ * failure. */
 bool pool_start(struct pool *pool, struct mailbox *mailbox, const char *name, unsigned threads,
                 int niceness, struct error *error);
-void pool_run(struct pool *pool, struct task *task, task_fn *run, task_fn *finish);
+void pool_run(struct pool *pool, struct pool_work *work, pool_work_fn *run, pool_work_fn *finish);
 /* Joins the threads. Accepts a pool that was never started. */
 void pool_stop(struct pool *pool);

@@ -43,8 +43,8 @@ struct runtime {
     struct alarms alarms;
     struct pool pools[POOL_KINDS];
 
-    struct budget budget;   /* the memory for jobs, imports and open graphs */
-    struct traffic traffic; /* the memory for requests, replies and job records */
+    struct budget budget;       /* the memory for jobs, imports and open graphs */
+    struct io_budget io_budget; /* the memory for requests, replies and job records */
     struct engine *engine;
 };
 

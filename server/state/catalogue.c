@@ -14,9 +14,9 @@
 #define GROUP_SECONDS 0.005
 #define GROUP_BYTES (256 * KIB)
 
-static struct query_queue *queue_of(struct task *task)
+static struct query_queue *queue_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct query_queue, task);
+    return CONTAINER_OF(work, struct query_queue, work);
 }
 
 static struct query *query_at(struct list *link)
@@ -101,16 +101,16 @@ static bool write_group(struct database *database, void *context, struct error *
     return true;
 }
 
-static void run_writes(struct task *task)
+static void run_writes(struct pool_work *work)
 {
-    struct query_queue *queue = queue_of(task);
+    struct query_queue *queue = queue_of(work);
     queue->ok = catalogue_transact(queue->catalogue, write_group, queue, &queue->error);
 }
 
 /* A read that fails ends the group, so that the error is its alone. */
-static void run_reads(struct task *task)
+static void run_reads(struct pool_work *work)
 {
-    struct query_queue *queue = queue_of(task);
+    struct query_queue *queue = queue_of(work);
     struct database *database = queue->catalogue->database;
     double deadline = clock_now() + GROUP_SECONDS;
     size_t loaded = 0;
@@ -129,7 +129,8 @@ static void run_reads(struct task *task)
 static void take_reads(struct query_queue *queue)
 {
     for (int i = 0; i < GROUP_READS && !list_empty(&queue->waiting); i++) {
-        struct reader *reader = CONTAINER_OF(queue->waiting.next, struct reader, link);
+        struct catalogue_reader *reader =
+            CONTAINER_OF(queue->waiting.next, struct catalogue_reader, link);
         struct list *first = reader->waiting.next;
         list_remove(first);
         list_insert(&queue->group, first);
@@ -152,11 +153,11 @@ static void put_back_reads(struct query_queue *queue)
     }
 }
 
-static void start_group(struct task *task);
+static void start_group(struct pool_work *work);
 
-static void finish_group(struct task *task)
+static void finish_group(struct pool_work *work)
 {
-    struct query_queue *queue = queue_of(task);
+    struct query_queue *queue = queue_of(work);
     bool reads = queue == &queue->catalogue->reads;
     if (reads) {
         put_back_reads(queue);
@@ -170,21 +171,21 @@ static void finish_group(struct task *task)
         list_remove(link);
         query_at(link)->finish(query_at(link), ok ? NULL : &queue->error);
     }
-    start_group(task);
+    start_group(work);
 }
 
-static void start_group(struct task *task)
+static void start_group(struct pool_work *work)
 {
-    struct query_queue *queue = queue_of(task);
+    struct query_queue *queue = queue_of(work);
     queue->busy = !list_empty(&queue->waiting);
     if (queue->busy && queue == &queue->catalogue->reads) {
         list_init(&queue->group);
         take_reads(queue);
-        pool_run(&queue->catalogue->thread, task, run_reads, finish_group);
+        pool_run(&queue->catalogue->thread, work, run_reads, finish_group);
     } else if (queue->busy) {
         list_insert(&queue->waiting, &queue->group);
         list_remove(&queue->waiting);
-        pool_run(&queue->catalogue->thread, task, run_writes, finish_group);
+        pool_run(&queue->catalogue->thread, work, run_writes, finish_group);
     }
 }
 
@@ -193,18 +194,18 @@ static void wake(struct query_queue *queue)
     if (!queue->busy) {
         /* Starting a turn later lets all that this turn brings share the group. */
         queue->busy = true;
-        mailbox_defer(queue->catalogue->thread.mailbox, &queue->task, start_group);
+        mailbox_defer(queue->catalogue->thread.mailbox, &queue->work, start_group);
     }
 }
 
-void catalogue_init_reader(struct reader *reader)
+void catalogue_init_reader(struct catalogue_reader *reader)
 {
     list_init(&reader->link);
     list_init(&reader->waiting);
 }
 
-void catalogue_read(struct catalogue *catalogue, struct reader *reader, struct query *query,
-                    query_run_fn *run, query_finish_fn *finish)
+void catalogue_read(struct catalogue *catalogue, struct catalogue_reader *reader,
+                    struct query *query, query_run_fn *run, query_finish_fn *finish)
 {
     *query = (struct query){.reader = reader, .run = run, .finish = finish};
     list_insert(&reader->waiting, &query->link);

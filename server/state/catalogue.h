@@ -23,7 +23,7 @@ typedef bool query_run_fn(struct query *query, struct database *database, struct
 typedef void query_finish_fn(struct query *query, const struct error *error);
 
 /* One of those who take turns at reading. It must outlast its reads. */
-struct reader {
+struct catalogue_reader {
     struct list link; /* while it has reads waiting */
     struct list waiting;
 };
@@ -31,7 +31,7 @@ struct reader {
 /* Embedded in its owner. */
 struct query {
     struct list link;
-    struct reader *reader;
+    struct catalogue_reader *reader;
     size_t loaded; /* a read that may bring much into memory sets this to the bytes */
     query_run_fn *run;
     query_finish_fn *finish;
@@ -39,7 +39,7 @@ struct query {
 
 struct query_queue {
     struct catalogue *catalogue;
-    struct task task;
+    struct pool_work work;
     struct list waiting; /* writes, or readers */
     struct list group;   /* with the thread */
     struct list *last;   /* of a group of reads, the last that ran */
@@ -53,7 +53,7 @@ struct catalogue {
     struct pool thread;
     struct query_queue reads;
     struct query_queue writes;
-    struct reader own; /* for reads that no tenant asked for */
+    struct catalogue_reader own; /* for reads that no tenant asked for */
     const struct folder *folder;
     uint64_t commits;         /* groups of writes that have finished, well or not */
     _Atomic bool disk_is_low; /* after the latest of them */
@@ -74,9 +74,9 @@ bool catalogue_transact(struct catalogue *catalogue, transaction_fn *write, void
 /* Makes the reserve if it is missing and the disk has room. Returns whether it is there. */
 bool catalogue_restore_reserve(struct catalogue *catalogue);
 
-void catalogue_init_reader(struct reader *reader);
-void catalogue_read(struct catalogue *catalogue, struct reader *reader, struct query *query,
-                    query_run_fn *run, query_finish_fn *finish);
+void catalogue_init_reader(struct catalogue_reader *reader);
+void catalogue_read(struct catalogue *catalogue, struct catalogue_reader *reader,
+                    struct query *query, query_run_fn *run, query_finish_fn *finish);
 /* It writes nothing, and finishes after all the writes that were asked for before it. */
 void catalogue_await_writes(struct catalogue *catalogue, struct query *query,
                             query_finish_fn *finish);

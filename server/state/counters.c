@@ -5,10 +5,10 @@
 #include "algorithms/algorithm.h"
 #include "base/util.h"
 
-const double tally_bounds[TALLY_BOUNDS] = {0.005, 0.025, 0.1, 0.25, 1,    2.5,  10,
-                                           30,    120,   600, 1800, 7200, 43200};
+const double counters_bounds[COUNTERS_BOUNDS] = {0.005, 0.025, 0.1, 0.25, 1,    2.5,  10,
+                                                 30,    120,   600, 1800, 7200, 43200};
 
-const char *tally_algorithm(size_t row)
+const char *counters_algorithm(size_t row)
 {
     static const char *const first[] = {"(other)", IMPORT_ALGORITHM, "update", "compact",
                                         VERIFY_ALGORITHM};
@@ -16,13 +16,13 @@ const char *tally_algorithm(size_t row)
         return first[row];
     }
     const struct algorithm *algorithm = algorithm_at(row - COUNT_OF(first));
-    return algorithm && row < TALLY_ALGORITHMS ? algorithm->name : NULL;
+    return algorithm && row < COUNTERS_ALGORITHMS ? algorithm->name : NULL;
 }
 
 static size_t find_row(const char *algorithm)
 {
     const char *name;
-    for (size_t row = 0; (name = tally_algorithm(row)); row++) {
+    for (size_t row = 0; (name = counters_algorithm(row)); row++) {
         if (strcmp(name, algorithm) == 0) {
             return row;
         }
@@ -33,22 +33,22 @@ static size_t find_row(const char *algorithm)
 static void observe(struct histogram *histogram, double seconds)
 {
     size_t bucket = 0;
-    while (bucket < TALLY_BOUNDS && seconds > tally_bounds[bucket]) {
+    while (bucket < COUNTERS_BOUNDS && seconds > counters_bounds[bucket]) {
         bucket++;
     }
     histogram->counts[bucket]++;
     histogram->sum += seconds;
 }
 
-void tally_add_job(struct tally *tally, const struct job_record *record)
+void counters_add_job(struct counters *counters, const struct job_record *record)
 {
     size_t row = find_row(record->algorithm);
     size_t outcome = record->state - JOB_DONE;
-    tally->ended[row][outcome]++;
-    tally->failures[record->error_kind] += record->state == JOB_FAILED;
-    observe(&tally->waited, record_seconds_queued(record));
+    counters->ended[row][outcome]++;
+    counters->failures[record->error_kind] += record->state == JOB_FAILED;
+    observe(&counters->waited, record_seconds_queued(record));
     if (record->started > 0) {
-        observe(&tally->ran[outcome], record->finished - record->started);
-        tally->seconds[row] += record->finished - record->started;
+        observe(&counters->ran[outcome], record->finished - record->started);
+        counters->seconds[row] += record->finished - record->started;
     }
 }

@@ -175,7 +175,7 @@ bool database_rollback(struct database *database, struct error *error)
 static bool put(struct database *database, enum schema_table kind, const void *record,
                 struct error *error)
 {
-    return table_put(&database->sql, &schema_tables[kind], &database->puts[kind], record, error);
+    return sql_rows_put(&database->sql, &schema_tables[kind], &database->puts[kind], record, error);
 }
 
 bool database_put_tenant(struct database *database, const struct tenant_record *tenant,
@@ -261,10 +261,10 @@ bool database_delete_version(struct database *database, uint64_t number, struct 
            put_tombstone(database, TOMBSTONE_VERSION, number, error);
 }
 
-bool database_find_keeper(struct database *database, const struct version_record *version,
-                          uint64_t *keeper, struct error *error)
+bool database_find_result_owner(struct database *database, const struct version_record *version,
+                                uint64_t *id_payer, struct error *error)
 {
-    return sql_run(&database->sql, keeper, error,
+    return sql_run(&database->sql, id_payer, error,
                    "SELECT tenant FROM jobs INDEXED BY jobs_by_graph WHERE graph_number = %" PRIu64
                    " AND has_result ORDER BY tenant != %" PRIu64 " LIMIT 1",
                    version->number, version->tenant);
@@ -302,7 +302,7 @@ static bool visit_rows(struct database *database, enum schema_table kind, sqlite
     if (!statement) {
         return false;
     }
-    while (table_next(&database->sql, &schema_tables[kind], statement, &record, error) &&
+    while (sql_rows_next(&database->sql, &schema_tables[kind], statement, &record, error) &&
            visit(&record, context)) {
     }
     sqlite3_finalize(statement);
@@ -312,7 +312,7 @@ static bool visit_rows(struct database *database, enum schema_table kind, sqlite
 static bool visit_where(struct database *database, enum schema_table kind, const char *clauses,
                         record_visitor *visit, void *context, struct error *error)
 {
-    sqlite3_stmt *statement = table_select(&database->sql, &schema_tables[kind], clauses, error);
+    sqlite3_stmt *statement = sql_rows_select(&database->sql, &schema_tables[kind], clauses, error);
     return visit_rows(database, kind, statement, visit, context, error);
 }
 
@@ -355,8 +355,8 @@ static bool note_graph(void *record, void *context)
 bool database_find_graph(struct database *database, const struct graph_record *like,
                          uint64_t *number, struct error *error)
 {
-    sqlite3_stmt *statement = table_select(&database->sql, &schema_tables[SCHEMA_GRAPHS],
-                                           "WHERE tenant = ?1 AND name = ?2", error);
+    sqlite3_stmt *statement = sql_rows_select(&database->sql, &schema_tables[SCHEMA_GRAPHS],
+                                              "WHERE tenant = ?1 AND name = ?2", error);
     if (statement) {
         sqlite3_bind_int64(statement, 1, (int64_t)like->tenant);
         sqlite3_bind_text(statement, 2, like->name, -1, SQLITE_STATIC);
@@ -397,7 +397,7 @@ bool database_each_job(struct database *database, const struct job_filter *filte
              filter->graph ? " AND graph = ?2" : "", filter->state ? " AND state = ?3" : "",
              filter->tenant ? " AND tenant = ?4" : "", filter->number ? " AND number = ?5" : "");
     sqlite3_stmt *statement =
-        table_select(&database->sql, &schema_tables[SCHEMA_JOBS], clauses, error);
+        sql_rows_select(&database->sql, &schema_tables[SCHEMA_JOBS], clauses, error);
     if (statement) {
         /* These cannot fail, but for a parameter that the statement lacks. */
         sqlite3_bind_text(statement, 1, filter->key, -1, SQLITE_STATIC);

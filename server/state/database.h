@@ -60,9 +60,9 @@ bool database_find_graph(struct database *database, const struct graph_record *l
 /* Shares the graph `to` with every tenant that has a share in `from`. */
 bool database_copy_shares(struct database *database, uint64_t from, uint64_t to,
                           struct error *error);
-/* `*keeper` is a tenant that has a result on the version, the owner if possible, or else 0. */
-bool database_find_keeper(struct database *database, const struct version_record *version,
-                          uint64_t *keeper, struct error *error);
+/* `*id_payer` is a tenant that has a result on the version, the owner if possible, or else 0. */
+bool database_find_result_owner(struct database *database, const struct version_record *version,
+                                uint64_t *id_payer, struct error *error);
 
 /* The greatest numbers ever stored, of a version's folder for `graph`; 0 if none. */
 bool database_last_numbers(struct database *database, uint64_t *tenant, uint64_t *graph,

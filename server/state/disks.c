@@ -189,7 +189,7 @@ bool disks_is_used(const struct disks *disks, unsigned disk)
 }
 
 /* It goes by the words, since a job's stored error may hold a path that has changed since. */
-void disks_censor(struct error *error)
+void disks_redact(struct error *error)
 {
     char *start = strstr(error->message, MISSING_START);
     char *path = start ? strstr(start, " (") : NULL;

@@ -65,4 +65,4 @@ bool disks_is_used(const struct disks *disks, unsigned disk);
 /* Fails with disks_check's error for that disk. */
 bool disks_missing_error(const struct disks *disks, unsigned disk, struct error *error);
 /* Takes the path out of that message, and leaves the number. */
-void disks_censor(struct error *error);
+void disks_redact(struct error *error);

@@ -1,5 +1,5 @@
 /* Tells which folder is which disk. A marker holds the server's identity and the disk's number. The
- * roster, disks/roster in the first folder, holds the identity and then a line for each number,
+ * disk list, disks/roster in the first folder, holds the identity and then a line for each number,
  * with the path where that disk was last seen. A server with one folder has neither. */
 #include <errno.h>
 #include <fcntl.h>
@@ -15,12 +15,12 @@
 #include "base/memory.h"
 #include "server/state/disks.h"
 
-#define ROSTER "disks/roster"
+#define DISK_LIST "disks/roster"
 #define MARKER_SIZE (DISKS_IDENTITY + 8)
 
-struct muster {
+struct disk_scan {
     struct disks *disks;
-    bool changed; /* since the roster was written */
+    bool changed; /* since the disk list was written */
 };
 
 static bool holds(const char *folder, const char *name)
@@ -74,7 +74,7 @@ static const char *choose_home(const struct path_list *folders, struct error *er
         }
         if (holds(folder, DISKS_MARKER)) {
             marked = folder;
-        } else if (holds(folder, "catalogue.db") || holds(folder, ROSTER)) {
+        } else if (holds(folder, "catalogue.db") || holds(folder, DISK_LIST)) {
             if (home) {
                 error_set(error, ERROR_CONFLICT,
                           "%s and %s each belong to a server of their own; leave one out of --data",
@@ -103,11 +103,11 @@ static bool write_whole(const char *folder, const char *name, const struct text 
            file_write_whole(path, text->data, text->length, error);
 }
 
-static bool save_roster(struct muster *muster, struct error *error)
+static bool save_disk_list(struct disk_scan *scan, struct error *error)
 {
-    const struct disks *disks = muster->disks;
+    const struct disks *disks = scan->disks;
     struct text text = {0};
-    text_printf(&text, "%s\n", muster->disks->identity);
+    text_printf(&text, "%s\n", scan->disks->identity);
     for (unsigned disk = 1; disk < FACTS_MAX_DISKS; disk++) {
         if (disks->paths[disk]) {
             text_printf(&text, "%u %s\n", disk, disks->paths[disk]);
@@ -116,9 +116,9 @@ static bool save_roster(struct muster *muster, struct error *error)
     char folder[PATH_MAX];
     bool ok = file_path(folder, error, "%s/disks", disks->home->root) &&
               file_make_folder(folder, error) &&
-              write_whole(disks->home->root, ROSTER, &text, error);
+              write_whole(disks->home->root, DISK_LIST, &text, error);
     text_free(&text);
-    muster->changed = false;
+    scan->changed = false;
     return ok;
 }
 
@@ -134,11 +134,11 @@ static bool starts_with_identity(const char *text, char next)
     return strspn(text, "0123456789abcdef") == DISKS_IDENTITY && text[DISKS_IDENTITY] == next;
 }
 
-static bool load_roster(struct muster *muster, struct error *error)
+static bool load_disk_list(struct disk_scan *scan, struct error *error)
 {
-    struct disks *disks = muster->disks;
+    struct disks *disks = scan->disks;
     char path[PATH_MAX];
-    if (!file_path(path, error, "%s/" ROSTER, disks->home->root)) {
+    if (!file_path(path, error, "%s/" DISK_LIST, disks->home->root)) {
         return false;
     }
     FILE *file = fopen(path, "re");
@@ -148,7 +148,7 @@ static bool load_roster(struct muster *muster, struct error *error)
     char line[PATH_MAX + 8] = "";
     bool sound = fgets(line, sizeof line, file) && starts_with_identity(line, '\n');
     bool copied = true;
-    memcpy(muster->disks->identity, line, DISKS_IDENTITY);
+    memcpy(scan->disks->identity, line, DISKS_IDENTITY);
     while (sound && copied && fgets(line, sizeof line, file)) {
         char *rest;
         unsigned disk = read_disk(line, &rest);
@@ -178,9 +178,10 @@ static unsigned find_path(const struct disks *disks, const char *folder)
 }
 
 /* A disk whose place is taken is looked for in the place that this one left. */
-static bool note_path(struct muster *muster, unsigned disk, const char *folder, struct error *error)
+static bool note_path(struct disk_scan *scan, unsigned disk, const char *folder,
+                      struct error *error)
 {
-    char **paths = muster->disks->paths;
+    char **paths = scan->disks->paths;
     if (paths[disk] && strcmp(paths[disk], folder) == 0) {
         return true;
     }
@@ -188,15 +189,15 @@ static bool note_path(struct muster *muster, unsigned disk, const char *folder, 
     if (!copy) {
         return error_memory(error);
     }
-    unsigned ousted = find_path(muster->disks, folder);
-    if (ousted && paths[disk]) {
+    unsigned displaced = find_path(scan->disks, folder);
+    if (displaced && paths[disk]) {
         char *left = paths[disk];
-        paths[disk] = paths[ousted];
-        paths[ousted] = left;
+        paths[disk] = paths[displaced];
+        paths[displaced] = left;
     }
     memory_free(paths[disk]);
     paths[disk] = copy;
-    muster->changed = true;
+    scan->changed = true;
     return true;
 }
 
@@ -218,21 +219,21 @@ static unsigned read_marker(int fd, const char *path, char identity[DISKS_IDENTI
     return disk;
 }
 
-static bool check_claim(const struct muster *muster, const char *folder, const char *identity,
+static bool check_claim(const struct disk_scan *scan, const char *folder, const char *identity,
                         unsigned disk, struct error *error)
 {
-    if (memcmp(identity, muster->disks->identity, DISKS_IDENTITY) != 0) {
+    if (memcmp(identity, scan->disks->identity, DISKS_IDENTITY) != 0) {
         return error_set(error, ERROR_CONFLICT,
                          "%s is a disk of another server than that of %s; leave it out of --data",
-                         folder, muster->disks->home->root);
+                         folder, scan->disks->home->root);
     }
-    return !(muster->disks->present >> disk & 1) ||
+    return !(scan->disks->present >> disk & 1) ||
            error_set(error, ERROR_CONFLICT,
                      "%s and %s are copies of one disk; leave one out of --data",
-                     muster->disks->paths[disk], folder);
+                     scan->disks->paths[disk], folder);
 }
 
-static bool recognise(struct muster *muster, const char *folder, struct error *error)
+static bool recognise(struct disk_scan *scan, const char *folder, struct error *error)
 {
     char path[PATH_MAX];
     char identity[DISKS_IDENTITY];
@@ -241,36 +242,36 @@ static bool recognise(struct muster *muster, const char *folder, struct error *e
     }
     int fd = open(path, O_RDWR | O_CLOEXEC);
     unsigned disk = read_marker(fd, path, identity);
-    if (disk && check_claim(muster, folder, identity, disk, error) &&
-        folder_lock(fd, folder, error) && note_path(muster, disk, folder, error)) {
-        muster->disks->markers[disk] = fd;
-        muster->disks->present |= 1U << disk;
-        muster->disks->given |= 1U << disk;
+    if (disk && check_claim(scan, folder, identity, disk, error) &&
+        folder_lock(fd, folder, error) && note_path(scan, disk, folder, error)) {
+        scan->disks->markers[disk] = fd;
+        scan->disks->present |= 1U << disk;
+        scan->disks->given |= 1U << disk;
         return true;
     }
     if (fd >= 0) {
         close(fd);
     }
     /* The folder counts as missing, and must not be taken for a new one. */
-    muster->disks->given |= 1U << find_path(muster->disks, folder) & ~1U;
+    scan->disks->given |= 1U << find_path(scan->disks, folder) & ~1U;
     return !disk;
 }
 
 /* The identity is on disk before any marker has it. */
-static bool take_identity(struct muster *muster, struct error *error)
+static bool take_identity(struct disk_scan *scan, struct error *error)
 {
     uint64_t words[2];
     if (getrandom(words, sizeof words, 0) != sizeof words) {
         return error_system(error, errno, "cannot get random bytes");
     }
-    snprintf(muster->disks->identity, sizeof muster->disks->identity, "%016" PRIx64 "%016" PRIx64,
+    snprintf(scan->disks->identity, sizeof scan->disks->identity, "%016" PRIx64 "%016" PRIx64,
              words[0], words[1]);
-    return save_roster(muster, error);
+    return save_disk_list(scan, error);
 }
 
-static bool enrol(struct muster *muster, const char *folder, struct error *error)
+static bool add_disk(struct disk_scan *scan, const char *folder, struct error *error)
 {
-    const struct disks *disks = muster->disks;
+    const struct disks *disks = scan->disks;
     unsigned disk = 1;
     while (disk < FACTS_MAX_DISKS && disks->paths[disk]) {
         disk++;
@@ -290,38 +291,38 @@ static bool enrol(struct muster *muster, const char *folder, struct error *error
                          folder);
     }
     if (!file_make_folder(folder, error) ||
-        (!*muster->disks->identity && !take_identity(muster, error))) {
+        (!*scan->disks->identity && !take_identity(scan, error))) {
         return false;
     }
     log_info("adding %s as data folder %u", folder, disk);
     struct text marker = {0};
-    text_printf(&marker, "%s %u\n", muster->disks->identity, disk);
+    text_printf(&marker, "%s %u\n", scan->disks->identity, disk);
     bool ok = write_whole(folder, DISKS_MARKER, &marker, error);
     text_free(&marker);
-    return ok && recognise(muster, folder, error) && save_roster(muster, error);
+    return ok && recognise(scan, folder, error) && save_disk_list(scan, error);
 }
 
 /* An unmarked folder where a disk was last seen is its empty mount point, and is left alone. */
-static bool expect(struct muster *muster, const char *folder, struct error *error)
+static bool expect(struct disk_scan *scan, const char *folder, struct error *error)
 {
-    unsigned disk = find_path(muster->disks, folder);
+    unsigned disk = find_path(scan->disks, folder);
     if (!disk) {
-        return enrol(muster, folder, error);
+        return add_disk(scan, folder, error);
     }
-    muster->disks->given |= 1U << disk;
+    scan->disks->given |= 1U << disk;
     return true;
 }
 
 /* Marked folders come first, so that it is known which disks are missing. */
-static bool call_roll(struct muster *muster, const struct path_list *folders, const char *home,
-                      bool marked, struct error *error)
+static bool scan_folders(struct disk_scan *scan, const struct path_list *folders, const char *home,
+                         bool marked, struct error *error)
 {
     PATH_LIST_EACH(given, folders)
     {
         char folder[PATH_MAX];
         if (given != home && holds(given, DISKS_MARKER) == marked &&
             !(make_absolute(given, folder, error) &&
-              (marked ? recognise : expect)(muster, folder, error))) {
+              (marked ? recognise : expect)(scan, folder, error))) {
             return false;
         }
     }
@@ -370,13 +371,13 @@ static bool settle(struct disks *disks, unsigned disk, struct error *error)
 bool disks_open(struct disks *disks, struct folder *home, const struct path_list *folders,
                 struct error *error)
 {
-    struct muster muster = {.disks = disks};
+    struct disk_scan scan = {.disks = disks};
     disks->home = home;
     const char *root = choose_home(folders, error);
-    bool ok = root && folder_open(home, root, error) && load_roster(&muster, error) &&
-              call_roll(&muster, folders, root, true, error) &&
-              call_roll(&muster, folders, root, false, error) &&
-              (!muster.changed || save_roster(&muster, error));
+    bool ok = root && folder_open(home, root, error) && load_disk_list(&scan, error) &&
+              scan_folders(&scan, folders, root, true, error) &&
+              scan_folders(&scan, folders, root, false, error) &&
+              (!scan.changed || save_disk_list(&scan, error));
     for (unsigned disk = 1; ok && disk < FACTS_MAX_DISKS; disk++) {
         ok = !disks->paths[disk] || settle(disks, disk, error);
     }

@@ -43,7 +43,7 @@ struct path folder_catalogue_path(const struct folder *folder)
     return join(folder, "catalogue.db");
 }
 
-struct path folder_witness_path(const struct folder *folder)
+struct path folder_run_marker_path(const struct folder *folder)
 {
     return join(folder, "running");
 }
@@ -218,8 +218,8 @@ void folder_sort_numbers(struct text *numbers)
     }
 }
 
-bool folder_survey(const struct folder *folder, enum folder_area area,
-                   struct folder_listing *listing, struct error *error)
+bool folder_scan(const struct folder *folder, enum folder_area area, struct folder_listing *listing,
+                 struct error *error)
 {
     if (!folder_list(folder, area, &listing->numbers, error)) {
         return false;
@@ -229,7 +229,7 @@ bool folder_survey(const struct folder *folder, enum folder_area area,
     return listing->kept || error_memory(error);
 }
 
-void folder_forget(struct folder_listing *listing)
+void folder_free_listing(struct folder_listing *listing)
 {
     text_free(&listing->numbers);
     memory_free(listing->kept);

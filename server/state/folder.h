@@ -43,7 +43,7 @@ bool folder_lock(int fd, const char *root, struct error *error);
 struct path folder_path(const struct folder *folder, enum folder_area area, uint64_t number);
 struct path folder_area_path(const struct folder *folder, enum folder_area area);
 struct path folder_catalogue_path(const struct folder *folder);
-struct path folder_witness_path(const struct folder *folder);
+struct path folder_run_marker_path(const struct folder *folder);
 struct path folder_reserve_path(const struct folder *folder);
 const char *folder_area_name(enum folder_area area);
 
@@ -66,9 +66,9 @@ struct folder_listing {
 };
 
 /* Forget it even after a failure. */
-bool folder_survey(const struct folder *folder, enum folder_area area,
-                   struct folder_listing *listing, struct error *error);
-void folder_forget(struct folder_listing *listing);
+bool folder_scan(const struct folder *folder, enum folder_area area, struct folder_listing *listing,
+                 struct error *error);
+void folder_free_listing(struct folder_listing *listing);
 /* Spares it from the sweep, and returns whether it is there. */
 bool folder_keep(struct folder_listing *listing, uint64_t number);
 bool folder_has_leftovers(const struct folder_listing *listing);

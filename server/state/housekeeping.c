@@ -9,31 +9,31 @@
 #include "base/space.h"
 #include "server/state/datastore.h"
 
-#define BUSY_PATROLS 10 /* between rounds, while commits keep coming */
+#define BUSY_TICKS 10 /* between rounds, while commits keep coming */
 #define TOMBSTONES_A_ROUND 65536
 
-struct survey {
+struct tombstone_scan {
     const struct folder *folder;
     struct text gone; /* of tombstone_record */
     size_t seen;
 };
 
-static struct datastore *datastore_of(struct task *task)
+static struct datastore *datastore_of(struct pool_work *work)
 {
-    return CONTAINER_OF(task, struct datastore, housekeeping.task);
+    return CONTAINER_OF(work, struct datastore, housekeeping.work);
 }
 
 static bool look_at_tombstone(void *record, void *context)
 {
     const struct tombstone_record *tombstone = record;
-    struct survey *survey = context;
+    struct tombstone_scan *scan = context;
     enum folder_area area = tombstone->area == TOMBSTONE_VERSION ? FOLDER_GRAPHS : FOLDER_RESULTS;
     struct stat status;
-    if (lstat(folder_path(survey->folder, area, tombstone->number).text, &status) != 0 &&
+    if (lstat(folder_path(scan->folder, area, tombstone->number).text, &status) != 0 &&
         errno == ENOENT) {
-        text_append(&survey->gone, tombstone, sizeof *tombstone);
+        text_append(&scan->gone, tombstone, sizeof *tombstone);
     }
-    return ++survey->seen < TOMBSTONES_A_ROUND;
+    return ++scan->seen < TOMBSTONES_A_ROUND;
 }
 
 static bool delete_tombstones(struct database *database, void *context, struct error *error)
@@ -50,23 +50,23 @@ static bool delete_tombstones(struct database *database, void *context, struct e
 /* `*left` says whether any remain. */
 static bool clear_tombstones(struct datastore *datastore, bool *left, struct error *error)
 {
-    struct survey survey = {.folder = &datastore->folder};
+    struct tombstone_scan scan = {.folder = &datastore->folder};
     bool ok =
-        database_each_tombstone(datastore->catalogue.database, look_at_tombstone, &survey, error);
-    size_t gone = survey.gone.length / sizeof(struct tombstone_record);
+        database_each_tombstone(datastore->catalogue.database, look_at_tombstone, &scan, error);
+    size_t gone = scan.gone.length / sizeof(struct tombstone_record);
     ok = ok &&
          (!gone ||
           (file_sync_folder(folder_area_path(&datastore->folder, FOLDER_GRAPHS).text, error) &&
            file_sync_folder(folder_area_path(&datastore->folder, FOLDER_RESULTS).text, error) &&
-           catalogue_transact(&datastore->catalogue, delete_tombstones, &survey.gone, error)));
-    *left = gone < survey.seen || survey.seen == TOMBSTONES_A_ROUND;
-    text_free(&survey.gone);
+           catalogue_transact(&datastore->catalogue, delete_tombstones, &scan.gone, error)));
+    *left = gone < scan.seen || scan.seen == TOMBSTONES_A_ROUND;
+    text_free(&scan.gone);
     return ok;
 }
 
-static void run_round(struct task *task)
+static void run_round(struct pool_work *work)
 {
-    struct datastore *datastore = datastore_of(task);
+    struct datastore *datastore = datastore_of(work);
     struct error error;
     bool left = true;
     bool ok = database_rollback(datastore->catalogue.database, &error) &&
@@ -78,12 +78,12 @@ static void run_round(struct task *task)
     datastore->housekeeping.done = catalogue_restore_reserve(&datastore->catalogue) && ok && !left;
 }
 
-static void finish_round(struct task *task)
+static void finish_round(struct pool_work *work)
 {
-    datastore_of(task)->housekeeping.busy = false;
+    datastore_of(work)->housekeeping.busy = false;
 }
 
-void housekeeping_patrol(struct datastore *datastore)
+void housekeeping_tick(struct datastore *datastore)
 {
     struct housekeeping *housekeeping = &datastore->housekeeping;
     uint64_t commits = datastore->catalogue.commits;
@@ -92,11 +92,11 @@ void housekeeping_patrol(struct datastore *datastore)
     if (housekeeping->busy || (housekeeping->done && commits == housekeeping->covered)) {
         return;
     }
-    if (quiet || ++housekeeping->patrols >= BUSY_PATROLS) {
+    if (quiet || ++housekeeping->ticks >= BUSY_TICKS) {
         housekeeping->busy = true;
         housekeeping->covered = commits;
-        housekeeping->patrols = 0;
-        pool_run(&datastore->catalogue.thread, &housekeeping->task, run_round, finish_round);
+        housekeeping->ticks = 0;
+        pool_run(&datastore->catalogue.thread, &housekeeping->work, run_round, finish_round);
     }
 }
 

@@ -12,16 +12,16 @@ struct datastore;
 
 /* Starts from {0}. */
 struct housekeeping {
-    struct task task;
+    struct pool_work work;
     bool busy;
     bool done;        /* the last round left nothing for the next */
-    uint64_t commits; /* the catalogue's count at the last patrol */
+    uint64_t commits; /* the catalogue's count at the last tick */
     uint64_t covered; /* and when the last round began */
-    unsigned patrols; /* since then */
+    unsigned ticks;   /* since then */
 };
 
 /* Once a second. */
-void housekeeping_patrol(struct datastore *datastore);
+void housekeeping_tick(struct datastore *datastore);
 /* Whether the data folder's disk has room for another job of a tenant's. `has_unsaved_results` says
  * that earlier results of that tenant could not be saved; more of them would only fill the memory
  * too. */

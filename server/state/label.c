@@ -157,8 +157,8 @@ void label_store(const char *folder, const struct version_label *label)
     }
     struct text text = {0};
     json_open_object(&text, NULL);
-    table_put_json(&text, "graph", &schema_tables[SCHEMA_GRAPHS], &label->graph);
-    table_put_json(&text, "version", &schema_tables[SCHEMA_VERSIONS], &label->version);
+    sql_rows_put_json(&text, "graph", &schema_tables[SCHEMA_GRAPHS], &label->graph);
+    sql_rows_put_json(&text, "version", &schema_tables[SCHEMA_VERSIONS], &label->version);
     json_put_count(&text, "duplicates", label->duplicates);
     json_close_object(&text);
     text_printf(&text, "%*s", (int)(LABEL_VERSION_BYTES - CHECKSUM_LINE - text.length), "");
@@ -185,10 +185,10 @@ bool label_load(const char *folder, struct version_label *label, struct error *e
                       : NULL;
     *label = (struct version_label){.duplicates = (uint64_t)json_get_number(json, "duplicates", 0)};
     bool ok = json &&
-              table_read_json(&schema_tables[SCHEMA_GRAPHS], json_get(json, "graph"), &label->graph,
-                              error) &&
-              table_read_json(&schema_tables[SCHEMA_VERSIONS], json_get(json, "version"),
-                              &label->version, error);
+              sql_rows_read_json(&schema_tables[SCHEMA_GRAPHS], json_get(json, "graph"),
+                                 &label->graph, error) &&
+              sql_rows_read_json(&schema_tables[SCHEMA_VERSIONS], json_get(json, "version"),
+                                 &label->version, error);
     cJSON_Delete(json);
     memory_free(label->version.info);
     label->version.info = NULL;
@@ -236,7 +236,7 @@ void label_add_job(struct result_label *label, const struct job_record *job)
     if (brief.summary && strlen(brief.summary) > LONGEST_SUMMARY) {
         brief.summary = no_summary;
     }
-    table_put_json(&label->text, NULL, &schema_tables[SCHEMA_JOBS], &brief);
+    sql_rows_put_json(&label->text, NULL, &schema_tables[SCHEMA_JOBS], &brief);
 }
 
 bool label_finish_jobs(struct result_label *label, struct error *error)
@@ -261,7 +261,7 @@ static bool find_job(const cJSON *jobs, const char *path, uint64_t number, struc
     if (!item) {
         return error_set(error, ERROR_CORRUPT, "the label of %s is that of another job", path);
     }
-    return table_read_json(&schema_tables[SCHEMA_JOBS], item, job, error) &&
+    return sql_rows_read_json(&schema_tables[SCHEMA_JOBS], item, job, error) &&
            fill_string(&job->params, jobs->child, "params", error) &&
            fill_string(&job->summary, jobs->child, "summary", error) &&
            (!label_lacks_summary(job) ||

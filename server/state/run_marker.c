@@ -53,7 +53,7 @@ static void on_fault(int number, siginfo_t *info, void *context)
     }
 }
 
-/* The server closes the witness before it exits, so this exit is a plug-in's or a library's. */
+/* The server closes the run marker before it exits, so this exit is a plug-in's or a library's. */
 static void on_exit_call(void)
 {
     if (file >= 0) {
@@ -74,12 +74,12 @@ static uint64_t count_oom_kills(void)
     return count;
 }
 
-static struct testimony hear(const char *path, uint64_t oom_kills)
+static struct previous_run read_previous_run(const char *path, uint64_t oom_kills)
 {
     struct statement last;
     if (!file_read_at(file, path, &last, sizeof last, 0, &(struct error){0}) ||
         memcmp(last.magic, MAGIC, sizeof last.magic) != 0) {
-        return (struct testimony){ENDING_CLEAN};
+        return (struct previous_run){ENDING_CLEAN};
     }
     bool crashed = last.signal || oom_kills > last.oom_kills;
     if (last.signal == CALLED_EXIT) {
@@ -89,18 +89,19 @@ static struct testimony hear(const char *path, uint64_t oom_kills)
     } else {
         log_info("the last run was killed%s", crashed ? ", probably for want of memory" : "");
     }
-    return (struct testimony){crashed ? ENDING_CRASHED : ENDING_KILLED, last.started, last.alone};
+    return (struct previous_run){crashed ? ENDING_CRASHED : ENDING_KILLED, last.started,
+                                 last.alone};
 }
 
-struct testimony witness_open(const struct folder *folder)
+struct previous_run run_marker_open(const struct folder *folder)
 {
-    struct path path = folder_witness_path(folder);
+    struct path path = folder_run_marker_path(folder);
     struct statement statement = {MAGIC, clock_wall(), count_oom_kills(), 0, 0};
-    struct testimony testimony = {ENDING_CLEAN};
+    struct previous_run previous_run = {ENDING_CLEAN};
     struct error error;
     file = file_open(path.text, O_RDWR | O_CREAT, &error);
     if (file >= 0) {
-        testimony = hear(path.text, statement.oom_kills);
+        previous_run = read_previous_run(path.text, statement.oom_kills);
         struct sigaction action = {.sa_sigaction = on_fault, .sa_flags = SA_SIGINFO | SA_ONSTACK};
         sigfillset(&action.sa_mask); /* the signal stack has room for one handler */
         atexit(on_exit_call);
@@ -111,22 +112,22 @@ struct testimony witness_open(const struct folder *folder)
     if (file < 0 || !file_write_at(file, path.text, &statement, sizeof statement, 0, &error)) {
         log_warning("a crash of this run would go unnoticed: %s", error.message);
     }
-    return testimony;
+    return previous_run;
 }
 
-void witness_note_alone(uint64_t job)
+void run_marker_note_alone(uint64_t job)
 {
     if (file >= 0 && !note(offsetof(struct statement, alone), job)) {
         log_warning("cannot note which job runs alone: error %d", errno);
     }
 }
 
-void witness_close(const struct folder *folder)
+void run_marker_close(const struct folder *folder)
 {
     if (file >= 0) {
         restore_actions();
         close(file);
         file = -1;
-        folder_remove(folder_witness_path(folder).text);
+        folder_remove(folder_run_marker_path(folder).text);
     }
 }

@@ -151,7 +151,7 @@ static const struct column brief_columns[] = {
     {0},
 };
 
-const struct table schema_tables[SCHEMA_TABLES] = {
+const struct sql_table schema_tables[SCHEMA_TABLES] = {
     [SCHEMA_TENANTS] = {"tenants", tenant_columns, sizeof(struct tenant_record), false},
     [SCHEMA_GRAPHS] = {"graphs", graph_columns, sizeof(struct graph_record), false},
     [SCHEMA_VERSIONS] = {"versions", version_columns, sizeof(struct version_record), false},

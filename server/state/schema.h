@@ -20,4 +20,4 @@ enum schema_table {
     SCHEMA_TABLES,
 };
 
-extern const struct table schema_tables[SCHEMA_TABLES];
+extern const struct sql_table schema_tables[SCHEMA_TABLES];

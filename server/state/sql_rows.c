@@ -57,7 +57,7 @@ bool sql_run(struct sql *sql, uint64_t *number, struct error *error, const char 
 }
 
 /* SQLite would load a summary whole, so a SELECT gives its row's id, or NULL if it has none. */
-static void list_columns(struct text *text, const struct table *table, const char *prefix,
+static void list_columns(struct text *text, const struct sql_table *table, const char *prefix,
                          bool selecting)
 {
     for (const struct column *column = table->columns; column->name; column++) {
@@ -126,7 +126,7 @@ static uint64_t checksum_term(const struct column *column, uint64_t bits)
 }
 
 /* Zero and NULL add nothing, so a later release can add a column and leave old rows as they are. */
-static int64_t checksum(const struct table *table, const void *record)
+static int64_t checksum(const struct sql_table *table, const void *record)
 {
     uint64_t sum = 0;
     for (const struct column *column = table->columns; column->name; column++) {
@@ -151,7 +151,8 @@ static int bind(sqlite3_stmt *statement, int index, const struct column *column,
                : sqlite3_bind_text(statement, index, value.text, -1, SQLITE_STATIC);
 }
 
-static sqlite3_stmt *prepare_put(struct sql *sql, const struct table *table, struct error *error)
+static sqlite3_stmt *prepare_put(struct sql *sql, const struct sql_table *table,
+                                 struct error *error)
 {
     struct text text = {0};
     text_printf(&text, "REPLACE INTO %s (", table->name);
@@ -162,8 +163,8 @@ static sqlite3_stmt *prepare_put(struct sql *sql, const struct table *table, str
     return prepare(sql, &text, error);
 }
 
-bool table_put(struct sql *sql, const struct table *table, sqlite3_stmt **statement,
-               const void *record, struct error *error)
+bool sql_rows_put(struct sql *sql, const struct sql_table *table, sqlite3_stmt **statement,
+                  const void *record, struct error *error)
 {
     if (!*statement && !(*statement = prepare_put(sql, table, error))) {
         return false;
@@ -181,8 +182,8 @@ bool table_put(struct sql *sql, const struct table *table, sqlite3_stmt **statem
     return ok;
 }
 
-sqlite3_stmt *table_select(struct sql *sql, const struct table *table, const char *clauses,
-                           struct error *error)
+sqlite3_stmt *sql_rows_select(struct sql *sql, const struct sql_table *table, const char *clauses,
+                              struct error *error)
 {
     struct text text = {0};
     text_append_string(&text, "SELECT ");
@@ -235,7 +236,7 @@ static bool read_pieces(struct sql *sql, sqlite3_blob *blob, const struct column
             return false;
         }
         hash = hash_piece(hash, piece, size);
-        summary_trim_feed(&summary->trim, piece, size);
+        summary_trim_add(&summary->trim, piece, size);
     }
     summary->checksum_term = checksum_term(column, hash);
     return !summary->trim.kept.failed || error_memory(error);
@@ -251,9 +252,9 @@ static bool read_whole(struct sql *sql, sqlite3_blob *blob, char **place, struct
     return sql_check(sql, sqlite3_blob_read(blob, *place, length, 0), error);
 }
 
-static bool read_summary(struct sql *sql, const struct table *table, const struct column *column,
-                         int64_t row, char **place, struct long_summary *summary,
-                         struct error *error)
+static bool read_summary(struct sql *sql, const struct sql_table *table,
+                         const struct column *column, int64_t row, char **place,
+                         struct long_summary *summary, struct error *error)
 {
     sqlite3_blob *blob;
     int code = sqlite3_blob_open(sql->connection, "main", table->name, column->name, row, 0, &blob);
@@ -267,7 +268,7 @@ static bool read_summary(struct sql *sql, const struct table *table, const struc
     return ok;
 }
 
-static bool read_columns(struct sql *sql, const struct table *table, sqlite3_stmt *statement,
+static bool read_columns(struct sql *sql, const struct sql_table *table, sqlite3_stmt *statement,
                          void *record, struct long_summary *summary, struct error *error)
 {
     int index = 0;
@@ -295,7 +296,7 @@ static bool read_columns(struct sql *sql, const struct table *table, sqlite3_stm
                      sql->path, table->name);
 }
 
-static bool read_row(struct sql *sql, const struct table *table, sqlite3_stmt *statement,
+static bool read_row(struct sql *sql, const struct sql_table *table, sqlite3_stmt *statement,
                      void *record, struct error *error)
 {
     struct long_summary summary = {.trim.limit = sql->summary_limit};
@@ -305,8 +306,8 @@ static bool read_row(struct sql *sql, const struct table *table, sqlite3_stmt *s
     return ok;
 }
 
-bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statement, void *record,
-                struct error *error)
+bool sql_rows_next(struct sql *sql, const struct sql_table *table, sqlite3_stmt *statement,
+                   void *record, struct error *error)
 {
     memset(record, 0, table->record_size);
     error->kind = ERROR_NONE;
@@ -325,8 +326,8 @@ bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statem
     return false;
 }
 
-void table_put_json(struct text *out, const char *key, const struct table *table,
-                    const void *record)
+void sql_rows_put_json(struct text *out, const char *key, const struct sql_table *table,
+                       const void *record)
 {
     json_open_object(out, key);
     for (const struct column *column = table->columns; column->name; column++) {
@@ -340,8 +341,8 @@ void table_put_json(struct text *out, const char *key, const struct table *table
     json_close_object(out);
 }
 
-bool table_read_json(const struct table *table, const cJSON *object, void *record,
-                     struct error *error)
+bool sql_rows_read_json(const struct sql_table *table, const cJSON *object, void *record,
+                        struct error *error)
 {
     memset(record, 0, table->record_size);
     for (const struct column *column = table->columns; column->name; column++) {

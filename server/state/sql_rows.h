@@ -28,7 +28,7 @@ struct column {
 
 #define COLUMN_OF(type, member) #member, offsetof(type, member), sizeof(((type *)0)->member)
 
-struct table {
+struct sql_table {
     const char *name;
     const struct column *columns;
     size_t record_size;
@@ -50,19 +50,19 @@ bool sql_run(struct sql *sql, uint64_t *number, struct error *error, const char 
     __attribute__((format(printf, 4, 5)));
 
 /* Adds the row or replaces it. `*statement` starts as NULL, and is kept for the next time. */
-bool table_put(struct sql *sql, const struct table *table, sqlite3_stmt **statement,
-               const void *record, struct error *error);
+bool sql_rows_put(struct sql *sql, const struct sql_table *table, sqlite3_stmt **statement,
+                  const void *record, struct error *error);
 /* "SELECT columns FROM table", followed by `clauses`. */
-sqlite3_stmt *table_select(struct sql *sql, const struct table *table, const char *clauses,
-                           struct error *error);
+sqlite3_stmt *sql_rows_select(struct sql *sql, const struct sql_table *table, const char *clauses,
+                              struct error *error);
 /* Fills `record` from the next row; the caller takes over its strings. False at the end, where
  * `error->kind` is ERROR_NONE, and on failure. */
-bool table_next(struct sql *sql, const struct table *table, sqlite3_stmt *statement, void *record,
-                struct error *error);
+bool sql_rows_next(struct sql *sql, const struct sql_table *table, sqlite3_stmt *statement,
+                   void *record, struct error *error);
 
 /* Appends an object with the columns that are not zero, empty or NULL. Any thread. */
-void table_put_json(struct text *out, const char *key, const struct table *table,
-                    const void *record);
+void sql_rows_put_json(struct text *out, const char *key, const struct sql_table *table,
+                       const void *record);
 /* The reverse. The caller takes over the record's strings, even after a failure. Any thread. */
-bool table_read_json(const struct table *table, const cJSON *object, void *record,
-                     struct error *error);
+bool sql_rows_read_json(const struct sql_table *table, const cJSON *object, void *record,
+                        struct error *error);

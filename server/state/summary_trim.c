@@ -38,7 +38,7 @@ static size_t count_plain(const char *bytes, size_t size)
     return backslash ? (size_t)(backslash - bytes) : size;
 }
 
-void summary_trim_feed(struct summary_trim *trim, const char *bytes, size_t size)
+void summary_trim_add(struct summary_trim *trim, const char *bytes, size_t size)
 {
     struct text *kept = &trim->kept;
     if (!text_reserve(kept, size)) {

@@ -28,7 +28,7 @@ struct summary_trim {
 };
 
 /* Takes the next piece of the summary's JSON. */
-void summary_trim_feed(struct summary_trim *trim, const char *bytes, size_t size);
+void summary_trim_add(struct summary_trim *trim, const char *bytes, size_t size);
 /* Gives the record what was kept, marked as cut and with a warning. On failure, or in place of this
  * call, free `kept`. */
 bool summary_trim_finish(struct summary_trim *trim, struct job_record *record, struct error *error);

@@ -55,7 +55,7 @@ static bool serve(char *flag)
                          "--memory=32M", "--threads=2", "--drain=0", flag};
     static struct settings settings;
     return settings_read(&settings, (int)COUNT_OF(arguments) - !flag, arguments, &error) &&
-           lifecycle_run(&settings, &(struct crew){.least_budget = settings.budget}, &error);
+           lifecycle_run(&settings, &(struct mpi_world){.least_budget = settings.budget}, &error);
 }
 
 static struct client *try_connect(void)
