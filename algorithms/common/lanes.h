@@ -60,6 +60,30 @@ ALWAYS_INLINE void lanes_store(lanes_t *to, lanes_t lanes)
     }
 }
 
+/* For values that one worker may store while others load them. Each lane is a relaxed atomic, so a
+ * load gets its old or its new value. C has no atomic vectors, but moving an aligned vector tears
+ * no lane, so only TSan needs the atomics spelled out. */
+#ifdef __SANITIZE_THREAD__
+ALWAYS_INLINE lanes_t lanes_load_relaxed(const lanes_t *from)
+{
+    lanes_t lanes;
+    for (int i = 0; i < LANES; i++) {
+        __atomic_load(&from->lane[i], &lanes.lane[i], __ATOMIC_RELAXED);
+    }
+    return lanes;
+}
+
+ALWAYS_INLINE void lanes_store_relaxed(lanes_t *to, lanes_t lanes)
+{
+    for (int i = 0; i < LANES; i++) {
+        __atomic_store(&to->lane[i], &lanes.lane[i], __ATOMIC_RELAXED);
+    }
+}
+#else
+#define lanes_load_relaxed lanes_load
+#define lanes_store_relaxed lanes_store
+#endif
+
 /* Adds `addend` to every lane. */
 ALWAYS_INLINE lanes_t lanes_shift(lanes_t lanes, lane_t addend)
 {

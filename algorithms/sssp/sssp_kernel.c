@@ -74,7 +74,7 @@ struct kernel {
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 {
-    return lanes_load(&kernel->distances[source]);
+    return lanes_load_relaxed(&kernel->distances[source]);
 }
 
 ALWAYS_INLINE message_t rule_cross_edge(const struct kernel *kernel, message_t message,
@@ -130,7 +130,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
 {
     (void)piece;
     lanes_t *distances = &kernel->distances[target];
-    lanes_t old = lanes_load(distances);
+    lanes_t old = lanes_load_relaxed(distances);
     lane_mask lower = lanes_less(total, lanes_min(old, lanes_load(&kernel->limits)));
     if (LIKELY(!lower)) {
         return;
@@ -140,7 +140,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
         lanes_store(&offer, total);
         atomic_lower(distances, &offer, lower);
     } else {
-        lanes_store(distances, lanes_choose(lower, total, old));
+        lanes_store_relaxed(distances, lanes_choose(lower, total, old));
     }
     kernel->changed |= lower;
     lanes_t least = lanes_load(&kernel->least);
