@@ -5,8 +5,21 @@
 #include <unistd.h>
 
 #include "base/log.h"
+#include "storage/format/codec.h"
 
 #define MAX_RETRIES 100
+
+/* The decoder reads up to CODEC_OVERREAD bytes past a page and discards them, so it may read the
+ * start of a frame that is being filled. TSan is therefore not shown preadv's writes. It is told of
+ * a write to the rest of each frame instead, also after io_uring, whose writes it cannot see. */
+#ifdef __SANITIZE_THREAD__
+void AnnotateIgnoreWritesBegin(const char *file, int line);
+void AnnotateIgnoreWritesEnd(const char *file, int line);
+void __tsan_write_range(void *start, long size);
+#define UNDER_TSAN(call) call
+#else
+#define UNDER_TSAN(call) (void)0
+#endif
 
 void transfer_take(struct transfer *transfer, struct read **queue)
 {
@@ -42,6 +55,8 @@ static void report(struct transfer_context *context, struct transfer *transfer, 
         struct error damage;
         const struct error *error = end > done ? failure : NULL;
         for (uint32_t i = 0; !error && i < read->count; i++) {
+            UNDER_TSAN(__tsan_write_range(frame_address(context, read->frames[i]) + CODEC_OVERREAD,
+                                          PAGE_BYTES - CODEC_OVERREAD));
             if (!page_verify(read->file, read->first_page + i,
                              frame_address(context, read->frames[i]), &damage)) {
                 error = &damage;
@@ -132,8 +147,10 @@ static void read_rest(struct transfer_context *context, struct transfer *transfe
             return;
         }
         fill_vectors(context, transfer, *done);
+        UNDER_TSAN(AnnotateIgnoreWritesBegin(__FILE__, __LINE__));
         ssize_t count = preadv(transfer->fd, transfer->vectors, (int)transfer->vector_count,
                                (off_t)(transfer->offset + *done));
+        UNDER_TSAN(AnnotateIgnoreWritesEnd(__FILE__, __LINE__));
         if (count > 0) {
             *done += (uint64_t)count;
         } else if (count == 0) {
