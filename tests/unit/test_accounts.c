@@ -1,5 +1,5 @@
-/* Who starts when: quotas, fairness between accounts, and checkpoints. Endless PageRanks hold their
- * places, so nothing here depends on speed. */
+/* Tests of admission (quotas, and fairness between accounts) and of checkpoints. The jobs are
+ * mostly PageRanks that run until they are cancelled, so nothing here depends on speed. */
 #include <string.h>
 #include <unistd.h>
 
@@ -48,7 +48,7 @@ static struct engine_job *try_submit(struct engine_account *account, const struc
     return job;
 }
 
-/* Each is different. */
+/* Submits an endless job. Each gets its own damping, so that no two are merged. */
 static struct engine_job *submit(struct engine_account *account, const struct sample *sample)
 {
     struct engine_job *job = try_submit(account, sample, 0.01 * (double)job_count, ENDLESS, 0);
@@ -179,7 +179,7 @@ START_TEST(small_jobs_pass_a_large_one_only_until_they_are_what_holds_it_up)
     struct engine_job *passing = submit(ann, &small);
     await_running(passing);
     engine_cancel(engine, earlier);
-    /* A stream that always has one running: each is cancelled once the next is in. */
+    /* Keep one small job running at all times: each is cancelled once the next is submitted. */
     for (size_t round = 0; status_of(big).state == ENGINE_QUEUED; round++) {
         struct engine_job *next = submit(ann, &small);
         usleep(1000U << MIN(round, 8));
@@ -195,7 +195,7 @@ START_TEST(a_large_job_that_waits_for_other_memory_holds_nobody_up)
     uint64_t elsewhere = budget.limit * 2 / 3;
     ck_assert(budget_reserve(&budget, elsewhere));
     await_reason(submit(bob, &large), "memory");
-    /* Were each held for a doubling time, the test's limit would pass long before the last. */
+    /* If each small job were held back twice as long as the one before, the test would time out. */
     for (int i = 0; i < 12; i++) {
         struct engine_job *job = submit(ann, &small);
         await_running(job);
@@ -235,7 +235,7 @@ START_TEST(a_batch_keeps_running_for_an_account_beyond_its_table_of_them)
     ck_assert(status_of(jobs[COUNT_OF(crowd) - 1]).merged);
 }
 
-static struct memory_result *await_answer(const struct engine_job *job)
+static struct memory_result *await_result(const struct engine_job *job)
 {
     AWAIT(status_of(job).state > ENGINE_RUNNING);
     ck_assert_int_eq(status_of(job).state, ENGINE_DONE);
@@ -248,11 +248,12 @@ START_TEST(a_job_resumes_from_a_sound_checkpoint_of_its_own)
     ck_assert(file_path(path, &error, "%s/checkpoint", unit_folder()));
     checkpoint = path;
     start(GIB, true);
-    /* The file is left from late in a first run. Undamped ranks still show every iteration. */
-    struct memory_result *first = await_answer(try_submit(ann, &large, 1, 60, 0));
+    /* The first run leaves a late checkpoint. Without damping, every iteration changes the scores.
+     */
+    struct memory_result *first = await_result(try_submit(ann, &large, 1, 60, 0));
     ck_assert(_i != 1 || truncate(path, 3 * 4096) == 0);
     struct engine_job *job = try_submit(ann, &large, 1, _i == 2 ? 59 : 60, 0);
-    struct memory_result *second = await_answer(job);
+    struct memory_result *second = await_result(job);
     ck_assert((status_of(job).resumed > 0) == (_i == 0));
     size_t wrong = 0;
     for (uint64_t vertex = 0; _i != 2 && vertex < first->count; vertex++) {

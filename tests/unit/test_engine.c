@@ -1,5 +1,5 @@
-/* Property tests: whatever the graph, the settings and the company, a job's answer is the plain
- * algorithm's. GS_SEED shifts the seeds, for longer hunts. */
+/* Property tests: whatever the graph, the settings and the other jobs, a job's result equals the
+ * textbook algorithm's. Set GS_SEED to try other random cases. */
 #include <math.h>
 #include <semaphore.h>
 #include <stdlib.h>
@@ -36,7 +36,7 @@ struct question {
 };
 
 static sem_t ended;
-static struct engine_account *accounts[MAX_ACCOUNTS]; /* NULL for the common one */
+static struct engine_account *accounts[MAX_ACCOUNTS]; /* NULL stands for the common account */
 
 static void note_end(void *context)
 {
@@ -69,7 +69,8 @@ static struct engine_config draw_config(uint64_t *seed)
     return config;
 }
 
-/* Half are among the first few, so that some jobs are equal and some begin at hubs. */
+/* Half of the draws are among the first four vertices, so that some jobs are identical and some
+ * begin at hubs. */
 static uint32_t draw_vertex(uint64_t *seed, const struct sample *sample)
 {
     return sample_below(seed, chance(seed, 2) ? MIN(sample->vertices, 4) : sample->vertices);
@@ -92,8 +93,8 @@ static void draw_question(struct question *question, uint64_t *seed, const struc
     walk->sources = question->sources;
 }
 
-static void give(const struct algorithm *algorithm, struct argument *arguments, const char *name,
-                 struct argument value)
+static void set_argument(const struct algorithm *algorithm, struct argument *arguments,
+                         const char *name, struct argument value)
 {
     for (size_t i = 0; i < algorithm->param_count; i++) {
         if (strcmp(algorithm->params[i].name, name) == 0) {
@@ -114,15 +115,18 @@ static void submit(struct engine *engine, struct question *question, uint64_t *s
     }
     size_t count = question->kind == PAGERANK ? walk->source_count : 1;
     struct argument arguments[GS_MAX_PARAMS] = {0};
-    give(algorithm, arguments, "source", (struct argument){count > 0, 0, sources, count});
+    set_argument(algorithm, arguments, "source", (struct argument){count > 0, 0, sources, count});
     if (question->target != VERTEX_NONE) {
-        give(algorithm, arguments, "target",
-             (struct argument){true, 0, &sample->number_of[question->target], 1});
+        set_argument(algorithm, arguments, "target",
+                     (struct argument){true, 0, &sample->number_of[question->target], 1});
     }
-    give(algorithm, arguments, "max_depth", (struct argument){true, .number = question->max_depth});
-    give(algorithm, arguments, "damping", (struct argument){true, .number = walk->damping});
-    give(algorithm, arguments, "iterations", (struct argument){true, .number = walk->iterations});
-    give(algorithm, arguments, "weighted", (struct argument){true, .number = walk->weighted});
+    set_argument(algorithm, arguments, "max_depth",
+                 (struct argument){true, .number = question->max_depth});
+    set_argument(algorithm, arguments, "damping", (struct argument){true, .number = walk->damping});
+    set_argument(algorithm, arguments, "iterations",
+                 (struct argument){true, .number = walk->iterations});
+    set_argument(algorithm, arguments, "weighted",
+                 (struct argument){true, .number = walk->weighted});
 
     struct refusal refusal;
     struct engine_request request = {sample->graph, .ended = note_end};
@@ -143,38 +147,38 @@ static void solve(const struct question *question, double *values)
     } else {
         plain_distances(sample, question->sources[0], question->kind == BFS, values);
     }
-    for (uint32_t rank = 0; question->kind == BFS && rank < sample->vertices; rank++) {
-        values[rank] = values[rank] > question->max_depth ? INFINITY : values[rank];
+    for (uint32_t id_index = 0; question->kind == BFS && id_index < sample->vertices; id_index++) {
+        values[id_index] = values[id_index] > question->max_depth ? INFINITY : values[id_index];
     }
 }
 
-static void check_answer(const struct question *question, struct memory_result *answer)
+static void check_result(const struct question *question, struct memory_result *in_memory)
 {
     const struct sample *sample = question->sample;
     double *expected = calloc(sample->vertices, sizeof *expected);
     double *values = calloc(sample->vertices, sizeof *values);
-    id_index_t *ranks = calloc(sample->vertices, sizeof *ranks);
+    id_index_t *id_indexes = calloc(sample->vertices, sizeof *id_indexes);
     struct error error;
-    struct result *result = result_wrap(answer, graph_ids(sample->graph), &error);
-    ck_assert(expected && values && ranks && result);
+    struct result *result = result_wrap(in_memory, graph_ids(sample->graph), &error);
+    ck_assert(expected && values && id_indexes && result);
     solve(question, expected);
 
     uint64_t rows = result_rows(result);
     ck_assert_uint_eq(rows, question->target == VERTEX_NONE ? sample->vertices : 1);
-    ck_assert_msg(result_read(result, 0, rows, ranks, values, &error), "%s", error.message);
-    ck_assert_uint_eq(ranks[0], question->target == VERTEX_NONE ? 0 : question->target);
+    ck_assert_msg(result_read(result, 0, rows, id_indexes, values, &error), "%s", error.message);
+    ck_assert_uint_eq(id_indexes[0], question->target == VERTEX_NONE ? 0 : question->target);
     for (uint64_t row = 0; row < rows; row++) {
-        double right = expected[ranks[row]];
+        double right = expected[id_indexes[row]];
         if (question->kind == PAGERANK ? !(fabs(values[row] - right) <= 1e-5 * right + 1e-12)
                                        : values[row] != right) {
-            ck_abort_msg("kind %d, rank %u: %.17g, not %.17g", question->kind, ranks[row],
+            ck_abort_msg("kind %d, id index %u: %.17g, not %.17g", question->kind, id_indexes[row],
                          values[row], right);
         }
     }
     result_close(result);
     free(expected);
     free(values);
-    free(ranks);
+    free(id_indexes);
 }
 
 static void check_job(struct engine *engine, const struct question *question)
@@ -184,14 +188,15 @@ static void check_job(struct engine *engine, const struct question *question)
     if (!question->cancelled || status.state != ENGINE_CANCELLED) {
         ck_assert_msg(status.state == ENGINE_DONE, "state %d: %s", status.state,
                       status.error.message);
-        struct memory_result *answer = engine_answer(engine, question->job);
-        check_answer(question, answer);
-        memory_result_release(answer);
+        struct memory_result *in_memory = engine_answer(engine, question->job);
+        check_result(question, in_memory);
+        memory_result_release(in_memory);
     }
     engine_release(engine, question->job);
 }
 
-/* One kind of job fills the lanes, or all four mix. Some jobs come late, and some are cancelled. */
+/* Runs jobs of one kind, to fill the lanes, or of all four. Some jobs come late, and some are
+ * cancelled. */
 static void run_mix(struct engine *engine, uint64_t *seed, const struct sample *samples,
                     size_t sample_count, uint32_t max_jobs)
 {
@@ -220,30 +225,31 @@ static void run_mix(struct engine *engine, uint64_t *seed, const struct sample *
     }
 }
 
-enum family_of_graphs {
+/* How the graphs of one trial are related. */
+enum relation {
     UNRELATED,
     VERSIONS,
     COMPACT_VERSIONS,
 };
 
-static void run_trial(int trial, size_t sample_count, enum family_of_graphs variants,
-                      uint32_t max_vertices, uint32_t max_jobs)
+static void run_trial(int trial, size_t sample_count, enum relation relation, uint32_t max_vertices,
+                      uint32_t max_jobs)
 {
     const char *shift = getenv("GS_SEED");
     uint64_t seed =
         util_mix((uint64_t)trial << 32 | max_vertices) + (shift ? strtoull(shift, NULL, 10) : 0);
     uint64_t allocated = memory_in_use();
-    uint64_t largest_job = MIB + 128ULL * max_vertices + (variants == UNRELATED ? 0 : 8 * MIB);
+    uint64_t largest_job = MIB + 128ULL * max_vertices + (relation == UNRELATED ? 0 : 8 * MIB);
     struct budget budget = {.limit = chance(&seed, 3) ? 3 * largest_job / 2 : GIB};
     struct sample samples[4];
     for (size_t i = 0; i < sample_count; i++) {
         enum sample_shape shape = (enum sample_shape)sample_below(&seed, SAMPLE_SHAPES);
-        if (i > 0 && variants != UNRELATED) {
+        if (i > 0 && relation != UNRELATED) {
             revise_sample(&samples[i - 1], &samples[i], &seed, &budget);
             continue;
         }
         /* A search of a long road would scan a compact graph thousands of times. */
-        bool compact = variants == COMPACT_VERSIONS;
+        bool compact = relation == COMPACT_VERSIONS;
         sample_create_as(&samples[i], &seed,
                          compact && shape == SAMPLE_ROAD ? SAMPLE_SKEWED : shape,
                          1 + sample_below(&seed, max_vertices), compact, &budget);
