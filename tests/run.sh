@@ -12,10 +12,11 @@ nodejs npm socat python3-networkx python3-pandas python3-pip python3-setuptools 
 
 usage() {
     cat <<EOF
-usage: tests/run.sh [--sanitize | --tsan] [--werror] [--baseline]
+usage: tests/run.sh [--sanitize | --tsan | --tsan-short] [--werror] [--baseline]
                     [--thin | --exhaustive] [--long] [--inner]
   --sanitize    build with ASan and UBSan, in build-sanitize rather than build
   --tsan        build with TSan, in build-tsan, and run the tests that cross threads most
+  --tsan-short  likewise, but run only the tests that put many workers on one job
   --werror      make compiler warnings errors
   --baseline    build no AVX2 or AVX-512 kernels
   --thin        run each job mix under one setting, and make fewer kills and faults
@@ -54,13 +55,14 @@ for argument in "$@"; do
         export ASAN_OPTIONS=detect_leaks=1:allocator_may_return_null=1:exitcode=97
         export UBSAN_OPTIONS=print_stacktrace=1:exitcode=98
         ;;
-    --tsan)
+    --tsan | --tsan-short)
         folder=build-tsan
-        options="-Doptimization=1 -Ddebug=false -Db_sanitize=thread -Dsimd=false -Dtests=disabled"
+        options="-Doptimization=1 -Ddebug=false -Db_sanitize=thread -Dsimd=false"
         c_args=-g1
-        selection="$selection --threads"
-        TSAN_OPTIONS="halt_on_error=1:allocator_may_return_null=1:exitcode=96"
+        selection="$selection $argument"
+        TSAN_OPTIONS="halt_on_error=1:allocator_may_return_null=1:exitcode=96:atexit_sleep_ms=0"
         export TSAN_OPTIONS="$TSAN_OPTIONS:suppressions='$PWD/tests/tsan.supp'"
+        export CK_TIMEOUT_MULTIPLIER=5
         ;;
     --werror) werror=-Dwerror=true ;;
     --baseline) simd=-Dsimd=false ;;

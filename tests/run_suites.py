@@ -1,6 +1,6 @@
-"""run_suites.py BUILD [--threads | --inner | --sanitized]... [PYTEST_OPTION...]: runs the check
-programs and the pytest files side by side, and totals their cases, for tests/run.sh. --threads runs
-only THREADED, --inner leaves out OUTER, and --sanitized leaves out UNSANITIZED."""
+"""run_suites.py BUILD [OPTION...]: runs the check programs and the pytest files side by side, and
+totals their cases, for tests/run.sh. The options in ONLY and LEFT_OUT choose the suites, and any
+others go to pytest."""
 
 import json
 import os
@@ -16,17 +16,27 @@ from xml.etree import ElementTree
 
 CHECK_TOTAL = re.compile(r"^\d+%: Checks: (\d+), Failures: (\d+), Errors: (\d+)$", re.MULTILINE)
 # These lists hold prefixes of paths below tests/, so an entry names a folder or some of its files.
-THREADED = ("e2e/durability/test_kills", "e2e/durability/test_recovery",
+
+# These put many workers on one job.
+WORKERS = ("e2e/engine/test_threads",)
+# These cross threads most.
+THREADED = (*WORKERS, "unit/test_accounts", "unit/test_engine", "unit/test_host", "e2e/updates/",
+            "e2e/algorithms/test_library", "e2e/engine/test_compact", "e2e/engine/test_messages",
+            "e2e/engine/test_mixes", "e2e/engine/test_sharing", "e2e/engine/test_spill",
+            "e2e/durability/test_disk_space", "e2e/durability/test_kills",
+            "e2e/durability/test_orphans", "e2e/durability/test_recovery",
             "e2e/import/test_import.py", "e2e/server/test_catalogue", "e2e/server/test_follow",
             "e2e/server/test_jobs", "e2e/server/test_metrics", "e2e/server/test_operations",
-            "e2e/server/test_reload", "e2e/server/test_retention", "e2e/server/test_tls",
-            "e2e/tenants/test_quotas", "e2e/tenants/test_tenants", "e2e/updates/test_update_kills")
+            "e2e/server/test_reload", "e2e/server/test_repeat", "e2e/server/test_retention",
+            "e2e/server/test_tls", "e2e/tenants/test_descriptors", "e2e/tenants/test_quotas",
+            "e2e/tenants/test_summaries", "e2e/tenants/test_tenants")
 # These test outer parts, or mostly wait on endless jobs or restarts.
 OUTER = ("e2e/bench/", "e2e/packaging/", "e2e/clients/test_examples", "e2e/clients/test_python",
          "e2e/clients/test_top", "e2e/durability/test_power_cuts", "e2e/engine/test_sharing",
          "e2e/server/test_openrpc", "unit/test_accounts")
 # These are run once, on the ordinary build.
 UNSANITIZED = ("e2e/durability/test_compatibility", "e2e/tenants/test_soak")
+ONLY = {"--tsan-short": WORKERS, "--tsan": THREADED}
 LEFT_OUT = {"--inner": OUTER, "--sanitized": UNSANITIZED}
 # These go first, so that the others fill the time beside them.
 LONGEST = ("test_mixes.py", "test_faults.py", "test_ranks.py", "test_compatibility.py",
@@ -87,15 +97,15 @@ def is_among(name, starts):
 
 
 def main(build, *options):
-    pytest_options = [option for option in options if option not in ("--threads", *LEFT_OUT)]
+    pytest_options = [option for option in options if option not in (*ONLY, *LEFT_OUT)]
     programs = json.loads(Path(build, "meson-info", "intro-tests.json").read_text())
     files = sorted(Path("tests/e2e").rglob("test_*.py"))
-    if "--threads" in options:
-        programs, files = [], [file for file in files if is_among(str(file), THREADED)]
-    elif not (programs and files):
+    if not (programs and files):
         sys.exit("FAIL there must be both unit and end-to-end tests\n0 passed, 1 failed")
     suites = [(str(file), run_pytest, [file, *pytest_options]) for file in files]
     suites += [(f"tests/unit/test_{test['name']}", run_check, test["cmd"]) for test in programs]
+    for option in ONLY.keys() & options:
+        suites = [suite for suite in suites if is_among(suite[0], ONLY[option])]
     for option in LEFT_OUT.keys() & options:
         suites = [suite for suite in suites if not is_among(suite[0], LEFT_OUT[option])]
     suites.sort(key=lambda suite: not suite[0].endswith(LONGEST))

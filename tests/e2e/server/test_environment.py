@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 from support.faults import compile_mock, preloading
-from support.paths import GSBENCH, has_tsan
+from support.paths import GSBENCH
 from support.rpc import PATIENCE, eventually
 from support.tenants import CYCLE, CYCLE_HOPS
 
@@ -52,8 +52,6 @@ def test_gsbench_with_closed_standard_streams(tmp_path):
 
 @pytest.mark.parametrize("variables", OPENMP, ids=lambda variables: next(iter(variables)))
 def test_openmp_variables_have_no_effect(start_server, variables):
-    if has_tsan():
-        pytest.skip("under TSan the server has one worker")
     server = start_server("--threads", 3, env=variables)
     pid = server.process.pid
     eventually(lambda: len(threads(pid, "gs-worker")) == 3, "three workers")

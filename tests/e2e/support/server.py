@@ -50,9 +50,9 @@ class Server:
         self._flags = flags
         if drain is not None and not any(str(flag).startswith("--drain") for flag in flags):
             flags = ("--drain", drain, *flags)
-        # TSan does not see how OpenMP's threads meet. A configuration file must say this itself.
+        # TSan needs several workers to find a race, however few the cores. A later flag wins.
         if has_tsan() and "--config" not in flags:
-            flags = (*flags, "--threads", 1)
+            flags = ("--threads", 4, *flags)
         command = [*launcher, self.program, "--data", self.data, "--socket", self.socket, *flags]
         with open(self.folder / "log", "wb") as log:
             self.process = subprocess.Popen(
