@@ -1,89 +1,42 @@
 #include "scheduler/engine.h"
 
-#include <math.h>
 #include <string.h>
 
 #include "base/log.h"
 #include "base/memory.h"
 #include "base/size.h"
-#include "base/thread.h"
-#include "scheduler/accounts/account.h"
+#include "scheduler/admission/admission.h"
 #include "scheduler/admission/computation.h"
 #include "scheduler/admission/footprint.h"
 #include "scheduler/admission/forecast.h"
 #include "scheduler/chunks/loader.h"
 #include "scheduler/chunks/open_store.h"
+#include "scheduler/cluster/cluster.h"
+#include "scheduler/cluster/replica.h"
 #include "scheduler/run/worker.h"
 
-#define WORKER_STACK_USE (128 * KIB)
+/* Each part points only at parts that stand before it here. */
+struct engine {
+    struct engine_shared shared;
+    struct accounts accounts;
+    struct loader loader;
+    struct admission admission;
+    struct cluster cluster;
+    struct workers workers;
+};
 
 uint64_t engine_fixed_memory(const struct engine_config *config)
 {
     return sizeof(struct engine) + buffer_memory(config->buffer_size) +
-           reader_memory(config->threads, MAX(config->disks, 1)) +
-           config->threads * (sizeof(struct worker) + WORKER_STACK_USE);
+           reader_memory(config->threads, MAX(config->disks, 1)) + workers_memory(config->threads);
 }
 
-/* Enough reading ahead to cover a stall of the disk or of its thread, and a small part of the
- * buffer, which is better spent on keeping chunks. */
-static uint32_t choose_window(const struct engine *engine)
+static void detect_cache_size(struct engine_config *config)
 {
-    uint64_t deep =
-        MAX(16 * MIB, MAX(engine->config.threads, 2 * engine->config.disks) * 4 * MIB) / PAGE_BYTES;
-    return (uint32_t)MAX(MIN(engine->buffer.capacity / 8, deep), 1);
-}
-
-static void init_state(struct engine *engine)
-{
-    pthread_mutexattr_t attributes;
-    pthread_mutexattr_init(&attributes);
-    /* The lock is held for less time than a sleep would take. */
-    pthread_mutexattr_settype(&attributes, PTHREAD_MUTEX_ADAPTIVE_NP);
-    pthread_mutex_init(&engine->lock, &attributes);
-    pthread_mutexattr_destroy(&attributes);
-    pthread_cond_init(&engine->wake, NULL);
-    list_init(&engine->accounts);
-    account_init(engine, &engine->common);
-    list_init(&engine->awaiting_second_stage);
-    list_init(&engine->batches);
-    list_init(&engine->open_stores);
-    for (size_t i = 0; i < COMPUTATION_BUCKETS; i++) {
-        list_init(&engine->computations[i]);
-    }
-    engine->admit_at = INFINITY;
-}
-
-static bool start_parts(struct engine *engine, struct error *error)
-{
-    struct engine_config *config = &engine->config;
     const char *source = "the configuration";
     config->cache_size = config->cache_size ? config->cache_size : cpu_cache_size(&source);
     log_info("taking the last-level cache to be %s, from %s", size_format(config->cache_size).text,
              source);
-    engine->codec = codec_get(config->simd);
-
-    engine->workers = memory_map(config->threads * sizeof(struct worker));
-    engine->loads = memory_zeroed(config->peers ? config->peers->count : 1, sizeof *engine->loads);
-    if (!((engine->workers && engine->loads) || error_memory(error)) ||
-        !buffer_init(&engine->buffer, config->buffer_size, error)) {
-        return false;
-    }
-    for (unsigned i = 0; i < config->threads; i++) {
-        engine->workers[i].engine = engine;
-        engine->workers[i].number = i;
-    }
-    engine->window = choose_window(engine);
-    engine->reader =
-        reader_start(&(struct reader_options){engine->buffer.frames, config->threads, config->disks,
-                                              !config->use_pread, !config->use_page_cache,
-                                              loader_read_done, engine},
-                     error);
-    if (!engine->reader) {
-        return false;
-    }
-    int code = thread_start(&engine->runner, worker_run_all, engine);
-    engine->has_runner = code == 0;
-    return engine->has_runner || error_system(error, code, "cannot start the workers");
 }
 
 struct engine *engine_start(const struct engine_config *config, struct budget *budget,
@@ -104,12 +57,14 @@ struct engine *engine_start(const struct engine_config *config, struct budget *b
         error_memory(error);
         return NULL;
     }
-    engine->config = *config;
-    engine->config.disks = CLAMP(config->disks, 1, FACTS_MAX_DISKS);
-    engine->budget = budget;
-    engine->scratch.folder = config->scratch;
-    init_state(engine);
-    if (!start_parts(engine, error)) {
+    shared_init(&engine->shared, config, budget);
+    detect_cache_size(&engine->shared.config);
+    accounts_init(&engine->accounts);
+    loader_init(&engine->loader, &engine->shared, &engine->accounts);
+    admission_init(&engine->admission, &engine->loader);
+    if (!cluster_init(&engine->cluster, &engine->admission, error) ||
+        !loader_start(&engine->loader, error) ||
+        !workers_start(&engine->workers, &engine->admission, error)) {
         engine_stop(engine);
         return NULL;
     }
@@ -118,48 +73,85 @@ struct engine *engine_start(const struct engine_config *config, struct budget *b
 
 void engine_stop(struct engine *engine)
 {
-    core_lock(engine);
-    engine->stopping = true;
-    pthread_cond_broadcast(&engine->wake);
-    core_unlock(engine);
-    if (engine->has_runner) {
-        pthread_join(engine->runner, NULL);
-    }
-    reader_stop(engine->reader);
-
-    core_lock(engine);
-    open_store_forget(engine, true);
-    open_store_close_forgotten(engine);
-    core_unlock(engine);
-    buffer_free(&engine->buffer);
-    memory_unmap(engine->workers, engine->config.threads * sizeof(struct worker));
-    memory_free(engine->loads);
-    pthread_cond_destroy(&engine->wake);
-    pthread_mutex_destroy(&engine->lock);
+    workers_stop(&engine->workers);
+    loader_stop(&engine->loader);
+    cluster_free(&engine->cluster);
+    shared_free(&engine->shared);
     memory_free(engine);
+}
+
+struct engine_account *engine_account_open(struct engine *engine, struct error *error)
+{
+    struct engine_account *account = memory_alloc(sizeof *account);
+    if (!account) {
+        error_memory(error);
+        return NULL;
+    }
+    shared_lock(&engine->shared);
+    account_open(&engine->accounts, account);
+    shared_unlock(&engine->shared);
+    return account;
+}
+
+void engine_account_set(struct engine *engine, struct engine_account *account,
+                        const struct engine_limits *limits)
+{
+    shared_lock(&engine->shared);
+    account_set_limits(&engine->accounts, account, limits);
+    admission_ask(&engine->admission);
+    shared_unlock(&engine->shared);
+}
+
+struct engine_usage engine_account_usage(struct engine *engine,
+                                         const struct engine_account *account)
+{
+    shared_lock(&engine->shared);
+    struct engine_usage usage = account->used;
+    shared_unlock(&engine->shared);
+    return usage;
+}
+
+void engine_account_hold(struct engine *engine, struct engine_account *account, int64_t bytes)
+{
+    shared_lock(&engine->shared);
+    account->held += (uint64_t)bytes;
+    if (bytes < 0 && account->used.queued) {
+        admission_ask(&engine->admission);
+    }
+    shared_unlock(&engine->shared);
+}
+
+void engine_account_close(struct engine *engine, struct engine_account *account)
+{
+    if (account) {
+        shared_lock(&engine->shared);
+        account_close(&engine->accounts, account);
+        shared_unlock(&engine->shared);
+    }
 }
 
 static uint64_t memory_alone(const struct engine *engine, struct graph *graph,
                              struct job_spec *spec)
 {
     struct open_store open_store = {0};
-    open_store_measure(&open_store, engine, graph_store(graph));
+    open_store_measure(&open_store, &engine->loader, graph_store(graph));
     const struct computation computation = {
         .graph = graph, .open_store = &open_store, .spec = spec};
-    return open_store.table_memory + footprint_batch(engine, &computation, spec->variants->widths) +
-           footprint_computation(engine, &computation);
+    return open_store.table_memory +
+           footprint_batch(&engine->admission, &computation, spec->variants->widths) +
+           footprint_computation(&engine->admission, &computation);
 }
 
 /* Half of what is left at most, so that the account's next job need not wait for this one. */
 static uint64_t choose_allowance(struct engine *engine, const struct engine_job *job)
 {
-    core_lock(engine);
+    shared_lock(&engine->shared);
     uint64_t quota = job->account->limits.memory;
-    core_unlock(engine);
-    uint64_t limit = engine->budget->limit - engine->budget->lasting;
+    shared_unlock(&engine->shared);
+    uint64_t limit = engine->shared.budget->limit - engine->shared.budget->lasting;
     limit = quota ? MIN(quota, limit) : limit;
-    uint64_t most =
-        engine->config.job_memory ? engine->config.job_memory : engine->budget->limit / 8;
+    uint64_t most = engine->shared.config.job_memory ? engine->shared.config.job_memory
+                                                     : engine->shared.budget->limit / 8;
     return MIN(most, (limit - MIN(limit, job->status.memory)) / 2);
 }
 
@@ -173,9 +165,9 @@ static bool measure_job(struct engine *engine, struct engine_job *job,
         request->spec->allowance = choose_allowance(engine, job);
         job->status.memory = memory_alone(engine, request->graph, request->spec);
     }
-    core_lock(engine);
-    bool fits = footprint_check(engine, job, error);
-    core_unlock(engine);
+    shared_lock(&engine->shared);
+    bool fits = footprint_check(&engine->admission, job, error);
+    shared_unlock(&engine->shared);
     return fits;
 }
 
@@ -204,7 +196,7 @@ static bool choose_spec(struct engine *engine, struct engine_job *job,
 static bool check_ranks(const struct engine *engine, const struct graph *graph, struct error *error)
 {
     unsigned needed = graph_facts(graph)->ranks;
-    unsigned present = engine->config.peers ? engine->config.peers->count : 1;
+    unsigned present = engine->shared.config.peers ? engine->shared.config.peers->count : 1;
     return needed <= present || error_set(error, ERROR_CONFLICT,
                                           "the graph is spread over %u ranks, and the server has "
                                           "%u; start it with mpirun -n %u",
@@ -223,16 +215,16 @@ struct engine_job *engine_submit(struct engine *engine, const struct engine_requ
     }
     job->ended = request->ended;
     job->context = request->context;
-    job->account = request->account ? request->account : &engine->common;
+    job->account = request->account ? request->account : &engine->accounts.common;
     job->priority = request->priority;
     memcpy(job->checkpoint, checkpoint, strlen(checkpoint));
     struct engine_request chosen = *request;
     bool added =
         check_ranks(engine, request->graph, error) && choose_spec(engine, job, &chosen, error);
     if (added) {
-        core_lock(engine);
-        added = computation_add_job(engine, job, &chosen) || error_memory(error);
-        core_unlock(engine);
+        shared_lock(&engine->shared);
+        added = computation_add_job(&engine->admission, job, &chosen) || error_memory(error);
+        shared_unlock(&engine->shared);
     }
     if (!added) {
         job_spec_free(chosen.spec);
@@ -245,14 +237,15 @@ struct engine_job *engine_submit(struct engine *engine, const struct engine_requ
 bool engine_forecast(struct engine *engine, const struct engine_request *request,
                      struct engine_status *status, struct error *error)
 {
-    struct engine_job job = {.account = request->account ? request->account : &engine->common,
+    struct engine_job job = {.account =
+                                 request->account ? request->account : &engine->accounts.common,
                              .priority = request->priority};
     struct engine_request chosen = *request;
     bool fits = choose_spec(engine, &job, &chosen, error);
     if (fits) {
-        core_lock(engine);
-        forecast_admission(engine, &job, &chosen, status);
-        core_unlock(engine);
+        shared_lock(&engine->shared);
+        forecast_admission(&engine->admission, &job, &chosen, status);
+        shared_unlock(&engine->shared);
     }
     job_spec_free(chosen.spec);
     return fits;
@@ -260,30 +253,30 @@ bool engine_forecast(struct engine *engine, const struct engine_request *request
 
 void engine_cancel(struct engine *engine, struct engine_job *job)
 {
-    core_lock(engine);
+    shared_lock(&engine->shared);
     if (job->computation) {
-        computation_cancel_job(engine, job);
+        computation_cancel_job(&engine->admission, job);
     }
-    core_unlock(engine);
+    shared_unlock(&engine->shared);
 }
 
 void engine_status(struct engine *engine, const struct engine_job *job,
                    struct engine_status *status)
 {
-    core_lock(engine);
+    shared_lock(&engine->shared);
     if (job->computation) {
-        computation_describe(engine, job, status);
+        computation_describe(&engine->admission, job, status);
     } else {
         *status = job->status;
     }
-    core_unlock(engine);
+    shared_unlock(&engine->shared);
 }
 
 struct memory_result *engine_answer(struct engine *engine, const struct engine_job *job)
 {
-    core_lock(engine);
+    shared_lock(&engine->shared);
     struct memory_result *result = job->result ? memory_result_retain(job->result) : NULL;
-    core_unlock(engine);
+    shared_unlock(&engine->shared);
     return result;
 }
 
@@ -296,37 +289,40 @@ void engine_release(struct engine *engine, struct engine_job *job)
 
 void engine_forget(struct engine *engine, struct graph *graph)
 {
-    graph_retire(graph);
-    core_lock(engine);
-    open_store_forget(engine, false);
-    core_unlock(engine);
+    open_store_forget_graph(&engine->loader, graph);
 }
 
 void engine_stats(struct engine *engine, struct engine_stats *stats)
 {
-    core_lock(engine);
-    *stats = engine->stats;
-    stats->buffer_size = (uint64_t)engine->buffer.capacity * PAGE_BYTES;
-    stats->buffer_used = (uint64_t)engine->buffer.used * PAGE_BYTES;
-    stats->evictions = engine->buffer.evictions;
-    struct reader_stats reading = reader_stats(engine->reader);
-    for (unsigned rank = 1; engine->config.peers && rank < engine->config.peers->count; rank++) {
-        reading.bytes += engine->loads[rank].bytes_read;
-        stats->bytes_exchanged += engine->loads[rank].bytes_sent;
+    shared_lock(&engine->shared);
+    *stats = engine->shared.stats;
+    stats->buffer_size = (uint64_t)engine->loader.buffer.capacity * PAGE_BYTES;
+    stats->buffer_used = (uint64_t)engine->loader.buffer.used * PAGE_BYTES;
+    stats->evictions = engine->loader.buffer.evictions;
+    struct reader_stats reading = reader_stats(engine->loader.reader);
+    for (unsigned rank = 1;
+         engine->shared.config.peers && rank < engine->shared.config.peers->count; rank++) {
+        reading.bytes += engine->cluster.loads[rank].bytes_read;
+        stats->bytes_exchanged += engine->cluster.loads[rank].bytes_sent;
     }
-    core_unlock(engine);
+    shared_unlock(&engine->shared);
     stats->uring = reading.uring;
     stats->direct = reading.direct;
     stats->bytes_read = reading.bytes;
     stats->reads = reading.reads;
-    stats->bytes_spilled = engine->scratch.written;
-    stats->cache_size = engine->config.cache_size;
+    stats->bytes_spilled = engine->admission.scratch.written;
+    stats->cache_size = engine->shared.config.cache_size;
 }
 
 struct engine_load engine_rank_load(struct engine *engine, unsigned rank)
 {
-    core_lock(engine);
-    struct engine_load load = rank == core_rank(engine) ? core_load(engine) : engine->loads[rank];
-    core_unlock(engine);
+    shared_lock(&engine->shared);
+    struct engine_load load = cluster_load(&engine->cluster, rank);
+    shared_unlock(&engine->shared);
     return load;
+}
+
+struct replica *engine_open_replica(struct engine *engine, const char *folder, struct error *error)
+{
+    return replica_open(&engine->cluster, folder, error);
 }

@@ -1,10 +1,18 @@
 scheduler_openmp_dep = dependency('openmp')
 
 scheduler_lib = static_library('scheduler',
-  files('accounts/account.c', 'admission/admission.c', 'admission/batch.c', 'chunks/page_set.c', 'run/driver.c', 'engine.c', 'run/execute.c',
-    'admission/footprint.c', 'admission/forecast.c', 'program/frontier.c', 'admission/group.c', 'chunks/load.c', 'chunks/loader.c', 'program/program.c', 'run/resume.c', 'chunks/open_store.c',
-    'admission/computation.c', 'chunks/page_working_set.c', 'run/prefetch.c', 'run/transpose.c', 'chunks/chunk_request.c', 'run/worker.c'),
-  files('cluster/exchange.c', 'cluster/replica.c', 'cluster/peers.c', 'cluster/lane_broadcast.c', 'cluster/distributed_batch.c'),
+  files('program/estimate.c', 'program/frontier.c', 'program/program.c'),
+  files('state/peers.c', 'state/shared.c'),
+  files('accounts/account.c'),
+  files('chunks/chunk_request.c', 'chunks/load.c', 'chunks/loader.c', 'chunks/open_store.c',
+    'chunks/page_set.c', 'chunks/page_working_set.c'),
+  files('admission/admission.c', 'admission/batch.c', 'admission/computation.c',
+    'admission/footprint.c', 'admission/forecast.c', 'admission/group.c'),
+  files('cluster/cluster.c', 'cluster/distributed_batch.c', 'cluster/exchange.c',
+    'cluster/lane_broadcast.c', 'cluster/replica.c'),
+  files('run/driver.c', 'run/execute.c', 'run/prefetch.c', 'run/resume.c', 'run/transpose.c',
+    'run/worker.c'),
+  'engine.c',
   dependencies: [storage_dep, scheduler_openmp_dep])
 
 host_lib = static_library('host',

@@ -11,11 +11,17 @@
 /* An account that holds this part of the memory leaves as much free for the others. */
 #define SPARED_PART 4
 
-void account_init(struct engine *engine, struct engine_account *account)
+static void init(struct accounts *accounts, struct engine_account *account)
 {
     *account = (struct engine_account){.limits.weight = 1, .references = 1};
     list_init(&account->queue);
-    list_insert(&engine->accounts, &account->link);
+    list_insert(&accounts->all, &account->link);
+}
+
+void accounts_init(struct accounts *accounts)
+{
+    list_init(&accounts->all);
+    init(accounts, &accounts->common);
 }
 
 void account_release(struct engine_account *account)
@@ -26,57 +32,23 @@ void account_release(struct engine_account *account)
     }
 }
 
-struct engine_account *engine_account_open(struct engine *engine, struct error *error)
+void account_open(struct accounts *accounts, struct engine_account *account)
 {
-    struct engine_account *account = memory_alloc(sizeof *account);
-    if (!account) {
-        error_memory(error);
-        return NULL;
-    }
-    core_lock(engine);
-    account_init(engine, account);
-    engine->open_accounts++;
-    core_unlock(engine);
-    return account;
+    init(accounts, account);
+    accounts->open++;
 }
 
-void engine_account_set(struct engine *engine, struct engine_account *account,
+void account_set_limits(struct accounts *accounts, struct engine_account *account,
                         const struct engine_limits *limits)
 {
-    core_lock(engine);
-    engine->working_weight += account->shares ? limits->weight - account->limits.weight : 0;
+    accounts->working_weight += account->shares ? limits->weight - account->limits.weight : 0;
     account->limits = *limits;
-    core_ask_admission(engine);
-    core_unlock(engine);
 }
 
-struct engine_usage engine_account_usage(struct engine *engine,
-                                         const struct engine_account *account)
+void account_close(struct accounts *accounts, struct engine_account *account)
 {
-    core_lock(engine);
-    struct engine_usage usage = account->used;
-    core_unlock(engine);
-    return usage;
-}
-
-void engine_account_hold(struct engine *engine, struct engine_account *account, int64_t bytes)
-{
-    core_lock(engine);
-    account->held += (uint64_t)bytes;
-    if (bytes < 0 && account->used.queued) {
-        core_ask_admission(engine);
-    }
-    core_unlock(engine);
-}
-
-void engine_account_close(struct engine *engine, struct engine_account *account)
-{
-    if (account) {
-        core_lock(engine);
-        engine->open_accounts--;
-        account_release(account);
-        core_unlock(engine);
-    }
+    accounts->open--;
+    account_release(account);
 }
 
 bool account_has_room(const struct engine_account *account, unsigned jobs, uint64_t memory,
@@ -94,11 +66,11 @@ bool account_has_room(const struct engine_account *account, unsigned jobs, uint6
     return true;
 }
 
-uint64_t account_must_spare(const struct engine *engine, const struct engine_account *account,
-                            uint64_t added)
+uint64_t account_must_spare(const struct accounts *accounts, const struct engine_account *account,
+                            const struct budget *budget, uint64_t added)
 {
-    uint64_t part = engine->budget->limit / SPARED_PART;
-    return engine->open_accounts > 1 && account_memory(account) + added >= part ? part : 0;
+    uint64_t part = budget->limit / SPARED_PART;
+    return accounts->open > 1 && account_memory(account) + added >= part ? part : 0;
 }
 
 static void set_weight(struct account_share *share, double weight)
@@ -107,96 +79,89 @@ static void set_weight(struct account_share *share, double weight)
     share->weight = weight;
 }
 
-static struct account_share *find_share(struct engine *engine, struct batch *batch,
+static struct account_share *find_share(struct accounts *accounts, struct batch_shares *shares,
                                         struct engine_account *account)
 {
-    for (unsigned i = 0; i < batch->share_count; i++) {
-        if (batch->shares[i].account == account) {
-            return &batch->shares[i];
+    for (unsigned i = 0; i < shares->count; i++) {
+        if (shares->items[i].account == account) {
+            return &shares->items[i];
         }
     }
-    if (batch->share_count == COUNT_OF(batch->shares)) {
+    if (shares->count == COUNT_OF(shares->items)) {
         return NULL;
     }
     account->references++;
     if (account->shares++ == 0) {
-        engine->working_accounts++;
-        engine->working_weight += account->limits.weight;
+        accounts->working++;
+        accounts->working_weight += account->limits.weight;
     }
-    batch->shares[batch->share_count] = (struct account_share){account, .usage = account->clock};
-    return &batch->shares[batch->share_count++];
+    shares->items[shares->count] = (struct account_share){account, .usage = account->clock};
+    return &shares->items[shares->count++];
 }
 
-static void drop_share(struct engine *engine, struct batch *batch, struct account_share *share)
+static void drop_share(struct accounts *accounts, struct batch_shares *shares,
+                       struct account_share *share)
 {
     struct engine_account *account = share->account;
     if (--account->shares == 0) {
-        engine->working_accounts--;
-        engine->working_weight -= account->limits.weight;
+        accounts->working--;
+        accounts->working_weight -= account->limits.weight;
     }
-    *share = batch->shares[--batch->share_count];
+    *share = shares->items[--shares->count];
     account_release(account);
 }
 
-/* Returns whether every job's account has a stake. */
-static bool assign_shares(struct engine *engine, struct batch *batch)
+void account_clear_weights(struct batch_shares *shares)
 {
-    bool all = true;
-    batch->weight = ldexp(1, -MAX_PRIORITY_LEVELS);
-    LANES_EACH (lane, batch->occupied) {
-        LIST_EACH (link, &batch->computations[lane]->jobs) {
-            const struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
-            struct account_share *share = find_share(engine, batch, job->account);
-            double weight =
-                ldexp(1, CLAMP(job->priority, -MAX_PRIORITY_LEVELS, MAX_PRIORITY_LEVELS));
-            if (share) {
-                set_weight(share, MAX(share->weight, weight));
-                batch->weight = MAX(batch->weight, weight);
-            }
-            all &= share != NULL;
-        }
+    for (unsigned i = 0; i < shares->count; i++) {
+        set_weight(&shares->items[i], 0);
     }
-    return all;
+    shares->weight = ldexp(1, -MAX_PRIORITY_LEVELS);
 }
 
-void batch_update_shares(struct engine *engine, struct batch *batch)
+bool account_add_job(struct accounts *accounts, struct batch_shares *shares,
+                     struct engine_account *account, int priority)
 {
-    for (unsigned i = 0; i < batch->share_count; i++) {
-        set_weight(&batch->shares[i], 0);
+    struct account_share *share = find_share(accounts, shares, account);
+    double weight = ldexp(1, CLAMP(priority, -MAX_PRIORITY_LEVELS, MAX_PRIORITY_LEVELS));
+    if (share) {
+        set_weight(share, MAX(share->weight, weight));
+        shares->weight = MAX(shares->weight, weight);
     }
-    bool all = assign_shares(engine, batch);
-    for (unsigned i = batch->share_count; i-- > 0;) {
-        if (batch->shares[i].weight == 0) {
-            drop_share(engine, batch, &batch->shares[i]);
+    return share != NULL;
+}
+
+void account_drop_unused(struct accounts *accounts, struct batch_shares *shares)
+{
+    for (unsigned i = shares->count; i-- > 0;) {
+        if (shares->items[i].weight == 0) {
+            drop_share(accounts, shares, &shares->items[i]);
         }
-    }
-    if (!all) {
-        assign_shares(engine, batch);
     }
 }
 
-double account_claim(const struct batch *batch)
+double account_claim(const struct batch_shares *shares)
 {
     double claim = 0;
-    for (unsigned i = 0; i < batch->share_count; i++) {
-        const struct account_share *share = &batch->shares[i];
+    for (unsigned i = 0; i < shares->count; i++) {
+        const struct account_share *share = &shares->items[i];
         claim += share->account->limits.weight * share->weight / share->account->share_weight;
     }
     return claim;
 }
 
-void account_set_claim(struct engine *engine, struct batch *batch, double claim)
+void account_set_claim(struct accounts *accounts, struct batch_shares *shares, double claim)
 {
-    set_weight(find_share(engine, batch, &engine->common), claim);
-    batch->weight = claim;
+    set_weight(find_share(accounts, shares, &accounts->common), claim);
+    shares->weight = claim;
 }
 
-void account_charge(struct batch *batch, double seconds)
+void account_charge(struct batch_shares *shares, double seconds)
 {
-    for (unsigned i = 0; i < batch->share_count; i++) {
-        struct account_share *share = &batch->shares[i];
+    for (unsigned i = 0; i < shares->count; i++) {
+        struct account_share *share = &shares->items[i];
         struct engine_account *account = share->account;
-        double part = seconds / batch->share_count;
+        double part = seconds / shares->count;
         share->usage += part / share->weight;
         /* New batches start at the clock, which must move even if none of them lasts. */
         account->clock += part / account->share_weight;
@@ -210,38 +175,39 @@ bool account_goes_first(const struct account_share *a, const struct account_shar
     return a->account == b->account ? a->usage < b->usage : a->account->usage < b->account->usage;
 }
 
-struct account_share *account_lead(const struct engine *engine, struct batch *batch)
+struct account_share *account_lead(const struct accounts *accounts, struct batch_shares *shares)
 {
-    struct account_share *lead = batch->shares;
-    for (struct account_share *share = lead; share < batch->shares + batch->share_count; share++) {
+    struct account_share *lead = shares->items;
+    for (struct account_share *share = lead; share < shares->items + shares->count; share++) {
         struct engine_account *account = share->account;
-        account->usage = MAX(account->usage, engine->usage_floor - USAGE_SLACK);
+        account->usage = MAX(account->usage, accounts->usage_floor - USAGE_SLACK);
         share->usage = MAX(share->usage, account->clock - USAGE_SLACK);
         lead = account_goes_first(share, lead) ? share : lead;
     }
     return lead;
 }
 
-void account_serve(struct engine *engine, const struct account_share *share)
+void account_serve(struct accounts *accounts, const struct account_share *share)
 {
-    engine->usage_floor = MAX(engine->usage_floor, share->account->usage);
+    accounts->usage_floor = MAX(accounts->usage_floor, share->account->usage);
     share->account->clock = MAX(share->account->clock, share->usage);
 }
 
-bool account_is_ahead(const struct account_share *share, const struct account_share *host,
+bool account_is_ahead(const struct account_share *share, const struct account_share *chosen,
                       bool streamed)
 {
-    return share->account == host->account
-               ? !streamed && share->usage >= host->usage + USAGE_SLACK
-               : share->account->usage >= host->account->usage + USAGE_SLACK;
+    return share->account == chosen->account
+               ? !streamed && share->usage >= chosen->usage + USAGE_SLACK
+               : share->account->usage >= chosen->account->usage + USAGE_SLACK;
 }
 
-struct engine_account *account_find_payer(const struct engine *engine, const struct batch *batch)
+struct engine_account *account_find_payer(const struct accounts *accounts,
+                                          const struct batch_shares *shares, uint32_t window)
 {
     struct engine_account *payer = NULL;
-    double least = engine->window / engine->working_weight;
-    for (unsigned i = 0; i < batch->share_count; i++) {
-        struct engine_account *account = batch->shares[i].account;
+    double least = window / accounts->working_weight;
+    for (unsigned i = 0; i < shares->count; i++) {
+        struct engine_account *account = shares->items[i].account;
         double fill = account->streaming / account->limits.weight;
         payer = fill < least ? account : payer;
         least = MIN(least, fill);

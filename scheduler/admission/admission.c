@@ -10,6 +10,7 @@
 
 #include "base/clock.h"
 #include "scheduler/accounts/account.h"
+#include "scheduler/admission/batch.h"
 #include "scheduler/admission/computation.h"
 #include "scheduler/admission/footprint.h"
 #include "scheduler/admission/group.h"
@@ -29,67 +30,74 @@ enum outcome {
     SHORT,   /* of memory that others hold */
 };
 
-static bool gathers(struct engine *engine, const struct group *group, double now)
+static bool gathers(struct admission *admission, const struct group *group, double now)
 {
-    double time = engine->config.gather_time;
+    double time = admission->shared->config.gather_time;
     double start = MIN(group->last_arrival + time, group->first_arrival + MAX_GATHER_FACTOR * time);
     if (group->count == group->limit || now >= start) {
         return false;
     }
     for (unsigned i = 0; i < group->count; i++) {
         group->computations[i]->reason = WAIT_GATHERING;
-        group->computations[i]->passed = engine->admission_round;
+        group->computations[i]->passed = admission->round;
     }
-    engine->admit_at = MIN(engine->admit_at, start);
+    admission->due_at = MIN(admission->due_at, start);
     return true;
 }
 
-static enum outcome admit(struct engine *engine, struct computation *computation, double now)
+static enum outcome admit(struct admission *admission, struct computation *computation, double now)
 {
     const struct engine_job *job = computation_job(computation);
     struct error error;
     /* A lowered quota, or graphs opened since, may have taken its room for good. */
-    if (!footprint_check(engine, job, &error)) {
-        computation_end(engine, computation, NULL, &error);
+    if (!footprint_check(admission, job, &error)) {
+        computation_end(admission, computation, NULL, &error);
         return ADMITTED;
     }
     if (!account_has_room(job->account, 0, job->status.memory, &computation->reason)) {
         return LIMITED;
     }
-    if (computation_try_merging(engine, computation)) {
+    if (computation_try_merging(admission, computation)) {
         return ADMITTED;
     }
-    if (engine->config.max_jobs && engine->running_computations >= engine->config.max_jobs) {
+    if (admission->shared->config.max_jobs &&
+        admission->running_computations >= admission->shared->config.max_jobs) {
         computation->reason = WAIT_JOB_LIMIT;
         return LIMITED;
     }
-    uint64_t spared = account_must_spare(engine, job->account, 0);
-    if (group_take_vacant_lane(engine, computation, spared)) {
+    uint64_t spared =
+        account_must_spare(admission->accounts, job->account, admission->shared->budget, 0);
+    if (group_take_vacant_lane(admission, computation, spared)) {
         return ADMITTED;
     }
     struct group group;
-    group_find(engine, computation, &group);
-    if (gathers(engine, &group, now)) {
+    group_find(admission, computation, &group);
+    if (gathers(admission, &group, now)) {
         return GATHERING;
     }
-    if (group_start(engine, &group, spared)) {
+    if (group_start(admission, &group, spared)) {
         return ADMITTED;
     }
-    if (list_empty(&engine->batches)) {
-        open_store_shed_tables(engine, computation->open_store);
+    if (list_empty(&admission->batches)) {
+        open_store_shed_tables(admission->loader, computation->open_store);
     }
     computation->reason = WAIT_MEMORY;
-    engine->admit_at = MIN(engine->admit_at, now + MEMORY_POLL);
+    admission->due_at = MIN(admission->due_at, now + MEMORY_POLL);
     return spared ? LIMITED : SHORT;
 }
 
-/* Whether the task would fit but for those that have gone past it. */
-static bool is_overtaken(const struct engine *engine, const struct shortage *shortage)
+static struct computation *short_computation(const struct shortage *shortage)
 {
-    const struct open_store *open_store = shortage->computation->open_store;
-    uint64_t room =
-        budget_available(engine->budget) + (open_store->paid ? open_store->table_memory : 0);
-    LIST_EACH (link, &engine->batches) {
+    return CONTAINER_OF(shortage->computation, struct computation, link);
+}
+
+/* Whether the task would fit but for those that have gone past it. */
+static bool is_overtaken(const struct admission *admission, const struct shortage *shortage)
+{
+    const struct open_store *open_store = short_computation(shortage)->open_store;
+    uint64_t room = budget_available(admission->shared->budget) +
+                    (open_store->paid ? open_store->table_memory : 0);
+    LIST_EACH (link, &admission->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
         bool all_later = true;
         LANES_EACH (lane, batch->occupied) {
@@ -99,15 +107,15 @@ static bool is_overtaken(const struct engine *engine, const struct shortage *sho
         }
         room += all_later ? batch->reserved : 0;
     }
-    return room >= computation_job(shortage->computation)->status.memory;
+    return room >= computation_job(short_computation(shortage))->status.memory;
 }
 
-static bool others_must_wait(struct engine *engine, double now)
+static bool others_must_wait(struct admission *admission, double now)
 {
     struct shortage *oldest = NULL;
-    LIST_EACH (link, &engine->accounts) {
+    LIST_EACH (link, &admission->accounts->all) {
         struct shortage *shortage = &CONTAINER_OF(link, struct engine_account, link)->shortage;
-        if (!shortage->computation || !is_overtaken(engine, shortage)) {
+        if (!shortage->computation || !is_overtaken(admission, shortage)) {
             shortage->holding_since = now;
         } else if (!oldest || shortage->since < oldest->since) {
             oldest = shortage;
@@ -122,31 +130,32 @@ static bool others_must_wait(struct engine *engine, double now)
         oldest->patience *= 2;
         return false;
     }
-    return engine->open_accounts > 1 && admit(engine, oldest->computation, now) == SHORT;
+    return admission->accounts->open > 1 &&
+           admit(admission, short_computation(oldest), now) == SHORT;
 }
 
-static struct computation *next_in_queue(const struct engine *engine,
+static struct computation *next_in_queue(const struct admission *admission,
                                          const struct engine_account *account)
 {
     LIST_EACH (link, &account->queue) {
         struct computation *computation = CONTAINER_OF(link, struct computation, link);
-        if (computation->passed != engine->admission_round) {
+        if (computation->passed != admission->round) {
             return computation;
         }
     }
     return NULL;
 }
 
-static struct computation *choose_computation(const struct engine *engine)
+static struct computation *choose_computation(const struct admission *admission)
 {
     struct computation *choice = NULL;
     double least = INFINITY;
-    LIST_EACH (link, &engine->accounts) {
+    LIST_EACH (link, &admission->accounts->all) {
         const struct engine_account *account = CONTAINER_OF(link, struct engine_account, link);
         double held = (double)account->used.memory / account->limits.weight;
-        struct computation *computation = account->stuck == engine->admission_round || held > least
+        struct computation *computation = account->stuck == admission->round || held > least
                                               ? NULL
-                                              : next_in_queue(engine, account);
+                                              : next_in_queue(admission, account);
         /* Under a limit on jobs nobody may hold anything, and then past usage decides. */
         if (computation &&
             (!choice || held < least || account->usage < computation_job(choice)->account->usage)) {
@@ -157,29 +166,50 @@ static struct computation *choose_computation(const struct engine *engine)
     return choice;
 }
 
-void admission_run(struct engine *engine, double now)
+void admission_run(struct admission *admission, double now)
 {
-    engine->admit_at = INFINITY;
-    engine->admission_round++;
+    admission->due_at = INFINITY;
+    admission->round++;
     /* These are paid for. */
-    LIST_EACH (link, &engine->awaiting_second_stage) {
+    LIST_EACH (link, &admission->awaiting_second_stage) {
         struct group group = {{CONTAINER_OF(link, struct computation, link)}, .count = 1};
-        group_start(engine, &group, 0);
+        group_start(admission, &group, 0);
     }
-    if (others_must_wait(engine, now)) {
+    if (others_must_wait(admission, now)) {
         return;
     }
-    for (struct computation *computation; (computation = choose_computation(engine));) {
+    for (struct computation *computation; (computation = choose_computation(admission));) {
         struct engine_account *account = computation_job(computation)->account;
-        enum outcome outcome = admit(engine, computation, now);
+        enum outcome outcome = admit(admission, computation, now);
         if (outcome == LIMITED || outcome == SHORT) {
-            account->stuck = engine->admission_round;
+            account->stuck = admission->round;
         }
         if (outcome == LIMITED) {
             account->shortage.computation = NULL;
-        } else if (outcome == SHORT && account->shortage.computation != computation) {
+        } else if (outcome == SHORT && account->shortage.computation != &computation->link) {
             double since = clock_now();
-            account->shortage = (struct shortage){computation, since, since, FIRST_PATIENCE};
+            account->shortage = (struct shortage){&computation->link, since, since, FIRST_PATIENCE};
         }
     }
+}
+
+static void fail_batch(void *owner, struct chunk_consumer *consumer, const struct error *error)
+{
+    batch_fail(owner, batch_of_consumer(consumer), error);
+}
+
+void admission_init(struct admission *admission, struct loader *loader)
+{
+    admission->shared = loader->shared;
+    admission->accounts = loader->accounts;
+    admission->loader = loader;
+    admission->scratch.folder = loader->shared->config.scratch;
+    list_init(&admission->awaiting_second_stage);
+    list_init(&admission->batches);
+    for (size_t i = 0; i < COMPUTATION_BUCKETS; i++) {
+        list_init(&admission->computations[i]);
+    }
+    admission->due_at = INFINITY;
+    loader->failed = fail_batch;
+    loader->owner = admission;
 }

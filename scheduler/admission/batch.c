@@ -9,59 +9,52 @@
 #include "scheduler/chunks/loader.h"
 #include "scheduler/chunks/open_store.h"
 
-/* A guess, which the first chunks correct. */
-#define FIRST_COST 2e-9
-
 struct batch *batch_create(const struct computation *first, struct open_store *open_store)
 {
     struct batch *batch = memory_zeroed(1, sizeof *batch);
     if (batch) {
         batch->variants = first->variants;
         batch->graph = graph_retain(first->graph);
-        batch->open_store = open_store;
-        batch->cost = FIRST_COST;
-        batch->weight = 1;
-        list_init(&batch->waiting);
-        list_init(&batch->requests);
+        loader_init_consumer(&batch->consumer, open_store, &batch->step, first->variants->name);
     }
     return batch;
 }
 
-void batch_discard(struct engine *engine, struct batch *batch)
+void batch_discard(struct admission *admission, struct batch *batch)
 {
     graph_release(batch->graph);
-    open_store_release(engine, batch->open_store);
+    open_store_release(admission->loader, batch->consumer.open_store);
     memory_free(batch);
 }
 
-void batch_equip(struct engine *engine, struct batch *batch, const struct kernel_variant *width,
-                 uint64_t reserved)
+void batch_equip(struct admission *admission, struct batch *batch,
+                 const struct kernel_variant *width, uint64_t reserved)
 {
-    batch->program = width->builds[engine->config.simd];
+    batch->program = width->builds[admission->shared->config.simd];
     batch->width = width->lanes;
     batch->reserved = reserved;
-    batch->context.scratch = &engine->scratch;
-    batch->distributed.engine = engine;
+    batch->context.scratch = &admission->scratch;
 }
 
-bool batch_map(const struct engine *engine, struct batch *batch, struct error *error)
+bool batch_map(const struct admission *admission, struct batch *batch, struct error *error)
 {
-    footprint_lay_out(engine, batch);
+    footprint_lay_out(admission, batch);
     batch->arena.base = memory_map(batch->arena.size);
     if (!(batch->arena.base || error_memory(error)) ||
-        !open_store_build(batch->open_store, error)) {
+        !open_store_build(batch->consumer.open_store, error)) {
         return false;
     }
-    footprint_lay_out(engine, batch);
+    footprint_lay_out(admission, batch);
     return true;
 }
 
-void batch_open(struct engine *engine, struct batch *batch)
+void batch_open(struct admission *admission, struct batch *batch)
 {
     batch->opened = clock_now();
-    list_insert(&engine->batches, &batch->link);
-    engine->stats.batches_started++;
-    pthread_cond_signal(&engine->wake);
+    list_insert(&admission->batches, &batch->link);
+    loader_add_consumer(admission->loader, &batch->consumer);
+    admission->shared->stats.batches_started++;
+    shared_wake_one(admission->shared);
 }
 
 static unsigned count_lanes(lane_mask lanes)
@@ -74,7 +67,7 @@ bool batch_has_vacancy(const struct batch *batch)
     return !batch->aborted && count_lanes(batch->occupied) < batch->width;
 }
 
-void batch_add(struct engine *engine, struct batch *batch, struct computation *computation)
+void batch_add(struct admission *admission, struct batch *batch, struct computation *computation)
 {
     computation->batch = batch;
     computation->lane = (unsigned)__builtin_ctzll(~batch->occupied);
@@ -85,48 +78,72 @@ void batch_add(struct engine *engine, struct batch *batch, struct computation *c
         struct computation *member = batch->computations[lane];
         member->companions = MAX(member->companions, count_lanes(batch->occupied));
     }
-    batch_recount(engine, batch);
+    batch_recount(admission, batch);
 }
 
 /* A driven batch notices by itself. An open step is cut short, and the last worker to leave it, or
  * any if there is none, takes over as driver. */
-static void begin_abort(struct engine *engine, struct batch *batch)
+static void begin_abort(struct admission *admission, struct batch *batch)
 {
     batch->aborted = true;
     if (batch->state == BATCH_VISITING) {
-        chunk_request_withdraw(engine, batch);
+        chunk_request_withdraw(admission->loader, &batch->consumer);
     }
     if (batch->state != BATCH_DRIVEN && batch->state != BATCH_EXCHANGING &&
-        batch->outstanding == 0) {
+        batch->consumer.outstanding + batch->open_ranges == 0) {
         batch->state = BATCH_IDLE;
-        pthread_cond_signal(&engine->wake);
+        shared_wake_one(admission->shared);
     }
 }
 
-void batch_recount(struct engine *engine, struct batch *batch)
+/* Returns whether every job's account has a share. */
+static bool add_shares(struct accounts *accounts, struct batch *batch)
 {
-    batch->jobs = 0;
+    bool all = true;
     LANES_EACH (lane, batch->occupied) {
         LIST_EACH (link, &batch->computations[lane]->jobs) {
-            batch->jobs++;
+            const struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
+            all &= account_add_job(accounts, &batch->consumer.shares, job->account, job->priority);
         }
     }
-    batch_update_shares(engine, batch);
-    batch->lanes_changed = true;
-    if (batch->jobs == 0) {
-        begin_abort(engine, batch);
+    return all;
+}
+
+/* Gives the batch a share for each account that has a job in it, and no others. */
+static void update_shares(struct accounts *accounts, struct batch *batch)
+{
+    account_clear_weights(&batch->consumer.shares);
+    bool all = add_shares(accounts, batch);
+    account_drop_unused(accounts, &batch->consumer.shares);
+    if (!all) {
+        add_shares(accounts, batch);
     }
 }
 
-void batch_fail(struct engine *engine, struct batch *batch, const struct error *error)
+void batch_recount(struct admission *admission, struct batch *batch)
+{
+    batch->consumer.jobs = 0;
+    LANES_EACH (lane, batch->occupied) {
+        LIST_EACH (link, &batch->computations[lane]->jobs) {
+            batch->consumer.jobs++;
+        }
+    }
+    update_shares(admission->accounts, batch);
+    batch->lanes_changed = true;
+    if (batch->consumer.jobs == 0) {
+        begin_abort(admission, batch);
+    }
+}
+
+void batch_fail(struct admission *admission, struct batch *batch, const struct error *error)
 {
     if (!batch->aborted) {
         batch->error = *error;
-        begin_abort(engine, batch);
+        begin_abort(admission, batch);
     }
 }
 
-static void vacate(struct engine *engine, struct batch *batch, lane_mask lane,
+static void vacate(struct admission *admission, struct batch *batch, lane_mask lane,
                    const struct error *error)
 {
     struct computation *computation = batch->computations[lane];
@@ -136,24 +153,24 @@ static void vacate(struct engine *engine, struct batch *batch, lane_mask lane,
     batch->arriving &= ~lane_bit(lane);
     batch->occupied &= ~lane_bit(lane);
     computation->batch = NULL;
-    computation_end(engine, computation, result, error);
+    computation_end(admission, computation, result, error);
 }
 
-void batch_abort(struct engine *engine, struct batch *batch, const struct error *error)
+void batch_abort(struct admission *admission, struct batch *batch, const struct error *error)
 {
-    core_lock(engine);
-    batch_fail(engine, batch, error);
-    core_unlock(engine);
+    shared_lock(admission->shared);
+    batch_fail(admission, batch, error);
+    shared_unlock(admission->shared);
 }
 
-void batch_assign_lanes(struct engine *engine, struct batch *batch)
+void batch_assign_lanes(struct admission *admission, struct batch *batch)
 {
     struct context *context = &batch->context;
     struct error shortage;
     error_memory(&shortage);
     LANES_EACH (lane, batch->occupied) {
         if (context->finished & lane_bit(lane) || list_empty(&batch->computations[lane]->jobs)) {
-            vacate(engine, batch, lane, &shortage);
+            vacate(admission, batch, lane, &shortage);
         }
     }
     context->finished = 0;
@@ -167,32 +184,33 @@ void batch_assign_lanes(struct engine *engine, struct batch *batch)
         context->lanes[lane] = (struct lane){
             .arguments = computation->spec->arguments, .input = computation->input, .fraction = -1};
     }
-    batch_recount(engine, batch);
+    batch_recount(admission, batch);
     batch->lanes_changed = false;
 }
 
-void batch_close(struct engine *engine, struct batch *batch)
+void batch_close(struct admission *admission, struct batch *batch)
 {
-    chunk_request_release_held(engine, batch);
-    chunk_request_withdraw(engine, batch);
+    chunk_request_release_held(admission->loader, &batch->consumer);
+    chunk_request_withdraw(admission->loader, &batch->consumer);
     LANES_EACH (lane, batch->occupied) {
         memory_result_release(batch->context.lanes[lane].answer);
         batch->context.lanes[lane].answer = NULL;
-        vacate(engine, batch, lane, &batch->error);
+        vacate(admission, batch, lane, &batch->error);
     }
-    batch_update_shares(engine, batch);
+    update_shares(admission->accounts, batch);
     list_remove(&batch->link);
-    engine->crowded &= !list_empty(&engine->batches);
-    loader_pump(engine);
+    loader_remove_consumer(admission->loader, &batch->consumer);
+    if (batch->extension) {
+        admission->extension.close(batch);
+    }
 
-    core_unlock(engine);
+    shared_unlock(admission->shared);
     if (batch->program->close && batch->context.state) {
         batch->program->close(&batch->context);
     }
-    lane_broadcast_free(&batch->broadcast);
     memory_unmap(batch->arena.base, batch->arena.size);
-    budget_release(engine->budget, batch->reserved);
-    core_lock(engine);
-    batch_discard(engine, batch);
-    core_ask_admission(engine);
+    budget_release(admission->shared->budget, batch->reserved);
+    shared_lock(admission->shared);
+    batch_discard(admission, batch);
+    admission_ask(admission);
 }

@@ -11,14 +11,14 @@
 #include "scheduler/admission/footprint.h"
 #include "scheduler/chunks/open_store.h"
 
-static struct list *bucket_of(struct engine *engine, const struct computation *computation)
+static struct list *bucket_of(struct admission *admission, const struct computation *computation)
 {
-    return &engine
+    return &admission
                 ->computations[util_mix(computation->fingerprint + (uintptr_t)computation->graph) %
                                COMPUTATION_BUCKETS];
 }
 
-bool computation_equals(const struct engine *engine, const struct computation *a,
+bool computation_equals(const struct admission *admission, const struct computation *a,
                         const struct computation *b)
 {
     const struct job_spec *one = a->spec;
@@ -26,33 +26,35 @@ bool computation_equals(const struct engine *engine, const struct computation *a
     /* Merged jobs share their scratch files, and one tenant's quota must not fail another's job. */
     bool same_quota = one->scratch == other->scratch || !(scratch_quota_is_limited(one->scratch) ||
                                                           scratch_quota_is_limited(other->scratch));
-    return !engine->config.no_merging && a->fingerprint == b->fingerprint && a->graph == b->graph &&
-           same_quota && one->variants == other->variants && one->then == other->then &&
-           one->size == other->size && memcmp(one->arguments, other->arguments, one->size) == 0;
+    return !admission->shared->config.no_merging && a->fingerprint == b->fingerprint &&
+           a->graph == b->graph && same_quota && one->variants == other->variants &&
+           one->then == other->then && one->size == other->size &&
+           memcmp(one->arguments, other->arguments, one->size) == 0;
 }
 
 static void dequeue(struct computation *computation)
 {
     list_remove(&computation->link);
     if (!list_empty(&computation->jobs) &&
-        computation_job(computation)->account->shortage.computation == computation) {
+        computation_job(computation)->account->shortage.computation == &computation->link) {
         computation_job(computation)->account->shortage.computation = NULL;
     }
 }
 
-static void start_job(struct engine *engine, struct engine_job *job)
+static void start_job(struct admission *admission, struct engine_job *job)
 {
     struct engine_usage *used = &job->account->used;
     job->status.started = clock_wall();
     used->queued--;
     used->running++;
     used->memory += job->status.memory;
-    engine->stats.jobs_queued--;
-    engine->stats.jobs_running++;
+    admission->shared->stats.jobs_queued--;
+    admission->shared->stats.jobs_running++;
 }
 
 /* Moves a queued task's job to a running one, if its account has room. */
-static bool merge(struct engine *engine, struct computation *queued, struct computation *running)
+static bool merge(struct admission *admission, struct computation *queued,
+                  struct computation *running)
 {
     struct engine_job *job = computation_job(queued);
     if (!account_has_room(job->account, 0, job->status.memory, &queued->reason)) {
@@ -63,22 +65,23 @@ static bool merge(struct engine *engine, struct computation *queued, struct comp
     list_insert(&running->jobs, &job->link);
     job->computation = running;
     job->status.merged = true;
-    engine->stats.jobs_merged++;
-    start_job(engine, job);
-    computation_end(engine, queued, NULL, NULL);
+    admission->shared->stats.jobs_merged++;
+    start_job(admission, job);
+    computation_end(admission, queued, NULL, NULL);
     return true;
 }
 
-bool computation_try_merging(struct engine *engine, struct computation *computation)
+bool computation_try_merging(struct admission *admission, struct computation *computation)
 {
-    LIST_EACH (link, bucket_of(engine, computation)) {
+    LIST_EACH (link, bucket_of(admission, computation)) {
         struct computation *other = CONTAINER_OF(link, struct computation, in_table);
         if (!other->started) {
             break;
         }
-        if (computation_equals(engine, computation, other) && merge(engine, computation, other)) {
+        if (computation_equals(admission, computation, other) &&
+            merge(admission, computation, other)) {
             if (other->batch) {
-                batch_recount(engine, other->batch);
+                batch_recount(admission, other->batch);
             }
             return true;
         }
@@ -86,30 +89,30 @@ bool computation_try_merging(struct engine *engine, struct computation *computat
     return false;
 }
 
-void computation_start(struct engine *engine, struct computation *computation)
+void computation_start(struct admission *admission, struct computation *computation)
 {
     dequeue(computation);
     if (computation->started) {
         return;
     }
     computation->started = clock_now();
-    engine->running_computations++;
-    start_job(engine, computation_job(computation));
+    admission->running_computations++;
+    start_job(admission, computation_job(computation));
     list_remove(&computation->in_table);
-    list_insert(bucket_of(engine, computation)->next, &computation->in_table);
+    list_insert(bucket_of(admission, computation)->next, &computation->in_table);
 }
 
-void computation_gather_equals(struct engine *engine, struct computation *computation)
+void computation_gather_equals(struct admission *admission, struct computation *computation)
 {
-    LIST_EACH (link, bucket_of(engine, computation)) {
+    LIST_EACH (link, bucket_of(admission, computation)) {
         struct computation *other = CONTAINER_OF(link, struct computation, in_table);
-        if (!other->started && computation_equals(engine, computation, other)) {
-            merge(engine, other, computation);
+        if (!other->started && computation_equals(admission, computation, other)) {
+            merge(admission, other, computation);
         }
     }
 }
 
-static void enqueue(struct engine *engine, struct computation *computation)
+static void enqueue(struct admission *admission, struct computation *computation)
 {
     const struct engine_job *job = computation_job(computation);
     struct list *queue = &job->account->queue;
@@ -120,17 +123,17 @@ static void enqueue(struct engine *engine, struct computation *computation)
         before = before->previous;
     }
     list_insert(before->next, &computation->link);
-    list_insert(bucket_of(engine, computation), &computation->in_table);
+    list_insert(bucket_of(admission, computation), &computation->in_table);
     job->account->used.queued++;
-    engine->stats.jobs_queued++;
+    admission->shared->stats.jobs_queued++;
 }
 
-bool computation_add_job(struct engine *engine, struct engine_job *job,
+bool computation_add_job(struct admission *admission, struct engine_job *job,
                          const struct engine_request *request)
 {
     struct computation *computation = memory_zeroed(1, sizeof *computation);
-    if (!computation || !(computation->open_store =
-                              open_store_acquire(engine, graph_store(request->graph), false))) {
+    if (!computation || !(computation->open_store = open_store_acquire(
+                              admission->loader, graph_store(request->graph), false))) {
         memory_free(computation);
         return false;
     }
@@ -149,14 +152,14 @@ bool computation_add_job(struct engine *engine, struct engine_job *job,
     list_insert(&computation->jobs, &job->link);
     job->computation = computation;
     job->account->references++;
-    enqueue(engine, computation);
-    if (!computation_try_merging(engine, computation)) {
-        core_ask_admission(engine);
+    enqueue(admission, computation);
+    if (!computation_try_merging(admission, computation)) {
+        admission_ask(admission);
     }
     return true;
 }
 
-static void explain_wait(const struct engine *engine, const struct computation *computation,
+static void explain_wait(const struct admission *admission, const struct computation *computation,
                          char *text, size_t size)
 {
     const struct engine_job *job = computation_job(computation);
@@ -177,19 +180,19 @@ static void explain_wait(const struct engine *engine, const struct computation *
     case WAIT_MEMORY:
         snprintf(text, size, "waiting for memory: it needs %s, and %s of %s is free",
                  size_format(job->status.memory).text,
-                 size_format(budget_available(engine->budget)).text,
-                 size_format(engine->budget->limit).text);
+                 size_format(budget_available(admission->shared->budget)).text,
+                 size_format(admission->shared->budget->limit).text);
         break;
     case WAIT_JOB_LIMIT:
         snprintf(text, size, "waiting for its turn: at most %u jobs run at once",
-                 engine->config.max_jobs);
+                 admission->shared->config.max_jobs);
         break;
     default:
         snprintf(text, size, "waiting for its turn");
     }
 }
 
-void computation_describe(const struct engine *engine, const struct engine_job *job,
+void computation_describe(const struct admission *admission, const struct engine_job *job,
                           struct engine_status *status)
 {
     const struct computation *computation = job->computation;
@@ -200,24 +203,24 @@ void computation_describe(const struct engine *engine, const struct engine_job *
     status->fraction = computation->fraction;
     status->lanes = computation->companions;
     if (!computation->started) {
-        explain_wait(engine, computation, status->waiting, sizeof status->waiting);
+        explain_wait(admission, computation, status->waiting, sizeof status->waiting);
     }
 }
 
-static void end_job(struct engine *engine, struct engine_job *job, enum engine_state state)
+static void end_job(struct admission *admission, struct engine_job *job, enum engine_state state)
 {
-    computation_describe(engine, job, &job->status);
+    computation_describe(admission, job, &job->status);
     struct engine_usage *used = &job->account->used;
     if (job->computation->started) {
-        engine->stats.jobs_running--;
+        admission->shared->stats.jobs_running--;
         used->running--;
         used->memory -= job->status.memory;
     } else {
-        engine->stats.jobs_queued--;
+        admission->shared->stats.jobs_queued--;
         used->queued--;
     }
     account_release(job->account);
-    engine->stats.jobs_in_lanes += job->status.lanes > 1;
+    admission->shared->stats.jobs_in_lanes += job->status.lanes > 1;
     job->status.state = state;
     job->status.waiting[0] = '\0';
     job->status.finished = clock_wall();
@@ -227,25 +230,25 @@ static void end_job(struct engine *engine, struct engine_job *job, enum engine_s
     job->ended(job->context);
 }
 
-void computation_cancel_job(struct engine *engine, struct engine_job *job)
+void computation_cancel_job(struct admission *admission, struct engine_job *job)
 {
     struct computation *computation = job->computation;
     if (!computation->started) {
         dequeue(computation);
     }
-    end_job(engine, job, ENGINE_CANCELLED);
+    end_job(admission, job, ENGINE_CANCELLED);
     if (list_empty(&computation->jobs)) {
         list_remove(&computation->in_table);
     }
     if (computation->batch) {
-        batch_recount(engine, computation->batch);
+        batch_recount(admission, computation->batch);
     } else if (list_empty(&computation->jobs)) {
-        computation_end(engine, computation, NULL, NULL);
+        computation_end(admission, computation, NULL, NULL);
     }
-    core_ask_admission(engine);
+    admission_ask(admission);
 }
 
-void computation_end(struct engine *engine, struct computation *computation,
+void computation_end(struct admission *admission, struct computation *computation,
                      struct memory_result *result, const struct error *error)
 {
     /* First, since the queue is the account's, which may go with its last job. */
@@ -254,17 +257,17 @@ void computation_end(struct engine *engine, struct computation *computation,
         !list_empty(&computation->jobs)) {
         computation->input = result;
         computation->variants = computation->spec->then;
-        list_insert(&engine->awaiting_second_stage, &computation->link);
-        core_ask_admission(engine);
+        list_insert(&admission->awaiting_second_stage, &computation->link);
+        admission_ask(admission);
         return;
     }
     if (result) {
-        result->budget = engine->budget;
+        result->budget = admission->shared->budget;
         result->reserved = MIN(computation->reserved, footprint_result(result));
         computation->reserved -= result->reserved;
     }
     memory_result_release(computation->input);
-    budget_release(engine->budget, computation->reserved);
+    budget_release(admission->shared->budget, computation->reserved);
     LIST_EACH (link, &computation->jobs) {
         struct engine_job *job = CONTAINER_OF(link, struct engine_job, link);
         if (result) {
@@ -272,15 +275,15 @@ void computation_end(struct engine *engine, struct computation *computation,
         } else if (error) {
             job->status.error = *error;
         }
-        end_job(engine, job, result ? ENGINE_DONE : ENGINE_FAILED);
+        end_job(admission, job, result ? ENGINE_DONE : ENGINE_FAILED);
     }
     memory_result_release(result);
-    engine->running_computations -= computation->started != 0;
+    admission->running_computations -= computation->started != 0;
     list_remove(&computation->in_table);
     graph_release(computation->graph);
     computation->open_store->computations--;
-    open_store_release(engine, computation->open_store);
+    open_store_release(admission->loader, computation->open_store);
     job_spec_free(computation->spec);
     memory_free(computation);
-    core_ask_admission(engine);
+    admission_ask(admission);
 }

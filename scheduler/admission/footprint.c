@@ -2,13 +2,14 @@
 
 #include "base/memory.h"
 #include "base/size.h"
+#include "scheduler/chunks/loader.h"
 
 #define SUMMARY_ALLOWANCE (8 * KIB)
 
-void footprint_lay_out(const struct engine *engine, struct batch *batch)
+void footprint_lay_out(const struct admission *admission, struct batch *batch)
 {
     _Alignas(CACHE_LINE) char stand_in[PROGRAM_MAX_STATE];
-    const struct open_store *open_store = batch->open_store;
+    const struct open_store *open_store = batch->consumer.open_store;
     const struct directory *out = store_directory(open_store->store, SIDE_OUT);
     const struct directory *in = store_directory(open_store->store, SIDE_IN);
     struct arena *arena = &batch->arena;
@@ -16,21 +17,15 @@ void footprint_lay_out(const struct engine *engine, struct batch *batch)
 
     arena->size = 0;
     void *state = arena_take(arena, 1, batch->program->state_size);
-    batch->request_of = arena_take(arena, open_store->chunk_bound, sizeof *batch->request_of);
-    batch->held = arena_take(arena, open_store->chunk_bound, sizeof *batch->held);
-    uint64_t pages = MAX(out->page_count, in->page_count);
-    page_set_lay_out(&batch->needed, pages, open_store->chunk_bound, arena);
-    if (open_store->store->facts.order == ORDER_TRAVERSAL) {
-        page_working_set_lay_out(&batch->working_set, pages, arena);
-    }
-    distributed_batch_lay_out(batch, arena);
+    loader_lay_out_consumer(&batch->consumer, arena);
+    admission->extension.lay_out(admission->extension.owner, batch);
 
     context->source = batch->graph;
     context->graph = graph_facts(batch->graph);
     /* A program may size what it exchanges by this, so all ranks must agree on it. */
-    context->workers =
-        MAX(engine->config.threads, batch->distributed.ranks ? engine->config.most_threads : 0);
-    context->rank = core_rank(engine);
+    context->workers = MAX(admission->shared->config.threads,
+                           context->graph->ranks > 1 ? admission->shared->config.most_threads : 0);
+    context->rank = shared_rank(admission->shared);
     context->pieces =
         MAX(out->pages[out->page_count].first_piece, in->pages[in->page_count].first_piece);
     context->state = state ? state : stand_in;
@@ -38,16 +33,16 @@ void footprint_lay_out(const struct engine *engine, struct batch *batch)
     context->state = state;
 }
 
-uint64_t footprint_batch(const struct engine *engine, const struct computation *first,
+uint64_t footprint_batch(const struct admission *admission, const struct computation *first,
                          const struct kernel_variant *width)
 {
     struct batch batch = {
         .graph = first->graph,
-        .open_store = first->open_store,
-        .program = width->builds[engine->config.simd],
+        .consumer.open_store = first->open_store,
+        .program = width->builds[admission->shared->config.simd],
         .context.spec = first->spec,
     };
-    footprint_lay_out(engine, &batch);
+    footprint_lay_out(admission, &batch);
     return sizeof batch + memory_map_cost(batch.arena.size);
 }
 
@@ -58,13 +53,14 @@ static uint64_t largest_result(const struct computation *computation,
     return memory_map_cost(graph_facts(computation->graph)->vertices * size) + SUMMARY_ALLOWANCE;
 }
 
-uint64_t footprint_computation(const struct engine *engine, const struct computation *computation)
+uint64_t footprint_computation(const struct admission *admission,
+                               const struct computation *computation)
 {
     const struct job_spec *spec = computation->spec;
     uint64_t bytes = largest_result(computation, spec->variants);
     if (spec->then) {
         bytes += largest_result(computation, spec->then) + computation->open_store->table_memory +
-                 footprint_batch(engine, computation, &spec->then->widths[0]);
+                 footprint_batch(admission, computation, &spec->then->widths[0]);
     }
     return bytes;
 }
@@ -81,7 +77,8 @@ uint64_t footprint_result(const struct memory_result *result)
     return bytes;
 }
 
-bool footprint_check(const struct engine *engine, const struct engine_job *job, struct error *error)
+bool footprint_check(const struct admission *admission, const struct engine_job *job,
+                     struct error *error)
 {
     uint64_t need = job->status.memory;
     uint64_t quota = job->account->limits.memory;
@@ -91,7 +88,7 @@ bool footprint_check(const struct engine *engine, const struct engine_job *job, 
                          "to raise it",
                          size_format(need).text, size_format(quota).text);
     }
-    uint64_t limit = engine->budget->limit - engine->budget->lasting;
+    uint64_t limit = admission->shared->budget->limit - admission->shared->budget->lasting;
     return need <= limit ||
            error_set(error, ERROR_QUOTA,
                      "the job needs %s of memory, and the limit for jobs is %s; raise the "

@@ -7,15 +7,15 @@
 #include "scheduler/admission/footprint.h"
 #include "scheduler/chunks/open_store.h"
 
-static bool has_running_equal(const struct engine *engine, struct computation *computation)
+static bool has_running_equal(const struct admission *admission, struct computation *computation)
 {
-    LIST_EACH (link, &engine->batches) {
+    LIST_EACH (link, &admission->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
         LANES_EACH (lane, batch->occupied) {
             const struct computation *other = batch->computations[lane];
             computation->fingerprint =
                 other->fingerprint; /* leaves it to the arguments themselves */
-            if (!list_empty(&other->jobs) && computation_equals(engine, computation, other)) {
+            if (!list_empty(&other->jobs) && computation_equals(admission, computation, other)) {
                 return true;
             }
         }
@@ -35,18 +35,18 @@ static bool is_held_up(const struct engine_job *job)
 }
 
 /* Less than it needs alone, where it finds a vacant lane or the store's tables. */
-static uint64_t memory_to_reserve(const struct engine *engine,
+static uint64_t memory_to_reserve(const struct admission *admission,
                                   const struct computation *computation)
 {
-    LIST_EACH (link, &engine->batches) {
+    LIST_EACH (link, &admission->batches) {
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
         if (batch->variants == computation->variants && batch->graph == computation->graph &&
             batch->width <= computation->spec->max_lanes && batch_has_vacancy(batch)) {
-            return footprint_computation(engine, computation);
+            return footprint_computation(admission, computation);
         }
     }
     uint64_t alone = computation_job(computation)->status.memory;
-    LIST_EACH (link, &engine->open_stores) {
+    LIST_EACH (link, &admission->loader->open_stores) {
         const struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
         if (open_store->store == computation->open_store->store && open_store->paid &&
             !open_store->private) {
@@ -56,23 +56,25 @@ static uint64_t memory_to_reserve(const struct engine *engine,
     return alone;
 }
 
-static bool would_start(const struct engine *engine, struct computation *computation)
+static bool would_start(const struct admission *admission, struct computation *computation)
 {
     struct engine_job *job = computation_job(computation);
     if (!account_has_room(job->account, 0, job->status.memory, &computation->reason)) {
         return false;
     }
-    if (has_running_equal(engine, computation)) {
+    if (has_running_equal(admission, computation)) {
         job->status.merged = true;
         return true;
     }
-    if (engine->config.max_jobs && engine->running_computations >= engine->config.max_jobs) {
+    if (admission->shared->config.max_jobs &&
+        admission->running_computations >= admission->shared->config.max_jobs) {
         computation->reason = WAIT_JOB_LIMIT;
         return false;
     }
     uint64_t need =
-        memory_to_reserve(engine, computation) + account_must_spare(engine, job->account, 0);
-    if (need > budget_available(engine->budget)) {
+        memory_to_reserve(admission, computation) +
+        account_must_spare(admission->accounts, job->account, admission->shared->budget, 0);
+    if (need > budget_available(admission->shared->budget)) {
         computation->reason = WAIT_MEMORY;
         return false;
     }
@@ -80,11 +82,11 @@ static bool would_start(const struct engine *engine, struct computation *computa
     return !is_held_up(job);
 }
 
-void forecast_admission(struct engine *engine, struct engine_job *job,
+void forecast_admission(struct admission *admission, struct engine_job *job,
                         const struct engine_request *request, struct engine_status *status)
 {
     struct open_store open_store = {0};
-    open_store_measure(&open_store, engine, graph_store(request->graph));
+    open_store_measure(&open_store, admission->loader, graph_store(request->graph));
     struct computation computation = {.graph = request->graph,
                                       .open_store = &open_store,
                                       .spec = request->spec,
@@ -92,8 +94,8 @@ void forecast_admission(struct engine *engine, struct engine_job *job,
     list_init(&computation.jobs);
     list_insert(&computation.jobs, &job->link);
     job->computation = &computation;
-    computation.started = would_start(engine, &computation);
-    computation_describe(engine, job, status);
+    computation.started = would_start(admission, &computation);
+    computation_describe(admission, job, status);
     list_remove(&job->link);
     job->computation = NULL;
 }

@@ -9,14 +9,14 @@
 /* How far into each queue companions are looked for. */
 #define MAX_SEARCH 1024U
 
-static unsigned lane_limit(const struct engine *engine, const struct computation *computation)
+static unsigned lane_limit(const struct admission *admission, const struct computation *computation)
 {
     unsigned limit = 1;
     for (const struct kernel_variant *width = computation->variants->widths; width->lanes;
          width++) {
         limit = width->lanes;
     }
-    return engine->config.no_lanes ? 1 : MIN(limit, computation->spec->max_lanes);
+    return admission->shared->config.no_lanes ? 1 : MIN(limit, computation->spec->max_lanes);
 }
 
 static const struct kernel_variant *narrowest(const struct kernel_variants *variants,
@@ -29,10 +29,10 @@ static const struct kernel_variant *narrowest(const struct kernel_variants *vari
     return width;
 }
 
-static bool reserve(struct engine *engine, uint64_t bytes, uint64_t spared)
+static bool reserve(struct admission *admission, uint64_t bytes, uint64_t spared)
 {
-    return budget_available(engine->budget) >= bytes + spared &&
-           budget_reserve(engine->budget, bytes);
+    return budget_available(admission->shared->budget) >= bytes + spared &&
+           budget_reserve(admission->shared->budget, bytes);
 }
 
 /* A pass costs about the root of its width, and its accounts split that. So one with few jobs is
@@ -46,30 +46,32 @@ static bool is_worth_sharing(const struct kernel_variants *variants, unsigned wi
 
 static bool suits(const struct batch *batch, const struct engine_account *account)
 {
-    for (unsigned i = 0; i < batch->share_count; i++) {
-        if (batch->shares[i].account == account) {
+    for (unsigned i = 0; i < batch->consumer.shares.count; i++) {
+        if (batch->consumer.shares.items[i].account == account) {
             return true;
         }
     }
-    return is_worth_sharing(batch->variants, batch->width, batch->share_count + 1, account);
+    return is_worth_sharing(batch->variants, batch->width, batch->consumer.shares.count + 1,
+                            account);
 }
 
-bool group_take_vacant_lane(struct engine *engine, struct computation *computation, uint64_t spared)
+bool group_take_vacant_lane(struct admission *admission, struct computation *computation,
+                            uint64_t spared)
 {
-    unsigned limit = lane_limit(engine, computation);
-    LIST_EACH (link, &engine->batches) {
+    unsigned limit = lane_limit(admission, computation);
+    LIST_EACH (link, &admission->batches) {
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
         if (batch->variants == computation->variants && batch->graph == computation->graph &&
             batch->width <= limit && batch_has_vacancy(batch) &&
             suits(batch, computation_job(computation)->account)) {
-            uint64_t need = footprint_computation(engine, computation);
-            if (!reserve(engine, need, spared)) {
+            uint64_t need = footprint_computation(admission, computation);
+            if (!reserve(admission, need, spared)) {
                 return false;
             }
             computation->reserved = need;
-            computation_start(engine, computation);
-            computation_gather_equals(engine, computation);
-            batch_add(engine, batch, computation);
+            computation_start(admission, computation);
+            computation_gather_equals(admission, computation);
+            batch_add(admission, batch, computation);
             return true;
         }
     }
@@ -77,13 +79,13 @@ bool group_take_vacant_lane(struct engine *engine, struct computation *computati
 }
 
 /* One that equals a member will merge with that instead. */
-static bool may_join(const struct engine *engine, const struct group *group,
+static bool may_join(const struct admission *admission, const struct group *group,
                      struct computation *computation)
 {
     const struct computation *first = group->computations[0];
     if (computation == first || computation->variants != first->variants ||
         computation->graph != first->graph ||
-        lane_limit(engine, computation) != lane_limit(engine, first)) {
+        lane_limit(admission, computation) != lane_limit(admission, first)) {
         return false;
     }
     const struct engine_job *job = computation_job(computation);
@@ -91,24 +93,26 @@ static bool may_join(const struct engine *engine, const struct group *group,
     unsigned jobs = 0;
     for (unsigned i = 0; i < group->count; i++) {
         const struct engine_job *member = computation_job(group->computations[i]);
-        if (computation_equals(engine, computation, group->computations[i])) {
+        if (computation_equals(admission, computation, group->computations[i])) {
             return false;
         }
         jobs += member->account == job->account;
         memory += member->account == job->account ? member->status.memory : 0;
     }
-    uint64_t spared = account_must_spare(engine, job->account, memory - job->status.memory);
+    uint64_t spared = account_must_spare(admission->accounts, job->account,
+                                         admission->shared->budget, memory - job->status.memory);
     return account_has_room(job->account, jobs, memory, &computation->reason) &&
-           (!spared || budget_available(engine->budget) >= memory + spared);
+           (!spared || budget_available(admission->shared->budget) >= memory + spared);
 }
 
-static void recruit(const struct engine *engine, struct group *group, const struct list *queue)
+static void recruit(const struct admission *admission, struct group *group,
+                    const struct list *queue)
 {
     struct list *link = queue->next;
     for (unsigned seen = 0; link != queue && seen < MAX_SEARCH && group->count < group->limit;
          seen++, link = link->next) {
         struct computation *computation = CONTAINER_OF(link, struct computation, link);
-        if (may_join(engine, group, computation)) {
+        if (may_join(admission, group, computation)) {
             group->computations[group->count++] = computation;
             group->first_arrival = MIN(group->first_arrival, computation->arrived);
             group->last_arrival = MAX(group->last_arrival, computation->arrived);
@@ -140,23 +144,23 @@ static void drop_unwilling(struct group *group)
     group->count = kept;
 }
 
-void group_find(const struct engine *engine, struct computation *first, struct group *group)
+void group_find(const struct admission *admission, struct computation *first, struct group *group)
 {
-    unsigned lanes = lane_limit(engine, first);
-    unsigned max_jobs = engine->config.max_jobs;
+    unsigned lanes = lane_limit(admission, first);
+    unsigned max_jobs = admission->shared->config.max_jobs;
     *group = (struct group){
         .computations = {first},
         .count = 1,
-        .limit = max_jobs ? MIN(lanes, max_jobs - engine->running_computations) : lanes,
+        .limit = max_jobs ? MIN(lanes, max_jobs - admission->running_computations) : lanes,
         .first_arrival = first->arrived,
         .last_arrival = first->arrived,
     };
     const struct engine_account *own = computation_job(first)->account;
-    recruit(engine, group, &own->queue);
-    LIST_EACH (link, &engine->accounts) {
+    recruit(admission, group, &own->queue);
+    LIST_EACH (link, &admission->accounts->all) {
         const struct engine_account *account = CONTAINER_OF(link, struct engine_account, link);
         if (account != own && !account->shortage.computation) {
-            recruit(engine, group, &account->queue);
+            recruit(admission, group, &account->queue);
         }
     }
     drop_unwilling(group);
@@ -164,23 +168,24 @@ void group_find(const struct engine *engine, struct computation *first, struct g
 
 /* Reserves for as many of the group as fit, and leaves only those in it. Returns the batch's part,
  * or 0 if not even one fits. */
-static uint64_t reserve_group(struct engine *engine, struct group *group,
+static uint64_t reserve_group(struct admission *admission, struct group *group,
                               const struct open_store *open_store, uint64_t spared)
 {
     struct computation *first = group->computations[0];
     if (first->input) {
-        uint64_t prepaid = footprint_batch(engine, first, first->variants->widths);
+        uint64_t prepaid = footprint_batch(admission, first, first->variants->widths);
         first->reserved -= prepaid + (open_store->paid ? 0 : open_store->table_memory);
         return prepaid;
     }
     uint64_t needs[PROGRAM_MAX_LANES] = {0};
     uint64_t others = open_store->paid ? 0 : open_store->table_memory;
     for (unsigned i = 0; i < group->count; i++) {
-        others += needs[i] = footprint_computation(engine, group->computations[i]);
+        others += needs[i] = footprint_computation(admission, group->computations[i]);
     }
     for (; group->count > 0; others -= needs[--group->count]) {
-        uint64_t state = footprint_batch(engine, first, narrowest(first->variants, group->count));
-        if (reserve(engine, state + others, spared)) {
+        uint64_t state =
+            footprint_batch(admission, first, narrowest(first->variants, group->count));
+        if (reserve(admission, state + others, spared)) {
             for (unsigned i = 0; i < group->count; i++) {
                 group->computations[i]->reserved = needs[i];
             }
@@ -190,37 +195,37 @@ static uint64_t reserve_group(struct engine *engine, struct group *group,
     return 0;
 }
 
-bool group_start(struct engine *engine, struct group *group, uint64_t spared)
+bool group_start(struct admission *admission, struct group *group, uint64_t spared)
 {
     struct computation *first = group->computations[0];
-    struct open_store *open_store =
-        open_store_acquire(engine, first->open_store->store, engine->config.no_shared_reads);
+    struct open_store *open_store = open_store_acquire(admission->loader, first->open_store->store,
+                                                       admission->shared->config.no_shared_reads);
     struct batch *batch = open_store ? batch_create(first, open_store) : NULL;
     if (!batch) {
         if (open_store) {
-            open_store_release(engine, open_store);
+            open_store_release(admission->loader, open_store);
         }
         struct error error;
         error_memory(&error);
-        computation_end(engine, first, NULL, &error);
+        computation_end(admission, first, NULL, &error);
         return true;
     }
-    uint64_t reserved = reserve_group(engine, group, open_store, spared);
+    uint64_t reserved = reserve_group(admission, group, open_store, spared);
     if (!reserved) {
-        batch_discard(engine, batch);
+        batch_discard(admission, batch);
         return false;
     }
     open_store->paid = true;
     batch->context.spec = first->spec;
-    batch_equip(engine, batch, narrowest(first->variants, group->count), reserved);
-    batch_open(engine, batch);
+    batch_equip(admission, batch, narrowest(first->variants, group->count), reserved);
+    batch_open(admission, batch);
     /* All start before any merging, which could use up the room that they were counted into. */
     for (unsigned i = 0; i < group->count; i++) {
-        computation_start(engine, group->computations[i]);
+        computation_start(admission, group->computations[i]);
     }
     for (unsigned i = 0; i < group->count; i++) {
-        computation_gather_equals(engine, group->computations[i]);
-        batch_add(engine, batch, group->computations[i]);
+        computation_gather_equals(admission, group->computations[i]);
+        batch_add(admission, batch, group->computations[i]);
     }
     return true;
 }

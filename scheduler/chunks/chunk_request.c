@@ -1,6 +1,5 @@
 #include "scheduler/chunks/chunk_request.h"
 
-#include "scheduler/accounts/account.h"
 #include "scheduler/chunks/open_store.h"
 
 /* Above any priority and any estimate of seconds, yet small enough that adding keeps the order. */
@@ -18,7 +17,7 @@ static double priority(const struct chunk_state *chunk_state, bool waiting_only,
         const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
         if ((!waiting_only || request->state == REQUEST_WAITING) &&
             (!weights_only || request->weights)) {
-            jobs += request->batch->jobs;
+            jobs += request->consumer->jobs;
             active = MAX(active, request->vertices);
             soon |= request->soon;
         }
@@ -46,8 +45,7 @@ bool chunk_request_can_wait(const struct chunk_state *chunk_state, bool unhinder
             return false;
         }
         /* One that waits for another rank may be waiting for this very scan there. */
-        bool hindered =
-            !list_empty(&request->batch->waiting) || request->batch->state == BATCH_EXCHANGING;
+        bool hindered = !list_empty(&request->consumer->waiting) || request->consumer->exchanging;
         coming |= request->state == REQUEST_EXPECTED && request->again && !(unhindered && hindered);
     }
     return coming;
@@ -70,18 +68,18 @@ static double workload(const struct chunk_state *chunk_state)
     LIST_EACH (link, &chunk_state->requests) {
         const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
         seconds +=
-            is_outstanding(request->state) ? (double)request->edges * request->batch->cost : 0;
+            is_outstanding(request->state) ? (double)request->edges * request->consumer->cost : 0;
     }
     return seconds;
 }
 
-static void change_pins(struct engine *engine, const struct chunk_request *request,
+static void change_pins(struct loader *loader, const struct chunk_request *request,
                         enum chunk_request_state state)
 {
     /* A held chunk may serve steps with and without weights. */
     bool weights = request->weights || state == REQUEST_HELD || request->state == REQUEST_HELD;
     for (int part = CHUNK_LISTS; part <= (weights ? CHUNK_WEIGHTS : CHUNK_LISTS); part++) {
-        (is_pinning(state) ? buffer_pin : buffer_unpin)(&engine->buffer,
+        (is_pinning(state) ? buffer_pin : buffer_unpin)(&loader->buffer,
                                                         &request->chunk_state->chunk->runs[part]);
     }
 }
@@ -113,38 +111,38 @@ void chunk_request_drop_payer(struct chunk_request *request)
     account_release(payer);
 }
 
-void chunk_request_move(struct engine *engine, struct chunk_request *request,
+void chunk_request_move(struct loader *loader, struct chunk_request *request,
                         enum chunk_request_state state)
 {
-    struct batch *batch = request->batch;
+    struct chunk_consumer *consumer = request->consumer;
     if (is_pinning(request->state) != is_pinning(state)) {
-        change_pins(engine, request, state);
+        change_pins(loader, request, state);
     }
     if (request->payer && !is_outstanding(state)) {
         chunk_request_drop_payer(request);
     }
-    batch->outstanding += (uint64_t)is_outstanding(state) - is_outstanding(request->state);
+    consumer->outstanding += (uint64_t)is_outstanding(state) - is_outstanding(request->state);
     if (request->state == REQUEST_NONE) {
         list_insert(&request->chunk_state->requests, &request->in_chunk);
-        list_insert(&batch->requests, &request->in_batch);
+        list_insert(&consumer->requests, &request->in_consumer);
     } else if (request->state == REQUEST_WAITING) {
         list_remove(&request->in_waiting);
     } else if (request->state == REQUEST_READY) {
-        heap_remove(&batch->ready, &request->node);
+        heap_remove(&consumer->ready, &request->node);
     }
 
     request->state = state;
     if (state == REQUEST_NONE) {
         list_remove(&request->in_chunk);
-        list_remove(&request->in_batch);
+        list_remove(&request->in_consumer);
     } else if (state == REQUEST_WAITING) {
-        list_insert(&batch->waiting, &request->in_waiting);
+        list_insert(&consumer->waiting, &request->in_waiting);
     } else if (state == REQUEST_READY) {
         /* Heaviest first, so that no core is left with a long chunk at the end. What was just read
          * goes before that: it frees frames for the next reads, and the rest can fill any gaps. */
         double key =
             workload(request->chunk_state) + (request->chunk_state->streamed ? STREAMED_BONUS : 0);
-        heap_put(&batch->ready, &request->node, key, request->chunk_state->chunk->first_page);
+        heap_put(&consumer->ready, &request->node, key, request->chunk_state->chunk->first_page);
     }
 }
 
@@ -155,7 +153,7 @@ static uint64_t file_position(const struct chunk_state *chunk_state)
            (uint64_t)(chunk_state - chunk_state->open_store->chunk_states);
 }
 
-void chunk_request_review(struct engine *engine, struct chunk_state *chunk_state)
+void chunk_request_review(struct loader *loader, struct chunk_state *chunk_state)
 {
     bool waiting = false;
     bool in_use = chunk_state->loading;
@@ -163,22 +161,22 @@ void chunk_request_review(struct engine *engine, struct chunk_state *chunk_state
         const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
         waiting |= request->state == REQUEST_WAITING;
         in_use |= (request->state == REQUEST_READY || request->state == REQUEST_RUNNING) &&
-                  (request->payer || !account_contested(engine));
+                  (request->payer || !accounts_are_contested(loader->accounts));
     }
     if (waiting && !chunk_state->loading) {
         double key = chunk_request_load_priority(chunk_state) *
                      (chunk_request_can_wait(chunk_state, false) ? DELAY_FACTOR : 1);
-        heap_put(&core_disk(engine, chunk_state)->waiting, &chunk_state->node,
-                 engine->config.file_order ? 0 : key, file_position(chunk_state));
+        heap_put(&loader_disk_of(loader, chunk_state)->waiting, &chunk_state->node,
+                 loader->shared->config.file_order ? 0 : key, file_position(chunk_state));
     } else {
-        heap_remove(&core_disk(engine, chunk_state)->waiting, &chunk_state->node);
+        heap_remove(&loader_disk_of(loader, chunk_state)->waiting, &chunk_state->node);
     }
     if (!in_use) {
-        engine->streaming -= chunk_state->streamed;
+        loader->streaming -= chunk_state->streamed;
         chunk_state->streamed = 0;
     }
-    for (int part = 0; part < CHUNK_PARTS && !engine->config.lru_eviction; part++) {
-        buffer_prioritise(&engine->buffer, &chunk_state->chunk->runs[part],
+    for (int part = 0; part < CHUNK_PARTS && !loader->shared->config.lru_eviction; part++) {
+        buffer_prioritise(&loader->buffer, &chunk_state->chunk->runs[part],
                           chunk_request_keep_priority(chunk_state, (enum chunk_part)part));
     }
 }
@@ -190,7 +188,7 @@ static bool is_whole(const struct run *run)
 
 bool chunk_request_is_resident(const struct chunk_request *request)
 {
-    const struct page_set *needed = &request->batch->needed;
+    const struct page_set *needed = &request->consumer->needed;
     const struct chunk *chunk = request->chunk_state->chunk;
     if (is_whole(&chunk->runs[CHUNK_LISTS]) &&
         (!request->weights || is_whole(&chunk->runs[CHUNK_WEIGHTS]))) {
@@ -203,15 +201,15 @@ bool chunk_request_is_resident(const struct chunk_request *request)
     return page == chunk->end_page;
 }
 
-static struct chunk_request *claim(struct batch *batch, uint32_t index)
+static struct chunk_request *claim(struct chunk_consumer *consumer, uint32_t index)
 {
-    struct chunk_request *request = &batch->request_of[index];
-    request->soon &= request->round == batch->round;
-    request->batch = batch;
-    request->chunk_state = &batch->open_store->chunk_states[index];
-    request->round = batch->round;
-    request->again = batch->step.again;
-    request->weights = batch->step.weights != EDGES_UNWEIGHTED;
+    struct chunk_request *request = &consumer->request_of[index];
+    request->soon &= request->round == consumer->round;
+    request->consumer = consumer;
+    request->chunk_state = &consumer->open_store->chunk_states[index];
+    request->round = consumer->round;
+    request->again = consumer->step->again;
+    request->weights = consumer->step->weights != EDGES_UNWEIGHTED;
     return request;
 }
 
@@ -227,99 +225,102 @@ static uint64_t wanted_pages(const struct chunk_request *request)
 
 /* A step's reads may yield to others' for twice as long as its fair share of the disk would take.
  * A small step is therefore due at once, and a large one cannot starve. */
-static void set_due(struct engine *engine, struct batch *batch, uint64_t missing_pages)
+static void set_due(struct loader *loader, struct chunk_consumer *consumer, uint64_t missing_pages)
 {
     double share_weight = 0;
-    LIST_EACH (link, &engine->batches) {
-        share_weight += CONTAINER_OF(link, struct batch, link)->weight;
+    LIST_EACH (link, &loader->consumers) {
+        share_weight += CONTAINER_OF(link, struct chunk_consumer, link)->shares.weight;
     }
-    batch->due =
-        engine->clock + (uint64_t)(2 * (double)missing_pages * share_weight / batch->weight);
+    consumer->due = loader->clock +
+                    (uint64_t)(2 * (double)missing_pages * share_weight / consumer->shares.weight);
 }
 
-void chunk_request_post(struct engine *engine, struct batch *batch)
+void chunk_request_post(struct loader *loader, struct chunk_consumer *consumer)
 {
-    const struct page_set *needed = &batch->needed;
-    uint32_t first_index = open_store_first_index(batch->open_store, needed->table);
+    const struct page_set *needed = &consumer->needed;
+    uint32_t first_index = open_store_first_index(consumer->open_store, needed->table);
     uint64_t missing_pages = 0;
     for (uint32_t i = 0; i < needed->count; i++) {
-        struct chunk_request *request = claim(batch, first_index + needed->wanted[i]);
+        struct chunk_request *request = claim(consumer, first_index + needed->wanted[i]);
         request->vertices = chunk_request_need(request)->vertices;
         request->edges = chunk_request_need(request)->edges + request->vertices;
         bool resident = chunk_request_is_resident(request);
         /* Frames in another account's part of the window must come free at that one's pace. */
-        bool lent = engine->crowded && account_contested(engine) && request->chunk_state->streamed;
-        chunk_request_move(engine, request,
-                           resident && !engine->starved && !lent ? REQUEST_READY : REQUEST_WAITING);
-        chunk_request_review(engine, request->chunk_state);
+        bool lent = loader->crowded && accounts_are_contested(loader->accounts) &&
+                    request->chunk_state->streamed;
+        chunk_request_move(loader, request,
+                           resident && !loader->starved && !lent ? REQUEST_READY : REQUEST_WAITING);
+        chunk_request_review(loader, request->chunk_state);
 
         missing_pages += request->state == REQUEST_WAITING ? wanted_pages(request) : 0;
-        engine->stats.bytes_wanted += wanted_pages(request) * PAGE_BYTES * batch->jobs;
-        engine->stats.chunk_visits++;
-        engine->stats.buffer_hits += resident;
+        loader->shared->stats.bytes_wanted += wanted_pages(request) * PAGE_BYTES * consumer->jobs;
+        loader->shared->stats.chunk_visits++;
+        loader->shared->stats.buffer_hits += resident;
     }
-    set_due(engine, batch, missing_pages);
+    set_due(loader, consumer, missing_pages);
 }
 
-void chunk_request_hold(struct engine *engine, struct batch *batch, uint32_t index)
+void chunk_request_hold(struct loader *loader, struct chunk_consumer *consumer, uint32_t index)
 {
-    struct chunk_request *request = claim(batch, index);
+    struct chunk_request *request = claim(consumer, index);
     request->soon = true;
-    chunk_request_move(engine, request, REQUEST_HELD);
-    batch->held[batch->held_count++] = index;
+    chunk_request_move(loader, request, REQUEST_HELD);
+    consumer->held[consumer->held_count++] = index;
     const struct run *runs = request->chunk_state->chunk->runs;
     request->whole_parts = is_whole(&runs[CHUNK_LISTS]) ? 1 + is_whole(&runs[CHUNK_WEIGHTS]) : 0;
     if (request->whole_parts > 0) {
-        engine->stats.chunk_visits++;
-        engine->stats.buffer_hits++;
+        loader->shared->stats.chunk_visits++;
+        loader->shared->stats.buffer_hits++;
     }
 }
 
-void chunk_request_expect(struct engine *engine, struct batch *batch, uint32_t index, bool weights)
+void chunk_request_expect(struct loader *loader, struct chunk_consumer *consumer, uint32_t index,
+                          bool weights)
 {
     bool known =
-        batch->request_of[index].state == REQUEST_EXPECTED && batch->request_of[index].soon;
-    struct chunk_request *request = claim(batch, index);
+        consumer->request_of[index].state == REQUEST_EXPECTED && consumer->request_of[index].soon;
+    struct chunk_request *request = claim(consumer, index);
     request->soon = true;
     request->again = false;
     request->weights = weights;
     if (!known) {
-        chunk_request_move(engine, request, REQUEST_EXPECTED);
-        chunk_request_review(engine, request->chunk_state);
+        chunk_request_move(loader, request, REQUEST_EXPECTED);
+        chunk_request_review(loader, request->chunk_state);
     }
 }
 
-void chunk_request_release_held(struct engine *engine, struct batch *batch)
+void chunk_request_release_held(struct loader *loader, struct chunk_consumer *consumer)
 {
-    while (batch->held_count > 0) {
-        struct chunk_request *request = &batch->request_of[batch->held[--batch->held_count]];
-        chunk_request_review(engine, request->chunk_state);
-        chunk_request_move(engine, request, REQUEST_EXPECTED);
+    while (consumer->held_count > 0) {
+        struct chunk_request *request =
+            &consumer->request_of[consumer->held[--consumer->held_count]];
+        chunk_request_review(loader, request->chunk_state);
+        chunk_request_move(loader, request, REQUEST_EXPECTED);
     }
 }
 
-static void drop(struct engine *engine, struct chunk_request *request)
+static void drop(struct loader *loader, struct chunk_request *request)
 {
-    chunk_request_move(engine, request, REQUEST_NONE);
-    chunk_request_review(engine, request->chunk_state);
+    chunk_request_move(loader, request, REQUEST_NONE);
+    chunk_request_review(loader, request->chunk_state);
 }
 
-void chunk_request_drop_stale(struct engine *engine, struct batch *batch)
+void chunk_request_drop_stale(struct loader *loader, struct chunk_consumer *consumer)
 {
-    LIST_EACH (link, &batch->requests) {
-        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_batch);
-        if (request->round != batch->round) {
-            drop(engine, request);
+    LIST_EACH (link, &consumer->requests) {
+        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_consumer);
+        if (request->round != consumer->round) {
+            drop(loader, request);
         }
     }
 }
 
-void chunk_request_withdraw(struct engine *engine, struct batch *batch)
+void chunk_request_withdraw(struct loader *loader, struct chunk_consumer *consumer)
 {
-    LIST_EACH (link, &batch->requests) {
-        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_batch);
+    LIST_EACH (link, &consumer->requests) {
+        struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_consumer);
         if (request->state != REQUEST_RUNNING) {
-            drop(engine, request);
+            drop(loader, request);
         }
     }
 }

@@ -18,21 +18,21 @@ static void mark(struct load *load, enum chunk_part part, struct page_range rang
 
 /* One long read costs less than many short ones. While there is room to spare, a chunk that a
  * search keeps coming back to is also read whole. */
-static bool is_worth_reading_whole(const struct engine *engine, const struct chunk *chunk,
+static bool is_worth_reading_whole(const struct loader *loader, const struct chunk *chunk,
                                    const struct page_set *needed)
 {
     const struct run *run = &chunk->runs[CHUNK_LISTS];
     uint64_t pages = needed->chunks[chunk - needed->table->chunks].pages;
     return 2 * pages > run->page_count ||
-           (!engine->crowded && run->resident > 0 && 8 * (pages + run->resident) > run->page_count);
+           (!loader->crowded && run->resident > 0 && 8 * (pages + run->resident) > run->page_count);
 }
 
-static void mark_needed(const struct engine *engine, struct load *load,
+static void mark_needed(const struct loader *loader, struct load *load,
                         const struct page_set *needed, int parts)
 {
     const struct chunk *chunk = load->chunk_state->chunk;
     for (enum chunk_part part = CHUNK_LISTS; (int)part < parts; part++) {
-        if (is_worth_reading_whole(engine, chunk, needed)) {
+        if (is_worth_reading_whole(loader, chunk, needed)) {
             mark(load, part, (struct page_range){0, chunk->runs[part].page_count});
             continue;
         }
@@ -99,7 +99,7 @@ static struct load *add_reads(struct load *load)
     return load;
 }
 
-struct load *load_plan(const struct engine *engine, struct chunk_state *chunk_state)
+struct load *load_plan(const struct loader *loader, struct chunk_state *chunk_state)
 {
     struct load *load = create(chunk_state);
     if (!load) {
@@ -107,17 +107,17 @@ struct load *load_plan(const struct engine *engine, struct chunk_state *chunk_st
     }
     LIST_EACH (link, &chunk_state->requests) {
         const struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
-        if (load_serves(engine, request)) {
+        if (load_serves(loader, request)) {
             int parts = request->weights ? CHUNK_PARTS : 1;
             load->parts = MAX(load->parts, parts);
-            mark_needed(engine, load, &request->batch->needed,
+            mark_needed(loader, load, &request->consumer->needed,
                         chunk_request_is_resident(request) ? 0 : parts);
         }
     }
     return add_reads(load);
 }
 
-struct load *load_plan_ahead(const struct engine *engine, struct chunk_state *chunk_state,
+struct load *load_plan_ahead(const struct loader *loader, struct chunk_state *chunk_state,
                              const struct page_set *needed, bool weights)
 {
     struct load *load = create(chunk_state);
@@ -125,20 +125,20 @@ struct load *load_plan_ahead(const struct engine *engine, struct chunk_state *ch
         return NULL;
     }
     load->parts = weights ? CHUNK_PARTS : 1;
-    mark_needed(engine, load, needed, load->parts);
+    mark_needed(loader, load, needed, load->parts);
     return add_reads(load);
 }
 
-void load_unpin(struct engine *engine, const struct load *load)
+void load_unpin(struct loader *loader, const struct load *load)
 {
     for (int part = 0; part < load->parts; part++) {
-        buffer_unpin(&engine->buffer, &load->chunk_state->chunk->runs[part]);
+        buffer_unpin(&loader->buffer, &load->chunk_state->chunk->runs[part]);
     }
 }
 
-bool load_take_frames(struct engine *engine, struct load *load)
+bool load_take_frames(struct loader *loader, struct load *load)
 {
-    struct buffer *buffer = &engine->buffer;
+    struct buffer *buffer = &loader->buffer;
     struct run *runs = load->chunk_state->chunk->runs;
     for (int part = 0; part < load->parts; part++) {
         buffer_pin(buffer, &runs[part]);
@@ -146,10 +146,10 @@ bool load_take_frames(struct engine *engine, struct load *load)
     uint64_t evictions = buffer->evictions;
     bool found = buffer_make_room(buffer, load->pages);
     /* Evicting what nobody expects to use again is no sign of crowding. */
-    engine->crowded |= !found || (buffer->evictions > evictions && buffer->victims.top &&
+    loader->crowded |= !found || (buffer->evictions > evictions && buffer->victims.top &&
                                   buffer->victims.top->key < 0);
     if (!found) {
-        load_unpin(engine, load);
+        load_unpin(loader, load);
         return false;
     }
     for (int part = 0; part < load->parts; part++) {
@@ -165,7 +165,7 @@ static bool lies_before(const struct chunk_state *a, const struct chunk_state *b
     return a->open_store == b->open_store ? a < b : a->open_store->number < b->open_store->number;
 }
 
-void load_submit(struct engine *engine, struct load **loads, size_t count)
+void load_submit(struct loader *loader, struct load **loads, size_t count)
 {
     for (size_t i = 1; i < count; i++) {
         struct load *load = loads[i];
@@ -187,6 +187,6 @@ void load_submit(struct engine *engine, struct load **loads, size_t count)
             }
         }
     }
-    engine->stats.logical_partitions++;
-    reader_submit(engine->reader, chain);
+    loader->shared->stats.logical_partitions++;
+    reader_submit(loader->reader, chain);
 }

@@ -1,7 +1,7 @@
 /* Turns the wants for one chunk into reads. The lock is held. */
 #pragma once
 
-#include "scheduler/accounts/account.h"
+#include "scheduler/chunks/loader_state.h"
 
 /* The missing pages of one chunk, on their way in. It pins the runs that it fills. */
 struct load {
@@ -17,19 +17,20 @@ struct load {
 };
 
 /* Whether a load that starts now is for this want. */
-static inline bool load_serves(const struct engine *engine, const struct chunk_request *request)
+static inline bool load_serves(const struct loader *loader, const struct chunk_request *request)
 {
-    return request->state == REQUEST_WAITING && (request->payer || !account_contested(engine));
+    return request->state == REQUEST_WAITING &&
+           (request->payer || !accounts_are_contested(loader->accounts));
 }
 
 /* NULL without memory. */
-struct load *load_plan(const struct engine *engine, struct chunk_state *chunk_state);
+struct load *load_plan(const struct loader *loader, struct chunk_state *chunk_state);
 /* The same for pages that no want needs yet. */
-struct load *load_plan_ahead(const struct engine *engine, struct chunk_state *chunk_state,
+struct load *load_plan_ahead(const struct loader *loader, struct chunk_state *chunk_state,
                              const struct page_set *needed, bool weights);
 void load_free(struct load *load);
 /* Pins the runs too, unless the buffer has no room. */
-bool load_take_frames(struct engine *engine, struct load *load);
-void load_unpin(struct engine *engine, const struct load *load);
+bool load_take_frames(struct loader *loader, struct load *load);
+void load_unpin(struct loader *loader, const struct load *load);
 /* Sends the reads off in file order, so that neighbours can merge. */
-void load_submit(struct engine *engine, struct load **loads, size_t count);
+void load_submit(struct loader *loader, struct load **loads, size_t count);

@@ -1,16 +1,15 @@
 #include "scheduler/chunks/loader.h"
 
-#include "scheduler/accounts/account.h"
-#include "scheduler/admission/batch.h"
 #include "scheduler/chunks/chunk_request.h"
 #include "scheduler/chunks/load.h"
 #include "scheduler/chunks/open_store.h"
 
 #define MAX_LOGICAL_PARTITION 256U /* chunks */
+#define FIRST_COST 2e-9 /* seconds for each edge: a guess, which the first chunks correct */
 
-static struct chunk_state *first_waiting(const struct batch *batch)
+static struct chunk_state *first_waiting(const struct chunk_consumer *consumer)
 {
-    LIST_EACH (link, &batch->waiting) {
+    LIST_EACH (link, &consumer->waiting) {
         struct chunk_state *chunk_state =
             CONTAINER_OF(link, struct chunk_request, in_waiting)->chunk_state;
         if (!chunk_state->loading) {
@@ -21,11 +20,11 @@ static struct chunk_state *first_waiting(const struct batch *batch)
 }
 
 /* The best of the disk that has the least to do, so that none stands idle. */
-static struct chunk_state *best_waiting(const struct engine *engine)
+static struct chunk_state *best_waiting(const struct loader *loader)
 {
     const struct disk *choice = NULL;
-    for (const struct disk *disk = engine->disks; disk < engine->disks + engine->config.disks;
-         disk++) {
+    for (const struct disk *disk = loader->disks;
+         disk < loader->disks + loader->shared->config.disks; disk++) {
         if (disk->waiting.top && (!choice || disk->loading < choice->loading)) {
             choice = disk;
         }
@@ -33,70 +32,74 @@ static struct chunk_state *best_waiting(const struct engine *engine)
     return choice ? CONTAINER_OF(choice->waiting.top, struct chunk_state, node) : NULL;
 }
 
-static bool is_waiting_for(const struct batch *batch, const struct chunk_state *chunk_state)
+static bool is_waiting_for(const struct chunk_consumer *consumer,
+                           const struct chunk_state *chunk_state)
 {
-    return chunk_state && chunk_state->open_store == batch->open_store &&
-           batch->request_of[chunk_state - chunk_state->open_store->chunk_states].state ==
+    return chunk_state && chunk_state->open_store == consumer->open_store &&
+           consumer->request_of[chunk_state - chunk_state->open_store->chunk_states].state ==
                REQUEST_WAITING;
 }
 
 /* Each account keeps its own part of the window full, so reads are shared out by weight, and one
  * that is slow to use what it reads holds up nobody else. */
-static struct chunk_state *choose_fairly(const struct engine *engine)
+static struct chunk_state *choose_fairly(const struct loader *loader)
 {
-    const struct batch *choice = NULL;
+    const struct chunk_consumer *choice = NULL;
     double least = 0;
-    LIST_EACH (link, &engine->batches) {
-        const struct batch *batch = CONTAINER_OF(link, struct batch, link);
+    LIST_EACH (link, &loader->consumers) {
+        const struct chunk_consumer *consumer = CONTAINER_OF(link, struct chunk_consumer, link);
         const struct engine_account *payer =
-            first_waiting(batch) ? account_find_payer(engine, batch) : NULL;
+            first_waiting(consumer)
+                ? account_find_payer(loader->accounts, &consumer->shares, loader->window)
+                : NULL;
         double fill = payer ? payer->streaming / payer->limits.weight : 0;
-        if (payer && (!choice || fill < least || (fill == least && batch->due < choice->due))) {
-            choice = batch;
+        if (payer && (!choice || fill < least || (fill == least && consumer->due < choice->due))) {
+            choice = consumer;
             least = fill;
         }
     }
     if (!choice) {
         return NULL;
     }
-    struct chunk_state *best = best_waiting(engine);
+    struct chunk_state *best = best_waiting(loader);
     return is_waiting_for(choice, best) ? best : first_waiting(choice);
 }
 
-struct chunk_state *loader_choose(const struct engine *engine, bool *urgent)
+struct chunk_state *loader_choose(const struct loader *loader, bool *urgent)
 {
     *urgent = true;
-    if (account_contested(engine)) {
-        return choose_fairly(engine);
+    if (accounts_are_contested(loader->accounts)) {
+        return choose_fairly(loader);
     }
     struct chunk_state *choice = NULL;
-    const struct batch *overdue = NULL;
-    uint64_t soonest = engine->clock + engine->window;
-    LIST_EACH (link, &engine->batches) {
-        const struct batch *batch = CONTAINER_OF(link, struct batch, link);
-        struct chunk_state *chunk_state = batch->due < soonest ? first_waiting(batch) : NULL;
+    const struct chunk_consumer *overdue = NULL;
+    uint64_t soonest = loader->clock + loader->window;
+    LIST_EACH (link, &loader->consumers) {
+        const struct chunk_consumer *consumer = CONTAINER_OF(link, struct chunk_consumer, link);
+        struct chunk_state *chunk_state = consumer->due < soonest ? first_waiting(consumer) : NULL;
         if (chunk_state) {
             choice = chunk_state;
-            overdue = batch;
-            soonest = batch->due;
+            overdue = consumer;
+            soonest = consumer->due;
         }
     }
     *urgent = choice;
-    struct chunk_state *best = best_waiting(engine);
+    struct chunk_state *best = best_waiting(loader);
     /* An overdue batch takes its chunks in file order, which would keep to one disk at a time. */
-    if (choice && engine->config.disks > 1 && is_waiting_for(overdue, best)) {
+    if (choice && loader->shared->config.disks > 1 && is_waiting_for(overdue, best)) {
         return best;
     }
     return choice ? choice : best && !chunk_request_can_wait(best, true) ? best : NULL;
 }
 
 /* Finds a payer for each waiting want whose accounts have room. */
-static void assign_payers(const struct engine *engine, const struct chunk_state *chunk_state)
+static void assign_payers(const struct loader *loader, const struct chunk_state *chunk_state)
 {
     LIST_EACH (link, &chunk_state->requests) {
         struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
         if (request->state == REQUEST_WAITING &&
-            (request->payer = account_find_payer(engine, request->batch))) {
+            (request->payer = account_find_payer(loader->accounts, &request->consumer->shares,
+                                                 loader->window))) {
             request->payer->references++;
         }
     }
@@ -122,83 +125,83 @@ static void bill(const struct chunk_state *chunk_state, uint32_t pages)
 
 /* Readies the slot's wants whose pages are in. The others wait on, unless they are in `failing`
  * state: those fail with `error`. */
-static void settle(struct engine *engine, struct chunk_state *chunk_state,
+static void settle(struct loader *loader, struct chunk_state *chunk_state,
                    enum chunk_request_state failing, const struct error *error)
 {
     LIST_EACH (link, &chunk_state->requests) {
         struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
-        if (!load_serves(engine, request) && request->state != REQUEST_LOADING) {
+        if (!load_serves(loader, request) && request->state != REQUEST_LOADING) {
             continue;
         }
         if (chunk_request_is_resident(request)) {
-            chunk_request_move(engine, request, REQUEST_READY);
-            pthread_cond_signal(&engine->wake);
+            chunk_request_move(loader, request, REQUEST_READY);
+            shared_wake_one(loader->shared);
         } else if (request->state == failing) {
-            batch_fail(engine, request->batch, error);
+            loader->failed(loader->owner, request->consumer, error);
         }
     }
-    chunk_request_review(engine, chunk_state);
+    chunk_request_review(loader, chunk_state);
 }
 
-static void count_in(struct engine *engine, const struct load *load)
+static void count_in(struct loader *loader, const struct load *load)
 {
     struct chunk_state *chunk_state = load->chunk_state;
     chunk_state->loading = true;
     chunk_state->streamed += load->pages;
     chunk_state->open_store->users++;
-    engine->streaming += load->pages;
-    engine->clock += load->pages;
-    core_disk(engine, chunk_state)->loading += load->pages;
+    loader->streaming += load->pages;
+    loader->clock += load->pages;
+    loader_disk_of(loader, chunk_state)->loading += load->pages;
     uint64_t busy = 0;
-    for (unsigned disk = 0; disk < engine->config.disks; disk++) {
-        busy += engine->disks[disk].loading > 0;
+    for (unsigned disk = 0; disk < loader->shared->config.disks; disk++) {
+        busy += loader->disks[disk].loading > 0;
     }
-    engine->stats.disks_at_once = MAX(engine->stats.disks_at_once, busy);
-    engine->stats.chunks_loaded++;
-    chunk_request_review(engine, chunk_state);
+    loader->shared->stats.disks_at_once = MAX(loader->shared->stats.disks_at_once, busy);
+    loader->shared->stats.chunks_loaded++;
+    chunk_request_review(loader, chunk_state);
 }
 
-static void launch(struct engine *engine, struct load *load)
+static void launch(struct loader *loader, struct load *load)
 {
     struct chunk_state *chunk_state = load->chunk_state;
-    const struct batch *first = NULL;
+    const struct chunk_consumer *first = NULL;
     bool shared = false;
     bool mixed = false;
     LIST_EACH (link, &chunk_state->requests) {
         struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
-        if (load_serves(engine, request)) {
-            first = first ? first : request->batch;
-            shared |= request->batch != first;
-            mixed |= request->batch->variants->name != first->variants->name;
-            chunk_request_move(engine, request, REQUEST_LOADING);
+        if (load_serves(loader, request)) {
+            first = first ? first : request->consumer;
+            shared |= request->consumer != first;
+            mixed |= request->consumer->algorithm != first->algorithm;
+            chunk_request_move(loader, request, REQUEST_LOADING);
         }
     }
-    engine->stats.shared_loads += shared;
-    engine->stats.mixed_loads += mixed;
-    count_in(engine, load);
+    loader->shared->stats.shared_loads += shared;
+    loader->shared->stats.mixed_loads += mixed;
+    count_in(loader, load);
 }
 
 /* Returns false if the buffer has no room. `*started` is the load, if the slot needed one. */
-static bool serve(struct engine *engine, struct chunk_state *chunk_state, struct load **started)
+static bool serve(struct loader *loader, struct chunk_state *chunk_state, struct load **started)
 {
-    if (account_contested(engine)) {
-        assign_payers(engine, chunk_state);
+    if (accounts_are_contested(loader->accounts)) {
+        assign_payers(loader, chunk_state);
     }
-    struct load *load = load_plan(engine, chunk_state);
+    struct load *load = load_plan(loader, chunk_state);
     *started = NULL;
     if (!load) {
         struct error error;
         error_memory(&error);
-        settle(engine, chunk_state, REQUEST_WAITING, &error);
+        settle(loader, chunk_state, REQUEST_WAITING, &error);
         return true;
     }
     if (load->pages == 0) {
-        engine->clock += chunk_state->chunk->runs[CHUNK_LISTS].page_count;
+        loader->clock += chunk_state->chunk->runs[CHUNK_LISTS].page_count;
         bill(chunk_state, chunk_state->chunk->runs[CHUNK_LISTS].page_count);
-        settle(engine, chunk_state, REQUEST_NONE, NULL);
-    } else if (load_take_frames(engine, load)) {
+        settle(loader, chunk_state, REQUEST_NONE, NULL);
+    } else if (load_take_frames(loader, load)) {
         bill(chunk_state, load->pages);
-        launch(engine, load);
+        launch(loader, load);
         *started = load;
         return true;
     }
@@ -210,79 +213,80 @@ static bool serve(struct engine *engine, struct chunk_state *chunk_state, struct
 
 /* A step that begins pins every resident chunk that it wants. So that its first reads need neither
  * wait for frames nor take those of the best chunks, a crowded buffer keeps the window free. */
-static void keep_window_free(struct engine *engine)
+static void keep_window_free(struct loader *loader)
 {
-    struct buffer *buffer = &engine->buffer;
-    if (engine->crowded && engine->streaming < engine->window) {
+    struct buffer *buffer = &loader->buffer;
+    if (loader->crowded && loader->streaming < loader->window) {
         uint32_t possible = buffer->capacity - buffer->used + buffer->evictable;
-        buffer_make_room(buffer, MIN(engine->window - engine->streaming, possible));
+        buffer_make_room(buffer, MIN(loader->window - loader->streaming, possible));
     }
 }
 
-void loader_pump(struct engine *engine)
+void loader_pump(struct loader *loader)
 {
     struct load *loads[MAX_LOGICAL_PARTITION];
     size_t count = 0;
     /* A logical partition is at least a quarter of the window; an urgent read may overdraw it. */
-    uint32_t quarter = engine->window / 4;
-    bool has_room = engine->streaming <= engine->window - quarter;
+    uint32_t quarter = loader->window / 4;
+    bool has_room = loader->streaming <= loader->window - quarter;
     bool urgent;
-    engine->starved = false;
+    loader->starved = false;
     for (struct chunk_state *chunk_state;
-         count < MAX_LOGICAL_PARTITION && (chunk_state = loader_choose(engine, &urgent));) {
-        if (urgent ? engine->streaming >= engine->window + quarter
-                   : !has_room || engine->streaming >= engine->window) {
+         count < MAX_LOGICAL_PARTITION && (chunk_state = loader_choose(loader, &urgent));) {
+        if (urgent ? loader->streaming >= loader->window + quarter
+                   : !has_room || loader->streaming >= loader->window) {
             break;
         }
-        if (!serve(engine, chunk_state, &loads[count])) {
-            engine->starved = engine->streaming == 0;
+        if (!serve(loader, chunk_state, &loads[count])) {
+            loader->starved = loader->streaming == 0;
             break;
         }
         count += loads[count] != NULL;
     }
     if (count > 0) {
-        load_submit(engine, loads, count);
+        load_submit(loader, loads, count);
     }
-    keep_window_free(engine);
+    keep_window_free(loader);
 }
 
-void loader_read_ahead(struct engine *engine, struct batch *batch)
+void loader_read_ahead(struct loader *loader, struct chunk_consumer *consumer)
 {
-    const struct page_set *ahead = &batch->needed;
-    bool weights = batch->step.weights != EDGES_UNWEIGHTED;
+    const struct page_set *ahead = &consumer->needed;
+    bool weights = consumer->step->weights != EDGES_UNWEIGHTED;
     struct load *loads[MAX_LOGICAL_PARTITION];
     size_t count = 0;
-    for (uint32_t i = 0; i < ahead->count && count < MAX_LOGICAL_PARTITION && !engine->starved &&
-                         engine->streaming < engine->window + engine->window / 8;
+    for (uint32_t i = 0; i < ahead->count && count < MAX_LOGICAL_PARTITION && !loader->starved &&
+                         loader->streaming < loader->window + loader->window / 8;
          i++) {
         struct chunk_state *chunk_state =
-            &batch->open_store
-                 ->chunk_states[open_store_first_index(batch->open_store, ahead->table) +
+            &consumer->open_store
+                 ->chunk_states[open_store_first_index(consumer->open_store, ahead->table) +
                                 ahead->wanted[i]];
         struct load *load =
-            chunk_state->loading ? NULL : load_plan_ahead(engine, chunk_state, ahead, weights);
-        if (load && load->pages > 0 && load_take_frames(engine, load)) {
-            count_in(engine, loads[count++] = load);
+            chunk_state->loading ? NULL : load_plan_ahead(loader, chunk_state, ahead, weights);
+        if (load && load->pages > 0 && load_take_frames(loader, load)) {
+            count_in(loader, loads[count++] = load);
         } else if (load) {
             load_free(load);
         }
     }
-    engine->stats.loads_ahead += count;
+    loader->shared->stats.loads_ahead += count;
     if (count > 0) {
-        load_submit(engine, loads, count);
+        load_submit(loader, loads, count);
     }
 }
 
-void loader_read_done(void *owner, struct read *read, const struct error *error)
+/* The reader's callback. */
+static void finish_read(void *owner, struct read *read, const struct error *error)
 {
-    struct engine *engine = owner;
+    struct loader *loader = owner;
     struct load *load = read->context;
     struct chunk_state *chunk_state = load->chunk_state;
     struct run *run = &chunk_state->chunk->runs[read->file->kind == FILE_WEIGHTS];
-    core_lock(engine);
+    shared_lock(loader->shared);
     for (uint32_t i = 0; i < read->count; i++) {
         if (error) {
-            buffer_give_back(&engine->buffer, read->frames[i]);
+            buffer_give_back(&loader->buffer, read->frames[i]);
         } else {
             buffer_install(run, (uint32_t)(read->first_page - run->first_page) + i,
                            read->frames[i]);
@@ -293,12 +297,91 @@ void loader_read_done(void *owner, struct read *read, const struct error *error)
     }
     if (--load->unfinished == 0) {
         chunk_state->loading = false;
-        core_disk(engine, chunk_state)->loading -= load->pages;
-        settle(engine, chunk_state, REQUEST_LOADING, &load->error);
-        load_unpin(engine, load);
-        open_store_release(engine, chunk_state->open_store);
+        loader_disk_of(loader, chunk_state)->loading -= load->pages;
+        settle(loader, chunk_state, REQUEST_LOADING, &load->error);
+        load_unpin(loader, load);
+        open_store_release(loader, chunk_state->open_store);
         load_free(load);
-        loader_pump(engine);
+        loader_pump(loader);
     }
-    core_unlock(engine);
+    shared_unlock(loader->shared);
+}
+
+void loader_init(struct loader *loader, struct engine_shared *shared, struct accounts *accounts)
+{
+    loader->shared = shared;
+    loader->accounts = accounts;
+    list_init(&loader->consumers);
+    list_init(&loader->open_stores);
+}
+
+/* Enough reading ahead to cover a stall of the disk or of its thread, and a small part of the
+ * buffer, which is better spent on keeping chunks. */
+static uint32_t choose_window(const struct loader *loader)
+{
+    const struct engine_config *config = &loader->shared->config;
+    uint64_t deep = MAX(16 * MIB, MAX(config->threads, 2 * config->disks) * 4 * MIB) / PAGE_BYTES;
+    return (uint32_t)MAX(MIN(loader->buffer.capacity / 8, deep), 1);
+}
+
+bool loader_start(struct loader *loader, struct error *error)
+{
+    const struct engine_config *config = &loader->shared->config;
+    if (!buffer_init(&loader->buffer, config->buffer_size, error)) {
+        return false;
+    }
+    loader->window = choose_window(loader);
+    loader->reader = reader_start(
+        &(struct reader_options){loader->buffer.frames, config->threads, config->disks,
+                                 !config->use_pread, !config->use_page_cache, finish_read, loader},
+        error);
+    return loader->reader != NULL;
+}
+
+void loader_stop(struct loader *loader)
+{
+    reader_stop(loader->reader);
+    shared_lock(loader->shared);
+    open_store_forget(loader, true);
+    open_store_close_forgotten(loader);
+    shared_unlock(loader->shared);
+    buffer_free(&loader->buffer);
+}
+
+void loader_init_consumer(struct chunk_consumer *consumer, struct open_store *open_store,
+                          const struct step *step, const char *algorithm)
+{
+    consumer->open_store = open_store;
+    consumer->step = step;
+    consumer->algorithm = algorithm;
+    consumer->cost = FIRST_COST;
+    consumer->shares.weight = 1;
+    list_init(&consumer->waiting);
+    list_init(&consumer->requests);
+}
+
+void loader_lay_out_consumer(struct chunk_consumer *consumer, struct arena *arena)
+{
+    const struct store *store = consumer->open_store->store;
+    uint64_t chunks = consumer->open_store->chunk_bound;
+    uint64_t pages = MAX(store_directory(store, SIDE_OUT)->page_count,
+                         store_directory(store, SIDE_IN)->page_count);
+    consumer->request_of = arena_take(arena, chunks, sizeof *consumer->request_of);
+    consumer->held = arena_take(arena, chunks, sizeof *consumer->held);
+    page_set_lay_out(&consumer->needed, pages, chunks, arena);
+    if (store->facts.order == ORDER_TRAVERSAL) {
+        page_working_set_lay_out(&consumer->working_set, pages, arena);
+    }
+}
+
+void loader_add_consumer(struct loader *loader, struct chunk_consumer *consumer)
+{
+    list_insert(&loader->consumers, &consumer->link);
+}
+
+void loader_remove_consumer(struct loader *loader, struct chunk_consumer *consumer)
+{
+    list_remove(&consumer->link);
+    loader->crowded &= !list_empty(&loader->consumers);
+    loader_pump(loader);
 }

@@ -1,13 +1,29 @@
-/* Chooses the next logical partition, and reads it into the buffer. */
+/* Chooses the chunks to read next, and reads them into the buffer. The loads that it begins
+ * together are what GraphSO calls a logical partition. The engine's lock is held, except where
+ * said. */
 #pragma once
 
-#include "scheduler/core.h"
+#include "scheduler/chunks/loader_state.h"
 
-/* Starts as many loads as the window and the buffer allow. The lock is held. */
-void loader_pump(struct engine *engine);
-/* Starts what there is room for of the batch's demand, though no want waits for it. */
-void loader_read_ahead(struct engine *engine, struct batch *batch);
-/* The chunk to load next, or NULL. `*urgent` tells whether a batch is overdue for it. */
-struct chunk_state *loader_choose(const struct engine *engine, bool *urgent);
-/* The reader's callback, whose owner is the engine. It takes the lock. */
-void loader_read_done(void *owner, struct read *read, const struct error *error);
+/* Starts from {0}. These three are called without the lock. Once it is initialised, stop it even if
+ * it has not started, and only when no batch is left. */
+void loader_init(struct loader *loader, struct engine_shared *shared, struct accounts *accounts);
+bool loader_start(struct loader *loader, struct error *error);
+void loader_stop(struct loader *loader);
+
+/* A consumer starts from {0}, and takes over a use of the store. It needs no lock. */
+void loader_init_consumer(struct chunk_consumer *consumer, struct open_store *open_store,
+                          const struct step *step, const char *algorithm);
+/* Takes the consumer's arrays from an arena. It needs no lock. */
+void loader_lay_out_consumer(struct chunk_consumer *consumer, struct arena *arena);
+void loader_add_consumer(struct loader *loader, struct chunk_consumer *consumer);
+/* The consumer must have no requests left. */
+void loader_remove_consumer(struct loader *loader, struct chunk_consumer *consumer);
+
+/* Starts as many loads as the window and the buffer allow. */
+void loader_pump(struct loader *loader);
+/* Starts to load the pages that the consumer needs, as far as there is room, although no request
+ * waits for them. */
+void loader_read_ahead(struct loader *loader, struct chunk_consumer *consumer);
+/* The chunk to load next, or NULL. `*urgent` tells whether a consumer is overdue for it. */
+struct chunk_state *loader_choose(const struct loader *loader, bool *urgent);

@@ -2,12 +2,12 @@
 
 #include "base/memory.h"
 
-void open_store_measure(struct open_store *open_store, const struct engine *engine,
+void open_store_measure(struct open_store *open_store, const struct loader *loader,
                         struct store *store)
 {
-    const struct engine_config *config = &engine->config;
+    const struct engine_config *config = &loader->shared->config;
     open_store->store = store;
-    open_store->rank = core_rank(engine);
+    open_store->rank = shared_rank(loader->shared);
     open_store->limits = chunk_choose_limits(store, config->chunk_size, config->cache_size,
                                              config->threads, config->buffer_size);
     for (enum side side = SIDE_OUT; side <= facts_last_side(&store->facts); side++) {
@@ -18,9 +18,9 @@ void open_store_measure(struct open_store *open_store, const struct engine *engi
         memory_map_cost(open_store->chunk_bound * sizeof(struct chunk_state));
 }
 
-struct open_store *open_store_acquire(struct engine *engine, struct store *store, bool private)
+struct open_store *open_store_acquire(struct loader *loader, struct store *store, bool private)
 {
-    LIST_EACH (link, &engine->open_stores) {
+    LIST_EACH (link, &loader->open_stores) {
         struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
         if (open_store->store == store && !open_store->private && !private) {
             open_store->users++;
@@ -29,29 +29,29 @@ struct open_store *open_store_acquire(struct engine *engine, struct store *store
     }
     struct open_store *open_store = memory_zeroed(1, sizeof *open_store);
     if (open_store) {
-        open_store_measure(open_store, engine, store_retain(store));
-        open_store->number = engine->stores_opened++;
+        open_store_measure(open_store, loader, store_retain(store));
+        open_store->number = loader->stores_opened++;
         open_store->private = open_store->forgotten = private;
         open_store->users = 1;
         pthread_mutex_init(&open_store->building, NULL);
-        list_insert(&engine->open_stores, &open_store->link);
+        list_insert(&loader->open_stores, &open_store->link);
     }
     return open_store;
 }
 
-static void close_if_due(struct engine *engine, struct open_store *open_store)
+static void close_if_due(struct loader *loader, struct open_store *open_store)
 {
     open_store->forgotten |= open_store->store->wanted == 0;
     if (open_store->forgotten && open_store->users == 0) {
-        engine->stores_to_close = true;
-        pthread_cond_signal(&engine->wake);
+        loader->stores_to_close = true;
+        shared_wake_one(loader->shared);
     }
 }
 
-void open_store_release(struct engine *engine, struct open_store *open_store)
+void open_store_release(struct loader *loader, struct open_store *open_store)
 {
     open_store->users--;
-    close_if_due(engine, open_store);
+    close_if_due(loader, open_store);
 }
 
 static void free_tables(struct open_store *open_store)
@@ -93,61 +93,68 @@ bool open_store_build(struct open_store *open_store, struct error *error)
     return ok;
 }
 
-void open_store_forget(struct engine *engine, bool all)
+void open_store_forget(struct loader *loader, bool all)
 {
-    LIST_EACH (link, &engine->open_stores) {
+    LIST_EACH (link, &loader->open_stores) {
         struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
         open_store->forgotten |= all;
-        close_if_due(engine, open_store);
+        close_if_due(loader, open_store);
     }
 }
 
-static void drop_pages(struct engine *engine, struct open_store *open_store)
+static void drop_pages(struct loader *loader, struct open_store *open_store)
 {
     for (enum side side = SIDE_OUT; side <= SIDE_IN; side++) {
         for (uint32_t i = 0; i < open_store->tables[side].count; i++) {
-            buffer_drop(&engine->buffer, &open_store->tables[side].chunks[i].runs[CHUNK_LISTS]);
-            buffer_drop(&engine->buffer, &open_store->tables[side].chunks[i].runs[CHUNK_WEIGHTS]);
+            buffer_drop(&loader->buffer, &open_store->tables[side].chunks[i].runs[CHUNK_LISTS]);
+            buffer_drop(&loader->buffer, &open_store->tables[side].chunks[i].runs[CHUNK_WEIGHTS]);
         }
     }
 }
 
-void open_store_shed_tables(struct engine *engine, const struct open_store *spared)
+void open_store_shed_tables(struct loader *loader, const struct open_store *spared)
 {
-    LIST_EACH (link, &engine->open_stores) {
+    LIST_EACH (link, &loader->open_stores) {
         struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
         if (open_store != spared && open_store->paid &&
             open_store->users == open_store->computations) {
-            drop_pages(engine, open_store);
+            drop_pages(loader, open_store);
             free_tables(open_store);
-            budget_release(engine->budget, open_store->table_memory);
+            budget_release(loader->shared->budget, open_store->table_memory);
             open_store->paid = false;
         }
     }
 }
 
-void open_store_close_forgotten(struct engine *engine)
+void open_store_close_forgotten(struct loader *loader)
 {
     struct list closing;
     list_init(&closing);
-    engine->stores_to_close = false;
-    LIST_EACH (link, &engine->open_stores) {
+    loader->stores_to_close = false;
+    LIST_EACH (link, &loader->open_stores) {
         struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
         if (open_store->forgotten && open_store->users == 0) {
-            drop_pages(engine, open_store);
+            drop_pages(loader, open_store);
             list_remove(link);
             list_insert(&closing, link);
         }
     }
-    core_unlock(engine);
+    shared_unlock(loader->shared);
     LIST_EACH (link, &closing) {
         struct open_store *open_store = CONTAINER_OF(link, struct open_store, link);
         free_tables(open_store);
-        budget_release(engine->budget, open_store->paid ? open_store->table_memory : 0);
+        budget_release(loader->shared->budget, open_store->paid ? open_store->table_memory : 0);
         store_release(open_store->store);
         pthread_mutex_destroy(&open_store->building);
         memory_free(open_store);
     }
-    core_lock(engine);
-    core_ask_admission(engine);
+    shared_lock(loader->shared);
+}
+
+void open_store_forget_graph(struct loader *loader, struct graph *graph)
+{
+    graph_retire(graph);
+    shared_lock(loader->shared);
+    open_store_forget(loader, false);
+    shared_unlock(loader->shared);
 }

@@ -2,26 +2,28 @@
  * The lock is held, except where said. */
 #pragma once
 
-#include "scheduler/core.h"
+#include "scheduler/chunks/loader_state.h"
 
 /* Fills in the store, limits and sizes of a zeroed site. Needs no lock. */
-void open_store_measure(struct open_store *open_store, const struct engine *engine,
+void open_store_measure(struct open_store *open_store, const struct loader *loader,
                         struct store *store);
 
 /* Finds or opens the store's site, or opens a private one, and counts a user; NULL without memory.
  */
-struct open_store *open_store_acquire(struct engine *engine, struct store *store, bool private);
-void open_store_release(struct engine *engine, struct open_store *open_store);
+struct open_store *open_store_acquire(struct loader *loader, struct store *store, bool private);
+void open_store_release(struct loader *loader, struct open_store *open_store);
 /* Builds the tables unless they exist. The lock is not held. */
 bool open_store_build(struct open_store *open_store, struct error *error);
 
 /* Frees the pages and tables of every other site that no batch or load is using, for the sake of a
  * job that is short of memory. */
-void open_store_shed_tables(struct engine *engine, const struct open_store *spared);
+void open_store_shed_tables(struct loader *loader, const struct open_store *spared);
 /* Forgets the sites that no open version wants, or all. */
-void open_store_forget(struct engine *engine, bool all);
+void open_store_forget(struct loader *loader, bool all);
+/* Retires the graph, and forgets the stores that no open version needs. It takes the lock. */
+void open_store_forget_graph(struct loader *loader, struct graph *graph);
 /* Closes the forgotten sites that have no users, and lets go of the lock meanwhile. */
-void open_store_close_forgotten(struct engine *engine);
+void open_store_close_forgotten(struct loader *loader);
 
 static inline const struct chunk_table *open_store_table(const struct open_store *open_store,
                                                          enum side side)

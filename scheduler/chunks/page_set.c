@@ -2,9 +2,10 @@
 
 #include <string.h>
 
+#include "scheduler/program/estimate.h"
+
 /* One thread does all this while the others wait, so wide frontiers are only sampled. */
 #define CHUNK_SAMPLES 8U
-#define GRAPH_SAMPLES 4096U
 
 void page_set_lay_out(struct page_set *needed, uint64_t pages, uint64_t chunks, struct arena *arena)
 {
@@ -25,11 +26,6 @@ void page_set_reset(struct page_set *needed, const struct chunk_table *table)
     needed->table = table;
 }
 
-static uint64_t estimate_edges(const struct page_entry *page, uint64_t vertices)
-{
-    return (uint32_t)(directory_entries(page) * vertices + page->lists - 1) / page->lists;
-}
-
 static struct chunk_need *touch(struct page_set *needed, uint32_t chunk)
 {
     if (needed->chunks[chunk].pages == 0) {
@@ -46,19 +42,8 @@ void page_set_add(struct page_set *needed, uint64_t page, uint64_t vertices)
     struct chunk_need *chunk = touch(needed, needed->table->chunk_of[page]);
     chunk->pages += !bitmap_test(needed->pages, page);
     chunk->vertices += vertices;
-    chunk->edges += estimate_edges(&needed->table->directory->pages[page], vertices);
+    chunk->edges += estimate_page_edges(&needed->table->directory->pages[page], vertices);
     bitmap_set(needed->pages, page);
-}
-
-static uint64_t count_active(const struct frontier *active, const struct page_entry *page)
-{
-    return bitmap_count(active->bits, page->first_vertex, directory_end_vertex(page));
-}
-
-/* Whether following its list costs less than looking at so many pages. */
-static bool is_short(const struct frontier *active, uint64_t pages)
-{
-    return frontier_is_listed(active) && active->count < 2 * pages;
 }
 
 /* A chunk whose sampled pages are all wanted would be read whole anyway. */
@@ -71,12 +56,12 @@ static bool trace_dense(struct page_set *needed, uint32_t index, const struct fr
     for (uint64_t i = 0; i < CHUNK_SAMPLES; i++) {
         const struct page_entry *page =
             &needed->table->directory->pages[chunk->first_page + i * pages / CHUNK_SAMPLES];
-        uint64_t count = count_active(active, page);
+        uint64_t count = estimate_count_active(active, page);
         if (count == 0 || pages < 2 * CHUNK_SAMPLES) {
             return false;
         }
         vertices += count;
-        edges += estimate_edges(page, count);
+        edges += estimate_page_edges(page, count);
     }
     *touch(needed, index) = (struct chunk_need){vertices * pages / CHUNK_SAMPLES,
                                                 edges * pages / CHUNK_SAMPLES, (uint32_t)pages};
@@ -95,7 +80,7 @@ static void trace_pages(struct page_set *needed, const struct chunk *chunk,
             return;
         }
         page = MAX(page, directory_find(directory, (vertex_t)vertex));
-        page_set_add(needed, page, count_active(active, &directory->pages[page]));
+        page_set_add(needed, page, estimate_count_active(active, &directory->pages[page]));
     }
 }
 
@@ -116,7 +101,7 @@ static void trace_added(struct page_set *needed, const struct frontier *active)
 void page_set_trace(struct page_set *needed, const struct frontier *active)
 {
     const struct directory *directory = needed->table->directory;
-    if (active && is_short(active, directory->page_count / 8)) {
+    if (active && estimate_prefers_list(active, directory->page_count / 8)) {
         for (uint64_t i = 0; i < active->count; i++) {
             uint64_t page = directory_find(directory, active->list[i]);
             do {
@@ -152,25 +137,4 @@ void page_set_widen(struct page_set *needed)
             touch(needed, chunk)->pages = table->chunks[chunk].runs[CHUNK_LISTS].page_count;
         }
     }
-}
-
-uint64_t program_estimate_edges(const struct directory *directory, const struct frontier *active)
-{
-    uint64_t edges = 0;
-    if (is_short(active, GRAPH_SAMPLES)) {
-        for (uint64_t i = 0; i < active->count; i++) {
-            const struct page_entry *page =
-                &directory->pages[directory_find(directory, active->list[i])];
-            do {
-                edges += estimate_edges(page, 1);
-            } while (directory_continues(page++, active->list[i]));
-        }
-        return edges;
-    }
-    uint64_t stride = directory->page_count / GRAPH_SAMPLES + 1;
-    for (uint64_t page = stride / 2; page < directory->page_count; page += stride) {
-        const struct page_entry *entry = &directory->pages[page];
-        edges += estimate_edges(entry, count_active(active, entry));
-    }
-    return edges * stride;
 }

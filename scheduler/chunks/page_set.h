@@ -41,5 +41,3 @@ static inline uint64_t page_set_next_page(const struct page_set *needed, const s
         needed->chunks[chunk - needed->table->chunks].pages == chunk->end_page - chunk->first_page;
     return whole ? page : bitmap_next(needed->pages, page, chunk->end_page);
 }
-
-uint64_t program_estimate_edges(const struct directory *directory, const struct frontier *active);

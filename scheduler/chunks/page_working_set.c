@@ -13,14 +13,14 @@ void page_working_set_lay_out(struct page_working_set *working_set, uint64_t pag
     working_set->near = arena_take(arena, pages, sizeof *working_set->near);
 }
 
-void page_working_set_count_step(struct batch *batch)
+void page_working_set_count_step(struct chunk_consumer *consumer)
 {
-    struct page_working_set *working_set = &batch->working_set;
-    if (!working_set->table && working_set->used && batch->needed.count > 0) {
-        working_set->table = batch->needed.table;
+    struct page_working_set *working_set = &consumer->working_set;
+    if (!working_set->table && working_set->used && consumer->needed.count > 0) {
+        working_set->table = consumer->needed.table;
         working_set->patience = MOST_PATIENCE;
     }
-    working_set->weights = batch->step.weights != EDGES_UNWEIGHTED;
+    working_set->weights = consumer->step->weights != EDGES_UNWEIGHTED;
     working_set->step = MAX(working_set->step + 1, 1);
 }
 
@@ -53,36 +53,36 @@ static bool is_needed(const struct page_working_set *working_set, const struct c
 }
 
 /* Returns false if a pin is in the way. A chunk that others want is left to them. */
-static bool leave(struct engine *engine, struct batch *batch, struct chunk_state *chunk_state,
-                  uint64_t page)
+static bool leave(struct loader *loader, struct chunk_consumer *consumer,
+                  struct chunk_state *chunk_state, uint64_t page)
 {
-    const struct page_working_set *working_set = &batch->working_set;
+    const struct page_working_set *working_set = &consumer->working_set;
     struct run *runs = chunk_state->chunk->runs;
     LIST_EACH (link, &chunk_state->requests) {
-        if (CONTAINER_OF(link, struct chunk_request, in_chunk)->batch != batch) {
+        if (CONTAINER_OF(link, struct chunk_request, in_chunk)->consumer != consumer) {
             return true;
         }
     }
     if (runs[CHUNK_LISTS].pins > 0 || runs[CHUNK_WEIGHTS].pins > 0) {
         return false;
     }
-    buffer_drop_page(&engine->buffer, &runs[CHUNK_LISTS],
+    buffer_drop_page(&loader->buffer, &runs[CHUNK_LISTS],
                      (uint32_t)(page - chunk_state->chunk->first_page));
     struct page_range range =
         chunk_pages(working_set->table, chunk_state->chunk, CHUNK_WEIGHTS, page);
     for (; range.first < range.end; range.first++) {
         if (!is_needed(working_set, chunk_state->chunk, page, range.first)) {
-            buffer_drop_page(&engine->buffer, &runs[CHUNK_WEIGHTS], range.first);
+            buffer_drop_page(&loader->buffer, &runs[CHUNK_WEIGHTS], range.first);
         }
     }
     return true;
 }
 
 /* The pages that the search is near leave a quarter of the buffer for reads, and for others. */
-static void adapt_patience(const struct engine *engine, struct page_working_set *working_set)
+static void adapt_patience(const struct loader *loader, struct page_working_set *working_set)
 {
     uint64_t frames = working_set->near_count * (working_set->weights ? 2 : 1);
-    if (frames > engine->buffer.capacity - engine->buffer.capacity / 4) {
+    if (frames > loader->buffer.capacity - loader->buffer.capacity / 4) {
         working_set->patience =
             MAX(working_set->patience - working_set->patience / 4 - 1, LEAST_PATIENCE);
     } else {
@@ -90,28 +90,28 @@ static void adapt_patience(const struct engine *engine, struct page_working_set 
     }
 }
 
-void page_working_set_advance(struct engine *engine, struct batch *batch)
+void page_working_set_advance(struct loader *loader, struct chunk_consumer *consumer)
 {
-    struct page_working_set *working_set = &batch->working_set;
+    struct page_working_set *working_set = &consumer->working_set;
     const struct chunk_table *table = working_set->table;
     if (!table) {
         return;
     }
-    adapt_patience(engine, working_set);
-    uint32_t first_index = open_store_first_index(batch->open_store, table);
+    adapt_patience(loader, working_set);
+    uint32_t first_index = open_store_first_index(consumer->open_store, table);
     uint64_t kept = 0;
     for (uint64_t i = 0; i < working_set->near_count; i++) {
         uint64_t page = working_set->near[i];
         uint32_t index = first_index + table->chunk_of[page];
         if (working_set->step - working_set->used[page] > working_set->patience &&
-            (!engine->crowded ||
-             leave(engine, batch, &batch->open_store->chunk_states[index], page))) {
+            (!loader->crowded ||
+             leave(loader, consumer, &consumer->open_store->chunk_states[index], page))) {
             working_set->used[page] = 0;
             continue;
         }
         working_set->near[kept++] = page;
-        if (batch->request_of[index].round != batch->round) {
-            chunk_request_expect(engine, batch, index, working_set->weights);
+        if (consumer->request_of[index].round != consumer->round) {
+            chunk_request_expect(loader, consumer, index, working_set->weights);
         }
     }
     working_set->near_count = kept;

@@ -7,8 +7,8 @@
 
 #include "scheduler/chunks/page_set.h"
 
-struct batch;
-struct engine;
+struct chunk_consumer;
+struct loader;
 
 struct page_working_set {
     const struct chunk_table *table; /* NULL until the search has missed a page */
@@ -33,6 +33,6 @@ ALWAYS_INLINE void page_working_set_touch(struct page_working_set *working_set, 
 }
 
 /* Follows each sparse step, while the batch's demand holds the pages that it missed. */
-void page_working_set_count_step(struct batch *batch);
+void page_working_set_count_step(struct chunk_consumer *consumer);
 /* Ends a time slice: gives pages back, and has the buffer keep the others. The lock is held. */
-void page_working_set_advance(struct engine *engine, struct batch *batch);
+void page_working_set_advance(struct loader *loader, struct chunk_consumer *consumer);

@@ -1,35 +1,49 @@
 #include "scheduler/cluster/distributed_batch.h"
 
-#include "scheduler/accounts/account.h"
 #include "scheduler/admission/batch.h"
 
 #define LEAST_ROOM (16 * KIB)
 /* The others' notes of one round together, unless each would then get less than a MiB. */
 #define MOST_ROOM (4 * MIB)
 
-void distributed_batch_lay_out(struct batch *batch, struct arena *arena)
+void distributed_batch_lay_out(void *cluster, struct batch *batch)
 {
     const struct graph_facts *graph = graph_facts(batch->graph);
-    struct distributed_batch *distributed = &batch->distributed;
-    if (graph->ranks > 1) {
-        distributed->ranks = graph->ranks;
-        distributed->room =
-            MIN(util_round_up(graph->vertices * batch->program->row_size, LEAST_ROOM),
-                util_round_up(MAX(MOST_ROOM / (distributed->ranks - 1), MIB), MIB));
-        distributed->round_messages =
-            arena_take(arena, distributed->ranks, sizeof(struct round_message) + distributed->room);
-        distributed->messages =
-            arena_take(arena, 2 * (uint64_t)distributed->ranks, sizeof *distributed->messages);
+    unsigned ranks = graph->ranks;
+    if (ranks <= 1) {
+        return;
     }
+    size_t room = MIN(util_round_up(graph->vertices * batch->program->row_size, LEAST_ROOM),
+                      util_round_up(MAX(MOST_ROOM / (ranks - 1), MIB), MIB));
+    struct distributed_batch *distributed = arena_take(&batch->arena, 1, sizeof *distributed);
+    char *round_messages = arena_take(&batch->arena, ranks, sizeof(struct round_message) + room);
+    struct peer_message *messages =
+        arena_take(&batch->arena, 2 * (uint64_t)ranks, sizeof *messages);
+    if (distributed) {
+        distributed->cluster = cluster;
+        distributed->ranks = ranks;
+        distributed->room = room;
+        distributed->round_messages = round_messages;
+        distributed->messages = messages;
+        list_init(&distributed->link);
+        batch->extension = distributed;
+    }
+}
+
+void distributed_batch_close(struct batch *batch)
+{
+    struct distributed_batch *distributed = distributed_batch_of(batch);
+    list_remove(&distributed->link);
+    lane_broadcast_free(&distributed->broadcast);
 }
 
 static void read_round_message(struct batch *batch, unsigned rank)
 {
-    struct distributed_batch *distributed = &batch->distributed;
+    struct distributed_batch *distributed = distributed_batch_of(batch);
     const struct round_message *round_message = distributed_batch_message(distributed, rank);
     if (round_message->over) {
         distributed->over = true;
-        batch_fail(distributed->engine, batch, &(struct error){0});
+        batch_fail(distributed->cluster->admission, batch, &(struct error){0});
         /* A rank that has only heard of a failure gives no cause, and its note may come first. */
         struct error cause;
         memcpy(&cause, round_message->payload, sizeof cause);
@@ -39,36 +53,38 @@ static void read_round_message(struct batch *batch, unsigned rank)
             batch->error = cause;
         }
     } else if (rank == 0 && round_message->weight > 0) {
-        account_set_claim(distributed->engine, batch, round_message->weight);
+        account_set_claim(distributed->cluster->admission->accounts, &batch->consumer.shares,
+                          round_message->weight);
     }
     /* A refusal to open the batch has no figures, and batches overtake each other. */
-    struct engine_load *load = &distributed->engine->loads[rank];
+    struct engine_load *load = &distributed->cluster->loads[rank];
     *load = round_message->load.bytes_sent >= load->bytes_sent ? round_message->load : *load;
 }
 
 static void on_message(struct peer_message *message)
 {
     struct batch *batch = message->context;
-    struct engine *engine = batch->distributed.engine;
-    core_lock(engine);
+    struct cluster *cluster = distributed_batch_of(batch)->cluster;
+    shared_lock(cluster->shared);
     if (!message->sending) {
         read_round_message(batch, message->peer);
     }
-    if (--batch->distributed.pending == 0) {
-        batch->distributed.round++;
-        batch->distributed.lanes_changed =
-            distributed_batch_message(&batch->distributed, 0)->lanes_changed;
+    if (--distributed_batch_of(batch)->pending == 0) {
+        distributed_batch_of(batch)->round++;
+        distributed_batch_of(batch)->lanes_changed =
+            distributed_batch_message(distributed_batch_of(batch), 0)->lanes_changed;
         batch->state = BATCH_IDLE;
-        pthread_cond_signal(&engine->wake);
+        batch->consumer.exchanging = false;
+        shared_wake_one(cluster->shared);
     }
-    core_unlock(engine);
+    shared_unlock(cluster->shared);
 }
 
 /* Posts the parcel once for every other rank. One without bytes gets that rank's note. */
 static void post(struct batch *batch, struct peer_message model)
 {
-    struct distributed_batch *distributed = &batch->distributed;
-    struct peers *peers = distributed->engine->config.peers;
+    struct distributed_batch *distributed = distributed_batch_of(batch);
+    struct peers *peers = distributed->cluster->shared->config.peers;
     struct peer_message *messages =
         distributed->messages + (model.sending ? distributed->ranks : 0);
     size_t count = 0;
@@ -88,7 +104,7 @@ static void post(struct batch *batch, struct peer_message model)
 
 void distributed_batch_listen(struct batch *batch)
 {
-    struct distributed_batch *distributed = &batch->distributed;
+    struct distributed_batch *distributed = distributed_batch_of(batch);
     distributed->pending = 2 * (distributed->ranks - 1);
     post(batch, (struct peer_message){.channel = distributed->opening.channel,
                                       .size = sizeof(struct round_message) + distributed->room});
@@ -96,10 +112,10 @@ void distributed_batch_listen(struct batch *batch)
 
 void distributed_batch_send(struct batch *batch)
 {
-    struct distributed_batch *distributed = &batch->distributed;
-    struct engine *engine = distributed->engine;
+    struct distributed_batch *distributed = distributed_batch_of(batch);
+    struct cluster *cluster = distributed->cluster;
     struct round_message *round_message =
-        distributed_batch_message(distributed, engine->config.peers->rank);
+        distributed_batch_message(distributed, cluster->shared->config.peers->rank);
     struct peer_message message = {true, .channel = distributed->opening.channel,
                                    .bytes = round_message,
                                    .size = sizeof *round_message + distributed->filled};
@@ -108,20 +124,21 @@ void distributed_batch_send(struct batch *batch)
         message.bytes = &distributed->opening;
         message.size = sizeof distributed->opening;
     }
-    engine->stats.bytes_exchanged += message.size * (distributed->ranks - 1);
-    engine->stats.rounds++;
+    cluster->shared->stats.bytes_exchanged += message.size * (distributed->ranks - 1);
+    cluster->shared->stats.rounds++;
     round_message->round = distributed->round;
     round_message->lanes_changed = batch->lanes_changed;
-    round_message->weight = account_claim(batch);
-    round_message->load = core_load(engine);
+    round_message->weight = account_claim(&batch->consumer.shares);
+    round_message->load = cluster_load(cluster, shared_rank(cluster->shared));
     distributed->due = false;
     batch->state = BATCH_EXCHANGING;
+    batch->consumer.exchanging = true;
     post(batch, message);
 }
 
 bool distributed_batch_leave(struct batch *batch)
 {
-    struct distributed_batch *distributed = &batch->distributed;
+    struct distributed_batch *distributed = distributed_batch_of(batch);
     if (distributed->pending == 0 && (distributed->over || distributed->round == 0)) {
         return true;
     }
@@ -130,8 +147,8 @@ bool distributed_batch_leave(struct batch *batch)
     }
     /* An order cannot say that it is over, so then there is another round. */
     if (distributed->round > 0) {
-        struct round_message *round_message =
-            distributed_batch_message(distributed, distributed->engine->config.peers->rank);
+        struct round_message *round_message = distributed_batch_message(
+            distributed, distributed->cluster->shared->config.peers->rank);
         round_message->over = distributed->over = true;
         memcpy(round_message->payload, &batch->error, sizeof batch->error);
         distributed->filled = sizeof batch->error;
@@ -140,33 +157,33 @@ bool distributed_batch_leave(struct batch *batch)
     return false;
 }
 
-static bool is_taken(const struct engine *engine, unsigned channel)
+static bool is_taken(const struct cluster *cluster, unsigned channel)
 {
-    LIST_EACH (link, &engine->batches) {
-        if (CONTAINER_OF(link, struct batch, link)->distributed.opening.channel == channel) {
+    LIST_EACH (link, &cluster->announced) {
+        if (CONTAINER_OF(link, struct distributed_batch, link)->opening.channel == channel) {
             return true;
         }
     }
     return false;
 }
 
-static unsigned take_channel(struct engine *engine)
+static unsigned take_channel(struct cluster *cluster)
 {
     for (unsigned tries = CHANNEL_FIRST_BATCH; tries < CHANNEL_END; tries++) {
-        unsigned channel = CHANNEL_FIRST_BATCH + (unsigned)(engine->channels_taken++ %
+        unsigned channel = CHANNEL_FIRST_BATCH + (unsigned)(cluster->channels_taken++ %
                                                             (CHANNEL_END - CHANNEL_FIRST_BATCH));
-        if (!is_taken(engine, channel)) {
+        if (!is_taken(cluster, channel)) {
             return channel;
         }
     }
     return 0;
 }
 
-static bool write_opening(struct engine *engine, struct batch *batch, struct error *error)
+static bool write_opening(struct cluster *cluster, struct batch *batch, struct error *error)
 {
-    struct open_batch_message *opening = &batch->distributed.opening;
+    struct open_batch_message *opening = &distributed_batch_of(batch)->opening;
     const struct kernel_variants *variants;
-    while ((variants = engine->config.variants_at(opening->variants)) &&
+    while ((variants = cluster->shared->config.variants_at(opening->variants)) &&
            variants != batch->variants) {
         opening->variants++;
     }
@@ -174,9 +191,10 @@ static bool write_opening(struct engine *engine, struct batch *batch, struct err
         return error_set(error, ERROR_INVALID, "%s cannot run across ranks", batch->variants->name);
     }
     opening->stamp = batch->context.graph->stamp;
-    opening->ranks = batch->distributed.ranks;
+    opening->ranks = distributed_batch_of(batch)->ranks;
     opening->lanes = batch->width;
-    opening->channel = take_channel(engine);
+    opening->channel = take_channel(cluster);
+    list_insert(&cluster->announced, &distributed_batch_of(batch)->link);
     return opening->channel ||
            error_set(error, ERROR_BUSY, "too many jobs are running at once; try again later");
 }
@@ -185,15 +203,15 @@ bool distributed_batch_announce(struct context *context, unsigned stage, struct 
 {
     (void)step;
     struct batch *batch = CONTAINER_OF(context, struct batch, context);
-    struct engine *engine = batch->distributed.engine;
+    struct cluster *cluster = distributed_batch_of(batch)->cluster;
     struct error error;
-    core_lock(engine);
-    if (stage == 0 && !write_opening(engine, batch, &error)) {
-        batch_fail(engine, batch, &error);
+    shared_lock(cluster->shared);
+    if (stage == 0 && !write_opening(cluster, batch, &error)) {
+        batch_fail(cluster->admission, batch, &error);
     } else {
         distributed_batch_listen(batch);
-        batch->distributed.due = stage == 0;
+        distributed_batch_of(batch)->due = stage == 0;
     }
-    core_unlock(engine);
+    shared_unlock(cluster->shared);
     return stage == 0;
 }

@@ -7,13 +7,12 @@
  * interrupts a step. The engine's lock is held, except where said. */
 #pragma once
 
-#include "scheduler/cluster/peers.h"
-#include "scheduler/engine.h"
-#include "scheduler/program/program.h"
+#include "scheduler/cluster/cluster.h"
+#include "scheduler/cluster/exchange.h"
+#include "scheduler/cluster/lane_broadcast.h"
+#include "scheduler/state/peers.h"
 
 #define ROUND_PIECES 64U
-
-struct batch;
 
 struct round_message {
     uint64_t round;
@@ -42,10 +41,12 @@ struct open_batch_message {
     uint64_t stamp; /* of the graph */
 };
 
+/* It lies in the batch's arena. */
 struct distributed_batch {
-    unsigned ranks; /* 0 if the batch runs alone; then the rest is unused */
-    bool is_replica;
-    struct engine *engine;
+    struct cluster *cluster;
+    struct list link; /* among the cluster's `announced` */
+    unsigned ranks;
+    bool is_replica; /* this is not rank 0 */
     struct open_batch_message opening;
 
     char *round_messages; /* by rank; its own is the one to send */
@@ -57,10 +58,26 @@ struct distributed_batch {
     bool over;
     bool lanes_changed; /* as rank 0 last said */
     uint64_t filled;
+
+    /* The driver's own. */
+    struct exchanging exchanging;
+    struct lane_broadcast broadcast;
 };
 
-/* Needs no lock. */
-void distributed_batch_lay_out(struct batch *batch, struct arena *arena);
+/* The two functions of a struct batch_extension, whose owner is the cluster. */
+void distributed_batch_lay_out(void *cluster, struct batch *batch);
+void distributed_batch_close(struct batch *batch);
+
+/* NULL if the batch runs on this rank alone, or has not been mapped yet. It needs no lock. */
+static inline struct distributed_batch *distributed_batch_of(const struct batch *batch)
+{
+    return batch->extension;
+}
+
+static inline bool distributed_batch_is_replica(const struct batch *batch)
+{
+    return batch->extension && distributed_batch_of(batch)->is_replica;
+}
 
 static inline struct round_message *
 distributed_batch_message(const struct distributed_batch *distributed, unsigned rank)

@@ -1,6 +1,7 @@
 #include "scheduler/cluster/exchange.h"
 
 #include "scheduler/admission/batch.h"
+#include "scheduler/cluster/distributed_batch.h"
 
 #define BLOCK_BYTES (128 * KIB)
 
@@ -11,7 +12,7 @@ static struct batch *batch_of(const struct work *work)
 
 static unsigned own_rank(const struct batch *batch)
 {
-    return batch->distributed.engine->config.peers->rank;
+    return distributed_batch_of(batch)->cluster->shared->config.peers->rank;
 }
 
 static char *row_at(const struct exchange *asked, uint64_t row)
@@ -33,8 +34,8 @@ static uint64_t list_size(const struct exchange *asked, uint64_t count)
 static unsigned char *add_piece(struct batch *batch, uint64_t place, uint64_t listed, uint64_t size)
 {
     struct round_message *round_message =
-        distributed_batch_message(&batch->distributed, own_rank(batch));
-    uint64_t offset = __atomic_fetch_add(&batch->distributed.filled,
+        distributed_batch_message(distributed_batch_of(batch), own_rank(batch));
+    uint64_t offset = __atomic_fetch_add(&distributed_batch_of(batch)->filled,
                                          util_round_up(size, CACHE_LINE), __ATOMIC_RELAXED);
     round_message->pieces[place] =
         (struct piece){(uint32_t)offset, (uint32_t)listed, (uint32_t)size};
@@ -99,7 +100,7 @@ static void pack_dense(const struct exchange *asked, uint64_t first, uint64_t co
 
 static void pack_changed(struct batch *batch, uint64_t place, uint64_t first, uint64_t count)
 {
-    const struct exchange *asked = &batch->exchanging.asked;
+    const struct exchange *asked = &distributed_batch_of(batch)->exchanging.asked;
     uint64_t marks[BLOCK_BYTES / 64];
     const uint64_t *bits = asked->changed ? asked->changed->bits + first / 64 : marks;
     if (!asked->changed) {
@@ -132,7 +133,7 @@ enum copying {
 static uint64_t copy_held(const struct batch *batch, unsigned rank, uint64_t first, uint64_t end,
                           unsigned char *values, enum copying copying)
 {
-    const struct exchange *asked = &batch->exchanging.asked;
+    const struct exchange *asked = &distributed_batch_of(batch)->exchanging.asked;
     uint64_t done = 0;
     while (first < end) {
         struct holding holding = asked->from_first
@@ -166,7 +167,7 @@ static void pack_block(const struct work *work, uint64_t place, uint64_t end,
 {
     (void)ranks;
     struct batch *batch = batch_of(work);
-    const struct exchanging *exchanging = &batch->exchanging;
+    const struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
     uint64_t first = block_first(exchanging, place);
     end = MIN(first + exchanging->block, exchanging->asked.count);
     if (exchanging->asked.merge) {
@@ -180,7 +181,7 @@ static void pack_block(const struct work *work, uint64_t place, uint64_t end,
 static void merge_piece(const struct work *work, const struct round_message *round_message,
                         uint64_t place, uint64_t first, uint64_t end)
 {
-    const struct exchange *asked = &batch_of(work)->exchanging.asked;
+    const struct exchange *asked = &distributed_batch_of(batch_of(work))->exchanging.asked;
     struct piece piece = round_message->pieces[place];
     struct rows rows = {round_message->payload + piece.offset, end - first, first, NULL};
     if (piece.listed) {
@@ -196,11 +197,12 @@ static void merge_block(const struct work *work, uint64_t place, uint64_t end,
 {
     (void)ranks;
     const struct batch *batch = batch_of(work);
-    const struct exchanging *exchanging = &batch->exchanging;
+    const struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
     uint64_t first = block_first(exchanging, place);
     end = MIN(first + exchanging->block, exchanging->asked.count);
-    for (unsigned rank = 0; rank < batch->distributed.ranks; rank++) {
-        struct round_message *round_message = distributed_batch_message(&batch->distributed, rank);
+    for (unsigned rank = 0; rank < distributed_batch_of(batch)->ranks; rank++) {
+        struct round_message *round_message =
+            distributed_batch_message(distributed_batch_of(batch), rank);
         if (rank == own_rank(batch) || round_message->listed ||
             round_message->pieces[place].size == 0) {
             continue;
@@ -221,11 +223,11 @@ static uint64_t shape_of(const struct exchanging *exchanging)
 
 static void pack(struct batch *batch)
 {
-    const struct exchanging *exchanging = &batch->exchanging;
+    const struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
     const struct exchange *asked = &exchanging->asked;
-    *distributed_batch_message(&batch->distributed, own_rank(batch)) =
+    *distributed_batch_message(distributed_batch_of(batch), own_rank(batch)) =
         (struct round_message){.shape = shape_of(exchanging), .listed = exchanging->listed};
-    batch->distributed.filled = 0;
+    distributed_batch_of(batch)->filled = 0;
     if (!exchanging->listed) {
         batch->step.one_item_per_range = true;
         step_sweep(&batch->step, pack_block, blocks_in_turn(exchanging));
@@ -239,8 +241,8 @@ static void pack(struct batch *batch)
 
 static void merge(struct batch *batch)
 {
-    struct exchanging *exchanging = &batch->exchanging;
-    const struct distributed_batch *distributed = &batch->distributed;
+    struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
+    const struct distributed_batch *distributed = distributed_batch_of(batch);
     /* No step is open, so the first worker's tallies are free. */
     const struct work work = {&batch->context, batch->context.state, 0, true};
     bool blocks = false;
@@ -250,7 +252,7 @@ static void merge(struct batch *batch)
             round_message->shape != shape_of(exchanging)) {
             struct error error;
             error_set(&error, ERROR_INTERNAL, "rank %u has fallen out of step", rank);
-            batch_abort(distributed->engine, batch, &error);
+            batch_abort(distributed->cluster->admission, batch, &error);
             return;
         }
         if (rank != own_rank(batch) && round_message->listed && round_message->pieces[0].size > 0) {
@@ -266,11 +268,11 @@ static void merge(struct batch *batch)
 void exchange_begin(struct batch *batch)
 {
     const struct exchange *asked = &batch->step.exchange;
-    uint64_t room = batch->distributed.room;
+    uint64_t room = distributed_batch_of(batch)->room;
     uint64_t block = MIN(BLOCK_BYTES, room) / asked->size / 64 * 64;
     uint64_t in_message = MIN(room / (block * asked->size), ROUND_PIECES);
     const struct frontier *changed = asked->changed;
-    batch->exchanging = (struct exchanging){
+    distributed_batch_of(batch)->exchanging = (struct exchanging){
         .asked = *asked,
         .next = EXCHANGE_PACK,
         .block = block,
@@ -282,14 +284,14 @@ void exchange_begin(struct batch *batch)
 
 bool exchange_go_on(struct batch *batch)
 {
-    struct exchanging *exchanging = &batch->exchanging;
+    struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
     switch (exchanging->next) {
     case EXCHANGE_PACK:
         pack(batch);
         exchanging->next = EXCHANGE_SEND;
         return true;
     case EXCHANGE_SEND:
-        batch->distributed.due = true;
+        distributed_batch_of(batch)->due = true;
         exchanging->next = EXCHANGE_MERGE;
         return true;
     case EXCHANGE_MERGE:
@@ -297,9 +299,9 @@ bool exchange_go_on(struct batch *batch)
         exchanging->next = EXCHANGE_LISTEN;
         return true;
     case EXCHANGE_LISTEN:
-        core_lock(batch->distributed.engine);
+        shared_lock(distributed_batch_of(batch)->cluster->shared);
         distributed_batch_listen(batch);
-        core_unlock(batch->distributed.engine);
+        shared_unlock(distributed_batch_of(batch)->cluster->shared);
         exchanging->next = ++exchanging->turn < exchanging->turns ? EXCHANGE_PACK : EXCHANGE_NONE;
         return true;
     default:

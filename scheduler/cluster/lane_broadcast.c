@@ -2,19 +2,20 @@
 
 #include "base/memory.h"
 #include "scheduler/admission/batch.h"
+#include "scheduler/cluster/distributed_batch.h"
 
 static bool lack_memory(struct batch *batch)
 {
     struct error error;
     error_memory(&error);
-    batch_abort(batch->distributed.engine, batch, &error);
+    batch_abort(distributed_batch_of(batch)->cluster->admission, batch, &error);
     return false;
 }
 
 static void describe_lanes(struct batch *batch)
 {
     const struct context *context = &batch->context;
-    struct lane_broadcast *broadcast = &batch->broadcast;
+    struct lane_broadcast *broadcast = &distributed_batch_of(batch)->broadcast;
     broadcast->lanes.live = context->live;
     broadcast->lanes.joining = context->joining;
     broadcast->lanes.reused = context->reused;
@@ -26,7 +27,7 @@ static void describe_lanes(struct batch *batch)
 
 static bool send_arguments(struct batch *batch, struct step *step)
 {
-    struct lane_broadcast *broadcast = &batch->broadcast;
+    struct lane_broadcast *broadcast = &distributed_batch_of(batch)->broadcast;
     uint64_t size = 0;
     LANES_EACH (lane, broadcast->lanes.joining) {
         size += broadcast->lanes.sizes[lane];
@@ -35,7 +36,7 @@ static bool send_arguments(struct batch *batch, struct step *step)
         return lack_memory(batch);
     }
     char *next = broadcast->packed;
-    LANES_EACH (lane, batch->distributed.is_replica ? 0 : broadcast->lanes.joining) {
+    LANES_EACH (lane, distributed_batch_of(batch)->is_replica ? 0 : broadcast->lanes.joining) {
         next = mempcpy(next, batch->context.lanes[lane].arguments, broadcast->lanes.sizes[lane]);
     }
     return step_broadcast(step, broadcast->packed, size, 1);
@@ -44,7 +45,7 @@ static bool send_arguments(struct batch *batch, struct step *step)
 static void adopt_lanes(struct batch *batch)
 {
     struct context *context = &batch->context;
-    struct lane_broadcast *broadcast = &batch->broadcast;
+    struct lane_broadcast *broadcast = &distributed_batch_of(batch)->broadcast;
     context->live = broadcast->lanes.live;
     context->joining = broadcast->lanes.joining;
     context->reused = broadcast->lanes.reused;
@@ -61,17 +62,17 @@ static void adopt_lanes(struct batch *batch)
             (struct lane){.arguments = memcpy(broadcast->arguments[lane], next, size)};
         next += size;
     }
-    core_lock(batch->distributed.engine);
-    batch->jobs = (unsigned)broadcast->lanes.jobs;
-    core_unlock(batch->distributed.engine);
+    shared_lock(distributed_batch_of(batch)->cluster->shared);
+    batch->consumer.jobs = (unsigned)broadcast->lanes.jobs;
+    shared_unlock(distributed_batch_of(batch)->cluster->shared);
 }
 
 bool lane_broadcast_lanes(struct context *context, unsigned stage, struct step *step)
 {
     struct batch *batch = CONTAINER_OF(context, struct batch, context);
-    struct lane_broadcast *broadcast = &batch->broadcast;
+    struct lane_broadcast *broadcast = &distributed_batch_of(batch)->broadcast;
     if (stage == 0) {
-        if (!batch->distributed.is_replica) {
+        if (!distributed_batch_of(batch)->is_replica) {
             describe_lanes(batch);
         }
         return step_broadcast(step, &broadcast->lanes, sizeof broadcast->lanes, 1);
@@ -79,7 +80,7 @@ bool lane_broadcast_lanes(struct context *context, unsigned stage, struct step *
     if (stage == 1) {
         return send_arguments(batch, step);
     }
-    if (batch->distributed.is_replica) {
+    if (distributed_batch_of(batch)->is_replica) {
         adopt_lanes(batch);
     }
     memory_free(broadcast->packed);
@@ -90,7 +91,7 @@ bool lane_broadcast_lanes(struct context *context, unsigned stage, struct step *
 bool lane_broadcast_progress(struct context *context, unsigned stage, struct step *step)
 {
     struct batch *batch = CONTAINER_OF(context, struct batch, context);
-    struct lane_broadcast *broadcast = &batch->broadcast;
+    struct lane_broadcast *broadcast = &distributed_batch_of(batch)->broadcast;
     LANES_EACH (lane, context->joining) {
         struct lane *progress = &context->lanes[lane];
         if (stage == 0) {

@@ -6,10 +6,10 @@
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/size.h"
-#include "scheduler/accounts/account.h"
 #include "scheduler/admission/batch.h"
 #include "scheduler/admission/footprint.h"
 #include "scheduler/chunks/open_store.h"
+#include "scheduler/cluster/distributed_batch.h"
 
 #define MOST_OPEN 64U
 /* What rank 0 has admitted fits here too, but a batch that has ended there may still be closing. */
@@ -19,7 +19,7 @@
     (sizeof(struct round_message) + util_round_up(sizeof(struct error), CACHE_LINE))
 
 struct replica {
-    struct engine *engine;
+    struct cluster *cluster;
     const char *folder;
     char *first_messages; /* by rank */
     struct peer_message *messages;
@@ -32,12 +32,12 @@ struct replica {
     size_t graph_count;
 };
 
-struct replica *replica_open(struct engine *engine, const char *folder, struct error *error)
+struct replica *replica_open(struct cluster *cluster, const char *folder, struct error *error)
 {
-    unsigned ranks = engine->config.peers->count;
+    unsigned ranks = cluster->shared->config.peers->count;
     struct replica *replica = memory_zeroed(1, sizeof *replica);
     if (replica) {
-        *replica = (struct replica){engine, folder, memory_map(ranks * FIRST_MESSAGE_SIZE),
+        *replica = (struct replica){cluster, folder, memory_map(ranks * FIRST_MESSAGE_SIZE),
                                     memory_zeroed(2 * (size_t)ranks, sizeof(struct peer_message)),
                                     .lock = PTHREAD_MUTEX_INITIALIZER};
     }
@@ -61,7 +61,7 @@ static struct opened take_out(struct replica *replica, size_t place)
 static void close_graph(struct replica *replica, size_t place)
 {
     struct graph *graph = take_out(replica, place).graph;
-    engine_forget(replica->engine, graph);
+    open_store_forget_graph(replica->cluster->admission->loader, graph);
     graph_release(graph);
 }
 
@@ -104,7 +104,7 @@ static struct graph *open_graph(struct replica *replica, uint64_t stamp, struct 
     if (place < replica->graph_count) {
         opened = take_out(replica, place);
     } else if (file_path(path, error, "%s/%" PRIu64, replica->folder, stamp)) {
-        opened.graph = graph_open_part(path, replica->engine->budget, error);
+        opened.graph = graph_open_part(path, replica->cluster->shared->budget, error);
     }
     if (opened.graph) {
         memmove(replica->graphs + 1, replica->graphs, replica->graph_count++ * sizeof opened);
@@ -116,50 +116,51 @@ static struct graph *open_graph(struct replica *replica, uint64_t stamp, struct 
 }
 
 /* The engine's lock is held. The batch is in no list yet. */
-static struct batch *reserve_batch(struct engine *engine, struct graph *graph,
+static struct batch *reserve_batch(struct cluster *cluster, struct graph *graph,
                                    const struct open_batch_message *opening, struct error *error)
 {
     struct computation model = {.graph = graph,
-                                .variants = engine->config.variants_at(opening->variants)};
+                                .variants = cluster->shared->config.variants_at(opening->variants)};
     const struct kernel_variant *width = model.variants->widths;
     while (width->lanes != opening->lanes) {
         width++;
     }
-    model.open_store =
-        open_store_acquire(engine, graph_store(graph), engine->config.no_shared_reads);
+    model.open_store = open_store_acquire(cluster->admission->loader, graph_store(graph),
+                                          cluster->shared->config.no_shared_reads);
     struct batch *batch = model.open_store ? batch_create(&model, model.open_store) : NULL;
     if (!batch) {
         if (model.open_store) {
-            open_store_release(engine, model.open_store);
+            open_store_release(cluster->admission->loader, model.open_store);
         }
         error_memory(error);
         return NULL;
     }
-    uint64_t state = footprint_batch(engine, &model, width);
+    uint64_t state = footprint_batch(cluster->admission, &model, width);
     uint64_t need = state + (model.open_store->paid ? 0 : model.open_store->table_memory);
-    if (!budget_reserve(engine->budget, need)) {
+    if (!budget_reserve(cluster->shared->budget, need)) {
         error_set(error, ERROR_BUSY, "the job needs %s of memory, and %s is free",
-                  size_format(need).text, size_format(budget_available(engine->budget)).text);
-        open_store_shed_tables(engine, model.open_store);
-        batch_discard(engine, batch);
+                  size_format(need).text,
+                  size_format(budget_available(cluster->shared->budget)).text);
+        open_store_shed_tables(cluster->admission->loader, model.open_store);
+        batch_discard(cluster->admission, batch);
         return NULL;
     }
     model.open_store->paid = true;
-    batch_equip(engine, batch, width, state);
+    batch_equip(cluster->admission, batch, width, state);
     return batch;
 }
 
 static struct batch *try_batch(struct replica *replica, const struct open_batch_message *opening,
                                struct error *error)
 {
-    struct engine *engine = replica->engine;
+    struct cluster *cluster = replica->cluster;
     struct graph *graph = open_graph(replica, opening->stamp, error);
     if (!graph) {
         return NULL;
     }
-    core_lock(engine);
-    struct batch *batch = reserve_batch(engine, graph, opening, error);
-    core_unlock(engine);
+    shared_lock(cluster->shared);
+    struct batch *batch = reserve_batch(cluster, graph, opening, error);
+    shared_unlock(cluster->shared);
     graph_release(graph);
     return batch;
 }
@@ -186,7 +187,7 @@ static struct batch *make_batch(struct replica *replica, const struct open_batch
 static bool exchange_readiness(struct replica *replica, const struct open_batch_message *opening,
                                const struct error *failure)
 {
-    struct peers *peers = replica->engine->config.peers;
+    struct peers *peers = replica->cluster->shared->config.peers;
     struct round_message *own =
         (struct round_message *)(replica->first_messages + peers->rank * FIRST_MESSAGE_SIZE);
     own->over = failure;
@@ -217,34 +218,35 @@ static bool exchange_readiness(struct replica *replica, const struct open_batch_
 
 static void open_batch(struct replica *replica, const struct open_batch_message *opening)
 {
-    struct engine *engine = replica->engine;
+    struct cluster *cluster = replica->cluster;
     struct error error;
     struct batch *batch = make_batch(replica, opening, &error);
-    bool mapped = batch && batch_map(engine, batch, &error);
+    bool mapped = batch && batch_map(cluster->admission, batch, &error);
     bool ready = exchange_readiness(replica, opening, mapped ? NULL : &error);
     if (!batch) {
         return;
     }
-    core_lock(engine);
-    batch_open(engine, batch);
+    shared_lock(cluster->shared);
+    batch_open(cluster->admission, batch);
     if (ready) {
-        batch->distributed.is_replica = true;
-        batch->distributed.opening = *opening;
-        batch->distributed.round = 1;
+        distributed_batch_of(batch)->is_replica = true;
+        distributed_batch_of(batch)->opening = *opening;
+        distributed_batch_of(batch)->round = 1;
         batch->phase = PHASE_SYNC_LANES;
-        account_set_claim(engine, batch, 1);
+        account_set_claim(cluster->admission->accounts, &batch->consumer.shares, 1);
         distributed_batch_listen(batch);
     } else {
-        batch_fail(engine, batch, &(struct error){0});
+        batch_fail(cluster->admission, batch, &(struct error){0});
     }
-    core_unlock(engine);
+    shared_unlock(cluster->shared);
 }
 
 void replica_serve(struct replica *replica)
 {
     for (;;) {
         struct open_batch_message opening = {0};
-        peers_receive(replica->engine->config.peers, 0, CHANNEL_ORDERS, &opening, sizeof opening);
+        peers_receive(replica->cluster->shared->config.peers, 0, CHANNEL_ORDERS, &opening,
+                      sizeof opening);
         if (opening.shut_down) {
             return;
         }
@@ -257,7 +259,7 @@ void replica_close(struct replica *replica)
     if (replica) {
         close_graphs(replica, 0);
         memory_unmap(replica->first_messages,
-                     replica->engine->config.peers->count * FIRST_MESSAGE_SIZE);
+                     replica->cluster->shared->config.peers->count * FIRST_MESSAGE_SIZE);
         memory_free(replica->messages);
         memory_free(replica);
     }

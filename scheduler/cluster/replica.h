@@ -2,13 +2,14 @@
  * parts of the graphs, and they run in its engine like any others. */
 #pragma once
 
-#include "scheduler/engine.h"
+#include "scheduler/state/peers.h"
+#include "scheduler/state/types.h"
 
+struct cluster;
 struct replica;
 
-/* `folder` has a folder for each graph, named by its stamp. It and the engine outlive the follower.
- */
-struct replica *replica_open(struct engine *engine, const char *folder, struct error *error);
+/* For engine_open_replica. */
+struct replica *replica_open(struct cluster *cluster, const char *folder, struct error *error);
 /* Blocks until rank 0 calls replica_dismiss. */
 void replica_serve(struct replica *replica);
 /* Lets go of a graph that has been deleted. Any thread. */

@@ -1,8 +1,9 @@
 #include "scheduler/program/program.h"
 
 #include "base/memory.h"
-#include "scheduler/chunks/page_set.h"
-#include "scheduler/engine.h"
+#include "scheduler/program/estimate.h"
+#include "storage/graph/graph.h"
+#include "storage/graph/store.h"
 
 struct job_spec *job_spec_create(const struct kernel_variants *variants, size_t size)
 {
@@ -32,7 +33,7 @@ static const struct directory *directory_of(const struct context *context, enum 
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,
                              enum side side)
 {
-    return program_estimate_edges(directory_of(context, side), active);
+    return estimate_active_edges(directory_of(context, side), active);
 }
 
 double program_part_before(const struct context *context, vertex_t vertex)

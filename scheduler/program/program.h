@@ -189,6 +189,8 @@ struct job_spec {
 
 /* With `size` zeroed bytes of arguments. Free it with job_spec_free. */
 struct job_spec *job_spec_create(const struct kernel_variants *variants, size_t size);
+/* For a spec that is not submitted after all. Accepts NULL. */
+void job_spec_free(struct job_spec *spec);
 
 /* About how many entries the lists of `active` hold. It looks at a few thousand pages at most. */
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,

@@ -6,7 +6,10 @@
 #include "scheduler/chunks/chunk_request.h"
 #include "scheduler/chunks/loader.h"
 #include "scheduler/chunks/open_store.h"
+#include "scheduler/cluster/distributed_batch.h"
+#include "scheduler/program/estimate.h"
 #include "scheduler/run/execute.h"
+#include "scheduler/run/prefetch.h"
 #include "scheduler/run/resume.h"
 #include "scheduler/run/transpose.h"
 
@@ -22,36 +25,36 @@ static void count_iteration(struct batch *batch)
         struct lane *progress = &batch->context.lanes[lane];
         struct computation *computation = batch->computations[lane];
         progress->steps++;
-        if (!progress->input && !batch->distributed.is_replica) {
+        if (!progress->input && !distributed_batch_is_replica(batch)) {
             atomic_store_explicit(&computation->steps, progress->steps, memory_order_relaxed);
             atomic_store_explicit(&computation->fraction, progress->fraction, memory_order_relaxed);
         }
     }
 }
 
-static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
+static enum batch_phase end_phase(struct workers *workers, struct batch *batch)
 {
     struct context *context = &batch->context;
-    bool leads = !batch->distributed.is_replica;
+    bool leads = !distributed_batch_is_replica(batch);
     struct error error;
     switch (batch->phase) {
     case PHASE_START:
-        if (!batch_map(engine, batch, &error)) {
-            batch_abort(engine, batch, &error);
+        if (!batch_map(workers->admission, batch, &error)) {
+            batch_abort(workers->admission, batch, &error);
         }
         return PHASE_ANNOUNCE;
     case PHASE_ASSIGN_LANES:
         if (leads) {
-            core_lock(engine);
-            batch_assign_lanes(engine, batch);
-            core_unlock(engine);
+            shared_lock(workers->shared);
+            batch_assign_lanes(workers->admission, batch);
+            shared_unlock(workers->shared);
         }
         return PHASE_SYNC_LANES;
     case PHASE_SYNC_LANES:
         return context->joining ? PHASE_JOIN : PHASE_ITERATE;
     case PHASE_JOIN:
-        if (leads && !resume_joining(engine, batch, &error)) {
-            batch_abort(engine, batch, &error);
+        if (leads && !resume_joining(workers, batch, &error)) {
+            batch_abort(workers->admission, batch, &error);
         }
         return PHASE_SYNC_PROGRESS;
     case PHASE_SYNC_PROGRESS:
@@ -61,12 +64,13 @@ static enum batch_phase end_phase(struct engine *engine, struct batch *batch)
         context->restored = false;
         count_iteration(batch);
         if (leads) {
-            resume_save_if_due(engine, batch);
+            resume_save_if_due(workers, batch);
         }
         if (context->finished) {
             return PHASE_FINISH;
         }
-        return (batch->distributed.ranks ? batch->distributed.lanes_changed : batch->lanes_changed)
+        return (distributed_batch_of(batch) ? distributed_batch_of(batch)->lanes_changed
+                                            : batch->lanes_changed)
                    ? PHASE_ASSIGN_LANES
                    : PHASE_ITERATE;
     default:
@@ -78,67 +82,67 @@ static phase_fn *current_phase(const struct batch *batch)
 {
     switch (batch->phase) {
     case PHASE_ANNOUNCE:
-        return batch->distributed.ranks ? distributed_batch_announce : NULL;
+        return distributed_batch_of(batch) ? distributed_batch_announce : NULL;
     case PHASE_SYNC_LANES:
-        return batch->distributed.ranks ? lane_broadcast_lanes : NULL;
+        return distributed_batch_of(batch) ? lane_broadcast_lanes : NULL;
     case PHASE_JOIN:
         return batch->program->join;
     case PHASE_SYNC_PROGRESS:
-        return batch->distributed.ranks ? lane_broadcast_progress : NULL;
+        return distributed_batch_of(batch) ? lane_broadcast_progress : NULL;
     case PHASE_ITERATE:
         return batch->program->iterate;
     case PHASE_FINISH:
-        return batch->distributed.is_replica ? NULL : batch->program->finish;
+        return distributed_batch_is_replica(batch) ? NULL : batch->program->finish;
     default:
         return NULL;
     }
 }
 
 /* Fills batch->step, or returns false because the batch is over. */
-static bool next_step(struct engine *engine, struct batch *batch)
+static bool next_step(struct workers *workers, struct batch *batch)
 {
     while (!batch->aborted) {
         struct step *step = &batch->step;
         *step = (struct step){0};
-        if (batch->distributed.ranks && exchange_go_on(batch)) {
+        if (distributed_batch_of(batch) && exchange_go_on(batch)) {
             return true;
         }
         phase_fn *phase = current_phase(batch);
         if (phase && phase(&batch->context, batch->stage++, step)) {
-            if (batch->distributed.ranks && step->exchange.count > 0) {
+            if (distributed_batch_of(batch) && step->exchange.count > 0) {
                 exchange_begin(batch);
             } else if (!step->exchange.size &&
-                       !(step->needs_id_indexes && batch->distributed.is_replica)) {
+                       !(step->needs_id_indexes && distributed_batch_is_replica(batch))) {
                 return true;
             }
             continue;
         }
         if (batch->context.failure) {
-            batch_abort(engine, batch, batch->context.failure);
+            batch_abort(workers->admission, batch, batch->context.failure);
             break;
         }
-        batch->phase = end_phase(engine, batch);
+        batch->phase = end_phase(workers, batch);
         batch->stage = 0;
     }
     return false;
 }
 
-static bool is_sparse(const struct engine *engine, const struct batch *batch)
+static bool is_sparse(const struct workers *workers, const struct batch *batch)
 {
     const struct frontier *active = batch->step.active;
     if (!active || !frontier_is_listed(active) || active->count > SPARSE_EDGES / 4 ||
-        engine->config.whole_partitions) {
+        workers->shared->config.whole_partitions) {
         return false;
     }
     return active->count * batch->context.graph->max_degree <= SPARSE_EDGES ||
-           program_estimate_edges(batch->needed.table->directory, active) <= SPARSE_EDGES;
+           estimate_active_edges(batch->consumer.needed.table->directory, active) <= SPARSE_EDGES;
 }
 
 /* Does what one thread should of the step, and returns the state that the rest calls for. */
 static enum batch_state begin_step(struct worker *worker, struct batch *batch)
 {
     const struct step *step = &batch->step;
-    if (batch->distributed.due) {
+    if (distributed_batch_of(batch) && distributed_batch_of(batch)->due) {
         return BATCH_EXCHANGING;
     }
     if (!step->visit) {
@@ -147,40 +151,41 @@ static enum batch_state begin_step(struct worker *worker, struct batch *batch)
         }
         struct error error;
         if (!execute_sweep(worker, batch, 0, step->count, true, &error)) {
-            batch_abort(worker->engine, batch, &error);
+            batch_abort(worker->workers->admission, batch, &error);
         }
         return BATCH_IDLE;
     }
     /* The other ranks would not know what was postponed here. */
-    batch->step.postpone = batch->distributed.ranks ? NULL : step->postpone;
-    page_set_reset(&batch->needed, open_store_table(batch->open_store, step->side));
+    batch->step.postpone = distributed_batch_of(batch) ? NULL : step->postpone;
+    page_set_reset(&batch->consumer.needed,
+                   open_store_table(batch->consumer.open_store, step->side));
     if (transpose_is_needed(batch)) {
-        page_set_trace(&batch->needed, NULL);
-    } else if (is_sparse(worker->engine, batch)) {
+        page_set_trace(&batch->consumer.needed, NULL);
+    } else if (is_sparse(worker->workers, batch)) {
         prefetch_run_step(worker, batch);
     } else {
-        page_set_trace(&batch->needed, step->active);
-        if (worker->engine->config.whole_partitions) {
-            page_set_widen(&batch->needed);
+        page_set_trace(&batch->consumer.needed, step->active);
+        if (worker->workers->shared->config.whole_partitions) {
+            page_set_widen(&batch->consumer.needed);
         }
     }
-    return batch->needed.count > 0 ? BATCH_VISITING : BATCH_IDLE;
+    return batch->consumer.needed.count > 0 ? BATCH_VISITING : BATCH_IDLE;
 }
 
-void driver_check_expectations(struct engine *engine, struct batch *batch, double now)
+void driver_check_expectations(struct workers *workers, struct batch *batch, double now)
 {
-    if (now > batch->expects_until && !list_empty(&batch->requests)) {
-        chunk_request_drop_stale(engine, batch);
-        loader_pump(engine);
+    if (now > batch->expects_until && !list_empty(&batch->consumer.requests)) {
+        chunk_request_drop_stale(workers->loader, &batch->consumer);
+        loader_pump(workers->loader);
     }
 }
 
 void driver_run(struct worker *worker, struct batch *batch)
 {
-    struct engine *engine = worker->engine;
+    struct workers *workers = worker->workers;
     batch->state = BATCH_DRIVEN;
-    batch->round++;
-    core_unlock(engine);
+    batch->consumer.round++;
+    shared_unlock(workers->shared);
 
     double began = clock_now();
     if (batch->step.visit) {
@@ -188,43 +193,44 @@ void driver_run(struct worker *worker, struct batch *batch)
     }
     enum batch_state state = BATCH_IDLE;
     bool visited = false;
-    while (state == BATCH_IDLE && clock_now() - began < TIME_SLICE && next_step(engine, batch)) {
+    while (state == BATCH_IDLE && clock_now() - began < TIME_SLICE && next_step(workers, batch)) {
         visited |= batch->step.visit != NULL;
         state = begin_step(worker, batch);
     }
     double spent = clock_now() - began;
 
-    core_lock(engine);
+    shared_lock(workers->shared);
     if (batch->aborted) {
-        if (!batch->distributed.ranks || distributed_batch_leave(batch)) {
-            batch_close(engine, batch);
+        if (!distributed_batch_of(batch) || distributed_batch_leave(batch)) {
+            batch_close(workers->admission, batch);
         } else {
-            chunk_request_release_held(engine, batch);
-            chunk_request_withdraw(engine, batch);
-            loader_pump(engine);
+            chunk_request_release_held(workers->loader, &batch->consumer);
+            chunk_request_withdraw(workers->loader, &batch->consumer);
+            loader_pump(workers->loader);
         }
         return;
     }
-    account_charge(batch, spent);
+    account_charge(&batch->consumer.shares, spent);
     batch->state = state;
     batch->swept = 0;
     if (state == BATCH_EXCHANGING) {
         distributed_batch_send(batch);
-        loader_pump(engine);
+        loader_pump(workers->loader);
     }
     if (visited) {
         batch->visit_began = began;
-        chunk_request_release_held(engine, batch);
+        chunk_request_release_held(workers->loader, &batch->consumer);
         if (state == BATCH_VISITING) {
-            chunk_request_post(engine, batch);
+            chunk_request_post(workers->loader, &batch->consumer);
         }
-        page_working_set_advance(engine, batch);
-        chunk_request_drop_stale(engine, batch);
-        loader_pump(engine);
+        page_working_set_advance(workers->loader, &batch->consumer);
+        chunk_request_drop_stale(workers->loader, &batch->consumer);
+        loader_pump(workers->loader);
     } else {
-        driver_check_expectations(engine, batch, began);
+        driver_check_expectations(workers, batch, began);
     }
-    if (state == BATCH_SWEEPING || (batch->ready.top && batch->ready.top->child)) {
-        pthread_cond_broadcast(&engine->wake);
+    if (state == BATCH_SWEEPING ||
+        (batch->consumer.ready.top && batch->consumer.ready.top->child)) {
+        shared_wake_all(workers->shared);
     }
 }

@@ -2,6 +2,7 @@
 
 #include "scheduler/chunks/chunk_request.h"
 #include "scheduler/chunks/open_store.h"
+#include "scheduler/cluster/distributed_batch.h"
 #include "scheduler/run/transpose.h"
 #include "storage/format/merge.h"
 
@@ -29,12 +30,11 @@ bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, u
 
 static void begin_block(struct worker *worker, const struct batch *batch)
 {
-    const struct engine *engine = worker->engine;
     const struct step *step = &batch->step;
     bool transposed = transpose_is_needed(batch);
-    engine->codec->begin(&worker->edges, transposed ? EDGES_ALL : step->extent,
+    worker->codec->begin(&worker->edges, transposed ? EDGES_ALL : step->extent,
                          step->extent == EDGES_ALL ? step->weights : EDGES_UNWEIGHTED,
-                         batch->open_store->store->facts.weight_type, engine->buffer.frames);
+                         batch->consumer.open_store->store->facts.weight_type, worker->frames);
     worker->edges.half_below = transposed ? 0 : step->half_below;
 }
 
@@ -51,13 +51,13 @@ static void run_block(struct worker *worker, const struct batch *batch, const st
     worker->edges.lists = 0;
 }
 
-ALWAYS_INLINE struct page_view view_page(const struct engine *engine,
+ALWAYS_INLINE struct page_view view_page(const struct worker *worker,
                                          const struct chunk_table *table, const struct chunk *chunk,
                                          uint64_t page)
 {
     uint64_t frame = buffer_frame(&chunk->runs[CHUNK_LISTS], page - chunk->first_page);
     return (struct page_view){
-        .page = (const void *)(engine->buffer.frames + frame * PAGE_BYTES),
+        .page = (const void *)(worker->frames + frame * PAGE_BYTES),
         .first_piece = table->directory->pages[page].first_piece,
         .weight_frames = chunk->runs[CHUNK_WEIGHTS].frames,
         .weight_offset = chunk_weight_offset(table, chunk, page),
@@ -66,9 +66,8 @@ ALWAYS_INLINE struct page_view view_page(const struct engine *engine,
 
 void execute_chunk(struct worker *worker, const struct chunk_request *request)
 {
-    const struct engine *engine = worker->engine;
-    const struct batch *batch = request->batch;
-    const struct page_set *needed = &batch->needed;
+    const struct batch *batch = batch_of_consumer(request->consumer);
+    const struct page_set *needed = &batch->consumer.needed;
     const struct chunk *chunk = request->chunk_state->chunk;
     const struct overlay *overlay = graph_overlay(batch->graph, batch->step.side);
     const uint64_t *active =
@@ -77,9 +76,9 @@ void execute_chunk(struct worker *worker, const struct chunk_request *request)
     begin_block(worker, batch);
     for (uint64_t page = page_set_next_page(needed, chunk, chunk->first_page);
          page < chunk->end_page; page = page_set_next_page(needed, chunk, page + 1)) {
-        struct page_view view = view_page(engine, needed->table, chunk, page);
+        struct page_view view = view_page(worker, needed->table, chunk, page);
         struct merge merge = merge_open(overlay, page, &view);
-        while (merge_next(&merge, engine->codec, &worker->edges, active)) {
+        while (merge_next(&merge, worker->codec, &worker->edges, active)) {
             if (codec_full(&worker->edges)) {
                 run_block(worker, batch, &work);
             }
@@ -95,8 +94,7 @@ static void decode_views(struct worker *worker, const struct batch *batch, const
                          size_t count)
 {
     for (size_t done = 0; done < count;) {
-        done +=
-            worker->engine->codec->add_lists(&worker->edges, worker->views + done, count - done);
+        done += worker->codec->add_lists(&worker->edges, worker->views + done, count - done);
         if (codec_full(&worker->edges)) {
             run_block(worker, batch, work);
         }
@@ -107,7 +105,7 @@ static void decode_patched(struct worker *worker, const struct batch *batch,
                            const struct work *work, const struct page_view *view,
                            const struct patch *patch)
 {
-    worker->engine->codec->add_patched(&worker->edges, view, patch);
+    worker->codec->add_patched(&worker->edges, view, patch);
     if (codec_full(&worker->edges)) {
         run_block(worker, batch, work);
     }
@@ -115,24 +113,25 @@ static void decode_patched(struct worker *worker, const struct batch *batch,
 
 /* Whether a sparse step can use the page now. A page that it has once put off stays put off, even
  * if it arrives meanwhile: the later visit takes all its active vertices. */
-ALWAYS_INLINE bool reach_page(struct engine *engine, struct batch *batch, uint64_t page)
+ALWAYS_INLINE bool reach_page(struct workers *workers, struct batch *batch, uint64_t page)
 {
-    const struct chunk_table *table = batch->needed.table;
+    const struct chunk_table *table = batch->consumer.needed.table;
     const struct chunk *chunk = &table->chunks[table->chunk_of[page]];
-    uint32_t index = open_store_first_index(batch->open_store, table) + table->chunk_of[page];
-    if (UNLIKELY(batch->request_of[index].state != REQUEST_HELD)) {
-        core_lock(engine);
-        chunk_request_hold(engine, batch, index);
-        core_unlock(engine);
+    uint32_t index =
+        open_store_first_index(batch->consumer.open_store, table) + table->chunk_of[page];
+    if (UNLIKELY(batch->consumer.request_of[index].state != REQUEST_HELD)) {
+        shared_lock(workers->shared);
+        chunk_request_hold(workers->loader, &batch->consumer, index);
+        shared_unlock(workers->shared);
     }
-    if (batch->working_set.table == table) {
-        page_working_set_touch(&batch->working_set, page);
+    if (batch->consumer.working_set.table == table) {
+        page_working_set_touch(&batch->consumer.working_set, page);
     }
     bool weights = batch->step.weights != EDGES_UNWEIGHTED;
-    if (UNLIKELY(batch->request_of[index].whole_parts <= weights) &&
+    if (UNLIKELY(batch->consumer.request_of[index].whole_parts <= weights) &&
         (!chunk_has_page(table, chunk, page, weights) ||
-         (batch->needed.count > 0 && bitmap_test(batch->needed.pages, page)))) {
-        page_set_add(&batch->needed, page, 1);
+         (batch->consumer.needed.count > 0 && bitmap_test(batch->consumer.needed.pages, page)))) {
+        page_set_add(&batch->consumer.needed, page, 1);
         return false;
     }
     return true;
@@ -140,17 +139,17 @@ ALWAYS_INLINE bool reach_page(struct engine *engine, struct batch *batch, uint64
 
 ALWAYS_INLINE bool is_elsewhere(const struct batch *batch, uint64_t page)
 {
-    const struct chunk_table *table = batch->needed.table;
-    return UNLIKELY(batch->distributed.ranks) && table->chunks[table->chunk_of[page]].elsewhere;
+    const struct chunk_table *table = batch->consumer.needed.table;
+    return UNLIKELY(distributed_batch_of(batch)) && table->chunks[table->chunk_of[page]].elsewhere;
 }
 
-void execute_find_missing(struct engine *engine, struct batch *batch)
+void execute_find_missing(struct workers *workers, struct batch *batch)
 {
     const struct frontier *active = batch->step.active;
     for (uint64_t i = 0; i < active->count; i++) {
-        uint64_t page = directory_find(batch->needed.table->directory, active->list[i]);
+        uint64_t page = directory_find(batch->consumer.needed.table->directory, active->list[i]);
         if (!is_elsewhere(batch, page)) {
-            reach_page(engine, batch, page);
+            reach_page(workers, batch, page);
         }
     }
 }
@@ -158,13 +157,13 @@ void execute_find_missing(struct engine *engine, struct batch *batch)
 void execute_postpone(struct worker *worker, struct batch *batch)
 {
     struct work work = work_for(worker, batch, true);
-    batch->step.postpone(&work, batch->prefetch.missed, batch->prefetch.missed_count);
+    batch->step.postpone(&work, batch->missed.vertices, batch->missed.count);
 }
 
 void execute_sparse(struct worker *worker, struct batch *batch)
 {
     const struct frontier *active = batch->step.active;
-    const struct chunk_table *table = batch->needed.table;
+    const struct chunk_table *table = batch->consumer.needed.table;
     const struct directory *directory = table->directory;
     const struct overlay *overlay = graph_overlay(batch->graph, batch->step.side);
     struct work work = work_for(worker, batch, true);
@@ -184,14 +183,12 @@ void execute_sparse(struct worker *worker, struct batch *batch)
                 continue;
             }
             do {
-                if (!reach_page(worker->engine, batch, page)) {
-                    batch->prefetch
-                        .missed[batch->prefetch.missed_count++ % PREFETCH_MOST_POSTPONED] = vertex;
+                if (!reach_page(worker->workers, batch, page)) {
+                    batch->missed.vertices[batch->missed.count++ % BATCH_MOST_POSTPONED] = vertex;
                     continue;
                 }
                 struct list_view *view = &worker->views[count];
-                view->page =
-                    view_page(worker->engine, table, &table->chunks[table->chunk_of[page]], page);
+                view->page = view_page(worker, table, &table->chunks[table->chunk_of[page]], page);
                 const struct patch *patch = overlay ? overlay_find(overlay, page, vertex) : NULL;
                 if (UNLIKELY(patch)) {
                     decode_patched(worker, batch, &work, &view->page, patch);

@@ -1,7 +1,7 @@
 /* Runs a program's functions over its step, or a part of it. The lock is not held. */
 #pragma once
 
-#include "scheduler/core.h"
+#include "scheduler/run/worker_state.h"
 
 /* Sweeps [first, end). It fails only if ranks cannot be read. */
 bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, uint64_t end,
@@ -12,6 +12,6 @@ void execute_chunk(struct worker *worker, const struct chunk_request *request);
  * The pages that are missing are left in the batch's demand, which starts empty. */
 void execute_sparse(struct worker *worker, struct batch *batch);
 /* Finds the missing pages in the same way, and visits nothing. */
-void execute_find_missing(struct engine *engine, struct batch *batch);
+void execute_find_missing(struct workers *workers, struct batch *batch);
 /* Hands the vertices that execute_sparse missed back to the program. */
 void execute_postpone(struct worker *worker, struct batch *batch);

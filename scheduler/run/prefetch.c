@@ -6,42 +6,42 @@
 #define ALERT_STEPS 4U
 
 /* Empties the batch's demand into the disk's queue, as far as there is room. */
-static void read_missing(struct engine *engine, struct batch *batch)
+static void read_missing(struct workers *workers, struct batch *batch)
 {
-    if (batch->needed.count > 0) {
-        core_lock(engine);
-        loader_read_ahead(engine, batch);
-        core_unlock(engine);
-        page_set_reset(&batch->needed, batch->needed.table);
+    if (batch->consumer.needed.count > 0) {
+        shared_lock(workers->shared);
+        loader_read_ahead(workers->loader, &batch->consumer);
+        shared_unlock(workers->shared);
+        page_set_reset(&batch->consumer.needed, batch->consumer.needed.table);
     }
 }
 
 /* A step that missed most of its vertices has caught up with the disk, and had better wait. */
 static bool can_postpone(const struct batch *batch)
 {
-    uint64_t missed = batch->prefetch.missed_count;
-    return batch->step.postpone && missed <= PREFETCH_MOST_POSTPONED &&
+    uint64_t missed = batch->missed.count;
+    return batch->step.postpone && missed <= BATCH_MOST_POSTPONED &&
            2 * missed < batch->step.active->count;
 }
 
 void prefetch_run_step(struct worker *worker, struct batch *batch)
 {
-    struct engine *engine = worker->engine;
-    struct prefetch *prefetch = &batch->prefetch;
-    bool enabled = !engine->config.no_run_ahead;
-    bool missed = false;
-    if (enabled && prefetch->alert > 0 && !batch->step.postpone) {
-        execute_find_missing(engine, batch);
-        missed = batch->needed.count > 0;
-        read_missing(engine, batch);
+    struct workers *workers = worker->workers;
+    struct missed_vertices *missed = &batch->missed;
+    bool enabled = !workers->shared->config.no_run_ahead;
+    bool has_missed = false;
+    if (enabled && missed->alert > 0 && !batch->step.postpone) {
+        execute_find_missing(workers, batch);
+        has_missed = batch->consumer.needed.count > 0;
+        read_missing(workers, batch);
     }
-    prefetch->missed_count = 0;
+    missed->count = 0;
     execute_sparse(worker, batch);
-    page_working_set_count_step(batch);
-    missed |= prefetch->missed_count > 0;
-    prefetch->alert = missed ? ALERT_STEPS : prefetch->alert - (prefetch->alert > 0);
-    if (enabled && prefetch->missed_count > 0 && can_postpone(batch)) {
-        read_missing(engine, batch);
+    page_working_set_count_step(&batch->consumer);
+    has_missed |= missed->count > 0;
+    missed->alert = has_missed ? ALERT_STEPS : missed->alert - (missed->alert > 0);
+    if (enabled && missed->count > 0 && can_postpone(batch)) {
+        read_missing(workers, batch);
         execute_postpone(worker, batch);
     }
 }

@@ -10,18 +10,7 @@
  * Either way, no page is read that the search does not use. It belongs to the batch's driver. */
 #pragma once
 
-#include "storage/format/facts.h"
-
-struct batch;
-struct worker;
-
-#define PREFETCH_MOST_POSTPONED 1024U
-
-struct prefetch {
-    unsigned alert; /* steps for which it is still worth looking through the queue */
-    uint64_t missed_count;
-    vertex_t missed[PREFETCH_MOST_POSTPONED]; /* complete only while the count fits */
-};
+#include "scheduler/run/worker_state.h"
 
 /* Runs a sparse step, and leaves in the batch's demand the pages that it must wait for. The lock is
  * not held. */

@@ -26,11 +26,11 @@ static void copy(void *context, uint64_t first, uint64_t end, void *values)
 }
 
 /* That of the first of the task's jobs that has one. */
-static bool find_path(struct engine *engine, const struct computation *computation,
+static bool find_path(struct workers *workers, const struct computation *computation,
                       char path[PATH_MAX])
 {
     *path = '\0';
-    core_lock(engine);
+    shared_lock(workers->shared);
     LIST_EACH (link, &computation->jobs) {
         const char *checkpoint = CONTAINER_OF(link, struct engine_job, link)->checkpoint;
         if (*checkpoint) {
@@ -38,7 +38,7 @@ static bool find_path(struct engine *engine, const struct computation *computati
             break;
         }
     }
-    core_unlock(engine);
+    shared_unlock(workers->shared);
     return *path;
 }
 
@@ -54,10 +54,10 @@ static struct checkpoint_header describe(const struct batch *batch, lane_mask la
     };
 }
 
-void resume_save_if_due(struct engine *engine, struct batch *batch)
+void resume_save_if_due(struct workers *workers, struct batch *batch)
 {
     double began = batch->program->copy ? clock_now() : 0;
-    double interval = engine->config.checkpoint_interval;
+    double interval = workers->shared->config.checkpoint_interval;
     if (interval == 0 || began < MAX(batch->save_after, batch->opened) + interval) {
         return;
     }
@@ -65,7 +65,7 @@ void resume_save_if_due(struct engine *engine, struct batch *batch)
         char path[PATH_MAX];
         struct error error;
         struct checkpoint_header header = describe(batch, lane);
-        if (find_path(engine, batch->computations[lane], path) &&
+        if (find_path(workers, batch->computations[lane], path) &&
             !checkpoint_write(path, &header, copy, &(struct cursor){batch, .lane = lane}, &error)) {
             log_warning("a job goes on without a new checkpoint: %s", error.message);
         }
@@ -73,13 +73,13 @@ void resume_save_if_due(struct engine *engine, struct batch *batch)
     batch->save_after = began + MAX(0, SAVING_RATIO * (clock_now() - began) - interval);
 }
 
-bool resume_joining(struct engine *engine, struct batch *batch, struct error *error)
+bool resume_joining(struct workers *workers, struct batch *batch, struct error *error)
 {
     struct context *context = &batch->context;
     LANES_EACH (lane, batch->program->copy ? context->joining & ~context->finished : 0) {
         char path[PATH_MAX];
         struct checkpoint_header header = describe(batch, lane);
-        if (!find_path(engine, batch->computations[lane], path) || access(path, F_OK) != 0) {
+        if (!find_path(workers, batch->computations[lane], path) || access(path, F_OK) != 0) {
             continue;
         }
         struct cursor cursor = {batch, lane, .restoring = true};

@@ -64,7 +64,7 @@ void transpose_visit(struct worker *worker, const struct batch *batch, const str
         return;
     }
     const struct transpose transpose = {step, work, stored, &worker->transposed};
-    worker->engine->codec->begin(transpose.shown, step->extent, stored->weights, WEIGHT_NONE, NULL);
+    worker->codec->begin(transpose.shown, step->extent, stored->weights, WEIGHT_NONE, NULL);
     transpose.shown->unpack = unpack;
     const uint64_t *active = step->active ? step->active->bits : NULL;
     bool directed = batch->context.graph->directed;

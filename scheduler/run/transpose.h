@@ -3,7 +3,7 @@
  * loose pieces, mostly of one entry, and no empty list. */
 #pragma once
 
-#include "scheduler/core.h"
+#include "scheduler/run/worker_state.h"
 
 /* Whether the batch's step visits lists that are not stored whole. */
 static inline bool transpose_is_needed(const struct batch *batch)

@@ -1,8 +1,11 @@
-/* The threads that compute. */
+/* Starts and stops the threads that compute. */
 #pragma once
 
-#include "scheduler/core.h"
+#include "scheduler/run/worker_state.h"
 
-/* A thread's entry point, whose argument is the engine. It runs the OpenMP team until the engine
- * stops. */
-void *worker_run_all(void *argument);
+/* The memory of so many workers. */
+uint64_t workers_memory(unsigned threads);
+/* Starts from {0}. The loader must have started. Stop them even after a failure. */
+bool workers_start(struct workers *workers, struct admission *admission, struct error *error);
+/* Waits until the last batch has ended. Accepts workers that were never started. */
+void workers_stop(struct workers *workers);

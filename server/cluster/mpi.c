@@ -1,4 +1,4 @@
-/* scheduler/cluster/peers.h on MPI. It is a module of its own, which graphshared loads only under
+/* scheduler/state/peers.h on MPI. It is a module of its own, which graphshared loads only under
  * mpirun or srun. One thread makes every MPI call, and an MPI error ends all ranks.
  *
  * MPI cannot sleep until a message comes, so the thread polls: often just after something has

@@ -1,8 +1,8 @@
 /* The ranks that mpirun or srun started together. For the main thread; it all blocks. */
 #pragma once
 
-#include "scheduler/cluster/peers.h"
 #include "scheduler/engine.h"
+#include "scheduler/state/peers.h"
 
 struct mpi_world {
     struct peers *peers; /* NULL for a server that runs alone */

@@ -10,6 +10,7 @@
 #include "base/memory.h"
 #include "base/thread.h"
 #include "scheduler/cluster/replica.h"
+#include "scheduler/engine.h"
 #include "server/cluster/file_request.h"
 #include "server/state/folder.h"
 #include "server/state/run_marker.h"
@@ -158,10 +159,11 @@ bool worker_node_run(const struct settings *settings, const struct mpi_world *wo
                                .request = memory_map(FILE_REQUEST_SIZE), .file = -1};
     struct engine_config config = settings->engine;
     mpi_world_configure(world, &config);
-    bool ok =
-        (node.request || error_memory(error)) && open_folder(&node, settings->data.text, error) &&
-        (node.engine = engine_start(&config, &node.budget, error)) &&
-        (node.replica = replica_open(node.engine, node.graphs.text, error)) && serve(&node, error);
+    bool ok = (node.request || error_memory(error)) &&
+              open_folder(&node, settings->data.text, error) &&
+              (node.engine = engine_start(&config, &node.budget, error)) &&
+              (node.replica = engine_open_replica(node.engine, node.graphs.text, error)) &&
+              serve(&node, error);
     if (!ok) {
         error_prefix(error, "on rank %u", world->peers->rank);
     }

@@ -2,8 +2,6 @@
 #include <string.h>
 
 #include "base/memory.h"
-#include "scheduler/accounts/account.h"
-#include "scheduler/admission/batch.h"
 #include "scheduler/chunks/chunk_request.h"
 #include "scheduler/chunks/loader.h"
 #include "tests/unit/unit.h"
@@ -11,12 +9,14 @@
 #define CHUNKS 4U
 #define BATCHES 3U
 
-static struct engine engine;
+static struct engine_shared shared;
+static struct accounts all_accounts;
+static struct loader loader;
 static struct open_store open_store;
 static struct chunk chunks[CHUNKS];
 static struct chunk_state chunk_states[CHUNKS];
 static _Atomic uint32_t frames[CHUNKS];
-static struct batch *batches[BATCHES];
+static struct chunk_consumer *batches[BATCHES];
 static struct chunk_request requests[BATCHES][CHUNKS];
 
 /* Chunks of one page and 100 vertices, whose mean degrees are 10, 20, 30 and 40. */
@@ -24,9 +24,11 @@ static void set_up(void)
 {
     struct error error;
     static const struct partition partition;
-    engine = (struct engine){.config.disks = 1};
-    list_init(&engine.batches);
-    ck_assert(buffer_init(&engine.buffer, CHUNKS * PAGE_BYTES, &error));
+    shared = (struct engine_shared){.config.disks = 1};
+    all_accounts = (struct accounts){0};
+    loader = (struct loader){0};
+    loader_init(&loader, &shared, &all_accounts);
+    ck_assert(buffer_init(&loader.buffer, CHUNKS * PAGE_BYTES, &error));
     open_store.chunk_states = chunk_states;
     for (unsigned i = 0; i < CHUNKS; i++) {
         frames[i] = 0;
@@ -38,13 +40,13 @@ static void set_up(void)
     memset(requests, 0, sizeof requests);
     for (unsigned i = 0; i < BATCHES; i++) {
         batches[i] = memory_zeroed(1, sizeof *batches[i]);
-        *batches[i] =
-            (struct batch){.open_store = &open_store, .weight = 1, .request_of = requests[i]};
+        *batches[i] = (struct chunk_consumer){
+            .open_store = &open_store, .shares.weight = 1, .request_of = requests[i]};
         list_init(&batches[i]->waiting);
         list_init(&batches[i]->requests);
         batches[i]->jobs = 1;
         batches[i]->due = UINT64_MAX;
-        list_insert(&engine.batches, &batches[i]->link);
+        list_insert(&loader.consumers, &batches[i]->link);
     }
 }
 
@@ -53,17 +55,17 @@ static void tear_down(void)
     for (unsigned i = 0; i < BATCHES; i++) {
         memory_free(batches[i]);
     }
-    buffer_free(&engine.buffer);
+    buffer_free(&loader.buffer);
 }
 
 static void claim(unsigned batch, unsigned chunk, uint64_t active, enum chunk_request_state state)
 {
     struct chunk_request *request = &requests[batch][chunk];
-    request->batch = batches[batch];
+    request->consumer = batches[batch];
     request->chunk_state = &chunk_states[chunk];
     request->vertices = active;
-    chunk_request_move(&engine, request, state);
-    chunk_request_review(&engine, request->chunk_state);
+    chunk_request_move(&loader, request, state);
+    chunk_request_review(&loader, request->chunk_state);
 }
 
 /* The chunks' numbers, as the loader takes them. */
@@ -72,10 +74,10 @@ static const char *load_order(void)
     static char order[CHUNKS + 1];
     size_t count = 0;
     bool urgent;
-    for (struct chunk_state *chunk_state; (chunk_state = loader_choose(&engine, &urgent));) {
+    for (struct chunk_state *chunk_state; (chunk_state = loader_choose(&loader, &urgent));) {
         order[count++] = (char)('0' + (chunk_state - chunk_states));
         chunk_state->loading = true;
-        chunk_request_review(&engine, chunk_state);
+        chunk_request_review(&loader, chunk_state);
     }
     order[count] = '\0';
     return order;
@@ -84,9 +86,9 @@ static const char *load_order(void)
 static void load_all(void)
 {
     for (struct chunk *chunk = chunks; chunk < chunks + CHUNKS; chunk++) {
-        buffer_pin(&engine.buffer, chunk->runs);
-        buffer_install(chunk->runs, 0, buffer_take(&engine.buffer));
-        buffer_unpin(&engine.buffer, chunk->runs);
+        buffer_pin(&loader.buffer, chunk->runs);
+        buffer_install(chunk->runs, 0, buffer_take(&loader.buffer));
+        buffer_unpin(&loader.buffer, chunk->runs);
     }
 }
 
@@ -95,7 +97,7 @@ static const char *eviction_order(void)
 {
     static char order[CHUNKS + 1];
     memset(order, 0, sizeof order);
-    for (uint32_t count = 0; buffer_make_room(&engine.buffer, count + 1); count++) {
+    for (uint32_t count = 0; buffer_make_room(&loader.buffer, count + 1); count++) {
         for (unsigned i = 0; i < CHUNKS; i++) {
             if (!frames[i] && !strchr(order, (int)('0' + i))) {
                 order[count] = (char)('0' + i);
@@ -116,7 +118,7 @@ START_TEST(priority_is_jobs_times_active_vertices_times_mean_degree)
 
 START_TEST(denser_chunks_load_first_unless_file_order_is_asked_for)
 {
-    engine.config.file_order = _i;
+    shared.config.file_order = _i;
     for (unsigned chunk = 0; chunk < CHUNKS; chunk++) {
         claim(0, chunk, 50, REQUEST_WAITING);
     }
@@ -146,7 +148,7 @@ START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
     claim(0, 3, 100, REQUEST_WAITING);
     claim(1, 0, 1, REQUEST_WAITING);
     batches[1]->due = 1000;
-    engine.clock = _i ? 1001 : 0;
+    loader.clock = _i ? 1001 : 0;
     ck_assert_str_eq(load_order(), _i ? "032" : "320");
 }
 
@@ -163,7 +165,7 @@ START_TEST(a_scan_waits_for_one_that_is_about_to_come_round)
 START_TEST(a_scan_does_not_wait_for_one_that_waits_for_another_rank)
 {
     requests[0][0].again = requests[1][0].again = true;
-    batches[1]->state = BATCH_EXCHANGING;
+    batches[1]->exchanging = true;
     claim(0, 0, 100, REQUEST_WAITING);
     claim(1, 0, 100, REQUEST_EXPECTED);
     ck_assert_str_eq(load_order(), "0");
@@ -173,11 +175,11 @@ START_TEST(an_account_with_room_in_the_window_loads_before_any_priority)
 {
     struct engine_account accounts[] = {{.limits.weight = 3, .streaming = _i ? 70 : 20},
                                         {.limits.weight = 1, .streaming = 10}};
-    engine.window = 100;
-    engine.working_accounts = 2;
-    engine.working_weight = 4;
+    loader.window = 100;
+    all_accounts.working = 2;
+    all_accounts.working_weight = 4;
     for (unsigned i = 0; i < 2; i++) {
-        batches[i]->shares[batches[i]->share_count++].account = &accounts[i];
+        batches[i]->shares.items[batches[i]->shares.count++].account = &accounts[i];
     }
     claim(0, 3, 100, REQUEST_WAITING);
     claim(1, 0, 1, REQUEST_WAITING);
@@ -195,17 +197,18 @@ START_TEST(cores_are_shared_by_weight_however_many_batches_an_account_has)
         {&accounts[0], .weight = 1}, {&accounts[1], .weight = 1}, {&accounts[1], .weight = 2}};
     unsigned turns[BATCHES] = {0};
     for (unsigned i = 0; i < BATCHES; i++) {
-        batches[i]->shares[batches[i]->share_count++] = shares[i];
+        batches[i]->shares.items[batches[i]->shares.count++] = shares[i];
     }
     for (unsigned turn = 0; turn < 1200; turn++) {
         unsigned best = 0;
         for (unsigned i = 0; i < BATCHES; i++) {
-            best = account_goes_first(account_lead(&engine, batches[i]), batches[best]->shares)
+            best = account_goes_first(account_lead(&all_accounts, &batches[i]->shares),
+                                      batches[best]->shares.items)
                        ? i
                        : best;
         }
-        account_serve(&engine, batches[best]->shares);
-        account_charge(batches[best], 0.002);
+        account_serve(&all_accounts, batches[best]->shares.items);
+        account_charge(&batches[best]->shares, 0.002);
         turns[best]++;
     }
     ck_assert_double_eq_tol(turns[0], 900, 3);
@@ -215,7 +218,7 @@ START_TEST(cores_are_shared_by_weight_however_many_batches_an_account_has)
 
 START_TEST(the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for)
 {
-    engine.config.lru_eviction = _i;
+    shared.config.lru_eviction = _i;
     load_all();
     claim(0, 0, 100, REQUEST_EXPECTED);
     claim(0, 1, 10, REQUEST_EXPECTED);

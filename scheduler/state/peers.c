@@ -1,4 +1,4 @@
-#include "scheduler/cluster/peers.h"
+#include "scheduler/state/peers.h"
 
 #include <pthread.h>
 
