@@ -72,10 +72,12 @@ static inline bool directory_continues(const struct page_entry *page, vertex_t v
 }
 
 /* Returns the page on which the list of `vertex` begins. A vertex that an overlay added gets the
- * page of the last stored vertex. */
+ * last page. */
 static inline uint64_t directory_find(const struct directory *directory, vertex_t vertex)
 {
-    vertex = (vertex_t)MIN(vertex, directory->vertices - 1);
+    if (UNLIKELY(vertex >= directory->vertices)) {
+        return directory->page_count - 1;
+    }
     uint64_t low = directory->jumps[vertex >> DIRECTORY_JUMP_SHIFT];
     uint64_t high = directory->jumps[(vertex >> DIRECTORY_JUMP_SHIFT) + 1];
     while (high - low > 1) {

@@ -59,8 +59,7 @@ static bool is_sound(const struct reading *reading, const struct change_record *
     }
     const struct page_entry *page = &directory->pages[record->page];
     if (record->owner >= directory->vertices) {
-        return record->page + 1 == directory->page_count && record->kind == CHANGE_ADD &&
-               record->place == 0;
+        return record->kind == CHANGE_ADD && record->place == 0;
     }
     return record->owner - page->first_vertex < page->lists &&
            record->place < directory_entries(page) + (record->kind == CHANGE_ADD);
@@ -100,6 +99,10 @@ static bool read_records(struct reading *reading, const struct stream *stream, s
             return false;
         }
         for (size_t i = 0; sound && i < count; i++) {
+            /* Where the last stored list is split, format 1 gave new vertices its first page. */
+            if (records[i].owner >= reading->directory->vertices) {
+                records[i].page = reading->directory->page_count - 1;
+            }
             sound = is_sound(reading, &records[i]) && append(reading, &records[i]);
         }
     }

@@ -104,6 +104,18 @@ def test_the_library_answers_as_on_a_fresh_import(client, rng, directed):
         assert rows == pytest.approx(fresh, rel=2e-5, abs=1e-12), name
 
 
+@pytest.mark.parametrize("directed", [False, True])
+def test_a_new_vertex_after_a_last_list_that_is_split_over_pages(client, directed):
+    """Which complete graphs end so depends on the packing, so this tries a range of them."""
+    for size in range(196, 212):
+        name = f"k{size}"
+        pairs = [(u, v) for u in range(size) for v in range(size) if u < v or directed and u > v]
+        client.import_graph(name, changes.lines(pairs), directed=directed)
+        client.finish(client.call("graph.update", graph=name, add=[[1000, 0], [0, 1001]])["job"])
+        hops = client.run(name, "bfs", source=1000)
+        assert hops == {**{str(v): 2 for v in range(size)}, "0": 1, "1000": 0, "1001": 2}
+
+
 def test_text_ids(client):
     client.import_graph("g", "bob dan 1\ndan fay 2\nfay 7 3\n")
     odd = ["ann", "zoë", 'say "hi", all', " padded ", "two\nlines", "007", "#1", "NA", "'=1", "eve"]
