@@ -137,6 +137,14 @@ static void finish_save(struct pool_work *work);
 
 static void start_save(struct pending_result *pending)
 {
+    /* After a stop, a result whose job has no row would be an orphan. */
+    LIST_EACH (member, &pending->jobs) {
+        if (!job_at(member)->has_row) {
+            pending->ok = error_set(&pending->error, ERROR_IO, "its job is not in the catalogue yet");
+            mailbox_defer(&pending->all->runtime->mailbox, &pending->work, finish_save);
+            return;
+        }
+    }
     enum pool_kind kind = file_size(pending->in_memory, 0) <= SMALL_RESULT ? POOL_SYNC : POOL_SAVE;
     pool_run(&pending->all->runtime->pools[kind], &pending->work, save, finish_save);
 }
@@ -257,7 +265,7 @@ static void finish_admission(struct query *query, const struct error *error)
     start_save(CONTAINER_OF(query, struct pending_result, query));
 }
 
-/* After a crash, a result without a row would be an orphan, so each job's first row goes first. */
+/* A job may end before its first row is written, which the save must wait for. */
 static void save_once_admitted(struct pending_result *pending)
 {
     LIST_EACH (member, &pending->jobs) {

@@ -230,7 +230,7 @@ struct job *job_create(struct jobs *jobs, struct tenant *tenant, const struct jo
         version_retain(version);
     }
     if (record->number) {
-        job->acknowledged = true;
+        job->acknowledged = job->has_row = true;
         index_job(job);
     }
     set_overflow(job, overflows(tenant, record) ? 3 * record_size(record) : 0);
@@ -374,6 +374,7 @@ static void finish_write(struct query *query, const struct error *error)
 {
     struct row_write *write = CONTAINER_OF(query, struct row_write, query);
     struct job *job = write->job;
+    job->has_row |= !error;
     job->end_stored = !error && record_ended(&write->record);
     record_free(&write->record);
     memory_free(write);

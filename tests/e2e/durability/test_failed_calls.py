@@ -1,6 +1,8 @@
 """A call that was reported as failed has no effect, even after a crash."""
 
+import contextlib
 import shutil
+import sqlite3
 
 import pytest
 
@@ -115,3 +117,16 @@ def test_an_update_that_is_refused_for_want_of_memory_is_not_applied(start_serve
         assert not refused or changes.kept(watcher, "g") == before, f"allocation {nth}"
         refusals += refused
     assert refusals > 5
+
+
+def test_a_job_that_never_reached_the_catalogue_leaves_no_result(start_server):
+    """The catalogue is locked by another program while the result could be saved."""
+    server = start_server()
+    server.client.import_graph("g", tenants.CYCLE)
+    with contextlib.closing(sqlite3.connect(server.data / "catalogue.db")) as other:
+        other.execute("BEGIN IMMEDIATE")
+        assert server.client.refused("job.submit", graph="g", algorithm="wcc").kind == "io"
+        eventually(lambda: list(server.data.glob("results/*")) or "stays in memory" in server.log(),
+                   "a try at saving")
+        server.kill()
+    assert server.start().client.call("orphan.list")["orphans"] == []
