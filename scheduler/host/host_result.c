@@ -123,10 +123,10 @@ void gs_summary_numbers(struct gs_job *job, const char *name, const double *numb
     add_list(job, name, NULL, numbers, count);
 }
 
-void gs_summary_pairs(struct gs_job *job, const char *name, const uint32_t *id_indexes,
+void gs_summary_pairs(struct gs_job *job, const char *name, const uint32_t *ranks,
                       const double *numbers, size_t count)
 {
-    add_list(job, name, id_indexes, numbers, count);
+    add_list(job, name, ranks, numbers, count);
 }
 
 struct top_ten_scan {

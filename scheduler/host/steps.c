@@ -158,12 +158,12 @@ static void copy_id_indexes(struct gs_worker *worker, uint64_t first, uint64_t e
            (end - first) * sizeof(id_index_t));
 }
 
-void gs_graph_ranks(struct gs_job *job, uint32_t *id_indexes)
+void gs_graph_ranks(struct gs_job *job, uint32_t *ranks)
 {
-    host_sweep(host_of(job), job->graph->vertices, HOST_ID_INDEXES, copy_id_indexes, id_indexes);
+    host_sweep(host_of(job), job->graph->vertices, HOST_ID_INDEXES, copy_id_indexes, ranks);
 }
 
-void gs_graph_read_ranks(struct gs_job *job, uint64_t first, uint64_t count, uint32_t *id_indexes)
+void gs_graph_read_ranks(struct gs_job *job, uint64_t first, uint64_t count, uint32_t *ranks)
 {
     struct host *host = host_of(job);
     if (first > job->graph->vertices || count > job->graph->vertices - first) {
@@ -173,8 +173,7 @@ void gs_graph_read_ranks(struct gs_job *job, uint64_t first, uint64_t count, uin
         struct error error;
         if (!host->failed &&
             !ids_read_id_indexes(graph_ids(host->context->source), (vertex_t)(first + done),
-                                 MIN(ID_INDEXES_AT_ONCE, count - done), id_indexes + done,
-                                 &error)) {
+                                 MIN(ID_INDEXES_AT_ONCE, count - done), ranks + done, &error)) {
             host_fail(host, &error);
         }
         gs_job_yield(job);

@@ -140,7 +140,8 @@ static void start_save(struct pending_result *pending)
     /* After a stop, a result whose job has no row would be an orphan. */
     LIST_EACH (member, &pending->jobs) {
         if (!job_at(member)->has_row) {
-            pending->ok = error_set(&pending->error, ERROR_IO, "its job is not in the catalogue yet");
+            pending->ok =
+                error_set(&pending->error, ERROR_IO, "its job is not in the catalogue yet");
             mailbox_defer(&pending->all->runtime->mailbox, &pending->work, finish_save);
             return;
         }

@@ -59,7 +59,7 @@ struct job {
     unsigned failures;         /* to write its row */
     unsigned writes;           /* of its row, under way */
     bool acknowledged;
-    bool has_row;      /* a write of its row has succeeded */
+    bool has_row; /* a write of its row has succeeded */
     bool end_stored;
     bool unwanted;    /* it is being deleted, so a result that cannot be saved is given up */
     bool unsavable;   /* saving its result has failed */

@@ -332,7 +332,7 @@ void sql_rows_put_json(struct text *out, const char *key, const struct sql_table
     json_open_object(out, key);
     for (const struct column *column = table->columns; column->name; column++) {
         struct value value = value_of(column, record);
-        if (value.text && (*value.text || column->type != COLUMN_TEXT)) {
+        if (column->type == COLUMN_TEXT ? *value.text != '\0' : value.text != NULL) {
             json_put_string(out, column->name, value.text);
         } else if (value.integer || value.real != 0) {
             json_put_number(out, column->name, (double)value.integer + value.real);

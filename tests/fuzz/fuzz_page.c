@@ -49,10 +49,10 @@ static void check_extents(const struct codec *codec, const struct page_view *vie
     check_start(0, last, whole.length[last]);
 }
 
-static void check_folded(const struct codec *codec, const struct page_view *view)
+static void check_half_lists(const struct codec *codec, const struct page_view *view)
 {
     codec->begin(&other, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
-    other.fold = VERTEX_NONE;
+    other.half_below = VERTEX_NONE;
     codec->add_slots(&other, view, NULL, 0, view->page->lists);
     for (uint32_t list = 0; list < whole.lists; list++) {
         uint32_t count = 0;
@@ -82,7 +82,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     static const struct codec *const codecs[] = {SIMD_ADDRESSES(codec)};
     for (size_t level = 0; level < COUNT_OF(codecs) && level <= cpu_simd_level(); level++) {
         check_extents(codecs[level], &view);
-        check_folded(codecs[level], &view);
+        check_half_lists(codecs[level], &view);
     }
     return 0;
 }

@@ -19,12 +19,12 @@ struct archive_stream;
 struct archive_stream *archive_stream_open(struct workspace *space, struct byte_stream *stream,
                                            const char *name, struct error *error);
 /* Accepts NULL. */
-void archive_stream_close(struct archive_stream *archive);
+void archive_stream_close(struct archive_stream *self);
 
 /* Moves to the next entry that is not a folder. The result is valid until the next call. */
-const struct archive_stream_entry *archive_stream_next(struct archive_stream *archive,
+const struct archive_stream_entry *archive_stream_next(struct archive_stream *self,
                                                        struct error *error);
 /* Gives the entry's next bytes, which are valid until the next call. `*size` is 0 at the entry's
  * end, when its size and any checksum have been verified. */
-bool archive_stream_read(struct archive_stream *archive, const void **bytes, size_t *size,
+bool archive_stream_read(struct archive_stream *self, const void **bytes, size_t *size,
                          struct error *error);
