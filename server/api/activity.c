@@ -13,7 +13,8 @@ static bool may_see(const struct tenant *viewer, const struct tenant *tenant)
     return tenant == viewer || tenant_is_admin(viewer);
 }
 
-/* Those with unfinished jobs come first. Returns how many jobs all of them have running. */
+/* Tenants with unfinished jobs come first. Returns the number of running jobs of all the tenants
+ * that `viewer` may see. */
 static uint64_t put_tenants(struct text *out, const struct tenant *viewer, uint64_t limit)
 {
     uint64_t count = 0;
@@ -50,8 +51,8 @@ static void put_job(struct text *out, struct job_record record, const struct job
     record_put(out, NULL, &record, activity);
 }
 
-/* Those that run come first. Asking a job takes the engine's lock, so the search for them stops
- * once all are found, and does not go through a long queue. */
+/* Running jobs come first. Reading a job's state takes the engine's lock, so the search stops once
+ * all running jobs are found, and does not go through a long queue. */
 static void put_jobs(struct text *out, const struct jobs *jobs, const struct tenant *viewer,
                      uint64_t limit, uint64_t running)
 {

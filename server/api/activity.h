@@ -1,5 +1,5 @@
-/* server.activity: the counters, the tenants and the unfinished jobs of one moment. Only the
- * administrator is shown other tenants and their jobs. */
+/* The method server.activity: a snapshot of the counters, the tenants and the unfinished jobs. Only
+ * the administrator is shown other tenants and their jobs. */
 #pragma once
 
 #include "server/net/call.h"

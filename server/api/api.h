@@ -1,4 +1,4 @@
-/* How a method handler reaches the server. Any thread that holds the call may ask. */
+/* Lets a method's handler reach the server. Any thread that holds the call may use it. */
 #pragma once
 
 #include "server/net/call.h"

@@ -6,7 +6,8 @@
 #include "server/api/upload.h"
 #include "server/server.h"
 
-/* The bytes follow whether or not the call is good, and must never be taken for requests. */
+/* The client sends the announced raw bytes even if the call is refused, and they must never be
+ * parsed as requests. */
 static void expect_payload(struct connection *connection, const cJSON *params)
 {
     const cJSON *bytes = json_get(params, "bytes");
@@ -44,7 +45,8 @@ static bool run(struct call *call, const struct method *method, const cJSON *par
                          "%s is for administrators; ask root or the user who runs the server",
                          method->name);
     }
-    /* A batch is taken in whole, so pausing its connection does not hold it back. */
+    /* A batch arrives as one line, so pausing the connection cannot slow it. Each of its calls is
+     * checked for room instead. */
     return (!call->batch || connection_check_room(call->connection, error)) &&
            methods_check(method, params, error) && method->run(call, params, error);
 }
@@ -133,7 +135,8 @@ static void dispatch_line(struct connection *connection, const char *line, size_
     unsigned max_depth = connection->listener->runtime->settings->max_nesting;
     cJSON *message = json_parse_bounded(line, length, max_values, max_depth, &error);
     if (!message && error.kind == ERROR_BUSY) {
-        /* The line was sound, and may have announced raw bytes that would be taken for requests. */
+        /* The line may have been valid, and announced raw bytes that would now be parsed as
+         * requests. */
         connection_close_with_error(connection, &error);
     } else if (!message) {
         bool broken = error.kind == ERROR_INVALID;

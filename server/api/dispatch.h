@@ -1,7 +1,9 @@
-/* Turns request lines into calls of methods. */
+/* Parses each request line as JSON-RPC, identifies the caller, checks the parameters and runs the
+ * method's handler (see methods.h). Loop thread only. */
 #pragma once
 
 #include "server/server.h"
 
-/* For listener_init. It runs the methods on `server`, and ends the uploads of departed clients. */
+/* The callbacks for listener_init. They run the methods on `server`, and end the uploads of clients
+ * that have left or lost their access. */
 struct connection_handler dispatch_handler(struct server *server);

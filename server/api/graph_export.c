@@ -9,7 +9,7 @@
 
 #define DEFAULT_LIMIT 10000
 #define ROW_BYTES 64 /* what a row is allowed on average; longer ones shorten the page */
-#define EDGE_BYTES (3 * JSON_NUMBER_SIZE + 8) /* the most that writing one touches */
+#define EDGE_BYTES (3 * JSON_NUMBER_SIZE + 8) /* the most bytes that put_edge touches */
 #define BLOCK 1024                            /* ids read at once */
 #define BLOCK_BYTES (128 * KIB)
 #define MAX_PASSED_OVER (1 << 20)
@@ -21,14 +21,14 @@ struct export_page {
     struct page_ticket ticket;
     struct version *version;
     struct graph *graph;
-    bool opened; /* by this page */
+    bool opened; /* this page opened `graph` */
     bool vertices;
     uint64_t limit;
     uint64_t max_bytes;
 
     struct text *out;
     size_t start;      /* of the rows in `out` */
-    uint64_t position; /* an id index, or an entry of the lists */
+    uint64_t position; /* an id index, or an index into the adjacency lists' entries */
     uint64_t written;
     uint64_t passed_over;
 };
@@ -39,7 +39,8 @@ static bool has_room(const struct export_page *page)
            page->passed_over < MAX_PASSED_OVER;
 }
 
-/* JSON would replace the faulty bytes, and so might merge two vertices. */
+/* Refuses an id that is not UTF-8. The JSON writer would replace its invalid bytes, which could
+ * give two vertices the same id. */
 static bool check_id(const char *id, size_t size, struct error *error)
 {
     for (size_t at = 0, length; at < size; at += length) {
@@ -187,7 +188,8 @@ static void reply(struct pool_work *work)
     call_finish(page->ticket.call, page->ticket.ok ? NULL : &page->ticket.error);
 }
 
-/* A graph that this page opened stays open for the next, unless another has got there first. */
+/* A graph that this page opened stays open for the next page, unless another call has opened the
+ * version meanwhile, or its planner is at work. */
 static void finish_page(struct page_ticket *ticket, struct error *error)
 {
     struct export_page *page = CONTAINER_OF(ticket, struct export_page, ticket);
@@ -206,7 +208,8 @@ static void finish_page(struct page_ticket *ticket, struct error *error)
     reply(&ticket->work);
 }
 
-/* Offsets and vertices' numbers hold only within one folder, which the stamp names. */
+/* Offsets and vertex numbers are valid only within one version's folder. The stamp names that
+ * folder. */
 static struct version *choose_version(const struct graph_entry *entry, const cJSON *params,
                                       struct error *error)
 {

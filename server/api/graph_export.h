@@ -1,6 +1,6 @@
-/* The method graph.export: a page of a graph's vertices or edges. Edges name their ends by stored
- * number, and the client joins them to the ids. So a page is a sequential read, and the server
- * holds nothing between two of them, however large the graph. */
+/* The method graph.export: returns a page of a graph's vertices or edges. An edge names its ends by
+ * their internal vertex numbers, and the client maps those to ids. So each page is a sequential
+ * read, and the server keeps no state between pages, however large the graph. */
 #pragma once
 
 #include "server/net/call.h"

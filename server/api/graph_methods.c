@@ -17,7 +17,8 @@ struct sharing {
     struct call *call;
     struct graph_entry *entry;
     struct share_record record;
-    struct graph_share *share; /* ready for the entry; NULL to unshare */
+    /* Allocated before the commit, to be linked into the entry after it; NULL to unshare. */
+    struct graph_share *share;
 };
 
 /* The stored info is an object whose first member is the name. */

@@ -13,6 +13,6 @@ method_fn graph_methods_unshare;
 method_fn graph_methods_verify;
 method_fn graph_methods_compact;
 
-/* Appends the reply to graph.info, for a version that the graph offers. */
+/* Appends the reply to graph.info. `version` must be one of the versions that `entry` keeps. */
 void graph_methods_put_info(struct text *out, const char *key, const struct graph_entry *entry,
                             const struct version *version, const struct tenant *viewer);

@@ -13,7 +13,7 @@ struct renaming {
     struct call *call;
     struct graph_entry *entry;
     struct graph_record record; /* with the new name */
-    struct version *latest;     /* which it uses while it writes the label */
+    struct version *latest;     /* retained while its label is written */
     struct version_label label;
 };
 

@@ -13,7 +13,7 @@
 #include "server/api/api.h"
 #include "server/ingest/ingest.h"
 
-#define MAX_PATH_IMPORTS 32 /* of one tenant, unfinished: each holds descriptors */
+#define MAX_PATH_IMPORTS 32 /* unfinished ones per tenant; each holds descriptors */
 
 struct opening {
     struct ingest_request request;
@@ -23,7 +23,7 @@ struct opening {
     char paths[];               /* each ends with a NUL */
 };
 
-/* What follows the folder in `path`, or NULL if it does not start with it. */
+/* Returns the part of `path` after `folder`, or NULL if `path` is not below `folder`. */
 static const char *skip_folder(const char *path, const char *folder, size_t length)
 {
     while (length && folder[length - 1] == '/') {
@@ -51,8 +51,9 @@ static int find_beneath(const struct folder *data, const char *folder, const cha
     }
     struct open_how how = {.flags = O_PATH | O_CLOEXEC,
                            .resolve = RESOLVE_BENEATH | RESOLVE_NO_MAGICLINKS};
-    /* No outcome may depend on what the data folder holds. So near it, no path may lead in and out
-     * again, and a missing file is refused like one in there. */
+    /* The reply must not reveal what the data folder holds. So if the import folder overlaps the
+     * data folder, ".." and symbolic links are refused, since they could lead in and out again, and
+     * a missing file gets the same error as a file in the data folder. */
     bool wary = overlaps_data(data, folder);
     if (wary && (strncmp(rest, "../", 3) == 0 || strstr(rest, "/.."))) {
         close(base);
@@ -65,7 +66,8 @@ static int find_beneath(const struct folder *data, const char *folder, const cha
     return wary && fd < 0 && fd != -ENOSYS ? -EXDEV : fd;
 }
 
-/* The same, or -EXDEV if the path is in none of the folders. */
+/* Tries find_beneath on each of the colon-separated `folders`. Returns -EXDEV if the path is in
+ * none of them. */
 static int find(const struct folder *data, const char *folders, const char *path)
 {
     int fd = -EXDEV;

@@ -1,6 +1,7 @@
-/* The method graph.import_path: imports files that lie below --import-folders. The kernel keeps the
- * lookup beneath the folder, and the importer then reads the descriptor that was checked, so no
- * change to the folder can lead it elsewhere. */
+/* The methods graph.import_path and graph.update_path, which read files below --import-folders. The
+ * kernel confines the path lookup to the folder (openat2), and the importer then reads the
+ * descriptor that was checked. So no change to the folder can redirect the importer to another
+ * file. */
 #pragma once
 
 #include "server/net/call.h"

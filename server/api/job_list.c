@@ -10,7 +10,7 @@
 
 struct item {
     uint64_t number;
-    size_t start; /* of its JSON in `records`, which a NUL ends */
+    size_t start; /* the offset of its NUL-terminated JSON in `records` */
 };
 
 struct listing {
@@ -23,9 +23,9 @@ struct listing {
 
     struct text records;
     struct text items;
-    uint64_t taken;  /* by the search in hand: first the catalogue's, then memory's */
-    size_t mark;     /* the length of `records` when that began */
-    uint64_t oldest; /* no job before this may be listed, as some there did not fit */
+    uint64_t taken;  /* jobs taken by this search: of the catalogue first, then of memory */
+    size_t mark;     /* the length of `records` when this search began */
+    uint64_t oldest; /* jobs with lower numbers are left out, since some of them did not fit */
 };
 
 static void begin_item(struct listing *listing, uint64_t number)
@@ -109,7 +109,7 @@ static int compare_items(const void *a, const void *b)
     return (left->number > right->number) - (left->number < right->number);
 }
 
-/* Drops what is too old, and the catalogue's copy of a job that is in memory too. */
+/* Drops the jobs before `oldest`, and the catalogue's copy of each job that is also in memory. */
 static size_t sift(const struct listing *listing, struct item *items, size_t count)
 {
     size_t kept = 0;

@@ -7,7 +7,7 @@
 #include "server/jobs/job_wait.h"
 
 #define DEFAULT_INTERVAL 0.25
-#define SAVE_TIMEOUT 30.0 /* of job.delete, with a result that is still being saved */
+#define SAVE_TIMEOUT 30.0 /* seconds that job.delete waits for a result to be saved */
 
 struct following {
     double timeout;

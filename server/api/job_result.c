@@ -14,17 +14,18 @@
 #include "server/net/page_limiter.h"
 
 #define DEFAULT_LIMIT 10000
-#define ROW_BYTES 256    /* what a row is allowed on average; longer ids shorten the page */
-#define LEAST_STEP 65536 /* rows that a list of top rows gains in a pass, memory permitting */
+#define ROW_BYTES 256 /* what a row is allowed on average; longer ids shorten the page */
+/* The fewest top rows that one pass over the result adds, if memory allows. */
+#define LEAST_STEP 65536
 
 struct result_page {
     struct page_ticket ticket;
     struct rows_request request;
     const char *value_name;
-    struct pending_result *pending_result; /* or else, the numbers that name its files: */
+    struct pending_result *pending_result; /* if NULL, `job` and `graph` name the files to read */
     uint64_t job;
     uint64_t graph;
-    uint64_t deletions; /* until the job was found */
+    uint64_t deletions; /* retention's count of deletions when the job was found */
     bool retried;
     char ids[];
 };
@@ -128,7 +129,7 @@ static void reserve_room(struct call *call, struct rows_request *request)
     uint64_t held = request->choice == ROWS_VERTICES ? request->count : 0;
     uint64_t depth = MIN(request->count, request->offset + request->limit);
     if (request->choice == ROWS_TOP && depth > TOP_ROWS_IN_MEMORY) {
-        /* Ranking well past the page keeps the passes over the result few. */
+        /* Selecting top rows far beyond this page saves passes over the result for later pages. */
         uint64_t step = MAX(MIN(8 * depth, request->count), LEAST_STEP);
         held = request->step = MIN(step, room / sizeof(struct sparse_row));
     }

@@ -1,6 +1,5 @@
-/* The method job.result: finds the result, in memory or in its file, and has a work item write a
- * page.
- */
+/* The method job.result: finds a job's result, in memory or in its file, and writes a page of its
+ * rows into the reply on a pool thread. */
 #pragma once
 
 #include "server/net/call.h"

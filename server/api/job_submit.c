@@ -109,7 +109,8 @@ static bool start(struct call *call, struct error *error)
     struct submission *submission = call->state;
     struct job_record *draft = &submission->record;
     struct graph_entry *entry = graphs_find(tenant, submission->graph, error);
-    /* A dry run looks at the queue last, so that a full one hides no fault of the job's own. */
+    /* A dry run checks for room in the queue last, so that a full queue does not hide an error in
+     * the request. */
     if (!entry ||
         !(submission->dry_run || jobs_check_room(&api_server(call)->jobs, tenant, error)) ||
         !jobs_check_size(&api_server(call)->jobs, tenant, draft, error) ||
@@ -209,7 +210,8 @@ bool job_submit(struct call *call, const cJSON *params, struct error *error)
     if (!ok) {
         return false;
     }
-    /* The key comes before the graph, so that a retry finds its job even after a drop. */
+    /* The key is looked up before the graph, so that a retry finds its job even if the graph has
+     * been dropped. */
     const char *key = ((struct submission *)call->state)->record.key;
     if (!key) {
         return start(call, error);

@@ -45,7 +45,7 @@ static void delete_files(struct pool_work *work)
                                              orphan_version_at(member)->label.version.number);
             partition_sender_drop(&server->sender, folder.text);
             disks_remove_graph(&server->datastore.disks, folder.text);
-            file_remove(folder.text, error); /* only to learn whether that failed */
+            file_remove(folder.text, error); /* repeated only to learn whether the removal failed */
         }
         file_remove(folder_path(&server->datastore.folder, orphan->area, orphan->number).text,
                     error);

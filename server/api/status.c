@@ -70,7 +70,7 @@ bool status_info(struct call *call, const cJSON *params, struct error *error)
     return true;
 }
 
-/* The kernel makes this file up in memory, so reading it waits for no disk. */
+/* The kernel generates /proc/self/status in memory, so reading it never waits for a disk. */
 static void put_resident(struct text *out)
 {
     uint64_t now = 0;

@@ -8,6 +8,6 @@ method_fn status_info;
 method_fn status_stats;
 method_fn status_algorithms;
 
-/* Appends what server.stats tells that tenant. */
+/* Appends the reply to server.stats, as `viewer` may see it. */
 void status_put_stats(struct text *out, const char *key, const struct server *server,
                       const struct tenant *viewer);

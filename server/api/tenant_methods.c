@@ -8,7 +8,7 @@
 #include "protocol/field.h"
 #include "server/api/api.h"
 
-#define MAX_CHANGES 4 /* of one tenant, so that the administrator's never wait long */
+#define MAX_CHANGES 4 /* queued per tenant, so that the administrator's never wait long */
 
 enum change_kind {
     CHANGE_ADD,
@@ -21,7 +21,8 @@ enum change_kind {
 struct change {
     struct list link;
     struct call *call;
-    tenant_restored_fn *then; /* NULL if the change is the call's own, and lies in its state */
+    /* NULL unless this restores a tenant; when NULL, this struct is the call's state. */
+    tenant_restored_fn *then;
     enum change_kind kind;
     char name[2 * NAME_SIZE]; /* so that one that is too long matches none */
     bool force;
@@ -38,7 +39,8 @@ struct change {
     char token[TOKEN_SIZE];
 };
 
-/* The answer does not depend on whether the other exists. */
+/* Returns the name of the tenant that the call is about. A refusal does not reveal whether that
+ * tenant exists. */
 static const char *name_subject(const struct call *call, const cJSON *params, struct error *error)
 {
     const struct tenant *self = call->caller.tenant;
@@ -162,7 +164,8 @@ static bool draft_removal(struct change *change, struct error *error)
 
 static bool draft(struct change *change, struct error *error)
 {
-    /* A rotation that stood in line behind a revocation must not undo it. */
+    /* The caller is checked again, so that a token rotation queued behind a revocation cannot undo
+     * it. */
     if (!identity_check(&change->call->caller, error)) {
         return false;
     }

@@ -1,5 +1,6 @@
-/* The methods tenant.*. Changes take turns: each is checked against what the one before it left,
- * written to the catalogue, and only then put in force. */
+/* The methods tenant.*. Changes to tenants are queued and run one at a time. Each is checked
+ * against the state that the previous one left, is written to the catalogue, and only then takes
+ * effect. */
 #pragma once
 
 #include "server/net/call.h"
@@ -13,5 +14,5 @@ method_fn tenant_methods_rotate;
 method_fn tenant_methods_revoke;
 method_fn tenant_methods_remove;
 
-/* For an administrator's call that adopts the orphans of a lost tenant. */
+/* Adds a tenant again when orphan.adopt finds that an orphan's owner is missing. */
 tenant_restore_fn tenant_methods_restore;

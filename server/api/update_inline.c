@@ -41,7 +41,7 @@ static bool put_id(struct text *out, const cJSON *id)
     return true;
 }
 
-/* Without `weighted`, a weight is passed over. */
+/* Unless `weighted` is set, a weight is checked but not written. */
 static bool put_edge(struct text *out, const cJSON *edge, bool weighted)
 {
     int size = cJSON_IsArray(edge) ? cJSON_GetArraySize(edge) : 0;
@@ -72,7 +72,9 @@ static bool put_table(struct text *out, const cJSON *params, const char *key, bo
     }
     int size = cJSON_GetArraySize(edges->child);
     bool weighted = takes_weights && size == 3;
-    text_append_string(out, "sep=,\n"); /* an edge could repeat a header, and be left out */
+    /* This line stands in for a header. With a real header, an edge equal to it would be
+     * skipped. */
+    text_append_string(out, "sep=,\n");
     size_t index = 0;
     for (const cJSON *edge = edges->child; edge; edge = edge->next, index++) {
         if (!put_edge(out, edge, weighted)) {
@@ -153,7 +155,8 @@ static void finish_writing(struct pool_work *work)
     ingest_submit(&writing_of(work)->request);
 }
 
-/* Nothing is left to be guessed from the content. Returns the size of the tables. */
+/* Sets the format options, so that the importer need not guess them from the content. Returns the
+ * total size of the tables. */
 static uint64_t describe_tables(struct writing *writing)
 {
     static const char *const names[INPUT_ROLES] = {

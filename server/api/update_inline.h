@@ -1,5 +1,5 @@
-/* graph.update: a small batch that comes within its request. It is written out as two tables, and
- * goes on as an upload would. */
+/* The method graph.update: a small batch of changes that is sent inside the request. The server
+ * writes each of its lists to a CSV file, and then treats the files as an upload. */
 #pragma once
 
 #include "server/net/call.h"

@@ -21,13 +21,13 @@ struct upload {
     struct list link;
     struct caller caller;
     struct ingest_inputs inputs;
-    struct error lost; /* the loop's: set once a piece could not be taken */
-    bool has_data;     /* likewise: set once a piece has come */
+    struct error lost; /* loop thread: set once a piece was refused */
+    bool has_data;     /* loop thread: set once a piece has arrived */
     struct call *closer;
     struct pool_work closing;
     struct pool_work failing;
 
-    /* The file thread's, until `closing` finishes. */
+    /* Only the file thread uses these members, until `closing` finishes. */
     const struct input_file *open; /* or NULL */
     int fd;
     uint64_t received;
@@ -35,7 +35,7 @@ struct upload {
     bool failed;
 };
 
-/* One graph.import_data. Its work item follows its pieces, and makes the reply. */
+/* One call of graph.import_data. Its `work` is queued after its pieces, and writes the reply. */
 struct transfer {
     struct pool_work work;
     struct call *call;
@@ -66,8 +66,8 @@ static void close_file(struct upload *upload)
     }
 }
 
-/* A file is created on first use. Each work item closes it again, so uploads hold no descriptors.
- */
+/* A file is created on first use. It is closed after each piece, so an idle upload holds no
+ * descriptor. */
 static bool open_file(struct upload *upload, struct input_file *file)
 {
     if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->failed &&
@@ -119,7 +119,8 @@ static void finish_failing(struct pool_work *work)
     (void)work;
 }
 
-/* Its files go at once. It stays, to refuse what is still to come with the same error. */
+/* Deletes the upload's files at once. The upload itself stays, so that later pieces are refused
+ * with the same error. */
 static void fail_upload(struct upload *upload, const struct error *error)
 {
     if (upload->lost.kind == ERROR_NONE) {
@@ -248,8 +249,8 @@ static struct upload *find(const struct call *call, const cJSON *params, struct 
     return upload;
 }
 
-/* If a further file is refused, its later pieces would join the one before, so the upload is
- * failed. */
+/* If `next_file` is refused, the whole upload fails. Otherwise that file's later pieces would be
+ * appended to the previous file. */
 static struct input_file *choose_file(struct upload *upload, enum input_role role,
                                       const char *next_file)
 {
@@ -375,7 +376,8 @@ bool upload_abort(struct call *call, const cJSON *params, struct error *error)
 static void finish_files(struct pool_work *work)
 {
     struct upload *upload = CONTAINER_OF(work, struct upload, closing);
-    /* An update may do without additions, unless it brings vertices. */
+    /* Creates an empty edge file if none was sent. An update needs one only if it has a vertex
+     * file. */
     if (upload->inputs.purpose == INGEST_IMPORT || upload->inputs.files[INPUT_VERTICES].present) {
         open_file(upload, &upload->inputs.files[INPUT_EDGES]);
     }
@@ -411,7 +413,8 @@ struct key_search {
     char key[KEY_SIZE];
 };
 
-/* A repeated upload is only compared with the first, so it needs no room in the tenant's quota. */
+/* An upload that repeats a key is only hashed and compared with the first, so it needs no room in
+ * the tenant's disk quota. */
 static bool key_found(struct call *call, struct job *job, const struct job_record *record,
                       struct error *error)
 {
@@ -424,7 +427,7 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
     return true;
 }
 
-/* The commit searches again, so the upload can go on as one whose key is new. */
+/* The commit looks the key up again, so the upload can go on as if its key were new. */
 static void search_failed(struct call *call, const struct error *error)
 {
     (void)error;

@@ -1,6 +1,7 @@
-/* Files on their way from a client to the data folder. Every piece, and then the commit or abort,
- * goes through one thread in order of arrival. Pieces are charged to the connection until they are
- * written, so a slow disk slows the client down. */
+/* The methods that upload files into the data folder, for an import or an update. One thread
+ * (POOL_FILES) handles every piece of data, and then the commit or abort, in order of arrival. A
+ * piece is charged to its connection until it is written, so a slow disk puts backpressure on the
+ * client. */
 #pragma once
 
 #include "server/net/call.h"
@@ -11,7 +12,7 @@ method_fn upload_data;
 method_fn upload_commit;
 method_fn upload_abort;
 
-/* Discards those that the connection has not committed. */
+/* Discards the connection's uncommitted uploads. */
 void upload_drop_all(struct connection *connection);
-/* Fails those whose callers have lost their access. */
+/* Fails the connection's uploads whose callers have lost their access. */
 void upload_fail_revoked(struct connection *connection);

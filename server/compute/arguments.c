@@ -150,7 +150,7 @@ static void keep_weights(struct text *weights, const cJSON *object)
     }
 }
 
-/* Gives the spare capacity back, and returns whether the text is complete. */
+/* Frees the spare capacity. Returns false if an earlier append ran out of memory. */
 static bool trim(struct text *text)
 {
     char *smaller = text->data ? memory_resize(text->data, text->length + 1) : NULL;

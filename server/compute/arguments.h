@@ -1,4 +1,4 @@
-/* An algorithm's arguments, on their way from JSON to a job spec. */
+/* Checks an algorithm's arguments, parses them from JSON, and turns them into a job spec. */
 #pragma once
 
 #include "algorithms/algorithm.h"
@@ -15,17 +15,18 @@ const struct algorithm *arguments_find_algorithm(const char *name, struct error 
 char *arguments_normalise(const struct algorithm *algorithm, const cJSON *params,
                           struct error *error);
 
-/* Starts from {0}. A job is charged by the length of its JSON, so the ids and weights stay as text,
- * which is never longer than that. */
+/* Parsed arguments; start from {0}. A queued job's memory is charged by the length of its JSON, so
+ * the ids and weights stay as text, which is never longer than that JSON. */
 struct arguments {
     const struct algorithm *algorithm;
     struct argument values[GS_MAX_PARAMS]; /* without their vertices */
     bool has_weights[GS_MAX_PARAMS];
-    struct text ids;     /* those of every parameter in turn, each ending with a NUL */
+    struct text ids;     /* the ids of each parameter in turn, each ending with a NUL */
     struct text weights; /* likewise, of the parameters that have them */
 };
 
-/* Reads what arguments_normalise made. Loop thread. Free them even after a failure. */
+/* Parses the JSON from arguments_normalise. Loop thread. Call arguments_free even after a
+ * failure. */
 bool arguments_parse(struct arguments *arguments, const char *algorithm, const char *json,
                      struct error *error);
 void arguments_free(struct arguments *arguments);

@@ -14,21 +14,21 @@ enum pause {
     PAUSE_NONE,
     PAUSE_HELD,   /* until may_start */
     PAUSE_LISTED, /* in its tenant's waitlist */
-    PAUSE_ENDING, /* its work item is on its way to end_pause */
+    PAUSE_ENDING, /* end_pause is scheduled */
 };
 
 struct execution {
-    struct job *job;         /* NULL if it is only planned, for `call` */
-    struct compute *compute; /* likewise */
+    struct job *job;         /* NULL in a dry run, which replies to `call` */
+    struct compute *compute; /* NULL in a dry run */
     struct call *call;
     compute_planned_fn *planned;
     struct job_record *record;
-    struct warnings warnings; /* what planning gave, until the record has them */
+    struct warnings warnings; /* from planning, until they move to the record */
     struct version *version;
     struct arguments arguments;
     struct list link;      /* in its planner */
-    struct job_spec *spec; /* what planning gave, or else: */
-    struct error *error;   /* NULL if even this could not be allocated */
+    struct job_spec *spec; /* set if planning succeeded */
+    struct error *error;   /* why planning failed; NULL if memory was too short for it */
     struct alarm retry;    /* set while there is no room to open the graph */
     enum pause pause;
     struct waitlist_entry entry;
@@ -141,7 +141,8 @@ static void resume(struct waitlist_entry *entry)
     mailbox_defer(&execution->job->jobs->runtime->mailbox, &execution->work, end_pause);
 }
 
-/* Its run ends as cancelled, and pause_run puts it back in the list. */
+/* Cancels the job's run if the engine has not started it. pause_run then puts the job back in the
+ * waitlist. */
 static void yield(struct waitlist_entry *entry)
 {
     struct execution *execution = CONTAINER_OF(entry, struct execution, entry);
@@ -270,7 +271,8 @@ static void plan_again(struct alarm *alarm)
     plan(CONTAINER_OF(alarm, struct execution, retry));
 }
 
-/* Returns whether the job goes on. `number` is the one that it has, or is about to get. */
+/* Acts on a job's finished plan. Returns false if the job has ended or was refused. `number` is the
+ * job's number, or the one that it is about to get. */
 static bool follow_plan(struct execution *execution, uint64_t number)
 {
     struct job *job = execution->job;
@@ -304,7 +306,8 @@ static void follow_plans(struct planner *planner)
         return;
     }
     uint64_t last_number = execution_at(planner->planned.next)->job->jobs->last_number;
-    /* Admissions come after, so as not to spread the jobs' arrivals at the engine. */
+    /* All jobs enter the engine before any is admitted, so that admissions do not delay the later
+     * arrivals. */
     struct list going;
     list_init(&going);
     LIST_EACH (link, &planner->planned) {
@@ -326,7 +329,8 @@ static void follow_plans(struct planner *planner)
     }
 }
 
-/* Without room to open the graph, its facts and ids are still enough to check a request. */
+/* If memory is too short to open the graph, this reads only its facts and ids, which are enough to
+ * check a request. */
 static struct ids *open_for_planning(struct version *version, struct graph_facts *facts,
                                      struct error *error)
 {
@@ -398,7 +402,8 @@ static void finish_group(struct pool_work *work)
             hand_over_plan(execution_at(link));
         }
     }
-    /* A burst may have arrived in several reads, and should reach the engine as one. */
+    /* A burst of submits may arrive in several socket reads, and should still reach the engine
+     * together. */
     if (list_empty(&planner->waiting) || clock_now() - planner->since > LONGEST_HOLD) {
         follow_plans(planner);
     }
@@ -463,7 +468,7 @@ static void stop(struct job *job)
     if (execution->run) {
         engine_cancel(job->jobs->runtime->engine, execution->run);
     } else if (alarm_is_set(&job->jobs->runtime->alarms, &execution->retry)) {
-        /* The planner is where a job that is not in the engine notices. */
+        /* A job outside the engine notices the stop after planning, in follow_plan. */
         alarm_clear(&job->jobs->runtime->alarms, &execution->retry);
         plan(execution);
     } else {
@@ -518,7 +523,7 @@ bool compute_start(struct compute *compute, struct job *job, struct error *error
     execution->compute = compute;
     job->driver = &driver;
     job->driver_state = execution;
-    /* A new job is planned in any case, so that its submitter gets an answer. */
+    /* A new job is planned at once even if it must wait, so that its submitter gets a reply. */
     if (!job->record.number) {
         plan(execution);
     } else if (crash_isolation_allows(job)) {

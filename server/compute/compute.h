@@ -1,10 +1,12 @@
-/* The driver of a job that runs an algorithm: planning, the engine, and the handover of its result.
+/* The driver (see jobs/job.h) of a job that runs an algorithm. It plans the job, submits it to the
+ * engine, and passes the result to pending_result.h. Call these functions on the loop thread.
  *
- * Planning opens the graph and looks up ids, so it is a work item. Each graph has one planner,
- * which takes all the jobs that are waiting as a group and hands them to the engine back to back;
- * that is what lets jobs that were sent together share lanes. A job is admitted only once it is
- * planned, so a bad one is refused rather than recorded. One that then has to wait outside the
- * engine (see waitlist.h) is planned again when its turn comes. */
+ * Planning turns the job's arguments into a job spec. It opens the graph and looks up ids, so it
+ * runs on a pool thread. Each version of a graph has one planner, which plans all its waiting jobs
+ * as one group and submits them to the engine back to back. That lets jobs that were sent together
+ * share lanes. A job is admitted only after it is planned, so an invalid job is refused and leaves
+ * no record. A job that must then wait outside the engine (see waitlist.h) is planned again when
+ * its turn comes. */
 #pragma once
 
 #include "server/compute/pending_result.h"
@@ -21,18 +23,20 @@ struct compute {
     struct verifications verifications;
 };
 
-/* Starts from {0}, and sets the result hooks of `jobs`. */
+/* `compute` must be zeroed. Sets the result hooks of `jobs`. */
 void compute_init(struct compute *compute, struct jobs *jobs);
 
-/* For a new job, or one from the catalogue. Nothing happens to the job within this call. */
+/* Becomes the driver of a new job, or of one loaded from the catalogue. The job is neither admitted
+ * nor ended within this call. */
 bool compute_start(struct compute *compute, struct job *job, struct error *error);
 
-/* Takes over `spec`. The version is in use meanwhile, and closed only for want of memory. */
+/* Takes over `spec`. The version is retained during the callback. Its `graph` is NULL only if
+ * memory was too short to open it. */
 typedef bool compute_planned_fn(struct call *call, struct version *version, struct job_spec *spec,
                                 struct error *error);
 
-/* Plans what `draft` asks for, with no job, and later hands `call` to `planned` or fails it. The
- * draft lasts as long as the call, and has the plan's warnings while `planned` runs. */
+/* For a dry run: plans `draft` without creating a job, and later calls `planned` or fails the call.
+ * `draft` must last as long as the call. It holds the plan's warnings while `planned` runs. */
 bool compute_plan_only(struct call *call, struct version *version, struct job_record *draft,
                        compute_planned_fn *planned, struct error *error);
 

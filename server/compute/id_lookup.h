@@ -1,5 +1,5 @@
-/* Looks many ids up at once. The ids are sorted and share one binary search, so a list that covers
- * much of the graph takes about two reads an id. Any thread; it blocks. */
+/* Looks up many ids at once. The ids are sorted and share one binary search, so a list that covers
+ * much of the graph takes about two reads per id. Any thread; it blocks. */
 #pragma once
 
 #include "storage/graph/ids.h"

@@ -14,21 +14,22 @@
 #include "storage/result/result.h"
 
 #define SMALL_RESULT (256 * KIB)
-/* Small jobs end faster than the disk syncs, so a tenant's wait while it has so many to save. */
+/* Small jobs end faster than the disk can sync their results. So a tenant's further jobs are held
+ * back once it has this many unsaved results, until half of them are saved. */
 #define MAX_UNSAVED 512
 
 struct pending_result {
     struct pending_results *all;
-    struct list link;    /* among the fresh or the queued, or in neither */
+    struct list link;    /* in `fresh`, in `queued`, or in neither */
     struct list waiting; /* jobs that have no summary yet */
-    struct list jobs;    /* that are done, and being saved */
+    struct list jobs;    /* jobs that are done, and wait for the save */
     unsigned references;
     struct memory_result *in_memory;
     struct ids *ids;
     struct result *result;
     struct summary summary;
-    uint64_t limit;       /* of the summary */
-    struct tenant *payer; /* for a long one, while it is written */
+    uint64_t limit;       /* the summary's greatest length */
+    struct tenant *payer; /* the tenant charged for a long summary while it is written */
     bool queued;
 
     struct pool_work work;
@@ -99,7 +100,8 @@ static bool write_files(struct pending_result *pending, const struct text *label
     bool linked = false;
     LIST_EACH (member, &pending->jobs) {
         struct path path = folder_path(folder, FOLDER_RESULTS, job_at(member)->record.number);
-        /* Not every file system has links, and none has them without limit. */
+        /* Merged jobs share one file through hard links. If linking fails, because the file system
+         * has no links or limits their number, another copy is saved. */
         if (*saved.text && link_result(saved.text, path.text)) {
             linked = true;
         } else if (result_save(pending->result, label, path.text, &pending->error)) {
@@ -316,7 +318,8 @@ static void finish_first_try(struct pool_work *work)
 
 static void start_long(struct pending_results *pending_results);
 
-/* The payer's jobs get copies for as long as those fit the room that it took. */
+/* Gives the payer's jobs a copy of the summary each, as long as the copies fit the memory that the
+ * payer reserved. */
 static void finish_long(struct pool_work *work)
 {
     struct pending_result *pending = pending_of(work);
@@ -336,7 +339,8 @@ static void finish_long(struct pool_work *work)
     start_long(pending_results);
 }
 
-/* Of the tenants that have room, the one whose last turn is the longest ago goes next. */
+/* Starts the next long summary. Among the tenants that have memory for one, it picks the tenant
+ * whose last turn was longest ago. */
 static void start_long(struct pending_results *pending_results)
 {
     const struct job *next = NULL;
@@ -366,7 +370,8 @@ static void start_long(struct pending_results *pending_results)
     }
 }
 
-/* Between rounds: it waits for the next, unless no job is left that wants a summary. */
+/* Called between rounds. Queues the result for another long summary, or releases it if no job still
+ * needs one. */
 static void enqueue(struct pending_result *pending)
 {
     LIST_EACH (member, &pending->waiting) {
@@ -406,7 +411,8 @@ static void enqueue_again(struct pool_work *work)
     enqueue(pending_of(work));
 }
 
-/* If its result is not queued, the job is done or stops when the round ends. */
+/* If the result is not queued, a round is under way, and the job finishes or stops at the end of
+ * that round. */
 static void stop(struct job *job)
 {
     struct pending_result *pending = job->pending_result;

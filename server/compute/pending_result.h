@@ -1,10 +1,11 @@
-/* A result between the engine and its file. Its summary is written, its jobs are reported done,
- * and it is saved in the background, once for all the jobs that were merged. Until then rows are
- * read from memory; afterwards that memory returns to the budget.
+/* Holds a result from when the engine finishes it until it is saved to its file. First its summary
+ * is written, then its jobs are reported done, and then it is saved in the background, once for all
+ * the merged jobs that share it. Until then, job.result reads the rows from memory. Afterwards that
+ * memory returns to the budget. Loop thread only, except where noted.
  *
- * A long summary is written only when there is room for it (see summary_budget.h), one at a time
- * and for each tenant in turn. The jobs that share a result may then be served in several rounds.
- */
+ * The first try at a summary is limited to SUMMARY_SHORT bytes. A longer summary is written only
+ * when there is memory for it (see summary_budget.h), one at a time, with tenants taking turns. So
+ * the jobs that share a result may get their summaries, and end, in several rounds. */
 #pragma once
 
 #include "server/compute/summary_budget.h"
@@ -19,23 +20,25 @@ struct pending_results {
     struct jobs *jobs;
     struct waitlists *waitlists;
 
-    struct list fresh;  /* whose summary is having its first try, so that jobs may still join */
-    struct list queued; /* that wait for room for a long summary */
-    bool writing;       /* a long summary */
+    struct list fresh;  /* results in their first try at a summary; jobs may still join */
+    struct list queued; /* results that wait for memory for a long summary */
+    bool writing;       /* a long summary is being written */
     struct summary_budget summaries;
     uint64_t last_sequence;
 };
 
-/* Starts from {0}, and sets the result hooks of `jobs`. */
+/* `pending_results` must be zeroed. Sets the result hooks of `jobs`. */
 void pending_results_init(struct pending_results *pending_results, struct jobs *jobs,
                           struct waitlists *waitlists);
 
-/* Takes over a reference to the result, and ends the job: done, unless the summary fails. */
+/* Takes over a reference to `in_memory`, and becomes the job's driver. The job ends as done once it
+ * has its summary, or fails if the summary cannot be written or the result exceeds the disk
+ * quota. */
 void pending_result_take(struct pending_results *pending_results, struct job *job,
                          struct memory_result *in_memory);
 
-/* For readers of `job->pending_result`. Result and ids may be used on any thread until the release.
- */
+/* Keeps `job->pending_result` alive for a reader. Its rows and ids may be used on any thread until
+ * pending_result_release. */
 struct pending_result *pending_result_retain(struct pending_result *pending);
 const struct result *pending_result_rows(const struct pending_result *pending);
 struct ids *pending_result_ids(const struct pending_result *pending);

@@ -15,7 +15,8 @@
 #define CACHED_IDS 256
 #define LONGEST_KEPT_LABEL KIB
 
-/* Most rows of a labelling share a few labels, so their ids are kept. */
+/* In a result whose values are ids, such as component labels, most rows share a few values. So
+ * their JSON is cached. */
 struct cached_id {
     id_index_t id_index;
     struct text json;
@@ -60,7 +61,7 @@ static size_t wanted(const struct writer *writer)
                MIN(writer->total - position, request->limit - writer->written));
 }
 
-/* An id as JSON, until the next call; NULL after an error. */
+/* Returns the id as JSON, valid until the next call, or NULL after an error. */
 static struct text *find_cached_id(struct writer *writer, id_index_t id_index, struct error *error)
 {
     struct cached_id *cached = &writer->cached_ids[id_index % CACHED_IDS];
@@ -93,8 +94,8 @@ static void put_name(struct writer *writer, size_t index)
     json_put_bytes(writer->out, NULL, writer->names.data + start, writer->ends[index] - start);
 }
 
-/* Writes a row up to its value, and returns the place for that, with room for a number and a
- * bracket, or NULL. The caller commits what has been written. */
+/* Writes the start of a row, up to its value. Returns where the value goes, with room for a number
+ * and a bracket, or NULL if memory is short. The caller commits the text. */
 static char *open_row(struct writer *writer, size_t index, bool escape)
 {
     struct text *out = writer->out;
@@ -119,7 +120,8 @@ static void commit_up_to(struct text *out, const char *end)
     text_commit(out, (size_t)(end - out->data) - out->length);
 }
 
-/* The block's names are those of the id indexes [base, base + count). */
+/* Writes a value that is itself an id, and closes the row. `writer->names` already holds the ids of
+ * the id indexes [base, base + count). */
 static bool put_id_value(struct writer *writer, id_index_t id_index, id_index_t base, size_t count,
                          struct error *error)
 {

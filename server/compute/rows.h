@@ -1,5 +1,4 @@
-/* Chooses rows of a result and writes them straight out as JSON. It blocks, and suits any thread.
- */
+/* Selects a page of a result's rows and writes it directly as JSON. Any thread; it blocks. */
 #pragma once
 
 #include "base/text.h"
@@ -13,9 +12,9 @@ enum rows_choice {
 
 struct rows_request {
     enum rows_choice choice;
-    uint64_t count;   /* of the best rows, or of `ids` */
+    uint64_t count;   /* how many top rows, or how many `ids` */
     const char *ids;  /* one after another, each ending with a NUL */
-    bool least_first; /* which rows are best */
+    bool least_first; /* the top rows are those with the least values */
     uint64_t offset;
     uint64_t limit;
     uint64_t usual_bytes; /* once the page is this long, no further block of rows is begun */

@@ -26,7 +26,8 @@ static bool put_id(struct text *out, const struct ids *ids, id_index_t id_index,
     return ok;
 }
 
-/* With `floats`, a pair's number is written with the digits that its row has. */
+/* With `floats`, a pair's number is printed as a float, so that it has the same digits as in the
+ * result's rows. */
 static bool put_item(struct text *out, const struct summary_item *list, size_t index, bool floats,
                      const struct ids *ids, struct error *error)
 {

@@ -1,4 +1,5 @@
-/* Results and graphs described as JSON, with users' ids. These block, and suit any thread. */
+/* Writes the JSON summaries of results and of graph versions, naming vertices by their users' ids.
+ * Any thread; these functions block. */
 #pragma once
 
 #include "server/state/record.h"
@@ -13,13 +14,14 @@ const char *summary_id_type(enum id_type type);
 struct summary {
     struct text json;
     struct warnings warnings;
-    bool cut; /* because of the limit */
+    bool cut; /* ids were left out because of the limit */
 };
 
-/* Lists of ids end with the last item that fits `limit` bytes. Only a few short members follow. */
+/* Writes a result's summary. A list of ids is cut after the last item that fits within `limit`
+ * bytes. A few short members may follow beyond the limit. */
 bool summary_write(struct summary *summary, const struct memory_result *result,
                    const struct ids *ids, uint64_t limit, struct error *error);
-/* It is then as new. */
+/* Leaves the summary empty and ready for reuse. */
 void summary_free(struct summary *summary);
 
 /* A version that has just been written. */
@@ -34,7 +36,8 @@ struct summary_subject {
 bool summary_put_version(struct text *info, struct text *summary,
                          const struct summary_subject *subject, const struct ids *ids,
                          struct error *error);
-/* That summary, less what only a stored graph has. */
+/* Writes a dry run's summary: the job's summary without the members that only a stored graph
+ * has. */
 bool summary_put_dry_run(struct text *summary, const struct summary_subject *subject,
                          struct error *error);
 /* Appends, to an open object, what the version's update did. It does not block. */

@@ -2,7 +2,8 @@
 
 #include "server/model/model.h"
 
-/* A path of 100,000 short ids fits this, and so do any two ids, so a cut path always advances. */
+/* A path of 100,000 short ids fits in this. So do any two ids, so a path that is cut still has at
+ * least one step. */
 #define LEAST_LIMIT MIB
 #define MOST_LIMIT (16 * MIB) /* a longer row would hold up the catalogue's other writes */
 #define COPIES 2              /* in the job's record, and in the write of its row */
@@ -24,7 +25,7 @@ uint64_t summary_budget_stored_limit(const struct runtime *runtime)
     return MAX(runtime->io_budget.limit / 4, server_limit(runtime) + SUMMARY_SHORT);
 }
 
-/* One tenant holds at most five quarters of the limit, so it never keeps another waiting. */
+/* One tenant holds at most 5/4 of the limit, so it cannot keep another tenant waiting by itself. */
 bool summary_budget_has_room(const struct summary_budget *summaries, const struct tenant *tenant)
 {
     const struct runtime *runtime = tenant->model->runtime;

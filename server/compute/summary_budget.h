@@ -1,6 +1,6 @@
-/* The memory for long summaries, such as a path of many ids. It is part of the I/O budget's, and
- * also counts against the memory quota of the job's tenant. It is taken before a summary is
- * written, and given back once the job is in the catalogue. Loop thread only. */
+/* Accounts for the memory of long summaries, such as a path of many ids. That memory is part of the
+ * I/O budget, and also counts against the memory quota of the job's tenant. It is reserved before a
+ * summary is written, and returned once the job is settled. Loop thread only. */
 #pragma once
 
 #include <stdbool.h>
@@ -8,7 +8,8 @@
 
 #include "base/util.h"
 
-/* A summary up to this size takes the place of what its job needed while it was queued. */
+/* A summary up to this size needs no reservation: it fits in the memory that its job was charged
+ * while queued. */
 #define SUMMARY_SHORT (2 * KIB)
 
 struct runtime;
@@ -16,7 +17,7 @@ struct tenant;
 
 /* Starts from {0}. */
 struct summary_budget {
-    uint64_t bytes; /* that all tenants hold */
+    uint64_t bytes; /* held by all tenants together */
 };
 
 /* The length at which a new summary of the tenant's is cut. */

@@ -53,7 +53,8 @@ struct top_rows *top_rows_cache_borrow(struct top_rows_cache *cache, uint64_t jo
     return entry ? &entry->top_rows : NULL;
 }
 
-/* Takes a list of top rows out of the list if there is one too many, or one that is too old. */
+/* Unlinks and returns an idle entry that is too old or exceeds TOP_ROWS_CACHE_MOST_IDLE. Returns
+ * NULL if there is none. */
 static struct cache_entry *take_unwanted(struct top_rows_cache *cache)
 {
     struct cache_entry *unwanted = NULL;

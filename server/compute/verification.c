@@ -8,7 +8,7 @@
 #include "storage/graph/verify.h"
 
 #define ROOM_RETRY 0.05
-#define MAX_TRIES 200 /* at finding the memory to open the graph */
+#define MAX_TRIES 200 /* tries to get the memory to open the graph */
 
 struct verification {
     struct job *job;
@@ -57,7 +57,7 @@ static void conclude(struct pool_work *work)
     memory_free(verification);
 }
 
-/* A label may be missing if the disk was full, and the graph is none the worse for that. */
+/* A missing label is no damage: the disk may have been full, and the graph works without it. */
 static bool verify_label(const char *folder, struct error *error)
 {
     struct version_label label;
@@ -75,7 +75,7 @@ static void run(struct pool_work *work)
     struct verification *verification = verification_of(work);
     struct jobs *jobs = verification->jobs;
     struct path path = folder_path(&jobs->datastore->folder, FOLDER_GRAPHS, verification->graph);
-    /* A manifest that cannot be read is for the verification to report. */
+    /* An unreadable manifest is ignored here, because verify_graph reports it. */
     struct graph_facts facts = {.ranks = 1};
     graph_read_facts(path.text, &facts, &verification->error);
     verification->ok =

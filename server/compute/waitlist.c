@@ -2,7 +2,8 @@
 
 #include "base/memory.h"
 
-/* One tenant's jobs on one version, which count its memory once. */
+/* One tenant's use of one version. The version's memory is counted once for all of that tenant's
+ * jobs. */
 struct graph_use {
     struct graph_use *next; /* on the same version */
     const struct tenant *tenant;
@@ -21,7 +22,8 @@ void waitlists_init(struct waitlists *waitlists)
     list_init(&waitlists->busy);
 }
 
-/* The place that points to the tenant's use of the version, or else the end of the chain. */
+/* Returns the pointer to the tenant's use of the job's version, or else the NULL that ends the
+ * chain. */
 static struct graph_use **find_use(const struct job *job)
 {
     struct graph_use **place = &job->version->uses;
@@ -77,8 +79,8 @@ static void measure_graph(const struct waitlist_entry *entry)
     }
 }
 
-/* A tenant's first graph always has room. The one that fills its share may go beyond it, since a
- * graph's size is not known until it is open. */
+/* A tenant's first graph always has room. The last graph to be let in may exceed the tenant's
+ * share, since a graph's size is not known until it is open. */
 static bool has_graph_room(const struct waitlist_entry *entry)
 {
     const struct tenant *tenant = entry->job->tenant;
@@ -145,7 +147,8 @@ static bool advance_tenant(struct waitlist *waitlist)
 
 void waitlist_advance(struct waitlists *waitlists)
 {
-    /* Tenants that are served go to the back, so that all get their turn at what is shared. */
+    /* Round robin: a tenant that is served goes to the back, so that all get their turn at the
+     * shared memory and descriptors. */
     struct list served;
     list_init(&served);
     LIST_EACH (link, &waitlists->busy) {

@@ -1,7 +1,8 @@
-/* Decides when a job may enter the engine. There a job keeps its graph open and may open scratch
- * files, even if it first stays queued for long. So a tenant has only as many jobs in the engine as
- * its share of graph memory and of descriptors allows. Its other jobs wait here, by priority and
- * then by age, and hold neither. */
+/* Decides when a job may enter the engine. A job in the engine keeps its graph open and may open
+ * scratch files, even if it stays queued there for long. So a tenant may have only as many jobs in
+ * the engine as its share of graph memory and of file descriptors allows. Its other jobs wait here,
+ * ordered by priority and then by age, and hold no graph memory or descriptors. "Admitted" here
+ * means let into the engine, not the admission of jobs/job.h. Loop thread only. */
 #pragma once
 
 #include "base/list.h"
@@ -15,11 +16,12 @@ struct waitlists {
     uint64_t graph_bytes;
 };
 
-/* Neither may call into this module. */
+/* Callbacks to an entry's owner. Neither may call into this module. */
 struct waitlist_calls {
-    /* The job has been admitted. It is to open its graph and call waitlist_admit. */
+    /* The job's turn has come. The owner must open the job's graph and call waitlist_admit. */
     void (*resume)(struct waitlist_entry *entry);
-    /* A job of higher priority is waiting. If this one has not started, it is to leave soon. */
+    /* A job of higher priority is waiting. If this job has not started, the owner must take it out
+     * of the engine soon. */
     void (*yield)(struct waitlist_entry *entry);
 };
 
@@ -42,17 +44,19 @@ struct waitlist_entry {
 
 void waitlists_init(struct waitlists *waitlists);
 
-/* An entry that is outside the list. False if memory is short. */
+/* Initialises an entry in the state WAITLIST_OUTSIDE. Returns false if memory is short. */
 bool waitlist_open_entry(struct waitlists *waitlists, struct waitlist_entry *entry, struct job *job,
                          const struct waitlist_calls *calls);
-/* In any state. */
+/* Ends an entry, whatever its state. */
 void waitlist_close_entry(struct waitlist_entry *entry);
 
-/* For a job whose graph is open: whether it may enter the engine now. If not, it is outside. */
+/* Returns whether the job, whose graph must be open, may enter the engine now. If not, the entry is
+ * left in WAITLIST_OUTSIDE. */
 bool waitlist_admit(struct waitlist_entry *entry, unsigned scratch_files);
-/* Has a job that is outside wait for `resume`, which may come within this call. */
+/* Queues an entry that is in WAITLIST_OUTSIDE. Its `resume` is called in its turn, perhaps within
+ * this call. */
 void waitlist_wait(struct waitlist_entry *entry);
-/* Puts the job outside, from any state, and lets others take its room. */
+/* Moves the entry from any state to WAITLIST_OUTSIDE, and lets other jobs take its room. */
 void waitlist_leave(struct waitlist_entry *entry);
 /* Admits the jobs that there is room for, after a quota has changed or descriptors came back. */
 void waitlist_advance(struct waitlists *waitlists);

@@ -4,7 +4,7 @@
 #include "base/log.h"
 #include "server/ingest/ingest.h"
 
-#define OVERLAY_PART 16 /* of the budget */
+#define OVERLAY_PART 16 /* a version's changes may take 1/16 of the memory budget */
 #define QUIET_SECONDS 0.5
 #define MAX_DOUBLINGS 16
 
@@ -13,7 +13,7 @@ uint64_t compaction_max_overlay(const struct runtime *runtime)
     return runtime->budget.limit / OVERLAY_PART;
 }
 
-/* As much again stays free, which is what the largest update would have needed. */
+/* Asks for twice `bytes`, so that the largest update would still fit beside the compacted copy. */
 bool compaction_check_room(const struct tenant *owner, uint64_t bytes, struct error *error)
 {
     return tenant_check_disk(owner, 2 * bytes, "compacting, with room to spare,", error);

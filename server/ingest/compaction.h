@@ -1,21 +1,24 @@
-/* Folds a graph's changes into new partitions: on request, and unasked once they have grown.
+/* Schedules background compactions. A compaction merges a graph's accumulated changes into new
+ * partitions. It runs on request (graph.compact), or in the background once the changes have grown.
  *
- * Unasked, it keeps out of its owner's way. It is the administrator's job, so it takes none of the
- * owner's places, and it needs ample room in the owner's disk quota. It starts once the graph has
- * had no update for a while, and gives way to one that comes early in its work. Each such setback
- * doubles that while. A graph that never gets the time is rewritten by an update in the end. */
+ * A background compaction avoids hindering the graph's owner. It is the administrator's job, so it
+ * does not count against the owner's limits on jobs, and it needs ample room in the owner's disk
+ * quota. It starts once the graph has had no update for a quiet period, and is cancelled if an
+ * update arrives early in its work. Each such setback doubles the quiet period. If a graph is never
+ * quiet for long enough, an update eventually rewrites it. */
 #pragma once
 
 #include "server/ingest/ingests.h"
 
-#define COMPACTION_FIRM_PERMILLE 500 /* from here on, updates wait for it */
+/* From this progress on, an update waits for the compaction instead of cancelling it. */
+#define COMPACTION_FIRM_PERMILLE 500
 
-/* Starts one that is due, unless another is under way. */
+/* Starts a background compaction if one is due and none is under way. Loop thread. */
 void compaction_tick(struct ingests *ingests);
-/* Cancels that one, which a drain need not wait for. */
+/* Cancels the background compaction, so that a drain need not wait for it. Loop thread. */
 void compaction_stop(struct ingests *ingests);
 
-/* Whether `owner` can spare the disk for a copy of `bytes` that it did not ask for. */
+/* Whether `owner`'s disk quota has ample room for a background compaction that writes `bytes`. */
 bool compaction_check_room(const struct tenant *owner, uint64_t bytes, struct error *error);
 /* The most memory for the changes of one open version. Any thread. */
 uint64_t compaction_max_overlay(const struct runtime *runtime);

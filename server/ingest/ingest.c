@@ -52,7 +52,7 @@ static struct job *detach_from_job(struct ingest *ingest)
         job->tenant->sources--;
         version_release(ingest->source);
     }
-    /* Or else each version that is kept would hold on to the memory of its changes. */
+    /* Closes the old version. Otherwise every kept version would hold the memory of its changes. */
     if (ingest->source && ingest->made) {
         version_close(ingest->source);
     }
@@ -199,7 +199,8 @@ static bool dropped_error(const struct graph_entry *entry, struct error *error)
                      entry->record.name);
 }
 
-/* Writes keep their order, so a version that passes this is on disk before any drop. */
+/* Catalogue writes keep their order, so a version that passes this check is committed before any
+ * later drop of its graph. */
 static bool may_commit(struct ingest *ingest)
 {
     struct error *error = &ingest->error;
@@ -268,8 +269,8 @@ static void finish_work(struct pool_work *work)
     }
     ingest_inputs_refund(&ingest->inputs);
     ingest->job->record.warnings = ingest->warnings;
-    /* If its first row cannot be written, its sender is told of a failure, so it must not commit.
-     */
+    /* The commit waits for the job's first row. If that write fails, the client gets an error, and
+     * the job must not commit. */
     if (job->acknowledged) {
         conclude(ingest);
     } else {
@@ -284,11 +285,13 @@ static void wait_for_memory(struct ingest *ingest)
     struct engine_stats stats;
     engine_stats(ingests->runtime->engine, &stats);
     bool idle = ingests->running == 0 && stats.jobs_running == 0;
-    /* Closing graphs empties the buffer, so it waits until nothing else would bring room. */
+    /* Closing graphs empties the buffer, so that is done only when no running work could free
+     * memory. */
     if (idle) {
         versions_close_idle(ingests->model);
     }
-    /* What is in its way may be its own graph, which must stay open. */
+    /* The memory may be held by the ingest's own source graph, which must stay open. So the retries
+     * are limited. */
     ingest->idle_tries = idle && ingest->source_graph ? ingest->idle_tries + 1 : 0;
     if (ingest->idle_tries < MAX_IDLE_TRIES) {
         try_again(ingest, ROOM_RETRY);
@@ -329,7 +332,8 @@ static bool may_take_source(const struct ingest *ingest)
            ingest->job->tenant->sources < MAX_SOURCES;
 }
 
-/* Whether the version that it changes is open, or it needs none. */
+/* Retains the version that the ingest changes. Returns whether that version is open; true for an
+ * import, which has none. */
 static bool take_source(struct ingest *ingest)
 {
     if (ingest->inputs.purpose == INGEST_IMPORT) {
@@ -428,7 +432,7 @@ void ingest_drive(struct ingest *ingest)
     }
 }
 
-/* Fails the jobs in line for a graph that was dropped. */
+/* Stops the ingests that are queued for a graph that was dropped. */
 static void fail_ingests(struct graph_entry *entry)
 {
     struct error error;

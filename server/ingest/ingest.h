@@ -1,14 +1,15 @@
-/* The driver of the jobs that write a version: imports, updates and compactions. Those of one graph
- * stand in line. The first waits for memory and a thread, writes a new folder, and enters that in
- * the catalogue in the same commit that marks the job done. Uploads are not synced to disk, so none
- * of them survives the server: it fails, and leaves nothing. */
+/* The driver (see jobs/job.h) of ingests, the jobs that write a version of a graph: imports,
+ * updates and compactions. The ingests of one graph run one at a time, in order. The first in the
+ * queue waits for memory and a thread, writes a new folder, and adds it to the catalogue in the
+ * same commit that marks the job done. Uploads are not synced to disk, so an ingest does not
+ * survive a restart: it fails, and leaves nothing behind. Loop thread only. */
 #pragma once
 
 #include "server/ingest/ingest_inputs.h"
 #include "server/jobs/job.h"
 #include "server/net/call.h"
 
-/* A call on its way to a job. It is the first member of that call's state. */
+/* A request that is not yet a job. It must be the first member of its call's state. */
 struct ingest_request {
     struct call *call;
     struct list link; /* among its tenant's `submissions` */
@@ -18,22 +19,24 @@ struct ingest_request {
     uint64_t earlier;   /* the job that it repeats, or 0 */
 };
 
-/* Starts `inputs` from a call's params, if such a job can be. */
+/* Initialises `inputs` from a call's params, and checks that such a job is allowed. */
 bool ingest_describe(struct ingests *ingests, const struct call *call, const cJSON *params,
                      enum ingest_purpose purpose, bool by_path, struct ingest_inputs *inputs,
                      struct error *error);
-/* Takes over the files, and their bill or their place among the tenant's `path_imports`. It
- * finishes the call with the record of a new job, or that of the earlier job with the same key, or
- * with an error: the request's own, if it has one. */
+/* Takes over the request's files, with their charge to the disk quota or their count in the
+ * tenant's `path_imports`. It finishes the call with the record of a new job, or that of the
+ * earlier job with the same key, or with an error. If `request->error` is set, the call fails with
+ * that. */
 void ingest_submit(struct ingest_request *request);
-/* Whether a job that job_lookup_key has found, or not, still has that key. An import or update that
- * fails has changed nothing, so it gives up its key, and sending it again is a retry. */
+/* Whether the job that job_lookup_key found still holds its key; false if it found none. A failed
+ * import or update has changed nothing, so it gives up its key, and the same request can be sent
+ * again as a retry. */
 bool ingest_holds_key(const struct job *job, const struct job_record *record);
-/* Starts a compaction that nobody asked for, as a job of the administrator's. */
+/* Starts a background compaction, as a job of the administrator. */
 bool ingest_start_background(struct ingests *ingests, struct graph_entry *entry,
                              struct error *error);
 
 /* Whether this driver runs the job. */
 bool ingest_owns(const struct job_record *record);
-/* Why such a job fails when the server stops. Returns false. */
+/* Sets the error of an ingest that a stop of the server interrupted. Returns false. */
 bool ingest_interrupted_error(const struct job_record *record, struct error *error);

@@ -36,7 +36,7 @@ struct input_file *ingest_inputs_add_part(struct ingest_inputs *inputs, struct i
                                           const char *name, struct error *error)
 {
     struct tenant *tenant = inputs->tenant;
-    /* As in tenant_within_share: half of what the others leave. */
+    /* As in tenant_within_share, a tenant may take half of what the other tenants leave. */
     if (tenant->parts + inputs->ingests->parts >= inputs->most_further) {
         bool alone = inputs->ingests->parts == inputs->further;
         error_set(error, alone ? ERROR_QUOTA : ERROR_BUSY,
@@ -88,7 +88,7 @@ void ingest_inputs_hash(struct ingest_inputs *inputs, enum input_role role, cons
     }
 }
 
-/* It is stored with the job, so what goes into it may not change from one release to the next. */
+/* The fingerprint is stored with the job, so what goes into it must not change between releases. */
 bool ingest_inputs_fingerprint(const struct ingest_inputs *inputs, uint64_t *fingerprint,
                                struct error *error)
 {

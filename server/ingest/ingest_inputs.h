@@ -1,5 +1,6 @@
-/* The inputs of an import or an update: its files, uploaded or opened in place, and what its user
- * said of them. One thread at a time, which may be any unless it says otherwise. */
+/* The inputs of an import or an update: its files, uploaded or opened by path, and the user's
+ * options. Only one thread may use the inputs at a time. It may be any thread, unless a function
+ * says otherwise. */
 #pragma once
 
 #define XXH_STATIC_LINKING_ONLY
@@ -34,10 +35,10 @@ extern const char *const input_role_names[INPUT_ROLES + 1];
 extern const char *const input_file_keys[INPUT_ROLES];
 
 struct input_file {
-    struct input_file *next; /* part */
+    struct input_file *next; /* the role's next part, or NULL */
     struct input_file *last; /* in a first part: the last of the further ones, or NULL */
     uint64_t number;         /* in FOLDER_UPLOADS */
-    int fd;                  /* in its place, for an import by path */
+    int fd;                  /* used instead of `number` in an import by path */
     bool present;
     uint64_t size;
     char name[200]; /* the user's, for messages */
@@ -49,12 +50,13 @@ struct ingest_inputs {
     struct tenant *tenant;
     enum ingest_purpose purpose;
     char graph[NAME_SIZE];
-    uint64_t graph_number; /* unless it is for an import */
+    uint64_t graph_number; /* not set for an import */
     struct ingest_options options;
     struct parts_notes notes;
     bool by_path;
-    bool is_inline;  /* the server wrote its files, so how they are read is no news */
-    uint64_t billed; /* to the tenant's disk */
+    /* The server wrote the files, so notes on how they were read are not reported. */
+    bool is_inline;
+    uint64_t billed; /* bytes charged to the tenant's disk quota */
 
     bool has_key;
     char key[KEY_SIZE];
@@ -63,10 +65,10 @@ struct ingest_inputs {
 
     struct input_file files[INPUT_ROLES]; /* the first part of each */
     size_t further;
-    size_t most_further; /* among all requests; see ingest_inputs_set_limit */
+    size_t most_further; /* the limit on further parts, over all requests */
 };
 
-/* Fixes how many parts there is room for. Loop thread, once `by_path` is set. */
+/* Sets `most_further`. Call it on the loop thread, after `by_path` is set. */
 void ingest_inputs_set_limit(struct ingest_inputs *inputs);
 void ingest_inputs_name_file(struct input_file *file, const char *name);
 /* Appends a further part to `first`, if the tenant's share has room. */
@@ -79,7 +81,7 @@ void ingest_inputs_set_key(struct ingest_inputs *inputs, const char *key);
 /* Adds the next bytes of a role's data to the fingerprint, if there is a key. */
 void ingest_inputs_hash(struct ingest_inputs *inputs, enum input_role role, const void *bytes,
                         size_t size);
-/* Equal for two sets of inputs of the same purpose, options and data, but for `dry_run`. */
+/* Computes a hash of the purpose, the options and the data. It ignores `dry_run`. */
 bool ingest_inputs_fingerprint(const struct ingest_inputs *inputs, uint64_t *fingerprint,
                                struct error *error);
 
@@ -90,9 +92,9 @@ bool ingest_inputs_fill_options(const struct ingest_inputs *inputs, struct updat
 
 /* Deletes uploads, and closes other files. Safe to repeat. It blocks. */
 void ingest_inputs_remove_files(struct ingest_inputs *inputs);
-/* Leaves `from` with no further parts and no bill. */
+/* Moves the inputs to `to`. `from` is left with no further parts and no disk charge. */
 void ingest_inputs_move(struct ingest_inputs *to, struct ingest_inputs *from);
 /* Gives the tenant back the disk that the files were billed for. Safe to repeat. Loop thread. */
 void ingest_inputs_refund(struct ingest_inputs *inputs);
-/* Once the files are removed or have been moved. */
+/* Call it after the files have been removed or moved. */
 void ingest_inputs_free(struct ingest_inputs *inputs);

@@ -1,5 +1,5 @@
-/* The options of an import or update, on their way from a call to the importer and the job's
- * record. */
+/* The options of an import or update. They are read from a call's params, passed to the importer,
+ * and written into the job's record. */
 #pragma once
 
 #include "protocol/json.h"
@@ -28,7 +28,7 @@ struct ingest_options {
     bool whole;
     bool dry_run;
     bool replace;         /* an import takes the name from any graph that has it */
-    bool merges;          /* an update was given `duplicates`, so stored edges count too */
+    bool merges;          /* an update's `duplicates` rule applies to stored edges too */
     bool expects_version; /* an update applies only to the version below */
     uint64_t expected_version;
 };
@@ -36,10 +36,10 @@ struct ingest_options {
 /* By enum import_duplicates; ends with NULL. */
 extern const char *const ingest_options_duplicates_names[];
 
-/* `params` have passed their method's declaration. */
+/* `params` must already have passed methods_check. */
 bool ingest_options_read(struct ingest_options *options, const cJSON *params, bool for_update,
                          struct error *error);
-/* Appends, to an open object, those that differ from the default. */
+/* Appends the options that differ from their defaults to an open JSON object. */
 void ingest_options_put(struct text *out, const struct ingest_options *options);
-/* Its strings point into `options`. */
+/* The strings in the returned hints point into `options`. */
 struct import_hints ingest_options_for_importer(const struct ingest_options *options);

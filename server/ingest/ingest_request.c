@@ -34,7 +34,7 @@ static bool check_memory(const struct ingests *ingests, struct error *error)
                      size_format(ingests->runtime->budget.limit).text);
 }
 
-/* A dry run takes no name, so any will do that could be one. */
+/* A dry run does not claim the name, so the name need only be well formed. */
 static bool check_name(const struct ingest_inputs *inputs, const char *name, struct error *error)
 {
     return inputs->options.dry_run
@@ -53,7 +53,8 @@ bool ingest_check_version(const struct ingest_inputs *inputs, const struct graph
                      entry->record.name, latest, inputs->options.expected_version);
 }
 
-/* Updates that were sent before it may still bring the graph to a later version that it expects. */
+/* Unless the update is next in the queue, it may expect a future version, which earlier updates may
+ * still produce. */
 static bool check_version_early(const struct ingest_inputs *inputs, const struct graph_entry *entry,
                                 bool is_next, struct error *error)
 {
@@ -61,7 +62,8 @@ static bool check_version_early(const struct ingest_inputs *inputs, const struct
     return (ahead && !is_next) || ingest_check_version(inputs, entry, error);
 }
 
-/* What an earlier try with the same key may have changed is checked only when that is ruled out. */
+/* With a key, the checks that the name is free and that the version is the expected one are left to
+ * check_again. An earlier job with the same key may have changed both. */
 static bool choose_graph(struct ingest_inputs *inputs, const char *name, struct error *error)
 {
     if (inputs->purpose == INGEST_IMPORT) {
@@ -138,7 +140,8 @@ static char *describe_options(const struct ingest_inputs *inputs, bool backgroun
     return out.data;
 }
 
-/* Takes a use of `entry`, or if that is NULL, a new one for an import. */
+/* Retains `entry`. If `entry` is NULL, this is an import, and a new entry is added unless it is a
+ * dry run. */
 static bool enter(struct ingest *ingest, const struct ingest_inputs *inputs,
                   struct graph_entry *entry)
 {
@@ -212,7 +215,8 @@ static struct job *start(struct ingest_inputs *inputs, struct graph_entry *entry
     return ingest->job;
 }
 
-/* Time has passed since the inputs were described. */
+/* Checks the request against the graphs as they are now, since they may have changed after
+ * ingest_describe. */
 static bool check_again(const struct ingest_inputs *inputs, struct graph_entry **entry,
                         struct error *error)
 {
@@ -249,7 +253,7 @@ bool ingest_start(struct call *call, struct ingest_inputs *inputs, struct error 
     }
     bool awaited = job_await(job, call, JOB_ON_DISK, -1);
     job_admit(job);
-    /* Its sender has been told of a failure, so it must change nothing. */
+    /* job_await has already failed the call, so the job must change nothing. */
     if (!awaited) {
         error_memory(error);
         job_release_key(job);

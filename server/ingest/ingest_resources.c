@@ -1,18 +1,21 @@
-/* Decides when an import, an update or a compaction has a thread and memory, and how much of each.
+/* Decides when an import, an update or a compaction gets threads and memory, and how much of each.
  *
- * A small update first tries on threads of its own, under limits that keep it short, so it never
- * waits for imports. If it meets one of those limits, it starts again as any other does. */
+ * A small update is first tried in a separate pool (POOL_UPDATE), under limits that keep it short,
+ * so it never waits for imports. If it exceeds one of those limits, it starts again as an ordinary
+ * ingest. */
 #include "server/ingest/ingest_private.h"
 
 #include "storage/format/overlay.h"
 
-/* A batch of fewer bytes than this part of the graph's edges will hardly have it rewritten. */
+/* A batch with fewer bytes than the graph's edge count divided by this is unlikely to cause a
+ * rewrite of the graph. */
 #define SMALL_BATCH_PART 64
-#define REWRITTEN_EDGE_BYTES 8 /* as input to an import, for judging its memory */
+/* To estimate memory, each rewritten edge counts as this many bytes of input. */
+#define REWRITTEN_EDGE_BYTES 8
 
 /* The limits of a small update. */
 #define SMALL_FILES (256 * KIB)
-#define SMALL_TEXT (4 * MIB) /* which those files hold, once they are decompressed */
+#define SMALL_TEXT (4 * MIB) /* the size of those files once decompressed */
 #define SMALL_REWRITE 200000 /* edges */
 
 static unsigned count_large(const struct ingests *ingests)
@@ -20,7 +23,8 @@ static unsigned count_large(const struct ingests *ingests)
     return ingests->running - ingests->small_updates;
 }
 
-/* A tenant gets half of the threads that others leave, and with a quota on memory only one. */
+/* A tenant may use half of the threads that other tenants leave free, or only one thread if it has
+ * a memory quota. */
 bool ingest_choose_thread(struct ingest *ingest)
 {
     const struct tenant *tenant = ingest->job->tenant;
@@ -35,7 +39,7 @@ bool ingest_choose_thread(struct ingest *ingest)
                                                 count_large(ingests), IMPORT_THREADS);
 }
 
-/* Whether nothing else is at work, and no other tenant could come to want the memory. */
+/* Whether no other job is queued or running, and the administrator is the only tenant. */
 static bool is_alone(const struct ingests *ingests)
 {
     struct engine_stats stats;
@@ -44,7 +48,7 @@ static bool is_alone(const struct ingests *ingests)
            ingests->model->tenants.all.next == ingests->model->tenants.all.previous;
 }
 
-/* The size of an import that would need as much memory. */
+/* Returns the input size of an import that would need as much memory as this ingest. */
 static uint64_t weigh_input(const struct ingest *ingest)
 {
     uint64_t bytes = ingest_inputs_bytes(&ingest->inputs);
@@ -58,10 +62,11 @@ static uint64_t weigh_input(const struct ingest *ingest)
     return amends ? bytes : bytes + edges * REWRITTEN_EDGE_BYTES;
 }
 
-/* A first try takes what its input's size suggests, and leaves others half the budget; less will do
- * if that much is not free. But a small input may hold many vertices, so one that runs short tries
- * again with all that can be spared. An eighth is always left for small jobs, and imports that run
- * side by side also leave enough for a small update. */
+/* A first try asks for what its input's size suggests, and leaves half the budget to others unless
+ * is_alone holds. It accepts less if that much is not free. A small input may still hold many
+ * vertices, so an ingest that runs out of memory tries again with all that can be spared. An eighth
+ * of the budget is always left for small jobs, and imports that run side by side also leave enough
+ * for a small update. */
 bool ingest_reserve_memory(struct ingest *ingest)
 {
     struct ingests *ingests = ingest->ingests;
@@ -97,7 +102,8 @@ static void set_limits(struct ingest *ingest)
     options->threads = MAX(settings->engine.threads / (ingest->ingests->running + 1), 1);
     options->max_bytes = settings->max_decompressed;
     options->max_expansion = settings->max_expansion;
-    /* The upload goes once the graph is made, so the graph may take its room. */
+    /* The upload is deleted once the graph is written, so the graph may use the upload's part of
+     * the disk quota. */
     uint64_t quota = owner->record.disk;
     uint64_t others = owner->disk - MIN(ingest->inputs.billed, owner->disk);
     options->max_stored = quota ? quota - MIN(others, quota - 1) : 0;

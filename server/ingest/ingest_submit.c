@@ -60,8 +60,9 @@ static void start(struct ingest_request *request)
     }
 }
 
-/* A repeat must have the same options and data, and the graph that the earlier job made or changed
- * must still exist. Otherwise "done" would tell its sender something untrue. */
+/* A request that repeats a key must have the same options and data, and the graph that the earlier
+ * job made or changed must still exist. Otherwise replying with the earlier job would mislead the
+ * client. */
 static bool check_repeat(const struct ingest_inputs *inputs, const struct job_record *earlier,
                          struct error *error)
 {

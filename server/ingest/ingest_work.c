@@ -1,4 +1,4 @@
-/* The part of an import, an update or a compaction that blocks. */
+/* The blocking part of an import, an update or a compaction, which runs on a pool thread. */
 #include "server/ingest/ingest_private.h"
 
 #include <malloc.h>
@@ -11,7 +11,8 @@
 #include "server/compute/summary.h"
 #include "server/ingest/compaction.h"
 
-/* An upload that goes early need never reach the disk, and leaves its room to the sort. */
+/* Deletes the upload as soon as the importer has read it. Its pages may then never be written to
+ * disk, and the sort can use its space. */
 static void remove_upload(void *context)
 {
     struct ingest *ingest = context;
@@ -93,7 +94,7 @@ static bool write_folder(struct ingest *ingest, const char *folder, struct impor
     return ok;
 }
 
-/* A compacted version is still the one that its update made. */
+/* A compaction keeps the creation time and the counts of the update that made the version. */
 static void inherit(struct version_record *record, const struct version_record *source)
 {
     record->created = source->created;
@@ -141,7 +142,8 @@ static bool describe(struct ingest *ingest, const char *folder, const struct imp
     bool ok = ids && summary_put_version(&ingest->info, &ingest->summary, &subject, ids, error);
     ids_release(ids);
     ingest->record.id_bytes = folder_measure_ids(folder) + LABEL_VERSION_BYTES;
-    /* This only spares the first job the wait, so a failure is left for that job to meet. */
+    /* Opening the graph now only saves the first job a wait. So a failure is ignored, and that job
+     * will report it. */
     struct error ignored;
     ingest->graph = ok ? graph_open(folder, &ingest->ingests->runtime->budget, &ignored) : NULL;
     return ok;
@@ -154,7 +156,8 @@ static void add_note(struct import_notes *notes, const char *line)
     }
 }
 
-/* Moves the warnings out of the notes. How an inline batch was read is no news to its sender. */
+/* Moves the warnings out of the notes. For an inline batch the other notes are dropped, since the
+ * server chose the files' format. */
 static bool sort_notes(struct ingest *ingest, struct import_notes *notes)
 {
     const struct import_notes all = *notes;
@@ -170,7 +173,7 @@ static bool sort_notes(struct ingest *ingest, struct import_notes *notes)
     return true;
 }
 
-/* Of the importer's limits, only that on memory has this remedy. */
+/* The importer suggests "raise --memory" only when it has hit its memory limit. */
 static bool lacked_memory(const struct error *error)
 {
     return error->kind == ERROR_QUOTA && strstr(error->message, "raise --memory");
@@ -208,7 +211,8 @@ void ingest_work(struct pool_work *work)
         add_note(&report.notes, ingest->inputs.notes.lines[i]);
     }
     ingest->ok = ingest->ok && describe(ingest, folder.text, &report);
-    /* Last, so that the new version finds their store open. */
+    /* The source is closed last, so that the new version can reuse the open store that both
+     * share. */
     versions_close_graph(ingests->model, ingest->owns_source_graph ? ingest->source_graph : NULL);
     ingest->owns_source_graph = false;
 }

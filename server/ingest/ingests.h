@@ -12,9 +12,9 @@ struct ingests {
     unsigned running;         /* how many have a thread */
     unsigned small_updates;   /* those of them in POOL_UPDATE */
     uint64_t last_upload;     /* the number of the latest file in FOLDER_UPLOADS */
-    uint64_t last_background; /* the job of the latest compaction that nobody asked for */
+    uint64_t last_background; /* the job number of the latest background compaction */
     _Atomic size_t parts;     /* the sum of the tenants' `parts` */
 };
 
-/* Starts from {0}. From now on, dropping a graph fails the jobs that were to change it. */
+/* `ingests` must be zeroed. After this call, dropping a graph fails the ingests queued for it. */
 void ingests_init(struct ingests *ingests, struct jobs *jobs);

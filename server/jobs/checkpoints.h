@@ -1,5 +1,6 @@
-/* Deletes the checkpoints of jobs that are over. The engine may still write one just after a
- * cancel, so they are found by listing their folder, again and again. */
+/* Deletes the checkpoint files of settled jobs. The engine may still write a checkpoint just after
+ * a job is cancelled, so a periodic sweep lists the folder to find them. Call these functions on
+ * the loop thread. */
 #pragma once
 
 #include "base/text.h"
@@ -9,13 +10,14 @@ struct jobs;
 
 struct checkpoints {
     struct pool_work work;
-    struct text numbers; /* uint64_t */
+    struct text numbers; /* the job numbers found in the folder, as uint64_t */
     bool busy;
-    unsigned eager; /* ticks that will each sweep */
+    unsigned eager; /* how many of the next ticks will each start a sweep */
     unsigned ticks;
 };
 
-/* A job is over. `likely` if it probably has a checkpoint. */
+/* Call it when a job is settled. Set `likely` if the job probably has a checkpoint, to sweep at
+ * once. */
 void checkpoints_release(struct jobs *jobs, bool likely);
 /* Call it every second. */
 void checkpoints_tick(struct jobs *jobs);

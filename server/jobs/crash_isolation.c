@@ -7,16 +7,16 @@
 #include "base/log.h"
 #include "server/jobs/job.h"
 
-/* Suspicion is counted in kills. */
+/* A kill adds 1 to a job's suspicion, and a crash adds CRASH. */
 #define CRASH 250U
 #define SUSPECT (2 * CRASH)
 #define CONFIRMED (4 * CRASH)
-#define CRASH_AFTER_TRIAL 25U /* in company, of a suspect that has outlasted its trial */
+/* What a crash adds to a suspect that has passed its trial and runs beside other jobs. */
+#define CRASH_AFTER_TRIAL 25U
 
 #define LONGEST_TRIAL 3600.0
-#define SAVE_TIMEOUT                                                                               \
-    10.0 /* saving its result is part of a job's trial, unless the disk is full                    \
-          */
+/* Seconds that a trial waits for the job's result to be saved, which a full disk may prevent. */
+#define SAVE_TIMEOUT 10.0
 #define POLL_SECONDS 0.005
 
 static bool has_progressed(const struct jobs *jobs, uint64_t job, double since)
@@ -62,7 +62,8 @@ bool crash_isolation_allows(const struct job *job)
            (crash_isolation->suspect && crash_isolation->suspect == job->record.number);
 }
 
-/* The most suspected of those that have not been tried in this run. */
+/* Returns the job with the highest suspicion among the suspects not yet tried since the server
+ * started. */
 static struct job *find_suspect(const struct jobs *jobs)
 {
     struct job *worst = NULL;
@@ -86,7 +87,8 @@ static bool is_over(const struct crash_isolation *crash_isolation, const struct 
     if (record_ended(&job->record)) {
         return clock_wall() > job->record.finished + SAVE_TIMEOUT;
     }
-    /* One that cannot be paused, or has too often crashed in company, is tried to its end. */
+    /* The trial has no time limit if the job cannot be paused, or if the server has crashed too
+     * often while it ran beside other jobs. */
     return job->driver && job->driver->review && job->record.suspicion < CONFIRMED - 1 &&
            clock_now() > crash_isolation->began + crash_isolation->trial_seconds;
 }
@@ -149,7 +151,8 @@ static void isolate_next(struct jobs *jobs)
 
 void crash_isolation_open(struct jobs *jobs, const struct previous_run *previous_run)
 {
-    /* After a clean stop nothing is looping, so others need not wait. */
+    /* After a clean stop the server is not in a crash loop, so other jobs need not wait for
+     * trials. */
     if (previous_run->ending != ENDING_CLEAN && find_suspect(jobs)) {
         double lasted = clock_wall() - previous_run->started;
         jobs->crash_isolation.active = true;

@@ -1,9 +1,10 @@
-/* Finds the job that keeps crashing the server, without blaming any other.
+/* Finds the job that keeps crashing the server, without failing innocent jobs.
  *
- * Each unclean end adds to the suspicion of every unfinished job: much for a crash, little for a
- * kill. A new checkpoint clears it. That alone never fails a job. But at the next start, the
- * suspects are tried one at a time while all other work waits, each until it is over or has well
- * outlasted the run that crashed. Only a crash with the server to itself can convict a job. */
+ * Each unfinished job has a score, its `suspicion`. An unclean exit of the server raises the score:
+ * by much for a crash, and by little for a kill. A new checkpoint of the job resets it. A score
+ * earned beside other jobs never fails a job. Instead, at the next start each suspect gets a trial:
+ * it runs alone while all other work waits, until it is over or has run well beyond the length of
+ * the run that crashed. A job is failed only if the server dies while that job runs alone. */
 #pragma once
 
 #include "server/runtime/alarm.h"
@@ -17,7 +18,7 @@ struct jobs;
 struct crash_isolation {
     bool active;
     uint64_t suspect; /* the job on trial; 0 between trials */
-    uint64_t next;    /* with the work item */
+    uint64_t next;    /* the next suspect, which `work` writes to the run marker */
     double trial_seconds;
     double began;
     struct alarm alarm;
@@ -30,7 +31,8 @@ void crash_isolation_update_suspicion(const struct jobs *jobs,
                                       struct job_record *record);
 /* False, with the reason, if the job must not run again. */
 bool crash_isolation_check(const struct job_record *record, struct error *error);
-/* Once the jobs are loaded, and before any starts. */
+/* Begins the trials, if there are suspects. Call it after the jobs are loaded, and before any
+ * starts. */
 void crash_isolation_open(struct jobs *jobs, const struct previous_run *previous_run);
 
 /* Whether the job may run now. Its driver's `review` is called when that changes. */

@@ -13,12 +13,12 @@
 #define RECENT_BYTES (4 * MIB) /* of settled jobs that stay in memory */
 #define WORK_BYTES (2 * KIB)   /* about what a driver and the engine keep for a queued job */
 #define ROW_BYTES 512 /* about what a short record takes in the catalogue, with its indexes */
-#define FREE_RECORDS                                                                               \
-    1000 /* of a tenant's short records without a result, which cost it nothing                    \
-          */
-#define RECORD_UNIT (4 * KIB) /* a record counts against the disk quota in whole ones of these */
+/* How many short records without a result a tenant may keep free of its disk quota. */
+#define FREE_RECORDS 1000
+/* A record's size is rounded down to a multiple of this for the disk quota. */
+#define RECORD_UNIT (4 * KIB)
 
-/* A copy of the record, which the job may go on changing. */
+/* A write of a job's row. It has its own copy of the record, which the job may change meanwhile. */
 struct row_write {
     struct query query;
     struct job *job;
@@ -93,7 +93,8 @@ static uint64_t queued_charge(const struct job_record *record)
     return sizeof(struct job) + WORK_BYTES + 3 * record_size(record);
 }
 
-/* A request may be larger than the whole queue. Then the budget holds it, one for each tenant. */
+/* Whether the job is too large for a tenant's share of even an empty queue. The memory budget then
+ * pays for its params, for at most one job per tenant. */
 static bool overflows(const struct tenant *tenant, const struct job_record *record)
 {
     return !tenant_is_admin(tenant) &&
@@ -122,7 +123,8 @@ static void set_overflow(struct job *job, uint64_t bytes)
     budget->lasting += job->overflow;
 }
 
-/* It may take its tenant beyond its share, but leaves a quarter of what the others leave. */
+/* A large job may take its tenant beyond its usual share of the queue, up to three quarters of what
+ * other tenants leave free. */
 bool jobs_check_size(const struct jobs *jobs, const struct tenant *tenant,
                      const struct job_record *record, struct error *error)
 {
@@ -326,7 +328,7 @@ void job_release_key(struct job *job)
 
 static void store(struct job *job);
 
-/* It has ended, and no write that says so has succeeded or is under way. */
+/* Whether the job has ended, and no write of its end has succeeded or is under way. */
 static bool owes_row(const struct job *job)
 {
     return record_ended(&job->record) && !job->end_stored && !job->writes;
@@ -342,7 +344,7 @@ static void note_stored(struct job *job, const struct error *error)
     bool first = !job->acknowledged;
     job->acknowledged = true;
     if (error && first) {
-        /* Its submitter hears of a failure, so the job must not go on, nor keep its key. */
+        /* The submitter gets an error, so the job must stop and give up its key. */
         job_release_key(job);
         job_fail_waiters(job, JOB_ON_DISK, error);
         job_stop(job, JOB_FAILED, error);

@@ -1,13 +1,14 @@
-/* The life of a job, whatever its work. A driver does the work: compute.c, ingest.c or
- * verification.c.
+/* The life cycle that all kinds of job share. The work itself is done by the job's driver:
+ * compute/compute.c, compute/verification.c or ingest/ingest.c. Loop thread only.
  *
  *     created -> admitted -> ended -> settled -> forgotten
  *        `-> refused
  *
- * Admission gives it a number and writes its row; the submit is acknowledged when that is on disk,
- * while the work is already under way. Its end is reported at once and written afterwards. Once
- * both that and its result are on disk it is settled, and stays in memory only while it is recent.
- * From then on the catalogue answers for it. */
+ * Admission gives the job a number and writes its row to the catalogue. The submit is acknowledged
+ * once that row is on disk, and the work does not wait for that. The job's end is reported at once,
+ * and written to the catalogue afterwards. The job is settled once both its end and its result are
+ * on disk. A settled job stays in memory only while it is recent. After that it is forgotten, and
+ * lookups read it from the catalogue. */
 #pragma once
 
 #include "server/jobs/checkpoints.h"
@@ -24,8 +25,8 @@ struct pending_result;
 struct job_driver {
     /* Brings the record up to date, and fills in what it knows of `activity`. */
     void (*refresh)(struct job *job, struct job_activity *activity);
-    /* Has the work end soon, but not within this call: with job_stopped, unless it ends otherwise
-     * first. */
+    /* Asks the work to stop soon, but not within this call. The driver then calls job_stopped,
+     * unless the work ends in another way first. */
     void (*stop)(struct job *job);
     /* Pauses or resumes the work, after a change in what may run; NULL if it cannot be paused. */
     void (*review)(struct job *job);
@@ -36,37 +37,40 @@ struct job {
     struct tenant *tenant;
     struct job_record record; /* its number is 0 until it is admitted */
     uint64_t charge;
-    uint64_t overflow; /* of the budget, for params that the queue could never hold */
-    struct list link;  /* among all, in order of number once admitted */
+    /* Bytes reserved from the memory budget for params too large for the queue. */
+    uint64_t overflow;
+    struct list link; /* in jobs->all; by number once admitted */
     struct list by_number;
     struct list by_key;
-    struct list by_age; /* once settled */
+    struct list by_age; /* in jobs->settled */
     struct list waiters;
 
-    struct version *version;               /* which it uses until it is settled; may be NULL */
+    struct version *version;               /* retained until it is settled; may be NULL */
     const struct job_driver *driver;       /* NULL while there is no work to stop */
-    void *driver_state;                    /* the driver's */
+    void *driver_state;                    /* owned by the driver */
     struct pending_result *pending_result; /* its result, until that is saved */
     struct list by_result;
     uint64_t summary_bytes; /* the length of a long summary, which pending_result.c has counted */
 
-    bool tried;     /* in this run; see crash_isolation.h */
+    bool tried;     /* it has had its trial since the server started; see crash_isolation.h */
     bool postponed; /* it has stopped, and is left for the next start */
     bool stopping;
     enum job_state stop_state; /* JOB_QUEUED to leave it for the next start */
     struct error *stop_error;  /* owned; may be NULL */
-    struct alarm alarm;        /* its timeout; once it has ended, the next try at its row */
-    unsigned failures;         /* to write its row */
-    unsigned writes;           /* of its row, under way */
+    struct alarm alarm;        /* its timeout; after its end, the retry of its row's write */
+    unsigned failures;         /* failed writes of its row */
+    unsigned writes;           /* writes of its row that are under way */
     bool acknowledged;
     bool has_row; /* a write of its row has succeeded */
     bool end_stored;
-    bool unwanted;    /* it is being deleted, so a result that cannot be saved is given up */
-    bool unsavable;   /* saving its result has failed */
-    bool result_lost; /* it was unsaved at a stop, so the next start runs it again on its graph */
+    bool unwanted;  /* it is being deleted, so its result is dropped if saving fails */
+    bool unsavable; /* saving its result has failed */
+    /* The server is stopping with its result unsaved, so the next start runs it again. */
+    bool result_lost;
 };
 
-/* How this layer reaches the results that the compute layer has yet to save. That layer sets it. */
+/* Callbacks for results that are not saved yet. The compute layer sets them, since this layer may
+ * not include it. */
 struct job_result_hooks {
     /* If saving the result has failed, tries again now rather than after a pause. */
     void (*retry_save)(struct pending_result *pending);
@@ -96,16 +100,17 @@ struct jobs {
     uint64_t settled_bytes;
 };
 
-/* Starts from {0}, and borrows the model and the counters. */
+/* `jobs` must be zeroed. It borrows the model and the counters. */
 void jobs_init(struct jobs *jobs, struct model *model, struct counters *counters);
-/* Once the loop has stopped. */
+/* Call it after the loop has stopped. */
 void jobs_free(struct jobs *jobs);
-/* Whether the queue and the tenant's quotas have room for another. */
+/* Whether the queue and the tenant's quotas have room for another job. */
 bool jobs_check_room(const struct jobs *jobs, const struct tenant *tenant, struct error *error);
 /* Whether the queue also has room for a job whose params may be long. */
 bool jobs_check_size(const struct jobs *jobs, const struct tenant *tenant,
                      const struct job_record *record, struct error *error);
-/* Among those in memory; NULL if there is none. Only jobs_find accepts tenant 0, for any. */
+/* These search only the jobs in memory, and return NULL if none matches. For jobs_find alone,
+ * tenant 0 means any tenant. */
 struct job *jobs_find(struct jobs *jobs, uint64_t tenant, uint64_t number);
 struct job *jobs_find_key(struct jobs *jobs, uint64_t tenant, const char *key);
 
@@ -121,12 +126,14 @@ void job_mark_running(struct job *job, double started);
 void job_release_key(struct job *job);
 /* What an ended job's record counts against the disk quota, given its record_size. */
 uint64_t job_record_disk(uint64_t size);
-/* For the driver, once it has let go. `error` is NULL unless the job failed. */
+/* The driver calls this once it has finished with the job. `error` is NULL unless the job
+ * failed. */
 void job_end(struct job *job, enum job_state state, const struct error *error);
 
-/* Asks for the job to end in `state`. The first such request counts, but JOB_QUEUED gives way. */
+/* Asks for the job to end in `state`. The first request wins, except that a request for JOB_QUEUED
+ * (leave it for the next start) is overridden by any other. */
 void job_stop(struct job *job, enum job_state state, const struct error *error);
-/* For the driver, once it has let go: does what job_stop asked. */
+/* The driver calls this once it has stopped the work. It does what job_stop asked for. */
 void job_stopped(struct job *job);
 /* Calls its driver's `review`, if there is one. Accepts NULL. */
 void job_review(struct job *job);
@@ -142,8 +149,9 @@ static inline bool job_is_settled(const struct job *job)
     return !list_empty(&job->by_age);
 }
 
-/* The state that clients are told. A job with a timeout is done only once that is on disk, since
- * after a kill it would run again with its time spent. A failing disk does not hold it back. */
+/* The state that clients see. A job with a timeout is shown as done only once its end is on disk,
+ * because after a kill it would run again with its time already spent. If that write fails, the job
+ * is shown as done anyway. */
 static inline enum job_state job_shown_state(const struct job *job)
 {
     const struct job_record *record = &job->record;
@@ -152,9 +160,9 @@ static inline enum job_state job_shown_state(const struct job *job)
     return early ? JOB_RUNNING : record->state;
 }
 
-/* Its up-to-date record as clients are told it, which borrows the job's strings. */
+/* Returns the job's up-to-date record as clients see it. The record borrows the job's strings. */
 struct job_record job_show(struct job *job, struct job_activity *activity);
-/* Appends that. */
+/* Appends the record from job_show as JSON. */
 void job_put(struct text *out, const char *key, struct job *job);
 /* Appends only its id, state and progress. */
 void job_put_progress(struct text *out, const char *key, struct job *job);

@@ -3,8 +3,9 @@
 
 #include "server/jobs/job_wait.h"
 
-/* `job` is NULL if only the catalogue knows it, and then it has ended. `record` is NULL too if
- * nobody does, which only a search by key reports. Returns as a method_fn does. */
+/* Receives the outcome of a lookup. `job` is NULL if the job is only in the catalogue, which means
+ * that it has ended. `record` is NULL too if there is no such job, which happens only in a search
+ * by key. Returns as a method_fn does. */
 typedef bool job_found_fn(struct call *call, struct job *job, const struct job_record *record,
                           struct error *error);
 
@@ -18,6 +19,7 @@ bool job_lookup(struct jobs *jobs, struct call *call, const char *handle, job_fo
 void job_lookup_key(struct jobs *jobs, struct call *call, const char *key, job_found_fn *found,
                     job_failed_fn *failed);
 
-/* Finishes the call with a record that `found` was given, once `event` has happened. */
+/* For use in a job_found_fn: replies with the job's record once `event` has happened. See
+ * job_await. */
 void job_lookup_reply(struct call *call, struct job *job, const struct job_record *record,
                       enum job_event event, double timeout);

@@ -5,7 +5,7 @@
 #include "base/memory.h"
 #include "server/jobs/job.h"
 
-#define LOOKS_A_SECOND 1000.0 /* for all the followers of one tenant */
+#define LOOKS_A_SECOND 1000.0 /* polls, summed over all job.follow calls of one tenant */
 
 struct job_progress_stream {
     struct call *call;
@@ -38,7 +38,8 @@ static void look(struct alarm *alarm)
     struct alarms *alarms = &stream->job->jobs->runtime->alarms;
     double pause = MAX(stream->interval, call->caller.tenant->followers / LOOKS_A_SECOND);
     if (connection_is_behind(call->connection)) {
-        /* At a fixed pace, the same followers of a connection would always find it full. */
+        /* Adds jitter. At a fixed interval, the same streams would always find the connection
+         * full. */
         pause *= 1 + (double)(util_mix(alarms->count) % 1024) / 1024;
     } else {
         tell(stream);

@@ -1,6 +1,6 @@
-/* Tells the client of a job.follow call how its job is getting on. It looks at the job now and then
- * and sends what has changed. Nothing is queued for a client that is behind with its reading: that
- * one gets the state of the moment once it has caught up. */
+/* Sends job.progress notifications to the client of a job.follow call. A timer polls the job, and
+ * sends its progress if that has changed. Nothing is queued for a client that reads too slowly; it
+ * gets the current progress once it has caught up. Loop thread only. */
 #pragma once
 
 #include "server/net/call.h"
@@ -8,8 +8,8 @@
 struct job_progress_stream;
 struct job;
 
-/* Looks every `interval` seconds, beginning once the loop is free. It charges the call, which must
- * not be parked yet. Stop it before the call finishes or the job is freed. */
+/* Polls every `interval` seconds, beginning as soon as the loop is free. It charges the call, which
+ * must not be parked yet. Stop the stream before the call finishes or the job is freed. */
 struct job_progress_stream *job_progress_stream_start(struct call *call, struct job *job,
                                                       double interval, struct error *error);
 /* Frees it. Accepts NULL. */

@@ -41,7 +41,8 @@ static void finish_waiter(struct waiter *waiter, const struct error *error)
         waiter->then(waiter->call, waiter->job);
         return;
     }
-    /* A submitter must hear that its job was accepted, and has been charged for the record. */
+    /* The reply to a submit skips the check for room: the client must learn that its job was
+     * accepted, and the record is already charged for. */
     if (!error && waiter->event != JOB_ON_DISK) {
         reply(waiter->call, waiter->job, waiter->event);
         return;

@@ -210,7 +210,7 @@ static void finish_search(struct query *query, const struct error *error)
     }
 }
 
-/* On a full disk a result may never be saved, and deleting must work most of all there. */
+/* On a full disk a result may never be saved, and that is just when deleting a job must work. */
 void retention_give_up_result(struct job *job)
 {
     if (job->pending_result && !job->unwanted) {
@@ -243,7 +243,7 @@ void retention_evict(struct jobs *jobs, struct tenant *tenant)
     retention_run_soon(jobs);
 }
 
-/* Rounds go through the removed tenants in turn, then take one portion of what has expired. */
+/* Successive rounds take each removed tenant in turn, and then one batch of expired jobs. */
 static void start_round(struct alarm *alarm)
 {
     struct jobs *jobs = CONTAINER_OF(alarm, struct jobs, retention.alarm);
@@ -259,7 +259,8 @@ static void start_round(struct alarm *alarm)
     retention->evicted = find_removed(jobs, retention->last_evicted);
     retention->last_evicted = retention->evicted ? retention->evicted->record.number : 0;
     if (retention->evicted) {
-        /* A drop may have failed since, or an import got through. */
+        /* Since the tenant was removed, a drop may have failed or an import may have added a
+         * graph. */
         clear_out(jobs, retention->evicted);
         retention->was_unused = retention->evicted->references == 0;
     } else if (jobs->runtime->settings->retention == 0) {

@@ -72,7 +72,7 @@ static void finish_adding_owner(struct call *call, const struct error *error)
     mailbox_defer(&adoption->model->runtime->mailbox, &adoption->work, resume);
 }
 
-/* Whether it has begun work on the next orphan, which will go on by itself. */
+/* Starts on the next orphan. On true, that work calls adoption_go_on when it ends. */
 static bool take_next(struct adoption *adoption, struct error *error)
 {
     const struct orphan *orphan = orphan_at(adoption->next);

@@ -1,7 +1,8 @@
-/* orphan.adopt: enters orphans in the catalogue again. It goes through them in order, so graphs
- * come before the results that need them. Each graph is one commit, and so is each run of results,
- * so a crash leaves every orphan either adopted or as it was. An owner that the catalogue has lost
- * too is added again, without a token or quotas. Shares are not restored. */
+/* The work of orphan.adopt, which puts orphans (see model/orphans.h) back into the catalogue.
+ * Orphans are adopted in list order, so graphs come before the results that need them. Each graph
+ * is one commit, and so is each batch of results, so a crash leaves every orphan either adopted or
+ * unchanged. If the catalogue has lost the owner too, that tenant is added again, without a token
+ * or quotas. Shares are not restored. Loop thread only. */
 #pragma once
 
 #include "server/model/model.h"

@@ -1,6 +1,6 @@
-/* Adopts the versions of one graph: as a new graph, or as the latest versions of one that the
- * catalogue has. Its name is held as an import's is, from before its files are read until the
- * commit, so that nothing else can take the name or update the graph meanwhile. */
+/* Adopts the versions of one graph: as a new graph, or as the latest versions of a graph that the
+ * catalogue has. The graph's name is reserved, as for an import, from before the files are read
+ * until the commit. So nothing else can take the name or update the graph meanwhile. */
 #include "server/recovery/adoption_private.h"
 
 #include <inttypes.h>
@@ -31,14 +31,15 @@ static bool check_version(const struct model *model, const struct orphan *orphan
                      version->ranks, version->ranks);
 }
 
-/* Whether the orphan is still to be appended to `known`, rather than made a graph of its own. */
+/* Whether the orphan's versions should be appended to `known`, rather than become a new graph. */
 static bool continues(const struct adoption *adoption, const struct graph_entry *known)
 {
     return known && known->state != ENTRY_DROPPED && known->owner == adoption->tenant &&
            (!*adoption->name || strcmp(adoption->name, known->record.name) == 0);
 }
 
-/* Across a gap, the catalogue's latest version must be one that the lost commits had retired. */
+/* Whether the orphan's versions can follow `latest`. If versions are missing between them, `latest`
+ * must be one that the lost commits had retired: its files are gone, or it is the orphan's base. */
 static bool extends(const struct orphan *orphan, const struct version *latest)
 {
     const struct version_record *first = &orphan_version_at(orphan->versions.next)->label.version;
@@ -88,7 +89,7 @@ static bool hold_name(struct adoption *adoption, struct error *error)
     if (!only_ids && continues(adoption, known)) {
         return hold_known(graph, known, error);
     }
-    /* It keeps its number if it can, since the keys of its jobs refer to that. */
+    /* The graph keeps its number if that is free, since its jobs' keys refer to that number. */
     graph->record.number =
         is_number_in_use(adoption->model, orphan->graph) ? first_folder(orphan) : orphan->graph;
     graph->record.tenant = adoption->tenant->record.number;
@@ -225,7 +226,7 @@ static bool describe_version(const struct adoption *adoption, const struct versi
     return ok;
 }
 
-/* An earlier version that is damaged comes back as it is, and fails the jobs that ask for it. */
+/* A damaged version other than the latest is adopted as it is. Jobs that ask for it will fail. */
 static bool describe_damaged(const struct adoption *adoption, const struct version_record *record,
                              char **info, struct error *error)
 {

@@ -13,7 +13,7 @@ struct graph_adoption {
     struct graph_entry *entry;
     bool extends;          /* the catalogue has the graph, and lacks only its latest versions */
     struct version **made; /* for each of the orphan's versions */
-    char **infos;          /* likewise, until they are made */
+    char **infos;          /* each version's info, until the version takes it over */
     size_t count;
 };
 
@@ -33,25 +33,25 @@ struct adoption {
     char owner[NAME_SIZE];
     struct list *next; /* the orphans that are still to come: from this one */
     struct list *end;  /* up to, but not including, this one */
-    bool single;       /* the caller named one, so a failure is the call's */
+    bool single;       /* the caller named one orphan, so its failure fails the call */
     size_t adopted;
     size_t left;
     struct text reasons; /* the reply's `left` */
     struct error error;
 
-    struct tenant *tenant; /* who gets the orphans in hand; retained */
+    struct tenant *tenant; /* the new owner of the current orphans; retained */
     struct pool_work work;
     struct query query;
     struct graph_adoption graph;
     struct result_adoption results;
 };
 
-/* Each takes one or more orphans from `next` on, for `tenant`, reports on each, and then goes on.
- */
+/* Each adopts one or more orphans for `tenant`, starting at `next`. It calls adoption_report for
+ * each orphan, and then adoption_go_on. */
 void adoption_take_graph(struct adoption *adoption);
 void adoption_take_results(struct adoption *adoption);
 
-/* The name of the tenant who is to get it. */
+/* Returns the name of the tenant that will own the orphan. */
 const char *adoption_owner(const struct adoption *adoption, const struct orphan *orphan);
 /* Notes an outcome for the reply. Without an error, it frees the orphan. */
 void adoption_report(struct adoption *adoption, struct orphan *orphan, const struct error *error);

@@ -1,5 +1,5 @@
-/* Adopts a run of results that have one owner, by writing their jobs' rows again from the labels.
- */
+/* Adopts a batch of consecutive results that have one owner. It rebuilds their jobs' rows from the
+ * labels in the result files. */
 #include "server/recovery/adoption_private.h"
 
 #include <inttypes.h>

@@ -22,7 +22,7 @@ bool rank_recovery_run(struct model *model, bool *crashed, struct error *error)
         if (!ok || version->record.emptied || version->base) {
             continue;
         }
-        /* One whose manifest is damaged may be mended, so its partitions stay. */
+        /* A graph with a damaged manifest may yet be repaired, so its partitions are kept. */
         struct graph_facts facts = {0};
         graph_read_facts(
             folder_path(&model->datastore->folder, FOLDER_GRAPHS, version->record.number).text,

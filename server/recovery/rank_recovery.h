@@ -3,6 +3,7 @@
 
 #include "server/model/model.h"
 
-/* Once the catalogue is loaded: checks that there are enough ranks for its graphs, and has the
- * ranks delete those that it has dropped. `*crashed` is as for partition_sender_open. */
+/* Call it after the catalogue is loaded. It checks that there are enough ranks for every graph, and
+ * tells the ranks to delete the partitions of dropped graphs. `*crashed` is as for
+ * partition_sender_open. */
 bool rank_recovery_run(struct model *model, bool *crashed, struct error *error);

@@ -14,7 +14,8 @@
 #include "server/recovery/rank_recovery.h"
 #include "server/server.h"
 
-/* A larger catalogue is checked in full only before files are deleted on its word. */
+/* A catalogue up to this size gets a full integrity check at every start. A larger one gets it only
+ * if there are files that it does not list, which might be deleted. */
 #define ALWAYS_VERIFIED (16 * MIB)
 
 struct recovery {
@@ -25,7 +26,7 @@ struct recovery {
     struct text deleted[FOLDER_AREAS]; /* the numbers that have tombstones */
     struct text owed;                  /* the numbers of the jobs that must run again */
     struct tenant *tenant;             /* the last one looked up */
-    struct error error;                /* a visitor's */
+    struct error error;                /* set by a database_each_* callback that fails */
 };
 
 static struct tenant *find_tenant(struct recovery *recovery, uint64_t number)
@@ -59,8 +60,9 @@ static bool load_graph(void *row, void *context)
     return owner && (graphs_add(owner, record, ENTRY_READY) || error_memory(&recovery->error));
 }
 
-/* This also labels the folders of format 1, and any whose label a crash had kept from being
- * written. A label of another version shows that the catalogue is not this data folder's. */
+/* Rewrites a version's label from the catalogue. This also labels folders of format 1, and folders
+ * whose label a crash kept from being written. A label that describes another version shows that
+ * the catalogue does not belong to this data folder. */
 static bool renew_label(struct recovery *recovery, const struct graph_entry *entry,
                         const struct version_record *record, bool *emptied)
 {
@@ -165,7 +167,7 @@ static bool account_for_job(void *record, void *context)
 static void rewind_record(struct job_record *record)
 {
     if (record->state == JOB_DONE) {
-        record->timeout = -1; /* which it has met once */
+        record->timeout = -1; /* it has already finished in time once */
     }
     memory_free(record->summary);
     record->summary = NULL;
@@ -175,7 +177,8 @@ static void rewind_record(struct job_record *record)
     record->merged = record->spilled = record->has_result = false;
 }
 
-/* A job whose result was saved before its last row is done, and the label has that row. */
+/* If a job's result was saved but its final row was not, the job is done. This restores the row
+ * from the result's label. */
 static bool note_if_saved(struct recovery *recovery, struct tenant *tenant,
                           const struct job_record *record)
 {
@@ -224,7 +227,7 @@ static bool load_job(struct recovery *recovery, struct job_record *record)
     return false;
 }
 
-/* Passes on a visitor's failure. */
+/* Copies the error of a database_each_* callback to `error`. Returns true if there was none. */
 static bool went_well(const struct recovery *recovery, struct error *error)
 {
     *error = recovery->error;
@@ -314,7 +317,8 @@ static bool set_aside_versions(struct recovery *recovery, struct error *error)
     return true;
 }
 
-/* Whether the file is the result of that job, and not of another that had its number once. */
+/* Whether the result file belongs to the job in `row`, and not to another job that once had the
+ * same number. */
 static bool is_result_of(const struct recovery *recovery, const struct job_record *row)
 {
     struct path path =
@@ -329,7 +333,8 @@ static bool is_result_of(const struct recovery *recovery, const struct job_recor
     return same;
 }
 
-/* The row of a job that ended without a result is proof too. */
+/* Keeps unknown result files as orphans. A file is left to be deleted if it has a tombstone, or if
+ * its job's row says that the job ended without a result. */
 static bool set_aside_results(struct recovery *recovery, struct error *error)
 {
     struct folder_listing *found = &recovery->found[FOLDER_RESULTS];
@@ -352,7 +357,8 @@ static bool set_aside_results(struct recovery *recovery, struct error *error)
     return true;
 }
 
-/* Keeps whatever the catalogue does not account for, unless it is proved to be unwanted. */
+/* Keeps as orphans the files that the catalogue does not list, unless there is proof that they are
+ * unwanted. */
 static bool set_aside(struct recovery *recovery, struct error *error)
 {
     struct server *server = recovery->server;
@@ -408,7 +414,7 @@ static bool put_jobs(struct database *database, void *context, struct error *err
     return true;
 }
 
-/* Their suspicion must be on disk before they get the chance to crash the server again. */
+/* The jobs' suspicion must be on disk before they can crash the server again. */
 static void store_attempts(struct server *server)
 {
     struct error error;
@@ -449,7 +455,7 @@ static void restart(struct server *server, bool crashed)
     }
     LIST_EACH (link, &server->model.graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
-        /* In case a compaction was the cause, the next waits for an update. */
+        /* A compaction may have caused the crash, so none starts until the graph's next update. */
         entry->due &= !crashed;
         graphs_release(entry);
     }
@@ -464,7 +470,8 @@ static void restart(struct server *server, bool crashed)
     }
 }
 
-/* A power cut amid the sweep could otherwise leave a manifest without the marker beside it. */
+/* Removes the manifests of unfinished folders before the sweep. Otherwise a power cut during the
+ * sweep could leave a manifest without its pending marker. */
 static void abandon_leftovers(const struct recovery *recovery)
 {
     const struct folder_listing *found = &recovery->found[FOLDER_GRAPHS];
