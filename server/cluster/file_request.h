@@ -1,5 +1,6 @@
-/* What rank 0 asks of another rank's folder, on CHANNEL_FILES. Requests are done in order. A graph
- * goes by its stamp, which no other has, whichever backups the ranks were restored from. */
+/* The requests with which MPI rank 0 writes and deletes files on another rank. They travel on
+ * CHANNEL_FILES and are carried out in order. A request names its graph by the graph's stamp, which
+ * is unique even if the ranks were restored from different backups. */
 #pragma once
 
 #include "base/error.h"
@@ -11,7 +12,7 @@ enum errand_kind {
     FILE_REQUEST_EXPECT, /* at start-up: the rank should have this graph */
     FILE_REQUEST_REPORT, /* ends the start-up */
     FILE_REQUEST_BEGIN,
-    FILE_REQUEST_WRITE, /* the next bytes of the file `name`, which ends if they are the `last` */
+    FILE_REQUEST_WRITE, /* the next bytes of the file `name`; `last` ends the file */
     FILE_REQUEST_COMMIT,
     FILE_REQUEST_DROP,
     FILE_REQUEST_LEAVE,
@@ -28,6 +29,6 @@ struct file_request {
 
 /* The reply to FILE_REQUEST_REPORT and FILE_REQUEST_COMMIT. */
 struct file_reply {
-    bool crashed;         /* the rank's last run did */
-    struct error failure; /* the first since FILE_REQUEST_BEGIN */
+    bool crashed;         /* the rank's previous run crashed */
+    struct error failure; /* the first failure since FILE_REQUEST_BEGIN */
 };

@@ -1,8 +1,9 @@
-/* scheduler/state/peers.h on MPI. It is a module of its own, which graphshared loads only under
- * mpirun or srun. One thread makes every MPI call, and an MPI error ends all ranks.
+/* Implements scheduler/state/peers.h with MPI. This file is a separate module, which graphshared
+ * loads only under mpirun or srun. One thread makes every MPI call, and an MPI error ends all
+ * ranks.
  *
- * MPI cannot sleep until a message comes, so the thread polls: often just after something has
- * happened, and ever more rarely while nothing does. */
+ * MPI cannot sleep until a message comes, so the thread polls: often just after a message, and less
+ * and less often while none comes. */
 #include "server/cluster/mpi.h"
 
 #include <mpi.h>
@@ -13,7 +14,8 @@
 
 #include "base/clock.h"
 
-/* A pause is this part of the silence so far, which bounds what it adds to a wait. */
+/* A pause between polls lasts this fraction of the idle time so far, which bounds the latency that
+ * polling adds. */
 #define PAUSE_PART 0.125
 #define LEAST_PAUSE 50e-6
 #define MOST_PAUSE 0.02
@@ -61,7 +63,7 @@ static void start(struct peer_message *message)
     }
 }
 
-/* Returns whether any was done. */
+/* Completes the sends and receives that MPI has finished. Returns whether there were any. */
 static bool finish_some(struct list *started)
 {
     bool any = false;
@@ -78,7 +80,7 @@ static bool finish_some(struct list *started)
     return any;
 }
 
-/* The lock is held. */
+/* Sleeps until a message is posted or, if `listening`, until the next poll. The lock is held. */
 static void rest(struct mpi_thread *mpi, bool listening, double since)
 {
     if (!listening) {

@@ -3,6 +3,6 @@
 
 #include "scheduler/state/peers.h"
 
-/* Blocks until all ranks have called it, once. NULL if the module is of another release than
- * `release`, or cannot start its thread. */
+/* Joins the MPI world. Each rank calls it once, and it blocks until all have. Returns NULL if the
+ * module's release differs from `release`, or if the module cannot start its thread. */
 struct peers *graphshare_mpi_join(const char *release);

@@ -12,14 +12,14 @@
 
 #define MODULE "graphshare-mpi.so"
 
-/* It never changes, so that any two releases can tell that they differ. */
+/* This layout must never change, so that any two releases can detect that they differ. */
 struct handshake {
     char release[48];
     uint64_t threads;
     uint64_t budget;
 };
 
-/* It lies beside the program in a build folder, and in the library folder once installed. */
+/* The module is beside the program in a build folder, and in the library folder once installed. */
 static bool find_module(char path[PATH_MAX], struct error *error)
 {
     char program[PATH_MAX] = "";
@@ -41,7 +41,7 @@ static struct peers *load_module(struct error *error)
     if (!find_module(path, error)) {
         return NULL;
     }
-    /* Open MPI's own plug-ins look for its symbols. */
+    /* RTLD_GLOBAL is needed because Open MPI's plug-ins look up MPI's symbols. */
     void *module = dlopen(path, RTLD_NOW | RTLD_GLOBAL);
     __typeof__(graphshare_mpi_join) *join = module ? dlsym(module, "graphshare_mpi_join") : NULL;
     if (!join) {
@@ -56,7 +56,8 @@ static struct peers *load_module(struct error *error)
     return peers;
 }
 
-/* Rank 0 hears them all, and tells them what holds for the group. */
+/* Rank 0 gathers every rank's handshake, and sends back the largest thread count and the smallest
+ * budget. It sends an empty release if the releases differ. */
 static void shake_hands(struct peers *peers, struct handshake *agreed)
 {
     if (peers->rank > 0) {

@@ -53,7 +53,8 @@ static bool gather_replies(const struct partition_sender *sender, bool *crashed,
     return ok;
 }
 
-/* Spares the kept graphs' claims. Returns whether all of them are known. */
+/* Keeps the claims of the catalogue's graphs, and tells the ranks to expect those graphs. Returns
+ * whether every graph's stamp is known. */
 static bool expect_kept(const struct partition_sender *sender, const struct text *kept,
                         struct folder_listing *claims)
 {
@@ -153,7 +154,7 @@ static bool copy_to_all(const struct distribution *distribution, const struct pa
     return ok;
 }
 
-/* Nothing names the graph yet, so a file can go before its copy is safe. */
+/* The graph is not in the catalogue yet, so a file may be deleted before its copy is durable. */
 static bool move_away(const struct distribution *distribution, const struct page_file *file,
                       struct error *error)
 {
@@ -210,7 +211,7 @@ bool partition_sender_send(struct partition_sender *sender, const char *folder,
     return ok && file_sync_folder(folder, error);
 }
 
-/* The claim stays until the next start, which sees the deletion through. */
+/* The claim stays until the next start, which makes sure that the deletion is complete. */
 void partition_sender_drop(struct partition_sender *sender, const char *folder)
 {
     struct manifest manifest;

@@ -1,9 +1,10 @@
 /* Sends partition files from MPI rank 0 to the other ranks, and deletes them there. It does nothing
- * for a server that runs alone. All of this blocks, and any thread but the loop's may use an open
+ * for a server that runs alone. The calls block, and any thread but the loop's may use an open
  * sender.
  *
- * Before a graph is sent it is claimed, by the link rank-0/graphs/STAMP to its folder. Only what
- * is claimed is ever deleted, so an old copy of rank 0's folder cannot harm newer graphs. */
+ * Before rank 0 sends a graph, it claims the graph by making the link rank-0/graphs/STAMP to the
+ * graph's folder. Only claimed graphs are ever deleted, so restoring an old copy of rank 0's folder
+ * cannot harm newer graphs. */
 #pragma once
 
 #include <pthread.h>
@@ -26,21 +27,22 @@ struct distributed_graph {
 };
 
 void partition_sender_init(struct partition_sender *sender, const struct mpi_world *world);
-/* `kept` is an array of the graphs that the catalogue has; the ranks delete the other claimed ones.
- * `*crashed` says whether another rank's last run crashed. */
+/* `kept` is an array of struct distributed_graph, for the graphs in the catalogue. The ranks delete
+ * every other claimed graph. `*crashed` says whether another rank's last run crashed. */
 bool partition_sender_open(struct partition_sender *sender, const struct folder *folder,
                            const struct text *kept, bool *crashed, struct error *error);
-/* Lets the other ranks go, even if it was never opened. The engine must have stopped. */
+/* Tells the other ranks to exit, even if the sender was never opened. The engine must have
+ * stopped. */
 void partition_sender_close(struct partition_sender *sender);
 
 /* Moves the partitions of a graph that was just imported to their ranks, durably. Follow a failure
  * with partition_sender_drop. */
 bool partition_sender_send(struct partition_sender *sender, const char *folder,
                            const _Atomic bool *cancel, struct error *error);
-/* Deletes the other ranks' parts, if it has any. What fails is tried again at the next start. */
+/* Deletes the graph's files on the other ranks, if any. A failure is retried at the next start. */
 void partition_sender_drop(struct partition_sender *sender, const char *folder);
 
-/* Fails for a graph that is spread over ranks. `deed` is as in "it cannot be exported". Any thread.
- */
+/* Fails for a graph that is spread over ranks. `deed` completes the message "cannot be ...", as
+ * "exported" does. Any thread. */
 bool partition_sender_check_whole(const struct graph_facts *facts, const char *deed,
                                   struct error *error);

@@ -26,7 +26,7 @@ struct worker_node {
     struct replica *replica;
     struct file_request *request;
 
-    struct folder_listing found; /* at the start */
+    struct folder_listing found; /* the graph folders that were there at start-up */
     int file;                    /* being written, or -1 */
     uint64_t written;
     struct file_reply reply;
@@ -150,7 +150,8 @@ static bool serve(struct worker_node *node, struct error *error)
 bool worker_node_run(const struct settings *settings, const struct mpi_world *world,
                      struct error *error)
 {
-    /* A launcher passes these to every rank. Rank 0 acts on them for all. */
+    /* mpirun and srun pass these signals to every rank. Rank 0 acts on them for the whole
+     * server. */
     signal(SIGTERM, SIG_IGN);
     signal(SIGINT, SIG_IGN);
     signal(SIGHUP, SIG_IGN);

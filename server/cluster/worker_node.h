@@ -1,5 +1,5 @@
-/* graphshared on a rank other than the first. It has no sockets and no catalogue, only an engine
- * and the folder rank-N in the first --data:
+/* What graphshared runs on every MPI rank but rank 0. Such a rank has no sockets and no catalogue,
+ * only an engine and the folder rank-N in the first --data folder:
  *
  *     lock  running  graphs/STAMP/ */
 #pragma once

@@ -1,4 +1,4 @@
-/* The server together with what only this folder needs to start, reload and stop it. Shared by
+/* The server, together with the state that is needed only to start, reload and stop it. Shared by
  * lifecycle.c and signals.c. Loop thread only. */
 #pragma once
 

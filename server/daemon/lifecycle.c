@@ -58,7 +58,8 @@ static bool start_pools(struct server *server, struct error *error)
         /* The file system commits syncs that arrive together as one. */
         [POOL_SYNC] = {"sync", 4, 0},
         [POOL_FILES] = {"files", 1, 0},
-        /* An import's team inherits this, and gets a quarter of a core that a job also wants. */
+        /* An import's worker threads inherit this niceness, so they get a quarter of a core that a
+         * job also wants. */
         [POOL_IMPORT] = {"import", IMPORT_THREADS, 5},
         [POOL_UPDATE] = {"update", UPDATE_THREADS, 0},
         [POOL_VERIFY] = {"verify", VERIFY_THREADS, 10},
@@ -78,7 +79,8 @@ static bool start_pools(struct server *server, struct error *error)
 static bool start_engine(struct server *server, struct error *error)
 {
     struct engine_config config = server->runtime.settings->engine;
-    /* Disks keep their numbers when others go, so there may be more queues than folders. */
+    /* A disk keeps its number when other disks are removed, so the engine may need more read queues
+     * than there are data folders. */
     uint64_t planned = engine_fixed_memory(&config);
     config.disks =
         MAX(config.disks, 32U - (unsigned)__builtin_clz(server->datastore.disks.given | 1));

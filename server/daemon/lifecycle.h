@@ -1,5 +1,5 @@
-/* Starts the server's layers in order, runs the event loop with its tick of once a second, and
- * frees the layers when the loop ends. For the thread that becomes the loop thread. */
+/* Starts the server's layers in order, runs the event loop with a tick every second, and frees the
+ * layers when the loop ends. The calling thread becomes the loop thread. */
 #pragma once
 
 #include "server/cluster/mpi_world.h"

@@ -15,8 +15,8 @@
 
 #define EXIT_USAGE 2
 
-/* Requests hold tokens, so memory must not reach a core dump. The limit does not bind a dump that
- * is piped to a program, but the filter does. */
+/* Requests hold tokens, so memory must not reach a core dump. RLIMIT_CORE does not apply to a dump
+ * that is piped to a program, but coredump_filter does. */
 static void forbid_core_dumps(void)
 {
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
@@ -77,7 +77,8 @@ static void *serve(void *argument)
     bool leads = !world.peers || world.peers->rank == 0;
     program->ok =
         joined && (leads ? lifecycle_run : worker_node_run)(settings, &world, &program->error);
-    /* After a failure the others may be waiting for this rank, so the launcher must end them. */
+    /* After a failure the other ranks may be waiting for this one, so it exits without leaving MPI,
+     * and the launcher ends them. */
     if (program->ok) {
         mpi_world_leave(&world);
     }

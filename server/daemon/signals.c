@@ -21,8 +21,8 @@ struct reload {
     struct error error;
 };
 
-/* Their default action ends the process, so they are blocked whenever libuv is not handling them.
- * Other threads inherit the block, and keep it. */
+/* By default SIGHUP and SIGUSR1 end the process, so they are blocked whenever libuv is not handling
+ * them. Other threads inherit the block, and keep it. */
 static void block_reload_signals(void)
 {
     sigset_t set;
@@ -46,7 +46,7 @@ void signals_prepare(void)
     /* A departed client or a file size limit should give an error, not end the process. */
     signal(SIGPIPE, SIG_IGN);
     signal(SIGXFSZ, SIG_IGN);
-    /* mpirun forwards it, and batch systems send it to warn of a time limit. */
+    /* mpirun forwards SIGUSR2, and batch systems send it to warn of a time limit. */
     signal(SIGUSR2, SIG_IGN);
     block_reload_signals();
 }
@@ -59,8 +59,8 @@ static void close_handle(uv_handle_t *handle, void *context)
     }
 }
 
-/* Closing a connection makes further work items, so this comes twice: for them, then for the rest.
- */
+/* Closing a connection queues more work, so the mailbox empties twice. The first call closes the
+ * connections, and the second closes the loop's other handles. */
 static void on_emptied(struct mailbox *mailbox)
 {
     struct server *server = CONTAINER_OF(mailbox, struct server, runtime.mailbox);
@@ -73,8 +73,8 @@ static void on_emptied(struct mailbox *mailbox)
     }
 }
 
-/* Unfinished jobs are left for the next start. All that was promised is still written: rows of the
- * catalogue, results, and the replies that waited for those. */
+/* Unfinished jobs are left for the next start. Pending catalogue rows and results are still
+ * written, and so are the replies that wait for them. */
 static void begin_stop(struct pool_work *work)
 {
     struct server *server = &CONTAINER_OF(work, struct daemon, signals.stop)->server;
@@ -123,8 +123,8 @@ static void watch_drain(struct alarm *alarm)
     }
 }
 
-/* Queued jobs are left for the next start. An import or update would be lost, so it may still
- * begin. */
+/* Queued jobs are left for the next start. A queued import or update would not survive the restart,
+ * so it may still begin. */
 static void drain(struct server *server)
 {
     server->runtime.draining = true;

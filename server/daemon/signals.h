@@ -1,5 +1,6 @@
-/* What signals ask of the server: SIGTERM and SIGINT drain and stop it, and SIGHUP reloads it. So
- * does SIGUSR1, which mpirun forwards to the ranks, whereas SIGHUP makes mpirun end them. */
+/* Handles signals. SIGTERM and SIGINT drain and stop the server. SIGHUP and SIGUSR1 reload its
+ * settings. SIGUSR1 is for use under mpirun, which forwards it to the ranks but ends them on
+ * SIGHUP. */
 #pragma once
 
 #include "server/runtime/alarm.h"
@@ -21,5 +22,6 @@ struct signals {
  * pending instead of ending the process. */
 void signals_prepare(void);
 bool signals_open(struct server *server, struct error *error);
-/* Stops without a drain. The loop ends once all that was promised has been written. */
+/* Stops without a drain. The loop ends once the pending catalogue rows, results and replies have
+ * been written. */
 void signals_stop_server(struct server *server);

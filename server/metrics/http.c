@@ -28,7 +28,7 @@ struct http {
     void *context;
 };
 
-/* It stays loaded until the process ends. */
+/* The library stays loaded until the process ends. */
 static bool load(struct http *http, struct error *error)
 {
     void *library = dlopen(LIBRARY, RTLD_NOW | RTLD_LOCAL);
@@ -53,7 +53,7 @@ static enum MHD_Result send_reply(const struct http *http, struct MHD_Connection
         text_free(body);
         return MHD_NO;
     }
-    /* A connection that was kept alive would sit on one of the few places. */
+    /* A kept-alive connection would occupy one of the few HTTP_CONNECTIONS. */
     bool queued = http->add_response_header(response, "Connection", "close") &&
                   http->add_response_header(response, "Content-Type", reply->type) &&
                   http->add_response_header(response, "Allow", "GET, HEAD") &&

@@ -1,5 +1,5 @@
-/* A small HTTP server for GET and HEAD, on a thread of its own. It is libmicrohttpd, loaded only
- * here, because that brings in GnuTLS, which would weigh on every start. */
+/* A small HTTP server for GET and HEAD, on a thread of its own. It uses libmicrohttpd, which is
+ * loaded on demand because it brings in GnuTLS, a cost that every start would otherwise pay. */
 #pragma once
 
 #include "base/error.h"
@@ -20,7 +20,7 @@ struct http_reply {
     struct text body;
 };
 
-/* On the server's thread, one request at a time. */
+/* Called on the HTTP thread, for one request at a time. */
 typedef void http_handler_fn(void *context, const char *path, struct http_reply *reply);
 
 struct http;

@@ -1,7 +1,7 @@
-/* The HTTP thread does all the talking and formatting. For each request it wakes the loop, which
- * copies its numbers into a snapshot: that is all the loop does, and the thread rests between two
- * for long enough to keep that a small part of the loop's time. Taking a snapshot also takes the
- * engine's lock, so an answer proves that both are alive, and silence is what fails /health.
+/* The HTTP thread does all the network I/O and formatting. For each request it wakes the loop,
+ * which only copies its numbers into a snapshot. The HTTP thread pauses between snapshots, so that
+ * they take a small part of the loop's time. Taking a snapshot also takes the engine's lock, so a
+ * snapshot proves that both the loop and the engine are alive. /health fails if none comes in time.
  *
  * `wakeup_fd` is an eventfd, not a uv_async_t, because it may be written after the loop has closed
  * its handles. */
@@ -40,16 +40,16 @@ struct metrics {
 
     struct pool_work measurement;
     bool measuring;
-    struct snapshot_space measured[FACTS_MAX_DISKS]; /* the work item's */
+    struct snapshot_space measured[FACTS_MAX_DISKS]; /* written by `measurement`, on a pool */
     struct snapshot_space space[FACTS_MAX_DISKS];
 
-    /* The loop's while `asked` is set, and otherwise the HTTP thread's. */
+    /* The loop owns these two while `asked` is set, and the HTTP thread owns them otherwise. */
     struct metrics_snapshot *snapshot;
-    double rested; /* when the next may be asked for */
+    double rested; /* the earliest time to ask for the next snapshot */
 
-    pthread_mutex_t lock; /* for those below, and held only to read or set them */
+    pthread_mutex_t lock; /* guards the fields below; held only to read or set them */
     pthread_cond_t answered;
-    double asked; /* when, or 0 */
+    double asked; /* when the pending snapshot was asked for, or 0 */
     bool looping;
     bool closing;
 };
@@ -121,8 +121,8 @@ static bool timed_wait(struct metrics *metrics, double deadline)
            pthread_cond_timedwait(&metrics->answered, &metrics->lock, &until) == 0;
 }
 
-/* Sets `*fresh` if the snapshot is new, and this thread's to read. An unanswered question stands,
- * so only the first request waits for a stuck loop. */
+/* Asks the loop for a snapshot. Sets `*fresh` if a new one came, which this thread may then read.
+ * An unanswered request stays pending, so only the first one waits for a stuck loop. */
 static enum health ask_loop(struct metrics *metrics, bool *fresh)
 {
     pthread_mutex_lock(&metrics->lock);
@@ -174,7 +174,7 @@ static void handle_request(void *context, const char *path, struct http_reply *r
 
 static bool open_wakeup(struct metrics *metrics, struct error *error)
 {
-    /* It starts readable, so that the loop's first turn is noticed. */
+    /* The eventfd starts readable, so that the loop's first iteration sets `looping`. */
     metrics->wakeup_fd = eventfd(1, EFD_CLOEXEC | EFD_NONBLOCK);
     int code = metrics->wakeup_fd < 0 ? -errno
                                       : uv_poll_init(&metrics->server->runtime.loop, &metrics->poll,

@@ -1,4 +1,4 @@
-/* What --metrics serves: /metrics for Prometheus, and /health. */
+/* The HTTP endpoints that --metrics turns on: /metrics for Prometheus, and /health. */
 #pragma once
 
 #include "base/error.h"
@@ -6,12 +6,12 @@
 struct server;
 struct metrics;
 
-/* Each does nothing without --metrics. */
+/* Without --metrics, these functions do nothing. */
 
 /* Sets `server->metrics`. May block, so it comes before the loop runs. Close it even after a
  * failure. */
 bool metrics_open(struct server *server, struct error *error);
-/* Has the data folders' free space measured. Call it every second. */
+/* Starts measuring the data folders' free space, on a pool. Call it every second. */
 void metrics_tick(struct server *server);
 /* Once the loop has stopped. */
 void metrics_close(struct server *server);

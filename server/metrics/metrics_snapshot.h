@@ -1,5 +1,5 @@
-/* A copy of all that the metrics say of the server. The loop takes it, and another thread puts it
- * into words; see prometheus.h. Plain data. */
+/* A copy of every number that the metrics report. The loop thread takes the snapshot, and the HTTP
+ * thread formats it; see prometheus.h. Plain data. */
 #pragma once
 
 #include "server/model/tenants.h"
@@ -27,7 +27,7 @@ struct snapshot_space {
 };
 
 struct metrics_snapshot {
-    struct engine_stats engine; /* its queued and running jobs are those of every kind */
+    struct engine_stats engine; /* its job counts are replaced to include every kind of job */
     struct counters counters;
     struct io_budget io_budget;
     bool draining;
@@ -42,17 +42,17 @@ struct metrics_snapshot {
     uint64_t unauthenticated;
     double longest_wait; /* of a job that is queued now */
 
-    uint32_t folders; /* a bit for each */
+    uint32_t folders; /* a bit for each data folder */
     uint32_t missing;
     struct snapshot_space space[FACTS_MAX_DISKS];
 
     uint64_t all_tenants;
     size_t rows;
-    /* The oldest --metrics-tenants of them, and then any others as one. */
+    /* A row for each of the oldest --metrics-tenants tenants, then one row that sums any others. */
     struct snapshot_tenant tenants[];
 };
 
-/* The bytes that one needs. */
+/* The size to allocate for a snapshot. */
 size_t metrics_snapshot_size(const struct server *server);
 /* Fills in all but `space`, which would mean waiting for a disk. */
 void metrics_snapshot_take(struct metrics_snapshot *snapshot, struct server *server);

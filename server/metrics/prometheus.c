@@ -23,7 +23,7 @@ struct count {
     const char *name;
     size_t offset; /* of a uint64_t */
     const char *help;
-    bool optional; /* 0 means that there is none */
+    bool optional; /* the sample is left out if its value is 0 */
 };
 
 static const struct count counts[] = {
@@ -274,7 +274,7 @@ static void put_descriptors(struct text *out)
 {
     DIR *folder = opendir("/proc/self/fd");
     if (folder) {
-        double count = -1; /* the listing's own */
+        double count = -1; /* leaves out the descriptor of `folder` itself */
         for (const struct dirent *entry; (entry = readdir(folder));) {
             count += entry->d_name[0] != '.';
         }

@@ -5,6 +5,6 @@
 
 #define PROMETHEUS_CONTENT_TYPE "text/plain; version=0.0.4; charset=utf-8"
 
-/* What is known without the loop's help. `started` is a clock_wall(). */
+/* Appends the metrics that need no snapshot from the loop. `started` is a clock_wall() time. */
 void prometheus_put_process(struct text *out, bool healthy, double started);
 void prometheus_put_snapshot(struct text *out, const struct metrics_snapshot *snapshot);

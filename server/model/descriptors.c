@@ -7,11 +7,11 @@
 #include "storage/format/file_cache.h"
 #include "storage/io/reader.h"
 
-#define MOST_KEPT 512     /* from clients, unless the fixed part needs more */
+#define MOST_KEPT 512     /* withheld from clients, unless the fixed part needs more */
 #define OWN_FILES 24      /* standard streams, the loop, sockets, locks and the catalogue */
-#define THREAD_FILES 2    /* of a pool's thread, such as a file that it writes and its folder */
-#define IMPORT_FILES 12   /* more for an import's: its input, its sort and the graph's files */
-#define FREE_PATH_FILES 6 /* of imports by path, which take no connection's place */
+#define THREAD_FILES 2    /* per pool thread, such as a file that it writes and its folder */
+#define IMPORT_FILES 12   /* extra per import thread: its input, sort and graph files */
+#define FREE_PATH_FILES 6 /* input files of imports that do not displace a connection */
 #define LEAST_SCRATCH (4 * DESCRIPTORS_JOB)
 
 static unsigned count_fixed(const struct model *model, unsigned others)
@@ -61,8 +61,8 @@ unsigned descriptors_tenant_connections(const struct tenant *tenant)
     return share - MIN(share, files);
 }
 
-/* As in tenant_within_share, a tenant gets half of what the others leave: both of the half of the
- * clients' part that files may take, and of what connections leave free. */
+/* As in tenant_within_share, a tenant may take half of what other tenants leave. The room for these
+ * files is half of the clients' part, or what connections leave free if that is less. */
 bool descriptors_take_path_file(struct tenant *tenant, struct error *error)
 {
     struct model *model = tenant->model;

@@ -1,8 +1,8 @@
-/* How the limit on open files is divided, so that nothing that tenants do can use it up.
+/* Divides the limit on open file descriptors, so that tenants cannot use it up.
  *
- * One part is for clients: their connections, and the files of their unfinished imports by path.
- * One is fixed, for what threads hold while they work and for the file cache. The rest is for the
- * scratch files of jobs. Loop thread, unless a function says otherwise. */
+ * One part is for clients: their connections, and the input files of their unfinished imports by
+ * path. A fixed part is for the files that threads hold while they work, and for the file cache.
+ * The rest is for the scratch files of jobs. Loop thread only, unless a function says otherwise. */
 #pragma once
 
 #include "base/error.h"
@@ -13,7 +13,7 @@
 struct model;
 struct tenant;
 
-/* What the whole server, or one tenant, holds. */
+/* The descriptors that the whole server, or one tenant, holds. */
 struct descriptors_held {
     _Atomic unsigned path_files;
     unsigned scratch;
@@ -27,20 +27,21 @@ struct descriptors {
     struct descriptors_held held;
 };
 
-/* Once the pools have started. `others` is how many descriptors the higher layers may hold for
- * themselves. It also sets the capacity of the file cache. */
+/* Works out the parts, and sets the capacity of the file cache. Call it once the pools have
+ * started. `others` is how many descriptors the higher layers may hold for themselves. */
 void descriptors_divide(struct model *model, unsigned others);
 
 /* How many connections there is room for just now. */
 unsigned descriptors_connections(const struct model *model);
-/* How many of those one tenant other than the administrator may have. */
+/* How many connections one tenant may have, unless it is the administrator. */
 unsigned descriptors_tenant_connections(const struct tenant *tenant);
 
-/* Counts a file of an import by path, or fails with ERROR_BUSY. Both suit any thread. */
+/* Counts an input file of an import by path, or fails with ERROR_BUSY. Any thread may call this
+ * function and the next. */
 bool descriptors_take_path_file(struct tenant *tenant, struct error *error);
 void descriptors_return_path_file(struct tenant *tenant);
 
-/* Whether the tenant's share has room for so many more scratch files. */
+/* Whether the tenant's share has room for `count` more scratch files. */
 bool descriptors_have_scratch(const struct tenant *tenant, unsigned count);
-/* A negative `count` gives them back. */
+/* Adds `count` scratch files to those that the tenant holds. A negative `count` returns them. */
 void descriptors_count_scratch(struct tenant *tenant, int count);

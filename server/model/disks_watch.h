@@ -1,4 +1,5 @@
-/* The loop's side of disks.h: has the disks looked at, and tells clients which are missing. */
+/* Checks on every tick, on a pool, whether data folders have gone or come back (see state/disks.h),
+ * and tells clients which are missing. Loop thread only. */
 #pragma once
 
 #include "base/text.h"
@@ -11,7 +12,7 @@ struct tenant;
 struct disks_watch {
     struct pool_work work;
     bool busy;
-    bool returned; /* a disk has */
+    bool returned; /* the last check found that a disk had come back */
 };
 
 void disks_watch_tick(struct model *model);

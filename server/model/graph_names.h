@@ -7,9 +7,9 @@
 
 #include "server/model/graphs.h"
 
-/* For the commit that enters the imported graph `entry`, in place of any other of its name. Call
- * the first just before that write is queued, the second within it, and the third when it finishes:
- * on success before the new graph becomes ready. */
+/* These three serve the commit that stores the imported graph `entry` in place of any graph of the
+ * same name. Call the first just before that write is queued, and the second within the write. Call
+ * the third when the write finishes and, on success, before the new graph becomes ready. */
 void graph_names_begin_replacing(struct graph_entry *entry);
 bool graph_names_store_replacement(struct database *database, const struct graph_record *record,
                                    struct error *error);

@@ -58,7 +58,7 @@ void graphs_publish(struct graph_entry *entry, struct version *version)
     if (latest == number) {
         version_retire(graphs_latest(entry));
     } else if (latest + 1 < number) {
-        /* At start-up: what lies before a gap is only there as the base of others. */
+        /* Only at start-up: versions before a gap were kept only as the bases of later ones. */
         retire_before(entry, number);
     }
     list_insert(&entry->versions, &version->kept);
@@ -68,7 +68,7 @@ void graphs_publish(struct graph_entry *entry, struct version *version)
 void graphs_restore(struct graph_entry *entry, struct version *version)
 {
     const struct version_record *record = &version->record;
-    /* Others' results may keep a dropped graph's ids after its owner is gone. */
+    /* Other tenants' results may keep a dropped graph's ids after its owner is gone. */
     version_bill(version, tenants_find_number(version->model, record->tenant),
                  record->emptied ? record->id_bytes : record->bytes);
     version->dropped = !entry;
@@ -197,7 +197,7 @@ void graphs_forget(struct graph_entry *entry)
 {
     entry->state = ENTRY_DROPPED;
     entry->model->graphs.fail_ingests(entry);
-    /* The reply to a drop waits until the disk is free of all that nothing uses. */
+    /* The reply to a drop waits until the graph's unused files have been deleted. */
     entry->deletion_wait.finish = finish_deleting;
     versions_drop(entry->model, entry->record.number, &entry->deletion_wait);
 }
@@ -276,7 +276,7 @@ static struct graph_entry *find_shared(const struct tenant *viewer, const char *
     return NULL;
 }
 
-/* Only among those that the viewer could list. */
+/* Suggests a similar title, but only of a graph that the viewer could list. */
 static struct suggest_text suggest_title(const struct tenant *viewer, const char *title)
 {
     struct suggestion suggestion = {.typed = title};

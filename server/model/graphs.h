@@ -1,6 +1,6 @@
-/* The graphs in the catalogue: their names, who may use them, and which versions each offers. That
- * is an unbroken run of the latest, so the catalogue need not say which. A dropped graph loses its
- * name at once; versions.h says what becomes of its files. */
+/* The graphs in the catalogue: their names, who may use them, and which versions each offers. A
+ * graph offers its latest versions without a gap, so the catalogue need not record which. A dropped
+ * graph loses its name at once; versions.h says what becomes of its files. Loop thread only. */
 #pragma once
 
 #include "protocol/json.h"
@@ -10,11 +10,11 @@
 enum entry_state {
     ENTRY_IMPORTING, /* its name is taken, but it cannot be used yet */
     ENTRY_READY,
-    ENTRY_DROPPING, /* likewise, until the drop is on disk */
+    ENTRY_DROPPING, /* its name is taken, but it cannot be used; its drop is being committed */
     ENTRY_DROPPED,
 };
 
-/* A tenant that may use a graph of another's. */
+/* A tenant with which the owner has shared a graph. */
 struct graph_share {
     struct list link;
     uint64_t tenant;
@@ -34,8 +34,8 @@ struct graph_entry {
     enum entry_state state;
     unsigned users;
     struct list shares;
-    struct list versions;     /* those it offers, oldest first; never empty while it is ready */
-    struct list ingest_queue; /* of the jobs that are to make its next ones; see ingest.h */
+    struct list versions;     /* the versions it offers, oldest first; never empty while ready */
+    struct list ingest_queue; /* the jobs that will make its next versions; see ingest.h */
 
     /* See graph_names.h. */
     char next_name[NAME_SIZE]; /* while a rename is being written; otherwise empty */
@@ -55,7 +55,8 @@ struct graph_entry {
 struct graphs {
     struct list all;
     struct list versions;
-    uint64_t last_number; /* of a folder. A graph has that of its first. */
+    /* The last folder number given out; a graph has its first folder's number. */
+    uint64_t last_number;
     /* Fails the jobs in the `ingest_queue` of a graph that was dropped. The ingest layer sets it.
      */
     void (*fail_ingests)(struct graph_entry *entry);
@@ -64,15 +65,14 @@ struct graphs {
 /* The caller is the entry's first user. */
 struct graph_entry *graphs_add(struct tenant *owner, const struct graph_record *record,
                                enum entry_state state);
-/* An entry stays while it has users. One that was never ready, or is dropped, goes with its last.
- */
+/* An entry is reference-counted. If it is dropped or was never ready, its last release frees it. */
 void graphs_retain(struct graph_entry *entry);
 void graphs_release(struct graph_entry *entry);
 
 /* Makes `version` the latest, in place of any of the same number, and retires those too old. */
 void graphs_publish(struct graph_entry *entry, struct version *version);
-/* Puts a version that was found in the catalogue or adopted in its place: it is billed, and then
- * offered, or else retired. `entry` is NULL if its graph was dropped. Go in order of number. */
+/* Adds a version that was loaded from the catalogue or adopted: bills its disk space, then offers
+ * or retires it. `entry` is NULL if its graph was dropped. Restore versions in order of number. */
 void graphs_restore(struct graph_entry *entry, struct version *version);
 /* Retires the versions that a lowered --keep-versions no longer covers. */
 void graphs_trim(struct model *model);
@@ -87,30 +87,30 @@ struct version *graphs_choose_version(const struct graph_entry *entry, const cJS
                                       struct error *error);
 struct version *graphs_find_version(const struct graph_entry *entry, uint64_t number,
                                     struct error *error);
-/* The disk that its versions take together. */
+/* The disk space that the graph's versions take together. */
 uint64_t graphs_bytes(const struct graph_entry *entry);
 
 /* Drops a ready graph, and later calls `on_dropped` unless that is NULL. */
 void graphs_drop(struct graph_entry *entry, graph_dropped_fn *on_dropped, void *context);
-/* Does the rest of a drop once the graph's row is gone. It takes over one use of the entry. */
+/* Completes a drop once the graph's row is gone. Takes over one reference to the entry. */
 void graphs_forget(struct graph_entry *entry);
-/* In memory only. Accepts a tenant that has no share. */
+/* Removes a share from memory, but not from the catalogue. Accepts a tenant that has no share. */
 void graphs_unshare(struct graph_entry *entry, uint64_t tenant);
 
 struct graph_title {
     char text[TITLE_SIZE];
 };
 
-/* What `viewer` calls it: GRAPH, or OWNER/GRAPH if it is another's. */
+/* A graph's title is its name as `viewer` writes it: GRAPH, or OWNER/GRAPH for another tenant's. */
 struct graph_title graphs_title(const struct graph_entry *entry, const struct tenant *viewer);
-/* Skips the viewer's own name in OWNER/GRAPH. */
+/* Returns the title without OWNER/ if the owner is the viewer. */
 const char *graphs_shorten(const struct tenant *viewer, const char *title);
 /* Whether it is ready, and the viewer's own or shared with it. */
 bool graphs_is_visible(const struct graph_entry *entry, const struct tenant *viewer);
-/* A visible graph. Any other looks as if it did not exist. */
+/* Finds a graph that is visible to `viewer`. Any other graph is reported as not found. */
 struct graph_entry *graphs_find(const struct tenant *viewer, const char *title,
                                 struct error *error);
-/* The same, but one that is only shared with `owner` is ERROR_DENIED. */
+/* Like graphs_find, but a graph that is only shared with `owner` gives ERROR_DENIED. */
 struct graph_entry *graphs_find_own(const struct tenant *owner, const char *title,
                                     struct error *error);
 
@@ -124,12 +124,12 @@ enum graph_match {
 /* Compares what `title` names now with the graph of an earlier job of the viewer's. */
 enum graph_match graphs_match(const struct tenant *viewer, const char *title,
                               const struct job_record *job);
-/* In any state; NULL if there is none. */
+/* Finds a graph in any state. Returns NULL if there is none. */
 struct graph_entry *graphs_find_number(const struct model *model, uint64_t number);
 /* Whether a new graph may take this name: with `replace`, even from a graph that exists. */
 bool graphs_check_name(const struct tenant *owner, const char *name, bool replace,
                        struct error *error);
-/* The ready graphs of `owner`, or of all if that is NULL. */
+/* Counts the ready graphs of `owner`, or of all tenants if `owner` is NULL. */
 size_t graphs_count(const struct model *model, const struct tenant *owner);
 
 /* Once the loop has stopped. It frees the versions too. */

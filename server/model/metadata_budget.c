@@ -7,8 +7,8 @@
 #include "storage/graph/store.h"
 #include "storage/import/import.h"
 
-#define ALLOWANCE (512 * KIB)   /* within the program's part of --memory */
-#define BUDGET_PART 4           /* for all tenants together */
+#define ALLOWANCE (512 * KIB)   /* covered by the program's own part of --memory */
+#define BUDGET_PART 4           /* all tenants together get at most 1/4 of the budget */
 #define TENANT_FLOOR (32 * KIB) /* so that a new tenant can always have a few graphs */
 
 struct sizes {

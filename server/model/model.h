@@ -1,6 +1,6 @@
-/* The server's picture of what it stores, in memory: the tenants, their graphs, the versions of
- * those graphs, and the orphans. Each tenant, graph entry and version points to this struct. Loop
- * thread only, unless a member's header says otherwise. */
+/* The in-memory model of what the server stores: the tenants, their graphs, the versions of those
+ * graphs, and the orphans. Each tenant, graph entry and version points to this struct. Loop thread
+ * only, unless a member's header says otherwise. */
 #pragma once
 
 #include "server/cluster/partition_sender.h"

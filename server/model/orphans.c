@@ -72,16 +72,16 @@ bool orphan_depends_on(const struct orphan *orphan, const struct orphan *other)
     return false;
 }
 
-/* A failure that may pass ends the start, since going on without knowing what an orphan needs could
- * let that be deleted. */
+/* A failure that may be temporary aborts the start-up. A server that went on without knowing which
+ * files an orphan needs could delete them. */
 static bool check_fault(const struct error *fault, struct error *error)
 {
     *error = *fault;
     return fault->kind != ERROR_BUSY && fault->kind != ERROR_IO;
 }
 
-/* The graph of a folder that is in the catalogue or among the orphans; else that folder's number.
- */
+/* The number of the graph to which a folder belongs, according to the catalogue or the orphans.
+ * Returns the folder's own number if neither knows it. */
 static uint64_t find_graph_of(const struct model *model, uint64_t folder)
 {
     const struct version *version = versions_find(model, folder);
@@ -96,7 +96,7 @@ static uint64_t find_graph_of(const struct model *model, uint64_t folder)
     return folder;
 }
 
-/* Without a label, an overlay is still known to belong with its base. */
+/* An overlay that has no label is assigned to the graph of its base. */
 static bool read_version(const struct model *model, uint64_t number, struct orphan_version *found,
                          struct error *error)
 {
@@ -132,9 +132,9 @@ static bool read_version(const struct model *model, uint64_t number, struct orph
     return true;
 }
 
-/* After a catalogue has been put back more than once, one graph may have several histories. A gap
- * in one history is left only by versions that were deleted while an earlier one was still needed.
- */
+/* Finds the orphan whose history `next` continues. A graph may have several histories if the
+ * catalogue was restored more than once. A history has a gap only where versions were deleted while
+ * an earlier one was still needed. */
 static struct orphan *find_history(const struct orphans *orphans, const struct version_record *next)
 {
     LIST_EACH (link, &orphans->all) {
@@ -206,7 +206,8 @@ bool orphans_add_result(struct model *model, uint64_t number, bool number_taken,
     return true;
 }
 
-/* Returns how many there are. With a NULL array, it only counts them. */
+/* Lists the folders that orphans need, and returns their count. `needed` may be NULL, to count
+ * only. */
 static size_t list_needed(const struct orphans *orphans, uint64_t *needed)
 {
     size_t count = 0;
@@ -240,7 +241,8 @@ bool orphans_need(const struct orphans *orphans, uint64_t folder)
                                             sizeof folder, folder_compare_numbers);
 }
 
-/* Moves each graph behind any that has its base, so that one pass can adopt them all. */
+/* Moves each orphan graph after any orphan that holds its base, so that one pass can adopt them
+ * all. */
 static void put_bases_first(struct orphans *orphans)
 {
     for (struct list *link = orphans->all.previous, *before; link != &orphans->all; link = before) {

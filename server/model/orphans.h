@@ -1,7 +1,7 @@
-/* Orphans are versions and results that the data folder holds, that the catalogue does not know,
- * and that it does not prove were deleted. They appear when the catalogue has lost commits or is an
- * older copy. They stay where they are, under numbers that are not given out again, until an
- * administrator adopts or deletes them; see adoption.h. */
+/* An orphan is a graph or result whose files are in the data folder, but which has neither a row in
+ * the catalogue nor a tombstone to prove that it was deleted. Orphans appear when the catalogue has
+ * lost commits or is an older copy. Their files stay in place, and their numbers are not reused,
+ * until an administrator adopts or deletes them; see adoption.h. Loop thread only. */
 #pragma once
 
 #include "base/list.h"
@@ -13,24 +13,25 @@ struct model;
 /* One folder in FOLDER_GRAPHS. */
 struct orphan_version {
     struct list link; /* in its orphan, oldest first */
-    /* Without a label of its own, what its manifest says; without that either, only its number. */
+    /* If the folder has no label, this is filled from its manifest. If it has no manifest either,
+     * only the number is known. */
     struct version_label label;
-    bool readable; /* its manifest is */
+    bool readable; /* its manifest can be read */
     unsigned ranks;
     uint64_t stamp;
 };
 
-/* One result, or the versions of one graph that follow from one another. */
+/* One result, or one line of successive versions of a graph. */
 struct orphan {
     struct list link; /* graphs come first, the newest of them first */
     enum folder_area area;
     uint64_t number; /* of its job, or of its newest folder */
     uint64_t bytes;
     char owner[NAME_SIZE]; /* each is empty if it is not known */
-    char name[TITLE_SIZE]; /* of the graph; for a result, as its owner called that */
+    char name[TITLE_SIZE]; /* the graph's name; for a result, as its owner wrote it */
 
     uint64_t graph;       /* of a graph: the number that it had in the catalogue */
-    struct list versions; /* likewise; empty for a result */
+    struct list versions; /* of a graph: its versions; empty for a result */
     bool number_taken;    /* of a result: the catalogue has another job of that number */
     uint64_t folder;      /* of a result: the version that it was computed on, or 0 if unknown */
 };
@@ -46,8 +47,8 @@ struct orphans {
 void orphans_init(struct orphans *orphans);
 void orphans_free(struct orphans *orphans);
 
-/* At start-up, once the catalogue's graphs are loaded; these block. Add versions in rising order,
- * then results, then announce them in the log. */
+/* These three block, and are for start-up, once the catalogue's graphs are loaded. Add versions in
+ * rising order, then add results, then announce the orphans in the log. */
 bool orphans_add_version(struct model *model, uint64_t number, struct error *error);
 bool orphans_add_result(struct model *model, uint64_t number, bool number_taken,
                         struct error *error);
@@ -55,7 +56,8 @@ bool orphans_announce(struct model *model, struct error *error);
 
 /* Whether an orphan needs that folder's lists or ids, so that they must not be deleted. */
 bool orphans_need(const struct orphans *orphans, uint64_t folder);
-/* Frees one that was adopted or deleted. Follow one or more with orphans_review. */
+/* Frees an orphan that was adopted or deleted. After the last removal, call orphans_review to
+ * update `needed`. */
 void orphans_remove(struct orphans *orphans, struct orphan *orphan);
 void orphans_review(struct orphans *orphans);
 
@@ -69,7 +71,7 @@ static inline struct orphan_version *orphan_version_at(const struct list *link)
     return CONTAINER_OF(link, struct orphan_version, link);
 }
 
-/* Its version in that folder, or NULL. */
+/* The orphan's version that has this folder number, or NULL. */
 const struct orphan_version *orphan_find_version(const struct orphan *orphan, uint64_t folder);
 /* Whether `orphan` is a graph with a version whose base is one of the versions of `other`. */
 bool orphan_depends_on(const struct orphan *orphan, const struct orphan *other);
@@ -80,10 +82,10 @@ struct orphan_id {
     char text[32];
 };
 
-/* Its path in the data folder, such as "graphs/12". */
+/* An orphan's id is its path in the data folder, such as "graphs/12". */
 struct orphan_id orphan_id(const struct orphan *orphan);
 struct orphan *orphans_find(const struct orphans *orphans, const char *id, struct error *error);
-/* Appends the protocol's record of it. */
+/* Appends the orphan's record, as the protocol defines it. */
 void orphan_put(struct text *out, const struct orphan *orphan);
 
 /* The most orphans that one reply describes. */

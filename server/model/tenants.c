@@ -114,7 +114,8 @@ bool tenant_check_job(const struct tenant *tenant, struct error *error)
     if (!record->queued) {
         return true;
     }
-    /* Counting its places to run in as taken keeps a burst from depending on who starts when. */
+    /* The whole quota of running jobs counts as in use, so that whether a burst of jobs is accepted
+     * does not depend on how soon they start. */
     uint64_t running = tenant_usage(tenant).running;
     return tenant->unfinished < record->queued + MAX(running, record->jobs) ||
            error_set(error, ERROR_QUOTA,

@@ -1,6 +1,6 @@
-/* The tenants, and what each of them uses. Graphs and jobs belong to a tenant's number, which is
- * never used again. A removed tenant loses its name at once, and stays here until retention.c has
- * cleared away what it had. */
+/* The tenants, and the resources that each uses. Graphs and jobs refer to a tenant by its number,
+ * which is never reused. A removed tenant loses its name at once, and stays here until retention.c
+ * has deleted what it owned. Loop thread only. */
 #pragma once
 
 #include "base/list.h"
@@ -16,11 +16,11 @@ struct model;
 
 /* A tenant's jobs on their way into the engine; see compute/waitlist.h. */
 struct waitlist {
-    struct list link; /* among the server's, while jobs wait */
+    struct list link; /* in the server's list of waitlists, while jobs wait */
     struct list waiting;
     struct list admitted;
     uint64_t graph_bytes; /* of the versions that admitted jobs use */
-    unsigned unmeasured;  /* how many of those have yet to be opened */
+    unsigned unmeasured;  /* how many of those versions have yet to be opened */
 };
 
 struct tenant {
@@ -38,30 +38,30 @@ struct tenant {
     struct descriptors_held descriptors;
 
     uint64_t disk;
-    uint64_t inherited;    /* the part of that for the ids of graphs that others dropped */
-    uint64_t free_records; /* of ended jobs, which are billed nothing */
-    uint64_t unfinished;   /* jobs */
-    uint64_t ended[JOB_STATES - JOB_DONE]; /* since the start, by outcome */
-    uint64_t job_bytes;                    /* of the I/O budget: for jobs that are not settled */
-    uint64_t parked;                       /* and for calls that wait */
-    unsigned followers;                    /* those of them that follow a job */
-    unsigned imports;                      /* that have a thread */
+    uint64_t inherited;    /* the part of `disk` for ids of graphs that other tenants dropped */
+    uint64_t free_records; /* records of ended jobs that are billed no disk space */
+    uint64_t unfinished;   /* jobs that have not ended */
+    uint64_t ended[JOB_STATES - JOB_DONE]; /* jobs since start-up, by outcome */
+    uint64_t job_bytes;                    /* I/O budget held by its unsettled jobs */
+    uint64_t parked;                       /* I/O budget held by its parked calls */
+    unsigned followers;                    /* parked calls that follow a job */
+    unsigned imports;                      /* imports that have a thread */
     unsigned sources;                      /* versions that its updates and compactions keep open */
-    unsigned small_updates;                /* those of them on the threads for small updates */
+    unsigned small_updates;                /* its updates on the threads for small updates */
     unsigned verifications;
     uint64_t summary_bytes;    /* see summary_budget.h */
     uint64_t summary_sequence; /* when it last had a long summary written */
     unsigned unsaved;          /* jobs whose results are in memory only */
-    unsigned unsavable;        /* those of them for which saving has failed */
-    bool backlogged;           /* there are so many that its new jobs wait */
-    unsigned path_imports;     /* that hold descriptors */
+    unsigned unsavable;        /* unsaved results whose save has failed */
+    bool backlogged;           /* so many results are unsaved that its new jobs wait */
+    unsigned path_imports;     /* imports by path that hold descriptors */
     unsigned uploads;
-    _Atomic size_t parts; /* of its imports, beyond the first of each */
-    unsigned changes;     /* to tenants, that it has asked for and that stand in line */
-    unsigned pages;       /* of results and exports, with the pool */
+    _Atomic size_t parts; /* input parts of its imports, beyond the first of each */
+    unsigned changes;     /* queued changes to tenants that it has asked for */
+    unsigned pages;       /* pages of results and exports that are in the pool */
     struct list waiting_pages;
-    struct list submissions; /* of imports and updates, waiting for the search for an earlier key */
-    bool searching;          /* that search is under way */
+    struct list submissions; /* imports and updates that wait for the lookup of their key */
+    bool searching;          /* such a lookup is under way */
 };
 
 struct tenants {
@@ -72,10 +72,10 @@ struct tenants {
     struct list changes; /* see tenant_methods.h */
 };
 
-/* A tenant that nobody can find until tenants_insert. */
+/* Creates a tenant, which lookups do not find until tenants_insert. */
 struct tenant *tenant_create(struct model *model, struct error *error);
 void tenants_insert(struct tenant *tenant, const struct tenant_record *record);
-/* Puts a record in force. */
+/* Replaces the tenant's record, and applies its quotas and credentials. */
 void tenant_apply(struct tenant *tenant, const struct tenant_record *record);
 /* Accepts NULL. */
 void tenant_free(struct tenant *tenant);
@@ -106,25 +106,28 @@ static inline void tenant_release(struct tenant *tenant)
     }
 }
 
-/* One that has not been removed. */
+/* Finds a tenant that has not been removed. */
 struct tenant *tenants_find(const struct model *model, const char *name, struct error *error);
-/* Removed or not; NULL if there is none. */
+/* Finds a tenant even if it was removed. Returns NULL if there is none. */
 struct tenant *tenants_find_number(const struct model *model, uint64_t number);
 
-/* Whether it may have one more job, as far as its quotas go. */
+/* Whether the tenant's quotas allow one more job. */
 bool tenant_check_job(const struct tenant *tenant, struct error *error);
-/* Whether `what` fits its disk quota. */
+/* Whether `bytes` more fit the tenant's disk quota. `what` names them in the error. */
 bool tenant_check_disk(const struct tenant *tenant, uint64_t bytes, const char *what,
                        struct error *error);
-/* The same for what an accepted job has made, which another tenant's drop must not fail. */
+/* Like tenant_check_disk, for the output of a job that was already accepted. It ignores `inherited`
+ * bytes, so that another tenant's drop of a graph cannot fail the job. */
 bool tenant_check_output(const struct tenant *tenant, uint64_t bytes, const char *what,
                          struct error *error);
 void tenant_refund_disk(struct tenant *tenant, uint64_t bytes);
-/* For an ended job, with the `bytes` of its record, when it is stored and when it is deleted. */
+/* Bills an ended job when it is stored, and refunds it when it is deleted. `bytes` is the field of
+ * that name in the job's record. */
 void tenant_bill_job(struct tenant *tenant, uint64_t bytes);
 void tenant_refund_job(struct tenant *tenant, uint64_t bytes);
-/* Whether a tenant that holds `own` of something that all share may take more: only up to half of
- * what the others leave, so that there is always some for the next. */
+/* Whether a tenant may take more of a shared resource, of which it holds `own` and all tenants hold
+ * `used`. It may have up to half of what the others leave, so that some is always left for the next
+ * tenant. */
 bool tenant_within_share(const struct tenant *tenant, uint64_t own, uint64_t used, uint64_t limit);
 
 struct tenant_usage {
@@ -137,5 +140,5 @@ struct tenant_usage {
 struct tenant_usage tenant_usage(const struct tenant *tenant);
 /* Appends the protocol's record of a tenant, and leaves the object open. */
 void tenant_put(struct text *out, const char *key, const struct tenant *tenant);
-/* For all but the administrator, cuts the data folder's path out of the message. */
+/* Removes the data folders' paths from the message, unless the tenant is the administrator. */
 void tenant_redact(const struct model *model, const struct tenant *tenant, struct error *error);

@@ -9,8 +9,8 @@
 #include "base/size.h"
 #include "server/model/model.h"
 
-#define IDLE_GRAPHS 64 /* kept open */
-#define IDLE_PART 8    /* of the budget, which they may take */
+#define IDLE_GRAPHS 64 /* the most idle versions that stay open */
+#define IDLE_PART 8    /* idle versions may take 1/8 of the budget */
 
 struct closing {
     struct pool_work work;
@@ -28,7 +28,7 @@ static struct path locate(const struct version *version)
     return folder_path(&version->model->datastore->folder, FOLDER_GRAPHS, version->record.number);
 }
 
-/* From the end, since a base is seldom far from its dependents. */
+/* Searches from the end, since a base is seldom far from its dependents. */
 struct version *versions_find(const struct model *model, uint64_t number)
 {
     const struct list *all = &model->graphs.versions;
@@ -182,7 +182,8 @@ static void finish_purge(struct query *query, const struct error *error)
         version->needs_cleanup = true;
         version_keep_for(version, alarm_back_off(&version->failures));
     }
-    /* While its row says that it is whole, the next start may offer it again. */
+    /* Until the row is marked as emptied, the next start may offer the version again, so its files
+     * must stay. */
     if (error && !version->dropped) {
         version->users--;
         return;
@@ -194,7 +195,8 @@ static void finish_purge(struct query *query, const struct error *error)
              finish_deleting);
 }
 
-/* Who pays for its ids if only its dependents need them; 0 if it has none. */
+/* The tenant that pays for the version's ids if only its dependents need them; 0 if it has no
+ * dependents. */
 static uint64_t find_dependents_payer(const struct version *version)
 {
     if (version->dependents == 0) {
@@ -207,7 +209,7 @@ static uint64_t find_dependents_payer(const struct version *version)
     return dependent->payer ? dependent->payer->record.number : version->record.tenant;
 }
 
-/* It counts as a user, so that it does not start twice. */
+/* The clean-up counts as a user of the version, so that it does not start twice. */
 static void clean_up_if_due(struct version *version, struct deletion_wait *deletion_wait)
 {
     if (!version->needs_cleanup || version->users || version->readers ||
@@ -351,7 +353,7 @@ void version_close(struct version *version)
     }
 }
 
-/* The least recently used, if there are too many idle ones. The latest may always stay. */
+/* The least recently used idle version, if too many are idle. One may always stay open. */
 static struct version *find_idlest(const struct model *model)
 {
     struct version *idlest = NULL;

@@ -1,9 +1,10 @@
-/* The stored versions of all graphs, a folder each. One is opened when a job first needs it, and
- * closed again when it is idle and its memory is wanted.
+/* The stored versions of all graphs, each in its own folder. A version is opened when a job first
+ * needs it, and closed again when it is idle and its memory is needed. Loop thread only, unless a
+ * function says otherwise.
  *
- * A version is retired when its graph stops offering it. It then loses its lists once nothing reads
- * them, neither a job nor a version that has it as its base; and its ids, with its folder and its
- * row, once no result needs them. */
+ * A version is retired when its graph stops offering it, and is then deleted in two stages. Its
+ * adjacency lists go once no job reads them and no other version uses them as its base. Its vertex
+ * ids, folder and catalogue row go once no result needs the ids. */
 #pragma once
 
 #include "server/state/catalogue.h"
@@ -17,9 +18,9 @@ struct tenant;
 struct planner {
     struct pool_work work;
     struct list waiting;
-    struct list group;   /* with the work item */
+    struct list group;   /* the jobs that `work` is planning now */
     struct list planned; /* held back to enter the engine with the next group */
-    struct graph *graph; /* what the work item uses or has opened */
+    struct graph *graph; /* the graph that `work` uses or has opened */
     bool busy;
     double since;
 };
@@ -32,29 +33,30 @@ struct deletion_wait {
 
 struct version {
     struct model *model;
-    struct list link; /* among all; a base comes before its dependents */
-    struct list kept; /* among its graph's, until it is retired */
+    struct list link; /* in the list of all versions; a base comes before its dependents */
+    struct list kept; /* in its graph's list, until it is retired */
     struct version_record record;
     struct graph *graph; /* NULL while closed */
     unsigned users;
-    unsigned paused;        /* those of them that can do without an open graph for now */
+    unsigned paused;        /* users that do not need the graph open for now */
     struct graph_use *uses; /* see waitlist.c */
     double last_used;
     struct planner planner;
 
     struct version *base; /* or NULL */
     unsigned dependents;  /* versions that have this one as their base */
-    unsigned readers;     /* those of them that still have their changes */
+    unsigned readers;     /* dependents whose own lists have not been deleted */
 
-    struct tenant *payer; /* the owner; once only the ids are left, one who needs them */
+    struct tenant *payer; /* the owner; once only the ids are left, a tenant that needs them */
     uint64_t billed;
-    uint64_t inherited; /* the same, or 0 if the owner pays */
+    uint64_t inherited; /* equal to `billed`, or 0 if the owner pays */
 
-    bool lacks_files; /* the start found its folder or its lists gone, although its row was whole */
+    /* Start-up found its folder or lists missing, though its row is not emptied. */
+    bool lacks_files;
     bool retired;
-    bool dropped;       /* with its whole graph */
+    bool dropped;       /* its whole graph was dropped */
     bool needs_cleanup; /* there may be more of it to delete */
-    bool deleting;      /* that has begun, so it takes no new users */
+    bool deleting;      /* deletion has begun, so it takes no new users */
     bool lists_deleted; /* its lists are gone */
     bool purged;
     double kept_until;
@@ -68,17 +70,17 @@ struct version {
 /* Takes over the record's `info` on success. The caller is its first user. */
 struct version *versions_add(struct model *model, const struct version_record *record,
                              struct error *error);
-/* Undoes that, for one whose row could not be written. Its folder is the caller's. */
+/* Undoes versions_add if the version's row could not be written. The caller deletes the folder. */
 void version_withdraw(struct version *version);
-/* In any state; NULL if there is none. */
+/* Finds a version in any state, by its folder number. Returns NULL if there is none. */
 struct version *versions_find(const struct model *model, uint64_t number);
 
-/* Its lists stay while it has users. */
+/* A version's adjacency lists are not deleted while it has users. */
 void version_retain(struct version *version);
 void version_release(struct version *version);
-/* Its lists also stay for so long, unless its graph is dropped. */
+/* Keeps the lists for `seconds` even without users, unless the graph is dropped. */
 void version_keep_for(struct version *version, double seconds);
-/* Has `payer`, which may be NULL, pay for its disk from now on. */
+/* Bills `bytes` of disk space to `payer`, which may be NULL, and refunds the previous payer. */
 void version_bill(struct version *version, struct tenant *payer, uint64_t bytes);
 
 void version_retire(struct version *version);
@@ -89,19 +91,21 @@ void versions_drop(struct model *model, uint64_t graph, struct deletion_wait *de
 void versions_lose_result(struct model *model, uint64_t number);
 /* Deletes what is no longer needed of retired versions. */
 void versions_clean_up(struct model *model);
-/* The same, but it tries again what may have been out of reach. */
+/* Like versions_clean_up, but revisits every retired version, whose files may have been on a
+ * missing disk. */
 void versions_clean_up_again(struct model *model);
 
-/* For a user, on any thread; it blocks. After a failure `*later` says whether it only lacks memory
- * that others hold. */
+/* Opens the version's graph. The caller must have retained the version. Any thread; it blocks.
+ * After a failure, `*later` says whether the only cause is memory that others hold for now. */
 struct graph *version_open(const struct version *version, bool *later, struct error *error);
-/* Every opened version ends here. Accepts NULL. Any thread; it may block. */
+/* Closes a graph from version_open; nothing else may. Accepts NULL. Any thread; it may block. */
 void versions_close_graph(struct model *model, struct graph *graph);
-/* Closes it, unless it has users that are not paused. */
+/* Closes the version's graph, unless the version has users that are not paused. */
 void version_close(struct version *version);
 /* Closes every version that version_close would. */
 void versions_close_idle(struct model *model);
-/* The same, but it spares the most recently used, up to a number and a part of the budget. */
+/* Like versions_close_idle, but leaves the most recently used versions open, up to a limit on their
+ * number and on their memory. */
 void versions_trim_idle(struct model *model);
 /* Once the loop has stopped. */
 void versions_free(struct model *model);

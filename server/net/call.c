@@ -9,7 +9,7 @@ struct call_batch {
     struct connection *connection;
     struct text replies;
     uint64_t charge;
-    size_t open; /* calls, and one more until it is closed */
+    size_t open; /* unfinished calls, plus one until the batch is closed */
 };
 
 struct call_batch *call_open_batch(struct connection *connection)
@@ -113,7 +113,7 @@ bool call_park(struct call *call, void (*abandon)(struct call *call), struct err
     if (!identity_check(&call->caller, error)) {
         return false;
     }
-    /* These do not end by themselves, so together they may take only a part. */
+    /* Parked calls may never end, so together they may take only a quarter of the I/O budget. */
     struct tenant *tenant = call->caller.tenant;
     if (!tenant_within_share(tenant, tenant->parked, listener->runtime->io_budget.parked,
                              listener->runtime->io_budget.limit / 4)) {

@@ -1,6 +1,6 @@
-/* One request, from its arrival to its reply. A method appends a value to `reply` under the key
- * "result", and finishes the call, at once or later. A work item may write `reply` on its own
- * thread. */
+/* A call is one JSON-RPC request, from its arrival to its reply. A method appends a value to
+ * `reply` under the key "result", and finishes the call, at once or later. Loop thread only, except
+ * that pool work may write `reply` on its own thread. */
 #pragma once
 
 #include "protocol/rpc.h"
@@ -14,7 +14,7 @@ struct call {
     struct connection *connection;
     struct call_batch *batch; /* or NULL */
     struct caller caller;     /* set, and its tenant retained, before a method runs */
-    bool silent;              /* a notification */
+    bool silent;              /* a JSON-RPC notification, which gets no reply */
     struct text reply;
     size_t head; /* the length of the reply's envelope */
     uint64_t charge;
@@ -24,27 +24,29 @@ struct call {
     void (*abandon)(struct call *call);
 };
 
-/* `params` have passed the method's declaration, may be NULL, and are gone on return. True means
- * that the method has finished the call or will; on false, its caller fails it with `error`. */
+/* `params` have been checked against the method's declaration, may be NULL, and are freed after the
+ * method returns. True means that the method has finished the call or will. On false, the method's
+ * caller fails the call with `error`. */
 typedef bool method_fn(struct call *call, const cJSON *params, struct error *error);
 
-/* Each is NULL if memory is short. */
+/* Both return NULL if memory is short. */
 struct call_batch *call_open_batch(struct connection *connection);
 struct call *call_create(struct connection *connection, struct call_batch *batch, const cJSON *id);
 /* No more calls will join. The reply goes out when the last of them finishes. */
 void call_close_batch(struct call_batch *batch);
 
-/* Zeroed memory that becomes `state`, in place of any earlier one. */
+/* Allocates zeroed memory as the call's `state`, and frees any earlier state. */
 void *call_make_state(struct call *call, size_t size, struct error *error);
 /* Charges the connection until the call finishes. */
 void call_charge(struct call *call, uint64_t bytes);
-/* For a reply of `bytes` whose size was unknown when its call was let in: ERROR_BUSY if it is long,
- * and the caller's connections hold all that they may. */
+/* Checks a reply of `bytes` whose size was unknown when its call was accepted. Fails with
+ * ERROR_BUSY if the reply is long and the caller's connections have used up their allowance. */
 bool call_check_room(const struct call *call, uint64_t bytes, struct error *error);
-/* Marks a call that may wait for ever, so that it does not count against its connection. `abandon`
- * must finish it, and is called if the client goes or loses its access, or the server stops. */
+/* Parks a call that may wait indefinitely, so that its memory is not charged to its connection.
+ * `abandon` must finish the call. It is called if the client disconnects or loses its access, or if
+ * the server stops. */
 bool call_park(struct call *call, void (*abandon)(struct call *call), struct error *error);
-/* Undoes that. Accepts a call that is not parked. */
+/* Undoes call_park. Accepts a call that is not parked. */
 void call_unpark(struct call *call);
 
 /* Sends the reply, or `error` unless that is NULL, and frees the call. */

@@ -1,4 +1,4 @@
-/* A connection's life: whose it is, what it is charged, and when it has to go. */
+/* A connection's life cycle: its group, its memory charges, its timeouts and its closing. */
 #include <poll.h>
 #include <sys/socket.h>
 #include <unistd.h>
@@ -12,7 +12,7 @@
 #include "server/net/listener.h"
 
 #define KEEPALIVE_SECONDS 60
-#define CROWDED_SECONDS 2 /* how long one may sit on memory that its group is waiting for */
+#define CROWDED_SECONDS 2 /* how long a connection may stall on memory that its group waits for */
 
 static void leave_group(struct connection *connection)
 {
@@ -60,7 +60,8 @@ static bool check_group(const struct connection *connection, const struct connec
                          "this tenant has its share of the server's file descriptors; close a "
                          "connection, or raise the server's ulimit -n");
     }
-    /* A first call is past pausing, so new connections would be a way around the allowance. */
+    /* Backpressure comes too late for a connection's first call, so without this check a tenant
+     * could exceed its allowance by opening new connections. */
     if (is_overdrawn(group, &listener->runtime->io_budget)) {
         return error_set(error, ERROR_BUSY,
                          "this tenant's other connections hold all the memory that it may have; "
@@ -248,7 +249,7 @@ static bool is_past(double seconds, double limit)
     return limit > 0 && seconds > limit;
 }
 
-/* Whether it sits on memory for which others of its group are queueing. */
+/* Whether the connection has stalled while it holds memory that others in its group wait for. */
 static bool is_in_the_way(const struct connection *connection, double now)
 {
     const struct connection_group *group = connection->group;
@@ -319,7 +320,7 @@ void connection_tick(struct connection *connection)
                   "closing a connection: %s", error.message);
         connection_close_with_error(connection, &error);
     } else if (!connection->reading && !connection->input_ended) {
-        /* Room that another group gave up wakes nobody here. */
+        /* Memory that another group frees does not wake this group's connections, so retry here. */
         connection_ask_review(connection);
     }
 }

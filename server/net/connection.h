@@ -1,9 +1,11 @@
-/* One client's socket: it cuts the input into lines and raw payloads, and writes replies.
+/* One client's socket. It splits the input into request lines and raw payloads, and writes replies.
+ * Loop thread only.
  *
- * Whatever a connection makes the server hold is charged to it and to its group, and past the share
- * of either the server stops reading from it. That is the only back-pressure, and it covers
- * replies, uploads and calls alike. When the input ends, pending replies are still sent. When the
- * peer is gone, requests that it had sent are still carried out, and their replies dropped. */
+ * Memory that the server holds for a connection is charged to the connection and to its
+ * connection_group. When either exceeds its share, the server stops reading from the socket. That
+ * is the only backpressure, and it covers replies, uploads and calls alike. When the input ends,
+ * pending replies are still sent. When the peer is gone, requests that it had sent are still
+ * carried out, and their replies dropped. */
 #pragma once
 
 #include <sys/types.h>
@@ -28,26 +30,25 @@ struct connection {
     };
     struct listener *listener;
     struct list link;
-    bool local;   /* on the Unix socket */
-    uid_t uid;    /* if so, who connected */
-    bool trusted; /* see connection_trust */
-    bool claimed; /* by a tenant, whose group it has joined */
-    uint64_t
-        tenant; /* if so, its number, and the generation that it came with; see struct caller */
+    bool local;      /* on the Unix socket */
+    uid_t uid;       /* if local, the Unix user who connected */
+    bool trusted;    /* see connection_trust */
+    bool claimed;    /* a tenant has authenticated, and the connection is in its group */
+    uint64_t tenant; /* if claimed, the tenant's number and generation; see struct caller */
     uint64_t generation;
     struct connection_group *group;
-    struct list queue_link; /* in the group's queue, while it waits for the group's room */
-    struct list parked;     /* calls that may wait for ever */
-    struct list uploads;    /* that it began and has not committed */
+    struct list queue_link; /* in its group's queue, while it waits for memory */
+    struct list parked;     /* calls that may wait indefinitely; see call_park */
+    struct list uploads;    /* uploads that it began and has not committed */
 
     double first_bytes_at; /* when its first bytes came, or 0 */
-    struct tls *tls;       /* from then on, if it speaks TLS */
-    uint64_t tls_bytes;    /* what that counts for in the server's I/O budget */
+    struct tls *tls;       /* set at the first bytes, if the client speaks TLS */
+    uint64_t tls_bytes;    /* what `tls` is charged in the I/O budget */
 
-    struct text line;    /* the start of a request */
-    struct text backlog; /* read, but not yet looked at */
-    uint64_t buffered;   /* what those two count for in the server's I/O budget */
-    bool skipping;       /* the rest of a refused line */
+    struct text line;    /* the part of a request line that has arrived */
+    struct text backlog; /* input that was read but not yet parsed */
+    uint64_t buffered;   /* what `line` and `backlog` are charged in the I/O budget */
+    bool skipping;       /* the rest of a refused line is being discarded */
     uint64_t payload_left;
     payload_fn *payload_sink; /* NULL drops the payload */
     struct call *payload_call;
@@ -65,32 +66,33 @@ struct connection {
 
     struct list unencrypted; /* replies that wait to be encrypted */
     uint64_t queued;         /* bytes ever given to the socket */
-    uint64_t sent;           /* how many of them had left at `progressed` */
+    uint64_t sent;           /* how many of those had been sent at the time `progressed` */
     double progressed;
-    double opened; /* or when it lost its claim */
+    double opened; /* when it was opened, or last lost its authentication */
     double active; /* when it last sent anything, or had a call pending */
-    double served; /* when it last had a call accepted or pending; denied calls keep no place */
-    bool pending;  /* at the last tick */
+    double served; /* when a call was last accepted or pending; denied calls do not count */
+    bool pending;  /* at the last tick, it had a call pending or was paused */
 };
 
 /* Takes over an accepted socket, unless memory is short. */
 bool connection_open(struct listener *listener, int fd, bool local);
 
-/* Call it for each call that proves an identity, before its method runs. The first time, it lifts
- * the limits on unauthenticated clients and counts the connection for `tenant`, any number that
- * tells tenants apart. If that tenant has too many, it fails with ERROR_BUSY, and so should the
- * call. Root and the server's own user are trusted from the start. */
+/* Call it for each authenticated call, before the method runs. The first time, it lifts the limits
+ * on unauthenticated clients and moves the connection to the group of `tenant`, a number that
+ * identifies the tenant. If that tenant has too many connections, it fails with ERROR_BUSY, and so
+ * should the call. Root and the server's own user are trusted from the start. */
 bool connection_trust(struct connection *connection, uint64_t tenant, bool administrator,
                       struct error *error);
-/* Undoes that, once the identity that it proved has ended. */
+/* Undoes connection_trust, once the token or user binding that the client used is revoked. */
 void connection_distrust(struct connection *connection);
 
-/* A reference keeps the struct, and the socket too unless it fails. */
+/* A reference keeps the struct allocated, and keeps the socket open unless it fails. */
 void connection_retain(struct connection *connection);
 void connection_release(struct connection *connection);
 void connection_charge(struct connection *connection, uint64_t bytes);
 void connection_refund(struct connection *connection, uint64_t bytes);
-/* For a request in a batch, which pausing cannot hold back: ERROR_BUSY if its reply has no room. */
+/* Fails with ERROR_BUSY if there is no room for another reply. It is for requests in a batch, which
+ * have been read already, so that backpressure cannot hold them back. */
 bool connection_check_room(const struct connection *connection, struct error *error);
 
 /* Takes over a reply and sends it as a line. */
@@ -98,13 +100,13 @@ void connection_send(struct connection *connection, struct text *reply);
 /* Replies with an error to input whose id is not known. */
 void connection_refuse(struct connection *connection, enum rpc_code code,
                        const struct error *error);
-/* Whether the client has much left to read, so that what can be left out should be. */
+/* Whether the client has much output left to read, so that optional messages should be skipped. */
 bool connection_is_behind(const struct connection *connection);
-/* Ends the calls that could wait for ever. */
+/* Ends the connection's parked calls. */
 void connection_abandon_parked(struct connection *connection);
 /* Closes the socket now, dropping what is unsent. */
 void connection_close(struct connection *connection);
-/* The same, after trying to tell the client why. */
+/* Tries to send `error` to the client, then calls connection_close. */
 void connection_close_with_error(struct connection *connection, const struct error *error);
-/* Looks for a peer that has gone unnoticed or run out of time. Call it now and then. */
+/* Detects a peer that has disconnected, and enforces the timeouts. Call it periodically. */
 void connection_tick(struct connection *connection);

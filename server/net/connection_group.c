@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 
-#define ALWAYS_ALLOWED (64 * KIB) /* so that a tenant can be heard however busy the server is */
+#define ALWAYS_ALLOWED (64 * KIB) /* lets a tenant make calls however busy the server is */
 
 static void connection_group_init(struct connection_group *group)
 {
@@ -43,8 +43,8 @@ void connection_group_free_if_empty(struct connection_group *group)
     }
 }
 
-/* A group alone can reach half of the I/O budget, and its light connections three quarters.
- * Unauthenticated clients never have more than an eighth, or a quarter. */
+/* A group with no competitors can reach half of the I/O budget, or three quarters for its light
+ * connections. For unauthenticated clients the limits are an eighth and a quarter. */
 static uint64_t allowance(const struct connection_group *group, const struct io_budget *io_budget,
                           bool light)
 {

@@ -1,4 +1,4 @@
-/* From the socket's bytes to request lines and payloads, and when to stop reading. */
+/* Splits a socket's bytes into request lines and payloads, and decides when to stop reading. */
 #include <string.h>
 
 #include "base/clock.h"
@@ -48,7 +48,7 @@ static bool may_read(const struct connection *connection)
         !connection_group_may_open_tls(connection->group, io_budget)) {
         return false;
     }
-    /* Only reading on frees a long line: it ends, or it is refused. */
+    /* A long line's memory is freed only by reading on, until the line ends or is refused. */
     return connection->line.length > SMALL_REQUEST ||
            connection_group_may_read(connection->group, io_budget, is_light(connection));
 }
@@ -132,7 +132,8 @@ static size_t take_line(struct connection *connection, const char *bytes, size_t
     return length + (newline != NULL);
 }
 
-/* Deals with as much as it may, and keeps the rest in the backlog, which must be empty. */
+/* Processes as much input as the limits allow, and puts the rest in the backlog, which must be
+ * empty. */
 static void take_input(struct connection *connection, const char *bytes, size_t size)
 {
     size_t at = 0;
@@ -163,7 +164,7 @@ static void take_encrypted(struct connection *connection, const char *bytes, siz
         connection_close(connection);
     } else if (!connection->trusted &&
                connection->group->tls_bytes > listener->runtime->io_budget.limit / 2) {
-        /* Handshakes began within the allowance, and have swollen. */
+        /* Handshakes that began within the allowance have since grown far beyond it. */
         connection_close(connection);
     } else {
         connection->end_seen = plain.ended;
@@ -249,7 +250,7 @@ static void settle(struct connection *connection)
         finish_input(connection);
     } else if (!may_read(connection)) {
         stop_reading(connection);
-        /* One that holds more is woken by its own refunds. */
+        /* A connection that is not light needs no queue: connection_refund wakes it. */
         if (!is_light(connection)) {
             list_remove(&connection->queue_link);
         } else if (list_empty(&connection->queue_link)) {

@@ -1,5 +1,5 @@
-/* Replies on their way out. Under TLS they are encrypted a slice at a time, as the socket drains,
- * so that a large one neither holds up the loop nor is in memory twice. */
+/* Writes replies to the socket. Under TLS they are encrypted a slice at a time, as the socket
+ * drains, so that a large reply neither holds up the loop nor is in memory twice. */
 #include <linux/sockios.h>
 #include <sys/ioctl.h>
 

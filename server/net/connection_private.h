@@ -1,28 +1,31 @@
-/* What the three files of a connection ask of one another. */
+/* The functions that connection.c, connection_input.c and connection_output.c share. Loop thread
+ * only. */
 #pragma once
 
 #include "server/net/connection.h"
 
-/* A connection that holds less is served when others are not. */
+/* A connection that holds fewer bytes than this is light, and is still served when heavier ones are
+ * paused. */
 #define CONNECTION_LIGHT (16 * KIB)
 
 /* connection.c */
 
-/* Resuming, closing and freeing all happen in a review, never beneath a caller. */
+/* Schedules a review: a deferred callback that resumes, closes or frees the connection. Deferring
+ * keeps those from happening while a caller still uses the connection. */
 void connection_ask_review(struct connection *connection);
-/* Brings the I/O budget's count of its input buffers and its TLS session up to date. */
+/* Updates what the connection's input buffers and TLS session are charged in the I/O budget. */
 void connection_recount(struct connection *connection);
-/* Nothing more can be sent to it. */
+/* Notes that nothing more can be sent to the client, and ends its parked calls. */
 void connection_lose_peer(struct connection *connection);
 
 /* connection_input.c */
 
-/* Deals with the backlog and reads on, as far as there is room. */
+/* Processes the backlog and resumes reading, as far as the limits allow. */
 void connection_resume(struct connection *connection);
-/* Gives the next turn to the first of the group's queue, if there is room for it. */
+/* Wakes the first connection in the group's queue, if there is now room for it. */
 void connection_wake_next(struct connection_group *group);
 void connection_end_input(struct connection *connection);
-/* What it may hold before the server stops reading from it. */
+/* The bytes that the connection may hold before the server stops reading from it. */
 uint64_t connection_share(const struct connection *connection);
 
 /* connection_output.c */

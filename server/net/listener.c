@@ -1,5 +1,5 @@
-/* Clients are accepted here and not by libuv, which drops them without a word when descriptors run
- * out, and spins if it then loses its spare one. */
+/* Clients are accepted here and not by libuv, which drops them silently when descriptors run out,
+ * and spins if it then loses its spare descriptor. */
 #include "server/net/listener.h"
 
 #include <errno.h>
@@ -32,7 +32,8 @@ static void warn(struct listener *listener, const char *reason)
     }
 }
 
-/* The reason goes in the clear even on a TLS port, as a handshake would cost what is lacking. */
+/* The reason is sent unencrypted even on a TLS port, since a handshake would need the resources
+ * that are lacking. */
 static void reject(struct listener *listener, int fd, const struct error *error)
 {
     struct text reply = {0};
@@ -49,9 +50,7 @@ static void reject(struct listener *listener, int fd, const struct error *error)
     warn(listener, error->message);
 }
 
-/* When all places are taken, the unauthenticated client who has had longest to prove an identity
- * loses its own.
- */
+/* At the connection limit, the oldest unauthenticated client is disconnected to make room. */
 static bool make_room(struct listener *listener, struct error *error)
 {
     unsigned limit = listener->runtime->settings->max_connections;
@@ -260,7 +259,8 @@ static bool clear_leftover(const struct sockaddr_un *address, struct error *erro
     return unlink(path) == 0 || error_system(error, errno, "cannot remove %s", path);
 }
 
-/* A folder that is made for the socket lets others through to it; one that exists is left alone. */
+/* A folder that is created for the socket gets mode 0711, so that other users can reach the socket.
+ * An existing folder is left alone. */
 static bool make_socket_folder(struct sockaddr_un address, struct error *error)
 {
     const char *folder = dirname(address.sun_path);

@@ -29,7 +29,7 @@ struct connection_handler {
 struct listener_socket {
     uv_poll_t poll;
     int fd;      /* -1 unless it listens */
-    bool paused; /* until the next tick, for want of descriptors or memory */
+    bool paused; /* not accepting until the next tick, for lack of descriptors or memory */
 };
 
 struct listener {
@@ -42,8 +42,8 @@ struct listener {
     struct listener_socket tcp;
     char address[LISTENER_ADDRESS_SIZE]; /* where `tcp` listens; empty if it does not */
     struct tls_credentials *credentials; /* NULL unless `tcp` listens and speaks TLS */
-    int spare;          /* a descriptor to give up for telling a client that none is left */
-    double quiet_until; /* warnings are spaced out */
+    int spare;          /* closed when descriptors run out, to accept a client and tell it so */
+    double quiet_until; /* no further warning is logged before this time */
 
     struct list connections; /* oldest first */
 
@@ -52,7 +52,8 @@ struct listener {
     char decrypted[LISTENER_READ_SIZE + 2 * TLS_RECORD]; /* and decrypts into this */
 };
 
-/* A TCP socket that listens on HOST:PORT and does not block, or -1. `address` gets where. */
+/* Returns a non-blocking TCP socket that listens on HOST:PORT, or -1. `address` gets the address
+ * that was bound. */
 int listener_bind(const char *text, char address[LISTENER_ADDRESS_SIZE], struct error *error);
 
 /* Starts from {0}, and borrows the model and the counters. */
@@ -65,5 +66,6 @@ void listener_tick(struct listener *listener);
 /* Stops accepting, and removes the Unix socket's file. Safe to repeat. */
 void listener_close(struct listener *listener);
 
-/* Takes over the result of tls_credentials_load, which may be NULL, and shows it to new clients. */
+/* Takes over credentials from tls_credentials_load, which may be NULL, and uses them for new
+ * connections. */
 void listener_reload(struct listener *listener, struct tls_credentials *credentials);

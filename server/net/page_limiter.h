@@ -1,5 +1,6 @@
-/* A call's place in line for the threads that write pages. A tenant has only two pages with them at
- * once, which is all that another's page waits for. */
+/* Queues the calls that ask for a page of a result or an export. Each tenant has at most two pages
+ * in POOL_ROWS at once, so another tenant's page never waits behind more than two of them. A ticket
+ * is one call's place in its tenant's queue. Loop thread only. */
 #pragma once
 
 #include "server/net/call.h"
@@ -21,6 +22,7 @@ struct page_ticket {
     struct error error;
 };
 
-/* If the client has gone by then, `finish` gets an error and `run` is not called. */
+/* Queues the call. If the client has gone when its turn comes, `finish` gets an error and `run` is
+ * not called. */
 void page_limiter_run(struct page_ticket *ticket, struct call *call, page_ticket_run_fn *run,
                       page_ticket_finish_fn *finish);

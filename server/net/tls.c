@@ -23,13 +23,14 @@ struct tls {
     bool established;
     bool failed;
 
-    /* During a call of OpenSSL. */
+    /* These are set only during a call into OpenSSL. */
     const char *input;
     size_t input_size;
     struct text *out;
 };
 
-/* What OpenSSL has taken on this thread. Its change across a call belongs to that session. */
+/* The net bytes that OpenSSL has allocated on this thread. The change during a call is charged to
+ * that call's session. */
 static _Thread_local int64_t meter;
 
 static void *metered_resize(void *block, size_t size, const char *file, int line)
@@ -62,7 +63,7 @@ void tls_init(void)
     CRYPTO_set_mem_functions(metered_alloc, metered_resize, metered_free);
 }
 
-/* OpenSSL would ask for it on the terminal. */
+/* Without this callback, OpenSSL would ask for a key's passphrase on the terminal. */
 static int refuse_passphrase(char *passphrase, int size, int writing, void *context)
 {
     (void)writing;

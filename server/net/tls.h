@@ -16,15 +16,15 @@ struct tls_credentials;
 /* Lets tls_memory see OpenSSL's allocations. Call it before any other use of OpenSSL. */
 void tls_init(void);
 
-/* Reads the files that the settings name; `*identity` is NULL if they name none. Any thread, but it
- * blocks. */
+/* Reads the files that the settings name; `*credentials` is NULL if they name none. Any thread, but
+ * it blocks. */
 bool tls_credentials_load(const struct settings *settings, struct tls_credentials **credentials,
                           struct error *error);
-/* Accepts NULL. Sessions that were made with it go on. */
+/* Accepts NULL. Sessions that were made with these credentials keep working. */
 void tls_credentials_free(struct tls_credentials *credentials);
 
-/* One client's session; loop thread only. Each function appends what the client must be sent to
- * `out`, also when it fails. After a failure, only tls_free is of use. */
+/* One client's session; loop thread only. Each function appends the bytes to send to the client to
+ * `out`, even when it fails. After a failure, only tls_free is of use. */
 struct tls;
 
 /* NULL if memory is short. */
@@ -44,7 +44,7 @@ bool tls_decrypt(struct tls *tls, const char *bytes, size_t size, struct tls_pla
                  struct text *out, struct error *error);
 /* Encrypts. The handshake must be over. */
 bool tls_encrypt(struct tls *tls, const char *bytes, size_t size, struct text *out);
-/* Says that nothing more will be sent. */
+/* Appends the close_notify alert, which tells the client that nothing more will be sent. */
 void tls_end(struct tls *tls, struct text *out);
 
 bool tls_established(const struct tls *tls);

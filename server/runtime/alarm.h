@@ -1,5 +1,5 @@
-/* Any number of deadlines on one libuv timer. Unlike a timer, an alarm needs no closing: clear it
- * and free its owner at once. Loop thread only. */
+/* Alarms are one-shot timers that share one libuv timer. Unlike a libuv timer, an alarm needs no
+ * asynchronous close: its owner may be freed as soon as it is cleared. Loop thread only. */
 #pragma once
 
 #include <uv.h>
@@ -22,12 +22,14 @@ struct alarms {
 };
 
 void alarms_open(struct alarms *alarms, uv_loop_t *loop);
-/* Has `ring` called once, no sooner than `seconds` from now. Moves an alarm that is set. */
+/* Calls `ring` once, no sooner than `seconds` from now. An alarm that is already set is
+ * rescheduled. */
 void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm_fn *ring);
 /* Accepts an alarm that is not set. */
 void alarm_clear(struct alarms *alarms, struct alarm *alarm);
 
-/* The pause before trying a write again: 10 ms, growing to 5 s. It counts the failure. */
+/* The seconds to wait before retrying a write: 10 ms, doubling up to 5 s. Counts the failure in
+ * `*failures`. */
 static inline double alarm_back_off(unsigned *failures)
 {
     return *failures < 9 ? 0.01 * (1U << (*failures)++) : 5;

@@ -1,6 +1,6 @@
-/* The memory set aside for what passes through the server: requests, replies, uploads on their way
- * to disk and the records of jobs. It is counted as it is taken, and once it is spent, work that
- * would need much of it is refused or served in smaller pieces. Loop thread only. */
+/* The I/O budget is the memory set aside for requests, replies, uploads on their way to disk, and
+ * the records of jobs. Once it is spent, work that would need much of it is refused or served in
+ * smaller pieces. Loop thread only. */
 #pragma once
 
 #include <stdbool.h>
@@ -25,14 +25,15 @@ static inline uint64_t io_budget_left(const struct io_budget *io_budget)
     return io_budget_spent(io_budget) ? 0 : io_budget->limit - io_budget->used;
 }
 
-/* The most values and keys in a request, whose tree then takes under half of the limit. */
+/* The most JSON values and keys that a request may have, so that its parsed tree takes under half
+ * of the limit. */
 static inline uint64_t io_budget_max_values(const struct io_budget *io_budget)
 {
     return MIN(io_budget->limit / 256, 1 << 20);
 }
 
-/* The bytes that a reply of adjustable length may take just now. It falls steeply as the memory
- * fills, so that it takes many clients that do not read to use it up. */
+/* The bytes that a reply of adjustable length may take now. This falls steeply as the budget fills,
+ * so that only a large number of clients that never read their replies could use it up. */
 static inline uint64_t io_budget_page_bytes(const struct io_budget *io_budget)
 {
     double left = (double)io_budget_left(io_budget) / (double)io_budget->limit;

@@ -15,7 +15,8 @@ static struct pool_work *take_first(struct list *tasks)
 static void deliver(uv_async_t *async)
 {
     struct mailbox *mailbox = CONTAINER_OF(async, struct mailbox, async);
-    /* What arrives from here on waits for the next turn, so that sockets are served between. */
+    /* Work that arrives from here on waits for the loop's next iteration, so that sockets are
+     * served in between. */
     struct list tasks;
     pthread_mutex_lock(&mailbox->lock);
     list_insert(&mailbox->arrived, &tasks);

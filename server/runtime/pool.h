@@ -1,7 +1,8 @@
-/* Thread pools, and work that leaves the loop thread and comes back. A `struct pool_work` is one
- * work item. A work item runs on a pool's thread, then finishes on the loop's, by way of the
- * mailbox. Work items are embedded in their owners, so nothing here fails for want of memory. All
- * calls are for the loop thread unless they say otherwise. */
+/* Thread pools for work that must not run on the loop thread. A `struct pool_work` is one work
+ * item: its `run` is called on a pool's thread, and then its `finish` on the loop thread. The
+ * mailbox is the queue that carries work items back to the loop. Work items are embedded in their
+ * owners, so queueing one never allocates. All calls are for the loop thread unless they say
+ * otherwise. */
 #pragma once
 
 #include <pthread.h>
@@ -26,17 +27,17 @@ struct mailbox {
     pthread_mutex_t lock;
     struct list arrived;
     size_t expected;                          /* work items that have yet to finish */
-    void (*emptied)(struct mailbox *mailbox); /* if set, called when that falls to 0 */
+    void (*emptied)(struct mailbox *mailbox); /* if set, called when `expected` falls to 0 */
 };
 
 bool mailbox_open(struct mailbox *mailbox, uv_loop_t *loop, struct error *error);
-/* Announces a work item that some thread will post. */
+/* Registers a work item that some thread will later pass to mailbox_post. */
 void mailbox_expect(struct mailbox *mailbox, struct pool_work *work, pool_work_fn *finish);
-/* Takes the announcement back. */
+/* Undoes mailbox_expect, for a work item that will not be posted. */
 void mailbox_withdraw(struct mailbox *mailbox);
-/* Any thread. Work items finish in the order of their posting. */
+/* Hands an expected work item to the loop. Any thread. Items finish in the order of posting. */
 void mailbox_post(struct mailbox *mailbox, struct pool_work *work);
-/* Calls `finish` once the loop has dealt with what it has in hand. */
+/* Calls `finish` on the loop thread, after the current callback has returned. */
 void mailbox_defer(struct mailbox *mailbox, struct pool_work *work, pool_work_fn *finish);
 
 struct pool {

@@ -23,7 +23,7 @@ enum pool_kind {
     POOL_LOOKUP, /* short work that a job waits for: opening graphs, ids, summaries */
     POOL_ROWS,   /* pages of results and exports */
     POOL_SAVE,   /* writing results */
-    POOL_SYNC,   /* the same for small ones, whose time goes to waiting for the disk */
+    POOL_SYNC,   /* writing small results, which mostly waits for syncs */
     POOL_FILES,  /* uploads and deletions, in order */
     POOL_IMPORT,
     POOL_UPDATE, /* small updates, which must not wait for imports */
@@ -36,7 +36,7 @@ struct runtime {
     uid_t uid;                       /* of the server's own user */
     double started;
     bool draining; /* the server takes no new jobs */
-    bool stopping; /* nor any other request */
+    bool stopping; /* the server takes no new requests of any kind */
 
     uv_loop_t loop;
     struct mailbox mailbox;

@@ -9,7 +9,8 @@
 #include "base/log.h"
 #include "base/space.h"
 
-/* A group of reads ends at the first of these. What it loads is not charged until it finishes. */
+/* A group of reads ends when it reaches any of these limits. The bytes are limited because what the
+ * reads load is not charged to a budget until the group finishes. */
 #define GROUP_READS 256
 #define GROUP_SECONDS 0.005
 #define GROUP_BYTES (256 * KIB)
@@ -24,7 +25,7 @@ static struct query *query_at(struct list *link)
     return CONTAINER_OF(link, struct query, link);
 }
 
-/* Whether there was one to release. */
+/* Deletes the file `reserve` to free disk space. Returns whether it existed. */
 static bool release_reserve(const struct catalogue *catalogue)
 {
     /* Some file systems free the blocks of a deleted file only when they next commit. */
@@ -107,7 +108,7 @@ static void run_writes(struct pool_work *work)
     queue->ok = catalogue_transact(queue->catalogue, write_group, queue, &queue->error);
 }
 
-/* A read that fails ends the group, so that the error is its alone. */
+/* A read that fails ends the group, so that the error belongs to that read alone. */
 static void run_reads(struct pool_work *work)
 {
     struct query_queue *queue = queue_of(work);
@@ -192,7 +193,7 @@ static void start_group(struct pool_work *work)
 static void wake(struct query_queue *queue)
 {
     if (!queue->busy) {
-        /* Starting a turn later lets all that this turn brings share the group. */
+        /* Deferring the start lets all the queries of this loop iteration share one group. */
         queue->busy = true;
         mailbox_defer(queue->catalogue->thread.mailbox, &queue->work, start_group);
     }

@@ -1,5 +1,5 @@
-/* What has happened since the start, for the metrics. Plain data of a fixed size; start from {0}.
- */
+/* Counts of jobs, calls and connections since start-up, for the metrics. Plain data of a fixed
+ * size; start from {0}. */
 #pragma once
 
 #include "server/state/record.h"
@@ -9,11 +9,11 @@
 #define COUNTERS_ALGORITHMS 64
 #define COUNTERS_BOUNDS 13
 
-/* In seconds, rising. */
+/* The upper bounds of a histogram's buckets, in seconds and rising. */
 extern const double counters_bounds[COUNTERS_BOUNDS];
 
 struct histogram {
-    uint64_t counts[COUNTERS_BOUNDS + 1]; /* each past the bound before it, and up to its own */
+    uint64_t counts[COUNTERS_BOUNDS + 1]; /* per bucket, not cumulative */
     double sum;
 };
 
@@ -28,8 +28,8 @@ struct counters {
     uint64_t rejected;
 };
 
-/* The name of a row of `ended`, or NULL past the last. What has no row of its own is "(other)".
- * Any thread. */
+/* The algorithm's name for a row of `ended`, or NULL past the last row. Algorithms without a row of
+ * their own count as "(other)". Any thread. */
 const char *counters_algorithm(size_t row);
 /* Counts a job that has ended. */
 void counters_add_job(struct counters *counters, const struct job_record *record);

@@ -40,8 +40,8 @@ static bool migrate(struct database *database, struct error *error)
     return ok;
 }
 
-/* A server that was killed may have written a commit and not synced it. This one is about to label
- * and delete files on the word of that commit, so a power cut must not take it back. */
+/* A server that was killed may have written a commit without syncing it. Start-up is about to label
+ * and delete files on the basis of that commit, so a power cut must not undo it. */
 static void sync_log(struct sql *sql)
 {
     sqlite3_file *log = NULL;
@@ -399,7 +399,7 @@ bool database_each_job(struct database *database, const struct job_filter *filte
     sqlite3_stmt *statement =
         sql_rows_select(&database->sql, &schema_tables[SCHEMA_JOBS], clauses, error);
     if (statement) {
-        /* These cannot fail, but for a parameter that the statement lacks. */
+        /* These fail only for a parameter that the statement lacks, which is harmless. */
         sqlite3_bind_text(statement, 1, filter->key, -1, SQLITE_STATIC);
         sqlite3_bind_text(statement, 2, filter->graph, -1, SQLITE_STATIC);
         sqlite3_bind_text(statement, 3, filter->state, -1, SQLITE_STATIC);

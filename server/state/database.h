@@ -1,5 +1,5 @@
-/* The catalogue's SQLite file: every statement on the tables of schema.h. All calls block, and one
- * thread at a time may make them. */
+/* The catalogue's SQLite file, with a function for each statement on the tables of schema.h. All
+ * calls block, and one thread at a time may make them. */
 #pragma once
 
 #include "server/state/record.h"
@@ -16,15 +16,15 @@ void database_close(struct database *database);
 /* Reads the whole file, and compares the indexes with their tables. */
 bool database_verify(struct database *database, struct error *error);
 
-/* Writes stand between these. A commit that succeeds is on disk, and one that fails has no effect,
- * even after a crash. Roll back after any failure. */
+/* Every write must be between these two calls. A commit that succeeds is on disk, and one that
+ * fails has no effect, even after a crash. Roll back after any failure. */
 bool database_begin(struct database *database, struct error *error);
 bool database_commit(struct database *database, struct error *error);
 /* Ends any open transaction. Even this can fail, so call it again before further use. */
 bool database_rollback(struct database *database, struct error *error);
 
-/* Whether the disk would not even let a failed commit be erased, so that the next start might find
- * it. A checkpoint ends that. Any thread may ask. */
+/* Whether a failed commit could not be erased from the write-ahead log, so that the next start
+ * might still apply it. A successful checkpoint clears this. Any thread. */
 bool database_is_in_doubt(const struct database *database);
 /* Whether the latest statement that failed did so for want of space. */
 bool database_was_full(const struct database *database);
@@ -47,10 +47,10 @@ bool database_delete_share(struct database *database, const struct share_record 
                            struct error *error);
 bool database_delete_tombstone(struct database *database, const struct tombstone_record *tombstone,
                                struct error *error);
-/* It leaves a tombstone. `*deleted` is false if it was not there. */
+/* Leaves a tombstone. `*deleted` is false if there was no such job. */
 bool database_delete_job(struct database *database, uint64_t number, bool *deleted,
                          struct error *error);
-/* With its shares, but not its versions. */
+/* Deletes the graph's shares too, but not its versions. */
 bool database_delete_graph(struct database *database, uint64_t number, struct error *error);
 /* It leaves a tombstone. */
 bool database_delete_version(struct database *database, uint64_t number, struct error *error);
@@ -64,7 +64,7 @@ bool database_copy_shares(struct database *database, uint64_t from, uint64_t to,
 bool database_find_result_owner(struct database *database, const struct version_record *version,
                                 uint64_t *id_payer, struct error *error);
 
-/* The greatest numbers ever stored, of a version's folder for `graph`; 0 if none. */
+/* Gets the greatest tenant, version folder (`graph`) and job numbers ever stored; 0 if none. */
 bool database_last_numbers(struct database *database, uint64_t *tenant, uint64_t *graph,
                            uint64_t *job, struct error *error);
 
@@ -93,8 +93,8 @@ bool database_each_tombstone(struct database *database, record_visitor *visit, v
                              struct error *error);
 bool database_each_job(struct database *database, const struct job_filter *filter,
                        record_visitor *visit, void *context, struct error *error);
-/* These visit a job_brief: of each job of a tenant, or of all if that is 0; and of each job that
- * ended before a time, oldest first. */
+/* These two visit job_brief records. The first visits the jobs of `tenant`, or of all tenants if
+ * that is 0. The second visits the jobs that ended before the time `before`, oldest first. */
 bool database_each_brief(struct database *database, uint64_t tenant, record_visitor *visit,
                          void *context, struct error *error);
 bool database_each_ended(struct database *database, double before, record_visitor *visit,

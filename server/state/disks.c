@@ -15,14 +15,15 @@
 #define MISSING_START "part of the graph is in data folder "
 #define MISSING_END "), which is missing"
 
-/* Where a graph's part on one further disk is, and the first folder's two records of it. */
+/* The paths of a graph's folder on one disk other than disk 0, and of its claim and link on disk
+ * 0. */
 struct part {
     char folder[PATH_MAX];
     char claim[PATH_MAX];
     char link[PATH_MAX];
 };
 
-/* A disk can go between two reviews, and leave its mount point behind. */
+/* A disk can be unmounted between two calls of disks_review, and leave its mount point behind. */
 static bool is_there(const struct disks *disks, unsigned disk)
 {
     return disks->present >> disk & 1 && disks_is_marked(disks, disk);
@@ -34,7 +35,7 @@ static bool is_absent(const char *path)
     return lstat(path, &status) != 0 && errno == ENOENT;
 }
 
-/* With an empty name, `folder` and `claim` are where those of all graphs lie. */
+/* With an empty name, `folder` and `claim` are the parent folders for all graphs. */
 static bool locate(const struct disks *disks, unsigned disk, const char *name, struct part *part,
                    struct error *error)
 {
@@ -51,7 +52,7 @@ static bool is_foreign(const struct part *part)
     return is_absent(part->claim) && !is_absent(part->folder);
 }
 
-/* The link comes first, so that a sweep never takes the claim for a leftover. */
+/* The link is made first, so that a sweep never mistakes the claim for a leftover. */
 static bool extend(const struct part *part, unsigned disk, const char *name, struct error *error)
 {
     char target[PATH_MAX];
@@ -188,7 +189,8 @@ bool disks_is_used(const struct disks *disks, unsigned disk)
     return search(disks, disk, true, is_linked);
 }
 
-/* It goes by the words, since a job's stored error may hold a path that has changed since. */
+/* This matches the message's wording, because a job's stored error may hold a path that has since
+ * changed. */
 void disks_redact(struct error *error)
 {
     char *start = strstr(error->message, MISSING_START);

@@ -1,6 +1,7 @@
-/* Tells which folder is which disk. A marker holds the server's identity and the disk's number. The
- * disk list, disks/roster in the first folder, holds the identity and then a line for each number,
- * with the path where that disk was last seen. A server with one folder has neither. */
+/* Works out which data folder is which disk. A disk's marker file holds the server's identity and
+ * the disk's number. The disk list, disks/roster in the first folder, holds the identity and then a
+ * line for each number, with the path where that disk was last seen. A server with one data folder
+ * has neither file. */
 #include <errno.h>
 #include <fcntl.h>
 #include <inttypes.h>
@@ -37,7 +38,7 @@ static bool is_same_folder(const char *a, const char *b)
                                  left.st_dev == right.st_dev && left.st_ino == right.st_ino);
 }
 
-/* Links stay unresolved, since the path must read the same while its disk is away. */
+/* Symbolic links stay unresolved, since the path must be the same while its disk is unmounted. */
 static bool make_absolute(const char *folder, char path[PATH_MAX], struct error *error)
 {
     char current[PATH_MAX] = "";
@@ -122,7 +123,7 @@ static bool save_disk_list(struct disk_scan *scan, struct error *error)
     return ok;
 }
 
-/* The number at the start of `text`, or 0 if no further disk can have it. */
+/* The disk number at the start of `text`, or 0 if it is not that of a disk past the first. */
 static unsigned read_disk(const char *text, char **rest)
 {
     unsigned long number = strtoul(text, rest, 10);
@@ -167,7 +168,7 @@ static bool load_disk_list(struct disk_scan *scan, struct error *error)
             error_set(error, ERROR_CORRUPT, "%s is damaged; restore it from a backup", path));
 }
 
-/* 0 if no disk was last seen there. */
+/* The disk that was last seen at `folder`, or 0 if there is none. */
 static unsigned find_path(const struct disks *disks, const char *folder)
 {
     unsigned disk = FACTS_MAX_DISKS - 1;
@@ -177,7 +178,8 @@ static unsigned find_path(const struct disks *disks, const char *folder)
     return disk;
 }
 
-/* A disk whose place is taken is looked for in the place that this one left. */
+/* Records a disk's path. If another disk was last seen there, that disk is now expected at this
+ * disk's old path. */
 static bool note_path(struct disk_scan *scan, unsigned disk, const char *folder,
                       struct error *error)
 {
@@ -201,7 +203,7 @@ static bool note_path(struct disk_scan *scan, unsigned disk, const char *folder,
     return true;
 }
 
-/* Gives 0, and logs why, if the marker cannot be read. */
+/* Returns the marker's disk number. Returns 0, and logs why, if the marker cannot be read. */
 static unsigned read_marker(int fd, const char *path, char identity[DISKS_IDENTITY])
 {
     char text[MARKER_SIZE] = "";
@@ -257,7 +259,7 @@ static bool recognise(struct disk_scan *scan, const char *folder, struct error *
     return !disk;
 }
 
-/* The identity is on disk before any marker has it. */
+/* Makes up the server's identity, and saves it in the disk list before any marker holds it. */
 static bool take_identity(struct disk_scan *scan, struct error *error)
 {
     uint64_t words[2];
@@ -384,7 +386,7 @@ bool disks_open(struct disks *disks, struct folder *home, const struct path_list
     return ok;
 }
 
-/* The marker at that disk's path, if it is the disk's own; otherwise -1. */
+/* Opens the marker at the disk's path. Returns -1 unless it is that disk's own marker. */
 static int open_marker(const struct disks *disks, unsigned disk)
 {
     char path[PATH_MAX];
@@ -416,7 +418,7 @@ bool disks_is_marked(const struct disks *disks, unsigned disk)
     errno = 0;
     int fd = open_marker(disks, disk);
     if (fd < 0) {
-        /* A server that is out of descriptors has lost no disk. */
+        /* Running out of descriptors does not mean that the disk is gone. */
         return errno == EMFILE || errno == ENFILE;
     }
     close(fd);

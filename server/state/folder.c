@@ -235,7 +235,7 @@ void folder_free_listing(struct folder_listing *listing)
     memory_free(listing->kept);
 }
 
-/* One past the end if it is not there; that bit is never set. */
+/* The number's index in the listing, or else one past the end, whose bit is never set. */
 static size_t find_number(const struct folder_listing *listing, uint64_t number)
 {
     const uint64_t *numbers = (const uint64_t *)listing->numbers.data;

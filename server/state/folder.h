@@ -1,9 +1,10 @@
-/* The first data folder (disks.h has the others):
+/* The layout of the first data folder (disks.h has the others):
  *
  *     lock  running  reserve  catalogue.db
  *     graphs/NUMBER/  results/JOB  checkpoints/JOB  uploads/NUMBER
  *
- * Names are made of numbers, never of users' text. Any thread may make a path; the rest blocks. */
+ * Each of the four sub-folders is an area. Names in an area are numbers, never users' text. Any
+ * thread may build a path; the other functions block. */
 #pragma once
 
 #include <limits.h>
@@ -31,12 +32,12 @@ struct path {
 
 /* Creates what is missing and takes the lock. Close it even after a failure. */
 bool folder_open(struct folder *folder, const char *root, struct error *error);
-/* Fails if it holds graphs or results, but no catalogue. */
+/* Fails if the folder holds graphs or results, but no catalogue. */
 bool folder_check_catalogue(const struct folder *folder, struct error *error);
 void folder_close(struct folder *folder);
 /* Makes `data`/rank-N, which has only FOLDER_GRAPHS. It takes no lock. */
 bool folder_make_rank(struct folder *folder, const char *data, unsigned rank, struct error *error);
-/* Keeps other servers out of `root` while `fd`, a file of it, is open. */
+/* Locks `fd`, a file in `root`, which keeps other servers out of `root` while `fd` is open. */
 bool folder_lock(int fd, const char *root, struct error *error);
 
 /* Use as `folder_path(...).text` within one expression, or keep the struct. */
@@ -49,7 +50,7 @@ const char *folder_area_name(enum folder_area area);
 
 /* Deletes a file or tree. A failure is only logged, since the next start sweeps again. */
 void folder_remove(const char *path);
-/* The size of a graph's ids and manifest, which is what stays of it for results; 0 if unknown. */
+/* The bytes of a graph's ids and manifest, the files that are kept for results; 0 if unknown. */
 uint64_t folder_measure_ids(const char *graph);
 
 /* Appends, as uint64_t, the names in an area that are plain numbers. */
@@ -59,22 +60,22 @@ void folder_sort_numbers(struct text *numbers);
 /* For qsort and bsearch. */
 int folder_compare_numbers(const void *a, const void *b);
 
-/* What an area held at start-up, and which of that is to stay. Starts from {0}. */
+/* The numbers that an area held at start-up, and which of them to keep. Starts from {0}. */
 struct folder_listing {
     struct text numbers; /* sorted */
-    uint64_t *kept;      /* a bit for each */
+    uint64_t *kept;      /* a bit for each number */
 };
 
-/* Forget it even after a failure. */
+/* Call folder_free_listing even after a failure. */
 bool folder_scan(const struct folder *folder, enum folder_area area, struct folder_listing *listing,
                  struct error *error);
 void folder_free_listing(struct folder_listing *listing);
-/* Spares it from the sweep, and returns whether it is there. */
+/* Marks `number` as kept, so that folder_sweep spares it. Returns whether it is in the listing. */
 bool folder_keep(struct folder_listing *listing, uint64_t number);
 bool folder_has_leftovers(const struct folder_listing *listing);
-/* The next number that is there and is not kept, or 0. `after` is 0 or one that is there. */
+/* The next listed number after `after` that is not kept, or 0. `after` is 0 or a listed number. */
 uint64_t folder_next_unkept(const struct folder_listing *listing, uint64_t after);
-/* The greatest that is there, or 0. */
+/* The greatest listed number, or 0. */
 uint64_t folder_last_number(const struct folder_listing *listing);
 /* Deletes each number that is not kept, and the drafts and scratch files of an interrupted server.
  * Names of any other form are left alone. */

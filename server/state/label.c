@@ -21,11 +21,12 @@
 #define LABEL_FILE "label"
 #define PENDING_FILE "pending"
 #define JOB_BYTES 512              /* about what a job takes, beside its strings */
-#define LONGEST_SUMMARY (64 * KIB) /* a longer one would cost its memory and its disk once more */
+#define LONGEST_SUMMARY (64 * KIB) /* a longer one is not copied, to save memory and disk */
 #define NO_SUMMARY "{\"truncated\":true}"
 #define CHECKSUM_LINE 18 /* a newline, 16 hexadecimal digits and a newline */
 
-/* Two writers of one label would share its draft. The label's folder picks the lock. */
+/* Two threads that wrote one label would use the same temporary file. The number of the label's
+ * folder picks the lock. */
 static pthread_mutex_t locks[] = {PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER,
                                   PTHREAD_MUTEX_INITIALIZER, PTHREAD_MUTEX_INITIALIZER};
 
@@ -167,7 +168,7 @@ void label_store(const char *folder, const struct version_label *label)
     pthread_mutex_t *lock = &locks[label->version.number % COUNT_OF(locks)];
     pthread_mutex_lock(lock);
     bool ok = seal(&text, &error) && write_if_changed(folder, &text, &error);
-    /* Beside a label the marker means nothing, so then its removal need not reach the disk. */
+    /* `pending` is ignored once there is a label, so its removal is synced only on failure. */
     remove_durably(folder, PENDING_FILE, !ok);
     pthread_mutex_unlock(lock);
     text_free(&text);
@@ -195,7 +196,7 @@ bool label_load(const char *folder, struct version_label *label, struct error *e
     return ok;
 }
 
-/* Format 1 had no marker, but it too wrote the manifest last. */
+/* Format 1 had no `pending` file, but it too wrote the manifest last. */
 bool label_is_leftover(const char *folder)
 {
     return lacks(folder, LABEL_FILE) && (holds(folder, PENDING_FILE) || lacks(folder, "manifest"));

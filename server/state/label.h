@@ -1,9 +1,10 @@
-/* Labels say whose a stored version or result is, so that it can be taken back if the catalogue
- * loses its row. A label is one line of JSON with copies of the rows, and a line with its checksum.
- * A version has it in the file `label` of its folder, and a result after its rows.
+/* A label records the owner of a stored version or result, so that it can be adopted if the
+ * catalogue loses its row. A label is one line of JSON with copies of the catalogue's rows, and a
+ * line with its checksum. A version's label is the file `label` in its folder. A result's label is
+ * at the end of the result's file.
  *
- * A version's folder gets the empty file `pending` before anything else, and its label only after
- * the catalogue's commit but before its job is reported done. So a folder with `pending` and no
+ * A version's folder gets the empty file `pending` before anything else. It gets its label after
+ * the catalogue's commit, but before its job is reported done. So a folder with `pending` and no
  * label was never acknowledged, and only such a folder may be deleted as a leftover.
  *
  * Any thread. The functions that take a path block. */
@@ -11,7 +12,7 @@
 
 #include "server/state/record.h"
 
-#define LABEL_VERSION_BYTES 4096 /* every such file is padded to this, so that it can be billed */
+#define LABEL_VERSION_BYTES 4096 /* a version's label is padded to this size, for billing */
 
 struct version_label {
     struct graph_record graph;     /* its name is empty if the graph had been dropped */
@@ -27,14 +28,14 @@ struct version_label label_of_version(const struct graph_record *graph,
 bool label_follows(const struct version_record *later, const struct version_record *earlier);
 
 bool label_mark_pending(const char *folder, struct error *error);
-/* Durably, unless the folder has that label already. It also takes `pending` away, even if the
+/* Writes the label durably, unless the folder already has that label. Removes `pending` even if the
  * label cannot be written. A failure is only logged, since the next start tries again. */
 void label_store(const char *folder, const struct version_label *label);
 /* ERROR_NOT_FOUND if there is none. */
 bool label_load(const char *folder, struct version_label *label, struct error *error);
 /* Whether the folder is certainly one that no client was told of. */
 bool label_is_leftover(const char *folder);
-/* Comes before deleting a folder that was never committed, so that a crash midway cannot leave
+/* Call it before deleting a folder that was never committed, so that a crash midway cannot leave
  * something that looks like a complete graph. */
 void label_abandon(const char *folder);
 
@@ -44,7 +45,7 @@ struct result_label {
     const struct job_record *first; /* borrowed until the label is finished */
 };
 
-/* About what a job adds to a label, once it has a summary of that length. */
+/* Roughly the bytes that a job adds to a label, once it has a summary of that length. */
 uint64_t label_job_size(const struct job_record *job, uint64_t summary_length);
 void label_add_job(struct result_label *label, const struct job_record *job);
 bool label_finish_jobs(struct result_label *label, struct error *error);

@@ -17,7 +17,8 @@ const char *const record_state_names[JOB_STATES + 1] = {"queued", "running",   "
 
 static const bool legal_moves[JOB_STATES][JOB_STATES] = {
     [JOB_QUEUED] = {[JOB_RUNNING] = true, [JOB_FAILED] = true, [JOB_CANCELLED] = true},
-    /* Back to the queue only to make way for a suspect; see crash_isolation.h. */
+    /* A running job is queued again only so that a job suspected of a crash can run alone; see
+     * crash_isolation.h. */
     [JOB_RUNNING] =
         {[JOB_QUEUED] = true, [JOB_DONE] = true, [JOB_FAILED] = true, [JOB_CANCELLED] = true},
 };

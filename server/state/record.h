@@ -1,4 +1,5 @@
-/* What is known of tenants, graphs and jobs, in the form that the catalogue stores. Plain data. */
+/* The records of tenants, graphs, versions and jobs, in the form that the catalogue stores. Plain
+ * data. */
 #pragma once
 
 #include <stdint.h>
@@ -16,8 +17,8 @@
 struct tenant_record {
     uint64_t number;
     char name[NAME_SIZE];
-    char user[NAME_SIZE];             /* as it was given; empty if none is bound */
-    uint64_t uid;                     /* 0 if none is */
+    char user[NAME_SIZE];             /* the Unix user as it was given; empty if none is bound */
+    uint64_t uid;                     /* 0 if no user is bound */
     char token_hash[TOKEN_HASH_SIZE]; /* in hexadecimal; empty if it has no token */
     double weight;
     uint64_t memory; /* each quota is 0 for none */
@@ -36,12 +37,12 @@ struct graph_record {
     char name[NAME_SIZE];
 };
 
-/* It is never changed, but for being emptied. */
+/* A version's record never changes, except that `emptied` may be set. */
 struct version_record {
     uint64_t number; /* of its folder */
-    uint64_t graph;  /* which has no row once it is dropped */
+    uint64_t graph;  /* its graph's number; a dropped graph has no row */
     uint64_t tenant;
-    uint64_t version; /* as users count; a compaction gives one a second folder */
+    uint64_t version; /* the number that users see; a compacted copy has the same one */
     uint64_t base;    /* the folder that has its partitions, or 0 for its own */
     double created;
     uint64_t vertices;
@@ -58,7 +59,7 @@ struct version_record {
 
     uint64_t bytes;    /* of its own folder */
     uint64_t id_bytes; /* the part that results need */
-    bool emptied;      /* only that is left */
+    bool emptied;      /* only the `id_bytes` part is left on disk */
     char *info;        /* the reply to graph.info; owned, and NULL once it is retired */
 };
 
@@ -76,8 +77,8 @@ enum tombstone_area {
     TOMBSTONE_RESULT = 2,
 };
 
-/* Proves that a version's folder or a job's result was deleted on purpose. It takes the place of
- * that row until the files are durably gone. */
+/* A tombstone proves that a version's folder or a job's result was deleted on purpose. It takes the
+ * place of the deleted row until the files are durably gone. */
 struct tombstone_record {
     uint64_t area;
     uint64_t number;
@@ -125,7 +126,7 @@ struct job_record {
     uint64_t lanes;
     uint64_t memory;
     bool has_result;
-    uint64_t bytes; /* of its tenant's disk */
+    uint64_t bytes; /* billed to its tenant's disk quota */
     char *summary;  /* JSON, or NULL */
     enum error_kind error_kind;
     char *error_message;
@@ -180,9 +181,10 @@ size_t record_size(const struct job_record *record);
 /* Appends the protocol's job record. `activity` may be NULL. */
 void record_put(struct text *out, const char *key, const struct job_record *record,
                 const struct job_activity *activity);
-/* Appends only its members `waiting` and `progress`. */
+/* Appends only the job record's members `waiting` and `progress`. */
 void record_put_progress(struct text *out, const struct job_record *record,
                          const struct job_activity *activity);
-/* Clients know jobs and uploads by strings. Reading gives 0 for one that was never issued. */
+/* A handle is the string by which clients know a job or an upload. Parsing gives 0 for a string
+ * that is not a valid handle. */
 void record_put_handle(struct text *out, const char *key, uint64_t number);
 uint64_t record_parse_handle(const char *handle);

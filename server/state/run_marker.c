@@ -19,7 +19,7 @@
 struct statement {
     char magic[8];
     double started;
-    uint64_t oom_kills; /* on the whole machine, until then */
+    uint64_t oom_kills; /* on the whole machine, before the run started */
     uint64_t alone;
     uint64_t signal; /* that ended the run, or CALLED_EXIT; 0 if unknown */
 };

@@ -1,6 +1,6 @@
-/* The file `running`, which tells the next start how this one ended. A clean stop deletes it. It is
- * never synced, since no job is to blame for a power cut, and the server works without it. There is
- * one run marker in a process. Every call blocks. */
+/* The run marker is the file `running`, which tells the next start how this run ended. A clean stop
+ * deletes it. It is never synced, since no job is to blame for a power cut, and the server works
+ * without it. A process has one run marker. Every call blocks. */
 #pragma once
 
 #include <stdint.h>
@@ -9,8 +9,8 @@
 
 enum run_ending {
     ENDING_CLEAN,
-    ENDING_KILLED,  /* from outside, for all that is known */
-    ENDING_CRASHED, /* by a fault's signal or a stray exit, or while the kernel killed for memory */
+    ENDING_KILLED,  /* killed from outside, as far as is known */
+    ENDING_CRASHED, /* a fault signal, a stray exit(), or probably the OOM killer */
 };
 
 struct previous_run {
@@ -19,9 +19,9 @@ struct previous_run {
     uint64_t alone; /* the only job that was allowed to run, or 0 */
 };
 
-/* Returns what the last run left, and starts watching this one. */
+/* Returns how the previous run ended, and starts recording a crash of this run. */
 struct previous_run run_marker_open(const struct folder *folder);
-/* Any one thread. */
+/* Records the only job that may run now, or 0. Any thread, but only one. */
 void run_marker_note_alone(uint64_t job);
 /* For a clean stop. Accepts a run marker that was never opened. */
 void run_marker_close(const struct folder *folder);

@@ -21,7 +21,7 @@ bool sql_check(struct sql *sql, int code, struct error *error)
     if (code == SQLITE_NOMEM) {
         return error_memory(error);
     }
-    /* The statements are sound, so one that SQLite does not understand has met a damaged schema. */
+    /* The statements are valid, so if SQLite rejects one, the schema is damaged. */
     bool damaged = code == SQLITE_CORRUPT || code == SQLITE_NOTADB || code == SQLITE_ERROR;
     return error_set(error, damaged ? ERROR_CORRUPT : ERROR_IO, "%s%s: %s", sql->path,
                      damaged ? " is damaged" : "", sqlite3_errmsg(sql->connection));
@@ -218,7 +218,8 @@ static bool read_text(sqlite3_stmt *statement, int index, const struct column *c
     return text && set_text(column, place, text);
 }
 
-/* A summary that is too long for its record, which gets it only once the row is verified. */
+/* A summary that is over the limit. The record gets the trimmed text only once the row's checksum
+ * is verified. */
 struct long_summary {
     struct summary_trim trim;
     uint64_t checksum_term; /* of all its text */

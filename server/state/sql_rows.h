@@ -1,5 +1,5 @@
-/* Structs as rows of SQLite tables, and as JSON for labels. SQLite does not notice a flipped bit in
- * a value, so each stored row has a `checksum` column beside those that are declared. */
+/* Stores structs as rows of SQLite tables, and as JSON for labels. SQLite does not notice a flipped
+ * bit in a value, so each stored row has a `checksum` column beside the declared ones. */
 #pragma once
 
 #include <limits.h>
@@ -14,7 +14,7 @@ enum column_type {
     COLUMN_FLAG,
     COLUMN_TEXT,    /* an array of char */
     COLUMN_STRING,  /* allocated, or NULL */
-    COLUMN_SUMMARY, /* the same, in a job's record; a long one is read in pieces, and cut */
+    COLUMN_SUMMARY, /* a job's summary string; a long one is read in pieces, and cut */
     COLUMN_STATE,
     COLUMN_ERROR_KIND,
 };
@@ -63,6 +63,7 @@ bool sql_rows_next(struct sql *sql, const struct sql_table *table, sqlite3_stmt 
 /* Appends an object with the columns that are not zero, empty or NULL. Any thread. */
 void sql_rows_put_json(struct text *out, const char *key, const struct sql_table *table,
                        const void *record);
-/* The reverse. The caller takes over the record's strings, even after a failure. Any thread. */
+/* Fills `record` from an object that sql_rows_put_json wrote. The caller takes over the record's
+ * strings, even after a failure. Any thread. */
 bool sql_rows_read_json(const struct sql_table *table, const cJSON *object, void *record,
                         struct error *error);

@@ -5,7 +5,8 @@
 
 #include "server/state/record.h"
 
-/* The members that say that a summary was cut: its path, or any other of its lists. */
+/* The JSON members that mark a summary as cut: the first for its path, the second for other
+ * lists. */
 #define SUMMARY_PATH_COMPLETE "path_complete"
 #define SUMMARY_TRUNCATED "truncated"
 
@@ -20,10 +21,10 @@ struct summary_trim {
     struct text kept;
     size_t whole; /* the length of `kept` after the last whole item of a list */
     unsigned depth;
-    bool in_list; /* one that is a member of the summary */
+    bool in_list; /* inside a list that is a direct member of the summary */
     bool in_string;
     bool escaped;
-    bool skipping; /* the rest of the list */
+    bool skipping; /* the rest of the list is being dropped */
     bool cut;
 };
 
@@ -33,6 +34,6 @@ void summary_trim_add(struct summary_trim *trim, const char *bytes, size_t size)
  * call, free `kept`. */
 bool summary_trim_finish(struct summary_trim *trim, struct job_record *record, struct error *error);
 
-/* Says what was left out of a summary, and how to get it. */
+/* Adds a warning that says what was left out of a summary, and how to get it. */
 bool summary_trim_warn(struct warnings *warnings, bool is_path, uint64_t limit,
                        struct error *error);
