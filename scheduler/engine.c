@@ -142,7 +142,8 @@ static uint64_t memory_alone(const struct engine *engine, struct graph *graph,
            footprint_computation(&engine->admission, &computation);
 }
 
-/* Half of what is left at most, so that the account's next job need not wait for this one. */
+/* Chooses an elastic job's extra memory. It is at most half of what is left, so that the account's
+ * next job need not wait for this one. */
 static uint64_t choose_allowance(struct engine *engine, const struct engine_job *job)
 {
     shared_lock(&engine->shared);
@@ -155,7 +156,7 @@ static uint64_t choose_allowance(struct engine *engine, const struct engine_job 
     return MIN(most, (limit - MIN(limit, job->status.memory)) / 2);
 }
 
-/* Sets the job's need, and checks that it can ever be met. */
+/* Sets the memory that the job needs, and checks that so much can ever be available. */
 static bool measure_job(struct engine *engine, struct engine_job *job,
                         const struct engine_request *request, struct error *error)
 {
@@ -171,7 +172,7 @@ static bool measure_job(struct engine *engine, struct engine_job *job,
     return fits;
 }
 
-/* Leaves the request with the recipe that fits, and frees the other. */
+/* Leaves the request with the job spec that fits, in memory or spilled, and frees the other. */
 static bool choose_spec(struct engine *engine, struct engine_job *job,
                         struct engine_request *request, struct error *error)
 {

@@ -4,11 +4,13 @@
 
 #include "base/memory.h"
 
-/* How far usage may drift apart: whoever has slept gets no more credit than this. */
+/* How many seconds usages may drift apart. An idle account or share earns no more credit than
+ * this. */
 #define USAGE_SLACK 0.02
 /* Each level of priority doubles a batch's share of its account's time, up to this many. */
 #define MAX_PRIORITY_LEVELS 6
-/* An account that holds this part of the memory leaves as much free for the others. */
+/* An account that holds 1 / SPARED_PART of the memory must leave as much free for other
+ * accounts. */
 #define SPARED_PART 4
 
 static void init(struct accounts *accounts, struct engine_account *account)
@@ -163,7 +165,8 @@ void account_charge(struct batch_shares *shares, double seconds)
         struct engine_account *account = share->account;
         double part = seconds / shares->count;
         share->usage += part / share->weight;
-        /* New batches start at the clock, which must move even if none of them lasts. */
+        /* A new share's usage starts at the account's clock, so the clock must advance even if
+         * every batch is short-lived. */
         account->clock += part / account->share_weight;
         account->usage += part / account->limits.weight;
         account->used.seconds += part;

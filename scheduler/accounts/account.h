@@ -20,8 +20,7 @@ enum wait_reason {
     WAIT_TURN,
 };
 
-/* An account's first computation that is short of memory. Other accounts may have to wait for it.
- */
+/* An account's first computation that is short of memory. Others may have to wait for it. */
 struct shortage {
     struct list *computation; /* its link in the queue, or NULL if there is none */
     double since;
@@ -121,7 +120,7 @@ void account_charge(struct batch_shares *shares, double seconds);
 /* The share on whose turn a batch would run. The batch must have one, so it must not be aborted. */
 struct account_share *account_lead(const struct accounts *accounts, struct batch_shares *shares);
 bool account_goes_first(const struct account_share *a, const struct account_share *b);
-/* Notes that this share went first of all. */
+/* Records that this share was chosen ahead of all others. */
 void account_serve(struct accounts *accounts, const struct account_share *share);
 /* Whether `share` has had too much lately to visit a chunk together with `chosen`. Within one
  * account that is never so for a chunk that was just read, which `streamed` says. */

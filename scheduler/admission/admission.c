@@ -1,9 +1,11 @@
-/* The account that holds the least memory for its weight starts a task next.
+/* The account that holds the least memory for its weight starts a computation next.
  *
- * Within an account tasks start in order, and one that waits for memory holds up those behind it.
- * One that only waits for companions does not. Other accounts' tasks go past, until they are all
- * that keeps it from fitting. So small jobs cannot starve a large one, and a large one that is
- * waiting for an endless one does not stop everybody. */
+ * Within an account, computations start in order. One that waits for memory holds up those behind
+ * it, but one that only waits for others to share lanes with does not.
+ *
+ * While a large computation waits for memory, other accounts' computations may still start. Once
+ * those alone keep it from fitting, further ones are held back. So small jobs cannot starve a large
+ * one, and a large one that waits for an endless job does not stop everybody. */
 #include "scheduler/admission/admission.h"
 
 #include <math.h>
@@ -16,11 +18,12 @@
 #include "scheduler/admission/group.h"
 #include "scheduler/chunks/open_store.h"
 
-/* Memory is also freed outside the engine, which is not told. */
+/* Memory is also freed outside the engine without notice, so admission polls at this interval. */
 #define MEMORY_POLL 0.005
 /* Arrivals prolong the gathering, up to this many times the configured time. */
 #define MAX_GATHER_FACTOR 8
-/* Seconds for which others first wait for a task. Each time that is in vain, it doubles. */
+/* The seconds for which other accounts are at first held back for a computation that is short of
+ * memory. The time doubles whenever it passes in vain. */
 #define FIRST_PATIENCE 1.0
 
 enum outcome {
@@ -49,7 +52,8 @@ static enum outcome admit(struct admission *admission, struct computation *compu
 {
     const struct engine_job *job = computation_job(computation);
     struct error error;
-    /* A lowered quota, or graphs opened since, may have taken its room for good. */
+    /* Since the job was submitted, a lowered quota or newly opened graphs may have left it too
+     * little memory ever to run. */
     if (!footprint_check(admission, job, &error)) {
         computation_end(admission, computation, NULL, &error);
         return ADMITTED;
@@ -91,7 +95,8 @@ static struct computation *short_computation(const struct shortage *shortage)
     return CONTAINER_OF(shortage->computation, struct computation, link);
 }
 
-/* Whether the task would fit but for those that have gone past it. */
+/* Whether the waiting computation would fit, were it not for those that have started since it began
+ * to wait. */
 static bool is_overtaken(const struct admission *admission, const struct shortage *shortage)
 {
     const struct open_store *open_store = short_computation(shortage)->open_store;
@@ -125,7 +130,8 @@ static bool others_must_wait(struct admission *admission, double now)
         return false;
     }
     if (now >= oldest->holding_since + oldest->patience) {
-        /* What is in its way may never end, and from now on counts as having come first. */
+        /* The computations in its way may never end, so from now on they count as having come
+         * first. */
         oldest->since = oldest->holding_since = clock_now();
         oldest->patience *= 2;
         return false;
@@ -156,7 +162,7 @@ static struct computation *choose_computation(const struct admission *admission)
         struct computation *computation = account->stuck == admission->round || held > least
                                               ? NULL
                                               : next_in_queue(admission, account);
-        /* Under a limit on jobs nobody may hold anything, and then past usage decides. */
+        /* Under a limit on jobs, the accounts may all hold no memory. Past usage breaks the tie. */
         if (computation &&
             (!choice || held < least || account->usage < computation_job(choice)->account->usage)) {
             choice = computation;
@@ -170,7 +176,7 @@ void admission_run(struct admission *admission, double now)
 {
     admission->due_at = INFINITY;
     admission->round++;
-    /* These are paid for. */
+    /* Second programs start first, because their memory is already reserved. */
     LIST_EACH (link, &admission->awaiting_second_stage) {
         struct group group = {{CONTAINER_OF(link, struct computation, link)}, .count = 1};
         group_start(admission, &group, 0);

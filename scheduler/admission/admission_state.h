@@ -50,7 +50,7 @@ enum batch_state {
     BATCH_IDLE,       /* between steps, and ready to be driven */
     BATCH_DRIVEN,     /* by one worker, which is then its driver */
     BATCH_SWEEPING,   /* its step over a range of vertices is open to all workers */
-    BATCH_VISITING,   /* its step over edge lists is */
+    BATCH_VISITING,   /* its step over edge lists is open to all workers */
     BATCH_EXCHANGING, /* it waits for the other ranks */
 };
 
@@ -68,7 +68,7 @@ enum batch_phase {
 
 /* The vertices whose lists a sparse step did not find in the buffer. */
 struct missed_vertices {
-    unsigned alert; /* for so many more steps it is worth looking for missing pages in advance */
+    unsigned alert; /* for so many more steps, missing pages are looked for in advance */
     uint64_t count;
     vertex_t vertices[BATCH_MOST_POSTPONED]; /* complete only while the count fits */
 };
@@ -110,8 +110,8 @@ struct batch {
 
 /* How a higher layer keeps state of its own in a batch's arena. */
 struct batch_extension {
-    /* Takes room in the arena, and if that has memory, sets `batch->extension`. Without the lock.
-     */
+    /* Takes room in the arena, and sets `batch->extension` if the arena has memory. It must not
+     * rely on the engine's lock. */
     void (*lay_out)(void *owner, struct batch *batch);
     /* Called with the lock held, before the arena goes, if `batch->extension` is set. */
     void (*close)(struct batch *batch);

@@ -81,8 +81,8 @@ void batch_add(struct admission *admission, struct batch *batch, struct computat
     batch_recount(admission, batch);
 }
 
-/* A driven batch notices by itself. An open step is cut short, and the last worker to leave it, or
- * any if there is none, takes over as driver. */
+/* A batch that is being driven notices the abort by itself. An open step is cut short. The last
+ * worker to leave that step becomes the driver, or any worker if none is in it. */
 static void begin_abort(struct admission *admission, struct batch *batch)
 {
     batch->aborted = true;

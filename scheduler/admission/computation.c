@@ -52,7 +52,7 @@ static void start_job(struct admission *admission, struct engine_job *job)
     admission->shared->stats.jobs_running++;
 }
 
-/* Moves a queued task's job to a running one, if its account has room. */
+/* Moves a queued computation's job to a running computation, if the job's account has room. */
 static bool merge(struct admission *admission, struct computation *queued,
                   struct computation *running)
 {
@@ -251,7 +251,8 @@ void computation_cancel_job(struct admission *admission, struct engine_job *job)
 void computation_end(struct admission *admission, struct computation *computation,
                      struct memory_result *result, const struct error *error)
 {
-    /* First, since the queue is the account's, which may go with its last job. */
+    /* This comes first, because the queue belongs to the account, which may be freed with its last
+     * job. */
     dequeue(computation);
     if (result && computation->spec->then && !computation->input &&
         !list_empty(&computation->jobs)) {

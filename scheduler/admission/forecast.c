@@ -1,4 +1,5 @@
-/* The tests here follow those of admission.c, in its order. Gathering is too short to count. */
+/* The checks here follow those of admission.c, in the same order. The wait for jobs to share lanes
+ * with is too short to count. */
 #include "scheduler/admission/forecast.h"
 
 #include "scheduler/accounts/account.h"
@@ -13,8 +14,7 @@ static bool has_running_equal(const struct admission *admission, struct computat
         const struct batch *batch = CONTAINER_OF(link, struct batch, link);
         LANES_EACH (lane, batch->occupied) {
             const struct computation *other = batch->computations[lane];
-            computation->fingerprint =
-                other->fingerprint; /* leaves it to the arguments themselves */
+            computation->fingerprint = other->fingerprint; /* so only the arguments can differ */
             if (!list_empty(&other->jobs) && computation_equals(admission, computation, other)) {
                 return true;
             }
@@ -34,7 +34,8 @@ static bool is_held_up(const struct engine_job *job)
     return false;
 }
 
-/* Less than it needs alone, where it finds a vacant lane or the store's tables. */
+/* A computation needs less than it would alone if it finds a vacant lane, or if its store's tables
+ * are already reserved. */
 static uint64_t memory_to_reserve(const struct admission *admission,
                                   const struct computation *computation)
 {

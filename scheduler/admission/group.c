@@ -6,7 +6,7 @@
 #include "scheduler/admission/footprint.h"
 #include "scheduler/chunks/open_store.h"
 
-/* How far into each queue companions are looked for. */
+/* How far each queue is searched for computations to share a batch with. */
 #define MAX_SEARCH 1024U
 
 static unsigned lane_limit(const struct admission *admission, const struct computation *computation)
@@ -35,8 +35,9 @@ static bool reserve(struct admission *admission, uint64_t bytes, uint64_t spared
            budget_reserve(admission->shared->budget, bytes);
 }
 
-/* A pass costs about the root of its width, and its accounts split that. So one with few jobs is
- * better off alone than in the wide batch of another's flood. */
+/* The cost of a pass grows about as the square root of the batch's width, and the batch's accounts
+ * split it evenly. So an account with few jobs is better off alone than in a wide batch that is
+ * full of another account's jobs. */
 static bool is_worth_sharing(const struct kernel_variants *variants, unsigned width,
                              unsigned accounts, const struct engine_account *account)
 {
@@ -78,7 +79,7 @@ bool group_take_vacant_lane(struct admission *admission, struct computation *com
     return false;
 }
 
-/* One that equals a member will merge with that instead. */
+/* A computation that equals a member does not join, since it will merge with that member. */
 static bool may_join(const struct admission *admission, const struct group *group,
                      struct computation *computation)
 {
@@ -120,7 +121,8 @@ static void recruit(const struct admission *admission, struct group *group,
     }
 }
 
-/* Members stand by account, the first one's first. */
+/* Drops other accounts' members where sharing is not worthwhile for both sides. The members are
+ * grouped by account, starting with the first member's. */
 static void drop_unwilling(struct group *group)
 {
     const struct kernel_variants *variants = group->computations[0]->variants;
@@ -139,7 +141,7 @@ static void drop_unwilling(struct group *group)
             group->computations[kept++] = group->computations[i];
         }
     }
-    /* It is as full as it will get. */
+    /* A group that has dropped members does not wait for more. */
     group->limit = kept < group->count ? kept : group->limit;
     group->count = kept;
 }
@@ -166,8 +168,8 @@ void group_find(const struct admission *admission, struct computation *first, st
     drop_unwilling(group);
 }
 
-/* Reserves for as many of the group as fit, and leaves only those in it. Returns the batch's part,
- * or 0 if not even one fits. */
+/* Reserves memory for as many members as fit, and drops the others from the group. Returns the
+ * bytes reserved for the batch itself, or 0 if not even one member fits. */
 static uint64_t reserve_group(struct admission *admission, struct group *group,
                               const struct open_store *open_store, uint64_t spared)
 {
@@ -219,7 +221,8 @@ bool group_start(struct admission *admission, struct group *group, uint64_t spar
     batch->context.spec = first->spec;
     batch_equip(admission, batch, narrowest(first->variants, group->count), reserved);
     batch_open(admission, batch);
-    /* All start before any merging, which could use up the room that they were counted into. */
+    /* All members start before any merging, which could use up the room in their accounts that they
+     * were counted on to have. */
     for (unsigned i = 0; i < group->count; i++) {
         computation_start(admission, group->computations[i]);
     }

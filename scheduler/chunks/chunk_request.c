@@ -2,10 +2,11 @@
 
 #include "scheduler/chunks/open_store.h"
 
-/* Above any priority and any estimate of seconds, yet small enough that adding keeps the order. */
+/* SOON_PRIORITY exceeds any ordinary priority. STREAMED_BONUS exceeds any estimate of seconds, yet
+ * is small enough that adding it keeps the order of the estimates. */
 #define SOON_PRIORITY 1e18
 #define STREAMED_BONUS 1e3
-/* Puts a chunk behind all that cannot wait. */
+/* Puts a chunk whose load can wait behind every chunk whose load cannot. */
 #define DELAY_FACTOR 1e-18
 
 static double priority(const struct chunk_state *chunk_state, bool waiting_only, bool weights_only)
@@ -44,7 +45,7 @@ bool chunk_request_can_wait(const struct chunk_state *chunk_state, bool unhinder
         if (request->state == REQUEST_WAITING && !request->again) {
             return false;
         }
-        /* One that waits for another rank may be waiting for this very scan there. */
+        /* A batch that waits for another rank may be waiting for this very scan on that rank. */
         bool hindered = !list_empty(&request->consumer->waiting) || request->consumer->exchanging;
         coming |= request->state == REQUEST_EXPECTED && request->again && !(unhindered && hindered);
     }
@@ -61,7 +62,7 @@ static bool is_pinning(enum chunk_request_state state)
     return state >= REQUEST_LOADING && state <= REQUEST_HELD;
 }
 
-/* The seconds of work that a chunk has in store, for all batches. */
+/* The estimated seconds of work in all batches' outstanding requests for a chunk. */
 static double workload(const struct chunk_state *chunk_state)
 {
     double seconds = 0;
@@ -138,8 +139,9 @@ void chunk_request_move(struct loader *loader, struct chunk_request *request,
     } else if (state == REQUEST_WAITING) {
         list_insert(&consumer->waiting, &request->in_waiting);
     } else if (state == REQUEST_READY) {
-        /* Heaviest first, so that no core is left with a long chunk at the end. What was just read
-         * goes before that: it frees frames for the next reads, and the rest can fill any gaps. */
+        /* The heaviest chunk goes first, so that no core is left with a long one at the end. A
+         * chunk that was just read goes before even that, because using it frees frames for the
+         * next reads, while the other chunks can fill any gaps. */
         double key =
             workload(request->chunk_state) + (request->chunk_state->streamed ? STREAMED_BONUS : 0);
         heap_put(&consumer->ready, &request->node, key, request->chunk_state->chunk->first_page);
@@ -213,7 +215,7 @@ static struct chunk_request *claim(struct chunk_consumer *consumer, uint32_t ind
     return request;
 }
 
-/* List pages, and about their share of the weights. */
+/* The list pages that a request needs, plus a proportional estimate of its weight pages. */
 static uint64_t wanted_pages(const struct chunk_request *request)
 {
     const struct run *runs = request->chunk_state->chunk->runs;
@@ -223,8 +225,9 @@ static uint64_t wanted_pages(const struct chunk_request *request)
                                      : 0);
 }
 
-/* A step's reads may yield to others' for twice as long as its fair share of the disk would take.
- * A small step is therefore due at once, and a large one cannot starve. */
+/* A step's reads may yield to other batches' reads for twice as long as they would take at the
+ * batch's fair share of the disk. A small step is therefore due at once, and a large one cannot
+ * starve. */
 static void set_due(struct loader *loader, struct chunk_consumer *consumer, uint64_t missing_pages)
 {
     double share_weight = 0;
@@ -245,7 +248,8 @@ void chunk_request_post(struct loader *loader, struct chunk_consumer *consumer)
         request->vertices = chunk_request_need(request)->vertices;
         request->edges = chunk_request_need(request)->edges + request->vertices;
         bool resident = chunk_request_is_resident(request);
-        /* Frames in another account's part of the window must come free at that one's pace. */
+        /* Frames that count against another account's part of the window must be freed at that
+         * account's pace, so this request may not pin them yet. */
         bool lent = loader->crowded && accounts_are_contested(loader->accounts) &&
                     request->chunk_state->streamed;
         chunk_request_move(loader, request,

@@ -145,7 +145,7 @@ bool load_take_frames(struct loader *loader, struct load *load)
     }
     uint64_t evictions = buffer->evictions;
     bool found = buffer_make_room(buffer, load->pages);
-    /* Evicting what nobody expects to use again is no sign of crowding. */
+    /* The buffer is crowded only if it has run out of chunks that no batch expects to use again. */
     loader->crowded |= !found || (buffer->evictions > evictions && buffer->victims.top &&
                                   buffer->victims.top->key < 0);
     if (!found) {

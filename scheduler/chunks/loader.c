@@ -19,7 +19,7 @@ static struct chunk_state *first_waiting(const struct chunk_consumer *consumer)
     return NULL;
 }
 
-/* The best of the disk that has the least to do, so that none stands idle. */
+/* Returns the best waiting chunk of the least busy disk, so that no disk stands idle. */
 static struct chunk_state *best_waiting(const struct loader *loader)
 {
     const struct disk *choice = NULL;
@@ -40,8 +40,8 @@ static bool is_waiting_for(const struct chunk_consumer *consumer,
                REQUEST_WAITING;
 }
 
-/* Each account keeps its own part of the window full, so reads are shared out by weight, and one
- * that is slow to use what it reads holds up nobody else. */
+/* Each account keeps its own part of the window full. Reads are thus shared out by weight, and an
+ * account that is slow to use what it reads holds up no other. */
 static struct chunk_state *choose_fairly(const struct loader *loader)
 {
     const struct chunk_consumer *choice = NULL;
@@ -85,14 +85,14 @@ struct chunk_state *loader_choose(const struct loader *loader, bool *urgent)
     }
     *urgent = choice;
     struct chunk_state *best = best_waiting(loader);
-    /* An overdue batch takes its chunks in file order, which would keep to one disk at a time. */
+    /* An overdue batch takes its chunks in file order, which would use only one disk at a time. */
     if (choice && loader->shared->config.disks > 1 && is_waiting_for(overdue, best)) {
         return best;
     }
     return choice ? choice : best && !chunk_request_can_wait(best, true) ? best : NULL;
 }
 
-/* Finds a payer for each waiting want whose accounts have room. */
+/* Gives each waiting request a payer, if one of its batch's accounts has room in the window. */
 static void assign_payers(const struct loader *loader, const struct chunk_state *chunk_state)
 {
     LIST_EACH (link, &chunk_state->requests) {
@@ -105,7 +105,8 @@ static void assign_payers(const struct loader *loader, const struct chunk_state 
     }
 }
 
-/* Has each new payer pay once, or with no pages lets them off. */
+/* Charges `pages` of the window once to each payer of a waiting request. If `pages` is 0, it drops
+ * those payers instead. */
 static void bill(const struct chunk_state *chunk_state, uint32_t pages)
 {
     LIST_EACH (link, &chunk_state->requests) {
@@ -123,8 +124,8 @@ static void bill(const struct chunk_state *chunk_state, uint32_t pages)
     }
 }
 
-/* Readies the slot's wants whose pages are in. The others wait on, unless they are in `failing`
- * state: those fail with `error`. */
+/* Makes the chunk's requests ready if their pages are resident. The others keep waiting, except
+ * those in the state `failing`, whose batches fail with `error`. */
 static void settle(struct loader *loader, struct chunk_state *chunk_state,
                    enum chunk_request_state failing, const struct error *error)
 {
@@ -181,7 +182,7 @@ static void launch(struct loader *loader, struct load *load)
     count_in(loader, load);
 }
 
-/* Returns false if the buffer has no room. `*started` is the load, if the slot needed one. */
+/* Returns false if the buffer has no room. `*started` is the load, if the chunk needed one. */
 static bool serve(struct loader *loader, struct chunk_state *chunk_state, struct load **started)
 {
     if (accounts_are_contested(loader->accounts)) {
@@ -211,8 +212,9 @@ static bool serve(struct loader *loader, struct chunk_state *chunk_state, struct
     return served;
 }
 
-/* A step that begins pins every resident chunk that it wants. So that its first reads need neither
- * wait for frames nor take those of the best chunks, a crowded buffer keeps the window free. */
+/* A new step pins every resident chunk that it needs. A crowded buffer therefore keeps a window's
+ * worth of frames free, so that the step's first reads neither wait for frames nor evict the most
+ * valuable chunks. */
 static void keep_window_free(struct loader *loader)
 {
     struct buffer *buffer = &loader->buffer;
@@ -315,8 +317,8 @@ void loader_init(struct loader *loader, struct engine_shared *shared, struct acc
     list_init(&loader->open_stores);
 }
 
-/* Enough reading ahead to cover a stall of the disk or of its thread, and a small part of the
- * buffer, which is better spent on keeping chunks. */
+/* The window is deep enough to cover a stall of the disk or of its thread. It is only a small part
+ * of the buffer, which is better spent on keeping chunks. */
 static uint32_t choose_window(const struct loader *loader)
 {
     const struct engine_config *config = &loader->shared->config;

@@ -1,12 +1,12 @@
-/* Chooses the chunks to read next, and reads them into the buffer. The loads that it begins
- * together are what GraphSO calls a logical partition. The engine's lock is held, except where
- * said. */
+/* The loader chooses the chunks to read next, and reads them into the buffer. The loads that it
+ * begins together are what GraphSO calls a logical partition. Its window limits the pages that are
+ * being read, or have been read and not yet used. The engine's lock is held, except where said. */
 #pragma once
 
 #include "scheduler/chunks/loader_state.h"
 
-/* Starts from {0}. These three are called without the lock. Once it is initialised, stop it even if
- * it has not started, and only when no batch is left. */
+/* The loader starts from {0}. These three are called without the lock. Once the loader is
+ * initialised, stop it even if it has not started, and only when no batch is left. */
 void loader_init(struct loader *loader, struct engine_shared *shared, struct accounts *accounts);
 bool loader_start(struct loader *loader, struct error *error);
 void loader_stop(struct loader *loader);
@@ -25,5 +25,6 @@ void loader_pump(struct loader *loader);
 /* Starts to load the pages that the consumer needs, as far as there is room, although no request
  * waits for them. */
 void loader_read_ahead(struct loader *loader, struct chunk_consumer *consumer);
-/* The chunk to load next, or NULL. `*urgent` tells whether a consumer is overdue for it. */
+/* Returns the chunk to load next, or NULL. `*urgent` tells whether the load may overdraw the
+ * window, because a consumer is overdue for it or several accounts are sharing the disk. */
 struct chunk_state *loader_choose(const struct loader *loader, bool *urgent);

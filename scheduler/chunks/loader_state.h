@@ -52,7 +52,7 @@ enum chunk_request_state {
     REQUEST_READY,    /* for a worker */
     REQUEST_RUNNING,  /* on a worker */
     REQUEST_HELD,     /* by a batch that runs sparse steps, for a time slice */
-    REQUEST_EXPECTED, /* used, and likely to come again; it only raises the chunk's priority */
+    REQUEST_EXPECTED, /* likely to be needed again; it only raises the keep priority */
 };
 
 /* One consumer's need for one chunk. */

@@ -4,7 +4,7 @@
 
 #include "scheduler/program/estimate.h"
 
-/* One thread does all this while the others wait, so wide frontiers are only sampled. */
+/* One thread traces the frontier while the others wait, so a wide frontier is only sampled. */
 #define CHUNK_SAMPLES 8U
 
 void page_set_lay_out(struct page_set *needed, uint64_t pages, uint64_t chunks, struct arena *arena)
@@ -46,7 +46,8 @@ void page_set_add(struct page_set *needed, uint64_t page, uint64_t vertices)
     bitmap_set(needed->pages, page);
 }
 
-/* A chunk whose sampled pages are all wanted would be read whole anyway. */
+/* Adds the whole chunk if all its sampled pages are needed, since it would be read whole anyway.
+ * Returns whether it did. */
 static bool trace_dense(struct page_set *needed, uint32_t index, const struct frontier *active)
 {
     const struct chunk *chunk = &needed->table->chunks[index];
@@ -68,7 +69,7 @@ static bool trace_dense(struct page_set *needed, uint32_t index, const struct fr
     return true;
 }
 
-/* Goes from one wanted page to the next. */
+/* Adds the chunk's pages that have active vertices, and skips over the others. */
 static void trace_pages(struct page_set *needed, const struct chunk *chunk,
                         const struct frontier *active)
 {
@@ -84,7 +85,7 @@ static void trace_pages(struct page_set *needed, const struct chunk *chunk,
     }
 }
 
-/* Vertices that the store lacks count as being on its last page. */
+/* Vertices that updates have added since the store was written count as being on its last page. */
 static void trace_added(struct page_set *needed, const struct frontier *active)
 {
     const struct directory *directory = needed->table->directory;

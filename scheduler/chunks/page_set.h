@@ -1,6 +1,6 @@
-/* Traces a step's active vertices to the pages and chunks that hold their lists. A batch's driver
- * fills it without the engine's lock; others only read it, once the step is posted. Other ranks'
- * pages are left out. */
+/* A page set names the pages and chunks that hold the lists of a step's active vertices. Pages on
+ * other ranks are left out. A batch's driver fills the set without the engine's lock. Other threads
+ * only read it, and only once the step is posted. */
 #pragma once
 
 #include "scheduler/program/frontier.h"
@@ -16,21 +16,21 @@ struct page_set {
     const struct chunk_table *table;
     uint64_t *pages;           /* a bitmap; not filled in for a chunk that is wanted whole */
     struct chunk_need *chunks; /* by chunk */
-    uint32_t *wanted;          /* the chunks with any demand */
+    uint32_t *wanted;          /* the chunks that have a page in the set */
     uint32_t count;
 };
 
-/* With room for any table of up to so many pages and chunks. */
+/* Takes room for any table of up to so many pages and chunks. */
 void page_set_lay_out(struct page_set *needed, uint64_t pages, uint64_t chunks,
                       struct arena *arena);
-/* Empties it, at the cost of what it held. */
+/* Empties the set, in time proportional to what it held. */
 void page_set_reset(struct page_set *needed, const struct chunk_table *table);
 
 /* Adds `vertices` active vertices on one page. */
 void page_set_add(struct page_set *needed, uint64_t page, uint64_t vertices);
-/* Fills an empty demand. NULL stands for all vertices. */
+/* Fills an empty set with the pages of the active vertices. NULL stands for all vertices. */
 void page_set_trace(struct page_set *needed, const struct frontier *active);
-/* Widens it to every partition that it touches. */
+/* Widens the set to the whole of every partition that it touches. */
 void page_set_widen(struct page_set *needed);
 
 /* The first wanted page of a chunk from `page` on, or the chunk's end. */

@@ -31,7 +31,7 @@ static bool needs_weights_of(const struct chunk_table *table, const struct chunk
     return range.first <= weight_page && weight_page < range.end;
 }
 
-/* Neighbouring list pages share pages of weights. */
+/* Whether a neighbouring list page in the working set shares this page of weights. */
 static bool is_needed(const struct page_working_set *working_set, const struct chunk *chunk,
                       uint64_t page, uint32_t weight_page)
 {
@@ -52,7 +52,8 @@ static bool is_needed(const struct page_working_set *working_set, const struct c
     return false;
 }
 
-/* Returns false if a pin is in the way. A chunk that others want is left to them. */
+/* Drops a page from the buffer, unless another consumer has a request for its chunk. Returns false
+ * if the chunk is pinned, so that the page must be dropped later. */
 static bool leave(struct loader *loader, struct chunk_consumer *consumer,
                   struct chunk_state *chunk_state, uint64_t page)
 {
@@ -78,7 +79,8 @@ static bool leave(struct loader *loader, struct chunk_consumer *consumer,
     return true;
 }
 
-/* The pages that the search is near leave a quarter of the buffer for reads, and for others. */
+/* Adjusts the patience so that the working set leaves a quarter of the buffer for reads and for
+ * other batches. */
 static void adapt_patience(const struct loader *loader, struct page_working_set *working_set)
 {
     uint64_t frames = working_set->near_count * (working_set->weights ? 2 : 1);

@@ -1,6 +1,7 @@
-/* The pages that a search on a road or mesh is passing through. Its front touches a few pages of
- * nearly every chunk, so evicting whole chunks would throw the front away. The trail knows which
- * pages the search has left behind, and in a crowded buffer gives those back one by one.
+/* The working set of a search on a road network or mesh: the pages that it is passing through. Its
+ * frontier touches a few pages of nearly every chunk, so evicting whole chunks would evict the
+ * frontier too. The working set tracks which pages the search has left behind, and drops those one
+ * by one when the buffer is crowded.
  *
  * It belongs to the batch's driver. */
 #pragma once
@@ -23,7 +24,7 @@ struct page_working_set {
 void page_working_set_lay_out(struct page_working_set *working_set, uint64_t pages,
                               struct arena *arena);
 
-/* A sparse step on the trail's table wants a list of this page. */
+/* Records that a sparse step on the working set's table needs a list of this page. */
 ALWAYS_INLINE void page_working_set_touch(struct page_working_set *working_set, uint64_t page)
 {
     if (UNLIKELY(!working_set->used[page])) {
@@ -32,7 +33,9 @@ ALWAYS_INLINE void page_working_set_touch(struct page_working_set *working_set, 
     working_set->used[page] = working_set->step;
 }
 
-/* Follows each sparse step, while the batch's demand holds the pages that it missed. */
+/* Call it after each sparse step, while the consumer's `needed` holds the pages that the step
+ * missed. */
 void page_working_set_count_step(struct chunk_consumer *consumer);
-/* Ends a time slice: gives pages back, and has the buffer keep the others. The lock is held. */
+/* Ends a time slice: drops the pages that were left behind, and has the buffer keep the chunks of
+ * the others. The engine's lock is held. */
 void page_working_set_advance(struct loader *loader, struct chunk_consumer *consumer);

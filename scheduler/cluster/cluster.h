@@ -11,10 +11,10 @@ struct cluster {
     struct engine_load *loads; /* by rank, as of each one's last message */
 };
 
-/* Starts from {0}, and has every batch on a distributed graph run on all ranks. Free it even after
- * a failure. */
+/* `cluster` starts from {0}. From then on, every batch on a distributed graph runs on all of the
+ * graph's ranks. Call cluster_free even after a failure. */
 bool cluster_init(struct cluster *cluster, struct admission *admission, struct error *error);
 void cluster_free(struct cluster *cluster);
 
-/* This rank's figures as of now, or another rank's. */
+/* Returns this rank's current figures, or another rank's as of its last message. */
 struct engine_load cluster_load(const struct cluster *cluster, unsigned rank);

@@ -3,7 +3,7 @@
 #include "scheduler/admission/batch.h"
 
 #define LEAST_ROOM (16 * KIB)
-/* The others' notes of one round together, unless each would then get less than a MiB. */
+/* The room for all other ranks' messages of one round, unless each would get less than a MiB. */
 #define MOST_ROOM (4 * MIB)
 
 void distributed_batch_lay_out(void *cluster, struct batch *batch)
@@ -44,7 +44,8 @@ static void read_round_message(struct batch *batch, unsigned rank)
     if (round_message->over) {
         distributed->over = true;
         batch_fail(distributed->cluster->admission, batch, &(struct error){0});
-        /* A rank that has only heard of a failure gives no cause, and its note may come first. */
+        /* A rank that has only heard of a failure gives no cause, and its message may arrive before
+         * that of the rank that failed. */
         struct error cause;
         memcpy(&cause, round_message->payload, sizeof cause);
         if (!distributed->is_replica && batch->error.kind == ERROR_NONE &&
@@ -56,7 +57,8 @@ static void read_round_message(struct batch *batch, unsigned rank)
         account_set_claim(distributed->cluster->admission->accounts, &batch->consumer.shares,
                           round_message->weight);
     }
-    /* A refusal to open the batch has no figures, and batches overtake each other. */
+    /* Keep the newest figures: a refusal to open the batch has none, and the messages of different
+     * batches may overtake each other. */
     struct engine_load *load = &distributed->cluster->loads[rank];
     *load = round_message->load.bytes_sent >= load->bytes_sent ? round_message->load : *load;
 }
@@ -80,7 +82,8 @@ static void on_message(struct peer_message *message)
     shared_unlock(cluster->shared);
 }
 
-/* Posts the parcel once for every other rank. One without bytes gets that rank's note. */
+/* Posts a copy of `model` for every other rank. If `model` has no bytes, each copy receives into
+ * that rank's round message. */
 static void post(struct batch *batch, struct peer_message model)
 {
     struct distributed_batch *distributed = distributed_batch_of(batch);
@@ -145,7 +148,8 @@ bool distributed_batch_leave(struct batch *batch)
     if (distributed->pending == 0) {
         distributed_batch_listen(batch);
     }
-    /* An order cannot say that it is over, so then there is another round. */
+    /* An open_batch_message cannot say that the batch is over, so round 0 is followed by
+     * another. */
     if (distributed->round > 0) {
         struct round_message *round_message = distributed_batch_message(
             distributed, distributed->cluster->shared->config.peers->rank);

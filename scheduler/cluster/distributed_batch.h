@@ -1,10 +1,12 @@
-/* A batch on a graph that is spread runs on every rank, as a team. Each rank has all the state and
- * takes the same steps, but visits only its own partitions. Rank 0 has the jobs; the others follow.
+/* A batch on a distributed graph runs on every rank of that graph. Each rank has all the state and
+ * takes the same steps, but visits only its own partitions. Rank 0 has the jobs, and the other
+ * ranks run replicas of its batch.
  *
- * A team talks in rounds, in each of which every rank sends one note to all the others. A rank
- * whose batch is doomed says so in its next note, and that round is the last for everybody. So no
- * parcel is ever withdrawn or left over. Notes are listened for a round ahead, so bad news
- * interrupts a step. The engine's lock is held, except where said. */
+ * The ranks communicate in rounds. In each round, every rank sends one round message to all the
+ * others. A rank whose batch is aborted says so in its next message, and that round is the last for
+ * all ranks. So no message is ever cancelled or left unreceived. Receives are posted a round in
+ * advance, so that another rank's failure interrupts a step. The engine's lock is held, except
+ * where said. */
 #pragma once
 
 #include "scheduler/cluster/cluster.h"
@@ -30,10 +32,10 @@ struct round_message {
     _Alignas(CACHE_LINE) unsigned char payload[];
 };
 
-/* Rank 0 sends this on CHANNEL_ORDERS in place of its first note. The others' are empty, or say why
- * they cannot take part. */
+/* Rank 0 sends this on CHANNEL_ORDERS in place of its first round message. The other ranks' first
+ * messages are empty, or say why they cannot take part. */
 struct open_batch_message {
-    bool shut_down; /* there will be no more */
+    bool shut_down; /* no more batches will be opened */
     uint32_t ranks;
     uint32_t channel;
     uint32_t variants;
@@ -41,7 +43,7 @@ struct open_batch_message {
     uint64_t stamp; /* of the graph */
 };
 
-/* It lies in the batch's arena. */
+/* A batch's state for working with the other ranks. It lies in the batch's arena. */
 struct distributed_batch {
     struct cluster *cluster;
     struct list link; /* among the cluster's `announced` */
@@ -49,17 +51,17 @@ struct distributed_batch {
     bool is_replica; /* this is not rank 0 */
     struct open_batch_message opening;
 
-    char *round_messages; /* by rank; its own is the one to send */
+    char *round_messages; /* by rank; this rank's is the one to send */
     size_t room;          /* in the payload of each */
     struct peer_message *messages;
     uint64_t round;
-    unsigned pending; /* parcels of this round, whether posted yet or not */
-    bool due;         /* the driver has a note ready */
+    unsigned pending; /* unfinished messages of this round, whether posted yet or not */
+    bool due;         /* the driver has a round message ready to send */
     bool over;
     bool lanes_changed; /* as rank 0 last said */
     uint64_t filled;
 
-    /* The driver's own. */
+    /* Only the batch's driver uses these. */
     struct exchanging exchanging;
     struct lane_broadcast broadcast;
 };
@@ -86,11 +88,14 @@ distributed_batch_message(const struct distributed_batch *distributed, unsigned 
                                     rank * (sizeof(struct round_message) + distributed->room));
 }
 
-/* Rank 0's first phase: has the others open the batch. Called without the lock. */
+/* The first phase on rank 0, which tells the other ranks to open the batch. The lock is not
+ * held. */
 bool distributed_batch_announce(struct context *context, unsigned stage, struct step *step);
-/* Lets the next round's notes come, over those of the last. */
+/* Posts the receives for the next round, whose messages overwrite those of the last. */
 void distributed_batch_listen(struct batch *batch);
-/* Sends the note with `filled` bytes of payload. The batch is idle again once the round is over. */
+/* Sends this rank's round message with `filled` bytes of payload. The batch is idle again once the
+ * round is over. */
 void distributed_batch_send(struct batch *batch);
-/* Whether a doomed batch can close. If not it has begun the last round, and is driven again. */
+/* Whether an aborted batch can close. If not, this call has begun another round, after which the
+ * batch is driven again. */
 bool distributed_batch_leave(struct batch *batch);

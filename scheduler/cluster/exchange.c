@@ -128,8 +128,9 @@ enum copying {
     COPY_IN,
 };
 
-/* Goes through the rows of [first, end) that `rank` holds, which lie end to end in `values`, and
- * returns their size. Both ends know which they are, so they need no index. */
+/* Copies the rows of [first, end) that `rank` holds to or from `values`, where they are contiguous,
+ * and returns their size. Sender and receiver both know which rows those are, so no index is
+ * sent. */
 static uint64_t copy_held(const struct batch *batch, unsigned rank, uint64_t first, uint64_t end,
                           unsigned char *values, enum copying copying)
 {
@@ -243,7 +244,7 @@ static void merge(struct batch *batch)
 {
     struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
     const struct distributed_batch *distributed = distributed_batch_of(batch);
-    /* No step is open, so the first worker's tallies are free. */
+    /* No step is open, so the merge can use the first worker's totals. */
     const struct work work = {&batch->context, batch->context.state, 0, true};
     bool blocks = false;
     for (unsigned rank = 0; rank < distributed->ranks; rank++) {

@@ -1,10 +1,10 @@
-/* Carries out a program's exchange, as steps of its own and rounds of the team. For the batch's
- * driver, without the lock.
+/* Carries out a program's exchange among ranks, as steps that pack and merge rows, and rounds that
+ * send them. The batch's driver calls these without the engine's lock.
  *
- * The rows are cut into blocks, and each turn takes as many as fit a note, from all over the range,
- * so that every rank has about as much to send. A block goes as a list or dense, whichever is
- * smaller. It is packed before any other rank's part of it is merged. A small frontier goes as one
- * list instead, and if all ranks' do there is no further turn. */
+ * The rows are cut into blocks. Each turn takes as many blocks as fit a round message, from all
+ * over the range, so that every rank has about as much to send. A block is sent as a list or dense,
+ * whichever is smaller. It is packed before any other rank's part of it is merged. A small frontier
+ * is sent as one list instead, and if every rank sends such a list there is no further turn. */
 #pragma once
 
 #include "scheduler/program/program.h"
@@ -26,7 +26,8 @@ struct exchanging {
     bool listed;
 };
 
-/* Takes the exchange that batch->step asks for. */
+/* Begins the exchange that batch->step asks for. */
 void exchange_begin(struct batch *batch);
-/* Fills in batch->step or makes the team's note due, or returns false if no exchange is left. */
+/* Fills in batch->step, or marks the round message as ready to send. Returns false if no exchange
+ * is under way. */
 bool exchange_go_on(struct batch *batch);

@@ -1,5 +1,5 @@
-/* What only rank 0 knows of a batch, and tells its team: who is in which lane, and where a job
- * resumes. These are phases, for the batch's driver. */
+/* Broadcasts what only rank 0 knows about a batch: which lanes are in use and with what arguments,
+ * and where each job resumes. The first two functions are phases, which the batch's driver runs. */
 #pragma once
 
 #include "scheduler/program/program.h"
@@ -17,11 +17,11 @@ struct lane_broadcast {
         double carried;
     } places[PROGRAM_MAX_LANES];
     char *packed;
-    void *arguments[PROGRAM_MAX_LANES]; /* a follower's copies */
+    void *arguments[PROGRAM_MAX_LANES]; /* a replica's copies */
 };
 
-/* After rank 0 has boarded. */
+/* Runs after rank 0 has assigned the lanes. */
 bool lane_broadcast_lanes(struct context *context, unsigned stage, struct step *step);
-/* After it has read the checkpoints of those that joined. */
+/* Runs after rank 0 has read the checkpoints of the lanes that joined. */
 bool lane_broadcast_progress(struct context *context, unsigned stage, struct step *step);
 void lane_broadcast_free(struct lane_broadcast *broadcast);

@@ -12,7 +12,8 @@
 #include "scheduler/cluster/distributed_batch.h"
 
 #define MOST_OPEN 64U
-/* What rank 0 has admitted fits here too, but a batch that has ended there may still be closing. */
+/* The seconds to wait for memory. A batch that rank 0 has admitted fits here too, but one that has
+ * ended on rank 0 may still be closing here. */
 #define PATIENCE 10.0
 #define RETRY 0.002
 #define FIRST_MESSAGE_SIZE                                                                         \
@@ -49,7 +50,7 @@ struct replica *replica_open(struct cluster *cluster, const char *folder, struct
     return replica;
 }
 
-/* The follower's lock is held for these three. */
+/* The replica's lock is held for these three. */
 static struct opened take_out(struct replica *replica, size_t place)
 {
     struct opened opened = replica->graphs[place];
@@ -84,7 +85,7 @@ void replica_forget(struct replica *replica, uint64_t stamp)
     pthread_mutex_unlock(&replica->lock);
 }
 
-/* Batches keep theirs for as long as they need them. */
+/* Closes all but the `spared` most recently used graphs. Batches keep their own references. */
 static void close_graphs(struct replica *replica, size_t spared)
 {
     pthread_mutex_lock(&replica->lock);
@@ -173,7 +174,8 @@ static struct batch *make_batch(struct replica *replica, const struct open_batch
     for (unsigned tries = 0; !(batch = try_batch(replica, opening, error)) &&
                              error->kind == ERROR_BUSY && clock_now() < began + PATIENCE;
          tries++) {
-        /* Waiting comes first, since a closed graph loses its pages in the buffer. */
+        /* Graphs are closed only after some waiting, since a closed graph loses its pages in the
+         * buffer. */
         if (tries % 8 == 7) {
             close_graphs(replica, tries > 8 ? 0 : 1);
         }
@@ -183,7 +185,8 @@ static struct batch *make_batch(struct replica *replica, const struct open_batch
     return batch;
 }
 
-/* The team's first round, which must work without a batch. Returns whether every rank is ready. */
+/* Runs the first round, which must work even if the batch could not be created. Returns whether
+ * every rank is ready. */
 static bool exchange_readiness(struct replica *replica, const struct open_batch_message *opening,
                                const struct error *failure)
 {

@@ -1,5 +1,5 @@
-/* A rank other than the first has no jobs. It opens the batches that rank 0 orders, on its own
- * parts of the graphs, and they run in its engine like any others. */
+/* A rank other than 0 has no jobs. Its replica opens the batches that rank 0 announces, on this
+ * rank's parts of the graphs, and they run in this rank's engine like any other batch. */
 #pragma once
 
 #include "scheduler/state/peers.h"
@@ -10,12 +10,13 @@ struct replica;
 
 /* For engine_open_replica. */
 struct replica *replica_open(struct cluster *cluster, const char *folder, struct error *error);
-/* Blocks until rank 0 calls replica_dismiss. */
+/* Opens batches as they are announced, until rank 0 calls replica_dismiss. */
 void replica_serve(struct replica *replica);
-/* Lets go of a graph that has been deleted. Any thread. */
+/* Releases a graph that has been deleted. Any thread may call it. */
 void replica_forget(struct replica *replica, uint64_t stamp);
 /* Call it before engine_stop. Accepts NULL. */
 void replica_close(struct replica *replica);
 
-/* For rank 0, once its engine has stopped. Blocks. */
+/* Rank 0 calls this once its engine has stopped, to end replica_serve on the other ranks. It
+ * blocks. */
 void replica_dismiss(struct peers *peers);

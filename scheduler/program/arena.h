@@ -1,5 +1,6 @@
-/* Carves one mapping into arrays. The same calls run twice: first without memory, to learn the size
- * to reserve, and then with it. Everything starts zeroed. One thread. */
+/* Divides one mapping into arrays. The same calls run twice: first without memory, to learn the
+ * size to reserve, and then with it. Every array starts zeroed. Only one thread may use an
+ * arena. */
 #pragma once
 
 #include "base/util.h"

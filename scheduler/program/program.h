@@ -1,17 +1,19 @@
-/* How an algorithm is written: as a program that tells the engine which step to run next.
+/* A core algorithm is written as a program, which tells the engine which step to run next.
  *
- * A batch holds jobs in lanes and goes round three phases: `join` for new lanes, `iterate` for all,
- * and `finish` for those that are done. A phase is called with stage 0, 1, 2 and so on, on one
- * thread at a time, and each call describes one step, until it returns false. The engine runs that
- * step's function on many threads, or on one if the step is small, and calls again when it is over.
+ * A batch holds jobs in lanes and cycles through three phases: `join` for new lanes, `iterate` for
+ * all lanes, and `finish` for those that are done. A phase is called with stage 0, 1, 2 and so on,
+ * on one thread at a time, and each call describes one step, until it returns false. The engine
+ * runs that step's function on many threads, or on one if the step is small, and calls the phase
+ * again when the step is over.
  *
- * A lane may be cancelled between iterations; it then just leaves `live`, and must be ignored until
- * another job joins in it.
+ * A lane may be cancelled between iterations. It then just leaves `live`, and the program must
+ * ignore it until another job joins in it.
  *
- * Where a graph is spread over ranks, each runs the same steps on a state of its own, but a visit
- * gets only that rank's lists. An exchange must follow, after which the states, and all that the
- * phases decide by, are alike again. Each iteration has at least one. Only rank 0 has a lane's
- * `input`, sweeps with `ranks` and `finish`. */
+ * On a distributed graph, each rank runs the same steps on its own copy of the state, but a visit
+ * gets only that rank's lists. An exchange must follow, after which the state, and everything that
+ * the phases base decisions on, is equal on all ranks again. Each iteration has at least one
+ * exchange. Only rank 0 has a lane's `input`, runs sweeps that need id indexes, and runs
+ * `finish`. */
 #pragma once
 
 #include "base/scratch.h"
@@ -40,15 +42,15 @@ static inline lane_mask lane_bit(uint64_t lane)
 }
 
 struct lane {
-    const void *arguments;             /* of its recipe */
-    const struct memory_result *input; /* what the recipe's first program gave, for its second */
+    const void *arguments;             /* of its job spec */
+    const struct memory_result *input; /* the first program's result, for the second program */
     uint64_t steps;                    /* iterations finished */
     double fraction;                   /* the program's estimate of its progress; starts negative */
     double carried;               /* what the next iteration needs besides the vertices' values */
     struct memory_result *answer; /* `finish` sets it; NULL means that memory ran out */
 };
 
-/* Where programs put what does not fit their memory. Any thread. */
+/* Where programs spill what does not fit their memory. Any thread may use it. */
 struct scratch {
     const char *folder;
     _Atomic uint64_t written;
@@ -60,14 +62,14 @@ struct context {
     unsigned workers; /* every worker has a number below this */
     unsigned rank;    /* of this process */
     void *state;
-    const struct job_spec *spec; /* of the batch's first job, so of use only without lanes */
+    const struct job_spec *spec; /* of the first job, so useful only with a single lane */
     struct scratch *scratch;
     const struct error *failure; /* a phase sets it to fail the batch */
 
     lane_mask live;
     lane_mask joining;  /* during `join`; a part of `live` */
     lane_mask reused;   /* of those, the ones that held a job before */
-    lane_mask finished; /* `join` or `iterate` sets it; it is what `finish` is for */
+    lane_mask finished; /* `join` or `iterate` sets it; `finish` handles these lanes */
     bool restored;      /* until the next iteration ends: `copy` has restored a lane on rank 0 */
     struct lane lanes[PROGRAM_MAX_LANES];
 
@@ -81,14 +83,15 @@ struct work {
     bool alone; /* no other thread runs this step */
 };
 
-/* `ranks` is NULL unless the step asked; then ranks[0] is that of vertex `first`. */
+/* `ranks` holds id indexes, starting with that of vertex `first`. It is NULL unless the step set
+ * `needs_id_indexes`. */
 typedef void sweep_fn(const struct work *work, uint64_t first, uint64_t end,
                       const id_index_t *ranks);
 typedef void visit_fn(const struct work *work, struct edges *edges);
 
-/* Some rows of another rank's. */
+/* Rows that were received from another rank. */
 struct rows {
-    const void *values; /* end to end, from a cache line on */
+    const void *values; /* contiguous, and aligned to a cache line */
     size_t count;
     uint64_t first;
     const vertex_t *places; /* or NULL if they are consecutive, from `first` */
@@ -108,8 +111,8 @@ struct exchange {
     uint64_t count;
     uint32_t size; /* of a row: 1, 2, 4, or a multiple of 8 up to 256 */
     uint32_t stride;
-    /* Either: each sends those in `changed` or, without that, those that are not zero, and perhaps
-     * others. With `changed`, one may be merged twice. */
+    /* Either: each rank sends the rows in `changed` or, if that is NULL, the rows that are not
+     * zero. It may send other rows too. With `changed`, a row may be merged twice. */
     merge_fn *merge;
     const struct frontier *changed;
     /* Or: each row is copied from the rank that holds that vertex's list, or from rank 0. */
@@ -123,25 +126,26 @@ struct step {
     sweep_fn *sweep;
     uint64_t count;
     bool needs_id_indexes;
-    bool one_item_per_range; /* each place is much work, and is a range by itself */
+    bool one_item_per_range; /* each item is much work, and is a range by itself */
 
-    /* Or: run over lists, in any order. If `active` is NULL, that is all of them, and each block is
-     * of one page, whatever the settings. `active` must not change during the step. */
+    /* Or: run over lists, in any order. If `active` is NULL, all lists are visited, and each block
+     * holds the lists of one page, whatever the settings. `active` must not change during the
+     * step. */
     visit_fn *visit;
     enum side side;
     const struct frontier *active;
     enum edge_extent extent;
     enum edge_weights weights;
     vertex_t half_below; /* the lists of vertices below this end at their owners; needs EDGES_ALL */
-    bool again;          /* the next such step is likely to want the same lists */
-    /* Optional, where the compact layout would have to be mirrored and `active` is NULL: gets the
-     * lists as they are stored, in place of `visit`. */
+    bool again;          /* the next such step is likely to need the same lists */
+    /* Optional. Where the compact layout would have to be transposed and `active` is NULL, this is
+     * called in place of `visit`, with the lists as they are stored. */
     visit_fn *visit_stored;
-    /* Optional: takes back vertices whose lists were not at hand, to make them active again later.
-     * They may repeat, and pieces of their lists may have been visited. */
+    /* Optional: takes back vertices whose lists were not in the buffer, to make them active again
+     * later. The vertices may repeat, and pieces of their lists may have been visited. */
     void (*postpone)(const struct work *work, const vertex_t *vertices, size_t count);
 
-    /* Or: */
+    /* Or: exchange rows among ranks. */
     struct exchange exchange;
 };
 
@@ -149,24 +153,25 @@ typedef bool phase_fn(struct context *context, unsigned stage, struct step *step
 
 struct program {
     size_t state_size;  /* of context->state, which starts zeroed */
-    size_t answer_size; /* the most bytes a vertex in a lane's answer */
-    size_t row_size;    /* the bytes a vertex that it exchanges, if it can run across ranks */
-    bool elastic;       /* it has one lane, and can use a recipe's allowance */
+    size_t answer_size; /* the most bytes for each vertex in a lane's result */
+    size_t row_size;    /* bytes exchanged for each vertex, if it can run across ranks */
+    bool elastic;       /* it has one lane, and can use a job spec's allowance */
     void (*lay_out)(const struct context *context, struct arena *arena);
     phase_fn *join;
     phase_fn *iterate;
     phase_fn *finish;                       /* optional */
-    void (*close)(struct context *context); /* optional: before the state goes, in any case */
+    void (*close)(struct context *context); /* optional: always called before the state is freed */
 
     /* Optional, for checkpoints: copies a lane's values of [first, end) out, or back in after
-     * `join`. With `steps` and `carried` they are all that it has between iterations. */
+     * `join`. These values, `steps` and `carried` must be all of a lane's state between
+     * iterations. */
     void (*copy)(const struct context *context, lane_mask lane, uint64_t first, uint64_t end,
                  void *values, bool restoring);
     size_t saved_size; /* of a value */
 };
 
-/* One program, built for several widths and every SIMD level. Jobs of one family on one graph can
- * share lanes. */
+/* One program, built for several widths and every SIMD level. Jobs that have the same kernel
+ * variants and the same graph can share a batch. */
 struct kernel_variants {
     const char *name;
     struct kernel_variant {
@@ -175,10 +180,10 @@ struct kernel_variants {
     } widths[5];
 };
 
-/* What one job computes. Jobs whose recipes are equal, byte for byte, are merged. */
+/* What one job computes. Jobs whose specs are equal, byte for byte, are merged. */
 struct job_spec {
     const struct kernel_variants *variants;
-    const struct kernel_variants *then; /* if not NULL, runs alone on the first one's answer */
+    const struct kernel_variants *then; /* if not NULL, runs alone on the first one's result */
     struct job_spec *spilled;           /* owned, or NULL: the same job with its state on disk */
     unsigned max_lanes;
     uint64_t allowance;            /* memory beyond the least that it needs; the engine sets it */
@@ -196,10 +201,10 @@ void job_spec_free(struct job_spec *spec);
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,
                              enum side side);
 
-/* About what part of all list entries belongs to the vertices before this one. */
+/* Estimates the fraction of all list entries that belongs to the vertices before this one. */
 double program_part_before(const struct context *context, vertex_t vertex);
 
-/* The rank that has the lists from some vertex on, up to `end`. */
+/* The rank that holds the lists from a given vertex up to `end`. */
 struct holding {
     unsigned rank;
     uint64_t end;

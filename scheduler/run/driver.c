@@ -15,7 +15,8 @@
 
 #define TIME_SLICE 0.002
 #define LEAST_EXPECTATION 0.05
-/* Up to this much, waking other workers costs more than they would save. */
+/* Up to these sizes the driver runs a step alone, since waking other workers would cost more than
+ * it saves. */
 #define SPARSE_EDGES 65536U
 #define SMALL_SWEEP (2 * SWEEP_BLOCK)
 
@@ -138,7 +139,8 @@ static bool is_sparse(const struct workers *workers, const struct batch *batch)
            estimate_active_edges(batch->consumer.needed.table->directory, active) <= SPARSE_EDGES;
 }
 
-/* Does what one thread should of the step, and returns the state that the rest calls for. */
+/* Runs a small step at once, or prepares a large one for all workers. Returns the batch's next
+ * state. */
 static enum batch_state begin_step(struct worker *worker, struct batch *batch)
 {
     const struct step *step = &batch->step;

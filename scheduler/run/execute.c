@@ -111,8 +111,9 @@ static void decode_patched(struct worker *worker, const struct batch *batch,
     }
 }
 
-/* Whether a sparse step can use the page now. A page that it has once put off stays put off, even
- * if it arrives meanwhile: the later visit takes all its active vertices. */
+/* Whether a sparse step can use the page now. A page that the step has once missed stays missed,
+ * even if it arrives meanwhile, because the later visit covers all of the page's active
+ * vertices. */
 ALWAYS_INLINE bool reach_page(struct workers *workers, struct batch *batch, uint64_t page)
 {
     const struct chunk_table *table = batch->consumer.needed.table;

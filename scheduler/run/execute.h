@@ -1,15 +1,15 @@
-/* Runs a program's functions over its step, or a part of it. The lock is not held. */
+/* Calls a program's functions for a step, or for a part of one. The engine's lock is not held. */
 #pragma once
 
 #include "scheduler/run/worker_state.h"
 
-/* Sweeps [first, end). It fails only if ranks cannot be read. */
+/* Sweeps [first, end). It fails only if the id indexes cannot be read. */
 bool execute_sweep(struct worker *worker, struct batch *batch, uint64_t first, uint64_t end,
                    bool alone, struct error *error);
 /* Visits the wanted lists of one resident chunk. */
 void execute_chunk(struct worker *worker, const struct chunk_request *request);
-/* Visits the lists of a small frontier straight from the buffer, holding their chunks as it goes.
- * The pages that are missing are left in the batch's demand, which starts empty. */
+/* Runs a sparse step: visits the lists of a small frontier straight from the buffer, and pins their
+ * chunks as it goes. Missing pages are added to the consumer's `needed`, which starts empty. */
 void execute_sparse(struct worker *worker, struct batch *batch);
 /* Finds the missing pages in the same way, and visits nothing. */
 void execute_find_missing(struct workers *workers, struct batch *batch);

@@ -5,7 +5,8 @@
 
 #define ALERT_STEPS 4U
 
-/* Empties the batch's demand into the disk's queue, as far as there is room. */
+/* Starts to read the pages in the consumer's `needed`, as far as there is room, and empties that
+ * set. */
 static void read_missing(struct workers *workers, struct batch *batch)
 {
     if (batch->consumer.needed.count > 0) {
@@ -16,7 +17,7 @@ static void read_missing(struct workers *workers, struct batch *batch)
     }
 }
 
-/* A step that missed most of its vertices has caught up with the disk, and had better wait. */
+/* A step that missed most of its vertices has caught up with the disk, and should wait for it. */
 static bool can_postpone(const struct batch *batch)
 {
     uint64_t missed = batch->missed.count;

@@ -7,7 +7,7 @@
 #include "base/log.h"
 #include "storage/result/checkpoint.h"
 
-/* Saving takes at most about this part of a batch's time. */
+/* Saving takes at most about 1 / SAVING_RATIO of a batch's time. */
 #define SAVING_RATIO 20
 
 struct cursor {
@@ -25,7 +25,7 @@ static void copy(void *context, uint64_t first, uint64_t end, void *values)
                                  cursor->restoring);
 }
 
-/* That of the first of the task's jobs that has one. */
+/* Finds the checkpoint path of the first of the computation's jobs that has one. */
 static bool find_path(struct workers *workers, const struct computation *computation,
                       char path[PATH_MAX])
 {

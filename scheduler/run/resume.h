@@ -1,10 +1,11 @@
-/* Saves the lanes of a long batch now and then, and takes jobs up from there. For the batch's
- * driver, between steps and without the lock. Trouble with a file only costs progress. */
+/* Writes checkpoints of a long batch's lanes at intervals, and resumes jobs from them. The batch's
+ * driver calls these between steps, without the engine's lock. A checkpoint that cannot be written
+ * or opened only costs progress. */
 #pragma once
 
 #include "scheduler/run/worker_state.h"
 
-/* After an iteration. */
+/* Call it after an iteration. */
 void resume_save_if_due(struct workers *workers, struct batch *batch);
-/* After a join. Fails only if a lane was left half restored. */
+/* Call it after the join phase. It fails only if a lane was left half restored. */
 bool resume_joining(struct workers *workers, struct batch *batch, struct error *error);

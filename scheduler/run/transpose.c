@@ -7,7 +7,7 @@ struct transpose {
     struct edges *shown;
 };
 
-/* Here `packed` points at plain neighbours. */
+/* In a transposed block, `packed` points at neighbours that are already decoded. */
 static size_t unpack(struct edges *edges, const uint16_t *lists, size_t count, uint32_t wanted)
 {
     uint32_t entries = 0;
@@ -28,7 +28,7 @@ static void flush(const struct transpose *transpose)
     }
 }
 
-/* Adds a piece whose weights are those of the stored entries from `entry` on. */
+/* Adds a fragment whose weights are those of the stored entries from `entry` on. */
 ALWAYS_INLINE void show(const struct transpose *transpose, vertex_t owner,
                         const vertex_t *neighbors, uint32_t entry, uint32_t length)
 {
@@ -76,7 +76,7 @@ void transpose_visit(struct worker *worker, const struct batch *batch, const str
             if (!active || bitmap_test(active, owner)) {
                 show(&transpose, owner, stored->neighbor + first, first, end - first);
             }
-            /* A loop has no other end. */
+            /* A self-loop has no other end. */
             end -= stored->neighbor[end - 1] == owner;
         }
         for (uint32_t entry = first; entry < end; entry++) {

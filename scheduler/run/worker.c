@@ -1,5 +1,6 @@
-/* Each worker serves the batch that has had the least time for its share, a chunk, a range or a
- * time slice at once. Workers never wait for each other: whoever ends a step begins the next. */
+/* Each worker serves the batch that has had the least time for its share, for one chunk, one range
+ * or one time slice, and then chooses again. Workers never wait for each other: the one that ends a
+ * step begins the next. */
 #include "scheduler/run/worker.h"
 
 #include <math.h>
@@ -17,7 +18,7 @@
 #include "scheduler/run/driver.h"
 #include "scheduler/run/execute.h"
 
-/* What is left of a chunk's wants after so many seconds' worth goes to the next worker. */
+/* A worker claims about this many seconds of a chunk's requests, and leaves the rest to others. */
 #define CHUNK_TIME 0.004
 #define MAX_SHARED_VISITS 32U
 #define STACK_USE (128 * KIB)
@@ -60,8 +61,9 @@ static struct batch *choose_batch(struct workers *workers)
     return choice;
 }
 
-/* Ranges are dealt from one stretch for each thread in turn. Threads that swept side by side would
- * fault on the same huge page, and each would clear it. */
+/* The sweep is divided into one stretch for each thread, and ranges are taken from the stretches in
+ * turn. Threads that swept adjacent ranges would fault on the same huge page, and each would clear
+ * it. */
 static void take_range(const struct workers *workers, struct batch *batch, uint64_t *first,
                        uint64_t *end)
 {
@@ -101,7 +103,7 @@ static void sweep_range(struct worker *worker, struct batch *batch)
     }
 }
 
-/* Claims the batch's best want, and other batches' wants for the same chunk. */
+/* Claims the batch's best ready request, and other batches' ready requests for the same chunk. */
 static size_t claim_chunk(struct workers *workers, struct batch *batch,
                           struct chunk_request **requests)
 {

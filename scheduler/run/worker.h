@@ -5,7 +5,8 @@
 
 /* The memory of so many workers. */
 uint64_t workers_memory(unsigned threads);
-/* Starts from {0}. The loader must have started. Stop them even after a failure. */
+/* `workers` starts from {0}. The loader must have started. Call workers_stop even after a
+ * failure. */
 bool workers_start(struct workers *workers, struct admission *admission, struct error *error);
 /* Waits until the last batch has ended. Accepts workers that were never started. */
 void workers_stop(struct workers *workers);

@@ -1,14 +1,14 @@
-/* All that GraphShare asks of a message-passing library. If a rank dies the whole group is ended,
- * so nothing here fails. Any thread. */
+/* The interface to a message-passing library such as MPI. If one rank dies, all ranks are ended, so
+ * no call here fails. Any thread may call. */
 #pragma once
 
 #include "base/list.h"
 
 #define PEERS_MAX 1024U
-/* No parcel is larger. What is, goes in several. */
+/* The size limit of a message. Larger data is sent as several messages. */
 #define PEERS_MAX_MESSAGE (8 * MIB)
 
-/* Parcels between two ranks on one channel are matched in the order of their posting. */
+/* Messages between two ranks on one channel are matched in the order in which they were posted. */
 enum {
     CHANNEL_ORDERS,
     CHANNEL_FILES,
@@ -16,7 +16,7 @@ enum {
     CHANNEL_END = 32768,
 };
 
-/* It and its bytes are the library's from `post` until `done`. */
+/* The message and its bytes belong to the library from `post` until `done`. */
 struct peer_message {
     bool sending;
     unsigned peer;
@@ -35,13 +35,13 @@ struct peers {
     unsigned rank;
     unsigned count;
     void (*post)(struct peers *peers, struct peer_message *messages, size_t count);
-    /* Leaves the group once every rank does. No parcel may be under way. */
+    /* Leaves the group of ranks, once every rank has called it. No message may be in flight. */
     void (*close)(struct peers *peers);
 };
 
-/* Posts the parcels and blocks until all are done. It sets their `done` and `context`. */
+/* Posts the messages and blocks until all are done. It overwrites their `done` and `context`. */
 void peers_transfer(struct peers *peers, struct peer_message *messages, size_t count);
-/* The same for a single one. */
+/* These transfer a single message, and block until it is done. */
 void peers_send(struct peers *peers, unsigned peer, unsigned channel, const void *bytes,
                 size_t size);
 void peers_receive(struct peers *peers, unsigned peer, unsigned channel, void *bytes, size_t size);

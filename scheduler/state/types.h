@@ -17,7 +17,7 @@ struct peers;
 struct engine_config {
     unsigned threads;           /* at least 1 */
     uint64_t buffer_size;       /* at least ENGINE_MIN_BUFFER */
-    unsigned disks;             /* past the last that graphs lie on; 0 stands for 1 */
+    unsigned disks;             /* the highest disk number in use, plus 1; 0 stands for 1 */
     uint64_t chunk_size;        /* 0 derives it from the cache */
     uint64_t cache_size;        /* of the last level; 0 detects it */
     enum simd_level simd;       /* at most cpu_simd_level() */
@@ -27,15 +27,16 @@ struct engine_config {
     unsigned max_jobs;          /* running at once; 0 for no limit */
     double checkpoint_interval; /* seconds between a long job's checkpoints; 0 for none */
     uint64_t job_memory;        /* the most for one job's messages; 0 for an eighth of the budget */
-    const char *scratch;        /* a folder for those that do not fit; it outlives the engine */
+    const char *scratch;        /* a folder for scratch files; it outlives the engine */
 
     /* For graphs that are spread over ranks. The peers outlive the engine. */
     struct peers *peers;
     unsigned most_threads; /* of any rank */
-    /* Numbers the families that can run on such graphs, alike on all ranks; NULL past the last. */
+    /* Lists the kernel variants that can run on such graphs, in the same order on all ranks. It
+     * returns NULL past the last. */
     const struct kernel_variants *(*variants_at)(size_t index);
 
-    /* Each of these takes one mechanism away, to measure what it gives. */
+    /* Each of these turns one mechanism off, so that its benefit can be measured. */
     bool no_lanes;
     bool no_merging;
     bool no_shared_reads;
@@ -61,7 +62,7 @@ struct engine_stats {
     uint64_t shared_loads;       /* loads that served several batches */
     uint64_t mixed_loads;        /* loads that served several algorithms */
     uint64_t logical_partitions; /* groups of loads begun together */
-    uint64_t loads_ahead;        /* begun by a search that did not stop for them */
+    uint64_t loads_ahead;        /* prefetches: loads that a search did not wait for */
     uint64_t disks_at_once;      /* the most that had reads in flight together */
     uint64_t bytes_exchanged;    /* among ranks, for jobs; this and bytes_read count all ranks */
     uint64_t rounds;             /* of exchange */
@@ -122,8 +123,9 @@ struct engine_account;
 struct engine_job;
 struct job_spec; /* what to compute; see scheduler/program/program.h */
 
-/* Called exactly once, when a job ends in any way: on any thread, possibly within engine_submit or
- * engine_cancel, and with the engine locked. It must only hand the news on, and not call back. */
+/* Called exactly once, when a job ends in any way. It runs on any thread, possibly within
+ * engine_submit or engine_cancel, and with the engine's lock held. It must only pass the event on,
+ * and must not call the engine. */
 typedef void engine_ended_fn(void *context);
 
 struct engine_request {
@@ -135,7 +137,8 @@ struct engine_request {
     void *context;
     struct engine_account *account; /* NULL for one of weight 1 without limits */
     struct scratch_quota *scratch;  /* for its scratch files; retained; may be NULL */
-    /* A file that a long job keeps its state in, and resumes from if it exists; or NULL. It is
-     * copied. The caller deletes the file and its ".new"; a save may still land after a cancel. */
+    /* The file that a long job saves its state in, and resumes from if the file exists; or NULL.
+     * The path is copied. The caller deletes the file and its ".new". A save may still complete
+     * after the job is cancelled. */
     const char *checkpoint;
 };

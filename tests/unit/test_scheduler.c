@@ -1,4 +1,5 @@
-/* The order of loads and of evictions, on an engine that has no threads and reads nothing. */
+/* Tests the order of loading, the order of eviction and the sharing of cores, on a loader that has
+ * no threads and reads nothing. */
 #include <string.h>
 
 #include "base/memory.h"
@@ -68,7 +69,7 @@ static void claim(unsigned batch, unsigned chunk, uint64_t active, enum chunk_re
     chunk_request_review(&loader, request->chunk_state);
 }
 
-/* The chunks' numbers, as the loader takes them. */
+/* Returns the chunks' numbers in the order in which the loader chooses them. */
 static const char *load_order(void)
 {
     static char order[CHUNKS + 1];
@@ -92,7 +93,7 @@ static void load_all(void)
     }
 }
 
-/* The chunks' numbers, as the buffer gives them up. */
+/* Returns the chunks' numbers in the order in which the buffer evicts them. */
 static const char *eviction_order(void)
 {
     static char order[CHUNKS + 1];
