@@ -134,7 +134,7 @@ START_TEST(more_active_vertices_load_first_and_idle_chunks_never)
     ck_assert_str_eq(load_order(), "031");
 }
 
-START_TEST(what_more_jobs_want_loads_first)
+START_TEST(the_chunk_that_more_jobs_need_loads_first)
 {
     for (unsigned batch = 0; batch < BATCHES; batch++) {
         claim(batch, 0, 50, REQUEST_WAITING);
@@ -143,7 +143,7 @@ START_TEST(what_more_jobs_want_loads_first)
     ck_assert_str_eq(load_order(), "01");
 }
 
-START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
+START_TEST(an_overdue_step_loads_before_any_priority)
 {
     claim(0, 2, 100, REQUEST_WAITING);
     claim(0, 3, 100, REQUEST_WAITING);
@@ -153,7 +153,7 @@ START_TEST(a_step_that_has_waited_its_time_goes_before_any_priority)
     ck_assert_str_eq(load_order(), _i ? "032" : "320");
 }
 
-START_TEST(a_scan_waits_for_one_that_is_about_to_come_round)
+START_TEST(a_scan_waits_for_one_that_will_soon_need_the_same_chunk)
 {
     requests[0][0].again = requests[1][0].again = true;
     claim(0, 0, 100, REQUEST_WAITING);
@@ -217,7 +217,7 @@ START_TEST(cores_are_shared_by_weight_however_many_batches_an_account_has)
     ck_assert_double_eq_tol(turns[2], 200, 3);
 }
 
-START_TEST(the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for)
+START_TEST(the_chunk_of_lowest_priority_is_evicted_first_unless_lru_is_asked_for)
 {
     shared.config.lru_eviction = _i;
     load_all();
@@ -227,7 +227,7 @@ START_TEST(the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for)
     ck_assert_str_eq(eviction_order(), _i ? "0123" : "2130");
 }
 
-START_TEST(among_unwanted_chunks_the_longest_unused_is_evicted_first)
+START_TEST(among_unrequested_chunks_the_least_recently_used_is_evicted_first)
 {
     load_all();
     claim(0, 1, 10, REQUEST_RUNNING);
@@ -251,15 +251,15 @@ Suite *unit_suite(void)
     tcase_add_test(cases, priority_is_jobs_times_active_vertices_times_mean_degree);
     tcase_add_loop_test(cases, denser_chunks_load_first_unless_file_order_is_asked_for, 0, 2);
     tcase_add_test(cases, more_active_vertices_load_first_and_idle_chunks_never);
-    tcase_add_test(cases, what_more_jobs_want_loads_first);
-    tcase_add_loop_test(cases, a_step_that_has_waited_its_time_goes_before_any_priority, 0, 2);
-    tcase_add_test(cases, a_scan_waits_for_one_that_is_about_to_come_round);
+    tcase_add_test(cases, the_chunk_that_more_jobs_need_loads_first);
+    tcase_add_loop_test(cases, an_overdue_step_loads_before_any_priority, 0, 2);
+    tcase_add_test(cases, a_scan_waits_for_one_that_will_soon_need_the_same_chunk);
     tcase_add_test(cases, a_scan_does_not_wait_for_one_that_waits_for_another_rank);
     tcase_add_loop_test(cases, an_account_with_room_in_the_window_loads_before_any_priority, 0, 2);
     tcase_add_test(cases, cores_are_shared_by_weight_however_many_batches_an_account_has);
-    tcase_add_loop_test(cases, the_least_wanted_chunk_is_evicted_first_unless_lru_is_asked_for, 0,
-                        2);
-    tcase_add_test(cases, among_unwanted_chunks_the_longest_unused_is_evicted_first);
+    tcase_add_loop_test(
+        cases, the_chunk_of_lowest_priority_is_evicted_first_unless_lru_is_asked_for, 0, 2);
+    tcase_add_test(cases, among_unrequested_chunks_the_least_recently_used_is_evicted_first);
     tcase_add_test(cases, a_chunk_in_use_is_never_evicted);
     suite_add_tcase(suite, cases);
     return suite;
