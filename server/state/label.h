@@ -1,7 +1,7 @@
 /* A label records the owner of a stored version or result, so that it can be adopted if the
  * catalogue loses its row. A label is one line of JSON with copies of the catalogue's rows, and a
  * line with its checksum. A version's label is the file `label` in its folder. A result's label is
- * at the end of the result's file.
+ * stored in the result's file, after the result's rows.
  *
  * A version's folder gets the empty file `pending` before anything else. It gets its label after
  * the catalogue's commit, but before its job is reported done. So a folder with `pending` and no
