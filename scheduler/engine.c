@@ -273,7 +273,7 @@ void engine_status(struct engine *engine, const struct engine_job *job,
     shared_unlock(&engine->shared);
 }
 
-struct memory_result *engine_answer(struct engine *engine, const struct engine_job *job)
+struct memory_result *engine_result(struct engine *engine, const struct engine_job *job)
 {
     shared_lock(&engine->shared);
     struct memory_result *result = job->result ? memory_result_retain(job->result) : NULL;
@@ -315,10 +315,10 @@ void engine_stats(struct engine *engine, struct engine_stats *stats)
     stats->cache_size = engine->shared.config.cache_size;
 }
 
-struct engine_load engine_rank_load(struct engine *engine, unsigned rank)
+struct rank_status engine_rank_load(struct engine *engine, unsigned rank)
 {
     shared_lock(&engine->shared);
-    struct engine_load load = cluster_load(&engine->cluster, rank);
+    struct rank_status load = cluster_rank_status(&engine->cluster, rank);
     shared_unlock(&engine->shared);
     return load;
 }

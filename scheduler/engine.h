@@ -51,7 +51,7 @@ void engine_status(struct engine *engine, const struct engine_job *job,
 /* Returns a new reference to a done job's result, or else NULL. Merged jobs share one result. Its
  * memory stays reserved, and so may keep other jobs waiting, until the job and all references are
  * gone. */
-struct memory_result *engine_answer(struct engine *engine, const struct engine_job *job);
+struct memory_result *engine_result(struct engine *engine, const struct engine_job *job);
 /* Cancels the job if it has not ended, and frees it. */
 void engine_release(struct engine *engine, struct engine_job *job);
 
@@ -61,7 +61,7 @@ void engine_release(struct engine *engine, struct engine_job *job);
 void engine_forget(struct engine *engine, struct graph *graph);
 void engine_stats(struct engine *engine, struct engine_stats *stats);
 /* The figures of another rank are as of its last exchange. */
-struct engine_load engine_rank_load(struct engine *engine, unsigned rank);
+struct rank_status engine_rank_load(struct engine *engine, unsigned rank);
 
 /* On a rank other than 0, creates the replica that runs the batches of rank 0; see
  * cluster/replica.h. `folder` has a folder for each graph, named by its stamp. `folder` and the

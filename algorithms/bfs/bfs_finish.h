@@ -95,11 +95,11 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
         }
         transpose_bits(rows);
         LANES_EACH (lane, lanes) {
-            ((slices_t *)jobs[lane].answer->values)[base / 64] = rows[lane];
+            ((slices_t *)jobs[lane].result->values)[base / 64] = rows[lane];
         }
     }
     LANES_EACH (lane, lanes) {
-        const uint64_t *words = jobs[lane].answer->values;
+        const uint64_t *words = jobs[lane].result->values;
         for (uint32_t depth = 0; depth <= state->levels[lane]; depth += 4) {
             count_sliced(words + first / 64 * RESULT_SLICES, util_divide_up(end - first, 64), depth,
                          &state->worker_stats[(size_t)work->worker * LANES + lane]);
@@ -145,7 +145,7 @@ static void extract(const struct work *work, uint64_t first, uint64_t end,
     const struct state *state = work->state;
     lane_mask sliced = 0;
     LANES_EACH (lane, work->context->finished) {
-        const struct memory_result *result = work->context->lanes[lane].answer;
+        const struct memory_result *result = work->context->lanes[lane].result;
         struct distance_stats *stats = &state->worker_stats[(size_t)work->worker * LANES + lane];
         if (!result || result->shape != RESULT_DENSE) {
             continue;
@@ -181,7 +181,7 @@ static bool begin_results(struct context *context, struct step *step)
     const struct state *state = context->state;
     uint64_t dense = 0;
     LANES_EACH (lane, context->finished) {
-        struct memory_result *result = context->lanes[lane].answer = create_result(context, lane);
+        struct memory_result *result = context->lanes[lane].result = create_result(context, lane);
         if (result && result->shape == RESULT_SPARSE) {
             extract_sparse(state, lane, result);
         } else {
@@ -198,7 +198,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     }
     const struct state *state = context->state;
     LANES_EACH (lane, context->finished) {
-        struct memory_result *result = context->lanes[lane].answer;
+        struct memory_result *result = context->lanes[lane].result;
         struct distance_stats stats =
             search_merge_stats(state->worker_stats + lane, context->workers, LANES);
         stats.max = state->levels[lane];

@@ -514,7 +514,7 @@ PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(uint32_t),
+    .result_size = sizeof(uint32_t),
     .row_size = sizeof(word_t),
     .lay_out = lay_out,
     .join = join,

@@ -61,7 +61,7 @@ bool algorithm_check_weights(const struct graph_facts *graph, const char *name, 
 static inline void algorithm_keep_result_if(struct lane *lane, bool ok)
 {
     if (!ok) {
-        memory_result_release(lane->answer);
-        lane->answer = NULL;
+        memory_result_release(lane->result);
+        lane->result = NULL;
     }
 }

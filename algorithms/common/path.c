@@ -159,8 +159,8 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     (void)stage;
     (void)step;
     struct lane *lane = &context->lanes[0];
-    lane->answer = memory_result_create(lane->input->type, RESULT_LISTED, 1);
-    algorithm_keep_result_if(lane, lane->answer && summarise(context, lane->answer));
+    lane->result = memory_result_create(lane->input->type, RESULT_LISTED, 1);
+    algorithm_keep_result_if(lane, lane->result && summarise(context, lane->result));
     return false;
 }
 
@@ -178,7 +178,7 @@ static void lay_out(const struct context *context, struct arena *arena)
 
 static const struct program program = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(double) + sizeof(id_index_t),
+    .result_size = sizeof(double) + sizeof(id_index_t),
     .row_size = sizeof(double),
     .lay_out = lay_out,
     .join = join,

@@ -548,7 +548,7 @@ static void extract(const struct work *work, uint64_t first, uint64_t end,
 {
     const struct state *state = work->state;
     LANES_EACH (lane, work->context->finished) {
-        const struct memory_result *result = work->context->lanes[lane].answer;
+        const struct memory_result *result = work->context->lanes[lane].result;
         struct top_ten *top_ten = &state->worker_totals[work->worker].top_ten[lane];
         for (uint64_t vertex = first; result && vertex < end; vertex++) {
             double scaled = state->from[vertex].lane[lane] * divisor_of(state, (vertex_t)vertex);
@@ -562,7 +562,7 @@ static bool summarise(const struct context *context, lane_mask lane)
 {
     const struct state *state = context->state;
     const struct pagerank *job = job_of(context, lane);
-    struct memory_result *result = context->lanes[lane].answer;
+    struct memory_result *result = context->lanes[lane].result;
     struct top_ten top_ten = {0};
     for (unsigned worker = 0; worker < context->workers; worker++) {
         top_ten_merge(&top_ten, &state->worker_totals[worker].top_ten[lane]);
@@ -580,7 +580,7 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
 {
     LANES_EACH (lane, context->finished) {
         if (stage == 0) {
-            context->lanes[lane].answer =
+            context->lanes[lane].result =
                 memory_result_create(VALUE_TYPE, RESULT_DENSE, context->graph->vertices);
         } else {
             algorithm_keep_result_if(&context->lanes[lane], summarise(context, lane));
@@ -620,7 +620,7 @@ PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(lane_t),
+    .result_size = sizeof(lane_t),
     .row_size = sizeof(lanes_t),
     .lay_out = lay_out,
     .join = join,

@@ -517,7 +517,7 @@ static void extract(const struct work *work, uint64_t first, uint64_t end,
     (void)id_indexes;
     struct state *state = work->state;
     LANES_EACH (lane, work->context->finished) {
-        const struct memory_result *result = work->context->lanes[lane].answer;
+        const struct memory_result *result = work->context->lanes[lane].result;
         if (result && result->shape == RESULT_DENSE) {
             extract_dense(state, lane, first, end, result->type, result->values);
             continue;
@@ -543,10 +543,10 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
         if (stage == 1) {
             *total = search_merge_stats(state->worker_stats + lane, context->workers, LANES);
             state->rows[lane] = 0;
-            job->answer = search_create_result(graph, job->arguments, total, graph->whole_weights);
+            job->result = search_create_result(graph, job->arguments, total, graph->whole_weights);
         } else if (stage == 2) {
-            algorithm_keep_result_if(job, job->answer &&
-                                              search_summarise(job->answer, job->arguments, total));
+            algorithm_keep_result_if(job, job->result &&
+                                              search_summarise(job->result, job->arguments, total));
         }
     }
     return stage < 2 && step_sweep(step, stage == 0 ? compute_stats : extract, graph->vertices);
@@ -572,7 +572,7 @@ PROGRAM_CHECK_STATE(struct state);
 
 const struct program SIMD_NAME(KERNEL) = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(lane_t),
+    .result_size = sizeof(lane_t),
     .row_size = sizeof(lanes_t),
     .lay_out = lay_out,
     .join = join,

@@ -164,7 +164,7 @@ static void count_members(const struct work *work, uint64_t first, uint64_t end,
                           const id_index_t *id_indexes)
 {
     const struct state *state = work->state;
-    vertex_t *roots = work->context->lanes[0].answer->values;
+    vertex_t *roots = work->context->lanes[0].result->values;
     struct component members = {0};
     for (uint64_t vertex = first; vertex < end; vertex++) {
         roots[vertex] = union_find_find(state->parents, (vertex_t)vertex);
@@ -184,7 +184,7 @@ static void label(const struct work *work, uint64_t first, uint64_t end,
     (void)id_indexes;
     const struct state *state = work->state;
     struct worker_totals *totals = &state->worker_totals[work->worker];
-    uint32_t *values = work->context->lanes[0].answer->values;
+    uint32_t *values = work->context->lanes[0].result->values;
     for (uint64_t vertex = first; vertex < end; vertex++) {
         struct component component = state->components[values[vertex]];
         if (values[vertex] == vertex) {
@@ -215,14 +215,14 @@ static bool finish(struct context *context, unsigned stage, struct step *step)
     struct lane *lane = &context->lanes[0];
     uint64_t vertices = context->graph->vertices;
     if (stage == 0) {
-        lane->answer = memory_result_create(VALUE_ID_INDEX, RESULT_DENSE, vertices);
+        lane->result = memory_result_create(VALUE_ID_INDEX, RESULT_DENSE, vertices);
         step->needs_id_indexes = true;
-        return lane->answer && step_sweep(step, count_members, vertices);
+        return lane->result && step_sweep(step, count_members, vertices);
     }
     if (stage == 1) {
         return step_sweep(step, label, vertices);
     }
-    algorithm_keep_result_if(lane, summarise(context, lane->answer));
+    algorithm_keep_result_if(lane, summarise(context, lane->result));
     return false;
 }
 
@@ -239,7 +239,7 @@ static void lay_out(const struct context *context, struct arena *arena)
 
 static const struct program program = {
     .state_size = sizeof(struct state),
-    .answer_size = sizeof(id_index_t),
+    .result_size = sizeof(id_index_t),
     .row_size = sizeof(vertex_t),
     .lay_out = lay_out,
     .join = join,

@@ -178,7 +178,8 @@ bool account_goes_first(const struct account_share *a, const struct account_shar
     return a->account == b->account ? a->usage < b->usage : a->account->usage < b->account->usage;
 }
 
-struct account_share *account_lead(const struct accounts *accounts, struct batch_shares *shares)
+struct account_share *account_next_share(const struct accounts *accounts,
+                                         struct batch_shares *shares)
 {
     struct account_share *lead = shares->items;
     for (struct account_share *share = lead; share < shares->items + shares->count; share++) {

@@ -118,7 +118,8 @@ void account_set_claim(struct accounts *accounts, struct batch_shares *shares, d
 void account_charge(struct batch_shares *shares, double seconds);
 
 /* The share on whose turn a batch would run. The batch must have one, so it must not be aborted. */
-struct account_share *account_lead(const struct accounts *accounts, struct batch_shares *shares);
+struct account_share *account_next_share(const struct accounts *accounts,
+                                         struct batch_shares *shares);
 bool account_goes_first(const struct account_share *a, const struct account_share *b);
 /* Records that this share was chosen ahead of all others. */
 void account_serve(struct accounts *accounts, const struct account_share *share);

@@ -147,8 +147,8 @@ static void vacate(struct admission *admission, struct batch *batch, lane_mask l
                    const struct error *error)
 {
     struct computation *computation = batch->computations[lane];
-    struct memory_result *result = batch->context.lanes[lane].answer;
-    batch->context.lanes[lane].answer = NULL;
+    struct memory_result *result = batch->context.lanes[lane].result;
+    batch->context.lanes[lane].result = NULL;
     batch->context.live &= ~lane_bit(lane);
     batch->arriving &= ~lane_bit(lane);
     batch->occupied &= ~lane_bit(lane);
@@ -193,8 +193,8 @@ void batch_close(struct admission *admission, struct batch *batch)
     chunk_request_release_held(admission->loader, &batch->consumer);
     chunk_request_withdraw(admission->loader, &batch->consumer);
     LANES_EACH (lane, batch->occupied) {
-        memory_result_release(batch->context.lanes[lane].answer);
-        batch->context.lanes[lane].answer = NULL;
+        memory_result_release(batch->context.lanes[lane].result);
+        batch->context.lanes[lane].result = NULL;
         vacate(admission, batch, lane, &batch->error);
     }
     update_shares(admission->accounts, batch);

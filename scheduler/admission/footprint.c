@@ -49,7 +49,7 @@ uint64_t footprint_batch(const struct admission *admission, const struct computa
 static uint64_t largest_result(const struct computation *computation,
                                const struct kernel_variants *variants)
 {
-    size_t size = variants->widths[0].builds[SIMD_BASELINE]->answer_size;
+    size_t size = variants->widths[0].builds[SIMD_BASELINE]->result_size;
     return memory_map_cost(graph_facts(computation->graph)->vertices * size) + SUMMARY_ALLOWANCE;
 }
 

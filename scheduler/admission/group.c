@@ -45,7 +45,7 @@ static bool is_worth_sharing(const struct kernel_variants *variants, unsigned wi
            MAX(variants->widths[1].lanes, (uint64_t)accounts * accounts * account->used.queued);
 }
 
-static bool suits(const struct batch *batch, const struct engine_account *account)
+static bool is_worth_joining(const struct batch *batch, const struct engine_account *account)
 {
     for (unsigned i = 0; i < batch->consumer.shares.count; i++) {
         if (batch->consumer.shares.items[i].account == account) {
@@ -64,7 +64,7 @@ bool group_take_vacant_lane(struct admission *admission, struct computation *com
         struct batch *batch = CONTAINER_OF(link, struct batch, link);
         if (batch->variants == computation->variants && batch->graph == computation->graph &&
             batch->width <= limit && batch_has_vacancy(batch) &&
-            suits(batch, computation_job(computation)->account)) {
+            is_worth_joining(batch, computation_job(computation)->account)) {
             uint64_t need = footprint_computation(admission, computation);
             if (!reserve(admission, need, spared)) {
                 return false;
@@ -123,7 +123,7 @@ static void recruit(const struct admission *admission, struct group *group,
 
 /* Drops other accounts' members where sharing is not worthwhile for both sides. The members are
  * grouped by account, starting with the first member's. */
-static void drop_unwilling(struct group *group)
+static void drop_unprofitable(struct group *group)
 {
     const struct kernel_variants *variants = group->computations[0]->variants;
     const struct engine_account *own = computation_job(group->computations[0])->account;
@@ -165,7 +165,7 @@ void group_find(const struct admission *admission, struct computation *first, st
             recruit(admission, group, &account->queue);
         }
     }
-    drop_unwilling(group);
+    drop_unprofitable(group);
 }
 
 /* Reserves memory for as many members as fit, and drops the others from the group. Returns the

@@ -155,7 +155,7 @@ static uint64_t file_position(const struct chunk_state *chunk_state)
            (uint64_t)(chunk_state - chunk_state->open_store->chunk_states);
 }
 
-void chunk_request_review(struct loader *loader, struct chunk_state *chunk_state)
+void chunk_request_reprioritize(struct loader *loader, struct chunk_state *chunk_state)
 {
     bool waiting = false;
     bool in_use = chunk_state->loading;
@@ -254,7 +254,7 @@ void chunk_request_post(struct loader *loader, struct chunk_consumer *consumer)
                     request->chunk_state->streamed;
         chunk_request_move(loader, request,
                            resident && !loader->starved && !lent ? REQUEST_READY : REQUEST_WAITING);
-        chunk_request_review(loader, request->chunk_state);
+        chunk_request_reprioritize(loader, request->chunk_state);
 
         missing_pages += request->state == REQUEST_WAITING ? wanted_pages(request) : 0;
         loader->shared->stats.bytes_wanted += wanted_pages(request) * PAGE_BYTES * consumer->jobs;
@@ -289,7 +289,7 @@ void chunk_request_expect(struct loader *loader, struct chunk_consumer *consumer
     request->weights = weights;
     if (!known) {
         chunk_request_move(loader, request, REQUEST_EXPECTED);
-        chunk_request_review(loader, request->chunk_state);
+        chunk_request_reprioritize(loader, request->chunk_state);
     }
 }
 
@@ -298,7 +298,7 @@ void chunk_request_release_held(struct loader *loader, struct chunk_consumer *co
     while (consumer->held_count > 0) {
         struct chunk_request *request =
             &consumer->request_of[consumer->held[--consumer->held_count]];
-        chunk_request_review(loader, request->chunk_state);
+        chunk_request_reprioritize(loader, request->chunk_state);
         chunk_request_move(loader, request, REQUEST_EXPECTED);
     }
 }
@@ -306,7 +306,7 @@ void chunk_request_release_held(struct loader *loader, struct chunk_consumer *co
 static void drop(struct loader *loader, struct chunk_request *request)
 {
     chunk_request_move(loader, request, REQUEST_NONE);
-    chunk_request_review(loader, request->chunk_state);
+    chunk_request_reprioritize(loader, request->chunk_state);
 }
 
 void chunk_request_drop_stale(struct loader *loader, struct chunk_consumer *consumer)

@@ -1,5 +1,6 @@
 /* Chunk requests record which batches need which chunks. They decide the order of loading and the
- * order of eviction, and chunk_request_review applies both whenever a chunk's requests change.
+ * order of eviction, and chunk_request_reprioritize applies both whenever a chunk's requests
+ * change.
  *
  * Loading: a chunk with waiting requests goes into its disk's heap, keyed by
  * chunk_request_load_priority. loader_choose in loader.c takes the top of a heap, unless a batch is
@@ -47,7 +48,7 @@ void chunk_request_drop_stale(struct loader *loader, struct chunk_consumer *cons
 void chunk_request_withdraw(struct loader *loader, struct chunk_consumer *consumer);
 
 /* Changes a request's state, and updates the pins, queues and counts. The caller then runs
- * chunk_request_review on the request's chunk. */
+ * chunk_request_reprioritize on the request's chunk. */
 void chunk_request_move(struct loader *loader, struct chunk_request *request,
                         enum chunk_request_state state);
 /* Returns one of the chunk's requests that has this payer, or NULL. */
@@ -57,7 +58,7 @@ struct chunk_request *chunk_request_find_paid(const struct chunk_state *chunk_st
  * for the chunk. */
 void chunk_request_drop_payer(struct chunk_request *request);
 /* Brings a chunk's place in the loader's heap and its priorities in the buffer up to date. */
-void chunk_request_review(struct loader *loader, struct chunk_state *chunk_state);
+void chunk_request_reprioritize(struct loader *loader, struct chunk_state *chunk_state);
 /* Whether every page that a posted request needs is in the buffer. */
 bool chunk_request_is_resident(const struct chunk_request *request);
 

@@ -107,7 +107,7 @@ static void assign_payers(const struct loader *loader, const struct chunk_state 
 
 /* Charges `pages` of the window once to each payer of a waiting request. If `pages` is 0, it drops
  * those payers instead. */
-static void bill(const struct chunk_state *chunk_state, uint32_t pages)
+static void charge_payers(const struct chunk_state *chunk_state, uint32_t pages)
 {
     LIST_EACH (link, &chunk_state->requests) {
         struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
@@ -126,8 +126,8 @@ static void bill(const struct chunk_state *chunk_state, uint32_t pages)
 
 /* Makes the chunk's requests ready if their pages are resident. The others keep waiting, except
  * those in the state `failing`, whose batches fail with `error`. */
-static void settle(struct loader *loader, struct chunk_state *chunk_state,
-                   enum chunk_request_state failing, const struct error *error)
+static void resolve_requests(struct loader *loader, struct chunk_state *chunk_state,
+                             enum chunk_request_state failing, const struct error *error)
 {
     LIST_EACH (link, &chunk_state->requests) {
         struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
@@ -141,10 +141,10 @@ static void settle(struct loader *loader, struct chunk_state *chunk_state,
             loader->failed(loader->owner, request->consumer, error);
         }
     }
-    chunk_request_review(loader, chunk_state);
+    chunk_request_reprioritize(loader, chunk_state);
 }
 
-static void count_in(struct loader *loader, const struct load *load)
+static void record_load_start(struct loader *loader, const struct load *load)
 {
     struct chunk_state *chunk_state = load->chunk_state;
     chunk_state->loading = true;
@@ -159,7 +159,7 @@ static void count_in(struct loader *loader, const struct load *load)
     }
     loader->shared->stats.disks_at_once = MAX(loader->shared->stats.disks_at_once, busy);
     loader->shared->stats.chunks_loaded++;
-    chunk_request_review(loader, chunk_state);
+    chunk_request_reprioritize(loader, chunk_state);
 }
 
 static void launch(struct loader *loader, struct load *load)
@@ -179,7 +179,7 @@ static void launch(struct loader *loader, struct load *load)
     }
     loader->shared->stats.shared_loads += shared;
     loader->shared->stats.mixed_loads += mixed;
-    count_in(loader, load);
+    record_load_start(loader, load);
 }
 
 /* Returns false if the buffer has no room. `*started` is the load, if the chunk needed one. */
@@ -193,20 +193,20 @@ static bool serve(struct loader *loader, struct chunk_state *chunk_state, struct
     if (!load) {
         struct error error;
         error_memory(&error);
-        settle(loader, chunk_state, REQUEST_WAITING, &error);
+        resolve_requests(loader, chunk_state, REQUEST_WAITING, &error);
         return true;
     }
     if (load->pages == 0) {
         loader->clock += chunk_state->chunk->runs[CHUNK_LISTS].page_count;
-        bill(chunk_state, chunk_state->chunk->runs[CHUNK_LISTS].page_count);
-        settle(loader, chunk_state, REQUEST_NONE, NULL);
+        charge_payers(chunk_state, chunk_state->chunk->runs[CHUNK_LISTS].page_count);
+        resolve_requests(loader, chunk_state, REQUEST_NONE, NULL);
     } else if (load_take_frames(loader, load)) {
-        bill(chunk_state, load->pages);
+        charge_payers(chunk_state, load->pages);
         launch(loader, load);
         *started = load;
         return true;
     }
-    bill(chunk_state, 0);
+    charge_payers(chunk_state, 0);
     bool served = load->pages == 0;
     load_free(load);
     return served;
@@ -267,7 +267,7 @@ void loader_read_ahead(struct loader *loader, struct chunk_consumer *consumer)
         struct load *load =
             chunk_state->loading ? NULL : load_plan_ahead(loader, chunk_state, ahead, weights);
         if (load && load->pages > 0 && load_take_frames(loader, load)) {
-            count_in(loader, loads[count++] = load);
+            record_load_start(loader, loads[count++] = load);
         } else if (load) {
             load_free(load);
         }
@@ -300,7 +300,7 @@ static void finish_read(void *owner, struct read *read, const struct error *erro
     if (--load->unfinished == 0) {
         chunk_state->loading = false;
         loader_disk_of(loader, chunk_state)->loading -= load->pages;
-        settle(loader, chunk_state, REQUEST_LOADING, &load->error);
+        resolve_requests(loader, chunk_state, REQUEST_LOADING, &load->error);
         load_unpin(loader, load);
         open_store_release(loader, chunk_state->open_store);
         load_free(load);

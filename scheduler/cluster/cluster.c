@@ -20,13 +20,13 @@ void cluster_free(struct cluster *cluster)
     memory_free(cluster->loads);
 }
 
-struct engine_load cluster_load(const struct cluster *cluster, unsigned rank)
+struct rank_status cluster_rank_status(const struct cluster *cluster, unsigned rank)
 {
     const struct engine_shared *shared = cluster->shared;
     const struct loader *loader = cluster->admission->loader;
     if (rank != shared_rank(shared)) {
         return cluster->loads[rank];
     }
-    return (struct engine_load){reader_stats(loader->reader).bytes, shared->stats.bytes_exchanged,
+    return (struct rank_status){reader_stats(loader->reader).bytes, shared->stats.bytes_exchanged,
                                 (uint64_t)loader->buffer.used * PAGE_BYTES, shared->budget->used};
 }

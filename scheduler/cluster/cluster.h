@@ -8,7 +8,7 @@ struct cluster {
     struct admission *admission;
     struct list announced; /* on rank 0, the distributed batches that have a channel */
     uint64_t channels_taken;
-    struct engine_load *loads; /* by rank, as of each one's last message */
+    struct rank_status *loads; /* by rank, as of each one's last message */
 };
 
 /* `cluster` starts from {0}. From then on, every batch on a distributed graph runs on all of the
@@ -17,4 +17,4 @@ bool cluster_init(struct cluster *cluster, struct admission *admission, struct e
 void cluster_free(struct cluster *cluster);
 
 /* Returns this rank's current figures, or another rank's as of its last message. */
-struct engine_load cluster_load(const struct cluster *cluster, unsigned rank);
+struct rank_status cluster_rank_status(const struct cluster *cluster, unsigned rank);

@@ -59,7 +59,7 @@ static void read_round_message(struct batch *batch, unsigned rank)
     }
     /* Keep the newest figures: a refusal to open the batch has none, and the messages of different
      * batches may overtake each other. */
-    struct engine_load *load = &distributed->cluster->loads[rank];
+    struct rank_status *load = &distributed->cluster->loads[rank];
     *load = round_message->load.bytes_sent >= load->bytes_sent ? round_message->load : *load;
 }
 
@@ -123,7 +123,7 @@ void distributed_batch_send(struct batch *batch)
                                    .bytes = round_message,
                                    .size = sizeof *round_message + distributed->filled};
     if (distributed->round == 0) {
-        message.channel = CHANNEL_ORDERS;
+        message.channel = CHANNEL_COMMANDS;
         message.bytes = &distributed->opening;
         message.size = sizeof distributed->opening;
     }
@@ -132,7 +132,7 @@ void distributed_batch_send(struct batch *batch)
     round_message->round = distributed->round;
     round_message->lanes_changed = batch->lanes_changed;
     round_message->weight = account_claim(&batch->consumer.shares);
-    round_message->load = cluster_load(cluster, shared_rank(cluster->shared));
+    round_message->load = cluster_rank_status(cluster, shared_rank(cluster->shared));
     distributed->due = false;
     batch->state = BATCH_EXCHANGING;
     batch->consumer.exchanging = true;

@@ -23,7 +23,7 @@ struct round_message {
     bool listed;        /* the first piece is a list of all that the sender has */
     bool lanes_changed; /* from rank 0: lanes have arrived or been cancelled */
     double weight;      /* likewise: the batch's claim on the cores, among all batches */
-    struct engine_load load;
+    struct rank_status load;
     struct piece {
         uint32_t offset;
         uint32_t listed; /* rows, or 0 for a dense block */
@@ -32,7 +32,7 @@ struct round_message {
     _Alignas(CACHE_LINE) unsigned char payload[];
 };
 
-/* Rank 0 sends this on CHANNEL_ORDERS in place of its first round message. The other ranks' first
+/* Rank 0 sends this on CHANNEL_COMMANDS in place of its first round message. The other ranks' first
  * messages are empty, or say why they cannot take part. */
 struct open_batch_message {
     bool shut_down; /* no more batches will be opened */
@@ -62,7 +62,7 @@ struct distributed_batch {
     uint64_t filled;
 
     /* Only the batch's driver uses these. */
-    struct exchanging exchanging;
+    struct exchange_state exchanging;
     struct lane_broadcast broadcast;
 };
 

@@ -152,23 +152,23 @@ static uint64_t copy_held(const struct batch *batch, unsigned rank, uint64_t fir
     return done;
 }
 
-static uint64_t block_first(const struct exchanging *exchanging, uint64_t place)
+static uint64_t block_first(const struct exchange_state *exchanging, uint64_t place)
 {
     return (place * exchanging->turns + exchanging->turn) * exchanging->block;
 }
 
-static uint64_t blocks_in_turn(const struct exchanging *exchanging)
+static uint64_t blocks_in_turn(const struct exchange_state *exchanging)
 {
     uint64_t blocks = util_divide_up(exchanging->asked.count, exchanging->block);
     return util_divide_up(blocks - exchanging->turn, exchanging->turns);
 }
 
 static void pack_block(const struct work *work, uint64_t place, uint64_t end,
-                       const id_index_t *ranks)
+                       const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     struct batch *batch = batch_of(work);
-    const struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
+    const struct exchange_state *exchanging = &distributed_batch_of(batch)->exchanging;
     uint64_t first = block_first(exchanging, place);
     end = MIN(first + exchanging->block, exchanging->asked.count);
     if (exchanging->asked.merge) {
@@ -194,11 +194,11 @@ static void merge_piece(const struct work *work, const struct round_message *rou
 }
 
 static void merge_block(const struct work *work, uint64_t place, uint64_t end,
-                        const id_index_t *ranks)
+                        const id_index_t *id_indexes)
 {
-    (void)ranks;
+    (void)id_indexes;
     const struct batch *batch = batch_of(work);
-    const struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
+    const struct exchange_state *exchanging = &distributed_batch_of(batch)->exchanging;
     uint64_t first = block_first(exchanging, place);
     end = MIN(first + exchanging->block, exchanging->asked.count);
     for (unsigned rank = 0; rank < distributed_batch_of(batch)->ranks; rank++) {
@@ -217,14 +217,14 @@ static void merge_block(const struct work *work, uint64_t place, uint64_t end,
     }
 }
 
-static uint64_t shape_of(const struct exchanging *exchanging)
+static uint64_t shape_of(const struct exchange_state *exchanging)
 {
     return util_mix(util_mix(exchanging->asked.count) + exchanging->asked.size) + exchanging->turn;
 }
 
 static void pack(struct batch *batch)
 {
-    const struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
+    const struct exchange_state *exchanging = &distributed_batch_of(batch)->exchanging;
     const struct exchange *asked = &exchanging->asked;
     *distributed_batch_message(distributed_batch_of(batch), own_rank(batch)) =
         (struct round_message){.shape = shape_of(exchanging), .listed = exchanging->listed};
@@ -242,7 +242,7 @@ static void pack(struct batch *batch)
 
 static void merge(struct batch *batch)
 {
-    struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
+    struct exchange_state *exchanging = &distributed_batch_of(batch)->exchanging;
     const struct distributed_batch *distributed = distributed_batch_of(batch);
     /* No step is open, so the merge can use the first worker's totals. */
     const struct work work = {&batch->context, batch->context.state, 0, true};
@@ -273,7 +273,7 @@ void exchange_begin(struct batch *batch)
     uint64_t block = MIN(BLOCK_BYTES, room) / asked->size / 64 * 64;
     uint64_t in_message = MIN(room / (block * asked->size), ROUND_PIECES);
     const struct frontier *changed = asked->changed;
-    distributed_batch_of(batch)->exchanging = (struct exchanging){
+    distributed_batch_of(batch)->exchanging = (struct exchange_state){
         .asked = *asked,
         .next = EXCHANGE_PACK,
         .block = block,
@@ -283,9 +283,9 @@ void exchange_begin(struct batch *batch)
     };
 }
 
-bool exchange_go_on(struct batch *batch)
+bool exchange_continue(struct batch *batch)
 {
-    struct exchanging *exchanging = &distributed_batch_of(batch)->exchanging;
+    struct exchange_state *exchanging = &distributed_batch_of(batch)->exchanging;
     switch (exchanging->next) {
     case EXCHANGE_PACK:
         pack(batch);

@@ -11,7 +11,7 @@
 
 struct batch;
 
-struct exchanging {
+struct exchange_state {
     struct exchange asked;
     enum {
         EXCHANGE_NONE,
@@ -30,4 +30,4 @@ struct exchanging {
 void exchange_begin(struct batch *batch);
 /* Fills in batch->step, or marks the round message as ready to send. Returns false if no exchange
  * is under way. */
-bool exchange_go_on(struct batch *batch);
+bool exchange_continue(struct batch *batch);

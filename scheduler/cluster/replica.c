@@ -248,7 +248,7 @@ void replica_serve(struct replica *replica)
 {
     for (;;) {
         struct open_batch_message opening = {0};
-        peers_receive(replica->cluster->shared->config.peers, 0, CHANNEL_ORDERS, &opening,
+        peers_receive(replica->cluster->shared->config.peers, 0, CHANNEL_COMMANDS, &opening,
                       sizeof opening);
         if (opening.shut_down) {
             return;
@@ -272,6 +272,6 @@ void replica_dismiss(struct peers *peers)
 {
     const struct open_batch_message opening = {.shut_down = true};
     for (unsigned rank = 1; rank < peers->count; rank++) {
-        peers_send(peers, rank, CHANNEL_ORDERS, &opening, sizeof opening);
+        peers_send(peers, rank, CHANNEL_COMMANDS, &opening, sizeof opening);
     }
 }

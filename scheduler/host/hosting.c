@@ -64,7 +64,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         /* The engine also counts the code after the last iteration as an iteration, so undo
          * that. */
         context->lanes[0].steps -= context->lanes[0].steps > 0;
-        context->lanes[0].answer = host->result;
+        context->lanes[0].result = host->result;
         host->result = NULL;
         context->finished = 1;
         return false;
@@ -85,7 +85,7 @@ static void tear_down(struct context *context)
 
 #define PROGRAM(size)                                                                              \
     {                                                                                              \
-        .state_size = sizeof(struct host), .answer_size = (size), .elastic = true,                 \
+        .state_size = sizeof(struct host), .result_size = (size), .elastic = true,                 \
         .lay_out = memory_plan_lay_out, .join = join, .iterate = iterate, .close = tear_down,      \
     }
 

@@ -47,7 +47,7 @@ struct lane {
     uint64_t steps;                    /* iterations finished */
     double fraction;                   /* the program's estimate of its progress; starts negative */
     double carried;               /* what the next iteration needs besides the vertices' values */
-    struct memory_result *answer; /* `finish` sets it; NULL means that memory ran out */
+    struct memory_result *result; /* `finish` sets it; NULL means that memory ran out */
 };
 
 /* Where programs spill what does not fit their memory. Any thread may use it. */
@@ -83,10 +83,10 @@ struct work {
     bool alone; /* no other thread runs this step */
 };
 
-/* `ranks` holds id indexes, starting with that of vertex `first`. It is NULL unless the step set
+/* `id_indexes` starts with the id index of vertex `first`. It is NULL unless the step set
  * `needs_id_indexes`. */
 typedef void sweep_fn(const struct work *work, uint64_t first, uint64_t end,
-                      const id_index_t *ranks);
+                      const id_index_t *id_indexes);
 typedef void visit_fn(const struct work *work, struct edges *edges);
 
 /* Rows that were received from another rank. */
@@ -153,7 +153,7 @@ typedef bool phase_fn(struct context *context, unsigned stage, struct step *step
 
 struct program {
     size_t state_size;  /* of context->state, which starts zeroed */
-    size_t answer_size; /* the most bytes for each vertex in a lane's result */
+    size_t result_size; /* the most bytes for each vertex in a lane's result */
     size_t row_size;    /* bytes exchanged for each vertex, if it can run across ranks */
     bool elastic;       /* it has one lane, and can use a job spec's allowance */
     void (*lay_out)(const struct context *context, struct arena *arena);

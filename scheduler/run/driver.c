@@ -105,7 +105,7 @@ static bool next_step(struct workers *workers, struct batch *batch)
     while (!batch->aborted) {
         struct step *step = &batch->step;
         *step = (struct step){0};
-        if (distributed_batch_of(batch) && exchange_go_on(batch)) {
+        if (distributed_batch_of(batch) && exchange_continue(batch)) {
             return true;
         }
         phase_fn *phase = current_phase(batch);

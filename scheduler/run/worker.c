@@ -45,7 +45,7 @@ static struct batch *choose_batch(struct workers *workers)
             return batch;
         }
         const struct account_share *share =
-            account_lead(workers->accounts, &batch->consumer.shares);
+            account_next_share(workers->accounts, &batch->consumer.shares);
         if (!best || account_goes_first(share, best)) {
             choice = batch;
             best = share;
@@ -110,14 +110,15 @@ static size_t claim_chunk(struct workers *workers, struct batch *batch,
     struct chunk_request *first =
         CONTAINER_OF(batch->consumer.ready.top, struct chunk_request, node);
     double seconds = (double)first->edges * batch->consumer.cost;
-    const struct account_share *host = account_lead(workers->accounts, &batch->consumer.shares);
+    const struct account_share *host =
+        account_next_share(workers->accounts, &batch->consumer.shares);
     size_t count = 0;
     chunk_request_move(workers->loader, requests[count++] = first, REQUEST_RUNNING);
     LIST_EACH (link, &first->chunk_state->requests) {
         struct chunk_request *request = CONTAINER_OF(link, struct chunk_request, in_chunk);
         if (request->state == REQUEST_READY && count < MAX_SHARED_VISITS && seconds < CHUNK_TIME &&
-            !account_is_ahead(account_lead(workers->accounts, &request->consumer->shares), host,
-                              request->chunk_state->streamed)) {
+            !account_is_ahead(account_next_share(workers->accounts, &request->consumer->shares),
+                              host, request->chunk_state->streamed)) {
             seconds += (double)request->edges * request->consumer->cost;
             chunk_request_move(workers->loader, requests[count++] = request, REQUEST_RUNNING);
         }
@@ -155,7 +156,7 @@ static void visit_chunk(struct worker *worker, struct batch *chosen)
             complete = complete ? complete : batch;
         }
     }
-    chunk_request_review(workers->loader, requests[0]->chunk_state);
+    chunk_request_reprioritize(workers->loader, requests[0]->chunk_state);
     loader_pump(workers->loader);
     if (complete) {
         if (count > 1) {

@@ -10,7 +10,7 @@
 
 /* Messages between two ranks on one channel are matched in the order in which they were posted. */
 enum {
-    CHANNEL_ORDERS,
+    CHANNEL_COMMANDS,
     CHANNEL_FILES,
     CHANNEL_FIRST_BATCH,
     CHANNEL_END = 32768,

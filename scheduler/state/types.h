@@ -75,7 +75,7 @@ struct engine_stats {
 };
 
 /* One rank's figures. */
-struct engine_load {
+struct rank_status {
     uint64_t bytes_read;
     uint64_t bytes_sent;
     uint64_t buffer_used;

@@ -30,7 +30,7 @@ void graph_methods_put_info(struct text *out, const char *key, const struct grap
     json_put_string(out, "name", graphs_title(entry, viewer).text);
     text_append(out, members, strlen(members) - 1);
     json_put_count(out, "total_bytes", graphs_bytes(entry));
-    disks_watch_put_absence(out, version->record.info, viewer);
+    disks_watch_put_unavailable(out, version->record.info, viewer);
     if (entry->record.tenant == viewer->record.number) {
         json_open_array(out, "shared_with");
         LIST_EACH (link, &entry->shares) {
@@ -236,8 +236,8 @@ bool graph_methods_verify(struct call *call, const cJSON *params, struct error *
 bool graph_methods_compact(struct call *call, const cJSON *params, struct error *error)
 {
     struct ingest_request *request = call_make_state(call, sizeof *request, error);
-    if (!request || !ingest_describe(&api_server(call)->ingests, call, params, INGEST_COMPACTION,
-                                     false, &request->inputs, error)) {
+    if (!request || !ingest_parse_request(&api_server(call)->ingests, call, params,
+                                          INGEST_COMPACTION, false, &request->inputs, error)) {
         return false;
     }
     request->call = call;

@@ -15,7 +15,7 @@
 
 #define MAX_PATH_IMPORTS 32 /* unfinished ones per tenant; each holds descriptors */
 
-struct opening {
+struct path_import {
     struct ingest_request request;
     char folders[PATH_MAX];
     size_t counts[INPUT_ROLES]; /* of the paths that were given */
@@ -54,16 +54,16 @@ static int find_beneath(const struct folder *data, const char *folder, const cha
     /* The reply must not reveal what the data folder holds. So if the import folder overlaps the
      * data folder, ".." and symbolic links are refused, since they could lead in and out again, and
      * a missing file gets the same error as a file in the data folder. */
-    bool wary = overlaps_data(data, folder);
-    if (wary && (strncmp(rest, "../", 3) == 0 || strstr(rest, "/.."))) {
+    bool near_data = overlaps_data(data, folder);
+    if (near_data && (strncmp(rest, "../", 3) == 0 || strstr(rest, "/.."))) {
         close(base);
         return -EXDEV;
     }
-    how.resolve |= wary ? RESOLVE_NO_SYMLINKS : 0;
+    how.resolve |= near_data ? RESOLVE_NO_SYMLINKS : 0;
     int fd = (int)syscall(SYS_openat2, base, *rest ? rest : ".", &how, sizeof how);
     fd = fd < 0 ? -errno : fd;
     close(base);
-    return wary && fd < 0 && fd != -ENOSYS ? -EXDEV : fd;
+    return near_data && fd < 0 && fd != -ENOSYS ? -EXDEV : fd;
 }
 
 /* Tries find_beneath on each of the colon-separated `folders`. Returns -EXDEV if the path is in
@@ -103,7 +103,8 @@ static bool is_outside_data(const struct folder *folder, const char *link)
            !skip_folder(file, data, strlen(data));
 }
 
-static bool refuse(const struct opening *opening, const char *path, int code, struct error *error)
+static bool refuse(const struct path_import *opening, const char *path, int code,
+                   struct error *error)
 {
     if (code == EXDEV) {
         return error_set(error, ERROR_DENIED,
@@ -123,7 +124,7 @@ static bool refuse(const struct opening *opening, const char *path, int code, st
 
 static int find_allowed(void *context, const char *path, struct error *error)
 {
-    const struct opening *opening = context;
+    const struct path_import *opening = context;
     const struct folder *data = &api_server(opening->request.call)->datastore.folder;
     int found = find(data, opening->folders, path);
     if (found >= 0 && !is_outside_data(data, link_to(found).text)) {
@@ -136,7 +137,7 @@ static int find_allowed(void *context, const char *path, struct error *error)
     return MAX(found, -1);
 }
 
-static bool open_file(struct opening *opening, enum input_role role, struct input_file *file,
+static bool open_file(struct path_import *opening, enum input_role role, struct input_file *file,
                       const char *path)
 {
     struct error *error = &opening->request.error;
@@ -161,13 +162,13 @@ static bool open_file(struct opening *opening, enum input_role role, struct inpu
     return file->present;
 }
 
-static bool open_parts(struct opening *opening, enum input_role role, struct parts *parts)
+static bool open_parts(struct path_import *opening, enum input_role role, struct parts *parts)
 {
     struct ingest_request *request = &opening->request;
     struct input_file *first = &request->inputs.files[role];
     parts->find = find_allowed;
     parts->context = opening;
-    parts->most = request->inputs.most_further / 2 + 1;
+    parts->most = request->inputs.max_further_parts / 2 + 1;
     bool ok = parts_gather(parts, opening->paths + opening->starts[role], opening->counts[role],
                            &request->error);
     const char *path = parts->paths.data;
@@ -180,7 +181,7 @@ static bool open_parts(struct opening *opening, enum input_role role, struct par
     return ok;
 }
 
-static void open_edges(struct opening *opening)
+static void open_edges(struct path_import *opening)
 {
     struct ingest_inputs *inputs = &opening->request.inputs;
     const char *given = opening->paths + opening->starts[INPUT_VERTICES];
@@ -200,7 +201,7 @@ static void open_edges(struct opening *opening)
 
 static void open_files(struct pool_work *work)
 {
-    struct opening *opening = CONTAINER_OF(work, struct opening, request.work);
+    struct path_import *opening = CONTAINER_OF(work, struct path_import, request.work);
     if (opening->counts[INPUT_EDGES]) {
         open_edges(opening);
     }
@@ -216,8 +217,8 @@ static void finish_opening(struct pool_work *work)
     ingest_submit(CONTAINER_OF(work, struct ingest_request, work));
 }
 
-static struct opening *read_paths(struct call *call, const cJSON *params, const char *edges_key,
-                                  struct error *error)
+static struct path_import *read_paths(struct call *call, const cJSON *params, const char *edges_key,
+                                      struct error *error)
 {
     const char *const keys[INPUT_ROLES] = {edges_key, "vertices_path", "remove", "remove_vertices"};
     size_t counts[INPUT_ROLES];
@@ -228,7 +229,7 @@ static struct opening *read_paths(struct call *call, const cJSON *params, const 
         starts[role] = paths.length;
         counts[role] = value ? field_read_vertices(value, &paths) : 0;
     }
-    struct opening *opening =
+    struct path_import *opening =
         paths.failed ? NULL : call_make_state(call, sizeof *opening + paths.length, error);
     if (!opening) {
         error_memory(error);
@@ -249,10 +250,10 @@ static bool start(struct call *call, const cJSON *params, enum ingest_purpose pu
         return error_set(error, ERROR_BUSY, "you have %d imports by path under way; wait for one",
                          MAX_PATH_IMPORTS);
     }
-    struct opening *opening =
+    struct path_import *opening =
         read_paths(call, params, purpose == INGEST_IMPORT ? "path" : "add", error);
-    if (!opening || !ingest_describe(&api_server(call)->ingests, call, params, purpose, true,
-                                     &opening->request.inputs, error)) {
+    if (!opening || !ingest_parse_request(&api_server(call)->ingests, call, params, purpose, true,
+                                          &opening->request.inputs, error)) {
         return false;
     }
     opening->request.call = call;

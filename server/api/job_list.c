@@ -110,7 +110,7 @@ static int compare_items(const void *a, const void *b)
 }
 
 /* Drops the jobs before `oldest`, and the catalogue's copy of each job that is also in memory. */
-static size_t sift(const struct listing *listing, struct item *items, size_t count)
+static size_t drop_stale(const struct listing *listing, struct item *items, size_t count)
 {
     size_t kept = 0;
     for (size_t i = 0; i < count; i++) {
@@ -127,7 +127,7 @@ static size_t sift(const struct listing *listing, struct item *items, size_t cou
 static void put_jobs(struct text *out, struct listing *listing)
 {
     struct item *items = (struct item *)listing->items.data;
-    size_t count = sift(listing, items, listing->items.length / sizeof *items);
+    size_t count = drop_stale(listing, items, listing->items.length / sizeof *items);
     if (count) {
         qsort(items, count, sizeof *items, compare_items);
     }

@@ -69,7 +69,7 @@ static void finish_deleting(struct pool_work *work)
         }
     }
     orphans->busy = false;
-    orphans_review(orphans);
+    orphans_update_needed(orphans);
     call_finish(deletion->call, ok ? NULL : &deletion->error);
 }
 

@@ -94,7 +94,7 @@ static void put_ranks(struct text *out, const struct server *server)
 {
     json_open_array(out, "ranks");
     for (unsigned rank = 0; rank < mpi_world_size(server->model.world); rank++) {
-        struct engine_load load = engine_rank_load(server->runtime.engine, rank);
+        struct rank_status load = engine_rank_load(server->runtime.engine, rank);
         json_open_object(out, NULL);
         json_put_count(out, "rank", rank);
         json_put_count(out, "bytes_read", load.bytes_read);

@@ -204,7 +204,7 @@ static void put_in_force(struct change *change)
              change->name);
     identity_drop_revoked(&api_server(call)->listener);
     if (change->kind == CHANGE_REMOVE) {
-        retention_evict(&api_server(call)->jobs, change->tenant);
+        retention_purge_tenant(&api_server(call)->jobs, change->tenant);
     }
 }
 

@@ -10,14 +10,14 @@
 #include "server/api/api.h"
 #include "server/ingest/ingest.h"
 
-struct writing {
+struct inline_update {
     struct ingest_request request;
     struct text tables[INPUT_ROLES];
 };
 
-static struct writing *writing_of(struct pool_work *work)
+static struct inline_update *writing_of(struct pool_work *work)
 {
-    return CONTAINER_OF(work, struct writing, request.work);
+    return CONTAINER_OF(work, struct inline_update, request.work);
 }
 
 static bool put_id(struct text *out, const cJSON *id)
@@ -113,7 +113,7 @@ static bool put_vertices(struct text *out, const cJSON *ids, struct error *error
     return !out->failed || error_memory(error);
 }
 
-static bool write_file(struct writing *writing, enum input_role role)
+static bool write_file(struct inline_update *writing, enum input_role role)
 {
     struct ingest_request *request = &writing->request;
     struct input_file *file = &request->inputs.files[role];
@@ -136,7 +136,7 @@ static bool write_file(struct writing *writing, enum input_role role)
     return ok;
 }
 
-static void free_tables(struct writing *writing)
+static void free_tables(struct inline_update *writing)
 {
     for (int role = 0; role < INPUT_ROLES; role++) {
         text_free(&writing->tables[role]);
@@ -157,7 +157,7 @@ static void finish_writing(struct pool_work *work)
 
 /* Sets the format options, so that the importer need not guess them from the content. Returns the
  * total size of the tables. */
-static uint64_t describe_tables(struct writing *writing)
+static uint64_t describe_tables(struct inline_update *writing)
 {
     static const char *const names[INPUT_ROLES] = {
         [INPUT_EDGES] = "'add'",
@@ -187,10 +187,10 @@ bool update_inline(struct call *call, const cJSON *params, struct error *error)
     if (!field_get(params, "add") && !field_get(params, "remove") && !vertices) {
         return error_set(error, ERROR_INVALID, "give 'add', 'remove' or 'remove_vertices'");
     }
-    struct writing *writing = call_make_state(call, sizeof *writing, error);
+    struct inline_update *writing = call_make_state(call, sizeof *writing, error);
     struct ingest_inputs *inputs = writing ? &writing->request.inputs : NULL;
-    if (!inputs || !ingest_describe(&api_server(call)->ingests, call, params, INGEST_UPDATE, false,
-                                    inputs, error)) {
+    if (!inputs || !ingest_parse_request(&api_server(call)->ingests, call, params, INGEST_UPDATE,
+                                         false, inputs, error)) {
         return false;
     }
     bool ok = put_table(&writing->tables[INPUT_EDGES], params, "add", true, error) &&

@@ -71,7 +71,7 @@ static void close_file(struct upload *upload)
 static bool open_file(struct upload *upload, struct input_file *file)
 {
     if (upload->failure.kind == ERROR_NONE && upload->open != file && !upload->failed &&
-        !upload->inputs.unstored) {
+        !upload->inputs.hash_only) {
         close_file(upload);
         struct path path =
             folder_path(&upload->server->datastore.folder, FOLDER_UPLOADS, file->number);
@@ -88,7 +88,7 @@ static void write_piece(struct pool_work *work)
     const struct piece *piece = CONTAINER_OF(work, struct piece, work);
     struct upload *upload = piece->transfer->upload;
     struct input_file *file = piece->transfer->file;
-    if (upload->inputs.unstored ||
+    if (upload->inputs.hash_only ||
         (open_file(upload, file) &&
          file_write_at(upload->fd, "the upload to the server's data folder", piece->bytes,
                        piece->size, file->size, &upload->failure))) {
@@ -145,7 +145,7 @@ static void send_piece(struct transfer *transfer, struct piece *piece)
 {
     struct upload *upload = transfer->upload;
     struct error error;
-    uint64_t stored = upload->inputs.unstored ? 0 : piece->size;
+    uint64_t stored = upload->inputs.hash_only ? 0 : piece->size;
     if (stored && !tenant_check_disk(upload->caller.tenant, stored, "the upload", &error)) {
         fail_upload(upload, &error);
     }
@@ -421,7 +421,7 @@ static bool key_found(struct call *call, struct job *job, const struct job_recor
     (void)error;
     struct upload *upload = find_number(call, ((const struct key_search *)call->state)->upload);
     if (upload && !upload->has_data) {
-        upload->inputs.unstored = ingest_holds_key(job, record);
+        upload->inputs.hash_only = ingest_holds_key(job, record);
     }
     call_finish(call, NULL);
     return true;
@@ -455,8 +455,8 @@ static bool begin(struct call *call, const cJSON *params, enum ingest_purpose pu
 {
     struct server *server = api_server(call);
     struct ingest_inputs described;
-    if (!ingest_describe(&api_server(call)->ingests, call, params, purpose, false, &described,
-                         error) ||
+    if (!ingest_parse_request(&api_server(call)->ingests, call, params, purpose, false, &described,
+                              error) ||
         !check_count(call, error)) {
         return false;
     }

@@ -8,7 +8,7 @@
 
 #define FILE_REQUEST_BYTES MIB
 
-enum errand_kind {
+enum file_request_kind {
     FILE_REQUEST_EXPECT, /* at start-up: the rank should have this graph */
     FILE_REQUEST_REPORT, /* ends the start-up */
     FILE_REQUEST_BEGIN,

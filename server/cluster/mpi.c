@@ -20,7 +20,7 @@
 #define LEAST_PAUSE 50e-6
 #define MOST_PAUSE 0.02
 
-_Static_assert(sizeof(MPI_Request) <= sizeof(uint64_t), "a parcel's handle is too small");
+_Static_assert(sizeof(MPI_Request) <= sizeof(uint64_t), "a message's handle is too small");
 
 struct mpi_thread {
     struct peers peers;

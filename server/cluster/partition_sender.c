@@ -155,8 +155,8 @@ static bool copy_to_all(const struct distribution *distribution, const struct pa
 }
 
 /* The graph is not in the catalogue yet, so a file may be deleted before its copy is durable. */
-static bool move_away(const struct distribution *distribution, const struct page_file *file,
-                      struct error *error)
+static bool move_to_rank(const struct distribution *distribution, const struct page_file *file,
+                         struct error *error)
 {
     unsigned rank = page_rank(file, distribution->manifest.ranks);
     return rank == 0 ||
@@ -169,10 +169,10 @@ static bool send_side(const struct distribution *distribution, enum side side, s
     bool ok = true;
     for (uint64_t i = 0; ok && i < partitions; i++) {
         struct page_file file = page_partition(distribution->folder, side, i, 0);
-        ok = move_away(distribution, &file, error);
+        ok = move_to_rank(distribution, &file, error);
         file.kind = FILE_WEIGHTS;
         ok = ok && (distribution->manifest.weight_type == WEIGHT_NONE ||
-                    move_away(distribution, &file, error));
+                    move_to_rank(distribution, &file, error));
     }
     return ok && (partitions == 0 || copy_to_all(distribution,
                                                  &(struct page_file){distribution->folder,
@@ -220,12 +220,12 @@ void partition_sender_drop(struct partition_sender *sender, const char *folder)
     }
 }
 
-bool partition_sender_check_whole(const struct graph_facts *facts, const char *deed,
+bool partition_sender_check_whole(const struct graph_facts *facts, const char *action,
                                   struct error *error)
 {
     return facts->ranks == 1 ||
            error_set(error, ERROR_INVALID,
                      "a graph that is spread over ranks cannot be %s; import it with --whole, "
                      "which keeps it on rank 0",
-                     deed);
+                     action);
 }

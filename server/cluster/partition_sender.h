@@ -42,7 +42,7 @@ bool partition_sender_send(struct partition_sender *sender, const char *folder,
 /* Deletes the graph's files on the other ranks, if any. A failure is retried at the next start. */
 void partition_sender_drop(struct partition_sender *sender, const char *folder);
 
-/* Fails for a graph that is spread over ranks. `deed` completes the message "cannot be ...", as
+/* Fails for a graph that is spread over ranks. `action` completes the message "cannot be ...", as
  * "exported" does. Any thread. */
-bool partition_sender_check_whole(const struct graph_facts *facts, const char *deed,
+bool partition_sender_check_whole(const struct graph_facts *facts, const char *action,
                                   struct error *error);

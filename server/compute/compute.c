@@ -191,7 +191,7 @@ static void finish_run(struct pool_work *work)
         pause_run(execution);
         return;
     }
-    struct memory_result *result = engine_answer(job->jobs->runtime->engine, execution->run);
+    struct memory_result *result = engine_result(job->jobs->runtime->engine, execution->run);
     struct pending_results *pending_results = &execution->compute->pending_results;
     detach_from_job(execution);
     if (result) {
@@ -510,7 +510,7 @@ bool compute_plan_only(struct call *call, struct version *version, struct job_re
 bool compute_start(struct compute *compute, struct job *job, struct error *error)
 {
     static const struct job_driver driver = {refresh, stop, review};
-    static const struct waitlist_calls calls = {resume, yield};
+    static const struct waitlist_callbacks calls = {resume, yield};
     struct execution *execution = create(job->version, &job->record, error);
     if (!execution) {
         return false;

@@ -225,7 +225,7 @@ static void finish_save(struct pool_work *work)
     enqueue(pending);
 }
 
-static void describe(struct pool_work *work)
+static void write_summary(struct pool_work *work)
 {
     struct pending_result *pending = pending_of(work);
     struct error *error = &pending->error;
@@ -236,7 +236,8 @@ static void describe(struct pool_work *work)
 }
 
 /* Each of the jobs that share a file pays for all of it. */
-static bool give(const struct pending_result *pending, struct job *job, struct error *error)
+static bool attach_summary(const struct pending_result *pending, struct job *job,
+                           struct error *error)
 {
     struct job_record *record = &job->record;
     const struct summary *summary = &pending->summary;
@@ -284,7 +285,7 @@ static void save_once_admitted(struct pending_result *pending)
 static void end_job(struct pending_result *pending, struct job *job)
 {
     struct error error = pending->error;
-    if (pending->ok && give(pending, job, &error)) {
+    if (pending->ok && attach_summary(pending, job, &error)) {
         list_remove(&job->by_result);
         list_insert(&pending->jobs, &job->by_result);
         job_end(job, JOB_DONE, NULL);
@@ -316,11 +317,11 @@ static void finish_first_try(struct pool_work *work)
     end_round(pending);
 }
 
-static void start_long(struct pending_results *pending_results);
+static void start_long_summary(struct pending_results *pending_results);
 
 /* Gives the payer's jobs a copy of the summary each, as long as the copies fit the memory that the
  * payer reserved. */
-static void finish_long(struct pool_work *work)
+static void finish_long_summary(struct pool_work *work)
 {
     struct pending_result *pending = pending_of(work);
     struct pending_results *pending_results = pending->all;
@@ -336,12 +337,12 @@ static void finish_long(struct pool_work *work)
     pending->payer = NULL;
     pending_results->writing = false;
     end_round(pending);
-    start_long(pending_results);
+    start_long_summary(pending_results);
 }
 
 /* Starts the next long summary. Among the tenants that have memory for one, it picks the tenant
  * whose last turn was longest ago. */
-static void start_long(struct pending_results *pending_results)
+static void start_long_summary(struct pending_results *pending_results)
 {
     const struct job *next = NULL;
     if (pending_results->writing) {
@@ -365,8 +366,8 @@ static void start_long(struct pending_results *pending_results)
         pending->limit = summary_budget_limit(pending->payer);
         summary_budget_take(&pending_results->summaries, pending->payer, pending->limit);
         pending_results->writing = true;
-        pool_run(&pending_results->runtime->pools[POOL_LOOKUP], &pending->work, describe,
-                 finish_long);
+        pool_run(&pending_results->runtime->pools[POOL_LOOKUP], &pending->work, write_summary,
+                 finish_long_summary);
     }
 }
 
@@ -387,7 +388,7 @@ static void enqueue(struct pending_result *pending)
     }
     pending->queued = true;
     list_insert(&pending->all->queued, &pending->link);
-    start_long(pending->all);
+    start_long_summary(pending->all);
 }
 
 static void on_settle(struct job *job, void *context)
@@ -396,7 +397,7 @@ static void on_settle(struct job *job, void *context)
     if (job->summary_bytes) {
         summary_budget_return(&pending_results->summaries, job->tenant, job->summary_bytes);
         job->summary_bytes = 0;
-        start_long(pending_results);
+        start_long_summary(pending_results);
     }
 }
 
@@ -450,7 +451,7 @@ static struct pending_result *create(struct pending_results *pending_results,
         list_init(&pending->waiting);
         list_init(&pending->jobs);
         list_insert(&pending_results->fresh, &pending->link);
-        pool_run(&pending_results->runtime->pools[POOL_LOOKUP], &pending->work, describe,
+        pool_run(&pending_results->runtime->pools[POOL_LOOKUP], &pending->work, write_summary,
                  finish_first_try);
     }
     return pending;

@@ -222,7 +222,7 @@ static bool put_chosen(struct writer *writer, const struct sparse_row *chosen, s
     return true;
 }
 
-static int compare_ranks(const void *a, const void *b)
+static int compare_id_indexes(const void *a, const void *b)
 {
     uint64_t left = ((const struct sparse_row *)a)->id_index;
     uint64_t right = ((const struct sparse_row *)b)->id_index;
@@ -243,7 +243,7 @@ static bool put_vertices(struct writer *writer, struct error *error)
         ok = arguments_find_id_index(writer->ids, id, &id_index, error);
         chosen[i].id_index = id_index;
     }
-    qsort(chosen, request->count, sizeof *chosen, compare_ranks);
+    qsort(chosen, request->count, sizeof *chosen, compare_id_indexes);
     for (size_t i = 0; ok && i < request->count; i++) {
         if (i == 0 || chosen[i].id_index != chosen[writer->total - 1].id_index) {
             struct sparse_row *row = &chosen[writer->total++];

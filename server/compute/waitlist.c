@@ -34,7 +34,7 @@ static struct graph_use **find_use(const struct job *job)
 }
 
 bool waitlist_open_entry(struct waitlists *waitlists, struct waitlist_entry *entry, struct job *job,
-                         const struct waitlist_calls *calls)
+                         const struct waitlist_callbacks *calls)
 {
     struct graph_use **place = find_use(job);
     if (!*place && !(*place = memory_zeroed(1, sizeof **place))) {
@@ -101,7 +101,7 @@ static bool has_scratch_room(const struct waitlist_entry *entry)
     return descriptors_have_scratch(entry->job->tenant, entry->scratch_files);
 }
 
-static void step_outside(struct waitlist_entry *entry)
+static void release_resources(struct waitlist_entry *entry)
 {
     struct tenant *tenant = entry->job->tenant;
     if (entry->state == WAITLIST_ADMITTED) {
@@ -117,7 +117,7 @@ static void step_outside(struct waitlist_entry *entry)
     }
 }
 
-static void step_inside(struct waitlist_entry *entry)
+static void take_resources(struct waitlist_entry *entry)
 {
     struct tenant *tenant = entry->job->tenant;
     descriptors_count_scratch(tenant, (int)entry->scratch_files);
@@ -137,8 +137,8 @@ static bool advance_tenant(struct waitlist *waitlist)
         if (!has_graph_room(entry) || !has_scratch_room(entry)) {
             break;
         }
-        step_outside(entry);
-        step_inside(entry);
+        release_resources(entry);
+        take_resources(entry);
         entry->calls->resume(entry);
         any = true;
     }
@@ -177,13 +177,13 @@ bool waitlist_admit(struct waitlist_entry *entry, unsigned scratch_files)
     bool resumed = entry->state == WAITLIST_ADMITTED;
     bool reserved = resumed && scratch_files == entry->scratch_files;
     measure_graph(entry);
-    step_outside(entry);
+    release_resources(entry);
     entry->scratch_files = scratch_files;
     bool first = list_empty(waiting) || goes_before(entry, entry_at(waiting->next));
     if (!reserved && !((resumed || (first && has_graph_room(entry))) && has_scratch_room(entry))) {
         return false;
     }
-    step_inside(entry);
+    take_resources(entry);
     if (resumed) {
         waitlist_advance(entry->waitlists);
     }
@@ -216,7 +216,7 @@ void waitlist_wait(struct waitlist_entry *entry)
 
 void waitlist_leave(struct waitlist_entry *entry)
 {
-    step_outside(entry);
+    release_resources(entry);
     waitlist_advance(entry->waitlists);
 }
 

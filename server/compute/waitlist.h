@@ -17,7 +17,7 @@ struct waitlists {
 };
 
 /* Callbacks to an entry's owner. Neither may call into this module. */
-struct waitlist_calls {
+struct waitlist_callbacks {
     /* The job's turn has come. The owner must open the job's graph and call waitlist_admit. */
     void (*resume)(struct waitlist_entry *entry);
     /* A job of higher priority is waiting. If this job has not started, the owner must take it out
@@ -36,7 +36,7 @@ struct waitlist_entry {
     struct list link;
     struct waitlists *waitlists;
     struct job *job;
-    const struct waitlist_calls *calls;
+    const struct waitlist_callbacks *calls;
     struct graph_use *use;
     enum waitlist_state state;
     unsigned scratch_files;
@@ -46,7 +46,7 @@ void waitlists_init(struct waitlists *waitlists);
 
 /* Initialises an entry in the state WAITLIST_OUTSIDE. Returns false if memory is short. */
 bool waitlist_open_entry(struct waitlists *waitlists, struct waitlist_entry *entry, struct job *job,
-                         const struct waitlist_calls *calls);
+                         const struct waitlist_callbacks *calls);
 /* Ends an entry, whatever its state. */
 void waitlist_close_entry(struct waitlist_entry *entry);
 

@@ -234,12 +234,12 @@ static bool divide_memory(struct settings *settings, struct error *error)
         bool small = settings->memory < 2 * SETTINGS_MIN_MEMORY;
         settings->engine.buffer_size = quarter - (small ? MIN(extras, quarter - MIB) : 0);
     }
-    settings->traffic = CLAMP(settings->memory / 16, 2 * MIB, 512 * MIB);
+    settings->io_budget = CLAMP(settings->memory / 16, 2 * MIB, 512 * MIB);
     /* With enough slack, each piece of an upload reuses the pages that earlier ones freed. */
-    settings->slack = CLAMP(settings->traffic / 16, MIN_SLACK, 8 * MIB);
+    settings->slack = CLAMP(settings->io_budget / 16, MIN_SLACK, 8 * MIB);
     uint64_t program = PROGRAM_MEMORY + extras + (launcher_has_ranks() ? LAUNCHER_MPI_MEMORY : 0) +
                        SETTINGS_HEAPS * (settings->slack - MIN_SLACK);
-    uint64_t fixed = engine_fixed_memory(&settings->engine) + settings->traffic + program;
+    uint64_t fixed = engine_fixed_memory(&settings->engine) + settings->io_budget + program;
     if (settings->memory < fixed + MIN_BUDGET) {
         return error_set(error, ERROR_INVALID,
                          "--memory %s leaves no room for jobs: the buffer (%s) and the server "
@@ -289,23 +289,24 @@ static bool check_import_folders(const char *folders, struct error *error)
     return true;
 }
 
-static bool derive_size_limit(const char *name, uint64_t *size, uint64_t fallback, uint64_t traffic,
-                              struct error *error)
+static bool derive_size_limit(const char *name, uint64_t *size, uint64_t fallback,
+                              uint64_t io_budget, struct error *error)
 {
     *size = *size ? *size : MIN(fallback, 16 * MIB);
-    return *size <= traffic / 2 ||
+    return *size <= io_budget / 2 ||
            error_set(error, ERROR_INVALID,
                      "--%s: with this --memory it can be at most %s; lower it, or raise --memory",
-                     name, size_format(traffic / 2).text);
+                     name, size_format(io_budget / 2).text);
 }
 
-static bool derive_limits(struct settings *settings, uint64_t traffic, struct error *error)
+static bool derive_limits(struct settings *settings, uint64_t io_budget, struct error *error)
 {
     if (!settings->max_tenant_connections) {
         settings->max_tenant_connections = MAX(settings->max_connections * 3 / 4, 1);
     }
-    return derive_size_limit("max-request", &settings->max_request, traffic / 2, traffic, error) &&
-           derive_size_limit("max-output", &settings->max_output, traffic / 4, traffic, error);
+    return derive_size_limit("max-request", &settings->max_request, io_budget / 2, io_budget,
+                             error) &&
+           derive_size_limit("max-output", &settings->max_output, io_budget / 4, io_budget, error);
 }
 
 static bool complete_settings(struct settings *settings, struct error *error)
@@ -381,7 +382,7 @@ bool settings_read(struct settings *settings, int count, char *const *arguments,
     struct text warnings = {0};
     bool ok = read_all(settings, count, arguments, &warnings, error);
     if (ok && !settings->help && !settings->version &&
-        (ok = derive_limits(settings, settings->traffic, error))) {
+        (ok = derive_limits(settings, settings->io_budget, error))) {
         log_set_format((enum log_format)settings->log_format);
         log_set_level((enum log_level)settings->log_level);
         log_warnings(settings, &warnings);
@@ -411,7 +412,7 @@ bool settings_reload(struct settings *settings, struct error *error)
     struct text warnings = {0};
     /* The limits must fit the memory that the server has, not what it will have after a restart. */
     bool ok = read_all(fresh, settings->argument_count, settings->arguments, &warnings, error) &&
-              derive_limits(fresh, settings->traffic, error);
+              derive_limits(fresh, settings->io_budget, error);
     if (ok && !*fresh->tls_cert != !*settings->tls_cert) {
         log_warning("turning TLS on or off needs a restart");
         memcpy(fresh->tls_cert, settings->tls_cert, sizeof fresh->tls_cert);

@@ -65,9 +65,9 @@ struct settings {
     char *const *arguments;
 
     /* The shares of `memory`, apart from the engine's fixed part and the program itself. */
-    uint64_t traffic; /* requests, replies, uploads in transit and job records */
-    uint64_t budget;  /* jobs, imports and open graphs */
-    uint64_t slack;   /* freed memory that each of malloc's heaps may keep */
+    uint64_t io_budget; /* requests, replies, uploads in transit and job records */
+    uint64_t budget;    /* jobs, imports and open graphs */
+    uint64_t slack;     /* freed memory that each of malloc's heaps may keep */
 };
 
 /* Reads the flags and the file that --config names, and fills in the defaults. It also sets the

@@ -177,7 +177,7 @@ bool lifecycle_run(const struct settings *settings, const struct mpi_world *worl
 
     partition_sender_init(&server->sender, world);
     server->runtime.budget.limit = world->least_budget;
-    server->runtime.io_budget.limit = settings->traffic;
+    server->runtime.io_budget.limit = settings->io_budget;
     model_init(&server->model, &server->runtime, &server->datastore, world, &server->sender);
     jobs_init(&server->jobs, &server->model, &server->counters);
     compute_init(&server->compute, &server->jobs);

@@ -21,9 +21,9 @@ bool compaction_check_room(const struct tenant *owner, uint64_t bytes, struct er
 
 static bool is_due(const struct graph_entry *entry)
 {
-    double quiet = QUIET_SECONDS * (1U << MIN(entry->setbacks, MAX_DOUBLINGS));
-    if (!entry->due || entry->state != ENTRY_READY || !list_empty(&entry->ingest_queue) ||
-        clock_now() < entry->quiet_since + quiet) {
+    double quiet = QUIET_SECONDS * (1U << MIN(entry->compaction_failures, MAX_DOUBLINGS));
+    if (!entry->compaction_due || entry->state != ENTRY_READY ||
+        !list_empty(&entry->ingest_queue) || clock_now() < entry->quiet_since + quiet) {
         return false;
     }
     const struct version *latest = graphs_latest(entry);

@@ -11,7 +11,7 @@
 #include "server/ingest/ingests.h"
 
 /* From this progress on, an update waits for the compaction instead of cancelling it. */
-#define COMPACTION_FIRM_PERMILLE 500
+#define COMPACTION_NO_CANCEL_PERMILLE 500
 
 /* Starts a background compaction if one is due and none is under way. Loop thread. */
 void compaction_tick(struct ingests *ingests);

@@ -99,7 +99,7 @@ static void finish_failure(struct pool_work *work)
     struct ingest *ingest = ingest_of(work);
     struct error error = ingest->error;
     if (ingest->background) {
-        ingest->entry->setbacks++;
+        ingest->entry->compaction_failures++;
     }
     struct job *job = detach_from_job(ingest);
     job_release_key(job);
@@ -186,8 +186,8 @@ static void finish_store(struct query *query, const struct error *error)
     ingest->label = label_of_version(&entry->record, &ingest->made->record);
     graphs_publish(entry, ingest->made);
     entry->state = ingest->source ? entry->state : ENTRY_READY;
-    entry->due = ingest->due;
-    entry->setbacks = ingest->record.base ? entry->setbacks : 0;
+    entry->compaction_due = ingest->due;
+    entry->compaction_failures = ingest->record.base ? entry->compaction_failures : 0;
     ingest->job->record.version = ingest->record.version;
     pool_run(&ingest->ingests->runtime->pools[POOL_SYNC], &ingest->work, store_label, finish_label);
 }
@@ -259,9 +259,9 @@ static void finish_work(struct pool_work *work)
     struct ingest *ingest = ingest_of(work);
     const struct job *job = ingest->job;
     ingest_return_thread(ingest);
-    if (ingest->wants_more && !job->stopping) {
+    if (ingest->needs_retry && !job->stopping) {
         ingest->proved_large |= ingest->small;
-        ingest->outgrown = ingest->small ? 0 : ingest->importer.memory;
+        ingest->failed_memory = ingest->small ? 0 : ingest->importer.memory;
         ingest->control.phase = ingest->small ? "waiting for a thread" : "waiting for more memory";
         ingest->control.permille = 0;
         try_to_start(&ingest->retry);
@@ -427,7 +427,7 @@ void ingest_drive(struct ingest *ingest)
     ingest->waiting = true;
     struct ingest *first = ingest_at(ingest->entry->ingest_queue.next);
     if (first->background && ingest->inputs.purpose == INGEST_UPDATE &&
-        first->control.permille < COMPACTION_FIRM_PERMILLE) {
+        first->control.permille < COMPACTION_NO_CANCEL_PERMILLE) {
         job_stop(first->job, JOB_CANCELLED, NULL);
     }
 }

@@ -20,9 +20,9 @@ struct ingest_request {
 };
 
 /* Initialises `inputs` from a call's params, and checks that such a job is allowed. */
-bool ingest_describe(struct ingests *ingests, const struct call *call, const cJSON *params,
-                     enum ingest_purpose purpose, bool by_path, struct ingest_inputs *inputs,
-                     struct error *error);
+bool ingest_parse_request(struct ingests *ingests, const struct call *call, const cJSON *params,
+                          enum ingest_purpose purpose, bool by_path, struct ingest_inputs *inputs,
+                          struct error *error);
 /* Takes over the request's files, with their charge to the disk quota or their count in the
  * tenant's `path_imports`. It finishes the call with the record of a new job, or that of the
  * earlier job with the same key, or with an error. If `request->error` is set, the call fails with

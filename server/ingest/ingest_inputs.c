@@ -18,9 +18,10 @@ const char *const input_file_keys[INPUT_ROLES] = {"file", "vertices_file", "remo
 void ingest_inputs_set_limit(struct ingest_inputs *inputs)
 {
     const struct ingests *ingests = inputs->ingests;
-    inputs->most_further = ingests->runtime->io_budget.limit / IO_BUDGET_PER_PART;
+    inputs->max_further_parts = ingests->runtime->io_budget.limit / IO_BUDGET_PER_PART;
     if (inputs->by_path) {
-        inputs->most_further = MIN(inputs->most_further, ingests->model->descriptors.clients / 2);
+        inputs->max_further_parts =
+            MIN(inputs->max_further_parts, ingests->model->descriptors.clients / 2);
     }
 }
 
@@ -37,7 +38,7 @@ struct input_file *ingest_inputs_add_part(struct ingest_inputs *inputs, struct i
 {
     struct tenant *tenant = inputs->tenant;
     /* As in tenant_within_share, a tenant may take half of what the other tenants leave. */
-    if (tenant->parts + inputs->ingests->parts >= inputs->most_further) {
+    if (tenant->parts + inputs->ingests->parts >= inputs->max_further_parts) {
         bool alone = inputs->ingests->parts == inputs->further;
         error_set(error, alone ? ERROR_QUOTA : ERROR_BUSY,
                   "the server has room for only %zu part files; %s", inputs->further + 1,

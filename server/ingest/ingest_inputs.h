@@ -61,14 +61,14 @@ struct ingest_inputs {
     bool has_key;
     char key[KEY_SIZE];
     XXH64_state_t hashes[INPUT_ROLES]; /* with a key: of the data, or else of its paths */
-    bool unstored; /* its key was known, so the upload was only hashed and has no files */
+    bool hash_only; /* its key was known, so the upload was only hashed and has no files */
 
     struct input_file files[INPUT_ROLES]; /* the first part of each */
     size_t further;
-    size_t most_further; /* the limit on further parts, over all requests */
+    size_t max_further_parts; /* the limit on further parts, over all requests */
 };
 
-/* Sets `most_further`. Call it on the loop thread, after `by_path` is set. */
+/* Sets `max_further_parts`. Call it on the loop thread, after `by_path` is set. */
 void ingest_inputs_set_limit(struct ingest_inputs *inputs);
 void ingest_inputs_name_file(struct input_file *file, const char *name);
 /* Appends a further part to `first`, if the tenant's share has room. */

@@ -29,18 +29,18 @@ struct ingest {
     struct alarm retry;
     unsigned idle_tries;            /* failed tries in a row for memory, on an idle server */
     struct import_options importer; /* `memory` is what it has reserved, or waits for */
-    uint64_t outgrown;              /* the memory of a try that needed more, or 0 */
+    uint64_t failed_memory;         /* the memory of a try that needed more, or 0 */
     uint64_t ceiling;               /* the most memory that this try could have had */
     struct import_control control;
     struct pool_work work;
     struct query query;
 
     bool ok;
-    bool consumed;   /* its files are gone */
-    bool wants_more; /* the try needed more memory or higher limits; its files are kept */
-    bool wrote;      /* it wrote a folder that is meant to stay */
-    bool due;        /* the new version is due for compaction */
-    bool in_doubt;   /* its commit failed, but the next start might still find it */
+    bool consumed;    /* its files are gone */
+    bool needs_retry; /* the try needed more memory or higher limits; its files are kept */
+    bool wrote;       /* it wrote a folder that is meant to stay */
+    bool due;         /* the new version is due for compaction */
+    bool in_doubt;    /* its commit failed, but the next start might still find it */
     struct error error;
     struct version_record record; /* its `info` stays in the member below until the commit */
     struct text info;

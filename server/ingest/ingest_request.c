@@ -88,9 +88,9 @@ static bool check_layout(const struct ingest_inputs *inputs, struct error *error
                      "which keeps it on rank 0");
 }
 
-bool ingest_describe(struct ingests *ingests, const struct call *call, const cJSON *params,
-                     enum ingest_purpose purpose, bool by_path, struct ingest_inputs *inputs,
-                     struct error *error)
+bool ingest_parse_request(struct ingests *ingests, const struct call *call, const cJSON *params,
+                          enum ingest_purpose purpose, bool by_path, struct ingest_inputs *inputs,
+                          struct error *error)
 {
     *inputs = (struct ingest_inputs){
         .ingests = ingests, .tenant = call->caller.tenant, .purpose = purpose, .by_path = by_path};
@@ -216,7 +216,7 @@ static struct job *start(struct ingest_inputs *inputs, struct graph_entry *entry
 }
 
 /* Checks the request against the graphs as they are now, since they may have changed after
- * ingest_describe. */
+ * ingest_parse_request. */
 static bool check_again(const struct ingest_inputs *inputs, struct graph_entry **entry,
                         struct error *error)
 {

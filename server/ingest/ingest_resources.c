@@ -56,7 +56,7 @@ static uint64_t weigh_input(const struct ingest *ingest)
         return bytes;
     }
     uint64_t edges = ingest->source->record.edges;
-    bool amends = ingest->inputs.purpose == INGEST_UPDATE && !ingest->entry->due &&
+    bool amends = ingest->inputs.purpose == INGEST_UPDATE && !ingest->entry->compaction_due &&
                   !ingest->proved_large && !ingest->inputs.files[INPUT_REMOVED_VERTICES].present &&
                   bytes < edges / SMALL_BATCH_PART;
     return amends ? bytes : bytes + edges * REWRITTEN_EDGE_BYTES;
@@ -74,8 +74,8 @@ bool ingest_reserve_memory(struct ingest *ingest)
     uint64_t quota = ingest->job->tenant->record.memory;
     uint64_t spare = budget->limit - MAX(budget->lasting, budget->limit / 8);
     uint64_t most = ingest->ceiling = MAX(MIN(spare, quota ? quota : spare), IMPORT_MIN_MEMORY);
-    uint64_t least = MIN(2 * ingest->outgrown, most);
-    if (!ingest->outgrown) {
+    uint64_t least = MIN(2 * ingest->failed_memory, most);
+    if (!ingest->failed_memory) {
         /* An update sorts the earlier changes again, with its own. */
         uint64_t earlier =
             ingest->source ? 2 * ingest->source->record.changes * OVERLAY_CHANGE_BYTES : 0;

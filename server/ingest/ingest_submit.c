@@ -50,7 +50,7 @@ static void end_without_job(struct ingest_request *request)
 
 static void start(struct ingest_request *request)
 {
-    if (request->inputs.unstored) {
+    if (request->inputs.hash_only) {
         error_set(&request->error, ERROR_BUSY,
                   "the earlier job with this key failed or was deleted during the upload; send "
                   "the files again");

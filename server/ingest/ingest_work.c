@@ -198,11 +198,11 @@ void ingest_work(struct pool_work *work)
     /* Freed memory must have left the resident set before it is promised to others. */
     malloc_trim(0);
     budget_release(&ingests->runtime->budget, ingest->importer.memory);
-    ingest->wants_more = !ingest->ok && !ingest->consumed &&
-                         (ingest->small ? ingest->error.kind == ERROR_QUOTA
-                                        : lacked_memory(&ingest->error) &&
-                                              ingest->importer.memory < ingest->ceiling);
-    if (ingest->wants_more) {
+    ingest->needs_retry = !ingest->ok && !ingest->consumed &&
+                          (ingest->small ? ingest->error.kind == ERROR_QUOTA
+                                         : lacked_memory(&ingest->error) &&
+                                               ingest->importer.memory < ingest->ceiling);
+    if (ingest->needs_retry) {
         return;
     }
     ingest_inputs_remove_files(&ingest->inputs);

@@ -237,7 +237,7 @@ static void clear_out(struct jobs *jobs, struct tenant *tenant)
     }
 }
 
-void retention_evict(struct jobs *jobs, struct tenant *tenant)
+void retention_purge_tenant(struct jobs *jobs, struct tenant *tenant)
 {
     clear_out(jobs, tenant);
     retention_run_soon(jobs);

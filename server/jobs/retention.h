@@ -47,7 +47,7 @@ struct retention {
 void retention_run_soon(struct jobs *jobs);
 /* Cancels a removed tenant's jobs and drops its graphs. Later rounds delete its jobs and then the
  * tenant. */
-void retention_evict(struct jobs *jobs, struct tenant *tenant);
+void retention_purge_tenant(struct jobs *jobs, struct tenant *tenant);
 
 /* Deletes a job that has ended and is settled or no longer in memory, and then finishes the call.
  * It replaces the call's state, and returns as a method_fn does. */

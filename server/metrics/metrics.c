@@ -20,8 +20,8 @@
 #include "server/server.h"
 
 #define STUCK_SECONDS 2
-#define LEAST_REST 0.01
-#define REST_FACTOR 20 /* times the CPU time of the last snapshot */
+#define MIN_PAUSE_SECONDS 0.01
+#define PAUSE_FACTOR 20 /* times the CPU time of the last snapshot */
 
 enum health {
     HEALTH_OK,
@@ -45,7 +45,7 @@ struct metrics {
 
     /* The loop owns these two while `asked` is set, and the HTTP thread owns them otherwise. */
     struct metrics_snapshot *snapshot;
-    double rested; /* the earliest time to ask for the next snapshot */
+    double next_snapshot_at; /* the earliest time to ask for the next snapshot */
 
     pthread_mutex_t lock; /* guards the fields below; held only to read or set them */
     pthread_cond_t answered;
@@ -105,7 +105,7 @@ static void on_wakeup(uv_poll_t *poll, int status, int events)
     metrics_snapshot_take(metrics->snapshot, metrics->server);
     memcpy(metrics->snapshot->space, metrics->space, sizeof metrics->space);
     double cost = clock_read(CLOCK_THREAD_CPUTIME_ID) - start;
-    metrics->rested = clock_now() + MAX(REST_FACTOR * cost, LEAST_REST);
+    metrics->next_snapshot_at = clock_now() + MAX(PAUSE_FACTOR * cost, MIN_PAUSE_SECONDS);
 
     pthread_mutex_lock(&metrics->lock);
     metrics->asked = 0;
@@ -127,7 +127,7 @@ static enum health ask_loop(struct metrics *metrics, bool *fresh)
 {
     pthread_mutex_lock(&metrics->lock);
     if (metrics->asked == 0) {
-        while (timed_wait(metrics, metrics->rested)) {
+        while (timed_wait(metrics, metrics->next_snapshot_at)) {
         }
         metrics->asked = clock_now();
         eventfd_write(metrics->wakeup_fd, 1);

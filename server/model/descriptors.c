@@ -7,7 +7,7 @@
 #include "storage/format/file_cache.h"
 #include "storage/io/reader.h"
 
-#define MOST_KEPT 512     /* withheld from clients, unless the fixed part needs more */
+#define MAX_WITHHELD 512  /* withheld from clients, unless the fixed part needs more */
 #define OWN_FILES 24      /* standard streams, the loop, sockets, locks and the catalogue */
 #define THREAD_FILES 2    /* per pool thread, such as a file that it writes and its folder */
 #define IMPORT_FILES 12   /* extra per import thread: its input, sort and graph files */
@@ -37,7 +37,7 @@ void descriptors_divide(struct model *model, unsigned others)
     file_cache_set_capacity(cached);
     descriptors->limit = limit;
     descriptors->fixed = count_fixed(model, others) + cached;
-    descriptors->clients = limit - MIN(limit / 2, MOST_KEPT);
+    descriptors->clients = limit - MIN(limit / 2, MAX_WITHHELD);
 
     unsigned needed = descriptors->fixed + LEAST_SCRATCH;
     if (needed <= limit - limit / 4) {

@@ -7,7 +7,7 @@
 static void review(struct pool_work *work)
 {
     struct model *model = CONTAINER_OF(work, struct model, watch.work);
-    model->watch.returned = disks_review(&model->datastore->disks);
+    model->watch.returned = disks_rescan(&model->datastore->disks);
 }
 
 static void finish_review(struct pool_work *work)
@@ -47,7 +47,7 @@ void disks_watch_put_folders(struct text *out, const struct tenant *viewer)
     json_close_array(out);
 }
 
-void disks_watch_put_absence(struct text *out, const char *info, const struct tenant *viewer)
+void disks_watch_put_unavailable(struct text *out, const char *info, const struct tenant *viewer)
 {
     const struct disks *disks = &viewer->model->datastore->disks;
     uint32_t missing = disks->wanted & ~disks->present;

@@ -19,4 +19,4 @@ void disks_watch_tick(struct model *model);
 /* Adds `data_folders`. Only the administrator is shown their paths. */
 void disks_watch_put_folders(struct text *out, const struct tenant *viewer);
 /* Adds `unavailable`, with the reason, if a graph's stored `info` names a missing disk. */
-void disks_watch_put_absence(struct text *out, const char *info, const struct tenant *viewer);
+void disks_watch_put_unavailable(struct text *out, const char *info, const struct tenant *viewer);

@@ -42,8 +42,8 @@ struct graph_entry {
     bool replacing;
 
     /* See compaction.h. */
-    bool due;
-    unsigned setbacks;
+    bool compaction_due;
+    unsigned compaction_failures;
     double quiet_since;
 
     graph_dropped_fn *on_dropped; /* or NULL */

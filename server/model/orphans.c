@@ -227,7 +227,7 @@ static size_t list_needed(const struct orphans *orphans, uint64_t *needed)
 }
 
 /* Orphans only ever become fewer, so the array that was made at start-up is large enough. */
-void orphans_review(struct orphans *orphans)
+void orphans_update_needed(struct orphans *orphans)
 {
     orphans->needed_count = list_needed(orphans, orphans->needed);
     if (orphans->needed_count) {
@@ -269,7 +269,7 @@ bool orphans_announce(struct model *model, struct error *error)
     if (!(orphans->needed = memory_zeroed(list_needed(orphans, NULL), sizeof(uint64_t)))) {
         return error_memory(error);
     }
-    orphans_review(orphans);
+    orphans_update_needed(orphans);
     put_bases_first(orphans);
     size_t graphs = 0;
     uint64_t bytes = 0;

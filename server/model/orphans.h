@@ -56,10 +56,10 @@ bool orphans_announce(struct model *model, struct error *error);
 
 /* Whether an orphan needs that folder's lists or ids, so that they must not be deleted. */
 bool orphans_need(const struct orphans *orphans, uint64_t folder);
-/* Frees an orphan that was adopted or deleted. After the last removal, call orphans_review to
- * update `needed`. */
+/* Frees an orphan that was adopted or deleted. After the last removal, call orphans_update_needed
+ * to update `needed`. */
 void orphans_remove(struct orphans *orphans, struct orphan *orphan);
-void orphans_review(struct orphans *orphans);
+void orphans_update_needed(struct orphans *orphans);
 
 static inline struct orphan *orphan_at(const struct list *link)
 {

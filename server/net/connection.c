@@ -250,7 +250,7 @@ static bool is_past(double seconds, double limit)
 }
 
 /* Whether the connection has stalled while it holds memory that others in its group wait for. */
-static bool is_in_the_way(const struct connection *connection, double now)
+static bool blocks_its_group(const struct connection *connection, double now)
 {
     const struct connection_group *group = connection->group;
     if (list_empty(&group->queue) &&
@@ -287,7 +287,7 @@ static bool check_times(const struct connection *connection, double now, struct 
                          "the connection was idle for %g s (--idle-timeout); connect again",
                          settings->idle_timeout);
     }
-    return !is_in_the_way(connection, now) ||
+    return !blocks_its_group(connection, now) ||
            error_set(error, ERROR_BUSY,
                      "the connection stalled while others needed its memory; connect again");
 }

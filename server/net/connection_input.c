@@ -241,7 +241,7 @@ static void lend_buffer(uv_handle_t *handle, size_t suggested, uv_buf_t *buffer)
 static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer);
 
 /* Reads on, pauses or ends the input, whichever is due. */
-static void settle(struct connection *connection)
+static void update_reading(struct connection *connection)
 {
     if (connection->input_ended) {
         return;
@@ -286,7 +286,7 @@ static void on_read(uv_stream_t *stream, ssize_t size, const uv_buf_t *buffer)
     } else if (size < 0 && size != UV_ENOBUFS) {
         connection_close(connection);
     }
-    settle(connection);
+    update_reading(connection);
     /* libuv would read on for megabytes of a flood of requests before it served anyone else. */
     if (size == LISTENER_READ_SIZE && !connection->payload_left && !connection->input_ended) {
         stop_reading(connection);
@@ -302,7 +302,7 @@ void connection_resume(struct connection *connection)
         take_input(connection, backlog.data, backlog.length);
         text_free(&backlog);
     }
-    settle(connection);
+    update_reading(connection);
     connection_wake_next(connection->group);
 }
 

@@ -19,7 +19,7 @@
 #define TOKEN_PREFIX "gs_"
 #define SECRET_BYTES 32
 
-static void spell(char *text, const unsigned char bytes[SECRET_BYTES])
+static void encode_hex(char *text, const unsigned char bytes[SECRET_BYTES])
 {
     static const char digits[] = "0123456789abcdef";
     for (size_t i = 0; i < SECRET_BYTES; i++) {
@@ -37,7 +37,7 @@ static void hash_token(const char *token, char hash[TOKEN_HASH_SIZE])
     SHA256_Init(&context);
     SHA256_Update(&context, token, strnlen(token, TOKEN_SIZE));
     SHA256_Final(digest, &context);
-    spell(hash, digest);
+    encode_hex(hash, digest);
 }
 
 bool identity_make_token(char token[TOKEN_SIZE], char hash[TOKEN_HASH_SIZE], struct error *error)
@@ -46,7 +46,7 @@ bool identity_make_token(char token[TOKEN_SIZE], char hash[TOKEN_HASH_SIZE], str
     if (getrandom(secret, sizeof secret, GRND_NONBLOCK) != sizeof secret) {
         return error_set(error, ERROR_BUSY, "the kernel has no random bytes yet; try again later");
     }
-    spell(stpcpy(token, TOKEN_PREFIX), secret);
+    encode_hex(stpcpy(token, TOKEN_PREFIX), secret);
     hash_token(token, hash);
     return true;
 }

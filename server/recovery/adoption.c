@@ -46,7 +46,7 @@ static void finish(struct adoption *adoption)
     json_close_object(out);
     text_free(&adoption->reasons);
     model->orphans.busy = false;
-    orphans_review(&model->orphans);
+    orphans_update_needed(&model->orphans);
     struct error error = adoption->error;
     call_finish(adoption->call, adoption->single && adoption->left ? &error : NULL);
 }
@@ -60,7 +60,7 @@ static void pass_over(struct adoption *adoption, const struct error *error)
 
 static void resume(struct pool_work *work)
 {
-    adoption_go_on(CONTAINER_OF(work, struct adoption, work));
+    adoption_continue(CONTAINER_OF(work, struct adoption, work));
 }
 
 static void finish_adding_owner(struct call *call, const struct error *error)
@@ -72,7 +72,7 @@ static void finish_adding_owner(struct call *call, const struct error *error)
     mailbox_defer(&adoption->model->runtime->mailbox, &adoption->work, resume);
 }
 
-/* Starts on the next orphan. On true, that work calls adoption_go_on when it ends. */
+/* Starts on the next orphan. On true, that work calls adoption_continue when it ends. */
 static bool take_next(struct adoption *adoption, struct error *error)
 {
     const struct orphan *orphan = orphan_at(adoption->next);
@@ -90,7 +90,7 @@ static bool take_next(struct adoption *adoption, struct error *error)
     return true;
 }
 
-void adoption_go_on(struct adoption *adoption)
+void adoption_continue(struct adoption *adoption)
 {
     tenant_release(adoption->tenant);
     adoption->tenant = NULL;
@@ -148,6 +148,6 @@ bool adoption_start(struct model *model, struct call *call, const cJSON *params,
     orphans->busy = true;
     json_open_object(&call->reply, "result");
     json_open_array(&call->reply, "adopted");
-    adoption_go_on(adoption);
+    adoption_continue(adoption);
     return true;
 }

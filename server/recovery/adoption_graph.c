@@ -141,7 +141,7 @@ static void conclude(struct adoption *adoption, const struct error *error)
         graphs_release(graph->entry);
     }
     adoption_report(adoption, graph->orphan, error);
-    adoption_go_on(adoption);
+    adoption_continue(adoption);
 }
 
 static void store_labels(struct pool_work *work)

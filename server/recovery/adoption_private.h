@@ -47,7 +47,7 @@ struct adoption {
 };
 
 /* Each adopts one or more orphans for `tenant`, starting at `next`. It calls adoption_report for
- * each orphan, and then adoption_go_on. */
+ * each orphan, and then adoption_continue. */
 void adoption_take_graph(struct adoption *adoption);
 void adoption_take_results(struct adoption *adoption);
 
@@ -55,4 +55,4 @@ void adoption_take_results(struct adoption *adoption);
 const char *adoption_owner(const struct adoption *adoption, const struct orphan *orphan);
 /* Notes an outcome for the reply. Without an error, it frees the orphan. */
 void adoption_report(struct adoption *adoption, struct orphan *orphan, const struct error *error);
-void adoption_go_on(struct adoption *adoption);
+void adoption_continue(struct adoption *adoption);

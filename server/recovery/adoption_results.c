@@ -44,7 +44,7 @@ static void finish_store(struct query *query, const struct error *error)
         adoption_report(adoption, results->orphans[i], outcome);
         record_free(record);
     }
-    adoption_go_on(adoption);
+    adoption_continue(adoption);
 }
 
 static void finish_reading(struct pool_work *work)

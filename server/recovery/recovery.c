@@ -24,7 +24,7 @@ struct recovery {
     struct previous_run previous_run;
     struct folder_listing found[FOLDER_AREAS];
     struct text deleted[FOLDER_AREAS]; /* the numbers that have tombstones */
-    struct text owed;                  /* the numbers of the jobs that must run again */
+    struct text to_rerun;              /* the numbers of the jobs that must run again */
     struct tenant *tenant;             /* the last one looked up */
     struct error error;                /* set by a database_each_* callback that fails */
 };
@@ -122,7 +122,7 @@ static bool check_graphs(struct server *server, struct error *error)
         if (graph_read_facts(folder_path(&server->datastore.folder, FOLDER_GRAPHS, number).text,
                              &facts, &fault) &&
             disks_check(&server->datastore.disks, facts.disks, &fault)) {
-            entry->due = update_is_due(&facts, compaction_max_overlay(&server->runtime));
+            entry->compaction_due = update_is_due(&facts, compaction_max_overlay(&server->runtime));
         } else {
             log_error("the graph %s of %s cannot be used: %s", entry->record.name,
                       entry->record.owner, fault.message);
@@ -160,8 +160,8 @@ static bool account_for_job(void *record, void *context)
         return true;
     }
     folder_keep(&recovery->found[FOLDER_CHECKPOINTS], brief->number);
-    text_append(&recovery->owed, &brief->number, sizeof brief->number);
-    return !recovery->owed.failed || error_memory(&recovery->error);
+    text_append(&recovery->to_rerun, &brief->number, sizeof brief->number);
+    return !recovery->to_rerun.failed || error_memory(&recovery->error);
 }
 
 static void rewind_record(struct job_record *record)
@@ -228,17 +228,17 @@ static bool load_job(struct recovery *recovery, struct job_record *record)
 }
 
 /* Copies the error of a database_each_* callback to `error`. Returns true if there was none. */
-static bool went_well(const struct recovery *recovery, struct error *error)
+static bool check_callbacks(const struct recovery *recovery, struct error *error)
 {
     *error = recovery->error;
     return error->kind == ERROR_NONE;
 }
 
-static bool load_owed(struct recovery *recovery, struct error *error)
+static bool load_jobs_to_rerun(struct recovery *recovery, struct error *error)
 {
-    uint64_t *numbers = (uint64_t *)recovery->owed.data;
-    size_t count = recovery->owed.length / sizeof *numbers;
-    folder_sort_numbers(&recovery->owed);
+    uint64_t *numbers = (uint64_t *)recovery->to_rerun.data;
+    size_t count = recovery->to_rerun.length / sizeof *numbers;
+    folder_sort_numbers(&recovery->to_rerun);
     for (size_t i = 0; i < count; i++) {
         struct job_filter filter = {.number = numbers[i]};
         struct job_record record = {0};
@@ -246,7 +246,7 @@ static bool load_owed(struct recovery *recovery, struct error *error)
             return false;
         }
         if (record.number && !load_job(recovery, &record)) {
-            return went_well(recovery, error);
+            return check_callbacks(recovery, error);
         }
     }
     return true;
@@ -266,7 +266,7 @@ static bool create_admin(struct recovery *recovery, struct error *error)
         log_warning("%s", error->message);
     }
     load_tenant(&record, recovery);
-    return went_well(recovery, error);
+    return check_callbacks(recovery, error);
 }
 
 static bool verify(struct recovery *recovery, bool *verified, struct error *error)
@@ -300,7 +300,7 @@ static bool was_deleted(const struct recovery *recovery, enum folder_area area, 
                                       sizeof number, folder_compare_numbers);
 }
 
-static bool set_aside_versions(struct recovery *recovery, struct error *error)
+static bool keep_orphan_versions(struct recovery *recovery, struct error *error)
 {
     struct server *server = recovery->server;
     struct folder_listing *found = &recovery->found[FOLDER_GRAPHS];
@@ -335,7 +335,7 @@ static bool is_result_of(const struct recovery *recovery, const struct job_recor
 
 /* Keeps unknown result files as orphans. A file is left to be deleted if it has a tombstone, or if
  * its job's row says that the job ended without a result. */
-static bool set_aside_results(struct recovery *recovery, struct error *error)
+static bool keep_orphan_results(struct recovery *recovery, struct error *error)
 {
     struct folder_listing *found = &recovery->found[FOLDER_RESULTS];
     for (uint64_t number = 0; (number = folder_next_unkept(found, number));) {
@@ -359,11 +359,11 @@ static bool set_aside_results(struct recovery *recovery, struct error *error)
 
 /* Keeps as orphans the files that the catalogue does not list, unless there is proof that they are
  * unwanted. */
-static bool set_aside(struct recovery *recovery, struct error *error)
+static bool keep_orphans(struct recovery *recovery, struct error *error)
 {
     struct server *server = recovery->server;
     if (!database_each_tombstone(recovery->database, note_tombstone, recovery, error) ||
-        !went_well(recovery, error)) {
+        !check_callbacks(recovery, error)) {
         return false;
     }
     folder_sort_numbers(&recovery->deleted[FOLDER_GRAPHS]);
@@ -372,7 +372,7 @@ static bool set_aside(struct recovery *recovery, struct error *error)
         MAX(server->model.graphs.last_number, folder_last_number(&recovery->found[FOLDER_GRAPHS]));
     server->jobs.last_number =
         MAX(server->jobs.last_number, folder_last_number(&recovery->found[FOLDER_RESULTS]));
-    return set_aside_versions(recovery, error) && set_aside_results(recovery, error) &&
+    return keep_orphan_versions(recovery, error) && keep_orphan_results(recovery, error) &&
            orphans_announce(&server->model, error);
 }
 
@@ -391,16 +391,16 @@ static bool load(struct recovery *recovery, struct error *error)
                                  &server->model.graphs.last_number, &server->jobs.last_number,
                                  error) &&
            database_each_tenant(database, load_tenant, recovery, error) &&
-           went_well(recovery, error) && create_admin(recovery, error) &&
+           check_callbacks(recovery, error) && create_admin(recovery, error) &&
            database_each_graph(database, load_graph, recovery, error) &&
-           went_well(recovery, error) &&
+           check_callbacks(recovery, error) &&
            database_each_version(database, load_version, recovery, error) &&
-           went_well(recovery, error) && check_graphs(server, error) &&
+           check_callbacks(recovery, error) && check_graphs(server, error) &&
            database_each_share(database, load_share, recovery, error) &&
-           went_well(recovery, error) &&
+           check_callbacks(recovery, error) &&
            database_each_brief(database, 0, account_for_job, recovery, error) &&
-           went_well(recovery, error) && verify(recovery, &verified, error) &&
-           set_aside(recovery, error);
+           check_callbacks(recovery, error) && verify(recovery, &verified, error) &&
+           keep_orphans(recovery, error);
 }
 
 static bool put_jobs(struct database *database, void *context, struct error *error)
@@ -456,7 +456,7 @@ static void restart(struct server *server, bool crashed)
     LIST_EACH (link, &server->model.graphs.all) {
         struct graph_entry *entry = CONTAINER_OF(link, struct graph_entry, link);
         /* A compaction may have caused the crash, so none starts until the graph's next update. */
-        entry->due &= !crashed;
+        entry->compaction_due &= !crashed;
         graphs_release(entry);
     }
     /* These finish any deletion or removal that was interrupted. */
@@ -465,7 +465,7 @@ static void restart(struct server *server, bool crashed)
     }
     LIST_EACH (link, &server->model.tenants.all) {
         if (tenant_at(link)->record.removed) {
-            retention_evict(&server->jobs, tenant_at(link));
+            retention_purge_tenant(&server->jobs, tenant_at(link));
         }
     }
 }
@@ -494,7 +494,7 @@ bool recovery_run(struct server *server, struct error *error)
         if (crashed_elsewhere && recovery.previous_run.ending == ENDING_KILLED) {
             recovery.previous_run.ending = ENDING_CRASHED;
         }
-        ok = load_owed(&recovery, error);
+        ok = load_jobs_to_rerun(&recovery, error);
     }
     if (ok) {
         abandon_leftovers(&recovery);
@@ -513,6 +513,6 @@ bool recovery_run(struct server *server, struct error *error)
         crash_isolation_open(&server->jobs, &recovery.previous_run);
         restart(server, recovery.previous_run.ending == ENDING_CRASHED);
     }
-    text_free(&recovery.owed);
+    text_free(&recovery.to_rerun);
     return ok;
 }

@@ -24,7 +24,7 @@ static void ring_due(uv_timer_t *timer)
     while (alarms->heap.top && -alarms->heap.top->key <= now) {
         struct alarm *alarm = CONTAINER_OF(alarms->heap.top, struct alarm, node);
         alarm_clear(alarms, alarm);
-        alarm->ring(alarm);
+        alarm->callback(alarm);
     }
     arm_timer(alarms);
 }
@@ -35,9 +35,9 @@ void alarms_open(struct alarms *alarms, uv_loop_t *loop)
     uv_timer_init(loop, &alarms->timer);
 }
 
-void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm_fn *ring)
+void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm_fn *callback)
 {
-    alarm->ring = ring;
+    alarm->callback = callback;
     heap_put(&alarms->heap, &alarm->node, -(clock_now() + seconds), alarms->count++);
     if (alarms->heap.top == &alarm->node) {
         arm_timer(alarms);

@@ -12,7 +12,7 @@ typedef void alarm_fn(struct alarm *alarm);
 /* Starts from {0}. */
 struct alarm {
     struct heap_node node;
-    alarm_fn *ring;
+    alarm_fn *callback;
 };
 
 struct alarms {
@@ -22,9 +22,9 @@ struct alarms {
 };
 
 void alarms_open(struct alarms *alarms, uv_loop_t *loop);
-/* Calls `ring` once, no sooner than `seconds` from now. An alarm that is already set is
+/* Calls `callback` once, no sooner than `seconds` from now. An alarm that is already set is
  * rescheduled. */
-void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm_fn *ring);
+void alarm_set(struct alarms *alarms, struct alarm *alarm, double seconds, alarm_fn *callback);
 /* Accepts an alarm that is not set. */
 void alarm_clear(struct alarms *alarms, struct alarm *alarm);
 

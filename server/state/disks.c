@@ -23,7 +23,7 @@ struct part {
     char link[PATH_MAX];
 };
 
-/* A disk can be unmounted between two calls of disks_review, and leave its mount point behind. */
+/* A disk can be unmounted between two calls of disks_rescan, and leave its mount point behind. */
 static bool is_there(const struct disks *disks, unsigned disk)
 {
     return disks->present >> disk & 1 && disks_is_marked(disks, disk);

@@ -42,7 +42,7 @@ bool disks_open(struct disks *disks, struct folder *home, const struct path_list
                 struct error *error);
 void disks_close(struct disks *disks);
 /* Detects disks that have gone or come back. Returns whether any came back. One call at a time. */
-bool disks_review(struct disks *disks);
+bool disks_rescan(struct disks *disks);
 /* Whether the disk's own marker file, DISKS_MARKER, is at the disk's path now. */
 bool disks_is_marked(const struct disks *disks, unsigned disk);
 

@@ -358,7 +358,7 @@ static void log_missing(const struct disks *disks, unsigned disk)
                 disks->paths[disk]);
 }
 
-static bool settle(struct disks *disks, unsigned disk, struct error *error)
+static bool link_disk(struct disks *disks, unsigned disk, struct error *error)
 {
     bool present = disks->present >> disk & 1;
     if (disks->given >> disk & 1 || disks_is_used(disks, disk)) {
@@ -381,7 +381,7 @@ bool disks_open(struct disks *disks, struct folder *home, const struct path_list
               scan_folders(&scan, folders, root, false, error) &&
               (!scan.changed || save_disk_list(&scan, error));
     for (unsigned disk = 1; ok && disk < FACTS_MAX_DISKS; disk++) {
-        ok = !disks->paths[disk] || settle(disks, disk, error);
+        ok = !disks->paths[disk] || link_disk(disks, disk, error);
     }
     return ok;
 }
@@ -455,7 +455,7 @@ static bool attach(struct disks *disks, unsigned disk)
     return true;
 }
 
-bool disks_review(struct disks *disks)
+bool disks_rescan(struct disks *disks)
 {
     bool returned = false;
     for (unsigned disk = 1; disk < FACTS_MAX_DISKS; disk++) {

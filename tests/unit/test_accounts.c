@@ -239,7 +239,7 @@ static struct memory_result *await_result(const struct engine_job *job)
 {
     AWAIT(status_of(job).state > ENGINE_RUNNING);
     ck_assert_int_eq(status_of(job).state, ENGINE_DONE);
-    return engine_answer(engine, job);
+    return engine_result(engine, job);
 }
 
 START_TEST(a_job_resumes_from_a_sound_checkpoint_of_its_own)

@@ -188,7 +188,7 @@ static void check_job(struct engine *engine, const struct question *question)
     if (!question->cancelled || status.state != ENGINE_CANCELLED) {
         ck_assert_msg(status.state == ENGINE_DONE, "state %d: %s", status.state,
                       status.error.message);
-        struct memory_result *in_memory = engine_answer(engine, question->job);
+        struct memory_result *in_memory = engine_result(engine, question->job);
         check_result(question, in_memory);
         memory_result_release(in_memory);
     }

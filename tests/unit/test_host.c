@@ -256,7 +256,7 @@ START_TEST(every_way_adds_up_in_any_memory)
             sums[trial.way == FLOODED ? 0 : sample.number_of[arc->from]] += token(arc->to);
         }
     }
-    struct memory_result *result = engine_answer(engine, job);
+    struct memory_result *result = engine_result(engine, job);
     for (uint32_t v = 0; v < sample.vertices; v++) {
         if (memory_result_value(result->type, result->values, v) != 2.0 * sums[v]) {
             ck_abort_msg("vertex %u differs", v);

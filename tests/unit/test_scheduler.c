@@ -66,7 +66,7 @@ static void claim(unsigned batch, unsigned chunk, uint64_t active, enum chunk_re
     request->chunk_state = &chunk_states[chunk];
     request->vertices = active;
     chunk_request_move(&loader, request, state);
-    chunk_request_review(&loader, request->chunk_state);
+    chunk_request_reprioritize(&loader, request->chunk_state);
 }
 
 /* Returns the chunks' numbers in the order in which the loader chooses them. */
@@ -78,7 +78,7 @@ static const char *load_order(void)
     for (struct chunk_state *chunk_state; (chunk_state = loader_choose(&loader, &urgent));) {
         order[count++] = (char)('0' + (chunk_state - chunk_states));
         chunk_state->loading = true;
-        chunk_request_review(&loader, chunk_state);
+        chunk_request_reprioritize(&loader, chunk_state);
     }
     order[count] = '\0';
     return order;
@@ -203,7 +203,7 @@ START_TEST(cores_are_shared_by_weight_however_many_batches_an_account_has)
     for (unsigned turn = 0; turn < 1200; turn++) {
         unsigned best = 0;
         for (unsigned i = 0; i < BATCHES; i++) {
-            best = account_goes_first(account_lead(&all_accounts, &batches[i]->shares),
+            best = account_goes_first(account_next_share(&all_accounts, &batches[i]->shares),
                                       batches[best]->shares.items)
                        ? i
                        : best;
