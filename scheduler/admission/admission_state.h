@@ -113,8 +113,10 @@ struct batch_extension {
     /* Takes room in the arena, and sets `batch->extension` if the arena has memory. It must not
      * rely on the engine's lock. */
     void (*lay_out)(void *owner, struct batch *batch);
-    /* Called with the lock held, before the arena goes, if `batch->extension` is set. */
+    /* If `batch->extension` is set, `close` is called with the lock held. `release` follows without
+     * the lock, once the program has closed and before the arena goes. */
     void (*close)(struct batch *batch);
+    void (*release)(struct batch *batch);
     void *owner;
 };
 

@@ -208,6 +208,9 @@ void batch_close(struct admission *admission, struct batch *batch)
     if (batch->program->close && batch->context.state) {
         batch->program->close(&batch->context);
     }
+    if (batch->extension) {
+        admission->extension.release(batch);
+    }
     memory_unmap(batch->arena.base, batch->arena.size);
     budget_release(admission->shared->budget, batch->reserved);
     shared_lock(admission->shared);

@@ -9,8 +9,8 @@ bool cluster_init(struct cluster *cluster, struct admission *admission, struct e
     cluster->shared = admission->shared;
     cluster->admission = admission;
     list_init(&cluster->announced);
-    admission->extension =
-        (struct batch_extension){distributed_batch_lay_out, distributed_batch_close, cluster};
+    admission->extension = (struct batch_extension){
+        distributed_batch_lay_out, distributed_batch_close, distributed_batch_release, cluster};
     cluster->loads = memory_zeroed(peers ? peers->count : 1, sizeof *cluster->loads);
     return cluster->loads || error_memory(error);
 }

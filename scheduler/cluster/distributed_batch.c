@@ -32,9 +32,12 @@ void distributed_batch_lay_out(void *cluster, struct batch *batch)
 
 void distributed_batch_close(struct batch *batch)
 {
-    struct distributed_batch *distributed = distributed_batch_of(batch);
-    list_remove(&distributed->link);
-    lane_broadcast_free(&distributed->broadcast);
+    list_remove(&distributed_batch_of(batch)->link);
+}
+
+void distributed_batch_release(struct batch *batch)
+{
+    lane_broadcast_free(&distributed_batch_of(batch)->broadcast);
 }
 
 static void read_round_message(struct batch *batch, unsigned rank)

@@ -66,9 +66,10 @@ struct distributed_batch {
     struct lane_broadcast broadcast;
 };
 
-/* The two functions of a struct batch_extension, whose owner is the cluster. */
+/* The functions of a struct batch_extension, whose owner is the cluster. */
 void distributed_batch_lay_out(void *cluster, struct batch *batch);
 void distributed_batch_close(struct batch *batch);
+void distributed_batch_release(struct batch *batch);
 
 /* NULL if the batch runs on this rank alone, or has not been mapped yet. It needs no lock. */
 static inline struct distributed_batch *distributed_batch_of(const struct batch *batch)
