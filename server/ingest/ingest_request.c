@@ -251,13 +251,15 @@ bool ingest_start(struct call *call, struct ingest_inputs *inputs, struct error 
     if (!job) {
         return false;
     }
+    /* This frees the call's state, which holds `inputs` and `error`. */
     bool awaited = job_await(job, call, JOB_ON_DISK, -1);
     job_admit(job);
     /* job_await has already failed the call, so the job must change nothing. */
     if (!awaited) {
-        error_memory(error);
+        struct error shortage;
+        error_memory(&shortage);
         job_release_key(job);
-        job_stop(job, JOB_FAILED, error);
+        job_stop(job, JOB_FAILED, &shortage);
     }
     return true;
 }
