@@ -111,7 +111,12 @@ def test_a_lane_forgets_the_weights_of_its_last_job(client):
 
 
 @pytest.mark.parametrize("algorithm", ["pagerank", "delta_pagerank"])
-def test_only_jobs_with_the_same_proportions_are_merged(client, algorithm):
+def test_only_jobs_with_the_same_proportions_are_merged(start_server, algorithm):
+    client = start_server("--max-jobs", 1).client
+    DIRECTED.send_to(client)
+    # A hosted job does not wait for companions, so it could end before its twin arrives.
+    blocker = client.submit(DIRECTED.name, "pagerank", iterations=ENDLESS)
+    client.wait_until_running(blocker)
     a, b, c = DIRECTED.ids[:3]
     groups = [[{a: 3, b: 1}, {b: 0.25, a: 0.75, c: 0}, {a: 3 * 2.0**1022, b: 2.0**1022}],
               [{a: 1, b: 3}, {a: 5e-324, b: 3 * 5e-324}],
@@ -120,6 +125,8 @@ def test_only_jobs_with_the_same_proportions_are_merged(client, algorithm):
     jobs = iter(client.submit_together(DIRECTED.name, [
         (algorithm, {"source": source, "tolerance": 1e-9})
         for group in groups for source in group]))
+    eventually(lambda: client.stats()["jobs_queued"] == sum(map(len, groups)), "the jobs to queue")
+    client.cancel(blocker)
     for group in groups:
         expected = exact(DIRECTED, {"damping": 0.85, "source": group[0]})
         for _ in group:
