@@ -15,6 +15,7 @@
 #define SCORE_RELATIVE 1e-5
 #define SCORE_ABSOLUTE 1e-12
 #define MEAN_RELATIVE 1e-9
+#define RANK_SUM_ABSOLUTE 1e-6
 
 static bool compare(const cJSON *value, double expected, double slack, const char *what,
                     struct error *error)
@@ -67,6 +68,33 @@ static bool check_pagerank(const struct job *job, const struct oracle_facts *fac
     return ok;
 }
 
+/* Any method may have been used, so the number of iterations says nothing. */
+static bool check_converged(const struct job *job, const struct oracle_facts *facts,
+                            const cJSON *summary, struct error *error)
+{
+    double slack =
+        facts->error +
+        (job->algorithm == JOB_PAGERANK ? oracle_rank_error(job, job->tolerance) : job->tolerance);
+    bool ok = cJSON_IsTrue(json_get(summary, "converged")) ||
+              error_set(error, ERROR_CORRUPT, "it has not converged");
+    for (int i = 0; ok && i < ORACLE_TOP && facts->top[i] > 0; i++) {
+        /* The list may leave out vertices whose rank is 0. */
+        bool listed = i < cJSON_GetArraySize(json_get(summary, "top"));
+        ok = (!listed && facts->top[i] <= slack) ||
+             compare(pair_value(summary, "top", i), facts->top[i], slack, "a top rank", error);
+    }
+    return ok;
+}
+
+static bool check_colors(const struct oracle_facts *facts, const cJSON *summary,
+                         struct error *error)
+{
+    double colors = json_get_number(summary, "colors", 0);
+    return (colors >= 1 && colors <= facts->largest + 1) ||
+           error_set(error, ERROR_CORRUPT, "it has %.0f colours, but should have 1 to %.0f", colors,
+                     facts->largest + 1);
+}
+
 /* The list may leave out vertices whose value is 0. */
 static bool check_top(const struct oracle_facts *facts, bool exact, const cJSON *summary,
                       struct error *error)
@@ -92,7 +120,11 @@ bool check_summary(const struct job *job, const struct oracle_facts *facts, cons
                compare(json_get(summary, "mean_distance"), facts->mean, MEAN_RELATIVE * facts->mean,
                        "mean_distance", error);
     case JOB_PAGERANK:
-        return check_pagerank(job, facts, csr->shape.vertices, summary, error);
+    case JOB_DELTA_PAGERANK:
+        return job->tolerance > 0 ? check_converged(job, facts, summary, error)
+                                  : check_pagerank(job, facts, csr->shape.vertices, summary, error);
+    case JOB_COLORING:
+        return check_colors(facts, summary, error);
     case JOB_TRIANGLES:
         return compare_field(summary, "triangles", facts->count, error) &&
                check_top(facts, true, summary, error);
@@ -117,12 +149,24 @@ static bool compare_id(const cJSON *value, const char *expected, const char *wha
            error_set(error, ERROR_CORRUPT, "%s is %s, but should be %s", what, found, expected);
 }
 
-static bool check_row(const cJSON *row, const struct job *job, const struct csr *csr,
-                      uint64_t vertex, double expected, struct error *error)
+/* Whether the job has many right answers, so that its rows can be checked only all together. */
+static bool is_checked_whole(const struct job *job)
 {
+    return job->tolerance > 0 || job->algorithm == JOB_COLORING;
+}
+
+/* Compares the row with values[vertex], or stores it there if the job is checked as a whole. */
+static bool check_row(const cJSON *row, const struct job *job, const struct csr *csr,
+                      uint64_t vertex, double *values, struct error *error)
+{
+    double expected = values[vertex];
     const cJSON *value = cJSON_GetArrayItem(row, 1);
     bool ok = compare_id(cJSON_GetArrayItem(row, 0), csr_name(csr, vertex), "the id", error);
-    if (job_has_labels(job)) {
+    if (is_checked_whole(job)) {
+        values[vertex] = cJSON_GetNumberValue(value);
+        ok = ok && (isfinite(values[vertex]) ||
+                    error_set(error, ERROR_CORRUPT, "the value is not a number"));
+    } else if (job_has_labels(job)) {
         ok = ok && compare_id(value, csr_name(csr, (uint64_t)expected), "the label", error);
     } else if (job->algorithm == JOB_PAGERANK) {
         ok = ok && compare_score(value, expected, "the rank", error);
@@ -153,7 +197,7 @@ static cJSON *fetch_page(struct client *client, const char *id, uint64_t offset,
 }
 
 static bool check_pages(struct client *client, const char *id, const struct job *job,
-                        const struct csr *csr, const double *expected, struct error *error)
+                        const struct csr *csr, double *values, struct error *error)
 {
     uint64_t count = 0;
     bool ok = true;
@@ -164,8 +208,8 @@ static bool check_pages(struct client *client, const char *id, const struct job 
         ok = page != NULL;
         const cJSON *row = NULL;
         cJSON_ArrayForEach (row, rows) {
-            ok = ok && (count >= csr->shape.vertices ||
-                        check_row(row, job, csr, count, expected[count], error));
+            ok = ok &&
+                 (count >= csr->shape.vertices || check_row(row, job, csr, count, values, error));
             count++;
         }
         cJSON_Delete(page);
@@ -176,15 +220,85 @@ static bool check_pages(struct client *client, const char *id, const struct job 
                       count, csr->shape.vertices));
 }
 
+static bool check_rank_sum(const struct csr *csr, const double *ranks, struct error *error)
+{
+    long double sum = 0;
+    for (uint64_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        sum += ranks[vertex];
+    }
+    return fabsl(sum - 1) <= RANK_SUM_ABSOLUTE ||
+           error_set(error, ERROR_CORRUPT, "the ranks sum to %.15Lg, but should sum to 1", sum);
+}
+
+static bool check_rank_change(const struct job *job, const struct csr *csr, const double *ranks,
+                              struct error *error)
+{
+    double change = 0;
+    return oracle_rank_change(csr, job, ranks, &change, error) &&
+           (change < job->tolerance ||
+            error_set(error, ERROR_CORRUPT, "one more iteration changes the ranks by %g", change));
+}
+
+static bool check_rank_error(const struct job *job, const struct oracle_facts *facts,
+                             const struct dataset *dataset, const double *ranks,
+                             struct error *error)
+{
+    uint64_t count = dataset->csr.shape.vertices;
+    double *expected = memory_map(count * sizeof *expected);
+    if (!expected) {
+        return error_memory(error);
+    }
+    bool ok = oracle_values(&dataset->csr, dataset->folder, job, expected, error);
+    double distance = 0;
+    for (uint64_t vertex = 0; vertex < count; vertex++) {
+        distance += fabs(ranks[vertex] - expected[vertex]);
+    }
+    memory_unmap(expected, count * sizeof *expected);
+    return ok && (distance <= job->tolerance + facts->error ||
+                  error_set(error, ERROR_CORRUPT, "the ranks are %g from the reference's in L1",
+                            distance));
+}
+
+static bool check_coloring(const struct csr *csr, const double *colors, struct error *error)
+{
+    for (uint64_t from = 0; from < csr->shape.vertices; from++) {
+        for (uint64_t entry = csr->offsets[from]; entry < csr->offsets[from + 1]; entry++) {
+            uint32_t to = csr->targets[entry];
+            if (to != from && colors[to] == colors[from]) {
+                return error_set(error, ERROR_CORRUPT, "the neighbours %s and %s have one colour",
+                                 csr_name(csr, from), csr_name(csr, to));
+            }
+        }
+    }
+    return true;
+}
+
+static bool check_whole(const struct job *job, const struct oracle_facts *facts,
+                        const struct dataset *dataset, const double *values, struct error *error)
+{
+    const struct csr *csr = &dataset->csr;
+    if (job->algorithm == JOB_COLORING) {
+        return check_coloring(csr, values, error);
+    }
+    return check_rank_sum(csr, values, error) &&
+           (job->algorithm == JOB_PAGERANK ? check_rank_change(job, csr, values, error)
+                                           : check_rank_error(job, facts, dataset, values, error));
+}
+
 bool check_rows(struct client *client, const char *id, const struct job *job,
-                const struct dataset *dataset, struct error *error)
+                const struct oracle_facts *facts, const struct dataset *dataset,
+                struct error *error)
 {
     const struct csr *csr = &dataset->csr;
     size_t size = csr->shape.vertices * sizeof(double);
-    double *expected = memory_map(size);
-    bool ok = (expected || error_memory(error)) &&
-              oracle_values(csr, dataset->folder, job, expected, error) &&
-              check_pages(client, id, job, csr, expected, error);
-    memory_unmap(expected, size);
+    double *values = memory_map(size);
+    if (!values) {
+        return error_memory(error);
+    }
+    bool whole = is_checked_whole(job);
+    bool ok = (whole || oracle_values(csr, dataset->folder, job, values, error)) &&
+              check_pages(client, id, job, csr, values, error) &&
+              (!whole || check_whole(job, facts, dataset, values, error));
+    memory_unmap(values, size);
     return ok;
 }

@@ -6,6 +6,7 @@
 
 bool check_summary(const struct job *job, const struct oracle_facts *facts, const struct csr *csr,
                    const cJSON *summary, struct error *error);
-/* Fetches and compares every row of the server's job `id`. */
+/* Fetches and checks every row of the server's job `id`. */
 bool check_rows(struct client *client, const char *id, const struct job *job,
-                const struct dataset *dataset, struct error *error);
+                const struct oracle_facts *facts, const struct dataset *dataset,
+                struct error *error);

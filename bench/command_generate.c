@@ -8,6 +8,7 @@
 
 struct settings {
     struct generate_spec spec;
+    const char *shape;
     const char *output;
     bool unweighted;
     bool help;
@@ -22,6 +23,8 @@ static const struct option_spec specs[] = {
      "for road, instead of --scale: an N x N grid", 2, .max = GENERATE_MAX_SIDE},
     {"--degree", "N", OPTION_IS_COUNT, FIELD(spec.degree), "lines an id, for kron and uniform (16)",
      1, .max = 65536},
+    {"--shape", "SHAPE", OPTION_IS_TEXT, FIELD(shape),
+     .help = "add hub, hubs, chain, heavy or heavies; or weigh wide or zeros"},
     {"--seed", "S", OPTION_IS_COUNT, FIELD(spec.seed), "the same seed gives the same bytes (1)", 0,
      .max = 0x1p64},
     {"--weights", "on|off", OPTION_IS_SWITCH, FIELD(unweighted), .help = "weights of 1 to 255 (on)",
@@ -37,14 +40,25 @@ static const char usage[] =
     "  gsbench generate kron --scale 22 -o kron-22.txt\n"
     "  gsbench generate road --side 2000 | gsctl import road - --undirected\n"
     "\n"
-    "Usage: gsbench generate kron|uniform|road --scale N [OPTION]...\n"
+    "Usage: gsbench generate kron|uniform|road|path|star|ring|islands --scale N [OPTION]...\n"
     "Writes an undirected graph as an edge list, each edge in one direction, ids shuffled.\n";
 
-static bool validate(struct generate_spec *spec, const struct option_list *operands,
+static bool validate(struct settings *settings, const struct option_list *operands,
                      struct error *error)
 {
+    struct generate_spec *spec = &settings->spec;
     if (operands->count != 1 || !generate_parse_kind(operands->words[0], &spec->kind)) {
-        return error_set(error, ERROR_INVALID, "name one kind of graph: kron, uniform or road");
+        return error_set(
+            error, ERROR_INVALID,
+            "name one kind of graph: kron, uniform, road, path, star, ring or islands");
+    }
+    if (settings->shape && !generate_parse_shape(settings->shape, &spec->shape)) {
+        return error_set(error, ERROR_INVALID,
+                         "--shape takes hub, hubs, chain, heavy, heavies, wide or zeros, not '%s'",
+                         settings->shape);
+    }
+    if (!spec->weights && spec->shape >= GENERATE_HEAVY) {
+        return error_set(error, ERROR_INVALID, "--shape %s needs weights", settings->shape);
     }
     if (spec->side && spec->kind != GENERATE_ROAD) {
         return error_set(error, ERROR_INVALID, "--side is for road; use --scale");
@@ -83,11 +97,11 @@ enum command_status command_generate(int argc, char **argv, struct error *error)
         return COMMAND_DONE;
     }
     settings.spec.weights = !settings.unweighted;
-    if (!validate(&settings.spec, &operands, error)) {
+    if (!validate(&settings, &operands, error)) {
         return COMMAND_USAGE;
     }
-    if (settings.spec.kind == GENERATE_ROAD) {
-        options_warn_if_given(argc, argv, "--degree", "on road, which is a grid");
+    if (!generate_takes_degree(settings.spec.kind)) {
+        options_warn_if_given(argc, argv, "--degree", "outside kron and uniform");
     }
     return write_output(&settings, error) ? COMMAND_DONE : COMMAND_FAILED;
 }

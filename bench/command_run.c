@@ -31,12 +31,13 @@ static const struct option_spec specs[] = {
     {"--graph", "GRAPH", OPTION_IS_TEXT, PLAN(graph),
      .help = "kron-S, uniform-S, road-S, road-NxN or an edge list (kron-18)", .heading = "Work"},
     {"--undirected", .offset = PLAN(undirected), .help = "the edge list is undirected"},
+    {"--reweight", .offset = PLAN(reweight), .help = "give its edges seeded weights of 1 to 255"},
     {"--mix", "MIX", OPTION_IS_TEXT, PLAN(workload.mix),
      .help = "W1 to W8, or like pagerank:4:iterations=20,bfs:8,wcc (W1)"},
     {"--jobs", "N", OPTION_IS_COUNT, PLAN(workload.count), "how many of the mix (16 for W1 to W8)",
      1, .max = WORKLOAD_MAX_JOBS},
     {"--arrival", "HOW", OPTION_IS_TEXT, PLAN(workload.arrival),
-     .help = "together, staggered:SECONDS, poisson:RATE or sequential[:SECONDS]"},
+     .help = "together, staggered:SECONDS, poisson:RATE, sequential[:SECONDS] or idle"},
     {"--trace", "FILE", OPTION_IS_TEXT, PLAN(workload.trace),
      .help = "instead, lines of SECONDS ALGORITHM [NAME=VALUE]..."},
     {"--seed", "S", OPTION_IS_COUNT, PLAN(workload.seed), "of graphs, sources and arrivals (1)", 0,
@@ -52,6 +53,8 @@ static const struct option_spec specs[] = {
      .heading = "Comparisons"},
     {"--sweep", "NAME=A,B...", OPTION_IS_TEXT, PLAN(sweep),
      .help = "jobs, mix, graph, buffer, or a server flag such as threads"},
+    {"--baseline", "PATH", OPTION_IS_TEXT, PLAN(baseline),
+     .help = "also time this other graphshared"},
     {"--peers", "DIR", OPTION_IS_TEXT, PLAN(peers),
      .help = "also time the programs in DIR/gapbs, gridgraph and igraph"},
     {"--peer", "NAME", OPTION_IS_TEXT, PLAN(peer), .help = "only this one of them"},
@@ -65,6 +68,7 @@ static const struct option_spec specs[] = {
     {"--buffer", "SIZE", OPTION_IS_TEXT, PLAN(buffer),
      .help = "512M, a share of the stored graph such as 0.25x, or all"},
     {"--cold", .offset = PLAN(cold), .help = "start each run with an empty buffer"},
+    {"--rehearse", .offset = PLAN(rehearse), .help = "run the jobs once untimed before each run"},
     {"--idle", "SECONDS", OPTION_IS_REAL, PLAN(idle), "then measure the idle server's CPU use", 0,
      .max = 3600},
     {"--socket", "PATH", OPTION_IS_TEXT, PLAN(target.socket), .help = "use this running server"},
@@ -214,6 +218,9 @@ static bool complete_settings(struct plan_settings *plan, struct error *error)
     if (plan->background_graph && !plan->background) {
         return error_set(error, ERROR_INVALID, "--background-graph needs --background N");
     }
+    if (plan->cold && plan->rehearse) {
+        return error_set(error, ERROR_INVALID, "give --cold or --rehearse, not both");
+    }
     if (plan->target.socket && plan->target.host) {
         return error_set(error, ERROR_INVALID, "give --socket or --host, not both");
     }
@@ -297,10 +304,7 @@ enum command_status command_run(int argc, char **argv, struct error *error)
     struct results *results = memory_zeroed(1, sizeof *results);
     enum command_status status = COMMAND_FAILED;
     if ((plan && results) || error_memory(error)) {
-        text_append_string(&results->command, "gsbench run");
-        for (int i = 0; i < argc; i++) {
-            text_printf(&results->command, " %s", argv[i]);
-        }
+        results_note_command(results, "run", argc, argv);
         status = run_and_report(&settings, plan, results, error);
         results_free(results);
         plan_free(plan);

@@ -14,4 +14,5 @@ enum command_status command_files(int argc, char **argv, struct error *error);
 enum command_status command_generate(int argc, char **argv, struct error *error);
 enum command_status command_growth(int argc, char **argv, struct error *error);
 enum command_status command_run(int argc, char **argv, struct error *error);
+enum command_status command_suite(int argc, char **argv, struct error *error);
 enum command_status command_tenants(int argc, char **argv, struct error *error);

@@ -15,7 +15,7 @@
 #include "protocol/json.h"
 
 /* Raise it when the generators or the cached files change, so that old ones are not used. */
-#define CACHE_FORMAT 1
+#define CACHE_FORMAT 2
 
 static bool parse_generated(const char *word, struct generate_spec *spec, bool *directed)
 {
@@ -26,14 +26,16 @@ static bool parse_generated(const char *word, struct generate_spec *spec, bool *
     if (*directed) {
         *last = '\0';
     }
-    char *second = copy;
+    char *shape = copy;
+    char *second = strsep(&shape, "+");
     const char *kind = strsep(&second, "-");
     const char *first = strsep(&second, "x");
-    if (!first || !generate_parse_kind(kind, &spec->kind)) {
+    if (!first || !generate_parse_kind(kind, &spec->kind) ||
+        (shape && !generate_parse_shape(shape, &spec->shape))) {
         return false;
     }
     if (!second) {
-        return option_read_count(first, &spec->scale) && spec->scale >= 2 &&
+        return option_read_count(first, &spec->scale) && spec->scale >= 1 &&
                spec->scale <= GENERATE_MAX_SCALE;
     }
     return spec->kind == GENERATE_ROAD && strcmp(first, second) == 0 &&
@@ -86,6 +88,27 @@ bool dataset_choose(struct dataset *dataset, const char *word, bool undirected, 
     return file_path(dataset->file, error, "%s", word);
 }
 
+void dataset_reweight(struct dataset *dataset, uint64_t seed)
+{
+    memcpy(dataset->original, dataset->file, sizeof dataset->original);
+    dataset->spec.seed = seed;
+    choose_name(dataset, (uint64_t[4]){XXH3_64bits(dataset->name, strlen(dataset->name)), seed});
+}
+
+static bool write_reweighted(const struct dataset *dataset, FILE *stream, struct error *error)
+{
+    struct edge_list list;
+    bool ok = edge_list_read(&list, dataset->original, dataset->folder, error);
+    uint64_t state = util_mix(dataset->spec.seed);
+    for (uint64_t i = 0; ok && i < list.count; i++) {
+        fprintf(stream, "%s %s %" PRIu64 "\n",
+                list.names.data + list.name_offsets[list.edges[i].from],
+                list.names.data + list.name_offsets[list.edges[i].to], generate_weight(&state));
+    }
+    edge_list_free(&list);
+    return ok;
+}
+
 static bool generate(struct dataset *dataset, struct error *error)
 {
     if (!file_path(dataset->file, error, "%s/edges.txt", dataset->folder)) {
@@ -94,11 +117,14 @@ static bool generate(struct dataset *dataset, struct error *error)
     if (cache_file_exists(dataset->file)) {
         return true;
     }
-    log_info("generating %s", dataset->label);
+    log_info("%s %s", dataset->generated ? "generating" : "giving weights to", dataset->label);
     struct cache_file cached;
     return cache_file_begin(&cached, dataset->file, error) &&
-           cache_file_finish(
-               &cached, generate_write(&dataset->spec, cached.stream, cached.draft, error), error);
+           cache_file_finish(&cached,
+                             dataset->generated ? generate_write(&dataset->spec, cached.stream,
+                                                                 cached.draft, error)
+                                                : write_reweighted(dataset, cached.stream, error),
+                             error);
 }
 
 static bool import(const struct dataset *dataset, struct client *client, struct error *error)
@@ -139,7 +165,7 @@ bool dataset_provide(struct dataset *dataset, const struct workspace *workspace,
 {
     return file_path(dataset->folder, error, "%s/graphs/%s", workspace->folder, dataset->name) &&
            file_make_folder(dataset->folder, error) &&
-           (!dataset->generated || generate(dataset, error));
+           (!(dataset->generated || *dataset->original) || generate(dataset, error));
 }
 
 bool dataset_prepare(struct dataset *dataset, const struct workspace *workspace,
@@ -153,6 +179,15 @@ bool dataset_prepare(struct dataset *dataset, const struct workspace *workspace,
     bool ok = info &&
               csr_open(&dataset->csr, dataset->file, dataset->directed, dataset->folder, error) &&
               dataset_agrees(dataset, info, error);
+    cJSON_Delete(info);
+    return ok;
+}
+
+bool dataset_prepare_baseline(struct dataset *dataset, struct client *client, struct error *error)
+{
+    cJSON *info = find_or_import(dataset, client, error);
+    dataset->baseline_bytes = (uint64_t)json_get_number(info, "bytes", 0);
+    bool ok = info && dataset_agrees(dataset, info, error);
     cJSON_Delete(info);
     return ok;
 }

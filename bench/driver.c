@@ -13,6 +13,7 @@
 
 struct driver {
     struct client *client;
+    struct client *second_client; /* for the first jobs, and for all calls that are not a job's */
     const struct dataset *dataset;
     const struct workload *workload;
     struct timing *timings;
@@ -85,9 +86,9 @@ static bool refuse_stray_reply(struct client_reply *reply, struct error *error)
 /* Starts the clock. The jobs go in one write, so that they reach the server at the same instant,
  * and on a connection of their own, so that only their replies come on it. Every reply is read,
  * even after a refusal, to learn what must be cancelled. */
-static bool submit_first_jobs(struct driver *driver, struct client *batch_client,
-                              struct error *error)
+static bool submit_first_jobs(struct driver *driver, struct error *error)
 {
+    struct client *batch_client = driver->second_client;
     const struct workload *workload = driver->workload;
     size_t limit = workload->sequential ? 1 : MIN(workload->count, MOST_IN_ONE_WRITE);
     uint64_t last_call = 0;
@@ -131,6 +132,26 @@ static double next_due(const struct driver *driver)
                                 : workload->jobs[next].arrival;
 }
 
+/* Waits until the server is idle, and then sets the clock back to `due`. */
+static bool wait_off_the_clock(struct driver *driver, double due, struct error *error)
+{
+    bool ok = session_wait_idle(driver->second_client, error);
+    driver->origin = clock_now() - due;
+    return ok;
+}
+
+static bool is_over_time_limit(const struct driver *driver)
+{
+    double limit = driver->workload->time_limit;
+    for (size_t i = 0; limit > 0 && i < driver->submitted; i++) {
+        const struct timing *timing = &driver->timings[i];
+        if (fmin(timing->done, elapsed(driver)) - timing->submitted > limit) {
+            return true;
+        }
+    }
+    return false;
+}
+
 static bool step(struct driver *driver, struct error *error)
 {
     double due = next_due(driver);
@@ -138,7 +159,8 @@ static bool step(struct driver *driver, struct error *error)
     if (left <= 0) {
         size_t index = driver->submitted++;
         driver->timings[index].submitted = due;
-        return send_call(driver, index, "job.submit", make_request(driver, index), error);
+        return (!driver->workload->idle || wait_off_the_clock(driver, due, error)) &&
+               send_call(driver, index, "job.submit", make_request(driver, index), error);
     }
     struct client_reply reply;
     if (!client_receive(driver->client, fmin(left, WAIT_SLICE), &reply, error)) {
@@ -179,15 +201,18 @@ bool driver_run(struct session *session, const struct dataset *dataset,
     if (!driver.callers) {
         return error_memory(error);
     }
-    struct client *batch_client = session_connect(&session->target, error);
-    bool ok = batch_client && submit_first_jobs(&driver, batch_client, error);
-    while (ok && driver.ended < workload->count) {
+    for (size_t i = 0; i < workload->count; i++) {
+        timings[i] = (struct timing){INFINITY, INFINITY, INFINITY};
+    }
+    driver.second_client = session_connect(&session->target, error);
+    bool ok = driver.second_client && submit_first_jobs(&driver, error);
+    while (ok && driver.ended < workload->count && !is_over_time_limit(&driver)) {
         ok = interrupt_check(error) && step(&driver, error);
     }
-    if (!ok) {
+    if (!ok || driver.ended < workload->count) {
         cancel_the_rest(&driver, &session->target);
     }
-    client_close(batch_client);
+    client_close(driver.second_client);
     memory_free(driver.callers);
     return ok;
 }

@@ -1,10 +1,12 @@
 #include "bench/experiment.h"
 
 #include <inttypes.h>
+#include <math.h>
 
 #include "base/log.h"
 #include "base/memory.h"
 #include "bench/interrupt.h"
+#include "bench/store.h"
 #include "bench/trial.h"
 
 struct experiment {
@@ -13,22 +15,36 @@ struct experiment {
     struct workspace workspace;
 };
 
-static bool open_session(const struct plan *plan, const char *data, const struct plan_flags *flags,
-                         struct session *session, struct error *error)
+/* `program` is the baseline's, or NULL. */
+static bool open_session(const struct plan *plan, const char *program, const char *data,
+                         const struct plan_flags *flags, struct session *session,
+                         struct error *error)
 {
-    return plan_launches(plan) ? session_launch(session, data, flags->words, error)
+    return plan_launches(plan) ? session_launch_program(session, program, data, flags->words, error)
                                : session_join(session, &plan->settings.target, error);
 }
 
-static bool prepare_datasets(struct experiment *experiment, struct error *error)
+static const char *store_of(const struct experiment *experiment, const char *program)
+{
+    return program ? experiment->workspace.baseline : experiment->workspace.store;
+}
+
+static bool prepare_datasets(struct experiment *experiment, const char *program,
+                             struct error *error)
 {
     struct plan *plan = experiment->plan;
+    const char *store = store_of(experiment, program);
+    if (plan_launches(plan) && !store_claim(store, program, error)) {
+        return false;
+    }
     struct plan_flags flags;
     plan_flags(plan, NULL, NULL, &flags);
     struct session session;
-    bool ok = open_session(plan, experiment->workspace.store, &flags, &session, error);
+    bool ok = open_session(plan, program, store, &flags, &session, error);
     for (size_t i = 0; ok && i < plan->dataset_count; i++) {
-        ok = dataset_prepare(&plan->datasets[i], &experiment->workspace, session.client, error);
+        struct dataset *dataset = &plan->datasets[i];
+        ok = program ? dataset_prepare_baseline(dataset, session.client, error)
+                     : dataset_prepare(dataset, &experiment->workspace, session.client, error);
     }
     return session_close(&session, ok, error);
 }
@@ -49,13 +65,15 @@ static bool measure_server(struct experiment *experiment, size_t point, size_t s
 {
     const struct plan *plan = experiment->plan;
     const struct workspace *workspace = &experiment->workspace;
-    if (plan_launches(plan) && !workspace_clone_store(workspace, error)) {
+    const char *program = plan->series[series].program;
+    if (plan_launches(plan) &&
+        !workspace_clone_store(workspace, store_of(experiment, program), error)) {
         return false;
     }
     struct plan_flags flags;
     plan_flags(plan, &plan->points[point], &plan->series[series], &flags);
     struct session session;
-    bool ok = open_session(plan, workspace->run, &flags, &session, error) &&
+    bool ok = open_session(plan, program, workspace->run, &flags, &session, error) &&
               trial_run(experiment->results, point, series, repeat, &session, error);
     ok = session_close(&session, ok, error);
     struct error later;
@@ -72,7 +90,7 @@ static bool measure_peer(struct experiment *experiment, size_t point, size_t ser
     struct sample *sample = &cells[series].samples[repeat];
     bool ok = peer_measure(plan->series[series].peer, at->dataset, &at->workload, at->facts,
                            (unsigned)cells[plan->subject].server.threads, sample->timings, error);
-    results_derive(sample, at);
+    results_derive(sample, at, &plan->series[series]);
     return ok;
 }
 
@@ -81,10 +99,20 @@ static bool measure(struct experiment *experiment, size_t point, size_t series, 
 {
     const struct plan *plan = experiment->plan;
     char name[256];
-    snprintf(name, sizeof name, "%s%s%s%s%s", plan->sweep, *plan->sweep ? " " : "",
-             plan->points[point].value, *plan->sweep ? ", " : "", plan->series[series].title);
+    const char *value = plan->points[point].value;
+    snprintf(name, sizeof name, "%s%s%s%s%s", plan->sweep, *plan->sweep ? " " : "", value,
+             *value ? ", " : "", plan->series[series].title);
     if (!interrupt_check(error)) {
         return false;
+    }
+    struct sample *sample = &experiment->results->cells[point][series].samples[repeat];
+    if (plan->series[series].peer && plan->points[point].without_peers) {
+        return true;
+    }
+    /* What was over the time limit once is not waited for again. */
+    if (repeat > 0 && isinf(sample[-1].metrics[METRIC_MAKESPAN])) {
+        sample->metrics[METRIC_MAKESPAN] = INFINITY;
+        return true;
     }
     if (plan->series[series].peer) {
         if (!measure_peer(experiment, point, series, repeat, error)) {
@@ -94,8 +122,9 @@ static bool measure(struct experiment *experiment, size_t point, size_t series, 
         error_prefix(error, "%s", name);
         return false;
     }
-    const struct sample *sample = &experiment->results->cells[point][series].samples[repeat];
-    if (sample->metrics[METRIC_JOBS] > 0) {
+    if (isinf(sample->metrics[METRIC_MAKESPAN])) {
+        log_info("%s: over the time limit", name);
+    } else if (sample->metrics[METRIC_JOBS] > 0) {
         log_info("run %zu of %" PRIu64 ", %s: %.3f s", repeat + 1, plan->settings.repeats, name,
                  sample->metrics[METRIC_MAKESPAN]);
     }
@@ -124,7 +153,9 @@ bool experiment_run(struct plan *plan, struct results *results, struct error *er
     if (!workspace_open(&experiment.workspace, plan->settings.data, error)) {
         return false;
     }
-    bool ok = prepare_datasets(&experiment, error);
+    const char *baseline = plan->settings.baseline;
+    bool ok = prepare_datasets(&experiment, NULL, error) &&
+              (!baseline || prepare_datasets(&experiment, baseline, error));
     for (size_t i = 0; ok && i < plan->point_count; i++) {
         ok = prepare_point(&plan->points[i], error);
     }

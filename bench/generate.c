@@ -10,19 +10,33 @@
 #include "base/util.h"
 
 #define BLOCK_LINES 32768
-#define LINE_LIMIT 48
+#define LINE_LIMIT 64
 #define SHUFFLE_ROUNDS 4
+#define ISLAND_SIZE 4
+#define FEW 8
+#define HEAVY_WEIGHT 1000000000000000
+#define HEAVIES_WEIGHT 1000000000000
 /* Graph500's quadrant probabilities, 0.57, 0.19, 0.19 and 0.05, as running sums in 32 bits. */
 #define KRON_A ((uint32_t)(0.57 * UINT32_MAX))
 #define KRON_AB ((uint32_t)(0.76 * UINT32_MAX))
 #define KRON_ABC ((uint32_t)(0.95 * UINT32_MAX))
 
-static const char *const kind_names[] = {"kron", "uniform", "road"};
+static const char *const kind_names[] = {"kron", "uniform", "road",   "path",
+                                         "star", "ring",    "islands"};
+static const char *const shape_names[] = {"plain", "hub",     "hubs", "chain",
+                                          "heavy", "heavies", "wide", "zeros"};
 
 struct generator {
     struct generate_spec spec; /* with the side filled in */
     uint64_t ids;
-    uint64_t draws; /* candidate lines; a road leaves some out */
+    uint64_t draws;       /* candidate lines; a road leaves some out */
+    uint64_t extra_draws; /* the shape's lines, which follow */
+    uint64_t key;
+};
+
+struct line {
+    uint64_t ends[2];
+    uint64_t weight;
 };
 
 bool generate_parse_kind(const char *word, enum generate_kind *kind)
@@ -34,6 +48,27 @@ bool generate_parse_kind(const char *word, enum generate_kind *kind)
         }
     }
     return false;
+}
+
+bool generate_parse_shape(const char *word, enum generate_shape *shape)
+{
+    for (size_t i = 0; i < COUNT_OF(shape_names); i++) {
+        if (strcmp(word, shape_names[i]) == 0) {
+            *shape = (enum generate_shape)i;
+            return true;
+        }
+    }
+    return false;
+}
+
+bool generate_takes_degree(enum generate_kind kind)
+{
+    return kind == GENERATE_KRON || kind == GENERATE_UNIFORM;
+}
+
+uint64_t generate_weight(uint64_t *state)
+{
+    return 1 + util_random(state) % 255;
 }
 
 /* A Feistel network over the next power of two, applied again until it lands in range. */
@@ -89,9 +124,104 @@ static bool draw_edge(const struct generator *generator, uint64_t draw, uint64_t
         ends[0] = util_random(state) & (generator->ids - 1);
         ends[1] = util_random(state) & (generator->ids - 1);
         return true;
-    default:
+    case GENERATE_ROAD:
         return draw_road(generator->spec.side, draw, state, ends);
+    case GENERATE_STAR:
+        ends[0] = draw;
+        return draw != 0;
+    default:
+        ends[0] = draw;
+        ends[1] = (draw + 1) % generator->ids;
+        return generator->spec.kind == GENERATE_RING ||
+               (generator->spec.kind == GENERATE_PATH ? ends[1] : ends[1] % ISLAND_SIZE) != 0;
     }
+}
+
+static uint64_t draw_weight(enum generate_shape shape, uint64_t *state)
+{
+    if (shape == GENERATE_WIDE) {
+        return (uint64_t)pow(1e6, (double)(util_random(state) >> 11) * 0x1p-53);
+    }
+    uint64_t weight = generate_weight(state);
+    return shape == GENERATE_ZEROS && util_random(state) % 2 ? 0 : weight;
+}
+
+static uint64_t count_extra_draws(enum generate_shape shape, uint64_t ids)
+{
+    uint64_t hub_degree = (uint64_t)llround(1.1 * sqrt((double)ids));
+    switch (shape) {
+    case GENERATE_HUB:
+        return hub_degree;
+    case GENERATE_HUBS:
+        return FEW * hub_degree;
+    case GENERATE_CHAIN:
+        return MAX(ids / 5, 1);
+    case GENERATE_HEAVY:
+        return 1;
+    case GENERATE_HEAVIES:
+        return FEW;
+    default:
+        return 0;
+    }
+}
+
+/* An end of a random line, which is likely to lie in the giant component. */
+static uint64_t draw_attached(const struct generator *generator, uint64_t *state)
+{
+    for (;;) {
+        uint64_t draw = util_random(state) % generator->draws;
+        uint64_t line_state = util_mix(draw ^ generator->key);
+        uint64_t ends[2] = {0, 0};
+        if (draw_edge(generator, draw, &line_state, ends) || generator->ids <= ISLAND_SIZE) {
+            return generate_shuffle(ends[0], generator->ids, generator->key);
+        }
+    }
+}
+
+/* New ids follow those of the plain graph, and are shuffled among themselves. */
+static uint64_t new_id(const struct generator *generator, uint64_t index)
+{
+    return generator->ids + generate_shuffle(index, generator->extra_draws, generator->key);
+}
+
+static struct line draw_extra_line(const struct generator *generator, uint64_t index,
+                                   uint64_t *state)
+{
+    uint64_t anchor_state = generator->key;
+    uint64_t anchor = draw_attached(generator, &anchor_state);
+    uint64_t one = draw_attached(generator, state);
+    uint64_t other = draw_attached(generator, state);
+    uint64_t added = new_id(generator, index);
+    switch (generator->spec.shape) {
+    case GENERATE_HUB:
+        return (struct line){{added, anchor}, generate_weight(state)};
+    case GENERATE_HUBS:
+        return (struct line){{generator->ids + index % FEW, one}, generate_weight(state)};
+    case GENERATE_CHAIN:
+        return (struct line){{added, index ? new_id(generator, index - 1) : anchor},
+                             generate_weight(state)};
+    case GENERATE_HEAVY:
+        return (struct line){{one, other}, HEAVY_WEIGHT};
+    default:
+        return (struct line){{one, index % 2 ? added : other}, HEAVIES_WEIGHT};
+    }
+}
+
+static bool draw_line(const struct generator *generator, uint64_t draw, struct line *line)
+{
+    uint64_t state = util_mix(draw ^ generator->key);
+    if (draw >= generator->draws) {
+        *line = draw_extra_line(generator, draw - generator->draws, &state);
+        return true;
+    }
+    uint64_t ends[2] = {0, 0};
+    if (!draw_edge(generator, draw, &state, ends)) {
+        return false;
+    }
+    *line = (struct line){{generate_shuffle(ends[0], generator->ids, generator->key),
+                           generate_shuffle(ends[1], generator->ids, generator->key)},
+                          draw_weight(generator->spec.shape, &state)};
+    return true;
 }
 
 static char *put_number(char *out, uint64_t number, char after)
@@ -111,19 +241,17 @@ static char *put_number(char *out, uint64_t number, char after)
 
 static size_t fill_block(const struct generator *generator, uint64_t first, char *block)
 {
-    uint64_t key = util_mix(generator->spec.seed + 1);
+    uint64_t end = MIN(first + BLOCK_LINES, generator->draws + generator->extra_draws);
     char *out = block;
-    for (uint64_t draw = first; draw < MIN(first + BLOCK_LINES, generator->draws); draw++) {
-        uint64_t state = util_mix(draw ^ key);
-        uint64_t ends[2] = {0, 0};
-        if (!draw_edge(generator, draw, &state, ends)) {
+    for (uint64_t draw = first; draw < end; draw++) {
+        struct line line;
+        if (!draw_line(generator, draw, &line)) {
             continue;
         }
-        out = put_number(out, generate_shuffle(ends[0], generator->ids, key), ' ');
-        out = put_number(out, generate_shuffle(ends[1], generator->ids, key),
-                         generator->spec.weights ? ' ' : '\n');
+        out = put_number(out, line.ends[0], ' ');
+        out = put_number(out, line.ends[1], generator->spec.weights ? ' ' : '\n');
         if (generator->spec.weights) {
-            out = put_number(out, 1 + util_random(&state) % 255, '\n');
+            out = put_number(out, line.weight, '\n');
         }
     }
     return (size_t)(out - block);
@@ -138,7 +266,11 @@ static struct generator make_generator(const struct generate_spec *spec)
     if (spec->kind == GENERATE_ROAD) {
         generator.ids = generator.spec.side * generator.spec.side;
         generator.draws = 2 * generator.ids;
+    } else if (!generate_takes_degree(spec->kind)) {
+        generator.draws = generator.ids;
     }
+    generator.extra_draws = count_extra_draws(spec->shape, generator.ids);
+    generator.key = util_mix(spec->seed + 1);
     return generator;
 }
 
@@ -153,7 +285,8 @@ static int write_blocks(const struct generator *generator, FILE *stream)
             code = ENOMEM;
         }
 #pragma omp for ordered schedule(static, 1)
-        for (uint64_t first = 0; first < generator->draws; first += BLOCK_LINES) {
+        for (uint64_t first = 0; first < generator->draws + generator->extra_draws;
+             first += BLOCK_LINES) {
             size_t size = block && !code ? fill_block(generator, first, block) : 0;
 #pragma omp ordered
             if (size && !code && fwrite(block, 1, size, stream) != size) {

@@ -11,6 +11,7 @@
 
 #define DEFAULT_ITERATIONS 10
 #define DEFAULT_SOURCES 16
+#define DEFAULT_TOLERANCE 1e-6
 
 static const struct {
     const char *name;
@@ -20,12 +21,16 @@ static const struct {
 } algorithms[JOB_ALGORITHMS] = {
     [JOB_BFS] = {"bfs", "bfs", "BFS", "source=ID and max_depth=N"},
     [JOB_SSSP] = {"sssp", "sssp", "SSSP", "source=ID"},
-    [JOB_PAGERANK] = {"pagerank", "pr", "PageRank", "iterations=N and damping=D, from 0 to 1"},
+    [JOB_PAGERANK] = {"pagerank", "pr", "PageRank",
+                      "iterations=N or tolerance=T, damping=D from 0 to 1, and sources=N"},
     [JOB_WCC] = {"wcc", "cc", "WCC", "no parameters"},
     [JOB_TRIANGLES] = {"triangles", "tc", "triangles", "no parameters"},
     [JOB_BETWEENNESS] = {"betweenness", "bc", "betweenness", "sources=N, from 1 to 1024"},
     [JOB_KCORE] = {"kcore", "kcore", "k-core", "no parameters"},
     [JOB_SCC] = {"scc", "scc", "SCC", "no parameters"},
+    [JOB_DELTA_PAGERANK] = {"delta_pagerank", "delta_pagerank", "delta PageRank",
+                            "tolerance=T, damping=D from 0 to 1, and sources=N"},
+    [JOB_COLORING] = {"coloring", "coloring", "colouring", "no parameters"},
 };
 
 const char *job_algorithm_name(enum job_algorithm algorithm)
@@ -45,6 +50,7 @@ struct job job_make(enum job_algorithm algorithm)
                         .sources = algorithm == JOB_BETWEENNESS ? DEFAULT_SOURCES : 0,
                         .max_depth = JOB_NO_LIMIT,
                         .iterations = DEFAULT_ITERATIONS,
+                        .tolerance = algorithm == JOB_DELTA_PAGERANK ? DEFAULT_TOLERANCE : 0,
                         .damping = JOB_ANY_DAMPING};
 }
 
@@ -58,7 +64,7 @@ bool job_parse_algorithm(const char *word, struct job *job, struct error *error)
     }
     return error_set(error, ERROR_INVALID,
                      "unknown algorithm '%s'; use bfs, sssp, pagerank, wcc, triangles, "
-                     "betweenness, kcore or scc",
+                     "betweenness, kcore, scc, delta_pagerank or coloring",
                      word);
 }
 
@@ -79,14 +85,18 @@ bool job_parse_parameter(struct job *job, const char *word, const struct csr *cs
     const char *iterations = value_after(word, "iterations=");
     const char *damping = value_after(word, "damping=");
     const char *sources = value_after(word, "sources=");
+    const char *tolerance = value_after(word, "tolerance=");
     bool ok = false;
     if (job->algorithm == JOB_BFS && depth) {
         ok = option_read_count(depth, &job->max_depth);
     } else if (job->algorithm == JOB_PAGERANK && iterations) {
         ok = option_read_count(iterations, &job->iterations);
-    } else if (job->algorithm == JOB_PAGERANK && damping) {
+        job->tolerance = 0;
+    } else if (job_has_ranks(job) && tolerance) {
+        ok = option_read_real(tolerance, &job->tolerance) && job->tolerance > 0;
+    } else if (job_has_ranks(job) && damping) {
         ok = option_read_real(damping, &job->damping) && job->damping <= 1;
-    } else if (job->algorithm == JOB_BETWEENNESS && sources) {
+    } else if ((job->algorithm == JOB_BETWEENNESS || job_has_ranks(job)) && sources) {
         ok = option_read_count(sources, &job->sources) && job->sources >= 1 &&
              job->sources <= JOB_MOST_SOURCES;
     }
@@ -105,6 +115,11 @@ bool job_has_labels(const struct job *job)
     return job->algorithm == JOB_WCC || job->algorithm == JOB_SCC;
 }
 
+bool job_has_ranks(const struct job *job)
+{
+    return job->algorithm == JOB_PAGERANK || job->algorithm == JOB_DELTA_PAGERANK;
+}
+
 size_t job_draw_sources(const struct job *job, const struct csr *csr,
                         uint32_t sources[JOB_MOST_SOURCES])
 {
@@ -119,16 +134,38 @@ bool job_equal(const struct job *one, const struct job *other)
 {
     return one->algorithm == other->algorithm && one->source == other->source &&
            one->max_depth == other->max_depth && one->iterations == other->iterations &&
-           one->damping == other->damping && one->sources == other->sources;
+           one->damping == other->damping && one->sources == other->sources &&
+           one->tolerance == other->tolerance;
+}
+
+static struct job_text describe_ranks(const struct job *job, const struct csr *csr)
+{
+    char stop[40];
+    if (job->tolerance > 0) {
+        snprintf(stop, sizeof stop, "tolerance=%g", job->tolerance);
+    } else {
+        snprintf(stop, sizeof stop, "iterations=%" PRIu64, job->iterations);
+    }
+    char restart[64] = "";
+    uint32_t sources[JOB_MOST_SOURCES];
+    size_t count = job_draw_sources(job, csr, sources);
+    if (count == 1) {
+        snprintf(restart, sizeof restart, " source=%s", csr_name(csr, sources[0]));
+    } else if (count > 1) {
+        snprintf(restart, sizeof restart, " sources=%zu", count);
+    }
+    struct job_text out;
+    snprintf(out.text, sizeof out.text, "%s damping=%.15g %s%s", algorithms[job->algorithm].name,
+             job->damping, stop, restart);
+    return out;
 }
 
 struct job_text job_describe(const struct job *job, const struct csr *csr)
 {
     struct job_text out;
     const char *name = algorithms[job->algorithm].name;
-    if (job->algorithm == JOB_PAGERANK) {
-        snprintf(out.text, sizeof out.text, "%s damping=%.15g iterations=%" PRIu64, name,
-                 job->damping, job->iterations);
+    if (job_has_ranks(job)) {
+        out = describe_ranks(job, csr);
     } else if (job->algorithm == JOB_BETWEENNESS) {
         snprintf(out.text, sizeof out.text, "%s sources=%" PRIu64, name, job->sources);
     } else if (!job_has_source(job)) {
@@ -156,12 +193,14 @@ static bool add_sources(cJSON *params, const struct job *job, const struct csr *
 
 static bool add_parameters(cJSON *params, const struct job *job, const struct csr *csr)
 {
-    if (job->algorithm == JOB_BETWEENNESS) {
-        return add_sources(params, job, csr);
+    if (job->sources && !add_sources(params, job, csr)) {
+        return false;
     }
-    if (job->algorithm == JOB_PAGERANK) {
+    if (job_has_ranks(job)) {
         return cJSON_AddNumberToObject(params, "damping", job->damping) &&
-               cJSON_AddNumberToObject(params, "iterations", (double)job->iterations);
+               (job->tolerance > 0
+                    ? cJSON_AddNumberToObject(params, "tolerance", job->tolerance)
+                    : cJSON_AddNumberToObject(params, "iterations", (double)job->iterations));
     }
     return (!job_has_source(job) ||
             cJSON_AddStringToObject(params, "source", csr_name(csr, job->source))) &&
@@ -175,6 +214,7 @@ cJSON *job_request(const struct job *job, const struct csr *csr, const char *gra
     cJSON *params = cJSON_AddObjectToObject(request, "params");
     if (!params || !add_parameters(params, job, csr) ||
         !cJSON_AddStringToObject(request, "graph", graph) ||
+        (job->spill && !cJSON_AddTrueToObject(request, "spill")) ||
         !cJSON_AddStringToObject(request, "algorithm", algorithms[job->algorithm].name)) {
         cJSON_Delete(request);
         return NULL;

@@ -7,6 +7,7 @@
 
 #define JOB_ANY_SOURCE UINT32_MAX
 #define JOB_ANY_DAMPING (-1.0)
+#define JOB_USUAL_DAMPING 0.85
 #define JOB_NO_LIMIT UINT64_MAX
 #define JOB_ENDLESS 1000000000 /* iterations */
 #define JOB_MOST_SOURCES 1024
@@ -20,17 +21,21 @@ enum job_algorithm {
     JOB_BETWEENNESS,
     JOB_KCORE,
     JOB_SCC,
+    JOB_DELTA_PAGERANK,
+    JOB_COLORING,
     JOB_ALGORITHMS
 };
 
 /* Fields that the algorithm does not take keep the values of job_make. */
 struct job {
     enum job_algorithm algorithm;
-    uint32_t source;  /* a vertex of the csr; for betweenness, the seed of its sources */
-    uint64_t sources; /* how many sources betweenness has */
+    uint32_t source;  /* a vertex of the csr; or the seed of the `sources` */
+    uint64_t sources; /* how many betweenness or a personalised PageRank has */
     uint64_t max_depth;
     uint64_t iterations;
+    double tolerance; /* unless it is 0, it takes the place of the iterations */
     double damping;
+    bool spill;
     double arrival; /* seconds after the start */
 };
 
@@ -52,8 +57,9 @@ bool job_parse_parameter(struct job *job, const char *word, const struct csr *cs
 bool job_has_source(const struct job *job);
 /* Whether the job's values are vertices that stand for components. */
 bool job_has_labels(const struct job *job);
-/* Draws the distinct sources of a betweenness job, and returns their count. That is less than the
- * job asks for if the graph has too few start vertices. */
+bool job_has_ranks(const struct job *job);
+/* Draws the job's distinct `sources`, and returns their count. That is less than the job asks for
+ * if the graph has too few start vertices. */
 size_t job_draw_sources(const struct job *job, const struct csr *csr,
                         uint32_t sources[JOB_MOST_SOURCES]);
 /* Whether the two jobs compute the same result. */

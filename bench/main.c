@@ -13,12 +13,13 @@ static const struct {
     enum command_status (*run)(int argc, char **argv, struct error *error);
 } commands[] = {
     {"files", command_files}, {"generate", command_generate}, {"growth", command_growth},
-    {"run", command_run},     {"tenants", command_tenants},
+    {"run", command_run},     {"suite", command_suite},       {"tenants", command_tenants},
 };
 
 static const char usage[] =
     "Examples:\n"
     "  gsbench run --compare sharing --buffer 0.25x --html report.html\n"
+    "  gsbench suite --data ~/bench --peers ~/peers --real ~/graphs\n"
     "  gsbench tenants flood weights\n"
     "  gsbench files kron-22 --memory 256M\n"
     "  gsbench growth updates kron-22\n"
@@ -26,6 +27,7 @@ static const char usage[] =
     "\n"
     "Commands (each has --help):\n"
     "  run        time a workload on a server and check its answers\n"
+    "  suite      time lone jobs and mixes on five graphs, and awkward shapes of graph\n"
     "  tenants    measure fairness and memory under several tenants\n"
     "  files      time an import, and the writing of results and of the graph\n"
     "  growth     measure updates, the compact layout and jobs that spill\n"

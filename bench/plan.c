@@ -1,7 +1,9 @@
 #include "bench/plan.h"
 
+#include <errno.h>
 #include <inttypes.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "base/log.h"
 #include "base/memory.h"
@@ -32,6 +34,8 @@ static const struct variant variants[PLAN_MAX_VARIANTS] = {
     [LRU] = {"lru", "LRU buffer", {"--eviction=lru"}},
     [SHARED] = {"shared", "everything shared", {NULL}},
 };
+
+static const struct variant baseline = {"baseline", "the baseline", {NULL}};
 
 static const struct {
     const char *name;
@@ -77,6 +81,15 @@ static void add_series(struct plan *plan, struct series series, const char *titl
     plan->series[plan->series_count++] = series;
 }
 
+static void add_server(struct plan *plan, struct series series, const char *title)
+{
+    add_series(plan, series, title, plan->settings.background ? ", alone" : "");
+    if (plan->settings.background) {
+        series.under_load = true;
+        add_series(plan, series, title, ", under load");
+    }
+}
+
 static bool choose_series(struct plan *plan, struct error *error)
 {
     const struct plan_settings *settings = &plan->settings;
@@ -92,14 +105,18 @@ static bool choose_series(struct plan *plan, struct error *error)
         if (!(chosen & 1U << i)) {
             continue;
         }
-        const char *title = settings->compare ? variants[i].title : "GraphShare";
         plan->subject = plan->series_count;
-        add_series(plan, (struct series){.variant = &variants[i]}, title,
-                   settings->background ? ", alone" : "");
-        if (settings->background) {
-            add_series(plan, (struct series){.variant = &variants[i], .under_load = true}, title,
-                       ", under load");
+        add_server(plan, (struct series){.variant = &variants[i]},
+                   settings->compare ? variants[i].title : "GraphShare");
+    }
+    if (settings->baseline) {
+        if (access(settings->baseline, X_OK) != 0) {
+            return error_system(error, errno,
+                                "--baseline takes the path of a graphshared; cannot run %s",
+                                settings->baseline);
         }
+        add_server(plan, (struct series){.variant = &baseline, .program = settings->baseline},
+                   baseline.title);
     }
     if (settings->peers &&
         !peer_find(settings->peers, settings->peer, plan->peers, &plan->peer_count, error)) {
@@ -111,12 +128,18 @@ static bool choose_series(struct plan *plan, struct error *error)
     return true;
 }
 
-static struct dataset *add_dataset(struct plan *plan, const char *word, struct error *error)
+static struct dataset *add_dataset(struct plan *plan, const struct point_spec *spec,
+                                   struct error *error)
 {
     struct dataset *added = &plan->datasets[plan->dataset_count];
-    if (!dataset_choose(added, word, plan->settings.undirected, plan->settings.workload.seed,
-                        error)) {
+    uint64_t seed = plan->settings.workload.seed;
+    if (!dataset_choose(added, spec->graph, spec->undirected, seed, error)) {
         return NULL;
+    }
+    if (spec->reweight && added->generated) {
+        log_warning("--reweight has no effect on %s, whose weights are seeded", added->label);
+    } else if (spec->reweight) {
+        dataset_reweight(added, seed);
     }
     struct dataset *first = plan->datasets;
     while (strcmp(first->name, added->name) != 0) {
@@ -148,59 +171,73 @@ static bool parse_buffer(const char *text, uint64_t one, uint64_t other, uint64_
     return true;
 }
 
-static bool apply_sweep(const struct plan *plan, struct point *point, const char **graph,
-                        struct error *error)
-{
-    if (strcmp(plan->sweep, "graph") == 0) {
-        *graph = point->value;
-    } else if (strcmp(plan->sweep, "mix") == 0) {
-        point->spec.mix = point->value;
-    } else if (strcmp(plan->sweep, "buffer") == 0) {
-        point->buffer = point->value;
-    } else if (strcmp(plan->sweep, "jobs") == 0) {
-        return (option_read_count(point->value, &point->spec.count) && point->spec.count) ||
-               error_set(error, ERROR_INVALID, "'%s' is not a number of jobs", point->value);
-    } else if (*plan->sweep) {
-        snprintf(point->flag, sizeof point->flag, "--%s=%s", plan->sweep, point->value);
-    }
-    return true;
-}
-
-static bool add_point(struct plan *plan, const char *value, struct error *error)
+bool plan_add_point(struct plan *plan, const struct point_spec *spec, struct error *error)
 {
     if (plan->point_count == PLAN_MAX_POINTS) {
         return error_set(error, ERROR_INVALID, "a sweep has at most %d values", PLAN_MAX_POINTS);
     }
     struct point *point = &plan->points[plan->point_count++];
-    *point = (struct point){
-        .value = value, .spec = plan->settings.workload, .buffer = plan->settings.buffer};
-    const char *graph = plan->settings.graph;
-    if (!apply_sweep(plan, point, &graph, error)) {
-        return false;
-    }
+    *point = (struct point){.value = spec->value,
+                            .spec = spec->workload,
+                            .buffer = spec->buffer,
+                            .rehearse = spec->rehearse,
+                            .without_peers = spec->without_peers};
+    snprintf(point->flag, sizeof point->flag, "%s", spec->flag ? spec->flag : "");
     uint64_t bytes = 0;
     if (point->buffer && !parse_buffer(point->buffer, 0, 0, &bytes)) {
         return error_set(error, ERROR_INVALID,
                          "a buffer is a size from 32K up, a share like 0.25x, or all, not '%s'",
                          point->buffer);
     }
-    if (point->spec.trace && (point->spec.count || point->spec.mix == value)) {
-        return error_set(error, ERROR_INVALID, "a trace brings its own jobs; sweep something else");
-    }
-    point->dataset = add_dataset(plan, graph, error);
+    point->dataset = add_dataset(plan, spec, error);
     bool ok = point->dataset && workload_make(&point->workload, &point->spec, NULL, error);
-    for (size_t i = 0; ok && i < plan->peer_count; i++) {
+    for (size_t i = 0; ok && !point->without_peers && i < plan->peer_count; i++) {
         ok = peer_check_programs(&plan->peers[i], &point->workload, error);
     }
     workload_free(&point->workload);
     return ok;
 }
 
+static struct point_spec spec_from_settings(const struct plan_settings *settings, const char *graph)
+{
+    return (struct point_spec){.graph = graph,
+                               .undirected = settings->undirected,
+                               .reweight = settings->reweight,
+                               .workload = settings->workload,
+                               .buffer = settings->buffer,
+                               .rehearse = settings->rehearse};
+}
+
+static bool add_swept_point(struct plan *plan, const char *value, struct error *error)
+{
+    struct point_spec spec = spec_from_settings(&plan->settings, plan->settings.graph);
+    spec.value = value;
+    char flag[sizeof plan->points->flag];
+    if (strcmp(plan->sweep, "graph") == 0) {
+        spec.graph = value;
+    } else if (strcmp(plan->sweep, "mix") == 0) {
+        spec.workload.mix = value;
+    } else if (strcmp(plan->sweep, "buffer") == 0) {
+        spec.buffer = value;
+    } else if (strcmp(plan->sweep, "jobs") == 0) {
+        if (!option_read_count(value, &spec.workload.count) || spec.workload.count == 0) {
+            return error_set(error, ERROR_INVALID, "'%s' is not a number of jobs", value);
+        }
+    } else if (*plan->sweep) {
+        snprintf(flag, sizeof flag, "--%.60s=%s", plan->sweep, value);
+        spec.flag = flag;
+    }
+    if (spec.workload.trace && (spec.workload.count || spec.workload.mix == value)) {
+        return error_set(error, ERROR_INVALID, "a trace brings its own jobs; sweep something else");
+    }
+    return plan_add_point(plan, &spec, error);
+}
+
 static bool choose_points(struct plan *plan, struct error *error)
 {
     const char *sweep = plan->settings.sweep;
     if (!sweep) {
-        return add_point(plan, "", error);
+        return add_swept_point(plan, "", error);
     }
     size_t length = (size_t)snprintf(plan->sweep, sizeof plan->sweep, "%s", sweep);
     char *values = plan->sweep;
@@ -210,7 +247,7 @@ static bool choose_points(struct plan *plan, struct error *error)
                          "--sweep takes NAME=VALUE,VALUE..., like jobs=1,4,16");
     }
     while (values) {
-        if (!add_point(plan, strsep(&values, ","), error)) {
+        if (!add_swept_point(plan, strsep(&values, ","), error)) {
             return false;
         }
     }
@@ -221,10 +258,11 @@ static bool suits_running_server(const struct plan *plan, struct error *error)
 {
     const struct plan_settings *settings = &plan->settings;
     const struct point *point = &plan->points[0];
-    return !(settings->compare || settings->cold || settings->idle > 0 ||
+    return !(settings->compare || settings->baseline || settings->cold || settings->idle > 0 ||
              settings->server_flags.count || point->buffer || *point->flag) ||
            error_set(error, ERROR_INVALID,
-                     "a running server keeps its settings; to use --compare, --buffer, --cold, "
+                     "a running server keeps its settings; to use --compare, --baseline, --buffer, "
+                     "--cold, "
                      "--idle or server flags, leave out --socket and --host");
 }
 
@@ -266,20 +304,30 @@ static void warn_of_overridden_flags(const struct plan *plan)
     }
 }
 
-bool plan_make(struct plan *plan, const struct plan_settings *settings, struct error *error)
+bool plan_begin(struct plan *plan, const struct plan_settings *settings, struct error *error)
 {
     plan->settings = *settings;
-    if (!choose_series(plan, error) || !choose_points(plan, error)) {
-        return false;
-    }
-    if (settings->background_graph) {
-        plan->background_dataset = add_dataset(plan, settings->background_graph, error);
+    return choose_series(plan, error);
+}
+
+bool plan_finish(struct plan *plan, struct error *error)
+{
+    if (plan->settings.background_graph) {
+        struct point_spec spec =
+            spec_from_settings(&plan->settings, plan->settings.background_graph);
+        plan->background_dataset = add_dataset(plan, &spec, error);
         if (!plan->background_dataset) {
             return false;
         }
     }
     warn_of_overridden_flags(plan);
     return plan_launches(plan) || suits_running_server(plan, error);
+}
+
+bool plan_make(struct plan *plan, const struct plan_settings *settings, struct error *error)
+{
+    return plan_begin(plan, settings, error) && choose_points(plan, error) &&
+           plan_finish(plan, error);
 }
 
 void plan_free(struct plan *plan)
@@ -306,6 +354,11 @@ const struct dataset *plan_background(const struct plan *plan, const struct poin
     return plan->background_dataset ? plan->background_dataset : point->dataset;
 }
 
+uint64_t plan_stored_bytes(const struct series *series, const struct dataset *dataset)
+{
+    return series->program ? dataset->baseline_bytes : dataset->stored_bytes;
+}
+
 void plan_flags(const struct plan *plan, const struct point *point, const struct series *series,
                 struct plan_flags *flags)
 {
@@ -318,8 +371,8 @@ void plan_flags(const struct plan *plan, const struct point *point, const struct
     const struct dataset *second = plan_background(plan, point);
     uint64_t bytes = 0;
     if (point->buffer &&
-        parse_buffer(point->buffer, point->dataset->stored_bytes,
-                     second == point->dataset ? 0 : second->stored_bytes, &bytes)) {
+        parse_buffer(point->buffer, plan_stored_bytes(series, point->dataset),
+                     second == point->dataset ? 0 : plan_stored_bytes(series, second), &bytes)) {
         snprintf(flags->buffer, sizeof flags->buffer, "--buffer=%" PRIu64, bytes);
         *next++ = flags->buffer;
     }

@@ -21,6 +21,7 @@ const char *metric_name(enum metric metric)
         [METRIC_MERGED] = "jobs_merged",
         [METRIC_IN_LANES] = "jobs_in_lanes",
         [METRIC_PEAK_MEMORY] = "peak_memory",
+        [METRIC_RESERVED] = "reserved_memory",
         [METRIC_ITERATION] = "background_iteration",
         [METRIC_ITERATION_LOADED] = "background_iteration_loaded",
         [METRIC_IDLE_LOAD] = "idle_load",
@@ -39,6 +40,9 @@ static bool cell_start(struct cell *cell, size_t repeats, size_t jobs)
         sample->timings = memory_zeroed(jobs, sizeof *sample->timings);
         if (!sample->timings) {
             return false;
+        }
+        for (size_t job = 0; job < jobs; job++) {
+            sample->timings[job] = (struct timing){NAN, NAN, NAN};
         }
     }
     return cell->samples != NULL;
@@ -72,7 +76,15 @@ void results_free(struct results *results)
     text_free(&results->command);
 }
 
-void results_derive(struct sample *sample, const struct point *point)
+void results_note_command(struct results *results, const char *name, int argc, char **argv)
+{
+    text_printf(&results->command, "gsbench %s", name);
+    for (int i = 0; i < argc; i++) {
+        text_printf(&results->command, " %s", argv[i]);
+    }
+}
+
+void results_derive(struct sample *sample, const struct point *point, const struct series *series)
 {
     double makespan = NAN;
     double jobs = 0;
@@ -85,7 +97,8 @@ void results_derive(struct sample *sample, const struct point *point)
     metrics[METRIC_JOBS] = jobs;
     metrics[METRIC_JOBS_PER_SECOND] = jobs / makespan;
     metrics[METRIC_SECONDS_PER_EDGE] = makespan / jobs / (double)point->dataset->csr.shape.edges;
-    metrics[METRIC_READ_SHARE] = metrics[METRIC_BYTES_READ] / (double)point->dataset->stored_bytes;
+    metrics[METRIC_READ_SHARE] =
+        metrics[METRIC_BYTES_READ] / (double)plan_stored_bytes(series, point->dataset);
     metrics[METRIC_READ_RATE] = metrics[METRIC_BYTES_READ] / makespan;
 }
 
@@ -146,7 +159,7 @@ static void summarize_latencies(struct cell *cell, size_t repeats, const struct 
         for (size_t i = 0; i < repeats * workload->count; i++) {
             size_t job = i % workload->count;
             const struct timing *timing = &cell->samples[i / workload->count].timings[job];
-            if (!isnan(timing->done) &&
+            if (isfinite(timing->done) &&
                 (algorithm == JOB_ALGORITHMS || algorithm == workload->jobs[job].algorithm)) {
                 values[count++] = timing->done - timing->submitted;
             }

@@ -1,4 +1,5 @@
-/* The measurements of a run, and their statistics. A figure that does not apply is NAN. */
+/* The measurements of a run, and their statistics. A figure that does not apply is NAN, and the
+ * makespan of a run that was over its time limit is INFINITY. */
 #pragma once
 
 #include "bench/plan.h"
@@ -18,6 +19,7 @@ enum metric {
     METRIC_MERGED,
     METRIC_IN_LANES,
     METRIC_PEAK_MEMORY,
+    METRIC_RESERVED,         /* by the job that needs most */
     METRIC_ITERATION,        /* the time of a background job's iteration, alone */
     METRIC_ITERATION_LOADED, /* the same time during the workload */
     METRIC_IDLE_LOAD,
@@ -73,8 +75,9 @@ const char *metric_name(enum metric metric);
  * succeeds. */
 bool results_start(struct results *results, const struct plan *plan, struct error *error);
 void results_free(struct results *results);
+void results_note_command(struct results *results, const char *name, int argc, char **argv);
 /* Sets the metrics that follow from the sample's timings and its bytes read. */
-void results_derive(struct sample *sample, const struct point *point);
+void results_derive(struct sample *sample, const struct point *point, const struct series *series);
 bool results_summarize(struct results *results, struct error *error);
 
 void results_sort(double *values, size_t count);

@@ -1,10 +1,14 @@
 #include "bench/session.h"
 
+#include <stdlib.h>
+
 #include "base/clock.h"
 #include "base/log.h"
+#include "base/memory.h"
 #include "bench/interrupt.h"
 #include "protocol/json.h"
 
+#define PROGRAM_VARIABLE "GRAPHSHARED"
 #define WAIT_SLICE 0.25
 #define IDLE_POLL 0.005
 #define IDLE_TIMEOUT 60.0
@@ -37,6 +41,26 @@ bool session_launch_under(struct session *session, const char *const *launcher, 
     bool ok =
         session_join(session, &(struct client_target){.socket = session->launch.socket}, error);
     session->launched = true;
+    return ok;
+}
+
+/* launch_start takes the program from the environment, where an empty value counts as none. */
+bool session_launch_program(struct session *session, const char *program, const char *data,
+                            const char *const *flags, struct error *error)
+{
+    if (!program) {
+        return session_launch(session, data, flags, error);
+    }
+    *session = (struct session){0};
+    const char *chosen = getenv(PROGRAM_VARIABLE);
+    char *usual = memory_copy_string(chosen ? chosen : "");
+    if (!usual || setenv(PROGRAM_VARIABLE, program, 1) != 0) {
+        memory_free(usual);
+        return error_memory(error);
+    }
+    bool ok = session_launch(session, data, flags, error);
+    ok = (setenv(PROGRAM_VARIABLE, usual, 1) == 0 || error_memory(error)) && ok;
+    memory_free(usual);
     return ok;
 }
 

@@ -18,6 +18,9 @@ bool session_launch(struct session *session, const char *data, const char *const
                     struct error *error);
 bool session_launch_under(struct session *session, const char *const *launcher, const char *data,
                           const char *const *flags, struct error *error);
+/* Launches that graphshared, or the usual one if `program` is NULL. */
+bool session_launch_program(struct session *session, const char *program, const char *data,
+                            const char *const *flags, struct error *error);
 bool session_join(struct session *session, const struct client_target *target, struct error *error);
 /* Stops a launched server. Returns `ok`, or false if the server ended badly; the earlier of two
  * errors is kept. */

@@ -1,9 +1,12 @@
 #include "bench/trial.h"
 
+#include <math.h>
+
 #include "base/memory.h"
 #include "base/util.h"
 #include "bench/background.h"
 #include "bench/check.h"
+#include "bench/quota.h"
 #include "protocol/json.h"
 
 struct trial {
@@ -12,6 +15,8 @@ struct trial {
     const struct point *point;
     const struct series *series;
     struct session *session;
+    struct quota quota;    /* if the jobs are to spill */
+    struct session *owner; /* of the jobs: the quota's session then, and else the usual one */
     struct sample *sample;
     size_t repeat;
     cJSON **records;
@@ -68,6 +73,46 @@ static bool open_graph(struct client *client, const struct dataset *dataset, str
     return run_untimed(client, job_request(&job, &dataset->csr, dataset->name), error);
 }
 
+static void clear_records(struct trial *trial)
+{
+    for (size_t i = 0; i < trial->point->workload.count; i++) {
+        cJSON_Delete(trial->records[i]);
+        trial->records[i] = NULL;
+    }
+}
+
+/* The jobs are deleted afterwards, so the server has no result that it could give again. */
+static bool rehearse(struct trial *trial, struct error *error)
+{
+    struct client *client = trial->session->client;
+    const struct point *point = trial->point;
+    bool ok = driver_run(trial->session, point->dataset, &point->workload, trial->sample->timings,
+                         trial->records, error) &&
+              session_wait_idle(client, error);
+    for (size_t i = 0; ok && i < point->workload.count; i++) {
+        ok = session_call_discard(client, "job.delete", job_id_params(trial->records[i]), error);
+    }
+    clear_records(trial);
+    return ok;
+}
+
+/* Hands the jobs to a tenant whose quota is half of what the first of them needs in memory. */
+static bool force_spill(struct trial *trial, struct error *error)
+{
+    const struct dataset *dataset = trial->point->dataset;
+    cJSON *request = job_request(&trial->point->workload.jobs[0], &dataset->csr, dataset->name);
+    if (!cJSON_AddTrueToObject(request, "dry_run")) {
+        cJSON_Delete(request);
+        return error_memory(error);
+    }
+    cJSON *forecast = client_call(trial->session->client, "job.submit", request, error);
+    bool ok = forecast && quota_open(&trial->quota, trial->session, dataset->name, error) &&
+              quota_set(&trial->quota, floor(json_get_number(forecast, "memory", 0) / 2), error);
+    trial->owner = &trial->quota.session;
+    cJSON_Delete(forecast);
+    return ok;
+}
+
 static bool get_ready(struct trial *trial, struct error *error)
 {
     struct client *client = trial->session->client;
@@ -76,7 +121,8 @@ static bool get_ready(struct trial *trial, struct error *error)
            (!trial->series->under_load ||
             open_graph(client, plan_background(trial->plan, point), error)) &&
            (trial->plan->settings.cold || warm_up(client, point->dataset, error)) &&
-           session_wait_idle(client, error);
+           (!point->rehearse || rehearse(trial, error)) &&
+           (!point->spec.spill || force_spill(trial, error)) && session_wait_idle(client, error);
 }
 
 static double increase(const cJSON *before, const cJSON *after, const char *counter)
@@ -84,14 +130,39 @@ static double increase(const cJSON *before, const cJSON *after, const char *coun
     return json_get_number(after, counter, 0) - json_get_number(before, counter, 0);
 }
 
+static bool drive(struct trial *trial, struct error *error)
+{
+    const struct point *point = trial->point;
+    struct dataset named = *point->dataset;
+    if (point->spec.spill) {
+        snprintf(named.name, sizeof named.name, "%s", trial->quota.graph);
+    }
+    bool ok = driver_run(trial->owner, &named, &point->workload, trial->sample->timings,
+                         trial->records, error);
+    results_derive(trial->sample, point, trial->series);
+    double *reserved = &trial->sample->metrics[METRIC_RESERVED];
+    for (size_t i = 0; i < point->workload.count; i++) {
+        *reserved = fmax(*reserved, json_get_number(trial->records[i], "memory", NAN));
+    }
+    return ok;
+}
+
+static bool is_over_time_limit(const struct trial *trial)
+{
+    return isinf(trial->sample->metrics[METRIC_MAKESPAN]);
+}
+
 static bool time_workload(struct trial *trial, struct error *error)
 {
     struct client *client = trial->session->client;
     const struct point *point = trial->point;
     cJSON *before = client_call(client, "server.stats", NULL, error);
-    bool ok = before && driver_run(trial->session, point->dataset, &point->workload,
-                                   trial->sample->timings, trial->records, error);
-    cJSON *after = ok ? client_call(client, "server.stats", NULL, error) : NULL;
+    bool ok = before && drive(trial, error);
+    if (!ok || is_over_time_limit(trial)) {
+        cJSON_Delete(before);
+        return ok;
+    }
+    cJSON *after = client_call(client, "server.stats", NULL, error);
     ok = after != NULL;
     double *metrics = trial->sample->metrics;
     metrics[METRIC_BYTES_READ] = increase(before, after, "bytes_read");
@@ -101,7 +172,7 @@ static bool time_workload(struct trial *trial, struct error *error)
     metrics[METRIC_MERGED] = increase(before, after, "jobs_merged");
     metrics[METRIC_IN_LANES] = increase(before, after, "jobs_in_lanes");
     metrics[METRIC_PEAK_MEMORY] = json_get_number(after, "peak_rss", 0);
-    results_derive(trial->sample, point);
+    results_derive(trial->sample, point, trial->series);
     cJSON_Delete(before);
     cJSON_Delete(after);
     return ok;
@@ -125,7 +196,22 @@ static bool time_under_load(struct trial *trial, struct error *error)
 static bool is_sampled(const struct trial *trial, size_t place, size_t count)
 {
     uint64_t wanted = MIN(trial->plan->settings.checked_jobs, count);
+    if (trial->plan->settings.rows_once && (trial->repeat > 0 || trial->series->program)) {
+        return false;
+    }
     return (place + 1 + trial->repeat) % count * wanted % count < wanted;
+}
+
+/* Whether the job did the work that it was timed for. */
+static bool check_record(const struct workload *workload, const struct job *job,
+                         const cJSON *record, struct error *error)
+{
+    if (cJSON_IsTrue(json_get(record, "reused")) ||
+        (workload->idle && cJSON_IsTrue(json_get(record, "merged")))) {
+        return error_set(error, ERROR_CONFLICT, "the server gave it another job's result");
+    }
+    return !job->spill || cJSON_IsTrue(json_get(record, "spilled")) ||
+           error_set(error, ERROR_CONFLICT, "it did not spill");
 }
 
 static bool check_results(struct trial *trial, struct error *error)
@@ -137,10 +223,11 @@ static bool check_results(struct trial *trial, struct error *error)
         const cJSON *record = trial->records[i];
         bool sampled = is_sampled(trial, places[job->algorithm]++,
                                   workload_count(&point->workload, job->algorithm));
-        if (!check_summary(job, &point->facts[i], &point->dataset->csr, json_get(record, "summary"),
+        if (!check_record(&point->workload, job, record, error) ||
+            !check_summary(job, &point->facts[i], &point->dataset->csr, json_get(record, "summary"),
                            error) ||
-            (sampled && !check_rows(trial->session->client, json_get_string(record, "job", ""), job,
-                                    point->dataset, error))) {
+            (sampled && !check_rows(trial->owner->client, json_get_string(record, "job", ""), job,
+                                    &point->facts[i], point->dataset, error))) {
             error_prefix(error, "%s %s",
                          error->kind == ERROR_CORRUPT ? "wrong answer to" : "cannot check",
                          job_describe(job, &point->dataset->csr).text);
@@ -150,6 +237,14 @@ static bool check_results(struct trial *trial, struct error *error)
         trial->results->checked_results += sampled;
     }
     return true;
+}
+
+static bool settle(struct trial *trial, struct error *error)
+{
+    double idle = trial->plan->settings.idle;
+    return session_wait_idle(trial->session->client, error) &&
+           (idle == 0 || session_measure_idle(trial->session, idle,
+                                              &trial->sample->metrics[METRIC_IDLE_LOAD], error));
 }
 
 bool trial_run(struct results *results, size_t point, size_t series, size_t repeat,
@@ -163,24 +258,20 @@ bool trial_run(struct results *results, size_t point, size_t series, size_t repe
                           .point = &plan->points[point],
                           .series = &plan->series[series],
                           .session = session,
+                          .owner = session,
                           .sample = &cell->samples[repeat],
                           .repeat = repeat,
                           .records = memory_zeroed(count, sizeof(cJSON *))};
     if (!trial.records) {
         return error_memory(error);
     }
-    double idle = plan->settings.idle;
     bool ok =
-        get_ready(&trial, error) &&
+        describe_server(session->client, &cell->server, error) && get_ready(&trial, error) &&
         (trial.series->under_load ? time_under_load(&trial, error)
                                   : time_workload(&trial, error)) &&
-        session_wait_idle(session->client, error) &&
-        (idle == 0 ||
-         session_measure_idle(session, idle, &trial.sample->metrics[METRIC_IDLE_LOAD], error)) &&
-        describe_server(session->client, &cell->server, error) && check_results(&trial, error);
-    for (size_t i = 0; i < count; i++) {
-        cJSON_Delete(trial.records[i]);
-    }
+        (is_over_time_limit(&trial) || (settle(&trial, error) && check_results(&trial, error)));
+    quota_close(&trial.quota);
+    clear_records(&trial);
     memory_free(trial.records);
     return ok;
 }

@@ -139,10 +139,13 @@ static bool schedule(struct workload *workload, const struct workload_spec *spec
                has_number(spec->arrival, "sequential:", &workload->pause)) {
         snprintf(phrase, size, "each %g s after the last one ends", workload->pause);
         workload->sequential = true;
+    } else if (strcmp(spec->arrival, "idle") == 0) {
+        snprintf(phrase, size, "each on an idle server");
+        workload->sequential = workload->idle = true;
     } else {
         return error_set(error, ERROR_INVALID,
-                         "--arrival takes together, staggered:SECONDS, poisson:RATE or "
-                         "sequential[:SECONDS], not '%s'",
+                         "--arrival takes together, staggered:SECONDS, poisson:RATE, "
+                         "sequential[:SECONDS] or idle, not '%s'",
                          spec->arrival);
     }
     uint64_t state = spec->seed;
@@ -225,11 +228,11 @@ static bool choose_parameters(struct workload *workload, const struct csr *csr, 
         if (job_has_source(job) && job->source == JOB_ANY_SOURCE) {
             job->source = csr->starts[generate_shuffle(sources++ % starts, starts, util_mix(seed))];
         }
-        if (job->algorithm == JOB_BETWEENNESS) {
+        if (job->sources) {
             job->source = (uint32_t)util_random(&draws);
         }
-        if (job->algorithm == JOB_PAGERANK && job->damping == JOB_ANY_DAMPING) {
-            job->damping = workload_damping(dampings++);
+        if (job_has_ranks(job) && job->damping == JOB_ANY_DAMPING) {
+            job->damping = job->sources ? JOB_USUAL_DAMPING : workload_damping(dampings++);
         }
         if (job->algorithm == JOB_SSSP && csr->shape.weights.negative) {
             return error_set(error, ERROR_INVALID,
@@ -252,6 +255,10 @@ bool workload_make(struct workload *workload, const struct workload_spec *spec,
     bool ok = spec->trace
                   ? read_trace(workload, spec->trace, csr, error)
                   : expand_mix(workload, spec, csr, error) && schedule(workload, spec, error);
+    workload->time_limit = spec->time_limit;
+    for (size_t i = 0; i < workload->count; i++) {
+        workload->jobs[i].spill = spec->spill;
+    }
     return ok && (!csr || choose_parameters(workload, csr, spec->seed, error));
 }
 

@@ -7,11 +7,14 @@
 #define WORKLOAD_MAX_JOBS 10000
 
 struct workload_spec {
-    const char *mix;     /* "W1" to "W8", or "pagerank:4:iterations=20,bfs:8,wcc" */
-    const char *trace;   /* a file, in place of the mix, count and arrival */
-    uint64_t count;      /* 0 for the mix's own */
-    const char *arrival; /* "together", "staggered:S", "poisson:RATE" or "sequential[:PAUSE]" */
+    const char *mix;   /* "W1" to "W8", or "pagerank:4:iterations=20,bfs:8,wcc" */
+    const char *trace; /* a file, in place of the mix, count and arrival */
+    uint64_t count;    /* 0 for the mix's own */
+    const char
+        *arrival; /* "together", "staggered:S", "poisson:RATE", "sequential[:PAUSE]", "idle" */
     uint64_t seed;
+    double time_limit; /* of each job, in seconds; 0 for none */
+    bool spill;        /* the jobs keep their state on disk */
 };
 
 struct workload {
@@ -19,6 +22,8 @@ struct workload {
     size_t count;
     bool sequential; /* each job arrives `pause` seconds after the one before it ends */
     double pause;
+    bool idle; /* between sequential jobs, the clock stops until the server is idle */
+    double time_limit;
     char arrival[64]; /* as a phrase */
 };
 

@@ -26,7 +26,7 @@ static bool make_temporary(struct workspace *workspace, struct error *error)
            error_system(error, errno, "give --data; cannot create a folder in %s", parent);
 }
 
-/* `run` gets deleted, so a folder that is somebody else's must not be used. */
+/* `run` and the stores get deleted, so a folder that is somebody else's must not be used. */
 static bool take_lock(struct workspace *workspace, struct error *error)
 {
     const char *folder = workspace->folder;
@@ -34,9 +34,12 @@ static bool take_lock(struct workspace *workspace, struct error *error)
     if (!file_path(path, error, "%s/gsbench.lock", folder)) {
         return false;
     }
-    if (access(path, F_OK) != 0 && access(workspace->run, F_OK) == 0) {
-        return error_set(error, ERROR_CONFLICT, "%s is not gsbench's; give --data a new folder",
-                         workspace->run);
+    const char *const own[] = {workspace->run, workspace->store, workspace->baseline};
+    for (size_t i = 0; i < COUNT_OF(own); i++) {
+        if (access(path, F_OK) != 0 && access(own[i], F_OK) == 0) {
+            return error_set(error, ERROR_CONFLICT, "%s is not gsbench's; give --data a new folder",
+                             own[i]);
+        }
     }
     workspace->lock = file_open(path, O_RDWR | O_CREAT, error);
     return workspace->lock >= 0 &&
@@ -51,6 +54,7 @@ bool workspace_open(struct workspace *workspace, const char *folder, struct erro
                            file_make_folder(folder, error)
                      : make_temporary(workspace, error);
     ok = ok && file_path(workspace->store, error, "%s/store", workspace->folder) &&
+         file_path(workspace->baseline, error, "%s/baseline", workspace->folder) &&
          file_path(workspace->run, error, "%s/run", workspace->folder) &&
          take_lock(workspace, error);
     if (!ok) {
@@ -92,10 +96,11 @@ static bool copy_file(const char *from, const char *to, struct error *error)
 
 /* The catalogue and the lock are at the top level and change, so they are copied. Graph files lie
  * deeper and never change, so a hard link is enough. */
-static bool clone_entry(const struct workspace *workspace, const FTSENT *entry, struct error *error)
+static bool clone_entry(const struct workspace *workspace, const char *store, const FTSENT *entry,
+                        struct error *error)
 {
     char to[PATH_MAX];
-    if (!file_path(to, error, "%s%s", workspace->run, entry->fts_path + strlen(workspace->store))) {
+    if (!file_path(to, error, "%s%s", workspace->run, entry->fts_path + strlen(store))) {
         return false;
     }
     switch (entry->fts_info) {
@@ -113,19 +118,20 @@ static bool clone_entry(const struct workspace *workspace, const FTSENT *entry, 
     }
 }
 
-bool workspace_clone_store(const struct workspace *workspace, struct error *error)
+bool workspace_clone_store(const struct workspace *workspace, const char *store,
+                           struct error *error)
 {
     if (!file_remove(workspace->run, error)) {
         return false;
     }
-    char *roots[] = {(char *)workspace->store, NULL};
+    char *roots[] = {(char *)store, NULL};
     FTS *walk = fts_open(roots, FTS_PHYSICAL | FTS_COMFOLLOW | FTS_NOCHDIR, NULL);
     if (!walk) {
-        return error_system(error, errno, "cannot read %s", workspace->store);
+        return error_system(error, errno, "cannot read %s", store);
     }
     bool ok = true;
     for (const FTSENT *entry; ok && (entry = fts_read(walk));) {
-        ok = clone_entry(workspace, entry, error);
+        ok = clone_entry(workspace, store, entry, error);
     }
     fts_close(walk);
     return ok;

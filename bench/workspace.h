@@ -2,6 +2,7 @@
  *
  *     graphs/NAME/   a generated edge file, the reference lists and results, the peers' files
  *     store/         graphshared's data folder, which holds the imported graphs and nothing else
+ *     baseline/      the same for another graphshared, with which the first is compared
  *     run/           a clone of it for the server being measured, removed with that server
  *
  * Every measurement thus starts from the same state, and saved results do not pile up. */
@@ -12,6 +13,7 @@
 struct workspace {
     char folder[PATH_MAX];
     char store[PATH_MAX];
+    char baseline[PATH_MAX];
     char run[PATH_MAX];
     bool temporary;
     int lock;
@@ -22,5 +24,6 @@ struct workspace {
 bool workspace_open(struct workspace *workspace, const char *folder, struct error *error);
 void workspace_close(struct workspace *workspace);
 
-/* Makes `run` anew from `store`. No server may be using either. */
-bool workspace_clone_store(const struct workspace *workspace, struct error *error);
+/* Makes `run` anew from one of the two stores. No server may be using either folder. */
+bool workspace_clone_store(const struct workspace *workspace, const char *store,
+                           struct error *error);

@@ -9,6 +9,7 @@
 #include "base/log.h"
 #include "base/text.h"
 #include "base/util.h"
+#include "bench/store.h"
 
 bool harness_start(struct harness *harness, const char *data, const char *flag, struct error *error)
 {
@@ -36,9 +37,11 @@ bool harness_stop(struct harness *harness, bool ok, struct error *error)
 bool harness_clone_store(struct harness *harness, struct error *error)
 {
     bool ok =
+        store_claim(harness->workspace.store, NULL, error) &&
         harness_start(harness, harness->workspace.store, NULL, error) &&
         dataset_prepare(&harness->dataset, &harness->workspace, harness->session.client, error);
-    return harness_stop(harness, ok, error) && workspace_clone_store(&harness->workspace, error);
+    return harness_stop(harness, ok, error) &&
+           workspace_clone_store(&harness->workspace, harness->workspace.store, error);
 }
 
 bool harness_import(struct harness *harness, const char *graph, const char *file,

@@ -7,10 +7,9 @@
 #include "base/clock.h"
 #include "base/log.h"
 #include "bench/growth/harness.h"
+#include "bench/quota.h"
 #include "bench/results.h"
 #include "protocol/json.h"
-
-#define TENANT "gsbench-spill"
 
 struct attempts {
     double seconds[RESULTS_MAX_REPEATS + 1]; /* the first is untimed */
@@ -21,43 +20,8 @@ struct attempts {
 
 struct spilling {
     struct harness *harness;
-    struct client *client; /* the tenant's */
-    char token[CLIENT_TOKEN_SIZE];
-    char graph[128];
+    struct quota tenant;
 };
-
-static bool call_for_tenant(struct harness *harness, const char *method, cJSON *params,
-                            struct error *error)
-{
-    cJSON_AddStringToObject(params, "tenant", TENANT);
-    return session_call_discard(harness->session.client, method, params, error);
-}
-
-static bool add_tenant(struct spilling *run, struct error *error)
-{
-    struct harness *harness = run->harness;
-    cJSON *added =
-        session_call_with(harness->session.client, "tenant.add", "tenant", TENANT, error);
-    if (!added) {
-        return false;
-    }
-    snprintf(run->token, sizeof run->token, "%s", json_get_string(added, "token", ""));
-    cJSON_Delete(added);
-    snprintf(run->graph, sizeof run->graph, "admin/%s", harness->dataset.name);
-    struct client_target target = harness->session.target;
-    target.token = run->token;
-    cJSON *params = cJSON_CreateObject();
-    cJSON_AddStringToObject(params, "graph", harness->dataset.name);
-    return call_for_tenant(harness, "graph.share", params, error) &&
-           (run->client = session_connect(&target, error));
-}
-
-static bool set_quota(struct harness *harness, double bytes, struct error *error)
-{
-    cJSON *params = cJSON_CreateObject();
-    cJSON_AddNumberToObject(params, "memory", bytes);
-    return call_for_tenant(harness, "tenant.set", params, error);
-}
 
 /* Resets the kernel's record of the server's peak RSS to its present RSS. */
 static bool reset_peak(const struct harness *harness)
@@ -74,13 +38,15 @@ static bool reset_peak(const struct harness *harness)
 
 static cJSON *submit(const struct spilling *run, const struct job *job, struct error *error)
 {
-    cJSON *request = job_request(job, &run->harness->dataset.csr, run->graph);
-    if (!cJSON_AddTrueToObject(request, "spill")) {
-        cJSON_Delete(request);
+    struct job spilling = *job;
+    spilling.spill = true;
+    cJSON *request = job_request(&spilling, &run->harness->dataset.csr, run->tenant.graph);
+    if (!request) {
         error_memory(error);
         return NULL;
     }
-    return session_await_job(run->client, client_call(run->client, "job.submit", request, error),
+    return session_await_job(run->tenant.session.client,
+                             client_call(run->tenant.session.client, "job.submit", request, error),
                              error);
 }
 
@@ -90,7 +56,7 @@ static cJSON *attempt(const struct spilling *run, const struct job *job, double 
 {
     struct client *admin = run->harness->session.client;
     bool fresh_peak = reset_peak(run->harness);
-    cJSON *before = set_quota(run->harness, quota, error)
+    cJSON *before = quota_set(&run->tenant, quota, error)
                         ? client_call(admin, "server.stats", NULL, error)
                         : NULL;
     double began = clock_now();
@@ -136,7 +102,8 @@ static bool measure(const struct spilling *run, const struct job *job, struct er
         if (expected && !found && error->kind == ERROR_QUOTA) {
             error_prefix(error, "the graph has too few vertices to spill; use one of 200,000");
         }
-        ok = found && harness_compare_results(harness, run->client, job, expected, found, error);
+        ok = found && harness_compare_results(harness, run->tenant.session.client, job, expected,
+                                              found, error);
         cJSON_Delete(expected);
         cJSON_Delete(found);
     }
@@ -168,12 +135,12 @@ bool growth_spill(struct harness *harness, struct error *error)
     bool ok = harness_clone_store(harness, error) &&
               harness_start_with_buffer(harness, harness->workspace.run,
                                         harness->dataset.stored_bytes, error) &&
-              add_tenant(&run, error) &&
+              quota_open(&run.tenant, &harness->session, harness->dataset.name, error) &&
               workload_make(&workload, &spec, &harness->dataset.csr, error);
     for (size_t i = 0; ok && i < workload.count; i++) {
         ok = measure(&run, &workload.jobs[i], error);
     }
-    client_close(run.client);
+    quota_close(&run.tenant);
     workload_free(&workload);
     return ok;
 }

@@ -1,24 +1,34 @@
 /* The GAP benchmark suite. It has a vertex for every number up to the largest id, so it is given
- * the reference's numbering, which keeps the order of the ids and closes their gaps. */
+ * each vertex's place in the order that suits it. A process's first trial pays for starting threads
+ * and for cold caches, so the four core kernels get two trials and are charged the faster. */
 #include <inttypes.h>
-#include <math.h>
 #include <string.h>
 #include <unistd.h>
 
 #include "base/log.h"
+#include "base/memory.h"
 #include "base/util.h"
 #include "bench/cache_file.h"
+#include "bench/peers/delta.h"
+#include "bench/peers/order.h"
 #include "bench/peers/program.h"
 
-#define MAX_DELTA (1 << 30)
-/* The search for the best delta ends after this many trials in a row that are clearly slower than
- * the best. */
-#define SLOWER_TRIALS 2
-#define CLEARLY_SLOWER 1.2
+#define TWO_TRIALS "-n2"
+#define TIME_MARKER "Trial Time:"
+#define MOST_ITERATIONS 1000
 
+struct tuning {
+    const struct dataset *dataset;
+    unsigned threads;
+    uint64_t delta;
+};
+
+/* PageRank's damping is fixed and it has no sources. That makes no difference to the work of an
+ * iteration, but it does to how many a tolerance takes. */
 static bool can_run(const struct job *job, const struct csr *csr)
 {
     return job->max_depth == JOB_NO_LIMIT &&
+           (job->tolerance == 0 || (job->damping == JOB_USUAL_DAMPING && job->sources == 0)) &&
            (job->algorithm != JOB_TRIANGLES || !csr->shape.directed) &&
            (job->algorithm != JOB_SSSP || !csr->shape.weights.fractional);
 }
@@ -42,8 +52,10 @@ static bool convert(struct peer *peer, const struct dataset *dataset, bool weigh
     if (!dataset->directed) {
         words[count] = "-s";
     }
-    bool ok = peer_write_edges(&dataset->csr, weighted, edges, error) &&
+    uint32_t *places = order_places(dataset, error);
+    bool ok = places && peer_write_edges(&dataset->csr, places, weighted, edges, error) &&
               program_run(peer, 0, words, error) && cache_file_adopt(draft, path, error);
+    memory_free(places);
     unlink(edges);
     return ok;
 }
@@ -53,45 +65,53 @@ static bool run_search(struct peer *peer, const struct peer_job *request, const 
                        uint64_t delta, double *seconds, struct error *error)
 {
     bool sssp = request->job->algorithm == JOB_SSSP;
-    struct program_number source = program_number(request->job->source);
+    uint32_t *places = order_places(request->dataset, error);
+    if (!places) {
+        return false;
+    }
+    struct program_number source = program_number(places[request->job->source]);
+    memory_free(places);
     struct program_number width = program_number(delta);
-    const char *words[] = {sssp ? "sssp" : "bfs", "-f",       graph, "-n1", "-a", "-r", source.text,
-                           sssp ? "-d" : NULL,    width.text, NULL};
+    const char *words[] = {
+        sssp ? "sssp" : "bfs", "-f",       graph, TWO_TRIALS, "-a", "-r", source.text,
+        sssp ? "-d" : NULL,    width.text, NULL};
     return program_run(peer, request->threads, words, error) &&
            program_expect(peer, sssp ? "Tree reaches" : "Tree has", request->facts->count, error) &&
-           program_read(peer, "Trial Time:", seconds, error);
+           program_read_least(peer, TIME_MARKER, seconds, error);
 }
 
-static bool tune_delta(struct peer *peer, const struct peer_job *request, const char *graph,
-                       struct error *error)
+uint64_t peer_gapbs_delta(const struct peer *peer, const struct dataset *dataset, unsigned threads)
 {
-    if (peer->delta_dataset == request->dataset && peer->delta_threads == request->threads) {
+    const struct tuning *tunings = (const struct tuning *)peer->deltas.data;
+    for (size_t i = 0; i < peer->deltas.length / sizeof *tunings; i++) {
+        if (tunings[i].dataset == dataset && tunings[i].threads == threads) {
+            return tunings[i].delta;
+        }
+    }
+    return 0;
+}
+
+/* The outcome is not kept for later runs, since it depends on the machine and on its load. */
+static bool tune_delta(struct peer *peer, const struct peer_job *request, const char *graph,
+                       uint64_t *best, struct error *error)
+{
+    *best = peer_gapbs_delta(peer, request->dataset, request->threads);
+    if (*best) {
         return true;
     }
-    double best = INFINITY;
-    int slower = 0;
-    /* gapbs keeps a bucket for every delta of distance, which sets the least delta to try. A delta
-     * that puts all distances in one bucket is the widest of any use. */
-    double farthest = request->facts->largest;
-    uint64_t delta = (uint64_t)1 << (int)fmax(0, log2(farthest + 1) - 20);
-    for (; slower < SLOWER_TRIALS && delta <= MAX_DELTA; delta *= 2) {
+    struct delta_search search = delta_begin(request->facts->largest);
+    for (uint64_t delta; (delta = delta_next(&search));) {
         double seconds = 0;
         if (!run_search(peer, request, graph, delta, &seconds, error)) {
             return false;
         }
-        slower = seconds > CLEARLY_SLOWER * best ? slower + 1 : 0;
-        if (seconds < best) {
-            best = seconds;
-            peer->delta = delta;
-        }
-        if ((double)delta > farthest) {
-            break;
-        }
+        delta_record(&search, delta, seconds);
     }
-    log_info("gapbs's best delta on %s is %" PRIu64, request->dataset->label, peer->delta);
-    peer->delta_dataset = request->dataset;
-    peer->delta_threads = request->threads;
-    return true;
+    *best = delta_best(&search);
+    log_info("gapbs's best delta on %s is %" PRIu64, request->dataset->label, *best);
+    struct tuning tuning = {request->dataset, request->threads, *best};
+    text_append(&peer->deltas, &tuning, sizeof tuning);
+    return !peer->deltas.failed || error_memory(error);
 }
 
 static bool expect_triangles(const struct peer *peer, double count, struct error *error)
@@ -102,27 +122,51 @@ static bool expect_triangles(const struct peer *peer, double count, struct error
            error_set(error, ERROR_CORRUPT, "it should count %.0f triangles, and does not", count);
 }
 
+/* -l logs the number of each iteration, from 0, in five columns. */
+static bool expect_convergence(const struct peer *peer, struct error *error)
+{
+    char last[16];
+    snprintf(last, sizeof last, "\n%5d ", MOST_ITERATIONS - 1);
+    return !strstr(peer->output.data, last) ||
+           error_set(error, ERROR_INVALID, "it does not reach that tolerance in %d iterations",
+                     MOST_ITERATIONS);
+}
+
+static bool run_pagerank(struct peer *peer, const struct peer_job *request, const char *graph,
+                         double *seconds, struct error *error)
+{
+    const struct job *job = request->job;
+    bool converges = job->tolerance > 0;
+    char tolerance[32];
+    snprintf(tolerance, sizeof tolerance, "-t%g", job->tolerance);
+    struct program_number limit = program_number(converges ? MOST_ITERATIONS : job->iterations);
+    const char *words[] = {
+        peer_program(peer, job), "-f", graph, TWO_TRIALS, tolerance, "-i", limit.text,
+        converges ? "-l" : NULL, NULL};
+    return program_run(peer, request->threads, words, error) && expect_convergence(peer, error) &&
+           program_read_least(peer, TIME_MARKER, seconds, error);
+}
+
 /* bc can be given only one source, so it chooses its own, as many as the job has. */
 static bool run_whole(struct peer *peer, const struct peer_job *request, const char *graph,
                       double *seconds, struct error *error)
 {
     const struct job *job = request->job;
-    bool counted = job->algorithm == JOB_WCC || job->algorithm == JOB_TRIANGLES;
-    struct program_number rounds = program_number(
-        job->sources ? MIN(job->sources, request->dataset->csr.shape.starts) : job->iterations);
-    const char *words[8] = {peer->kind->programs[job->algorithm], "-f", graph, "-n1"};
-    size_t count = 4;
-    if (job->algorithm == JOB_PAGERANK) {
-        words[count++] = "-t0";
-    }
-    words[count++] = counted ? "-a" : "-i";
-    words[count] = counted ? NULL : rounds.text;
+    struct program_number sources =
+        program_number(MIN(job->sources, request->dataset->csr.shape.starts));
+    const char *words[] = {peer_program(peer, job),
+                           "-f",
+                           graph,
+                           job->algorithm == JOB_WCC ? TWO_TRIALS : "-n1",
+                           job->sources ? "-i" : "-a",
+                           job->sources ? sources.text : NULL,
+                           NULL};
     return program_run(peer, request->threads, words, error) &&
            (job->algorithm != JOB_WCC ||
             program_expect(peer, "There are", request->facts->count, error)) &&
            (job->algorithm != JOB_TRIANGLES ||
             expect_triangles(peer, request->facts->count, error)) &&
-           program_read(peer, "Trial Time:", seconds, error);
+           program_read_least(peer, TIME_MARKER, seconds, error);
 }
 
 static bool run(struct peer *peer, const struct peer_job *request, double *seconds,
@@ -136,18 +180,21 @@ static bool run(struct peer *peer, const struct peer_job *request, double *secon
         return false;
     }
     if (job_has_source(job)) {
-        return (!sssp || tune_delta(peer, request, graph, error)) &&
-               run_search(peer, request, graph, peer->delta, seconds, error);
+        uint64_t delta = 0;
+        return (!sssp || tune_delta(peer, request, graph, &delta, error)) &&
+               run_search(peer, request, graph, delta, seconds, error);
     }
-    return run_whole(peer, request, graph, seconds, error);
+    return job->algorithm == JOB_PAGERANK ? run_pagerank(peer, request, graph, seconds, error)
+                                          : run_whole(peer, request, graph, seconds, error);
 }
 
 const struct peer_kind peer_gapbs = {
     .name = "gapbs",
     .title = "gapbs",
-    .method = "gapbs has the whole graph in memory and is charged its kernel time only: bfs, sssp "
-              "at its best delta, pr_spmv for the same iterations, cc and tc once, and bc from as "
-              "many sources of its own choice.",
+    .method = "gapbs has the whole graph in memory, a generated one in the order that suits it, "
+              "and is charged its kernel time only: the faster of two trials of bfs, of sssp at "
+              "its best delta, of pr_spmv for the same iterations, of pr to the same tolerance and "
+              "of cc, and one trial of tc and of bc, from as many sources of its own choice.",
     .places = {"gapbs"},
     .converter = "converter",
     .programs = {[JOB_BFS] = "bfs",
@@ -156,6 +203,7 @@ const struct peer_kind peer_gapbs = {
                  [JOB_WCC] = "cc",
                  [JOB_TRIANGLES] = "tc",
                  [JOB_BETWEENNESS] = "bc"},
+    .converging_pagerank = "pr",
     .can_run = can_run,
     .run = run,
 };

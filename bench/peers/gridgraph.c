@@ -14,7 +14,7 @@
 static bool can_run(const struct job *job, const struct csr *csr)
 {
     (void)csr;
-    return job->max_depth == JOB_NO_LIMIT;
+    return job->max_depth == JOB_NO_LIMIT && job->sources == 0;
 }
 
 static bool write_edges(const struct csr *csr, bool both_directions, const char *path,

@@ -35,7 +35,7 @@ static bool run(struct peer *peer, const struct peer_job *request, double *secon
     }
     if (!cache_file_exists(edges)) {
         log_info("converting %s for igraph", dataset->label);
-        if (!peer_write_edges(&dataset->csr, false, edges, error)) {
+        if (!peer_write_edges(&dataset->csr, NULL, false, edges, error)) {
             return false;
         }
     }

@@ -24,11 +24,18 @@ static bool check_program(const struct peer *peer, const char *program, struct e
                                    peer->folder, program)));
 }
 
+const char *peer_program(const struct peer *peer, const struct job *job)
+{
+    return job->algorithm == JOB_PAGERANK && job->tolerance > 0
+               ? peer->kind->converging_pagerank
+               : peer->kind->programs[job->algorithm];
+}
+
 bool peer_check_programs(const struct peer *peer, const struct workload *workload,
                          struct error *error)
 {
-    for (enum job_algorithm i = 0; i < JOB_ALGORITHMS; i++) {
-        if (workload_count(workload, i) && !check_program(peer, peer->kind->programs[i], error)) {
+    for (size_t i = 0; i < workload->count; i++) {
+        if (!check_program(peer, peer_program(peer, &workload->jobs[i]), error)) {
             return false;
         }
     }
@@ -73,9 +80,11 @@ void peer_free(struct peer *peer)
 {
     text_free(&peer->output);
     text_free(&peer->timed);
+    text_free(&peer->deltas);
 }
 
-bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, struct error *error)
+bool peer_write_edges(const struct csr *csr, const uint32_t *places, bool weighted,
+                      const char *path, struct error *error)
 {
     struct cache_file cached;
     if (!cache_file_begin(&cached, path, error)) {
@@ -87,10 +96,11 @@ bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, st
             if (to < from && !csr->shape.directed) {
                 continue;
             }
+            uint32_t ends[2] = {places ? places[from] : from, places ? places[to] : to};
             if (weighted) {
-                fprintf(cached.stream, "%u %u %d\n", from, to, (int)csr_weight(csr, entry));
+                fprintf(cached.stream, "%u %u %d\n", ends[0], ends[1], (int)csr_weight(csr, entry));
             } else {
-                fprintf(cached.stream, "%u %u\n", from, to);
+                fprintf(cached.stream, "%u %u\n", ends[0], ends[1]);
             }
         }
     }
@@ -133,13 +143,14 @@ bool peer_measure(struct peer *peer, const struct dataset *dataset, const struct
         const struct job *job = &workload->jobs[i];
         double due = workload->sequential && i > 0 ? free_at + workload->pause : job->arrival;
         timings[i] = (struct timing){due, fmax(due, free_at), NAN};
-        if (!peer->kind->programs[job->algorithm] ||
+        if (!peer_program(peer, job) ||
             (peer->kind->can_run && !peer->kind->can_run(job, &dataset->csr))) {
             continue;
         }
         double seconds = 0;
         struct peer_job request = {dataset, job, &facts[i], threads};
-        if (!workload_repeats(workload, i) && !time_job(peer, &request, &seconds, error)) {
+        if ((workload->idle || !workload_repeats(workload, i)) &&
+            !time_job(peer, &request, &seconds, error)) {
             return false;
         }
         timings[i].done = free_at = timings[i].started + seconds;

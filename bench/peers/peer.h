@@ -1,5 +1,6 @@
 /* Other graph systems, run from binaries that the user has built. A peer runs the jobs one after
- * another, and is charged only the time it reports for each, and only once for identical ones. */
+ * another, and is charged only the time it reports for each, and only once for identical ones,
+ * unless each arrives on an idle server. */
 #pragma once
 
 #include "bench/dataset.h"
@@ -25,6 +26,7 @@ struct peer_kind {
     const char *places[3];                /* where its programs may be in the peers folder */
     const char *converter;                /* a program, or NULL */
     const char *programs[JOB_ALGORITHMS]; /* NULL for an algorithm that it lacks */
+    const char *converging_pagerank;      /* the program for a tolerance, or NULL */
     /* Optional: whether that program takes this job and graph. */
     bool (*can_run)(const struct job *job, const struct csr *csr);
     /* Converts the graph first, unless the dataset's folder has it already. */
@@ -38,26 +40,29 @@ struct peer {
     struct text output; /* what the latest program printed */
     uint64_t peak;      /* that program's peak RSS */
     struct text timed;  /* this repeat's timed jobs, so that workloads run common jobs once */
-    /* SSSP's bucket width, and what it was tuned for. */
-    uint64_t delta;
-    const struct dataset *delta_dataset;
-    unsigned delta_threads;
+    struct text deltas; /* SSSP's best bucket width for each graph and number of threads */
 };
 
 extern const struct peer_kind peer_gapbs;
 extern const struct peer_kind peer_gridgraph;
 extern const struct peer_kind peer_igraph;
 
+/* The delta at which gapbs runs SSSP there, or 0 if it has run none. */
+uint64_t peer_gapbs_delta(const struct peer *peer, const struct dataset *dataset, unsigned threads);
+
 /* Finds the peers in `folder`, or only the one called `name` unless that is NULL. */
 bool peer_find(const char *folder, const char *name, struct peer peers[PEER_KINDS], size_t *count,
                struct error *error);
 void peer_free(struct peer *peer);
+/* The program that runs this kind of job, or NULL. */
+const char *peer_program(const struct peer *peer, const struct job *job);
 /* Fails unless the programs that these jobs need have been built. */
 bool peer_check_programs(const struct peer *peer, const struct workload *workload,
                          struct error *error);
-/* Writes one edge a line, in the reference's numbering. An undirected edge is written once. Weights
- * must be whole. */
-bool peer_write_edges(const struct csr *csr, bool weighted, const char *path, struct error *error);
+/* Writes one edge a line, with each vertex as its place, or with NULL in the reference's numbering.
+ * An undirected edge is written once. Weights must be whole. */
+bool peer_write_edges(const struct csr *csr, const uint32_t *places, bool weighted,
+                      const char *path, struct error *error);
 
 /* Makes the next measurement run every job afresh. */
 void peer_clear_timings(struct peer *peer);

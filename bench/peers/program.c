@@ -44,6 +44,7 @@ static int spawn(pid_t *child, const char *path, const char *const *words, unsig
     posix_spawn_file_actions_t actions;
     cpu_set_t allowed;
     if (setenv("OMP_NUM_THREADS", program_number(threads).text, 1) != 0 ||
+        setenv("OMP_PROC_BIND", "true", 0) != 0 ||
         sched_getaffinity(0, sizeof allowed, &allowed) != 0 ||
         posix_spawn_file_actions_init(&actions) != 0) {
         return errno;
@@ -114,6 +115,21 @@ bool program_read(const struct peer *peer, const char *marker, double *number, s
     }
     return found || error_set(error, ERROR_CORRUPT, "expected '%s' and a number in its output:%s",
                               marker, output_tail(peer));
+}
+
+bool program_read_least(const struct peer *peer, const char *marker, double *number,
+                        struct error *error)
+{
+    if (!program_read(peer, marker, number, error)) {
+        return false;
+    }
+    for (const char *at = peer->output.data; (at = strstr(at, marker));) {
+        at += strlen(marker);
+        char *end = NULL;
+        double other = strtod(at, &end);
+        *number = end != at ? MIN(*number, other) : *number;
+    }
+    return true;
 }
 
 bool program_expect(const struct peer *peer, const char *marker, double expected,

@@ -11,11 +11,15 @@ struct program_number {
 struct program_number program_number(uint64_t number);
 
 /* Runs words[0] from the peer's folder on `threads` cores, into peer->output. `words`, up to 32,
- * end in NULL. With 0 threads, it gets every core. */
+ * end in NULL. With 0 threads, it gets every core. OpenMP binds each thread to a core, unless the
+ * environment says otherwise. */
 bool program_run(struct peer *peer, unsigned threads, const char *const *words,
                  struct error *error);
 /* The number that follows the last `marker` in the output. */
 bool program_read(const struct peer *peer, const char *marker, double *number, struct error *error);
+/* The least of the numbers that follow a `marker`. */
+bool program_read_least(const struct peer *peer, const char *marker, double *number,
+                        struct error *error);
 /* Fails unless the number that program_read finds is `expected`. */
 bool program_expect(const struct peer *peer, const char *marker, double expected,
                     struct error *error);

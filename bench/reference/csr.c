@@ -261,6 +261,16 @@ void csr_close(struct csr *csr)
     *csr = (struct csr){0};
 }
 
+void csr_total_degrees(const struct csr *csr, double *degrees)
+{
+    for (uint64_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        degrees[vertex] = (double)csr_degree(csr, vertex);
+    }
+    for (uint64_t entry = 0; csr->shape.directed && entry < csr->shape.entries; entry++) {
+        degrees[csr->targets[entry]]++;
+    }
+}
+
 bool csr_find(const struct csr *csr, const char *name, uint32_t *vertex)
 {
     for (*vertex = 0; *vertex < csr->shape.vertices; ++*vertex) {

@@ -54,5 +54,7 @@ static inline const char *csr_name(const struct csr *csr, uint64_t vertex)
     return csr->names + csr->name_offsets[vertex];
 }
 
+/* Fills each vertex's degree without direction, so an arc counts at both of its ends. */
+void csr_total_degrees(const struct csr *csr, double *degrees);
 /* Scans every id, which is fast enough for the few that a person writes. */
 bool csr_find(const struct csr *csr, const char *name, uint32_t *vertex);

@@ -9,12 +9,12 @@
 #include <sys/mman.h>
 #include <unistd.h>
 #include <xxhash.h>
-#include <zlib.h>
 
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/util.h"
 #include "bench/interrupt.h"
+#include "bench/reference/lines.h"
 
 #define LINE_SIZE (64 * KIB)
 #define SEPARATORS " \t,\r\n"
@@ -34,6 +34,7 @@ struct reader {
     uint64_t slot_count;
     struct text offsets; /* a uint64_t for each vertex, in order of appearance */
     bool text_ids;
+    bool pace;
     FILE *scratch;
 };
 
@@ -113,12 +114,17 @@ static bool read_line(struct reader *reader, char *line, struct error *error)
 {
     char *rest = NULL;
     const char *from = strtok_r(line, SEPARATORS, &rest);
-    if (!from || *from == '#' || *from == '%') {
+    if (!from || *from == '#' || *from == '%' || (reader->pace && *from == 'c')) {
         return true;
     }
     const char *to = strtok_r(NULL, SEPARATORS, &rest);
     if (!to) {
         return error_set(error, ERROR_INVALID, "expected two ids; gsbench reads only edge lists");
+    }
+    if (reader->pace && *from == 'p') {
+        return strcmp(to, "tw") == 0 ||
+               error_set(error, ERROR_INVALID,
+                         "expected 'p tw'; of the .gr formats, gsbench reads only PACE's");
     }
     const char *weight = strtok_r(NULL, SEPARATORS, &rest);
     struct edge edge = {.weight = 1};
@@ -134,25 +140,20 @@ static bool read_line(struct reader *reader, char *line, struct error *error)
 static bool read_lines(struct reader *reader, const char *path, struct error *error)
 {
     static const char byte_order_mark[] = "\xef\xbb\xbf";
-    gzFile file = gzopen(path, "rbe");
-    if (!file) {
-        return error_system(error, errno, "cannot open %s", path);
+    struct lines *lines = lines_open(path, error);
+    if (!lines) {
+        return false;
     }
-    gzbuffer(file, MIB);
     char line[LINE_SIZE];
     bool ok = true;
-    for (uint64_t number = 1; ok && gzgets(file, line, sizeof line); number++) {
+    for (uint64_t number = 1; ok && lines_next(lines, line, sizeof line); number++) {
         size_t skip = number == 1 && strncmp(line, byte_order_mark, 3) == 0 ? 3 : 0;
         ok = interrupt_check(error) && read_line(reader, line + skip, error);
         if (!ok) {
             error_prefix(error, "%s:%" PRIu64, path, number);
         }
     }
-    int code = Z_OK;
-    const char *cause = gzerror(file, &code);
-    ok = ok && (code == Z_OK || error_set(error, ERROR_IO, "cannot read %s", cause));
-    gzclose(file);
-    return ok;
+    return lines_close(lines, ok, error);
 }
 
 static bool map_edges(struct reader *reader, const char *path, struct error *error)
@@ -215,6 +216,13 @@ static bool renumber(struct reader *reader, struct error *error)
     return true;
 }
 
+static bool is_pace(const char *path)
+{
+    const char *suffix = strstr(basename(path), ".gr");
+    return suffix &&
+           (!strcmp(suffix, ".gr") || !strcmp(suffix, ".gr.gz") || !strcmp(suffix, ".gr.xz"));
+}
+
 bool edge_list_read(struct edge_list *list, const char *path, const char *scratch_folder,
                     struct error *error)
 {
@@ -223,7 +231,7 @@ bool edge_list_read(struct edge_list *list, const char *path, const char *scratc
     if (fd < 0) {
         return false;
     }
-    struct reader reader = {.list = list, .scratch = fdopen(fd, "w+")};
+    struct reader reader = {.list = list, .pace = is_pace(path), .scratch = fdopen(fd, "w+")};
     if (!reader.scratch) {
         close(fd);
         return error_memory(error);

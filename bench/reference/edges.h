@@ -1,5 +1,7 @@
 /* gsbench's own reader of edge lists, which shares no code with the server's importer. A line has
- * two ids and an optional weight, comments start with # or %, and the file is plain or gzip. */
+ * two ids and an optional weight, comments start with # or %, and the file is plain, gzip or xz. A
+ * file named *.gr, before any such suffix, is in the PACE format: an edge list with a line "p tw"
+ * and comments that start with c. */
 #pragma once
 
 #include <stdint.h>

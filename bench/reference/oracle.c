@@ -12,12 +12,42 @@
 #include "bench/reference/textbook.h"
 #include "bench/reference/textbook_library.h"
 
+/* The reference's ranks get this much closer to the exact ones than a job's tolerance asks, unless
+ * that takes too many iterations, as at a damping near 1. */
+#define CLOSER 16
+#define MOST_ITERATIONS 1000
+
 static bool find_path(char path[PATH_MAX], const char *folder, const struct job *job,
                       const char *suffix, struct error *error)
 {
-    return file_path(path, error, "%s/%s_%" PRIx32 "_%" PRIx64 "_%" PRIu64 "_%.17g.%s", folder,
-                     job_algorithm_name(job->algorithm), job->source + 1, job->max_depth + 1,
-                     job->sources ? job->sources : job->iterations, job->damping, suffix);
+    return file_path(path, error,
+                     "%s/%s_%" PRIx32 "_%" PRIu64 "_%" PRIx64 "_%" PRIu64 "_%.17g_%.17g.%s", folder,
+                     job_algorithm_name(job->algorithm), job->source + 1, job->sources,
+                     job->max_depth + 1, job->iterations, job->tolerance, job->damping, suffix);
+}
+
+static bool compute_ranks(const struct csr *csr, const struct job *job, double *ranks)
+{
+    uint32_t sources[JOB_MOST_SOURCES];
+    struct textbook_walk walk = {job->damping, sources, job_draw_sources(job, csr, sources)};
+    /* The tolerance of delta_pagerank bounds the error, and that of pagerank the change. */
+    double change = job->tolerance * (job->algorithm == JOB_PAGERANK ? 1 : 1 - job->damping);
+    return textbook_pagerank(csr, &walk, job->tolerance > 0 ? MOST_ITERATIONS : job->iterations,
+                             change / CLOSER, ranks);
+}
+
+bool oracle_rank_change(const struct csr *csr, const struct job *job, const double *ranks,
+                        double *change, struct error *error)
+{
+    uint32_t sources[JOB_MOST_SOURCES];
+    struct textbook_walk walk = {job->damping, sources, job_draw_sources(job, csr, sources)};
+    return textbook_pagerank_change(csr, &walk, ranks, change) || error_memory(error);
+}
+
+/* An iteration multiplies the distance to the exact ranks by at most the damping. */
+double oracle_rank_error(const struct job *job, double change)
+{
+    return job->damping < 1 ? change / (1 - job->damping) : INFINITY;
 }
 
 static bool compute(const struct csr *csr, const struct job *job, double *values)
@@ -29,7 +59,11 @@ static bool compute(const struct csr *csr, const struct job *job, double *values
     case JOB_SSSP:
         return textbook_sssp(csr, job->source, values);
     case JOB_PAGERANK:
-        return textbook_pagerank(csr, job->damping, job->iterations, values);
+    case JOB_DELTA_PAGERANK:
+        return compute_ranks(csr, job, values);
+    case JOB_COLORING:
+        csr_total_degrees(csr, values);
+        return true;
     case JOB_TRIANGLES:
         return textbook_library_triangles(csr, values);
     case JOB_BETWEENNESS:
@@ -124,6 +158,11 @@ static bool compute_facts(const struct csr *csr, const char *folder, const struc
         ok = oracle_values(csr, folder, job, values, error);
     } else if (ok) {
         ok = compute(csr, job, values) || error_memory(error);
+    }
+    if (ok && job->tolerance > 0) {
+        double change = 0;
+        ok = oracle_rank_change(csr, job, values, &change, error);
+        facts.error = oracle_rank_error(job, change);
     }
     if (ok) {
         summarize_values(job, values, count, &facts);

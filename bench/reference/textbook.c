@@ -1,6 +1,7 @@
 #include "bench/reference/textbook.h"
 
 #include <math.h>
+#include <string.h>
 
 #include "base/heap.h"
 #include "base/memory.h"
@@ -64,31 +65,66 @@ bool textbook_sssp(const struct csr *csr, uint32_t source, double *distances)
     return true;
 }
 
-bool textbook_pagerank(const struct csr *csr, double damping, uint64_t iterations, double *scores)
+static void add_restarts(const struct csr *csr, const struct textbook_walk *walk, double total,
+                         double *scores)
 {
-    uint64_t count = csr->shape.vertices;
-    double *sums = memory_map(count * sizeof *sums);
-    if (!sums) {
+    uint64_t count = walk->source_count ? walk->source_count : csr->shape.vertices;
+    for (uint64_t i = 0; i < count; i++) {
+        scores[walk->source_count ? walk->sources[i] : i] += total / (double)count;
+    }
+}
+
+/* Returns the L1 distance between the scores and the next ones. */
+static double iterate(const struct csr *csr, const struct textbook_walk *walk, const double *scores,
+                      double *next)
+{
+    fill(csr, next, 0);
+    double in_sinks = 0;
+    for (uint64_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        uint64_t degree = csr_degree(csr, vertex);
+        in_sinks += degree ? 0 : scores[vertex];
+        double share = walk->damping * scores[vertex] / (double)MAX(degree, 1);
+        for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
+            next[csr->targets[entry]] += share;
+        }
+    }
+    add_restarts(csr, walk, 1 - walk->damping + walk->damping * in_sinks, next);
+    double change = 0;
+    for (uint64_t vertex = 0; vertex < csr->shape.vertices; vertex++) {
+        change += fabs(next[vertex] - scores[vertex]);
+    }
+    return change;
+}
+
+bool textbook_pagerank(const struct csr *csr, const struct textbook_walk *walk, uint64_t iterations,
+                       double tolerance, double *scores)
+{
+    size_t size = csr->shape.vertices * sizeof *scores;
+    double *next = memory_map(size);
+    if (!next) {
         return false;
     }
-    fill(csr, scores, 1 / (double)count);
-    for (uint64_t iteration = 0; iteration < iterations; iteration++) {
-        double in_sinks = 0;
-        for (uint64_t vertex = 0; vertex < count; vertex++) {
-            uint64_t degree = csr_degree(csr, vertex);
-            in_sinks += degree ? 0 : scores[vertex];
-            double share = scores[vertex] / (double)MAX(degree, 1);
-            for (uint64_t entry = csr->offsets[vertex]; entry < csr->offsets[vertex + 1]; entry++) {
-                sums[csr->targets[entry]] += share;
-            }
-        }
-        double base = (1 - damping + damping * in_sinks) / (double)count;
-        for (uint64_t vertex = 0; vertex < count; vertex++) {
-            scores[vertex] = base + damping * sums[vertex];
-            sums[vertex] = 0;
-        }
+    fill(csr, scores, 0);
+    add_restarts(csr, walk, 1, scores);
+    double change = INFINITY;
+    for (uint64_t iteration = 0; iteration < iterations && change >= tolerance; iteration++) {
+        change = iterate(csr, walk, scores, next);
+        memcpy(scores, next, size);
     }
-    memory_unmap(sums, count * sizeof *sums);
+    memory_unmap(next, size);
+    return true;
+}
+
+bool textbook_pagerank_change(const struct csr *csr, const struct textbook_walk *walk,
+                              const double *scores, double *change)
+{
+    size_t size = csr->shape.vertices * sizeof *scores;
+    double *next = memory_map(size);
+    if (!next) {
+        return false;
+    }
+    *change = iterate(csr, walk, scores, next);
+    memory_unmap(next, size);
     return true;
 }
 

@@ -19,8 +19,8 @@
 #define LINEAR_RANGE 30
 
 /* Okabe and Ito's colours, which stay apart for the colour-blind. */
-static const char *const palette[] = {"#0072b2", "#e69f00", "#009e73", "#cc79a7",
-                                      "#56b4e9", "#d55e00", "#8c7a00", "#7b5ea7"};
+static const char *const palette[] = {"#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9",
+                                      "#d55e00", "#8c7a00", "#7b5ea7", "#44aa99", "#882255"};
 _Static_assert(COUNT_OF(palette) >= JOB_ALGORITHMS, "a timeline has a colour for each");
 static const char *const peer_palette[PEER_KINDS] = {"#3e4c59", "#9aa5b1", "#6b7785"};
 

@@ -1,5 +1,7 @@
 #include "protocol/json.h"
 
+#include <math.h>
+
 #include "bench/report/output.h"
 #include "bench/report/prose.h"
 #include "bench/report/report.h"
@@ -12,6 +14,9 @@ void report_json_graph(struct text *out, const struct dataset *dataset)
     json_put_count(out, "vertices", dataset->csr.shape.vertices);
     json_put_count(out, "edges", dataset->csr.shape.edges);
     json_put_count(out, "bytes", dataset->stored_bytes);
+    if (dataset->baseline_bytes) {
+        json_put_count(out, "baseline_bytes", dataset->baseline_bytes);
+    }
     json_close_object(out);
 }
 
@@ -85,6 +90,11 @@ static void put_series(struct text *out, const struct results *results, size_t p
     json_put_flag(out, "under_load", series->under_load);
     if (!series->peer) {
         put_server(out, plan, point, index, &cell->server);
+    } else if (series->peer->kind == &peer_gapbs) {
+        uint64_t delta =
+            peer_gapbs_delta(series->peer, plan->points[point].dataset,
+                             (unsigned)results->cells[point][plan->subject].server.threads);
+        json_put_number(out, "delta", delta ? (double)delta : NAN);
     }
     put_metrics(out, cell->medians);
     put_latencies(out, cell);
@@ -126,10 +136,9 @@ static void put_machine(struct text *out)
     json_close_object(out);
 }
 
-void report_json(struct text *out, const struct results *results)
+void report_json_members(struct text *out, const struct results *results)
 {
     const struct plan *plan = results->plan;
-    json_open_object(out, NULL);
     json_put_string(out, "command", results->command.data);
     put_machine(out);
     json_open_object(out, "checked");
@@ -142,6 +151,12 @@ void report_json(struct text *out, const struct results *results)
         put_point(out, results, point);
     }
     json_close_array(out);
+}
+
+void report_json(struct text *out, const struct results *results)
+{
+    json_open_object(out, NULL);
+    report_json_members(out, results);
     json_close_object(out);
     text_append_string(out, "\n");
 }

@@ -55,9 +55,13 @@ static void describe_graph(struct text *out, const struct dataset *dataset)
 {
     const struct csr_shape *shape = &dataset->csr.shape;
     text_printf(
-        out, "Graph: %s, %sdirected, %s vertices, %s edges, stored in %s (%.2f bytes an edge)\n",
+        out, "Graph: %s, %sdirected, %s vertices, %s edges, stored in %s (%.2f bytes an edge)",
         dataset->label, dataset->directed ? "" : "un", COUNT(shape->vertices), COUNT(shape->edges),
         BYTES(dataset->stored_bytes), (double)dataset->stored_bytes / (double)shape->edges);
+    if (dataset->baseline_bytes) {
+        text_printf(out, ", by the baseline in %s", BYTES(dataset->baseline_bytes));
+    }
+    text_append_string(out, "\n");
 }
 
 static void describe_jobs(struct text *out, const struct plan *plan)
@@ -92,6 +96,13 @@ static void describe_server(struct text *out, const struct results *results)
     text_append_string(out, "\n");
 }
 
+void prose_describe_machine(struct text *out, const struct plan *plan)
+{
+    struct prose_machine machine = prose_machine();
+    text_printf(out, "%s: %s, %u core%s, %s\n", plan->settings.target.host ? "Client" : "Machine",
+                machine.cpu, machine.cores, plural(machine.cores), BYTES(machine.memory));
+}
+
 void prose_setting(struct text *out, const struct results *results)
 {
     const struct plan *plan = results->plan;
@@ -100,9 +111,7 @@ void prose_setting(struct text *out, const struct results *results)
     }
     describe_jobs(out, plan);
     describe_server(out, results);
-    struct prose_machine machine = prose_machine();
-    text_printf(out, "%s: %s, %u core%s, %s\n", plan->settings.target.host ? "Client" : "Machine",
-                machine.cpu, machine.cores, plural(machine.cores), BYTES(machine.memory));
+    prose_describe_machine(out, plan);
 }
 
 /* Pauses between sequential jobs would pull every ratio towards 1. */

@@ -7,6 +7,8 @@
 void prose_title(struct text *out, const struct plan *plan);
 /* "Graph: ...", "Jobs: ...", and so on. */
 void prose_setting(struct text *out, const struct results *results);
+/* Only the line "Machine: ...". */
+void prose_describe_machine(struct text *out, const struct plan *plan);
 /* How the plan's subject series compares with the others at one point. */
 void prose_findings(struct text *out, const struct results *results, size_t point);
 /* How the figures were measured and checked. */

@@ -6,6 +6,8 @@
 
 void report_table(struct text *out, const struct results *results);
 void report_json(struct text *out, const struct results *results);
+/* The members of that object, for a report that adds to them. */
+void report_json_members(struct text *out, const struct results *results);
 /* For other reports: opens the object and puts `machine` in it. */
 void report_json_begin(struct text *out);
 /* Closes the object and writes it out, as output_write does. */

@@ -6,6 +6,7 @@
 #include "base/memory.h"
 #include "base/util.h"
 #include "bench/check.h"
+#include "bench/store.h"
 #include "protocol/json.h"
 
 #define SMALL_SCALE 11
@@ -51,7 +52,7 @@ static bool connect_tenants(struct testbed *testbed, struct error *error)
 
 bool testbed_start(struct testbed *testbed, const char *const *flags, struct error *error)
 {
-    return workspace_clone_store(&testbed->workspace, error) &&
+    return workspace_clone_store(&testbed->workspace, testbed->workspace.store, error) &&
            launch(testbed, testbed->workspace.run, flags, error) && connect_tenants(testbed, error);
 }
 
@@ -113,7 +114,8 @@ bool testbed_open(struct testbed *testbed, struct error *error)
         return false;
     }
     uint64_t scale = testbed->settings.scale;
-    bool ok = launch(testbed, testbed->workspace.store, (const char *[]){NULL}, error) &&
+    bool ok = store_claim(testbed->workspace.store, NULL, error) &&
+              launch(testbed, testbed->workspace.store, (const char *[]){NULL}, error) &&
               add_tenant(testbed, TESTBED_FIRST, error) &&
               add_tenant(testbed, TESTBED_SECOND, error) && connect_tenants(testbed, error) &&
               import_for_both(testbed, &testbed->large, scale, error) &&
