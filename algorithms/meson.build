@@ -24,7 +24,7 @@ subdir('library')
 
 algorithms_sources = files(
   'common/interface.c', 'common/path.c', 'common/path_spill.c', 'common/search.c',
-  'common/search_spill.c', 'common/spill_column.c',
+  'common/search_spill.c', 'common/spill_column.c', 'common/spill_queue.c',
   'bfs/bfs.c', 'bfs/bfs_spill.c',
   'sssp/sssp.c', 'sssp/sssp_spill.c',
   'pagerank/pagerank.c', 'pagerank/pagerank_spill.c',

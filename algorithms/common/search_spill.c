@@ -1,11 +1,16 @@
 /* Plans and runs a spilling BFS or SSSP, and writes the result of one that has no target. */
 #include "algorithms/common/search_spill.h"
 
+#include "algorithms/common/spill_queue.h"
+
 void search_spill_plan(const struct gs_job *job, struct gs_plan *plan, bool weighted)
 {
     plan->sets = weighted ? 3 : 2;
     plan->bytes = weighted ? 0 : bitmap_bytes(job->graph->vertices);
     plan->worker_bytes = CACHE_LINE;
+    if (weighted || gs_param_given(job, SEARCH_TARGET)) {
+        spill_queue_plan(job, plan);
+    }
     if (gs_param_given(job, SEARCH_TARGET)) {
         path_spill_plan(job, plan);
         spill_column_plan(job, plan, 2, PATH_SPILL_WINDOW_BYTES, 0);

@@ -1,7 +1,7 @@
 /* A column holds a spilling job's state: a cell of eight bytes for each vertex, in a scratch file.
- * It is read and written in windows, which are ranges of whole blocks, and only by the job's `run`.
- * Cells start as zero. A checksum of each block stays in memory. So a block that was never written
- * is not read, an unchanged block is not written, and a damaged block fails the job. */
+ * It is read and written in windows, and only by the job's `run`. Cells start as zero. A checksum
+ * of each page stays in memory. So a block that was never written is not read, an unchanged block
+ * is not written, and a damaged page fails the job. */
 #pragma once
 
 #include "scheduler/host/hosting.h"
@@ -11,8 +11,7 @@
 
 struct spill_column;
 
-/* The vertices [first, end). `first` is a multiple of COLUMN_BLOCK, and so is `end` unless it is
- * the number of vertices. */
+/* The vertices [first, end). A window is one vertex, or else a range of whole blocks. */
 struct window {
     uint64_t first;
     uint64_t end;
