@@ -1,7 +1,11 @@
 /* PageRank in doubles, with its scores on disk. An iteration makes two passes over the windows. In
  * the first, each window pushes contributions along its out-edges. In the second, each adds up its
  * messages. Most edges lead to the hubs, which are the first vertices. So each worker adds the
- * contributions for hubs into an array of its own, and only the rest go through the log. */
+ * contributions for hubs into an array of its own, and only the rest go through the log.
+ *
+ * Scores that circle in a periodic part of the graph settle no faster than the damping makes them.
+ * So a job with a tolerance may take lazy steps, which move each score only half of the way. They
+ * lead to the same scores, and never raise the change that a plain iteration would make. */
 #include <math.h>
 
 #include "algorithms/common/spill_column.h"
@@ -14,6 +18,10 @@
 /* With more hubs than this, reading every worker's sums costs more than the messages that they
  * save. */
 #define MAX_HUBS ((uint64_t)1 << 22)
+/* Once in so many iterations, a slow job tries the kind of step that has been doing worse. */
+#define TRIAL_PERIOD 8U
+/* A job is slow if a step leaves more of the change than this times the damping. */
+#define SLOW_RATE 0.9
 
 struct contribution_message {
     gs_vertex target;
@@ -40,7 +48,16 @@ struct state {
     double *block_weights;
 
     double sink_score; /* the total score of the vertices whose out-weight is 0 */
-    double change;
+    double change; /* what the last step changed, or would have changed if it had not been lazy */
+    bool lazy;
+};
+
+/* The last factor by which each kind of step was seen to shrink the change. That shows only in the
+ * change of the step after it. */
+struct step_rates {
+    double by_laziness[2];
+    double previous_change;
+    bool previous_lazy;
 };
 
 static void activate(struct gs_worker *worker, uint64_t first, uint64_t end)
@@ -184,6 +201,7 @@ static void score_block(struct state *state, struct window block, double *scores
     double sink_score = 0;
     for (uint64_t i = 0; i < window_size(block); i++) {
         change += fabs(scores[i] - state->block_scores[i]);
+        scores[i] = state->lazy ? (scores[i] + state->block_scores[i]) / 2 : scores[i];
         sink_score += state->block_weights[i] > 0 ? 0 : scores[i];
     }
     state->change += change;
@@ -213,23 +231,42 @@ static void gather(struct state *state, double damping)
     }
 }
 
+/* Chooses whether the step after the first `done` is lazy. */
+static void choose_step(struct state *state, struct step_rates *rates, uint64_t done,
+                        double damping)
+{
+    double *rate = rates->by_laziness;
+    if (done > 1) {
+        rate[rates->previous_lazy] = state->change / rates->previous_change;
+    }
+    rates->previous_change = state->change;
+    rates->previous_lazy = state->lazy;
+    bool trial = done % TRIAL_PERIOD == 0 && MIN(rate[false], rate[true]) > SLOW_RATE * damping;
+    state->lazy = (rate[true] < rate[false]) != trial;
+}
+
 static void iterate(struct state *state)
 {
     struct gs_job *job = state->job;
     bool counted = gs_param_given(job, PAGERANK_ITERATIONS);
     double damping = gs_param_number(job, PAGERANK_DAMPING);
     double tolerance = counted ? 0 : gs_param_number(job, PAGERANK_TOLERANCE);
+    /* A lazy step may do less than the bound assumes, but most steps do not. */
     uint64_t most = counted ? (uint64_t)gs_param_number(job, PAGERANK_ITERATIONS)
-                            : pagerank_iteration_bound(damping, tolerance);
+                            : 2 * pagerank_iteration_bound(damping, tolerance);
     gather(state, 0);
     state->change = 0;
     uint64_t done = 0;
+    struct step_rates rates = {.by_laziness = {damping, 1}};
     for (bool converged = false; done < most && !converged; converged = state->change < tolerance) {
         WINDOWS_EACH (window, job, 0, job->graph->vertices, state->span) {
             scatter(state, window);
         }
         gather(state, damping);
         gs_job_progress(job, pagerank_progress(++done, most, state->change, tolerance));
+        if (!counted) {
+            choose_step(state, &rates, done, damping);
+        }
     }
     gs_summary_number(job, "iterations", (double)done);
     gs_summary_number(job, "change", state->change);
