@@ -3,7 +3,8 @@
  * out-neighbour.
  *
  * Residuals and shares are in fixed point, so any order of adding gives the same sums, and so do
- * pushing and pulling.
+ * pushing and pulling. A round that pushes sends messages, and checks the vertices that get some. A
+ * round that pulls adds straight to the residuals, and then checks all vertices.
  *
  * A vertex without out-edges (a sink) passes its score to the restart vertices, which are the
  * sources, or all vertices if there are no sources. Sending that score only scales the result,
@@ -54,7 +55,8 @@ struct delta {
     int64_t *residuals;
     int64_t *shares; /* 0 unless active */
     uint32_t *degrees;
-    struct gs_set *active;
+    bool pulling;          /* in this round */
+    struct gs_set *active; /* filled only for a round that pushes */
     struct gs_log *changes;
     struct worker_totals *worker_totals; /* by worker */
 };
@@ -82,10 +84,9 @@ static void add(void *kept, const void *message)
 
 /* Moves `amount` from the vertex's residual to its score, and works out its neighbours' share. It
  * rounds towards zero, so the residuals always shrink. */
-static void absorb_residual(struct gs_worker *worker, gs_vertex vertex, int64_t amount)
+static inline void absorb_residual(const struct delta *delta, struct worker_totals *totals,
+                                   gs_vertex vertex, int64_t amount)
 {
-    const struct delta *delta = worker->data;
-    struct worker_totals *totals = &delta->worker_totals[worker->number];
     int64_t degree = delta->degrees[vertex];
     int64_t passed = (int64_t)(delta->damping * (double)amount);
     delta->scores[vertex] += fixed_to(amount, ONE);
@@ -99,16 +100,47 @@ static void absorb_residual(struct gs_worker *worker, gs_vertex vertex, int64_t 
     delta->shares[vertex] = passed / degree;
     totals->lost += (uint64_t)llabs(passed % degree);
     totals->arcs += (uint64_t)degree;
-    gs_set_add(worker, delta->active, vertex);
+}
+
+static inline void check_residual(const struct delta *delta, struct worker_totals *totals,
+                                  gs_vertex vertex)
+{
+    int64_t residual = delta->residuals[vertex];
+    if ((double)llabs(residual) > delta->threshold * (delta->degrees[vertex] + 1.0)) {
+        absorb_residual(delta, totals, vertex, residual);
+    }
 }
 
 static void receive(struct gs_worker *worker, gs_vertex vertex, void *messages, size_t count)
 {
     (void)count;
     const struct delta *delta = worker->data;
-    int64_t residual = delta->residuals[vertex] += *(const int64_t *)messages;
-    if ((double)llabs(residual) > delta->threshold * (delta->degrees[vertex] + 1.0)) {
-        absorb_residual(worker, vertex, residual);
+    delta->residuals[vertex] += *(const int64_t *)messages;
+    check_residual(delta, &delta->worker_totals[worker->number], vertex);
+    if (delta->shares[vertex] != 0) {
+        gs_set_add(worker, delta->active, vertex);
+    }
+}
+
+/* The copies let the compiler keep their fields in registers. */
+static void check_all(struct gs_worker *worker, uint64_t first, uint64_t end)
+{
+    const struct delta delta = *(const struct delta *)worker->data;
+    struct worker_totals totals = delta.worker_totals[worker->number];
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        delta.shares[vertex] = 0;
+        check_residual(&delta, &totals, (gs_vertex)vertex);
+    }
+    delta.worker_totals[worker->number] = totals;
+}
+
+static void find_active(struct gs_worker *worker, uint64_t first, uint64_t end)
+{
+    const struct delta *delta = worker->data;
+    for (uint64_t vertex = first; vertex < end; vertex++) {
+        if (delta->shares[vertex] != 0) {
+            gs_set_add(worker, delta->active, (gs_vertex)vertex);
+        }
     }
 }
 
@@ -140,7 +172,8 @@ static void begin(struct gs_worker *worker, uint64_t first, uint64_t end)
             kept = (double)weighted_part(worker, place, (1 - delta->damping) * ONE);
         }
         delta->residuals[restart_vertex_at(delta, place)] = (int64_t)kept;
-        absorb_residual(worker, restart_vertex_at(delta, place), (int64_t)start);
+        absorb_residual(delta, &delta->worker_totals[worker->number],
+                        restart_vertex_at(delta, place), (int64_t)start);
     }
 }
 
@@ -151,7 +184,11 @@ static void send_restart_shares(struct gs_worker *worker, uint64_t first, uint64
     for (uint64_t place = first; place < end; place++) {
         int64_t restart_share =
             delta->weights ? weighted_part(worker, place, total) : delta->restart_share;
-        gs_log_send(worker, delta->changes, restart_vertex_at(delta, place), &restart_share);
+        if (delta->pulling) {
+            delta->residuals[restart_vertex_at(delta, place)] += restart_share;
+        } else {
+            gs_log_send(worker, delta->changes, restart_vertex_at(delta, place), &restart_share);
+        }
     }
 }
 
@@ -174,8 +211,10 @@ static void pull(struct gs_worker *worker, const struct gs_lists *lists)
             __builtin_prefetch(&shares[lists->neighbor[at + 63]]);
             sum += shares[lists->neighbor[at]];
         }
-        if (sum != 0) {
-            gs_log_send(worker, delta->changes, lists->owner[i], &sum);
+        if (lists->whole[i]) {
+            delta->residuals[lists->owner[i]] += sum;
+        } else {
+            RELAXED_ADD(&delta->residuals[lists->owner[i]], sum);
         }
     }
 }
@@ -188,15 +227,29 @@ static void clear_shares(struct gs_worker *worker, const gs_vertex *vertices, si
     }
 }
 
-static void send_shares(struct gs_job *job, struct delta *delta, uint64_t arcs)
+/* Chooses whether a round pulls, from the number of arcs that its active vertices have. */
+static void begin_round(struct gs_job *job, struct delta *delta, uint64_t arcs)
 {
-    if (arcs > job->graph->arcs / PULL_RATIO) {
-        gs_step_visit(job, NULL, GS_IN, pull, delta);
-    } else {
-        gs_step_visit(job, delta->active, GS_OUT, push, delta);
+    bool has_active_set = !delta->pulling;
+    delta->pulling = arcs > job->graph->arcs / PULL_RATIO;
+    if (delta->pulling) {
+        gs_set_clear(delta->active);
+    } else if (!has_active_set) {
+        gs_step_sweep(job, job->graph->vertices, find_active, delta);
     }
+}
+
+static void send_shares(struct gs_job *job, struct delta *delta)
+{
+    if (delta->pulling) {
+        gs_step_visit(job, NULL, GS_IN, pull, delta);
+        gs_step_sweep(job, job->graph->vertices, check_all, delta);
+        return;
+    }
+    gs_step_visit(job, delta->active, GS_OUT, push, delta);
     gs_step_each(job, delta->active, clear_shares, delta);
     gs_set_clear(delta->active);
+    gs_log_deliver(job, delta->changes, receive, delta);
 }
 
 /* No exact score is negative, so raising a score to 0 only lessens its error. */
@@ -257,9 +310,7 @@ static void run(struct gs_job *job)
     double residue = tolerance * (1 - delta.damping) / 3;
     delta.threshold = residue * ONE / (double)(job->graph->arcs + job->graph->vertices);
     gs_step_sweep(job, delta.restart_count, begin, &delta);
-    /* Sending a share of 0 makes each restart vertex check its residual, even if no edge leads to
-     * it. */
-    gs_step_sweep(job, delta.restart_count, send_restart_shares, &delta);
+    delta.pulling = true; /* `begin` leaves the active set empty, as a round that pulls does */
 
     uint64_t iterations = 0;
     uint64_t arcs = 0;
@@ -268,6 +319,12 @@ static void run(struct gs_job *job)
     double progress = 0;
     struct worker_totals round;
     for (; (round = collect_totals(job, &delta)).moved > 0; iterations++) {
+        begin_round(job, &delta, round.arcs);
+        if (iterations == 0) {
+            /* Sending a share of 0 makes each restart vertex check its residual, even if no edge
+             * leads to it. */
+            gs_step_sweep(job, delta.restart_count, send_restart_shares, &delta);
+        }
         arcs += round.arcs;
         sink_score += round.sink_score;
         lost += (double)round.lost;
@@ -278,8 +335,7 @@ static void run(struct gs_job *job)
             sink_score -= delta.restart_share * (int64_t)delta.restart_count;
             gs_step_sweep(job, delta.restart_count, send_restart_shares, &delta);
         }
-        send_shares(job, &delta, round.arcs);
-        gs_log_deliver(job, delta.changes, receive, &delta);
+        send_shares(job, &delta);
         progress = fmax(progress, log(fixed_to(round.moved, ONE)) / log(delta.threshold / ONE));
         gs_job_progress(job, progress);
     }
