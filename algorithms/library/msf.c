@@ -113,20 +113,6 @@ static void join_trees(struct gs_worker *worker, uint64_t first, uint64_t end)
     RELAXED_ADD(&msf->edges, joined);
 }
 
-/* Finds the leader, with path halving. Whatever other workers store meanwhile also leads to it. */
-static gs_vertex find_leader(gs_vertex *link, gs_vertex vertex)
-{
-    for (;;) {
-        gs_vertex parent = RELAXED_LOAD(&link[vertex]);
-        gs_vertex grandparent = RELAXED_LOAD(&link[parent]);
-        if (parent == grandparent) {
-            return parent;
-        }
-        RELAXED_STORE(&link[vertex], grandparent);
-        vertex = grandparent;
-    }
-}
-
 static void make_singletons(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct msf *msf = worker->data;
@@ -140,7 +126,7 @@ static void begin_round(struct gs_worker *worker, uint64_t first, uint64_t end)
 {
     const struct msf *msf = worker->data;
     for (gs_vertex vertex = (gs_vertex)first; vertex < end; vertex++) {
-        gs_vertex leader = msf->tree[vertex] = find_leader(msf->link, msf->tree[vertex]);
+        gs_vertex leader = msf->tree[vertex] = parents_find_root(msf->link, msf->tree[vertex]);
         if (leader == vertex) {
             msf->lightest[vertex] = (struct edge){INFINITY, GS_NONE, GS_NONE};
         }

@@ -1,6 +1,6 @@
 /* Strongly connected components. Trimming, and a forward and a backward search from a pivot, settle
  * most of a real graph in parallel. Both give up once their rounds have few vertices, and scc_dfs.c
- * settles what is left. */
+ * or scc_undirected.c settles what is left. */
 #include "scc.h"
 
 #include "rounds.h"
@@ -313,13 +313,15 @@ static void run(struct gs_job *job)
     /* While the pivot's component is live, further rounds would mostly just lower its hubs'
      * degrees. */
     trim(job, &scc, 1);
-    if (settle_pivot(job, &scc)) {
+    if (settle_pivot(job, &scc) && job->graph->directed) {
         recount(job, &scc);
         trim(job, &scc, UINT32_MAX);
     }
     gs_job_free(job, scc.degree[IN]);
-    if (scc.found.settled < vertices) {
+    if (scc.found.settled < vertices && job->graph->directed) {
         scc_dfs(job, &scc.found, scc.degree[OUT]);
+    } else if (scc.found.settled < vertices) {
+        scc_undirected(job, &scc.found);
     }
 
     struct component_counts counts = {.found = &scc.found};
@@ -329,11 +331,14 @@ static void run(struct gs_job *job)
     gs_summary_greatest(job, "largest", component_size, &scc.found);
 }
 
-/* The in-degrees and marks need no bytes of their own. They are freed before scc_dfs runs, which
- * needs more than they did. */
+/* The in-degrees and marks are freed before the rest is settled, so the two stages share their
+ * bytes. */
 static void plan(const struct gs_job *job, struct gs_plan *needs)
 {
-    needs->bytes = 3 * sizeof(uint32_t) * job->graph->vertices + scc_dfs_bytes(job->graph);
+    const struct gs_graph *graph = job->graph;
+    uint64_t first_stage = (sizeof(uint32_t) + sizeof(uint8_t)) * graph->vertices;
+    needs->bytes = 3 * sizeof(uint32_t) * graph->vertices +
+                   (graph->directed ? scc_dfs_bytes(graph) : first_stage);
     needs->sets = 3;
 }
 

@@ -1,4 +1,4 @@
-/* What scc.c and scc_dfs.c share. A vertex is live until its component is known, and is then
+/* What the files of scc share. A vertex is live until its component is known, and is then
  * settled. The job owns the arrays. */
 #pragma once
 
@@ -16,3 +16,5 @@ uint64_t scc_dfs_bytes(const struct gs_graph *graph);
 /* Settles all live vertices. degree[v] is an upper bound on v's live out-neighbours. Only the job's
  * `run` may call this. */
 void scc_dfs(struct gs_job *job, struct components *found, const uint32_t *degree);
+/* Does the same for an undirected graph, with 4 bytes a vertex and one set. */
+void scc_undirected(struct gs_job *job, struct components *found);

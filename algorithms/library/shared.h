@@ -43,6 +43,21 @@ static inline bool bits_test(const uint64_t *bits, gs_vertex vertex)
     return bits[vertex / 64] >> vertex % 64 & 1;
 }
 
+/* Finds a vertex's root in a union-find forest, with path halving. Whatever other workers store
+ * meanwhile also leads to the root. */
+static inline gs_vertex parents_find_root(gs_vertex *parents, gs_vertex vertex)
+{
+    for (;;) {
+        gs_vertex parent = RELAXED_LOAD(&parents[vertex]);
+        gs_vertex grandparent = RELAXED_LOAD(&parents[parent]);
+        if (parent == grandparent) {
+            return parent;
+        }
+        RELAXED_STORE(&parents[vertex], grandparent);
+        vertex = grandparent;
+    }
+}
+
 /* --- Warnings --- */
 
 /* For an algorithm that ignores weights although it has a well-known form that uses them. Weights

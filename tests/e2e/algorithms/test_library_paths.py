@@ -197,6 +197,20 @@ def test_chain_of_components(client, size, density):
     check_scc(client, sent(client, f"chain{size}-{density}", random.permutation(200 * size)[edges]))
 
 
+def test_undirected_components_need_no_depth_first_search(client):
+    """The pivot's search gives up on the chain. The depth-first search would take 44 bytes a
+    vertex, and report each per cent of the small components as a step."""
+    random = np.random.default_rng(6)
+    size = 60_000
+    links = np.c_[np.arange(size - 1), np.arange(1, size)]
+    edges = np.r_[links[:9000], links[9001:][random.random(size - 9002) < 0.7],
+                  random.integers(0, 50, (400, 2))]
+    graph = sent(client, "pieces", random.permutation(size)[edges], directed=False)
+    check_scc(client, graph)
+    record = client.finish(client.submit(graph.name, "scc"))
+    assert record["progress"]["steps"] < 5 and record["memory"] < 35 * len(graph.ids)
+
+
 def test_more_paths_than_a_double_holds(client):
     """Layers of three, each joined to all of the next: 3^700 paths. Beside them runs just one."""
     layers = 700
