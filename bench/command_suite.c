@@ -38,7 +38,7 @@ static const struct option_spec specs[] = {
     {"--check-rows", "N", OPTION_IS_COUNT, PLAN(checked_jobs),
      "jobs of each algorithm and row to check row by row (1)", 0, .max = WORKLOAD_MAX_JOBS},
     {"--time-limit", "SECONDS", OPTION_IS_REAL, SUITE(time_limit), "for each job on a shape (10)",
-     0.001, .max = 86400},
+     1e-6, .max = 86400},
     {"--buffer", "SIZE", OPTION_IS_TEXT, PLAN(buffer),
      .help = "as for run, where a row has none of its own (all)"},
     {"--seed", "S", OPTION_IS_COUNT, PLAN(workload.seed), "of graphs, weights and sources (1)", 0,

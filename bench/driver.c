@@ -71,7 +71,8 @@ static bool take_reply(struct driver *driver, size_t index, const struct client_
     /* The server's clock may be another machine's, so only its durations are used. */
     struct timing *timing = &driver->timings[index];
     double waited = json_get_number(record, "started", 0) - json_get_number(record, "submitted", 0);
-    timing->done = now;
+    double limit = driver->workload->time_limit;
+    timing->done = limit > 0 && now - timing->submitted > limit ? INFINITY : now;
     timing->started = fmin(timing->submitted + fmax(waited, 0), now);
     driver->ended++;
     return true;

@@ -1,5 +1,5 @@
 #!/bin/sh
-# Measures the rows of GraphShare's table of speed targets, one gsbench command each.
+# Measures the published figures that `gsbench suite` does not, one gsbench command each.
 set -eu
 
 root=$(cd "$(dirname "$0")/.." && pwd)
@@ -9,8 +9,7 @@ kron=kron-$scale
 road=road-${SIDE:-2000}x${SIDE:-2000}
 
 sharing_rows="bytes staggered"
-target_rows="mix mix-quarter bfs-64 sssp-16 pagerank bfs sssp wcc road-bfs road-sssp probe
-    road-beside cold idle"
+latency_rows="probe road-beside cold idle"
 library_rows="triangles betweenness kcore scc run-ahead"
 file_rows="files files-dense"
 growth_rows="updates compact spill ranks-2 ranks-4"
@@ -20,17 +19,18 @@ further_rows="avx2 scale large jobs threads gridgraph sharing graphso chunks mix
 usage() {
     cat <<EOF
 Examples:
-  bench/targets.sh ~/peers ~/bench mix bfs-64
+  bench/targets.sh ~/peers ~/bench library files
   bench/targets.sh - ~/bench bytes staggered
-  bench/targets.sh ~/peers ~/bench targets -- --repeats 5
+  bench/targets.sh ~/peers ~/bench latency -- --repeats 5
 
 Usage: bench/targets.sh PEERS WORK [ROW]... [-- GSBENCH OPTION...]
 PEERS is the folder of peers' programs, or - for none. WORK keeps the graphs between runs, and
-gets each row's table, JSON, page and chart in WORK/reports. With no ROW, it runs the targets.
+gets each row's table, JSON, page and chart in WORK/reports. With no ROW, it runs the rows of
+latency. For speed against gapbs, use gsbench suite.
 
 Rows:
   $sharing_rows
-  targets: $target_rows
+  latency: $latency_rows
   library: $library_rows
   $file_rows
   growth: $growth_rows
@@ -43,7 +43,7 @@ TENANT_SCALE (of the tenants' rows: 18), ROAD_BUFFER (of the row run-ahead: 0.1x
 EOF
 }
 
-# bench TARGET OPTION...: runs the current row.
+# bench TITLE OPTION...: runs the current row.
 bench() {
     printf '\n== %s: %s\n' "$row" "$1"
     shift
@@ -54,19 +54,19 @@ bench() {
     cat "$report.txt"
 }
 
-# against PEER TARGET OPTION...
+# against PEER TITLE OPTION...
 against() {
     peer=$1
-    target=$2
+    title=$2
     shift 2
     if [ "$peers" = - ]; then
-        bench "$target" "$@"
+        bench "$title" "$@"
     else
-        bench "$target" --peers "$peers" --peer "$peer" "$@"
+        bench "$title" --peers "$peers" --peer "$peer" "$@"
     fi
 }
 
-# tenants TARGET: runs the scenario that the current row is named after.
+# tenants TITLE: runs the scenario that the current row is named after.
 tenants() {
     printf '\n== %s: %s\n' "$row" "$1"
     report=$work/reports/$row
@@ -76,7 +76,7 @@ tenants() {
     cat "$report.txt"
 }
 
-# files TARGET GRAPH OPTION...: times gsctl on a file.
+# files TITLE GRAPH OPTION...: times gsctl on a file.
 files() {
     printf '\n== %s: %s\n' "$row" "$1"
     shift
@@ -87,7 +87,7 @@ files() {
     cat "$report.txt"
 }
 
-# growth TARGET OPTION...: runs the scenario that the current row is named after.
+# growth TITLE OPTION...: runs the scenario that the current row is named after.
 growth() {
     printf '\n== %s: %s\n' "$row" "$1"
     shift
@@ -123,62 +123,51 @@ measure() {
     row=$1
     case $row in
     bytes)
-        bench "together, at most a third of the bytes read one at a time" \
+        bench "bytes read by jobs together, and one at a time" \
             --buffer 0.25x --cold --compare serial,shared
         ;;
     staggered)
-        bench "with reads alone shared, at most 40% of the bytes read one at a time" \
+        bench "bytes read by staggered jobs with only reads shared, and one at a time" \
             --mix pagerank:4 --arrival staggered:0.1 --buffer 0.25x --cold --compare serial,reads
         ;;
-    mix) against gapbs "5x gapbs" --buffer all ;;
-    mix-quarter) against gapbs "3x gapbs" --buffer 0.25x ;;
-    bfs-64) against gapbs "15x gapbs" --buffer all --mix bfs:64 ;;
-    sssp-16) against gapbs "6x gapbs" --buffer all --mix sssp:16 ;;
-    pagerank) against gapbs "2.5x gapbs" --buffer all --mix pagerank ;;
-    bfs | sssp) against gapbs "1x gapbs" --buffer all --mix "$row:8" --arrival sequential:0.2 ;;
-    wcc) against gapbs "1x gapbs" --buffer all --mix wcc ;;
-    road-bfs | road-sssp)
-        against gapbs "1x gapbs" --graph "$road" --buffer all --mix "${row#road-}:8" \
-            --arrival sequential:0.2
-        ;;
     probe)
-        bench "p99 under half an iteration of the load" --graph "$road" --buffer 0.25x \
+        bench "small searches beside heavy jobs" --graph "$road" --buffer 0.25x \
             --mix bfs:200:max_depth=2 --arrival sequential:0.02 \
             --background 8 --background-graph "$kron"
         ;;
     road-beside)
-        bench "within 4x its time alone" --graph "$road" --buffer all \
+        bench "whole searches beside heavy jobs" --graph "$road" --buffer all \
             --mix bfs:8 --arrival sequential:0.2 --background 8 --background-graph "$kron"
         ;;
     cold)
-        bench "reads under 1% of the graph" --graph "$road" --cold --mix bfs:max_depth=2
+        bench "what a small search reads" --graph "$road" --cold --mix bfs:max_depth=2
         ;;
-    idle) bench "stored in at most 6.5 bytes an edge; idle under 1% of a core" --jobs 4 --idle 5 ;;
-    triangles | betweenness) against gapbs "1x gapbs" --buffer all --mix "$row" ;;
-    kcore) against igraph "1x igraph" --buffer all --mix kcore ;;
-    scc) against igraph "1x igraph" --graph "$kron-directed" --buffer all --mix scc ;;
+    idle) bench "the stored size, and an idle server's CPU use" --jobs 4 --idle 5 ;;
+    triangles | betweenness) against gapbs "against gapbs" --buffer all --mix "$row" ;;
+    kcore) against igraph "against igraph" --buffer all --mix kcore ;;
+    scc) against igraph "against igraph" --graph "$kron-directed" --buffer all --mix scc ;;
     run-ahead)
-        bench "on, twice as fast as off" --graph "$road" --buffer "${ROAD_BUFFER:-0.1x}" --cold \
+        bench "a search with and without run-ahead" --graph "$road" --buffer "${ROAD_BUFFER:-0.1x}" --cold \
             --mix sssp --sweep run-ahead=off,on
         ;;
     files) files "import, result and export" "$kron" --memory 256M --tenth ;;
     files-dense)
         dense=$work/dense-$((scale - 2)).txt
         [ -f "$dense" ] || "$gsbench" generate kron --scale $((scale - 2)) --degree 160 -o "$dense"
-        files "import time in proportion to the edges" "$dense" --undirected --memory 256M --tenth
+        files "import time against the number of edges" "$dense" --undirected --memory 256M --tenth
         ;;
-    updates) growth "a batch under 10% of the import's time and size; then the mix within 1.25x" ;;
-    compact) growth "at most 2.2 bytes an edge without weights and ids" ;;
-    spill) growth "PageRank and BFS finish within a quota of half their usual state" ;;
-    ranks-2) growth "at most 1.5x the time of one process" --ranks 2 ;;
-    ranks-4) growth "no rank stores or reads more than 35% of the edge data" --ranks 4 ;;
-    crowd) tenants "500 connections and 10,000 jobs, with no error and level memory" ;;
-    flood) tenants "1,000 jobs slow another tenant's by at most 3x" ;;
-    weights) tenants "weights of 3 and 1 give about 3 to 1" ;;
-    memory) tenants "peak RSS stays within --memory" ;;
+    updates) growth "batches of changes, and then the mix" ;;
+    compact) growth "the compact layout's size and speed" ;;
+    spill) growth "jobs under a quota of half their usual state" ;;
+    ranks-2) growth "two ranks against one process" --ranks 2 ;;
+    ranks-4) growth "how evenly four ranks store and read the edges" --ranks 4 ;;
+    crowd) tenants "500 connections and 10,000 jobs" ;;
+    flood) tenants "one tenant's job beside another's 1,000" ;;
+    weights) tenants "tenants of weights 3 and 1" ;;
+    memory) tenants "peak RSS against --memory" ;;
     avx2) against gapbs "the mix without AVX-512" --buffer all --sweep simd=avx2 ;;
     scale)
-        bench "time per edge stays level" --buffer all --sweep \
+        bench "time per edge as the graph grows" --buffer all --sweep \
             "graph=$(seq -s, -f 'kron-%g' $((scale - 2)) $((scale + 2)))"
         ;;
     large)
@@ -209,7 +198,7 @@ peers=$1
 work=$2
 shift 2
 
-all_rows="$sharing_rows $target_rows $library_rows $file_rows $growth_rows $tenant_rows"
+all_rows="$sharing_rows $latency_rows $library_rows $file_rows $growth_rows $tenant_rows"
 all_rows="$all_rows $further_rows"
 rows=
 options=
@@ -220,7 +209,7 @@ while [ $# -gt 0 ]; do
         options=$*
         break
         ;;
-    targets) rows="$rows $target_rows" ;;
+    latency) rows="$rows $latency_rows" ;;
     library) rows="$rows $library_rows" ;;
     growth) rows="$rows $growth_rows" ;;
     tenants) rows="$rows $tenant_rows" ;;
@@ -238,6 +227,6 @@ while [ $# -gt 0 ]; do
 done
 
 mkdir -p "$work/reports"
-for name in ${rows:-$target_rows}; do
+for name in ${rows:-$latency_rows}; do
     measure "$name"
 done

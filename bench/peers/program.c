@@ -13,11 +13,13 @@
 #include <unistd.h>
 
 #include "base/cpu.h"
+#include "base/memory.h"
 #include "base/util.h"
 #include "bench/interrupt.h"
 
 #define QUOTED_BYTES 200
 #define MOST_WORDS 32
+#define THREADS_PREFIX "OMP_NUM_THREADS="
 
 struct program_number program_number(uint64_t number)
 {
@@ -37,19 +39,44 @@ static void limit_cores(const cpu_set_t *allowed, unsigned threads)
     sched_setaffinity(0, sizeof fewer, &fewer);
 }
 
+/* Returns the peer's environment, which the caller frees, or NULL. gsbench's own stays as it is,
+ * since the servers inherit that. */
+static const char **make_environment(const char *thread_setting)
+{
+    size_t count = 0;
+    while (environ[count]) {
+        count++;
+    }
+    const char **settings = memory_zeroed(count + 3, sizeof *settings);
+    if (!settings) {
+        return NULL;
+    }
+    const char **next = settings;
+    *next++ = thread_setting;
+    for (size_t i = 0; i < count; i++) {
+        if (strncmp(environ[i], THREADS_PREFIX, strlen(THREADS_PREFIX)) != 0) {
+            *next++ = environ[i];
+        }
+    }
+    *next = getenv("OMP_PROC_BIND") ? NULL : "OMP_PROC_BIND=true";
+    return settings;
+}
+
 /* Returns 0 or an errno value. */
 static int spawn(pid_t *child, const char *path, const char *const *words, unsigned threads,
                  int output)
 {
     posix_spawn_file_actions_t actions;
     cpu_set_t allowed;
-    if (setenv("OMP_NUM_THREADS", program_number(threads).text, 1) != 0 ||
-        setenv("OMP_PROC_BIND", "true", 0) != 0 ||
-        sched_getaffinity(0, sizeof allowed, &allowed) != 0 ||
+    if (sched_getaffinity(0, sizeof allowed, &allowed) != 0 ||
         posix_spawn_file_actions_init(&actions) != 0) {
         return errno;
     }
-    int code = posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
+    char thread_setting[48];
+    snprintf(thread_setting, sizeof thread_setting, THREADS_PREFIX "%u", threads);
+    const char **settings = make_environment(thread_setting);
+    int code =
+        !settings ? ENOMEM : posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
     code = code ? code : posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
     /* Python finds its modules from argv[0], and would look a bare name up on PATH. */
     const char *line[MOST_WORDS + 1] = {path};
@@ -57,9 +84,12 @@ static int spawn(pid_t *child, const char *path, const char *const *words, unsig
         line[i] = words[i];
     }
     limit_cores(&allowed, threads);
-    code = code ? code : posix_spawn(child, path, &actions, NULL, (char *const *)line, environ);
+    code = code ? code
+                : posix_spawn(child, path, &actions, NULL, (char *const *)line,
+                              (char *const *)settings);
     sched_setaffinity(0, sizeof allowed, &allowed);
     posix_spawn_file_actions_destroy(&actions);
+    memory_free(settings);
     return code;
 }
 

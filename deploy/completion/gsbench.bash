@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# The commands, scenarios and options are read from gsbench's help.
+# The commands, scenarios, rows and options are read from gsbench's help.
 
 _gsbench() {
     local cur prev words cword help choices
@@ -20,7 +20,8 @@ _gsbench() {
     elif [[ $cur == -* ]]; then
         choices=$(sed -nE 's/^  (-[-a-z]+).*/\1/p' <<<"$help")
     else
-        choices=$(sed -nE 's/^  ([a-z]+)  .*/\1/p; s/^Usage: .* ([a-z]+\|[a-z|]+) .*/\1/p' <<<"$help")
+        choices=$(sed -nE -e 's/^  ([a-z][-a-z0-9]*)  .*/\1/p' \
+            -e 's/^Usage: .* ([a-z]+\|[a-z|]+) .*/\1/p' <<<"$help")
         [[ $choices ]] || _filedir
     fi
     [[ -z $choices ]] || mapfile -t COMPREPLY < <(compgen -W "${choices//|/ }" -- "$cur")

@@ -1,5 +1,5 @@
 #compdef gsbench
-# The commands, scenarios and options are read from gsbench's help.
+# The commands, scenarios, rows and options are read from gsbench's help.
 
 local line action
 local -a asked specs operands match
@@ -13,7 +13,7 @@ for line in ${(f)"$(${~words[1]} $asked --help 2>/dev/null)"}; do
         (*) action=' ' ;;
         esac
         specs+=("*${match[1]}${match[2]:+=}[${match[3]//\]/\\]}]${match[2]:+:${match[2]//:/\\:}:$action}")
-    elif [[ $line =~ '^  ([a-z]+)  +(.*)' ]]; then
+    elif [[ $line =~ '^  ([a-z][-a-z0-9]*)  +(.*)' ]]; then
         operands+=("$match[1]:$match[2]")
     elif [[ $line =~ '^Usage: .* ([a-z]+\|[a-z|]+) ' ]]; then
         operands+=(${(s:|:)match[1]})

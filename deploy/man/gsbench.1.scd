@@ -24,6 +24,9 @@ checks the answers, and a wrong one fails the run. Defaults are in brackets.
 *GRAPHSHARED*
 	The server program. By default it is the one beside *gsbench*, else on the PATH.
 
+*OMP_PROC_BIND*
+	How a peer's threads are bound to cores; _true_ unless it is set.
+
 *TMPDIR*
 	Where graphs are kept without *--data*, in place of _/var/tmp_.
 

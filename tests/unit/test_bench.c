@@ -2,6 +2,7 @@
 
 #include "base/util.h"
 #include "bench/generate.h"
+#include "bench/peers/delta.h"
 #include "bench/report/svg.h"
 #include "bench/results.h"
 #include "tests/unit/unit.h"
@@ -138,6 +139,25 @@ START_TEST(an_axis_just_covers_its_values)
 }
 END_TEST
 
+/* Time rises on both sides of the best width, and one trial of the search is three times too slow.
+ */
+START_TEST(one_slow_trial_does_not_mislead_the_search_for_delta)
+{
+    for (int best = 0; best <= 17; best++) {
+        for (int slow = 0; slow < 30; slow++) {
+            struct delta_search search = delta_begin(1e5);
+            int trials = 0;
+            for (uint64_t delta; (delta = delta_next(&search)); trials++) {
+                double seconds = 1 + 0.1 * fabs(log2((double)delta) - best);
+                delta_record(&search, delta, trials == slow ? 3 * seconds : seconds);
+            }
+            ck_assert_uint_eq(delta_best(&search), (uint64_t)1 << best);
+            ck_assert_int_le(trials, 30);
+        }
+    }
+}
+END_TEST
+
 Suite *unit_suite(void)
 {
     Suite *suite = suite_create("bench");
@@ -150,6 +170,7 @@ Suite *unit_suite(void)
     tcase_add_test(cases, percentiles_go_by_nearest_rank);
     tcase_add_test(cases, figures_keep_about_three_digits);
     tcase_add_test(cases, an_axis_just_covers_its_values);
+    tcase_add_test(cases, one_slow_trial_does_not_mislead_the_search_for_delta);
     tcase_set_timeout(cases, 60);
     suite_add_tcase(suite, cases);
     return suite;

@@ -2,18 +2,21 @@
 
 import gzip
 import json
+import lzma
 import re
+import shutil
 import signal
 import statistics
 import subprocess
 import sys
 from xml.etree import ElementTree
 
+import networkx
 import pytest
 
 from support.certificate import make_certificate
-from support.gsbench import Gsbench
-from support.paths import GSBENCH, ROOT
+from support.gsbench import Gsbench, write_programs
+from support.paths import GRAPHSHARED, GSBENCH, ROOT
 from support.rpc import PATIENCE, eventually
 
 SMALL = "--graph", "kron-12", "--repeats", 1
@@ -57,6 +60,52 @@ def test_a_warm_buffer_that_holds_the_graph_needs_no_read(gsbench):
     assert warm["hit_rate"] == 1 > cold["hit_rate"]
 
 
+def test_the_warm_up_loads_both_sides_of_a_directed_graph_with_weights(gsbench):
+    warm, = gsbench.series("--graph", "road-14-directed", "--mix", "sssp:16,bfs:16,pr,scc",
+                           "--buffer", "all", "--repeats", 1).values()
+    assert warm["bytes_read"] == 0
+
+
+def test_jobs_on_an_idle_server_follow_a_rehearsal_that_leaves_no_result(gsbench, server):
+    series, = gsbench.series(*SMALL, "--socket", server.socket, "--mix", "wcc:3",
+                             "--arrival", "idle", "--rehearse").values()
+    timeline = series["runs"][0]["timeline"]
+    assert [job[0] for job in timeline] == [0] + [job[2] for job in timeline[:-1]]
+    assert series["jobs_merged"] == 0
+    kept = server.client.call("job.list")["jobs"]
+    first, *_ = timed = [job for job in kept if job["algorithm"] == "wcc"]
+    before = kept[kept.index(first) - 1]
+    assert len(timed) == 3 and int(first["job"]) - int(before["job"]) == 4
+
+
+def test_a_baseline_has_its_own_copy_and_a_changed_program_imports_again(gsbench):
+    baseline = shutil.copy(GRAPHSHARED, gsbench.home / "other")
+    words = *SMALL, "--jobs", 4, "--data", "kept", "--baseline", baseline
+    point, = gsbench.points(*words)
+    assert [series["name"] for series in point["series"]] == ["shared", "baseline"]
+    assert point["graph"]["baseline_bytes"] == point["graph"]["bytes"]
+    assert gsbench.log.count("importing") == 2
+    with open(baseline, "ab") as program:
+        program.write(b"\0")
+    assert "GraphShare against the baseline" in gsbench(*words)
+    assert gsbench.log.count("importing") == 1
+
+
+def test_a_packed_pace_file_gets_seeded_weights_and_keeps_its_ids(gsbench):
+    packed = lzma.compress(b"c roads\np tw 300 299\n" +
+                           b"".join(b"%d %d\n" % (k, k + 1) for k in range(1, 300)))
+    (gsbench.home / "line.gr.xz").write_bytes(packed)
+    words = "--graph", "line.gr.xz", "--undirected", "--reweight", "--jobs", 4, "--repeats", 1
+    for seed in 1, 2:
+        gsbench(*words, "--seed", seed, "--data", "kept")
+    one, other = ([list(map(int, line.split())) for line in file.read_text().splitlines()]
+                  for file in gsbench.home.glob("kept/graphs/*/edges.txt"))
+    assert [edge[:2] for edge in one] == [[k, k + 1] for k in range(1, 300)] and one != other
+    assert 100 < len({edge[2] for edge in one}) and all(1 <= edge[2] <= 255 for edge in one)
+    (gsbench.home / "line.gr.xz").write_bytes(packed[:-10])
+    assert "cut short" in gsbench(*words, status=1)
+
+
 def test_sweeps_reach_the_server_and_the_workload(gsbench):
     points = gsbench.points(*SMALL, "--sweep", "threads=1,3", "--compare", "lru",
                             "--", "--io=pread")
@@ -79,10 +128,11 @@ def test_a_data_folder_saves_the_preparation_and_does_not_grow(gsbench):
     assert files() == before
 
 
-def test_a_folder_that_is_not_its_own_is_left_alone(gsbench):
-    (gsbench.home / "run").mkdir()
+@pytest.mark.parametrize("name", ["run", "store", "baseline"])
+def test_a_folder_that_is_not_its_own_is_left_alone(gsbench, name):
+    (gsbench.home / name).mkdir()
     assert "new folder" in gsbench(*SMALL, "--data", ".", status=1)
-    assert (gsbench.home / "run").is_dir()
+    assert (gsbench.home / name).is_dir()
 
 
 def test_a_users_file_and_trace(gsbench):
@@ -157,13 +207,6 @@ def test_the_page_and_charts_stand_alone(gsbench):
     assert images[-1].count("waited") == 2 * 8
 
 
-def write_programs(folder, **scripts):
-    folder.mkdir(parents=True)
-    for name, script in scripts.items():
-        (folder / name).write_text(f'#!/bin/sh\necho "{name} $*" >>calls\n{script}\n')
-        (folder / name).chmod(0o700)
-
-
 def test_peers_get_the_same_jobs_and_are_charged_what_they_report(gsbench):
     (gsbench.home / "ring").write_text("10 500 9\n500 7000 9\n7000 10 200\n")
     write_programs(
@@ -191,6 +234,47 @@ def test_peers_get_the_same_jobs_and_are_charged_what_they_report(gsbench):
 
     (gsbench.home / "peers" / "gapbs" / "bfs").write_text("#!/bin/sh\necho BFS Tree has 2 nodes\n")
     assert "should count 3" in gsbench(*words, status=1)
+
+
+def gapbs_edges(gsbench, graph):
+    """The generated graph, gapbs's copy, and its number for vertex 5. The run itself fails."""
+    write_programs(gsbench.home / "peers" / "gapbs", converter='cp "$2" "$4"',
+                   bfs='echo "Trial Time: 1 BFS Tree has 0 nodes"')
+    gsbench("--graph", graph, "--mix", "bfs:source=5", "--peers", "peers", "--data", "kept",
+            status=1)
+    kept, = (gsbench.home / "kept" / "graphs").iterdir()
+    source = (gsbench.home / "calls").read_text().split()[-1]
+    return (networkx.read_edgelist(kept / "edges.txt", nodetype=int, data=[("weight", int)]),
+            networkx.read_edgelist(kept / "gapbs.sg", nodetype=int), int(source))
+
+
+@pytest.mark.parametrize("graph", ["uniform-8", "road-20x20"])
+def test_gapbs_gets_a_generated_graph_in_its_best_order_and_the_same_source(gsbench, graph):
+    ours, theirs, source = gapbs_edges(gsbench, graph)
+    assert (sorted(networkx.shortest_path_length(ours, 5).values()) ==
+            sorted(networkx.shortest_path_length(theirs, source).values()))
+    if graph.startswith("road"):
+        hops = networkx.shortest_path_length(theirs, 0)
+        keys = [hops[vertex] for vertex in range(len(hops))]
+    else:
+        keys = [-len(theirs[vertex]) for vertex in range(len(theirs))]
+    assert keys == sorted(keys) and len(keys) > 250
+
+
+def test_gapbs_is_charged_its_faster_trial_and_must_converge(gsbench):
+    folder = gsbench.home / "peers" / "gapbs"
+    write_programs(folder, converter='cp "$2" "$4"',
+                   pr='echo "Trial Time: 3 Trial Time: 5 $OMP_PROC_BIND" | tee bound')
+    words = *SMALL, "--peers", "peers", "--mix", "pr:tolerance=1e-6"
+    assert gsbench.series(*words)["gapbs"]["makespan"] == 3
+    assert " -n2 -t1e-06 -i 1000 " in (gsbench.home / "calls").read_text()
+    assert (gsbench.home / "bound").read_text().endswith(" true\n")
+    baseline = gsbench.home / "wrappers" / "graphshared"
+    write_programs(baseline.parent, graphshared=f'env >>seen; exec {GRAPHSHARED} "$@"')
+    gsbench(*words, "--repeats", 2, "--baseline", baseline)
+    assert not re.search("^OMP_", (gsbench.home / "seen").read_text(), re.MULTILINE)
+    (folder / "pr").write_text("#!/bin/sh\necho '  999    0.1'; echo Trial Time: 1\n")
+    assert "does not reach that tolerance" in gsbench(*words, status=1)
 
 
 @pytest.mark.parametrize("graph", ["kron-9-directed",
@@ -223,6 +307,7 @@ def test_gapbs_needs_only_the_programs_of_the_mix(gsbench):
     ("--html nowhere/page", "cannot write"), ("--socket none --cold", "keeps its settings"),
     ("--trace backwards", "backwards:2: the time goes back"),
     ("--trace backwards --jobs 2", "replaces"), ("--tls", "add --host"),
+    ("--baseline nowhere", "cannot run nowhere"), ("--cold --rehearse", "not both"),
     ("--token-file token", "needs --socket or --host"), ("--mix \033[2J", "'\\u001b[2J'"),
 ])
 def test_mistakes_are_found_before_any_work(gsbench, words, complaint):
@@ -236,7 +321,7 @@ def test_a_server_that_is_absent_or_refuses_its_flags(gsbench):
 
 
 @pytest.mark.wide
-def test_the_script_of_targets(gsbench):
+def test_the_script_of_further_figures(gsbench):
     rows = ["staggered", "probe", "idle"]
     shorter = ["--repeats", "1", "--jobs", "4", "--idle", "0.1"]
     subprocess.run([ROOT / "bench" / "targets.sh", "-", "work", *rows, "--", *shorter],

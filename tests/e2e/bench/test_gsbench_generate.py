@@ -1,9 +1,11 @@
 """The graphs of gsbench generate."""
 
+import collections
 import io
 import os
 import subprocess
 
+import networkx
 import numpy as np
 import pytest
 
@@ -62,7 +64,42 @@ def test_road_is_a_grid_less_a_fifth_of_its_streets():
     assert generate("road", "--scale", 8).stdout == generate("road", "--side", 16).stdout
 
 
+@pytest.mark.parametrize("kind, degrees, components", [
+    ("path", {1: 2, 2: 62}, 1), ("star", {1: 63, 63: 1}, 1), ("ring", {2: 64}, 1),
+    ("islands", {1: 32, 2: 32}, 16)])
+def test_the_simple_kinds(kind, degrees, components):
+    edges = edges_of(kind, "--scale", 6)
+    assert collections.Counter(degrees_of(edges).tolist()) == degrees
+    assert networkx.number_connected_components(networkx.Graph(edges[:, :2].tolist())) == components
+
+
+def added_by(shape):
+    plain, shaped = (edges_of("road", "--scale", 10, *words) for words in ([], ["--shape", shape]))
+    assert (shaped[:len(plain)] == plain).all()
+    return shaped[len(plain):]
+
+
+def test_a_shape_adds_its_lines_to_the_plain_graph():
+    hub, hubs, chain = added_by("hub"), added_by("hubs"), added_by("chain")
+    assert sorted(hub[:, 0]) == list(range(1024, 1024 + 35)) and len(set(hub[:, 1])) == 1
+    assert degrees_of(hubs)[1024:].tolist() == [35] * 8 and len(set(hubs[:, 1])) > 200
+    assert chain[0, 1] < 1024 and (chain[1:, 1] == chain[:-1, 0]).all()
+    assert sorted(chain[:, 0]) == list(range(1024, 1024 + 204))
+    assert added_by("heavy")[:, 2].tolist() == [10 ** 15]
+    assert added_by("heavies")[:, 2].tolist() == [10 ** 12] * 8
+
+
+def test_a_shape_of_weights_keeps_the_edges():
+    plain, wide, zeros = (edges_of("road", "--scale", 14, *words)
+                          for words in ([], ["--shape", "wide"], ["--shape", "zeros"]))
+    assert (wide[:, :2] == plain[:, :2]).all() and (zeros[:, :2] == plain[:, :2]).all()
+    decades = np.bincount(np.log10(wide[:, 2]).astype(int))
+    assert decades / len(wide) == pytest.approx([1 / 6] * 6, rel=0.1)
+    assert np.mean(zeros[:, 2] == 0) == pytest.approx(0.5, rel=0.05)
+
+
 @pytest.mark.parametrize("words", [
+    "road --scale 4 --shape round", "road --scale 4 --shape heavy --weights off",
     "", "kron", "tree --scale 4", "kron --scale 0", "kron --scale 4x", "kron --side 4",
     "road --scale 4 --side 4", "kron --scale 4 --weights maybe", "kron --scale"])
 def test_wrong_usage_is_explained(words):

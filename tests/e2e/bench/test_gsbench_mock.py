@@ -1,5 +1,6 @@
 """gsbench against a mock server that answers from SciPy and can be told to lie."""
 
+import collections
 import itertools
 import json
 import socketserver
@@ -28,10 +29,12 @@ wait
 
 def solve(graph, algorithm, params):
     """A job's values, in the order of the ids, and its summary."""
-    if algorithm == "pagerank":
-        ranks = reference.pagerank(graph, params, params["iterations"])[0].tolist()
+    if algorithm in ("pagerank", "delta_pagerank"):
+        ranks = reference.pagerank(graph, params, params.get("iterations", 150))[0].tolist()
         top = [["0", rank] for rank in sorted(ranks, reverse=True)[:10]]
-        return ranks, {"iterations": params["iterations"], "top": top}
+        return ranks, {"iterations": params.get("iterations", 0), "converged": True, "top": top}
+    if algorithm == "coloring":
+        return list(range(len(graph.ids))), {"colors": 2}
     if algorithm == "wcc":
         labels = reference.components(graph)
         sizes = np.unique(labels, return_counts=True)[1].tolist()
@@ -69,7 +72,7 @@ class Mock:
 
     def begin_run(self):
         self.jobs = []
-        self.counters = {name: itertools.count(1) for name in ("bfs", "sssp", "pagerank", "wcc")}
+        self.counters = collections.defaultdict(lambda: itertools.count(1))
         return {"state": "done"}
 
     def submit(self, algorithm, params):
@@ -82,6 +85,17 @@ class Mock:
                 summary[what] = falsify(summary[what])
             elif what == "value":
                 rows = falsify(rows)
+            elif what == "shifted":
+                rows[0][1] += 2e-6
+                rows[-1][1] -= 2e-6
+            elif what == "scaled":
+                rows = [[name, value * (1 + 2e-6)] for name, value in rows]
+            elif what == "even":
+                rows = [[name, 0] for name, _ in rows]
+            elif what == "peak":
+                summary["top"][0][1] += 1e-5
+            elif what == "merged":
+                record["merged"] = True
             elif what == "order":
                 rows[:2] = rows[1], rows[0]
             elif what == "count":
@@ -155,6 +169,34 @@ def test_the_reference_agrees_with_scipy(run, graph):
                   "--json", "-", graph=graph)
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["checked"] == {"summaries": 7, "results": 7}
+
+
+@pytest.mark.parametrize("graph", ["friends integer", "hubs real"])
+def test_ranks_with_sources_or_a_tolerance_agree_with_scipy(run, graph):
+    done, calls = run("--mix", "pr:sources=1,pr:sources=3:tolerance=1e-7,pr:tolerance=1e-6,"
+                      "delta_pagerank:sources=2", "--check-rows", "9", "--json", "-", graph=graph)
+    assert done.returncode == 0, done.stderr
+    assert json.loads(done.stdout)["checked"] == {"summaries": 4, "results": 4}
+    sent = [call["params"]["params"] for call in calls
+            if call["method"] == "job.submit" and is_job(call["params"])]
+    assert [(len(params.get("source", [])), "iterations" in params) for params in sent] == [
+        (1, True), (3, False), (0, False), (2, False)]
+
+
+@pytest.mark.parametrize("mix, lie, complaint", [
+    ("pr:2:tolerance=1e-6", "pagerank shifted", "one more iteration changes"),
+    ("pr:2:tolerance=1e-6", "pagerank scaled", "should sum to 1"),
+    ("pr:2:tolerance=1e-6", "pagerank peak", "a top rank"),
+    ("pr:2:tolerance=1e-6", "pagerank converged", "has not converged"),
+    ("pr:2:sources=1", "pagerank top", "a top rank"),
+    ("delta_pagerank:2", "delta_pagerank shifted", "from the reference's"),
+    ("coloring:2", "coloring even", "have one colour"),
+    ("wcc:2", "wcc merged", "another job's result"),
+])
+def test_an_answer_that_breaks_its_definition_fails_the_run(run, mix, lie, complaint):
+    done, _ = run("--mix", mix, "--arrival", "idle", "--check-rows", "2", lie=lie)
+    assert (done.returncode, done.stdout) == (1, "")
+    assert complaint in done.stderr
 
 
 @pytest.mark.parametrize("lie, complaint", [

@@ -8,6 +8,14 @@ from support.paths import GSBENCH
 from support.rpc import PATIENCE
 
 
+def write_programs(folder, **scripts):
+    """Mocks of a peer's programs, which note their command lines in the file `calls`."""
+    folder.mkdir(parents=True)
+    for name, script in scripts.items():
+        (folder / name).write_text(f'#!/bin/sh\necho "{name} $*" >>calls\n{script}\n')
+        (folder / name).chmod(0o700)
+
+
 class Gsbench:
     def __init__(self, home, command="run"):
         self.command = command
