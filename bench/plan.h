@@ -50,7 +50,7 @@ struct series {
     bool under_load;     /* with background jobs; the previous series is the same without them */
 };
 
-/* What a point is to run. The words are borrowed, except for `graph` and `flag`. */
+/* What a point is to run. The plan copies `graph` and `flag`, and borrows the other words. */
 struct point_spec {
     const char *value;
     const char *graph;

@@ -16,7 +16,7 @@ struct trial {
     const struct series *series;
     struct session *session;
     struct quota quota;    /* if the jobs are to spill */
-    struct session *owner; /* of the jobs: the quota's session then, and else the usual one */
+    struct session *owner; /* submits the jobs: the quota's session, or else `session` */
     struct sample *sample;
     size_t repeat;
     cJSON **records;

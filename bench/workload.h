@@ -7,11 +7,10 @@
 #define WORKLOAD_MAX_JOBS 10000
 
 struct workload_spec {
-    const char *mix;   /* "W1" to "W8", or "pagerank:4:iterations=20,bfs:8,wcc" */
-    const char *trace; /* a file, in place of the mix, count and arrival */
-    uint64_t count;    /* 0 for the mix's own */
-    const char
-        *arrival; /* "together", "staggered:S", "poisson:RATE", "sequential[:PAUSE]", "idle" */
+    const char *mix;     /* "W1" to "W8", or "pagerank:4:iterations=20,bfs:8,wcc" */
+    const char *trace;   /* a file, in place of the mix, count and arrival */
+    uint64_t count;      /* 0 for the mix's own */
+    const char *arrival; /* as --arrival takes it, such as "together" or "poisson:20" */
     uint64_t seed;
     double time_limit; /* of each job, in seconds; 0 for none */
     bool spill;        /* the jobs keep their state on disk */

@@ -59,8 +59,8 @@ const char *peer_program(const struct peer *peer, const struct job *job);
 /* Fails unless the programs that these jobs need have been built. */
 bool peer_check_programs(const struct peer *peer, const struct workload *workload,
                          struct error *error);
-/* Writes one edge a line, with each vertex as its place, or with NULL in the reference's numbering.
- * An undirected edge is written once. Weights must be whole. */
+/* Writes one edge a line, numbering the vertices by `places`, or as the reference does if that is
+ * NULL. An undirected edge is written once. Weights must be whole. */
 bool peer_write_edges(const struct csr *csr, const uint32_t *places, bool weighted,
                       const char *path, struct error *error);
 
