@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <sys/mman.h>
+#include <ucontext.h>
 
 #include "base/memory.h"
 #include "base/util.h"
@@ -19,15 +20,19 @@
 #define UNDER_TSAN(call) (void)0
 #endif
 
-/* This avoids swapcontext, because AddressSanitizer's replacement for it loses track of the
- * stack. */
-static void __attribute__((noinline)) switch_context(ucontext_t *from, const ucontext_t *to)
+/* The compiler's own jumps switch stacks in a few instructions. swapcontext makes a system call for
+ * the signal mask, and a fortified longjmp refuses to change stacks. A function may not hold both
+ * ends of a jump. */
+static void __attribute__((noinline, no_sanitize("address", "thread"))) jump(void **to)
 {
-    volatile bool back = false;
-    getcontext(from);
-    if (!back) {
-        back = true;
-        setcontext(to);
+    __builtin_longjmp(to, 1);
+}
+
+static void __attribute__((noinline, no_sanitize("address", "thread")))
+switch_context(void **from, void **to)
+{
+    if (__builtin_setjmp(from) == 0) {
+        jump(to);
     }
 }
 
@@ -42,21 +47,33 @@ static void enter(unsigned high, unsigned low)
     fiber_pause(fiber);
 }
 
+/* Makes the first switch to the fiber's stack. getcontext fails only for a bad address. */
+static void __attribute__((noinline, no_sanitize("address", "thread"))) begin(struct fiber *fiber)
+{
+    ucontext_t start;
+    getcontext(&start);
+    start.uc_link = NULL;
+    start.uc_stack = (stack_t){.ss_sp = fiber->stack, .ss_size = fiber->size};
+    uint64_t address = (uintptr_t)fiber;
+    makecontext(&start, (void (*)(void))enter, 2, (unsigned)(address >> 32), (unsigned)address);
+    fiber->begun = true;
+    if (__builtin_setjmp(fiber->outside) == 0) {
+        setcontext(&start);
+    }
+}
+
 bool fiber_open(struct fiber *fiber, void *stack, size_t size, void (*main)(void *argument),
                 void *argument, struct error *error)
 {
     size_t page = memory_map_cost(1);
     char *guard = (char *)stack + -(uintptr_t)stack % page;
-    if (mprotect(guard, page, PROT_NONE) != 0 || getcontext(&fiber->inside) != 0) {
+    if (mprotect(guard, page, PROT_NONE) != 0) {
         return error_system(error, errno, "cannot make a stack for the job");
     }
     fiber->main = main;
     fiber->argument = argument;
-    fiber->inside.uc_stack.ss_sp = fiber->stack = guard + page;
-    fiber->inside.uc_stack.ss_size = fiber->size = (size_t)((char *)stack + size - fiber->stack);
-    uint64_t address = (uintptr_t)fiber;
-    makecontext(&fiber->inside, (void (*)(void))enter, 2, (unsigned)(address >> 32),
-                (unsigned)address);
+    fiber->stack = guard + page;
+    fiber->size = (size_t)((char *)stack + size - fiber->stack);
     UNDER_TSAN(fiber->tsan_fiber = __tsan_create_fiber(0));
     return true;
 }
@@ -75,7 +92,11 @@ void fiber_resume(struct fiber *fiber)
     UNDER_ASAN(void *frames; __sanitizer_start_switch_fiber(&frames, fiber->stack, fiber->size));
     UNDER_TSAN(fiber->outer_tsan_fiber = __tsan_get_current_fiber());
     UNDER_TSAN(__tsan_switch_to_fiber(fiber->tsan_fiber, 0));
-    switch_context(&fiber->outside, &fiber->inside);
+    if (fiber->begun) {
+        switch_context(fiber->outside, fiber->inside);
+    } else {
+        begin(fiber);
+    }
     UNDER_ASAN(__sanitizer_finish_switch_fiber(frames, NULL, NULL));
 }
 
@@ -84,6 +105,6 @@ void fiber_pause(struct fiber *fiber)
     UNDER_ASAN(void *frames;
                __sanitizer_start_switch_fiber(&frames, fiber->outer_stack, fiber->outer_size));
     UNDER_TSAN(__tsan_switch_to_fiber(fiber->outer_tsan_fiber, 0));
-    switch_context(&fiber->inside, &fiber->outside);
+    switch_context(fiber->inside, fiber->outside);
     UNDER_ASAN(__sanitizer_finish_switch_fiber(frames, &fiber->outer_stack, &fiber->outer_size));
 }

@@ -2,15 +2,17 @@
  * only one at a time. */
 #pragma once
 
-#include <ucontext.h>
+#include <stddef.h>
 
 #include "base/error.h"
 
 struct fiber {
-    ucontext_t inside;
-    ucontext_t outside;
+    /* Where each side goes on, as __builtin_setjmp saves it. */
+    void *inside[5];
+    void *outside[5];
     void (*main)(void *argument);
     void *argument;
+    bool begun;
     bool ended;
 
     /* For the sanitizers, which must be told of each switch. */
