@@ -14,7 +14,9 @@
 #define LEAST_BLOCK KIB
 #define MOST_BLOCK (32 * KIB)
 #define MOST_INTERVALS 2048U
-#define LEAST_INTERVALS 8U         /* for each worker, so that workers seldom contend */
+#define LEAST_INTERVALS 16U
+#define WORKER_INTERVALS 8U        /* for each worker, so that workers seldom contend */
+#define LEAST_SHARE 16384U         /* the vertices and arcs that are worth one of those intervals */
 #define IDEAL_INTERVAL (512 * KIB) /* bytes of messages that sort within the caches */
 #define IDEAL_SPAN 32768U          /* vertices whose state stays in the caches */
 #define LEAST_SORTING (128 * KIB)
@@ -69,6 +71,19 @@ static void cut_pool(struct log_pool *pool, uint64_t size, uint64_t senders, uin
     pool->keepable = size / pool->block_size - senders * pool->intervals;
 }
 
+/* Every worker fills a block for each interval. So only the ideal number of intervals grows with
+ * the workers, and only on a graph that can keep them busy. The least need is linear in the
+ * workers. */
+static uint64_t ideal_intervals(const struct context *context, uint64_t logged)
+{
+    const struct graph_facts *graph = context->graph;
+    uint64_t for_workers =
+        MIN((uint64_t)WORKER_INTERVALS * context->workers,
+            MAX((graph->vertices + graph->entries) / LEAST_SHARE, LEAST_INTERVALS));
+    uint64_t for_caches = MAX(logged / IDEAL_INTERVAL, graph->vertices / IDEAL_SPAN);
+    return MIN(MAX(for_workers, for_caches), MOST_INTERVALS);
+}
+
 static void lay_out_messages(const struct context *context, const struct gs_plan *plan,
                              uint64_t allowance, struct arena *arena)
 {
@@ -78,9 +93,8 @@ static void lay_out_messages(const struct context *context, const struct gs_plan
     uint64_t senders = plan->logs * workers;
     uint64_t vertices = context->graph->vertices;
     uint64_t logged = plan->messages * (plan->message_size + sizeof(vertex_t));
-    uint64_t least = MIN(LEAST_INTERVALS * workers, MOST_INTERVALS);
-    uint64_t intervals =
-        CLAMP(MAX(logged / IDEAL_INTERVAL, vertices / IDEAL_SPAN), least, MOST_INTERVALS);
+    uint64_t intervals = ideal_intervals(context, logged);
+    uint64_t least = MIN(WORKER_INTERVALS * workers, LEAST_INTERVALS);
     uint64_t inbox = memory_plan_inbox_bytes(plan);
 
     /* Each chain may also keep a partly filled block from each worker. */

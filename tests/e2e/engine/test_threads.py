@@ -67,15 +67,30 @@ def test_jobs_beside_updates_and_a_compaction(start_server, threads, layout, rng
         reference.check_job(client, *arguments)
 
 
-def test_state_on_disk(start_server):
-    """Only on four workers. On 16, these jobs would need more memory with spilling than without."""
-    server = start_server("--threads", 4, "--job-memory", "256K", *SMALL_CHUNKS)
+@pytest.mark.parametrize("workers", [3, 4])
+def test_state_on_disk(start_server, workers):
+    """On more workers, these small jobs would need more memory with spilling than without."""
+    server = start_server("--threads", workers, "--job-memory", "256K", *SMALL_CHUNKS)
     ann = tenants.add(server, "ann")
     graph = sprawl(True, "integer")
     graph.send_to(ann)
     check_spilled(server, ann, graph, [
         ("bfs", {"source": HUB}), ("sssp", {"source": "7", "target": FAR_END}), ("wcc", {}),
         ("pagerank", {"iterations": 2, "weighted": True})])
+
+
+def test_memory_for_messages_is_linear_in_the_workers(start_server):
+    needs = {}
+    for workers in (32, 128):
+        server = start_server("--threads", workers)
+        client = server.client
+        client.import_graph("g", tenants.CYCLE)
+        records = [client.finish(client.submit("g", algorithm, **params))
+                   for algorithm, params in [*OTHER_HOSTED, ("kcore", {}), ("msf", {})]]
+        needs[workers] = [record["memory"] for record in records]
+        server.stop()
+    assert all(many <= 4 * few for few, many in zip(needs[32], needs[128]))
+    assert max(needs[128]) < 64 << 20
 
 
 def run_other_hosted(client, graph):
