@@ -1,10 +1,12 @@
 # name: [source, lane type, widths]
 kernels = {
-  'bfs': ['bfs/bfs_kernel.c', 'BIT', [1, 8, 16, 64]],
+  'bfs': ['bfs/bfs_kernel.c', 'BIT', [8, 16, 64]],
+  'bfs_single': ['bfs/bfs_single.c', 'BIT', [1]],
   'sssp_u32': ['sssp/sssp_kernel.c', 'U32', [1, 4, 8, 16]],
   'sssp_f64': ['sssp/sssp_kernel.c', 'F64', [1, 4, 8, 16]],
   'pagerank_f32': ['pagerank/pagerank_kernel.c', 'F32', [1, 4, 8, 16]],
   'pagerank_f64': ['pagerank/pagerank_kernel.c', 'F64', [1, 4, 8, 16]],
+  'wcc': ['wcc/wcc_kernel.c', 'U32', [1]],
 }
 
 kernel_builds = []
@@ -27,7 +29,7 @@ algorithms_sources = files(
   'common/search_spill.c', 'common/spill_column.c', 'common/spill_queue.c',
   'bfs/bfs.c', 'bfs/bfs_spill.c',
   'sssp/sssp.c', 'sssp/sssp_spill.c',
-  'pagerank/pagerank.c', 'pagerank/pagerank_spill.c',
+  'pagerank/acceleration.c', 'pagerank/pagerank.c', 'pagerank/pagerank_spill.c',
   'wcc/wcc.c', 'wcc/wcc_spill.c',
   'algorithm.c', 'plugins.c', 'registry.c', 'vertex_list.c', 'warnings.c',
 )

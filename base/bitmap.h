@@ -5,7 +5,7 @@
 #include <string.h>
 
 #ifdef __SSE2__
-#include <emmintrin.h>
+#include <immintrin.h>
 #endif
 
 #include "base/util.h"
@@ -63,6 +63,34 @@ static inline uint64_t bitmap_next(const uint64_t *words, uint64_t first, uint64
         }
     }
     return end;
+}
+
+/* Writes the numbers of the set bits of [first, end) in ascending order, and returns how many there
+ * are. */
+static inline size_t bitmap_list(const uint64_t *words, uint64_t first, uint64_t end, uint32_t *out)
+{
+    size_t count = 0;
+    for (uint64_t base = first & ~(uint64_t)63; base < end; base += 64) {
+        uint64_t word = bitmap_clip(words[base / 64], base, first, end);
+#ifdef __AVX512F__
+        __m512i numbers = _mm512_add_epi32(
+            _mm512_set1_epi32((int)base),
+            _mm512_setr_epi32(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15));
+        for (unsigned shift = 0; word && shift < 64; shift += 16) {
+            __mmask16 part = (__mmask16)(word >> shift);
+            unsigned found = (unsigned)__builtin_popcount(part);
+            _mm512_mask_storeu_epi32(out + count, (__mmask16)((1U << found) - 1),
+                                     _mm512_maskz_compress_epi32(part, numbers));
+            numbers = _mm512_add_epi32(numbers, _mm512_set1_epi32(16));
+            count += found;
+        }
+#else
+        for (; word; word &= word - 1) {
+            out[count++] = (uint32_t)base + (uint32_t)__builtin_ctzll(word);
+        }
+#endif
+    }
+    return count;
 }
 
 /* Packs `count` bytes, each 0 or 1, into bits. The last word is padded with zeros. */

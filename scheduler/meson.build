@@ -10,7 +10,7 @@ scheduler_lib = static_library('scheduler',
     'admission/footprint.c', 'admission/forecast.c', 'admission/group.c'),
   files('cluster/cluster.c', 'cluster/distributed_batch.c', 'cluster/exchange.c',
     'cluster/lane_broadcast.c', 'cluster/replica.c'),
-  files('run/driver.c', 'run/execute.c', 'run/prefetch.c', 'run/resume.c', 'run/transpose.c',
+  files('run/driver.c', 'run/execute.c', 'run/prefetch.c', 'run/resume.c', 'run/sparse.c', 'run/transpose.c',
     'run/worker.c'),
   'engine.c',
   dependencies: [storage_dep, scheduler_openmp_dep])

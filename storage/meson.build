@@ -11,7 +11,7 @@ endforeach
 storage_lib = static_library('storage',
   files(
     'format/directory.c', 'format/file_cache.c', 'format/manifest.c', 'format/overlay.c',
-    'format/pack.c', 'format/page.c', 'format/stream.c',
+    'format/pack.c', 'format/pack_flat.c', 'format/page.c', 'format/stream.c',
     'graph/graph.c', 'graph/id_files.c', 'graph/ids.c', 'graph/lists.c', 'graph/side_writer.c',
     'graph/store.c', 'graph/verify.c', 'graph/writer.c',
     'io/buffer.c', 'io/chunk.c', 'io/reader.c', 'io/transfer.c',

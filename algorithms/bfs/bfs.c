@@ -3,12 +3,13 @@
 
 #include "algorithms/common/search.h"
 
-extern const struct program SIMD_NAMES(bfs_1), SIMD_NAMES(bfs_8), SIMD_NAMES(bfs_16),
+extern const struct program SIMD_NAMES(bfs_single_1), SIMD_NAMES(bfs_8), SIMD_NAMES(bfs_16),
     SIMD_NAMES(bfs_64);
 
 const struct kernel_variants bfs_variants = {
     "bfs",
-    {KERNEL_WIDTH(bfs, 1), KERNEL_WIDTH(bfs, 8), KERNEL_WIDTH(bfs, 16), KERNEL_WIDTH(bfs, 64)},
+    {KERNEL_WIDTH(bfs_single, 1), KERNEL_WIDTH(bfs, 8), KERNEL_WIDTH(bfs, 16),
+     KERNEL_WIDTH(bfs, 64)},
 };
 
 static const struct gs_param params[] = {

@@ -5,7 +5,7 @@
 
 static uint32_t depth_of(const struct state *state, vertex_t vertex, lane_mask lane)
 {
-    uint32_t depth = LANES == 1 ? state->depths[vertex] : 0;
+    uint32_t depth = 0;
     for (unsigned plane = 0; plane < state->planes_used; plane++) {
         depth |= (uint32_t)(state->planes[plane][vertex] >> lane & 1) << plane;
     }
@@ -107,24 +107,6 @@ static void extract_sliced(const struct work *work, lane_mask lanes, uint64_t fi
     }
 }
 
-/* Extracts the depths of a single job with few levels, in loops that vectorise. */
-static void extract_shallow(const struct state *state, uint64_t first, uint64_t end,
-                            uint8_t *restrict depths, struct distance_stats *stats)
-{
-    const word_t *seen = state->seen;
-    const uint32_t *wide = state->depths;
-    for (uint64_t vertex = first; vertex < end; vertex++) {
-        depths[vertex] = (uint8_t)(wide[vertex] | (seen[vertex] ? 0 : UINT8_MAX));
-    }
-    for (uint8_t depth = 0; depth <= (uint8_t)state->levels[0]; depth++) {
-        uint16_t found = 0;
-        for (uint64_t vertex = first; vertex < end; vertex++) {
-            found += depths[vertex] == depth;
-        }
-        count_depth(stats, depth, 1, found);
-    }
-}
-
 static void extract_deep(const struct state *state, lane_mask lane, uint64_t first, uint64_t end,
                          const struct memory_result *result, struct distance_stats *stats)
 {
@@ -152,8 +134,6 @@ static void extract(const struct work *work, uint64_t first, uint64_t end,
         }
         if (result->sliced) {
             sliced |= lane_bit(lane);
-        } else if (LANES == 1 && state->levels[lane] < RESULT_SLICED_NONE) {
-            extract_shallow(state, first, end, result->values, stats);
         } else {
             extract_deep(state, lane, first, end, result, stats);
         }
@@ -169,7 +149,7 @@ static struct memory_result *create_result(const struct context *context, lane_m
     const struct search *search = search_of(context, lane);
     struct distance_stats bound = {.count = state->visited.count, .max = state->levels[lane]};
     /* Tracing a path reads plain values, so a job with a target cannot have a sliced result. */
-    if (LANES > 1 && !frontier_is_listed(&state->visited) && search->target == VERTEX_NONE &&
+    if (!frontier_is_listed(&state->visited) && search->target == VERTEX_NONE &&
         state->levels[lane] < RESULT_SLICED_NONE) {
         return memory_result_create_sliced(context->graph->vertices);
     }

@@ -12,9 +12,8 @@
 
 /* A level pulls if the frontier has more than 1 / PULL_RATIO as many edges as the unfinished
  * vertices. A pull can leave a list early only once every lane has reached its owner, so it gains
- * less with many lanes. */
-#define PULL_RATIO (LANES == 1 ? 14 : 6)
-#define SMALL_DEPTH 2U
+ * less than in a single search. */
+#define PULL_RATIO 6
 #define MAX_LEVELS_WAITED 2U
 #define HUB_SAMPLE 256U
 #define HUB_RATIO 8U
@@ -80,7 +79,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
     word_t *discovered = &kernel->discovered[target];
     bool first = false;
     if (!shared) {
-        first = gained && !*discovered;
+        first = (gained != 0) & (*discovered == 0);
         *discovered |= gained;
     } else if (gained && gained & ~__atomic_load_n(discovered, __ATOMIC_RELAXED)) {
         first = !__atomic_fetch_or(discovered, gained, __ATOMIC_RELAXED);
@@ -104,7 +103,8 @@ ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work,
     kernel->discovered = state->discovered;
     kernel->idle = (word_t)~work->context->live;
     kernel->strategy = strategy;
-    frontier_buffer_open(&kernel->buffer, &state->frontiers[!state->current], work->alone);
+    frontier_buffer_open(&kernel->buffer, &state->frontiers[!state->current], work->alone,
+                         work->buffers[0]);
 }
 
 static void push_sparse(const struct work *work, struct edges *edges)
@@ -221,10 +221,6 @@ ALWAYS_INLINE void commit_vertex(void *context, vertex_t vertex)
     state->discovered[vertex] = 0;
     state->seen[vertex] |= discovered;
     commit->advanced |= discovered;
-    if (LANES == 1) {
-        state->depths[vertex] = state->levels[0] + 1;
-        return;
-    }
     for (unsigned plane = 0; plane < state->planes_used; plane++) {
         if (state->plane_lanes[plane]) {
             state->planes[plane][vertex] |= discovered & state->plane_lanes[plane];
@@ -244,13 +240,6 @@ static word_t commit_range(const struct state *state, uint64_t first, uint64_t e
         advanced |= discovered[vertex];
     }
     mark_unequal(state->frontiers[!state->current].bits, discovered, first, end, (word_t)-1, 0);
-    if (LANES == 1) {
-        uint32_t *restrict depths = state->depths;
-        uint32_t level = state->levels[0] + 1;
-        for (uint64_t vertex = first; vertex < end; vertex++) {
-            depths[vertex] |= level * discovered[vertex];
-        }
-    }
     for (unsigned plane = 0; plane < state->planes_used; plane++) {
         word_t *restrict bits = state->planes[plane];
         word_t lanes = state->plane_lanes[plane];
@@ -280,27 +269,13 @@ static void commit_level(const struct work *work, uint64_t first, uint64_t end,
 static void choose_planes(struct state *state, lane_mask live)
 {
     memset(state->plane_lanes, 0, sizeof state->plane_lanes);
-    LANES_EACH (lane, LANES == 1 ? 0 : live) {
+    LANES_EACH (lane, live) {
         uint32_t level = state->levels[lane] + 1;
         state->planes_used = MAX(state->planes_used, util_bit_length(level));
         for (; level; level &= level - 1) {
             state->plane_lanes[__builtin_ctz(level)] |= (word_t)lane_bit(lane);
         }
     }
-}
-
-static void add_visited(struct state *state, const struct frontier *frontier)
-{
-    if (!frontier_is_listed(frontier) || !frontier_is_listed(&state->visited)) {
-        frontier_drop_list(&state->visited);
-        return;
-    }
-    struct frontier_buffer buffer;
-    frontier_buffer_open(&buffer, &state->visited, true);
-    for (uint64_t i = 0; i < frontier->count; i++) {
-        frontier_buffer_add_if(&buffer, frontier->list[i], true);
-    }
-    frontier_buffer_flush(&buffer);
 }
 
 static void check_finished(struct context *context, lane_mask lanes, lane_mask advanced)
@@ -328,7 +303,7 @@ static void end_level(struct context *context)
     }
     frontier_clear(&state->frontiers[state->current]);
     state->current = !state->current;
-    add_visited(state, &state->frontiers[state->current]);
+    frontier_unite(&state->visited, &state->frontiers[state->current]);
     /* Making dense results costs a sweep, so lanes that end within a few levels of each other wait
      * and share one. */
     bool winding_down = !frontier_is_listed(&state->visited) && advanced != 0 &&
@@ -398,10 +373,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     case 0:
         /* Finding the unfinished vertices takes a sweep, which is too costly for a small
          * frontier. */
-        state->frontier_edges = current->count * context->graph->max_degree > vertices / PULL_RATIO
-                                    ? program_count_edges(context, current, SIDE_OUT)
-                                    : 0;
-        state->frontier_edges *= state->frontier_edges > vertices / PULL_RATIO;
+        state->frontier_edges = program_count_edges_above(context, current, vertices / PULL_RATIO);
         return step_sweep(step, find_unfinished, state->frontier_edges ? vertices : 0);
     case 1:
         state->strategy = choose_strategy(context);
@@ -437,9 +409,6 @@ static void clear_lanes(const struct work *work, uint64_t first, uint64_t end,
             words[vertex] &= kept;
         }
     }
-    if (LANES == 1) {
-        memset(state->depths + first, 0, (end - first) * sizeof *state->depths);
-    }
 }
 
 static void prefault(const struct work *work, uint64_t first, uint64_t end,
@@ -448,25 +417,17 @@ static void prefault(const struct work *work, uint64_t first, uint64_t end,
     (void)id_indexes;
     (void)end;
     const struct state *state = work->state;
-    state->seen[first] = state->discovered[first] = 0;
-    if (LANES == 1) {
-        state->depths[first] = 0;
-    } else {
-        state->planes[0][first] = 0;
-    }
+    state->seen[first] = state->discovered[first] = state->planes[0][first] = 0;
 }
 
-/* The first levels are small enough to run on one thread, yet on a small-world graph they touch
- * every page of the state. So before a search that will go far, all threads take those page faults
- * in parallel. */
 static bool should_prefault(const struct context *context)
 {
     const struct state *state = context->state;
     bool unbounded = false;
     LANES_EACH (lane, context->joining) {
-        unbounded |= search_of(context, lane)->max_depth > SMALL_DEPTH;
+        unbounded |= search_will_spread(context->graph, search_of(context, lane));
     }
-    return unbounded && state->visited.count == 0 && context->graph->order == ORDER_DEGREE;
+    return unbounded && state->visited.count == 0;
 }
 
 static bool join(struct context *context, unsigned stage, struct step *step)
@@ -502,10 +463,9 @@ static void lay_out(const struct context *context, struct arena *arena)
     frontier_lay_out(&state->visited, vertices, arena);
     state->seen = arena_take(arena, vertices, sizeof(word_t));
     state->discovered = arena_take(arena, vertices, sizeof(word_t));
-    hubs_lay_out(&state->hubs, context,
-                 LANES == 1 || context->graph->compact ? 0 : vertices * sizeof(word_t) / 2, arena);
-    state->depths = arena_take(arena, LANES == 1 ? vertices : 0, sizeof *state->depths);
-    for (unsigned plane = 0; LANES > 1 && plane < util_bit_length(vertices); plane++) {
+    hubs_lay_out(&state->hubs, context, context->graph->compact ? 0 : vertices * sizeof(word_t) / 2,
+                 arena);
+    for (unsigned plane = 0; plane < util_bit_length(vertices); plane++) {
         state->planes[plane] = arena_take(arena, vertices, sizeof(word_t));
     }
 }

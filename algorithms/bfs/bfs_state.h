@@ -4,7 +4,7 @@
 
 #include "algorithms/common/search.h"
 
-#if LANES <= 8
+#if LANES == 8
 typedef uint8_t word_t;
 #elif LANES == 16
 typedef uint16_t word_t;
@@ -33,7 +33,6 @@ struct worker_totals {
 struct state {
     word_t *seen;       /* the lanes that have reached each vertex; constant during a level */
     word_t *discovered; /* the lanes that reach each vertex in this level */
-    uint32_t *depths;   /* used instead of `planes` if LANES is 1 */
     /* Bit planes: planes[p][v] holds bit p of vertex v's depth in each lane. */
     word_t *planes[MAX_PLANES];
     word_t plane_lanes[MAX_PLANES]; /* the lanes whose new depth has that bit set */
@@ -53,8 +52,3 @@ struct state {
     struct worker_totals *worker_totals; /* by worker */
     struct distance_stats *worker_stats; /* by worker, then lane */
 };
-
-static inline const struct search *search_of(const struct context *context, lane_mask lane)
-{
-    return context->lanes[lane].arguments;
-}

@@ -172,11 +172,27 @@ ALWAYS_INLINE lane_mask lanes_less(lanes_t a, lanes_t b)
     return mask;
 }
 
+/* `condition ? a : b` for an unpredictable condition, on which the compiler would branch. */
+ALWAYS_INLINE lane_t lanes_select(bool condition, lane_t a, lane_t b)
+{
+#if LANE_BYTES == 4
+    typedef uint32_t bits_t;
+#else
+    typedef uint64_t bits_t;
+#endif
+    union {
+        lane_t value;
+        bits_t bits;
+    } first = {a}, second = {b};
+    first.bits = second.bits ^ ((first.bits ^ second.bits) & -(bits_t)condition);
+    return first.value;
+}
+
 /* Returns `a` in the lanes of the mask, and `b` in the others. */
 ALWAYS_INLINE lanes_t lanes_choose(lane_mask mask, lanes_t a, lanes_t b)
 {
 #if LANES == 1
-    return mask & 1 ? a : b;
+    return (lanes_t){{lanes_select(mask & 1, a.lane[0], b.lane[0])}};
 #else
     typedef __typeof__(a.part[0] < b.part[0]) flags;
     flags bits;

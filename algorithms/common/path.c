@@ -47,7 +47,8 @@ static void search_backward(const struct work *work, struct edges *edges)
     struct state *state = work->state;
     const struct search *search = work->context->lanes[0].arguments;
     struct frontier_buffer buffer;
-    frontier_buffer_open(&buffer, &state->frontiers[!state->current], work->alone);
+    frontier_buffer_open(&buffer, &state->frontiers[!state->current], work->alone,
+                         work->buffers[0]);
     for (uint32_t list = 0; list < edges->lists; list++) {
         vertex_t to = edges->owner[list];
         double distance = distance_of(work->context, to);
@@ -69,7 +70,8 @@ static void merge(const struct work *work, const struct rows *rows)
     struct state *state = work->state;
     const vertex_t *next_hop = rows->values;
     struct frontier_buffer buffer;
-    frontier_buffer_open(&buffer, &state->frontiers[!state->current], work->alone);
+    frontier_buffer_open(&buffer, &state->frontiers[!state->current], work->alone,
+                         work->buffers[0]);
     for (size_t i = 0; i < rows->count; i++) {
         vertex_t from = rows_place(rows, i);
         if (next_hop[i] && !bitmap_test(state->settled, from)) {

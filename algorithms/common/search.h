@@ -44,6 +44,18 @@ static inline double search_bucket_width(const struct graph_facts *graph)
            (double)MAX(graph->entries, graph->vertices);
 }
 
+/* A search's first levels are small enough to run on one thread, yet on a small-world graph they
+ * touch every page of the state. If this is true, all threads should take those faults first. */
+static inline bool search_will_spread(const struct graph_facts *graph, const struct search *search)
+{
+    return search->max_depth > 2 && graph->order == ORDER_DEGREE;
+}
+
+static inline const struct search *search_of(const struct context *context, lane_mask lane)
+{
+    return context->lanes[lane].arguments;
+}
+
 #define SEARCH_BINS 64U
 
 /* Statistics of the distances that one worker has seen in one lane. Start from {0}. */
@@ -74,6 +86,27 @@ struct memory_result *search_create_result(const struct graph_facts *graph,
 /* Adds the statistics to the result's summary. Returns false if memory is short. */
 bool search_summarise(struct memory_result *result, const struct search *search,
                       const struct distance_stats *stats);
+
+/* Sets the rows [first, end) of a dense result to whole distances less `offset`. A difference of
+ * `unreached` or more, which may have wrapped around, means that the vertex was not reached. */
+ALWAYS_INLINE void search_store_range(const struct memory_result *result, uint64_t first,
+                                      uint64_t end, const uint32_t *restrict distances,
+                                      size_t stride, uint32_t offset, uint32_t unreached)
+{
+#define SEARCH_STORE_AS(type)                                                                      \
+    for (uint64_t row = first; row < end; row++) {                                                 \
+        uint32_t distance = distances[row * stride] - offset;                                      \
+        ((type *)values)[row] = (type)(distance < unreached ? distance : UINT32_MAX);              \
+    }
+    void *restrict values = result->values;
+    if (result->type == VALUE_U8) {
+        SEARCH_STORE_AS(uint8_t)
+    } else if (result->type == VALUE_U16) {
+        SEARCH_STORE_AS(uint16_t)
+    } else {
+        SEARCH_STORE_AS(uint32_t)
+    }
+}
 
 /* Sets values[index]. A distance of infinity means that the vertex was not reached. */
 static inline void search_store_distance(enum value_type type, void *values, uint64_t index,

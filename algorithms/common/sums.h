@@ -63,15 +63,15 @@ ALWAYS_INLINE sums_t sums_load_narrow(const lanes_t *from)
     return sums;
 }
 
-/* Stores values below `least` as 0. */
+/* Stores values whose magnitude is below `least` as 0. */
 ALWAYS_INLINE void sums_store_narrow(lanes_t *to, sums_t sums, double least)
 {
     for (int i = 0; i < SUM_PARTS; i++) {
         sums_part part = sums.part[i];
 #if LANES == 1
-        to->lane[i] = (lane_t)(part < least ? 0 : part);
+        to->lane[i] = (lane_t)(fabs(part) < least ? 0 : part);
 #else
-        part = (sums_part)((sums_bits)part & (part >= least));
+        part = (sums_part)((sums_bits)part & ((sums_part)((sums_bits)part & INT64_MAX) >= least));
         ((narrow_part *)to)[i] = __builtin_convertvector(part, narrow_part);
 #endif
     }

@@ -13,15 +13,18 @@
  * at the same values. */
 #include <float.h>
 
+#include "algorithms/common/bucket_width.h"
 #include "algorithms/common/lanes.h"
 #include "algorithms/common/search.h"
 
 #ifdef LANE_U32
 #define WEIGHTS EDGES_INTEGERS
 #define WEIGHT_OF(edges, entry) ((edges)->weight.integer[entry])
+typedef uint64_t distance_sum;
 #else
 #define WEIGHTS EDGES_REALS
 #define WEIGHT_OF(edges, entry) ((edges)->weight.real[entry])
+typedef double distance_sum;
 #endif
 
 /* A step pulls if the active vertices have more than 1 / PULL_RATIO of all edges. */
@@ -54,7 +57,9 @@ struct state {
     struct frontier *new_changes;
 
     lanes_t least;
-    double bucket_width;
+    struct bucket_width bucket;
+    double bucket_span; /* from `least` to the greatest distance in the bucket, at most */
+    uint64_t *relaxed;  /* with a single lane: a bitmap of the vertices that have been active */
 
     struct worker_totals *worker_totals; /* by worker */
     struct distance_stats *worker_stats; /* by worker, then lane */
@@ -67,10 +72,11 @@ struct kernel {
     lanes_t *distances;
     lane_mask changed;
     lanes_t least;
+    bool unpredictable; /* whether a message lowers a distance; no other thread is running */
     struct frontier_buffer buffer;
 };
 
-#include "scheduler/program/traverse.h"
+#include "scheduler/program/scan.h"
 
 ALWAYS_INLINE message_t rule_send(const struct kernel *kernel, vertex_t source)
 {
@@ -97,6 +103,20 @@ ALWAYS_INLINE message_t rule_load(const message_t *from)
 ALWAYS_INLINE void rule_store(message_t *to, message_t message)
 {
     lanes_store(to, message);
+}
+
+ALWAYS_INLINE message_t rule_mask(message_t message, size_t place)
+{
+#ifdef LANE_U32
+    static const lane_t masks[] = {0, 0, 0, 0, UINT32_MAX, UINT32_MAX, UINT32_MAX, UINT32_MAX};
+    for (int i = 0; i < PARTS; i++) {
+        message.part[i] |= masks[place];
+    }
+    return message;
+#else
+    static const lane_t masks[] = {-0.0, -0.0, -0.0, -0.0, INFINITY, INFINITY, INFINITY, INFINITY};
+    return lanes_shift(message, masks[place]);
+#endif
 }
 
 ALWAYS_INLINE message_t rule_initial_total(const struct kernel *kernel, vertex_t target)
@@ -132,7 +152,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
     lanes_t *distances = &kernel->distances[target];
     lanes_t old = lanes_load_relaxed(distances);
     lane_mask lower = lanes_less(total, lanes_min(old, lanes_load(&kernel->limits)));
-    if (LIKELY(!lower)) {
+    if (!kernel->unpredictable && LIKELY(!lower)) {
         return;
     }
     if (shared) {
@@ -145,7 +165,15 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
     kernel->changed |= lower;
     lanes_t least = lanes_load(&kernel->least);
     lanes_store(&kernel->least, lanes_choose(lower, lanes_min(least, total), least));
-    frontier_buffer_add_if(&kernel->buffer, target, true);
+    frontier_buffer_add_if(&kernel->buffer, target, lower);
+}
+
+ALWAYS_INLINE void rule_apply_run(struct kernel *kernel, vertex_t first, size_t count,
+                                  const message_t *totals)
+{
+    for (size_t i = 0; i < count; i++) {
+        rule_apply(kernel, first + (vertex_t)i, lanes_load(&totals[i]), false, EDGES_WHOLE);
+    }
 }
 
 ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex)
@@ -159,8 +187,9 @@ ALWAYS_INLINE void open_kernel(struct kernel *kernel, const struct work *work)
     kernel->limits = state->limits;
     kernel->distances = state->distances;
     kernel->changed = 0;
+    kernel->unpredictable = false;
     kernel->least = state->worker_totals[work->worker].least;
-    frontier_buffer_open(&kernel->buffer, state->new_changes, work->alone);
+    frontier_buffer_open(&kernel->buffer, state->new_changes, work->alone, work->buffers[0]);
 }
 
 ALWAYS_INLINE void close_kernel(struct kernel *kernel, const struct work *work)
@@ -176,7 +205,12 @@ static void push(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
     open_kernel(&kernel, work);
-    traverse_push(&kernel, edges, work->alone);
+    if (work->alone) {
+        kernel.unpredictable = true;
+        traverse_push(&kernel, edges, true);
+    } else {
+        traverse_push(&kernel, edges, false);
+    }
     close_kernel(&kernel, work);
 }
 
@@ -229,7 +263,7 @@ static void drop_heavy(const struct kernel *kernel, const struct state *state, s
             }
         }
     }
-    traverse_filter_entries(edges, flags, LANE_BYTES > sizeof(uint32_t));
+    scan_filter_entries(edges, flags, LANE_BYTES > sizeof(uint32_t));
 }
 
 static void pull(const struct work *work, struct edges *edges)
@@ -237,7 +271,7 @@ static void pull(const struct work *work, struct edges *edges)
     struct kernel kernel;
     open_kernel(&kernel, work);
     drop_heavy(&kernel, work->state, edges);
-    traverse_pull(&kernel, edges, work->alone);
+    scan_pull(&kernel, work, edges);
     close_kernel(&kernel, work);
 }
 
@@ -263,7 +297,7 @@ static void keep_new_changes(const struct work *work, uint64_t first, uint64_t e
     (void)id_indexes;
     const struct state *state = work->state;
     struct frontier_buffer buffer;
-    frontier_buffer_open(&buffer, state->changed, work->alone);
+    frontier_buffer_open(&buffer, state->changed, work->alone, work->buffers[0]);
     frontier_each(state->new_changes, first, end, keep_vertex, &buffer);
     frontier_buffer_flush(&buffer);
 }
@@ -296,8 +330,8 @@ static void fill_bucket(const struct work *work, uint64_t first, uint64_t end,
     const struct state *state = work->state;
     struct partition partition;
     open_kernel(&partition.far, work);
-    frontier_buffer_open(&partition.near, state->active, work->alone);
-    partition.bucket_end = state->least.lane[0] + state->bucket_width;
+    frontier_buffer_open(&partition.near, state->active, work->alone, work->buffers[1]);
+    partition.bucket_end = state->least.lane[0] + state->bucket.width;
     frontier_each(state->spare, first, end, partition_vertex, &partition);
     frontier_buffer_flush(&partition.near);
     close_kernel(&partition.far, work);
@@ -307,7 +341,8 @@ struct selection {
     const lanes_t *distances;
     lane_t bucket_end;
     lane_t limit;
-    lane_t least; /* the least distance of the vertices that keep waiting */
+    lane_t least;    /* the least distance of the vertices that keep waiting */
+    lane_t greatest; /* the greatest distance of the others */
 };
 
 /* A vertex at or past the limit no longer matters. It is selected too, so that it stops waiting. */
@@ -316,7 +351,9 @@ ALWAYS_INLINE bool leaves_waiting(void *context, vertex_t vertex)
     struct selection *selection = context;
     lane_t distance = selection->distances[vertex].lane[0];
     bool leaves = (distance <= selection->bucket_end) | (distance >= selection->limit);
-    selection->least = MIN(selection->least, leaves ? selection->least : distance);
+    selection->least = lanes_select(leaves, selection->least, MIN(selection->least, distance));
+    selection->greatest =
+        lanes_select(leaves, MAX(selection->greatest, distance), selection->greatest);
     return leaves;
 }
 
@@ -325,16 +362,12 @@ static void fill_small_bucket(struct state *state)
 {
     lane_t far = state->far.lane[0];
     struct selection selection = {state->distances,
-                                  (lane_t)fmin(state->least.lane[0] + state->bucket_width, far),
-                                  state->limits.lane[0], far};
+                                  (lane_t)fmin(state->least.lane[0] + state->bucket.width, far),
+                                  state->limits.lane[0], far, state->least.lane[0]};
     frontier_move(state->changed, state->active, leaves_waiting, &selection);
+    state->bucket_span = selection.greatest - state->least.lane[0];
     state->worker_totals[0].least.lane[0] = selection.least;
     state->worker_totals[0].changed = state->changed->count > 0;
-}
-
-static const struct search *search_of(const struct context *context, lane_mask lane)
-{
-    return context->lanes[lane].arguments;
 }
 
 /* Each limit lies just above the target's distance, because tracing the path must be able to choose
@@ -355,24 +388,30 @@ static void set_limits(const struct context *context)
     }
 }
 
-/* The bucket widens while partitioning the waiting vertices costs more than relaxing the edges of
- * those in the bucket. */
-static void adapt_bucket(struct state *state, const struct graph_facts *graph, uint64_t edges)
+static void adapt_bucket(const struct context *context)
 {
-    double width =
-        edges < state->changed->count / 2 ? 2 * state->bucket_width : state->bucket_width / 2;
-    state->bucket_width = fmax(width, search_bucket_width(graph));
+    struct state *state = context->state;
+    lane_t next = state->far.lane[0];
+    for (unsigned worker = 0; worker < context->workers; worker++) {
+        next = MIN(next, state->worker_totals[worker].least.lane[0]);
+    }
+    bucket_width_adapt(&state->bucket,
+                       (struct bucket_step){frontier_mark(state->active, state->relaxed),
+                                            state->changed->count, state->bucket_span,
+                                            next - state->least.lane[0]});
 }
 
 static bool relax(const struct context *context, struct step *step)
 {
     struct state *state = context->state;
     const struct graph_facts *graph = context->graph;
-    uint64_t edges = state->active->count * graph->max_degree;
+    uint64_t edges = program_bound_edges(context, state->active);
     if (edges > graph->entries / PULL_RATIO) {
         edges = program_count_edges(context, state->active, SIDE_OUT);
     }
-    adapt_bucket(state, graph, edges);
+    if (LANES == 1) {
+        adapt_bucket(context);
+    }
     frontier_clear(state->spare);
     step->weights = WEIGHTS;
     if (edges <= graph->entries / PULL_RATIO) {
@@ -413,6 +452,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
             fill_small_bucket(state);
             return true;
         }
+        state->bucket_span = state->bucket.width;
         struct frontier **receiver = LANES == 1 ? &state->spare : &state->active;
         struct frontier *empty = *receiver;
         *receiver = state->changed;
@@ -468,7 +508,10 @@ static bool join(struct context *context, unsigned stage, struct step *step)
         state->least.lane[lane] = 0;
         frontier_add(state->changed, &source, 1, true);
     }
-    state->bucket_width = search_bucket_width(context->graph);
+    state->bucket = bucket_width_begin(context->graph);
+    if (LANES == 1 && context->reused) {
+        memset(state->relaxed, 0, bitmap_bytes(context->graph->vertices));
+    }
     for (unsigned worker = 0; worker < context->workers; worker++) {
         state->worker_totals[worker].least = state->far;
     }
@@ -482,13 +525,16 @@ static void compute_stats(const struct work *work, uint64_t first, uint64_t end,
     const struct state *state = work->state;
     uint32_t counts[LANES] = {0};
     lane_t maxima[LANES] = {0};
-    double sums[LANES] = {0};
+    distance_sum sums[LANES] = {0};
+    lane_t unreached = state->unreached;
     for (uint64_t vertex = first; vertex < end; vertex++) {
+#if LANES > 1
 #pragma omp simd
+#endif
         for (int i = 0; i < LANES; i++) {
             lane_t distance = state->distances[vertex].lane[i];
-            counts[i] += distance < state->unreached;
-            distance = distance < state->unreached ? distance : 0;
+            counts[i] += distance < unreached;
+            distance = distance < unreached ? distance : 0;
             maxima[i] = MAX(maxima[i], distance);
             sums[i] += distance;
         }
@@ -497,18 +543,22 @@ static void compute_stats(const struct work *work, uint64_t first, uint64_t end,
         struct distance_stats *stats = &state->worker_stats[(size_t)work->worker * LANES + lane];
         stats->count += counts[lane];
         stats->max = fmax(stats->max, maxima[lane]);
-        stats->sum += sums[lane];
+        stats->sum += (double)sums[lane];
     }
 }
 
 ALWAYS_INLINE void extract_dense(const struct state *state, lane_mask lane, uint64_t first,
-                                 uint64_t end, enum value_type type, void *restrict values)
+                                 uint64_t end, const struct memory_result *result)
 {
+#ifdef LANE_U32
+    search_store_range(result, first, end, (const uint32_t *)state->distances + lane, LANES, 0,
+                       state->unreached);
+#else
     for (uint64_t vertex = first; vertex < end; vertex++) {
-        lane_t distance = state->distances[vertex].lane[lane];
-        search_store_distance(type, values, vertex,
-                              distance < state->unreached ? (double)distance : INFINITY);
+        search_store_distance(result->type, result->values, vertex,
+                              state->distances[vertex].lane[lane]);
     }
+#endif
 }
 
 static void extract(const struct work *work, uint64_t first, uint64_t end,
@@ -519,7 +569,7 @@ static void extract(const struct work *work, uint64_t first, uint64_t end,
     LANES_EACH (lane, work->context->finished) {
         const struct memory_result *result = work->context->lanes[lane].result;
         if (result && result->shape == RESULT_DENSE) {
-            extract_dense(state, lane, first, end, result->type, result->values);
+            extract_dense(state, lane, first, end, result);
             continue;
         }
         for (uint64_t vertex = first; result && vertex < end; vertex++) {
@@ -565,6 +615,7 @@ static void lay_out(const struct context *context, struct arena *arena)
     state->changed = &state->frontiers[0];
     state->active = &state->frontiers[1];
     state->spare = &state->frontiers[2];
+    state->relaxed = arena_take(arena, LANES == 1 ? bitmap_bytes(vertices) : 0, 1);
     state->distances = arena_take(arena, vertices, sizeof *state->distances);
 }
 

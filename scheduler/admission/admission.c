@@ -22,6 +22,10 @@
 #define MEMORY_POLL 0.005
 /* Arrivals prolong the gathering, up to this many times the configured time. */
 #define MAX_GATHER_FACTOR 8
+/* The gap that is allowed within a burst: a part of the configured time, and at most these seconds.
+ */
+#define BURST_GAP_PART 16
+#define MAX_BURST_GAP 0.05
 /* The seconds for which other accounts are at first held back for a computation that is short of
  * memory. The time doubles whenever it passes in vain. */
 #define FIRST_PATIENCE 1.0
@@ -33,9 +37,19 @@ enum outcome {
     SHORT,   /* of memory that others hold */
 };
 
+/* A lone job in an idle engine expects no companions. But its client may be halfway through writing
+ * a burst of requests, so the job allows a moment for the next one to arrive. */
+static double gather_time(const struct admission *admission, const struct group *group)
+{
+    const struct engine_stats *stats = &admission->shared->stats;
+    double time = admission->shared->config.gather_time;
+    bool alone = group->computations[0]->lone && stats->jobs_queued + stats->jobs_running == 1;
+    return alone ? MIN(time / BURST_GAP_PART, MAX_BURST_GAP) : time;
+}
+
 static bool gathers(struct admission *admission, const struct group *group, double now)
 {
-    double time = admission->shared->config.gather_time;
+    double time = gather_time(admission, group);
     double start = MIN(group->last_arrival + time, group->first_arrival + MAX_GATHER_FACTOR * time);
     if (group->count == group->limit || now >= start) {
         return false;

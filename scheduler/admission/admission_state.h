@@ -35,6 +35,7 @@ struct computation {
     uint64_t fingerprint;                   /* of the spec's arguments */
     uint64_t passed; /* the last round of admission that left it to wait for companions */
     double arrived;
+    bool lone;      /* as in struct engine_request */
     double started; /* clock_now(), or 0 */
     enum wait_reason reason;
     uint64_t reserved; /* for its result, and for its second program */

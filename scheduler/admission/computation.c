@@ -146,6 +146,7 @@ bool computation_add_job(struct admission *admission, struct engine_job *job,
             util_mix(computation->fingerprint + computation->spec->arguments[i] + 1);
     }
     computation->arrived = clock_now();
+    computation->lone = request->lone;
     computation->reason = WAIT_TURN;
     computation->fraction = -1;
     list_init(&computation->jobs);

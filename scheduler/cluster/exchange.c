@@ -245,7 +245,8 @@ static void merge(struct batch *batch)
     struct exchange_state *exchanging = &distributed_batch_of(batch)->exchanging;
     const struct distributed_batch *distributed = distributed_batch_of(batch);
     /* No step is open, so the merge can use the first worker's totals. */
-    const struct work work = {&batch->context, batch->context.state, 0, true};
+    vertex_t buffers[2][FRONTIER_BUFFER_SIZE];
+    const struct work work = {&batch->context, batch->context.state, 0, true, buffers};
     bool blocks = false;
     for (unsigned rank = 0; rank < distributed->ranks; rank++) {
         const struct round_message *round_message = distributed_batch_message(distributed, rank);

@@ -40,7 +40,7 @@ struct gs_set *gs_set_create(struct gs_job *job)
     struct arena arena = {gs_job_alloc(job, frontier_size(vertices), 1), 0};
     frontier_lay_out(&set->frontier, vertices, &arena);
     for (unsigned i = 0; i < job->workers; i++) {
-        frontier_buffer_open(&set->sinks[i].sink, &set->frontier, false);
+        frontier_buffer_open(&set->sinks[i].sink, &set->frontier, false, set->sinks[i].vertices);
     }
     set->host = host_of(job);
     set->object.flush = flush;

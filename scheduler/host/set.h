@@ -10,6 +10,7 @@ struct gs_set {
     struct frontier frontier;
     struct set_sink {
         _Alignas(CACHE_LINE) struct frontier_buffer sink;
+        vertex_t vertices[FRONTIER_BUFFER_SIZE];
     } sinks[];
 };
 

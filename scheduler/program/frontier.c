@@ -7,7 +7,7 @@ void frontier_lay_out(struct frontier *frontier, uint64_t vertices, struct arena
     frontier->vertices = vertices;
     frontier->capacity = vertices / 32 + 8;
     frontier->bits = arena_take(arena, bitmap_bytes(vertices), 1);
-    frontier->list = arena_take(arena, frontier->capacity, sizeof(vertex_t));
+    frontier->list = arena_take(arena, frontier->capacity + 1, sizeof(vertex_t));
 }
 
 void frontier_clear(struct frontier *frontier)
@@ -22,27 +22,10 @@ void frontier_clear(struct frontier *frontier)
     frontier->count = 0;
 }
 
-/* This function and set_shared set the vertices' bits, move the vertices that were new to the front
- * of the array, and return their number. */
-static size_t set_alone(uint64_t *bits, vertex_t *vertices, size_t count)
-{
-    size_t added = 0;
-    /* With two loops, no store's address depends on a load, so later loads need not wait for it. */
-    for (size_t first = 0; first < count; first += 64) {
-        uint64_t fresh = 0;
-        for (size_t i = 0; i < MIN(64, count - first); i++) {
-            fresh |= (uint64_t)!bitmap_test(bits, vertices[first + i]) << i;
-            bitmap_set(bits, vertices[first + i]);
-        }
-        for (; fresh; fresh &= fresh - 1) {
-            vertices[added++] = vertices[first + (size_t)__builtin_ctzll(fresh)];
-        }
-    }
-    return added;
-}
-
-/* A pull adds vertices in ascending order, so one atomic operation often serves many of them. */
-static size_t set_shared(uint64_t *bits, vertex_t *vertices, size_t count)
+/* Sets the vertices' bits, and returns how many were new. If `listing`, those are moved to the
+ * front of the array. A pull adds vertices in ascending order, so one atomic operation often serves
+ * many of them. */
+static size_t set_shared(uint64_t *bits, vertex_t *vertices, size_t count, bool listing)
 {
     size_t added = 0;
     for (size_t i = 0; i < count;) {
@@ -53,7 +36,8 @@ static size_t set_shared(uint64_t *bits, vertex_t *vertices, size_t count)
         }
         if (mask & ~__atomic_load_n(&bits[word], __ATOMIC_RELAXED)) {
             mask &= ~__atomic_fetch_or(&bits[word], mask, __ATOMIC_RELAXED);
-            for (; mask; mask &= mask - 1) {
+            added += listing ? 0 : (size_t)__builtin_popcountll(mask);
+            for (; listing && mask; mask &= mask - 1) {
                 vertices[added++] = word * 64 + (vertex_t)__builtin_ctzll(mask);
             }
         }
@@ -61,13 +45,41 @@ static size_t set_shared(uint64_t *bits, vertex_t *vertices, size_t count)
     return added;
 }
 
-void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count, bool alone)
+void frontier_add_shared(struct frontier *frontier, vertex_t *vertices, size_t count)
 {
-    size_t added = (alone ? set_alone : set_shared)(frontier->bits, vertices, count);
+    bool listing = __atomic_load_n(&frontier->count, __ATOMIC_RELAXED) <= frontier->capacity;
+    size_t added = set_shared(frontier->bits, vertices, count, listing);
     uint64_t place = __atomic_fetch_add(&frontier->count, added, __ATOMIC_RELAXED);
     if (place + added <= frontier->capacity) {
         memcpy(frontier->list + place, vertices, added * sizeof *vertices);
     }
+}
+
+void frontier_unite(struct frontier *into, const struct frontier *from)
+{
+    if (!frontier_is_listed(into) || !frontier_is_listed(from)) {
+        frontier_drop_list(into);
+        return;
+    }
+    frontier_add_alone(into, from->list, from->count);
+}
+
+uint64_t frontier_mark(const struct frontier *frontier, uint64_t *bits)
+{
+    uint64_t marked = 0;
+    if (frontier_is_listed(frontier)) {
+        for (const vertex_t *member = frontier->list, *end = member + frontier->count; member < end;
+             member++) {
+            marked += bitmap_test(bits, *member);
+            bitmap_set(bits, *member);
+        }
+        return marked;
+    }
+    for (uint64_t word = 0; word < util_divide_up(frontier->vertices, 64); word++) {
+        marked += (uint64_t)__builtin_popcountll(bits[word] & frontier->bits[word]);
+        bits[word] |= frontier->bits[word];
+    }
+    return marked;
 }
 
 void frontier_drop_list(struct frontier *frontier)

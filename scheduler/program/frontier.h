@@ -18,9 +18,39 @@ struct frontier {
 
 void frontier_lay_out(struct frontier *frontier, uint64_t vertices, struct arena *arena);
 void frontier_clear(struct frontier *frontier);
-/* Adds vertices, which may repeat, and overwrites the array. `alone` promises that no other thread
- * is adding. */
-void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count, bool alone);
+
+/* Adds vertices, which may repeat, while other threads may be adding. It overwrites the array. */
+void frontier_add_shared(struct frontier *frontier, vertex_t *vertices, size_t count);
+
+/* The same where no other thread is adding. It is inline, to be built for each SIMD level. */
+static inline void frontier_add_alone(struct frontier *frontier, const vertex_t *vertices,
+                                      size_t count)
+{
+    uint64_t *bits = frontier->bits;
+    vertex_t *list = frontier->list;
+    uint64_t capacity = frontier->capacity;
+    uint64_t members = frontier->count;
+    for (size_t i = 0; i < count; i++) {
+        vertex_t vertex = list[MIN(members, capacity)] = vertices[i];
+        members += !bitmap_test(bits, vertex);
+        bitmap_set(bits, vertex);
+    }
+    frontier->count = members;
+}
+
+static inline void frontier_add(struct frontier *frontier, vertex_t *vertices, size_t count,
+                                bool alone)
+{
+    if (alone) {
+        frontier_add_alone(frontier, vertices, count);
+    } else {
+        frontier_add_shared(frontier, vertices, count);
+    }
+}
+
+/* Adds the members of `from`, if both frontiers are listed. Otherwise it only drops the list of
+ * `into`, whose bitmap is then the caller's to complete. No other thread may use either. */
+void frontier_unite(struct frontier *into, const struct frontier *from);
 
 /* Gives up the list, for a caller that writes the bitmap itself. `count` then means nothing until
  * the frontier is cleared. */
@@ -33,20 +63,20 @@ static inline bool frontier_is_listed(const struct frontier *frontier)
 
 #define FRONTIER_BUFFER_SIZE 256U
 
-/* Collects one thread's additions, which reach the frontier when the buffer is full or flushed. */
+/* Collects one thread's additions, which reach the frontier when the buffer is full or flushed.
+ * The FRONTIER_BUFFER_SIZE vertices are borrowed, so that the struct itself can live in registers.
+ */
 struct frontier_buffer {
     struct frontier *frontier;
     bool alone;
-    uint32_t count;
-    vertex_t vertices[FRONTIER_BUFFER_SIZE];
+    size_t count;
+    vertex_t *vertices;
 };
 
 ALWAYS_INLINE void frontier_buffer_open(struct frontier_buffer *buffer, struct frontier *frontier,
-                                        bool alone)
+                                        bool alone, vertex_t *vertices)
 {
-    buffer->frontier = frontier;
-    buffer->alone = alone;
-    buffer->count = 0;
+    *buffer = (struct frontier_buffer){frontier, alone, 0, vertices};
 }
 
 ALWAYS_INLINE void frontier_buffer_flush(struct frontier_buffer *buffer)
@@ -75,25 +105,24 @@ ALWAYS_INLINE void frontier_move(struct frontier *from, struct frontier *to,
 {
     vertex_t *kept = from->list;
     vertex_t *moved = to->list;
-    for (uint64_t first = 0; first < from->count; first += 64) {
-        const vertex_t *members = from->list + first;
-        uint64_t count = MIN(64, from->count - first);
-        uint64_t picks = 0;
-        for (uint64_t i = 0; i < count; i++) {
-            picks |= (uint64_t)chosen(context, members[i]) << i;
-        }
-        for (uint64_t word = picks; word; word &= word - 1) {
-            vertex_t vertex = *moved++ = members[__builtin_ctzll(word)];
-            bitmap_clear(from->bits, vertex);
-            bitmap_set(to->bits, vertex);
-        }
-        for (uint64_t word = bitmap_clip(~picks, 0, 0, count); word; word &= word - 1) {
-            *kept++ = members[__builtin_ctzll(word)];
-        }
+    for (const vertex_t *member = kept, *end = kept + from->count; member < end; member++) {
+        vertex_t vertex = *moved = *kept = *member;
+        bool moves = chosen(context, vertex);
+        moved += moves;
+        kept += !moves;
+    }
+    uint64_t *from_bits = from->bits;
+    uint64_t *to_bits = to->bits;
+    for (const vertex_t *member = to->list; member < moved; member++) {
+        bitmap_clear(from_bits, *member);
+        bitmap_set(to_bits, *member);
     }
     from->count = (uint64_t)(kept - from->list);
     to->count = (uint64_t)(moved - to->list);
 }
+
+/* Sets the members' bits in another bitmap, and returns how many were set already. */
+uint64_t frontier_mark(const struct frontier *frontier, uint64_t *bits);
 
 /* A sweep that passes the ranges of [0, frontier_span) to frontier_each visits each member once. */
 static inline uint64_t frontier_span(const struct frontier *frontier)

@@ -81,6 +81,8 @@ struct work {
     void *state;
     unsigned worker;
     bool alone; /* no other thread runs this step */
+    /* Room for two frontier buffers, which is the thread's own. */
+    vertex_t (*buffers)[FRONTIER_BUFFER_SIZE];
 };
 
 /* `id_indexes` starts with the id index of vertex `first`. It is NULL unless the step set
@@ -197,9 +199,30 @@ struct job_spec *job_spec_create(const struct kernel_variants *variants, size_t 
 /* For a spec that is not submitted after all. Accepts NULL. */
 void job_spec_free(struct job_spec *spec);
 
+/* A bound on the entries that the lists of `active` hold, which takes no time to compute. In
+ * traversal order it disregards the few hubs. */
+static inline uint64_t program_bound_edges(const struct context *context,
+                                           const struct frontier *active)
+{
+    const struct graph_facts *graph = context->graph;
+    return active->count *
+           (graph->order == ORDER_TRAVERSAL ? MIN(graph->max_degree, 8) : graph->max_degree);
+}
+
 /* About how many entries the lists of `active` hold. It looks at a few thousand pages at most. */
 uint64_t program_count_edges(const struct context *context, const struct frontier *active,
                              enum side side);
+
+/* The same estimate for the out-lists if it is above `least`, and otherwise 0. It takes no time for
+ * a frontier that is clearly too small. */
+static inline uint64_t program_count_edges_above(const struct context *context,
+                                                 const struct frontier *active, uint64_t least)
+{
+    uint64_t edges = !frontier_is_listed(active) || program_bound_edges(context, active) > least
+                         ? program_count_edges(context, active, SIDE_OUT)
+                         : 0;
+    return edges > least ? edges : 0;
+}
 
 /* Estimates the fraction of all list entries that belongs to the vertices before this one. */
 double program_part_before(const struct context *context, vertex_t vertex);

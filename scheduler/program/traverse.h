@@ -28,12 +28,13 @@ ALWAYS_INLINE bool rule_is_saturated(const struct kernel *kernel, message_t tota
  * that piece's number. */
 ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t total, bool shared,
                               uint64_t piece);
-/* The address to prefetch before sending from the vertex or updating it. */
+/* The address to prefetch before sending from the vertex or updating it, or always NULL. */
 ALWAYS_INLINE const sent_t *rule_state(const struct kernel *kernel, vertex_t vertex);
 
 ALWAYS_INLINE void traverse_prefetch(const struct kernel *kernel, vertex_t vertex)
 {
-    for (size_t offset = 0; offset < sizeof(sent_t); offset += CACHE_LINE) {
+    for (size_t offset = 0; rule_state(kernel, vertex) && offset < sizeof(sent_t);
+         offset += CACHE_LINE) {
         __builtin_prefetch((const char *)rule_state(kernel, vertex) + offset);
     }
 }
@@ -84,19 +85,6 @@ ALWAYS_INLINE message_t traverse_collect(const struct kernel *kernel, const stru
     return total;
 }
 
-/* Each list's owner collects from its neighbours. */
-ALWAYS_INLINE void traverse_pull(struct kernel *kernel, const struct edges *edges, bool alone)
-{
-    traverse_prefetch_first(kernel, edges);
-    for (size_t list = 0; list < edges->lists; list++) {
-        vertex_t target = edges->owner[list];
-        message_t total =
-            traverse_collect(kernel, edges, edges->start[list], edges->start[list + 1],
-                             rule_initial_total(kernel, target));
-        traverse_apply(kernel, edges, list, total, alone);
-    }
-}
-
 /* Continues each of the `pending` lists, from entry `seen` up to entry `wanted`. Keeps in `pending`
  * the lists that have more entries and an unsaturated total, and returns their number. */
 ALWAYS_INLINE size_t traverse_continue(const struct kernel *kernel, struct edges *edges,
@@ -108,7 +96,7 @@ ALWAYS_INLINE size_t traverse_continue(const struct kernel *kernel, struct edges
         size_t unpacked = edges->unpack(edges, pending + done, count - done, wanted);
         for (size_t place = 0; place < unpacked; place++) {
             uint16_t list = pending[kept] = pending[done++];
-            message_t total = totals[list];
+            message_t total = rule_load(&totals[list]);
             size_t entry = edges->start[place] + seen;
             size_t end = edges->start[place + 1];
             for (; entry + TRAVERSE_STRIDE < end && !rule_is_saturated(kernel, total);
@@ -123,9 +111,9 @@ ALWAYS_INLINE size_t traverse_continue(const struct kernel *kernel, struct edges
     return kept;
 }
 
-/* As traverse_pull, for a block of the extent EDGES_FIRST. Once a list's total is saturated, the
- * rest of the list is skipped, and usually never decoded. Which lists continue is unpredictable, so
- * each round filters them without a branch. */
+/* Each list's owner collects from its neighbours, in a block of the extent EDGES_FIRST. Once a
+ * list's total is saturated, the rest of the list is skipped, and usually never decoded. Which
+ * lists continue is unpredictable, so each round filters them without a branch. */
 ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edges, bool alone)
 {
     message_t totals[EDGES_MAX_LISTS];
@@ -136,7 +124,7 @@ ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edg
         if (LIKELY(edges->length[list] > 0)) {
             total = rule_combine(total, rule_send(kernel, edges->neighbor[edges->start[list]]));
         }
-        totals[list] = total;
+        rule_store(&totals[list], total);
         pending[count] = (uint16_t)list;
         count += !rule_is_saturated(kernel, total) & (edges->length[list] > 1);
     }
@@ -147,34 +135,39 @@ ALWAYS_INLINE void traverse_pull_lazily(struct kernel *kernel, struct edges *edg
     }
 }
 
-/* Drops the entries of a weighted block whose flags are 0 rather than 1. */
-ALWAYS_INLINE void traverse_filter_entries(struct edges *edges, const uint8_t *flags,
-                                           bool real_weights)
+ALWAYS_INLINE void traverse_send(struct kernel *kernel, const struct edges *edges, size_t entry,
+                                 message_t message, bool alone)
 {
-    uint64_t words[EDGES_MAX_ENTRIES / 64 + 1];
-    uint32_t before[COUNT_OF(words)];
-    size_t entries = edges->start[edges->lists];
-    words[entries / 64] = 0;
-    bitmap_pack(words, flags, entries);
-    uint32_t kept = 0;
-    for (size_t i = 0; i <= entries / 64; i++) {
-        before[i] = kept;
-        for (uint64_t word = words[i]; word; word &= word - 1, kept++) {
-            size_t entry = 64 * i + (size_t)__builtin_ctzll(word);
-            edges->neighbor[kept] = edges->neighbor[entry];
-            if (real_weights) {
-                edges->weight.real[kept] = edges->weight.real[entry];
-            } else {
-                edges->weight.integer[kept] = edges->weight.integer[entry];
+    vertex_t target = edges->neighbor[entry];
+    traverse_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
+    message_t total = rule_combine(rule_initial_total(kernel, target),
+                                   rule_cross_edge(kernel, message, edges, entry));
+    rule_apply(kernel, target, total, !alone, EDGES_WHOLE);
+}
+
+/* Up to this mean length, the mispredicted end of each list would cost more than its entries. */
+#define TRAVERSE_SHORT 8U
+
+typedef vertex_t traverse_run
+    __attribute__((vector_size(TRAVERSE_SHORT * sizeof(vertex_t)), aligned(4), may_alias));
+
+/* Pushes in one loop over all entries, after writing each entry's owner beside it. */
+ALWAYS_INLINE void traverse_push_short(struct kernel *kernel, const struct edges *edges, bool alone)
+{
+    vertex_t sources[(EDGES_MAX_LISTS + 1) * TRAVERSE_SHORT];
+    for (size_t list = 0; list < edges->lists; list++) {
+        vertex_t owner = edges->owner[list];
+        size_t first = edges->start[list];
+        *(traverse_run *)(sources + first) = (traverse_run){0} + owner;
+        if (UNLIKELY(edges->start[list + 1] - first > TRAVERSE_SHORT)) {
+            for (size_t entry = first + TRAVERSE_SHORT; entry < edges->start[list + 1];
+                 entry += TRAVERSE_SHORT) {
+                *(traverse_run *)(sources + entry) = (traverse_run){0} + owner;
             }
         }
     }
-    /* Zeroed padding keeps prefetches past the end from loading anything new. */
-    memset(edges->neighbor + kept, 0, EDGES_AHEAD * sizeof(vertex_t));
-    for (size_t list = 1; list <= edges->lists; list++) {
-        uint32_t end = edges->start[list];
-        uint64_t earlier = words[end / 64] & ~(UINT64_MAX << end % 64);
-        edges->start[list] = before[end / 64] + (uint32_t)__builtin_popcountll(earlier);
+    for (size_t entry = 0, end = edges->start[edges->lists]; entry < end; entry++) {
+        traverse_send(kernel, edges, entry, rule_send(kernel, sources[entry]), alone);
     }
 }
 
@@ -182,15 +175,15 @@ ALWAYS_INLINE void traverse_filter_entries(struct edges *edges, const uint8_t *f
 ALWAYS_INLINE void traverse_push(struct kernel *kernel, const struct edges *edges, bool alone)
 {
     traverse_prefetch_first(kernel, edges);
+    if (edges->start[edges->lists] <= edges->lists * TRAVERSE_SHORT) {
+        traverse_push_short(kernel, edges, alone);
+        return;
+    }
     for (size_t list = 0; list < edges->lists; list++) {
         message_t message = rule_send(kernel, edges->owner[list]);
         for (size_t entry = edges->start[list], end = edges->start[list + 1]; entry < end;
              entry++) {
-            vertex_t target = edges->neighbor[entry];
-            traverse_prefetch(kernel, edges->neighbor[entry + EDGES_AHEAD]);
-            message_t total = rule_combine(rule_initial_total(kernel, target),
-                                           rule_cross_edge(kernel, message, edges, entry));
-            rule_apply(kernel, target, total, !alone, EDGES_WHOLE);
+            traverse_send(kernel, edges, entry, message, alone);
         }
     }
 }

@@ -11,9 +11,13 @@
 #include "scheduler/run/execute.h"
 #include "scheduler/run/prefetch.h"
 #include "scheduler/run/resume.h"
+#include "scheduler/run/sparse.h"
 #include "scheduler/run/transpose.h"
 
 #define TIME_SLICE 0.002
+/* Reading the clock costs as much as a tiny step, so several such steps share one reading. */
+#define EFFORT_BETWEEN_CLOCKS 64U
+#define STEP_EFFORT 4U
 #define LEAST_EXPECTATION 0.05
 /* Up to these sizes the driver runs a step alone, since waking other workers would cost more than
  * it saves. */
@@ -99,6 +103,14 @@ static phase_fn *current_phase(const struct batch *batch)
     }
 }
 
+/* A distributed batch also has steps of its own, which only make a message due. */
+static bool is_empty(const struct batch *batch)
+{
+    const struct step *step = &batch->step;
+    return !step->visit && step->count == 0 &&
+           (step->exchange.size || !distributed_batch_of(batch));
+}
+
 /* Fills batch->step, or returns false because the batch is over. */
 static bool next_step(struct workers *workers, struct batch *batch)
 {
@@ -112,7 +124,7 @@ static bool next_step(struct workers *workers, struct batch *batch)
         if (phase && phase(&batch->context, batch->stage++, step)) {
             if (distributed_batch_of(batch) && step->exchange.count > 0) {
                 exchange_begin(batch);
-            } else if (!step->exchange.size &&
+            } else if (!is_empty(batch) &&
                        !(step->needs_id_indexes && distributed_batch_is_replica(batch))) {
                 return true;
             }
@@ -135,7 +147,7 @@ static bool is_sparse(const struct workers *workers, const struct batch *batch)
         workers->shared->config.whole_partitions) {
         return false;
     }
-    return active->count * batch->context.graph->max_degree <= SPARSE_EDGES ||
+    return program_bound_edges(&batch->context, active) <= SPARSE_EDGES ||
            estimate_active_edges(batch->consumer.needed.table->directory, active) <= SPARSE_EDGES;
 }
 
@@ -182,6 +194,24 @@ void driver_check_expectations(struct workers *workers, struct batch *batch, dou
     }
 }
 
+/* In vertices. The cost of a step that is not over a list of vertices cannot be told. */
+static uint64_t estimate_effort(const struct step *step)
+{
+    if (step->one_item_per_range || (step->visit && !step->active)) {
+        return EFFORT_BETWEEN_CLOCKS;
+    }
+    return STEP_EFFORT + (step->visit ? step->active->count : step->count);
+}
+
+static bool has_time(uint64_t *effort, double began)
+{
+    if (*effort < EFFORT_BETWEEN_CLOCKS) {
+        return true;
+    }
+    *effort = 0;
+    return clock_now() - began < TIME_SLICE;
+}
+
 void driver_run(struct worker *worker, struct batch *batch)
 {
     struct workers *workers = worker->workers;
@@ -195,7 +225,10 @@ void driver_run(struct worker *worker, struct batch *batch)
     }
     enum batch_state state = BATCH_IDLE;
     bool visited = false;
-    while (state == BATCH_IDLE && clock_now() - began < TIME_SLICE && next_step(workers, batch)) {
+    sparse_forget_views(worker);
+    for (uint64_t effort = 0;
+         state == BATCH_IDLE && has_time(&effort, began) && next_step(workers, batch);) {
+        effort += estimate_effort(&batch->step);
         visited |= batch->step.visit != NULL;
         state = begin_step(worker, batch);
     }

@@ -1,7 +1,7 @@
 #include "scheduler/run/prefetch.h"
 
 #include "scheduler/chunks/loader.h"
-#include "scheduler/run/execute.h"
+#include "scheduler/run/sparse.h"
 
 #define ALERT_STEPS 4U
 
@@ -32,17 +32,17 @@ void prefetch_run_step(struct worker *worker, struct batch *batch)
     bool enabled = !workers->shared->config.no_run_ahead;
     bool has_missed = false;
     if (enabled && missed->alert > 0 && !batch->step.postpone) {
-        execute_find_missing(workers, batch);
+        sparse_find_missing(workers, batch);
         has_missed = batch->consumer.needed.count > 0;
         read_missing(workers, batch);
     }
     missed->count = 0;
-    execute_sparse(worker, batch);
+    sparse_run(worker, batch);
     page_working_set_count_step(&batch->consumer);
     has_missed |= missed->count > 0;
     missed->alert = has_missed ? ALERT_STEPS : missed->alert - (missed->alert > 0);
     if (enabled && missed->count > 0 && can_postpone(batch)) {
         read_missing(workers, batch);
-        execute_postpone(worker, batch);
+        sparse_postpone(worker, batch);
     }
 }

@@ -4,7 +4,13 @@
 #include "scheduler/admission/admission_state.h"
 #include "storage/format/codec.h"
 
-#define SPARSE_VIEWS 64U
+/* The pages that sparse steps have used in this time slice. Their chunks are held. */
+struct held_views {
+    struct view_cache cache;
+    const struct chunk_table *table;
+    bool weights;
+    uint64_t valid[VIEW_CACHE_SIZE / 64]; /* a bit for each entry */
+};
 
 /* One thread's own memory. The first four fields are constant. */
 struct worker {
@@ -14,7 +20,8 @@ struct worker {
     const uint8_t *frames; /* the buffer's */
     struct edges edges;
     struct edges transposed;
-    struct list_view views[SPARSE_VIEWS];
+    struct held_views views;
+    vertex_t buffers[2][FRONTIER_BUFFER_SIZE];
     id_index_t id_indexes[SWEEP_BLOCK];
 };
 

@@ -133,6 +133,7 @@ struct engine_request {
     struct job_spec *spec; /* taken over, even on failure */
     int priority;          /* higher starts first, and runs faster, within its account */
     bool spill;            /* if its state can never fit in memory, it may go to disk */
+    bool lone;             /* the caller knows of no other job that is about to follow */
     engine_ended_fn *ended;
     void *context;
     struct engine_account *account; /* NULL for one of weight 1 without limits */

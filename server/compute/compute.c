@@ -30,6 +30,7 @@ struct execution {
     struct job_spec *spec; /* set if planning succeeded */
     struct error *error;   /* why planning failed; NULL if memory was too short for it */
     struct alarm retry;    /* set while there is no room to open the graph */
+    bool lone;             /* no other job was on its way when this one was planned */
     enum pause pause;
     struct waitlist_entry entry;
     struct engine_job *run;
@@ -217,6 +218,7 @@ static struct engine_request hand_over_spec(struct execution *execution)
         .spec = execution->spec,
         .priority = (int)job->record.priority,
         .spill = job->record.spill,
+        .lone = execution->lone,
         .ended = on_engine_ended,
         .context = execution,
         .account = job->tenant->account,
@@ -305,7 +307,10 @@ static void follow_plans(struct planner *planner)
     if (list_empty(&planner->planned)) {
         return;
     }
-    uint64_t last_number = execution_at(planner->planned.next)->job->jobs->last_number;
+    struct execution *first = execution_at(planner->planned.next);
+    uint64_t last_number = first->job->jobs->last_number;
+    first->lone = planner->planned.next == planner->planned.previous &&
+                  list_empty(&planner->waiting) && first->job->jobs->key_searches == 0;
     /* All jobs enter the engine before any is admitted, so that admissions do not delay the later
      * arrivals. */
     struct list going;

@@ -203,6 +203,8 @@ bool summary_put_version(struct text *info, struct text *summary,
 {
     const struct graph_record *graph = subject->graph;
     const struct import_report *report = subject->report;
+    static const char *const orders[] = {
+        [ORDER_DEGREE] = "degree", [ORDER_TRAVERSAL] = "traversal", [ORDER_ID] = "id"};
     id_index_t id_indexes[SAMPLE_SIZE];
     struct summary_item sample = {"sample", SUMMARY_VERTICES,
                                   MIN(SAMPLE_SIZE, report->facts.vertices),
@@ -214,7 +216,8 @@ bool summary_put_version(struct text *info, struct text *summary,
     put_facts(info, report);
     summary_put_changes(info, subject->version);
     json_put_count(info, "bytes", report->facts.bytes + subject->base_bytes);
-    json_put_string(info, "order", report->facts.order == ORDER_DEGREE ? "degree" : "traversal");
+    json_put_string(info, "order", orders[report->facts.order]);
+    json_put_count(info, "storage_format", report->facts.format);
     json_put_number(info, "created", subject->version->created);
     if (!ids_read_id_indexes(ids, 0, sample.count, id_indexes, error) ||
         !put_list(info, &sample, false, ids, info->length + SAMPLE_BYTES, &(bool){false}, error)) {

@@ -186,7 +186,8 @@ void ingest_work(struct pool_work *work)
     struct path folder =
         folder_path(&ingests->datastore->folder, FOLDER_GRAPHS, ingest->record.number);
     struct import_report report = {0};
-    if (ingest->inputs.purpose == INGEST_COMPACTION && !ingest->source->base) {
+    if (ingest->inputs.purpose == INGEST_COMPACTION &&
+        !update_can_compact(graph_facts(ingest->source_graph))) {
         ingest->ok = true;
         report.facts = *graph_facts(ingest->source_graph);
         report.facts.bytes = ingest->source->record.bytes;

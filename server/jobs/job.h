@@ -96,6 +96,7 @@ struct jobs {
     struct list by_number[JOB_BUCKETS];
     struct list by_key[JOB_BUCKETS];
     uint64_t last_number;
+    uint64_t key_searches; /* in the catalogue now; each may become a job */
     uint64_t active_bytes;
     uint64_t settled_bytes;
 };

@@ -66,6 +66,7 @@ static void finish_search(struct query *query, const struct error *failure)
 {
     struct lookup *lookup = CONTAINER_OF(query, struct lookup, query);
     struct error error;
+    lookup->jobs->key_searches -= lookup->filter.key != NULL;
     if (failure || !report(lookup, &error)) {
         lookup->failed(lookup->call, failure ? failure : &error);
     }
@@ -87,6 +88,7 @@ static bool look_up(struct jobs *jobs, struct call *call, const struct job_filte
     *lookup = (struct lookup){
         .jobs = jobs, .call = call, .filter = *filter, .found = found, .failed = failed};
     call_charge(call, sizeof *lookup);
+    jobs->key_searches += filter->key != NULL;
     catalogue_read(&jobs->datastore->catalogue, &call->caller.tenant->reader, &lookup->query,
                    search, finish_search);
     return true;

@@ -1,57 +1,16 @@
-/* The list decoder. This file is compiled once for each SIMD level. */
+/* Fills blocks with decoded lists. This file is compiled once for each SIMD level. */
 #include "storage/format/codec.h"
 
 #define XXH_INLINE_ALL
 #include <xxhash.h>
 
 #include "base/bitmap.h"
-#include "storage/format/unpack.h"
+#include "storage/format/decode.h"
+#include "storage/format/decode_weights.h"
 
 static uint64_t hash(const void *payload)
 {
     return XXH3_64bits(payload, PAGE_PAYLOAD);
-}
-
-ALWAYS_INLINE vertex_t decode_first(const uint8_t *in, vertex_t owner, bool relative)
-{
-    /* The next frame usually holds the next page, but the CPU does not prefetch across pages. */
-    __builtin_prefetch(in + PAGE_BYTES);
-    uint32_t first;
-    memcpy(&first, in + 1, sizeof first);
-    first &= unpack_masks[8 * ((in[0] >> TAG_SIZE_SHIFT) + 1)];
-    return relative ? owner + (first >> 1 ^ -(first & 1)) : first;
-}
-
-/* Decodes the first `wanted` of a list's `length` neighbours, and returns how many it decoded.
- * Neither number may be 0. With `half`, it also stops before any neighbour greater than the
- * owner. */
-ALWAYS_INLINE uint32_t decode_list(const uint8_t *in, vertex_t owner, bool relative,
-                                   uint32_t length, uint32_t wanted, bool half, vertex_t *out)
-{
-    size_t size = (in[0] >> TAG_SIZE_SHIFT) + 1;
-    vertex_t first = out[0] = decode_first(in, owner, relative);
-    if (half && first > owner) {
-        return 0;
-    }
-
-    /* The first group's width is in the tag, so widths[0] is never used. */
-    const uint8_t *widths = in + size;
-    const uint8_t *bits = widths + MAX((length + GROUP_SIZE - 2) / GROUP_SIZE, 1);
-    size_t width = in[0] & TAG_WIDTH_MASK;
-    unpack_carry carry = unpack_start(first);
-    size_t done = 1;
-    for (; done + GROUP_SIZE < wanted; done += GROUP_SIZE) {
-        carry = unpack_group(bits, width, GROUP_SIZE, carry, out + done);
-        if (half && unpack_last(carry) > owner) {
-            return (uint32_t)done + unpack_count_up_to(out + done, GROUP_SIZE, owner);
-        }
-        __builtin_prefetch(bits + PAGE_BYTES);
-        bits += 2 * width;
-        width = *++widths;
-    }
-    unpack_group(bits, width, wanted - (uint32_t)done, carry, out + done);
-    return half ? (uint32_t)done + unpack_count_up_to(out + done, wanted - (uint32_t)done, owner)
-                : wanted;
 }
 
 /* The input for patching a list: `count` stored entries, which start patch->added entries after
@@ -111,11 +70,12 @@ static uint32_t apply_patch(struct edges *edges, struct splice splice)
 static struct splice open_patched(struct edges *edges, size_t list, uint32_t wanted, bool half,
                                   uint32_t place)
 {
+    const struct page_view view = codec_view(edges->patched[list].page);
     const struct patch *patch = edges->patched[list].patch;
     uint32_t stored = edges->length[list] + patch->removed - patch->added;
     uint32_t count = MIN(stored, wanted + patch->removed);
     if (count > 0) {
-        count = decode_list(edges->patched[list].packed, patch->owner, edges->relative, stored,
+        count = decode_list(&view, view.coding, patch->owner - view.first_vertex, patch->owner,
                             count, half, edges->neighbor + place + patch->added);
     }
     return (struct splice){patch, place, count, half ? patch->owner : VERTEX_NONE,
@@ -124,127 +84,23 @@ static struct splice open_patched(struct edges *edges, size_t list, uint32_t wan
 
 static size_t unpack(struct edges *edges, const uint16_t *lists, size_t count, uint32_t wanted)
 {
-    bool relative = edges->relative;
     uint32_t entries = 0;
     size_t done = 0;
     for (; done < count && entries <= EDGES_MAX_ENTRIES - EDGES_MAX_LENGTH; done++) {
         size_t list = lists[done];
-        uint32_t length = edges->length[list];
-        uint32_t part = MIN(length, wanted);
-        if (LIKELY(edges->packed[list])) {
-            decode_list(edges->packed[list], edges->owner[list], relative, length, part, false,
-                        edges->neighbor + entries);
+        const struct list_page *page = edges->packed[list];
+        vertex_t owner = edges->owner[list];
+        uint32_t part = MIN(edges->length[list], wanted);
+        if (LIKELY(page)) {
+            const struct page_view view = codec_view(page);
+            DECODE_SPECIALISED(&view, decode_list(&view, coding, owner - view.first_vertex, owner,
+                                                  part, false, edges->neighbor + entries))
         } else {
             apply_patch(edges, open_patched(edges, list, part, false, entries));
         }
         edges->start[done + 1] = entries += part;
     }
     return done;
-}
-
-/* Converts whole groups, which is faster than stopping at `count`. */
-#define WIDEN(from_type, out, in, count)                                                           \
-    for (size_t group = 0; group < (count); group += GROUP_SIZE) {                                 \
-        const from_type *narrow = (const from_type *)(in) + group;                                 \
-        _Pragma("omp simd") for (size_t i = 0; i < GROUP_SIZE; i++)                                \
-        {                                                                                          \
-            (out)[group + i] = narrow[i];                                                          \
-        }                                                                                          \
-    }
-
-ALWAYS_INLINE void widen_integers(enum weight_type type, uint32_t *out, const uint8_t *in,
-                                  uint32_t count)
-{
-    if (type == WEIGHT_U8) {
-        WIDEN(uint8_t, out, in, count)
-    } else if (type == WEIGHT_U16) {
-        WIDEN(uint16_t, out, in, count)
-    } else {
-        WIDEN(uint32_t, out, in, count)
-    }
-}
-
-static void widen_reals(enum weight_type type, double *out, const uint8_t *in, uint32_t count)
-{
-    if (type == WEIGHT_U8) {
-        WIDEN(uint8_t, out, in, count)
-    } else if (type == WEIGHT_U16) {
-        WIDEN(uint16_t, out, in, count)
-    } else if (type == WEIGHT_U32) {
-        WIDEN(uint32_t, out, in, count)
-    } else if (type == WEIGHT_F32) {
-        WIDEN(float, out, in, count)
-    } else {
-        WIDEN(double, out, in, count)
-    }
-}
-
-ALWAYS_INLINE const uint8_t *find_weight(const struct edges *edges, const struct page_view *view,
-                                         uint64_t offset)
-{
-    uint64_t frame =
-        atomic_load_explicit(&view->weight_frames[offset / PAGE_PAYLOAD], memory_order_relaxed);
-    return edges->frames + frame * PAGE_BYTES + PAGE_CHECKSUM + offset % PAGE_PAYLOAD;
-}
-
-/* Copies `count` weights, from the page's entry `first` to the block's entry `place`. */
-ALWAYS_INLINE void add_weights(struct edges *edges, const struct page_view *view, uint32_t first,
-                               uint32_t count, uint32_t place)
-{
-    enum weight_type type = edges->stored_type;
-    unsigned shift = (unsigned)__builtin_ctz(facts_weight_size(type));
-    uint64_t offset = view->weight_offset + (first << shift);
-    while (count > 0) {
-        const uint8_t *in = find_weight(edges, view, offset);
-        uint32_t part = MIN(count, (PAGE_PAYLOAD - (uint32_t)(offset % PAGE_PAYLOAD)) >> shift);
-        if (edges->weights == EDGES_INTEGERS) {
-            widen_integers(type, edges->weight.integer + place, in, part);
-        } else {
-            widen_reals(type, edges->weight.real + place, in, part);
-        }
-        offset += part << shift;
-        place += part;
-        count -= part;
-    }
-}
-
-/* The end of the block and the decoding options, kept in registers while lists are added. */
-struct cursor {
-    size_t lists;
-    uint32_t entries;
-    vertex_t half_below;
-    bool relative;
-};
-
-ALWAYS_INLINE struct cursor open_cursor(struct edges *edges, const struct list_page *page)
-{
-    edges->relative = page->coding == CODING_RELATIVE;
-    return (struct cursor){edges->lists, edges->start[edges->lists], edges->half_below,
-                           edges->relative};
-}
-
-ALWAYS_INLINE void add_list(struct edges *edges, struct cursor *end, enum edge_extent extent,
-                            const struct list_page *page, size_t slot, vertex_t owner)
-{
-    uint32_t length = (uint32_t)(page->slots[slot + 1].end - page->slots[slot].end);
-    const uint8_t *in = (const uint8_t *)page + page->slots[slot + 1].offset;
-    vertex_t *out = edges->neighbor + end->entries;
-    edges->owner[end->lists] = owner;
-    edges->length[end->lists] = length;
-    edges->piece[end->lists] = EDGES_WHOLE;
-    if (extent != EDGES_ALL) {
-        edges->packed[end->lists] = in;
-    }
-    if (extent == EDGES_FIRST) {
-        *out = decode_first(in, owner, end->relative);
-        end->entries += length > 0;
-    } else if (extent != EDGES_LENGTHS && length > 0) {
-        uint32_t wanted = extent == EDGES_HEAD ? MIN(length, EDGES_HEAD_SIZE) : length;
-        end->entries += extent == EDGES_ALL && owner < end->half_below
-                            ? decode_list(in, owner, end->relative, length, wanted, true, out)
-                            : decode_list(in, owner, end->relative, length, wanted, false, out);
-    }
-    edges->start[++end->lists] = end->entries;
 }
 
 /* If the block's list `list` is a piece of a split list, records its piece number. */
@@ -260,124 +116,258 @@ ALWAYS_INLINE void mark_piece(struct edges *edges, size_t list, const struct pag
     }
 }
 
-ALWAYS_INLINE void add_slots_as(struct edges *edges, const struct page_view *view,
-                                const uint64_t *active, uint32_t first_slot, uint32_t end_slot,
-                                enum edge_extent extent)
+/* Decodes as much of a stored list as `extent` asks for, to the block's entry `place`, and sets its
+ * length. Returns the place after it. */
+ALWAYS_INLINE uint32_t add_list(struct edges *edges, size_t list, uint32_t place,
+                                const struct page_view *view, enum list_coding coding,
+                                enum edge_extent extent, vertex_t owner)
 {
-    const struct list_page *page = view->page;
-    const struct cursor before = open_cursor(edges, page);
-    struct cursor end = before;
-    bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
-    uint64_t origin = page->first_vertex;
-    uint64_t first = origin + first_slot;
-    uint64_t stop = origin + end_slot;
-    /* When every list is decoded in full, the weights are contiguous and are copied at once. */
-    bool whole = !active && !(weighted && first < edges->half_below);
-    if (whole) {
-        for (uint64_t owner = first; owner < stop; owner++) {
-            add_list(edges, &end, extent, page, owner - origin, (vertex_t)owner);
-        }
-        if (weighted) {
-            add_weights(edges, view, page->slots[first_slot].end, end.entries - before.entries,
-                        before.entries);
+    size_t slot = owner - view->first_vertex;
+    uint32_t length = edges->length[list] = decode_length(view, coding, slot);
+    uint32_t count = MIN(length, edges_most(extent));
+    vertex_t *out = edges->neighbor + place;
+    if (extent == EDGES_FIRST) {
+        *out = decode_first(view, coding, slot, owner);
+    } else if (extent == EDGES_HEAD) {
+        decode_list(view, coding, slot, owner, count, false, out);
+    } else if (extent == EDGES_ALL) {
+        count = UNLIKELY(owner < edges->half_below)
+                    ? decode_list(view, coding, slot, owner, length, true, out)
+                    : decode_list(view, coding, slot, owner, length, false, out);
+        if (edges->weights != EDGES_UNWEIGHTED) {
+            decode_weights(edges, view, decode_entries_before(view, coding, slot), count, place);
         }
     }
-    for (uint64_t base = first & ~(uint64_t)63; !whole && base < stop; base += 64) {
-        uint64_t word = bitmap_clip(active ? active[base / 64] : UINT64_MAX, base, first, stop);
-        for (; word; word &= word - 1) {
-            uint64_t owner = base + (uint64_t)__builtin_ctzll(word);
-            uint32_t place = end.entries;
-            add_list(edges, &end, extent, page, owner - origin, (vertex_t)owner);
-            if (weighted) {
-                add_weights(edges, view, page->slots[owner - origin].end, end.entries - place,
-                            place);
-            }
+    return edges->start[list + 1] = place + count;
+}
+
+/* Adds the lists [first, end) of the block, whose owners are set, one by one. */
+ALWAYS_INLINE void add_each(struct edges *edges, size_t first, size_t end,
+                            const struct page_view *view, enum list_coding coding,
+                            enum edge_extent extent)
+{
+    const struct page_view copy = *view;
+    uint32_t place = edges->start[first];
+    for (size_t list = first; list < end; list++) {
+        place = add_list(edges, list, place, &copy, coding, extent, edges->owner[list]);
+    }
+}
+
+/* Does what add_each does for consecutive lists that are wanted whole, or not at all. Their entries
+ * then lie in the block as they do on the page, so most of the work vectorises. */
+ALWAYS_INLINE void add_run(struct edges *edges, size_t first, size_t end,
+                           const struct page_view *view, enum list_coding coding, bool whole)
+{
+    const struct page_view copy = *view;
+    view = &copy;
+    vertex_t owner = edges->owner[first];
+    size_t slot = owner - view->first_vertex;
+    uint32_t place = edges->start[first];
+    uint32_t skipped = decode_entries_before(view, coding, slot);
+    uint32_t *start = edges->start + first;
+    uint32_t *length = edges->length + first;
+#pragma omp simd
+    for (size_t i = 0; i < end - first; i++) {
+        uint32_t before = decode_entries_before(view, coding, slot + i);
+        uint32_t after = decode_entries_before(view, coding, slot + i + 1);
+        length[i] = after - before;
+        start[i + 1] = place + (whole ? after - skipped : 0);
+    }
+    if (!whole) {
+        return;
+    }
+    uint32_t entries = edges->start[end] - place;
+    if (coding >= CODING_FLAT_2) {
+        decode_flat(view, coding, skipped, entries, edges->neighbor + place);
+    } else {
+        for (size_t i = 0; i < end - first; i++) {
+            decode_list(view, coding, slot + i, owner + (vertex_t)i, length[i], false,
+                        edges->neighbor + start[i]);
         }
     }
-    if (page->flags && end.lists > before.lists) {
-        mark_piece(edges, before.lists, view);
-        mark_piece(edges, end.lists - 1, view);
+    if (edges->weights != EDGES_UNWEIGHTED) {
+        decode_weights(edges, view, skipped, entries, place);
     }
-    edges->lists = (uint32_t)end.lists;
+}
+
+ALWAYS_INLINE void add_selected(struct edges *edges, size_t first, size_t end,
+                                const struct page_view *view, enum list_coding coding)
+{
+    bool run = edges->owner[end - 1] - edges->owner[first] == end - first - 1;
+    if (edges->extent == EDGES_FIRST) {
+        add_each(edges, first, end, view, coding, EDGES_FIRST);
+    } else if (edges->extent == EDGES_HEAD) {
+        add_each(edges, first, end, view, coding, EDGES_HEAD);
+    } else if (edges->extent == EDGES_LENGTHS) {
+        run ? add_run(edges, first, end, view, coding, false)
+            : add_each(edges, first, end, view, coding, EDGES_LENGTHS);
+    } else if (run && edges->owner[first] >= edges->half_below) {
+        add_run(edges, first, end, view, coding, true);
+    } else {
+        add_each(edges, first, end, view, coding, EDGES_ALL);
+    }
+}
+
+/* Writes the vertices of [first, end) that are in `active`, and returns their number. */
+ALWAYS_INLINE size_t select_owners(const uint64_t *active, uint64_t first, uint64_t end,
+                                   vertex_t *owners)
+{
+    if (active) {
+        return bitmap_list(active, first, end, owners);
+    }
+#pragma omp simd
+    for (uint32_t i = 0; i < (uint32_t)(end - first); i++) {
+        owners[i] = (vertex_t)first + i;
+    }
+    return end - first;
 }
 
 static void add_slots(struct edges *edges, const struct page_view *view, const uint64_t *active,
-                      uint32_t first, uint32_t end)
+                      uint32_t first_slot, uint32_t end_slot)
 {
-    if (edges->extent == EDGES_ALL) {
-        add_slots_as(edges, view, active, first, end, EDGES_ALL);
-    } else if (edges->extent == EDGES_HEAD) {
-        add_slots_as(edges, view, active, first, end, EDGES_HEAD);
-    } else if (edges->extent == EDGES_FIRST) {
-        add_slots_as(edges, view, active, first, end, EDGES_FIRST);
-    } else {
-        add_slots_as(edges, view, active, first, end, EDGES_LENGTHS);
+    const struct list_page *page = view->page;
+    size_t first = edges->lists;
+    size_t end = first + select_owners(active, page->first_vertex + first_slot,
+                                       page->first_vertex + end_slot, edges->owner + first);
+    if (end == first) {
+        return;
     }
+    DECODE_SPECIALISED(view, add_selected(edges, first, end, view, coding))
+    for (size_t list = first; list < end; list++) {
+        edges->piece[list] = EDGES_WHOLE;
+    }
+    for (size_t list = first; edges->extent != EDGES_ALL && list < end; list++) {
+        edges->packed[list] = page;
+    }
+    if (page->flags) {
+        mark_piece(edges, first, view);
+        mark_piece(edges, end - 1, view);
+    }
+    edges->lists = (uint32_t)end;
 }
 
 static void add_patched(struct edges *edges, const struct page_view *view,
                         const struct patch *patch)
 {
-    static const struct page_slot absent[2];
     const struct list_page *page = view->page;
-    const struct cursor end = open_cursor(edges, page);
     uint64_t slot = patch->owner - page->first_vertex;
-    const struct page_slot *slots = slot < page->lists ? page->slots + slot : absent;
-    uint32_t stored = (uint32_t)(slots[1].end - slots[0].end);
+    uint32_t stored = slot < page->lists ? decode_length(view, view->coding, slot) : 0;
     size_t list = edges->lists++;
+    uint32_t place = edges->start[list];
     edges->owner[list] = patch->owner;
     edges->length[list] = stored + patch->added - patch->removed;
     edges->piece[list] = EDGES_WHOLE;
     edges->packed[list] = NULL;
-    edges->patched[list] = (struct patched){(const uint8_t *)page + slots[1].offset, patch};
+    edges->patched[list] = (struct patched){page, patch};
     mark_piece(edges, list, view);
 
     bool all = edges->extent == EDGES_ALL;
     uint32_t wanted = MIN(edges->length[list], edges_most(edges->extent));
     if (wanted > 0) {
         struct splice splice =
-            open_patched(edges, list, wanted, all && patch->owner < end.half_below, end.entries);
+            open_patched(edges, list, wanted, all && patch->owner < edges->half_below, place);
         splice.weights = all ? edges->weights : EDGES_UNWEIGHTED;
-        if (splice.weights != EDGES_UNWEIGHTED) {
-            add_weights(edges, view, slots[0].end, splice.count, end.entries + patch->added);
+        if (splice.weights != EDGES_UNWEIGHTED && splice.count > 0) {
+            decode_weights(edges, view, format_entries_before(page, slot), splice.count,
+                           place + patch->added);
         }
         uint32_t merged = apply_patch(edges, splice);
         wanted = MIN(wanted, merged);
     }
-    edges->start[list + 1] = end.entries + wanted;
+    edges->start[list + 1] = place + wanted;
+}
+
+ALWAYS_INLINE size_t add_short_lists_as(struct edges *edges, const struct directory directory,
+                                        const struct view_cache *cache, const vertex_t *vertices,
+                                        size_t count, vertex_t *others, bool weighted)
+{
+    size_t list = edges->lists;
+    uint32_t place = edges->start[list];
+    vertex_t *other = others;
+    for (const vertex_t *end = vertices + count; vertices < end; vertices++) {
+        vertex_t owner = *vertices;
+        const struct cached_view *cached =
+            &cache->entries[directory_guess(&directory, owner) % VIEW_CACHE_SIZE];
+        uint32_t slot = owner - cached->view.first_vertex;
+        if (UNLIKELY(slot >= cached->flat)) {
+            *other++ = owner;
+            continue;
+        }
+        uint32_t first = decode_entries_before(&cached->view, CODING_FLAT_2, slot);
+        uint32_t length = decode_length(&cached->view, CODING_FLAT_2, slot);
+        unsigned far = unpack_codes(decode_codes_at(&cached->view, CODING_FLAT_2, first),
+                                    CODING_FLAT_2, cached->view.base, edges->neighbor + place);
+        if (UNLIKELY(length > (unsigned)__builtin_ctz(far | 1U << UNPACK_CODES))) {
+            *other++ = owner;
+            continue;
+        }
+        if (weighted) {
+            decode_weights(edges, &cached->view, first, length, place);
+        }
+        edges->owner[list] = owner;
+        edges->length[list] = length;
+        edges->piece[list] = EDGES_WHOLE;
+        edges->start[++list] = place += length;
+    }
+    edges->lists = (uint32_t)list;
+    return (size_t)(other - others);
+}
+
+static size_t add_short_lists(struct edges *edges, const struct directory *directory,
+                              const struct view_cache *cache, const vertex_t *vertices,
+                              size_t count, vertex_t *others)
+{
+    return edges->weights == EDGES_UNWEIGHTED
+               ? add_short_lists_as(edges, *directory, cache, vertices, count, others, false)
+               : add_short_lists_as(edges, *directory, cache, vertices, count, others, true);
+}
+
+ALWAYS_INLINE void prefetch_list(const struct edges *edges, const struct list_view *list,
+                                 enum list_coding coding)
+{
+    const struct page_view *view = list->page;
+    size_t slot = list->owner - view->first_vertex;
+    __builtin_prefetch(decode_locate(view, coding, slot));
+    if (edges->weights != EDGES_UNWEIGHTED && decode_length(view, coding, slot) > 0) {
+        uint32_t skip = decode_entries_before(view, coding, slot) << edges->weight_shift;
+        __builtin_prefetch(codec_locate_weight(edges->frames, view, view->weight_offset + skip));
+    }
+}
+
+ALWAYS_INLINE size_t add_lists_as(struct edges *edges, const struct list_view *views, size_t count,
+                                  enum edge_extent extent)
+{
+    size_t first = edges->lists;
+    size_t list = first;
+    uint32_t place = edges->start[list];
+    for (count = MIN(count, EDGES_MAX_LISTS - first);
+         list < first + count && place <= EDGES_MAX_ENTRIES - EDGES_MAX_LENGTH; list++, views++) {
+        vertex_t owner = edges->owner[list] = views->owner;
+        edges->piece[list] = EDGES_WHOLE;
+        if (extent != EDGES_ALL) {
+            edges->packed[list] = views->page->page;
+        }
+        DECODE_SPECIALISED(views->page,
+                           place = add_list(edges, list, place, views->page, coding, extent, owner))
+        if (UNLIKELY(views->page->flags)) {
+            mark_piece(edges, list, views->page);
+        }
+    }
+    edges->lists = (uint32_t)list;
+    return list - first;
+}
+
+static void prefetch_lists(const struct edges *edges, const struct list_view *views, size_t count)
+{
+    for (size_t i = 0; i < count; i++) {
+        DECODE_SPECIALISED(views[i].page, prefetch_list(edges, &views[i], coding))
+    }
 }
 
 static size_t add_lists(struct edges *edges, const struct list_view *views, size_t count)
 {
-    enum edge_extent extent = edges->extent;
-    bool weighted = extent == EDGES_ALL && edges->weights != EDGES_UNWEIGHTED;
-    /* Scattered lists miss the cache, so all are prefetched before the first is decoded. */
-    for (size_t i = 0; i < count; i++) {
-        const struct page_slot *slots = views[i].page.page->slots + views[i].slot;
-        __builtin_prefetch((const uint8_t *)views[i].page.page + slots[1].offset);
-        if (weighted && slots[1].end > slots[0].end) {
-            uint64_t skip = slots[0].end * facts_weight_size(edges->stored_type);
-            __builtin_prefetch(
-                find_weight(edges, &views[i].page, views[i].page.weight_offset + skip));
-        }
-    }
-    struct cursor end = open_cursor(edges, views[0].page.page);
-    size_t done = 0;
-    for (; done < count && !codec_full(edges); done++) {
-        const struct list_view *view = &views[done];
-        const struct list_page *page = view->page.page;
-        uint32_t place = end.entries;
-        add_list(edges, &end, extent, page, view->slot, view->owner);
-        if (weighted) {
-            add_weights(edges, &view->page, page->slots[view->slot].end, end.entries - place,
-                        place);
-        }
-        if (page->flags) {
-            mark_piece(edges, end.lists - 1, &view->page);
-        }
-        edges->lists = (uint32_t)end.lists;
-    }
-    return done;
+    return edges->extent == EDGES_ALL ? add_lists_as(edges, views, count, EDGES_ALL)
+                                      : add_lists_as(edges, views, count, edges->extent);
 }
 
 static void begin(struct edges *edges, enum edge_extent extent, enum edge_weights weights,
@@ -390,7 +380,9 @@ static void begin(struct edges *edges, enum edge_extent extent, enum edge_weight
     edges->extent = extent;
     edges->weights = weights;
     edges->stored_type = stored_type;
+    edges->weight_shift = util_bit_length(facts_weight_size(stored_type) / 2);
     edges->frames = frames;
 }
 
-const struct codec SIMD_NAME(codec) = {hash, begin, add_slots, add_patched, add_lists};
+const struct codec SIMD_NAME(codec) = {
+    hash, begin, add_slots, add_patched, add_short_lists, prefetch_lists, add_lists};

@@ -18,13 +18,54 @@ struct page_view {
      * `weight_offset` payload bytes into those pages. Frame f is at edges->frames + f *
      * PAGE_BYTES. */
     const _Atomic uint32_t *weight_frames;
-    uint64_t weight_offset;
+    uint32_t weight_offset;
+    /* Copies of the page's header. The headers of all pages compete for the same few cache sets. */
+    vertex_t first_vertex;
+    vertex_t base;  /* of a flat page */
+    uint16_t codes; /* likewise: their offset */
+    uint8_t flags;
+    uint8_t coding;
 };
 
+/* A view without weights or pieces, which the caller may add. */
+static inline struct page_view codec_view(const struct list_page *page)
+{
+    return (struct page_view){
+        .page = page,
+        .first_vertex = (vertex_t)page->first_vertex,
+        .base = ((const struct flat_page *)page)->base,
+        .codes = (uint16_t)format_flat_codes(page->lists),
+        .flags = page->flags,
+        .coding = page->coding,
+    };
+}
+
+/* Finds the weight that lies `offset` payload bytes into the view's weight pages. */
+static inline const uint8_t *codec_locate_weight(const uint8_t *frames,
+                                                 const struct page_view *view, uint32_t offset)
+{
+    uint64_t frame =
+        atomic_load_explicit(&view->weight_frames[offset / PAGE_PAYLOAD], memory_order_relaxed);
+    return frames + frame * PAGE_BYTES + PAGE_CHECKSUM + offset % PAGE_PAYLOAD;
+}
+
 struct list_view {
-    struct page_view page;
+    const struct page_view *page;
     vertex_t owner;
-    uint32_t slot; /* the list's index on its page */
+};
+
+#define VIEW_CACHE_SIZE 1024U
+
+/* Views of the pages of one side, by page number. */
+struct view_cache {
+    struct cached_view {
+        _Alignas(CACHE_LINE) struct page_view view;
+        uint64_t page;
+        /* How many of the page's lists may be decoded with no more ado: 0 unless the view is valid,
+         * and the page has no patches. A list that comes in pieces ends this run. */
+        uint32_t plain;
+        uint32_t flat; /* the same, but 0 unless the page is CODING_FLAT_2 */
+    } entries[VIEW_CACHE_SIZE];
 };
 
 struct codec {
@@ -39,8 +80,17 @@ struct codec {
     /* Like add_slots, for the one list of the page that `patch` changes. */
     void (*add_patched)(struct edges *edges, const struct page_view *view,
                         const struct patch *patch);
-    /* Appends up to `count` > 0 lists, stopping once the block is codec_full. Returns how many it
-     * appended. */
+    /* Appends those of `count` vertices' lists that are short and lie on cached flat pages, which
+     * on a road network is nearly all. Writes the other vertices to `others`, and returns their
+     * number. The block must be of the extent EDGES_ALL and not codec_full; `count` is at most 64.
+     */
+    size_t (*add_short_lists)(struct edges *edges, const struct directory *directory,
+                              const struct view_cache *cache, const vertex_t *vertices,
+                              size_t count, vertex_t *others);
+    /* Prefetches lists that are not likely to be in the cache, for add_lists. */
+    void (*prefetch_lists)(const struct edges *edges, const struct list_view *views, size_t count);
+    /* Appends up to `count` > 0 lists, as far as there is room. Returns how many it appended. The
+     * block must not be codec_full. */
     size_t (*add_lists)(struct edges *edges, const struct list_view *views, size_t count);
 };
 

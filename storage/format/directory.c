@@ -103,7 +103,10 @@ static void fill_jumps(struct directory *directory, uint64_t count)
                directory_end_vertex(&directory->pages[page]) <= jump << DIRECTORY_JUMP_SHIFT) {
             page++;
         }
-        directory->jumps[jump] = page;
+        uint64_t end = MIN((jump + 1) << DIRECTORY_JUMP_SHIFT, directory->vertices);
+        uint64_t page_end = directory_end_vertex(&directory->pages[page]);
+        uint64_t beyond = page_end < end ? ((jump + 1) << DIRECTORY_JUMP_SHIFT) - page_end : 0;
+        directory->jumps[jump] = (page << DIRECTORY_JUMP_SHIFT) + beyond;
     }
 }
 

@@ -39,7 +39,9 @@ struct directory {
     struct page_entry *pages; /* ends with a sentinel */
     struct partition *partitions;
     struct split *splits; /* ends with a sentinel */
-    uint64_t *jumps;      /* the first page of every 128th vertex, and the last page */
+    /* For each group of 128 vertices: 128 times the page on which it begins, plus the number of its
+     * vertices that lie beyond that page. The last entry has the last page. */
+    uint64_t *jumps;
 };
 
 /* An upper bound on the memory that directory_read allocates. */
@@ -71,6 +73,14 @@ static inline bool directory_continues(const struct page_entry *page, vertex_t v
     return page[1].first_vertex == vertex;
 }
 
+/* What directory_find returns, in a few instructions, unless lists are so long that the vertex's
+ * group spans more than two pages. The caller must check. */
+static inline uint64_t directory_guess(const struct directory *directory, vertex_t vertex)
+{
+    uint64_t jump = directory->jumps[MIN(vertex, directory->vertices) >> DIRECTORY_JUMP_SHIFT];
+    return (jump + vertex % (1U << DIRECTORY_JUMP_SHIFT)) >> DIRECTORY_JUMP_SHIFT;
+}
+
 /* Returns the page on which the list of `vertex` begins. A vertex that an overlay added gets the
  * last page. */
 static inline uint64_t directory_find(const struct directory *directory, vertex_t vertex)
@@ -78,8 +88,9 @@ static inline uint64_t directory_find(const struct directory *directory, vertex_
     if (UNLIKELY(vertex >= directory->vertices)) {
         return directory->page_count - 1;
     }
-    uint64_t low = directory->jumps[vertex >> DIRECTORY_JUMP_SHIFT];
-    uint64_t high = directory->jumps[(vertex >> DIRECTORY_JUMP_SHIFT) + 1];
+    const uint64_t *jump = &directory->jumps[vertex >> DIRECTORY_JUMP_SHIFT];
+    uint64_t low = jump[0] >> DIRECTORY_JUMP_SHIFT;
+    uint64_t high = jump[1] >> DIRECTORY_JUMP_SHIFT;
     while (high - low > 1) {
         uint64_t middle = (low + high) / 2;
         if (directory_end_vertex(&directory->pages[middle]) > vertex) {

@@ -42,6 +42,7 @@ static inline uint32_t edges_most(enum edge_extent extent)
     return most[extent];
 }
 
+struct list_page;
 struct patch;
 
 struct edges {
@@ -74,10 +75,10 @@ struct edges {
     enum edge_extent extent;
     enum weight_type stored_type;
     const uint8_t *frames;
-    bool relative;
-    const void *packed[EDGES_MAX_LISTS]; /* NULL for a patched list */
+    unsigned weight_shift;               /* log2 of a stored weight's size */
+    const void *packed[EDGES_MAX_LISTS]; /* the list's page, or NULL for a patched list */
     struct patched {
-        const uint8_t *packed;
+        const struct list_page *page;
         const struct patch *patch;
     } patched[EDGES_MAX_LISTS];
 };

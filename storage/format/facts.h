@@ -23,6 +23,7 @@ enum side {
 enum vertex_order {
     ORDER_DEGREE,    /* by falling degree: searches spread fast, and their frontiers overlap */
     ORDER_TRAVERSAL, /* by proximity: for roads and meshes, where searches take many small steps */
+    ORDER_ID,        /* by id: for graphs whose ids already keep neighbours close, such as crawls */
 };
 
 /* The narrowest type that holds every weight exactly. */
@@ -46,6 +47,7 @@ enum id_type {
 /* In a version that has a `base`, max_degree and the range of the weights are only bounds, which
  * the edges may no longer reach. The mean weight is then the base's. */
 struct graph_facts {
+    uint32_t format; /* of the partitions */
     uint64_t version;
     uint64_t vertices;
     uint64_t edges;   /* an undirected edge counts once */

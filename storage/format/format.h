@@ -6,7 +6,10 @@
 #include "base/util.h"
 #include "storage/format/facts.h"
 
-#define FORMAT_VERSION 1
+/* The format in which graphs are written. Results and checkpoints still carry the first format's
+ * number, since any release can read them. */
+#define FORMAT_VERSION 2
+#define FORMAT_OF_RESULTS 1
 
 /* Every file is a sequence of pages. Each page is a checksum followed by a payload. */
 #define PAGE_BYTES 4096U
@@ -40,10 +43,14 @@ enum page_flags {
     PAGE_OPENS_PARTITION = 4, /* in the directory only */
 };
 
-/* How a list's first neighbour is written. */
+/* How a page's neighbours are written. */
 enum list_coding {
+    /* A gap page has each list's first neighbour, and then the gaps between neighbours. */
     CODING_ABSOLUTE,
-    CODING_RELATIVE, /* zigzag distance from the list's owner */
+    CODING_RELATIVE, /* the first neighbour is a zigzag distance from the list's owner */
+    /* A flat page has a code of the same size for every entry. The coding is that size in bytes. */
+    CODING_FLAT_2,
+    CODING_FLAT_3,
 };
 
 struct page_slot {
@@ -51,6 +58,7 @@ struct page_slot {
     uint16_t end;    /* the number of entries in this list and those before it */
 };
 
+/* A gap page. The fields before `slots` are those of a flat page too. */
 struct list_page {
     uint64_t checksum;
     uint64_t first_vertex;
@@ -67,6 +75,44 @@ static_assert((PAGE_BYTES - PAGE_INDEX_OFFSET) / sizeof(struct page_slot) == PAG
 /* A list starts with a tag: its first group's width, and the size of its first neighbour. */
 #define TAG_WIDTH_MASK 63U
 #define TAG_SIZE_SHIFT 6U
+
+/* A flat page holds only whole lists. Their codes follow `starts`, end to end. A code below
+ * format_flat_window is the neighbour's distance above `base`. Any other code, less the window, is
+ * the index of the 32-bit word of the page that holds the neighbour. */
+struct flat_page {
+    uint64_t checksum;
+    uint64_t first_vertex;
+    uint16_t lists;
+    uint8_t flags;
+    uint8_t coding;
+    uint32_t base;
+    uint16_t starts[]; /* list i has the entries [starts[i], starts[i + 1]) */
+};
+
+#define PAGE_WORDS (PAGE_BYTES / 4)
+
+static inline bool format_is_flat(const struct list_page *page)
+{
+    return page->coding >= CODING_FLAT_2;
+}
+
+static inline uint32_t format_flat_window(unsigned code_size)
+{
+    return (1U << 8 * code_size) - PAGE_WORDS;
+}
+
+/* Where the codes begin on a flat page of so many lists. */
+static inline size_t format_flat_codes(size_t lists)
+{
+    return offsetof(struct flat_page, starts) + (lists + 1) * sizeof(uint16_t);
+}
+
+/* The entries of a page's lists before `slot`. */
+static inline uint32_t format_entries_before(const struct list_page *page, size_t slot)
+{
+    return format_is_flat(page) ? ((const struct flat_page *)page)->starts[slot]
+                                : page->slots[slot].end;
+}
 
 struct directory_record {
     uint64_t first_vertex;

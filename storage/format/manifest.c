@@ -40,7 +40,7 @@ static bool is_sound(const struct manifest *manifest)
            (manifest->ranks <= 1 || (manifest->ranks <= UINT16_MAX && !*manifest->base &&
                                      manifest->layout == LAYOUT_FULL)) &&
            base_is_sound(manifest) && mirrored_entries_are_sound(manifest) &&
-           manifest->order <= ORDER_TRAVERSAL && manifest->id_type <= ID_TEXT &&
+           manifest->order <= ORDER_ID && manifest->id_type <= ID_TEXT &&
            (manifest->key_size == 8 || (manifest->key_size == 4 && manifest->id_type != ID_TEXT)) &&
            manifest->weight_type <= WEIGHT_F64 && manifest->vertices >= 1 &&
            manifest->vertices <= VERTEX_LIMIT && manifest->lightest_source < manifest->vertices &&
@@ -112,6 +112,7 @@ static uint32_t disks_in_use(const struct manifest *manifest)
 struct graph_facts manifest_facts(const struct manifest *manifest)
 {
     struct graph_facts facts = {
+        .format = manifest->format,
         .version = manifest->version,
         .vertices = manifest->vertices,
         .edges = manifest->edges,

@@ -5,6 +5,8 @@
 /* A list of up to this many entries is never split. A longer list is split only if at least half
  * this many entries fit on the current page. */
 #define SHORT_LIST 128U
+/* A full flat page is written if its lists would fill this much of a gap page. */
+#define WORTH_FLAT (PAGE_BYTES - PAGE_BYTES / 12)
 
 struct plan {
     uint32_t first;      /* the first neighbour, coded */
@@ -19,6 +21,7 @@ void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weig
     uint32_t size = MAX(facts_weight_size(weights), 1);
     *pack = (struct pack){
         .coding = coding,
+        .gaps_fit = true,
         .max_entries = MIN(PAGE_MAX_ENTRIES, PAGE_MAX_WEIGHT_BYTES / size),
     };
 }
@@ -93,11 +96,17 @@ static uint8_t *write_list(uint8_t *out, const vertex_t *neighbors, const struct
     return out;
 }
 
-bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size_t count,
-              size_t *taken)
+static size_t gap_page_size(const struct pack *pack, size_t lists)
 {
-    size_t needed = PAGE_INDEX_OFFSET + (pack->lists + 1) * sizeof(struct page_slot) + pack->used;
-    if (needed > PAGE_BYTES) {
+    return PAGE_INDEX_OFFSET + lists * sizeof(struct page_slot) + pack->used;
+}
+
+/* As pack_add, for the gap page. A list is split only if `may_split`. */
+static bool add_gaps(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size_t count,
+                     bool may_split, size_t *taken)
+{
+    size_t needed = gap_page_size(pack, pack->lists + 1);
+    if (!pack->gaps_fit || needed > PAGE_BYTES) {
         return false;
     }
     uint32_t offset = pack->used;
@@ -106,20 +115,51 @@ bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size
         struct plan plan;
         plan_list(pack, owner, neighbors, count, PAGE_BYTES - needed, &plan);
         if (plan.entries < count) {
-            if (count <= SHORT_LIST || plan.entries < SHORT_LIST / 2) {
+            if (!may_split || count <= SHORT_LIST || plan.entries < SHORT_LIST / 2) {
                 return false;
             }
             pack->flags |= PAGE_CONTINUES;
         }
         pack->used = (uint32_t)(write_list(pack->data + offset, neighbors, &plan) - pack->data);
-        pack->entries += (uint32_t)plan.entries;
         *taken = plan.entries;
     }
+    pack->slots[pack->lists] =
+        (struct page_slot){(uint16_t)offset, (uint16_t)(pack->entries + *taken)};
+    return true;
+}
+
+bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size_t count,
+              size_t *taken)
+{
     if (pack->lists == 0) {
         pack->first_vertex = owner;
+        pack_flat_begin(&pack->flat, pack->coding == CODING_RELATIVE ? owner : 0);
+        pack->flat.code_size = pack->flags ? 0 : pack->flat.code_size;
     }
-    pack->slots[pack->lists++] = (struct page_slot){(uint16_t)offset, (uint16_t)pack->entries};
+    if (pack_flat_add(&pack->flat, neighbors, count)) {
+        pack->gaps_fit = add_gaps(pack, owner, neighbors, count, false, taken);
+        *taken = count;
+    } else if (pack->flat.code_size &&
+               (!pack->gaps_fit || gap_page_size(pack, pack->lists) >= WORTH_FLAT)) {
+        return false;
+    } else if (add_gaps(pack, owner, neighbors, count, true, taken)) {
+        pack->flat.code_size = 0;
+    } else {
+        return false;
+    }
+    pack->lists++;
+    pack->entries += (uint32_t)*taken;
     return true;
+}
+
+static void write_gap_page(struct pack *pack, uint8_t page[PAGE_BYTES])
+{
+    size_t index_size = pack->lists * sizeof(struct page_slot);
+    for (uint32_t i = 0; i < pack->lists; i++) {
+        pack->slots[i].offset += (uint16_t)(PAGE_INDEX_OFFSET + index_size);
+    }
+    memcpy(page + PAGE_INDEX_OFFSET, pack->slots, index_size);
+    memcpy(page + PAGE_INDEX_OFFSET + index_size, pack->data, pack->used);
 }
 
 void pack_finish(struct pack *pack, uint8_t page[PAGE_BYTES], struct directory_record *record)
@@ -128,19 +168,19 @@ void pack_finish(struct pack *pack, uint8_t page[PAGE_BYTES], struct directory_r
         .first_vertex = pack->first_vertex,
         .lists = (uint16_t)pack->lists,
         .flags = pack->flags,
-        .coding = (uint8_t)pack->coding,
+        .coding = (uint8_t)(pack->flat.code_size ? pack->flat.code_size : pack->coding),
     };
-    size_t index_size = pack->lists * sizeof(struct page_slot);
-    for (uint32_t i = 0; i < pack->lists; i++) {
-        pack->slots[i].offset += (uint16_t)(PAGE_INDEX_OFFSET + index_size);
-    }
     memset(page, 0, PAGE_BYTES);
     memcpy(page, &header, offsetof(struct list_page, slots));
-    memcpy(page + PAGE_INDEX_OFFSET, pack->slots, index_size);
-    memcpy(page + PAGE_INDEX_OFFSET + index_size, pack->data, pack->used);
+    if (pack->flat.code_size) {
+        pack_flat_write(&pack->flat, page);
+    } else {
+        write_gap_page(pack, page);
+    }
     *record = (struct directory_record){pack->first_vertex, (uint16_t)pack->lists,
                                         (uint16_t)pack->entries, pack->flags};
 
     pack->flags = pack->flags & PAGE_CONTINUES ? PAGE_CONTINUED : 0;
     pack->lists = pack->entries = pack->used = 0;
+    pack->gaps_fit = true;
 }

@@ -1,19 +1,25 @@
 /* Encodes sorted lists into one list page. One thread at a time may use a pack. Nothing here
- * allocates. */
+ * allocates.
+ *
+ * A flat page is much faster to decode where lists are short, and a gap page is smaller where they
+ * are long. So each list is added to both forms while it fits both, and the page is written flat
+ * unless that would waste space. */
 #pragma once
 
-#include "storage/format/format.h"
+#include "storage/format/pack_flat.h"
 
 struct pack {
-    enum list_coding coding;
+    enum list_coding coding; /* of its gap pages */
     uint32_t max_entries;
     vertex_t first_vertex;
     uint32_t lists;
     uint32_t entries;
+    bool gaps_fit; /* all lists so far fit a gap page, whose form is in the fields below */
     uint32_t used; /* bytes of `data` */
     uint8_t flags;
     struct page_slot slots[PAGE_MAX_LISTS];
     uint8_t data[PAGE_BYTES + 8];
+    struct pack_flat flat;
 };
 
 void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weights);

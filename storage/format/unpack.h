@@ -1,8 +1,10 @@
-/* The decoder's primitives that need SIMD intrinsics. Only codec.c includes this.
+/* The decoder's primitives that need SIMD intrinsics. Only the decoder includes this.
  *
  *   unpack_group        turns `count` gaps into neighbours; it may write all 16 places
  *   unpack_last         the last neighbour of a full group, without waiting for its store
- *   unpack_count_up_to  counts the neighbours of a group that are at most `limit` */
+ *   unpack_count_up_to  counts the neighbours of a group that are at most `limit`
+ *   unpack_codes        adds `base` to UNPACK_CODES codes of a flat page; returns a bit for each
+ *                       code that lies outside the window */
 #pragma once
 
 #include <string.h>
@@ -189,6 +191,42 @@ ALWAYS_INLINE unsigned unpack_count_up_to(const vertex_t *group, unsigned count,
         found++;
     }
     return found;
+}
+
+#endif
+
+#define UNPACK_CODES 8U
+
+#ifdef __AVX2__
+
+ALWAYS_INLINE unsigned unpack_codes(const uint8_t *in, unsigned size, vertex_t base, vertex_t *out)
+{
+    __m256i codes;
+    if (size == CODING_FLAT_2) {
+        codes = _mm256_cvtepu16_epi32(_mm_loadu_si128((const __m128i *)in));
+    } else {
+        const __m128i spread = _mm_setr_epi8(0, 1, 2, -1, 3, 4, 5, -1, 6, 7, 8, -1, 9, 10, 11, -1);
+        codes = _mm256_loadu2_m128i((const __m128i *)(in + 12), (const __m128i *)in);
+        codes = _mm256_shuffle_epi8(codes, _mm256_broadcastsi128_si256(spread));
+    }
+    _mm256_storeu_si256((__m256i *)out, _mm256_add_epi32(codes, _mm256_set1_epi32((int)base)));
+    __m256i last = _mm256_set1_epi32((int)format_flat_window(size) - 1);
+    return (unsigned)_mm256_movemask_ps((__m256)_mm256_sub_epi32(last, codes));
+}
+
+#else
+
+ALWAYS_INLINE unsigned unpack_codes(const uint8_t *in, unsigned size, vertex_t base, vertex_t *out)
+{
+    unsigned far = 0;
+    for (unsigned i = 0; i < UNPACK_CODES; i++) {
+        uint32_t code;
+        memcpy(&code, in + i * size, sizeof code);
+        code &= unpack_masks[8 * size];
+        out[i] = base + code;
+        far |= (unsigned)(code >= format_flat_window(size)) << i;
+    }
+    return far;
 }
 
 #endif

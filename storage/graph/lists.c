@@ -45,7 +45,7 @@ static bool check_page(const struct lists *scan, const struct page_entry *entry,
     const struct list_page *page = (const void *)scan->frames[WEIGHT_PAGES];
     return (verify_page(page, vertices) && page->first_vertex == entry->first_vertex &&
             page->lists == entry->lists && page->flags == entry->flags &&
-            page->slots[page->lists].end == directory_entries(entry)) ||
+            format_entries_before(page, page->lists) == directory_entries(entry)) ||
            error_set(error, ERROR_CORRUPT, "%s is damaged: a page does not match the directory",
                      scan->lists.path);
 }
@@ -122,8 +122,9 @@ static bool load_page(struct lists *scan, uint64_t page, bool checked, struct er
         return false;
     }
     scan->loaded = page + 1;
-    scan->view = (struct page_view){(const void *)scan->frames[WEIGHT_PAGES], entry->first_piece,
-                                    scan->weight_frames, 0};
+    scan->view = codec_view((const void *)scan->frames[WEIGHT_PAGES]);
+    scan->view.first_piece = entry->first_piece;
+    scan->view.weight_frames = scan->weight_frames;
     scan->merge = merge_open(scan->overlay, page, &scan->view);
     return true;
 }

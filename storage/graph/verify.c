@@ -41,13 +41,8 @@ static bool verify_list(const struct list_page *page, size_t slot, uint64_t vert
     return width <= 32 && neighbor < vertices;
 }
 
-bool verify_page(const struct list_page *page, uint64_t vertices)
+static bool verify_gap_page(const struct list_page *page, uint64_t vertices)
 {
-    if (page->lists < 1 || page->lists > PAGE_MAX_LISTS || page->coding > CODING_RELATIVE ||
-        page->first_vertex >= vertices || page->lists > vertices - page->first_vertex ||
-        page->slots[0].end != 0 || page->slots[page->lists].end > PAGE_MAX_ENTRIES) {
-        return false;
-    }
     for (size_t slot = 0; slot < page->lists; slot++) {
         const struct page_slot *before = &page->slots[slot];
         bool empty = before[1].end == before->end;
@@ -57,6 +52,46 @@ bool verify_page(const struct list_page *page, uint64_t vertices)
         }
     }
     return true;
+}
+
+static vertex_t read_flat_entry(const struct flat_page *page, size_t entry)
+{
+    const uint8_t *bytes = (const uint8_t *)page;
+    uint32_t window = format_flat_window(page->coding);
+    uint32_t code = read_bits(bytes, 8 * (format_flat_codes(page->lists) + entry * page->coding),
+                              8U * page->coding);
+    return code < window ? page->base + code : read_bits(bytes, (size_t)32 * (code - window), 32);
+}
+
+static bool verify_flat_page(const struct flat_page *page, uint64_t vertices)
+{
+    size_t room = (PAGE_BYTES - format_flat_codes(page->lists)) / page->coding;
+    for (size_t slot = 0; slot < page->lists; slot++) {
+        if (page->starts[slot + 1] < page->starts[slot] || page->starts[slot + 1] > room) {
+            return false;
+        }
+        uint64_t least = 0;
+        for (size_t entry = page->starts[slot]; entry < page->starts[slot + 1]; entry++) {
+            uint64_t neighbor = read_flat_entry(page, entry);
+            if (neighbor < least || neighbor >= vertices) {
+                return false;
+            }
+            least = neighbor + 1;
+        }
+    }
+    return page->flags == 0;
+}
+
+bool verify_page(const struct list_page *page, uint64_t vertices)
+{
+    if (page->lists < 1 || page->lists > PAGE_MAX_LISTS || page->coding > CODING_FLAT_3 ||
+        page->first_vertex >= vertices || page->lists > vertices - page->first_vertex ||
+        format_entries_before(page, 0) != 0 ||
+        format_entries_before(page, page->lists) > PAGE_MAX_ENTRIES) {
+        return false;
+    }
+    return format_is_flat(page) ? verify_flat_page((const struct flat_page *)page, vertices)
+                                : verify_gap_page(page, vertices);
 }
 
 static bool check_cancel(const _Atomic bool *cancel, struct error *error)

@@ -28,7 +28,7 @@ import_sources += files('formats/adjacency.c', 'formats/binary.c', 'formats/dima
   'formats/konect.c', 'formats/ligra.c', 'formats/metis.c', 'formats/mtx.c', 'formats/pajek.c',
   'formats/reject_unknown.c', 'formats/vertexlist.c')
 import_sources += files('inputs/input_files.c', 'inputs/inputs.c')
-import_sources += files('order/bfs_order.c', 'order/neighbors.c', 'order/numbering.c')
+import_sources += files('order/bfs_order.c', 'order/id_order.c', 'order/neighbors.c', 'order/numbering.c')
 import_sources += files('build.c', 'import.c', 'parsed_graph.c')
 
 import_lib = static_library('import', import_sources, dependencies: import_needs)

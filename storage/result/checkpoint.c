@@ -31,7 +31,7 @@ bool checkpoint_write(const char *path, const struct checkpoint_header *header,
 {
     struct saving saving = {*header, fill, context};
     memcpy(saving.header.magic, CHECKPOINT_MAGIC, sizeof saving.header.magic);
-    saving.header.format = FORMAT_VERSION;
+    saving.header.format = FORMAT_OF_RESULTS;
     return stream_save(path, FILE_CHECKPOINT, write_all, &saving, error);
 }
 
@@ -60,7 +60,7 @@ bool checkpoint_read(const char *path, struct checkpoint_header *header, checkpo
     bool ok = stream_open(&stream, &(struct page_file){.folder = path, FILE_CHECKPOINT}, error) &&
               stream_read(&stream, 0, &stored, sizeof stored, error);
     if (ok && (memcmp(stored.magic, CHECKPOINT_MAGIC, sizeof stored.magic) != 0 ||
-               stored.format != FORMAT_VERSION || stored.value_size != header->value_size ||
+               stored.format != FORMAT_OF_RESULTS || stored.value_size != header->value_size ||
                stored.vertices != header->vertices || stored.fingerprint != header->fingerprint)) {
         ok = error_set(error, ERROR_INVALID, "%s is of another job or release", path);
     }

@@ -79,7 +79,7 @@ struct result *result_wrap(struct memory_result *in_memory, struct ids *ids, str
     }
     result->header = (struct result_header){
         .magic = RESULT_MAGIC,
-        .format = FORMAT_VERSION,
+        .format = FORMAT_OF_RESULTS,
         .type = (uint8_t)in_memory->type,
         .shape = (uint8_t)in_memory->shape,
         .rows = in_memory->shape == RESULT_LISTED ? in_memory->count : ids_count(ids),

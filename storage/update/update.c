@@ -104,6 +104,11 @@ bool update_run(const struct update_options *options, struct import_control *con
     return run(options, false, control, report, error);
 }
 
+bool update_can_compact(const struct graph_facts *facts)
+{
+    return *facts->base || (facts->format < FORMAT_VERSION && facts->ranks == 1);
+}
+
 bool update_compact(const struct update_options *options, struct import_control *control,
                     struct update_report *report, struct error *error)
 {

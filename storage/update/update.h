@@ -49,6 +49,8 @@ bool update_run(const struct update_options *options, struct import_control *con
 
 /* Whether the version's overlay has grown enough to be compacted. Does not block. */
 bool update_is_due(const struct graph_facts *facts, uint64_t max_overlay);
+/* Whether compaction would change anything: the version has an overlay, or an earlier format. */
+bool update_can_compact(const struct graph_facts *facts);
 /* Like update_run without files, but it always rewrites the graph, and keeps the version's number.
  * The ids and id indexes stay the same; the vertices' numbers may change. */
 bool update_compact(const struct update_options *options, struct import_control *control,

@@ -11,7 +11,8 @@ static struct edges other;
 
 static void check_whole(const struct list_page *page, uint64_t vertices)
 {
-    REQUIRE(whole.lists == page->lists && whole.start[whole.lists] == page->slots[page->lists].end);
+    REQUIRE(whole.lists == page->lists &&
+            whole.start[whole.lists] == format_entries_before(page, page->lists));
     for (uint32_t list = 0; list < whole.lists; list++) {
         for (uint32_t i = whole.start[list]; i < whole.start[list + 1]; i++) {
             REQUIRE(whole.neighbor[i] < vertices);
@@ -45,7 +46,7 @@ static void check_extents(const struct codec *codec, const struct page_view *vie
         check_start(0, last, whole.length[last]);
     }
     codec->begin(&other, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
-    codec->add_lists(&other, &(struct list_view){*view, whole.owner[last], last}, 1);
+    codec->add_lists(&other, &(struct list_view){view, whole.owner[last]}, 1);
     check_start(0, last, whole.length[last]);
 }
 
@@ -71,7 +72,7 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size)
     REQUIRE(frame || posix_memalign(&frame, PAGE_BYTES, PAGE_BYTES + CODEC_OVERREAD) == 0);
     memset(frame, 0, PAGE_BYTES + CODEC_OVERREAD);
     memcpy(frame, data, MIN(size, PAGE_BYTES));
-    const struct page_view view = {.page = frame};
+    const struct page_view view = codec_view(frame);
     uint64_t vertices = MIN(view.page->checksum, VERTEX_LIMIT);
     if (!verify_page(view.page, vertices)) {
         return 0;

@@ -52,7 +52,7 @@ START_TEST(gaps_of_every_width_come_back)
         ck_assert(!verify_page((const void *)page, neighbors[count - 1]));
         for (enum simd_level level = 0; level < SIMD_LEVELS && level <= cpu_simd_level(); level++) {
             const struct codec *codec = codec_get(level);
-            struct page_view view = {.page = (const void *)page};
+            struct page_view view = codec_view((const void *)page);
             codec->begin(&edges, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
             codec->add_slots(&edges, &view, NULL, 0, view.page->lists);
             ck_assert(edges.lists == 1 && edges.owner[0] == owner && edges.start[1] == count);

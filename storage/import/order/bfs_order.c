@@ -5,7 +5,9 @@
  *
  * Each ball is cut again into smaller ones, so that chunks, pages and cache lines all hold vertices
  * that lie together. That also keeps the vertices that are left over between small balls close to
- * their neighbours. */
+ * their neighbours.
+ *
+ * The searches leave out hubs, which would make distant parts of the graph look close. */
 #include "storage/import/order/bfs_order.h"
 
 #include "base/bitmap.h"
@@ -15,7 +17,9 @@
 /* Degrees count both ends and duplicates: a grid with diagonals, listed both ways, has degree
  * 16. */
 #define MOST_MEAN_DEGREE 20
-#define HIGH_DEGREE 64
+/* Hubs are few if they are at most this part of the vertices, or of the edges' ends. */
+#define HUB_VERTEX_PART 1024
+#define HUB_END_PART 64
 #define PREFETCH_DISTANCE 8
 
 static const uint64_t ball_sizes[] = {65536, 2048, 128};
@@ -34,17 +38,17 @@ static bool has_low_even_degrees(const struct numbering *numbering, uint64_t *co
 {
     uint64_t ends = 0;
     uint64_t ends_at_hubs = 0;
+    uint64_t hubs = 0;
     *connected = 0;
     for (uint64_t id_index = 0; id_index < numbering->vertices; id_index++) {
         uint32_t degree = numbering->degrees[id_index];
-        if (degree > NEIGHBORS_MOST) {
-            return false;
-        }
         *connected += degree > 0;
         ends += degree;
-        ends_at_hubs += degree > HIGH_DEGREE ? degree : 0;
+        hubs += degree > NEIGHBORS_MOST;
+        ends_at_hubs += degree > NEIGHBORS_MOST ? degree : 0;
     }
-    return ends > 0 && ends <= MOST_MEAN_DEGREE * *connected && ends_at_hubs <= ends / 64;
+    return ends > 0 && ends <= MOST_MEAN_DEGREE * *connected &&
+           (hubs <= *connected / HUB_VERTEX_PART || ends_at_hubs <= ends / HUB_END_PART);
 }
 
 /* Appends the unseen neighbours of queue[head] to the queue, while it is shorter than `limit`. */

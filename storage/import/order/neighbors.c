@@ -7,6 +7,7 @@
 #include "storage/import/sort/bucket_sort.h"
 
 #define LOAD_STEP (16 * MIB)
+#define WRITE_STEP 4096U
 
 static uint64_t groups_size(uint64_t vertices)
 {
@@ -35,19 +36,35 @@ static void set_offsets_through(struct neighbors *neighbors, uint64_t last, uint
     }
 }
 
+static bool write_entries(struct neighbors *neighbors, const id_index_t *entries, size_t count,
+                          struct error *error)
+{
+    neighbors->entries += count;
+    return scratch_write(neighbors->fd, WORKSPACE_SCRATCH, entries, count * sizeof *entries,
+                         (neighbors->entries - count) * sizeof *entries, error);
+}
+
 static bool append(void *context, enum side side, const vertex_t *owners, const vertex_t *list,
                    const void *weights, size_t count, struct error *error)
 {
     (void)side;
     (void)weights;
     struct neighbors *neighbors = context;
-    uint64_t start = neighbors->entries;
-    for (size_t i = 0; i < count; i++) {
-        set_offsets_through(neighbors, owners[i], start + i);
+    const uint32_t *degrees = neighbors->degrees;
+    id_index_t kept[WRITE_STEP];
+    for (size_t i = 0; i < count;) {
+        size_t held = 0;
+        for (; i < count && held < WRITE_STEP; i++) {
+            __builtin_prefetch(&degrees[list[MIN(i + 32, count - 1)]]);
+            set_offsets_through(neighbors, owners[i], neighbors->entries + held);
+            kept[held] = list[i];
+            held += MAX(degrees[owners[i]], degrees[list[i]]) <= NEIGHBORS_MOST;
+        }
+        if (!write_entries(neighbors, kept, held, error)) {
+            return false;
+        }
     }
-    neighbors->entries += count;
-    return scratch_write(neighbors->fd, WORKSPACE_SCRATCH, list, count * sizeof *list,
-                         start * sizeof *list, error);
+    return true;
 }
 
 bool neighbors_build(struct neighbors *neighbors, const struct numbering *graph,
@@ -55,6 +72,7 @@ bool neighbors_build(struct neighbors *neighbors, const struct numbering *graph,
 {
     struct workspace *space = graph->space;
     *neighbors = (struct neighbors){.space = space,
+                                    .degrees = graph->degrees,
                                     .fd = scratch_open(space->folder, space->scratch, error)};
     if (neighbors->fd < 0) {
         return false;

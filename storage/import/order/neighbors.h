@@ -1,16 +1,17 @@
 /* Temporary adjacency lists for bfs_order.c: the sorted neighbours of each id index, ignoring
- * direction, in a graph without hubs. The lists are in a scratch file, and as many as fit are also
- * in memory. One thread. */
+ * direction, and without any edge at a hub. The lists are in a scratch file, and as many as fit are
+ * also in memory. One thread. */
 #pragma once
 
 #include "storage/import/order/numbering.h"
 
-/* The longest list, chosen so that offsets within a group of lists fit 16 bits. */
-#define NEIGHBORS_MOST 1024
+/* A vertex of a greater degree is a hub. Offsets within a group of lists must fit 16 bits. */
+#define NEIGHBORS_MOST 64
 #define NEIGHBORS_GROUP 64
 
 struct neighbors {
     struct workspace *space;
+    const uint32_t *degrees; /* borrowed */
     int fd;
     uint64_t offsets_known; /* how many lists have their offset set */
     uint64_t entries;

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "storage/import/order/bfs_order.h"
+#include "storage/import/order/id_order.h"
 
 /* Smaller degrees are sorted by counting; few vertices can have larger ones. */
 #define COUNTED_DEGREES 65536
@@ -65,5 +66,6 @@ bool numbering_choose(struct numbering *numbering, struct error *error)
 {
     numbering->vertex_of = NULL;
     return bfs_order_try(numbering, error) &&
+           (numbering->vertex_of || id_order_try(numbering, error)) &&
            (numbering->vertex_of || number_by_degree(numbering, error));
 }

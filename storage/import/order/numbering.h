@@ -1,6 +1,7 @@
-/* Chooses the vertices' numbers: by bfs_order.h if the graph suits it, and otherwise by falling
- * degree. The choice never depends on threads or on the order in which the edges were read. It
- * depends on memory only if the arrays for the BFS order do not fit. One thread calls it. */
+/* Chooses the vertices' numbers: by bfs_order.h or id_order.h if the graph suits one of them, and
+ * otherwise by falling degree. The choice never depends on threads or on the order in which the
+ * edges were read. It depends on memory only if the arrays for the BFS order do not fit. One thread
+ * calls it. */
 #pragma once
 
 #include "storage/import/sort/edge_file.h"

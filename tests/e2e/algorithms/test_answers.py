@@ -113,12 +113,10 @@ def test_light_edges_far_from_the_source_are_not_rounded_away(module_server, new
         assert distances[str(b)] == 1000.1 + min(weight[a, b] for a in range(1, 41))
 
 
-def test_a_tolerance_stops_where_it_does_in_doubles(serve):
+def test_a_tolerance_on_a_grid_takes_under_half_of_the_plain_iterations(serve):
     graph = graphs.load("grid")
     client = serve([graph]).client
     jobs = [("pagerank", {"source": source}) for source in graph.ids[::len(graph.ids) // 40]]
-    for (_, params), job in zip(jobs, client.submit_together(graph.name, jobs)):
-        summary = client.finish(job)["summary"]
-        changes = reference.pagerank(graph, params, summary["iterations"])[1]
-        assert changes[-1] < 1e-6 <= changes[-2]
-        assert summary["change"] == pytest.approx(changes[-1], rel=1e-6)
+    for (_, params), record in zip(jobs, reference.check_together(client, graph, jobs)):
+        changes = reference.pagerank(graph, params, 2 * record["summary"]["iterations"])[1]
+        assert changes[-1] > 1e-6

@@ -233,19 +233,19 @@ def test_an_overlay_that_claims_more_pages_than_bytes_can_count(copy):
 
 
 def test_a_newer_graph_is_refused(copy):
-    pages.set_format(copy.data / "graphs/2/manifest", pages.MANIFEST, 2)
+    pages.set_format(copy.data / "graphs/2/manifest", pages.MANIFEST, 3)
     client = copy.start().client
     refusal = client.refused("job.submit", graph="people", algorithm="wcc")
-    assert refusal.kind == "invalid" and "format 2" in refusal.message
+    assert refusal.kind == "invalid" and "format 3" in refusal.message
     assert "newer" in refusal.message
     reference.check_together(client, GRAPH, [NEAR])
 
 
 def test_a_newer_result_is_refused(copy, sound):
     job = min(sound[1])
-    pages.set_format(copy.data / "results" / job, pages.RESULT, 2)
+    pages.set_format(copy.data / "results" / job, pages.RESULT, 3)
     refusal = copy.start().client.refused("job.result", job=job)
-    assert refusal.kind == "invalid" and "format 2" in refusal.message
+    assert refusal.kind == "invalid" and "format 3" in refusal.message
     assert "newer" in refusal.message
 
 

@@ -41,7 +41,7 @@ def beside_a_core(cramped, name, edges, directed=False, weighted=False):
     edges = np.r_[(random.random((120_000, 2)) ** 4 * CORE).astype(np.int64), edges]
     weights = random.integers(0, 9, len(edges)) if weighted else None
     graph = graphs.Graph(name, edges, directed, weights)
-    assert send(cramped, graph)["order"] == "degree"
+    assert send(cramped, graph)["order"] != "traversal"
     return graph
 
 

@@ -47,7 +47,7 @@ def components(graph):
     return np.unique(member, return_index=True)[1][member]
 
 
-def _power_iteration(graph, params):
+def _power_iteration(graph, params, start=None):
     """Yields (ranks, L1 change) after 0, 1, 2... iterations, in doubles."""
     damping = params.get("damping", 0.85)
     arcs = graph.matrix.copy()
@@ -59,7 +59,7 @@ def _power_iteration(graph, params):
     home = np.zeros(len(out))
     home[[graph.index[v] for v in (sources if isinstance(sources, list) else [sources])]] = 1
     home /= home.sum()
-    ranks, change = home, np.inf
+    ranks, change = home if start is None else start, np.inf
     while True:
         yield ranks, change
         returned = 1 - damping + damping * ranks[out == 0].sum()
@@ -131,21 +131,32 @@ def _check_search(graph, params, rows, summary, in_hops):
         assert summary["mean_distance"] == pytest.approx(reached.mean(), rel=1e-9)
 
 
-def _check_pagerank(graph, params, rows, summary):
-    expected, changes = pagerank(graph, params, summary["iterations"])
-    if "iterations" in params:
-        assert summary["iterations"] == params["iterations"]
-        assert "converged" not in summary
-    else:
-        tolerance = params.get("tolerance", 1e-6)
-        assert summary["converged"] is True
-        assert changes[-1] < tolerance + CHANGE_NOISE, "it stopped early"
-        assert changes[-2] > tolerance - CHANGE_NOISE, "it stopped late"
+def next_change(graph, params, ranks):
+    """The L1 change that one plain iteration would make to the ranks."""
+    return next(itertools.islice(_power_iteration(graph, params, ranks), 1, None))[1]
+
+
+def _check_iterated(graph, params, actual, summary):
+    expected, changes = pagerank(graph, params, params["iterations"])
+    assert summary["iterations"] == params["iterations"]
+    assert "converged" not in summary
     if summary["iterations"] > 0:
         assert summary["change"] == pytest.approx(changes[-1], rel=1e-4, abs=CHANGE_NOISE)
-    actual = np.array(_values(graph, rows), dtype=float)
     _assert_all(graph, np.abs(actual - expected) <= RELATIVE * expected + ABSOLUTE,
                 actual, expected)
+
+
+def _check_converged(graph, params, actual, summary):
+    """Any method will do, so the ranks are held to the definition of the tolerance."""
+    assert summary["converged"] is True
+    assert summary["change"] < params.get("tolerance", 1e-6)
+    assert next_change(graph, params, actual) <= summary["change"] * (1 + 1e-6) + 1e-14
+    assert actual.min() >= 0
+
+
+def _check_pagerank(graph, params, rows, summary):
+    actual = np.array(_values(graph, rows), dtype=float)
+    (_check_iterated if "iterations" in params else _check_converged)(graph, params, actual, summary)
     assert actual.sum() == pytest.approx(1, rel=RELATIVE)
     # Near ties may fall either way, so the top ten are held to the job's own rows.
     assert summary["top"] == [rows[v] for v in np.argsort(-actual, kind="stable")[:10]]

@@ -99,14 +99,17 @@ class Connection:
             raise Unanswered(f"a reply was cut short: {line[-80:]!r}")
         return json.loads(line.decode(), parse_constant=_reject_constant)
 
-    def send(self, method, payload=b"", /, **params):
-        """Sends a call, and raw bytes after it, without waiting. Returns its id for receive()."""
+    def _encode(self, method, params):
         self._last_id += 1
         if self.token is not None:
             params.setdefault("token", self.token)
         if self.act_as is not None:
             params.setdefault("as", self.act_as)
-        self.write(encode(request(method, params, id=self._last_id)) + payload)
+        return encode(request(method, params, id=self._last_id))
+
+    def send(self, method, payload=b"", /, **params):
+        """Sends a call, and raw bytes after it, without waiting. Returns its id for receive()."""
+        self.write(self._encode(method, params) + payload)
         return self._last_id
 
     def receive(self, call):
@@ -173,9 +176,13 @@ class Client(Connection):
         return self.call("job.submit", graph=graph, algorithm=algorithm, params=params)["job"]
 
     def submit_together(self, graph, jobs):
-        """Pipelines [(algorithm, params), ...] and returns the ids."""
-        calls = [self.send("job.submit", graph=graph, algorithm=algorithm, params=params)
-                 for algorithm, params in jobs]
+        """Pipelines [(algorithm, params), ...] in one write, and returns the ids."""
+        lines, calls = [], []
+        for algorithm, params in jobs:
+            lines.append(self._encode("job.submit", dict(graph=graph, algorithm=algorithm,
+                                                         params=params)))
+            calls.append(self._last_id)
+        self.write(b"".join(lines))
         return [self.receive(call)["job"] for call in calls]
 
     def status(self, job):
