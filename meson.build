@@ -28,7 +28,8 @@ threads_dep = dependency('threads')
 simd_builds = {'baseline': []}
 if host_machine.cpu_family() == 'x86_64' and get_option('simd')
   add_project_arguments('-DSIMD_X86', language: 'c')
-  avx2_args = ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt']
+  # GCC otherwise moves scalar minima into vector registers, which stalls the edge loops.
+  avx2_args = ['-mavx2', '-mbmi', '-mbmi2', '-mpopcnt'] + cc.get_supported_arguments('-mno-stv')
   simd_builds += {
     'avx2': avx2_args,
     'avx512': avx2_args + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl', '-mavx512vbmi'],

@@ -96,7 +96,8 @@ def tidy_commands(build, sources, depth):
         words = shlex.split(entry["command"])
         first = next(place for place, word in enumerate(words) if word.startswith("-"))
         # Warnings are gcc's job, and clang does not know all of its options.
-        flags = [word for word in words[first:words.index("-MD")] if not word.startswith("-W")]
+        flags = [word for word in words[first:words.index("-MD")]
+                 if not word.startswith(("-W", "-mno-stv"))]
         builds[Path(entry["directory"], entry["file"]).resolve()].append(flags)
     for source in sorted(sources, key=lambda file: -file.stat().st_size):
         path = source.resolve()

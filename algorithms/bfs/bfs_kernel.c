@@ -12,8 +12,8 @@
 
 /* A level pulls if the frontier has more than 1 / PULL_RATIO as many edges as the unfinished
  * vertices. A pull can leave a list early only once every lane has reached its owner, so it gains
- * less than in a single search. */
-#define PULL_RATIO 6
+ * less than in a single search. Where edges are local, it seldom leaves a list early at all. */
+#define PULL_RATIO(graph) ((graph)->order == ORDER_DEGREE ? 6 : 1)
 #define MAX_LEVELS_WAITED 2U
 #define HUB_SAMPLE 256U
 #define HUB_RATIO 8U
@@ -338,7 +338,7 @@ static enum strategy choose_strategy(const struct context *context)
         return STRATEGY_PUSH_SPARSE;
     }
     uint64_t unfinished = program_count_edges(context, &state->unfinished, SIDE_IN);
-    if (state->frontier_edges * PULL_RATIO <= unfinished) {
+    if (state->frontier_edges * PULL_RATIO(context->graph) <= unfinished) {
         return STRATEGY_PUSH_DENSE;
     }
     return state->hubs.count > 0 && unfinished > context->graph->entries / 2 &&
@@ -373,7 +373,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     case 0:
         /* Finding the unfinished vertices takes a sweep, which is too costly for a small
          * frontier. */
-        state->frontier_edges = program_count_edges_above(context, current, vertices / PULL_RATIO);
+        state->frontier_edges =
+            program_count_edges_above(context, current, vertices / PULL_RATIO(context->graph));
         return step_sweep(step, find_unfinished, state->frontier_edges ? vertices : 0);
     case 1:
         state->strategy = choose_strategy(context);

@@ -338,8 +338,8 @@ static void lay_out(const struct context *context, struct arena *arena)
 {
     struct state *state = context->state;
     uint64_t vertices = context->graph->vertices;
-    frontier_lay_out(&state->frontiers[0], vertices, arena);
-    frontier_lay_out(&state->frontiers[1], vertices, arena);
+    frontier_lay_out_long(&state->frontiers[0], context->graph, arena);
+    frontier_lay_out_long(&state->frontiers[1], context->graph, arena);
     frontier_lay_out(&state->unseen, vertices, arena);
     state->current = &state->frontiers[0];
     state->next = &state->frontiers[1];

@@ -72,7 +72,11 @@ struct kernel {
     lanes_t *distances;
     lane_mask changed;
     lanes_t least;
-    bool unpredictable; /* whether a message lowers a distance; no other thread is running */
+    /* Whether a message lowers a distance is unpredictable. So a push that runs alone lists the
+     * targets that it lowers without a branch, over the neighbours that it has finished with. */
+    bool unpredictable;
+    vertex_t *lowered;
+    size_t lowered_count;
     struct frontier_buffer buffer;
 };
 
@@ -145,14 +149,39 @@ static void atomic_lower(lanes_t *distances, const lanes_t *total, lane_mask lan
     }
 }
 
+/* For a single lane on a single thread. `least` and `changed` are left to note_lowered. */
+ALWAYS_INLINE void lower_without_branch(struct kernel *kernel, vertex_t target, lane_t offer)
+{
+    lane_t *distance = &kernel->distances[target].lane[0];
+    bool lower = (offer < *distance) & (offer < kernel->limits.lane[0]);
+    *distance = lanes_select(lower, offer, *distance);
+    kernel->lowered[kernel->lowered_count] = target;
+    kernel->lowered_count += lower;
+}
+
+ALWAYS_INLINE void note_lowered(struct kernel *kernel)
+{
+    lane_t least = kernel->least.lane[0];
+    for (size_t i = 0; i < kernel->lowered_count; i++) {
+        least = MIN(least, kernel->distances[kernel->lowered[i]].lane[0]);
+    }
+    kernel->least.lane[0] = least;
+    kernel->changed |= kernel->lowered_count > 0;
+    frontier_add_alone(kernel->buffer.frontier, kernel->lowered, kernel->lowered_count);
+}
+
 ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t total, bool shared,
                               uint64_t piece)
 {
     (void)piece;
+    if (LANES == 1 && kernel->unpredictable) {
+        lower_without_branch(kernel, target, total.lane[0]);
+        return;
+    }
     lanes_t *distances = &kernel->distances[target];
     lanes_t old = lanes_load_relaxed(distances);
     lane_mask lower = lanes_less(total, lanes_min(old, lanes_load(&kernel->limits)));
-    if (!kernel->unpredictable && LIKELY(!lower)) {
+    if (LIKELY(!lower)) {
         return;
     }
     if (shared) {
@@ -165,7 +194,7 @@ ALWAYS_INLINE void rule_apply(struct kernel *kernel, vertex_t target, message_t 
     kernel->changed |= lower;
     lanes_t least = lanes_load(&kernel->least);
     lanes_store(&kernel->least, lanes_choose(lower, lanes_min(least, total), least));
-    frontier_buffer_add_if(&kernel->buffer, target, lower);
+    frontier_buffer_add_if(&kernel->buffer, target, true);
 }
 
 ALWAYS_INLINE void rule_apply_run(struct kernel *kernel, vertex_t first, size_t count,
@@ -205,11 +234,14 @@ static void push(const struct work *work, struct edges *edges)
 {
     struct kernel kernel;
     open_kernel(&kernel, work);
-    if (work->alone) {
+    if (LANES == 1 && work->alone) {
         kernel.unpredictable = true;
+        kernel.lowered = edges->neighbor;
+        kernel.lowered_count = 0;
         traverse_push(&kernel, edges, true);
+        note_lowered(&kernel);
     } else {
-        traverse_push(&kernel, edges, false);
+        traverse_push(&kernel, edges, work->alone);
     }
     close_kernel(&kernel, work);
 }
@@ -346,15 +378,28 @@ struct selection {
 };
 
 /* A vertex at or past the limit no longer matters. It is selected too, so that it stops waiting. */
-ALWAYS_INLINE bool leaves_waiting(void *context, vertex_t vertex)
+ALWAYS_INLINE void choose_near(void *context, const vertex_t *members, size_t count, uint8_t *flags)
 {
     struct selection *selection = context;
-    lane_t distance = selection->distances[vertex].lane[0];
-    bool leaves = (distance <= selection->bucket_end) | (distance >= selection->limit);
-    selection->least = lanes_select(leaves, selection->least, MIN(selection->least, distance));
-    selection->greatest =
-        lanes_select(leaves, MAX(selection->greatest, distance), selection->greatest);
-    return leaves;
+    lane_t distances[64];
+    for (size_t i = 0; i < count; i++) {
+        distances[i] = selection->distances[members[i]].lane[0];
+    }
+    const lane_t bucket_end = selection->bucket_end;
+    const lane_t limit = selection->limit;
+    const lane_t far = selection->least;
+    lane_t least = far;
+    lane_t greatest = selection->greatest;
+#pragma omp simd simdlen(16) reduction(min : least) reduction(max : greatest)
+    for (size_t i = 0; i < count; i++) {
+        lane_t distance = distances[i];
+        bool near = distance <= bucket_end;
+        flags[i] = near | (distance >= limit);
+        least = MIN(least, near ? far : distance);
+        greatest = MAX(greatest, near ? distance : 0);
+    }
+    selection->least = least;
+    selection->greatest = greatest;
 }
 
 /* Does what fill_bucket does, for few vertices. Those that keep waiting stay in `changed`. */
@@ -364,7 +409,7 @@ static void fill_small_bucket(struct state *state)
     struct selection selection = {state->distances,
                                   (lane_t)fmin(state->least.lane[0] + state->bucket.width, far),
                                   state->limits.lane[0], far, state->least.lane[0]};
-    frontier_move(state->changed, state->active, leaves_waiting, &selection);
+    frontier_move(state->changed, state->active, choose_near, &selection);
     state->bucket_span = selection.greatest - state->least.lane[0];
     state->worker_totals[0].least.lane[0] = selection.least;
     state->worker_totals[0].changed = state->changed->count > 0;
@@ -448,7 +493,7 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         set_limits(context);
         state->new_changes = state->changed;
         if (LANES == 1 && frontier_is_listed(state->changed) &&
-            state->changed->count <= SWEEP_BLOCK * 2) {
+            state->changed->count <= FRONTIER_LONG_LIST) {
             fill_small_bucket(state);
             return true;
         }
@@ -610,7 +655,7 @@ static void lay_out(const struct context *context, struct arena *arena)
     state->worker_stats =
         arena_take(arena, (uint64_t)context->workers * LANES, sizeof *state->worker_stats);
     for (size_t i = 0; i < COUNT_OF(state->frontiers); i++) {
-        frontier_lay_out(&state->frontiers[i], vertices, arena);
+        frontier_lay_out_long(&state->frontiers[i], context->graph, arena);
     }
     state->changed = &state->frontiers[0];
     state->active = &state->frontiers[1];

@@ -53,7 +53,9 @@ static void link_least(const struct work *work, struct edges *edges)
     for (uint32_t list = 0, lists = edges->lists; list < lists; list++) {
         vertex_t owner = edges->owner[list];
         vertex_t least = edges->neighbor[edges->start[list]] | -(edges->length[list] == 0);
-        __atomic_store_n(&parents[owner], MIN(owner, least), __ATOMIC_RELAXED);
+        /* Another piece of the list may have found a lesser one. A race only costs time. */
+        __atomic_store_n(&parents[owner], MIN(union_find_parent(parents, owner), least),
+                         __ATOMIC_RELAXED);
     }
 }
 
@@ -186,11 +188,8 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
         guess_giant(state, vertices);
         return step_sweep(step, find_outside, vertices);
     default:
-        /* Where edges are local, reading them all costs little more than sampling them. */
-        state->round = state->round == ROUND_LEAST && state->giant_is_small &&
-                               context->graph->order == ORDER_DEGREE
-                           ? ROUND_MORE
-                           : ROUND_REST;
+        state->round =
+            state->round == ROUND_LEAST && state->giant_is_small ? ROUND_MORE : ROUND_REST;
         return false;
     }
 }

@@ -2,12 +2,25 @@
 
 #include <string.h>
 
-void frontier_lay_out(struct frontier *frontier, uint64_t vertices, struct arena *arena)
+static void lay_out(struct frontier *frontier, uint64_t vertices, uint64_t capacity,
+                    struct arena *arena)
 {
     frontier->vertices = vertices;
-    frontier->capacity = vertices / 32 + 8;
+    frontier->capacity = MAX(capacity, vertices / 32) + 8;
     frontier->bits = arena_take(arena, bitmap_bytes(vertices), 1);
     frontier->list = arena_take(arena, frontier->capacity + 1, sizeof(vertex_t));
+}
+
+void frontier_lay_out(struct frontier *frontier, uint64_t vertices, struct arena *arena)
+{
+    lay_out(frontier, vertices, 0, arena);
+}
+
+void frontier_lay_out_long(struct frontier *frontier, const struct graph_facts *graph,
+                           struct arena *arena)
+{
+    uint64_t capacity = graph->order == ORDER_ID ? MIN(graph->vertices / 4, FRONTIER_LONG_LIST) : 0;
+    lay_out(frontier, graph->vertices, capacity, arena);
 }
 
 void frontier_clear(struct frontier *frontier)

@@ -8,6 +8,8 @@
 #include "scheduler/program/arena.h"
 #include "storage/format/facts.h"
 
+#define FRONTIER_LONG_LIST (1U << 17)
+
 struct frontier {
     uint64_t *bits;
     vertex_t *list; /* in no order; complete only while count <= capacity */
@@ -17,6 +19,10 @@ struct frontier {
 };
 
 void frontier_lay_out(struct frontier *frontier, uint64_t vertices, struct arena *arena);
+/* The same, but with a list of up to FRONTIER_LONG_LIST vertices on a graph where one thread is the
+ * quickest way through so many. */
+void frontier_lay_out_long(struct frontier *frontier, const struct graph_facts *graph,
+                           struct arena *arena);
 void frontier_clear(struct frontier *frontier);
 
 /* Adds vertices, which may repeat, while other threads may be adding. It overwrites the array. */
@@ -98,18 +104,47 @@ ALWAYS_INLINE void frontier_buffer_add_if(struct frontier_buffer *buffer, vertex
     }
 }
 
-/* Moves the members for which `chosen` is true into `to`, which must be empty. `from` must be
- * listed. No other thread may use either frontier meanwhile. */
+/* Sets flags[i] to 1 if members[i] is to move, and otherwise to 0. There are at most 64. */
+typedef void frontier_choose_fn(void *context, const vertex_t *members, size_t count,
+                                uint8_t *flags);
+
+/* Appends the members whose bits are set in `picks` to `out`, which may be `members` or before it.
+ */
+ALWAYS_INLINE vertex_t *frontier_pick(const vertex_t *members, uint64_t picks, vertex_t *out)
+{
+#ifdef __AVX512F__
+    for (unsigned first = 0; first < 64; first += 16) {
+        __mmask16 part = (__mmask16)(picks >> first);
+        unsigned count = (unsigned)__builtin_popcount(part);
+        __m512i picked =
+            _mm512_maskz_compress_epi32(part, _mm512_maskz_loadu_epi32(part, members + first));
+        _mm512_mask_storeu_epi32(out, (__mmask16)((1U << count) - 1), picked);
+        out += count;
+    }
+#else
+    for (; picks; picks &= picks - 1) {
+        *out++ = members[__builtin_ctzll(picks)];
+    }
+#endif
+    return out;
+}
+
+/* Moves the chosen members into `to`, which must be empty. `from` must be listed. No other thread
+ * may use either frontier meanwhile. */
 ALWAYS_INLINE void frontier_move(struct frontier *from, struct frontier *to,
-                                 bool (*chosen)(void *context, vertex_t vertex), void *context)
+                                 frontier_choose_fn *choose, void *context)
 {
     vertex_t *kept = from->list;
     vertex_t *moved = to->list;
-    for (const vertex_t *member = kept, *end = kept + from->count; member < end; member++) {
-        vertex_t vertex = *moved = *kept = *member;
-        bool moves = chosen(context, vertex);
-        moved += moves;
-        kept += !moves;
+    for (uint64_t first = 0; first < from->count; first += 64) {
+        const vertex_t *members = from->list + first;
+        size_t count = MIN(64, from->count - first);
+        uint8_t flags[64];
+        uint64_t picks;
+        choose(context, members, count, flags);
+        bitmap_pack(&picks, flags, count);
+        moved = frontier_pick(members, picks, moved);
+        kept = frontier_pick(members, bitmap_clip(~picks, 0, 0, count), kept);
     }
     uint64_t *from_bits = from->bits;
     uint64_t *to_bits = to->bits;

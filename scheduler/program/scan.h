@@ -10,6 +10,8 @@
 
 #define SCAN_GROUP 4U
 #define SCAN_TILE 128U
+#define SCAN_LISTS_AHEAD 64U
+#define SCAN_AHEAD 4096U /* vertices */
 
 /* Returns the message if `place` is below SCAN_GROUP, and otherwise one that changes no total.
  * `place` is below twice that, so it can index a table. */
@@ -54,13 +56,31 @@ ALWAYS_INLINE message_t scan_collect(const struct kernel *kernel, const struct e
         total, scan_receive_group(kernel, edges, entry, entry + SCAN_GROUP - end, scattered));
 }
 
+/* Where edges are local, the state that is needed next is that of the owners that follow. The CPU
+ * cannot tell, since it is read in no order. */
+ALWAYS_INLINE void scan_prefetch_tile(const struct kernel *kernel, vertex_t owner)
+{
+    const char *state = (const char *)rule_state(kernel, owner) + SCAN_AHEAD * sizeof(sent_t);
+    for (size_t offset = 0; offset < SCAN_TILE * sizeof(sent_t); offset += CACHE_LINE) {
+        __builtin_prefetch(state + offset, 0, 2);
+    }
+}
+
 ALWAYS_INLINE void scan_lists(struct kernel *kernel, const struct edges *edges, size_t first,
                               size_t end, bool scattered)
 {
     for (; first < end; first += SCAN_TILE) {
         message_t totals[SCAN_TILE];
         size_t count = MIN(SCAN_TILE, end - first);
+        if (!scattered) {
+            scan_prefetch_tile(kernel, edges->owner[first]);
+        }
         for (size_t i = 0; i < count; i++) {
+            if (!scattered) {
+                /* A list's greatest neighbour is the one most likely to lie beyond that. */
+                uint32_t later = edges->start[MIN(first + i + SCAN_LISTS_AHEAD, edges->lists)];
+                traverse_prefetch(kernel, edges->neighbor[later - (later > 0)]);
+            }
             rule_store(&totals[i], scan_collect(kernel, edges, first + i, scattered));
         }
         rule_apply_run(kernel, edges->owner[first], count, totals);
@@ -83,8 +103,9 @@ ALWAYS_INLINE void scan_pull(struct kernel *kernel, const struct work *work, str
     /* Whole lists are consecutive, and only the last list can be a piece that follows them. */
     for (size_t list = 0; list < edges->lists;) {
         if (edges->piece[list] != EDGES_WHOLE) {
-            traverse_apply(kernel, edges, list, scan_collect(kernel, edges, list, true),
-                           work->alone);
+            message_t total = scattered ? scan_collect(kernel, edges, list, true)
+                                        : scan_collect(kernel, edges, list, false);
+            traverse_apply(kernel, edges, list, total, work->alone);
             list++;
             continue;
         }

@@ -22,6 +22,7 @@
 /* Up to these sizes the driver runs a step alone, since waking other workers would cost more than
  * it saves. */
 #define SPARSE_EDGES 65536U
+#define FEW_THREADS 16U
 #define SMALL_SWEEP (2 * SWEEP_BLOCK)
 
 static void count_iteration(struct batch *batch)
@@ -143,12 +144,17 @@ static bool next_step(struct workers *workers, struct batch *batch)
 static bool is_sparse(const struct workers *workers, const struct batch *batch)
 {
     const struct frontier *active = batch->step.active;
-    if (!active || !frontier_is_listed(active) || active->count > SPARSE_EDGES / 4 ||
+    /* Where edges are local, one thread has no cache misses to hide, and atomic operations would
+     * double its work. A few more threads cannot make up for that. */
+    uint64_t most = batch->context.graph->order == ORDER_DEGREE
+                        ? SPARSE_EDGES
+                        : SPARSE_EDGES * MAX(FEW_THREADS / workers->shared->config.threads, 1);
+    if (!active || !frontier_is_listed(active) || active->count > most / 4 ||
         workers->shared->config.whole_partitions) {
         return false;
     }
-    return program_bound_edges(&batch->context, active) <= SPARSE_EDGES ||
-           estimate_active_edges(batch->consumer.needed.table->directory, active) <= SPARSE_EDGES;
+    return program_bound_edges(&batch->context, active) <= most ||
+           estimate_active_edges(batch->consumer.needed.table->directory, active) <= most;
 }
 
 /* Runs a small step at once, or prepares a large one for all workers. Returns the batch's next

@@ -178,6 +178,11 @@ ALWAYS_INLINE void add_run(struct edges *edges, size_t first, size_t end,
     }
     uint32_t entries = edges->start[end] - place;
     if (coding >= CODING_FLAT_2) {
+        /* The next frame usually holds the next page, but the CPU does not prefetch across pages.
+         */
+        for (size_t offset = 0; slot == 0 && offset < PAGE_BYTES; offset += CACHE_LINE) {
+            __builtin_prefetch((const char *)view->page + PAGE_BYTES + offset, 0, 2);
+        }
         decode_flat(view, coding, skipped, entries, edges->neighbor + place);
     } else {
         for (size_t i = 0; i < end - first; i++) {
@@ -284,6 +289,14 @@ ALWAYS_INLINE size_t add_short_lists_as(struct edges *edges, const struct direct
     size_t list = edges->lists;
     uint32_t place = edges->start[list];
     vertex_t *other = others;
+    /* In a loop of their own, the cache misses of many lists overlap. */
+    struct found {
+        const struct page_view *view;
+        vertex_t owner;
+        uint16_t first;
+        uint16_t end;
+    } found[64];
+    struct found *found_end = found;
     for (const vertex_t *end = vertices + count; vertices < end; vertices++) {
         vertex_t owner = *vertices;
         const struct cached_view *cached =
@@ -293,16 +306,23 @@ ALWAYS_INLINE size_t add_short_lists_as(struct edges *edges, const struct direct
             *other++ = owner;
             continue;
         }
-        uint32_t first = decode_entries_before(&cached->view, CODING_FLAT_2, slot);
-        uint32_t length = decode_length(&cached->view, CODING_FLAT_2, slot);
-        unsigned far = unpack_codes(decode_codes_at(&cached->view, CODING_FLAT_2, first),
-                                    CODING_FLAT_2, cached->view.base, edges->neighbor + place);
+        const uint16_t *starts = ((const struct flat_page *)cached->view.page)->starts + slot;
+        __builtin_prefetch(decode_codes_at(&cached->view, CODING_FLAT_2, starts[0]));
+        *found_end++ = (struct found){&cached->view, owner, starts[0], starts[1]};
+    }
+    for (const struct found *next = found; next < found_end; next++) {
+        const struct page_view *view = next->view;
+        vertex_t owner = next->owner;
+        uint32_t first = next->first;
+        uint32_t length = next->end - first;
+        unsigned far = unpack_codes(decode_codes_at(view, CODING_FLAT_2, first), CODING_FLAT_2,
+                                    view->base, edges->neighbor + place);
         if (UNLIKELY(length > (unsigned)__builtin_ctz(far | 1U << UNPACK_CODES))) {
             *other++ = owner;
             continue;
         }
         if (weighted) {
-            decode_weights(edges, &cached->view, first, length, place);
+            decode_weights(edges, view, first, length, place);
         }
         edges->owner[list] = owner;
         edges->length[list] = length;

@@ -4,6 +4,7 @@
  * `coding` is the page's, and a constant where the caller's loop is specialised for it. */
 #pragma once
 
+#include "base/bitmap.h"
 #include "storage/format/codec.h"
 #include "storage/format/unpack.h"
 
@@ -72,12 +73,22 @@ ALWAYS_INLINE void decode_flat(const struct page_view *view, unsigned size, size
     vertex_t base = view->base;
     size_t done = 0;
     do {
-        unsigned far = unpack_codes(in + done * size, size, base, out + done);
-        for (far &= (1U << MIN(count - done, UNPACK_CODES)) - 1; UNLIKELY(far); far &= far - 1) {
-            vertex_t *neighbor = out + done + __builtin_ctz(far);
+        /* Far entries are unpredictable, so they are gathered over many groups and mended together.
+         */
+        size_t part = MIN(count - done, 64);
+        uint64_t far = 0;
+        size_t group = 0;
+        do {
+            far |=
+                (uint64_t)unpack_codes(in + (done + group) * size, size, base, out + done + group)
+                << group;
+            group += UNPACK_CODES;
+        } while (group < part);
+        for (far = bitmap_clip(far, 0, 0, part); far; far &= far - 1) {
+            vertex_t *neighbor = out + done + __builtin_ctzll(far);
             *neighbor = decode_far(view, size, *neighbor - base);
         }
-        done += UNPACK_CODES;
+        done += part;
     } while (done < count);
 }
 

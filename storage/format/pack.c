@@ -5,8 +5,6 @@
 /* A list of up to this many entries is never split. A longer list is split only if at least half
  * this many entries fit on the current page. */
 #define SHORT_LIST 128U
-/* A full flat page is written if its lists would fill this much of a gap page. */
-#define WORTH_FLAT (PAGE_BYTES - PAGE_BYTES / 12)
 
 struct plan {
     uint32_t first;      /* the first neighbour, coded */
@@ -16,11 +14,14 @@ struct plan {
     uint8_t widths[PAGE_MAX_ENTRIES / GROUP_SIZE];
 };
 
-void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weights)
+void pack_init(struct pack *pack, enum vertex_order order, enum weight_type weights)
 {
     uint32_t size = MAX(facts_weight_size(weights), 1);
     *pack = (struct pack){
-        .coding = coding,
+        .coding = order == ORDER_DEGREE ? CODING_ABSOLUTE : CODING_RELATIVE,
+        /* Id order makes gap pages much smaller than degree order would, which leaves room to
+           spend. */
+        .worth_flat = order == ORDER_ID ? PAGE_BYTES * 5 / 8 : PAGE_BYTES * 11 / 12,
         .gaps_fit = true,
         .max_entries = MIN(PAGE_MAX_ENTRIES, PAGE_MAX_WEIGHT_BYTES / size),
     };
@@ -134,13 +135,15 @@ bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size
     if (pack->lists == 0) {
         pack->first_vertex = owner;
         pack_flat_begin(&pack->flat, pack->coding == CODING_RELATIVE ? owner : 0);
-        pack->flat.code_size = pack->flags ? 0 : pack->flat.code_size;
+        /* Trying both forms takes time, and in degree order the first list shows what follows. */
+        bool hopeless = pack->coding == CODING_ABSOLUTE && count > GROUP_SIZE;
+        pack->flat.code_size = pack->flags || hopeless ? 0 : pack->flat.code_size;
     }
     if (pack_flat_add(&pack->flat, neighbors, count)) {
         pack->gaps_fit = add_gaps(pack, owner, neighbors, count, false, taken);
         *taken = count;
     } else if (pack->flat.code_size &&
-               (!pack->gaps_fit || gap_page_size(pack, pack->lists) >= WORTH_FLAT)) {
+               (!pack->gaps_fit || gap_page_size(pack, pack->lists) >= pack->worth_flat)) {
         return false;
     } else if (add_gaps(pack, owner, neighbors, count, true, taken)) {
         pack->flat.code_size = 0;

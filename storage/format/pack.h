@@ -11,6 +11,7 @@
 struct pack {
     enum list_coding coding; /* of its gap pages */
     uint32_t max_entries;
+    uint32_t worth_flat; /* a full flat page is written if its lists take so many bytes as gaps */
     vertex_t first_vertex;
     uint32_t lists;
     uint32_t entries;
@@ -22,7 +23,7 @@ struct pack {
     struct pack_flat flat;
 };
 
-void pack_init(struct pack *pack, enum list_coding coding, enum weight_type weights);
+void pack_init(struct pack *pack, enum vertex_order order, enum weight_type weights);
 
 /* Adds the list of `owner`, which must be the vertex after the page's last owner. Returns false if
  * the page must be finished first, which never happens with an empty page. Otherwise sets `*taken`

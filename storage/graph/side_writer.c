@@ -114,8 +114,7 @@ bool side_writer_open(struct side_writer *writer, const char *folder, enum side 
 {
     writer->options = options;
     writer->file = (struct page_file){folder, FILE_DIRECTORY, .side = side};
-    pack_init(&writer->pack, options->order == ORDER_DEGREE ? CODING_ABSOLUTE : CODING_RELATIVE,
-              options->weight_type);
+    pack_init(&writer->pack, options->order, options->weight_type);
     return stream_create(&writer->directory, &writer->file, error) && open_partition(writer, error);
 }
 

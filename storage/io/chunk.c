@@ -3,6 +3,8 @@
 #include "base/memory.h"
 
 #define MIN_CHUNK (256 * KIB)
+/* With fewer chunks for each thread, some threads would idle at the end of every step. */
+#define THREAD_CHUNKS 12U
 #define MAX_CHUNK (2 * MIB)
 /* An estimate of the bytes of state that a few batches together keep for each vertex. */
 #define STATE_BYTES 32.0
@@ -17,6 +19,7 @@ struct chunk_limits chunk_choose_limits(const struct store *store, uint64_t chun
         double state_ratio = STATE_BYTES * (double)store->facts.vertices / list_bytes;
         /* Half the cache is left for the neighbours' state, which the chunk size does not limit. */
         uint64_t fitting = (uint64_t)((double)cache_size / 2 / threads / (1 + state_ratio));
+        fitting = MIN(fitting, (uint64_t)list_bytes / threads / THREAD_CHUNKS);
         chunk_size = CLAMP(fitting, MIN_CHUNK, MAX_CHUNK);
     }
     uint64_t frames = MIN(buffer_size / PAGE_BYTES, UINT32_MAX);

@@ -146,7 +146,7 @@ void sample_create_as(struct sample *sample, uint64_t *seed, enum sample_shape s
     struct writer_options options = {
         .vertices = vertices,
         .directed = sample->directed,
-        .order = sample_below(seed, 4) ? ORDER_DEGREE : ORDER_TRAVERSAL,
+        .order = (enum vertex_order)(sample_below(seed, 4) % (ORDER_ID + 1)),
         .compact = compact,
         .max_id = 3ULL * vertices,
         .weight_type = sample->weight_type,

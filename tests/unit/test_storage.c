@@ -45,8 +45,9 @@ START_TEST(gaps_of_every_width_come_back)
         size_t count = draw_list(&seed, (unsigned)_i, neighbors);
         size_t taken;
         struct directory_record record;
-        pack_init(&pack, round % 2 ? CODING_RELATIVE : CODING_ABSOLUTE, WEIGHT_NONE);
+        pack_init(&pack, round % 2 ? ORDER_TRAVERSAL : ORDER_DEGREE, WEIGHT_NONE);
         ck_assert(pack_add(&pack, owner, neighbors, count, &taken) && taken == count);
+        pack.flat.code_size = 0; /* one short list would be written flat */
         pack_finish(&pack, page, &record);
         ck_assert(verify_page((const void *)page, VERTEX_LIMIT));
         ck_assert(!verify_page((const void *)page, neighbors[count - 1]));
@@ -59,6 +60,61 @@ START_TEST(gaps_of_every_width_come_back)
             ck_assert_int_eq(memcmp(edges.neighbor, neighbors, count * sizeof *neighbors), 0);
             ck_assert_uint_eq(codec->hash(page), codec_get(SIMD_BASELINE)->hash(page));
         }
+    }
+}
+
+/* Fills a page with short lists, of which one in ten ends far outside any window. Returns the
+ * number of entries. */
+static size_t pack_short_lists(struct pack *pack, uint64_t *seed, vertex_t owner, uint32_t reach,
+                               vertex_t *all)
+{
+    size_t total = 0;
+    for (;; owner++) {
+        size_t count = sample_below(seed, 5);
+        vertex_t *list = all + total;
+        for (size_t i = 0; i < count; i++) {
+            list[i] = (i ? list[i - 1] + 1 : owner) + sample_below(seed, reach / 8);
+        }
+        if (count > 0 && sample_below(seed, 10) == 0) {
+            list[count - 1] = VERTEX_LIMIT - 1 - sample_below(seed, 1000);
+        }
+        size_t taken;
+        if (!pack_add(pack, owner, list, count, &taken)) {
+            return total;
+        }
+        total += taken;
+    }
+}
+
+START_TEST(flat_pages_come_back)
+{
+    static _Alignas(PAGE_BYTES) uint8_t page[2 * PAGE_BYTES];
+    static struct pack pack;
+    static struct edges edges;
+    static vertex_t all[PAGE_BYTES];
+    uint64_t seed = (uint64_t)_i;
+    enum list_coding coding = _i % 2 ? CODING_FLAT_3 : CODING_FLAT_2;
+    pack_init(&pack, ORDER_ID, WEIGHT_NONE);
+    size_t total = pack_short_lists(&pack, &seed, sample_below(&seed, 1U << (2 * _i)),
+                                    format_flat_window(coding) / 2, all);
+    struct directory_record record;
+    pack_finish(&pack, page, &record);
+    struct page_view view = codec_view((const void *)page);
+    ck_assert_int_eq(view.coding, coding);
+    ck_assert(verify_page(view.page, VERTEX_LIMIT) && !verify_page(view.page, VERTEX_LIMIT - 1000));
+    for (enum simd_level level = 0; level < SIMD_LEVELS && level <= cpu_simd_level(); level++) {
+        const struct codec *codec = codec_get(level);
+        codec->begin(&edges, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
+        codec->add_slots(&edges, &view, NULL, 0, record.lists);
+        ck_assert_uint_eq(edges.start[edges.lists], total);
+        ck_assert_int_eq(memcmp(edges.neighbor, all, total * sizeof *all), 0);
+
+        codec->begin(&edges, EDGES_ALL, EDGES_UNWEIGHTED, WEIGHT_NONE, NULL);
+        for (uint32_t slot = 0; slot < record.lists; slot++) {
+            codec->add_lists(&edges, &(struct list_view){&view, view.first_vertex + slot}, 1);
+        }
+        ck_assert_uint_eq(edges.start[edges.lists], total);
+        ck_assert_int_eq(memcmp(edges.neighbor, all, total * sizeof *all), 0);
     }
 }
 
@@ -237,6 +293,7 @@ Suite *unit_suite(void)
     Suite *suite = suite_create("storage");
     TCase *cases = tcase_create("storage");
     tcase_add_loop_test(cases, gaps_of_every_width_come_back, 0, 33);
+    tcase_add_loop_test(cases, flat_pages_come_back, 0, 16);
     tcase_add_loop_test(cases, lists_come_back, 0, 18);
     tcase_add_test(cases, ids_are_found_and_only_those);
     tcase_add_loop_test(cases, a_saved_result_reads_as_it_did_in_memory, 0, RESULT_LISTED + 1);

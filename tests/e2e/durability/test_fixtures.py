@@ -79,6 +79,17 @@ def test_versions_are_kept_and_can_be_built_on(opened):
         assert_close(admin.run(graph, "pagerank", iterations=5, weighted=True), before)
 
 
+def test_compaction_rewrites_a_graph_in_today_s_format(opened, stored):
+    admin = opened[0]["admin"]
+    info = admin.call("graph.info", graph="numbers")
+    assert f"format-{info.get('storage_format', 1)}" == stored.name and info["changes"] == 0
+    before = admin.run("numbers", "sssp", source=0)
+    admin.finish(admin.call("graph.compact", graph="numbers")["job"])
+    after = admin.call("graph.info", graph="numbers")
+    assert (after["storage_format"], after["version"]) == (2, info["version"])
+    assert admin.run("numbers", "sssp", source=0) == before
+
+
 def test_results_and_keys(opened):
     clients, expected = opened
     for job in expected["jobs"]:

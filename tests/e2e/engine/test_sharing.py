@@ -3,6 +3,7 @@
 import pytest
 
 from support import graphs, reference, workload
+from support.rpc import eventually
 from support.workload import ENDLESS
 
 # Long enough for pipelined submissions to count as one arrival on a busy machine.
@@ -104,6 +105,19 @@ def test_jobs_of_one_algorithm_ride_in_lanes(serve, graph, algorithm, count):
     assert [(record["lanes"], record["merged"]) for record in records] == [(count, False)] * count
     stats = client.stats()
     assert (stats["batches_started"], stats["jobs_in_lanes"]) == (1, count)
+
+
+def test_only_a_lone_job_on_an_idle_server_skips_the_gathering(start_server):
+    client = start_server("--gather-ms", 10_000).client
+    client.import_graph("g", "1 2\n2 1\n2 3\n")
+    endless = client.submit("g", "pagerank", iterations=ENDLESS)
+    client.wait_until_running(endless)
+    second = client.submit("g", "bfs", source=1)
+    eventually(lambda: "lanes" in (client.status(second)["waiting"] or ""), "it to wait for others")
+    record = client.status(endless)
+    assert record["started"] - record["submitted"] < 10
+    for job in (endless, second):
+        client.cancel(job)
 
 
 def test_more_jobs_than_lanes(serve, graph):
