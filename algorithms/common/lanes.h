@@ -172,20 +172,33 @@ ALWAYS_INLINE lane_mask lanes_less(lanes_t a, lanes_t b)
     return mask;
 }
 
+#if LANE_BYTES == 4
+typedef uint32_t lane_bits_t;
+#else
+typedef uint64_t lane_bits_t;
+#endif
+
+/* Values that are not negative have the same order as their bits, and loops that compare integers
+ * vectorise more readily. */
+ALWAYS_INLINE lane_bits_t lanes_bits(lane_t value)
+{
+    lane_bits_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return bits;
+}
+
+ALWAYS_INLINE lane_t lanes_from_bits(lane_bits_t bits)
+{
+    lane_t value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
 /* `condition ? a : b` for an unpredictable condition, on which the compiler would branch. */
 ALWAYS_INLINE lane_t lanes_select(bool condition, lane_t a, lane_t b)
 {
-#if LANE_BYTES == 4
-    typedef uint32_t bits_t;
-#else
-    typedef uint64_t bits_t;
-#endif
-    union {
-        lane_t value;
-        bits_t bits;
-    } first = {a}, second = {b};
-    first.bits = second.bits ^ ((first.bits ^ second.bits) & -(bits_t)condition);
-    return first.value;
+    lane_bits_t differing = lanes_bits(a) ^ lanes_bits(b);
+    return lanes_from_bits(lanes_bits(b) ^ (differing & -(lane_bits_t)condition));
 }
 
 /* Returns `a` in the lanes of the mask, and `b` in the others. */

@@ -381,25 +381,23 @@ struct selection {
 ALWAYS_INLINE void choose_near(void *context, const vertex_t *members, size_t count, uint8_t *flags)
 {
     struct selection *selection = context;
-    lane_t distances[64];
+    lane_bits_t distances[64];
     for (size_t i = 0; i < count; i++) {
-        distances[i] = selection->distances[members[i]].lane[0];
+        distances[i] = lanes_bits(selection->distances[members[i]].lane[0]);
     }
-    const lane_t bucket_end = selection->bucket_end;
-    const lane_t limit = selection->limit;
-    const lane_t far = selection->least;
-    lane_t least = far;
-    lane_t greatest = selection->greatest;
-#pragma omp simd simdlen(16) reduction(min : least) reduction(max : greatest)
+    const lane_bits_t bucket_end = lanes_bits(selection->bucket_end);
+    const lane_bits_t limit = lanes_bits(selection->limit);
+    lane_bits_t least = lanes_bits(selection->least);
+    lane_bits_t greatest = lanes_bits(selection->greatest);
     for (size_t i = 0; i < count; i++) {
-        lane_t distance = distances[i];
-        bool near = distance <= bucket_end;
-        flags[i] = near | (distance >= limit);
-        least = MIN(least, near ? far : distance);
-        greatest = MAX(greatest, near ? distance : 0);
+        lane_bits_t distance = distances[i];
+        lane_bits_t near = -(lane_bits_t)(distance <= bucket_end);
+        flags[i] = (near & 1) | (distance >= limit);
+        least = MIN(least, distance | near);
+        greatest = MAX(greatest, distance & near);
     }
-    selection->least = least;
-    selection->greatest = greatest;
+    selection->least = lanes_from_bits(least);
+    selection->greatest = lanes_from_bits(greatest);
 }
 
 /* Does what fill_bucket does, for few vertices. Those that keep waiting stay in `changed`. */

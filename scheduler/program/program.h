@@ -147,7 +147,7 @@ struct step {
      * later. The vertices may repeat, and pieces of their lists may have been visited. */
     void (*postpone)(const struct work *work, const vertex_t *vertices, size_t count);
 
-    /* Or: exchange rows among ranks. */
+    /* Or: exchange rows among ranks. It must be the last member. */
     struct exchange exchange;
 };
 

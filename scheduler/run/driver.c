@@ -112,12 +112,22 @@ static bool is_empty(const struct batch *batch)
            (step->exchange.size || !distributed_batch_of(batch));
 }
 
+/* In two parts, since the compiler would clear all of it with a string instruction, which takes
+ * longer than a tiny step. */
+static void clear_step(struct step *step)
+{
+    memset(step, 0, offsetof(struct step, exchange));
+    if (step->exchange.size) {
+        step->exchange = (struct exchange){0};
+    }
+}
+
 /* Fills batch->step, or returns false because the batch is over. */
 static bool next_step(struct workers *workers, struct batch *batch)
 {
     while (!batch->aborted) {
         struct step *step = &batch->step;
-        *step = (struct step){0};
+        clear_step(step);
         if (distributed_batch_of(batch) && exchange_continue(batch)) {
             return true;
         }

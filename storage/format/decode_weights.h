@@ -5,14 +5,16 @@
 #include "storage/format/codec.h"
 #include "storage/format/unpack.h"
 
-/* Converts whole groups, which is faster than stopping at `count`. */
-#define WIDEN(from_type, out, in, count)                                                           \
-    for (size_t group = 0; group < (count); group += GROUP_SIZE) {                                 \
-        const from_type *narrow = (const from_type *)(in) + group;                                 \
-        _Pragma("omp simd") for (size_t i = 0; i < GROUP_SIZE; i++)                                \
-        {                                                                                          \
-            (out)[group + i] = narrow[i];                                                          \
-        }                                                                                          \
+#define WIDEN_GROUP 8U
+
+/* Converts whole groups, which is faster than stopping at `count`, which is not 0. */
+#define WIDEN(from_type, to_type, out, in, count)                                                  \
+    for (size_t done = 0; done == 0 || done < (count); done += WIDEN_GROUP) {                      \
+        from_type narrow __attribute__((vector_size(WIDEN_GROUP * sizeof(from_type))));            \
+        typedef to_type wide_t __attribute__((vector_size(WIDEN_GROUP * sizeof(to_type))));        \
+        memcpy(&narrow, (in) + done * sizeof(from_type), sizeof narrow);                           \
+        wide_t wide = __builtin_convertvector(narrow, wide_t);                                     \
+        memcpy((out) + done, &wide, sizeof wide);                                                  \
     }
 
 ALWAYS_INLINE void widen_integers(unsigned shift, uint32_t *out, const uint8_t *in, uint32_t count)
@@ -25,31 +27,33 @@ ALWAYS_INLINE void widen_integers(unsigned shift, uint32_t *out, const uint8_t *
                             shift == 0   ? _mm256_cvtepu8_epi32(_mm_loadl_epi64(from))
                             : shift == 1 ? _mm256_cvtepu16_epi32(_mm_loadu_si128(from))
                                          : _mm256_loadu_si256(from));
-        done += 8;
+        done += WIDEN_GROUP;
     } while (done < count);
 #else
     if (shift == 0) {
-        WIDEN(uint8_t, out, in, count)
+        WIDEN(uint8_t, uint32_t, out, in, count)
     } else if (shift == 1) {
-        WIDEN(uint16_t, out, in, count)
+        WIDEN(uint16_t, uint32_t, out, in, count)
     } else {
-        WIDEN(uint32_t, out, in, count)
+        WIDEN(uint32_t, uint32_t, out, in, count)
     }
 #endif
 }
 
-static void widen_reals(enum weight_type type, double *out, const uint8_t *in, uint32_t count)
+ALWAYS_INLINE void widen_reals(enum weight_type type, double *out, const uint8_t *in,
+                               uint32_t count)
 {
-    if (type == WEIGHT_U8) {
-        WIDEN(uint8_t, out, in, count)
-    } else if (type == WEIGHT_U16) {
-        WIDEN(uint16_t, out, in, count)
-    } else if (type == WEIGHT_U32) {
-        WIDEN(uint32_t, out, in, count)
+    if (type == WEIGHT_F64) {
+        WIDEN(double, double, out, in, count)
     } else if (type == WEIGHT_F32) {
-        WIDEN(float, out, in, count)
+        WIDEN(float, double, out, in, count)
     } else {
-        WIDEN(double, out, in, count)
+        unsigned shift = type - WEIGHT_U8;
+        for (size_t first = 0; first < count; first += WIDEN_GROUP) {
+            uint32_t whole[WIDEN_GROUP];
+            widen_integers(shift, whole, in + (first << shift), WIDEN_GROUP);
+            WIDEN(uint32_t, double, out + first, (const uint8_t *)whole, WIDEN_GROUP)
+        }
     }
 }
 
@@ -80,11 +84,15 @@ ALWAYS_INLINE void decode_weights(struct edges *edges, const struct page_view *v
 {
     unsigned shift = edges->weight_shift;
     uint32_t offset = view->weight_offset + (first << shift);
-    if (LIKELY(count - 1 < 8 && edges->weights == EDGES_INTEGERS &&
-               offset % PAGE_PAYLOAD + (count << shift) <= PAGE_PAYLOAD)) {
-        widen_integers(shift, edges->weight.integer + place,
-                       codec_locate_weight(edges->frames, view, offset), 8);
-    } else {
+    if (UNLIKELY(count - 1 >= WIDEN_GROUP ||
+                 offset % PAGE_PAYLOAD + (count << shift) > PAGE_PAYLOAD)) {
         decode_any_weights(edges, view, offset, count, place);
+        return;
+    }
+    const uint8_t *in = codec_locate_weight(edges->frames, view, offset);
+    if (edges->weights == EDGES_INTEGERS) {
+        widen_integers(shift, edges->weight.integer + place, in, WIDEN_GROUP);
+    } else {
+        widen_reals(edges->stored_type, edges->weight.real + place, in, WIDEN_GROUP);
     }
 }

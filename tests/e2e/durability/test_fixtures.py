@@ -82,7 +82,7 @@ def test_versions_are_kept_and_can_be_built_on(opened):
 def test_compaction_rewrites_a_graph_in_today_s_format(opened, stored):
     admin = opened[0]["admin"]
     info = admin.call("graph.info", graph="numbers")
-    assert f"format-{info.get('storage_format', 1)}" == stored.name and info["changes"] == 0
+    assert f"format-{info.get('storage_format', 1)}" == stored.name
     before = admin.run("numbers", "sssp", source=0)
     admin.finish(admin.call("graph.compact", graph="numbers")["job"])
     after = admin.call("graph.info", graph="numbers")

@@ -56,10 +56,11 @@ def test_a_job_waits_for_memory_and_says_so(serve):
     while True:
         hog = client.call("job.submit", graph=graph.name, algorithm="pagerank",
                           params={"iterations": ENDLESS})["job"]
-        if (len(hogs) + 1) * client.status(hog)["memory"] > limit - idle:
+        eventually(lambda: client.status(hog)["started"] or
+                   "memory" in (client.status(hog)["waiting"] or ""), "the job to start or wait")
+        if not client.status(hog)["started"]:
             client.cancel(hog)
             break
-        client.wait_until_running(hog)
         hogs.append(hog)
 
     job = client.submit(graph.name, "pagerank", iterations=3)

@@ -112,23 +112,17 @@ def test_a_few_hubs_do_not_decide_the_order(start_server, spokes):
 
 
 @pytest.mark.parametrize("spread", ["one huge", "six decades", "mostly zero"])
-def test_odd_weights_do_not_make_a_search_repeat_itself(start_server, spread):
-    """With a buffer of a few pages, a vertex that is relaxed again is mostly read again."""
+def test_distances_over_odd_weights(client, spread):
     random = np.random.default_rng(6)
-    edges = streets(200)
+    edges = streets(150)
     plain = random.integers(1, 100, len(edges)) + 0.1
-    odd = {"one huge": np.r_[plain[:-1], 1e15],
-           "six decades": 10 ** (6 * random.random(len(edges))),
-           "mostly zero": plain * (random.random(len(edges)) < 0.4)}[spread]
-    client = start_server("--buffer", "64K", "--run-ahead", "off").client
-    reads = []
-    for name, weights in (("plain", plain), ("odd", odd)):
-        graph = graphs.Graph(name, edges, False, weights)
-        graph.send_to(client)
-        before = client.stats()["bytes_read"]
-        reference.check_together(client, graph, [("sssp", {"source": sources(graph, 1)[0]})])
-        reads.append(client.stats()["bytes_read"] - before)
-    assert reads[1] < 4 * reads[0]
+    weights = {"one huge": np.r_[plain[:-1], 1e15],
+               "six decades": 10 ** (6 * random.random(len(edges))),
+               "mostly zero": plain * (random.random(len(edges)) < 0.4)}[spread]
+    graph = graphs.Graph("odd", edges, False, weights)
+    graph.send_to(client)
+    [record] = reference.check_together(client, graph, [("sssp", {"source": sources(graph, 1)[0]})])
+    assert record["progress"]["steps"] < len(graph.ids) / 10, "the bucket became too narrow"
 
 
 @pytest.mark.parametrize("directed", [False, True])
