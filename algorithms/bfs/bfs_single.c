@@ -253,21 +253,12 @@ static bool iterate(struct context *context, unsigned stage, struct step *step)
     return false;
 }
 
-static void clear(const struct work *work, uint64_t first, uint64_t end,
-                  const id_index_t *id_indexes)
+static void prefault(const struct work *work, uint64_t first, uint64_t end,
+                     const id_index_t *id_indexes)
 {
     (void)id_indexes;
-    const struct state *state = work->state;
-    if (!work->context->reused) {
-        state->depths[first] = 0;
-        return;
-    }
-    memset(state->depths + first, 0, (end - first) * sizeof *state->depths);
-    memset(state->seen + first / 64, 0, bitmap_bytes(end - first));
-    memset(state->level_ends + first / 64, 0, bitmap_bytes(end - first));
-    if (work->context->graph->ranks > 1) {
-        memset(state->found + first, 0, end - first);
-    }
+    (void)end;
+    ((const struct state *)work->state)->depths[first] = 0;
 }
 
 static bool join(struct context *context, unsigned stage, struct step *step)
@@ -275,11 +266,11 @@ static bool join(struct context *context, unsigned stage, struct step *step)
     struct state *state = context->state;
     const struct search *search = search_of(context, 0);
     if (stage == 0) {
-        bool whole = context->reused || search_will_spread(context->graph, search);
-        return step_sweep(step, clear, whole ? context->graph->vertices : 0);
+        return step_sweep(step, prefault,
+                          search_will_spread(context->graph, search) ? context->graph->vertices
+                                                                     : 0);
     }
     frontier_drop_list(&state->unseen);
-    state->reached = state->reached_before = 0;
     frontier_add(state->next, &(vertex_t){search->source}, 1, true);
     commit_list(state, 0);
     end_level(context, 0);

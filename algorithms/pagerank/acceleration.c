@@ -2,8 +2,11 @@
 
 #include <math.h>
 
+#include "base/util.h"
+
 /* Lazy steps are tried only if a plain step leaves more than this much of the change. */
 #define SLOW_RATE 0.95
+#define LEAST_WARM_UP 3U
 #define LAZY_TRIAL 4U
 /* Extrapolation amplifies rounding, so below this change only plain steps are taken. */
 #define LEAST_CHANGE 1e-13
@@ -15,36 +18,50 @@ static void begin(struct acceleration *acceleration, enum acceleration_method me
     acceleration->steps = 0;
 }
 
+struct acceleration acceleration_begin(const struct graph_facts *graph, double damping,
+                                       bool personalised)
+{
+    /* While the score is still spreading from a few sources, even a graph that mixes well looks
+     * slow. */
+    bool spreads = personalised && graph->order != ORDER_TRAVERSAL;
+    return (struct acceleration){
+        .damping = damping,
+        .chebyshev_rate = graph->directed ? 1 : damping / (1 + sqrt(1 - damping * damping)),
+        .warm_up = LEAST_WARM_UP + (spreads ? util_bit_length(graph->vertices) / 2 : 0),
+    };
+}
+
 /* Plain steps are the fastest on a graph that mixes well, so they go on until they prove slower
- * than the rate that Chebyshev's method guarantees. */
-static void observe_plain(struct acceleration *acceleration, double change, double damping,
-                          bool directed)
+ * than Chebyshev's. */
+static void observe_plain(struct acceleration *acceleration, double change)
 {
     double rate = acceleration->plain_rate = change / acceleration->change;
-    if (acceleration->steps < 3 || change < LEAST_CHANGE) {
+    if (acceleration->steps < acceleration->warm_up || change < LEAST_CHANGE) {
         return;
     }
+    acceleration->warm_up = LEAST_WARM_UP;
     if (rate > SLOW_RATE && acceleration->steps > acceleration->lazy_wait) {
         begin(acceleration, ACCELERATION_LAZY);
-    } else if (!directed && rate > damping / (1 + sqrt(1 - damping * damping)) && damping < 1) {
+    } else if (rate > acceleration->chebyshev_rate && acceleration->chebyshev_rate < 1) {
         begin(acceleration, ACCELERATION_CHEBYSHEV);
-        acceleration->omega = 2 / (2 - damping * damping);
+        acceleration->omega = 2 / (2 - acceleration->damping * acceleration->damping);
     }
 }
 
-void acceleration_observe(struct acceleration *acceleration, double change, double damping,
-                          bool directed)
+void acceleration_observe(struct acceleration *acceleration, double change)
 {
+    double damping = acceleration->damping;
+    double rival_rate = MIN(acceleration->plain_rate, acceleration->chebyshev_rate);
     acceleration->steps++;
     if (acceleration->method == ACCELERATION_PLAIN) {
-        observe_plain(acceleration, change, damping, directed);
+        observe_plain(acceleration, change);
     } else if (change < LEAST_CHANGE) {
         begin(acceleration, ACCELERATION_PLAIN);
     } else if (acceleration->method == ACCELERATION_CHEBYSHEV) {
         acceleration->omega = 1 / (1 - damping * damping * acceleration->omega / 4);
     } else if (acceleration->steps % LAZY_TRIAL != 0) {
         return;
-    } else if (change > acceleration->change * pow(acceleration->plain_rate, LAZY_TRIAL)) {
+    } else if (change > acceleration->change * pow(rival_rate, LAZY_TRIAL)) {
         acceleration->lazy_wait = 2 * acceleration->lazy_wait + 2 * LAZY_TRIAL;
         begin(acceleration, ACCELERATION_PLAIN);
     }

@@ -1,10 +1,9 @@
 /* Chooses how a PageRank with a tolerance extrapolates, from the changes of its iterations so far.
  * It needs no vectors but the last two, and no sums but the change. One thread at a time may use a
- * struct acceleration, which starts as {0}. */
+ * struct acceleration. */
 #pragma once
 
-#include <stdbool.h>
-#include <stdint.h>
+#include "storage/format/facts.h"
 
 enum acceleration_method {
     ACCELERATION_PLAIN,
@@ -16,6 +15,10 @@ enum acceleration_method {
 };
 
 struct acceleration {
+    double damping;
+    double chebyshev_rate; /* the part of the change that is sure to be left after a step; or 1 */
+    uint64_t warm_up;      /* the plain steps before their rate is trusted */
+
     enum acceleration_method method;
     bool has_extrapolated;
     uint64_t steps; /* by this method */
@@ -25,9 +28,10 @@ struct acceleration {
     double omega;
 };
 
+struct acceleration acceleration_begin(const struct graph_facts *graph, double damping,
+                                       bool personalised);
 /* Takes the L1 change that a plain step would have made in the last iteration. */
-void acceleration_observe(struct acceleration *acceleration, double change, double damping,
-                          bool directed);
+void acceleration_observe(struct acceleration *acceleration, double change);
 /* The weights that the next iteration gives to a plain step's scores, to the current scores, and to
  * the scores before them. They sum to 1. */
 void acceleration_weigh(const struct acceleration *acceleration, double weights[3]);

@@ -116,7 +116,7 @@ static void collect_totals(const struct context *context, lane_mask lane, double
     int64_t sums[2] = {0};
     for (unsigned worker = 0; worker < context->workers; worker++) {
         sums[0] += totals[worker].sink_score[lane];
-        sums[1] += totals[worker].change[lane];
+        sums[1] = add_changes(sums[1], totals[worker].change[lane]);
         totals[worker].sink_score[lane] = totals[worker].change[lane] = 0;
     }
     *sink_score = (double)sums[0] / FIXED_ONE;
@@ -132,7 +132,8 @@ static void start_lane(struct context *context, lane_mask lane)
     const struct pagerank *job = job_of(context, lane);
     double *sink_score = &context->lanes[lane].carried;
     collect_totals(context, lane, sink_score, &state->change[lane]);
-    state->acceleration[lane] = (struct acceleration){0};
+    state->acceleration[lane] =
+        acceleration_begin(context->graph, job->damping, job->source_count > 0);
     pass->personalised &= ~lane_bit(lane);
     for (const vertex_t *source = job->sources; source < job->sources + job->source_count;
          source++) {
@@ -265,12 +266,16 @@ static void check_finished(struct context *context)
         struct acceleration *acceleration = &state->acceleration[lane];
         struct lane *progress = &context->lanes[lane];
         double change = state->change[lane];
-        /* The limit allows for plain steps, and lazy ones go half as far. */
-        uint64_t limit = job->iterations << acceleration->has_extrapolated;
-        if (progress->steps + 1 >= limit || change < job->tolerance) {
+        /* The limit allows for plain steps, and lazy ones go half as far. A job that is past it was
+         * extrapolating before its checkpoint. */
+        bool extrapolated = acceleration->has_extrapolated;
+        uint64_t limit = job->iterations << (extrapolated || progress->steps >= job->iterations);
+        /* An extrapolated job returns its older scores, which are further from the exact ones. */
+        if (progress->steps + 1 >= limit ||
+            change < job->tolerance * (extrapolated ? job->damping : 1)) {
             context->finished |= lane_bit(lane);
         } else if (job->tolerance > 0) {
-            acceleration_observe(acceleration, change, job->damping, context->graph->directed);
+            acceleration_observe(acceleration, change);
         }
         progress->fraction =
             fmax(progress->fraction,

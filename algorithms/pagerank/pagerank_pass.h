@@ -204,7 +204,8 @@ ALWAYS_INLINE void close_kernel(const struct work *work, const struct kernel *ke
     struct pass_totals *totals = &kernel->pass->totals[work->worker];
     for (int i = 0; i < LANES; i++) {
         totals->sink_score[i] += (int64_t)(kernel->sink_score.lane[i] * FIXED_ONE);
-        totals->change[i] += (int64_t)(kernel->change.lane[i] / SCALE * FIXED_ONE);
+        double change = kernel->change.lane[i] / SCALE;
+        totals->change[i] = add_changes(totals->change[i], (int64_t)(MIN(change, 2) * FIXED_ONE));
     }
 }
 
@@ -270,7 +271,7 @@ static void merge_totals(const struct work *work, const struct rows *rows)
         struct pass_totals *totals = &pass->totals[rows_place(rows, i)];
         for (int lane = 0; lane < LANES; lane++) {
             totals->sink_score[lane] += parts[lane];
-            totals->change[lane] += parts[MOST_LANES + lane];
+            totals->change[lane] = add_changes(totals->change[lane], parts[MOST_LANES + lane]);
         }
     }
 }

@@ -6,12 +6,15 @@
  *
  *     (1 - r) (y(0) + r y(1) + ... + r^(k-1) y(k-1)) + r^k y(k).
  *
- * No term is negative, so no accuracy is lost. A job's lane holds the first part, and the series y
+ * No term is negative, so nothing cancels. A job's lane holds the first part, and the series y
  * lies in the wide pass's `to`, which is unused meanwhile. When another job joins, the last term is
  * added to the lanes, and they go on as any others do. */
 #pragma once
 
 #include "algorithms/pagerank/pagerank_state.h"
+
+/* Each term adds a rounding error to a lane of floats, which no later iteration damps. */
+#define SERIES_FLOAT_TERMS 48U
 
 static bool have_same_sources(const struct pagerank *a, const struct pagerank *b)
 {
@@ -34,6 +37,8 @@ static bool series_can_begin(const struct context *context)
 {
     bool can = LANES > 1 && context->live & 1 && !context->restored;
     LANES_EACH (lane, can ? context->live : 0) {
+        can &=
+            LANE_BYTES > sizeof(float) || job_of(context, lane)->iterations <= SERIES_FLOAT_TERMS;
         can &= context->lanes[lane].steps == 0 && job_of(context, lane)->tolerance == 0 &&
                have_same_sources(job_of(context, lane), job_of(context, 0));
     }

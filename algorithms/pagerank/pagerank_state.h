@@ -28,6 +28,14 @@ struct pass_totals {
     int64_t change[MOST_LANES];
 };
 
+/* A plain iteration's change is at most 2, but an extrapolated one may be far greater for a while.
+ * So sums of changes stop at 2, which is above any tolerance, and cannot wrap around. */
+static inline int64_t add_changes(int64_t a, int64_t b)
+{
+    const int64_t most = 2 * (int64_t)FIXED_ONE;
+    return b > most - a ? most : a + b;
+}
+
 /* What an iteration works on. Its layout is the same for all widths, so that a wide batch can run
  * the pass that is built for one lane. The arrays have rows of the pass's width. */
 struct pass {

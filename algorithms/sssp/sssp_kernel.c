@@ -552,9 +552,6 @@ static bool join(struct context *context, unsigned stage, struct step *step)
         frontier_add(state->changed, &source, 1, true);
     }
     state->bucket = bucket_width_begin(context->graph);
-    if (LANES == 1 && context->reused) {
-        memset(state->relaxed, 0, bitmap_bytes(context->graph->vertices));
-    }
     for (unsigned worker = 0; worker < context->workers; worker++) {
         state->worker_totals[worker].least = state->far;
     }

@@ -7,7 +7,8 @@
  * again when the step is over.
  *
  * A lane may be cancelled between iterations. It then just leaves `live`, and the program must
- * ignore it until another job joins in it.
+ * ignore it until another job joins in it. A batch ends with its last job, so a program with one
+ * lane serves only one job.
  *
  * On a distributed graph, each rank runs the same steps on its own copy of the state, but a visit
  * gets only that rank's lists. An exchange must follow, after which the state, and everything that

@@ -9,6 +9,7 @@ unit_tests += {'option': [[], []]}
 unit_tests += {'storage': [['sample.c'], [storage_dep]]}
 unit_tests += {'scheduler': [[], [scheduler_dep]]}
 unit_tests += {'engine': [['sample.c', 'plain.c', 'revise.c'], [algorithms_dep, update_dep]]}
+unit_tests += {'algorithms': [[], [algorithms_dep]]}
 unit_tests += {'host': [['sample.c'], [algorithms_dep]]}
 unit_tests += {'server': [[], [server_dep, client_dep]]}
 unit_tests += {'accounts': [['sample.c'], [algorithms_dep]]}

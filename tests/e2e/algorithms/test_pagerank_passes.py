@@ -95,3 +95,30 @@ def test_tolerances_in_lanes_beside_plain_iterations(serve, name):
         records = reference.check_together(
             client, graph, [("pagerank", {**params, "weighted": weighted}) for params in jobs])
         assert [record["lanes"] for record in records] == [4] * 4
+
+
+def test_an_extrapolation_that_first_grows_is_not_taken_for_converged(client):
+    """In a tree, the change of Chebyshev's first steps from the root is far above 2."""
+    children = np.arange(1, 300_000)
+    graph = graphs.Graph("tree", np.c_[(children - 1) // 4, children], False)
+    graph.send_to(client)
+    reference.check_together(client, graph, [("pagerank", {"source": "0", "damping": damping})
+                                             for damping in (0.92, 0.949)])
+
+
+@pytest.mark.parametrize("damping", [0.1, 0.3, 0.85])
+def test_the_distance_from_the_exact_ranks(serve, damping):
+    graph = graphs.grid(40)
+    client = serve([graph]).client
+    params = {"source": graph.ids[500], "damping": damping}
+    ranks = np.array(list(client.run(graph.name, "pagerank", **params).values()))
+    error = np.abs(ranks - reference.pagerank(graph, params, 250)[0]).sum()
+    assert error <= 1e-6 * damping / (1 - damping)
+
+
+def test_long_jobs_in_floats_are_as_accurate_together_as_alone(start_server):
+    graph = graphs.small(8)
+    client = start_server().client
+    graph.send_to(client)
+    reference.check_together(client, graph, [("pagerank", {"damping": damping, "iterations": 10_000})
+                                             for damping in (0.849, 0.85)])
