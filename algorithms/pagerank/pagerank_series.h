@@ -110,9 +110,8 @@ static void series_add_step(const struct work *work, uint64_t first, uint64_t en
 ALWAYS_INLINE double series_complete(const struct state *state, const lanes_t *lanes,
                                      uint64_t vertex, lane_mask lane)
 {
-    const struct series *series = &state->series;
     double own = lanes[vertex].lane[lane];
-    return LANES > 1 && series->running
-               ? own + series->share[lane] * ((const lane_t *)series->pass.from)[vertex]
+    return LANES > 1 && state->series.running
+               ? own + state->series.share[lane] * ((const lane_t *)state->series.pass.from)[vertex]
                : own;
 }

@@ -43,7 +43,8 @@ static double gather_time(const struct admission *admission, const struct group 
 {
     const struct engine_stats *stats = &admission->shared->stats;
     double time = admission->shared->config.gather_time;
-    bool alone = group->computations[0]->lone && stats->jobs_queued + stats->jobs_running == 1;
+    bool alone = group->computations[0]->arrival == ARRIVAL_LONE &&
+                 stats->jobs_queued + stats->jobs_running == 1;
     return alone ? MIN(time / BURST_GAP_PART, MAX_BURST_GAP) : time;
 }
 
@@ -51,7 +52,10 @@ static bool gathers(struct admission *admission, const struct group *group, doub
 {
     double time = gather_time(admission, group);
     double start = MIN(group->last_arrival + time, group->first_arrival + MAX_GATHER_FACTOR * time);
-    if (group->count == group->limit || now >= start) {
+    /* Even a full group waits for the end of its burst, or a short job could be over before an
+     * identical one is there to merge with it. */
+    bool in_burst = group->computations[0]->arrived > admission->burst_ended;
+    if ((group->count == group->limit && !in_burst) || now >= start) {
         return false;
     }
     for (unsigned i = 0; i < group->count; i++) {

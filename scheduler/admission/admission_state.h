@@ -35,7 +35,7 @@ struct computation {
     uint64_t fingerprint;                   /* of the spec's arguments */
     uint64_t passed; /* the last round of admission that left it to wait for companions */
     double arrived;
-    bool lone;      /* as in struct engine_request */
+    enum engine_arrival arrival;
     double started; /* clock_now(), or 0 */
     enum wait_reason reason;
     uint64_t reserved; /* for its result, and for its second program */
@@ -133,7 +133,8 @@ struct admission {
     unsigned running_computations;
     struct list batches;
     uint64_t round;
-    double due_at; /* when the queues are next worth a look; infinity for never */
+    double burst_ended; /* when the last job arrived that was not ARRIVAL_FOLLOWED */
+    double due_at;      /* when the queues are next worth a look; infinity for never */
 };
 
 /* Has a worker look at the queues, if anything is waiting. */

@@ -146,7 +146,10 @@ bool computation_add_job(struct admission *admission, struct engine_job *job,
             util_mix(computation->fingerprint + computation->spec->arguments[i] + 1);
     }
     computation->arrived = clock_now();
-    computation->lone = request->lone;
+    computation->arrival = request->arrival;
+    if (request->arrival != ARRIVAL_FOLLOWED) {
+        admission->burst_ended = computation->arrived;
+    }
     computation->reason = WAIT_TURN;
     computation->fraction = -1;
     list_init(&computation->jobs);
@@ -154,9 +157,8 @@ bool computation_add_job(struct admission *admission, struct engine_job *job,
     job->computation = computation;
     job->account->references++;
     enqueue(admission, computation);
-    if (!computation_try_merging(admission, computation)) {
-        admission_ask(admission);
-    }
+    computation_try_merging(admission, computation);
+    admission_ask(admission);
     return true;
 }
 

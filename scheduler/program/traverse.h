@@ -167,6 +167,7 @@ ALWAYS_INLINE void traverse_push_short(struct kernel *kernel, const struct edges
         }
     }
     for (size_t entry = 0, end = edges->start[edges->lists]; entry < end; entry++) {
+        /* NOLINTNEXTLINE(clang-analyzer-core.CallAndMessage): every entry lies in some list */
         traverse_send(kernel, edges, entry, rule_send(kernel, sources[entry]), alone);
     }
 }

@@ -128,12 +128,19 @@ struct job_spec; /* what to compute; see scheduler/program/program.h */
  * and must not call the engine. */
 typedef void engine_ended_fn(void *context);
 
+/* What the caller knows of the jobs that follow one. */
+enum engine_arrival {
+    ARRIVAL_ANY,
+    ARRIVAL_LONE,     /* none is on its way */
+    ARRIVAL_FOLLOWED, /* the next one is submitted at once */
+};
+
 struct engine_request {
     struct graph *graph;   /* retained for as long as it is needed */
     struct job_spec *spec; /* taken over, even on failure */
     int priority;          /* higher starts first, and runs faster, within its account */
     bool spill;            /* if its state can never fit in memory, it may go to disk */
-    bool lone;             /* the caller knows of no other job that is about to follow */
+    enum engine_arrival arrival;
     engine_ended_fn *ended;
     void *context;
     struct engine_account *account; /* NULL for one of weight 1 without limits */

@@ -26,11 +26,11 @@ struct execution {
     struct warnings warnings; /* from planning, until they move to the record */
     struct version *version;
     struct arguments arguments;
-    struct list link;      /* in its planner */
-    struct job_spec *spec; /* set if planning succeeded */
-    struct error *error;   /* why planning failed; NULL if memory was too short for it */
-    struct alarm retry;    /* set while there is no room to open the graph */
-    bool lone;             /* no other job was on its way when this one was planned */
+    struct list link;            /* in its planner */
+    struct job_spec *spec;       /* set if planning succeeded */
+    struct error *error;         /* why planning failed; NULL if memory was too short for it */
+    struct alarm retry;          /* set while there is no room to open the graph */
+    enum engine_arrival arrival; /* set whenever its plan is followed */
     enum pause pause;
     struct waitlist_entry entry;
     struct engine_job *run;
@@ -218,7 +218,7 @@ static struct engine_request hand_over_spec(struct execution *execution)
         .spec = execution->spec,
         .priority = (int)job->record.priority,
         .spill = job->record.spill,
-        .lone = execution->lone,
+        .arrival = execution->arrival,
         .ended = on_engine_ended,
         .context = execution,
         .account = job->tenant->account,
@@ -307,16 +307,19 @@ static void follow_plans(struct planner *planner)
     if (list_empty(&planner->planned)) {
         return;
     }
-    struct execution *first = execution_at(planner->planned.next);
-    uint64_t last_number = first->job->jobs->last_number;
-    first->lone = planner->planned.next == planner->planned.previous &&
-                  list_empty(&planner->waiting) && first->job->jobs->key_searches == 0;
+    const struct jobs *jobs = execution_at(planner->planned.next)->job->jobs;
+    uint64_t last_number = jobs->last_number;
+    bool lone = planner->planned.next == planner->planned.previous &&
+                list_empty(&planner->waiting) && jobs->key_searches == 0;
     /* All jobs enter the engine before any is admitted, so that admissions do not delay the later
      * arrivals. */
     struct list going;
     list_init(&going);
     LIST_EACH (link, &planner->planned) {
         list_remove(link);
+        execution_at(link)->arrival = lone                            ? ARRIVAL_LONE
+                                      : list_empty(&planner->planned) ? ARRIVAL_ANY
+                                                                      : ARRIVAL_FOLLOWED;
         uint64_t number = execution_at(link)->job->record.number;
         if (follow_plan(execution_at(link), number ? number : last_number + 1)) {
             last_number += !number;

@@ -7,9 +7,9 @@
 
 #define WIDEN_GROUP 8U
 
-/* Converts whole groups, which is faster than stopping at `count`, which is not 0. */
+/* Converts whole groups, which is faster than stopping at `count`. */
 #define WIDEN(from_type, to_type, out, in, count)                                                  \
-    for (size_t done = 0; done == 0 || done < (count); done += WIDEN_GROUP) {                      \
+    for (size_t done = 0; done < (count); done += WIDEN_GROUP) {                                   \
         from_type narrow __attribute__((vector_size(WIDEN_GROUP * sizeof(from_type))));            \
         typedef to_type wide_t __attribute__((vector_size(WIDEN_GROUP * sizeof(to_type))));        \
         memcpy(&narrow, (in) + done * sizeof(from_type), sizeof narrow);                           \

@@ -142,13 +142,13 @@ bool pack_add(struct pack *pack, vertex_t owner, const vertex_t *neighbors, size
     if (pack_flat_add(&pack->flat, neighbors, count)) {
         pack->gaps_fit = add_gaps(pack, owner, neighbors, count, false, taken);
         *taken = count;
-    } else if (pack->flat.code_size &&
-               (!pack->gaps_fit || gap_page_size(pack, pack->lists) >= pack->worth_flat)) {
-        return false;
-    } else if (add_gaps(pack, owner, neighbors, count, true, taken)) {
-        pack->flat.code_size = 0;
     } else {
-        return false;
+        bool stays_flat = pack->flat.code_size &&
+                          (!pack->gaps_fit || gap_page_size(pack, pack->lists) >= pack->worth_flat);
+        if (stays_flat || !add_gaps(pack, owner, neighbors, count, true, taken)) {
+            return false;
+        }
+        pack->flat.code_size = 0;
     }
     pack->lists++;
     pack->entries += (uint32_t)*taken;

@@ -120,5 +120,5 @@ def test_long_jobs_in_floats_are_as_accurate_together_as_alone(start_server):
     graph = graphs.small(8)
     client = start_server().client
     graph.send_to(client)
-    reference.check_together(client, graph, [("pagerank", {"damping": damping, "iterations": 10_000})
-                                             for damping in (0.849, 0.85)])
+    jobs = [("pagerank", {"damping": damping, "iterations": 10_000}) for damping in (0.849, 0.85)]
+    reference.check_together(client, graph, jobs)

@@ -156,7 +156,8 @@ def _check_converged(graph, params, actual, summary):
 
 def _check_pagerank(graph, params, rows, summary):
     actual = np.array(_values(graph, rows), dtype=float)
-    (_check_iterated if "iterations" in params else _check_converged)(graph, params, actual, summary)
+    check = _check_iterated if "iterations" in params else _check_converged
+    check(graph, params, actual, summary)
     assert actual.sum() == pytest.approx(1, rel=RELATIVE)
     # Near ties may fall either way, so the top ten are held to the job's own rows.
     assert summary["top"] == [rows[v] for v in np.argsort(-actual, kind="stable")[:10]]
