@@ -16,6 +16,13 @@
 #define LIKELY(condition) __builtin_expect(!!(condition), 1)
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
+/* For a large function with many callers. With AddressSanitizer's checks, so many copies would take
+ * minutes to compile. */
+#ifdef __SANITIZE_ADDRESS__
+#define LARGE_INLINE static inline
+#else
+#define LARGE_INLINE ALWAYS_INLINE
+#endif
 
 static inline uint64_t util_divide_up(uint64_t value, uint64_t unit)
 {

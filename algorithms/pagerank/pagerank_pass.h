@@ -43,7 +43,7 @@ ALWAYS_INLINE sums_t restart_at(const struct pass *pass, vertex_t vertex)
 
 /* An extrapolated score may be negative, and is 0 in the result. That can move the result's change
  * by twice as much, which is therefore counted in advance. */
-ALWAYS_INLINE void set_score(struct kernel *kernel, vertex_t vertex, sums_t score)
+LARGE_INLINE void set_score(struct kernel *kernel, vertex_t vertex, sums_t score)
 {
     const struct pass *pass = kernel->pass;
     score = sums_add(sums_multiply(score, load_term(pass->damping)), load_term(pass->teleport));

@@ -30,8 +30,8 @@ ALWAYS_INLINE message_t scan_receive(const struct kernel *kernel, const struct e
 }
 
 /* Combines SCAN_GROUP entries, of which the last `masked` are not the list's. */
-ALWAYS_INLINE message_t scan_receive_group(const struct kernel *kernel, const struct edges *edges,
-                                           size_t entry, size_t masked, bool scattered)
+LARGE_INLINE message_t scan_receive_group(const struct kernel *kernel, const struct edges *edges,
+                                          size_t entry, size_t masked, bool scattered)
 {
     message_t first = scan_receive(kernel, edges, entry, masked, scattered);
     message_t second = scan_receive(kernel, edges, entry + 1, masked + 1, scattered);
@@ -40,8 +40,8 @@ ALWAYS_INLINE message_t scan_receive_group(const struct kernel *kernel, const st
     return rule_combine(rule_combine(first, second), rule_combine(third, fourth));
 }
 
-ALWAYS_INLINE message_t scan_collect(const struct kernel *kernel, const struct edges *edges,
-                                     size_t list, bool scattered)
+LARGE_INLINE message_t scan_collect(const struct kernel *kernel, const struct edges *edges,
+                                    size_t list, bool scattered)
 {
     size_t entry = edges->start[list];
     size_t end = edges->start[list + 1];

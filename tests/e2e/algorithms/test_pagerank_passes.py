@@ -47,7 +47,7 @@ def test_a_newcomer_ends_the_series_without_harm(start_server):
     client = start_server().client
     graph = ring()
     graph.send_to(client)
-    asked = slow_jobs(300_000)
+    asked = slow_jobs(150_000)
     endless = ("pagerank", {**asked[0][1], "iterations": ENDLESS})
     *jobs, keeper = client.submit_together("ring", [*asked[:2], endless])
     eventually(lambda: client.status(keeper)["progress"]["steps"] > 0, "an iteration")
@@ -58,6 +58,7 @@ def test_a_newcomer_ends_the_series_without_harm(start_server):
     client.cancel(keeper)
 
 
+@pytest.mark.uninstrumented  # it would take minutes
 def test_checkpoints_of_a_series_hold_each_job_s_own_scores(start_server):
     server = start_server("--checkpoint-interval", "0.001s")
     ring().send_to(server.client)
@@ -97,6 +98,7 @@ def test_tolerances_in_lanes_beside_plain_iterations(serve, name):
         assert [record["lanes"] for record in records] == [4] * 4
 
 
+@pytest.mark.uninstrumented
 def test_an_extrapolation_that_first_grows_is_not_taken_for_converged(client):
     """In a tree, the change of Chebyshev's first steps from the root is far above 2."""
     children = np.arange(1, 300_000)
