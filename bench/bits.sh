@@ -28,8 +28,8 @@ list_bytes() {
     cat "$work"/data/graphs/*/*.lists | wc -c
 }
 
-echo "| Graph | Vertices | Edges | Full | Compact | Less its index |"
-echo "|---|---|---|---|---|---|"
+echo "| Graph | Vertices | Edges | Full | Compact |"
+echo "|---|---|---|---|---|"
 for file in "$@"; do
     "$gsctl" import g "$file" >/dev/null
     vertices=$(count vertices)
@@ -39,6 +39,5 @@ for file in "$@"; do
     "$gsctl" import g "$file" --layout compact >/dev/null
     compact=$(list_bytes)
     "$gsctl" drop g >/dev/null
-    echo "| $(basename "$file") | $vertices | $edges | $(bits "$full") | $(bits "$compact") |" \
-        "$(bits $((compact - 4 * vertices))) |"
+    echo "| $(basename "$file") | $vertices | $edges | $(bits "$full") | $(bits "$compact") |"
 done
